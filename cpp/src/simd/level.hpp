@@ -1,0 +1,31 @@
+// Run-time choice among the builds of each *_kernel.cpp file.
+#pragma once
+
+namespace levyfit::simd {
+
+enum class Level { portable, neon, avx2, avx512 };
+
+/// Lanes of the widest level. Arrays that kernels stream over are padded to a multiple of it.
+inline constexpr int kMaxLanes = 8;
+
+Level active_level();
+
+/// Calls `call.operator()<L>()` with the active level L.
+template <class Call>
+decltype(auto) dispatch(Call&& call) {
+  switch (active_level()) {
+#if defined(LEVYFIT_X86_KERNELS)
+    case Level::avx512:
+      return call.template operator()<Level::avx512>();
+    case Level::avx2:
+      return call.template operator()<Level::avx2>();
+#elif defined(LEVYFIT_ARM_KERNELS)
+    case Level::neon:
+      return call.template operator()<Level::neon>();
+#endif
+    default:
+      return call.template operator()<Level::portable>();
+  }
+}
+
+}  // namespace levyfit::simd

@@ -1,0 +1,149 @@
+// Elementary functions on vectors, good to a few units in the last place.
+#pragma once
+
+#include "simd/vector.hpp"
+
+namespace levyfit::simd {
+inline namespace LEVYFIT_LEVEL {
+
+/// Adding this rounds to an integer and leaves that integer in the low bits.
+inline constexpr double kRounder = 0x1.8p52;
+// ln 2 in two parts; the first has few enough bits for exact products with an exponent.
+inline constexpr double kLn2High = 0x1.62e42feep-1;
+inline constexpr double kLn2Low = 0x1.a39ef35793c76p-33;
+
+template <int kTerms>
+struct Series {
+  double coefficients[kTerms];
+
+  template <class Term>
+  consteval explicit Series(Term term) : coefficients() {
+    for (int n = 0; n < kTerms; ++n) coefficients[n] = term(n);
+  }
+
+  /// Even and odd powers run as two chains, which halves the latency.
+  LEVYFIT_INLINE Vec operator()(Vec x) const {
+    static_assert(kTerms % 2 == 0);
+    const Vec square = x * x;
+    Vec even = broadcast(coefficients[kTerms - 2]);
+    Vec odd = broadcast(coefficients[kTerms - 1]);
+#pragma GCC unroll 16
+    for (int n = kTerms - 4; n >= 0; n -= 2) {
+      even = even * square + coefficients[n];
+      odd = odd * square + coefficients[n + 1];
+    }
+    return odd * x + even;
+  }
+};
+
+constexpr double factorial(int n) { return n < 2 ? 1.0 : n * factorial(n - 1); }
+constexpr double alternating(int n) { return n % 2 == 0 ? 1.0 : -1.0; }
+
+/// Replaces the lanes in `mask` by the C library's answer.
+template <class Function>
+LEVYFIT_INLINE Vec patch(Vec result, Mask mask, Function function) {
+  if (any(mask)) [[unlikely]] {
+    for (int i = 0; i < kLanes; ++i) {
+      if (mask[i]) result[i] = function(i);
+    }
+  }
+  return result;
+}
+
+LEVYFIT_INLINE Vec sqrt(Vec x) {
+  Vec root;
+  for (int i = 0; i < kLanes; ++i) root[i] = __builtin_sqrt(x[i]);
+  return root;
+}
+
+/// exp(x) for |x| <= 708, where the result is a normal number.
+LEVYFIT_INLINE Vec exp_in_range(Vec x) {
+  static constexpr Series<12> kSeries([](int n) { return 1 / factorial(n + 2); });
+  const Vec rounded = x * 1.4426950408889634 + kRounder;
+  const Vec twos = rounded - kRounder;
+  const Vec rest = (x - twos * kLn2High) - twos * kLn2Low;
+  const Vec power = from_bits((bits_of(rounded) + 1023) << 52);
+  return (1.0 + (rest + rest * rest * kSeries(rest))) * power;
+}
+
+LEVYFIT_INLINE Vec exp(Vec x) {
+  return patch(exp_in_range(x), abs(x) > 708.0, [&](int i) { return __builtin_exp(x[i]); });
+}
+
+LEVYFIT_INLINE Vec log(Vec x) {
+  static constexpr Series<10> kAtanh([](int n) { return 2.0 / (2 * n + 3); });
+  constexpr std::uint64_t kOne = 0x3ff0000000000000;
+  constexpr std::uint64_t kRootHalf = 0x3fe6a09e667f3bcd;
+  // x = 2^twos * mantissa, with the mantissa in [sqrt(1/2), sqrt(2)).
+  const Bits biased = (bits_of(x) + (kOne - kRootHalf)) >> 52;
+  const Vec mantissa = from_bits(bits_of(x) - (biased << 52) + kOne);
+  const Vec twos = from_bits(biased | bits_of(broadcast(0x1p52))) - (0x1p52 + 1023);
+  const Vec s = (mantissa - 1.0) / (mantissa + 1.0);
+  const Vec square = s * s;
+  const Vec result = twos * kLn2High + (2.0 * s + (s * square * kAtanh(square) + twos * kLn2Low));
+  const Mask normal = (x >= 0x1p-1022) & (x < 0x1p1023);
+  return patch(result, ~normal, [&](int i) { return __builtin_log(x[i]); });
+}
+
+LEVYFIT_INLINE Vec pow(Vec base, Vec exponent) {
+  const Mask ordinary = (base > 0.0) & (base < __builtin_inf());
+  return patch(exp(exponent * log(ordinary ? base : broadcast(1))), ~ordinary,
+               [&](int i) { return __builtin_pow(base[i], exponent[i]); });
+}
+
+/// Below this the series of exprel and of its slope reach full precision with 12 terms.
+inline constexpr double kExprelSeriesLimit = 0.25;
+
+/// (exp(x) - 1)/x.
+LEVYFIT_INLINE Vec exprel(Vec x) {
+  static constexpr Series<12> kSeries([](int n) { return 1 / factorial(n + 1); });
+  const Mask large = abs(x) > kExprelSeriesLimit;
+  const Vec series = kSeries(x);
+  return any(large) ? (large ? (exp(x) - 1.0) / x : series) : series;
+}
+
+LEVYFIT_INLINE Vec exprel_slope(Vec x) {
+  static constexpr Series<12> kSeries([](int n) { return (n + 1) / factorial(n + 2); });
+  const Mask large = abs(x) > kExprelSeriesLimit;
+  const Vec series = kSeries(x);
+  return any(large) ? (large ? (exp(x) * (x - 1.0) + 1.0) / (x * x) : series) : series;
+}
+
+LEVYFIT_INLINE Vec tanh(Vec x) {
+  // Beyond 20 the result rounds to one.
+  const Vec twice = 2.0 * at_most(at_least(x, -20), 20);
+  const Vec expm1 = twice * exprel(twice);
+  return expm1 / (expm1 + 2.0);
+}
+
+struct SinCos {
+  Vec sin, cos;
+};
+
+/// For |x| <= 1e6, where the products with the 33-bit parts of pi/2 are exact.
+LEVYFIT_INLINE SinCos sincos_in_range(Vec x) {
+  static constexpr Series<8> kSin([](int n) { return -alternating(n) / factorial(2 * n + 3); });
+  static constexpr Series<8> kCos([](int n) { return -alternating(n) / factorial(2 * n + 2); });
+  const Vec rounded = x * 0.6366197723675814 + kRounder;
+  const Vec quarters = rounded - kRounder;
+  const Vec rest = ((x - quarters * 0x1.921fb544p0) - quarters * 0x1.0b4611a6p-34) -
+                   quarters * 0x1.3198a2e037073p-69;
+  const Vec square = rest * rest;
+  const Bits sin = bits_of(rest + rest * square * kSin(square));
+  const Bits cos = bits_of(1.0 + square * kCos(square));
+  const Bits quadrant = bits_of(rounded);
+  const Bits swap = (sin ^ cos) & (0 - (quadrant & 1));
+  return {from_bits(sin ^ swap ^ ((quadrant << 62) & kSignBit)),
+          from_bits(cos ^ swap ^ (((quadrant + 1) << 62) & kSignBit))};
+}
+
+LEVYFIT_INLINE Vec sin(Vec x) {
+  return patch(sincos_in_range(x).sin, abs(x) > 1e6, [&](int i) { return __builtin_sin(x[i]); });
+}
+
+LEVYFIT_INLINE Vec cos(Vec x) {
+  return patch(sincos_in_range(x).cos, abs(x) > 1e6, [&](int i) { return __builtin_cos(x[i]); });
+}
+
+}  // namespace LEVYFIT_LEVEL
+}  // namespace levyfit::simd

@@ -1,0 +1,87 @@
+#include "simd/parallel.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <exception>
+#include <stdexcept>
+
+#ifdef _OPENMP
+#include <omp.h>
+#include <pthread.h>
+#endif
+
+namespace levyfit {
+namespace {
+
+#ifdef _OPENMP
+// A forked child inherits libgomp's record of its thread pool but not the threads, and would wait
+// for them for ever. Dismissing the pool before the fork lets both sides start a new one.
+void survive_forks() {
+#ifndef KMP_VERSION_MAJOR
+  [[maybe_unused]] static const int registered =
+      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+#endif
+}
+
+// libgomp ends the process when it cannot start a thread, so absurd requests are cut down.
+int most_threads() { return std::max(64, 4 * omp_get_num_procs()); }
+
+void run_team(int workers, const std::function<void(int)>& work) {
+  survive_forks();
+#pragma omp parallel num_threads(workers)
+  work(omp_get_thread_num());
+}
+#else
+int most_threads() { return 1; }
+void run_team(int, const std::function<void(int)>& work) { work(0); }
+#endif
+
+}  // namespace
+
+int default_threads() {
+#ifdef _OPENMP
+  return omp_get_max_threads();
+#else
+  return 1;
+#endif
+}
+
+int worker_count(std::size_t tasks, const Execution& execution) {
+  if (execution.threads < 0) throw std::invalid_argument("threads must not be negative.");
+  static const int limit = most_threads();
+  const int wanted = std::min(execution.threads ? execution.threads : default_threads(), limit);
+  return static_cast<int>(std::clamp<std::size_t>(tasks, 1, static_cast<std::size_t>(wanted)));
+}
+
+void parallel_for(std::size_t tasks, int workers, const Execution& execution,
+                  const std::function<void(std::size_t, int)>& task) {
+  std::atomic<std::size_t> next = 0;
+  std::atomic<bool> failed = false;
+  std::exception_ptr failure;
+  const auto work = [&](int worker) {
+    try {
+      for (std::size_t index; !failed && (index = next++) < tasks;) {
+        task(index, worker);
+        if (worker == 0 && execution.poll) execution.poll();
+      }
+    } catch (...) {
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+  };
+  if (workers == 1) {
+    work(0);
+  } else {
+    run_team(workers, work);
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+void parallel_chunks(std::size_t size, std::size_t chunk, const Execution& execution,
+                     const std::function<void(std::size_t, std::size_t)>& task) {
+  const std::size_t tasks = (size + chunk - 1) / chunk;
+  parallel_for(tasks, worker_count(tasks, execution), execution, [&](std::size_t index, int) {
+    task(index * chunk, std::min(chunk, size - index * chunk));
+  });
+}
+
+}  // namespace levyfit

@@ -1,0 +1,166 @@
+#include "stable/contour_kernel.hpp"
+
+#include "simd/math.hpp"
+
+namespace levyfit::stable {
+namespace {
+
+using namespace simd;
+
+// On the real axis these operations keep a tiny imaginary part accurate relative to itself. The
+// light tails depend on that.
+struct Complex {
+  Vec re, im;
+};
+
+LEVYFIT_INLINE Complex operator+(Complex a, Complex b) { return {a.re + b.re, a.im + b.im}; }
+LEVYFIT_INLINE Complex operator-(Complex a, Complex b) { return {a.re - b.re, a.im - b.im}; }
+LEVYFIT_INLINE Complex operator+(double a, Complex b) { return {a + b.re, b.im}; }
+LEVYFIT_INLINE Complex operator*(double a, Complex b) { return {a * b.re, a * b.im}; }
+LEVYFIT_INLINE Complex operator*(Complex a, Complex b) {
+  return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+LEVYFIT_INLINE Complex times_i(Complex a) { return {-a.im, a.re}; }
+LEVYFIT_INLINE Vec imaginary_product(Complex a, Complex b) { return a.re * b.im + a.im * b.re; }
+
+/// Nothing below exp(-300) counts, and stopping there avoids slow subnormal products.
+LEVYFIT_INLINE Vec bounded_exp(Vec x) {
+  return x < -300.0 ? Vec{} : exp_in_range(at_most(at_least(x, -300), 300));
+}
+
+LEVYFIT_INLINE Complex polar(Vec modulus, SinCos phase) {
+  return {modulus * phase.cos, modulus * phase.sin};
+}
+
+struct Node {
+  Complex w, slope;
+};
+
+LEVYFIT_INLINE Node node_at(const Path& path, Vec u) {
+  const Vec squeeze = exp_in_range(-u);
+  if (path.shape == Path::Shape::ray) {
+    return {{path.anchor + (u - squeeze), broadcast(path.angle)}, {1.0 + squeeze, Vec{}}};
+  }
+  const Vec distance = bounded_exp(u - squeeze);
+  const Vec speed = distance * (1.0 + squeeze);
+  if (path.shape == Path::Shape::axis) return {{path.anchor - distance, Vec{}}, {speed, Vec{}}};
+  const Vec r = path.width * distance;
+  const Vec expm1 = r * exprel(r);
+  const Vec cosh_less_one = 0.5 * expm1 * expm1 / (1.0 + expm1);
+  const Vec sinh = expm1 - cosh_less_one;
+  const Vec sech = 1.0 / (1.0 + cosh_less_one);
+  return {{path.anchor + path.bend * cosh_less_one, path.angle * sinh * sech},
+          {path.width * path.bend * sinh * speed, path.width * path.angle * sech * sech * speed}};
+}
+
+/// The function Q of the exponent, and its derivative in alpha.
+struct Bridge {
+  Complex value, by_alpha;
+};
+
+LEVYFIT_INLINE Bridge bridge_near_one(double excess, Complex w, Complex s, Complex power) {
+  static constexpr Series<14> kExprel2([](int n) { return 1 / factorial(n + 2); });
+  const Complex v = excess * w;
+  const Mask small = v.re * v.re + v.im * v.im < 0.25;
+  Complex exprel2 = {};
+#pragma GCC unroll 14
+  for (int n = 13; n >= 0; --n) exprel2 = kExprel2.coefficients[n] + exprel2 * v;
+  const Complex exprel = 1.0 + v * exprel2;
+  const Bridge series = {s * w * exprel, s * w * w * (exprel - exprel2)};
+  if (excess == 0) return series;
+  const Complex value = (1 / excess) * (power - s);
+  const Complex by_alpha = (1 / excess) * (w * power - value);
+  const auto pick = [&](Complex a, Complex b) {
+    return Complex{small ? a.re : b.re, small ? a.im : b.im};
+  };
+  return {pick(series.value, value), pick(series.by_alpha, by_alpha)};
+}
+
+/// The terms of the sums at one vector of nodes, for the moment that is next.
+struct Integrand {
+  Complex density, factor, by_alpha, by_beta;
+};
+
+/// Nodes are prepared in batches, so that the sums of each moment stay in registers.
+constexpr int kBatch = 16;
+
+template <bool kGradient>
+void add_moments(Integrand* nodes, int count, int terms, Moments& sums) {
+  for (int n = 0; n < terms; ++n) {
+    Vec density = {}, magnitude = {}, by_alpha = {}, by_beta = {};
+    for (Integrand* node = nodes; node < nodes + count; ++node) {
+      density += node->density.im;
+      magnitude += abs(node->density.im);
+      if constexpr (kGradient) {
+        by_alpha += imaginary_product(node->density, node->by_alpha);
+        by_beta += imaginary_product(node->density, node->by_beta);
+      }
+      node->density = node->density * node->factor;
+    }
+    sums.density[n] += sum(density);
+    sums.magnitude[n] += sum(magnitude);
+    if constexpr (kGradient) {
+      sums.by_alpha[n] += sum(by_alpha);
+      sums.by_beta[n] += sum(by_beta);
+    }
+  }
+}
+
+}  // namespace
+
+template <simd::Level>
+void add_nodes(const Exponent& exponent, const Path& path, const MomentRequest& request,
+               double first, double spacing, int count, Moments& sums) {
+  const double alpha = exponent.alpha;
+  const bool curved = path.shape == Path::Shape::arc;
+  SinCos phase = sincos_in_range(broadcast(path.angle));
+  SinCos power_phase = sincos_in_range(broadcast(alpha * path.angle));
+  Vec tail = {}, tail_magnitude = {};
+  for (int k = 0; k < count;) {
+    Integrand nodes[kBatch];
+    int filled = 0;
+    for (; filled < kBatch && k < count; ++filled, k += kLanes) {
+      const Vec index = lane_numbers() + static_cast<double>(k);
+      const auto [w, slope] = node_at(path, first + spacing * at_most(index, count - 1));
+      if (curved) {
+        phase = sincos_in_range(w.im);
+        power_phase = sincos_in_range(alpha * w.im);
+      }
+      const Complex s = polar(bounded_exp(w.re), phase);
+      const Complex power = polar(bounded_exp(alpha * w.re), power_phase);
+      const Bridge q =
+          exponent.near_one ? bridge_near_one(alpha - 1, w, s, power) : Bridge{power, w * power};
+      const auto combine = [&](const ExponentFactors& factors) {
+        return factors.real * q.value - factors.linear * s + times_i(factors.imaginary * power);
+      };
+      const Complex e = combine(exponent.value);
+      const Vec modulus = index < count - 0.5 ? bounded_exp(e.re - path.log_scale) : Vec{};
+      const Complex term = polar(modulus, sincos_in_range(modulus > 0.0 ? e.im : Vec{})) * slope;
+      tail += term.im;
+      tail_magnitude += abs(term.im);
+      Integrand& node = nodes[filled];
+      node.density = term * s;
+      // High powers of the nodes that crowd the origin would be subnormal, and count for nothing.
+      const Complex factor = request.stride * s;
+      const Mask matters = abs(factor.re) + abs(factor.im) > (request.terms > 2 ? 1e-9 : 0.0);
+      node.factor = {matters ? factor.re : Vec{}, matters ? factor.im : Vec{}};
+      if (request.gradient) {
+        node.by_alpha = combine(exponent.by_alpha) + exponent.value.real * q.by_alpha +
+                        times_i(exponent.value.imaginary * (w * power));
+        node.by_beta = combine(exponent.by_beta);
+      }
+    }
+    if (request.gradient) {
+      add_moments<true>(nodes, filled, request.terms, sums);
+    } else {
+      add_moments<false>(nodes, filled, request.terms, sums);
+    }
+  }
+  sums.tail += sum(tail);
+  sums.tail_magnitude += sum(tail_magnitude);
+}
+
+template void add_nodes<simd::kLevel>(const Exponent&, const Path&, const MomentRequest&, double,
+                                      double, int, Moments&);
+
+}  // namespace levyfit::stable

@@ -1,0 +1,62 @@
+// Trapezoid sums of the inversion integral along a path in the plane of w = log s:
+//
+//   f = Im ∫ exp(E) s dw / pi,    sf = (starting angle + Im ∫ exp(E) dw) / pi.
+#pragma once
+
+#include "simd/level.hpp"
+
+namespace levyfit::stable {
+
+/// The exponent E = -linear s + real Q(s) + i imaginary s^alpha, or a derivative of its factors.
+struct ExponentFactors {
+  double linear, real, imaginary;
+};
+
+struct Exponent {
+  double alpha;
+  /// Q is (s^alpha - s)/(alpha - 1) if set, and otherwise s^alpha.
+  bool near_one;
+  ExponentFactors value, by_alpha, by_beta;
+};
+
+/// w as a function of the node variable u. Every shape decays doubly exponentially as u falls.
+struct Path {
+  enum class Shape {
+    ray,   ///< w = anchor + u - exp(-u) + i angle: from the origin to infinity
+    axis,  ///< w = anchor - exp(u - exp(-u)): the real axis from the origin up to the anchor
+    arc,   ///< w = anchor + bend (cosh r - 1) + i angle tanh r, with r = width exp(u - exp(-u))
+  };
+  Shape shape;
+  double anchor;
+  double angle = 0;
+  double bend = 0;
+  double width = 0;
+  /// Subtracted from E, to keep exp(E) in range.
+  double log_scale = 0;
+};
+
+inline constexpr int kTaylorTerms = 24;
+
+/// Moment n carries the factor (stride s)^n, and so is n! times a Taylor coefficient of f.
+struct Moments {
+  double tail = 0;
+  double density[kTaylorTerms] = {};
+  double by_alpha[kTaylorTerms] = {};
+  double by_beta[kTaylorTerms] = {};
+  // Sums of absolute values, which measure the cancellation.
+  double tail_magnitude = 0;
+  double magnitude[kTaylorTerms] = {};
+};
+
+struct MomentRequest {
+  int terms;
+  double stride;
+  bool gradient;
+};
+
+/// Adds the integrands at u = first + k spacing, for k < count, to `sums`.
+template <simd::Level>
+void add_nodes(const Exponent& exponent, const Path& path, const MomentRequest& request,
+               double first, double spacing, int count, Moments& sums);
+
+}  // namespace levyfit::stable

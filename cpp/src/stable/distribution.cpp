@@ -1,0 +1,243 @@
+// The public functions of the stable law: checks, location and scale, table or quadrature.
+#include <algorithm>
+#include <sstream>
+#include <stdexcept>
+
+#include "levyfit/stable.hpp"
+#include "simd/parallel.hpp"
+#include "simd/scalar.hpp"
+#include "stable/quantile.hpp"
+#include "stable/sampler.hpp"
+#include "stable/table.hpp"
+
+namespace levyfit::stable {
+namespace {
+
+/// A table costs about as much as this many quadratures.
+constexpr std::size_t kTableWorth = 48;
+// Points in a task: enough to hide its overhead, few enough to poll every few milliseconds.
+constexpr std::size_t kTableChunk = 16 * kLookUpSize;
+constexpr std::size_t kDirectChunk = 64;
+constexpr std::size_t kSampleChunk = 1 << 15;
+
+void require(bool holds, const char* name, double value, const char* range) {
+  if (holds) return;
+  std::ostringstream message;
+  message.precision(17);
+  message << name << " must be " << range << ", but it is " << value << ".";
+  throw std::invalid_argument(message.str());
+}
+
+/// False if a parameter is NaN, and so is the result.
+bool check(const Distribution& d) {
+  require(!(d.alpha < kMinAlpha || d.alpha > kMaxAlpha), "alpha", d.alpha, "between 0.1 and 2");
+  require(!(std::abs(d.beta) > 1), "beta", d.beta, "between -1 and 1");
+  require(!std::isinf(d.loc), "loc", d.loc, "finite");
+  require(!(d.scale <= 0 || std::isinf(d.scale)), "scale", d.scale, "positive and finite");
+  return !std::isnan(d.alpha + d.beta + d.loc + d.scale);
+}
+
+/// x = loc + scale z for a standard z.
+struct Placement {
+  explicit Placement(const Distribution& d)
+      : loc(d.loc), scale(d.scale), log_scale(std::log(scale)) {
+    // At alpha = 1 alone, rescaling an S1 variate also moves it.
+    if (d.alpha == 1 && d.parameterization == Parameterization::s1) {
+      loc += 2 / kPi * d.beta * scale * log_scale;
+    }
+  }
+
+  double standardise(double x) const { return (x - loc) / scale; }
+
+  double loc, scale, log_scale;
+};
+
+Quantity quantity_for(Function function) {
+  return function == Function::logpdf || function == Function::pdf ? Quantity::density
+                                                                   : Quantity::probability;
+}
+
+int place_of(Function function) {
+  return function == Function::cdf ? kLogCdf : function == Function::sf ? kLogSf : kLogDensity;
+}
+
+double finish(Function function, const Placement& placement, double logarithm) {
+  if (function == Function::logpdf) return logarithm - placement.log_scale;
+  if (function == Function::pdf) return std::exp(logarithm - placement.log_scale);
+  return std::exp(std::min(logarithm, 0.0));
+}
+
+double evaluate_point(Function function, const Shape& shape, const Placement& placement,
+                      const std::function<Values(double)>& values_at, double x) {
+  if (function == Function::ppf) {
+    return placement.loc + placement.scale * quantile(shape, values_at, x);
+  }
+  return finish(function, placement, values_at(placement.standardise(x))[place_of(function)]);
+}
+
+double evaluate_directly(Function function, const Law& law, const Placement& placement, double x) {
+  const auto values_at = [&](double z) { return law.evaluate(quantity_for(function), z); };
+  return evaluate_point(function, law.shape(), placement, values_at, x);
+}
+
+/// The distributions of a call, point by point.
+class Points {
+ public:
+  Points(const Distributions& all, std::size_t size) : all_(all) {
+    for (const auto& values : {all.alpha, all.beta, all.loc, all.scale}) check_size(values, size);
+  }
+
+  static void check_size(std::span<const double> values, std::size_t size) {
+    if (values.size() != 1 && values.size() != size) {
+      throw std::invalid_argument("Each argument must hold one value, or one for each result.");
+    }
+  }
+
+  static double at(std::span<const double> values, std::size_t i) {
+    return values[values.size() == 1 ? 0 : i];
+  }
+
+  Distribution operator[](std::size_t i) const {
+    return {at(all_.alpha, i), at(all_.beta, i), at(all_.loc, i), at(all_.scale, i),
+            all_.parameterization};
+  }
+
+  bool one_shape() const { return all_.alpha.size() == 1 && all_.beta.size() == 1; }
+  bool one_placement() const { return all_.loc.size() == 1 && all_.scale.size() == 1; }
+
+ private:
+  const Distributions& all_;
+};
+
+void stream_block(Function function, const Table& table, const Points& points,
+                  std::span<const double> x, std::size_t begin, int count, double* out) {
+  alignas(64) double z[kLookUpSize], results[4][kLookUpSize];
+  const bool shared = points.one_placement() && x.size() > 1;
+  const Placement first(points[begin]);
+  if (!shared) {
+    for (int i = 0; i < count; ++i) {
+      const Distribution d = points[begin + i];
+      z[i] = check(d) ? Placement(d).standardise(Points::at(x, begin + i)) : kNaN;
+    }
+  } else if (first.scale == 1) {
+    for (int i = 0; i < count; ++i) z[i] = x[begin + i] - first.loc;
+  } else {
+    for (int i = 0; i < count; ++i) z[i] = first.standardise(x[begin + i]);
+  }
+  const int padded = (count + simd::kMaxLanes - 1) / simd::kMaxLanes * simd::kMaxLanes;
+  std::fill(z + count, z + padded, z[count - 1]);
+  double* const columns[] = {results[0], results[1], results[2], results[3]};
+  table.evaluate(z, padded, columns);
+  const double* logarithms = results[place_of(function)];
+  if (shared && function == Function::logpdf) {
+    for (int i = 0; i < count; ++i) out[i] = logarithms[i] - first.log_scale;
+    return;
+  }
+  for (int i = 0; i < count; ++i) {
+    out[i] = finish(function, shared ? first : Placement(points[begin + i]), logarithms[i]);
+  }
+}
+
+/// Points [begin, begin + count), which share alpha and beta, through `table`.
+void stream(Function function, const Table& table, const Points& points, std::span<const double> x,
+            std::size_t begin, std::size_t count, double* out) {
+  const std::size_t end = begin + count;
+  if (function != Function::ppf) {
+    for (std::size_t i = begin; i < end; i += kLookUpSize) {
+      const auto size = static_cast<int>(std::min<std::size_t>(kLookUpSize, end - i));
+      stream_block(function, table, points, x, i, size, out + i);
+    }
+    return;
+  }
+  const std::function<Values(double)> values_at = [&](double z) { return table.evaluate(z); };
+  for (std::size_t i = begin; i < end; ++i) {
+    const Distribution d = points[i];
+    out[i] = check(d) ? evaluate_point(function, table.law().shape(), Placement(d), values_at,
+                                       Points::at(x, i))
+                      : kNaN;
+  }
+}
+
+/// Points whose alpha and beta vary: a table for each long run of one pair, else the quadrature.
+void evaluate_runs(Function function, const Points& points, std::span<const double> x,
+                   std::size_t begin, std::size_t count, double* out) {
+  for (std::size_t end = begin, last = begin + count; begin < last; begin = end) {
+    const Distribution d = points[begin];
+    do ++end;
+    while (end < last && points[end].alpha == d.alpha && points[end].beta == d.beta);
+    check(d);
+    if (std::isnan(d.alpha + d.beta)) {
+      out[begin] = kNaN;
+    } else if (end - begin >= kTableWorth) {
+      const Table table(d.alpha, d.beta, d.parameterization, quantity_for(function));
+      stream(function, table, points, x, begin, end - begin, out);
+    } else {
+      const Law law(d.alpha, d.beta, d.parameterization);
+      for (std::size_t i = begin; i < end; ++i) {
+        out[i] = check(points[i])
+                     ? evaluate_directly(function, law, Placement(points[i]), Points::at(x, i))
+                     : kNaN;
+      }
+    }
+  }
+}
+
+Distributions for_all_points(const Distribution& d) {
+  return {{&d.alpha, 1}, {&d.beta, 1}, {&d.loc, 1}, {&d.scale, 1}, d.parameterization};
+}
+
+}  // namespace
+
+double evaluate(Function function, const Distribution& distribution, double x) {
+  double result;
+  evaluate(function, distribution, {&x, 1}, {&result, 1});
+  return result;
+}
+
+void evaluate(Function function, const Distribution& distribution, std::span<const double> x,
+              std::span<double> out, const Execution& execution) {
+  evaluate_each(function, for_all_points(distribution), x, out, execution);
+}
+
+void evaluate_each(Function function, const Distributions& distributions, std::span<const double> x,
+                   std::span<double> out, const Execution& execution) {
+  const Points points(distributions, out.size());
+  Points::check_size(x, out.size());
+  if (out.empty()) return;
+  const Distribution first = points[0];
+  if (points.one_shape() && out.size() >= kTableWorth && check(first)) {
+    const Table table(first.alpha, first.beta, first.parameterization, quantity_for(function));
+    parallel_chunks(out.size(), kTableChunk, execution, [&](std::size_t begin, std::size_t count) {
+      stream(function, table, points, x, begin, count, out.data());
+    });
+    return;
+  }
+  const std::size_t chunk = std::clamp(out.size() / 64, kDirectChunk, kTableChunk);
+  parallel_chunks(out.size(), chunk, execution, [&](std::size_t begin, std::size_t count) {
+    evaluate_runs(function, points, x, begin, count, out.data());
+  });
+}
+
+void sample(const Distribution& distribution, std::uint64_t seed, std::span<double> out,
+            const Execution& execution) {
+  sample_each(for_all_points(distribution), seed, out, execution);
+}
+
+void sample_each(const Distributions& distributions, std::uint64_t seed, std::span<double> out,
+                 const Execution& execution) {
+  const Points points(distributions, out.size());
+  parallel_chunks(out.size(), kSampleChunk, execution, [&](std::size_t begin, std::size_t count) {
+    Random random(seed, begin / kSampleChunk);
+    Distribution d = points[begin];
+    Sampler sampler(d.alpha, d.beta, d.parameterization);
+    for (std::size_t i = begin; i < begin + count; ++i) {
+      d = points[i];
+      check(d);
+      if (!points.one_shape()) sampler = Sampler(d.alpha, d.beta, d.parameterization);
+      const Placement placement(d);
+      out[i] = placement.loc + placement.scale * sampler(random);
+    }
+  });
+}
+
+}  // namespace levyfit::stable

@@ -1,0 +1,110 @@
+#include "stable/piece.hpp"
+
+#include <algorithm>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit::stable {
+namespace {
+
+constexpr double kSampleTolerance = 1e-12;
+/// For the last Chebyshev coefficient. The error of the piece is several times smaller.
+constexpr double kValueTolerance = 5e-12;
+/// Ample for an optimiser, and for the differences that give the Hessian.
+constexpr double kDerivativeTolerance = 1e-8;
+
+struct Chebyshev {
+  Chebyshev() {
+    for (int j = 0; j < kPieceTerms; ++j) {
+      const double angle = kPi * (j + 0.5) / kPieceTerms;
+      nodes[j] = std::cos(angle);
+      for (int k = 0; k < kPieceTerms; ++k) {
+        from_samples[k][j] = std::cos(k * angle) * (k == 0 ? 1 : 2) / kPieceTerms;
+      }
+    }
+    to_powers[0][0] = to_powers[1][1] = 1;
+    for (int k = 2; k < kPieceTerms; ++k) {
+      for (int n = 0; n <= k; ++n) {
+        to_powers[n][k] = (n > 0 ? 2 * to_powers[n - 1][k - 1] : 0) - to_powers[n][k - 2];
+      }
+    }
+  }
+
+  double nodes[kPieceTerms];
+  double from_samples[kPieceTerms][kPieceTerms];
+  double to_powers[kPieceTerms][kPieceTerms] = {};
+};
+
+const Chebyshev& chebyshev() {
+  static const Chebyshev instance;
+  return instance;
+}
+
+void multiply(const double (*matrix)[kPieceTerms], const double* in, double* out) {
+  simd::dispatch([&]<simd::Level kLevel>() { multiply_quads<kLevel>(matrix, in, out); });
+}
+
+double tolerance(Quantity quantity, int place, double size) {
+  if (quantity == Quantity::gradient && place != kLogDensity) {
+    return kDerivativeTolerance * std::max(1.0, size);
+  }
+  // A log-density is wanted to relative precision. A log-probability is wanted absolutely, until
+  // the probability underflows.
+  return kValueTolerance * std::max(1.0, size / (place == kLogDensity ? 4 : 300));
+}
+
+}  // namespace
+
+std::optional<Samples> sample_expansion(const Shape& shape, Quantity quantity,
+                                        const Expansion& expansion, Interval interval) {
+  const double middle = (interval.centre - expansion.centre) / expansion.radius;
+  const double half_width = interval.radius / expansion.radius;
+  double error = 0;
+  for (int n = kTaylorTerms - 1; n >= 0; --n) {
+    error = error * (std::abs(middle) + half_width) + expansion.error[n];
+  }
+  double t[kPieceTerms];
+  for (int j = 0; j < kPieceTerms; ++j) t[j] = middle + half_width * chebyshev().nodes[j];
+  Samples samples;
+  simd::dispatch([&]<simd::Level kLevel>() {
+    sum_quad_series<kLevel>(expansion.coefficients.data()->data(), kTaylorTerms, t,
+                            samples.data()->data());
+  });
+  for (const Values& sums : samples) {
+    if (!(error < kSampleTolerance * sums[0])) return std::nullopt;
+    if (quantity != Quantity::probability) continue;
+    // Neither the tail nor its complement may be a small difference.
+    const double tail = sums[1] * std::exp(expansion.log_scale);
+    if (!(sums[1] > 1e-2 * expansion.coefficients[0][1] && tail < 1 - 1e-3)) return std::nullopt;
+  }
+  for (Values& sums : samples) sums = values_from(shape, quantity, expansion, sums);
+  return samples;
+}
+
+Samples sample_law(const Law& law, Quantity quantity, Interval interval) {
+  Samples samples;
+  for (int j = 0; j < kPieceTerms; ++j) {
+    const double native = interval.centre + interval.radius * chebyshev().nodes[j];
+    samples[j] = law.evaluate(quantity, law.shape().from_native(native));
+  }
+  return samples;
+}
+
+std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Interval interval) {
+  Samples series;
+  multiply(chebyshev().from_samples, samples.data()->data(), series.data()->data());
+  for (int place = 0; place < (quantity == Quantity::density ? 1 : 4); ++place) {
+    // The last but one counts too, since the last alone may vanish by symmetry.
+    const double last =
+        std::abs(series[kPieceTerms - 1][place]) + std::abs(series[kPieceTerms - 2][place]) / 8;
+    const double size = std::min(std::abs(samples.front()[place]), std::abs(samples.back()[place]));
+    if (!(std::isfinite(last) && last <= tolerance(quantity, place, size))) return std::nullopt;
+  }
+  Piece piece;
+  piece.centre = interval.centre;
+  piece.inverse_radius = 1 / interval.radius;
+  multiply(chebyshev().to_powers, series.data()->data(), piece.coefficients[0]);
+  return piece;
+}
+
+}  // namespace levyfit::stable

@@ -1,0 +1,87 @@
+#include "stable/tail_series.hpp"
+
+#include <algorithm>
+#include <complex>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit::stable {
+namespace {
+
+constexpr double kLeastExcess = 0.01;
+/// Where the second term of the S0 series, of order log(x)/x, is lost in rounding.
+constexpr double kFirstTermStart = 1e20;
+constexpr double kTruncation = 1e-15;
+
+}  // namespace
+
+TailSeries::TailSeries(const Shape& shape, int side)
+    : side_(side),
+      in_s1_(std::abs(shape.alpha - 1) >= kLeastExcess),
+      terms_(in_s1_ ? kMostTerms : 1),
+      start_(kFirstTermStart) {
+  using Complex = std::complex<double>;
+  const double alpha = shape.alpha, beta = side * shape.beta;
+  const double sin = shape.angle.sin, cos = shape.angle.cos;
+  const double weight = (1 + beta) * sin;
+  if (weight == 0) {
+    start_ = kInfinity;
+    return;
+  }
+  const Complex a(in_s1_ ? beta * sin * sin / cos - cos : 0, weight);
+  const Complex a_by_alpha =
+      kPi / 2 * Complex(in_s1_ ? sin * (1 + beta + beta / (cos * cos)) : 0, (1 + beta) * cos);
+  const Complex a_by_beta(in_s1_ ? sin * sin / cos : 0, sin);
+  Complex previous_power = 1;
+  double factorial = 1, size = 0;
+  for (int k = 1; k <= terms_; ++k) {
+    factorial *= k;
+    size = std::tgamma(k * alpha + 1) / (factorial * kPi);
+    const double density = size * (previous_power * a).imag();
+    coefficients_[k - 1] = {
+        density, density / (k * alpha),
+        k * (digamma(k * alpha + 1) * density + size * (previous_power * a_by_alpha).imag()),
+        side * k * size * (previous_power * a_by_beta).imag()};
+    previous_power *= a;
+  }
+  if (!in_s1_) return;
+
+  // |Im(A^k)| <= k |A|^(k-1) Im(A) bounds the last term against the first. The floor of 2 keeps
+  // the terms falling from the start, so that they do not cancel.
+  const double last_term = size * kPi * terms_ / std::tgamma(alpha + 1);
+  const double modulus = std::abs(a);
+  const double ratio = std::max(2.0, std::pow(last_term / kTruncation, 1.0 / (terms_ - 1)));
+  double s1_start = std::pow(modulus * ratio, 1 / alpha);
+  if (alpha > 1) {
+    // The series knows nothing of the light tail, exp(-depth), under a faint power law.
+    const double depth = 48 - std::log(weight);
+    const double saddle = std::pow(depth / ((alpha - 1) * modulus), 1 / alpha);
+    s1_start = std::max(s1_start, alpha * modulus * std::pow(saddle, alpha - 1));
+  }
+  start_ = shape.near_one ? s1_start - side * shape.shift.high : s1_start;
+}
+
+Values TailSeries::evaluate(const Shape& shape, Quantity quantity, Point point) const {
+  const double alpha = shape.alpha;
+  const double x = side_ * (in_s1_ ? point.s1 : point.native);
+  const double log_x = std::log(x);
+  const double step = std::exp(-alpha * log_x);
+  Values sums = {};
+  double slope = 0;  // Of sums[0], in step.
+  for (int k = terms_ - 1; k >= 0; --k) {
+    slope = slope * step + sums[0];
+    for (int i = 0; i < 4; ++i) sums[i] = sums[i] * step + coefficients_[k][i];
+  }
+  const double log_density = std::log(sums[0]) - (alpha + 1) * log_x;
+  if (quantity == Quantity::density) return {log_density};
+  if (quantity == Quantity::probability) {
+    return probabilities(log_density, side_, std::log(sums[1]) - alpha * log_x);
+  }
+  const double mean_order = 1 + step * slope / sums[0];
+  Values values = {log_density, -side_ * (1 + alpha * mean_order) / x,
+                   sums[2] / sums[0] - mean_order * log_x, sums[3] / sums[0]};
+  shape.rebase_gradient(in_s1_, values);
+  return values;
+}
+
+}  // namespace levyfit::stable
