@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <atomic>
 #include <exception>
+#include <mutex>
 #include <stdexcept>
+#include <thread>
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -27,6 +29,7 @@ void survive_forks() {
 int most_threads() { return std::max(64, 4 * omp_get_num_procs()); }
 
 void run_team(int workers, const std::function<void(int)>& work) {
+  if (workers == 1) return work(0);
   survive_forks();
 #pragma omp parallel num_threads(workers)
   work(omp_get_thread_num());
@@ -68,11 +71,51 @@ void parallel_for(std::size_t tasks, int workers, const Execution& execution,
       if (!failed.exchange(true)) failure = std::current_exception();
     }
   };
-  if (workers == 1) {
-    work(0);
-  } else {
-    run_team(workers, work);
-  }
+  run_team(workers, work);
+  if (failure) std::rethrow_exception(failure);
+}
+
+void parallel_for_long(std::size_t tasks, const Execution& execution,
+                       const std::function<void(std::size_t, const std::function<void()>&)>& task) {
+  struct Abandoned {};
+  std::mutex mutex;
+  std::exception_ptr failure;
+  std::atomic<std::size_t> next = 0, end = tasks;
+  std::atomic<int> busy = 0;
+  const auto fail_from = [&](std::size_t index) {
+    const std::lock_guard lock(mutex);
+    if (index >= end) return;
+    end = index;
+    failure = std::current_exception();
+  };
+  const auto poll_caller = [&] {
+    try {
+      if (execution.poll && end > 0) execution.poll();
+    } catch (...) {
+      fail_from(0);
+    }
+  };
+  run_team(worker_count(tasks, execution), [&](int worker) {
+    ++busy;
+    for (std::size_t index; (index = next++) < end;) {
+      const auto poll = [&] {
+        if (worker == 0) poll_caller();
+        if (index >= end) throw Abandoned();
+      };
+      try {
+        poll();
+        task(index, poll);
+      } catch (...) {
+        fail_from(index);
+      }
+    }
+    --busy;
+    // Only the calling thread may poll, so it stays awake for the others.
+    while (worker == 0 && busy > 0) {
+      poll_caller();
+      std::this_thread::sleep_for(std::chrono::microseconds(50));
+    }
+  });
   if (failure) std::rethrow_exception(failure);
 }
 

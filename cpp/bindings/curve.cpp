@@ -1,0 +1,35 @@
+#include "model/curve.hpp"
+
+#include "convert.hpp"
+#include "model/gram.hpp"
+
+namespace levyfit::bindings {
+namespace {
+
+/// The values in row 0; with `jacobian`, their derivative in each parameter in the rows below.
+Array evaluate(const Curve& curve, const Array& parameters, const Array& columns, bool jacobian) {
+  const py::ssize_t length = columns.shape(1);
+  std::vector<const double*> pointers;
+  for (py::ssize_t i = 0; i < columns.shape(0); ++i)
+    pointers.push_back(columns.data() + i * length);
+  Array result({jacobian ? 1 + parameters.size() : 1, length});
+  const std::span<double> out = writable(result);
+  curve.evaluate(view(parameters), pointers, out.first(length), out.subspan(length));
+  return result;
+}
+
+}  // namespace
+
+void bind_curve(py::module_& module) {
+  py::class_<Curve>(module, "Curve")
+      .def(py::init<const Expression&, int, int, int, std::optional<int>>())
+      .def("evaluate", evaluate);
+  module.def("gram", [](const Array& rows, const Array& weights) {
+    if (rows.shape(1) != weights.size() || weights.size() == 0) {
+      throw py::value_error("There must be a weight for each column.");
+    }
+    return adopt(gram(view(rows), view(weights)), {rows.shape(0), rows.shape(0)});
+  });
+}
+
+}  // namespace levyfit::bindings

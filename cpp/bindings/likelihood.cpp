@@ -1,0 +1,87 @@
+#include "convert.hpp"
+#include "likelihood/hessian.hpp"
+
+namespace levyfit::bindings {
+namespace {
+
+using Kind = Request::Kind;
+
+Likelihood create(const Model& model, const std::vector<Array>& states, double dt,
+                  const Array& times, const std::vector<Array>& inputs, Method method) {
+  Series series = {copy(states), dt, copy(times), copy(inputs)};
+  const py::gil_scoped_release released;
+  return {model, std::move(series), method};
+}
+
+Totals evaluate(const Likelihood& self, const Array& parameters, const Request& request,
+                int threads) {
+  return run_released(threads, [&](const Execution& execution) {
+    return self.engine().evaluate(view(parameters), request, execution);
+  });
+}
+
+py::ssize_t count_directions(const Array& parameters, const Array& directions) {
+  if (directions.shape(1) != parameters.size()) {
+    throw py::value_error("A direction needs an entry for each parameter.");
+  }
+  return directions.shape(0);
+}
+
+double value(const Likelihood& self, const Array& parameters, int threads) {
+  return evaluate(self, parameters, {Kind::value}, threads).value;
+}
+
+py::tuple gradient(const Likelihood& self, const Array& parameters, int threads) {
+  const Totals totals = evaluate(self, parameters, {Kind::gradient}, threads);
+  return py::make_tuple(totals.value, Array(parameters.size(), totals.gradient.data()));
+}
+
+py::tuple information(const Likelihood& self, const Array& parameters, const Array& directions,
+                      int threads) {
+  const py::ssize_t size = count_directions(parameters, directions);
+  const Totals totals = evaluate(self, parameters, {Kind::information, view(directions)}, threads);
+  return py::make_tuple(totals.value, Array(parameters.size(), totals.gradient.data()),
+                        Array({size, size}, totals.information.data()));
+}
+
+Array points(const Likelihood& self, const Array& parameters, int threads) {
+  Array result({1 + self.engine().state_count(), self.engine().transitions().row_count()});
+  evaluate(self, parameters, {Kind::points, {}, writable(result)}, threads);
+  return result;
+}
+
+Array curvature_along(const Likelihood& self, const Array& parameters, const Array& directions,
+                      int threads) {
+  const py::ssize_t size = count_directions(parameters, directions);
+  const auto work = [&](const Execution& execution) {
+    return curvature(self.engine(), view(parameters), view(directions), execution);
+  };
+  return adopt(run_released(threads, work), {size, size});
+}
+
+Array whole_hessian(const Likelihood& self, const Array& parameters, int threads) {
+  const auto work = [&](const Execution& execution) {
+    return self.hessian(view(parameters), execution);
+  };
+  return adopt(run_released(threads, work), {parameters.size(), parameters.size()});
+}
+
+}  // namespace
+
+void bind_likelihood(py::module_& module) {
+  using Self = const Likelihood&;
+  py::class_<Likelihood>(module, "Likelihood")
+      .def(py::init(&create))
+      .def("transition_count", &Likelihood::transition_count)
+      .def("gaps", [](Self self) { return self.engine().transitions().gaps(); })
+      .def("outside", [](Self self) { return self.engine().transitions().outside(); })
+      .def("owners", [](Self self) { return self.engine().owners(); })
+      .def("value", value)
+      .def("gradient", gradient)
+      .def("information", information)
+      .def("points", points)
+      .def("curvature", curvature_along)
+      .def("hessian", whole_hessian);
+}
+
+}  // namespace levyfit::bindings

@@ -1,0 +1,51 @@
+#include "levyfit/model.hpp"
+
+#include "convert.hpp"
+
+namespace levyfit::bindings {
+
+void bind_model(py::module_& module) {
+  using Operand = const Expression&;
+  py::class_<Expression>(module, "Expression").def(py::init<double>());
+  module.def("parameter", parameter);
+  module.def("state", state);
+  module.def("input", input);
+  module.def("current_time", current_time);
+
+  const auto unary = [&](const char* name, Expression (*function)(Operand)) {
+    module.def(name, function);
+  };
+  unary("negative", operator-);
+  unary("exp", exp);
+  unary("log", log);
+  unary("sqrt", sqrt);
+  unary("abs", abs);
+  unary("sin", sin);
+  unary("cos", cos);
+  unary("tanh", tanh);
+  const auto binary = [&](const char* name, Expression (*function)(Operand, Operand)) {
+    module.def(name, function);
+  };
+  binary("add", operator+);
+  binary("subtract", operator-);
+  binary("multiply", operator*);
+  binary("divide", operator/);
+  binary("power", pow);
+  binary("minimum", min);
+  binary("maximum", max);
+
+  py::enum_<Extension>(module, "Extension")
+      .value("linear", Extension::linear)
+      .value("constant", Extension::constant);
+  module.def("spline", spline);
+
+  py::class_<GaussianNoise>(module, "GaussianNoise").def(py::init<>());
+  py::class_<StableNoise>(module, "StableNoise")
+      .def(py::init<Expression, Expression, stable::Parameterization>());
+  py::class_<Equation>(module, "Equation").def(py::init<Expression, Expression, Noise>());
+  py::class_<Model>(module, "Model")
+      .def(py::init<std::vector<Equation>, std::vector<std::vector<Expression>>>());
+  py::enum_<Method>(module, "Method").value("flow", Method::flow).value("euler", Method::euler);
+}
+
+}  // namespace levyfit::bindings

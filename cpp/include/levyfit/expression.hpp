@@ -1,0 +1,54 @@
+// Formulas for the terms of a model.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+namespace levyfit {
+
+/// An immutable formula. Copies are cheap.
+class Expression {
+ public:
+  struct Tree;
+
+  Expression(double constant);
+  explicit Expression(std::shared_ptr<const Tree> tree) : tree_(std::move(tree)) {}
+
+  const Tree& tree() const { return *tree_; }
+
+ private:
+  std::shared_ptr<const Tree> tree_;
+};
+
+// The leaves. Indices count from zero.
+Expression parameter(int index);
+Expression state(int index = 0);
+Expression input(int index);
+Expression current_time();
+
+Expression operator-(const Expression& a);
+Expression operator+(const Expression& a, const Expression& b);
+Expression operator-(const Expression& a, const Expression& b);
+Expression operator*(const Expression& a, const Expression& b);
+Expression operator/(const Expression& a, const Expression& b);
+Expression pow(const Expression& a, const Expression& b);
+Expression min(const Expression& a, const Expression& b);
+Expression max(const Expression& a, const Expression& b);
+Expression exp(const Expression& a);
+Expression log(const Expression& a);
+Expression sqrt(const Expression& a);
+Expression abs(const Expression& a);
+Expression sin(const Expression& a);
+Expression cos(const Expression& a);
+Expression tanh(const Expression& a);
+
+/// How a spline continues past its outer knots.
+enum class Extension { linear, constant };
+
+/// The not-a-knot cubic spline in `argument` through `values`, which may hold parameters only.
+/// A likelihood leaves out each transition that starts with `argument` outside the knots, if
+/// `argument` is a state, an input or the time.
+Expression spline(const Expression& argument, std::vector<double> knots,
+                  const std::vector<Expression>& values, Extension extension = Extension::linear);
+
+}  // namespace levyfit

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "levyfit/execution.hpp"
+#include "levyfit/model.hpp"
+
+namespace levyfit {
+
+/// Observations, a column for each variable. A value that is not finite is a gap, so a row of NaN
+/// separates two trajectories.
+struct Series {
+  std::vector<std::vector<double>> states;
+  /// The even step between rows, or zero to take each step from `times`.
+  double dt = 0;
+  /// May be empty if `dt` is given: row i is then at i * dt.
+  std::vector<double> times = {};
+  /// Each is held through a step at its value at the start.
+  std::vector<std::vector<double>> inputs = {};
+};
+
+/// The log-likelihood of a model's parameters. Results are the same, bit for bit, on any number of
+/// threads, and one object may be used from several threads at once.
+///
+/// Where the parameters are not valid the value is -infinity, and derivatives are NaN.
+class Likelihood {
+ public:
+  using Parameters = std::span<const double>;
+
+  /// Throws std::invalid_argument if the series does not suit the model.
+  Likelihood(const Model& model, Series series, Method method = Method::flow);
+
+  int parameter_count() const;
+  /// The number of transitions that count.
+  std::size_t transition_count() const;
+
+  double value(Parameters parameters, const Execution& execution = {}) const;
+
+  /// Fills `gradient` and returns the value.
+  double gradient(Parameters parameters, std::span<double> gradient,
+                  const Execution& execution = {}) const;
+
+  /// Central differences of the gradient: a square matrix, row by row.
+  std::vector<double> hessian(Parameters parameters, const Execution& execution = {}) const;
+
+  class Engine;
+  /// For the language bindings; its interface is private.
+  const Engine& engine() const { return *engine_; }
+
+ private:
+  std::shared_ptr<const Engine> engine_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,37 @@
+// dx = drift dt + mixing · diag(sigma) dL, an equation for each state.
+#pragma once
+
+#include <variant>
+#include <vector>
+
+#include "levyfit/expression.hpp"
+#include "levyfit/stable.hpp"
+
+namespace levyfit {
+
+/// L is a Wiener process.
+struct GaussianNoise {};
+
+/// L(1) is a standard stable variate. `alpha` and `beta` may hold parameters only.
+struct StableNoise {
+  Expression alpha, beta;
+  stable::Parameterization parameterization = stable::Parameterization::s1;
+};
+
+using Noise = std::variant<GaussianNoise, StableNoise>;
+
+struct Equation {
+  Expression drift, sigma;
+  Noise noise;
+};
+
+struct Model {
+  std::vector<Equation> equations;
+  /// mixing[i][j] is the effect of noise j on state i, in parameters only. Empty is the identity.
+  std::vector<std::vector<Expression>> mixing = {};
+};
+
+/// How one step is taken: see docs/method.md.
+enum class Method { flow, euler };
+
+}  // namespace levyfit

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <stdexcept>
+#include <vector>
+
+#include "levyfit/execution.hpp"
+#include "levyfit/model.hpp"
+
+namespace levyfit {
+
+struct Simulation {
+  /// Samples in each path, `start` being the first.
+  std::size_t samples;
+  double dt;
+  /// A value for each state.
+  std::vector<double> start;
+  std::uint64_t seed = 0;
+  std::size_t paths = 1;
+  Method method = Method::flow;
+  /// The time of each sample, which then overrides `dt`. If empty, sample i is at i * dt.
+  std::vector<double> times = {};
+  /// A column of `samples` values for each input.
+  std::vector<std::vector<double>> inputs = {};
+};
+
+/// A path could not be continued.
+class SimulationError : public std::runtime_error {
+ public:
+  enum class Cause { diverged, invalid_term, too_stiff };
+
+  SimulationError(Cause cause, int state, double value, double time);
+
+  Cause cause;
+  /// The state at fault, and its value at the last sample, taken at `time`.
+  int state;
+  double value, time;
+};
+
+/// The samples, indexed by path, then time, then state. The thread count does not change them.
+std::vector<double> simulate(const Model& model, std::span<const double> parameters,
+                             const Simulation& simulation, const Execution& execution = {});
+
+}  // namespace levyfit

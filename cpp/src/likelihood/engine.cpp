@@ -1,0 +1,67 @@
+#include "likelihood/engine.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "likelihood/pass.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+/// For each law: the table at a point, and those on both sides of it.
+constexpr std::size_t kTablesPerLaw = 3;
+
+const Model& checked(const Model& model, const Series& series) {
+  if (series.states.size() != model.equations.size()) {
+    throw std::invalid_argument("The series needs a column of states for each equation.");
+  }
+  return model;
+}
+
+}  // namespace
+
+Likelihood::Engine::Engine(const Model& model, Series series, Method method)
+    : model_(checked(model, series)),
+      method_(method),
+      inputs_(static_cast<int>(series.inputs.size())),
+      dt_(series.dt),
+      scheme_(model, method, inputs_, dt_, false),
+      transitions_(std::move(series), scheme_.graph()),
+      tables_(kTablesPerLaw * scheme_.graph().laws().size()) {}
+
+Totals Likelihood::Engine::evaluate_by(const Scheme& scheme, Parameters parameters,
+                                       const Request& request, const Execution& execution) const {
+  Constants constants(scheme.graph(), parameters);
+  if (!std::ranges::all_of(parameters, [](double p) { return std::isfinite(p); }) ||
+      !laws_in_range(scheme.dynamics(), constants)) {
+    return {kNaN};
+  }
+  if (&scheme == &scheme_ && needs_alpha_one(scheme.dynamics(), constants)) {
+    if (const std::lock_guard lock(mutex_); !at_alpha_one_) {
+      at_alpha_one_.emplace(model_, method_, inputs_, dt_, true);
+    }
+    return evaluate_by(*at_alpha_one_, parameters, request, execution);
+  }
+  const auto quantity =
+      request.derivatives() ? stable::Quantity::gradient : stable::Quantity::density;
+  std::vector<std::shared_ptr<const stable::Table>> tables;
+  for (const auto& [alpha, beta, parameterization] : scheme.graph().laws()) {
+    tables.push_back(tables_.get(constants[alpha], constants[beta], parameterization, quantity));
+    constants.tables.push_back(tables.back().get());
+  }
+  return run_pass(scheme, transitions_, constants, request, execution);
+}
+
+Totals Likelihood::Engine::evaluate(Parameters parameters, const Request& request,
+                                    const Execution& execution) const {
+  std::ranges::fill(request.points, kNaN);
+  Totals totals = evaluate_by(scheme_, parameters, request, execution);
+  if (std::isfinite(totals.value)) return totals;
+  const std::size_t directions =
+      request.directions.size() / std::max<std::size_t>(parameters.size(), 1);
+  return {-kInfinity, std::vector(parameters.size(), kNaN),
+          std::vector(directions * directions, kNaN)};
+}
+
+}  // namespace levyfit

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <mutex>
+
+#include "likelihood/table_cache.hpp"
+#include "likelihood/tally.hpp"
+
+namespace levyfit {
+
+class Likelihood::Engine {
+ public:
+  Engine(const Model& model, Series series, Method method);
+
+  int parameter_count() const { return scheme_.graph().parameter_count(); }
+  std::size_t state_count() const { return scheme_.dynamics().size(); }
+  const std::vector<int>& owners() const { return scheme_.owners(); }
+  const Transitions& transitions() const { return transitions_; }
+
+  /// Where the parameters are not valid, the value is -infinity and the other totals are NaN.
+  /// Points that do not count are NaN.
+  Totals evaluate(Parameters parameters, const Request& request, const Execution& execution) const;
+
+ private:
+  Totals evaluate_by(const Scheme& scheme, Parameters parameters, const Request& request,
+                     const Execution& execution) const;
+
+  Model model_;
+  Method method_;
+  int inputs_;
+  double dt_;
+  Scheme scheme_;
+  Transitions transitions_;
+  mutable TableCache tables_;
+  /// Compiled when first needed: see Dynamics.
+  mutable std::optional<Scheme> at_alpha_one_;
+  mutable std::mutex mutex_;
+};
+
+}  // namespace levyfit

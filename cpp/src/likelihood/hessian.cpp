@@ -1,0 +1,150 @@
+#include "likelihood/hessian.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+using Vector = std::vector<double>;
+
+/// In standard errors. Truncation and the tables' error in the gradient both stay below 1e-4.
+constexpr double kStep = 0.01;
+constexpr int kMostShrinks = 4;
+
+bool finite(const Vector& values) {
+  return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
+}
+
+class Differences {
+ public:
+  Differences(const Likelihood::Engine& engine, std::span<const double> parameters,
+              const Execution& execution)
+      : engine_(engine), parameters_(parameters), execution_(execution) {}
+
+  /// H times `direction`, or nothing if either side is invalid.
+  std::optional<Vector> central(const Vector& direction) const {
+    return slope(gradient(direction, kStep), gradient(direction, -kStep), 2 * kStep);
+  }
+
+  Vector by_any_means(const Vector& direction) const {
+    double step = kStep;
+    for (int shrinks = 0; shrinks <= kMostShrinks; ++shrinks, step /= 10) {
+      const Vector ahead = gradient(direction, step), behind = gradient(direction, -step);
+      auto result = slope(ahead, behind, 2 * step);
+      if (!result && finite(ahead)) result = slope(ahead, gradient(direction, 0), step);
+      if (!result && finite(behind)) result = slope(gradient(direction, 0), behind, step);
+      if (result) return *result;
+    }
+    return Vector(direction.size(), kNaN);
+  }
+
+ private:
+  Vector gradient(Vector point, double step) const {
+    for (std::size_t p = 0; p < point.size(); ++p) point[p] = parameters_[p] + step * point[p];
+    return engine_.evaluate(point, {Request::Kind::gradient}, execution_).gradient;
+  }
+
+  static std::optional<Vector> slope(Vector ahead, const Vector& behind, double distance) {
+    for (std::size_t p = 0; p < ahead.size(); ++p) ahead[p] = (ahead[p] - behind[p]) / distance;
+    return finite(ahead) ? std::optional(ahead) : std::nullopt;
+  }
+
+  const Likelihood::Engine& engine_;
+  std::span<const double> parameters_;
+  const Execution& execution_;
+};
+
+/// The one equation that `direction` moves, or kShared.
+int owner_of(const Vector& direction, const std::vector<int>& owners) {
+  std::optional<int> owner;
+  for (std::size_t p = 0; p < direction.size(); ++p) {
+    if (direction[p] == 0) continue;
+    owner = !owner || owner == owners[p] ? owners[p] : Scheme::kShared;
+  }
+  return owner.value_or(Scheme::kShared);
+}
+
+/// Directions that move different equations do not interact, and share one difference.
+std::vector<std::vector<std::size_t>> group(const std::vector<int>& owners, std::size_t equations) {
+  std::vector<std::vector<std::size_t>> groups, shared;
+  std::vector<std::size_t> placed(equations);
+  for (std::size_t i = 0; i < owners.size(); ++i) {
+    if (owners[i] == Scheme::kShared) {
+      shared.push_back({i});
+      continue;
+    }
+    const std::size_t place = placed[owners[i]]++;
+    if (place == groups.size()) groups.emplace_back();
+    groups[place].push_back(i);
+  }
+  groups.insert(groups.end(), shared.begin(), shared.end());
+  return groups;
+}
+
+}  // namespace
+
+Vector curvature(const Likelihood::Engine& engine, std::span<const double> parameters,
+                 std::span<const double> directions, const Execution& execution) {
+  const std::size_t width = parameters.size();
+  std::vector<Vector> rows;
+  std::vector<int> owners;
+  for (auto row = directions.begin(); row != directions.end(); row += width) {
+    owners.push_back(owner_of(rows.emplace_back(row, row + width), engine.owners()));
+  }
+  const Differences differences(engine, parameters, execution);
+  const std::size_t size = rows.size();
+  std::vector<Vector> slopes(size);
+  for (const auto& members : group(owners, engine.state_count())) {
+    Vector together(width);
+    for (const std::size_t i : members) {
+      std::ranges::transform(together, rows[i], together.begin(), std::plus());
+    }
+    const auto slope = members.size() > 1 ? differences.central(together) : std::nullopt;
+    for (const std::size_t i : members)
+      slopes[i] = slope ? *slope : differences.by_any_means(rows[i]);
+  }
+  const auto read = [&](std::size_t moved, std::size_t along) {
+    return std::inner_product(rows[along].begin(), rows[along].end(), slopes[moved].begin(), 0.0);
+  };
+  Vector result(size * size);
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      double entry = 0;
+      if (owners[i] == owners[j]) {
+        entry = (read(i, j) + read(j, i)) / 2;
+      } else if (owners[i] == Scheme::kShared || owners[j] == Scheme::kShared) {
+        entry = owners[i] == Scheme::kShared ? read(i, j) : read(j, i);
+      }
+      result[i * size + j] = result[j * size + i] = entry;
+    }
+  }
+  return result;
+}
+
+Vector hessian(const Likelihood::Engine& engine, std::span<const double> parameters,
+               const Execution& execution) {
+  const std::size_t size = parameters.size();
+  Vector directions(size * size);
+  for (std::size_t p = 0; p < size; ++p) directions[p * (size + 1)] = 1;
+  const Totals scores =
+      engine.evaluate(parameters, {Request::Kind::information, directions}, execution);
+  if (!std::isfinite(scores.value)) return scores.information;
+  for (std::size_t p = 0; p < size; ++p) {
+    // A parameter without effect here has no standard error; any modest step will do.
+    const double error = 1 / std::sqrt(scores.information[p * (size + 1)]);
+    directions[p * (size + 1)] =
+        std::isfinite(error) ? error : 0.01 * (1 + std::abs(parameters[p]));
+  }
+  Vector result = curvature(engine, parameters, directions, execution);
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j < size; ++j) {
+      result[i * size + j] /= directions[i * (size + 1)] * directions[j * (size + 1)];
+    }
+  }
+  return result;
+}
+
+}  // namespace levyfit

@@ -1,0 +1,35 @@
+#include "levyfit/likelihood.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "likelihood/hessian.hpp"
+
+namespace levyfit {
+
+Likelihood::Likelihood(const Model& model, Series series, Method method)
+    : engine_(std::make_shared<const Engine>(model, std::move(series), method)) {}
+
+int Likelihood::parameter_count() const { return engine_->parameter_count(); }
+
+std::size_t Likelihood::transition_count() const { return engine_->transitions().size(); }
+
+double Likelihood::value(Parameters parameters, const Execution& execution) const {
+  return engine_->evaluate(parameters, {Request::Kind::value}, execution).value;
+}
+
+double Likelihood::gradient(Parameters parameters, std::span<double> gradient,
+                            const Execution& execution) const {
+  if (gradient.size() != parameters.size()) {
+    throw std::invalid_argument("The gradient needs one place for each parameter.");
+  }
+  const Totals totals = engine_->evaluate(parameters, {Request::Kind::gradient}, execution);
+  std::ranges::copy(totals.gradient, gradient.begin());
+  return totals.value;
+}
+
+std::vector<double> Likelihood::hessian(Parameters parameters, const Execution& execution) const {
+  return levyfit::hessian(*engine_, parameters, execution);
+}
+
+}  // namespace levyfit

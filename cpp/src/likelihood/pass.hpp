@@ -1,0 +1,12 @@
+// One pass over all transitions, in blocks and on many threads.
+#pragma once
+
+#include "likelihood/tally.hpp"
+
+namespace levyfit {
+
+/// If the value is not finite, the other totals mean nothing.
+Totals run_pass(const Scheme& scheme, const Transitions& transitions, const Constants& constants,
+                const Request& request, const Execution& execution);
+
+}  // namespace levyfit

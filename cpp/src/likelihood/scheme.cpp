@@ -1,0 +1,98 @@
+#include "likelihood/scheme.hpp"
+
+#include "transition/density.hpp"
+#include "transition/flow.hpp"
+
+namespace levyfit {
+namespace {
+
+std::vector<Value> new_columns(Graph& graph, std::size_t count) {
+  std::vector<Value> columns;
+  while (columns.size() < count) columns.push_back(graph.new_column());
+  return columns;
+}
+
+std::vector<int> indices(const std::vector<Value>& columns) {
+  std::vector<int> result;
+  for (const Value column : columns) result.push_back(column.node().index);
+  return result;
+}
+
+DensityStages compile(const TransitionDensity& density, Value stiffness,
+                      std::span<const Value> progress) {
+  std::vector<Value> outputs = {density.log_density};
+  if (stiffness) outputs.push_back(stiffness);
+  std::vector<Value> with_residuals = outputs;
+  with_residuals.insert(with_residuals.end(), density.residuals.begin(), density.residuals.end());
+  const Value seed = density.log_density.graph->constant(1);
+  return {Stage(outputs),
+          Stage(outputs, differentiate({&density.log_density, 1}, {&seed, 1}, progress)),
+          Stage(with_residuals)};
+}
+
+/// The ancestry of `share`, and that of the knot values and laws which it looks up.
+std::vector<int> influences(Value share) {
+  const Graph& graph = *share.graph;
+  std::vector<Value> roots = {share};
+  for (const int id : graph.ancestry(roots)) {
+    const Node& node = graph.nodes()[id];
+    if (node.op == Op::spline) {
+      const auto& values = graph.splines()[node.index].values;
+      roots.insert(roots.end(), values.begin(), values.end());
+    } else if (node.op == Op::density) {
+      roots.insert(roots.end(), {graph.laws()[node.index].alpha, graph.laws()[node.index].beta});
+    }
+  }
+  return graph.ancestry(roots);
+}
+
+std::vector<int> find_owners(const Graph& graph, const std::vector<Value>& shares) {
+  std::vector<int> owners(graph.parameter_count(), Scheme::kShared), uses(owners.size());
+  for (int equation = 0; equation < std::ssize(shares); ++equation) {
+    for (const int id : influences(shares[equation])) {
+      const Node& node = graph.nodes()[id];
+      if (node.op != Op::parameter) continue;
+      owners[node.index] = uses[node.index]++ == 0 ? equation : Scheme::kShared;
+    }
+  }
+  return owners;
+}
+
+}  // namespace
+
+Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool allow_alpha_one)
+    : dynamics_(model, inputs, allow_alpha_one) {
+  Graph& graph = *dynamics_.graph;
+  const Value length_column = graph.new_column();
+  const Value length = dt > 0 ? graph.constant(dt) : length_column;
+  const std::vector<Value> ends = new_columns(graph, dynamics_.size());
+  const auto density_of = [&](const std::vector<Step>& steps) {
+    return transition_density(dynamics_, steps, ends);
+  };
+
+  std::optional<Flow> flow;
+  if (method == Method::flow) flow.emplace(dynamics_);
+  const TransitionDensity density =
+      density_of(flow ? flow->single_step(length) : euler_steps(dynamics_, length));
+  owners_ = find_owners(graph, density.shares);
+  if (!flow || flow->exact()) {
+    single_step_ = compile(density, {}, {});
+    return;
+  }
+
+  const std::vector<Value> progress = new_columns(graph, flow->progress_size());
+  const std::vector<Value> seeds = new_columns(graph, flow->progress_size());
+  const Value reach = graph.new_column();
+  const Flow::Progress next = flow->advance(progress, length, reach);
+  const Value stiffness = flow->fourth_rate() * square(square(length / Flow::kSingleStepReach));
+  single_step_ = compile(density, stiffness, {});
+  substeps_ = {indices(progress),
+               indices(seeds),
+               length_column.node().index,
+               reach.node().index,
+               Stage(next),
+               Stage({}, differentiate(next, seeds, progress)),
+               compile(density_of(flow->finish(progress)), {}, progress)};
+}
+
+}  // namespace levyfit

@@ -1,0 +1,51 @@
+// A model and a method, compiled to the programs that a pass over the transitions runs.
+#pragma once
+
+#include <optional>
+
+#include "model/stage.hpp"
+#include "transition/dynamics.hpp"
+
+namespace levyfit {
+
+/// Programs whose first output is the log-density of a transition. If it may be stiff, the second
+/// is above 1 where it is. The last outputs of `with_residuals` are a residual for each state.
+struct DensityStages {
+  Stage plain, with_gradient, with_residuals;
+};
+
+/// The programs for transitions too stiff for a single step of the flow.
+struct SubstepStages {
+  /// The columns that hold a Flow::Progress, and the derivatives of the log-density in the next.
+  std::vector<int> progress, seeds;
+  int length, reach;
+  /// Its outputs are the next Progress.
+  Stage forward;
+  /// The adjoints of these two are the derivatives in the Progress that they read.
+  Stage backward;
+  DensityStages finish;
+};
+
+class Scheme {
+ public:
+  /// `dt` is the even step, or zero. The first columns of the graph are those of Transitions.
+  Scheme(const Model& model, Method method, int inputs, double dt, bool allow_alpha_one);
+
+  const Dynamics& dynamics() const { return dynamics_; }
+  const Graph& graph() const { return *dynamics_.graph; }
+  const DensityStages& single_step() const { return *single_step_; }
+  /// Empty if no transition can be stiff.
+  const std::optional<SubstepStages>& substeps() const { return substeps_; }
+  /// By parameter: the one equation whose share of the likelihood it moves, or kShared.
+  const std::vector<int>& owners() const { return owners_; }
+
+  static constexpr int kShared = -1;
+
+ private:
+  Dynamics dynamics_;
+  std::optional<DensityStages> single_step_;
+  std::optional<SubstepStages> substeps_;
+  std::vector<int> owners_;
+};
+
+}  // namespace levyfit

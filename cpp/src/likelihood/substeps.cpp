@@ -1,0 +1,99 @@
+#include "likelihood/substeps.hpp"
+
+#include <algorithm>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+/// These cross 1,400 relaxation times. A flow that needs more is taken to explode.
+constexpr std::size_t kMostSubsteps = 400;
+
+/// The length of a sub-step times the rate. Late ones are long: a flow that has lasted so many
+/// relaxation times has settled, and there the rule is exact.
+double reach_of(std::size_t substep) {
+  const double lateness = static_cast<double>(substep) / 48;
+  return 0.15 * (1 + lateness * lateness);
+}
+
+int registers_for(const SubstepStages& stages) {
+  int most = 0;
+  for (const Stage* stage : {&stages.forward, &stages.backward, &stages.finish.plain,
+                             &stages.finish.with_gradient, &stages.finish.with_residuals}) {
+    most = std::max(most, stage->program().register_count());
+  }
+  return most;
+}
+
+}  // namespace
+
+Substepper::Substepper(const SubstepStages& stages, const Transitions& transitions,
+                       const Constants& constants)
+    : stages_(stages),
+      transitions_(transitions),
+      constants_(constants),
+      registers_(registers_for(stages)),
+      adjoints_(stages.progress.size()),
+      history_{{Blocks(stages.progress.size()), 0}} {}
+
+void Substepper::run(const Stage& stage, std::size_t substep, Rows rows, int count) {
+  rows.count = count;
+  transitions_.load(stage.program(), rows, registers_);
+  for (std::size_t k = 0; k < stages_.progress.size(); ++k) {
+    std::copy_n(history_[substep].progress[k], count, registers_[stages_.progress[k]]);
+  }
+  std::fill_n(registers_[stages_.reach], count, reach_of(substep));
+  stage.program().run(constants_, registers_, count);
+}
+
+std::size_t Substepper::run_forwards(const Rows& rows) {
+  transitions_.load(stages_.length, rows, history_[0].progress[0]);
+  std::size_t substep = 0;
+  for (int active = rows.count; active > 0; ++substep) {
+    history_[substep].active = active;
+    run(stages_.forward, substep, rows, active);
+    if (history_.size() == substep + 1) history_.emplace_back();
+    Blocks& next = history_[substep + 1].progress = history_[substep].progress;
+    for (std::size_t k = 0; k < next.size(); ++k) {
+      std::copy_n(stages_.forward.output(registers_, k), active, next[k]);
+    }
+    if (substep + 1 == kMostSubsteps) {
+      for (int i = 0; i < active; ++i) {
+        if (next[0][i] > 0) next[0][i] = next[1][i] = kNaN;
+      }
+    }
+    while (active > 0 && !(next[0][active - 1] > 0)) --active;
+  }
+  return substep;
+}
+
+void Substepper::run_backwards(const Stage& finish, std::size_t substeps, const Rows& rows,
+                               Tally& tally) {
+  const auto collect = [&](const Stage& stage, int count) {
+    tally.add_derivatives(stage, registers_, count);
+    for (std::size_t k = 0; k < adjoints_.size(); ++k) {
+      std::copy_n(stage.adjoint(registers_, k), count, adjoints_[k]);
+    }
+  };
+  collect(finish, rows.count);
+  while (substeps-- > 0) {
+    const int active = history_[substeps].active;
+    for (std::size_t k = 0; k < adjoints_.size(); ++k) {
+      std::copy_n(adjoints_[k], active, registers_[stages_.seeds[k]]);
+    }
+    run(stages_.backward, substeps, rows, active);
+    collect(stages_.backward, active);
+  }
+}
+
+void Substepper::add(const Rows& rows, Tally& tally) {
+  const std::size_t substeps = run_forwards(rows);
+  const Stage& finish = tally.choose(stages_.finish);
+  run(finish, substeps, rows, rows.count);
+  tally.add_densities(finish, registers_, rows);
+  if (tally.derivatives() && !tally.hopeless()) run_backwards(finish, substeps, rows, tally);
+  tally.end_block(rows.count);
+}
+
+}  // namespace levyfit

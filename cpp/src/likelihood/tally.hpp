@@ -1,0 +1,55 @@
+// What a pass over the transitions is asked for, and how one task gathers it.
+#pragma once
+
+#include "likelihood/scheme.hpp"
+#include "likelihood/transitions.hpp"
+
+namespace levyfit {
+
+struct Request {
+  enum class Kind { value, gradient, information, points };
+
+  bool derivatives() const { return kind == Kind::gradient || kind == Kind::information; }
+
+  Kind kind;
+  /// For information: directions in the space of the parameters, one after the other.
+  std::span<const double> directions = {};
+  /// For points: the log-densities, then the residuals of each state, each as long as the series.
+  std::span<double> points = {};
+};
+
+struct Totals {
+  void add(const Totals& other);
+
+  double value = 0;
+  std::vector<double> gradient = {};
+  /// The outer product of the scores along the directions.
+  std::vector<double> information = {};
+};
+
+class Tally {
+ public:
+  Tally(const Request& request, const Scheme& scheme, const Constants& constants);
+
+  bool derivatives() const { return request_.derivatives(); }
+  /// Whether the result is already known to be -infinity, and nothing else is wanted.
+  bool hopeless() const;
+  const Stage& choose(const DensityStages& stages) const;
+
+  // For each block: the densities once, the derivatives for each stage, then end_block.
+  void add_densities(const Stage& stage, Blocks& registers, const Rows& rows);
+  void add_derivatives(const Stage& stage, Blocks& registers, int count);
+  void end_block(int count);
+
+  Totals finish();
+
+ private:
+  const Request& request_;
+  const Constants& constants_;
+  std::size_t states_;
+  Totals totals_;
+  std::vector<std::pair<const Stage*, std::vector<double>>> sums_;
+  Blocks scores_, projections_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,109 @@
+#include "likelihood/transitions.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+
+namespace levyfit {
+
+Transitions::Transitions(Series series, const Graph& graph) : series_(std::move(series)) {
+  check();
+  enum Fate : char { kCounts, kOutside, kGap };
+  std::vector<Fate> fates(std::max<std::size_t>(row_count(), 1) - 1, kCounts);
+  for (const Graph::Spline& spline : graph.splines()) {
+    const Node argument = spline.argument.node();
+    if (argument.op != Op::column) continue;
+    const double low = spline.basis->knots().front(), high = spline.basis->knots().back();
+    const double* values = stored(argument.index);
+    for (std::size_t row = 0; row < fates.size(); ++row) {
+      const double x = values ? values[row] : time(row);
+      if (x < low || x > high) fates[row] = kOutside;
+    }
+  }
+  const auto mark_gaps = [&](const std::vector<double>& values, std::size_t reach) {
+    for (std::size_t row = 0; row + 1 < values.size(); ++row) {
+      if (!std::isfinite(values[row]) || !std::isfinite(values[row + reach])) fates[row] = kGap;
+    }
+  };
+  for (const auto& values : series_.states) mark_gaps(values, 1);
+  for (const auto& values : series_.inputs) mark_gaps(values, 0);
+  mark_gaps(series_.times, 1);
+
+  for (std::size_t row = 0; row < fates.size(); ++row) {
+    if (fates[row] != kCounts) {
+      ++(fates[row] == kGap ? gaps_ : outside_);
+      continue;
+    }
+    if (series_.dt == 0 && !(time(row + 1) > time(row))) {
+      throw std::invalid_argument("Times must increase, but do not after row " +
+                                  std::to_string(row) + ".");
+    }
+    if (row == 0 || fates[row - 1] != kCounts) runs_.push_back({size_, row});
+    ++size_;
+  }
+  if (size_ == 0) throw std::invalid_argument("The series has no transition that counts.");
+  runs_.push_back({size_, row_count()});
+}
+
+void Transitions::check() const {
+  const auto whole = [&](const std::vector<double>& values) {
+    return values.size() == row_count();
+  };
+  if (!std::ranges::all_of(series_.states, whole) || !std::ranges::all_of(series_.inputs, whole) ||
+      !(series_.times.empty() || whole(series_.times))) {
+    throw std::invalid_argument("The states, inputs and times must all be equally long.");
+  }
+  if (!(series_.dt >= 0 && std::isfinite(series_.dt)) ||
+      (series_.dt == 0 && series_.times.empty())) {
+    throw std::invalid_argument("A series needs a positive dt, or times.");
+  }
+}
+
+double Transitions::time(std::size_t row) const {
+  return series_.times.empty() ? static_cast<double>(row) * series_.dt : series_.times[row];
+}
+
+const double* Transitions::stored(int column) const {
+  const int states = static_cast<int>(series_.states.size());
+  if (column < states) return series_.states[column].data();
+  if (column < time_column()) return series_.inputs[column - states].data();
+  if (column < time_column() + 2) return nullptr;
+  return series_.states[column - time_column() - 2].data() + 1;
+}
+
+Rows Transitions::rows(std::size_t first, int count) const {
+  auto run = std::ranges::upper_bound(runs_, first, {}, &Run::index) - 1;
+  Rows rows;
+  rows.count = count;
+  rows.consecutive = first + count <= run[1].index;
+  for (int i = 0; i < (rows.consecutive ? 1 : count); ++i) {
+    if (first + i == run[1].index) ++run;
+    rows.listed[i] = run->row + (first + i - run->index);
+  }
+  return rows;
+}
+
+void Transitions::load(int column, const Rows& rows, double* out) const {
+  const auto fill = [&](auto value_at) {
+    for (int i = 0; i < rows.count; ++i) out[i] = value_at(rows[i]);
+  };
+  if (const double* values = stored(column); values && rows.consecutive) {
+    std::copy_n(values + rows[0], rows.count, out);
+  } else if (values) {
+    fill([&](std::size_t row) { return values[row]; });
+  } else if (column == time_column()) {
+    fill([&](std::size_t row) { return time(row); });
+  } else {
+    fill([&](std::size_t row) { return series_.dt > 0 ? series_.dt : time(row + 1) - time(row); });
+  }
+}
+
+void Transitions::load(const Program& program, const Rows& rows, Blocks& registers) const {
+  const int ours = time_column() + 2 + static_cast<int>(series_.states.size());
+  for (const int column : program.columns()) {
+    if (column < ours) load(column, rows, registers[column]);
+  }
+}
+
+}  // namespace levyfit

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+
+namespace levyfit {
+
+enum class Op : std::uint8_t {
+  // Leaves.
+  constant,
+  parameter,
+  column,  ///< a value for each point, supplied by the caller
+  // One operand.
+  exp,
+  log,
+  sqrt,
+  abs,
+  sign,
+  sin,
+  cos,
+  tanh,
+  exprel,  ///< (exp(a) - 1)/a
+  exprel_slope,
+  // Two operands.
+  add,
+  subtract,
+  multiply,
+  divide,
+  pow,
+  min,
+  max,
+  less,  ///< 1 if a < b, else 0
+  gate,  ///< b if a is not 0, else 0, even where b is NaN
+  // Look-ups.
+  interval,  ///< which interval of a grid holds a
+  offset,    ///< a less the origin of interval b
+  spline,    ///< the cubic of interval b, at offset a
+  density,   ///< one of the stable::Values at a
+  // Made by Program alone.
+  copy,
+  multiply_add,
+};
+
+}  // namespace levyfit

@@ -1,0 +1,153 @@
+#include "model/program_kernel.hpp"
+
+#include "simd/math.hpp"
+
+namespace levyfit {
+namespace {
+
+using namespace simd;
+
+/// Up to here, comparing a vector with every knot beats a binary search for each lane.
+constexpr int kMostKnotsToScan = 16 * kLanes;
+
+/// A uniform operand is a register of one vector, read with a stride of zero.
+class Operand {
+ public:
+  LEVYFIT_INLINE Operand(const Machine& machine, int code)
+      : next_(code < 0 ? lanes_ : machine.registers + code * kBlock),
+        stride_(code < 0 ? 0 : kLanes) {
+    if (code < 0) store(lanes_, broadcast(machine.uniforms[~code]));
+  }
+
+  LEVYFIT_INLINE Vec take() {
+    const Vec x = load(next_);
+    next_ += stride_;
+    return x;
+  }
+
+ private:
+  double lanes_[kLanes];
+  const double* next_;
+  long stride_;
+};
+
+template <int kOperands, class Function>
+LEVYFIT_INLINE void map(const Instruction& instruction, const Machine& machine, int count,
+                        Function function) {
+  double* out = machine.registers + instruction.results[0] * kBlock;
+  Operand a(machine, instruction.operands[0]);
+  Operand b(machine, kOperands > 1 ? instruction.operands[1] : 0);
+  Operand c(machine, kOperands > 2 ? instruction.operands[2] : 0);
+#pragma GCC unroll 2
+  for (int i = 0; i < count; i += kLanes) {
+    if constexpr (kOperands == 1) store(out + i, function(a.take()));
+    if constexpr (kOperands == 2) store(out + i, function(a.take(), b.take()));
+    if constexpr (kOperands == 3) store(out + i, function(a.take(), b.take(), c.take()));
+  }
+}
+
+LEVYFIT_INLINE Vec indicator(Mask mask) { return mask ? broadcast(1) : Vec{}; }
+
+LEVYFIT_INLINE Vec find_interval(const SplineView& spline, Vec x) {
+  Vec interval = {};
+  if (spline.knot_count <= kMostKnotsToScan) {
+    for (int k = 0; k < spline.knot_count; ++k) interval += indicator(x >= spline.knots[k]);
+    return interval;
+  }
+  for (int lane = 0; lane < kLanes; ++lane) {
+    int low = 0, high = spline.knot_count;
+    while (low < high) {
+      const int middle = (low + high) / 2;
+      if (x[lane] >= spline.knots[middle]) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    interval[lane] = low;
+  }
+  return interval;
+}
+
+LEVYFIT_INLINE Vec origin_of(const SplineView& spline, Vec interval) {
+  Vec origin = {};
+#pragma GCC unroll 8
+  for (int lane = 0; lane < kLanes; ++lane) {
+    origin[lane] = spline.origins[static_cast<int>(interval[lane])];
+  }
+  return origin;
+}
+
+void evaluate_cubics(const double* table, const double* offset, const double* interval, int count,
+                     double* out) {
+  for (int i = 0; i < count; i += 4) {
+    Quad c[4];
+#pragma GCC unroll 4
+    for (int j = 0; j < 4; ++j) c[j] = load<Quad>(table + 4 * static_cast<int>(interval[i + j]));
+    transpose(c);
+    const Quad t = load<Quad>(offset + i);
+    store(out + i, c[0] + t * (c[1] + t * (c[2] + t * c[3])));
+  }
+}
+
+void run_look_up(const Instruction& it, const Machine& machine, int count) {
+  const auto at = [&](int index) { return machine.registers + index * kBlock; };
+  if (it.op == Op::density) {
+    double* const out[] = {at(it.results[0]), at(it.results[1]), at(it.results[2]),
+                           at(it.results[3])};
+    return look_up_density(*machine.tables[it.index], at(it.operands[0]), count, out);
+  }
+  const SplineView spline = machine.splines[it.index];
+  if (it.op == Op::interval) {
+    map<1>(it, machine, count, [&](Vec x) { return find_interval(spline, x); });
+  } else if (it.op == Op::offset) {
+    map<2>(it, machine, count,
+           [&](Vec x, Vec interval) { return x - origin_of(spline, interval); });
+  } else {
+    evaluate_cubics(spline.table(it.order), at(it.operands[0]), at(it.operands[1]), count,
+                    at(it.results[0]));
+  }
+}
+
+[[gnu::flatten]] void run(const Instruction& it, const Machine& machine, int count) {
+  const auto one = [&](auto function) { map<1>(it, machine, count, function); };
+  const auto two = [&](auto function) { map<2>(it, machine, count, function); };
+  // clang-format off
+  switch (it.op) {
+    case Op::copy: return one([](Vec a) { return a; });
+    case Op::exp: return one([](Vec a) { return simd::exp(a); });
+    case Op::log: return one([](Vec a) { return simd::log(a); });
+    case Op::sqrt: return one([](Vec a) { return simd::sqrt(a); });
+    case Op::abs: return one([](Vec a) { return simd::abs(a); });
+    case Op::sign: return one([](Vec a) { return indicator(a > 0.0) - indicator(a < 0.0); });
+    case Op::sin: return one([](Vec a) { return simd::sin(a); });
+    case Op::cos: return one([](Vec a) { return simd::cos(a); });
+    case Op::tanh: return one([](Vec a) { return simd::tanh(a); });
+    case Op::exprel: return one([](Vec a) { return simd::exprel(a); });
+    case Op::exprel_slope: return one([](Vec a) { return simd::exprel_slope(a); });
+    case Op::add: return two([](Vec a, Vec b) { return a + b; });
+    case Op::subtract: return two([](Vec a, Vec b) { return a - b; });
+    case Op::multiply: return two([](Vec a, Vec b) { return a * b; });
+    case Op::divide: return two([](Vec a, Vec b) { return a / b; });
+    case Op::pow: return two([](Vec a, Vec b) { return simd::pow(a, b); });
+    case Op::min: return two([](Vec a, Vec b) { return (a < b) | (a != a) ? a : b; });
+    case Op::max: return two([](Vec a, Vec b) { return (a > b) | (a != a) ? a : b; });
+    case Op::less: return two([](Vec a, Vec b) { return indicator(a < b); });
+    case Op::gate: return two([](Vec a, Vec b) { return a != 0.0 ? b : Vec{}; });
+    case Op::multiply_add:
+      return map<3>(it, machine, count, [](Vec a, Vec b, Vec c) { return a * b + c; });
+    default: return run_look_up(it, machine, count);
+  }
+  // clang-format on
+}
+
+}  // namespace
+
+template <simd::Level>
+void execute(const Instruction* first, const Instruction* last, const Machine& machine, int count) {
+  for (; first != last; ++first) run(*first, machine, count);
+}
+
+template void execute<simd::kLevel>(const Instruction*, const Instruction*, const Machine&, int);
+
+}  // namespace levyfit

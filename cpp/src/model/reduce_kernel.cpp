@@ -1,0 +1,73 @@
+#include "model/reduce_kernel.hpp"
+
+#include "simd/vector.hpp"
+
+namespace levyfit {
+namespace {
+
+using namespace simd;
+
+template <class Term>
+LEVYFIT_INLINE double total(int count, Term term) {
+  // Four chains hide the latency of the additions.
+  Vec sums[4] = {};
+  int i = 0;
+  for (; i + 4 * kLanes <= count; i += 4 * kLanes) {
+#pragma GCC unroll 4
+    for (int k = 0; k < 4; ++k) sums[k] += term(i + k * kLanes);
+  }
+  for (; i < count; i += kLanes) {
+    sums[0] += lane_numbers() < static_cast<double>(count - i) ? term(i) : Vec{};
+  }
+  return sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
+}
+
+}  // namespace
+
+template <simd::Level>
+double dot(const double* a, const double* b, int count) {
+  if (b == nullptr) return total(count, [&](int i) { return load(a + i); });
+  return total(count, [&](int i) { return load(a + i) * load(b + i); });
+}
+
+template <simd::Level>
+void add_product(double factor, const double* a, const double* b, int count, double* out) {
+  for (int i = 0; i < count; i += kLanes) {
+    store(out + i, load(out + i) + factor * (b ? load(a + i) * load(b + i) : load(a + i)));
+  }
+}
+
+template <simd::Level>
+void add_powers(const double* weight, const double* offset, const double* interval, int count,
+                double* table) {
+  for (int i = 0; i < count; i += 4) {
+    const Quad t = load<Quad>(offset + i), w = load<Quad>(weight + i);
+    Quad powers[4] = {w, w * t, w * t * t, w * t * (t * t)};
+    transpose(powers);
+#pragma GCC unroll 4
+    for (int j = 0; j < 4; ++j) {
+      if (i + j >= count) break;
+      double* row = table + 4 * static_cast<int>(interval[i + j]);
+      store(row, load<Quad>(row) + powers[j]);
+    }
+  }
+}
+
+template <simd::Level>
+int find_above(const double* a, double limit, int count, int* found) {
+  int total = 0;
+  for (int i = 0; i < count; i += kLanes) {
+    if (!any(~(load(a + i) <= limit))) continue;
+    for (int j = i; j < i + kLanes && j < count; ++j) {
+      if (!(a[j] <= limit)) found[total++] = j;
+    }
+  }
+  return total;
+}
+
+template double dot<simd::kLevel>(const double*, const double*, int);
+template void add_product<simd::kLevel>(double, const double*, const double*, int, double*);
+template void add_powers<simd::kLevel>(const double*, const double*, const double*, int, double*);
+template int find_above<simd::kLevel>(const double*, double, int, int*);
+
+}  // namespace levyfit

@@ -1,0 +1,25 @@
+// Sums over the points of a block. Arrays are readable up to the next multiple of kMaxLanes.
+#pragma once
+
+#include "simd/level.hpp"
+
+namespace levyfit {
+
+/// The sum of a[i] * b[i], or of a[i] if b is null.
+template <simd::Level>
+double dot(const double* a, const double* b, int count);
+
+/// out[i] += factor * a[i] * b[i], where a null b stands for ones.
+template <simd::Level>
+void add_product(double factor, const double* a, const double* b, int count, double* out);
+
+/// table[4 * interval[i] + n] += weight[i] * offset[i]^n, for n < 4.
+template <simd::Level>
+void add_powers(const double* weight, const double* offset, const double* interval, int count,
+                double* table);
+
+/// Lists the i at which a[i] > limit or is NaN, and returns how many there are.
+template <simd::Level>
+int find_above(const double* a, double limit, int count, int* found);
+
+}  // namespace levyfit

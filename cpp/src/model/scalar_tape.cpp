@@ -1,0 +1,33 @@
+#include "model/scalar_tape.hpp"
+
+#include "model/arithmetic.hpp"
+
+namespace levyfit {
+
+ScalarTape::ScalarTape(std::span<const Value> outputs, const Constants& constants)
+    : graph_(*outputs.front().graph),
+      constants_(constants),
+      ids_(graph_.ancestry(outputs)),
+      values_(constants.values) {
+  std::erase_if(ids_,
+                [&](int id) { return graph_.nodes()[id].uniform || graph_.nodes()[id].a < 0; });
+}
+
+void ScalarTape::run() {
+  for (const int id : ids_) {
+    const Node& node = graph_.nodes()[id];
+    const double a = values_[node.a], b = node.b < 0 ? 0 : values_[node.b];
+    if (node.op < Op::interval) {
+      values_[id] = compute(node.op, a, b);
+    } else if (node.op == Op::interval) {
+      values_[id] = graph_.splines()[node.index].basis->interval_of(a);
+    } else if (node.op == Op::offset) {
+      values_[id] = a - constants_.splines[node.index].origins[static_cast<int>(b)];
+    } else {
+      const double* c = constants_.splines[node.index].table(node.order) + 4 * static_cast<int>(b);
+      values_[id] = c[0] + a * (c[1] + a * (c[2] + a * c[3]));
+    }
+  }
+}
+
+}  // namespace levyfit

@@ -1,0 +1,111 @@
+#include "model/stage.hpp"
+
+#include <algorithm>
+
+#include "model/reduce_kernel.hpp"
+
+namespace levyfit {
+namespace {
+
+const SplineBasis& basis_of(Value spline) {
+  return *spline.graph->splines()[spline.node().index].basis;
+}
+Value offset_of(Value spline) { return spline.graph->at(spline.node().a); }
+Value interval_of(Value spline) { return spline.graph->at(spline.node().b); }
+
+std::vector<Value> values_to_keep(std::vector<Value> values, const Adjoints& adjoints) {
+  for (const auto& product : adjoints.products) {
+    values.push_back(product.left);
+    if (product.right) values.push_back(product.right);
+  }
+  for (const auto& [node, adjoint] : adjoints.spline_uses) {
+    values.insert(values.end(), {adjoint, offset_of(node), interval_of(node)});
+  }
+  values.insert(values.end(), adjoints.columns.begin(), adjoints.columns.end());
+  return values;
+}
+
+}  // namespace
+
+double dot(const double* a, const double* b, int count) {
+  return simd::dispatch([&]<simd::Level kLevel>() { return dot<kLevel>(a, b, count); });
+}
+
+void add_product(double factor, const double* a, const double* b, int count, double* out) {
+  simd::dispatch([&]<simd::Level kLevel>() { add_product<kLevel>(factor, a, b, count, out); });
+}
+
+Stage::Stage(std::vector<Value> outputs, Adjoints adjoints)
+    : outputs_(std::move(outputs)),
+      adjoints_(std::move(adjoints)),
+      kept_(values_to_keep(outputs_, adjoints_)),
+      program_(kept_),
+      sum_count_(adjoints_.products.size()) {
+  for (const auto& use : adjoints_.spline_uses) sum_count_ += basis_of(use.node).table_size();
+}
+
+void Stage::silence(Blocks& registers, int point) const {
+  for (const Value value : kept_) at(registers, value)[point] = 0;
+}
+
+void Stage::add_sums(Blocks& registers, int count, double* sums) const {
+  for (const auto& product : adjoints_.products) {
+    *sums++ += dot(at(registers, product.left), at(registers, product.right), count);
+  }
+  for (const auto& use : adjoints_.spline_uses) {
+    simd::dispatch([&]<simd::Level kLevel>() {
+      add_powers<kLevel>(at(registers, use.adjoint), at(registers, offset_of(use.node)),
+                         at(registers, interval_of(use.node)), count, sums);
+    });
+    sums += basis_of(use.node).table_size();
+  }
+}
+
+void Stage::add_gradient(const Constants& constants, const double* sums, double* gradient) const {
+  const auto add = [&](const std::vector<Weight>& weights, double sum) {
+    for (const auto& [parameter, factor] : weights) gradient[parameter] += constants[factor] * sum;
+  };
+  for (const auto& product : adjoints_.products) add(product.weights, *sums++);
+  for (const auto& use : adjoints_.spline_uses) {
+    const SplineBasis& basis = basis_of(use.node);
+    const Node node = use.node.node();
+    std::vector<double> by_value(basis.knots().size());
+    for (int interval = 0; interval < std::ssize(basis.origins()); ++interval, sums += 4) {
+      basis.pull_back(node.order, interval, sums, by_value.data());
+    }
+    for (std::size_t k = 0; k < by_value.size(); ++k) {
+      add(adjoints_.knot_weights[node.index][k], by_value[k]);
+    }
+  }
+}
+
+void Stage::add_scores(const Constants& constants, Blocks& registers, int count,
+                       Blocks& scores) const {
+  const auto add = [&](const std::vector<Weight>& weights, const double* a, const double* b) {
+    for (const auto& [parameter, factor] : weights) {
+      add_product(constants[factor], a, b, count, scores[parameter]);
+    }
+  };
+  for (const auto& product : adjoints_.products) {
+    add(product.weights, at(registers, product.left), at(registers, product.right));
+  }
+  for (const auto& use : adjoints_.spline_uses) {
+    const SplineBasis& basis = basis_of(use.node);
+    const Node node = use.node.node();
+    const double* offsets = at(registers, offset_of(use.node));
+    const double* intervals = at(registers, interval_of(use.node));
+    std::vector<double> by_value(basis.knots().size());
+    Blocks by_knot(by_value.size());
+    for (int i = 0; i < count; ++i) {
+      const double t = offsets[i], powers[] = {1, t, t * t, t * t * t};
+      std::ranges::fill(by_value, 0);
+      basis.pull_back(node.order, static_cast<int>(intervals[i]), powers, by_value.data());
+      for (std::size_t k = 0; k < by_value.size(); ++k) by_knot[k][i] = by_value[k];
+    }
+    for (std::size_t k = 0; k < by_value.size(); ++k) {
+      add(adjoints_.knot_weights[node.index][k], by_knot[k], at(registers, use.adjoint));
+    }
+  }
+}
+
+}  // namespace levyfit

@@ -1,0 +1,62 @@
+#include "transition/density.hpp"
+
+#include <utility>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+struct Inverse {
+  std::vector<std::vector<Value>> matrix;
+  /// Their product is the determinant.
+  std::vector<Value> pivots;
+};
+
+/// Gauss-Jordan elimination. A graph cannot pivot, and a unit diagonal has little need to.
+Inverse invert(std::vector<std::vector<Value>> matrix) {
+  Graph& graph = *matrix[0][0].graph;
+  std::vector<Value> pivots;
+  for (std::size_t k = 0; k < matrix.size(); ++k) {
+    const Value pivot = pivots.emplace_back(std::exchange(matrix[k][k], graph.constant(1)));
+    for (Value& entry : matrix[k]) entry = entry / pivot;
+    for (std::size_t i = 0; i < matrix.size(); ++i) {
+      if (i == k) continue;
+      const Value factor = std::exchange(matrix[i][k], graph.constant(0));
+      for (std::size_t j = 0; j < matrix.size(); ++j) {
+        matrix[i][j] = matrix[i][j] - factor * matrix[k][j];
+      }
+    }
+  }
+  return {std::move(matrix), std::move(pivots)};
+}
+
+Value standard_log_density(const Driver& driver, Value z) {
+  if (driver.kind == Driver::Kind::stable) return z.graph->density(driver.law, z);
+  return -0.5 * square(z) - 0.5 * std::log(2 * kPi);
+}
+
+}  // namespace
+
+TransitionDensity transition_density(const Dynamics& dynamics, std::span<const Step> steps,
+                                     std::span<const Value> ends) {
+  const Value zero = dynamics.graph->constant(0);
+  const auto [unmixing, pivots] = invert(dynamics.mixing);
+  TransitionDensity density = {zero, {}, {}};
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    Value kick = zero;
+    for (std::size_t j = 0; j < steps.size(); ++j) {
+      // The increment comes first: it is exact, however far from zero the series lies.
+      kick = kick + unmixing[i][j] * ((ends[j] - dynamics.states[j]) - steps[j].displacement);
+    }
+    const Step& step = steps[i];
+    const Value z = kick * (exp(-step.log_stretch) / step.sigma) - step.shift;
+    const Value log_scale = step.log_stretch + (log(step.sigma) + log(abs(pivots[i])));
+    density.residuals.push_back(z);
+    density.shares.push_back(standard_log_density(dynamics.drivers[i], z) - log_scale);
+    density.log_density = density.log_density + density.shares.back();
+  }
+  return density;
+}
+
+}  // namespace levyfit

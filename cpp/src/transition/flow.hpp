@@ -1,0 +1,50 @@
+// m′ = μ(m) and S′ = αJS + σ^α, by an exponential midpoint rule that is exact for a linear drift.
+#pragma once
+
+#include "transition/step.hpp"
+
+namespace levyfit {
+
+class Flow {
+ public:
+  /// One step suffices while its length times the rate stays below this. Its error, about the cube
+  /// over 12, is then far below the noise of the step.
+  static constexpr double kSingleStepReach = 0.125;
+
+  explicit Flow(const Dynamics& dynamics);
+
+  /// Whether one step is exact at any length.
+  bool exact() const { return exact_; }
+  /// The fourth power of the rate at which the flow changes. That power is smooth and cheap.
+  Value fourth_rate() const { return fourth_rate_; }
+
+  std::vector<Step> single_step(Value length) const;
+
+  /// How far the sub-steps have come: the time that remains, then for each state the displacement,
+  /// S and the gap (see make_step), in units of the starting sigma. All but the first start at 0.
+  using Progress = std::vector<Value>;
+  std::size_t progress_size() const { return 1 + 3 * dynamics_.size(); }
+
+  /// One sub-step of a step of `length`, about `reach` over the rate long. Its size varies smoothly
+  /// with the parameters, and the last one leaves exactly no time.
+  Progress advance(const Progress& progress, Value length, Value reach) const;
+  std::vector<Step> finish(const Progress& progress) const;
+
+ private:
+  /// One state over one sub-step: its move, J times the length, and sigma half way.
+  struct Leg {
+    Value displacement, growth, sigma;
+  };
+
+  std::vector<Leg> legs(const std::vector<Value>& state, Value time, Value length) const;
+
+  const Dynamics& dynamics_;
+  /// The diagonal of the Jacobian.
+  std::vector<Value> slopes_;
+  /// Whether a drift is linear in its own state and depends on no other, nor on time.
+  std::vector<bool> linear_;
+  Value fourth_rate_;
+  bool exact_ = true;
+};
+
+}  // namespace levyfit

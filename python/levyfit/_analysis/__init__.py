@@ -1,0 +1,1 @@
+"""What a fit means, whether to believe it, and the binned estimators."""

@@ -1,0 +1,116 @@
+"""The errors, types and argument checks that every layer uses."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+Array: TypeAlias = npt.NDArray[np.float64]
+Indices: TypeAlias = npt.NDArray[np.intp]
+Mask: TypeAlias = npt.NDArray[np.bool_]
+Seed: TypeAlias = (
+    "int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None"
+)
+
+# Longer lists and texts would bury the point of a message.
+_MOST_LISTED = 12
+_LONGEST_QUOTE = 60
+
+
+class ModelError(ValueError):
+    """A model, or a value given for one of its parameters, makes no sense."""
+
+
+class DataError(ValueError):
+    """A series or a file cannot be used as it is."""
+
+
+class SimulationError(RuntimeError):
+    """A simulated path could not be continued."""
+
+
+def quoted(thing: object) -> str:
+    """A repr that fits in a one-line message."""
+    text = " ".join(repr(thing).split())
+    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
+
+
+def listing(names: Iterable[object], last: str = "and") -> str:
+    """'a, b and c'."""
+    words = [" ".join(str(name).split())[:_LONGEST_QUOTE] for name in names]
+    if len(words) > _MOST_LISTED:
+        words[_MOST_LISTED - 1 :] = [f"{len(words) - _MOST_LISTED + 1} more"]
+    if len(words) < 2:
+        return words[0] if words else "none"
+    return f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """' Did you mean ...?', or nothing."""
+    by_lower = {str(word).lower(): word for word in known}
+    close = difflib.get_close_matches(str(name).lower()[:_LONGEST_QUOTE], by_lower, n=1)
+    return f" Did you mean {quoted(by_lower[close[0]])}?" if close else ""
+
+
+def is_number(value: object) -> bool:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def as_float(value: Any) -> float:
+    """NaN for what is no number, and for an integer beyond every float."""
+    try:
+        return float(value) if is_number(value) else math.nan
+    except OverflowError:
+        return math.nan
+
+
+def finite_number(value: Any, name: str, error: type[Exception] = ValueError) -> float:
+    if not math.isfinite(number := as_float(value)):
+        raise error(f"{name} must be a finite number, but it is {quoted(value)}.")
+    return number
+
+
+def positive_number(value: Any, name: str, error: type[Exception] = ValueError) -> float:
+    if not 0 < (number := as_float(value)) < math.inf:
+        raise error(f"{name} must be a positive, finite number, but it is {quoted(value)}.")
+    return number
+
+
+def whole_number(
+    value: Any, name: str, least: int, most: int = 2**53, error: type[Exception] = ValueError
+) -> int:
+    """Takes 1e5 for 100,000."""
+    number = as_float(value)
+    if not (number.is_integer() and least <= number <= most):
+        limits = f"of at least {least}" if most == 2**53 else f"from {least} to {most:,}"
+        raise error(f"{name} must be a whole number {limits}, but it is {quoted(value)}.")
+    return int(number)
+
+
+def one_of(
+    value: Any, name: str, choices: Iterable[str], error: type[Exception] = ValueError
+) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise error(
+            f"{name} must be {listing(map(repr, choices), 'or')}, but it is {quoted(value)}."
+        )
+    return value
+
+
+def confidence_level(level: Any) -> float:
+    if not 0 < (number := as_float(level)) < 1:
+        raise ValueError(
+            f"level must lie between 0 and 1, as 0.95 does, but it is {quoted(level)}."
+        )
+    return number
+
+
+def draw_seed(rng: Seed) -> int:
+    """A seed for the core's own generators."""
+    return int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64))

@@ -1,0 +1,1 @@
+"""From arrays, frames and files to the transitions of a series."""

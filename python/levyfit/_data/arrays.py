@@ -1,0 +1,50 @@
+"""Whatever users pass for numbers, as arrays of floats."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._basics import Array, DataError, quoted
+
+
+def is_pandas(value: object, kind: str) -> bool:
+    """Without importing pandas: whoever holds one of its objects has done so."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, getattr(pandas, kind, ()))
+
+
+def is_table(value: object) -> bool:
+    return isinstance(value, Mapping) or is_pandas(value, "DataFrame")
+
+
+def as_numbers(values: Any, what: str) -> Array:
+    """Missing values of any sort become NaN. The result may share memory with `values`."""
+    try:
+        kind = (
+            getattr(getattr(values, "dtype", None), "kind", None) or np.asarray(values).dtype.kind
+        )
+        if kind in "mM":
+            raise TypeError("it holds dates or durations, which need a unit: see read(time_unit=)")
+        if kind in "cSUV":
+            raise TypeError(
+                "it holds complex numbers" if kind == "c" else "it holds text or records"
+            )
+        if any(is_pandas(values, name) for name in ("Series", "DataFrame", "Index")):
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        elif isinstance(values, np.ma.MaskedArray):
+            values = values.astype(float).filled(np.nan)
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        hint = " To load a file, use read(path)." if isinstance(values, str) else ""
+        cause = str(error).split(". ")[0].rstrip(".")[:200]
+        raise DataError(f"{what} must be real numbers, but {cause}.{hint}") from None
+
+
+def as_inputs(inputs: Any) -> dict[str, Any]:
+    if inputs is None:
+        return {}
+    if not is_table(inputs) or not all(isinstance(name, str) for name in inputs):
+        raise DataError(f"inputs must be a dict from names to values, not {quoted(inputs)}.")
+    return dict(inputs.items())

@@ -1,0 +1,64 @@
+"""Strict, versioned JSON: what all stored formats share."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+
+from .._basics import DataError, quoted
+
+T = TypeVar("T")
+
+
+def header(kind: str, version: int) -> dict[str, Any]:
+    return {"format": f"levyfit.{kind}", "version": version}
+
+
+def to_text(document: Any, indent: int | None = None) -> str:
+    return json.dumps(document, allow_nan=False, indent=indent)
+
+
+@contextmanager
+def decoding(source: str) -> Iterator[None]:
+    """Turns whatever a damaged document causes into one kind of error."""
+    try:
+        yield
+    except _NewerError as error:
+        raise DataError(f"{source} {error}") from None
+    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise DataError(
+            f"{source} is damaged, or not of levyfit's making ({cause}). "
+            "Restore it from a copy, or make it again."
+        ) from None
+
+
+def from_text(text: str | bytes) -> Any:
+    def refuse(constant: str) -> NoReturn:
+        raise ValueError(f"{constant} is not JSON")
+
+    return json.loads(text, parse_constant=refuse)
+
+
+def check_header(document: Any, kind: str, version: int) -> None:
+    """Call it while `decoding`."""
+    if typed(document, dict)["format"] != f"levyfit.{kind}":
+        raise ValueError(f"its format is {quoted(document['format'])}, not 'levyfit.{kind}'")
+    found = typed(document["version"], int)
+    if found > version:
+        raise _NewerError(
+            f"has format version {quoted(found)}, which is newer than this levyfit reads "
+            f"({version}). Upgrade levyfit."
+        )
+    if found < 1:
+        raise ValueError(f"there is no format version {quoted(found)}")
+
+
+def typed(value: Any, kind: type[T]) -> T:
+    if type(value) is not kind:
+        raise TypeError(f"{quoted(value)} stands where a {kind.__name__} belongs")
+    return value
+
+
+class _NewerError(Exception):
+    pass

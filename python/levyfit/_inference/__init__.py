@@ -1,0 +1,1 @@
+"""The likelihood, start values, the optimiser and uncertainty."""

@@ -1,0 +1,92 @@
+"""The public Likelihood."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._basics import Array, ModelError, listing
+from .._data.arrays import as_numbers, is_pandas, is_table
+from .._data.observations import observe
+from .._model.model import Model, equations_of
+from .._parallel.cores import thread_count
+from .problem import Problem, bind
+
+Point: TypeAlias = Mapping[str, float] | ArrayLike
+
+
+class Likelihood:
+    """The bare log-likelihood, for emcee, iminuit and scipy. It can be pickled.
+
+    Its argument is a dict, a vector in the order of `names`, or a ``(k, len(names))`` batch.
+    Outside the valid region the value is ``-inf``, and derivatives are NaN.
+
+    Parameters
+    ----------
+    model, data, dt, t, inputs, method, threads
+        As for `fit`.
+
+    Examples
+    --------
+    >>> like = lf.Likelihood(lf.Model("-k*x", "c"), [0.0, 0.4, 0.1, -0.3], dt=1)
+    >>> like.names
+    ('k', 'c', 'alpha', 'beta')
+    >>> like([0.5, 0.3, 1.7, 0.0]) == like(dict(k=0.5, c=0.3, alpha=1.7, beta=0))
+    True
+    >>> like([0.5, -0.3, 1.7, 0.0])
+    -inf
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        data: Any,
+        *,
+        dt: float | None = None,
+        t: Any = None,
+        inputs: Mapping[str, Any] | None = None,
+        method: str = "flow",
+        threads: int | None = None,
+    ) -> None:
+        equations = equations_of(model)
+        observed = observe(data, equations.states, dt, t, inputs)
+        self._problem = Problem(bind(equations, observed), observed, method, thread_count(threads))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters, in the order of a vector."""
+        return self._problem.system.names
+
+    @property
+    def nobs(self) -> int:
+        """The number of transitions that count."""
+        return self._problem.nobs
+
+    def __call__(self, p: Point) -> Any:
+        """The log-likelihood: a float, or an array for a batch."""
+        return self._map(self._problem.value, p, 0)
+
+    def gradient(self, p: Point) -> Array:
+        """The analytic gradient."""
+        return np.asarray(self._map(lambda values: self._problem.gradient(values)[1], p, 1))
+
+    def hessian(self, p: Point) -> Array:
+        """The matrix of second derivatives, by central differences of the gradient."""
+        core, threads = self._problem.core, self._problem.threads
+        return np.asarray(self._map(lambda values: core.hessian(values, threads), p, 2))
+
+    def _map(self, function: Callable[[Array], Any], p: Any, rank: int) -> Any:
+        system, size = self._problem.system, len(self.names)
+        if is_table(p) or (is_pandas(p, "Series") and p.index.inferred_type == "string"):
+            values = as_numbers(system.in_order(system.by_position(p, "p"), "p"), "p").T
+        else:
+            values = as_numbers(p, "p")
+        if values.ndim not in (1, 2) or values.shape[-1] != size:
+            raise ModelError(
+                f"p must hold the {size} parameters {listing(self.names)}, or a row of them for "
+                f"each point, but it has shape {values.shape}."
+            )
+        if values.ndim == 1:
+            return function(values)
+        return np.reshape([function(row) for row in values], (len(values), *[size] * rank))

@@ -1,0 +1,128 @@
+"""A model joined to its data."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._basics import Array, DataError, Indices, Mask, one_of
+from .._data.observations import Observations
+from .._model.equations import TIME, Equation, Equations
+from .._model.system import System, check_argument, make_system
+from .._model.terms import Spline
+
+METHODS = ("flow", "euler")
+# The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
+_DOMAIN_QUANTILES = (0.005, 0.995)
+
+
+class Problem:
+    def __init__(self, system: System, data: Observations, method: str, threads: int) -> None:
+        self.system, self.data, self.threads = system, data, threads
+        self.method = one_of(method, "method", METHODS)
+        self._check_transitions()
+        self.core = _core.Likelihood(
+            system.core,
+            list(data.states),
+            data.dt or 0.0,
+            np.empty(0) if data.times is None else data.times,
+            list(data.inputs.values()),
+            getattr(_core.Method, method),
+        )
+        self.nobs = self.core.transition_count()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self.system, self.data, self.method, self.threads)
+
+    def value(self, values: Array) -> float:
+        return self.core.value(values, self.threads)
+
+    def gradient(self, values: Array) -> tuple[float, Array]:
+        return self.core.gradient(values, self.threads)
+
+    def information(self, values: Array, directions: Array) -> tuple[float, Array, Array]:
+        """The value, the gradient, and the outer product of the scores along `directions`."""
+        return self.core.information(values, directions, self.threads)
+
+    def curvature(self, values: Array, directions: Array) -> Array:
+        """Minus the Hessian along `directions`, which are about one standard error long."""
+        return -self.core.curvature(values, directions, self.threads)
+
+    def points(self, values: Array) -> Array:
+        """By starting row: the log-density, then the standard variate of each state."""
+        return self.core.points(values, self.threads)[:, :-1]
+
+    @functools.cached_property
+    def owners(self) -> Indices:
+        """For each parameter the one equation that it moves, or -1."""
+        return np.array(self.core.owners(), dtype=np.intp)
+
+    @functools.cached_property
+    def counted(self) -> Mask:
+        return counted_rows(self.system, self.data)
+
+    def spread_rows(self, most: int) -> Indices:
+        """The starting rows of at most `most` transitions, from all over the series."""
+        stride = max(1, len(self.counted) // (8 * most)) if self.counted.mean() > 0.5 else 1
+        rows = stride * np.flatnonzero(self.counted[::stride])
+        if not len(rows):
+            rows = np.flatnonzero(self.counted)
+        return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
+
+    def _check_transitions(self) -> None:
+        if self.counted.any():
+            return
+        if self.data.whole().any():
+            raise DataError(
+                "No transition starts inside the domain of the splines. Widen it, or leave it out."
+            )
+        raise _too_short(self.data)
+
+
+def _too_short(data: Observations) -> DataError:
+    return DataError(
+        f"The series is too short: its {data.rows} rows hold no two neighbours without a gap. "
+        "Give more samples, or drop the empty rows and pass the times."
+    )
+
+
+def _variable(data: Observations, states: tuple[str, ...], name: str) -> Array:
+    if name == TIME:
+        return data.time_at(np.arange(data.rows))
+    check_argument(name, (*states, *data.inputs, TIME))
+    return data.states[states.index(name)] if name in states else data.inputs[name]
+
+
+def counted_rows(system: System, data: Observations) -> Mask:
+    """For each row but the last, whether the transition from it counts."""
+    counted = data.whole()
+    domains = {(s.of, s.knots[0], s.knots[-1]) for c in system.all_curves() for s in c.splines}
+    for name, low, high in domains:
+        values = _variable(data, system.states, name)[:-1]
+        counted &= (values >= low) & (values <= high)
+    return counted
+
+
+def default_domain(data: Observations, states: tuple[str, ...], name: str) -> tuple[float, float]:
+    values = _variable(data, states, name)
+    values = values[np.isfinite(values)]
+    if len(values) < 2:
+        raise _too_short(data)
+    ends = (0, 1) if name == TIME else _DOMAIN_QUANTILES
+    low, high = np.quantile(values, ends, overwrite_input=True)
+    if low == high:
+        raise DataError(f"{name} is constant, or nearly so: a spline in it has no domain.")
+    return low, high
+
+
+def bind(equations: Equations, data: Observations) -> System:
+    """Places the knots that wait for data."""
+
+    def placed(equation: Equation, _: str, spline: Spline) -> Spline:
+        if spline.domain:
+            return spline
+        domain = default_domain(data, equations.states, spline.of or equation.state)
+        return Spline(spline.knots, domain, spline.of)
+
+    return make_system(equations.map_splines(placed), tuple(data.inputs))

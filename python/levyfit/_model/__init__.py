@@ -1,0 +1,1 @@
+"""Terms, noises and models, and their way into the core."""

@@ -1,0 +1,137 @@
+"""What a Model holds, checked."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._basics import ModelError, listing, quoted
+from .formula import is_name
+from .noise import Noise, Stable
+from .terms import Formula, Spline, Term, as_term, total
+
+TIME = "t"
+# Far above real use: the work of a step grows with the square of the number of states.
+MAX_STATES = 50
+MAX_MIXED_STATES = 12
+
+
+@dataclass(frozen=True)
+class Equation:
+    state: str
+    drift: Term
+    sigma: Term
+    noise: Noise
+
+    def terms(self) -> dict[str, Term]:
+        """By role."""
+        return {"drift": self.drift, "sigma": self.sigma}
+
+    def with_terms(self, terms: Mapping[str, Term]) -> "Equation":
+        return replace(self, drift=terms["drift"], sigma=terms["sigma"])
+
+
+@dataclass(frozen=True)
+class Equations:
+    each: tuple[Equation, ...]
+    # Whether the user named the states, which generated parameter names then carry.
+    named: bool
+    mixing: bool
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(equation.state for equation in self.each)
+
+    def name(self, stem: str, state: str) -> str:
+        return f"{stem}_{state}" if self.named else stem
+
+    def noise_names(self, equation: Equation) -> tuple[str, ...]:
+        stems = ("alpha", "beta") if isinstance(equation.noise, Stable) else ()
+        return tuple(self.name(stem, equation.state) for stem in stems)
+
+    def mixing_names(self) -> dict[tuple[int, int], str]:
+        pairs = itertools.permutations(enumerate(self.states), 2) if self.mixing else ()
+        return {(i, j): f"mix_{u}_{v}" for (i, u), (j, v) in pairs}
+
+    def parts(self) -> Iterator[tuple[Equation, str, Term]]:
+        for equation in self.each:
+            for role, term in equation.terms().items():
+                for part in term.parts:
+                    yield equation, role, part
+
+    def map_splines(self, change: Callable[[Equation, str, Spline], Spline]) -> "Equations":
+        def changed(equation: Equation, role: str, term: Term) -> Term:
+            return total(
+                change(equation, role, part) if isinstance(part, Spline) else part
+                for part in term.parts
+            )
+
+        each = [
+            e.with_terms({role: changed(e, role, term) for role, term in e.terms().items()})
+            for e in self.each
+        ]
+        return replace(self, each=tuple(each))
+
+
+def make_equations(drift: Any, sigma: Any, noise: Any, mixing: Any) -> Equations:
+    named = isinstance(drift, Mapping)
+    states = _checked_states(drift) if named else ("x",)
+    given = {"drift": drift, "sigma": sigma, "noise": noise}
+    drifts, sigmas, noises = (
+        _by_state(value, role, states, named) for role, value in given.items()
+    )
+    for one in noises:
+        if not isinstance(one, Noise):
+            raise ModelError(f"noise must be Stable() or Gaussian(), not {quoted(one)}.")
+    if not isinstance(mixing, bool):
+        raise ModelError(f"mixing must be True or False, not {quoted(mixing)}.")
+    if mixing and not 2 <= len(states) <= MAX_MIXED_STATES:
+        raise ModelError(
+            f"mixing=True needs 2 to {MAX_MIXED_STATES} states, but the model has {len(states)}."
+        )
+    each = map(Equation, states, map(as_term, drifts), map(as_term, sigmas), noises)
+    equations = Equations(tuple(each), named, mixing)
+    _check_reserved_names(equations)
+    return equations
+
+
+def _checked_states(drift: Mapping[Any, Any]) -> tuple[str, ...]:
+    if not 1 <= len(drift) <= MAX_STATES:
+        raise ModelError(f"A model may have 1 to {MAX_STATES} states, but this has {len(drift)}.")
+    for state in drift:
+        if not is_name(state) or state == TIME:
+            raise ModelError(
+                f"{quoted(state)} cannot name a state. Use letters, digits and '_', "
+                "and none of 't', 'pi' and the names of the functions."
+            )
+    return tuple(drift)
+
+
+def _by_state(value: Any, role: str, states: tuple[str, ...], named: bool) -> list[Any]:
+    if not isinstance(value, Mapping):
+        return [value] * len(states)
+    if not named:
+        raise ModelError(f"{role} is a dict by state, so drift must be one too.")
+    if set(value) != set(states):
+        raise ModelError(
+            f"{role} must have the states of drift, {listing(states)}, but it has {listing(value)}."
+        )
+    return [value[state] for state in states]
+
+
+def _check_reserved_names(equations: Equations) -> None:
+    noise_names = {name for e in equations.each for name in equations.noise_names(e)}
+    owners = dict.fromkeys(equations.mixing_names().values(), "the mixing matrix")
+    if len(owners) < len(equations.mixing_names()):
+        raise ModelError("Two entries of the mixing matrix would share a name. Rename a state.")
+    if noise_names:
+        owners |= dict.fromkeys({"alpha", "beta"} | noise_names, "the stable noise")
+    used = list(equations.states)
+    for _, _, part in equations.parts():
+        used += part.names if isinstance(part, Formula) else ()
+    for name in used:
+        if name in owners:
+            raise ModelError(
+                f"The name {name!r} belongs to {owners[name]}, so a formula or a state cannot "
+                "use it. Choose another, such as 'a' or 'b'."
+            )

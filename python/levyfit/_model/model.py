@@ -1,0 +1,176 @@
+"""The public Model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._basics import (
+    Array,
+    ModelError,
+    Seed,
+    draw_seed,
+    one_of,
+    positive_number,
+    quoted,
+    whole_number,
+)
+from .._data.arrays import as_inputs
+from .._parallel.cores import thread_count
+from . import simulation, stored
+from .equations import Equations, make_equations
+from .noise import Noise, Stable
+from .system import make_system
+from .terms import TermLike
+
+_DEFAULT_NOISE = Stable()
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """The system dx = μ(x) dt + σ(x) dL. It is immutable, and can be pickled.
+
+    Parameters
+    ----------
+    drift, sigma : term, or dict of terms by state
+        A term is a formula, a number, a `Polynomial`, a `Spline`, a Python function, or a sum of
+        these. One variable is called ``x``, and time ``t``. Every other name is a parameter, or
+        an input if it is given as one.
+    noise : Stable, Gaussian, or dict of these by state
+    mixing : bool
+        Whether each noise also drives the other states; ``mix_u_v`` is the effect of v's on u.
+
+    Examples
+    --------
+    >>> model = lf.Model(drift="a*x - b*x^3", sigma="c")
+    >>> system = lf.Model(drift={"u": "-k*u + v", "v": "-k*v"}, sigma={"u": "c", "v": "d"})
+    >>> system.states
+    ('u', 'v')
+    """
+
+    _equations: Equations
+
+    def __init__(
+        self,
+        drift: "TermLike | Mapping[str, TermLike]",
+        sigma: "TermLike | Mapping[str, TermLike]",
+        *,
+        noise: Noise | Mapping[str, Noise] = _DEFAULT_NOISE,
+        mixing: bool = False,
+    ) -> None:
+        vars(self).update(_equations=make_equations(drift, sigma, noise, mixing))
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of the data's columns."""
+        return self._equations.states
+
+    def simulate(
+        self,
+        params: Mapping[str, float],
+        *,
+        n: int,
+        dt: float,
+        x0: ArrayLike | Mapping[str, float],
+        rng: Seed = None,
+        paths: int | None = None,
+        method: str = "flow",
+        inputs: Mapping[str, ArrayLike] | None = None,
+        threads: int | None = None,
+    ) -> Array:
+        """Draw sample paths.
+
+        Parameters
+        ----------
+        params : dict
+            A value for each parameter.
+        n, dt, x0
+            The number of samples, the time between them, and the first, which is at t = 0.
+        rng : int or numpy.random.Generator, optional
+        paths : int, optional
+            How many independent paths to draw.
+        method : {"flow", "euler"}
+            ``"flow"`` follows the process in continuous time; ``"euler"`` is the plain chain.
+        inputs : dict, optional
+            `n` values for each input.
+        threads : int, optional
+            By default all cores. The result does not depend on it.
+
+        Returns
+        -------
+        ndarray
+            Of shape ``(n,)``, or ``(n, states)`` for a system, with a leading axis if `paths` is
+            given.
+
+        Raises
+        ------
+        SimulationError
+            If a path diverges, or leaves the region where the terms are defined.
+
+        Examples
+        --------
+        >>> truth = dict(k=1, c=0.3, alpha=1.6, beta=0)
+        >>> lf.Model("-k*x", "c").simulate(truth, n=500, dt=0.1, x0=0, rng=0, paths=3).shape
+        (3, 500)
+        """
+        inputs = as_inputs(inputs)
+        system = make_system(self._equations, tuple(inputs))
+        given = system.numbers(params, "params")
+        values = np.array(system.in_order(given, "params"))
+        system.check_range(given, "params")
+        n = whole_number(n, "n", 1)
+        samples = simulation.sample_paths(
+            system,
+            values,
+            simulation.start_state(system, x0),
+            (n, positive_number(dt, "dt")),
+            simulation.input_columns(inputs, n),
+            seed=draw_seed(rng),
+            paths=1 if paths is None else whole_number(paths, "paths", 1),
+            method=one_of(method, "method", simulation.METHODS),
+            threads=thread_count(threads),
+        )
+        if not self._equations.named:
+            samples = samples[..., 0]
+        return samples[0] if paths is None else samples
+
+    def to_json(self) -> str:
+        """The model as versioned JSON, which `from_json` reads.
+
+        Examples
+        --------
+        >>> model = lf.Model(lf.Spline(4), "c")
+        >>> lf.Model.from_json(model.to_json()) == model
+        True
+        """
+        return stored.dumps(self._equations)
+
+    @staticmethod
+    def from_json(text: str) -> "Model":
+        """The model that `to_json` wrote."""
+        return model_of(stored.loads(text))
+
+    def __repr__(self) -> str:
+        equations = self._equations
+
+        def shown(role: str) -> str:
+            by_state = {e.state: getattr(e, role) for e in equations.each}
+            shared = role == "noise" and len(set(by_state.values())) == 1
+            return repr(by_state if equations.named and not shared else by_state[self.states[0]])
+
+        arguments = [f"{role}={shown(role)}" for role in ("drift", "sigma", "noise")]
+        return f"Model({', '.join(arguments + ['mixing=True'] * equations.mixing)})"
+
+
+def model_of(equations: Equations) -> Model:
+    model = object.__new__(Model)
+    vars(model).update(_equations=equations)
+    return model
+
+
+def equations_of(model: Any) -> Equations:
+    if not isinstance(model, Model):
+        raise ModelError(f"The first argument must be a Model(drift, sigma), not {quoted(model)}.")
+    return model._equations

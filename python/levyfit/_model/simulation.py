@@ -1,0 +1,72 @@
+"""Sample paths of a System."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._basics import Array, DataError, ModelError, SimulationError, listing, quoted
+from .._data.arrays import as_numbers
+from .system import System
+
+METHODS = ("flow", "euler")
+
+_FAILURES = {
+    "diverged": "diverged",
+    "invalid_term": "met a drift that is undefined, or a sigma that is undefined or negative,",
+    "too_stiff": "changed too fast to follow",
+}
+
+
+def start_state(system: System, x0: Any) -> Array:
+    """A number serves every state."""
+    if isinstance(x0, Mapping) and set(x0) == set(system.states):
+        x0 = [x0[state] for state in system.states]
+    start = np.empty(0) if isinstance(x0, Mapping) else as_numbers(x0, "x0")
+    if start.shape not in ((), (len(system.states),)) or not np.isfinite(start).all():
+        raise ModelError(
+            f"x0 needs a finite number for {listing(system.states)}, not {quoted(x0)}."
+        )
+    return np.broadcast_to(start, len(system.states))
+
+
+def input_columns(inputs: Mapping[str, Any], n: int) -> list[Array]:
+    columns = [as_numbers(values, f"The input {name!r}") for name, values in inputs.items()]
+    for name, column in zip(inputs, columns, strict=True):
+        if column.shape != (n,) or not np.isfinite(column).all():
+            raise DataError(f"The input {name!r} needs a finite value for each of the {n} samples.")
+    return columns
+
+
+def sample_paths(
+    system: System,
+    values: Array,
+    start: Array,
+    clock: tuple[int, float] | Array,
+    inputs: list[Array],
+    *,
+    seed: int,
+    paths: int,
+    method: str,
+    threads: int,
+) -> Array:
+    """By path, time and state. `clock` is (n, dt), or the times."""
+    n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
+    form = getattr(_core.Method, method)
+    result = _core.simulate(
+        system.core, values, n, dt, start, seed, paths, form, times, inputs, threads
+    )
+    if not isinstance(result, tuple):
+        return result
+    cause, state, value, time = result
+    if cause.name == "invalid_term":
+        advice = "Keep each term defined wherever the noise can throw the state, as abs(x) does."
+    elif method == "euler":
+        advice = "Euler steps overshoot a steep drift: use method='flow', or a smaller dt."
+    else:
+        advice = "Make the drift lead back from wherever a jump can land, or try another seed."
+    raise SimulationError(
+        f"{system.states[state]} {_FAILURES[cause.name]} after t = {time:g}, "
+        f"where it was {value:g}. {advice}"
+    )

@@ -1,0 +1,242 @@
+"""A model with its inputs known and its knots placed: numbered parameters, and the core's form."""
+
+import functools
+import math
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._basics import Array, Indices, ModelError, finite_number, listing, quoted, suggestion
+from .equations import TIME, Equation, Equations
+from .formula import Leaf, Operation, Program, SplineLeaf, fold, names_in, parse
+from .noise import ALPHA_RANGE, BETA_RANGE, Stable
+from .terms import Formula, Polynomial, Spline, Term
+
+# The matrices of a fit grow with the square of this number.
+MAX_PARAMETERS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One drift or sigma, as a function of the variables and of its own parameters."""
+
+    role: str
+    state: str
+    program: Program
+    parameters: tuple[str, ...]
+    # Where its parameters stand among those of the system.
+    indices: Indices
+    # Those of the whole system: states, inputs, time.
+    variables: tuple[str, ...]
+    _compiled: dict[str | None, _core.Curve] = field(default_factory=dict)
+
+    @functools.cached_property
+    def arguments(self) -> tuple[str, ...]:
+        """The variables that it depends on."""
+        return tuple(name for name in names_in(self.program) if name in self.variables)
+
+    @functools.cached_property
+    def splines(self) -> list[SplineLeaf]:
+        return [item for item in self.program if isinstance(item, SplineLeaf)]
+
+    def __call__(self, own: Array, columns: Array, slope_in: str | None = None) -> Array:
+        """`own` holds its parameters, and `columns` a row for each variable."""
+        values: Array = self._core(slope_in).evaluate(own, columns, False)[0]
+        return values
+
+    def with_jacobian(self, own: Array, columns: Array) -> Array:
+        """The values in row 0, and below them the derivative in each of its parameters."""
+        return self._core(None).evaluate(own, columns, True)
+
+    def _core(self, slope_in: str | None) -> _core.Curve:
+        if slope_in not in self._compiled:
+            leaves = _leaves(self.parameters, self.variables[:-1], ())
+            column = None if slope_in is None else self.variables.index(slope_in)
+            self._compiled[slope_in] = _core.Curve(
+                _lower(self.program, leaves),
+                len(self.parameters),
+                len(self.variables) - 1,
+                0,
+                column,
+            )
+        return self._compiled[slope_in]
+
+
+class System:
+    """Immutable once built. Get one from `make_system`."""
+
+    def __init__(self, equations: Equations, inputs: tuple[str, ...]) -> None:
+        self.equations = equations
+        self.states = equations.states
+        self.inputs = inputs
+        self.variables = (*self.states, *inputs, TIME)
+        self.index: dict[str, int] = {}
+        # For each state: its curves by role, and where its alpha and beta stand, if it has them.
+        self.curves: list[dict[str, Curve]] = []
+        self.laws: list[tuple[int, ...]] = []
+        for equation in equations.each:
+            self.curves.append({role: self._place(equation, role) for role in equation.terms()})
+            self.laws.append(tuple(map(self._number, equations.noise_names(equation))))
+        self.mixing = {pair: self._number(name) for pair, name in equations.mixing_names().items()}
+        self.names = tuple(self.index)
+        self._check()
+        self.uses_time = any(TIME in curve.arguments for curve in self.all_curves())
+        self.lower, self.upper = (np.full(len(self.names), end) for end in (-math.inf, math.inf))
+        for alpha, beta in filter(None, self.laws):
+            self.lower[alpha], self.upper[alpha] = ALPHA_RANGE
+            self.lower[beta], self.upper[beta] = BETA_RANGE
+        # The values of splines that are interpolated in their logarithm.
+        self.positive = np.zeros(len(self.names), dtype=bool)
+        for spline in (s for curve in self.all_curves() for s in curve.splines if s.positive):
+            self.positive[[self.index[name] for name in spline.values]] = True
+        self.lower[self.positive] = 0
+        self.core = self._lower_model()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return make_system, (self.equations, self.inputs)
+
+    def all_curves(self) -> list[Curve]:
+        return [curve for by_role in self.curves for curve in by_role.values()]
+
+    def position(self, name: Any, where: str) -> int:
+        if name in self.index:
+            return self.index[name]
+        # Python folds the keywords of dict(µ=1), though not the text of a formula.
+        for known, position in self.index.items():
+            if unicodedata.normalize("NFKC", known) == name:
+                return position
+        raise ModelError(
+            f"{where} names {quoted(name)}, which is no parameter of the model; "
+            f"those are {listing(self.names)}.{suggestion(name, self.names)}"
+        )
+
+    def by_position(self, values: Any, where: str) -> dict[int, Any]:
+        if not hasattr(values, "items"):
+            raise ModelError(f"{where} must be a dict by parameter name, not {quoted(values)}.")
+        return {self.position(name, where): value for name, value in values.items()}
+
+    def numbers(self, values: Any, where: str) -> dict[int, float]:
+        return {
+            i: finite_number(value, f"{where}[{self.names[i]!r}]", ModelError)
+            for i, value in self.by_position(values, where).items()
+        }
+
+    def in_order(self, by_position: Mapping[int, Any], where: str) -> list[Any]:
+        if missing := [name for name, i in self.index.items() if i not in by_position]:
+            raise ModelError(f"{where} lacks {listing(missing)}. Give a value for each parameter.")
+        return [by_position[i] for i in range(len(self.names))]
+
+    def check_range(self, values: Mapping[int, float], where: str) -> None:
+        for i, value in values.items():
+            low, high = self.lower[i], self.upper[i]
+            if not low <= value <= high or (self.positive[i] and value == 0):
+                allowed = "positive" if self.positive[i] else f"between {low:g} and {high:g}"
+                raise ModelError(f"{self.names[i]} must be {allowed}, but {where} has {value:g}.")
+
+    def _number(self, name: str) -> int:
+        return self.index.setdefault(name, len(self.index))
+
+    def _place(self, equation: Equation, role: str) -> Curve:
+        stem = self.equations.name(role, equation.state)
+        program, names = _program(equation.terms()[role], equation.state, stem, role != "drift")
+        for spline in (item for item in program if isinstance(item, SplineLeaf)):
+            check_argument(spline.of, self.variables)
+        parameters = tuple(name for name in names if name not in self.variables)
+        indices = np.array([self._number(name) for name in parameters], dtype=np.intp)
+        return Curve(role, equation.state, program, parameters, indices, self.variables)
+
+    def _check(self) -> None:
+        used = {name for curve in self.all_curves() for name in curve.arguments}
+        for name in self.inputs:
+            if self.variables.count(name) > 1 or name not in used:
+                raise ModelError(
+                    f"The input {quoted(name)} must be a name that the model uses, and neither a "
+                    f"state nor 't'.{suggestion(name, self.names)}"
+                )
+        if len(self.names) > MAX_PARAMETERS:
+            raise ModelError(
+                f"A model may have {MAX_PARAMETERS:,} parameters, but this has {len(self.names):,}."
+            )
+
+    def _lower_model(self) -> _core.Model:
+        leaves = _leaves(self.names, self.states, self.inputs)
+        equations = []
+        for equation, curves, law in zip(self.equations.each, self.curves, self.laws, strict=True):
+            terms = {role: _lower(curve.program, leaves) for role, curve in curves.items()}
+            noise: _core.GaussianNoise | _core.StableNoise = _core.GaussianNoise()
+            if isinstance(equation.noise, Stable):
+                alpha, beta = map(_core.parameter, law)
+                form = getattr(_core.Parameterization, equation.noise.parameterization)
+                noise = _core.StableNoise(alpha, beta, form)
+            equations.append(_core.Equation(terms["drift"], terms["sigma"], noise))
+        rows = range(len(self.states) if self.mixing else 0)
+        one = _core.Expression(1)
+        mixing = [
+            [one if i == j else _core.parameter(self.mixing[i, j]) for j in rows] for i in rows
+        ]
+        return _core.Model(equations, mixing)
+
+
+@functools.lru_cache(maxsize=32)
+def make_system(equations: Equations, inputs: tuple[str, ...]) -> System:
+    return System(equations, inputs)
+
+
+def check_argument(of: str, variables: tuple[str, ...]) -> None:
+    if of not in variables:
+        raise ModelError(
+            f"A Spline is of {of!r}, but the variables are {listing(variables)}. "
+            "Name one of them, or pass it in 'inputs'."
+        )
+
+
+def _program(term: Term, state: str, stem: str, positive: bool) -> tuple[Program, tuple[str, ...]]:
+    """The whole term, and the names in it. Generated names are numbered through all its parts."""
+    program: Program = ()
+    names: list[str] = []
+    count = 0
+    for part in term.parts:
+        piece: Program
+        if isinstance(part, Formula):
+            piece, own = parse(part.text), part.names
+        elif isinstance(part, Polynomial):
+            own = tuple(f"{stem}_{count + k}" for k in range(part.degree + 1))
+            piece = parse(" + ".join(f"{n}*{state}^{k}" if k else n for k, n in enumerate(own)))
+            count += len(own)
+        elif isinstance(part, Spline) and isinstance(part.knots, tuple):
+            own = tuple(f"{stem}_{count + k}" for k in range(len(part.knots)))
+            piece = (SplineLeaf(part.of or state, part.knots, own, positive),)
+            count += len(own)
+        else:
+            raise ModelError(
+                f"{part!r} has no knots until it meets data. Give it a count and a domain, "
+                "or simulate from a fit."
+            )
+        program += (*piece, Operation("add", 2)) if program else piece
+        names += own
+    return program, tuple(dict.fromkeys(names))
+
+
+def _leaves(
+    parameters: tuple[str, ...], states: tuple[str, ...], inputs: tuple[str, ...]
+) -> dict[str, _core.Expression]:
+    groups = ((parameters, _core.parameter), (states, _core.state), (inputs, _core.input))
+    leaves = {name: make(i) for names, make in groups for i, name in enumerate(names)}
+    return leaves | {TIME: _core.current_time()}
+
+
+def _lower(program: Program, leaves: Mapping[str, _core.Expression]) -> _core.Expression:
+    def leaf(item: Leaf) -> _core.Expression:
+        if not isinstance(item, SplineLeaf):
+            return leaves[item] if isinstance(item, str) else _core.Expression(item)
+        argument, values = leaves[item.of], [leaves[name] for name in item.values]
+        if not item.positive:
+            return _core.spline(argument, item.knots, values, _core.Extension.linear)
+        logarithms = [_core.log(value) for value in values]
+        return _core.exp(_core.spline(argument, item.knots, logarithms, _core.Extension.constant))
+
+    return fold(program, leaf, lambda name, operands: getattr(_core, name)(*operands))

@@ -1,0 +1,1 @@
+"""Cores, executors and progress."""
