@@ -32,9 +32,12 @@ double dot(const double* a, const double* b, int count) {
 
 template <simd::Level>
 void add_product(double factor, const double* a, const double* b, int count, double* out) {
-  for (int i = 0; i < count; i += kLanes) {
-    store(out + i, load(out + i) + factor * (b ? load(a + i) * load(b + i) : load(a + i)));
-  }
+  const auto term = [&](int i) { return factor * (b ? load(a + i) * load(b + i) : load(a + i)); };
+  int i = 0;
+  for (; i + kLanes <= count; i += kLanes) store(out + i, load(out + i) + term(i));
+  // The lanes behind `count` may belong to points that take no part in this sum.
+  const Mask wanted = lane_numbers() < static_cast<double>(count - i);
+  if (i < count) store(out + i, load(out + i) + (wanted ? term(i) : Vec{}));
 }
 
 template <simd::Level>

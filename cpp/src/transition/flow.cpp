@@ -44,30 +44,55 @@ Flow::Flow(const Dynamics& dynamics)
   }
 }
 
-std::vector<Flow::Leg> Flow::legs(const std::vector<Value>& state, Value time, Value length) const {
-  const std::vector<Value> drift = dynamics_.at(dynamics_.drift, state, time);
+std::vector<Flow::Leg> Flow::legs(const std::vector<Value>& state, Value time, Value length,
+                                  Value refinement) const {
+  const std::size_t size = state.size();
   const Value half = length / 2;
-  std::vector<Value> midpoint;
-  for (std::size_t i = 0; i < state.size(); ++i) midpoint.push_back(state[i] + half * drift[i]);
-  const auto half_way = [&](const auto& values) {
-    return dynamics_.at(values, midpoint, time + half);
+  const auto by_state = [&](auto formula) {
+    std::vector<Value> values;
+    for (std::size_t i = 0; i < size; ++i) values.push_back(formula(i));
+    return values;
   };
-  const auto mid_drift = half_way(dynamics_.drift);
-  const auto slopes = half_way(slopes_);
-  const auto sigma = half_way(dynamics_.sigma);
+  const auto after = [&](const auto& terms, const std::vector<Value>& moves, Value elapsed) {
+    return dynamics_.at(terms, by_state([&](auto i) { return state[i] + moves[i]; }),
+                        time + elapsed);
+  };
+  const auto drift = dynamics_.at(dynamics_.drift, state, time);
+  const auto guess = by_state([&](auto i) { return half * drift[i]; });
+  const auto mid_drift = after(dynamics_.drift, guess, half);
+  const auto slopes = after(slopes_, guess, half);
+  const auto sigma = after(dynamics_.sigma, guess, half);
+  const auto growth = by_state([&](auto i) { return length * slopes[i]; });
+
+  // The tangent to the drift at the midpoint is followed exactly. This is its value at the start.
+  const auto speed = by_state(
+      [&](auto i) { return linear_[i] ? drift[i] : mid_drift[i] - growth[i] / 2 * drift[i]; });
+  const auto move = by_state([&](auto i) { return length * exprel(growth[i]) * speed[i]; });
+
+  // What the tangent misses of the drift is added by Simpson's rule.
+  const auto missed = [&](const std::vector<Value>& moves, Value elapsed) {
+    const auto actual = after(dynamics_.drift, moves, elapsed);
+    return by_state([&](auto i) { return actual[i] - (speed[i] + slopes[i] * moves[i]); });
+  };
+  const auto first = by_state([&](auto i) { return drift[i] - speed[i]; });
+  const auto middle = missed(
+      by_state([&](auto i) { return half * (exprel(growth[i] / 2) * speed[i] + first[i] / 2); }),
+      half);
+  const auto last = missed(move, length);
+
   std::vector<Leg> legs;
-  for (std::size_t i = 0; i < state.size(); ++i) {
-    const Value growth = length * slopes[i];
-    // The tangent to the drift at the midpoint, read at the start.
-    const Value speed = linear_[i] ? drift[i] : mid_drift[i] - growth / 2 * drift[i];
-    legs.push_back({length * exprel(growth) * speed, growth, sigma[i]});
+  for (std::size_t i = 0; i < size; ++i) {
+    const Value decay = exp(growth[i] / 2);
+    const Value correction = length / 6 * ((decay * first[i] + 4 * middle[i]) * decay + last[i]);
+    legs.push_back({linear_[i] ? move[i] : move[i] + refinement * correction, growth[i], sigma[i]});
   }
   return legs;
 }
 
-std::vector<Step> Flow::single_step(Value length) const {
+std::vector<Step> Flow::single_step(Value length, bool refined) const {
   std::vector<Step> steps;
-  for (const auto& [displacement, growth, sigma] : legs(dynamics_.states, dynamics_.time, length)) {
+  for (const auto& [displacement, growth, sigma] :
+       legs(dynamics_.states, dynamics_.time, length, dynamics_.graph->constant(refined))) {
     const Driver& driver = dynamics_.drivers[steps.size()];
     const Value alpha = driver.law.alpha;
     steps.push_back(make_step(driver, displacement, sigma,
@@ -83,13 +108,18 @@ Flow::Progress Flow::advance(const Progress& progress, Value length, Value reach
   for (std::size_t i = 0; i < dynamics_.size(); ++i) {
     state.push_back(dynamics_.states[i] + progress[1 + 3 * i]);
   }
-  const Value square_rate = sqrt(dynamics_.at({&fourth_rate_, 1}, state, time)[0]);
-  const Value overshoot = square_rate * square(remaining) - kSingleStepReach * kSingleStepReach;
-  const Value excess = apply(Op::max, overshoot, 0) / square(reach);
-  // Cubed, the excess sets in with two continuous derivatives.
-  const Value size = remaining * exp(log(1 + square(excess) * excess) / -6);
+  // Zero where a single step suffices. Cubed, it sets in with two continuous derivatives.
+  const auto excess = [](Value fourth_rate, Value span, auto unit) {
+    const Value overshoot = sqrt(fourth_rate) * square(span) - kSingleStepReach * kSingleStepReach;
+    const Value ratio = apply(Op::max, overshoot, 0) / (unit * unit);
+    return square(ratio) * ratio;
+  };
+  const Value fourth_rate = dynamics_.at({&fourth_rate_, 1}, state, time)[0];
+  const Value size = remaining * exp(log(1 + excess(fourth_rate, remaining, reach)) / -6);
+  // After a large jump the flow squeezes the noise, and a second-order error would outweigh it.
+  const Value refinement = 1 - 1 / (1 + excess(fourth_rate_, length, kSingleStepReach));
   Progress next = {remaining - size};
-  const std::vector<Leg> moves = legs(state, time, size);
+  const std::vector<Leg> moves = legs(state, time, size, refinement);
   for (std::size_t i = 0; i < moves.size(); ++i) {
     const auto& [displacement, growth, sigma] = moves[i];
     const Driver& driver = dynamics_.drivers[i];

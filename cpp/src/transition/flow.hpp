@@ -18,7 +18,8 @@ class Flow {
   /// The fourth power of the rate at which the flow changes. That power is smooth and cheap.
   Value fourth_rate() const { return fourth_rate_; }
 
-  std::vector<Step> single_step(Value length) const;
+  /// `refined` raises the order of the displacement from two to four (to three in a system).
+  std::vector<Step> single_step(Value length, bool refined = false) const;
 
   /// How far the sub-steps have come: the time that remains, then for each state the displacement,
   /// S and the gap (see make_step), in units of the starting sigma. All but the first start at 0.
@@ -36,7 +37,9 @@ class Flow {
     Value displacement, growth, sigma;
   };
 
-  std::vector<Leg> legs(const std::vector<Value>& state, Value time, Value length) const;
+  /// `refinement`, from 0 to 1, is the weight of the correction to higher order.
+  std::vector<Leg> legs(const std::vector<Value>& state, Value time, Value length,
+                        Value refinement) const;
 
   const Dynamics& dynamics_;
   /// The diagonal of the Jacobian.

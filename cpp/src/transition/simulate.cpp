@@ -52,7 +52,7 @@ struct Stepper {
         kicks = kLeastKicks;
         length = apply(Op::min, longest, kReach * hurry / sqrt(sqrt(flow.fourth_rate())));
       }
-      steps = flow.single_step(length);
+      steps = flow.single_step(length, true);
     }
     outputs = {length};
     for (std::size_t i = 0; i < steps.size(); ++i) {

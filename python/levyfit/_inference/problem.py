@@ -1,6 +1,7 @@
 """A model joined to its data."""
 
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from .._model.terms import Spline
 METHODS = ("flow", "euler")
 # The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
 _DOMAIN_QUANTILES = (0.005, 0.995)
+# Rows to copy at a time, so that memory stays flat.
+_SLICE = 1 << 18
 
 
 class Problem:
@@ -69,6 +72,11 @@ class Problem:
         if not len(rows):
             rows = np.flatnonzero(self.counted)
         return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
+
+    def counted_columns(self) -> Iterator[Array]:
+        """The variables at the start of every transition that counts, a slice at a time."""
+        for first in range(0, len(self.counted), _SLICE):
+            yield self.data.columns(first + np.flatnonzero(self.counted[first : first + _SLICE]))
 
     def _check_transitions(self) -> None:
         if self.counted.any():

@@ -1,0 +1,110 @@
+"""From a start to a stationary point, by rounds of scipy's SLSQP in fresh frames."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .._basics import Array
+from .frame import Frame, whiten
+from .problem import Problem
+from .region import Region
+
+# In units of the log-likelihood: the point is then within 0.03 standard errors of the top.
+TOLERANCE = 5e-4
+_MOST_ROUNDS = 60
+# With more than this to gain for each direction, a frame soon stops being round.
+_FAR = 50
+_FAR_ITERATIONS, _NEAR_ITERATIONS = 4, 25
+# What an invalid point looks like to SLSQP, which then steps back tenfold.
+_INVALID = 1e30
+# In standard errors: a value this near a bound is on it.
+_SNAP = 1e-7
+
+
+class Chart:
+    """The parameters at coordinates u along `directions`. It remembers the best point seen."""
+
+    def __init__(self, problem: Problem, region: Region, frame: Frame, directions: Array) -> None:
+        self._problem, self._region, self._frame = problem, region, frame
+        self._directions = directions
+        self._errors = np.sqrt((directions**2).sum(axis=0))
+        self._logged = np.flatnonzero(problem.system.positive & (self._errors > 0))
+        self._ends = [(end, _SNAP * self._errors) for end in (region.lower, region.upper)]
+        self.values, self.loglik, self.gradient = frame.values, frame.loglik, frame.gradient
+
+    def point(self, u: Array) -> Array:
+        origin, logged = self._frame.values, self._logged
+        shift = u @ self._directions
+        values = origin + shift
+        if len(logged):
+            values[logged] = origin[logged] * np.exp(shift[logged] / origin[logged])
+        snapped = self._region.clip(values)
+        for end, margin in self._ends:
+            snapped = np.where(np.abs(snapped - end) < margin, end, snapped)
+        snapped[logged] = self._region.clip(values)[logged]
+        return snapped
+
+    def descent(self, u: Array) -> tuple[float, Array]:
+        """The loss in log-likelihood at u, and its gradient in u."""
+        frame = self._frame
+        if not u.any():
+            return 0.0, -(self._directions @ frame.gradient)
+        values = self.point(u)
+        loglik, gradient = self._problem.gradient(values)
+        gradient[self._errors == 0] = 0
+        scaled = gradient.copy()
+        scaled[self._logged] *= values[self._logged] / frame.values[self._logged]
+        slope = self._directions @ scaled
+        if not np.isfinite(loglik + slope @ slope):
+            return _INVALID, np.zeros_like(u)
+        if loglik > self.loglik:
+            self.values, self.loglik, self.gradient = values, loglik, gradient
+        return frame.loglik - loglik, -slope
+
+    def optimise(self, iterations: int) -> None:
+        matrix, room = self._limits()
+        bounds = {"type": "ineq", "fun": lambda u: room + matrix @ u, "jac": lambda _: matrix}
+        minimize(
+            self.descent,
+            np.zeros(len(self._directions)),
+            jac=True,
+            method="SLSQP",
+            constraints=[bounds] if len(room) else [],
+            options={"maxiter": iterations, "ftol": TOLERANCE / 5},
+        )
+
+    def backtrack(self, u: Array) -> None:
+        """Shortens the step u until it gains."""
+        for shrink in 0.2 ** np.arange(16):
+            if self.descent(shrink * u)[0] < 0:
+                return
+
+    def _limits(self) -> tuple[Array, Array]:
+        """The bounds, as matrix @ u + room >= 0."""
+        origin, logged = self._frame.values, self._logged
+        rooms = []
+        for sign, end in ((1, self._region.lower), (-1, self._region.upper)):
+            rooms.append(sign * (origin - end) / self._errors)
+            if len(logged):
+                distance = sign * origin[logged] * np.log(origin[logged] / end[logged])
+                rooms[-1][logged] = distance / self._errors[logged]
+        room = np.concatenate(rooms)
+        normals = (self._directions / self._errors).T
+        limited = np.isfinite(room)
+        return np.concatenate([normals, -normals])[limited], room[limited]
+
+
+def climb(problem: Problem, region: Region, start: Array) -> Frame | None:
+    """None if `start` is not valid. Call it with numpy's warnings off."""
+    frame = whiten(problem, region, start)
+    for _ in range(_MOST_ROUNDS):
+        if frame is None or (to_gain := (slope := frame.slope) @ slope / 2) < TOLERANCE:
+            break
+        chart = Chart(problem, region, frame, frame.directions)
+        far = to_gain > _FAR * len(slope)
+        chart.optimise(_FAR_ITERATIONS if far else _NEAR_ITERATIONS + len(slope))
+        if chart.loglik - frame.loglik < TOLERANCE / 10:
+            chart.backtrack(slope)
+        previous, frame = frame, whiten(problem, region, chart.values) or frame
+        if frame.loglik - previous.loglik < TOLERANCE / 10:
+            break
+    return frame

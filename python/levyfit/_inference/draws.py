@@ -1,0 +1,74 @@
+"""Trial values for the nonlinear parameters of a term, on the scales that the data set."""
+
+import numpy as np
+
+from .._basics import Array
+from .._data.observations import Observations
+from .._model.system import Curve
+from .regression import middle, typical_size
+from .structure import frequency_parameters, units
+
+_PEAKS = 3
+# The periodogram is this much finer than the record resolves, on at most so many points.
+_PADDING = 4
+_LONGEST_GRID = 2**21
+
+
+def draw_parameters(
+    curve: Curve,
+    columns: Array,
+    size: float,
+    data: Observations,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """`count` rows of parameters. `size` is that of the curve's values. The first row is plain."""
+    powers = units(curve)
+    observed = columns[:, rng.integers(columns.shape[1], size=count)].T
+    observed[0] = [middle(column) for column in columns]
+    spreads = [
+        typical_size(c - centre) or 1.0 for c, centre in zip(columns, observed[0], strict=True)
+    ]
+    decades = rng.uniform(-0.7, 0.7, (count, len(columns) + 1))
+    decades[:, -2] = rng.uniform(-2, 0.5, count)
+    decades[0] = 0
+    scales = np.append(spreads, size) * 10**decades
+    # A variable that keeps away from zero has a second scale: its own size.
+    by_size = (rng.random(observed.shape) < 0.5) & (observed != 0)
+    scales[:, :-1] = np.where(by_size, np.abs(observed), scales[:, :-1])
+    draws: Array = np.exp(np.log(scales) @ powers.T)
+    draws[1:] *= 10 ** rng.uniform(-0.3, 0.6, draws[1:].shape)
+    draws[1:] *= rng.choice([1, 1, 1, -1], draws[1:].shape)
+    for i, unit in enumerate(powers):
+        # With the unit of a variable, it may well mark a place among the data.
+        if np.count_nonzero(unit) == 1 and unit[:-1].max() == 1:
+            draws[::2, i] = observed[::2, unit.argmax()]
+    if laws := frequency_parameters(curve):
+        peaks = _strongest_frequencies(data, curve.variables.index(curve.state))
+        for i, (factor, power) in laws.items():
+            draws[:, i] = (rng.choice(peaks, count) / factor) ** (1 / power)
+    return draws
+
+
+def _strongest_frequencies(data: Observations, state: int) -> Array:
+    """The angular frequencies at which the increments, less a linear drift, have most power."""
+    rows = np.flatnonzero(data.whole())[:_LONGEST_GRID]
+    x, times = data.states[state], data.time_at(rows)
+    level, change = (_tamed(values) for values in (x[rows], x[rows + 1] - x[rows]))
+    change -= level * (level * change).sum() / ((level * level).sum() or 1)
+    step = max(middle(data.steps(rows)), np.ptp(times) / _LONGEST_GRID)
+    series = np.bincount(np.rint((times - times.min()) / step).astype(np.intp), change)
+    length = 1 << (_PADDING * len(series) - 1).bit_length()
+    power = np.abs(np.fft.rfft(series, length))
+    peaks = 1 + np.flatnonzero((power[1:-1] >= power[:-2]) & (power[1:-1] >= power[2:]))
+    strongest = (
+        peaks[np.argsort(-power[peaks], kind="stable")[:_PEAKS]] if len(peaks) else np.ones(1)
+    )
+    return np.asarray(2 * np.pi * strongest / (length * step))
+
+
+def _tamed(values: Array) -> Array:
+    centred = values - middle(values)
+    limit = 3 * typical_size(centred)
+    clipped = centred.clip(-limit, limit)
+    return np.asarray(clipped - clipped.mean())

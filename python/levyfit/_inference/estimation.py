@@ -1,0 +1,86 @@
+"""From a problem to its estimate."""
+
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+
+from .._basics import Array, DataError, Indices
+from .caveats import Review
+from .estimate import Estimate, Sampling
+from .problem import Problem
+from .region import Region
+from .regression import middle
+from .search import Search
+
+# Transitions that stand for the whole series in the review and in the remembered ranges.
+_SAMPLE = 4000
+# With fewer transitions to spare, a few can be fitted exactly and sigma collapses.
+_SPARE_TRANSITIONS = 5
+
+
+def estimate(
+    problem: Problem,
+    region: Region,
+    known: dict[int, float],
+    starts: int | None,
+    rng: np.random.Generator,
+    advance: Callable[[], object] = lambda: None,
+) -> Estimate:
+    _check_data(problem, region)
+    maximum = Search(problem, region, known, rng, advance).run(starts)
+    rows = problem.spread_rows(_SAMPLE)
+    columns = problem.data.columns(rows)
+    with np.errstate(all="ignore"):
+        caveats = Review(problem, region, maximum, rows, columns).caveats()
+    fatal = any(caveat.fatal for caveat in caveats)
+    undetermined = np.zeros_like(region.free)
+    without_error = region.free & fatal
+    for caveat in () if fatal else caveats:
+        undetermined[list(caveat.undetermined)] = True
+        without_error[list(caveat.without_error)] = True
+    return Estimate(
+        system=problem.system,
+        method=problem.method,
+        region=region,
+        sampling=_sampling(problem, rows, columns),
+        values=maximum.values,
+        loglik=maximum.loglik,
+        factor=maximum.factor,
+        flat=maximum.flat,
+        undetermined=undetermined & region.free,
+        without_error=without_error,
+        converged=maximum.verified and not fatal,
+        warnings=tuple(caveat.text for caveat in caveats if caveat.text),
+    )
+
+
+def _check_data(problem: Problem, region: Region) -> None:
+    states, free = problem.system.states, int(region.free.sum())
+    least = -(-free // len(states)) + _SPARE_TRANSITIONS
+    if problem.nobs < least:
+        raise DataError(
+            f"The series is too short: it has {problem.nobs} usable transitions, and {free} free "
+            f"parameters need at least {least}. Give more data, or fix some parameters."
+        )
+    for state, x in zip(states, problem.data.states, strict=True):
+        if not ((x[1:] != x[:-1]) & problem.counted).any():
+            raise DataError(f"{state} is constant, so there is nothing to fit. Check the column.")
+
+
+def _sampling(problem: Problem, rows: Indices, columns: Array) -> Sampling:
+    data, cut = problem.data, len(rows) // 200
+    ranges = np.sort(columns, axis=1)[:, [cut, len(rows) // 2, -1 - cut]]
+    checksum = zlib.crc32(data.states.data, zlib.crc32(np.packbits(problem.counted).data))
+    # The row between two trajectories is no gap in the user's data.
+    joints = (
+        data.rows - 1 - sum(max(piece.stop - piece.start - 1, 0) for piece in data.trajectories)
+    )
+    return Sampling(
+        nobs=problem.nobs,
+        gaps=problem.core.gaps() - joints,
+        outside=problem.core.outside(),
+        dt=data.dt or middle(data.steps(rows)),
+        ranges=tuple(map(tuple, ranges.tolist())),
+        checksum=checksum,
+    )

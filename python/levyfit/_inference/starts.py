@@ -1,0 +1,162 @@
+"""Start values for a whole equation, from the data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._basics import Array, DataError, Indices
+from .._model.noise import Stable
+from .law_guess import LawGuess, guess_law, skew_shift
+from .problem import Problem
+from .region import Region
+from .regression import middle, typical_size
+from .structure import linear_parameters
+from .term_guess import TermGuesser
+
+# Transitions to look at. Telling nonlinear drifts apart takes more than placing a linear one.
+_SAMPLE, _NONLINEAR_SAMPLE = 4000, 12_000
+# The share of starts to drop at each end. Far out one Euler step is no guide, yet has most pull.
+_TRIM = 0.01
+# In S1 no optimiser can cross alpha = 1. A guess within so many of its errors tries both sides,
+# each from this far away.
+_SIDE_ERRORS, _SIDE_MARGIN = 8.0, 0.1
+# In scales of the noise. A smaller offset of its mode is not worth a second regression.
+_NOTABLE_OFFSET = 0.3
+# Relative to the increments. Smaller residuals are rounding, not noise.
+_LEAST_NOISE = 1e-11
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Values by position, and replacements for some of them in case they prove invalid."""
+
+    values: dict[int, float]
+    cautious: dict[int, float]
+
+
+class EquationGuesser:
+    def __init__(
+        self,
+        problem: Problem,
+        region: Region,
+        known: dict[int, float],
+        state: int,
+        rng: np.random.Generator,
+    ) -> None:
+        system, self._data = problem.system, problem.data
+        self._region, self._known, self._rng = region, known, rng
+        self._curves, self._law = system.curves[state], system.laws[state]
+        self._noise = system.equations.each[state].noise
+        linear = linear_parameters(self._curves["drift"]).all()
+        rows = problem.spread_rows(_SAMPLE if linear else _NONLINEAR_SAMPLE)
+        columns = self._data.columns(rows)
+        central = _central(columns[: len(system.states)])
+        rows, self._columns = rows[central], columns[:, central]
+        self._steps = self._data.steps(rows)
+        self._increments = self._data.states[state][rows + 1] - self._columns[state]
+
+    def guesses(self) -> list[Guess]:
+        """The most promising first."""
+        speeds = self._increments / self._steps
+        drifts = self._term("drift", self._known).drifts(speeds, np.sqrt(self._steps))
+        guess, law, sigma = self._complete(drifts[0][0])
+        guesses = []
+        for side in self._sides(law):
+            offset = self._mode_offset(side)
+            if abs(offset) > _NOTABLE_OFFSET or self._curves["sigma"].arguments or side != law:
+                scales = sigma * self._steps ** (1 / law.alpha - 1)
+                drifts = self._term("drift", self._known).drifts(
+                    speeds - offset * scales, 1 / scales
+                )
+                guess = self._complete(drifts[0][0], side)[0]
+            for drift, _ in drifts:
+                guesses.append(Guess(guess.values | self._placed("drift", drift), guess.cautious))
+        return guesses
+
+    def _term(self, role: str, known: dict[int, float], points: int | None = None) -> TermGuesser:
+        curve = self._curves[role]
+        own = curve.indices
+        return TermGuesser(
+            curve,
+            Region(self._region.lower[own], self._region.upper[own]),
+            np.array([i not in known for i in own], dtype=bool),
+            np.array([known.get(i, 0.0) for i in own]),
+            self._columns[:, :points],
+            self._data,
+            self._rng,
+        )
+
+    def _placed(self, role: str, values: Array) -> dict[int, float]:
+        return dict(zip(self._curves[role].indices.tolist(), values.tolist(), strict=True))
+
+    def _complete(
+        self, drift: Array, side: LawGuess | None = None
+    ) -> tuple[Guess, LawGuess, Array]:
+        """The noise that goes with `drift`, and its sigma at each sampled transition."""
+        residuals = self._residuals(drift)
+        known = self._known | self._placed("drift", drift)
+        curve = self._curves["sigma"]
+        shape = np.ones_like(residuals)
+        alpha = side.alpha if side else 1.5 if self._law else 2.0
+        if curve.arguments:
+            sizes = np.abs(residuals) / self._steps ** (1 / alpha)
+            # Tied values would otherwise have a logarithm of minus infinity.
+            fitted, plain = self._term("sigma", known).sigma(sizes + 0.05 * typical_size(sizes))
+            found = curve(fitted, self._columns)
+            shape = found if ((found > 0) & (found < np.inf)).all() else shape
+        step = middle(self._steps)
+        law = self._guess_law(residuals / (shape * (self._steps / step) ** (1 / alpha)), side)
+        sigma = shape * law.scale / step ** (1 / law.alpha)
+        points = None if curve.arguments else 1
+        fitted, plain = self._term("sigma", known, points).sigma(sigma[:points])
+        values = known | self._placed("sigma", fitted) | dict(zip(self._law, law, strict=False))
+        cautious = self._placed("sigma", plain) | dict.fromkeys(self._law[1:], 0.0)
+        return Guess(values, cautious | self._known), law, sigma
+
+    def _residuals(self, drift: Array) -> Array:
+        curve = self._curves["drift"]
+        residuals: Array = self._increments - curve(drift, self._columns) * self._steps
+        if not np.isfinite(residuals).all():
+            residuals = self._increments
+        if not np.abs(residuals).max() > _LEAST_NOISE * np.abs(self._increments).max():
+            raise DataError(
+                f"{curve.state} has no noise to fit: it is constant, or follows the drift exactly, "
+                "in nearly every step. Check that this is the right column."
+            )
+        return residuals
+
+    def _guess_law(self, sample: Array, side: LawGuess | None) -> LawGuess:
+        if not self._law:
+            return LawGuess(2.0, 0.0, math.sqrt(np.mean(sample**2)))
+        law = guess_law(sample)
+        return self._allowed(side._replace(scale=law.scale) if side else law)
+
+    def _allowed(self, law: LawGuess) -> LawGuess:
+        alpha, beta = (
+            self._known.get(i, min(max(value, self._region.lower[i]), self._region.upper[i]))
+            for i, value in zip(self._law, law, strict=False)
+        )
+        return LawGuess(alpha, beta, law.scale)
+
+    def _sides(self, law: LawGuess) -> list[LawGuess]:
+        if self._noise != Stable("S1"):
+            return [law]
+        doubt = _SIDE_ERRORS / math.sqrt(len(self._steps))
+        if abs(law.alpha - 1) > max(doubt, _SIDE_MARGIN):
+            return [law]
+        below, above = min(law.alpha, 1 - _SIDE_MARGIN), max(law.alpha, 1 + _SIDE_MARGIN)
+        alphas = (below, above) if law.alpha < 1 else (above, below)
+        return list(dict.fromkeys(self._allowed(law._replace(alpha=alpha)) for alpha in alphas))
+
+    def _mode_offset(self, law: LawGuess) -> float:
+        """Where the bulk of a step's noise lies, in units of its scale."""
+        if self._noise == Stable("S1") and law.alpha != 1:
+            return law.beta * math.tan(math.pi * law.alpha / 2)
+        return -law.beta * skew_shift(law.alpha, middle(self._steps) ** (1 / law.alpha))
+
+
+def _central(states: Array) -> Indices:
+    cut = int(_TRIM * states.shape[1] / len(states))
+    ends = np.partition(states, (cut, -1 - cut), axis=1)[:, [cut, -1 - cut]]
+    return np.flatnonzero(((states >= ends[:, :1]) & (states <= ends[:, 1:])).all(axis=0))

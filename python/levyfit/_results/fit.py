@@ -1,0 +1,205 @@
+"""The result of a fit: a thin front over the folders that do the work."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._basics import Array, DataError, Seed, confidence_level, one_of
+from .._data.observations import Observations
+from .._inference import curves, intervals
+from .._inference.estimate import Estimate
+from .._inference.problem import Problem
+from .._inference.profile import profile
+from .._model.model import Model, model_of
+from .._parallel.cores import thread_count
+from .._report import table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_INTERVALS = ("wald", "profile", "sandwich", "bootstrap")
+
+
+class Fit:
+    """What `fit` found. Print it for a table.
+
+    Examples
+    --------
+    >>> model = lf.Model("-k*x", "c")
+    >>> x = model.simulate(dict(k=1, c=0.3, alpha=1.6, beta=0), n=5000, dt=0.1, x0=0, rng=0)
+    >>> fit = lf.fit(model, x, dt=0.1)
+    >>> fit.converged, fit.nobs, list(fit.params)
+    (True, 4999, ['k', 'c', 'alpha', 'beta'])
+    >>> curve, low, high = fit.drift([-1, 0, 1], level=0.95)
+    """
+
+    def __init__(self, estimate: Estimate, data: Observations | None, threads: int | None) -> None:
+        self._estimate, self._data, self._threads = estimate, data, threads
+
+    @property
+    def model(self) -> Model:
+        """The model, with the knots of its splines placed."""
+        return model_of(self._estimate.system.equations)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimates, fixed parameters included."""
+        return self._estimate.by_name(self._estimate.values)
+
+    @property
+    def stderr(self) -> dict[str, float]:
+        """The standard errors: 0 if fixed, inf if undetermined, NaN if `warnings` says why not."""
+        return self._estimate.by_name(self._estimate.stderr)
+
+    @property
+    def cov(self) -> Array:
+        """The covariance of the estimates, in the order of `params`."""
+        return self._estimate.cov
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimates."""
+        return self._estimate.loglik
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion; lower is better."""
+        return self._estimate.aic
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion; lower is better."""
+        return self._estimate.bic
+
+    @property
+    def nobs(self) -> int:
+        """The number of transitions used."""
+        return self._estimate.sampling.nobs
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimates are a verified maximum."""
+        return self._estimate.converged
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the numbers, in plain sentences."""
+        return list(self._estimate.warnings)
+
+    def confint(
+        self,
+        level: float = 0.95,
+        method: str = "wald",
+    ) -> dict[str, tuple[float, float]]:
+        """Confidence intervals, as (low, high) by name.
+
+        Parameters
+        ----------
+        level : float
+        method : {"wald", "profile", "sandwich", "bootstrap"}
+            From the standard errors; from the profile likelihood, which suits short series and
+            parameters near a bound; from errors that hold even if the noise model is wrong; or
+            from fits to series simulated from this one.
+        """
+        level, estimate = confidence_level(level), self._estimate
+        if one_of(method, "method", _INTERVALS) == "wald":
+            ends = intervals.wald(estimate, level)
+        else:
+            ends = (profile if method == "profile" else intervals.sandwich)(
+                self._problem(), estimate, level
+            )
+        return dict(zip(self.params, map(tuple, ends.tolist()), strict=True))
+
+    def drift(
+        self, x: Any, *, level: float | None = None, t: Any = None, inputs: Any = None
+    ) -> Any:
+        """The fitted drift.
+
+        Parameters
+        ----------
+        x : array_like
+            For a system, with a last axis for the states, or a dict or DataFrame by state.
+        level : float, optional
+            The confidence level of a pointwise band.
+        t, inputs : optional
+            The times, and a dict of inputs, if the curve depends on them.
+
+        Returns
+        -------
+        ndarray, or (curve, low, high) with `level`
+            For a system, with a last axis for the equations.
+        """
+        return self._curve("drift", x, level, t, inputs)
+
+    def sigma(
+        self, x: Any, *, level: float | None = None, t: Any = None, inputs: Any = None
+    ) -> Any:
+        """The fitted noise intensity; see `drift`."""
+        return self._curve("sigma", x, level, t, inputs)
+
+    def simulate(
+        self,
+        *,
+        n: int,
+        dt: float | None = None,
+        x0: ArrayLike | Mapping[str, float] | None = None,
+        rng: Seed = None,
+        paths: int | None = None,
+        method: str = "flow",
+        inputs: Mapping[str, ArrayLike] | None = None,
+        threads: int | None = None,
+    ) -> Array:
+        """`Model.simulate` at the estimates. `dt` and `x0` default to the data's medians."""
+        sampling = self._estimate.sampling
+        medians = [median for _, median, _ in sampling.ranges[: len(self.model.states)]]
+        return self.model.simulate(
+            self.params,
+            n=n,
+            dt=sampling.dt if dt is None else dt,
+            x0=medians if x0 is None else x0,
+            rng=rng,
+            paths=paths,
+            method=method,
+            inputs=inputs,
+            threads=threads,
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each parameter: ``estimate``, ``stderr``, and the 95% ``low`` and ``high``."""
+        import pandas as pd
+
+        estimate = self._estimate
+        low, high = intervals.wald(estimate, 0.95).T
+        columns = {"estimate": estimate.values, "stderr": estimate.stderr, "low": low, "high": high}
+        return pd.DataFrame(columns, index=pd.Index(estimate.system.names, name="parameter"))
+
+    def __repr__(self) -> str:
+        return table.as_text(self._estimate)
+
+    def _repr_html_(self) -> str:
+        return table.as_html(self._estimate)
+
+    def _problem(self) -> Problem:
+        if self._data is None:
+            raise DataError(
+                "This needs the data, which a loaded fit or one from a batch does not hold. "
+                "Fit again with start=fit.params."
+            )
+        estimate = self._estimate
+        return Problem(estimate.system, self._data, estimate.method, thread_count(self._threads))
+
+    def _curve(self, role: str, x: Any, level: float | None, t: Any, inputs: Any) -> Any:
+        estimate, system = self._estimate, self._estimate.system
+        each = [by_role[role] for by_role in system.curves]
+        columns, shape = curves.variables_at(system, each, x, t, inputs)
+        if level is None:
+            rows = [curve(estimate.values[curve.indices], columns)[None] for curve in each]
+        else:
+            rows = [
+                curves.band(estimate, curve, columns, confidence_level(level)) for curve in each
+            ]
+        shape += (len(each),) * system.equations.named
+        results = tuple(values.reshape(shape)[()] for values in np.stack(rows, axis=-1))
+        return results[0] if level is None else results

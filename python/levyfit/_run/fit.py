@@ -1,0 +1,91 @@
+"""The public `fit`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._basics import Seed, whole_number
+from .._data.observations import observe
+from .._inference.estimation import estimate
+from .._inference.problem import Problem, bind
+from .._inference.region import make_region
+from .._model.model import Model, equations_of
+from .._parallel.cores import thread_count
+from .._parallel.progress import progress_bar
+from .._results.fit import Fit
+
+
+def fit(
+    model: Model,
+    data: Any,
+    *,
+    dt: float | None = None,
+    t: Any = None,
+    inputs: Mapping[str, Any] | None = None,
+    method: str = "flow",
+    start: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    starts: int | None = None,
+    threads: int | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Fit:
+    """Fit a model to a time series by maximum likelihood.
+
+    Parameters
+    ----------
+    model : Model
+    data : array, Series, DataFrame, or a list of these
+        Rows run forward in time, with a column for each state; a DataFrame's columns match the
+        states by name. A list holds separate trajectories. A NaN or infinite value is a gap.
+    dt : float, optional
+        The even step between rows.
+    t : array or str, optional
+        The times at any spacing, or the column that holds them. With neither `dt` nor `t`, a
+        named index serves, such as `read` makes.
+    inputs : dict, optional
+        Observed covariates: for each name in the formulas, its values or its column.
+    method : {"flow", "euler"}
+        How the density of a step is found: see docs/methods.md.
+    start, fixed : dict, optional
+        Values to start from, and values to hold, by name. The rest are found from the data.
+    bounds : dict, optional
+        (low, high) by name, with None for an open end.
+    starts : int, optional
+        How many starting points to try. By default, as many as the problem seems to need.
+    threads : int, optional
+        By default all the cores that the job was given. The result does not depend on it.
+    rng : int or numpy.random.Generator, optional
+        For the starting points. By default they are the same in every call.
+    progress : bool, optional
+        By default a bar shows for long work on a terminal.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    DataError, ModelError
+        Both are ValueErrors, and name the cause.
+
+    Examples
+    --------
+    >>> model = lf.Model(drift="a*x - b*x^3", sigma="c")
+    >>> truth = dict(a=1, b=1, c=0.3, alpha=1.6, beta=0)
+    >>> x = model.simulate(truth, n=20_000, dt=0.01, x0=1, rng=0)
+    >>> fit = lf.fit(model, x, dt=0.01, fixed=dict(beta=0))
+    >>> round(fit.params["alpha"], 1)
+    1.6
+    """
+    equations = equations_of(model)
+    starts = None if starts is None else whole_number(starts, "starts", 1)
+    observed = observe(data, equations.states, dt, t, inputs)
+    system = bind(equations, observed)
+    region, known = make_region(system, start, fixed, bounds)
+    problem = Problem(system, observed, method, thread_count(threads))
+    generator = np.random.default_rng(0 if rng is None else rng)
+    with progress_bar(progress, "fitting", starts, "starts") as advance:
+        return Fit(estimate(problem, region, known, starts, generator, advance), observed, threads)
