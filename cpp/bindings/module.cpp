@@ -5,6 +5,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_set", instruction_set);
   module.def("instruction_sets", instruction_sets);
   module.def("default_threads", default_threads);
+  module.def("version", [] { return LEVYFIT_VERSION; });
   module.def("compiler", compiler);
   bindings::bind_stable(module);
   bindings::bind_model(module);

@@ -15,11 +15,14 @@ constexpr double kDerivativeTolerance = 1e-8;
 
 struct Chebyshev {
   Chebyshev() {
-    for (int j = 0; j < kPieceTerms; ++j) {
-      const double angle = kPi * (j + 0.5) / kPieceTerms;
+    // The ends are nodes too: a light tail can rise out of a faint power law within a hair of one.
+    constexpr int kLast = kPieceTerms - 1;
+    const auto weight = [](int j) { return j == 0 || j == kLast ? 0.5 : 1; };
+    for (int j = 0; j <= kLast; ++j) {
+      const double angle = kPi * j / kLast;
       nodes[j] = std::cos(angle);
-      for (int k = 0; k < kPieceTerms; ++k) {
-        from_samples[k][j] = std::cos(k * angle) * (k == 0 ? 1 : 2) / kPieceTerms;
+      for (int k = 0; k <= kLast; ++k) {
+        from_samples[k][j] = std::cos(k * angle) * weight(j) * weight(k) * 2 / kLast;
       }
     }
     to_powers[0][0] = to_powers[1][1] = 1;
@@ -63,6 +66,11 @@ std::optional<Samples> sample_expansion(const Shape& shape, Quantity quantity,
   for (int n = kTaylorTerms - 1; n >= 0; --n) {
     error = error * (std::abs(middle) + half_width) + expansion.error[n];
   }
+  // Up to this growth the last terms of the series tell what is left out.
+  if (const double growth = expansion.growth * (std::abs(middle) + half_width);
+      growth > kTaylorTerms / 2) {
+    error += std::exp(expansion.log_light + growth);
+  }
   double t[kPieceTerms];
   for (int j = 0; j < kPieceTerms; ++j) t[j] = middle + half_width * chebyshev().nodes[j];
   Samples samples;
@@ -90,7 +98,10 @@ Samples sample_law(const Law& law, Quantity quantity, Interval interval) {
   return samples;
 }
 
-std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Interval interval) {
+std::optional<Piece> interpolate(const Shape& shape, const Samples& samples, Quantity quantity,
+                                 Interval interval) {
+  // For a small alpha the density is far from analytic at 0, and its terms fall slowly there.
+  const double caution = shape.alpha < 0.5 && std::abs(interval.centre) == interval.radius ? 20 : 1;
   Samples series;
   multiply(chebyshev().from_samples, samples.data()->data(), series.data()->data());
   for (int place = 0; place < (quantity == Quantity::density ? 1 : 4); ++place) {
@@ -98,7 +109,8 @@ std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Inte
     const double last =
         std::abs(series[kPieceTerms - 1][place]) + std::abs(series[kPieceTerms - 2][place]) / 8;
     const double size = std::min(std::abs(samples.front()[place]), std::abs(samples.back()[place]));
-    if (!(std::isfinite(last) && last <= tolerance(quantity, place, size))) return std::nullopt;
+    if (!(std::isfinite(last) && caution * last <= tolerance(quantity, place, size)))
+      return std::nullopt;
   }
   Piece piece;
   piece.centre = interval.centre;

@@ -24,6 +24,7 @@ std::optional<Samples> sample_expansion(const Shape& shape, Quantity quantity,
 Samples sample_law(const Law& law, Quantity quantity, Interval interval);
 
 /// Empty where a polynomial cannot follow the samples.
-std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Interval interval);
+std::optional<Piece> interpolate(const Shape& shape, const Samples& samples, Quantity quantity,
+                                 Interval interval);
 
 }  // namespace levyfit::stable

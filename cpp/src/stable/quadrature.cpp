@@ -94,17 +94,20 @@ struct View {
   View(const Shape& shape, Point point, int side_)
       : side(side_),
         exponent(make_exponent(shape, point, side)),
-        saddle(find_saddle(exponent, side * point.s1)) {}
+        saddle(find_saddle(exponent, side * point.s1)),
+        faint(shape.alpha < 1 && side * shape.beta > 0) {}
 
   bool light() const { return exponent.value.imaginary == 0; }
   bool deep() const {
-    return saddle && saddle->depth > kDeepSaddle && saddle->twist < kStraightSaddle;
+    return saddle && !faint && saddle->depth > kDeepSaddle && saddle->twist < kStraightSaddle;
   }
   bool beyond_quadrature() const { return light() && saddle && saddle->depth > kLaplaceDepth; }
 
   int side;
   Exponent exponent;
   std::optional<Saddle> saddle;
+  /// Whether a saddle would lie on the faint side of the centre, where its two legs cancel.
+  bool faint;
 };
 
 MomentRequest make_request(Quantity quantity, int side, double radius) {
@@ -198,6 +201,10 @@ std::optional<Expansion> expand(const Shape& shape, Quantity quantity, double ce
   if (!integrals) return std::nullopt;
   const auto& [moments, side, log_scale] = *integrals;
   Expansion expansion = {centre, radius, log_scale, side, {}, {}};
+  if (const View& view = right.deep() ? right : left; view.deep()) {
+    expansion.log_light = view.saddle->log_s - view.saddle->depth - log_scale;
+    expansion.growth = radius * std::exp(view.saddle->log_s);
+  }
   for (int n = 0; n < kTaylorTerms; ++n) {
     const double factor = kInverseFactorials[n];
     Values& row = expansion.coefficients[n];

@@ -19,6 +19,8 @@ struct Expansion {
   std::array<Values, kTaylorTerms> coefficients;
   /// By power: what rounding and truncation may have cost the density.
   std::array<double, kTaylorTerms> error;
+  /// A light tail may grow too fast to show in the series. It is below exp(log_light + growth |t|).
+  double log_light = 0, growth = 0;
 };
 
 /// Empty where the quadrature does not reach across the radius.

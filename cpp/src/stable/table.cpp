@@ -86,7 +86,8 @@ void Table::fill(int left, int slot) const {
     }
     const bool deepest = depth == kSlotBits;
     if (!samples && deepest) samples = sample_law(law_, quantity_, interval);
-    const auto piece = samples ? interpolate(*samples, quantity_, interval) : std::nullopt;
+    const auto piece =
+        samples ? interpolate(law_.shape(), *samples, quantity_, interval) : std::nullopt;
     if (piece || deepest) return settle(cell, piece);
     halved_[cell] = expansion;
   }

@@ -13,6 +13,14 @@ constexpr double kLeastExcess = 0.01;
 constexpr double kFirstTermStart = 1e20;
 constexpr double kTruncation = 1e-15;
 
+using Complex = std::complex<double>;
+
+/// A, or in S0 its imaginary part.
+Complex exponent_factor(const Shape& shape, double beta, bool in_s1) {
+  const double sin = shape.angle.sin, cos = shape.angle.cos;
+  return {in_s1 ? beta * sin * sin / cos - cos : 0, (1 + beta) * sin};
+}
+
 }  // namespace
 
 TailSeries::TailSeries(const Shape& shape, int side)
@@ -20,35 +28,16 @@ TailSeries::TailSeries(const Shape& shape, int side)
       in_s1_(std::abs(shape.alpha - 1) >= kLeastExcess),
       terms_(in_s1_ ? kMostTerms : 1),
       start_(kFirstTermStart) {
-  using Complex = std::complex<double>;
   const double alpha = shape.alpha, beta = side * shape.beta;
-  const double sin = shape.angle.sin, cos = shape.angle.cos;
-  const double weight = (1 + beta) * sin;
-  if (weight == 0) {
-    start_ = kInfinity;
-    return;
-  }
-  const Complex a(in_s1_ ? beta * sin * sin / cos - cos : 0, weight);
-  const Complex a_by_alpha =
-      kPi / 2 * Complex(in_s1_ ? sin * (1 + beta + beta / (cos * cos)) : 0, (1 + beta) * cos);
-  const Complex a_by_beta(in_s1_ ? sin * sin / cos : 0, sin);
-  Complex previous_power = 1;
-  double factorial = 1, size = 0;
-  for (int k = 1; k <= terms_; ++k) {
-    factorial *= k;
-    size = std::tgamma(k * alpha + 1) / (factorial * kPi);
-    const double density = size * (previous_power * a).imag();
-    coefficients_[k - 1] = {
-        density, density / (k * alpha),
-        k * (digamma(k * alpha + 1) * density + size * (previous_power * a_by_alpha).imag()),
-        side * k * size * (previous_power * a_by_beta).imag()};
-    previous_power *= a;
-  }
-  if (!in_s1_) return;
+  const Complex a = exponent_factor(shape, beta, in_s1_);
+  const double weight = a.imag();
+  if (weight == 0) start_ = kInfinity;
+  if (weight == 0 || !in_s1_) return;
 
   // |Im(A^k)| <= k |A|^(k-1) Im(A) bounds the last term against the first. The floor of 2 keeps
   // the terms falling from the start, so that they do not cancel.
-  const double last_term = size * kPi * terms_ / std::tgamma(alpha + 1);
+  static const double kFactorial = std::tgamma(kMostTerms);
+  const double last_term = std::tgamma(terms_ * alpha + 1) / (kFactorial * std::tgamma(alpha + 1));
   const double modulus = std::abs(a);
   const double ratio = std::max(2.0, std::pow(last_term / kTruncation, 1.0 / (terms_ - 1)));
   double s1_start = std::pow(modulus * ratio, 1 / alpha);
@@ -61,7 +50,29 @@ TailSeries::TailSeries(const Shape& shape, int side)
   start_ = shape.near_one ? s1_start - side * shape.shift.high : s1_start;
 }
 
+void TailSeries::fill(const Shape& shape) const {
+  const double alpha = shape.alpha, beta = side_ * shape.beta;
+  const double sin = shape.angle.sin, cos = shape.angle.cos;
+  const Complex a = exponent_factor(shape, beta, in_s1_);
+  const Complex a_by_alpha =
+      kPi / 2 * Complex(in_s1_ ? sin * (1 + beta + beta / (cos * cos)) : 0, (1 + beta) * cos);
+  const Complex a_by_beta(in_s1_ ? sin * sin / cos : 0, sin);
+  Complex previous_power = 1;
+  double factorial = 1;
+  for (int k = 1; k <= terms_; ++k) {
+    factorial *= k;
+    const double size = std::tgamma(k * alpha + 1) / (factorial * kPi);
+    const double density = size * (previous_power * a).imag();
+    coefficients_[k - 1] = {
+        density, density / (k * alpha),
+        k * (digamma(k * alpha + 1) * density + size * (previous_power * a_by_alpha).imag()),
+        side_ * k * size * (previous_power * a_by_beta).imag()};
+    previous_power *= a;
+  }
+}
+
 Values TailSeries::evaluate(const Shape& shape, Quantity quantity, Point point) const {
+  std::call_once(filled_, [&] { fill(shape); });
   const double alpha = shape.alpha;
   const double x = side_ * (in_s1_ ? point.s1 : point.native);
   const double log_x = std::log(x);

@@ -2,6 +2,8 @@
 // A s^α the exponent of the S1 law. It converges for α < 1 and is asymptotic otherwise.
 #pragma once
 
+#include <mutex>
+
 #include "stable/shape.hpp"
 
 namespace levyfit::stable {
@@ -19,13 +21,17 @@ class TailSeries {
  private:
   static constexpr int kMostTerms = 24;
 
+  void fill(const Shape& shape) const;
+
   int side_;
   /// Beside alpha = 1 the S1 series starts too far out, and only its first term serves, in S0.
   bool in_s1_;
   int terms_;
   double start_;
   /// By term: the coefficient in the density, in the tail probability, and the first's derivatives.
-  std::array<Values, kMostTerms> coefficients_;
+  /// They cost more than a quadrature, so they wait until a point needs them.
+  mutable std::array<Values, kMostTerms> coefficients_;
+  mutable std::once_flag filled_;
 };
 
 }  // namespace levyfit::stable

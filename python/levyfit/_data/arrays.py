@@ -21,6 +21,8 @@ def is_table(value: object) -> bool:
 
 def as_numbers(values: Any, what: str) -> Array:
     """Missing values of any sort become NaN. The result may share memory with `values`."""
+    if type(values) is float or (type(values) is np.ndarray and values.dtype == float):
+        return np.asarray(values)
     try:
         kind = (
             getattr(getattr(values, "dtype", None), "kind", None) or np.asarray(values).dtype.kind

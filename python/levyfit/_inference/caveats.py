@@ -31,6 +31,10 @@ class Caveat:
     fatal: bool = False
 
 
+def near_one(alpha: float, error: float) -> bool:
+    return abs(alpha - 1) < max(_NEAR_ONE, 2 * error)
+
+
 class Review:
     """`rows` is a sample of the transitions, and `columns` holds their variables."""
 
@@ -104,8 +108,8 @@ class Review:
                     f"{skew} means little. For {name}, prefer confint(method='profile')."
                 )
             skewed = free[beta] or self._values[beta] != 0
-            near_one = free[alpha] and abs(value - 1) < max(_NEAR_ONE, reach)
-            if equation.noise == Stable("S1") and skewed and near_one:
+            risky = free[alpha] and near_one(value, self._errors[alpha])
+            if equation.noise == Stable("S1") and skewed and risky:
                 yield Caveat(
                     f"{name} is near 1, where the S1 parameterization runs off to infinity, so the "
                     f'errors of the drift, {name} and {skew} may mislead. Stable("S0") is the '

@@ -11,6 +11,7 @@ from .region import Region
 # In units of the log-likelihood: the point is then within 0.03 standard errors of the top.
 TOLERANCE = 5e-4
 _MOST_ROUNDS = 60
+_HOPEFUL_ROUNDS = 10
 # With more than this to gain for each direction, a frame soon stops being round.
 _FAR = 50
 _FAR_ITERATIONS, _NEAR_ITERATIONS = 4, 25
@@ -93,10 +94,13 @@ class Chart:
         return np.concatenate([normals, -normals])[limited], room[limited]
 
 
-def climb(problem: Problem, region: Region, start: Array) -> Frame | None:
-    """None if `start` is not valid. Call it with numpy's warnings off."""
+def climb(problem: Problem, region: Region, start: Array, to_beat: float = -np.inf) -> Frame | None:
+    """None if `start` is not valid. Call it with numpy's warnings off.
+
+    It gives up once it gains too slowly to reach `to_beat`.
+    """
     frame = whiten(problem, region, start)
-    for _ in range(_MOST_ROUNDS):
+    for turn in range(_MOST_ROUNDS):
         if frame is None or (to_gain := (slope := frame.slope) @ slope / 2) < TOLERANCE:
             break
         chart = Chart(problem, region, frame, frame.directions)
@@ -105,6 +109,8 @@ def climb(problem: Problem, region: Region, start: Array) -> Frame | None:
         if chart.loglik - frame.loglik < TOLERANCE / 10:
             chart.backtrack(slope)
         previous, frame = frame, whiten(problem, region, chart.values) or frame
-        if frame.loglik - previous.loglik < TOLERANCE / 10:
+        gain = frame.loglik - previous.loglik
+        # Ever more must be gained: a ridge that runs to infinity would be followed for ever.
+        if gain < TOLERANCE * (0.1 + turn**2) or _HOPEFUL_ROUNDS * gain < to_beat - frame.loglik:
             break
     return frame

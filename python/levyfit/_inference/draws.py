@@ -24,25 +24,24 @@ def draw_parameters(
 ) -> Array:
     """`count` rows of parameters. `size` is that of the curve's values. The first row is plain."""
     powers = units(curve)
-    observed = columns[:, rng.integers(columns.shape[1], size=count)].T
-    observed[0] = [middle(column) for column in columns]
-    spreads = [
-        typical_size(c - centre) or 1.0 for c, centre in zip(columns, observed[0], strict=True)
-    ]
-    decades = rng.uniform(-0.7, 0.7, (count, len(columns) + 1))
-    decades[:, -2] = rng.uniform(-2, 0.5, count)
-    decades[0] = 0
-    scales = np.append(spreads, size) * 10**decades
-    # A variable that keeps away from zero has a second scale: its own size.
-    by_size = (rng.random(observed.shape) < 0.5) & (observed != 0)
-    scales[:, :-1] = np.where(by_size, np.abs(observed), scales[:, :-1])
-    draws: Array = np.exp(np.log(scales) @ powers.T)
-    draws[1:] *= 10 ** rng.uniform(-0.3, 0.6, draws[1:].shape)
-    draws[1:] *= rng.choice([1, 1, 1, -1], draws[1:].shape)
+    centres = [middle(column) for column in columns]
+    spreads = [typical_size(c - centre) or 1.0 for c, centre in zip(columns, centres, strict=True)]
+    draws = np.empty((count, len(powers)))
     for i, unit in enumerate(powers):
+        observed = columns[:, rng.integers(columns.shape[1], size=count)].T
+        observed[0] = centres
+        # A variable that keeps away from zero has a second scale: its own size.
+        by_size = (rng.random(observed.shape) < 0.5) & (observed != 0)
+        scales = np.column_stack(
+            [np.where(by_size, np.abs(observed), spreads), np.full(count, size)]
+        )
+        # Times of interest run from the whole record down to a small part of it.
+        decades = rng.uniform(-0.8, 0.7, count) - unit[-2] * rng.uniform(0, 1.5, count)
+        factors = 10**decades * rng.choice([1, 1, 1, 1, -1], count)
+        draws[:, i] = np.exp(np.log(scales) @ unit) * np.append(1, factors[1:])
         # With the unit of a variable, it may well mark a place among the data.
         if np.count_nonzero(unit) == 1 and unit[:-1].max() == 1:
-            draws[::2, i] = observed[::2, unit.argmax()]
+            draws[::3, i] = rng.permutation(observed[::3, unit.argmax()])
     if laws := frequency_parameters(curve):
         peaks = _strongest_frequencies(data, curve.variables.index(curve.state))
         for i, (factor, power) in laws.items():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._basics import Array, DataError, Indices
+from .._basics import Array, DataError, Indices, Seed
 from .caveats import Review
 from .estimate import Estimate, Sampling
 from .problem import Problem
@@ -19,16 +19,16 @@ _SAMPLE = 4000
 _SPARE_TRANSITIONS = 5
 
 
-def estimate(
+def find_estimate(
     problem: Problem,
     region: Region,
     known: dict[int, float],
     starts: int | None,
-    rng: np.random.Generator,
+    rng: Seed,
     advance: Callable[[], object] = lambda: None,
 ) -> Estimate:
-    _check_data(problem, region)
-    maximum = Search(problem, region, known, rng, advance).run(starts)
+    generator = np.random.default_rng(0 if rng is None else rng)
+    maximum = Search(problem, region, known, generator, advance).run(starts)
     rows = problem.spread_rows(_SAMPLE)
     columns = problem.data.columns(rows)
     with np.errstate(all="ignore"):
@@ -55,7 +55,7 @@ def estimate(
     )
 
 
-def _check_data(problem: Problem, region: Region) -> None:
+def check_fittable(problem: Problem, region: Region) -> None:
     states, free = problem.system.states, int(region.free.sum())
     least = -(-free // len(states)) + _SPARE_TRANSITIONS
     if problem.nobs < least:

@@ -13,8 +13,9 @@ from .region import Region
 
 # A curvature counts if it is within this factor of the one that its steps were chosen for.
 _EXPECTED_WITHIN = 10
-_MOST_REMEASUREMENTS = 2
-_MOST_RESUMPTIONS = 5
+# Each new measurement takes shorter steps: long ones leave a valley that bends.
+_REACHES = (1, 0.1, 0.01)
+_MOST_RESUMPTIONS = 4
 # With less than this to gain, a Newton step ends the search and leaves the curvature valid.
 _NEARLY_THERE = 10 * TOLERANCE
 # A parameter takes part in a soft direction if that moves it by this share of its other error.
@@ -72,17 +73,20 @@ def verify(problem: Problem, region: Region, frame: Frame) -> Maximum:
 def _measure(problem: Problem, frame: Frame) -> tuple[Array, Array]:
     """Directions one standard error long, and those in which the likelihood fails to fall."""
     directions = frame.directions
-    for remaining in reversed(range(1 + _MOST_REMEASUREMENTS)):
-        curvature = problem.curvature(frame.values, directions) if len(directions) else np.eye(0)
+    for reach in _REACHES:
+        curvature = np.eye(0)
+        if len(directions):
+            curvature = problem.curvature(frame.values, reach * directions) / reach**2
         if not np.isfinite(curvature).all():
             return directions[:0], directions[:0]
         sizes, vectors = np.linalg.eigh(curvature)
         axes = vectors.T @ directions
         firm = sizes > 1 / _EXPECTED_WITHIN
-        if (firm.all() and (sizes < _EXPECTED_WITHIN).all()) or sizes[0] <= 0 or not remaining:
+        if firm.all() and (sizes < _EXPECTED_WITHIN).all():
             break
         # The scores misjudge the curvature where the model is wrong. A real one shows again.
-        directions = axes / np.sqrt(sizes)[:, None]
+        if sizes[0] > 0:
+            directions = axes / np.sqrt(sizes)[:, None]
     return axes[firm] / np.sqrt(sizes[firm])[:, None], axes[~firm]
 
 

@@ -1,11 +1,14 @@
 """Robust, nonlinear least squares for start values."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from .. import _core
 from .._basics import Array, Mask
+from .region import Region
+from .structure import Linearity
 
 # Maps parameters to the residuals in row 0, and the derivatives of the fitted values below.
 Residuals = Callable[[Array], Array]
@@ -14,6 +17,8 @@ _RIDGE = 1e-13
 # Each failed step is damped this much more, in the way of Levenberg and Marquardt.
 _DAMPINGS = (_RIDGE, 1e-6, 1e-3, 1e-1, 10.0)
 _MOST_STEPS = 25
+# The first weights, from a poor fit, shrink the solution; the second undo most of that.
+_REWEIGHTINGS = 2
 # Of the Cauchy loss, in median residuals. Narrower would suit only the heaviest tails.
 _WIDTH = 2.0
 # The loss is about a log-likelihood, so this is well inside the noise.
@@ -31,44 +36,78 @@ def typical_size(values: Array) -> float:
     return middle(sizes) or float(sizes.mean())
 
 
-def least_squares(
-    rows: Array, weights: Array, free: Mask, damping: float = _RIDGE
-) -> tuple[Array, float]:
-    """The step in all parameters, and the sum of squares that it leaves."""
-    gram = _core.gram(rows, weights)
-    step = np.zeros(len(free))
-    used = 1 + np.flatnonzero(free & (gram.diagonal()[1:] > 0))
-    normal, right = gram[used][:, used], gram[0, used]
-    if not np.isfinite(gram[0, 0] + normal.trace()):
-        return step, np.inf
-    norms = np.sqrt(normal.diagonal())
-    normal /= norms * norms[:, None]
-    np.fill_diagonal(normal, 1 + damping)
-    step[used - 1] = np.linalg.solve(normal, right / norms) / norms
-    return step, float(gram[0, 0] - step[used - 1] @ right)
-
-
 def cauchy_loss(residuals: Array, size: float) -> float:
     loss = float(np.log1p((residuals / (_WIDTH * size)) ** 2).sum())
     return loss if np.isfinite(loss) else np.inf
 
 
-def refine(
-    residuals: Residuals, values: Array, free: Mask, clip: Callable[[Array], Array]
-) -> tuple[Array, Array]:
-    """The parameters that lower the Cauchy loss, and their residuals."""
-    rows = residuals(values)
-    for _ in range(_MOST_STEPS if free.any() else 0):
-        size = typical_size(rows[0])
-        if not (loss := cauchy_loss(rows[0], size)) < np.inf:
-            break
-        weights = 1 / (1 + (rows[0] / (_WIDTH * size)) ** 2)
-        for damping in _DAMPINGS:
-            trial = clip(values + least_squares(rows, weights, free, damping)[0])
-            trial_rows = residuals(trial)
-            if (gain := loss - cauchy_loss(trial_rows[0], size)) >= 0:
-                values, rows = trial, trial_rows
+def _weights(residuals: Array) -> Array:
+    return 1 / (1 + (residuals / (_WIDTH * typical_size(residuals))) ** 2)
+
+
+def _solve(rows: Array, weights: Array, free: Mask, damping: float = _RIDGE) -> Array:
+    """The step of weighted least squares, in all parameters."""
+    gram = _core.gram(rows, weights)
+    step = np.zeros(len(free))
+    used = 1 + np.flatnonzero(free & (gram.diagonal()[1:] > 0))
+    normal, right = gram[used][:, used], gram[0, used]
+    if np.isfinite(gram[0, 0] + normal.trace()):
+        norms = np.sqrt(normal.diagonal())
+        normal /= norms * norms[:, None]
+        np.fill_diagonal(normal, 1 + damping)
+        step[used - 1] = np.linalg.solve(normal, right / norms) / norms
+    return step
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Lowers the Cauchy loss. Both methods return the parameters, and `residuals` of them."""
+
+    residuals: Residuals
+    region: Region
+    free: Mask
+    linearity: Linearity
+
+    def project(self, values: Array) -> tuple[Array, Array]:
+        """Solves for the parameters that are linear one by one, wherever they start."""
+        joint, single, _ = self.linearity
+        rows = self.residuals(values)
+        if not single.any():
+            return values, rows
+        tangent = rows.copy()
+        step = np.zeros(len(values))
+        for _turn in range(_REWEIGHTINGS):
+            step += (change := _solve(tangent, weights := _weights(tangent[0]), single))
+            tangent[0] -= np.einsum("i,ij", change, tangent[1:])
+        # For products such as r and r/K the tangent space is exact, and Newton's method reaches
+        # the fit found in it in two steps, if the second is not judged by the loss of the first.
+        if (single != joint).any():
+            values = self._moved(values, step)
+            step = _solve(self.residuals(values), weights, single)
+        values = self._moved(values, step)
+        return values, self.residuals(values)
+
+    def refine(self, values: Array) -> tuple[Array, Array]:
+        rows = self.residuals(values)
+        # Solving for the linear ones after each step follows the curved valleys of products.
+        separable = self.linearity.single.any() and (self.free != self.linearity.single).any()
+        for _ in range(_MOST_STEPS if self.free.any() else 0):
+            size = typical_size(rows[0])
+            if not (loss := cauchy_loss(rows[0], size)) < np.inf:
                 break
-        if gain < _ENOUGH:
-            break
-    return values, rows[0]
+            weights = 1 / (1 + (rows[0] / (_WIDTH * size)) ** 2)
+            for damping in _DAMPINGS:
+                trial = self._moved(values, _solve(rows, weights, self.free, damping))
+                trial, found = self.project(trial) if separable else (trial, self.residuals(trial))
+                if (gain := loss - cauchy_loss(found[0], size)) >= 0:
+                    values, rows = trial, found
+                    break
+            if gain < (_ENOUGH / 10 if separable else _ENOUGH):
+                break
+        return values, rows
+
+    def _moved(self, values: Array, step: Array) -> Array:
+        moved = values + step
+        if self.linearity.reciprocal.any():
+            moved = np.where(self.linearity.reciprocal, values / (1 - step / values), moved)
+        return self.region.clip(moved)

@@ -7,13 +7,14 @@ from typing import NoReturn
 import numpy as np
 
 from .._basics import Array, ModelError
+from .._model.noise import ALPHA_RANGE
 from .climb import TOLERANCE, climb
 from .frame import Frame
 from .maximum import Maximum, verify
 from .problem import Problem
 from .region import Region
 from .starts import EquationGuesser, Guess
-from .structure import linear_parameters
+from .structure import linearity
 
 # Below this alpha single jumps carve peaks of their own into the likelihood. The search then hops
 # until so many hops in a row have gained nothing.
@@ -21,6 +22,7 @@ _RUGGED_ALPHA = 1.25
 _IDLE_HOPS, _MOST_HOPS = 6, 40
 # In standard errors, by turns.
 _HOP_LENGTHS = (2.0, 5.0, 12.0)
+_NEARLY_GAUSSIAN, _STRONG_SKEW = 1.97, 0.9
 # Fresh guesses to try when the best point is no verified maximum.
 _RETRIES = 3
 
@@ -59,6 +61,7 @@ class Search:
         for guess in rivals:
             self._try(guess)
         self._hop_while_rugged()
+        self._try_both_skews()
         return self._verify_or_retry()
 
     def _verify_or_retry(self) -> Maximum:
@@ -110,9 +113,17 @@ class Search:
             if idle == _IDLE_HOPS:
                 return
 
+    def _try_both_skews(self) -> None:
+        """Next to alpha = 2 a few outliers on either side each make a maximum of their own."""
+        for alpha, beta in filter(None, self._problem.system.laws):
+            value, error = self._best.values[alpha], np.linalg.norm(self._best.directions[:, alpha])
+            if self._guessing and self._region.free[beta] and value + 2 * error >= ALPHA_RANGE[1]:
+                for skew in (-_STRONG_SKEW, _STRONG_SKEW):
+                    self._try(Guess({alpha: min(value, _NEARLY_GAUSSIAN), beta: skew}, {}))
+
     def _try(self, guess: Guess) -> bool:
         """Whether it leads to a better point."""
-        frame = self._climb(guess, self._best.values)
+        frame = self._climb(guess, self._best.values, self._best.loglik)
         if frame is None or frame.loglik < self._best.loglik + 10 * TOLERANCE:
             return False
         self._best = frame
@@ -123,9 +134,11 @@ class Search:
         values[list(guess.values)] = list(guess.values.values())
         return self._region.clip(values)
 
-    def _climb(self, guess: Guess, base: Array) -> Frame | None:
+    def _climb(self, guess: Guess, base: Array, to_beat: float = -np.inf) -> Frame | None:
         self._advance()
-        frames = (climb(self._problem, self._region, v) for v in self._ever_safer(guess, base))
+        frames = (
+            climb(self._problem, self._region, v, to_beat) for v in self._ever_safer(guess, base)
+        )
         return next(filter(None, frames), None)
 
     def _ever_safer(self, guess: Guess, base: Array) -> Iterator[Array]:
@@ -136,9 +149,7 @@ class Search:
         yield values
         # A weaker drift takes longer to explode.
         drifts = [by_role["drift"] for by_role in self._problem.system.curves]
-        scaled = [
-            i for c in drifts for i in c.indices[linear_parameters(c)] if i not in self._known
-        ]
+        scaled = [i for c in drifts for i in c.indices[linearity(c).joint] if i not in self._known]
         for factor in (0.1, 1e-3, 0):
             weaker = values.copy()
             weaker[scaled] *= factor

@@ -11,13 +11,15 @@ from .law_guess import LawGuess, guess_law, skew_shift
 from .problem import Problem
 from .region import Region
 from .regression import middle, typical_size
-from .structure import linear_parameters
+from .structure import linearity
 from .term_guess import TermGuesser
 
-# Transitions to look at. Telling nonlinear drifts apart takes more than placing a linear one.
-_SAMPLE, _NONLINEAR_SAMPLE = 4000, 12_000
-# The share of starts to drop at each end. Far out one Euler step is no guide, yet has most pull.
-_TRIM = 0.01
+# Transitions to look at. The bends of a nonlinear drift may show only where the series rarely
+# goes, so for it they are picked from a larger pool.
+_SAMPLE, _POOL = 4000, 400_000
+# This share of the starts at each end is dropped if it moves this share of the way back at once.
+# There one Euler step is no guide, yet it has the most pull.
+_FAR_OUT, _FAST = 0.01, 0.1
 # In S1 no optimiser can cross alpha = 1. A guess within so many of its errors tries both sides,
 # each from this far away.
 _SIDE_ERRORS, _SIDE_MARGIN = 8.0, 0.1
@@ -48,13 +50,15 @@ class EquationGuesser:
         self._region, self._known, self._rng = region, known, rng
         self._curves, self._law = system.curves[state], system.laws[state]
         self._noise = system.equations.each[state].noise
-        linear = linear_parameters(self._curves["drift"]).all()
-        rows = problem.spread_rows(_SAMPLE if linear else _NONLINEAR_SAMPLE)
+        if linearity(self._curves["drift"]).single.all():
+            rows = problem.spread_rows(_SAMPLE)
+        else:
+            rows = _favouring_extremes(problem.spread_rows(_POOL), self._data.states[state])
         columns = self._data.columns(rows)
-        central = _central(columns[: len(system.states)])
-        rows, self._columns = rows[central], columns[:, central]
-        self._steps = self._data.steps(rows)
-        self._increments = self._data.states[state][rows + 1] - self._columns[state]
+        increments = self._data.states[:, rows + 1] - columns[: len(system.states)]
+        tame = _tame(columns[: len(system.states)], increments)
+        self._columns, self._increments = columns[:, tame], increments[state, tame]
+        self._steps = self._data.steps(rows[tame])
 
     def guesses(self) -> list[Guess]:
         """The most promising first."""
@@ -156,7 +160,18 @@ class EquationGuesser:
         return -law.beta * skew_shift(law.alpha, middle(self._steps) ** (1 / law.alpha))
 
 
-def _central(states: Array) -> Indices:
-    cut = int(_TRIM * states.shape[1] / len(states))
-    ends = np.partition(states, (cut, -1 - cut), axis=1)[:, [cut, -1 - cut]]
-    return np.flatnonzero(((states >= ends[:, :1]) & (states <= ends[:, 1:])).all(axis=0))
+def _favouring_extremes(rows: Indices, x: Array) -> Indices:
+    if len(rows) <= _SAMPLE:
+        return rows
+    ranks = np.rint((len(rows) - 1) * np.sin(np.linspace(0, np.pi / 2, _SAMPLE)) ** 2)
+    return np.sort(rows[np.argsort(x[rows])[np.unique(ranks).astype(np.intp)]])
+
+
+def _tame(states: Array, increments: Array) -> Indices:
+    count = states.shape[1]
+    places = [int(_FAR_OUT * count), count // 2, count - 1 - int(_FAR_OUT * count)]
+    low, centre, high = np.partition(states, places, axis=1)[:, places].T[..., None]
+    wild = ((states < low) | (states > high)) & (
+        np.abs(increments) > _FAST * np.abs(states - centre)
+    )
+    return np.flatnonzero(~wild.any(axis=0))

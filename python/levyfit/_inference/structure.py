@@ -2,7 +2,9 @@
 
 import functools
 import math
+from collections.abc import Container
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,36 +17,58 @@ from .._model.system import Curve
 _USUAL_EXPONENT = 2.0
 
 
+class Linearity(NamedTuple):
+    """Masks over the parameters of a curve."""
+
+    # A large set in which the curve is linear, jointly.
+    joint: Mask
+    # Those in which, or in whose reciprocal, it is linear while all others are held.
+    single: Mask
+    reciprocal: Mask
+
+    def among(self, free: Mask) -> "Linearity":
+        return Linearity(*(mask & free for mask in self))
+
+
 @functools.lru_cache(maxsize=256)
-def linear_parameters(curve: Curve) -> Mask:
-    """A large set of parameters in which, jointly, the curve is linear."""
-    if _degree(curve, set(curve.parameters)) < 2:
-        return np.ones(len(curve.parameters), dtype=bool)
-    choices = []
-    for order in (curve.parameters, curve.parameters[::-1]):
-        chosen: set[str] = set()
+def linearity(curve: Curve) -> Linearity:
+    def linear(names: set[str], sign: int = 1) -> bool:
+        return all(0 <= sign * power <= 1 for power in _powers(curve, names))
+
+    def mask(names: Container[str]) -> Mask:
+        return np.array([name in names for name in curve.parameters], dtype=bool)
+
+    if linear(set(curve.parameters)):
+        return Linearity(mask(curve.parameters), mask(curve.parameters), mask(()))
+    single = [name for name in curve.parameters if linear({name})]
+    reciprocal = [name for name in curve.parameters if name not in single and linear({name}, -1)]
+    choices: list[set[str]] = [set(), set()]
+    for chosen, order in zip(choices, (single, single[::-1]), strict=True):
         for name in order:
-            if _degree(curve, chosen | {name}) < 2:
+            if linear(chosen | {name}):
                 chosen.add(name)
-        choices.append(chosen)
-    largest = max(choices, key=len)
-    return np.array([name in largest for name in curve.parameters])
+    return Linearity(mask(max(choices, key=len)), mask(single + reciprocal), mask(reciprocal))
 
 
-def _degree(curve: Curve, names: set[str]) -> int:
-    """0 for constant in `names`, 1 for linear, more for anything else."""
+def _powers(curve: Curve, names: set[str]) -> tuple[float, float]:
+    """The lowest and highest degree of the curve in `names`; infinite if it is no polynomial."""
+    constant, other = (0.0, 0.0), (-math.inf, math.inf)
 
-    def leaf(item: Leaf) -> int:
-        if isinstance(item, SplineLeaf):
-            return 0 if names.isdisjoint(item.values) else 1 + item.positive
-        return int(item in names)
+    def leaf(item: Leaf) -> tuple[float, float]:
+        if not isinstance(item, SplineLeaf):
+            return (1, 1) if item in names else constant
+        return constant if names.isdisjoint(item.values) else other if item.positive else (0, 1)
 
-    def apply(name: str, degrees: list[int]) -> int:
+    def apply(name: str, operands: list[tuple[float, float]]) -> tuple[float, float]:
+        a, b = operands[0], operands[-1]
         if name in ("add", "subtract", "negative"):
-            return max(degrees)
-        if name in ("multiply", "divide"):
-            return degrees[0] + degrees[1] * (1 if name == "multiply" else 2)
-        return 2 * any(degrees)
+            return min(a[0], b[0]), max(a[1], b[1])
+        if name == "multiply":
+            return a[0] + b[0], a[1] + b[1]
+        # Degrees of different names must not cancel.
+        if name == "divide" and (b == constant or (b[0] == b[1] and len(names) == 1)):
+            return a[0] - b[0], a[1] - b[0]
+        return constant if a == b == constant else other
 
     return fold(curve.program, leaf, apply)
 

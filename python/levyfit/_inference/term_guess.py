@@ -9,18 +9,16 @@ from .._data.observations import Observations
 from .._model.system import Curve
 from .draws import draw_parameters
 from .region import Region
-from .regression import cauchy_loss, least_squares, middle, refine, typical_size
-from .structure import linear_parameters
+from .regression import Regression, cauchy_loss, middle, typical_size
+from .structure import linearity
 
-# Draws for each nonlinear parameter, and how many of the best are refined for each.
-_DRAWS, _MOST_DRAWS = 16, 96
-_REFINED, _MOST_REFINED = 3, 8
+# Draws by the number of nonlinear parameters, and the bands of size that each send one on.
+_DRAWS = (2, 24, 64, 128)
+_BANDS, _MOST_REFINED = 4, 10
 # Refined drifts whose losses differ by less than the first are the same. One that is worse than
 # the best by more than the second stands no chance with the likelihood either.
-_SAME_LOSS, _HOPELESS_LOSS = 0.3, 10.0
+_SAME_LOSS, _HOPELESS_LOSS = 0.1, 10.0
 _MOST_RIVALS = 3
-# In median sizes. Clipped there, heavy-tailed increments suit least squares.
-_CLIP = 3.0
 
 
 @dataclass(frozen=True)
@@ -36,25 +34,30 @@ class TermGuesser:
 
     @property
     def linear(self) -> Mask:
-        return linear_parameters(self.curve) & self.free
+        return linearity(self.curve).joint & self.free
 
     def drifts(self, speeds: Array, precision: Array) -> list[tuple[Array, Array]]:
         """Rival fits to `speeds`, best first, each with its residuals times `precision`."""
 
-        def residuals(values: Array, target: Array = speeds) -> Array:
+        def residuals(values: Array) -> Array:
             rows = self.curve.with_jacobian(values, self.columns)
-            rows[0] = target - rows[0]
+            rows[0] = speeds - rows[0]
             rows *= precision
             return rows
 
-        centre = middle(speeds)
-        limit = _CLIP * typical_size((speeds - centre) * precision) / precision
-        clipped, ones = speeds.clip(centre - limit, centre + limit), np.ones_like(speeds)
-        screened = []
-        for values in self._trials(typical_size(speeds) / 10, self.free & ~self.linear):
-            step, squares = least_squares(residuals(values, clipped), ones, self.linear)
-            screened.append((squares, self.region.clip(values + step)))
-        fits = [refine(residuals, v, self.free, self.region.clip) for v in self._best(screened)]
+        form = linearity(self.curve).among(self.free)
+        regression = Regression(residuals, self.region, self.free, form)
+        nonlinear = self.free & ~form.single
+        if (self.free == form.joint).all():
+            trials = self.region.clip(np.where(self.free, 0, self.known))[None]
+        else:
+            trials = self._trials(typical_size(speeds) / 10, self.free, int(nonlinear.sum()))
+            size, losses = typical_size(speeds * precision), np.empty(len(trials))
+            for k, trial in enumerate(trials):
+                trials[k], rows = regression.project(trial)
+                losses[k] = cauchy_loss(rows[0], size)
+            trials = trials[_varied(trials[:, nonlinear], losses)]
+        fits = [(values, rows[0]) for values, rows in map(regression.refine, trials)]
         return _rivals(fits) if len(fits) > 1 else fits
 
     def sigma(self, sizes: Array) -> tuple[Array, Array]:
@@ -72,12 +75,15 @@ class TermGuesser:
             [name in knots for name in self.curve.parameters], dtype=bool
         )
         screened = []
-        for values in self._trials(level, self.free & ~self.linear & ~at_knot):
+        drawn = self.free & ~self.linear & ~at_knot
+        for values in self._trials(level, drawn, int(drawn.sum())):
             values[at_knot] = level
             values = self.region.clip(self._share_out(values, level))
             screened.append((cauchy_loss(residuals(values)[0], 1), values))
-        plain, *_ = self._best(screened)
-        return refine(residuals, plain, self.free, self.region.clip)[0], plain
+        plain = min(screened, key=lambda pair: pair[0])[1]
+        # In the logarithm nothing is linear.
+        form = linearity(self.curve).among(np.zeros_like(self.free))
+        return Regression(residuals, self.region, self.free, form).refine(plain)[0], plain
 
     def _share_out(self, values: Array, level: float) -> Array:
         """Each linear part of one sign carries an equal share of `level`; the others start at 0."""
@@ -89,11 +95,11 @@ class TermGuesser:
         values[self.linear] = signs * level / (sizes * max(np.count_nonzero(signs), 1))
         return values
 
-    def _trials(self, size: float, drawn: Mask) -> Array:
+    def _trials(self, size: float, drawn: Mask, nonlinear: int) -> Array:
         base = np.where(self.free, 0, self.known)
         if not drawn.any():
             return base[None]
-        count = min(_DRAWS * int(drawn.sum()), _MOST_DRAWS)
+        count = _DRAWS[min(nonlinear, len(_DRAWS) - 1)]
         draws = draw_parameters(self.curve, self.columns, size, self.data, count, self.rng)
         lower, upper = self.region.lower, self.region.upper
         # A draw outside the bounds is mirrored at the nearer one, or drawn again between the two.
@@ -103,10 +109,14 @@ class TermGuesser:
         draws = np.where(outside, np.where(np.isfinite(inside), inside, mirrored), draws)
         return np.where(drawn, draws, base)
 
-    @staticmethod
-    def _best(screened: list[tuple[float, Array]]) -> list[Array]:
-        count = min(_REFINED * len(screened) // _DRAWS, _MOST_REFINED) or 1
-        return [values for _, values in sorted(screened, key=lambda pair: pair[0])[:count]]
+
+def _varied(draws: Array, losses: Array) -> list[int]:
+    """The best draw in each band of size of each parameter. The best overall would be too alike."""
+    chosen = {int(losses.argmin())}
+    for column in np.abs(draws.T):
+        for band in np.array_split(np.argsort(column, kind="stable"), _BANDS):
+            chosen.add(int(band[losses[band].argmin()]))
+    return sorted(sorted(chosen), key=losses.__getitem__)[:_MOST_REFINED]
 
 
 def _rivals(fits: list[tuple[Array, Array]]) -> list[tuple[Array, Array]]:

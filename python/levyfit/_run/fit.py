@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from .._basics import Seed, whole_number
 from .._data.observations import observe
-from .._inference.estimation import estimate
+from .._inference.estimation import check_fittable, find_estimate
 from .._inference.problem import Problem, bind
 from .._inference.region import make_region
 from .._model.model import Model, equations_of
@@ -86,6 +84,6 @@ def fit(
     system = bind(equations, observed)
     region, known = make_region(system, start, fixed, bounds)
     problem = Problem(system, observed, method, thread_count(threads))
-    generator = np.random.default_rng(0 if rng is None else rng)
+    check_fittable(problem, region)
     with progress_bar(progress, "fitting", starts, "starts") as advance:
-        return Fit(estimate(problem, region, known, starts, generator, advance), observed, threads)
+        return Fit(find_estimate(problem, region, known, starts, rng, advance), observed, threads)
