@@ -87,6 +87,12 @@ constexpr int kBatch = 16;
 template <bool kGradient>
 void add_moments(Integrand* nodes, int count, int terms, Moments& sums) {
   for (int n = 0; n < terms; ++n) {
+    // High powers of the nodes that crowd the origin would be subnormal, and count for nothing.
+    for (Integrand* node = nodes; n == 1 && node < nodes + count; ++node) {
+      const auto [re, im] = node->factor;
+      const Mask matters = abs(re) + abs(im) > 1e-9;
+      node->factor = {matters ? re : Vec{}, matters ? im : Vec{}};
+    }
     Vec density = {}, magnitude = {}, by_alpha = {}, by_beta = {};
     for (Integrand* node = nodes; node < nodes + count; ++node) {
       density += node->density.im;
@@ -140,10 +146,7 @@ void add_nodes(const Exponent& exponent, const Path& path, const MomentRequest& 
       tail_magnitude += abs(term.im);
       Integrand& node = nodes[filled];
       node.density = term * s;
-      // High powers of the nodes that crowd the origin would be subnormal, and count for nothing.
-      const Complex factor = request.stride * s;
-      const Mask matters = abs(factor.re) + abs(factor.im) > (request.terms > 2 ? 1e-9 : 0.0);
-      node.factor = {matters ? factor.re : Vec{}, matters ? factor.im : Vec{}};
+      node.factor = request.stride * s;
       if (request.gradient) {
         node.by_alpha = combine(exponent.by_alpha) + exponent.value.real * q.by_alpha +
                         times_i(exponent.value.imaginary * (w * power));

@@ -47,8 +47,11 @@ double quantile(const Shape& shape, const std::function<Values(double)>& probabi
     // In a light tail it is log(-log_tail) that is nearly a line.
     const double change = miss < -1 ? log_tail * std::log(target / log_tail) : -miss;
     const double slope = std::exp(values[kLogDensity] - log_tail + std::log(distance));
-    double next = std::min(distance * std::exp((outwards ? -change : change) / slope), kLargest);
-    if (std::abs(miss) < 1e-9) return centre + direction * next;
+    const double stride = (outwards ? -change : change) / slope;
+    // The last step is linear: beside the centre the logarithm of the distance is no guide.
+    if (std::abs(miss) < 1e-9)
+      return centre + direction * std::min(distance * (1 + stride), kLargest);
+    double next = std::min(distance * std::exp(stride), kLargest);
     stalls = std::abs(miss) < best_miss / 2 ? 0 : stalls + 1;
     best_miss = std::min(best_miss, std::abs(miss));
     if (!(next > near && next <= far) || stalls > 1) {

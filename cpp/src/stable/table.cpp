@@ -12,6 +12,8 @@ constexpr int kSlotsPerOctave = 1 << kSlotBits;
 /// is heavy, and past any use if it is light.
 constexpr double kHeavyReach = 0x1p20;
 constexpr double kLightReach = 0x1p7;
+/// The series costs ten times a look-up, so the table goes on until one variate in so many is left.
+constexpr double kTailRarity = 500;
 
 /// The width of the central peak, as a power of two. It shrinks fast as alpha falls, which the
 /// twelfth derivative at the centre, of order Γ(13/alpha), tells.
@@ -29,7 +31,9 @@ Table::Table(double alpha, double beta, Parameterization parameterization, Quant
   int octaves[2];
   for (const int left : {0, 1}) {
     const double start = law_.tail(left ? -1 : 1).start();
-    const double reach = std::isinf(start) ? kLightReach : std::min(start, kHeavyReach);
+    const double common = std::pow(kTailRarity, std::min(1 / alpha, 5.0));
+    const double reach =
+        std::isinf(start) ? kLightReach : std::max(std::min(start, kHeavyReach), common);
     octaves[left] = std::ilogb(1 + reach / offset) + 1;
   }
   const int end = kSlotsPerOctave * std::max(octaves[0], octaves[1]);
@@ -78,7 +82,9 @@ void Table::fill(int left, int slot) const {
       return expansion ? sample_expansion(law_.shape(), quantity_, *expansion, interval)
                        : std::nullopt;
     };
-    std::optional<Samples> samples = sample();
+    const bool in_tail =
+        std::abs(interval.centre) - interval.radius >= law_.tail(left ? -1 : 1).start();
+    std::optional<Samples> samples = in_tail ? sample_law(law_, quantity_, interval) : sample();
     // Only the first octave is narrow enough for one series to span it.
     if (!samples && (depth > 0 || cell.first == 0)) {
       expansion = expansion_of(cell);
