@@ -75,6 +75,7 @@ void bind_likelihood(py::module_& module) {
       .def("transition_count", &Likelihood::transition_count)
       .def("gaps", [](Self self) { return self.engine().transitions().gaps(); })
       .def("outside", [](Self self) { return self.engine().transitions().outside(); })
+      .def("exact", [](Self self) { return self.engine().exact(); })
       .def("owners", [](Self self) { return self.engine().owners(); })
       .def("value", value)
       .def("gradient", gradient)

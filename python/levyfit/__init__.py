@@ -1,16 +1,22 @@
 """Maximum likelihood for stochastic systems driven by α-stable Lévy noise."""
 
 from . import stable
+from ._analysis.relaxation import relaxation_time
 from ._basics import DataError, ModelError, SimulationError
+from ._data.read import read
 from ._inference.likelihood import Likelihood
 from ._model.model import Model
 from ._model.noise import Gaussian, Stable
 from ._model.terms import Polynomial, Spline
 from ._report.config import __version__, show_config
-from ._results.fit import Fit
+from ._results.batch import Batch, load_batch
+from ._results.fit import Fit, load
 from ._run.fit import fit
+from ._run.many import fit_many
+from ._run.rolling import fit_rolling
 
 __all__ = [
+    "Batch",
     "DataError",
     "Fit",
     "Gaussian",
@@ -23,6 +29,12 @@ __all__ = [
     "Stable",
     "__version__",
     "fit",
+    "fit_many",
+    "fit_rolling",
+    "load",
+    "load_batch",
+    "read",
+    "relaxation_time",
     "show_config",
     "stable",
 ]

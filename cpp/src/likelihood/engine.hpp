@@ -14,6 +14,8 @@ class Likelihood::Engine {
   int parameter_count() const { return scheme_.graph().parameter_count(); }
   std::size_t state_count() const { return scheme_.dynamics().size(); }
   const std::vector<int>& owners() const { return scheme_.owners(); }
+  /// Whether the method is exact for this model at any step.
+  bool exact() const { return method_ == Method::flow && !scheme_.substeps(); }
   const Transitions& transitions() const { return transitions_; }
 
   /// Where the parameters are not valid, the value is -infinity and the other totals are NaN.

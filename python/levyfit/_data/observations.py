@@ -117,7 +117,7 @@ def _column(data: Any, name: str) -> Any:
     names = list(data) if is_table(data) else []
     if (position := find_column(names, name)) is not None:
         return data[names[position]]
-    if _has_index(data) and _folded(data.index.name) == _folded(name):
+    if _has_index(data) and _folded(data.index.name) in (_folded(name), _folded(f"-{name}")):
         return data.index
     found = f"The columns are {listing(names)}." if names else "Pass a DataFrame, or the values."
     raise DataError(f"The data has no column {quoted(name)}. {found}")
@@ -137,7 +137,8 @@ def _state_columns(data: Any, states: tuple[str, ...], spoken_for: set[str]) -> 
                 f"The model has one variable, but the data has the columns {listing(others)}. "
                 "Pass the one to fit."
             )
-        if others != list(range(len(states))):
+        # Columns that are merely numbered are taken in order.
+        if len(others) != len(states) or not all(str(name).isdigit() for name in others):
             return [as_numbers(_column(data, state), f"Column {state!r}") for state in states]
         data = np.transpose([as_numbers(data[k], f"Column {k}") for k in others])
     values = as_numbers(data, "The data")
@@ -160,8 +161,8 @@ def _times(data: Any, t: Any) -> Array:
         t = data.index
     values = _column(data, t) if isinstance(t, str) else t
     times = as_numbers(values, "The times")
-    name = t if isinstance(t, str) else getattr(values, "name", None)
-    if looks_like_age(name) and (times > 0).any():
+    name = getattr(values, "name", t if isinstance(t, str) else None)
+    if looks_like_age(name) and (times > 0).sum() > (times < 0).sum():
         raise DataError(
             f"{quoted(name)} looks like an age, which counts backwards, and the wrong direction "
             "flips beta. Use read(path, age=...), or put the oldest row first and pass t=-age. "

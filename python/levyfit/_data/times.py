@@ -18,7 +18,9 @@ _AGE_COMPOUND = re.compile(r"(cal|ice|gas)?(age|[km]?(a|y|yrs?|years?))?(bp|b2k)
 def looks_like_age(name: object) -> bool:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower().replace("b.p", "bp")
     words = re.findall(r"b2k|[a-z]+", spaced)
-    return "before" in words or any(w in _AGE_WORDS or _AGE_COMPOUND.fullmatch(w) for w in words)
+    aged = "before" in words or any(w in _AGE_WORDS or _AGE_COMPOUND.fullmatch(w) for w in words)
+    # With a minus sign it has been turned round already.
+    return aged and not spaced.startswith("-")
 
 
 def check_increasing(times: Array, label: str = "") -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from .._basics import Array, Indices, listing
 from .._model.noise import ALPHA_RANGE, Stable
 from .maximum import Maximum
+from .pace import pace, too_coarse
 from .problem import Problem
 from .region import Region
 from .regression import middle
@@ -52,6 +53,7 @@ class Review:
             return ties
         return [
             *self._convergence(),
+            *self._steps(),
             *ties,
             *self._laws(),
             *self._bounds(),
@@ -68,6 +70,17 @@ class Review:
                 "The search ended before it reached a maximum, so there are no standard errors. "
                 "Try a simpler model, 'start' values, or more 'starts'.",
                 fatal=True,
+            )
+
+    def _steps(self) -> Iterator[Caveat]:
+        step = max(pace(self._problem, self._values, k) for k in range(len(self._system.states)))
+        if too_coarse(self._problem, step):
+            advice = "Use method='propagator'."
+            if len(self._system.variables) > 2 or self._system.uses_time:
+                advice = "Sample faster: method='propagator' serves one variable alone."
+            yield Caveat(
+                f"The sampling step is {step:.2g} relaxation times of the drift, too long for "
+                f"method='{self._problem.method}', so the estimates are biased. {advice}"
             )
 
     def _ties(self) -> Iterator[Caveat]:

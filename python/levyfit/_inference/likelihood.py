@@ -10,7 +10,6 @@ from .._basics import Array, ModelError, listing
 from .._data.arrays import as_numbers, is_pandas, is_table
 from .._data.observations import observe
 from .._model.model import Model, equations_of
-from .._parallel.cores import thread_count
 from .problem import Problem, bind
 
 Point: TypeAlias = Mapping[str, float] | ArrayLike
@@ -51,7 +50,7 @@ class Likelihood:
     ) -> None:
         equations = equations_of(model)
         observed = observe(data, equations.states, dt, t, inputs)
-        self._problem = Problem(bind(equations, observed), observed, method, thread_count(threads))
+        self._problem = Problem(bind(equations, observed), observed, method, threads)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from .._data.observations import Observations
 from .._model.equations import TIME, Equation, Equations
 from .._model.system import System, check_argument, make_system
 from .._model.terms import Spline
+from .._parallel.cores import thread_count
 
 METHODS = ("flow", "euler")
 # The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
@@ -21,8 +22,11 @@ _SLICE = 1 << 18
 
 
 class Problem:
-    def __init__(self, system: System, data: Observations, method: str, threads: int) -> None:
-        self.system, self.data, self.threads = system, data, threads
+    def __init__(
+        self, system: System, data: Observations, method: str, threads: int | None
+    ) -> None:
+        self.system, self.data = system, data
+        self._threads = None if threads is None else thread_count(threads)
         self.method = one_of(method, "method", METHODS)
         self._check_transitions()
         self.core = _core.Likelihood(
@@ -36,7 +40,17 @@ class Problem:
         self.nobs = self.core.transition_count()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.system, self.data, self.method, self.threads)
+        return Problem, (self.system, self.data, self.method, self._threads)
+
+    @property
+    def threads(self) -> int:
+        """The default is looked up anew each time, so that a later limit holds."""
+        return self._threads or thread_count(None)
+
+    def on(self, threads: int) -> "Problem":
+        twin = object.__new__(Problem)
+        vars(twin).update(vars(self), _threads=threads)
+        return twin
 
     def value(self, values: Array) -> float:
         return self.core.value(values, self.threads)

@@ -1,8 +1,7 @@
 """Where the optimiser may go: the model's own limits, and the user's `fixed` and `bounds`."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from .._basics import Array, Mask, ModelError, as_float, quoted
 from .._model.system import System
 
 
-@dataclass(frozen=True, eq=False)
-class Region:
+class Region(NamedTuple):
     """A fixed parameter has equal ends."""
 
     lower: Array

@@ -1,13 +1,15 @@
 """The search for the global maximum: which starts to climb from, and when to stop."""
 
+import functools
 import itertools
-from collections.abc import Callable, Iterator
-from typing import NoReturn
+from collections.abc import Callable, Iterable, Iterator
+from typing import NoReturn, TypeAlias
 
 import numpy as np
 
 from .._basics import Array, ModelError
 from .._model.noise import ALPHA_RANGE
+from .._parallel.tasks import run_tasks
 from .climb import TOLERANCE, climb
 from .frame import Frame
 from .maximum import Maximum, verify
@@ -25,6 +27,23 @@ _HOP_LENGTHS = (2.0, 5.0, 12.0)
 _NEARLY_GAUSSIAN, _STRONG_SKEW = 1.97, 0.9
 # Fresh guesses to try when the best point is no verified maximum.
 _RETRIES = 3
+# Transitions at which the threads of one evaluation keep the cores busy.
+_FILLS_THE_CORES = 20_000
+_Climb: TypeAlias = tuple[int, Frame | None]
+
+
+def _climb_first(
+    problem: Problem, region: Region, starts: Iterable[Array], to_beat: float
+) -> Frame | None:
+    """From the first start that is valid."""
+    return next(filter(None, (climb(problem, region, start, to_beat) for start in starts)), None)
+
+
+@np.errstate(all="ignore")
+def _climb_apart(
+    problem: Problem, region: Region, to_beat: float, task: tuple[int, list[Array]], threads: int
+) -> _Climb:
+    return task[0], _climb_first(problem.on(threads), region, task[1], to_beat)
 
 
 class Search:
@@ -55,8 +74,7 @@ class Search:
             self._explain(self._vector(first))
         self._best = frame
         if starts is not None:
-            for guess in itertools.islice(itertools.chain(rivals, self._more()), starts - 1):
-                self._try(guess)
+            self._try_all(list(itertools.islice(itertools.chain(rivals, self._more()), starts - 1)))
             return verify(self._problem, self._region, self._best)
         for guess in rivals:
             self._try(guess)
@@ -123,11 +141,28 @@ class Search:
 
     def _try(self, guess: Guess) -> bool:
         """Whether it leads to a better point."""
-        frame = self._climb(guess, self._best.values, self._best.loglik)
+        return self._keep(self._climb(guess, self._best.values, self._best.loglik))
+
+    def _keep(self, frame: Frame | None) -> bool:
         if frame is None or frame.loglik < self._best.loglik + 10 * TOLERANCE:
             return False
         self._best = frame
         return True
+
+    def _try_all(self, guesses: list[Guess]) -> None:
+        problem = self._problem
+        starts = [list(self._ever_safer(guess, self._best.values)) for guess in guesses]
+        task = functools.partial(_climb_apart, problem, self._region, self._best.loglik)
+        if problem.nobs > _FILLS_THE_CORES:
+            climbs: Iterable[_Climb] = (task(item, problem.threads) for item in enumerate(starts))
+        else:
+            climbs = run_tasks(task, enumerate(starts), problem.threads)
+        frames = {}
+        for turn, frame in climbs:
+            frames[turn] = frame
+            self._advance()
+        for _, frame in sorted(frames.items()):
+            self._keep(frame)
 
     def _vector(self, guess: Guess, base: Array | None = None) -> Array:
         values = np.zeros(len(self._problem.system.names)) if base is None else base.copy()
@@ -136,10 +171,7 @@ class Search:
 
     def _climb(self, guess: Guess, base: Array, to_beat: float = -np.inf) -> Frame | None:
         self._advance()
-        frames = (
-            climb(self._problem, self._region, v, to_beat) for v in self._ever_safer(guess, base)
-        )
-        return next(filter(None, frames), None)
+        return _climb_first(self._problem, self._region, self._ever_safer(guess, base), to_beat)
 
     def _ever_safer(self, guess: Guess, base: Array) -> Iterator[Array]:
         yield self._vector(guess, base)
@@ -166,7 +198,8 @@ class Search:
             if wrong.any():
                 k = int(wrong.argmax())
                 state = columns[problem.system.states.index(curve.state), k]
-                cause = f"{curve.role} is {found[k]:g} at row {rows[k]}, where {curve.state} = {state:g}"
+                where = f"row {rows[k]}, where {curve.state} = {state:g}"
+                cause = f"{curve.role} is {found[k]:g} at {where}"
         raise ModelError(
             f"No valid start was found: {cause}. The drift must be finite and sigma positive at "
             "every observation. Change the terms, or the values in 'start', 'fixed' and 'bounds'."

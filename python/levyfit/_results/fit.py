@@ -1,20 +1,32 @@
 """The result of a fit: a thin front over the folders that do the work."""
 
+import functools
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics import Array, DataError, Seed, confidence_level, one_of
+from .._analysis.checks import run_checks
+from .._analysis.dynamics import Dynamics
+from .._analysis.exit_time import exit_time
+from .._analysis.residuals import residuals
+from .._analysis.stationary import Stationary
+from .._basics import Array, DataError, Seed, confidence_level, one_of, whole_number
+from .._data import documents
+from .._data.arrays import as_numbers
+from .._data.files import PathLike, replacing
 from .._data.observations import Observations
 from .._inference import curves, intervals
+from .._inference.bootstrap import bootstrap
 from .._inference.estimate import Estimate
 from .._inference.problem import Problem
 from .._inference.profile import profile
 from .._model.model import Model, model_of
-from .._parallel.cores import thread_count
-from .._report import table
+from .._parallel.progress import progress_bar
+from .._report import plots, stored, table
+from .report import Report
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,6 +104,11 @@ class Fit:
         self,
         level: float = 0.95,
         method: str = "wald",
+        *,
+        samples: int = 399,
+        rng: Seed = None,
+        executor: Any = None,
+        progress: bool | None = None,
     ) -> dict[str, tuple[float, float]]:
         """Confidence intervals, as (low, high) by name.
 
@@ -102,14 +119,28 @@ class Fit:
             From the standard errors; from the profile likelihood, which suits short series and
             parameters near a bound; from errors that hold even if the noise model is wrong; or
             from fits to series simulated from this one.
+        samples, rng, executor, progress : optional
+            For the bootstrap: how many series; their seed, by default the same in every call; and
+            as for `fit_many`.
         """
         level, estimate = confidence_level(level), self._estimate
         if one_of(method, "method", _INTERVALS) == "wald":
             ends = intervals.wald(estimate, level)
+        elif method == "profile":
+            ends = profile(self._problem(), estimate, level)
+        elif method == "sandwich":
+            ends = intervals.sandwich(self._problem(), estimate, level)
         else:
-            ends = (profile if method == "profile" else intervals.sandwich)(
-                self._problem(), estimate, level
+            count = whole_number(samples, "samples", 10, 10**7)
+            seeds = (
+                np.random.default_rng(0 if rng is None else rng)
+                .integers(2**63, size=count)
+                .tolist()
             )
+            with progress_bar(progress, "bootstrap", count) as advance:
+                ends = bootstrap(
+                    estimate, self._observed(), level, seeds, self._threads, executor, advance
+                )
         return dict(zip(self.params, map(tuple, ends.tolist()), strict=True))
 
     def drift(
@@ -138,6 +169,74 @@ class Fit:
     ) -> Any:
         """The fitted noise intensity; see `drift`."""
         return self._curve("sigma", x, level, t, inputs)
+
+    def residuals(self) -> Array:
+        """For each transition used, the model's probability of ending below where it did.
+
+        They are uniform and independent if the model is right. A system has a column a state.
+        """
+        problem = self._problem()
+        uniform = residuals(problem, self._estimate.values)[1][:, problem.counted]
+        return uniform.T if problem.system.equations.named else uniform[0]
+
+    def check(self) -> Report:
+        """Test whether the model suits the data. Print the report, or read its `ok`."""
+        return Report(tuple(run_checks(self._problem(), self._estimate)))
+
+    def stationary(self, x: ArrayLike) -> Any:
+        """The stationary density of one variable. A ModelError says if there is none."""
+        return np.exp(-self.potential(x))
+
+    def potential(self, x: ArrayLike) -> Any:
+        """The effective potential: minus the logarithm of `stationary`."""
+        return self._stationary.potential(as_numbers(x, "x"))[()]
+
+    def wells(self) -> list[float]:
+        """The minima of `potential`, from left to right."""
+        return self._stationary.turning_points()[0]
+
+    def barriers(self) -> list[float]:
+        """The maximum of `potential` between each two `wells`."""
+        return self._stationary.turning_points()[1]
+
+    def exit_time(self, x: ArrayLike, interval: tuple[float | None, float | None]) -> Any:
+        """The mean time to leave `interval` from `x`. An end may be None or infinite."""
+        return exit_time(Dynamics(self._estimate), as_numbers(x, "x"), interval)[()]
+
+    def plot(self, panel: str | None = None, *, state: str | None = None, ax: Any = None) -> Any:
+        """Draw the fit, with matplotlib.
+
+        Parameters
+        ----------
+        panel : {"series", "drift", "sigma", "potential", "residuals"}, optional
+            By default all, in a new figure.
+        state : str, optional
+            By default each for the figure, and the first for one panel.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw the one panel.
+
+        Returns
+        -------
+        The Figure, or the Axes of the one panel.
+        """
+        states = self.model.states
+        chosen = (
+            range(len(states)) if state is None else [states.index(one_of(state, "state", states))]
+        )
+        painter = plots.Painter(
+            self._estimate, functools.cache(self._problem), lambda: self._stationary
+        )
+        if panel is None and ax is None:
+            return painter.figure(list(chosen), self._data is not None)
+        panel = one_of(panel, "panel", plots.PANELS)
+        ax = plots.pyplot().subplots(layout="constrained")[1] if ax is None else ax
+        painter.draw(panel, chosen[0], ax)
+        return ax
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit, but not its data, as JSON for `load`. The file is whole or untouched."""
+        with replacing(path) as file:
+            file.write(as_json(self).encode())
 
     def simulate(
         self,
@@ -181,14 +280,22 @@ class Fit:
     def _repr_html_(self) -> str:
         return table.as_html(self._estimate)
 
-    def _problem(self) -> Problem:
+    @functools.cached_property
+    def _stationary(self) -> Stationary:
+        return Stationary(Dynamics(self._estimate))
+
+    def _observed(self) -> Observations:
         if self._data is None:
             raise DataError(
-                "This needs the data, which a loaded fit or one from a batch does not hold. "
+                "This needs the data, which a saved fit does not hold. "
                 "Fit again with start=fit.params."
             )
-        estimate = self._estimate
-        return Problem(estimate.system, self._data, estimate.method, thread_count(self._threads))
+        return self._data
+
+    def _problem(self) -> Problem:
+        return Problem(
+            self._estimate.system, self._observed(), self._estimate.method, self._threads
+        )
 
     def _curve(self, role: str, x: Any, level: float | None, t: Any, inputs: Any) -> Any:
         estimate, system = self._estimate, self._estimate.system
@@ -203,3 +310,21 @@ class Fit:
         shape += (len(each),) * system.equations.named
         results = tuple(values.reshape(shape)[()] for values in np.stack(rows, axis=-1))
         return results[0] if level is None else results
+
+
+def as_json(fit: Fit) -> str:
+    return documents.to_text(stored.encode(fit._estimate), indent=1) + "\n"
+
+
+def load(path: PathLike) -> Fit:
+    """The fit that `Fit.save` wrote. Whatever needs the data is not available on it.
+
+    Examples
+    --------
+    >>> fit = lf.fit(lf.Model("-k*x", "c"), lf.stable.rvs(1.5, 0, size=300, rng=0).cumsum(), dt=1)
+    >>> fit.save("fit.json")
+    >>> lf.load("fit.json").params == fit.params
+    True
+    """
+    with documents.decoding(str(path)):
+        return Fit(stored.decode(documents.from_text(Path(path).read_bytes())), None, None)

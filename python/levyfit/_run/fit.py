@@ -3,15 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._basics import Seed, whole_number
-from .._data.observations import observe
-from .._inference.estimation import check_fittable, find_estimate
-from .._inference.problem import Problem, bind
-from .._inference.region import make_region
+from .._basics import Seed
 from .._model.model import Model, equations_of
-from .._parallel.cores import thread_count
 from .._parallel.progress import progress_bar
 from .._results.fit import Fit
+from .recipe import Recipe
 
 
 def fit(
@@ -78,12 +74,7 @@ def fit(
     >>> round(fit.params["alpha"], 1)
     1.6
     """
-    equations = equations_of(model)
-    starts = None if starts is None else whole_number(starts, "starts", 1)
-    observed = observe(data, equations.states, dt, t, inputs)
-    system = bind(equations, observed)
-    region, known = make_region(system, start, fixed, bounds)
-    problem = Problem(system, observed, method, thread_count(threads))
-    check_fittable(problem, region)
-    with progress_bar(progress, "fitting", starts, "starts") as advance:
-        return Fit(find_estimate(problem, region, known, starts, rng, advance), observed, threads)
+    recipe = Recipe(equations_of(model), dt, t, inputs, method, start, fixed, bounds, starts, rng)
+    observed = recipe.observe(data)
+    with progress_bar(progress, "fitting", unit="starts") as advance:
+        return Fit(recipe.estimate(observed, threads, advance), observed, threads)

@@ -1,0 +1,177 @@
+"""Whether a model suits its data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr, ndtri
+
+from .._basics import Array
+from .._inference.estimate import Estimate
+from .._inference.pace import pace, too_coarse
+from .._inference.problem import Problem
+from .._inference.sample_fit import SCIPY_ORDER, fit_sample
+from .relaxation import decay_lag
+from .residuals import residuals
+
+# Each check raises a false alarm about this rarely.
+_SIGNIFICANCE = 1e-3
+_TAIL_SHARES = (1e-2, 1e-3, 1e-4)
+_LAGS = 5
+# Steps summed for each coarser sampling, and the fewest sums whose alpha is worth fitting.
+_STRIDES, _FEWEST_SUMS = (4, 16), 200
+# Transitions for each cell of the table of residual against state, and its largest side.
+_PER_CELL, _MOST_BINS = 20, 8
+# Samples this many relaxation times apart are all but independent.
+_INDEPENDENT = 3.0
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome of one check on one state. `text` says what was seen, and what to try."""
+
+    name: str
+    state: str
+    ok: bool
+    text: str
+
+
+def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
+    findings = []
+    for k, (variates, uniform) in enumerate(zip(*residuals(problem, estimate.values), strict=True)):
+        used = uniform[problem.counted]
+        outcomes = {
+            "uniformity": _uniformity(used),
+            "tails": _tails(used),
+            "autocorrelation": _autocorrelation(uniform),
+            "sampling": _sampling(problem, estimate, k),
+            "scaling": _scaling(problem, estimate, k, variates),
+            "conditional": _conditional(problem.data.states[k, :-1][problem.counted], used),
+        }
+        state = problem.system.states[k]
+        findings += [Finding(name, state, bool(o[0]), o[1]) for name, o in outcomes.items() if o]
+    return findings
+
+
+def _uniformity(uniform: Array) -> tuple[bool, str]:
+    n = len(uniform)
+    distance = np.abs(np.sort(uniform) - (np.arange(n) + 0.5) / n).max() + 0.5 / n
+    if kolmogorov(math.sqrt(n) * distance) > _SIGNIFICANCE:
+        return True, "The residuals are uniform: the noise has the shape that the model gives it."
+    return False, (
+        f"The residuals are not uniform: their distribution is off by up to {distance:.1%}. "
+        "Try another noise, and look for rounded or interpolated values."
+    )
+
+
+def _tails(uniform: Array) -> tuple[bool, str]:
+    n, trials = len(uniform), []
+    for side, chances in (("low", uniform), ("high", 1 - uniform)):
+        for share in _TAIL_SHARES:
+            seen = int(np.count_nonzero(chances < share))
+            chance = 2 * min(bdtr(seen, n, share), bdtrc(seen - 1, n, share))
+            trials.append((chance, seen, n * share, side))
+    chance, seen, expected, side = min(trials)
+    if chance * len(trials) > _SIGNIFICANCE:
+        return True, "The tails of the residuals hold as many extremes as the model expects."
+    word, advice = "heavier", "Look for outliers and sentinels, or try Stable() noise."
+    if seen < expected:
+        word, advice = (
+            "lighter",
+            "Jumps may be bounded: try Jumps() noise, and distrust exit times.",
+        )
+    return False, (
+        f"The {side} tail of the residuals is {word} than the model's: {seen} extremes where "
+        f"{expected:.3g} are expected. {advice}"
+    )
+
+
+def _correlations(scores: Array) -> tuple[Array, float]:
+    """At the first lags, and the chance of their size in independent data (Box and Pierce)."""
+    present = np.isfinite(scores)
+    unit = np.where(present, (scores - scores[present].mean()) / (scores[present].std() or 1), 0)
+    lags = range(1, _LAGS + 1)
+    pairs = np.array([max((present[lag:] & present[:-lag]).sum(), 1) for lag in lags])
+    found = np.array([(unit[lag:] * unit[:-lag]).sum() for lag in lags]) / pairs
+    return found, float(chdtrc(_LAGS, (pairs * found**2).sum()))
+
+
+def _autocorrelation(uniform: Array) -> tuple[bool, str]:
+    found, chance = _correlations(ndtri(uniform.clip(1e-6, 1 - 1e-6)))
+    lag = int(np.abs(found).argmax())
+    seen = f"The residuals have an autocorrelation of {found[lag]:.2f} at lag {lag + 1}"
+    if chance < _SIGNIFICANCE / 2:
+        if found[lag] < 0:
+            return False, f"{seen}, as measurement noise causes. Fit every second or fifth sample."
+        return False, (
+            f"{seen}, so the series is not Markov at this step: it may be smoothed, or lack a "
+            "variable. Fit every second or fifth sample, or add a state."
+        )
+    found, chance = _correlations(np.abs(uniform - 0.5))
+    if chance < _SIGNIFICANCE / 2:
+        return False, (
+            f"The sizes of the residuals have an autocorrelation of {found[0]:.2f}: calm and wild "
+            "spells alternate. Let sigma depend on time or on an input."
+        )
+    return True, "The residuals show no autocorrelation, as befits a Markov process."
+
+
+def _sampling(problem: Problem, estimate: Estimate, k: int) -> tuple[bool, str]:
+    step = estimate.sampling.dt
+    memory = decay_lag(problem.data.states[k])
+    seen = f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}"
+    if 1 / memory > _INDEPENDENT:
+        return False, f"{seen}: the samples are all but independent. Sample faster, if you can."
+    if too_coarse(problem, max(1 / memory, pace(problem, estimate.values, k))):
+        return False, (
+            f"{seen}; the drift changes too much within a step for method='{estimate.method}'. "
+            "Try method='propagator'."
+        )
+    return True, f"{seen}, which suits method='{estimate.method}'."
+
+
+def _scaling(
+    problem: Problem, estimate: Estimate, k: int, variates: Array
+) -> tuple[bool, str] | None:
+    """Sums of stable variates keep their alpha. Those of any other law drift towards 2."""
+    if not (law := problem.system.laws[k]) or estimate.method == "propagator":
+        return None
+    alpha, ok, seen = estimate.values[law[0]], True, []
+    for stride in _STRIDES:
+        sums = variates[: len(variates) // stride * stride].reshape(-1, stride).sum(axis=1)
+        if len(sums := sums[np.isfinite(sums)]) >= _FEWEST_SUMS:
+            found = fit_sample(sums, "S0", problem.threads)
+            coarse, error = found.values[SCIPY_ORDER[0]], found.stderr[SCIPY_ORDER[0]]
+            # Near 2 the fitted error vanishes; this is its usual size.
+            error = np.fmax(error, 1 / math.sqrt(len(sums)))
+            ok &= bool(2 * ndtr(-abs(coarse - alpha) / error) > _SIGNIFICANCE / len(_STRIDES))
+            seen.append(f"{coarse:.2f} over {stride}")
+    if not seen:
+        return None
+    values = f"alpha is {alpha:.2f} over one step, {' and '.join(seen)}"
+    if ok:
+        return True, f"The noise is stable across coarser samplings: {values}."
+    return False, (
+        f"The noise changes across coarser samplings: {values}. So it is not one stable process. "
+        "Try Jumps() noise, or fit the sampling that matters to you."
+    )
+
+
+def _conditional(starts: Array, uniform: Array) -> tuple[bool, str] | None:
+    """The residuals must have the same distribution wherever a step starts."""
+    bins = min(int(math.sqrt(len(starts) / _PER_CELL)), _MOST_BINS)
+    if bins < 2:
+        return None
+    places, levels = (
+        np.argsort(np.argsort(v, kind="stable")) * bins // len(v) for v in (starts, uniform)
+    )
+    counts = np.bincount(places * bins + levels, minlength=bins**2).reshape(bins, bins)
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / len(starts)
+    misfit = ((counts - expected) ** 2 / expected).sum(axis=1)
+    if chdtrc((bins - 1) ** 2, misfit.sum()) > _SIGNIFICANCE:
+        return True, "The conditional density matches the data's equally well across the states."
+    worst = starts[places == misfit.argmax()]
+    return False, (
+        f"The conditional density differs from the data's, most for steps from {worst.min():.3g} "
+        f"to {worst.max():.3g}. Try splines, or more knots, for the drift and sigma."
+    )

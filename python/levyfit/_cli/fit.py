@@ -1,0 +1,64 @@
+"""Fit a model to one file."""
+
+import argparse
+from pathlib import Path
+
+from .._data.files import replacing
+from .._report.plots import pyplot
+from .._results.fit import Fit, as_json
+from .._run.fit import fit
+from .file_flags import add_file_flags, as_states, read_frame, read_options, sampling_options
+from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
+from .outputs import check_outputs
+
+NOT_CONVERGED = 3
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", help="delimited text, Excel, Parquet, .npy or .mat; - for standard input"
+    )
+    add_file_flags(parser)
+    add_model_flags(parser)
+    add_fitting_flags(parser)
+    group = parser.add_argument_group("output")
+    shown = group.add_mutually_exclusive_group()
+    shown.add_argument("--json", action="store_true", help="print the saved form, not a table")
+    shown.add_argument(
+        "--check", action="store_true", help="also say whether the model suits the data"
+    )
+    group.add_argument("--save", metavar="FILE", help="write the saved form")
+    group.add_argument("--plot", metavar="FILE", help="draw the fit to a .png, .pdf or .svg")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    model, options = model_from(arguments), fitting_options(arguments)
+    check_outputs([arguments.save, arguments.plot], [arguments.file])
+    form = picture_format(arguments.plot)
+    frame = as_states(read_frame(arguments.file, read_options(arguments, model)), arguments, model)
+    found = fit(model, frame, **sampling_options(arguments), **options)
+    if arguments.save:
+        found.save(arguments.save)
+    print(as_json(found).rstrip() if arguments.json else found)
+    if arguments.check:
+        print(f"\n{found.check()}")
+    if form:
+        save_picture(found, arguments.plot, form)
+    return 0 if found.converged else NOT_CONVERGED
+
+
+def picture_format(path: str | None) -> str | None:
+    if path is None:
+        return None
+    pyplot().switch_backend("agg")
+    form = Path(path).suffix[1:].lower() or "png"
+    if form not in ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff"):
+        raise ValueError(f"--plot cannot write .{form}. End the name in .png, .pdf or .svg.")
+    return form
+
+
+def save_picture(found: Fit, path: str, form: str) -> None:
+    figure = found.plot()
+    with replacing(path) as file:
+        figure.savefig(file, format=form, dpi=120)
+    pyplot().close(figure)

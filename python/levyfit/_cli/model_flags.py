@@ -1,0 +1,110 @@
+"""The flags that describe a model and how to fit it."""
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import Any
+
+from .._basics import ModelError, quoted
+from .._inference.problem import METHODS
+from .._model.model import Model
+from .._model.noise import Gaussian, Noise, Stable
+from .._model.terms import Polynomial, Spline, Term, as_term, total
+
+NOISES: dict[str, Callable[[], Noise]] = {
+    "stable": Stable,
+    "stable-s0": lambda: Stable("S0"),
+    "gaussian": Gaussian,
+}
+_SHAPE = re.compile(
+    r"(?:^|\+)\s*(spline|polynomial)\b((?::[^:\s+]*(?:(?<=\de)\+\d+)?)*)\s*(?=\+|$)"
+)
+
+
+def add_model_flags(parser: argparse.ArgumentParser, noise: bool = True) -> None:
+    group = parser.add_argument_group(
+        "model",
+        "TERM is a formula in x, spline:KNOTS[:LOW:HIGH][:VARIABLE], polynomial:DEGREE, or a sum "
+        "of these. For a system, repeat each flag as STATE=TERM.",
+    )
+    group.add_argument("--drift", action="append", required=True, metavar="TERM")
+    group.add_argument("--sigma", action="append", required=True, metavar="TERM")
+    if noise:
+        group.add_argument("--noise", choices=NOISES, default="stable")
+    group.add_argument("--mixing", action="store_true", help="let each noise drive every state")
+
+
+def add_fitting_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("fitting")
+    group.add_argument("--method", choices=METHODS, default="flow")
+    group.add_argument("--start", action="append", metavar="NAME=VALUE")
+    group.add_argument("--fixed", action="append", metavar="NAME=VALUE")
+    group.add_argument(
+        "--bounds", action="append", metavar="NAME=LOW:HIGH", help="an end may be empty"
+    )
+    group.add_argument("--starts", type=int, metavar="N", help="how many starting points to try")
+    group.add_argument("--threads", type=int, metavar="N", help="by default all cores")
+
+
+def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model:
+    drift, sigma = (_by_state(getattr(arguments, role), role) for role in ("drift", "sigma"))
+    return Model(drift, sigma, noise=NOISES[noise or arguments.noise](), mixing=arguments.mixing)
+
+
+def fitting_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    def ends(text: str) -> tuple[float | None, ...]:
+        return tuple(float(end) if end else None for end in text.split(":"))
+
+    return {
+        "method": arguments.method,
+        "start": assignments(arguments.start, "--start", float),
+        "fixed": assignments(arguments.fixed, "--fixed", float),
+        "bounds": assignments(arguments.bounds, "--bounds", ends),
+        "starts": arguments.starts,
+        "threads": arguments.threads,
+    }
+
+
+def assignments(
+    words: list[str] | None, flag: str, convert: Callable[[str], Any]
+) -> dict[str, Any]:
+    values = {}
+    for pair in (pair for word in words or () for pair in word.split(",")):
+        try:
+            name, text = pair.split("=")
+            values[name.strip()] = convert(text)
+        except ValueError:
+            raise ModelError(f"{flag} takes NAME=VALUE with numbers, not {quoted(pair)}.") from None
+    return values
+
+
+def _by_state(words: list[str], role: str) -> Any:
+    if len(words) == 1 and "=" not in words[0]:
+        return _term(words[0])
+    pairs = [word.partition("=") for word in words]
+    terms = {state.strip(): _term(text) for state, sign, text in pairs if sign}
+    if len(terms) < len(words):
+        raise ModelError(f"Give --{role} once, or once for each state as STATE=TERM.")
+    return terms
+
+
+def _term(text: str) -> Term:
+    shapes = [_shape(kind, fields.split(":")[1:]) for kind, fields in _SHAPE.findall(text)]
+    rest = _SHAPE.sub("", text).strip().removeprefix("+") if shapes else text
+    return total([*shapes, as_term(rest)] if rest or not shapes else shapes)
+
+
+def _shape(kind: str, fields: list[str]) -> Term:
+    of = fields.pop() if kind == "spline" and fields and fields[-1].isidentifier() else None
+    try:
+        numbers: list[Any] = [float(field) for field in fields]
+    except ValueError:
+        numbers = []
+    if kind == "polynomial" and len(numbers) == 1:
+        return Polynomial(numbers[0])
+    if kind == "spline" and len(numbers) in (1, 3):
+        return Spline(numbers[0], tuple(numbers[1:]) or None, of)
+    raise ModelError(
+        f"{quoted(':'.join([kind, *fields]))} is no term. "
+        "Write spline:8, spline:8:-2:3.5 or polynomial:3."
+    )

@@ -1,0 +1,56 @@
+"""Write a simulated series as CSV."""
+
+import argparse
+import contextlib
+import sys
+
+import numpy as np
+
+from .._data.files import replacing
+from .._model.simulation import METHODS
+from .model_flags import add_model_flags, assignments, model_from
+from .outputs import check_outputs
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_flags(parser)
+    flag = parser.add_argument
+    flag("--params", action="append", required=True, metavar="NAME=VALUE,...")
+    flag("--n", type=float, required=True, help="the number of samples")
+    flag("--dt", type=float, required=True, metavar="D")
+    flag(
+        "--x0",
+        type=float,
+        action="append",
+        required=True,
+        help="the first sample; repeat for a system",
+    )
+    flag("--seed", type=int, metavar="N")
+    flag("--method", choices=METHODS, default="flow")
+    flag("--out", metavar="FILE", help="by default it is printed")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    model = model_from(arguments)
+    check_outputs([arguments.out], [])
+    samples = model.simulate(
+        assignments(arguments.params, "--params", float),
+        n=arguments.n,
+        dt=arguments.dt,
+        x0=np.squeeze(arguments.x0),
+        rng=arguments.seed,
+        method=arguments.method,
+    )
+    table = np.column_stack([arguments.dt * np.arange(len(samples)), samples])
+    forms = ["%.15g"] + ["%.17g"] * len(model.states)
+    with replacing(arguments.out) if arguments.out else contextlib.nullcontext(sys.stdout) as file:
+        np.savetxt(
+            file,
+            table,
+            forms,
+            ",",
+            header=",".join(["t", *model.states]),
+            comments="",
+            encoding="utf-8",
+        )
+    return 0

@@ -1,0 +1,147 @@
+"""The file in which a batch records its results. docs/formats.md describes it.
+
+One process appends whole lines, each with its own checksum. That needs nothing which a network
+file system lacks, and whatever stops the process can tear only the last line.
+"""
+
+import errno
+import fcntl
+import os
+import time
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from .._basics import DataError, listing
+from .._data import documents
+from .._data.files import PathLike
+
+VERSION = 1
+# Each line reaches the operating system at once, and the disk at least this often.
+_SYNC_SECONDS = 1.0
+_CHECKSUM = b'{"crc": "%08x", '
+_CHECKSUM_LENGTH = len(_CHECKSUM % 0)
+# Locks belong to a process, so they cannot keep its own threads apart.
+_open_here: dict[str, "Journal"] = {}
+
+
+def to_line(record: dict[str, Any]) -> bytes:
+    rest = documents.to_text(record).encode()[1:] + b"\n"
+    return _CHECKSUM % zlib.crc32(rest) + rest
+
+
+def from_line(line: bytes) -> dict[str, Any]:
+    if not _is_sound(line):
+        raise ValueError("a line does not match its checksum")
+    return documents.typed(documents.from_text(line), dict)
+
+
+def _is_sound(line: bytes) -> bool:
+    return line[:_CHECKSUM_LENGTH] == _CHECKSUM % zlib.crc32(line[_CHECKSUM_LENGTH:])
+
+
+def resolve(path: PathLike) -> Path:
+    target = Path(path).absolute()
+    if target.suffix.lower() in (".csv", ".parquet", ".xlsx"):
+        raise DataError(
+            f"out= takes a journal such as 'run.jsonl', not {target.name}. "
+            "For a table use to_csv or to_parquet on the result, or --table."
+        )
+    return target / "results.jsonl" if target.is_dir() else target
+
+
+def read_header(file: BinaryIO) -> dict[str, Any]:
+    """Call it while `documents.decoding`."""
+    header = documents.from_text(line := file.readline())
+    documents.check_header(header, "batch", VERSION)
+    return from_line(line)
+
+
+def scan(file: BinaryIO) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each record after the header, with its offset. It leaves `file` behind the last sound one."""
+    while line := file.readline():
+        offset = file.tell() - len(line)
+        if not _is_sound(line):
+            if any(map(_is_sound, file)):
+                raise ValueError(f"the line at byte {offset} does not match its checksum")
+            file.seek(offset)
+            return
+        yield offset, from_line(line)
+
+
+class Journal:
+    """Open for appending, once `records` has been read to its end."""
+
+    def __init__(self, path: Path, settings: dict[str, Any]) -> None:
+        self._path, self._key = path, os.path.realpath(path)
+        if _open_here.setdefault(self._key, self) is not self:
+            raise self._busy()
+        try:
+            self._file = os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "rb")
+        except BaseException:
+            del _open_here[self._key]
+            raise
+        self._header = to_line(documents.header("batch", VERSION) | settings)
+        self._end, self._synced = 0, time.monotonic()
+
+    def records(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        self._lock()
+        begun = self._file.read(len(self._header))
+        if begun != self._header and self._header.startswith(begun):
+            self.append(self._header)
+            return
+        self._file.seek(0)
+        with documents.decoding(str(self._path)):
+            theirs, ours = read_header(self._file), from_line(self._header)
+        if changed := [key for key in ours if key != "crc" and theirs.get(key) != ours[key]]:
+            raise self.mismatch(f"another {listing(changed)}")
+        with documents.decoding(str(self._path)):
+            yield from scan(self._file)
+        self._end = self._file.tell()
+        os.ftruncate(self._file.fileno(), self._end)
+
+    def mismatch(self, what: str) -> DataError:
+        return DataError(
+            f"{self._path} was made with {what}, so this call cannot resume it. "
+            "Repeat the first call, or choose a new file."
+        )
+
+    def append(self, line: bytes) -> int:
+        """Returns its offset."""
+        offset, written = self._end, 0
+        try:
+            while written < len(line):
+                written += os.pwrite(self._file.fileno(), line[written:], offset + written)
+            if time.monotonic() - self._synced > _SYNC_SECONDS:
+                self._sync()
+        except OSError as error:
+            advice = f"{error.strerror}; the results so far are safe, and the same call resumes"
+            raise OSError(error.errno, advice, str(self._path)) from None
+        self._end += written
+        return offset
+
+    def close(self) -> None:
+        try:
+            with self._file:
+                self._sync()
+        finally:
+            del _open_here[self._key]
+
+    def _sync(self) -> None:
+        os.fsync(self._file.fileno())
+        self._synced = time.monotonic()
+
+    def _lock(self) -> None:
+        """The lock ends with the process, and no forked worker inherits it."""
+        try:
+            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            # Some cluster file systems are mounted without locks; there the batch goes on.
+            if error.errno in (errno.EACCES, errno.EAGAIN):
+                raise self._busy() from None
+
+    def _busy(self) -> DataError:
+        return DataError(
+            f"Another batch is writing to {self._path}. Wait for it, or choose a new file."
+        )

@@ -1,0 +1,155 @@
+"""Pictures of a fit, by matplotlib."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._analysis.residuals import residuals
+from .._analysis.stationary import Stationary
+from .._basics import Array, ModelError
+from .._inference.curves import band
+from .._inference.estimate import Estimate
+from .._inference.problem import Problem
+
+PANELS = ("series", "drift", "sigma", "potential", "residuals")
+_POINTS = 400
+# More points than this only slow the drawing.
+_MOST_DRAWN = 4000
+_INK, _ACCENT = "#1f5f8b", "#c8553d"
+
+
+def pyplot() -> Any:
+    try:
+        import matplotlib.pyplot
+    except ImportError:
+        raise ImportError("Plots need levyfit's extra: pip install '.[plot]'.") from None
+    return matplotlib.pyplot
+
+
+@dataclass(frozen=True)
+class Painter:
+    estimate: Estimate
+    # Both raise a ValueError if there is no such thing.
+    problem: Callable[[], Problem]
+    stationary: Callable[[], Stationary]
+
+    def figure(self, states: list[int], has_data: bool) -> Any:
+        system = self.estimate.system
+        panels = [p for p in PANELS if has_data or p not in ("series", "residuals")]
+        if len(system.variables) > 2 or system.uses_time:
+            panels.remove("potential")
+        layout = [[f"{panel} {k}" for panel in panels] for k in states]
+        if len(states) == 1 and has_data:
+            layout = [layout[0][:1] * (len(panels) - 1), layout[0][1:]]
+        size = (3.1 * len(layout[0]), 2.7 * len(layout))
+        figure, axes = pyplot().subplot_mosaic(layout, figsize=size, layout="constrained")
+        for label, ax in axes.items():
+            panel, k = label.split()
+            self.draw(panel, int(k), ax)
+        return figure
+
+    def draw(self, panel: str, k: int, ax: Any) -> None:
+        if panel in ("drift", "sigma"):
+            self._term(panel, k, ax)
+        else:
+            {"series": self._series, "potential": self._potential, "residuals": self._residuals}[
+                panel
+            ](k, ax)
+
+    def _span(self, variable: int) -> Array:
+        system = self.estimate.system
+        low, _, high = self.estimate.sampling.ranges[variable]
+        for spline in (s for curve in system.all_curves() for s in curve.splines):
+            if spline.of == system.variables[variable]:
+                low, high = min(low, spline.knots[0]), max(high, spline.knots[-1])
+        return np.linspace(low, high, _POINTS)
+
+    def _series(self, k: int, ax: Any) -> None:
+        data = self.problem().data
+        x = np.where(np.isfinite(data.states[k]), data.states[k], np.nan)
+        rows = np.arange(data.rows)
+        if (stride := 2 * data.rows // _MOST_DRAWN) > 2:
+            # The lowest and highest of each stretch keep every jump in sight.
+            whole = x[: len(x) // stride * stride].reshape(-1, stride)
+            picks = [np.nan_to_num(sign * whole, nan=-np.inf).argmax(axis=1) for sign in (-1, 1)]
+            joints = [piece.stop for piece in data.trajectories[:-1]]
+            rows = np.unique([*(picks + stride * np.arange(len(whole))).ravel(), *joints])
+        ax.plot(data.time_at(rows), x[rows], color=_INK, linewidth=0.5)
+        ax.set(xlabel="t", ylabel=self.estimate.system.states[k], title="series")
+        ax.margins(x=0)
+
+    def _term(self, role: str, k: int, ax: Any) -> None:
+        """Along its own state if it has it, with all other variables at their medians."""
+        estimate, curve = self.estimate, self.estimate.system.curves[k][role]
+        name = (
+            curve.state
+            if curve.state in curve.arguments or not curve.arguments
+            else curve.arguments[0]
+        )
+        along = curve.variables.index(name)
+
+        def at(places: Any) -> Array:
+            columns = np.outer(
+                [median for _, median, _ in estimate.sampling.ranges], np.ones(len(places))
+            )
+            columns[along] = places
+            return band(estimate, curve, columns, 0.95)
+
+        values, low, high = at(span := self._span(along))
+        ax.fill_between(span, low, high, color=_INK, alpha=0.2, linewidth=0)
+        ax.plot(span, values, color=_INK)
+        if knots := [
+            knot for spline in curve.splines if spline.of == name for knot in spline.knots
+        ]:
+            ax.plot(knots, at(knots)[0], "o", color=_ACCENT, markersize=4)
+        ax.axhline(0, color="0.6", linewidth=0.6)
+        others = " (others at their medians)" if len(curve.arguments) > 1 else ""
+        symbol = "μ" if role == "drift" else "σ"
+        ax.set(xlabel=name + others, ylabel=f"{symbol} of {curve.state}", title=f"{role}, 95% band")
+
+    def _potential(self, k: int, ax: Any) -> None:
+        ax.set(xlabel=self.estimate.system.states[k], ylabel="−log p", title="potential")
+        try:
+            stationary = self.stationary()
+        except ModelError:
+            ax.text(0.5, 0.5, "no stationary density", ha="center", transform=ax.transAxes)
+            return
+        ax.plot(span := self._span(k), stationary.potential(span), color=_INK)
+        for points, marker in zip(stationary.turning_points(), "v^", strict=True):
+            shown = np.array([x for x in points if span[0] <= x <= span[-1]])
+            ax.plot(shown, stationary.potential(shown), marker, color=_ACCENT, markersize=5)
+
+    def _residuals(self, k: int, ax: Any) -> None:
+        problem = self.problem()
+        uniform = np.sort(residuals(problem, self.estimate.values)[1][k, problem.counted])
+        # Ranks crowded towards both ends keep each extreme.
+        ranks = np.unique(
+            np.rint((len(uniform) - 1) * ndtr(np.linspace(-6, 6, _MOST_DRAWN))).astype(int)
+        )
+        expected, seen = (
+            ndtri((ranks + 0.5) / len(uniform)),
+            ndtri(uniform[ranks].clip(1e-16, 1 - 1e-16)),
+        )
+        ax.axline((0, 0), slope=1, color="0.6", linewidth=0.8)
+        ax.plot(expected, seen, ".", color=_INK, markersize=2)
+        ax.set(xlabel="expected normal score", ylabel="observed", title="residual Q–Q")
+
+
+def draw_course(frame: Any, names: list[str]) -> Any:
+    """The parameters of a batch against its index, with bands of two standard errors."""
+    size = (7, 0.6 + 1.4 * len(names))
+    figure, axes = pyplot().subplots(
+        len(names), sharex=True, squeeze=False, figsize=size, layout="constrained"
+    )
+    numeric = frame.index.dtype.kind in "iuf"
+    places = frame.index.to_numpy() if numeric else np.arange(len(frame))
+    for name, ax in zip(names, axes[:, 0], strict=True):
+        values, reach = frame[name].to_numpy(), 2 * frame[f"{name}_stderr"].to_numpy()
+        ax.fill_between(places, values - reach, values + reach, color=_INK, alpha=0.2, linewidth=0)
+        ax.plot(places, values, ".-", color=_INK, markersize=3, linewidth=1)
+        ax.set_ylabel(name)
+    axes[-1, 0].set_xlabel(frame.index.name if numeric else "position")
+    return figure

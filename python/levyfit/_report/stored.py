@@ -1,0 +1,100 @@
+"""The JSON form of a fit. docs/formats.md describes it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._basics import Array, Mask, finite_number, one_of, positive_number, whole_number
+from .._data import documents
+from .._data.documents import typed
+from .._inference.estimate import Estimate, Sampling
+from .._inference.problem import METHODS
+from .._inference.region import Region
+from .._model import stored as stored_model
+from .._model.system import System, make_system
+
+VERSION = 1
+
+
+def _or_null(values: Array) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def encode(estimate: Estimate) -> dict[str, Any]:
+    system, names = estimate.system, estimate.system.names
+    sampling = vars(estimate.sampling).copy()
+    return documents.header("fit", VERSION) | {
+        "params": estimate.by_name(estimate.values),
+        "stderr": dict(zip(names, _or_null(estimate.stderr), strict=True)),
+        "nobs": sampling.pop("nobs"),
+        "loglik": estimate.loglik,
+        "aic": estimate.aic,
+        "bic": estimate.bic,
+        "converged": estimate.converged,
+        "warnings": estimate.warnings,
+        "method": estimate.method,
+        "model": stored_model.encode(system.equations),
+        "inputs": system.inputs,
+        "sampling": sampling,
+        "lower": _or_null(estimate.region.lower),
+        "upper": _or_null(estimate.region.upper),
+        "factor": estimate.factor.tolist(),
+        "flat": estimate.flat.tolist(),
+        "undetermined": [names[i] for i in np.flatnonzero(estimate.undetermined)],
+        "without_error": [names[i] for i in np.flatnonzero(estimate.without_error)],
+    }
+
+
+def decode(document: Any) -> Estimate:
+    """Call it while `documents.decoding`."""
+    documents.check_header(document, "fit", VERSION)
+    inputs = tuple(typed(name, str) for name in typed(document["inputs"], list))
+    system = make_system(stored_model.decode(document["model"]), inputs)
+    size = len(system.names)
+    given = system.numbers(document["params"], "params")
+    system.check_range(given, "params")
+    lower, upper = (
+        np.array(
+            [end if v is None else finite_number(v, key) for v in typed(document[key], list)]
+        ).reshape(size)
+        for key, end in (("lower", -math.inf), ("upper", math.inf))
+    )
+    return Estimate(
+        system=system,
+        method=one_of(document["method"], "method", METHODS),
+        region=Region(lower, upper),
+        sampling=_decode_sampling(document["sampling"], document["nobs"], system),
+        values=np.array(system.in_order(given, "params")),
+        loglik=finite_number(document["loglik"], "loglik"),
+        factor=_matrix(document["factor"], size),
+        flat=_matrix(document["flat"], size),
+        undetermined=_mask(document["undetermined"], system),
+        without_error=_mask(document["without_error"], system),
+        converged=typed(document["converged"], bool),
+        warnings=tuple(typed(text, str) for text in typed(document["warnings"], list)),
+    )
+
+
+def _matrix(rows: Any, width: int) -> Array:
+    numbers = [
+        [finite_number(v, "An entry") for v in typed(row, list)] for row in typed(rows, list)
+    ]
+    return np.array(numbers).reshape(len(numbers), width)
+
+
+def _mask(names: Any, system: System) -> Mask:
+    mask = np.zeros(len(system.names), dtype=bool)
+    mask[[system.position(name, "a list") for name in typed(names, list)]] = True
+    return mask
+
+
+def _decode_sampling(part: Any, nobs: Any, system: System) -> Sampling:
+    counts = {key: whole_number(part[key], key, 0) for key in ("gaps", "outside", "checksum")}
+    ranges = _matrix(part["ranges"], 3).reshape(len(system.variables), 3)
+    return Sampling(
+        nobs=whole_number(nobs, "nobs", 1),
+        dt=positive_number(part["dt"], "dt"),
+        ranges=tuple(map(tuple, ranges.tolist())),
+        **counts,
+    )

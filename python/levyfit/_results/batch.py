@@ -1,0 +1,222 @@
+"""The results of a batch."""
+
+import functools
+import math
+import numbers
+from array import array
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
+
+from .._basics import DataError, quoted
+from .._data import documents
+from .._data.files import PathLike, as_cell, replacing
+from .._data.observations import Observations
+from .._report import journal, plots, stored
+from .fit import Fit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Record: TypeAlias = dict[str, Any]
+_SUMMARY = ("loglik", "nobs", "converged", "warnings", "error")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Stands in a batch for a series that could not be fitted."""
+
+    error: str
+    converged: bool = False
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(
+            f"This series has no {name}, as its fit failed: {vars(self).get('error')}"
+        )
+
+
+class Shelf:
+    """Records by position: lines in memory, or only their offsets in a journal."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self._lines: dict[int, bytes] = {}
+        self._offsets = array("q")
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+    def has(self, position: int) -> bool:
+        return position < len(self) and self._offsets[position] >= 0
+
+    def put(self, position: int, line: bytes, offset: int = 0) -> None:
+        self._offsets.extend([-1] * (position + 1 - len(self)))
+        self._offsets[position] = offset
+        if self.path is None:
+            self._lines[position] = line
+
+    def records(self, positions: range) -> Iterator[Record]:
+        if self.path is None:
+            yield from (journal.from_line(self._lines[k]) for k in positions)
+            return
+        with self.path.open("rb") as file, documents.decoding(str(self.path)):
+            for k in positions:
+                if not self.has(k):
+                    yield {"name": k, "data": None, "fit": None, "error": "It is not fitted yet."}
+                    continue
+                file.seek(self._offsets[k])
+                if (record := journal.from_line(file.readline()))["position"] != k:
+                    raise ValueError("it has been replaced")
+                yield record
+
+
+class Batch:
+    """What `fit_many` and `fit_rolling` found, in the order of their input.
+
+    ``batch[k]``, by position or by name, is a `Fit`; for a series that failed it is an object
+    with only `error` and `converged`. An integer is taken as a name if a series has that name.
+    """
+
+    def __init__(
+        self,
+        shelf: Shelf,
+        label: str,
+        recall: Callable[[int, str], Observations | None] | None = None,
+    ) -> None:
+        self._shelf, self._label, self._recall = shelf, label, recall
+
+    def __len__(self) -> int:
+        return len(self._shelf)
+
+    def __iter__(self) -> Iterator[Fit | Failure]:
+        return map(self._result, range(len(self)), self._records())
+
+    def __getitem__(self, key: Any) -> Fit | Failure:
+        position = self._positions.get(as_name(key))
+        if position is None and isinstance(key, numbers.Integral):
+            if not -len(self) <= int(key) < len(self):
+                raise IndexError(f"The batch has {len(self)} series, so none at position {key}.")
+            position = int(key) % len(self)
+        if position is None:
+            raise KeyError(f"The batch has no series named {quoted(key)}.")
+        (record,) = self._shelf.records(range(position, position + 1))
+        return self._result(position, record)
+
+    @property
+    def errors(self) -> dict[Any, str]:
+        """By name, why each series that failed did so."""
+        return {record["name"]: record["error"] for record in self._records() if record["error"]}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row a series: each parameter, ``<name>_stderr``, and the summary columns.
+
+        Those are ``loglik``, ``nobs``, ``converged``, ``warnings``, and ``error``, which is missing
+        where the fit succeeded.
+        """
+        import pandas as pd
+
+        columns: dict[str, array[float]] = {}
+        names, summaries = [], []
+        for row, record in enumerate(self._records()):
+            fit = record["fit"] or {
+                "params": {},
+                "loglik": math.nan,
+                "nobs": 0,
+                "converged": False,
+                "warnings": (),
+            }
+            for name, value in fit["params"].items():
+                error = math.inf if name in fit["undetermined"] else fit["stderr"][name]
+                for key, number in ((name, value), (f"{name}_stderr", error)):
+                    if key not in columns:
+                        columns[key] = array("d", [math.nan]) * len(self)
+                    columns[key][row] = math.nan if number is None else number
+            names.append(record["name"])
+            summaries.append(
+                (
+                    fit["loglik"],
+                    fit["nobs"],
+                    fit["converged"],
+                    " ".join(fit["warnings"]) or None,
+                    record["error"],
+                )
+            )
+        estimates = pd.DataFrame(
+            {key: memoryview(values) for key, values in columns.items()}, dtype=float
+        )
+        frame = pd.concat([estimates, pd.DataFrame(summaries, columns=_SUMMARY)], axis=1)
+        return frame.set_axis(pd.Index(names, name=self._label))
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write `to_frame`. Text that a spreadsheet would run gets a leading apostrophe."""
+        with replacing(path) as file:
+            file.write(as_csv(self).encode(errors="replace"))
+
+    def to_parquet(self, path: PathLike) -> None:
+        """Write `to_frame`. It needs the extra ``parquet``."""
+        frame = self.to_frame()
+        with replacing(path) as file:
+            (frame.rename(index=str) if frame.index.dtype == object else frame).to_parquet(file)
+
+    def plot(self) -> Any:
+        """A matplotlib Figure of each parameter along the batch, within two standard errors."""
+        frame = self.to_frame()
+        if not (names := list(frame.columns[: -len(_SUMMARY) : 2])):
+            raise DataError("No series was fitted, so there is nothing to plot. See .errors.")
+        return plots.draw_course(frame, names)
+
+    def __repr__(self) -> str:
+        return (
+            f"Batch of {len(self):,} series, of which {len(self.errors):,} failed; see .to_frame()"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Batch, (self._shelf, self._label)
+
+    def _records(self) -> Iterator[Record]:
+        return self._shelf.records(range(len(self)))
+
+    @functools.cached_property
+    def _positions(self) -> dict[Any, int]:
+        """Only of names that differ from their position."""
+        return {r["name"]: k for k, r in enumerate(self._records()) if r["name"] != k}
+
+    def _result(self, position: int, record: Record) -> Fit | Failure:
+        if record["fit"] is None:
+            return Failure(record["error"])
+        with documents.decoding(str(self._shelf.path)):
+            estimate = stored.decode(record["fit"])
+        return Fit(estimate, self._recall(position, record["data"]) if self._recall else None, None)
+
+
+def as_name(key: Any) -> str | int | float:
+    """A name as JSON can hold it."""
+    if isinstance(key, numbers.Integral):
+        return int(key)
+    return float(key) if isinstance(key, float) and math.isfinite(key) else str(key)
+
+
+def as_csv(batch: Batch) -> str:
+    frame = batch.to_frame().rename(index=as_cell)
+    for k in (-2, -1):
+        frame.isetitem(frame.shape[1] + k, frame.iloc[:, k].map(as_cell))
+    return str(frame.to_csv(lineterminator="\r\n"))
+
+
+def load_batch(path: PathLike) -> Batch:
+    """The results in the file that `fit_many` or `fit_rolling` wrote to ``out``, finished or not.
+
+    Examples
+    --------
+    >>> walks = lf.stable.rvs(1.5, 0, size=(2, 200), rng=0).cumsum(axis=1)
+    >>> batch = lf.fit_many(lf.Model(0, "c"), walks, dt=1, out="walks.jsonl")
+    >>> len(lf.load_batch("walks.jsonl"))
+    2
+    """
+    shelf = Shelf(target := journal.resolve(path))
+    with target.open("rb") as file, documents.decoding(str(path)):
+        label = "t" if journal.read_header(file)["window"] else "series"
+        for offset, record in journal.scan(file):
+            shelf.put(record["position"], b"", offset)
+    return Batch(shelf, label)

@@ -1,0 +1,108 @@
+"""How to fit one series: the options of `fit`, checked once and ready to travel to a worker."""
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._basics import DataError, Seed, as_float, is_number, one_of, positive_number, whole_number
+from .._data.arrays import as_inputs, as_numbers
+from .._data.observations import Observations, observe
+from .._data.read import read
+from .._inference.estimate import Estimate
+from .._inference.estimation import check_fittable, find_estimate
+from .._inference.problem import METHODS, Problem, bind
+from .._inference.region import make_region
+from .._model import stored
+from .._model.equations import Equations
+from .._model.system import make_system
+from .._model.terms import Spline
+
+
+@dataclass(frozen=True)
+class Recipe:
+    equations: Equations
+    dt: Any = None
+    t: Any = None
+    inputs: Any = None
+    method: str = "flow"
+    start: Any = None
+    fixed: Any = None
+    bounds: Any = None
+    starts: int | None = None
+    rng: Seed = None
+    # The arguments of `read`, for a series that is a path.
+    read: Mapping[str, Any] = field(default_factory=dict)
+
+    def observe(self, data: Any) -> Observations:
+        return observe(data, self.equations.states, self.dt, self.t, self.inputs)
+
+    def load(self, source: Any) -> Observations:
+        if not is_path(source):
+            return self.observe(source)
+        frame = read(source, **self.read)
+        columns = self.read.get("columns")
+        if isinstance(columns, list | tuple) and len(columns) == len(self.equations.states) + len(
+            self.inputs or ()
+        ):
+            frame.columns = [*self.equations.states, *(self.inputs or ())]
+        return self.observe(frame)
+
+    def estimate(
+        self, data: Observations, threads: int | None, advance: Callable[[], object] = lambda: None
+    ) -> Estimate:
+        starts = None if self.starts is None else whole_number(self.starts, "starts", 1)
+        system = bind(self.equations, data)
+        region, known = make_region(system, self.start, self.fixed, self.bounds)
+        problem = Problem(system, data, self.method, threads)
+        check_fittable(problem, region)
+        return find_estimate(problem, region, known, starts, self.rng, advance)
+
+    def check(self) -> None:
+        """Raises now what would otherwise be the error of every series."""
+        one_of(self.method, "method", METHODS)
+        if self.dt is not None:
+            positive_number(self.dt, "dt", DataError)
+        if self.starts is not None:
+            whole_number(self.starts, "starts", 1)
+        placed = self.equations.map_splines(
+            lambda _, __, s: s if s.domain else Spline(s.knots, (0, 1), s.of)
+        )
+        make_region(
+            make_system(placed, tuple(as_inputs(self.inputs))), self.start, self.fixed, self.bounds
+        )
+
+    def settings(self) -> dict[str, Any]:
+        """All that a result depends on but the series, as JSON."""
+        options = {key: _plain(value) for key, value in vars(self).items() if key != "equations"}
+        return {"model": stored.encode(self.equations)} | options
+
+
+def is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def digest(*parts: Any) -> str:
+    """Of bytes, or of arrays of numbers. Every NaN counts as the same."""
+    state = hashlib.blake2b(digest_size=8)
+    for part in parts:
+        numbers = None if isinstance(part, bytes) else as_numbers(part, "A value")
+        state.update(
+            part if numbers is None else np.where(np.isnan(numbers), np.nan, numbers).tobytes()
+        )
+    return state.hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "items") and not hasattr(value, "dtype"):
+        return {str(key): _plain(entry) for key, entry in value.items()}
+    if value is None or isinstance(value, str | bool):
+        return value
+    if is_number(value):
+        return repr(int(value) if as_float(value).is_integer() else float(value))
+    if isinstance(value, list | tuple) and len(value) < 100:
+        return [_plain(entry) for entry in value]
+    return digest(value)

@@ -1,0 +1,93 @@
+"""The public `fit_rolling`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._basics import DataError, whole_number
+from .._data.files import PathLike
+from .._data.observations import Observations
+from .._inference.problem import bind
+from .._model.model import Model
+from .._results.batch import Batch
+from .engine import Job, Run
+from .many import make_recipe
+
+# Windows in one chain. It is fixed, so that the number of workers cannot change a start.
+_CHAIN = 16
+
+
+def fit_rolling(
+    model: Model,
+    data: Any,
+    *,
+    window: int,
+    step: int,
+    dt: float | None = None,
+    executor: Any = None,
+    out: PathLike | None = None,
+    progress: bool | None = None,
+    threads: int | None = None,
+    **fit_options: Any,
+) -> Batch:
+    """Fit a model in moving windows, each started from its neighbour.
+
+    Parameters
+    ----------
+    model : Model
+        The knots of its splines are placed once, on the whole series.
+    data : array, Series or DataFrame
+    window, step : int
+        The rows in a window, and from the start of one to that of the next.
+    dt, executor, out, progress, threads, **fit_options
+        As for `fit_many`.
+
+    Returns
+    -------
+    Batch
+        Each window is named by the time of its middle. Its `plot` shows the parameters over time.
+
+    Examples
+    --------
+    >>> model = lf.Model("-k*x", "c")
+    >>> x = model.simulate(dict(k=1, c=1, alpha=1.5, beta=0), n=2001, dt=0.5, x0=0, rng=0)
+    >>> lf.fit_rolling(model, x, window=1001, step=500, dt=0.5).to_frame().index.tolist()
+    [250.0, 500.0, 750.0]
+    """
+    recipe = make_recipe(model, dt, fit_options)
+    whole = recipe.observe(data)
+    if len(whole.trajectories) > 1:
+        raise DataError("Windows move along one trajectory. Pass each on its own.")
+    window, step = (
+        whole_number(window, "window", 2, whole.rows, DataError),
+        whole_number(step, "step", 1, error=DataError),
+    )
+    count = (whole.rows - window) // step + 1
+
+    def cut(position: int) -> Observations:
+        rows = np.arange(position * step, position * step + window)
+        inputs = {name: values[rows] for name, values in whole.inputs.items()}
+        return Observations(
+            whole.states.take(rows, axis=1),
+            inputs,
+            whole.dt,
+            whole.time_at(rows),
+            (slice(0, window),),
+        )
+
+    def job(position: int) -> Job:
+        part = cut(position)
+        times = part.time_at(np.arange(window))
+        known = times[np.isfinite(times)]
+        return Job(position, float(known[0] + known[-1]) / 2 if len(known) else "untimed", part)
+
+    run = Run(
+        replace(recipe, equations=bind(recipe.equations, whole).equations), out, (window, step)
+    )
+    chains = (
+        [job(k) for k in range(first, min(first + _CHAIN, count))]
+        for first in range(0, count, _CHAIN)
+    )
+    run.execute(chains, count, threads, executor, progress)
+    return Batch(run.shelf, "t", lambda position, _: cut(position))
