@@ -1,4 +1,4 @@
-"""One row of tests/data/stable.csv, from Zolotarev's integral in high-precision arithmetic.
+"""One row of tests/files/stable.csv, from Zolotarev's integral in high-precision arithmetic.
 
     python bench/stable_reference.py S0 1.5 0.3 2.0
 

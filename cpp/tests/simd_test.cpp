@@ -1,0 +1,58 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdlib>
+
+#include "simd/parallel.hpp"
+
+namespace levyfit {
+namespace {
+
+class SkipLevelsThatTheCpuLacks : public testing::Environment {
+  void SetUp() override {
+    const char* forced = std::getenv("LEVYFIT_SIMD");
+    if (forced && std::ranges::count(instruction_sets(), forced) == 0) std::exit(77);
+  }
+};
+const auto* const kEnvironment = testing::AddGlobalTestEnvironment(new SkipLevelsThatTheCpuLacks);
+
+TEST(Level, IsTheForcedOneOrElseTheBest) {
+  const char* forced = std::getenv("LEVYFIT_SIMD");
+  EXPECT_EQ(instruction_set(), forced ? forced : instruction_sets().front());
+}
+
+TEST(Parallel, ChunksCoverEachIndexOnce) {
+  std::vector<std::atomic<int>> visits(1003);
+  parallel_chunks(visits.size(), 10, {3}, [&](std::size_t begin, std::size_t count) {
+    for (std::size_t i = begin; i < begin + count; ++i) ++visits[i];
+  });
+  EXPECT_EQ(std::ranges::count(visits, 1), 1003);
+}
+
+TEST(Parallel, APollThatThrowsStopsEndlessTasks) {
+  const Execution execution = {2, [polls = 0]() mutable {
+                                 if (++polls > 5) throw std::domain_error("stop");
+                               }};
+  const auto endless = [](std::size_t, const auto& poll) {
+    while (true) poll();
+  };
+  EXPECT_THROW(parallel_for_long(4, execution, endless), std::domain_error);
+}
+
+TEST(Parallel, TheFailureOfTheLowestIndexWins) {
+  const auto task = [](std::size_t index, const auto&) {
+    if (index >= 3) throw index;
+  };
+  for (const int threads : {1, 4}) {
+    try {
+      parallel_for_long(20, {threads}, task);
+      ADD_FAILURE();
+    } catch (std::size_t index) {
+      EXPECT_EQ(index, 3u);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace levyfit

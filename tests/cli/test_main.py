@@ -1,0 +1,163 @@
+import io
+import json
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import levyfit as lf
+from levyfit._cli.main import main
+from support import OU, ou_series, real_data
+
+MODEL = ["--drift", "-k*x", "--sigma", "c"]
+X = ou_series(500, paths=2)
+
+
+@pytest.fixture
+def cli(capsys):
+    pd.DataFrame({"t": np.arange(500) / 8, "a": X[0], "b": X[1], "flat": 1}).to_csv(
+        "wide.csv", index=False
+    )
+
+    def run(*words, status=0):
+        try:
+            assert main(list(map(str, words))) == status
+        except SystemExit as stop:
+            assert stop.code == status  # noqa: PT017
+        return capsys.readouterr()
+
+    return run
+
+
+def test_fit_prints_saves_and_draws_what_python_finds(cli):
+    printed = cli(
+        "fit",
+        "wide.csv",
+        "--column",
+        "A",
+        "--time",
+        "T",
+        *MODEL,
+        "--json",
+        "--save",
+        "f.json",
+        "--plot",
+        "f.png",
+    )
+    assert (
+        json.loads(printed.out)["params"]
+        == lf.load("f.json").params
+        == lf.fit(OU, X[0], dt=0.125).params
+    )
+    assert Path("f.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_terms_systems_and_options_reach_the_fit(cli):
+    terms = [
+        "--drift",
+        "u=spline:3:-1:1e+0:v + polynomial:1 + g*v^3",
+        "--drift",
+        "v=-v",
+        "--sigma",
+        "c",
+    ]
+    options = ["--fixed", "drift_u_3=0,g=0", "--bounds", "c=:0.2", "--noise", "gaussian", "--json"]
+    found = json.loads(
+        cli("fit", "wide.csv", "--column", "a", "--column", "b", "--dt", 0.1, *terms, *options).out
+    )
+    assert list(found["params"]) == [*(f"drift_u_{k}" for k in range(5)), "g", "c"]
+    assert (found["params"]["c"], found["stderr"]["g"]) == (0.2, 0)
+
+
+def test_simulate_pipes_into_fit():
+    command = [sys.executable, "-m", "levyfit"]
+    options = [
+        "--params",
+        "k=1,c=0.5,alpha=1.6,beta=0.3",
+        "--n",
+        "500",
+        "--dt",
+        "0.1",
+        "--x0",
+        "0",
+        "--seed",
+        "0",
+    ]
+    table = subprocess.check_output([*command, "simulate", *MODEL, *options])
+    printed = subprocess.check_output(
+        [*command, "fit", "-", "--time", "t", *MODEL, "--json"], input=table
+    )
+    assert json.loads(printed)["params"] == pytest.approx(lf.fit(OU, X[0], dt=0.1).params)
+
+
+def test_demo_shows_estimates_beside_the_truth(cli):
+    rows = [line.split()[1:] for line in cli("demo").out.splitlines()[3:]]
+    assert [
+        abs(float(truth) - float(value)) < 4 * float(error) for truth, value, error in rows
+    ] == [True] * 5
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "nobs"),
+    [
+        ("landau.mat", "--dt 0.01 --drift a*x-b*x^3 --sigma c", 99_999),
+        ("grip_log_calcium.csv", "--reverse --dt 1 --drift spline:8:-2:3.5 --sigma c", 79_917),
+        ("ngrip_10yr.csv", "--column Ca --log --age Age_BP --drift polynomial:3 --sigma c", 4966),
+    ],
+)
+def test_the_real_files_fit_as_they_are(cli, name, flags, nobs):
+    assert json.loads(cli("fit", real_data(name), *flags.split(), "--json").out)["nobs"] == nobs
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ("absent.csv --dt 1", 1, "No such file"),
+        ("wide.csv --dt 1", 1, "--column"),
+        ("wide.csv --column a", 1, "--dt D"),
+        ("wide.csv --column flat --dt 1", 1, "constant"),
+        ("wide.csv --column a --dt 1 --fixed k", 1, "NAME=VALUE"),
+        ("wide.csv --column a --dt 1 --save wide.csv", 1, "also an input"),
+        ("wide.csv --column a --dt 1 --plot no/f.png", 1, "does not exist"),
+        ("wide.csv --column a --dt 1 --drift u=spline:999", 1, "2 to 200"),
+        ("wide.csv --column a --dt soon", 2, "--help"),
+    ],
+)
+def test_an_error_is_one_line_on_standard_error(cli, words, status, cause):
+    printed = cli("fit", *words.split(), *MODEL, status=status)
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert cause in printed.err
+
+
+def test_batch_fits_columns_groups_or_files_and_its_status_tells_of_failures(cli):
+    def table(*words, status=0):
+        return pd.read_csv(
+            io.StringIO(cli("batch", *words, "--time", "t", *MODEL, status=status).out), index_col=0
+        )
+
+    columns = table("wide.csv", "--each-column", status=3)
+    assert columns["error"].notna().to_dict() == {"a": False, "b": False, "flat": True}
+    pd.read_csv("wide.csv").melt("t", ["a", "b"], "site").to_csv("long.csv", index=False)
+    np.testing.assert_allclose(table("long.csv", "--group", "site")["k"], columns["k"][:2])
+    assert table("wide.csv", "--column", "b")["k"].tolist() == [columns.loc["b", "k"]]
+
+
+def test_long_work_shows_progress_on_a_terminal():
+    code = "import time; from levyfit._parallel.progress import progress_bar\nwith progress_bar(None, 'work', 2) as step: time.sleep(1.2); step()"
+    screen, terminal = pty.openpty()
+    subprocess.run(
+        [sys.executable, "-c", code],
+        stderr=terminal,
+        check=True,
+        env=os.environ | {"TQDM_NCOLS": "60", "TQDM_NROWS": "9"},
+    )
+    os.write(terminal, b".")
+    assert b"1/2" in os.read(screen, 1000)
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b""
+    os.close(screen)
+    os.close(terminal)

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+import levyfit as lf
+from support import GAUSSIAN_OU, OU, ou_series
+
+
+def warned(fit, words):
+    assert np.isfinite([*fit.params.values(), fit.loglik]).all()
+    return any(words in warning for warning in fit.warnings)
+
+
+def test_a_sound_fit_has_no_warning():
+    assert lf.fit(OU, ou_series(), dt=0.1).warnings == []
+
+
+def test_alpha_at_two_leaves_beta_without_meaning():
+    walk = np.random.default_rng(0).uniform(-1, 1, 1000).cumsum()
+    fit, gaussian = lf.fit(OU, walk, dt=1), lf.fit(GAUSSIAN_OU, walk, dt=1)
+    assert warned(fit, "beta has no meaning")
+    assert (fit.converged, fit.params["alpha"], fit.stderr["beta"]) == (True, 2, np.inf)
+    assert np.isnan(fit.stderr["alpha"])
+    assert fit.stderr["c"] * 2**0.5 == pytest.approx(gaussian.stderr["c"], rel=1e-2)
+
+
+def test_beta_on_its_bound_has_no_error():
+    fit = lf.fit(OU, ou_series(beta=1), dt=0.1, bounds={"beta": (-1, 1)})
+    assert warned(fit, "beta is on its bound, 1")
+    assert np.isnan(fit.stderr["beta"])
+    low, high = fit.confint(method="profile")["beta"]
+    assert 0.8 < low < high == 1
+
+
+@pytest.mark.parametrize("drift", ["-(a + b)*x", "-a*b*x", "-a*x/b"])
+def test_parameters_that_act_as_one_are_named(drift):
+    fit, plain = (lf.fit(model, ou_series(), dt=0.1) for model in (lf.Model(drift, "c"), OU))
+    assert warned(fit, "cannot tell a and b apart")
+    assert fit.stderr["a"] == fit.stderr["b"] == np.inf
+    assert fit.stderr["c"] == pytest.approx(plain.stderr["c"], rel=1e-2)
+    np.testing.assert_allclose(fit.drift(1, level=0.95), plain.drift(1, level=0.95), rtol=1e-2)
+
+
+def test_a_knot_without_data_is_named():
+    x = ou_series(alpha=2)
+    fit = lf.fit(lf.Model(lf.Spline([-3, -0.5, 0.5, 3, 40]), "c", noise=lf.Gaussian()), x, dt=0.1)
+    assert warned(fit, "knots of drift_4 (x = 40)")
+    assert fit.stderr["drift_4"] == np.inf
+
+
+def test_ties_that_collapse_sigma_leave_no_error_bars():
+    fit = lf.fit(OU, np.round(ou_series(500)), dt=0.1)
+    assert warned(fit, "collapsed")
+    assert not fit.converged
+    assert np.isnan(list(fit.stderr.values())).all()
+
+
+def test_alpha_near_one_in_s1_points_to_s0():
+    model = lf.Model("k*(m - x)", "c", noise=lf.Stable("S0"))
+    x = model.simulate(dict(k=1, m=0, c=0.5, alpha=1.02, beta=0.5), n=2000, dt=0.1, x0=0, rng=0)
+    assert warned(lf.fit(lf.Model("k*(m - x)", "c"), x, dt=0.1), 'Stable("S0")')
+    assert lf.fit(model, x, dt=0.1).warnings == []
+
+
+def test_a_likelihood_without_a_maximum_is_not_converged():
+    fit = lf.fit(lf.Model("-x/(1 + exp(a))", "c"), ou_series(k=3), dt=0.1)
+    assert not (fit.converged and np.isfinite(fit.stderr["a"]))
+    assert fit.warnings
+
+
+def test_a_step_too_long_points_to_the_propagator_unless_flow_is_exact():
+    x = ou_series(dt=1)
+    assert warned(lf.fit(OU, x, dt=1, method="euler"), "method='propagator'")
+    assert warned(lf.fit(lf.Model("-k*x - b*tanh(x)", "c"), x, dt=1), "method='propagator'")
+    assert lf.fit(OU, x, dt=1).warnings == []

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import levyfit as lf
+from support import GAUSSIAN_OU, OU, ou_series
+
+
+def test_gaussian_euler_errors_are_those_of_least_squares_and_of_white():
+    x = ou_series(alpha=1.8)
+    fit = lf.fit(GAUSSIAN_OU, x, dt=0.1, method="euler")
+    starts, speeds = x[:-1], np.diff(x) / 0.1
+    squares = starts @ starts
+    k = -(starts @ speeds) / squares
+    misses = speeds + k * starts
+    assert fit.params["k"] == pytest.approx(k, rel=1e-4)
+    assert fit.stderr["k"] == pytest.approx(np.sqrt(np.mean(misses**2) / squares), rel=1e-3)
+    low, high = fit.confint(0.9, "sandwich")["k"]
+    white = np.linalg.norm(starts * misses) / squares
+    assert (high - low) / 2 == pytest.approx(stats.norm.ppf(0.95) * white, rel=1e-2)
+
+
+def test_the_ends_of_a_profile_interval_cost_the_chi_squared_quantile():
+    x = ou_series(300)
+    fit = lf.fit(OU, x, dt=0.1)
+    for name, ends in fit.confint(0.9, "profile").items():
+        for end in set(ends) - {-1, 1}:
+            loss = fit.loglik - lf.fit(OU, x, dt=0.1, fixed={name: end}).loglik
+            assert 2 * loss == pytest.approx(stats.chi2.ppf(0.9, 1), abs=0.02)
+
+
+def test_the_bootstrap_agrees_with_wald_on_a_long_series_and_on_any_number_of_workers():
+    x = ou_series(4000)
+    x[100] = np.nan
+    one, two = (lf.fit(OU, x, dt=0.1, threads=k) for k in (1, 2))
+    ends = two.confint(method="bootstrap", samples=199)
+    assert ends == one.confint(method="bootstrap", samples=199)
+    for name, wald in one.confint().items():
+        np.testing.assert_allclose(ends[name], wald, atol=0.9 * one.stderr[name])
+
+
+def test_the_band_at_a_knot_is_the_interval_of_its_value():
+    fit = lf.fit(lf.Model(lf.Spline(3, (-1, 1)), "c"), ou_series(), dt=0.1)
+    np.testing.assert_allclose(fit.drift(1, level=0.8)[1:], fit.confint(0.8)["drift_2"])
+    np.testing.assert_allclose(np.sqrt(fit.cov.diagonal()), fit.to_frame()["stderr"])
+    with pytest.raises(ValueError, match="level must"):
+        fit.confint(95)

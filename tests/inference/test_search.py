@@ -1,0 +1,165 @@
+import numpy as np
+import pandas as pd
+import pytest
+from lotka_volterra import DT, MODEL, TRUTH, surviving_path
+
+import levyfit as lf
+from problems import make_problem, shortfall
+from support import LANDAU, LANDAU_TRUTH, OU, OU_TRUTH, assert_recovers, ou_series
+
+
+def test_the_unaided_fit_reaches_one_started_at_the_truth():
+    """The first 96 of bench/optimiser.py's problems, on shorter series."""
+    gaps = [shortfall(make_problem(seed, sizes=(300, 1000, 3000)))[0] for seed in range(96)]
+    assert np.count_nonzero(np.array(gaps) > 0.01) <= 1
+
+
+def test_flow_is_unbiased_and_covers_the_truth_where_euler_is_low():
+    paths = LANDAU.simulate(LANDAU_TRUTH, n=100_000, dt=0.01, x0=1, rng=0, paths=16)
+    flow, euler = (
+        lf.fit_many(LANDAU, paths, dt=0.01, method=m).to_frame() for m in ("flow", "euler")
+    )
+    scores = pd.DataFrame({k: (flow[k] - v) / flow[f"{k}_stderr"] for k, v in LANDAU_TRUTH.items()})
+    assert (scores.mean().abs() < 0.85).all()
+    assert (scores.abs() < 1.96).to_numpy().mean() > 0.85
+    assert 0.8 < euler["a"].mean() < 0.93
+
+
+def test_lotka_volterra_gives_all_21_parameters():
+    fit = lf.fit(MODEL, surviving_path(np.random.default_rng(0)), dt=DT)
+    assert_recovers(fit, TRUTH)
+    papers = dict(
+        sigma=(0.0020, 0.0017, 0.0013), alpha=(0.0047, 0.0043, 0.0035), beta=(0.014, 0.018, 0.028)
+    )
+    for stem, errors in papers.items():
+        np.testing.assert_allclose([fit.stderr[f"{stem}_{u}"] for u in "xyz"], errors, rtol=0.15)
+
+
+def test_ten_states_and_130_parameters():
+    states, rng = [f"x{i}" for i in range(10)], np.random.default_rng(0)
+    model = lf.Model(
+        {u: "+".join(f"a_{u}{v}*{v}" for v in states) for u in states},
+        {u: f"c_{u}" for u in states},
+    )
+    truth = {f"a_{u}{v}": -2 if u == v else rng.normal(0, 0.2) for u in states for v in states}
+    for u in states:
+        truth |= {
+            f"c_{u}": 0.3,
+            f"alpha_{u}": rng.uniform(1.4, 1.8),
+            f"beta_{u}": rng.uniform(-0.4, 0.4),
+        }
+    fit = lf.fit(model, model.simulate(truth, n=5000, dt=0.01, x0=0, rng=rng), dt=0.01)
+    assert len(fit.params) == 130
+    assert_recovers(fit, truth, errors=5)
+
+
+def test_mixing_and_a_shared_parameter_are_recovered_from_named_columns():
+    model = lf.Model(
+        {"u": "-k*u", "v": "-k*v"},
+        {"u": "c", "v": "d"},
+        noise={"u": lf.Stable(), "v": lf.Gaussian()},
+        mixing=True,
+    )
+    truth = dict(k=1, c=0.3, d=0.5, alpha_u=1.5, beta_u=0.2, mix_u_v=0.6, mix_v_u=-0.3)
+    frame = pd.DataFrame(model.simulate(truth, n=5000, dt=0.05, x0=0, rng=0), columns=["u", "v"])
+    assert_recovers(
+        lf.fit(model, frame.assign(year=frame.index * 0.05)[["v", "year", "u"]], t="year"), truth
+    )
+
+
+def test_inputs_and_splines_of_time_and_of_another_state_are_recovered():
+    model = lf.Model(
+        {"u": "-k*u + g*rain" + lf.Spline(3, (0, 500), of="t"), "v": "-v"},
+        {"u": lf.Spline(3, (-1, 1), of="v"), "v": "c"},
+    )
+    truth = dict(
+        k=1,
+        g=0.5,
+        c=0.3,
+        drift_u_0=1,
+        drift_u_1=-1,
+        drift_u_2=0,
+        sigma_u_0=0.2,
+        sigma_u_1=0.3,
+        sigma_u_2=0.6,
+    )
+    truth |= dict(alpha_u=1.6, beta_u=0, alpha_v=1.7, beta_v=0)
+    inputs = {"rain": np.random.default_rng(0).exponential(size=10_000)}
+    x = model.simulate(truth, n=10_000, dt=0.05, x0=0, inputs=inputs, rng=0)
+    assert_recovers(lf.fit(model, x, dt=0.05, inputs=inputs), truth)
+
+
+def test_uneven_times_gaps_and_several_trajectories_give_the_truth():
+    rng = np.random.default_rng(0)
+    kept = [np.flatnonzero(rng.random(3000) < 0.4) for _ in range(3)]
+    pieces = [x[rows] for x, rows in zip(ou_series(3000, paths=3), kept, strict=True)]
+    pieces[0][[10, 50]] = np.nan, -np.inf
+    fit = lf.fit(OU, pieces, t=[0.1 * rows for rows in kept])
+    assert_recovers(fit, OU_TRUTH)
+    assert fit.nobs == sum(map(len, pieces)) - 3 - 4
+    assert "4 left out at gaps" in str(fit)
+
+
+@pytest.mark.parametrize("alpha", [0.15, 0.3])
+def test_the_whole_range_of_alpha_can_be_fitted(alpha):
+    model, truth = lf.Model(0, "c"), dict(c=0.5, alpha=alpha, beta=0.3)
+    steps = lf.stable.rvs(alpha, 0.3, scale=0.5, size=1500, rng=0)
+    assert_recovers(lf.fit(model, [np.array([0, step]) for step in steps], dt=1), truth)
+
+
+@pytest.mark.parametrize("seed", range(7))
+@pytest.mark.parametrize(("length", "time"), [(1e8, 1), (1e-8, 1), (1, 1e8), (1, 1e-8)])
+def test_units_do_not_matter(seed, length, time):
+    problem = make_problem(seed + 48, sizes=(1500,))
+    drift, sigma = (getattr(problem.model._equations.each[0], role) for role in ("drift", "sigma"))
+    model = lf.Model(*([lf.Spline(4)] * 2 if problem.family == "splines" else (drift, sigma)))
+    plain = lf.fit(model, problem.data, dt=problem.dt)
+    scaled = lf.fit(model, problem.data * length, dt=problem.dt * time)
+    assert scaled.loglik + scaled.nobs * np.log(length) == pytest.approx(plain.loglik, abs=0.01)
+    assert scaled.converged == plain.converged
+    assert scaled.stderr["alpha"] == pytest.approx(plain.stderr["alpha"], rel=0.02, nan_ok=True)
+
+
+@pytest.mark.parametrize("drift", ["k*(m - x)", "a + b*x", lf.Spline(5)], ids=str)
+def test_an_offset_of_a_million_does_not_matter(drift):
+    x, model = ou_series(), lf.Model(drift, "c")
+    plain, moved = lf.fit(model, x, dt=0.1), lf.fit(model, x + 1e6, dt=0.1)
+    assert (moved.converged, moved.warnings) == (True, [])
+    assert moved.loglik == pytest.approx(plain.loglik, abs=1e-4)
+    np.testing.assert_allclose(
+        moved.drift(1e6 + 1, level=0.95), plain.drift(1, level=0.95), rtol=1e-3
+    )
+
+
+def test_start_fixed_and_bounds_are_obeyed():
+    x = ou_series()
+    free = lf.fit(OU, x, dt=0.1)
+    assert lf.fit(OU, x, dt=0.1, start=dict(k=30, c=9, alpha=1.2)).loglik == pytest.approx(
+        free.loglik
+    )
+    held = lf.fit(OU, x, dt=0.1, fixed=dict(beta=0), bounds=dict(k=(None, 0.7)))
+    assert (held.params["beta"], held.stderr["beta"], held.params["k"]) == (0, 0, 0.7)
+    assert held.aic == pytest.approx(6 - 2 * held.loglik)
+    assert held.loglik == pytest.approx(lf.fit(OU, x, dt=0.1, fixed=dict(beta=0, k=0.7)).loglik)
+
+
+def test_many_starts_give_the_same_fit_on_any_number_of_workers():
+    one, two = (lf.fit(OU, ou_series(300, alpha=0.8), dt=0.1, starts=9, threads=k) for k in (1, 2))
+    assert one.params == two.params
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (dict(start={"kk": 1}), "no parameter.*Did you mean 'k'"),
+        (dict(fixed={"alpha": 2.5}), "between 0.1 and 2"),
+        (dict(bounds={"k": (2, 1)}), "in that order"),
+        (dict(bounds={"k": (0, 1)}, start={"k": 2}), "outside its bounds"),
+        (dict(start={"c": -1}), "sigma is -1 at row 0"),
+        (dict(method="exact"), "method must be"),
+        (dict(threads=0), "threads must"),
+    ],
+)
+def test_a_bad_option_is_named(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        lf.fit(OU, ou_series(100), dt=0.1, **options)
