@@ -24,3 +24,7 @@ print(f"The potential has wells at {warm:.1f} and {cold:.1f}, and a barrier at {
 print(f"The warm state is left after {fit.exit_time(warm, (-math.inf, barrier)):.0f} years,")
 print(f"the cold one after {fit.exit_time(cold, (barrier, math.inf)):.0f}, on average.\n")
 print("Whether to believe it:", fit.check(), sep="\n", end="\n\n")
+
+noises = (lf.Gaussian(), lf.Jumps())
+rivals = [lf.fit(lf.Model(spline, spline, noise=n), calcium, dt=1, method="euler") for n in noises]
+print("Whether the noise is Lévy at all:", lf.compare(fit, *rivals), sep="\n")

@@ -6,12 +6,14 @@ from ._basics import DataError, ModelError, SimulationError
 from ._data.read import read
 from ._inference.likelihood import Likelihood
 from ._model.model import Model
-from ._model.noise import Gaussian, Stable
+from ._model.noise import Gaussian, Jumps, Stable
 from ._model.terms import Polynomial, Spline
 from ._report.config import __version__, show_config
 from ._results.batch import Batch, load_batch
 from ._results.fit import Fit, load
+from ._run.compare import compare
 from ._run.fit import fit
+from ._run.kramers_moyal import kramers_moyal
 from ._run.many import fit_many
 from ._run.rolling import fit_rolling
 
@@ -20,6 +22,7 @@ __all__ = [
     "DataError",
     "Fit",
     "Gaussian",
+    "Jumps",
     "Likelihood",
     "Model",
     "ModelError",
@@ -28,9 +31,11 @@ __all__ = [
     "Spline",
     "Stable",
     "__version__",
+    "compare",
     "fit",
     "fit_many",
     "fit_rolling",
+    "kramers_moyal",
     "load",
     "load_batch",
     "read",

@@ -147,8 +147,20 @@ def test_batch_fits_columns_groups_or_files_and_its_status_tells_of_failures(cli
     assert table("wide.csv", "--column", "b")["k"].tolist() == [columns.loc["b", "k"]]
 
 
+def test_compare_ranks_the_three_noises(cli):
+    words = ["wide.csv", "--column", "a", "--dt", 0.1, *MODEL]
+    found = json.loads(cli("compare", *words, "--json").out)
+    assert [row["noise"] for row in found["fits"]] == ["Gaussian", "Jumps", "Stable"]
+    jumps = json.loads(cli("fit", *words, "--noise", "jumps", "--rate", "r", "--json").out)
+    assert found["fits"][1]["loglik"] == jumps["loglik"] > found["fits"][0]["loglik"]
+    assert "BIC prefers row" in cli("compare", *words).out
+
+
 def test_long_work_shows_progress_on_a_terminal():
-    code = "import time; from levyfit._parallel.progress import progress_bar\nwith progress_bar(None, 'work', 2) as step: time.sleep(1.2); step()"
+    code = (
+        "import time; from levyfit._parallel.progress import progress_bar\n"
+        "with progress_bar(None, 'work', 2) as step: time.sleep(1.2); step()"
+    )
     screen, terminal = pty.openpty()
     subprocess.run(
         [sys.executable, "-c", code],

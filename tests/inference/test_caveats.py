@@ -42,7 +42,9 @@ def test_parameters_that_act_as_one_are_named(drift):
 
 def test_a_knot_without_data_is_named():
     x = ou_series(alpha=2)
-    fit = lf.fit(lf.Model(lf.Spline([-3, -0.5, 0.5, 3, 40]), "c", noise=lf.Gaussian()), x, dt=0.1)
+    fit = lf.fit(
+        lf.Model(lf.Spline([-1.5, -0.5, 0.5, 1.5, 40]), "c", noise=lf.Gaussian()), x, dt=0.1
+    )
     assert warned(fit, "knots of drift_4 (x = 40)")
     assert fit.stderr["drift_4"] == np.inf
 

@@ -56,8 +56,9 @@ def test_mpi_gives_the_same_numbers(files):
     Path("job.py").write_text(
         "import sys, levyfit as lf\n"
         "from mpi4py.futures import MPIPoolExecutor\n"
-        "with MPIPoolExecutor() as pool:\n"
-        "    lf.fit_many(lf.Model('-k*x', 'c'), sys.argv[1:], dt=0.1, executor=pool, out='a.jsonl')\n"
+        "if __name__ == '__main__':\n"
+        "  with MPIPoolExecutor() as p:\n"
+        "    lf.fit_many(lf.Model('-k*x', 'c'), sys.argv[1:], dt=0.1, executor=p, out='a.jsonl')\n"
     )
     launch = [
         shutil.which("mpiexec", path=Path(sys.executable).parent),

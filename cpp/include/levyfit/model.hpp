@@ -18,7 +18,12 @@ struct StableNoise {
   stable::Parameterization parameterization = stable::Parameterization::s1;
 };
 
-using Noise = std::variant<GaussianNoise, StableNoise>;
+/// A Wiener process, and beside it normal jumps with standard deviation `size` at Poisson times.
+struct JumpNoise {
+  Expression rate, size;
+};
+
+using Noise = std::variant<GaussianNoise, StableNoise, JumpNoise>;
 
 struct Equation {
   Expression drift, sigma;
@@ -31,7 +36,13 @@ struct Model {
   std::vector<std::vector<Expression>> mixing = {};
 };
 
-/// How one step is taken: see docs/method.md.
-enum class Method { flow, euler };
+/// How one step is taken: see docs/method.md. The last two give likelihoods only, for one state
+/// whose terms do not depend on time.
+enum class Method {
+  flow,
+  euler,
+  hermite,     ///< Gaussian noise only
+  propagator,  ///< even steps and no inputs
+};
 
 }  // namespace levyfit

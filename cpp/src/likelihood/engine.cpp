@@ -28,7 +28,18 @@ Likelihood::Engine::Engine(const Model& model, Series series, Method method)
       dt_(series.dt),
       scheme_(model, method, inputs_, dt_, false),
       transitions_(std::move(series), scheme_.graph()),
-      tables_(kTablesPerLaw * scheme_.graph().laws().size()) {}
+      tables_(kTablesPerLaw * scheme_.graph().laws().size()) {
+  if (method != Method::propagator) return;
+  scheme_.dynamics().require_autonomous("propagator");
+  if (dt_ == 0 || inputs_ > 0)
+    throw std::invalid_argument("The propagator needs even steps, and no inputs.");
+  // Where the flow is exact, a grid could only lose digits.
+  if (scheme_.substeps()) propagated_.emplace(model, transitions_, dt_);
+}
+
+double Likelihood::Engine::share_on_grid(Parameters parameters) const {
+  return propagated_ ? propagated_->share_on_grid(parameters) : 1;
+}
 
 Totals Likelihood::Engine::evaluate_by(const Scheme& scheme, Parameters parameters,
                                        const Request& request, const Execution& execution) const {
@@ -56,7 +67,11 @@ Totals Likelihood::Engine::evaluate_by(const Scheme& scheme, Parameters paramete
 Totals Likelihood::Engine::evaluate(Parameters parameters, const Request& request,
                                     const Execution& execution) const {
   std::ranges::fill(request.points, kNaN);
-  Totals totals = evaluate_by(scheme_, parameters, request, execution);
+  const auto by_flow = [&](Parameters at, const Request& asked) {
+    return evaluate_by(scheme_, at, asked, execution);
+  };
+  Totals totals = propagated_ ? propagated_->evaluate(by_flow, parameters, request, execution)
+                              : by_flow(parameters, request);
   if (std::isfinite(totals.value)) return totals;
   const std::size_t directions =
       request.directions.size() / std::max<std::size_t>(parameters.size(), 1);

@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "likelihood/propagated.hpp"
 #include "likelihood/table_cache.hpp"
 #include "likelihood/tally.hpp"
 
@@ -16,6 +17,8 @@ class Likelihood::Engine {
   const std::vector<int>& owners() const { return scheme_.owners(); }
   /// Whether the method is exact for this model at any step.
   bool exact() const { return method_ == Method::flow && !scheme_.substeps(); }
+  /// The share of the transitions that the propagator would put on its grid.
+  double share_on_grid(Parameters parameters) const;
   const Transitions& transitions() const { return transitions_; }
 
   /// Where the parameters are not valid, the value is -infinity and the other totals are NaN.
@@ -33,6 +36,7 @@ class Likelihood::Engine {
   Scheme scheme_;
   Transitions transitions_;
   mutable TableCache tables_;
+  std::optional<Propagated> propagated_;
   /// Compiled when first needed: see Dynamics.
   mutable std::optional<Scheme> at_alpha_one_;
   mutable std::mutex mutex_;

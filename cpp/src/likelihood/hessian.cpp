@@ -20,9 +20,11 @@ bool finite(const Vector& values) {
 
 class Differences {
  public:
-  Differences(const Likelihood::Engine& engine, std::span<const double> parameters,
+  Differences(const Likelihood::Engine& engine, std::span<const double> parameters, Anchor anchor,
               const Execution& execution)
-      : engine_(engine), parameters_(parameters), execution_(execution) {}
+      : engine_(engine), parameters_(parameters), anchor_(anchor), execution_(execution) {
+    if (anchor.parameters.empty()) anchor_.parameters = parameters;
+  }
 
   /// H times `direction`, or nothing if either side is invalid.
   std::optional<Vector> central(const Vector& direction) const {
@@ -44,7 +46,8 @@ class Differences {
  private:
   Vector gradient(Vector point, double step) const {
     for (std::size_t p = 0; p < point.size(); ++p) point[p] = parameters_[p] + step * point[p];
-    return engine_.evaluate(point, {Request::Kind::gradient}, execution_).gradient;
+    return engine_.evaluate(point, {.kind = Request::Kind::gradient, .anchor = anchor_}, execution_)
+        .gradient;
   }
 
   static std::optional<Vector> slope(Vector ahead, const Vector& behind, double distance) {
@@ -54,6 +57,7 @@ class Differences {
 
   const Likelihood::Engine& engine_;
   std::span<const double> parameters_;
+  Anchor anchor_;
   const Execution& execution_;
 };
 
@@ -87,14 +91,14 @@ std::vector<std::vector<std::size_t>> group(const std::vector<int>& owners, std:
 }  // namespace
 
 Vector curvature(const Likelihood::Engine& engine, std::span<const double> parameters,
-                 std::span<const double> directions, const Execution& execution) {
+                 std::span<const double> directions, Anchor anchor, const Execution& execution) {
   const std::size_t width = parameters.size();
   std::vector<Vector> rows;
   std::vector<int> owners;
   for (auto row = directions.begin(); row != directions.end(); row += width) {
     owners.push_back(owner_of(rows.emplace_back(row, row + width), engine.owners()));
   }
-  const Differences differences(engine, parameters, execution);
+  const Differences differences(engine, parameters, anchor, execution);
   const std::size_t size = rows.size();
   std::vector<Vector> slopes(size);
   for (const auto& members : group(owners, engine.state_count())) {
@@ -138,7 +142,7 @@ Vector hessian(const Likelihood::Engine& engine, std::span<const double> paramet
     directions[p * (size + 1)] =
         std::isfinite(error) ? error : 0.01 * (1 + std::abs(parameters[p]));
   }
-  Vector result = curvature(engine, parameters, directions, execution);
+  Vector result = curvature(engine, parameters, directions, {}, execution);
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j < size; ++j) {
       result[i * size + j] /= directions[i * (size + 1)] * directions[j * (size + 1)];

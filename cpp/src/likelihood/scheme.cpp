@@ -2,6 +2,7 @@
 
 #include "transition/density.hpp"
 #include "transition/flow.hpp"
+#include "transition/hermite.hpp"
 
 namespace levyfit {
 namespace {
@@ -67,13 +68,16 @@ Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool al
   const Value length = dt > 0 ? graph.constant(dt) : length_column;
   const std::vector<Value> ends = new_columns(graph, dynamics_.size());
   const auto density_of = [&](const std::vector<Step>& steps) {
-    return transition_density(dynamics_, steps, ends);
+    return transition_density(dynamics_, steps, length, ends);
   };
 
   std::optional<Flow> flow;
-  if (method == Method::flow) flow.emplace(dynamics_);
+  // The propagator leaves to the flow what its grid cannot hold.
+  if (method == Method::flow || method == Method::propagator) flow.emplace(dynamics_);
   const TransitionDensity density =
-      density_of(flow ? flow->single_step(length) : euler_steps(dynamics_, length));
+      method == Method::hermite
+          ? hermite_density(dynamics_, length, ends[0])
+          : density_of(flow ? flow->single_step(length) : euler_steps(dynamics_, length));
   owners_ = find_owners(graph, density.shares);
   if (!flow || flow->exact()) {
     single_step_ = compile(density, {}, {});

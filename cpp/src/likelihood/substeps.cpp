@@ -3,19 +3,10 @@
 #include <algorithm>
 
 #include "simd/scalar.hpp"
+#include "transition/flow.hpp"
 
 namespace levyfit {
 namespace {
-
-/// These cross 1,400 relaxation times. A flow that needs more is taken to explode.
-constexpr std::size_t kMostSubsteps = 400;
-
-/// The length of a sub-step times the rate. Late ones are long: a flow that has lasted so many
-/// relaxation times has settled, and there the rule is exact.
-double reach_of(std::size_t substep) {
-  const double lateness = static_cast<double>(substep) / 48;
-  return 0.15 * (1 + lateness * lateness);
-}
 
 int registers_for(const SubstepStages& stages) {
   int most = 0;
@@ -43,7 +34,7 @@ void Substepper::run(const Stage& stage, std::size_t substep, Rows rows, int cou
   for (std::size_t k = 0; k < stages_.progress.size(); ++k) {
     std::copy_n(history_[substep].progress[k], count, registers_[stages_.progress[k]]);
   }
-  std::fill_n(registers_[stages_.reach], count, reach_of(substep));
+  std::fill_n(registers_[stages_.reach], count, Flow::reach_of(substep));
   stage.program().run(constants_, registers_, count);
 }
 
@@ -58,7 +49,7 @@ std::size_t Substepper::run_forwards(const Rows& rows) {
     for (std::size_t k = 0; k < next.size(); ++k) {
       std::copy_n(stages_.forward.output(registers_, k), active, next[k]);
     }
-    if (substep + 1 == kMostSubsteps) {
+    if (substep + 1 == Flow::kMostSubsteps) {
       for (int i = 0; i < active; ++i) {
         if (next[0][i] > 0) next[0][i] = next[1][i] = kNaN;
       }

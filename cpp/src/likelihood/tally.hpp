@@ -6,6 +6,14 @@
 
 namespace levyfit {
 
+/// What the propagator lays its grid out for. With one anchor the likelihood is smooth.
+struct Anchor {
+  /// If empty, the parameters of the call.
+  std::span<const double> parameters = {};
+  /// Multiplies the numbers of sub-steps and of nodes.
+  int refinement = 1;
+};
+
 struct Request {
   enum class Kind { value, gradient, information, points };
 
@@ -16,6 +24,7 @@ struct Request {
   std::span<const double> directions = {};
   /// For points: the log-densities, then the residuals of each state, each as long as the series.
   std::span<double> points = {};
+  Anchor anchor = {};
 };
 
 struct Totals {

@@ -19,6 +19,9 @@ inline double compute(Op op, double a, double b) {
     case Op::tanh: return std::tanh(a);
     case Op::exprel: return exprel(a);
     case Op::exprel_slope: return exprel_slope(a);
+    case Op::log_exprel: return std::log(exprel(a));
+    case Op::log_exprel_slope: return exprel_slope(a) / exprel(a);
+    case Op::normal_cdf: return std::erfc(-a / std::numbers::sqrt2) / 2;
     case Op::add: return a + b;
     case Op::subtract: return a - b;
     case Op::multiply: return a * b;

@@ -29,6 +29,8 @@ Value chain(Value result, bool first, Value incoming) {
       return incoming * (1 - square(result));
     case Op::exprel:
       return incoming * apply(Op::exprel_slope, a);
+    case Op::log_exprel:
+      return incoming * apply(Op::log_exprel_slope, a);
     case Op::add:
       return incoming;
     case Op::subtract:

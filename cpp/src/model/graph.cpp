@@ -103,6 +103,7 @@ Value Graph::apply(Op op, Value a, Value b) {
       return power(a, b);
     case Op::log:
       if (a.node().op == Op::exp) return at(a.node().a);
+      if (a.node().op == Op::exprel) return apply(Op::log_exprel, at(a.node().a));
       break;
     case Op::gate:
       if (a.is(0) || b.is(0)) return constant(0);

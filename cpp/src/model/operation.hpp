@@ -20,6 +20,9 @@ enum class Op : std::uint8_t {
   tanh,
   exprel,  ///< (exp(a) - 1)/a
   exprel_slope,
+  log_exprel,
+  log_exprel_slope,
+  normal_cdf,
   // Two operands.
   add,
   subtract,

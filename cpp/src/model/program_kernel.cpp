@@ -37,12 +37,34 @@ LEVYFIT_INLINE void map(const Instruction& instruction, const Machine& machine, 
   double* out = machine.registers + instruction.results[0] * kBlock;
   Operand a(machine, instruction.operands[0]);
   Operand b(machine, kOperands > 1 ? instruction.operands[1] : 0);
-  Operand c(machine, kOperands > 2 ? instruction.operands[2] : 0);
 #pragma GCC unroll 2
   for (int i = 0; i < count; i += kLanes) {
     if constexpr (kOperands == 1) store(out + i, function(a.take()));
     if constexpr (kOperands == 2) store(out + i, function(a.take(), b.take()));
-    if constexpr (kOperands == 3) store(out + i, function(a.take(), b.take(), c.take()));
+  }
+}
+
+/// The same for the few operations that are so cheap that the loop itself counts: it is compiled
+/// once for each mix of uniform and varying operands.
+template <int kOperands, class Function, class... Readers>
+LEVYFIT_INLINE void map_tightly(const Instruction& instruction, const Machine& machine, int count,
+                                Function function, Readers... readers) {
+  if constexpr (sizeof...(Readers) == kOperands) {
+    double* out = machine.registers + instruction.results[0] * kBlock;
+    if (count == kBlock) {
+#pragma GCC unroll 8
+      for (long i = 0; i < kBlock; i += kLanes) store(out + i, function(readers(i)...));
+    } else {
+      for (long i = 0; i < count; i += kLanes) store(out + i, function(readers(i)...));
+    }
+  } else if (const int code = instruction.operands[sizeof...(Readers)]; code < 0) {
+    const auto uniform = [value = broadcast(machine.uniforms[~code])](long) { return value; };
+    map_tightly<kOperands>(instruction, machine, count, function, readers..., uniform);
+  } else {
+    const auto varying = [from = machine.registers + code * kBlock](long i) {
+      return load(from + i);
+    };
+    map_tightly<kOperands>(instruction, machine, count, function, readers..., varying);
   }
 }
 
@@ -90,7 +112,7 @@ void evaluate_cubics(const double* table, const double* offset, const double* in
   }
 }
 
-void run_look_up(const Instruction& it, const Machine& machine, int count) {
+[[gnu::noinline]] void run_look_up(const Instruction& it, const Machine& machine, int count) {
   const auto at = [&](int index) { return machine.registers + index * kBlock; };
   if (it.op == Op::density) {
     double* const out[] = {at(it.results[0]), at(it.results[1]), at(it.results[2]),
@@ -109,7 +131,7 @@ void run_look_up(const Instruction& it, const Machine& machine, int count) {
   }
 }
 
-[[gnu::flatten]] void run(const Instruction& it, const Machine& machine, int count) {
+LEVYFIT_INLINE void run(const Instruction& it, const Machine& machine, int count) {
   const auto one = [&](auto function) { map<1>(it, machine, count, function); };
   const auto two = [&](auto function) { map<2>(it, machine, count, function); };
   // clang-format off
@@ -125,9 +147,12 @@ void run_look_up(const Instruction& it, const Machine& machine, int count) {
     case Op::tanh: return one([](Vec a) { return simd::tanh(a); });
     case Op::exprel: return one([](Vec a) { return simd::exprel(a); });
     case Op::exprel_slope: return one([](Vec a) { return simd::exprel_slope(a); });
-    case Op::add: return two([](Vec a, Vec b) { return a + b; });
-    case Op::subtract: return two([](Vec a, Vec b) { return a - b; });
-    case Op::multiply: return two([](Vec a, Vec b) { return a * b; });
+    case Op::log_exprel: return one([](Vec a) { return simd::log_exprel(a); });
+    case Op::log_exprel_slope: return one([](Vec a) { return simd::log_exprel_slope(a); });
+    case Op::normal_cdf: return one([](Vec a) { return simd::normal_cdf(a); });
+    case Op::add: return map_tightly<2>(it, machine, count, [](Vec a, Vec b) { return a + b; });
+    case Op::subtract: return map_tightly<2>(it, machine, count, [](Vec a, Vec b) { return a - b; });
+    case Op::multiply: return map_tightly<2>(it, machine, count, [](Vec a, Vec b) { return a * b; });
     case Op::divide: return two([](Vec a, Vec b) { return a / b; });
     case Op::pow: return two([](Vec a, Vec b) { return simd::pow(a, b); });
     case Op::min: return two([](Vec a, Vec b) { return (a < b) | (a != a) ? a : b; });
@@ -135,7 +160,7 @@ void run_look_up(const Instruction& it, const Machine& machine, int count) {
     case Op::less: return two([](Vec a, Vec b) { return indicator(a < b); });
     case Op::gate: return two([](Vec a, Vec b) { return a != 0.0 ? b : Vec{}; });
     case Op::multiply_add:
-      return map<3>(it, machine, count, [](Vec a, Vec b, Vec c) { return a * b + c; });
+      return map_tightly<3>(it, machine, count, [](Vec a, Vec b, Vec c) { return a * b + c; });
     default: return run_look_up(it, machine, count);
   }
   // clang-format on
@@ -144,7 +169,8 @@ void run_look_up(const Instruction& it, const Machine& machine, int count) {
 }  // namespace
 
 template <simd::Level>
-void execute(const Instruction* first, const Instruction* last, const Machine& machine, int count) {
+[[gnu::flatten]] void execute(const Instruction* first, const Instruction* last,
+                              const Machine& machine, int count) {
   for (; first != last; ++first) run(*first, machine, count);
 }
 

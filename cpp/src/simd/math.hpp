@@ -109,11 +109,33 @@ LEVYFIT_INLINE Vec exprel_slope(Vec x) {
   return any(large) ? (large ? (exp(x) * (x - 1.0) + 1.0) / (x * x) : series) : series;
 }
 
+/// B(2n + 2)/(2n + 2)!, with the Bernoulli numbers B.
+inline constexpr double kBernoulli[] = {1. / 12,       -1. / 720,     1. / 30240,
+                                        -1. / 1209600, 1. / 47900160, -691. / 1307674368000};
+
+LEVYFIT_INLINE Vec log_exprel(Vec x) {
+  static constexpr Series<6> kSeries([](int n) { return kBernoulli[n] / (2 * n + 2); });
+  const Mask large = abs(x) > kExprelSeriesLimit;
+  const Vec series = x * (0.5 + x * kSeries(x * x));
+  return any(large) ? (large ? log(exprel(x)) : series) : series;
+}
+
+LEVYFIT_INLINE Vec log_exprel_slope(Vec x) {
+  static constexpr Series<6> kSeries([](int n) { return kBernoulli[n]; });
+  const Mask large = abs(x) > kExprelSeriesLimit;
+  const Vec series = 0.5 + x * kSeries(x * x);
+  return any(large) ? (large ? 1.0 / (1.0 - exp(-x)) - 1.0 / x : series) : series;
+}
+
 LEVYFIT_INLINE Vec tanh(Vec x) {
   // Beyond 20 the result rounds to one.
   const Vec twice = 2.0 * at_most(at_least(x, -20), 20);
   const Vec expm1 = twice * exprel(twice);
   return expm1 / (expm1 + 2.0);
+}
+
+LEVYFIT_INLINE Vec normal_cdf(Vec x) {
+  return patch(x, x == x, [&](int i) { return __builtin_erfc(x[i] * -0.7071067811865476) / 2; });
 }
 
 struct SinCos {

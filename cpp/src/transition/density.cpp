@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "simd/scalar.hpp"
+#include "transition/jumps.hpp"
 
 namespace levyfit {
 namespace {
@@ -31,15 +32,18 @@ Inverse invert(std::vector<std::vector<Value>> matrix) {
   return {std::move(matrix), std::move(pivots)};
 }
 
-Value standard_log_density(const Driver& driver, Value z) {
+}  // namespace
+
+Value standard_log_density(const Dynamics& dynamics, std::size_t state, Value length, Value z) {
+  const Driver& driver = dynamics.drivers[state];
   if (driver.kind == Driver::Kind::stable) return z.graph->density(driver.law, z);
+  if (driver.kind == Driver::Kind::jumps)
+    return JumpMixture(dynamics, state, length).log_density(z);
   return -0.5 * square(z) - 0.5 * std::log(2 * kPi);
 }
 
-}  // namespace
-
 TransitionDensity transition_density(const Dynamics& dynamics, std::span<const Step> steps,
-                                     std::span<const Value> ends) {
+                                     Value length, std::span<const Value> ends) {
   const Value zero = dynamics.graph->constant(0);
   const auto [unmixing, pivots] = invert(dynamics.mixing);
   TransitionDensity density = {zero, {}, {}};
@@ -52,8 +56,9 @@ TransitionDensity transition_density(const Dynamics& dynamics, std::span<const S
     const Step& step = steps[i];
     const Value z = kick * (exp(-step.log_stretch) / step.sigma) - step.shift;
     const Value log_scale = step.log_stretch + (log(step.sigma) + log(abs(pivots[i])));
-    density.residuals.push_back(z);
-    density.shares.push_back(standard_log_density(dynamics.drivers[i], z) - log_scale);
+    const bool jumps = dynamics.drivers[i].kind == Driver::Kind::jumps;
+    density.residuals.push_back(jumps ? JumpMixture(dynamics, i, length).cdf(z) : z);
+    density.shares.push_back(standard_log_density(dynamics, i, length, z) - log_scale);
     density.log_density = density.log_density + density.shares.back();
   }
   return density;

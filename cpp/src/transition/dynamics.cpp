@@ -13,6 +13,13 @@ using stable::Parameterization;
 Driver lower_noise(const Noise& noise, Graph& graph, Lowering& lower, bool allow_alpha_one) {
   const Value zero = graph.constant(0);
   const auto* stable = std::get_if<StableNoise>(&noise);
+  if (const auto* jumps = std::get_if<JumpNoise>(&noise)) {
+    return {Driver::Kind::jumps,
+            {graph.constant(2), zero, {}},
+            zero,
+            lower(jumps->rate),
+            lower(jumps->size)};
+  }
   if (!stable) return {Driver::Kind::gaussian, {graph.constant(2), zero, {}}, zero};
   const Value alpha = lower.uniform(stable->alpha, "alpha");
   Value shifted = allow_alpha_one ? 1 - apply(Op::less, 0, abs(alpha - 1)) : zero;
@@ -55,6 +62,14 @@ std::vector<Value> Dynamics::at(std::span<const Value> values, std::vector<Value
   leaves.push_back(time);
   state.push_back(when);
   return substitute(values, leaves, state);
+}
+
+void Dynamics::require_autonomous(const std::string& method) const {
+  const Value terms[] = {drift[0], sigma[0], drivers[0].rate, drivers[0].size};
+  if (size() > 1 || std::ranges::binary_search(graph->ancestry(terms), time.id)) {
+    throw std::invalid_argument("The " + method +
+                                " method needs one state, and no time in the terms.");
+  }
 }
 
 bool laws_in_range(const Dynamics& dynamics, const Constants& constants) {

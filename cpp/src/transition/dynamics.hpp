@@ -7,13 +7,15 @@
 namespace levyfit {
 
 struct Driver {
-  enum class Kind { gaussian, stable };
+  enum class Kind { gaussian, stable, jumps };
 
   Kind kind;
-  /// For a Gaussian, alpha is 2 and beta 0.
+  /// Unless it is stable, alpha is 2 and beta 0.
   Graph::Law law;
   /// 1 where the centre of a step moves with the skew of the noise, else 0.
   Value shifted;
+  /// For jumps.
+  Value rate = {}, size = {};
 };
 
 struct Dynamics {
@@ -24,6 +26,9 @@ struct Dynamics {
   std::size_t size() const { return states.size(); }
   /// `values` at another state and time.
   std::vector<Value> at(std::span<const Value> values, std::vector<Value> state, Value when) const;
+
+  /// Throws std::invalid_argument unless there is one state, and no term depends on time.
+  void require_autonomous(const std::string& method) const;
 
   /// Its first columns are the states, the inputs and the time.
   std::unique_ptr<Graph> graph;

@@ -27,7 +27,7 @@ Flow::Flow(const Dynamics& dynamics)
   for (std::size_t i = 0; i < dynamics.size(); ++i) {
     const Value slope = slopes_.emplace_back(derivative(drift[i], states[i]));
     bool linear = !depends_on(slope, states[i]) && !depends_on(drift[i], dynamics.time);
-    bool additive = !depends_on(dynamics.sigma[i], dynamics.time);
+    bool additive = !depends_on(dynamics.sigma[i], dynamics.time) && !dynamics.drivers[i].rate;
     // The slope alone would miss a flow that passes a turning point of the drift, or that rotates.
     Value slope_change = dynamics.graph->constant(0);
     for (std::size_t j = 0; j < dynamics.size(); ++j) {

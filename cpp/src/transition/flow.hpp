@@ -11,6 +11,16 @@ class Flow {
   /// over 12, is then far below the noise of the step.
   static constexpr double kSingleStepReach = 0.125;
 
+  /// These cross 1,400 relaxation times. A flow that needs more is taken to explode.
+  static constexpr std::size_t kMostSubsteps = 400;
+
+  /// The length of a sub-step times the rate. Late ones are long: a flow that has lasted so many
+  /// relaxation times has settled, and there the rule is exact.
+  static double reach_of(std::size_t substep) {
+    const double lateness = static_cast<double>(substep) / 48;
+    return 0.15 * (1 + lateness * lateness);
+  }
+
   explicit Flow(const Dynamics& dynamics);
 
   /// Whether one step is exact at any length.

@@ -21,6 +21,8 @@ constexpr double kReach = 0.05;
 /// Past this many sub-steps the rest of a sampling step is hurried: they grow with their number.
 constexpr int kUnhurriedSteps = 20'000;
 constexpr int kMostSteps = 200'000;
+/// In one sub-step. So many are Gaussian noise by another name.
+constexpr double kMostJumps = 1000;
 /// Sub-steps between two looks at whether the call should stop: a few milliseconds.
 constexpr int kPollSteps = 1 << 13;
 
@@ -58,6 +60,11 @@ struct Stepper {
     for (std::size_t i = 0; i < steps.size(); ++i) {
       scales.push_back(steps[i].sigma * exp(steps[i].log_stretch));
       outputs.insert(outputs.end(), {steps[i].displacement, steps[i].shift, scales[i]});
+      const Driver& driver = dynamics.drivers[i];
+      // A jump is stretched by the flow as the rest of the noise is.
+      jump_scales.push_back(driver.size ? driver.size * exp(steps[i].log_stretch) / sqrt(length)
+                                        : Value{});
+      if (driver.size) outputs.insert(outputs.end(), {driver.rate, jump_scales[i]});
     }
   }
 
@@ -65,7 +72,7 @@ struct Stepper {
   Value longest, hurry, length;
   double kicks = 1;
   std::vector<Step> steps;
-  std::vector<Value> inputs, scales, outputs;
+  std::vector<Value> inputs, scales, jump_scales, outputs;
 };
 
 /// One path.
@@ -129,9 +136,11 @@ class Walker {
     for (std::size_t i = 0; i < kicks_.size(); ++i) {
       const double scale = tape_[stepper_.scales[i]];
       if (!(scale >= 0) || std::isnan(tape_[stepper_.steps[i].displacement])) diagnose(state, i);
-      const bool gaussian = dynamics_.drivers[i].kind == Driver::Kind::gaussian;
-      const double variate = gaussian ? random_.normal() : samplers_[i](random_);
+      const Driver& driver = dynamics_.drivers[i];
+      const double variate =
+          driver.kind == Driver::Kind::stable ? samplers_[i](random_) : random_.normal();
       kicks_[i] = scale * (variate + tape_[stepper_.steps[i].shift]);
+      if (driver.rate) kicks_[i] += jumps(state, i);
     }
     for (std::size_t i = 0; i < kicks_.size(); ++i) {
       state[i] += tape_[stepper_.steps[i].displacement];
@@ -140,6 +149,17 @@ class Walker {
       }
       if (!std::isfinite(state[i])) fail(Cause::diverged, i);
     }
+  }
+
+  /// The sum of all the jumps in one sub-step.
+  double jumps(const double* state, std::size_t i) {
+    double expected = tape_[dynamics_.drivers[i].rate] * tape_[stepper_.length];
+    const double scale = tape_[stepper_.jump_scales[i]];
+    if (!(expected >= 0 && scale >= 0)) diagnose(state, i);
+    if (expected > kMostJumps) fail(Cause::too_stiff, i);
+    int count = 0;
+    while ((expected += std::log(random_.uniform())) > 0) ++count;
+    return count ? scale * std::sqrt(count) * random_.normal() : 0;
   }
 
   /// Tells a term that overflowed from one that is undefined. The fault of one state spreads to
@@ -176,6 +196,9 @@ void check(const Model& model, const Simulation& simulation) {
   const auto finite = [](const auto& values) {
     return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
   };
+  if (simulation.method != Method::flow && simulation.method != Method::euler) {
+    throw std::invalid_argument("A simulation runs by flow or by euler.");
+  }
   const auto& times = simulation.times;
   if (times.empty() && !(simulation.dt > 0 && std::isfinite(simulation.dt))) {
     throw std::invalid_argument("dt must be positive and finite.");

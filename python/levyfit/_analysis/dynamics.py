@@ -35,6 +35,14 @@ class Dynamics:
         return high - low or 1.0
 
     @property
+    def domain(self) -> tuple[float, float]:
+        """What the splines share, in x."""
+        knots = [s.knots for curve in self.estimate.system.all_curves() for s in curve.splines]
+        return max((k[0] for k in knots), default=-np.inf), min(
+            (k[-1] for k in knots), default=np.inf
+        )
+
+    @property
     def law(self) -> tuple[float, float]:
         """Alpha and beta."""
         alpha, beta = self.estimate.values[list(self.estimate.system.laws[0])].tolist() or (2, 0)

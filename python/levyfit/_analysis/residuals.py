@@ -11,8 +11,15 @@ from .._model.noise import Gaussian, Stable
 
 def residuals(problem: Problem, values: Array) -> tuple[Array, Array]:
     """The standard variates and their probabilities, by state and starting row; NaN if left out."""
+    if problem.method in ("hermite", "propagator"):
+        variates, probabilities = residuals(problem.by("flow"), values)
+        if problem.data.dt and not problem.by("flow").core.exact():
+            on_grid = problem.by("propagator").points(values)[1:]
+            probabilities = np.where(np.isnan(on_grid), probabilities, on_grid)
+        return variates, probabilities
     variates = problem.points(values)[1:]
-    probabilities = np.empty_like(variates)
+    # For jumps, the core gives the probabilities themselves.
+    probabilities = variates.copy()
     for k, (equation, law) in enumerate(
         zip(problem.system.equations.each, problem.system.laws, strict=True)
     ):

@@ -32,6 +32,7 @@ class Stationary:
         from scipy.interpolate import CubicSpline
 
         self._centre, self._core = dynamics.centre, _CORE * dynamics.width
+        self._domain = dynamics.domain
         limit = reach(dynamics)
         ends = (-limit, limit)
         if dynamics.diffusive:
@@ -79,6 +80,9 @@ class Stationary:
 
         floor = self._logs.max() + np.log(_FAINTEST)
         wells = find_peaks(np.maximum(self._logs, floor), prominence=_LEAST_DEPTH)[0]
+        # Beyond a spline's domain a dip is made by its extension, not by the data.
+        x = self._centre + self._core * np.sinh(self._places[wells])
+        wells = wells[(x >= self._domain[0]) & (x <= self._domain[1])]
         barriers = [a + self._logs[a:b].argmin() for a, b in itertools.pairwise(wells)]
         return [self._turn(k) for k in wells], [self._turn(k) for k in barriers]
 

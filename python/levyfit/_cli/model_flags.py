@@ -8,14 +8,10 @@ from typing import Any
 from .._basics import ModelError, quoted
 from .._inference.problem import METHODS
 from .._model.model import Model
-from .._model.noise import Gaussian, Noise, Stable
+from .._model.noise import Gaussian, Jumps, Stable
 from .._model.terms import Polynomial, Spline, Term, as_term, total
 
-NOISES: dict[str, Callable[[], Noise]] = {
-    "stable": Stable,
-    "stable-s0": lambda: Stable("S0"),
-    "gaussian": Gaussian,
-}
+NOISES = ("stable", "stable-s0", "gaussian", "jumps")
 _SHAPE = re.compile(
     r"(?:^|\+)\s*(spline|polynomial)\b((?::[^:\s+]*(?:(?<=\de)\+\d+)?)*)\s*(?=\+|$)"
 )
@@ -24,13 +20,15 @@ _SHAPE = re.compile(
 def add_model_flags(parser: argparse.ArgumentParser, noise: bool = True) -> None:
     group = parser.add_argument_group(
         "model",
-        "TERM is a formula in x, spline:KNOTS[:LOW:HIGH][:VARIABLE], polynomial:DEGREE, or a sum "
+        "TERM is a formula in x, spline[:KNOTS[:LOW:HIGH]][:VARIABLE], polynomial:DEGREE, or a sum "
         "of these. For a system, repeat each flag as STATE=TERM.",
     )
     group.add_argument("--drift", action="append", required=True, metavar="TERM")
     group.add_argument("--sigma", action="append", required=True, metavar="TERM")
     if noise:
         group.add_argument("--noise", choices=NOISES, default="stable")
+    group.add_argument("--rate", default="rate", metavar="TERM", help="of jump noise")
+    group.add_argument("--size", default="size", metavar="TERM", help="of jump noise")
     group.add_argument("--mixing", action="store_true", help="let each noise drive every state")
 
 
@@ -48,7 +46,12 @@ def add_fitting_flags(parser: argparse.ArgumentParser) -> None:
 
 def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model:
     drift, sigma = (_by_state(getattr(arguments, role), role) for role in ("drift", "sigma"))
-    return Model(drift, sigma, noise=NOISES[noise or arguments.noise](), mixing=arguments.mixing)
+    jumps = Jumps(_term(arguments.rate), _term(arguments.size))
+    noises = (Stable(), Stable("S0"), Gaussian(), jumps)
+    chosen = noises[NOISES.index(noise or arguments.noise)]
+    if noise is None and chosen is not jumps and jumps != Jumps():
+        raise ModelError("--rate and --size need --noise jumps.")
+    return Model(drift, sigma, noise=chosen, mixing=arguments.mixing)
 
 
 def fitting_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -96,6 +99,8 @@ def _term(text: str) -> Term:
 
 def _shape(kind: str, fields: list[str]) -> Term:
     of = fields.pop() if kind == "spline" and fields and fields[-1].isidentifier() else None
+    if kind == "spline" and not fields:
+        return Spline(of=of)
     try:
         numbers: list[Any] = [float(field) for field in fields]
     except ValueError:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -37,7 +38,16 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def _tidy(cell: str) -> str:
-    text = cell.translate(_TIDY).strip().lower().removeprefix("=").strip("'\"").strip()
+    # Folding makes full-width digits plain, but must not make 10² into 102.
+    cell = cell if cell.isascii() else re.sub("[²³¹⁰-₉]", "^", cell)
+    text = (
+        unicodedata.normalize("NFKC", cell.translate(_TIDY))
+        .strip()
+        .lower()
+        .removeprefix("=")
+        .strip("'\"")
+        .strip()
+    )
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1].strip()
     return "-" + text[:-1] if text.endswith("-") else text

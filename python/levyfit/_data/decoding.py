@@ -59,7 +59,7 @@ def split(text: str, delimiter: str | None, decimal: str | None) -> Grid:
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1]):
         delimiter, lines = delimiter or declared[1], lines[1:]
     comments = {n: line[mark.end() :] for n, line in lines if (mark := _COMMENT.match(line))}
-    lines = [(n, line) for n, line in lines if n not in comments]
+    lines = [(n, line) for n, line in lines if n not in comments and not line.startswith("```")]
     if delimiter is None:
         delimiter = _sniff([line for _, line in lines if line.strip()], comments.values(), decimal)
     delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
@@ -101,8 +101,14 @@ def _sniff(lines: list[str], comments: Iterable[str], decimal: str | None) -> st
     def usual(test: Iterable[object]) -> bool:
         return sum(w for w, passed in zip(weights, test, strict=True) if passed) > sum(weights) / 2
 
-    def readable(delimiter: str) -> int:
-        return sum(is_number(c) or is_date(c) for line in sample for c in _cells(line, delimiter))
+    def readable(delimiter: str) -> float:
+        cells = [
+            cell
+            for line in sample[len(sample) // 2 :]
+            for cell in _cells(line, delimiter)
+            if cell.strip()
+        ]
+        return sum(is_number(cell) or is_date(cell) for cell in cells) / max(len(cells), 1)
 
     for delimiter in "\t;|":
         if usual(len(_cells(line.strip(" "), delimiter)) > 1 for line in sample):

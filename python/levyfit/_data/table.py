@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -88,7 +89,12 @@ def tabulate(grid: Grid, wanted: Sequence[Any], header: bool | None, keep_blanks
 
     def is_data(row: Row) -> bool:
         cells = [c for c, wanted in zip(row.cells, valued, strict=False) if wanted]
-        return len(row.cells) >= width and all(_is_value(c) or is_missing(c) for c in cells)
+        no_units = width > 1 and "-" in row.cells and set(row.cells) <= {"-", ""}
+        return (
+            len(row.cells) >= width
+            and not no_units
+            and all(_is_value(c) or is_missing(c) for c in cells)
+        )
 
     first = next((k for k, row in enumerate(rows) if is_data(row)), None)
     if first is None or not any(valued):
@@ -98,8 +104,8 @@ def tabulate(grid: Grid, wanted: Sequence[Any], header: bool | None, keep_blanks
         )
     if first == 0 and (header or (header is None and _is_numbering(rows[0]))):
         first = 1
-    # A shorter row just above the first full one is data too, if it holds values alone.
-    while first and not header and all(map(_is_value, rows[first - 1].cells)) and first > 1:
+    # A row below the header that is short, or holds numbers among text, is data with a fault.
+    while first > 1 and len(rows[first - 2].cells) >= width and _is_numeric(rows[first - 1]):
         first -= 1
     above = rows[:first] or [row for row in grid.comments if row.line < rows[0].line][-1:]
     body = _without_footer(rows[first:], valued)
@@ -134,6 +140,10 @@ def tabulate(grid: Grid, wanted: Sequence[Any], header: bool | None, keep_blanks
         # A blank after every row is double spacing.
         tuple(row.line for row in blanks) if len(blanks) < len(body) - 1 else (),
     )
+
+
+def _is_numeric(row: Row) -> bool:
+    return any(_is_value(cell) or re.search(r"\d[.,]\d", cell) for cell in row.cells)
 
 
 def _is_numbering(row: Row) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from .._basics import Array, DataError, ModelError, SimulationError
 from .._data.observations import Observations
 from .._model.simulation import sample_paths
+from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
 from .climb import climb
 from .estimate import Estimate
@@ -46,7 +47,7 @@ def bootstrap(
     return ends.T
 
 
-@np.errstate(all="ignore")
+@quiet_algebra()
 def _refit(estimate: Estimate, data: Observations, seed: int, threads: int) -> Array | None:
     rng = np.random.default_rng(seed)
     for _ in range(_MOST_DRAWS):
@@ -56,7 +57,7 @@ def _refit(estimate: Estimate, data: Observations, seed: int, threads: int) -> A
             )
         except (SimulationError, DataError, ModelError):
             continue
-        frame = climb(problem, estimate.region, estimate.values)
+        frame = climb(problem.anchored(estimate.values), estimate.region, estimate.values)
         return frame.values if frame else None
     return None
 

@@ -9,7 +9,7 @@ from .._basics import Array, Indices, listing
 from .._model.noise import ALPHA_RANGE, Stable
 from .maximum import Maximum
 from .pace import pace, too_coarse
-from .problem import Problem
+from .problem import Problem, is_autonomous
 from .region import Region
 from .regression import middle
 
@@ -21,6 +21,10 @@ _SOME_TIES, _MANY_TIES = 0.02, 0.1
 _NEAR_ONE = 0.1
 # Two estimates correlated more closely than this, each with an error above its size, are as one.
 _INSEPARABLE = 0.995
+# In relaxation times: up to here the flow is as good as the propagator.
+_SHORT_STEP, _MOSTLY = 0.2, 0.9
+# The mixture counts up to 16 jumps in a step, which is too few if more than this are expected.
+_MANY_JUMPS = 4
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class Review:
             *self._steps(),
             *ties,
             *self._laws(),
+            *self._jumps(),
             *self._bounds(),
             *self._knots(),
             *self._flats(),
@@ -74,9 +79,15 @@ class Review:
 
     def _steps(self) -> Iterator[Caveat]:
         step = max(pace(self._problem, self._values, k) for k in range(len(self._system.states)))
-        if too_coarse(self._problem, step):
+        if self._problem.method == "propagator" and step > _SHORT_STEP:
+            if (share := self._problem.core.share_on_grid(self._values)) < _MOSTLY:
+                yield Caveat(
+                    f"The propagator's grid can hold only {share:.0%} of the transitions. The rest "
+                    "are taken by flow, which may be biased at this step."
+                )
+        elif too_coarse(self._problem, step):
             advice = "Use method='propagator'."
-            if len(self._system.variables) > 2 or self._system.uses_time:
+            if not is_autonomous(self._system):
                 advice = "Sample faster: method='propagator' serves one variable alone."
             yield Caveat(
                 f"The sampling step is {step:.2g} relaxation times of the drift, too long for "
@@ -127,6 +138,18 @@ class Review:
                     f"{name} is near 1, where the S1 parameterization runs off to infinity, so the "
                     f'errors of the drift, {name} and {skew} may mislead. Stable("S0") is the '
                     "better choice."
+                )
+
+    def _jumps(self) -> Iterator[Caveat]:
+        for rate in (by_role["rate"] for by_role in self._system.curves if "rate" in by_role):
+            expected = rate(self._values[rate.indices], self._columns) * self._problem.data.steps(
+                self._rows
+            )
+            if expected.mean() * self._problem.nobs < 1 or middle(expected) > _MANY_JUMPS:
+                yield Caveat(
+                    f"The jumps of {rate.state} are too rare or too many to tell from the "
+                    "diffusion, so their rate and size mean little. Try noise=Gaussian().",
+                    undetermined=tuple(rate.indices.tolist()),
                 )
 
     def _bounds(self) -> Iterator[Caveat]:

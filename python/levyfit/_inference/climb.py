@@ -28,7 +28,9 @@ class Chart:
         self._problem, self._region, self._frame = problem, region, frame
         self._directions = directions
         self._errors = np.sqrt((directions**2).sum(axis=0))
-        self._logged = np.flatnonzero(problem.system.positive & (self._errors > 0))
+        self._logged = np.flatnonzero(
+            problem.system.logged & (frame.values > 0) & (self._errors > 0)
+        )
         self._ends = [(end, _SNAP * self._errors) for end in (region.lower, region.upper)]
         self.values, self.loglik, self.gradient = frame.values, frame.loglik, frame.gradient
 
@@ -95,7 +97,7 @@ class Chart:
 
 
 def climb(problem: Problem, region: Region, start: Array, to_beat: float = -np.inf) -> Frame | None:
-    """None if `start` is not valid. Call it with numpy's warnings off.
+    """None if `start` is not valid. Call it under `quiet_algebra`.
 
     It gives up once it gains too slowly to reach `to_beat`.
     """

@@ -12,7 +12,7 @@ from .estimate import Estimate
 from .intervals import normal_quantile
 
 # A curve whose change along a flat direction is this small a part of its pieces is determined.
-_CANCELLED = 1e-6
+_CANCELLED = 1e-2
 
 
 def variables_at(

@@ -5,9 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._basics import Array, DataError, Indices, Seed
+from .._basics import Array, DataError, Indices, ModelError, Seed
+from .._parallel.blas import quiet_algebra
 from .caveats import Review
+from .climb import climb
 from .estimate import Estimate, Sampling
+from .maximum import Maximum, verify
 from .problem import Problem
 from .region import Region
 from .regression import middle
@@ -28,10 +31,15 @@ def find_estimate(
     advance: Callable[[], object] = lambda: None,
 ) -> Estimate:
     generator = np.random.default_rng(0 if rng is None else rng)
-    maximum = Search(problem, region, known, generator, advance).run(starts)
+    costly = problem.method in ("hermite", "propagator")
+    maximum = Search(
+        problem.by("flow") if costly else problem, region, known, generator, advance
+    ).run(starts)
+    if costly:
+        maximum = _carry_over(problem.on(problem.threads), region, maximum.values)
     rows = problem.spread_rows(_SAMPLE)
     columns = problem.data.columns(rows)
-    with np.errstate(all="ignore"):
+    with quiet_algebra():
         caveats = Review(problem, region, maximum, rows, columns).caveats()
     fatal = any(caveat.fatal for caveat in caveats)
     undetermined = np.zeros_like(region.free)
@@ -53,6 +61,20 @@ def find_estimate(
         converged=maximum.verified and not fatal,
         warnings=tuple(caveat.text for caveat in caveats if caveat.text),
     )
+
+
+@quiet_algebra()
+def _carry_over(problem: Problem, region: Region, values: Array) -> Maximum:
+    """From the flow's maximum to that of a finer method, on a grid that suits the latter."""
+    for _ in range(2):
+        anchored = problem.anchored(values)
+        if (frame := climb(anchored, region, values)) is None:
+            raise ModelError(
+                f"method='{problem.method}' has no likelihood at the estimates of method='flow': "
+                "a term must be undefined between two samples. Change the terms, or the method."
+            )
+        values = frame.values
+    return verify(anchored, region, frame)
 
 
 def check_fittable(problem: Problem, region: Region) -> None:

@@ -37,7 +37,7 @@ class Maximum:
 
 
 def verify(problem: Problem, region: Region, frame: Frame) -> Maximum:
-    """Climbs on from `frame` if it proves to be no maximum. Call it with numpy's warnings off."""
+    """Climbs on from `frame` if it proves to be no maximum. Call it under `quiet_algebra`."""
     frame = _leave_gaussian_edge(problem, region, frame)
     for remaining in reversed(range(_MOST_RESUMPTIONS)):
         factor, soft = _measure(problem, frame)

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._basics import Array, DataError, Indices, Mask, one_of
+from .._basics import Array, DataError, Indices, Mask, ModelError, one_of
 from .._data.observations import Observations
 from .._model.equations import TIME, Equation, Equations
+from .._model.noise import Gaussian
 from .._model.system import System, check_argument, make_system
 from .._model.terms import Spline
 from .._parallel.cores import thread_count
 
-METHODS = ("flow", "euler")
+METHODS = ("flow", "euler", "hermite", "propagator")
 # The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
 _DOMAIN_QUANTILES = (0.005, 0.995)
 # Rows to copy at a time, so that memory stays flat.
@@ -28,6 +29,8 @@ class Problem:
         self.system, self.data = system, data
         self._threads = None if threads is None else thread_count(threads)
         self.method = one_of(method, "method", METHODS)
+        self._anchor, self._refinement = np.empty(0), 1
+        _check_method(system, data, method)
         self._check_transitions()
         self.core = _core.Likelihood(
             system.core,
@@ -40,35 +43,50 @@ class Problem:
         self.nobs = self.core.transition_count()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.system, self.data, self.method, self._threads)
+        state = {"_anchor": self._anchor, "_refinement": self._refinement}
+        return Problem, (self.system, self.data, self.method, self._threads), state
 
     @property
     def threads(self) -> int:
         """The default is looked up anew each time, so that a later limit holds."""
         return self._threads or thread_count(None)
 
+    @property
+    def options(self) -> tuple[int, Array, int]:
+        return self.threads, self._anchor, self._refinement
+
     def on(self, threads: int) -> "Problem":
+        return self._twin(_threads=threads)
+
+    def anchored(self, values: Array, refinement: int = 1) -> "Problem":
+        """The propagator's grid stays as it suits `values`, which makes the likelihood smooth."""
+        return self._twin(_anchor=values, _refinement=refinement)
+
+    def by(self, method: str) -> "Problem":
+        return Problem(self.system, self.data, method, self._threads).anchored(self._anchor)
+
+    def _twin(self, **changes: Any) -> "Problem":
         twin = object.__new__(Problem)
-        vars(twin).update(vars(self), _threads=threads)
+        vars(twin).update(vars(self), **changes)
         return twin
 
     def value(self, values: Array) -> float:
-        return self.core.value(values, self.threads)
+        return self.core.value(values, self.options)
 
     def gradient(self, values: Array) -> tuple[float, Array]:
-        return self.core.gradient(values, self.threads)
+        return self.core.gradient(values, self.options)
 
     def information(self, values: Array, directions: Array) -> tuple[float, Array, Array]:
         """The value, the gradient, and the outer product of the scores along `directions`."""
-        return self.core.information(values, directions, self.threads)
+        return self.core.information(values, directions, self.options)
 
     def curvature(self, values: Array, directions: Array) -> Array:
         """Minus the Hessian along `directions`, which are about one standard error long."""
-        return -self.core.curvature(values, directions, self.threads)
+        return -self.core.curvature(values, directions, self.options)
 
     def points(self, values: Array) -> Array:
         """By starting row: the log-density, then the standard variate of each state."""
-        return self.core.points(values, self.threads)[:, :-1]
+        return self.core.points(values, self.options)[:, :-1]
 
     @functools.cached_property
     def owners(self) -> Indices:
@@ -100,6 +118,23 @@ class Problem:
                 "No transition starts inside the domain of the splines. Widen it, or leave it out."
             )
         raise _too_short(self.data)
+
+
+def is_autonomous(system: System) -> bool:
+    """Whether it has one variable and nothing else: no input, and no time."""
+    return len(system.variables) == 2 and not system.uses_time
+
+
+def _check_method(system: System, data: Observations, method: str) -> None:
+    if method in ("hermite", "propagator") and not is_autonomous(system):
+        raise ModelError(
+            f"method='{method}' needs one variable, and no time or input in the terms. "
+            "Use method='flow'."
+        )
+    if method == "hermite" and system.equations.each[0].noise != Gaussian():
+        raise ModelError("method='hermite' needs noise=Gaussian(). Use method='propagator'.")
+    if method == "propagator" and not data.dt:
+        raise DataError("method='propagator' needs even steps. Put NaN where a sample is missing.")
 
 
 def _too_short(data: Observations) -> DataError:
@@ -142,7 +177,7 @@ def bind(equations: Equations, data: Observations) -> System:
     """Places the knots that wait for data."""
 
     def placed(equation: Equation, _: str, spline: Spline) -> Spline:
-        if spline.domain:
+        if spline.domain or not spline.knots:
             return spline
         domain = default_domain(data, equations.states, spline.of or equation.state)
         return Spline(spline.knots, domain, spline.of)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._basics import Array
+from .._parallel.blas import quiet_algebra
 from .climb import climb
 from .estimate import Estimate
 from .intervals import normal_quantile
@@ -17,15 +18,15 @@ _MOST_STEPS = 40
 _GROWTH = 3.0
 
 
-@np.errstate(all="ignore")
 def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
-    target = normal_quantile(level)
+    problem, target = problem.on(problem.threads), normal_quantile(level)
     ends = np.array([estimate.values, estimate.values]).T
     for i in np.flatnonzero(estimate.region.free).tolist():
         ends[i] = [_end(problem, estimate, i, sign, target) for sign in (-1, 1)]
     return ends
 
 
+@quiet_algebra()
 def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float) -> float:
     """Where the root of the deviance reaches `target` on one side, or else the bound."""
     centre, region = estimate.values[i], estimate.region

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._basics import Array, ModelError
 from .._model.noise import ALPHA_RANGE
+from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
 from .climb import TOLERANCE, climb
 from .frame import Frame
@@ -39,7 +40,7 @@ def _climb_first(
     return next(filter(None, (climb(problem, region, start, to_beat) for start in starts)), None)
 
 
-@np.errstate(all="ignore")
+@quiet_algebra()
 def _climb_apart(
     problem: Problem, region: Region, to_beat: float, task: tuple[int, list[Array]], threads: int
 ) -> _Climb:
@@ -55,12 +56,13 @@ class Search:
         rng: np.random.Generator,
         advance: Callable[[], object] = lambda: None,
     ) -> None:
-        self._problem, self._region, self._known = problem, region, known
+        # A BLAS built on OpenMP would pass its limit on to the core, so the threads are set first.
+        self._problem, self._region, self._known = problem.on(problem.threads), region, known
         self._rng, self._advance = rng, advance
         self._guessing = len(known) < len(problem.system.names)
         self._best: Frame
 
-    @np.errstate(all="ignore")
+    @quiet_algebra()
     def run(self, starts: int | None) -> Maximum:
         """From as many starting points as needed, or from exactly `starts`."""
         first, rivals = self._guess()

@@ -27,6 +27,9 @@ _SIDE_ERRORS, _SIDE_MARGIN = 8.0, 0.1
 _NOTABLE_OFFSET = 0.3
 # Relative to the increments. Smaller residuals are rounding, not noise.
 _LEAST_NOISE = 1e-11
+# In standard deviations of the diffusion: one guess has rare large jumps, one common small ones.
+_JUMP_CUTS = (4.0, 1.7)
+_NORMAL_MEDIAN_SIZE = 0.6745
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,26 @@ class EquationGuesser:
                 guess = self._complete(drifts[0][0], side)[0]
             for drift, _ in drifts:
                 guesses.append(Guess(guess.values | self._placed("drift", drift), guess.cautious))
+        if "rate" in self._curves:
+            kicks = self._residuals(drifts[0][0]) / (sigma * np.sqrt(self._steps))
+            guesses = [
+                self._with_jumps(g, kicks, sigma, cut) for g in guesses for cut in _JUMP_CUTS
+            ]
         return guesses
+
+    def _with_jumps(self, guess: Guess, kicks: Array, sigma: Array, cut: float) -> Guess:
+        """Takes the kicks beyond `cut` for jumps, and supposes as many again below it."""
+        large = np.append(kicks[np.abs(kicks) > cut], cut)
+        step, values = middle(self._steps), guess.values
+        levels = {
+            "rate": 2 * len(large) / len(kicks) / step,
+            "size": math.sqrt(np.mean(large**2) * step / 2) * middle(sigma),
+        }
+        for role, level in levels.items():
+            values = values | self._placed(
+                role, self._term(role, values).sigma(np.full(len(kicks), level))[1]
+            )
+        return Guess(values, guess.cautious)
 
     def _term(self, role: str, known: dict[int, float], points: int | None = None) -> TermGuesser:
         curve = self._curves[role]
@@ -131,6 +153,8 @@ class EquationGuesser:
         return residuals
 
     def _guess_law(self, sample: Array, side: LawGuess | None) -> LawGuess:
+        if "rate" in self._curves:
+            return LawGuess(2.0, 0.0, typical_size(sample) / _NORMAL_MEDIAN_SIZE)
         if not self._law:
             return LawGuess(2.0, 0.0, math.sqrt(np.mean(sample**2)))
         law = guess_law(sample)

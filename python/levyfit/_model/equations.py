@@ -7,7 +7,7 @@ from typing import Any
 
 from .._basics import ModelError, listing, quoted
 from .formula import is_name
-from .noise import Noise, Stable
+from .noise import Jumps, Noise, Stable
 from .terms import Formula, Spline, Term, as_term, total
 
 TIME = "t"
@@ -25,10 +25,12 @@ class Equation:
 
     def terms(self) -> dict[str, Term]:
         """By role."""
-        return {"drift": self.drift, "sigma": self.sigma}
+        jumps = vars(self.noise) if isinstance(self.noise, Jumps) else {}
+        return {"drift": self.drift, "sigma": self.sigma} | jumps
 
     def with_terms(self, terms: Mapping[str, Term]) -> "Equation":
-        return replace(self, drift=terms["drift"], sigma=terms["sigma"])
+        noise = Jumps(terms["rate"], terms["size"]) if "rate" in terms else self.noise
+        return Equation(self.state, terms["drift"], terms["sigma"], noise)
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def make_equations(drift: Any, sigma: Any, noise: Any, mixing: Any) -> Equations
     )
     for one in noises:
         if not isinstance(one, Noise):
-            raise ModelError(f"noise must be Stable() or Gaussian(), not {quoted(one)}.")
+            raise ModelError(f"noise must be Stable(), Gaussian() or Jumps(), not {quoted(one)}.")
     if not isinstance(mixing, bool):
         raise ModelError(f"mixing must be True or False, not {quoted(mixing)}.")
     if mixing and not 2 <= len(states) <= MAX_MIXED_STATES:

@@ -38,7 +38,7 @@ class Model:
         A term is a formula, a number, a `Polynomial`, a `Spline`, a Python function, or a sum of
         these. One variable is called ``x``, and time ``t``. Every other name is a parameter, or
         an input if it is given as one.
-    noise : Stable, Gaussian, or dict of these by state
+    noise : Stable, Gaussian, Jumps, or dict of these by state
     mixing : bool
         Whether each noise also drives the other states; ``mix_u_v`` is the effect of v's on u.
 

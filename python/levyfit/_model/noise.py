@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from .._basics import ModelError, one_of
+from .terms import Term, TermLike, as_term
 
 PARAMETERIZATIONS = ("S1", "S0")
 ALPHA_RANGE = (0.1, 2.0)
@@ -48,4 +49,28 @@ class Gaussian:
     """
 
 
-Noise: TypeAlias = Stable | Gaussian
+@dataclass(frozen=True, init=False)
+class Jumps:
+    """Gaussian noise with jumps: dx = μ dt + σ dW + ξ dN.
+
+    Parameters
+    ----------
+    rate : term
+        Jumps in a unit of time.
+    size : term
+        The standard deviation of the normal jump ξ.
+
+    Examples
+    --------
+    >>> lf.Jumps(rate="r*exp(k*x)")
+    Jumps(rate='r*exp(k*x)', size='size')
+    """
+
+    rate: Term
+    size: Term
+
+    def __init__(self, rate: TermLike = "rate", size: TermLike = "size") -> None:
+        vars(self).update(rate=as_term(rate), size=as_term(size))
+
+
+Noise: TypeAlias = Stable | Gaussian | Jumps

@@ -6,7 +6,7 @@ from .._data import documents
 from .._data.documents import typed
 from .equations import Equations, make_equations
 from .formula import names_in, parse
-from .noise import Gaussian, Noise, Stable
+from .noise import Gaussian, Jumps, Noise, Stable
 from .terms import Formula, Polynomial, Spline, Term, total
 
 VERSION = 1
@@ -70,12 +70,16 @@ def _decode_part(part: Any) -> Term:
 
 
 def _encode_noise(noise: Noise) -> dict[str, Any]:
+    if isinstance(noise, Jumps):
+        return {"kind": "jumps", "rate": _encode_term(noise.rate), "size": _encode_term(noise.size)}
     return {"kind": type(noise).__name__.lower(), **vars(noise)}
 
 
 def _decode_noise(noise: Any) -> Noise:
     if noise["kind"] == "stable":
         return Stable(noise["parameterization"])
+    if noise["kind"] == "jumps":
+        return Jumps(_decode_term(noise["rate"]), _decode_term(noise["size"]))
     if noise["kind"] != "gaussian":
         raise ValueError("a noise is of no known kind")
     return Gaussian()

@@ -94,6 +94,11 @@ class System:
         for spline in (s for curve in self.all_curves() for s in curve.splines if s.positive):
             self.positive[[self.index[name] for name in spline.values]] = True
         self.lower[self.positive] = 0
+        # The optimiser moves these in their logarithm. A mixture may send a bare term towards 0.
+        self.logged = self.positive.copy()
+        for curve in (c for by_role in self.curves if "rate" in by_role for c in by_role.values()):
+            if curve.role != "drift" and len(curve.program) == 1:
+                self.logged[curve.indices] = True
         self.core = self._lower_model()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -167,7 +172,9 @@ class System:
         equations = []
         for equation, curves, law in zip(self.equations.each, self.curves, self.laws, strict=True):
             terms = {role: _lower(curve.program, leaves) for role, curve in curves.items()}
-            noise: _core.GaussianNoise | _core.StableNoise = _core.GaussianNoise()
+            noise: _core.GaussianNoise | _core.StableNoise | _core.JumpNoise = _core.GaussianNoise()
+            if "rate" in terms:
+                noise = _core.JumpNoise(terms["rate"], terms["size"])
             if isinstance(equation.noise, Stable):
                 alpha, beta = map(_core.parameter, law)
                 form = getattr(_core.Parameterization, equation.noise.parameterization)
@@ -214,7 +221,7 @@ def _program(term: Term, state: str, stem: str, positive: bool) -> tuple[Program
         else:
             raise ModelError(
                 f"{part!r} has no knots until it meets data. Give it a count and a domain, "
-                "or simulate from a fit."
+                "or use the model of a fit."
             )
         program += (*piece, Operation("add", 2)) if program else piece
         names += own

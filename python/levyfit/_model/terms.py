@@ -90,8 +90,9 @@ class Spline(Term):
 
     Parameters
     ----------
-    knots : int or sequence of float
-        How many knots to spread evenly over the domain, or their positions.
+    knots : int or sequence of float, optional
+        How many knots to spread evenly over the domain, or their positions. By default `fit`
+        chooses the count by BIC.
     domain : (float, float), optional
         By default the 0.5% to 99.5% quantiles of the data, or the whole span of time.
     of : str, optional
@@ -105,21 +106,23 @@ class Spline(Term):
     Spline(5, of='t') + '-k*x'
     """
 
-    knots: int | tuple[float, ...]
+    knots: int | tuple[float, ...] | None
     domain: tuple[float, float] | None
     of: str | None
 
     def __init__(
         self,
-        knots: int | Sequence[float],
+        knots: int | Sequence[float] | None = None,
         domain: tuple[float, float] | None = None,
         of: str | None = None,
     ) -> None:
         if of is not None and not is_name(of):
             raise ModelError(f"'of' must name a state, an input or 't', but it is {quoted(of)}.")
         ends = None if domain is None else _increasing(domain, "The domain of a Spline", 2)
-        placed: int | tuple[float, ...]
-        if is_number(knots):
+        placed: int | tuple[float, ...] | None
+        if knots is None:
+            placed = None
+        elif is_number(knots):
             placed = whole_number(knots, "The number of knots", 2, MAX_KNOTS, ModelError)
             if ends:
                 placed = _increasing(np.linspace(ends[0], ends[1], placed), "The knots", MAX_KNOTS)
@@ -132,6 +135,8 @@ class Spline(Term):
 
     def __repr__(self) -> str:
         of = f", of={self.of!r}" if self.of else ""
+        if self.knots is None:
+            return f"Spline({(f', domain={self.domain}' * bool(self.domain) + of)[2:]})"
         if not isinstance(self.knots, tuple):
             return f"Spline({self.knots}{of})"
         low, high = self.knots[0], self.knots[-1]

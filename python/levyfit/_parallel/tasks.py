@@ -144,8 +144,3 @@ def _prepare_worker(parent: int, leave: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-    # The BLAS takes threads only for models with scores of parameters.
-    with contextlib.suppress(ImportError):
-        from threadpoolctl import threadpool_limits
-
-        threadpool_limits(1, user_api="blas")

@@ -12,7 +12,7 @@ from .._analysis.stationary import Stationary
 from .._basics import Array, ModelError
 from .._inference.curves import band
 from .._inference.estimate import Estimate
-from .._inference.problem import Problem
+from .._inference.problem import Problem, is_autonomous
 
 PANELS = ("series", "drift", "sigma", "potential", "residuals")
 _POINTS = 400
@@ -39,7 +39,7 @@ class Painter:
     def figure(self, states: list[int], has_data: bool) -> Any:
         system = self.estimate.system
         panels = [p for p in PANELS if has_data or p not in ("series", "residuals")]
-        if len(system.variables) > 2 or system.uses_time:
+        if not is_autonomous(system):
             panels.remove("potential")
         layout = [[f"{panel} {k}" for panel in panels] for k in states]
         if len(states) == 1 and has_data:
@@ -136,6 +136,12 @@ class Painter:
         ax.axline((0, 0), slope=1, color="0.6", linewidth=0.8)
         ax.plot(expected, seen, ".", color=_INK, markersize=2)
         ax.set(xlabel="expected normal score", ylabel="observed", title="residual Q–Q")
+
+
+def draw_points(x: Array, values: Array, reach: Array, ax: Any) -> Any:
+    ax = pyplot().subplots(layout="constrained")[1] if ax is None else ax
+    ax.errorbar(x, values, reach, fmt="s", color="0.2", markersize=3, linewidth=0.8)
+    return ax
 
 
 def draw_course(frame: Any, names: list[str]) -> Any:

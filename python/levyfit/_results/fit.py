@@ -293,9 +293,9 @@ class Fit:
         return self._data
 
     def _problem(self) -> Problem:
-        return Problem(
-            self._estimate.system, self._observed(), self._estimate.method, self._threads
-        )
+        estimate = self._estimate
+        problem = Problem(estimate.system, self._observed(), estimate.method, self._threads)
+        return problem.anchored(estimate.values)
 
     def _curve(self, role: str, x: Any, level: float | None, t: Any, inputs: Any) -> Any:
         estimate, system = self._estimate, self._estimate.system

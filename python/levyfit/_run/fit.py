@@ -41,7 +41,7 @@ def fit(
         named index serves, such as `read` makes.
     inputs : dict, optional
         Observed covariates: for each name in the formulas, its values or its column.
-    method : {"flow", "euler"}
+    method : {"flow", "euler", "hermite", "propagator"}
         How the density of a step is found: see docs/methods.md.
     start, fixed : dict, optional
         Values to start from, and values to hold, by name. The rest are found from the data.

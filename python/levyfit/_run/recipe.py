@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._data.observations import Observations, observe
 from .._data.read import read
 from .._inference.estimate import Estimate
 from .._inference.estimation import check_fittable, find_estimate
+from .._inference.knots import choose_knots, open_splines
 from .._inference.problem import METHODS, Problem, bind
 from .._inference.region import make_region
 from .._model import stored
@@ -54,6 +55,11 @@ class Recipe:
     def estimate(
         self, data: Observations, threads: int | None, advance: Callable[[], object] = lambda: None
     ) -> Estimate:
+        if open_splines(self.equations):
+            return choose_knots(
+                self.equations,
+                lambda e: replace(self, equations=e).estimate(data, threads, advance),
+            )
         starts = None if self.starts is None else whole_number(self.starts, "starts", 1)
         system = bind(self.equations, data)
         region, known = make_region(system, self.start, self.fixed, self.bounds)
@@ -69,7 +75,7 @@ class Recipe:
         if self.starts is not None:
             whole_number(self.starts, "starts", 1)
         placed = self.equations.map_splines(
-            lambda _, __, s: s if s.domain else Spline(s.knots, (0, 1), s.of)
+            lambda _, __, s: Spline(s.knots or 2, s.domain or (0, 1), s.of)
         )
         make_region(
             make_system(placed, tuple(as_inputs(self.inputs))), self.start, self.fixed, self.bounds

@@ -8,6 +8,7 @@ import numpy as np
 from .._basics import DataError, whole_number
 from .._data.files import PathLike
 from .._data.observations import Observations
+from .._inference.knots import open_splines
 from .._inference.problem import bind
 from .._model.model import Model
 from .._results.batch import Batch
@@ -64,6 +65,9 @@ def fit_rolling(
         whole_number(step, "step", 1, error=DataError),
     )
     count = (whole.rows - window) // step + 1
+
+    if open_splines(recipe.equations):
+        recipe = replace(recipe, equations=recipe.estimate(whole, threads).system.equations)
 
     def cut(position: int) -> Observations:
         rows = np.arange(position * step, position * step + window)

@@ -1,0 +1,13 @@
+// Aït-Sahalia's expansion of the density of a diffusion (Econometrica 70, 2002), to second order in
+// the step. It is the logarithm that is expanded, so the density cannot go negative.
+#pragma once
+
+#include "transition/density.hpp"
+
+namespace levyfit {
+
+/// Its residual is that of an Euler step in the Lamperti coordinate. Throws std::invalid_argument
+/// for any model but one Gaussian equation without time.
+TransitionDensity hermite_density(const Dynamics& dynamics, Value length, Value end);
+
+}  // namespace levyfit

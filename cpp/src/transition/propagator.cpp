@@ -1,0 +1,129 @@
+#include "transition/propagator.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "transition/matrix_kernel.hpp"
+
+namespace levyfit {
+namespace {
+
+constexpr double kLeastMass = 1e-150;
+/// In a light tail the two matrices may differ by any factor, which says nothing of the limit.
+constexpr double kLargestCorrection = 1;
+
+/// The spacing at x, without steps.
+double width_at(const Grid& grid, double x) {
+  const auto& nodes = grid.nodes;
+  const std::size_t j = std::upper_bound(nodes.begin() + 1, nodes.end() - 1, x) - nodes.begin();
+  const double place = std::clamp((x - nodes[j - 1]) / (nodes[j] - nodes[j - 1]), 0.0, 1.0);
+  return std::lerp(grid.widths[j - 1], grid.widths[j], place);
+}
+
+/// Puts `mass` at x. Four nodes keep its variance at zero, but two get negative shares, which
+/// only a heavy tail can bear.
+void deposit(const std::vector<double>& nodes, double x, double mass, bool heavy,
+             std::span<double> row) {
+  const std::size_t above = std::upper_bound(nodes.begin() + 1, nodes.end() - 1, x) - nodes.begin();
+  const std::size_t reach = heavy && above > 1 && above + 1 < nodes.size() ? 2 : 1;
+  for (std::size_t i = above - reach; i < above + reach; ++i) {
+    double weight = mass;
+    for (std::size_t k = above - reach; k < above + reach; ++k)
+      weight *= k == i ? 1 : (x - nodes[k]) / (nodes[i] - nodes[k]);
+    row[i] += weight;
+  }
+}
+
+}  // namespace
+
+Stencil::Stencil(const Grid& grid, double x) {
+  const auto& nodes = grid.nodes;
+  const auto above = std::upper_bound(nodes.begin() + kSize / 2, nodes.end() - kSize / 2, x);
+  first = static_cast<int>(above - nodes.begin()) - kSize / 2;
+  for (int i = 0; i < kSize; ++i) {
+    double top = 1, bottom = 1;
+    for (int k = 0; k < kSize; ++k) {
+      if (k == i) continue;
+      top *= x - nodes[first + k];
+      bottom *= nodes[first + i] - nodes[first + k];
+    }
+    weights[i] = top / bottom;
+  }
+}
+
+Propagator::Propagator(OneStep::At& step, const Grid& grid, double length)
+    : grid_(grid),
+      side_((static_cast<int>(grid.nodes.size()) + kMatrixTile - 1) / kMatrixTile * kMatrixTile) {
+  logs_ = masses(step, length, grid.squarings);
+  const std::vector<double> coarse = masses(step, length, grid.squarings - 1);
+  // The error is proportional to the length of a sub-step, so two lengths remove it (Richardson).
+  for (std::size_t i = 0; i < grid.nodes.size(); ++i) {
+    for (std::size_t j = 0, k = i * side_; j < grid.nodes.size(); ++j, ++k) {
+      const double fine = std::abs(logs_[k]) + kLeastMass,
+                   gain = fine / (std::abs(coarse[k]) + kLeastMass);
+      logs_[k] =
+          std::log(fine / grid.widths[j] *
+                   std::clamp(gain, std::exp(-kLargestCorrection), std::exp(kLargestCorrection)));
+    }
+  }
+}
+
+std::vector<double> Propagator::masses(OneStep::At& step, double length, int squarings) const {
+  const double substep = std::ldexp(length, -squarings);
+  const auto& nodes = grid_.nodes;
+  std::vector<double> matrix(side_ * side_), squared(matrix.size());
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    auto [centre, scale] = step.law(nodes[i], substep);
+    // What explodes, or meets an undefined term, never arrives.
+    if (!(scale > 0 && std::isfinite(centre + scale))) continue;
+    // In the tails the kernel is too narrow for the grid. A share of it is widened, the one that
+    // keeps its far jumps as they are, and the rest moves with the flow alone.
+    const auto [small, large] = std::minmax({scale, grid_.least_scale * width_at(grid_, centre)});
+    const double wide = large * std::pow(1 + std::pow(small / large, 16), 1.0 / 16);
+    const double share = std::pow(scale / wide, step.alpha());
+    const std::span row(&matrix[i * side_], nodes.size());
+    for (std::size_t j = 0; j < row.size(); ++j) row[j] = (nodes[j] - centre) / wide;
+    step.log_densities(nodes[i], substep, row);
+    for (std::size_t j = 0; j < row.size(); ++j) {
+      row[j] =
+          row[j] > std::log(kLeastMass) ? std::exp(row[j]) * (grid_.widths[j] * (share / wide)) : 0;
+    }
+    if (centre > nodes.front() && centre < nodes.back())
+      deposit(nodes, centre, 1 - share, step.stable(), row);
+  }
+  for (int k = 0; k < squarings; ++k) {
+    simd::dispatch(
+        [&]<simd::Level kLevel>() { square_matrix<kLevel>(matrix.data(), side_, squared.data()); });
+    matrix.swap(squared);
+  }
+  return matrix;
+}
+
+std::vector<double> Propagator::probabilities_below() const {
+  std::vector<double> table(logs_.size());
+  const std::size_t size = grid_.nodes.size();
+  for (std::size_t i = 0; i < size; ++i) {
+    double* row = &table[i * side_];
+    double total = 0;
+    for (std::size_t j = 0; j < size; ++j) {
+      const double mass = std::exp(logs_[i * side_ + j]) * grid_.widths[j];
+      row[j] = (total += mass) - mass / 2;
+    }
+    for (std::size_t j = 0; j < size; ++j) row[j] /= total;
+  }
+  return table;
+}
+
+double Propagator::interpolate(const std::vector<double>& table, const Stencil& start,
+                               const Stencil& end) const {
+  double total = 0;
+  for (int i = 0; i < Stencil::kSize; ++i) {
+    const double* row = &table[(start.first + i) * side_ + end.first];
+    double along = 0;
+    for (int j = 0; j < Stencil::kSize; ++j) along += end.weights[j] * row[j];
+    total += start.weights[i] * along;
+  }
+  return total;
+}
+
+}  // namespace levyfit

@@ -1,0 +1,130 @@
+"""The Kramers-Moyal estimators: drift and noise from binned moments of the increments."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._basics import (
+    Array,
+    DataError,
+    Indices,
+    Mask,
+    ModelError,
+    is_number,
+    positive_number,
+    quoted,
+    whole_number,
+)
+from .._data.arrays import as_numbers
+from .._data.observations import Observations
+from .._inference.problem import default_domain
+from .._model.noise import Jumps, Noise, Stable
+
+ORDER = 6
+# Stretches of the record that the jackknife leaves out in turn. Long ones keep its memory inside.
+_BLOCKS = 20
+_MOST_BINS, _MOST_LAGS = 2000, 100
+
+
+@dataclass(frozen=True)
+class Binning:
+    edges: Array
+    # The half-width of an Epanechnikov kernel, or None for plain bins.
+    bandwidth: float | None
+
+    @property
+    def centres(self) -> Array:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    def members(self, starts: Array) -> tuple[Indices, Indices, Array]:
+        """Each pair of a start and a bin that it counts in, with its weight."""
+        if self.bandwidth is None:
+            rows = np.flatnonzero((starts >= self.edges[0]) & (starts <= self.edges[-1]))
+            return (
+                rows,
+                np.searchsorted(self.edges[1:-1], starts[rows], "right"),
+                np.ones(len(rows)),
+            )
+        near = [np.flatnonzero(np.abs(starts - centre) < self.bandwidth) for centre in self.centres]
+        rows, bins = np.concatenate(near), np.repeat(np.arange(len(near)), list(map(len, near)))
+        return rows, bins, 1 - ((starts[rows] - self.centres[bins]) / self.bandwidth) ** 2
+
+
+def make_binning(data: Observations, bins: Any, bandwidth: Any) -> Binning:
+    if is_number(bins):
+        edges = np.linspace(
+            *default_domain(data, ("x",), "x"), 1 + whole_number(bins, "bins", 1, _MOST_BINS)
+        )
+    else:
+        edges = as_numbers(bins, "bins")
+    if not (
+        edges.ndim == 1
+        and 1 < len(edges) <= _MOST_BINS + 1
+        and np.isfinite(edges).all()
+        and (np.diff(edges) > 0).all()
+    ):
+        raise ValueError(f"bins must be a count, or increasing edges, not {quoted(bins)}.")
+    return Binning(edges, None if bandwidth is None else positive_number(bandwidth, "bandwidth"))
+
+
+def make_lags(lags: Any, noise: Noise, rows: int) -> list[int]:
+    listed = range(1, 1 + whole_number(lags, "lags", 1, _MOST_LAGS)) if is_number(lags) else lags
+    chosen = sorted({whole_number(lag, "Each lag", 1) for lag in listed})
+    if len(chosen) < 1 + isinstance(noise, Stable):
+        raise ModelError("Give at least one lag, and two for stable noise, whose alpha is a slope.")
+    if rows < _BLOCKS * (chosen[-1] + 1):
+        raise DataError(
+            f"The series is too short: these lags need {_BLOCKS * (chosen[-1] + 1)} rows."
+        )
+    return chosen
+
+
+def conditional_means(data: Observations, binning: Binning, lag: int) -> tuple[Array, Indices]:
+    """By sample, statistic and bin; and the count in each bin.
+
+    Sample 0 is the whole record, and each other lacks one block. The statistics are the mean
+    absolute residual, then the powers of the increment.
+    """
+    x = data.states[0]
+    increments = x[lag:] - x[:-lag]
+    for piece in data.trajectories[:-1]:
+        increments[max(piece.stop - lag, 0) : piece.stop + 1] = np.nan
+    rows, bins, weights = binning.members(np.where(np.isfinite(increments), x[:-lag], np.nan))
+    size, increments = len(binning.centres), increments[rows]
+    cells = rows * _BLOCKS // len(x) * size + bins
+
+    def sums(values: Array) -> Array:
+        by_block = np.bincount(cells, values, _BLOCKS * size).reshape(_BLOCKS, size)
+        return np.asarray(by_block.sum(axis=0) - np.vstack([np.zeros(size), by_block]))
+
+    total, powers = sums(weights), [sums(weights * increments**n) for n in range(1, ORDER + 1)]
+    spread = sums(weights * np.abs(increments - (powers[0][0] / total[0])[bins]))
+    return np.stack([spread, *powers], axis=1) / total[:, None], np.bincount(bins, minlength=size)
+
+
+def estimators(means: Array, times: Array, noise: Noise, weights: Array) -> dict[str, Array]:
+    """Each by sample first. `means` is by lag, sample, statistic and bin."""
+    design = np.vander(times / times[0], min(len(times), 2), increasing=True)
+    moments = np.einsum("l,lsnb->snb", np.linalg.pinv(design)[0] / times, means[:, :, 1:])
+    found = {"moments": moments, "drift": moments[:, 0]}
+    if isinstance(noise, Stable):
+        logs, lever = np.log(means[:, :, 0]), np.log(times) - np.log(times).mean()
+        slopes = np.einsum("l,lsb->sb", lever / (lever @ lever), logs)
+        usable: Mask = np.isfinite(slopes).all(axis=0)
+        power = (slopes[:, usable] @ weights[usable] / weights[usable].sum()).clip(0.5, None)
+        factor = np.array([2 / math.pi * math.gamma(1 - p) if p < 1 else math.nan for p in power])
+        sigma = np.exp(logs.mean(axis=0) - power[:, None] * np.log(times).mean()) / factor[:, None]
+        return found | {"alpha": 1 / power, "sigma": sigma}
+    variance = moments[:, 1]
+    if isinstance(noise, Jumps):
+        square_size = moments[:, 5] / (5 * moments[:, 3])
+        rate = moments[:, 3] / (3 * square_size**2)
+        variance = variance - rate * square_size
+        found |= {"rate": np.where(rate >= 0, rate, np.nan), "size": np.sqrt(square_size)}
+    return found | {"sigma": np.sqrt(variance)}
+
+
+def jackknife_error(samples: Array) -> Array:
+    return np.asarray(np.sqrt((_BLOCKS - 1) * samples[1:].var(axis=0)))

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import levyfit as lf
+from levyfit._inference.climb import climb
+from levyfit._parallel.blas import quiet_algebra
+from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, OU, assert_recovers, ou_series
+
+# The flow is exact for a linear drift, and would be used in place of the grid.
+NEARLY_LINEAR = "-k*x + 1e-30*x^2"
+CIR = lf.Model("k*(m - x)", "c*sqrt(x)", noise=lf.Gaussian())
+
+
+def log_densities(model, x, dt, method, p):
+    return lf.Likelihood(model, x, dt=dt, method=method)._problem.points(np.array(p, float))[0]
+
+
+def cir_density(x, dt, k, m, c):
+    factor = 4 * k / (c * c * -np.expm1(-k * dt))
+    return stats.ncx2.logpdf(
+        factor * x[1:], 4 * k * m / c**2, factor * x[:-1] * np.exp(-k * dt)
+    ) + np.log(factor)
+
+
+@pytest.mark.parametrize(("alpha", "beta", "dt"), [(1.6, 0.3, 1), (1.2, -0.5, 0.5), (1.9, 0, 2)])
+def test_the_propagator_gives_the_stable_ornstein_uhlenbeck_density(alpha, beta, dt):
+    x = ou_series(500, dt, alpha=alpha, beta=beta)
+    scale = 0.5 * (-np.expm1(-alpha * dt) / alpha) ** (1 / alpha)
+    exact = lf.stable.logpdf(x[1:], alpha, beta, x[:-1] * np.exp(-dt), scale)
+    errors = np.abs(
+        log_densities(lf.Model(NEARLY_LINEAR, "c"), x, dt, "propagator", [1, 0.5, alpha, beta])
+        - exact
+    )
+    assert 0 < errors.mean() < 1e-3
+    assert errors.max() < 0.03
+
+
+@pytest.mark.parametrize(
+    ("method", "dt", "tolerance"), [("propagator", 1, 1e-4), ("hermite", 0.25, 1e-3)]
+)
+def test_both_give_the_gaussian_ornstein_uhlenbeck_density(method, dt, tolerance):
+    x = GAUSSIAN_OU.simulate(dict(k=1, c=0.5), n=500, dt=dt, x0=0, rng=0)
+    exact = stats.norm.logpdf(x[1:], x[:-1] * np.exp(-dt), 0.5 * np.sqrt(-np.expm1(-2 * dt) / 2))
+    model = lf.Model(NEARLY_LINEAR, "c", noise=lf.Gaussian())
+    assert np.abs(log_densities(model, x, dt, method, [1, 0.5]) - exact).mean() < tolerance
+
+
+@pytest.mark.parametrize(
+    ("method", "dt", "tolerance"), [("propagator", 1, 2e-3), ("hermite", 0.25, 1e-3)]
+)
+def test_both_give_the_cox_ingersoll_ross_density(method, dt, tolerance):
+    x = CIR.simulate(dict(k=1, m=2, c=0.5), n=500, dt=dt, x0=2, rng=0)
+    exact = cir_density(x, dt, 1, 2, 0.5)
+    assert np.abs(log_densities(CIR, x, dt, method, [1, 2, 0.5]) - exact).mean() < tolerance
+    assert np.abs(log_densities(CIR, x, dt, "flow", [1, 2, 0.5]) - exact).mean() > 10 * tolerance
+
+
+@pytest.mark.parametrize("dt", [0.5, 1])
+def test_the_propagator_recovers_the_landau_system_and_refining_it_changes_little(dt):
+    x = LANDAU.simulate(LANDAU_TRUTH, n=20_000, dt=dt, x0=1, rng=0)
+    fit = lf.fit(LANDAU, x, dt=dt, method="propagator")
+    assert_recovers(fit, LANDAU_TRUTH, errors=3)
+    assert fit.warnings == []
+    assert fit.check().ok
+    assert "propagator" in lf.fit(LANDAU, x, dt=dt).warnings[0]
+    estimate = fit._estimate
+    with quiet_algebra():
+        finer = climb(
+            fit._problem().anchored(estimate.values, refinement=2), estimate.region, estimate.values
+        )
+    assert np.abs((finer.values - estimate.values) / estimate.stderr).max() < 0.1
+
+
+@pytest.mark.parametrize(("method", "dt"), [("propagator", 0.7), ("hermite", 0.3)])
+def test_both_fit_splines(method, dt):
+    spline = lf.Spline(3, domain=(-1.2, 1.2))
+    model = lf.Model(spline, spline, noise=lf.Gaussian())
+    truth = dict(drift_0=1.4, drift_1=0, drift_2=-1, sigma_0=0.5, sigma_1=0.6, sigma_2=0.7)
+    assert_recovers(
+        lf.fit(model, model.simulate(truth, n=5000, dt=dt, x0=0, rng=0), dt=dt, method=method),
+        truth,
+    )
+
+
+def test_the_propagator_fits_jumps():
+    model, truth = lf.Model("-k*x", "c", noise=lf.Jumps()), dict(k=1, c=0.4, rate=0.3, size=1.5)
+    assert_recovers(
+        lf.fit(model, model.simulate(truth, n=3000, dt=1, x0=0, rng=0), dt=1, method="propagator"),
+        truth,
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "cause"),
+    [
+        (OU, dict(dt=1, method="hermite"), "needs noise=Gaussian"),
+        (lf.Model("sin(t)", "c"), dict(dt=1, method="propagator"), "no time"),
+        (OU, dict(t=np.arange(50) ** 2, method="propagator"), "even steps"),
+    ],
+)
+def test_what_a_method_cannot_do_is_said(model, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        lf.fit(model, ou_series(50), **options)
