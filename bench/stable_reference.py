@@ -52,7 +52,7 @@ def _integrals(log_h: Callable[[Any], Any], low: Any, high: Any, reach: int) -> 
 
     cuts = sorted({-reach, 0, reach, *map(crossing, _LEVELS)})
     pending = [(a, b, rule(a, b)) for a, b in itertools.pairwise(cuts)]
-    total = sum(piece for _, _, piece in pending)
+    total = sum((piece for _, _, piece in pending), mp.matrix(3, 1))
     while pending:
         a, b, whole = pending.pop()
         halves = [(p, q, rule(p, q)) for p, q in ((a, (a + b) / 2), ((a + b) / 2, b))]

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from lotka_volterra import DT, MODEL, TRUTH, surviving_path
 
 import levyfit as lf
+from lotka_volterra import DT, MODEL, TRUTH, surviving_path
 from problems import make_problem, shortfall
 from support import LANDAU, LANDAU_TRUTH, OU, OU_TRUTH, assert_recovers, ou_series
 

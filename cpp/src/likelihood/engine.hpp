@@ -17,6 +17,7 @@ class Likelihood::Engine {
   const std::vector<int>& owners() const { return scheme_.owners(); }
   /// Whether the method is exact for this model at any step.
   bool exact() const { return method_ == Method::flow && !scheme_.substeps(); }
+  bool has_analytic_gradient() const { return !propagated_; }
   /// The share of the transitions that the propagator would put on its grid.
   double share_on_grid(Parameters parameters) const;
   const Transitions& transitions() const { return transitions_; }

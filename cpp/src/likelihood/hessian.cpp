@@ -12,6 +12,7 @@ using Vector = std::vector<double>;
 
 /// In standard errors. Truncation and the tables' error in the gradient both stay below 1e-4.
 constexpr double kStep = 0.01;
+constexpr double kValueStep = 0.05;
 constexpr int kMostShrinks = 4;
 
 bool finite(const Vector& values) {
@@ -41,6 +42,31 @@ class Differences {
       if (result) return *result;
     }
     return Vector(direction.size(), kNaN);
+  }
+
+  /// U H Uᵀ from values alone. Where the gradient is itself a difference, this is cheaper.
+  Vector from_values(const std::vector<Vector>& rows) const {
+    const auto value = [&](Vector point, double step) {
+      for (std::size_t p = 0; p < point.size(); ++p) point[p] = parameters_[p] + step * point[p];
+      return engine_.evaluate(point, {.kind = Request::Kind::value, .anchor = anchor_}, execution_)
+          .value;
+    };
+    const double centre = value(Vector(parameters_.size()), 0);
+    const auto bend = [&](const Vector& along) {
+      return (value(along, kValueStep) + value(along, -kValueStep) - 2 * centre) /
+             (kValueStep * kValueStep);
+    };
+    const std::size_t size = rows.size();
+    Vector result(size * size), both(parameters_.size());
+    for (std::size_t i = 0; i < size; ++i) {
+      result[i * (size + 1)] = bend(rows[i]);
+      for (std::size_t j = 0; j < i; ++j) {
+        std::ranges::transform(rows[i], rows[j], both.begin(), std::plus());
+        result[i * size + j] = result[j * size + i] =
+            (bend(both) - result[i * (size + 1)] - result[j * (size + 1)]) / 2;
+      }
+    }
+    return result;
   }
 
  private:
@@ -99,6 +125,9 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
     owners.push_back(owner_of(rows.emplace_back(row, row + width), engine.owners()));
   }
   const Differences differences(engine, parameters, anchor, execution);
+  if (!engine.has_analytic_gradient()) {
+    if (Vector result = differences.from_values(rows); finite(result)) return result;
+  }
   const std::size_t size = rows.size();
   std::vector<Vector> slopes(size);
   for (const auto& members : group(owners, engine.state_count())) {

@@ -14,9 +14,11 @@ using Vector = std::vector<double>;
 using Kind = Request::Kind;
 
 /// In standard errors, as the flow has them.
-constexpr double kStep = 0.01;
+constexpr double kStep = 3e-4;
 /// In standard deviations. Further out a normal density nears the least mass of the matrix.
 constexpr double kFarthestNormal = 20;
+/// In scales of the whole step's noise.
+constexpr double kForgotten = 0.25;
 /// The columns of Transitions for one state and no inputs.
 constexpr int kStartColumn = 0, kEndColumn = 3;
 
@@ -31,9 +33,9 @@ Vector difference_steps(const Propagated::Evaluation& by_flow, std::span<const d
     const double step =
         std::isfinite(flow.value) ? kStep / std::sqrt(flow.information[k * (size + 1)]) : kNaN;
     // A short series has errors too large to step by.
-    const double longest = at[k] == 0 ? kInfinity : 1e-3 * std::abs(at[k]);
+    const double longest = at[k] == 0 ? kInfinity : 1e-5 * std::abs(at[k]);
     steps[k] = step > 0 && step < kInfinity ? std::clamp(longest, step / 100, step)
-                                            : 1e-6 * (1 + std::abs(at[k]));
+                                            : 1e-7 * (1 + std::abs(at[k]));
   }
   return steps;
 }
@@ -62,9 +64,17 @@ std::optional<Propagated::Plan> Propagated::make_plan(Parameters parameters, int
   plan.stencils.resize(starts_.size());
   const auto& nodes = plan.grid.nodes;
   const auto among_nodes = [&](double x) { return x > nodes[1] && x < nodes[nodes.size() - 2]; };
+  const auto in_core = [&](double x) { return x >= plan.grid.low && x <= plan.grid.high; };
+  // Wide nodes serve a start too, if the flow brings it and its neighbours to the same place.
+  const auto forgets = [&](double x) {
+    const auto above = std::ranges::upper_bound(nodes, x);
+    const auto [centre, scale] = step.law(*above, dt_);
+    return in_core(centre) &&
+           std::abs(centre - step.law(above[-1], dt_).centre) < kForgotten * scale;
+  };
   for (std::size_t i = 0; i < starts_.size(); ++i) {
     const double x = starts_[i], end = ends_[i];
-    if (x < plan.grid.low || x > plan.grid.high || !among_nodes(x) || !among_nodes(end)) continue;
+    if (!among_nodes(x) || !among_nodes(end) || !(in_core(x) || forgets(x))) continue;
     if (!step.stable()) {
       const auto local = step.local(x);
       if (std::abs(end - x) >
@@ -114,21 +124,16 @@ Vector Propagated::log_densities(const Plan& plan, Parameters parameters,
 
 Vector Propagated::score(const Plan& plan, Parameters parameters, std::size_t k, double step,
                          const Vector& centre) const {
-  Vector at(parameters.begin(), parameters.end()), sides[2];
-  double distance = 0;
-  for (const int side : {0, 1}) {
-    at[k] = parameters[k] + (side ? step : -step);
-    sides[side] = log_densities(plan, at);
-    // At the edge of the valid region the difference is one-sided.
-    if (sides[side].empty()) {
-      sides[side] = centre;
-    } else {
-      distance += std::abs(at[k] - parameters[k]);
-    }
+  Vector at(parameters.begin(), parameters.end());
+  // At the edge of the valid region the step turns back.
+  for (const double signed_step : {step, -step}) {
+    at[k] = parameters[k] + signed_step;
+    Vector logs = log_densities(plan, at);
+    for (std::size_t i = 0; i < logs.size(); ++i)
+      logs[i] = (logs[i] - centre[i]) / (at[k] - parameters[k]);
+    if (!logs.empty()) return logs;
   }
-  for (std::size_t i = 0; i < centre.size(); ++i)
-    sides[1][i] = (sides[1][i] - sides[0][i]) / distance;
-  return sides[1];
+  return Vector(centre.size(), kNaN);
 }
 
 Totals Propagated::evaluate(const Evaluation& by_flow, Parameters parameters,

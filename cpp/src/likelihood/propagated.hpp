@@ -1,5 +1,5 @@
-// The likelihood by the propagator. Its scores are central differences: differentiating the matrix
-// products forwards would cost the same.
+// The likelihood by the propagator. Its scores are differences: differentiating the matrix products
+// forwards would cost twice as much.
 #pragma once
 
 #include "likelihood/tally.hpp"

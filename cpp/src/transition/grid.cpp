@@ -7,20 +7,22 @@
 namespace levyfit {
 namespace {
 
-/// Sub-steps for each relaxation time, before the extrapolation that doubles their order.
-constexpr double kSubstepsPerRelaxation = 10;
-constexpr int kFewestSquarings = 2, kMostSquarings = 9;
-/// The work grows with the cube of this.
-constexpr std::size_t kMostCoreNodes = 400;
+/// Sub-steps, before the extrapolation that doubles their order. With these, twice as many move no
+/// estimate of the Landau system from 20,000 samples by a tenth of its error.
+constexpr double kLeastSubsteps = 10, kSubstepsPerRelaxation = 6;
+constexpr double kMostSquarings = 9;
+/// The work grows with their cube. The larger is spent only to keep more than a few starts.
+constexpr std::size_t kUsualCoreNodes = 200, kMostCoreNodes = 400;
+constexpr double kFewStarts = 0.001;
 /// Summing a stable density over nodes a apart misses about 2 exp(-(2 pi scale/a)^alpha).
 constexpr double kAliasingExponent = 10;
 /// Room for the parameters to move before the kernels must be widened.
 constexpr double kHeadroom = 1.5;
 /// The core reaches this many scales of the whole step's noise beyond the data.
-constexpr double kMargin = 4;
-/// The tails reach a thousand times the core's spacing, past all but a millionth of the jumps.
-constexpr double kGrowth = 1.22;
-constexpr int kTailNodes = 34, kGaussianTailNodes = 8;
+constexpr double kMargin = 3;
+/// The tails reach over a thousand times the core's spacing. What jumps further is lost.
+constexpr double kGrowth = 1.25;
+constexpr int kTailNodes = 28, kGaussianTailNodes = 8;
 /// The shares of the data to leave to the flow at each end, tried in turn.
 constexpr double kTrims[] = {0, 0.0005, 0.002, 0.01, 0.04, 0.15};
 
@@ -71,22 +73,25 @@ std::optional<Grid> lay_out_grid(OneStep::At& step, std::span<const double> sort
   double rate = 0;
   for (double share = 0.05; share < 1; share += 0.1)
     rate = std::max(rate, step.local(quantile(share)).rate);
-  const double needed = std::ceil(std::log2(kSubstepsPerRelaxation * rate * length));
-  const int wanted = static_cast<int>(std::clamp<double>(needed, kFewestSquarings, kMostSquarings));
+  const double needed =
+      std::ceil(std::log2(kLeastSubsteps + kSubstepsPerRelaxation * rate * length));
+  const int wanted = static_cast<int>(std::min(kMostSquarings, needed));
   const double alpha = std::floor(10 * step.alpha()) / 10, centre = quantile(0.5);
   const double least_scale =
       std::pow(kAliasingExponent, 1 / alpha) / (2 * kPi) * (step.stable() ? 1 : std::sqrt(2));
-  const auto [sigma, jump, _] = step.local(centre);
+  const double sigma = step.local(centre).sigma, jump = step.local(centre).jump;
   const int tail = refinement * (step.stable() || jump > 0 ? kTailNodes : kGaussianTailNodes);
 
   for (int base = wanted; base >= std::max(wanted - 3, 1); --base) {
     const int squarings = base + std::ilogb(refinement);
     const double scale = sigma * std::pow(std::ldexp(length, -squarings), 1 / step.alpha());
     const double spacing = rung(scale / (kHeadroom * least_scale));
-    const double margin = std::ceil(rung(kMargin * step.law(centre, length).scale / spacing));
+    const double margin = std::ceil(
+        rung(kMargin * (step.stable() ? 1 : 2) * step.law(centre, length).scale / spacing));
     for (const double trim : kTrims) {
       const double low = quantile(trim), high = quantile(1 - trim);
-      const std::size_t most = kMostCoreNodes * refinement * refinement;
+      const std::size_t most =
+          (trim < kFewStarts ? kUsualCoreNodes : kMostCoreNodes) * refinement * refinement;
       const Marcher marcher = {step,
                                sigma,
                                spacing,

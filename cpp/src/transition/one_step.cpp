@@ -46,7 +46,8 @@ OneStep::At::At(const OneStep& graphs, std::span<const double> parameters)
 OneStep::At::Local OneStep::At::local(double x) {
   local_[graphs_.dynamics_.states[0]] = x;
   local_.run();
-  return {local_[graphs_.local_[0]], local_[graphs_.local_[1]], local_[graphs_.local_[2]]};
+  const auto at = [&](int k) { return local_[graphs_.local_[k]]; };
+  return {at(0), at(1), at(2)};
 }
 
 OneStep::At::Law OneStep::At::law(double x, double length) {

@@ -12,6 +12,10 @@ constexpr double kLeastMass = 1e-150;
 /// In a light tail the two matrices may differ by any factor, which says nothing of the limit.
 constexpr double kLargestCorrection = 1;
 
+/// The rate times the sub-step from which the flow is stiff, and the blur there as a share of its
+/// move.
+constexpr double kStiff = 0.4, kBlur = 0.2;
+
 /// The spacing at x, without steps.
 double width_at(const Grid& grid, double x) {
   const auto& nodes = grid.nodes;
@@ -76,11 +80,17 @@ std::vector<double> Propagator::masses(OneStep::At& step, double length, int squ
     auto [centre, scale] = step.law(nodes[i], substep);
     // What explodes, or meets an undefined term, never arrives.
     if (!(scale > 0 && std::isfinite(centre + scale))) continue;
-    // In the tails the kernel is too narrow for the grid. A share of it is widened, the one that
+    // Jumps come at any time in a sub-step. Where the flow is stiff, letting them all land at its
+    // end would gather them into spikes, so there the kernel is blurred along the flow.
+    const double pace = step.local(nodes[i]).rate * substep;
+    const double stiffness = 1 - 1 / (1 + std::pow(pace / kStiff, 6));
+    const double blur = step.stable() ? kBlur * stiffness * std::abs(centre - nodes[i]) : 0;
+    // In the tails it is too narrow for the grid. Only a share of it is widened, the one that
     // keeps its far jumps as they are, and the rest moves with the flow alone.
-    const auto [small, large] = std::minmax({scale, grid_.least_scale * width_at(grid_, centre)});
-    const double wide = large * std::pow(1 + std::pow(small / large, 16), 1.0 / 16);
-    const double share = std::pow(scale / wide, step.alpha());
+    const double least = std::hypot(grid_.least_scale * width_at(grid_, centre), blur);
+    const auto [small, large] = std::minmax(scale, least);
+    const double wide = large * std::pow(1 + std::pow(small / large, 32), 1.0 / 32);
+    const double share = std::lerp(std::pow(scale / wide, step.alpha()), 1.0, stiffness);
     const std::span row(&matrix[i * side_], nodes.size());
     for (std::size_t j = 0; j < row.size(); ++j) row[j] = (nodes[j] - centre) / wide;
     step.log_densities(nodes[i], substep, row);

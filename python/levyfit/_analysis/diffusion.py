@@ -47,7 +47,8 @@ def _exponent(dynamics: Dynamics, nodes: Array) -> Array:
 
 def log_density(dynamics: Dynamics, nodes: Array) -> Array:
     """Up to a constant."""
-    return _exponent(dynamics, nodes) - np.log(dynamics.intensity(nodes).clip(1e-300, 1e300))
+    intensity = dynamics.intensity(nodes).clip(1e-300, 1e300)
+    return np.asarray(_exponent(dynamics, nodes) - np.log(intensity))
 
 
 def exit_times(

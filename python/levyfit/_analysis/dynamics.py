@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._basics import Array, ModelError, listing
+from .._basics import Array, Mask, ModelError, listing
 from .._inference.estimate import Estimate
 from .._model.noise import ALPHA_RANGE, Stable
 
@@ -70,6 +70,6 @@ class Dynamics:
             1 if self.estimate.system.laws[0] else 2
         )
 
-    def defined(self, offsets: Array) -> Array:
+    def defined(self, offsets: Array) -> Mask:
         drift, sigma = self.term("drift", offsets), self.term("sigma", offsets)
         return np.asarray(~np.isnan(drift) & (sigma > 0))

@@ -15,7 +15,7 @@ from .outputs import check_outputs
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_flags(parser)
     flag = parser.add_argument
-    flag("--params", action="append", required=True, metavar="NAME=VALUE,...")
+    flag("--params", action="append", metavar="NAME=VALUE,...")
     flag("--n", type=float, required=True, help="the number of samples")
     flag("--dt", type=float, required=True, metavar="D")
     flag(

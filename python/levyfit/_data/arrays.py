@@ -36,7 +36,7 @@ def as_numbers(values: Any, what: str) -> Array:
         if any(is_pandas(values, name) for name in ("Series", "DataFrame", "Index")):
             values = values.to_numpy(dtype=float, na_value=np.nan)
         elif isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         hint = " To load a file, use read(path)." if isinstance(values, str) else ""

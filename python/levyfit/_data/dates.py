@@ -80,4 +80,4 @@ def elapsed(values: Any, unit: str) -> Array:
         # Counted by the calendar, monthly samples are even.
         months = np.asarray(12 * dates.year + dates.month, dtype=float)
         return np.asarray((months - np.nanmin(months)) / _MONTHS[unit])
-    return np.asarray((dates - known.min()).total_seconds(), dtype=float) / _SECONDS[unit]
+    return np.asarray((dates - known.min()).total_seconds() / _SECONDS[unit], dtype=float)

@@ -78,7 +78,7 @@ def _numpy(file: io.BytesIO) -> Table:
 def _matlab(file: io.BytesIO) -> Table:
     from scipy.io import loadmat
 
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, value in loadmat(file, simplify_cells=True).items():
         arrays |= value if isinstance(value, dict) else {name: value}
     return _from_arrays(arrays)

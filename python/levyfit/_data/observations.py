@@ -29,7 +29,7 @@ class Observations:
         return int(self.states.shape[1])
 
     def time_at(self, rows: Indices) -> Array:
-        return rows * float(self.dt or 0) if self.times is None else self.times[rows]
+        return rows.astype(np.float64) * (self.dt or 0) if self.times is None else self.times[rows]
 
     def steps(self, rows: Indices) -> Array:
         return (
@@ -44,7 +44,7 @@ class Observations:
 
     def whole(self) -> Mask:
         """For each row but the last, whether the transition from it touches no gap."""
-        present = np.isfinite(self.states).all(axis=0)
+        present = np.asarray(np.isfinite(self.states).all(axis=0))
         if self.times is not None:
             present &= np.isfinite(self.times)
         whole: Mask = present[:-1] & present[1:]
@@ -212,7 +212,7 @@ def _join(trajectories: list[_Trajectory], dt: float | None) -> Observations:
     if dt is None:
         dt = _common_step(clocks)
     elif len(trajectories) > 1:
-        clocks = [np.arange(rows.stop - rows.start) * dt for rows in slices]
+        clocks = [np.arange(rows.stop - rows.start, dtype=np.float64) * dt for rows in slices]
     return Observations(
         joined([trajectory.states for trajectory in trajectories]),
         dict(zip(trajectories[0].inputs, inputs, strict=True)),

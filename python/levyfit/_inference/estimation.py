@@ -10,6 +10,7 @@ from .._parallel.blas import quiet_algebra
 from .caveats import Review
 from .climb import climb
 from .estimate import Estimate, Sampling
+from .frame import Frame
 from .maximum import Maximum, verify
 from .problem import Problem
 from .region import Region
@@ -66,15 +67,17 @@ def find_estimate(
 @quiet_algebra()
 def _carry_over(problem: Problem, region: Region, values: Array) -> Maximum:
     """From the flow's maximum to that of a finer method, on a grid that suits the latter."""
-    for _ in range(2):
-        anchored = problem.anchored(values)
-        if (frame := climb(anchored, region, values)) is None:
-            raise ModelError(
-                f"method='{problem.method}' has no likelihood at the estimates of method='flow': "
-                "a term must be undefined between two samples. Change the terms, or the method."
-            )
-        values = frame.values
-    return verify(anchored, region, frame)
+
+    def climbed(start: Array) -> Frame:
+        if frame := climb(problem.anchored(start), region, start):
+            return frame
+        raise ModelError(
+            f"method='{problem.method}' has no likelihood at the estimates of method='flow': "
+            "a term must be undefined between two samples. Change the terms, or the method."
+        )
+
+    anchor = climbed(values).values
+    return verify(problem.anchored(anchor), region, climbed(anchor))
 
 
 def check_fittable(problem: Problem, region: Region) -> None:

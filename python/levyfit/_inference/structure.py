@@ -47,7 +47,8 @@ def linearity(curve: Curve) -> Linearity:
         for name in order:
             if linear(chosen | {name}):
                 chosen.add(name)
-    return Linearity(mask(max(choices, key=len)), mask(single + reciprocal), mask(reciprocal))
+    largest = max(choices, key=len)
+    return Linearity(mask(largest), mask(single + reciprocal), mask(reciprocal))
 
 
 def _powers(curve: Curve, names: set[str]) -> tuple[float, float]:

@@ -76,6 +76,7 @@ def fit_many(
     run.execute(
         chains, len(series) if isinstance(series, Sized) else None, threads, executor, progress
     )
+    indexed: Any = series
     held = list(series.items()) if type(series) is dict else None
 
     def recall(position: int, recorded: str) -> Observations | None:
@@ -83,7 +84,7 @@ def fit_many(
         if not (held or isinstance(series, Sequence | np.ndarray)):
             return None
         try:
-            name, source = held[position] if held else (position, series[position])
+            name, source = held[position] if held else (position, indexed[position])
             data = None if is_path(source) else recipe.observe(source)
         except (DataError, IndexError):
             return None

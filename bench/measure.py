@@ -1,0 +1,53 @@
+"""What the benchmarks share: the Landau system, timing, and the way into the docs."""
+
+import importlib.metadata
+import platform
+import re
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import levyfit as lf
+from levyfit import _core
+
+DOCS = Path(__file__).parents[1] / "docs"
+LANDAU = lf.Model("a*x - b*x^3", "c")
+TRUTH = {"a": 1.0, "b": 1.0, "c": 0.3, "alpha": 1.6, "beta": 0.0}
+_NORMALS = np.random.default_rng(0).normal(size=10**6)
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    begun = time.perf_counter()
+    result = work()
+    return time.perf_counter() - begun, result
+
+
+def race(rounds: int, *works: Callable[[], object]) -> tuple[float, list[float]]:
+    """G for one point, and the time of each work: the best of `rounds`, taken in turns."""
+    works = (lambda: stats.norm.logpdf(_NORMALS), *works)
+    best = np.min([[timed(work)[0] for work in works] for _ in range(rounds)], axis=0)
+    return best[0] / len(_NORMALS), best[1:].tolist()
+
+
+def machine(*packages: str) -> str:
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    versions = [
+        f"{name} {importlib.metadata.version(name)}" for name in ("numpy", "scipy", *packages)
+    ]
+    hardware = f"{named[1] if named else platform.processor()} ({_core.instruction_set()})"
+    return ", ".join([hardware, _core.compiler(), f"Python {platform.python_version()}", *versions])
+
+
+def publish(page: str, name: str, rows: Sequence[Sequence[object]], footnote: str = "") -> None:
+    """Prints a table, and puts it between the marks called `name` in a page of the docs."""
+    head, *body = [f"| {' | '.join(map(str, row))} |" for row in rows]
+    table = "\n".join([head, "|---" * len(rows[0]) + "|", *body, *["", footnote] * bool(footnote)])
+    print(table, flush=True)
+    before, start, rest = (DOCS / page).read_text().partition(f"<!-- {name} -->")
+    _, end, after = rest.partition("<!-- end -->")
+    (DOCS / page).write_text(f"{before}{start}\n{table}\n{end}{after}")

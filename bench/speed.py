@@ -1,0 +1,232 @@
+"""levyfit beside its peers, in one run. It writes the table of docs/performance.md.
+
+    python bench/speed.py [Cadata.csv]
+
+Without the GRIP file, a series simulated from a like model stands in for it.
+"""
+
+import functools
+import itertools
+import runpy
+import subprocess
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from threadpoolctl import threadpool_limits
+
+import by_hand
+import levyfit as lf
+from measure import DOCS, LANDAU, TRUTH, machine, publish, race, timed
+from peers import DENSITIES, Density
+
+Row = tuple[str, str, str, str]
+N, DT = 100_000, 0.01
+X = LANDAU.simulate(TRUTH, n=N, dt=DT, x0=1, rng=0)
+_nudges = itertools.count(0, 1e-9)
+
+
+def densities() -> Iterator[Row]:
+    x = lf.stable.rvs(1.6, 0.3, size=10**6, rng=0)
+    # Few points at a time go to the quadrature, which the tests hold to 1e-11.
+    exact = np.concatenate([lf.stable.logpdf(few, 1.6, 0.3) for few in x[:300].reshape(10, -1)])
+    ours = functools.partial(lf.stable.logpdf, threads=1)
+    rivals: dict[str, Density] = {
+        "levyfit": ours,
+        "numpy spline table": by_hand.logpdf,
+        **DENSITIES,
+    }
+    sizes = [300 if "piecewise" in name else len(x) for name in rivals]
+    works = [
+        lambda f=f, n=n: f(x[:n], 1.6 + next(_nudges), 0.3)
+        for f, n in zip(rivals.values(), sizes, strict=True)
+    ]
+    g, times = race(5, *works)
+    for (name, density), n, time in zip(rivals.items(), sizes, times, strict=True):
+        error = np.abs(density(x[:n], 1.6, 0.3)[:300] - exact).max()
+        cost = time / n / g
+        target = (
+            "≤ 0.25 G" if name == "levyfit" else f"{time / n / (times[0] / len(x)):,.0f} times ours"
+        )
+        yield (
+            f"log-density, {name}",
+            f"{cost:,.{2 if cost < 100 else 0}f} G",
+            target,
+            f"error {error:.0e}",
+        )
+
+
+def gradient_at_new_alpha(like: lf.Likelihood) -> Any:
+    return like.gradient([1, 1, 0.3, 1.6 + next(_nudges), 0])
+
+
+def likelihoods() -> Iterator[Row]:
+    for method, target in (("euler", 0.5), ("flow", 1.25)):
+        like = lf.Likelihood(LANDAU, X, dt=DT, method=method, threads=1)
+        g, (time,) = race(40, functools.partial(gradient_at_new_alpha, like))
+        p, steps = np.array([0.9, 1.1, 0.31, 1.5, 0.1]), 1e-6 * np.eye(5)
+        error = np.abs((like(p + steps) - like(p - steps)) / 2e-6 / like.gradient(p) - 1).max()
+        yield (
+            f"Landau gradient, {method}",
+            f"{time / N / g:.2f} G",
+            f"≤ {target} G",
+            f"{error:.0e} from differences",
+        )
+    long = np.tile(X, 10)
+    likes = [lf.Likelihood(LANDAU, long, dt=DT, threads=threads) for threads in (1, 2)]
+    _, (one, two) = race(25, *[functools.partial(gradient_at_new_alpha, like) for like in likes])
+    same = (likes[0].gradient(p) == likes[1].gradient(p)).all()
+    yield (
+        "the same on 1e6 samples, two threads",
+        f"{one / two:.2f} times one",
+        "≥ 1.8",
+        f"bit-identical: {same}",
+    )
+
+
+def apart(fit: lf.Fit, values: Any) -> str:
+    gaps = np.abs(values - np.array(list(fit.params.values()))) / list(fit.stderr.values())
+    return f"{gaps.max():.2f} errors apart"
+
+
+def landau_fits() -> Iterator[Row]:
+    starts = X[:-1]
+    cubes = starts**3
+    theirs = functools.partial(
+        by_hand.fit,
+        lambda p: (p[0] * starts - p[1] * cubes, p[2]),
+        np.diff(X),
+        DT,
+        list(TRUTH.values()),
+    )
+    euler, flow = (
+        functools.partial(lf.fit, LANDAU, X, dt=DT, method=m, threads=1) for m in ("euler", "flow")
+    )
+    example = runpy.run_path(str(DOCS.parent / "examples/lotka_volterra.py"))
+    path = example["surviving_path"](np.random.default_rng(0))
+    system = functools.partial(lf.fit, example["MODEL"], path, dt=DT, threads=1)
+    g, times = race(4, euler, flow, theirs, system, euler, flow)
+    ours, ours_flow = min(times[::4]), min(times[1::4])
+    yield (
+        "Landau fit with errors, euler",
+        f"{ours / N / g:.1f} G",
+        "≤ 15 G",
+        f"a = {euler().params['a']:.3f}",
+    )
+    yield (
+        "Landau fit with errors, flow",
+        f"{ours_flow / N / g:.1f} G",
+        "≤ 40 G",
+        f"a = {flow().params['a']:.3f}",
+    )
+    yield (
+        "Landau fit by hand, euler",
+        f"{times[2] / ours:.0f} times ours",
+        "≥ 30",
+        apart(euler(), theirs()[0]),
+    )
+    yield (
+        "Lotka–Volterra fit, flow",
+        f"{times[3] / ours_flow:.1f} Landau fits",
+        "≤ 10",
+        f"converged: {system().converged}",
+    )
+    for dt in (0.5, 1):
+        sparse = LANDAU.simulate(TRUTH, n=20_000, dt=dt, x0=1, rng=0)
+        time, found = timed(
+            functools.partial(lf.fit, LANDAU, sparse, dt=dt, method="propagator", threads=1)
+        )
+        yield (
+            f"propagator fit, 20,000 samples, Δ = {dt}",
+            f"{time / ours_flow:.0f} Landau fits",
+            "≤ 100",
+            apart(found, list(TRUTH.values())).replace("apart", "from the truth"),
+        )
+
+
+def spline_fits() -> Iterator[Row]:
+    knots = np.linspace(-2, 3.5, 8)
+    model = lf.Model(lf.Spline(knots.tolist()), lf.Spline(knots.tolist()))
+    if real := len(sys.argv) > 1:
+        x = lf.read(sys.argv[1], reverse=True).to_numpy().ravel()
+    else:
+        like_grip = lf.Model("-0.01*(x + 0.3)*(x - 0.8)*(x - 1.9)", 0.06)
+        x = like_grip.simulate({"alpha": 1.58, "beta": -0.2}, n=80_000, dt=1, x0=0, rng=0)
+    used = (x[:-1] >= knots[0]) & (x[:-1] <= knots[-1]) & np.isfinite(x[1:])
+    basis, increments = CubicSpline(knots, np.eye(8))(x[:-1][used]), x[1:][used] - x[:-1][used]
+    start = [0] * 8 + [np.log(0.06)] * 8 + [1.6, 0]
+    ours = functools.partial(lf.fit, model, x, dt=1, method="euler", threads=1)
+    theirs, (found, _) = timed(
+        lambda: by_hand.fit(
+            lambda p: (basis @ p[:8], np.exp(basis @ p[8:16])), increments, 1, start
+        )
+    )
+    _, (time,) = race(8, ours)
+    found[8:16] = np.exp(found[8:16])
+    yield (
+        f"{'GRIP' if real else 'simulated'} spline fit by hand",
+        f"{theirs / time:.0f} times ours",
+        "≥ 100",
+        apart(ours(), found),
+    )
+
+
+def batches() -> Iterator[Row]:
+    paths, tables = LANDAU.simulate(TRUTH, n=1000, dt=DT, x0=1, rng=0, paths=2000), []
+    works = [
+        lambda k=k: tables.append(lf.fit_many(LANDAU, paths, dt=DT, threads=k, progress=False))
+        for k in (1, 2)
+    ]
+    g, (one, two) = race(2, *works)
+    first, second = (batch.to_frame() for batch in tables[:2])
+    yield (
+        "a fit of 1,000 samples, in a batch of 2,000",
+        f"{one / paths.size / g:.0f} G",
+        "≤ 200 G",
+        f"{first['converged'].mean():.1%} converged",
+    )
+    yield (
+        "that batch on two cores",
+        f"{one / two:.2f} times one",
+        "≥ 1.8",
+        f"bit-identical: {first.equals(second)}",
+    )
+
+
+_LONG_FIT = """
+import re, sys, time, numpy as np, levyfit as lf
+model, truth = lf.Model("a*x - b*x^3", "c"), dict(a=1, b=1, c=0.3, alpha=1.6, beta=0)
+x = np.tile(model.simulate(truth, n=10**5, dt=0.01, x0=1, rng=0), int(sys.argv[1]) // 10**5)
+begun = time.perf_counter()
+assert lf.fit(model, x, dt=0.01, threads=1).converged
+print(time.perf_counter() - begun, re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
+"""
+
+
+def whole_programs() -> Iterator[Row]:
+    def python(*words: str) -> str:
+        return subprocess.check_output([sys.executable, "-c", *words], text=True)
+
+    (short, _), (long, peak) = (
+        map(float, python(_LONG_FIT, str(n)).split()) for n in (10**6, 10**7)
+    )
+    yield "fit of 1e7 samples", f"{long / short:.1f} times 1e6", "linear", ""
+    yield "its peak memory", f"{peak * 1024 / 1e6:.0f} MB", "≤ 390 MB", ""
+    _, (ours, theirs) = race(
+        7, lambda: python("import levyfit"), lambda: python("import scipy.optimize")
+    )
+    yield "`import levyfit`", f"{ours / theirs:.2f} times `scipy.optimize`", "≤ 1.3", ""
+
+
+if __name__ == "__main__":
+    jobs = (densities, likelihoods, landau_fits, spline_fits, batches, whole_programs)
+    with threadpool_limits(1, user_api="blas"):
+        rows = [("job", "measured", "target", "accuracy"), *(row for job in jobs for row in job())]
+    publish(
+        "performance.md",
+        "speed",
+        rows,
+        f"G is {race(9)[0] * 1e9:.0f} ns a point. {machine('levy-stable')}.",
+    )
