@@ -19,6 +19,44 @@ const Model& checked(const Model& model, const Series& series) {
   return model;
 }
 
+/// The trees of all its expressions, and its kinds of noise. Copies of a model share their trees.
+std::vector<std::uintptr_t> identity(const Model& model) {
+  std::vector<std::uintptr_t> parts;
+  const auto add = [&](std::initializer_list<Expression> expressions) {
+    for (const Expression& e : expressions)
+      parts.push_back(reinterpret_cast<std::uintptr_t>(&e.tree()));
+  };
+  for (const auto& [drift, sigma, noise] : model.equations) {
+    add({drift, sigma});
+    parts.push_back(noise.index());
+    if (const auto* jumps = std::get_if<JumpNoise>(&noise)) add({jumps->rate, jumps->size});
+    if (const auto* stable = std::get_if<StableNoise>(&noise)) {
+      add({stable->alpha, stable->beta});
+      parts.push_back(static_cast<std::uintptr_t>(stable->parameterization));
+    }
+  }
+  for (const auto& row : model.mixing) {
+    parts.push_back(row.size());
+    for (const Expression& entry : row) add({entry});
+  }
+  return parts;
+}
+
+/// A batch fits one model to series after series, and compiling costs a tenth of a short fit.
+std::shared_ptr<const Scheme> compile_or_recall(const Model& model, Method method, int inputs,
+                                                double dt) {
+  // Holding the model keeps the addresses of its trees from being used again.
+  thread_local Model held;
+  thread_local std::tuple<Method, int, double> settings;
+  thread_local std::shared_ptr<const Scheme> scheme;
+  if (!scheme || settings != std::tie(method, inputs, dt) || identity(held) != identity(model)) {
+    scheme = std::make_shared<const Scheme>(model, method, inputs, dt, false);
+    held = model;
+    settings = {method, inputs, dt};
+  }
+  return scheme;
+}
+
 }  // namespace
 
 Likelihood::Engine::Engine(const Model& model, Series series, Method method)
@@ -26,7 +64,8 @@ Likelihood::Engine::Engine(const Model& model, Series series, Method method)
       method_(method),
       inputs_(static_cast<int>(series.inputs.size())),
       dt_(series.dt),
-      scheme_(model, method, inputs_, dt_, false),
+      shared_scheme_(compile_or_recall(model, method, inputs_, dt_)),
+      scheme_(*shared_scheme_),
       transitions_(std::move(series), scheme_.graph()),
       tables_(kTablesPerLaw * scheme_.graph().laws().size()) {
   if (method != Method::propagator) return;

@@ -34,7 +34,8 @@ class Likelihood::Engine {
   Method method_;
   int inputs_;
   double dt_;
-  Scheme scheme_;
+  std::shared_ptr<const Scheme> shared_scheme_;
+  const Scheme& scheme_;
   Transitions transitions_;
   mutable TableCache tables_;
   std::optional<Propagated> propagated_;

@@ -7,8 +7,8 @@
 namespace levyfit {
 namespace {
 
-/// Sub-steps, before the extrapolation that doubles their order. With these, twice as many move no
-/// estimate of the Landau system from 20,000 samples by a tenth of its error.
+/// Sub-steps, before the extrapolation that doubles their order. With these, the bulk of the Landau
+/// system's densities is good to 1e-4.
 constexpr double kLeastSubsteps = 10, kSubstepsPerRelaxation = 6;
 constexpr double kMostSquarings = 9;
 /// The work grows with their cube. The larger is spent only to keep more than a few starts.

@@ -1,5 +1,7 @@
 """From a start to a stationary point, by rounds of scipy's SLSQP in fresh frames."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -15,6 +17,10 @@ _HOPEFUL_ROUNDS = 10
 # With more than this to gain for each direction, a frame soon stops being round.
 _FAR = 50
 _FAR_ITERATIONS, _NEAR_ITERATIONS = 4, 25
+# With less than this to gain for each direction, the frame still fits at the top.
+_CLOSE = 3
+# In lengths of the first step.
+_REACH = 2
 # What an invalid point looks like to SLSQP, which then steps back tenfold.
 _INVALID = 1e30
 # In standard errors: a value this near a bound is on it.
@@ -92,7 +98,8 @@ class Chart:
                 rooms[-1][logged] = distance / self._errors[logged]
         room = np.concatenate(rooms)
         normals = (self._directions / self._errors).T
-        limited = np.isfinite(room)
+        # A bound out of reach would only slow SLSQP down, and `point` clips in any case.
+        limited = room < _REACH * (1 + np.linalg.norm(self._directions @ self._frame.gradient))
         return np.concatenate([normals, -normals])[limited], room[limited]
 
 
@@ -110,9 +117,20 @@ def climb(problem: Problem, region: Region, start: Array, to_beat: float = -np.i
         chart.optimise(_FAR_ITERATIONS if far else _NEAR_ITERATIONS + len(slope))
         if chart.loglik - frame.loglik < TOLERANCE / 10:
             chart.backtrack(slope)
+        if to_gain < _CLOSE * len(slope) and (top := _at_top(region, frame, chart)):
+            return top
         previous, frame = frame, whiten(problem, region, chart.values) or frame
         gain = frame.loglik - previous.loglik
         # Ever more must be gained: a ridge that runs to infinity would be followed for ever.
         if gain < TOLERANCE * (0.1 + turn**2) or _HOPEFUL_ROUNDS * gain < to_beat - frame.loglik:
             break
     return frame
+
+
+def _at_top(region: Region, frame: Frame, chart: Chart) -> Frame | None:
+    """`frame`, moved to the chart's best point, if that is stationary and off every bound."""
+    values = chart.values
+    inside = (region.free == ((region.lower < values) & (values < region.upper))).all()
+    moved = replace(frame, values=values, loglik=chart.loglik, gradient=chart.gradient)
+    plain = inside and not frame.pinned.any() and not len(frame.flat)
+    return moved if plain and moved.slope @ moved.slope / 2 < TOLERANCE else None

@@ -31,17 +31,34 @@ def find_estimate(
     rng: Seed,
     advance: Callable[[], object] = lambda: None,
 ) -> Estimate:
+    # A BLAS built on OpenMP would pass its limit on to the core, so the threads are set first.
+    problem = problem.on(problem.threads)
+    with quiet_algebra():
+        return _estimate_at(
+            problem, region, _find_maximum(problem, region, known, starts, rng, advance)
+        )
+
+
+def _find_maximum(
+    problem: Problem,
+    region: Region,
+    known: dict[int, float],
+    starts: int | None,
+    rng: Seed,
+    advance: Callable[[], object],
+) -> Maximum:
     generator = np.random.default_rng(0 if rng is None else rng)
     costly = problem.method in ("hermite", "propagator")
     maximum = Search(
         problem.by("flow") if costly else problem, region, known, generator, advance
     ).run(starts)
-    if costly:
-        maximum = _carry_over(problem.on(problem.threads), region, maximum.values)
+    return _carry_over(problem, region, maximum.values) if costly else maximum
+
+
+def _estimate_at(problem: Problem, region: Region, maximum: Maximum) -> Estimate:
     rows = problem.spread_rows(_SAMPLE)
     columns = problem.data.columns(rows)
-    with quiet_algebra():
-        caveats = Review(problem, region, maximum, rows, columns).caveats()
+    caveats = Review(problem, region, maximum, rows, columns).caveats()
     fatal = any(caveat.fatal for caveat in caveats)
     undetermined = np.zeros_like(region.free)
     without_error = region.free & fatal
@@ -64,7 +81,6 @@ def find_estimate(
     )
 
 
-@quiet_algebra()
 def _carry_over(problem: Problem, region: Region, values: Array) -> Maximum:
     """From the flow's maximum to that of a finer method, on a grid that suits the latter."""
 

@@ -56,15 +56,13 @@ class Search:
         rng: np.random.Generator,
         advance: Callable[[], object] = lambda: None,
     ) -> None:
-        # A BLAS built on OpenMP would pass its limit on to the core, so the threads are set first.
-        self._problem, self._region, self._known = problem.on(problem.threads), region, known
+        self._problem, self._region, self._known = problem, region, known
         self._rng, self._advance = rng, advance
         self._guessing = len(known) < len(problem.system.names)
         self._best: Frame
 
-    @quiet_algebra()
     def run(self, starts: int | None) -> Maximum:
-        """From as many starting points as needed, or from exactly `starts`."""
+        """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
         first, rivals = self._guess()
         frame = self._climb(first, np.zeros(len(self._problem.system.names)))
         while frame is None and rivals:
