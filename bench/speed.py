@@ -174,16 +174,17 @@ def spline_fits() -> Iterator[Row]:
 
 
 def batches() -> Iterator[Row]:
-    paths, tables = LANDAU.simulate(TRUTH, n=1000, dt=DT, x0=1, rng=0, paths=2000), []
-    works = [
-        lambda k=k: tables.append(lf.fit_many(LANDAU, paths, dt=DT, threads=k, progress=False))
-        for k in (1, 2)
-    ]
-    g, (one, two) = race(2, *works)
-    first, second = (batch.to_frame() for batch in tables[:2])
+    paths = LANDAU.simulate(TRUTH, n=1000, dt=DT, x0=1, rng=0, paths=2000)
+    fit = functools.partial(lf.fit_many, LANDAU, dt=DT, progress=False)
+    # In slices, so that each is timed beside its own G on a machine whose speed drifts.
+    slices = [race(1, functools.partial(fit, part, threads=1)) for part in np.split(paths, 40)]
+    cost = sum(times[0] for _, times in slices) / sum(g for g, _ in slices) / (paths.size / 40)
+    runs = [[timed(functools.partial(fit, paths, threads=k)) for k in (1, 2)] for _ in range(2)]
+    one, two = (min(run[k][0] for run in runs) for k in (0, 1))
+    first, second = (batch.to_frame() for _, batch in runs[0])
     yield (
         "a fit of 1,000 samples, in a batch of 2,000",
-        f"{one / paths.size / g:.0f} G",
+        f"{cost:.0f} G",
         "≤ 200 G",
         f"{first['converged'].mean():.1%} converged",
     )

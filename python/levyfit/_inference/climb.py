@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import fmin_slsqp
 
 from .._basics import Array
 from .frame import Frame, whiten
@@ -37,7 +37,6 @@ class Chart:
         self._logged = np.flatnonzero(
             problem.system.logged & (frame.values > 0) & (self._errors > 0)
         )
-        self._ends = [(end, _SNAP * self._errors) for end in (region.lower, region.upper)]
         self.values, self.loglik, self.gradient = frame.values, frame.loglik, frame.gradient
 
     def point(self, u: Array) -> Array:
@@ -46,11 +45,13 @@ class Chart:
         values = origin + shift
         if len(logged):
             values[logged] = origin[logged] * np.exp(shift[logged] / origin[logged])
-        snapped = self._region.clip(values)
-        for end, margin in self._ends:
-            snapped = np.where(np.abs(snapped - end) < margin, end, snapped)
-        snapped[logged] = self._region.clip(values)[logged]
-        return snapped
+        (lower, upper), margin = self._region, _SNAP * self._errors
+        if ((values - margin > lower) & (values + margin < upper)).all():
+            return values
+        margin[logged] = 0
+        return np.where(
+            values - margin <= lower, lower, np.where(values + margin >= upper, upper, values)
+        )
 
     def descent(self, u: Array) -> tuple[float, Array]:
         """The loss in log-likelihood at u, and its gradient in u."""
@@ -59,9 +60,10 @@ class Chart:
             return 0.0, -(self._directions @ frame.gradient)
         values = self.point(u)
         loglik, gradient = self._problem.gradient(values)
-        gradient[self._errors == 0] = 0
-        scaled = gradient.copy()
-        scaled[self._logged] *= values[self._logged] / frame.values[self._logged]
+        scaled = gradient = np.where(self._errors > 0, gradient, 0)
+        if len(logged := self._logged):
+            scaled = gradient.copy()
+            scaled[logged] *= values[logged] / frame.values[logged]
         slope = self._directions @ scaled
         if not np.isfinite(loglik + slope @ slope):
             return _INVALID, np.zeros_like(u)
@@ -71,14 +73,22 @@ class Chart:
 
     def optimise(self, iterations: int) -> None:
         matrix, room = self._limits()
-        bounds = {"type": "ineq", "fun": lambda u: room + matrix @ u, "jac": lambda _: matrix}
-        minimize(
-            self.descent,
-            np.zeros(len(self._directions)),
-            jac=True,
-            method="SLSQP",
-            constraints=[bounds] if len(room) else [],
-            options={"maxiter": iterations, "ftol": TOLERANCE / 5},
+        # SLSQP asks for a gradient only at the point whose value it has just had.
+        slope = np.empty(len(self._directions))
+
+        def loss(u: Array) -> float:
+            value, slope[:] = self.descent(u)
+            return value
+
+        bounds = {"f_ieqcons": lambda u: room + matrix @ u, "fprime_ieqcons": lambda _: matrix}
+        fmin_slsqp(
+            loss,
+            np.zeros_like(slope),
+            fprime=lambda _: slope.copy(),
+            iter=iterations,
+            acc=TOLERANCE / 5,
+            iprint=0,
+            **(bounds if len(room) else {}),
         )
 
     def backtrack(self, u: Array) -> None:

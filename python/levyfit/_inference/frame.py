@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from .._basics import Array, Indices, Mask
 from .._model.noise import ALPHA_RANGE
@@ -95,5 +96,8 @@ def _orthonormal(gram: Array, owners: Indices) -> Array:
 
 
 def _inverse_root(matrix: Array) -> Array:
-    # Inverting the transpose needs no row exchanges, so zeros stay exactly zero.
-    return np.linalg.inv(np.linalg.cholesky(matrix).T).T
+    if not len(matrix):
+        return matrix
+    root, failed = dpotrf(matrix, lower=True)
+    # What is not definite gives directions of NaN, which mark a parameter as redundant.
+    return np.asarray(dtrtri(root, lower=True)[0] * (np.nan if failed else 1))

@@ -1,9 +1,11 @@
 """Robust, nonlinear least squares for start values."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from .. import _core
 from .._basics import Array, Mask
@@ -21,8 +23,8 @@ _MOST_STEPS = 25
 _REWEIGHTINGS = 2
 # Of the Cauchy loss, in median residuals. Narrower would suit only the heaviest tails.
 _WIDTH = 2.0
-# The loss is about a log-likelihood, so this is well inside the noise.
-_ENOUGH = 0.3
+# The loss is about a log-likelihood, so a step that gains less leaves little but noise.
+_ENOUGH, _ENOUGH_IN_A_VALLEY = 1.5, 0.03
 
 
 def middle(values: Array) -> float:
@@ -48,15 +50,15 @@ def _weights(residuals: Array) -> Array:
 def _solve(rows: Array, weights: Array, free: Mask, damping: float = _RIDGE) -> Array:
     """The step of weighted least squares, in all parameters."""
     gram = _core.gram(rows, weights)
-    step = np.zeros(len(free))
-    used = 1 + np.flatnonzero(free & (gram.diagonal()[1:] > 0))
-    normal, right = gram[used][:, used], gram[0, used]
-    if np.isfinite(gram[0, 0] + normal.trace()):
-        norms = np.sqrt(normal.diagonal())
-        normal /= norms * norms[:, None]
-        np.fill_diagonal(normal, 1 + damping)
-        step[used - 1] = np.linalg.solve(normal, right / norms) / norms
-    return step
+    squares = gram.diagonal()[1:]
+    if not math.isfinite(gram[0, 0] + squares[free].sum()):
+        return np.zeros(len(free))
+    # Scaling the others by zero takes them out.
+    used = free & (squares > 0)
+    scales = np.where(used, squares, np.inf) ** -0.5
+    normal = np.where(used & used[:, None], gram[1:, 1:] * scales * scales[:, None], 0)
+    normal.flat[:: len(free) + 1] = 1 + damping
+    return np.asarray(scales * dposv(normal, np.where(used, gram[0, 1:] * scales, 0))[1])
 
 
 @dataclass(frozen=True)
@@ -93,16 +95,16 @@ class Regression:
         separable = self.linearity.single.any() and (self.free != self.linearity.single).any()
         for _ in range(_MOST_STEPS if self.free.any() else 0):
             size = typical_size(rows[0])
-            if not (loss := cauchy_loss(rows[0], size)) < np.inf:
-                break
             weights = 1 / (1 + (rows[0] / (_WIDTH * size)) ** 2)
+            if not (loss := -np.log(weights).sum()) < np.inf:
+                break
             for damping in _DAMPINGS:
                 trial = self._moved(values, _solve(rows, weights, self.free, damping))
                 trial, found = self.project(trial) if separable else (trial, self.residuals(trial))
                 if (gain := loss - cauchy_loss(found[0], size)) >= 0:
                     values, rows = trial, found
                     break
-            if gain < (_ENOUGH / 10 if separable else _ENOUGH):
+            if gain < (_ENOUGH_IN_A_VALLEY if separable else _ENOUGH):
                 break
         return values, rows
 

@@ -19,6 +19,8 @@ _BANDS, _MOST_REFINED = 4, 10
 # the best by more than the second stands no chance with the likelihood either.
 _SAME_LOSS, _HOPELESS_LOSS = 0.1, 10.0
 _MOST_RIVALS = 3
+# A loss below this is rounding, as when sigma is one constant.
+_EXACT = 1e-20
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,9 @@ class TermGuesser:
             values[at_knot] = level
             values = self.region.clip(self._share_out(values, level))
             screened.append((cauchy_loss(residuals(values)[0], 1), values))
-        plain = min(screened, key=lambda pair: pair[0])[1]
+        loss, plain = min(screened, key=lambda pair: pair[0])
+        if loss < _EXACT:
+            return plain, plain
         # In the logarithm nothing is linear.
         form = linearity(self.curve).among(np.zeros_like(self.free))
         return Regression(residuals, self.region, self.free, form).refine(plain)[0], plain
