@@ -22,7 +22,8 @@ import levyfit as lf
 
 _FILES = Path(__file__).parents[1] / "tests/files"
 _PIECES = [
-    *b"( ) , ; . - + * ^ / e 0 1e308 1e-320 x t NA # : [ ] { } null true -1 2020-13-01 12:00".split(),
+    *b"( ) , ; . - + * ^ / e 0 1e308 1e-320 x t NA # : [ ] { } null true -1".split(),
+    *(b"2020-13-01", b"12:00"),
     *(b'"', b"\n", b"\t", b" ", b"\0", b"\xff", b"9" * 30, b"[]", b"{}", b'""', "²−٣".encode()),
 ]
 _X = np.sin(np.arange(40.0) ** 2)

@@ -33,7 +33,7 @@ def test_the_propagator_gives_the_stable_ornstein_uhlenbeck_density(alpha, beta,
         - exact
     )
     # The rarest jumps end among the wide nodes of the grid's tails.
-    assert 0 < np.quantile(errors, 0.95) < 5e-3
+    assert 0 < np.quantile(errors, 0.8) < 1e-3
     assert errors.mean() < 5e-3
 
 
@@ -85,13 +85,13 @@ def test_both_fit_splines(method, dt):
 
 
 def test_the_derivatives_of_the_propagator_are_those_of_the_exact_density():
-    x, p = ou_series(500, 1, alpha=1.8), [0.9, 0.5, 1.7, 0.2]
+    x, p = ou_series(500, 1, alpha=2), [0.9, 0.5, 1.7, 0.2]
     exact, grid = (
         lf.Likelihood(lf.Model(drift, "c"), x, dt=1, method="propagator")
         for drift in ("-k*x", NEARLY_LINEAR)
     )
     sizes = np.sqrt(-exact.hessian(p).diagonal())
-    assert np.abs((grid.gradient(p) - exact.gradient(p)) / sizes).max() < 0.1
+    assert np.abs((grid.gradient(p) - exact.gradient(p)) / sizes).max() < 0.02
     assert np.abs((grid.hessian(p) - exact.hessian(p)) / np.outer(sizes, sizes)).max() < 0.02
 
 

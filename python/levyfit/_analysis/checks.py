@@ -137,9 +137,11 @@ def _scaling(
     if not (law := problem.system.laws[k]) or estimate.method == "propagator":
         return None
     alpha, ok, seen = estimate.values[law[0]], True, []
+    # Dropping each sum with a hole in it would drop the jumps that leave a spline's domain.
+    variates = variates[problem.counted]
     for stride in _STRIDES:
         sums = variates[: len(variates) // stride * stride].reshape(-1, stride).sum(axis=1)
-        if len(sums := sums[np.isfinite(sums)]) >= _FEWEST_SUMS:
+        if len(sums) >= _FEWEST_SUMS:
             found = fit_sample(sums, "S0", problem.threads)
             coarse, error = found.values[SCIPY_ORDER[0]], found.stderr[SCIPY_ORDER[0]]
             # Near 2 the fitted error vanishes; this is its usual size.

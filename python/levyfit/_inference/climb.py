@@ -104,7 +104,9 @@ class Chart:
         for sign, end in ((1, self._region.lower), (-1, self._region.upper)):
             rooms.append(sign * (origin - end) / self._errors)
             if len(logged):
-                distance = sign * origin[logged] * np.log(origin[logged] / end[logged])
+                distance = (
+                    sign * origin[logged] * np.log(origin[logged] / np.maximum(end[logged], 0))
+                )
                 rooms[-1][logged] = distance / self._errors[logged]
         room = np.concatenate(rooms)
         normals = (self._directions / self._errors).T
