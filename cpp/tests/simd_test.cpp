@@ -27,7 +27,7 @@ TEST(Parallel, ChunksCoverEachIndexOnce) {
   parallel_chunks(visits.size(), 10, {3}, [&](std::size_t begin, std::size_t count) {
     for (std::size_t i = begin; i < begin + count; ++i) ++visits[i];
   });
-  EXPECT_EQ(std::ranges::count(visits, 1), 1003);
+  for (const auto& count : visits) EXPECT_EQ(count.load(), 1);
 }
 
 TEST(Parallel, APollThatThrowsStopsEndlessTasks) {

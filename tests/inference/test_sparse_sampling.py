@@ -70,7 +70,7 @@ def test_the_propagator_recovers_the_landau_system_and_refining_it_changes_littl
         finer = climb(
             fit._problem().anchored(estimate.values, refinement=2), estimate.region, estimate.values
         )
-    assert np.abs((finer.values - estimate.values) / estimate.stderr).max() < 0.35
+    assert np.abs((finer.values - estimate.values) / estimate.stderr).max() < 0.1
 
 
 @pytest.mark.parametrize(("method", "dt"), [("propagator", 0.7), ("hermite", 0.3)])

@@ -60,8 +60,9 @@ std::optional<Propagated::Plan> Propagated::make_plan(Parameters parameters, int
   OneStep::At step(step_, parameters);
   auto grid = step.valid() ? lay_out_grid(step, sorted_, dt_, refinement) : std::nullopt;
   if (!grid) return std::nullopt;
-  Plan plan = {std::move(*grid), {}};
+  Plan plan = {std::move(*grid), {}, {}};
   plan.stencils.resize(starts_.size());
+  plan.far_out.resize(starts_.size());
   const auto& nodes = plan.grid.nodes;
   const auto among_nodes = [&](double x) { return x > nodes[1] && x < nodes[nodes.size() - 2]; };
   const auto in_core = [&](double x) { return x >= plan.grid.low && x <= plan.grid.high; };
@@ -74,14 +75,17 @@ std::optional<Propagated::Plan> Propagated::make_plan(Parameters parameters, int
   };
   for (std::size_t i = 0; i < starts_.size(); ++i) {
     const double x = starts_[i], end = ends_[i];
-    if (!among_nodes(x) || !among_nodes(end) || !(in_core(x) || forgets(x))) continue;
+    plan.far_out[i] = is_far_out(step, plan.grid, dt_, end);
+    if (!among_nodes(x) || !(among_nodes(end) || plan.far_out[i]) || !(in_core(x) || forgets(x)))
+      continue;
     if (!step.stable()) {
       const auto local = step.local(x);
       if (std::abs(end - x) >
           kFarthestNormal * std::hypot(local.sigma * std::sqrt(dt_), local.jump))
         continue;
     }
-    plan.stencils[i].emplace(Stencil(plan.grid, x), Stencil(plan.grid, end));
+    plan.stencils[i].emplace(Stencil(plan.grid, x),
+                             Stencil(plan.grid, std::clamp(end, nodes.front(), nodes.back())));
   }
   return plan;
 }
@@ -108,7 +112,8 @@ Vector Propagated::log_densities(const Plan& plan, Parameters parameters,
   Vector logs(starts_.size());
   for (std::size_t i = 0; i < logs.size(); ++i) {
     if (const auto& stencils = plan.stencils[i]) {
-      logs[i] = propagator.log_density(stencils->first, stencils->second);
+      logs[i] = plan.far_out[i] ? propagator.log_density_far_out(step, stencils->first, ends_[i])
+                                : propagator.log_density(stencils->first, stencils->second);
       if (below.empty()) continue;
       probabilities[rows_[i]] =
           std::clamp(propagator.interpolate(below, stencils->first, stencils->second), 0.0, 1.0);

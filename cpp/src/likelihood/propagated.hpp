@@ -26,6 +26,7 @@ class Propagated {
     Grid grid;
     /// By transition: the stencils of its start and end, or nothing if the flow serves it.
     std::vector<std::optional<std::pair<Stencil, Stencil>>> stencils;
+    std::vector<bool> far_out;
   };
 
   std::optional<Plan> make_plan(Parameters parameters, int refinement) const;

@@ -22,7 +22,8 @@ OneStep::OneStep(const Model& model) : dynamics_(model, 0, true) {
   const Driver& driver = dynamics_.drivers[0];
   const Value by_noise = apply(Op::pow, abs(derivative(sigma, x)), driver.law.alpha);
   local_ = {sigma, driver.size ? driver.size : graph.constant(0),
-            abs(derivative(dynamics_.drift[0], x)) + 4 * by_noise};
+            abs(derivative(dynamics_.drift[0], x)) + 4 * by_noise, dynamics_.drift[0],
+            derivative(dynamics_.drift[0], x)};
   log_density_ = standard_log_density(dynamics_, 0, length_, z_);
   density_.emplace(std::span(&log_density_, 1));
 }
@@ -47,7 +48,7 @@ OneStep::At::Local OneStep::At::local(double x) {
   local_[graphs_.dynamics_.states[0]] = x;
   local_.run();
   const auto at = [&](int k) { return local_[graphs_.local_[k]]; };
-  return {at(0), at(1), at(2)};
+  return {at(0), at(1), at(2), at(3), at(4)};
 }
 
 OneStep::At::Law OneStep::At::law(double x, double length) {

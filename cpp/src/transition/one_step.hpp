@@ -19,6 +19,7 @@ class OneStep {
 
     bool valid() const { return valid_; }
     double alpha() const { return constants_[graphs_.dynamics_.drivers[0].law.alpha]; }
+    double beta() const { return constants_[graphs_.dynamics_.drivers[0].law.beta]; }
     bool stable() const { return table_.has_value(); }
 
     struct Local {
@@ -27,6 +28,7 @@ class OneStep {
       double jump;
       /// How fast the drift and sigma change along a path.
       double rate;
+      double drift, slope;
     };
     Local local(double x);
 

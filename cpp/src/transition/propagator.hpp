@@ -16,6 +16,9 @@ struct Stencil {
   double weights[kSize];
 };
 
+/// Whether only a jump can reach `end`, and the drift sweeps it back well within the step.
+bool is_far_out(OneStep::At& step, const Grid& grid, double length, double end);
+
 class Propagator {
  public:
   Propagator(OneStep::At& step, const Grid& grid, double length);
@@ -23,6 +26,10 @@ class Propagator {
   double log_density(const Stencil& start, const Stencil& end) const {
     return interpolate(logs_, start, end);
   }
+
+  /// For an end that is_far_out. There the flux of the drift balances that of the jumps from the
+  /// bulk, which is more accurate than the wide nodes of the grid's tails.
+  double log_density_far_out(OneStep::At& step, const Stencil& start, double end) const;
 
   /// At the nodes, for `interpolate`.
   std::vector<double> probabilities_below() const;
