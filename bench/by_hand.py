@@ -46,8 +46,28 @@ def fit(
             np.mean(logpdf((increments - drift * dt) / scale, p[-2], p[-1]) - np.log(scale))
         )
 
-    bounds = [(None, None)] * (len(start) - 2) + [(1.1, 1.99), (-0.95, 0.95)]
-    p = minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-11}).x
+    bounds: list[Any] = [(None, None)] * (len(start) - 2) + [(1.1, 1.99), (-0.95, 0.95)]
+    # Scaled by the curvature at the start, L-BFGS-B needs far fewer steps.
+    start, nudges = np.array(start, dtype=float), 1e-4 * np.eye(len(start))
+    middle = cost(start)
+    scales = (
+        np.array([abs(cost(start + d) + cost(start - d) - 2 * middle) / 1e-8 for d in nudges])
+        ** -0.5
+    )
+    limits = [
+        (None, None) if a is None or b is None else (a / s, b / s)
+        for (a, b), s in zip(bounds, scales, strict=True)
+    ]
+    p = (
+        scales
+        * minimize(
+            lambda u: cost(u * scales),
+            start / scales,
+            method="L-BFGS-B",
+            bounds=limits,
+            options={"ftol": 1e-10},
+        ).x
+    )
     steps = 1e-4 * np.eye(len(p))
     hessian = np.empty_like(steps)
     for i, a in enumerate(steps):

@@ -30,6 +30,8 @@ _nudges = itertools.count(0, 1e-9)
 
 def densities() -> Iterator[Row]:
     x = lf.stable.rvs(1.6, 0.3, size=10**6, rng=0)
+    # scipy's FFT spans the range of its points, so the few beyond 100 are left out.
+    x = np.resize(x[np.abs(x) < 100], len(x))
     # Few points at a time go to the quadrature, which the tests hold to 1e-11.
     exact = np.concatenate([lf.stable.logpdf(few, 1.6, 0.3) for few in x[:300].reshape(10, -1)])
     ours = functools.partial(lf.stable.logpdf, threads=1)
@@ -43,7 +45,7 @@ def densities() -> Iterator[Row]:
         lambda f=f, n=n: f(x[:n], 1.6 + next(_nudges), 0.3)
         for f, n in zip(rivals.values(), sizes, strict=True)
     ]
-    g, times = race(5, *works)
+    g, times = race(3, *works)
     for (name, density), n, time in zip(rivals.items(), sizes, times, strict=True):
         error = np.abs(density(x[:n], 1.6, 0.3)[:300] - exact).max()
         cost = time / n / g
@@ -107,7 +109,7 @@ def landau_fits() -> Iterator[Row]:
     example = runpy.run_path(str(DOCS.parent / "examples/lotka_volterra.py"))
     path = example["surviving_path"](np.random.default_rng(0))
     system = functools.partial(lf.fit, example["MODEL"], path, dt=DT, threads=1)
-    g, times = race(4, euler, flow, theirs, system, euler, flow)
+    g, times = race(2, euler, flow, theirs, system, euler, flow)
     ours, ours_flow = min(times[::4]), min(times[1::4])
     yield (
         "Landau fit with errors, euler",
@@ -222,9 +224,12 @@ def whole_programs() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    jobs = (densities, likelihoods, landau_fits, spline_fits, batches, whole_programs)
+    rows: list[Row] = [("job", "measured", "target", "accuracy")]
     with threadpool_limits(1, user_api="blas"):
-        rows = [("job", "measured", "target", "accuracy"), *(row for job in jobs for row in job())]
+        for job in (likelihoods, batches, densities, landau_fits, spline_fits, whole_programs):
+            for row in job():
+                print(*row, sep="; ", file=sys.stderr, flush=True)
+                rows.append(row)
     publish(
         "performance.md",
         "speed",
