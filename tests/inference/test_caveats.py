@@ -56,6 +56,19 @@ def test_ties_that_collapse_sigma_leave_no_error_bars():
     assert np.isnan(list(fit.stderr.values())).all()
 
 
+def test_a_sigma_that_pinches_onto_one_outlier_is_named():
+    x = ou_series(1000)
+    fit = lf.fit(lf.Model(lf.Polynomial(3), lf.Polynomial(2)), x, dt=0.1)
+    assert warned(fit, f"collapsed to zero at x = {x.min():.4g}")
+    assert not fit.converged
+
+
+def test_ties_in_a_sample_are_named():
+    found = lf.stable.fit(np.append(np.zeros(150), ou_series(50)[1:]))
+    assert not found.converged
+    assert "150 values are tied" in found.warnings[0]
+
+
 def test_alpha_near_one_in_s1_points_to_s0():
     model = lf.Model("k*(m - x)", "c", noise=lf.Stable("S0"))
     x = model.simulate(dict(k=1, m=0, c=0.5, alpha=1.02, beta=0.5), n=2000, dt=0.1, x0=0, rng=0)

@@ -17,6 +17,8 @@ from .regression import middle
 _FEW_TRANSITIONS = 3
 # Shares of tied values. The first can make sigma collapse; the second biases it in any case.
 _SOME_TIES, _MANY_TIES = 0.02, 0.1
+# Of the typical sigma: at an unverified maximum, less than this is a collapse.
+_PINCHED = 1e-3
 # Within this distance of 1, tan(pi alpha/2) passes 6.
 _NEAR_ONE = 0.1
 # Two estimates correlated more closely than this, each with an error above its size, are as one.
@@ -52,7 +54,7 @@ class Review:
         self._errors = np.sqrt((maximum.factor**2).sum(axis=0))
 
     def caveats(self) -> list[Caveat]:
-        ties = list(self._ties())
+        ties = [*self._ties(), *self._pinches()]
         if any(caveat.fatal for caveat in ties):
             return ties
         return [
@@ -111,6 +113,21 @@ class Review:
                 yield Caveat(text, fatal=True)
             elif share > _MANY_TIES:
                 yield Caveat(f"{ties}; so many tied values distort sigma and alpha. {remedy}")
+
+    def _pinches(self) -> Iterator[Caveat]:
+        """A sigma that can reach zero at one observation makes the likelihood unbounded."""
+        for sigma in () if self._maximum.verified else (c["sigma"] for c in self._system.curves):
+            own, k = self._values[sigma.indices], self._system.states.index(sigma.state)
+            least, where = np.inf, 0.0
+            for columns in self._problem.counted_columns():
+                if (values := sigma(own, columns)).min(initial=np.inf) < least:
+                    least, where = values.min(), columns[k, values.argmin()]
+            if least < _PINCHED * middle(sigma(own, self._columns)):
+                yield Caveat(
+                    f"sigma has collapsed to zero at {sigma.state} = {where:.4g}, where one "
+                    "transition is fitted exactly. Use a sigma that stays positive, as a Spline.",
+                    fatal=True,
+                )
 
     def _laws(self) -> Iterator[Caveat]:
         free = self._region.free

@@ -8,7 +8,7 @@ from .regression import middle
 
 # The longest step, in relaxation times, at which a method's bias in the drift stays below about a
 # tenth. docs/methods.md has the measurements.
-_LONGEST_STEP = {"euler": 0.15, "flow": 0.5, "hermite": 0.7}
+_LONGEST_STEP = {"euler": 0.15, "flow": 0.3, "hermite": 0.45}
 _SAMPLE = 200
 
 

@@ -21,6 +21,8 @@ from .regression import typical_size
 _LOC, _SCALE, _ALPHA, _BETA = range(4)
 SCIPY_ORDER = [_ALPHA, _BETA, _LOC, _SCALE]
 _LEAST_POINTS = 8
+# With alpha at 0.1, this share of tied values makes the likelihood unbounded.
+_COLLAPSING_SHARE = 1 / 11
 
 
 def fit_sample(sample: Array, parameterization: str, threads: int) -> Estimate:
@@ -52,6 +54,9 @@ def fit_sample(sample: Array, parameterization: str, threads: int) -> Estimate:
                 "alpha is near 1, where loc runs off to infinity in S1, so its error may mislead. "
                 'parameterization="S0" is the better choice.',
             )
+    ties = np.unique(sample, return_counts=True)[1].max()
+    if not found.converged and ties > max(1, _COLLAPSING_SHARE * len(sample)):
+        warnings = (f"{ties} values are tied, and the scale has collapsed onto them. Drop them.",)
     loglik = found.loglik - len(sample) * math.log(spread)
     return replace(
         found, values=values, factor=found.factor @ jacobian.T, loglik=loglik, warnings=warnings
