@@ -70,6 +70,14 @@ def as_float(value: Any) -> float:
         return math.nan
 
 
+def as_ends(pair: Any) -> tuple[float, float]:
+    """(low, high), where None is an open end. NaN for what is no such pair."""
+    if not (isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2):
+        return math.nan, math.nan
+    low, high = pair
+    return -math.inf if low is None else as_float(low), math.inf if high is None else as_float(high)
+
+
 def finite_number(value: Any, name: str, error: type[Exception] = ValueError) -> float:
     if not math.isfinite(number := as_float(value)):
         raise error(f"{name} must be a finite number, but it is {quoted(value)}.")

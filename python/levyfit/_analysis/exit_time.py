@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basics import Array, ModelError, as_float, quoted
+from .._basics import Array, ModelError, as_ends, quoted
 from . import diffusion
 from .dynamics import Dynamics
 from .flux import cell_widths, flux_matrix
@@ -42,10 +42,7 @@ def exit_time(dynamics: Dynamics, x: Array, interval: Any) -> Array:
 
 
 def _ends(interval: Any) -> tuple[float, float]:
-    low = high = math.nan
-    if isinstance(interval, tuple | list | np.ndarray) and len(interval) == 2:
-        low = -math.inf if interval[0] is None else as_float(interval[0])
-        high = math.inf if interval[1] is None else as_float(interval[1])
+    low, high = as_ends(interval)
     if not low < high:
         raise ValueError(f"interval must be (low, high) in that order, not {quoted(interval)}.")
     return low, high

@@ -12,8 +12,9 @@ from .._model.noise import Gaussian, Stable
 def residuals(problem: Problem, values: Array) -> tuple[Array, Array]:
     """The standard variates and their probabilities, by state and starting row; NaN if left out."""
     if problem.method in ("hermite", "propagator"):
-        variates, probabilities = residuals(problem.by("flow"), values)
-        if problem.data.dt and not problem.by("flow").core.exact():
+        flow = problem.by("flow")
+        variates, probabilities = residuals(flow, values)
+        if problem.data.dt and not flow.core.exact():
             on_grid = problem.by("propagator").points(values)[1:]
             probabilities = np.where(np.isnan(on_grid), probabilities, on_grid)
         return variates, probabilities

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._basics import Array, Mask, ModelError, as_float, quoted
+from .._basics import Array, Mask, ModelError, as_ends, quoted
 from .._model.system import System
 
 
@@ -58,10 +58,7 @@ def make_region(
 
 
 def _ends(name: str, pair: Any) -> tuple[float, float]:
-    low = high = math.nan
-    if isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2:
-        low = -math.inf if pair[0] is None else as_float(pair[0])
-        high = math.inf if pair[1] is None else as_float(pair[1])
+    low, high = as_ends(pair)
     if not (low <= high and low < math.inf and high > -math.inf):
         raise ModelError(
             f"bounds[{name!r}] must be (low, high) in that order, with None for an open end, "

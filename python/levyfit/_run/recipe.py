@@ -41,10 +41,8 @@ class Recipe:
     def observe(self, data: Any) -> Observations:
         return observe(data, self.equations.states, self.dt, self.t, self.inputs)
 
-    def load(self, source: Any) -> Observations:
-        if not is_path(source):
-            return self.observe(source)
-        frame = read(source, **self.read)
+    def load(self, path: Any) -> Observations:
+        frame = read(path, **self.read)
         columns = self.read.get("columns")
         if isinstance(columns, list | tuple) and len(columns) == len(self.equations.states) + len(
             self.inputs or ()
