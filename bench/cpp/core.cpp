@@ -41,7 +41,7 @@ void table_with_derivatives(benchmark::State& state) {
   double alpha = state.range(0) / 10.0;
   for (auto _ : state) {
     const stable::Table table(alpha += kNudge, 0.3, stable::Parameterization::s0,
-                              stable::Quantity::gradient);
+                              stable::Quantity::gradient, 100'000);
     for (double x = -30; x < 30; x += 0.25) benchmark::DoNotOptimize(table.evaluate(x));
   }
 }

@@ -36,7 +36,7 @@ TEST(Stable, MatchesTheReferenceTable) {
 TEST(Stable, TableDerivativesMatchDifferencesOfTheQuadrature) {
   constexpr double kStep = 1e-5, kBeta = 0.4;
   for (const double alpha : {0.3, 0.7, 1.0, 1.2, 1.6, 1.95}) {
-    const Table table(alpha, kBeta, Parameterization::s0, Quantity::gradient);
+    const Table table(alpha, kBeta, Parameterization::s0, Quantity::gradient, 100'000);
     for (const double x : {-300.0, -4.0, 0.3, 2.0, 1e5}) {
       const auto at = [&](int place, double step) {
         return logpdf({alpha + step * (place == kByAlpha), kBeta + step * (place == kByBeta), 0, 1,

@@ -67,7 +67,7 @@ Likelihood::Engine::Engine(const Model& model, Series series, Method method)
       shared_scheme_(compile_or_recall(model, method, inputs_, dt_)),
       scheme_(*shared_scheme_),
       transitions_(std::move(series), scheme_.graph()),
-      tables_(kTablesPerLaw * scheme_.graph().laws().size()) {
+      tables_(kTablesPerLaw * scheme_.graph().laws().size(), transitions_.size()) {
   if (method != Method::propagator) return;
   scheme_.dynamics().require_autonomous("propagator");
   if (dt_ == 0 || inputs_ > 0)

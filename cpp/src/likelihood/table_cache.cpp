@@ -15,7 +15,8 @@ std::shared_ptr<const stable::Table> TableCache::get(double alpha, double beta,
   });
   if (found == tables_.end()) {
     if (tables_.size() == capacity_) tables_.pop_back();
-    tables_.push_back(std::make_shared<stable::Table>(alpha, beta, parameterization, quantity));
+    tables_.push_back(
+        std::make_shared<stable::Table>(alpha, beta, parameterization, quantity, points_));
     found = tables_.end() - 1;
   }
   std::rotate(tables_.begin(), found, found + 1);

@@ -81,6 +81,14 @@ LEVYFIT_INLINE Vec lane_numbers() {
 
 LEVYFIT_INLINE Quad broadcast_quad(double x) { return Quad{x, x, x, x}; }
 
+/// Four numbers with the same sum as the lanes of x.
+LEVYFIT_INLINE Quad fold(Vec x) {
+  Quad quad = {};
+#pragma GCC unroll 8
+  for (int i = 0; i < kLanes; ++i) quad[i % 4] = i < 4 ? x[i] : quad[i % 4] + x[i];
+  return quad;
+}
+
 template <int... kPicks>
 LEVYFIT_INLINE Quad shuffle(const Quad& a, const Quad& b) {
 #ifdef __clang__

@@ -21,7 +21,6 @@ LEVYFIT_INLINE Complex operator*(Complex a, Complex b) {
   return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 LEVYFIT_INLINE Complex times_i(Complex a) { return {-a.im, a.re}; }
-LEVYFIT_INLINE Vec imaginary_product(Complex a, Complex b) { return a.re * b.im + a.im * b.re; }
 
 /// Nothing below exp(-300) counts, and stopping there avoids slow subnormal products.
 LEVYFIT_INLINE Vec bounded_exp(Vec x) {
@@ -79,36 +78,44 @@ LEVYFIT_INLINE Bridge bridge_near_one(double excess, Complex w, Complex s, Compl
 /// The terms of the sums at one vector of nodes, for the moment that is next.
 struct Integrand {
   Complex density, factor, by_alpha, by_beta;
+  /// Once its Taylor terms have fallen below this, the later ones count for nothing.
+  Vec faint;
 };
+
+LEVYFIT_INLINE Vec size(Complex a) { return abs(a.re) + abs(a.im); }
 
 /// Nodes are prepared in batches, so that the sums of each moment stay in registers.
 constexpr int kBatch = 16;
+/// Of a node's first term: far below rounding, even for the sum of all nodes.
+constexpr double kFaint = 1e-20;
 
 template <bool kGradient>
-void add_moments(Integrand* nodes, int count, int terms, Moments& sums) {
-  for (int n = 0; n < terms; ++n) {
-    // High powers of the nodes that crowd the origin would be subnormal, and count for nothing.
-    for (Integrand* node = nodes; n == 1 && node < nodes + count; ++node) {
-      const auto [re, im] = node->factor;
-      const Mask matters = abs(re) + abs(im) > 1e-9;
-      node->factor = {matters ? re : Vec{}, matters ? im : Vec{}};
-    }
+void add_moments(Integrand* first, Integrand* last, int terms, Moments& sums) {
+  double factorial = 1;
+  for (int n = 0; n < terms; factorial *= ++n) {
+    // Half of the nodes crowd the origin, at one end of the path, and feed only the low moments.
+    const auto spent = [&](const Integrand& node) {
+      return !any(~(size(node.density) <= node.faint * factorial));
+    };
+    while (first < last && spent(*first)) ++first;
+    while (first < last && spent(last[-1])) --last;
+    if (first == last) return;
     Vec density = {}, magnitude = {}, by_alpha = {}, by_beta = {};
-    for (Integrand* node = nodes; node < nodes + count; ++node) {
-      density += node->density.im;
-      magnitude += abs(node->density.im);
+    for (Integrand* node = first; node < last; ++node) {
+      const auto [re, im] = node->density;
+      density += im;
+      magnitude += abs(im);
       if constexpr (kGradient) {
-        by_alpha += imaginary_product(node->density, node->by_alpha);
-        by_beta += imaginary_product(node->density, node->by_beta);
+        by_alpha += re * node->by_alpha.im + im * node->by_alpha.re;
+        by_beta += re * node->by_beta.im + im * node->by_beta.re;
       }
       node->density = node->density * node->factor;
     }
-    sums.density[n] += sum(density);
-    sums.magnitude[n] += sum(magnitude);
-    if constexpr (kGradient) {
-      sums.by_alpha[n] += sum(by_alpha);
-      sums.by_beta[n] += sum(by_beta);
-    }
+    Quad totals[4] = {fold(density), fold(magnitude), fold(by_alpha), fold(by_beta)};
+    transpose(totals);
+    Quad moment;
+    std::memcpy(&moment, &sums.by_order[n], sizeof moment);
+    store(&sums.by_order[n], moment + ((totals[0] + totals[1]) + (totals[2] + totals[3])));
   }
 }
 
@@ -146,6 +153,7 @@ void add_nodes(const Exponent& exponent, const Path& path, const MomentRequest& 
       tail_magnitude += abs(term.im);
       Integrand& node = nodes[filled];
       node.density = term * s;
+      node.faint = kFaint * size(node.density);
       node.factor = request.stride * s;
       if (request.gradient) {
         node.by_alpha = combine(exponent.by_alpha) + exponent.value.real * q.by_alpha +
@@ -154,9 +162,9 @@ void add_nodes(const Exponent& exponent, const Path& path, const MomentRequest& 
       }
     }
     if (request.gradient) {
-      add_moments<true>(nodes, filled, request.terms, sums);
+      add_moments<true>(nodes, nodes + filled, request.terms, sums);
     } else {
-      add_moments<false>(nodes, filled, request.terms, sums);
+      add_moments<false>(nodes, nodes + filled, request.terms, sums);
     }
   }
   sums.tail += sum(tail);

@@ -35,23 +35,26 @@ struct Path {
   double log_scale = 0;
 };
 
-inline constexpr int kTaylorTerms = 24;
+/// Enough for one series to span two units of the body of a law with alpha above 1.4.
+inline constexpr int kTaylorTerms = 30;
+
+/// The magnitudes are sums of absolute values, which measure the cancellation.
+struct Moment {
+  double density, magnitude, by_alpha, by_beta;
+};
 
 /// Moment n carries the factor (stride s)^n, and so is n! times a Taylor coefficient of f.
 struct Moments {
-  double tail = 0;
-  double density[kTaylorTerms] = {};
-  double by_alpha[kTaylorTerms] = {};
-  double by_beta[kTaylorTerms] = {};
-  // Sums of absolute values, which measure the cancellation.
-  double tail_magnitude = 0;
-  double magnitude[kTaylorTerms] = {};
+  Moment by_order[kTaylorTerms] = {};
+  double tail = 0, tail_magnitude = 0;
 };
 
 struct MomentRequest {
   int terms;
   double stride;
   bool gradient;
+  /// Whether the tail probability is wanted in full precision.
+  bool tail;
 };
 
 /// Adds the integrands at u = first + k spacing, for k < count, to `sums`.

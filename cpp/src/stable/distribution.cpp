@@ -19,6 +19,7 @@ constexpr std::size_t kTableWorth = 48;
 constexpr std::size_t kTableChunk = 16 * kLookUpSize;
 constexpr std::size_t kDirectChunk = 64;
 constexpr std::size_t kSampleChunk = 1 << 15;
+constexpr std::size_t kCacheLine = 64 / sizeof(double);
 
 void require(bool holds, const char* name, double value, const char* range) {
   if (holds) return;
@@ -145,6 +146,11 @@ void stream(Function function, const Table& table, const Points& points, std::sp
   if (function != Function::ppf) {
     for (std::size_t i = begin; i < end; i += kLookUpSize) {
       const auto size = static_cast<int>(std::min<std::size_t>(kLookUpSize, end - i));
+      // The look-up itself never waits for memory, so the next block can arrive meanwhile.
+      for (std::size_t k = i + size; k < std::min(i + 2 * size, end); k += kCacheLine) {
+        __builtin_prefetch(&x[x.size() > 1 ? k : 0]);
+        __builtin_prefetch(out + k, 1);
+      }
       stream_block(function, table, points, x, i, size, out + i);
     }
     return;
@@ -169,7 +175,7 @@ void evaluate_runs(Function function, const Points& points, std::span<const doub
     if (std::isnan(d.alpha + d.beta)) {
       out[begin] = kNaN;
     } else if (end - begin >= kTableWorth) {
-      const Table table(d.alpha, d.beta, d.parameterization, quantity_for(function));
+      const Table table(d.alpha, d.beta, d.parameterization, quantity_for(function), end - begin);
       stream(function, table, points, x, begin, end - begin, out);
     } else {
       const Law law(d.alpha, d.beta, d.parameterization);
@@ -206,7 +212,8 @@ void evaluate_each(Function function, const Distributions& distributions, std::s
   if (out.empty()) return;
   const Distribution first = points[0];
   if (points.one_shape() && out.size() >= kTableWorth && check(first)) {
-    const Table table(first.alpha, first.beta, first.parameterization, quantity_for(function));
+    const Table table(first.alpha, first.beta, first.parameterization, quantity_for(function),
+                      out.size());
     parallel_chunks(out.size(), kTableChunk, execution, [&](std::size_t begin, std::size_t count) {
       stream(function, table, points, x, begin, count, out.data());
     });

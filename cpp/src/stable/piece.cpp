@@ -116,6 +116,11 @@ std::optional<Piece> interpolate(const Shape& shape, const Samples& samples, Qua
   piece.centre = interval.centre;
   piece.inverse_radius = 1 / interval.radius;
   multiply(chebyshev().to_powers, series.data()->data(), piece.coefficients[0]);
+  if (quantity != Quantity::density) return piece;
+  const Piece wide = piece;
+  for (int n = 0; n < kPieceTerms; ++n) {
+    piece.coefficients[n % kPackedRows][n / kPackedRows] = wide.coefficients[n][kLogDensity];
+  }
   return piece;
 }
 

@@ -34,26 +34,27 @@ void add_scaled(const Moments& from, double factor, int terms, Moments& to) {
   to.tail += factor * from.tail;
   to.tail_magnitude += factor * from.tail_magnitude;
   for (int n = 0; n < terms; ++n) {
-    to.density[n] += factor * from.density[n];
-    to.by_alpha[n] += factor * from.by_alpha[n];
-    to.by_beta[n] += factor * from.by_beta[n];
-    to.magnitude[n] += factor * from.magnitude[n];
+    to.by_order[n].density += factor * from.by_order[n].density;
+    to.by_order[n].by_alpha += factor * from.by_order[n].by_alpha;
+    to.by_order[n].by_beta += factor * from.by_order[n].by_beta;
+    to.by_order[n].magnitude += factor * from.by_order[n].magnitude;
   }
 }
 
-bool agree(const Moments& a, const Moments& b, const Leg& leg, int terms) {
+bool agree(const Moments& a, const Moments& b, const Leg& leg, const MomentRequest& request) {
   double difference = 0, magnitude = 0;
-  for (int n = 0; n < terms; ++n) {
-    difference += std::abs(a.density[n] - b.density[n]) * kInverseFactorials[n];
-    magnitude += a.magnitude[n] * kInverseFactorials[n];
+  for (int n = 0; n < request.terms; ++n) {
+    difference += std::abs(a.by_order[n].density - b.by_order[n].density) * kInverseFactorials[n];
+    magnitude += a.by_order[n].magnitude * kInverseFactorials[n];
   }
   // The exponent is itself rounded in proportion to the depth of the saddle.
   const double tolerance = 2 * kAgreement - 1e-12 * leg.path.log_scale;
   // On a ray the tail probability also has the starting angle in it.
   const double tail_size = a.tail_magnitude + (leg.path.shape == Path::Shape::ray ? 1 : 0);
   return difference <= tolerance * magnitude &&
-         std::abs(a.density[0] - b.density[0]) <= tolerance * a.magnitude[0] &&
-         std::abs(a.tail - b.tail) <= tolerance * tail_size;
+         std::abs(a.by_order[0].density - b.by_order[0].density) <=
+             tolerance * a.by_order[0].magnitude &&
+         (!request.tail || std::abs(a.tail - b.tail) <= tolerance * tail_size);
 }
 
 /// Adds `factor`/pi times the integrals along `leg`; false if they do not converge.
@@ -72,7 +73,7 @@ bool add_leg(const Exponent& exponent, const Leg& leg, const MomentRequest& requ
   Moments sums = sum_from(leg.first);
   for (int halving = 0; halving < kMostHalvings; ++halving, count *= 2) {
     const Moments midpoints = sum_from(leg.first + spacing / 2);
-    const bool converged = agree(sums, midpoints, leg, request.terms);
+    const bool converged = agree(sums, midpoints, leg, request);
     add_scaled(midpoints, 1, request.terms, sums);
     spacing /= 2;
     if (converged) {
@@ -112,7 +113,8 @@ struct View {
 
 MomentRequest make_request(Quantity quantity, int side, double radius) {
   const bool gradient = quantity == Quantity::gradient;
-  return {radius > 0 ? kTaylorTerms : 1 + gradient, -side * (radius > 0 ? radius : 1), gradient};
+  return {radius > 0 ? kTaylorTerms : 1 + gradient, -side * (radius > 0 ? radius : 1), gradient,
+          quantity == Quantity::probability};
 }
 
 std::optional<Integrals> through_saddle(const View& view, Quantity quantity, double radius) {
@@ -146,7 +148,7 @@ std::optional<Integrals> on_best_path(const Shape& shape, Quantity quantity, Poi
   }
   moments.tail += leg.path.angle / kPi;
   const double smaller_tail = std::min(moments.tail, 1 - moments.tail);
-  if (moments.density[0] * kMostCancellation > moments.magnitude[0] &&
+  if (moments.by_order[0].density * kMostCancellation > moments.by_order[0].magnitude &&
       (quantity != Quantity::probability || smaller_tail * 5 * kMostCancellation > 1)) {
     return ray;
   }
@@ -208,15 +210,15 @@ std::optional<Expansion> expand(const Shape& shape, Quantity quantity, double ce
   for (int n = 0; n < kTaylorTerms; ++n) {
     const double factor = kInverseFactorials[n];
     Values& row = expansion.coefficients[n];
-    row[0] = moments.density[n] * factor;
+    row[0] = moments.by_order[n].density * factor;
     if (quantity == Quantity::probability) {
-      row[1] = n == 0 ? moments.tail : -side * radius * moments.density[n - 1] * factor;
+      row[1] = n == 0 ? moments.tail : -side * radius * moments.by_order[n - 1].density * factor;
     } else if (quantity == Quantity::gradient) {
-      row[kByX] = n + 1 < kTaylorTerms ? moments.density[n + 1] * factor / radius : 0;
-      row[kByAlpha] = moments.by_alpha[n] * factor;
-      row[kByBeta] = side * moments.by_beta[n] * factor;
+      row[kByX] = n + 1 < kTaylorTerms ? moments.by_order[n + 1].density * factor / radius : 0;
+      row[kByAlpha] = moments.by_order[n].by_alpha * factor;
+      row[kByBeta] = side * moments.by_order[n].by_beta * factor;
     }
-    expansion.error[n] = kRounding * moments.magnitude[n] * factor;
+    expansion.error[n] = kRounding * moments.by_order[n].magnitude * factor;
     // The last two terms stand for those left out; one alone may vanish by chance.
     if (n >= kTaylorTerms - 2) expansion.error[n] += std::abs(row[0]);
   }
@@ -238,15 +240,17 @@ Values integrate(const Shape& shape, Quantity quantity, Point point) {
   if (right.beyond_quadrature()) return from_saddle(shape, quantity, right);
   if (left.beyond_quadrature()) return from_saddle(shape, quantity, left);
   const auto integrals = on_best_path(shape, quantity, point, right, left, 0);
-  if (!integrals || !(integrals->moments.density[0] > 0)) {
+  if (!integrals || !(integrals->moments.by_order[0].density > 0)) {
     throw std::runtime_error(
         "The stable quadrature failed at alpha = " + std::to_string(shape.alpha) +
         ", beta = " + std::to_string(shape.beta) + ". Please report this as a bug.");
   }
   const auto& [moments, side, log_scale] = *integrals;
-  const double second = quantity == Quantity::probability ? moments.tail : moments.density[1];
+  const double second =
+      quantity == Quantity::probability ? moments.tail : moments.by_order[1].density;
   return to_values(shape, quantity, side, log_scale,
-                   {moments.density[0], second, moments.by_alpha[0], side * moments.by_beta[0]});
+                   {moments.by_order[0].density, second, moments.by_order[0].by_alpha,
+                    side * moments.by_order[0].by_beta});
 }
 
 }  // namespace levyfit::stable

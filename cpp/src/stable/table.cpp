@@ -12,8 +12,12 @@ constexpr int kSlotsPerOctave = 1 << kSlotBits;
 /// is heavy, and past any use if it is light.
 constexpr double kHeavyReach = 0x1p20;
 constexpr double kLightReach = 0x1p7;
-/// The series costs ten times a look-up, so the table goes on until one variate in so many is left.
-constexpr double kTailRarity = 500;
+/// A piece in the tail costs as much as 15 points by the series. So the table goes on only until
+/// about this many variates are left, or one in so many.
+constexpr double kTailPoints = 50;
+constexpr double kTailRarity = 5000;
+/// Above this alpha the density is smooth enough for one series to span the second octave too.
+constexpr double kSmoothAlpha = 1.4;
 
 /// The width of the central peak, as a power of two. It shrinks fast as alpha falls, which the
 /// twelfth derivative at the centre, of order Γ(13/alpha), tells.
@@ -25,15 +29,17 @@ double central_width(double alpha) {
 
 }  // namespace
 
-Table::Table(double alpha, double beta, Parameterization parameterization, Quantity quantity)
-    : law_(alpha, beta, parameterization), quantity_(quantity) {
+Table::Table(double alpha, double beta, Parameterization parameterization, Quantity quantity,
+             std::size_t points)
+    : law_(alpha, beta, parameterization),
+      quantity_(quantity),
+      common_(std::pow(std::min(points / kTailPoints, kTailRarity), std::min(1 / alpha, 5.0))) {
   const double offset = central_width(alpha);
   int octaves[2];
   for (const int left : {0, 1}) {
     const double start = law_.tail(left ? -1 : 1).start();
-    const double common = std::pow(kTailRarity, std::min(1 / alpha, 5.0));
     const double reach =
-        std::isinf(start) ? kLightReach : std::max(std::min(start, kHeavyReach), common);
+        std::isinf(start) ? kLightReach : std::max(std::min(start, kHeavyReach), common_);
     octaves[left] = std::ilogb(1 + reach / offset) + 1;
   }
   const int end = kSlotsPerOctave * std::max(octaves[0], octaves[1]);
@@ -82,11 +88,13 @@ void Table::fill(int left, int slot) const {
       return expansion ? sample_expansion(law_.shape(), quantity_, *expansion, interval)
                        : std::nullopt;
     };
-    const bool in_tail =
-        std::abs(interval.centre) - interval.radius >= law_.tail(left ? -1 : 1).start();
+    const double inner = std::abs(interval.centre) - interval.radius;
+    const bool in_tail = inner >= law_.tail(left ? -1 : 1).start();
+    if (in_tail && inner >= common_) return settle(cell, std::nullopt);
     std::optional<Samples> samples = in_tail ? sample_law(law_, quantity_, interval) : sample();
-    // Only the first octave is narrow enough for one series to span it.
-    if (!samples && (depth > 0 || cell.first == 0)) {
+    // Further out, a whole octave is too wide for one series.
+    const int narrow = law_.shape().alpha > kSmoothAlpha ? 2 : 1;
+    if (!samples && (depth > 0 || cell.first < narrow * kSlotsPerOctave)) {
       expansion = expansion_of(cell);
       samples = sample();
     }

@@ -13,11 +13,13 @@ namespace levyfit::stable {
 
 /// Piecewise polynomials of one Quantity of one law, each fitted when a point first needs it.
 ///
-/// An octave is halved until a polynomial fits. Which pieces result depends on the law alone, never
-/// on the order of the points, so threads may share a table without changing any result.
+/// An octave is halved until a polynomial fits. Which pieces result depends on the arguments alone,
+/// never on the order of the points, so threads may share a table without changing any result.
 class Table {
  public:
-  Table(double alpha, double beta, Parameterization parameterization, Quantity quantity);
+  /// `points` is about how many it will serve, which tells how far into the tails pieces pay.
+  Table(double alpha, double beta, Parameterization parameterization, Quantity quantity,
+        std::size_t points);
 
   const Law& law() const { return law_; }
   Quantity quantity() const { return quantity_; }
@@ -44,6 +46,8 @@ class Table {
 
   Law law_;
   Quantity quantity_;
+  /// Beyond this distance, points that the tail series can serve are left to it.
+  double common_;
   SlotIndex index_;
 
   mutable std::mutex mutex_;

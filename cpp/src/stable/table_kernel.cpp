@@ -9,45 +9,8 @@ using namespace simd;
 
 constexpr Piece kNoPiece = {};
 
-template <int kOutputs>
-int evaluate_pieces(const SlotIndex& index, const double* native, const std::uint64_t* slots,
-                    int count, double* const* out, Miss* misses) {
-  int missed = 0;
-  for (int i = 0; i < count; i += 4) {
-    Quad results[4];
-#pragma GCC unroll 4
-    for (int j = 0; j < 4; ++j) {
-      const Piece* piece = __atomic_load_n(index.pieces + slots[i + j], __ATOMIC_ACQUIRE);
-      if (piece == nullptr) [[unlikely]] {
-        misses[missed++] = {static_cast<std::uint32_t>(i + j),
-                            static_cast<std::uint32_t>(slots[i + j])};
-        piece = &kNoPiece;
-      }
-      const Quad t = broadcast_quad((native[i + j] - piece->centre) * piece->inverse_radius);
-      const Quad square = t * t;
-      Quad even = load<Quad>(piece->coefficients[kPieceTerms - 2]);
-      Quad odd = load<Quad>(piece->coefficients[kPieceTerms - 1]);
-#pragma GCC unroll 8
-      for (int n = kPieceTerms - 4; n >= 0; n -= 2) {
-        even = even * square + load<Quad>(piece->coefficients[n]);
-        odd = odd * square + load<Quad>(piece->coefficients[n + 1]);
-      }
-      results[j] = odd * t + even;
-    }
-    transpose(results);
-#pragma GCC unroll 4
-    for (int k = 0; k < kOutputs; ++k) store(out[k] + i, results[k]);
-  }
-  return missed;
-}
-
-}  // namespace
-
-template <simd::Level>
-int look_up(const SlotIndex& index, const double* x, int count, int outputs, double* const* out,
-            Miss* misses) {
-  alignas(64) double native[kLookUpSize];
-  alignas(64) std::uint64_t slots[kLookUpSize];
+LEVYFIT_INLINE void locate(SlotIndex index, const double* x, int count, double* native,
+                           std::uint64_t* slots) {
   constexpr int kShift = 52 - kSlotBits;
   const Bits first = bits_of(broadcast(index.offset));
   const Vec end = from_bits(first + (index.end << kShift));
@@ -58,8 +21,68 @@ int look_up(const SlotIndex& index, const double* x, int count, int outputs, dou
     store(native + i, u);
     store(slots + i, 2 * slot + (bits_of(u) >> 63));
   }
-  return outputs == 1 ? evaluate_pieces<1>(index, native, slots, count, out, misses)
-                      : evaluate_pieces<4>(index, native, slots, count, out, misses);
+}
+
+/// The piece of each point, and where in it the point lies. Returns the number of misses.
+LEVYFIT_INLINE int find_pieces(const Piece* const* by_slot, const std::uint64_t* slots, int count,
+                               const Piece** pieces, double* t, Miss* misses) {
+  int missed = 0;
+#pragma GCC unroll 4
+  for (long i = 0; i < count; ++i) {
+    const Piece* piece = __atomic_load_n(by_slot + slots[i], __ATOMIC_ACQUIRE);
+    if (piece == nullptr) [[unlikely]] {
+      misses[missed++] = {static_cast<std::uint32_t>(i), static_cast<std::uint32_t>(slots[i])};
+      piece = &kNoPiece;
+    }
+    pieces[i] = piece;
+    t[i] = (t[i] - piece->centre) * piece->inverse_radius;
+  }
+  return missed;
+}
+
+/// Horner's rule on the first `kRows` rows. Eight points run in step, to hide its latency.
+template <int kRows>
+void evaluate_pieces(const Piece* const* pieces, const double* t, int count, double* const* out) {
+  for (long i = 0; i < count; i += 8) {
+    Quad sums[2][4];
+#pragma GCC unroll 12
+    for (int n = kRows - 1; n >= 0; --n) {
+#pragma GCC unroll 8
+      for (int j = 0; j < 8; ++j) {
+        const Quad row = load<Quad>(pieces[i + j]->coefficients[n]);
+        Quad& sum = sums[j / 4][j % 4];
+        sum = n == kRows - 1 ? row : sum * t[i + j] + row;
+      }
+    }
+#pragma GCC unroll 2
+    for (int half = 0; half < 2; ++half) {
+      auto& sum = sums[half];
+      const long first = i + 4 * half;
+      transpose(sum);
+      if constexpr (kRows == kPackedRows) {
+        const Quad each = load<Quad>(t + first), cube = each * each * each;
+        store(out[0] + first, (sum[1] * cube + sum[0]) + (sum[3] * cube + sum[2]) * (cube * cube));
+      } else {
+#pragma GCC unroll 4
+        for (int k = 0; k < 4; ++k) store(out[k] + first, sum[k]);
+      }
+    }
+  }
+}
+
+}  // namespace
+
+template <simd::Level>
+int look_up(const SlotIndex& index, const double* x, int count, int outputs, double* const* out,
+            Miss* misses) {
+  alignas(64) double t[kLookUpSize];
+  alignas(64) std::uint64_t slots[kLookUpSize];
+  const Piece* pieces[kLookUpSize];
+  locate(index, x, count, t, slots);
+  const int missed = find_pieces(index.pieces, slots, count, pieces, t, misses);
+  (outputs == 1 ? evaluate_pieces<kPackedRows> : evaluate_pieces<kPieceTerms>)(pieces, t, count,
+                                                                               out);
+  return missed;
 }
 
 template <simd::Level>

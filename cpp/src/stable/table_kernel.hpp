@@ -8,13 +8,15 @@
 namespace levyfit::stable {
 
 inline constexpr int kPieceTerms = 12;
+inline constexpr int kPackedRows = kPieceTerms / 4;
 /// Each octave of |native| + offset is cut into 2^5 slots, so that a slot is a run of float bits.
 inline constexpr int kSlotBits = 5;
 /// The most points in one look-up.
 inline constexpr int kLookUpSize = 256;
 
 /// Four polynomials in t = (native - centre) * inverse_radius. They lie side by side, so a point
-/// needs whole-vector loads and no gather.
+/// needs whole-vector loads and no gather. A lone polynomial is packed into the first three rows,
+/// as four quadratics: coefficients[n][k] goes with t^(3k + n).
 struct alignas(64) Piece {
   double coefficients[kPieceTerms][4];
   double centre, inverse_radius;

@@ -7,6 +7,12 @@
 #include "transition/density.hpp"
 
 namespace levyfit {
+namespace {
+
+/// Most entries of a propagator's matrix lie far in the tails, as if from so many variates.
+constexpr std::size_t kDensityPoints = 1'000'000;
+
+}  // namespace
 
 OneStep::OneStep(const Model& model) : dynamics_(model, 0, true) {
   Graph& graph = *dynamics_.graph;
@@ -40,7 +46,7 @@ OneStep::At::At(const OneStep& graphs, std::span<const double> parameters)
   const Driver& driver = graphs.dynamics_.drivers[0];
   if (!valid_ || driver.kind != Driver::Kind::stable) return;
   table_.emplace(alpha(), constants_[driver.law.beta], driver.law.parameterization,
-                 stable::Quantity::density);
+                 stable::Quantity::density, kDensityPoints);
   constants_.tables.push_back(&*table_);
 }
 
