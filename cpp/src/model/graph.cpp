@@ -97,7 +97,9 @@ Value Graph::apply(Op op, Value a, Value b) {
       // One reciprocal serves the quotient and its derivatives.
       const auto [uniform, varying] = factors(b);
       const Value scaled = a * (1 / uniform);
-      return varying ? scaled * emit(op, constant(1), varying) : scaled;
+      if (!varying) return scaled;
+      if (varying.node().op == Op::exp) return scaled * exp(-at(varying.node().a));
+      return scaled * emit(op, constant(1), varying);
     }
     case Op::pow:
       return power(a, b);

@@ -1,14 +1,12 @@
 #include "model/program_kernel.hpp"
 
+#include "model/spline_kernel.hpp"
 #include "simd/math.hpp"
 
 namespace levyfit {
 namespace {
 
 using namespace simd;
-
-/// Up to here, comparing a vector with every knot beats a binary search for each lane.
-constexpr int kMostKnotsToScan = 16 * kLanes;
 
 /// A uniform operand is a register of one vector, read with a stride of zero.
 class Operand {
@@ -70,48 +68,6 @@ LEVYFIT_INLINE void map_tightly(const Instruction& instruction, const Machine& m
 
 LEVYFIT_INLINE Vec indicator(Mask mask) { return mask ? broadcast(1) : Vec{}; }
 
-LEVYFIT_INLINE Vec find_interval(const SplineView& spline, Vec x) {
-  Vec interval = {};
-  if (spline.knot_count <= kMostKnotsToScan) {
-    for (int k = 0; k < spline.knot_count; ++k) interval += indicator(x >= spline.knots[k]);
-    return interval;
-  }
-  for (int lane = 0; lane < kLanes; ++lane) {
-    int low = 0, high = spline.knot_count;
-    while (low < high) {
-      const int middle = (low + high) / 2;
-      if (x[lane] >= spline.knots[middle]) {
-        low = middle + 1;
-      } else {
-        high = middle;
-      }
-    }
-    interval[lane] = low;
-  }
-  return interval;
-}
-
-LEVYFIT_INLINE Vec origin_of(const SplineView& spline, Vec interval) {
-  Vec origin = {};
-#pragma GCC unroll 8
-  for (int lane = 0; lane < kLanes; ++lane) {
-    origin[lane] = spline.origins[static_cast<int>(interval[lane])];
-  }
-  return origin;
-}
-
-void evaluate_cubics(const double* table, const double* offset, const double* interval, int count,
-                     double* out) {
-  for (int i = 0; i < count; i += 4) {
-    Quad c[4];
-#pragma GCC unroll 4
-    for (int j = 0; j < 4; ++j) c[j] = load<Quad>(table + 4 * static_cast<int>(interval[i + j]));
-    transpose(c);
-    const Quad t = load<Quad>(offset + i);
-    store(out + i, c[0] + t * (c[1] + t * (c[2] + t * c[3])));
-  }
-}
-
 [[gnu::noinline]] void run_look_up(const Instruction& it, const Machine& machine, int count) {
   const auto at = [&](int index) { return machine.registers + index * kBlock; };
   if (it.op == Op::density) {
@@ -120,14 +76,14 @@ void evaluate_cubics(const double* table, const double* offset, const double* in
     return look_up_density(*machine.tables[it.index], at(it.operands[0]), count, out);
   }
   const SplineView spline = machine.splines[it.index];
+  const double *a = at(it.operands[0]), *b = at(it.operands[1]);
+  double* out = at(it.results[0]);
   if (it.op == Op::interval) {
-    map<1>(it, machine, count, [&](Vec x) { return find_interval(spline, x); });
+    find_intervals<kLevel>(spline.knots, spline.knot_count, a, count, out);
   } else if (it.op == Op::offset) {
-    map<2>(it, machine, count,
-           [&](Vec x, Vec interval) { return x - origin_of(spline, interval); });
+    subtract_origins<kLevel>(spline.origins, a, b, count, out);
   } else {
-    evaluate_cubics(spline.table(it.order), at(it.operands[0]), at(it.operands[1]), count,
-                    at(it.results[0]));
+    evaluate_cubics<kLevel>(spline.table, it.order, a, b, count, out);
   }
 }
 

@@ -23,12 +23,8 @@ struct Instruction {
 };
 
 struct SplineView {
-  const double *knots, *origins, *tables;
+  const double *knots, *origins, *table;
   int knot_count;
-
-  [[gnu::always_inline]] const double* table(int order) const {
-    return tables + 4 * (knot_count + 1) * order;
-  }
 };
 
 struct Machine {

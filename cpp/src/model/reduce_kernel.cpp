@@ -41,22 +41,6 @@ void add_product(double factor, const double* a, const double* b, int count, dou
 }
 
 template <simd::Level>
-void add_powers(const double* weight, const double* offset, const double* interval, int count,
-                double* table) {
-  for (int i = 0; i < count; i += 4) {
-    const Quad t = load<Quad>(offset + i), w = load<Quad>(weight + i);
-    Quad powers[4] = {w, w * t, w * t * t, w * t * (t * t)};
-    transpose(powers);
-#pragma GCC unroll 4
-    for (int j = 0; j < 4; ++j) {
-      if (i + j >= count) break;
-      double* row = table + 4 * static_cast<int>(interval[i + j]);
-      store(row, load<Quad>(row) + powers[j]);
-    }
-  }
-}
-
-template <simd::Level>
 int find_above(const double* a, double limit, int count, int* found) {
   int total = 0;
   for (int i = 0; i < count; i += kLanes) {
@@ -70,7 +54,6 @@ int find_above(const double* a, double limit, int count, int* found) {
 
 template double dot<simd::kLevel>(const double*, const double*, int);
 template void add_product<simd::kLevel>(double, const double*, const double*, int, double*);
-template void add_powers<simd::kLevel>(const double*, const double*, const double*, int, double*);
 template int find_above<simd::kLevel>(const double*, double, int, int*);
 
 }  // namespace levyfit

@@ -13,11 +13,6 @@ double dot(const double* a, const double* b, int count);
 template <simd::Level>
 void add_product(double factor, const double* a, const double* b, int count, double* out);
 
-/// table[4 * interval[i] + n] += weight[i] * offset[i]^n, for n < 4.
-template <simd::Level>
-void add_powers(const double* weight, const double* offset, const double* interval, int count,
-                double* table);
-
 /// Lists the i at which a[i] > limit or is NaN, and returns how many there are.
 template <simd::Level>
 int find_above(const double* a, double limit, int count, int* found);

@@ -1,6 +1,7 @@
 #include "model/scalar_tape.hpp"
 
 #include "model/arithmetic.hpp"
+#include "model/spline_kernel.hpp"
 
 namespace levyfit {
 
@@ -24,8 +25,12 @@ void ScalarTape::run() {
     } else if (node.op == Op::offset) {
       values_[id] = a - constants_.splines[node.index].origins[static_cast<int>(b)];
     } else {
-      const double* c = constants_.splines[node.index].table(node.order) + 4 * static_cast<int>(b);
-      values_[id] = c[0] + a * (c[1] + a * (c[2] + a * c[3]));
+      const double* c = constants_.splines[node.index].table + 4 * static_cast<int>(b);
+      double total = 0;
+      for (int n = 3 - node.order; n >= 0; --n) {
+        total = total * a + kFalling[node.order][n] * c[n + node.order];
+      }
+      values_[id] = total;
     }
   }
 }

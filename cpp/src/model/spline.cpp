@@ -5,11 +5,10 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "model/spline_kernel.hpp"
+
 namespace levyfit {
 namespace {
-
-/// kFalling[order][n] t^n is the derivative of t^(n + order).
-constexpr double kFalling[4][4] = {{1, 1, 1, 1}, {1, 2, 3}, {2, 6}, {6}};
 
 /// The slopes at the knots, from the widths `h` and the chord slopes `d` of the intervals.
 std::vector<double> knot_slopes(const std::vector<double>& h, const std::vector<double>& d) {
@@ -59,10 +58,10 @@ SplineBasis::SplineBasis(std::vector<double> knots, Extension extension)
   }
   origins_ = knots_;
   origins_.insert(origins_.begin(), knots_.front());
-  matrix_.resize(table_size() * count);
+  unit_tables_.resize(table_size() * count);
   for (std::size_t knot = 0; knot < count; ++knot) {
     const auto entry = [&](std::size_t interval, std::size_t power) -> double& {
-      return matrix_[(4 * interval + power) * count + knot];
+      return unit_tables_[knot * table_size() + 4 * interval + power];
     };
     std::vector<double> chords(count - 1);
     if (knot > 0) chords[knot - 1] = 1 / widths[knot - 1];
@@ -87,26 +86,27 @@ int SplineBasis::interval_of(double x) const {
   return static_cast<int>(std::ranges::upper_bound(knots_, x) - knots_.begin());
 }
 
-std::vector<double> SplineBasis::tables(std::span<const double> values) const {
-  std::vector<double> tables(kOrders * table_size());
-  for (std::size_t row = 0; row < table_size(); ++row) {
-    const double coefficient =
-        std::inner_product(values.begin(), values.end(), &matrix_[row * values.size()], 0.0);
-    for (std::size_t power = row % 4, order = 0; order <= power; ++order) {
-      tables[order * table_size() + row - order] = kFalling[order][power - order] * coefficient;
-    }
+std::vector<double> SplineBasis::table(std::span<const double> values) const {
+  std::vector<double> table(table_size());
+  for (std::size_t knot = 0; knot < values.size(); ++knot) {
+    const double* unit = unit_table(knot);
+    for (double& coefficient : table) coefficient += values[knot] * *unit++;
   }
-  return tables;
+  return table;
 }
 
-void SplineBasis::pull_back(int order, int interval, const double* by_coefficient,
-                            double* by_value) const {
-  const std::size_t count = knots_.size();
-  for (int n = 0; n + order < 4; ++n) {
-    const double factor = kFalling[order][n] * by_coefficient[n];
-    const double* row = &matrix_[(4 * interval + n + order) * count];
-    for (std::size_t knot = 0; knot < count; ++knot) by_value[knot] += factor * row[knot];
+std::vector<double> SplineBasis::pull_back(int order, const double* power_sums) const {
+  std::vector<double> by_coefficient(table_size()), by_value(knots_.size());
+  for (std::size_t row = 0; row < origins_.size() * kPowerCopies; ++row, power_sums += 4) {
+    for (int n = 0; n + order < 4; ++n) {
+      by_coefficient[4 * (row / kPowerCopies) + n + order] += kFalling[order][n] * power_sums[n];
+    }
   }
+  for (std::size_t knot = 0; knot < by_value.size(); ++knot) {
+    by_value[knot] =
+        std::inner_product(by_coefficient.begin(), by_coefficient.end(), unit_table(knot), 0.0);
+  }
+  return by_value;
 }
 
 }  // namespace levyfit

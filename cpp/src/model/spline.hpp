@@ -25,16 +25,15 @@ class SplineBasis {
   /// The size of a table with four coefficients for each interval.
   std::size_t table_size() const { return 4 * origins_.size(); }
 
-  /// The tables of all orders, one after the other.
-  std::vector<double> tables(std::span<const double> values) const;
+  /// That of the spline through `values`, and of the one that is 1 at `knot` and 0 at the others.
+  std::vector<double> table(std::span<const double> values) const;
+  const double* unit_table(std::size_t knot) const { return &unit_tables_[knot * table_size()]; }
 
-  /// Adds to `by_value` the derivatives that `by_coefficient`, four for one interval, imply.
-  void pull_back(int order, int interval, const double* by_coefficient, double* by_value) const;
+  /// By knot, the weighted sum of its unit spline's derivative, from the sums of `add_powers`.
+  std::vector<double> pull_back(int order, const double* power_sums) const;
 
  private:
-  std::vector<double> knots_, origins_;
-  /// A row for each coefficient of the table of order 0, a column for each knot.
-  std::vector<double> matrix_;
+  std::vector<double> knots_, origins_, unit_tables_;
 };
 
 }  // namespace levyfit

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "model/reduce_kernel.hpp"
+#include "model/spline_kernel.hpp"
 
 namespace levyfit {
 namespace {
@@ -10,6 +11,7 @@ namespace {
 const SplineBasis& basis_of(Value spline) {
   return *spline.graph->splines()[spline.node().index].basis;
 }
+std::size_t power_sum_count(Value spline) { return kPowerCopies * basis_of(spline).table_size(); }
 Value offset_of(Value spline) { return spline.graph->at(spline.node().a); }
 Value interval_of(Value spline) { return spline.graph->at(spline.node().b); }
 
@@ -41,7 +43,7 @@ Stage::Stage(std::vector<Value> outputs, Adjoints adjoints)
       kept_(values_to_keep(outputs_, adjoints_)),
       program_(kept_),
       sum_count_(adjoints_.products.size()) {
-  for (const auto& use : adjoints_.spline_uses) sum_count_ += basis_of(use.node).table_size();
+  for (const auto& use : adjoints_.spline_uses) sum_count_ += power_sum_count(use.node);
 }
 
 void Stage::silence(Blocks& registers, int point) const {
@@ -57,7 +59,7 @@ void Stage::add_sums(Blocks& registers, int count, double* sums) const {
       add_powers<kLevel>(at(registers, use.adjoint), at(registers, offset_of(use.node)),
                          at(registers, interval_of(use.node)), count, sums);
     });
-    sums += basis_of(use.node).table_size();
+    sums += power_sum_count(use.node);
   }
 }
 
@@ -67,12 +69,9 @@ void Stage::add_gradient(const Constants& constants, const double* sums, double*
   };
   for (const auto& product : adjoints_.products) add(product.weights, *sums++);
   for (const auto& use : adjoints_.spline_uses) {
-    const SplineBasis& basis = basis_of(use.node);
     const Node node = use.node.node();
-    std::vector<double> by_value(basis.knots().size());
-    for (int interval = 0; interval < std::ssize(basis.origins()); ++interval, sums += 4) {
-      basis.pull_back(node.order, interval, sums, by_value.data());
-    }
+    const std::vector<double> by_value = basis_of(use.node).pull_back(node.order, sums);
+    sums += power_sum_count(use.node);
     for (std::size_t k = 0; k < by_value.size(); ++k) {
       add(adjoints_.knot_weights[node.index][k], by_value[k]);
     }
@@ -94,16 +93,13 @@ void Stage::add_scores(const Constants& constants, Blocks& registers, int count,
     const Node node = use.node.node();
     const double* offsets = at(registers, offset_of(use.node));
     const double* intervals = at(registers, interval_of(use.node));
-    std::vector<double> by_value(basis.knots().size());
-    Blocks by_knot(by_value.size());
-    for (int i = 0; i < count; ++i) {
-      const double t = offsets[i], powers[] = {1, t, t * t, t * t * t};
-      std::ranges::fill(by_value, 0);
-      basis.pull_back(node.order, static_cast<int>(intervals[i]), powers, by_value.data());
-      for (std::size_t k = 0; k < by_value.size(); ++k) by_knot[k][i] = by_value[k];
-    }
-    for (std::size_t k = 0; k < by_value.size(); ++k) {
-      add(adjoints_.knot_weights[node.index][k], by_knot[k], at(registers, use.adjoint));
+    for (std::size_t k = 0; k < basis.knots().size(); ++k) {
+      alignas(64) double unit[kBlock];
+      simd::dispatch([&]<simd::Level kLevel>() {
+        evaluate_cubics<kLevel>(basis.unit_table(k), node.order, offsets, intervals, padded(count),
+                                unit);
+      });
+      add(adjoints_.knot_weights[node.index][k], unit, at(registers, use.adjoint));
     }
   }
 }

@@ -69,6 +69,8 @@ class Regression:
     region: Region
     free: Mask
     linearity: Linearity
+    # Residuals of this typical size are not worth refining.
+    negligible: float = 0
 
     def project(self, values: Array) -> tuple[Array, Array]:
         """Solves for the parameters that are linear one by one, wherever they start."""
@@ -96,7 +98,7 @@ class Regression:
         for _ in range(_MOST_STEPS if self.free.any() else 0):
             size = typical_size(rows[0])
             weights = 1 / (1 + (rows[0] / (_WIDTH * size)) ** 2)
-            if not (loss := -np.log(weights).sum()) < np.inf:
+            if size < self.negligible or not (loss := -np.log(weights).sum()) < np.inf:
                 break
             for damping in _DAMPINGS:
                 trial = self._moved(values, _solve(rows, weights, self.free, damping))

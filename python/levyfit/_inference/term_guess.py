@@ -21,6 +21,8 @@ _SAME_LOSS, _HOPELESS_LOSS = 0.1, 10.0
 _MOST_RIVALS = 3
 # A loss below this is rounding, as when sigma is one constant.
 _EXACT = 1e-20
+# In the logarithm. No start for sigma is better than this in any case.
+_CLOSE_SIGMA = 1e-3
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,8 @@ class TermGuesser:
             return plain, plain
         # In the logarithm nothing is linear.
         form = linearity(self.curve).among(np.zeros_like(self.free))
-        return Regression(residuals, self.region, self.free, form).refine(plain)[0], plain
+        regression = Regression(residuals, self.region, self.free, form, _CLOSE_SIGMA)
+        return regression.refine(plain)[0], plain
 
     def _share_out(self, values: Array, level: float) -> Array:
         """Each linear part of one sign carries an equal share of `level`; the others start at 0."""

@@ -1,0 +1,37 @@
+// Piecewise cubics over the points of a block. `count` is a multiple of kMaxLanes, unless stated.
+//
+// An interval is held as an integer in the bits of a double, which spares a conversion a point.
+#pragma once
+
+#include "simd/level.hpp"
+
+namespace levyfit {
+
+/// The derivative of t^(n + order) is kFalling[order][n] t^n.
+inline constexpr double kFalling[4][4] = {{1, 1, 1, 1}, {1, 2, 3}, {2, 6}, {6}};
+
+/// intervals[i] is the number of knots at or below x[i].
+template <simd::Level>
+void find_intervals(const double* knots, int knot_count, const double* x, int count,
+                    double* intervals);
+
+/// offsets[i] = x[i] - origins[intervals[i]].
+template <simd::Level>
+void subtract_origins(const double* origins, const double* x, const double* intervals, int count,
+                      double* offsets);
+
+/// The derivative of the given order of the cubic at table[4 * intervals[i]], at offsets[i].
+template <simd::Level>
+void evaluate_cubics(const double* table, int order, const double* offsets, const double* intervals,
+                     int count, double* out);
+
+/// Neighbouring points mostly share an interval. Each of so many in a row adds to a copy of its
+/// own, or it would wait for the one before.
+inline constexpr int kPowerCopies = simd::kMaxLanes;
+
+/// sums[intervals[i]][i % kPowerCopies][n] += weights[i] * offsets[i]^n, for n < 4 and any count.
+template <simd::Level>
+void add_powers(const double* weights, const double* offsets, const double* intervals, int count,
+                double* sums);
+
+}  // namespace levyfit
