@@ -61,6 +61,9 @@ def test_the_table_and_the_quadrature_cannot_be_told_apart():
         x = np.append(hard_points(law, 39), [3.17e-16, 1.78e-12, 1.7935854632938588, 0])
         direct = [np.concatenate([f(few, **law) for few in x.reshape(4, -1)]) for f in FUNCTIONS]
         assert_accurate([f(x, **law) for f in FUNCTIONS], direct)
+        # Only a table for many points has pieces far into the tails.
+        many = np.append(x, np.full(100_000, x[0]))
+        assert_accurate([f(many, **law)[: len(x)] for f in FUNCTIONS], direct)
 
 
 def test_the_three_closed_forms_hold():

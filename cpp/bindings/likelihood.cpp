@@ -20,6 +20,13 @@ Likelihood create(const Model& model, const std::vector<Array>& states, double d
   return {model, std::move(series), method};
 }
 
+py::array_t<bool> counted(const Likelihood& self) {
+  const Transitions& transitions = self.engine().transitions();
+  py::array_t<bool> mask(transitions.row_count() - 1);
+  transitions.mark_counted({mask.mutable_data(), transitions.row_count() - 1});
+  return mask;
+}
+
 Totals evaluate(const Likelihood& self, const Array& parameters, Request request,
                 const Options& options) {
   request.anchor = anchor_of(options);
@@ -79,9 +86,11 @@ Array whole_hessian(const Likelihood& self, const Array& parameters, const Optio
 
 void bind_likelihood(py::module_& module) {
   using Self = const Likelihood&;
+  py::register_local_exception<NoTransitions>(module, "NoTransitionsError", PyExc_ValueError);
   py::class_<Likelihood>(module, "Likelihood")
       .def(py::init(&create))
       .def("transition_count", &Likelihood::transition_count)
+      .def("counted", counted)
       .def("gaps", [](Self self) { return self.engine().transitions().gaps(); })
       .def("outside", [](Self self) { return self.engine().transitions().outside(); })
       .def("exact", [](Self self) { return self.engine().exact(); })

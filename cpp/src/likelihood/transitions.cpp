@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
 #include <string>
 
 namespace levyfit {
@@ -42,7 +41,7 @@ Transitions::Transitions(Series series, const Graph& graph) : series_(std::move(
     if (row == 0 || fates[row - 1] != kCounts) runs_.push_back({size_, row});
     ++size_;
   }
-  if (size_ == 0) throw std::invalid_argument("The series has no transition that counts.");
+  if (size_ == 0) throw NoTransitions();
   runs_.push_back({size_, row_count()});
 }
 
@@ -57,6 +56,13 @@ void Transitions::check() const {
   if (!(series_.dt >= 0 && std::isfinite(series_.dt)) ||
       (series_.dt == 0 && series_.times.empty())) {
     throw std::invalid_argument("A series needs a positive dt, or times.");
+  }
+}
+
+void Transitions::mark_counted(std::span<bool> counted) const {
+  std::ranges::fill(counted, false);
+  for (auto run = runs_.begin(); run + 1 != runs_.end(); ++run) {
+    std::ranges::fill(counted.subspan(run->row, run[1].index - run->index), true);
   }
 }
 

@@ -1,10 +1,16 @@
 // The transitions of a Series that count.
 #pragma once
 
+#include <stdexcept>
+
 #include "levyfit/likelihood.hpp"
 #include "model/program.hpp"
 
 namespace levyfit {
+
+struct NoTransitions : std::invalid_argument {
+  NoTransitions() : std::invalid_argument("The series has no transition that counts.") {}
+};
 
 /// The rows at which the transitions of one block start.
 struct Rows {
@@ -27,6 +33,8 @@ class Transitions {
   /// How many were left out because they touch a gap, and because they start outside a spline.
   std::size_t gaps() const { return gaps_; }
   std::size_t outside() const { return outside_; }
+  /// For each row but the last, sets whether the transition from it counts.
+  void mark_counted(std::span<bool> counted) const;
 
   /// Transitions [first, first + count), for at most kBlock of them.
   Rows rows(std::size_t first, int count) const;

@@ -19,7 +19,7 @@ from .._basics import (
 )
 from .._data.arrays import as_numbers
 from .._data.observations import Observations
-from .._inference.problem import default_domain
+from .._inference.domains import default_domain
 from .._model.noise import Jumps, Noise, Stable
 
 ORDER = 6

@@ -52,6 +52,12 @@ class Observations:
             whole &= np.isfinite(values[:-1])
         return whole
 
+    def too_short(self) -> DataError:
+        return DataError(
+            f"The series is too short: its {self.rows} rows hold no two neighbours without a gap. "
+            "Give more samples, or drop the empty rows and pass the times."
+        )
+
 
 class _Trajectory(NamedTuple):
     states: Sequence[Array]

@@ -43,14 +43,10 @@ def near_one(alpha: float, error: float) -> bool:
 
 
 class Review:
-    """`rows` is a sample of the transitions, and `columns` holds their variables."""
-
-    def __init__(
-        self, problem: Problem, region: Region, maximum: Maximum, rows: Indices, columns: Array
-    ) -> None:
+    def __init__(self, problem: Problem, region: Region, maximum: Maximum) -> None:
         self._problem, self._system, self._region = problem, problem.system, region
         self._maximum, self._values = maximum, maximum.values
-        self._rows, self._columns = rows, columns
+        self._rows, self._columns, self._lengths = problem.sample
         self._errors = np.sqrt((maximum.factor**2).sum(axis=0))
 
     def caveats(self) -> list[Caveat]:
@@ -97,15 +93,14 @@ class Review:
             )
 
     def _ties(self) -> Iterator[Caveat]:
-        data, rows = self._problem.data, self._rows
         for k, state in enumerate(self._system.states):
-            moves = np.abs(data.states[k][rows + 1] - self._columns[k])
-            share = float(np.mean(moves == 0))
+            moves = np.abs(self._problem.data.states[k][self._rows + 1] - self._columns[k])
+            share = 1 - np.count_nonzero(moves) / len(moves)
             if not _SOME_TIES < share < 1:
                 continue
             law, sigma = self._system.laws[k], self._system.curves[k]["sigma"]
             power = 1 / self._values[law[0]] if law else 0.5
-            scales = sigma(self._values[sigma.indices], self._columns) * data.steps(rows) ** power
+            scales = sigma(self._values[sigma.indices], self._columns) * self._lengths**power
             ties = f"{share:.0%} of the steps of {state} are ties, with no change at all"
             remedy = "Use every second or tenth sample, or mark repeated values as gaps (NaN)."
             if middle(scales[moves == 0]) < moves[moves > 0].min() / 10:
@@ -159,9 +154,7 @@ class Review:
 
     def _jumps(self) -> Iterator[Caveat]:
         for rate in (by_role["rate"] for by_role in self._system.curves if "rate" in by_role):
-            expected = rate(self._values[rate.indices], self._columns) * self._problem.data.steps(
-                self._rows
-            )
+            expected = rate(self._values[rate.indices], self._columns) * self._lengths
             if expected.mean() * self._problem.nobs < 1 or middle(expected) > _MANY_JUMPS:
                 yield Caveat(
                     f"The jumps of {rate.state} are too rare or too many to tell from the "

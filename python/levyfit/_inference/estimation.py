@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._basics import Array, DataError, Indices, ModelError, Seed
+from .._basics import Array, DataError, ModelError, Seed
 from .._parallel.blas import quiet_algebra
 from .caveats import Review
 from .climb import climb
@@ -17,8 +17,6 @@ from .region import Region
 from .regression import middle
 from .search import Search
 
-# Transitions that stand for the whole series in the review and in the remembered ranges.
-_SAMPLE = 4000
 # With fewer transitions to spare, a few can be fitted exactly and sigma collapses.
 _SPARE_TRANSITIONS = 5
 
@@ -56,9 +54,7 @@ def _find_maximum(
 
 
 def _estimate_at(problem: Problem, region: Region, maximum: Maximum) -> Estimate:
-    rows = problem.spread_rows(_SAMPLE)
-    columns = problem.data.columns(rows)
-    caveats = Review(problem, region, maximum, rows, columns).caveats()
+    caveats = Review(problem, region, maximum).caveats()
     fatal = any(caveat.fatal for caveat in caveats)
     undetermined = np.zeros_like(region.free)
     without_error = region.free & fatal
@@ -69,7 +65,7 @@ def _estimate_at(problem: Problem, region: Region, maximum: Maximum) -> Estimate
         system=problem.system,
         method=problem.method,
         region=region,
-        sampling=_sampling(problem, rows, columns),
+        sampling=_sampling(problem),
         values=maximum.values,
         loglik=maximum.loglik,
         factor=maximum.factor,
@@ -109,7 +105,8 @@ def check_fittable(problem: Problem, region: Region) -> None:
             raise DataError(f"{state} is constant, so there is nothing to fit. Check the column.")
 
 
-def _sampling(problem: Problem, rows: Indices, columns: Array) -> Sampling:
+def _sampling(problem: Problem) -> Sampling:
+    rows, columns, steps = problem.sample
     data, cut = problem.data, len(rows) // 200
     ranges = np.sort(columns, axis=1)[:, [cut, len(rows) // 2, -1 - cut]]
     checksum = zlib.crc32(data.states.data, zlib.crc32(np.packbits(problem.counted).data))
@@ -121,7 +118,7 @@ def _sampling(problem: Problem, rows: Indices, columns: Array) -> Sampling:
         nobs=problem.nobs,
         gaps=problem.core.gaps() - joints,
         outside=problem.core.outside(),
-        dt=data.dt or middle(data.steps(rows)),
+        dt=data.dt or middle(steps),
         ranges=tuple(map(tuple, ranges.tolist())),
         checksum=checksum,
     )

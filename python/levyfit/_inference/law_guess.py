@@ -26,7 +26,7 @@ def guess_law(sample: Array) -> LawGuess:
     spread = typical_size(centred) or typical_size(sample)
     # Single precision is ample, and has vectorised sines. Far phases are as good as random.
     phases = np.outer((_LOW / spread, _HIGH / spread), centred).clip(-1e4, 1e4).astype(np.float32)
-    real, imaginary = np.cos(phases).mean(axis=1).tolist(), np.sin(phases).mean(axis=1).tolist()
+    real, imaginary = ((f(phases).sum(axis=1) / len(sample)).tolist() for f in (np.cos, np.sin))
     low, high = (
         -math.log(min(max(size, 1e-3), 1 - 1e-6)) for size in map(math.hypot, real, imaginary)
     )

@@ -10,7 +10,8 @@ from .._basics import Array, ModelError, listing
 from .._data.arrays import as_numbers, is_pandas, is_table
 from .._data.observations import observe
 from .._model.model import Model, equations_of
-from .problem import Problem, bind
+from .domains import bind
+from .problem import Problem
 
 Point: TypeAlias = Mapping[str, float] | ArrayLike
 

@@ -9,14 +9,13 @@ from .regression import middle
 # The longest step, in relaxation times, at which a method's bias in the drift stays below about a
 # tenth. docs/methods.md has the measurements.
 _LONGEST_STEP = {"euler": 0.15, "flow": 0.3, "hermite": 0.45}
-_SAMPLE = 200
 
 
 def pace(problem: Problem, values: Array, state: int) -> float:
     """The typical size of the drift's slope, times the step."""
-    rows, curve = problem.spread_rows(_SAMPLE), problem.system.curves[state]["drift"]
-    slopes = curve(values[curve.indices], problem.data.columns(rows), slope_in=curve.state)
-    return middle(np.abs(slopes) * problem.data.steps(rows))
+    sample, curve = problem.sample, problem.system.curves[state]["drift"]
+    slopes = curve(values[curve.indices], sample.columns, slope_in=curve.state)
+    return middle(np.abs(slopes) * sample.steps)
 
 
 def too_coarse(problem: Problem, step: float) -> bool:

@@ -2,24 +2,30 @@
 
 import functools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._basics import Array, DataError, Indices, Mask, ModelError, one_of
 from .._data.observations import Observations
-from .._model.equations import TIME, Equation, Equations
 from .._model.noise import Gaussian
-from .._model.system import System, check_argument, make_system
-from .._model.terms import Spline
+from .._model.system import System
 from .._parallel.cores import thread_count
 
 METHODS = ("flow", "euler", "hermite", "propagator")
-# The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
-_DOMAIN_QUANTILES = (0.005, 0.995)
+# Enough for start values and warnings, at a cost that vanishes beside a long fit.
+SAMPLE_SIZE = 4000
 # Rows to copy at a time, so that memory stays flat.
 _SLICE = 1 << 18
+
+
+class Sample(NamedTuple):
+    """Transitions, by their starting rows, their variables there, and their lengths."""
+
+    rows: Indices
+    columns: Array
+    steps: Array
 
 
 class Problem:
@@ -31,15 +37,17 @@ class Problem:
         self.method = one_of(method, "method", METHODS)
         self._anchor, self._refinement = np.empty(0), 1
         _check_method(system, data, method)
-        self._check_transitions()
-        self.core = _core.Likelihood(
-            system.core,
-            list(data.states),
-            data.dt or 0.0,
-            np.empty(0) if data.times is None else data.times,
-            list(data.inputs.values()),
-            getattr(_core.Method, method),
-        )
+        try:
+            self.core = _core.Likelihood(
+                system.core,
+                list(data.states),
+                data.dt or 0.0,
+                np.empty(0) if data.times is None else data.times,
+                list(data.inputs.values()),
+                getattr(_core.Method, method),
+            )
+        except _core.NoTransitionsError:
+            raise _no_transitions(data) from None
         self.nobs = self.core.transition_count()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -95,29 +103,28 @@ class Problem:
 
     @functools.cached_property
     def counted(self) -> Mask:
-        return counted_rows(self.system, self.data)
+        """For each row but the last, whether the transition from it counts."""
+        return self.core.counted()
+
+    @functools.cached_property
+    def sample(self) -> Sample:
+        """Transitions that stand for the whole series."""
+        rows = self.spread_rows(SAMPLE_SIZE)
+        return Sample(rows, self.data.columns(rows), self.data.steps(rows))
 
     def spread_rows(self, most: int) -> Indices:
         """The starting rows of at most `most` transitions, from all over the series."""
-        stride = max(1, len(self.counted) // (8 * most)) if self.counted.mean() > 0.5 else 1
-        rows = stride * np.flatnonzero(self.counted[::stride])
+        size = len(self.counted)
+        stride = max(1, size // (8 * most)) if 2 * self.nobs > size else 1
+        rows = stride * self.counted[::stride].nonzero()[0]
         if not len(rows):
-            rows = np.flatnonzero(self.counted)
+            rows = self.counted.nonzero()[0]
         return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
 
     def counted_columns(self) -> Iterator[Array]:
         """The variables at the start of every transition that counts, a slice at a time."""
         for first in range(0, len(self.counted), _SLICE):
             yield self.data.columns(first + np.flatnonzero(self.counted[first : first + _SLICE]))
-
-    def _check_transitions(self) -> None:
-        if self.counted.any():
-            return
-        if self.data.whole().any():
-            raise DataError(
-                "No transition starts inside the domain of the splines. Widen it, or leave it out."
-            )
-        raise _too_short(self.data)
 
 
 def is_autonomous(system: System) -> bool:
@@ -137,49 +144,9 @@ def _check_method(system: System, data: Observations, method: str) -> None:
         raise DataError("method='propagator' needs even steps. Put NaN where a sample is missing.")
 
 
-def _too_short(data: Observations) -> DataError:
-    return DataError(
-        f"The series is too short: its {data.rows} rows hold no two neighbours without a gap. "
-        "Give more samples, or drop the empty rows and pass the times."
-    )
-
-
-def _variable(data: Observations, states: tuple[str, ...], name: str) -> Array:
-    if name == TIME:
-        return data.time_at(np.arange(data.rows))
-    check_argument(name, (*states, *data.inputs, TIME))
-    return data.states[states.index(name)] if name in states else data.inputs[name]
-
-
-def counted_rows(system: System, data: Observations) -> Mask:
-    """For each row but the last, whether the transition from it counts."""
-    counted = data.whole()
-    domains = {(s.of, s.knots[0], s.knots[-1]) for c in system.all_curves() for s in c.splines}
-    for name, low, high in domains:
-        values = _variable(data, system.states, name)[:-1]
-        counted &= (values >= low) & (values <= high)
-    return counted
-
-
-def default_domain(data: Observations, states: tuple[str, ...], name: str) -> tuple[float, float]:
-    values = _variable(data, states, name)
-    values = values[np.isfinite(values)]
-    if len(values) < 2:
-        raise _too_short(data)
-    ends = (0, 1) if name == TIME else _DOMAIN_QUANTILES
-    low, high = np.quantile(values, ends, overwrite_input=True)
-    if low == high:
-        raise DataError(f"{name} is constant, or nearly so: a spline in it has no domain.")
-    return low, high
-
-
-def bind(equations: Equations, data: Observations) -> System:
-    """Places the knots that wait for data."""
-
-    def placed(equation: Equation, _: str, spline: Spline) -> Spline:
-        if spline.domain or not spline.knots:
-            return spline
-        domain = default_domain(data, equations.states, spline.of or equation.state)
-        return Spline(spline.knots, domain, spline.of)
-
-    return make_system(equations.map_splines(placed), tuple(data.inputs))
+def _no_transitions(data: Observations) -> DataError:
+    if data.whole().any():
+        return DataError(
+            "No transition starts inside the domain of the splines. Widen it, or leave it out."
+        )
+    return data.too_short()

@@ -8,15 +8,15 @@ import numpy as np
 from .._basics import Array, DataError, Indices
 from .._model.noise import Stable
 from .law_guess import LawGuess, guess_law, skew_shift
-from .problem import Problem
+from .problem import SAMPLE_SIZE, Problem
 from .region import Region
 from .regression import middle, typical_size
 from .structure import linearity
 from .term_guess import TermGuesser
 
-# Transitions to look at. The bends of a nonlinear drift may show only where the series rarely
-# goes, so for it they are picked from a larger pool.
-_SAMPLE, _POOL = 4000, 400_000
+# The bends of a nonlinear drift may show only where the series rarely goes, so its sample is picked
+# from this many transitions.
+_POOL = 400_000
 # This share of the starts at each end is dropped if it moves this share of the way back at once.
 # There one Euler step is no guide, yet it has the most pull.
 _FAR_OUT, _FAST = 0.01, 0.1
@@ -54,14 +54,15 @@ class EquationGuesser:
         self._curves, self._law = system.curves[state], system.laws[state]
         self._noise = system.equations.each[state].noise
         if linearity(self._curves["drift"]).single.all():
-            rows = problem.spread_rows(_SAMPLE)
+            rows, columns, steps = problem.sample
         else:
             rows = _favouring_extremes(problem.spread_rows(_POOL), self._data.states[state])
-        columns = self._data.columns(rows)
-        increments = self._data.states[:, rows + 1] - columns[: len(system.states)]
-        tame = _tame(columns[: len(system.states)], increments)
-        self._columns, self._increments = columns[:, tame], increments[state, tame]
-        self._steps = self._data.steps(rows[tame])
+            columns, steps = self._data.columns(rows), self._data.steps(rows)
+        states = columns[: len(system.states)]
+        increments = self._data.states.take(rows + 1, axis=1) - states
+        tame = _tame(states, increments)
+        self._columns, self._increments = columns.take(tame, axis=1), increments[state][tame]
+        self._steps = steps[tame]
 
     def guesses(self) -> list[Guess]:
         """The most promising first."""
@@ -185,9 +186,9 @@ class EquationGuesser:
 
 
 def _favouring_extremes(rows: Indices, x: Array) -> Indices:
-    if len(rows) <= _SAMPLE:
+    if len(rows) <= SAMPLE_SIZE:
         return rows
-    ranks = np.rint((len(rows) - 1) * np.sin(np.linspace(0, np.pi / 2, _SAMPLE)) ** 2)
+    ranks = np.rint((len(rows) - 1) * np.sin(np.linspace(0, np.pi / 2, SAMPLE_SIZE)) ** 2)
     return np.sort(rows[np.argsort(x[rows])[np.unique(ranks).astype(np.intp)]])
 
 

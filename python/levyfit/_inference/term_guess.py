@@ -66,7 +66,10 @@ class TermGuesser:
 
     def sigma(self, sizes: Array) -> tuple[Array, Array]:
         """The fit to `sizes` in the logarithm, and a plainer one, more surely positive."""
-        level, logarithms = middle(sizes), np.log(sizes)
+        level = middle(sizes)
+        if self.curve.program == self.curve.parameters and self.free.all():
+            return (self.region.clip(np.array([level])),) * 2
+        logarithms = np.log(sizes)
 
         def residuals(values: Array) -> Array:
             rows = self.curve.with_jacobian(values, self.columns)

@@ -62,6 +62,9 @@ class Equations:
                     yield equation, role, part
 
     def map_splines(self, change: Callable[[Equation, str, Spline], Spline]) -> "Equations":
+        if not any(isinstance(part, Spline) for _, _, part in self.parts()):
+            return self
+
         def changed(equation: Equation, role: str, term: Term) -> Term:
             return total(
                 change(equation, role, part) if isinstance(part, Spline) else part

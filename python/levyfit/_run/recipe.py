@@ -12,10 +12,11 @@ from .._basics import DataError, Seed, as_float, is_number, one_of, positive_num
 from .._data.arrays import as_inputs, as_numbers
 from .._data.observations import Observations, observe
 from .._data.read import read
+from .._inference.domains import bind
 from .._inference.estimate import Estimate
 from .._inference.estimation import check_fittable, find_estimate
 from .._inference.knots import choose_knots, open_splines
-from .._inference.problem import METHODS, Problem, bind
+from .._inference.problem import METHODS, Problem
 from .._inference.region import make_region
 from .._model import stored
 from .._model.equations import Equations

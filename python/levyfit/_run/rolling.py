@@ -8,8 +8,8 @@ import numpy as np
 from .._basics import DataError, whole_number
 from .._data.files import PathLike
 from .._data.observations import Observations
+from .._inference.domains import bind
 from .._inference.knots import open_splines
-from .._inference.problem import bind
 from .._model.model import Model
 from .._results.batch import Batch
 from .engine import Job, Run

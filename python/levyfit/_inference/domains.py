@@ -1,0 +1,43 @@
+"""Placing the knots of splines on the data."""
+
+import numpy as np
+
+from .._basics import Array, DataError
+from .._data.observations import Observations
+from .._model.equations import TIME, Equation, Equations
+from .._model.system import System, check_argument, make_system
+from .._model.terms import Spline
+
+# The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
+_DOMAIN_QUANTILES = (0.005, 0.995)
+
+
+def bind(equations: Equations, data: Observations) -> System:
+    """Places the knots that wait for data."""
+
+    def placed(equation: Equation, _: str, spline: Spline) -> Spline:
+        if spline.domain or not spline.knots:
+            return spline
+        domain = default_domain(data, equations.states, spline.of or equation.state)
+        return Spline(spline.knots, domain, spline.of)
+
+    return make_system(equations.map_splines(placed), tuple(data.inputs))
+
+
+def default_domain(data: Observations, states: tuple[str, ...], name: str) -> tuple[float, float]:
+    values = _variable(data, states, name)
+    values = values[np.isfinite(values)]
+    if len(values) < 2:
+        raise data.too_short()
+    ends = (0, 1) if name == TIME else _DOMAIN_QUANTILES
+    low, high = np.quantile(values, ends, overwrite_input=True)
+    if low == high:
+        raise DataError(f"{name} is constant, or nearly so: a spline in it has no domain.")
+    return low, high
+
+
+def _variable(data: Observations, states: tuple[str, ...], name: str) -> Array:
+    if name == TIME:
+        return data.time_at(np.arange(data.rows))
+    check_argument(name, (*states, *data.inputs, TIME))
+    return data.states[states.index(name)] if name in states else data.inputs[name]
