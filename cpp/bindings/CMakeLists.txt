@@ -5,4 +5,6 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 pybind11_add_module(_core NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE levyfit_core levyfit_options)
 target_compile_definitions(_core PRIVATE LEVYFIT_VERSION="${PROJECT_VERSION}")
+# The core stays private to the module, which spares its calls the dynamic linker.
+target_link_options(_core PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--exclude-libs,ALL>)
 install(TARGETS _core DESTINATION levyfit)

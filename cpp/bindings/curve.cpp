@@ -1,7 +1,7 @@
 #include "model/curve.hpp"
 
 #include "convert.hpp"
-#include "model/gram.hpp"
+#include "model/reduce.hpp"
 
 namespace levyfit::bindings {
 namespace {

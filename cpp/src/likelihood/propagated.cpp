@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "model/gram.hpp"
+#include "model/reduce.hpp"
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/reduce.hpp"
+
 namespace levyfit {
 
 void Totals::add(const Totals& other) {
@@ -51,8 +53,8 @@ void Tally::add_derivatives(const Stage& stage, Blocks& registers, int count) {
   if (request_.kind != Request::Kind::gradient) return;
   auto entry =
       std::ranges::find_if(sums_, [&](const auto& known) { return known.first == &stage; });
-  if (entry == sums_.end()) entry = sums_.emplace(entry, &stage, stage.sum_count());
-  stage.add_sums(registers, count, entry->second.data());
+  if (entry == sums_.end()) entry = sums_.emplace(entry, &stage, stage.new_sums());
+  stage.add_sums(registers, count, entry->second[0]);
 }
 
 void Tally::end_block(int count) {
@@ -66,18 +68,15 @@ void Tally::end_block(int count) {
       const double weight = request_.directions[i * parameters + p];
       if (weight != 0) add_product(weight, scores_[p], nullptr, count, projections_[i]);
     }
-    for (std::size_t j = 0; j <= i; ++j) {
-      totals_.information[j * size + i] = totals_.information[i * size + j] +=
-          dot(projections_[i], projections_[j], count);
-    }
   }
+  add_gram(projections_, projections_, count, totals_.information);
   scores_.clear();
   projections_.clear();
 }
 
 Totals Tally::finish() {
-  for (const auto& [stage, sums] : sums_) {
-    stage->add_gradient(constants_, sums.data(), totals_.gradient.data());
+  for (auto& [stage, sums] : sums_) {
+    stage->add_gradient(constants_, sums[0], totals_.gradient.data());
   }
   return std::move(totals_);
 }

@@ -57,7 +57,7 @@ class Tally {
   const Constants& constants_;
   std::size_t states_;
   Totals totals_;
-  std::vector<std::pair<const Stage*, std::vector<double>>> sums_;
+  std::vector<std::pair<const Stage*, Blocks>> sums_;
   Blocks scores_, projections_;
 };
 

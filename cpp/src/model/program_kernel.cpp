@@ -36,7 +36,7 @@ LEVYFIT_INLINE void map(const Instruction& instruction, const Machine& machine, 
   Operand a(machine, instruction.operands[0]);
   Operand b(machine, kOperands > 1 ? instruction.operands[1] : 0);
 #pragma GCC unroll 2
-  for (int i = 0; i < count; i += kLanes) {
+  for (long i = 0; i < count; i += kLanes) {
     if constexpr (kOperands == 1) store(out + i, function(a.take()));
     if constexpr (kOperands == 2) store(out + i, function(a.take(), b.take()));
   }

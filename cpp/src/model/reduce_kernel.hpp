@@ -9,6 +9,11 @@ namespace levyfit {
 template <simd::Level>
 double dot(const double* a, const double* b, int count);
 
+/// out[k] += the sum of a[i] * rows[k * stride + i], for k < row_count.
+template <simd::Level>
+void add_dots(const double* a, const double* rows, int stride, int row_count, int count,
+              double* out);
+
 /// out[i] += factor * a[i] * b[i], where a null b stands for ones.
 template <simd::Level>
 void add_product(double factor, const double* a, const double* b, int count, double* out);

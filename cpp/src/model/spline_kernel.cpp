@@ -30,7 +30,7 @@ LEVYFIT_INLINE std::int64_t search(const double* knots, int knot_count, double x
 template <int kOrder>
 void evaluate_derivative(const double* table, const double* offsets, const double* intervals,
                          int count, double* out) {
-  for (int i = 0; i < count; i += 4) {
+  for (long i = 0; i < count; i += 4) {
     Quad c[4];
 #pragma GCC unroll 4
     for (int j = 0; j < 4; ++j) c[j] = load<Quad>(table + 4 * as_integer(intervals + i + j));
@@ -68,7 +68,7 @@ void find_intervals(const double* knots, int knot_count, const double* x, int co
 template <simd::Level>
 void subtract_origins(const double* origins, const double* x, const double* intervals, int count,
                       double* offsets) {
-  for (int i = 0; i < count; i += 4) {
+  for (long i = 0; i < count; i += 4) {
     const auto origin = [&](int j) { return origins[as_integer(intervals + i + j)]; };
     store(offsets + i, load<Quad>(x + i) - Quad{origin(0), origin(1), origin(2), origin(3)});
   }
@@ -86,18 +86,21 @@ void evaluate_cubics(const double* table, int order, const double* offsets, cons
 template <simd::Level>
 void add_powers(const double* weights, const double* offsets, const double* intervals, int count,
                 double* sums) {
-  for (int i = 0; i < count; i += 4) {
+  const auto add_quad = [&](long i, int points) {
     const Quad t = load<Quad>(offsets + i), w = load<Quad>(weights + i);
     Quad powers[4] = {w, w * t, w * t * t, w * t * (t * t)};
     transpose(powers);
     double* copies = sums + 4 * (i & (kPowerCopies - 1));
 #pragma GCC unroll 4
     for (int j = 0; j < 4; ++j) {
-      if (i + j >= count) break;
+      if (j == points) break;
       double* row = copies + 4 * (kPowerCopies * as_integer(intervals + i + j) + j);
       store(row, load<Quad>(row) + powers[j]);
     }
-  }
+  };
+  long i = 0;
+  for (; i + 4 <= count; i += 4) add_quad(i, 4);
+  if (i < count) add_quad(i, count % 4);
 }
 
 template void find_intervals<simd::kLevel>(const double*, int, const double*, int, double*);

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/reduce_kernel.hpp"
+#include "model/reduce.hpp"
 #include "model/spline_kernel.hpp"
 
 namespace levyfit {
@@ -29,14 +29,6 @@ std::vector<Value> values_to_keep(std::vector<Value> values, const Adjoints& adj
 
 }  // namespace
 
-double dot(const double* a, const double* b, int count) {
-  return simd::dispatch([&]<simd::Level kLevel>() { return dot<kLevel>(a, b, count); });
-}
-
-void add_product(double factor, const double* a, const double* b, int count, double* out) {
-  simd::dispatch([&]<simd::Level kLevel>() { add_product<kLevel>(factor, a, b, count, out); });
-}
-
 Stage::Stage(std::vector<Value> outputs, Adjoints adjoints)
     : outputs_(std::move(outputs)),
       adjoints_(std::move(adjoints)),
@@ -51,9 +43,7 @@ void Stage::silence(Blocks& registers, int point) const {
 }
 
 void Stage::add_sums(Blocks& registers, int count, double* sums) const {
-  for (const auto& product : adjoints_.products) {
-    *sums++ += dot(at(registers, product.left), at(registers, product.right), count);
-  }
+  // The splines come first, so that their rows stay aligned.
   for (const auto& use : adjoints_.spline_uses) {
     simd::dispatch([&]<simd::Level kLevel>() {
       add_powers<kLevel>(at(registers, use.adjoint), at(registers, offset_of(use.node)),
@@ -61,13 +51,15 @@ void Stage::add_sums(Blocks& registers, int count, double* sums) const {
     });
     sums += power_sum_count(use.node);
   }
+  for (const auto& product : adjoints_.products) {
+    *sums++ += dot(at(registers, product.left), at(registers, product.right), count);
+  }
 }
 
 void Stage::add_gradient(const Constants& constants, const double* sums, double* gradient) const {
   const auto add = [&](const std::vector<Weight>& weights, double sum) {
     for (const auto& [parameter, factor] : weights) gradient[parameter] += constants[factor] * sum;
   };
-  for (const auto& product : adjoints_.products) add(product.weights, *sums++);
   for (const auto& use : adjoints_.spline_uses) {
     const Node node = use.node.node();
     const std::vector<double> by_value = basis_of(use.node).pull_back(node.order, sums);
@@ -76,6 +68,7 @@ void Stage::add_gradient(const Constants& constants, const double* sums, double*
       add(adjoints_.knot_weights[node.index][k], by_value[k]);
     }
   }
+  for (const auto& product : adjoints_.products) add(product.weights, *sums++);
 }
 
 void Stage::add_scores(const Constants& constants, Blocks& registers, int count,

@@ -5,9 +5,6 @@
 
 namespace levyfit {
 
-double dot(const double* a, const double* b, int count);
-void add_product(double factor, const double* a, const double* b, int count, double* out);
-
 /// A Program, with the means to turn its registers into derivatives in the parameters.
 class Stage {
  public:
@@ -26,7 +23,7 @@ class Stage {
   void silence(Blocks& registers, int point) const;
 
   /// Raw sums are gathered over many blocks, and then turned into a gradient at once.
-  std::size_t sum_count() const { return sum_count_; }
+  Blocks new_sums() const { return Blocks(sum_count_ / kBlock + 1); }
   void add_sums(Blocks& registers, int count, double* sums) const;
   void add_gradient(const Constants& constants, const double* sums, double* gradient) const;
 

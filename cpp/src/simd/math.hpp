@@ -51,7 +51,7 @@ LEVYFIT_INLINE Vec patch(Vec result, Mask mask, Function function) {
 }
 
 LEVYFIT_INLINE Vec sqrt(Vec x) {
-  Vec root;
+  Vec root = x;
   for (int i = 0; i < kLanes; ++i) root[i] = __builtin_sqrt(x[i]);
   return root;
 }

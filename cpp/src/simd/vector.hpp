@@ -81,14 +81,6 @@ LEVYFIT_INLINE Vec lane_numbers() {
 
 LEVYFIT_INLINE Quad broadcast_quad(double x) { return Quad{x, x, x, x}; }
 
-/// Four numbers with the same sum as the lanes of x.
-LEVYFIT_INLINE Quad fold(Vec x) {
-  Quad quad = {};
-#pragma GCC unroll 8
-  for (int i = 0; i < kLanes; ++i) quad[i % 4] = i < 4 ? x[i] : quad[i % 4] + x[i];
-  return quad;
-}
-
 template <int... kPicks>
 LEVYFIT_INLINE Quad shuffle(const Quad& a, const Quad& b) {
 #ifdef __clang__
@@ -107,6 +99,20 @@ LEVYFIT_INLINE void transpose(Quad (&rows)[4]) {
   rows[1] = shuffle<0, 1, 4, 5>(odd01, odd23);
   rows[2] = shuffle<2, 3, 6, 7>(even01, even23);
   rows[3] = shuffle<2, 3, 6, 7>(odd01, odd23);
+}
+
+/// Four numbers with the same sum as the lanes of x.
+LEVYFIT_INLINE Quad fold(Vec x) {
+  double lanes[kMaxLanes] = {};
+  store(lanes, x);
+  return kLanes > 4 ? load<Quad>(lanes) + load<Quad>(lanes + 4) : load<Quad>(lanes);
+}
+
+/// The sums of the lanes of four vectors, for little more than the price of one.
+LEVYFIT_INLINE Quad sum_each(Vec a, Vec b, Vec c, Vec d) {
+  Quad parts[4] = {fold(a), fold(b), fold(c), fold(d)};
+  transpose(parts);
+  return (parts[0] + parts[1]) + (parts[2] + parts[3]);
 }
 
 }  // namespace LEVYFIT_LEVEL

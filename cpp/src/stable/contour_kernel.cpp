@@ -111,11 +111,9 @@ void add_moments(Integrand* first, Integrand* last, int terms, Moments& sums) {
       }
       node->density = node->density * node->factor;
     }
-    Quad totals[4] = {fold(density), fold(magnitude), fold(by_alpha), fold(by_beta)};
-    transpose(totals);
     Quad moment;
     std::memcpy(&moment, &sums.by_order[n], sizeof moment);
-    store(&sums.by_order[n], moment + ((totals[0] + totals[1]) + (totals[2] + totals[3])));
+    store(&sums.by_order[n], moment + sum_each(density, magnitude, by_alpha, by_beta));
   }
 }
 

@@ -19,7 +19,6 @@ constexpr std::size_t kTableWorth = 48;
 constexpr std::size_t kTableChunk = 16 * kLookUpSize;
 constexpr std::size_t kDirectChunk = 64;
 constexpr std::size_t kSampleChunk = 1 << 15;
-constexpr std::size_t kCacheLine = 64 / sizeof(double);
 
 void require(bool holds, const char* name, double value, const char* range) {
   if (holds) return;
@@ -115,6 +114,11 @@ void stream_block(Function function, const Table& table, const Points& points,
   alignas(64) double z[kLookUpSize], results[4][kLookUpSize];
   const bool shared = points.one_placement() && x.size() > 1;
   const Placement first(points[begin]);
+  const bool standard = shared && first.loc == 0 && first.scale == 1;
+  // Two copies would cost half as much as the look-up itself.
+  if (standard && function == Function::logpdf && count == kLookUpSize && out != &x[begin]) {
+    return table.evaluate(&x[begin], count, &out);
+  }
   if (!shared) {
     for (int i = 0; i < count; ++i) {
       const Distribution d = points[begin + i];
@@ -146,11 +150,6 @@ void stream(Function function, const Table& table, const Points& points, std::sp
   if (function != Function::ppf) {
     for (std::size_t i = begin; i < end; i += kLookUpSize) {
       const auto size = static_cast<int>(std::min<std::size_t>(kLookUpSize, end - i));
-      // The look-up itself never waits for memory, so the next block can arrive meanwhile.
-      for (std::size_t k = i + size; k < std::min(i + 2 * size, end); k += kCacheLine) {
-        __builtin_prefetch(&x[x.size() > 1 ? k : 0]);
-        __builtin_prefetch(out + k, 1);
-      }
       stream_block(function, table, points, x, i, size, out + i);
     }
     return;
