@@ -12,7 +12,7 @@ from scipy.stats import levy_stable
 
 import levyfit as lf
 from measure import DOCS, machine, publish, race, timed
-from peers import DENSITIES, Density
+from peers import DENSITIES, PACKAGES, Density
 
 _TOLERANCE = 1e-6
 _alphas = itertools.count(1.5, 1e-4)
@@ -73,7 +73,7 @@ def main() -> None:
     _, (time,) = race(5, lambda: lf.stable.fit(sample, threads=1))
     theirs, _ = timed(lambda: levy_stable.fit(sample))
     note = f"Fitting 200 points takes {time * 1e3:.1f} ms. scipy takes {theirs:.0f} s, "
-    note += f"{theirs / time:,.0f} times as long.\n{machine('levy-stable')}."
+    note += f"{theirs / time:,.0f} times as long.\n{machine(*PACKAGES)}."
     publish("stable.md", "accuracy", rows, note)
 
 

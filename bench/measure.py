@@ -33,6 +33,15 @@ def race(rounds: int, *works: Callable[[], object]) -> tuple[float, list[float]]
     return best[0] / len(_NORMALS), best[1:].tolist()
 
 
+def speed_up(rounds: int, one: Callable[[], object], two: Callable[[], object]) -> float:
+    """The median ratio of times taken in turns.
+
+    The best times would mislead on a shared machine: one core is undisturbed far more often than
+    two at once.
+    """
+    return float(np.median([timed(one)[0] / timed(two)[0] for _ in range(rounds)]))
+
+
 def machine(*packages: str) -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None

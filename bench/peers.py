@@ -5,10 +5,12 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import aub_htp
 import levy
 import numpy as np
 from scipy.stats import levy_stable
 
+PACKAGES = ("levy-stable", "aub-htp")
 Density = Callable[[Any, float, float], Any]
 
 
@@ -31,4 +33,5 @@ DENSITIES: dict[str, Density] = {
     "scipy, piecewise": functools.partial(_scipy, "piecewise"),
     "scipy, FFT": functools.partial(_scipy, "fft-simpson"),
     "pylevy": _pylevy,
+    "aub-htp": aub_htp.alpha_stable.logpdf,
 }

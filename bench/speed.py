@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_limits
 
 import by_hand
 import levyfit as lf
-from measure import DOCS, LANDAU, TRUTH, machine, publish, race, timed
-from peers import DENSITIES, Density
+from measure import DOCS, LANDAU, TRUTH, machine, publish, race, speed_up, timed
+from peers import DENSITIES, PACKAGES, Density
 
 Row = tuple[str, str, str, str]
 N, DT = 100_000, 0.01
@@ -45,7 +45,7 @@ def densities() -> Iterator[Row]:
         lambda f=f, n=n: f(x[:n], 1.6 + next(_nudges), 0.3)
         for f, n in zip(rivals.values(), sizes, strict=True)
     ]
-    g, times = race(3, *works)
+    g, times = race(5, *works)
     for (name, density), n, time in zip(rivals.items(), sizes, times, strict=True):
         error = np.abs(density(x[:n], 1.6, 0.3)[:300] - exact).max()
         cost = time / n / g
@@ -78,11 +78,11 @@ def likelihoods() -> Iterator[Row]:
         )
     long = np.tile(X, 10)
     likes = [lf.Likelihood(LANDAU, long, dt=DT, threads=threads) for threads in (1, 2)]
-    _, (one, two) = race(25, *[functools.partial(gradient_at_new_alpha, like) for like in likes])
+    ratio = speed_up(101, *[functools.partial(gradient_at_new_alpha, like) for like in likes])
     same = (likes[0].gradient(p) == likes[1].gradient(p)).all()
     yield (
         "the same on 1e6 samples, two threads",
-        f"{one / two:.2f} times one",
+        f"{ratio:.2f} times one",
         "≥ 1.8",
         f"bit-identical: {same}",
     )
@@ -160,16 +160,15 @@ def spline_fits() -> Iterator[Row]:
     basis, increments = CubicSpline(knots, np.eye(8))(x[:-1][used]), x[1:][used] - x[:-1][used]
     start = [0] * 8 + [np.log(0.06)] * 8 + [1.6, 0]
     ours = functools.partial(lf.fit, model, x, dt=1, method="euler", threads=1)
-    theirs, (found, _) = timed(
-        lambda: by_hand.fit(
-            lambda p: (basis @ p[:8], np.exp(basis @ p[8:16])), increments, 1, start
-        )
+    theirs = functools.partial(
+        by_hand.fit, lambda p: (basis @ p[:8], np.exp(basis @ p[8:16])), increments, 1, start
     )
-    _, (time,) = race(8, ours)
+    _, (by_them, by_us) = race(5, theirs, ours)
+    found = theirs()[0]
     found[8:16] = np.exp(found[8:16])
     yield (
         f"{'GRIP' if real else 'simulated'} spline fit by hand",
-        f"{theirs / time:.0f} times ours",
+        f"{by_them / by_us:.0f} times ours",
         "≥ 100",
         apart(ours(), found),
     )
@@ -181,9 +180,8 @@ def batches() -> Iterator[Row]:
     # In slices, so that each is timed beside its own G on a machine whose speed drifts.
     slices = [race(1, functools.partial(fit, part, threads=1)) for part in np.split(paths, 40)]
     cost = sum(times[0] for _, times in slices) / sum(g for g, _ in slices) / (paths.size / 40)
-    runs = [[timed(functools.partial(fit, paths, threads=k)) for k in (1, 2)] for _ in range(2)]
-    one, two = (min(run[k][0] for run in runs) for k in (0, 1))
-    first, second = (batch.to_frame() for _, batch in runs[0])
+    one, two = (functools.partial(fit, paths, threads=threads) for threads in (1, 2))
+    ratio, first, second = speed_up(5, one, two), one().to_frame(), two().to_frame()
     yield (
         "a fit of 1,000 samples, in a batch of 2,000",
         f"{cost:.0f} G",
@@ -192,7 +190,7 @@ def batches() -> Iterator[Row]:
     )
     yield (
         "that batch on two cores",
-        f"{one / two:.2f} times one",
+        f"{ratio:.2f} times one",
         "≥ 1.8",
         f"bit-identical: {first.equals(second)}",
     )
@@ -234,5 +232,5 @@ if __name__ == "__main__":
         "performance.md",
         "speed",
         rows,
-        f"G is {race(9)[0] * 1e9:.0f} ns a point. {machine('levy-stable')}.",
+        f"G is {race(9)[0] * 1e9:.0f} ns a point. {machine(*PACKAGES)}.",
     )
