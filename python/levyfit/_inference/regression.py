@@ -39,26 +39,29 @@ def typical_size(values: Array) -> float:
 
 
 def cauchy_loss(residuals: Array, size: float) -> float:
-    loss = float(np.log1p((residuals / (_WIDTH * size)) ** 2).sum())
-    return loss if np.isfinite(loss) else np.inf
+    return _loss(_weights(residuals, size))
 
 
-def _weights(residuals: Array) -> Array:
-    return 1 / (1 + (residuals / (_WIDTH * typical_size(residuals))) ** 2)
+def _weights(residuals: Array, size: float) -> Array:
+    return 1 / (1 + np.square(residuals / (_WIDTH * size)))
+
+
+def _loss(weights: Array) -> float:
+    loss = -float(np.log(weights).sum())
+    return loss if loss < math.inf else math.inf
 
 
 def _solve(rows: Array, weights: Array, free: Mask, damping: float = _RIDGE) -> Array:
     """The step of weighted least squares, in all parameters."""
     gram = _core.gram(rows, weights)
-    squares = gram.diagonal()[1:]
-    if not math.isfinite(gram[0, 0] + squares[free].sum()):
-        return np.zeros(len(free))
-    # Scaling the others by zero takes them out.
-    used = free & (squares > 0)
-    scales = np.where(used, squares, np.inf) ** -0.5
-    normal = np.where(used & used[:, None], gram[1:, 1:] * scales * scales[:, None], 0)
-    normal.flat[:: len(free) + 1] = 1 + damping
-    return np.asarray(scales * dposv(normal, np.where(used, gram[0, 1:] * scales, 0))[1])
+    used = (free & (gram.diagonal()[1:] != 0)).nonzero()[0]
+    kept, step = gram[1:].take(used, axis=0), np.zeros(len(free))
+    normal = kept[:, 1:].take(used, axis=1)
+    if len(used) and math.isfinite(gram[0, 0] + normal.trace()):
+        normal.flat[:: len(used) + 1] *= 1 + damping
+        solution, failed = dposv(normal, kept[:, 0])[1:]
+        step[used] = 0 if failed else solution
+    return step
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,8 @@ class Regression:
         tangent = rows.copy()
         step = np.zeros(len(values))
         for _turn in range(_REWEIGHTINGS):
-            step += (change := _solve(tangent, weights := _weights(tangent[0]), single))
+            weights = _weights(tangent[0], typical_size(tangent[0]))
+            step += (change := _solve(tangent, weights, single))
             tangent[0] -= np.einsum("i,ij", change, tangent[1:])
         # For products such as r and r/K the tangent space is exact, and Newton's method reaches
         # the fit found in it in two steps, if the second is not judged by the loss of the first.
@@ -97,8 +101,8 @@ class Regression:
         separable = self.linearity.single.any() and (self.free != self.linearity.single).any()
         for _ in range(_MOST_STEPS if self.free.any() else 0):
             size = typical_size(rows[0])
-            weights = 1 / (1 + (rows[0] / (_WIDTH * size)) ** 2)
-            if size < self.negligible or not (loss := -np.log(weights).sum()) < np.inf:
+            weights = _weights(rows[0], size)
+            if size < self.negligible or (loss := _loss(weights)) == math.inf:
                 break
             for damping in _DAMPINGS:
                 trial = self._moved(values, _solve(rows, weights, self.free, damping))

@@ -195,7 +195,7 @@ def _favouring_extremes(rows: Indices, x: Array) -> Indices:
 def _tame(states: Array, increments: Array) -> Indices:
     count = states.shape[1]
     places = [int(_FAR_OUT * count), count // 2, count - 1 - int(_FAR_OUT * count)]
-    low, centre, high = np.partition(states, places, axis=1)[:, places].T[..., None]
+    low, centre, high = np.sort(states, axis=1).take(places, axis=1).T[..., None]
     wild = ((states < low) | (states > high)) & (
         np.abs(increments) > _FAST * np.abs(states - centre)
     )

@@ -19,8 +19,6 @@ _BANDS, _MOST_REFINED = 4, 10
 # the best by more than the second stands no chance with the likelihood either.
 _SAME_LOSS, _HOPELESS_LOSS = 0.1, 10.0
 _MOST_RIVALS = 3
-# A loss below this is rounding, as when sigma is one constant.
-_EXACT = 1e-20
 # In the logarithm. No start for sigma is better than this in any case.
 _CLOSE_SIGMA = 1e-3
 
@@ -87,9 +85,7 @@ class TermGuesser:
             values[at_knot] = level
             values = self.region.clip(self._share_out(values, level))
             screened.append((cauchy_loss(residuals(values)[0], 1), values))
-        loss, plain = min(screened, key=lambda pair: pair[0])
-        if loss < _EXACT:
-            return plain, plain
+        plain = min(screened, key=lambda pair: pair[0])[1]
         # In the logarithm nothing is linear.
         form = linearity(self.curve).among(np.zeros_like(self.free))
         regression = Regression(residuals, self.region, self.free, form, _CLOSE_SIGMA)
