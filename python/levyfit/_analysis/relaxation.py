@@ -7,7 +7,7 @@ import numpy as np
 
 from .._basics import Array, DataError, positive_number
 from .._data.arrays import as_numbers
-from .._data.observations import observe
+from .._data.observe import observe
 
 
 def relaxation_time(data: Any, dt: float = 1.0) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._basics import DataError, quoted
 from .._model.model import Model
-from .._results.batch import as_csv
+from .._report.batch_table import as_csv
 from .._run.many import fit_many
 from .file_flags import add_file_flags, as_states, read_frame, read_options, sampling_options
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
             model, series, executor=executor, out=arguments.out, read=reading, **options
         )
     if arguments.table is None:
-        print(as_csv(batch), end="")
+        print(as_csv(batch.to_frame()), end="")
     elif arguments.table.lower().endswith(".parquet"):
         batch.to_parquet(arguments.table)
     else:

@@ -5,8 +5,7 @@ import argparse
 from .._model.model import Model
 from .._report.table import aligned, rounded
 from .._run.fit import fit
-from .fit import picture_format, save_picture
-from .outputs import check_outputs
+from .outputs import check_outputs, picture_format, save_picture
 
 _TRUTH = {"a": 1.0, "b": 1.0, "c": 0.3, "alpha": 1.6, "beta": 0.0}
 _SAMPLES, _STEP = 100_000, 0.01

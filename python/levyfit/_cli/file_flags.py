@@ -5,8 +5,8 @@ import sys
 from typing import Any
 
 from .._basics import DataError, listing
+from .._data.doubts import collected_warnings
 from .._data.read import read
-from .._data.table import collected_warnings
 from .._model.model import Model
 
 _PASSED_ON = (

@@ -1,15 +1,12 @@
 """Fit a model to one file."""
 
 import argparse
-from pathlib import Path
 
-from .._data.files import replacing
-from .._report.plots import pyplot
-from .._results.fit import Fit, as_json
+from .._results.fit import as_json
 from .._run.fit import fit
 from .file_flags import add_file_flags, as_states, read_frame, read_options, sampling_options
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
-from .outputs import check_outputs
+from .outputs import check_outputs, picture_format, save_picture
 
 NOT_CONVERGED = 3
 
@@ -45,20 +42,3 @@ def run(arguments: argparse.Namespace) -> int:
     if form:
         save_picture(found, arguments.plot, form)
     return 0 if found.converged else NOT_CONVERGED
-
-
-def picture_format(path: str | None) -> str | None:
-    if path is None:
-        return None
-    pyplot().switch_backend("agg")
-    form = Path(path).suffix[1:].lower() or "png"
-    if form not in ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff"):
-        raise ValueError(f"--plot cannot write .{form}. End the name in .png, .pdf or .svg.")
-    return form
-
-
-def save_picture(found: Fit, path: str, form: str) -> None:
-    figure = found.plot()
-    with replacing(path) as file:
-        figure.savefig(file, format=form, dpi=120)
-    pyplot().close(figure)

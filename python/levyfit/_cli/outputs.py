@@ -1,7 +1,12 @@
-"""Checks on the files that a command will write, made before the long work."""
+"""The files that a command writes, and the checks on them that precede the long work."""
 
 import os
 from collections.abc import Iterable
+from pathlib import Path
+
+from .._data.files import replacing
+from .._report.plots import pyplot
+from .._results.fit import Fit
 
 
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
@@ -13,3 +18,20 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
         if not os.path.exists(path) and not os.path.isdir(os.path.dirname(target)):
             raise ValueError(f"The folder of {path} does not exist. Create it first.")
         taken.add(target)
+
+
+def picture_format(path: str | None) -> str | None:
+    if path is None:
+        return None
+    pyplot().switch_backend("agg")
+    form = Path(path).suffix[1:].lower() or "png"
+    if form not in ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff"):
+        raise ValueError(f"--plot cannot write .{form}. End the name in .png, .pdf or .svg.")
+    return form
+
+
+def save_picture(found: Fit, path: str, form: str) -> None:
+    figure = found.plot()
+    with replacing(path) as file:
+        figure.savefig(file, format=form, dpi=120)
+    pyplot().close(figure)

@@ -12,8 +12,9 @@ import numpy as np
 from .._basics import Array, DataError, is_number, listing, quoted, suggestion
 from . import cells, dates
 from .arrays import as_numbers
-from .observations import find_column
-from .table import Table, warn
+from .doubts import warn
+from .observe import find_column
+from .table import Table
 
 # Cells that tell what a column holds.
 _SAMPLE = 50

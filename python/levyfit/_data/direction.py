@@ -6,7 +6,7 @@ import numpy as np
 
 from .._basics import Array, DataError, quoted
 from .columns import Columns
-from .table import warn
+from .doubts import warn
 from .times import looks_like_age
 
 _TIME_NAME = re.compile(r"t|(date|time|year|day|month)\w{0,6}", re.IGNORECASE)

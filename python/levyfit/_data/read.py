@@ -13,7 +13,8 @@ from . import decoding, formats
 from .columns import Columns
 from .dates import unit_name
 from .direction import check_unused_clocks, orient
-from .table import Table, tabulate, warn
+from .doubts import warn
+from .table import Table, tabulate
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,44 +3,20 @@
 import collections
 import itertools
 import re
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .._basics import DataError, quoted
 from .cells import is_date, is_missing, is_number
 from .decoding import Grid, Row
+from .doubts import warn
 
 # Rows that tell the width of a table and which of its columns hold values.
 _SAMPLE_ROWS = 60
 # So few rows, each so many times longer than their number, are columns lying on their side.
 _FEW_ROWS, _LONG = 4, 10
 _MOST_FOOTERS = 5
-
-
-_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
-
-
-def warn(message: str) -> None:
-    """Of a file that was read, but perhaps not as it was meant."""
-    if (collected := _collector.get()) is None:
-        warnings.warn(message, stacklevel=4)
-    else:
-        collected.append(message)
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Unlike warnings.catch_warnings, this is safe among threads."""
-    collected: list[str] = []
-    token = _collector.set(collected)
-    try:
-        yield collected
-    finally:
-        _collector.reset(token)
 
 
 @dataclass(frozen=True)

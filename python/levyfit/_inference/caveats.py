@@ -11,7 +11,7 @@ from .maximum import Maximum
 from .pace import pace, too_coarse
 from .problem import Problem, is_autonomous
 from .region import Region
-from .regression import middle
+from .robust import middle
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
 _FEW_TRANSITIONS = 3

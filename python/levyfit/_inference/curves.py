@@ -6,8 +6,9 @@ import numpy as np
 
 from .._basics import Array, DataError, listing
 from .._data.arrays import as_inputs, as_numbers, is_table
+from .._model.curve import Curve
 from .._model.equations import TIME
-from .._model.system import Curve, System
+from .._model.system import System
 from .estimate import Estimate
 from .intervals import normal_quantile
 

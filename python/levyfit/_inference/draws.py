@@ -4,8 +4,8 @@ import numpy as np
 
 from .._basics import Array
 from .._data.observations import Observations
-from .._model.system import Curve
-from .regression import middle, typical_size
+from .._model.curve import Curve
+from .robust import middle, typical_size
 from .structure import frequency_parameters, units
 
 _PEAKS = 3

@@ -14,7 +14,7 @@ from .frame import Frame
 from .maximum import Maximum, verify
 from .problem import Problem
 from .region import Region
-from .regression import middle
+from .robust import middle
 from .search import Search
 
 # With fewer transitions to spare, a few can be fitted exactly and sigma collapses.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basics import Array
-from .regression import middle, typical_size
+from .robust import middle, typical_size
 
 # Arguments of the characteristic function, over the spread: one feels the tails, one the body.
 _LOW, _HIGH = 0.25, 1.0

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._basics import Array, ModelError, listing
 from .._data.arrays import as_numbers, is_pandas, is_table
-from .._data.observations import observe
+from .._data.observe import observe
 from .._model.model import Model, equations_of
 from .domains import bind
 from .problem import Problem

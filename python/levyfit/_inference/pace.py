@@ -4,7 +4,7 @@ import numpy as np
 
 from .._basics import Array
 from .problem import Problem
-from .regression import middle
+from .robust import middle
 
 # The longest step, in relaxation times, at which a method's bias in the drift stays below about a
 # tenth. docs/methods.md has the measurements.

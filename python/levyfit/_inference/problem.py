@@ -71,6 +71,8 @@ class Problem:
         return self._twin(_anchor=values, _refinement=refinement)
 
     def by(self, method: str) -> "Problem":
+        if method == self.method:
+            return self
         return Problem(self.system, self.data, method, self._threads).anchored(self._anchor)
 
     def _twin(self, **changes: Any) -> "Problem":

@@ -10,6 +10,7 @@ from scipy.linalg.lapack import dposv
 from .. import _core
 from .._basics import Array, Mask
 from .region import Region
+from .robust import typical_size
 from .structure import Linearity
 
 # Maps parameters to the residuals in row 0, and the derivatives of the fitted values below.
@@ -27,23 +28,12 @@ _WIDTH = 2.0
 _ENOUGH, _ENOUGH_IN_A_VALLEY = 1.5, 0.03
 
 
-def middle(values: Array) -> float:
-    """A median, without numpy's overhead."""
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
-
-
-def typical_size(values: Array) -> float:
-    """The median size; where most values are zero, the mean size."""
-    sizes = np.abs(values)
-    return middle(sizes) or float(sizes.mean())
-
-
 def cauchy_loss(residuals: Array, size: float) -> float:
     return _loss(_weights(residuals, size))
 
 
 def _weights(residuals: Array, size: float) -> Array:
-    return 1 / (1 + np.square(residuals / (_WIDTH * size)))
+    return 1 / (1 + (residuals / (_WIDTH * size)) ** 2)
 
 
 def _loss(weights: Array) -> float:

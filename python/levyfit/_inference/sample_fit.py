@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._basics import Array, DataError
-from .._data.observations import observe
+from .._data.observe import observe
 from .._model.equations import make_equations
 from .._model.noise import Stable
 from .._model.system import make_system
@@ -15,7 +15,7 @@ from .estimate import Estimate
 from .estimation import find_estimate
 from .problem import Problem
 from .region import make_region
-from .regression import typical_size
+from .robust import typical_size
 
 # In the order of the model below, and in scipy's.
 _LOC, _SCALE, _ALPHA, _BETA = range(4)

@@ -10,7 +10,7 @@ from .._model.noise import Stable
 from .law_guess import LawGuess, guess_law, skew_shift
 from .problem import SAMPLE_SIZE, Problem
 from .region import Region
-from .regression import middle, typical_size
+from .robust import middle, typical_size
 from .structure import linearity
 from .term_guess import TermGuesser
 

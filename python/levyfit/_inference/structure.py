@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basics import Array, Mask
+from .._model.curve import Curve
 from .._model.equations import TIME
 from .._model.formula import Leaf, SplineLeaf, fold
-from .._model.system import Curve
 
 # Stands for an exponent that is itself a parameter.
 _USUAL_EXPONENT = 2.0

@@ -6,10 +6,11 @@ import numpy as np
 
 from .._basics import Array, Mask
 from .._data.observations import Observations
-from .._model.system import Curve
+from .._model.curve import Curve
 from .draws import draw_parameters
 from .region import Region
-from .regression import Regression, cauchy_loss, middle, typical_size
+from .regression import Regression, cauchy_loss
+from .robust import middle, typical_size
 from .structure import linearity
 
 # Draws by the number of nonlinear parameters, and the bands of size that each send one on.

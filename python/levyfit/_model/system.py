@@ -4,66 +4,20 @@ import functools
 import math
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._basics import Array, Indices, ModelError, finite_number, listing, quoted, suggestion
+from .._basics import ModelError, finite_number, listing, quoted, suggestion
+from .curve import Curve
 from .equations import TIME, Equation, Equations
-from .formula import Leaf, Operation, Program, SplineLeaf, fold, names_in, parse
+from .formula import SplineLeaf
+from .lowering import core_leaves, lower, term_program
 from .noise import ALPHA_RANGE, BETA_RANGE, Stable
-from .terms import Formula, Polynomial, Spline, Term
 
 # The matrices of a fit grow with the square of this number.
 MAX_PARAMETERS = 1000
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """One drift or sigma, as a function of the variables and of its own parameters."""
-
-    role: str
-    state: str
-    program: Program
-    parameters: tuple[str, ...]
-    # Where its parameters stand among those of the system.
-    indices: Indices
-    # Those of the whole system: states, inputs, time.
-    variables: tuple[str, ...]
-    _compiled: dict[str | None, _core.Curve] = field(default_factory=dict)
-
-    @functools.cached_property
-    def arguments(self) -> tuple[str, ...]:
-        """The variables that it depends on."""
-        return tuple(name for name in names_in(self.program) if name in self.variables)
-
-    @functools.cached_property
-    def splines(self) -> list[SplineLeaf]:
-        return [item for item in self.program if isinstance(item, SplineLeaf)]
-
-    def __call__(self, own: Array, columns: Array, slope_in: str | None = None) -> Array:
-        """`own` holds its parameters, and `columns` a row for each variable."""
-        values: Array = self._core(slope_in).evaluate(own, columns, False)[0]
-        return values
-
-    def with_jacobian(self, own: Array, columns: Array) -> Array:
-        """The values in row 0, and below them the derivative in each of its parameters."""
-        return self._core(None).evaluate(own, columns, True)
-
-    def _core(self, slope_in: str | None) -> _core.Curve:
-        if slope_in not in self._compiled:
-            leaves = _leaves(self.parameters, self.variables[:-1], ())
-            column = None if slope_in is None else self.variables.index(slope_in)
-            self._compiled[slope_in] = _core.Curve(
-                _lower(self.program, leaves),
-                len(self.parameters),
-                len(self.variables) - 1,
-                0,
-                column,
-            )
-        return self._compiled[slope_in]
 
 
 class System:
@@ -147,7 +101,7 @@ class System:
 
     def _place(self, equation: Equation, role: str) -> Curve:
         stem = self.equations.name(role, equation.state)
-        program, names = _program(equation.terms()[role], equation.state, stem, role != "drift")
+        program, names = term_program(equation.terms()[role], equation.state, stem, role != "drift")
         for spline in (item for item in program if isinstance(item, SplineLeaf)):
             check_argument(spline.of, self.variables)
         parameters = tuple(name for name in names if name not in self.variables)
@@ -168,10 +122,10 @@ class System:
             )
 
     def _lower_model(self) -> _core.Model:
-        leaves = _leaves(self.names, self.states, self.inputs)
+        leaves = core_leaves(self.names, self.states, self.inputs)
         equations = []
         for equation, curves, law in zip(self.equations.each, self.curves, self.laws, strict=True):
-            terms = {role: _lower(curve.program, leaves) for role, curve in curves.items()}
+            terms = {role: lower(curve.program, leaves) for role, curve in curves.items()}
             noise: _core.GaussianNoise | _core.StableNoise | _core.JumpNoise = _core.GaussianNoise()
             if "rate" in terms:
                 noise = _core.JumpNoise(terms["rate"], terms["size"])
@@ -199,51 +153,3 @@ def check_argument(of: str, variables: tuple[str, ...]) -> None:
             f"A Spline is of {of!r}, but the variables are {listing(variables)}. "
             "Name one of them, or pass it in 'inputs'."
         )
-
-
-def _program(term: Term, state: str, stem: str, positive: bool) -> tuple[Program, tuple[str, ...]]:
-    """The whole term, and the names in it. Generated names are numbered through all its parts."""
-    program: Program = ()
-    names: list[str] = []
-    count = 0
-    for part in term.parts:
-        piece: Program
-        if isinstance(part, Formula):
-            piece, own = parse(part.text), part.names
-        elif isinstance(part, Polynomial):
-            own = tuple(f"{stem}_{count + k}" for k in range(part.degree + 1))
-            piece = parse(" + ".join(f"{n}*{state}^{k}" if k else n for k, n in enumerate(own)))
-            count += len(own)
-        elif isinstance(part, Spline) and isinstance(part.knots, tuple):
-            own = tuple(f"{stem}_{count + k}" for k in range(len(part.knots)))
-            piece = (SplineLeaf(part.of or state, part.knots, own, positive),)
-            count += len(own)
-        else:
-            raise ModelError(
-                f"{part!r} has no knots until it meets data. Give it a count and a domain, "
-                "or use the model of a fit."
-            )
-        program += (*piece, Operation("add", 2)) if program else piece
-        names += own
-    return program, tuple(dict.fromkeys(names))
-
-
-def _leaves(
-    parameters: tuple[str, ...], states: tuple[str, ...], inputs: tuple[str, ...]
-) -> dict[str, _core.Expression]:
-    groups = ((parameters, _core.parameter), (states, _core.state), (inputs, _core.input))
-    leaves = {name: make(i) for names, make in groups for i, name in enumerate(names)}
-    return leaves | {TIME: _core.current_time()}
-
-
-def _lower(program: Program, leaves: Mapping[str, _core.Expression]) -> _core.Expression:
-    def leaf(item: Leaf) -> _core.Expression:
-        if not isinstance(item, SplineLeaf):
-            return leaves[item] if isinstance(item, str) else _core.Expression(item)
-        argument, values = leaves[item.of], [leaves[name] for name in item.values]
-        if not item.positive:
-            return _core.spline(argument, item.knots, values, _core.Extension.linear)
-        logarithms = [_core.log(value) for value in values]
-        return _core.exp(_core.spline(argument, item.knots, logarithms, _core.Extension.constant))
-
-    return fold(program, leaf, lambda name, operands: getattr(_core, name)(*operands))

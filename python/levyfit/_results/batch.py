@@ -3,24 +3,20 @@
 import functools
 import math
 import numbers
-from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from .._basics import DataError, quoted
 from .._data import documents
-from .._data.files import PathLike, as_cell, replacing
+from .._data.files import PathLike, replacing
 from .._data.observations import Observations
-from .._report import journal, plots, stored
+from .._report import batch_table, journal, plots, stored
+from .._report.shelf import Record, Shelf
 from .fit import Fit
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Record: TypeAlias = dict[str, Any]
-_SUMMARY = ("loglik", "nobs", "converged", "warnings", "error")
 
 
 @dataclass(frozen=True)
@@ -34,41 +30,6 @@ class Failure:
         raise AttributeError(
             f"This series has no {name}, as its fit failed: {vars(self).get('error')}"
         )
-
-
-class Shelf:
-    """Records by position: lines in memory, or only their offsets in a journal."""
-
-    def __init__(self, path: Path | None) -> None:
-        self.path = path
-        self._lines: dict[int, bytes] = {}
-        self._offsets = array("q")
-
-    def __len__(self) -> int:
-        return len(self._offsets)
-
-    def has(self, position: int) -> bool:
-        return position < len(self) and self._offsets[position] >= 0
-
-    def put(self, position: int, line: bytes, offset: int = 0) -> None:
-        self._offsets.extend([-1] * (position + 1 - len(self)))
-        self._offsets[position] = offset
-        if self.path is None:
-            self._lines[position] = line
-
-    def records(self, positions: range) -> Iterator[Record]:
-        if self.path is None:
-            yield from (journal.from_line(self._lines[k]) for k in positions)
-            return
-        with self.path.open("rb") as file, documents.decoding(str(self.path)):
-            for k in positions:
-                if not self.has(k):
-                    yield {"name": k, "data": None, "fit": None, "error": "It is not fitted yet."}
-                    continue
-                file.seek(self._offsets[k])
-                if (record := journal.from_line(file.readline()))["position"] != k:
-                    raise ValueError("it has been replaced")
-                yield record
 
 
 class Batch:
@@ -114,44 +75,12 @@ class Batch:
         Those are ``loglik``, ``nobs``, ``converged``, ``warnings``, and ``error``, which is missing
         where the fit succeeded.
         """
-        import pandas as pd
-
-        columns: dict[str, array[float]] = {}
-        names, summaries = [], []
-        for row, record in enumerate(self._records()):
-            fit = record["fit"] or {
-                "params": {},
-                "loglik": math.nan,
-                "nobs": 0,
-                "converged": False,
-                "warnings": (),
-            }
-            for name, value in fit["params"].items():
-                error = math.inf if name in fit["undetermined"] else fit["stderr"][name]
-                for key, number in ((name, value), (f"{name}_stderr", error)):
-                    if key not in columns:
-                        columns[key] = array("d", [math.nan]) * len(self)
-                    columns[key][row] = math.nan if number is None else number
-            names.append(record["name"])
-            summaries.append(
-                (
-                    fit["loglik"],
-                    fit["nobs"],
-                    fit["converged"],
-                    " ".join(fit["warnings"]) or None,
-                    record["error"],
-                )
-            )
-        estimates = pd.DataFrame(
-            {key: memoryview(values) for key, values in columns.items()}, dtype=float
-        )
-        frame = pd.concat([estimates, pd.DataFrame(summaries, columns=_SUMMARY)], axis=1)
-        return frame.set_axis(pd.Index(names, name=self._label))
+        return batch_table.as_frame(self._shelf, self._label)
 
     def to_csv(self, path: PathLike) -> None:
         """Write `to_frame`. Text that a spreadsheet would run gets a leading apostrophe."""
         with replacing(path) as file:
-            file.write(as_csv(self).encode(errors="replace"))
+            file.write(batch_table.as_csv(self.to_frame()).encode(errors="replace"))
 
     def to_parquet(self, path: PathLike) -> None:
         """Write `to_frame`. It needs the extra ``parquet``."""
@@ -162,7 +91,7 @@ class Batch:
     def plot(self) -> Any:
         """A matplotlib Figure of each parameter along the batch, within two standard errors."""
         frame = self.to_frame()
-        if not (names := list(frame.columns[: -len(_SUMMARY) : 2])):
+        if not (names := batch_table.parameters_in(frame)):
             raise DataError("No series was fitted, so there is nothing to plot. See .errors.")
         return plots.draw_course(frame, names)
 
@@ -195,13 +124,6 @@ def as_name(key: Any) -> str | int | float:
     if isinstance(key, numbers.Integral):
         return int(key)
     return float(key) if isinstance(key, float) and math.isfinite(key) else str(key)
-
-
-def as_csv(batch: Batch) -> str:
-    frame = batch.to_frame().rename(index=as_cell)
-    for k in (-2, -1):
-        frame.isetitem(frame.shape[1] + k, frame.iloc[:, k].map(as_cell))
-    return str(frame.to_csv(lineterminator="\r\n"))
 
 
 def load_batch(path: PathLike) -> Batch:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._analysis import binned
 from .._basics import DataError, ModelError, listing, positive_number, quoted
-from .._data.observations import observe
+from .._data.observe import observe
 from .._model.noise import Gaussian, Noise
 from .._results.binned import Binned
 

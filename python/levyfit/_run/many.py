@@ -1,22 +1,22 @@
 """The public `fit_many`."""
 
-import inspect
 import os
 from collections.abc import Iterator, Mapping, Sequence, Sized
-from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from .._basics import DataError, draw_seed, listing, quoted, suggestion
+from .._basics import DataError, quoted
 from .._data.arrays import is_pandas
 from .._data.files import PathLike
-from .._data.observations import Observations, find_column
-from .._data.read import read
-from .._model.model import Model, equations_of
+from .._data.observations import Observations
+from .._data.observe import find_column
+from .._model.model import Model
 from .._results.batch import Batch, as_name
-from .engine import Job, Run, digest_of
-from .recipe import Recipe, is_path
+from .digests import digest_of
+from .engine import Run
+from .recipe import is_path, make_recipe
+from .worker import Job
 
 
 def fit_many(
@@ -91,26 +91,6 @@ def fit_many(
         return data if data and digest_of(as_name(name), data) == recorded else None
 
     return Batch(run.shelf, "series", recall)
-
-
-def make_recipe(model: Model, dt: float | None, options: dict[str, Any]) -> Recipe:
-    allowed = [option.name for option in fields(Recipe)][2:]
-    for kind, given, known in (
-        ("option", options, allowed),
-        ("argument of read", options.get("read", ()), list(inspect.signature(read).parameters)[1:]),
-    ):
-        if unknown := [name for name in given if name not in known]:
-            raise TypeError(
-                f"There is no {kind} {listing(unknown)}.{suggestion(unknown[0], known)}"
-            )
-    recipe = Recipe(equations_of(model), dt, **options)
-    recipe.check()
-    # A generator would give each series other draws, depending on the order.
-    return (
-        recipe
-        if recipe.rng is None or isinstance(recipe.rng, int)
-        else replace(recipe, rng=draw_seed(recipe.rng))
-    )
 
 
 def _by_column(frame: Any, t: Any) -> dict[Any, Any]:

@@ -1,16 +1,26 @@
 """How to fit one series: the options of `fit`, checked once and ready to travel to a worker."""
 
-import hashlib
+import inspect
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-import numpy as np
-
-from .._basics import DataError, Seed, as_float, is_number, one_of, positive_number, whole_number
-from .._data.arrays import as_inputs, as_numbers
-from .._data.observations import Observations, observe
+from .._basics import (
+    DataError,
+    Seed,
+    as_float,
+    draw_seed,
+    is_number,
+    listing,
+    one_of,
+    positive_number,
+    suggestion,
+    whole_number,
+)
+from .._data.arrays import as_inputs
+from .._data.observations import Observations
+from .._data.observe import observe
 from .._data.read import read
 from .._inference.domains import bind
 from .._inference.estimate import Estimate
@@ -20,8 +30,10 @@ from .._inference.problem import METHODS, Problem
 from .._inference.region import make_region
 from .._model import stored
 from .._model.equations import Equations
+from .._model.model import Model, equations_of
 from .._model.system import make_system
 from .._model.terms import Spline
+from .digests import digest
 
 
 @dataclass(frozen=True)
@@ -86,19 +98,28 @@ class Recipe:
         return {"model": stored.encode(self.equations)} | options
 
 
+def make_recipe(model: Model, dt: float | None, options: dict[str, Any]) -> Recipe:
+    allowed = [option.name for option in fields(Recipe)][2:]
+    for kind, given, known in (
+        ("option", options, allowed),
+        ("argument of read", options.get("read", ()), list(inspect.signature(read).parameters)[1:]),
+    ):
+        if unknown := [name for name in given if name not in known]:
+            raise TypeError(
+                f"There is no {kind} {listing(unknown)}.{suggestion(unknown[0], known)}"
+            )
+    recipe = Recipe(equations_of(model), dt, **options)
+    recipe.check()
+    # A generator would give each series other draws, depending on the order.
+    return (
+        recipe
+        if recipe.rng is None or isinstance(recipe.rng, int)
+        else replace(recipe, rng=draw_seed(recipe.rng))
+    )
+
+
 def is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
-
-
-def digest(*parts: Any) -> str:
-    """Of bytes, or of arrays of numbers. Every NaN counts as the same."""
-    state = hashlib.blake2b(digest_size=8)
-    for part in parts:
-        numbers = None if isinstance(part, bytes) else as_numbers(part, "A value")
-        state.update(
-            part if numbers is None else np.where(np.isnan(numbers), np.nan, numbers).tobytes()
-        )
-    return state.hexdigest()
 
 
 def _plain(value: Any) -> Any:

@@ -12,8 +12,9 @@ from .._inference.domains import bind
 from .._inference.knots import open_splines
 from .._model.model import Model
 from .._results.batch import Batch
-from .engine import Job, Run
-from .many import make_recipe
+from .engine import Run
+from .recipe import make_recipe
+from .worker import Job
 
 # Windows in one chain. It is fixed, so that the number of workers cannot change a start.
 _CHAIN = 16

@@ -1,0 +1,55 @@
+"""One term of a system, on its own."""
+
+import functools
+from dataclasses import dataclass, field
+
+from .. import _core
+from .._basics import Array, Indices
+from .formula import Program, SplineLeaf, names_in
+from .lowering import core_leaves, lower
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One drift or sigma, as a function of the variables and of its own parameters."""
+
+    role: str
+    state: str
+    program: Program
+    parameters: tuple[str, ...]
+    # Where its parameters stand among those of the system.
+    indices: Indices
+    # Those of the whole system: states, inputs, time.
+    variables: tuple[str, ...]
+    _compiled: dict[str | None, _core.Curve] = field(default_factory=dict)
+
+    @functools.cached_property
+    def arguments(self) -> tuple[str, ...]:
+        """The variables that it depends on."""
+        return tuple(name for name in names_in(self.program) if name in self.variables)
+
+    @functools.cached_property
+    def splines(self) -> list[SplineLeaf]:
+        return [item for item in self.program if isinstance(item, SplineLeaf)]
+
+    def __call__(self, own: Array, columns: Array, slope_in: str | None = None) -> Array:
+        """`own` holds its parameters, and `columns` a row for each variable."""
+        values: Array = self._core(slope_in).evaluate(own, columns, False)[0]
+        return values
+
+    def with_jacobian(self, own: Array, columns: Array) -> Array:
+        """The values in row 0, and below them the derivative in each of its parameters."""
+        return self._core(None).evaluate(own, columns, True)
+
+    def _core(self, slope_in: str | None) -> _core.Curve:
+        if slope_in not in self._compiled:
+            leaves = core_leaves(self.parameters, self.variables[:-1], ())
+            column = None if slope_in is None else self.variables.index(slope_in)
+            self._compiled[slope_in] = _core.Curve(
+                lower(self.program, leaves),
+                len(self.parameters),
+                len(self.variables) - 1,
+                0,
+                column,
+            )
+        return self._compiled[slope_in]

@@ -1,0 +1,25 @@
+"""Fingerprints, by which a resumed batch knows its data."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from .._data.arrays import as_numbers
+from .._data.observations import Observations
+
+
+def digest(*parts: Any) -> str:
+    """Of bytes, or of arrays of numbers. Every NaN counts as the same."""
+    state = hashlib.blake2b(digest_size=8)
+    for part in parts:
+        numbers = None if isinstance(part, bytes) else as_numbers(part, "A value")
+        state.update(
+            part if numbers is None else np.where(np.isnan(numbers), np.nan, numbers).tobytes()
+        )
+    return state.hexdigest()
+
+
+def digest_of(name: object, data: Observations) -> str:
+    times = () if data.times is None else data.times
+    return digest(repr(name).encode(errors="replace"), data.states, times, *data.inputs.values())

@@ -1,0 +1,91 @@
+"""What a worker does with the series of a batch: read, fit, and encode each."""
+
+import contextlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._data.doubts import collected_warnings
+from .._data.observations import Observations
+from .._inference.estimate import Estimate
+from .._report import journal, stored
+from .digests import digest, digest_of
+from .recipe import Recipe, is_path
+
+
+@dataclass(frozen=True)
+class Job:
+    position: int
+    name: str | int | float
+    # Data, or the path of a file for the worker to read.
+    source: Any
+    # From an earlier run: the digest of the data, and the estimates if the fit succeeded.
+    recorded: str | None = None
+    params: dict[str, float] | None = None
+
+
+class Outcome(NamedTuple):
+    job: Job
+    # None if the record stands.
+    line: bytes | None
+    changed: bool = False
+
+
+def _prepare(recipe: Recipe, job: Job) -> tuple[str, Observations | Exception | None, list[str]]:
+    """The digest, the data or why there is none, and the reader's warnings."""
+    mark = ""
+    try:
+        if not is_path(job.source):
+            data = (
+                job.source if isinstance(job.source, Observations) else recipe.observe(job.source)
+            )
+            return digest_of(job.name, data), data, []
+        mark = digest(repr(job.name).encode(errors="replace"), Path(job.source).read_bytes())
+        if mark == job.recorded:
+            return mark, None, []
+        with collected_warnings() as doubts:
+            return mark, recipe.load(job.source), doubts
+    # Whatever one series does, the others must go on.
+    except Exception as error:
+        return mark or digest(b"unreadable"), error, []
+
+
+def _fit(
+    recipe: Recipe, data: Observations, threads: int, neighbour: dict[str, float] | None
+) -> Estimate:
+    if neighbour is not None:
+        with contextlib.suppress(ValueError):
+            if (found := replace(recipe, start=neighbour).estimate(data, threads)).converged:
+                return found
+    return recipe.estimate(data, threads)
+
+
+def run_chain(recipe: Recipe, chain: list[Job], threads: int) -> list[Outcome]:
+    """Each fit starts from the one before it."""
+    outcomes, neighbour = [], None
+    for job in chain:
+        mark, data, doubts = _prepare(recipe, job)
+        brief = replace(job, source=None, params=None)
+        # A series that failed may have been mended; one that was fitted must be the same.
+        if mark == job.recorded or job.params is not None:
+            outcomes.append(Outcome(brief, None, changed=mark != job.recorded))
+            neighbour = job.params or None
+            continue
+        record = {
+            "position": job.position,
+            "name": job.name,
+            "data": mark,
+            "error": None,
+            "fit": None,
+        }
+        try:
+            if not isinstance(data, Observations):
+                raise data or AssertionError
+            found = _fit(recipe, data, threads, neighbour)
+            fit = stored.encode(replace(found, warnings=(*doubts, *found.warnings)))
+            line, neighbour = journal.to_line(record | {"fit": fit}), fit["params"]
+        except Exception as error:
+            text = str(error) if isinstance(error, ValueError | OSError) else repr(error)
+            line, neighbour = journal.to_line(record | {"error": text}), None
+        outcomes.append(Outcome(brief, line))
+    return outcomes
