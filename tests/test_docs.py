@@ -66,6 +66,15 @@ def test_imports_follow_the_layout():
             assert order.index(module or name) < order.index(parts[0]), path
 
 
+def test_includes_follow_the_layout():
+    order = ["levyfit", "simd", "stable", "model", "transition", "likelihood"]
+    paths = [*ROOT.glob("cpp/include/*/*.hpp"), *ROOT.glob("cpp/src/*/*.?pp")]
+    assert {path.parent.name for path in paths} == set(order)
+    for path in paths:
+        for folder in re.findall(r'#include "(\w+)/', path.read_text()):
+            assert order.index(folder) <= order.index(path.parent.name), path
+
+
 def test_importing_levyfit_leaves_the_heavy_packages_alone():
     code = "import sys, levyfit; print({'pandas', 'tqdm', 'scipy.stats'} & set(sys.modules))"
     assert run_python(code) == "set()\n"

@@ -1,6 +1,9 @@
 #include <gtest/gtest.h>
 
+#include <numeric>
+
 #include "levyfit/levyfit.hpp"
+#include "likelihood/engine.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -56,6 +59,47 @@ TEST(Likelihood, DerivativesMatchDifferences) {
       for (std::size_t j = 0; j < n; ++j) {
         const double size = std::sqrt(std::abs(hessian[i * n + i] * hessian[j * n + j]));
         EXPECT_NEAR(hessian[i * n + j], (above[j] - below[j]) / 2e-5, 1e-3 * size);
+      }
+    }
+  }
+}
+
+TEST(Likelihood, InformationIsTheOuterProductOfEachTransitionsDifferences) {
+  // So many knots are found by bisection at every level. The flow also needs the spline's slopes.
+  for (const int knot_count : {5, 150}) {
+    Vector knots;
+    std::vector<Expression> values;
+    for (int k = 0; k < knot_count; ++k) {
+      const double x = knots.emplace_back(-2 + 4.0 * k / (knot_count - 1));
+      values.push_back(parameter(0) * x - parameter(1) * x * x * x + parameter(2) * std::cos(x));
+    }
+    const Model model = {
+        {{spline(state(), knots, values), parameter(3), StableNoise{parameter(4), parameter(5)}}}};
+    constexpr std::size_t kRows = 300, kSize = 6;
+    const Likelihood likelihood(model, double_well_series(kRows));
+    Vector identity(kSize * kSize), gradient(kSize), scores[kSize];
+    for (std::size_t i = 0; i < kSize; ++i) {
+      identity[i * (kSize + 1)] = 1;
+      scores[i].resize(kRows);
+      for (const double step : {1e-5, -1e-5}) {
+        Vector at = kTruth, points(2 * kRows);
+        at[i] += step;
+        likelihood.engine().evaluate(at, {Request::Kind::points, {}, points}, {});
+        for (std::size_t row = 0; row < kRows; ++row) {
+          if (!std::isnan(points[row])) scores[i][row] += points[row] / (2 * step);
+        }
+      }
+    }
+    const Totals totals =
+        likelihood.engine().evaluate(kTruth, {Request::Kind::information, identity}, {});
+    likelihood.gradient(kTruth, gradient);
+    for (std::size_t i = 0; i < kSize; ++i) {
+      const double slope = std::reduce(scores[i].begin(), scores[i].end());
+      EXPECT_NEAR(gradient[i], slope, 1e-5 * (1 + std::abs(slope)));
+      for (std::size_t j = 0; j < kSize; ++j) {
+        const double sum =
+            std::transform_reduce(scores[i].begin(), scores[i].end(), scores[j].begin(), 0.0);
+        EXPECT_NEAR(totals.information[i * kSize + j], sum, 1e-5 * (1 + std::abs(sum)));
       }
     }
   }

@@ -52,6 +52,18 @@ TEST(Stable, TableDerivativesMatchDifferencesOfTheQuadrature) {
   }
 }
 
+TEST(Stable, ManyPointsAgreeWithSingleOnesEvenInPlace) {
+  const Distribution d = {1.6, 0.3};
+  std::vector<double> x(1003), apart(x.size());
+  sample(d, 0, x);
+  x[5] = 1e9;
+  std::vector<double> in_place = x;
+  evaluate(Function::logpdf, d, x, apart);
+  evaluate(Function::logpdf, d, in_place, in_place);
+  EXPECT_EQ(in_place, apart);
+  for (std::size_t i = 0; i < x.size(); i += 5) EXPECT_NEAR(apart[i], logpdf(d, x[i]), 1e-11);
+}
+
 TEST(Stable, QuantilesOfSamplesAreUniform) {
   const Distribution d = {1.3, -0.7, 2, 3};
   std::vector<double> x(4001);

@@ -1,13 +1,9 @@
-// The public functions of the stable law: checks, location and scale, table or quadrature.
+// The public functions that evaluate the stable law: by table or by quadrature.
 #include <algorithm>
-#include <sstream>
-#include <stdexcept>
 
-#include "levyfit/stable.hpp"
 #include "simd/parallel.hpp"
-#include "simd/scalar.hpp"
+#include "stable/arguments.hpp"
 #include "stable/quantile.hpp"
-#include "stable/sampler.hpp"
 #include "stable/table.hpp"
 
 namespace levyfit::stable {
@@ -18,39 +14,6 @@ constexpr std::size_t kTableWorth = 48;
 // Points in a task: enough to hide its overhead, few enough to poll every few milliseconds.
 constexpr std::size_t kTableChunk = 16 * kLookUpSize;
 constexpr std::size_t kDirectChunk = 64;
-constexpr std::size_t kSampleChunk = 1 << 15;
-
-void require(bool holds, const char* name, double value, const char* range) {
-  if (holds) return;
-  std::ostringstream message;
-  message.precision(17);
-  message << name << " must be " << range << ", but it is " << value << ".";
-  throw std::invalid_argument(message.str());
-}
-
-/// False if a parameter is NaN, and so is the result.
-bool check(const Distribution& d) {
-  require(!(d.alpha < kMinAlpha || d.alpha > kMaxAlpha), "alpha", d.alpha, "between 0.1 and 2");
-  require(!(std::abs(d.beta) > 1), "beta", d.beta, "between -1 and 1");
-  require(!std::isinf(d.loc), "loc", d.loc, "finite");
-  require(!(d.scale <= 0 || std::isinf(d.scale)), "scale", d.scale, "positive and finite");
-  return !std::isnan(d.alpha + d.beta + d.loc + d.scale);
-}
-
-/// x = loc + scale z for a standard z.
-struct Placement {
-  explicit Placement(const Distribution& d)
-      : loc(d.loc), scale(d.scale), log_scale(std::log(scale)) {
-    // At alpha = 1 alone, rescaling an S1 variate also moves it.
-    if (d.alpha == 1 && d.parameterization == Parameterization::s1) {
-      loc += 2 / kPi * d.beta * scale * log_scale;
-    }
-  }
-
-  double standardise(double x) const { return (x - loc) / scale; }
-
-  double loc, scale, log_scale;
-};
 
 Quantity quantity_for(Function function) {
   return function == Function::logpdf || function == Function::pdf ? Quantity::density
@@ -79,35 +42,6 @@ double evaluate_directly(Function function, const Law& law, const Placement& pla
   const auto values_at = [&](double z) { return law.evaluate(quantity_for(function), z); };
   return evaluate_point(function, law.shape(), placement, values_at, x);
 }
-
-/// The distributions of a call, point by point.
-class Points {
- public:
-  Points(const Distributions& all, std::size_t size) : all_(all) {
-    for (const auto& values : {all.alpha, all.beta, all.loc, all.scale}) check_size(values, size);
-  }
-
-  static void check_size(std::span<const double> values, std::size_t size) {
-    if (values.size() != 1 && values.size() != size) {
-      throw std::invalid_argument("Each argument must hold one value, or one for each result.");
-    }
-  }
-
-  static double at(std::span<const double> values, std::size_t i) {
-    return values[values.size() == 1 ? 0 : i];
-  }
-
-  Distribution operator[](std::size_t i) const {
-    return {at(all_.alpha, i), at(all_.beta, i), at(all_.loc, i), at(all_.scale, i),
-            all_.parameterization};
-  }
-
-  bool one_shape() const { return all_.alpha.size() == 1 && all_.beta.size() == 1; }
-  bool one_placement() const { return all_.loc.size() == 1 && all_.scale.size() == 1; }
-
- private:
-  const Distributions& all_;
-};
 
 void stream_block(Function function, const Table& table, const Points& points,
                   std::span<const double> x, std::size_t begin, int count, double* out) {
@@ -187,10 +121,6 @@ void evaluate_runs(Function function, const Points& points, std::span<const doub
   }
 }
 
-Distributions for_all_points(const Distribution& d) {
-  return {{&d.alpha, 1}, {&d.beta, 1}, {&d.loc, 1}, {&d.scale, 1}, d.parameterization};
-}
-
 }  // namespace
 
 double evaluate(Function function, const Distribution& distribution, double x) {
@@ -221,28 +151,6 @@ void evaluate_each(Function function, const Distributions& distributions, std::s
   const std::size_t chunk = std::clamp(out.size() / 64, kDirectChunk, kTableChunk);
   parallel_chunks(out.size(), chunk, execution, [&](std::size_t begin, std::size_t count) {
     evaluate_runs(function, points, x, begin, count, out.data());
-  });
-}
-
-void sample(const Distribution& distribution, std::uint64_t seed, std::span<double> out,
-            const Execution& execution) {
-  sample_each(for_all_points(distribution), seed, out, execution);
-}
-
-void sample_each(const Distributions& distributions, std::uint64_t seed, std::span<double> out,
-                 const Execution& execution) {
-  const Points points(distributions, out.size());
-  parallel_chunks(out.size(), kSampleChunk, execution, [&](std::size_t begin, std::size_t count) {
-    Random random(seed, begin / kSampleChunk);
-    Distribution d = points[begin];
-    Sampler sampler(d.alpha, d.beta, d.parameterization);
-    for (std::size_t i = begin; i < begin + count; ++i) {
-      d = points[i];
-      check(d);
-      if (!points.one_shape()) sampler = Sampler(d.alpha, d.beta, d.parameterization);
-      const Placement placement(d);
-      out[i] = placement.loc + placement.scale * sampler(random);
-    }
   });
 }
 

@@ -1,32 +1,16 @@
 #include "levyfit/simulate.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <sstream>
 
-#include "model/scalar_tape.hpp"
 #include "simd/parallel.hpp"
-#include "simd/scalar.hpp"
-#include "stable/sampler.hpp"
-#include "transition/flow.hpp"
+#include "transition/walk.hpp"
 
 namespace levyfit {
 namespace {
 
-using Cause = SimulationError::Cause;
-
-/// Kicks in each sampling step, at the least: what a kick does to the flow after it then counts.
-constexpr double kLeastKicks = 8;
-/// The longest sub-step, times the rate of the flow. It leaves errors below a part in a thousand.
-constexpr double kReach = 0.05;
-/// Past this many sub-steps the rest of a sampling step is hurried: they grow with their number.
-constexpr int kUnhurriedSteps = 20'000;
-constexpr int kMostSteps = 200'000;
-/// In one sub-step. So many are Gaussian noise by another name.
-constexpr double kMostJumps = 1000;
-/// Sub-steps between two looks at whether the call should stop: a few milliseconds.
-constexpr int kPollSteps = 1 << 13;
-
-std::string describe(Cause cause, int state, double value, double time) {
+std::string describe(SimulationError::Cause cause, int state, double value, double time) {
   constexpr const char* kWhat[] = {"diverged", "met an undefined drift or a negative sigma",
                                    "changes too fast to follow"};
   std::ostringstream text;
@@ -34,163 +18,6 @@ std::string describe(Cause cause, int state, double value, double time) {
        << ", where it was " << value << ".";
   return text.str();
 }
-
-/// The graph of one sub-step.
-struct Stepper {
-  Stepper(const Model& model, const Simulation& simulation, bool allow_alpha_one)
-      : dynamics(model, static_cast<int>(simulation.inputs.size()), allow_alpha_one),
-        longest(dynamics.graph->new_column()),
-        hurry(dynamics.graph->new_column()),
-        length(longest) {
-    for (std::size_t k = 0; k < simulation.inputs.size(); ++k) {
-      inputs.push_back(dynamics.graph->column(static_cast<int>(dynamics.size() + k)));
-    }
-    if (simulation.method == Method::euler) {
-      steps = euler_steps(dynamics, length);
-    } else {
-      const Flow flow(dynamics);
-      // Mixed noises are stretched by the slopes of several states, which no single step follows.
-      if (!flow.exact() || !model.mixing.empty()) {
-        kicks = kLeastKicks;
-        length = apply(Op::min, longest, kReach * hurry / sqrt(sqrt(flow.fourth_rate())));
-      }
-      steps = flow.single_step(length, true);
-    }
-    outputs = {length};
-    for (std::size_t i = 0; i < steps.size(); ++i) {
-      scales.push_back(steps[i].sigma * exp(steps[i].log_stretch));
-      outputs.insert(outputs.end(), {steps[i].displacement, steps[i].shift, scales[i]});
-      const Driver& driver = dynamics.drivers[i];
-      // A jump is stretched by the flow as the rest of the noise is.
-      jump_scales.push_back(driver.size ? driver.size * exp(steps[i].log_stretch) / sqrt(length)
-                                        : Value{});
-      if (driver.size) outputs.insert(outputs.end(), {driver.rate, jump_scales[i]});
-    }
-  }
-
-  Dynamics dynamics;
-  Value longest, hurry, length;
-  double kicks = 1;
-  std::vector<Step> steps;
-  std::vector<Value> inputs, scales, jump_scales, outputs;
-};
-
-/// One path.
-class Walker {
- public:
-  Walker(const Stepper& stepper, const Constants& constants, const Simulation& simulation,
-         std::size_t path, std::function<void()> poll)
-      : stepper_(stepper),
-        dynamics_(stepper.dynamics),
-        simulation_(simulation),
-        tape_(stepper.outputs, constants),
-        random_(simulation.seed, path),
-        kicks_(dynamics_.size()),
-        poll_(std::move(poll)) {
-    for (const Driver& driver : dynamics_.drivers) {
-      const Graph::Law& law = driver.law;
-      samplers_.emplace_back(constants[law.alpha], constants[law.beta], law.parameterization);
-    }
-  }
-
-  void walk(double* out) {
-    const std::size_t size = dynamics_.size();
-    std::ranges::copy(simulation_.start, out);
-    for (std::size_t row = 0; row + 1 < simulation_.samples; ++row, out += size) {
-      for (std::size_t k = 0; k < stepper_.inputs.size(); ++k) {
-        tape_[stepper_.inputs[k]] = simulation_.inputs[k][row];
-      }
-      last_ = out;
-      const auto& times = simulation_.times;
-      time_ = times.empty() ? static_cast<double>(row) * simulation_.dt : times[row];
-      std::copy_n(out, size, out + size);
-      cross_step(out + size, times.empty() ? simulation_.dt : times[row + 1] - time_);
-    }
-  }
-
- private:
-  [[noreturn]] void fail(Cause cause, std::size_t state) const {
-    throw SimulationError(cause, static_cast<int>(state), last_[state], time_);
-  }
-
-  void cross_step(double* state, double dt) {
-    const double share = dt / stepper_.kicks;
-    double remaining = dt;
-    for (int count = 0; remaining > 0; ++count) {
-      if (count == kMostSteps) fail(Cause::too_stiff, fastest());
-      if (++steps_taken_ % kPollSteps == 0) poll_();
-      // The slack keeps rounding from leaving a sliver of the step.
-      tape_[stepper_.longest] = remaining < share * (1 + 1e-9) ? remaining : share;
-      tape_[stepper_.hurry] = std::pow(count / kUnhurriedSteps + 1, 2);
-      tape_[dynamics_.time] = time_ + (dt - remaining);
-      for (std::size_t i = 0; i < kicks_.size(); ++i) tape_[dynamics_.states[i]] = state[i];
-      tape_.run();
-      move(state);
-      remaining -= tape_[stepper_.length];
-    }
-  }
-
-  void move(double* state) {
-    // A rate that has overflowed leaves no time to step through.
-    if (tape_[stepper_.length] == 0) fail(Cause::diverged, fastest());
-    for (std::size_t i = 0; i < kicks_.size(); ++i) {
-      const double scale = tape_[stepper_.scales[i]];
-      if (!(scale >= 0) || std::isnan(tape_[stepper_.steps[i].displacement])) diagnose(state, i);
-      const Driver& driver = dynamics_.drivers[i];
-      const double variate =
-          driver.kind == Driver::Kind::stable ? samplers_[i](random_) : random_.normal();
-      kicks_[i] = scale * (variate + tape_[stepper_.steps[i].shift]);
-      if (driver.rate) kicks_[i] += jumps(state, i);
-    }
-    for (std::size_t i = 0; i < kicks_.size(); ++i) {
-      state[i] += tape_[stepper_.steps[i].displacement];
-      for (std::size_t j = 0; j < kicks_.size(); ++j) {
-        state[i] += tape_[dynamics_.mixing[i][j]] * kicks_[j];
-      }
-      if (!std::isfinite(state[i])) fail(Cause::diverged, i);
-    }
-  }
-
-  /// The sum of all the jumps in one sub-step.
-  double jumps(const double* state, std::size_t i) {
-    double expected = tape_[dynamics_.drivers[i].rate] * tape_[stepper_.length];
-    const double scale = tape_[stepper_.jump_scales[i]];
-    if (!(expected >= 0 && scale >= 0)) diagnose(state, i);
-    if (expected > kMostJumps) fail(Cause::too_stiff, i);
-    int count = 0;
-    while ((expected += std::log(random_.uniform())) > 0) ++count;
-    return count ? scale * std::sqrt(count) * random_.normal() : 0;
-  }
-
-  /// Tells a term that overflowed from one that is undefined. The fault of one state spreads to
-  /// the steps of all, so its own terms are looked at first.
-  [[noreturn]] void diagnose(const double* state, std::size_t suspect) {
-    constexpr double kRunaway = 1e30;  // Times the start: no model is meant to go there.
-    for (std::size_t i = 0; i < kicks_.size(); ++i) {
-      const bool far = std::abs(state[i]) > kRunaway * (1 + std::abs(simulation_.start[i]));
-      if (far || std::isinf(tape_[dynamics_.drift[i]])) fail(Cause::diverged, i);
-      if (std::isnan(tape_[dynamics_.drift[i]])) suspect = i;
-    }
-    fail(Cause::invalid_term, suspect);
-  }
-
-  std::size_t fastest() {
-    const auto speed = [&](Value drift) { return std::abs(tape_[drift]); };
-    return std::ranges::max_element(dynamics_.drift, {}, speed) - dynamics_.drift.begin();
-  }
-
-  const Stepper& stepper_;
-  const Dynamics& dynamics_;
-  const Simulation& simulation_;
-  ScalarTape tape_;
-  stable::Random random_;
-  std::vector<stable::Sampler> samplers_;
-  std::vector<double> kicks_;
-  std::function<void()> poll_;
-  const double* last_ = nullptr;
-  double time_ = 0;
-  std::size_t steps_taken_ = 0;
-};
 
 void check(const Model& model, const Simulation& simulation) {
   const auto finite = [](const auto& values) {
@@ -235,7 +62,7 @@ std::vector<double> walk_paths(const Model& model, std::span<const double> param
   const std::size_t path_size = simulation.samples * model.equations.size();
   std::vector<double> samples(simulation.paths * path_size);
   parallel_for_long(simulation.paths, execution, [&](std::size_t path, const auto& poll) {
-    Walker(stepper, constants, simulation, path, poll).walk(&samples[path * path_size]);
+    walk(stepper, constants, simulation, path, poll, &samples[path * path_size]);
   });
   return samples;
 }
