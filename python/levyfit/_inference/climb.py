@@ -86,7 +86,7 @@ class Chart:
             np.zeros_like(slope),
             fprime=lambda _: slope.copy(),
             iter=iterations,
-            acc=TOLERANCE,
+            acc=TOLERANCE / 5,
             iprint=0,
             **(bounds if len(room) else {}),
         )
