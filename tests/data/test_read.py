@@ -73,6 +73,20 @@ def test_binary_formats_read_like_text(suffix):
         read(Path(path).read_bytes()[:-40])
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_no_damaged_byte_of_a_mat_file_crashes_the_process():
+    savemat(file := io.BytesIO(), {"s": {"level": LEVELS, "unit": "m"}, "z": [1j, 2]})
+    sound, refused = file.getvalue(), 0
+    assert read(sound)["level"].tolist() == LEVELS
+    for k in range(128, len(sound)):
+        for byte in (0, 8, 14, 255):
+            try:
+                read(sound[:k] + bytes([byte]) + sound[k + 1 :])
+            except lf.DataError:
+                refused += 1
+    assert refused > len(sound)
+
+
 def test_a_pickled_array_is_never_loaded():
     np.save("objects.npy", np.array([{}, 1], dtype=object))
     with pytest.raises(lf.DataError, match="cannot be read as NumPy"):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import levyfit as lf
+from levyfit._report.journal import to_line
 from support import FILES, OU, ou_series
 
 
@@ -60,6 +61,19 @@ def test_a_damaged_or_newer_file_gets_a_clear_error(change, cause):
     Path("fit.json").write_text(change((FILES / "fit-v1.json").read_text()))
     with pytest.raises(lf.DataError, match=cause):
         lf.load("fit.json")
+
+
+@pytest.mark.parametrize(
+    "change", [{"position": 10**10}, {"position": -1}, {"name": []}, {"data": "x"}, {"fit": {}}]
+)
+def test_a_record_that_makes_no_sense_is_refused_despite_its_checksum(change):
+    header, line, _ = (FILES / "batch-v1.jsonl").read_bytes().splitlines(keepends=True)
+    record = {key: value for key, value in json.loads(line).items() if key != "crc"}
+    Path("run.jsonl").write_bytes(header + to_line(record))
+    assert not lf.load_batch("run.jsonl").errors.get(record["name"])
+    Path("run.jsonl").write_bytes(header + to_line(record | change))
+    with pytest.raises(lf.DataError, match="damaged"):
+        lf.load_batch("run.jsonl")
 
 
 def test_a_failed_save_leaves_the_old_file_and_nothing_else(fit, monkeypatch):

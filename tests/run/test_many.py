@@ -1,5 +1,6 @@
 import csv
 import multiprocessing
+import os
 import shutil
 import subprocess
 import sys
@@ -139,3 +140,13 @@ def test_rolling_windows_follow_a_change_whatever_the_workers():
     axes = one.plot().axes
     assert [ax.get_ylabel() for ax in axes] == list(OU_TRUTH)
     assert axes[0].lines[0].get_xdata()[0] == pytest.approx(49.95)
+
+
+def test_a_file_name_that_is_not_unicode_still_gets_its_row():
+    np.save(name := os.fsdecode(b"caf\xe9.npy"), PATHS[0])
+    batch = lf.fit_many(OU, [name, f"no {name}"], dt=0.1, out="run.jsonl")
+    batch.to_parquet("run.parquet")
+    frame = pd.read_parquet("run.parquet")
+    assert frame.index.tolist() == ["caf\\udce9.npy", "no caf\\udce9.npy"]
+    assert frame["converged"].tolist() == [True, False]
+    assert batch[name].params == EXPECTED[0]

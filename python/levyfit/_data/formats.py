@@ -11,6 +11,7 @@ import numpy as np
 
 from .._basics import DataError, listing, quoted
 from .decoding import Grid, Row
+from .matlab import check_structure
 from .table import Table
 
 # A file that unpacks to more than this is no single series.
@@ -78,6 +79,7 @@ def _numpy(file: io.BytesIO) -> Table:
 def _matlab(file: io.BytesIO) -> Table:
     from scipy.io import loadmat
 
+    check_structure(file.getvalue(), _LARGEST_UNPACKED)
     arrays: dict[str, Any] = {}
     for name, value in loadmat(file, simplify_cells=True).items():
         arrays |= value if isinstance(value, dict) else {name: value}

@@ -49,6 +49,7 @@ class Estimate:
         return self.errors_from(self.factor)
 
     @property
+    @np.errstate(over="ignore", invalid="ignore")
     def cov(self) -> Array:
         cov = self.factor.T @ self.factor
         odd = ~np.isfinite(self.stderr)
@@ -68,6 +69,7 @@ class Estimate:
     def bic(self) -> float:
         return float(self.free_count * np.log(self.sampling.nobs) - 2 * self.loglik)
 
+    @np.errstate(over="ignore")
     def errors_from(self, factor: Array) -> Array:
         errors: Array = np.sqrt((factor**2).sum(axis=0))
         errors[self.without_error] = np.nan

@@ -12,6 +12,7 @@ def normal_quantile(level: float) -> float:
     return float(ndtri((1 + level) / 2))
 
 
+@np.errstate(over="ignore")
 def wald(estimate: Estimate, level: float, errors: Array | None = None) -> Array:
     reach = normal_quantile(level) * (estimate.stderr if errors is None else errors)
     return estimate.region.clip(np.array([estimate.values - reach, estimate.values + reach])).T

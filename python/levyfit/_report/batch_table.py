@@ -24,14 +24,19 @@ def as_frame(shelf: Shelf, label: str) -> Any:
                 if key not in columns:
                     columns[key] = array("d", [math.nan]) * len(shelf)
                 columns[key][row] = math.nan if number is None else number
-        names.append(record["name"])
-        warnings = " ".join(fit["warnings"]) or None
-        summaries.append((fit["loglik"], fit["nobs"], fit["converged"], warnings, record["error"]))
+        names.append(_printable(record["name"]))
+        texts = map(_printable, (" ".join(fit["warnings"]) or None, record["error"]))
+        summaries.append((fit["loglik"], fit["nobs"], fit["converged"], *texts))
     estimates = pd.DataFrame(
         {key: memoryview(values) for key, values in columns.items()}, dtype=float
     )
     frame = pd.concat([estimates, pd.DataFrame(summaries, columns=_SUMMARY)], axis=1)
     return frame.set_axis(pd.Index(names, name=label))
+
+
+def _printable(value: Any) -> Any:
+    """A file's name need not be Unicode, but the text of a table must be."""
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
 
 
 def parameters_in(frame: Any) -> list[str]:

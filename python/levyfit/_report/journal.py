@@ -7,19 +7,23 @@ file system lacks, and whatever stops the process can tear only the last line.
 import errno
 import fcntl
 import os
+import re
 import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._basics import DataError, listing
+from .._basics import DataError, finite_number, listing, whole_number
 from .._data import documents
+from .._data.documents import typed
 from .._data.files import PathLike
 
 VERSION = 1
 # Each line reaches the operating system at once, and the disk at least this often.
 _SYNC_SECONDS = 1.0
+# Results arrive out of order, but never so far ahead of their turn.
+_MOST_IN_FLIGHT = 10**7
 _CHECKSUM = b'{"crc": "%08x", '
 _CHECKSUM_LENGTH = len(_CHECKSUM % 0)
 # Locks belong to a process, so they cannot keep its own threads apart.
@@ -34,7 +38,7 @@ def to_line(record: dict[str, Any]) -> bytes:
 def from_line(line: bytes) -> dict[str, Any]:
     if not _is_sound(line):
         raise ValueError("a line does not match its checksum")
-    return documents.typed(documents.from_text(line), dict)
+    return typed(documents.from_text(line), dict)
 
 
 def _is_sound(line: bytes) -> bool:
@@ -60,14 +64,29 @@ def read_header(file: BinaryIO) -> dict[str, Any]:
 
 def scan(file: BinaryIO) -> Iterator[tuple[int, dict[str, Any]]]:
     """Each record after the header, with its offset. It leaves `file` behind the last sound one."""
-    while line := file.readline():
+    for count, line in enumerate(iter(file.readline, b"")):
         offset = file.tell() - len(line)
         if not _is_sound(line):
             if any(map(_is_sound, file)):
                 raise ValueError(f"the line at byte {offset} does not match its checksum")
             file.seek(offset)
             return
-        yield offset, from_line(line)
+        yield offset, _checked(from_line(line), count)
+
+
+def _checked(record: dict[str, Any], count: int) -> dict[str, Any]:
+    """A checksum shows only that a line is as some program wrote it."""
+    whole_number(typed(record["position"], int), "A position", 0, count + _MOST_IN_FLIGHT)
+    if not re.fullmatch("[0-9a-f]{16}", record["data"]):
+        raise ValueError("a digest is malformed")
+    if type(record["name"]) not in (str, int):
+        finite_number(record["name"], "A name")
+    if record["fit"] is None:
+        typed(record["error"], str)
+    else:
+        typed(record["fit"]["params"], dict)
+        typed(record["error"], type(None))
+    return record
 
 
 class Journal:

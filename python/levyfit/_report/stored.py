@@ -60,13 +60,15 @@ def decode(document: Any) -> Estimate:
         ).reshape(size)
         for key, end in (("lower", -math.inf), ("upper", math.inf))
     )
+    loglik = finite_number(document["loglik"], "loglik")
+    finite_number(-2 * loglik, "The deviance")
     return Estimate(
         system=system,
         method=one_of(document["method"], "method", METHODS),
         region=Region(lower, upper),
         sampling=_decode_sampling(document["sampling"], document["nobs"], system),
         values=np.array(system.in_order(given, "params")),
-        loglik=finite_number(document["loglik"], "loglik"),
+        loglik=loglik,
         factor=_matrix(document["factor"], size),
         flat=_matrix(document["flat"], size),
         undetermined=_mask(document["undetermined"], system),

@@ -75,12 +75,13 @@ class Batch:
         Those are ``loglik``, ``nobs``, ``converged``, ``warnings``, and ``error``, which is missing
         where the fit succeeded.
         """
-        return batch_table.as_frame(self._shelf, self._label)
+        with documents.decoding(str(self._shelf.path)):
+            return batch_table.as_frame(self._shelf, self._label)
 
     def to_csv(self, path: PathLike) -> None:
         """Write `to_frame`. Text that a spreadsheet would run gets a leading apostrophe."""
         with replacing(path) as file:
-            file.write(batch_table.as_csv(self.to_frame()).encode(errors="replace"))
+            file.write(batch_table.as_csv(self.to_frame()).encode())
 
     def to_parquet(self, path: PathLike) -> None:
         """Write `to_frame`. It needs the extra ``parquet``."""
