@@ -42,25 +42,50 @@ TEST(Likelihood, FlowIsExactForTheOrnsteinUhlenbeckProcess) {
   EXPECT_NEAR(Likelihood(model, series).value(Vector{k}), expected, 1e-10);
 }
 
+void expect_derivatives_match_differences(const Likelihood& likelihood, const Vector& at) {
+  const std::size_t n = at.size();
+  Vector gradient(n), above(n), below(n);
+  likelihood.gradient(at, gradient);
+  const Vector hessian = likelihood.hessian(at);
+  for (std::size_t i = 0; i < n; ++i) {
+    Vector up = at, down = at;
+    up[i] += 1e-5;
+    down[i] -= 1e-5;
+    const double slope = (likelihood.gradient(up, above) - likelihood.gradient(down, below)) / 2e-5;
+    EXPECT_NEAR(gradient[i], slope, 1e-5 * (1 + std::abs(slope)));
+    for (std::size_t j = 0; j < n; ++j) {
+      const double size = std::sqrt(std::abs(hessian[i * n + i] * hessian[j * n + j]));
+      EXPECT_NEAR(hessian[i * n + j], (above[j] - below[j]) / 2e-5, 1e-3 * size);
+    }
+  }
+}
+
 TEST(Likelihood, DerivativesMatchDifferences) {
   for (const Method method : {Method::flow, Method::euler}) {
-    const Likelihood likelihood(double_well(), double_well_series(700), method);
-    const std::size_t n = kTruth.size();
-    Vector gradient(n), above(n), below(n);
-    likelihood.gradient(kTruth, gradient);
-    const Vector hessian = likelihood.hessian(kTruth);
-    for (std::size_t i = 0; i < n; ++i) {
-      Vector up = kTruth, down = kTruth;
-      up[i] += 1e-5;
-      down[i] -= 1e-5;
-      const double slope =
-          (likelihood.gradient(up, above) - likelihood.gradient(down, below)) / 2e-5;
-      EXPECT_NEAR(gradient[i], slope, 1e-5 * (1 + std::abs(slope)));
-      for (std::size_t j = 0; j < n; ++j) {
-        const double size = std::sqrt(std::abs(hessian[i * n + i] * hessian[j * n + j]));
-        EXPECT_NEAR(hessian[i * n + j], (above[j] - below[j]) / 2e-5, 1e-3 * size);
-      }
+    expect_derivatives_match_differences(Likelihood(double_well(), double_well_series(700), method),
+                                         kTruth);
+  }
+}
+
+TEST(Likelihood, LiftedSplinesHaveTheSameHessian) {
+  // The knots fill one register of AVX-512, two, and more. A shared parameter rules out a lift.
+  for (const auto& [knot_count, shared] :
+       {std::pair(4, false), {11, false}, {20, false}, {9, true}}) {
+    Vector at = {1.5, 0.2, 0.3, 0.4, 0.25}, knots;
+    std::vector<Expression> values;
+    for (int k = 0; k < knot_count; ++k) {
+      values.push_back(parameter(shared && k == 0 ? 1 : static_cast<int>(at.size())));
+      knots.push_back(-1.2 + 2.4 * k / (knot_count - 1));
+      if (!shared || k > 0) at.push_back(std::sin(3 * knots.back()));
     }
+    const Expression sigma =
+        exp(spline(state(), {-1.5, 0.1, 1.1},
+                   {log(parameter(2)), log(parameter(3)), log(parameter(4))}, Extension::constant));
+    const Model model = {
+        {{spline(state(), knots, values), sigma, StableNoise{parameter(0), parameter(1)}}}};
+    const Likelihood likelihood(model, double_well_series(3000), Method::euler);
+    EXPECT_EQ(likelihood.engine().scheme().free_splines().size(), shared ? 1u : 2u);
+    expect_derivatives_match_differences(likelihood, at);
   }
 }
 

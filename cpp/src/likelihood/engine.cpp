@@ -83,8 +83,7 @@ double Likelihood::Engine::share_on_grid(Parameters parameters) const {
 Totals Likelihood::Engine::evaluate_by(const Scheme& scheme, Parameters parameters,
                                        const Request& request, const Execution& execution) const {
   Constants constants(scheme.graph(), parameters);
-  if (!std::ranges::all_of(parameters, [](double p) { return std::isfinite(p); }) ||
-      !laws_in_range(scheme.dynamics(), constants)) {
+  if (!all_finite(parameters) || !laws_in_range(scheme.dynamics(), constants)) {
     return {kNaN};
   }
   if (&scheme == &scheme_ && needs_alpha_one(scheme.dynamics(), constants)) {

@@ -20,6 +20,7 @@ class Likelihood::Engine {
   bool has_analytic_gradient() const { return !propagated_; }
   /// The share of the transitions that the propagator would put on its grid.
   double share_on_grid(Parameters parameters) const;
+  const Scheme& scheme() const { return scheme_; }
   const Transitions& transitions() const { return transitions_; }
 
   /// Where the parameters are not valid, the value is -infinity and the other totals are NaN.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "likelihood/lifts.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -14,10 +15,6 @@ using Vector = std::vector<double>;
 constexpr double kStep = 0.01;
 constexpr double kValueStep = 0.05;
 constexpr int kMostShrinks = 4;
-
-bool finite(const Vector& values) {
-  return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
-}
 
 class Differences {
  public:
@@ -37,8 +34,8 @@ class Differences {
     for (int shrinks = 0; shrinks <= kMostShrinks; ++shrinks, step /= 10) {
       const Vector ahead = gradient(direction, step), behind = gradient(direction, -step);
       auto result = slope(ahead, behind, 2 * step);
-      if (!result && finite(ahead)) result = slope(ahead, gradient(direction, 0), step);
-      if (!result && finite(behind)) result = slope(gradient(direction, 0), behind, step);
+      if (!result && all_finite(ahead)) result = slope(ahead, gradient(direction, 0), step);
+      if (!result && all_finite(behind)) result = slope(gradient(direction, 0), behind, step);
       if (result) return *result;
     }
     return Vector(direction.size(), kNaN);
@@ -78,7 +75,7 @@ class Differences {
 
   static std::optional<Vector> slope(Vector ahead, const Vector& behind, double distance) {
     for (std::size_t p = 0; p < ahead.size(); ++p) ahead[p] = (ahead[p] - behind[p]) / distance;
-    return finite(ahead) ? std::optional(ahead) : std::nullopt;
+    return all_finite(ahead) ? std::optional(ahead) : std::nullopt;
   }
 
   const Likelihood::Engine& engine_;
@@ -126,11 +123,15 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
   }
   const Differences differences(engine, parameters, anchor, execution);
   if (!engine.has_analytic_gradient()) {
-    if (Vector result = differences.from_values(rows); finite(result)) return result;
+    if (Vector result = differences.from_values(rows); all_finite(result)) return result;
   }
   const std::size_t size = rows.size();
-  std::vector<Vector> slopes(size);
+  std::vector<Vector> slopes = slopes_by_lifts(engine, parameters, rows, kStep, execution);
+  // The slope of such a direction can be read only along another of its kind.
+  std::vector<bool> lifted;
+  for (const Vector& slope : slopes) lifted.push_back(!slope.empty());
   for (const auto& members : group(owners, engine.state_count())) {
+    if (lifted[members.front()]) continue;
     Vector together(width);
     for (const std::size_t i : members) {
       std::ranges::transform(together, rows[i], together.begin(), std::plus());
@@ -146,7 +147,9 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
       double entry = 0;
-      if (owners[i] == owners[j]) {
+      if (lifted[i] != lifted[j]) {
+        entry = lifted[i] ? read(j, i) : read(i, j);
+      } else if (owners[i] == owners[j]) {
         entry = (read(i, j) + read(j, i)) / 2;
       } else if (owners[i] == Scheme::kShared || owners[j] == Scheme::kShared) {
         entry = owners[i] == Scheme::kShared ? read(i, j) : read(j, i);

@@ -81,6 +81,7 @@ Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool al
   owners_ = find_owners(graph, density.shares);
   if (!flow || flow->exact()) {
     single_step_ = compile(density, {}, {});
+    if (dynamics_.size() == 1) free_splines_ = FreeSplines(single_step_->with_gradient);
     return;
   }
 

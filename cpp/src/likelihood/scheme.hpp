@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "model/stage.hpp"
+#include "model/free_splines.hpp"
 #include "transition/dynamics.hpp"
 
 namespace levyfit {
@@ -36,6 +36,8 @@ class Scheme {
   const DensityStages& single_step() const { return *single_step_; }
   /// Empty if no transition can be stiff.
   const std::optional<SubstepStages>& substeps() const { return substeps_; }
+  /// Those of the single step. Empty with several equations, or with sub-steps.
+  const FreeSplines& free_splines() const { return free_splines_; }
   /// By parameter: the one equation whose share of the likelihood it moves, or kShared.
   const std::vector<int>& owners() const { return owners_; }
 
@@ -45,6 +47,7 @@ class Scheme {
   Dynamics dynamics_;
   std::optional<DensityStages> single_step_;
   std::optional<SubstepStages> substeps_;
+  FreeSplines free_splines_;
   std::vector<int> owners_;
 };
 

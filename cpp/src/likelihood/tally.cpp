@@ -6,6 +6,16 @@
 #include "model/reduce.hpp"
 
 namespace levyfit {
+namespace {
+
+bool is_identity(std::span<const double> matrix, std::size_t width) {
+  for (std::size_t k = 0; k < matrix.size(); ++k) {
+    if (matrix[k] != (k % (width + 1) == 0)) return false;
+  }
+  return matrix.size() == width * width;
+}
+
+}  // namespace
 
 void Totals::add(const Totals& other) {
   const auto add_all = [](std::vector<double>& to, const std::vector<double>& from) {
@@ -15,16 +25,22 @@ void Totals::add(const Totals& other) {
   value += other.value;
   add_all(gradient, other.gradient);
   add_all(information, other.information);
+  add_all(moments, other.moments);
 }
 
 Tally::Tally(const Request& request, const Scheme& scheme, const Constants& constants)
-    : request_(request), constants_(constants), states_(scheme.dynamics().size()) {
+    : request_(request),
+      constants_(constants),
+      free_splines_(scheme.free_splines()),
+      states_(scheme.dynamics().size()) {
   const std::size_t parameters = scheme.graph().parameter_count();
   if (derivatives()) totals_.gradient.resize(parameters);
+  if (request.kind == Request::Kind::moments) power_sums_ = free_splines_.new_sums();
   if (request.kind != Request::Kind::information || parameters == 0) return;
   scores_ = Blocks(parameters);
-  projections_ = Blocks(request.directions.size() / parameters);
-  totals_.information.resize(projections_.size() * projections_.size());
+  const std::size_t size = request.directions.size() / parameters;
+  if (!is_identity(request.directions, parameters)) projections_.emplace(size);
+  totals_.information.resize(size * size);
 }
 
 bool Tally::hopeless() const {
@@ -50,6 +66,7 @@ void Tally::add_derivatives(const Stage& stage, Blocks& registers, int count) {
   if (request_.kind == Request::Kind::information) {
     return stage.add_scores(constants_, registers, count, scores_);
   }
+  if (!power_sums_.empty()) free_splines_.add_sums(stage, registers, count, power_sums_.data());
   if (request_.kind != Request::Kind::gradient) return;
   auto entry =
       std::ranges::find_if(sums_, [&](const auto& known) { return known.first == &stage; });
@@ -59,25 +76,32 @@ void Tally::add_derivatives(const Stage& stage, Blocks& registers, int count) {
 
 void Tally::end_block(int count) {
   if (request_.kind != Request::Kind::information) return;
-  const std::size_t parameters = scores_.size(), size = projections_.size();
-  for (std::size_t p = 0; p < parameters; ++p)
+  for (std::size_t p = 0; p < scores_.size(); ++p) {
     totals_.gradient[p] += dot(scores_[p], nullptr, count);
-  // Projecting each score, not their product, keeps the digits of nearly collinear parameters.
-  for (std::size_t i = 0; i < size; ++i) {
-    for (std::size_t p = 0; p < parameters; ++p) {
-      const double weight = request_.directions[i * parameters + p];
-      if (weight != 0) add_product(weight, scores_[p], nullptr, count, projections_[i]);
+  }
+  Blocks& rows = projections_ ? project(count) : scores_;
+  add_gram(rows, rows, count, totals_.information);
+  scores_.clear();
+}
+
+// Projecting each score, not their product, keeps the digits of nearly collinear parameters.
+Blocks& Tally::project(int count) {
+  Blocks& rows = *projections_;
+  rows.clear();
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    for (std::size_t p = 0; p < scores_.size(); ++p) {
+      const double weight = request_.directions[i * scores_.size() + p];
+      if (weight != 0) add_product(weight, scores_[p], nullptr, count, rows[i]);
     }
   }
-  add_gram(projections_, projections_, count, totals_.information);
-  scores_.clear();
-  projections_.clear();
+  return rows;
 }
 
 Totals Tally::finish() {
   for (auto& [stage, sums] : sums_) {
     stage->add_gradient(constants_, sums[0], totals_.gradient.data());
   }
+  if (!power_sums_.empty()) totals_.moments = free_splines_.moments(power_sums_);
   return std::move(totals_);
 }
 

@@ -15,9 +15,9 @@ struct Anchor {
 };
 
 struct Request {
-  enum class Kind { value, gradient, information, points };
+  enum class Kind { value, gradient, information, moments, points };
 
-  bool derivatives() const { return kind == Kind::gradient || kind == Kind::information; }
+  bool derivatives() const { return kind != Kind::value && kind != Kind::points; }
 
   Kind kind;
   /// For information: directions in the space of the parameters, one after the other.
@@ -34,6 +34,8 @@ struct Totals {
   std::vector<double> gradient = {};
   /// The outer product of the scores along the directions.
   std::vector<double> information = {};
+  /// Those of the FreeSplines.
+  std::vector<double> moments = {};
 };
 
 class Tally {
@@ -53,12 +55,18 @@ class Tally {
   Totals finish();
 
  private:
+  Blocks& project(int count);
+
   const Request& request_;
   const Constants& constants_;
+  const FreeSplines& free_splines_;
   std::size_t states_;
   Totals totals_;
   std::vector<std::pair<const Stage*, Blocks>> sums_;
-  Blocks scores_, projections_;
+  std::vector<double> power_sums_;
+  Blocks scores_;
+  /// Absent if the directions are the parameters themselves.
+  std::optional<Blocks> projections_;
 };
 
 }  // namespace levyfit

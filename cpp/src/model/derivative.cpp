@@ -72,7 +72,7 @@ Value derivative(Value value, Value leaf) {
   slopes[leaf.id] = graph.constant(1);
   for (const int id : graph.ancestry({&value, 1})) {
     const Node node = graph.nodes()[id];
-    if (node.uniform || node.a < 0) continue;
+    if (node.a < 0) continue;
     slopes[id] = chain(graph.at(id), true, slopes[node.a]);
     if (node.b >= 0) slopes[id] = slopes[id] + chain(graph.at(id), false, slopes[node.b]);
   }

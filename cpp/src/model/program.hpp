@@ -12,7 +12,7 @@ class Blocks {
 
   double* operator[](std::size_t row) { return reinterpret_cast<double*>(rows_.data() + row); }
   std::size_t size() const { return rows_.size(); }
-  void clear() { std::fill(rows_.begin(), rows_.end(), Row{}); }
+  void clear() { std::fill_n((*this)[0], size() * kBlock, 0.0); }
 
  private:
   struct alignas(64) Row {

@@ -81,9 +81,9 @@ LEVYFIT_INLINE Vec indicator(Mask mask) { return mask ? broadcast(1) : Vec{}; }
   if (it.op == Op::interval) {
     find_intervals<kLevel>(spline.knots, spline.knot_count, a, count, out);
   } else if (it.op == Op::offset) {
-    subtract_origins<kLevel>(spline.origins, a, b, count, out);
+    subtract_origins<kLevel>(spline.origins, spline.knot_count + 1, a, b, count, out);
   } else {
-    evaluate_cubics<kLevel>(spline.table, it.order, a, b, count, out);
+    evaluate_cubics<kLevel>(spline.table, spline.knot_count + 1, it.order, a, b, count, out);
   }
 }
 

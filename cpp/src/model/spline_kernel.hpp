@@ -15,15 +15,15 @@ template <simd::Level>
 void find_intervals(const double* knots, int knot_count, const double* x, int count,
                     double* intervals);
 
-/// offsets[i] = x[i] - origins[intervals[i]].
+/// offsets[i] = x[i] - origins[intervals[i]]. `rows` is the number of intervals, here and below.
 template <simd::Level>
-void subtract_origins(const double* origins, const double* x, const double* intervals, int count,
-                      double* offsets);
+void subtract_origins(const double* origins, int rows, const double* x, const double* intervals,
+                      int count, double* offsets);
 
 /// The derivative of the given order of the cubic at table[4 * intervals[i]], at offsets[i].
 template <simd::Level>
-void evaluate_cubics(const double* table, int order, const double* offsets, const double* intervals,
-                     int count, double* out);
+void evaluate_cubics(const double* table, int rows, int order, const double* offsets,
+                     const double* intervals, int count, double* out);
 
 /// Neighbouring points mostly share an interval. Each of so many in a row adds to a copy of its
 /// own, or it would wait for the one before.

@@ -12,6 +12,11 @@ class Stage {
   explicit Stage(std::vector<Value> outputs, Adjoints adjoints = {});
 
   const Program& program() const { return program_; }
+  const Adjoints& adjoints() const { return adjoints_; }
+  /// Where a run leaves an output, or a value that the adjoints name.
+  double* at(Blocks& registers, Value value) const {
+    return value ? registers[program_.register_of(value)] : nullptr;
+  }
   std::size_t output_count() const { return outputs_.size(); }
   double* output(Blocks& registers, std::size_t k) const { return at(registers, outputs_[k]); }
   /// The derivative in the k-th of the columns that were differentiated in.
@@ -31,10 +36,6 @@ class Stage {
   void add_scores(const Constants& constants, Blocks& registers, int count, Blocks& scores) const;
 
  private:
-  double* at(Blocks& registers, Value value) const {
-    return value ? registers[program_.register_of(value)] : nullptr;
-  }
-
   std::vector<Value> outputs_;
   Adjoints adjoints_;
   /// Every value that is read after a run.

@@ -37,8 +37,7 @@ OneStep::OneStep(const Model& model) : dynamics_(model, 0, true) {
 OneStep::At::At(const OneStep& graphs, std::span<const double> parameters)
     : graphs_(graphs),
       constants_(*graphs.dynamics_.graph, parameters),
-      valid_(laws_in_range(graphs.dynamics_, constants_) &&
-             std::ranges::all_of(parameters, [](double p) { return std::isfinite(p); })),
+      valid_(laws_in_range(graphs.dynamics_, constants_) && all_finite(parameters)),
       local_(graphs.local_, constants_),
       advance_(graphs.next_, constants_),
       finish_(graphs.law_, constants_),

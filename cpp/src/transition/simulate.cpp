@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "simd/parallel.hpp"
+#include "simd/scalar.hpp"
 #include "transition/walk.hpp"
 
 namespace levyfit {
@@ -20,9 +21,6 @@ std::string describe(SimulationError::Cause cause, int state, double value, doub
 }
 
 void check(const Model& model, const Simulation& simulation) {
-  const auto finite = [](const auto& values) {
-    return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
-  };
   if (simulation.method != Method::flow && simulation.method != Method::euler) {
     throw std::invalid_argument("A simulation runs by flow or by euler.");
   }
@@ -30,16 +28,16 @@ void check(const Model& model, const Simulation& simulation) {
   if (times.empty() && !(simulation.dt > 0 && std::isfinite(simulation.dt))) {
     throw std::invalid_argument("dt must be positive and finite.");
   }
-  if (!times.empty() && (times.size() != simulation.samples || !finite(times) ||
+  if (!times.empty() && (times.size() != simulation.samples || !all_finite(times) ||
                          std::ranges::adjacent_find(times, std::greater_equal()) != times.end())) {
     throw std::invalid_argument(
         "There must be a finite time for each sample, and they must increase.");
   }
-  if (simulation.start.size() != model.equations.size() || !finite(simulation.start)) {
+  if (simulation.start.size() != model.equations.size() || !all_finite(simulation.start)) {
     throw std::invalid_argument("The start needs a finite value for each state.");
   }
   for (const auto& input : simulation.inputs) {
-    if (input.size() != simulation.samples || !finite(input)) {
+    if (input.size() != simulation.samples || !all_finite(input)) {
       throw std::invalid_argument("Each input needs a finite value for each sample.");
     }
   }
