@@ -33,13 +33,14 @@ def race(rounds: int, *works: Callable[[], object]) -> tuple[float, list[float]]
     return best[0] / len(_NORMALS), best[1:].tolist()
 
 
-def speed_up(rounds: int, one: Callable[[], object], two: Callable[[], object]) -> float:
-    """The median ratio of times taken in turns.
+def speed_ups(rounds: int, one: Callable[[], object], *others: Callable[[], object]) -> list[float]:
+    """How many times faster than `one` each other work is: the median ratio, taken in turns.
 
     The best times would mislead on a shared machine: one core is undisturbed far more often than
     two at once.
     """
-    return float(np.median([timed(one)[0] / timed(two)[0] for _ in range(rounds)]))
+    times = np.array([[timed(work)[0] for work in (one, *others)] for _ in range(rounds)])
+    return [float(np.median(times[:, 0] / other)) for other in times.T[1:]]
 
 
 def machine(*packages: str) -> str:

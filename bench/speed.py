@@ -11,6 +11,7 @@ import runpy
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 import by_hand
 import levyfit as lf
-from measure import DOCS, LANDAU, TRUTH, machine, publish, race, speed_up, timed
+from measure import DOCS, LANDAU, TRUTH, machine, publish, race, speed_ups, timed
 from peers import DENSITIES, PACKAGES, Density
 
 Row = tuple[str, str, str, str]
@@ -78,11 +79,17 @@ def likelihoods() -> Iterator[Row]:
         )
     long = np.tile(X, 10)
     likes = [lf.Likelihood(LANDAU, long, dt=DT, threads=threads) for threads in (1, 2)]
-    ratio = speed_up(101, *[functools.partial(gradient_at_new_alpha, like) for like in likes])
+    halves = [lf.Likelihood(LANDAU, half, dt=DT, threads=1) for half in np.split(long, 2)]
+    with ThreadPoolExecutor(2) as pool:
+        ratio, control = speed_ups(
+            101,
+            *[functools.partial(gradient_at_new_alpha, like) for like in likes],
+            lambda: list(pool.map(gradient_at_new_alpha, halves)),
+        )
     same = (likes[0].gradient(p) == likes[1].gradient(p)).all()
     yield (
         "the same on 1e6 samples, two threads",
-        f"{ratio:.2f} times one",
+        f"{ratio:.2f} times one (control {control:.2f})",
         "≥ 1.8",
         f"bit-identical: {same}",
     )
@@ -174,6 +181,10 @@ def spline_fits() -> Iterator[Row]:
     )
 
 
+def fit_alone(paths: Any) -> None:
+    lf.fit_many(LANDAU, paths, dt=DT, progress=False, threads=1)
+
+
 def batches() -> Iterator[Row]:
     paths = LANDAU.simulate(TRUTH, n=1000, dt=DT, x0=1, rng=0, paths=2000)
     fit = functools.partial(lf.fit_many, LANDAU, dt=DT, progress=False)
@@ -181,7 +192,11 @@ def batches() -> Iterator[Row]:
     slices = [race(1, functools.partial(fit, part, threads=1)) for part in np.split(paths, 40)]
     cost = sum(times[0] for _, times in slices) / sum(g for g, _ in slices) / (paths.size / 40)
     one, two = (functools.partial(fit, paths, threads=threads) for threads in (1, 2))
-    ratio, first, second = speed_up(5, one, two), one().to_frame(), two().to_frame()
+    with ProcessPoolExecutor(2) as pool:
+        ratio, control = speed_ups(
+            5, one, two, lambda: list(pool.map(fit_alone, np.split(paths, 2)))
+        )
+    first, second = one().to_frame(), two().to_frame()
     yield (
         "a fit of 1,000 samples, in a batch of 2,000",
         f"{cost:.0f} G",
@@ -190,7 +205,7 @@ def batches() -> Iterator[Row]:
     )
     yield (
         "that batch on two cores",
-        f"{ratio:.2f} times one",
+        f"{ratio:.2f} times one (control {control:.2f})",
         "≥ 1.8",
         f"bit-identical: {first.equals(second)}",
     )
