@@ -4,6 +4,7 @@ import signal
 import subprocess
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -119,6 +120,18 @@ def test_a_changed_file_is_detected_but_a_mended_one_is_fitted():
     np.save("a.npy", PATHS[1])
     with pytest.raises(lf.DataError, match="other data"):
         run(["a.npy"])
+
+
+@pytest.mark.parametrize("lacking", ["memory", "extra"])
+def test_a_series_that_failed_for_the_machine_is_tried_again(lacking, monkeypatch):
+    pd.DataFrame({"x": PATHS[0]}).to_parquet("a.parquet")
+    with monkeypatch.context() as machine:
+        if lacking == "memory":
+            machine.setattr(Recipe, "estimate", Mock(side_effect=MemoryError))
+        else:
+            machine.setattr(pd, "read_parquet", Mock(side_effect=ImportError))
+        assert lacking in run(["a.parquet"]).errors["a.parquet"].lower()
+    assert run(["a.parquet"])[0].params == lf.fit(OU, PATHS[0], dt=0.1).params
 
 
 def test_a_foreign_or_damaged_file_is_left_alone():

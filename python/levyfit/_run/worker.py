@@ -12,6 +12,9 @@ from .._report import journal, stored
 from .digests import digest, digest_of
 from .recipe import Recipe, is_path
 
+# The digest of a series that could not be judged. No data has it, so resuming tries again.
+_UNSEEN = digest(b"unreadable")
+
 
 @dataclass(frozen=True)
 class Job:
@@ -47,7 +50,7 @@ def _prepare(recipe: Recipe, job: Job) -> tuple[str, Observations | Exception | 
             return mark, recipe.load(job.source), doubts
     # Whatever one series does, the others must go on.
     except Exception as error:
-        return mark or digest(b"unreadable"), error, []
+        return mark or _UNSEEN, error, []
 
 
 def _fit(
@@ -86,6 +89,15 @@ def run_chain(recipe: Recipe, chain: list[Job], threads: int) -> list[Outcome]:
             line, neighbour = journal.to_line(record | {"fit": fit}), fit["params"]
         except Exception as error:
             text = str(error) if isinstance(error, ValueError | OSError) else repr(error)
-            line, neighbour = journal.to_line(record | {"error": text}), None
+            failure = {"data": _UNSEEN if _is_the_machines(error) else mark, "error": text}
+            line, neighbour = journal.to_line(record | failure), None
         outcomes.append(Outcome(brief, line))
     return outcomes
+
+
+def _is_the_machines(error: BaseException | None) -> bool:
+    """Whether the same data may succeed with more memory, a missing extra, or a sound disk."""
+    if error is None:
+        return False
+    lacking = isinstance(error, MemoryError | ImportError | OSError)
+    return lacking or _is_the_machines(error.__context__)
