@@ -1,19 +1,17 @@
 """Many independent tasks on the cores of this machine, or on any executor."""
 
 import concurrent.futures as futures
-import contextlib
 import itertools
 import multiprocessing
 import os
-import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 from .._basics import quoted
 from .cores import thread_count
+from .forked import ForkedPool
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -106,6 +104,8 @@ def _stream(
                 size = max(1, min(fitting, 2 * size, _LARGEST_PARCEL))
                 yield from results
     except futures.BrokenExecutor as error:
+        # A broken pool fails these itself, and in Python 3.11 trips over any that are cancelled.
+        pending.clear()
         raise RuntimeError(
             "A worker was lost, perhaps for lack of memory. Run the same call again: "
             "with out=, it resumes where it stopped."
@@ -115,32 +115,8 @@ def _stream(
             future.cancel()
 
 
-@contextlib.contextmanager
-def _local_pool(workers: int) -> Iterator[futures.Executor]:
+def _local_pool(workers: int) -> futures.Executor:
     """Processes where they can be forked. Spawned ones would run the user's script again."""
     if sys.platform != "linux" or multiprocessing.current_process().daemon:
-        with futures.ThreadPoolExecutor(workers) as threads:
-            yield threads
-        return
-    context = multiprocessing.get_context("fork")
-    leave = context.Semaphore(0)
-    pool = futures.ProcessPoolExecutor(workers, context, _prepare_worker, (os.getpid(), leave))
-    try:
-        yield pool
-    except BaseException:
-        for _ in range(workers):
-            leave.release()
-        raise
-    finally:
-        pool.shutdown()
-
-
-def _prepare_worker(parent: int, leave: Any) -> None:
-    def watch() -> None:
-        # Without this, workers outlive a killed parent, and finish long fits after Ctrl-C.
-        while os.getppid() == parent and not leave.acquire(timeout=0.2):
-            pass
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+        return futures.ThreadPoolExecutor(workers)
+    return ForkedPool(workers)
