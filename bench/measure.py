@@ -1,10 +1,13 @@
 """What the benchmarks share: the Landau system, timing, and the way into the docs."""
 
+import contextlib
 import importlib.metadata
+import os
 import platform
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +42,30 @@ def speed_ups(rounds: int, one: Callable[[], object], *others: Callable[[], obje
     The best times would mislead on a shared machine: one core is undisturbed far more often than
     two at once.
     """
-    times = np.array([[timed(work)[0] for work in (one, *others)] for _ in range(rounds)])
+
+    def rested(work: Callable[[], object]) -> float:
+        # OpenMP's threads spin for a while after their work, on a core that the next one needs.
+        time.sleep(0.03)
+        return timed(work)[0]
+
+    times = np.array([[rested(work) for work in (one, *others)] for _ in range(rounds)])
     return [float(np.median(times[:, 0] / other)) for other in times.T[1:]]
+
+
+@contextlib.contextmanager
+def side_by_side(work: Callable[..., object], *parts: object) -> Iterator[Callable[[], object]]:
+    """A control that shows what the machine gives: each part in a process on a core of its own."""
+    with contextlib.ExitStack() as stack:
+        pools = [
+            stack.enter_context(ProcessPoolExecutor(1, None, os.sched_setaffinity, (0, [core])))
+            for core in sorted(os.sched_getaffinity(0))[: len(parts)]
+        ]
+
+        def run() -> object:
+            jobs = [pool.submit(work, part) for pool, part in zip(pools, parts, strict=True)]
+            return [job.result() for job in jobs]
+
+        yield run
 
 
 def machine(*packages: str) -> str:

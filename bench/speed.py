@@ -5,13 +5,14 @@
 Without the GRIP file, a series simulated from a like model stands in for it.
 """
 
+import compileall
 import functools
 import itertools
 import runpy
 import subprocess
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import by_hand
 import levyfit as lf
-from measure import DOCS, LANDAU, TRUTH, machine, publish, race, speed_ups, timed
+from measure import DOCS, LANDAU, TRUTH, machine, publish, race, side_by_side, speed_ups, timed
 from peers import DENSITIES, PACKAGES, Density
 
 Row = tuple[str, str, str, str]
@@ -65,6 +66,15 @@ def gradient_at_new_alpha(like: lf.Likelihood) -> Any:
     return like.gradient([1, 1, 0.3, 1.6 + next(_nudges), 0])
 
 
+@functools.cache
+def repeated(times: int) -> lf.Likelihood:
+    return lf.Likelihood(LANDAU, np.tile(X, times), dt=DT, threads=1)
+
+
+def gradient_alone(times: int) -> None:
+    gradient_at_new_alpha(repeated(times))
+
+
 def likelihoods() -> Iterator[Row]:
     for method, target in (("euler", 0.5), ("flow", 1.25)):
         like = lf.Likelihood(LANDAU, X, dt=DT, method=method, threads=1)
@@ -79,13 +89,10 @@ def likelihoods() -> Iterator[Row]:
         )
     long = np.tile(X, 10)
     likes = [lf.Likelihood(LANDAU, long, dt=DT, threads=threads) for threads in (1, 2)]
-    halves = [lf.Likelihood(LANDAU, half, dt=DT, threads=1) for half in np.split(long, 2)]
-    with ThreadPoolExecutor(2) as pool:
-        ratio, control = speed_ups(
-            101,
-            *[functools.partial(gradient_at_new_alpha, like) for like in likes],
-            lambda: list(pool.map(gradient_at_new_alpha, halves)),
-        )
+    one, two = (functools.partial(gradient_at_new_alpha, like) for like in likes)
+    with side_by_side(gradient_alone, 5, 5) as halves:
+        # For about a minute, since the load on a shared host changes every few seconds.
+        ratio, control = speed_ups(401, one, two, halves)
     same = (likes[0].gradient(p) == likes[1].gradient(p)).all()
     yield (
         "the same on 1e6 samples, two threads",
@@ -192,10 +199,8 @@ def batches() -> Iterator[Row]:
     slices = [race(1, functools.partial(fit, part, threads=1)) for part in np.split(paths, 40)]
     cost = sum(times[0] for _, times in slices) / sum(g for g, _ in slices) / (paths.size / 40)
     one, two = (functools.partial(fit, paths, threads=threads) for threads in (1, 2))
-    with ProcessPoolExecutor(2) as pool:
-        ratio, control = speed_ups(
-            5, one, two, lambda: list(pool.map(fit_alone, np.split(paths, 2)))
-        )
+    with side_by_side(fit_alone, *np.split(paths, 2)) as halves:
+        ratio, control = speed_ups(15, one, two, halves)
     first, second = one().to_frame(), two().to_frame()
     yield (
         "a fit of 1,000 samples, in a batch of 2,000",
@@ -230,6 +235,8 @@ def whole_programs() -> Iterator[Row]:
     )
     yield "fit of 1e7 samples", f"{long / short:.1f} times 1e6", "linear", ""
     yield "its peak memory", f"{peak * 1024 / 1e6:.0f} MB", "≤ 390 MB", ""
+    # As pip does for scipy and for a wheel of ours, but not for an editable install.
+    compileall.compile_dir(Path(lf.__file__).parent, quiet=1)
     _, (ours, theirs) = race(
         7, lambda: python("import levyfit"), lambda: python("import scipy.optimize")
     )

@@ -47,6 +47,36 @@ void table_with_derivatives(benchmark::State& state) {
 }
 BENCHMARK(table_with_derivatives)->ArgName("10alpha")->Arg(5)->Arg(11)->Arg(16);
 
+/// Each addition waits for the last, so the time for a point is the length of a cycle.
+void cycle(benchmark::State& state) {
+  constexpr int kAdditions = 256;
+  long sum = 0, step = 1;
+  for (auto _ : state) {
+#pragma GCC unroll kAdditions
+    for (int i = 0; i < kAdditions; ++i) {
+      sum += step;
+      asm volatile("" : "+r"(sum), "+r"(step));
+    }
+  }
+  per_point(state, kAdditions);
+}
+BENCHMARK(cycle);
+
+/// The log-density with its three derivatives, from a filled table and into the cache.
+void look_up(benchmark::State& state) {
+  using stable::kLookUpSize;
+  const stable::Table table(1.6, 0.3, stable::Parameterization::s0, stable::Quantity::gradient,
+                            1'000'000);
+  Vector x(64 * kLookUpSize);
+  stable::sample({1.6, 0.3}, 0, x);
+  alignas(64) double rows[4][kLookUpSize];
+  double* const out[] = {rows[0], rows[1], rows[2], rows[3]};
+  for (auto _ : state)
+    for (std::size_t i = 0; i < x.size(); i += kLookUpSize) table.evaluate(&x[i], kLookUpSize, out);
+  per_point(state, x.size());
+}
+BENCHMARK(look_up);
+
 void logpdf(benchmark::State& state) {
   Vector x(1'000'000), out(x.size());
   stable::sample({1.6, 0.3}, 0, x);
