@@ -111,8 +111,8 @@ LEVYFIT_INLINE void run(const Instruction& it, const Machine& machine, int count
     case Op::multiply: return map_tightly<2>(it, machine, count, [](Vec a, Vec b) { return a * b; });
     case Op::divide: return two([](Vec a, Vec b) { return a / b; });
     case Op::pow: return two([](Vec a, Vec b) { return simd::pow(a, b); });
-    case Op::min: return two([](Vec a, Vec b) { return (a < b) | (a != a) ? a : b; });
-    case Op::max: return two([](Vec a, Vec b) { return (a > b) | (a != a) ? a : b; });
+    case Op::min: return two([](Vec a, Vec b) { return ((a < b) | (a != a)) ? a : b; });
+    case Op::max: return two([](Vec a, Vec b) { return ((a > b) | (a != a)) ? a : b; });
     case Op::less: return two([](Vec a, Vec b) { return indicator(a < b); });
     case Op::gate: return two([](Vec a, Vec b) { return a != 0.0 ? b : Vec{}; });
     case Op::multiply_add:

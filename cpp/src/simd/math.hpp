@@ -17,7 +17,7 @@ struct Series {
   double coefficients[kTerms];
 
   template <class Term>
-  consteval explicit Series(Term term) : coefficients() {
+  constexpr explicit Series(Term term) : coefficients() {
     for (int n = 0; n < kTerms; ++n) coefficients[n] = term(n);
   }
 
