@@ -47,7 +47,7 @@ def test_the_ornstein_uhlenbeck_law_comes_out_in_one_step_or_in_many(drift, alph
 def test_multiplicative_noise_is_itos():
     model = lf.Model("0.1*x", "0.3*x", noise=lf.Gaussian())
     ends = model.simulate({}, n=11, dt=0.1, x0=1, paths=5000, rng=0)[:, -1]
-    assert stats.kstest(np.log(ends), "norm", (0.1 - 0.045, 0.3)).pvalue > 1e-3
+    assert stats.kstest(np.log(ends), stats.norm(0.1 - 0.045, 0.3).cdf).pvalue > 1e-3
 
 
 def test_without_noise_flow_solves_the_equation_and_euler_is_the_plain_chain():
