@@ -230,9 +230,10 @@ def whole_programs() -> Iterator[Row]:
     def python(*words: str) -> str:
         return subprocess.check_output([sys.executable, "-c", *words], text=True)
 
-    (short, _), (long, peak) = (
-        map(float, python(_LONG_FIT, str(n)).split()) for n in (10**6, 10**7)
+    runs = np.array(
+        [[python(_LONG_FIT, str(n)).split() for n in (10**6, 10**7)] for _ in range(5)], float
     )
+    (short, long), peak = runs[..., 0].min(axis=0), runs[..., 1].max()
     yield "fit of 1e7 samples", f"{long / short:.1f} times 1e6", "linear", ""
     yield "its peak memory", f"{peak * 1024 / 1e6:.0f} MB", "≤ 390 MB", ""
     # As pip does for scipy and for a wheel of ours, but not for an editable install.
