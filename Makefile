@@ -45,6 +45,7 @@ format: $(VENV)/.lint
 
 bench: $(VENV)/.built $(VENV)/.bench
 	python bench/speed.py
+	python bench/reading.py
 
 bench-cpp: $(VENV)/.build
 	$(CMAKE) -B build/bench -DLEVYFIT_BENCHMARKS=ON

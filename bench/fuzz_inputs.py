@@ -9,10 +9,12 @@ import random
 import re
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import h5py
 import numpy as np
 import pandas as pd
 from scipy.io import savemat
@@ -29,6 +31,15 @@ _WORDS = [
 _VALUES: list[Any] = [
     *(None, True, 0, -1, 2, 0.5, 1e308, -1e308, 1e-320, 10**10, 10**400),
     *("", "x", "t", "alpha", "spline", "jumps", "propagator", "\ud800", [], [[]], [0], {}),
+]
+_READINGS: list[dict[str, Any]] = [
+    {"trajectories": "rows"},
+    {"trajectories": "columns", "time": 0, "time_unit": "month"},
+    {"time": 0, "time_unit": "year", "repeats": "average", "group": -1, "day_first": True},
+    {"time": 0, "time_unit": "day", "time_format": "excel", "missing": ["x", -1], "log": True},
+    {"age": "1", "time_unit": "day", "time_format": "%d.%m.%y", "empty_rows": "gap"},
+    {"delimiter": " ", "decimal": ",", "header": True},
+    {"delimiter": ",", "decimal": ",", "header": False},
 ]
 _X = np.sin(np.arange(40.0) ** 2)
 _FRAME = pd.DataFrame({"day": pd.date_range("2020-01-01", periods=5), "x": _X[:5]})
@@ -104,6 +115,8 @@ def _fit_formula(content: bytes) -> None:
 def _read(content: bytes) -> None:
     with contextlib.suppress(lf.DataError):
         lf.read(io.BytesIO(content))
+    with contextlib.suppress(lf.DataError):
+        lf.read(io.BytesIO(content), **_READINGS[zlib.crc32(content) % len(_READINGS)])
     lf.read(io.BytesIO(content), time=0, columns=-1, time_unit="day")
 
 
@@ -134,22 +147,38 @@ def _written(write: Callable[[io.BytesIO], object]) -> bytes:
     return file.getvalue()
 
 
+def _matlab_hdf5(columns: Any) -> bytes:
+    with h5py.File(file := io.BytesIO(), "w", userblock_size=512) as store:
+        store["x"] = columns.T
+    return b"MATLAB 7.3".ljust(126) + b"IM" + file.getvalue()[128:]
+
+
 @functools.cache
 def targets() -> list[Target]:
     fit, batch = (functools.partial(_on_disk, use) for use in (_use_fit, _use_batch))
     saved, journal = ((_FILES / name).read_bytes() for name in ("fit-v1.json", "batch-v1.jsonl"))
     model = lf.Model(lf.Spline(3, (-1, 1)) + lf.Polynomial(1), "c", noise=lf.Jumps())
     columns = np.column_stack([np.arange(5), _X[:5]])
+    cells, dataset = np.array([_X[:3], _X[:5]], dtype=object), _FRAME.set_index("day").to_xarray()
     return [
         Target(_fit_formula, _swap_words, b"a*x - b*x^3 + min(x, h)/exp(-k*sin(w*t))"),
         Target(_read, _swap_words, b'Title\n# note\ntime,"x"\n0,1.5\n1,NA\n\n2,-3e2\n'),
         Target(_read, _swap_words, b"day;x\n13.01.2020 10:00;1,5\n14.01.2020 10:00;2\n"),
         Target(_read, _swap_words, b"2020-01-01 1.5\n2020-01-02 2\n"),
+        Target(_read, _swap_words, b't,n,x\ns,,m\n199912,"a\nb",#NV\n200001,#c,(1.5)\nEnd\n'),
+        Target(_read, _swap_words, b"d\tx\n1-Jan-99 1:00 PM +01:00\t1\n2-Jan-99 2:00 AM EST\t2\n"),
+        Target(_read, _swap_words, b"d|t|x\n12/31/68|59:59.5|1\n12/31/68|00:00.5|2\n"),
+        Target(_read, _swap_words, b"1 days 02:00:00;1,5\n2 days 00:00:00;2\n"),
         Target(_read, _swap_words, b",".join([b"1.5"] * 12)),
         Target(_read, _swap_bytes, gzip.compress(b"t,x\n0,1\n1,2\n", mtime=0)),
         Target(_read, _swap_bytes, _written(lambda file: np.save(file, columns))),
         Target(_read, _swap_in_archive, _written(lambda file: np.savez(file, t=columns))),
         Target(_read, _swap_bytes, _written(lambda file: savemat(file, {"s": {"x": columns}}))),
+        Target(_read, _swap_bytes, _written(lambda file: savemat(file, {"c": cells}))),
+        Target(_read, _swap_bytes, _written(lambda file: savemat(file, {"x": _X}, format="4"))),
+        Target(_read, _swap_bytes, _matlab_hdf5(columns)),
+        Target(_read, _swap_bytes, bytes(dataset.to_netcdf(engine="scipy"))),
+        Target(_read, _swap_bytes, bytes(dataset.to_netcdf(engine="h5netcdf"))),
         Target(_read, _swap_bytes, _written(_FRAME.to_parquet)),
         Target(_read, _swap_in_archive, _written(functools.partial(_FRAME.to_excel, index=False))),
         Target(_use_model, _swap_json, model.to_json().encode()),

@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import io
 import os
 import subprocess
 import sys
@@ -26,6 +27,11 @@ def real_data(name):
     if not path.exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{path} is absent")
     return path
+
+
+def read(content, **options):
+    """`lf.read` of a text or of bytes."""
+    return lf.read(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
 
 
 def ou_series(n=2000, dt=0.1, seed=0, paths=None, **changes):

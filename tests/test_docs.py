@@ -16,8 +16,10 @@ from support import ROOT, run_python
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [module.name for module in pkgutil.walk_packages(lf.__path__, "levyfit.")]
 # A folder imports only from those before it.
-LAYERS = "_core _basics _parallel _data _model _inference stable _analysis _report _results _run"
-LAYERS += " _cli __main__"
+LAYERS = (
+    "_core _basics _parallel _files _series _model _inference stable _analysis _report _results "
+)
+LAYERS += "_run _cli __main__"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,7 +3,7 @@
 from . import stable
 from ._analysis.relaxation import relaxation_time
 from ._basics import DataError, ModelError, SimulationError
-from ._data.read import read
+from ._files.read import read
 from ._inference.likelihood import Likelihood
 from ._model.model import Model
 from ._model.noise import Gaussian, Jumps, Stable

@@ -12,7 +12,7 @@ import pytest
 
 import levyfit as lf
 from levyfit._cli.main import main
-from support import OU, ou_series, real_data
+from support import FILES, OU, ou_series, real_data
 
 MODEL = ["--drift", "-k*x", "--sigma", "c"]
 X = ou_series(500, paths=2)
@@ -173,3 +173,37 @@ def test_long_work_shows_progress_on_a_terminal():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).stderr == b""
     os.close(screen)
     os.close(terminal)
+
+
+def test_a_dated_file_with_text_and_a_gap_is_fitted_and_thinned(cli):
+    x = np.where(np.arange(500) == 498, np.nan, X[0])
+    table = pd.DataFrame({"date": pd.date_range("2020", periods=500), "site": "North", "level": x})
+    table.to_csv("lake.csv", index=False, na_rep="NA")
+
+    def params(*flags):
+        return json.loads(cli("fit", "lake.csv", *flags, *MODEL, "--json").out)["params"]
+
+    assert params("--time", "date", "--time-unit", "day") == lf.fit(OU, x, dt=1).params
+    assert params("--column", 3, "--dt", 1, "--every", 3) == lf.fit(OU, x[::3], dt=3).params
+
+
+def test_rows_are_trajectories_in_a_fit_and_in_a_batch(cli):
+    np.savetxt("rows.csv", X, delimiter=",")
+    words, expected = (
+        ["rows.csv", "--trajectories", "rows", "--dt", 1, *MODEL],
+        lf.fit(OU, list(X), dt=1),
+    )
+    assert json.loads(cli("fit", *words, "--json").out)["params"] == expected.params
+    table = pd.read_csv(io.StringIO(cli("batch", *words).out))
+    assert table["k"][0] == pytest.approx(expected.params["k"])
+
+
+def test_a_batch_of_files_begun_with_the_first_release_resumes(cli):
+    """Its journal holds the first of the two files."""
+    for name in ("a", "b"):
+        Path(f"{name}.csv").write_text("x\n" + "".join(f"{np.sin(k / 2):.3f}\n" for k in range(60)))
+    Path("run.jsonl").write_bytes(begun := (FILES / "batch-of-files-v1.jsonl").read_bytes())
+    cli("batch", "a.csv", "b.csv", "--dt", 1, *MODEL, "--noise", "gaussian", "--out", "run.jsonl")
+    assert Path("run.jsonl").read_bytes().startswith(begun)
+    first, second = lf.load_batch("run.jsonl")
+    assert first.params == pytest.approx(second.params, rel=1e-4)

@@ -17,10 +17,10 @@ from .._basics import (
     quoted,
     whole_number,
 )
-from .._data.arrays import as_numbers
-from .._data.observations import Observations
 from .._inference.domains import default_domain
 from .._model.noise import Jumps, Noise, Stable
+from .._series.arrays import as_numbers
+from .._series.observations import Observations
 
 ORDER = 6
 # Stretches of the record that the jackknife leaves out in turn. Long ones keep its memory inside.

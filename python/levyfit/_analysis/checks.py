@@ -102,10 +102,10 @@ def _autocorrelation(uniform: Array) -> tuple[bool, str]:
     seen = f"The residuals have an autocorrelation of {found[lag]:.2f} at lag {lag + 1}"
     if chance < _SIGNIFICANCE / 2:
         if found[lag] < 0:
-            return False, f"{seen}, as measurement noise causes. Fit every second or fifth sample."
+            return False, f"{seen}, as measurement noise causes. Thin it: every=5, or --every 5."
         return False, (
             f"{seen}, so the series is not Markov at this step: it may be smoothed, or lack a "
-            "variable. Fit every second or fifth sample, or add a state."
+            "variable. Thin it (every=5, or --every 5), or add a state."
         )
     found, chance = _correlations(np.abs(uniform - 0.5))
     if chance < _SIGNIFICANCE / 2:

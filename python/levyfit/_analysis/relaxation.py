@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._basics import Array, DataError, positive_number
-from .._data.arrays import as_numbers
-from .._data.observe import observe
+from .._series.arrays import as_numbers
+from .._series.observe import observe
 
 
 def relaxation_time(data: Any, dt: float = 1.0) -> Any:

@@ -10,7 +10,7 @@ from .._basics import DataError, quoted
 from .._model.model import Model
 from .._report.batch_table import as_csv
 from .._run.many import fit_many
-from .file_flags import add_file_flags, as_states, read_frame, read_options, sampling_options
+from .file_flags import add_file_flags, as_states, read_frames, read_options, sampling_options
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
 from .outputs import check_outputs
 
@@ -73,7 +73,9 @@ def _series(arguments: argparse.Namespace, model: Model, reading: dict[str, Any]
         return arguments.files
     if len(arguments.files) > 1:
         raise DataError("--each-column and --group split one file, but several are given.")
-    frame = read_frame(arguments.files[0], reading | {"group": arguments.group})
+    frame, *others = read_frames(arguments.files[0], reading | {"group": arguments.group})
+    if others:
+        raise DataError("--each-column and --group split a table, but the file holds trajectories.")
     if arguments.each_column:
         return frame
     labels = frame.iloc[:, -1].to_numpy()

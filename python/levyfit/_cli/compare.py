@@ -2,11 +2,11 @@
 
 import argparse
 
-from .._data.documents import header, to_text
+from .._files.documents import header, to_text
 from .._results.comparison import rows
 from .._run.compare import compare
 from .._run.fit import fit
-from .file_flags import add_file_flags, as_states, read_frame, read_options, sampling_options
+from .file_flags import add_file_flags, read_series, sampling_options
 from .model_flags import NOISES, add_fitting_flags, add_model_flags, fitting_options, model_from
 
 _RIVALS = ("gaussian", "jumps", "stable")
@@ -28,9 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("Give --noise at least twice, or leave it out.")
     models = [model_from(arguments, noise) for noise in noises]
     options = fitting_options(arguments) | sampling_options(arguments)
-    frame = as_states(
-        read_frame(arguments.file, read_options(arguments, models[0])), arguments, models[0]
-    )
+    frame = read_series(arguments, models[0])
     verdict = compare(*(fit(model, frame, **options) for model in models))
     document = header("comparison", 1) | {"fits": rows(verdict), "p_value": verdict.p_value}
     print(to_text(document, indent=1) if arguments.json else verdict)

@@ -5,13 +5,14 @@ import sys
 from typing import Any
 
 from .._basics import DataError, listing
-from .._data.doubts import collected_warnings
-from .._data.read import read
+from .._files.doubts import collected_warnings
+from .._files.read import read
 from .._model.model import Model
 
 _PASSED_ON = (
     "time age reverse log time_unit delimiter decimal encoding header day_first empty_rows sheet"
 )
+_IF_GIVEN = ("time_format", "repeats", "trajectories")
 
 
 def add_file_flags(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +22,7 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
         "--column",
         action="append",
         metavar="NAME",
-        help="without a header: 1, 2, ...; repeat for a system",
+        help="or its position: 1, 2, ...; repeat for a system",
     )
     flag(
         "--input",
@@ -37,6 +38,14 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
         metavar="UNIT",
         help="for dates: second, minute, hour, day, week, month or year",
     )
+    flag(
+        "--time-format",
+        metavar="FORMAT",
+        help="unix, unix-ms, excel, number, or a format such as %%d/%%m/%%Y",
+    )
+    flag("--repeats", choices=("average", "drop"), help="for rows with the same time")
+    flag("--every", type=int, metavar="N", help="fit every Nth row")
+    flag("--trajectories", choices=("rows", "columns"), help="each is one run of the same system")
     flag("--log", action="store_true", help="take logarithms")
     flag("--missing", action="append", default=[], metavar="MARK", help="such as -999")
     flag("--delimiter", metavar="CHARACTER")
@@ -63,6 +72,8 @@ def read_options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     if arguments.input and (arguments.log or not columns):
         raise DataError("--input needs --column, and cannot go with --log.")
     options = {name: getattr(arguments, name) for name in _PASSED_ON.split()}
+    # A batch resumes only with the same options, so these stand in its journal only if given.
+    options |= {name: value for name in _IF_GIVEN if (value := getattr(arguments, name))}
     return options | {
         "missing": arguments.missing,
         "columns": columns and columns + (arguments.input or []),
@@ -70,27 +81,39 @@ def read_options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
 
 
 def sampling_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {"dt": arguments.dt, "inputs": {name: name for name in arguments.input or ()}}
+    inputs = {name: name for name in arguments.input or ()}
+    return {"dt": arguments.dt, "inputs": inputs, "every": arguments.every}
 
 
-def read_frame(path: str, options: dict[str, Any]) -> Any:
-    """The numeric columns, and the group column if there is one."""
+def read_frames(path: str, options: dict[str, Any]) -> list[Any]:
+    """For each trajectory: the numeric columns, and the group column if there is one."""
     with collected_warnings() as doubts:
-        frame = read(path, **options)
+        found = read(path, **options)
     for doubt in doubts:
         print("levyfit: warning:", doubt, file=sys.stderr)
-    numeric = [kind.kind == "f" for kind in frame.dtypes]
-    if options.get("group"):
-        numeric[-1] = True
-    return frame.loc[:, numeric]
+
+    def numeric(frame: Any) -> Any:
+        kept = [kind.kind == "f" for kind in frame.dtypes]
+        return frame.loc[:, [*kept[:-1], kept[-1] or bool(options.get("group"))] if kept else []]
+
+    return [numeric(frame) for frame in (found if isinstance(found, list) else [found])]
 
 
 def as_states(frame: Any, arguments: argparse.Namespace, model: Model) -> Any:
     """The columns under the names that the model knows them by."""
     names = [*model.states, *(arguments.input or ())]
+    if frame.shape[1] > len(names):
+        frame = frame.dropna(axis=1, how="all")
     if frame.shape[1] != len(names):
         raise DataError(
             f"The model needs {len(names)} of the columns {listing(frame.columns)}. "
-            "Choose with --column NAME."
+            "Choose with --column NAME, or say --trajectories if each row or column is one run."
         )
     return frame.set_axis(names, axis=1)
+
+
+def read_series(arguments: argparse.Namespace, model: Model) -> Any:
+    """The data of the one file, as `fit` takes it."""
+    frames = read_frames(arguments.file, read_options(arguments, model))
+    series = [as_states(frame, arguments, model) for frame in frames]
+    return series if len(series) > 1 else series[0]

@@ -4,7 +4,7 @@ import argparse
 
 from .._results.fit import as_json
 from .._run.fit import fit
-from .file_flags import add_file_flags, as_states, read_frame, read_options, sampling_options
+from .file_flags import add_file_flags, read_series, sampling_options
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
 from .outputs import check_outputs, picture_format, save_picture
 
@@ -13,7 +13,7 @@ NOT_CONVERGED = 3
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", help="delimited text, Excel, Parquet, .npy or .mat; - for standard input"
+        "file", help="text, Excel, Parquet, NumPy, MATLAB or NetCDF; - for standard input"
     )
     add_file_flags(parser)
     add_model_flags(parser)
@@ -32,8 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     model, options = model_from(arguments), fitting_options(arguments)
     check_outputs([arguments.save, arguments.plot], [arguments.file])
     form = picture_format(arguments.plot)
-    frame = as_states(read_frame(arguments.file, read_options(arguments, model)), arguments, model)
-    found = fit(model, frame, **sampling_options(arguments), **options)
+    found = fit(model, read_series(arguments, model), **sampling_options(arguments), **options)
     if arguments.save:
         found.save(arguments.save)
     print(as_json(found).rstrip() if arguments.json else found)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._data.files import replacing
+from .._files.writing import replacing
 from .._report.plots import pyplot
 from .._results.fit import Fit
 

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 
-from .._data.files import replacing
+from .._files.writing import replacing
 from .._model.simulation import METHODS
 from .model_flags import add_model_flags, assignments, model_from
 from .outputs import check_outputs

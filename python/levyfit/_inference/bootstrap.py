@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._basics import Array, DataError, ModelError, SimulationError
-from .._data.observations import Observations
 from .._model.simulation import sample_paths
 from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
+from .._series.observations import Observations
 from .climb import climb
 from .estimate import Estimate
 from .problem import Problem

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._basics import Array, DataError, listing
-from .._data.arrays import as_inputs, as_numbers, is_table
 from .._model.curve import Curve
 from .._model.equations import TIME
 from .._model.system import System
+from .._series.arrays import as_inputs, as_numbers, is_table
 from .estimate import Estimate
 from .intervals import normal_quantile
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._basics import Array, DataError
-from .._data.observations import Observations
 from .._model.equations import TIME, Equation, Equations
 from .._model.system import System, check_argument, make_system
 from .._model.terms import Spline
+from .._series.observations import Observations
 
 # The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
 _DOMAIN_QUANTILES = (0.005, 0.995)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._basics import Array
-from .._data.observations import Observations
 from .._model.curve import Curve
+from .._series.observations import Observations
 from .robust import middle, typical_size
 from .structure import frequency_parameters, units
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics import Array, ModelError, listing
-from .._data.arrays import as_numbers, is_pandas, is_table
-from .._data.observe import observe
 from .._model.model import Model, equations_of
+from .._series.arrays import as_numbers, is_pandas, is_table
+from .._series.observe import observe
 from .domains import bind
 from .problem import Problem
 
@@ -24,7 +24,7 @@ class Likelihood:
 
     Parameters
     ----------
-    model, data, dt, t, inputs, method, threads
+    model, data, dt, t, inputs, method, threads, time_unit, every
         As for `fit`.
 
     Examples
@@ -48,9 +48,11 @@ class Likelihood:
         inputs: Mapping[str, Any] | None = None,
         method: str = "flow",
         threads: int | None = None,
+        time_unit: str | None = None,
+        every: int | None = None,
     ) -> None:
         equations = equations_of(model)
-        observed = observe(data, equations.states, dt, t, inputs)
+        observed = observe(data, equations.states, dt, t, inputs, time_unit, every)
         self._problem = Problem(bind(equations, observed), observed, method, threads)
 
     @property

@@ -8,10 +8,10 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, DataError, Indices, Mask, ModelError, one_of
-from .._data.observations import Observations
 from .._model.noise import Gaussian
 from .._model.system import System
 from .._parallel.cores import thread_count
+from .._series.observations import Observations
 
 METHODS = ("flow", "euler", "hermite", "propagator")
 # Enough for start values and warnings, at a cost that vanishes beside a long fit.

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._basics import Array, DataError
-from .._data.observe import observe
 from .._model.equations import make_equations
 from .._model.noise import Stable
 from .._model.system import make_system
+from .._series.observe import observe
 from .caveats import near_one
 from .estimate import Estimate
 from .estimation import find_estimate

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._basics import Array, Mask
-from .._data.observations import Observations
 from .._model.curve import Curve
+from .._series.observations import Observations
 from .draws import draw_parameters
 from .region import Region
 from .regression import Regression, cauchy_loss

@@ -17,8 +17,8 @@ from .._basics import (
     quoted,
     whole_number,
 )
-from .._data.arrays import as_inputs
 from .._parallel.cores import thread_count
+from .._series.arrays import as_inputs
 from . import simulation, stored
 from .equations import Equations, make_equations
 from .noise import Noise, Stable

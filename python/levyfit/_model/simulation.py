@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, DataError, ModelError, SimulationError, listing, quoted
-from .._data.arrays import as_numbers
+from .._series.arrays import as_numbers
 from .system import System
 
 METHODS = ("flow", "euler")

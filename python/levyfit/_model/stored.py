@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._data import documents
-from .._data.documents import typed
+from .._files import documents
+from .._files.documents import typed
 from .equations import Equations, make_equations
 from .formula import names_in, parse
 from .noise import Gaussian, Jumps, Noise, Stable

@@ -4,7 +4,7 @@ import math
 from array import array
 from typing import Any
 
-from .._data.files import as_cell
+from .._files.writing import as_cell
 from .shelf import Record, Shelf
 
 _SUMMARY = ("loglik", "nobs", "converged", "warnings", "error")

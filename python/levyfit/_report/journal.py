@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._basics import DataError, finite_number, listing, whole_number
-from .._data import documents
-from .._data.documents import typed
-from .._data.files import PathLike
+from .._files import documents
+from .._files.documents import typed
+from .._files.writing import PathLike
 
 VERSION = 1
 # Each line reaches the operating system at once, and the disk at least this often.

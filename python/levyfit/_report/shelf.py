@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from .._data import documents
+from .._files import documents
 from . import journal
 
 Record: TypeAlias = dict[str, Any]

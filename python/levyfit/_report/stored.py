@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._basics import Array, Mask, finite_number, one_of, positive_number, whole_number
-from .._data import documents
-from .._data.documents import typed
+from .._files import documents
+from .._files.documents import typed
 from .._inference.estimate import Estimate, Sampling
 from .._inference.problem import METHODS
 from .._inference.region import Region

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from .._basics import DataError, quoted
-from .._data import documents
-from .._data.files import PathLike, replacing
-from .._data.observations import Observations
+from .._files import documents
+from .._files.writing import PathLike, replacing
 from .._report import batch_table, journal, plots, stored
 from .._report.shelf import Record, Shelf
+from .._series.observations import Observations
 from .fit import Fit
 
 if TYPE_CHECKING:

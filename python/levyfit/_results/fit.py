@@ -14,10 +14,8 @@ from .._analysis.exit_time import exit_time
 from .._analysis.residuals import residuals
 from .._analysis.stationary import Stationary
 from .._basics import Array, DataError, Seed, confidence_level, one_of, whole_number
-from .._data import documents
-from .._data.arrays import as_numbers
-from .._data.files import PathLike, replacing
-from .._data.observations import Observations
+from .._files import documents
+from .._files.writing import PathLike, replacing
 from .._inference import curves, intervals
 from .._inference.bootstrap import bootstrap
 from .._inference.estimate import Estimate
@@ -26,6 +24,8 @@ from .._inference.profile import profile
 from .._model.model import Model, model_of
 from .._parallel.progress import progress_bar
 from .._report import plots, stored, table
+from .._series.arrays import as_numbers
+from .._series.observations import Observations
 from .report import Report
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arrays import as_numbers
-from .._data.observations import Observations
+from .._series.arrays import as_numbers
+from .._series.observations import Observations
 
 
 def digest(*parts: Any) -> str:

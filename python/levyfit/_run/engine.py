@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._basics import quoted
-from .._data.files import PathLike
+from .._files.writing import PathLike
 from .._parallel.progress import progress_bar
 from .._parallel.tasks import run_tasks
 from .._report import journal

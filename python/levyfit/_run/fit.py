@@ -1,9 +1,11 @@
 """The public `fit`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from .._basics import Seed
+from .._files.doubts import collected_warnings, warn
 from .._model.model import Model, equations_of
 from .._parallel.progress import progress_bar
 from .._results.fit import Fit
@@ -25,20 +27,27 @@ def fit(
     threads: int | None = None,
     rng: Seed = None,
     progress: bool | None = None,
+    time_unit: str | None = None,
+    every: int | None = None,
 ) -> Fit:
     """Fit a model to a time series by maximum likelihood.
 
     Parameters
     ----------
     model : Model
-    data : array, Series, DataFrame, or a list of these
-        Rows run forward in time, with a column for each state; a DataFrame's columns match the
-        states by name. A list holds separate trajectories. A NaN or infinite value is a gap.
+    data : array, series, frame, or a list of these
+        Rows run forward in time, with a column for each state. The columns of a frame (pandas,
+        polars, Arrow or xarray) match the states by name. A list holds separate trajectories.
+        A NaN or infinite value is a gap.
     dt : float, optional
         The even step between rows.
     t : array or str, optional
         The times at any spacing, or the column that holds them. With neither `dt` nor `t`, a
         named index serves, such as `read` makes.
+    time_unit : str, optional
+        The unit of the rates if the times are dates or durations: "second" to "year".
+    every : int, optional
+        Fit every so many rows of each trajectory. `dt` is still the step between all rows.
     inputs : dict, optional
         Observed covariates: for each name in the formulas, its values or its column.
     method : {"flow", "euler", "hermite", "propagator"}
@@ -74,7 +83,12 @@ def fit(
     >>> round(fit.params["alpha"], 1)
     1.6
     """
-    recipe = Recipe(equations_of(model), dt, t, inputs, method, start, fixed, bounds, starts, rng)
-    observed = recipe.observe(data)
+    options = (dt, t, inputs, method, start, fixed, bounds, starts, rng)
+    recipe = Recipe(equations_of(model), *options, time_unit=time_unit, every=every)
+    with collected_warnings() as doubts:
+        observed = recipe.observe(data)
+    for doubt in doubts:
+        warn(doubt)
     with progress_bar(progress, "fitting", unit="starts") as advance:
-        return Fit(recipe.estimate(observed, threads, advance), observed, threads)
+        found = recipe.estimate(observed, threads, advance)
+    return Fit(replace(found, warnings=(*doubts, *found.warnings)), observed, threads)

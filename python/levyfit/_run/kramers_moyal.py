@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._analysis import binned
 from .._basics import DataError, ModelError, listing, positive_number, quoted
-from .._data.observe import observe
 from .._model.noise import Gaussian, Noise
 from .._results.binned import Binned
+from .._series.observe import observe
 
 _DEFAULT_NOISE = Gaussian()
 # With fewer points, a bin's error is itself a guess.

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._basics import DataError, quoted
-from .._data.arrays import is_pandas
-from .._data.files import PathLike
-from .._data.observations import Observations
-from .._data.observe import find_column
+from .._files.doubts import collected_warnings
+from .._files.frames import as_pandas
+from .._files.names import find_column
+from .._files.writing import PathLike
 from .._model.model import Model
 from .._results.batch import Batch, as_name
+from .._series.arrays import is_pandas
+from .._series.observations import Observations
 from .digests import digest_of
 from .engine import Run
 from .recipe import is_path, make_recipe
@@ -63,8 +65,10 @@ def fit_many(
     (True, ['flat'])
     """
     recipe = make_recipe(model, dt, fit_options)
-    if is_pandas(series, "DataFrame"):
-        series = _by_column(series, recipe.t)
+    # An array of any library holds a series in each row, and a table one in each column.
+    table = series if hasattr(series, "ndim") else as_pandas(series)
+    if is_pandas(table, "DataFrame"):
+        series = _by_column(table, recipe.t)
     if is_path(series):
         series = [series]
     if not np.iterable(series) or (
@@ -85,7 +89,8 @@ def fit_many(
             return None
         try:
             name, source = held[position] if held else (position, indexed[position])
-            data = None if is_path(source) else recipe.observe(source)
+            with collected_warnings():
+                data = None if is_path(source) else recipe.observe(source)
         except (DataError, IndexError):
             return None
         return data if data and digest_of(as_name(name), data) == recorded else None

@@ -7,21 +7,16 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .._basics import (
-    DataError,
     Seed,
     as_float,
     draw_seed,
     is_number,
     listing,
     one_of,
-    positive_number,
     suggestion,
     whole_number,
 )
-from .._data.arrays import as_inputs
-from .._data.observations import Observations
-from .._data.observe import observe
-from .._data.read import read
+from .._files.read import read
 from .._inference.domains import bind
 from .._inference.estimate import Estimate
 from .._inference.estimation import check_fittable, find_estimate
@@ -33,6 +28,10 @@ from .._model.equations import Equations
 from .._model.model import Model, equations_of
 from .._model.system import make_system
 from .._model.terms import Spline
+from .._series.arrays import as_inputs
+from .._series.observations import Observations
+from .._series.observe import observe
+from .._series.sampling import make_sampling
 from .digests import digest
 
 
@@ -50,18 +49,22 @@ class Recipe:
     rng: Seed = None
     # The arguments of `read`, for a series that is a path.
     read: Mapping[str, Any] = field(default_factory=dict)
+    # None by default, which is what the journals that lack these options mean.
+    time_unit: str | None = None
+    every: int | None = None
 
     def observe(self, data: Any) -> Observations:
-        return observe(data, self.equations.states, self.dt, self.t, self.inputs)
+        return observe(
+            data, self.equations.states, self.dt, self.t, self.inputs, self.time_unit, self.every
+        )
 
     def load(self, path: Any) -> Observations:
-        frame = read(path, **self.read)
-        columns = self.read.get("columns")
-        if isinstance(columns, list | tuple) and len(columns) == len(self.equations.states) + len(
-            self.inputs or ()
-        ):
-            frame.columns = [*self.equations.states, *(self.inputs or ())]
-        return self.observe(frame)
+        found, columns = read(path, **self.read), self.read.get("columns")
+        names = [*self.equations.states, *(self.inputs or ())]
+        for frame in found if isinstance(found, list) else [found]:
+            if isinstance(columns, list | tuple) and len(columns) == len(names) == frame.shape[1]:
+                frame.columns = names
+        return self.observe(found)
 
     def estimate(
         self, data: Observations, threads: int | None, advance: Callable[[], object] = lambda: None
@@ -81,8 +84,7 @@ class Recipe:
     def check(self) -> None:
         """Raises now what would otherwise be the error of every series."""
         one_of(self.method, "method", METHODS)
-        if self.dt is not None:
-            positive_number(self.dt, "dt", DataError)
+        make_sampling(self.dt, None, self.time_unit, self.every)
         if self.starts is not None:
             whole_number(self.starts, "starts", 1)
         placed = self.equations.map_splines(

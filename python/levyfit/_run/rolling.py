@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._basics import DataError, whole_number
-from .._data.files import PathLike
-from .._data.observations import Observations
+from .._files.writing import PathLike
 from .._inference.domains import bind
 from .._inference.knots import open_splines
 from .._model.model import Model
 from .._results.batch import Batch
+from .._series.observations import Observations
 from .engine import Run
 from .recipe import make_recipe
 from .worker import Job
@@ -41,7 +41,7 @@ def fit_rolling(
         The knots of its splines are placed once, on the whole series.
     data : array, Series or DataFrame
     window, step : int
-        The rows in a window, and from the start of one to that of the next.
+        The rows in a window, and from the start of one to that of the next, after any thinning.
     dt, executor, out, progress, threads, **fit_options
         As for `fit_many`.
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._data.doubts import collected_warnings
-from .._data.observations import Observations
+from .._files.doubts import collected_warnings
 from .._inference.estimate import Estimate
 from .._report import journal, stored
+from .._series.observations import Observations
 from .digests import digest, digest_of
 from .recipe import Recipe, is_path
 
@@ -38,16 +38,12 @@ def _prepare(recipe: Recipe, job: Job) -> tuple[str, Observations | Exception | 
     """The digest, the data or why there is none, and the reader's warnings."""
     mark = ""
     try:
-        if not is_path(job.source):
-            data = (
-                job.source if isinstance(job.source, Observations) else recipe.observe(job.source)
-            )
-            return digest_of(job.name, data), data, []
-        mark = digest(repr(job.name).encode(errors="replace"), Path(job.source).read_bytes())
-        if mark == job.recorded:
-            return mark, None, []
         with collected_warnings() as doubts:
-            return mark, recipe.load(job.source), doubts
+            if not is_path(source := job.source):
+                data = source if isinstance(source, Observations) else recipe.observe(source)
+                return digest_of(job.name, data), data, doubts
+            mark = digest(repr(job.name).encode(errors="replace"), Path(source).read_bytes())
+            return mark, None if mark == job.recorded else recipe.load(source), doubts
     # Whatever one series does, the others must go on.
     except Exception as error:
         return mark or _UNSEEN, error, []

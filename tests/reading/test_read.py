@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +10,12 @@ import pytest
 from scipy.io import savemat
 
 import levyfit as lf
+from support import read
 
 TIMES, LEVELS = [0, 0.5, 1, 1.5], [1.25, -2.5, 1234.5, 4]
 CLEAN = "time,level\n0,1.25\n0.5,-2.5\n1,1234.5\n1.5,4\n"
 BODY = CLEAN.splitlines(keepends=True)[1:]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-def read(content, **options):
-    return lf.read(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
 
 
 SAVED_FORMS = {
@@ -26,6 +25,8 @@ SAVED_FORMS = {
     },
     "latin-1": ("Süd\n" + CLEAN).encode("latin-1"),
     "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "decimal commas": EUROPEAN,

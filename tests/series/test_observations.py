@@ -68,3 +68,26 @@ def test_a_fit_keeps_its_own_copy_of_the_data():
 def test_unusable_data_gets_an_error_that_names_the_cause(data, options, cause):
     with pytest.raises(lf.DataError, match=cause):
         lf.fit(OU, data, **options)
+
+
+def decimal_days(days):
+    dates = pd.date_range("2018-06-01", periods=days)
+    return (dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year)).to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("times", "even"),
+    [
+        ((1900 + np.arange(600) / 12).round(2), True),
+        (decimal_days(3000).round(3), True),
+        (decimal_days(3000).round(4), True),
+        ((np.arange(600) / 30).round(2), True),
+        (np.delete(1900 + np.arange(600) / 12, 70).round(2), False),
+        (np.cumsum(np.random.default_rng(0).choice([0.08, 0.09], 600)).round(2), False),
+        (np.cumsum([0.2, 0.3] * 300).round(1), False),
+        (np.cumsum([3, 4.0] * 300), False),
+    ],
+)
+def test_rounded_decimal_times_are_even_but_jitter_and_gaps_are_not(times, even):
+    x, step = ou_series(len(times)), (times[-1] - times[0]) / (len(times) - 1)
+    assert (loglik(x, t=times) == loglik(x, dt=step)) == even

@@ -13,16 +13,27 @@ _CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
 _COMPLEX_FLAG = 1 << 11
 
 
-def check_structure(content: bytes, largest: int) -> None:
-    """Raises a ValueError, or an error of struct or zlib. `largest` bounds an unpacked array."""
+def without_objects(content: bytes, largest: int) -> tuple[bytes, dict[str, str]]:
+    """The checked file less the variables that only MATLAB can read, and their classes by name.
+
+    Raises a ValueError, or an error of struct or zlib. `largest` bounds the unpacked size.
+    """
     order = "<" if content[_HEADER - 2 : _HEADER] == b"IM" else ">"
+    kept, objects = [content[:_HEADER]], {}
     for kind, body in _elements(memoryview(content)[_HEADER:], order, padded=False):
         if kind == _COMPRESSED:
-            unpacked = memoryview(zlib.decompressobj().decompress(body, largest))
+            unpacked = memoryview(zlib.decompressobj().decompress(body, max(largest, 1)))
             ((kind, body),) = _elements(unpacked, order, padded=True)
+            largest -= len(unpacked)
         if kind != _MATRIX:
             raise ValueError("a variable is no array")
-        _check_array(body, order)
+        family = _check_array(body, order)
+        if family == _OPAQUE:
+            _, name, _, category, *_ = (bytes(p) for _, p in _elements(body, order, padded=True))
+            objects[name.decode("latin-1")] = category.decode("latin-1")
+        elif family != _FUNCTION:
+            kept += [struct.pack(f"{order}II", _MATRIX, len(body)), bytes(body)]
+    return b"".join(kept), objects
 
 
 def _elements(content: memoryview, order: str, padded: bool) -> Iterator[tuple[int, memoryview]]:
@@ -38,9 +49,10 @@ def _elements(content: memoryview, order: str, padded: bool) -> Iterator[tuple[i
         content = content[end:]
 
 
-def _check_array(body: memoryview, order: str) -> None:
+def _check_array(body: memoryview, order: str) -> int:
+    """Returns its class."""
     if not body:
-        return
+        return 0
     (_, flags), *parts = _elements(body, order, padded=True)
     word, _ = struct.unpack(f"{order}II", flags)
     family, copies = word & 0xFF, 2 if word & _COMPLEX_FLAG else 1
@@ -51,9 +63,10 @@ def _check_array(body: memoryview, order: str) -> None:
         elif kind not in _PLAIN_TYPES:
             raise ValueError("an array holds data of no known type")
     if family == _OPAQUE:
-        return
+        return _OPAQUE
     shape = struct.unpack(f"{order}{len(parts[0][1]) // 4}i", parts[0][1])
     # After the shape come the name, the two indices of a sparse matrix, and the values.
     whole = nests or len(parts) == 2 + 2 * (family == _SPARSE) + copies
     if not (whole and shape and (family == _SPARSE or 0 <= math.prod(shape) <= len(body))):
         raise ValueError("an array does not match its shape")
+    return int(family)

@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 
 from .._basics import Array, DataError, quoted
+from .._files.frames import as_pandas
 
 
 def is_pandas(value: object, kind: str) -> bool:
     """Without importing pandas: whoever holds one of its objects has done so."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, getattr(pandas, kind, ()))
+
+
+def has_index(value: object) -> bool:
+    return is_pandas(value, "DataFrame") or is_pandas(value, "Series")
 
 
 def is_table(value: object) -> bool:
@@ -28,7 +33,9 @@ def as_numbers(values: Any, what: str) -> Array:
             getattr(getattr(values, "dtype", None), "kind", None) or np.asarray(values).dtype.kind
         )
         if kind in "mM":
-            raise TypeError("it holds dates or durations, which need a unit: see read(time_unit=)")
+            raise TypeError(
+                "it holds dates or durations, which need a unit: pass them as t, with time_unit="
+            )
         if kind in "cSUV":
             raise TypeError(
                 "it holds complex numbers" if kind == "c" else "it holds text or records"
@@ -47,6 +54,8 @@ def as_numbers(values: Any, what: str) -> Array:
 def as_inputs(inputs: Any) -> dict[str, Any]:
     if inputs is None:
         return {}
-    if not is_table(inputs) or not all(isinstance(name, str) for name in inputs):
+    if not is_table(inputs := as_pandas(inputs)) or not all(
+        isinstance(name, str) for name in inputs
+    ):
         raise DataError(f"inputs must be a dict from names to values, not {quoted(inputs)}.")
     return dict(inputs.items())

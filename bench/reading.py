@@ -1,0 +1,79 @@
+"""`lf.read` beside pandas. It writes the table of docs/performance.md on reading.
+
+python bench/reading.py
+"""
+
+import functools
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import levyfit as lf
+from measure import LANDAU, TRUTH, machine, publish, race
+
+ROWS, DT = 500_000, 0.01
+X = LANDAU.simulate(TRUTH, n=ROWS, dt=DT, x0=1, rng=0)
+_PEAK = """
+import re, sys, pandas, levyfit as lf
+def peak(): return int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
+before = peak()
+lf.read(sys.argv[1], time="t")
+print(peak() - before)
+"""
+
+
+def by_pandas(path: Path, **options: Any) -> object:
+    # pandas 3.1 always rounds correctly, and warns that the option is needless.
+    with warnings.catch_warnings(action="ignore"):
+        return pd.read_csv(path, float_precision="round_trip", **options)
+
+
+def write_clean(path: Path, rows: int) -> Path:
+    table = pd.DataFrame({"t": (DT * np.arange(rows)).round(2), "x": np.resize(X, rows)})
+    table.to_csv(path, index=False)
+    return path
+
+
+def main(folder: Path) -> None:
+    rows = [("file", "measured", "target")]
+    clean = write_clean(folder / "clean.csv", ROWS)
+    dated = pd.DataFrame({"t": pd.date_range("2000", periods=ROWS, freq="10min"), "x": X})
+    dated.assign(site="North", x=np.where(np.arange(ROWS) % 999, X, np.nan)).to_csv(
+        iso := folder / "iso.csv", index=False, na_rep="NA"
+    )
+    german: dict[str, Any] = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"}
+    dated.to_csv(local := folder / "local.csv", index=False, **german)
+    for name, path, unit, options, target in (
+        ("time and value", clean, None, {}, "≤ 2"),
+        ("ISO dates, a text column and gaps", iso, "day", {}, ""),
+        (
+            "German dates, which pandas parses too",
+            local,
+            "day",
+            german | {"parse_dates": ["t"]},
+            "",
+        ),
+    ):
+        ours = functools.partial(lf.read, path, time="t", time_unit=unit)
+        _, (mine, theirs) = race(7, ours, functools.partial(by_pandas, path, **options))
+        rows.append(
+            (f"500,000 rows: {name}", f"{mine:.2f} s, {mine / theirs:.2f} times pandas", target)
+        )
+    paths = [clean, write_clean(folder / "long.csv", 10 * ROWS)]
+    _, times = race(3, *(functools.partial(lf.read, path, time="t") for path in paths))
+    short, long = (int(subprocess.check_output([sys.executable, "-c", _PEAK, p])) for p in paths)
+    rows.append(("5 million rows: time", f"{times[1] / times[0]:.1f} times 500,000", "linear"))
+    memory = f"{long * 1024 / 1e6:.0f} MB, {long / short:.1f} times 500,000"
+    rows.append(("5 million rows: added memory", memory, "linear"))
+    publish("performance.md", "reading", rows, f"{machine('pandas')}.")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -1,1 +1,0 @@
-"""From arrays, frames and files to the transitions of a series."""

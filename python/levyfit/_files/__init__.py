@@ -1,0 +1,1 @@
+"""From a file to a frame, and what all stored formats share."""

@@ -1,0 +1,64 @@
+"""Which way time runs. The wrong way flips beta, so nothing here is guessed silently."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .._basics import Array, DataError, quoted
+from .clock import Reading, to_times
+from .doubts import collected_warnings
+from .names import looks_like_age, looks_like_time
+from .numbers import to_numbers
+from .table import Column
+
+
+def _trend(times: Array) -> float:
+    """From -1 if all steps fall to 1 if all rise. A table of several groups restarts its times."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(times[np.isfinite(times)])
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return float(rises - falls) / max(int(rises + falls), 1)
+
+
+def orient(times: Array, name: str, is_age: bool, reverse: bool | None) -> tuple[Array, str, bool]:
+    """Times that grow towards the present, their name, and whether to turn the rows round."""
+    if not is_age and reverse is None and looks_like_age(name):
+        raise DataError(
+            f"{quoted(name)} looks like an age, which counts backwards. Say --age {name} (age= in "
+            "Python), or --forward (reverse=False) if it does grow with time."
+        )
+    trend = _trend(times)
+    if is_age or (reverse and trend >= 0):
+        return 0 - times, f"-{name}", trend > 0
+    return times, "t" if looks_like_age(name) else name, trend < 0
+
+
+def is_clock(name: object, values: Any) -> bool:
+    """Whether the name or the type of a column suggests times or ages."""
+    is_dated = values.dtype.kind in "mM" or str(values.dtype).startswith("period")
+    return is_dated or looks_like_age(name) or looks_like_time(name)
+
+
+def contrary_clock(
+    columns: Iterable[Column],
+    turned: bool = False,
+    numbers: Callable[[Column], Array] = to_numbers,
+) -> Column | None:
+    """A column of times or ages by which the newest row comes first, once the rows are `turned`."""
+    for column in columns:
+        age = looks_like_age(column.name)
+        if column.kind != "date" and (
+            column.kind == "text" or not is_clock(column.name, column.cells)
+        ):
+            continue
+        try:
+            with collected_warnings():
+                values = numbers(column) if column.kind == "number" else None
+                times, _ = to_times(column, Reading("day"), values)
+        except DataError:
+            continue
+        # Most steps must agree, since a noisy column such as age_error may have such a name.
+        if _trend(times) * (-1 if age != turned else 1) < -0.5:
+            return column
+    return None

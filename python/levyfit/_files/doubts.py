@@ -1,0 +1,36 @@
+"""Warnings about a file or a frame, which a batch or a command can gather."""
+
+import itertools
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+def warn(message: str) -> None:
+    """Of data that were read, but perhaps not as they were meant."""
+    if (collected := _collector.get()) is not None:
+        if message not in collected:
+            collected.append(message)
+        return
+    # Python shows a warning once for each place, so that place must be the caller's.
+    frames = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    own = sum(1 for _ in itertools.takewhile(lambda name: name.startswith("levyfit."), frames))
+    warnings.warn(message, stacklevel=own + 1)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Unlike warnings.catch_warnings, this is safe among threads."""
+    collected: list[str] = []
+    token = _collector.set(collected)
+    try:
+        yield collected
+    finally:
+        _collector.reset(token)

@@ -1,0 +1,90 @@
+"""The frames of other libraries, as those of pandas."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._basics import DataError, listing
+from .names import looks_like_time
+
+_OWN_TYPES = ("builtins", "numpy", "pandas")
+
+
+def as_pandas(value: Any) -> Any:
+    """A DataFrame or a Series, for what has names. Anything else is returned as it is."""
+    library = type(value).__module__.partition(".")[0]
+    has_fields = isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1
+    if library in _OWN_TYPES and not has_fields:
+        return value
+    import narwhals.stable.v2 as nw
+    import pandas as pd
+
+    if has_fields:
+        return pd.DataFrame({name: value[name] for name in value.dtype.names})
+    if library == "xarray":
+        return _from_xarray(value)
+    if library == "pyarrow" and hasattr(value, "to_pandas"):
+        return value.to_pandas()
+    frame = nw.from_native(value, pass_through=True, allow_series=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if isinstance(frame, nw.DataFrame):
+        return pd.DataFrame({name: _from_series(frame[name]) for name in frame.columns})
+    return _from_series(frame) if isinstance(frame, nw.Series) else value
+
+
+def _from_series(series: Any) -> Any:
+    """By way of numpy, since polars needs pyarrow for its own conversion."""
+    import narwhals.stable.v2 as nw
+    import pandas as pd
+
+    if series.dtype.is_nested():
+        return pd.Series(series.to_list(), name=series.name, dtype=object)
+    series = series.cast(nw.Float64) if series.dtype == nw.Decimal else series
+    converted = pd.Series(series.to_numpy(), name=series.name)
+    if zone := getattr(series.dtype, "time_zone", None):
+        return converted.dt.tz_localize("UTC").dt.tz_convert(zone)
+    return converted
+
+
+def time_dimension(data: Any) -> Any:
+    """That with dates, or else that named like a time, or else the longest without labels."""
+
+    def merit(name: Any) -> tuple[bool, bool, bool, int]:
+        kind = data[name].dtype.kind
+        return kind in "mM", looks_like_time(name), kind not in "OUS", data.sizes[name]
+
+    return max(data.sizes, key=merit)
+
+
+def _from_xarray(data: Any) -> Any:
+    import pandas as pd
+
+    is_array = isinstance(data, sys.modules["xarray"].DataArray)
+    if not hasattr(data, "coords") or not data.sizes or (is_array and data.ndim > 2):
+        return data
+    time = time_dimension(data)
+    data = data.squeeze([d for d in data.sizes if data.sizes[d] == 1 and d != time], drop=True)
+    if is_array and data.ndim == 1:
+        return data.to_pandas() if time in data.coords else pd.Series(data.values, name=data.name)
+    columns, fields = {}, []
+    for name, variable in ({"": data} if is_array else data.data_vars).items():
+        if time not in variable.dims or str(name).endswith(("_bnds", "_bounds")):
+            continue
+        if variable.ndim == 1:
+            columns[name] = variable.values
+        elif variable.ndim == 2:
+            for label, values in variable.transpose(time, ...).to_pandas().items():
+                columns[f"{name}_{label}" if name else label] = values.to_numpy()
+        else:
+            fields.append(name)
+    if not columns:
+        raise DataError(
+            f"It holds no series along {time!r}, only fields of more dimensions "
+            f"({listing(fields)}). Select one place, as with xarray's sel."
+        )
+    if not is_array:
+        others = {n: c for n, c in data.coords.items() if c.dims == (time,) and n != time}
+        columns |= {name: coordinate.values for name, coordinate in others.items()}
+    return pd.DataFrame(columns, index=data.indexes.get(time))

@@ -1,0 +1,119 @@
+"""MAT-files: versions 4 to 7 by scipy, and version 7.3, which is HDF5, by h5py."""
+
+import io
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._basics import DataError, listing
+from .arrays import from_variables, is_series
+from .doubts import warn
+from .matlab_structure import without_objects
+from .table import LARGEST_UNPACKED, Hints, Table
+
+_NUMERIC_CLASSES = ("double", "single", "int", "uint", "logical")
+# No one nests structs deeper; a damaged file may nest them in a circle.
+_DEEPEST = 8
+
+
+class _Object(str):
+    """The class of a variable that only MATLAB can read, such as a table or a string."""
+
+
+def is_version_4(content: bytes) -> bool:
+    """It has no signature, but starts with a type, a shape, a flag and the length of a name."""
+    for order, machine in (("<", 0), (">", 1)):
+        kind, rows, columns, is_complex, name = struct.unpack_from(f"{order}5I", content.ljust(20))
+        is_known = kind // 1000 == machine and kind % 1000 < 53 and is_complex < 2
+        if is_known and 1 < name < 256 and rows * columns < len(content):
+            return content[19 + name : 20 + name] == b"\0"
+    return False
+
+
+def read_matlab(content: bytes, hints: Hints) -> Table | list[Table]:
+    loaded = _load_hdf5(content) if content.startswith(b"MATLAB 7.3") else _load(content)
+    variables = dict(_flattened(loaded, ""))
+    objects = [f"{path} ({kind})" for path, kind in variables.items() if isinstance(kind, _Object)]
+    message = (
+        f"Only MATLAB can read {listing(objects)}. "
+        "There, convert it with table2array or double, or save it with writetable."
+    )
+    if objects and not any(is_series(v) or isinstance(v, list) for v in variables.values()):
+        raise DataError(message)
+    if objects and not hints.wanted:
+        warn(f"{message} The other variables are read.")
+    try:
+        tables = from_variables(variables, hints)
+        for name in hints.wanted if objects else ():
+            (tables[0] if isinstance(tables, list) else tables).position(name)
+    except DataError as error:
+        raise DataError(f"{error} {message}" if objects else str(error)) from None
+    return tables
+
+
+def _flattened(value: Any, path: str) -> Iterator[tuple[str, Any]]:
+    """Each array by its path. A cell or struct array of series becomes a list of these."""
+    if type(value).__name__ == "MatlabOpaque":
+        yield path, _Object("object")
+    elif isinstance(value, dict):
+        for name, field in value.items():
+            yield from _flattened(field, f"{path}.{name}" if path else name)
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
+        entries = list(value.flat if isinstance(value, np.ndarray) else value)
+        entries = [entry for entry in entries if getattr(entry, "size", 1)]
+        if entries and all(isinstance(entry, dict) for entry in entries):
+            yield from _flattened({f: [e.get(f) for e in entries] for f in entries[0]}, path)
+        elif entries and all(map(_is_scalar, entries)):
+            yield path, np.array(entries, dtype=float)
+        elif series := [entry for entry in entries if is_series(entry)]:
+            yield path, series
+    else:
+        yield path, value
+
+
+def _is_scalar(value: Any) -> bool:
+    is_array = isinstance(value, np.ndarray | np.generic)
+    return isinstance(value, int | float) or (
+        is_array and not value.ndim and value.dtype.kind in "iuf"
+    )
+
+
+def _load(content: bytes) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    objects: dict[str, str] = {}
+    if not is_version_4(content):
+        content, objects = without_objects(content, LARGEST_UNPACKED)
+    loaded = loadmat(io.BytesIO(content), simplify_cells=True)
+    # scipy adds entries of its own, such as the bytes behind the objects.
+    variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
+    return variables | {name: _Object(kind) for name, kind in objects.items()}
+
+
+def _load_hdf5(content: bytes) -> dict[str, Any]:
+    import h5py
+
+    def load(node: Any, depth: int) -> Any:
+        nonlocal budget
+        kind = node.attrs.get("MATLAB_class", b"")
+        kind = kind.decode() if isinstance(kind, bytes) else str(kind)
+        if depth > _DEEPEST or "MATLAB_empty" in node.attrs or "MATLAB_sparse" in node.attrs:
+            return np.empty(0)
+        if "MATLAB_object_decode" in node.attrs:
+            return _Object(kind)
+        if isinstance(node, h5py.Group):
+            # Other kinds of link could lead to other files.
+            own = [n for n in node if isinstance(node.get(n, getlink=True), h5py.HardLink)]
+            return {name: load(node[name], depth + 1) for name in own if name[0] != "#"}
+        if (budget := budget - max(node.nbytes, 1000)) < 0 or node.external or node.is_virtual:
+            raise ValueError("it unpacks to over a gigabyte, or lies in other files")
+        if h5py.check_ref_dtype(node.dtype):
+            return [load(file[reference], depth + 1) for reference in node[()].T.flat]
+        # MATLAB stores columns where HDF5 stores rows.
+        return np.squeeze(node[()]).T if not kind or kind.startswith(_NUMERIC_CLASSES) else None
+
+    budget = LARGEST_UNPACKED
+    with h5py.File(io.BytesIO(content)) as file:
+        return dict(load(file, 0))

@@ -1,0 +1,71 @@
+"""Numbers that stand for a missing value, such as -999, and would pass for huge jumps.
+
+Heavy tails put true values far from the rest too. But those neither repeat nor are round.
+"""
+
+import re
+
+import numpy as np
+
+from .._basics import Array
+
+# All nines, or the extreme of a type.
+_FILL_VALUE = re.compile(r"-?9{2,}(\.9+)?|-?(32767|32768|65535)|-?[\d.]+e\+(2\d|3\d|\d{3})")
+# Round even among whole numbers: -7999, 1000, 8888.
+_ROUND_DIGITS = re.compile(r"\d+(00|99)|(\d)\2{2,}")
+# Loggers have a few marks: for a gap, and for either end of the sensor's range.
+_MOST_MARKS = 3
+# A true value is this rarely as round and as far off as one that draws a warning.
+_FALSE_ALARMS = 0.01
+# The values from which the spread and the decimals are judged.
+_SAMPLE = 1000
+
+
+def find_sentinels(values: Array) -> list[float]:
+    finite = values[np.isfinite(values)]
+    if len(finite) < 2:
+        return []
+    # Among distinct values, a mark cannot take over the quantiles however often it stands.
+    sample = np.unique(finite[:: max(len(finite) // _SAMPLE, 1)])
+    trimmed = max(len(sample) // 20, min(_MOST_MARKS, (len(sample) - 1) // 3))
+    bulk = sample[trimmed : len(sample) - trimmed]
+    if len(sample) <= _MOST_MARKS:
+        bulk = np.array([v for v in sample if not _FILL_VALUE.fullmatch(f"{v:.6g}")] or sample)
+    with np.errstate(over="ignore", invalid="ignore"):
+        low = _beyond(-finite[finite < bulk[0]], -bulk[::-1])
+        return [0 - value for value in low] + _beyond(finite[finite > bulk[-1]], bulk)
+
+
+def _beyond(tail: Array, bulk: Array) -> list[float]:
+    """The marks among the values above the bulk."""
+    spread = bulk[-1] - bulk[0]
+    far, counts = np.unique(tail[tail > bulk[-1] + spread], return_counts=True)
+    if not len(far):
+        return []
+    below = np.append(tail[tail < far[0]].max(initial=bulk[-1]), far[:-1])
+    near = np.searchsorted(far, far + spread, "right") - np.searchsorted(far, far - spread)
+    # Among other far values, chance makes pairs; so there a mark must outnumber its neighbours.
+    found = (counts > 2 * near) & (near <= _MOST_MARKS) & (far - below > spread)
+    outermost = []
+    for k in reversed(range(len(far))[-_MOST_MARKS:]):
+        gap, fills = far[k] - below[k], bool(_FILL_VALUE.fullmatch(f"{far[k]:.6g}"))
+        remoteness = gap / max(below[k] - bulk[0], np.finfo(float).tiny)
+        is_round = _chance_to_be_round(far[k], bulk) <= _FALSE_ALARMS * max(remoteness, 1)
+        if not (fills or is_round or counts[k] > 1):
+            break
+        outermost.append(k)
+        found[k] |= fills
+        if gap > spread:
+            found[outermost] = True
+    return [float(value) for value in far[found][-_MOST_MARKS:]]
+
+
+def _chance_to_be_round(value: float, bulk: Array) -> float:
+    """That a number with the decimals of the bulk is as round as `value`. Infinite if it is not."""
+    if not float(value).is_integer():
+        return np.inf
+    whole = np.mean(bulk % 1 == 0)
+    if _ROUND_DIGITS.fullmatch(f"{abs(value):.0f}") and np.mean(bulk % 100 == 0) < 0.5:
+        return 0.0
+    in_tenths = np.allclose(10 * bulk, np.round(10 * bulk), rtol=0, atol=1e-3)
+    return np.inf if whole == 1 else max(float(whole), 0.1) if in_tenths else 0.0

@@ -1,0 +1,85 @@
+"""The times of a series: that they rise, and whether they are even."""
+
+import numpy as np
+
+from .._basics import Array, DataError
+
+# In steps. A time this near an even grid is on it.
+_NEGLIGIBLE_OFFSET = 1e-3
+# Rounding to single precision or to whole units may move a time this far, and hide no unevenness.
+_COARSEST_ROUNDING = 0.02
+# A step of fewer last decimals could as well be a pattern of gaps, as 0.2 and 0.3 in turns.
+_LEAST_DECIMALS_IN_A_STEP = 2.6
+# So few times may lie near an even grid by chance.
+_FEWEST_ROUNDED_TIMES = 20
+# A day is shorter by this share in the decimal years of a leap year.
+_LEAP = 1 / 365
+
+
+def check_increasing(times: Array, label: str = "") -> None:
+    """Missing times are gaps, and are passed over."""
+    known = np.isfinite(times)
+    present = times if known.all() else times[known]
+    wrong = present[1:] <= present[:-1]
+    if not wrong.any():
+        return
+    k = int(wrong.argmax())
+    row, time, before = np.flatnonzero(known)[k + 1], present[k + 1], present[k]
+    if time == before:
+        raise DataError(
+            f"Times must increase, but row {row}{label} repeats t = {time:.12g}. "
+            "Say --repeats average or --repeats drop (in Python, read(data, time=, repeats=))."
+        )
+    advice = (
+        "Reverse the rows." if wrong.all() else "Sort the rows, or pass each trajectory on its own."
+    )
+    raise DataError(
+        f"Times must increase, but row {row}{label} (t = {time:.12g}) follows t = {before:.12g}. "
+        + advice
+    )
+
+
+def even_step(times: Array) -> float | None:
+    """The step of times that are even up to rounding."""
+    if len(times) < 2 or not np.isfinite(times).all():
+        return None
+    step = float(times[-1] - times[0]) / (len(times) - 1)
+    offsets = np.linspace(times[0], times[-1], len(times))
+    offsets -= times
+    offset = max(offsets.max(), -offsets.min()) / step
+    if offset <= _NEGLIGIBLE_OFFSET:
+        return step
+    # Rounding moves a step by less than its length, which spares most uneven times the search.
+    if np.ptp(np.diff(times)) > step:
+        return None
+    decimal = _last_decimal(times, step)
+    if offset <= _COARSEST_ROUNDING:
+        in_singles = (times == times.astype(np.float32)).all()
+        ulp = np.finfo(np.float32).eps * np.abs(times).max() if in_singles else 0
+        if offset * step <= max(ulp, decimal if decimal < step / 10 else 0):
+            return step
+    is_fine = 0 < decimal < min(1, step / _LEAST_DECIMALS_IN_A_STEP)
+    if is_fine and len(times) >= _FEWEST_ROUNDED_TIMES and _is_rounded_grid(times, step, decimal):
+        return step
+    return None
+
+
+def _last_decimal(times: Array, step: float) -> float:
+    """The power of ten to which all the times are rounded, or 0 if it is negligible."""
+    decimal = 10.0 ** np.floor(np.log10(step))
+    while decimal > _NEGLIGIBLE_OFFSET * step:
+        # Single precision keeps the decimals only roughly.
+        if np.abs(times / decimal - np.round(times / decimal)).max() < 0.1:
+            return float(decimal)
+        decimal /= 10
+    return 0.0
+
+
+def _is_rounded_grid(times: Array, step: float, decimal: float) -> bool:
+    """The errors of rounding do not add up over many steps, as true jitter does."""
+    counts = np.round(times / decimal)
+    lags = 2 ** np.arange(int(np.log2(len(times) - 1)) + 1)
+    return all(
+        np.ptp(counts[lag:] - counts[:-lag]) <= min(lag, 2) + _LEAP * lag * step / decimal
+        for lag in lags
+    )
