@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import levyfit as lf
 from measure import LANDAU, TRUTH, machine, publish, race
@@ -35,8 +36,8 @@ def by_pandas(path: Path, **options: Any) -> object:
 
 
 def write_clean(path: Path, rows: int) -> Path:
-    table = pd.DataFrame({"t": (DT * np.arange(rows)).round(2), "x": np.resize(X, rows)})
-    table.to_csv(path, index=False)
+    x = LANDAU.simulate(TRUTH, n=rows, dt=DT, x0=1, rng=0)
+    pd.DataFrame({"t": (DT * np.arange(rows)).round(2), "x": x}).to_csv(path, index=False)
     return path
 
 
@@ -65,6 +66,10 @@ def main(folder: Path) -> None:
         rows.append(
             (f"500,000 rows: {name}", f"{mine:.2f} s, {mine / theirs:.2f} times pandas", target)
         )
+    with threadpool_limits(1), pd.option_context("mode.max_threads", 1):
+        ours = functools.partial(lf.read, clean, time="t")
+        _, (mine, theirs) = race(15, ours, functools.partial(by_pandas, clean))
+    rows.insert(2, ("the same, both on one thread", f"{mine / theirs:.2f} times pandas", "≤ 2"))
     paths = [clean, write_clean(folder / "long.csv", 10 * ROWS)]
     _, times = race(3, *(functools.partial(lf.read, path, time="t") for path in paths))
     short, long = (int(subprocess.check_output([sys.executable, "-c", _PEAK, p])) for p in paths)

@@ -78,7 +78,9 @@ def to_times(column: Column, reading: Reading, numbers: Array | None = None) -> 
     elif column.kind == "date" and column.is_typed:
         kind = pd.DatetimeIndex if column.cells.dtype.kind == "M" else pd.TimedeltaIndex
         moments = Moments(kind(column.cells))
-    elif not has_model_calendar(column.cells):
+    elif has_model_calendar(column.cells):
+        moments = None
+    else:
         moments = parse_dates(column, day_first, form if "%" in (form or "") else None)
     if unit is None:
         raise DataError(
@@ -87,7 +89,7 @@ def to_times(column: Column, reading: Reading, numbers: Array | None = None) -> 
             + " If they are plain numbers, say --time-format number, or pass t as an array."
             * (is_numeric and not form)
         )
-    if not column.is_typed and has_model_calendar(column.cells):
+    if moments is None:
         return _elapsed_in_model_calendar(column.cells, unit), True
     return _elapsed(moments, unit), True
 

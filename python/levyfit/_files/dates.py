@@ -136,8 +136,8 @@ def _stopwatch(clocks: list[Clock], codes: Indices, name: str, form: str | None)
     beyond_a_day = [digits for digits in short if float(digits.split(":")[0]) > 24]
     if beyond_a_day and not (from_minutes or form):
         raise DataError(
-            f"{quoted(beyond_a_day[0])} may be minutes and seconds, or hours and minutes. Say which "
-            "with --time-format %M:%S or --time-format %H:%M (time_format= in Python)."
+            f"{quoted(beyond_a_day[0])} may be minutes and seconds, or hours and minutes. Say "
+            "which with --time-format %M:%S or --time-format %H:%M (time_format= in Python)."
         )
     each = [
         _seconds(c, from_minutes and c.digits.count(":") == 1) if c.digits else np.nan
@@ -218,13 +218,14 @@ def _days(
                 f"{quoted(texts[-1])} is read as {dates[0]}, but may mean {dates[1]}. "
                 "Settle it with --time-format (time_format= in Python)."
             )
-    if invalid.get("mdy") == invalid.get("dmy") == 0 and (fields[:, 0] != fields[:, 1]).any():
-        # Dots are not used with the month first.
-        if not re.search(r"\d\. ?\d\d?\. ?\d", texts[0]):
-            raise DataError(
-                f"{quoted(texts[-1])} may have the day or the month first. "
-                "Say which with --day-first or --month-first (day_first= in Python)."
-            )
+    both_fit = invalid.get("mdy") == invalid.get("dmy") == 0
+    # Dots are not used with the month first.
+    is_dotted = re.search(r"\d\. ?\d\d?\. ?\d", texts[0])
+    if both_fit and not is_dotted and (fields[:, 0] != fields[:, 1]).any():
+        raise DataError(
+            f"{quoted(texts[-1])} may have the day or the month first. "
+            "Say which with --day-first or --month-first (day_first= in Python)."
+        )
     return readings[best]
 
 

@@ -20,6 +20,7 @@ _HASH_LINE = re.compile(rb"^#\S[^\n\d]*+\d?.*", re.MULTILINE)
 _ONE_OR_TWO_NUMBERS = re.compile(r"\s*[-+−]?[\d.]*\d(,\d+([eE][-+]?\d+)?)?\s*")
 # A text up to this size is searched whole. Of a line, so much tells the delimiter.
 _SMALL_TEXT, _SAMPLE_WIDTH = 1 << 16, 2000
+_LONGEST_HEADER = 1 << 18
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -83,8 +84,8 @@ def find_delimiter(text: bytes, given: str | None, decimal: str | None) -> str:
     sample = sample_lines(text)
     lines = [line[:_SAMPLE_WIDTH] for _, line in sample]
     if given is None:
-        top = itertools.takewhile(lambda pair: pair[0] < sample[0][0], lines_down(text))
-        head = [line[:_SAMPLE_WIDTH] for _, line in itertools.islice(top, SAMPLE_ROWS**2)]
+        top = text[: min(sample[0][0], _LONGEST_HEADER)].split(b"\n")[:-1]
+        head = [line[:_SAMPLE_WIDTH].decode(errors="ignore") for line in top[: SAMPLE_ROWS**2]]
         given = _sniff(lines, [line for line in head if line.strip()], decimal)
     delimiter = _NAMES.get(given, given)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':

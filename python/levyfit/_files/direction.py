@@ -15,9 +15,10 @@ from .table import Column
 
 def _trend(times: Array) -> float:
     """From -1 if all steps fall to 1 if all rise. A table of several groups restarts its times."""
-    with np.errstate(all="ignore"):
-        steps = np.diff(times[np.isfinite(times)])
-    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    known = times if (finite := np.isfinite(times)).all() else times[finite]
+    rises, falls = (
+        np.count_nonzero(order(known[1:], known[:-1])) for order in (np.greater, np.less)
+    )
     return float(rises - falls) / max(int(rises + falls), 1)
 
 

@@ -95,6 +95,8 @@ def _load(content: bytes) -> dict[str, Any]:
 def _load_hdf5(content: bytes) -> dict[str, Any]:
     import h5py
 
+    budget = LARGEST_UNPACKED
+
     def load(node: Any, depth: int) -> Any:
         nonlocal budget
         kind = node.attrs.get("MATLAB_class", b"")
@@ -114,6 +116,5 @@ def _load_hdf5(content: bytes) -> dict[str, Any]:
         # MATLAB stores columns where HDF5 stores rows.
         return np.squeeze(node[()]).T if not kind or kind.startswith(_NUMERIC_CLASSES) else None
 
-    budget = LARGEST_UNPACKED
     with h5py.File(io.BytesIO(content)) as file:
         return dict(load(file, 0))

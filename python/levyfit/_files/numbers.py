@@ -92,7 +92,7 @@ def to_series(column: Column, values: Array, log: bool) -> Array:
 def _check_brackets(column: Column, values: Array) -> None:
     """Brackets make a number negative in accounts, but mark it as doubtful in the sciences."""
     negative = np.flatnonzero(values < 0)
-    rows = [row for row in negative if "(" in str(column.cells[row])]
+    rows = [row for row in negative.tolist() if "(" in str(column.cells[row])]
     if not rows:
         return
     positive = values[np.isfinite(values) & (values >= 0)]

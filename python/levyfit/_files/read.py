@@ -131,7 +131,8 @@ def read(
         if tables[0].first_skipped and clock is None and empty_rows is None:
             warn(
                 f"Empty or commented rows, the first at line {tables[0].first_skipped}, were "
-                "skipped. If they are missing samples, say --empty-rows gap (empty_rows= in Python)."
+                "skipped. If they are missing samples, say --empty-rows gap "
+                "(empty_rows= in Python)."
             )
         frames = [select(table.with_hints(hints), asked) for table in tables]
         if trajectories:

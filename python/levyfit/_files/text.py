@@ -2,13 +2,11 @@
 
 import contextlib
 import functools
-import io
 import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._basics import DataError, Indices
 from . import grid
@@ -26,11 +24,9 @@ from .dialect import (
 )
 from .doubts import warn
 from .layout import Layout, Row, Shape, find_layout, too_wide
+from .parser import parse_columns
 from .table import Hints, Table, locate
 
-# pandas 3.1 rounds correctly by default, and deprecates the option that older ones need for it.
-_ROUNDS_CORRECTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-_PRECISION = {} if _ROUNDS_CORRECTLY else {"float_precision": "round_trip"}
 # The usual spellings of a gap. Any other costs only time: the columns are then read as text.
 _GAPS = {
     *(spelling for word in MISSING for spelling in (word, word.upper(), word.title())),
@@ -81,7 +77,7 @@ class _Text:
         self._check_inner_breaks(layout)
 
         remarks, blank = [], []
-        for k in np.flatnonzero(functools.reduce(np.logical_and, map(_is_void, cells))):
+        for k in np.flatnonzero(functools.reduce(np.logical_and, map(_is_void, cells))).tolist():
             row = self._row_at(offsets()[k])
             if _is_remark(row, layout.shape) and not any(map(is_value, row.uncommented or ())):
                 remarks.append(k)
@@ -110,7 +106,7 @@ class _Text:
     def _offsets(self, layout: Layout) -> Indices:
         """Of each row from the first of the data to the last."""
         codes = np.frombuffer(self._text, np.uint8)[layout.first : layout.last]
-        return layout.first + np.append(0, 1 + np.flatnonzero(codes == ord("\n")))
+        return np.append(layout.first, layout.first + 1 + np.flatnonzero(codes == ord("\n")))
 
     def _numbered_rows(self) -> list[Row]:
         rows = map(self._as_row, lines_down(self._text))
@@ -126,29 +122,13 @@ class _Text:
         named = [name or str(k + 1) for k, name in enumerate(names)]
         for wanted in self._hints.verbatim:
             numeric.discard(locate([named, *layout.header[1:]], wanted))
-        columns = range(len(names) + 1)
-        # A header of our own tells pandas the width, whatever the first row has.
-        top = (" " if self._delimiter == BLANKS else self._delimiter).join(
-            f'"{k}"' for k in columns
-        )
-        body = self._body(layout, top.encode())
+        text, span = self._without_remarks(layout)
+        gaps = _GAPS | self._hints.missing_words
 
         def parse(numeric: set[int]) -> list[Any]:
-            frame = pd.read_csv(
-                io.BytesIO(body),
-                sep=self._delimiter,
-                decimal=decimal if decimal != self._delimiter else ".",
-                usecols=columns,
-                index_col=False,
-                dtype={k: float if k in numeric else object for k in columns},
-                na_values=dict.fromkeys(numeric, _GAPS | self._hints.missing_words),
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=self._delimiter != " ",
-                lineterminator=None if INNER_BREAK not in body else "\n",
-                **_PRECISION,
-            )
-            return [column.to_numpy() for _, column in frame.items()]
+            kinds = [gaps if k in numeric else None for k in range(len(names))]
+            overflow = [""] if len(names) in numeric else None
+            return parse_columns(text, span, self._delimiter, decimal, [*kinds, overflow])
 
         # The whole column verifies the sample. If a cell is no plain number, all are kept as text.
         if decimal != self._delimiter:
@@ -159,16 +139,18 @@ class _Text:
         except ValueError as error:
             raise DataError(f"Its rows cannot be split ({error}). Mend its quotes.") from None
 
-    def _body(self, layout: Layout, top: bytes) -> bytes:
-        """The rows of data under the line `top`, with each remark emptied."""
+    def _without_remarks(self, layout: Layout) -> tuple[bytes, range]:
+        """A text, and where in it the rows of data stand, with each remark emptied."""
 
         def emptied(line: re.Match[bytes]) -> bytes:
             is_remark = _is_remark(self._as_row((0, line[1].decode())), layout.shape)
             return b"\n" if is_remark else line[0]
 
-        end = self._text.index(b"\n", layout.last) + 1
-        body = b"".join([top, b"\n", memoryview(self._text)[layout.first : end]])
-        return _COMMENT_LINE.sub(emptied, body) if any(sign in body for sign in b"#%/`") else body
+        text, end = self._text, self._text.index(b"\n", layout.last) + 1
+        if all(text.find(sign, layout.first, end) < 0 for sign in b"#%/`"):
+            return text, range(layout.first, end)
+        text = _COMMENT_LINE.sub(emptied, b"\n" + text[layout.first : end])
+        return text, range(1, len(text))
 
     def _check_widths(self, layout: Layout, cells: list[Any], overflow: Any, offsets: Any) -> None:
         shape, spaced = layout.shape, self._delimiter == BLANKS
@@ -202,8 +184,8 @@ class _Text:
         for pair in _BROKEN_LINE.finditer(self._text, layout.first):
             if all(is_row(line.decode()) for line in pair.groups()):
                 return warn(
-                    f"Line {self._line(pair.start(2))} looks like a row, but stands within a quoted "
-                    "cell, and is left out. If it is data, take out the quotes around it."
+                    f"Line {self._line(pair.start(2))} looks like a row, but stands within a "
+                    "quoted cell, and is left out. If it is data, take out the quotes around it."
                 )
         return None
 

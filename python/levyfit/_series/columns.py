@@ -34,7 +34,8 @@ def state_names(data: Any, states: tuple[str, ...], taken: set[str], by_order: b
             return free
         if by_order:
             warn(
-                f"The columns {listing(free)} are taken for {listing(states)}. Give them those names."
+                f"The columns {listing(free)} are taken for {listing(states)}. "
+                "Give them those names."
             )
             return free
     if unnamed and len(states) == 1:

@@ -80,6 +80,6 @@ def check_direction(data: Any, fitted: set[str], t: Any) -> None:
     if witness := contrary_clock(typed_column(*pair) for pair in named):
         warn(
             f"By {quoted(witness.name)} the newest row comes first, and the wrong direction flips "
-            "beta. Put the oldest row first, as with data[::-1], or pass a plain array if the order "
-            "is right."
+            "beta. Put the oldest row first, as with data[::-1], or pass a plain array if the "
+            "order is right."
         )

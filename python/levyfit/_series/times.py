@@ -78,7 +78,7 @@ def _last_decimal(times: Array, step: float) -> float:
 def _is_rounded_grid(times: Array, step: float, decimal: float) -> bool:
     """The errors of rounding do not add up over many steps, as true jitter does."""
     counts = np.round(times / decimal)
-    lags = 2 ** np.arange(int(np.log2(len(times) - 1)) + 1)
+    lags = [2**k for k in range((len(times) - 1).bit_length())]
     return all(
         np.ptp(counts[lag:] - counts[:-lag]) <= min(lag, 2) + _LEAP * lag * step / decimal
         for lag in lags
