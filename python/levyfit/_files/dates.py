@@ -91,7 +91,7 @@ def _by_format(texts: list[str], form: str) -> Any:
         dates = pd.to_datetime(texts, format=form, utc=True, errors="coerce")
     except (ValueError, re.error) as error:
         raise DataError(f"{quoted(form)} is no format of strptime ({error}).") from None
-    if "%y" in form and not dates.hasnans:
+    if "%y" in form and texts and not dates.hasnans:
         centuries = (_full_years(dates.year.to_numpy() % 100) - dates.year.to_numpy()) // 100
         dates += (36_525 * centuries).astype("timedelta64[D]")
     return dates

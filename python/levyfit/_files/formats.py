@@ -108,7 +108,16 @@ def _netcdf(content: bytes) -> pd.DataFrame:
     engine = "h5netcdf" if content.startswith(_HDF5) else "scipy"
     if engine == "h5netcdf":
         import h5netcdf  # noqa: F401  xarray would call its absence an unknown engine.
-    with xarray.open_dataset(io.BytesIO(content), engine=engine, decode_timedelta=False) as data:
+        import h5py
+
+        # h5netcdf leaves a half-built file, which complains later, if these cannot be read.
+        with h5py.File(io.BytesIO(content)) as file:
+            dict(file.attrs)
+    # Nanoseconds, the default, reach back only to 1678.
+    dates = xarray.coders.CFDatetimeCoder(time_unit="s")
+    with xarray.open_dataset(
+        io.BytesIO(content), engine=engine, decode_times=dates, decode_timedelta=False
+    ) as data:
         if not data.sizes:
             raise DataError("It holds no series. Save one as a variable along a dimension of time.")
         if data.sizes[time_dimension(data)] * len(data.variables) * 8 > LARGEST_UNPACKED:

@@ -123,6 +123,7 @@ def _without_repeats(frame: pd.DataFrame, repeats: str, is_grouped: bool) -> pd.
     return frame[frame.groupby(keys).cumcount().to_numpy() == 0]
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def as_trajectories(frame: pd.DataFrame, is_chosen: bool) -> list[pd.DataFrame]:
     """A frame for each column of numbers, without the gaps that pad it to the longest."""
     found = []
