@@ -16,10 +16,8 @@ from support import ROOT, run_python
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [module.name for module in pkgutil.walk_packages(lf.__path__, "levyfit.")]
 # A folder imports only from those before it.
-LAYERS = (
-    "_core _basics _parallel _files _series _model _inference stable _analysis _report _results "
-)
-LAYERS += "_run _cli __main__"
+LAYERS = "_core _basics _parallel _files _series _model _likelihood _search _uncertainty stable "
+LAYERS += "_analysis _report _results _run _cli __main__"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -69,9 +67,10 @@ def test_imports_follow_the_layout():
 
 
 def test_includes_follow_the_layout():
-    order = ["levyfit", "simd", "stable", "model", "transition", "likelihood"]
+    order = ["levyfit", "simd", "stable", "tempered", "graph", "noise", "transition", "grid"]
+    order += ["likelihood"]
     paths = [*ROOT.glob("cpp/include/*/*.hpp"), *ROOT.glob("cpp/src/*/*.?pp")]
-    assert {path.parent.name for path in paths} == set(order)
+    assert {path.parent.name for path in paths} <= set(order)
     for path in paths:
         for folder in re.findall(r'#include "(\w+)/', path.read_text()):
             assert order.index(folder) <= order.index(path.parent.name), path

@@ -1,7 +1,7 @@
-#include "model/curve.hpp"
+#include "graph/curve.hpp"
 
 #include "convert.hpp"
-#include "model/reduce.hpp"
+#include "graph/reduce.hpp"
 
 namespace levyfit::bindings {
 namespace {

@@ -68,7 +68,7 @@ TEST(Likelihood, DerivativesMatchDifferences) {
 }
 
 TEST(Likelihood, LiftedSplinesHaveTheSameHessian) {
-  // The knots fill one register of AVX-512, two, and more. A shared parameter rules out a lift.
+  // The knots fill one register of AVX-512, two, and more. A shared parameter rules out shifting a spline.
   for (const auto& [knot_count, shared] :
        {std::pair(4, false), {11, false}, {20, false}, {9, true}}) {
     Vector at = {1.5, 0.2, 0.3, 0.4, 0.25}, knots;

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "model/curve.hpp"
+#include "graph/curve.hpp"
 
 namespace levyfit {
 namespace {

@@ -4,7 +4,7 @@ from . import stable
 from ._analysis.relaxation import relaxation_time
 from ._basics import DataError, ModelError, SimulationError
 from ._files.read import read
-from ._inference.likelihood import Likelihood
+from ._likelihood.likelihood import Likelihood
 from ._model.model import Model
 from ._model.noise import Gaussian, Jumps, Stable
 from ._model.terms import Polynomial, Spline

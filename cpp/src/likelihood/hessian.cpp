@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "likelihood/lifts.hpp"
+#include "likelihood/spline_hessian.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -49,18 +49,18 @@ class Differences {
           .value;
     };
     const double centre = value(Vector(parameters_.size()), 0);
-    const auto bend = [&](const Vector& along) {
+    const auto curvature = [&](const Vector& along) {
       return (value(along, kValueStep) + value(along, -kValueStep) - 2 * centre) /
              (kValueStep * kValueStep);
     };
     const std::size_t size = rows.size();
     Vector result(size * size), both(parameters_.size());
     for (std::size_t i = 0; i < size; ++i) {
-      result[i * (size + 1)] = bend(rows[i]);
+      result[i * (size + 1)] = curvature(rows[i]);
       for (std::size_t j = 0; j < i; ++j) {
         std::ranges::transform(rows[i], rows[j], both.begin(), std::plus());
         result[i * size + j] = result[j * size + i] =
-            (bend(both) - result[i * (size + 1)] - result[j * (size + 1)]) / 2;
+            (curvature(both) - result[i * (size + 1)] - result[j * (size + 1)]) / 2;
       }
     }
     return result;
@@ -126,12 +126,12 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
     if (Vector result = differences.from_values(rows); all_finite(result)) return result;
   }
   const std::size_t size = rows.size();
-  std::vector<Vector> slopes = slopes_by_lifts(engine, parameters, rows, kStep, execution);
+  std::vector<Vector> slopes = spline_hessian_products(engine, parameters, rows, kStep, execution);
   // The slope of such a direction can be read only along another of its kind.
-  std::vector<bool> lifted;
-  for (const Vector& slope : slopes) lifted.push_back(!slope.empty());
+  std::vector<bool> by_shift;
+  for (const Vector& slope : slopes) by_shift.push_back(!slope.empty());
   for (const auto& members : group(owners, engine.state_count())) {
-    if (lifted[members.front()]) continue;
+    if (by_shift[members.front()]) continue;
     Vector together(width);
     for (const std::size_t i : members) {
       std::ranges::transform(together, rows[i], together.begin(), std::plus());
@@ -147,8 +147,8 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
       double entry = 0;
-      if (lifted[i] != lifted[j]) {
-        entry = lifted[i] ? read(j, i) : read(i, j);
+      if (by_shift[i] != by_shift[j]) {
+        entry = by_shift[i] ? read(j, i) : read(i, j);
       } else if (owners[i] == owners[j]) {
         entry = (read(i, j) + read(j, i)) / 2;
       } else if (owners[i] == Scheme::kShared || owners[j] == Scheme::kShared) {

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "likelihood/substeps.hpp"
-#include "model/reduce_kernel.hpp"
+#include "graph/reduce_kernel.hpp"
 #include "simd/parallel.hpp"
 
 namespace levyfit {

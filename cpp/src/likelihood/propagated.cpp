@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "model/reduce.hpp"
+#include "graph/reduce.hpp"
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
 

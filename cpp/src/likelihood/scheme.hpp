@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "model/free_splines.hpp"
+#include "graph/free_splines.hpp"
 #include "transition/dynamics.hpp"
 
 namespace levyfit {

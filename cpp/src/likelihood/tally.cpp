@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/reduce.hpp"
+#include "graph/reduce.hpp"
 
 namespace levyfit {
 namespace {

@@ -4,7 +4,7 @@
 #include <stdexcept>
 
 #include "levyfit/likelihood.hpp"
-#include "model/program.hpp"
+#include "graph/program.hpp"
 
 namespace levyfit {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "model/tree.hpp"
+#include "graph/tree.hpp"
 
 namespace levyfit {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "levyfit/model.hpp"
-#include "model/constants.hpp"
+#include "graph/constants.hpp"
 
 namespace levyfit {
 

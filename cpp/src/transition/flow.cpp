@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/derivative.hpp"
+#include "graph/derivative.hpp"
 
 namespace levyfit {
 namespace {
@@ -11,9 +11,9 @@ bool depends_on(Value value, Value leaf) {
   return std::ranges::binary_search(value.graph->ancestry({&value, 1}), leaf.id);
 }
 
-/// The gap (see make_step) that a sub-step of unit length adds, where sigma is `ratio` times the
+/// The lag (see make_step) that a sub-step of unit length adds, where sigma is `ratio` times the
 /// reference.
-Value fresh_gap(Value alpha, Value growth, Value ratio) {
+Value added_lag(Value alpha, Value growth, Value ratio) {
   const Value excess = alpha - 1;
   return ratio * (log(ratio) * exprel(excess * log(ratio)) * exprel(alpha * growth) +
                   (exp(growth) * exprel(excess * growth) - exprel(growth)) / alpha);
@@ -75,7 +75,7 @@ std::vector<Flow::Leg> Flow::legs(const std::vector<Value>& state, Value time, V
     return by_state([&](auto i) { return actual[i] - (speed[i] + slopes[i] * moves[i]); });
   };
   const auto first = by_state([&](auto i) { return drift[i] - speed[i]; });
-  const auto middle = missed(
+  const auto midpoint = missed(
       by_state([&](auto i) { return half * (exprel(growth[i] / 2) * speed[i] + first[i] / 2); }),
       half);
   const auto last = missed(move, length);
@@ -83,7 +83,7 @@ std::vector<Flow::Leg> Flow::legs(const std::vector<Value>& state, Value time, V
   std::vector<Leg> legs;
   for (std::size_t i = 0; i < size; ++i) {
     const Value decay = exp(growth[i] / 2);
-    const Value correction = length / 6 * ((decay * first[i] + 4 * middle[i]) * decay + last[i]);
+    const Value correction = length / 6 * ((decay * first[i] + 4 * midpoint[i]) * decay + last[i]);
     legs.push_back({linear_[i] ? move[i] : move[i] + refinement * correction, growth[i], sigma[i]});
   }
   return legs;
@@ -97,7 +97,7 @@ std::vector<Step> Flow::single_step(Value length, bool refined) const {
     const Value alpha = driver.law.alpha;
     steps.push_back(make_step(driver, displacement, sigma,
                               log(length) + log(exprel(alpha * growth)),
-                              length * fresh_gap(alpha, growth, dynamics_.graph->constant(1))));
+                              length * added_lag(alpha, growth, dynamics_.graph->constant(1))));
   }
   return steps;
 }
@@ -125,12 +125,12 @@ Flow::Progress Flow::advance(const Progress& progress, Value length, Value reach
     const Driver& driver = dynamics_.drivers[i];
     const Value alpha = driver.law.alpha, start_sigma = dynamics_.sigma[i];
     const Value ratio = sigma.id == start_sigma.id ? sigma.graph->constant(1) : sigma / start_sigma;
-    const Value s = progress[2 + 3 * i], gap = progress[3 + 3 * i];
-    const Value kept_gap = exp(growth) * (gap + s * growth * exprel((alpha - 1) * growth));
+    const Value s = progress[2 + 3 * i], lag = progress[3 + 3 * i];
+    const Value kept_lag = exp(growth) * (lag + s * growth * exprel((alpha - 1) * growth));
     next.push_back(progress[1 + 3 * i] + displacement);
     next.push_back(s * exp(alpha * growth) +
                    size * exp(alpha * log(ratio)) * exprel(alpha * growth));
-    next.push_back(driver.shifted * (kept_gap + size * fresh_gap(alpha, growth, ratio)));
+    next.push_back(driver.shifted * (kept_lag + size * added_lag(alpha, growth, ratio)));
   }
   return next;
 }

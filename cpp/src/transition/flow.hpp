@@ -32,7 +32,7 @@ class Flow {
   std::vector<Step> single_step(Value length, bool refined = false) const;
 
   /// How far the sub-steps have come: the time that remains, then for each state the displacement,
-  /// S and the gap (see make_step), in units of the starting sigma. All but the first start at 0.
+  /// S and the lag (see make_step), in units of the starting sigma. All but the first start at 0.
   using Progress = std::vector<Value>;
   std::size_t progress_size() const { return 1 + 3 * dynamics_.size(); }
 

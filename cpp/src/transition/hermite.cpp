@@ -2,7 +2,7 @@
 
 #include <stdexcept>
 
-#include "model/derivative.hpp"
+#include "graph/derivative.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {

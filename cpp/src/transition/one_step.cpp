@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/derivative.hpp"
+#include "graph/derivative.hpp"
 #include "simd/scalar.hpp"
 #include "transition/density.hpp"
 

@@ -1,8 +1,8 @@
 // The flow step of one variable, point by point and over any length: what a propagator is made of.
 #pragma once
 
-#include "model/program.hpp"
-#include "model/scalar_tape.hpp"
+#include "graph/program.hpp"
+#include "graph/scalar_tape.hpp"
 #include "stable/table.hpp"
 #include "transition/flow.hpp"
 

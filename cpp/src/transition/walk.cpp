@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "model/scalar_tape.hpp"
+#include "graph/scalar_tape.hpp"
 #include "simd/scalar.hpp"
 #include "stable/sampler.hpp"
 #include "transition/flow.hpp"

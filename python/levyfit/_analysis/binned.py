@@ -17,7 +17,7 @@ from .._basics import (
     quoted,
     whole_number,
 )
-from .._inference.domains import default_domain
+from .._likelihood.domains import default_domain
 from .._model.noise import Jumps, Noise, Stable
 from .._series.arrays import as_numbers
 from .._series.observations import Observations

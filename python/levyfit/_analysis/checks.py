@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr, ndtri
 
 from .._basics import Array
-from .._inference.estimate import Estimate
-from .._inference.pace import pace, too_coarse
-from .._inference.problem import Problem
-from .._inference.sample_fit import SCIPY_ORDER, fit_sample
+from .._likelihood.methods import relative_step, too_coarse
+from .._likelihood.problem import Problem
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.sample_fit import SCIPY_ORDER, fit_sample
 from .relaxation import decay_lag
 from .residuals import residuals
 
@@ -122,7 +122,7 @@ def _sampling(problem: Problem, estimate: Estimate, k: int) -> tuple[bool, str]:
     seen = f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}"
     if 1 / memory > _INDEPENDENT:
         return False, f"{seen}: the samples are all but independent. Sample faster, if you can."
-    if too_coarse(problem, max(1 / memory, pace(problem, estimate.values, k))):
+    if too_coarse(problem, max(1 / memory, relative_step(problem, estimate.values, k))):
         return False, (
             f"{seen}; the drift changes too much within a step for method='{estimate.method}'. "
             "Try method='propagator'."

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._basics import Array, Mask, ModelError, listing
-from .._inference.estimate import Estimate
 from .._model.noise import ALPHA_RANGE, Stable
+from .._uncertainty.estimate import Estimate
 
 
 @dataclass(frozen=True)

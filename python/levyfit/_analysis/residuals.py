@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 from .. import stable
 from .._basics import Array
-from .._inference.problem import Problem
+from .._likelihood.problem import Problem
 from .._model.noise import Gaussian, Stable
 
 

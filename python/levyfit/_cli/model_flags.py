@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._basics import ModelError, quoted
-from .._inference.problem import METHODS
+from .._likelihood.problem import METHODS
 from .._model.model import Model
 from .._model.noise import Gaussian, Jumps, Stable
 from .._model.terms import Polynomial, Spline, Term, as_term, total

@@ -10,9 +10,9 @@ from scipy.special import ndtr, ndtri
 from .._analysis.residuals import residuals
 from .._analysis.stationary import Stationary
 from .._basics import Array, ModelError
-from .._inference.curves import band
-from .._inference.estimate import Estimate
-from .._inference.problem import Problem, is_autonomous
+from .._likelihood.problem import Problem, is_autonomous
+from .._uncertainty.curves import band
+from .._uncertainty.estimate import Estimate
 
 PANELS = ("series", "drift", "sigma", "potential", "residuals")
 _POINTS = 400

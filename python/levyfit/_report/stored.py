@@ -8,11 +8,11 @@ import numpy as np
 from .._basics import Array, Mask, finite_number, one_of, positive_number, whole_number
 from .._files import documents
 from .._files.documents import typed
-from .._inference.estimate import Estimate, Sampling
-from .._inference.problem import METHODS
-from .._inference.region import Region
+from .._likelihood.problem import METHODS
 from .._model import stored as stored_model
 from .._model.system import System, make_system
+from .._search.region import Region
+from .._uncertainty.estimate import Estimate, Sampling
 
 VERSION = 1
 

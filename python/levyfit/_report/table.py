@@ -5,8 +5,8 @@ import math
 import textwrap
 from collections.abc import Sequence
 
-from .._inference.estimate import Estimate
-from .._inference.intervals import wald
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.intervals import wald
 
 _WIDTH = 92
 

@@ -16,16 +16,16 @@ from .._analysis.stationary import Stationary
 from .._basics import Array, DataError, Seed, confidence_level, one_of, whole_number
 from .._files import documents
 from .._files.writing import PathLike, replacing
-from .._inference import curves, intervals
-from .._inference.bootstrap import bootstrap
-from .._inference.estimate import Estimate
-from .._inference.problem import Problem
-from .._inference.profile import profile
+from .._likelihood.problem import Problem
 from .._model.model import Model, model_of
 from .._parallel.progress import progress_bar
 from .._report import plots, stored, table
 from .._series.arrays import as_numbers
 from .._series.observations import Observations
+from .._uncertainty import curves, intervals
+from .._uncertainty.bootstrap import bootstrap
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.profile import profile
 from .report import Report
 
 if TYPE_CHECKING:

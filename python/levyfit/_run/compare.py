@@ -4,9 +4,9 @@ import itertools
 import math
 
 from .._basics import DataError, listing
-from .._inference.gaussianity import p_value
 from .._results.comparison import Comparison
 from .._results.fit import Fit
+from .._uncertainty.nested import p_value
 
 
 def compare(*fits: Fit) -> Comparison:

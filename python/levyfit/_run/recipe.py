@@ -17,22 +17,22 @@ from .._basics import (
     whole_number,
 )
 from .._files.read import read
-from .._inference.domains import bind
-from .._inference.estimate import Estimate
-from .._inference.estimation import check_fittable, find_estimate
-from .._inference.knots import choose_knots, open_splines
-from .._inference.problem import METHODS, Problem
-from .._inference.region import make_region
+from .._likelihood.domains import bind
+from .._likelihood.problem import METHODS, Problem
 from .._model import stored
 from .._model.equations import Equations
 from .._model.model import Model, equations_of
 from .._model.system import make_system
 from .._model.terms import Spline
+from .._search.region import make_region
 from .._series.arrays import as_inputs
 from .._series.observations import Observations
 from .._series.observe import observe
 from .._series.sampling import make_sampling
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.estimation import check_fittable, find_estimate
 from .digests import digest
+from .knots import choose_knots, open_splines
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._basics import DataError, whole_number
 from .._files.writing import PathLike
-from .._inference.domains import bind
-from .._inference.knots import open_splines
+from .._likelihood.domains import bind
 from .._model.model import Model
 from .._results.batch import Batch
 from .._series.observations import Observations
 from .engine import Run
+from .knots import open_splines
 from .recipe import make_recipe
 from .worker import Job
 

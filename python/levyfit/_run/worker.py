@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._files.doubts import collected_warnings
-from .._inference.estimate import Estimate
 from .._report import journal, stored
 from .._series.observations import Observations
+from .._uncertainty.estimate import Estimate
 from .digests import digest, digest_of
 from .recipe import Recipe, is_path
 

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "graph/graph.hpp"
+#include "graph/program_kernel.hpp"
+
+namespace levyfit {
+
+/// All that a Graph needs which depends on the parameters alone.
+struct Constants {
+  /// Throws std::invalid_argument for the wrong number of parameters.
+  Constants(const Graph& graph, std::span<const double> parameters);
+  Constants(const Constants&) = delete;
+
+  double operator[](Value uniform) const { return values[uniform.id]; }
+
+  /// By node; meaningful for the uniform ones.
+  std::vector<double> values;
+  std::vector<std::vector<double>> spline_tables;
+  std::vector<SplineView> splines;
+  /// By law. Whoever runs a density fills this in.
+  std::vector<const stable::Table*> tables;
+};
+
+}  // namespace levyfit

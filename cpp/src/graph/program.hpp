@@ -1,0 +1,47 @@
+// The varying part of a Graph, compiled to a tape of instructions over blocks of points.
+#pragma once
+
+#include "graph/constants.hpp"
+
+namespace levyfit {
+
+/// Rows of kBlock values. In a Program's registers, the graph's columns come first.
+class Blocks {
+ public:
+  explicit Blocks(std::size_t rows = 0) : rows_(rows) {}
+
+  double* operator[](std::size_t row) { return reinterpret_cast<double*>(rows_.data() + row); }
+  std::size_t size() const { return rows_.size(); }
+  void clear() { std::fill_n((*this)[0], size() * kBlock, 0.0); }
+
+ private:
+  struct alignas(64) Row {
+    double values[kBlock];
+  };
+  std::vector<Row> rows_;
+};
+
+/// `count`, rounded up to whole vectors.
+inline int padded(int count) { return (count + simd::kMaxLanes - 1) & -simd::kMaxLanes; }
+
+class Program {
+ public:
+  /// The graph must have all its columns by now.
+  explicit Program(std::span<const Value> outputs);
+
+  int register_count() const { return register_count_; }
+  /// Where one of the outputs is found after a run.
+  int register_of(Value output) const { return registers_[output.id]; }
+  /// The columns that a run reads.
+  const std::vector<int>& columns() const { return columns_; }
+
+  /// Runs on the first `count` points of the columns, and spoils what lies behind them.
+  void run(const Constants& constants, Blocks& registers, int count) const;
+
+ private:
+  std::vector<Instruction> instructions_;
+  std::vector<int> registers_, columns_;
+  int register_count_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,45 @@
+// The interpreter that runs a Program over one block of points.
+#pragma once
+
+#include "graph/operation.hpp"
+#include "simd/level.hpp"
+
+namespace levyfit {
+
+namespace stable {
+class Table;
+}
+
+/// Points in a block: enough to hide the interpreter, few enough to keep the registers in L1.
+inline constexpr int kBlock = 128;
+
+struct Instruction {
+  Op op;
+  int index = 0, order = 0;
+  /// A register, or the complement (~) of a uniform node's id.
+  int operands[3] = {};
+  /// Only a density has more than one.
+  int results[4] = {};
+};
+
+struct SplineView {
+  const double *knots, *origins, *table;
+  int knot_count;
+};
+
+struct Machine {
+  /// kBlock values for each register.
+  double* registers;
+  const double* uniforms;
+  const SplineView* splines;
+  const stable::Table* const* tables;
+};
+
+/// `count` is a multiple of kMaxLanes.
+template <simd::Level>
+void execute(const Instruction* first, const Instruction* last, const Machine& machine, int count);
+
+/// Table::evaluate, behind a plain function for the kernel's sake.
+void look_up_density(const stable::Table& table, const double* z, int count, double* const* out);
+
+}  // namespace levyfit

@@ -1,0 +1,101 @@
+#include "graph/stage.hpp"
+
+#include <algorithm>
+
+#include "graph/reduce.hpp"
+#include "graph/spline_kernel.hpp"
+
+namespace levyfit {
+namespace {
+
+const SplineBasis& basis_of(Value spline) {
+  return *spline.graph->splines()[spline.node().index].basis;
+}
+std::size_t power_sum_count(Value spline) { return kPowerCopies * basis_of(spline).table_size(); }
+Value offset_of(Value spline) { return spline.graph->at(spline.node().a); }
+Value interval_of(Value spline) { return spline.graph->at(spline.node().b); }
+
+std::vector<Value> values_to_keep(std::vector<Value> values, const Adjoints& adjoints) {
+  for (const auto& product : adjoints.products) {
+    values.push_back(product.left);
+    if (product.right) values.push_back(product.right);
+  }
+  for (const auto& [node, adjoint] : adjoints.spline_uses) {
+    values.insert(values.end(), {adjoint, offset_of(node), interval_of(node)});
+  }
+  values.insert(values.end(), adjoints.columns.begin(), adjoints.columns.end());
+  return values;
+}
+
+}  // namespace
+
+Stage::Stage(std::vector<Value> outputs, Adjoints adjoints)
+    : outputs_(std::move(outputs)),
+      adjoints_(std::move(adjoints)),
+      kept_(values_to_keep(outputs_, adjoints_)),
+      program_(kept_),
+      sum_count_(adjoints_.products.size()) {
+  for (const auto& use : adjoints_.spline_uses) sum_count_ += power_sum_count(use.node);
+}
+
+void Stage::silence(Blocks& registers, int point) const {
+  for (const Value value : kept_) at(registers, value)[point] = 0;
+}
+
+void Stage::add_sums(Blocks& registers, int count, double* sums) const {
+  // The splines come first, so that their rows stay aligned.
+  for (const auto& use : adjoints_.spline_uses) {
+    simd::dispatch([&]<simd::Level kLevel>() {
+      add_powers<kLevel>(at(registers, use.adjoint), at(registers, offset_of(use.node)),
+                         at(registers, interval_of(use.node)), count, sums);
+    });
+    sums += power_sum_count(use.node);
+  }
+  for (const auto& product : adjoints_.products) {
+    *sums++ += dot(at(registers, product.left), at(registers, product.right), count);
+  }
+}
+
+void Stage::add_gradient(const Constants& constants, const double* sums, double* gradient) const {
+  const auto add = [&](const std::vector<Weight>& weights, double sum) {
+    for (const auto& [parameter, factor] : weights) gradient[parameter] += constants[factor] * sum;
+  };
+  for (const auto& use : adjoints_.spline_uses) {
+    const Node node = use.node.node();
+    const std::vector<double> by_value = basis_of(use.node).pull_back(node.order, sums);
+    sums += power_sum_count(use.node);
+    for (std::size_t k = 0; k < by_value.size(); ++k) {
+      add(adjoints_.knot_weights[node.index][k], by_value[k]);
+    }
+  }
+  for (const auto& product : adjoints_.products) add(product.weights, *sums++);
+}
+
+void Stage::add_scores(const Constants& constants, Blocks& registers, int count,
+                       Blocks& scores) const {
+  const auto add = [&](const std::vector<Weight>& weights, const double* a, const double* b) {
+    for (const auto& [parameter, factor] : weights) {
+      add_product(constants[factor], a, b, count, scores[parameter]);
+    }
+  };
+  for (const auto& product : adjoints_.products) {
+    add(product.weights, at(registers, product.left), at(registers, product.right));
+  }
+  for (const auto& use : adjoints_.spline_uses) {
+    const SplineBasis& basis = basis_of(use.node);
+    const Node node = use.node.node();
+    const double* offsets = at(registers, offset_of(use.node));
+    const double* intervals = at(registers, interval_of(use.node));
+    const int knot_count = static_cast<int>(basis.knots().size());
+    for (int k = 0; k < knot_count; ++k) {
+      alignas(64) double unit[kBlock];
+      simd::dispatch([&]<simd::Level kLevel>() {
+        evaluate_cubics<kLevel>(basis.unit_table(k), knot_count + 1, node.order, offsets, intervals,
+                                padded(count), unit);
+      });
+      add(adjoints_.knot_weights[node.index][k], unit, at(registers, use.adjoint));
+    }
+  }
+}
+
+}  // namespace levyfit

@@ -1,0 +1,42 @@
+// What an Expression holds, and its way into a Graph.
+#pragma once
+
+#include <unordered_map>
+
+#include "levyfit/expression.hpp"
+#include "graph/graph.hpp"
+
+namespace levyfit {
+
+enum class Variable { state, input, time };
+
+struct Expression::Tree {
+  Op op;
+  /// For a spline: the argument, then the values at the knots.
+  std::vector<Expression> operands = {};
+  double constant = 0;
+  int index = 0;
+  Variable variable = Variable::state;
+  std::shared_ptr<const SplineBasis> basis = {};
+};
+
+/// Copies Expressions into a Graph whose first columns are the states, the inputs and the time.
+class Lowering {
+ public:
+  Lowering(Graph& graph, int states, int inputs)
+      : graph_(graph), states_(states), inputs_(inputs) {}
+
+  /// Throws std::invalid_argument for a state or input that does not exist.
+  Value operator()(const Expression& expression);
+  /// The same for an expression, called `role`, that may hold parameters only.
+  Value uniform(const Expression& expression, const char* role);
+
+ private:
+  Value lower(const Expression::Tree& tree);
+
+  Graph& graph_;
+  int states_, inputs_;
+  std::unordered_map<const Expression::Tree*, Value> done_;
+};
+
+}  // namespace levyfit

@@ -1,1 +1,0 @@
-"""The likelihood, start values, the optimiser and uncertainty."""

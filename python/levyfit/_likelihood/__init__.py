@@ -1,0 +1,1 @@
+"""The likelihood, bound to data."""

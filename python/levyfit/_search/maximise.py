@@ -1,0 +1,152 @@
+"""From a start to a stationary point, by rounds of scipy's SLSQP, each preconditioned anew."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import fmin_slsqp
+
+from .._basics import Array
+from .._likelihood.problem import Problem
+from .iterate import Iterate, whiten
+from .region import Region
+
+# In units of the log-likelihood: the point is then within 0.03 standard errors of the maximum.
+TOLERANCE = 5e-4
+_MOST_ROUNDS = 60
+_HOPEFUL_ROUNDS = 10
+# Recompute the preconditioner soon while the predicted gain per parameter exceeds this.
+_FAR = 50
+_FAR_ITERATIONS, _NEAR_ITERATIONS = 4, 25
+# Below this predicted gain per parameter, the preconditioner still holds at the maximum.
+_CLOSE = 3
+# In lengths of the first step.
+_REACH = 2
+# What an invalid point looks like to SLSQP, which then steps back tenfold.
+_INVALID = 1e30
+# In standard errors: a value this near a bound is on it.
+_SNAP = 1e-7
+
+
+class LocalProblem:
+    """The likelihood in coordinates u along `directions`. It remembers the best point seen."""
+
+    def __init__(
+        self, problem: Problem, region: Region, iterate: Iterate, directions: Array
+    ) -> None:
+        self._problem, self._region, self._iterate = problem, region, iterate
+        self._directions = directions
+        self._errors = np.sqrt((directions**2).sum(axis=0))
+        self._logged = np.flatnonzero(
+            problem.system.logged & (iterate.values > 0) & (self._errors > 0)
+        )
+        self.values, self.loglik, self.gradient = iterate.values, iterate.loglik, iterate.gradient
+
+    def point(self, u: Array) -> Array:
+        origin, logged = self._iterate.values, self._logged
+        shift = u @ self._directions
+        values = origin + shift
+        if len(logged):
+            values[logged] = origin[logged] * np.exp(shift[logged] / origin[logged])
+        (lower, upper), margin = self._region, _SNAP * self._errors
+        if ((values - margin > lower) & (values + margin < upper)).all():
+            return values
+        margin[logged] = 0
+        return np.where(
+            values - margin <= lower, lower, np.where(values + margin >= upper, upper, values)
+        )
+
+    def descent(self, u: Array) -> tuple[float, Array]:
+        """The loss in log-likelihood at u, and its gradient in u."""
+        iterate = self._iterate
+        if not u.any():
+            return 0.0, -(self._directions @ iterate.gradient)
+        values = self.point(u)
+        loglik, gradient = self._problem.gradient(values)
+        scaled = gradient = np.where(self._errors > 0, gradient, 0)
+        if len(logged := self._logged):
+            scaled = gradient.copy()
+            scaled[logged] *= values[logged] / iterate.values[logged]
+        slope = self._directions @ scaled
+        if not np.isfinite(loglik + slope @ slope):
+            return _INVALID, np.zeros_like(u)
+        if loglik > self.loglik:
+            self.values, self.loglik, self.gradient = values, loglik, gradient
+        return iterate.loglik - loglik, -slope
+
+    def optimise(self, iterations: int) -> None:
+        matrix, room = self._limits()
+        # SLSQP asks for a gradient only at the point whose value it has just had.
+        slope = np.empty(len(self._directions))
+
+        def loss(u: Array) -> float:
+            value, slope[:] = self.descent(u)
+            return value
+
+        bounds = {"f_ieqcons": lambda u: room + matrix @ u, "fprime_ieqcons": lambda _: matrix}
+        fmin_slsqp(
+            loss,
+            np.zeros_like(slope),
+            fprime=lambda _: slope.copy(),
+            iter=iterations,
+            acc=TOLERANCE / 5,
+            iprint=0,
+            **(bounds if len(room) else {}),
+        )
+
+    def backtrack(self, u: Array) -> None:
+        """Shortens the step u until it gains."""
+        for shrink in 0.2 ** np.arange(16):
+            if self.descent(shrink * u)[0] < 0:
+                return
+
+    def _limits(self) -> tuple[Array, Array]:
+        """The bounds, as matrix @ u + room >= 0."""
+        origin, logged = self._iterate.values, self._logged
+        rooms = []
+        for sign, end in ((1, self._region.lower), (-1, self._region.upper)):
+            rooms.append(sign * (origin - end) / self._errors)
+            if len(logged):
+                distance = (
+                    sign * origin[logged] * np.log(origin[logged] / np.maximum(end[logged], 0))
+                )
+                rooms[-1][logged] = distance / self._errors[logged]
+        room = np.concatenate(rooms)
+        normals = (self._directions / self._errors).T
+        # A bound out of reach would only slow SLSQP down, and `point` clips in any case.
+        limited = room < _REACH * (1 + np.linalg.norm(self._directions @ self._iterate.gradient))
+        return np.concatenate([normals, -normals])[limited], room[limited]
+
+
+def maximise(
+    problem: Problem, region: Region, start: Array, to_beat: float = -np.inf
+) -> Iterate | None:
+    """None if `start` is not valid. Call it under `quiet_algebra`.
+
+    It gives up once it gains too slowly to reach `to_beat`.
+    """
+    iterate = whiten(problem, region, start)
+    for turn in range(_MOST_ROUNDS):
+        if iterate is None or (to_gain := (slope := iterate.slope) @ slope / 2) < TOLERANCE:
+            break
+        local = LocalProblem(problem, region, iterate, iterate.directions)
+        far = to_gain > _FAR * len(slope)
+        local.optimise(_FAR_ITERATIONS if far else _NEAR_ITERATIONS + len(slope))
+        if local.loglik - iterate.loglik < TOLERANCE / 10:
+            local.backtrack(slope)
+        if to_gain < _CLOSE * len(slope) and (maximum := _if_stationary(region, iterate, local)):
+            return maximum
+        previous, iterate = iterate, whiten(problem, region, local.values) or iterate
+        gain = iterate.loglik - previous.loglik
+        # Ever more must be gained: a ridge that runs to infinity would be followed for ever.
+        if gain < TOLERANCE * (0.1 + turn**2) or _HOPEFUL_ROUNDS * gain < to_beat - iterate.loglik:
+            break
+    return iterate
+
+
+def _if_stationary(region: Region, iterate: Iterate, local: LocalProblem) -> Iterate | None:
+    """`iterate`, moved to the best point of `local`, if that is stationary and off every bound."""
+    values = local.values
+    inside = (region.free == ((region.lower < values) & (values < region.upper))).all()
+    moved = replace(iterate, values=values, loglik=local.loglik, gradient=local.gradient)
+    plain = inside and not iterate.pinned.any() and not len(iterate.flat)
+    return moved if plain and moved.slope @ moved.slope / 2 < TOLERANCE else None

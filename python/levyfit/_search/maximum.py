@@ -1,0 +1,102 @@
+"""Proof that a stationary point is a maximum, and the curvature there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._basics import Array, Mask
+from .._likelihood.problem import Problem
+from .._model.noise import ALPHA_RANGE
+from .iterate import Iterate
+from .maximise import TOLERANCE, LocalProblem, maximise
+from .region import Region
+
+# A curvature counts if it is within this factor of the one that its steps were chosen for.
+_EXPECTED_WITHIN = 10
+# Each new measurement takes shorter steps: long ones leave a curved valley.
+_REACHES = (1, 0.1, 0.01)
+_MOST_RESUMPTIONS = 4
+# With less than this to gain, a Newton step ends the search and leaves the curvature valid.
+_NEARLY_THERE = 10 * TOLERANCE
+# A parameter takes part in a soft direction if that moves it by this share of its other error.
+_INVOLVED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    values: Array
+    loglik: float
+    # The covariance is factor.T @ factor.
+    factor: Array
+    # Rows along which the data say nothing.
+    flat: Array
+    pinned: Mask
+    # Whether nothing is left to gain, and whether the likelihood also falls in every direction.
+    stationary: bool
+    verified: bool
+
+
+def verify(problem: Problem, region: Region, iterate: Iterate) -> Maximum:
+    """Searches on from `iterate` if it proves to be no maximum. Call it under `quiet_algebra`."""
+    iterate = _leave_gaussian_edge(problem, region, iterate)
+    for remaining in reversed(range(_MOST_RESUMPTIONS)):
+        factor, soft = _measure(problem, iterate)
+        local = LocalProblem(problem, region, iterate, factor)
+        slope = factor @ iterate.gradient
+        stationary = bool(slope @ slope / 2 < _NEARLY_THERE)
+        if stationary:
+            local.descent(slope)
+        else:
+            local.optimise(2 * len(slope) + 20)
+        for direction in (*soft, *-soft):
+            escape = LocalProblem(problem, region, iterate, direction[None])
+            escape.backtrack(np.ones(1))
+            if escape.loglik > local.loglik + TOLERANCE:
+                local, stationary = escape, False
+        if stationary or not remaining or local.loglik == iterate.loglik:
+            break
+        iterate = maximise(problem, region, local.values) or iterate
+    involved = np.abs(soft) > _INVOLVED * np.sqrt((factor**2).sum(axis=0))
+    stationary &= bool(len(factor) + len(soft) == len(iterate.directions))
+    flat = np.vstack([iterate.flat, np.where(involved | ~involved.any(axis=1)[:, None], soft, 0)])
+    return Maximum(
+        local.values,
+        local.loglik,
+        factor,
+        flat,
+        iterate.pinned,
+        stationary,
+        stationary and not len(soft),
+    )
+
+
+def _measure(problem: Problem, iterate: Iterate) -> tuple[Array, Array]:
+    """Directions one standard error long, and those in which the likelihood fails to fall."""
+    directions = iterate.directions
+    for reach in _REACHES:
+        curvature = np.eye(0)
+        if len(directions):
+            curvature = problem.curvature(iterate.values, reach * directions) / reach**2
+        if not np.isfinite(curvature).all():
+            return directions[:0], directions[:0]
+        sizes, vectors = np.linalg.eigh(curvature)
+        axes = vectors.T @ directions
+        firm = sizes > 1 / _EXPECTED_WITHIN
+        if firm.all() and (sizes < _EXPECTED_WITHIN).all():
+            break
+        # The scores misjudge the curvature where the model is wrong. A real one shows again.
+        if sizes[0] > 0:
+            directions = axes / np.sqrt(sizes)[:, None]
+    return axes[firm] / np.sqrt(sizes[firm])[:, None], axes[~firm]
+
+
+def _leave_gaussian_edge(problem: Problem, region: Region, iterate: Iterate) -> Iterate:
+    """At alpha = 2 beta has no effect, yet it decides whether a lower alpha is better."""
+    for alpha, beta in filter(None, problem.system.laws):
+        for end in (region.lower[beta], region.upper[beta], 0):
+            if iterate.values[alpha] == ALPHA_RANGE[1] and region.free[beta]:
+                values = iterate.values.copy()
+                values[beta] = end
+                other = maximise(problem, region, region.clip(values))
+                iterate = other if other and other.loglik > iterate.loglik - TOLERANCE else iterate
+    return iterate

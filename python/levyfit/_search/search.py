@@ -1,0 +1,208 @@
+"""The search for the global maximum: which starts to try, and when to stop."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import NoReturn, TypeAlias
+
+import numpy as np
+
+from .._basics import Array, ModelError
+from .._likelihood.problem import Problem
+from .._model.noise import ALPHA_RANGE
+from .._parallel.blas import quiet_algebra
+from .._parallel.tasks import run_tasks
+from .iterate import Iterate
+from .maximise import TOLERANCE, maximise
+from .maximum import Maximum, verify
+from .region import Region
+from .starts import EquationGuesser, Guess
+from .structure import linearity
+
+# Below this alpha single jumps carve peaks of their own into the likelihood. The search then hops
+# until so many hops in a row have gained nothing.
+_RUGGED_ALPHA = 1.25
+_IDLE_HOPS, _MOST_HOPS = 6, 40
+# In standard errors, by turns.
+_HOP_LENGTHS = (2.0, 5.0, 12.0)
+_NEARLY_GAUSSIAN, _STRONG_SKEW = 1.97, 0.9
+# Fresh guesses to try when the best point is no verified maximum.
+_RETRIES = 3
+# Transitions at which the threads of one evaluation keep the cores busy.
+_FILLS_THE_CORES = 20_000
+_Attempt: TypeAlias = tuple[int, Iterate | None]
+
+
+def _maximise_first(
+    problem: Problem, region: Region, starts: Iterable[Array], to_beat: float
+) -> Iterate | None:
+    """From the first start that is valid."""
+    return next(filter(None, (maximise(problem, region, start, to_beat) for start in starts)), None)
+
+
+@quiet_algebra()
+def _maximise_apart(
+    problem: Problem, region: Region, to_beat: float, task: tuple[int, list[Array]], threads: int
+) -> _Attempt:
+    return task[0], _maximise_first(problem.on(threads), region, task[1], to_beat)
+
+
+class Search:
+    def __init__(
+        self,
+        problem: Problem,
+        region: Region,
+        known: dict[int, float],
+        rng: np.random.Generator,
+        advance: Callable[[], object] = lambda: None,
+    ) -> None:
+        self._problem, self._region, self._known = problem, region, known
+        self._rng, self._advance = rng, advance
+        self._guessing = len(known) < len(problem.system.names)
+        self._best: Iterate
+
+    def run(self, starts: int | None) -> Maximum:
+        """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
+        first, rivals = self._guess()
+        iterate = self._maximise(first, np.zeros(len(self._problem.system.names)))
+        while iterate is None and rivals:
+            rival = rivals.pop(0)
+            iterate = self._maximise(
+                Guess(first.values | rival.values, first.cautious), self._vector(first)
+            )
+        if iterate is None:
+            self._explain(self._vector(first))
+        self._best = iterate
+        if starts is not None:
+            self._try_all(list(itertools.islice(itertools.chain(rivals, self._more()), starts - 1)))
+            return verify(self._problem, self._region, self._best)
+        for guess in rivals:
+            self._try(guess)
+        self._hop_while_rugged()
+        self._try_both_skews()
+        return self._verify_or_retry()
+
+    def _verify_or_retry(self) -> Maximum:
+        maximum = verify(self._problem, self._region, self._best)
+        for _ in range(_RETRIES if self._guessing else 0):
+            if maximum.verified and not len(maximum.flat):
+                break
+            first, rivals = self._guess()
+            for guess in (first, *rivals):
+                self._try(guess)
+            if self._best.loglik > maximum.loglik + TOLERANCE:
+                maximum = verify(self._problem, self._region, self._best)
+        return maximum
+
+    def _guess(self) -> tuple[Guess, list[Guess]]:
+        """A guess at every parameter, and rival guesses at those of one equation each."""
+        system = self._problem.system
+        values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
+        cautious: dict[int, float] = {}
+        rivals = []
+        for state in range(len(system.states) if self._guessing else 0):
+            guesser = EquationGuesser(self._problem, self._region, values, state, self._rng)
+            best, *others = guesser.guesses()
+            for other in others:
+                own = {i: value for i, value in other.values.items() if i not in values}
+                rivals.append(Guess(own, {i: v for i, v in other.cautious.items() if i in own}))
+            values, cautious = values | best.values, best.cautious | cautious
+        return Guess(values, cautious), rivals
+
+    def _more(self) -> Iterator[Guess]:
+        for turn in itertools.count():
+            yield self._guess()[0] if self._guessing and turn % 2 else self._hop(turn)
+
+    def _hop(self, turn: int) -> Guess:
+        directions = self._best.directions
+        length = _HOP_LENGTHS[turn % len(_HOP_LENGTHS)]
+        shift = length * self._rng.standard_normal(len(directions)) @ directions
+        # The peaks lie in the drift. Sigma and the noise are smooth, and easy to make invalid.
+        moved = [i for by_role in self._problem.system.curves for i in by_role["drift"].indices]
+        return Guess({i: self._best.values[i] + shift[i] for i in moved}, {})
+
+    def _hop_while_rugged(self) -> None:
+        laws = filter(None, self._problem.system.laws)
+        if not self._guessing or all(self._best.values[alpha] > _RUGGED_ALPHA for alpha, _ in laws):
+            return
+        idle = 0
+        for turn in range(_MOST_HOPS):
+            idle = 0 if self._try(self._hop(turn)) else idle + 1
+            if idle == _IDLE_HOPS:
+                return
+
+    def _try_both_skews(self) -> None:
+        """Next to alpha = 2 a few outliers on either side each make a maximum of their own."""
+        for alpha, beta in filter(None, self._problem.system.laws):
+            value, error = self._best.values[alpha], np.linalg.norm(self._best.directions[:, alpha])
+            if self._guessing and self._region.free[beta] and value + 2 * error >= ALPHA_RANGE[1]:
+                for skew in (-_STRONG_SKEW, _STRONG_SKEW):
+                    self._try(Guess({alpha: min(value, _NEARLY_GAUSSIAN), beta: skew}, {}))
+
+    def _try(self, guess: Guess) -> bool:
+        """Whether it leads to a better point."""
+        return self._keep(self._maximise(guess, self._best.values, self._best.loglik))
+
+    def _keep(self, iterate: Iterate | None) -> bool:
+        if iterate is None or iterate.loglik < self._best.loglik + 10 * TOLERANCE:
+            return False
+        self._best = iterate
+        return True
+
+    def _try_all(self, guesses: list[Guess]) -> None:
+        problem = self._problem
+        starts = [list(self._ever_safer(guess, self._best.values)) for guess in guesses]
+        task = functools.partial(_maximise_apart, problem, self._region, self._best.loglik)
+        if problem.nobs > _FILLS_THE_CORES:
+            attempts: Iterable[_Attempt] = (
+                task(item, problem.threads) for item in enumerate(starts)
+            )
+        else:
+            attempts = run_tasks(task, enumerate(starts), problem.threads)
+        iterates = {}
+        for turn, iterate in attempts:
+            iterates[turn] = iterate
+            self._advance()
+        for _, iterate in sorted(iterates.items()):
+            self._keep(iterate)
+
+    def _vector(self, guess: Guess, base: Array | None = None) -> Array:
+        values = np.zeros(len(self._problem.system.names)) if base is None else base.copy()
+        values[list(guess.values)] = list(guess.values.values())
+        return self._region.clip(values)
+
+    def _maximise(self, guess: Guess, base: Array, to_beat: float = -np.inf) -> Iterate | None:
+        self._advance()
+        return _maximise_first(self._problem, self._region, self._ever_safer(guess, base), to_beat)
+
+    def _ever_safer(self, guess: Guess, base: Array) -> Iterator[Array]:
+        yield self._vector(guess, base)
+        if not guess.cautious:
+            return
+        values = self._vector(Guess(guess.values | guess.cautious, {}), base)
+        yield values
+        # A weaker drift takes longer to explode.
+        drifts = [by_role["drift"] for by_role in self._problem.system.curves]
+        scaled = [i for c in drifts for i in c.indices[linearity(c).joint] if i not in self._known]
+        for factor in (0.1, 1e-3, 0):
+            weaker = values.copy()
+            weaker[scaled] *= factor
+            yield self._region.clip(weaker)
+
+    def _explain(self, values: Array) -> NoReturn:
+        problem = self._problem
+        rows = np.flatnonzero(problem.counted & ~np.isfinite(problem.points(values)[0]))[:1000]
+        columns = problem.data.columns(rows)
+        cause = "a transition has no density: its flow explodes, or the noise cannot reach its end"
+        for curve in reversed(problem.system.all_curves()):
+            found = curve(values[curve.indices], columns)
+            wrong = ~np.isfinite(found) | ((found <= 0) & (curve.role != "drift"))
+            if wrong.any():
+                k = int(wrong.argmax())
+                state = columns[problem.system.states.index(curve.state), k]
+                where = f"row {rows[k]}, where {curve.state} = {state:g}"
+                cause = f"{curve.role} is {found[k]:g} at {where}"
+        raise ModelError(
+            f"No valid start was found: {cause}. The drift must be finite and sigma positive at "
+            "every observation. Change the terms, or the values in 'start', 'fixed' and 'bounds'."
+        )

@@ -1,0 +1,16 @@
+"""Centres and sizes that heavy tails cannot sway."""
+
+import numpy as np
+
+from .._basics import Array
+
+
+def median(values: Array) -> float:
+    """A median, without numpy's overhead."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def typical_size(values: Array) -> float:
+    """The median size; where most values are zero, the mean size."""
+    sizes = np.abs(values)
+    return median(sizes) or float(sizes.mean())

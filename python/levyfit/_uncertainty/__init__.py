@@ -1,0 +1,1 @@
+"""From a maximum to an estimate: intervals and warnings."""

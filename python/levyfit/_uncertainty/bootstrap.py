@@ -1,0 +1,83 @@
+"""Confidence intervals by the parametric bootstrap."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._basics import Array, DataError, ModelError, SimulationError
+from .._likelihood.problem import Problem
+from .._model.simulation import sample_paths
+from .._parallel.blas import quiet_algebra
+from .._parallel.tasks import run_tasks
+from .._search.maximise import maximise
+from .._series.observations import Observations
+from .estimate import Estimate
+
+# A path that diverges is drawn again: the observed one did not diverge either.
+_MOST_DRAWS = 20
+# With fewer successful refits than this share, the rest are no fair sample.
+_LEAST_SUCCESS = 0.8
+
+
+def bootstrap(
+    estimate: Estimate,
+    data: Observations,
+    level: float,
+    seeds: list[int],
+    threads: int | None,
+    executor: object,
+    advance: Callable[[], object],
+) -> Array:
+    """Percentile intervals, from one refit for each seed."""
+    refits = []
+    for values in run_tasks(functools.partial(_refit, estimate, data), seeds, threads, executor):
+        refits += [] if values is None else [values]
+        advance()
+    if len(refits) < _LEAST_SUCCESS * len(seeds):
+        raise SimulationError(
+            f"Only {len(refits)} of {len(seeds)} series simulated from the fit could be fitted, "
+            "most likely because its paths diverge. Use method='profile'."
+        )
+    # With this rule the interval has its nominal level even for a modest number of refits.
+    ends = np.quantile(refits, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    # Refits start at the estimate, and would stay there in a direction that is flat.
+    ends[:, estimate.undetermined] = np.array(estimate.region)[:, estimate.undetermined]
+    return ends.T
+
+
+@quiet_algebra()
+def _refit(estimate: Estimate, data: Observations, seed: int, threads: int) -> Array | None:
+    rng = np.random.default_rng(seed)
+    for _ in range(_MOST_DRAWS):
+        try:
+            problem = Problem(
+                estimate.system, _imitate(estimate, data, rng), estimate.method, threads
+            )
+        except (SimulationError, DataError, ModelError):
+            continue
+        iterate = maximise(problem.anchored(estimate.values), estimate.region, estimate.values)
+        return iterate.values if iterate else None
+    return None
+
+
+def _imitate(estimate: Estimate, data: Observations, rng: np.random.Generator) -> Observations:
+    """The same times, inputs and gaps. Each unbroken stretch starts from its observed state."""
+    states = np.full_like(data.states, np.nan)
+    edges = np.flatnonzero(np.diff(data.whole(), prepend=False, append=False))
+    for first, last in edges.reshape(-1, 2):
+        rows = np.arange(first, last + 1)
+        states[:, rows] = sample_paths(
+            estimate.system,
+            estimate.values,
+            data.states[:, first],
+            data.time_at(rows),
+            # The last value of an input drives no step, and may be missing.
+            [np.nan_to_num(values[rows]) for values in data.inputs.values()],
+            seed=int(rng.integers(2**63)),
+            paths=1,
+            method="euler" if estimate.method == "euler" else "flow",
+            threads=1,
+        )[0].T
+    return replace(data, states=states)
