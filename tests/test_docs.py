@@ -67,7 +67,7 @@ def test_imports_follow_the_layout():
 
 
 def test_includes_follow_the_layout():
-    order = ["levyfit", "simd", "stable", "tempered", "graph", "noise", "transition", "grid"]
+    order = ["levyfit", "simd", "stable", "graph", "tempered", "noise", "transition", "grid"]
     order += ["likelihood"]
     paths = [*ROOT.glob("cpp/include/*/*.hpp"), *ROOT.glob("cpp/src/*/*.?pp")]
     assert {path.parent.name for path in paths} <= set(order)

@@ -59,6 +59,8 @@ auto run_released(int threads, Work work) {
 
 void bind_stable(py::module_& module);
 void bind_model(py::module_& module);
+void bind_noise(py::module_& module);
+void bind_forward(py::module_& module);
 void bind_curve(py::module_& module);
 void bind_likelihood(py::module_& module);
 void bind_simulate(py::module_& module);

@@ -1,37 +1,42 @@
 #include "convert.hpp"
 #include "likelihood/hessian.hpp"
+#include "transition/method.hpp"
 
 namespace levyfit::bindings {
 namespace {
 
 using Kind = Request::Kind;
+using Engine = Likelihood::Engine;
 
-/// The threads; then for the propagator its anchor, which may be empty, and its refinement.
-using Options = std::tuple<int, Array, int>;
-
-Anchor anchor_of(const Options& options) {
-  return {view(std::get<1>(options)), std::get<2>(options)};
-}
-
-Likelihood create(const Model& model, const std::vector<Array>& states, double dt,
-                  const Array& times, const std::vector<Array>& inputs, Method method) {
+std::unique_ptr<Engine> create(const Model& model, const std::vector<Array>& states, double dt,
+                               const Array& times, const std::vector<Array>& inputs, Method method,
+                               double refinement) {
   Series series = {copy(states), dt, copy(times), copy(inputs)};
   const py::gil_scoped_release released;
-  return {model, std::move(series), method};
+  return std::make_unique<Engine>(model, std::move(series), method, refinement);
 }
 
-py::array_t<bool> counted(const Likelihood& self) {
-  const Transitions& transitions = self.engine().transitions();
+py::array_t<bool> whole(const std::vector<Array>& at_both_ends,
+                        const std::vector<Array>& at_start) {
+  std::vector<std::span<const double>> views[2];
+  for (const Array& column : at_both_ends) views[0].push_back(view(column));
+  for (const Array& column : at_start) views[1].push_back(view(column));
+  const std::vector<char> found = whole_transitions(views[0], views[1]);
+  py::array_t<bool> mask(found.size());
+  std::ranges::copy(found, mask.mutable_data());
+  return mask;
+}
+
+py::array_t<bool> counted(const Engine& self) {
+  const Transitions& transitions = self.transitions();
   py::array_t<bool> mask(transitions.row_count() - 1);
   transitions.mark_counted({mask.mutable_data(), transitions.row_count() - 1});
   return mask;
 }
 
-Totals evaluate(const Likelihood& self, const Array& parameters, Request request,
-                const Options& options) {
-  request.anchor = anchor_of(options);
-  return run_released(std::get<0>(options), [&](const Execution& execution) {
-    return self.engine().evaluate(view(parameters), request, execution);
+Totals evaluate(const Engine& self, const Array& parameters, const Request& request, int threads) {
+  return run_released(threads, [&](const Execution& execution) {
+    return self.evaluate(view(parameters), request, execution);
   });
 }
 
@@ -42,61 +47,63 @@ py::ssize_t count_directions(const Array& parameters, const Array& directions) {
   return directions.shape(0);
 }
 
-double value(const Likelihood& self, const Array& parameters, const Options& options) {
-  return evaluate(self, parameters, {Kind::value}, options).value;
+double value(const Engine& self, const Array& parameters, int threads) {
+  return evaluate(self, parameters, {Kind::value}, threads).value;
 }
 
-py::tuple gradient(const Likelihood& self, const Array& parameters, const Options& options) {
-  const Totals totals = evaluate(self, parameters, {Kind::gradient}, options);
+py::tuple gradient(const Engine& self, const Array& parameters, int threads) {
+  const Totals totals = evaluate(self, parameters, {Kind::gradient}, threads);
   return py::make_tuple(totals.value, Array(parameters.size(), totals.gradient.data()));
 }
 
-py::tuple information(const Likelihood& self, const Array& parameters, const Array& directions,
-                      const Options& options) {
+py::tuple information(const Engine& self, const Array& parameters, const Array& directions,
+                      int threads) {
   const py::ssize_t size = count_directions(parameters, directions);
-  const Totals totals = evaluate(self, parameters, {Kind::information, view(directions)}, options);
+  const Totals totals = evaluate(self, parameters, {Kind::information, view(directions)}, threads);
   return py::make_tuple(totals.value, Array(parameters.size(), totals.gradient.data()),
                         Array({size, size}, totals.information.data()));
 }
 
-Array points(const Likelihood& self, const Array& parameters, const Options& options) {
-  Array result({1 + self.engine().state_count(), self.engine().transitions().row_count()});
-  evaluate(self, parameters, {Kind::points, {}, writable(result)}, options);
+Array points(const Engine& self, const Array& parameters, int threads) {
+  Array result({1 + 2 * self.state_count(), self.transitions().row_count()});
+  evaluate(self, parameters, {Kind::points, {}, writable(result)}, threads);
   return result;
 }
 
-Array curvature_along(const Likelihood& self, const Array& parameters, const Array& directions,
-                      const Options& options) {
+Array curvature_along(const Engine& self, const Array& parameters, const Array& directions,
+                      int threads) {
   const py::ssize_t size = count_directions(parameters, directions);
   const auto work = [&](const Execution& execution) {
-    return curvature(self.engine(), view(parameters), view(directions), anchor_of(options),
-                     execution);
+    return curvature(self, view(parameters), view(directions), execution);
   };
-  return adopt(run_released(std::get<0>(options), work), {size, size});
+  return adopt(run_released(threads, work), {size, size});
 }
 
-Array whole_hessian(const Likelihood& self, const Array& parameters, const Options& options) {
+Array whole_hessian(const Engine& self, const Array& parameters, int threads) {
   const auto work = [&](const Execution& execution) {
-    return self.hessian(view(parameters), execution);
+    return hessian(self, view(parameters), execution);
   };
-  return adopt(run_released(std::get<0>(options), work), {parameters.size(), parameters.size()});
+  return adopt(run_released(threads, work), {parameters.size(), parameters.size()});
 }
 
 }  // namespace
 
 void bind_likelihood(py::module_& module) {
-  using Self = const Likelihood&;
+  using Self = const Engine&;
   py::register_local_exception<NoTransitions>(module, "NoTransitionsError", PyExc_ValueError);
-  py::class_<Likelihood>(module, "Likelihood")
+  py::register_local_exception<UnservedModel>(module, "UnservedModelError", PyExc_ValueError);
+  py::register_local_exception<UnservedSampling>(module, "UnservedSamplingError", PyExc_ValueError);
+  module.def("whole_transitions", whole);
+  py::class_<Engine>(module, "Likelihood")
       .def(py::init(&create))
-      .def("transition_count", &Likelihood::transition_count)
+      .def("transition_count", [](Self self) { return self.transitions().size(); })
       .def("counted", counted)
-      .def("gaps", [](Self self) { return self.engine().transitions().gaps(); })
-      .def("outside", [](Self self) { return self.engine().transitions().outside(); })
-      .def("exact", [](Self self) { return self.engine().exact(); })
-      .def("owners", [](Self self) { return self.engine().owners(); })
-      .def("share_on_grid",
-           [](Self self, const Array& at) { return self.engine().share_on_grid(view(at)); })
+      .def("gaps", [](Self self) { return self.transitions().gaps(); })
+      .def("outside", [](Self self) { return self.transitions().outside(); })
+      .def("exact", &Engine::exact)
+      .def("owners", &Engine::owners)
+      .def("has_grid", &Engine::has_grid)
+      .def("share_on_grid", [](Self self, const Array& at) { return self.share_on_grid(view(at)); })
       .def("value", value)
       .def("gradient", gradient)
       .def("information", information)

@@ -39,10 +39,6 @@ void bind_model(py::module_& module) {
       .value("constant", Extension::constant);
   module.def("spline", spline);
 
-  py::class_<GaussianNoise>(module, "GaussianNoise").def(py::init<>());
-  py::class_<StableNoise>(module, "StableNoise")
-      .def(py::init<Expression, Expression, stable::Parameterization>());
-  py::class_<JumpNoise>(module, "JumpNoise").def(py::init<Expression, Expression>());
   py::class_<Equation>(module, "Equation").def(py::init<Expression, Expression, Noise>());
   py::class_<Model>(module, "Model")
       .def(py::init<std::vector<Equation>, std::vector<std::vector<Expression>>>());

@@ -9,6 +9,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("compiler", compiler);
   bindings::bind_stable(module);
   bindings::bind_model(module);
+  bindings::bind_noise(module);
+  bindings::bind_forward(module);
   bindings::bind_curve(module);
   bindings::bind_likelihood(module);
   bindings::bind_simulate(module);

@@ -1,6 +1,8 @@
 #include "levyfit/stable.hpp"
 
 #include "convert.hpp"
+#include "simd/scalar.hpp"
+#include "stable/angle.hpp"
 
 namespace levyfit::bindings {
 
@@ -37,6 +39,11 @@ void bind_stable(py::module_& module) {
       sample_each(all, seed, out, execution);
     });
     return result;
+  });
+
+  // tan(πα/2) (base^(α - 1) - 1), which is smooth through α = 1.
+  module.def("skew_shift", [](double alpha, double base) {
+    return Angle(alpha).damped_tan * std::log(base) * exprel((alpha - 1) * std::log(base));
   });
 }
 

@@ -68,7 +68,8 @@ TEST(Likelihood, DerivativesMatchDifferences) {
 }
 
 TEST(Likelihood, LiftedSplinesHaveTheSameHessian) {
-  // The knots fill one register of AVX-512, two, and more. A shared parameter rules out shifting a spline.
+  // The knots fill one register of AVX-512, two, and more. A shared parameter rules out shifting a
+  // spline.
   for (const auto& [knot_count, shared] :
        {std::pair(4, false), {11, false}, {20, false}, {9, true}}) {
     Vector at = {1.5, 0.2, 0.3, 0.4, 0.25}, knots;
@@ -107,7 +108,7 @@ TEST(Likelihood, InformationIsTheOuterProductOfEachTransitionsDifferences) {
       identity[i * (kSize + 1)] = 1;
       scores[i].resize(kRows);
       for (const double step : {1e-5, -1e-5}) {
-        Vector at = kTruth, points(2 * kRows);
+        Vector at = kTruth, points(3 * kRows);
         at[i] += step;
         likelihood.engine().evaluate(at, {Request::Kind::points, {}, points}, {});
         for (std::size_t row = 0; row < kRows; ++row) {

@@ -6,7 +6,9 @@ from ._basics import DataError, ModelError, SimulationError
 from ._files.read import read
 from ._likelihood.likelihood import Likelihood
 from ._model.model import Model
-from ._model.noise import Gaussian, Jumps, Stable
+from ._model.noises.gaussian import Gaussian
+from ._model.noises.jumps import Jumps
+from ._model.noises.stable import Stable
 from ._model.terms import Polynomial, Spline
 from ._report.config import __version__, show_config
 from ._results.batch import Batch, load_batch

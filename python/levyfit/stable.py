@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._basics import Array, Seed, draw_seed, one_of, whole_number
-from ._model.noise import PARAMETERIZATIONS
+from ._model.noises.stable import PARAMETERIZATIONS
 from ._parallel.cores import thread_count
 from ._series.arrays import as_numbers
 from ._uncertainty.sample_fit import SCIPY_ORDER, fit_sample

@@ -13,7 +13,7 @@ CIR = lf.Model("k*(m - x)", "c*sqrt(x)", noise=lf.Gaussian())
 
 
 def log_densities(model, x, dt, method, p):
-    return lf.Likelihood(model, x, dt=dt, method=method)._problem.points(np.array(p, float))[0]
+    return lf.Likelihood(model, x, dt=dt, method=method)._problem.log_densities(np.array(p, float))
 
 
 def cir_density(x, dt, k, m, c):
@@ -67,9 +67,7 @@ def test_the_propagator_recovers_the_landau_system_and_refining_it_changes_littl
     assert "propagator" in lf.fit(LANDAU, x, dt=dt).warnings[0]
     estimate = fit._estimate
     with quiet_algebra():
-        finer = maximise(
-            fit._problem().anchored(estimate.values, refinement=2), estimate.region, estimate.values
-        )
+        finer = maximise(fit._problem().refined(2), estimate.region, estimate.values)
     assert np.abs((finer.values - estimate.values) / estimate.stderr).max() < 0.1
 
 

@@ -12,7 +12,8 @@ namespace levyfit {
 /// L is a Wiener process.
 struct GaussianNoise {};
 
-/// L(1) is a standard stable variate. `alpha` and `beta` may hold parameters only.
+/// L(1) is a standard stable variate. `alpha`, from 0.1 to 2, and `beta`, from -1 to 1, may hold
+/// parameters only.
 struct StableNoise {
   Expression alpha, beta;
   stable::Parameterization parameterization = stable::Parameterization::s1;
@@ -20,7 +21,7 @@ struct StableNoise {
 
 /// A Wiener process, and beside it normal jumps with standard deviation `size` at Poisson times.
 struct JumpNoise {
-  Expression rate, size;
+  Expression rate, size, mean = 0;
 };
 
 using Noise = std::variant<GaussianNoise, StableNoise, JumpNoise>;

@@ -3,7 +3,6 @@
 #include <map>
 
 #include "graph/derivative.hpp"
-#include "stable/shape.hpp"
 
 namespace levyfit {
 namespace {
@@ -92,12 +91,11 @@ Adjoints differentiate(std::span<const Value> results, std::span<const Value> se
     sweep.send(graph.at(node.a), chain(result, true, adjoint));
     if (node.b >= 0) sweep.send(graph.at(node.b), chain(result, false, adjoint));
     if (node.op == Op::spline) adjoints.spline_uses.push_back({result, adjoint});
-    if (node.op != Op::density) continue;
-    const Graph::Law law = graph.laws()[node.index];
-    for (const int place : {stable::kByAlpha, stable::kByBeta}) {
-      node.order = place;
-      sweep.send(place == stable::kByAlpha ? law.alpha : law.beta,
-                 adjoint * graph.rebuild(node, graph.at(node.a), {}));
+    if (node.op != Op::table) continue;
+    node.order = kByShape;
+    for (const Value shape : graph.laws()[node.index].shape) {
+      sweep.send(shape, adjoint * graph.rebuild(node, graph.at(node.a), graph.at(node.b)));
+      ++node.order;
     }
   }
   for (const Graph::Spline& spline : graph.splines()) {

@@ -17,8 +17,8 @@ struct Constants {
   std::vector<double> values;
   std::vector<std::vector<double>> spline_tables;
   std::vector<SplineView> splines;
-  /// By law. Whoever runs a density fills this in.
-  std::vector<const stable::Table*> tables;
+  /// By law. Whoever runs a look-up fills this in.
+  std::vector<const LawTable*> tables;
 };
 
 }  // namespace levyfit

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "levyfit/expression.hpp"
 #include "graph/stage.hpp"
+#include "levyfit/expression.hpp"
 
 namespace levyfit {
 

@@ -2,8 +2,6 @@
 
 #include <stdexcept>
 
-#include "stable/shape.hpp"
-
 namespace levyfit {
 
 Value chain(Value result, bool first, Value incoming) {
@@ -53,8 +51,9 @@ Value chain(Value result, bool first, Value incoming) {
     case Op::spline:
       if (!first || ++node.order == SplineBasis::kOrders) return zero;
       return incoming * graph.rebuild(node, a, b);
-    case Op::density:
-      node.order = stable::kByX;
+    case Op::table:
+      if (!first) return zero;
+      node.order = kByVariate;
       return incoming * graph.rebuild(node, a, b);
     case Op::sign:
     case Op::less:

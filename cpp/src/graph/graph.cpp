@@ -129,14 +129,14 @@ Value Graph::spline(std::shared_ptr<const SplineBasis> basis, std::vector<Value>
   return intern({Op::spline, offset.id, interval.id, index});
 }
 
-Value Graph::density(const Law& law, Value z) {
+Value Graph::look_up(const Law& law, Value z, Value log_length, int result) {
   const auto same = std::ranges::find_if(laws_, [&](const Law& known) {
-    return known.alpha.id == law.alpha.id && known.beta.id == law.beta.id &&
-           known.parameterization == law.parameterization;
+    return known.tabulate == law.tabulate &&
+           std::ranges::equal(known.shape, law.shape, {}, &Value::id, &Value::id);
   });
   const int index = static_cast<int>(same - laws_.begin());
   if (same == laws_.end()) laws_.push_back(law);
-  return intern({Op::density, z.id, -1, index});
+  return intern({Op::table, z.id, log_length.id, index, result});
 }
 
 Value Graph::rebuild(Node node, Value a, Value b) {

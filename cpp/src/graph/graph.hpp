@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "levyfit/stable.hpp"
+#include "graph/law_table.hpp"
 #include "graph/operation.hpp"
 #include "graph/spline.hpp"
 
@@ -20,7 +20,7 @@ struct Node {
   int a = -1, b = -1;
   /// Which parameter, column, spline or law.
   int index = 0;
-  /// Which derivative of a spline, or which of a law's Values.
+  /// Which derivative of a spline, or which result of a law's table.
   int order = 0;
   double constant = 0;
   /// Whether it is the same at every point, and so is computed once for each set of parameters.
@@ -51,8 +51,12 @@ class Graph {
     Value argument;
   };
   struct Law {
-    Value alpha, beta;
-    stable::Parameterization parameterization;
+    enum class Use { density, residuals };
+
+    /// Uniform, and at most kMostResults - kByShape of them.
+    std::vector<Value> shape;
+    Tabulate tabulate;
+    Use use;
   };
   /// A product; the varying factor is absent if the whole is uniform.
   struct Factors {
@@ -69,8 +73,8 @@ class Graph {
   Value new_column() { return column(column_count_++); }
   Value apply(Op op, Value a, Value b = {});
   Value spline(std::shared_ptr<const SplineBasis> basis, std::vector<Value> values, Value argument);
-  /// The log-density of a standard stable law.
-  Value density(const Law& law, Value z);
+  /// One result of the law's table. `log_length` must not depend on the parameters.
+  Value look_up(const Law& law, Value z, Value log_length = {}, int result = 0);
   /// The operation of `node` on other operands.
   Value rebuild(Node node, Value a, Value b);
 

@@ -37,7 +37,7 @@ enum class Op : std::uint8_t {
   interval,  ///< which interval of a grid holds a
   offset,    ///< a less the origin of interval b
   spline,    ///< the cubic of interval b, at offset a
-  density,   ///< one of the stable::Values at a
+  table,     ///< one result of a LawTable at a, and at the log of the length b if there is one
   // Made by Program alone.
   copy,
   multiply_add,

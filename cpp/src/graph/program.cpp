@@ -1,8 +1,7 @@
 #include "graph/program.hpp"
 
 #include <algorithm>
-
-#include "stable/table.hpp"
+#include <map>
 
 namespace levyfit {
 namespace {
@@ -62,25 +61,26 @@ class Assembler {
     return registers[id];
   }
 
-  /// All Values of a law at one z come from a single instruction.
-  void assemble_density(int id) {
+  /// All results of a table at one point come from a single instruction.
+  void assemble_look_up(int id) {
     const Node& node = nodes_[id];
-    const auto [entry, added] = densities_.try_emplace({node.index, node.a}, instructions.size());
+    const auto [entry, added] =
+        look_ups_.try_emplace({node.index, node.a, node.b}, instructions.size());
     if (added) {
-      instructions.push_back({Op::density,
-                              node.index,
-                              0,
-                              {registers[node.a]},
-                              {allocate(), allocate(), allocate(), allocate()}});
+      Instruction instruction = {
+          Op::table, node.index, 0, {registers[node.a], node.b < 0 ? -1 : registers[node.b]}};
+      for (int& result : instruction.results) result = allocate();
+      instructions.push_back(instruction);
     }
     read(node.a);
+    if (node.b >= 0) read(node.b);
     registers[id] = instructions[entry->second].results[node.order];
   }
 
   void assemble(int id) {
     const Node& node = nodes_[id];
     if (node.op == Op::column) return columns.push_back(registers[id] = node.index);
-    if (node.op == Op::density) return assemble_density(id);
+    if (node.op == Op::table) return assemble_look_up(id);
     Instruction instruction = {node.op, node.index, node.order};
     if (node.op == Op::add && (fused_[node.a] || fused_[node.b])) {
       const Node& product = nodes_[fused_[node.a] ? node.a : node.b];
@@ -98,7 +98,7 @@ class Assembler {
   std::vector<int> readers_, free_;
   /// Products that their one reader, a sum, computes itself.
   std::vector<bool> fused_;
-  std::map<std::pair<int, int>, std::size_t> densities_;
+  std::map<std::tuple<int, int, int>, std::size_t> look_ups_;
 };
 
 }  // namespace
@@ -125,9 +125,9 @@ void Program::run(const Constants& constants, Blocks& registers, int count) cons
   });
 }
 
-void look_up_density(const stable::Table& table, const double* z, int count, double* const* out) {
-  static_assert(kBlock <= stable::kLookUpSize);
-  table.evaluate(z, count, out);
+void look_up_law(const LawTable& table, const double* z, const double* log_length, int count,
+                 double* const* out) {
+  table.evaluate(z, log_length, count, out);
 }
 
 }  // namespace levyfit

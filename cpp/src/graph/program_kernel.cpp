@@ -70,10 +70,11 @@ LEVYFIT_INLINE Vec indicator(Mask mask) { return mask ? broadcast(1) : Vec{}; }
 
 [[gnu::noinline]] void run_look_up(const Instruction& it, const Machine& machine, int count) {
   const auto at = [&](int index) { return machine.registers + index * kBlock; };
-  if (it.op == Op::density) {
-    double* const out[] = {at(it.results[0]), at(it.results[1]), at(it.results[2]),
-                           at(it.results[3])};
-    return look_up_density(*machine.tables[it.index], at(it.operands[0]), count, out);
+  if (it.op == Op::table) {
+    double* out[kMostResults];
+    for (int k = 0; k < kMostResults; ++k) out[k] = at(it.results[k]);
+    const double* log_length = it.operands[1] < 0 ? nullptr : at(it.operands[1]);
+    return look_up_law(*machine.tables[it.index], at(it.operands[0]), log_length, count, out);
   }
   const SplineView spline = machine.splines[it.index];
   const double *a = at(it.operands[0]), *b = at(it.operands[1]);

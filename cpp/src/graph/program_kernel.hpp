@@ -6,20 +6,21 @@
 
 namespace levyfit {
 
-namespace stable {
-class Table;
-}
+class LawTable;
 
 /// Points in a block: enough to hide the interpreter, few enough to keep the registers in L1.
 inline constexpr int kBlock = 128;
+
+/// A table's value, and its derivatives in the variate and in three parameters of its shape.
+inline constexpr int kMostResults = 5;
 
 struct Instruction {
   Op op;
   int index = 0, order = 0;
   /// A register, or the complement (~) of a uniform node's id.
   int operands[3] = {};
-  /// Only a density has more than one.
-  int results[4] = {};
+  /// Only a table has more than one.
+  int results[kMostResults] = {};
 };
 
 struct SplineView {
@@ -32,14 +33,15 @@ struct Machine {
   double* registers;
   const double* uniforms;
   const SplineView* splines;
-  const stable::Table* const* tables;
+  const LawTable* const* tables;
 };
 
 /// `count` is a multiple of kMaxLanes.
 template <simd::Level>
 void execute(const Instruction* first, const Instruction* last, const Machine& machine, int count);
 
-/// Table::evaluate, behind a plain function for the kernel's sake.
-void look_up_density(const stable::Table& table, const double* z, int count, double* const* out);
+/// LawTable::evaluate, behind a plain function for the kernel's sake.
+void look_up_law(const LawTable& table, const double* z, const double* log_length, int count,
+                 double* const* out);
 
 }  // namespace levyfit

@@ -7,7 +7,7 @@ namespace levyfit {
 /// Runs a Graph one point at a time, for work in which each point depends on the last.
 class ScalarTape {
  public:
-  /// The outputs must hold no density.
+  /// The outputs must hold no table.
   ScalarTape(std::span<const Value> outputs, const Constants& constants);
 
   /// A column to set before a run, or a result to read after it.

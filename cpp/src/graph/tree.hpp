@@ -3,8 +3,8 @@
 
 #include <unordered_map>
 
-#include "levyfit/expression.hpp"
 #include "graph/graph.hpp"
+#include "levyfit/expression.hpp"
 
 namespace levyfit {
 

@@ -10,15 +10,16 @@ namespace levyfit {
 
 class Likelihood::Engine {
  public:
-  Engine(const Model& model, Series series, Method method);
+  /// `refinement` multiplies the nodes of any grid.
+  Engine(const Model& model, Series series, Method method, double refinement = 1);
 
   int parameter_count() const { return scheme_.graph().parameter_count(); }
   std::size_t state_count() const { return scheme_.dynamics().size(); }
   const std::vector<int>& owners() const { return scheme_.owners(); }
   /// Whether the method is exact for this model at any step.
-  bool exact() const { return method_ == Method::flow && !scheme_.substeps(); }
-  bool has_analytic_gradient() const { return !propagated_; }
-  /// The share of the transitions that the propagator would put on its grid.
+  bool exact() const { return scheme_.exact(); }
+  bool has_grid() const { return propagated_.has_value(); }
+  /// The share of the transitions that the grid resolves.
   double share_on_grid(Parameters parameters) const;
   const Scheme& scheme() const { return scheme_; }
   const Transitions& transitions() const { return transitions_; }
@@ -28,8 +29,8 @@ class Likelihood::Engine {
   Totals evaluate(Parameters parameters, const Request& request, const Execution& execution) const;
 
  private:
-  Totals evaluate_by(const Scheme& scheme, Parameters parameters, const Request& request,
-                     const Execution& execution) const;
+  Totals evaluate_by(const Scheme& scheme, const Transitions& transitions, Parameters parameters,
+                     const Request& request, const Execution& execution) const;
 
   Model model_;
   Method method_;
@@ -40,8 +41,8 @@ class Likelihood::Engine {
   Transitions transitions_;
   mutable TableCache tables_;
   std::optional<Propagated> propagated_;
-  /// Compiled when first needed: see Dynamics.
-  mutable std::optional<Scheme> at_alpha_one_;
+  /// Compiled when first needed: see Setting.
+  mutable std::optional<Scheme> general_;
   mutable std::mutex mutex_;
 };
 

@@ -13,16 +13,13 @@ using Vector = std::vector<double>;
 
 /// In standard errors. Truncation and the tables' error in the gradient both stay below 1e-4.
 constexpr double kStep = 0.01;
-constexpr double kValueStep = 0.05;
 constexpr int kMostShrinks = 4;
 
 class Differences {
  public:
-  Differences(const Likelihood::Engine& engine, std::span<const double> parameters, Anchor anchor,
+  Differences(const Likelihood::Engine& engine, std::span<const double> parameters,
               const Execution& execution)
-      : engine_(engine), parameters_(parameters), anchor_(anchor), execution_(execution) {
-    if (anchor.parameters.empty()) anchor_.parameters = parameters;
-  }
+      : engine_(engine), parameters_(parameters), execution_(execution) {}
 
   /// H times `direction`, or nothing if either side is invalid.
   std::optional<Vector> central(const Vector& direction) const {
@@ -41,36 +38,10 @@ class Differences {
     return Vector(direction.size(), kNaN);
   }
 
-  /// U H Uᵀ from values alone. Where the gradient is itself a difference, this is cheaper.
-  Vector from_values(const std::vector<Vector>& rows) const {
-    const auto value = [&](Vector point, double step) {
-      for (std::size_t p = 0; p < point.size(); ++p) point[p] = parameters_[p] + step * point[p];
-      return engine_.evaluate(point, {.kind = Request::Kind::value, .anchor = anchor_}, execution_)
-          .value;
-    };
-    const double centre = value(Vector(parameters_.size()), 0);
-    const auto curvature = [&](const Vector& along) {
-      return (value(along, kValueStep) + value(along, -kValueStep) - 2 * centre) /
-             (kValueStep * kValueStep);
-    };
-    const std::size_t size = rows.size();
-    Vector result(size * size), both(parameters_.size());
-    for (std::size_t i = 0; i < size; ++i) {
-      result[i * (size + 1)] = curvature(rows[i]);
-      for (std::size_t j = 0; j < i; ++j) {
-        std::ranges::transform(rows[i], rows[j], both.begin(), std::plus());
-        result[i * size + j] = result[j * size + i] =
-            (curvature(both) - result[i * (size + 1)] - result[j * (size + 1)]) / 2;
-      }
-    }
-    return result;
-  }
-
  private:
   Vector gradient(Vector point, double step) const {
     for (std::size_t p = 0; p < point.size(); ++p) point[p] = parameters_[p] + step * point[p];
-    return engine_.evaluate(point, {.kind = Request::Kind::gradient, .anchor = anchor_}, execution_)
-        .gradient;
+    return engine_.evaluate(point, {Request::Kind::gradient}, execution_).gradient;
   }
 
   static std::optional<Vector> slope(Vector ahead, const Vector& behind, double distance) {
@@ -80,7 +51,6 @@ class Differences {
 
   const Likelihood::Engine& engine_;
   std::span<const double> parameters_;
-  Anchor anchor_;
   const Execution& execution_;
 };
 
@@ -114,17 +84,14 @@ std::vector<std::vector<std::size_t>> group(const std::vector<int>& owners, std:
 }  // namespace
 
 Vector curvature(const Likelihood::Engine& engine, std::span<const double> parameters,
-                 std::span<const double> directions, Anchor anchor, const Execution& execution) {
+                 std::span<const double> directions, const Execution& execution) {
   const std::size_t width = parameters.size();
   std::vector<Vector> rows;
   std::vector<int> owners;
   for (auto row = directions.begin(); row != directions.end(); row += width) {
     owners.push_back(owner_of(rows.emplace_back(row, row + width), engine.owners()));
   }
-  const Differences differences(engine, parameters, anchor, execution);
-  if (!engine.has_analytic_gradient()) {
-    if (Vector result = differences.from_values(rows); all_finite(result)) return result;
-  }
+  const Differences differences(engine, parameters, execution);
   const std::size_t size = rows.size();
   std::vector<Vector> slopes = spline_hessian_products(engine, parameters, rows, kStep, execution);
   // The slope of such a direction can be read only along another of its kind.
@@ -174,7 +141,7 @@ Vector hessian(const Likelihood::Engine& engine, std::span<const double> paramet
     directions[p * (size + 1)] =
         std::isfinite(error) ? error : 0.01 * (1 + std::abs(parameters[p]));
   }
-  Vector result = curvature(engine, parameters, directions, {}, execution);
+  Vector result = curvature(engine, parameters, directions, execution);
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j < size; ++j) {
       result[i * size + j] /= directions[i * (size + 1)] * directions[j * (size + 1)];

@@ -10,8 +10,7 @@ namespace levyfit {
 /// At the edge of the valid region the difference is one-sided. An entry is NaN if it cannot be
 /// had.
 std::vector<double> curvature(const Likelihood::Engine& engine, std::span<const double> parameters,
-                              std::span<const double> directions, Anchor anchor,
-                              const Execution& execution);
+                              std::span<const double> directions, const Execution& execution);
 
 /// H, with steps chosen from the scores.
 std::vector<double> hessian(const Likelihood::Engine& engine, std::span<const double> parameters,

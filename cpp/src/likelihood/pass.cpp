@@ -4,8 +4,8 @@
 #include <atomic>
 #include <cmath>
 
-#include "likelihood/substeps.hpp"
 #include "graph/reduce_kernel.hpp"
+#include "likelihood/substeps.hpp"
 #include "simd/parallel.hpp"
 
 namespace levyfit {
@@ -83,7 +83,7 @@ class Pass {
       if (scheme_.substeps()) set_aside(stage, registers, rows, stiff);
       tally.add_densities(stage, registers, rows);
       tally.add_derivatives(stage, registers, count);
-      tally.end_block(count);
+      tally.end_block(rows);
     }
   }
 

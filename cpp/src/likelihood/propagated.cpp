@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "graph/reduce.hpp"
-#include "simd/parallel.hpp"
+#include "grid/data_mesh.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -13,166 +13,181 @@ namespace {
 using Vector = std::vector<double>;
 using Kind = Request::Kind;
 
-/// In standard errors, as the flow has them.
-constexpr double kStep = 3e-4;
-/// In standard deviations. Further out a normal density nears the least mass of the matrix.
-constexpr double kFarthestNormal = 20;
-/// In scales of the whole step's noise.
-constexpr double kForgotten = 0.25;
 /// The columns of Transitions for one state and no inputs.
 constexpr int kStartColumn = 0, kEndColumn = 3;
-
-double sum(const Vector& values) { return std::accumulate(values.begin(), values.end(), 0.0); }
-
-Vector difference_steps(const Propagated::Evaluation& by_flow, std::span<const double> at) {
-  const std::size_t size = at.size();
-  Vector identity(size * size), steps(size);
-  for (std::size_t k = 0; k < size; ++k) identity[k * (size + 1)] = 1;
-  const Totals flow = by_flow(at, {Kind::information, identity});
-  for (std::size_t k = 0; k < size; ++k) {
-    const double step =
-        std::isfinite(flow.value) ? kStep / std::sqrt(flow.information[k * (size + 1)]) : kNaN;
-    // A short series has errors too large to step by.
-    const double longest = at[k] == 0 ? kInfinity : 1e-5 * std::abs(at[k]);
-    steps[k] = step > 0 && step < kInfinity ? std::clamp(longest, step / 100, step)
-                                            : 1e-7 * (1 + std::abs(at[k]));
-  }
-  return steps;
-}
+/// A transition given to the flow on its own takes a start, an end and a gap.
+constexpr std::size_t kRowsEach = 3;
 
 }  // namespace
 
-Propagated::Propagated(const Model& model, const Transitions& transitions, double dt)
-    : step_(model), dt_(dt), starts_(transitions.size()), ends_(transitions.size()) {
-  for (std::size_t first = 0; first < transitions.size(); first += kBlock) {
-    const Rows rows = transitions.rows(
-        first, static_cast<int>(std::min<std::size_t>(kBlock, transitions.size() - first)));
-    for (int i = 0; i < rows.count; ++i) rows_.push_back(rows[i]);
-    transitions.load(kStartColumn, rows, &starts_[first]);
-    transitions.load(kEndColumn, rows, &ends_[first]);
+class Propagated::Evaluation {
+ public:
+  Evaluation(const Propagated& own, Coefficients::At& at, bool derivatives)
+      : own_(own), propagator_(at, *own.mesh_, own.dt_, derivatives) {
+    readings_.reserve(own.transitions_.size());
+    for (const auto& [row, start, end, stencils] : own.transitions_) {
+      readings_.push_back(stencils ? propagator_.read(stencils->first, stencils->second)
+                                   : Propagator::Reading{});
+      if (readings_.back().trust < 1) doubted_.push_back(readings_.size() - 1);
+    }
   }
-  sorted_ = starts_;
-  sorted_.insert(sorted_.end(), ends_.begin(), ends_.end());
-  std::ranges::sort(sorted_);
+
+  double share() const {
+    double total = 0;
+    for (const auto& reading : readings_) total += reading.trust;
+    return total / static_cast<double>(readings_.size());
+  }
+
+  /// `request.points` holds the flow's, which this replaces as far as it trusts its own.
+  Totals blend_points(const Request& request) const {
+    const Matrix below = propagator_.probabilities_below();
+    const std::size_t length = own_.all_.row_count();
+    Totals totals;
+    for (std::size_t k = 0; k < readings_.size(); ++k) {
+      const auto& [row, start, end, stencils] = own_.transitions_[k];
+      double &log = request.points[row], &probability = request.points[2 * length + row];
+      if (const double trust = readings_[k].trust; trust > 0) {
+        const double own = Propagator::interpolate(below, stencils->first, stencils->second);
+        log = trust == 1 ? log_density(k) : std::lerp(log, log_density(k), trust);
+        probability = std::clamp(trust == 1 ? own : std::lerp(probability, own, trust), 0.0, 1.0);
+      }
+      totals.value += log;
+    }
+    return totals;
+  }
+
+  Totals sum(const ByFlow& by_flow, std::size_t parameters, const Request& request) {
+    Totals totals = {0, Vector(request.derivatives() ? parameters : 0)};
+    if (!run_flow(by_flow, totals.gradient.size(), request.derivatives())) return {kNaN};
+    Propagator::Adjoint adjoint = propagator_.new_adjoint();
+    for (std::size_t k = 0, doubted = 0; k < readings_.size(); ++k) {
+      const Propagator::Reading& reading = readings_[k];
+      const double own = reading.trust > 0 ? log_density(k) : 0;
+      double lead = 0;
+      if (reading.trust < 1) {
+        lead = own - flow(0, doubted);
+        for (std::size_t p = 0; p < totals.gradient.size(); ++p) {
+          totals.gradient[p] += (1 - reading.trust) * flow(1 + p, doubted);
+        }
+        ++doubted;
+      }
+      totals.value += own - (1 - reading.trust) * lead;
+      if (!request.derivatives() || reading.trust == 0) continue;
+      const auto& [start, end] = *own_.transitions_[k].stencils;
+      propagator_.add(start, end, reading, reading.trust / reading.mass, lead, adjoint);
+    }
+    if (!request.derivatives()) return totals;
+    totals.add({0, propagator_.gradient(std::move(adjoint))});
+    if (request.kind == Kind::information && parameters > 0) {
+      totals.information =
+          gram(scores(request.directions, parameters), Vector(readings_.size(), 1));
+    }
+    return totals;
+  }
+
+ private:
+  double log_density(std::size_t k) const {
+    return std::log(readings_[k].mass / own_.transitions_[k].stencils->second.spacing);
+  }
+
+  /// Row 0 has the flow's log-density of each doubted transition, and the next rows its scores.
+  double flow(std::size_t row, std::size_t doubted) const {
+    return flow_[kRowsEach * (row * doubted_.size() + doubted)];
+  }
+
+  bool run_flow(const ByFlow& by_flow, std::size_t parameters, bool derivatives) {
+    if (doubted_.empty()) return true;
+    Series series = {std::vector<Vector>(1), own_.dt_};
+    for (const std::size_t k : doubted_) {
+      const Transition& transition = own_.transitions_[k];
+      series.states[0].insert(series.states[0].end(), {transition.start, transition.end, kNaN});
+    }
+    flow_.resize(series.states[0].size() * (1 + parameters));
+    const Transitions transitions(std::move(series), own_.graph_);
+    return std::isfinite(
+        by_flow(transitions, {derivatives ? Kind::scores : Kind::value, {}, flow_}).value);
+  }
+
+  /// By direction and transition, at a fixed trust.
+  Vector scores(std::span<const double> directions, std::size_t parameters) const {
+    Vector scores;
+    for (; !directions.empty(); directions = directions.subspan(parameters)) {
+      const Matrix change = propagator_.mass_derivative(directions.first(parameters));
+      for (std::size_t k = 0, doubted = 0; k < readings_.size(); ++k) {
+        const double trust = readings_[k].trust;
+        double score = 0;
+        if (trust > 0) {
+          const auto& [start, end] = *own_.transitions_[k].stencils;
+          score = trust * Propagator::interpolate(change, start, end) / readings_[k].mass;
+        }
+        for (std::size_t p = 0; trust < 1 && p < parameters; ++p) {
+          score += (1 - trust) * directions[p] * flow(1 + p, doubted);
+        }
+        doubted += trust < 1;
+        scores.push_back(score);
+      }
+    }
+    return scores;
+  }
+
+  const Propagated& own_;
+  Propagator propagator_;
+  std::vector<Propagator::Reading> readings_;
+  /// The transitions whose trust is below 1.
+  std::vector<std::size_t> doubted_;
+  Vector flow_;
+};
+
+Propagated::Propagated(const Model& model, const Graph& graph, const Transitions& transitions,
+                       double dt, double refinement)
+    : coefficients_(model), graph_(graph), all_(transitions), dt_(dt) {
+  Vector starts(transitions.size()), ends(starts.size());
+  for (std::size_t first = 0; first < starts.size(); first += kBlock) {
+    const int count = static_cast<int>(std::min<std::size_t>(kBlock, starts.size() - first));
+    const Rows rows = transitions.rows(first, count);
+    transitions.load(kStartColumn, rows, &starts[first]);
+    transitions.load(kEndColumn, rows, &ends[first]);
+    for (int i = 0; i < count; ++i) {
+      transitions_.push_back({rows[i], starts[first + i], ends[first + i], {}});
+    }
+  }
+  Vector ranked = starts;
+  std::ranges::nth_element(ranked, ranked.begin() + ranked.size() / 2);
+  origin_ = ranked[ranked.size() / 2];
+  for (Vector* column : {&starts, &ends}) {
+    for (double& x : *column) x -= origin_;
+  }
+  lowest_start_ = std::ranges::min(starts);
+  highest_start_ = std::ranges::max(starts);
+  mesh_ = mesh_for_transitions(starts, ends, refinement);
+  for (std::size_t k = 0; mesh_ && k < starts.size(); ++k) {
+    if (!mesh_->holds(starts[k]) || !mesh_->holds(ends[k])) continue;
+    transitions_[k].stencils.emplace(mesh_->locate(starts[k]), mesh_->locate(ends[k]));
+  }
 }
 
-std::optional<Propagated::Plan> Propagated::make_plan(Parameters parameters, int refinement) const {
-  OneStep::At step(step_, parameters);
-  auto grid = step.valid() ? lay_out_grid(step, sorted_, dt_, refinement) : std::nullopt;
-  if (!grid) return std::nullopt;
-  Plan plan = {std::move(*grid), {}, {}};
-  plan.stencils.resize(starts_.size());
-  plan.far_out.resize(starts_.size());
-  const auto& nodes = plan.grid.nodes;
-  const auto among_nodes = [&](double x) { return x > nodes[1] && x < nodes[nodes.size() - 2]; };
-  const auto in_core = [&](double x) { return x >= plan.grid.low && x <= plan.grid.high; };
-  // Wide nodes serve a start too, if the flow brings it and its neighbours to the same place.
-  const auto forgets = [&](double x) {
-    const auto above = std::ranges::upper_bound(nodes, x);
-    const auto [centre, scale] = step.law(*above, dt_);
-    return in_core(centre) &&
-           std::abs(centre - step.law(above[-1], dt_).centre) < kForgotten * scale;
+bool Propagated::valid(Coefficients::At& at) const {
+  const auto holds = [&](double x) {
+    x = std::clamp(x, lowest_start_, highest_start_);
+    return at.defined(x) && at(Coefficients::kSigma, x) > 0;
   };
-  for (std::size_t i = 0; i < starts_.size(); ++i) {
-    const double x = starts_[i], end = ends_[i];
-    plan.far_out[i] = is_far_out(step, plan.grid, dt_, end);
-    if (!among_nodes(x) || !(among_nodes(end) || plan.far_out[i]) || !(in_core(x) || forgets(x)))
-      continue;
-    if (!step.stable()) {
-      const auto local = step.local(x);
-      if (std::abs(end - x) >
-          kFarthestNormal * std::hypot(local.sigma * std::sqrt(dt_), local.jump))
-        continue;
-    }
-    plan.stencils[i].emplace(Stencil(plan.grid, x),
-                             Stencil(plan.grid, std::clamp(end, nodes.front(), nodes.back())));
-  }
-  return plan;
+  return at.in_range() && std::ranges::all_of(mesh_->nodes(), holds);
 }
 
 double Propagated::share_on_grid(Parameters parameters) const {
-  const auto plan = make_plan(parameters, 1);
-  const auto count =
-      plan ? std::ranges::count_if(plan->stencils, [](const auto& s) { return s.has_value(); }) : 0;
-  return static_cast<double>(count) / static_cast<double>(starts_.size());
+  Coefficients::At at(coefficients_, parameters, origin_);
+  return mesh_ && valid(at) ? Evaluation(*this, at, false).share() : 0;
 }
 
-Vector Propagated::log_densities(const Plan& plan, Parameters parameters,
-                                 std::span<double> probabilities) const {
-  OneStep::At step(step_, parameters);
-  if (!step.valid()) return {};
-  for (const double x : plan.grid.nodes) {
-    if (x < plan.grid.low || x > plan.grid.high) continue;
-    double z = 0;
-    step.log_densities(x, dt_, {&z, 1});
-    if (!(step.local(x).sigma > 0) || !std::isfinite(z + step.local(x).rate)) return {};
-  }
-  const Propagator propagator(step, plan.grid, dt_);
-  const Vector below = probabilities.empty() ? Vector() : propagator.probabilities_below();
-  Vector logs(starts_.size());
-  for (std::size_t i = 0; i < logs.size(); ++i) {
-    if (const auto& stencils = plan.stencils[i]) {
-      logs[i] = plan.far_out[i] ? propagator.log_density_far_out(step, stencils->first, ends_[i])
-                                : propagator.log_density(stencils->first, stencils->second);
-      if (below.empty()) continue;
-      probabilities[rows_[i]] =
-          std::clamp(propagator.interpolate(below, stencils->first, stencils->second), 0.0, 1.0);
-      continue;
-    }
-    const auto [centre, scale] = step.law(starts_[i], dt_);
-    logs[i] = (ends_[i] - centre) / scale;
-    step.log_densities(starts_[i], dt_, {&logs[i], 1});
-    logs[i] -= std::log(scale);
-  }
-  return std::isfinite(sum(logs)) ? logs : Vector();
-}
-
-Vector Propagated::score(const Plan& plan, Parameters parameters, std::size_t k, double step,
-                         const Vector& centre) const {
-  Vector at(parameters.begin(), parameters.end());
-  // At the edge of the valid region the step turns back.
-  for (const double signed_step : {step, -step}) {
-    at[k] = parameters[k] + signed_step;
-    Vector logs = log_densities(plan, at);
-    for (std::size_t i = 0; i < logs.size(); ++i)
-      logs[i] = (logs[i] - centre[i]) / (at[k] - parameters[k]);
-    if (!logs.empty()) return logs;
-  }
-  return Vector(centre.size(), kNaN);
-}
-
-Totals Propagated::evaluate(const Evaluation& by_flow, Parameters parameters,
-                            const Request& request, const Execution& execution) const {
-  const Parameters anchor =
-      request.anchor.parameters.empty() ? parameters : request.anchor.parameters;
-  const auto plan = make_plan(anchor, request.anchor.refinement);
-  const std::span<double> probabilities = request.points.subspan(request.points.size() / 2);
-  if (!plan) {
-    Totals totals = by_flow(parameters, request);
-    std::ranges::fill(probabilities, kNaN);
-    return totals;
-  }
-  const Vector logs = log_densities(*plan, parameters, probabilities);
-  if (logs.empty()) return {kNaN};
-  for (std::size_t i = 0; !request.points.empty() && i < logs.size(); ++i)
-    request.points[rows_[i]] = logs[i];
-  Totals totals = {sum(logs)};
-  if (!request.derivatives()) return totals;
-
-  const std::size_t size = parameters.size();
-  const Vector steps = difference_steps(by_flow, anchor);
-  std::vector<Vector> scores(size);
-  parallel_for(size, worker_count(size, execution), execution, [&](std::size_t k, int) {
-    scores[k] = score(*plan, parameters, k, steps[k], logs);
-  });
-  for (const Vector& row : scores) totals.gradient.push_back(sum(row));
-  Vector projections(request.directions.size() / std::max<std::size_t>(size, 1) * logs.size());
-  for (std::size_t entry = 0; entry < request.directions.size(); ++entry) {
-    double* row = &projections[entry / size * logs.size()];
-    for (const double value : scores[entry % size]) *row++ += request.directions[entry] * value;
-  }
-  totals.information = gram(projections, Vector(logs.size(), 1));
-  return totals;
+Totals Propagated::evaluate(const ByFlow& by_flow, Parameters parameters,
+                            const Request& request) const {
+  if (!mesh_) return by_flow(all_, request);
+  Coefficients::At at(coefficients_, parameters, origin_);
+  if (!valid(at)) return {kNaN};
+  Evaluation evaluation(*this, at, request.derivatives());
+  if (request.kind != Kind::points) return evaluation.sum(by_flow, parameters.size(), request);
+  by_flow(all_, request);
+  return evaluation.blend_points(request);
 }
 
 }  // namespace levyfit

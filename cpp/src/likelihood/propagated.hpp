@@ -1,45 +1,46 @@
-// The likelihood by the propagator. Its scores are differences: differentiating the matrix products
-// forwards would cost twice as much.
+// The likelihood by the propagator. A transition that its mesh does not resolve is left to the
+// flow, and in between the two log-densities are blended, so the sum is smooth in the parameters.
 #pragma once
 
+#include "grid/propagator.hpp"
 #include "likelihood/tally.hpp"
-#include "transition/propagator.hpp"
 
 namespace levyfit {
 
 class Propagated {
  public:
   using Parameters = std::span<const double>;
-  using Evaluation = std::function<Totals(Parameters, const Request&)>;
+  /// Runs the flow on some transitions, at the parameters of the call.
+  using ByFlow = std::function<Totals(const Transitions&, const Request&)>;
 
-  Propagated(const Model& model, const Transitions& transitions, double dt);
+  /// `refinement` multiplies the number of nodes. `graph` is the flow's.
+  Propagated(const Model& model, const Graph& graph, const Transitions& transitions, double dt,
+             double refinement);
 
-  /// Its residuals are probabilities; those of transitions left to the flow are NaN. Without a
-  /// grid, all is as `by_flow` has it.
-  Totals evaluate(const Evaluation& by_flow, Parameters parameters, const Request& request,
-                  const Execution& execution) const;
+  /// For points, the variates are the flow's.
+  Totals evaluate(const ByFlow& by_flow, Parameters parameters, const Request& request) const;
 
+  /// The mean trust in the mesh over the transitions.
   double share_on_grid(Parameters parameters) const;
 
  private:
-  struct Plan {
-    Grid grid;
-    /// By transition: the stencils of its start and end, or nothing if the flow serves it.
-    std::vector<std::optional<std::pair<Stencil, Stencil>>> stencils;
-    std::vector<bool> far_out;
+  struct Transition {
+    std::size_t row;
+    double start, end;
+    /// Absent beyond the mesh.
+    std::optional<std::pair<Stencil, Stencil>> stencils;
   };
+  class Evaluation;
 
-  std::optional<Plan> make_plan(Parameters parameters, int refinement) const;
-  /// By transition. Empty if the parameters are not valid.
-  std::vector<double> log_densities(const Plan& plan, Parameters parameters,
-                                    std::span<double> probabilities = {}) const;
-  std::vector<double> score(const Plan& plan, Parameters parameters, std::size_t k, double step,
-                            const std::vector<double>& centre) const;
+  /// Whether the parameters are in range, and the terms hold all over the starts.
+  bool valid(Coefficients::At& at) const;
 
-  OneStep step_;
-  double dt_;
-  std::vector<std::size_t> rows_;
-  std::vector<double> starts_, ends_, sorted_;
+  Coefficients coefficients_;
+  const Graph& graph_;
+  const Transitions& all_;
+  double dt_, origin_, lowest_start_, highest_start_;
+  std::optional<Mesh> mesh_;
+  std::vector<Transition> transitions_;
 };
 
 }  // namespace levyfit

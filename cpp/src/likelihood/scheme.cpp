@@ -3,6 +3,7 @@
 #include "transition/density.hpp"
 #include "transition/flow.hpp"
 #include "transition/hermite.hpp"
+#include "transition/method.hpp"
 
 namespace levyfit {
 namespace {
@@ -24,7 +25,9 @@ DensityStages compile(const TransitionDensity& density, Value stiffness,
   std::vector<Value> outputs = {density.log_density};
   if (stiffness) outputs.push_back(stiffness);
   std::vector<Value> with_residuals = outputs;
-  with_residuals.insert(with_residuals.end(), density.residuals.begin(), density.residuals.end());
+  with_residuals.insert(with_residuals.end(), density.variates.begin(), density.variates.end());
+  with_residuals.insert(with_residuals.end(), density.probabilities.begin(),
+                        density.probabilities.end());
   const Value seed = density.log_density.graph->constant(1);
   return {Stage(outputs),
           Stage(outputs, differentiate({&density.log_density, 1}, {&seed, 1}, progress)),
@@ -40,8 +43,9 @@ std::vector<int> influences(Value share) {
     if (node.op == Op::spline) {
       const auto& values = graph.splines()[node.index].values;
       roots.insert(roots.end(), values.begin(), values.end());
-    } else if (node.op == Op::density) {
-      roots.insert(roots.end(), {graph.laws()[node.index].alpha, graph.laws()[node.index].beta});
+    } else if (node.op == Op::table) {
+      const auto& shape = graph.laws()[node.index].shape;
+      roots.insert(roots.end(), shape.begin(), shape.end());
     }
   }
   return graph.ancestry(roots);
@@ -61,8 +65,9 @@ std::vector<int> find_owners(const Graph& graph, const std::vector<Value>& share
 
 }  // namespace
 
-Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool allow_alpha_one)
-    : dynamics_(model, inputs, allow_alpha_one) {
+Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool general)
+    : dynamics_(model, inputs, general) {
+  require_served(method, dynamics_, inputs, dt > 0);
   Graph& graph = *dynamics_.graph;
   const Value length_column = graph.new_column();
   const Value length = dt > 0 ? graph.constant(dt) : length_column;
@@ -72,14 +77,22 @@ Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool al
   };
 
   std::optional<Flow> flow;
-  // The propagator leaves to the flow what its grid cannot hold.
-  if (method == Method::flow || method == Method::propagator) flow.emplace(dynamics_);
-  const TransitionDensity density =
-      method == Method::hermite
-          ? hermite_density(dynamics_, length, ends[0])
-          : density_of(flow ? flow->single_step(length) : euler_steps(dynamics_, length));
+  TransitionDensity density;
+  switch (method) {
+    case Method::euler:
+      density = density_of(euler_steps(dynamics_, length));
+      break;
+    case Method::hermite:
+      density = hermite_density(dynamics_, length, ends[0]);
+      break;
+    case Method::flow:
+    case Method::propagator:  // It leaves to the flow what its grid cannot resolve.
+      density = density_of(flow.emplace(dynamics_).single_step(length));
+      break;
+  }
   owners_ = find_owners(graph, density.shares);
-  if (!flow || flow->exact()) {
+  exact_ = flow && flow->exact();
+  if (!flow || exact_) {
     single_step_ = compile(density, {}, {});
     if (dynamics_.size() == 1) free_splines_ = FreeSplines(single_step_->with_gradient);
     return;
@@ -97,7 +110,7 @@ Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool al
                reach.node().index,
                Stage(next),
                Stage({}, differentiate(next, seeds, progress)),
-               compile(density_of(flow->finish(progress)), {}, progress)};
+               compile(density_of(flow->finish(progress, length)), {}, progress)};
 }
 
 }  // namespace levyfit

@@ -9,7 +9,8 @@
 namespace levyfit {
 
 /// Programs whose first output is the log-density of a transition. If it may be stiff, the second
-/// is above 1 where it is. The last outputs of `with_residuals` are a residual for each state.
+/// is above 1 where it is. The last outputs of `with_residuals` are each state's variate, and then
+/// each state's probability.
 struct DensityStages {
   Stage plain, with_gradient, with_residuals;
 };
@@ -29,11 +30,13 @@ struct SubstepStages {
 class Scheme {
  public:
   /// `dt` is the even step, or zero. The first columns of the graph are those of Transitions.
-  Scheme(const Model& model, Method method, int inputs, double dt, bool allow_alpha_one);
+  Scheme(const Model& model, Method method, int inputs, double dt, bool general);
 
   const Dynamics& dynamics() const { return dynamics_; }
   const Graph& graph() const { return *dynamics_.graph; }
   const DensityStages& single_step() const { return *single_step_; }
+  /// Whether the density is exact at any step.
+  bool exact() const { return exact_; }
   /// Empty if no transition can be stiff.
   const std::optional<SubstepStages>& substeps() const { return substeps_; }
   /// Those of the single step. Empty with several equations, or with sub-steps.
@@ -49,6 +52,7 @@ class Scheme {
   std::optional<SubstepStages> substeps_;
   FreeSplines free_splines_;
   std::vector<int> owners_;
+  bool exact_;
 };
 
 }  // namespace levyfit

@@ -93,9 +93,9 @@ bool moves_knots_alone(Vector direction, const FreeSplines& splines) {
 }  // namespace
 
 std::vector<Vector> spline_hessian_products(const Likelihood::Engine& engine,
-                                    std::span<const double> parameters,
-                                    const std::vector<Vector>& directions, double step,
-                                    const Execution& execution) {
+                                            std::span<const double> parameters,
+                                            const std::vector<Vector>& directions, double step,
+                                            const Execution& execution) {
   const FreeSplines& splines = engine.scheme().free_splines();
   const std::vector<Vector> none(directions.size());
   const auto served = [&](const Vector& row) { return moves_knots_alone(row, splines); };
@@ -103,7 +103,8 @@ std::vector<Vector> spline_hessian_products(const Likelihood::Engine& engine,
   if (splines.size() == 0 || count < kDirectionsPerShift * splines.size()) return none;
   SplineShifts shifts(engine.scheme(), parameters);
   for (std::size_t spline = 0; spline < splines.size(); ++spline) {
-    if (!shifts.measure(engine, step * shifts.least_move(spline, directions), execution)) return none;
+    if (!shifts.measure(engine, step * shifts.least_move(spline, directions), execution))
+      return none;
   }
   std::vector<Vector> slopes;
   for (const Vector& direction : directions) {

@@ -11,9 +11,8 @@ namespace levyfit {
 /// For each of `directions` that moves free knots alone: H times it, in the entries of those knots.
 /// The others get an empty vector, and so do all where the shifts fail or would save nothing.
 /// `step` is the share of a direction by which a spline is shifted.
-std::vector<std::vector<double>> spline_hessian_products(const Likelihood::Engine& engine,
-                                                 std::span<const double> parameters,
-                                                 const std::vector<std::vector<double>>& directions,
-                                                 double step, const Execution& execution);
+std::vector<std::vector<double>> spline_hessian_products(
+    const Likelihood::Engine& engine, std::span<const double> parameters,
+    const std::vector<std::vector<double>>& directions, double step, const Execution& execution);
 
 }  // namespace levyfit

@@ -84,7 +84,7 @@ void Substepper::add(const Rows& rows, Tally& tally) {
   run(finish, substeps, rows, rows.count);
   tally.add_densities(finish, registers_, rows);
   if (tally.derivatives() && !tally.hopeless()) run_backwards(finish, substeps, rows, tally);
-  tally.end_block(rows.count);
+  tally.end_block(rows);
 }
 
 }  // namespace levyfit

@@ -4,23 +4,19 @@
 
 namespace levyfit {
 
-std::shared_ptr<const stable::Table> TableCache::get(double alpha, double beta,
-                                                     stable::Parameterization parameterization,
-                                                     stable::Quantity quantity) {
+std::shared_ptr<const LawTable> TableCache::get(const Graph::Law& law, const Constants& constants,
+                                                bool derivatives) {
+  std::vector<double> shape;
+  for (const Value value : law.shape) shape.push_back(constants[value]);
+  const Key key = {law.tabulate, shape, derivatives};
   const std::lock_guard lock(mutex_);
-  auto found = std::ranges::find_if(tables_, [&](const auto& table) {
-    const stable::Shape& shape = table->law().shape();
-    return shape.alpha == alpha && shape.beta == beta &&
-           shape.parameterization == parameterization && table->quantity() == quantity;
-  });
-  if (found == tables_.end()) {
-    if (tables_.size() == capacity_) tables_.pop_back();
-    tables_.push_back(
-        std::make_shared<stable::Table>(alpha, beta, parameterization, quantity, points_));
-    found = tables_.end() - 1;
+  auto found = std::ranges::find(entries_, key, &Entry::first);
+  if (found == entries_.end()) {
+    if (entries_.size() == capacity_) entries_.pop_back();
+    found = entries_.emplace(entries_.end(), key, law.tabulate(shape, derivatives, points_));
   }
-  std::rotate(tables_.begin(), found, found + 1);
-  return tables_.front();
+  std::rotate(entries_.begin(), found, found + 1);
+  return entries_.front().second;
 }
 
 }  // namespace levyfit

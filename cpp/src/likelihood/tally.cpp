@@ -32,15 +32,20 @@ Tally::Tally(const Request& request, const Scheme& scheme, const Constants& cons
     : request_(request),
       constants_(constants),
       free_splines_(scheme.free_splines()),
-      states_(scheme.dynamics().size()) {
+      further_rows_(request.kind == Request::Kind::points ? 2 * scheme.dynamics().size() : 0) {
   const std::size_t parameters = scheme.graph().parameter_count();
+  if (request.kind == Request::Kind::scores) further_rows_ = parameters;
   if (derivatives()) totals_.gradient.resize(parameters);
   if (request.kind == Request::Kind::moments) power_sums_ = free_splines_.new_sums();
+  if (per_point()) scores_ = Blocks(parameters);
   if (request.kind != Request::Kind::information || parameters == 0) return;
-  scores_ = Blocks(parameters);
   const std::size_t size = request.directions.size() / parameters;
   if (!is_identity(request.directions, parameters)) projections_.emplace(size);
   totals_.information.resize(size * size);
+}
+
+bool Tally::per_point() const {
+  return request_.kind == Request::Kind::information || request_.kind == Request::Kind::scores;
 }
 
 bool Tally::hopeless() const {
@@ -54,18 +59,17 @@ const Stage& Tally::choose(const DensityStages& stages) const {
 
 void Tally::add_densities(const Stage& stage, Blocks& registers, const Rows& rows) {
   totals_.value += dot(stage.output(registers, 0), nullptr, rows.count);
-  if (request_.kind != Request::Kind::points) return;
-  const std::size_t length = request_.points.size() / (1 + states_);
-  for (std::size_t k = 0; k <= states_; ++k) {
-    const double* values = stage.output(registers, k ? stage.output_count() - states_ + k - 1 : 0);
+  if (request_.points.empty()) return;
+  const std::size_t length = request_.points.size() / (1 + further_rows_);
+  for (std::size_t k = 0; k <= (per_point() ? 0 : further_rows_); ++k) {
+    const double* values =
+        stage.output(registers, k ? stage.output_count() - further_rows_ + k - 1 : 0);
     for (int i = 0; i < rows.count; ++i) request_.points[k * length + rows[i]] = values[i];
   }
 }
 
 void Tally::add_derivatives(const Stage& stage, Blocks& registers, int count) {
-  if (request_.kind == Request::Kind::information) {
-    return stage.add_scores(constants_, registers, count, scores_);
-  }
+  if (per_point()) return stage.add_scores(constants_, registers, count, scores_);
   if (!power_sums_.empty()) free_splines_.add_sums(stage, registers, count, power_sums_.data());
   if (request_.kind != Request::Kind::gradient) return;
   auto entry =
@@ -74,13 +78,19 @@ void Tally::add_derivatives(const Stage& stage, Blocks& registers, int count) {
   stage.add_sums(registers, count, entry->second[0]);
 }
 
-void Tally::end_block(int count) {
-  if (request_.kind != Request::Kind::information) return;
+void Tally::end_block(const Rows& rows) {
+  if (!per_point()) return;
+  const std::size_t length = request_.points.size() / (1 + further_rows_);
   for (std::size_t p = 0; p < scores_.size(); ++p) {
-    totals_.gradient[p] += dot(scores_[p], nullptr, count);
+    totals_.gradient[p] += dot(scores_[p], nullptr, rows.count);
+    for (int i = 0; length > 0 && i < rows.count; ++i) {
+      request_.points[(1 + p) * length + rows[i]] = scores_[p][i];
+    }
   }
-  Blocks& rows = projections_ ? project(count) : scores_;
-  add_gram(rows, rows, count, totals_.information);
+  if (request_.kind == Request::Kind::information) {
+    Blocks& along = projections_ ? project(rows.count) : scores_;
+    add_gram(along, along, rows.count, totals_.information);
+  }
   scores_.clear();
 }
 

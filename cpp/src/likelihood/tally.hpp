@@ -6,25 +6,17 @@
 
 namespace levyfit {
 
-/// What the propagator lays its grid out for. With one anchor the likelihood is smooth.
-struct Anchor {
-  /// If empty, the parameters of the call.
-  std::span<const double> parameters = {};
-  /// Multiplies the numbers of sub-steps and of nodes.
-  int refinement = 1;
-};
-
 struct Request {
-  enum class Kind { value, gradient, information, moments, points };
+  enum class Kind { value, gradient, information, moments, points, scores };
 
   bool derivatives() const { return kind != Kind::value && kind != Kind::points; }
 
   Kind kind;
   /// For information: directions in the space of the parameters, one after the other.
   std::span<const double> directions = {};
-  /// For points: the log-densities, then the residuals of each state, each as long as the series.
+  /// Rows as long as the series, the first of log-densities. For points, the variates of each state
+  /// follow, and then their probabilities. For scores, the derivatives in each parameter follow.
   std::span<double> points = {};
-  Anchor anchor = {};
 };
 
 struct Totals {
@@ -50,17 +42,19 @@ class Tally {
   // For each block: the densities once, the derivatives for each stage, then end_block.
   void add_densities(const Stage& stage, Blocks& registers, const Rows& rows);
   void add_derivatives(const Stage& stage, Blocks& registers, int count);
-  void end_block(int count);
+  void end_block(const Rows& rows);
 
   Totals finish();
 
  private:
+  bool per_point() const;
   Blocks& project(int count);
 
   const Request& request_;
   const Constants& constants_;
   const FreeSplines& free_splines_;
-  std::size_t states_;
+  /// The rows of Request::points after the first.
+  std::size_t further_rows_;
   Totals totals_;
   std::vector<std::pair<const Stage*, Blocks>> sums_;
   std::vector<double> power_sums_;

@@ -6,39 +6,47 @@
 
 namespace levyfit {
 
+std::vector<char> whole_transitions(std::span<const std::span<const double>> at_both_ends,
+                                    std::span<const std::span<const double>> at_start) {
+  std::vector<char> whole(std::max<std::size_t>(at_both_ends[0].size(), 1) - 1, true);
+  for (const std::size_t reach : {0, 1}) {
+    for (const auto values : reach ? at_both_ends : at_start) {
+      for (std::size_t row = 0; row + 1 < values.size(); ++row) {
+        whole[row] &= std::isfinite(values[row]) && std::isfinite(values[row + reach]);
+      }
+    }
+  }
+  return whole;
+}
+
 Transitions::Transitions(Series series, const Graph& graph) : series_(std::move(series)) {
   check();
-  enum Fate : char { kCounts, kOutside, kGap };
-  std::vector<Fate> fates(std::max<std::size_t>(row_count(), 1) - 1, kCounts);
+  std::vector<char> inside(std::max<std::size_t>(row_count(), 1) - 1, true);
   for (const Graph::Spline& spline : graph.splines()) {
     const Node argument = spline.argument.node();
     if (argument.op != Op::column) continue;
     const double low = spline.basis->knots().front(), high = spline.basis->knots().back();
     const double* values = stored(argument.index);
-    for (std::size_t row = 0; row < fates.size(); ++row) {
+    for (std::size_t row = 0; row < inside.size(); ++row) {
       const double x = values ? values[row] : time(row);
-      if (x < low || x > high) fates[row] = kOutside;
+      if (x < low || x > high) inside[row] = false;
     }
   }
-  const auto mark_gaps = [&](const std::vector<double>& values, std::size_t reach) {
-    for (std::size_t row = 0; row + 1 < values.size(); ++row) {
-      if (!std::isfinite(values[row]) || !std::isfinite(values[row + reach])) fates[row] = kGap;
-    }
-  };
-  for (const auto& values : series_.states) mark_gaps(values, 1);
-  for (const auto& values : series_.inputs) mark_gaps(values, 0);
-  mark_gaps(series_.times, 1);
+  std::vector<std::span<const double>> timed(series_.states.begin(), series_.states.end());
+  timed.push_back(series_.times);
+  const std::vector<std::span<const double>> inputs(series_.inputs.begin(), series_.inputs.end());
+  const std::vector<char> whole = whole_transitions(timed, inputs);
 
-  for (std::size_t row = 0; row < fates.size(); ++row) {
-    if (fates[row] != kCounts) {
-      ++(fates[row] == kGap ? gaps_ : outside_);
+  for (std::size_t row = 0; row < whole.size(); ++row) {
+    if (!whole[row] || !inside[row]) {
+      ++(whole[row] ? outside_ : gaps_);
       continue;
     }
     if (series_.dt == 0 && !(time(row + 1) > time(row))) {
       throw std::invalid_argument("Times must increase, but do not after row " +
                                   std::to_string(row) + ".");
     }
-    if (row == 0 || fates[row - 1] != kCounts) runs_.push_back({size_, row});
+    if (row == 0 || !whole[row - 1] || !inside[row - 1]) runs_.push_back({size_, row});
     ++size_;
   }
   if (size_ == 0) throw NoTransitions();

@@ -3,8 +3,8 @@
 
 #include <stdexcept>
 
-#include "levyfit/likelihood.hpp"
 #include "graph/program.hpp"
+#include "levyfit/likelihood.hpp"
 
 namespace levyfit {
 
@@ -21,6 +21,10 @@ struct Rows {
 
   std::size_t operator[](int i) const { return consecutive ? listed[0] + i : listed[i]; }
 };
+
+/// For each row but the last, whether the transition from it touches no gap.
+std::vector<char> whole_transitions(std::span<const std::span<const double>> at_both_ends,
+                                    std::span<const std::span<const double>> at_start);
 
 /// Offers the columns: states, inputs, time, step length, and states at the end of the step.
 class Transitions {

@@ -89,19 +89,23 @@ std::optional<Samples> sample_expansion(const Shape& shape, Quantity quantity,
   return samples;
 }
 
+std::array<double, kPieceTerms> nodes_of(Interval interval) {
+  std::array<double, kPieceTerms> nodes;
+  for (int j = 0; j < kPieceTerms; ++j)
+    nodes[j] = interval.centre + interval.radius * chebyshev().nodes[j];
+  return nodes;
+}
+
 Samples sample_law(const Law& law, Quantity quantity, Interval interval) {
   Samples samples;
-  for (int j = 0; j < kPieceTerms; ++j) {
-    const double native = interval.centre + interval.radius * chebyshev().nodes[j];
-    samples[j] = law.evaluate(quantity, law.shape().from_native(native));
-  }
+  std::ranges::transform(nodes_of(interval), samples.begin(), [&](double native) {
+    return law.evaluate(quantity, law.shape().from_native(native));
+  });
   return samples;
 }
 
-std::optional<Piece> interpolate(const Shape& shape, const Samples& samples, Quantity quantity,
-                                 Interval interval) {
-  // For a small alpha the density is far from analytic at 0, and its terms fall slowly there.
-  const double caution = shape.alpha < 0.5 && std::abs(interval.centre) == interval.radius ? 20 : 1;
+std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Interval interval,
+                                 double caution) {
   Samples series;
   multiply(chebyshev().from_samples, samples.data()->data(), series.data()->data());
   for (int place = 0; place < (quantity == Quantity::density ? 1 : 4); ++place) {

@@ -23,8 +23,11 @@ std::optional<Samples> sample_expansion(const Shape& shape, Quantity quantity,
 /// The same by a quadrature for each node.
 Samples sample_law(const Law& law, Quantity quantity, Interval interval);
 
-/// Empty where a polynomial cannot follow the samples.
-std::optional<Piece> interpolate(const Shape& shape, const Samples& samples, Quantity quantity,
-                                 Interval interval);
+/// Where the samples of an interval lie.
+std::array<double, kPieceTerms> nodes_of(Interval interval);
+
+/// Empty where a polynomial cannot follow the samples. `caution` divides the tolerances.
+std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Interval interval,
+                                 double caution);
 
 }  // namespace levyfit::stable

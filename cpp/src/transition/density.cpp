@@ -2,9 +2,6 @@
 
 #include <utility>
 
-#include "simd/scalar.hpp"
-#include "transition/jumps.hpp"
-
 namespace levyfit {
 namespace {
 
@@ -34,19 +31,11 @@ Inverse invert(std::vector<std::vector<Value>> matrix) {
 
 }  // namespace
 
-Value standard_log_density(const Dynamics& dynamics, std::size_t state, Value length, Value z) {
-  const Driver& driver = dynamics.drivers[state];
-  if (driver.kind == Driver::Kind::stable) return z.graph->density(driver.law, z);
-  if (driver.kind == Driver::Kind::jumps)
-    return JumpMixture(dynamics, state, length).log_density(z);
-  return -0.5 * square(z) - 0.5 * std::log(2 * kPi);
-}
-
 TransitionDensity transition_density(const Dynamics& dynamics, std::span<const Step> steps,
                                      Value length, std::span<const Value> ends) {
   const Value zero = dynamics.graph->constant(0);
   const auto [unmixing, pivots] = invert(dynamics.mixing);
-  TransitionDensity density = {zero, {}, {}};
+  TransitionDensity density = {zero, {}, {}, {}};
   for (std::size_t i = 0; i < steps.size(); ++i) {
     Value kick = zero;
     for (std::size_t j = 0; j < steps.size(); ++j) {
@@ -56,9 +45,10 @@ TransitionDensity transition_density(const Dynamics& dynamics, std::span<const S
     const Step& step = steps[i];
     const Value z = kick * (exp(-step.log_stretch) / step.sigma) - step.shift;
     const Value log_scale = step.log_stretch + (log(step.sigma) + log(abs(pivots[i])));
-    const bool jumps = dynamics.drivers[i].kind == Driver::Kind::jumps;
-    density.residuals.push_back(jumps ? JumpMixture(dynamics, i, length).cdf(z) : z);
-    density.shares.push_back(standard_log_density(dynamics, i, length, z) - log_scale);
+    const Driver& driver = *dynamics.drivers[i];
+    density.variates.push_back(z);
+    density.probabilities.push_back(driver.cdf(z, length));
+    density.shares.push_back(driver.log_density(z, length) - log_scale);
     density.log_density = density.log_density + density.shares.back();
   }
   return density;

@@ -3,35 +3,9 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "graph/tree.hpp"
-
 namespace levyfit {
-namespace {
 
-using stable::Parameterization;
-
-Driver lower_noise(const Noise& noise, Graph& graph, Lowering& lower, bool allow_alpha_one) {
-  const Value zero = graph.constant(0);
-  const auto* stable = std::get_if<StableNoise>(&noise);
-  if (const auto* jumps = std::get_if<JumpNoise>(&noise)) {
-    return {Driver::Kind::jumps,
-            {graph.constant(2), zero, {}},
-            zero,
-            lower(jumps->rate),
-            lower(jumps->size)};
-  }
-  if (!stable) return {Driver::Kind::gaussian, {graph.constant(2), zero, {}}, zero};
-  const Value alpha = lower.uniform(stable->alpha, "alpha");
-  Value shifted = allow_alpha_one ? 1 - apply(Op::less, 0, abs(alpha - 1)) : zero;
-  if (stable->parameterization == Parameterization::s0) shifted = graph.constant(1);
-  return {Driver::Kind::stable,
-          {alpha, lower.uniform(stable->beta, "beta"), stable->parameterization},
-          shifted};
-}
-
-}  // namespace
-
-Dynamics::Dynamics(const Model& model, int inputs, bool allow_alpha_one) {
+Dynamics::Dynamics(const Model& model, int inputs, bool general) {
   const int count = static_cast<int>(model.equations.size());
   if (count == 0) throw std::invalid_argument("A model needs at least one equation.");
   const auto spans_states = [&](const auto& row) { return std::ssize(row) == count; };
@@ -47,7 +21,9 @@ Dynamics::Dynamics(const Model& model, int inputs, bool allow_alpha_one) {
     states.push_back(graph->column(i));
     drift.push_back(lower(equation.drift));
     sigma.push_back(lower(equation.sigma));
-    drivers.push_back(lower_noise(equation.noise, *graph, lower, allow_alpha_one));
+    const Setting setting = {lower, sigma.back(), general};
+    drivers.push_back(
+        std::visit([&](const auto& noise) { return make_driver(noise, setting); }, equation.noise));
     auto& row = mixing.emplace_back();
     for (int j = 0; j < count; ++j) {
       row.push_back(model.mixing.empty() ? graph->constant(i == j)
@@ -64,25 +40,33 @@ std::vector<Value> Dynamics::at(std::span<const Value> values, std::vector<Value
   return substitute(values, leaves, state);
 }
 
-void Dynamics::require_autonomous(const std::string& method) const {
-  const Value terms[] = {drift[0], sigma[0], drivers[0].rate, drivers[0].size};
-  if (size() > 1 || std::ranges::binary_search(graph->ancestry(terms), time.id)) {
-    throw std::invalid_argument("The " + method +
-                                " method needs one state, and no time in the terms.");
+bool Dynamics::autonomous() const {
+  std::vector<Value> terms = drivers[0]->traits.terms;
+  terms.insert(terms.end(), {drift[0], sigma[0]});
+  return size() == 1 && !std::ranges::binary_search(graph->ancestry(terms), time.id);
+}
+
+bool Dynamics::in_range(const Constants& constants) const {
+  return std::ranges::all_of(drivers, [&](const auto& one) { return one->in_range(constants); });
+}
+
+bool Dynamics::needs_general(const Constants& constants) const {
+  return std::ranges::any_of(drivers,
+                             [&](const auto& one) { return one->needs_general(constants); });
+}
+
+Identity identity(const Model& model) {
+  Identity parts;
+  for (const auto& [drift, sigma, noise] : model.equations) {
+    const Identity own = std::visit([](const auto& kind) { return identity(kind); }, noise);
+    parts.insert(parts.end(), {address(drift), address(sigma), noise.index()});
+    parts.insert(parts.end(), own.begin(), own.end());
   }
-}
-
-bool laws_in_range(const Dynamics& dynamics, const Constants& constants) {
-  return std::ranges::all_of(dynamics.drivers, [&](const Driver& driver) {
-    const double alpha = constants[driver.law.alpha], beta = constants[driver.law.beta];
-    return alpha >= stable::kMinAlpha && alpha <= stable::kMaxAlpha && beta >= -1 && beta <= 1;
-  });
-}
-
-bool needs_alpha_one(const Dynamics& dynamics, const Constants& constants) {
-  return std::ranges::any_of(dynamics.drivers, [&](const Driver& driver) {
-    return driver.shifted.is(0) && constants[driver.law.alpha] == 1;
-  });
+  for (const auto& row : model.mixing) {
+    parts.push_back(row.size());
+    for (const Expression& entry : row) parts.push_back(address(entry));
+  }
+  return parts;
 }
 
 }  // namespace levyfit

@@ -11,8 +11,8 @@ bool depends_on(Value value, Value leaf) {
   return std::ranges::binary_search(value.graph->ancestry({&value, 1}), leaf.id);
 }
 
-/// The lag (see make_step) that a sub-step of unit length adds, where sigma is `ratio` times the
-/// reference.
+/// The lag (see Driver::shift) that a sub-step of unit length adds, where sigma is `ratio` times
+/// the reference.
 Value added_lag(Value alpha, Value growth, Value ratio) {
   const Value excess = alpha - 1;
   return ratio * (log(ratio) * exprel(excess * log(ratio)) * exprel(alpha * growth) +
@@ -27,7 +27,8 @@ Flow::Flow(const Dynamics& dynamics)
   for (std::size_t i = 0; i < dynamics.size(); ++i) {
     const Value slope = slopes_.emplace_back(derivative(drift[i], states[i]));
     bool linear = !depends_on(slope, states[i]) && !depends_on(drift[i], dynamics.time);
-    bool additive = !depends_on(dynamics.sigma[i], dynamics.time) && !dynamics.drivers[i].rate;
+    bool additive =
+        !depends_on(dynamics.sigma[i], dynamics.time) && dynamics.drivers[i]->traits.stable;
     // The slope alone would miss a flow that passes a turning point of the drift, or that rotates.
     Value slope_change = dynamics.graph->constant(0);
     for (std::size_t j = 0; j < dynamics.size(); ++j) {
@@ -93,11 +94,11 @@ std::vector<Step> Flow::single_step(Value length, bool refined) const {
   std::vector<Step> steps;
   for (const auto& [displacement, growth, sigma] :
        legs(dynamics_.states, dynamics_.time, length, dynamics_.graph->constant(refined))) {
-    const Driver& driver = dynamics_.drivers[steps.size()];
-    const Value alpha = driver.law.alpha;
-    steps.push_back(make_step(driver, displacement, sigma,
-                              log(length) + log(exprel(alpha * growth)),
-                              length * added_lag(alpha, growth, dynamics_.graph->constant(1))));
+    const Driver& driver = *dynamics_.drivers[steps.size()];
+    const Value alpha = driver.traits.index;
+    steps.push_back(
+        make_step(driver, displacement, sigma, log(length) + log(exprel(alpha * growth)),
+                  length * added_lag(alpha, growth, dynamics_.graph->constant(1)), length));
   }
   return steps;
 }
@@ -122,24 +123,24 @@ Flow::Progress Flow::advance(const Progress& progress, Value length, Value reach
   const std::vector<Leg> moves = legs(state, time, size, refinement);
   for (std::size_t i = 0; i < moves.size(); ++i) {
     const auto& [displacement, growth, sigma] = moves[i];
-    const Driver& driver = dynamics_.drivers[i];
-    const Value alpha = driver.law.alpha, start_sigma = dynamics_.sigma[i];
+    const Driver& driver = *dynamics_.drivers[i];
+    const Value alpha = driver.traits.index, start_sigma = dynamics_.sigma[i];
     const Value ratio = sigma.id == start_sigma.id ? sigma.graph->constant(1) : sigma / start_sigma;
     const Value s = progress[2 + 3 * i], lag = progress[3 + 3 * i];
     const Value kept_lag = exp(growth) * (lag + s * growth * exprel((alpha - 1) * growth));
     next.push_back(progress[1 + 3 * i] + displacement);
     next.push_back(s * exp(alpha * growth) +
                    size * exp(alpha * log(ratio)) * exprel(alpha * growth));
-    next.push_back(driver.shifted * (kept_lag + size * added_lag(alpha, growth, ratio)));
+    next.push_back(driver.traits.reads_lag * (kept_lag + size * added_lag(alpha, growth, ratio)));
   }
   return next;
 }
 
-std::vector<Step> Flow::finish(const Progress& progress) const {
+std::vector<Step> Flow::finish(const Progress& progress, Value length) const {
   std::vector<Step> steps;
   for (std::size_t i = 0; i < dynamics_.size(); ++i) {
-    steps.push_back(make_step(dynamics_.drivers[i], progress[1 + 3 * i], dynamics_.sigma[i],
-                              log(progress[2 + 3 * i]), progress[3 + 3 * i]));
+    steps.push_back(make_step(*dynamics_.drivers[i], progress[1 + 3 * i], dynamics_.sigma[i],
+                              log(progress[2 + 3 * i]), progress[3 + 3 * i], length));
   }
   return steps;
 }

@@ -32,14 +32,15 @@ class Flow {
   std::vector<Step> single_step(Value length, bool refined = false) const;
 
   /// How far the sub-steps have come: the time that remains, then for each state the displacement,
-  /// S and the lag (see make_step), in units of the starting sigma. All but the first start at 0.
+  /// S and the lag (see Driver::shift), in units of the starting sigma. All but the first start at
+  /// 0.
   using Progress = std::vector<Value>;
   std::size_t progress_size() const { return 1 + 3 * dynamics_.size(); }
 
   /// One sub-step of a step of `length`, about `reach` over the rate long. Its size varies smoothly
   /// with the parameters, and the last one leaves exactly no time.
   Progress advance(const Progress& progress, Value length, Value reach) const;
-  std::vector<Step> finish(const Progress& progress) const;
+  std::vector<Step> finish(const Progress& progress, Value length) const;
 
  private:
   /// One state over one sub-step: its move, J times the length, and sigma half way.

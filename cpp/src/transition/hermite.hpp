@@ -6,8 +6,7 @@
 
 namespace levyfit {
 
-/// Its residual is that of an Euler step in the Lamperti coordinate. Throws std::invalid_argument
-/// for any model but one Gaussian equation without time.
+/// Its residual is that of an Euler step in the Lamperti coordinate.
 TransitionDensity hermite_density(const Dynamics& dynamics, Value length, Value end);
 
 }  // namespace levyfit

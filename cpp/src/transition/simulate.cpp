@@ -6,6 +6,7 @@
 
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
+#include "transition/method.hpp"
 #include "transition/walk.hpp"
 
 namespace levyfit {
@@ -21,7 +22,7 @@ std::string describe(SimulationError::Cause cause, int state, double value, doub
 }
 
 void check(const Model& model, const Simulation& simulation) {
-  if (simulation.method != Method::flow && simulation.method != Method::euler) {
+  if (!scope_of(simulation.method).simulation) {
     throw std::invalid_argument("A simulation runs by flow or by euler.");
   }
   const auto& times = simulation.times;
@@ -48,14 +49,14 @@ void check(const Model& model, const Simulation& simulation) {
 
 std::vector<double> walk_paths(const Model& model, std::span<const double> parameters,
                                const Simulation& simulation, const Execution& execution,
-                               bool allow_alpha_one) {
-  const Stepper stepper(model, simulation, allow_alpha_one);
+                               bool general) {
+  const Stepper stepper(model, simulation, general);
   const Constants constants(*stepper.dynamics.graph, parameters);
-  if (!allow_alpha_one && needs_alpha_one(stepper.dynamics, constants)) {
+  if (!general && stepper.dynamics.needs_general(constants)) {
     return walk_paths(model, parameters, simulation, execution, true);
   }
-  if (!laws_in_range(stepper.dynamics, constants)) {
-    throw std::invalid_argument("alpha must be between 0.1 and 2, and beta between -1 and 1.");
+  if (!stepper.dynamics.in_range(constants)) {
+    throw std::invalid_argument("A parameter of a noise is out of its range: see model.hpp.");
   }
   const std::size_t path_size = simulation.samples * model.equations.size();
   std::vector<double> samples(simulation.paths * path_size);

@@ -10,9 +10,9 @@ struct Step {
   Value displacement, sigma, log_stretch, shift;
 };
 
-/// The Step whose scale is sigma S^(1/α). `gap` is (S - w/sigma)/(α - 1), with w as in
-/// docs/method.md; in this form the shift is smooth through α = 1.
-Step make_step(const Driver& driver, Value displacement, Value sigma, Value log_s, Value gap);
+/// The Step of `length` whose scale is sigma S^(1/α). For `lag`, see Driver::shift.
+Step make_step(const Driver& driver, Value displacement, Value sigma, Value log_s, Value lag,
+               Value length);
 
 /// m = x + μΔ and s = σΔ^(1/α).
 std::vector<Step> euler_steps(const Dynamics& dynamics, Value length);

@@ -4,7 +4,6 @@
 
 #include "graph/scalar_tape.hpp"
 #include "simd/scalar.hpp"
-#include "stable/sampler.hpp"
 #include "transition/flow.hpp"
 
 namespace levyfit {
@@ -19,8 +18,6 @@ constexpr double kReach = 0.05;
 /// Past this many sub-steps the rest of a sampling step is hurried: they grow with their number.
 constexpr int kUnhurriedSteps = 20'000;
 constexpr int kMostSteps = 200'000;
-/// In one sub-step. So many are Gaussian noise by another name.
-constexpr double kMostJumps = 1000;
 /// Sub-steps between two looks at whether the call should stop: a few milliseconds.
 constexpr int kPollSteps = 1 << 13;
 
@@ -35,10 +32,7 @@ class Walker {
         random_(simulation.seed, path),
         kicks_(dynamics_.size()),
         poll_(std::move(poll)) {
-    for (const Driver& driver : dynamics_.drivers) {
-      const Graph::Law& law = driver.law;
-      samplers_.emplace_back(constants[law.alpha], constants[law.beta], law.parameterization);
-    }
+    for (const auto& driver : dynamics_.drivers) samplers_.push_back(driver->sampler(constants));
   }
 
   void walk(double* out) {
@@ -84,11 +78,11 @@ class Walker {
     for (std::size_t i = 0; i < kicks_.size(); ++i) {
       const double scale = tape_[stepper_.scales[i]];
       if (!(scale >= 0) || std::isnan(tape_[stepper_.steps[i].displacement])) diagnose(state, i);
-      const Driver& driver = dynamics_.drivers[i];
-      const double variate =
-          driver.kind == Driver::Kind::stable ? samplers_[i](random_) : random_.normal();
-      kicks_[i] = scale * (variate + tape_[stepper_.steps[i].shift]);
-      if (driver.rate) kicks_[i] += jumps(state, i);
+      kick_inputs_.clear();
+      for (const Value input : stepper_.kick_inputs[i]) kick_inputs_.push_back(tape_[input]);
+      const auto [variate, jumps] = samplers_[i](random_, kick_inputs_.data());
+      if (std::isnan(variate)) diagnose(state, i);
+      kicks_[i] = scale * (variate + tape_[stepper_.steps[i].shift]) + jumps;
     }
     for (std::size_t i = 0; i < kicks_.size(); ++i) {
       state[i] += tape_[stepper_.steps[i].displacement];
@@ -97,17 +91,6 @@ class Walker {
       }
       if (!std::isfinite(state[i])) fail(Cause::diverged, i);
     }
-  }
-
-  /// The sum of all the jumps in one sub-step.
-  double jumps(const double* state, std::size_t i) {
-    double expected = tape_[dynamics_.drivers[i].rate] * tape_[stepper_.length];
-    const double scale = tape_[stepper_.jump_scales[i]];
-    if (!(expected >= 0 && scale >= 0)) diagnose(state, i);
-    if (expected > kMostJumps) fail(Cause::too_stiff, i);
-    int count = 0;
-    while ((expected += std::log(random_.uniform())) > 0) ++count;
-    return count ? scale * std::sqrt(count) * random_.normal() : 0;
   }
 
   /// Tells a term that overflowed from one that is undefined. The fault of one state spreads to
@@ -132,8 +115,8 @@ class Walker {
   const Simulation& simulation_;
   ScalarTape tape_;
   stable::Random random_;
-  std::vector<stable::Sampler> samplers_;
-  std::vector<double> kicks_;
+  std::vector<Driver::Sampler> samplers_;
+  std::vector<double> kicks_, kick_inputs_;
   std::function<void()> poll_;
   const double* last_ = nullptr;
   double time_ = 0;
@@ -142,8 +125,8 @@ class Walker {
 
 }  // namespace
 
-Stepper::Stepper(const Model& model, const Simulation& simulation, bool allow_alpha_one)
-    : dynamics(model, static_cast<int>(simulation.inputs.size()), allow_alpha_one),
+Stepper::Stepper(const Model& model, const Simulation& simulation, bool general)
+    : dynamics(model, static_cast<int>(simulation.inputs.size()), general),
       longest(dynamics.graph->new_column()),
       hurry(dynamics.graph->new_column()),
       length(longest) {
@@ -165,11 +148,8 @@ Stepper::Stepper(const Model& model, const Simulation& simulation, bool allow_al
   for (std::size_t i = 0; i < steps.size(); ++i) {
     scales.push_back(steps[i].sigma * exp(steps[i].log_stretch));
     outputs.insert(outputs.end(), {steps[i].displacement, steps[i].shift, scales[i]});
-    const Driver& driver = dynamics.drivers[i];
-    // A jump is stretched by the flow as the rest of the noise is.
-    jump_scales.push_back(driver.size ? driver.size * exp(steps[i].log_stretch) / sqrt(length)
-                                      : Value{});
-    if (driver.size) outputs.insert(outputs.end(), {driver.rate, jump_scales[i]});
+    kick_inputs.push_back(dynamics.drivers[i]->kick_inputs(steps[i].log_stretch, length));
+    outputs.insert(outputs.end(), kick_inputs[i].begin(), kick_inputs[i].end());
   }
 }
 

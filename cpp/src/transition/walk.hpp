@@ -8,13 +8,15 @@ namespace levyfit {
 
 /// The graph of one sub-step.
 struct Stepper {
-  Stepper(const Model& model, const Simulation& simulation, bool allow_alpha_one);
+  Stepper(const Model& model, const Simulation& simulation, bool general);
 
   Dynamics dynamics;
   Value longest, hurry, length;
   double kicks = 1;
   std::vector<Step> steps;
-  std::vector<Value> inputs, scales, jump_scales, outputs;
+  std::vector<Value> inputs, scales, outputs;
+  /// By state: what its Sampler reads.
+  std::vector<std::vector<Value>> kick_inputs;
 };
 
 /// Writes the samples of path number `path` to `out`, and calls `poll` every few milliseconds.

@@ -1,6 +1,5 @@
 """The Kramers-Moyal estimators: drift and noise from binned moments of the increments."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,6 @@ from .._basics import (
     Array,
     DataError,
     Indices,
-    Mask,
     ModelError,
     is_number,
     positive_number,
@@ -18,7 +16,7 @@ from .._basics import (
     whole_number,
 )
 from .._likelihood.domains import default_domain
-from .._model.noise import Jumps, Noise, Stable
+from .._model.noises.base import Moments, Noise
 from .._series.arrays import as_numbers
 from .._series.observations import Observations
 
@@ -69,11 +67,11 @@ def make_binning(data: Observations, bins: Any, bandwidth: Any) -> Binning:
     return Binning(edges, None if bandwidth is None else positive_number(bandwidth, "bandwidth"))
 
 
-def make_lags(lags: Any, noise: Noise, rows: int) -> list[int]:
+def make_lags(lags: Any, rows: int) -> list[int]:
     listed = range(1, 1 + whole_number(lags, "lags", 1, _MOST_LAGS)) if is_number(lags) else lags
     chosen = sorted({whole_number(lag, "Each lag", 1) for lag in listed})
-    if len(chosen) < 1 + isinstance(noise, Stable):
-        raise ModelError("Give at least one lag, and two for stable noise, whose alpha is a slope.")
+    if not chosen:
+        raise ModelError("Give at least one lag.")
     if rows < _BLOCKS * (chosen[-1] + 1):
         raise DataError(
             f"The series is too short: these lags need {_BLOCKS * (chosen[-1] + 1)} rows."
@@ -109,21 +107,7 @@ def estimators(means: Array, times: Array, noise: Noise, weights: Array) -> dict
     design = np.vander(times / times[0], min(len(times), 2), increasing=True)
     moments = np.einsum("l,lsnb->snb", np.linalg.pinv(design)[0] / times, means[:, :, 1:])
     found = {"moments": moments, "drift": moments[:, 0]}
-    if isinstance(noise, Stable):
-        logs, lever = np.log(means[:, :, 0]), np.log(times) - np.log(times).mean()
-        slopes = np.einsum("l,lsb->sb", lever / (lever @ lever), logs)
-        usable: Mask = np.isfinite(slopes).all(axis=0)
-        power = (slopes[:, usable] @ weights[usable] / weights[usable].sum()).clip(0.5, None)
-        factor = np.array([2 / math.pi * math.gamma(1 - p) if p < 1 else math.nan for p in power])
-        sigma = np.exp(logs.mean(axis=0) - power[:, None] * np.log(times).mean()) / factor[:, None]
-        return found | {"alpha": 1 / power, "sigma": sigma}
-    variance = moments[:, 1]
-    if isinstance(noise, Jumps):
-        square_size = moments[:, 5] / (5 * moments[:, 3])
-        rate = moments[:, 3] / (3 * square_size**2)
-        variance = variance - rate * square_size
-        found |= {"rate": np.where(rate >= 0, rate, np.nan), "size": np.sqrt(square_size)}
-    return found | {"sigma": np.sqrt(variance)}
+    return found | noise._from_moments(Moments(moments, means[:, :, 0], times, weights))
 
 
 def jackknife_error(samples: Array) -> Array:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr, ndtri
 
 from .._basics import Array
-from .._likelihood.methods import relative_step, too_coarse
 from .._likelihood.problem import Problem
 from .._uncertainty.estimate import Estimate
 from .._uncertainty.sample_fit import SCIPY_ORDER, fit_sample
+from . import across_states
 from .relaxation import decay_lag
 from .residuals import residuals
 
@@ -38,7 +38,8 @@ class Finding:
 
 def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
     findings = []
-    for k, (variates, uniform) in enumerate(zip(*residuals(problem, estimate.values), strict=True)):
+    by_state, uniforms = residuals(problem, estimate.values)
+    for k, (variates, uniform) in enumerate(zip(by_state, uniforms, strict=True)):
         used = uniform[problem.counted]
         outcomes = {
             "uniformity": _uniformity(used),
@@ -47,6 +48,8 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
             "sampling": _sampling(problem, estimate, k),
             "scaling": _scaling(problem, estimate, k, variates),
             "conditional": _conditional(problem.data.states[k, :-1][problem.counted], used),
+            "independence": across_states.independence(problem, uniforms, k, _SIGNIFICANCE),
+            "coupling": across_states.coupling(problem, uniforms, k, _SIGNIFICANCE),
         }
         state = problem.system.states[k]
         findings += [Finding(name, state, bool(o[0]), o[1]) for name, o in outcomes.items() if o]
@@ -122,7 +125,7 @@ def _sampling(problem: Problem, estimate: Estimate, k: int) -> tuple[bool, str]:
     seen = f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}"
     if 1 / memory > _INDEPENDENT:
         return False, f"{seen}: the samples are all but independent. Sample faster, if you can."
-    if too_coarse(problem, max(1 / memory, relative_step(problem, estimate.values, k))):
+    if problem.is_too_long(max(1 / memory, problem.relative_step(estimate.values, k))):
         return False, (
             f"{seen}; the drift changes too much within a step for method='{estimate.method}'. "
             "Try method='propagator'."
@@ -134,9 +137,10 @@ def _scaling(
     problem: Problem, estimate: Estimate, k: int, variates: Array
 ) -> tuple[bool, str] | None:
     """Sums of stable variates keep their alpha. Those of any other law drift towards 2."""
-    if not (law := problem.system.laws[k]) or estimate.method == "propagator":
+    noise = problem.system.noises[k]
+    if not noise._keeps_alpha or problem.core.has_grid():
         return None
-    alpha, ok, seen = estimate.values[law[0]], True, []
+    alpha, ok, seen = noise._index(problem.system.shape(k, estimate.values)), True, []
     # Dropping each sum with a hole in it would drop the jumps that leave a spline's domain.
     variates = variates[problem.counted]
     for stride in _STRIDES:

@@ -3,11 +3,12 @@
 import argparse
 
 from .._files.documents import header, to_text
+from .._model.noises import NOISES
 from .._results.comparison import rows
 from .._run.compare import compare
 from .._run.fit import fit
 from .file_flags import add_file_flags, read_series, sampling_options
-from .model_flags import NOISES, add_fitting_flags, add_model_flags, fitting_options, model_from
+from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
 
 _RIVALS = ("gaussian", "jumps", "stable")
 

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 from .._basics import ModelError, quoted
-from .._likelihood.problem import METHODS
+from .._likelihood.methods import METHODS
 from .._model.model import Model
-from .._model.noise import Gaussian, Jumps, Stable
+from .._model.noises import NOISES
 from .._model.terms import Polynomial, Spline, Term, as_term, total
 
-NOISES = ("stable", "stable-s0", "gaussian", "jumps")
+_NOISE_TERMS = ("rate", "size", "mean")
 _SHAPE = re.compile(
     r"(?:^|\+)\s*(spline|polynomial)\b((?::[^:\s+]*(?:(?<=\de)\+\d+)?)*)\s*(?=\+|$)"
 )
@@ -27,8 +27,8 @@ def add_model_flags(parser: argparse.ArgumentParser, noise: bool = True) -> None
     group.add_argument("--sigma", action="append", required=True, metavar="TERM")
     if noise:
         group.add_argument("--noise", choices=NOISES, default="stable")
-    group.add_argument("--rate", default="rate", metavar="TERM", help="of jump noise")
-    group.add_argument("--size", default="size", metavar="TERM", help="of jump noise")
+    for role in _NOISE_TERMS:
+        group.add_argument(f"--{role}", metavar="TERM", help="of jump noise")
     group.add_argument("--mixing", action="store_true", help="let each noise drive every state")
 
 
@@ -46,11 +46,10 @@ def add_fitting_flags(parser: argparse.ArgumentParser) -> None:
 
 def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model:
     drift, sigma = (_by_state(getattr(arguments, role), role) for role in ("drift", "sigma"))
-    jumps = Jumps(_term(arguments.rate), _term(arguments.size))
-    noises = (Stable(), Stable("S0"), Gaussian(), jumps)
-    chosen = noises[NOISES.index(noise or arguments.noise)]
-    if noise is None and chosen is not jumps and jumps != Jumps():
-        raise ModelError("--rate and --size need --noise jumps.")
+    terms = {role: _term(text) for role in _NOISE_TERMS if (text := getattr(arguments, role))}
+    chosen = NOISES[noise or arguments.noise]._with_terms(terms)
+    if noise is None and terms and not chosen._terms():
+        raise ModelError("--rate, --size and --mean need --noise jumps.")
     return Model(drift, sigma, noise=chosen, mixing=arguments.mixing)
 
 

@@ -75,8 +75,8 @@ class Likelihood:
 
     def hessian(self, p: Point) -> Array:
         """The matrix of second derivatives, by central differences of the gradient."""
-        core, options = self._problem.core, self._problem.options
-        return np.asarray(self._map(lambda values: core.hessian(values, options), p, 2))
+        core, threads = self._problem.core, self._problem.threads
+        return np.asarray(self._map(lambda values: core.hessian(values, threads), p, 2))
 
     def _map(self, function: Callable[[Array], Any], p: Any, rank: int) -> Any:
         system, size = self._problem.system, len(self.names)

@@ -1,23 +1,24 @@
-"""Whether the sampling is fast enough for a method."""
+"""How each method is used. What it can serve is stated in the core, which refuses the rest."""
 
-import numpy as np
-
-from .._basics import Array
-from .._series.robust import median
-from .problem import Problem
-
-# The longest step, in relaxation times, at which a method's bias in the drift stays below about a
-# tenth. docs/methods.md has the measurements.
-_LONGEST_STEP = {"euler": 0.15, "flow": 0.3, "hermite": 0.45}
+import math
+from dataclasses import dataclass
 
 
-def relative_step(problem: Problem, values: Array, state: int) -> float:
-    """The typical size of the drift's slope, times the step."""
-    sample, curve = problem.sample, problem.system.curves[state]["drift"]
-    slopes = curve(values[curve.indices], sample.columns, slope_in=curve.state)
-    return median(np.abs(slopes) * sample.steps)
+@dataclass(frozen=True)
+class Method:
+    # In relaxation times: up to here its bias in the drift stays below about a tenth.
+    # docs/methods.md has the measurements.
+    longest_step: float
+    # The method that searches for its start, and the one whose paths follow its law.
+    searched_by: str
+    simulated_by: str
+    # The first of these that serves gives the probabilities of its residuals.
+    checked_by: tuple[str, ...]
 
 
-def too_coarse(problem: Problem, step: float) -> bool:
-    """`step` is in relaxation times."""
-    return step > _LONGEST_STEP.get(problem.method, np.inf) and not problem.core.exact()
+METHODS = {
+    "flow": Method(0.3, "flow", "flow", ("flow",)),
+    "euler": Method(0.15, "euler", "euler", ("euler",)),
+    "hermite": Method(0.45, "flow", "flow", ("propagator", "flow")),
+    "propagator": Method(math.inf, "flow", "flow", ("propagator",)),
+}

@@ -8,12 +8,12 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, DataError, Indices, Mask, ModelError, one_of
-from .._model.noise import Gaussian
 from .._model.system import System
 from .._parallel.cores import thread_count
 from .._series.observations import Observations
+from .._series.robust import median
+from .methods import METHODS
 
-METHODS = ("flow", "euler", "hermite", "propagator")
 # Enough for start values and warnings, at a cost that vanishes beside a long fit.
 SAMPLE_SIZE = 4000
 # Rows to copy at a time, so that memory stays flat.
@@ -30,13 +30,17 @@ class Sample(NamedTuple):
 
 class Problem:
     def __init__(
-        self, system: System, data: Observations, method: str, threads: int | None
+        self,
+        system: System,
+        data: Observations,
+        method: str,
+        threads: int | None,
+        refinement: float = 1,
     ) -> None:
-        self.system, self.data = system, data
+        """`refinement` multiplies the nodes of any grid."""
+        self.system, self.data, self.refinement = system, data, refinement
         self._threads = None if threads is None else thread_count(threads)
-        self.method = one_of(method, "method", METHODS)
-        self._anchor, self._refinement = np.empty(0), 1
-        _check_method(system, data, method)
+        self.method = one_of(method, "method", tuple(METHODS))
         try:
             self.core = _core.Likelihood(
                 system.core,
@@ -45,58 +49,68 @@ class Problem:
                 np.empty(0) if data.times is None else data.times,
                 list(data.inputs.values()),
                 getattr(_core.Method, method),
+                refinement,
             )
+        except _core.UnservedModelError as error:
+            raise ModelError(str(error)) from None
+        except _core.UnservedSamplingError as error:
+            raise DataError(str(error)) from None
         except _core.NoTransitionsError:
             raise _no_transitions(data) from None
         self.nobs = self.core.transition_count()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {"_anchor": self._anchor, "_refinement": self._refinement}
-        return Problem, (self.system, self.data, self.method, self._threads), state
+        return Problem, (self.system, self.data, self.method, self._threads, self.refinement)
 
     @property
     def threads(self) -> int:
         """The default is looked up anew each time, so that a later limit holds."""
         return self._threads or thread_count(None)
 
-    @property
-    def options(self) -> tuple[int, Array, int]:
-        return self.threads, self._anchor, self._refinement
-
     def on(self, threads: int) -> "Problem":
-        return self._twin(_threads=threads)
-
-    def anchored(self, values: Array, refinement: int = 1) -> "Problem":
-        """The propagator's grid stays as it suits `values`, which makes the likelihood smooth."""
-        return self._twin(_anchor=values, _refinement=refinement)
+        twin = object.__new__(Problem)
+        vars(twin).update(vars(self), _threads=threads)
+        return twin
 
     def by(self, method: str) -> "Problem":
         if method == self.method:
             return self
-        return Problem(self.system, self.data, method, self._threads).anchored(self._anchor)
+        return Problem(self.system, self.data, method, self._threads, self.refinement)
 
-    def _twin(self, **changes: Any) -> "Problem":
-        twin = object.__new__(Problem)
-        vars(twin).update(vars(self), **changes)
-        return twin
+    def refined(self, factor: float) -> "Problem":
+        return Problem(self.system, self.data, self.method, self._threads, factor * self.refinement)
 
     def value(self, values: Array) -> float:
-        return self.core.value(values, self.options)
+        return self.core.value(values, self.threads)
 
     def gradient(self, values: Array) -> tuple[float, Array]:
-        return self.core.gradient(values, self.options)
+        return self.core.gradient(values, self.threads)
 
     def information(self, values: Array, directions: Array) -> tuple[float, Array, Array]:
         """The value, the gradient, and the outer product of the scores along `directions`."""
-        return self.core.information(values, directions, self.options)
+        return self.core.information(values, directions, self.threads)
 
     def curvature(self, values: Array, directions: Array) -> Array:
         """Minus the Hessian along `directions`, which are about one standard error long."""
-        return -self.core.curvature(values, directions, self.options)
+        return -self.core.curvature(values, directions, self.threads)
 
-    def points(self, values: Array) -> Array:
-        """By starting row: the log-density, then the standard variate of each state."""
-        return self.core.points(values, self.options)[:, :-1]
+    def log_densities(self, values: Array) -> Array:
+        """By starting row."""
+        return self.core.points(values, self.threads)[0, :-1]
+
+    def residuals(self, values: Array) -> tuple[Array, Array]:
+        """By state and starting row: the standard variates, and the probabilities below them."""
+        variates, probabilities = np.split(self.core.points(values, self.threads)[1:, :-1], 2)
+        return variates, probabilities
+
+    def relative_step(self, values: Array, state: int) -> float:
+        """The step in relaxation times: the typical size of the drift's slope, times the step."""
+        sample, curve = self.sample, self.system.curves[state]["drift"]
+        slopes = curve(values[curve.indices], sample.columns, slope_in=curve.state)
+        return median(np.abs(slopes) * sample.steps)
+
+    def is_too_long(self, relative_step: float) -> bool:
+        return relative_step > METHODS[self.method].longest_step and not self.core.exact()
 
     @functools.cached_property
     def owners(self) -> Indices:
@@ -132,18 +146,6 @@ class Problem:
 def is_autonomous(system: System) -> bool:
     """Whether it has one variable and nothing else: no input, and no time."""
     return len(system.variables) == 2 and not system.uses_time
-
-
-def _check_method(system: System, data: Observations, method: str) -> None:
-    if method in ("hermite", "propagator") and not is_autonomous(system):
-        raise ModelError(
-            f"method='{method}' needs one variable, and no time or input in the terms. "
-            "Use method='flow'."
-        )
-    if method == "hermite" and system.equations.each[0].noise != Gaussian():
-        raise ModelError("method='hermite' needs noise=Gaussian(). Use method='propagator'.")
-    if method == "propagator" and not data.dt:
-        raise DataError("method='propagator' needs even steps. Put NaN where a sample is missing.")
 
 
 def _no_transitions(data: Observations) -> DataError:

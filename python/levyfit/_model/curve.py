@@ -14,6 +14,7 @@ class Curve:
     """One drift or sigma, as a function of the variables and of its own parameters."""
 
     role: str
+    positive: bool
     state: str
     program: Program
     parameters: tuple[str, ...]

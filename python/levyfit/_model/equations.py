@@ -7,7 +7,8 @@ from typing import Any
 
 from .._basics import ModelError, listing, quoted
 from .formula import is_name
-from .noise import Jumps, Noise, Stable
+from .noises import as_noise
+from .noises.base import Noise
 from .terms import Formula, Spline, Term, as_term, total
 
 TIME = "t"
@@ -25,12 +26,13 @@ class Equation:
 
     def terms(self) -> dict[str, Term]:
         """By role."""
-        jumps = vars(self.noise) if isinstance(self.noise, Jumps) else {}
-        return {"drift": self.drift, "sigma": self.sigma} | jumps
+        return {"drift": self.drift, "sigma": self.sigma} | self.noise._terms()
+
+    def is_positive(self, role: str) -> bool:
+        return role not in ("drift", *self.noise._signed)
 
     def with_terms(self, terms: Mapping[str, Term]) -> "Equation":
-        noise = Jumps(terms["rate"], terms["size"]) if "rate" in terms else self.noise
-        return Equation(self.state, terms["drift"], terms["sigma"], noise)
+        return Equation(self.state, terms["drift"], terms["sigma"], self.noise._with_terms(terms))
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,8 @@ class Equations:
     def name(self, stem: str, state: str) -> str:
         return f"{stem}_{state}" if self.named else stem
 
-    def noise_names(self, equation: Equation) -> tuple[str, ...]:
-        stems = ("alpha", "beta") if isinstance(equation.noise, Stable) else ()
-        return tuple(self.name(stem, equation.state) for stem in stems)
+    def shape_names(self, equation: Equation) -> dict[str, str]:
+        return {stem: self.name(stem, equation.state) for stem in equation.noise._bounds}
 
     def mixing_names(self) -> dict[tuple[int, int], str]:
         pairs = itertools.permutations(enumerate(self.states), 2) if self.mixing else ()
@@ -85,16 +86,13 @@ def make_equations(drift: Any, sigma: Any, noise: Any, mixing: Any) -> Equations
     drifts, sigmas, noises = (
         _by_state(value, role, states, named) for role, value in given.items()
     )
-    for one in noises:
-        if not isinstance(one, Noise):
-            raise ModelError(f"noise must be Stable(), Gaussian() or Jumps(), not {quoted(one)}.")
     if not isinstance(mixing, bool):
         raise ModelError(f"mixing must be True or False, not {quoted(mixing)}.")
     if mixing and not 2 <= len(states) <= MAX_MIXED_STATES:
         raise ModelError(
             f"mixing=True needs 2 to {MAX_MIXED_STATES} states, but the model has {len(states)}."
         )
-    each = map(Equation, states, map(as_term, drifts), map(as_term, sigmas), noises)
+    each = map(Equation, states, map(as_term, drifts), map(as_term, sigmas), map(as_noise, noises))
     equations = Equations(tuple(each), named, mixing)
     _check_reserved_names(equations)
     return equations
@@ -125,12 +123,12 @@ def _by_state(value: Any, role: str, states: tuple[str, ...], named: bool) -> li
 
 
 def _check_reserved_names(equations: Equations) -> None:
-    noise_names = {name for e in equations.each for name in equations.noise_names(e)}
     owners = dict.fromkeys(equations.mixing_names().values(), "the mixing matrix")
     if len(owners) < len(equations.mixing_names()):
         raise ModelError("Two entries of the mixing matrix would share a name. Rename a state.")
-    if noise_names:
-        owners |= dict.fromkeys({"alpha", "beta"} | noise_names, "the stable noise")
+    for equation in equations.each:
+        names = equations.shape_names(equation)
+        owners |= dict.fromkeys([*names, *names.values()], f"the {equation.noise._kind} noise")
     used = list(equations.states)
     for _, _, part in equations.parts():
         used += part.names if isinstance(part, Formula) else ()

@@ -21,7 +21,8 @@ from .._parallel.cores import thread_count
 from .._series.arrays import as_inputs
 from . import simulation, stored
 from .equations import Equations, make_equations
-from .noise import Noise, Stable
+from .noises.base import Noise
+from .noises.stable import Stable
 from .system import make_system
 from .terms import TermLike
 
@@ -38,7 +39,7 @@ class Model:
         A term is a formula, a number, a `Polynomial`, a `Spline`, a Python function, or a sum of
         these. One variable is called ``x``, and time ``t``. Every other name is a parameter, or
         an input if it is given as one.
-    noise : Stable, Gaussian, Jumps, or dict of these by state
+    noise : a noise such as `Stable` or `Gaussian`, or dict of these by state
     mixing : bool
         Whether each noise also drives the other states; ``mix_u_v`` is the effect of v's on u.
 

@@ -54,8 +54,19 @@ def sample_paths(
     """By path, time and state. `clock` is (n, dt), or the times."""
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
     form = getattr(_core.Method, method)
+    longest = np.diff(times).max(initial=dt)
     result = _core.simulate(
-        system.core, values, n, dt, start, seed, paths, form, times, inputs, threads
+        system.confined(values, longest if method == "euler" else 0),
+        values,
+        n,
+        dt,
+        start,
+        seed,
+        paths,
+        form,
+        times,
+        inputs,
+        threads,
     )
     if not isinstance(result, tuple):
         return result

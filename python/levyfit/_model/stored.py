@@ -6,10 +6,11 @@ from .._files import documents
 from .._files.documents import typed
 from .equations import Equations, make_equations
 from .formula import names_in, parse
-from .noise import Gaussian, Jumps, Noise, Stable
+from .noises import KINDS
+from .noises.base import Noise
 from .terms import Formula, Polynomial, Spline, Term, total
 
-VERSION = 1
+VERSION = 2
 
 
 def dumps(equations: Equations) -> str:
@@ -32,7 +33,9 @@ def encode(equations: Equations) -> dict[str, Any]:
         for equation in equations.each
     ]
     body = {"equations": each, "system": equations.named, "mixing": equations.mixing}
-    return documents.header("model", VERSION) | body
+    # The lowest version that holds it, so that older releases open all that they can.
+    version = max(equation.noise._format_version() for equation in equations.each)
+    return documents.header("model", version) | body
 
 
 def decode(document: Any) -> Equations:
@@ -70,16 +73,11 @@ def _decode_part(part: Any) -> Term:
 
 
 def _encode_noise(noise: Noise) -> dict[str, Any]:
-    if isinstance(noise, Jumps):
-        return {"kind": "jumps", "rate": _encode_term(noise.rate), "size": _encode_term(noise.size)}
-    return {"kind": type(noise).__name__.lower(), **vars(noise)}
+    terms = {role: _encode_term(term) for role, term in noise._terms().items()}
+    return {"kind": noise._kind} | noise._options() | terms
 
 
 def _decode_noise(noise: Any) -> Noise:
-    if noise["kind"] == "stable":
-        return Stable(noise["parameterization"])
-    if noise["kind"] == "jumps":
-        return Jumps(_decode_term(noise["rate"]), _decode_term(noise["size"]))
-    if noise["kind"] != "gaussian":
+    if noise["kind"] not in KINDS:
         raise ValueError("a noise is of no known kind")
-    return Gaussian()
+    return KINDS[noise["kind"]]._decode(noise, _decode_term)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._basics import ModelError, finite_number, listing, quoted, suggestion
+from .._basics import Array, ModelError, finite_number, listing, quoted, suggestion
+from .confinement import restoring_term
 from .curve import Curve
 from .equations import TIME, Equation, Equations
 from .formula import SplineLeaf
 from .lowering import core_leaves, lower, term_program
-from .noise import ALPHA_RANGE, BETA_RANGE, Stable
 
 # The matrices of a fit grow with the square of this number.
 MAX_PARAMETERS = 1000
@@ -29,37 +29,54 @@ class System:
         self.inputs = inputs
         self.variables = (*self.states, *inputs, TIME)
         self.index: dict[str, int] = {}
-        # For each state: its curves by role, and where its alpha and beta stand, if it has them.
+        self.noises = [equation.noise for equation in equations.each]
+        # For each state: its curves by role, and where the parameters of its noise's shape stand.
         self.curves: list[dict[str, Curve]] = []
-        self.laws: list[tuple[int, ...]] = []
+        self.shapes: list[dict[str, int]] = []
         for equation in equations.each:
             self.curves.append({role: self._place(equation, role) for role in equation.terms()})
-            self.laws.append(tuple(map(self._number, equations.noise_names(equation))))
+            names = equations.shape_names(equation)
+            self.shapes.append({stem: self._number(name) for stem, name in names.items()})
         self.mixing = {pair: self._number(name) for pair, name in equations.mixing_names().items()}
         self.names = tuple(self.index)
         self._check()
         self.uses_time = any(TIME in curve.arguments for curve in self.all_curves())
         self.lower, self.upper = (np.full(len(self.names), end) for end in (-math.inf, math.inf))
-        for alpha, beta in filter(None, self.laws):
-            self.lower[alpha], self.upper[alpha] = ALPHA_RANGE
-            self.lower[beta], self.upper[beta] = BETA_RANGE
+        for noise, positions in zip(self.noises, self.shapes, strict=True):
+            for stem, i in positions.items():
+                self.lower[i], self.upper[i] = noise._bounds[stem]
         # The values of splines that are interpolated in their logarithm.
         self.positive = np.zeros(len(self.names), dtype=bool)
         for spline in (s for curve in self.all_curves() for s in curve.splines if s.positive):
             self.positive[[self.index[name] for name in spline.values]] = True
         self.lower[self.positive] = 0
-        # The optimiser moves these in their logarithm. A mixture may send a bare term towards 0.
+        # The optimiser moves these in their logarithm.
         self.logged = self.positive.copy()
-        for curve in (c for by_role in self.curves if "rate" in by_role for c in by_role.values()):
-            if curve.role != "drift" and len(curve.program) == 1:
-                self.logged[curve.indices] = True
-        self.core = self._lower_model()
+        for state, noise in enumerate(self.noises):
+            for part in noise._logged:
+                if part in self.shapes[state] or len(self.curves[state][part].program) == 1:
+                    self.logged[self.positions(state, part)] = True
+        self.core = self._lower_model([None] * len(self.states))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return make_system, (self.equations, self.inputs)
 
     def all_curves(self) -> list[Curve]:
         return [curve for by_role in self.curves for curve in by_role.values()]
+
+    def shape(self, state: int, values: Array) -> dict[str, float]:
+        return {stem: float(values[i]) for stem, i in self.shapes[state].items()}
+
+    def positions(self, state: int, part: str) -> list[int]:
+        """Of one parameter of a noise's shape, or of those of one term."""
+        shape = self.shapes[state]
+        return [shape[part]] if part in shape else self.curves[state][part].indices.tolist()
+
+    def confined(self, values: Array, euler_step: float = 0) -> _core.Model:
+        """The core's form, in which no spline drift leads away beyond its domain."""
+        drifts = (by_role["drift"] for by_role in self.curves)
+        added = [restoring_term(drift, values[drift.indices], euler_step) for drift in drifts]
+        return self._lower_model(added) if any(added) else self.core
 
     def position(self, name: Any, where: str) -> int:
         if name in self.index:
@@ -101,12 +118,13 @@ class System:
 
     def _place(self, equation: Equation, role: str) -> Curve:
         stem = self.equations.name(role, equation.state)
-        program, names = term_program(equation.terms()[role], equation.state, stem, role != "drift")
+        positive = equation.is_positive(role)
+        program, names = term_program(equation.terms()[role], equation.state, stem, positive)
         for spline in (item for item in program if isinstance(item, SplineLeaf)):
             check_argument(spline.of, self.variables)
         parameters = tuple(name for name in names if name not in self.variables)
         indices = np.array([self._number(name) for name in parameters], dtype=np.intp)
-        return Curve(role, equation.state, program, parameters, indices, self.variables)
+        return Curve(role, positive, equation.state, program, parameters, indices, self.variables)
 
     def _check(self) -> None:
         used = {name for curve in self.all_curves() for name in curve.arguments}
@@ -121,19 +139,14 @@ class System:
                 f"A model may have {MAX_PARAMETERS:,} parameters, but this has {len(self.names):,}."
             )
 
-    def _lower_model(self) -> _core.Model:
+    def _lower_model(self, added_drifts: list[_core.Expression | None]) -> _core.Model:
         leaves = core_leaves(self.names, self.states, self.inputs)
         equations = []
-        for equation, curves, law in zip(self.equations.each, self.curves, self.laws, strict=True):
-            terms = {role: lower(curve.program, leaves) for role, curve in curves.items()}
-            noise: _core.GaussianNoise | _core.StableNoise | _core.JumpNoise = _core.GaussianNoise()
-            if "rate" in terms:
-                noise = _core.JumpNoise(terms["rate"], terms["size"])
-            if isinstance(equation.noise, Stable):
-                alpha, beta = map(_core.parameter, law)
-                form = getattr(_core.Parameterization, equation.noise.parameterization)
-                noise = _core.StableNoise(alpha, beta, form)
-            equations.append(_core.Equation(terms["drift"], terms["sigma"], noise))
+        for k, added in enumerate(added_drifts):
+            parts = {role: lower(curve.program, leaves) for role, curve in self.curves[k].items()}
+            parts |= {stem: _core.parameter(i) for stem, i in self.shapes[k].items()}
+            drift = _core.add(parts["drift"], added) if added else parts["drift"]
+            equations.append(_core.Equation(drift, parts["sigma"], self.noises[k]._lower(parts)))
         rows = range(len(self.states) if self.mixing else 0)
         one = _core.Expression(1)
         mixing = [

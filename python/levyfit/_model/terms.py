@@ -85,8 +85,8 @@ class Spline(Term):
     """A not-a-knot cubic spline whose parameters are its values at the knots.
 
     A spline for sigma is interpolated in its logarithm, so it stays positive. Transitions that
-    start outside the domain are left out of a fit. There a drift goes on as a straight line, and
-    sigma as a constant.
+    start outside the domain are left out of a fit. There sigma goes on as a constant, and a drift
+    as a straight line; simulations and exit times turn that line back if it leads outwards.
 
     Parameters
     ----------

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .._analysis.long_run import Stationary
 from .._analysis.residuals import residuals
-from .._analysis.stationary import Stationary
 from .._basics import Array, ModelError
 from .._likelihood.problem import Problem, is_autonomous
 from .._uncertainty.curves import band
@@ -117,10 +117,16 @@ class Painter:
         except ModelError:
             ax.text(0.5, 0.5, "no stationary density", ha="center", transform=ax.transAxes)
             return
-        ax.plot(span := self._span(k), stationary.potential(span), color=_INK)
+        ax.plot(span := self._span(k), stationary.potential(span, checked=False), color=_INK)
         for points, marker in zip(stationary.turning_points(), "v^", strict=True):
             shown = np.array([x for x in points if span[0] <= x <= span[-1]])
-            ax.plot(shown, stationary.potential(shown), marker, color=_ACCENT, markersize=5)
+            ax.plot(
+                shown,
+                stationary.potential(shown, checked=False),
+                marker,
+                color=_ACCENT,
+                markersize=5,
+            )
 
     def _residuals(self, k: int, ax: Any) -> None:
         problem = self.problem()

@@ -8,7 +8,7 @@ import numpy as np
 from .._basics import Array, Mask, finite_number, one_of, positive_number, whole_number
 from .._files import documents
 from .._files.documents import typed
-from .._likelihood.problem import METHODS
+from .._likelihood.methods import METHODS
 from .._model import stored as stored_model
 from .._model.system import System, make_system
 from .._search.region import Region
@@ -64,7 +64,7 @@ def decode(document: Any) -> Estimate:
     finite_number(-2 * loglik, "The deviance")
     return Estimate(
         system=system,
-        method=one_of(document["method"], "method", METHODS),
+        method=one_of(document["method"], "method", tuple(METHODS)),
         region=Region(lower, upper),
         sampling=_decode_sampling(document["sampling"], document["nobs"], system),
         values=np.array(system.in_order(given, "params")),

@@ -9,10 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._analysis.checks import run_checks
-from .._analysis.dynamics import Dynamics
-from .._analysis.exit_time import exit_time
+from .._analysis.long_run import Stationary, exit_time
 from .._analysis.residuals import residuals
-from .._analysis.stationary import Stationary
 from .._basics import Array, DataError, Seed, confidence_level, one_of, whole_number
 from .._files import documents
 from .._files.writing import PathLike, replacing
@@ -185,7 +183,7 @@ class Fit:
 
     def stationary(self, x: ArrayLike) -> Any:
         """The stationary density of one variable. A ModelError says if there is none."""
-        return np.exp(-self.potential(x))
+        return self._stationary.density(as_numbers(x, "x"))[()]
 
     def potential(self, x: ArrayLike) -> Any:
         """The effective potential: minus the logarithm of `stationary`."""
@@ -201,7 +199,7 @@ class Fit:
 
     def exit_time(self, x: ArrayLike, interval: tuple[float | None, float | None]) -> Any:
         """The mean time to leave `interval` from `x`. An end may be None or infinite."""
-        return exit_time(Dynamics(self._estimate), as_numbers(x, "x"), interval)[()]
+        return exit_time(self._estimate, as_numbers(x, "x"), interval)[()]
 
     def plot(self, panel: str | None = None, *, state: str | None = None, ax: Any = None) -> Any:
         """Draw the fit, with matplotlib.
@@ -282,7 +280,7 @@ class Fit:
 
     @functools.cached_property
     def _stationary(self) -> Stationary:
-        return Stationary(Dynamics(self._estimate))
+        return Stationary(self._estimate)
 
     def _observed(self) -> Observations:
         if self._data is None:
@@ -294,8 +292,9 @@ class Fit:
 
     def _problem(self) -> Problem:
         estimate = self._estimate
-        problem = Problem(estimate.system, self._observed(), estimate.method, self._threads)
-        return problem.anchored(estimate.values)
+        return Problem(
+            estimate.system, self._observed(), estimate.method, self._threads, estimate.refinement
+        )
 
     def _curve(self, role: str, x: Any, level: float | None, t: Any, inputs: Any) -> Any:
         estimate, system = self._estimate, self._estimate.system

@@ -1,19 +1,17 @@
 """The public `compare`."""
 
-import itertools
 import math
 
 from .._basics import DataError, listing
-from .._results.comparison import Comparison
+from .._results.comparison import Comparison, nested_tests
 from .._results.fit import Fit
-from .._uncertainty.nested import p_value
 
 
 def compare(*fits: Fit) -> Comparison:
     """Rank fits to the same transitions by log-likelihood, AIC and BIC.
 
-    If one fit has stable noise and another is the same model with Gaussian noise, the result also
-    holds a test of α = 2.
+    If one fit is another with a simpler noise, the result also holds a test of that: of α = 2 for
+    stable against Gaussian noise, or else of no tempering.
 
     Examples
     --------
@@ -36,5 +34,4 @@ def compare(*fits: Fit) -> Comparison:
             f"(they count {listing(fit.nobs for fit in fits)}). Use the same data and times, and "
             "give every model a spline on the same domain, or none."
         )
-    tests = (p_value(a, b) for a, b in itertools.permutations(estimates, 2))
-    return Comparison(fits, next((p for p in tests if p is not None), None))
+    return Comparison(fits, next(iter(nested_tests(fits).values()), None))

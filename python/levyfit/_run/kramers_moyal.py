@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._analysis import binned
-from .._basics import DataError, ModelError, listing, positive_number, quoted
-from .._model.noise import Gaussian, Noise
+from .._basics import DataError, listing, positive_number
+from .._model.noises import as_noise
+from .._model.noises.base import Noise
+from .._model.noises.gaussian import Gaussian
 from .._results.binned import Binned
 from .._series.observe import observe
 
@@ -50,11 +52,10 @@ def kramers_moyal(
     >>> lf.kramers_moyal(x, dt=0.01, bins=3).sigma.round(1).tolist()
     [0.5, 0.5, 0.5]
     """
-    if not isinstance(noise, Noise):
-        raise ModelError(f"noise must be Stable(), Gaussian() or Jumps(), not {quoted(noise)}.")
+    noise = as_noise(noise)
     dt = positive_number(dt, "dt", DataError)
     observed = observe(data, ("x",), dt, None, None)
-    chosen = binned.make_lags(lags, noise, observed.rows)
+    chosen = binned.make_lags(lags, observed.rows)
     binning = binned.make_binning(observed, bins, bandwidth)
     means, counts = zip(
         *(binned.conditional_means(observed, binning, lag) for lag in chosen), strict=True

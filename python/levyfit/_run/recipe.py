@@ -18,7 +18,8 @@ from .._basics import (
 )
 from .._files.read import read
 from .._likelihood.domains import bind
-from .._likelihood.problem import METHODS, Problem
+from .._likelihood.methods import METHODS
+from .._likelihood.problem import Problem
 from .._model import stored
 from .._model.equations import Equations
 from .._model.model import Model, equations_of
@@ -83,7 +84,7 @@ class Recipe:
 
     def check(self) -> None:
         """Raises now what would otherwise be the error of every series."""
-        one_of(self.method, "method", METHODS)
+        one_of(self.method, "method", tuple(METHODS))
         make_sampling(self.dt, None, self.time_unit, self.every)
         if self.starts is not None:
             whole_number(self.starts, "starts", 1)

@@ -10,7 +10,6 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from .._basics import Array, Indices, Mask
 from .._likelihood.problem import Problem
-from .._model.noise import ALPHA_RANGE
 from .region import Region
 
 # Lets the Cholesky factor of a singular matrix exist; times the size, it outweighs rounding.
@@ -48,9 +47,10 @@ def whiten(problem: Problem, region: Region, values: Array) -> Iterate | None:
         return None
     free = region.free
     pinned = free & np.where(gradient > 0, values >= region.upper, values <= region.lower)
-    for alpha, beta in filter(None, problem.system.laws):
-        if values[alpha] == ALPHA_RANGE[1]:
-            pinned[beta] = free[beta]
+    for state, noise in enumerate(problem.system.noises):
+        for stem in noise._idle(problem.system.shape(state, values)):
+            i = problem.system.shapes[state][stem]
+            pinned[i] = free[i]
     moving = free & ~pinned
     norms = np.sqrt(scores.diagonal())
     if not np.isfinite(norms[moving]).all():

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._basics import Array, Mask
 from .._likelihood.problem import Problem
-from .._model.noise import ALPHA_RANGE
 from .iterate import Iterate
 from .maximise import TOLERANCE, LocalProblem, maximise
+from .noise_view import by_position, fitted_noise
 from .region import Region
 
 # A curvature counts if it is within this factor of the one that its steps were chosen for.
@@ -38,7 +38,7 @@ class Maximum:
 
 def verify(problem: Problem, region: Region, iterate: Iterate) -> Maximum:
     """Searches on from `iterate` if it proves to be no maximum. Call it under `quiet_algebra`."""
-    iterate = _leave_gaussian_edge(problem, region, iterate)
+    iterate = _try_edges(problem, region, iterate)
     for remaining in reversed(range(_MOST_RESUMPTIONS)):
         factor, soft = _measure(problem, iterate)
         local = LocalProblem(problem, region, iterate, factor)
@@ -90,13 +90,14 @@ def _measure(problem: Problem, iterate: Iterate) -> tuple[Array, Array]:
     return axes[firm] / np.sqrt(sizes[firm])[:, None], axes[~firm]
 
 
-def _leave_gaussian_edge(problem: Problem, region: Region, iterate: Iterate) -> Iterate:
-    """At alpha = 2 beta has no effect, yet it decides whether a lower alpha is better."""
-    for alpha, beta in filter(None, problem.system.laws):
-        for end in (region.lower[beta], region.upper[beta], 0):
-            if iterate.values[alpha] == ALPHA_RANGE[1] and region.free[beta]:
-                values = iterate.values.copy()
-                values[beta] = end
-                other = maximise(problem, region, region.clip(values))
-                iterate = other if other and other.loglik > iterate.loglik - TOLERANCE else iterate
+def _try_edges(problem: Problem, region: Region, iterate: Iterate) -> Iterate:
+    """On the edge of a noise's range, the gradient does not tell where the maximum is."""
+    for state, noise in enumerate(problem.system.noises):
+        fitted = fitted_noise(problem, region, iterate.values, iterate.directions, state)
+        for shape in noise._edge_points(fitted):
+            values, changes = iterate.values.copy(), by_position(problem, state, shape)
+            values[list(changes)] = list(changes.values())
+            other = maximise(problem, region, region.clip(values), iterate.loglik)
+            if other and other.loglik > iterate.loglik - TOLERANCE:
+                iterate = other
     return iterate

@@ -9,23 +9,20 @@ import numpy as np
 
 from .._basics import Array, ModelError
 from .._likelihood.problem import Problem
-from .._model.noise import ALPHA_RANGE
 from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
 from .iterate import Iterate
 from .maximise import TOLERANCE, maximise
 from .maximum import Maximum, verify
+from .noise_view import by_position, fitted_noise
 from .region import Region
 from .starts import EquationGuesser, Guess
 from .structure import linearity
 
-# Below this alpha single jumps carve peaks of their own into the likelihood. The search then hops
-# until so many hops in a row have gained nothing.
-_RUGGED_ALPHA = 1.25
+# On a rugged likelihood the search hops until so many hops in a row have gained nothing.
 _IDLE_HOPS, _MOST_HOPS = 6, 40
 # In standard errors, by turns.
 _HOP_LENGTHS = (2.0, 5.0, 12.0)
-_NEARLY_GAUSSIAN, _STRONG_SKEW = 1.97, 0.9
 # Fresh guesses to try when the best point is no verified maximum.
 _RETRIES = 3
 # Transitions at which the threads of one evaluation keep the cores busy.
@@ -79,7 +76,7 @@ class Search:
         for guess in rivals:
             self._try(guess)
         self._hop_while_rugged()
-        self._try_both_skews()
+        self._restart_noises()
         return self._verify_or_retry()
 
     def _verify_or_retry(self) -> Maximum:
@@ -122,8 +119,11 @@ class Search:
         return Guess({i: self._best.values[i] + shift[i] for i in moved}, {})
 
     def _hop_while_rugged(self) -> None:
-        laws = filter(None, self._problem.system.laws)
-        if not self._guessing or all(self._best.values[alpha] > _RUGGED_ALPHA for alpha, _ in laws):
+        system, values = self._problem.system, self._best.values
+        rugged = (
+            noise._is_rugged(system.shape(k, values)) for k, noise in enumerate(system.noises)
+        )
+        if not (self._guessing and any(rugged)):
             return
         idle = 0
         for turn in range(_MOST_HOPS):
@@ -131,13 +131,13 @@ class Search:
             if idle == _IDLE_HOPS:
                 return
 
-    def _try_both_skews(self) -> None:
-        """Next to alpha = 2 a few outliers on either side each make a maximum of their own."""
-        for alpha, beta in filter(None, self._problem.system.laws):
-            value, error = self._best.values[alpha], np.linalg.norm(self._best.directions[:, alpha])
-            if self._guessing and self._region.free[beta] and value + 2 * error >= ALPHA_RANGE[1]:
-                for skew in (-_STRONG_SKEW, _STRONG_SKEW):
-                    self._try(Guess({alpha: min(value, _NEARLY_GAUSSIAN), beta: skew}, {}))
+    def _restart_noises(self) -> None:
+        problem = self._problem
+        for state, noise in enumerate(problem.system.noises if self._guessing else ()):
+            best = self._best
+            fitted = fitted_noise(problem, self._region, best.values, best.directions, state)
+            for shape in noise._restarts(fitted):
+                self._try(Guess(by_position(problem, state, shape), {}))
 
     def _try(self, guess: Guess) -> bool:
         """Whether it leads to a better point."""
@@ -191,12 +191,12 @@ class Search:
 
     def _explain(self, values: Array) -> NoReturn:
         problem = self._problem
-        rows = np.flatnonzero(problem.counted & ~np.isfinite(problem.points(values)[0]))[:1000]
+        rows = np.flatnonzero(problem.counted & ~np.isfinite(problem.log_densities(values)))[:1000]
         columns = problem.data.columns(rows)
         cause = "a transition has no density: its flow explodes, or the noise cannot reach its end"
         for curve in reversed(problem.system.all_curves()):
             found = curve(values[curve.indices], columns)
-            wrong = ~np.isfinite(found) | ((found <= 0) & (curve.role != "drift"))
+            wrong = ~np.isfinite(found) | ((found <= 0) & curve.positive)
             if wrong.any():
                 k = int(wrong.argmax())
                 state = columns[problem.system.states.index(curve.state), k]

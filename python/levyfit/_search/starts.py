@@ -1,14 +1,13 @@
 """Start values for a whole equation, from the data."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._basics import Array, DataError, Indices
 from .._likelihood.problem import SAMPLE_SIZE, Problem
-from .._model.law_guess import LawGuess, guess_law, skew_shift
-from .._model.noise import Stable
+from .._model.noises.base import Shape
+from .._model.noises.law_guess import LawGuess
 from .._series.robust import median, typical_size
 from .region import Region
 from .structure import linearity
@@ -20,16 +19,10 @@ _POOL = 400_000
 # This share of the starts at each end is dropped if it moves this share of the way back at once.
 # There one Euler step is no guide, yet it has the most pull.
 _FAR_OUT, _FAST = 0.01, 0.1
-# In S1 no optimiser can cross alpha = 1. A guess within so many of its errors tries both sides,
-# each from this far away.
-_SIDE_ERRORS, _SIDE_MARGIN = 8.0, 0.1
 # In scales of the noise. A smaller offset of its mode is not worth a second regression.
 _NOTABLE_OFFSET = 0.3
 # Relative to the increments. Smaller residuals are rounding, not noise.
 _LEAST_NOISE = 1e-11
-# In standard deviations of the diffusion: one guess has rare large jumps, one common small ones.
-_JUMP_CUTS = (4.0, 1.7)
-_NORMAL_MEDIAN_SIZE = 0.6745
 
 
 @dataclass(frozen=True)
@@ -51,8 +44,8 @@ class EquationGuesser:
     ) -> None:
         system, self._data = problem.system, problem.data
         self._region, self._known, self._rng = region, known, rng
-        self._curves, self._law = system.curves[state], system.laws[state]
-        self._noise = system.equations.each[state].noise
+        self._curves, self._shape = system.curves[state], system.shapes[state]
+        self._noise = system.noises[state]
         if linearity(self._curves["drift"]).single.all():
             rows, columns, steps = problem.sample
         else:
@@ -70,8 +63,9 @@ class EquationGuesser:
         drifts = self._term("drift", self._known).drifts(speeds, np.sqrt(self._steps))
         guess, law, sigma = self._complete(drifts[0][0])
         guesses = []
-        for side in self._sides(law):
-            offset = self._mode_offset(side)
+        step, rivals = median(self._steps), self._noise._rival_laws(law, len(self._steps))
+        for side in dict.fromkeys(map(self._allowed, rivals)):
+            offset = self._noise._mode(side, step)
             if abs(offset) > _NOTABLE_OFFSET or self._curves["sigma"].arguments or side != law:
                 scales = sigma * self._steps ** (1 / law.alpha - 1)
                 drifts = self._term("drift", self._known).drifts(
@@ -80,26 +74,23 @@ class EquationGuesser:
                 guess = self._complete(drifts[0][0], side)[0]
             for drift, _ in drifts:
                 guesses.append(Guess(guess.values | self._placed("drift", drift), guess.cautious))
-        if "rate" in self._curves:
-            kicks = self._residuals(drifts[0][0]) / (sigma * np.sqrt(self._steps))
-            guesses = [
-                self._with_jumps(g, kicks, sigma, cut) for g in guesses for cut in _JUMP_CUTS
-            ]
-        return guesses
+        kicks = self._residuals(drifts[0][0]) / (sigma * self._steps ** (1 / law.alpha))
+        starts = self._noise._own_starts(law, kicks, median(sigma), step)
+        return [self._with_levels(guess, levels) for guess in guesses for levels in starts]
 
-    def _with_jumps(self, guess: Guess, kicks: Array, sigma: Array, cut: float) -> Guess:
-        """Takes the kicks beyond `cut` for jumps, and supposes as many again below it."""
-        large = np.append(kicks[np.abs(kicks) > cut], cut)
-        step, values = median(self._steps), guess.values
-        levels = {
-            "rate": 2 * len(large) / len(kicks) / step,
-            "size": math.sqrt(np.mean(large**2) * step / 2) * median(sigma),
-        }
-        for role, level in levels.items():
-            values = values | self._placed(
-                role, self._term(role, values).sigma(np.full(len(kicks), level))[1]
-            )
+    def _with_levels(self, guess: Guess, levels: Shape) -> Guess:
+        """`levels` are values of the noise's shape, and typical values of its terms."""
+        values = self._by_position(levels) | guess.values
+        for role in self._noise._terms():
+            term, target = self._term(role, values), np.full(len(self._steps), levels[role])
+            if self._curves[role].positive:
+                values |= self._placed(role, term.sigma(target)[1])
+            else:
+                values |= self._placed(role, term.drifts(target, np.ones_like(target))[0][0])
         return Guess(values, guess.cautious)
+
+    def _by_position(self, shape: Shape) -> dict[int, float]:
+        return {i: shape[stem] for stem, i in self._shape.items() if stem in shape}
 
     def _term(self, role: str, known: dict[int, float], points: int | None = None) -> TermGuesser:
         curve = self._curves[role]
@@ -125,7 +116,7 @@ class EquationGuesser:
         known = self._known | self._placed("drift", drift)
         curve = self._curves["sigma"]
         shape = np.ones_like(residuals)
-        alpha = side.alpha if side else 1.5 if self._law else 2.0
+        alpha = side.alpha if side else self._noise._index({})
         if curve.arguments:
             sizes = np.abs(residuals) / self._steps ** (1 / alpha)
             # Tied values would otherwise have a logarithm of minus infinity.
@@ -137,8 +128,8 @@ class EquationGuesser:
         sigma = shape * law.scale / step ** (1 / law.alpha)
         points = None if curve.arguments else 1
         fitted, plain = self._term("sigma", known, points).sigma(sigma[:points])
-        values = known | self._placed("sigma", fitted) | dict(zip(self._law, law, strict=False))
-        cautious = self._placed("sigma", plain) | dict.fromkeys(self._law[1:], 0.0)
+        values = known | self._placed("sigma", fitted) | self._by_position(law._asdict())
+        cautious = self._placed("sigma", plain) | self._by_position(self._noise._cautious)
         return Guess(values, cautious | self._known), law, sigma
 
     def _residuals(self, drift: Array) -> Array:
@@ -154,35 +145,17 @@ class EquationGuesser:
         return residuals
 
     def _guess_law(self, sample: Array, side: LawGuess | None) -> LawGuess:
-        if "rate" in self._curves:
-            return LawGuess(2.0, 0.0, typical_size(sample) / _NORMAL_MEDIAN_SIZE)
-        if not self._law:
-            return LawGuess(2.0, 0.0, math.sqrt(np.mean(sample**2)))
-        law = guess_law(sample)
+        law = self._noise._guess_law(sample)
         return self._allowed(side._replace(scale=law.scale) if side else law)
 
     def _allowed(self, law: LawGuess) -> LawGuess:
-        alpha, beta = (
-            self._known.get(i, min(max(value, self._region.lower[i]), self._region.upper[i]))
-            for i, value in zip(self._law, law, strict=False)
-        )
-        return LawGuess(alpha, beta, law.scale)
-
-    def _sides(self, law: LawGuess) -> list[LawGuess]:
-        if self._noise != Stable("S1"):
-            return [law]
-        doubt = _SIDE_ERRORS / math.sqrt(len(self._steps))
-        if abs(law.alpha - 1) > max(doubt, _SIDE_MARGIN):
-            return [law]
-        below, above = min(law.alpha, 1 - _SIDE_MARGIN), max(law.alpha, 1 + _SIDE_MARGIN)
-        alphas = (below, above) if law.alpha < 1 else (above, below)
-        return list(dict.fromkeys(self._allowed(law._replace(alpha=alpha)) for alpha in alphas))
-
-    def _mode_offset(self, law: LawGuess) -> float:
-        """Where the bulk of a step's noise lies, in units of its scale."""
-        if self._noise == Stable("S1") and law.alpha != 1:
-            return law.beta * math.tan(math.pi * law.alpha / 2)
-        return -law.beta * skew_shift(law.alpha, median(self._steps) ** (1 / law.alpha))
+        lower, upper = self._region
+        allowed = {
+            stem: self._known.get(i, min(max(getattr(law, stem), lower[i]), upper[i]))
+            for stem, i in self._shape.items()
+            if stem in law._fields
+        }
+        return law._replace(**allowed)
 
 
 def _favouring_extremes(rows: Indices, x: Array) -> Indices:

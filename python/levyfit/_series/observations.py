@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _core
 from .._basics import Array, DataError, Indices, Mask
 
 
@@ -39,13 +40,8 @@ class Observations:
 
     def whole(self) -> Mask:
         """For each row but the last, whether the transition from it touches no gap."""
-        present = np.asarray(np.isfinite(self.states).all(axis=0))
-        if self.times is not None:
-            present &= np.isfinite(self.times)
-        whole: Mask = present[:-1] & present[1:]
-        for values in self.inputs.values():
-            whole &= np.isfinite(values[:-1])
-        return whole
+        times = [] if self.times is None else [self.times]
+        return _core.whole_transitions([*self.states, *times], list(self.inputs.values()))
 
     def too_short(self) -> DataError:
         return DataError(

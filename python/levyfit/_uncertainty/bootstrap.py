@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._basics import Array, DataError, ModelError, SimulationError
+from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._model.simulation import sample_paths
 from .._parallel.blas import quiet_algebra
@@ -53,11 +54,15 @@ def _refit(estimate: Estimate, data: Observations, seed: int, threads: int) -> A
     for _ in range(_MOST_DRAWS):
         try:
             problem = Problem(
-                estimate.system, _imitate(estimate, data, rng), estimate.method, threads
+                estimate.system,
+                _imitate(estimate, data, rng),
+                estimate.method,
+                threads,
+                estimate.refinement,
             )
         except (SimulationError, DataError, ModelError):
             continue
-        iterate = maximise(problem.anchored(estimate.values), estimate.region, estimate.values)
+        iterate = maximise(problem, estimate.region, estimate.values)
         return iterate.values if iterate else None
     return None
 
@@ -77,7 +82,7 @@ def _imitate(estimate: Estimate, data: Observations, rng: np.random.Generator) -
             [np.nan_to_num(values[rows]) for values in data.inputs.values()],
             seed=int(rng.integers(2**63)),
             paths=1,
-            method="euler" if estimate.method == "euler" else "flow",
+            method=METHODS[estimate.method].simulated_by,
             threads=1,
         )[0].T
     return replace(data, states=states)

@@ -6,27 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._basics import Array, Indices, listing
-from .._likelihood.methods import relative_step, too_coarse
 from .._likelihood.problem import Problem, is_autonomous
-from .._model.noise import ALPHA_RANGE, Stable
 from .._search.maximum import Maximum
+from .._search.noise_view import fitted_noise
 from .._search.region import Region
 from .._series.robust import median
+from .ties import find_ties
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
 _FEW_TRANSITIONS = 3
-# Shares of tied values. The first can make sigma collapse; the second biases it in any case.
-_SOME_TIES, _MANY_TIES = 0.02, 0.1
+# More tied values than this share bias sigma, even where rounding explains them.
+_MANY_TIES = 0.1
 # Of the typical sigma: at an unverified maximum, less than this is a collapse.
 _COLLAPSED = 1e-3
-# Within this distance of 1, tan(pi alpha/2) passes 6.
-_NEAR_ONE = 0.1
 # Two estimates correlated more closely than this, each with an error above its size, are as one.
 _INSEPARABLE = 0.995
 # In relaxation times: up to here the flow is as good as the propagator.
 _SHORT_STEP, _MOSTLY = 0.2, 0.9
-# The mixture counts up to 16 jumps in a step, which is too few if more than this are expected.
-_MANY_JUMPS = 4
 
 
 @dataclass(frozen=True)
@@ -38,15 +34,11 @@ class Caveat:
     fatal: bool = False
 
 
-def near_one(alpha: float, error: float) -> bool:
-    return abs(alpha - 1) < max(_NEAR_ONE, 2 * error)
-
-
 class Review:
     def __init__(self, problem: Problem, region: Region, maximum: Maximum) -> None:
         self._problem, self._system, self._region = problem, problem.system, region
         self._maximum, self._values = maximum, maximum.values
-        self._rows, self._columns, self._lengths = problem.sample
+        self._columns = problem.sample.columns
         self._errors = np.sqrt((maximum.factor**2).sum(axis=0))
 
     def caveats(self) -> list[Caveat]:
@@ -57,9 +49,8 @@ class Review:
             *self._convergence(),
             *self._steps(),
             *ties,
-            *self._laws(),
-            *self._jumps(),
-            *self._bounds(),
+            *self._undefined_terms(),
+            *self._noises_and_bounds(),
             *self._knots(),
             *self._flats(),
         ]
@@ -77,15 +68,15 @@ class Review:
 
     def _steps(self) -> Iterator[Caveat]:
         step = max(
-            relative_step(self._problem, self._values, k) for k in range(len(self._system.states))
+            self._problem.relative_step(self._values, k) for k in range(len(self._system.states))
         )
-        if self._problem.method == "propagator" and step > _SHORT_STEP:
+        if self._problem.core.has_grid() and step > _SHORT_STEP:
             if (share := self._problem.core.share_on_grid(self._values)) < _MOSTLY:
                 yield Caveat(
-                    f"The propagator's grid can hold only {share:.0%} of the transitions. The rest "
+                    f"The propagator's grid resolves only {share:.0%} of the transitions. The rest "
                     "are taken by flow, which may be biased at this step."
                 )
-        elif too_coarse(self._problem, step):
+        elif self._problem.is_too_long(step):
             advice = "Use method='propagator'."
             if not is_autonomous(self._system):
                 advice = "Sample faster: method='propagator' serves one variable alone."
@@ -96,20 +87,39 @@ class Review:
 
     def _ties(self) -> Iterator[Caveat]:
         for k, state in enumerate(self._system.states):
-            moves = np.abs(self._problem.data.states[k][self._rows + 1] - self._columns[k])
-            share = 1 - np.count_nonzero(moves) / len(moves)
-            if not _SOME_TIES < share < 1:
+            if not (ties := find_ties(self._problem, self._values, k)):
                 continue
-            law, sigma = self._system.laws[k], self._system.curves[k]["sigma"]
-            power = 1 / self._values[law[0]] if law else 0.5
-            scales = sigma(self._values[sigma.indices], self._columns) * self._lengths**power
-            ties = f"{share:.0%} of the steps of {state} are ties, with no change at all"
-            remedy = "Use every second or tenth sample, or mark repeated values as gaps (NaN)."
-            if median(scales[moves == 0]) < moves[moves > 0].min() / 10:
-                text = f"{ties}, and sigma has collapsed onto these tied values. {remedy}"
+            seen = f"{ties.share:.1%} of the steps of {state} are ties, with no change at all"
+            as_gaps = "If values were carried forward, mark the repeats as gaps (NaN)."
+            thin = "If they were rounded, thin the series: every=10, or --every 10."
+            if ties.collapsed:
+                text = f"{seen}, and sigma has collapsed onto these tied values. {as_gaps} {thin}"
                 yield Caveat(text, fatal=True)
-            elif share > _MANY_TIES:
-                yield Caveat(f"{ties}; so many tied values distort sigma and alpha. {remedy}")
+            elif ties.excessive:
+                yield Caveat(
+                    f"{seen}, where the model expects {ties.expected:.1%} at the resolution of the "
+                    f"data. Such tied values shrink sigma, and pass for heavy tails. {as_gaps}"
+                )
+            elif ties.share > _MANY_TIES:
+                yield Caveat(f"{seen}; so many tied values distort sigma and alpha. {thin}")
+
+    def _undefined_terms(self) -> Iterator[Caveat]:
+        """A method may look at a term only between the samples."""
+        for curve in self._system.all_curves():
+            if not curve.arguments or len(curve.program) == len(curve.splines):
+                continue
+            k, own = self._system.states.index(curve.state), self._values[curve.indices]
+            places = []
+            for columns in self._problem.counted_columns():
+                found = curve(own, columns)
+                places.append(columns[k, ~np.isfinite(found) | (found < 0) & curve.positive])
+            if len(wrong := np.concatenate(places)):
+                yield Caveat(
+                    f"The fitted {curve.role} is undefined{' or negative' * curve.positive} at "
+                    f"{len(wrong):,} of the samples, such as {curve.state} = {wrong[0]:.4g}, so "
+                    "the model cannot have made them. Bound its parameters, or use a term that "
+                    "holds everywhere, as a Spline does."
+                )
 
     def _collapses(self) -> Iterator[Caveat]:
         """A sigma that can reach zero at one observation makes the likelihood unbounded."""
@@ -126,54 +136,23 @@ class Review:
                     fatal=True,
                 )
 
-    def _laws(self) -> Iterator[Caveat]:
-        free = self._region.free
-        for equation, law in zip(self._system.equations.each, self._system.laws, strict=True):
-            if not law:
-                continue
-            alpha, beta = law
-            name, skew = self._system.names[alpha], self._system.names[beta]
-            value, reach = self._values[alpha], 2 * self._errors[alpha]
-            if value == ALPHA_RANGE[1] and (free[alpha] or free[beta]):
-                yield Caveat(
-                    f"{name} is at 2, its upper bound: the noise is Gaussian, {name} has no "
-                    f"standard error and {skew} has no meaning. Try noise=Gaussian().",
-                    undetermined=(beta,),
-                )
-            elif value < ALPHA_RANGE[1] < value + reach:
-                yield Caveat(
-                    f"{name} is within two standard errors of 2, so the noise may be Gaussian and "
-                    f"{skew} means little. For {name}, prefer confint(method='profile')."
-                )
-            skewed = free[beta] or self._values[beta] != 0
-            risky = free[alpha] and near_one(value, self._errors[alpha])
-            if equation.noise == Stable("S1") and skewed and risky:
-                yield Caveat(
-                    f"{name} is near 1, where the S1 parameterization runs off to infinity, so the "
-                    f'errors of the drift, {name} and {skew} may mislead. Stable("S0") is the '
-                    "better choice."
-                )
-
-    def _jumps(self) -> Iterator[Caveat]:
-        for rate in (by_role["rate"] for by_role in self._system.curves if "rate" in by_role):
-            expected = rate(self._values[rate.indices], self._columns) * self._lengths
-            if expected.mean() * self._problem.nobs < 1 or median(expected) > _MANY_JUMPS:
-                yield Caveat(
-                    f"The jumps of {rate.state} are too rare or too many to tell from the "
-                    "diffusion, so their rate and size mean little. Try noise=Gaussian().",
-                    undetermined=tuple(rate.indices.tolist()),
-                )
-
-    def _bounds(self) -> Iterator[Caveat]:
-        laws = filter(None, self._system.laws)
-        gaussian = [i for law in laws if self._values[law[0]] == ALPHA_RANGE[1] for i in law]
+    def _noises_and_bounds(self) -> Iterator[Caveat]:
+        system, explained = self._system, []
+        for k, noise in enumerate(system.noises):
+            fitted = fitted_noise(
+                self._problem, self._region, self._values, self._maximum.factor, k
+            )
+            for remark in noise._remarks(fitted):
+                explained += [i for part in remark.explained for i in system.positions(k, part)]
+                lost = (i for part in remark.undetermined for i in system.positions(k, part))
+                yield Caveat(remark.text, undetermined=tuple(lost))
         for i in np.flatnonzero(self._maximum.pinned).tolist():
             text = (
                 f"{self._system.names[i]} is on its bound, {self._values[i]:g}, so it has no "
                 "standard error, and the others are those with it held there. "
                 "Use confint(method='profile') for its interval."
             )
-            yield Caveat("" if i in gaussian else text, without_error=(i,))
+            yield Caveat("" if i in explained else text, without_error=(i,))
 
     def _knots(self) -> Iterator[Caveat]:
         for spline in (s for curve in self._system.all_curves() for s in curve.splines):

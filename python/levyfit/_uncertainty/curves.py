@@ -56,7 +56,7 @@ def band(estimate: Estimate, curve: Curve, columns: Array, level: float) -> Arra
     if estimate.without_error[estimate.region.free].all() and estimate.free_count:
         error[:] = np.nan
     reach = normal_quantile(level) * error
-    if curve.role == "drift":
+    if not curve.positive:
         return np.array([values, values - reach, values + reach])
     # In the logarithm, so that the band of a positive term stays positive.
     ratio = np.exp(np.where(reach == 0, 0, reach / values))

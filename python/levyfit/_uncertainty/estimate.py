@@ -43,6 +43,8 @@ class Estimate:
     without_error: Mask
     converged: bool
     warnings: tuple[str, ...]
+    # That of the grid on which the estimates settled. It is not stored: it needs the data.
+    refinement: float = 1
 
     @functools.cached_property
     def stderr(self) -> Array:

@@ -6,19 +6,24 @@ from collections.abc import Callable
 import numpy as np
 
 from .._basics import Array, DataError, ModelError, Seed
+from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._parallel.blas import quiet_algebra
-from .._search.iterate import Iterate
 from .._search.maximise import maximise
 from .._search.maximum import Maximum, verify
 from .._search.region import Region
 from .._search.search import Search
 from .._series.robust import median
-from .caveats import Review
+from .caveats import Caveat, Review
 from .estimate import Estimate, Sampling
 
 # With fewer transitions to spare, a few can be fitted exactly and sigma collapses.
 _SPARE_TRANSITIONS = 5
+# Each grid has so many times the nodes of the last, which cuts its error tenfold and triples its
+# cost.
+_REFINEMENT, _FINEST = 1.4, 2.0
+# In standard errors.
+_SETTLED = 0.1
 
 
 def find_estimate(
@@ -32,29 +37,37 @@ def find_estimate(
     # A BLAS built on OpenMP would pass its limit on to the core, so the threads are set first.
     problem = problem.on(problem.threads)
     with quiet_algebra():
-        return _estimate_at(
-            problem, region, _find_maximum(problem, region, known, starts, rng, advance)
-        )
+        generator = np.random.default_rng(0 if rng is None else rng)
+        searched = problem.by(METHODS[problem.method].searched_by)
+        maximum = Search(searched, region, known, generator, advance).run(starts)
+        if searched is not problem:
+            maximum = _carry_over(problem, region, maximum.values)
+        return _estimate_at(*_settle(problem, region, maximum))
 
 
-def _find_maximum(
-    problem: Problem,
-    region: Region,
-    known: dict[int, float],
-    starts: int | None,
-    rng: Seed,
-    advance: Callable[[], object],
-) -> Maximum:
-    generator = np.random.default_rng(0 if rng is None else rng)
-    costly = problem.method in ("hermite", "propagator")
-    maximum = Search(
-        problem.by("flow") if costly else problem, region, known, generator, advance
-    ).run(starts)
-    return _carry_over(problem, region, maximum.values) if costly else maximum
+def _settle(
+    problem: Problem, region: Region, maximum: Maximum
+) -> tuple[Problem, Region, Maximum, list[Caveat]]:
+    """Refines any grid until the next one would hardly move the maximum."""
+    while problem.core.has_grid():
+        finer = problem.refined(_REFINEMENT)
+        move = np.linalg.norm(maximum.factor @ finer.gradient(maximum.values)[1])
+        if move < _SETTLED or not maximum.stationary:
+            break
+        if problem.refinement > _FINEST or not np.isfinite(move):
+            text = (
+                f"The grid did not settle: a finer one moves the estimates by {move:.2g} standard "
+                "errors, so they are less sure than they seem. Compare them with method='flow'."
+            )
+            return problem, region, maximum, [Caveat(text)]
+        problem, maximum = finer, _carry_over(finer, region, maximum.values)
+    return problem, region, maximum, []
 
 
-def _estimate_at(problem: Problem, region: Region, maximum: Maximum) -> Estimate:
-    caveats = Review(problem, region, maximum).caveats()
+def _estimate_at(
+    problem: Problem, region: Region, maximum: Maximum, caveats: list[Caveat]
+) -> Estimate:
+    caveats = [*caveats, *Review(problem, region, maximum).caveats()]
     fatal = any(caveat.fatal for caveat in caveats)
     undetermined = np.zeros_like(region.free)
     without_error = region.free & fatal
@@ -74,22 +87,18 @@ def _estimate_at(problem: Problem, region: Region, maximum: Maximum) -> Estimate
         without_error=without_error,
         converged=maximum.verified and not fatal,
         warnings=tuple(caveat.text for caveat in caveats if caveat.text),
+        refinement=problem.refinement,
     )
 
 
 def _carry_over(problem: Problem, region: Region, values: Array) -> Maximum:
-    """From the flow's maximum to that of a finer method, on a grid that suits the latter."""
-
-    def maximised(start: Array) -> Iterate:
-        if iterate := maximise(problem.anchored(start), region, start):
-            return iterate
+    """From the maximum of a cheaper method, or of a coarser grid."""
+    if not (iterate := maximise(problem, region, values)):
         raise ModelError(
             f"method='{problem.method}' has no likelihood at the estimates of method='flow': "
             "a term must be undefined between two samples. Change the terms, or the method."
         )
-
-    anchor = maximised(values).values
-    return verify(problem.anchored(anchor), region, maximised(anchor))
+    return verify(problem, region, iterate)
 
 
 def check_fittable(problem: Problem, region: Region) -> None:

@@ -1,37 +1,35 @@
-"""The likelihood-ratio test of alpha = 2."""
+"""Likelihood-ratio tests of a noise against the simpler one on the edge of its range."""
 
 import math
 from dataclasses import replace
 
 from scipy.special import chdtrc
 
-from .._model.noise import Gaussian, Stable
 from .estimate import Estimate
 
 
-def p_value(stable: Estimate, gaussian: Estimate) -> float | None:
-    """None unless `gaussian` is `stable` at alpha = 2.
+def nested_test(larger: Estimate, simpler: Estimate) -> tuple[str, float] | None:
+    """The hypothesis and its p-value. None unless `simpler` is `larger` with its noises at a limit.
 
-    There beta vanishes and alpha is on its bound, so the usual chi-squared law fails. The weights
-    of the two tails, (2 - alpha)(1 ± beta), are regular coordinates that cannot be negative. For
-    such a cone the statistic is a binomial mixture of chi-squared laws (Self and Liang 1987).
+    On a bound the usual chi-squared law fails. The lost parameters span a cone, for which the
+    statistic is a binomial mixture of chi-squared laws (Self and Liang 1987).
     """
-    equations = stable.system.equations
-    at_two = [
-        replace(e, noise=Gaussian()) if isinstance(e.noise, Stable) else e for e in equations.each
-    ]
-    tails = sum(int(stable.region.free[list(law)].sum()) for law in stable.system.laws)
-    nested = replace(equations, each=tuple(at_two)) == gaussian.system.equations
-    alphas_free = all(stable.region.free[law[0]] for law in filter(None, stable.system.laws))
-    same_rest = (
-        stable.method == gaussian.method and stable.free_count - gaussian.free_count == tails
-    )
-    if not (tails and nested and alphas_free and same_rest):
+    system, free = larger.system, larger.region.free
+    pairs = zip(system.equations.each, simpler.system.equations.each, system.shapes, strict=False)
+    each, hypotheses, lost = list(system.equations.each), set(), 0
+    for k, (equation, other, positions) in enumerate(pairs):
+        limit = equation.noise._limit
+        if limit and limit.noise == other.noise and free[positions[limit.lost[0]]]:
+            each[k] = replace(equation, noise=limit.noise)
+            hypotheses.add(limit.hypothesis)
+            lost += sum(int(free[positions[stem]]) for stem in limit.lost)
+    nested = replace(system.equations, each=tuple(each)) == simpler.system.equations
+    same_rest = larger.method == simpler.method and larger.free_count - simpler.free_count == lost
+    if not (lost and nested and same_rest and larger.converged and simpler.converged):
         return None
-    statistic = 2 * (stable.loglik - gaussian.loglik)
+    statistic = 2 * (larger.loglik - simpler.loglik)
+    terms = (math.comb(lost, k) * chdtrc(k, statistic) for k in range(1, lost + 1))
     # Below this it is the optimiser's tolerance.
-    if statistic < 1e-3:
-        return 1.0
-    return float(
-        sum(math.comb(tails, k) * chdtrc(k, statistic) for k in range(1, tails + 1)) / 2**tails
+    return " and ".join(sorted(hypotheses)), 1.0 if statistic < 1e-3 else float(
+        sum(terms) / 2**lost
     )

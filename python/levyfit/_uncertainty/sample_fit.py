@@ -8,12 +8,11 @@ import numpy as np
 from .._basics import Array, DataError
 from .._likelihood.problem import Problem
 from .._model.equations import make_equations
-from .._model.noise import Stable
+from .._model.noises.stable import Stable, near_one
 from .._model.system import make_system
 from .._search.region import make_region
 from .._series.observe import observe
 from .._series.robust import typical_size
-from .caveats import near_one
 from .estimate import Estimate
 from .estimation import find_estimate
 

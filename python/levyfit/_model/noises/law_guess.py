@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basics import Array
-from .._series.robust import median, typical_size
+from ... import _core
+from ..._basics import Array
+from ..._series.robust import median, typical_size
 
 # Arguments of the characteristic function, over the spread: one feels the tails, one the body.
 _LOW, _HIGH = 0.25, 1.0
@@ -35,13 +36,6 @@ def guess_law(sample: Array) -> LawGuess:
     scale = high ** (1 / alpha) / _HIGH
     # In S0 the phase over u is loc + beta * scale * tan(pi alpha/2) * ((scale u)^(alpha - 1) - 1).
     turn_low, turn_high = map(math.atan2, imaginary, real)
-    lever = scale * (skew_shift(alpha, scale * _HIGH) - skew_shift(alpha, scale * _LOW))
+    lever = scale * (_core.skew_shift(alpha, scale * _HIGH) - _core.skew_shift(alpha, scale * _LOW))
     beta = (turn_high / _HIGH - turn_low / _LOW) / lever
     return LawGuess(alpha, min(max(beta, -_MOST_SKEW), _MOST_SKEW), scale * spread)
-
-
-def skew_shift(alpha: float, base: float) -> float:
-    """tan(pi alpha/2) (base^(alpha - 1) - 1), which is smooth through alpha = 1."""
-    if abs(alpha - 1) < 1e-8:
-        return -2 / math.pi * math.log(base)
-    return math.tan(math.pi * alpha / 2) * math.expm1((alpha - 1) * math.log(base))

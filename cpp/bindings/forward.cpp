@@ -1,0 +1,43 @@
+#include "levyfit/forward.hpp"
+
+#include "convert.hpp"
+
+namespace levyfit::bindings {
+namespace {
+
+/// The values and their errors, each in the shape of `points`.
+py::tuple to_arrays(Solution solution, const Array& points) {
+  const std::vector<py::ssize_t> shape(points.shape(), points.shape() + points.ndim());
+  return py::make_tuple(adopt(std::move(solution.values), shape),
+                        adopt(std::move(solution.errors), shape));
+}
+
+StationaryDensity stationary(const Model& model, const Array& parameters, Bulk bulk) {
+  return run_released(1, [&](const Execution& execution) {
+    return StationaryDensity(model, view(parameters), bulk, execution);
+  });
+}
+
+py::tuple exits(const Model& model, const Array& parameters, Bulk bulk, double low, double high,
+                const Array& starts) {
+  const auto work = [&](const Execution& execution) {
+    return exit_times(model, view(parameters), bulk, low, high, view(starts), execution);
+  };
+  return to_arrays(run_released(1, work), starts);
+}
+
+}  // namespace
+
+void bind_forward(py::module_& module) {
+  using Self = const StationaryDensity&;
+  py::register_local_exception<NoSolution>(module, "NoSolutionError", PyExc_ValueError);
+  py::class_<Bulk>(module, "Bulk").def(py::init<double, double>());
+  py::class_<StationaryDensity>(module, "StationaryDensity")
+      .def(py::init(&stationary))
+      .def("log_density",
+           [](Self self, const Array& x) { return to_arrays(self.log_density(view(x)), x); })
+      .def("nodes", [](Self self) { return Array(py::cast(self.nodes())); });
+  module.def("exit_times", exits);
+}
+
+}  // namespace levyfit::bindings

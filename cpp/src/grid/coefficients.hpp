@@ -1,0 +1,57 @@
+// The coefficients of a model's generator (see Driver::Generator), compiled.
+#pragma once
+
+#include "graph/stage.hpp"
+#include "transition/dynamics.hpp"
+
+namespace levyfit {
+
+class Coefficients {
+ public:
+  /// Functions of the state; the last three also of a cutoff, a cutoff, and a jump.
+  enum Which { kModelDrift, kSigma, kDrift, kVariance, kJumpDensity };
+
+  /// Throws std::invalid_argument unless the model is autonomous.
+  explicit Coefficients(const Model& model);
+
+  /// At one set of parameters, for one thread. States are offsets from `origin`, so that a series
+  /// far from zero keeps its digits.
+  class At {
+   public:
+    At(const Coefficients& coefficients, std::span<const double> parameters, double origin);
+
+    double origin() const { return origin_; }
+    std::size_t parameter_count() const { return scores_.size(); }
+    bool in_range() const { return in_range_; }
+    /// Throws std::invalid_argument if not.
+    void require_in_range() const;
+    bool jumps() const { return own_.dynamics_.drivers[0]->jumps(constants_); }
+    bool compensated() const { return own_.compensated_; }
+
+    /// The values; with `derivatives`, such a row for each parameter follows. One of `x` and `y`
+    /// may hold a single value for all points.
+    std::vector<double> evaluate(Which which, std::span<const double> x, std::span<const double> y,
+                                 bool derivatives = false);
+    std::vector<double> evaluate(Which which, std::span<const double> x);
+    double operator()(Which which, double x, double y = 1);
+
+    /// Whether every term holds at x. Sigma may be zero.
+    bool defined(double x);
+
+   private:
+    const Coefficients& own_;
+    Constants constants_;
+    double origin_;
+    bool in_range_;
+    Blocks registers_, scores_;
+  };
+
+ private:
+  Dynamics dynamics_;
+  Value second_argument_;
+  bool compensated_;
+  /// By Which: without derivatives, and with.
+  std::vector<std::array<Stage, 2>> stages_;
+};
+
+}  // namespace levyfit

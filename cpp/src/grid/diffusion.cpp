@@ -1,0 +1,121 @@
+#include "grid/diffusion.hpp"
+
+#include "simd/gauss.hpp"
+
+namespace levyfit {
+namespace {
+
+using Vector = std::vector<double>;
+
+/// Keeps the exponent finite where a term overflows.
+constexpr double kSteepest = 1e200;
+/// The cells over which the power law at an end is measured, to average out rounding.
+constexpr int kBaseline = 64;
+/// A measure that falls more slowly than the distance to this power is taken to diverge.
+constexpr double kLeastPower = 1e-3;
+
+Vector diffusivity_at(Coefficients::At& at, std::span<const double> x) {
+  Vector values = at.evaluate(Coefficients::kVariance, x);
+  for (double& value : values) value = std::clamp(value / 2, 1e-300, 1e300);
+  return values;
+}
+
+/// The mean over a cell of the chance to end at its near end: 1/(1 - exp(-p)) - 1/p.
+double near_share(double p) {
+  return std::abs(p) < 1e-3 ? 0.5 + p / 12 : -1 / std::expm1(-p) - 1 / p;
+}
+
+}  // namespace
+
+Diffusion::Diffusion(Coefficients::At& at, const Mesh& mesh, int root)
+    : mesh_(mesh),
+      diffusivity_(diffusivity_at(at, mesh.nodes())),
+      exponent_(mesh.size()),
+      rises_(mesh.size() - 1) {
+  const int last = mesh.size() - 1;
+  const auto within_cells = [&](double place) {
+    Vector x;
+    for (int k = 0; k < last; ++k) x.push_back(mesh[k] + place * (mesh[k + 1] - mesh[k]));
+    return x;
+  };
+  central_ = diffusivity_at(at, within_cells(0.5));
+  for (const auto& [place, weight] : gauss_rule<2>()) {
+    const Vector x = within_cells(place), diffusivity = diffusivity_at(at, x);
+    const Vector drift = at.evaluate(Coefficients::kModelDrift, x);
+    for (int k = 0; k < last; ++k) {
+      const double rise = drift[k] / diffusivity[k] * (mesh[k + 1] - mesh[k]);
+      rises_[k] += weight * std::clamp(rise, -kSteepest, kSteepest);
+    }
+  }
+  for (int k = root; k < last; ++k) exponent_[k + 1] = exponent_[k] + rises_[k];
+  for (int k = root; k > 0; --k) exponent_[k - 1] = exponent_[k] - rises_[k - 1];
+
+  for (const int side : {0, 1}) {
+    const int end = side * last, inner = end + (side ? -1 : 1) * std::min(kBaseline, last);
+    double rise = 0;
+    for (int k = std::min(end, inner); k < std::max(end, inner); ++k) rise += rises_[k];
+    if (side == 0) rise = -rise;
+    const double widening = std::log(mesh.spacing(end) / mesh.spacing(inner));
+    const auto tail = [&](double log_growth) {
+      const double fall = -(log_growth + widening);
+      return fall > kLeastPower * std::abs(widening)
+                 ? mesh.spacing(end) * std::abs(end - inner) / fall
+                 : kInfinity;
+    };
+    speed_tails_[side] = tail(rise - std::log(diffusivity_[end] / diffusivity_[inner]));
+    scale_tails_[side] = tail(-rise);
+  }
+}
+
+Vector Diffusion::log_density() const {
+  const int last = mesh_.size() - 1;
+  Vector logs;
+  for (int k = 0; k <= last; ++k) logs.push_back(exponent_[k] - std::log(diffusivity_[k]));
+  const double peak = std::ranges::max(logs);
+  double total = 0;
+  for (int k = 0; k <= last; ++k) {
+    const bool is_end = k == 0 || k == last;
+    const double width = is_end ? mesh_.spacing(k) / 2 + speed_tails_[k > 0] : mesh_.spacing(k);
+    total += width * std::exp(logs[k] - peak);
+  }
+  for (double& value : logs) value = value - peak - std::log(total);
+  return logs;
+}
+
+// With μ and D constant in each cell the solution there is exact (Scharfetter and Gummel 1969), and
+// a continuous slope gives up[k] (T[k+1] - T[k]) + down[k] (T[k-1] - T[k]) = -load[k].
+Vector Diffusion::exit_times(OpenEnds open) const {
+  const int size = mesh_.size();
+  Vector up(size), down(size), load(size);
+  for (int k = 0; k + 1 < size; ++k) {
+    const double width = mesh_[k + 1] - mesh_[k], p = rises_[k];
+    up[k] = 1 / (width * exprel(-p));
+    down[k + 1] = 1 / (width * exprel(p));
+    load[k] += width / central_[k] * near_share(p);
+    load[k + 1] += width / central_[k] * near_share(-p);
+  }
+  for (const int side : {0, 1}) {
+    const int end = side * (size - 1);
+    // An end at an infinite distance in the scale measure is never reached.
+    if (open[side] && std::isfinite(scale_tails_[side])) {
+      (side ? up : down)[end] = 1 / scale_tails_[side];
+    } else if (traps(side)) {
+      return Vector(size, kInfinity);
+    } else {
+      load[end] += speed_tails_[side] / diffusivity_[end];
+    }
+  }
+  // Elimination without a subtraction: T[k] = times[k] + onward[k] T[k+1].
+  Vector times(size), onward(size);
+  double lost = 1, before = 0;
+  for (int k = 0; k < size; ++k) {
+    const double leaving = up[k] + down[k] * lost;
+    times[k] = before = (load[k] + (down[k] > 0 ? down[k] * before : 0)) / leaving;
+    onward[k] = leaving > 0 ? up[k] / leaving : 0;
+    lost = leaving > 0 ? down[k] * lost / leaving : 0;
+  }
+  for (int k = size - 2; k >= 0; --k) times[k] += onward[k] > 0 ? onward[k] * times[k + 1] : 0;
+  return times;
+}
+
+}  // namespace levyfit

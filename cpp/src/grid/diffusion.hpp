@@ -1,0 +1,34 @@
+// Without jumps the forward equation integrates in closed form, through the scale and speed
+// measures (Karlin and Taylor 1981). That holds at any barrier, and at a singular edge.
+//
+// The mesh closes in geometrically on each end, so a power law there is a geometric series in the
+// index, whose sum stands for all that lies beyond the last node.
+#pragma once
+
+#include "grid/generator.hpp"
+
+namespace levyfit {
+
+class Diffusion {
+ public:
+  /// `root` is a node in the bulk.
+  Diffusion(Coefficients::At& coefficients, const Mesh& mesh, int root);
+
+  /// Whether the speed measure is infinite towards an end: a path that goes there stays.
+  bool traps(int side) const { return std::isinf(speed_tails_[side]); }
+
+  /// By node. No end may trap.
+  std::vector<double> log_density() const;
+  std::vector<double> exit_times(OpenEnds open) const;
+
+ private:
+  const Mesh& mesh_;
+  /// By node: D, half the variance; and ∫ μ/D from the root.
+  std::vector<double> diffusivity_, exponent_;
+  /// By cell: the rise of the exponent, and D in its centre.
+  std::vector<double> rises_, central_;
+  /// By side: each measure of all beyond the last node, over its density there.
+  std::array<double, 2> speed_tails_, scale_tails_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,190 @@
+#include "grid/domain.hpp"
+
+#include <sstream>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+using At = Coefficients::At;
+
+/// In widths. Even the heaviest stationary tail that is of any use has next to no mass beyond.
+constexpr double kFarWithJumps = 1e12, kFarWithout = 1e6;
+/// The survey takes steps of this share of the width, or of the distance from the anchor.
+constexpr double kSurveyStep = 0.004;
+/// In widths: how near a mesh comes to an end, or to a zero of sigma.
+constexpr double kNearest = 1e-9;
+/// More zeros of the drift than this, on one side, are left to the refinement.
+constexpr int kMostZeros = 12;
+/// Jumps past an edge count if their rate exceeds this share of that of crossing the bulk.
+constexpr double kRareJumps = 1e-12;
+
+/// The first mesh, the factor from each to the next, and the largest.
+struct Schedule {
+  double growth, factor;
+  int most_nodes;
+};
+/// With jumps the work grows as the cube of the nodes; without, it is linear but of second order.
+constexpr Schedule kWithJumps = {0.25, 1.5, 2200}, kWithoutJumps = {0.008, 2, 1'000'000};
+
+/// The last point from `inside` towards `outside` at which `holds`.
+template <class Test>
+double bisect(double inside, double outside, Test holds) {
+  for (int round = 0; round < 100; ++round) {
+    const double midpoint = (inside + outside) / 2;
+    (holds(midpoint) ? inside : outside) = midpoint;
+  }
+  return inside;
+}
+
+/// The minimum of sigma between two points, by ternary search.
+double least_sigma(At& at, double a, double b) {
+  for (int round = 0; round < 90; ++round) {
+    const double near_a = a + (b - a) / 3, near_b = b + (a - b) / 3;
+    if (at(Coefficients::kSigma, near_a) < at(Coefficients::kSigma, near_b)) {
+      b = near_b;
+    } else {
+      a = near_a;
+    }
+  }
+  return a;
+}
+
+/// p, where sigma is c|y|^p at a small distance y from x.
+double vanishing_order(At& at, double x, double y) {
+  return std::log2(at(Coefficients::kSigma, x + 2 * y) / at(Coefficients::kSigma, x + y));
+}
+
+}  // namespace
+
+double noise_scale(At& at, double x, double time) {
+  return std::exp(bisect(-300, 300, [&](double log_scale) {
+    const double scale = std::exp(log_scale);
+    return at(Coefficients::kVariance, x, scale) * time > scale * scale;
+  }));
+}
+
+std::string describe_place(const At& at, double x) {
+  std::ostringstream text;
+  text.precision(4);
+  const double place = at.origin() + x;
+  text << "x = " << (std::abs(place) < kNearest * std::abs(x) ? 0 : place);
+  return text.str();
+}
+
+Domain::Domain(At& at, double anchor, double width, double low, double high)
+    : anchor_(anchor), width_(width), jumps_(at.jumps()), ends_{low, high} {
+  if (!at.defined(anchor) || !(jumps_ || at(Coefficients::kSigma, anchor) > 0)) {
+    throw NoSolution("At " + describe_place(at, anchor) +
+                     " the drift is undefined, or sigma is not positive. Change the terms.");
+  }
+  double reach = width * (jumps_ ? kFarWithJumps : kFarWithout);
+  for (const double end : ends_) reach += std::isfinite(end) ? 100 * std::abs(end - anchor) : 0;
+  foci_.push_back({anchor, anchor, width / 16});
+  for (const int side : {0, 1}) {
+    kinds_[side] = std::isfinite(ends_[side]) ? End::open : End::far;
+    if (kinds_[side] == End::far) ends_[side] = anchor + (side ? reach : -reach);
+    survey(at, side);
+    if (kinds_[side] != End::far) add_sharp_focus(ends_[side]);
+    if (kinds_[side] != End::edge || !jumps_) continue;
+    const double jump = (ends_[side] - anchor) * (1 + kSurveyStep);
+    const double crossing = at(Coefficients::kVariance, anchor, width) / (width * width);
+    if (at(Coefficients::kJumpDensity, anchor, jump) * std::abs(jump) > kRareJumps * crossing) {
+      throw NoSolution("Jumps can pass " + describe_place(at, ends_[side]) +
+                       ", beyond which the drift is undefined or sigma is negative, so there is no "
+                       "stationary density or exit time. Change the terms.");
+    }
+  }
+  // Rounding blurs the terms at a distance that is small beside the position itself.
+  for (Focus& focus : foci_) {
+    focus.spacing = std::max(focus.spacing, 1e-13 * std::abs(at.origin() + focus.low));
+  }
+}
+
+double Domain::resolution(double x) const {
+  return kNearest * (std::min(width_, ends_[1] - ends_[0]) + std::abs(x - anchor_));
+}
+
+void Domain::add_sharp_focus(double x) {
+  // With jumps every node is dear, and an end that is off by the spacing there does no harm.
+  foci_.push_back({x, x, resolution(x) * (jumps_ ? 100 : 1e-6)});
+}
+
+void Domain::survey(At& at, int side) {
+  const double way = side ? 1 : -1;
+  std::vector<double> x = {anchor_};
+  while (x.back() != ends_[side]) {
+    const double next = x.back() + way * kSurveyStep * (width_ / 4 + std::abs(x.back() - anchor_));
+    x.push_back(way * (next - ends_[side]) > 0 ? ends_[side] : next);
+  }
+  const auto sigma = at.evaluate(Coefficients::kSigma, x);
+  const auto drift = at.evaluate(Coefficients::kModelDrift, x);
+  const auto passable = [&](double y) {
+    return at.defined(y) && (jumps_ || at(Coefficients::kSigma, y) > 0);
+  };
+  const auto stop_at = [&](double edge) {
+    // An open end that is also an edge stays open.
+    if (std::abs(edge - ends_[side]) > resolution(edge)) kinds_[side] = End::edge;
+    ends_[side] = edge;
+  };
+  int zeros = 0;
+  for (std::size_t k = 1; k < x.size(); ++k) {
+    if (!passable(x[k])) return stop_at(bisect(x[k - 1], x[k], passable));
+    if ((sigma[k] > 0) != (sigma[k - 1] > 0)) {
+      add_sharp_focus(bisect(x[k - 1], x[k], [&](double y) {
+        return (at(Coefficients::kSigma, y) > 0) == (sigma[k - 1] > 0);
+      }));
+    }
+    if (k + 1 < x.size() && sigma[k] < sigma[k - 1] && sigma[k] <= sigma[k + 1]) {
+      const double least = least_sigma(at, x[k - 1], x[k + 1]);
+      const double order = vanishing_order(at, least, -way * 1000 * resolution(least));
+      // A diffusion cannot cross a point at which its variance vanishes linearly or faster.
+      if (!jumps_ && order > 0.49) return stop_at(least);
+      if (order > 0.01) add_sharp_focus(least);
+    }
+    if ((drift[k] > 0) != (drift[k - 1] > 0) && zeros++ < kMostZeros) {
+      const double slope = std::abs((drift[k] - drift[k - 1]) / (x[k] - x[k - 1]));
+      const double zero = bisect(x[k - 1], x[k], [&](double y) {
+        return (at(Coefficients::kModelDrift, y) > 0) == (drift[k - 1] > 0);
+      });
+      const double scale = noise_scale(at, zero, 1 / slope);
+      foci_.push_back({zero, zero, std::max(scale / 8, 100 * resolution(zero))});
+    }
+  }
+}
+
+bool Domain::holds(double x) const {
+  return (kinds_[0] == End::far || x >= ends_[0] - resolution(x)) &&
+         (kinds_[1] == End::far || x <= ends_[1] + resolution(x));
+}
+
+bool Domain::is_far(double x) const {
+  const int side = x > anchor_;
+  return kinds_[side] == End::far && 10 * std::abs(x - anchor_) > std::abs(ends_[side] - anchor_);
+}
+
+void Domain::refine(const std::function<bool(Mesh)>& settled) const {
+  const Schedule schedule = jumps_ ? kWithJumps : kWithoutJumps;
+  Mesh::Layout layout = {foci_, ends_[0], ends_[1], schedule.growth, jumps_};
+  for (Focus& focus : layout.foci) {
+    // A diffusion's mesh closes in on an end geometrically, and stops short of it.
+    if (!jumps_ && focus.low == ends_[0])
+      layout.low += 1000 * std::max(focus.spacing, 1e-3 * resolution(focus.low));
+    if (!jumps_ && focus.low == ends_[1])
+      layout.high -= 1000 * std::max(focus.spacing, 1e-3 * resolution(focus.low));
+    focus.spacing *= schedule.growth / kWithJumps.growth;
+  }
+  int count = 0;
+  for (double refinement = 1;; refinement *= schedule.factor) {
+    std::optional<Mesh> mesh = Mesh::lay_out(layout, refinement, schedule.most_nodes);
+    if (!mesh) break;
+    const bool agrees = settled(std::move(*mesh));
+    if (++count > 1 && agrees) return;
+  }
+  if (count < 2) {
+    throw NoSolution("No grid of bearable size resolves this model. Use simulations instead.");
+  }
+}
+
+}  // namespace levyfit

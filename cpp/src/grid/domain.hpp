@@ -1,0 +1,58 @@
+// Where a model's process can go, and where on the way a mesh must be fine.
+#pragma once
+
+#include <string>
+
+#include "grid/generator.hpp"
+#include "levyfit/forward.hpp"
+
+namespace levyfit {
+
+/// All positions are offsets from the origin of the coefficients.
+class Domain {
+ public:
+  enum class End {
+    far,   ///< so far out that next to nothing should be there
+    edge,  ///< the terms end, or the noise of a diffusion vanishes
+    open,  ///< given, and a path stops there
+  };
+
+  /// The part of (low, high) around `anchor`, for a process that is mostly within `width` of it.
+  /// Throws NoSolution if the process can reach a place where its terms are undefined.
+  Domain(Coefficients::At& coefficients, double anchor, double width, double low, double high);
+
+  /// Side 0 is the low one.
+  End kind(int side) const { return kinds_[side]; }
+  double end(int side) const { return ends_[side]; }
+  double anchor() const { return anchor_; }
+  bool holds(double x) const;
+  /// Whether x lies in the outermost decade before a far end.
+  bool is_far(double x) const;
+  OpenEnds open_ends() const { return {kinds_[0] == End::open, kinds_[1] == End::open}; }
+
+  /// Those of the model alone: the zeros of the drift and of sigma, and the ends.
+  const std::vector<Focus>& foci() const { return foci_; }
+
+  /// Calls `settled(mesh)` on ever finer meshes, until it is true or they grow too large. Throws
+  /// NoSolution if there is no room for two.
+  void refine(const std::function<bool(Mesh)>& settled) const;
+
+ private:
+  void survey(Coefficients::At& coefficients, int side);
+  void add_sharp_focus(double x);
+  double resolution(double x) const;
+
+  double anchor_, width_;
+  bool jumps_;
+  std::array<double, 2> ends_;
+  std::array<End, 2> kinds_;
+  std::vector<Focus> foci_;
+};
+
+/// The distance that the noise covers from x in `time`.
+double noise_scale(Coefficients::At& coefficients, double x, double time);
+
+/// "x = 1.5", for a message.
+std::string describe_place(const Coefficients::At& coefficients, double x);
+
+}  // namespace levyfit

@@ -1,0 +1,92 @@
+// The mean exit time solves Q T = -1 inside the interval, with T = 0 everywhere outside.
+#include "grid/diffusion.hpp"
+#include "grid/domain.hpp"
+#include "grid/reduction.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+using Vector = std::vector<double>;
+
+/// If more of the time than this is spent in the outermost decade, the process drifts off for good.
+constexpr double kEscaped = 0.01;
+/// Two meshes agree if their times are within this share.
+constexpr double kTolerance = 3e-4;
+/// Of the drift in the bulk. At an edge, less than this is rounding.
+constexpr double kVanishingDrift = 1e-6;
+
+Vector with_jumps(Coefficients::At& at, const Domain& domain, const Mesh& mesh, int root,
+                  const Execution& execution) {
+  const Reduction reduction(discretise(at, mesh, domain.open_ends()), root, execution);
+  Vector far;
+  for (const double x : mesh.nodes()) far.push_back(domain.is_far(x));
+  const Vector times = reduction.integral_until_exit(Vector(mesh.size(), 1));
+  const double share = reduction.integral_until_exit(far)[root] / times[root];
+  const bool escapes = far.front() + far.back() > 0 && !(std::abs(share) < kEscaped);
+  return escapes ? Vector(mesh.size(), kInfinity) : times;
+}
+
+Vector without_jumps(Coefficients::At& at, const Domain& domain, const Mesh& mesh, int root) {
+  const Diffusion diffusion(at, mesh, root);
+  for (const int side : {0, 1}) {
+    const double edge = domain.end(side), way = side ? 1 : -1;
+    if (domain.kind(side) != Domain::End::edge || !diffusion.traps(side)) continue;
+    const double typical = std::abs(at(Coefficients::kModelDrift, (edge + mesh[root]) / 2));
+    if (way * at(Coefficients::kModelDrift, edge) > kVanishingDrift * typical) {
+      throw NoSolution("The drift carries the state through " + describe_place(at, edge) +
+                       ", where sigma vanishes. End the interval there.");
+    }
+  }
+  return diffusion.exit_times(domain.open_ends());
+}
+
+}  // namespace
+
+Solution exit_times(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
+                    double high, std::span<const double> starts, const Execution& execution) {
+  if (!(low < high)) throw std::invalid_argument("The interval must be (low, high) in that order.");
+  const Coefficients coefficients(model);
+  Solution solution = {Vector(starts.size()), Vector(starts.size())};
+  std::vector<std::size_t> inside;
+  for (std::size_t k = 0; k < starts.size(); ++k) {
+    if (starts[k] > low && starts[k] < high) inside.push_back(k);
+    if (std::isnan(starts[k])) solution.values[k] = kNaN;
+  }
+  if (inside.empty()) return solution;
+
+  const double origin = bulk.centre > low && bulk.centre < high ? bulk.centre : starts[inside[0]];
+  Coefficients::At at(coefficients, parameters, origin);
+  at.require_in_range();
+  if (std::isinf(low) && std::isinf(high)) {
+    for (const std::size_t k : inside) solution.values[k] = kInfinity;
+    return solution;
+  }
+  const Domain domain(at, 0, bulk.width, low - origin, high - origin);
+  for (const std::size_t k : inside) {
+    if (domain.holds(starts[k] - origin)) continue;
+    throw NoSolution("The process cannot be at " + describe_place(at, starts[k] - origin) +
+                     ": on the way there a term is undefined, or sigma vanishes.");
+  }
+  domain.refine([&](const Mesh& mesh) {
+    const Stencil anchor = mesh.locate(0);
+    const int root = anchor.first + static_cast<int>(anchor.place);
+    const Vector times = at.jumps() ? with_jumps(at, domain, mesh, root, execution)
+                                    : without_jumps(at, domain, mesh, root);
+    bool agrees = true;
+    for (const std::size_t k : inside) {
+      double time = mesh.locate(starts[k] - origin).interpolate(times.data());
+      if (std::isnan(time) && std::ranges::count(times, kInfinity)) time = kInfinity;
+      solution.errors[k] = time == solution.values[k] ? 0 : std::abs(time - solution.values[k]);
+      solution.values[k] = time;
+      agrees &= time > 0 && (solution.errors[k] == 0 || solution.errors[k] < kTolerance * time);
+    }
+    return agrees;
+  });
+  if (!std::ranges::all_of(inside, [&](std::size_t k) { return solution.values[k] > 0; })) {
+    throw NoSolution("Leaving this interval is too rare to compute. Choose a narrower one.");
+  }
+  return solution;
+}
+
+}  // namespace levyfit

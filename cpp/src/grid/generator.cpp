@@ -1,0 +1,273 @@
+#include "grid/generator.hpp"
+
+#include <numeric>
+
+#include "simd/gauss.hpp"
+
+namespace levyfit {
+namespace {
+
+using Vector = std::vector<double>;
+
+constexpr int kGhosts = Mesh::kGhosts, kCentred = 2 * kGhosts + 1;
+/// Gauss points in each cell; in the two next to the node; and in each panel beyond the mesh.
+constexpr int kPerCell = 3, kNear = 12, kPerPanel = 4;
+/// The panels double in log z, and end where even α = 0.1 has left a share of 1e-11.
+constexpr double kFirstPanel = 0.25, kLastPanel = 256;
+/// In cutoffs. Further out the compensation is below rounding.
+constexpr double kCompensatedReach = 36;
+/// Terms that overflow far out are held at a size that nothing competes with.
+constexpr double kHuge = 1e100;
+
+using Polynomial = std::array<double, kCentred>;
+
+/// [k][m]: the coefficient of u^m in the polynomial that is 1 at node k - kGhosts, 0 at the others.
+const std::array<Polynomial, kCentred>& centred_basis() {
+  static const auto basis = [] {
+    std::array<Polynomial, kCentred> all = {};
+    for (int k = 0; k < kCentred; ++k) {
+      all[k][0] = 1;
+      for (int other = 0; other < kCentred; ++other) {
+        for (int m = kCentred - 1; m >= 0 && other != k; --m) {
+          all[k][m] = ((m ? all[k][m - 1] : 0) - (other - kGhosts) * all[k][m]) / (k - other);
+        }
+      }
+    }
+    return all;
+  }();
+  return basis;
+}
+
+/// The eighth difference over 280 turns the central first derivative into the upwind one.
+constexpr double kUpwinding[] = {-1. / 280, 8. / 280,   -28. / 280, 56. / 280, -70. / 280,
+                                 56. / 280, -28. / 280, 8. / 280,   -1. / 280};
+
+Vector tamed(Vector values) {
+  for (double& value : values) value = std::isnan(value) ? 0 : std::clamp(value, -kHuge, kHuge);
+  return values;
+}
+
+/// The size of the drift, in cells per time, rounded off over a few cells around its zeros. A kink
+/// there would cost the masses all their order. Rows after the first are derivatives, in and out.
+Vector upwind_speeds(const Vector& drift, const Vector& spacings) {
+  constexpr double kRoundingCells = 5;
+  const std::size_t size = spacings.size();
+  const auto parts = [&](std::size_t row, std::size_t i) {
+    const auto at = [&](std::size_t j) { return drift[row * size + j] / spacings[j]; };
+    return std::pair(at(i),
+                     kRoundingCells / 2 * (at(std::min(i + 1, size - 1)) - at(i ? i - 1 : 0)));
+  };
+  Vector speeds(drift.size());
+  for (std::size_t i = 0; i < size; ++i) {
+    const auto [own, change] = parts(0, i);
+    const double speed = std::hypot(own, change);
+    for (std::size_t row = 0; speed > 0 && row * size < drift.size(); ++row) {
+      const auto [by_own, by_change] = parts(row, i);
+      speeds[row * size + i] = own / speed * by_own + change / speed * by_change;
+    }
+  }
+  return speeds;
+}
+
+/// The quadrature of the jumps from one node, and the linear map from coefficients to its row.
+class RowRule {
+ public:
+  RowRule(const Mesh& mesh, bool jumps, bool compensated)
+      : mesh_(mesh), jumps_(jumps), compensated_(compensated) {
+    for (int q = 0; q < kPerCell; ++q) {
+      shares_[q] = Stencil::weights_at(kGhosts - 1 + gauss_rule<kPerCell>()[q].place);
+    }
+    for (int cell = -1; jumps && cell < mesh.size(); ++cell) {
+      const int centre = std::clamp(cell, 0, mesh.size() - 1);
+      const Polynomial map = map_at(centre);
+      for (const auto& [place, weight] : gauss_rule<kPerCell>()) {
+        const auto [offset, slope] = evaluate(map, cell - centre + place);
+        landings_.push_back({centre, offset, weight * slope});
+      }
+    }
+  }
+
+  void move_to(int node) {
+    node_ = node;
+    map_ = map_at(node);
+    for (Vector* list : {&sizes_, &weights_, &near_places_}) list->clear();
+    damped_.clear();
+    if (!jumps_) return;
+    for (std::size_t q = 0; q < landings_.size(); ++q) {
+      const auto& [centre, offset, weight] = landings_[q];
+      const int cell = static_cast<int>(q / kPerCell) - 1;
+      add_point((mesh_[centre] - mesh_[node]) + offset,
+                cell == node || cell == node - 1 ? 0 : weight);
+    }
+    for (const int side : {-1, 1}) {
+      // Cubing the variable removes the singularity of the density at the node.
+      for (const auto& [s, weight] : gauss_rule<kNear>()) {
+        const auto [size, slope] = evaluate(map_, near_places_.emplace_back(side * s * s * s));
+        add_point(size, weight * 3 * s * s * slope);
+      }
+    }
+    for (const int ghost : {-1, mesh_.size()}) {
+      for (const auto& [stretch, weight] : outer_rule()) {
+        const double size = (mesh_[ghost] - mesh_[node]) * stretch;
+        add_point(size, weight * std::abs(size));
+      }
+    }
+  }
+
+  /// The jumps at which `assemble` wants their density.
+  const Vector& sizes() const { return sizes_; }
+
+  /// The row from the first ghost to the last. Its own node's entry means nothing.
+  Vector assemble(double drift, double speed, double variance, const double* density) const {
+    Vector row(mesh_.size() + 2 * kGhosts);
+    // What multiplies each Taylor coefficient, in the index, of a function at the node.
+    Polynomial moments = {};
+    if (jumps_ && std::any_of(density, density + sizes_.size(), [](double d) { return d != 0; })) {
+      add_jumps(density, row, moments);
+      for (const auto& [q, first, second] : damped_) {
+        drift -= first * density[q];
+        variance -= second * density[q];
+      }
+    }
+    const double spacing = map_[1], diffusion = variance / (spacing * spacing);
+    moments[1] += (drift - diffusion * map_[2]) / spacing;
+    moments[2] += diffusion;
+    for (int k = 0; k < kCentred; ++k) {
+      row[node_ + k] += std::inner_product(moments.begin(), moments.end(),
+                                           centred_basis()[k].begin(), speed * kUpwinding[k]);
+    }
+    return row;
+  }
+
+ private:
+  struct Landing {
+    int centre;
+    double offset, weight;
+  };
+  /// The weights of one point in the compensation of the first two moments.
+  struct Damped {
+    std::size_t point;
+    double first, second;
+  };
+
+  static const std::vector<GaussPoint>& outer_rule() {
+    static const auto rule = [] {
+      std::vector<GaussPoint> points;
+      for (double low = 0, high = kFirstPanel; high <= kLastPanel; low = high, high *= 2) {
+        for (const auto& [place, weight] : gauss_rule<kPerPanel>()) {
+          points.push_back({std::exp(low + place * (high - low)), weight * (high - low)});
+        }
+      }
+      return points;
+    }();
+    return rule;
+  }
+
+  /// The position less that of the node, as a polynomial in the index less its own.
+  Polynomial map_at(int node) const {
+    Polynomial map = {};
+    for (int k = 0; k < kCentred; ++k) {
+      for (int m = 1; m < kCentred; ++m) {
+        map[m] += centred_basis()[k][m] * (mesh_[node + k - kGhosts] - mesh_[node]);
+      }
+    }
+    return map;
+  }
+
+  static std::pair<double, double> evaluate(const Polynomial& polynomial, double u) {
+    double value = 0, slope = 0;
+    for (int m = kCentred - 1; m >= 0; --m) {
+      slope = slope * u + value;
+      value = value * u + polynomial[m];
+    }
+    return {value, slope};
+  }
+
+  void add_point(double size, double weight) {
+    if (compensated_ && std::abs(size) < kCompensatedReach * map_[1]) {
+      const double t = std::abs(size) / map_[1], damped = weight * size * std::exp(-t);
+      damped_.push_back({sizes_.size(), damped * (1 + t), damped * size});
+    }
+    sizes_.push_back(size);
+    weights_.push_back(weight);
+  }
+
+  void add_jumps(const double* density, Vector& row, Polynomial& moments) const {
+    std::size_t q = 0;
+    for (double* nodes = row.data(); q < landings_.size(); q += kPerCell, ++nodes) {
+      double rates[kPerCell];
+      for (int k = 0; k < kPerCell; ++k) rates[k] = weights_[q + k] * density[q + k];
+      for (int j = 0; j < Stencil::kSize; ++j) {
+        nodes[j] += rates[0] * shares_[0][j] + rates[1] * shares_[1][j] + rates[2] * shares_[2][j];
+      }
+    }
+    for (const double place : near_places_) {
+      double term = weights_[q] * density[q];
+      for (int m = 1; m < kCentred; ++m) moments[m] += term *= place;
+      ++q;
+    }
+    for (double* ghost : {&row.front(), &row.back()}) {
+      for (std::size_t k = 0; k < outer_rule().size(); ++k, ++q) *ghost += weights_[q] * density[q];
+    }
+  }
+
+  const Mesh& mesh_;
+  bool jumps_, compensated_;
+  std::array<Stencil::Weights, kPerCell> shares_;
+  std::vector<Landing> landings_;
+  int node_ = 0;
+  Polynomial map_ = {};
+  Vector sizes_, weights_, near_places_;
+  std::vector<Damped> damped_;
+};
+
+/// Puts a row with its ghosts into the matrix, and returns its rate of exit.
+double store_row(const Vector& row, int node, OpenEnds open, Matrix& matrix) {
+  double* out = matrix[node];
+  const int size = matrix.size();
+  std::copy_n(&row[kGhosts], size, out);
+  double exit = 0;
+  (open[0] ? exit : out[0]) += std::accumulate(row.begin(), row.begin() + kGhosts, 0.0);
+  (open[1] ? exit : out[size - 1]) += std::accumulate(row.end() - kGhosts, row.end(), 0.0);
+  out[node] = 0;
+  out[node] = -std::reduce(out, out + size, exit);
+  return exit;
+}
+
+}  // namespace
+
+GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, OpenEnds open,
+                           bool derivatives) {
+  const int size = mesh.size();
+  const std::size_t parameters = derivatives ? coefficients.parameter_count() : 0;
+  GeneratorMatrix result = {Matrix(size), {}, std::vector(parameters, Matrix(size))};
+  Vector cutoffs;
+  for (int i = 0; i < size; ++i) cutoffs.push_back(mesh.spacing(i));
+  const auto at_nodes = [&](Coefficients::Which which) {
+    return tamed(coefficients.evaluate(which, mesh.nodes(), cutoffs, derivatives));
+  };
+  const Vector drift = at_nodes(Coefficients::kDrift), variance = at_nodes(Coefficients::kVariance);
+  const Vector speed = upwind_speeds(drift, cutoffs);
+  // At the edge of its range a noise may have no jumps, but their derivative.
+  RowRule rule(mesh, coefficients.jumps() || (derivatives && coefficients.compensated()),
+               coefficients.compensated());
+  for (int i = 0; i < size; ++i) {
+    rule.move_to(i);
+    const Vector& jumps = rule.sizes();
+    const Vector density =
+        jumps.empty()
+            ? Vector()
+            : tamed(coefficients.evaluate(Coefficients::kJumpDensity, mesh.nodes().subspan(i, 1),
+                                          jumps, derivatives));
+    for (std::size_t p = 0; p <= parameters; ++p) {
+      const std::size_t k = p * size + i;
+      const Vector row =
+          rule.assemble(drift[k], speed[k], variance[k], density.data() + p * jumps.size());
+      const double exit = store_row(row, i, open, p ? result.derivatives[p - 1] : result.rates);
+      if (p == 0) result.exits.push_back(exit);
+    }
+  }
+  return result;
+}
+
+}  // namespace levyfit

@@ -1,0 +1,30 @@
+// The forward operator: a model's generator as a matrix Q on a mesh. Q acts on functions of the
+// state, and its transpose on the masses at the nodes. Propagation, the stationary density and exit
+// times all come from it.
+//
+// Row i is the generator at node i, applied to the polynomials that interpolate between the nodes.
+// The drift is differenced upwind to seventh order, and the jumps are integrated by Gauss's rule.
+#pragma once
+
+#include "grid/coefficients.hpp"
+#include "grid/matrix.hpp"
+#include "grid/mesh.hpp"
+
+namespace levyfit {
+
+/// Whether a path ends when it passes each end of the mesh. If not, it stays on the last node.
+using OpenEnds = std::array<bool, 2>;
+
+struct GeneratorMatrix {
+  Matrix rates;
+  /// By node: the rate of leaving through an open end, which is minus the sum of the row.
+  std::vector<double> exits;
+  /// By parameter, if asked for: the derivative of the rates.
+  std::vector<Matrix> derivatives;
+};
+
+/// A term counts as zero where it is undefined.
+GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, OpenEnds open,
+                           bool derivatives = false);
+
+}  // namespace levyfit

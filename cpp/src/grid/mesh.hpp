@@ -1,0 +1,69 @@
+// Nodes that are a smooth function of their index, so that polynomials in the index interpolate
+// well.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <span>
+#include <vector>
+
+namespace levyfit {
+
+/// A stretch that needs a spacing of at most this.
+struct Focus {
+  double low, high, spacing;
+};
+
+/// Lagrange interpolation through kSize neighbouring nodes.
+struct Stencil {
+  static constexpr int kSize = 8;
+  using Weights = std::array<double, kSize>;
+
+  /// For a point `place` indices past the first node.
+  static Weights weights_at(double place);
+  double interpolate(const double* by_node) const;
+
+  int first;
+  double place;
+  /// The derivative of the position in the index.
+  double spacing;
+};
+
+class Mesh {
+ public:
+  /// Nodes beyond each end, for the stencils of the nodes next to it.
+  static constexpr int kGhosts = 4;
+
+  struct Layout {
+    std::vector<Focus> foci;
+    /// The nodes lie between these.
+    double low, high;
+    /// Away from a focus, the spacing grows by this share of the distance.
+    double growth;
+    /// Whether the map must be smooth enough for differences of high order.
+    bool smooth = true;
+  };
+
+  /// `refinement` multiplies the number of nodes. Empty if there would be more than `most`.
+  static std::optional<Mesh> lay_out(const Layout& layout, double refinement, int most);
+
+  int size() const { return static_cast<int>(nodes_.size()) - 2 * kGhosts; }
+  /// From -kGhosts on.
+  double operator[](int index) const { return nodes_[index + kGhosts]; }
+  std::span<const double> nodes() const { return std::span(nodes_).subspan(kGhosts, size()); }
+  /// The derivative of the position in the index.
+  double spacing(int index) const;
+
+  bool holds(double x) const { return x >= (*this)[0] && x <= (*this)[size() - 1]; }
+  /// A point that the mesh does not hold is moved to its end.
+  Stencil locate(double x) const;
+
+ private:
+  std::vector<double> nodes_;
+};
+
+/// The central difference of eighth order for a first derivative.
+inline constexpr double kFirstDerivative[] = {1. / 280, -4. / 105, 1. / 5,   -4. / 5,  0,
+                                              4. / 5,   -1. / 5,   4. / 105, -1. / 280};
+
+}  // namespace levyfit

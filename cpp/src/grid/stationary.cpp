@@ -1,0 +1,150 @@
+#include "grid/diffusion.hpp"
+#include "grid/domain.hpp"
+#include "grid/reduction.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+using Vector = std::vector<double>;
+
+/// If the outermost decade of the mesh holds more mass than this, the process drifts off.
+constexpr double kEscaped = 0.01;
+/// Two meshes agree if their log-densities are this close, wherever a unit of the logarithm of the
+/// distance holds more than so much mass.
+constexpr double kTolerance = 1e-3, kFaintest = 1e-7;
+
+[[noreturn]] void fail_by_escape(int side) {
+  throw NoSolution(std::string("There is no stationary density: the drift does not bring x back ") +
+                   (side ? "from above" : "from below") +
+                   " the data. Choose a drift that does, or use exit_time() on an interval.");
+}
+
+/// The log-density at the nodes of one mesh.
+class Tabulated {
+ public:
+  Tabulated(Coefficients::At& at, const Domain& domain, Mesh mesh, const Execution& execution)
+      : mesh_(std::move(mesh)), first_(0), last_(mesh_.size() - 1) {
+    const Stencil anchor = mesh_.locate(domain.anchor());
+    const int root = anchor.first + static_cast<int>(anchor.place);
+    if (at.jumps()) {
+      solve_with_jumps(at, domain, root, execution);
+      return;
+    }
+    const Diffusion diffusion(at, mesh_, root);
+    for (const int side : {0, 1}) {
+      if (diffusion.traps(side)) fail_by_escape(side);
+    }
+    logs_ = diffusion.log_density();
+  }
+
+  /// Those at which the density is resolved.
+  std::span<const double> nodes() const {
+    return mesh_.nodes().subspan(first_, last_ - first_ + 1);
+  }
+
+  double operator()(const Domain& domain, double x) const {
+    if (std::isnan(x) || last_ - first_ < Stencil::kSize) return kNaN;
+    if (std::isinf(x) || !domain.holds(x)) return -kInfinity;
+    if (x >= mesh_[first_] && x <= mesh_[last_]) {
+      Stencil stencil = mesh_.locate(x);
+      const int first = std::clamp(stencil.first, first_, last_ + 1 - Stencil::kSize);
+      stencil.place += stencil.first - first;
+      stencil.first = first;
+      return stencil.interpolate(logs_.data());
+    }
+    const int side = x > mesh_[last_];
+    const int end = side ? last_ : first_, inner = end + (side ? -1 : 1) * Stencil::kSize;
+    const double pole = domain.kind(side) == Domain::End::far ? domain.anchor() : domain.end(side);
+    const auto log_distance = [&](double y) {
+      return std::log(std::max(std::abs(y - pole), 1e-300) / std::abs(mesh_[end] - pole));
+    };
+    return logs_[end] + (logs_[inner] - logs_[end]) / log_distance(mesh_[inner]) * log_distance(x);
+  }
+
+ private:
+  void solve_with_jumps(Coefficients::At& at, const Domain& domain, int root,
+                        const Execution& execution) {
+    const Vector masses = Reduction(discretise(at, mesh_, {}), root, execution).masses();
+    double far[2] = {};
+    for (int k = 0; k <= last_; ++k) {
+      if (domain.is_far(mesh_[k])) far[k > root] += masses[k];
+      logs_.push_back(std::log(masses[k] / mesh_.spacing(k)));
+    }
+    if (!(std::abs(far[0]) + std::abs(far[1]) < kEscaped)) fail_by_escape(far[1] > far[0]);
+    // The end nodes also hold all that lies beyond them. And a light tail ends where it grows too
+    // steep for the mesh, which shows as a negative mass.
+    int low = static_cast<int>(std::ranges::max_element(masses) - masses.begin()), high = low;
+    while (low > first_ && masses[low - 1] > 0) --low;
+    while (high < last_ && masses[high + 1] > 0) ++high;
+    first_ = low + Stencil::kSize / 2;
+    last_ = std::max(high - Stencil::kSize / 2, first_ - 1);
+  }
+
+  Mesh mesh_;
+  Vector logs_;
+  int first_, last_;
+};
+
+}  // namespace
+
+struct StationaryDensity::Grids {
+  /// The value on the finer mesh, and its distance from that on the coarser.
+  std::pair<double, double> at(double x) const {
+    const double value = (*fine)(domain, x), before = (*coarse)(domain, x);
+    return {value, value == before ? 0 : std::abs(value - before)};
+  }
+
+  bool agree() const {
+    double mass = 0;
+    const auto x = fine->nodes();
+    for (std::size_t k = 1; k < x.size(); ++k) {
+      const auto [value, error] = at(x[k]);
+      const double density = std::exp(value), spacing = x[k] - x[k - 1];
+      const double distance = std::min(
+          {std::abs(x[k] - domain.anchor()) + width, x[k] - domain.end(0), domain.end(1) - x[k]});
+      if (density * distance > kFaintest && !(error < kTolerance)) return false;
+      mass += density * spacing;
+    }
+    return mass > 0;
+  }
+
+  double origin, width;
+  Domain domain;
+  std::optional<Tabulated> coarse = {}, fine = {};
+};
+
+StationaryDensity::StationaryDensity(const Model& model, std::span<const double> parameters,
+                                     Bulk bulk, const Execution& execution) {
+  const Coefficients coefficients(model);
+  Coefficients::At at(coefficients, parameters, bulk.centre);
+  at.require_in_range();
+  Grids grids = {bulk.centre, bulk.width, Domain(at, 0, bulk.width, -kInfinity, kInfinity)};
+  grids.domain.refine([&](Mesh mesh) {
+    grids.coarse = std::move(grids.fine);
+    grids.fine.emplace(at, grids.domain, std::move(mesh), execution);
+    return grids.coarse && grids.agree();
+  });
+  if (std::ssize(grids.fine->nodes()) <= Stencil::kSize) {
+    throw NoSolution("No grid of bearable size resolves the stationary density. Use simulations.");
+  }
+  grids_ = std::make_shared<const Grids>(std::move(grids));
+}
+
+Solution StationaryDensity::log_density(std::span<const double> x) const {
+  Solution solution;
+  for (const double place : x) {
+    const auto [value, error] = grids_->at(place - grids_->origin);
+    solution.values.push_back(value);
+    solution.errors.push_back(error);
+  }
+  return solution;
+}
+
+Vector StationaryDensity::nodes() const {
+  Vector nodes;
+  for (const double offset : grids_->fine->nodes()) nodes.push_back(grids_->origin + offset);
+  return nodes;
+}
+
+}  // namespace levyfit

@@ -1,0 +1,91 @@
+// A Noise as nodes of a Graph: all that the methods, the simulation and the grid know of it.
+#pragma once
+
+#include <functional>
+
+#include "graph/constants.hpp"
+#include "graph/tree.hpp"
+#include "levyfit/model.hpp"
+#include "stable/sampler.hpp"
+
+namespace levyfit {
+
+/// Over a step the noise adds sigma exp(log_stretch) (Z + shift), for a standard variate Z.
+class Driver {
+ public:
+  struct Traits {
+    /// The scale of a step grows as its length to the power 1/index.
+    Value index;
+    /// Whether weighted sums of its increments keep their law, which makes a linear flow exact.
+    bool stable;
+    /// Whether Z is standard normal.
+    bool wiener;
+    /// 1 where `shift` reads its `lag`, else 0, which spares the flow computing it.
+    Value reads_lag;
+    /// Its own terms, beside sigma.
+    std::vector<Value> terms;
+  };
+
+  /// What one kick of a simulation adds: its scale times (variate + shift), and `jumps`.
+  struct Draw {
+    double variate, jumps = 0;
+  };
+  /// Gets the values of the `kick_inputs`. It returns NaN if they are not valid.
+  using Sampler = std::function<Draw(stable::Random&, const double* inputs)>;
+
+  /// The noise's part of the generator, with t = |z|/cutoff for a jump z of the state:
+  ///   drift f′ + variance f″/2 + ∫ [f(x + z) - f(x) - c e^(-t) ((1 + t) z f′ + z² f″/2)] density
+  ///   dz
+  /// c is 1 if it is `compensated`, as infinitely many small jumps must be, and else 0.
+  struct Generator {
+    Value drift, variance, density;
+    bool compensated;
+  };
+
+  explicit Driver(Traits own) : traits(std::move(own)) {}
+  virtual ~Driver() = default;
+
+  virtual bool in_range(const Constants& constants) const = 0;
+  /// Whether paths can jump at these parameters.
+  virtual bool jumps(const Constants& constants) const = 0;
+  /// Whether these parameters are a rare case that only a `general` Driver holds.
+  virtual bool needs_general(const Constants&) const { return false; }
+
+  /// `lag` is (S - w/sigma)/(α - 1), with S and w as in docs/method.md.
+  virtual Value shift(Value log_stretch, Value lag, Value length) const = 0;
+  /// Those of Z, over a step of `length` from the state.
+  virtual Value log_density(Value z, Value length) const = 0;
+  virtual Value cdf(Value z, Value length) const = 0;
+
+  virtual std::vector<Value> kick_inputs(Value log_stretch, Value length) const = 0;
+  virtual Sampler sampler(const Constants& constants) const = 0;
+
+  virtual Generator generator(Value z, Value cutoff) const = 0;
+
+  const Traits traits;
+};
+
+/// What a Driver is made from, beside its Noise.
+struct Setting {
+  Lowering& lower;
+  Value sigma;
+  /// Whether to hold the rare cases too, at a cost for every step.
+  bool general;
+};
+
+/// Equal for two noises that share their expressions.
+using Identity = std::vector<std::uintptr_t>;
+
+inline std::uintptr_t address(const Expression& expression) {
+  return reinterpret_cast<std::uintptr_t>(&expression.tree());
+}
+
+// The registry: a Noise without its two lines here fails to compile.
+std::unique_ptr<const Driver> make_driver(const GaussianNoise&, const Setting&);
+std::unique_ptr<const Driver> make_driver(const StableNoise&, const Setting&);
+std::unique_ptr<const Driver> make_driver(const JumpNoise&, const Setting&);
+Identity identity(const GaussianNoise&);
+Identity identity(const StableNoise&);
+Identity identity(const JumpNoise&);
+
+}  // namespace levyfit

@@ -1,0 +1,121 @@
+// A Wiener process with normal jumps at Poisson times. Given k jumps in a step, the standardised
+// end is normal with mean k offset and variance 1 + k ratio.
+#include "noise/driver.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+/// With four jumps expected in a step, more than this come once in a million steps.
+constexpr int kMostJumps = 16;
+/// As sigma shrinks onto one exact residual, a mixture's likelihood grows without bound. Keeping
+/// the variances within this ratio (Hathaway 1985) limits that gain to nine units.
+constexpr double kLargestRatio = 1e8;
+/// In one kick. The number of more jumps than this is drawn as a normal one.
+constexpr double kMostCounted = 1000;
+
+double draw_poisson(stable::Random& random, double expected) {
+  if (expected > kMostCounted) return std::round(expected + std::sqrt(expected) * random.normal());
+  int count = 0;
+  while ((expected += std::log(random.uniform())) > 0) ++count;
+  return count;
+}
+
+class Jumps : public Driver {
+ public:
+  Jumps(Value sigma, Value rate, Value size, Value mean)
+      : Driver({.index = sigma.graph->constant(2),
+                .stable = false,
+                .wiener = false,
+                .reads_lag = sigma.graph->constant(0),
+                .terms = {rate, size, mean}}),
+        sigma_(sigma),
+        // The roots make a negative rate or size invalid.
+        rate_(square(sqrt(rate))),
+        size_(square(sqrt(size))),
+        mean_(mean) {}
+
+  bool in_range(const Constants&) const override { return true; }
+  bool jumps(const Constants& constants) const override {
+    return !rate_.uniform() || constants[rate_] != 0;
+  }
+
+  Value shift(Value, Value, Value) const override { return sigma_.graph->constant(0); }
+
+  Value log_density(Value z, Value length) const override {
+    const auto [expected, ratio, offset] = mixture(length);
+    std::vector<Value> precisions, exponents;
+    for (int k = 0; k <= kMostJumps; ++k) {
+      precisions.push_back(1 / (1 + k * ratio));
+      exponents.push_back(-0.5 * precisions[k] * square(z - k * offset));
+    }
+    // The largest exponent is taken out, so that the sum cannot underflow far out. Without a mean
+    // it is that of the widest normal.
+    Value largest = exponents.back();
+    for (int k = 0; k < kMostJumps && !offset.is(0); ++k) {
+      largest = apply(Op::max, largest, exponents[k]);
+    }
+    Value sum = z.graph->constant(0);
+    for (int k = kMostJumps; k >= 0; --k) {
+      const Value excess = offset.is(0) ? 0.5 * (precisions.back() - precisions[k]) * square(z)
+                                        : exponents[k] - largest;
+      sum = sqrt(precisions[k]) * exp(excess) + expected / (k + 1) * sum;
+    }
+    const Value guard = log(apply(Op::less, ratio + square(offset), kLargestRatio));
+    return log(sum) + largest + (guard - expected - 0.5 * std::log(2 * kPi));
+  }
+
+  Value cdf(Value z, Value length) const override {
+    const auto [expected, ratio, offset] = mixture(length);
+    Value sum = z.graph->constant(0);
+    for (int k = kMostJumps; k >= 0; --k) {
+      sum =
+          apply(Op::normal_cdf, (z - k * offset) / sqrt(1 + k * ratio)) + expected / (k + 1) * sum;
+    }
+    return exp(-expected) * sum;
+  }
+
+  // A jump is stretched by the flow as the rest of the noise is.
+  std::vector<Value> kick_inputs(Value log_stretch, Value length) const override {
+    const Value stretch = exp(log_stretch) / sqrt(length);
+    return {rate_ * length, size_ * stretch, mean_ * stretch};
+  }
+
+  Sampler sampler(const Constants&) const override {
+    return [](stable::Random& random, const double* inputs) {
+      const double variate = random.normal(), size = inputs[1], mean = inputs[2];
+      if (std::isnan(inputs[0] + size + mean)) return Draw{kNaN};
+      const double count = draw_poisson(random, inputs[0]);
+      return Draw{variate, count ? count * mean + size * std::sqrt(count) * random.normal() : 0};
+    };
+  }
+
+  Generator generator(Value z, Value) const override {
+    const Value normal = exp(-0.5 * square((z - mean_) / size_)) / (std::sqrt(2 * kPi) * size_);
+    return {z.graph->constant(0), square(sigma_), rate_ * normal, false};
+  }
+
+ private:
+  /// Jumps expected in the step; the variance and the mean of one, in units of the diffusion.
+  struct Mixture {
+    Value expected, ratio, offset;
+  };
+  Mixture mixture(Value length) const {
+    return {rate_ * length, square(size_ / sigma_) / length, mean_ / (sigma_ * sqrt(length))};
+  }
+
+  Value sigma_, rate_, size_, mean_;
+};
+
+}  // namespace
+
+std::unique_ptr<const Driver> make_driver(const JumpNoise& noise, const Setting& setting) {
+  const Value rate = setting.lower(noise.rate), size = setting.lower(noise.size);
+  return std::make_unique<Jumps>(setting.sigma, rate, size, setting.lower(noise.mean));
+}
+
+Identity identity(const JumpNoise& noise) {
+  return {address(noise.rate), address(noise.size), address(noise.mean)};
+}
+
+}  // namespace levyfit

@@ -1,0 +1,29 @@
+// The Lévy measure c (1 + β sign z) |z|^(-1-α) of the standard stable process. Every formula here
+// is free of 0/0 at α = 1 and at α = 2.
+#pragma once
+
+#include "noise/driver.hpp"
+
+namespace levyfit {
+
+struct PowerLaw {
+  bool in_range(const Constants& constants) const;
+
+  /// -(α - 1)/cos(πα/2), the factor of the cumulant function.
+  Value amplitude() const;
+  /// (α - 1) tan(πα/2).
+  Value damped_tan() const;
+  /// (1 - sin(πα/2))/(α - 1).
+  Value damped_versine() const;
+  /// (y^(α - 1) - 1)/(α - 1): the Box-Cox transform of y, from its logarithm.
+  Value box_cox(Value log_y) const { return log_y * exprel((alpha - 1) * log_y); }
+
+  /// The density of the jumps z of sigma times the process.
+  Value density(Value z, Value sigma) const;
+  /// ∫ z² exp(-|z| decay) over the measure.
+  Value variance(Value log_decay) const;
+
+  Value alpha, beta;
+};
+
+}  // namespace levyfit

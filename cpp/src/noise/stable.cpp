@@ -1,0 +1,114 @@
+// The α-stable process.
+#include "noise/power_law.hpp"
+#include "stable/table.hpp"
+
+namespace levyfit {
+namespace {
+
+using stable::Parameterization;
+using stable::Quantity;
+
+class StableTable : public LawTable {
+ public:
+  StableTable(std::span<const double> shape, Parameterization form, Quantity quantity,
+              std::size_t points)
+      : table_(shape[0], shape[1], form, quantity, points) {}
+
+  void evaluate(const double* z, const double*, int count, double* const* out) const override {
+    static_assert(kBlock <= stable::kLookUpSize);
+    table_.evaluate(z, count, out);
+  }
+
+ private:
+  stable::Table table_;
+};
+
+template <Parameterization kForm>
+std::shared_ptr<const LawTable> tabulate_density(std::span<const double> shape, bool derivatives,
+                                                 std::size_t points) {
+  const Quantity quantity = derivatives ? Quantity::gradient : Quantity::density;
+  return std::make_shared<StableTable>(shape, kForm, quantity, points);
+}
+
+template <Parameterization kForm>
+std::shared_ptr<const LawTable> tabulate_cdf(std::span<const double> shape, bool,
+                                             std::size_t points) {
+  return std::make_shared<StableTable>(shape, kForm, Quantity::probability, points);
+}
+
+class Stable : public Driver {
+ public:
+  /// `in_s0` is 1 where the noise is S0, as S1 is at α = 1, and else 0.
+  Stable(PowerLaw law, Parameterization form, Value in_s0, Value sigma)
+      : Driver(
+            {.index = law.alpha, .stable = true, .wiener = false, .reads_lag = in_s0, .terms = {}}),
+        law_(law),
+        form_(form),
+        in_s0_(in_s0),
+        sigma_(sigma) {}
+
+  bool in_range(const Constants& constants) const override { return law_.in_range(constants); }
+  bool jumps(const Constants& constants) const override { return constants[law_.alpha] < 2; }
+  bool needs_general(const Constants& constants) const override {
+    return in_s0_.is(0) && constants[law_.alpha] == 1;
+  }
+
+  Value shift(Value log_stretch, Value lag, Value) const override {
+    const Value lead = lag * exp(-log_stretch) - law_.box_cox(log_stretch);
+    return in_s0_ * law_.beta * law_.damped_tan() * lead;
+  }
+
+  Value log_density(Value z, Value) const override {
+    const Tabulate tabulate = form_ == Parameterization::s0
+                                  ? tabulate_density<Parameterization::s0>
+                                  : tabulate_density<Parameterization::s1>;
+    return z.graph->look_up({{law_.alpha, law_.beta}, tabulate, Graph::Law::Use::density}, z);
+  }
+
+  Value cdf(Value z, Value) const override {
+    const Tabulate tabulate = form_ == Parameterization::s0 ? tabulate_cdf<Parameterization::s0>
+                                                            : tabulate_cdf<Parameterization::s1>;
+    const Graph::Law law = {{law_.alpha, law_.beta}, tabulate, Graph::Law::Use::residuals};
+    return exp(z.graph->look_up(law, z, {}, stable::kLogCdf));
+  }
+
+  std::vector<Value> kick_inputs(Value, Value) const override { return {}; }
+  Sampler sampler(const Constants& constants) const override {
+    const stable::Sampler draw(constants[law_.alpha], constants[law_.beta], form_);
+    return [draw](stable::Random& random, const double*) { return Draw{draw(random)}; };
+  }
+
+  Generator generator(Value z, Value cutoff) const override {
+    const auto [alpha, beta] = law_;
+    const Value log_decay = log(sigma_ / cutoff);
+    const Value s0 =
+        law_.amplitude() * (alpha * exp((alpha - 1) * log_decay) - alpha * law_.box_cox(log_decay) -
+                            1 - law_.damped_versine());
+    // Where it is not used, the divisor is kept off zero.
+    const Value to_s1 = (1 - in_s0_) * law_.damped_tan() / (alpha - 1 + in_s0_);
+    return {sigma_ * beta * (s0 + to_s1), square(sigma_) * law_.variance(log_decay),
+            law_.density(z, sigma_), true};
+  }
+
+ private:
+  PowerLaw law_;
+  Parameterization form_;
+  Value in_s0_, sigma_;
+};
+
+}  // namespace
+
+std::unique_ptr<const Driver> make_driver(const StableNoise& noise, const Setting& setting) {
+  const PowerLaw law = {setting.lower.uniform(noise.alpha, "alpha"),
+                        setting.lower.uniform(noise.beta, "beta")};
+  Value in_s0 = setting.sigma.graph->constant(noise.parameterization == Parameterization::s0);
+  if (in_s0.is(0) && setting.general) in_s0 = 1 - apply(Op::less, 0, abs(law.alpha - 1));
+  return std::make_unique<Stable>(law, noise.parameterization, in_s0, setting.sigma);
+}
+
+Identity identity(const StableNoise& noise) {
+  return {address(noise.alpha), address(noise.beta),
+          static_cast<std::uintptr_t>(noise.parameterization)};
+}
+
+}  // namespace levyfit

@@ -1,0 +1,50 @@
+#include "stable/piecewise.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace levyfit::stable {
+
+// It shrinks fast as alpha falls, which the twelfth derivative at the centre, of order Γ(13/alpha),
+// tells.
+double central_width(double alpha) {
+  if (alpha >= 1) return 1;
+  const double derivative = std::tgamma(13 / alpha) / (std::tgamma(13) * std::tgamma(1 / alpha));
+  return std::exp2(std::round(-std::log2(derivative) / 12));
+}
+
+Piecewise::Piecewise(DoubleDouble origin, double offset, std::array<int, 2> octaves) {
+  const int end = kSlotsPerOctave * std::max(octaves[0], octaves[1]);
+  slots_.resize(2 * (end + 1));
+  settled_ = std::vector<std::atomic<bool>>(slots_.size());
+  for (const int left : {0, 1}) {
+    for (int slot = kSlotsPerOctave * octaves[left]; slot <= end; ++slot) {
+      settled_[2 * slot + left].store(true, std::memory_order_relaxed);
+    }
+  }
+  index_ = {slots_.data(), static_cast<std::uint64_t>(end), origin.high, origin.low, offset};
+}
+
+Interval Piecewise::interval_of(Cell cell) const {
+  const double octave = std::ldexp(index_.offset, cell.first / kSlotsPerOctave);
+  const double radius = std::ldexp(octave, -cell.depth - 1);
+  const double from = octave + octave * (cell.first % kSlotsPerOctave) / kSlotsPerOctave;
+  return {(cell.left ? -1 : 1) * (from - index_.offset + radius), radius};
+}
+
+void Piecewise::settle(Cell cell, const std::optional<Piece>& piece) const {
+  const Piece* stored = piece ? &pieces_.emplace_back(*piece) : nullptr;
+  for (int slot = cell.first; slot < cell.first + (kSlotsPerOctave >> cell.depth); ++slot) {
+    __atomic_store_n(&slots_[2 * slot + cell.left], stored, __ATOMIC_RELEASE);
+    settled_[2 * slot + cell.left].store(true, std::memory_order_release);
+  }
+}
+
+int Piecewise::look_up(const double* x, int count, int outputs, double* const* out,
+                       Miss* misses) const {
+  return simd::dispatch([&]<simd::Level kLevel>() {
+    return stable::look_up<kLevel>(index_, x, count, outputs, out, misses);
+  });
+}
+
+}  // namespace levyfit::stable

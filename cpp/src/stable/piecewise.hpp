@@ -1,0 +1,74 @@
+// Piecewise polynomials on octaves of the distance from an origin, each fitted when first needed.
+//
+// Which pieces result must depend on the law alone, never on the order of the points. Then threads
+// may share a table without changing any result.
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <mutex>
+#include <vector>
+
+#include "stable/piece.hpp"
+
+namespace levyfit::stable {
+
+/// The width of a stable law's central peak, as a power of two.
+double central_width(double alpha);
+
+class Piecewise {
+ public:
+  /// 2^-depth of an octave, beginning at slot `first` of one side.
+  struct Cell {
+    int left, first, depth;
+    auto operator<=>(const Cell&) const = default;
+  };
+  static constexpr int kSlotsPerOctave = 1 << kSlotBits;
+
+  /// `offset`, a power of two, is the width of the first octave. `octaves` are by `left`.
+  Piecewise(DoubleDouble origin, double offset, std::array<int, 2> octaves);
+
+  static Cell cell_of(int left, int slot, int depth) {
+    return {left, slot - slot % (kSlotsPerOctave >> depth), depth};
+  }
+  Interval interval_of(Cell cell) const;
+  /// Without a piece, the cell's points are left to `direct`.
+  void settle(Cell cell, const std::optional<Piece>& piece) const;
+
+  /// Writes `outputs` (1 or 4) values at x[i] to out[.][i]. `count` is a multiple of kMaxLanes and
+  /// at most kLookUpSize. `fill(left, slot)` must settle that slot, and is called under a lock.
+  template <class Fill, class Direct>
+  void evaluate(const double* x, int count, int outputs, double* const* out, Fill fill,
+                Direct direct) const {
+    Miss misses[kLookUpSize];
+    int missed = look_up(x, count, outputs, out, misses);
+    bool filled = false;
+    for (const auto& [point, slot] : std::span(misses, missed)) {
+      if (!settled_[slot].load(std::memory_order_acquire)) {
+        const std::lock_guard lock(mutex_);
+        if (!settled_[slot]) fill(static_cast<int>(slot % 2), static_cast<int>(slot / 2));
+      }
+      filled |= slots_[slot] != nullptr;
+    }
+    // A second pass, not a scalar patch: the bits must not depend on who filled a piece, or when.
+    if (filled) missed = look_up(x, count, outputs, out, misses);
+    Values values = {};
+    for (int m = 0; m < missed; ++m) {
+      const std::uint32_t i = misses[m].point;
+      // Padding repeats a point.
+      if (m == 0 || x[i] != x[misses[m - 1].point]) values = direct(x[i]);
+      for (int k = 0; k < outputs; ++k) out[k][i] = values[k];
+    }
+  }
+
+ private:
+  int look_up(const double* x, int count, int outputs, double* const* out, Miss* misses) const;
+
+  SlotIndex index_;
+  mutable std::mutex mutex_;
+  mutable std::vector<const Piece*> slots_;
+  mutable std::vector<std::atomic<bool>> settled_;
+  mutable std::deque<Piece> pieces_;
+};
+
+}  // namespace levyfit::stable

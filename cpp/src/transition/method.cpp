@@ -1,0 +1,35 @@
+#include "transition/method.hpp"
+
+#include <string>
+
+namespace levyfit {
+
+Scope scope_of(Method method) {
+  // clang-format off
+  switch (method) {
+    //                                              systems inputs uneven noises simulation
+    case Method::flow:       return {"flow",       true,   true,  true,  true,  true};
+    case Method::euler:      return {"euler",      true,   true,  true,  true,  true};
+    case Method::hermite:    return {"hermite",    false,  true,  true,  false, false};
+    case Method::propagator: return {"propagator", false,  false, false, true,  false};
+  }
+  // clang-format on
+  throw std::invalid_argument("There is no such method.");
+}
+
+void require_served(Method method, const Dynamics& dynamics, int inputs, bool even_steps) {
+  const Scope scope = scope_of(method);
+  const std::string needs = "method='" + std::string(scope.name) + "' needs ";
+  if (!(scope.systems_and_time || dynamics.autonomous()) || (inputs > 0 && !scope.inputs)) {
+    throw UnservedModel(needs + "one variable, and no time" + (scope.inputs ? "" : " or input") +
+                        " in the terms. Use method='flow'.");
+  }
+  if (!scope.every_noise && !dynamics.drivers[0]->traits.wiener) {
+    throw UnservedModel(needs + "noise=Gaussian(). Use method='propagator'.");
+  }
+  if (!scope.uneven_steps && !even_steps) {
+    throw UnservedSampling(needs + "even steps. Put NaN where a sample is missing.");
+  }
+}
+
+}  // namespace levyfit

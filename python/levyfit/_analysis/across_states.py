@@ -1,0 +1,70 @@
+"""Checks of one state's residuals against the other states of a system."""
+
+import math
+
+import numpy as np
+from scipy.special import chdtrc, ndtr, ndtri
+
+from .._basics import Array
+from .._likelihood.problem import Problem
+
+# The residual's mean is compared among so many ranges of another state.
+_RANGES = 6
+
+
+def _scores(uniform: Array) -> Array:
+    """Normal scores, which heavy tails cannot sway."""
+    return _standardised(ndtri(uniform.clip(1e-6, 1 - 1e-6)))
+
+
+def _standardised(values: Array) -> Array:
+    return np.asarray((values - values.mean()) / (values.std() or 1))
+
+
+def independence(
+    problem: Problem, uniforms: Array, state: int, significance: float
+) -> tuple[bool, str] | None:
+    """The residuals of two states in the same step must be independent."""
+    names = problem.system.states
+    if not state:
+        return None
+    scores = [_scores(row[problem.counted]) for row in uniforms[: state + 1]]
+    sizes = [_standardised(np.abs(row)) for row in scores]
+    threshold = significance / (2 * state)
+    for rows in (scores, sizes):
+        found = [float(np.mean(rows[state] * other)) for other in rows[:state]]
+        k = int(np.abs(found).argmax())
+        if 2 * ndtr(-abs(found[k]) * math.sqrt(problem.nobs)) > threshold:
+            continue
+        seen = f"residuals of {names[state]} and {names[k]} have a correlation of {found[k]:.2f}"
+        if rows is sizes:
+            return False, (
+                f"The sizes of the {seen}: they are calm and wild together. Try mixing=True, or "
+                "let both sigmas depend on time or on an input."
+            )
+        return False, (
+            f"The {seen}: their noises move together. Use mixing=True, or --mixing. If both are "
+            f"Gaussian, also fix mix_{names[k]}_{names[state]} at 0."
+        )
+    return True, "The residuals are independent of those of the states before it."
+
+
+def coupling(
+    problem: Problem, uniforms: Array, state: int, significance: float
+) -> tuple[bool, str] | None:
+    """Neither the residual nor its size may depend on where another state starts."""
+    names, counted = problem.system.states, problem.counted
+    if len(names) == 1:
+        return None
+    scores = _scores(uniforms[state][counted])
+    for k in (k for k in range(len(names)) if k != state):
+        order = np.argsort(problem.data.states[k, :-1][counted], kind="stable")
+        for role, values in (("drift", scores), ("sigma", _standardised(np.abs(scores)))):
+            parts = np.array_split(values[order], _RANGES)
+            misfit = sum(part.sum() ** 2 / max(len(part), 1) for part in parts)
+            if chdtrc(_RANGES - 1, misfit) < significance / (2 * len(names) - 2):
+                return False, (
+                    f"The residuals depend on {names[k]}. Let the {role} of {names[state]} depend "
+                    "on it too, or more freely."
+                )
+    return True, "The residuals do not depend on the other states."

@@ -1,0 +1,44 @@
+"""Makes a spline drift lead back from beyond its domain, for simulations and the long run.
+
+There the spline goes on as a straight line, which no data have seen. If that leads outwards, one
+far jump ends the path. So the line is turned, at the edge, just enough to lead back.
+"""
+
+import numpy as np
+
+from .. import _core
+from .._basics import Array
+from .curve import Curve
+
+# In widths of the domain: where to look whether another term of the drift takes over.
+_FAR = 100
+
+
+def restoring_term(drift: Curve, own: Array, euler_step: float) -> _core.Expression | None:
+    """What to add to the drift, if anything. `euler_step` is 0 unless the steps are Euler's."""
+    knots = sorted(
+        {k for spline in drift.splines if spline.of == drift.state for k in spline.knots}
+    )
+    if not knots:
+        return None
+    row, width = drift.variables.index(drift.state), knots[-1] - knots[0]
+    term = None
+    for way, edge, inner in ((-1, knots[0], knots[1]), (1, knots[-1], knots[-2])):
+        columns = np.zeros((len(drift.variables), 2))
+        columns[row] = edge, edge + way * _FAR * width
+        slope, far_slope = drift(own, columns, slope_in=drift.state)
+        if drift.arguments == (drift.state,):
+            outwards = way * drift(own, columns)[0]
+            # An outward drift turns within one knot spacing. An inward one keeps growing.
+            wanted = min(slope, -outwards / abs(edge - inner), outwards / width)
+        else:
+            wanted = -abs(slope)
+        # Euler steps overshoot ever further on a steeper line.
+        if -wanted * euler_step >= 2:
+            wanted = -1 / euler_step
+        if wanted != slope and np.isclose(far_slope, slope, rtol=1e-6, atol=0):
+            offset = _core.subtract(_core.state(row), _core.Expression(edge))
+            beyond = (_core.maximum if way > 0 else _core.minimum)(offset, _core.Expression(0))
+            turn = _core.multiply(_core.Expression(wanted - slope), beyond)
+            term = turn if term is None else _core.add(term, turn)
+    return term

@@ -1,0 +1,115 @@
+"""The Wiener process with normal jumps at Poisson times."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ... import _core
+from ..._basics import Array, ModelError
+from ..._series.robust import median, typical_size
+from ..terms import Term, TermLike, as_term
+from .base import Fitted, Moments, Noise, Remark, Shape
+from .law_guess import LawGuess
+
+_ZERO = as_term(0)
+# In standard deviations of the diffusion: one guess has rare large jumps, one common small ones.
+_CUTS = (4.0, 1.7)
+_NORMAL_MEDIAN_SIZE = 0.6745
+# The mixture counts up to 16 jumps in a step, which is too few if more than this are expected.
+_MANY_JUMPS = 4
+
+
+@dataclass(frozen=True, init=False)
+class Jumps(Noise):
+    """Gaussian noise with jumps: dx = μ dt + σ dW + ξ dN.
+
+    Parameters
+    ----------
+    rate : term
+        Jumps in a unit of time.
+    size, mean : term
+        The standard deviation and the mean of the normal jump ξ. μ is the drift between the jumps.
+
+    Examples
+    --------
+    >>> lf.Jumps(rate="r*exp(k*x)")
+    Jumps(rate='r*exp(k*x)', size='size')
+    >>> lf.Jumps(mean="m")
+    Jumps(rate='rate', size='size', mean='m')
+    """
+
+    rate: Term
+    size: Term
+    mean: Term
+
+    _kind = "jumps"
+    # A mixture may send any of these towards 0.
+    _logged = ("sigma", "rate", "size")
+    _signed = ("mean",)
+
+    def __init__(
+        self, rate: TermLike = "rate", size: TermLike = "size", mean: TermLike = 0
+    ) -> None:
+        vars(self).update(rate=as_term(rate), size=as_term(size), mean=as_term(mean))
+
+    def __repr__(self) -> str:
+        return f"Jumps({', '.join(f'{role}={term!r}' for role, term in self._terms().items())})"
+
+    def _terms(self) -> dict[str, Term]:
+        mean = {} if self.mean == _ZERO else {"mean": self.mean}
+        return {"rate": self.rate, "size": self.size} | mean
+
+    def _with_terms(self, terms: Mapping[str, Term]) -> Self:
+        return type(self)(*(terms.get(role, own) for role, own in vars(self).items()))
+
+    def _lower(self, parts: Mapping[str, _core.Expression]) -> _core.JumpNoise:
+        return _core.JumpNoise(parts["rate"], parts["size"], parts.get("mean", _core.Expression(0)))
+
+    def _index(self, shape: Shape) -> float:
+        return 2.0
+
+    def _format_version(self) -> int:
+        return 1 if self.mean == _ZERO else 2
+
+    @classmethod
+    def _decode(cls, document: Any, term: Callable[[Any], Term]) -> Self:
+        mean = term(document["mean"]) if "mean" in document else _ZERO
+        return cls(term(document["rate"]), term(document["size"]), mean)
+
+    def _guess_law(self, residuals: Array) -> LawGuess:
+        return LawGuess(2.0, 0.0, typical_size(residuals) / _NORMAL_MEDIAN_SIZE)
+
+    def _own_starts(self, law: LawGuess, kicks: Array, sigma: float, step: float) -> list[Shape]:
+        """Takes the kicks beyond a cut for jumps, and supposes as many again below it."""
+        starts: list[Shape] = []
+        for cut in _CUTS:
+            large = np.append(kicks[np.abs(kicks) > cut], cut) * sigma * math.sqrt(step)
+            mean = 0.0 if self.mean == _ZERO else float(large.mean())
+            size = math.sqrt(np.mean((large - mean) ** 2) / 2) or abs(mean)
+            starts.append({"rate": 2 * len(large) / len(kicks) / step, "size": size, "mean": mean})
+        return starts
+
+    def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
+        expected = fitted.term("rate") * fitted.steps
+        if expected.mean() * fitted.nobs < 1 or median(expected) > _MANY_JUMPS:
+            yield Remark(
+                f"The jumps of {fitted.state} are too rare or too many to tell from the "
+                "diffusion, so their rate and size mean little. Try noise=Gaussian().",
+                undetermined=("rate",),
+            )
+
+    def _from_moments(self, moments: Moments) -> dict[str, Array]:
+        """Bandi and Nguyen (2003)."""
+        if self.mean != _ZERO:
+            raise ModelError("The binned estimators need jumps of mean zero. Use fit().")
+        second, fourth, sixth = (moments.rates[:, order - 1] for order in (2, 4, 6))
+        square_size = sixth / (5 * fourth)
+        rate = fourth / (3 * square_size**2)
+        return {
+            "rate": np.where(rate >= 0, rate, np.nan),
+            "size": np.sqrt(square_size),
+            "sigma": np.sqrt(second - rate * square_size),
+        }

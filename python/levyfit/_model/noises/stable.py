@@ -1,0 +1,109 @@
+"""The α-stable process."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ... import _core
+from ..._basics import Array, ModelError, one_of
+from ..terms import Term
+from .base import Fitted, Limit, Moments, Remark
+from .gaussian import Gaussian
+from .law_guess import LawGuess
+from .power_law import PowerLaw
+
+PARAMETERIZATIONS = ("S1", "S0")
+# Within this distance of 1, tan(pi alpha/2) passes 6.
+_NEAR_ONE = 0.1
+# In S1 no optimiser can cross alpha = 1. A guess within so many of its errors tries both sides.
+_SIDE_ERRORS = 8.0
+
+
+def near_one(alpha: float, error: float) -> bool:
+    return abs(alpha - 1) < max(_NEAR_ONE, 2 * error)
+
+
+@dataclass(frozen=True)
+class Stable(PowerLaw):
+    """α-stable Lévy noise: dx = μ dt + σ dL, with the parameters ``alpha`` and ``beta``.
+
+    Parameters
+    ----------
+    parameterization : {"S1", "S0"}
+        In S1 the noise has mean zero for α > 1, so μ is the mean drift. S0 is the better choice
+        near α = 1, where S1 runs off to infinity.
+
+    Examples
+    --------
+    >>> lf.Model("-k*x", "c", noise=lf.Stable("S0"))
+    Model(drift='-k*x', sigma='c', noise=Stable('S0'))
+    """
+
+    parameterization: str = "S1"
+
+    _kind = "stable"
+    _keeps_alpha = True
+    # The weights of the two tails, (2 - alpha)(1 ± beta), are both zero there.
+    _limit = Limit(Gaussian(), "alpha = 2", ("alpha", "beta"))
+
+    def __post_init__(self) -> None:
+        one_of(self.parameterization, "parameterization", PARAMETERIZATIONS, ModelError)
+
+    def __repr__(self) -> str:
+        return f"Stable({self.parameterization!r})"
+
+    def _lower(self, parts: Mapping[str, _core.Expression]) -> _core.StableNoise:
+        form = getattr(_core.Parameterization, self.parameterization)
+        return _core.StableNoise(parts["alpha"], parts["beta"], form)
+
+    def _options(self) -> dict[str, Any]:
+        return {"parameterization": self.parameterization}
+
+    def _format_version(self) -> int:
+        return 1
+
+    @classmethod
+    def _decode(cls, document: Any, term: Callable[[Any], Term]) -> Self:
+        return cls(document["parameterization"])
+
+    def _rival_laws(self, law: LawGuess, count: int) -> list[LawGuess]:
+        doubt = max(_SIDE_ERRORS / math.sqrt(count), _NEAR_ONE)
+        if self.parameterization == "S0" or abs(law.alpha - 1) > doubt:
+            return [law]
+        below, above = min(law.alpha, 1 - _NEAR_ONE), max(law.alpha, 1 + _NEAR_ONE)
+        alphas = (below, above) if law.alpha < 1 else (above, below)
+        return [law._replace(alpha=alpha) for alpha in alphas]
+
+    def _mode(self, law: LawGuess, step: float) -> float:
+        if self.parameterization == "S1" and law.alpha != 1:
+            return law.beta * math.tan(math.pi * law.alpha / 2)
+        return -law.beta * _core.skew_shift(law.alpha, step ** (1 / law.alpha))
+
+    def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
+        yield from super()._remarks(fitted)
+        skewed = "beta" in fitted.free or fitted.shape["beta"] != 0
+        risky = "alpha" in fitted.free and near_one(fitted.shape["alpha"], fitted.errors["alpha"])
+        if self.parameterization == "S1" and skewed and risky:
+            name, skew = fitted.names["alpha"], fitted.names["beta"]
+            yield Remark(
+                f"{name} is near 1, where the S1 parameterization runs off to infinity, so the "
+                f'errors of the drift, {name} and {skew} may mislead. Stable("S0") is the '
+                "better choice."
+            )
+
+    def _from_moments(self, moments: Moments) -> dict[str, Array]:
+        """Siegert and Friedrich (2001)."""
+        if len(moments.lag_times) < 2:
+            raise ModelError("Give at least two lags for stable noise, whose alpha is a slope.")
+        logs, log_times = np.log(moments.spreads), np.log(moments.lag_times)
+        lever = log_times - log_times.mean()
+        slopes = np.einsum("l,lsb->sb", lever / (lever @ lever), logs)
+        usable = np.isfinite(slopes).all(axis=0)
+        weights = moments.counts[usable]
+        power = (slopes[:, usable] @ weights / weights.sum()).clip(0.5, None)
+        factor = np.array([2 / math.pi * math.gamma(1 - p) if p < 1 else math.nan for p in power])
+        sigma = np.exp(logs.mean(axis=0) - power[:, None] * log_times.mean()) / factor[:, None]
+        return {"alpha": 1 / power, "sigma": sigma}
