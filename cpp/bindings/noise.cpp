@@ -8,6 +8,7 @@ void bind_noise(py::module_& module) {
   py::class_<GaussianNoise>(module, "GaussianNoise").def(py::init<>());
   py::class_<StableNoise>(module, "StableNoise").def(py::init<E, E, stable::Parameterization>());
   py::class_<JumpNoise>(module, "JumpNoise").def(py::init<E, E, E>());
+  py::class_<TemperedNoise>(module, "TemperedNoise").def(py::init<E, E, E>());
 }
 
 }  // namespace levyfit::bindings

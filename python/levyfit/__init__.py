@@ -9,6 +9,7 @@ from ._model.model import Model
 from ._model.noises.gaussian import Gaussian
 from ._model.noises.jumps import Jumps
 from ._model.noises.stable import Stable
+from ._model.noises.tempered import Tempered
 from ._model.terms import Polynomial, Spline
 from ._report.config import __version__, show_config
 from ._results.batch import Batch, load_batch
@@ -32,6 +33,7 @@ __all__ = [
     "SimulationError",
     "Spline",
     "Stable",
+    "Tempered",
     "__version__",
     "compare",
     "fit",

@@ -92,7 +92,10 @@ class StableNoise:
 class JumpNoise:
     def __init__(self, rate: Expression, size: Expression, mean: Expression, /) -> None: ...
 
-Noise: TypeAlias = GaussianNoise | StableNoise | JumpNoise
+class TemperedNoise:
+    def __init__(self, alpha: Expression, beta: Expression, tempering: Expression, /) -> None: ...
+
+Noise: TypeAlias = GaussianNoise | StableNoise | JumpNoise | TemperedNoise
 
 class Equation:
     def __init__(

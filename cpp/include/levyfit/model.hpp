@@ -24,7 +24,13 @@ struct JumpNoise {
   Expression rate, size, mean = 0;
 };
 
-using Noise = std::variant<GaussianNoise, StableNoise, JumpNoise>;
+/// Stable noise in S1 whose jumps z are thinned by exp(-tempering |z|), with mean zero. All three
+/// may hold parameters only, and `tempering` is not negative.
+struct TemperedNoise {
+  Expression alpha, beta, tempering;
+};
+
+using Noise = std::variant<GaussianNoise, StableNoise, JumpNoise, TemperedNoise>;
 
 struct Equation {
   Expression drift, sigma;

@@ -9,8 +9,8 @@ using Vector = std::vector<double>;
 
 /// Keeps the exponent finite where a term overflows.
 constexpr double kSteepest = 1e200;
-/// The cells over which the power law at an end is measured, to average out rounding.
-constexpr int kBaseline = 64;
+/// The power law at an end is measured over this range in the logarithm of the distance.
+constexpr double kBaseline = 1;
 /// A measure that falls more slowly than the distance to this power is taken to diverge.
 constexpr double kLeastPower = 1e-3;
 
@@ -27,7 +27,7 @@ double near_share(double p) {
 
 }  // namespace
 
-Diffusion::Diffusion(Coefficients::At& at, const Mesh& mesh, int root)
+Diffusion::Diffusion(Coefficients::At& at, const Domain& domain, const Mesh& mesh, int root)
     : mesh_(mesh),
       diffusivity_(diffusivity_at(at, mesh.nodes())),
       exponent_(mesh.size()),
@@ -51,16 +51,18 @@ Diffusion::Diffusion(Coefficients::At& at, const Mesh& mesh, int root)
   for (int k = root; k > 0; --k) exponent_[k - 1] = exponent_[k] - rises_[k - 1];
 
   for (const int side : {0, 1}) {
-    const int end = side * last, inner = end + (side ? -1 : 1) * std::min(kBaseline, last);
-    double rise = 0;
-    for (int k = std::min(end, inner); k < std::max(end, inner); ++k) rise += rises_[k];
-    if (side == 0) rise = -rise;
-    const double widening = std::log(mesh.spacing(end) / mesh.spacing(inner));
+    const int end = side * last, inwards = side ? -1 : 1;
+    const auto distance = [&](int k) { return std::abs(mesh[k] - domain.pole(side)); };
+    // From an inner node to the end: the rise of the exponent, and of the log of the distance.
+    double rise = 0, span = 0;
+    int inner = end;
+    for (; std::abs(span) < kBaseline && inner != last - end; inner += inwards) {
+      rise -= inwards * rises_[inner - side];
+      span = std::log(distance(end) / distance(inner + inwards));
+    }
     const auto tail = [&](double log_growth) {
-      const double fall = -(log_growth + widening);
-      return fall > kLeastPower * std::abs(widening)
-                 ? mesh.spacing(end) * std::abs(end - inner) / fall
-                 : kInfinity;
+      const double power = -(log_growth + span) / std::abs(span);
+      return power > kLeastPower ? distance(end) / power : kInfinity;
     };
     speed_tails_[side] = tail(rise - std::log(diffusivity_[end] / diffusivity_[inner]));
     scale_tails_[side] = tail(-rise);

@@ -1,18 +1,17 @@
 // Without jumps the forward equation integrates in closed form, through the scale and speed
 // measures (Karlin and Taylor 1981). That holds at any barrier, and at a singular edge.
 //
-// The mesh closes in geometrically on each end, so a power law there is a geometric series in the
-// index, whose sum stands for all that lies beyond the last node.
+// The mesh closes in on each end. Beyond its last node each measure goes on as a power law.
 #pragma once
 
-#include "grid/generator.hpp"
+#include "grid/domain.hpp"
 
 namespace levyfit {
 
 class Diffusion {
  public:
   /// `root` is a node in the bulk.
-  Diffusion(Coefficients::At& coefficients, const Mesh& mesh, int root);
+  Diffusion(Coefficients::At& coefficients, const Domain& domain, const Mesh& mesh, int root);
 
   /// Whether the speed measure is infinite towards an end: a path that goes there stays.
   bool traps(int side) const { return std::isinf(speed_tails_[side]); }

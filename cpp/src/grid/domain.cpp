@@ -13,8 +13,11 @@ using At = Coefficients::At;
 constexpr double kFarWithJumps = 1e12, kFarWithout = 1e6;
 /// The survey takes steps of this share of the width, or of the distance from the anchor.
 constexpr double kSurveyStep = 0.004;
-/// In widths: how near a mesh comes to an end, or to a zero of sigma.
+/// In widths: nearer places count as one. A mesh comes within 100 of these of an end, or of a zero
+/// of sigma.
 constexpr double kNearest = 1e-9;
+/// Nearer to a zero of sigma than this share of the position, rounding blurs the terms.
+constexpr double kRounding = 1e-12;
 /// More zeros of the drift than this, on one side, are left to the refinement.
 constexpr int kMostZeros = 12;
 /// Jumps past an edge count if their rate exceeds this share of that of crossing the bulk.
@@ -26,7 +29,7 @@ struct Schedule {
   int most_nodes;
 };
 /// With jumps the work grows as the cube of the nodes; without, it is linear but of second order.
-constexpr Schedule kWithJumps = {0.25, 1.5, 2200}, kWithoutJumps = {0.008, 2, 1'000'000};
+constexpr Schedule kWithJumps = {0.25, 1.3, 2000}, kWithoutJumps = {0.008, 2, 1'000'000};
 
 /// The last point from `inside` towards `outside` at which `holds`.
 template <class Test>
@@ -86,7 +89,7 @@ Domain::Domain(At& at, double anchor, double width, double low, double high)
     kinds_[side] = std::isfinite(ends_[side]) ? End::open : End::far;
     if (kinds_[side] == End::far) ends_[side] = anchor + (side ? reach : -reach);
     survey(at, side);
-    if (kinds_[side] != End::far) add_sharp_focus(ends_[side]);
+    if (kinds_[side] != End::far) add_sharp_focus(at, ends_[side]);
     if (kinds_[side] != End::edge || !jumps_) continue;
     const double jump = (ends_[side] - anchor) * (1 + kSurveyStep);
     const double crossing = at(Coefficients::kVariance, anchor, width) / (width * width);
@@ -96,19 +99,17 @@ Domain::Domain(At& at, double anchor, double width, double low, double high)
                        "stationary density or exit time. Change the terms.");
     }
   }
-  // Rounding blurs the terms at a distance that is small beside the position itself.
-  for (Focus& focus : foci_) {
-    focus.spacing = std::max(focus.spacing, 1e-13 * std::abs(at.origin() + focus.low));
-  }
 }
 
 double Domain::resolution(double x) const {
   return kNearest * (std::min(width_, ends_[1] - ends_[0]) + std::abs(x - anchor_));
 }
 
-void Domain::add_sharp_focus(double x) {
-  // With jumps every node is dear, and an end that is off by the spacing there does no harm.
-  foci_.push_back({x, x, resolution(x) * (jumps_ ? 100 : 1e-6)});
+void Domain::add_sharp_focus(At& at, double x) {
+  const double blurred = kRounding * std::abs(at.origin() + x), sigma = at(Coefficients::kSigma, x);
+  const bool is_smooth = std::abs(at(Coefficients::kSigma, x + blurred) - sigma) < 0.1 * sigma &&
+                         std::abs(at(Coefficients::kSigma, x - blurred) - sigma) < 0.1 * sigma;
+  foci_.push_back({x, x, std::max(100 * resolution(x), is_smooth ? 0 : blurred)});
 }
 
 void Domain::survey(At& at, int side) {
@@ -119,7 +120,9 @@ void Domain::survey(At& at, int side) {
     x.push_back(way * (next - ends_[side]) > 0 ? ends_[side] : next);
   }
   const auto sigma = at.evaluate(Coefficients::kSigma, x);
-  const auto drift = at.evaluate(Coefficients::kModelDrift, x);
+  // With the pull of skewed jumps on the scale of the bulk, since that moves the wells.
+  const double cutoff = foci_[0].spacing;
+  const auto drift = at.evaluate(Coefficients::kDrift, x, {&cutoff, 1});
   const auto passable = [&](double y) {
     return at.defined(y) && (jumps_ || at(Coefficients::kSigma, y) > 0);
   };
@@ -132,21 +135,21 @@ void Domain::survey(At& at, int side) {
   for (std::size_t k = 1; k < x.size(); ++k) {
     if (!passable(x[k])) return stop_at(bisect(x[k - 1], x[k], passable));
     if ((sigma[k] > 0) != (sigma[k - 1] > 0)) {
-      add_sharp_focus(bisect(x[k - 1], x[k], [&](double y) {
-        return (at(Coefficients::kSigma, y) > 0) == (sigma[k - 1] > 0);
-      }));
+      add_sharp_focus(at, bisect(x[k - 1], x[k], [&](double y) {
+                        return (at(Coefficients::kSigma, y) > 0) == (sigma[k - 1] > 0);
+                      }));
     }
     if (k + 1 < x.size() && sigma[k] < sigma[k - 1] && sigma[k] <= sigma[k + 1]) {
       const double least = least_sigma(at, x[k - 1], x[k + 1]);
       const double order = vanishing_order(at, least, -way * 1000 * resolution(least));
       // A diffusion cannot cross a point at which its variance vanishes linearly or faster.
       if (!jumps_ && order > 0.49) return stop_at(least);
-      if (order > 0.01) add_sharp_focus(least);
+      if (order > 0.01) add_sharp_focus(at, least);
     }
     if ((drift[k] > 0) != (drift[k - 1] > 0) && zeros++ < kMostZeros) {
       const double slope = std::abs((drift[k] - drift[k - 1]) / (x[k] - x[k - 1]));
       const double zero = bisect(x[k - 1], x[k], [&](double y) {
-        return (at(Coefficients::kModelDrift, y) > 0) == (drift[k - 1] > 0);
+        return (at(Coefficients::kDrift, y, cutoff) > 0) == (drift[k - 1] > 0);
       });
       const double scale = noise_scale(at, zero, 1 / slope);
       foci_.push_back({zero, zero, std::max(scale / 8, 100 * resolution(zero))});
@@ -164,23 +167,25 @@ bool Domain::is_far(double x) const {
   return kinds_[side] == End::far && 10 * std::abs(x - anchor_) > std::abs(ends_[side] - anchor_);
 }
 
-void Domain::refine(const std::function<bool(Mesh)>& settled) const {
+void Domain::refine(const std::function<std::vector<int>(const Mesh&)>& solve) const {
   const Schedule schedule = jumps_ ? kWithJumps : kWithoutJumps;
   Mesh::Layout layout = {foci_, ends_[0], ends_[1], schedule.growth, jumps_};
   for (Focus& focus : layout.foci) {
-    // A diffusion's mesh closes in on an end geometrically, and stops short of it.
-    if (!jumps_ && focus.low == ends_[0])
-      layout.low += 1000 * std::max(focus.spacing, 1e-3 * resolution(focus.low));
-    if (!jumps_ && focus.low == ends_[1])
-      layout.high -= 1000 * std::max(focus.spacing, 1e-3 * resolution(focus.low));
+    // A diffusion's mesh stops short of an end, where its terms may be singular.
+    if (!jumps_ && focus.low == ends_[0]) layout.low = ends_[0] + focus.spacing;
+    if (!jumps_ && focus.low == ends_[1]) layout.high = ends_[1] - focus.spacing;
     focus.spacing *= schedule.growth / kWithJumps.growth;
   }
   int count = 0;
   for (double refinement = 1;; refinement *= schedule.factor) {
     std::optional<Mesh> mesh = Mesh::lay_out(layout, refinement, schedule.most_nodes);
     if (!mesh) break;
-    const bool agrees = settled(std::move(*mesh));
-    if (++count > 1 && agrees) return;
+    const std::vector<int> unsettled = solve(*mesh);
+    if (++count > 1 && unsettled.empty()) return;
+    // Where nodes are dear, those places get twice as many as the rest.
+    for (const int k : jumps_&& count > 1 ? unsettled : std::vector<int>()) {
+      layout.foci.push_back({(*mesh)[k], (*mesh)[k], mesh->spacing(k) * refinement / 2});
+    }
   }
   if (count < 2) {
     throw NoSolution("No grid of bearable size resolves this model. Use simulations instead.");

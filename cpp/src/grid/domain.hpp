@@ -25,6 +25,8 @@ class Domain {
   End kind(int side) const { return kinds_[side]; }
   double end(int side) const { return ends_[side]; }
   double anchor() const { return anchor_; }
+  /// Towards an end, a density is a power of the distance from this point.
+  double pole(int side) const { return kinds_[side] == End::far ? anchor_ : ends_[side]; }
   bool holds(double x) const;
   /// Whether x lies in the outermost decade before a far end.
   bool is_far(double x) const;
@@ -33,13 +35,13 @@ class Domain {
   /// Those of the model alone: the zeros of the drift and of sigma, and the ends.
   const std::vector<Focus>& foci() const { return foci_; }
 
-  /// Calls `settled(mesh)` on ever finer meshes, until it is true or they grow too large. Throws
-  /// NoSolution if there is no room for two.
-  void refine(const std::function<bool(Mesh)>& settled) const;
+  /// Calls `solve` on ever finer meshes, until it has settled or they grow too large. It returns
+  /// the nodes at which it has not. Throws NoSolution if there is no room for two.
+  void refine(const std::function<std::vector<int>(const Mesh&)>& solve) const;
 
  private:
   void survey(Coefficients::At& coefficients, int side);
-  void add_sharp_focus(double x);
+  void add_sharp_focus(Coefficients::At& coefficients, double x);
   double resolution(double x) const;
 
   double anchor_, width_;

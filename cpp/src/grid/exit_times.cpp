@@ -28,7 +28,7 @@ Vector with_jumps(Coefficients::At& at, const Domain& domain, const Mesh& mesh, 
 }
 
 Vector without_jumps(Coefficients::At& at, const Domain& domain, const Mesh& mesh, int root) {
-  const Diffusion diffusion(at, mesh, root);
+  const Diffusion diffusion(at, domain, mesh, root);
   for (const int side : {0, 1}) {
     const double edge = domain.end(side), way = side ? 1 : -1;
     if (domain.kind(side) != Domain::End::edge || !diffusion.traps(side)) continue;
@@ -69,19 +69,20 @@ Solution exit_times(const Model& model, std::span<const double> parameters, Bulk
                      ": on the way there a term is undefined, or sigma vanishes.");
   }
   domain.refine([&](const Mesh& mesh) {
-    const Stencil anchor = mesh.locate(0);
-    const int root = anchor.first + static_cast<int>(anchor.place);
+    const int root = mesh.locate(0).node();
     const Vector times = at.jumps() ? with_jumps(at, domain, mesh, root, execution)
                                     : without_jumps(at, domain, mesh, root);
-    bool agrees = true;
+    std::vector<int> unsettled;
     for (const std::size_t k : inside) {
-      double time = mesh.locate(starts[k] - origin).interpolate(times.data());
+      const Stencil start = mesh.locate(starts[k] - origin);
+      double time = start.interpolate(times.data());
       if (std::isnan(time) && std::ranges::count(times, kInfinity)) time = kInfinity;
       solution.errors[k] = time == solution.values[k] ? 0 : std::abs(time - solution.values[k]);
       solution.values[k] = time;
-      agrees &= time > 0 && (solution.errors[k] == 0 || solution.errors[k] < kTolerance * time);
+      const bool agrees = solution.errors[k] == 0 || solution.errors[k] < kTolerance * time;
+      if (!(time > 0 && agrees) && unsettled.empty()) unsettled.push_back(start.node());
     }
-    return agrees;
+    return unsettled;
   });
   if (!std::ranges::all_of(inside, [&](std::size_t k) { return solution.values[k] > 0; })) {
     throw NoSolution("Leaving this interval is too rare to compute. Choose a narrower one.");

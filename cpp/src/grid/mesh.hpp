@@ -22,6 +22,8 @@ struct Stencil {
   /// For a point `place` indices past the first node.
   static Weights weights_at(double place);
   double interpolate(const double* by_node) const;
+  /// The one at or below the point.
+  int node() const { return first + static_cast<int>(place); }
 
   int first;
   double place;

@@ -13,6 +13,7 @@ constexpr double kEscaped = 0.01;
 /// Two meshes agree if their log-densities are this close, wherever a unit of the logarithm of the
 /// distance holds more than so much mass.
 constexpr double kTolerance = 1e-3, kFaintest = 1e-7;
+constexpr double kAmongWorst = 0.02;
 
 [[noreturn]] void fail_by_escape(int side) {
   throw NoSolution(std::string("There is no stationary density: the drift does not bring x back ") +
@@ -25,13 +26,12 @@ class Tabulated {
  public:
   Tabulated(Coefficients::At& at, const Domain& domain, Mesh mesh, const Execution& execution)
       : mesh_(std::move(mesh)), first_(0), last_(mesh_.size() - 1) {
-    const Stencil anchor = mesh_.locate(domain.anchor());
-    const int root = anchor.first + static_cast<int>(anchor.place);
+    const int root = mesh_.locate(domain.anchor()).node();
     if (at.jumps()) {
       solve_with_jumps(at, domain, root, execution);
       return;
     }
-    const Diffusion diffusion(at, mesh_, root);
+    const Diffusion diffusion(at, domain, mesh_, root);
     for (const int side : {0, 1}) {
       if (diffusion.traps(side)) fail_by_escape(side);
     }
@@ -55,7 +55,7 @@ class Tabulated {
     }
     const int side = x > mesh_[last_];
     const int end = side ? last_ : first_, inner = end + (side ? -1 : 1) * Stencil::kSize;
-    const double pole = domain.kind(side) == Domain::End::far ? domain.anchor() : domain.end(side);
+    const double pole = domain.pole(side);
     const auto log_distance = [&](double y) {
       return std::log(std::max(std::abs(y - pole), 1e-300) / std::abs(mesh_[end] - pole));
     };
@@ -95,18 +95,23 @@ struct StationaryDensity::Grids {
     return {value, value == before ? 0 : std::abs(value - before)};
   }
 
-  bool agree() const {
-    double mass = 0;
-    const auto x = fine->nodes();
-    for (std::size_t k = 1; k < x.size(); ++k) {
-      const auto [value, error] = at(x[k]);
-      const double density = std::exp(value), spacing = x[k] - x[k - 1];
-      const double distance = std::min(
-          {std::abs(x[k] - domain.anchor()) + width, x[k] - domain.end(0), domain.end(1) - x[k]});
-      if (density * distance > kFaintest && !(error < kTolerance)) return false;
-      mass += density * spacing;
+  /// Only the worst, since their errors spread to other nodes.
+  std::vector<int> unsettled(const Mesh& mesh) const {
+    Vector misplaced(mesh.size());
+    for (int k = 0; k < mesh.size(); ++k) {
+      const double x = mesh[k];
+      const auto [value, error] = at(x);
+      const double distance =
+          std::min({std::abs(x - domain.anchor()) + width, x - domain.end(0), domain.end(1) - x});
+      const double mass = std::isnan(value) ? 1 : std::exp(value) * distance;
+      if (mass > kFaintest && !(error < kTolerance)) misplaced[k] = mass * std::fmin(error, 1);
     }
-    return mass > 0;
+    std::vector<int> nodes;
+    const double worst = std::ranges::max(misplaced);
+    for (int k = 0; k < mesh.size(); ++k) {
+      if (misplaced[k] > kAmongWorst * worst) nodes.push_back(k);
+    }
+    return nodes;
   }
 
   double origin, width;
@@ -120,10 +125,10 @@ StationaryDensity::StationaryDensity(const Model& model, std::span<const double>
   Coefficients::At at(coefficients, parameters, bulk.centre);
   at.require_in_range();
   Grids grids = {bulk.centre, bulk.width, Domain(at, 0, bulk.width, -kInfinity, kInfinity)};
-  grids.domain.refine([&](Mesh mesh) {
+  grids.domain.refine([&](const Mesh& mesh) {
     grids.coarse = std::move(grids.fine);
-    grids.fine.emplace(at, grids.domain, std::move(mesh), execution);
-    return grids.coarse && grids.agree();
+    grids.fine.emplace(at, grids.domain, mesh, execution);
+    return grids.coarse ? grids.unsettled(mesh) : std::vector<int>();
   });
   if (std::ssize(grids.fine->nodes()) <= Stencil::kSize) {
     throw NoSolution("No grid of bearable size resolves the stationary density. Use simulations.");

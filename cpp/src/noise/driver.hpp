@@ -84,8 +84,10 @@ inline std::uintptr_t address(const Expression& expression) {
 std::unique_ptr<const Driver> make_driver(const GaussianNoise&, const Setting&);
 std::unique_ptr<const Driver> make_driver(const StableNoise&, const Setting&);
 std::unique_ptr<const Driver> make_driver(const JumpNoise&, const Setting&);
+std::unique_ptr<const Driver> make_driver(const TemperedNoise&, const Setting&);
 Identity identity(const GaussianNoise&);
 Identity identity(const StableNoise&);
 Identity identity(const JumpNoise&);
+Identity identity(const TemperedNoise&);
 
 }  // namespace levyfit

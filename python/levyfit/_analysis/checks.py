@@ -81,7 +81,7 @@ def _tails(uniform: Array) -> tuple[bool, str]:
     if seen < expected:
         word, advice = (
             "lighter",
-            "Jumps may be bounded: try Jumps() noise, and distrust exit times.",
+            "Jumps may be bounded: try Tempered() or Jumps() noise, and distrust exit times.",
         )
     return False, (
         f"The {side} tail of the residuals is {word} than the model's: {seen} extremes where "
@@ -159,7 +159,7 @@ def _scaling(
         return True, f"The noise is stable across coarser samplings: {values}."
     return False, (
         f"The noise changes across coarser samplings: {values}. So it is not one stable process. "
-        "Try Jumps() noise, or fit the sampling that matters to you."
+        "Try Tempered() or Jumps() noise, or fit the sampling that matters to you."
     )
 
 

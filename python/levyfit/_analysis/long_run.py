@@ -14,9 +14,8 @@ from .._uncertainty.estimate import Estimate
 
 # A result has settled if the last two grids agree to this share.
 _SETTLED = 5e-3
-# Against the mode. Wells and barriers less likely than this are below what the grid resolves, and
-# such a density is as good as zero.
-_FAINTEST = 1e-9
+# Against the bulk: a density that is as good as zero, and one at which no well is looked for.
+_NEGLIGIBLE, _FAINTEST = 1e-6, 1e-9
 _LEAST_DEPTH = 1e-3
 
 
@@ -28,7 +27,7 @@ class Stationary:
         self._logs = self._core.log_density(self._nodes)[0]
         # Near a singular edge the density has no mode, so that of the bulk stands in.
         low, _, high = estimate.sampling.ranges[0]
-        self._floor = np.log(_FAINTEST / (high - low or 1))
+        self._bulk = -np.log(high - low or 1)
         knots = [s.knots for curve in estimate.system.all_curves() for s in curve.splines]
         self._domain = (
             max((k[0] for k in knots), default=-np.inf),
@@ -37,7 +36,8 @@ class Stationary:
 
     def density(self, x: Array) -> Array:
         logs, errors = self._core.log_density(x)
-        _warn_if_unsettled("stationary density", x, ~(errors < _SETTLED) & (logs > self._floor))
+        notable = logs > self._bulk + np.log(_NEGLIGIBLE)
+        _warn_if_unsettled("stationary density", x, ~(errors < _SETTLED) & notable)
         with np.errstate(over="ignore"):
             return np.exp(logs)
 
@@ -47,15 +47,19 @@ class Stationary:
             _warn_if_unsettled("potential", x, errors > _SETTLED * np.maximum(np.abs(logs), 1))
         return -logs
 
-    def turning_points(self) -> tuple[list[float], list[float]]:
+    def turning_points(self, checked: bool = True) -> tuple[list[float], list[float]]:
         """The wells, and the highest barrier between each two."""
         from scipy.signal import find_peaks
 
-        wells = find_peaks(np.maximum(self._logs, self._floor), prominence=_LEAST_DEPTH)[0]
+        floor = self._bulk + np.log(_FAINTEST)
+        wells = find_peaks(np.maximum(self._logs, floor), prominence=_LEAST_DEPTH)[0]
         # Beyond a spline's domain a dip is made by its extension, not by the data.
         x = self._nodes[wells]
         wells = wells[(x >= self._domain[0]) & (x <= self._domain[1])]
         barriers = [a + self._logs[a:b].argmin() for a, b in itertools.pairwise(wells)]
+        if checked:
+            x = self._nodes[[*wells, *barriers]]
+            _warn_if_unsettled("potential", x, self._core.log_density(x)[1] > _SETTLED)
         return [self._extremum(k, 1) for k in wells], [self._extremum(k, -1) for k in barriers]
 
     def _extremum(self, node: int, sign: int) -> float:

@@ -29,8 +29,8 @@ def restoring_term(drift: Curve, own: Array, euler_step: float) -> _core.Express
         slope, far_slope = drift(own, columns, slope_in=drift.state)
         if drift.arguments == (drift.state,):
             outwards = way * drift(own, columns)[0]
-            # An outward drift turns within one knot spacing. An inward one keeps growing.
-            wanted = min(slope, -outwards / abs(edge - inner), outwards / width)
+            # An outward drift turns within one knot spacing, and an inward one keeps growing.
+            wanted = min(-abs(slope), -outwards / abs(edge - inner), outwards / width)
         else:
             wanted = -abs(slope)
         # Euler steps overshoot ever further on a steeper line.

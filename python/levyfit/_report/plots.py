@@ -118,7 +118,7 @@ class Painter:
             ax.text(0.5, 0.5, "no stationary density", ha="center", transform=ax.transAxes)
             return
         ax.plot(span := self._span(k), stationary.potential(span, checked=False), color=_INK)
-        for points, marker in zip(stationary.turning_points(), "v^", strict=True):
+        for points, marker in zip(stationary.turning_points(checked=False), "v^", strict=True):
             shown = np.array([x for x in points if span[0] <= x <= span[-1]])
             ax.plot(
                 shown,

@@ -7,6 +7,7 @@ from .base import Noise
 from .gaussian import Gaussian
 from .jumps import Jumps
 from .stable import Stable
+from .tempered import Tempered
 
 # By their names on the command line.
 NOISES: dict[str, Noise] = {
@@ -14,6 +15,7 @@ NOISES: dict[str, Noise] = {
     "stable-s0": Stable("S0"),
     "gaussian": Gaussian(),
     "jumps": Jumps(),
+    "tempered": Tempered(),
 }
 # By their names in a stored model.
 KINDS = {noise._kind: type(noise) for noise in NOISES.values()}

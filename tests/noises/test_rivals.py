@@ -88,3 +88,37 @@ def test_a_spline_without_a_count_takes_as_many_knots_as_the_truth_needs():
         "sigma_0",
         "sigma_1",
     ]
+
+
+def test_jumps_with_a_mean_have_their_mixture_and_their_stationary_moments():
+    noise, k = lf.Jumps(mean="m"), np.arange(60)[:, None]
+    model, params = lf.Model(0, "c", noise=noise), dict(c=0.3, rate=2, size=0.2, m=-1.5)
+    x = model.simulate(params, n=5000, dt=0.5, x0=0, rng=0)
+    normals, weights = stats.norm(-1.5 * k, np.sqrt(0.045 + 0.04 * k)), stats.poisson.pmf(k, 1)
+    expected = np.log((weights * normals.pdf(np.diff(x))).sum(axis=0)).sum()
+    assert lf.Likelihood(model, x, dt=0.5)(params) == pytest.approx(expected)
+    assert stats.kstest(fixed_fit(model, params, x, 0.5).residuals(), "uniform").pvalue > 1e-3
+    x = np.linspace(-15, 5, 4001)
+    density = fixed_fit(lf.Model("-x", "c", noise=noise), params).stationary(x)
+    assert integrate.simpson(x * density, x=x) == pytest.approx(-3, rel=1e-3)
+    variance = integrate.simpson((x + 3) ** 2 * density, x=x)
+    assert variance == pytest.approx((0.09 + 2 * (0.04 + 2.25)) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("mean", "own"),
+    [
+        ("m", dict(m=1)),
+        ("m - g*x", dict(m=-0.5, g=0.5)),
+        (lf.Spline(2, (-9, 9)), dict(mean_0=1, mean_1=-2)),
+    ],
+)
+def test_the_mean_of_the_jumps_is_recovered_and_saved(mean, own):
+    model, truth = (
+        lf.Model("-k*x", "c", noise=lf.Jumps(mean=mean)),
+        JUMPS_TRUTH | dict(size=0.4) | own,
+    )
+    fit = lf.fit(model, model.simulate(truth, n=20_000, dt=0.03, x0=0, rng=0), dt=0.03)
+    assert_recovers(fit, truth)
+    fit.save("fit.json")
+    assert lf.load("fit.json").model == model

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -32,9 +34,8 @@ def test_the_propagator_gives_the_stable_ornstein_uhlenbeck_density(alpha, beta,
         log_densities(lf.Model(NEARLY_LINEAR, "c"), x, dt, "propagator", [1, 0.5, alpha, beta])
         - exact
     )
-    # The rarest jumps end among the wide nodes of the grid's tails.
-    assert 0 < np.quantile(errors, 0.8) < 1e-3
-    assert errors.mean() < 5e-3
+    assert 0 < np.quantile(errors, 0.8) < 3e-4
+    assert errors.mean() < 5e-4
 
 
 @pytest.mark.parametrize(
@@ -112,3 +113,39 @@ def test_the_propagator_fits_jumps():
 def test_what_a_method_cannot_do_is_said(model, options, cause):
     with pytest.raises(ValueError, match=cause):
         lf.fit(model, ou_series(50), **options)
+
+
+@pytest.mark.parametrize(("alpha", "beta", "dt"), [(1.6, 0.3, 1), (1.2, -0.5, 0.5), (1.9, 0, 3)])
+def test_the_propagator_holds_ends_in_the_far_tails_to_two_percent(alpha, beta, dt):
+    far = np.outer([-1, 1], np.geomspace(3, 300, 15)).ravel()
+    x = np.append(np.column_stack([0 * far, far, np.nan * far]), ou_series(5000, dt, alpha=alpha))
+    p = [1, 0.5, alpha, beta]
+    on_grid = log_densities(lf.Model(NEARLY_LINEAR, "c"), x, dt, "propagator", p)
+    errors = np.abs(on_grid - log_densities(OU, x, dt, "flow", p))[: 3 * len(far) : 3]
+    assert 0 < errors.min() < errors.max() < 0.02
+
+
+def test_a_far_end_of_the_landau_system_has_the_density_that_balances_the_fluxes():
+    """After a long step, jumps past y are as frequent as the drift's returns through it."""
+    far = np.array([-200, -30, 30, 200.0])
+    bulk = LANDAU.simulate(LANDAU_TRUTH, n=5000, dt=1, x0=1, rng=0)
+    x = np.append(np.column_stack([0 * far, far, np.nan * far]), bulk)
+    tail = math.gamma(1.6) * math.sin(0.8 * math.pi) / math.pi * (0.3 / np.abs(far)) ** 1.6
+    found = log_densities(LANDAU, x, 1, "propagator", list(LANDAU_TRUTH.values()))[:12:3]
+    np.testing.assert_allclose(found, np.log(tail / np.abs(far - far**3)), atol=0.01)
+
+
+@pytest.mark.parametrize("noise", [lf.Stable(), lf.Gaussian(), lf.Jumps(mean="m"), lf.Tempered()])
+def test_the_propagator_is_smooth_and_its_gradient_exact_even_where_its_grid_gives_way(noise):
+    x = LANDAU.simulate(LANDAU_TRUTH | dict(alpha=1.9), n=400, dt=0.5, x0=1, rng=0)
+    like = lf.Likelihood(lf.Model("a*x - b*x^3", "c", noise=noise), x, dt=0.5, method="propagator")
+    values = LANDAU_TRUTH | dict(beta=0.2, rate=0.2, size=1, m=0.1, tempering=0.5)
+    points = np.array(
+        [[(values | dict(c=c))[n] for n in like.names] for c in np.geomspace(0.03, 0.6, 16)]
+    )
+    shares = [like._problem.core.share_on_grid(p) for p in points]
+    assert min(shares) < 0.2 < 0.95 < max(shares)
+    for p in points:
+        differences = [(like(p + h) - like(p - h)) / 2e-7 for h in 1e-7 * np.eye(len(p))]
+        gradient = like.gradient(p)
+        np.testing.assert_allclose(gradient, differences, atol=1e-4 * np.abs(gradient).max())

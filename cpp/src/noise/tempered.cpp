@@ -1,0 +1,107 @@
+// The tempered stable process. Over a step of length Δ it is Δ^(1/α) times a standard variate with
+// the tempering λ Δ^(1/α), so even steps share one table.
+#include "noise/power_law.hpp"
+#include "tempered/sampler.hpp"
+#include "tempered/table.hpp"
+
+namespace levyfit {
+namespace {
+
+/// For a step: past this the law is normal to rounding, and the table no longer holds its digits.
+constexpr double kStrongest = 1e6;
+
+template <Tabulate kOne>
+std::shared_ptr<const LawTable> by_length(std::span<const double> shape, bool derivatives,
+                                          std::size_t) {
+  return tempered::tabulate_by_length(kOne, shape, derivatives);
+}
+
+class Tempered : public Driver {
+ public:
+  Tempered(PowerLaw law, Value lambda, Value sigma)
+      : Driver({.index = law.alpha,
+                .stable = false,
+                .wiener = false,
+                .reads_lag = sigma.graph->constant(0),
+                .terms = {}}),
+        law_(law),
+        lambda_(lambda),
+        sigma_(sigma) {}
+
+  bool in_range(const Constants& constants) const override {
+    // Skewed and untempered at α = 1, it has no centre that its neighbours tend to.
+    const bool has_centre = constants[law_.alpha] != 1 || constants[law_.beta] == 0;
+    return law_.in_range(constants) &&
+           (constants[lambda_] > 0 || (constants[lambda_] == 0 && has_centre));
+  }
+  bool jumps(const Constants& constants) const override { return constants[law_.alpha] < 2; }
+
+  // The table's variate is centred by ℓ = hypot(1, λ) in place of λ. This makes the mean zero.
+  Value shift(Value, Value, Value length) const override {
+    const Value lambda = over_step(length), log_level = log(1 + square(lambda)) / 2;
+    return first_moment(log_level, lambda);
+  }
+
+  Value log_density(Value z, Value length) const override {
+    const Value guard = log(apply(Op::less, over_step(length), kStrongest));
+    return look_up<tempered::tabulate_density>(Graph::Law::Use::density, z, length) + guard;
+  }
+  Value cdf(Value z, Value length) const override {
+    return look_up<tempered::tabulate_cdf>(Graph::Law::Use::residuals, z, length);
+  }
+
+  std::vector<Value> kick_inputs(Value, Value length) const override { return {over_step(length)}; }
+  Sampler sampler(const Constants& constants) const override {
+    return [draw = tempered::Sampler(constants[law_.alpha], constants[law_.beta])](
+               stable::Random& random, const double* lambda) mutable {
+      return Draw{draw(random, *lambda)};
+    };
+  }
+
+  Generator generator(Value z, Value cutoff) const override {
+    const Value damping = sigma_ / cutoff, log_decay = log(lambda_ + damping);
+    const Value variance = law_.variance(log_decay);
+    return {sigma_ * (first_moment(log_decay, lambda_) + law_.beta * damping * variance),
+            square(sigma_) * variance, law_.density(z, sigma_) * exp(-lambda_ * abs(z) / sigma_),
+            true};
+  }
+
+ private:
+  Value over_step(Value length) const { return lambda_ * exp(log(length) / law_.alpha); }
+
+  /// ∫ z [exp(-|z| decay) - exp(-|z| λ)] over the stable measure. At λ = 0 the second part is left
+  /// out, which gives S1 also where it diverges.
+  Value first_moment(Value log_decay, Value lambda) const {
+    // Each case is kept finite where the other holds.
+    const Value excess = law_.alpha - 1, is_tempered = apply(Op::less, 0, lambda_);
+    const Value tempered = law_.box_cox(log(lambda + (1 - is_tempered)) - log_decay);
+    const Value untempered = -1 / (excess + (1 - apply(Op::less, 0, abs(excess))));
+    return law_.amplitude() * law_.alpha * law_.beta * exp(excess * log_decay) *
+           (is_tempered * tempered + (1 - is_tempered) * untempered);
+  }
+
+  template <Tabulate kOne>
+  Value look_up(Graph::Law::Use use, Value z, Value length) const {
+    const auto [alpha, beta] = law_;
+    if (length.uniform()) return z.graph->look_up({{alpha, beta, over_step(length)}, kOne, use}, z);
+    return z.graph->look_up({{alpha, beta, lambda_}, by_length<kOne>, use}, z, log(length));
+  }
+
+  PowerLaw law_;
+  Value lambda_, sigma_;
+};
+
+}  // namespace
+
+std::unique_ptr<const Driver> make_driver(const TemperedNoise& noise, const Setting& setting) {
+  const PowerLaw law = {setting.lower.uniform(noise.alpha, "alpha"),
+                        setting.lower.uniform(noise.beta, "beta")};
+  const Value lambda = setting.lower.uniform(noise.tempering, "tempering");
+  return std::make_unique<Tempered>(law, lambda, setting.sigma);
+}
+
+Identity identity(const TemperedNoise& noise) {
+  return {address(noise.alpha), address(noise.beta), address(noise.tempering)};
+}
+
+}  // namespace levyfit

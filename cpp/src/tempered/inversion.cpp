@@ -1,0 +1,219 @@
+#include "tempered/inversion.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+#include "simd/gauss.hpp"
+
+namespace levyfit::tempered {
+namespace {
+
+constexpr int kPerPanel = 12, kMostPanels = 300;
+/// The most that the exponent may change along one panel.
+constexpr double kPanelChange = 9;
+/// The distances of a panel's ends from a branch point must sum to so many times its length. That
+/// is the Bernstein ellipse within which Gauss's rule keeps twelve digits.
+constexpr double kClearance = 1.5;
+/// Relative to the sum of the sizes: where the path ends, and the least sum that is still accurate.
+constexpr double kNegligible = 1e-13, kLeastUncancelled = 1e-3;
+/// So deep in a light tail the saddle-point formula is more accurate than rounding leaves the path.
+constexpr double kDeepest = 1e6;
+/// How far inside the range the derivatives on its edge are taken.
+constexpr double kHair = 1e-10;
+
+/// From 0 to π. Those along the real axis are exact, which keeps the imaginary part exact there.
+constexpr int kDirections = 17;
+const std::array<Complex, kDirections>& directions() {
+  static const auto all = [] {
+    std::array<Complex, kDirections> list;
+    for (int k = 0; k < kDirections; ++k) list[k] = std::polar(1.0, kPi * k / (kDirections - 1));
+    list.back() = -1;
+    return list;
+  }();
+  return all;
+}
+
+class Path {
+ public:
+  Path(const Cumulant& cumulant, double centre, double radius)
+      : cumulant_(cumulant), lambda_(cumulant.shape.lambda), centre_(centre), radius_(radius) {}
+
+  /// `offsets` are those of the points from the centre.
+  bool integrate(const double* offsets, bool derivatives, std::span<Values> out) {
+    if (!find_start()) {
+      std::ranges::fill(out, Values{-kInfinity});
+      return radius_ == 0;
+    }
+    start_ = cumulant_(base_, 0, true);
+    const double depth = start_.value.real() - base_ * centre_;
+    if (!at_branch_ && depth < -kDeepest) {
+      const auto& by = start_.by_shape;
+      out[0] = {depth - std::log(2 * kPi * start_.curvature.real()) / 2, -base_, by[0].real(),
+                by[1].real(), by[2].real()};
+      return radius_ == 0;
+    }
+    const int count = static_cast<int>(out.size());
+    PathSums sums = {};
+    bool accurate = false;
+    Complex place = 0;
+    for (int panel = 0; panel < kMostPanels && !accurate; ++panel) {
+      const bool singular = at_branch_ && panel == 0;
+      const Complex step = singular ? first_step() : next_step(place);
+      const double height = add_panel(place, step, singular, offsets, count, derivatives, sums);
+      place += step;
+      accurate = true;
+      for (int j = 0; j < count && accurate; ++j) {
+        const double rest = std::exp(height - place.real() * offsets[j]) * std::abs(step);
+        accurate = rest < kNegligible * sums.sizes[j];
+      }
+    }
+    for (int j = 0; j < count; ++j) {
+      const double sum = sums.values[0][j];
+      accurate &= sum > kLeastUncancelled * sums.sizes[j];
+      out[j][0] = depth - base_ * offsets[j] + std::log(sum / kPi);
+      for (int k = 1; k < kIntegrals; ++k) out[j][k] = sums.values[k][j] / sum;
+    }
+    return accurate;
+  }
+
+ private:
+  double exponent(double s) const { return cumulant_(s, 0, false).value.real() - s * centre_; }
+  double slope(double s) const { return cumulant_(s, 0, false).slope.real() - centre_; }
+
+  /// The minimum of the exponent on the real axis, where it is convex. False if it falls for ever,
+  /// as it does outside the support.
+  bool find_start() {
+    const double side = slope(0) < 0 ? 1 : -1;
+    double near = 0, far = side * lambda_;
+    if (!cumulant_.branches(static_cast<int>(side))) {
+      for (far = side; side * slope(far) < 0; far *= 4) {
+        if (std::abs(near = far) > 1e140) return false;
+      }
+    }
+    for (int round = 0; round < 200; ++round) {
+      const double own = slope(base_ = (near + far) / 2);
+      if (!(std::abs(own * (far - near)) > 0.1)) break;
+      (side * own < 0 ? near : far) = base_;
+    }
+    // A branch point that is nearly as low is the better start: a path from beside it needs many
+    // short panels.
+    const double least = exponent(base_);
+    for (const double way : {side, -side}) {
+      if (!cumulant_.branches(static_cast<int>(way)) || exponent(way * lambda_) > least + 1)
+        continue;
+      base_ = way * lambda_;
+      at_branch_ = true;
+      break;
+    }
+    return true;
+  }
+
+  /// From a branch point, and no further than half way to the other, unless that is as good as
+  /// there.
+  Complex first_step() const {
+    const double natural = 1 / (1 + std::abs(centre_) + radius_);
+    const double length = std::clamp(lambda_, 1e-4 * natural, natural);
+    Complex best;
+    double lowest = kInfinity;
+    for (int k = 0; k < kDirections; k += 4) {
+      const Complex step = length * directions()[k];
+      const double height = (cumulant_(base_, step, false).value - step * centre_).real();
+      if (height < lowest) std::tie(lowest, best) = std::pair(height, step);
+    }
+    return best;
+  }
+
+  /// Downhill by the quadratic model of the exponent, and clear of the branch points.
+  Complex next_step(Complex place) const {
+    const Cumulant::Result here = cumulant_(base_, place, false);
+    const Complex slope = here.slope - centre_;
+    const double linear = std::abs(slope) + radius_;
+    double length =
+        2 * kPanelChange /
+        (linear + std::sqrt(linear * linear + 2 * kPanelChange * std::abs(here.curvature)));
+    double nearest = kInfinity;
+    Complex branches[2];
+    int count = 0;
+    for (const int side : {-1, 1}) {
+      if (!cumulant_.branches(side)) continue;
+      nearest = std::min(nearest, std::abs(branches[count++] = (side * lambda_ - base_) - place));
+    }
+    length = std::min(length, 3.99 * nearest);
+    const auto height = [&, probe = std::min(length, nearest / 2)](Complex way) {
+      // Along the axis a path would creep towards a branch point for ever.
+      for (const Complex branch : std::span(branches, count)) {
+        if (place.imag() == 0 && way.imag() == 0 && branch.real() * way.real() > 0)
+          return kInfinity;
+      }
+      return ((slope + here.curvature * way * (probe / 2)) * way).real();
+    };
+    const Complex way = std::ranges::min(directions(), {}, height);
+    for (const Complex branch : std::span(branches, count)) {
+      while (std::abs(branch) + std::abs(length * way - branch) < kClearance * length)
+        length *= 0.8;
+    }
+    return length * way;
+  }
+
+  /// Returns the real exponent at the last node. A fourth power absorbs a singularity at `place`.
+  double add_panel(Complex place, Complex step, bool singular, const double* offsets, int count,
+                   bool derivatives, PathSums& sums) const {
+    PathNode nodes[kPerPanel];
+    const auto put = [](double* parts, Complex number) {
+      parts[0] = number.real();
+      parts[1] = number.imag();
+    };
+    for (int n = 0; n < kPerPanel; ++n) {
+      const auto [t, share] = gauss_rule<kPerPanel>()[n];
+      const Complex offset = place + step * (singular ? t * t * t * t : t);
+      const Complex weight = step * (singular ? 4 * t * t * t * share : share);
+      const Cumulant::Result at = cumulant_(base_, offset, derivatives);
+      put(nodes[n].offset, offset);
+      put(nodes[n].exponent, (at.value - start_.value.real()) - offset * centre_);
+      put(nodes[n].weights[0], weight);
+      put(nodes[n].weights[1], -weight * (base_ + offset));
+      for (int k = 0; k < 3; ++k) put(nodes[n].weights[2 + k], weight * at.by_shape[k]);
+    }
+    simd::dispatch([&]<simd::Level kLevel>() {
+      add_path_nodes<kLevel>(nodes, kPerPanel, offsets, count, derivatives ? kIntegrals : 1, sums);
+    });
+    return nodes[kPerPanel - 1].exponent[0];
+  }
+
+  const Cumulant& cumulant_;
+  double lambda_, centre_, radius_;
+  /// Where the path starts.
+  double base_ = 0;
+  bool at_branch_ = false;
+  Cumulant::Result start_;
+};
+
+}  // namespace
+
+Inversion::Inversion(Shape shape)
+    : cumulant_(shape),
+      inside_({shape.alpha == 2 ? 2 - kHair : shape.alpha,
+               std::abs(shape.beta) == 1 ? shape.beta * (1 - kHair) : shape.beta, shape.lambda}) {}
+
+bool Inversion::evaluate(std::span<const double> y, bool derivatives, std::span<Values> out) const {
+  const auto [low, high] = std::ranges::minmax(y);
+  const double centre = low + (high - low) / 2, radius = (high - low) / 2;
+  double offsets[kSharedPoints] = {};
+  std::ranges::transform(y, offsets, [&](double point) { return point - centre; });
+  bool accurate = Path(cumulant_, centre, radius).integrate(offsets, derivatives, out);
+  if (!derivatives || (cumulant_.branches(-1) && cumulant_.branches(1))) return accurate;
+  Values inside[kSharedPoints];
+  accurate &= Path(inside_, centre, radius).integrate(offsets, true, std::span(inside, y.size()));
+  const int edge = cumulant_.shape.alpha == 2 ? 2 : 3;
+  for (std::size_t j = 0; j < y.size(); ++j) out[j][edge] = inside[j][edge];
+  return accurate;
+}
+
+Values Inversion::evaluate(double y, bool derivatives) const {
+  if (!std::isfinite(y)) return {std::isnan(y) ? y : -kInfinity};
+  Values values;
+  evaluate({&y, 1}, derivatives, {&values, 1});
+  return values;
+}
+
+}  // namespace levyfit::tempered

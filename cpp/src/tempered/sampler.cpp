@@ -1,0 +1,64 @@
+#include "tempered/sampler.hpp"
+
+#include "simd/scalar.hpp"
+#include "tempered/cumulant.hpp"
+
+namespace levyfit::tempered {
+namespace {
+
+/// A totally skewed S0 variate is below minus this times alpha less than once in 1e9.
+constexpr double kFloor = 4.5;
+/// A variate of more pieces is so near to normal that its first four cumulants give it to 1e-4.
+constexpr double kMostPieces = 2000;
+
+}  // namespace
+
+Sampler::Sampler(double alpha, double beta)
+    : alpha_(alpha), beta_(beta), skewed_(alpha, 1, stable::Parameterization::s0) {}
+
+// The chance to accept is about exp(-λ scale floor), so a strong tempering is cut into pieces.
+void Sampler::prepare(double lambda) {
+  lambda_ = lambda;
+  const Cumulant cumulant({alpha_, beta_, lambda});
+  const double half = kPi / 4 * (alpha_ - 1), versine = kPi / 2 * half * sinc(half) * sinc(half);
+  for (const int left : {0, 1}) {
+    const double weight = (1 + (left ? -beta_ : beta_)) / 2;
+    if (weight == 0) continue;
+    const double pieces = std::floor(weight * std::pow(kFloor * lambda, alpha_)) + 1;
+    const double share = weight / pieces, scale = std::pow(share, 1 / alpha_);
+    const double centre = alpha_ * cumulant.box_cox(std::log(cumulant.level)) + 1 -
+                          cumulant.box_cox(-std::log(scale)) + versine * scale / share;
+    sides_[left] = {pieces, scale, weight * cumulant.amplitude * centre};
+  }
+}
+
+double Sampler::operator()(stable::Random& random, double lambda) {
+  if (lambda != lambda_) prepare(lambda);
+  if (!(sides_[0].pieces + sides_[1].pieces < kMostPieces)) return nearly_normal(random);
+  double sums[2];
+  for (const int left : {0, 1}) {
+    const auto [pieces, scale, centre] = sides_[left];
+    sums[left] = centre;
+    for (int accepted = 0; accepted < pieces;) {
+      const double variate = skewed_(random);
+      if (-std::log(random.uniform()) < lambda * scale * (variate + kFloor * alpha_)) continue;
+      sums[left] += scale * variate;
+      ++accepted;
+    }
+  }
+  return sums[0] - sums[1];
+}
+
+// Cornish and Fisher's expansion.
+double Sampler::nearly_normal(stable::Random& random) const {
+  const Cumulant::Result at_zero = Cumulant({alpha_, beta_, lambda_})(0, 0, false);
+  const double deviation = std::sqrt(at_zero.curvature.real()), unit = lambda_ * deviation;
+  const double skew = beta_ * (2 - alpha_) / unit,
+               kurtosis = (2 - alpha_) * (3 - alpha_) / (unit * unit);
+  const double z = random.normal(), square = z * z;
+  return at_zero.slope.real() +
+         deviation * (z + skew * (square - 1) / 6 + kurtosis * z * (square - 3) / 24 -
+                      skew * skew * z * (2 * square - 5) / 36);
+}
+
+}  // namespace levyfit::tempered

@@ -1,0 +1,31 @@
+// Standard tempered stable variates (see cumulant.hpp), as the difference of their two sides. Each
+// side is a totally skewed stable variate, tilted by rejection (Baeumer and Meerschaert 2010).
+#pragma once
+
+#include "stable/sampler.hpp"
+
+namespace levyfit::tempered {
+
+class Sampler {
+ public:
+  Sampler(double alpha, double beta);
+
+  double operator()(stable::Random& random, double lambda);
+
+ private:
+  /// One side is the sum of so many pieces, each `scale` times an accepted variate, and `centre`.
+  struct Side {
+    double pieces, scale, centre;
+  };
+
+  void prepare(double lambda);
+  double nearly_normal(stable::Random& random) const;
+
+  double alpha_, beta_;
+  stable::Sampler skewed_;
+  /// The tempering that the rest is for.
+  double lambda_ = -1;
+  Side sides_[2] = {};
+};
+
+}  // namespace levyfit::tempered

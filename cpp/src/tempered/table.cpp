@@ -1,0 +1,180 @@
+#include "tempered/table.hpp"
+
+#include <set>
+#include <utility>
+
+#include "graph/program.hpp"
+#include "simd/gauss.hpp"
+#include "stable/piecewise.hpp"
+#include "tempered/inversion.hpp"
+
+namespace levyfit::tempered {
+namespace {
+
+using stable::Piecewise;
+using stable::Quantity;
+
+constexpr int kOctaves = 44;
+/// Against the tolerances of the stable table. These keep the log-density within 1e-9 or so, and
+/// the derivative in lambda as good as the others.
+constexpr double kCaution = 0.01, kLambdaCaution = 1e-6;
+
+/// Where the density has its sharpest feature, and a power of two as wide as that.
+struct Peak {
+  double origin, width;
+};
+
+Peak find_peak(const Cumulant& cumulant) {
+  const auto [alpha, beta, lambda] = cumulant.shape;
+  const double factor = cumulant.amplitude * alpha;
+  const double deviation = std::sqrt(factor * std::pow(cumulant.level, alpha - 2));
+  const double width =
+      std::min(stable::central_width(alpha), std::exp2(std::round(std::log2(deviation))));
+  // For a small alpha a cusp sits where the jumps sum to nothing, until tempering has made it
+  // normal.
+  const bool has_cusp = alpha < 0.8 && std::pow(lambda, alpha) < 10;
+  return {has_cusp ? factor * beta * std::pow(cumulant.level, alpha - 1) / (alpha - 1) : 0, width};
+}
+
+class DensityTable : public LawTable {
+ public:
+  DensityTable(std::span<const double> shape, bool derivatives)
+      : inversion({shape[0], shape[1], shape[2]}),
+        peak(find_peak(inversion.cumulant())),
+        derivatives_(derivatives),
+        pieces_({peak.origin}, peak.width, {kOctaves, kOctaves}),
+        by_lambda_({peak.origin}, peak.width, {derivatives * kOctaves, derivatives * kOctaves}) {}
+
+  void evaluate(const double* z, const double*, int count, double* const* out) const override {
+    pieces_.evaluate(
+        z, count, derivatives_ ? 4 : 1, out, [&](int left, int slot) { fill(left, slot); },
+        [&](double y) {
+          const Values all = inversion.evaluate(y, derivatives_);
+          return stable::Values{all[0], all[1], all[2], all[3]};
+        });
+    if (!derivatives_) return;
+    by_lambda_.evaluate(
+        z, count, 1, out + 4, [](int, int) {},
+        [&](double y) { return stable::Values{inversion.evaluate(y, true)[4]}; });
+  }
+
+  const Inversion inversion;
+  const Peak peak;
+
+ private:
+  void fill(int left, int slot) const {
+    for (int depth = 0;; ++depth) {
+      const Piecewise::Cell cell = Piecewise::cell_of(left, slot, depth);
+      if (halved_.contains(cell)) continue;
+      const stable::Interval interval = pieces_.interval_of(cell);
+      const bool deepest = depth == stable::kSlotBits;
+      const auto [piece, lambda_piece] = fit(interval, deepest);
+      if (const bool fits = piece && (lambda_piece || !derivatives_); fits || deepest) {
+        // First, since whoever finds the other piece counts on this one.
+        if (derivatives_) by_lambda_.settle(cell, lambda_piece);
+        return pieces_.settle(cell, piece);
+      }
+      halved_.insert(cell);
+    }
+  }
+
+  /// Where one path cannot serve all nodes, each gets its own if this is the `last_try`.
+  std::array<std::optional<stable::Piece>, 2> fit(stable::Interval interval, bool last_try) const {
+    const auto y = stable::nodes_of({peak.origin + interval.centre, interval.radius});
+    std::array<Values, stable::kPieceTerms> values;
+    if (!inversion.evaluate(y, derivatives_, values)) {
+      if (!last_try) return {};
+      for (std::size_t j = 0; j < y.size(); ++j) values[j] = inversion.evaluate(y[j], derivatives_);
+    }
+    stable::Samples samples, by_lambda = {};
+    for (std::size_t j = 0; j < y.size(); ++j) {
+      std::copy_n(values[j].begin(), 4, samples[j].begin());
+      by_lambda[j][0] = values[j][4];
+    }
+    // The stable table's tolerance is relative. Here it is absolute, as far as rounding allows.
+    const double caution = kCaution * std::clamp(std::abs(values[0][0]) / 40, 1.0, 1 / kCaution);
+    if (!derivatives_) return {stable::interpolate(samples, Quantity::density, interval, caution)};
+    return {stable::interpolate(samples, Quantity::gradient, interval, caution),
+            stable::interpolate(by_lambda, Quantity::density, interval, kLambdaCaution)};
+  }
+
+  bool derivatives_;
+  Piecewise pieces_, by_lambda_;
+  /// The cells that were too wide for one piece.
+  mutable std::set<Piecewise::Cell> halved_;
+};
+
+/// Integrates the density over panels that widen away from its peak.
+class CdfTable : public LawTable {
+ public:
+  explicit CdfTable(std::span<const double> shape) : density_(shape, false), alpha_(shape[0]) {
+    std::vector<double> sides[2];
+    for (const int left : {0, 1}) {
+      double previous = density_.peak.origin, total = 0;
+      for (int k = 1; k <= kPanelsPerOctave * kOctaves; ++k) {
+        const double distance =
+            density_.peak.width * std::expm1(k * std::log(2) / kPanelsPerOctave);
+        const double edge =
+            sides[left].emplace_back(density_.peak.origin + (left ? -distance : distance));
+        const double mass = std::abs(integral(std::exchange(previous, edge), edge));
+        // Past the bulk, which may lie some widths from the peak.
+        if (mass <= kNegligible * (total += mass) && distance > 1) break;
+      }
+    }
+    edges_.assign(sides[1].rbegin(), sides[1].rend());
+    edges_.push_back(density_.peak.origin);
+    edges_.insert(edges_.end(), sides[0].begin(), sides[0].end());
+    below_ = {beyond(edges_.front())};
+    for (std::size_t k = 1; k < edges_.size(); ++k) {
+      below_.push_back(below_.back() + integral(edges_[k - 1], edges_[k]));
+    }
+  }
+
+  void evaluate(const double* z, const double*, int count, double* const* out) const override {
+    for (int i = 0; i < count; ++i) {
+      const std::size_t k = std::ranges::upper_bound(edges_, z[i]) - edges_.begin();
+      const double below = k == 0               ? beyond(z[i])
+                           : k == edges_.size() ? 1 - beyond(z[i])
+                                                : below_[k - 1] + integral(edges_[k - 1], z[i]);
+      out[0][i] = std::min(below, 1.0);
+    }
+  }
+
+ private:
+  static constexpr int kPanelsPerOctave = 4, kPerPanel = simd::kMaxLanes;
+  static constexpr double kNegligible = 1e-14;
+
+  double integral(double from, double to) const {
+    double y[kPerPanel], logs[kPerPanel], sum = 0;
+    for (int n = 0; n < kPerPanel; ++n)
+      y[n] = from + (to - from) * gauss_rule<kPerPanel>()[n].place;
+    double* const out[kMostResults] = {logs};
+    density_.evaluate(y, nullptr, kPerPanel, out);
+    for (int n = 0; n < kPerPanel; ++n)
+      sum += gauss_rule<kPerPanel>()[n].weight * std::exp(logs[n]);
+    return sum * (to - from);
+  }
+
+  /// The mass past a far point: that of a power law, or else negligible.
+  double beyond(double y) const {
+    const double density = std::exp(density_.inversion.evaluate(y, false)[0]);
+    return density == 0 ? 0 : density * std::abs(y) / alpha_;
+  }
+
+  DensityTable density_;
+  double alpha_;
+  std::vector<double> edges_, below_;
+};
+
+}  // namespace
+
+std::shared_ptr<const LawTable> tabulate_density(std::span<const double> shape, bool derivatives,
+                                                 std::size_t) {
+  return std::make_shared<DensityTable>(shape, derivatives);
+}
+
+std::shared_ptr<const LawTable> tabulate_cdf(std::span<const double> shape, bool, std::size_t) {
+  return std::make_shared<CdfTable>(shape);
+}
+
+}  // namespace levyfit::tempered

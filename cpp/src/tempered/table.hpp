@@ -1,0 +1,17 @@
+// Tables of the standard tempered stable variate, for the shape (alpha, beta, lambda).
+#pragma once
+
+#include "graph/law_table.hpp"
+
+namespace levyfit::tempered {
+
+std::shared_ptr<const LawTable> tabulate_density(std::span<const double> shape, bool derivatives,
+                                                 std::size_t points);
+std::shared_ptr<const LawTable> tabulate_cdf(std::span<const double> shape, bool derivatives,
+                                             std::size_t points);
+
+/// For uneven steps: the table of each point is that of `one` at lambda length^(1/alpha).
+std::shared_ptr<const LawTable> tabulate_by_length(Tabulate one, std::span<const double> shape,
+                                                   bool derivatives);
+
+}  // namespace levyfit::tempered

@@ -1,0 +1,101 @@
+"""The tempered stable process."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ... import _core
+from ..._basics import Array, ModelError
+from ..._series.robust import median
+from ..terms import Term
+from .base import Fitted, Limit, Moments, Remark, Shape
+from .law_guess import LawGuess
+from .power_law import ALPHA_RANGE, PowerLaw
+from .stable import Stable
+
+# A start cuts the tails off at about this share of the largest kick.
+_CUT = 0.5
+# In scales of a step. Tempering keeps the mode within about this distance of the mean.
+_FURTHEST_MODE = 2.0
+# Within so many of its errors of 0, the tempering may be absent.
+_DOUBT = 2.0
+
+
+@dataclass(frozen=True)
+class Tempered(PowerLaw):
+    """Tempered stable noise: dx = μ dt + σ dL, with ``alpha``, ``beta`` and ``tempering``.
+
+    L is stable noise in S1 whose jumps z are thinned by exp(−tempering·|z|), and has mean zero. So
+    the state's jumps are cut off near σ/tempering. It looks stable over short times and Gaussian
+    over long ones. Without tempering it is `Stable`.
+
+    Examples
+    --------
+    >>> lf.Model("-k*x", "c", noise=lf.Tempered())
+    Model(drift='-k*x', sigma='c', noise=Tempered())
+    """
+
+    _kind = "tempered"
+    _bounds: ClassVar[Mapping[str, tuple[float, float]]] = {
+        **PowerLaw._bounds,
+        "tempering": (0, math.inf),
+    }
+    _logged = ("tempering",)
+    _limit = Limit(Stable("S1"), "tempering = 0", ("tempering",))
+
+    def _lower(self, parts: Mapping[str, _core.Expression]) -> _core.TemperedNoise:
+        return _core.TemperedNoise(parts["alpha"], parts["beta"], parts["tempering"])
+
+    def _format_version(self) -> int:
+        return 2
+
+    @classmethod
+    def _decode(cls, document: Any, term: Callable[[Any], Term]) -> Self:
+        return cls()
+
+    def _mode(self, law: LawGuess, step: float) -> float:
+        stable = -math.tan(math.pi * law.alpha / 2) if law.alpha > 1 else math.inf
+        return -law.beta * min(stable, _FURTHEST_MODE)
+
+    def _own_starts(self, law: LawGuess, kicks: Array, sigma: float, step: float) -> list[Shape]:
+        return [{"tempering": 1 / (_CUT * np.abs(kicks).max() * step ** (1 / law.alpha))}]
+
+    def _idle(self, shape: Shape) -> tuple[str, ...]:
+        """At 0 the likelihood has no derivative in the tempering: the mean moves as its root."""
+        return super()._idle(shape) or ("tempering",) * (shape["tempering"] == 0)
+
+    def _restarts(self, fitted: Fitted) -> Iterator[Shape]:
+        yield from super()._restarts(fitted)
+        if "tempering" in fitted.free and fitted.shape["tempering"] == 0:
+            # That at which the largest jump of the series would be thinned.
+            yield {
+                "tempering": (fitted.nobs * median(fitted.steps)) ** (-1 / fitted.shape["alpha"])
+            }
+
+    def _edge_points(self, fitted: Fitted) -> Iterator[Shape]:
+        yield from super()._edge_points(fitted)
+        if 0 < fitted.shape["tempering"] < _DOUBT * fitted.errors["tempering"]:
+            yield {"tempering": 0.0}
+
+    def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
+        yield from super()._remarks(fitted)
+        name, value = fitted.names["tempering"], fitted.shape["tempering"]
+        if "tempering" not in fitted.free or fitted.shape["alpha"] == ALPHA_RANGE[1]:
+            return
+        if value == 0:
+            yield Remark(
+                f"{name} is at 0, its lower bound: the noise is stable, and {name} has no "
+                "standard error. Try noise=Stable().",
+                explained=("tempering",),
+            )
+        elif value < _DOUBT * fitted.errors["tempering"]:
+            yield Remark(
+                f"{name} is within two standard errors of 0, which mislead there. Prefer "
+                "confint(method='profile'), or compare() the fit with one of Stable() noise."
+            )
+
+    def _from_moments(self, moments: Moments) -> dict[str, Array]:
+        raise ModelError("There is no binned estimator for tempered noise. Use fit().")
