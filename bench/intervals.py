@@ -32,8 +32,35 @@ def every_interval(n: int, seed: int) -> Any:
     return [covered(fit.confint(method=kind, samples=39, rng=seed), _OU_TRUTH) for kind in _KINDS]
 
 
+_TEMPERED = lf.Model("a*x - b*x^3", "c", noise=lf.Tempered())
+_TEMPERED_TRUTH = TRUTH | {"alpha": 1.5, "beta": 0.3, "tempering": 0.5}
+
+
+def tempered_run(seed: int) -> Any:
+    """The estimates, whether each is covered, and whether a stable path is taken for tempered."""
+    x = _TEMPERED.simulate(_TEMPERED_TRUTH, n=100_000, dt=0.01, x0=1, rng=seed)
+    fit = lf.fit(_TEMPERED, x, dt=0.01, threads=1)
+    x = LANDAU.simulate(TRUTH | {"beta": 0.3}, n=10_000, dt=0.01, x0=1, rng=seed)
+    p_value = lf.compare(*(lf.fit(m, x, dt=0.01, threads=1) for m in (LANDAU, _TEMPERED))).p_value
+    hits = covered(fit.confint(), _TEMPERED_TRUTH)
+    return list(fit.params.values()), hits, [p_value is not None and p_value < 0.05] * len(hits)
+
+
+def tempered_table(pool: ProcessPoolExecutor) -> None:
+    estimates, shares, rejected = np.mean(list(pool.map(tempered_run, range(_RUNS))), axis=0)
+    rows = [
+        ["", *_TEMPERED_TRUTH],
+        ["truth", *map(str, _TEMPERED_TRUTH.values())],
+        ["mean estimate", *(f"{value:.4f}" for value in estimates)],
+        ["covered", *(f"{share:.1%}" for share in shares)],
+    ]
+    note = f"At 5%, the test of no tempering rejects {rejected[0]:.1%} of stable paths of 10,000."
+    publish("uncertainty.md", "tempered", rows, note)
+
+
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
+        tempered_table(pool)
         means = np.mean(list(pool.map(long_run, range(_RUNS))), axis=0)
         rows = [["", *TRUTH]]
         for method, (estimates, shares) in zip(("flow", "euler"), means, strict=True):

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import by_hand
 import levyfit as lf
-from measure import DOCS, LANDAU, TRUTH, machine, publish, race, side_by_side, speed_ups, timed
+from measure import DOCS, LANDAU, TRUTH, machine, publish, race, side_by_side, speed_ups
 from peers import DENSITIES, PACKAGES, Density
 
 Row = tuple[str, str, str, str]
@@ -149,16 +149,26 @@ def landau_fits() -> Iterator[Row]:
         "≤ 10",
         f"converged: {system().converged}",
     )
+    tempered = lf.Model("a*x - b*x^3", "c", noise=lf.Tempered())
+    truth = TRUTH | {"tempering": 0.5}
+    thinned = tempered.simulate(truth, n=N, dt=DT, x0=1, rng=0)
+    fit = functools.partial(lf.fit, tempered, thinned, dt=DT, threads=1)
+    _, (own, landau) = race(3, fit, flow)
+    yield (
+        "the Landau fit with tempered noise",
+        f"{own / landau:.1f} Landau fits",
+        "≤ 3",
+        apart(fit(), list(truth.values())).replace("apart", "from the truth"),
+    )
     for dt in (0.5, 1):
         sparse = LANDAU.simulate(TRUTH, n=20_000, dt=dt, x0=1, rng=0)
-        time, found = timed(
-            functools.partial(lf.fit, LANDAU, sparse, dt=dt, method="propagator", threads=1)
-        )
+        fit = functools.partial(lf.fit, LANDAU, sparse, dt=dt, method="propagator", threads=1)
+        _, (own, landau) = race(3, fit, flow)
         yield (
             f"propagator fit, 20,000 samples, Δ = {dt}",
-            f"{time / ours_flow:.0f} Landau fits",
-            "≤ 100",
-            apart(found, list(TRUTH.values())).replace("apart", "from the truth"),
+            f"{own / landau:.0f} Landau fits",
+            "≤ 20",
+            apart(fit(), list(TRUTH.values())).replace("apart", "from the truth"),
         )
 
 

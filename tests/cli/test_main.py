@@ -156,6 +156,18 @@ def test_compare_ranks_the_three_noises(cli):
     assert "BIC prefers row" in cli("compare", *words).out
 
 
+def test_tempered_noise_and_the_mean_of_jumps_have_their_flags(cli):
+    words = ["wide.csv", "--column", "a", "--dt", 0.1, *MODEL]
+    assert (
+        "tempering" in json.loads(cli("fit", *words, "--noise", "tempered", "--json").out)["params"]
+    )
+    assert (
+        "m"
+        in json.loads(cli("fit", *words, "--noise", "jumps", "--mean", "m", "--json").out)["params"]
+    )
+    assert "tempering = 0" in cli("compare", *words, "--noise", "stable", "--noise", "tempered").out
+
+
 def test_long_work_shows_progress_on_a_terminal():
     code = (
         "import time; from levyfit._parallel.progress import progress_bar\n"

@@ -46,6 +46,17 @@ def test_the_files_of_format_version_1_open():
     assert (batch["lake"].nobs, list(batch.errors)) == (199, ["flat"])
 
 
+def test_a_model_is_stored_in_the_lowest_version_that_holds_it():
+    noises = {"u": lf.Tempered(), "v": lf.Jumps(mean="m*u")}
+    model, text = (
+        lf.Model({"u": "-u", "v": "-v"}, "c", noise=noises),
+        (FILES / "model-v2.json").read_text(),
+    )
+    assert lf.Model.from_json(text) == model
+    for noise, version in ((lf.Jumps(), 1), *((noise, 2) for noise in noises.values())):
+        assert json.loads(lf.Model(0, "c", noise=noise).to_json())["version"] == version
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

@@ -18,6 +18,8 @@ constexpr double kClearance = 1.5;
 constexpr double kNegligible = 1e-13, kLeastUncancelled = 1e-3;
 /// So deep in a light tail the saddle-point formula is more accurate than rounding leaves the path.
 constexpr double kDeepest = 1e6;
+/// The exponent is flat at the saddle, so this share of its place gives it to rounding.
+constexpr double kSaddleDigits = 1e-9;
 /// How far inside the range the derivatives on its edge are taken.
 constexpr double kHair = 1e-10;
 
@@ -86,13 +88,16 @@ class Path {
     const double side = slope(0) < 0 ? 1 : -1;
     double near = 0, far = side * lambda_;
     if (!cumulant_.branches(static_cast<int>(side))) {
-      for (far = side; side * slope(far) < 0; far *= 4) {
+      for (far = side; side * slope(far) < 0; far *= std::clamp(std::abs(far), 4.0, 1e3)) {
         if (std::abs(near = far) > 1e140) return false;
       }
     }
-    for (int round = 0; round < 200; ++round) {
+    // Next to a branch point the exponent is not flat.
+    const double precision = cumulant_.branches(static_cast<int>(side)) ? 0 : kSaddleDigits;
+    for (int round = 0; round < 64; ++round) {
       const double own = slope(base_ = (near + far) / 2);
-      if (!(std::abs(own * (far - near)) > 0.1)) break;
+      const double width = std::abs(far - near);
+      if (!(std::abs(own) * width > 0.1) || width < precision * std::abs(base_)) break;
       (side * own < 0 ? near : far) = base_;
     }
     // A branch point that is nearly as low is the better start: a path from beside it needs many
@@ -202,9 +207,9 @@ bool Inversion::evaluate(std::span<const double> y, bool derivatives, std::span<
   std::ranges::transform(y, offsets, [&](double point) { return point - centre; });
   bool accurate = Path(cumulant_, centre, radius).integrate(offsets, derivatives, out);
   if (!derivatives || (cumulant_.branches(-1) && cumulant_.branches(1))) return accurate;
+  const int edge = cumulant_.shape.alpha == 2 ? 2 : 3;
   Values inside[kSharedPoints];
   accurate &= Path(inside_, centre, radius).integrate(offsets, true, std::span(inside, y.size()));
-  const int edge = cumulant_.shape.alpha == 2 ? 2 : 3;
   for (std::size_t j = 0; j < y.size(); ++j) out[j][edge] = inside[j][edge];
   return accurate;
 }

@@ -14,13 +14,16 @@ namespace {
 using stable::Piecewise;
 using stable::Quantity;
 
-constexpr int kOctaves = 44;
+/// The tables reach to this power of two.
+constexpr int kReach = 44;
 /// Against the tolerances of the stable table. These keep the log-density within 1e-9 or so, and
 /// the derivative in lambda as good as the others.
 constexpr double kCaution = 0.01, kLambdaCaution = 1e-6;
 
 /// Where the density has its sharpest feature, and a power of two as wide as that.
 struct Peak {
+  int octaves() const { return kReach - std::ilogb(width); }
+
   double origin, width;
 };
 
@@ -42,8 +45,9 @@ class DensityTable : public LawTable {
       : inversion({shape[0], shape[1], shape[2]}),
         peak(find_peak(inversion.cumulant())),
         derivatives_(derivatives),
-        pieces_({peak.origin}, peak.width, {kOctaves, kOctaves}),
-        by_lambda_({peak.origin}, peak.width, {derivatives * kOctaves, derivatives * kOctaves}) {}
+        pieces_({peak.origin}, peak.width, {peak.octaves(), peak.octaves()}),
+        by_lambda_({peak.origin}, peak.width,
+                   {derivatives * peak.octaves(), derivatives * peak.octaves()}) {}
 
   void evaluate(const double* z, const double*, int count, double* const* out) const override {
     pieces_.evaluate(
@@ -111,7 +115,7 @@ class CdfTable : public LawTable {
     std::vector<double> sides[2];
     for (const int left : {0, 1}) {
       double previous = density_.peak.origin, total = 0;
-      for (int k = 1; k <= kPanelsPerOctave * kOctaves; ++k) {
+      for (int k = 1; k <= kPanelsPerOctave * density_.peak.octaves(); ++k) {
         const double distance =
             density_.peak.width * std::expm1(k * std::log(2) / kPanelsPerOctave);
         const double edge =

@@ -43,7 +43,8 @@ class Tempered(PowerLaw):
         **PowerLaw._bounds,
         "tempering": (0, math.inf),
     }
-    _logged = ("tempering",)
+    # Strong tempering leaves a ridge, along which sigma is a power of it.
+    _logged = ("sigma", "tempering")
     _limit = Limit(Stable("S1"), "tempering = 0", ("tempering",))
 
     def _lower(self, parts: Mapping[str, _core.Expression]) -> _core.TemperedNoise:
@@ -91,7 +92,15 @@ class Tempered(PowerLaw):
                 "standard error. Try noise=Stable().",
                 explained=("tempering",),
             )
-        elif value < _DOUBT * fitted.errors["tempering"]:
+        elif value > _DOUBT * fitted.errors["tempering"]:
+            return
+        elif value * median(fitted.steps) ** (1 / fitted.shape["alpha"]) > 1:
+            yield Remark(
+                f"{name} is so strong that a step is nearly Gaussian. So it, sigma and "
+                f"{fitted.names['alpha']} are poorly determined, and their errors mislead. "
+                "Try noise=Gaussian(), or sample faster."
+            )
+        else:
             yield Remark(
                 f"{name} is within two standard errors of 0, which mislead there. Prefer "
                 "confint(method='profile'), or compare() the fit with one of Stable() noise."
