@@ -4,6 +4,7 @@
 #include <tuple>
 
 #include "simd/gauss.hpp"
+#include "stable/shape.hpp"
 
 namespace levyfit::tempered {
 namespace {
@@ -208,6 +209,11 @@ bool Inversion::evaluate(std::span<const double> y, bool derivatives, std::span<
   bool accurate = Path(cumulant_, centre, radius).integrate(offsets, derivatives, out);
   if (!derivatives || (cumulant_.branches(-1) && cumulant_.branches(1))) return accurate;
   const int edge = cumulant_.shape.alpha == 2 ? 2 : 3;
+  if (radius == 0 && out[0][0] < -kDeepest) {
+    // There the least weight in the tail would outweigh all the rest.
+    out[0][edge] = edge == 2 ? -stable::kSteep : -cumulant_.shape.beta * stable::kSteep;
+    return true;
+  }
   Values inside[kSharedPoints];
   accurate &= Path(inside_, centre, radius).integrate(offsets, true, std::span(inside, y.size()));
   for (std::size_t j = 0; j < y.size(); ++j) out[j][edge] = inside[j][edge];

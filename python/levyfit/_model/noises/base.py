@@ -57,6 +57,9 @@ class Limit(NamedTuple):
     hypothesis: str
     # The parameters that are then lost. The first is the one on its bound.
     lost: tuple[str, ...]
+    # From twice the log-likelihood ratio, the count of free parameters lost, and the shapes under
+    # the hypothesis. On a bound the usual chi-squared law fails.
+    p_value: Callable[[float, int, list[Shape]], float]
 
 
 class Noise(ABC):

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import chdtrc
 
 from ... import _core
 from ..._basics import Array, ModelError, one_of
 from ..terms import Term
-from .base import Fitted, Limit, Moments, Remark
+from .base import Fitted, Limit, Moments, Remark, Shape
 from .gaussian import Gaussian
 from .law_guess import LawGuess
 from .power_law import PowerLaw
@@ -24,6 +25,15 @@ _SIDE_ERRORS = 8.0
 
 def near_one(alpha: float, error: float) -> bool:
     return abs(alpha - 1) < max(_NEAR_ONE, 2 * error)
+
+
+def _p_value_of_alpha_two(statistic: float, lost: int, shapes: list[Shape]) -> float:
+    """The weights of the two tails, (2 - alpha)(1 ± beta), are regular coordinates that cannot be
+    negative. For such a cone the law is a binomial mixture of chi-squared (Self and Liang 1987).
+    """
+    return float(
+        sum(math.comb(lost, k) * chdtrc(k, statistic) for k in range(1, lost + 1)) / 2**lost
+    )
 
 
 @dataclass(frozen=True)
@@ -46,8 +56,7 @@ class Stable(PowerLaw):
 
     _kind = "stable"
     _keeps_alpha = True
-    # The weights of the two tails, (2 - alpha)(1 ± beta), are both zero there.
-    _limit = Limit(Gaussian(), "alpha = 2", ("alpha", "beta"))
+    _limit = Limit(Gaussian(), "alpha = 2", ("alpha", "beta"), _p_value_of_alpha_two)
 
     def __post_init__(self) -> None:
         one_of(self.parameterization, "parameterization", PARAMETERIZATIONS, ModelError)

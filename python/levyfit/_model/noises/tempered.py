@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from scipy.special import chdtrc
 
 from ... import _core
 from ..._basics import Array, ModelError
@@ -22,6 +23,28 @@ _CUT = 0.5
 _FURTHEST_MODE = 2.0
 # Within so many of its errors of 0, the tempering may be absent.
 _DOUBT = 2.0
+
+
+def _p_value_of_no_tempering(statistic: float, lost: int, shapes: list[Shape]) -> float:
+    """A union bound over the states, and over the two ways in which a tempering shows.
+
+    It moves the mode of a skewed noise, which gives half a chi-squared law. And it thins the largest
+    jumps: see docs/method.md.
+    """
+    gain, total = statistic / (2 * lost), 0.0
+    for shape in shapes:
+        # The limit is smooth through 1, though its formula is not.
+        alpha = shape["alpha"] + 1e-3 * (abs(shape["alpha"] - 1) < 1e-4)
+        side = math.copysign(1, 1 - alpha)
+        sum_of_jumps = side * alpha * (gain / abs(alpha - 1)) ** (1 - 1 / alpha)
+        scale = abs(math.cos(math.pi * alpha / 2)) ** (1 / alpha)
+        x, index, skew, loc, width = np.array([[sum_of_jumps, alpha, 1, 0, scale]]).T
+        form = _core.Parameterization.S1
+        total += _core.stable_evaluate(_core.Function.cdf, x, index, skew, loc, width, form, 1, 1)[
+            0
+        ]
+        total += (shape["beta"] != 0) * chdtrc(1, 2 * gain) / 2
+    return min(total, 1.0)
 
 
 @dataclass(frozen=True)
@@ -45,7 +68,7 @@ class Tempered(PowerLaw):
     }
     # Strong tempering leaves a ridge, along which sigma is a power of it.
     _logged = ("sigma", "tempering")
-    _limit = Limit(Stable("S1"), "tempering = 0", ("tempering",))
+    _limit = Limit(Stable("S1"), "tempering = 0", ("tempering",), _p_value_of_no_tempering)
 
     def _lower(self, parts: Mapping[str, _core.Expression]) -> _core.TemperedNoise:
         return _core.TemperedNoise(parts["alpha"], parts["beta"], parts["tempering"])
