@@ -9,7 +9,7 @@ _NO_GAIN = 1e-3
 
 
 def nested_test(larger: Estimate, simpler: Estimate) -> tuple[str, float] | None:
-    """The hypothesis and its p-value. None unless `simpler` is `larger` with noises at one limit."""
+    """The hypothesis and its p-value, if `simpler` is `larger` with noises at one limit."""
     system, free = larger.system, larger.region.free
     pairs = zip(system.equations.each, simpler.system.equations.each, system.shapes, strict=False)
     each, limits, lost = list(system.equations.each), {}, 0
