@@ -28,9 +28,8 @@ py::array_t<bool> whole(const std::vector<Array>& at_both_ends,
 }
 
 py::array_t<bool> counted(const Engine& self) {
-  const Transitions& transitions = self.transitions();
-  py::array_t<bool> mask(transitions.row_count() - 1);
-  transitions.mark_counted({mask.mutable_data(), transitions.row_count() - 1});
+  py::array_t<bool> mask(self.row_count() - 1);
+  self.mark_counted({mask.mutable_data(), self.row_count() - 1});
   return mask;
 }
 
@@ -65,9 +64,23 @@ py::tuple information(const Engine& self, const Array& parameters, const Array& 
 }
 
 Array points(const Engine& self, const Array& parameters, int threads) {
-  Array result({1 + 2 * self.state_count(), self.transitions().row_count()});
+  Array result({1 + 2 * self.state_count(), self.row_count()});
   evaluate(self, parameters, {Kind::points, {}, writable(result)}, threads);
   return result;
+}
+
+/// Without the cost of the residuals, but only for valid parameters and no propagator.
+Array log_densities(const Engine& self, const Array& parameters, int threads) {
+  Array result(self.row_count());
+  evaluate(self, parameters, {Kind::value, {}, writable(result)}, threads);
+  return result;
+}
+
+Array smooth(const Engine& self, const Array& parameters, const Array& probabilities, int threads) {
+  const auto work = [&](const Execution& execution) {
+    return self.smooth(view(parameters), view(probabilities), execution);
+  };
+  return adopt(run_released(threads, work), {view(probabilities).size(), self.row_count()});
 }
 
 Array curvature_along(const Engine& self, const Array& parameters, const Array& directions,
@@ -96,10 +109,9 @@ void bind_likelihood(py::module_& module) {
   module.def("whole_transitions", whole);
   py::class_<Engine>(module, "Likelihood")
       .def(py::init(&create))
-      .def("transition_count", [](Self self) { return self.transitions().size(); })
+      .def("transition_count", &Engine::transition_count)
       .def("counted", counted)
-      .def("gaps", [](Self self) { return self.transitions().gaps(); })
-      .def("outside", [](Self self) { return self.transitions().outside(); })
+      .def("outside", &Engine::outside)
       .def("exact", &Engine::exact)
       .def("owners", &Engine::owners)
       .def("has_grid", &Engine::has_grid)
@@ -108,6 +120,8 @@ void bind_likelihood(py::module_& module) {
       .def("gradient", gradient)
       .def("information", information)
       .def("points", points)
+      .def("log_densities", log_densities)
+      .def("smooth", smooth)
       .def("curvature", curvature_along)
       .def("hessian", whole_hessian);
 }

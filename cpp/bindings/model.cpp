@@ -40,8 +40,11 @@ void bind_model(py::module_& module) {
   module.def("spline", spline);
 
   py::class_<Equation>(module, "Equation").def(py::init<Expression, Expression, Noise>());
+  py::class_<Measurement>(module, "Measurement")
+      .def(py::init<Expression, std::optional<Expression>, double, double>());
   py::class_<Model>(module, "Model")
-      .def(py::init<std::vector<Equation>, std::vector<std::vector<Expression>>>());
+      .def(py::init<std::vector<Equation>, std::vector<std::vector<Expression>>,
+                    std::vector<Measurement>>());
   py::enum_<Method>(module, "Method")
       .value("flow", Method::flow)
       .value("euler", Method::euler)

@@ -1,4 +1,4 @@
-#include "levyfit/simulate.hpp"
+#include "transition/simulate.hpp"
 
 #include "convert.hpp"
 
@@ -8,11 +8,13 @@ namespace {
 /// The samples, or (cause, state, value, time) for Python to put in the user's words.
 py::object run(const Model& model, const Array& parameters, std::size_t samples, double dt,
                const Array& start, std::uint64_t seed, std::size_t paths, Method method,
-               const Array& times, const std::vector<Array>& inputs, int threads) {
-  const Simulation simulation = {samples, dt,     copy(start), seed,
-                                 paths,   method, copy(times), copy(inputs)};
+               const Array& times, const std::vector<Array>& inputs, bool hidden,
+               bool common_numbers, int threads) {
+  const Simulation simulation = {samples, dt,          copy(start),  seed,  paths,
+                                 method,  copy(times), copy(inputs), hidden};
+  const Draws draws = common_numbers ? Draws::by_place : Draws::in_turn;
   const auto work = [&](const Execution& execution) {
-    return simulate(model, view(parameters), simulation, execution);
+    return simulate(model, view(parameters), simulation, draws, execution);
   };
   try {
     return adopt(run_released(threads, work), {paths, samples, simulation.start.size()});

@@ -5,6 +5,7 @@ from ._analysis.relaxation import relaxation_time
 from ._basics import DataError, ModelError, SimulationError
 from ._files.read import read
 from ._likelihood.likelihood import Likelihood
+from ._model.measurement import Measurement
 from ._model.model import Model
 from ._model.noises.gaussian import Gaussian
 from ._model.noises.jumps import Jumps
@@ -27,6 +28,7 @@ __all__ = [
     "Gaussian",
     "Jumps",
     "Likelihood",
+    "Measurement",
     "Model",
     "ModelError",
     "Polynomial",

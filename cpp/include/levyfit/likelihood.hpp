@@ -10,7 +10,7 @@
 namespace levyfit {
 
 /// Observations, a column for each variable. A value that is not finite is a gap, so a row of NaN
-/// separates two trajectories.
+/// separates two trajectories. With a Measurement, gaps are bridged: a NaN time separates them.
 struct Series {
   std::vector<std::vector<double>> states;
   /// The even step between rows, or zero to take each step from `times`.
@@ -25,6 +25,9 @@ struct Series {
 /// threads, and one object may be used from several threads at once.
 ///
 /// Where the parameters are not valid the value is -infinity, and derivatives are NaN.
+///
+/// With a Measurement it is log p(y₁, …, yₙ | y₀), by a filter. That serves one state, by flow or
+/// by euler, and no averaging.
 class Likelihood {
  public:
   using Parameters = std::span<const double>;
@@ -44,6 +47,11 @@ class Likelihood {
 
   /// Central differences of the gradient: a square matrix, row by row.
   std::vector<double> hessian(Parameters parameters, const Execution& execution = {}) const;
+
+  /// Quantiles of the hidden state given all samples, by probability and then row. They are NaN
+  /// outside the trajectories. Throws std::invalid_argument for a model without a Measurement.
+  std::vector<double> smooth(Parameters parameters, std::span<const double> probabilities,
+                             const Execution& execution = {}) const;
 
   class Engine;
   /// For the language bindings; its interface is private.

@@ -1,6 +1,7 @@
 // dx = drift dt + mixing · diag(sigma) dL, an equation for each state.
 #pragma once
 
+#include <optional>
 #include <variant>
 #include <vector>
 
@@ -37,10 +38,24 @@ struct Equation {
   Noise noise;
 };
 
+/// How a state becomes a sample: it is averaged, then the error is added, then it is rounded.
+struct Measurement {
+  /// The scale of an independent error. It may depend on the states, the inputs and the time.
+  Expression error = 0;
+  /// In parameters only: the error is Student's t with these degrees of freedom, and else normal.
+  std::optional<Expression> df = {};
+  /// The step to which samples are rounded, or zero.
+  double rounding = 0;
+  /// From 0 to 1: a sample is the mean over this share of the step that ends at it.
+  double averaging = 0;
+};
+
 struct Model {
   std::vector<Equation> equations;
   /// mixing[i][j] is the effect of noise j on state i, in parameters only. Empty is the identity.
   std::vector<std::vector<Expression>> mixing = {};
+  /// One for each equation. If empty, the samples are the states.
+  std::vector<Measurement> measurements = {};
 };
 
 /// How one step is taken: see docs/method.md. The last two give likelihoods only, for one state

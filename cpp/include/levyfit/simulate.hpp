@@ -23,6 +23,8 @@ struct Simulation {
   std::vector<double> times = {};
   /// A column of `samples` values for each input.
   std::vector<std::vector<double>> inputs = {};
+  /// Whether to give the states themselves, where the model has a Measurement.
+  bool hidden = false;
 };
 
 /// A path could not be continued.

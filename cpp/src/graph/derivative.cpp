@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "simd/scalar.hpp"
+
 namespace levyfit {
 
 Value chain(Value result, bool first, Value incoming) {
@@ -29,6 +31,8 @@ Value chain(Value result, bool first, Value incoming) {
       return incoming * apply(Op::exprel_slope, a);
     case Op::log_exprel:
       return incoming * apply(Op::log_exprel_slope, a);
+    case Op::normal_cdf:
+      return incoming * exp(-0.5 * square(a)) / std::sqrt(2 * kPi);
     case Op::add:
       return incoming;
     case Op::subtract:

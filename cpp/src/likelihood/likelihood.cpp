@@ -12,7 +12,7 @@ Likelihood::Likelihood(const Model& model, Series series, Method method)
 
 int Likelihood::parameter_count() const { return engine_->parameter_count(); }
 
-std::size_t Likelihood::transition_count() const { return engine_->transitions().size(); }
+std::size_t Likelihood::transition_count() const { return engine_->transition_count(); }
 
 double Likelihood::value(Parameters parameters, const Execution& execution) const {
   return engine_->evaluate(parameters, {Request::Kind::value}, execution).value;
@@ -30,6 +30,11 @@ double Likelihood::gradient(Parameters parameters, std::span<double> gradient,
 
 std::vector<double> Likelihood::hessian(Parameters parameters, const Execution& execution) const {
   return levyfit::hessian(*engine_, parameters, execution);
+}
+
+std::vector<double> Likelihood::smooth(Parameters parameters, std::span<const double> probabilities,
+                                       const Execution& execution) const {
+  return engine_->smooth(parameters, probabilities, execution);
 }
 
 }  // namespace levyfit

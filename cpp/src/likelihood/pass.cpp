@@ -29,7 +29,7 @@ std::size_t task_size(std::size_t transitions, std::size_t least_blocks) {
 
 class Pass {
  public:
-  Pass(const Scheme& scheme, const Transitions& transitions, const Constants& constants,
+  Pass(const Scheme& scheme, const Source& transitions, const Constants& constants,
        const Request& request, const Execution& execution)
       : scheme_(scheme),
         transitions_(transitions),
@@ -112,7 +112,7 @@ class Pass {
   }
 
   const Scheme& scheme_;
-  const Transitions& transitions_;
+  const Source& transitions_;
   const Constants& constants_;
   const Request& request_;
   const Execution& execution_;
@@ -122,7 +122,7 @@ class Pass {
 
 }  // namespace
 
-Totals run_pass(const Scheme& scheme, const Transitions& transitions, const Constants& constants,
+Totals run_pass(const Scheme& scheme, const Source& transitions, const Constants& constants,
                 const Request& request, const Execution& execution) {
   return Pass(scheme, transitions, constants, request, execution).run();
 }

@@ -6,7 +6,7 @@
 namespace levyfit {
 
 /// If the value is not finite, the other totals mean nothing.
-Totals run_pass(const Scheme& scheme, const Transitions& transitions, const Constants& constants,
+Totals run_pass(const Scheme& scheme, const Source& transitions, const Constants& constants,
                 const Request& request, const Execution& execution);
 
 }  // namespace levyfit

@@ -145,8 +145,8 @@ Propagated::Propagated(const Model& model, const Graph& graph, const Transitions
   for (std::size_t first = 0; first < starts.size(); first += kBlock) {
     const int count = static_cast<int>(std::min<std::size_t>(kBlock, starts.size() - first));
     const Rows rows = transitions.rows(first, count);
-    transitions.load(kStartColumn, rows, &starts[first]);
-    transitions.load(kEndColumn, rows, &ends[first]);
+    transitions.load_column(kStartColumn, rows, &starts[first]);
+    transitions.load_column(kEndColumn, rows, &ends[first]);
     for (int i = 0; i < count; ++i) {
       transitions_.push_back({rows[i], starts[first + i], ends[first + i], {}});
     }

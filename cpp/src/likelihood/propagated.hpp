@@ -4,6 +4,7 @@
 
 #include "grid/propagator.hpp"
 #include "likelihood/tally.hpp"
+#include "likelihood/transitions.hpp"
 
 namespace levyfit {
 

@@ -34,6 +34,12 @@ DensityStages compile(const TransitionDensity& density, Value stiffness,
           Stage(with_residuals)};
 }
 
+TransitionDensity weighted_move(const Step& step, const std::vector<Value>& weights) {
+  const Value log_scale = step.log_stretch + log(step.sigma);
+  const Value displacement = step.displacement + step.sigma * exp(step.log_stretch) * step.shift;
+  return {weights[0] * displacement + weights[1] * log_scale, {}, {displacement}, {log_scale}};
+}
+
 /// The ancestry of `share`, and that of the knot values and laws which it looks up.
 std::vector<int> influences(Value share) {
   const Graph& graph = *share.graph;
@@ -71,8 +77,11 @@ Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool ge
   Graph& graph = *dynamics_.graph;
   const Value length_column = graph.new_column();
   const Value length = dt > 0 ? graph.constant(dt) : length_column;
-  const std::vector<Value> ends = new_columns(graph, dynamics_.size());
+  const bool measured = !dynamics_.gauges.empty();
+  const std::vector<Value> ends = new_columns(graph, measured ? 2 : dynamics_.size());
+  if (measured) filter_.emplace(dynamics_, length);
   const auto density_of = [&](const std::vector<Step>& steps) {
+    if (measured) return weighted_move(steps[0], ends);
     return transition_density(dynamics_, steps, length, ends);
   };
 
@@ -90,11 +99,13 @@ Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool ge
       density = density_of(flow.emplace(dynamics_).single_step(length));
       break;
   }
-  owners_ = find_owners(graph, density.shares);
+  owners_ =
+      measured ? std::vector<int>(graph.parameter_count()) : find_owners(graph, density.shares);
   exact_ = flow && flow->exact();
   if (!flow || exact_) {
     single_step_ = compile(density, {}, {});
-    if (dynamics_.size() == 1) free_splines_ = FreeSplines(single_step_->with_gradient);
+    if (dynamics_.size() == 1 && !measured)
+      free_splines_ = FreeSplines(single_step_->with_gradient);
     return;
   }
 

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "graph/free_splines.hpp"
-#include "transition/dynamics.hpp"
+#include "measurement/stages.hpp"
 
 namespace levyfit {
 
@@ -27,6 +27,9 @@ struct SubstepStages {
   DensityStages finish;
 };
 
+/// With a Measurement, the filter needs each step's Move in place of a density. The variate is then
+/// the displacement, and the probability the log-scale. The log-density is their sum, weighted by
+/// two columns after the length, so that its gradient is theirs.
 class Scheme {
  public:
   /// `dt` is the even step, or zero. The first columns of the graph are those of Transitions.
@@ -41,6 +44,8 @@ class Scheme {
   const std::optional<SubstepStages>& substeps() const { return substeps_; }
   /// Those of the single step. Empty with several equations, or with sub-steps.
   const FreeSplines& free_splines() const { return free_splines_; }
+  /// Present if the model has a Measurement.
+  const std::optional<FilterStages>& filter() const { return filter_; }
   /// By parameter: the one equation whose share of the likelihood it moves, or kShared.
   const std::vector<int>& owners() const { return owners_; }
 
@@ -51,6 +56,7 @@ class Scheme {
   std::optional<DensityStages> single_step_;
   std::optional<SubstepStages> substeps_;
   FreeSplines free_splines_;
+  std::optional<FilterStages> filter_;
   std::vector<int> owners_;
   bool exact_;
 };

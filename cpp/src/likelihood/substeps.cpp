@@ -19,7 +19,7 @@ int registers_for(const SubstepStages& stages) {
 
 }  // namespace
 
-Substepper::Substepper(const SubstepStages& stages, const Transitions& transitions,
+Substepper::Substepper(const SubstepStages& stages, const Source& transitions,
                        const Constants& constants)
     : stages_(stages),
       transitions_(transitions),
@@ -39,7 +39,7 @@ void Substepper::run(const Stage& stage, std::size_t substep, Rows rows, int cou
 }
 
 std::size_t Substepper::run_forwards(const Rows& rows) {
-  transitions_.load(stages_.length, rows, history_[0].progress[0]);
+  transitions_.load_column(stages_.length, rows, history_[0].progress[0]);
   std::size_t substep = 0;
   for (int active = rows.count; active > 0; ++substep) {
     history_[substep].active = active;

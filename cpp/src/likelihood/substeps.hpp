@@ -7,8 +7,7 @@ namespace levyfit {
 
 class Substepper {
  public:
-  Substepper(const SubstepStages& stages, const Transitions& transitions,
-             const Constants& constants);
+  Substepper(const SubstepStages& stages, const Source& transitions, const Constants& constants);
 
   /// Adds one block to `tally`. It runs fastest with the stiffest rows first.
   void add(const Rows& rows, Tally& tally);
@@ -26,7 +25,7 @@ class Substepper {
   void run_backwards(const Stage& finish, std::size_t substeps, const Rows& rows, Tally& tally);
 
   const SubstepStages& stages_;
-  const Transitions& transitions_;
+  const Source& transitions_;
   const Constants& constants_;
   Blocks registers_, adjoints_;
   std::vector<Snapshot> history_;

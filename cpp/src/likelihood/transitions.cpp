@@ -6,6 +6,19 @@
 
 namespace levyfit {
 
+void require_well_formed(const Series& series) {
+  const auto whole = [&](const std::vector<double>& values) {
+    return values.size() == series.states[0].size();
+  };
+  if (!std::ranges::all_of(series.states, whole) || !std::ranges::all_of(series.inputs, whole) ||
+      !(series.times.empty() || whole(series.times))) {
+    throw std::invalid_argument("The states, inputs and times must all be equally long.");
+  }
+  if (!(series.dt >= 0 && std::isfinite(series.dt)) || (series.dt == 0 && series.times.empty())) {
+    throw std::invalid_argument("A series needs a positive dt, or times.");
+  }
+}
+
 std::vector<char> whole_transitions(std::span<const std::span<const double>> at_both_ends,
                                     std::span<const std::span<const double>> at_start) {
   std::vector<char> whole(std::max<std::size_t>(at_both_ends[0].size(), 1) - 1, true);
@@ -20,7 +33,6 @@ std::vector<char> whole_transitions(std::span<const std::span<const double>> at_
 }
 
 Transitions::Transitions(Series series, const Graph& graph) : series_(std::move(series)) {
-  check();
   std::vector<char> inside(std::max<std::size_t>(row_count(), 1) - 1, true);
   for (const Graph::Spline& spline : graph.splines()) {
     const Node argument = spline.argument.node();
@@ -39,7 +51,7 @@ Transitions::Transitions(Series series, const Graph& graph) : series_(std::move(
 
   for (std::size_t row = 0; row < whole.size(); ++row) {
     if (!whole[row] || !inside[row]) {
-      ++(whole[row] ? outside_ : gaps_);
+      outside_ += whole[row];
       continue;
     }
     if (series_.dt == 0 && !(time(row + 1) > time(row))) {
@@ -49,22 +61,7 @@ Transitions::Transitions(Series series, const Graph& graph) : series_(std::move(
     if (row == 0 || !whole[row - 1] || !inside[row - 1]) runs_.push_back({size_, row});
     ++size_;
   }
-  if (size_ == 0) throw NoTransitions();
   runs_.push_back({size_, row_count()});
-}
-
-void Transitions::check() const {
-  const auto whole = [&](const std::vector<double>& values) {
-    return values.size() == row_count();
-  };
-  if (!std::ranges::all_of(series_.states, whole) || !std::ranges::all_of(series_.inputs, whole) ||
-      !(series_.times.empty() || whole(series_.times))) {
-    throw std::invalid_argument("The states, inputs and times must all be equally long.");
-  }
-  if (!(series_.dt >= 0 && std::isfinite(series_.dt)) ||
-      (series_.dt == 0 && series_.times.empty())) {
-    throw std::invalid_argument("A series needs a positive dt, or times.");
-  }
 }
 
 void Transitions::mark_counted(std::span<bool> counted) const {
@@ -98,7 +95,7 @@ Rows Transitions::rows(std::size_t first, int count) const {
   return rows;
 }
 
-void Transitions::load(int column, const Rows& rows, double* out) const {
+void Transitions::load_column(int column, const Rows& rows, double* out) const {
   const auto fill = [&](auto value_at) {
     for (int i = 0; i < rows.count; ++i) out[i] = value_at(rows[i]);
   };
@@ -110,13 +107,6 @@ void Transitions::load(int column, const Rows& rows, double* out) const {
     fill([&](std::size_t row) { return time(row); });
   } else {
     fill([&](std::size_t row) { return series_.dt > 0 ? series_.dt : time(row + 1) - time(row); });
-  }
-}
-
-void Transitions::load(const Program& program, const Rows& rows, Blocks& registers) const {
-  const int ours = time_column() + 2 + static_cast<int>(series_.states.size());
-  for (const int column : program.columns()) {
-    if (column < ours) load(column, rows, registers[column]);
   }
 }
 

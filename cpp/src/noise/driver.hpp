@@ -10,6 +10,11 @@
 
 namespace levyfit {
 
+/// A trapezoid rule has enough nodes when its error is exp(-kAliasing), or about a millionth.
+inline constexpr double kAliasing = 14;
+/// The spacing that achieves it for the product of two standard normal densities.
+inline constexpr double kNormalResolution = 0.84;
+
 /// Over a step the noise adds sigma exp(log_stretch) (Z + shift), for a standard variate Z.
 class Driver {
  public:
@@ -42,6 +47,14 @@ class Driver {
     bool compensated;
   };
 
+  /// Of Z, for a grid over a hidden state.
+  struct Widths {
+    /// The spacing that resolves a product of two of its densities: see kAliasing.
+    Value resolution;
+    /// The standard deviation of its widest normal part, or of a normal as wide as its bulk.
+    Value spread;
+  };
+
   explicit Driver(Traits own) : traits(std::move(own)) {}
   virtual ~Driver() = default;
 
@@ -56,6 +69,7 @@ class Driver {
   /// Those of Z, over a step of `length` from the state.
   virtual Value log_density(Value z, Value length) const = 0;
   virtual Value cdf(Value z, Value length) const = 0;
+  virtual Widths widths(Value length) const = 0;
 
   virtual std::vector<Value> kick_inputs(Value log_stretch, Value length) const = 0;
   virtual Sampler sampler(const Constants& constants) const = 0;

@@ -23,6 +23,7 @@ class Gaussian : public Driver {
     return -0.5 * square(z) - 0.5 * std::log(2 * kPi);
   }
   Value cdf(Value z, Value) const override { return apply(Op::normal_cdf, z); }
+  Widths widths(Value) const override { return {zero() + kNormalResolution, zero() + 1}; }
 
   std::vector<Value> kick_inputs(Value, Value) const override { return {}; }
   Sampler sampler(const Constants&) const override {

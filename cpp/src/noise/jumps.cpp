@@ -75,6 +75,11 @@ class Jumps : public Driver {
     return exp(-expected) * sum;
   }
 
+  Widths widths(Value length) const override {
+    const auto [expected, ratio, offset] = mixture(length);
+    return {sigma_.graph->constant(kNormalResolution), sqrt(1 + ratio + square(offset))};
+  }
+
   // A jump is stretched by the flow as the rest of the noise is.
   std::vector<Value> kick_inputs(Value log_stretch, Value length) const override {
     const Value stretch = exp(log_stretch) / sqrt(length);

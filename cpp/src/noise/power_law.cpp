@@ -1,6 +1,6 @@
 #include "noise/power_law.hpp"
 
-#include "simd/scalar.hpp"
+#include "graph/gamma.hpp"
 
 namespace levyfit {
 namespace {
@@ -11,15 +11,6 @@ Value sinc(Value x) {
   Value sum = x.graph->constant(1);
   for (int n = kTerms; n > 0; --n) sum = 1 - square(x) * sum / (2 * n * (2 * n + 1));
   return sum;
-}
-
-/// Γ(x) for x >= 1, by Stirling's series at x + 12, which is good to 1e-13.
-Value gamma(Value x) {
-  Value product = x.graph->constant(1);
-  for (int k = 0; k < 12; ++k, x = x + 1) product = product * x;
-  const Value r = 1 / square(x);
-  const Value series = (1. / 12 - r * (1. / 360 - r * (1. / 1260 - r / 1680))) / x;
-  return std::sqrt(2 * kPi) * exp((x - 0.5) * log(x) - x + series) / product;
 }
 
 Value angle(Value alpha) { return kPi / 2 * (alpha - 1); }
@@ -40,8 +31,14 @@ Value PowerLaw::damped_versine() const {
   return kPi / 2 * half * square(sinc(half));
 }
 
+// The product of two such densities has the spectrum exp(-2 (ω/2)^α).
+Driver::Widths PowerLaw::widths() const {
+  const Value log_frequency = (std::log(kAliasing / 2) / alpha) + std::log(2);
+  return {2 * kPi * exp(-log_frequency), alpha.graph->constant(std::sqrt(2))};
+}
+
 Value PowerLaw::density(Value z, Value sigma) const {
-  const Value constant = amplitude() * alpha * (2 - alpha) / (2 * gamma(3 - alpha));
+  const Value constant = amplitude() * alpha * (2 - alpha) / (2 * exp(log_gamma(3 - alpha)));
   return constant * (1 + beta * apply(Op::sign, z)) * exp(alpha * log(sigma / abs(z))) / abs(z);
 }
 

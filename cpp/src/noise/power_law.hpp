@@ -18,6 +18,8 @@ struct PowerLaw {
   /// (y^(α - 1) - 1)/(α - 1): the Box-Cox transform of y, from its logarithm.
   Value box_cox(Value log_y) const { return log_y * exprel((alpha - 1) * log_y); }
 
+  Driver::Widths widths() const;
+
   /// The density of the jumps z of sigma times the process.
   Value density(Value z, Value sigma) const;
   /// ∫ z² exp(-|z| decay) over the measure.

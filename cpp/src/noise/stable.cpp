@@ -72,6 +72,8 @@ class Stable : public Driver {
     return exp(z.graph->look_up(law, z, {}, stable::kLogCdf));
   }
 
+  Widths widths(Value) const override { return law_.widths(); }
+
   std::vector<Value> kick_inputs(Value, Value) const override { return {}; }
   Sampler sampler(const Constants& constants) const override {
     const stable::Sampler draw(constants[law_.alpha], constants[law_.beta], form_);

@@ -50,6 +50,13 @@ class Tempered : public Driver {
     return look_up<tempered::tabulate_cdf>(Graph::Law::Use::residuals, z, length);
   }
 
+  // A strong tempering leaves a normal whose variance falls as λ^(α - 2).
+  Widths widths(Value length) const override {
+    const auto [resolution, spread] = law_.widths();
+    const Value shrinkage = exp((law_.alpha / 2 - 1) * log(1 + over_step(length)));
+    return {resolution * shrinkage, spread * shrinkage};
+  }
+
   std::vector<Value> kick_inputs(Value, Value length) const override { return {over_step(length)}; }
   Sampler sampler(const Constants& constants) const override {
     return [draw = tempered::Sampler(constants[law_.alpha], constants[law_.beta])](

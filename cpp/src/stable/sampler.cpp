@@ -11,7 +11,7 @@ constexpr double kLeastExcess = 1e-3;
 
 }  // namespace
 
-Random::Random(std::uint64_t seed, std::uint64_t stream) {
+Random::Random(std::uint64_t seed, std::uint64_t stream) : key_(scramble(scramble(seed) ^ stream)) {
   std::seed_seq words = {seed & 0xffffffff, seed >> 32, stream & 0xffffffff, stream >> 32};
   engine_.seed(words);
 }

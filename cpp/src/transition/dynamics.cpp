@@ -1,11 +1,12 @@
 #include "transition/dynamics.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 
 namespace levyfit {
 
-Dynamics::Dynamics(const Model& model, int inputs, bool general) {
+Dynamics::Dynamics(const Model& model, int input_count, bool general) {
   const int count = static_cast<int>(model.equations.size());
   if (count == 0) throw std::invalid_argument("A model needs at least one equation.");
   const auto spans_states = [&](const auto& row) { return std::ssize(row) == count; };
@@ -13,9 +14,9 @@ Dynamics::Dynamics(const Model& model, int inputs, bool general) {
       !(spans_states(model.mixing) && std::ranges::all_of(model.mixing, spans_states))) {
     throw std::invalid_argument("The mixing matrix needs a row and a column for each equation.");
   }
-  graph = std::make_unique<Graph>(count + inputs + 1);
-  time = graph->column(count + inputs);
-  Lowering lower(*graph, count, inputs);
+  graph = std::make_unique<Graph>(count + input_count + 1);
+  time = graph->column(count + input_count);
+  Lowering lower(*graph, count, input_count);
   for (int i = 0; i < count; ++i) {
     const Equation& equation = model.equations[i];
     states.push_back(graph->column(i));
@@ -30,6 +31,16 @@ Dynamics::Dynamics(const Model& model, int inputs, bool general) {
                                          : lower.uniform(model.mixing[i][j], "The mixing matrix"));
     }
   }
+  for (int k = 0; k < input_count; ++k) inputs.push_back(graph->column(count + k));
+  if (!model.measurements.empty() && !spans_states(model.measurements)) {
+    throw std::invalid_argument("A model needs a measurement for each equation, or none.");
+  }
+  for (const auto& [error, df, rounding, averaging] : model.measurements) {
+    if (!(rounding >= 0 && std::isfinite(rounding) && averaging >= 0 && averaging <= 1)) {
+      throw std::invalid_argument("rounding must not be negative, and averaging is from 0 to 1.");
+    }
+    gauges.push_back({lower(error), df ? lower.uniform(*df, "df") : Value{}, rounding, averaging});
+  }
 }
 
 std::vector<Value> Dynamics::at(std::span<const Value> values, std::vector<Value> state,
@@ -40,14 +51,24 @@ std::vector<Value> Dynamics::at(std::span<const Value> values, std::vector<Value
   return substitute(values, leaves, state);
 }
 
-bool Dynamics::autonomous() const {
-  std::vector<Value> terms = drivers[0]->traits.terms;
-  terms.insert(terms.end(), {drift[0], sigma[0]});
-  return size() == 1 && !std::ranges::binary_search(graph->ancestry(terms), time.id);
+bool Dynamics::reads(std::span<const Value> values, int column) const {
+  return std::ranges::any_of(graph->ancestry(values), [&](int id) {
+    return graph->nodes()[id].op == Op::column && graph->nodes()[id].index == column;
+  });
 }
 
+std::vector<Value> Dynamics::terms() const {
+  std::vector<Value> all = drivers[0]->traits.terms;
+  all.insert(all.end(), {drift[0], sigma[0]});
+  return all;
+}
+
+bool Dynamics::autonomous() const { return size() == 1 && !reads(terms(), time.node().index); }
+
 bool Dynamics::in_range(const Constants& constants) const {
-  return std::ranges::all_of(drivers, [&](const auto& one) { return one->in_range(constants); });
+  const auto has_law = [&](const Gauge& gauge) { return !gauge.df || constants[gauge.df] > 0; };
+  return std::ranges::all_of(drivers, [&](const auto& one) { return one->in_range(constants); }) &&
+         std::ranges::all_of(gauges, has_law);
 }
 
 bool Dynamics::needs_general(const Constants& constants) const {
@@ -65,6 +86,10 @@ Identity identity(const Model& model) {
   for (const auto& row : model.mixing) {
     parts.push_back(row.size());
     for (const Expression& entry : row) parts.push_back(address(entry));
+  }
+  for (const auto& [error, df, rounding, averaging] : model.measurements) {
+    parts.insert(parts.end(), {address(error), df ? address(*df) : 0, std::hash<double>()(rounding),
+                               std::hash<double>()(averaging)});
   }
   return parts;
 }

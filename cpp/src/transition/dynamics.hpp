@@ -5,14 +5,24 @@
 
 namespace levyfit {
 
+/// A Measurement as nodes. `df` is absent for a normal error.
+struct Gauge {
+  Value error, df;
+  double rounding, averaging;
+};
+
 struct Dynamics {
   /// For `general`, see Setting. Throws std::invalid_argument for a malformed model.
-  Dynamics(const Model& model, int inputs, bool general);
+  Dynamics(const Model& model, int input_count, bool general);
 
   std::size_t size() const { return states.size(); }
   /// `values` at another state and time.
   std::vector<Value> at(std::span<const Value> values, std::vector<Value> state, Value when) const;
 
+  /// Whether any of `values` depends on a column.
+  bool reads(std::span<const Value> values, int column) const;
+  /// Those of the first equation: drift, sigma, and the terms of its noise.
+  std::vector<Value> terms() const;
   /// Whether there is one state, and no term depends on time.
   bool autonomous() const;
   /// Those of Driver, for all equations.
@@ -21,11 +31,13 @@ struct Dynamics {
 
   /// Its first columns are the states, the inputs and the time.
   std::unique_ptr<Graph> graph;
-  std::vector<Value> states;
+  std::vector<Value> states, inputs;
   Value time;
   std::vector<Value> drift, sigma;
   std::vector<std::unique_ptr<const Driver>> drivers;
   std::vector<std::vector<Value>> mixing;
+  /// One for each state, or none.
+  std::vector<Gauge> gauges;
 };
 
 /// Equal for copies of a model, which share their expressions.

@@ -7,11 +7,11 @@ namespace levyfit {
 Scope scope_of(Method method) {
   // clang-format off
   switch (method) {
-    //                                              systems inputs uneven noises simulation
-    case Method::flow:       return {"flow",       true,   true,  true,  true,  true};
-    case Method::euler:      return {"euler",      true,   true,  true,  true,  true};
-    case Method::hermite:    return {"hermite",    false,  true,  true,  false, false};
-    case Method::propagator: return {"propagator", false,  false, false, true,  false};
+    //                                             systems inputs uneven noises paths  filter
+    case Method::flow:       return {"flow",       true,   true,  true,  true,  true,  true};
+    case Method::euler:      return {"euler",      true,   true,  true,  true,  true,  true};
+    case Method::hermite:    return {"hermite",    false,  true,  true,  false, false, false};
+    case Method::propagator: return {"propagator", false,  false, false, true,  false, false};
   }
   // clang-format on
   throw std::invalid_argument("There is no such method.");
@@ -20,6 +20,15 @@ Scope scope_of(Method method) {
 void require_served(Method method, const Dynamics& dynamics, int inputs, bool even_steps) {
   const Scope scope = scope_of(method);
   const std::string needs = "method='" + std::string(scope.name) + "' needs ";
+  if (!dynamics.gauges.empty() && (dynamics.size() > 1 || dynamics.gauges[0].averaging > 0)) {
+    throw UnservedModel(
+        "No likelihood holds averaging, or the measurement of a system. Use fit(), which removes "
+        "their bias by simulation.");
+  }
+  if (!dynamics.gauges.empty() && !scope.measurement) {
+    throw UnservedModel(needs + "a model without a Measurement. Use method='flow', and " +
+                        "debias=True if the steps are long.");
+  }
   if (!(scope.systems_and_time || dynamics.autonomous()) || (inputs > 0 && !scope.inputs)) {
     throw UnservedModel(needs + "one variable, and no time" + (scope.inputs ? "" : " or input") +
                         " in the terms. Use method='flow'.");

@@ -17,7 +17,7 @@ struct UnservedSampling : std::invalid_argument {
 
 struct Scope {
   const char* name;
-  bool systems_and_time, inputs, uneven_steps, every_noise, simulation;
+  bool systems_and_time, inputs, uneven_steps, every_noise, simulation, measurement;
 };
 
 Scope scope_of(Method method);

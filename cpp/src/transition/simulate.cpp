@@ -1,4 +1,4 @@
-#include "levyfit/simulate.hpp"
+#include "transition/simulate.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -13,7 +13,8 @@ namespace levyfit {
 namespace {
 
 std::string describe(SimulationError::Cause cause, int state, double value, double time) {
-  constexpr const char* kWhat[] = {"diverged", "met an undefined drift or a negative sigma",
+  constexpr const char* kWhat[] = {"diverged",
+                                   "met an undefined drift, or a negative sigma or error",
                                    "changes too fast to follow"};
   std::ostringstream text;
   text << "State " << state << " " << kWhat[static_cast<int>(cause)] << " after t = " << time
@@ -48,12 +49,12 @@ void check(const Model& model, const Simulation& simulation) {
 }
 
 std::vector<double> walk_paths(const Model& model, std::span<const double> parameters,
-                               const Simulation& simulation, const Execution& execution,
-                               bool general) {
+                               const Simulation& simulation, Draws draws,
+                               const Execution& execution, bool general) {
   const Stepper stepper(model, simulation, general);
   const Constants constants(*stepper.dynamics.graph, parameters);
   if (!general && stepper.dynamics.needs_general(constants)) {
-    return walk_paths(model, parameters, simulation, execution, true);
+    return walk_paths(model, parameters, simulation, draws, execution, true);
   }
   if (!stepper.dynamics.in_range(constants)) {
     throw std::invalid_argument("A parameter of a noise is out of its range: see model.hpp.");
@@ -61,7 +62,7 @@ std::vector<double> walk_paths(const Model& model, std::span<const double> param
   const std::size_t path_size = simulation.samples * model.equations.size();
   std::vector<double> samples(simulation.paths * path_size);
   parallel_for_long(simulation.paths, execution, [&](std::size_t path, const auto& poll) {
-    walk(stepper, constants, simulation, path, poll, &samples[path * path_size]);
+    walk(stepper, constants, simulation, draws, path, poll, &samples[path * path_size]);
   });
   return samples;
 }
@@ -76,9 +77,15 @@ SimulationError::SimulationError(Cause cause_, int state_, double value_, double
       time(time_) {}
 
 std::vector<double> simulate(const Model& model, std::span<const double> parameters,
-                             const Simulation& simulation, const Execution& execution) {
+                             const Simulation& simulation, Draws draws,
+                             const Execution& execution) {
   check(model, simulation);
-  return walk_paths(model, parameters, simulation, execution, false);
+  return walk_paths(model, parameters, simulation, draws, execution, false);
+}
+
+std::vector<double> simulate(const Model& model, std::span<const double> parameters,
+                             const Simulation& simulation, const Execution& execution) {
+  return simulate(model, parameters, simulation, Draws::in_turn, execution);
 }
 
 }  // namespace levyfit

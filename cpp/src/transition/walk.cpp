@@ -24,10 +24,11 @@ constexpr int kPollSteps = 1 << 13;
 class Walker {
  public:
   Walker(const Stepper& stepper, const Constants& constants, const Simulation& simulation,
-         std::size_t path, std::function<void()> poll)
+         Draws draws, std::size_t path, std::function<void()> poll)
       : stepper_(stepper),
         dynamics_(stepper.dynamics),
         simulation_(simulation),
+        draws_(draws),
         tape_(stepper.outputs, constants),
         random_(simulation.seed, path),
         kicks_(dynamics_.size()),
@@ -37,16 +38,16 @@ class Walker {
 
   void walk(double* out) {
     const std::size_t size = dynamics_.size();
-    std::ranges::copy(simulation_.start, out);
+    std::vector<double> state = simulation_.start;
+    std::ranges::copy(state, out);
     for (std::size_t row = 0; row + 1 < simulation_.samples; ++row, out += size) {
-      for (std::size_t k = 0; k < stepper_.inputs.size(); ++k) {
-        tape_[stepper_.inputs[k]] = simulation_.inputs[k][row];
+      for (std::size_t k = 0; k < dynamics_.inputs.size(); ++k) {
+        tape_[dynamics_.inputs[k]] = simulation_.inputs[k][row];
       }
       last_ = out;
       const auto& times = simulation_.times;
       time_ = times.empty() ? static_cast<double>(row) * simulation_.dt : times[row];
-      std::copy_n(out, size, out + size);
-      cross_step(out + size, times.empty() ? simulation_.dt : times[row + 1] - time_);
+      cross_step(state.data(), times.empty() ? simulation_.dt : times[row + 1] - time_, out + size);
     }
   }
 
@@ -55,8 +56,21 @@ class Walker {
     throw SimulationError(cause, static_cast<int>(state), last_[state], time_);
   }
 
-  void cross_step(double* state, double dt) {
-    const double share = dt / stepper_.kicks;
+  /// Writes the sample at the end of the step.
+  void cross_step(double* state, double dt, double* sample) {
+    const auto& [cuts, weights] = stepper_.averaging;
+    for (std::size_t k = 0; k < cuts.size(); ++k) {
+      if (k > 0) {
+        cross_piece(state, time_ + cuts[k - 1] * dt, (cuts[k] - cuts[k - 1]) * dt,
+                    dt / stepper_.kicks);
+      }
+      for (std::size_t i = 0; i < kicks_.size(); ++i) sample[i] += weights[k][i] * state[i];
+    }
+    if (simulation_.hidden) std::copy_n(state, kicks_.size(), sample);
+  }
+
+  void cross_piece(double* state, double time, double dt, double share) {
+    ++piece_;
     double remaining = dt;
     for (int count = 0; remaining > 0; ++count) {
       if (count == kMostSteps) fail(Cause::too_stiff, fastest());
@@ -64,9 +78,10 @@ class Walker {
       // The slack keeps rounding from leaving a sliver of the step.
       tape_[stepper_.longest] = remaining < share * (1 + 1e-9) ? remaining : share;
       tape_[stepper_.hurry] = std::pow(count / kUnhurriedSteps + 1, 2);
-      tape_[dynamics_.time] = time_ + (dt - remaining);
+      tape_[dynamics_.time] = time + (dt - remaining);
       for (std::size_t i = 0; i < kicks_.size(); ++i) tape_[dynamics_.states[i]] = state[i];
       tape_.run();
+      if (draws_ == Draws::by_place) random_.move_to(piece_ * kMostSteps + count);
       move(state);
       remaining -= tape_[stepper_.length];
     }
@@ -113,6 +128,7 @@ class Walker {
   const Stepper& stepper_;
   const Dynamics& dynamics_;
   const Simulation& simulation_;
+  Draws draws_;
   ScalarTape tape_;
   stable::Random random_;
   std::vector<Driver::Sampler> samplers_;
@@ -121,18 +137,18 @@ class Walker {
   const double* last_ = nullptr;
   double time_ = 0;
   std::size_t steps_taken_ = 0;
+  /// Counts the pieces of all steps.
+  std::uint64_t piece_ = 0;
 };
 
 }  // namespace
 
 Stepper::Stepper(const Model& model, const Simulation& simulation, bool general)
     : dynamics(model, static_cast<int>(simulation.inputs.size()), general),
+      averaging(dynamics.gauges, dynamics.size()),
       longest(dynamics.graph->new_column()),
       hurry(dynamics.graph->new_column()),
       length(longest) {
-  for (std::size_t k = 0; k < simulation.inputs.size(); ++k) {
-    inputs.push_back(dynamics.graph->column(static_cast<int>(dynamics.size() + k)));
-  }
   if (simulation.method == Method::euler) {
     steps = euler_steps(dynamics, length);
   } else {
@@ -154,8 +170,11 @@ Stepper::Stepper(const Model& model, const Simulation& simulation, bool general)
 }
 
 void walk(const Stepper& stepper, const Constants& constants, const Simulation& simulation,
-          std::size_t path, const std::function<void()>& poll, double* out) {
-  Walker(stepper, constants, simulation, path, poll).walk(out);
+          Draws draws, std::size_t path, const std::function<void()>& poll, double* out) {
+  Walker(stepper, constants, simulation, draws, path, poll).walk(out);
+  if (!stepper.dynamics.gauges.empty() && !simulation.hidden) {
+    add_errors(stepper.dynamics, constants, simulation, path, out);
+  }
 }
 
 }  // namespace levyfit

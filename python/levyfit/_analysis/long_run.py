@@ -28,7 +28,7 @@ class Stationary:
         # Near a singular edge the density has no mode, so that of the bulk stands in.
         low, _, high = estimate.sampling.ranges[0]
         self._bulk = -np.log(high - low or 1)
-        knots = [s.knots for curve in estimate.system.all_curves() for s in curve.splines]
+        knots = [s.knots for curve in estimate.system.hidden.all_curves() for s in curve.splines]
         self._domain = (
             max((k[0] for k in knots), default=-np.inf),
             min((k[-1] for k in knots), default=np.inf),
@@ -79,7 +79,8 @@ def exit_time(estimate: Estimate, x: Array, interval: Any) -> Array:
 
 @contextmanager
 def _solving(estimate: Estimate) -> Iterator[tuple[_core.Model, Array, _core.Bulk]]:
-    system = estimate.system
+    system = estimate.system.hidden
+    values = estimate.values[: len(system.names)]
     used = {name for curve in system.all_curves() for name in curve.arguments}
     if len(variables := used | set(system.states)) > 1:
         raise ModelError(
@@ -88,7 +89,7 @@ def _solving(estimate: Estimate) -> Iterator[tuple[_core.Model, Array, _core.Bul
         )
     low, centre, high = estimate.sampling.ranges[0]
     try:
-        yield system.confined(estimate.values), estimate.values, _core.Bulk(centre, high - low or 1)
+        yield system.confined(values), values, _core.Bulk(centre, high - low or 1)
     except _core.NoSolutionError as error:
         raise ModelError(str(error)) from None
 

@@ -53,7 +53,13 @@ class Likelihood:
     ) -> None:
         equations = equations_of(model)
         observed = observe(data, equations.states, dt, t, inputs, time_unit, every)
-        self._problem = Problem(bind(equations, observed), observed, method, threads)
+        system = bind(equations, observed)
+        if system.needs_debiasing:
+            raise ModelError(
+                "No likelihood holds averaging, or the measurement of a system. Use fit(), which "
+                "removes their bias by simulation."
+            )
+        self._problem = Problem(system, observed, method, threads)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -96,6 +96,8 @@ class Problem:
 
     def log_densities(self, values: Array) -> Array:
         """By starting row."""
+        if self.system.filtered:
+            return self.core.log_densities(values, self.threads)[:-1]
         return self.core.points(values, self.threads)[0, :-1]
 
     def residuals(self, values: Array) -> tuple[Array, Array]:
@@ -123,6 +125,16 @@ class Problem:
         return self.core.counted()
 
     @functools.cached_property
+    def _seen_starts(self) -> Mask:
+        """Those with all their variables. A filter's transitions may start in a gap."""
+        if not self.system.filtered:
+            return self.counted
+        seen = np.isfinite(self.data.states[0, :-1])
+        for values in self.data.inputs.values():
+            seen &= np.isfinite(values[:-1])
+        return seen if self.data.times is None else seen & np.isfinite(np.diff(self.data.times))
+
+    @functools.cached_property
     def sample(self) -> Sample:
         """Transitions that stand for the whole series."""
         rows = self.spread_rows(SAMPLE_SIZE)
@@ -132,20 +144,22 @@ class Problem:
         """The starting rows of at most `most` transitions, from all over the series."""
         size = len(self.counted)
         stride = max(1, size // (8 * most)) if 2 * self.nobs > size else 1
-        rows = stride * self.counted[::stride].nonzero()[0]
+        rows = stride * self._seen_starts[::stride].nonzero()[0]
         if not len(rows):
-            rows = self.counted.nonzero()[0]
+            rows = self._seen_starts.nonzero()[0]
         return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
 
     def counted_columns(self) -> Iterator[Array]:
         """The variables at the start of every transition that counts, a slice at a time."""
         for first in range(0, len(self.counted), _SLICE):
-            yield self.data.columns(first + np.flatnonzero(self.counted[first : first + _SLICE]))
+            yield self.data.columns(
+                first + np.flatnonzero(self._seen_starts[first : first + _SLICE])
+            )
 
 
 def is_autonomous(system: System) -> bool:
-    """Whether it has one variable and nothing else: no input, and no time."""
-    return len(system.variables) == 2 and not system.uses_time
+    """Whether its one state moves by itself: with no input, and no time."""
+    return len(system.hidden.variables) == 2 and not system.hidden.uses_time
 
 
 def _no_transitions(data: Observations) -> DataError:

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._basics import ModelError, listing, quoted
 from .formula import is_name
+from .measurement import Measurement
 from .noises import as_noise
 from .noises.base import Noise
 from .terms import Formula, Spline, Term, as_term, total
@@ -23,16 +24,25 @@ class Equation:
     drift: Term
     sigma: Term
     noise: Noise
+    measurement: Measurement | None = None
 
-    def terms(self) -> dict[str, Term]:
+    def state_terms(self) -> dict[str, Term]:
         """By role."""
         return {"drift": self.drift, "sigma": self.sigma} | self.noise._terms()
+
+    def measurement_terms(self) -> dict[str, Term]:
+        return self.measurement._terms() if self.measurement else {}
+
+    def terms(self) -> dict[str, Term]:
+        return self.state_terms() | self.measurement_terms()
 
     def is_positive(self, role: str) -> bool:
         return role not in ("drift", *self.noise._signed)
 
     def with_terms(self, terms: Mapping[str, Term]) -> "Equation":
-        return Equation(self.state, terms["drift"], terms["sigma"], self.noise._with_terms(terms))
+        noise = self.noise._with_terms(terms)
+        measurement = self.measurement._with_terms(terms) if self.measurement else None
+        return Equation(self.state, terms["drift"], terms["sigma"], noise, measurement)
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,13 @@ class Equations:
     @property
     def states(self) -> tuple[str, ...]:
         return tuple(equation.state for equation in self.each)
+
+    @property
+    def measured(self) -> bool:
+        return any(equation.measurement for equation in self.each)
+
+    def unmeasured(self) -> "Equations":
+        return replace(self, each=tuple(replace(e, measurement=None) for e in self.each))
 
     def name(self, stem: str, state: str) -> str:
         return f"{stem}_{state}" if self.named else stem
@@ -79,7 +96,9 @@ class Equations:
         return replace(self, each=tuple(each))
 
 
-def make_equations(drift: Any, sigma: Any, noise: Any, mixing: Any) -> Equations:
+def make_equations(
+    drift: Any, sigma: Any, noise: Any, mixing: Any, measurement: Any = None
+) -> Equations:
     named = isinstance(drift, Mapping)
     states = _checked_states(drift) if named else ("x",)
     given = {"drift": drift, "sigma": sigma, "noise": noise}
@@ -92,7 +111,10 @@ def make_equations(drift: Any, sigma: Any, noise: Any, mixing: Any) -> Equations
         raise ModelError(
             f"mixing=True needs 2 to {MAX_MIXED_STATES} states, but the model has {len(states)}."
         )
-    each = map(Equation, states, map(as_term, drifts), map(as_term, sigmas), map(as_noise, noises))
+    terms = map(as_term, drifts), map(as_term, sigmas)
+    each = map(
+        Equation, states, *terms, map(as_noise, noises), _measurements(measurement, states, named)
+    )
     equations = Equations(tuple(each), named, mixing)
     _check_reserved_names(equations)
     return equations
@@ -120,6 +142,19 @@ def _by_state(value: Any, role: str, states: tuple[str, ...], named: bool) -> li
             f"{role} must have the states of drift, {listing(states)}, but it has {listing(value)}."
         )
     return [value[state] for state in states]
+
+
+def _measurements(value: Any, states: tuple[str, ...], named: bool) -> list[Measurement | None]:
+    """A dict may leave out the states that are seen exactly."""
+    if isinstance(value, Mapping):
+        value = dict.fromkeys(states) | dict(value)
+    each = _by_state(value, "measurement", states, named)
+    for one in each:
+        if not isinstance(one, Measurement | None):
+            raise ModelError(
+                f"measurement must be a Measurement, such as Measurement(error='error'), not {quoted(one)}."
+            )
+    return each
 
 
 def _check_reserved_names(equations: Equations) -> None:

@@ -21,6 +21,7 @@ from .._parallel.cores import thread_count
 from .._series.arrays import as_inputs
 from . import simulation, stored
 from .equations import Equations, make_equations
+from .measurement import Measurement
 from .noises.base import Noise
 from .noises.stable import Stable
 from .system import make_system
@@ -42,6 +43,8 @@ class Model:
     noise : a noise such as `Stable` or `Gaussian`, or dict of these by state
     mixing : bool
         Whether each noise also drives the other states; ``mix_u_v`` is the effect of v's on u.
+    measurement : Measurement, or dict of these by state
+        How the state became a sample. By default the two are the same.
 
     Examples
     --------
@@ -60,8 +63,9 @@ class Model:
         *,
         noise: Noise | Mapping[str, Noise] = _DEFAULT_NOISE,
         mixing: bool = False,
+        measurement: Measurement | Mapping[str, Measurement | None] | None = None,
     ) -> None:
-        vars(self).update(_equations=make_equations(drift, sigma, noise, mixing))
+        vars(self).update(_equations=make_equations(drift, sigma, noise, mixing, measurement))
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -80,6 +84,7 @@ class Model:
         method: str = "flow",
         inputs: Mapping[str, ArrayLike] | None = None,
         threads: int | None = None,
+        hidden: bool = False,
     ) -> Array:
         """Draw sample paths.
 
@@ -98,6 +103,9 @@ class Model:
             `n` values for each input.
         threads : int, optional
             By default all cores. The result does not depend on it.
+        hidden : bool
+            Whether to give the states themselves, where the model has a `Measurement`. The same
+            `rng` gives the states behind the same samples.
 
         Returns
         -------
@@ -132,6 +140,7 @@ class Model:
             paths=1 if paths is None else whole_number(paths, "paths", 1),
             method=one_of(method, "method", simulation.METHODS),
             threads=thread_count(threads),
+            hidden=bool(hidden),
         )
         if not self._equations.named:
             samples = samples[..., 0]
@@ -162,7 +171,9 @@ class Model:
             return repr(by_state if equations.named and not shared else by_state[self.states[0]])
 
         arguments = [f"{role}={shown(role)}" for role in ("drift", "sigma", "noise")]
-        return f"Model({', '.join(arguments + ['mixing=True'] * equations.mixing)})"
+        arguments += ["mixing=True"] * equations.mixing
+        arguments += [f"measurement={shown('measurement')}"] * equations.measured
+        return f"Model({', '.join(arguments)})"
 
 
 def model_of(equations: Equations) -> Model:

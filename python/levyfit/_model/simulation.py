@@ -14,7 +14,7 @@ METHODS = ("flow", "euler")
 
 _FAILURES = {
     "diverged": "diverged",
-    "invalid_term": "met a drift that is undefined, or a sigma that is undefined or negative,",
+    "invalid_term": "met a drift that is undefined, or a sigma or error that is undefined or negative,",
     "too_stiff": "changed too fast to follow",
 }
 
@@ -50,8 +50,13 @@ def sample_paths(
     paths: int,
     method: str,
     threads: int,
+    hidden: bool = False,
+    common_numbers: bool = False,
 ) -> Array:
-    """By path, time and state. `clock` is (n, dt), or the times."""
+    """By path, time and state. `clock` is (n, dt), or the times.
+
+    With `common_numbers`, the paths of one seed change little as the parameters do.
+    """
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
     form = getattr(_core.Method, method)
     longest = np.diff(times).max(initial=dt)
@@ -66,6 +71,8 @@ def sample_paths(
         form,
         times,
         inputs,
+        hidden,
+        common_numbers,
         threads,
     )
     if not isinstance(result, tuple):

@@ -5,7 +5,8 @@ from typing import Any
 from .._files import documents
 from .._files.documents import typed
 from .equations import Equations, make_equations
-from .formula import names_in, parse
+from .formula import is_name, names_in, parse
+from .measurement import Measurement
 from .noises import KINDS
 from .noises.base import Noise
 from .terms import Formula, Polynomial, Spline, Term, total
@@ -30,11 +31,12 @@ def encode(equations: Equations) -> dict[str, Any]:
             "sigma": _encode_term(equation.sigma),
             "noise": _encode_noise(equation.noise),
         }
+        | _encode_measurement(equation.measurement)
         for equation in equations.each
     ]
     body = {"equations": each, "system": equations.named, "mixing": equations.mixing}
     # The lowest version that holds it, so that older releases open all that they can.
-    version = max(equation.noise._format_version() for equation in equations.each)
+    version = max(2 if e.measurement else e.noise._format_version() for e in equations.each)
     return documents.header("model", version) | body
 
 
@@ -50,7 +52,9 @@ def decode(document: Any) -> Equations:
         {e["state"]: read(e[role]) for e in each} if named else read(each[0][role])
         for role, read in readers.items()
     )
-    return make_equations(drift, sigma, noise, document["mixing"])
+    measurements = {e["state"]: _decode_measurement(e.get("measurement")) for e in each}
+    measurement = measurements if named else measurements["x"]
+    return make_equations(drift, sigma, noise, document["mixing"], measurement)
 
 
 def _encode_term(term: Term) -> list[dict[str, Any]]:
@@ -75,6 +79,26 @@ def _decode_part(part: Any) -> Term:
 def _encode_noise(noise: Noise) -> dict[str, Any]:
     terms = {role: _encode_term(term) for role, term in noise._terms().items()}
     return {"kind": noise._kind} | noise._options() | terms
+
+
+def _encode_measurement(measurement: Measurement | None) -> dict[str, Any]:
+    if measurement is None:
+        return {}
+    terms = {role: _encode_term(term) for role, term in measurement._terms().items()}
+    return {"measurement": vars(measurement) | terms}
+
+
+def _decode_measurement(part: Any) -> Measurement | None:
+    if part is None:
+        return None
+    error, df = (None if part[key] is None else _decode_term(part[key]) for key in ("error", "df"))
+    text = None if df is None else typed(df, Formula).text
+    return Measurement(
+        error,
+        df=text if text is None or is_name(text) else float(text),
+        rounding=part["rounding"],
+        averaging=part["averaging"],
+    )
 
 
 def _decode_noise(noise: Any) -> Noise:

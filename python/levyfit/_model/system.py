@@ -15,6 +15,7 @@ from .curve import Curve
 from .equations import TIME, Equation, Equations
 from .formula import SplineLeaf
 from .lowering import core_leaves, lower, term_program
+from .measurement import DF_RANGE, Measurement
 
 # The matrices of a fit grow with the square of this number.
 MAX_PARAMETERS = 1000
@@ -34,10 +35,16 @@ class System:
         self.curves: list[dict[str, Curve]] = []
         self.shapes: list[dict[str, int]] = []
         for equation in equations.each:
-            self.curves.append({role: self._place(equation, role) for role in equation.terms()})
+            self.curves.append(
+                {role: self._place(equation, role) for role in equation.state_terms()}
+            )
             names = equations.shape_names(equation)
             self.shapes.append({stem: self._number(name) for stem, name in names.items()})
         self.mixing = {pair: self._number(name) for pair, name in equations.mixing_names().items()}
+        # The parameters of the measurements come last, so the others are those of `hidden`.
+        self.measurements = [equation.measurement for equation in equations.each]
+        for by_role, equation in zip(self.curves, equations.each, strict=True):
+            by_role |= {role: self._place(equation, role) for role in equation.measurement_terms()}
         self.names = tuple(self.index)
         self._check()
         self.uses_time = any(TIME in curve.arguments for curve in self.all_curves())
@@ -56,10 +63,40 @@ class System:
             for part in noise._logged:
                 if part in self.shapes[state] or len(self.curves[state][part].program) == 1:
                     self.logged[self.positions(state, part)] = True
-        self.core = self._lower_model([None] * len(self.states))
+        for state in range(len(self.states)):
+            self._bound_measurement(state)
+        # No likelihood holds an average, or the measurement of a system. One variable's error and
+        # rounding are held by a filter.
+        first = self.measurements[0]
+        self.needs_debiasing = equations.measured and (
+            len(self.states) > 1 or bool(first and first.averaging)
+        )
+        self.filtered = bool(
+            first
+            and len(self.states) == 1
+            and (first.error or first.rounding or not first.averaging)
+        )
+        self.core = self._lower_model([None] * len(self.states), for_likelihood=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return make_system, (self.equations, self.inputs)
+
+    @functools.cached_property
+    def hidden(self) -> "System":
+        """That of the states alone."""
+        if not self.equations.measured:
+            return self
+        pairs = zip(self.curves, self.equations.each, strict=True)
+        used = {
+            n for curves, e in pairs for role in e.state_terms() for n in curves[role].arguments
+        }
+        return make_system(self.equations.unmeasured(), tuple(n for n in self.inputs if n in used))
+
+    def bare_parameter(self, state: int, role: str) -> int | None:
+        """The position of the parameter that a term consists of, if it is no more than that."""
+        curve = self.curves[state].get(role)
+        is_bare = curve and len(curve.program) == len(curve.indices) == 1
+        return int(curve.indices[0]) if curve and is_bare else None
 
     def all_curves(self) -> list[Curve]:
         return [curve for by_role in self.curves for curve in by_role.values()]
@@ -73,10 +110,12 @@ class System:
         return [shape[part]] if part in shape else self.curves[state][part].indices.tolist()
 
     def confined(self, values: Array, euler_step: float = 0) -> _core.Model:
-        """The core's form, in which no spline drift leads away beyond its domain."""
+        """The form to simulate, in which no spline drift leads away beyond its domain."""
         drifts = (by_role["drift"] for by_role in self.curves)
         added = [restoring_term(drift, values[drift.indices], euler_step) for drift in drifts]
-        return self._lower_model(added) if any(added) else self.core
+        if any(added) or self.needs_debiasing:
+            return self._lower_model(added, for_likelihood=False)
+        return self.core
 
     def position(self, name: Any, where: str) -> int:
         if name in self.index:
@@ -126,6 +165,17 @@ class System:
         indices = np.array([self._number(name) for name in parameters], dtype=np.intp)
         return Curve(role, positive, equation.state, program, parameters, indices, self.variables)
 
+    def _bound_measurement(self, state: int) -> None:
+        if (error := self.bare_parameter(state, "error")) is not None:
+            self.lower[error] = max(self.lower[error], 0)
+        if (df := self.bare_parameter(state, "df")) is not None:
+            self.lower[df], self.upper[df] = DF_RANGE
+            self.logged[df] = True
+        elif (curve := self.curves[state].get("df")) and curve.arguments:
+            raise ModelError(
+                f"df must be a number or a parameter, but {curve.arguments[0]} varies."
+            )
+
     def _check(self) -> None:
         used = {name for curve in self.all_curves() for name in curve.arguments}
         for name in self.inputs:
@@ -139,20 +189,25 @@ class System:
                 f"A model may have {MAX_PARAMETERS:,} parameters, but this has {len(self.names):,}."
             )
 
-    def _lower_model(self, added_drifts: list[_core.Expression | None]) -> _core.Model:
+    def _lower_model(
+        self, added_drifts: list[_core.Expression | None], for_likelihood: bool
+    ) -> _core.Model:
         leaves = core_leaves(self.names, self.states, self.inputs)
-        equations = []
+        equations, measurements = [], []
         for k, added in enumerate(added_drifts):
             parts = {role: lower(curve.program, leaves) for role, curve in self.curves[k].items()}
             parts |= {stem: _core.parameter(i) for stem, i in self.shapes[k].items()}
             drift = _core.add(parts["drift"], added) if added else parts["drift"]
             equations.append(_core.Equation(drift, parts["sigma"], self.noises[k]._lower(parts)))
+            measurement = self.measurements[k] or Measurement()
+            measurements.append(measurement._lower(parts, averaged=not for_likelihood))
         rows = range(len(self.states) if self.mixing else 0)
         one = _core.Expression(1)
         mixing = [
             [one if i == j else _core.parameter(self.mixing[i, j]) for j in rows] for i in rows
         ]
-        return _core.Model(equations, mixing)
+        measured = self.filtered if for_likelihood else self.equations.measured
+        return _core.Model(equations, mixing, measurements if measured else [])
 
 
 @functools.lru_cache(maxsize=32)

@@ -43,6 +43,22 @@ class Observations:
         times = [] if self.times is None else [self.times]
         return _core.whole_transitions([*self.states, *times], list(self.inputs.values()))
 
+    def pieces(self, rows: list[Indices], dt: float | None) -> "Observations":
+        """A trajectory for each set of `rows`. `dt` is their even step, if they have one."""
+        joined = np.concatenate([np.append(own, -1) for own in rows])[:-1]
+
+        def taken(values: Array) -> Array:
+            return np.where(joined < 0, np.nan, values)
+
+        ends = np.cumsum([len(own) + 1 for own in rows]).tolist()
+        return Observations(
+            taken(self.states.take(joined, axis=1)),
+            {name: taken(values[joined]) for name, values in self.inputs.items()},
+            dt,
+            taken(self.time_at(joined)),
+            tuple(slice(end - 1 - len(own), end - 1) for end, own in zip(ends, rows, strict=True)),
+        )
+
     def too_short(self) -> DataError:
         return DataError(
             f"The series is too short: its {self.rows} rows hold no two neighbours without a gap. "

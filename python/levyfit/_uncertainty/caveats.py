@@ -87,7 +87,7 @@ class Review:
 
     def _ties(self) -> Iterator[Caveat]:
         for k, state in enumerate(self._system.states):
-            if not (ties := find_ties(self._problem, self._values, k)):
+            if self._system.filtered or not (ties := find_ties(self._problem, self._values, k)):
                 continue
             seen = f"{ties.share:.1%} of the steps of {state} are ties, with no change at all"
             as_gaps = "If values were carried forward, mark the repeats as gaps (NaN)."

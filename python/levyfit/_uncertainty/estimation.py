@@ -9,6 +9,7 @@ from .._basics import Array, DataError, ModelError, Seed
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._parallel.blas import quiet_algebra
+from .._search.hidden_state import search_filtered
 from .._search.maximise import maximise
 from .._search.maximum import Maximum, verify
 from .._search.region import Region
@@ -39,7 +40,10 @@ def find_estimate(
     with quiet_algebra():
         generator = np.random.default_rng(0 if rng is None else rng)
         searched = problem.by(METHODS[problem.method].searched_by)
-        maximum = Search(searched, region, known, generator, advance).run(starts)
+        if problem.system.filtered:
+            maximum = search_filtered(problem, region, known, starts, generator, advance)
+        else:
+            maximum = Search(searched, region, known, generator, advance).run(starts)
         if searched is not problem:
             maximum = _carry_over(problem, region, maximum.values)
         return _estimate_at(*_settle(problem, region, maximum))
@@ -125,7 +129,7 @@ def _sampling(problem: Problem) -> Sampling:
     )
     return Sampling(
         nobs=problem.nobs,
-        gaps=problem.core.gaps() - joints,
+        gaps=data.rows - 1 - problem.nobs - problem.core.outside() - joints,
         outside=problem.core.outside(),
         dt=data.dt or median(steps),
         ranges=tuple(map(tuple, ranges.tolist())),

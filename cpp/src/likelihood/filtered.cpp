@@ -1,0 +1,265 @@
+#include "likelihood/filtered.hpp"
+
+#include <array>
+#include <atomic>
+#include <numeric>
+#include <utility>
+
+#include "graph/reduce.hpp"
+#include "likelihood/pass.hpp"
+#include "measurement/filter.hpp"
+#include "simd/parallel.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+using Kind = Request::Kind;
+using Vector = std::vector<double>;
+
+/// Long against its margins and the filling of its tiles; short enough to keep memory small.
+constexpr std::size_t kLongestStretch = 4096;
+/// A margin ends when the filter has forgotten its start by exp(-kForgotten).
+constexpr double kForgotten = 18;
+/// With the first mass on a node at its end, a window misses a tenth as much, and is widened. With
+/// the second, when it can grow no more, the parameters count as not valid.
+constexpr double kCrampedMass = 1e-4, kHopelessMass = 0.05;
+/// Times the usual reach. Beyond the last, a normal density leaves the range of a double.
+constexpr std::array kWidenings = {1.0, 2.0, 4.0, 6.0};
+/// A gap's window holds all but this share of the samples, and as much again on either side.
+constexpr double kOutlying = 1e-3;
+
+/// Offers the columns of Samples at some starts, and then the weights of their Moves.
+class StartSource : public Source {
+ public:
+  StartSource(const Samples& samples, const Starts& starts, const Moves& weights)
+      : samples_(samples), starts_(starts), weights_(weights) {}
+
+  std::size_t size() const override { return starts_.x.size(); }
+  Rows rows(std::size_t first, int count) const override {
+    Rows rows;
+    rows.count = count;
+    rows.consecutive = true;
+    rows.listed[0] = first;
+    return rows;
+  }
+  int column_count() const override { return samples_.column_count() + 2; }
+
+  void load_column(int column, const Rows& rows, double* out) const override {
+    const auto fill = [&](auto value_at) {
+      for (int i = 0; i < rows.count; ++i) out[i] = value_at(rows[i]);
+    };
+    const Vector& weights =
+        column == column_count() - 1 ? weights_.log_scale : weights_.displacement;
+    if (column == 0) {
+      fill([&](std::size_t k) { return starts_.x[k]; });
+    } else if (column < samples_.column_count()) {
+      fill([&](std::size_t k) { return samples_.column(column, starts_.rows[k]); });
+    } else {
+      fill([&](std::size_t k) { return weights.empty() ? 0 : weights[k]; });
+    }
+  }
+
+ private:
+  const Samples& samples_;
+  const Starts& starts_;
+  const Moves& weights_;
+};
+
+/// The share of the gradient that comes from some rows.
+struct Batch {
+  Vector score;
+  double rows;
+};
+
+/// The outer product of the scores about their mean, and of the mean as if each row had it.
+Vector information(const std::vector<Batch>& batches, const Vector& gradient, double rows,
+                   std::span<const double> directions) {
+  Vector along;
+  for (; !directions.empty(); directions = directions.subspan(gradient.size())) {
+    const auto project = [&](const Vector& score) {
+      return std::inner_product(score.begin(), score.end(), directions.begin(), 0.0);
+    };
+    const double mean = project(gradient) / rows;
+    for (const Batch& batch : batches) along.push_back(project(batch.score) - mean * batch.rows);
+    along.push_back(mean * std::sqrt(rows));
+  }
+  return gram(along, Vector(batches.size() + 1, 1));
+}
+
+}  // namespace
+
+class Filtered::Stretch {
+ public:
+  /// It answers for the rows [begin, end).
+  Stretch(const FilterSetting& setting, const Scales& scales, std::size_t begin, std::size_t end)
+      : setting_(setting),
+        scales_(scales),
+        begin_(begin),
+        end_(end),
+        first_(margin_end(begin, -1)),
+        last_(margin_end(end - 1, 1) + 1) {}
+
+  /// Returns the log-likelihood. It fills `batches`, each of at most `batch_size` rows.
+  double run(Windows::Range range, const Request& request, std::size_t batch_size,
+             std::vector<Batch>& batches, const std::function<void()>& poll) const {
+    Vector widening(last_ - first_, 1);
+    const std::size_t parameters =
+        request.derivatives() ? setting_.dynamics.graph->parameter_count() : 0;
+    for (std::size_t round = 1;; ++round) {
+      Filter filter(setting_, scales_, range, first_, widening, poll);
+      if (!filter.forwards()) return kNaN;
+      filter.backwards(end_, last_, {});
+      batches.clear();
+      for (std::size_t end = end_, size; end > begin_; end -= size) {
+        size = std::min(batch_size, end - begin_);
+        batches.push_back({Vector(parameters), 0});
+        filter.backwards(end - size, end, batches.back().score);
+        for (std::size_t row = end - size; row < end; ++row)
+          batches.back().rows += setting_.samples.predicted(row);
+      }
+      filter.backwards(first_, begin_, {});
+      const double cramped =
+          widen(filter, kWidenings[std::min(round, kWidenings.size() - 1)], widening);
+      if (cramped < kCrampedMass || round == kWidenings.size()) {
+        return cramped < kHopelessMass ? report(filter, request) : kNaN;
+      }
+    }
+  }
+
+ private:
+  /// The first or last row that still matters to `row`: a sample, two or more away.
+  std::size_t margin_end(std::size_t row, int way) const {
+    const Samples& samples = setting_.samples;
+    double forgotten = 0, since_sample = 0;
+    for (std::size_t rows = 0, seen = 0; way < 0 ? samples.arrives(row) : samples.leaves(row);
+         ++rows) {
+      since_sample += scales_.forgetting(row + (way > 0));
+      row += way;
+      if (!samples.present(row)) continue;
+      forgotten += std::log1p(std::exchange(since_sample, 0));
+      if (++seen > 1 && (forgotten > kForgotten || rows > kLongestStretch)) break;
+    }
+    return row;
+  }
+
+  /// Returns the most mass at the end of any window.
+  double widen(const Filter& filter, double factor, Vector& widening) const {
+    double most = 0;
+    for (std::size_t row = first_; row < last_; ++row) {
+      const double mass = filter.mass_at_ends(row);
+      most = std::max(most, mass);
+      if (mass < kCrampedMass) continue;
+      // Once it is free to move, it will pull along all the rows that remember it.
+      const std::size_t low = std::max(margin_end(row, -1), first_),
+                        high = std::min(margin_end(row, 1) + 1, last_);
+      std::fill(&widening[low - first_], widening.data() + (high - first_), factor);
+    }
+    return most;
+  }
+
+  double report(Filter& filter, const Request& request) const {
+    const std::size_t length = setting_.samples.size();
+    double value = 0;
+    for (std::size_t row = begin_; row < end_; ++row) {
+      if (request.kind == Kind::quantiles && setting_.samples.active(row)) {
+        const Vector quantiles = filter.quantiles(row, request.probabilities);
+        for (std::size_t k = 0; k < quantiles.size(); ++k)
+          request.points[k * length + row] = quantiles[k];
+      }
+      if (!setting_.samples.predicted(row)) continue;
+      value += filter.log_density(row);
+      if (request.points.empty() || request.kind == Kind::quantiles) continue;
+      request.points[row - 1] = filter.log_density(row);
+      if (request.kind == Kind::points) request.points[2 * length + row - 1] = filter.residual(row);
+    }
+    return value;
+  }
+
+  const FilterSetting& setting_;
+  const Scales& scales_;
+  std::size_t begin_, end_, first_, last_;
+};
+
+Filtered::Filtered(Series series, const Dynamics& dynamics, double refinement)
+    : samples_(std::move(series), dynamics), refinement_(refinement) {
+  Vector values;
+  for (std::size_t row = 0; row < samples_.size(); ++row) {
+    if (samples_.present(row)) values.push_back(samples_.value(row));
+  }
+  if (values.empty()) return;
+  const auto ranked = [&](std::size_t rank) {
+    std::ranges::nth_element(values, values.begin() + rank);
+    return values[rank];
+  };
+  const auto cut = static_cast<std::size_t>(kOutlying * static_cast<double>(values.size()));
+  const double low = ranked(cut), high = ranked(values.size() - 1 - cut);
+  range_ = {2 * low - high, 2 * high - low};
+}
+
+FilterSetting Filtered::setting(const Scheme& scheme, const Constants& constants) const {
+  const auto pass = [&](const Starts& starts, const Moves& weights, const Request& request) {
+    return run_pass(scheme, StartSource(samples_, starts, weights), constants, request, {1});
+  };
+  const auto move = [pass](const Starts& starts) {
+    const std::size_t size = starts.x.size();
+    Vector points(3 * size);
+    pass(starts, {}, {Kind::points, {}, points});
+    return Moves{{points.begin() + size, points.end() - size}, {points.end() - size, points.end()}};
+  };
+  const auto pull_back = [pass](const Starts& starts, const Moves& weights) {
+    return pass(starts, weights, {Kind::gradient}).gradient;
+  };
+  return {samples_, scheme.dynamics(), *scheme.filter(), constants, refinement_, move, pull_back};
+}
+
+Totals Filtered::evaluate(const Scheme& scheme, const Constants& constants, const Request& request,
+                          const Execution& execution) const {
+  const FilterSetting own = setting(scheme, constants);
+  const Scales scales(own, execution);
+  if (!scales.valid()) return {kNaN};
+  const std::size_t rows = samples_.size(), count = (rows - 1) / kLongestStretch + 1;
+  const std::size_t parameters = scheme.graph().parameter_count();
+  // Batches must outlast the filter's memory, and outnumber the parameters by far.
+  const auto root = static_cast<std::size_t>(std::sqrt(static_cast<double>(rows)));
+  const std::size_t batch_size = request.kind == Kind::information
+                                     ? std::min(root / 2, rows / (8 * parameters + 1)) + 1
+                                     : rows;
+  Vector values(count);
+  std::vector<std::vector<Batch>> by_stretch(count);
+  std::atomic<bool> hopeless = false;
+  parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
+    if (hopeless) return;
+    const Stretch stretch(own, scales, k * rows / count, (k + 1) * rows / count);
+    values[k] = stretch.run(range_, request, batch_size, by_stretch[k], poll);
+    if (!std::isfinite(values[k])) hopeless = true;
+  });
+  // Stretches are summed in index order, so the thread count cannot change the result.
+  Totals totals;
+  std::vector<Batch> batches;
+  for (std::size_t k = 0; k < count; ++k) {
+    totals.value += values[k];
+    for (Batch& batch : by_stretch[k])
+      totals.add({0, batches.emplace_back(std::move(batch)).score});
+  }
+  if (request.kind == Kind::information && !hopeless && parameters > 0) {
+    totals.information =
+        information(batches, totals.gradient, static_cast<double>(samples_.predicted_count()),
+                    request.directions);
+  }
+  return totals;
+}
+
+double Filtered::share_resolved(const Scheme& scheme, const Constants& constants) const {
+  const FilterSetting own = setting(scheme, constants);
+  const Scales scales(own, {1});
+  double active = 0, resolved = 0;
+  for (std::size_t row = 0; row < samples_.size(); ++row) {
+    if (!samples_.active(row)) continue;
+    active += 1;
+    resolved += scales.needs(row).resolved;
+  }
+  return resolved / active;
+}
+
+}  // namespace levyfit

@@ -1,0 +1,37 @@
+// Where a pass takes its points from.
+#pragma once
+
+#include "graph/program.hpp"
+
+namespace levyfit {
+
+/// The rows at which the transitions of one block start.
+struct Rows {
+  int count = 0;
+  /// Whether they follow each other; then only the first is listed.
+  bool consecutive = false;
+  std::size_t listed[kBlock];
+
+  std::size_t operator[](int i) const { return consecutive ? listed[0] + i : listed[i]; }
+};
+
+class Source {
+ public:
+  virtual ~Source() = default;
+
+  virtual std::size_t size() const = 0;
+  /// Points [first, first + count), for at most kBlock of them.
+  virtual Rows rows(std::size_t first, int count) const = 0;
+  /// It offers so many of the graph's first columns.
+  virtual int column_count() const = 0;
+  virtual void load_column(int column, const Rows& rows, double* out) const = 0;
+
+  /// Fills the columns that `program` reads, as far as they are ours.
+  void load(const Program& program, const Rows& rows, Blocks& registers) const {
+    for (const int column : program.columns()) {
+      if (column < column_count()) load_column(column, rows, registers[column]);
+    }
+  }
+};
+
+}  // namespace levyfit

@@ -1,0 +1,120 @@
+#include "measurement/posterior.hpp"
+
+#include "simd/gauss.hpp"
+
+namespace levyfit {
+namespace {
+
+/// Nodes lie about a standard deviation apart. So many slices of that leave an error of 0.1% of it.
+constexpr int kSlices = 12;
+constexpr double kNegligibleMass = 1e-12;
+/// Probes lie at even steps of asinh(error/scale), out to where less than 1e-5 is left. For a
+/// Student error that is the reach over √df.
+constexpr double kWidestStep = 0.2, kNormalReach = 2.5, kStudentReach = 12;
+
+struct Slice {
+  double low, high, mass;
+};
+
+/// The polynomial through the points, at `at`.
+double interpolate(std::span<const double> x, const double* y, double at) {
+  double sum = 0;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    double above = y[i], below = 1;
+    for (std::size_t k = 0; k < x.size(); ++k) {
+      if (k == i) continue;
+      above *= at - x[k];
+      below *= x[i] - x[k];
+    }
+    sum += above / below;
+  }
+  return sum;
+}
+
+}  // namespace
+
+// The density is interpolated by cubics in its logarithm, which is exact for a normal one.
+std::vector<double> window_quantiles(const Windows& windows, std::size_t row, const double* masses,
+                                     std::span<const double> probabilities) {
+  const Window& window = windows[row];
+  const auto x = std::span(windows.x()).subspan(window.first, window.count);
+  if (x.size() == 1) return std::vector(probabilities.size(), x[0]);
+  std::vector<double> logs;
+  for (int j = 0; j < window.count; ++j) {
+    logs.push_back(std::log(std::max(masses[j], kNegligibleMass * kNegligibleMass) /
+                            windows.weights()[window.first + j]));
+  }
+  std::vector<Slice> slices;
+  double total = 0;
+  const auto add = [&](double low, double high, int left, int right) {
+    const int size = std::min(window.count, 4),
+              first = std::clamp(left - 1, 0, window.count - size);
+    // Beside a node where the model is undefined, the cubic would overshoot.
+    const double most = std::max(logs[left], logs[right]) + 0.5, width = (high - low) / kSlices;
+    for (int k = 0; k < kSlices; ++k) {
+      const double log = interpolate(x.subspan(first, size), &logs[first], low + (k + 0.5) * width);
+      slices.push_back(
+          {low + k * width, low + (k + 1) * width, width * std::exp(std::min(log, most))});
+      total += slices.back().mass;
+    }
+  };
+  // A box goes on beyond its outer nodes.
+  const int last = window.count - 1;
+  const auto& rule = gauss_rule<kCell>();
+  const double margin = window.open() ? 0 : (x[1] - x[0]) / (rule[1].place / rule[0].place - 1);
+  add(x[0] - margin, x[0], 0, 0);
+  for (int j = 0; j < last; ++j) {
+    const bool notable = masses[j] + masses[j + 1] > kNegligibleMass;
+    if (notable && !windows.broken_after(window, window.first + j)) add(x[j], x[j + 1], j, j + 1);
+  }
+  add(x[last], x[last] + margin, last, last);
+  std::vector<double> quantiles;
+  for (const double probability : probabilities) {
+    double left = probability * total;
+    auto slice = slices.begin();
+    for (; slice + 1 != slices.end() && left > slice->mass; ++slice) left -= slice->mass;
+    quantiles.push_back(std::lerp(slice->low, slice->high, std::fmin(left / slice->mass, 1)));
+  }
+  return quantiles;
+}
+
+// With the error's scale e + e′(x - y), the sample is below y if x < y - eε/(1 + e′ε).
+Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size_t row) {
+  const double sample = setting.samples.value(row), rounding = setting.gauge().rounding,
+               df = setting.df();
+  const double error = scales[row].error, slope = error > 0 ? scales[row].error_slope : 0;
+  // The prediction is at least as wide as the geometric mean of the step and the error.
+  const double finest = scales.needs(row).spacing;
+  const double step = std::min(kWidestStep, kWidestStep * std::sqrt(finest / error));
+  const int count =
+      error > 0 ? static_cast<int>((std::isinf(df)
+                                        ? kNormalReach
+                                        : std::max(kStudentReach / std::sqrt(df), kNormalReach)) /
+                                   step)
+                : 0;
+  const double share = stable::Random::uniform_at(row);
+  Probes probes;
+  double total = 0;
+  for (int k = -count; k <= count; ++k) {
+    const double u = k ? k * step : 0, z = std::sinh(u);
+    const double weight =
+        std::cosh(u) *
+        std::exp(std::isinf(df) ? -z * z / 2 : -(df + 1) / 2 * std::log1p(z * z / df));
+    total += weight;
+    if (1 + slope * z <= 0) {
+      probes.certain += z < 0 ? weight : 0;
+      continue;
+    }
+    for (const int side : {-1, 1}) {
+      const double offset = side * rounding / 2;
+      probes.states.push_back(sample + offset - (error + slope * offset) * z / (1 + slope * z));
+      probes.weights.push_back(weight * (rounding == 0 ? 1 : side > 0 ? share : 1 - share));
+      if (rounding == 0) break;
+    }
+  }
+  for (double& weight : probes.weights) weight /= total;
+  probes.certain /= total;
+  return probes;
+}
+
+}  // namespace levyfit

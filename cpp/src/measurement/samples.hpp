@@ -1,0 +1,51 @@
+// A series as the filter sees it: rows that hold a sample or a gap, linked into trajectories.
+#pragma once
+
+#include <algorithm>
+
+#include "levyfit/likelihood.hpp"
+#include "transition/dynamics.hpp"
+
+namespace levyfit {
+
+class Samples {
+ public:
+  /// A longer gap starts a new trajectory: bridging it would cost much and tell next to nothing.
+  static constexpr std::size_t kLongestGap = 1000;
+
+  /// Throws std::invalid_argument if times do not increase.
+  Samples(Series series, const Dynamics& dynamics);
+
+  std::size_t size() const { return roles_.size(); }
+  /// Whether a step leads from this row to the next, and whether one leads to it.
+  bool leaves(std::size_t row) const { return row + 1 < size() && arrives(row + 1); }
+  bool arrives(std::size_t row) const { return roles_[row] >= Role::gap; }
+  /// Whether it is part of a trajectory; and if so, whether it holds a sample.
+  bool active(std::size_t row) const { return roles_[row] != Role::unused; }
+  bool present(std::size_t row) const { return active(row) && roles_[row] != Role::gap; }
+  bool predicted(std::size_t row) const { return roles_[row] == Role::predicted; }
+  std::size_t predicted_count() const { return std::ranges::count(roles_, Role::predicted); }
+  /// Whether all steps have one transition density.
+  bool homogeneous() const { return homogeneous_; }
+
+  /// The sample; in a gap, the straight line between those on both sides.
+  double value(std::size_t row) const { return series_.states[0][row]; }
+  double time(std::size_t row) const;
+  /// Of the step that leaves the row, or else of the one that arrives.
+  double length(std::size_t row) const;
+
+  /// The graph's first columns are the state, the inputs, the time and the length.
+  int column_count() const { return static_cast<int>(series_.inputs.size()) + 3; }
+  double column(int index, std::size_t row) const;
+
+ private:
+  enum class Role : char { unused, first, gap, predicted };
+
+  void link(std::size_t from, std::size_t to);
+
+  Series series_;
+  std::vector<Role> roles_;
+  bool homogeneous_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,88 @@
+#include "measurement/stages.hpp"
+
+#include "graph/derivative.hpp"
+#include "graph/reduce.hpp"
+#include "measurement/student.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+/// exp, but never subnormal or infinite, and 0 for NaN.
+Value bounded_exp(Value a) {
+  constexpr double kRange = FilterStages::kLogRange;
+  return gate(apply(Op::less, -kRange, a), exp(apply(Op::min, apply(Op::max, a, -kRange), kRange)));
+}
+
+Value log_error_density(const Gauge& gauge, Value offset) {
+  const auto& [error, df, rounding, averaging] = gauge;
+  if (rounding == 0) {
+    const Value z = offset / error;
+    return (df ? student_log_density(z, df) : -0.5 * square(z) - std::log(2 * kPi) / 2) -
+           log(error);
+  }
+  const auto survival = [&](Value z) {
+    return gauge.df ? student_survival(z, gauge.df) : apply(Op::normal_cdf, -z);
+  };
+  const Value near = (abs(offset) - rounding / 2) / error, far = near + rounding / error;
+  return log((survival(near) - survival(far)) / rounding);
+}
+
+Stage with_gradient(Value density, Value log_density, Value seed, std::vector<Value> columns) {
+  return Stage({density, log_density}, differentiate({&log_density, 1}, {&seed, 1}, columns));
+}
+
+}  // namespace
+
+struct FilterStages::Values {
+  Values(const Dynamics& dynamics, Value length)
+      : variate(dynamics.graph->new_column()),
+        log_divisor(dynamics.graph->new_column()),
+        sample(dynamics.graph->new_column()),
+        weight(dynamics.graph->new_column()),
+        log_transition(dynamics.drivers[0]->log_density(variate, length) - log_divisor),
+        transition(bounded_exp(log_transition)),
+        cdf(dynamics.drivers[0]->cdf(variate, length)),
+        log_error(log_error_density(dynamics.gauges[0], sample - dynamics.states[0])) {
+    const Value error = dynamics.gauges[0].error;
+    const auto [resolution, spread] = dynamics.drivers[0]->widths(length);
+    widths = {error, derivative(error, dynamics.states[0]), resolution, spread};
+  }
+
+  Value variate, log_divisor, sample, weight, log_transition, transition, cdf, log_error;
+  std::vector<Value> widths;
+};
+
+FilterStages::FilterStages(const Dynamics& dynamics, Value length)
+    : FilterStages(Values(dynamics, length)) {}
+
+FilterStages::FilterStages(const Values& values)
+    : variate(values.variate),
+      log_divisor(values.log_divisor),
+      sample(values.sample),
+      weight(values.weight),
+      transition({values.transition, values.log_transition}),
+      transition_gradient(with_gradient(values.transition, values.log_transition,
+                                        weight * values.transition, {variate})),
+      cdf({values.cdf}),
+      error({bounded_exp(values.log_error)}),
+      error_gradient(with_gradient(values.log_error, values.log_error, weight, {})),
+      widths(values.widths),
+      register_count(0) {
+  for (const Stage* stage :
+       {&transition, &transition_gradient, &cdf, &error, &error_gradient, &widths}) {
+    register_count = std::max(register_count, stage->program().register_count());
+  }
+}
+
+void add_valid_sums(const Stage& stage, Blocks& registers, int count, Blocks& sums) {
+  const double* log_density = stage.output(registers, 1);
+  if (!(dot(log_density, log_density, count) < kInfinity)) {
+    for (int i = 0; i < count; ++i) {
+      if (!(std::abs(log_density[i]) < 1e150)) stage.silence(registers, i);
+    }
+  }
+  stage.add_sums(registers, count, sums[0]);
+}
+
+}  // namespace levyfit

@@ -1,0 +1,75 @@
+// The programs that a filter runs, beside those of the step itself.
+#pragma once
+
+#include <optional>
+
+#include "graph/stage.hpp"
+#include "transition/dynamics.hpp"
+
+namespace levyfit {
+
+struct FilterStages {
+  /// The largest logarithm that a density is given. As far below zero, the density becomes 0.
+  static constexpr double kLogRange = 660;
+
+  FilterStages(const Dynamics& dynamics, Value length);
+
+  /// Columns, after those of Samples. A point is a pair of nodes, with the variate that leads from
+  /// one to the other and the logarithm of what to divide its density by; or a node and its sample.
+  Value variate, log_divisor, sample, weight;
+
+  /// Outputs: the divided density, and its logarithm.
+  Stage transition;
+  /// The gradient is that of the divided density times `weight`, with the divisor held. The adjoint
+  /// is its derivative in the variate.
+  Stage transition_gradient;
+  Stage cdf;
+
+  /// The density of the sample given the state; with rounding, its mean over the rounded values.
+  Stage error;
+  /// The gradient is that of its logarithm times `weight`.
+  Stage error_gradient;
+
+  /// Outputs: the scale of the error, its slope in the state, and the Driver's Widths.
+  Stage widths;
+
+  int register_count;
+
+ private:
+  struct Values;
+  explicit FilterStages(const Values& values);
+};
+
+/// Consecutive points of one group, and their place in a block.
+struct Run {
+  std::size_t group;
+  int first, count, place;
+};
+
+/// Packs the `size(group)` points of each group in [begin, end) into blocks. For each block it
+/// calls `load(run)` for its runs, `compute(count)`, and `read(run)` for the runs again.
+template <class Size, class Load, class Compute, class Read>
+void in_blocks(std::size_t begin, std::size_t end, Size size, Load load, Compute compute,
+               Read read) {
+  Run runs[kBlock];
+  int run_count = 0, filled = 0;
+  const auto finish = [&] {
+    compute(filled);
+    for (const Run& run : std::span(runs, run_count)) read(run);
+    run_count = filled = 0;
+  };
+  for (std::size_t group = begin; group < end; ++group) {
+    for (int first = 0, total = size(group); first < total;) {
+      const int count = std::min(total - first, kBlock - filled);
+      load(runs[run_count++] = {group, first, count, filled});
+      first += count;
+      if ((filled += count) == kBlock) finish();
+    }
+  }
+  if (filled > 0) finish();
+}
+
+/// Adds a block to the sums of a gradient stage. Points without a density count for nothing.
+void add_valid_sums(const Stage& stage, Blocks& registers, int count, Blocks& sums);
+
+}  // namespace levyfit

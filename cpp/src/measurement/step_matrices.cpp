@@ -1,0 +1,181 @@
+#include "measurement/step_matrices.hpp"
+
+#include <bit>
+#include <numeric>
+#include <utility>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+/// 64 MB of them, which a series with a trend could exceed without end.
+constexpr int kMostTiles = 1 << 16;
+/// Of the scale that a spacing was chosen for. So narrow a step is still integrated to 1e-4.
+constexpr double kLeastScale = 0.6;
+
+}  // namespace
+
+StepMatrices::StepMatrices(const FilterSetting& setting, const Scales& scales,
+                           const Windows& windows, std::size_t first, std::size_t last)
+    : setting_(setting),
+      scales_(scales),
+      windows_(windows),
+      first_(first),
+      start_of_(windows.node_count()),
+      pairs_(setting, number_starts(last)),
+      steps_(last - first) {
+  for (std::size_t row = first; row + 1 < last; ++row) {
+    const bool in_cells = windows[row].in_cells && windows[row + 1].in_cells;
+    if (in_cells && setting.samples.leaves(row) && tile_numbers_.size() < kMostTiles)
+      list_tiles(row);
+  }
+  values_.resize(tiles_.size() * kTile);
+  for (std::size_t k = 0; k < tiles_.size(); ++k) {
+    pairs_.densities(rectangle(tiles_[k]), &values_[k * kTile]);
+  }
+}
+
+Starts StepMatrices::number_starts(std::size_t last) {
+  Starts starts;
+  Numbering cells;
+  std::vector<int> first_starts;
+  const std::vector<double>& x = windows_.x();
+  for (std::size_t row = first_; row < last; ++row) {
+    const Window& window = windows_[row];
+    if (!window.in_cells && !setting_.samples.leaves(row)) continue;
+    const int size = window.in_cells ? kCell : window.count;
+    for (std::size_t node = window.first; node < window.first + window.count; node += size) {
+      int start = static_cast<int>(starts.x.size());
+      if (window.in_cells) {
+        const std::size_t cell = cells(
+            {std::bit_cast<std::uint64_t>(x[node]), std::bit_cast<std::uint64_t>(x[node + 1])});
+        if (cell == first_starts.size()) first_starts.push_back(start);
+        start = first_starts[cell];
+      }
+      if (start == std::ssize(starts.x)) {
+        for (int k = 0; k < size; ++k) starts.add(row, x[node + k]);
+      }
+      for (int k = 0; k < size; ++k) start_of_[node + k] = start + k;
+    }
+  }
+  return starts;
+}
+
+Rectangle StepMatrices::rectangle(std::size_t row) const {
+  const Window &from = windows_[row], &to = windows_[row + 1];
+  return {std::span(start_of_).subspan(from.first, from.count),
+          std::span(windows_.x()).subspan(to.first, to.count),
+          kLeastScale * std::max(from.spacing, to.spacing) / scales_[row].resolution,
+          steps_[row - first_].log_divisor};
+}
+
+Rectangle StepMatrices::rectangle(const Tile& tile) const {
+  return {std::span(start_of_).subspan(tile.start, kCell),
+          std::span(windows_.x()).subspan(tile.end, kCell), rectangle(tile.row).least_scale};
+}
+
+void StepMatrices::list_tiles(std::size_t row) {
+  const Window &from = windows_[row], &to = windows_[row + 1];
+  steps_[row - first_].tiles = listed_.size();
+  for (std::size_t start = from.first; start < from.first + from.count; start += kCell) {
+    for (std::size_t end = to.first; end < to.first + to.count; end += kCell) {
+      listed_.push_back(tile_numbers_({start_of_[start], start_of_[end]}));
+      if (listed_.back() == std::ssize(tiles_)) tiles_.push_back({start, end, row});
+    }
+  }
+}
+
+TiledMatrix StepMatrices::tiled(std::size_t row) const {
+  return {values_.data(), &listed_[*steps_[row - first_].tiles], windows_[row].count / kCell,
+          windows_[row + 1].count / kCell};
+}
+
+void StepMatrices::forwards(std::size_t row, const double* belief, double* out) {
+  if (steps_[row - first_].tiles) {
+    return simd::dispatch(
+        [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(tiled(row), belief, out); });
+  }
+  const Rectangle pairs = rectangle(row);
+  const std::size_t width = pairs.ends.size();
+  matrix_.resize(pairs.size());
+  pairs_.densities(pairs, matrix_.data());
+  std::fill_n(out, width, 0.0);
+  for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
+    for (std::size_t j = 0; j < width; ++j) out[j] += belief[k] * matrix_[k * width + j];
+  }
+}
+
+double StepMatrices::rescale(std::size_t row, const double* belief, const double* factors) {
+  const Rectangle pairs = rectangle(row);
+  const std::size_t width = pairs.ends.size();
+  matrix_.resize(pairs.size());
+  pairs_.log_densities(pairs, matrix_.data());
+  std::vector<double> by_end(width, -kInfinity);
+  for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
+    const double log_belief = std::log(belief[k]);
+    for (std::size_t j = 0; j < width; ++j)
+      by_end[j] = std::max(by_end[j], log_belief + matrix_[k * width + j]);
+  }
+  double largest = -kInfinity;
+  for (std::size_t j = 0; j < width; ++j)
+    largest = std::max(largest, by_end[j] + std::log(factors[j]));
+  steps_[row - first_] = {std::nullopt, largest};
+  return largest;
+}
+
+void StepMatrices::backwards(std::size_t row, const double* belief, const double* ratio,
+                             bool counts, double* out) {
+  if (steps_[row - first_].tiles) {
+    const TiledMatrix matrix = tiled(row);
+    if (counts) {
+      counts_.resize(values_.size());
+      for (const int tile : std::span(matrix.tiles, matrix.start_cells * matrix.end_cells)) {
+        if (!std::exchange(tiles_[tile].counted, true)) counted_.push_back(tile);
+      }
+    }
+    return simd::dispatch([&]<simd::Level kLevel>() {
+      multiply_backwards<kLevel>(matrix, belief, ratio, counts ? counts_.data() : nullptr, out);
+    });
+  }
+  const Rectangle pairs = rectangle(row);
+  const std::size_t width = pairs.ends.size();
+  matrix_.resize(pairs.size());
+  if (counts) {
+    for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
+      for (std::size_t j = 0; j < width; ++j) matrix_[k * width + j] = belief[k] * ratio[j];
+    }
+    pairs_.differentiate(pairs, matrix_.data());
+  } else {
+    pairs_.densities(pairs, matrix_.data());
+  }
+  for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
+    out[k] = std::transform_reduce(ratio, ratio + width, &matrix_[k * width], 0.0);
+  }
+}
+
+void StepMatrices::add_gradient(std::span<double> gradient) {
+  for (const std::size_t tile : counted_) {
+    pairs_.differentiate(rectangle(tiles_[tile]), &counts_[tile * kTile]);
+    std::fill_n(&counts_[tile * kTile], kTile, 0.0);
+    tiles_[tile].counted = false;
+  }
+  counted_.clear();
+  pairs_.add_gradient(gradient);
+}
+
+std::vector<double> StepMatrices::probabilities(std::size_t row, const double* belief,
+                                                std::span<const double> ends) {
+  Rectangle pairs = rectangle(row);
+  pairs.ends = ends;
+  matrix_.resize(pairs.size());
+  pairs_.probabilities(pairs, matrix_.data());
+  std::vector<double> below(ends.size());
+  for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
+    for (std::size_t j = 0; j < ends.size(); ++j)
+      below[j] += belief[k] * std::fmax(matrix_[k * ends.size() + j], 0);
+  }
+  return below;
+}
+
+}  // namespace levyfit

@@ -1,0 +1,69 @@
+// The matrix K of transition densities from each window to the next.
+//
+// Between windows that are made of cells it is put together from tiles, each filled when it is
+// first visited. Otherwise it is evaluated for each pass.
+#pragma once
+
+#include "measurement/numbering.hpp"
+#include "measurement/pairs.hpp"
+#include "measurement/windows.hpp"
+
+namespace levyfit {
+
+class StepMatrices {
+ public:
+  /// For the steps between the rows [first, last). Each is named by the row that it leaves.
+  StepMatrices(const FilterSetting& setting, const Scales& scales, const Windows& windows,
+               std::size_t first, std::size_t last);
+
+  /// out[j] = Σ belief[k] K[k][j].
+  void forwards(std::size_t row, const double* belief, double* out);
+  /// Divides this K from now on, so that the largest belief[k] K[k][j] factors[j] is 1. Returns the
+  /// logarithm of the divisor.
+  double rescale(std::size_t row, const double* belief, const double* factors);
+  /// out[k] = Σ K[k][j] ratio[j]. If it `counts`, Σ belief[k] out[k] is added to the sum that is
+  /// differentiated, with both vectors held.
+  void backwards(std::size_t row, const double* belief, const double* ratio, bool counts,
+                 double* out);
+  /// Adds the gradient of that sum, and starts a new one.
+  void add_gradient(std::span<double> gradient);
+
+  /// For each of `ends`, the probability that the step ends below it.
+  std::vector<double> probabilities(std::size_t row, const double* belief,
+                                    std::span<const double> ends);
+
+ private:
+  struct Step {
+    /// Where its tiles are listed, if it has any.
+    std::optional<std::size_t> tiles;
+    double log_divisor = 0;
+  };
+  struct Tile {
+    /// Its first start and first end, among the nodes of all windows, and a row that visits it.
+    std::size_t start, end, row;
+    bool counted = false;
+  };
+
+  Starts number_starts(std::size_t last);
+  Rectangle rectangle(std::size_t row) const;
+  Rectangle rectangle(const Tile& tile) const;
+  void list_tiles(std::size_t row);
+  TiledMatrix tiled(std::size_t row) const;
+
+  const FilterSetting& setting_;
+  const Scales& scales_;
+  const Windows& windows_;
+  std::size_t first_;
+  /// By node: its number among the Starts. The nodes of equal cells share theirs.
+  std::vector<int> start_of_;
+  Pairs pairs_;
+  std::vector<Step> steps_;
+  Numbering tile_numbers_;
+  std::vector<Tile> tiles_;
+  std::vector<int> listed_, counted_;
+  /// By tile: K, and Σ belief[k] ratio[j] over the steps that count.
+  std::vector<double> values_, counts_;
+  std::vector<double> matrix_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,72 @@
+#include "measurement/tiles_kernel.hpp"
+
+#include "simd/vector.hpp"
+
+namespace levyfit {
+namespace {
+
+using namespace simd;
+
+constexpr int kVectors = kCell / kLanes;
+
+template <bool kCount>
+LEVYFIT_INLINE void backwards(const TiledMatrix& matrix, const double* belief, const double* ratio,
+                              double* counts, double* out) {
+  const int* tile = matrix.tiles;
+  for (int from = 0; from < matrix.start_cells; ++from, belief += kCell, out += kCell) {
+    Vec sums[kCell] = {};
+    for (int to = 0; to < matrix.end_cells; ++to, ++tile) {
+      const long first = long{*tile} * kTile;
+#pragma GCC unroll 8
+      for (int v = 0; v < kVectors; ++v) {
+        const Vec ratios = load(ratio + to * kCell + v * kLanes);
+#pragma GCC unroll 8
+        for (int k = 0; k < kCell; ++k) {
+          const long place = first + k * kCell + v * kLanes;
+          sums[k] += load(matrix.values + place) * ratios;
+          if constexpr (kCount) store(counts + place, load(counts + place) + belief[k] * ratios);
+        }
+      }
+    }
+    store(out, sum_each(sums[0], sums[1], sums[2], sums[3]));
+    store(out + 4, sum_each(sums[4], sums[5], sums[6], sums[7]));
+  }
+}
+
+}  // namespace
+
+template <simd::Level>
+void multiply_forwards(const TiledMatrix& matrix, const double* belief, double* out) {
+  // Several chains hide the latency of the additions.
+  constexpr int kChains = 4;
+  for (int to = 0; to < matrix.end_cells; ++to) {
+    Vec sums[kChains][kVectors] = {};
+    for (int from = 0; from < matrix.start_cells; ++from) {
+      const double* tile = matrix.values + long{matrix.tiles[from * matrix.end_cells + to]} * kTile;
+#pragma GCC unroll 8
+      for (int k = 0; k < kCell; ++k) {
+#pragma GCC unroll 8
+        for (int v = 0; v < kVectors; ++v) {
+          sums[k % kChains][v] += belief[from * kCell + k] * load(tile + k * kCell + v * kLanes);
+        }
+      }
+    }
+#pragma GCC unroll 8
+    for (int v = 0; v < kVectors; ++v) {
+      store(out + to * kCell + v * kLanes, (sums[0][v] + sums[1][v]) + (sums[2][v] + sums[3][v]));
+    }
+  }
+}
+
+template <simd::Level>
+void multiply_backwards(const TiledMatrix& matrix, const double* belief, const double* ratio,
+                        double* counts, double* out) {
+  if (counts) return backwards<true>(matrix, belief, ratio, counts, out);
+  backwards<false>(matrix, belief, ratio, counts, out);
+}
+
+template void multiply_forwards<simd::kLevel>(const TiledMatrix&, const double*, double*);
+template void multiply_backwards<simd::kLevel>(const TiledMatrix&, const double*, const double*,
+                                               double*, double*);
+
+}  // namespace levyfit

@@ -1,0 +1,26 @@
+// Products with a matrix that is held as tiles: kCell starts by kCell ends, row by row.
+#pragma once
+
+#include "simd/level.hpp"
+
+namespace levyfit {
+
+inline constexpr int kCell = simd::kMaxLanes, kTile = kCell * kCell;
+
+/// `tiles` has the number of each tile, by cell of the starts and then cell of the ends.
+struct TiledMatrix {
+  const double* values;
+  const int* tiles;
+  int start_cells, end_cells;
+};
+
+/// out[j] = Σ belief[k] K[k][j].
+template <simd::Level>
+void multiply_forwards(const TiledMatrix& matrix, const double* belief, double* out);
+
+/// out[k] = Σ K[k][j] ratio[j]. Unless `counts` is null, its tiles get belief[k] ratio[j] added.
+template <simd::Level>
+void multiply_backwards(const TiledMatrix& matrix, const double* belief, const double* ratio,
+                        double* counts, double* out);
+
+}  // namespace levyfit

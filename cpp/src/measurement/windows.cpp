@@ -1,0 +1,193 @@
+#include "measurement/windows.hpp"
+
+#include <bit>
+
+#include "simd/gauss.hpp"
+
+namespace levyfit {
+namespace {
+
+/// A smaller error is none: of the steps' spacing, or else of the sample, whose digits it needs.
+constexpr double kLeastError = 1e-8, kLeastRelativeError = 1e-10;
+/// So many samples in a row on either side may be spikes, with the state near the next one.
+constexpr std::size_t kNeighbours = 2;
+/// Eight Gauss nodes are as exact as the trapezoid rule over so many of its spacings.
+constexpr double kSpacingsPerCell = 4.5;
+/// Away from a sharp place, the spacing of a graded window grows by e over so many nodes.
+constexpr double kGrading = 3.2;
+/// A lattice may have so many times the nodes of a graded window: it is more exact, and its pairs
+/// cost a fiftieth where they are shared.
+constexpr double kLatticeAdvantage = 1.5, kCellAdvantage = 7;
+/// In the steps' spacing. Narrower windows would seldom meet the same pair of cells again.
+constexpr double kNarrowestShared = 0.3;
+/// Times Scales::kMostNodes: no widening goes further.
+constexpr double kWidest = 1.25;
+
+/// The spacing that resolves the error's density, whose spectrum is exp(-ω²/2), or exp(-√df ω).
+double error_resolution(double df) {
+  return 2 * kPi / std::sqrt(2 * kAliasing + kAliasing * kAliasing / df);
+}
+
+/// Rounds down to a few bits, so that its multiples are exact, and so that it stays put as the
+/// parameters move.
+double on_ladder(double spacing, int bits) {
+  return std::bit_cast<double>(std::bit_cast<std::uint64_t>(spacing) &
+                               (~std::uint64_t{0} << (52 - bits)));
+}
+
+}  // namespace
+
+Windows::Windows(const FilterSetting& setting, const Scales& scales, Range range, std::size_t first,
+                 std::span<const double> widening)
+    : setting_(setting), scales_(scales), range_(range), first_(first) {
+  windows_.reserve(widening.size());
+  for (std::size_t k = 0; k < widening.size(); ++k) {
+    const std::size_t before = x_.size();
+    Window window = setting.samples.active(first + k) ? place(first + k, widening[k]) : Window();
+    window.first = before;
+    window.count = static_cast<int>(x_.size() - before);
+    windows_.push_back(window);
+  }
+}
+
+Window Windows::place(std::size_t row, double widening) {
+  const Scales::Needs needs = scales_.needs(row);
+  const double sample = setting_.samples.value(row), error = scales_[row].error;
+  const double rounding = setting_.gauge().rounding;
+  const bool present = setting_.samples.present(row);
+  Window window;
+  const double least =
+      std::max(kLeastError * needs.spacing, kLeastRelativeError * std::abs(sample));
+  if (!(needs.spacing > 0) || (present && error <= least && rounding == 0)) {
+    x_.push_back(sample);
+    weights_.push_back(1);
+    return window;
+  }
+  if (present && error <= least) {
+    add_box(sample, needs.spacing, window);
+    return window;
+  }
+  const double widest = kWidest * Scales::kMostNodes * needs.spacing / (2 * needs.reach);
+  find_intervals(row, needs, std::max(std::min(widening, widest), 1.0));
+  if (!present) {
+    add_lattice(needs.spacing, true, window);
+    return window;
+  }
+  const double finest = error * error_resolution(setting_.df()) / setting_.refinement;
+  const double both =
+      finest * needs.spacing / std::sqrt(finest * finest + needs.spacing * needs.spacing);
+  double width = 0;
+  for (const auto& [low, high] : intervals_) width += high - low;
+  const double advantage = setting_.samples.homogeneous() ? kCellAdvantage : kLatticeAdvantage;
+  const auto graded_count = [&] {
+    const double sharp_places = rounding > 0 ? 2 : 1;
+    return width / needs.spacing +
+           sharp_places * 2 * kGrading * std::asinh(width / (2 * kGrading * finest));
+  };
+  if (advantage * both < needs.spacing && advantage * graded_count() < width / both) {
+    add_graded(sample, needs.spacing, finest, window);
+  } else {
+    add_lattice(both, width > kNarrowestShared * needs.spacing, window);
+  }
+  return window;
+}
+
+void Windows::find_intervals(std::size_t row, const Scales::Needs& needs, double widening) {
+  const Samples& samples = setting_.samples;
+  const double least = widening * needs.reach;
+  double reach = least;
+  intervals_.clear();
+  const auto add = [&](double centre) {
+    if (std::isnan(centre)) return;
+    intervals_.emplace_back(std::min(centre - least, std::max(centre - reach, range_.first)),
+                            std::max(centre + least, std::min(centre + reach, range_.second)));
+  };
+  if (!samples.present(row)) {
+    const std::size_t before = scales_.sample_near(row, -1), after = scales_.sample_near(row, 1);
+    const double time =
+        std::min(samples.time(row) - samples.time(before), samples.time(after) - samples.time(row));
+    const double most = Scales::kMostNodes / 2 * needs.spacing * setting_.refinement;
+    reach = widening * std::min(needs.reach + scales_.travel(row, time), most);
+    add(samples.value(before));
+    add(samples.value(after));
+  } else if (setting_.gauge().df) {
+    for (std::size_t k = row; k + kNeighbours > row && samples.arrives(k); --k)
+      add(samples.value(k - 1));
+    for (std::size_t k = row; k < row + kNeighbours && samples.leaves(k); ++k)
+      add(samples.value(k + 1));
+  }
+  add(samples.value(row));
+  if (intervals_.size() == 1) return;
+  if (samples.arrives(row)) add(samples.value(row - 1) + scales_[row - 1].displacement);
+  std::ranges::sort(intervals_);
+  auto last = intervals_.begin();
+  for (const Range& next : intervals_) {
+    if (next.first > last->second + 2 * needs.spacing) *++last = next;
+    last->second = std::max(last->second, next.second);
+  }
+  intervals_.erase(last + 1, intervals_.end());
+}
+
+void Windows::add_box(double sample, double spacing, Window& window) {
+  const double rounding = setting_.gauge().rounding;
+  const double cells = std::ceil(rounding / (kSpacingsPerCell * spacing));
+  for (double cell = 0; cell < cells; ++cell) {
+    for (const auto [place, weight] : gauss_rule<kCell>()) {
+      x_.push_back(sample + rounding * ((cell + place) / cells - 0.5));
+      weights_.push_back(weight / cells);
+    }
+  }
+  window = {.rule = Window::Rule::box,
+            .spacing = rounding / (cells * kSpacingsPerCell),
+            .in_cells = setting_.samples.homogeneous()};
+}
+
+void Windows::add_lattice(double spacing, bool shared, Window& window) {
+  const bool in_cells = shared && setting_.samples.homogeneous();
+  // Rows that are to share their cells need to agree on the spacing.
+  spacing = on_ladder(spacing, in_cells ? 2 : 5);
+  const int size = in_cells ? kCell : 1;
+  const double inverse = 1 / spacing;
+  double next = -kInfinity;
+  for (const auto& [low, high] : intervals_) {
+    next = std::max(next, size * std::floor(std::ceil(low * inverse) / size));
+    const double cells = std::floor((high * inverse - next) / size) + 1;
+    const std::size_t before = x_.size(),
+                      count = size * static_cast<std::size_t>(std::max(cells, 0.0));
+    x_.resize(before + count);
+    for (std::size_t k = 0; k < count; ++k) x_[before + k] = (next + static_cast<int>(k)) * spacing;
+    next += static_cast<double>(count);
+  }
+  weights_.resize(x_.size(), spacing);
+  window = {.rule = Window::Rule::lattice, .spacing = spacing, .in_cells = in_cells};
+}
+
+// The nodes lie at whole values of u = d/spacing + Σ kGrading asinh((d - sharp)/core), where d is
+// the offset from the sample, and `sharp` is 0, or each end of what rounds to the sample.
+void Windows::add_graded(double sample, double spacing, double finest, Window& window) {
+  const double half = setting_.gauge().rounding / 2, core = kGrading * finest;
+  const auto coordinate = [&](double d) {
+    double u = d / spacing, slope = 1 / spacing;
+    for (const double sharp : {-half, half}) {
+      const double z = (d - sharp) / core;
+      u += kGrading * std::asinh(z);
+      slope += 1 / (finest * std::sqrt(1 + z * z));
+      if (half == 0) break;
+    }
+    return std::pair(u, slope);
+  };
+  for (const auto& [low, high] : intervals_) {
+    double d = low - sample;
+    auto [u, slope] = coordinate(d);
+    for (double node = std::ceil(u), end = coordinate(high - sample).first; node <= end; ++node) {
+      for (int round = 0; round < 8 && std::abs(node - u) > 1e-8; ++round) {
+        std::tie(u, slope) = coordinate(d += (node - u) / slope);
+      }
+      x_.push_back(sample + d);
+      weights_.push_back(1 / slope);
+    }
+  }
+  window = {.rule = Window::Rule::graded, .spacing = spacing};
+}
+
+}  // namespace levyfit

@@ -1,0 +1,66 @@
+// The nodes over which the hidden state of each row is integrated.
+#pragma once
+
+#include "measurement/scales.hpp"
+#include "measurement/tiles_kernel.hpp"
+
+namespace levyfit {
+
+struct Window {
+  enum class Rule {
+    point,    ///< the sample is the state
+    box,      ///< Gauss nodes over the values that round to the sample
+    lattice,  ///< the trapezoid rule, on multiples of the spacing
+    graded,   ///< the same in a coordinate that is stretched where the error's density is sharp
+  };
+
+  /// Whether it ends where the belief is negligible, not where it is zero.
+  bool open() const { return rule == Rule::lattice || rule == Rule::graded; }
+
+  Rule rule = Rule::point;
+  /// Its place among the nodes. A row outside the trajectories has none.
+  std::size_t first = 0;
+  int count = 0;
+  /// The widest between two of its nodes, or for a box the trapezoid rule's that is as exact.
+  double spacing = 0;
+  /// Whether it is made of whole cells, which other rows may have too.
+  bool in_cells = false;
+};
+
+class Windows {
+ public:
+  /// The lowest and highest state that a gap's window need hold.
+  using Range = std::pair<double, double>;
+
+  /// For the rows from `first` on, each with its factor on the usual reach.
+  Windows(const FilterSetting& setting, const Scales& scales, Range range, std::size_t first,
+          std::span<const double> widening);
+
+  const Window& operator[](std::size_t row) const { return windows_[row - first_]; }
+  std::size_t node_count() const { return x_.size(); }
+  /// Those of all windows, one after the other. They rise within each.
+  const std::vector<double>& x() const { return x_; }
+  const std::vector<double>& weights() const { return weights_; }
+  /// Whether the window has a hole between this node and the next.
+  bool broken_after(const Window& window, std::size_t node) const {
+    return window.open() && x_[node + 1] - x_[node] > 1.5 * window.spacing;
+  }
+
+ private:
+  Window place(std::size_t row, double widening);
+  /// Sets `intervals_` to where the state may be.
+  void find_intervals(std::size_t row, const Scales::Needs& needs, double widening);
+  void add_box(double sample, double spacing, Window& window);
+  void add_lattice(double spacing, bool shared, Window& window);
+  void add_graded(double sample, double spacing, double finest, Window& window);
+
+  const FilterSetting& setting_;
+  const Scales& scales_;
+  Range range_;
+  std::size_t first_;
+  std::vector<Window> windows_;
+  std::vector<double> x_, weights_;
+  std::vector<Range> intervals_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,72 @@
+#include "transition/measure.hpp"
+
+#include <algorithm>
+
+#include "graph/scalar_tape.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+/// The variance of the mean is then too low by a part in 4 kPieces², and its scale by 0.1%.
+constexpr int kPieces = 12;
+/// The errors have streams of their own, so that the states are the same with and without them.
+constexpr std::uint64_t kErrorStreams = std::uint64_t{1} << 63;
+
+/// Bailey's (1994) polar method, which is smooth in `df`.
+double draw_student(stable::Random& random, double df) {
+  const double radius = std::sqrt(df * std::expm1(-2 / df * std::log(random.uniform())));
+  return radius * std::cos(2 * kPi * random.uniform());
+}
+
+}  // namespace
+
+Averaging::Averaging(std::span<const Gauge> gauges, std::size_t states) : cuts{0, 1} {
+  for (const Gauge& gauge : gauges) {
+    for (int k = 1; k <= kPieces; ++k) cuts.push_back(1 - gauge.averaging * (1.0 * k / kPieces));
+  }
+  std::ranges::sort(cuts);
+  cuts.erase(std::unique(cuts.begin(), cuts.end()), cuts.end());
+  weights.assign(cuts.size(), std::vector<double>(states));
+  for (std::size_t i = 0; i < states; ++i) {
+    const double first = gauges.empty() ? 1 : 1 - gauges[i].averaging;
+    if (first == 1) weights.back()[i] = 1;
+    for (std::size_t k = 1; k < cuts.size(); ++k) {
+      if (cuts[k - 1] < first) continue;
+      for (const std::size_t end : {k - 1, k}) {
+        weights[end][i] += (cuts[k] - cuts[k - 1]) / (2 * (1 - first));
+      }
+    }
+  }
+}
+
+void add_errors(const Dynamics& dynamics, const Constants& constants, const Simulation& simulation,
+                std::size_t path, double* samples) {
+  std::vector<Value> errors;
+  for (const Gauge& gauge : dynamics.gauges) errors.push_back(gauge.error);
+  ScalarTape tape(errors, constants);
+  stable::Random random(simulation.seed, kErrorStreams | path);
+  for (std::size_t row = 0; row < simulation.samples; ++row, samples += dynamics.size()) {
+    const double time =
+        simulation.times.empty() ? static_cast<double>(row) * simulation.dt : simulation.times[row];
+    tape[dynamics.time] = time;
+    for (std::size_t i = 0; i < dynamics.size(); ++i) tape[dynamics.states[i]] = samples[i];
+    for (std::size_t k = 0; k < dynamics.inputs.size(); ++k) {
+      tape[dynamics.inputs[k]] = simulation.inputs[k][row];
+    }
+    tape.run();
+    for (std::size_t i = 0; i < dynamics.size(); ++i) {
+      const auto& [error, df, rounding, averaging] = dynamics.gauges[i];
+      double sample =
+          samples[i] + tape[error] * (df ? draw_student(random, constants[df]) : random.normal());
+      if (rounding > 0) sample = rounding * std::nearbyint(sample / rounding);
+      if (tape[error] < 0 || !std::isfinite(sample)) {
+        throw SimulationError(SimulationError::Cause::invalid_term, static_cast<int>(i), samples[i],
+                              time);
+      }
+      samples[i] = sample;
+    }
+  }
+}
+
+}  // namespace levyfit
