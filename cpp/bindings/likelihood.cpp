@@ -69,6 +69,13 @@ Array points(const Engine& self, const Array& parameters, int threads) {
   return result;
 }
 
+/// For flow and euler, without a Measurement.
+Array variates(const Engine& self, const Array& parameters, int threads) {
+  Array result({1 + self.state_count(), self.row_count()});
+  evaluate(self, parameters, {Kind::variates, {}, writable(result)}, threads);
+  return result;
+}
+
 /// Without the cost of the residuals, but only for valid parameters and no propagator.
 Array log_densities(const Engine& self, const Array& parameters, int threads) {
   Array result(self.row_count());
@@ -115,11 +122,15 @@ void bind_likelihood(py::module_& module) {
       .def("exact", &Engine::exact)
       .def("owners", &Engine::owners)
       .def("has_grid", &Engine::has_grid)
-      .def("share_on_grid", [](Self self, const Array& at) { return self.share_on_grid(view(at)); })
+      .def("share_on_grid",
+           [](Self self, const Array& at) { return self.report_on_grid(view(at)).resolved; })
+      .def("work_on_grid",
+           [](Self self, const Array& at) { return self.report_on_grid(view(at)).work; })
       .def("value", value)
       .def("gradient", gradient)
       .def("information", information)
       .def("points", points)
+      .def("variates", variates)
       .def("log_densities", log_densities)
       .def("smooth", smooth)
       .def("curvature", curvature_along)

@@ -10,6 +10,7 @@ inline double compute(Op op, double a, double b) {
   // clang-format off
   switch (op) {
     case Op::exp: return std::exp(a);
+    case Op::bounded_exp: return a > -kExpRange ? std::exp(std::min(a, kExpRange)) : 0;
     case Op::log: return std::log(a);
     case Op::sqrt: return std::sqrt(a);
     case Op::abs: return std::abs(a);

@@ -4,6 +4,9 @@
 
 namespace levyfit {
 
+/// Sums of many exponentials within this range are neither subnormal nor infinite.
+inline constexpr double kExpRange = 660;
+
 enum class Op : std::uint8_t {
   // Leaves.
   constant,
@@ -11,6 +14,7 @@ enum class Op : std::uint8_t {
   column,  ///< a value for each point, supplied by the caller
   // One operand.
   exp,
+  bounded_exp,  ///< 0 below -kExpRange and for NaN, constant above kExpRange; it has no derivative
   log,
   sqrt,
   abs,

@@ -95,6 +95,9 @@ LEVYFIT_INLINE void run(const Instruction& it, const Machine& machine, int count
   switch (it.op) {
     case Op::copy: return one([](Vec a) { return a; });
     case Op::exp: return one([](Vec a) { return simd::exp(a); });
+    case Op::bounded_exp: return one([](Vec a) {
+      return a > -kExpRange ? exp_in_range(at_most(at_least(a, -kExpRange), kExpRange)) : Vec{};
+    });
     case Op::log: return one([](Vec a) { return simd::log(a); });
     case Op::sqrt: return one([](Vec a) { return simd::sqrt(a); });
     case Op::abs: return one([](Vec a) { return simd::abs(a); });

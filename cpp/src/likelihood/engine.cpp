@@ -72,12 +72,11 @@ void Likelihood::Engine::mark_counted(std::span<bool> counted) const {
   }
 }
 
-double Likelihood::Engine::share_on_grid(Parameters parameters) const {
-  if (!filtered_) return propagated_ ? propagated_->share_on_grid(parameters) : 1;
-  const auto work = [&](const Scheme& scheme, const Constants& constants) {
-    return Totals{filtered_->share_resolved(scheme, constants)};
-  };
-  return prepared(scheme_, parameters, {Request::Kind::value}, work).value;
+GridReport Likelihood::Engine::report_on_grid(Parameters parameters) const {
+  if (!filtered_) return {propagated_ ? propagated_->share_on_grid(parameters) : 1};
+  const Constants constants(scheme_.graph(), parameters);
+  const bool valid = all_finite(parameters) && scheme_.dynamics().in_range(constants);
+  return valid ? filtered_->report(scheme_, constants) : GridReport{0};
 }
 
 Totals Likelihood::Engine::prepared(const Scheme& scheme, Parameters parameters,

@@ -20,8 +20,7 @@ class Likelihood::Engine {
   /// Whether the method is exact for this model at any step.
   bool exact() const { return scheme_.exact(); }
   bool has_grid() const { return propagated_ || filtered_; }
-  /// The share of the transitions that the grid resolves.
-  double share_on_grid(Parameters parameters) const;
+  GridReport report_on_grid(Parameters parameters) const;
   const Scheme& scheme() const { return scheme_; }
 
   std::size_t row_count() const { return rows_; }

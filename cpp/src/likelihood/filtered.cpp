@@ -21,11 +21,13 @@ using Vector = std::vector<double>;
 constexpr std::size_t kLongestStretch = 4096;
 /// A margin ends when the filter has forgotten its start by exp(-kForgotten).
 constexpr double kForgotten = 18;
-/// With the first mass on a node at its end, a window misses a tenth as much, and is widened. With
-/// the second, when it can grow no more, the parameters count as not valid.
-constexpr double kCrampedMass = 1e-4, kHopelessMass = 0.05;
+/// A window misses about a tenth of the mass on the node at its end. If that mass exceeds the first
+/// in the mean, windows are widened. If it exceeds the second at a row whose window can grow no
+/// more, the parameters count as not valid.
+constexpr double kCrampedMass = 5e-6, kHopelessMass = 0.05;
 /// Times the usual reach. Beyond the last, a normal density leaves the range of a double.
 constexpr std::array kWidenings = {1.0, 2.0, 4.0, 6.0};
+constexpr std::size_t kReportedRows = 1000;
 /// A gap's window holds all but this share of the samples, and as much again on either side.
 constexpr double kOutlying = 1e-3;
 
@@ -119,11 +121,13 @@ class Filtered::Stretch {
           batches.back().rows += setting_.samples.predicted(row);
       }
       filter.backwards(first_, begin_, {});
-      const double cramped =
-          widen(filter, kWidenings[std::min(round, kWidenings.size() - 1)], widening);
-      if (cramped < kCrampedMass || round == kWidenings.size()) {
-        return cramped < kHopelessMass ? report(filter, request) : kNaN;
+      Vector masses;
+      for (std::size_t row = first_; row < last_; ++row) masses.push_back(filter.mass_at_ends(row));
+      const double mean = std::reduce(masses.begin(), masses.end()) / std::ssize(masses);
+      if (mean < kCrampedMass || round == kWidenings.size()) {
+        return std::ranges::max(masses) < kHopelessMass ? report(filter, request) : kNaN;
       }
+      widen(masses, kWidenings[round], widening);
     }
   }
 
@@ -143,19 +147,15 @@ class Filtered::Stretch {
     return row;
   }
 
-  /// Returns the most mass at the end of any window.
-  double widen(const Filter& filter, double factor, Vector& widening) const {
-    double most = 0;
+  /// Once a cramped state is free to move, it pulls along all the rows that remember it.
+  void widen(const Vector& masses, double factor, Vector& widening) const {
     for (std::size_t row = first_; row < last_; ++row) {
-      const double mass = filter.mass_at_ends(row);
-      most = std::max(most, mass);
-      if (mass < kCrampedMass) continue;
-      // Once it is free to move, it will pull along all the rows that remember it.
-      const std::size_t low = std::max(margin_end(row, -1), first_),
-                        high = std::min(margin_end(row, 1) + 1, last_);
-      std::fill(&widening[low - first_], widening.data() + (high - first_), factor);
+      if (masses[row - first_] < kCrampedMass) continue;
+      const bool pulls = masses[row - first_] > kHopelessMass;
+      const std::size_t low = pulls ? std::max(margin_end(row, -1), first_) : row;
+      const std::size_t high = pulls ? std::min(margin_end(row, 1) + 1, last_) : row + 1;
+      std::fill_n(&widening[low - first_], high - low, factor);
     }
-    return most;
   }
 
   double report(Filter& filter, const Request& request) const {
@@ -250,16 +250,19 @@ Totals Filtered::evaluate(const Scheme& scheme, const Constants& constants, cons
   return totals;
 }
 
-double Filtered::share_resolved(const Scheme& scheme, const Constants& constants) const {
+GridReport Filtered::report(const Scheme& scheme, const Constants& constants) const {
   const FilterSetting own = setting(scheme, constants);
   const Scales scales(own, {1});
-  double active = 0, resolved = 0;
-  for (std::size_t row = 0; row < samples_.size(); ++row) {
-    if (!samples_.active(row)) continue;
-    active += 1;
-    resolved += scales.needs(row).resolved;
+  double seen = 0, resolved = 0, work = 0;
+  for (std::size_t row = 0; row < samples_.size(); row += samples_.size() / kReportedRows + 1) {
+    while (row < samples_.size() && !samples_.active(row)) ++row;
+    if (row == samples_.size()) break;
+    const Scales::Needs needs = scales.needs(row);
+    seen += 1;
+    resolved += needs.resolved;
+    work += std::pow(kCell + std::fmax(2 * needs.reach / needs.spacing, kCell), 2);
   }
-  return resolved / active;
+  return {resolved / seen, work / seen};
 }
 
 }  // namespace levyfit

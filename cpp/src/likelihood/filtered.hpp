@@ -7,6 +7,13 @@
 
 namespace levyfit {
 
+struct GridReport {
+  /// The share of the transitions that the grid resolves.
+  double resolved = 1;
+  /// About the number of pairs of nodes for each, if that depends on the parameters.
+  double work = 1;
+};
+
 class Filtered {
  public:
   /// `refinement` multiplies the number of nodes.
@@ -19,8 +26,7 @@ class Filtered {
   Totals evaluate(const Scheme& scheme, const Constants& constants, const Request& request,
                   const Execution& execution) const;
 
-  /// The share of the rows whose nodes resolve the steps.
-  double share_resolved(const Scheme& scheme, const Constants& constants) const;
+  GridReport report(const Scheme& scheme, const Constants& constants) const;
 
  private:
   class Stretch;

@@ -24,14 +24,15 @@ DensityStages compile(const TransitionDensity& density, Value stiffness,
                       std::span<const Value> progress) {
   std::vector<Value> outputs = {density.log_density};
   if (stiffness) outputs.push_back(stiffness);
-  std::vector<Value> with_residuals = outputs;
-  with_residuals.insert(with_residuals.end(), density.variates.begin(), density.variates.end());
+  std::vector<Value> with_variates = outputs;
+  with_variates.insert(with_variates.end(), density.variates.begin(), density.variates.end());
+  std::vector<Value> with_residuals = with_variates;
   with_residuals.insert(with_residuals.end(), density.probabilities.begin(),
                         density.probabilities.end());
   const Value seed = density.log_density.graph->constant(1);
   return {Stage(outputs),
           Stage(outputs, differentiate({&density.log_density, 1}, {&seed, 1}, progress)),
-          Stage(with_residuals)};
+          Stage(with_variates), Stage(with_residuals)};
 }
 
 TransitionDensity weighted_move(const Step& step, const std::vector<Value>& weights) {

@@ -9,10 +9,10 @@
 namespace levyfit {
 
 /// Programs whose first output is the log-density of a transition. If it may be stiff, the second
-/// is above 1 where it is. The last outputs of `with_residuals` are each state's variate, and then
+/// is above 1 where it is. `with_variates` adds each state's variate, and `with_residuals` then
 /// each state's probability.
 struct DensityStages {
-  Stage plain, with_gradient, with_residuals;
+  Stage plain, with_gradient, with_variates, with_residuals;
 };
 
 /// The programs for transitions too stiff for a single step of the flow.

@@ -10,8 +10,9 @@ namespace {
 
 int registers_for(const SubstepStages& stages) {
   int most = 0;
-  for (const Stage* stage : {&stages.forward, &stages.backward, &stages.finish.plain,
-                             &stages.finish.with_gradient, &stages.finish.with_residuals}) {
+  for (const Stage* stage :
+       {&stages.forward, &stages.backward, &stages.finish.plain, &stages.finish.with_gradient,
+        &stages.finish.with_variates, &stages.finish.with_residuals}) {
     most = std::max(most, stage->program().register_count());
   }
   return most;

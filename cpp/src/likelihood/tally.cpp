@@ -32,7 +32,8 @@ Tally::Tally(const Request& request, const Scheme& scheme, const Constants& cons
     : request_(request),
       constants_(constants),
       free_splines_(scheme.free_splines()),
-      further_rows_(request.kind == Request::Kind::points ? 2 * scheme.dynamics().size() : 0) {
+      further_rows_(request.pointwise() ? scheme.dynamics().size() : 0) {
+  if (request.kind == Request::Kind::points) further_rows_ *= 2;
   const std::size_t parameters = scheme.graph().parameter_count();
   if (request.kind == Request::Kind::scores) further_rows_ = parameters;
   if (derivatives()) totals_.gradient.resize(parameters);
@@ -48,12 +49,11 @@ bool Tally::per_point() const {
   return request_.kind == Request::Kind::information || request_.kind == Request::Kind::scores;
 }
 
-bool Tally::hopeless() const {
-  return !std::isfinite(totals_.value) && request_.kind != Request::Kind::points;
-}
+bool Tally::hopeless() const { return !std::isfinite(totals_.value) && !request_.pointwise(); }
 
 const Stage& Tally::choose(const DensityStages& stages) const {
   if (derivatives()) return stages.with_gradient;
+  if (request_.kind == Request::Kind::variates) return stages.with_variates;
   return request_.kind == Request::Kind::value ? stages.plain : stages.with_residuals;
 }
 

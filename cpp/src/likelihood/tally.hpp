@@ -7,18 +7,21 @@
 namespace levyfit {
 
 struct Request {
-  enum class Kind { value, gradient, information, moments, points, scores, quantiles };
+  enum class Kind { value, gradient, information, moments, points, variates, scores, quantiles };
 
   bool derivatives() const {
-    return kind != Kind::value && kind != Kind::points && kind != Kind::quantiles;
+    return kind != Kind::value && !pointwise() && kind != Kind::quantiles;
   }
+
+  bool pointwise() const { return kind == Kind::points || kind == Kind::variates; }
 
   Kind kind;
   /// For information: directions in the space of the parameters, one after the other.
   std::span<const double> directions = {};
   /// Rows as long as the series, the first of log-densities. For points, the variates of each state
-  /// follow, and then their probabilities. For scores, the derivatives in each parameter follow.
-  /// For quantiles, of a hidden state, there is instead a row for each of the `probabilities`.
+  /// follow, and then their probabilities, which variates leave out. For scores, the derivatives in
+  /// each parameter follow. For quantiles, of a hidden state, there is instead a row for each of
+  /// the `probabilities`.
   std::span<double> points = {};
   std::span<const double> probabilities = {};
 };

@@ -3,6 +3,7 @@
 #include <numeric>
 #include <utility>
 
+#include "measurement/masses_kernel.hpp"
 #include "measurement/posterior.hpp"
 #include "simd/scalar.hpp"
 
@@ -11,11 +12,13 @@ namespace {
 
 /// A smaller normaliser leaves too little of the range of a double, so the step is rescaled.
 constexpr double kLeastNormaliser = 1e-60;
-/// A smaller mass is none. The reciprocal of a mass can then not overflow.
-constexpr double kLeastMass = 1e-290;
+constexpr double kNegligibleMass = 1e-10;
 constexpr std::size_t kPollRows = 32;
 
-double total(const double* values, int count) { return std::reduce(values, values + count); }
+double multiply(const double* a, const double* b, int count, double* out) {
+  return simd::dispatch(
+      [&]<simd::Level kLevel>() { return multiply_masses<kLevel>(a, b, count, out); });
+}
 
 }  // namespace
 
@@ -76,17 +79,15 @@ bool Filter::forwards() {
     double normaliser = update(row);
     if (!(normaliser > kLeastNormaliser) && !is_start(row)) {
       std::vector<double> factors(window.count);
-      for (int j = 0; j < window.count; ++j) {
-        factors[j] = windows_.weights()[window.first + j] * posterior_[window.first + j];
-      }
+      multiply(&windows_.weights()[window.first], &posterior_[window.first], window.count,
+               factors.data());
       carried += steps_.rescale(row - 1, &belief_[windows_[row - 1].first], factors.data());
       normaliser = update(row);
     }
     if (!(normaliser > 0 && std::isfinite(normaliser + carried))) return false;
-    const double factor = 1 / normaliser;
-    for (double& mass : std::span(belief_).subspan(window.first, window.count)) {
-      mass = mass * factor > kLeastMass ? mass * factor : 0;
-    }
+    simd::dispatch([&]<simd::Level kLevel>() {
+      scale_masses<kLevel>(1 / normaliser, window.count, &belief_[window.first]);
+    });
     if (!(is_start(row) && error_reads_state_)) carried += std::log(normaliser);
     if (!is_start(row) && samples_.present(row))
       log_densities_[row - first_] = std::exchange(carried, 0);
@@ -103,17 +104,13 @@ double Filter::update(std::size_t row) {
   } else {
     steps_.forwards(row - 1, &belief_[windows_[row - 1].first], prediction);
   }
-  for (int j = 0; j < window.count; ++j) prediction[j] *= weights[j];
+  const double lost = 1 - multiply(prediction, weights, window.count, prediction);
   // A state that jumps out of a gap's window is put at its ends, from where it may come back.
-  if (!samples_.present(row) && jumps_) {
-    const double lost = 1 - total(prediction, window.count);
-    if ((caught_[row - first_] = lost > 0)) {
-      prediction[0] += lost / 2;
-      prediction[window.count - 1] += lost / 2;
-    }
+  if ((caught_[row - first_] = !samples_.present(row) && jumps_ && lost > 0)) {
+    prediction[0] += lost / 2;
+    prediction[window.count - 1] += lost / 2;
   }
-  for (int j = 0; j < window.count; ++j) belief[j] = prediction[j] * errors[j];
-  return total(belief, window.count);
+  return multiply(prediction, errors, window.count, belief);
 }
 
 void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gradient) {
@@ -139,13 +136,17 @@ void Filter::smooth_before(std::size_t row, bool counts) {
   const double *belief = &belief_[from.first], *next = &posterior_[to.first];
   ratios_.resize(to.count);
   double *ratios = ratios_.data(), *posterior = &posterior_[from.first];
-  for (int j = 0; j < to.count; ++j) ratios[j] = next[j] / (prediction[j] + kLeastMass);
-  const double of_lost = caught_[row - first_] ? (ratios_.front() + ratios_.back()) / 2 : 0;
-  for (int j = 0; j < to.count; ++j) ratios[j] = (ratios[j] - of_lost) * weights[j];
-  steps_.backwards(row - 1, belief, ratios, counts, posterior);
-  for (int k = 0; k < from.count; ++k) {
-    posterior[k] = belief[k] * std::min(posterior[k] + of_lost, 1 / kLeastMass);
-  }
+  const auto ratio = [&](int j) { return next[j] / (prediction[j] + kLeastMass); };
+  const double of_lost = caught_[row - first_] ? (ratio(0) + ratio(to.count - 1)) / 2 : 0;
+  // Ends that the posterior rules out need no derivatives, which cost the most.
+  int low = 0, high = to.count;
+  while (of_lost == 0 && low + 1 < high && next[low] < kNegligibleMass) ++low;
+  while (of_lost == 0 && low + 1 < high && next[high - 1] < kNegligibleMass) --high;
+  simd::dispatch([&]<simd::Level kLevel>() {
+    divide_masses<kLevel>(next, prediction, of_lost, weights, to.count, ratios);
+    steps_.backwards(row - 1, belief, ratios, {low, high}, counts, posterior);
+    weigh_masses<kLevel>(belief, of_lost, from.count, posterior);
+  });
 }
 
 void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<double> gradient) {

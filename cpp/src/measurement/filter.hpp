@@ -54,7 +54,7 @@ class Filter {
   Windows windows_;
   StepMatrices steps_;
   /// Masses by node. Until the backward pass, `posterior_` holds the error's density.
-  std::vector<double> prediction_, belief_, posterior_;
+  Scratch<double> prediction_, belief_, posterior_;
   std::vector<double> log_densities_, ratios_;
   /// By row: whether the ends of its window hold what has jumped beyond them.
   std::vector<char> caught_;

@@ -1,5 +1,6 @@
 #include "measurement/pairs.hpp"
 
+#include <numeric>
 #include <utility>
 
 #include "simd/scalar.hpp"
@@ -82,11 +83,9 @@ void Pairs::differentiate(const Rectangle& pairs, double* weights) {
   };
   run(stage, pairs, compute, [&](const Run& run) {
     const int k = pairs.starts[run.group];
-    double slope = 0, stretch = 0;
-    for (int i = run.place; i < run.place + run.count; ++i) {
-      slope += slopes[i];
-      stretch += by_log_scale[i];
-    }
+    const double slope = std::reduce(slopes + run.place, slopes + run.place + run.count);
+    const double stretch =
+        std::reduce(by_log_scale + run.place, by_log_scale + run.place + run.count);
     if (adjoints_.displacement[k] == 0) touched_.push_back(k);
     adjoints_.displacement[k] -= slope * std::min(precisions_[k], most_precision);
     if (precisions_[k] <= most_precision) adjoints_.log_scale[k] -= stretch;

@@ -42,19 +42,4 @@ void Samples::link(std::size_t from, std::size_t to) {
   }
 }
 
-double Samples::time(std::size_t row) const {
-  return series_.times.empty() ? static_cast<double>(row) * series_.dt : series_.times[row];
-}
-
-double Samples::length(std::size_t row) const {
-  if (series_.dt > 0) return series_.dt;
-  return leaves(row) ? time(row + 1) - time(row) : time(row) - time(row - 1);
-}
-
-double Samples::column(int index, std::size_t row) const {
-  if (index == 0) return value(row);
-  if (index <= std::ssize(series_.inputs)) return series_.inputs[index - 1][row];
-  return index == column_count() - 1 ? length(row) : time(row);
-}
-
 }  // namespace levyfit

@@ -30,13 +30,22 @@ class Samples {
 
   /// The sample; in a gap, the straight line between those on both sides.
   double value(std::size_t row) const { return series_.states[0][row]; }
-  double time(std::size_t row) const;
+  double time(std::size_t row) const {
+    return series_.times.empty() ? static_cast<double>(row) * series_.dt : series_.times[row];
+  }
   /// Of the step that leaves the row, or else of the one that arrives.
-  double length(std::size_t row) const;
+  double length(std::size_t row) const {
+    if (series_.dt > 0) return series_.dt;
+    return leaves(row) ? time(row + 1) - time(row) : time(row) - time(row - 1);
+  }
 
   /// The graph's first columns are the state, the inputs, the time and the length.
   int column_count() const { return static_cast<int>(series_.inputs.size()) + 3; }
-  double column(int index, std::size_t row) const;
+  double column(int index, std::size_t row) const {
+    if (index == 0) return value(row);
+    if (index <= std::ssize(series_.inputs)) return series_.inputs[index - 1][row];
+    return index == column_count() - 1 ? length(row) : time(row);
+  }
 
  private:
   enum class Role : char { unused, first, gap, predicted };

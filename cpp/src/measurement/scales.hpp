@@ -1,6 +1,7 @@
 // The scales of the error and of the steps at each row, from which its nodes are chosen.
 #pragma once
 
+#include "measurement/scratch.hpp"
 #include "measurement/setting.hpp"
 
 namespace levyfit {
@@ -45,7 +46,7 @@ class Scales {
   std::pair<double, double> step_scales(std::size_t row, double length) const;
 
   const FilterSetting& setting_;
-  std::vector<Row> rows_;
+  Scratch<Row> rows_;
   double index_;
   bool valid_;
 };

@@ -8,12 +8,6 @@
 namespace levyfit {
 namespace {
 
-/// exp, but never subnormal or infinite, and 0 for NaN.
-Value bounded_exp(Value a) {
-  constexpr double kRange = FilterStages::kLogRange;
-  return gate(apply(Op::less, -kRange, a), exp(apply(Op::min, apply(Op::max, a, -kRange), kRange)));
-}
-
 Value log_error_density(const Gauge& gauge, Value offset) {
   const auto& [error, df, rounding, averaging] = gauge;
   if (rounding == 0) {
@@ -41,7 +35,7 @@ struct FilterStages::Values {
         sample(dynamics.graph->new_column()),
         weight(dynamics.graph->new_column()),
         log_transition(dynamics.drivers[0]->log_density(variate, length) - log_divisor),
-        transition(bounded_exp(log_transition)),
+        transition(apply(Op::bounded_exp, log_transition)),
         cdf(dynamics.drivers[0]->cdf(variate, length)),
         log_error(log_error_density(dynamics.gauges[0], sample - dynamics.states[0])) {
     const Value error = dynamics.gauges[0].error;
@@ -65,7 +59,7 @@ FilterStages::FilterStages(const Values& values)
       transition_gradient(with_gradient(values.transition, values.log_transition,
                                         weight * values.transition, {variate})),
       cdf({values.cdf}),
-      error({bounded_exp(values.log_error)}),
+      error({apply(Op::bounded_exp, values.log_error)}),
       error_gradient(with_gradient(values.log_error, values.log_error, weight, {})),
       widths(values.widths),
       register_count(0) {

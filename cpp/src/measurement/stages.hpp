@@ -9,9 +9,6 @@
 namespace levyfit {
 
 struct FilterStages {
-  /// The largest logarithm that a density is given. As far below zero, the density becomes 0.
-  static constexpr double kLogRange = 660;
-
   FilterStages(const Dynamics& dynamics, Value length);
 
   /// Columns, after those of Samples. A point is a pair of nodes, with the variate that leads from

@@ -1,9 +1,9 @@
 #include "measurement/step_matrices.hpp"
 
 #include <bit>
-#include <numeric>
 #include <utility>
 
+#include "measurement/masses_kernel.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -40,7 +40,7 @@ Starts StepMatrices::number_starts(std::size_t last) {
   Starts starts;
   Numbering cells;
   std::vector<int> first_starts;
-  const std::vector<double>& x = windows_.x();
+  const Scratch<double>& x = windows_.x();
   for (std::size_t row = first_; row < last; ++row) {
     const Window& window = windows_[row];
     if (!window.in_cells && !setting_.samples.leaves(row)) continue;
@@ -97,13 +97,11 @@ void StepMatrices::forwards(std::size_t row, const double* belief, double* out) 
         [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(tiled(row), belief, out); });
   }
   const Rectangle pairs = rectangle(row);
-  const std::size_t width = pairs.ends.size();
   matrix_.resize(pairs.size());
   pairs_.densities(pairs, matrix_.data());
-  std::fill_n(out, width, 0.0);
-  for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
-    for (std::size_t j = 0; j < width; ++j) out[j] += belief[k] * matrix_[k * width + j];
-  }
+  simd::dispatch([&]<simd::Level kLevel>() {
+    left_product<kLevel>(belief, matrix_.data(), windows_[row].count, windows_[row + 1].count, out);
+  });
 }
 
 double StepMatrices::rescale(std::size_t row, const double* belief, const double* factors) {
@@ -125,11 +123,11 @@ double StepMatrices::rescale(std::size_t row, const double* belief, const double
 }
 
 void StepMatrices::backwards(std::size_t row, const double* belief, const double* ratio,
-                             bool counts, double* out) {
+                             std::pair<int, int> ends, bool counts, double* out) {
   if (steps_[row - first_].tiles) {
     const TiledMatrix matrix = tiled(row);
     if (counts) {
-      counts_.resize(values_.size());
+      counts_.resize(values_.size(), 0.0);
       for (const int tile : std::span(matrix.tiles, matrix.start_cells * matrix.end_cells)) {
         if (!std::exchange(tiles_[tile].counted, true)) counted_.push_back(tile);
       }
@@ -138,20 +136,20 @@ void StepMatrices::backwards(std::size_t row, const double* belief, const double
       multiply_backwards<kLevel>(matrix, belief, ratio, counts ? counts_.data() : nullptr, out);
     });
   }
-  const Rectangle pairs = rectangle(row);
-  const std::size_t width = pairs.ends.size();
+  Rectangle pairs = rectangle(row);
+  const int height = windows_[row].count, width = ends.second - ends.first;
+  pairs.ends = pairs.ends.subspan(ends.first, width);
+  ratio += ends.first;
   matrix_.resize(pairs.size());
-  if (counts) {
-    for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
-      for (std::size_t j = 0; j < width; ++j) matrix_[k * width + j] = belief[k] * ratio[j];
+  simd::dispatch([&]<simd::Level kLevel>() {
+    if (counts) {
+      outer_product<kLevel>(belief, ratio, height, width, matrix_.data());
+      pairs_.differentiate(pairs, matrix_.data());
+    } else {
+      pairs_.densities(pairs, matrix_.data());
     }
-    pairs_.differentiate(pairs, matrix_.data());
-  } else {
-    pairs_.densities(pairs, matrix_.data());
-  }
-  for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
-    out[k] = std::transform_reduce(ratio, ratio + width, &matrix_[k * width], 0.0);
-  }
+    right_product<kLevel>(matrix_.data(), ratio, height, width, out);
+  });
 }
 
 void StepMatrices::add_gradient(std::span<double> gradient) {

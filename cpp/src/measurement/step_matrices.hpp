@@ -22,9 +22,9 @@ class StepMatrices {
   /// logarithm of the divisor.
   double rescale(std::size_t row, const double* belief, const double* factors);
   /// out[k] = Σ K[k][j] ratio[j]. If it `counts`, Σ belief[k] out[k] is added to the sum that is
-  /// differentiated, with both vectors held.
-  void backwards(std::size_t row, const double* belief, const double* ratio, bool counts,
-                 double* out);
+  /// differentiated, with both vectors held. Ends outside the range `ends` may be left out.
+  void backwards(std::size_t row, const double* belief, const double* ratio,
+                 std::pair<int, int> ends, bool counts, double* out);
   /// Adds the gradient of that sum, and starts a new one.
   void add_gradient(std::span<double> gradient);
 
@@ -55,15 +55,15 @@ class StepMatrices {
   const Windows& windows_;
   std::size_t first_;
   /// By node: its number among the Starts. The nodes of equal cells share theirs.
-  std::vector<int> start_of_;
+  Scratch<int> start_of_;
   Pairs pairs_;
   std::vector<Step> steps_;
   Numbering tile_numbers_;
   std::vector<Tile> tiles_;
-  std::vector<int> listed_, counted_;
+  Scratch<int> listed_, counted_;
   /// By tile: K, and Σ belief[k] ratio[j] over the steps that count.
-  std::vector<double> values_, counts_;
-  std::vector<double> matrix_;
+  Scratch<double> values_, counts_;
+  Scratch<double> matrix_;
 };
 
 }  // namespace levyfit

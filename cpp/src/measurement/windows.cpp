@@ -20,6 +20,7 @@ constexpr double kGrading = 3.2;
 constexpr double kLatticeAdvantage = 1.5, kCellAdvantage = 7;
 /// In the steps' spacing. Narrower windows would seldom meet the same pair of cells again.
 constexpr double kNarrowestShared = 0.3;
+constexpr std::size_t kUsualNodes = 30;
 /// Times Scales::kMostNodes: no widening goes further.
 constexpr double kWidest = 1.25;
 
@@ -41,6 +42,7 @@ Windows::Windows(const FilterSetting& setting, const Scales& scales, Range range
                  std::span<const double> widening)
     : setting_(setting), scales_(scales), range_(range), first_(first) {
   windows_.reserve(widening.size());
+  for (auto* values : {&x_, &weights_}) values->reserve(kUsualNodes * widening.size());
   for (std::size_t k = 0; k < widening.size(); ++k) {
     const std::size_t before = x_.size();
     Window window = setting.samples.active(first + k) ? place(first + k, widening[k]) : Window();
@@ -155,10 +157,13 @@ void Windows::add_lattice(double spacing, bool shared, Window& window) {
     const std::size_t before = x_.size(),
                       count = size * static_cast<std::size_t>(std::max(cells, 0.0));
     x_.resize(before + count);
-    for (std::size_t k = 0; k < count; ++k) x_[before + k] = (next + static_cast<int>(k)) * spacing;
+    double* x = x_.data() + before;
+    for (int k = 0; k < static_cast<int>(count); ++k) x[k] = (next + k) * spacing;
     next += static_cast<double>(count);
   }
-  weights_.resize(x_.size(), spacing);
+  const std::size_t first = weights_.size();
+  weights_.resize(x_.size());
+  std::fill(weights_.begin() + first, weights_.end(), spacing);
   window = {.rule = Window::Rule::lattice, .spacing = spacing, .in_cells = in_cells};
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "measurement/scales.hpp"
+#include "measurement/scratch.hpp"
 #include "measurement/tiles_kernel.hpp"
 
 namespace levyfit {
@@ -39,8 +40,8 @@ class Windows {
   const Window& operator[](std::size_t row) const { return windows_[row - first_]; }
   std::size_t node_count() const { return x_.size(); }
   /// Those of all windows, one after the other. They rise within each.
-  const std::vector<double>& x() const { return x_; }
-  const std::vector<double>& weights() const { return weights_; }
+  const Scratch<double>& x() const { return x_; }
+  const Scratch<double>& weights() const { return weights_; }
   /// Whether the window has a hole between this node and the next.
   bool broken_after(const Window& window, std::size_t node) const {
     return window.open() && x_[node + 1] - x_[node] > 1.5 * window.spacing;
@@ -58,8 +59,8 @@ class Windows {
   const Scales& scales_;
   Range range_;
   std::size_t first_;
-  std::vector<Window> windows_;
-  std::vector<double> x_, weights_;
+  Scratch<Window> windows_;
+  Scratch<double> x_, weights_;
   std::vector<Range> intervals_;
 };
 

@@ -4,20 +4,24 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr, ndtri
+from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr
 
 from .._basics import Array
 from .._likelihood.problem import Problem
+from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
+from .._uncertainty.advice import for_long_steps
 from .._uncertainty.estimate import Estimate
 from .._uncertainty.sample_fit import SCIPY_ORDER, fit_sample
+from .._uncertainty.symptoms import correlations, diagnose, normal_scores
+from .._uncertainty.ties import rounding_advice
 from . import across_states
+from .persistence import persistence, simulate_copies
 from .relaxation import decay_lag
-from .residuals import residuals
+from .residuals import plain_residuals, ranked, simulated_residuals
 
 # Each check raises a false alarm about this rarely.
 _SIGNIFICANCE = 1e-3
 _TAIL_SHARES = (1e-2, 1e-3, 1e-4)
-_LAGS = 5
 # Steps summed for each coarser sampling, and the fewest sums whose alpha is worth fitting.
 _STRIDES, _FEWEST_SUMS = (4, 16), 200
 # Transitions for each cell of the table of residual against state, and its largest side.
@@ -38,19 +42,35 @@ class Finding:
 
 def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
     findings = []
-    by_state, uniforms = residuals(problem, estimate.values)
+    by_state, uniforms = plain_residuals(problem, estimate.maximum)
+    # The residuals of a debiased fit are judged against those of its simulations.
+    simulated = None if estimate.uncorrected is None else simulated_residuals(problem, estimate)
+    if simulated is not None:
+        uniforms, simulated = ranked(uniforms, simulated), ranked(simulated, simulated)
+    record, copies = simulate_copies(problem, estimate)
     for k, (variates, uniform) in enumerate(zip(by_state, uniforms, strict=True)):
         used = uniform[problem.counted]
-        outcomes = {
+        outcomes: dict[str, tuple[bool, str] | None] = {
             "uniformity": _uniformity(used),
             "tails": _tails(used),
-            "autocorrelation": _autocorrelation(uniform),
-            "sampling": _sampling(problem, estimate, k),
-            "scaling": _scaling(problem, estimate, k, variates),
-            "conditional": _conditional(problem.data.states[k, :-1][problem.counted], used),
-            "independence": across_states.independence(problem, uniforms, k, _SIGNIFICANCE),
-            "coupling": across_states.coupling(problem, uniforms, k, _SIGNIFICANCE),
         }
+        if simulated is None:
+            starts = problem.data.states[k, :-1][problem.counted]
+            outcomes |= {
+                "autocorrelation": _autocorrelation(problem, estimate, k, uniform),
+                "sampling": _sampling(problem, estimate, k),
+                "scaling": _scaling(problem, estimate, k, variates),
+                "conditional": _conditional(starts[seen := np.isfinite(starts)], used[seen]),
+                "independence": across_states.independence(problem, uniforms, k, _SIGNIFICANCE),
+                "coupling": across_states.coupling(problem, uniforms, k, _SIGNIFICANCE),
+            }
+        else:
+            outcomes["autocorrelation"] = _simulated_autocorrelation(uniform, simulated[k])
+        if advice := rounding_advice(problem, k):
+            outcomes["rounding"] = False, advice
+        outcomes["long run"] = persistence(
+            record.states[k], [copy[k] for copy in copies], estimate.sampling.dt, _SIGNIFICANCE
+        )
         state = problem.system.states[k]
         findings += [Finding(name, state, bool(o[0]), o[1]) for name, o in outcomes.items() if o]
     return findings
@@ -89,46 +109,54 @@ def _tails(uniform: Array) -> tuple[bool, str]:
     )
 
 
-def _correlations(scores: Array) -> tuple[Array, float]:
-    """At the first lags, and the chance of their size in independent data (Box and Pierce)."""
-    present = np.isfinite(scores)
-    unit = np.where(present, (scores - scores[present].mean()) / (scores[present].std() or 1), 0)
-    lags = range(1, _LAGS + 1)
-    pairs = np.array([max((present[lag:] & present[:-lag]).sum(), 1) for lag in lags])
-    found = np.array([(unit[lag:] * unit[:-lag]).sum() for lag in lags]) / pairs
-    return found, float(chdtrc(_LAGS, (pairs * found**2).sum()))
-
-
-def _autocorrelation(uniform: Array) -> tuple[bool, str]:
-    found, chance = _correlations(ndtri(uniform.clip(1e-6, 1 - 1e-6)))
-    lag = int(np.abs(found).argmax())
-    seen = f"The residuals have an autocorrelation of {found[lag]:.2f} at lag {lag + 1}"
-    if chance < _SIGNIFICANCE / 2:
-        if found[lag] < 0:
-            return False, f"{seen}, as measurement noise causes. Thin it: every=5, or --every 5."
+def _autocorrelation(
+    problem: Problem, estimate: Estimate, k: int, uniform: Array
+) -> tuple[bool, str]:
+    moves = np.diff(problem.data.states[k])
+    spread = typical_size(np.append(moves[np.isfinite(moves)], 0)) / NORMAL_MEDIAN_SIZE
+    if text := diagnose(problem.system, k, normal_scores(uniform), spread, _SIGNIFICANCE / 2):
+        # Rounding is an error too, but has a better remedy.
+        return False, rounding_advice(problem, k) or text
+    sizes = correlations(np.abs(uniform - 0.5))
+    if sizes.chance() < _SIGNIFICANCE / 2:
         return False, (
-            f"{seen}, so the series is not Markov at this step: it may be smoothed, or lack a "
-            "variable. Thin it (every=5, or --every 5), or add a state."
-        )
-    found, chance = _correlations(np.abs(uniform - 0.5))
-    if chance < _SIGNIFICANCE / 2:
-        return False, (
-            f"The sizes of the residuals have an autocorrelation of {found[0]:.2f}: calm and wild "
-            "spells alternate. Let sigma depend on time or on an input."
+            f"The sizes of the residuals have an autocorrelation of {sizes.found[0]:.2f}: calm "
+            "and wild spells alternate. Let sigma depend on time or on an input."
         )
     return True, "The residuals show no autocorrelation, as befits a Markov process."
 
 
+def _simulated_autocorrelation(uniform: Array, simulated: Array) -> tuple[bool, str]:
+    own, expected = (correlations(normal_scores(values)) for values in (uniform, simulated))
+    lag = int(np.abs(own.found - expected.found).argmax())
+    seen = (
+        f"The residuals have an autocorrelation of {own.found[lag]:.2f} at lag {lag + 1}, and "
+        f"those of simulations from the fit {expected.found[lag]:.2f}."
+    )
+    # Correlated residuals scatter more than the test supposes, so it asks for more evidence.
+    if own.chance(expected.found) > _SIGNIFICANCE / 10:
+        return True, seen
+    return (
+        False,
+        f"{seen} More averaging raises it, and a larger error lowers it: mend the Measurement.",
+    )
+
+
 def _sampling(problem: Problem, estimate: Estimate, k: int) -> tuple[bool, str]:
     step = estimate.sampling.dt
-    memory = decay_lag(problem.data.states[k])
+    x = (
+        problem.smooth(estimate.values, 0.5)[0]
+        if problem.system.filtered
+        else problem.data.states[k]
+    )
+    memory = decay_lag(x)
     seen = f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}"
     if 1 / memory > _INDEPENDENT:
         return False, f"{seen}: the samples are all but independent. Sample faster, if you can."
     if problem.is_too_long(max(1 / memory, problem.relative_step(estimate.values, k))):
         return False, (
             f"{seen}; the drift changes too much within a step for method='{estimate.method}'. "
-            "Try method='propagator'."
+            + for_long_steps(problem.system)
         )
     return True, f"{seen}, which suits method='{estimate.method}'."
 

@@ -2,13 +2,52 @@
 
 import contextlib
 
+import numpy as np
+
 from .._basics import Array, DataError, ModelError
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.imitation import imitate
+
+# So many copies of the record have a law that is known far better than its own.
+_COPIES = 16
 
 
-def residuals(problem: Problem, values: Array) -> tuple[Array, Array]:
-    """The standard variates and their probabilities, by state and starting row; NaN if left out."""
+def residuals(problem: Problem, estimate: Estimate) -> tuple[Array, Array]:
+    """The standard variates and their probabilities, by state and starting row; NaN if left out.
+
+    A debiased fit has no density. Its probabilities are ranks among those of simulations from it.
+    """
+    variates, uniform = plain_residuals(problem, estimate.maximum)
+    if estimate.uncorrected is not None:
+        uniform = ranked(uniform, simulated_residuals(problem, estimate))
+    return variates, uniform
+
+
+def simulated_residuals(problem: Problem, estimate: Estimate) -> Array:
+    """By state: the probabilities of many copies of the record, end to end."""
+    system, rng = problem.system, np.random.default_rng(0)
+    copies = (
+        imitate(system, estimate.values, problem.data, "flow", rng, across_gaps=True)
+        for _ in range(_COPIES)
+    )
+    problems = (
+        Problem(system, copy, problem.method, problem.threads, problem.refinement)
+        for copy in copies
+    )
+    return np.hstack([plain_residuals(one, estimate.maximum)[1] for one in problems])
+
+
+def ranked(uniform: Array, simulated: Array) -> Array:
+    ranks = np.full_like(uniform, np.nan)
+    for own, reference, out in zip(uniform, simulated, ranks, strict=True):
+        known, present = np.sort(reference[np.isfinite(reference)]), np.isfinite(own)
+        out[present] = (np.searchsorted(known, own[present]) + 0.5) / (len(known) + 1)
+    return ranks
+
+
+def plain_residuals(problem: Problem, values: Array) -> tuple[Array, Array]:
     *preferred, last = METHODS[problem.method].checked_by
     for method in preferred:
         with contextlib.suppress(ModelError, DataError):

@@ -2,6 +2,7 @@
 
 import argparse
 
+from .._files.writing import replacing
 from .._results.fit import as_json
 from .._run.fit import fit
 from .file_flags import add_file_flags, read_series, sampling_options
@@ -25,12 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--check", action="store_true", help="also say whether the model suits the data"
     )
     group.add_argument("--save", metavar="FILE", help="write the saved form")
+    group.add_argument("--smooth", metavar="FILE", help="write the hidden state as CSV")
     group.add_argument("--plot", metavar="FILE", help="draw the fit to a .png, .pdf or .svg")
 
 
 def run(arguments: argparse.Namespace) -> int:
     model, options = model_from(arguments), fitting_options(arguments)
-    check_outputs([arguments.save, arguments.plot], [arguments.file])
+    check_outputs([arguments.save, arguments.plot, arguments.smooth], [arguments.file])
     form = picture_format(arguments.plot)
     found = fit(model, read_series(arguments, model), **sampling_options(arguments), **options)
     if arguments.save:
@@ -38,6 +40,9 @@ def run(arguments: argparse.Namespace) -> int:
     print(as_json(found).rstrip() if arguments.json else found)
     if arguments.check:
         print(f"\n{found.check()}")
+    if arguments.smooth:
+        with replacing(arguments.smooth) as file:
+            file.write(found.smooth().to_csv().encode())
     if form:
         save_picture(found, arguments.plot, form)
     return 0 if found.converged else NOT_CONVERGED

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._basics import ModelError, quoted
 from .._likelihood.methods import METHODS
+from .._model.measurement import Measurement
 from .._model.model import Model
 from .._model.noises import NOISES
 from .._model.terms import Polynomial, Spline, Term, as_term, total
@@ -30,6 +31,17 @@ def add_model_flags(parser: argparse.ArgumentParser, noise: bool = True) -> None
     for role in _NOISE_TERMS:
         group.add_argument(f"--{role}", metavar="TERM", help="of jump noise")
     group.add_argument("--mixing", action="store_true", help="let each noise drive every state")
+    group = parser.add_argument_group(
+        "measurement",
+        "How the state became a sample. For a system, repeat each flag as STATE=VALUE.",
+    )
+    for name, metavar, meaning in (
+        ("error", "TERM", "the scale of its error: a number, or a name to estimate it"),
+        ("df", "NUMBER|NAME", "makes the error Student's t, which absorbs spikes"),
+        ("rounding", "STEP", "the step to which values were rounded"),
+        ("averaging", "SHARE", "each sample is the mean over this share of its step"),
+    ):
+        group.add_argument(f"--{name}", action="append", metavar=metavar, help=meaning)
 
 
 def add_fitting_flags(parser: argparse.ArgumentParser) -> None:
@@ -41,16 +53,56 @@ def add_fitting_flags(parser: argparse.ArgumentParser) -> None:
         "--bounds", action="append", metavar="NAME=LOW:HIGH", help="an end may be empty"
     )
     group.add_argument("--starts", type=int, metavar="N", help="how many starting points to try")
+    group.add_argument(
+        "--debias",
+        action=argparse.BooleanOptionalAction,
+        help="remove the remaining bias by simulation",
+    )
     group.add_argument("--threads", type=int, metavar="N", help="by default all cores")
 
 
 def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model:
-    drift, sigma = (_by_state(getattr(arguments, role), role) for role in ("drift", "sigma"))
+    drift, sigma = (_by_state(getattr(arguments, role), role, _term) for role in ("drift", "sigma"))
     terms = {role: _term(text) for role in _NOISE_TERMS if (text := getattr(arguments, role))}
     chosen = NOISES[noise or arguments.noise]._with_terms(terms)
     if noise is None and terms and not chosen._terms():
         raise ModelError("--rate, --size and --mean need --noise jumps.")
-    return Model(drift, sigma, noise=chosen, mixing=arguments.mixing)
+    return Model(
+        drift,
+        sigma,
+        noise=chosen,
+        mixing=arguments.mixing,
+        measurement=_measurement(arguments, drift),
+    )
+
+
+def _measurement(arguments: argparse.Namespace, drift: Any) -> Any:
+    readers = {"error": _term, "df": _number, "rounding": _number, "averaging": _number}
+    given = {
+        name: _by_state(words, name, read)
+        for name, read in readers.items()
+        if (words := getattr(arguments, name))
+    }
+    if not any(isinstance(value, dict) for value in given.values()):
+        return Measurement(**given) if given else None
+    by_state: dict[str, dict[str, Any]] = {}
+    for name, value in given.items():
+        pairs = (
+            value
+            if isinstance(value, dict)
+            else dict.fromkeys(drift if isinstance(drift, dict) else (), value)
+        )
+        for state, own in pairs.items():
+            by_state.setdefault(state, {})[name] = own
+    return {state: Measurement(**own) for state, own in by_state.items()}
+
+
+def _number(text: str) -> float | str:
+    """Or else the text, which is a name or is refused by Measurement."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def fitting_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -63,6 +115,7 @@ def fitting_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "fixed": assignments(arguments.fixed, "--fixed", float),
         "bounds": assignments(arguments.bounds, "--bounds", ends),
         "starts": arguments.starts,
+        "debias": arguments.debias,
         "threads": arguments.threads,
     }
 
@@ -80,11 +133,11 @@ def assignments(
     return values
 
 
-def _by_state(words: list[str], role: str) -> Any:
+def _by_state(words: list[str], role: str, read: Callable[[str], Any]) -> Any:
     if len(words) == 1 and "=" not in words[0]:
-        return _term(words[0])
+        return read(words[0])
     pairs = [word.partition("=") for word in words]
-    terms = {state.strip(): _term(text) for state, sign, text in pairs if sign}
+    terms = {state.strip(): read(text) for state, sign, text in pairs if sign}
     if len(terms) < len(words):
         raise ModelError(f"Give --{role} once, or once for each state as STATE=TERM.")
     return terms

@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flag("--seed", type=int, metavar="N")
     flag("--method", choices=METHODS, default="flow")
+    flag("--hidden", action="store_true", help="write the states, not their measurements")
     flag("--out", metavar="FILE", help="by default it is printed")
 
 
@@ -40,6 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         x0=np.squeeze(arguments.x0),
         rng=arguments.seed,
         method=arguments.method,
+        hidden=arguments.hidden,
     )
     table = np.column_stack([arguments.dt * np.arange(len(samples)), samples])
     forms = ["%.15g"] + ["%.17g"] * len(model.states)

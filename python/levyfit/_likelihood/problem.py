@@ -83,6 +83,10 @@ class Problem:
     def value(self, values: Array) -> float:
         return self.core.value(values, self.threads)
 
+    def work(self, values: Array) -> float:
+        """In proportion to the cost of an evaluation."""
+        return self.core.work_on_grid(values) if self.system.filtered else 1.0
+
     def gradient(self, values: Array) -> tuple[float, Array]:
         return self.core.gradient(values, self.threads)
 
@@ -104,6 +108,14 @@ class Problem:
         """By state and starting row: the standard variates, and the probabilities below them."""
         variates, probabilities = np.split(self.core.points(values, self.threads)[1:, :-1], 2)
         return variates, probabilities
+
+    def variates(self, values: Array) -> Array:
+        """The first of `residuals`, without the cost of the second."""
+        return self.core.variates(values, self.threads)[1:, :-1]
+
+    def smooth(self, values: Array, level: float) -> Array:
+        """By row: the median of the hidden state, and the low and high end of its interval."""
+        return self.core.smooth(values, np.array([1, 1 - level, 1 + level]) / 2, self.threads)
 
     def relative_step(self, values: Array, state: int) -> float:
         """The step in relaxation times: the typical size of the drift's slope, times the step."""

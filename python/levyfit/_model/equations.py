@@ -152,7 +152,8 @@ def _measurements(value: Any, states: tuple[str, ...], named: bool) -> list[Meas
     for one in each:
         if not isinstance(one, Measurement | None):
             raise ModelError(
-                f"measurement must be a Measurement, such as Measurement(error='error'), not {quoted(one)}."
+                "measurement must be a Measurement, such as Measurement(error='error'), not "
+                f"{quoted(one)}."
             )
     return each
 

@@ -14,7 +14,8 @@ METHODS = ("flow", "euler")
 
 _FAILURES = {
     "diverged": "diverged",
-    "invalid_term": "met a drift that is undefined, or a sigma or error that is undefined or negative,",
+    "invalid_term": "met a drift that is undefined, or a sigma or error that is undefined or "
+    "negative,",
     "too_stiff": "changed too fast to follow",
 }
 

@@ -168,6 +168,12 @@ class System:
     def _bound_measurement(self, state: int) -> None:
         if (error := self.bare_parameter(state, "error")) is not None:
             self.lower[error] = max(self.lower[error], 0)
+        # Behind an error, sigma is known only to within a factor.
+        if (
+            "error" in self.curves[state]
+            and (sigma := self.bare_parameter(state, "sigma")) is not None
+        ):
+            self.logged[sigma] = True
         if (df := self.bare_parameter(state, "df")) is not None:
             self.lower[df], self.upper[df] = DF_RANGE
             self.logged[df] = True

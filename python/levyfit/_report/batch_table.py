@@ -20,7 +20,7 @@ def as_frame(shelf: Shelf, label: str) -> Any:
         fit = record["fit"] or _NO_FIT
         for name, value in fit["params"].items():
             error = math.inf if name in fit["undetermined"] else fit["stderr"][name]
-            for key, number in ((name, value), (f"{name}_stderr", error)):
+            for key, number in ((_column(name, fit), value), (f"{name}_stderr", error)):
                 if key not in columns:
                     columns[key] = array("d", [math.nan]) * len(shelf)
                 columns[key][row] = math.nan if number is None else number
@@ -32,6 +32,12 @@ def as_frame(shelf: Shelf, label: str) -> Any:
     )
     frame = pd.concat([estimates, pd.DataFrame(summaries, columns=_SUMMARY)], axis=1)
     return frame.set_axis(pd.Index(names, name=label))
+
+
+def _column(name: str, fit: Record) -> str:
+    """A measurement's error is often called 'error', as the column of failures is."""
+    is_taken = name in _SUMMARY and any("measurement" in e for e in fit["model"]["equations"])
+    return f"{name}_estimate" if is_taken else name
 
 
 def _printable(value: Any) -> Any:

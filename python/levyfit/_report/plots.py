@@ -77,7 +77,15 @@ class Painter:
             picks = [np.nan_to_num(sign * whole, nan=-np.inf).argmax(axis=1) for sign in (-1, 1)]
             joints = [piece.stop for piece in data.trajectories[:-1]]
             rows = np.unique([*(picks + stride * np.arange(len(whole))).ravel(), *joints])
-        ax.plot(data.time_at(rows), x[rows], color=_INK, linewidth=0.5)
+        times = data.time_at(rows)
+        if self.estimate.system.filtered and self.estimate.uncorrected is None:
+            median, low, high = self.problem().smooth(self.estimate.values, 0.95)[:, rows]
+            ax.plot(times, x[rows], ".", color="0.6", markersize=1.5, label="samples")
+            ax.fill_between(times, low, high, color=_INK, alpha=0.25, linewidth=0)
+            ax.plot(times, median, color=_INK, linewidth=0.7, label="hidden state, 95% band")
+            ax.legend(loc="best", fontsize="small", ncols=2)
+        else:
+            ax.plot(times, x[rows], color=_INK, linewidth=0.5)
         ax.set(xlabel="t", ylabel=self.estimate.system.states[k], title="series")
         ax.margins(x=0)
 
@@ -130,7 +138,7 @@ class Painter:
 
     def _residuals(self, k: int, ax: Any) -> None:
         problem = self.problem()
-        uniform = np.sort(residuals(problem, self.estimate.values)[1][k, problem.counted])
+        uniform = np.sort(residuals(problem, self.estimate)[1][k, problem.counted])
         # Ranks crowded towards both ends keep each extreme.
         ranks = np.unique(
             np.rint((len(uniform) - 1) * ndtr(np.linspace(-6, 6, _MOST_DRAWN))).astype(int)
@@ -158,8 +166,8 @@ def draw_course(frame: Any, names: list[str]) -> Any:
     )
     numeric = frame.index.dtype.kind in "iuf"
     places = frame.index.to_numpy() if numeric else np.arange(len(frame))
-    for name, ax in zip(names, axes[:, 0], strict=True):
-        values, reach = frame[name].to_numpy(), 2 * frame[f"{name}_stderr"].to_numpy()
+    for k, (name, ax) in enumerate(zip(names, axes[:, 0], strict=True)):
+        values, reach = frame.iloc[:, 2 * k].to_numpy(), 2 * frame.iloc[:, 2 * k + 1].to_numpy()
         ax.fill_between(places, values - reach, values + reach, color=_INK, alpha=0.2, linewidth=0)
         ax.plot(places, values, ".-", color=_INK, markersize=3, linewidth=1)
         ax.set_ylabel(name)

@@ -14,7 +14,7 @@ from .._model.system import System, make_system
 from .._search.region import Region
 from .._uncertainty.estimate import Estimate, Sampling
 
-VERSION = 1
+VERSION = 2
 
 
 def _or_null(values: Array) -> list[float | None]:
@@ -24,7 +24,14 @@ def _or_null(values: Array) -> list[float | None]:
 def encode(estimate: Estimate) -> dict[str, Any]:
     system, names = estimate.system, estimate.system.names
     sampling = vars(estimate.sampling).copy()
-    return documents.header("fit", VERSION) | {
+    # The lowest version that holds it, so that older releases open all that they can.
+    added = (
+        {}
+        if estimate.uncorrected is None
+        else {"uncorrected": estimate.by_name(estimate.uncorrected)}
+    )
+    return documents.header("fit", VERSION if added else 1) | {
+        **added,
         "params": estimate.by_name(estimate.values),
         "stderr": dict(zip(names, _or_null(estimate.stderr), strict=True)),
         "nobs": sampling.pop("nobs"),
@@ -60,6 +67,11 @@ def decode(document: Any) -> Estimate:
         ).reshape(size)
         for key, end in (("lower", -math.inf), ("upper", math.inf))
     )
+    uncorrected = document.get("uncorrected")
+    if uncorrected is not None:
+        uncorrected = np.array(
+            system.in_order(system.numbers(uncorrected, "uncorrected"), "uncorrected")
+        )
     loglik = finite_number(document["loglik"], "loglik")
     finite_number(-2 * loglik, "The deviance")
     return Estimate(
@@ -75,6 +87,7 @@ def decode(document: Any) -> Estimate:
         without_error=_mask(document["without_error"], system),
         converged=typed(document["converged"], bool),
         warnings=tuple(typed(text, str) for text in typed(document["warnings"], list)),
+        uncorrected=uncorrected,
     )
 
 

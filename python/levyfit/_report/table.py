@@ -47,12 +47,18 @@ def _heading(estimate: Estimate) -> list[str]:
     for equation in estimate.system.equations.each:
         terms = f"drift {equation.drift!r}, sigma {equation.sigma!r}"
         lines.append(f"{equation.state}: {terms}, noise {equation.noise!r}")
+        lines += [f"{equation.state} is seen through {equation.measurement!r}"] * bool(
+            equation.measurement
+        )
     sampling = estimate.sampling
     counts = [f"{sampling.nobs:,} transitions by {estimate.method}"]
-    counts += [f"{sampling.gaps:,} left out at gaps"] * (sampling.gaps > 0)
+    at_gaps = "in gaps" if estimate.system.filtered else "left out at gaps"
+    counts += [f"{sampling.gaps:,} {at_gaps}"] * (sampling.gaps > 0)
     counts += [f"{sampling.outside:,} outside the splines' domain"] * (sampling.outside > 0)
     state = "converged" if estimate.converged else "NOT converged"
     scores = f"log-likelihood {estimate.loglik:.3f}, AIC {estimate.aic:.1f}, BIC {estimate.bic:.1f}"
+    if estimate.uncorrected is not None:
+        scores = f"debiased by simulation from the maximum at log-likelihood {estimate.loglik:.3f}"
     return [*lines, ", ".join(counts), f"{scores}, {state}"]
 
 

@@ -4,7 +4,9 @@ import itertools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from .._basics import listing
 from .._report.table import aligned, paragraph
+from .._uncertainty.estimate import Estimate
 from .._uncertainty.nested import nested_test
 from .fit import Fit
 
@@ -18,11 +20,17 @@ class Comparison:
 
     fits: tuple[Fit, ...]
     p_value: float | None
+    # Those of the fits, with the log-likelihood of the transitions that all of them count.
+    _scored: tuple[Estimate, ...]
 
     @property
     def best(self) -> Fit:
         """The fit with the lowest BIC among those that converged, if any did."""
-        return min(self.fits, key=lambda fit: (not fit.converged, fit.bic))
+        return self.fits[self._scored.index(self._best)]
+
+    @property
+    def _best(self) -> Estimate:
+        return min(self._scored, key=lambda estimate: (not estimate.converged, estimate.bic))
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each fit."""
@@ -40,21 +48,22 @@ class Comparison:
             table.append((row["noise"], row["method"], str(row["parameters"]), *numbers, remark))
         k = self.fits.index(self.best)
         verdict = (
-            f"On these {self.best.nobs:,} transitions BIC prefers row {k + 1}, {table[k + 1][0]}."
+            f"On these {self._best.sampling.nobs:,} "
+            f"transitions BIC prefers row {k + 1}, {table[k + 1][0]}."
         )
         if not self.best.converged:
             verdict += " But no fit converged, so the ranking means little: see their warnings."
         elif not all(fit.converged for fit in self.fits):
             verdict += " Fits that did not converge are not ranked: see their warnings."
-        for hypothesis, p_value in nested_tests(self.fits).items():
+        for hypothesis, p_value in nested_tests(self._scored).items():
             size = f"= {p_value:.2g}" if p_value > 1e-300 else "< 1e-300"
             verdict += f" The test of {hypothesis} gives p {size}."
         return "\n".join([*aligned(table), "", paragraph(verdict)])
 
 
-def nested_tests(fits: tuple[Fit, ...]) -> dict[str, float]:
+def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
     """The p-value of the first pair for each hypothesis, in the order of the alphabet."""
-    pairs = itertools.permutations((fit._estimate for fit in fits), 2)
+    pairs = itertools.permutations(estimates, 2)
     tests = [test for pair in pairs if (test := nested_test(*pair))]
     return dict(sorted(dict(reversed(tests)).items()))
 
@@ -62,16 +71,23 @@ def nested_tests(fits: tuple[Fit, ...]) -> dict[str, float]:
 def rows(comparison: Comparison) -> list[dict[str, Any]]:
     return [
         {
-            "noise": "+".join(
-                dict.fromkeys(type(e.noise).__name__ for e in fit._estimate.system.equations.each)
-            ),
-            "method": fit._estimate.method,
-            "parameters": fit._estimate.free_count,
-            "loglik": fit.loglik,
-            "aic": fit.aic,
-            "bic": fit.bic,
-            "delta_bic": fit.bic - comparison.best.bic,
-            "converged": fit.converged,
+            "noise": _label(estimate),
+            "method": estimate.method,
+            "parameters": estimate.free_count,
+            "loglik": estimate.loglik,
+            "aic": estimate.aic,
+            "bic": estimate.bic,
+            "delta_bic": estimate.bic - comparison._best.bic,
+            "converged": estimate.converged,
         }
-        for fit in comparison.fits
+        for estimate in comparison._scored
     ]
+
+
+def _label(estimate: Estimate) -> str:
+    each = estimate.system.equations.each
+    noises = "+".join(dict.fromkeys(type(e.noise).__name__ for e in each))
+    parts = [
+        k for e in each if e.measurement for k, v in vars(e.measurement).items() if v is not None
+    ]
+    return f"{noises} with {listing(dict.fromkeys(parts))}" if parts else noises

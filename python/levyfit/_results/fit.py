@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._analysis.checks import run_checks
 from .._analysis.long_run import Stationary, exit_time
 from .._analysis.residuals import residuals
-from .._basics import Array, DataError, Seed, confidence_level, one_of, whole_number
+from .._basics import Array, DataError, ModelError, Seed, confidence_level, one_of, whole_number
 from .._files import documents
 from .._files.writing import PathLike, replacing
 from .._likelihood.problem import Problem
@@ -124,6 +124,11 @@ class Fit:
         level, estimate = confidence_level(level), self._estimate
         if one_of(method, "method", _INTERVALS) == "wald":
             ends = intervals.wald(estimate, level)
+        elif estimate.uncorrected is not None:
+            raise ModelError(
+                f"A debiased fit is no maximum of a likelihood, which method={method!r} needs. "
+                "Its own errors come from simulations: use method='wald'."
+            )
         elif method == "profile":
             ends = profile(self._problem(), estimate, level)
         elif method == "sandwich":
@@ -172,10 +177,39 @@ class Fit:
         """For each transition used, the model's probability of ending below where it did.
 
         They are uniform and independent if the model is right. A system has a column a state.
+        With a `Measurement` they are those of each sample, given the earlier ones.
         """
         problem = self._problem()
-        uniform = residuals(problem, self._estimate.values)[1][:, problem.counted]
+        uniform = residuals(problem, self._estimate)[1][:, problem.counted]
         return uniform.T if problem.system.equations.named else uniform[0]
+
+    def smooth(self, level: float = 0.95) -> "pd.DataFrame":
+        """The state behind the samples, given them all. It needs a `Measurement`.
+
+        Returns
+        -------
+        DataFrame
+            By time, gaps included: the ``median``, and the ``low`` and ``high`` end of the interval
+            at `level`. With several trajectories, the index holds the number of each first.
+        """
+        import pandas as pd
+
+        level, estimate = confidence_level(level), self._estimate
+        if not estimate.system.filtered or estimate.system.needs_debiasing:
+            raise ModelError(
+                "smooth() needs one variable with an error or rounding, and no averaging, as in "
+                "Model(..., measurement=Measurement(error='error'))."
+            )
+        data = self._observed()
+        index = pd.Index(data.time_at(np.arange(data.rows)), name="t")
+        frame = pd.DataFrame(
+            self._problem().smooth(estimate.values, level).T, index, ["median", "low", "high"]
+        )
+        if len(data.trajectories) == 1:
+            return frame
+        return pd.concat(
+            dict(enumerate(frame.iloc[rows] for rows in data.trajectories)), names=["trajectory"]
+        )
 
     def check(self) -> Report:
         """Test whether the model suits the data. Print the report, or read its `ok`."""
@@ -247,6 +281,7 @@ class Fit:
         method: str = "flow",
         inputs: Mapping[str, ArrayLike] | None = None,
         threads: int | None = None,
+        hidden: bool = False,
     ) -> Array:
         """`Model.simulate` at the estimates. `dt` and `x0` default to the data's medians."""
         sampling = self._estimate.sampling
@@ -261,6 +296,7 @@ class Fit:
             method=method,
             inputs=inputs,
             threads=threads,
+            hidden=hidden,
         )
 
     def to_frame(self) -> "pd.DataFrame":

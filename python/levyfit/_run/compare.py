@@ -1,17 +1,22 @@
 """The public `compare`."""
 
 import math
+from dataclasses import replace
 
-from .._basics import DataError, listing
+import numpy as np
+
+from .._basics import DataError, ModelError, listing
 from .._results.comparison import Comparison, nested_tests
 from .._results.fit import Fit
+from .._uncertainty.estimate import Estimate
 
 
 def compare(*fits: Fit) -> Comparison:
     """Rank fits to the same transitions by log-likelihood, AIC and BIC.
 
     If one fit is another with a simpler noise, the result also holds a test of that: of α = 2 for
-    stable against Gaussian noise, or else of no tempering.
+    stable against Gaussian noise, or else of no tempering. Where a fit has a `Measurement`, the
+    samples that every fit predicts are counted.
 
     Examples
     --------
@@ -23,15 +28,38 @@ def compare(*fits: Fit) -> Comparison:
     """
     if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
         raise TypeError("compare takes two or more results of fit, as in compare(first, second).")
-    estimates = [fit._estimate for fit in fits]
-    first, *others = (estimate.sampling for estimate in estimates)
-    if not all(
+    if any(fit._estimate.uncorrected is not None for fit in fits):
+        raise ModelError(
+            "A debiased fit is no maximum of a likelihood, so it cannot be ranked. "
+            "Judge it by check(), or compare fits made with debias=False."
+        )
+    first, *others = (fit._estimate.sampling for fit in fits)
+    if all(
         (s.nobs, s.checksum) == (first.nobs, first.checksum) and math.isclose(s.dt, first.dt)
         for s in others
     ):
+        scored = tuple(fit._estimate for fit in fits)
+    else:
+        scored = _on_common_samples(fits)
+    return Comparison(fits, next(iter(nested_tests(scored).values()), None), scored)
+
+
+def _on_common_samples(fits: tuple[Fit, ...]) -> tuple[Estimate, ...]:
+    """A filter predicts samples that a plain fit leaves out: after gaps, and beyond splines."""
+    first, *others = each = [fit._data for fit in fits]
+    filtered = any(fit._estimate.system.filtered for fit in fits)
+    if not (filtered and first and all(data and first.has_samples_of(data) for data in others)):
+        advice = "give every model a spline on the same domain, or none"
+        if filtered and not all(each):
+            advice = "fits that still hold them, not loaded ones"
         raise DataError(
             "Likelihoods compare only on the same transitions, but these fits differ in theirs "
             f"(they count {listing(fit.nobs for fit in fits)}). Use the same data and times, and "
-            "give every model a spline on the same domain, or none."
+            f"{advice}."
         )
-    return Comparison(fits, next(iter(nested_tests(fits).values()), None))
+    logs = np.array([fit._problem().log_densities(fit._estimate.values) for fit in fits])
+    common = logs[:, np.isfinite(logs).all(axis=0)]
+    return tuple(
+        replace(e, loglik=float(own.sum()), sampling=replace(e.sampling, nobs=len(own)))
+        for e, own in zip((fit._estimate for fit in fits), common, strict=True)
+    )

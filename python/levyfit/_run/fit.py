@@ -29,6 +29,7 @@ def fit(
     progress: bool | None = None,
     time_unit: str | None = None,
     every: int | None = None,
+    debias: bool | None = None,
 ) -> Fit:
     """Fit a model to a time series by maximum likelihood.
 
@@ -38,7 +39,7 @@ def fit(
     data : array, series, frame, or a list of these
         Rows run forward in time, with a column for each state. The columns of a frame (pandas,
         polars, Arrow or xarray) match the states by name. A list holds separate trajectories.
-        A NaN or infinite value is a gap.
+        A NaN or infinite value is a gap, which a model with a `Measurement` bridges.
     dt : float, optional
         The even step between rows.
     t : array or str, optional
@@ -52,6 +53,9 @@ def fit(
         Observed covariates: for each name in the formulas, its values or its column.
     method : {"flow", "euler", "hermite", "propagator"}
         How the density of a step is found: see docs/methods.md.
+    debias : bool, optional
+        Whether to remove, by simulation, the bias that the likelihood leaves: that of long steps,
+        or of a `Measurement` that it cannot hold. For such a measurement it is the default.
     start, fixed : dict, optional
         Values to start from, and values to hold, by name. The rest are found from the data.
     bounds : dict, optional
@@ -61,7 +65,7 @@ def fit(
     threads : int, optional
         By default all the cores that the job was given. The result does not depend on it.
     rng : int or numpy.random.Generator, optional
-        For the starting points. By default they are the same in every call.
+        For the starting points and the debiasing. By default they are the same in every call.
     progress : bool, optional
         By default a bar shows for long work on a terminal.
 
@@ -84,11 +88,11 @@ def fit(
     1.6
     """
     options = (dt, t, inputs, method, start, fixed, bounds, starts, rng)
-    recipe = Recipe(equations_of(model), *options, time_unit=time_unit, every=every)
+    recipe = Recipe(equations_of(model), *options, time_unit=time_unit, every=every, debias=debias)
     with collected_warnings() as doubts:
         observed = recipe.observe(data)
     for doubt in doubts:
         warn(doubt)
-    with progress_bar(progress, "fitting", unit="starts") as advance:
+    with progress_bar(progress, "fitting") as advance:
         found = recipe.estimate(observed, threads, advance)
     return Fit(replace(found, warnings=(*doubts, *found.warnings)), observed, threads)

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .._basics import (
+    ModelError,
     Seed,
     as_float,
     draw_seed,
     is_number,
     listing,
     one_of,
+    quoted,
     suggestion,
     whole_number,
 )
@@ -23,7 +25,7 @@ from .._likelihood.problem import Problem
 from .._model import stored
 from .._model.equations import Equations
 from .._model.model import Model, equations_of
-from .._model.system import make_system
+from .._model.system import System, make_system
 from .._model.terms import Spline
 from .._search.region import make_region
 from .._series.arrays import as_inputs
@@ -53,6 +55,7 @@ class Recipe:
     # None by default, which is what the journals that lack these options mean.
     time_unit: str | None = None
     every: int | None = None
+    debias: bool | None = None
 
     def observe(self, data: Any) -> Observations:
         return observe(
@@ -71,16 +74,31 @@ class Recipe:
         self, data: Observations, threads: int | None, advance: Callable[[], object] = lambda: None
     ) -> Estimate:
         if open_splines(self.equations):
-            return choose_knots(
+            plain = replace(self, debias=False)
+            best = choose_knots(
                 self.equations,
-                lambda e: replace(self, equations=e).estimate(data, threads, advance),
+                lambda e: replace(plain, equations=e).estimate(data, threads, advance),
             )
+            if not self._debiases(best.system):
+                return best
+            return replace(self, equations=best.system.equations).estimate(data, threads, advance)
         starts = None if self.starts is None else whole_number(self.starts, "starts", 1)
         system = bind(self.equations, data)
+        debiased = self._debiases(system)
         region, known = make_region(system, self.start, self.fixed, self.bounds)
         problem = Problem(system, data, self.method, threads)
         check_fittable(problem, region)
-        return find_estimate(problem, region, known, starts, self.rng, advance)
+        return find_estimate(problem, region, known, starts, self.rng, advance, debiased)
+
+    def _debiases(self, system: System) -> bool:
+        if self.debias not in (None, True, False):
+            raise ValueError(f"debias must be True or False, not {quoted(self.debias)}.")
+        if len(system.states) > 1 and (unknown := system.names[len(system.hidden.names) :]):
+            raise ModelError(
+                "In a system the measurement must be known, so give a number for "
+                f"{listing(unknown)}. A fit to each state on its own can estimate its error."
+            )
+        return system.needs_debiasing if self.debias is None else bool(self.debias)
 
     def check(self) -> None:
         """Raises now what would otherwise be the error of every series."""
@@ -91,9 +109,9 @@ class Recipe:
         placed = self.equations.map_splines(
             lambda _, __, s: Spline(s.knots or 2, s.domain or (0, 1), s.of)
         )
-        make_region(
-            make_system(placed, tuple(as_inputs(self.inputs))), self.start, self.fixed, self.bounds
-        )
+        system = make_system(placed, tuple(as_inputs(self.inputs)))
+        make_region(system, self.start, self.fixed, self.bounds)
+        self._debiases(system)
 
     def settings(self) -> dict[str, Any]:
         """All that a result depends on but the series, as JSON."""

@@ -11,7 +11,7 @@ import numpy as np
 from .._basics import Array, Indices, Mask, ModelError
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
-from .._series.robust import typical_size
+from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from .iterate import Iterate
 from .maximise import TOLERANCE, maximise
 from .maximum import Maximum, verify
@@ -19,14 +19,15 @@ from .region import Region
 from .search import Search
 from .term_guess import TermGuesser
 
-# An error makes successive increments anticorrelated, down to -1/2. Above this it is the lesser part.
+# An error makes successive increments anticorrelated, down to -1/2. Above this it is the lesser
+# part.
 _LITTLE_ERROR = -0.2
 _FEWEST_INCREMENTS = 100
 # In typical increments: where they are clipped, and the least error to start from.
 _CLIP, _LEAST_ERROR = 4.0, 0.2
-_NORMAL_MEDIAN_SIZE = 0.6745
 _USUAL_DF = 4.0
-# Of the starting error. The likelihood is flat in the error at 0, so no gradient leads there or away.
+# Of the starting error. The likelihood is flat in the error at 0, so no gradient leads there or
+# away.
 _PROBES = (0.3, 0.03)
 
 
@@ -91,7 +92,7 @@ def _increments(data: Observations, rows: list[Indices], stride: int) -> tuple[f
         return 0.0, 0.0, len(seen)
     clipped = np.nan_to_num((moves - np.median(seen)) / size).clip(-_CLIP, _CLIP)
     correlation = clipped[1:] @ clipped[:-1] / (clipped @ clipped or 1)
-    return size / _NORMAL_MEDIAN_SIZE, float(correlation), len(seen)
+    return size / NORMAL_MEDIAN_SIZE, float(correlation), len(seen)
 
 
 def _thinned(data: Observations, inputs: tuple[str, ...]) -> Observations:

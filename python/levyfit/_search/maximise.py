@@ -23,6 +23,9 @@ _CLOSE = 3
 _REACH = 2
 # What an invalid point looks like to SLSQP, which then steps back tenfold.
 _INVALID = 1e30
+# A filter's cost depends on the point. A step of so many standard errors, to where it costs so many
+# times more, could take longer than the whole search, and is cut short.
+_WILD, _MORE_WORK = 4, 4
 # In standard errors: a value this near a bound is on it.
 _SNAP = 1e-7
 
@@ -61,6 +64,9 @@ class LocalProblem:
         if not u.any():
             return 0.0, -(self._directions @ iterate.gradient)
         values = self.point(u)
+        work = self._problem.work
+        if u @ u > _WILD**2 and work(values) > _MORE_WORK * work(iterate.values):
+            return _INVALID, np.zeros_like(u)
         loglik, gradient = self._problem.gradient(values)
         scaled = gradient = np.where(self._errors > 0, gradient, 0)
         if len(logged := self._logged):

@@ -43,6 +43,12 @@ class Observations:
         times = [] if self.times is None else [self.times]
         return _core.whole_transitions([*self.states, *times], list(self.inputs.values()))
 
+    def has_samples_of(self, other: "Observations") -> bool:
+        rows = np.arange(self.rows)
+        return np.array_equal(self.states, other.states, equal_nan=True) and np.allclose(
+            np.diff(self.time_at(rows)), np.diff(other.time_at(rows)), atol=0, equal_nan=True
+        )
+
     def pieces(self, rows: list[Indices], dt: float | None) -> "Observations":
         """A trajectory for each set of `rows`. `dt` is their even step, if they have one."""
         joined = np.concatenate([np.append(own, -1) for own in rows])[:-1]

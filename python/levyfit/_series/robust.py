@@ -4,6 +4,9 @@ import numpy as np
 
 from .._basics import Array
 
+# The median size of a standard normal variate.
+NORMAL_MEDIAN_SIZE = 0.6745
+
 
 def median(values: Array) -> float:
     """A median, without numpy's overhead."""

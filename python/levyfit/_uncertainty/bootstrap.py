@@ -2,19 +2,18 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from .._basics import Array, DataError, ModelError, SimulationError
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
-from .._model.simulation import sample_paths
 from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
 from .._search.maximise import maximise
 from .._series.observations import Observations
 from .estimate import Estimate
+from .imitation import imitate
 
 # A path that diverges is drawn again: the observed one did not diverge either.
 _MOST_DRAWS = 20
@@ -51,38 +50,13 @@ def bootstrap(
 @quiet_algebra()
 def _refit(estimate: Estimate, data: Observations, seed: int, threads: int) -> Array | None:
     rng = np.random.default_rng(seed)
+    system, method = estimate.system, METHODS[estimate.method].simulated_by
     for _ in range(_MOST_DRAWS):
         try:
-            problem = Problem(
-                estimate.system,
-                _imitate(estimate, data, rng),
-                estimate.method,
-                threads,
-                estimate.refinement,
-            )
+            copy = imitate(system, estimate.values, data, method, rng, across_gaps=system.filtered)
+            problem = Problem(system, copy, estimate.method, threads, estimate.refinement)
         except (SimulationError, DataError, ModelError):
             continue
         iterate = maximise(problem, estimate.region, estimate.values)
         return iterate.values if iterate else None
     return None
-
-
-def _imitate(estimate: Estimate, data: Observations, rng: np.random.Generator) -> Observations:
-    """The same times, inputs and gaps. Each unbroken stretch starts from its observed state."""
-    states = np.full_like(data.states, np.nan)
-    edges = np.flatnonzero(np.diff(data.whole(), prepend=False, append=False))
-    for first, last in edges.reshape(-1, 2):
-        rows = np.arange(first, last + 1)
-        states[:, rows] = sample_paths(
-            estimate.system,
-            estimate.values,
-            data.states[:, first],
-            data.time_at(rows),
-            # The last value of an input drives no step, and may be missing.
-            [np.nan_to_num(values[rows]) for values in data.inputs.values()],
-            seed=int(rng.integers(2**63)),
-            paths=1,
-            method=METHODS[estimate.method].simulated_by,
-            threads=1,
-        )[0].T
-    return replace(data, states=states)

@@ -1,22 +1,22 @@
 """What a user must know before trusting a maximum, in plain words."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._basics import Array, Indices, listing
-from .._likelihood.problem import Problem, is_autonomous
+from .._likelihood.problem import Problem
 from .._search.maximum import Maximum
 from .._search.noise_view import fitted_noise
 from .._search.region import Region
 from .._series.robust import median
-from .ties import find_ties
+from . import measurement_caveats
+from .advice import for_long_steps
+from .caveat import Caveat
+from .ties import tie_caveat
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
 _FEW_TRANSITIONS = 3
-# More tied values than this share bias sigma, even where rounding explains them.
-_MANY_TIES = 0.1
 # Of the typical sigma: at an unverified maximum, less than this is a collapse.
 _COLLAPSED = 1e-3
 # Two estimates correlated more closely than this, each with an error above its size, are as one.
@@ -25,35 +25,49 @@ _INSEPARABLE = 0.995
 _SHORT_STEP, _MOSTLY = 0.2, 0.9
 
 
-@dataclass(frozen=True)
-class Caveat:
-    text: str
-    undetermined: tuple[int, ...] = ()
-    without_error: tuple[int, ...] = ()
-    # Whether the point is no maximum worth the name, so that no error bar holds.
-    fatal: bool = False
-
-
 class Review:
-    def __init__(self, problem: Problem, region: Region, maximum: Maximum) -> None:
+    def __init__(self, problem: Problem, region: Region, maximum: Maximum, debiased: bool) -> None:
+        """If the maximum is to be `debiased`, its bias needs no warning."""
         self._problem, self._system, self._region = problem, problem.system, region
-        self._maximum, self._values = maximum, maximum.values
+        self._maximum, self._values, self._debiased = maximum, maximum.values, debiased
         self._columns = problem.sample.columns
         self._errors = np.sqrt((maximum.factor**2).sum(axis=0))
 
     def caveats(self) -> list[Caveat]:
-        ties = [*self._ties(), *self._collapses()]
-        if any(caveat.fatal for caveat in ties):
-            return ties
+        problem, states = self._problem, range(len(self._system.states))
+        ties = [*filter(None, (tie_caveat(problem, self._values, k) for k in states))]
+        if fatal := [c for c in (*ties, *self._collapses()) if c.fatal]:
+            return fatal
+        of_filter: list[Caveat] = []
+        explained: list[int] = []
+        if self._system.filtered:
+            of_filter, explained = measurement_caveats.of_filter(
+                problem, self._region, self._maximum
+            )
         return [
             *self._convergence(),
-            *self._steps(),
-            *ties,
+            *(ties or self._biases()),
+            *of_filter,
             *self._undefined_terms(),
-            *self._noises_and_bounds(),
+            *self._noises_and_bounds(explained),
             *self._knots(),
-            *self._flats(),
+            *self._flats(explained),
         ]
+
+    def _biases(self) -> list[Caveat]:
+        if self._debiased:
+            return []
+        if self._system.needs_debiasing:
+            text = (
+                "Without debiasing, the estimates ignore part of the measurement. Leave debias out."
+            )
+            return [Caveat(text)]
+        steps = list(self._steps())
+        # Only these two methods give variates. The error comes first, as it makes the drift look
+        # fast.
+        if self._system.filtered or self._problem.method not in ("flow", "euler"):
+            return steps
+        return [*measurement_caveats.unmodelled(self._problem, self._values), *steps]
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)
@@ -70,38 +84,18 @@ class Review:
         step = max(
             self._problem.relative_step(self._values, k) for k in range(len(self._system.states))
         )
-        if self._problem.core.has_grid() and step > _SHORT_STEP:
+        if self._problem.method == "propagator" and step > _SHORT_STEP:
             if (share := self._problem.core.share_on_grid(self._values)) < _MOSTLY:
                 yield Caveat(
                     f"The propagator's grid resolves only {share:.0%} of the transitions. The rest "
                     "are taken by flow, which may be biased at this step."
                 )
         elif self._problem.is_too_long(step):
-            advice = "Use method='propagator'."
-            if not is_autonomous(self._system):
-                advice = "Sample faster: method='propagator' serves one variable alone."
             yield Caveat(
                 f"The sampling step is {step:.2g} relaxation times of the drift, too long for "
-                f"method='{self._problem.method}', so the estimates are biased. {advice}"
+                f"method='{self._problem.method}', so the estimates are biased. "
+                + for_long_steps(self._system)
             )
-
-    def _ties(self) -> Iterator[Caveat]:
-        for k, state in enumerate(self._system.states):
-            if self._system.filtered or not (ties := find_ties(self._problem, self._values, k)):
-                continue
-            seen = f"{ties.share:.1%} of the steps of {state} are ties, with no change at all"
-            as_gaps = "If values were carried forward, mark the repeats as gaps (NaN)."
-            thin = "If they were rounded, thin the series: every=10, or --every 10."
-            if ties.collapsed:
-                text = f"{seen}, and sigma has collapsed onto these tied values. {as_gaps} {thin}"
-                yield Caveat(text, fatal=True)
-            elif ties.excessive:
-                yield Caveat(
-                    f"{seen}, where the model expects {ties.expected:.1%} at the resolution of the "
-                    f"data. Such tied values shrink sigma, and pass for heavy tails. {as_gaps}"
-                )
-            elif ties.share > _MANY_TIES:
-                yield Caveat(f"{seen}; so many tied values distort sigma and alpha. {thin}")
 
     def _undefined_terms(self) -> Iterator[Caveat]:
         """A method may look at a term only between the samples."""
@@ -136,8 +130,8 @@ class Review:
                     fatal=True,
                 )
 
-    def _noises_and_bounds(self) -> Iterator[Caveat]:
-        system, explained = self._system, []
+    def _noises_and_bounds(self, known: list[int]) -> Iterator[Caveat]:
+        system, explained = self._system, [*known]
         for k, noise in enumerate(system.noises):
             fitted = fitted_noise(
                 self._problem, self._region, self._values, self._maximum.factor, k
@@ -175,9 +169,9 @@ class Review:
                     undetermined=tuple(own[bare].tolist()),
                 )
 
-    def _flats(self) -> Iterator[Caveat]:
+    def _flats(self, explained: list[int]) -> Iterator[Caveat]:
         groups = {tuple(np.flatnonzero(row).tolist()) for row in self._maximum.flat}
-        for group in sorted(groups):
+        for group in sorted(g for g in groups if not set(g) <= set(explained)):
             names = self._names(np.array(group))
             text = f"The data cannot tell {names} apart. Fix one of them, or simplify the model."
             if len(group) == 1:

@@ -45,6 +45,8 @@ class Estimate:
     warnings: tuple[str, ...]
     # That of the grid on which the estimates settled. It is not stored: it needs the data.
     refinement: float = 1
+    # If the values are debiased: the maximum of the likelihood, to which `loglik` belongs.
+    uncorrected: Array | None = None
 
     @functools.cached_property
     def stderr(self) -> Array:
@@ -58,6 +60,10 @@ class Estimate:
         cov[odd] = cov[:, odd] = np.nan
         cov[odd, odd] = self.stderr[odd]
         return cov
+
+    @property
+    def maximum(self) -> Array:
+        return self.values if self.uncorrected is None else self.uncorrected
 
     @property
     def free_count(self) -> int:

@@ -15,8 +15,11 @@ from .._search.maximum import Maximum, verify
 from .._search.region import Region
 from .._search.search import Search
 from .._series.robust import median
-from .caveats import Caveat, Review
+from .caveat import Caveat
+from .caveats import Review
+from .debiasing import debias
 from .estimate import Estimate, Sampling
+from .ties import rounding_advice
 
 # With fewer transitions to spare, a few can be fitted exactly and sigma collapses.
 _SPARE_TRANSITIONS = 5
@@ -34,24 +37,43 @@ def find_estimate(
     starts: int | None,
     rng: Seed,
     advance: Callable[[], object] = lambda: None,
+    debiased: bool = False,
 ) -> Estimate:
     # A BLAS built on OpenMP would pass its limit on to the core, so the threads are set first.
     problem = problem.on(problem.threads)
+    generator = np.random.default_rng(0 if rng is None else rng)
     with quiet_algebra():
-        generator = np.random.default_rng(0 if rng is None else rng)
-        searched = problem.by(METHODS[problem.method].searched_by)
-        if problem.system.filtered:
-            maximum = search_filtered(problem, region, known, starts, generator, advance)
-        else:
-            maximum = Search(searched, region, known, generator, advance).run(starts)
-        if searched is not problem:
-            maximum = _carry_over(problem, region, maximum.values)
-        return _estimate_at(*_settle(problem, region, maximum))
+        try:
+            maximum = _search(problem, region, known, starts, generator, advance)
+        except (DataError, ModelError):
+            for state in range(len(problem.system.states)):
+                if advice := rounding_advice(problem, state):
+                    raise DataError(f"No fit was found. {advice}") from None
+            raise
+        problem, maximum, caveats = _settle(problem, region, maximum)
+        caveats += Review(problem, region, maximum, debiased).caveats()
+    estimate = _estimate_at(problem, region, maximum, caveats)
+    return debias(problem, estimate, generator, advance) if debiased else estimate
+
+
+def _search(
+    problem: Problem,
+    region: Region,
+    known: dict[int, float],
+    starts: int | None,
+    rng: np.random.Generator,
+    advance: Callable[[], object],
+) -> Maximum:
+    if problem.system.filtered:
+        return search_filtered(problem, region, known, starts, rng, advance)
+    searched = problem.by(METHODS[problem.method].searched_by)
+    maximum = Search(searched, region, known, rng, advance).run(starts)
+    return maximum if searched is problem else _carry_over(problem, region, maximum.values)
 
 
 def _settle(
     problem: Problem, region: Region, maximum: Maximum
-) -> tuple[Problem, Region, Maximum, list[Caveat]]:
+) -> tuple[Problem, Maximum, list[Caveat]]:
     """Refines any grid until the next one would hardly move the maximum."""
     while problem.core.has_grid():
         finer = problem.refined(_REFINEMENT)
@@ -61,17 +83,17 @@ def _settle(
         if problem.refinement > _FINEST or not np.isfinite(move):
             text = (
                 f"The grid did not settle: a finer one moves the estimates by {move:.2g} standard "
-                "errors, so they are less sure than they seem. Compare them with method='flow'."
+                "errors, so they are less sure than they seem. Compare them with those of "
+                + ("a thinned series." if problem.system.filtered else "method='flow'.")
             )
-            return problem, region, maximum, [Caveat(text)]
+            return problem, maximum, [Caveat(text)]
         problem, maximum = finer, _carry_over(finer, region, maximum.values)
-    return problem, region, maximum, []
+    return problem, maximum, []
 
 
 def _estimate_at(
     problem: Problem, region: Region, maximum: Maximum, caveats: list[Caveat]
 ) -> Estimate:
-    caveats = [*caveats, *Review(problem, region, maximum).caveats()]
     fatal = any(caveat.fatal for caveat in caveats)
     undetermined = np.zeros_like(region.free)
     without_error = region.free & fatal

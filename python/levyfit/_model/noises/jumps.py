@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import _core
 from ..._basics import Array, ModelError
-from ..._series.robust import median, typical_size
+from ..._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
 from ..terms import Term, TermLike, as_term
 from .base import Fitted, Moments, Noise, Remark, Shape
 from .law_guess import LawGuess
@@ -17,7 +17,6 @@ from .law_guess import LawGuess
 _ZERO = as_term(0)
 # In standard deviations of the diffusion: one guess has rare large jumps, one common small ones.
 _CUTS = (4.0, 1.7)
-_NORMAL_MEDIAN_SIZE = 0.6745
 # The mixture counts up to 16 jumps in a step, which is too few if more than this are expected.
 _MANY_JUMPS = 4
 
@@ -80,7 +79,7 @@ class Jumps(Noise):
         return cls(term(document["rate"]), term(document["size"]), mean)
 
     def _guess_law(self, residuals: Array) -> LawGuess:
-        return LawGuess(2.0, 0.0, typical_size(residuals) / _NORMAL_MEDIAN_SIZE)
+        return LawGuess(2.0, 0.0, typical_size(residuals) / NORMAL_MEDIAN_SIZE)
 
     def _own_starts(self, law: LawGuess, kicks: Array, sigma: float, step: float) -> list[Shape]:
         """Takes the kicks beyond a cut for jumps, and supposes as many again below it."""

@@ -1,0 +1,99 @@
+#include "measurement/masses_kernel.hpp"
+
+#include "simd/vector.hpp"
+
+namespace levyfit {
+namespace {
+
+using namespace simd;
+
+/// Calls `step(i, get)` for whole vectors and then for single values, which `get` loads.
+template <class Step>
+LEVYFIT_INLINE void each(int count, Step step) {
+  long i = 0;
+  for (; i + kLanes <= count; i += kLanes) step(i, [](const double* at) { return load(at); });
+  for (; i < count; ++i) step(i, [](const double* at) { return *at; });
+}
+
+struct Total {
+  LEVYFIT_INLINE void add(Vec x) { wide += x; }
+  LEVYFIT_INLINE void add(double x) { narrow += x; }
+  LEVYFIT_INLINE double value() const { return sum(wide) + narrow; }
+
+  Vec wide = {};
+  double narrow = 0;
+};
+
+}  // namespace
+
+template <simd::Level>
+double multiply_masses(const double* a, const double* b, int count, double* out) {
+  Total total;
+  each(count, [&](long i, auto get) {
+    const auto product = get(a + i) * get(b + i);
+    store(out + i, product);
+    total.add(product);
+  });
+  return total.value();
+}
+
+template <simd::Level>
+void scale_masses(double factor, int count, double* masses) {
+  each(count, [&](long i, auto get) {
+    const auto mass = factor * get(masses + i);
+    store(masses + i, mass > kLeastMass ? mass : decltype(mass){});
+  });
+}
+
+template <simd::Level>
+void divide_masses(const double* posterior, const double* prediction, double offset,
+                   const double* weights, int count, double* out) {
+  each(count, [&](long i, auto get) {
+    store(out + i,
+          (get(posterior + i) / (get(prediction + i) + kLeastMass) - offset) * get(weights + i));
+  });
+}
+
+template <simd::Level>
+void weigh_masses(const double* belief, double offset, int count, double* ratios) {
+  each(count, [&](long i, auto get) {
+    const auto mass = get(belief + i);
+    store(ratios + i, mass > 0.0 ? mass * (get(ratios + i) + offset) : mass);
+  });
+}
+
+template <simd::Level>
+void left_product(const double* belief, const double* matrix, int height, int width, double* out) {
+  each(width, [&](long j, auto get) {
+    auto total = belief[0] * get(matrix + j);
+    for (long k = 1; k < height; ++k) total += belief[k] * get(matrix + k * width + j);
+    store(out + j, total);
+  });
+}
+
+template <simd::Level>
+void right_product(const double* matrix, const double* ratios, int height, int width, double* out) {
+  for (long k = 0; k < height; ++k, matrix += width) {
+    Total total;
+    each(width, [&](long j, auto get) { total.add(get(matrix + j) * get(ratios + j)); });
+    out[k] = total.value();
+  }
+}
+
+template <simd::Level>
+void outer_product(const double* belief, const double* ratios, int height, int width, double* out) {
+  for (long k = 0; k < height; ++k, out += width) {
+    each(width, [&](long j, auto get) { store(out + j, belief[k] * get(ratios + j)); });
+  }
+}
+
+template double multiply_masses<simd::kLevel>(const double*, const double*, int, double*);
+template void scale_masses<simd::kLevel>(double, int, double*);
+template void divide_masses<simd::kLevel>(const double*, const double*, double, const double*, int,
+                                          double*);
+template void weigh_masses<simd::kLevel>(const double*, double, int, double*);
+template void left_product<simd::kLevel>(const double*, const double*, int, int, double*);
+template void right_product<simd::kLevel>(const double*, const double*, int, int, double*);
+template void outer_product<simd::kLevel>(const double*, const double*, int, int, double*);
+
+}  // namespace levyfit

@@ -1,0 +1,100 @@
+"""Whether the record lingers and switches as simulations from the fit do.
+
+A model can match every single step and still miss the long run, which exit times are about.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from scipy.special import stdtr
+
+from .._basics import Array, SimulationError
+from .._likelihood.methods import METHODS
+from .._likelihood.problem import Problem
+from .._series.observations import Observations
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.imitation import imitate
+from .relaxation import decay_lag
+
+_COPIES = 16
+# Only the first so many rows are compared, which keeps a check within a second or two.
+_MOST_ROWS = 80_000
+# A record must switch so often, in the model's mean, for its rate to be worth a test.
+_FEWEST_SWITCHES = 10
+# A switch leads from below the first of these quantiles to above the second, or back.
+_LEVELS = (0.25, 0.75)
+
+
+def simulate_copies(problem: Problem, estimate: Estimate) -> tuple[Observations, list[Array]]:
+    """The part of the record that is compared, and the states of each copy that did not diverge."""
+    data = problem.data
+    if data.rows > _MOST_ROWS:
+        pieces = [np.arange(p.start, min(p.stop, _MOST_ROWS)) for p in data.trajectories]
+        data = data.pieces([rows for rows in pieces if len(rows)], data.dt)
+    method = METHODS[estimate.method].simulated_by if estimate.uncorrected is None else "flow"
+
+    def copy(seed: int) -> Array | None:
+        try:
+            rng = np.random.default_rng(seed)
+            return imitate(
+                estimate.system, estimate.values, data, method, rng, across_gaps=True
+            ).states
+        except SimulationError:
+            return None
+
+    # The core simulates without the interpreter's lock.
+    with ThreadPoolExecutor(problem.threads) as pool:
+        return data, [states for states in pool.map(copy, range(_COPIES)) if states is not None]
+
+
+def persistence(
+    x: Array, copies: list[Array], step: float, significance: float
+) -> tuple[bool, str] | None:
+    if len(copies) < _COPIES / 2:
+        return False, (
+            "Most simulations from the fit diverge, or leave the region where its terms are "
+            "defined, so it cannot describe the long run. Use a drift that leads back from afar."
+        )
+    if not all(np.nansum(_sides(y, *_LEVELS) > 0) > _FEWEST_SWITCHES for y in (x, *copies)):
+        return None
+    lag = max(round(min(decay_lag(_sides(x, 0.5, 0.5)), len(x) / _FEWEST_SWITCHES)), 1)
+    own, *others = np.array([(_autocorrelation(y, lag), _switches(y)) for y in (x, *copies)])
+    expected = np.mean(others, axis=0)
+    if expected[1] < _FEWEST_SWITCHES:
+        return None
+    seen = (
+        f"it switches between its lower and upper quarter {own[1]:.0f} times where they do so "
+        f"{expected[1]:.0f} times, and its autocorrelation at a lag of {lag * step:.3g} is "
+        f"{own[0]:.2f} where theirs is {expected[0]:.2f}"
+    )
+    # The root of a count is nearly normal. A new draw from a normal law follows Student's t.
+    record, simulated = (
+        np.where([False, True], np.sqrt(np.abs(v)), v) for v in (own, np.array(others))
+    )
+    spread = simulated.std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(copies)) + 1e-9
+    chance = 2 * stdtr(len(copies) - 1, -np.abs(record - simulated.mean(axis=0)) / spread).min()
+    if 2 * chance > significance:
+        return True, f"In the long run the record behaves as simulations from the fit do: {seen}."
+    return False, (
+        f"In the long run the record differs from simulations of the fit: {seen}. So distrust exit "
+        "times. Mend any other problem first, then try a Spline for the drift."
+    )
+
+
+def _sides(x: Array, low: float, high: float) -> Array:
+    """-1 up to the `low` quantile, 1 beyond the `high` one, 0 between, and NaN in gaps."""
+    x = np.where(np.isfinite(x), x, np.nan)
+    below, above = np.nanquantile(x, [low, high])
+    return np.where(np.isnan(x), np.nan, (x > above) * 1.0 - (x <= below))
+
+
+def _autocorrelation(x: Array, lag: int) -> float:
+    """That of the side of the median, which heavy tails cannot sway."""
+    sides = _sides(x, 0.5, 0.5)
+    products = sides[lag:] * sides[:-lag]
+    return float(np.nansum(products) / max(np.isfinite(products).sum(), 1))
+
+
+def _switches(x: Array) -> int:
+    sides = _sides(x, *_LEVELS)
+    return int(np.count_nonzero(np.diff(sides[np.abs(sides) == 1])))

@@ -1,0 +1,22 @@
+"""Remedies that several warnings and checks name, as the user would type them."""
+
+from typing import Any
+
+from .._likelihood.problem import is_autonomous
+from .._model.system import System
+
+
+def measuring(system: System, state: int, **changes: Any) -> str:
+    """The state's measurement with these changes, in Python and as flags."""
+    own = system.measurements[state]
+    merged = {k: v for k, v in (vars(own) if own else {}).items() if v is not None} | changes
+    call = f"Measurement({', '.join(f'{name}={value!r}' for name, value in merged.items())})"
+    name, named = system.states[state], system.equations.named
+    flags = " ".join(f"--{key} {f'{name}=' * named}{value}" for key, value in changes.items())
+    return f"measurement={f'{{{name!r}: {call}}}' if named else call}, or {flags}"
+
+
+def for_long_steps(system: System) -> str:
+    if is_autonomous(system) and not system.equations.measured:
+        return "Use method='propagator'."
+    return "Use debias=True, or --debias."

@@ -1,0 +1,130 @@
+"""What a user must know of the measurement: the one in the model, or one that it lacks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._basics import Array
+from .._likelihood.problem import Problem
+from .._model.measurement import DF_RANGE
+from .._search.maximise import maximise
+from .._search.maximum import Maximum
+from .._search.region import Region
+from .._series.robust import NORMAL_MEDIAN_SIZE, median
+from .caveat import Caveat
+from .symptoms import diagnose
+
+# A warning comes unasked and in whole batches, so it needs more evidence than a check.
+_SIGNIFICANCE = 1e-6
+# Residuals are taken from so many runs of so many rows, which costs little beside a fit.
+_RUNS, _RUN_LENGTH = 8, 500
+# In typical sizes. Bent towards a limit here, residuals correlate about as their normal scores do.
+_BULK = 3.0
+# With a relative standard error above this, sigma is lost in the error.
+_VAGUE = 0.5
+# Estimates of the error and of sigma that correlate more closely than this trade off freely.
+_ENTANGLED = 0.95
+# Twice the loss in log-likelihood at the end of a 95% interval.
+_DEVIANCE = 3.84
+_MOSTLY = 0.9
+
+_INSEPARABLE = (
+    "The data can hardly tell the measurement error from the noise of the state, so sigma, the "
+    "error and their standard errors mean little. Give the error as a number if you know it, or "
+    "sample faster or for longer."
+)
+
+
+def step_scale(problem: Problem, values: Array, state: int) -> float:
+    """That of the noise over a typical step."""
+    system, (_, columns, steps) = problem.system, problem.sample
+    sigma, index = (
+        system.curves[state]["sigma"],
+        system.noises[state]._index(system.shape(state, values)),
+    )
+    return median(sigma(values[sigma.indices], columns) * steps ** (1 / index))
+
+
+def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
+    """Error, spikes or smoothing in the samples of a plain fit."""
+    data, part = problem.data, problem
+    if data.rows > _RUNS * _RUN_LENGTH:
+        firsts = np.minimum(problem.spread_rows(_RUNS), data.rows - _RUN_LENGTH)
+        runs = [
+            first + np.arange(_RUN_LENGTH)
+            for first in firsts[np.diff(firsts, prepend=-_RUN_LENGTH) >= _RUN_LENGTH]
+        ]
+        part = Problem(problem.system, data.pieces(runs, data.dt), problem.method, problem.threads)
+    for state, variates in enumerate(part.variates(values)):
+        present = variates[np.isfinite(variates)]
+        centre = median(present)
+        size = median(np.abs(present - centre)) or 1.0
+        scores = np.arctan((variates - centre) / (size * _BULK))
+        spread = size * step_scale(problem, values, state) / NORMAL_MEDIAN_SIZE
+        if text := diagnose(problem.system, state, scores, spread, _SIGNIFICANCE):
+            yield Caveat(
+                f"{problem.system.states[state]}: {text}" if len(data.states) > 1 else text
+            )
+
+
+def of_filter(problem: Problem, region: Region, maximum: Maximum) -> tuple[list[Caveat], list[int]]:
+    """The caveats, and the parameters whose bound or lack of effect they have explained."""
+    system, values = problem.system, maximum.values
+    error, df = (system.bare_parameter(0, role) for role in ("error", "df"))
+    if error is not None and region.free[error] and values[error] == 0:
+        lost = [] if df is None else [df]
+        text = (
+            f"{system.names[error]} is at 0, its bound: the samples show no measurement error, so "
+            "it has no standard error. Leave it out of the model."
+        )
+        if _allows_large_error(problem, region, maximum, error):
+            text = _INSEPARABLE
+        return [Caveat(text, undetermined=tuple(lost))], [error, *lost]
+    caveats, explained = [], []
+    if df is not None and region.free[df] and values[df] == DF_RANGE[1]:
+        text = (
+            f"{system.names[df]} is on its bound, "
+            f"{DF_RANGE[1]:g}: the error is normal, with no spikes. Leave df out."
+        )
+        caveats, explained = [Caveat(text)], [df]
+    if _is_entangled(problem, maximum):
+        caveats.append(Caveat(_INSEPARABLE))
+    elif (share := problem.core.share_on_grid(values)) < _MOSTLY:
+        caveats.append(
+            Caveat(
+                f"In {1 - share:.0%} of the steps the state moves too little, beside the error, "
+                "for the filter to resolve it, so sigma is biased. Thin the series: every=10, or "
+                "--every 10."
+            )
+        )
+    return caveats, explained
+
+
+def _allows_large_error(problem: Problem, region: Region, maximum: Maximum, error: int) -> bool:
+    """Whether an error of half the step's noise fits about as well as none."""
+    sigma, values = problem.system.curves[0]["sigma"], maximum.values
+    # The noise of a step stops growing at the relaxation time.
+    step = median(problem.sample.steps) / max(problem.relative_step(values, 0), 1)
+    index = problem.system.noises[0]._index(problem.system.shape(0, values))
+    size = median(sigma(values[sigma.indices], problem.sample.columns)) * step ** (1 / index) / 2
+    held = region.fixing({error: size})
+    found = maximise(problem, held, held.clip(values), maximum.loglik - _DEVIANCE / 2)
+    return found is not None and 2 * (maximum.loglik - found.loglik) < _DEVIANCE
+
+
+def _is_entangled(problem: Problem, maximum: Maximum) -> bool:
+    """By the logarithms of the two terms, in their mean over the samples."""
+    if "error" not in (curves := problem.system.curves[0]):
+        return False
+    slopes = np.zeros((2, len(maximum.values)))
+    for slope, curve in zip(slopes, (curves["sigma"], curves["error"]), strict=True):
+        rows = curve.with_jacobian(maximum.values[curve.indices], problem.sample.columns)
+        slope[curve.indices] = np.nan_to_num(rows[1:] / rows[0], posinf=0, neginf=0).mean(axis=1)
+    if (maximum.flat @ slopes[0] != 0).any():
+        return (
+            bool(curves["error"].parameters) or problem.core.share_on_grid(maximum.values) < _MOSTLY
+        )
+    by_sigma, by_error = slopes @ maximum.factor.T
+    of_sigma, of_error = np.linalg.norm(by_sigma), np.linalg.norm(by_error)
+    trade_off = abs(by_sigma @ by_error) > _ENTANGLED * of_sigma * of_error
+    return bool(of_sigma > _VAGUE or (trade_off and min(of_sigma, of_error) > _VAGUE / 4))
