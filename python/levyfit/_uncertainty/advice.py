@@ -5,6 +5,8 @@ from typing import Any
 from .._likelihood.problem import is_autonomous
 from .._model.system import System
 
+MEASUREMENT_FIRST = "That may come from how the series was measured, so mend that first."
+
 
 def measuring(system: System, state: int, **changes: Any) -> str:
     """The state's measurement with these changes, in Python and as flags."""

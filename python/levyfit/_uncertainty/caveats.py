@@ -11,7 +11,7 @@ from .._search.noise_view import fitted_noise
 from .._search.region import Region
 from .._series.robust import median
 from . import measurement_caveats
-from .advice import for_long_steps
+from .advice import MEASUREMENT_FIRST, for_long_steps
 from .caveat import Caveat
 from .ties import tie_caveat
 
@@ -62,12 +62,11 @@ class Review:
                 "Without debiasing, the estimates ignore part of the measurement. Leave debias out."
             )
             return [Caveat(text)]
-        steps = list(self._steps())
-        # Only these two methods give variates. The error comes first, as it makes the drift look
-        # fast.
+        # Only these two methods give variates.
         if self._system.filtered or self._problem.method not in ("flow", "euler"):
-            return steps
-        return [*measurement_caveats.unmodelled(self._problem, self._values), *steps]
+            return list(self._steps(False))
+        found = list(measurement_caveats.unmodelled(self._problem, self._values))
+        return [*found, *self._steps(bool(found))]
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)
@@ -80,7 +79,7 @@ class Review:
                 fatal=True,
             )
 
-    def _steps(self) -> Iterator[Caveat]:
+    def _steps(self, mismeasured: bool) -> Iterator[Caveat]:
         step = max(
             self._problem.relative_step(self._values, k) for k in range(len(self._system.states))
         )
@@ -94,7 +93,7 @@ class Review:
             yield Caveat(
                 f"The sampling step is {step:.2g} relaxation times of the drift, too long for "
                 f"method='{self._problem.method}', so the estimates are biased. "
-                + for_long_steps(self._system)
+                + (MEASUREMENT_FIRST if mismeasured else for_long_steps(self._system))
             )
 
     def _undefined_terms(self) -> Iterator[Caveat]:

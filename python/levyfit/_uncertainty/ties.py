@@ -71,7 +71,7 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
 
     index = system.noises[state]._index(system.shape(state, values))
     scales = np.hypot(term("sigma") * steps ** (1 / index), term("error"))
-    collapsed = median(scales) < moves[~tied].min() / 10
+    collapsed = median(scales) < float(moves[~tied].min()) / 10
     if advice := rounding_advice(problem, state):
         return Caveat(
             advice + " As it is, sigma has collapsed onto the ties." * collapsed, fatal=collapsed
