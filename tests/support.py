@@ -22,6 +22,11 @@ OU_TRUTH = dict(k=1, c=0.5, alpha=1.6, beta=0.3)
 GAUSSIAN_OU = lf.Model("-k*x", "c", noise=lf.Gaussian())
 
 
+def measured(drift, sigma, noise=None, **measurement):
+    noise = noise or lf.Stable()
+    return lf.Model(drift, sigma, noise=noise, measurement=lf.Measurement(**measurement))
+
+
 def real_data(name):
     path = ROOT.parent / "shared/data" / name
     if not path.exists():

@@ -45,7 +45,7 @@ def test_noise_of_finite_variance_has_light_tails_and_an_alpha_that_drifts():
 
 def test_measurement_noise_smoothing_and_calm_spells_show_as_autocorrelation():
     x, rng = ou_series(N), np.random.default_rng(0)
-    assert "measurement noise" in failed(OU, x + rng.normal(0, 0.15, N))["autocorrelation"]
+    assert "measurement error" in failed(OU, x + rng.normal(0, 0.15, N))["autocorrelation"]
     assert "not Markov" in failed(OU, x[1:] + x[:-1])["autocorrelation"]
     spells = np.exp(np.sin(np.arange(N) / 100)) * rng.normal(size=N)
     assert "calm and wild" in failed(GAUSSIAN_OU, driven_by(spells))["autocorrelation"]

@@ -19,7 +19,12 @@ def test_each_instruction_set_of_this_cpu_passes_the_numerical_tests(level):
     code = "import sys, pytest, levyfit; levyfit.show_config(); sys.exit(pytest.main(sys.argv[1:]))"
     files = [
         ROOT / "tests" / name
-        for name in ("test_stable.py", "likelihood/test_likelihood.py", "model/test_model.py")
+        for name in (
+            "test_stable.py",
+            "likelihood/test_likelihood.py",
+            "model/test_model.py",
+            "measurement/test_filter.py",
+        )
     ]
     printed = run_python(
         code,

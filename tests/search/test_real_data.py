@@ -5,9 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.special import ndtri
 
 import levyfit as lf
-from support import LANDAU, LANDAU_TRUTH, ROOT, assert_recovers, real_data
+from levyfit._cli.main import main
+from support import LANDAU, LANDAU_TRUTH, ROOT, assert_recovers, measured, real_data
 
 GRIP_MODEL = lf.Model(lf.Spline(8, domain=(-2, 3.5)), lf.Spline(8, domain=(-2, 3.5)))
 
@@ -77,6 +79,41 @@ def test_grip_has_two_wells_and_its_skew_depends_on_the_direction_of_time():
     np.testing.assert_allclose(fit.wells() + fit.barriers(), [-0.3, 1.9, 0.8], atol=0.05)
     backwards = lf.fit(GRIP_MODEL, calcium[::-1], dt=1, method="euler")
     assert backwards.params["beta"] == pytest.approx(0.27, abs=0.01)
+
+
+# By thinning: the samples counted, the log-likelihoods with the error and without, and the
+# residuals' autocorrelation. The standard errors of the estimates come from the scores.
+GRIP_TABLE = {
+    10: (7994, -634.58, -1686.84, 0.045),
+    20: (3996, -774.06, -1128.28, 0.056),
+}
+GRIP_ESTIMATES = {
+    10: [(1.513, 0.053), (-0.180, 0.089), (0.0098, 0.0012), (0.1509, 0.0031), (3.94, 0.25)],
+    20: [(1.465, 0.068), (-0.156, 0.10), (0.0082, 0.0014), (0.1496, 0.0051), (3.72, 0.34)],
+}
+
+
+@pytest.mark.parametrize("every", GRIP_TABLE)
+def test_grip_is_a_slow_state_behind_a_spiky_error(every):
+    path, (nobs, loglik, without, correlation) = (
+        real_data("grip_log_calcium.csv"),
+        GRIP_TABLE[every],
+    )
+    calcium, options = lf.read(path, reverse=True), dict(dt=1, every=every, method="euler")
+    fit = lf.fit(measured(lf.Polynomial(3), "c", error="error", df="df"), calcium, **options)
+    plain = lf.fit(lf.Model(lf.Polynomial(3), "c"), calcium, **options)
+    assert (fit.nobs, plain.nobs) == (nobs, nobs - 3)
+    assert (fit.loglik, plain.loglik) == pytest.approx((loglik, without), abs=0.01)
+    names = ("alpha", "beta", "c", "error", "df")
+    for name, (value, error) in zip(names, GRIP_ESTIMATES[every], strict=True):
+        assert fit.params[name] == pytest.approx(value, abs=0.1 * error), name
+        assert fit.stderr[name] == pytest.approx(error, rel=0.2), name
+    scores = ndtri((residuals := fit.residuals())[np.isfinite(residuals)])
+    assert np.corrcoef(scores[1:], scores[:-1])[0, 1] == pytest.approx(correlation, abs=0.005)
+
+    flags = f"--reverse --dt 1 --every {every} --drift polynomial:3 --sigma c --error error --df df"
+    assert main(["fit", str(path), *flags.split(), "--method", "euler", "--save", "fit.json"]) == 0
+    assert lf.load("fit.json").params == fit.params
 
 
 @pytest.mark.parametrize(

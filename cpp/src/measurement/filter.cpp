@@ -152,6 +152,9 @@ void Filter::smooth_before(std::size_t row, bool counts) {
 void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<double> gradient) {
   const Stage& stage = setting_.stages.error_gradient;
   if (stage.adjoints().products.empty() && stage.adjoints().spline_uses.empty()) return;
+  // At no error, the empty sums would be divided by it.
+  while (begin < end && !errs(begin)) ++begin;
+  if (begin == end) return;
   double* weights = registers_[setting_.stages.weight.node().index];
   Blocks sums = stage.new_sums();
   const auto load = [&](const Run& run, std::size_t node) {

@@ -17,7 +17,7 @@ constexpr double kSpacingsPerCell = 4.5;
 constexpr double kGrading = 3.2;
 /// A lattice may have so many times the nodes of a graded window: it is more exact, and its pairs
 /// cost a fiftieth where they are shared.
-constexpr double kLatticeAdvantage = 1.5, kCellAdvantage = 7;
+constexpr double kLatticeAdvantage = 2, kCellAdvantage = 7;
 /// In the steps' spacing. Narrower windows would seldom meet the same pair of cells again.
 constexpr double kNarrowestShared = 0.3;
 constexpr std::size_t kUsualNodes = 30;

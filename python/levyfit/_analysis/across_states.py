@@ -7,6 +7,7 @@ from scipy.special import chdtrc, ndtr, ndtri
 
 from .._basics import Array
 from .._likelihood.problem import Problem
+from .outcome import Outcome
 
 # The residual's mean is compared among so many ranges of another state.
 _RANGES = 6
@@ -23,7 +24,7 @@ def _standardised(values: Array) -> Array:
 
 def independence(
     problem: Problem, uniforms: Array, state: int, significance: float
-) -> tuple[bool, str] | None:
+) -> Outcome | None:
     """The residuals of two states in the same step must be independent."""
     names = problem.system.states
     if not state:
@@ -38,20 +39,21 @@ def independence(
             continue
         seen = f"residuals of {names[state]} and {names[k]} have a correlation of {found[k]:.2f}"
         if rows is sizes:
-            return False, (
-                f"The sizes of the {seen}: they are calm and wild together. Try mixing=True, or "
-                "let both sigmas depend on time or on an input."
+            return Outcome(
+                False,
+                f"The sizes of the {seen}: they are calm and wild together.",
+                "Try mixing=True, or let both sigmas depend on time or on an input.",
             )
-        return False, (
-            f"The {seen}: their noises move together. Use mixing=True, or --mixing. If both are "
-            f"Gaussian, also fix mix_{names[k]}_{names[state]} at 0."
+        return Outcome(
+            False,
+            f"The {seen}: their noises move together.",
+            "Use mixing=True, or --mixing. If both are Gaussian, also fix "
+            f"mix_{names[k]}_{names[state]} at 0.",
         )
-    return True, "The residuals are independent of those of the states before it."
+    return Outcome(True, "The residuals are independent of those of the states before it.")
 
 
-def coupling(
-    problem: Problem, uniforms: Array, state: int, significance: float
-) -> tuple[bool, str] | None:
+def coupling(problem: Problem, uniforms: Array, state: int, significance: float) -> Outcome | None:
     """Neither the residual nor its size may depend on where another state starts."""
     names, counted = problem.system.states, problem.counted
     if len(names) == 1:
@@ -63,8 +65,9 @@ def coupling(
             parts = np.array_split(values[order], _RANGES)
             misfit = sum(part.sum() ** 2 / max(len(part), 1) for part in parts)
             if chdtrc(_RANGES - 1, misfit) < significance / (2 * len(names) - 2):
-                return False, (
-                    f"The residuals depend on {names[k]}. Let the {role} of {names[state]} depend "
-                    "on it too, or more freely."
+                return Outcome(
+                    False,
+                    f"The residuals depend on {names[k]}.",
+                    f"Let the {role} of {names[state]} depend on it too, or more freely.",
                 )
-    return True, "The residuals do not depend on the other states."
+    return Outcome(True, "The residuals do not depend on the other states.")

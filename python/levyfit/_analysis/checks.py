@@ -9,12 +9,13 @@ from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr
 from .._basics import Array
 from .._likelihood.problem import Problem
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
-from .._uncertainty.advice import for_long_steps
+from .._uncertainty.advice import MEASUREMENT_FIRST, for_long_steps
 from .._uncertainty.estimate import Estimate
 from .._uncertainty.sample_fit import SCIPY_ORDER, fit_sample
 from .._uncertainty.symptoms import correlations, diagnose, normal_scores
 from .._uncertainty.ties import rounding_advice
 from . import across_states
+from .outcome import Outcome
 from .persistence import persistence, simulate_copies
 from .relaxation import decay_lag
 from .residuals import plain_residuals, ranked, simulated_residuals
@@ -49,15 +50,17 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
         uniforms, simulated = ranked(uniforms, simulated), ranked(simulated, simulated)
     record, copies = simulate_copies(problem, estimate)
     for k, (variates, uniform) in enumerate(zip(by_state, uniforms, strict=True)):
-        used = uniform[problem.counted]
-        outcomes: dict[str, tuple[bool, str] | None] = {
+        used, rounding = uniform[problem.counted], rounding_advice(problem, k)
+        # Rounding is an error too, but has a better remedy.
+        symptom = rounding or (_symptom(problem, k, uniform) if simulated is None else None)
+        outcomes: dict[str, Outcome | None] = {
             "uniformity": _uniformity(used),
             "tails": _tails(used),
         }
         if simulated is None:
             starts = problem.data.states[k, :-1][problem.counted]
             outcomes |= {
-                "autocorrelation": _autocorrelation(problem, estimate, k, uniform),
+                "autocorrelation": None if symptom else _spells(uniform),
                 "sampling": _sampling(problem, estimate, k),
                 "scaling": _scaling(problem, estimate, k, variates),
                 "conditional": _conditional(starts[seen := np.isfinite(starts)], used[seen]),
@@ -66,28 +69,35 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
             }
         else:
             outcomes["autocorrelation"] = _simulated_autocorrelation(uniform, simulated[k])
-        if advice := rounding_advice(problem, k):
-            outcomes["rounding"] = False, advice
         outcomes["long run"] = persistence(
             record.states[k], [copy[k] for copy in copies], estimate.sampling.dt, _SIGNIFICANCE
         )
-        state = problem.system.states[k]
-        findings += [Finding(name, state, bool(o[0]), o[1]) for name, o in outcomes.items() if o]
+        if symptom:
+            outcomes["rounding" if rounding else "autocorrelation"] = Outcome(False, symptom)
+        for name, outcome in outcomes.items():
+            if outcome:
+                # A fault of the measurement upsets other checks, whose advice would then mislead.
+                advice = MEASUREMENT_FIRST if symptom and outcome.advice else outcome.advice
+                text = f"{outcome.seen} {advice}".rstrip()
+                findings.append(Finding(name, problem.system.states[k], outcome.ok, text))
     return findings
 
 
-def _uniformity(uniform: Array) -> tuple[bool, str]:
+def _uniformity(uniform: Array) -> Outcome:
     n = len(uniform)
     distance = np.abs(np.sort(uniform) - (np.arange(n) + 0.5) / n).max() + 0.5 / n
     if kolmogorov(math.sqrt(n) * distance) > _SIGNIFICANCE:
-        return True, "The residuals are uniform: the noise has the shape that the model gives it."
-    return False, (
-        f"The residuals are not uniform: their distribution is off by up to {distance:.1%}. "
-        "Try another noise, and look for rounded or interpolated values."
+        return Outcome(
+            True, "The residuals are uniform: the noise has the shape that the model gives it."
+        )
+    return Outcome(
+        False,
+        f"The residuals are not uniform: their distribution is off by up to {distance:.1%}.",
+        "Try another noise, and look for rounded or interpolated values.",
     )
 
 
-def _tails(uniform: Array) -> tuple[bool, str]:
+def _tails(uniform: Array) -> Outcome:
     n, trials = len(uniform), []
     for side, chances in (("low", uniform), ("high", 1 - uniform)):
         for share in _TAIL_SHARES:
@@ -96,37 +106,42 @@ def _tails(uniform: Array) -> tuple[bool, str]:
             trials.append((chance, seen, n * share, side))
     chance, seen, expected, side = min(trials)
     if chance * len(trials) > _SIGNIFICANCE:
-        return True, "The tails of the residuals hold as many extremes as the model expects."
+        return Outcome(
+            True, "The tails of the residuals hold as many extremes as the model expects."
+        )
     word, advice = "heavier", "Look for outliers and sentinels, or try Stable() noise."
     if seen < expected:
         word, advice = (
             "lighter",
             "Jumps may be bounded: try Tempered() or Jumps() noise, and distrust exit times.",
         )
-    return False, (
+    return Outcome(
+        False,
         f"The {side} tail of the residuals is {word} than the model's: {seen} extremes where "
-        f"{expected:.3g} are expected. {advice}"
+        f"{expected:.3g} are expected.",
+        advice,
     )
 
 
-def _autocorrelation(
-    problem: Problem, estimate: Estimate, k: int, uniform: Array
-) -> tuple[bool, str]:
+def _symptom(problem: Problem, k: int, uniform: Array) -> str | None:
     moves = np.diff(problem.data.states[k])
     spread = typical_size(np.append(moves[np.isfinite(moves)], 0)) / NORMAL_MEDIAN_SIZE
-    if text := diagnose(problem.system, k, normal_scores(uniform), spread, _SIGNIFICANCE / 2):
-        # Rounding is an error too, but has a better remedy.
-        return False, rounding_advice(problem, k) or text
+    return diagnose(problem.system, k, normal_scores(uniform), spread, _SIGNIFICANCE / 2)
+
+
+def _spells(uniform: Array) -> Outcome:
     sizes = correlations(np.abs(uniform - 0.5))
     if sizes.chance() < _SIGNIFICANCE / 2:
-        return False, (
+        return Outcome(
+            False,
             f"The sizes of the residuals have an autocorrelation of {sizes.found[0]:.2f}: calm "
-            "and wild spells alternate. Let sigma depend on time or on an input."
+            "and wild spells alternate.",
+            "Let sigma depend on time or on an input.",
         )
-    return True, "The residuals show no autocorrelation, as befits a Markov process."
+    return Outcome(True, "The residuals show no autocorrelation, as befits a Markov process.")
 
 
-def _simulated_autocorrelation(uniform: Array, simulated: Array) -> tuple[bool, str]:
+def _simulated_autocorrelation(uniform: Array, simulated: Array) -> Outcome:
     own, expected = (correlations(normal_scores(values)) for values in (uniform, simulated))
     lag = int(np.abs(own.found - expected.found).argmax())
     seen = (
@@ -135,14 +150,15 @@ def _simulated_autocorrelation(uniform: Array, simulated: Array) -> tuple[bool, 
     )
     # Correlated residuals scatter more than the test supposes, so it asks for more evidence.
     if own.chance(expected.found) > _SIGNIFICANCE / 10:
-        return True, seen
-    return (
+        return Outcome(True, seen)
+    return Outcome(
         False,
-        f"{seen} More averaging raises it, and a larger error lowers it: mend the Measurement.",
+        seen,
+        "More averaging raises it, and a larger error lowers it: mend the Measurement.",
     )
 
 
-def _sampling(problem: Problem, estimate: Estimate, k: int) -> tuple[bool, str]:
+def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
     step = estimate.sampling.dt
     x = (
         problem.smooth(estimate.values, 0.5)[0]
@@ -152,18 +168,19 @@ def _sampling(problem: Problem, estimate: Estimate, k: int) -> tuple[bool, str]:
     memory = decay_lag(x)
     seen = f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}"
     if 1 / memory > _INDEPENDENT:
-        return False, f"{seen}: the samples are all but independent. Sample faster, if you can."
-    if problem.is_too_long(max(1 / memory, problem.relative_step(estimate.values, k))):
-        return False, (
-            f"{seen}; the drift changes too much within a step for method='{estimate.method}'. "
-            + for_long_steps(problem.system)
+        return Outcome(
+            False, f"{seen}: the samples are all but independent.", "Sample faster, if you can."
         )
-    return True, f"{seen}, which suits method='{estimate.method}'."
+    if problem.is_too_long(max(1 / memory, problem.relative_step(estimate.values, k))):
+        return Outcome(
+            False,
+            f"{seen}; the drift changes too much within a step for method='{estimate.method}'.",
+            for_long_steps(problem.system),
+        )
+    return Outcome(True, f"{seen}, which suits method='{estimate.method}'.")
 
 
-def _scaling(
-    problem: Problem, estimate: Estimate, k: int, variates: Array
-) -> tuple[bool, str] | None:
+def _scaling(problem: Problem, estimate: Estimate, k: int, variates: Array) -> Outcome | None:
     """Sums of stable variates keep their alpha. Those of any other law drift towards 2."""
     noise = problem.system.noises[k]
     if not noise._keeps_alpha or problem.core.has_grid():
@@ -184,14 +201,15 @@ def _scaling(
         return None
     values = f"alpha is {alpha:.2f} over one step, {' and '.join(seen)}"
     if ok:
-        return True, f"The noise is stable across coarser samplings: {values}."
-    return False, (
-        f"The noise changes across coarser samplings: {values}. So it is not one stable process. "
-        "Try Tempered() or Jumps() noise, or fit the sampling that matters to you."
+        return Outcome(True, f"The noise is stable across coarser samplings: {values}.")
+    return Outcome(
+        False,
+        f"The noise changes across coarser samplings: {values}. So it is not one stable process.",
+        "Try Tempered() or Jumps() noise, or fit the sampling that matters to you.",
     )
 
 
-def _conditional(starts: Array, uniform: Array) -> tuple[bool, str] | None:
+def _conditional(starts: Array, uniform: Array) -> Outcome | None:
     """The residuals must have the same distribution wherever a step starts."""
     bins = min(int(math.sqrt(len(starts) / _PER_CELL)), _MOST_BINS)
     if bins < 2:
@@ -203,9 +221,13 @@ def _conditional(starts: Array, uniform: Array) -> tuple[bool, str] | None:
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / len(starts)
     misfit = ((counts - expected) ** 2 / expected).sum(axis=1)
     if chdtrc((bins - 1) ** 2, misfit.sum()) > _SIGNIFICANCE:
-        return True, "The conditional density matches the data's equally well across the states."
+        return Outcome(
+            True, "The conditional density matches the data's equally well across the states."
+        )
     worst = starts[places == misfit.argmax()]
-    return False, (
+    return Outcome(
+        False,
         f"The conditional density differs from the data's, most for steps from {worst.min():.3g} "
-        f"to {worst.max():.3g}. Try splines, or more knots, for the drift and sigma."
+        f"to {worst.max():.3g}.",
+        "Try splines, or more knots, for the drift and sigma.",
     )

@@ -14,6 +14,7 @@ from .._likelihood.problem import Problem
 from .._series.observations import Observations
 from .._uncertainty.estimate import Estimate
 from .._uncertainty.imitation import imitate
+from .outcome import Outcome
 from .relaxation import decay_lag
 
 _COPIES = 16
@@ -47,13 +48,13 @@ def simulate_copies(problem: Problem, estimate: Estimate) -> tuple[Observations,
         return data, [states for states in pool.map(copy, range(_COPIES)) if states is not None]
 
 
-def persistence(
-    x: Array, copies: list[Array], step: float, significance: float
-) -> tuple[bool, str] | None:
+def persistence(x: Array, copies: list[Array], step: float, significance: float) -> Outcome | None:
     if len(copies) < _COPIES / 2:
-        return False, (
+        return Outcome(
+            False,
             "Most simulations from the fit diverge, or leave the region where its terms are "
-            "defined, so it cannot describe the long run. Use a drift that leads back from afar."
+            "defined, so it cannot describe the long run.",
+            "Use a drift that leads back from afar.",
         )
     if not all(np.nansum(_sides(y, *_LEVELS) > 0) > _FEWEST_SWITCHES for y in (x, *copies)):
         return None
@@ -74,10 +75,14 @@ def persistence(
     spread = simulated.std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(copies)) + 1e-9
     chance = 2 * stdtr(len(copies) - 1, -np.abs(record - simulated.mean(axis=0)) / spread).min()
     if 2 * chance > significance:
-        return True, f"In the long run the record behaves as simulations from the fit do: {seen}."
-    return False, (
+        return Outcome(
+            True, f"In the long run the record behaves as simulations from the fit do: {seen}."
+        )
+    return Outcome(
+        False,
         f"In the long run the record differs from simulations of the fit: {seen}. So distrust exit "
-        "times. Mend any other problem first, then try a Spline for the drift."
+        "times.",
+        "Mend any other problem first, then try a Spline for the drift.",
     )
 
 

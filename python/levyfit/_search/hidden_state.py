@@ -26,9 +26,10 @@ _FEWEST_INCREMENTS = 100
 # In typical increments: where they are clipped, and the least error to start from.
 _CLIP, _LEAST_ERROR = 4.0, 0.2
 _USUAL_DF = 4.0
-# Of the starting error. The likelihood is flat in the error at 0, so no gradient leads there or
-# away.
-_PROBES = (0.3, 0.03)
+# Of the starting error. The likelihood is flat at no error, so no gradient leads there or away.
+_PROBES = (1.0, 0.3, 0.03)
+# Of the filter's log-likelihood, for each sample.
+_ACCURACY = 2e-6
 
 
 def search_filtered(
@@ -54,10 +55,19 @@ def search_filtered(
         )
         guess[:count] = search.run(starts).values
     unknown = np.array([i >= count and i not in known for i in range(len(guess))])
-    guess = region.clip(_with_measurement(problem, region, guess, unknown, _error_scale(data), rng))
+    scale, correlation, _ = _increments(data, _present_rows(data), 1)
+    # Successive increments share one error, whose variance is minus their covariance.
+    scale *= math.sqrt(max(-correlation, _LEAST_ERROR**2))
+    start = guess = region.clip(_with_measurement(problem, region, guess, unknown, scale, rng))
+    error = system.bare_parameter(0, "error")
+    if error is not None and region.lower[error] > 0:
+        error = None
+    # A faint error is dear to filter, and no error costs next to nothing.
+    if error is not None and unknown[error] and -correlation < _LEAST_ERROR**2:
+        start = _changed(guess, error, 0)
     advance()
     iterate = next(
-        filter(None, (maximise(problem, region, s) for s in _ever_safer(problem, region, guess))),
+        filter(None, (maximise(problem, region, s) for s in _ever_safer(problem, region, start))),
         None,
     )
     if iterate is None:
@@ -66,7 +76,13 @@ def search_filtered(
             "undefined. The error and sigma must be positive, and the drift finite, around every "
             "sample. Change the terms, or the values in 'start', 'fixed' and 'bounds'."
         )
-    return verify(problem, region, _try_no_error(problem, region, iterate, guess))
+    if error is not None and iterate.values[error] <= _PROBES[1] * guess[error]:
+        iterate = _try_no_error(problem, region, iterate, error, guess[error])
+    return verify(problem, region, iterate)
+
+
+def _changed(values: Array, position: int, value: float) -> Array:
+    return np.where(np.arange(len(values)) == position, value, values)
 
 
 def _present_rows(data: Observations) -> list[Indices]:
@@ -111,12 +127,6 @@ def _thinned(data: Observations, inputs: tuple[str, ...]) -> Observations:
     return data.pieces(rows, data.dt * stride if data.dt and is_even else None)
 
 
-def _error_scale(data: Observations) -> float:
-    """Successive increments share one error, whose variance is minus their covariance."""
-    scale, correlation, _ = _increments(data, _present_rows(data), 1)
-    return scale * math.sqrt(max(-correlation, _LEAST_ERROR**2))
-
-
 def _with_measurement(
     problem: Problem,
     region: Region,
@@ -148,18 +158,20 @@ def _ever_safer(problem: Problem, region: Region, guess: Array) -> Iterator[Arra
         yield region.clip(cautious)
 
 
-def _try_no_error(problem: Problem, region: Region, iterate: Iterate, guess: Array) -> Iterate:
-    i = problem.system.bare_parameter(0, "error")
-    if i is None or region.lower[i] > 0 or iterate.values[i] > _PROBES[0] * guess[i]:
+def _try_no_error(
+    problem: Problem, region: Region, iterate: Iterate, error: int, scale: float
+) -> Iterate:
+    """`error` is the position of the parameter, and `scale` its start."""
+    slack = 10 * TOLERANCE + _ACCURACY * problem.nobs
+    edge = maximise(problem, region, _changed(iterate.values, error, 0), iterate.loglik - slack)
+    if edge is None or edge.loglik < iterate.loglik - slack:
         return iterate
-
-    def with_error(base: Iterate, share: float) -> Array:
-        return region.clip(np.where(np.arange(len(guess)) == i, share * guess, base.values))
-
-    edge = maximise(problem, region, with_error(iterate, 0), iterate.loglik)
-    if edge is None or edge.loglik < iterate.loglik - 10 * TOLERANCE:
-        return iterate
-    for share in _PROBES:
-        if problem.value(with_error(edge, share)) > edge.loglik + 10 * TOLERANCE:
-            return maximise(problem, region, with_error(edge, share)) or edge
-    return edge
+    bases = [edge.values]
+    # Spikes in samples that are otherwise exact show only with the heaviest tail.
+    if (df := problem.system.bare_parameter(0, "df")) is not None and region.free[df]:
+        bases = [_changed(edge.values, df, value) for value in (_USUAL_DF, region.lower[df])]
+    probes = [region.clip(_changed(b, error, share * scale)) for b in bases for share in _PROBES]
+    gains = np.array([problem.value(probe) for probe in probes]) - edge.loglik
+    if gains.max() <= slack:
+        return edge
+    return maximise(problem, region, probes[gains.argmax()]) or edge

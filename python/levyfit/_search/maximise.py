@@ -43,6 +43,7 @@ class LocalProblem:
             problem.system.logged & (iterate.values > 0) & (self._errors > 0)
         )
         self.values, self.loglik, self.gradient = iterate.values, iterate.loglik, iterate.gradient
+        self._best = np.zeros(len(directions))
 
     def point(self, u: Array) -> Array:
         origin, logged = self._iterate.values, self._logged
@@ -64,8 +65,8 @@ class LocalProblem:
         if not u.any():
             return 0.0, -(self._directions @ iterate.gradient)
         values = self.point(u)
-        work = self._problem.work
-        if u @ u > _WILD**2 and work(values) > _MORE_WORK * work(iterate.values):
+        work, step = self._problem.work, u - self._best
+        if step @ step > _WILD**2 and work(values) > _MORE_WORK * work(self.values):
             return _INVALID, np.zeros_like(u)
         loglik, gradient = self._problem.gradient(values)
         scaled = gradient = np.where(self._errors > 0, gradient, 0)
@@ -76,7 +77,7 @@ class LocalProblem:
         if not np.isfinite(loglik + slope @ slope):
             return _INVALID, np.zeros_like(u)
         if loglik > self.loglik:
-            self.values, self.loglik, self.gradient = values, loglik, gradient
+            self.values, self.loglik, self.gradient, self._best = values, loglik, gradient, u.copy()
         return iterate.loglik - loglik, -slope
 
     def optimise(self, iterations: int) -> None:

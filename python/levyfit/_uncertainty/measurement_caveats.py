@@ -29,10 +29,15 @@ _DEVIANCE = 3.84
 _MOSTLY = 0.9
 
 _INSEPARABLE = (
-    "The data can hardly tell the measurement error from the noise of the state, so sigma, the "
-    "error and their standard errors mean little. Give the error as a number if you know it, or "
-    "sample faster or for longer."
+    "The data can hardly tell the measurement error from the noise of the state, so the estimates "
+    "and their standard errors mean little. Give the error as a number if you know it, or sample "
+    "faster or for longer."
 )
+_AT_DF_BOUND = {
+    DF_RANGE[0]: "the samples are all but exact, apart from spikes. The error absorbs those, so "
+    "its size means little. If you can tell the spikes, it is better to mark them as gaps (NaN).",
+    DF_RANGE[1]: "the error is normal, with no spikes. Leave df out.",
+}
 
 
 def step_scale(problem: Problem, values: Array, state: int) -> float:
@@ -71,23 +76,27 @@ def of_filter(problem: Problem, region: Region, maximum: Maximum) -> tuple[list[
     """The caveats, and the parameters whose bound or lack of effect they have explained."""
     system, values = problem.system, maximum.values
     error, df = (system.bare_parameter(0, role) for role in ("error", "df"))
-    if error is not None and region.free[error] and values[error] == 0:
+    is_faint = (
+        error is not None
+        and region.free[error]
+        and _VAGUE * values[error] <= np.linalg.norm(maximum.factor[:, error])
+    )
+    may_be_large = (
+        error is not None and is_faint and _allows_large_error(problem, region, maximum, error)
+    )
+    if error is not None and is_faint and values[error] == 0:
         lost = [] if df is None else [df]
         text = (
             f"{system.names[error]} is at 0, its bound: the samples show no measurement error, so "
             "it has no standard error. Leave it out of the model."
         )
-        if _allows_large_error(problem, region, maximum, error):
-            text = _INSEPARABLE
+        text = _INSEPARABLE if may_be_large else text
         return [Caveat(text, undetermined=tuple(lost))], [error, *lost]
     caveats, explained = [], []
-    if df is not None and region.free[df] and values[df] == DF_RANGE[1]:
-        text = (
-            f"{system.names[df]} is on its bound, "
-            f"{DF_RANGE[1]:g}: the error is normal, with no spikes. Leave df out."
-        )
+    if df is not None and region.free[df] and values[df] in _AT_DF_BOUND:
+        text = f"{system.names[df]} is on its bound, {values[df]:g}: {_AT_DF_BOUND[values[df]]}"
         caveats, explained = [Caveat(text)], [df]
-    if _is_entangled(problem, maximum):
+    if may_be_large or _is_entangled(problem, maximum):
         caveats.append(Caveat(_INSEPARABLE))
     elif (share := problem.core.share_on_grid(values)) < _MOSTLY:
         caveats.append(

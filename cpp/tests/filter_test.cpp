@@ -1,0 +1,67 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <limits>
+#include <numbers>
+
+#include "levyfit/levyfit.hpp"
+
+namespace levyfit {
+namespace {
+
+using Vector = std::vector<double>;
+
+constexpr double kDt = 0.05, kGap = std::numeric_limits<double>::quiet_NaN();
+
+Vector gapped_samples(const Model& model, const Vector& truth, std::size_t count) {
+  Vector y = simulate(model, truth, {.samples = count, .dt = kDt, .start = {0}});
+  y[20] = y[40] = y[41] = kGap;
+  return y;
+}
+
+TEST(Filter, IsKalmansForALinearGaussianModel) {
+  const Model model = {.equations = {{-parameter(0) * state(), parameter(1), GaussianNoise{}}},
+                       .measurements = {{parameter(2)}}};
+  for (const double error : {1e-3, 0.1, 0.5}) {
+    const double k = 1, c = 0.5, decay = std::exp(-k * kDt);
+    const Vector truth = {k, c, error}, y = gapped_samples(model, truth, error == 0.1 ? 5000 : 100);
+    double mean = y[0], variance = error * error, expected = 0;
+    for (std::size_t row = 1; row < y.size(); ++row) {
+      mean *= decay;
+      variance = decay * decay * variance + c * c * (1 - decay * decay) / (2 * k);
+      if (std::isnan(y[row])) continue;
+      const double total = variance + error * error, miss = y[row] - mean;
+      expected -= (miss * miss / total + std::log(2 * std::numbers::pi * total)) / 2;
+      mean += variance / total * miss;
+      variance *= error * error / total;
+    }
+    const Likelihood likelihood(model, {{y}, kDt});
+    EXPECT_NEAR(likelihood.value(truth), expected, 1e-6 * static_cast<double>(y.size()));
+    // The last state is the same to the filter and the smoother.
+    const Vector quantiles = likelihood.smooth(truth, Vector{0.5, 0.8413447});
+    const double deviation = std::sqrt(variance);
+    EXPECT_NEAR(quantiles[y.size() - 1], mean, 0.02 * deviation);
+    EXPECT_NEAR(quantiles.back(), mean + deviation, 0.02 * deviation);
+  }
+}
+
+TEST(Filter, GradientMatchesDifferencesWithSpikesAndRounding) {
+  const Model model = {
+      .equations = {{-parameter(0) * state(), parameter(1), StableNoise{parameter(2), 0.2}}},
+      .measurements = {{.error = parameter(3), .df = parameter(4), .rounding = 0.05}}};
+  const Vector at = {1.03, 0.41, 1.6, 0.04, 3};
+  Vector y = gapped_samples(model, at, 80), gradient(at.size());
+  y[60] += 2;
+  const Likelihood likelihood(model, {{y}, kDt});
+  likelihood.gradient(at, gradient);
+  for (std::size_t i = 0; i < at.size(); ++i) {
+    Vector up = at, down = at;
+    up[i] += 1e-7;
+    down[i] -= 1e-7;
+    const double slope = (likelihood.value(up) - likelihood.value(down)) / 2e-7;
+    EXPECT_NEAR(gradient[i], slope, 1e-4 * (10 + std::abs(slope)));
+  }
+}
+
+}  // namespace
+}  // namespace levyfit

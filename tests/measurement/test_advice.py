@@ -1,0 +1,65 @@
+"""Each fault of a measurement is named, and the flags of its advice mend it."""
+
+import re
+
+import numpy as np
+import pytest
+
+import levyfit as lf
+from levyfit._cli.main import main
+from support import LANDAU, LANDAU_TRUTH, assert_recovers
+
+N, DT = 8000, 0.05
+STEP = 0.3 * DT ** (1 / 1.6)
+FINE = LANDAU.simulate(LANDAU_TRUTH, n=16 * N, dt=DT / 16, x0=1, rng=0)
+X = FINE[::16]
+_rng = np.random.default_rng(0)
+FAULTS = {
+    "--error error": X + STEP * _rng.normal(size=N),
+    "--error error --df df": X + STEP / 2 * _rng.standard_t(1.5, size=N),
+    "--rounding 0.05": (X / 0.05).round() * 0.05,
+    "--rounding 0.2": (X / 0.2).round() * 0.2,
+    "--averaging 1.0": FINE.reshape(N, 16).mean(axis=1),
+}
+
+
+def flags_in(text):
+    return re.findall(r", or (--.*?)\)?\.(?: |$)", text)
+
+
+@pytest.mark.parametrize("remedy", FAULTS)
+def test_following_the_advice_recovers_the_truth(remedy):
+    np.savetxt("y.csv", FAULTS[remedy])
+    try:
+        plain = lf.fit(LANDAU, FAULTS[remedy], dt=DT)
+        told = [" ".join(plain.warnings), " ".join(f.text for f in plain.check().findings)]
+    except lf.DataError as error:
+        told = [str(error)]
+    assert all(flags_in(text) == [remedy] for text in told), told
+    assert not any(wrong in " ".join(told) for wrong in ("Tempered", "splines", "gaps"))
+    model = ["--drift", "a*x - b*x^3", "--sigma", "c", "--dt", str(DT)]
+    assert main(["fit", "y.csv", *model, *remedy.split(), "--save", "fit.json"]) == 0
+    assert_recovers(lf.load("fit.json"), LANDAU_TRUTH)
+
+
+def test_smoothing_over_several_steps_is_mended_by_thinning():
+    x = LANDAU.simulate(LANDAU_TRUTH, n=40_000, dt=0.005, x0=1, rng=0)
+    y = np.convolve(x, np.ones(5) / 5, "valid")
+    assert "every=5" in " ".join(lf.fit(LANDAU, y, dt=0.005).warnings)
+    assert flags_in(" ".join(lf.fit(LANDAU, y, dt=0.005, every=5).warnings)) == ["--averaging 1.0"]
+    mended = lf.Model("a*x - b*x^3", "c", measurement=lf.Measurement(averaging=1))
+    assert_recovers(lf.fit(mended, y, dt=0.005, every=5), LANDAU_TRUTH)
+
+
+def test_clean_samples_get_no_such_advice():
+    fit = lf.fit(LANDAU, X, dt=DT)
+    assert (fit.warnings, fit.check().ok) == ([], True)
+
+
+def test_the_long_run_shows_a_missing_well():
+    model = lf.Model("x - x^3", 0.45, noise=lf.Gaussian())
+    x = model.simulate({}, n=60_000, dt=0.05, x0=1, rng=0)
+    fast = lf.Model("-x", "c", noise=lf.Gaussian())
+    for drift, ok in ((fast, False), (lf.Model("a*x - b*x^3", "c", noise=lf.Gaussian()), True)):
+        (finding,) = (f for f in lf.fit(drift, x, dt=0.05).check().findings if f.name == "long run")
+        assert finding.ok == ok, finding.text
