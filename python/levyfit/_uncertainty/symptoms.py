@@ -81,7 +81,7 @@ def diagnose(
     alone = abs(second) < max(first / 4, -ndtri(significance) / math.sqrt(seen.pairs[1]))
     if lag == 0 and 0 < first < _OF_MEANS and alone and not (own and own.averaging):
         # A mean over the share a of each step gives the correlation a/(6 - 2a).
-        share = min(max(round(4 * 6 * first / (1 + 2 * first)), 1) / 4, 1)
+        share = min(max(round(4 * 6 * first / (1 + 2 * first)), 1) / 4, 1.0)
         return (
             f"{found} and none beyond, as if each sample were a mean over its step, or a share of "
             f"it. If so, give that share: {measuring(system, state, averaging=share)}."
