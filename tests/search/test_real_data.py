@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -132,3 +133,12 @@ def test_the_examples_print_these_results(script, data, lines):
         [sys.executable, ROOT / "examples" / script, real_data(data)], text=True
     )
     assert [line for line in lines if line not in printed] == []
+
+
+def test_the_example_of_the_hidden_state_remembers_as_the_ice_does():
+    script = ROOT / "examples/ice_core_state.py"
+    command = [sys.executable, script, real_data("grip_log_calcium.csv"), "grip.png"]
+    last = subprocess.check_output(command, text=True).splitlines()[-3:]
+    plain, filtered, ice = (float(line.split()[-1][:-1]) for line in last)
+    assert plain < 0.1 < 0.5 < min(filtered, ice)
+    assert Path("grip.png").stat().st_size > 10_000

@@ -124,8 +124,8 @@ def _tails(uniform: Array) -> Outcome:
 
 
 def _symptom(problem: Problem, k: int, uniform: Array) -> str | None:
-    moves = np.diff(problem.data.states[k])
-    spread = typical_size(np.append(moves[np.isfinite(moves)], 0)) / NORMAL_MEDIAN_SIZE
+    x = problem.data.states[k]
+    spread = typical_size(np.diff(x[np.isfinite(x)])) / NORMAL_MEDIAN_SIZE
     return diagnose(problem.system, k, normal_scores(uniform), spread, _SIGNIFICANCE / 2)
 
 

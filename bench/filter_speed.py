@@ -1,0 +1,111 @@
+"""The filter beside `particles`. It writes a table of docs/performance.md.
+
+    python bench/filter_speed.py PYTHON_WITH_PARTICLES [Cadata.csv]
+
+`make bench-filter` makes that environment. The GRIP row needs the file.
+"""
+
+import functools
+import itertools
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import levyfit as lf
+from measure import LANDAU, TRUTH, machine, publish, race
+
+Row = tuple[str, str, str]
+N, DT = 100_000, 0.05
+ERROR = TRUTH["c"] * DT ** (1 / TRUTH["alpha"])
+MODEL = lf.Model("a*x - b*x^3", "c", measurement=lf.Measurement(error="error"))
+Y = MODEL.simulate(TRUTH | {"error": ERROR}, n=N, dt=DT, x0=1, rng=0)
+_nudges = itertools.count(0, 1e-9)
+
+
+def gradient(like: lf.Likelihood) -> object:
+    return like.gradient([1, 1, 0.3, 1.6 + next(_nudges), 0, ERROR])
+
+
+def evaluations() -> Iterator[Row]:
+    rng, n = np.random.default_rng(0), N // 5
+    fine = MODEL.simulate(TRUTH | {"error": ERROR}, n=10 * n, dt=DT / 10, x0=1, rng=0)
+    cases: list[tuple[str, Any, dict[str, Any], int]] = [("even steps", Y, {"dt": DT}, 1)]
+    for name, rows in (
+        ("steps that vary by ±30%", 10 * np.arange(n) + rng.integers(4, size=n)),
+        ("random times", np.sort(rng.choice(10 * n, n, replace=False))),
+    ):
+        cases.append((name, fine[rows], {"t": rows * DT / 10}, 10))
+    for name, y, sampling, factor in cases:
+        like = lf.Likelihood(MODEL, y, threads=1, **sampling)
+        g, (time,) = race(15, functools.partial(gradient, like))
+        yield f"value and gradient, {name}", f"{time / like.nobs / g:.0f} G", f"≤ {30 * factor} G"
+        g, (time,) = race(2, functools.partial(lf.fit, MODEL, y, threads=1, **sampling))
+        yield "the whole fit", f"{time / like.nobs / g:,.0f} G", f"≤ {1000 * factor:,} G"
+
+
+def grip() -> Iterator[Row]:
+    if len(sys.argv) < 3:
+        return
+    model = lf.Model(lf.Polynomial(3), "c", measurement=lf.Measurement(error="error", df="df"))
+    calcium = lf.read(sys.argv[2], reverse=True)
+    x = LANDAU.simulate(TRUTH, n=N, dt=0.01, x0=1, rng=0)
+    _, (own, landau) = race(
+        3,
+        lambda: lf.fit(model, calcium, dt=1, every=10, method="euler", threads=1),
+        lambda: lf.fit(LANDAU, x, dt=0.01, threads=1),
+    )
+    yield "GRIP, every 10th value, Student error", f"{own / landau:.0f} Landau fits", "≤ 100"
+
+
+_LONG_FIT = """
+import re, sys, time, numpy as np, levyfit as lf
+model = lf.Model("a*x - b*x^3", "c", measurement=lf.Measurement(error="e"))
+truth = dict(a=1, b=1, c=0.3, alpha=1.6, beta=0, e=0.046)
+y = model.simulate(truth, n=int(sys.argv[1]), dt=0.05, x0=1, rng=0)
+begun = time.perf_counter()
+assert lf.fit(model, y, dt=0.05, threads=1).converged
+print(time.perf_counter() - begun, re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
+"""
+
+
+def long_fit() -> Iterator[Row]:
+    (short, _), (long, peak) = (
+        map(float, subprocess.check_output([sys.executable, "-c", _LONG_FIT, str(n)]).split())
+        for n in (10**5, 10**6)
+    )
+    yield "fit of 1e6 samples", f"{long / short:.1f} times 1e5", "linear"
+    yield "its peak memory", f"{peak * 1024 / 1e6:.0f} MB", "≤ 500 MB"
+
+
+def peer() -> Iterator[Row]:
+    y, places = Y[:2000], np.linspace(-12, 12, 4001)
+    like = lf.Likelihood(MODEL, y, dt=DT, method="euler", threads=1)
+    g, (ours,) = race(15, lambda: like([1, 1, 0.3, 1.6 + next(_nudges), 0, ERROR]))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "given.npz")
+        table = lf.stable.logpdf(np.sinh(places), 1.6, 0)
+        np.savez(path, y=y, places=places, logpdf=table, settings=[DT, 0.3, 1.6, ERROR])
+        script = Path(__file__).with_name("particle_filter.py")
+        found = json.loads(subprocess.check_output([sys.argv[1], script, path]))
+    for name, runs in found.items():
+        times, values = np.transpose(runs)
+        off = values - like(TRUTH | {"error": ERROR})
+        yield (
+            f"`particles`, {name}, 10,000 particles, the value alone",
+            f"{times.min() / len(y) / g:,.0f} G, {times.min() / ours:,.0f} times ours; "
+            f"off by {off.mean():+.2f} ± {off.std(ddof=1):.2f} on 2,000 samples",
+            "",
+        )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1, user_api="blas"):
+        table = [("job", "measured", "target"), *evaluations(), *grip(), *long_fit(), *peer()]
+    publish("performance.md", "filter", table, f"G is {race(9)[0] * 1e9:.0f} ns. {machine()}.")
