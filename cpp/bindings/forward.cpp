@@ -26,6 +26,28 @@ py::tuple exits(const Model& model, const Array& parameters, Bulk bulk, double l
   return to_arrays(run_released(1, work), starts);
 }
 
+py::tuple to_matrices(Solution solution, std::size_t rows, std::size_t columns) {
+  return py::make_tuple(adopt(std::move(solution.values), {rows, columns}),
+                        adopt(std::move(solution.errors), {rows, columns}));
+}
+
+py::tuple survivals(const Model& model, const Array& parameters, Bulk bulk, double low, double high,
+                    const Array& starts, const Array& times) {
+  const auto work = [&](const Execution& execution) {
+    return survival(model, view(parameters), bulk, low, high, view(starts), view(times), execution);
+  };
+  return to_matrices(run_released(1, work), times.size(), starts.size());
+}
+
+py::tuple ahead(const Model& model, const Array& parameters, double start, double dt,
+                std::size_t steps, const Array& probabilities) {
+  const auto work = [&](const Execution& execution) {
+    return quantiles_ahead(model, view(parameters), start, dt, steps, view(probabilities),
+                           execution);
+  };
+  return to_matrices(run_released(1, work), steps, probabilities.size());
+}
+
 }  // namespace
 
 void bind_forward(py::module_& module) {
@@ -38,6 +60,8 @@ void bind_forward(py::module_& module) {
            [](Self self, const Array& x) { return to_arrays(self.log_density(view(x)), x); })
       .def("nodes", [](Self self) { return Array(py::cast(self.nodes())); });
   module.def("exit_times", exits);
+  module.def("survival", survivals);
+  module.def("quantiles_ahead", ahead);
 }
 
 }  // namespace levyfit::bindings

@@ -5,7 +5,16 @@
 namespace levyfit::bindings {
 namespace {
 
-/// The samples, or (cause, state, value, time) for Python to put in the user's words.
+/// The array, or (cause, state, value, time) for Python to put in the user's words.
+template <class Work>
+py::object or_failure(int threads, Work work, py::array::ShapeContainer shape) {
+  try {
+    return adopt(run_released(threads, work), shape);
+  } catch (const SimulationError& error) {
+    return py::make_tuple(error.cause, error.state, error.value, error.time);
+  }
+}
+
 py::object run(const Model& model, const Array& parameters, std::size_t samples, double dt,
                const Array& start, std::uint64_t seed, std::size_t paths, Method method,
                const Array& times, const std::vector<Array>& inputs, bool hidden,
@@ -16,11 +25,17 @@ py::object run(const Model& model, const Array& parameters, std::size_t samples,
   const auto work = [&](const Execution& execution) {
     return simulate(model, view(parameters), simulation, draws, execution);
   };
-  try {
-    return adopt(run_released(threads, work), {paths, samples, simulation.start.size()});
-  } catch (const SimulationError& error) {
-    return py::make_tuple(error.cause, error.state, error.value, error.time);
-  }
+  return or_failure(threads, work, {paths, samples, simulation.start.size()});
+}
+
+py::object exits(const Model& model, const Array& parameters,
+                 const std::vector<Expression>& margins, const Array& start, double dt,
+                 double horizon, std::size_t paths, std::uint64_t seed, int threads) {
+  const Exit exit = {margins, copy(start), dt, horizon, paths, seed};
+  const auto work = [&](const Execution& execution) {
+    return simulate_exits(model, view(parameters), exit, execution);
+  };
+  return or_failure(threads, work, {paths});
 }
 
 }  // namespace
@@ -32,6 +47,7 @@ void bind_simulate(py::module_& module) {
       .value("invalid_term", Cause::invalid_term)
       .value("too_stiff", Cause::too_stiff);
   module.def("simulate", run);
+  module.def("simulate_exits", exits);
 }
 
 }  // namespace levyfit::bindings

@@ -20,6 +20,7 @@ from ._run.fit import fit
 from ._run.kramers_moyal import kramers_moyal
 from ._run.many import fit_many
 from ._run.rolling import fit_rolling
+from ._run.select import select
 
 __all__ = [
     "Batch",
@@ -46,6 +47,7 @@ __all__ = [
     "load_batch",
     "read",
     "relaxation_time",
+    "select",
     "show_config",
     "stable",
 ]

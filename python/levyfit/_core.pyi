@@ -184,12 +184,37 @@ class StationaryDensity:
 def exit_times(
     model: Model, parameters: Array, bulk: Bulk, low: float, high: float, starts: Array, /
 ) -> tuple[Array, Array]: ...
+def survival(
+    model: Model,
+    parameters: Array,
+    bulk: Bulk,
+    low: float,
+    high: float,
+    starts: Array,
+    times: Array,
+    /,
+) -> tuple[Array, Array]: ...
+def quantiles_ahead(
+    model: Model, parameters: Array, start: float, dt: float, steps: int, probabilities: Array, /
+) -> tuple[Array, Array]: ...
 
 class Cause(Enum):
     diverged = 0
     invalid_term = 1
     too_stiff = 2
 
+def simulate_exits(
+    model: Model,
+    parameters: Array,
+    margins: Sequence[Expression],
+    start: Array,
+    dt: float,
+    horizon: float,
+    paths: int,
+    seed: int,
+    threads: int,
+    /,
+) -> Array | tuple[Cause, int, float, float]: ...
 def simulate(
     model: Model,
     parameters: Array,

@@ -36,10 +36,21 @@ class NoSolution : public std::domain_error {
 Solution propagate(const Model& model, std::span<const double> parameters, double start,
                    double time, std::span<const double> ends, const Execution& execution = {});
 
+/// Quantiles of the state at each of `steps` even steps after `start`, by step and probability. An
+/// error is infinite where no two grids were of bearable size.
+Solution quantiles_ahead(const Model& model, std::span<const double> parameters, double start,
+                         double dt, std::size_t steps, std::span<const double> probabilities,
+                         const Execution& execution = {});
+
 /// The mean time to leave (low, high) from each of `starts`. Either end may be infinite, and so may
 /// the time.
 Solution exit_times(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
                     double high, std::span<const double> starts, const Execution& execution = {});
+
+/// The chance of not having left (low, high), by time and then start.
+Solution survival(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
+                  double high, std::span<const double> starts, std::span<const double> times,
+                  const Execution& execution = {});
 
 class StationaryDensity {
  public:

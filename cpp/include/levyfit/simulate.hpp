@@ -44,4 +44,20 @@ class SimulationError : public std::runtime_error {
 std::vector<double> simulate(const Model& model, std::span<const double> parameters,
                              const Simulation& simulation, const Execution& execution = {});
 
+struct Exit {
+  /// The region is where all of these are positive.
+  std::vector<Expression> margins;
+  std::vector<double> start;
+  /// The longest step. Towards the edge of the region steps shrink, so that no crossing is missed.
+  double dt;
+  /// The time at which to give up.
+  double horizon;
+  std::size_t paths;
+  std::uint64_t seed = 0;
+};
+
+/// For each path the time at which it first leaves the region, or infinity. There are no inputs.
+std::vector<double> simulate_exits(const Model& model, std::span<const double> parameters,
+                                   const Exit& exit, const Execution& execution = {});
+
 }  // namespace levyfit

@@ -84,9 +84,16 @@ Vector Diffusion::log_density() const {
   return logs;
 }
 
+Vector Diffusion::exit_times(OpenEnds open) const {
+  for (const int side : {0, 1}) {
+    if (traps(side) && !leaves(open, side)) return Vector(mesh_.size(), kInfinity);
+  }
+  return resolvent(open, 0)(Vector(mesh_.size(), 1));
+}
+
 // With μ and D constant in each cell the solution there is exact (Scharfetter and Gummel 1969), and
 // a continuous slope gives up[k] (T[k+1] - T[k]) + down[k] (T[k-1] - T[k]) = -load[k].
-Vector Diffusion::exit_times(OpenEnds open) const {
+Resolvent Diffusion::resolvent(OpenEnds open, double rate) const {
   const int size = mesh_.size();
   Vector up(size), down(size), load(size);
   for (int k = 0; k + 1 < size; ++k) {
@@ -98,26 +105,30 @@ Vector Diffusion::exit_times(OpenEnds open) const {
   }
   for (const int side : {0, 1}) {
     const int end = side * (size - 1);
-    // An end at an infinite distance in the scale measure is never reached.
-    if (open[side] && std::isfinite(scale_tails_[side])) {
+    if (leaves(open, side)) {
       (side ? up : down)[end] = 1 / scale_tails_[side];
-    } else if (traps(side)) {
-      return Vector(size, kInfinity);
-    } else {
+    } else if (!traps(side)) {
       load[end] += speed_tails_[side] / diffusivity_[end];
     }
   }
-  // Elimination without a subtraction: T[k] = times[k] + onward[k] T[k+1].
-  Vector times(size), onward(size);
-  double lost = 1, before = 0;
+  // Elimination without a subtraction: T[k] = load[k] w[k] + down[k] (the same at k - 1), and then
+  // up[k] T[k+1] is added.
+  double lost = 1;
   for (int k = 0; k < size; ++k) {
-    const double leaving = up[k] + down[k] * lost;
-    times[k] = before = (load[k] + (down[k] > 0 ? down[k] * before : 0)) / leaving;
-    onward[k] = leaving > 0 ? up[k] / leaving : 0;
-    lost = leaving > 0 ? down[k] * lost / leaving : 0;
+    const double ended = down[k] * lost + rate * load[k], leaving = up[k] + ended;
+    load[k] /= leaving;
+    for (double* share : {&up[k], &down[k]}) *share = leaving > 0 ? *share / leaving : 0;
+    lost = leaving > 0 ? ended / leaving : 0;
   }
-  for (int k = size - 2; k >= 0; --k) times[k] += onward[k] > 0 ? onward[k] * times[k + 1] : 0;
-  return times;
+  return [=](std::span<const double> weights) {
+    Vector sums(size);
+    double before = 0;
+    for (int k = 0; k < size; ++k) {
+      sums[k] = before = load[k] * weights[k] + (down[k] > 0 ? down[k] * before : 0);
+    }
+    for (int k = size - 2; k >= 0; --k) sums[k] += up[k] > 0 ? up[k] * sums[k + 1] : 0;
+    return sums;
+  };
 }
 
 }  // namespace levyfit

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "grid/domain.hpp"
+#include "grid/exponential.hpp"
 
 namespace levyfit {
 
@@ -19,8 +20,15 @@ class Diffusion {
   /// By node. No end may trap.
   std::vector<double> log_density() const;
   std::vector<double> exit_times(OpenEnds open) const;
+  /// At an end that traps, a path stays on the last node.
+  Resolvent resolvent(OpenEnds open, double rate) const;
 
  private:
+  /// An end at an infinite distance in the scale measure is never reached.
+  bool leaves(OpenEnds open, int side) const {
+    return open[side] && std::isfinite(scale_tails_[side]);
+  }
+
   const Mesh& mesh_;
   /// By node: D, half the variance; and ∫ μ/D from the root.
   std::vector<double> diffusivity_, exponent_;

@@ -1,6 +1,6 @@
 // The mean exit time solves Q T = -1 inside the interval, with T = 0 everywhere outside.
 #include "grid/diffusion.hpp"
-#include "grid/domain.hpp"
+#include "grid/exit_problem.hpp"
 #include "grid/reduction.hpp"
 #include "simd/scalar.hpp"
 
@@ -45,36 +45,23 @@ Vector without_jumps(Coefficients::At& at, const Domain& domain, const Mesh& mes
 
 Solution exit_times(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
                     double high, std::span<const double> starts, const Execution& execution) {
-  if (!(low < high)) throw std::invalid_argument("The interval must be (low, high) in that order.");
-  const Coefficients coefficients(model);
-  Solution solution = {Vector(starts.size()), Vector(starts.size())};
-  std::vector<std::size_t> inside;
-  for (std::size_t k = 0; k < starts.size(); ++k) {
-    if (starts[k] > low && starts[k] < high) inside.push_back(k);
-    if (std::isnan(starts[k])) solution.values[k] = kNaN;
-  }
-  if (inside.empty()) return solution;
-
-  const double origin = bulk.centre > low && bulk.centre < high ? bulk.centre : starts[inside[0]];
-  Coefficients::At at(coefficients, parameters, origin);
-  at.require_in_range();
-  if (std::isinf(low) && std::isinf(high)) {
+  ExitProblem problem(model, parameters, bulk, low, high, starts);
+  const auto& inside = problem.inside;
+  Solution solution = {{}, Vector(starts.size())};
+  for (const double start : starts) solution.values.push_back(std::isnan(start) ? kNaN : 0);
+  if (!problem.domain) {
     for (const std::size_t k : inside) solution.values[k] = kInfinity;
     return solution;
   }
-  const Domain domain(at, 0, bulk.width, low - origin, high - origin);
-  for (const std::size_t k : inside) {
-    if (domain.holds(starts[k] - origin)) continue;
-    throw NoSolution("The process cannot be at " + describe_place(at, starts[k] - origin) +
-                     ": on the way there a term is undefined, or sigma vanishes.");
-  }
+  Coefficients::At& at = problem.at;
+  const Domain& domain = *problem.domain;
   domain.refine([&](const Mesh& mesh) {
     const int root = mesh.locate(0).node();
     const Vector times = at.jumps() ? with_jumps(at, domain, mesh, root, execution)
                                     : without_jumps(at, domain, mesh, root);
     std::vector<int> unsettled;
     for (const std::size_t k : inside) {
-      const Stencil start = mesh.locate(starts[k] - origin);
+      const Stencil start = mesh.locate(starts[k] - problem.origin);
       double time = start.interpolate(times.data());
       if (std::isnan(time) && std::ranges::count(times, kInfinity)) time = kInfinity;
       solution.errors[k] = time == solution.values[k] ? 0 : std::abs(time - solution.values[k]);

@@ -28,6 +28,18 @@ Matrix of_square(const Matrix& matrix, const Matrix& change) {
 
 }  // namespace
 
+RationalStep::RationalStep(const std::function<Resolvent(double rate)>& factorise, double time)
+    : rate_(kRoot / time), resolvent_(factorise(rate_)) {}
+
+std::vector<double> RationalStep::operator()(std::vector<double> values) const {
+  std::vector<double> sum(values.size());
+  for (const double term : kTerms) {
+    values = resolvent_(values);
+    for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += term * (values[i] *= rate_);
+  }
+  return sum;
+}
+
 Exponential::Exponential(const Matrix& generator, double time)
     : step_(time / ((1 << kSquarings) * kRoot)), resolvent_(generator.size()) {
   resolvent_.add(-step_, generator);

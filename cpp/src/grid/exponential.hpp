@@ -2,9 +2,26 @@
 // it spans t. Its cost is the same however stiff Q is, and it is smooth in Q.
 #pragma once
 
+#include <functional>
+
 #include "grid/matrix.hpp"
 
 namespace levyfit {
+
+/// Applies (rate - Q)⁻¹ to a function of the state.
+using Resolvent = std::function<std::vector<double>(std::span<const double>)>;
+
+/// One rational step on a vector, for a generator that is too large to square.
+class RationalStep {
+ public:
+  RationalStep(const std::function<Resolvent(double rate)>& factorise, double time);
+
+  std::vector<double> operator()(std::vector<double> values) const;
+
+ private:
+  double rate_;
+  Resolvent resolvent_;
+};
 
 class Exponential {
  public:

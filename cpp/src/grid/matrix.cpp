@@ -31,6 +31,14 @@ void Matrix::add_row_multiples(std::span<const double> factors, int source, int 
   });
 }
 
+std::vector<double> Matrix::left_product(std::span<const double> row) const {
+  std::vector<double> product(size_);
+  for (int i = 0; i < size_; ++i) {
+    for (int j = 0; j < size_; ++j) product[j] += row[i] * (*this)[i][j];
+  }
+  return product;
+}
+
 Matrix Matrix::transposed() const {
   Matrix result(size_);
   for (int i = 0; i < size_; ++i) {

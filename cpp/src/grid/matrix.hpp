@@ -22,6 +22,7 @@ class Matrix {
   /// Adds factors[i] times row `source` to row i, in the first `columns` or a few more.
   void add_row_multiples(std::span<const double> factors, int source, int columns);
 
+  std::vector<double> left_product(std::span<const double> row) const;
   Matrix transposed() const;
   /// By Gauss-Jordan elimination without pivoting, which the resolvent of a generator does not
   /// need.

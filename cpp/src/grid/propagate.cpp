@@ -8,50 +8,115 @@ namespace {
 
 /// Two meshes agree if their densities are within this share, or that share of a faint one.
 constexpr double kTolerance = 1e-3, kFaintest = 1e-4;
+/// And if their quantiles are within this share of the first mesh's spacing.
+constexpr double kQuantileTolerance = 5e-3;
 constexpr double kGrowth = 0.2, kRefinement = 1.4;
 constexpr int kMostNodes = 1000;
 /// The mesh reaches so many times further than the furthest end.
 constexpr double kReach = 1000;
 
-/// Along the path of the drift alone, each as fine as the spread that the noise has built there.
-std::vector<Focus> foci_along_flow(Coefficients::At& at, double time) {
+/// Along the path of the drift alone, each as fine as the spread that the noise has built there, at
+/// the times from `first` to `last`.
+std::vector<Focus> foci_along_flow(Coefficients::At& at, double first, double last) {
   constexpr int kSteps = 200, kMostHalvings = 60;
   std::vector<Focus> foci;
-  double x = 0;
+  double x = 0, time = 0;
   for (int step = 0; step < kSteps; ++step) {
     const double drift = at(Coefficients::kModelDrift, x);
-    double move = drift * time / kSteps;
+    const double length = last * (2 * step + 1) / (kSteps * kSteps);
+    double move = drift * length;
+    time += length;
     // A stiff drift must not overshoot its zero.
     for (int k = 0; k < kMostHalvings && !(at(Coefficients::kModelDrift, x + move) * drift >= 0);
          ++k) {
       move /= 2;
     }
-    const double spacing = noise_scale(at, x + move / 2, time) / 4;
+    const double spacing = noise_scale(at, x + move / 2, std::max(time, first)) / 4;
     foci.push_back({std::min(x, x + move), std::max(x, x + move), spacing});
     x += move;
   }
   return foci;
 }
 
+/// For a start at the origin, the times from `first` to `last`, and ends as far as `furthest`.
+Mesh::Layout layout_from_start(Coefficients::At& at, double first, double last, double furthest) {
+  at.require_in_range();
+  if (!(first > 0 && std::isfinite(last + furthest) && at.defined(0))) {
+    throw std::invalid_argument(
+        "The time must be positive, the ends finite, and the terms defined at the start.");
+  }
+  Mesh::Layout layout = {foci_along_flow(at, first, last), 0, 0, kGrowth};
+  const double reach = noise_scale(at, 0, last) + std::abs(layout.foci.back().low);
+  const Domain domain(at, 0, reach, -kInfinity, kInfinity);
+  for (const Focus& focus : domain.foci()) {
+    layout.foci.push_back({focus.low, focus.high, std::max(focus.spacing, reach / kReach)});
+  }
+  layout.low = -(layout.high = kReach * std::max(reach, furthest));
+  return layout;
+}
+
+/// The place, in nodes, below which lies this share of the masses; NaN if that is at an end.
+double place_of_quantile(const std::vector<double>& masses, double probability) {
+  // Up to half a node past each node, by the midpoint rule and its first correction.
+  std::vector<double> below;
+  double sum = 0;
+  for (std::size_t j = 0; j + 1 < masses.size(); ++j) {
+    below.push_back((sum += masses[j]) + (masses[j + 1] - masses[j]) / 24);
+  }
+  const auto next = std::ranges::find_if(below, [&](double p) { return p >= probability; });
+  const int first = static_cast<int>(next - below.begin()) - Stencil::kSize / 2;
+  if (first < Stencil::kSize || first + 2 * Stencil::kSize > std::ssize(below)) return kNaN;
+  Stencil stencil = {first, Stencil::kSize / 2 - 0.5, 1};
+  for (double step = 0.25; step > 1e-7; step /= 2) {
+    stencil.place += stencil.interpolate(below.data()) < probability ? step : -step;
+  }
+  return first + stencil.place + 0.5;
+}
+
 }  // namespace
+
+Solution quantiles_ahead(const Model& model, std::span<const double> parameters, double start,
+                         double dt, std::size_t steps, std::span<const double> probabilities,
+                         const Execution& execution) {
+  const Coefficients coefficients(model);
+  Coefficients::At at(coefficients, parameters, start);
+  const double last = dt * static_cast<double>(steps);
+  // What jumps past the mesh would drift back too early, so it must be next to nothing.
+  const Mesh::Layout layout = layout_from_start(at, dt, last, kReach * noise_scale(at, 0, last));
+  const std::vector unknown(steps * probabilities.size(), kInfinity);
+  Solution solution = {unknown, unknown};
+  for (double refinement = 1; const auto mesh = Mesh::lay_out(layout, refinement, kMostNodes);
+       refinement *= kRefinement) {
+    const Exponential step(discretise(at, *mesh, {}).rates, dt);
+    const Stencil from = mesh->locate(0);
+    std::vector<double> masses(mesh->size());
+    std::ranges::copy(Stencil::weights_at(from.place), masses.begin() + from.first);
+    bool agrees = true;
+    for (std::size_t k = 0; k < unknown.size();) {
+      if (execution.poll) execution.poll();
+      masses = step.value().left_product(masses);
+      for (const double probability : probabilities) {
+        const double place = place_of_quantile(masses, probability);
+        if (std::isnan(place)) throw NoSolution("A quantile lies beyond the grid. Simulate it.");
+        const int node = static_cast<int>(place), first = node + 1 - Stencil::kSize / 2;
+        const double x = start + Stencil{first, place - first, 1}.interpolate(mesh->nodes().data());
+        solution.errors[k] = std::abs(x - solution.values[k]);
+        agrees &= solution.errors[k] < kQuantileTolerance * refinement * mesh->spacing(node);
+        solution.values[k++] = x;
+      }
+    }
+    if (agrees) break;
+  }
+  return solution;
+}
 
 Solution propagate(const Model& model, std::span<const double> parameters, double start,
                    double time, std::span<const double> ends, const Execution& execution) {
   const Coefficients coefficients(model);
   Coefficients::At at(coefficients, parameters, start);
-  at.require_in_range();
-  if (!(time > 0 && std::isfinite(time) && all_finite(ends) && at.defined(0))) {
-    throw std::invalid_argument(
-        "The time must be positive, the ends finite, and the terms defined at the start.");
-  }
-  Mesh::Layout layout = {foci_along_flow(at, time), 0, 0, kGrowth};
-  double reach = noise_scale(at, 0, time) + std::abs(layout.foci.back().low);
-  const Domain domain(at, 0, reach, -kInfinity, kInfinity);
-  for (const Focus& focus : domain.foci()) {
-    layout.foci.push_back({focus.low, focus.high, std::max(focus.spacing, reach / kReach)});
-  }
-  for (const double end : ends) reach = std::max(reach, std::abs(end - start));
-  layout.low = -(layout.high = kReach * reach);
+  double furthest = all_finite(ends) ? 0 : kInfinity;
+  for (const double end : ends) furthest = std::max(furthest, std::abs(end - start));
+  const Mesh::Layout layout = layout_from_start(at, time, time, furthest);
 
   Solution solution = {std::vector(ends.size(), kInfinity), std::vector(ends.size(), kInfinity)};
   for (double refinement = 1; const auto mesh = Mesh::lay_out(layout, refinement, kMostNodes);

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "simd/scalar.hpp"
+
 namespace levyfit {
 namespace {
 
@@ -37,6 +39,14 @@ TransitionDensity transition_density(const Dynamics& dynamics, std::span<const S
   const auto [unmixing, pivots] = invert(dynamics.mixing);
   TransitionDensity density = {zero, {}, {}, {}};
   for (std::size_t i = 0; i < steps.size(); ++i) {
+    const Driver& driver = *dynamics.drivers[i];
+    // A state without noise, like a position beside its velocity, has no density and no residual.
+    if (dynamics.sigma[i].is(0) && driver.traits.terms.empty() && steps.size() > 1) {
+      density.variates.push_back(dynamics.graph->constant(kNaN));
+      density.probabilities.push_back(density.variates.back());
+      density.shares.push_back(zero);
+      continue;
+    }
     Value kick = zero;
     for (std::size_t j = 0; j < steps.size(); ++j) {
       // The increment comes first: it is exact, however far from zero the series lies.
@@ -45,7 +55,6 @@ TransitionDensity transition_density(const Dynamics& dynamics, std::span<const S
     const Step& step = steps[i];
     const Value z = kick * (exp(-step.log_stretch) / step.sigma) - step.shift;
     const Value log_scale = step.log_stretch + (log(step.sigma) + log(abs(pivots[i])));
-    const Driver& driver = *dynamics.drivers[i];
     density.variates.push_back(z);
     density.probabilities.push_back(driver.cdf(z, length));
     density.shares.push_back(driver.log_density(z, length) - log_scale);

@@ -48,23 +48,22 @@ void check(const Model& model, const Simulation& simulation) {
   if (size == 0 || size > 1e15) throw std::invalid_argument("There are no samples, or too many.");
 }
 
-std::vector<double> walk_paths(const Model& model, std::span<const double> parameters,
-                               const Simulation& simulation, Draws draws,
-                               const Execution& execution, bool general) {
-  const Stepper stepper(model, simulation, general);
+/// Calls `walk(stepper, constants, path, poll)` for each path.
+template <class Walk>
+void for_each_path(const Model& model, std::span<const double> parameters,
+                   const Simulation& simulation, std::span<const Expression> margins,
+                   const Execution& execution, Walk walk, bool general = false) {
+  const Stepper stepper(model, simulation, general, margins);
   const Constants constants(*stepper.dynamics.graph, parameters);
   if (!general && stepper.dynamics.needs_general(constants)) {
-    return walk_paths(model, parameters, simulation, draws, execution, true);
+    return for_each_path(model, parameters, simulation, margins, execution, walk, true);
   }
   if (!stepper.dynamics.in_range(constants)) {
     throw std::invalid_argument("A parameter of a noise is out of its range: see model.hpp.");
   }
-  const std::size_t path_size = simulation.samples * model.equations.size();
-  std::vector<double> samples(simulation.paths * path_size);
   parallel_for_long(simulation.paths, execution, [&](std::size_t path, const auto& poll) {
-    walk(stepper, constants, simulation, draws, path, poll, &samples[path * path_size]);
+    walk(stepper, constants, path, poll);
   });
-  return samples;
 }
 
 }  // namespace
@@ -80,7 +79,30 @@ std::vector<double> simulate(const Model& model, std::span<const double> paramet
                              const Simulation& simulation, Draws draws,
                              const Execution& execution) {
   check(model, simulation);
-  return walk_paths(model, parameters, simulation, draws, execution, false);
+  const std::size_t path_size = simulation.samples * model.equations.size();
+  std::vector<double> samples(simulation.paths * path_size);
+  for_each_path(model, parameters, simulation, {}, execution,
+                [&](const auto& stepper, const auto& constants, auto path, const auto& poll) {
+                  walk(stepper, constants, simulation, draws, path, poll,
+                       &samples[path * path_size]);
+                });
+  return samples;
+}
+
+std::vector<double> simulate_exits(const Model& model, std::span<const double> parameters,
+                                   const Exit& exit, const Execution& execution) {
+  const Simulation simulation = {1, exit.dt, exit.start, exit.seed, exit.paths};
+  check(model, simulation);
+  if (exit.margins.empty() || !(exit.horizon >= 0 && std::isfinite(exit.horizon))) {
+    throw std::invalid_argument("An exit needs a margin, and a finite horizon.");
+  }
+  std::vector<double> times(exit.paths);
+  for_each_path(model, parameters, simulation, exit.margins, execution,
+                [&](const auto& stepper, const auto& constants, auto path, const auto& poll) {
+                  times[path] =
+                      walk_to_exit(stepper, constants, simulation, exit.horizon, path, poll);
+                });
+  return times;
 }
 
 std::vector<double> simulate(const Model& model, std::span<const double> parameters,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "graph/derivative.hpp"
 #include "graph/scalar_tape.hpp"
 #include "simd/scalar.hpp"
 #include "transition/flow.hpp"
@@ -20,6 +21,28 @@ constexpr int kUnhurriedSteps = 20'000;
 constexpr int kMostSteps = 200'000;
 /// Sub-steps between two looks at whether the call should stop: a few milliseconds.
 constexpr int kPollSteps = 1 << 13;
+
+/// The edge of a region stays so many scales of a kick away, unless that takes a shorter step than
+/// this share of the longest.
+constexpr double kClearance = 4, kShortestShare = 1e-5;
+
+/// The longest step in which neither the drift nor the bulk of a noise uses up the margin.
+Value safe_length(const Dynamics& dynamics, Value margin) {
+  const auto speed = [&](const auto& motion) {
+    Value sum = dynamics.graph->constant(0);
+    for (std::size_t i = 0; i < dynamics.size(); ++i) {
+      sum = sum + derivative(margin, dynamics.states[i]) * motion(i);
+    }
+    return kClearance * abs(sum) / margin;
+  };
+  Value rate = speed([&](std::size_t i) { return dynamics.drift[i]; });
+  for (std::size_t j = 0; j < dynamics.size(); ++j) {
+    const Value kick =
+        speed([&](std::size_t i) { return dynamics.mixing[i][j] * dynamics.sigma[j]; });
+    rate = apply(Op::max, rate, apply(Op::pow, kick, dynamics.drivers[j]->traits.index));
+  }
+  return 1 / rate;
+}
 
 class Walker {
  public:
@@ -51,7 +74,30 @@ class Walker {
     }
   }
 
+  double walk_to_exit(double horizon) {
+    std::vector<double> state = simulation_.start;
+    last_ = state.data();
+    tape_[stepper_.longest] = simulation_.dt;
+    tape_[stepper_.hurry] = 1;
+    for (double length = 0; time_ - length < horizon; time_ += length) {
+      look_from(state.data(), time_);
+      // A jump falls anywhere in its step.
+      if (!(tape_[stepper_.room] > 0)) return time_ - length / 2;
+      length = tape_[stepper_.length];
+      if (time_ + length == time_) fail(Cause::diverged, fastest());
+      move(state.data());
+    }
+    return kInfinity;
+  }
+
  private:
+  void look_from(const double* state, double time) {
+    if (++steps_taken_ % kPollSteps == 0) poll_();
+    tape_[dynamics_.time] = time;
+    for (std::size_t i = 0; i < kicks_.size(); ++i) tape_[dynamics_.states[i]] = state[i];
+    tape_.run();
+  }
+
   [[noreturn]] void fail(Cause cause, std::size_t state) const {
     throw SimulationError(cause, static_cast<int>(state), last_[state], time_);
   }
@@ -74,13 +120,10 @@ class Walker {
     double remaining = dt;
     for (int count = 0; remaining > 0; ++count) {
       if (count == kMostSteps) fail(Cause::too_stiff, fastest());
-      if (++steps_taken_ % kPollSteps == 0) poll_();
       // The slack keeps rounding from leaving a sliver of the step.
       tape_[stepper_.longest] = remaining < share * (1 + 1e-9) ? remaining : share;
       tape_[stepper_.hurry] = std::pow(count / kUnhurriedSteps + 1, 2);
-      tape_[dynamics_.time] = time + (dt - remaining);
-      for (std::size_t i = 0; i < kicks_.size(); ++i) tape_[dynamics_.states[i]] = state[i];
-      tape_.run();
+      look_from(state, time + (dt - remaining));
       if (draws_ == Draws::by_place) random_.move_to(piece_ * kMostSteps + count);
       move(state);
       remaining -= tape_[stepper_.length];
@@ -143,12 +186,19 @@ class Walker {
 
 }  // namespace
 
-Stepper::Stepper(const Model& model, const Simulation& simulation, bool general)
+Stepper::Stepper(const Model& model, const Simulation& simulation, bool general,
+                 std::span<const Expression> margins)
     : dynamics(model, static_cast<int>(simulation.inputs.size()), general),
       averaging(dynamics.gauges, dynamics.size()),
       longest(dynamics.graph->new_column()),
       hurry(dynamics.graph->new_column()),
       length(longest) {
+  Lowering lower(*dynamics.graph, static_cast<int>(dynamics.size()), 0);
+  for (const Expression& expression : margins) {
+    const Value margin = lower(expression);
+    room = room ? apply(Op::min, room, margin) : margin;
+    length = apply(Op::min, length, safe_length(dynamics, margin) + kShortestShare * longest);
+  }
   if (simulation.method == Method::euler) {
     steps = euler_steps(dynamics, length);
   } else {
@@ -156,11 +206,12 @@ Stepper::Stepper(const Model& model, const Simulation& simulation, bool general)
     // Mixed noises are stretched by the slopes of several states, which no single step follows.
     if (!flow.exact() || !model.mixing.empty()) {
       kicks = kLeastKicks;
-      length = apply(Op::min, longest, kReach * hurry / sqrt(sqrt(flow.fourth_rate())));
+      length = apply(Op::min, length, kReach * hurry / sqrt(sqrt(flow.fourth_rate())));
     }
     steps = flow.single_step(length, true);
   }
   outputs = {length};
+  if (room) outputs.push_back(room);
   for (std::size_t i = 0; i < steps.size(); ++i) {
     scales.push_back(steps[i].sigma * exp(steps[i].log_stretch));
     outputs.insert(outputs.end(), {steps[i].displacement, steps[i].shift, scales[i]});
@@ -175,6 +226,14 @@ void walk(const Stepper& stepper, const Constants& constants, const Simulation& 
   if (!stepper.dynamics.gauges.empty() && !simulation.hidden) {
     add_errors(stepper.dynamics, constants, simulation, path, out);
   }
+}
+
+double walk_to_exit(const Stepper& stepper, const Constants& constants,
+                    const Simulation& simulation, double horizon, std::size_t path,
+                    const std::function<void()>& poll) {
+  const double time =
+      Walker(stepper, constants, simulation, Draws::in_turn, path, poll).walk_to_exit(horizon);
+  return time <= horizon ? time : kInfinity;
 }
 
 }  // namespace levyfit

@@ -9,11 +9,15 @@ namespace levyfit {
 
 /// The graph of one sub-step.
 struct Stepper {
-  Stepper(const Model& model, const Simulation& simulation, bool general);
+  /// For `margins`, see Exit.
+  Stepper(const Model& model, const Simulation& simulation, bool general,
+          std::span<const Expression> margins);
 
   Dynamics dynamics;
   Averaging averaging;
   Value longest, hurry, length;
+  /// The least of the margins, if there are any.
+  Value room;
   double kicks = 1;
   std::vector<Step> steps;
   std::vector<Value> scales, outputs;
@@ -25,5 +29,10 @@ struct Stepper {
 /// milliseconds.
 void walk(const Stepper& stepper, const Constants& constants, const Simulation& simulation,
           Draws draws, std::size_t path, const std::function<void()>& poll, double* out);
+
+/// The time at which that path leaves the stepper's region, or infinity if that is past `horizon`.
+double walk_to_exit(const Stepper& stepper, const Constants& constants,
+                    const Simulation& simulation, double horizon, std::size_t path,
+                    const std::function<void()>& poll);
 
 }  // namespace levyfit

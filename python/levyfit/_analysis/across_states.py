@@ -26,18 +26,20 @@ def independence(
     problem: Problem, uniforms: Array, state: int, significance: float
 ) -> Outcome | None:
     """The residuals of two states in the same step must be independent."""
-    names = problem.system.states
-    if not state:
+    names, before = problem.system.states, [k for k in problem.system.noisy if k < state]
+    if not before:
         return None
-    scores = [_scores(row[problem.counted]) for row in uniforms[: state + 1]]
+    scores = [_scores(uniforms[k][problem.counted]) for k in (*before, state)]
     sizes = [_standardised(np.abs(row)) for row in scores]
-    threshold = significance / (2 * state)
+    threshold = significance / (2 * len(before))
     for rows in (scores, sizes):
-        found = [float(np.mean(rows[state] * other)) for other in rows[:state]]
-        k = int(np.abs(found).argmax())
-        if 2 * ndtr(-abs(found[k]) * math.sqrt(problem.nobs)) > threshold:
+        k, found = max(
+            ((k, float(np.mean(rows[-1] * row))) for k, row in zip(before, rows, strict=False)),
+            key=lambda pair: abs(pair[1]),
+        )
+        if 2 * ndtr(-abs(found) * math.sqrt(problem.nobs)) > threshold:
             continue
-        seen = f"residuals of {names[state]} and {names[k]} have a correlation of {found[k]:.2f}"
+        seen = f"residuals of {names[state]} and {names[k]} have a correlation of {found:.2f}"
         if rows is sizes:
             return Outcome(
                 False,

@@ -49,7 +49,8 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
     if simulated is not None:
         uniforms, simulated = ranked(uniforms, simulated), ranked(simulated, simulated)
     record, copies = simulate_copies(problem, estimate)
-    for k, (variates, uniform) in enumerate(zip(by_state, uniforms, strict=True)):
+    for k in problem.system.noisy:
+        variates, uniform = by_state[k], uniforms[k]
         used, rounding = uniform[problem.counted], rounding_advice(problem, k)
         # Rounding is an error too, but has a better remedy.
         symptom = rounding or (_symptom(problem, k, uniform) if simulated is None else None)

@@ -1,5 +1,6 @@
-"""Stationary densities and exit times of one variable, which the core computes."""
+"""Stationary densities and exits of one variable, which the core computes on a grid."""
 
+import functools
 import itertools
 import warnings
 from collections.abc import Iterator
@@ -16,19 +17,21 @@ from .._uncertainty.estimate import Estimate
 _SETTLED = 5e-3
 # Against the bulk: a density that is as good as zero, and one at which no well is looked for.
 _NEGLIGIBLE, _FAINTEST = 1e-6, 1e-9
-_LEAST_DEPTH = 1e-3
+LEAST_DEPTH = 1e-3
+# Enough for the trapezoid rule to give the masses to 1e-4.
+_POINTS = 4000
 
 
 class Stationary:
     def __init__(self, estimate: Estimate) -> None:
-        with _solving(estimate) as problem:
+        with solving(estimate) as problem:
             self._core = _core.StationaryDensity(*problem)
         self._nodes = self._core.nodes()
         self._logs = self._core.log_density(self._nodes)[0]
         # Near a singular edge the density has no mode, so that of the bulk stands in.
         low, _, high = estimate.sampling.ranges[0]
         self._bulk = -np.log(high - low or 1)
-        knots = [s.knots for curve in estimate.system.hidden.all_curves() for s in curve.splines]
+        knots = [a.knots for curve in estimate.system.hidden.all_curves() for a in curve.axes]
         self._domain = (
             max((k[0] for k in knots), default=-np.inf),
             min((k[-1] for k in knots), default=np.inf),
@@ -52,7 +55,7 @@ class Stationary:
         from scipy.signal import find_peaks
 
         floor = self._bulk + np.log(_FAINTEST)
-        wells = find_peaks(np.maximum(self._logs, floor), prominence=_LEAST_DEPTH)[0]
+        wells = find_peaks(np.maximum(self._logs, floor), prominence=LEAST_DEPTH)[0]
         # Beyond a spline's domain a dip is made by its extension, not by the data.
         x = self._nodes[wells]
         wells = wells[(x >= self._domain[0]) & (x <= self._domain[1])]
@@ -62,31 +65,69 @@ class Stationary:
             _warn_if_unsettled("potential", x, self._core.log_density(x)[1] > _SETTLED)
         return [self._extremum(k, 1) for k in wells], [self._extremum(k, -1) for k in barriers]
 
+    @functools.cached_property
+    def cumulative(self) -> tuple[Array, Array]:
+        """Rising points, and the mass below each."""
+        count = len(self._nodes)
+        x = np.interp(np.linspace(0, count - 1, max(count, _POINTS)), range(count), self._nodes)
+        density = np.exp(self._core.log_density(x)[0])
+        below = np.append(0, np.cumsum(np.diff(x) * (density[1:] + density[:-1])))
+        return x, below / below[-1]
+
     def _extremum(self, node: int, sign: int) -> float:
         x = np.linspace(self._nodes[node - 1], self._nodes[node + 1], 2001)
         return float(x[(sign * self._core.log_density(x)[0]).argmax()])
 
 
-def exit_time(estimate: Estimate, x: Array, interval: Any) -> Array:
-    low, high = as_ends(interval)
-    if not low < high:
-        raise ValueError(f"interval must be (low, high) in that order, not {quoted(interval)}.")
-    with _solving(estimate) as problem:
-        times, errors = _core.exit_times(*problem, low, high, x)
-    _warn_if_unsettled("exit time", x, (errors > _SETTLED * times) | np.isinf(errors))
+def exit_time(estimate: Estimate, x: Array, interval: Any, checked: bool = True) -> Array:
+    with solving(estimate) as problem:
+        times, errors = _core.exit_times(*problem, *ordered_ends(interval), x)
+    if checked:
+        _warn_if_unsettled("exit time", x, (errors > _SETTLED * times) | np.isinf(errors))
     return times
 
 
-@contextmanager
-def _solving(estimate: Estimate) -> Iterator[tuple[_core.Model, Array, _core.Bulk]]:
+def survival(estimate: Estimate, t: Array, x: Array, interval: Any, checked: bool = True) -> Array:
+    """`t` and `x` are broadcast."""
+    (times, when), (starts, where) = (np.unique(v, return_inverse=True) for v in (t, x))
+    with solving(estimate) as problem:
+        chances, errors = _core.survival(*problem, *ordered_ends(interval), starts, times)
+    if checked:
+        _warn_if_unsettled("survival", starts, errors.max(axis=0, initial=0) > _SETTLED)
+    return np.asarray(chances[when.reshape(t.shape), where.reshape(x.shape)])
+
+
+def require_inside(x: Array, interval: Any) -> None:
+    low, high = ordered_ends(interval)
+    if (outside := (x < low) | (x > high)).any():
+        raise ValueError(
+            f"The start {x[outside][0]:g} lies outside the interval that it is to leave, "
+            f"({low:g}, {high:g}). Move it, or widen the interval."
+        )
+
+
+def ordered_ends(interval: Any) -> tuple[float, float]:
+    low, high = as_ends(interval)
+    if not low < high:
+        raise ValueError(f"interval must be (low, high) in that order, not {quoted(interval)}.")
+    return low, high
+
+
+def require_one_variable(estimate: Estimate) -> None:
     system = estimate.system.hidden
-    values = estimate.values[: len(system.names)]
     used = {name for curve in system.all_curves() for name in curve.arguments}
     if len(variables := used | set(system.states)) > 1:
         raise ModelError(
-            "Stationary densities and exit times need a model of one variable alone, but this "
-            f"has {listing(sorted(variables))}. Use simulate() instead."
+            "This needs a model of one variable alone, but this one has "
+            f"{listing(sorted(variables))}. Use equilibria(), forecast() or simulate() instead."
         )
+
+
+@contextmanager
+def solving(estimate: Estimate) -> Iterator[tuple[_core.Model, Array, _core.Bulk]]:
+    require_one_variable(estimate)
+    system = estimate.system.hidden
+    values = estimate.values[: len(system.names)]
     low, centre, high = estimate.sampling.ranges[0]
     try:
         yield system.confined(values), values, _core.Bulk(centre, high - low or 1)

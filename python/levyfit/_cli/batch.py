@@ -36,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--table", metavar="FILE", help="write .csv or .parquet; by default CSV is printed"
     )
+    group.add_argument(
+        "--resilience", action="store_true", help="add that of each basin to the table"
+    )
     engine = group.add_mutually_exclusive_group()
     engine.add_argument("--mpi", action="store_true", help="run on the ranks of mpiexec or srun")
     engine.add_argument("--dask", metavar="ADDRESS", help="run on this Dask scheduler")
@@ -54,11 +57,11 @@ def run(arguments: argparse.Namespace) -> int:
             model, series, executor=executor, out=arguments.out, read=reading, **options
         )
     if arguments.table is None:
-        print(as_csv(batch.to_frame()), end="")
+        print(as_csv(batch.to_frame(resilience=arguments.resilience)), end="")
     elif arguments.table.lower().endswith(".parquet"):
-        batch.to_parquet(arguments.table)
+        batch.to_parquet(arguments.table, resilience=arguments.resilience)
     else:
-        batch.to_csv(arguments.table)
+        batch.to_csv(arguments.table, resilience=arguments.resilience)
     if errors := batch.errors:
         name, error = next(iter(errors.items()))
         print(

@@ -1,9 +1,11 @@
 """Fit a model to one file."""
 
 import argparse
+import warnings
 
 from .._files.writing import replacing
-from .._results.fit import as_json
+from .._report.table import paragraph, resilience_text
+from .._results.fit import Fit, as_json
 from .._run.fit import fit
 from .file_flags import add_file_flags, read_series, sampling_options
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
@@ -25,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shown.add_argument(
         "--check", action="store_true", help="also say whether the model suits the data"
     )
+    group.add_argument("--resilience", action="store_true", help="also print that of each basin")
+    group.add_argument("--equilibria", action="store_true", help="also print the drift's zeros")
+    group.add_argument("--forecast", type=int, metavar="STEPS", help="also print quantiles ahead")
     group.add_argument("--save", metavar="FILE", help="write the saved form")
     group.add_argument("--smooth", metavar="FILE", help="write the hidden state as CSV")
     group.add_argument("--plot", metavar="FILE", help="draw the fit to a .png, .pdf or .svg")
@@ -32,17 +37,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     model, options = model_from(arguments), fitting_options(arguments)
-    check_outputs([arguments.save, arguments.plot, arguments.smooth], [arguments.file])
-    form = picture_format(arguments.plot)
+    check_output_flags(arguments)
     found = fit(model, read_series(arguments, model), **sampling_options(arguments), **options)
+    return write_outputs(found, arguments)
+
+
+def check_output_flags(arguments: argparse.Namespace) -> None:
+    check_outputs([arguments.save, arguments.plot, arguments.smooth], [arguments.file])
+    picture_format(arguments.plot)
+    if arguments.json and (arguments.resilience or arguments.equilibria or arguments.forecast):
+        raise ValueError("--json prints the fit alone. Use --save for it, beside the other tables.")
+
+
+def write_outputs(found: Fit, arguments: argparse.Namespace) -> int:
     if arguments.save:
         found.save(arguments.save)
     print(as_json(found).rstrip() if arguments.json else found)
-    if arguments.check:
-        print(f"\n{found.check()}")
     if arguments.smooth:
         with replacing(arguments.smooth) as file:
             file.write(found.smooth().to_csv().encode())
-    if form:
+    if form := picture_format(arguments.plot):
         save_picture(found, arguments.plot, form)
+    if arguments.check:
+        print(f"\n{found.check()}")
+    if arguments.resilience:
+        with warnings.catch_warnings(record=True, action="always") as doubts:
+            print(f"\n{resilience_text(found.resilience())}")
+        for doubt in doubts or ():
+            print(paragraph(f"Warning: {doubt.message}"))
+    if arguments.equilibria:
+        print(f"\n{found.equilibria().to_string(index=False)}")
+    if arguments.forecast is not None:
+        print(f"\n{found.forecast(arguments.forecast).to_string()}")
     return 0 if found.converged else NOT_CONVERGED

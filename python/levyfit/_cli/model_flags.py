@@ -21,8 +21,9 @@ _SHAPE = re.compile(
 def add_model_flags(parser: argparse.ArgumentParser, noise: bool = True) -> None:
     group = parser.add_argument_group(
         "model",
-        "TERM is a formula in x, spline[:KNOTS[:LOW:HIGH]][:VARIABLE], polynomial:DEGREE, or a sum "
-        "of these. For a system, repeat each flag as STATE=TERM.",
+        "TERM is a formula in x, spline[:KNOTS[:LOW:HIGH]][:VARIABLES], "
+        "polynomial:DEGREE[:VARIABLES], or a sum of these. For a system, repeat each flag as "
+        "STATE=TERM.",
     )
     group.add_argument("--drift", action="append", required=True, metavar="TERM")
     group.add_argument("--sigma", action="append", required=True, metavar="TERM")
@@ -150,7 +151,8 @@ def _term(text: str) -> Term:
 
 
 def _shape(kind: str, fields: list[str]) -> Term:
-    of = fields.pop() if kind == "spline" and fields and fields[-1].isidentifier() else None
+    names = fields[-1].split(",") if fields else [""]
+    of = fields.pop().split(",") if all(name.isidentifier() for name in names) else None
     if kind == "spline" and not fields:
         return Spline(of=of)
     try:
@@ -158,7 +160,7 @@ def _shape(kind: str, fields: list[str]) -> Term:
     except ValueError:
         numbers = []
     if kind == "polynomial" and len(numbers) == 1:
-        return Polynomial(numbers[0])
+        return Polynomial(numbers[0], of)
     if kind == "spline" and len(numbers) in (1, 3):
         return Spline(numbers[0], tuple(numbers[1:]) or None, of)
     raise ModelError(

@@ -84,8 +84,8 @@ class Problem:
         return self.core.value(values, self.threads)
 
     def work(self, values: Array) -> float:
-        """In proportion to the cost of an evaluation."""
-        return self.core.work_on_grid(values) if self.system.filtered else 1.0
+        """In proportion to the cost of a filter's evaluation."""
+        return self.core.work_on_grid(values)
 
     def gradient(self, values: Array) -> tuple[float, Array]:
         return self.core.gradient(values, self.threads)

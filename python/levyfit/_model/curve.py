@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from .. import _core
 from .._basics import Array, Indices
-from .formula import Program, SplineLeaf, names_in
+from .formula import Axis, Program, SplineLeaf, names_in
 from .lowering import core_leaves, lower
 
 
@@ -32,6 +32,11 @@ class Curve:
     @functools.cached_property
     def splines(self) -> list[SplineLeaf]:
         return [item for item in self.program if isinstance(item, SplineLeaf)]
+
+    @property
+    def axes(self) -> list[Axis]:
+        """Those of all its splines."""
+        return [axis for spline in self.splines for axis in spline.axes]
 
     def __call__(self, own: Array, columns: Array, slope_in: str | None = None) -> Array:
         """`own` holds its parameters, and `columns` a row for each variable."""

@@ -1,12 +1,13 @@
 """What a Model holds, checked."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from .._basics import ModelError, listing, quoted
-from .formula import is_name
+from .formula import is_name, parse
 from .measurement import Measurement
 from .noises import as_noise
 from .noises.base import Noise
@@ -60,6 +61,12 @@ class Equations:
     def measured(self) -> bool:
         return any(equation.measurement for equation in self.each)
 
+    def is_noise_free(self, equation: Equation) -> bool:
+        """Whether it is a state of a system whose sigma is the number 0, and that has no jumps."""
+        sigma = equation.sigma
+        is_zero = isinstance(sigma, Formula) and parse(sigma.text) == (0.0,)
+        return is_zero and len(self.each) > 1 and not equation.noise._terms()
+
     def unmeasured(self) -> "Equations":
         return replace(self, each=tuple(replace(e, measurement=None) for e in self.each))
 
@@ -80,12 +87,15 @@ class Equations:
                     yield equation, role, part
 
     def map_splines(self, change: Callable[[Equation, str, Spline], Spline]) -> "Equations":
+        """A surface is changed one axis at a time."""
         if not any(isinstance(part, Spline) for _, _, part in self.parts()):
             return self
 
         def changed(equation: Equation, role: str, term: Term) -> Term:
             return total(
-                change(equation, role, part) if isinstance(part, Spline) else part
+                part._map_axes(functools.partial(change, equation, role))
+                if isinstance(part, Spline)
+                else part
                 for part in term.parts
             )
 

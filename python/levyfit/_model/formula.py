@@ -36,9 +36,15 @@ class Operation(NamedTuple):
     arity: int
 
 
-class SplineLeaf(NamedTuple):
+class Axis(NamedTuple):
     of: str
     knots: tuple[float, ...]
+
+
+class SplineLeaf(NamedTuple):
+    """Its values are at the grid of its knots, with the last axis running fastest."""
+
+    axes: tuple[Axis, ...]
     values: tuple[str, ...]
     positive: bool
 
@@ -64,7 +70,7 @@ def names_in(program: Program) -> tuple[str, ...]:
     names: list[str] = []
     for item in program:
         if isinstance(item, SplineLeaf):
-            names += [item.of, *item.values]
+            names += [*(axis.of for axis in item.axes), *item.values]
         elif isinstance(item, str):
             names.append(item)
     return tuple(dict.fromkeys(names))

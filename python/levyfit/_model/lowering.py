@@ -1,12 +1,16 @@
 """From a term to a program, and from that to the core's Expression."""
 
+import functools
+import math
 from collections.abc import Mapping
 
 from .. import _core
 from .._basics import ModelError
 from .equations import TIME
-from .formula import Leaf, Operation, Program, SplineLeaf, fold, parse
+from .formula import Axis, Leaf, Operation, Program, SplineLeaf, fold, parse
 from .terms import Formula, Polynomial, Spline, Term
+
+_LEVEL = _core.Extension.constant
 
 
 def term_program(
@@ -21,12 +25,17 @@ def term_program(
         if isinstance(part, Formula):
             piece, own = parse(part.text), part.names
         elif isinstance(part, Polynomial):
-            own = tuple(f"{stem}_{count + k}" for k in range(part.degree + 1))
-            piece = parse(" + ".join(f"{n}*{state}^{k}" if k else n for k, n in enumerate(own)))
+            monomials = part._monomials(state)
+            own = tuple(f"{stem}_{count + k}" for k in range(len(monomials)))
+            piece = parse(own[0])
+            for name, monomial in zip(own[1:], monomials[1:], strict=True):
+                piece += (name, *parse(monomial), Operation("multiply", 2), Operation("add", 2))
             count += len(own)
-        elif isinstance(part, Spline) and isinstance(part.knots, tuple):
-            own = tuple(f"{stem}_{count + k}" for k in range(len(part.knots)))
-            piece = (SplineLeaf(part.of or state, part.knots, own, positive),)
+        elif isinstance(part, Spline) and all(isinstance(a.knots, tuple) for a in part._axes()):
+            axes = tuple(Axis(axis.of or state, axis.knots) for axis in part._axes())
+            size = math.prod(len(axis.knots) for axis in axes)
+            own = tuple(f"{stem}_{count + k}" for k in range(size))
+            piece = (SplineLeaf(axes, own, positive),)
             count += len(own)
         else:
             raise ModelError(
@@ -46,14 +55,32 @@ def core_leaves(
     return leaves | {TIME: _core.current_time()}
 
 
+def _interpolant(
+    axes: tuple[Axis, ...],
+    values: list[_core.Expression],
+    leaves: Mapping[str, _core.Expression],
+    extension: _core.Extension,
+) -> _core.Expression:
+    """A surface sums, over the knots of its first axis, their unit splines times their rows."""
+    (of, knots), others = axes[0], axes[1:]
+    if not others:
+        return _core.spline(leaves[of], knots, values, extension)
+    size, products = len(values) // len(knots), []
+    for i in range(len(knots)):
+        unit = [_core.Expression(float(i == j)) for j in range(len(knots))]
+        row = _interpolant(others, values[i * size : (i + 1) * size], leaves, extension)
+        products.append(_core.multiply(_core.spline(leaves[of], knots, unit, extension), row))
+    return functools.reduce(_core.add, products)
+
+
 def lower(program: Program, leaves: Mapping[str, _core.Expression]) -> _core.Expression:
     def leaf(item: Leaf) -> _core.Expression:
         if not isinstance(item, SplineLeaf):
             return leaves[item] if isinstance(item, str) else _core.Expression(item)
-        argument, values = leaves[item.of], [leaves[name] for name in item.values]
-        if not item.positive:
-            return _core.spline(argument, item.knots, values, _core.Extension.linear)
-        logarithms = [_core.log(value) for value in values]
-        return _core.exp(_core.spline(argument, item.knots, logarithms, _core.Extension.constant))
+        values = [leaves[name] for name in item.values]
+        if item.positive:
+            return _core.exp(_interpolant(item.axes, list(map(_core.log, values)), leaves, _LEVEL))
+        extension = _core.Extension.linear if len(item.axes) == 1 else _LEVEL
+        return _interpolant(item.axes, values, leaves, extension)
 
     return fold(program, leaf, lambda name, operands: getattr(_core, name)(*operands))

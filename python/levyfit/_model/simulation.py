@@ -78,14 +78,19 @@ def sample_paths(
     )
     if not isinstance(result, tuple):
         return result
-    cause, state, value, time = result
+    raise failure(system, method, *result)
+
+
+def failure(
+    system: System, method: str, cause: _core.Cause, state: int, value: float, time: float
+) -> SimulationError:
     if cause.name == "invalid_term":
         advice = "Keep each term defined wherever the noise can throw the state, as abs(x) does."
     elif method == "euler":
         advice = "Euler steps overshoot a steep drift: use method='flow', or a smaller dt."
     else:
         advice = "Make the drift lead back from wherever a jump can land, or try another seed."
-    raise SimulationError(
+    return SimulationError(
         f"{system.states[state]} {_FAILURES[cause.name]} after t = {time:g}, "
         f"where it was {value:g}. {advice}"
     )

@@ -37,6 +37,8 @@ def encode(equations: Equations) -> dict[str, Any]:
     body = {"equations": each, "system": equations.named, "mixing": equations.mixing}
     # The lowest version that holds it, so that older releases open all that they can.
     version = max(2 if e.measurement else e.noise._format_version() for e in equations.each)
+    if any(isinstance(vars(part).get("of"), tuple) for _, _, part in equations.parts()):
+        version = 2
     return documents.header("model", version) | body
 
 
@@ -58,7 +60,12 @@ def decode(document: Any) -> Equations:
 
 
 def _encode_term(term: Term) -> list[dict[str, Any]]:
-    return [{"kind": type(part).__name__.lower(), **vars(part)} for part in term.parts]
+    parts = [{"kind": type(part).__name__.lower(), **vars(part)} for part in term.parts]
+    # Version 1 has no 'of' in a polynomial.
+    for part in parts:
+        if part["kind"] == "polynomial" and part["of"] is None:
+            del part["of"]
+    return parts
 
 
 def _decode_term(parts: Any) -> Term:
@@ -67,7 +74,7 @@ def _decode_term(parts: Any) -> Term:
 
 def _decode_part(part: Any) -> Term:
     if part["kind"] == "polynomial":
-        return Polynomial(part["degree"])
+        return Polynomial(part["degree"], part.get("of"))
     if part["kind"] == "spline":
         return Spline(part["knots"], part["domain"], part["of"])
     text, names = typed(part["text"], str), tuple(typed(part["names"], list))

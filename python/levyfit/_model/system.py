@@ -13,9 +13,10 @@ from .._basics import Array, ModelError, finite_number, listing, quoted, suggest
 from .confinement import restoring_term
 from .curve import Curve
 from .equations import TIME, Equation, Equations
-from .formula import SplineLeaf
 from .lowering import core_leaves, lower, term_program
 from .measurement import DF_RANGE, Measurement
+from .noises.gaussian import Gaussian
+from .terms import Polynomial, Spline
 
 # The matrices of a fit grow with the square of this number.
 MAX_PARAMETERS = 1000
@@ -30,7 +31,13 @@ class System:
         self.inputs = inputs
         self.variables = (*self.states, *inputs, TIME)
         self.index: dict[str, int] = {}
-        self.noises = [equation.noise for equation in equations.each]
+        # The states that have a noise. The others get one without parameters.
+        self.noisy = [k for k, e in enumerate(equations.each) if not equations.is_noise_free(e)]
+        self.noises = [
+            e.noise if k in self.noisy else Gaussian() for k, e in enumerate(equations.each)
+        ]
+        # Parameters of a noise that is not there. They may be given, and mean nothing.
+        self._idle: set[str] = set()
         # For each state: its curves by role, and where the parameters of its noise's shape stand.
         self.curves: list[dict[str, Curve]] = []
         self.shapes: list[dict[str, int]] = []
@@ -39,6 +46,8 @@ class System:
                 {role: self._place(equation, role) for role in equation.state_terms()}
             )
             names = equations.shape_names(equation)
+            if equations.is_noise_free(equation):
+                self._idle, names = self._idle | set(names.values()), {}
             self.shapes.append({stem: self._number(name) for stem, name in names.items()})
         self.mixing = {pair: self._number(name) for pair, name in equations.mixing_names().items()}
         # The parameters of the measurements come last, so the others are those of `hidden`.
@@ -132,7 +141,9 @@ class System:
     def by_position(self, values: Any, where: str) -> dict[int, Any]:
         if not hasattr(values, "items"):
             raise ModelError(f"{where} must be a dict by parameter name, not {quoted(values)}.")
-        return {self.position(name, where): value for name, value in values.items()}
+        return {
+            self.position(n, where): value for n, value in values.items() if n not in self._idle
+        }
 
     def numbers(self, values: Any, where: str) -> dict[int, float]:
         return {
@@ -159,8 +170,10 @@ class System:
         stem = self.equations.name(role, equation.state)
         positive = equation.is_positive(role)
         program, names = term_program(equation.terms()[role], equation.state, stem, positive)
-        for spline in (item for item in program if isinstance(item, SplineLeaf)):
-            check_argument(spline.of, self.variables)
+        for part in equation.terms()[role].parts:
+            if isinstance(part, Polynomial | Spline):
+                for name in [part.of] if isinstance(part.of, str) else part.of or ():
+                    check_argument(name, self.variables, type(part).__name__)
         parameters = tuple(name for name in names if name not in self.variables)
         indices = np.array([self._number(name) for name in parameters], dtype=np.intp)
         return Curve(role, positive, equation.state, program, parameters, indices, self.variables)
@@ -221,9 +234,9 @@ def make_system(equations: Equations, inputs: tuple[str, ...]) -> System:
     return System(equations, inputs)
 
 
-def check_argument(of: str, variables: tuple[str, ...]) -> None:
+def check_argument(of: str, variables: tuple[str, ...], kind: str = "Spline") -> None:
     if of not in variables:
         raise ModelError(
-            f"A Spline is of {of!r}, but the variables are {listing(variables)}. "
+            f"A {kind} is of {of!r}, but the variables are {listing(variables)}. "
             "Name one of them, or pass it in 'inputs'."
         )

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -55,29 +56,49 @@ class Sum(Term):
 
 @dataclass(frozen=True, init=False)
 class Polynomial(Term):
-    """A polynomial in the term's own state.
+    """A polynomial in the term's own state, or in the variables `of`.
 
-    Its parameters, ``drift_0``, ``drift_1``, ..., are the coefficients by rising power.
+    Its parameters, ``drift_0``, ``drift_1``, ..., are the coefficients by rising degree. Within a
+    degree, higher powers of earlier variables come first: 1, u, v, u^2, u*v, v^2.
 
     Parameters
     ----------
     degree : int
-        The highest power.
+        The highest degree of a monomial.
+    of : str or sequence of str, optional
+        States, inputs or ``"t"``.
 
     Examples
     --------
     >>> lf.Model(drift=lf.Polynomial(3), sigma="c")
     Model(drift=Polynomial(3), sigma='c', noise=Stable('S1'))
+    >>> lf.Polynomial(2, of=["u", "v"])
+    Polynomial(2, of=('u', 'v'))
     """
 
     degree: int
+    of: tuple[str, ...] | None
 
-    def __init__(self, degree: int) -> None:
+    def __init__(self, degree: int, of: str | Sequence[str] | None = None) -> None:
         degree = whole_number(degree, "The degree of a Polynomial", 0, MAX_DEGREE, ModelError)
-        object.__setattr__(self, "degree", degree)
+        names = None if of is None else _variables(of)
+        if names and (count := math.comb(degree + len(names), degree)) > MAX_KNOTS:
+            raise ModelError(
+                f"A Polynomial may have {MAX_KNOTS} monomials, but this one has {count:,}. "
+                "Lower its degree."
+            )
+        vars(self).update(degree=degree, of=names)
 
     def __repr__(self) -> str:
-        return f"Polynomial({self.degree})"
+        return f"Polynomial({self.degree}{f', of={self.of!r}' * bool(self.of)})"
+
+    def _monomials(self, state: str) -> list[str]:
+        """As formulas, in the order of the coefficients."""
+        return [
+            "*".join(name + f"^{n}" * (n > 1) for name, n in Counter(factors).items()) or "1"
+            for degree in range(self.degree + 1)
+            for factors in itertools.combinations_with_replacement(self.of or (state,), degree)
+        ]
 
 
 @dataclass(frozen=True, init=False)
@@ -95,8 +116,11 @@ class Spline(Term):
         chooses the count by BIC.
     domain : (float, float), optional
         By default the 0.5% to 99.5% quantiles of the data, or the whole span of time.
-    of : str, optional
+    of : str or (str, str), optional
         The variable: the term's own state by default, else another state, an input, or ``"t"``.
+        Two make a surface, the tensor product of two splines. Then `knots` and `domain` serve both,
+        or are a pair with one for each. Its values are numbered with the second variable running
+        fastest, and beyond its domain it goes on as a constant.
 
     Examples
     --------
@@ -104,20 +128,20 @@ class Spline(Term):
     (-1.0, 0.0, 1.0)
     >>> lf.Spline(5, of="t") + "-k*x"
     Spline(5, of='t') + '-k*x'
+    >>> lf.Spline((6, 4), domain=((-2, 2), (0, 1)), of=("u", "v"))
+    Spline((6, 4), domain=((-2, 2), (0, 1)), of=('u', 'v'))
     """
 
-    knots: int | tuple[float, ...] | None
-    domain: tuple[float, float] | None
-    of: str | None
+    # For a surface, each is a pair.
+    knots: Any
+    domain: Any
+    of: Any
 
-    def __init__(
-        self,
-        knots: int | Sequence[float] | None = None,
-        domain: tuple[float, float] | None = None,
-        of: str | None = None,
-    ) -> None:
-        if of is not None and not is_name(of):
-            raise ModelError(f"'of' must name a state, an input or 't', but it is {quoted(of)}.")
+    def __init__(self, knots: Any = None, domain: Any = None, of: Any = None) -> None:
+        if of is not None and len(names := _variables(of)) > 1:
+            self._set_axes(knots, domain, names)
+            return
+        of = None if of is None else names[0]
         ends = None if domain is None else _increasing(domain, "The domain of a Spline", 2)
         placed: int | tuple[float, ...] | None
         if knots is None:
@@ -133,16 +157,60 @@ class Spline(Term):
             ends = (placed[0], placed[-1])
         vars(self).update(knots=placed, domain=ends, of=of)
 
+    def _set_axes(self, knots: Any, domain: Any, names: tuple[str, ...]) -> None:
+        if len(names) > 2:
+            raise ModelError(
+                f"A Spline may be of two variables, not of {len(names)}. Add up several."
+            )
+        each_knots = knots if _is_pair(knots) else (knots, knots)
+        each_domain = domain if _is_pair(domain) and not is_number(domain[0]) else (domain, domain)
+        axes = list(map(Spline, each_knots, each_domain, names))
+        vars(self).update({key: tuple(vars(axis)[key] for axis in axes) for key in vars(axes[0])})
+
+    def _axes(self) -> list["Spline"]:
+        if not isinstance(self.of, tuple):
+            return [self]
+        return list(map(Spline, self.knots, self.domain, self.of))
+
+    def _map_axes(self, change: Callable[["Spline"], "Spline"]) -> "Spline":
+        first, *others = axes = [change(axis) for axis in self._axes()]
+        return Spline(*zip(*(vars(a).values() for a in axes), strict=True)) if others else first
+
+    def _is_even(self) -> bool:
+        return not isinstance(self.knots, tuple) or self.knots == tuple(
+            np.linspace(self.knots[0], self.knots[-1], len(self.knots))
+        )
+
     def __repr__(self) -> str:
         of = f", of={self.of!r}" if self.of else ""
+        if isinstance(self.of, tuple):
+            knots = tuple(
+                len(a.knots) if a.domain and a.knots and a._is_even() else a.knots
+                for a in self._axes()
+            )
+            ends = ", ".join(f"({d[0]:g}, {d[1]:g})" if d else "None" for d in self.domain)
+            return f"Spline({knots}{f', domain=({ends})' * any(self.domain)}{of})"
         if self.knots is None:
             return f"Spline({(f', domain={self.domain}' * bool(self.domain) + of)[2:]})"
         if not isinstance(self.knots, tuple):
             return f"Spline({self.knots}{of})"
         low, high = self.knots[0], self.knots[-1]
-        if self.knots == tuple(np.linspace(low, high, len(self.knots))):
+        if self._is_even():
             return f"Spline({len(self.knots)}, domain=({low:g}, {high:g}){of})"
         return f"Spline([{', '.join(f'{knot:g}' for knot in self.knots)}]{of})"
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, Sequence | np.ndarray) and np.iterable(value) and len(value) == 2
+
+
+def _variables(of: Any) -> tuple[str, ...]:
+    names = tuple(of) if isinstance(of, list | tuple) else (of,)
+    if not (names and all(map(is_name, names)) and len(set(names)) == len(names)):
+        raise ModelError(
+            f"'of' must name a state, an input or 't', or several, but it is {quoted(of)}."
+        )
+    return names
 
 
 def _increasing(values: Any, what: str, most: int) -> tuple[float, ...]:

@@ -2,9 +2,15 @@
 
 import math
 from array import array
+from collections.abc import Iterable
 from typing import Any
 
+from .._analysis.long_run import Stationary, require_one_variable
+from .._analysis.resilience import resilience_table
+from .._basics import ModelError
 from .._files.writing import as_cell
+from .._parallel.tasks import run_tasks
+from . import stored
 from .shelf import Record, Shelf
 
 _SUMMARY = ("loglik", "nobs", "converged", "warnings", "error")
@@ -32,6 +38,28 @@ def as_frame(shelf: Shelf, label: str) -> Any:
     )
     frame = pd.concat([estimates, pd.DataFrame(summaries, columns=_SUMMARY)], axis=1)
     return frame.set_axis(pd.Index(names, name=label))
+
+
+def with_resilience(frame: Any, records: Iterable[Record]) -> Any:
+    import pandas as pd
+
+    fits = ((row, record["fit"]) for row, record in enumerate(records) if record["fit"])
+    rows, found = dict(run_tasks(_resilience_row, fits, None)), range(len(frame))
+    more = pd.DataFrame([rows.get(row, {"basins": math.nan}) for row in found], frame.index)
+    cut = -len(_SUMMARY)
+    return pd.concat([frame.iloc[:, :cut], more, frame.iloc[:, cut:]], axis=1)
+
+
+def _resilience_row(task: tuple[int, Record], threads: int) -> tuple[int, dict[str, float]]:
+    row, estimate = task[0], stored.decode(task[1])
+    require_one_variable(estimate)
+    try:
+        columns = resilience_table(estimate, Stationary(estimate), 0.95, threads)[0]
+    except ModelError:
+        return row, {"basins": 0}
+    count = len(columns["well"])
+    cells = {f"basin_{k}_{name}": own[k] for k in range(count) for name, own in columns.items()}
+    return row, {"basins": count} | cells
 
 
 def _column(name: str, fit: Record) -> str:

@@ -9,16 +9,17 @@ from scipy.special import ndtr, ndtri
 
 from .._analysis.long_run import Stationary
 from .._analysis.residuals import residuals
-from .._basics import Array, ModelError
+from .._basics import Array, DataError, ModelError
 from .._likelihood.problem import Problem, is_autonomous
 from .._uncertainty.curves import band
 from .._uncertainty.estimate import Estimate
+from .palette import ACCENT, INK
+from .phase_plane import draw_flow
 
 PANELS = ("series", "drift", "sigma", "potential", "residuals")
 _POINTS = 400
 # More points than this only slow the drawing.
 _MOST_DRAWN = 4000
-_INK, _ACCENT = "#1f5f8b", "#c8553d"
 
 
 def pyplot() -> Any:
@@ -44,6 +45,8 @@ class Painter:
         layout = [[f"{panel} {k}" for panel in panels] for k in states]
         if len(states) == 1 and has_data:
             layout = [layout[0][:1] * (len(panels) - 1), layout[0][1:]]
+        if len(states) == len(system.states) == 2:
+            layout = [[*row, "flow 0", "flow 0"] for row in layout]
         size = (3.1 * len(layout[0]), 2.7 * len(layout))
         figure, axes = pyplot().subplot_mosaic(layout, figsize=size, layout="constrained")
         for label, ax in axes.items():
@@ -55,16 +58,21 @@ class Painter:
         if panel in ("drift", "sigma"):
             self._term(panel, k, ax)
         else:
-            {"series": self._series, "potential": self._potential, "residuals": self._residuals}[
-                panel
-            ](k, ax)
+            getattr(self, f"_{panel}")(k, ax)
+
+    def _flow(self, _: int, ax: Any) -> None:
+        try:
+            states = self.problem().data.states
+        except DataError:
+            states = None
+        draw_flow(self.estimate, states, ax)
 
     def _span(self, variable: int) -> Array:
         system = self.estimate.system
         low, _, high = self.estimate.sampling.ranges[variable]
-        for spline in (s for curve in system.all_curves() for s in curve.splines):
-            if spline.of == system.variables[variable]:
-                low, high = min(low, spline.knots[0]), max(high, spline.knots[-1])
+        for axis in (axis for curve in system.all_curves() for axis in curve.axes):
+            if axis.of == system.variables[variable]:
+                low, high = min(low, axis.knots[0]), max(high, axis.knots[-1])
         return np.linspace(low, high, _POINTS)
 
     def _series(self, k: int, ax: Any) -> None:
@@ -81,11 +89,11 @@ class Painter:
         if self.estimate.system.filtered and self.estimate.uncorrected is None:
             median, low, high = self.problem().smooth(self.estimate.values, 0.95)[:, rows]
             ax.plot(times, x[rows], ".", color="0.6", markersize=1.5, label="samples")
-            ax.fill_between(times, low, high, color=_INK, alpha=0.25, linewidth=0)
-            ax.plot(times, median, color=_INK, linewidth=0.7, label="hidden state, 95% band")
+            ax.fill_between(times, low, high, color=INK, alpha=0.25, linewidth=0)
+            ax.plot(times, median, color=INK, linewidth=0.7, label="hidden state, 95% band")
             ax.legend(loc="best", fontsize="small", ncols=2)
         else:
-            ax.plot(times, x[rows], color=_INK, linewidth=0.5)
+            ax.plot(times, x[rows], color=INK, linewidth=0.5)
         ax.set(xlabel="t", ylabel=self.estimate.system.states[k], title="series")
         ax.margins(x=0)
 
@@ -107,12 +115,10 @@ class Painter:
             return band(estimate, curve, columns, 0.95)
 
         values, low, high = at(span := self._span(along))
-        ax.fill_between(span, low, high, color=_INK, alpha=0.2, linewidth=0)
-        ax.plot(span, values, color=_INK)
-        if knots := [
-            knot for spline in curve.splines if spline.of == name for knot in spline.knots
-        ]:
-            ax.plot(knots, at(knots)[0], "o", color=_ACCENT, markersize=4)
+        ax.fill_between(span, low, high, color=INK, alpha=0.2, linewidth=0)
+        ax.plot(span, values, color=INK)
+        if knots := [knot for axis in curve.axes if axis.of == name for knot in axis.knots]:
+            ax.plot(knots, at(knots)[0], "o", color=ACCENT, markersize=4)
         ax.axhline(0, color="0.6", linewidth=0.6)
         others = " (others at their medians)" if len(curve.arguments) > 1 else ""
         symbol = "μ" if role == "drift" else "σ"
@@ -125,18 +131,22 @@ class Painter:
         except ModelError:
             ax.text(0.5, 0.5, "no stationary density", ha="center", transform=ax.transAxes)
             return
-        ax.plot(span := self._span(k), stationary.potential(span, checked=False), color=_INK)
+        ax.plot(span := self._span(k), stationary.potential(span, checked=False), color=INK)
         for points, marker in zip(stationary.turning_points(checked=False), "v^", strict=True):
             shown = np.array([x for x in points if span[0] <= x <= span[-1]])
             ax.plot(
                 shown,
                 stationary.potential(shown, checked=False),
                 marker,
-                color=_ACCENT,
+                color=ACCENT,
                 markersize=5,
             )
 
     def _residuals(self, k: int, ax: Any) -> None:
+        if k not in self.estimate.system.noisy:
+            ax.text(0.5, 0.5, "no noise", ha="center", transform=ax.transAxes)
+            ax.set_axis_off()
+            return
         problem = self.problem()
         uniform = np.sort(residuals(problem, self.estimate)[1][k, problem.counted])
         # Ranks crowded towards both ends keep each extreme.
@@ -148,7 +158,7 @@ class Painter:
             ndtri(uniform[ranks].clip(1e-16, 1 - 1e-16)),
         )
         ax.axline((0, 0), slope=1, color="0.6", linewidth=0.8)
-        ax.plot(expected, seen, ".", color=_INK, markersize=2)
+        ax.plot(expected, seen, ".", color=INK, markersize=2)
         ax.set(xlabel="expected normal score", ylabel="observed", title="residual Q–Q")
 
 
@@ -168,8 +178,8 @@ def draw_course(frame: Any, names: list[str]) -> Any:
     places = frame.index.to_numpy() if numeric else np.arange(len(frame))
     for k, (name, ax) in enumerate(zip(names, axes[:, 0], strict=True)):
         values, reach = frame.iloc[:, 2 * k].to_numpy(), 2 * frame.iloc[:, 2 * k + 1].to_numpy()
-        ax.fill_between(places, values - reach, values + reach, color=_INK, alpha=0.2, linewidth=0)
-        ax.plot(places, values, ".-", color=_INK, markersize=3, linewidth=1)
+        ax.fill_between(places, values - reach, values + reach, color=INK, alpha=0.2, linewidth=0)
+        ax.plot(places, values, ".-", color=INK, markersize=3, linewidth=1)
         ax.set_ylabel(name)
     axes[-1, 0].set_xlabel(frame.index.name if numeric else "position")
     return figure

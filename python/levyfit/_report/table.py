@@ -1,10 +1,14 @@
 """A fit as a table, in text and in HTML."""
 
 import html
+import itertools
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
+from .._model.equations import Equations
+from .._model.terms import Polynomial, Spline
 from .._uncertainty.estimate import Estimate
 from .._uncertainty.intervals import wald
 
@@ -22,15 +26,28 @@ def rounded(value: float, error: float) -> str:
     return f"{value:.{min(size - last, 16)}e}"
 
 
+def _labels(equations: Equations) -> dict[str, str]:
+    """By generated name: the place of a knot, or the monomial of a polynomial `of` variables."""
+    labels: dict[str, list[str]] = {}
+    for equation, role, part in equations.parts():
+        state = equation.state
+        own = labels.setdefault(equations.name(role, state), [])
+        if isinstance(part, Polynomial):
+            own += [monomial if part.of else "" for monomial in part._monomials(state)]
+        elif isinstance(part, Spline):
+            axes = ([f"{a.of or state} = {knot:.4g}" for knot in a.knots] for a in part._axes())
+            own += map(", ".join, itertools.product(*axes))
+    return {
+        f"{stem}_{k}": text for stem, own in labels.items() for k, text in enumerate(own) if text
+    }
+
+
 def _rows(estimate: Estimate) -> list[Sequence[str]]:
     system = estimate.system
-    splines = [spline for curve in system.all_curves() for spline in curve.splines]
-    knots = {
-        name: f"{spline.of} = {knot:.4g}"
-        for spline in splines
-        for name, knot in zip(spline.values, spline.knots, strict=True)
-    }
-    rows = [["parameter", "estimate", "std. error", "95% low", "95% high", "knot"]]
+    knots = _labels(system.equations)
+    has_knots = any(curve.splines for curve in system.all_curves())
+    last = "knot" if has_knots else "monomial"
+    rows = [["parameter", "estimate", "std. error", "95% low", "95% high", last]]
     for i, (low, high) in enumerate(wald(estimate, 0.95)):
         name, error = system.names[i], estimate.stderr[i]
         spread = [rounded(number, error) for number in (error, low, high)]
@@ -79,6 +96,20 @@ def as_text(estimate: Estimate) -> str:
     warnings = [paragraph(f"Warning: {warning}") for warning in estimate.warnings]
     blocks = (_heading(estimate), aligned(_rows(estimate)), warnings)
     return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def resilience_text(frame: Any) -> str:
+    """A column for each basin, with the 95% intervals beside the values."""
+
+    def cell(basin: Any, name: str) -> str:
+        value, low, high = (basin.get(name + end, math.nan) for end in ("", "_low", "_high"))
+        shown = f"{value:.0%}" if name.endswith("certainty") else f"{value:.4g}"
+        return shown + f" ({low:.4g} to {high:.4g})" * bool(low < high)
+
+    basins = [basin for _, basin in frame.iterrows()]
+    names = [name for name in frame.columns if not name.endswith(("_low", "_high"))]
+    rows = [[name.replace("_", " "), *(cell(basin, name) for basin in basins)] for name in names]
+    return "\n".join(aligned([["basin", *map(str, frame.index)], *rows]))
 
 
 def as_html(estimate: Estimate) -> str:

@@ -69,23 +69,27 @@ class Batch:
         """By name, why each series that failed did so."""
         return {record["name"]: record["error"] for record in self._records() if record["error"]}
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self, *, resilience: bool = False) -> "pd.DataFrame":
         """A row a series: each parameter, ``<name>_stderr``, and the summary columns.
 
         Those are ``loglik``, ``nobs``, ``converged``, ``warnings``, and ``error``, which is missing
-        where the fit succeeded.
+        where the fit succeeded. With `resilience`, the model's columns of `Fit.resilience` come
+        before them, as ``basin_0_exit_time`` and so on, with the basins numbered from the left.
+        ``basins`` counts them, and is 0 where there is no stationary density.
         """
         with documents.decoding(str(self._shelf.path)):
-            return batch_table.as_frame(self._shelf, self._label)
+            frame = batch_table.as_frame(self._shelf, self._label)
+        return batch_table.with_resilience(frame, self._records()) if resilience else frame
 
-    def to_csv(self, path: PathLike) -> None:
+    def to_csv(self, path: PathLike, *, resilience: bool = False) -> None:
         """Write `to_frame`. Text that a spreadsheet would run gets a leading apostrophe."""
+        text = batch_table.as_csv(self.to_frame(resilience=resilience))
         with replacing(path) as file:
-            file.write(batch_table.as_csv(self.to_frame()).encode())
+            file.write(text.encode())
 
-    def to_parquet(self, path: PathLike) -> None:
+    def to_parquet(self, path: PathLike, *, resilience: bool = False) -> None:
         """Write `to_frame`. It needs the extra ``parquet``."""
-        frame = self.to_frame()
+        frame = self.to_frame(resilience=resilience)
         with replacing(path) as file:
             (frame.rename(index=str) if frame.index.dtype == object else frame).to_parquet(file)
 

@@ -9,21 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._analysis.checks import run_checks
-from .._analysis.long_run import Stationary, exit_time
 from .._analysis.residuals import residuals
-from .._basics import Array, DataError, ModelError, Seed, confidence_level, one_of, whole_number
+from .._basics import Array, ModelError, Seed, confidence_level, one_of, whole_number
 from .._files import documents
 from .._files.writing import PathLike, replacing
-from .._likelihood.problem import Problem
 from .._model.model import Model, model_of
 from .._parallel.progress import progress_bar
 from .._report import plots, stored, table
-from .._series.arrays import as_numbers
-from .._series.observations import Observations
+from .._report.fan import draw_fan
 from .._uncertainty import curves, intervals
 from .._uncertainty.bootstrap import bootstrap
-from .._uncertainty.estimate import Estimate
 from .._uncertainty.profile import profile
+from .long_run import LongRun
+from .outlook import Outlook
 from .report import Report
 
 if TYPE_CHECKING:
@@ -32,7 +30,7 @@ if TYPE_CHECKING:
 _INTERVALS = ("wald", "profile", "sandwich", "bootstrap")
 
 
-class Fit:
+class Fit(LongRun, Outlook):
     """What `fit` found. Print it for a table.
 
     Examples
@@ -44,9 +42,6 @@ class Fit:
     (True, 4999, ['k', 'c', 'alpha', 'beta'])
     >>> curve, low, high = fit.drift([-1, 0, 1], level=0.95)
     """
-
-    def __init__(self, estimate: Estimate, data: Observations | None, threads: int | None) -> None:
-        self._estimate, self._data, self._threads = estimate, data, threads
 
     @property
     def model(self) -> Model:
@@ -215,37 +210,27 @@ class Fit:
         """Test whether the model suits the data. Print the report, or read its `ok`."""
         return Report(tuple(run_checks(self._problem(), self._estimate)))
 
-    def stationary(self, x: ArrayLike) -> Any:
-        """The stationary density of one variable. A ModelError says if there is none."""
-        return self._stationary.density(as_numbers(x, "x"))[()]
-
-    def potential(self, x: ArrayLike) -> Any:
-        """The effective potential: minus the logarithm of `stationary`."""
-        return self._stationary.potential(as_numbers(x, "x"))[()]
-
-    def wells(self) -> list[float]:
-        """The minima of `potential`, from left to right."""
-        return self._stationary.turning_points()[0]
-
-    def barriers(self) -> list[float]:
-        """The maximum of `potential` between each two `wells`."""
-        return self._stationary.turning_points()[1]
-
-    def exit_time(self, x: ArrayLike, interval: tuple[float | None, float | None]) -> Any:
-        """The mean time to leave `interval` from `x`. An end may be None or infinite."""
-        return exit_time(self._estimate, as_numbers(x, "x"), interval)[()]
-
-    def plot(self, panel: str | None = None, *, state: str | None = None, ax: Any = None) -> Any:
+    def plot(
+        self,
+        panel: str | None = None,
+        *,
+        state: str | None = None,
+        ax: Any = None,
+        forecast: "pd.DataFrame | None" = None,
+    ) -> Any:
         """Draw the fit, with matplotlib.
 
         Parameters
         ----------
-        panel : {"series", "drift", "sigma", "potential", "residuals"}, optional
-            By default all, in a new figure.
+        panel : {"series", "drift", "sigma", "potential", "residuals", "flow", "forecast"}, optional
+            By default all that apply but the last, in a new figure. ``"flow"`` shows the drift of
+            two states as streamlines.
         state : str, optional
             By default each for the figure, and the first for one panel.
         ax : matplotlib.axes.Axes, optional
             Where to draw the one panel.
+        forecast : DataFrame, optional
+            What `forecast` gave from the end of the record, for the fan chart. By default 50 steps.
 
         Returns
         -------
@@ -258,11 +243,18 @@ class Fit:
         painter = plots.Painter(
             self._estimate, functools.cache(self._problem), lambda: self._stationary
         )
-        if panel is None and ax is None:
+        if panel is None and ax is None and forecast is None:
             return painter.figure(list(chosen), self._data is not None)
-        panel = one_of(panel, "panel", plots.PANELS)
+        if forecast is not None and panel is None:
+            panel = "forecast"
+        panel = one_of(panel, "panel", (*plots.PANELS, "flow", "forecast"))
+        if panel == "forecast" and forecast is None:
+            forecast = self.forecast(50, quantiles=(0.05, 0.25, 0.5, 0.75, 0.95))
         ax = plots.pyplot().subplots(layout="constrained")[1] if ax is None else ax
-        painter.draw(panel, chosen[0], ax)
+        if panel == "forecast":
+            draw_fan(self._estimate, self._data, forecast, chosen[0], ax)
+        else:
+            painter.draw(panel, chosen[0], ax)
         return ax
 
     def save(self, path: PathLike) -> None:
@@ -314,28 +306,11 @@ class Fit:
     def _repr_html_(self) -> str:
         return table.as_html(self._estimate)
 
-    @functools.cached_property
-    def _stationary(self) -> Stationary:
-        return Stationary(self._estimate)
-
-    def _observed(self) -> Observations:
-        if self._data is None:
-            raise DataError(
-                "This needs the data, which a saved fit does not hold. "
-                "Fit again with start=fit.params."
-            )
-        return self._data
-
-    def _problem(self) -> Problem:
-        estimate = self._estimate
-        return Problem(
-            estimate.system, self._observed(), estimate.method, self._threads, estimate.refinement
-        )
-
     def _curve(self, role: str, x: Any, level: float | None, t: Any, inputs: Any) -> Any:
         estimate, system = self._estimate, self._estimate.system
         each = [by_role[role] for by_role in system.curves]
-        columns, shape = curves.variables_at(system, each, x, t, inputs)
+        needed = [name for curve in each for name in curve.arguments]
+        columns, shape = curves.variables_at(system, needed, x, t, inputs)
         if level is None:
             rows = [curve(estimate.values[curve.indices], columns)[None] for curve in each]
         else:

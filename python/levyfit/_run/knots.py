@@ -14,7 +14,8 @@ _PATIENCE = 3
 
 
 def open_splines(equations: Equations) -> int:
-    return sum(isinstance(part, Spline) and part.knots is None for _, _, part in equations.parts())
+    splines = (part for _, _, part in equations.parts() if isinstance(part, Spline))
+    return sum(axis.knots is None for spline in splines for axis in spline._axes())
 
 
 def with_counts(equations: Equations, counts: tuple[int, ...]) -> Equations:

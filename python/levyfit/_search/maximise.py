@@ -65,8 +65,7 @@ class LocalProblem:
         if not u.any():
             return 0.0, -(self._directions @ iterate.gradient)
         values = self.point(u)
-        work, step = self._problem.work, u - self._best
-        if step @ step > _WILD**2 and work(values) > _MORE_WORK * work(self.values):
+        if self._problem.system.filtered and self._is_rash(u, values):
             return _INVALID, np.zeros_like(u)
         loglik, gradient = self._problem.gradient(values)
         scaled = gradient = np.where(self._errors > 0, gradient, 0)
@@ -79,6 +78,14 @@ class LocalProblem:
         if loglik > self.loglik:
             self.values, self.loglik, self.gradient, self._best = values, loglik, gradient, u.copy()
         return iterate.loglik - loglik, -slope
+
+    def _is_rash(self, u: Array, values: Array) -> bool:
+        """On a bound the tails may turn light, and a filter then widens at each jump."""
+        if np.linalg.norm(u - self._best) < _WILD:
+            return False
+        (lower, upper), work = self._region, self._problem.work
+        lands = ((values == lower) | (values == upper)) & (values != self.values)
+        return bool(lands.any()) or work(values) > _MORE_WORK * work(self.values)
 
     def optimise(self, iterations: int) -> None:
         matrix, room = self._limits()

@@ -97,7 +97,7 @@ class Search:
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
         cautious: dict[int, float] = {}
         rivals = []
-        for state in range(len(system.states) if self._guessing else 0):
+        for state in system.noisy if self._guessing else ():
             guesser = EquationGuesser(self._problem, self._region, values, state, self._rng)
             best, *others = guesser.guesses()
             for other in others:

@@ -1,11 +1,13 @@
 """What a user must know before trusting a maximum, in plain words."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._basics import Array, Indices, listing
 from .._likelihood.problem import Problem
+from .._model.formula import SplineLeaf
 from .._search.maximum import Maximum
 from .._search.noise_view import fitted_noise
 from .._search.region import Region
@@ -34,7 +36,7 @@ class Review:
         self._errors = np.sqrt((maximum.factor**2).sum(axis=0))
 
     def caveats(self) -> list[Caveat]:
-        problem, states = self._problem, range(len(self._system.states))
+        problem, states = self._problem, self._system.noisy
         ties = [*filter(None, (tie_caveat(problem, self._values, k) for k in states))]
         if fatal := [c for c in (*ties, *self._collapses()) if c.fatal]:
             return fatal
@@ -80,9 +82,7 @@ class Review:
             )
 
     def _steps(self, mismeasured: bool) -> Iterator[Caveat]:
-        step = max(
-            self._problem.relative_step(self._values, k) for k in range(len(self._system.states))
-        )
+        step = max(self._problem.relative_step(self._values, k) for k in self._system.noisy)
         if self._problem.method == "propagator" and step > _SHORT_STEP:
             if (share := self._problem.core.share_on_grid(self._values)) < _MOSTLY:
                 yield Caveat(
@@ -116,8 +116,9 @@ class Review:
 
     def _collapses(self) -> Iterator[Caveat]:
         """A sigma that can reach zero at one observation makes the likelihood unbounded."""
-        for sigma in () if self._maximum.verified else (c["sigma"] for c in self._system.curves):
-            own, k = self._values[sigma.indices], self._system.states.index(sigma.state)
+        for k in () if self._maximum.verified else self._system.noisy:
+            sigma = self._system.curves[k]["sigma"]
+            own = self._values[sigma.indices]
             least, where = np.inf, 0.0
             for columns in self._problem.counted_columns():
                 if (values := sigma(own, columns)).min(initial=np.inf) < least:
@@ -149,24 +150,33 @@ class Review:
 
     def _knots(self) -> Iterator[Caveat]:
         for spline in (s for curve in self._system.all_curves() for s in curve.splines):
-            knots, variable = np.array(spline.knots), self._system.variables.index(spline.of)
-
-            def counts(columns: Array, knots: Array = knots, variable: int = variable) -> Indices:
-                nearest = np.searchsorted((knots[1:] + knots[:-1]) / 2, columns[variable])
-                return np.bincount(nearest, minlength=len(knots))
-
+            counts = functools.partial(self._nearest_counts, spline)
             found = counts(self._columns)
             if found.min() < _FEW_TRANSITIONS:
                 found = sum(map(counts, self._problem.counted_columns()), np.zeros_like(found))
             own = np.array([self._system.index[name] for name in spline.values])
             bare = (found < _FEW_TRANSITIONS) & self._region.free[own]
             if bare.any():
+                (of, knots), *others = spline.axes
+                places = (
+                    ""
+                    if others
+                    else f" ({of} = {listing(f'{k:.4g}' for k in np.array(knots)[bare])})"
+                )
                 yield Caveat(
-                    f"There is next to no data near the knots of {self._names(own[bare])} "
-                    f"({spline.of} = {listing(f'{knot:.4g}' for knot in knots[bare])}), so their "
-                    "values are extrapolated. Narrow the domain, or use fewer knots.",
+                    f"There is next to no data near the knots of {self._names(own[bare])}{places}, "
+                    "so their values are extrapolated. Narrow the domain, or use fewer knots.",
                     undetermined=tuple(own[bare].tolist()),
                 )
+
+    def _nearest_counts(self, spline: SplineLeaf, columns: Array) -> Indices:
+        """By knot: the points that are nearer to it than to any other."""
+        nearest = np.zeros(columns.shape[1], dtype=np.intp)
+        for of, knots in spline.axes:
+            halfway = np.convolve(knots, [0.5, 0.5], "valid")
+            along = np.searchsorted(halfway, columns[self._system.variables.index(of)])
+            nearest = nearest * len(knots) + along
+        return np.bincount(nearest, minlength=len(spline.values))
 
     def _flats(self, explained: list[int]) -> Iterator[Caveat]:
         groups = {tuple(np.flatnonzero(row).tolist()) for row in self._maximum.flat}

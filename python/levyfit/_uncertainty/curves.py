@@ -1,5 +1,6 @@
 """Fitted terms at given points, with bands by the delta method."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ _CANCELLED = 1e-2
 
 
 def variables_at(
-    system: System, curves: list[Curve], x: Any, t: Any, inputs: Any
+    system: System, needed: Iterable[str], x: Any, t: Any, inputs: Any
 ) -> tuple[Array, tuple[int, ...]]:
     """A row for each variable of the system, and the shape that the user's points have."""
     given = as_inputs(inputs) | ({} if t is None else {TIME: t})
@@ -35,9 +36,9 @@ def variables_at(
                 f"but it has shape {points.shape}."
             )
         given |= zip(system.states, np.moveaxis(points, -1, 0), strict=True)
-    if missing := {name for curve in curves for name in curve.arguments} - set(given):
+    if missing := set(needed) - set(given):
         raise DataError(
-            f"This curve also depends on {listing(sorted(missing))}. "
+            f"This also depends on {listing(sorted(missing))}. "
             "Give states in x, times as t=, and inputs as inputs=."
         )
     arrays = np.broadcast_arrays(*[as_numbers(given.get(v, 0), v) for v in system.variables])

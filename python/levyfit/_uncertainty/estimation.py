@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._basics import Array, DataError, ModelError, Seed
+from .._basics import Array, DataError, ModelError, Seed, listing
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
+from .._model.system import System
 from .._parallel.blas import quiet_algebra
 from .._search.hidden_state import search_filtered
 from .._search.maximise import maximise
@@ -129,7 +130,8 @@ def _carry_over(problem: Problem, region: Region, values: Array) -> Maximum:
 
 def check_fittable(problem: Problem, region: Region) -> None:
     states, free = problem.system.states, int(region.free.sum())
-    least = -(-free // len(states)) + _SPARE_TRANSITIONS
+    _check_noise_free(problem.system, region)
+    least = -(-free // len(problem.system.noisy)) + _SPARE_TRANSITIONS
     if problem.nobs < least:
         raise DataError(
             f"The series is too short: it has {problem.nobs} usable transitions, and {free} free "
@@ -138,6 +140,24 @@ def check_fittable(problem: Problem, region: Region) -> None:
     for state, x in zip(states, problem.data.states, strict=True):
         if not ((x[1:] != x[:-1]) & problem.counted).any():
             raise DataError(f"{state} is constant, so there is nothing to fit. Check the column.")
+
+
+def _check_noise_free(system: System, region: Region) -> None:
+    if len(system.noisy) == len(system.states):
+        return
+    if not system.noisy or system.mixing:
+        raise ModelError(
+            "A state whose sigma is 0 adds nothing to the likelihood, so it needs other states "
+            "with a noise, and no mixing. Give it a sigma."
+        )
+    seen = {i for k in system.noisy for curve in system.curves[k].values() for i in curve.indices}
+    for by_role in system.curves:
+        drift = by_role["drift"]
+        if unseen := [system.names[i] for i in drift.indices if region.free[i] and i not in seen]:
+            raise ModelError(
+                f"The sigma of {drift.state} is 0, so its steps add nothing to the likelihood, and "
+                f"say nothing of {listing(unseen)}. Put numbers in its drift, or give it a sigma."
+            )
 
 
 def _sampling(problem: Problem) -> Sampling:

@@ -22,7 +22,7 @@ def imitate(
 ) -> Observations:
     """Each trajectory starts as observed; unless `across_gaps`, so does each stretch of it."""
     states = np.full_like(data.states, np.nan)
-    inputs = [_held(column) for column in data.inputs.values()]
+    inputs = [held(column) for column in data.inputs.values()]
     for rows in _trajectories(data) if across_gaps else _stretches(data):
         states[:, rows] = sample_paths(
             system,
@@ -55,7 +55,7 @@ def _trajectories(data: Observations) -> list[Indices]:
     return [rows for rows in each if len(rows)]
 
 
-def _held(column: Array) -> Array:
+def held(column: Array) -> Array:
     """A missing input keeps its last value, or else takes its first."""
     known = np.isfinite(column)
     return np.nan_to_num(

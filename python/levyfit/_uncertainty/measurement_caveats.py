@@ -60,7 +60,8 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
             for first in firsts[np.diff(firsts, prepend=-_RUN_LENGTH) >= _RUN_LENGTH]
         ]
         part = Problem(problem.system, data.pieces(runs, data.dt), problem.method, problem.threads)
-    for state, variates in enumerate(part.variates(values)):
+    noisy = problem.system.noisy
+    for state, variates in zip(noisy, part.variates(values)[noisy], strict=True):
         present = variates[np.isfinite(variates)]
         centre = median(present)
         size = median(np.abs(present - centre)) or 1.0

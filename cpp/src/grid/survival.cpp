@@ -1,0 +1,109 @@
+// The chance of not having left solves ∂S/∂t = Q S inside the interval, with S = 0 outside.
+#include <utility>
+
+#include "grid/diffusion.hpp"
+#include "grid/exit_problem.hpp"
+#include "grid/reduction.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+using Vector = std::vector<double>;
+using Factorise = std::function<Resolvent(double rate)>;
+
+/// Two meshes agree if their chances are this close.
+constexpr double kTolerance = 3e-4;
+/// One run of even steps serves the times from its end down to this share of it.
+constexpr double kServed = 0.25;
+/// The steps of a run on the first mesh. Each further mesh has so many times more, up to the most.
+constexpr double kFirstSteps = 16, kMoreSteps = 1.5, kMostSteps = 1000;
+
+Factorise factoriser(ExitProblem& problem, const Mesh& mesh, const Execution& execution) {
+  const int root = mesh.locate(0).node();
+  const OpenEnds open = problem.domain->open_ends();
+  if (!problem.at.jumps()) {
+    return [diffusion = Diffusion(problem.at, *problem.domain, mesh, root), open](double rate) {
+      return diffusion.resolvent(open, rate);
+    };
+  }
+  return [generator = discretise(problem.at, mesh, open), root, &execution](double rate) {
+    GeneratorMatrix killed = generator;
+    for (double& exit : killed.exits) exit += rate;
+    return [reduction = Reduction(killed, root, execution)](std::span<const double> weights) {
+      return reduction.integral_until_exit(weights);
+    };
+  };
+}
+
+/// By start: the survival after each of `steps` even steps up to `time`, and at 0.
+std::vector<Vector> run(const Factorise& factorise, double time, int steps, int nodes,
+                        const std::vector<Stencil>& starts, const Execution& execution) {
+  const RationalStep step(factorise, time / steps);
+  std::vector<Vector> curves(starts.size(), {1});
+  Vector survival(nodes, 1);
+  for (int k = 0; k < steps; ++k) {
+    if (execution.poll) execution.poll();
+    survival = step(std::move(survival));
+    for (std::size_t i = 0; i < starts.size(); ++i) {
+      curves[i].push_back(starts[i].interpolate(survival.data()));
+    }
+  }
+  return curves;
+}
+
+}  // namespace
+
+Solution survival(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
+                  double high, std::span<const double> starts, std::span<const double> times,
+                  const Execution& execution) {
+  if (!std::ranges::all_of(times, [](double t) { return t >= 0 && std::isfinite(t); })) {
+    throw std::invalid_argument("The times must be finite, and not negative.");
+  }
+  ExitProblem problem(model, parameters, bulk, low, high, starts);
+  Solution solution = {{}, Vector(times.size() * starts.size())};
+  std::vector<std::size_t> latest_first;
+  for (std::size_t j = 0; j < times.size(); ++j) {
+    for (const double x : starts) {
+      solution.values.push_back(std::isnan(x) ? kNaN : x > low && x < high);
+    }
+    if (times[j] > 0) latest_first.push_back(j);
+  }
+  if (!problem.domain) return solution;
+  std::ranges::sort(latest_first, std::greater(), [&](std::size_t j) { return times[j]; });
+
+  double wanted_steps = kFirstSteps;
+  problem.domain->refine([&](const Mesh& mesh) {
+    const int steps = static_cast<int>(std::min(wanted_steps, kMostSteps));
+    wanted_steps *= kMoreSteps;
+    const Factorise factorise = factoriser(problem, mesh, execution);
+    std::vector<Stencil> stencils;
+    for (const std::size_t k : problem.inside) {
+      stencils.push_back(mesh.locate(starts[k] - problem.origin));
+    }
+    std::vector<Vector> curves;
+    std::vector<int> unsettled;
+    double end = kInfinity, worst = kTolerance;
+    for (const std::size_t j : latest_first) {
+      if (times[j] < kServed * end) {
+        curves = run(factorise, end = times[j], steps, mesh.size(), stencils, execution);
+      }
+      const double place = times[j] / end * steps;
+      const int first = std::clamp(static_cast<int>(place) + 1 - Stencil::kSize / 2, 1,
+                                   steps + 1 - Stencil::kSize);
+      const Stencil in_time = {first, place - first, 1};
+      for (std::size_t i = 0; i < stencils.size(); ++i) {
+        const std::size_t k = j * starts.size() + problem.inside[i];
+        const double chance = std::clamp(in_time.interpolate(curves[i].data()), 0.0, 1.0);
+        solution.errors[k] = std::abs(chance - std::exchange(solution.values[k], chance));
+        if (solution.errors[k] < worst) continue;
+        worst = solution.errors[k];
+        unsettled = {stencils[i].node()};
+      }
+    }
+    return unsettled;
+  });
+  return solution;
+}
+
+}  // namespace levyfit

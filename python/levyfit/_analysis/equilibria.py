@@ -1,0 +1,120 @@
+"""The zeros of the drift, by Newton's method from many starts."""
+
+from typing import Any
+
+import numpy as np
+
+from .._basics import Array, ModelError
+from .._uncertainty.estimate import Estimate
+
+_STARTS, _ROUNDS = 2048, 100
+# In widths of the data: how far beyond them the starts lie, and the longest step.
+_MARGIN, _LONGEST_STEP = 1.0, 0.5
+# In widths: a step this short has arrived, and zeros this near are one.
+_ARRIVED, _SAME = 1e-9, 1e-5
+# Of the drift's usual size, over a width: less is zero.
+_VANISHING = 1e-7
+# More zeros than this share of the starts lie on a line or a plane.
+_CONTINUUM = 0.1
+
+
+def drift_at(estimate: Estimate, columns: Array) -> Array:
+    """By point and state. `columns` has a row for each variable."""
+    drifts = (by_role["drift"] for by_role in estimate.system.curves)
+    return np.transpose([drift(estimate.values[drift.indices], columns) for drift in drifts])
+
+
+def jacobian_at(estimate: Estimate, columns: Array) -> Array:
+    """By point, equation and state."""
+    system = estimate.system
+    drifts = (by_role["drift"] for by_role in system.curves)
+    rows = [[d(estimate.values[d.indices], columns, s) for s in system.states] for d in drifts]
+    return np.transpose(rows, (2, 0, 1))
+
+
+@np.errstate(all="ignore")
+def find_equilibria(estimate: Estimate, others: Array) -> dict[str, Any]:
+    """By column, a value for each zero. `others` holds the inputs and the time."""
+    from scipy.stats import qmc
+
+    system, size = estimate.system, len(estimate.system.states)
+    low, _, high = np.transpose(estimate.sampling.ranges[:size])
+    widths = np.where(high > low, high - low, 1)
+
+    def columns(points: Array) -> Array:
+        return np.vstack([points.T, np.outer(others, np.ones(len(points)))])
+
+    unit = qmc.Sobol(size, seed=0).random(_STARTS)
+    # Half of the starts lie among the data.
+    margins = _MARGIN * (np.arange(_STARTS) % 2)[:, None]
+    x = low + widths * (unit * (1 + 2 * margins) - margins)
+    sizes = np.nanmean(np.abs(drift_at(estimate, columns(x[::2]))), axis=0) + 1e-300
+    moving = np.ones(len(x), dtype=bool)
+    for _ in range(_ROUNDS):
+        at = columns(x[moving])
+        slopes = np.nan_to_num(
+            jacobian_at(estimate, at) * widths / sizes[:, None], posinf=0, neginf=0
+        )
+        steps = (np.linalg.pinv(slopes) @ (drift_at(estimate, at) / sizes)[..., None])[..., 0]
+        lengths = np.abs(steps).max(axis=1, keepdims=True)
+        x[moving] -= widths * steps / np.maximum(lengths / _LONGEST_STEP, 1)
+        moving[moving] = lengths[:, 0] > _ARRIVED
+    found = ~moving & (np.abs(drift_at(estimate, columns(x))) < _VANISHING * sizes).all(axis=1)
+    # Beyond its domain a spline is a guess.
+    for of, knots in (axis for by_role in system.curves for axis in by_role["drift"].axes):
+        along = columns(x)[system.variables.index(of)]
+        found &= (along >= knots[0]) & (along <= knots[-1])
+    zeros = _distinct(x[found], widths)
+    rates = np.linalg.eigvals(np.nan_to_num(jacobian_at(estimate, columns(zeros))))
+    noise = _VANISHING * (sizes / widths).max()
+    kinds = [_kind(own, noise) for own in rates]
+    return dict(zip(system.states, zeros.T, strict=True)) | {
+        "stable": np.array([kind.startswith("stable") for kind in kinds], dtype=bool),
+        "kind": kinds,
+        "recovery_rate": -rates.real.max(axis=1),
+        "frequency": np.abs(rates.imag).max(axis=1),
+    }
+
+
+def _distinct(points: Array, widths: Array) -> Array:
+    zeros: list[Array] = []
+    while len(points):
+        if len(zeros) > _CONTINUUM * _STARTS:
+            raise ModelError(
+                "The drift is zero along a whole line or region, so it has no separate equilibria. "
+                "Look at drift() instead."
+            )
+        zeros.append(points[0])
+        points = points[(np.abs(points - points[0]) > _SAME * widths).any(axis=1)]
+    found = np.reshape(zeros, (-1, len(widths)))
+    # What is left of Newton's last step is no place.
+    found[np.abs(found) < _ARRIVED * widths] = 0
+    return found[np.lexsort((found / (_SAME * widths)).round().T[::-1])]
+
+
+def _kind(rates: Array, noise: float) -> str:
+    grows, decays = rates.real > noise, rates.real < -noise
+    if grows.any() and decays.any():
+        return "saddle"
+    turns = (np.abs(rates.imag) > noise).any()
+    if not (grows.any() or decays.all()):
+        return "centre" if turns else "neutral"
+    return f"{'unstable' if grows.any() else 'stable'} {'focus' if turns else 'node'}"
+
+
+def nearest_stable_rate(estimate: Estimate, well: float, basin: tuple[float, float]) -> float:
+    """Minus the drift's slope at the stable zero beside the well; without one, at the well."""
+    drift, x = estimate.system.curves[0]["drift"], well
+    low, _, high = estimate.sampling.ranges[0]
+
+    def at(place: float, slope_in: str | None = None) -> float:
+        columns = np.full((len(drift.variables), 1), place)
+        return float(drift(estimate.values[drift.indices], columns, slope_in)[0])
+
+    for _ in range(_ROUNDS):
+        if not (basin[0] < x < basin[1] and (slope := at(x, drift.state)) < 0):
+            break
+        x -= (step := at(x) / slope)
+        if abs(step) < _ARRIVED * (high - low):
+            return -slope
+    return -at(well, drift.state)

@@ -1,0 +1,148 @@
+"""Quantiles ahead: on a grid where one variable moves by itself, and else by simulation."""
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._basics import Array, DataError, ModelError, listing
+from .._likelihood.problem import Problem, is_autonomous
+from .._model.simulation import sample_paths
+from .._series.arrays import as_numbers
+from .._series.observations import Observations
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.imitation import held
+from .long_run import solving
+
+# There are as many paths as have so many samples in all, within these limits.
+_SAMPLES, _FEWEST_PATHS, _MOST_PATHS = 4_000_000, 4000, 200_000
+# So many equally likely states stand for the belief, which has forgotten all but so many rows.
+_STARTS, _REMEMBERED = 200, 2000
+# Of the distance between the quartiles, plus that from the median: the error allowed to a grid.
+_SETTLED = 2e-3
+_QUARTILES = (0.25, 0.5, 0.75)
+# A quantile needs so many simulated paths beyond it.
+_FEWEST_BEYOND = 4
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a forecast starts."""
+
+    # Equally likely states, a row each.
+    states: Array
+    # From that of the states to the end of the record, which may end in a gap.
+    times: Array
+    # At those times, by name.
+    inputs: dict[str, Array]
+
+
+def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origin:
+    piece = data.trajectories[-1]
+    rows = np.arange(piece.start, piece.stop)
+    rows = rows[np.isfinite(data.time_at(rows))]
+    if not len(whole := np.flatnonzero(np.isfinite(data.states[:, rows]).all(axis=0))):
+        raise DataError("The last trajectory has no whole sample to start from. Give x0.")
+    system, last = estimate.system, whole[-1]
+    inputs = {name: held(values)[rows[last:]] for name, values in data.inputs.items()}
+    times, states = data.time_at(rows[last:]), data.states[:, rows[last]]
+    if system.filtered:
+        tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)
+        with contextlib.suppress(DataError):
+            core = Problem(system, tail, estimate.method, threads, estimate.refinement).core
+            chances = (np.arange(_STARTS) + 0.5) / _STARTS
+            if np.isfinite(belief := core.smooth(estimate.values, chances, threads)[:, -1:]).all():
+                return Origin(belief, times, inputs)
+    if not system.equations.measured:
+        return Origin(states[None], times, inputs)
+    # With one sample to go by, the state is that sample less an error, and errors are symmetric.
+    first = [values[:1] for values in inputs.values()]
+    options: dict[str, Any] = {"seed": 0, "paths": _STARTS, "method": "flow", "threads": threads}
+    drawn = sample_paths(system, estimate.values, states, times[:1], first, **options)
+    return Origin(drawn[:, 0], times, inputs)
+
+
+def future_inputs(estimate: Estimate, given: Mapping[str, Any], steps: int) -> dict[str, Array]:
+    """By name, a value for each step."""
+    system = estimate.system
+    if set(given) != set(system.inputs):
+        wanted = f"the future of {listing(system.inputs)}" if system.inputs else "no inputs"
+        raise DataError(
+            f"This forecast needs {wanted}, but inputs= has {listing(given) if given else 'none'}. "
+            f"Give each input of the model a number, or {steps} values."
+        )
+    columns = {name: as_numbers(given[name], f"The input {name!r}") for name in system.inputs}
+    for name, values in columns.items():
+        if values.shape not in ((), (steps,)) or not np.isfinite(values).all():
+            raise DataError(f"The input {name!r} needs a finite value for each of {steps} steps.")
+    return {name: np.broadcast_to(values, steps) for name, values in columns.items()}
+
+
+@dataclass(frozen=True)
+class Forecast:
+    estimate: Estimate
+    origin: Origin
+    steps: int
+    dt: float
+    inputs: dict[str, Array]
+    hidden: bool
+
+    def quantiles(self, chances: Array, rng: np.random.Generator, threads: int) -> Array:
+        """By step, state and chance."""
+        system, origin = self.estimate.system, self.origin
+        is_exact = self.hidden or not system.equations.measured
+        if is_autonomous(system) and is_exact and len(origin.states) == len(origin.times) == 1:
+            with contextlib.suppress(ModelError):
+                return self._on_grid(chances)[:, None]
+        paths = self._paths(rng, threads)
+        if (rarest := np.minimum(chances, 1 - chances).min()) * len(paths) < _FEWEST_BEYOND:
+            raise ValueError(
+                f"A chance of {rarest:g} is too rare for the {len(paths):,} paths of this "
+                "forecast. Ask for milder quantiles, or take them from simulate()."
+            )
+        return np.moveaxis(np.quantile(paths, chances, axis=0), 0, -1)
+
+    def _on_grid(self, chances: Array) -> Array:
+        with solving(self.estimate) as (model, values, _):
+            start, wanted = self.origin.states[0, 0], np.append(chances, _QUARTILES)
+            found, errors = _core.quantiles_ahead(model, values, start, self.dt, self.steps, wanted)
+        low, median, high = found[:, -3:].T[..., None]
+        if (
+            not np.isfinite(errors).all()
+            or (errors > _SETTLED * (high - low + abs(found - median))).any()
+        ):
+            raise ModelError("The grid did not settle.")
+        return found[:, :-3]
+
+    def _paths(self, rng: np.random.Generator, threads: int) -> Array:
+        system, origin = self.estimate.system, self.origin
+        times = np.append(origin.times, origin.times[-1] + self.dt * np.arange(1, self.steps + 1))
+        # An input that drives the state holds from a step's start; that of an error is at its end.
+        columns = [
+            np.concatenate(
+                [origin.inputs[name][:-1], values, values[-1:]]
+                if name in system.hidden.inputs
+                else [origin.inputs[name], values]
+            )
+            for name, values in self.inputs.items()
+        ]
+        paths = np.clip(_SAMPLES // len(times), _FEWEST_PATHS, _MOST_PATHS) // len(origin.states)
+        each = [
+            sample_paths(
+                system,
+                self.estimate.values,
+                start,
+                times,
+                columns,
+                seed=int(rng.integers(2**63)),
+                paths=int(paths),
+                method="flow",
+                threads=threads,
+                hidden=self.hidden,
+            )[:, -self.steps :]
+            for start in origin.states
+        ]
+        return np.concatenate(each)

@@ -1,0 +1,108 @@
+"""The wells and barriers of one variable: their intervals, and how sure it is that they exist."""
+
+import itertools
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._basics import Array, ModelError, listing
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.propagation import ends, sensitivities
+from .long_run import LEAST_DEPTH, Stationary
+
+# Potentials drawn from the errors, and the points of each between two wells.
+_DRAWS, _POINTS = 2000, 40
+
+# Of an estimate, its density, and its wells and barriers from left to right in one array.
+Measure = Callable[[Estimate, Stationary, Array], Array]
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """Each array goes through well, barrier, well, ..., from left to right."""
+
+    places: Array
+    # The sensitivities of the places.
+    errors: Array
+    certainty: Array
+    # What a Measure gave, and its sensitivities.
+    measures: Array
+    measure_errors: Array
+
+    def intervals(self, level: float) -> tuple[Array, Array]:
+        """NaN where the place may not exist at that level."""
+        low, high = np.where(self.certainty >= level, ends(self.places, self.errors, level), np.nan)
+        return low, high
+
+    def warn_of_doubts(self, level: float) -> None:
+        doubts = [
+            f"the {'barrier' if k % 2 else 'well'} at {self.places[k]:.3g} ({sure:.0%} sure)"
+            for k, sure in enumerate(self.certainty)
+            if sure < level
+        ]
+        if doubts:
+            warnings.warn(
+                f"The data leave in doubt {listing(doubts)}, so nothing that rests on that has a "
+                f"{level:.0%} interval. A longer record or a simpler model may settle it.",
+                stacklevel=4,
+            )
+
+
+def turning_points(stationary: Stationary, checked: bool) -> Array:
+    return np.sort(np.concatenate(stationary.turning_points(checked)))
+
+
+def survey(
+    estimate: Estimate, stationary: Stationary, threads: int, measure: Measure | None = None
+) -> Landscape:
+    places = turning_points(stationary, checked=True)
+    x = _points(places)
+
+    def gather(at: Estimate, density: Stationary, own: Array) -> Array:
+        more = measure(at, density, own) if measure else np.empty(0)
+        return np.concatenate([own, density.potential(x, checked=False), more])
+
+    def quantity(other: Estimate) -> Array:
+        density = Stationary(other)
+        own = turning_points(density, checked=False)
+        # Other wells may appear, far out or very shallow.
+        if len(own) < len(places):
+            raise ModelError("A well has vanished.")
+        firsts = range(0, len(own) - len(places) + 1, 2)
+        runs = [own[first : first + len(places)] for first in firsts]
+        return gather(other, density, min(runs, key=lambda run: np.abs(run - places).sum()))
+
+    value = gather(estimate, stationary, places)
+    cuts = [len(places), len(places) + len(x)]
+    _, potential, measures = np.split(value, cuts)
+    rows = sensitivities(estimate, quantity, value, threads)
+    errors, changes, measure_errors = np.split(rows, cuts, axis=1)
+    draws = potential + np.random.default_rng(0).normal(size=(_DRAWS, len(rows))) @ changes
+    certainty = _certainty(draws, len(places))
+    certainty[:] = certainty if np.isfinite(draws).all() else np.nan
+    return Landscape(places, errors, certainty, measures, measure_errors)
+
+
+def _points(places: Array) -> Array:
+    """So many from each place to the next, and as far again beyond the outer wells."""
+    if len(places) < 2:
+        return np.empty(0)
+    stops = [1.5 * places[0] - places[1] / 2, *places, 1.5 * places[-1] - places[-2] / 2]
+    pieces = itertools.pairwise(stops)
+    return np.concatenate([np.linspace(a, b, _POINTS, endpoint=False) for a, b in pieces])
+
+
+def _certainty(potentials: Array, count: int) -> Array:
+    """The share of the potentials that have each place. Without a barrier the lower well stays."""
+    present = np.ones((count, len(potentials)), dtype=bool)
+    for k in range(1, count, 2):
+        own = potentials[:, (k - 1) * _POINTS : (k + 3) * _POINTS]
+        left = np.minimum.accumulate(own, axis=1)
+        right = np.minimum.accumulate(own[:, ::-1], axis=1)[:, ::-1]
+        present[k] = (own - np.maximum(left, right)).max(axis=1) > LEAST_DEPTH
+        leans_left = own.argmin(axis=1) < 2 * _POINTS
+        present[k - 1] &= present[k] | leans_left
+        present[k + 1] &= present[k] | ~leans_left
+    return np.asarray(present.mean(axis=1))

@@ -1,0 +1,189 @@
+"""Exit times, survival and the stationary density by simulation, for systems."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _core
+from .._basics import Array, ModelError, SimulationError, listing
+from .._model.simulation import failure, sample_paths
+from .._series.robust import typical_size
+from .._uncertainty.estimate import Estimate
+from .equilibria import jacobian_at
+from .regions import Region
+from .relaxation import decay_lag
+
+# By default there are as many paths as take so many steps in all, within these limits.
+_STEPS, _FEWEST_PATHS, _MOST_PATHS = 3e7, 200, 10_000
+# A few paths first tell how long an exit takes, unless that is more than so many sampling steps.
+_PILOT_PATHS, _MOST_STEPS = 16, 1e6
+# Steps in one mean exit time or relaxation time, at the least. They leave a bias of about 1%.
+_STEPS_PER_EXIT = 100
+# In mean exit times: with an exponential law no path lasts so long.
+_HORIZON = 100
+# Of the density: its independent chains, their samples, and those in one relaxation time.
+_CHAINS, _SAMPLES, _PER_RELAXATION = 20, 20_000, 4
+# The half-width of the smallest box in which samples are counted, in moves over a relaxation time.
+_BOX = 0.25
+# A path that spreads so much more over its whole length than over a hundredth of it drifts off.
+_ESCAPING = 3.0
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Each result is a pair: the values, and their standard errors. Points have a row each."""
+
+    estimate: Estimate
+    paths: int | None
+    seed: int
+    threads: int
+
+    def __post_init__(self) -> None:
+        system = self.estimate.system.hidden
+        used = {name for curve in system.all_curves() for name in curve.arguments}
+        if others := sorted(used - set(system.states)):
+            raise ModelError(
+                f"The long run needs a model that moves by itself, but this one depends on "
+                f"{listing(others)}. Use forecast() or simulate() instead."
+            )
+
+    def exit_time(self, starts: Array, region: Region) -> tuple[Array, Array]:
+        def from_start(start: Array) -> tuple[float, float]:
+            step = self._step
+            mean = self._exits(start, region, step, _MOST_STEPS * step, _PILOT_PATHS).mean()
+            if math.isfinite(mean):
+                step = min(step, mean / _STEPS_PER_EXIT)
+                times = self._exits(start, region, step, _HORIZON * mean, self._paths(mean / step))
+                if np.isfinite(times).all():
+                    return times.mean(), times.std(ddof=1) / math.sqrt(len(times))
+            raise ModelError(
+                "Some paths take too long to leave this region for their mean to be simulated. "
+                "Choose a smaller one, or ask survival() for the chance of lasting a given time."
+            )
+
+        return _each(from_start, starts, region, ())
+
+    def survival(self, times: Array, starts: Array, region: Region) -> tuple[Array, Array]:
+        """By start and time."""
+        horizon = times.max(initial=0)
+        step = min(self._step, horizon / _STEPS_PER_EXIT or math.inf)
+
+        def from_start(start: Array) -> tuple[Array, Array]:
+            pilot = self._exits(start, region, step, min(horizon, _MOST_STEPS * step), _PILOT_PATHS)
+            if (steps := np.minimum(pilot, horizon).mean() / step) > _MOST_STEPS:
+                raise ModelError(f"t = {horizon:g} is too far ahead to simulate. Ask for less.")
+            exits = np.sort(self._exits(start, region, step, horizon, count := self._paths(steps)))
+            alive = count - np.searchsorted(exits, times, "right")
+            # Half a path on each side keeps the error above zero where all or none are left.
+            chance = (alive + 0.5) / (count + 1)
+            return alive / count, np.sqrt(chance * (1 - chance) / count)
+
+        return _each(from_start, starts, region, times.shape)
+
+    def density(self, points: Array) -> tuple[Array, Array]:
+        """Counts in boxes, extrapolated to a box of no size. The error holds what is left of it."""
+        from scipy.spatial import KDTree
+
+        chains = self._stationary_chains()
+        moves = (chains[:, _PER_RELAXATION:] - chains[:, :-_PER_RELAXATION])[0]
+        box = _BOX * np.array([typical_size(column) or 1.0 for column in moves.T])
+        trees, radii = [KDTree(chain / box) for chain in chains], (1, 2, 4)
+        counts = np.array(
+            [
+                [
+                    tree.query_ball_point(points / box, r, p=np.inf, return_length=True)
+                    for r in radii
+                ]
+                for tree in trees
+            ]
+        )
+        volumes = np.array([np.prod(2 * r * box) for r in radii]) * chains.shape[1]
+        small, medium, large = (counts / volumes[:, None]).transpose(1, 0, 2)
+        fine, coarse = (4 * small - medium) / 3, (4 * medium - large) / 3
+        scatter = fine.var(axis=0, ddof=1) / len(fine) + (volumes[0] * len(fine)) ** -2.0
+        bias = (fine - coarse).mean(axis=0) / 15
+        return np.maximum(fine.mean(axis=0), 0), np.sqrt(scatter + bias**2)
+
+    def _stationary_chains(self) -> Array:
+        step = self.estimate.sampling.dt
+        try:
+            pilot = self._chains(1, step)[0]
+            lag = max(
+                min(decay_lag(x.argsort().argsort().astype(float)), _SAMPLES) for x in pilot.T
+            )
+            chains = self._chains(self.paths or _CHAINS, step * lag / _PER_RELAXATION)
+        except SimulationError as error:
+            raise ModelError(f"There is no stationary density: {error}") from None
+        early, whole = (
+            np.median(np.ptp(np.quantile(part, [0.1, 0.9], axis=1), axis=0), axis=0)
+            for part in (chains[:, : _SAMPLES // 100], chains)
+        )
+        if (escaping := whole > _ESCAPING * early).any():
+            raise ModelError(
+                "There is no stationary density, or it is reached too slowly to simulate: "
+                f"{listing(np.array(self.estimate.system.states)[escaping])} keeps spreading. "
+                "Choose a drift that leads back."
+            )
+        return chains[:, _SAMPLES // 100 :]
+
+    def _chains(self, count: int, step: float) -> Array:
+        system = self.estimate.system.hidden
+        start = np.array(self.estimate.sampling.ranges)[: len(system.states), 1]
+        values = self.estimate.values[: len(system.names)]
+        options = {"seed": self.seed, "paths": count, "threads": self.threads}
+        return sample_paths(
+            system,
+            values,
+            start,
+            (_SAMPLES, step),
+            [],
+            method="flow",
+            hidden=True,
+            common_numbers=False,
+            **options,
+        )
+
+    @functools.cached_property
+    def _step(self) -> float:
+        slopes = jacobian_at(self.estimate, np.array(self.estimate.sampling.ranges))
+        rate = np.median(np.abs(np.linalg.eigvals(np.nan_to_num(slopes))).max(axis=1))
+        return 1 / max(1 / self.estimate.sampling.dt, _STEPS_PER_EXIT * float(rate))
+
+    def _paths(self, steps_each: float) -> int:
+        return self.paths or int(np.clip(_STEPS / max(steps_each, 1), _FEWEST_PATHS, _MOST_PATHS))
+
+    def _exits(
+        self, start: Array, region: Region, step: float, horizon: float, paths: int
+    ) -> Array:
+        system = self.estimate.system.hidden
+        values = self.estimate.values[: len(system.names)]
+        times = _core.simulate_exits(
+            system.confined(values),
+            values,
+            region.margins,
+            start,
+            step,
+            horizon,
+            paths,
+            self.seed,
+            self.threads,
+        )
+        if isinstance(times, tuple):
+            raise failure(system, "flow", *times)
+        return times
+
+
+def _each(
+    work: Callable[[Array], tuple[Array, Array] | tuple[float, float]],
+    starts: Array,
+    region: Region,
+    shape: tuple[int, ...],
+) -> tuple[Array, Array]:
+    region.require_inside(starts)
+    found = np.zeros((2, len(starts), *shape))
+    for k, start in enumerate(starts):
+        found[:, k] = work(start)
+    return found[0], found[1]

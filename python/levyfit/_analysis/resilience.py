@@ -1,0 +1,115 @@
+"""The resilience of each basin of one variable (Arani et al. 2021, Science 372, eaay4895)."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy.special import expit, logit, roots_legendre
+
+from .._basics import Array, ModelError
+from .._series.observations import Observations
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.propagation import ends
+from .equilibria import nearest_stable_rate
+from .landscape import Landscape, survey
+from .long_run import Stationary, exit_time, survival
+
+# The measures of a basin, each with the way back from the scale on which its errors are normal.
+_MEASURES = {
+    "share": expit,
+    "exit_time": np.exp,
+    "half_life": np.exp,
+    "dwell_time": np.exp,
+    "recovery_rate": np.positive,
+}
+# Gauss's rule in the probability: its nodes crowd at the edges, where exit times change fast.
+_STARTS = 24
+# In mean exit times. No half-life exceeds two, and one run of the core's steps serves them all.
+_TIMES = np.linspace(0.26, 1, 13)
+
+
+def resilience_table(
+    estimate: Estimate, stationary: Stationary, level: float, threads: int
+) -> tuple[dict[str, Array], Landscape]:
+    """By column, a value for each basin."""
+    if not stationary.turning_points(checked=False)[0]:
+        raise ModelError(
+            "The potential has no well inside the range of the state, so there is no basin. Use "
+            "exit_time() on an interval of your own."
+        )
+    landscape = survey(estimate, stationary, threads, _measures)
+    columns: dict[str, Array] = {}
+
+    def add(name: str, value: Array, low: Array, high: Array) -> None:
+        columns.update({name: value, f"{name}_low": low, f"{name}_high": high})
+
+    places = np.array([landscape.places, *landscape.intervals(level)])
+    edges = np.hstack([np.full((3, 1), -np.inf), places[:, 1::2], np.full((3, 1), np.inf)])
+    add("well", *places[:, ::2])
+    add("left", *edges[:, :-1])
+    add("right", *edges[:, 1:])
+    of_edges = np.pad(landscape.certainty[1::2], 1, constant_values=1)
+    of_well, of_basin = landscape.certainty[::2], np.minimum(of_edges[:-1], of_edges[1:])
+    found = np.array(
+        [landscape.measures, *ends(landscape.measures, landscape.measure_errors, level)]
+    )
+    for (name, back), own in zip(
+        _MEASURES.items(), found.reshape(3, -1, len(_MEASURES)).T, strict=True
+    ):
+        value, *interval = back(own.T)
+        sure = (of_well if name == "recovery_rate" else of_basin) >= level
+        add(name, value, *np.where(sure, interval, np.nan))
+    return columns | {"well_certainty": of_well, "edge_certainty": of_basin}, landscape
+
+
+def _measures(estimate: Estimate, stationary: Stationary, places: Array) -> Array:
+    """By basin and measure, on the scales of their errors."""
+    x, below = stationary.cumulative
+    nodes, weights = roots_legendre(_STARTS)
+    wells = [-math.inf, *places[::2], math.inf]
+    found = []
+    for k, basin in enumerate(itertools.pairwise([-math.inf, *places[1::2], math.inf])):
+        first, last = np.interp(basin, x, below)
+        rate = nearest_stable_rate(estimate, wells[k + 1], basin)
+        if len(places) == 1:
+            return np.array([math.inf] * (len(_MEASURES) - 1) + [rate])
+        starts = np.interp(first + (last - first) * (nodes + 1) / 2, below, x)
+        mean = exit_time(estimate, starts, basin, checked=False) @ weights / 2
+        half = _half_life(estimate, starts, weights / 2, basin, mean)
+        dwell = exit_time(estimate, np.array(wells[k + 1]), wells[k : k + 3 : 2], checked=False)
+        found += [logit(last - first), *np.log([mean, half, float(dwell)]), rate]
+    return np.array(found)
+
+
+def _half_life(
+    estimate: Estimate, starts: Array, weights: Array, basin: tuple[float, float], mean: float
+) -> float:
+    scale = mean
+    while math.isfinite(scale):
+        times = scale * _TIMES
+        alive = survival(estimate, times[:, None], starts, basin, checked=False) @ weights
+        if alive[0] >= 0.5 >= alive[-1]:
+            return float(np.interp(math.log(2), -np.log(np.maximum(alive, 1e-300)), times))
+        scale *= 3 if alive[-1] > 0.5 else 1 / 3
+    return math.inf
+
+
+def observed_dwell_times(data: Observations, x: Array, wells: Array) -> dict[str, Array]:
+    """`x` is the state by row. It belongs to the well that it last reached or passed.
+
+    The time in a well over the switches out of it also counts the stays that the record cuts short.
+    """
+    times, switches = np.zeros(len(wells)), np.zeros(len(wells), dtype=np.intp)
+    for piece in data.trajectories:
+        rows = piece.start + np.flatnonzero(np.isfinite(x[piece]))
+        between = np.searchsorted(wells, x[rows])
+        passed = 1 + np.flatnonzero(np.diff(between))
+        # On the way up it is the well just below, and on the way down the one just above.
+        owners = between[passed] - (between[passed] > between[passed - 1])
+        stays = np.diff(data.time_at(np.append(rows[passed], rows[-1:])))
+        times += np.bincount(owners, stays, len(wells))
+        switches += np.bincount(owners[:-1][np.diff(owners) != 0], minlength=len(wells))
+    if not switches.any():
+        return {}
+    dwell = np.where(switches > 0, times / np.maximum(switches, 1), np.nan)
+    return {"observed_dwell_time": dwell, "observed_switches": 1.0 * switches}

@@ -1,0 +1,19 @@
+"""Find which terms of a model one file needs."""
+
+import argparse
+
+from .._run.select import select
+from . import fit
+from .file_flags import read_series, sampling_options
+from .model_flags import fitting_options, model_from
+
+add_arguments = fit.add_arguments
+
+
+def run(arguments: argparse.Namespace) -> int:
+    model, options = model_from(arguments), fitting_options(arguments)
+    fit.check_output_flags(arguments)
+    found = select(model, read_series(arguments, model), **sampling_options(arguments), **options)
+    if not arguments.json:
+        print(found, end="\n\n")
+    return fit.write_outputs(found.best, arguments)

@@ -1,0 +1,49 @@
+"""The summands of a model that a coefficient of their own can switch off."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from .formula import Leaf, SplineLeaf, fold
+from .system import System
+
+
+class Summand(NamedTuple):
+    """By position: its coefficient, and the other parameters that no other term has."""
+
+    coefficient: int
+    private: tuple[int, ...]
+
+
+class _Product(NamedTuple):
+    # Each use of a name, and those of them at whose zero the product vanishes.
+    names: tuple[str, ...]
+    factors: tuple[str, ...]
+
+
+def candidates(system: System, free: set[str]) -> list[Summand]:
+    """Those of the drifts and sigmas. A sigma of one summand cannot do without it."""
+    uses = Counter(name for curve in system.all_curves() for name in curve.program if name in free)
+    found = []
+    for state in system.noisy:
+        for role in ("drift", "sigma"):
+            products = fold(system.curves[state][role].program, _leaf, _apply)
+            for names, factors in products if role == "drift" or len(products) > 1 else ():
+                own = [name for name, count in Counter(names).items() if uses[name] == count]
+                if first := next((name for name in factors if name in own), None):
+                    others = tuple(system.index[name] for name in own if name != first)
+                    found.append(Summand(system.index[first], others))
+    return found
+
+
+def _leaf(item: Leaf) -> list[_Product]:
+    names = () if isinstance(item, float | SplineLeaf) else (str(item),)
+    return [_Product(names, names)]
+
+
+def _apply(operation: str, operands: list[list[_Product]]) -> list[_Product]:
+    if operation in ("add", "subtract", "negative"):
+        return [product for operand in operands for product in operand]
+    names = tuple(name for operand in operands for product in operand for name in product.names)
+    multiplied = {"multiply": operands, "divide": operands[:1]}.get(operation, [])
+    factors = (name for operand in multiplied if len(operand) == 1 for name in operand[0].factors)
+    return [_Product(names, tuple(factors))]

@@ -1,0 +1,261 @@
+"""What a fit says of the long run: on a grid for one variable, and by simulation for a system."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from .._analysis import long_run
+from .._analysis.landscape import survey
+from .._analysis.monte_carlo import Simulator
+from .._analysis.regions import Region
+from .._analysis.resilience import observed_dwell_times, resilience_table
+from .._basics import Array, DataError, Seed, confidence_level, draw_seed, whole_number
+from .._parallel.cores import thread_count
+from .._series.arrays import as_numbers
+from .._uncertainty.curves import variables_at
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.propagation import ends, sensitivities
+from .holder import Holder
+from .simulated import Simulated
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# In standard errors: long enough for a change to stand out from the noise of simulations.
+_SIMULATED_STEP = 2.0
+
+
+class _Scale(NamedTuple):
+    """One on which errors are about normal."""
+
+    there: Callable[[Array], Array]
+    back: Callable[[Array], Array]
+    slope: Callable[[Array], Array]
+
+
+_LINEAR = _Scale(np.positive, np.positive, np.ones_like)
+_LOG = _Scale(np.log, np.exp, np.reciprocal)
+_LOGIT = _Scale(logit, expit, lambda p: 1 / (p * (1 - p)))
+
+
+class LongRun(Holder):
+    def stationary(
+        self, x: Any, *, level: float | None = None, paths: int | None = None, rng: Seed = None
+    ) -> Any:
+        """The stationary density. A ModelError says if there is none.
+
+        Parameters
+        ----------
+        x : array_like
+            For a system, as for `drift`.
+        level : float, optional
+            The confidence level of a pointwise interval.
+        paths, rng : optional
+            A system is simulated: how many paths, and their seed. By default the result is the
+            same in every call, and takes a few seconds.
+
+        Returns
+        -------
+        ndarray, or (value, low, high) with `level`
+            For a system the value has its simulation error as ``.stderr``, and the interval
+            allows for that too.
+        """
+        if self._is_system:
+            points, shape = self._points(x)
+            return self._simulated(lambda s: s.density(points), shape, _LOG, level, paths, rng)
+        x = as_numbers(x, "x")
+        value = self._stationary.density(x)
+        return self._solved(value, lambda e: np.exp(-_potential(e, x)), _LOG, level)
+
+    def potential(self, x: ArrayLike, *, level: float | None = None) -> Any:
+        """The effective potential of one variable: minus the logarithm of `stationary`."""
+        x = as_numbers(x, "x")
+        value = self._stationary.potential(x)
+        return self._solved(value, lambda e: _potential(e, x), _LINEAR, level)
+
+    def wells(self, *, level: float | None = None) -> Any:
+        """The minima of `potential`, from left to right; with `level`, (places, low, high).
+
+        If the data leave in doubt whether one exists, its interval is NaN, and a warning says how
+        sure it is.
+        """
+        return self._turning_points(0, level)
+
+    def barriers(self, *, level: float | None = None) -> Any:
+        """The maximum of `potential` between each two `wells`, and like them."""
+        return self._turning_points(1, level)
+
+    def exit_time(
+        self,
+        x: Any,
+        interval: Any,
+        *,
+        level: float | None = None,
+        paths: int | None = None,
+        rng: Seed = None,
+    ) -> Any:
+        """The mean time to leave `interval` from `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            From outside an interval of one variable the time is 0, and has no `level`.
+        interval : (float, float), dict or str
+            An end may be None or infinite. For a system, a dict of intervals by state, or
+            inequalities such as ``"u^2 + v^2 < 1 and u > 0"``.
+        level, paths, rng : optional
+            As for `stationary`, whose kind of result this has.
+
+        Examples
+        --------
+        >>> x = lf.Model(0, 1, noise=lf.Gaussian()).simulate({}, n=100, dt=1, x0=0, rng=0)
+        >>> fit = lf.fit(lf.Model(0, "c", noise=lf.Gaussian()), x, dt=1, fixed=dict(c=1))
+        >>> print(f"{fit.exit_time(0, (-2, 2)):.2f} {fit.survival(4, 0, (-2, 2)):.2f}")
+        4.00 0.37
+        """
+        if self._is_system or isinstance(interval, str | dict):
+            (points, shape), region = self._points(x), self._region(interval)
+            return self._simulated(
+                lambda s: s.exit_time(points, region), shape, _LOG, level, paths, rng
+            )
+        x = as_numbers(x, "x")
+        if level is not None:
+            long_run.require_inside(x, interval)
+        solve = functools.partial(long_run.exit_time, x=x, interval=interval)
+        return self._solved(solve(self._estimate), lambda e: solve(e, checked=False), _LOG, level)
+
+    def survival(
+        self,
+        t: ArrayLike,
+        x: Any,
+        interval: Any,
+        *,
+        level: float | None = None,
+        paths: int | None = None,
+        rng: Seed = None,
+    ) -> Any:
+        """The chance that a path from `x` has not left `interval` by the time `t`.
+
+        `t` and the starts are broadcast. The rest is as for `exit_time`.
+        """
+        times = as_numbers(t, "t")
+        if not (np.isfinite(times) & (times >= 0)).all():
+            raise ValueError("t counts from the start, so it must be finite and not negative.")
+        simulated = self._is_system or isinstance(interval, str | dict)
+        points, shape = self._points(x) if simulated else (x := as_numbers(x, "x"), x.shape)
+        both = np.broadcast_shapes(times.shape, shape)
+        if not simulated:
+            long_run.require_inside(x, interval)
+            solve = functools.partial(long_run.survival, t=times, x=x, interval=interval)
+            value = solve(self._estimate)
+            return self._solved(value, lambda e: solve(e, checked=False), _LOGIT, level)
+        region = self._region(interval)
+        pick = np.arange(len(points)).reshape(shape), np.arange(times.size).reshape(times.shape)
+
+        def work(simulator: Simulator) -> tuple[Array, Array]:
+            chances, errors = simulator.survival(times.ravel(), points, region)
+            return chances[pick].ravel(), errors[pick].ravel()
+
+        return self._simulated(work, both, _LOGIT, level, paths, rng)
+
+    def resilience(self, level: float = 0.95) -> "pd.DataFrame":
+        """How firmly each basin of one variable holds the state. docs/resilience.md defines it all.
+
+        Returns
+        -------
+        DataFrame
+            A row for each basin: its ``well``, its ``left`` and ``right`` edge, its ``share`` of
+            the time, ``exit_time``, ``half_life``, ``dwell_time`` and ``recovery_rate``. Each has
+            ``_low`` and ``_high`` beside it, which are NaN if the ``well_certainty`` or
+            ``edge_certainty`` that it rests on is below `level`. Where the record switches, there
+            are also its ``observed_dwell_time`` and ``observed_switches``.
+
+        Examples
+        --------
+        >>> model = lf.Model("a*x - b*x^3", "c", noise=lf.Gaussian())
+        >>> x = model.simulate(dict(a=1, b=1, c=0.5), n=50_000, dt=0.05, x0=1, rng=0)
+        >>> lf.fit(model, x, dt=0.05).resilience()["share"].round(2).tolist()
+        [0.5, 0.5]
+        """
+        import pandas as pd
+
+        level, estimate = confidence_level(level), self._estimate
+        threads = thread_count(self._threads)
+        columns, landscape = resilience_table(estimate, self._stationary, level, threads)
+        landscape.warn_of_doubts(level)
+        if data := self._data:
+            filtered = estimate.system.filtered
+            x = self._problem().smooth(estimate.values, level)[0] if filtered else data.states[0]
+            columns |= observed_dwell_times(data, x, columns["well"])
+        return pd.DataFrame(columns).rename_axis("basin")
+
+    @functools.cached_property
+    def _stationary(self) -> long_run.Stationary:
+        return long_run.Stationary(self._estimate)
+
+    @property
+    def _is_system(self) -> bool:
+        return len(self._estimate.system.states) > 1
+
+    def _region(self, interval: Any) -> Region:
+        return Region(interval, self._estimate.system.states)
+
+    def _points(self, x: Any) -> tuple[Array, tuple[int, ...]]:
+        system = self._estimate.system
+        columns, shape = variables_at(system, system.states, x, None, None)
+        if not np.isfinite(columns).all():
+            raise DataError("x must be finite.")
+        return columns[: len(system.states)].T, shape
+
+    def _turning_points(self, kind: int, level: float | None) -> Any:
+        if level is None:
+            return self._stationary.turning_points()[kind]
+        level = confidence_level(level)
+        landscape = survey(self._estimate, self._stationary, thread_count(self._threads))
+        landscape.warn_of_doubts(level)
+        return tuple(v[kind::2].tolist() for v in (landscape.places, *landscape.intervals(level)))
+
+    def _solved(
+        self, value: Array, quantity: Callable[[Estimate], Array], scale: _Scale, level: Any
+    ) -> Any:
+        if level is None:
+            return value[()]
+        level, there = confidence_level(level), np.errstate(all="ignore")(scale.there)
+        threads = thread_count(self._threads)
+        rows = sensitivities(self._estimate, lambda e: there(quantity(e)), there(value), threads)
+        return value[()], *(scale.back(end) for end in ends(there(value), rows, level))
+
+    def _simulated(
+        self,
+        work: Callable[[Simulator], tuple[Array, Array]],
+        shape: tuple[int, ...],
+        scale: _Scale,
+        level: Any,
+        paths: Any,
+        rng: Seed,
+    ) -> Any:
+        level = None if level is None else confidence_level(level)
+        paths = None if paths is None else whole_number(paths, "paths", 2, 10**7)
+        seed = draw_seed(0 if rng is None else rng)
+        simulator = Simulator(self._estimate, paths, seed, thread_count(self._threads))
+        value, error = (found.reshape(shape) for found in work(simulator))
+        if level is None:
+            return Simulated(value, error)
+        there = np.errstate(all="ignore")(scale.there)
+
+        def quantity(other: Estimate) -> Array:
+            return there(work(replace(simulator, estimate=other))[0].reshape(shape))
+
+        rows = sensitivities(self._estimate, quantity, there(value), 1, _SIMULATED_STEP)
+        with np.errstate(all="ignore"):
+            rows = np.concatenate([rows, np.where(error > 0, error * scale.slope(value), 0)[None]])
+            return Simulated(value, error), *map(scale.back, ends(there(value), rows, level))
+
+
+def _potential(estimate: Estimate, x: Array) -> Array:
+    return long_run.Stationary(estimate).potential(x, checked=False)

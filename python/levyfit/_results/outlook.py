@@ -1,0 +1,140 @@
+"""Where a fit says that the state is heading: forecasts and equilibria."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._analysis.equilibria import find_equilibria
+from .._analysis.forecast import Forecast, Origin, end_of_record, future_inputs
+from .._basics import DataError, Seed, finite_number, positive_number, quoted, whole_number
+from .._model.simulation import start_state
+from .._parallel.cores import thread_count
+from .._series.arrays import as_inputs, as_numbers
+from .._uncertainty.curves import variables_at
+from .holder import Holder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The paths of so many steps take some 300 MB for each state.
+_MOST_STEPS = 10_000
+
+
+class Outlook(Holder):
+    def forecast(
+        self,
+        steps: int,
+        *,
+        quantiles: ArrayLike = (0.05, 0.5, 0.95),
+        x0: Any = None,
+        inputs: Any = None,
+        rng: Seed = None,
+        dt: float | None = None,
+        t: float | None = None,
+        hidden: bool = False,
+    ) -> "pd.DataFrame":
+        """Quantiles of the samples to come, if the estimates are right.
+
+        Parameters
+        ----------
+        steps : int
+        quantiles : sequence of float
+        x0 : float, sequence or dict, optional
+            The state to start from. By default that at the end of the record: with a
+            `Measurement`, the filter's belief.
+        inputs : dict, optional
+            For each input a number, or its value during each step.
+        rng : int or numpy.random.Generator, optional
+            For models that are simulated. By default the result is the same in every call.
+        dt, t : float, optional
+            The step, by default the data's median; and the time of `x0`, by default the record's
+            last.
+        hidden : bool
+            Whether to forecast the state itself, where the model has a `Measurement`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each step, and a column for each quantile; in a system, for each state and
+            quantile.
+
+        Examples
+        --------
+        >>> model = lf.Model("-k*x", "c")
+        >>> x = model.simulate(dict(k=1, c=0.3, alpha=1.6, beta=0), n=5000, dt=0.1, x0=0, rng=0)
+        >>> lf.fit(model, x, dt=0.1).forecast(10, x0=2).loc[10].round(1).tolist()
+        [0.2, 0.7, 1.3]
+        """
+        import pandas as pd
+
+        estimate, system, threads = (
+            self._estimate,
+            self._estimate.system,
+            thread_count(self._threads),
+        )
+        steps = whole_number(steps, "steps", 1, _MOST_STEPS)
+        chances = np.atleast_1d(as_numbers(quantiles, "quantiles"))
+        if not (chances.ndim == 1 and chances.size and ((chances > 0) & (chances < 1)).all()):
+            raise ValueError(f"quantiles must lie between 0 and 1, unlike {quoted(quantiles)}.")
+        future = future_inputs(estimate, as_inputs(inputs), steps)
+        if x0 is not None:
+            firsts = {name: values[:1] for name, values in future.items()}
+            origin = Origin(start_state(system, x0)[None], np.array([self._start_time(t)]), firsts)
+        elif self._data is None or t is not None:
+            raise DataError("Give x0 to start from: t is its time, and a saved fit has no record.")
+        else:
+            origin = end_of_record(estimate, self._data, threads)
+        step = estimate.sampling.dt if dt is None else positive_number(dt, "dt")
+        forecast = Forecast(estimate, origin, steps, step, future, bool(hidden))
+        found = forecast.quantiles(
+            chances, np.random.default_rng(0 if rng is None else rng), threads
+        )
+        columns = pd.Index(chances, name="quantile")
+        if system.equations.named:
+            columns = pd.MultiIndex.from_product([pd.Index(system.states, name="state"), columns])
+        return pd.DataFrame(
+            found.reshape(steps, -1), pd.RangeIndex(1, steps + 1, name="step"), columns
+        )
+
+    def equilibria(self, *, t: float | None = None, inputs: Any = None) -> "pd.DataFrame":
+        """The zeros of the drift, among the data and as far again on each side.
+
+        Parameters
+        ----------
+        t, inputs : optional
+            The time, and a number for each input, if the drift depends on them.
+
+        Returns
+        -------
+        DataFrame
+            A row for each: the states, whether it is ``stable``, its ``kind``, the
+            ``recovery_rate`` of its slowest mode, and the angular ``frequency`` of its fastest.
+
+        Examples
+        --------
+        >>> model = lf.Model("a*x - b*x^3", "c")
+        >>> truth = dict(a=1, b=1, c=0.3, alpha=1.6, beta=0)
+        >>> x = model.simulate(truth, n=9000, dt=0.05, x0=1, rng=0)
+        >>> found = lf.fit(model, x, dt=0.05).equilibria()
+        >>> found["x"].round(1).tolist(), found["stable"].tolist()
+        ([-1.0, 0.0, 1.0], [True, False, True])
+        """
+        import pandas as pd
+
+        system = self._estimate.system
+        needed = [name for by_role in system.curves for name in by_role["drift"].arguments]
+        columns, shape = variables_at(system, needed, dict.fromkeys(system.states, 0.0), t, inputs)
+        if shape or not np.isfinite(columns).all():
+            raise DataError("Equilibria need one finite number for t and for each input.")
+        return pd.DataFrame(find_equilibria(self._estimate, columns[len(system.states) :, 0]))
+
+    def _start_time(self, t: float | None) -> float:
+        if t is not None:
+            return finite_number(t, "t")
+        if not self._estimate.system.uses_time:
+            return 0.0
+        if self._data is None:
+            raise DataError("This model depends on time, so give the time of x0 as t=.")
+        times = self._data.time_at(np.arange(self._data.rows))
+        return float(times[np.isfinite(times)][-1])

@@ -1,0 +1,107 @@
+"""The public `select`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._basics import Array, DataError, ModelError
+from .._files.doubts import collected_warnings, warn
+from .._likelihood.domains import bind
+from .._likelihood.problem import Problem
+from .._model.model import Model
+from .._model.summands import candidates
+from .._parallel.progress import progress_bar
+from .._results.fit import Fit
+from .._results.selection import OPTIMISTIC, Selection
+from .._search.region import make_region
+from .._uncertainty.estimate import Estimate
+from .._uncertainty.selection import Selector
+from .knots import open_splines
+from .recipe import make_recipe
+
+# With fewer transitions for each candidate, the full fit's covariance is no guide.
+_PER_CANDIDATE = 10
+# The search over subsets grows with the fourth power of their number.
+_MOST_CANDIDATES = 120
+
+
+def select(
+    model: Model,
+    data: Any,
+    *,
+    dt: float | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    **fit_options: Any,
+) -> Selection:
+    """Find which terms of a model the data need.
+
+    Each summand of the drift and of sigma that has a coefficient of its own is a candidate. The
+    penalty for keeping one grows with their number, so that the chance of keeping any false one is
+    about a thousandth. The arguments are those of `fit`.
+
+    Returns
+    -------
+    A comparison of the fits that were tried
+        In its `best`, the dropped coefficients are fixed at zero.
+
+    Examples
+    --------
+    >>> x = lf.Model("x - x^3", 0.3).simulate(dict(alpha=1.6, beta=0), n=9000, dt=0.05, x0=1, rng=0)
+    >>> best = lf.select(lf.Model(lf.Polynomial(5), "c"), x, dt=0.05).best
+    >>> [round(best.params[f"drift_{k}"]) for k in range(6)]
+    [0, 1, 0, -1, 0, 0]
+    """
+    recipe = make_recipe(model, dt, fit_options)
+    with collected_warnings() as doubts:
+        observed = recipe.observe(data)
+    for doubt in doubts:
+        warn(doubt)
+    if open_splines(recipe.equations):
+        recipe = replace(recipe, equations=recipe.estimate(observed, threads).system.equations)
+    system = bind(recipe.equations, observed)
+    region = make_region(system, recipe.start, recipe.fixed, recipe.bounds)[0]
+    free = {name for name, is_free in zip(system.names, region.free, strict=True) if is_free}
+    summands = [
+        summand
+        for summand in candidates(system, free)
+        if region.lower[summand.coefficient] <= 0 <= region.upper[summand.coefficient]
+    ]
+    _check_count(len(summands), Problem(system, observed, recipe.method, threads))
+
+    with progress_bar(progress, "selecting") as advance:
+
+        def refit(held: dict[int, float], start: Array | None) -> Estimate:
+            fixed = dict(recipe.fixed or {}) | {system.names[i]: value for i, value in held.items()}
+            begin = recipe.start
+            if start is not None:
+                begin = dict(zip(system.names, region.clip(start).tolist(), strict=True))
+            return replace(recipe, fixed=fixed, start=begin).estimate(observed, threads, advance)
+
+        selector = Selector(summands, refit)
+        selector.run(refit({}, None))
+    order = sorted(
+        selector.fits, key=lambda d: (not selector.fits[d].converged, -selector.score(d))
+    )
+    estimates = tuple(
+        replace(e, warnings=(*doubts, *e.warnings, OPTIMISTIC))
+        for e in map(selector.fits.__getitem__, order)
+    )
+    coefficients = np.array([summand.coefficient for summand in summands])
+    kept = (tuple(system.names[i] for i in coefficients if i not in dropped) for dropped in order)
+    fits = tuple(Fit(estimate, observed, threads) for estimate in estimates)
+    return Selection(fits, None, estimates, tuple(kept), tuple(map(selector.score, order)))
+
+
+def _check_count(count: int, problem: Problem) -> None:
+    if not 0 < count <= _MOST_CANDIDATES:
+        raise ModelError(
+            f"select needs 1 to {_MOST_CANDIDATES} candidates, but this model has {count}. Each is "
+            "a summand with a free coefficient of its own, as in 'a*x + b*x^2' or Polynomial(3)."
+        )
+    if problem.nobs * len(problem.system.noisy) < _PER_CANDIDATE * count:
+        raise DataError(
+            f"{count} candidates are too many for {problem.nobs:,} transitions: each needs "
+            f"{_PER_CANDIDATE}. Offer fewer terms, or give more data."
+        )

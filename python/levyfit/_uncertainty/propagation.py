@@ -1,0 +1,76 @@
+"""Intervals for what follows from the parameters, by the delta method with central differences."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from .._basics import Array, ModelError, SimulationError
+from .estimate import Estimate
+from .intervals import normal_quantile
+
+# In standard errors: long against the error of a grid, and short against any curvature.
+STEP = 0.5
+# A step that leads to where the quantity does not exist is cut to these shares.
+_SHARES = (1, 0.2, 0.04)
+
+
+def sensitivities(
+    estimate: Estimate,
+    quantity: Callable[[Estimate], Array],
+    value: Array,
+    threads: int,
+    step: float = STEP,
+) -> Array:
+    """A row for each independent error of the estimates: what it does to `value`, or NaN.
+
+    `quantity` gives `value` at the estimates, and may raise a ModelError elsewhere.
+    """
+    if not has_errors(estimate):
+        warnings.warn(
+            "The fit has no standard errors for its terms, so there is no interval: see its "
+            "warnings.",
+            stacklevel=4,
+        )
+        return np.full((1, *value.shape), np.nan)
+    # Those of the measurement do not move the state.
+    own = estimate.factor[:, : len(estimate.system.hidden.names)]
+    directions = estimate.factor if len(own) <= own.shape[1] else _reduced(estimate.factor, own)
+
+    def side(shift: Array) -> tuple[float, Array]:
+        for share in _SHARES:
+            values = estimate.values + share * step * shift
+            if (values == estimate.region.clip(values)).all():
+                with contextlib.suppress(ModelError, SimulationError):
+                    return share * step, quantity(replace(estimate, values=values))
+        return 0.0, value
+
+    # The core works without the interpreter's lock.
+    with ThreadPoolExecutor(threads) as pool:
+        sides = list(pool.map(side, [sign * row for row in directions for sign in (1, -1)]))
+    with np.errstate(invalid="ignore"):
+        rows = [
+            np.where(ahead == behind, 0, ahead - behind) / np.float64(forth + back)
+            for (forth, ahead), (back, behind) in zip(sides[::2], sides[1::2], strict=True)
+        ]
+    return np.reshape(rows, (len(rows), *value.shape))
+
+
+def _reduced(factor: Array, own: Array) -> Array:
+    """As many rows as `own` has columns, with the same covariance of those."""
+    rotation = np.linalg.qr(own)[0]
+    return np.asarray(rotation.T @ factor)
+
+
+def has_errors(estimate: Estimate) -> bool:
+    terms = [i for curve in estimate.system.hidden.all_curves() for i in curve.indices]
+    all_lost = estimate.free_count and estimate.without_error[estimate.region.free].all()
+    return not (all_lost or estimate.flat[:, terms].any())
+
+
+def ends(value: Array, rows: Array, level: float) -> tuple[Array, Array]:
+    reach = normal_quantile(level) * np.sqrt((rows**2).sum(axis=0))
+    return value - reach, value + reach
