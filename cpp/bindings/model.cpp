@@ -38,6 +38,7 @@ void bind_model(py::module_& module) {
       .value("linear", Extension::linear)
       .value("constant", Extension::constant);
   module.def("spline", spline);
+  module.def("surface", surface);
 
   py::class_<Equation>(module, "Equation").def(py::init<Expression, Expression, Noise>());
   py::class_<Measurement>(module, "Measurement")

@@ -73,6 +73,14 @@ class Extension(Enum):
     linear = 0
     constant = 1
 
+def surface(
+    u: Expression,
+    u_knots: Sequence[float],
+    v: Expression,
+    v_knots: Sequence[float],
+    values: Sequence[Expression],
+    /,
+) -> Expression: ...
 def spline(
     argument: Expression,
     knots: Sequence[float],

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import levyfit as lf
@@ -74,3 +75,19 @@ def test_its_points_lie_over_the_plot_of_a_fit():
     found = lf.kramers_moyal(x, dt=0.1, bins=6)
     ax = found.plot("drift", ax=lf.fit(OU, x, dt=0.1).plot("drift"))
     np.testing.assert_array_equal(ax.containers[0].lines[0].get_ydata(), found.to_frame()["drift"])
+
+
+@pytest.mark.parametrize("bandwidth", [None, 0.2])
+def test_two_variables_give_a_field(bandwidth):
+    model = lf.Model({"u": "v - u", "v": "-u - v"}, {"u": 0.5, "v": 0.8}, noise=lf.Gaussian())
+    uv = model.simulate({}, n=200_000, dt=0.02, x0=0, rng=0)
+    found = lf.kramers_moyal(uv, dt=0.02, bins=(12, 10), bandwidth=bandwidth)
+    sound, (u, v) = found.counts > 1000, found.x.T
+    misses = ((found.drift - np.c_[v - u, -u - v]) / found.drift_stderr)[sound]
+    assert sound.sum() > 40
+    assert misses.std() == pytest.approx(1, abs=0.25)
+    np.testing.assert_allclose(np.median(found.sigma[sound], axis=0), [0.5, 0.8], rtol=0.02)
+    frame = pd.DataFrame(uv, columns=["x", "y"])
+    named = lf.kramers_moyal(frame, dt=0.02, bins=(12, 10), bandwidth=bandwidth, states=("x", "y"))
+    np.testing.assert_array_equal(named.to_frame()["drift_y"], found.drift[:, 1])
+    assert (~found.flagged).sum() == named.plot().collections[0].N

@@ -51,4 +51,9 @@ enum class Extension { linear, constant };
 Expression spline(const Expression& argument, std::vector<double> knots,
                   const std::vector<Expression>& values, Extension extension = Extension::linear);
 
+/// The tensor product of two such splines, with the `values` of one knot of u after the other. Past
+/// its outer knots it goes on as a constant.
+Expression surface(const Expression& u, const std::vector<double>& u_knots, const Expression& v,
+                   const std::vector<double>& v_knots, const std::vector<Expression>& values);
+
 }  // namespace levyfit

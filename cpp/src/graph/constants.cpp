@@ -28,8 +28,7 @@ Constants::Constants(const Graph& graph, std::span<const double> parameters)
     std::vector<double> at_knots;
     for (const Value value : spline.values) at_knots.push_back((*this)[value]);
     splines.push_back({basis.knots().data(), basis.origins().data(),
-                       spline_tables.emplace_back(basis.table(at_knots)).data(),
-                       static_cast<int>(basis.knots().size())});
+                       spline_tables.emplace_back(basis.table(at_knots)).data(), basis.rows()});
   }
 }
 

@@ -62,6 +62,7 @@ Value chain(Value result, bool first, Value incoming) {
     case Op::sign:
     case Op::less:
     case Op::interval:
+    case Op::cell:
       return zero;
     default:
       throw std::logic_error("This operation has no derivative.");

@@ -58,4 +58,17 @@ Expression spline(const Expression& argument, std::vector<double> knots,
   return grow(std::move(tree));
 }
 
+Expression surface(const Expression& u, const std::vector<double>& u_knots, const Expression& v,
+                   const std::vector<double>& v_knots, const std::vector<Expression>& values) {
+  if (values.size() != u_knots.size() * v_knots.size()) {
+    throw std::invalid_argument("A surface needs one value for each pair of knots.");
+  }
+  const auto axis = [](const Expression& argument, const std::vector<double>& knots) {
+    return spline(argument, knots, std::vector<Expression>(knots.size(), 0), Extension::constant);
+  };
+  Tree tree = {Op::cell, {axis(u, u_knots), axis(v, v_knots)}};
+  tree.operands.insert(tree.operands.end(), values.begin(), values.end());
+  return grow(std::move(tree));
+}
+
 }  // namespace levyfit

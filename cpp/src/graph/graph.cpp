@@ -129,6 +129,19 @@ Value Graph::spline(std::shared_ptr<const SplineBasis> basis, std::vector<Value>
   return intern({Op::spline, offset.id, interval.id, index});
 }
 
+Value Graph::surface(Value outer, Value inner, const std::vector<Value>& values) {
+  const Node u = outer.node(), v = inner.node();
+  const Value cell = intern({Op::cell, u.b, v.b, nodes_[v.b].index});
+  Value sum = constant(0);
+  for (int power = 3; power >= 0; --power) {
+    const auto basis = std::make_shared<const SplineBasis>(*splines_[u.index].basis,
+                                                           *splines_[v.index].basis, power);
+    splines_.push_back({basis, values, cell});
+    sum = sum * at(u.a) + intern({Op::spline, v.a, cell.id, static_cast<int>(splines_.size()) - 1});
+  }
+  return sum;
+}
+
 Value Graph::look_up(const Law& law, Value z, Value log_length, int result) {
   const auto same = std::ranges::find_if(laws_, [&](const Law& known) {
     return known.tabulate == law.tabulate &&

@@ -73,6 +73,8 @@ class Graph {
   Value new_column() { return column(column_count_++); }
   Value apply(Op op, Value a, Value b = {});
   Value spline(std::shared_ptr<const SplineBasis> basis, std::vector<Value> values, Value argument);
+  /// The tensor product of the splines in `outer` and `inner`, whose own values do not count.
+  Value surface(Value outer, Value inner, const std::vector<Value>& values);
   /// One result of the law's table. `log_length` must not depend on the parameters.
   Value look_up(const Law& law, Value z, Value log_length = {}, int result = 0);
   /// The operation of `node` on other operands.

@@ -39,6 +39,7 @@ enum class Op : std::uint8_t {
   gate,  ///< b if a is not 0, else 0, even where b is NaN
   // Look-ups.
   interval,  ///< which interval of a grid holds a
+  cell,      ///< the number of the pair of intervals a and b, where b is of the node's grid
   offset,    ///< a less the origin of interval b
   spline,    ///< the cubic of interval b, at offset a
   table,     ///< one result of a LawTable at a, and at the log of the length b if there is one

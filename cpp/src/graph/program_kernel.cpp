@@ -80,11 +80,13 @@ LEVYFIT_INLINE Vec indicator(Mask mask) { return mask ? broadcast(1) : Vec{}; }
   const double *a = at(it.operands[0]), *b = at(it.operands[1]);
   double* out = at(it.results[0]);
   if (it.op == Op::interval) {
-    find_intervals<kLevel>(spline.knots, spline.knot_count, a, count, out);
+    find_intervals<kLevel>(spline.knots, spline.rows - 1, a, count, out);
+  } else if (it.op == Op::cell) {
+    number_cells<kLevel>(a, b, spline.rows, count, out);
   } else if (it.op == Op::offset) {
-    subtract_origins<kLevel>(spline.origins, spline.knot_count + 1, a, b, count, out);
+    subtract_origins<kLevel>(spline.origins, spline.rows, a, b, count, out);
   } else {
-    evaluate_cubics<kLevel>(spline.table, spline.knot_count + 1, it.order, a, b, count, out);
+    evaluate_cubics<kLevel>(spline.table, spline.rows, it.order, a, b, count, out);
   }
 }
 

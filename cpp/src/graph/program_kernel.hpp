@@ -25,7 +25,7 @@ struct Instruction {
 
 struct SplineView {
   const double *knots, *origins, *table;
-  int knot_count;
+  int rows;
 };
 
 struct Machine {

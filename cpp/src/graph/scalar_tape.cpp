@@ -22,6 +22,8 @@ void ScalarTape::run() {
       values_[id] = compute(node.op, a, b);
     } else if (node.op == Op::interval) {
       values_[id] = graph_.splines()[node.index].basis->interval_of(a);
+    } else if (node.op == Op::cell) {
+      values_[id] = a * constants_.splines[node.index].rows + b;
     } else if (node.op == Op::offset) {
       values_[id] = a - constants_.splines[node.index].origins[static_cast<int>(b)];
     } else {

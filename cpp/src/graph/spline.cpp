@@ -48,7 +48,7 @@ std::vector<double> knot_slopes(const std::vector<double>& h, const std::vector<
 }  // namespace
 
 SplineBasis::SplineBasis(std::vector<double> knots, Extension extension)
-    : knots_(std::move(knots)) {
+    : knots_(std::move(knots)), rows_(static_cast<int>(knots_.size()) + 1) {
   const std::size_t count = knots_.size();
   std::vector<double> widths;
   for (std::size_t i = 1; i < count; ++i) widths.push_back(knots_[i] - knots_[i - 1]);
@@ -82,6 +82,19 @@ SplineBasis::SplineBasis(std::vector<double> knots, Extension extension)
   }
 }
 
+SplineBasis::SplineBasis(const SplineBasis& outer, const SplineBasis& inner, int power)
+    : rows_(outer.rows() * inner.rows()) {
+  for (std::size_t i = 0; i < outer.value_count(); ++i) {
+    for (std::size_t j = 0; j < inner.value_count(); ++j) {
+      for (int row = 0; row < outer.rows(); ++row) {
+        for (const double coefficient : std::span(inner.unit_table(j), inner.table_size())) {
+          unit_tables_.push_back(outer.unit_table(i)[4 * row + power] * coefficient);
+        }
+      }
+    }
+  }
+}
+
 int SplineBasis::interval_of(double x) const {
   return static_cast<int>(std::ranges::upper_bound(knots_, x) - knots_.begin());
 }
@@ -96,8 +109,8 @@ std::vector<double> SplineBasis::table(std::span<const double> values) const {
 }
 
 std::vector<double> SplineBasis::pull_back(int order, const double* power_sums) const {
-  std::vector<double> by_coefficient(table_size()), by_value(knots_.size());
-  for (std::size_t row = 0; row < origins_.size() * kPowerCopies; ++row, power_sums += 4) {
+  std::vector<double> by_coefficient(table_size()), by_value(value_count());
+  for (std::size_t row = 0; row < table_size() / 4 * kPowerCopies; ++row, power_sums += 4) {
     for (int n = 0; n + order < 4; ++n) {
       by_coefficient[4 * (row / kPowerCopies) + n + order] += kFalling[order][n] * power_sums[n];
     }

@@ -118,6 +118,13 @@ void find_intervals(const double* knots, int knot_count, const double* x, int co
 }
 
 template <simd::Level>
+void number_cells(const double* outer, const double* inner, int rows, int count, double* cells) {
+  for (int i = 0; i < count; ++i) {
+    store(cells + i, as_integer(outer + i) * rows + as_integer(inner + i));
+  }
+}
+
+template <simd::Level>
 void subtract_origins(const double* origins, [[maybe_unused]] int rows, const double* x,
                       const double* intervals, int count, double* offsets) {
 #if LEVYFIT_LANES == 8
@@ -165,6 +172,7 @@ void add_powers(const double* weights, const double* offsets, const double* inte
 }
 
 template void find_intervals<simd::kLevel>(const double*, int, const double*, int, double*);
+template void number_cells<simd::kLevel>(const double*, const double*, int, int, double*);
 template void subtract_origins<simd::kLevel>(const double*, int, const double*, const double*, int,
                                              double*);
 template void evaluate_cubics<simd::kLevel>(const double*, int, int, const double*, const double*,

@@ -15,6 +15,10 @@ template <simd::Level>
 void find_intervals(const double* knots, int knot_count, const double* x, int count,
                     double* intervals);
 
+/// cells[i] = outer[i] * rows + inner[i], all held as intervals are.
+template <simd::Level>
+void number_cells(const double* outer, const double* inner, int rows, int count, double* cells);
+
 /// offsets[i] = x[i] - origins[intervals[i]]. `rows` is the number of intervals, here and below.
 template <simd::Level>
 void subtract_origins(const double* origins, int rows, const double* x, const double* intervals,

@@ -86,11 +86,10 @@ void Stage::add_scores(const Constants& constants, Blocks& registers, int count,
     const Node node = use.node.node();
     const double* offsets = at(registers, offset_of(use.node));
     const double* intervals = at(registers, interval_of(use.node));
-    const int knot_count = static_cast<int>(basis.knots().size());
-    for (int k = 0; k < knot_count; ++k) {
+    for (std::size_t k = 0; k < basis.value_count(); ++k) {
       alignas(64) double unit[kBlock];
       simd::dispatch([&]<simd::Level kLevel>() {
-        evaluate_cubics<kLevel>(basis.unit_table(k), knot_count + 1, node.order, offsets, intervals,
+        evaluate_cubics<kLevel>(basis.unit_table(k), basis.rows(), node.order, offsets, intervals,
                                 padded(count), unit);
       });
       add(adjoints_.knot_weights[node.index][k], unit, at(registers, use.adjoint));

@@ -33,14 +33,15 @@ Value Lowering::lower(const Expression::Tree& tree) {
     return graph_.column(tree.index + (is_state ? 0 : states_));
   }
   const Value first = (*this)(tree.operands[0]);
-  if (tree.op != Op::spline) {
+  if (tree.op != Op::spline && tree.op != Op::cell) {
     return graph_.apply(tree.op, first,
                         tree.operands.size() > 1 ? (*this)(tree.operands[1]) : Value{});
   }
   std::vector<Value> values;
-  for (std::size_t i = 1; i < tree.operands.size(); ++i) {
+  for (std::size_t i = 1 + (tree.op == Op::cell); i < tree.operands.size(); ++i) {
     values.push_back(uniform(tree.operands[i], "The values of a spline"));
   }
+  if (tree.op == Op::cell) return graph_.surface(first, (*this)(tree.operands[1]), values);
   return graph_.spline(tree.basis, std::move(values), first);
 }
 

@@ -12,7 +12,8 @@ enum class Variable { state, input, time };
 
 struct Expression::Tree {
   Op op;
-  /// For a spline: the argument, then the values at the knots.
+  /// For a spline: the argument, then the values at the knots. For a surface (Op::cell): a
+  /// spline along each axis, then the values.
   std::vector<Expression> operands = {};
   double constant = 0;
   int index = 0;

@@ -14,15 +14,21 @@ using Vector = std::vector<double>;
 /// In standard errors. Truncation and the tables' error in the gradient both stay below 1e-4.
 constexpr double kStep = 0.01;
 constexpr int kMostShrinks = 4;
+/// With more differences than this they are most of a fit's cost, and are taken on one side only.
+/// That changes a standard error by a part in a thousand.
+constexpr std::size_t kMostCentral = 32;
 
 class Differences {
  public:
   Differences(const Likelihood::Engine& engine, std::span<const double> parameters,
-              const Execution& execution)
-      : engine_(engine), parameters_(parameters), execution_(execution) {}
+              std::size_t count, const Execution& execution)
+      : engine_(engine), parameters_(parameters), execution_(execution) {
+    if (count > kMostCentral) here_ = gradient(Vector(parameters.size()), 0);
+  }
 
-  /// H times `direction`, or nothing if either side is invalid.
-  std::optional<Vector> central(const Vector& direction) const {
+  /// H times `direction`, or nothing if a side is invalid.
+  std::optional<Vector> plain(const Vector& direction) const {
+    if (!here_.empty()) return slope(gradient(direction, kStep / 4), here_, kStep / 4);
     return slope(gradient(direction, kStep), gradient(direction, -kStep), 2 * kStep);
   }
 
@@ -52,6 +58,7 @@ class Differences {
   const Likelihood::Engine& engine_;
   std::span<const double> parameters_;
   const Execution& execution_;
+  Vector here_;
 };
 
 /// The one equation that `direction` moves, or kShared.
@@ -91,19 +98,20 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
   for (auto row = directions.begin(); row != directions.end(); row += width) {
     owners.push_back(owner_of(rows.emplace_back(row, row + width), engine.owners()));
   }
-  const Differences differences(engine, parameters, execution);
   const std::size_t size = rows.size();
   std::vector<Vector> slopes = spline_hessian_products(engine, parameters, rows, kStep, execution);
   // The slope of such a direction can be read only along another of its kind.
   std::vector<bool> by_shift;
   for (const Vector& slope : slopes) by_shift.push_back(!slope.empty());
-  for (const auto& members : group(owners, engine.state_count())) {
-    if (by_shift[members.front()]) continue;
+  auto groups = group(owners, engine.state_count());
+  std::erase_if(groups, [&](const auto& members) { return by_shift[members.front()]; });
+  const Differences differences(engine, parameters, groups.size(), execution);
+  for (const auto& members : groups) {
     Vector together(width);
     for (const std::size_t i : members) {
       std::ranges::transform(together, rows[i], together.begin(), std::plus());
     }
-    const auto slope = members.size() > 1 ? differences.central(together) : std::nullopt;
+    const auto slope = differences.plain(together);
     for (const std::size_t i : members)
       slopes[i] = slope ? *slope : differences.by_any_means(rows[i]);
   }

@@ -1,5 +1,6 @@
 """The Kramers-Moyal estimators: drift and noise from binned moments of the increments."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,33 +29,49 @@ _MOST_BINS, _MOST_LAGS = 2000, 100
 
 @dataclass(frozen=True)
 class Binning:
-    edges: Array
+    """Bins are numbered with the last state running fastest."""
+
+    # By state.
+    edges: tuple[Array, ...]
     # The half-width of an Epanechnikov kernel, or None for plain bins.
     bandwidth: float | None
 
     @property
     def centres(self) -> Array:
-        return (self.edges[1:] + self.edges[:-1]) / 2
+        """By bin and state."""
+        each = [(edges[1:] + edges[:-1]) / 2 for edges in self.edges]
+        return np.stack(np.meshgrid(*each, indexing="ij"), axis=-1).reshape(-1, len(each))
 
     def members(self, starts: Array) -> tuple[Indices, Indices, Array]:
-        """Each pair of a start and a bin that it counts in, with its weight."""
-        if self.bandwidth is None:
-            rows = np.flatnonzero((starts >= self.edges[0]) & (starts <= self.edges[-1]))
-            return (
-                rows,
-                np.searchsorted(self.edges[1:-1], starts[rows], "right"),
-                np.ones(len(rows)),
-            )
-        near = [np.flatnonzero(np.abs(starts - centre) < self.bandwidth) for centre in self.centres]
+        """Each pair of a start, by state and row, and a bin that it counts in, with its weight."""
+        if (width := self.bandwidth) is None:
+            pairs = list(zip(self.edges, starts, strict=True))
+            rows = np.flatnonzero(np.all([(x >= e[0]) & (x <= e[-1]) for e, x in pairs], axis=0))
+            places = [np.searchsorted(edges[1:-1], x[rows], "right") for edges, x in pairs]
+            bins = np.ravel_multi_index(places, [len(edges) - 1 for edges in self.edges])
+            return rows, np.asarray(bins), np.ones(len(rows))
+
+        def weights(points: Array, centres: Array) -> Array:
+            return np.asarray(1 - (((points - centres) / width) ** 2).sum(axis=0))
+
+        near = [np.flatnonzero(weights(starts, centre[:, None]) > 0) for centre in self.centres]
         rows, bins = np.concatenate(near), np.repeat(np.arange(len(near)), list(map(len, near)))
-        return rows, bins, 1 - ((starts[rows] - self.centres[bins]) / self.bandwidth) ** 2
+        return rows, bins, weights(starts[:, rows], self.centres[bins].T)
 
 
-def make_binning(data: Observations, bins: Any, bandwidth: Any) -> Binning:
+def make_binning(data: Observations, states: tuple[str, ...], bins: Any, bandwidth: Any) -> Binning:
+    is_pair = len(states) > 1 and isinstance(bins, list | tuple) and len(bins) == len(states)
+    each = zip(states, bins if is_pair else [bins] * len(states), strict=True)
+    edges = tuple(_edges(data, states, state, own) for state, own in each)
+    if (count := math.prod(len(own) - 1 for own in edges)) > _MOST_BINS:
+        raise ValueError(f"There may be {_MOST_BINS:,} bins in all, not {count:,}.")
+    return Binning(edges, None if bandwidth is None else positive_number(bandwidth, "bandwidth"))
+
+
+def _edges(data: Observations, states: tuple[str, ...], state: str, bins: Any) -> Array:
     if is_number(bins):
-        edges = np.linspace(
-            *default_domain(data, ("x",), "x"), 1 + whole_number(bins, "bins", 1, _MOST_BINS)
-        )
+        count = whole_number(bins, "bins", 1, _MOST_BINS)
+        edges = np.linspace(*default_domain(data, states, state), 1 + count)
     else:
         edges = as_numbers(bins, "bins")
     if not (
@@ -64,7 +81,7 @@ def make_binning(data: Observations, bins: Any, bandwidth: Any) -> Binning:
         and (np.diff(edges) > 0).all()
     ):
         raise ValueError(f"bins must be a count, or increasing edges, not {quoted(bins)}.")
-    return Binning(edges, None if bandwidth is None else positive_number(bandwidth, "bandwidth"))
+    return edges
 
 
 def make_lags(lags: Any, rows: int) -> list[int]:
@@ -79,17 +96,21 @@ def make_lags(lags: Any, rows: int) -> list[int]:
     return chosen
 
 
-def conditional_means(data: Observations, binning: Binning, lag: int) -> tuple[Array, Indices]:
+def conditional_means(
+    data: Observations, binning: Binning, state: int, lag: int
+) -> tuple[Array, Indices]:
     """By sample, statistic and bin; and the count in each bin.
 
     Sample 0 is the whole record, and each other lacks one block. The statistics are the mean
     absolute residual, then the powers of the increment.
     """
-    x = data.states[0]
+    x = data.states[state]
     increments = x[lag:] - x[:-lag]
     for piece in data.trajectories[:-1]:
         increments[max(piece.stop - lag, 0) : piece.stop + 1] = np.nan
-    rows, bins, weights = binning.members(np.where(np.isfinite(increments), x[:-lag], np.nan))
+    rows, bins, weights = binning.members(
+        np.where(np.isfinite(increments), data.states[:, :-lag], np.nan)
+    )
     size, increments = len(binning.centres), increments[rows]
     cells = rows * _BLOCKS // len(x) * size + bins
 

@@ -3,7 +3,9 @@
 import functools
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +22,9 @@ from .relaxation import decay_lag
 _STEPS, _FEWEST_PATHS, _MOST_PATHS = 3e7, 200, 10_000
 # A few paths first tell how long an exit takes, unless that is more than so many sampling steps.
 _PILOT_PATHS, _MOST_STEPS = 16, 1e6
-# Steps in one mean exit time or relaxation time, at the least. They leave a bias of about 1%.
-_STEPS_PER_EXIT = 100
+# Steps in one mean exit time or relaxation time, at the least. The bias that they leave in an
+# exit time is about the share below, and counts in its error.
+_STEPS_PER_EXIT, _BIAS = 100, 0.01
 # In mean exit times: with an exponential law no path lasts so long.
 _HORIZON = 100
 # Of the density: its independent chains, their samples, and those in one relaxation time.
@@ -58,7 +61,8 @@ class Simulator:
                 step = min(step, mean / _STEPS_PER_EXIT)
                 times = self._exits(start, region, step, _HORIZON * mean, self._paths(mean / step))
                 if np.isfinite(times).all():
-                    return times.mean(), times.std(ddof=1) / math.sqrt(len(times))
+                    scatter = times.std(ddof=1) / math.sqrt(len(times))
+                    return times.mean(), math.hypot(scatter, _BIAS * times.mean())
             raise ModelError(
                 "Some paths take too long to leave this region for their mean to be simulated. "
                 "Choose a smaller one, or ask survival() for the chance of lasting a given time."
@@ -79,7 +83,8 @@ class Simulator:
             alive = count - np.searchsorted(exits, times, "right")
             # Half a path on each side keeps the error above zero where all or none are left.
             chance = (alive + 0.5) / (count + 1)
-            return alive / count, np.sqrt(chance * (1 - chance) / count)
+            scatter = np.sqrt(chance * (1 - chance) / count)
+            return alive / count, np.hypot(scatter, _BIAS * chance * np.log(chance))
 
         return _each(from_start, starts, region, times.shape)
 
@@ -109,14 +114,9 @@ class Simulator:
 
     def _stationary_chains(self) -> Array:
         step = self.estimate.sampling.dt
-        try:
-            pilot = self._chains(1, step)[0]
-            lag = max(
-                min(decay_lag(x.argsort().argsort().astype(float)), _SAMPLES) for x in pilot.T
-            )
-            chains = self._chains(self.paths or _CHAINS, step * lag / _PER_RELAXATION)
-        except SimulationError as error:
-            raise ModelError(f"There is no stationary density: {error}") from None
+        pilot = self._chains(2, step)[0]
+        lag = max(min(decay_lag(x.argsort().argsort().astype(float)), _SAMPLES) for x in pilot.T)
+        chains = self._chains(self.paths or _CHAINS, step * lag / _PER_RELAXATION)
         early, whole = (
             np.median(np.ptp(np.quantile(part, [0.1, 0.9], axis=1), axis=0), axis=0)
             for part in (chains[:, : _SAMPLES // 100], chains)
@@ -130,21 +130,25 @@ class Simulator:
         return chains[:, _SAMPLES // 100 :]
 
     def _chains(self, count: int, step: float) -> Array:
+        """A rare jump may throw a chain too far to follow. If most fail, the model is at fault."""
         system = self.estimate.system.hidden
         start = np.array(self.estimate.sampling.ranges)[: len(system.states), 1]
-        values = self.estimate.values[: len(system.names)]
-        options = {"seed": self.seed, "paths": count, "threads": self.threads}
-        return sample_paths(
-            system,
-            values,
-            start,
-            (_SAMPLES, step),
-            [],
-            method="flow",
-            hidden=True,
-            common_numbers=False,
-            **options,
-        )
+        values, failures = self.estimate.values[: len(system.names)], []
+
+        def chain(seed: int) -> list[Array]:
+            options: dict[str, Any] = {"seed": seed, "paths": 1, "method": "flow", "threads": 1}
+            try:
+                return list(sample_paths(system, values, start, (_SAMPLES, step), [], **options))
+            except SimulationError as error:
+                failures.append(str(error))
+                return []
+
+        seeds = np.random.default_rng(self.seed).integers(2**63, size=count).tolist()
+        with ThreadPoolExecutor(self.threads) as pool:
+            chains = [path for paths in pool.map(chain, seeds) for path in paths]
+        if len(chains) < len(failures):
+            raise ModelError(f"There is no stationary density: {min(failures)}")
+        return np.array(chains)
 
     @functools.cached_property
     def _step(self) -> float:

@@ -73,11 +73,14 @@ class Likelihood:
 
     def __call__(self, p: Point) -> Any:
         """The log-likelihood: a float, or an array for a batch."""
-        return self._map(self._problem.value, p, 0)
+        return self._map(
+            lambda values: self._problem.core.value(values, self._problem.threads), p, 0
+        )
 
     def gradient(self, p: Point) -> Array:
         """The analytic gradient."""
-        return np.asarray(self._map(lambda values: self._problem.gradient(values)[1], p, 1))
+        core, threads = self._problem.core, self._problem.threads
+        return np.asarray(self._map(lambda values: core.gradient(values, threads)[1], p, 1))
 
     def hessian(self, p: Point) -> Array:
         """The matrix of second derivatives, by central differences of the gradient."""

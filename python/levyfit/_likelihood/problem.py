@@ -13,6 +13,7 @@ from .._parallel.cores import thread_count
 from .._series.observations import Observations
 from .._series.robust import median
 from .methods import METHODS
+from .roughness import Roughness, differences
 
 # Enough for start values and warnings, at a cost that vanishes beside a long fit.
 SAMPLE_SIZE = 4000
@@ -80,23 +81,49 @@ class Problem:
     def refined(self, factor: float) -> "Problem":
         return Problem(self.system, self.data, self.method, self._threads, factor * self.refinement)
 
+    @functools.cached_property
+    def roughness(self) -> Roughness | None:
+        """The penalty of any surfaces. The value and its derivatives below include it."""
+        system, blocks = self.system, []
+        for curve in (c for c in system.all_curves() if len(c.axes) > len(c.splines)):
+            (rows, columns, steps), k = self.sample, system.states.index(curve.state)
+            own = differences(curve, (self.data.states[k, rows + 1] - columns[k]) / steps)
+            blocks.append(own @ np.eye(len(system.names))[curve.indices])
+        return Roughness(np.vstack(blocks), system.positive) if blocks else None
+
+    def penalty(self, values: Array) -> float:
+        return self.roughness.penalty(values)[0] if self.roughness else 0.0
+
     def value(self, values: Array) -> float:
-        return self.core.value(values, self.threads)
+        return self.core.value(values, self.threads) - self.penalty(values)
 
     def work(self, values: Array) -> float:
         """In proportion to the cost of a filter's evaluation."""
         return self.core.work_on_grid(values)
 
     def gradient(self, values: Array) -> tuple[float, Array]:
-        return self.core.gradient(values, self.threads)
+        return self._penalised(values, *self.core.gradient(values, self.threads))
+
+    def _penalised(self, values: Array, value: float, gradient: Array) -> tuple[float, Array]:
+        if not (self.roughness and np.isfinite(value)):
+            return value, gradient
+        penalty, slope = self.roughness.penalty(values)
+        return value - penalty, gradient - slope
+
+    def _stiffened(self, matrix: Array, values: Array, directions: Array) -> Array:
+        return matrix + self.roughness.curvature(values, directions) if self.roughness else matrix
 
     def information(self, values: Array, directions: Array) -> tuple[float, Array, Array]:
         """The value, the gradient, and the outer product of the scores along `directions`."""
-        return self.core.information(values, directions, self.threads)
+        value, gradient, scores = self.core.information(values, directions, self.threads)
+        return *self._penalised(values, value, gradient), self._stiffened(
+            scores, values, directions
+        )
 
     def curvature(self, values: Array, directions: Array) -> Array:
         """Minus the Hessian along `directions`, which are about one standard error long."""
-        return -self.core.curvature(values, directions, self.threads)
+        own = -self.core.curvature(values, directions, self.threads)
+        return self._stiffened(own, values, directions)
 
     def log_densities(self, values: Array) -> Array:
         """By starting row."""

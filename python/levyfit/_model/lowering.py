@@ -1,6 +1,5 @@
 """From a term to a program, and from that to the core's Expression."""
 
-import functools
 import math
 from collections.abc import Mapping
 
@@ -9,8 +8,6 @@ from .._basics import ModelError
 from .equations import TIME
 from .formula import Axis, Leaf, Operation, Program, SplineLeaf, fold, parse
 from .terms import Formula, Polynomial, Spline, Term
-
-_LEVEL = _core.Extension.constant
 
 
 def term_program(
@@ -61,16 +58,10 @@ def _interpolant(
     leaves: Mapping[str, _core.Expression],
     extension: _core.Extension,
 ) -> _core.Expression:
-    """A surface sums, over the knots of its first axis, their unit splines times their rows."""
-    (of, knots), others = axes[0], axes[1:]
-    if not others:
-        return _core.spline(leaves[of], knots, values, extension)
-    size, products = len(values) // len(knots), []
-    for i in range(len(knots)):
-        unit = [_core.Expression(float(i == j)) for j in range(len(knots))]
-        row = _interpolant(others, values[i * size : (i + 1) * size], leaves, extension)
-        products.append(_core.multiply(_core.spline(leaves[of], knots, unit, extension), row))
-    return functools.reduce(_core.add, products)
+    (u, u_knots), (v, v_knots) = axes[0], axes[-1]
+    if len(axes) == 1:
+        return _core.spline(leaves[u], u_knots, values, extension)
+    return _core.surface(leaves[u], u_knots, leaves[v], v_knots, values)
 
 
 def lower(program: Program, leaves: Mapping[str, _core.Expression]) -> _core.Expression:
@@ -78,9 +69,9 @@ def lower(program: Program, leaves: Mapping[str, _core.Expression]) -> _core.Exp
         if not isinstance(item, SplineLeaf):
             return leaves[item] if isinstance(item, str) else _core.Expression(item)
         values = [leaves[name] for name in item.values]
-        if item.positive:
-            return _core.exp(_interpolant(item.axes, list(map(_core.log, values)), leaves, _LEVEL))
-        extension = _core.Extension.linear if len(item.axes) == 1 else _LEVEL
-        return _interpolant(item.axes, values, leaves, extension)
+        if not item.positive:
+            return _interpolant(item.axes, values, leaves, _core.Extension.linear)
+        logarithms = [_core.log(value) for value in values]
+        return _core.exp(_interpolant(item.axes, logarithms, leaves, _core.Extension.constant))
 
     return fold(program, leaf, lambda name, operands: getattr(_core, name)(*operands))

@@ -165,6 +165,11 @@ class Spline(Term):
         each_knots = knots if _is_pair(knots) else (knots, knots)
         each_domain = domain if _is_pair(domain) and not is_number(domain[0]) else (domain, domain)
         axes = list(map(Spline, each_knots, each_domain, names))
+        counts = (len(a.knots) if isinstance(a.knots, tuple) else a.knots or 2 for a in axes)
+        if (count := math.prod(counts)) > MAX_KNOTS:
+            raise ModelError(
+                f"A surface may have {MAX_KNOTS} knots in all, not {count:,}. Use fewer."
+            )
         vars(self).update({key: tuple(vars(axis)[key] for axis in axes) for key in vars(axes[0])})
 
     def _axes(self) -> list["Spline"]:

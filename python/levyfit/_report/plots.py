@@ -168,6 +168,12 @@ def draw_points(x: Array, values: Array, reach: Array, ax: Any) -> Any:
     return ax
 
 
+def draw_arrows(places: Array, speeds: Array, ax: Any) -> Any:
+    ax = pyplot().subplots(layout="constrained")[1] if ax is None else ax
+    ax.quiver(*places.T, *speeds.T, angles="xy", color="0.2", zorder=3)
+    return ax
+
+
 def draw_course(frame: Any, names: list[str]) -> Any:
     """The parameters of a batch against its index, with bands of two standard errors."""
     size = (7, 0.6 + 1.4 * len(names))

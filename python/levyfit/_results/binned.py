@@ -16,7 +16,8 @@ class Binned:
 
     `moments` has a row for each order from 1 to 6. `rate` and `size` are set for jump noise, and
     `alpha` for stable noise. A bin is `flagged`, and `warnings` says why, if it has too few points
-    or a negative variance or rate; what it cannot give is NaN.
+    or a negative variance or rate; what it cannot give is NaN. For two variables, `x` and each
+    estimate have a last axis for the `states`.
     """
 
     x: Array
@@ -33,18 +34,29 @@ class Binned:
     rate_stderr: Array | None = None
     size: Array | None = None
     size_stderr: Array | None = None
-    alpha: float | None = None
-    alpha_stderr: float | None = None
+    alpha: Any = None
+    alpha_stderr: Any = None
+    states: tuple[str, ...] = ("x",)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each bin."""
         import pandas as pd
 
         columns = {k: v for k, v in vars(self).items() if getattr(v, "shape", None) == self.x.shape}
-        return pd.DataFrame(columns).set_index("x")
+        if len(self.states) == 1:
+            return pd.DataFrame(columns).set_index("x")
+        index = pd.MultiIndex.from_arrays(columns.pop("x").T, names=self.states)
+        each = {f"{k}_{s}": v[:, j] for k, v in columns.items() for j, s in enumerate(self.states)}
+        return pd.DataFrame({"counts": self.counts, "flagged": self.flagged} | each, index)
 
     def plot(self, term: str = "drift", *, ax: Any = None) -> Any:
-        """Draw the sound bins of one term with two standard errors, as on ``fit.plot(term)``."""
+        """Draw the sound bins of one term with two standard errors, as on ``fit.plot(term)``.
+
+        Of two variables it draws the drift as arrows, as on ``fit.plot("flow")``.
+        """
+        if len(self.states) > 1:
+            one_of(term, "For two variables the term", ["drift"])
+            return plots.draw_arrows(self.x[~self.flagged], self.drift[~self.flagged], ax)
         terms = [
             name for name in ("drift", "sigma", "rate", "size") if vars(self)[name] is not None
         ]

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable
 
-from .._basics import DataError
+from .._basics import DataError, ModelError
 from .._model.equations import Equation, Equations
 from .._model.terms import Spline
 from .._uncertainty.estimate import Estimate
@@ -34,7 +34,7 @@ def choose_knots(equations: Equations, fit: Callable[[Equations], Estimate]) -> 
 
     def merit(counts: tuple[int, ...]) -> tuple[bool, float]:
         if counts not in fits:
-            with contextlib.suppress(DataError):
+            with contextlib.suppress(DataError, ModelError):
                 fits[counts] = fit(with_counts(equations, counts))
         return (fits[counts].converged, -fits[counts].bic) if counts in fits else (False, -1e300)
 

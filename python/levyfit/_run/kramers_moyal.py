@@ -1,17 +1,18 @@
 """The public `kramers_moyal`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._analysis import binned
-from .._basics import DataError, listing, positive_number
+from .._basics import Array, DataError, Indices, listing, positive_number, quoted
 from .._model.noises import as_noise
 from .._model.noises.base import Noise
 from .._model.noises.gaussian import Gaussian
 from .._results.binned import Binned
+from .._series.observations import Observations
 from .._series.observe import observe
 
 _DEFAULT_NOISE = Gaussian()
@@ -28,22 +29,26 @@ def kramers_moyal(
     bins: int | ArrayLike = 20,
     lags: int | Sequence[int] = 3,
     bandwidth: float | None = None,
+    states: Sequence[str] | None = None,
 ) -> Binned:
-    """Drift and noise of one variable from conditional moments, extrapolated to lag zero.
+    """Drift and noise of one or two variables from conditional moments, taken to lag zero.
 
     Parameters
     ----------
-    data : array, Series, or a list of these
-        Evenly sampled. Gaps are allowed.
+    data : array, Series, frame, or a list of these
+        Evenly sampled, with a column for each variable. Gaps are allowed.
     dt : float
     noise : Gaussian, Jumps or Stable
         Which formulas turn the moments into terms. The stable ones assume β = 0 and α > 1.
     bins : int or array_like
-        How many, over the 0.5% to 99.5% quantiles; or their edges.
+        How many, over the 0.5% to 99.5% quantiles; or their edges. For two variables it serves
+        both, or is a pair.
     lags : int or sequence of int
         The largest lag, in rows; or each one. A single lag is not extrapolated.
     bandwidth : float, optional
         Weigh the points within this distance of each centre by an Epanechnikov kernel.
+    states : (str, str), optional
+        The two columns of a frame that has more, or has one called x.
 
     Examples
     --------
@@ -54,29 +59,57 @@ def kramers_moyal(
     """
     noise = as_noise(noise)
     dt = positive_number(dt, "dt", DataError)
-    observed = observe(data, ("x",), dt, None, None)
+    names, observed = _observe(data, dt, states)
     chosen = binned.make_lags(lags, observed.rows)
-    binning = binned.make_binning(observed, bins, bandwidth)
-    means, counts = zip(
-        *(binned.conditional_means(observed, binning, lag) for lag in chosen), strict=True
-    )
-    samples = binned.estimators(np.array(means), dt * np.array(chosen), noise, 1.0 * counts[0])
-    fields: dict[str, Any] = {name: values[0] for name, values in samples.items()}
-    fields |= {
-        f"{name}_stderr": binned.jackknife_error(values)[()] for name, values in samples.items()
-    }
+    binning = binned.make_binning(observed, names, bins, bandwidth)
 
-    sparse = np.min(counts, axis=0) < _FEWEST_POINTS
-    terms = [
-        values for name, values in fields.items() if name.startswith(("sigma", "rate", "size"))
-    ]
-    negative = ~np.isfinite(terms).all(axis=0) & ~sparse
-    fault = "alpha is at most 1" if fields.get("alpha", 2) <= 1 else "a negative variance or rate"
+    def of_state(state: int) -> tuple[dict[str, Array], Indices]:
+        means, counts = zip(
+            *(binned.conditional_means(observed, binning, state, lag) for lag in chosen),
+            strict=True,
+        )
+        samples = binned.estimators(np.array(means), dt * np.array(chosen), noise, 1.0 * counts[0])
+        errors = {f"{name}_stderr": binned.jackknife_error(v) for name, v in samples.items()}
+        return {name: values[0] for name, values in samples.items()} | errors, np.array(counts)
+
+    each, counts = zip(*map(of_state, range(len(names))), strict=True)
+    fields = {name: np.stack([own[name] for own in each], axis=-1) for name in each[0]}
+    sparse = np.min(counts, axis=(0, 1)) < _FEWEST_POINTS
+    terms = [v for name, v in fields.items() if name.startswith(("sigma", "rate", "size"))]
+    negative = ~np.isfinite(terms).all(axis=(0, 2)) & ~sparse
+    is_heavy = np.any(fields.get("alpha", 2) <= 1)
+    fault = "alpha is at most 1" if is_heavy else "a negative variance or rate"
     warnings = []
     for reason, mask in (
         ("too few points; use fewer bins", sparse),
         (f"{fault}; use fit()", negative),
     ):
-        places = listing(f"{x:.3g}" for x in binning.centres[mask])
-        warnings += [f"The bins at x = {places} are flagged: {reason}."] if mask.any() else []
-    return Binned(binning.centres, counts[0], sparse | negative, warnings, **fields)
+        places = listing(_shown(f"{x:.3g}" for x in centre) for centre in binning.centres[mask])
+        warnings += [f"The bins at {_shown(names)} = {places} are flagged: {reason}."] * bool(
+            mask.any()
+        )
+    fields["x"] = binning.centres
+    found: dict[str, Any] = {k: v[..., 0][()] if len(names) == 1 else v for k, v in fields.items()}
+    return Binned(
+        counts=counts[0][0], flagged=sparse | negative, warnings=warnings, states=names, **found
+    )
+
+
+def _shown(parts: Iterable[str]) -> str:
+    text = ", ".join(parts)
+    return f"({text})" if "," in text else text
+
+
+def _observe(data: Any, dt: float, states: Any) -> tuple[tuple[str, ...], Observations]:
+    if states is None:
+        try:
+            return ("x",), observe(data, ("x",), dt, None, None)
+        except DataError:
+            first = data[0] if isinstance(data, list) and data and np.ndim(data[0]) == 2 else data
+            if getattr(first, "shape", ())[1:] != (2,):
+                raise
+            columns = list(getattr(first, "columns", ()))
+            states = columns if columns and all(isinstance(c, str) for c in columns) else ("u", "v")
+    if not (isinstance(states, list | tuple) and len(set(states)) == len(states) == 2):
+        raise DataError(f"states must name two columns, not {quoted(states)}.")
+    return tuple(states), observe(data, tuple(states), dt, None, None)

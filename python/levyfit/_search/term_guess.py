@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._basics import Array, Mask
+from .._likelihood.roughness import differences
 from .._model.curve import Curve
 from .._series.observations import Observations
 from .._series.robust import median, typical_size
@@ -46,8 +47,10 @@ class TermGuesser:
             rows = self.curve.with_jacobian(values, self.columns)
             rows[0] = speeds - rows[0]
             rows *= precision
-            return rows
+            return _with_prior(rows, prior, values, 1)
 
+        prior = differences(self.curve, speeds)
+        prior *= typical_size(speeds * precision) if len(prior) else 1
         form = linearity(self.curve).among(self.free)
         regression = Regression(residuals, self.region, self.free, form)
         nonlinear = self.free & ~form.single
@@ -74,8 +77,10 @@ class TermGuesser:
             rows = self.curve.with_jacobian(values, self.columns)
             rows[1:] /= rows[0]
             rows[0] = logarithms - np.log(rows[0])
-            return rows
+            own = np.where(prior.any(axis=0), values, 1)
+            return _with_prior(rows, prior, np.log(own), 1 / own)
 
+        prior = differences(self.curve, sizes)
         knots = {name for spline in self.curve.splines for name in spline.values}
         at_knot = self.free & np.array(
             [name in knots for name in self.curve.parameters], dtype=bool
@@ -115,6 +120,13 @@ class TermGuesser:
         mirrored = 2 * self.region.clip(draws) - draws
         draws = np.where(outside, np.where(np.isfinite(inside), inside, mirrored), draws)
         return np.where(drawn, draws, base)
+
+
+def _with_prior(rows: Array, prior: Array, values: Array, slopes: Array | float) -> Array:
+    """Each row of the prior is one more observation, of zero."""
+    if not len(prior):
+        return rows
+    return np.hstack([rows, np.vstack([-prior @ values, (prior * slopes).T])])
 
 
 def _varied(draws: Array, losses: Array) -> list[int]:

@@ -107,7 +107,7 @@ def _estimate_at(
         region=region,
         sampling=_sampling(problem),
         values=maximum.values,
-        loglik=maximum.loglik,
+        loglik=maximum.loglik + problem.penalty(maximum.values),
         factor=maximum.factor,
         flat=maximum.flat,
         undetermined=undetermined & region.free,

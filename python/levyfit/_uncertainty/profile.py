@@ -44,7 +44,8 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
         held = region.fixing({i: value})
         starts = (held.clip(last + share * (value - last[i]) * trend) for share in (1, 0))
         iterate = maximise(problem, held, max(starts, key=problem.value))
-        root = math.sqrt(2 * max(estimate.loglik - iterate.loglik, 0)) if iterate else math.inf
+        top = estimate.loglik - problem.penalty(estimate.values)
+        root = math.sqrt(2 * max(top - iterate.loglik, 0)) if iterate else math.inf
         proposal = math.nan
         if iterate and root > 0:
             slope = -sign * problem.gradient(iterate.values)[1][i] / root
