@@ -6,7 +6,7 @@ CXX_FILES := $(shell find cpp bench examples -name '*.cpp' -o -name '*.hpp')
 CORE_FILES := CMakeLists.txt $(shell find cpp -type f -not -path 'cpp/tests/*')
 CMAKE := cmake -G Ninja --log-level=WARNING -DLEVYFIT_WERROR=$(if $(CI),ON,OFF)
 
-.PHONY: demo test test-python test-cpp test-packages lint format bench bench-filter bench-cpp
+.PHONY: demo test test-python test-cpp test-packages lint format bench bench-filter bench-selection bench-cpp
 
 demo: $(VENV)/.built
 	levyfit demo
@@ -52,6 +52,11 @@ bench-filter: $(VENV)/.built
 	$(PYTHON) -m venv build/particles
 	build/particles/bin/pip install --quiet particles
 	python bench/filter_speed.py build/particles/bin/python $(GRIP)
+
+bench-selection: $(VENV)/.built
+	$(PYTHON) -m venv build/peers
+	build/peers/bin/pip install --quiet pysindy StochasticForceInference
+	python bench/selection.py build/peers/bin/python
 
 bench-cpp: $(VENV)/.build
 	$(CMAKE) -B build/bench -DLEVYFIT_BENCHMARKS=ON

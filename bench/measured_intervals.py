@@ -100,12 +100,11 @@ def summary(pool: ProcessPoolExecutor, case: Case, paths: int) -> list[str]:
         case.name,
         f"{bias[worst]:+.2f} ({list(runs[0])[worst]})",
         f"{covered.min():.1%} ({list(runs[0])[covered.argmin()]}) to {covered.max():.1%}",
-        str(np.isnan(stderr).any(axis=1).sum()),
     ]
 
 
 if __name__ == "__main__":
-    head = ["case", "largest bias, in standard errors", "coverage", "fits without errors"]
+    head = ["case", "largest bias, in standard errors", "coverage"]
     with ProcessPoolExecutor() as pool:
         for name, cases, paths in (("filtered", FILTERED, 200), ("debiased", DEBIASED, 50)):
             publish("measurement.md", name, [head, *(summary(pool, c, paths) for c in cases)])

@@ -198,6 +198,21 @@ def spline_fits() -> Iterator[Row]:
     )
 
 
+def surface_fit() -> Iterator[Row]:
+    truth = {"alpha_u": 1.7, "beta_u": 0, "alpha_v": 1.7, "beta_v": 0}
+    coupled = lf.Model({"u": "u - u^3 + 0.3*v", "v": "u - v"}, 0.3)
+    uv = coupled.simulate(truth, n=N, dt=DT, x0=1, rng=0)
+    model = lf.Model(dict.fromkeys("uv", lf.Spline(6, of=("u", "v"))), {"u": "c", "v": "d"})
+    fit = functools.partial(lf.fit, model, uv, dt=DT, threads=1)
+    _, (own, landau) = race(3, fit, functools.partial(lf.fit, LANDAU, X, dt=DT, threads=1))
+    yield (
+        "a 6 × 6 surface for each of two states",
+        f"{own / landau:.0f} Landau fits",
+        "≤ 40",
+        f"converged: {fit().converged}",
+    )
+
+
 def fit_alone(paths: Any) -> None:
     lf.fit_many(LANDAU, paths, dt=DT, progress=False, threads=1)
 
@@ -257,7 +272,8 @@ def whole_programs() -> Iterator[Row]:
 if __name__ == "__main__":
     rows: list[Row] = [("job", "measured", "target", "accuracy")]
     with threadpool_limits(1, user_api="blas"):
-        for job in (likelihoods, batches, densities, landau_fits, spline_fits, whole_programs):
+        fits = (landau_fits, spline_fits, surface_fit)
+        for job in (likelihoods, batches, densities, *fits, whole_programs):
             for row in job():
                 print(*row, sep="; ", file=sys.stderr, flush=True)
                 rows.append(row)

@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <numeric>
+
 #include "levyfit/levyfit.hpp"
 #include "simd/scalar.hpp"
 
@@ -40,6 +42,35 @@ TEST(Forward, GivesGetoorsExitTimeAndThatOfBrownianMotion) {
   EXPECT_NEAR(from_half(StableNoise{1.2, 0}), std::pow(0.75, 0.6) / std::tgamma(2.2), 3e-4);
   EXPECT_NEAR(from_half(TemperedNoise{1.2, 0, 0}), from_half(StableNoise{1.2, 0}), 1e-6);
   EXPECT_NEAR(from_half(GaussianNoise{}), 0.75, 1e-5);
+}
+
+TEST(Forward, GivesItsQuantilesAhead) {
+  const Vector chances = {0.05, 0.5, 0.9};
+  const Solution found = quantiles_ahead(kOrnsteinUhlenbeck, {}, 1, 0.35, 2, chances);
+  const double scale = 0.5 * std::pow(-std::expm1(-1.5 * 0.7) / 1.5, 1 / 1.5);
+  for (std::size_t k = 0; k < chances.size(); ++k) {
+    const double quantile = found.values[chances.size() + k];
+    EXPECT_NEAR(
+        stable::evaluate(stable::Function::cdf, {1.5, 0.4, std::exp(-0.7), scale}, quantile),
+        chances[k], 1e-3);
+  }
+}
+
+TEST(Forward, GivesTheSurvivalOfBrownianMotion) {
+  const Model model = {{{0, 1, GaussianNoise{}}}};
+  const double first_mode = 4 / kPi * std::exp(-kPi * kPi);
+  const Solution found = survival(model, {}, {0, 1}, -1, 1, Vector{0}, Vector{0, 2, 8});
+  EXPECT_EQ(found.values[0], 1);
+  EXPECT_NEAR(found.values[1], 4 / kPi * std::exp(-kPi * kPi / 4), 3e-4);
+  EXPECT_NEAR(found.values[2], first_mode, 1e-5);
+}
+
+TEST(Exits, FromADiscTakeHalfItsSquaredRadius) {
+  const Model model = {{{0, 1, GaussianNoise{}}, {0, 1, GaussianNoise{}}}};
+  const Exit exit = {{1 - state(0) * state(0) - state(1) * state(1)}, {0, 0}, 0.005, 50, 2000};
+  const Vector times = simulate_exits(model, {}, exit, {2});
+  EXPECT_EQ(times, simulate_exits(model, {}, exit, {1}));
+  EXPECT_NEAR(std::reduce(times.begin(), times.end()) / 2000, 0.5, 0.03);
 }
 
 TEST(Forward, RefusesWhatHasNoSolution) {
