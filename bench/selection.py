@@ -63,14 +63,15 @@ CASES = [
 
 
 def record(case: Case, stable: bool, seed: int) -> Any:
-    """A trajectory that diverges, as one may once a jump takes a species below 0, is drawn again."""
+    """A jump may take a species below 0. A trajectory that then diverges is drawn again."""
     formulas = {
         state: " + ".join("*".join([str(value), *name]) for name, value in terms.items())
         for state, terms in case.drift.items()
     }
     model = lf.Model(formulas, case.sigma, noise=lf.Stable() if stable else lf.Gaussian())
     shape = {f"{k}_{s}": v for s in case.drift for k, v in (("alpha", 1.7), ("beta", 0)) if stable}
-    rng, paths = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    paths: list[Any] = []
     while len(paths) < case.trajectories:
         x0 = rng.uniform(*case.starts, len(case.drift))
         with contextlib.suppress(lf.SimulationError):

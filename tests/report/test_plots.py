@@ -30,7 +30,8 @@ def test_one_panel_goes_on_the_callers_axes_with_its_knots():
 
 def test_a_system_gets_a_row_for_each_state():
     fit = lf.fit(lf.Model({"u": "-a*u + b*v", "v": "-k*v"}, "c"), ou_series(paths=2).T, dt=0.1)
-    assert titles(fit.plot()) == 2 * ["series", "drift", "sigma", "residual Q–Q"]
+    row = ["series", "drift", "sigma", "residual Q–Q"]
+    assert titles(fit.plot()) == [*row, "drift and equilibria", *row]
 
 
 def test_a_missing_stationary_density_is_said_in_its_panel():

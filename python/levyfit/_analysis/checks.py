@@ -78,7 +78,9 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
         for name, outcome in outcomes.items():
             if outcome:
                 # A fault of the measurement upsets other checks, whose advice would then mislead.
-                advice = MEASUREMENT_FIRST if symptom and outcome.advice else outcome.advice
+                # But a term that lacks another state shows the symptoms of smoothing too.
+                misleads = symptom and outcome.advice and name != "coupling"
+                advice = MEASUREMENT_FIRST if misleads else outcome.advice
                 text = f"{outcome.seen} {advice}".rstrip()
                 findings.append(Finding(name, problem.system.states[k], outcome.ok, text))
     return findings
