@@ -126,6 +126,17 @@ def test_a_doubtful_barrier_gets_its_chance_and_no_interval():
     assert table[["exit_time_low", "share_high", "half_life_low"]].isna().all(axis=None)
 
 
+def test_a_population_with_a_well_close_to_zero_gets_its_intervals():
+    model = lf.Model("r*x*(1 - x/10) - g*x^2/(x^2 + 1)", "c*x", noise=lf.Gaussian())
+    truth = dict(r=1, g=2, c=0.3)
+    x = model.simulate(truth, n=30_000, dt=0.05, x0=5, rng=0)
+    table = lf.fit(model, x, dt=0.05).resilience(0.999)
+    true = lf.fit(model, x, dt=0.05, fixed=truth).resilience()
+    assert (table["edge_certainty"] == 1).all()
+    for name in ("well", "share", "exit_time"):
+        assert true[name].between(table[f"{name}_low"], table[f"{name}_high"]).all()
+
+
 def test_one_basin_is_never_left():
     row = fixed_fit(lf.Model("-2*x", "c"), dict(c=1, alpha=1.5, beta=0)).resilience().loc[0]
     assert (row["share"], row["exit_time"], row["recovery_rate"]) == (1, np.inf, 2)

@@ -14,6 +14,8 @@ from .long_run import LEAST_DEPTH, Stationary
 
 # Potentials drawn from the errors, and the points of each between two wells.
 _DRAWS, _POINTS = 2000, 40
+# Of the mass beyond an outer well, the share that no point reaches.
+_OUTERMOST = 0.01
 
 # Of an estimate, its density, and its wells and barriers from left to right in one array.
 Measure = Callable[[Estimate, Stationary, Array], Array]
@@ -58,7 +60,7 @@ def survey(
     estimate: Estimate, stationary: Stationary, threads: int, measure: Measure | None = None
 ) -> Landscape:
     places = turning_points(stationary, checked=True)
-    x = _points(places)
+    x = _points(places, stationary)
 
     def gather(at: Estimate, density: Stationary, own: Array) -> Array:
         more = measure(at, density, own) if measure else np.empty(0)
@@ -85,12 +87,17 @@ def survey(
     return Landscape(places, errors, certainty, measures, measure_errors)
 
 
-def _points(places: Array) -> Array:
-    """So many from each place to the next, and as far again beyond the outer wells."""
+def _points(places: Array, stationary: Stationary) -> Array:
+    """So many from each place to the next, and beyond the outer wells."""
     if len(places) < 2:
         return np.empty(0)
-    stops = [1.5 * places[0] - places[1] / 2, *places, 1.5 * places[-1] - places[-2] / 2]
-    pieces = itertools.pairwise(stops)
+    # The state's range may end close by, as it does at zero for a population.
+    x, below = stationary.cumulative
+    first, last = np.interp(places[[0, -1]], x, below)
+    low, high = np.interp([_OUTERMOST * first, 1 - _OUTERMOST * (1 - last)], below, x)
+    low = np.clip(low, 1.5 * places[0] - places[1] / 2, places[0])
+    high = np.clip(high, places[-1], 1.5 * places[-1] - places[-2] / 2)
+    pieces = itertools.pairwise([low, *places, high])
     return np.concatenate([np.linspace(a, b, _POINTS, endpoint=False) for a, b in pieces])
 
 

@@ -51,10 +51,17 @@ def sensitivities(
     # The core works without the interpreter's lock.
     with ThreadPoolExecutor(threads) as pool:
         sides = list(pool.map(side, [sign * row for row in directions for sign in (1, -1)]))
+    pairs = list(zip(sides[::2], sides[1::2], strict=True))
+    if any(forth + back == 0 for (forth, _), (back, _) in pairs):
+        warnings.warn(
+            "The result ceases to exist within a small part of the fit's errors, so it has no "
+            "interval. A longer record or a simpler model may give one.",
+            stacklevel=4,
+        )
     with np.errstate(invalid="ignore"):
         rows = [
             np.where(ahead == behind, 0, ahead - behind) / np.float64(forth + back)
-            for (forth, ahead), (back, behind) in zip(sides[::2], sides[1::2], strict=True)
+            for (forth, ahead), (back, behind) in pairs
         ]
     return np.reshape(rows, (len(rows), *value.shape))
 
