@@ -62,6 +62,7 @@ void bind_model(py::module_& module);
 void bind_noise(py::module_& module);
 void bind_forward(py::module_& module);
 void bind_curve(py::module_& module);
+void bind_search(py::module_& module);
 void bind_likelihood(py::module_& module);
 void bind_simulate(py::module_& module);
 

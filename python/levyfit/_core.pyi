@@ -140,6 +140,41 @@ class Curve:
     ) -> None: ...
     def evaluate(self, parameters: Array, columns: Array, jacobian: bool, /) -> Array: ...
 
+class Belief:
+    def __init__(
+        self, position: int, logarithmic: bool, centre: float, width: float, /
+    ) -> None: ...
+
+class SearchedTerm:
+    def __init__(
+        self,
+        curve: Curve,
+        logarithmic: bool,
+        lower: Array,
+        upper: Array,
+        powers: Sequence[int],
+        roughness: Array,
+        beliefs: Sequence[Belief],
+        /,
+    ) -> None: ...
+
+class Feature:
+    def __init__(self, drawn: Sequence[int], moving: Sequence[int], column: int, /) -> None: ...
+
+UNBINNED: int
+
+def explore(
+    term: SearchedTerm,
+    columns: Array,
+    targets: Array,
+    weights: Array,
+    free: Sequence[int],
+    column: int,
+    features: Sequence[Feature],
+    draws: Sequence[Array],
+    seed: int,
+    /,
+) -> tuple[list[tuple[list[float], float]], bool]: ...
 def gram(rows: Array, weights: Array, /) -> Array: ...
 def whole_transitions(at_both_ends: Sequence[Array], at_start: Sequence[Array], /) -> Mask: ...
 

@@ -14,6 +14,43 @@ def test_the_unaided_fit_reaches_one_started_at_the_truth():
     assert np.count_nonzero(np.array(gaps) > 0.01) <= 1
 
 
+HARD_DRIFTS = {
+    "-k*x + A*sin(w*x + p)": (dict(k=0.5, A=2, w=6, p=1), 0),
+    "k*(m - x) + A*exp(-((x - p)/w)^2)": (dict(k=1, m=300, A=-4, p=299.4, w=0.25), 300),
+    "-k*(x - p)*(x - q)*(x - r)": (dict(k=1, p=39, q=40.2, r=41), 40),
+    "-k*tanh((x - m)/w) + A*cos(f*t + p)": (dict(k=3, m=-20, w=0.7, A=1, f=4, p=2), -20),
+}
+
+
+@pytest.mark.parametrize("drift", HARD_DRIFTS)
+@pytest.mark.parametrize(
+    ("noise", "shape"),
+    [
+        (lf.Gaussian(), dict(c=1)),
+        (lf.Stable(), dict(c=0.5, alpha=1.6, beta=0.2)),
+        (lf.Jumps(), dict(c=0.8, rate=1, size=0.7)),
+    ],
+    ids=["gaussian", "stable", "jumps"],
+)
+def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, noise, shape):
+    model, (truth, x0) = lf.Model(drift, "c", noise=noise), HARD_DRIFTS[drift]
+    x = model.simulate(truth | shape, n=6000, dt=0.02, x0=x0, rng=0)
+    top = lf.fit(model, x, dt=0.02, start=truth | shape)
+    fit = lf.fit(model, x, dt=0.02)
+    assert fit.converged
+    assert fit.loglik > top.loglik - 0.01
+
+
+def test_two_maxima_that_the_data_cannot_choose_between_are_told():
+    """A record beside its mirror image has each feature twice, and the model has room for one."""
+    model = lf.Model("-k*x + A*exp(-((x - m)/w)^2)", "c", noise=lf.Gaussian())
+    x = model.simulate(dict(k=1, A=-4, m=0.7, w=0.2, c=1), n=10_000, dt=0.01, x0=0, rng=0)
+    assert lf.fit(model, x, dt=0.01).warnings == []
+    assert "Another maximum" in lf.fit(model, [x, -x], dt=0.01).warnings[0]
+    known = {"m": (0, None), "A": (None, 0)}
+    assert lf.fit(model, [x, -x], dt=0.01, bounds=known).warnings == []
+
+
 def test_flow_is_unbiased_and_covers_the_truth_where_euler_is_low():
     paths = LANDAU.simulate(LANDAU_TRUTH, n=100_000, dt=0.01, x0=1, rng=0, paths=16)
     flow, euler = (

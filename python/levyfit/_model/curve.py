@@ -40,14 +40,14 @@ class Curve:
 
     def __call__(self, own: Array, columns: Array, slope_in: str | None = None) -> Array:
         """`own` holds its parameters, and `columns` a row for each variable."""
-        values: Array = self._core(slope_in).evaluate(own, columns, False)[0]
+        values: Array = self.core(slope_in).evaluate(own, columns, False)[0]
         return values
 
     def with_jacobian(self, own: Array, columns: Array) -> Array:
         """The values in row 0, and below them the derivative in each of its parameters."""
-        return self._core(None).evaluate(own, columns, True)
+        return self.core().evaluate(own, columns, True)
 
-    def _core(self, slope_in: str | None) -> _core.Curve:
+    def core(self, slope_in: str | None = None) -> _core.Curve:
         if slope_in not in self._compiled:
             leaves = core_leaves(self.parameters, self.variables[:-1], ())
             column = None if slope_in is None else self.variables.index(slope_in)

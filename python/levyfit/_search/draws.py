@@ -2,12 +2,22 @@
 
 import numpy as np
 
+from .. import _core
 from .._basics import Array
 from .._model.curve import Curve
 from .._series.observations import Observations
-from .._series.robust import median, typical_size
-from .structure import frequency_parameters, units
+from .._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
+from .structure import frequency_parameters, places, units
 
+_DRAWS = 256
+# In powers of ten: the widths of features in spreads of their variable, and any further factor.
+_WIDTH_DECADES, _DECADES = (-1.1, 0.5), (-0.6, 0.6)
+_BY_SIZE = 0.3
+# One in so many values at either end lies too far out to bear a feature.
+_RARELY = 200
+_SIGNS = (1, 1, 1, 1, -1)
+# How large a phase or an exponent may well be, beyond its draws.
+_PURE_NUMBER = 3.0
 _PEAKS = 3
 # The periodogram is this much finer than the record resolves, on at most so many points.
 _PADDING = 4
@@ -15,38 +25,50 @@ _LONGEST_GRID = 2**21
 
 
 def draw_parameters(
-    curve: Curve,
-    columns: Array,
-    size: float,
-    data: Observations,
-    count: int,
-    rng: np.random.Generator,
+    curve: Curve, columns: Array, size: float, data: Observations, rng: np.random.Generator
 ) -> Array:
-    """`count` rows of parameters. `size` is that of the curve's values. The first row is plain."""
+    """A row of draws for each parameter, the first plain. `size` is that of the curve's values."""
     powers = units(curve)
-    centres = [median(column) for column in columns]
+    centres = np.array([median(column) for column in columns])
     spreads = [typical_size(c - centre) or 1.0 for c, centre in zip(columns, centres, strict=True)]
-    draws = np.empty((count, len(powers)))
-    for i, unit in enumerate(powers):
-        observed = columns[:, rng.integers(columns.shape[1], size=count)].T
-        observed[0] = centres
-        # A variable that keeps away from zero has a second scale: its own size.
-        by_size = (rng.random(observed.shape) < 0.5) & (observed != 0)
-        scales = np.column_stack(
-            [np.where(by_size, np.abs(observed), spreads), np.full(count, size)]
-        )
-        # Times of interest run from the whole record down to a small part of it.
-        decades = rng.uniform(-0.8, 0.7, count) - unit[-2] * rng.uniform(0, 1.5, count)
-        factors = 10**decades * rng.choice([1, 1, 1, 1, -1], count)
-        draws[:, i] = np.exp(np.log(scales) @ unit) * np.append(1, factors[1:])
+    # By parameter, draw and variable.
+    observed = columns.T[rng.integers(columns.shape[1], size=(len(powers), _DRAWS))]
+    # A feature is no less likely where the series seldom goes.
+    cut = columns.shape[1] // _RARELY
+    low, high = np.partition(columns, [cut, -1 - cut])[:, [cut, -1 - cut]].T
+    observed[:, 1::2] = rng.uniform(low, high, observed[:, 1::2].shape)
+    widths = spreads * 10 ** rng.uniform(*_WIDTH_DECADES, observed.shape)
+    # A variable that keeps away from zero has a second scale: its own size.
+    by_size = (rng.random(observed.shape) < _BY_SIZE) & (observed != 0)
+    scales = np.where(by_size, np.abs(observed), widths)
+    factors = 10 ** rng.uniform(*_DECADES, scales.shape[:2]) * rng.choice(_SIGNS, scales.shape[:2])
+    observed[:, 0], scales[:, 0], factors[:, 0] = centres, spreads, 1
+    logs = np.einsum("pdv,pv->pd", np.log(scales), powers[:, :-1]) + np.log(size) * powers[:, -1:]
+    draws: Array = np.exp(logs) * factors
+    for i, (name, unit) in enumerate(zip(curve.parameters, powers, strict=True)):
         # With the unit of a variable, it may well mark a place among the data.
         if np.count_nonzero(unit) == 1 and unit[:-1].max() == 1:
-            draws[::3, i] = rng.permutation(observed[::3, unit.argmax()])
+            draws[i, ::3] = observed[i, ::3, unit.argmax()]
+        if place := places(curve).get(name):
+            # The others let it lie outside the data, as a pole must.
+            most = np.arange(_DRAWS) % 8 < 7
+            own = observed[i, :, curve.variables.index(place[0])]
+            draws[i] = place[1] * np.where(most, own, own + 10 * draws[i])
     if laws := frequency_parameters(curve):
         peaks = _strongest_frequencies(data, curve.variables.index(curve.state))
         for i, (factor, power) in laws.items():
-            draws[:, i] = (rng.choice(peaks, count) / factor) ** (1 / power)
+            draws[i] = (rng.choice(peaks, _DRAWS) / factor) ** (1 / power)
     return draws
+
+
+def belief(curve: Curve, position: int, draws: Array) -> _core.Belief:
+    """A prior like the law of the `draws` of one parameter."""
+    is_place = curve.parameters[position] in places(curve)
+    if not (is_place or units(curve)[position].any()):
+        return _core.Belief(position, False, 0, _PURE_NUMBER + typical_size(draws))
+    values = draws if is_place else np.log(np.abs(draws))
+    width = typical_size(values - (centre := median(values))) / NORMAL_MEDIAN_SIZE
+    return _core.Belief(position, not is_place, centre, width if is_place else max(width, 1))
 
 
 def _strongest_frequencies(data: Observations, state: int) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import fmin_slsqp
+from scipy.optimize import minimize
 
 from .._basics import Array
 from .._likelihood.problem import Problem
@@ -89,22 +89,14 @@ class LocalProblem:
 
     def optimise(self, iterations: int) -> None:
         matrix, room = self._limits()
-        # SLSQP asks for a gradient only at the point whose value it has just had.
-        slope = np.empty(len(self._directions))
-
-        def loss(u: Array) -> float:
-            value, slope[:] = self.descent(u)
-            return value
-
-        bounds = {"f_ieqcons": lambda u: room + matrix @ u, "fprime_ieqcons": lambda _: matrix}
-        fmin_slsqp(
-            loss,
-            np.zeros_like(slope),
-            fprime=lambda _: slope.copy(),
-            iter=iterations,
-            acc=TOLERANCE / 5,
-            iprint=0,
-            **(bounds if len(room) else {}),
+        limits = {"type": "ineq", "fun": lambda u: room + matrix @ u, "jac": lambda _: matrix}
+        minimize(
+            self.descent,
+            np.zeros(len(self._directions)),
+            jac=True,
+            method="SLSQP",
+            constraints=[limits] if len(room) else (),
+            options={"maxiter": iterations, "ftol": TOLERANCE / 5},
         )
 
     def backtrack(self, u: Array) -> None:

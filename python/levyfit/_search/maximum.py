@@ -1,6 +1,6 @@
 """Proof that a stationary point is a maximum, and the curvature there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,11 +34,14 @@ class Maximum:
     # Whether nothing is left to gain, and whether the likelihood also falls in every direction.
     stationary: bool
     verified: bool
+    # How far below it a close rival lies, and whether the global search kept finding its best.
+    rival: float | None = None
+    sure: bool = True
 
 
 def verify(problem: Problem, region: Region, iterate: Iterate) -> Maximum:
     """Searches on from `iterate` if it proves to be no maximum. Call it under `quiet_algebra`."""
-    iterate = _try_edges(problem, region, iterate)
+    iterate = _polished(problem, region, _try_edges(problem, region, iterate))
     for remaining in reversed(range(_MOST_RESUMPTIONS)):
         factor, soft = _measure(problem, iterate)
         local = LocalProblem(problem, region, iterate, factor)
@@ -68,6 +71,14 @@ def verify(problem: Problem, region: Region, iterate: Iterate) -> Maximum:
         stationary,
         stationary and not len(soft),
     )
+
+
+def _polished(problem: Problem, region: Region, iterate: Iterate) -> Iterate:
+    """Beside a bent ridge the curvature is off in proportion to the slope that is left."""
+    local = LocalProblem(problem, region, iterate, iterate.directions)
+    if (slope := iterate.slope) @ slope / 2 < TOLERANCE:
+        local.descent(slope)
+    return replace(iterate, values=local.values, loglik=local.loglik, gradient=local.gradient)
 
 
 def _measure(problem: Problem, iterate: Iterate) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import NoReturn, TypeAlias
 
 import numpy as np
@@ -16,15 +17,17 @@ from .maximise import TOLERANCE, maximise
 from .maximum import Maximum, verify
 from .noise_view import by_position, fitted_noise
 from .region import Region
-from .starts import EquationGuesser, Guess
+from .starts import EquationGuesser, Guess, Starts
 from .structure import linearity
 
 # On a rugged likelihood the search hops until so many hops in a row have gained nothing.
 _IDLE_HOPS, _MOST_HOPS = 6, 40
 # In standard errors, by turns.
 _HOP_LENGTHS = (2.0, 5.0, 12.0)
-# Fresh guesses to try when the best point is no verified maximum.
-_RETRIES = 3
+# So many drifts are maximised, if their log-likelihood is within so much of the best at the start.
+_MOST_DRIFTS, _HOPELESS = 4, 10.0
+# In the log-likelihood: the data do not decide between maxima that are closer than this.
+_CLOSE = 2.0
 # Transitions at which the threads of one evaluation keep the cores busy.
 _FILLS_THE_CORES = 20_000
 _Attempt: TypeAlias = tuple[int, Iterate | None]
@@ -60,7 +63,8 @@ class Search:
 
     def run(self, starts: int | None) -> Maximum:
         """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
-        first, rivals = self._guess()
+        first, drifts, noises, sure = self._guess()
+        rivals = [*noises, *drifts]
         iterate = self._maximise(first, np.zeros(len(self._problem.system.names)))
         while iterate is None and rivals:
             rival = rivals.pop(0)
@@ -69,46 +73,67 @@ class Search:
             )
         if iterate is None:
             self._explain(self._vector(first))
-        self._best = iterate
+        self._best, peaks = iterate, [iterate]
         if starts is not None:
             self._try_all(list(itertools.islice(itertools.chain(rivals, self._more()), starts - 1)))
-            return verify(self._problem, self._region, self._best)
-        for guess in rivals:
-            self._try(guess)
-        self._hop_while_rugged()
-        self._restart_noises()
-        return self._verify_or_retry()
-
-    def _verify_or_retry(self) -> Maximum:
+        else:
+            for guess in rivals:
+                if found := self._maximise(guess, self._best.values, self._best.loglik - _CLOSE):
+                    self._keep(found)
+                    peaks += [found] * (guess in drifts)
+            self._hop_while_rugged()
+            self._restart_noises()
         maximum = verify(self._problem, self._region, self._best)
-        for _ in range(_RETRIES if self._guessing else 0):
-            if maximum.verified and not len(maximum.flat):
-                break
-            first, rivals = self._guess()
-            for guess in (first, *rivals):
-                self._try(guess)
-            if self._best.loglik > maximum.loglik + TOLERANCE:
-                maximum = verify(self._problem, self._region, self._best)
-        return maximum
+        return replace(maximum, rival=self._closest_rival(maximum, peaks), sure=sure)
 
-    def _guess(self) -> tuple[Guess, list[Guess]]:
+    def _closest_rival(self, maximum: Maximum, peaks: list[Iterate]) -> float | None:
+        """How far below it another peak lies, if that is close and a different model."""
+        for peak in sorted(peaks, key=lambda peak: -peak.loglik):
+            below = max(maximum.loglik - peak.loglik, 0)
+            if (
+                peak is not self._best
+                and below < _CLOSE
+                and self._differ(maximum.values, peak.values)
+            ):
+                return below
+        return None
+
+    def _differ(self, one: Array, other: Array) -> bool:
+        """Whether one would be rejected were the other true. Mirror images (w, -w) agree."""
+        changes = self._problem.log_densities(one) - self._problem.log_densities(other)
+        return bool(np.sum(changes[self._problem.counted] ** 2) / 2 > _CLOSE)
+
+    def _guess(self) -> Starts:
         """A guess at every parameter, and rival guesses at those of one equation each."""
         system = self._problem.system
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
         cautious: dict[int, float] = {}
-        rivals = []
+        choices, noises, sure = [], [], True
         for state in system.noisy if self._guessing else ():
-            guesser = EquationGuesser(self._problem, self._region, values, state, self._rng)
-            best, *others = guesser.guesses()
-            for other in others:
-                own = {i: value for i, value in other.values.items() if i not in values}
-                rivals.append(Guess(own, {i: v for i, v in other.cautious.items() if i in own}))
-            values, cautious = values | best.values, best.cautious | cautious
-        return Guess(values, cautious), rivals
+            own = EquationGuesser(self._problem, self._region, values, state, self._rng).starts()
+            choices.append([guess.without(values) for guess in own.drifts])
+            noises += [guess.without(values) for guess in own.noises]
+            values, cautious = values | own.first.values, own.first.cautious | cautious
+            sure &= own.sure
+        drifts: list[Guess] = []
+        for choice in choices:
+            best, *others = self._promising(values, choice)
+            values, drifts = values | best.values, drifts + others
+        return Starts(Guess(values, cautious), drifts, noises, sure)
+
+    def _promising(self, values: dict[int, float], changes: list[Guess]) -> list[Guess]:
+        """The few `changes` of `values` that the likelihood prefers, best first."""
+        if len(changes) == 1:
+            return changes
+        starts = (self._vector(Guess(values | change.values, {})) for change in changes)
+        logliks = np.array([self._problem.value(start) for start in starts])
+        logliks[np.isnan(logliks)] = -np.inf
+        order = np.argsort(-logliks, kind="stable")[:_MOST_DRIFTS]
+        return [changes[k] for k in order if logliks[k] >= logliks.max() - _HOPELESS]
 
     def _more(self) -> Iterator[Guess]:
         for turn in itertools.count():
-            yield self._guess()[0] if self._guessing and turn % 2 else self._hop(turn)
+            yield self._guess().first if self._guessing and turn % 2 else self._hop(turn)
 
     def _hop(self, turn: int) -> Guess:
         directions = self._best.directions

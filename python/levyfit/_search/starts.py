@@ -1,11 +1,13 @@
 """Start values for a whole equation, from the data."""
 
+from collections.abc import Container
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._basics import Array, DataError, Indices
-from .._likelihood.problem import SAMPLE_SIZE, Problem
+from .._likelihood.problem import Problem
 from .._model.noises.base import Shape
 from .._model.noises.law_guess import LawGuess
 from .._series.robust import median, typical_size
@@ -14,8 +16,8 @@ from .structure import linearity
 from .term_guess import TermGuesser
 
 # The curvature of a nonlinear drift may show only where the series rarely goes, so its sample is
-# picked from this many transitions.
-_POOL = 400_000
+# picked from a pool of transitions.
+_PICKED, _POOL = 8000, 400_000
 # This share of the starts at each end is dropped if it moves this share of the way back at once.
 # There one Euler step is no guide, yet it has the most pull.
 _FAR_OUT, _FAST = 0.01, 0.1
@@ -32,6 +34,20 @@ class Guess:
     values: dict[int, float]
     cautious: dict[int, float]
 
+    def without(self, positions: Container[int]) -> "Guess":
+        parts = (self.values, self.cautious)
+        return Guess(*({i: v for i, v in part.items() if i not in positions} for part in parts))
+
+
+class Starts(NamedTuple):
+    """A first guess, and guesses at its drift and at its noise alone."""
+
+    first: Guess
+    drifts: list[Guess]
+    noises: list[Guess]
+    # Whether the search for the drift kept finding its best.
+    sure: bool
+
 
 class EquationGuesser:
     def __init__(
@@ -46,7 +62,8 @@ class EquationGuesser:
         self._region, self._known, self._rng = region, known, rng
         self._curves, self._shape = system.curves[state], system.shapes[state]
         self._noise = system.noises[state]
-        if linearity(self._curves["drift"]).single.all():
+        self._is_linear = linearity(self._curves["drift"]).single.all()
+        if self._is_linear:
             rows, columns, steps = problem.sample
         else:
             rows = _favouring_extremes(problem.spread_rows(_POOL), self._data.states[state])
@@ -57,26 +74,32 @@ class EquationGuesser:
         self._columns, self._increments = columns.take(tame, axis=1), increments[state][tame]
         self._steps = steps[tame]
 
-    def guesses(self) -> list[Guess]:
-        """The most promising first."""
+    def starts(self) -> Starts:
         speeds = self._increments / self._steps
         drifts = self._term("drift", self._known).drifts(speeds, np.sqrt(self._steps))
-        guess, law, sigma = self._complete(drifts[0][0])
-        guesses = []
-        step, rivals = median(self._steps), self._noise._rival_laws(law, len(self._steps))
-        for side in dict.fromkeys(map(self._allowed, rivals)):
+        guess, law, sigma = self._complete(drifts.values[0])
+        step, sides = median(self._steps), self._noise._rival_laws(law, len(self._steps))
+        guesses: list[Guess] = []
+        # The first side comes last, so that `drifts` ends as its own.
+        for side in reversed(dict.fromkeys(map(self._allowed, sides))):
             offset = self._noise._mode(side, step)
-            if abs(offset) > _NOTABLE_OFFSET or self._curves["sigma"].arguments or side != law:
+            # Better weights are not worth a second global search.
+            weighted = self._curves["sigma"].arguments and self._is_linear
+            if abs(offset) > _NOTABLE_OFFSET or weighted or side != law or guesses:
                 scales = sigma * self._steps ** (1 / law.alpha - 1)
                 drifts = self._term("drift", self._known).drifts(
-                    speeds - offset * scales, 1 / scales
+                    speeds - offset * scales, 1 / scales, drifts.values[0]
                 )
-                guess = self._complete(drifts[0][0], side)[0]
-            for drift, _ in drifts:
-                guesses.append(Guess(guess.values | self._placed("drift", drift), guess.cautious))
-        kicks = self._residuals(drifts[0][0]) / (sigma * self._steps ** (1 / law.alpha))
-        starts = self._noise._own_starts(law, kicks, median(sigma), step)
-        return [self._with_levels(guess, levels) for guess in guesses for levels in starts]
+                guess = self._complete(drifts.values[0], side)[0]
+            guesses.insert(0, guess)
+        kicks = self._residuals(drifts.values[0]) / (sigma * self._steps ** (1 / law.alpha))
+        own = self._noise._own_starts(law, kicks, median(sigma), step)
+        first, *others = (self._with_levels(guess, levels) for guess in guesses for levels in own)
+        # Another start of the noise alone goes with whichever drift proves best.
+        drift = set(self._curves["drift"].indices.tolist())
+        others[: len(own) - 1] = (other.without(drift) for other in others[: len(own) - 1])
+        rivals = [Guess(self._placed("drift", values), {}) for values in drifts.values]
+        return Starts(first, rivals, others, drifts.sure)
 
     def _with_levels(self, guess: Guess, levels: Shape) -> Guess:
         """`levels` are values of the noise's shape, and typical values of its terms."""
@@ -86,7 +109,7 @@ class EquationGuesser:
             if self._curves[role].positive:
                 values |= self._placed(role, term.sigma(target)[1])
             else:
-                values |= self._placed(role, term.drifts(target, np.ones_like(target))[0][0])
+                values |= self._placed(role, term.drifts(target, np.ones_like(target)).values[0])
         return Guess(values, guess.cautious)
 
     def _by_position(self, shape: Shape) -> dict[int, float]:
@@ -115,20 +138,21 @@ class EquationGuesser:
         residuals = self._residuals(drift)
         known = self._known | self._placed("drift", drift)
         curve = self._curves["sigma"]
-        shape = np.ones_like(residuals)
+        shape, fitted, plain = np.ones_like(residuals), None, None
         alpha = side.alpha if side else self._noise._index({})
         if curve.arguments:
             sizes = np.abs(residuals) / self._steps ** (1 / alpha)
             # Tied values would otherwise have a logarithm of minus infinity.
             fitted, plain = self._term("sigma", known).sigma(sizes + 0.05 * typical_size(sizes))
             found = curve(fitted, self._columns)
-            shape = found if ((found > 0) & (found < np.inf)).all() else shape
+            shape, fitted = (found, fitted) if np.isfinite(np.log(found)).all() else (shape, None)
         step = median(self._steps)
         law = self._guess_law(residuals / (shape * (self._steps / step) ** (1 / alpha)), side)
         sigma = shape * law.scale / step ** (1 / law.alpha)
         points = None if curve.arguments else 1
-        fitted, plain = self._term("sigma", known, points).sigma(sigma[:points])
+        fitted, start = self._term("sigma", known, points).sigma(sigma[:points], fitted)
         values = known | self._placed("sigma", fitted) | self._by_position(law._asdict())
+        plain = start if plain is None else plain
         cautious = self._placed("sigma", plain) | self._by_position(self._noise._cautious)
         return Guess(values, cautious | self._known), law, sigma
 
@@ -159,9 +183,9 @@ class EquationGuesser:
 
 
 def _favouring_extremes(rows: Indices, x: Array) -> Indices:
-    if len(rows) <= SAMPLE_SIZE:
+    if len(rows) <= _PICKED:
         return rows
-    ranks = np.rint((len(rows) - 1) * np.sin(np.linspace(0, np.pi / 2, SAMPLE_SIZE)) ** 2)
+    ranks = np.rint((len(rows) - 1) * np.sin(np.linspace(0, np.pi / 2, _PICKED)) ** 2)
     return np.sort(rows[np.argsort(x[rows])[np.unique(ranks).astype(np.intp)]])
 
 

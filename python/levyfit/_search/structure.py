@@ -1,6 +1,7 @@
 """What the form of a term says of its parameters: which are linear, their units, frequencies."""
 
 import functools
+import itertools
 import math
 from collections.abc import Container
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 from .._basics import Array, Mask
 from .._model.curve import Curve
 from .._model.equations import TIME
-from .._model.formula import Leaf, SplineLeaf, fold
+from .._model.formula import Leaf, SplineLeaf, fold, names_in
 
 # Stands for an exponent that is itself a parameter.
 _USUAL_EXPONENT = 2.0
@@ -25,9 +26,8 @@ class Linearity(NamedTuple):
     # Those in which, or in whose reciprocal, it is linear while all others are held.
     single: Mask
     reciprocal: Mask
-
-    def among(self, free: Mask) -> "Linearity":
-        return Linearity(*(mask & free for mask in self))
+    # Whether the curve is in proportion to the first set.
+    proportional: bool
 
 
 @functools.lru_cache(maxsize=256)
@@ -38,8 +38,12 @@ def linearity(curve: Curve) -> Linearity:
     def mask(names: Container[str]) -> Mask:
         return np.array([name in names for name in curve.parameters], dtype=bool)
 
-    if linear(set(curve.parameters)):
-        return Linearity(mask(curve.parameters), mask(curve.parameters), mask(()))
+    def result(joint: set[str], single: Container[str], reciprocal: Container[str]) -> Linearity:
+        proportional = _powers(curve, joint) == (1, 1)
+        return Linearity(mask(joint), mask(single), mask(reciprocal), proportional)
+
+    if linear(every := set(curve.parameters)):
+        return result(every, every, ())
     single = [name for name in curve.parameters if linear({name})]
     reciprocal = [name for name in curve.parameters if name not in single and linear({name}, -1)]
     choices: list[set[str]] = [set(), set()]
@@ -47,8 +51,7 @@ def linearity(curve: Curve) -> Linearity:
         for name in order:
             if linear(chosen | {name}):
                 chosen.add(name)
-    largest = max(choices, key=len)
-    return Linearity(mask(largest), mask(single + reciprocal), mask(reciprocal))
+    return result(max(choices, key=len), single + reciprocal, reciprocal)
 
 
 def _powers(curve: Curve, names: set[str]) -> tuple[float, float]:
@@ -72,6 +75,38 @@ def _powers(curve: Curve, names: set[str]) -> tuple[float, float]:
         return constant if a == b == constant else other
 
     return fold(curve.program, leaf, apply)
+
+
+@functools.lru_cache(maxsize=256)
+def summands(curve: Curve) -> list[frozenset[str]]:
+    """The names in each. A factor without a nonlinear parameter is multiplied out."""
+    nonlinear = set(itertools.compress(curve.parameters, ~linearity(curve).single))
+
+    def apply(name: str, operands: list[list[frozenset[str]]]) -> list[frozenset[str]]:
+        if name in ("add", "subtract", "negative"):
+            return list(itertools.chain(*operands))
+        wholes = [frozenset().union(*parts) for parts in operands]
+        for k in {"multiply": (0, 1), "divide": (0,)}.get(name, ()):
+            if nonlinear & wholes[k] and not nonlinear & wholes[1 - k]:
+                return [part | wholes[1 - k] for part in operands[k]]
+        return [frozenset().union(*wholes)]
+
+    return fold(curve.program, lambda leaf: [frozenset(names_in((leaf,)))], apply)
+
+
+@functools.lru_cache(maxsize=256)
+def places(curve: Curve) -> dict[str, tuple[str, int]]:
+    """The parameters that stand beside a variable, as in x - m: it, and their sign at its place."""
+    found = {}
+
+    def apply(name: str, operands: list[Leaf | None]) -> None:
+        if name in ("add", "subtract", "minimum", "maximum"):
+            for one, other in (operands, operands[::-1]):
+                if one in curve.parameters and other in curve.variables:
+                    found[str(one)] = (str(other), -1 if name == "add" else 1)
+
+    fold(curve.program, lambda leaf: leaf, apply)
+    return found
 
 
 @dataclass(frozen=True)

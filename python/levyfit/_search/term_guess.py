@@ -1,28 +1,28 @@
-"""Start values for one drift or one sigma."""
+"""Start values for one drift or one sigma, by the core's robust, global regression."""
 
+import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .._basics import Array, Mask
+from .. import _core
+from .._basics import Array, Indices, Mask
 from .._likelihood.roughness import differences
 from .._model.curve import Curve
 from .._series.observations import Observations
 from .._series.robust import median, typical_size
-from .draws import draw_parameters
+from .draws import belief, draw_parameters
+from .features import binned_column, features
 from .region import Region
-from .regression import Regression, cauchy_loss
 from .structure import linearity
 
-# Draws by the number of nonlinear parameters, and the bands of size that each send one on.
-_DRAWS = (2, 24, 64, 128)
-_BANDS, _MOST_REFINED = 4, 10
-# Refined drifts whose losses differ by less than the first are the same. One that is worse than
-# the best by more than the second stands no chance with the likelihood either.
-_SAME_LOSS, _HOPELESS_LOSS = 0.1, 10.0
-_MOST_RIVALS = 3
-# In the logarithm. No start for sigma is better than this in any case.
-_CLOSE_SIGMA = 1e-3
+
+class Rivals(NamedTuple):
+    """Values of a term's parameters, best first, and whether the regression kept finding them."""
+
+    values: list[Array]
+    sure: bool
 
 
 @dataclass(frozen=True)
@@ -40,62 +40,68 @@ class TermGuesser:
     def linear(self) -> Mask:
         return linearity(self.curve).joint & self.free
 
-    def drifts(self, speeds: Array, precision: Array) -> list[tuple[Array, Array]]:
-        """Rival fits to `speeds`, best first, each with its residuals times `precision`."""
+    def drifts(self, speeds: Array, precision: Array, start: Array | None = None) -> Rivals:
+        """The first descent begins at any `start`."""
+        form, drawn = linearity(self.curve), self.free & ~self.linear
+        plain = self.region.clip(np.where(self.free, 0, self.known))
+        trials = self._trials(plain, drawn, speeds, 0.1)
+        if start is not None:
+            trials[0] = start
+        powers = form.single - 2 * form.reciprocal
+        return self._explore(speeds, precision**2, powers, trials, drawn, logarithmic=False)
 
-        def residuals(values: Array) -> Array:
-            rows = self.curve.with_jacobian(values, self.columns)
-            rows[0] = speeds - rows[0]
-            rows *= precision
-            return _with_prior(rows, prior, values, 1)
+    def sigma(self, sizes: Array, start: Array | None = None) -> tuple[Array, Array]:
+        """The fit to `sizes` in the logarithm, and its start, which is more surely positive.
 
-        prior = differences(self.curve, speeds)
-        prior *= typical_size(speeds * precision) if len(prior) else 1
-        form = linearity(self.curve).among(self.free)
-        regression = Regression(residuals, self.region, self.free, form)
-        nonlinear = self.free & ~form.single
-        if (self.free == form.joint).all():
-            trials = self.region.clip(np.where(self.free, 0, self.known))[None]
-        else:
-            trials = self._trials(typical_size(speeds) / 10, self.free, int(nonlinear.sum()))
-            size, losses = typical_size(speeds * precision), np.empty(len(trials))
-            for k, trial in enumerate(trials):
-                trials[k], rows = regression.project(trial)
-                losses[k] = cauchy_loss(rows[0], size)
-            trials = trials[_varied(trials[:, nonlinear], losses)]
-        fits = [(values, rows[0]) for values, rows in map(regression.refine, trials)]
-        return _rivals(fits) if len(fits) > 1 else fits
-
-    def sigma(self, sizes: Array) -> tuple[Array, Array]:
-        """The fit to `sizes` in the logarithm, and a plainer one, more surely positive."""
+        The search is global unless it is given a `start`, or sizes that are all the same.
+        """
         level = median(sizes)
         if self.curve.program == self.curve.parameters and self.free.all():
             return (self.region.clip(np.array([level])),) * 2
-        logarithms = np.log(sizes)
-
-        def residuals(values: Array) -> Array:
-            rows = self.curve.with_jacobian(values, self.columns)
-            rows[1:] /= rows[0]
-            rows[0] = logarithms - np.log(rows[0])
-            own = np.where(prior.any(axis=0), values, 1)
-            return _with_prior(rows, prior, np.log(own), 1 / own)
-
-        prior = differences(self.curve, sizes)
         knots = {name for spline in self.curve.splines for name in spline.values}
-        at_knot = self.free & np.array(
-            [name in knots for name in self.curve.parameters], dtype=bool
-        )
-        screened = []
-        drawn = self.free & ~self.linear & ~at_knot
-        for values in self._trials(level, drawn, int(drawn.sum())):
-            values[at_knot] = level
-            values = self.region.clip(self._share_out(values, level))
-            screened.append((cauchy_loss(residuals(values)[0], 1), values))
-        plain = min(screened, key=lambda pair: pair[0])[1]
-        # In the logarithm nothing is linear.
-        form = linearity(self.curve).among(np.zeros_like(self.free))
-        regression = Regression(residuals, self.region, self.free, form, _CLOSE_SIGMA)
-        return regression.refine(plain)[0], plain
+        at_knot = np.array([name in knots for name in self.curve.parameters], dtype=bool)
+        drawn = self.free & ~self.linear & ~at_knot & (start is None)
+        plain = np.where(self.free, at_knot * level, self.known) if start is None else start
+        trials = self._trials(plain, drawn, sizes, 1)
+        trials[0] = self._first_positive(trials, level) if start is None else start
+        form = linearity(self.curve)
+        powers = form.joint * int(form.proportional and self.free[form.joint].all())
+        drawn &= np.ptp(sizes) > 0
+        weights = np.ones_like(sizes)
+        found = self._explore(np.log(sizes), weights, powers, trials, drawn, logarithmic=True)
+        return found.values[0], trials[0]
+
+    def _explore(
+        self,
+        targets: Array,
+        weights: Array,
+        powers: Indices,
+        trials: Array,
+        drawn: Mask,
+        logarithmic: bool,
+    ) -> Rivals:
+        """The parameters that are not `drawn` always start as in the first trial."""
+        curve, free = self.curve, np.flatnonzero(self.free).tolist()
+        if not free:
+            return Rivals([self.known], True)
+        draws = [own if drawn[i] else own[:1] for i, own in enumerate(trials.T)]
+        nonlinear = [i for i in free if drawn[i] and not powers[i]]
+        priors = differences(curve, targets), [belief(curve, i, draws[i]) for i in nonlinear]
+        term = _core.SearchedTerm(curve.core(), logarithmic, *self.region, powers.tolist(), *priors)
+        # Sorting into bins pays only over many trials.
+        names = {*curve.arguments, *curve.parameters}
+        column = binned_column(curve, names) if drawn.any() else _core.UNBINNED
+        plan = free, column, features(curve, free, nonlinear), draws, int(self.rng.integers(2**63))
+        rivals, sure = _core.explore(term, self.columns, targets, weights, *plan)
+        return Rivals([np.array(values) for values, _ in rivals], sure)
+
+    def _first_positive(self, trials: Array, level: float) -> Array:
+        starts = (self.region.clip(self._share_out(values.copy(), level)) for values in trials)
+        first = next(starts)
+        for values in itertools.chain([first], starts):
+            if np.isfinite(np.log(self.curve(values, self.columns))).all():
+                return values
+        return first
 
     def _share_out(self, values: Array, level: float) -> Array:
         """Each linear part of one sign carries an equal share of `level`; the others start at 0."""
@@ -107,43 +113,16 @@ class TermGuesser:
         values[self.linear] = signs * level / (sizes * max(np.count_nonzero(signs), 1))
         return values
 
-    def _trials(self, size: float, drawn: Mask, nonlinear: int) -> Array:
-        base = np.where(self.free, 0, self.known)
+    def _trials(self, plain: Array, drawn: Mask, targets: Array, share: float) -> Array:
+        """A row each. The curve's values are about that `share` of the `targets`."""
         if not drawn.any():
-            return base[None]
-        count = _DRAWS[min(nonlinear, len(_DRAWS) - 1)]
-        draws = draw_parameters(self.curve, self.columns, size, self.data, count, self.rng)
-        lower, upper = self.region.lower, self.region.upper
+            return plain[None].copy()
+        size = share * typical_size(targets)
+        draws = draw_parameters(self.curve, self.columns, size, self.data, self.rng).T
+        lower, upper = self.region
         # A draw outside the bounds is mirrored at the nearer one, or drawn again between the two.
         inside = lower + self.rng.random(draws.shape) * (upper - lower)
         outside = (draws < lower) | (draws > upper)
         mirrored = 2 * self.region.clip(draws) - draws
         draws = np.where(outside, np.where(np.isfinite(inside), inside, mirrored), draws)
-        return np.where(drawn, draws, base)
-
-
-def _with_prior(rows: Array, prior: Array, values: Array, slopes: Array | float) -> Array:
-    """Each row of the prior is one more observation, of zero."""
-    if not len(prior):
-        return rows
-    return np.hstack([rows, np.vstack([-prior @ values, (prior * slopes).T])])
-
-
-def _varied(draws: Array, losses: Array) -> list[int]:
-    """The best draw in each band of size of each parameter. The best overall would be too alike."""
-    chosen = {int(losses.argmin())}
-    for column in np.abs(draws.T):
-        for band in np.array_split(np.argsort(column, kind="stable"), _BANDS):
-            chosen.add(int(band[losses[band].argmin()]))
-    return sorted(sorted(chosen), key=losses.__getitem__)[:_MOST_REFINED]
-
-
-def _rivals(fits: list[tuple[Array, Array]]) -> list[tuple[Array, Array]]:
-    size = min((typical_size(r) for _, r in fits if np.isfinite(r).all()), default=1.0)
-    losses = [cauchy_loss(residuals, size) for _, residuals in fits]
-    best, *others = np.argsort(losses, kind="stable")
-    kept = [best]
-    for i in others:
-        if losses[kept[-1]] + _SAME_LOSS < losses[i] < losses[best] + _HOPELESS_LOSS:
-            kept.append(i)
-    return [fits[i] for i in kept[:_MOST_RIVALS]]
+        return np.where(drawn, self.region.clip(draws), plain)

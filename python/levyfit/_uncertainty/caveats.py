@@ -80,6 +80,17 @@ class Review:
                 "Try a simpler model, 'start' values, or more 'starts'.",
                 fatal=True,
             )
+        elif (below := self._maximum.rival) is not None:
+            yield Caveat(
+                f"Another maximum, with a different drift, lies only {below:.1f} lower in "
+                "log-likelihood. The data do not decide between them, and the errors hold only "
+                "near this one. Fix or bound what you know of the drift, or simplify it."
+            )
+        elif not self._maximum.sure:
+            yield Caveat(
+                "The search for the drift found many maxima, and cannot be sure of the highest. "
+                "Compare with more 'starts', or give 'start' values or 'bounds'."
+            )
 
     def _steps(self, mismeasured: bool) -> Iterator[Caveat]:
         step = max(self._problem.relative_step(self._values, k) for k in self._system.noisy)

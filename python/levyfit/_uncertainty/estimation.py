@@ -2,10 +2,11 @@
 
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from .._basics import Array, DataError, ModelError, Seed, listing
+from .._basics import DataError, ModelError, Seed, listing
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._model.system import System
@@ -69,7 +70,7 @@ def _search(
         return search_filtered(problem, region, known, starts, rng, advance)
     searched = problem.by(METHODS[problem.method].searched_by)
     maximum = Search(searched, region, known, rng, advance).run(starts)
-    return maximum if searched is problem else _carry_over(problem, region, maximum.values)
+    return maximum if searched is problem else _carry_over(problem, region, maximum)
 
 
 def _settle(
@@ -88,7 +89,7 @@ def _settle(
                 + ("a thinned series." if problem.system.filtered else "method='flow'.")
             )
             return problem, maximum, [Caveat(text)]
-        problem, maximum = finer, _carry_over(finer, region, maximum.values)
+        problem, maximum = finer, _carry_over(finer, region, maximum)
     return problem, maximum, []
 
 
@@ -118,14 +119,14 @@ def _estimate_at(
     )
 
 
-def _carry_over(problem: Problem, region: Region, values: Array) -> Maximum:
+def _carry_over(problem: Problem, region: Region, found: Maximum) -> Maximum:
     """From the maximum of a cheaper method, or of a coarser grid."""
-    if not (iterate := maximise(problem, region, values)):
+    if not (iterate := maximise(problem, region, found.values)):
         raise ModelError(
             f"method='{problem.method}' has no likelihood at the estimates of method='flow': "
             "a term must be undefined between two samples. Change the terms, or the method."
         )
-    return verify(problem, region, iterate)
+    return replace(verify(problem, region, iterate), rival=found.rival, sure=found.sure)
 
 
 def check_fittable(problem: Problem, region: Region) -> None:

@@ -1,0 +1,53 @@
+#include "convert.hpp"
+#include "search/explore.hpp"
+
+namespace levyfit::bindings {
+namespace {
+
+using namespace search;
+
+std::vector<Vector> rows_of(const Array& matrix) {
+  std::vector<Vector> rows;
+  for (py::ssize_t i = 0; i < matrix.shape(0); ++i) {
+    const double* row = matrix.data() + i * matrix.shape(1);
+    rows.emplace_back(row, row + matrix.shape(1));
+  }
+  return rows;
+}
+
+Term make_term(const Curve& curve, bool logarithmic, const Array& lower, const Array& upper,
+               std::vector<int> powers, const Array& roughness, std::vector<Belief> beliefs) {
+  return {&curve,
+          logarithmic,
+          copy(lower),
+          copy(upper),
+          std::move(powers),
+          rows_of(roughness),
+          std::move(beliefs)};
+}
+
+/// The values and the loss where each descent ended, and whether the best is sure.
+auto run(const Term& term, const Array& columns, const Array& targets, const Array& weights,
+         Positions free, int column, std::vector<Feature> features, const std::vector<Array>& draws,
+         std::uint64_t seed) {
+  Points points{rows_of(columns), copy(targets), copy(weights)};
+  const Exploration exploration{std::move(free), column, std::move(features), copy(draws), seed};
+  const Findings found = run_released(1, [&](const Execution& execution) {
+    return explore(term, std::move(points), exploration, execution);
+  });
+  std::vector<std::pair<Vector, double>> ends;
+  for (const auto& [values, loss] : found.rivals) ends.emplace_back(values, loss);
+  return std::pair(ends, found.sure);
+}
+
+}  // namespace
+
+void bind_search(py::module_& module) {
+  py::class_<Belief>(module, "Belief").def(py::init<int, bool, double, double>());
+  py::class_<Term>(module, "SearchedTerm").def(py::init(&make_term), py::keep_alive<1, 2>());
+  py::class_<Feature>(module, "Feature").def(py::init<Positions, Positions, int>());
+  module.attr("UNBINNED") = kUnbinned;
+  module.def("explore", run);
+}
+
+}  // namespace levyfit::bindings

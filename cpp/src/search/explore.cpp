@@ -1,0 +1,144 @@
+#include "search/explore.hpp"
+
+#include <algorithm>
+#include <random>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit::search {
+namespace {
+
+/// The search ends when so many descents agree on the best, or after so many.
+constexpr int kAgreeing = 3, kMostDescents = 12;
+/// In units of the loss: a difference that means nothing, and the distance of curves of one kind.
+constexpr double kSame = 0.5, kAlike = 3;
+/// The likelihood knows more than the regression, and may prefer a fit that is this much worse.
+constexpr double kHopeless = 25;
+constexpr std::size_t kMostRivals = 12;
+
+/// The best draw of each heat descends. The best draws overall would be too alike.
+struct Effort {
+  int heats, draws, steps;
+};
+constexpr Effort kOnBins{12, 24, 10}, kOnAllPoints{2, 12, 3};
+
+class Explorer {
+ public:
+  Explorer(const Term& term, Points points, const Exploration& exploration)
+      : term_(term),
+        regression_(term, std::move(points)),
+        exploration_(exploration),
+        random_(exploration.seed) {}
+
+  /// From a random start, draws one feature after another anew, until none gains. Gives the loss.
+  double descend() {
+    const std::vector<Feature>& features = exploration_.features;
+    Fitted fitted = start();
+    if (!features.empty() && fitted.loss < kInfinity) {
+      Positions linear;
+      std::ranges::copy_if(exploration_.free, std::back_inserter(linear),
+                           [&](int i) { return term_.powers[i]; });
+      fitted = regression_.refine(std::move(fitted), linear, exploration_.column);
+      for (std::size_t turn = random_(), idle = 0; idle < features.size(); ++turn) {
+        Fitted next = redraw(fitted, features[turn % features.size()]);
+        idle = next.loss < fitted.loss - kSame ? 1 : idle + 1;
+        if (next.loss < fitted.loss) fitted = std::move(next);
+      }
+    }
+    fitted = regression_.refine(std::move(fitted), exploration_.free, exploration_.column);
+    remember(fitted);
+    return fitted.loss;
+  }
+
+  std::vector<Candidate> rivals() const { return {rivals_.begin(), rivals_.end()}; }
+
+ private:
+  Vector drawn(Vector values, const Positions& positions) {
+    for (const int i : positions) {
+      values[i] = exploration_.draws[i][random_() % exploration_.draws[i].size()];
+    }
+    return values;
+  }
+
+  Fitted start() {
+    Vector values;
+    for (const Vector& own : exploration_.draws) values.push_back(own[0]);
+    Fitted fitted = regression_.assess(rivals_.empty() ? values : drawn(values, exploration_.free));
+    for (int turn = 0; turn < kOnBins.heats * kOnBins.draws && fitted.loss == kInfinity; ++turn) {
+      Fitted other = regression_.assess(drawn(values, exploration_.free));
+      if (other.loss < kInfinity) return other;
+    }
+    return fitted;
+  }
+
+  Fitted redraw(const Fitted& fitted, const Feature& feature) {
+    const Points points = regression_.surrogate(fitted, feature.column);
+    const LeastSquares squares(term_, points, feature.moving);
+    const Effort effort = feature.column == kUnbinned ? kOnAllPoints : kOnBins;
+    std::vector<Candidate> winners(effort.heats, {fitted.values, kInfinity});
+    for (Candidate& winner : winners) {
+      for (int turn = 0; turn < effort.draws; ++turn) {
+        Vector values = drawn(fitted.values, feature.drawn);
+        const double loss = squares.projected_loss(values);
+        if (loss < winner.loss) winner = {std::move(values), loss};
+      }
+      winner = squares.descend(winner.values, effort.steps);
+    }
+    std::ranges::stable_sort(winners, {}, &Candidate::loss);
+    for (std::size_t k = 1; k < winners.size(); ++k) {
+      const bool is_new = winners[k].loss > winners[k - 1].loss + kSame / 10;
+      if (is_new && winners[k].loss < winners[0].loss + kHopeless) {
+        remember(regression_.assess(winners[k].values));
+      }
+    }
+    Fitted best =
+        regression_.refine(regression_.assess(winners[0].values), feature.moving, feature.column);
+    remember(best);
+    return best;
+  }
+
+  /// Keeps the best fit of each kind.
+  void remember(const Fitted& fitted) {
+    if (!rivals_.empty() && !(fitted.loss < rivals_[0].loss + kHopeless)) return;
+    const auto is_alike = [&](const Fitted& other) {
+      return regression_.distance(fitted, other) < kAlike;
+    };
+    for (const Fitted& other : rivals_) {
+      if (other.loss <= fitted.loss && is_alike(other)) return;
+    }
+    std::erase_if(rivals_, [&](const Fitted& other) {
+      return other.loss > fitted.loss && (other.loss > fitted.loss + kHopeless || is_alike(other));
+    });
+    rivals_.insert(std::ranges::upper_bound(rivals_, fitted.loss, {}, &Fitted::loss), fitted);
+    if (rivals_.size() > kMostRivals) rivals_.pop_back();
+  }
+
+  const Term& term_;
+  Regression regression_;
+  const Exploration& exploration_;
+  std::mt19937_64 random_;
+  /// Best first.
+  std::vector<Fitted> rivals_;
+};
+
+}  // namespace
+
+Findings explore(const Term& term, Points points, const Exploration& exploration,
+                 const Execution& execution) {
+  Explorer explorer(term, std::move(points), exploration);
+  const bool is_drawn =
+      std::ranges::any_of(exploration.draws, [](auto& own) { return own.size() > 1; });
+  Vector losses;
+  bool sure = false;
+  while (!sure && std::ssize(losses) < kMostDescents) {
+    if (execution.poll) execution.poll();
+    losses.push_back(explorer.descend());
+    const auto agrees = [best = std::ranges::min(losses)](double loss) {
+      return loss <= best + kSame;
+    };
+    sure = !is_drawn || std::ranges::count_if(losses, agrees) >= kAgreeing;
+  }
+  return {explorer.rivals(), sure};
+}
+
+}  // namespace levyfit::search

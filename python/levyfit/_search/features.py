@@ -1,0 +1,34 @@
+"""The parts of a term that the global search draws anew, each on bins along its own variable."""
+
+from collections.abc import Set
+
+from .. import _core
+from .._model.curve import Curve
+from .structure import frequency_parameters, summands
+
+
+def features(curve: Curve, free: list[int], nonlinear: list[int]) -> list[_core.Feature]:
+    def among(positions: list[int], names: Set[str]) -> list[int]:
+        return [i for i in positions if curve.parameters[i] in names]
+
+    def feature(names: frozenset[str]) -> _core.Feature:
+        column = binned_column(curve, names)
+        # Bins along one variable have lost the others.
+        lost = set(curve.arguments) - names if column != _core.UNBINNED else set()
+        held = frozenset().union(*(part for part in summands(curve) if part & lost)) - names
+        moving = among(free, set(curve.parameters) - held)
+        return _core.Feature(among(nonlinear, names), moving, column)
+
+    parts = [part for part in summands(curve) if among(nonlinear, part)] if nonlinear else []
+    # Features of one variable may have to trade places, so they are also drawn together.
+    for column in sorted({binned_column(curve, part) for part in parts} - {_core.UNBINNED}):
+        if len(alike := [part for part in parts if binned_column(curve, part) == column]) > 1:
+            parts.append(frozenset().union(*alike))
+    return list(map(feature, parts))
+
+
+def binned_column(curve: Curve, names: Set[str]) -> int:
+    """The one variable among `names`, unless a record may hold more periods of it than bins."""
+    own = [k for k, name in enumerate(curve.variables) if name in names]
+    periodic = any(curve.parameters[i] in names for i in frequency_parameters(curve))
+    return own[0] if len(own) == 1 and not periodic else _core.UNBINNED
