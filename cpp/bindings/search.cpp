@@ -26,7 +26,7 @@ Term make_term(const Curve& curve, bool logarithmic, const Array& lower, const A
           std::move(beliefs)};
 }
 
-/// The values and the loss where each descent ended, and whether the best is sure.
+/// The values and the loss of each rival, and whether the best is sure.
 auto run(const Term& term, const Array& columns, const Array& targets, const Array& weights,
          Positions free, int column, std::vector<Feature> features, const std::vector<Array>& draws,
          std::uint64_t seed) {
@@ -35,9 +35,9 @@ auto run(const Term& term, const Array& columns, const Array& targets, const Arr
   const Findings found = run_released(1, [&](const Execution& execution) {
     return explore(term, std::move(points), exploration, execution);
   });
-  std::vector<std::pair<Vector, double>> ends;
-  for (const auto& [values, loss] : found.rivals) ends.emplace_back(values, loss);
-  return std::pair(ends, found.sure);
+  std::vector<std::pair<Vector, double>> rivals;
+  for (const auto& [values, loss] : found.rivals) rivals.emplace_back(values, loss);
+  return std::pair(rivals, found.sure);
 }
 
 }  // namespace

@@ -24,10 +24,12 @@ constexpr Effort kOnBins{12, 24, 10}, kOnAllPoints{2, 12, 3};
 
 class Explorer {
  public:
-  Explorer(const Term& term, Points points, const Exploration& exploration)
+  Explorer(const Term& term, Points points, const Exploration& exploration,
+           const Execution& execution)
       : term_(term),
         regression_(term, std::move(points)),
         exploration_(exploration),
+        execution_(execution),
         random_(exploration.seed) {}
 
   /// From a random start, draws one feature after another anew, until none gains. Gives the loss.
@@ -77,6 +79,7 @@ class Explorer {
     const Effort effort = feature.column == kUnbinned ? kOnAllPoints : kOnBins;
     std::vector<Candidate> winners(effort.heats, {fitted.values, kInfinity});
     for (Candidate& winner : winners) {
+      if (execution_.poll) execution_.poll();
       for (int turn = 0; turn < effort.draws; ++turn) {
         Vector values = drawn(fitted.values, feature.drawn);
         const double loss = squares.projected_loss(values);
@@ -116,6 +119,7 @@ class Explorer {
   const Term& term_;
   Regression regression_;
   const Exploration& exploration_;
+  const Execution& execution_;
   std::mt19937_64 random_;
   /// Best first.
   std::vector<Fitted> rivals_;
@@ -125,13 +129,12 @@ class Explorer {
 
 Findings explore(const Term& term, Points points, const Exploration& exploration,
                  const Execution& execution) {
-  Explorer explorer(term, std::move(points), exploration);
+  Explorer explorer(term, std::move(points), exploration, execution);
   const bool is_drawn =
       std::ranges::any_of(exploration.draws, [](auto& own) { return own.size() > 1; });
   Vector losses;
   bool sure = false;
   while (!sure && std::ssize(losses) < kMostDescents) {
-    if (execution.poll) execution.poll();
     losses.push_back(explorer.descend());
     const auto agrees = [best = std::ranges::min(losses)](double loss) {
       return loss <= best + kSame;

@@ -18,7 +18,7 @@ from .._uncertainty.imitation import held
 from .long_run import solving
 
 # There are as many paths as have so many samples in all, within these limits.
-_SAMPLES, _FEWEST_PATHS, _MOST_PATHS = 4_000_000, 4000, 200_000
+_SAMPLES, _FEWEST_PATHS, _MOST_PATHS = 1_000_000, 4000, 200_000
 # So many equally likely states stand for the belief, which has forgotten all but so many rows.
 _STARTS, _REMEMBERED = 200, 2000
 # Of the distance between the quartiles, plus that from the median: the error allowed to a grid.

@@ -44,7 +44,7 @@ def search_filtered(
     system, data = problem.system, _dithered(problem, rng)
     guess = np.zeros(len(system.names))
     guess[list(known)] = list(known.values())
-    count = len(system.hidden.names)
+    count, sure = len(system.hidden.names), True
     if not set(range(count)) <= set(known):
         plain = Problem(
             system.hidden, _thinned(data, system.hidden.inputs), problem.method, problem.threads
@@ -53,7 +53,8 @@ def search_filtered(
         search = Search(
             plain, Region(region.lower[:count], region.upper[:count]), given, rng, advance
         )
-        guess[:count] = search.run(starts).values
+        found = search.run(starts)
+        guess[:count], sure = found.values, found.sure and found.rival is None
     unknown = np.array([i >= count and i not in known for i in range(len(guess))])
     scale, correlation, _ = _increments(data, _present_rows(data), 1)
     # Successive increments share one error, whose variance is minus their covariance.
@@ -78,7 +79,7 @@ def search_filtered(
         )
     if error is not None and iterate.values[error] <= _PROBES[1] * guess[error]:
         iterate = _try_no_error(problem, region, iterate, error, guess[error])
-    return verify(problem, region, iterate)
+    return replace(verify(problem, region, iterate), sure=sure)
 
 
 def _changed(values: Array, position: int, value: float) -> Array:
