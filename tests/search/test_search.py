@@ -41,6 +41,15 @@ def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, nois
     assert fit.loglik > top.loglik - 0.01
 
 
+def test_a_polynomial_heeds_the_way_back_from_far_jumps():
+    """The bulk leaves the sign of the highest power open, and the wrong one is a maximum too."""
+    well, model = lf.Model("x - x^3", 0.5), lf.Model(lf.Polynomial(5), "c")
+    truth = {f"drift_{k}": value for k, value in enumerate([0, 1, 0, -1, 0, 0])}
+    for x in well.simulate(dict(alpha=1.7, beta=0), n=20_000, dt=0.02, x0=1, rng=0, paths=12):
+        top = lf.fit(model, x, dt=0.02, start=truth)
+        assert lf.fit(model, x, dt=0.02).loglik > top.loglik - 0.01
+
+
 def test_two_maxima_that_the_data_cannot_choose_between_are_told():
     """A record beside its mirror image has each feature twice, and the model has room for one."""
     model = lf.Model("-k*x + A*exp(-((x - m)/w)^2)", "c", noise=lf.Gaussian())

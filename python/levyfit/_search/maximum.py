@@ -18,6 +18,8 @@ _REACHES = (1, 0.1, 0.01)
 _MOST_RESUMPTIONS = 4
 # With less than this to gain, a Newton step ends the search and leaves the curvature valid.
 _NEARLY_THERE = 10 * TOLERANCE
+# And with less than this, the point is within a thousandth of a standard error.
+_THERE = TOLERANCE / 1000
 # A parameter takes part in a soft direction if that moves it by this share of its other error.
 _INVOLVED = 0.5
 
@@ -47,10 +49,10 @@ def verify(problem: Problem, region: Region, iterate: Iterate) -> Maximum:
         local = LocalProblem(problem, region, iterate, factor)
         slope = factor @ iterate.gradient
         stationary = bool(slope @ slope / 2 < _NEARLY_THERE)
-        if stationary:
-            local.descent(slope)
-        else:
+        if not stationary:
             local.optimise(2 * len(slope) + 20)
+        elif slope @ slope / 2 > _THERE:
+            local.descent(slope)
         for direction in (*soft, *-soft):
             escape = LocalProblem(problem, region, iterate, direction[None])
             escape.backtrack(np.ones(1))

@@ -63,8 +63,8 @@ class Search:
 
     def run(self, starts: int | None) -> Maximum:
         """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
-        first, drifts, noises, sure = self._guess()
-        rivals = [*noises, *drifts]
+        first, drifts, others, sure = self._guess()
+        rivals = [*others, *drifts]
         iterate = self._maximise(first, np.zeros(len(self._problem.system.names)))
         while iterate is None and rivals:
             rival = rivals.pop(0)
@@ -108,18 +108,18 @@ class Search:
         system = self._problem.system
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
         cautious: dict[int, float] = {}
-        choices, noises, sure = [], [], True
+        choices, others, sure = [], [], True
         for state in system.noisy if self._guessing else ():
             own = EquationGuesser(self._problem, self._region, values, state, self._rng).starts()
             choices.append([guess.without(values) for guess in own.drifts])
-            noises += [guess.without(values) for guess in own.noises]
+            others += [guess.without(values) for guess in own.others]
             values, cautious = values | own.first.values, own.first.cautious | cautious
             sure &= own.sure
         drifts: list[Guess] = []
         for choice in choices:
-            best, *others = self._promising(values, choice)
-            values, drifts = values | best.values, drifts + others
-        return Starts(Guess(values, cautious), drifts, noises, sure)
+            best, *rivals = self._promising(values, choice)
+            values, drifts = values | best.values, drifts + rivals
+        return Starts(Guess(values, cautious), drifts, others, sure)
 
     def _promising(self, values: dict[int, float], changes: list[Guess]) -> list[Guess]:
         """The few `changes` of `values` that the likelihood prefers, best first."""

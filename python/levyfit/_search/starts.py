@@ -1,12 +1,12 @@
 """Start values for a whole equation, from the data."""
 
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._basics import Array, DataError, Indices
+from .._basics import Array, DataError, Indices, Mask
 from .._likelihood.problem import Problem
 from .._model.noises.base import Shape
 from .._model.noises.law_guess import LawGuess
@@ -40,11 +40,11 @@ class Guess:
 
 
 class Starts(NamedTuple):
-    """A first guess, and guesses at its drift and at its noise alone."""
+    """A first guess; drifts to choose among; and other starts, all to be tried."""
 
     first: Guess
     drifts: list[Guess]
-    noises: list[Guess]
+    others: list[Guess]
     # Whether the search for the drift kept finding its best.
     sure: bool
 
@@ -61,16 +61,17 @@ class EquationGuesser:
         system, self._data = problem.system, problem.data
         self._region, self._known, self._rng = region, known, rng
         self._curves, self._shape = system.curves[state], system.shapes[state]
-        self._noise = system.noises[state]
+        self._noise, self._state = system.noises[state], state
+        self._pool = problem.spread_rows(_POOL)
         self._is_linear = linearity(self._curves["drift"]).single.all()
         if self._is_linear:
             rows, columns, steps = problem.sample
         else:
-            rows = _favouring_extremes(problem.spread_rows(_POOL), self._data.states[state])
+            rows = _favouring_extremes(self._pool, self._data.states[state])
             columns, steps = self._data.columns(rows), self._data.steps(rows)
         states = columns[: len(system.states)]
         increments = self._data.states.take(rows + 1, axis=1) - states
-        tame = _tame(states, increments)
+        tame = np.flatnonzero(~_is_wild(states, increments))
         self._columns, self._increments = columns.take(tame, axis=1), increments[state][tame]
         self._steps = steps[tame]
 
@@ -99,7 +100,26 @@ class EquationGuesser:
         drift = set(self._curves["drift"].indices.tolist())
         others[: len(own) - 1] = (other.without(drift) for other in others[: len(own) - 1])
         rivals = [Guess(self._placed("drift", values), {}) for values in drifts.values]
-        return Starts(first, rivals, others, drifts.sure)
+        return Starts(first, rivals, others + self._returning(drifts.values[0]), drifts.sure)
+
+    def _returning(self, drift: Array) -> list[Guess]:
+        """A rival that heeds the furthest samples, if `drift` leads outwards there.
+
+        The likelihood would take their way back for jumps, and stay at a lower maximum.
+        """
+        data, x, rows = self._data, self._data.states[self._state], self._pool
+        ends = data.columns(rows[[x[rows].argmin(), x[rows].argmax()]])
+        at_lowest, at_highest = self._curves["drift"](drift, ends)
+        term = self._term("drift", self._known)
+        if at_lowest >= 0 >= at_highest or not term.free.any():
+            return []
+        rows = _favouring_extremes(rows, x)
+        columns, steps, moves = data.columns(rows), data.steps(rows), x[rows + 1] - x[rows]
+        # A long way back tells of the drift at its middle.
+        own = columns[self._state]
+        own += _is_wild(own[None], moves[None]) * moves / 2
+        found = replace(term, columns=columns).drifts(moves / steps, np.sqrt(steps))
+        return [Guess(self._placed("drift", found.values[0]), {})]
 
     def _with_levels(self, guess: Guess, levels: Shape) -> Guess:
         """`levels` are values of the noise's shape, and typical values of its terms."""
@@ -189,11 +209,11 @@ def _favouring_extremes(rows: Indices, x: Array) -> Indices:
     return np.sort(rows[np.argsort(x[rows])[np.unique(ranks).astype(np.intp)]])
 
 
-def _tame(states: Array, increments: Array) -> Indices:
+def _is_wild(states: Array, increments: Array) -> Mask:
     count = states.shape[1]
     places = [int(_FAR_OUT * count), count // 2, count - 1 - int(_FAR_OUT * count)]
     low, centre, high = np.sort(states, axis=1).take(places, axis=1).T[..., None]
     wild = ((states < low) | (states > high)) & (
         np.abs(increments) > _FAST * np.abs(states - centre)
     )
-    return np.flatnonzero(~wild.any(axis=0))
+    return np.asarray(wild.any(axis=0))
