@@ -52,7 +52,7 @@ if __name__ == "__main__":
             rows.append([name, *(f"{share:.1%}" for share in np.mean(hits, axis=0))])
         publish("resilience.md", "resilience", rows)
         rows = [["error", "stretches", *(f"{steps} ahead" for steps in _AHEAD)]]
-        for error, paths in ((0, 40), (0.05, 6)):
+        for error, paths in ((0, 40), (0.05, 4)):
             shares = np.mean(list(pool.map(held_out, [error] * paths, range(paths))), axis=0)
             rows.append([str(error), f"{50 * paths:,}", *(f"{share:.1%}" for share in shares)])
         publish("resilience.md", "forecast", rows)

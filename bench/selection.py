@@ -22,7 +22,9 @@ import numpy as np
 import levyfit as lf
 from measure import publish, timed
 
-_RECORDS, _PEER_RECORDS = 100, 20
+_RECORDS = 100
+# SFI compiles anew for each trajectory.
+_PEER_RECORDS, _PEER_TRAJECTORIES = 20, 300
 
 
 class Case(NamedTuple):
@@ -95,7 +97,8 @@ def trial(case: Case, stable: bool, seed: int) -> tuple[bool, float, float]:
 def peers(case: Case, stable: bool) -> list[str]:
     powers = [[name.count(state) for state in case.drift] for name in case.monomials]
     smallest = min(abs(value) for terms in case.drift.values() for value in terms.values())
-    records = [record(case, stable, seed) for seed in range(_PEER_RECORDS)]
+    count = min(_PEER_RECORDS, _PEER_TRAJECTORIES // case.trajectories)
+    records = [record(case, stable, seed) for seed in range(count)]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "given.npz")
         np.savez(path, records=records, powers=powers, dt=case.dt, smallest=smallest)

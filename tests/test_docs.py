@@ -68,7 +68,7 @@ def test_imports_follow_the_layout():
 
 def test_includes_follow_the_layout():
     order = ["levyfit", "simd", "stable", "graph", "tempered", "noise", "transition", "grid"]
-    order += ["measurement", "likelihood"]
+    order += ["measurement", "likelihood", "search"]
     paths = [*ROOT.glob("cpp/include/*/*.hpp"), *ROOT.glob("cpp/src/*/*.?pp")]
     assert {path.parent.name for path in paths} <= set(order)
     for path in paths:

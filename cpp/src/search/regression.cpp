@@ -13,6 +13,8 @@ namespace {
 constexpr double kFreedom = 2;
 /// No start for a positive term is better than this in its logarithm.
 constexpr double kLeastLogScale = 0.01;
+/// Stands for a scale of zero, so that an exact fit has the lowest loss and a finite one.
+constexpr double kExact = 1e-250;
 /// No bin holds more than one in so many points, or is wider than that share of their bulk.
 constexpr std::size_t kBins = 128;
 /// A reweighting that gains less leaves little but noise.
@@ -39,8 +41,8 @@ double Regression::scale_of(const Vector& squares) const {
   for (std::size_t k = 0; k < squares.size(); k += 1 + squares.size() / kBins) {
     if (squares[k] > 0) some.push_back(squares[k]);
   }
-  const double least = term_.logarithmic ? kLeastLogScale * kLeastLogScale : 0;
-  if (some.empty()) return least ? least : 1;
+  const double least = term_.logarithmic ? kLeastLogScale * kLeastLogScale : kExact;
+  if (some.empty()) return least;
   std::ranges::nth_element(some, some.begin() + some.size() / 2);
   double scale = (kFreedom + 1) * some[some.size() / 2];
   for (int turn = 0; turn < 3; ++turn) {
