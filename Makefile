@@ -11,7 +11,9 @@ CMAKE := cmake -G Ninja --log-level=WARNING -DLEVYFIT_WERROR=$(if $(CI),ON,OFF)
 demo: $(VENV)/.built
 	levyfit demo
 
-test: test-python test-cpp
+# The C++ tests compile on the cores that the Python tests leave idle.
+test: $(VENV)/.built $(VENV)/.test
+	$(MAKE) --jobs=2 --output-sync=target test-python test-cpp
 
 test-python: $(VENV)/.built $(VENV)/.test
 	pytest
@@ -20,10 +22,10 @@ test-python: $(VENV)/.built $(VENV)/.test
 test-cpp: $(VENV)/.build
 	$(CMAKE) -B build/checked -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS=-O1 \
 	  -DLEVYFIT_TESTS=ON -DLEVYFIT_SANITIZE=ON -DCMAKE_REQUIRE_FIND_PACKAGE_GTest=$(if $(CI),ON,OFF)
-	cmake --build build/checked
+	nice cmake --build build/checked
 	ctest --test-dir build/checked --output-on-failure --parallel
 	$(CMAKE) -B build/release
-	cmake --build build/release
+	nice cmake --build build/release
 	cmake --install build/release --prefix build/installed > /dev/null
 	cmake -G Ninja -S examples/cpp -B build/example -DCMAKE_PREFIX_PATH=$(CURDIR)/build/installed
 	cmake --build build/example

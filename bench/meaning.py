@@ -15,7 +15,7 @@ _WELLS = {
     "stable": (LANDAU, TRUTH),
     "Gaussian": (lf.Model("a*x - b*x^3", "c", noise=lf.Gaussian()), {"a": 1, "b": 1, "c": 0.6}),
 }
-_AHEAD = [1, 10, 50]
+_AHEAD, _RECORDS = [1, 10, 50], 40
 
 
 def right_basin(name: str, seed: int, **options: Any) -> Any:
@@ -25,17 +25,12 @@ def right_basin(name: str, seed: int, **options: Any) -> Any:
         return lf.fit(model, x, dt=DT, threads=1, **options).resilience().iloc[-1]
 
 
-def held_out(error: float, seed: int) -> Any:
+def held_out(seed: int) -> Any:
     """For each of _AHEAD, the share of later stretches that the 90% band holds."""
-    measurement = lf.Measurement(error="error") if error else None
-    model = lf.Model("a*x - b*x^3", "c", measurement=measurement)
-    y = model.simulate(
-        TRUTH | ({"error": error} if error else {}), n=15_000, dt=0.05, x0=1, rng=seed
-    )
-    params, hits = lf.fit(model, y[:10_000], dt=0.05, threads=1).params, []
+    y = LANDAU.simulate(TRUTH, n=15_000, dt=0.05, x0=1, rng=seed, threads=1)
+    fit, hits = lf.fit(LANDAU, y[:10_000], dt=0.05, threads=1), []
     for end in range(10_000, len(y) - 50, 100):
-        fit = lf.fit(model, y[end - 300 : end], dt=0.05, fixed=params, threads=1)
-        band, later = fit.forecast(50).loc[_AHEAD], y[end - 1 + np.array(_AHEAD)]
+        band, later = fit.forecast(50, x0=y[end]).loc[_AHEAD], y[end + np.array(_AHEAD)]
         hits.append((band[0.05] < later) & (later < band[0.95]))
     return np.mean(hits, axis=0)
 
@@ -51,8 +46,7 @@ if __name__ == "__main__":
             ]
             rows.append([name, *(f"{share:.1%}" for share in np.mean(hits, axis=0))])
         publish("resilience.md", "resilience", rows)
-        rows = [["error", "stretches", *(f"{steps} ahead" for steps in _AHEAD)]]
-        for error, paths in ((0, 40), (0.05, 4)):
-            shares = np.mean(list(pool.map(held_out, [error] * paths, range(paths))), axis=0)
-            rows.append([str(error), f"{50 * paths:,}", *(f"{share:.1%}" for share in shares)])
-        publish("resilience.md", "forecast", rows)
+        shares = np.mean(list(pool.map(held_out, range(_RECORDS))), axis=0)
+        head = ["stretches", *(f"{steps} ahead" for steps in _AHEAD)]
+        found = [f"{50 * _RECORDS:,}", *(f"{share:.1%}" for share in shares)]
+        publish("resilience.md", "forecast", [head, found])

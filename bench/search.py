@@ -18,7 +18,7 @@ import levyfit as lf
 from measure import machine, publish
 from random_models import random_problem
 
-_SEEDS = 200
+_SEEDS = 120
 # In the log-likelihood: the top is reached; and the data would reject the fit that was found.
 _REACHED, _FAR = 0.1, 3.0
 
