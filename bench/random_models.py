@@ -159,9 +159,14 @@ def _draw(seed: int, rng: np.random.Generator, measured: bool) -> Problem:
     return Problem(" + ".join(names), model, truth, dt, x)
 
 
+def is_measured(seed: int) -> bool:
+    """Whether its samples have an error. Such a fit can take minutes."""
+    return seed % 20 == 19
+
+
 def random_problem(seed: int) -> Problem:
-    """The noises take turns, and one problem in twenty is measured with an error."""
+    """The noises take turns."""
     rng = np.random.default_rng([seed, 1])
     while True:
         with contextlib.suppress(lf.SimulationError):
-            return _draw(seed, rng, measured=seed % 20 == 19)
+            return _draw(seed, rng, is_measured(seed))

@@ -6,6 +6,7 @@ The search was tuned on the seeds below 1,000. The table is for seeds from 10,00
 """
 
 import itertools
+import operator
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import levyfit as lf
 from measure import machine, publish
-from random_models import random_problem
+from random_models import is_measured, random_problem
 
 _SEEDS = 120
 # In the log-likelihood: the top is reached; and the data would reject the fit that was found.
@@ -25,7 +26,6 @@ _REACHED, _FAR = 0.1, 3.0
 
 class Outcome(NamedTuple):
     features: int
-    measured: bool
     shortfall: float
     warned: bool
     seconds: float
@@ -45,8 +45,7 @@ def attempt(seed: int) -> Outcome | None:
             shortfall, warned = top.loglik - fit.loglik, bool(fit.warnings)
         except lf.ModelError:
             shortfall, warned = np.inf, True
-    kind = problem.family.count("+"), "error" in problem.truth
-    outcome = Outcome(*kind, shortfall, warned, time.process_time() - begun)
+    outcome = Outcome(problem.family.count("+"), shortfall, warned, time.process_time() - begun)
     print(seed, problem.family, outcome, file=sys.stderr, flush=True)
     return outcome
 
@@ -67,14 +66,12 @@ def row(name: str, outcomes: list[Outcome]) -> list[object]:
 
 if __name__ == "__main__":
     first = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
+    seeds = [seed for seed in range(first, first + _SEEDS) if not is_measured(seed)]
     with ProcessPoolExecutor() as pool:
-        found = list(filter(None, pool.map(attempt, range(first, first + _SEEDS))))
+        found = list(filter(None, pool.map(attempt, seeds)))
     head = ["drift", "problems", "reached", f"silent misses, by over {_FAR:g}", "median", "slowest"]
-    names = ["a force", "with a feature", "with two features", "any, behind an error"]
-
-    def kind(outcome: Outcome) -> int:
-        return 3 if outcome.measured else outcome.features
-
+    names = ["a force", "with a feature", "with two features"]
+    kind = operator.attrgetter("features")
     groups = itertools.groupby(sorted(found, key=kind), kind)
     rows = [row(names[k], list(outcomes)) for k, outcomes in groups]
     publish("uncertainty.md", "search", [head, *rows, row("all", found)], f"{machine()}.")
