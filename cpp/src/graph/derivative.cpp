@@ -38,6 +38,7 @@ Value chain(Value result, bool first, Value incoming) {
     case Op::subtract:
       return first ? incoming : -incoming;
     case Op::multiply:
+      if (node.a == node.b) return first ? 2 * incoming * a : zero;
       return incoming * (first ? b : a);
     case Op::divide:
       return first ? incoming / b : -incoming * (result / b);

@@ -22,6 +22,11 @@ std::size_t Graph::Hash::operator()(const Node& node) const {
   return hash;
 }
 
+Graph::Graph(int columns) : column_count_(columns) {
+  constant(1);
+  constant(-1);
+}
+
 Value Graph::intern(const Node& node) {
   const auto [entry, added] = ids_.try_emplace(node, static_cast<int>(nodes_.size()));
   if (added) nodes_.push_back(node);
@@ -82,9 +87,14 @@ Value Graph::apply(Op op, Value a, Value b) {
     return constant(compute(op, a.node().constant, b ? b.node().constant : 0));
   }
   switch (op) {
-    case Op::add:
+    case Op::add: {
       if (a.is(0) || b.is(0)) return a.is(0) ? b : a;
+      const Factors left = factors(a), right = factors(b);
+      if (left.varying && left.varying.id == right.varying.id) {
+        return (left.uniform + right.uniform) * left.varying;
+      }
       return a.id < b.id ? emit(op, a, b) : emit(op, b, a);
+    }
     case Op::subtract:
       // As a sum, it can fuse with the product.
       if (a.is(0) || b.uniform() || !factors(b).uniform.is(1)) return a + -b;

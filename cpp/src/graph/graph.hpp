@@ -63,8 +63,11 @@ class Graph {
     Value uniform, varying;
   };
 
+  /// The ids of two constants that every graph has.
+  static constexpr int kOne = 0, kMinusOne = 1;
+
   /// Reserves the first `columns` columns.
-  explicit Graph(int columns) : column_count_(columns) {}
+  explicit Graph(int columns);
   Graph(const Graph&) = delete;
 
   Value constant(double value);

@@ -45,7 +45,6 @@ enum class Op : std::uint8_t {
   table,     ///< one result of a LawTable at a, and at the log of the length b if there is one
   // Made by Program alone.
   copy,
-  multiply_add,
 };
 
 }  // namespace levyfit

@@ -1,10 +1,16 @@
 #include "graph/program.hpp"
 
 #include <algorithm>
+#include <array>
 #include <map>
 
 namespace levyfit {
 namespace {
+
+/// A uniform factor times at most two varying ones, by the ids of their nodes.
+struct Product {
+  int factor, left = -1, right = -1;
+};
 
 /// Turns nodes into instructions, reusing each register after its last reader.
 class Assembler {
@@ -13,20 +19,25 @@ class Assembler {
       : registers(graph.nodes().size(), -1),
         register_count(graph.column_count()),
         nodes_(graph.nodes()),
-        readers_(nodes_.size()),
-        fused_(nodes_.size()) {
+        uses_(nodes_.size()),
+        readers_(nodes_.size()) {
     std::vector<int> ids = graph.ancestry(outputs);
     std::erase_if(ids, [&](int id) { return nodes_[id].uniform; });
-    for (const Value output : outputs) ++readers_[output.id];
+    for (const Value output : outputs) uses_[output.id] = ++readers_[output.id];
     for (const int id : ids) {
       for (const int operand : {nodes_[id].a, nodes_[id].b}) {
+        if (operand >= 0) ++uses_[operand];
+      }
+    }
+    // A node that all its users compute for themselves is left without a reader.
+    for (auto id = ids.rbegin(); id != ids.rend(); ++id) {
+      if (readers_[*id] == 0) continue;
+      for (const int operand : operands_of(*id)) {
         if (operand >= 0) ++readers_[operand];
       }
     }
-    for (const int id : ids) choose_fusion(nodes_[id]);
-    for (const int id : ids) {
-      if (!fused_[id]) assemble(id);
-    }
+    std::erase_if(ids, [&](int id) { return readers_[id] == 0; });
+    for (const int id : ids) assemble(id);
     for (const Value output : outputs) {
       if (registers[output.id] >= 0) continue;
       instructions.push_back({Op::copy, 0, 0, {~output.id}, {registers[output.id] = allocate()}});
@@ -38,14 +49,42 @@ class Assembler {
   int register_count;
 
  private:
-  void choose_fusion(const Node& node) {
-    if (node.op != Op::add) return;
-    for (const int id : {node.b, node.a}) {
-      if (nodes_[id].op == Op::multiply && !nodes_[id].uniform && readers_[id] == 1) {
-        fused_[id] = true;
-        return;
-      }
+  bool is_scaled(int id) const {
+    return nodes_[id].op == Op::multiply && nodes_[nodes_[id].a].uniform;
+  }
+
+  /// A uniform factor costs nothing. A product is split only if `alone`, or it would be repeated.
+  Product as_product(int id, bool alone) const {
+    const Node& node = nodes_[id];
+    if (node.uniform) return {id};
+    if (is_scaled(id)) {
+      const Product rest = as_product(node.b, alone && uses_[node.b] == 1);
+      return {node.a, rest.left, rest.right};
     }
+    if (node.op == Op::multiply && alone) return {Graph::kOne, node.a, node.b};
+    return {Graph::kOne, id};
+  }
+
+  /// Those of the node's instruction, in the order of Instruction::operands.
+  std::array<int, kMostOperands> operands_of(int id) const {
+    const Node& node = nodes_[id];
+    if (node.op == Op::multiply) {
+      const Product product = as_product(id, true);
+      return {product.left, product.factor, product.right, -1, -1};
+    }
+    if (node.op == Op::add || node.op == Op::subtract) {
+      Product first = as_product(node.a, uses_[node.a] == 1);
+      Product second = as_product(node.b, uses_[node.b] == 1 && first.right < 0);
+      // The graph turns a difference into a sum if what it takes away has a uniform factor.
+      if (node.op == Op::subtract) second.factor = Graph::kMinusOne;
+      if (first.left < 0 || second.right >= 0) std::swap(first, second);
+      return {first.left, first.factor, first.right, second.factor, second.left};
+    }
+    if (node.op > Op::column && node.op < Op::add) {
+      const Product argument = as_product(node.a, false);
+      return {argument.left, argument.factor, -1, -1, -1};
+    }
+    return {node.a, node.b, -1, -1, -1};
   }
 
   int allocate() {
@@ -82,22 +121,17 @@ class Assembler {
     if (node.op == Op::column) return columns.push_back(registers[id] = node.index);
     if (node.op == Op::table) return assemble_look_up(id);
     Instruction instruction = {node.op, node.index, node.order};
-    if (node.op == Op::add && (fused_[node.a] || fused_[node.b])) {
-      const Node& product = nodes_[fused_[node.a] ? node.a : node.b];
-      const int addend = fused_[node.a] ? node.b : node.a;
-      instruction = {Op::multiply_add, 0, 0, {read(product.a), read(product.b), read(addend)}};
-    } else {
-      instruction.operands[0] = read(node.a);
-      if (node.b >= 0) instruction.operands[1] = read(node.b);
-    }
+    std::ranges::transform(operands_of(id), instruction.operands,
+                           [&](int operand) { return operand < 0 ? kAbsent : read(operand); });
+    if (node.op == Op::subtract) instruction.op = Op::add;
     instruction.results[0] = registers[id] = allocate();
     instructions.push_back(instruction);
   }
 
   const std::vector<Node>& nodes_;
-  std::vector<int> readers_, free_;
-  /// Products that their one reader, a sum, computes itself.
-  std::vector<bool> fused_;
+  /// By node: how many nodes use it, and how many instructions have yet to read it.
+  std::vector<int> uses_, readers_;
+  std::vector<int> free_;
   std::map<std::tuple<int, int, int>, std::size_t> look_ups_;
 };
 

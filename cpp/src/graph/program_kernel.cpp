@@ -29,41 +29,35 @@ class Operand {
   long stride_;
 };
 
-template <int kOperands, class Function>
-LEVYFIT_INLINE void map(const Instruction& instruction, const Machine& machine, int count,
-                        Function function) {
-  double* out = machine.registers + instruction.results[0] * kBlock;
-  Operand a(machine, instruction.operands[0]);
-  Operand b(machine, kOperands > 1 ? instruction.operands[1] : 0);
-#pragma GCC unroll 2
-  for (long i = 0; i < count; i += kLanes) {
-    if constexpr (kOperands == 1) store(out + i, function(a.take()));
-    if constexpr (kOperands == 2) store(out + i, function(a.take(), b.take()));
+template <class Function>
+LEVYFIT_INLINE void fill(const Instruction& it, const Machine& machine, int count,
+                         Function value_at) {
+  double* out = machine.registers + it.results[0] * kBlock;
+  for (long i = 0; i < count; i += kMaxLanes) {
+#pragma GCC unroll 8
+    for (long k = 0; k < kMaxLanes; k += kLanes) store(out + i + k, value_at(i + k));
   }
 }
 
-/// The same for the few operations that are so cheap that the loop itself counts: it is compiled
-/// once for each mix of uniform and varying operands.
-template <int kOperands, class Function, class... Readers>
-LEVYFIT_INLINE void map_tightly(const Instruction& instruction, const Machine& machine, int count,
-                                Function function, Readers... readers) {
-  if constexpr (sizeof...(Readers) == kOperands) {
-    double* out = machine.registers + instruction.results[0] * kBlock;
-    if (count == kBlock) {
-#pragma GCC unroll 8
-      for (long i = 0; i < kBlock; i += kLanes) store(out + i, function(readers(i)...));
-    } else {
-      for (long i = 0; i < count; i += kLanes) store(out + i, function(readers(i)...));
+/// These are so cheap that the loop itself counts, so it is compiled for each set of operands.
+LEVYFIT_INLINE void run_arithmetic(const Instruction& it, const Machine& machine, int count) {
+  const auto varying = [&](int k) { return machine.registers + it.operands[k] * kBlock; };
+  const auto uniform = [&](int k) { return broadcast(machine.uniforms[~it.operands[k]]); };
+  const double* a = varying(0);
+  const Vec u = uniform(1);
+  const auto add_to = [&](auto product) {
+    if (it.op == Op::multiply) {
+      return fill(it, machine, count, [=](long i) { return u * product(i); });
     }
-  } else if (const int code = instruction.operands[sizeof...(Readers)]; code < 0) {
-    const auto uniform = [value = broadcast(machine.uniforms[~code])](long) { return value; };
-    map_tightly<kOperands>(instruction, machine, count, function, readers..., uniform);
-  } else {
-    const auto varying = [from = machine.registers + code * kBlock](long i) {
-      return load(from + i);
-    };
-    map_tightly<kOperands>(instruction, machine, count, function, readers..., varying);
-  }
+    const Vec v = uniform(3);
+    if (it.operands[4] == kAbsent) {
+      return fill(it, machine, count, [=](long i) { return u * product(i) + v; });
+    }
+    const double* c = varying(4);
+    fill(it, machine, count, [=](long i) { return u * product(i) + v * load(c + i); });
+  };
+  if (it.operands[2] == kAbsent) return add_to([=](long i) { return load(a + i); });
+  add_to([=, b = varying(2)](long i) { return load(a + i) * load(b + i); });
 }
 
 LEVYFIT_INLINE Vec indicator(Mask mask) { return mask ? broadcast(1) : Vec{}; }
@@ -77,7 +71,7 @@ LEVYFIT_INLINE Vec indicator(Mask mask) { return mask ? broadcast(1) : Vec{}; }
     return look_up_law(*machine.tables[it.index], at(it.operands[0]), log_length, count, out);
   }
   const SplineView spline = machine.splines[it.index];
-  const double *a = at(it.operands[0]), *b = at(it.operands[1]);
+  const double *a = at(it.operands[0]), *b = it.op == Op::interval ? nullptr : at(it.operands[1]);
   double* out = at(it.results[0]);
   if (it.op == Op::interval) {
     find_intervals<kLevel>(spline.knots, spline.rows - 1, a, count, out);
@@ -91,11 +85,22 @@ LEVYFIT_INLINE Vec indicator(Mask mask) { return mask ? broadcast(1) : Vec{}; }
 }
 
 LEVYFIT_INLINE void run(const Instruction& it, const Machine& machine, int count) {
-  const auto one = [&](auto function) { map<1>(it, machine, count, function); };
-  const auto two = [&](auto function) { map<2>(it, machine, count, function); };
+  double* out = machine.registers + it.results[0] * kBlock;
+  const auto one = [&](auto function) {
+    const double* a = machine.registers + it.operands[0] * kBlock;
+    const Vec u = broadcast(machine.uniforms[~it.operands[1]]);
+#pragma GCC unroll 2
+    for (long i = 0; i < count; i += kLanes) store(out + i, function(u * load(a + i)));
+  };
+  const auto two = [&](auto function) {
+    Operand a(machine, it.operands[0]), b(machine, it.operands[1]);
+#pragma GCC unroll 2
+    for (long i = 0; i < count; i += kLanes) store(out + i, function(a.take(), b.take()));
+  };
   // clang-format off
   switch (it.op) {
-    case Op::copy: return one([](Vec a) { return a; });
+    case Op::copy:
+      return fill(it, machine, count, [u = machine.uniforms[~it.operands[0]]](long) { return broadcast(u); });
     case Op::exp: return one([](Vec a) { return simd::exp(a); });
     case Op::bounded_exp: return one([](Vec a) {
       return a > -kExpRange ? exp_in_range(at_most(at_least(a, -kExpRange), kExpRange)) : Vec{};
@@ -112,17 +117,14 @@ LEVYFIT_INLINE void run(const Instruction& it, const Machine& machine, int count
     case Op::log_exprel: return one([](Vec a) { return simd::log_exprel(a); });
     case Op::log_exprel_slope: return one([](Vec a) { return simd::log_exprel_slope(a); });
     case Op::normal_cdf: return one([](Vec a) { return simd::normal_cdf(a); });
-    case Op::add: return map_tightly<2>(it, machine, count, [](Vec a, Vec b) { return a + b; });
-    case Op::subtract: return map_tightly<2>(it, machine, count, [](Vec a, Vec b) { return a - b; });
-    case Op::multiply: return map_tightly<2>(it, machine, count, [](Vec a, Vec b) { return a * b; });
+    case Op::add:
+    case Op::multiply: return run_arithmetic(it, machine, count);
     case Op::divide: return two([](Vec a, Vec b) { return a / b; });
     case Op::pow: return two([](Vec a, Vec b) { return simd::pow(a, b); });
     case Op::min: return two([](Vec a, Vec b) { return ((a < b) | (a != a)) ? a : b; });
     case Op::max: return two([](Vec a, Vec b) { return ((a > b) | (a != a)) ? a : b; });
     case Op::less: return two([](Vec a, Vec b) { return indicator(a < b); });
     case Op::gate: return two([](Vec a, Vec b) { return a != 0.0 ? b : Vec{}; });
-    case Op::multiply_add:
-      return map_tightly<3>(it, machine, count, [](Vec a, Vec b, Vec c) { return a * b + c; });
     default: return run_look_up(it, machine, count);
   }
   // clang-format on

@@ -14,11 +14,17 @@ inline constexpr int kBlock = 128;
 /// A table's value, and its derivatives in the variate and in three parameters of its shape.
 inline constexpr int kMostResults = 5;
 
+inline constexpr int kMostOperands = 5;
+inline constexpr int kAbsent = -(1 << 30);
+
+/// A pass over a block costs about the same whatever it computes, so each does all it can. With the
+/// operands (a, u, b, v, c), of which u and v are uniform, `multiply` is a u b and `add` is
+/// a u b + v c, where b and c may be absent. A function of one operand is taken at a u.
 struct Instruction {
   Op op;
   int index = 0, order = 0;
   /// A register, or the complement (~) of a uniform node's id.
-  int operands[3] = {};
+  int operands[kMostOperands] = {};
   /// Only a table has more than one.
   int results[kMostResults] = {};
 };

@@ -8,7 +8,7 @@ namespace {
 using namespace simd;
 
 template <class Term>
-LEVYFIT_INLINE double total(int count, Term term) {
+LEVYFIT_INLINE Vec total(int count, Term term) {
   // Four chains hide the latency of the additions.
   Vec sums[4] = {};
   int i = 0;
@@ -19,15 +19,28 @@ LEVYFIT_INLINE double total(int count, Term term) {
   for (; i < count; i += kLanes) {
     sums[0] += lane_numbers() < static_cast<double>(count - i) ? term(i) : Vec{};
   }
-  return sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+LEVYFIT_INLINE Vec partial_dot(const double* a, const double* b, int count) {
+  if (b == nullptr) return total(count, [&](int i) { return load(a + i); });
+  return total(count, [&](int i) { return load(a + i) * load(b + i); });
 }
 
 }  // namespace
 
 template <simd::Level>
 double dot(const double* a, const double* b, int count) {
-  if (b == nullptr) return total(count, [&](int i) { return load(a + i); });
-  return total(count, [&](int i) { return load(a + i) * load(b + i); });
+  return sum(partial_dot(a, b, count));
+}
+
+template <simd::Level>
+void add_partial_dots(const double* values, const FactorPair* pairs, int pair_count, int count,
+                      double* sums) {
+  for (int k = 0; k < pair_count; ++k, sums += kMaxLanes) {
+    const double* right = pairs[k].right < 0 ? nullptr : values + pairs[k].right;
+    store(sums, load(sums) + partial_dot(values + pairs[k].left, right, count));
+  }
 }
 
 template <simd::Level>
@@ -74,6 +87,7 @@ int find_above(const double* a, double limit, int count, int* found) {
 }
 
 template double dot<simd::kLevel>(const double*, const double*, int);
+template void add_partial_dots<simd::kLevel>(const double*, const FactorPair*, int, int, double*);
 template void add_dots<simd::kLevel>(const double*, const double*, int, int, int, double*);
 template void add_product<simd::kLevel>(double, const double*, const double*, int, double*);
 template int find_above<simd::kLevel>(const double*, double, int, int*);

@@ -9,6 +9,16 @@ namespace levyfit {
 template <simd::Level>
 double dot(const double* a, const double* b, int count);
 
+/// Where two factors begin in an array; the second is negative if there is only one.
+struct FactorPair {
+  int left, right;
+};
+
+/// Adds the products of each pair into kMaxLanes partial sums of its own.
+template <simd::Level>
+void add_partial_dots(const double* values, const FactorPair* pairs, int pair_count, int count,
+                      double* sums);
+
 /// out[k] += the sum of a[i] * rows[k * stride + i], for k < row_count.
 template <simd::Level>
 void add_dots(const double* a, const double* rows, int stride, int row_count, int count,

@@ -1,6 +1,7 @@
 #include "graph/stage.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "graph/reduce.hpp"
 #include "graph/spline_kernel.hpp"
@@ -34,7 +35,11 @@ Stage::Stage(std::vector<Value> outputs, Adjoints adjoints)
       adjoints_(std::move(adjoints)),
       kept_(values_to_keep(outputs_, adjoints_)),
       program_(kept_),
-      sum_count_(adjoints_.products.size()) {
+      sum_count_(simd::kMaxLanes * adjoints_.products.size()) {
+  const auto place = [&](Value value) { return value ? program_.register_of(value) * kBlock : -1; };
+  for (const auto& product : adjoints_.products) {
+    factors_.push_back({place(product.left), place(product.right)});
+  }
   for (const auto& use : adjoints_.spline_uses) sum_count_ += power_sum_count(use.node);
 }
 
@@ -51,9 +56,9 @@ void Stage::add_sums(Blocks& registers, int count, double* sums) const {
     });
     sums += power_sum_count(use.node);
   }
-  for (const auto& product : adjoints_.products) {
-    *sums++ += dot(at(registers, product.left), at(registers, product.right), count);
-  }
+  simd::dispatch([&]<simd::Level kLevel>() {
+    add_partial_dots<kLevel>(registers[0], factors_.data(), std::ssize(factors_), count, sums);
+  });
 }
 
 void Stage::add_gradient(const Constants& constants, const double* sums, double* gradient) const {
@@ -68,7 +73,10 @@ void Stage::add_gradient(const Constants& constants, const double* sums, double*
       add(adjoints_.knot_weights[node.index][k], by_value[k]);
     }
   }
-  for (const auto& product : adjoints_.products) add(product.weights, *sums++);
+  for (const auto& product : adjoints_.products) {
+    add(product.weights, std::accumulate(sums, sums + simd::kMaxLanes, 0.0));
+    sums += simd::kMaxLanes;
+  }
 }
 
 void Stage::add_scores(const Constants& constants, Blocks& registers, int count,

@@ -2,6 +2,7 @@
 
 #include "graph/adjoint.hpp"
 #include "graph/program.hpp"
+#include "graph/reduce_kernel.hpp"
 
 namespace levyfit {
 
@@ -41,6 +42,8 @@ class Stage {
   /// Every value that is read after a run.
   std::vector<Value> kept_;
   Program program_;
+  /// Those of the adjoints' products, among the registers.
+  std::vector<FactorPair> factors_;
   std::size_t sum_count_;
 };
 

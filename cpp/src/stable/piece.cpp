@@ -116,9 +116,7 @@ std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Inte
     if (!(std::isfinite(last) && caution * last <= tolerance(quantity, place, size)))
       return std::nullopt;
   }
-  Piece piece;
-  piece.centre = interval.centre;
-  piece.inverse_radius = 1 / interval.radius;
+  Piece piece = {{}, {interval.centre, 1 / interval.radius}};
   multiply(chebyshev().to_powers, series.data()->data(), piece.coefficients[0]);
   if (quantity != Quantity::density) return piece;
   const Piece wide = piece;

@@ -27,15 +27,22 @@ LEVYFIT_INLINE void locate(SlotIndex index, const double* x, int count, double* 
 LEVYFIT_INLINE int find_pieces(const Piece* const* by_slot, const std::uint64_t* slots, int count,
                                const Piece** pieces, double* t, Miss* misses) {
   int missed = 0;
+  for (long first = 0; first < count; first += 4) {
+    // Four loads and a transpose are cheaper than two gathers.
+    Quad frames[4];
 #pragma GCC unroll 4
-  for (long i = 0; i < count; ++i) {
-    const Piece* piece = __atomic_load_n(by_slot + slots[i], __ATOMIC_ACQUIRE);
-    if (piece == nullptr) [[unlikely]] {
-      misses[missed++] = {static_cast<std::uint32_t>(i), static_cast<std::uint32_t>(slots[i])};
-      piece = &kNoPiece;
+    for (int j = 0; j < 4; ++j) {
+      const long i = first + j;
+      const Piece* piece = __atomic_load_n(by_slot + slots[i], __ATOMIC_ACQUIRE);
+      if (piece == nullptr) [[unlikely]] {
+        misses[missed++] = {static_cast<std::uint32_t>(i), static_cast<std::uint32_t>(slots[i])};
+        piece = &kNoPiece;
+      }
+      pieces[i] = piece;
+      frames[j] = load<Quad>(piece->frame);
     }
-    pieces[i] = piece;
-    t[i] = (t[i] - piece->centre) * piece->inverse_radius;
+    transpose(frames);
+    store(t + first, (load<Quad>(t + first) - frames[0]) * frames[1]);
   }
   return missed;
 }

@@ -14,12 +14,13 @@ inline constexpr int kSlotBits = 5;
 /// The most points in one look-up.
 inline constexpr int kLookUpSize = 256;
 
-/// Four polynomials in t = (native - centre) * inverse_radius. They lie side by side, so a point
+/// Four polynomials in t = (native - centre)/radius. They lie side by side, so a point
 /// needs whole-vector loads and no gather. A lone polynomial is packed into the first three rows,
 /// as four quadratics: coefficients[n][k] goes with t^(3k + n).
 struct alignas(64) Piece {
   double coefficients[kPieceTerms][4];
-  double centre, inverse_radius;
+  /// The centre and the inverse radius, padded to a vector.
+  double frame[4];
 };
 
 struct SlotIndex {
