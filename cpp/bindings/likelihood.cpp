@@ -91,10 +91,10 @@ Array smooth(const Engine& self, const Array& parameters, const Array& probabili
 }
 
 Array curvature_along(const Engine& self, const Array& parameters, const Array& directions,
-                      int threads) {
+                      const Array& gradient, int threads) {
   const py::ssize_t size = count_directions(parameters, directions);
   const auto work = [&](const Execution& execution) {
-    return curvature(self, view(parameters), view(directions), execution);
+    return curvature(self, view(parameters), view(directions), view(gradient), execution);
   };
   return adopt(run_released(threads, work), {size, size});
 }
@@ -124,8 +124,8 @@ void bind_likelihood(py::module_& module) {
       .def("has_grid", &Engine::has_grid)
       .def("share_on_grid",
            [](Self self, const Array& at) { return self.report_on_grid(view(at)).resolved; })
-      .def("work_on_grid",
-           [](Self self, const Array& at) { return self.report_on_grid(view(at)).work; })
+      .def("work",
+           [](Self self, const Array& at) { return self.work(view(at)); })
       .def("value", value)
       .def("gradient", gradient)
       .def("information", information)

@@ -15,9 +15,10 @@ std::vector<Vector> rows_of(const Array& matrix) {
   return rows;
 }
 
-Term make_term(const Curve& curve, bool logarithmic, const Array& lower, const Array& upper,
+Term make_term(const Curve& curve, const Curve* slope, bool logarithmic, const Array& lower, const Array& upper,
                std::vector<int> powers, const Array& roughness, std::vector<Belief> beliefs) {
   return {&curve,
+ slope,
           logarithmic,
           copy(lower),
           copy(upper),
@@ -29,23 +30,23 @@ Term make_term(const Curve& curve, bool logarithmic, const Array& lower, const A
 /// The values and the loss of each rival, and whether the best is sure.
 auto run(const Term& term, const Array& columns, const Array& targets, const Array& weights,
          Positions free, int column, std::vector<Feature> features, const std::vector<Array>& draws,
-         std::uint64_t seed) {
+         std::uint64_t seed, bool hasty, int state, const Array& steps) {
   Points points{rows_of(columns), copy(targets), copy(weights)};
-  const Exploration exploration{std::move(free), column, std::move(features), copy(draws), seed};
+  const Exploration exploration{std::move(free), column, std::move(features), copy(draws), seed, hasty, state, copy(steps)};
   const Findings found = run_released(1, [&](const Execution& execution) {
     return explore(term, std::move(points), exploration, execution);
   });
   std::vector<std::pair<Vector, double>> rivals;
   for (const auto& [values, loss] : found.rivals) rivals.emplace_back(values, loss);
-  return std::pair(rivals, found.sure);
+  return std::tuple(rivals, found.sure, found.faint);
 }
 
 }  // namespace
 
 void bind_search(py::module_& module) {
   py::class_<Belief>(module, "Belief").def(py::init<int, bool, double, double>());
-  py::class_<Term>(module, "SearchedTerm").def(py::init(&make_term), py::keep_alive<1, 2>());
-  py::class_<Feature>(module, "Feature").def(py::init<Positions, Positions, int>());
+  py::class_<Term>(module, "SearchedTerm").def(py::init(&make_term), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
+  py::class_<Feature>(module, "Feature").def(py::init<Positions, Positions, Positions, int>());
   module.attr("UNBINNED") = kUnbinned;
   module.def("explore", run);
 }

@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "likelihood/pass.hpp"
+#include "likelihood/substeps.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -77,6 +78,12 @@ GridReport Likelihood::Engine::report_on_grid(Parameters parameters) const {
   const Constants constants(scheme_.graph(), parameters);
   const bool valid = all_finite(parameters) && scheme_.dynamics().in_range(constants);
   return valid ? filtered_->report(scheme_, constants) : GridReport{0};
+}
+
+double Likelihood::Engine::work(Parameters parameters) const {
+  if (filtered_) return report_on_grid(parameters).work;
+  if (propagated_ || !scheme_.substeps()) return 1;
+  return work_of_flow(*scheme_.substeps(), *transitions_, Constants(scheme_.graph(), parameters));
 }
 
 Totals Likelihood::Engine::prepared(const Scheme& scheme, Parameters parameters,

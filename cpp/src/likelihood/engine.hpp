@@ -21,6 +21,8 @@ class Likelihood::Engine {
   bool exact() const { return scheme_.exact(); }
   bool has_grid() const { return propagated_ || filtered_; }
   GridReport report_on_grid(Parameters parameters) const;
+  /// In proportion to the cost of an evaluation, and far cheaper than one.
+  double work(Parameters parameters) const;
   const Scheme& scheme() const { return scheme_; }
 
   std::size_t row_count() const { return rows_; }

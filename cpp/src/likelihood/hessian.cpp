@@ -14,21 +14,24 @@ using Vector = std::vector<double>;
 /// In standard errors. Truncation and the tables' error in the gradient both stay below 1e-4.
 constexpr double kStep = 0.01;
 constexpr int kMostShrinks = 4;
-/// With more differences than this they are most of a fit's cost, and are taken on one side only.
-/// That changes a standard error by a part in a thousand.
-constexpr std::size_t kMostCentral = 32;
+/// A step to where the flow costs so many times more has left a bent ridge, and is too long.
+constexpr double kMoreWork = 4;
+/// A difference on one side is the Hessian half its step away, which here is nearer to the point
+/// than a search comes to the maximum.
+constexpr double kOneSidedStep = 0.002;
 
 class Differences {
  public:
+  /// They are central, unless the gradient `here` is given.
   Differences(const Likelihood::Engine& engine, std::span<const double> parameters,
-              std::size_t count, const Execution& execution)
-      : engine_(engine), parameters_(parameters), execution_(execution) {
-    if (count > kMostCentral) here_ = gradient(Vector(parameters.size()), 0);
-  }
+              std::span<const double> here, const Execution& execution)
+      : engine_(engine), parameters_(parameters), execution_(execution), here_(here.begin(), here.end()) {
+ if (!engine.has_grid()) work_ = engine.work(parameters);
+}
 
   /// H times `direction`, or nothing if a side is invalid.
   std::optional<Vector> plain(const Vector& direction) const {
-    if (!here_.empty()) return slope(gradient(direction, kStep / 4), here_, kStep / 4);
+    if (!here_.empty()) return slope(gradient(direction, kOneSidedStep), here_, kOneSidedStep);
     return slope(gradient(direction, kStep), gradient(direction, -kStep), 2 * kStep);
   }
 
@@ -47,6 +50,7 @@ class Differences {
  private:
   Vector gradient(Vector point, double step) const {
     for (std::size_t p = 0; p < point.size(); ++p) point[p] = parameters_[p] + step * point[p];
+    if (work_ && engine_.work(point) > kMoreWork * *work_) return Vector(point.size(), kNaN);
     return engine_.evaluate(point, {Request::Kind::gradient}, execution_).gradient;
   }
 
@@ -59,6 +63,7 @@ class Differences {
   std::span<const double> parameters_;
   const Execution& execution_;
   Vector here_;
+  std::optional<double> work_;
 };
 
 /// The one equation that `direction` moves, or kShared.
@@ -91,7 +96,8 @@ std::vector<std::vector<std::size_t>> group(const std::vector<int>& owners, std:
 }  // namespace
 
 Vector curvature(const Likelihood::Engine& engine, std::span<const double> parameters,
-                 std::span<const double> directions, const Execution& execution) {
+                 std::span<const double> directions, std::span<const double> gradient,
+ const Execution& execution) {
   const std::size_t width = parameters.size();
   std::vector<Vector> rows;
   std::vector<int> owners;
@@ -105,7 +111,7 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
   for (const Vector& slope : slopes) by_shift.push_back(!slope.empty());
   auto groups = group(owners, engine.state_count());
   std::erase_if(groups, [&](const auto& members) { return by_shift[members.front()]; });
-  const Differences differences(engine, parameters, groups.size(), execution);
+  const Differences differences(engine, parameters, gradient, execution);
   for (const auto& members : groups) {
     Vector together(width);
     for (const std::size_t i : members) {
@@ -149,7 +155,7 @@ Vector hessian(const Likelihood::Engine& engine, std::span<const double> paramet
     directions[p * (size + 1)] =
         std::isfinite(error) ? error : 0.01 * (1 + std::abs(parameters[p]));
   }
-  Vector result = curvature(engine, parameters, directions, execution);
+  Vector result = curvature(engine, parameters, directions, {}, execution);
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j < size; ++j) {
       result[i * size + j] /= directions[i * (size + 1)] * directions[j * (size + 1)];

@@ -1,4 +1,4 @@
-// Second derivatives, as central differences of the analytic gradient.
+// Second derivatives, as differences of the analytic gradient.
 #pragma once
 
 #include "likelihood/engine.hpp"
@@ -7,10 +7,10 @@ namespace levyfit {
 
 /// U H Uᵀ, where the rows of U are `directions`, each about one standard error long.
 ///
-/// At the edge of the valid region the difference is one-sided. An entry is NaN if it cannot be
-/// had.
+/// The differences are one-sided if the `gradient` at the point is given, and at the edge of the
+/// valid region. An entry is NaN if it cannot be had.
 std::vector<double> curvature(const Likelihood::Engine& engine, std::span<const double> parameters,
-                              std::span<const double> directions, const Execution& execution);
+                              std::span<const double> directions, std::span<const double> gradient, const Execution& execution);
 
 /// H, with steps chosen from the scores.
 std::vector<double> hessian(const Likelihood::Engine& engine, std::span<const double> parameters,

@@ -120,6 +120,7 @@ Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool ge
                indices(seeds),
                length_column.node().index,
                reach.node().index,
+               Stage({stiffness}),
                Stage(next),
                Stage({}, differentiate(next, seeds, progress)),
                compile(density_of(flow->finish(progress, length)), {}, progress)};

@@ -20,6 +20,8 @@ struct SubstepStages {
   /// The columns that hold a Flow::Progress, and the derivatives of the log-density in the next.
   std::vector<int> progress, seeds;
   int length, reach;
+  /// Its output is the second of a DensityStages.
+  Stage stiffness;
   /// Its outputs are the next Progress.
   Stage forward;
   /// The adjoints of these two are the derivatives in the Progress that they read.

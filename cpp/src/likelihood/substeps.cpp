@@ -20,6 +20,25 @@ int registers_for(const SubstepStages& stages) {
 
 }  // namespace
 
+double work_of_flow(const SubstepStages& stages, const Source& transitions, const Constants& constants) {
+  // One sub-step has about this many times the instructions of a single step.
+  constexpr double kCostOfSubstep = 5;
+  Rows rows;
+  rows.count = static_cast<int>(std::min<std::size_t>(kBlock / 2, transitions.size()));
+  for (int i = 0; i < rows.count; ++i) {
+    rows.listed[i] = transitions.rows(i * transitions.size() / rows.count, 1)[0];
+  }
+  const Program& program = stages.stiffness.program();
+  Blocks registers(program.register_count());
+  transitions.load(program, rows, registers);
+  program.run(constants, registers, rows.count);
+  double substeps = 0;
+  for (const double stiffness : std::span(stages.stiffness.output(registers, 0), rows.count)) {
+    if (stiffness > 1) substeps += std::min<double>(std::sqrt(std::sqrt(stiffness)), Flow::kMostSubsteps);
+  }
+  return 1 + kCostOfSubstep * substeps / rows.count;
+}
+
 Substepper::Substepper(const SubstepStages& stages, const Source& transitions,
                        const Constants& constants)
     : stages_(stages),

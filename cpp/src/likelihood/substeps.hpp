@@ -5,6 +5,9 @@
 
 namespace levyfit {
 
+/// The cost of a transition in single steps, roughly, from a sample of them.
+double work_of_flow(const SubstepStages& stages, const Source& transitions, const Constants& constants);
+
 class Substepper {
  public:
   Substepper(const SubstepStages& stages, const Source& transitions, const Constants& constants);

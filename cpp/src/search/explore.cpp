@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <random>
+#include <utility>
 
 #include "simd/scalar.hpp"
 
@@ -13,8 +14,10 @@ constexpr int kAgreeing = 3, kMostDescents = 12;
 /// In units of the loss: a difference that means nothing, and the distance of curves of one kind.
 constexpr double kSame = 0.5, kAlike = 3;
 /// The likelihood knows more than the regression, and may prefer a fit that is this much worse.
-constexpr double kHopeless = 25;
-constexpr std::size_t kMostRivals = 12;
+constexpr double kHopeless = 6;
+constexpr std::size_t kMostRivals = 4;
+/// The best of some hundred places and widths gains this from pure noise about once in a hundred.
+constexpr double kByChance = 8;
 
 /// The best draw of each heat descends. The best draws overall would be too alike.
 struct Effort {
@@ -27,7 +30,7 @@ class Explorer {
   Explorer(const Term& term, Points points, const Exploration& exploration,
            const Execution& execution)
       : term_(term),
-        regression_(term, std::move(points)),
+        regression_(term, std::move(points), exploration.steps, exploration.state),
         exploration_(exploration),
         execution_(execution),
         random_(exploration.seed) {}
@@ -37,9 +40,7 @@ class Explorer {
     const std::vector<Feature>& features = exploration_.features;
     Fitted fitted = start();
     if (!features.empty() && fitted.loss < kInfinity) {
-      Positions linear;
-      std::ranges::copy_if(exploration_.free, std::back_inserter(linear),
-                           [&](int i) { return term_.powers[i]; });
+      const Positions linear = term_.linear_among(exploration_.free);
       fitted = regression_.refine(std::move(fitted), linear, exploration_.column);
       for (std::size_t turn = random_(), idle = 0; idle < features.size(); ++turn) {
         Fitted next = redraw(fitted, features[turn % features.size()]);
@@ -48,13 +49,38 @@ class Explorer {
       }
     }
     fitted = regression_.refine(std::move(fitted), exploration_.free, exploration_.column);
+    if (!adapted_ && !features.empty() && fitted.loss < kInfinity) fitted = adapted(fitted);
     remember(fitted);
     return fitted.loss;
+  }
+
+  Positions faint() {
+    Positions found;
+    for (const Feature& feature : exploration_.features) {
+      if (feature.amplitudes.empty() || rivals_.empty()) continue;
+      Vector values = rivals_[0].values;
+      Positions others = exploration_.free;
+      for (const int i : feature.amplitudes) values[i] = 0, std::erase(others, i);
+      for (const int i : feature.drawn) std::erase(others, i);
+      const Fitted without = regression_.refine(regression_.assess(values), others, exploration_.column);
+      if (without.loss < rivals_[0].loss + kByChance) {
+        found.insert(found.end(), feature.drawn.begin(), feature.drawn.end());
+      }
+    }
+    return found;
   }
 
   std::vector<Candidate> rivals() const { return {rivals_.begin(), rivals_.end()}; }
 
  private:
+  /// The first descent shows the law of the errors.
+  Fitted adapted(const Fitted& fitted) {
+    adapted_ = true;
+    regression_.adapt_to(fitted);
+    for (const Fitted& rival : std::exchange(rivals_, {})) remember(regression_.assess(rival.values));
+    return regression_.refine(regression_.assess(fitted.values), exploration_.free, exploration_.column);
+  }
+
   Vector drawn(Vector values, const Positions& positions) {
     for (const int i : positions) {
       values[i] = exploration_.draws[i][random_() % exploration_.draws[i].size()];
@@ -74,15 +100,16 @@ class Explorer {
   }
 
   Fitted redraw(const Fitted& fitted, const Feature& feature) {
-    const Points points = regression_.surrogate(fitted, feature.column);
+    const std::vector<Points> points = regression_.surrogate(fitted, feature.column);
     const LeastSquares squares(term_, points, feature.moving);
+    const LeastSquares rough(term_, std::span(points).first(1), feature.moving);
     const Effort effort = feature.column == kUnbinned ? kOnAllPoints : kOnBins;
     std::vector<Candidate> winners(effort.heats, {fitted.values, kInfinity});
     for (Candidate& winner : winners) {
       if (execution_.poll) execution_.poll();
       for (int turn = 0; turn < effort.draws; ++turn) {
         Vector values = drawn(fitted.values, feature.drawn);
-        const double loss = squares.projected_loss(values);
+        const double loss = rough.projected_loss(values);
         if (loss < winner.loss) winner = {std::move(values), loss};
       }
       winner = squares.descend(winner.values, effort.steps);
@@ -121,6 +148,7 @@ class Explorer {
   const Exploration& exploration_;
   const Execution& execution_;
   std::mt19937_64 random_;
+  bool adapted_ = false;
   /// Best first.
   std::vector<Fitted> rivals_;
 };
@@ -132,6 +160,10 @@ Findings explore(const Term& term, Points points, const Exploration& exploration
   Explorer explorer(term, std::move(points), exploration, execution);
   const bool is_drawn =
       std::ranges::any_of(exploration.draws, [](auto& own) { return own.size() > 1; });
+  if (exploration.hasty || !is_drawn) {
+ explorer.descend();
+ return {explorer.rivals(), true, {}};
+}
   Vector losses;
   bool sure = false;
   while (!sure && std::ssize(losses) < kMostDescents) {
@@ -139,9 +171,9 @@ Findings explore(const Term& term, Points points, const Exploration& exploration
     const auto agrees = [best = std::ranges::min(losses)](double loss) {
       return loss <= best + kSame;
     };
-    sure = !is_drawn || std::ranges::count_if(losses, agrees) >= kAgreeing;
+    sure = std::ranges::count_if(losses, agrees) >= kAgreeing;
   }
-  return {explorer.rivals(), sure};
+  return {explorer.rivals(), sure, explorer.faint()};
 }
 
 }  // namespace levyfit::search

@@ -12,6 +12,8 @@ namespace levyfit::search {
 struct Feature {
   /// Its nonlinear parameters, and all that a fit along its column can determine.
   Positions drawn, moving;
+  /// It vanishes with these. Empty if it cannot, or is the whole term.
+  Positions amplitudes;
   int column;
 };
 
@@ -23,6 +25,11 @@ struct Exploration {
   /// By parameter, the values to draw from. The first descent begins at the first of each.
   std::vector<Vector> draws;
   std::uint64_t seed;
+  /// Whether one descent will do.
+  bool hasty = false;
+  /// For a term with a slope: its state's column, and the length of each point's step.
+  int state = 0;
+  Vector steps = {};
 };
 
 struct Findings {
@@ -30,6 +37,8 @@ struct Findings {
   std::vector<Candidate> rivals;
   /// Whether enough descents agreed on the best.
   bool sure;
+  /// The drawn parameters of the features that gain no more than noise alone often does.
+  Positions faint;
 };
 
 Findings explore(const Term& term, Points points, const Exploration& exploration,

@@ -25,7 +25,8 @@ Vector Term::evaluate(const Vector& values, const Points& points, bool jacobian)
   std::vector<const double*> columns;
   for (const Vector& column : points.columns) columns.push_back(column.data());
   Vector rows(count * (jacobian ? 1 + values.size() : 1));
-  curve->evaluate(values, columns, std::span(rows).first(count), std::span(rows).subspan(count));
+  const Curve& own = *(points.of_slope ? slope : curve);
+  own.evaluate(values, columns, std::span(rows).first(count), std::span(rows).subspan(count));
   if (logarithmic) {
     for (std::size_t row = count; row < rows.size(); row += count) {
       for (std::size_t k = 0; k < count; ++k) rows[row + k] /= rows[k];
@@ -33,6 +34,12 @@ Vector Term::evaluate(const Vector& values, const Points& points, bool jacobian)
     for (std::size_t k = 0; k < count; ++k) rows[k] = std::log(rows[k]);
   }
   return rows;
+}
+
+Positions Term::linear_among(const Positions& positions) const {
+  Positions linear;
+  std::ranges::copy_if(positions, std::back_inserter(linear), [&](int i) { return powers[i]; });
+  return linear;
 }
 
 void Term::add_prior(const Vector& values, Vector& gram) const {
@@ -50,22 +57,23 @@ void Term::add_prior(const Vector& values, Vector& gram) const {
     const double off = ((of_size ? std::log(std::abs(values[i])) : values[i]) - centre) / width;
     gram[0] += (kBeliefFreedom + 1) * std::log1p(off * off / kBeliefFreedom);
     if (gram.size() == 1) continue;
-    const double slope = 1 / (of_size ? width * values[i] : width);
+    const double rate = 1 / (of_size ? width * values[i] : width);
     const double weight = (kBeliefFreedom + 1) / (kBeliefFreedom + off * off);
-    gram[(1 + i) * size] = gram[1 + i] -= weight * off * slope;
-    gram[(1 + i) * (size + 1)] += weight * slope * slope;
+    gram[(1 + i) * size] = gram[1 + i] -= weight * off * rate;
+    gram[(1 + i) * (size + 1)] += weight * rate * rate;
   }
 }
 
-LeastSquares::LeastSquares(const Term& term, const Points& points, Positions moving)
-    : term_(term), points_(points), moving_(std::move(moving)) {
-  std::ranges::copy_if(moving_, std::back_inserter(linear_), [&](int i) { return term.powers[i]; });
-}
+LeastSquares::LeastSquares(const Term& term, std::span<const Points> points, Positions moving)
+    : term_(term), points_(points), moving_(std::move(moving)), linear_(term.linear_among(moving_)) {}
 
 LeastSquares::Tangent LeastSquares::linearise(Vector values) const {
-  Vector rows = term_.evaluate(values, points_, true);
-  for (std::size_t k = 0; k < points_.size(); ++k) rows[k] = points_.targets[k] - rows[k];
-  Vector matrix = gram(rows, points_.weights);
+  Vector matrix((1 + values.size()) * (1 + values.size()));
+  for (const Points& points : points_) {
+    Vector rows = term_.evaluate(values, points, true);
+    for (std::size_t k = 0; k < points.size(); ++k) rows[k] = points.targets[k] - rows[k];
+    std::ranges::transform(matrix, gram(rows, points.weights), matrix.begin(), std::plus());
+  }
   term_.add_prior(values, matrix);
   const double loss = matrix[0] < kInfinity ? matrix[0] / 2 : kInfinity;
   return {{std::move(values), loss}, std::move(matrix)};
@@ -116,11 +124,12 @@ Vector LeastSquares::moved(Vector values, const Vector& change) const {
 }
 
 Vector LeastSquares::rescaled(Vector values) const {
-  const Vector logs = term_.evaluate(values, points_, false);
+  const Points& points = points_[0];
+  const Vector logs = term_.evaluate(values, points, false);
   double offset = 0, weight = 0;
   for (std::size_t k = 0; k < logs.size(); ++k) {
-    offset += points_.weights[k] * (points_.targets[k] - logs[k]);
-    weight += points_.weights[k];
+    offset += points.weights[k] * (points.targets[k] - logs[k]);
+    weight += points.weights[k];
   }
   Vector change(values.size());
   for (const int i : linear_) change[i] = values[i] * std::expm1(offset / weight);

@@ -12,6 +12,8 @@ struct Points {
   /// The states, the inputs and the time.
   std::vector<Vector> columns;
   Vector targets, weights;
+  /// Whether the targets are those of the term's slope in its own state.
+  bool of_slope = false;
 
   std::size_t size() const { return targets.size(); }
 };
@@ -26,7 +28,8 @@ struct Belief {
 
 /// What is to be fitted, and how its parameters enter it.
 struct Term {
-  const Curve* curve;
+  /// The slope is null unless it is to stretch the noise.
+  const Curve *curve, *slope;
   /// Whether the targets are those of its logarithm.
   bool logarithmic;
   Vector lower, upper;
@@ -37,8 +40,10 @@ struct Term {
   std::vector<Vector> roughness;
   std::vector<Belief> beliefs;
 
-  /// The curve or its logarithm; with `jacobian`, followed by a row for each parameter.
+  /// What `points` have targets for; with `jacobian`, followed by a row for each parameter.
   Vector evaluate(const Vector& values, const Points& points, bool jacobian) const;
+  /// Those of `positions` in which, or in whose reciprocal, the curve is linear.
+  Positions linear_among(const Positions& positions) const;
   /// Adds both priors to a Gram matrix of the residual and its derivatives, or to its first entry.
   void add_prior(const Vector& values, Vector& gram) const;
 };
@@ -52,7 +57,7 @@ struct Candidate {
 class LeastSquares {
  public:
   /// Only the parameters at `moving` change.
-  LeastSquares(const Term& term, const Points& points, Positions moving);
+  LeastSquares(const Term& term, std::span<const Points> points, Positions moving);
 
   /// The loss that the linear parameters could reach from here.
   double projected_loss(const Vector& values) const;
@@ -76,7 +81,7 @@ class LeastSquares {
   Vector rescaled(Vector values) const;
 
   const Term& term_;
-  const Points& points_;
+  std::span<const Points> points_;
   Positions moving_, linear_;
 };
 

@@ -9,8 +9,8 @@
 namespace levyfit::search {
 namespace {
 
-/// Of the errors: efficient to 80% or more from Cauchy's law to the normal one.
-constexpr double kFreedom = 2;
+/// The degrees of freedom to choose from.
+constexpr double kFreedoms[] = {1, 2, 4, 8, 16, 64};
 /// No start for a positive term is better than this in its logarithm.
 constexpr double kLeastLogScale = 0.01;
 /// Stands for a scale of zero, so that an exact fit has the lowest loss and a finite one.
@@ -21,32 +21,31 @@ constexpr std::size_t kBins = 128;
 constexpr double kEnough = 0.1;
 constexpr int kMostReweightings = 25, kStepsOnBins = 20;
 
-/// The sum of log(1 + factor * value), with one logarithm for many values.
-double sum_log1p(const Vector& values, double factor) {
+/// The sum of the logarithms of term(k), with one logarithm for many of them.
+template <class Function>
+double sum_of_logs(std::size_t count, Function term) {
   double sum = 0, product = 1;
-  for (const double value : values) {
-    product *= 1 + factor * value;
-    if (product > 1e50) sum += std::log(std::exchange(product, 1));
+  for (std::size_t k = 0; k < count; ++k) {
+    product *= term(k);
+    if (product > 1e50 || product < 1e-50) sum += std::log(std::exchange(product, 1));
   }
   return sum + std::log(product);
 }
 
-}  // namespace
+/// exp(g) to second order. Far below zero it falls as 1/(2|g|), as the flow's displacement does.
+double stretch(double growth) { return growth + std::sqrt(1 + growth * growth); }
 
-Regression::Regression(const Term& term, Points points) : term_(term), points_(std::move(points)) {}
-
-/// The square of the width at which the errors are most likely, by Newton's method in its log.
-double Regression::scale_of(const Vector& squares) const {
+/// The likeliest square of the width, times the degrees of freedom, by Newton's method in its log.
+double scale_of(const Vector& squares, double freedom, double least) {
   Vector some;
   for (std::size_t k = 0; k < squares.size(); k += 1 + squares.size() / kBins) {
     if (squares[k] > 0) some.push_back(squares[k]);
   }
-  const double least = term_.logarithmic ? kLeastLogScale * kLeastLogScale : kExact;
   if (some.empty()) return least;
   std::ranges::nth_element(some, some.begin() + some.size() / 2);
-  double scale = (kFreedom + 1) * some[some.size() / 2];
+  double scale = (2 * freedom - 1) * some[some.size() / 2];
   for (int turn = 0; turn < 3; ++turn) {
-    double excess = -(squares.size() / (kFreedom + 1)), slope = 0;
+    double excess = -(squares.size() / (freedom + 1)), slope = 0;
     for (const double square : squares) {
       const double share = square / (scale + square);
       excess += share;
@@ -57,19 +56,54 @@ double Regression::scale_of(const Vector& squares) const {
   return std::max(scale, least);
 }
 
+struct Errors {
+  double scale, loss;
+};
+
+Errors fit_errors(const Vector& squares, double freedom, bool logarithmic) {
+  const double scale =
+      scale_of(squares, freedom, logarithmic ? kLeastLogScale * kLeastLogScale : kExact);
+  const double logs =
+      sum_of_logs(squares.size(), [&, factor = 1 / scale](auto k) { return 1 + factor * squares[k]; });
+  const double norm = std::sqrt(scale) * std::tgamma(freedom / 2) / std::tgamma((freedom + 1) / 2);
+  return {scale, (freedom + 1) / 2 * logs + squares.size() * std::log(norm)};
+}
+
+}  // namespace
+
+Regression::Regression(const Term& term, Points points, Vector steps, int state)
+    : term_(term), points_(std::move(points)), steps_(std::move(steps)), state_(state) {}
+
+Vector Regression::squares_of(const Vector& residuals) const {
+  Vector squares = points_.weights;
+  for (std::size_t k = 0; k < squares.size(); ++k) squares[k] *= residuals[k] * residuals[k];
+  return squares;
+}
+
 Fitted Regression::assess(Vector values) const {
-  Vector residuals = term_.evaluate(values, points_, false), squares(residuals.size());
-  for (std::size_t k = 0; k < residuals.size(); ++k) {
-    residuals[k] = points_.targets[k] - residuals[k];
-    squares[k] = points_.weights[k] * residuals[k] * residuals[k];
-  }
-  const double scale = scale_of(squares);
-  Vector prior(1);
+  Vector residuals = term_.evaluate(values, points_, false), growths, prior(1);
   term_.add_prior(values, prior);
-  const double loss = ((kFreedom + 1) * sum_log1p(squares, 1 / scale) +
-                       squares.size() * std::log(scale) + prior[0]) /
-                      2;
-  return {{std::move(values), loss < kInfinity ? loss : kInfinity}, std::move(residuals), scale};
+  double loss = prior[0] / 2;
+  if (term_.slope) {
+    growths = term_.evaluate(values, {points_.columns, points_.targets, {}, true}, false);
+    loss -= sum_of_logs(growths.size(), [&](std::size_t k) {
+      const double shrink = stretch(-(growths[k] *= steps_[k] / 2));
+      residuals[k] = shrink * points_.targets[k] - residuals[k];
+      return shrink;
+    });
+  } else {
+    std::ranges::transform(points_.targets, residuals, residuals.begin(), std::minus());
+  }
+  const Errors errors = fit_errors(squares_of(residuals), freedom_, term_.logarithmic);
+  loss = loss + errors.loss < kInfinity ? loss + errors.loss : kInfinity;
+  return {{std::move(values), loss}, std::move(residuals), std::move(growths), errors.scale};
+}
+
+void Regression::adapt_to(const Fitted& fitted) {
+  const Vector squares = squares_of(fitted.residuals);
+  freedom_ = std::ranges::min(kFreedoms, {}, [&](double freedom) {
+    return fit_errors(squares, freedom, term_.logarithmic).loss;
+  });
 }
 
 double Regression::distance(const Fitted& one, const Fitted& other) const {
@@ -78,7 +112,7 @@ double Regression::distance(const Fitted& one, const Fitted& other) const {
     const double apart = one.residuals[k] - other.residuals[k];
     sum += points_.weights[k] * apart * apart;
   }
-  const double information = kFreedom * (kFreedom + 1) / (kFreedom + 3) / one.scale;
+  const double information = freedom_ * (freedom_ + 1) / (freedom_ + 3) / one.scale;
   return information * sum / 2;
 }
 
@@ -99,33 +133,53 @@ const std::vector<std::size_t>& Regression::bins_along(int column) {
   return bins;
 }
 
-Points Regression::surrogate(const Fitted& fitted, int column) {
-  Vector weights = points_.weights;
-  for (std::size_t k = 0; k < weights.size(); ++k) {
-    const double square = weights[k] * fitted.residuals[k] * fitted.residuals[k];
-    weights[k] *= (kFreedom + 1) / (fitted.scale + square);
+std::vector<Points> Regression::surrogate(const Fitted& fitted, int column) {
+  Points values = {{}, fitted.residuals, squares_of(fitted.residuals)};
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    values.weights[k] = points_.weights[k] * (freedom_ + 1) / (fitted.scale + values.weights[k]);
   }
-  if (column == kUnbinned) return {points_.columns, points_.targets, std::move(weights)};
-  const std::vector<std::size_t>& bins = bins_along(column);
-  Points merged{{}, {}, Vector(1 + std::ranges::max(bins))};
-  for (std::size_t k = 0; k < bins.size(); ++k) merged.weights[bins[k]] += weights[k];
-  for (std::size_t k = 0; k < bins.size(); ++k) weights[k] /= merged.weights[bins[k]];
-  const auto means = [&](const Vector& values) {
-    Vector sums(merged.weights.size());
-    for (std::size_t k = 0; k < bins.size(); ++k) sums[bins[k]] += weights[k] * values[k];
-    return sums;
-  };
-  for (const Vector& values : points_.columns) merged.columns.push_back(means(values));
-  merged.targets = means(fitted.residuals);
+  std::vector<Points> result = {merged(values, fitted.values, column)};
+  if (!term_.slope || (column != state_ && column != kUnbinned)) return result;
+  // Fisher scoring in g, through the scale of the errors and through the move.
+  Points slopes = {{}, Vector(values.size()), Vector(values.size()), true};
+  for (std::size_t k = 0; k < slopes.size(); ++k) {
+    const double growth = fitted.growths[k], root = std::sqrt(1 + growth * growth);
+    const double speed = (root - growth) * points_.targets[k], residual = fitted.residuals[k];
+    const double drift = speed - residual, rate = steps_[k] / (2 * root);
+    const double information = 2 * freedom_ / (freedom_ + 3) + values.weights[k] * drift * drift;
+    slopes.targets[k] = (values.weights[k] * residual * speed - 1) / (information * rate);
+    slopes.weights[k] = information * rate * rate;
+  }
+  result.push_back(merged(std::move(slopes), fitted.values, column));
+  return result;
+}
+
+Points Regression::merged(Points own, const Vector& values, int column) {
+  if (column == kUnbinned) {
+    own.columns = points_.columns;
+  } else {
+    const std::vector<std::size_t>& bins = bins_along(column);
+    Vector totals(1 + std::ranges::max(bins));
+    for (std::size_t k = 0; k < bins.size(); ++k) totals[bins[k]] += own.weights[k];
+    const auto means = [&](const Vector& by_point) {
+      Vector sums(totals.size());
+      for (std::size_t k = 0; k < bins.size(); ++k) sums[bins[k]] += own.weights[k] * by_point[k];
+      std::ranges::transform(sums, totals, sums.begin(), std::divides());
+      return sums;
+    };
+    for (const Vector& by_point : points_.columns) own.columns.push_back(means(by_point));
+    own.targets = means(own.targets);
+    own.weights = std::move(totals);
+  }
   // The mean residual is put on the curve, so that its bend within a bin is no misfit.
-  const Vector curve = term_.evaluate(fitted.values, merged, false);
-  std::ranges::transform(merged.targets, curve, merged.targets.begin(), std::plus());
-  return merged;
+  const Vector curve = term_.evaluate(values, own, false);
+  std::ranges::transform(own.targets, curve, own.targets.begin(), std::plus());
+  return own;
 }
 
 Fitted Regression::refine(Fitted fitted, const Positions& moving, int column) {
   for (int turn = 0; turn < kMostReweightings && fitted.loss < kInfinity; ++turn) {
-    const Points points = surrogate(fitted, column);
+    const std::vector<Points> points = surrogate(fitted, column);
     const int steps = column == kUnbinned ? 1 : kStepsOnBins;
     Fitted next = assess(LeastSquares(term_, points, moving).descend(fitted.values, steps).values);
     const double gain = fitted.loss - next.loss;

@@ -1,4 +1,7 @@
 // Regression with Student errors, by least squares that are weighted anew after each move.
+//
+// Over a step of length Δ the flow stretches both the move and its noise by about exp(g), with
+// g = μ′Δ/2. A drift's regression does so too, or it would prefer features too steep for the flow.
 #pragma once
 
 #include <map>
@@ -11,33 +14,44 @@ namespace levyfit::search {
 inline constexpr int kUnbinned = -1;
 
 struct Fitted : Candidate {
-  Vector residuals;
+  /// By point. The second is g, and empty if the term has no slope.
+  Vector residuals, growths;
   double scale;
 };
 
 class Regression {
  public:
-  /// The weights of `points` are their relative precisions, squared.
-  Regression(const Term& term, Points points);
+  /// The weights of `points` are their relative precisions, squared. `steps` are the Δ, and `state`
+  /// is the column of the term's slope.
+  Regression(const Term& term, Points points, Vector steps, int state);
 
   Fitted assess(Vector values) const;
+
+  /// Takes the degrees of freedom that suit these residuals, which changes every loss.
+  void adapt_to(const Fitted& fitted);
 
   /// The loss of one curve, if the other were true.
   double distance(const Fitted& one, const Fitted& other) const;
 
-  /// Points whose least squares bound the loss from above, and touch it at `fitted`. Neighbours
-  /// along `column` are merged, which leaves a few hundred and keeps every feature in it.
-  Points surrogate(const Fitted& fitted, int column);
+  /// Points for the values and any slopes, whose least squares have the gradient of the loss at
+  /// `fitted`. Neighbours along `column` are merged, which leaves a few hundred.
+  std::vector<Points> surrogate(const Fitted& fitted, int column);
 
   Fitted refine(Fitted fitted, const Positions& moving, int column);
 
  private:
   /// By point.
   const std::vector<std::size_t>& bins_along(int column);
-  double scale_of(const Vector& squares) const;
+  /// `own` has residuals from the curve at `values` for its targets; the result has whole targets.
+  Points merged(Points own, const Vector& values, int column);
+  Vector squares_of(const Vector& residuals) const;
 
   const Term& term_;
   Points points_;
+  Vector steps_;
+  int state_;
+  /// At first it suits any law from Cauchy's to the normal one, with an efficiency of 80% or more.
+  double freedom_ = 2;
   std::map<int, std::vector<std::size_t>> bins_;
 };
 

@@ -97,10 +97,6 @@ class Problem:
     def value(self, values: Array) -> float:
         return self.core.value(values, self.threads) - self.penalty(values)
 
-    def work(self, values: Array) -> float:
-        """In proportion to the cost of a filter's evaluation."""
-        return self.core.work_on_grid(values)
-
     def gradient(self, values: Array) -> tuple[float, Array]:
         return self._penalised(values, *self.core.gradient(values, self.threads))
 
@@ -120,9 +116,13 @@ class Problem:
             scores, values, directions
         )
 
-    def curvature(self, values: Array, directions: Array) -> Array:
+    def curvature(self, values: Array, gradient: Array, directions: Array) -> Array:
         """Minus the Hessian along `directions`, which are about one standard error long."""
-        own = -self.core.curvature(values, directions, self.threads)
+        if self.roughness:
+            gradient = gradient + self.roughness.penalty(values)[1]
+        # On a grid the gradient is too rough for the short step of a one-sided difference.
+        here = gradient[:0] if self.core.has_grid() else gradient
+        own = -self.core.curvature(values, directions, here, self.threads)
         return self._stiffened(own, values, directions)
 
     def log_densities(self, values: Array) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Set
 
 from .. import _core
 from .._model.curve import Curve
-from .structure import frequency_parameters, summands
+from .structure import frequency_parameters, linearity, summands
 
 
 def features(curve: Curve, free: list[int], nonlinear: list[int]) -> list[_core.Feature]:
@@ -17,7 +17,12 @@ def features(curve: Curve, free: list[int], nonlinear: list[int]) -> list[_core.
         lost = set(curve.arguments) - names if column != _core.UNBINNED else set()
         held = frozenset().union(*(part for part in summands(curve) if part & lost)) - names
         moving = among(free, set(curve.parameters) - held)
-        return _core.Feature(among(nonlinear, names), moving, column)
+        others = [part for part in summands(curve) if part != names]
+        amplitudes = among(scaling, names.difference(*others))
+        alone = others and names in summands(curve)
+        return _core.Feature(among(nonlinear, names), moving, amplitudes if alone else [], column)
+
+    scaling = [i for i in free if linearity(curve).joint[i]]
 
     parts = [part for part in summands(curve) if among(nonlinear, part)] if nonlinear else []
     # Features of one variable may have to trade places, so they are also drawn together.

@@ -14,7 +14,7 @@ from .._series.observations import Observations
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from .iterate import Iterate
 from .maximise import TOLERANCE, maximise
-from .maximum import Maximum, verify
+from .maximum import Doubts, Maximum, verify
 from .region import Region
 from .search import Search
 from .term_guess import TermGuesser
@@ -54,7 +54,7 @@ def search_filtered(
             plain, Region(region.lower[:count], region.upper[:count]), given, rng, advance
         )
         found = search.run(starts)
-        guess[:count], sure = found.values, found.sure and found.rival is None
+        guess[:count], sure = found.values, found.doubts == Doubts()
     unknown = np.array([i >= count and i not in known for i in range(len(guess))])
     scale, correlation, _ = _increments(data, _present_rows(data), 1)
     # Successive increments share one error, whose variance is minus their covariance.
@@ -79,7 +79,7 @@ def search_filtered(
         )
     if error is not None and iterate.values[error] <= _PROBES[1] * guess[error]:
         iterate = _try_no_error(problem, region, iterate, error, guess[error])
-    return replace(verify(problem, region, iterate), sure=sure)
+    return verify(problem, region, iterate, Doubts(sure))
 
 
 def _changed(values: Array, position: int, value: float) -> Array:

@@ -38,6 +38,12 @@ class Iterate:
     def slope(self) -> Array:
         return self.directions @ self.gradient
 
+    @property
+    def to_gain(self) -> float:
+        """In the log-likelihood, if the preconditioner is its curvature."""
+        slope = self.slope
+        return float(slope @ slope) / 2
+
 
 def whiten(problem: Problem, region: Region, values: Array) -> Iterate | None:
     """The iterate at `values`, or None if the likelihood has no derivatives there."""

@@ -1,5 +1,6 @@
 """From a start to a stationary point, by rounds of scipy's SLSQP, each preconditioned anew."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
@@ -23,11 +24,17 @@ _CLOSE = 3
 _REACH = 2
 # What an invalid point looks like to SLSQP, which then steps back tenfold.
 _INVALID = 1e30
-# A filter's cost depends on the point. A step of so many standard errors, to where it costs so many
-# times more, could take longer than the whole search, and is cut short.
-_WILD, _MORE_WORK = 4, 4
+# The cost of a flow or a filter depends on the point. A step to where it is so many times higher
+# could take longer than the whole search, and is cut short.
+_MORE_WORK = 4
+# In standard errors: a filter is spared that test for a shorter step.
+_WILD = 4
 # In standard errors: a value this near a bound is on it.
 _SNAP = 1e-7
+
+
+class _StationaryError(Exception):
+    pass
 
 
 class LocalProblem:
@@ -42,8 +49,8 @@ class LocalProblem:
         self._logged = np.flatnonzero(
             problem.system.logged & (iterate.values > 0) & (self._errors > 0)
         )
-        self.values, self.loglik, self.gradient = iterate.values, iterate.loglik, iterate.gradient
-        self._best = np.zeros(len(directions))
+        # It keeps the preconditioner of `iterate`.
+        self.best, self._best_u = iterate, np.zeros(len(directions))
 
     def point(self, u: Array) -> Array:
         origin, logged = self._iterate.values, self._logged
@@ -65,7 +72,7 @@ class LocalProblem:
         if not u.any():
             return 0.0, -(self._directions @ iterate.gradient)
         values = self.point(u)
-        if self._problem.system.filtered and self._is_rash(u, values):
+        if self._is_rash(u, values):
             return _INVALID, np.zeros_like(u)
         loglik, gradient = self._problem.gradient(values)
         scaled = gradient = np.where(self._errors > 0, gradient, 0)
@@ -75,29 +82,42 @@ class LocalProblem:
         slope = self._directions @ scaled
         if not np.isfinite(loglik + slope @ slope):
             return _INVALID, np.zeros_like(u)
-        if loglik > self.loglik:
-            self.values, self.loglik, self.gradient, self._best = values, loglik, gradient, u.copy()
+        if loglik > self.best.loglik:
+            self.best = replace(iterate, values=values, loglik=loglik, gradient=gradient)
+            self._best_u = u.copy()
         return iterate.loglik - loglik, -slope
 
     def _is_rash(self, u: Array, values: Array) -> bool:
-        """On a bound the tails may turn light, and a filter then widens at each jump."""
-        if np.linalg.norm(u - self._best) < _WILD:
-            return False
-        (lower, upper), work = self._region, self._problem.work
-        lands = ((values == lower) | (values == upper)) & (values != self.values)
-        return bool(lands.any()) or work(values) > _MORE_WORK * work(self.values)
+        best, work = self.best.values, self._problem.core.work
+        if self._problem.system.filtered:
+            if np.linalg.norm(u - self._best_u) < _WILD:
+                return False
+            # On a bound the tails may turn light, and the filter then widens at each jump.
+            lower, upper = self._region
+            if (((values == lower) | (values == upper)) & (values != best)).any():
+                return True
+        return (cost := work(values)) > _MORE_WORK and cost > _MORE_WORK * work(best)
 
     def optimise(self, iterations: int) -> None:
         matrix, room = self._limits()
         limits = {"type": "ineq", "fun": lambda u: room + matrix @ u, "jac": lambda _: matrix}
-        minimize(
-            self.descent,
-            np.zeros(len(self._directions)),
-            jac=True,
-            method="SLSQP",
-            constraints=[limits] if len(room) else (),
-            options={"maxiter": iterations, "ftol": TOLERANCE / 5},
-        )
+
+        def objective(u: Array) -> tuple[float, Array]:
+            loss, slope = self.descent(u)
+            # SLSQP knows of no tolerance for the slope, and would take two more steps.
+            if slope @ slope / 2 < TOLERANCE / 5 and (u == self._best_u).all():
+                raise _StationaryError
+            return loss, slope
+
+        with contextlib.suppress(_StationaryError):
+            minimize(
+                objective,
+                np.zeros(len(self._directions)),
+                jac=True,
+                method="SLSQP",
+                constraints=[limits] if len(room) else (),
+                options={"maxiter": iterations, "ftol": TOLERANCE / 5},
+            )
 
     def backtrack(self, u: Array) -> None:
         """Shortens the step u until it gains."""
@@ -132,16 +152,15 @@ def maximise(
     """
     iterate = whiten(problem, region, start)
     for turn in range(_MOST_ROUNDS):
-        if iterate is None or (to_gain := (slope := iterate.slope) @ slope / 2) < TOLERANCE:
+        if iterate is None or iterate.to_gain < TOLERANCE:
             break
-        local = LocalProblem(problem, region, iterate, iterate.directions)
-        far = to_gain > _FAR * len(slope)
-        local.optimise(_FAR_ITERATIONS if far else _NEAR_ITERATIONS + len(slope))
-        if local.loglik - iterate.loglik < TOLERANCE / 10:
-            local.backtrack(slope)
-        if to_gain < _CLOSE * len(slope) and (maximum := _if_stationary(region, iterate, local)):
-            return maximum
-        previous, iterate = iterate, whiten(problem, region, local.values) or iterate
+        local, size = LocalProblem(problem, region, iterate, iterate.directions), len(iterate.slope)
+        local.optimise(_FAR_ITERATIONS if iterate.to_gain > _FAR * size else _NEAR_ITERATIONS + size)
+        if local.best.loglik - iterate.loglik < TOLERANCE / 10:
+            local.backtrack(iterate.slope)
+        if iterate.to_gain < _CLOSE * size and _is_plain_maximum(region, local.best):
+            return local.best
+        previous, iterate = iterate, whiten(problem, region, local.best.values) or iterate
         gain = iterate.loglik - previous.loglik
         # Ever more must be gained: a ridge that runs to infinity would be followed for ever.
         if gain < TOLERANCE * (0.1 + turn**2) or _HOPEFUL_ROUNDS * gain < to_beat - iterate.loglik:
@@ -149,10 +168,8 @@ def maximise(
     return iterate
 
 
-def _if_stationary(region: Region, iterate: Iterate, local: LocalProblem) -> Iterate | None:
-    """`iterate`, moved to the best point of `local`, if that is stationary and off every bound."""
-    values = local.values
-    inside = (region.free == ((region.lower < values) & (values < region.upper))).all()
-    moved = replace(iterate, values=values, loglik=local.loglik, gradient=local.gradient)
-    plain = inside and not iterate.pinned.any() and not len(iterate.flat)
-    return moved if plain and moved.slope @ moved.slope / 2 < TOLERANCE else None
+def _is_plain_maximum(region: Region, iterate: Iterate) -> bool:
+    """Whether it is stationary and off every bound."""
+    inside = (region.lower < iterate.values) & (iterate.values < region.upper)
+    plain = (region.free == inside).all() and not iterate.pinned.any() and not len(iterate.flat)
+    return bool(plain) and iterate.to_gain < TOLERANCE

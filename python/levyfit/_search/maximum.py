@@ -1,6 +1,7 @@
 """Proof that a stationary point is a maximum, and the curvature there."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,17 @@ _THERE = TOLERANCE / 1000
 _INVOLVED = 0.5
 
 
+class Doubts(NamedTuple):
+    """Why another maximum may be higher, or as good."""
+
+    # Whether the global search kept finding its best.
+    sure: bool = True
+    # The positions of the parameters of features that the data hardly show.
+    faint: tuple[int, ...] = ()
+    # How far below a close rival lies.
+    rival: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Maximum:
     values: Array
@@ -36,12 +48,10 @@ class Maximum:
     # Whether nothing is left to gain, and whether the likelihood also falls in every direction.
     stationary: bool
     verified: bool
-    # How far below it a close rival lies, and whether the global search kept finding its best.
-    rival: float | None = None
-    sure: bool = True
+    doubts: Doubts
 
 
-def verify(problem: Problem, region: Region, iterate: Iterate) -> Maximum:
+def verify(problem: Problem, region: Region, iterate: Iterate, doubts: Doubts = Doubts()) -> Maximum:
     """Searches on from `iterate` if it proves to be no maximum. Call it under `quiet_algebra`."""
     iterate = _polished(problem, region, _try_edges(problem, region, iterate))
     for remaining in reversed(range(_MOST_RESUMPTIONS)):
@@ -56,31 +66,33 @@ def verify(problem: Problem, region: Region, iterate: Iterate) -> Maximum:
         for direction in (*soft, *-soft):
             escape = LocalProblem(problem, region, iterate, direction[None])
             escape.backtrack(np.ones(1))
-            if escape.loglik > local.loglik + TOLERANCE:
+            if escape.best.loglik > local.best.loglik + TOLERANCE:
                 local, stationary = escape, False
-        if stationary or not remaining or local.loglik == iterate.loglik:
+        if stationary or not remaining or local.best.loglik == iterate.loglik:
             break
-        iterate = maximise(problem, region, local.values) or iterate
+        iterate = maximise(problem, region, local.best.values) or iterate
     involved = np.abs(soft) > _INVOLVED * np.sqrt((factor**2).sum(axis=0))
     stationary &= bool(len(factor) + len(soft) == len(iterate.directions))
     flat = np.vstack([iterate.flat, np.where(involved | ~involved.any(axis=1)[:, None], soft, 0)])
     return Maximum(
-        local.values,
-        local.loglik,
+        local.best.values,
+        local.best.loglik,
         factor,
         flat,
         iterate.pinned,
         stationary,
         stationary and not len(soft),
+        doubts,
     )
 
 
 def _polished(problem: Problem, region: Region, iterate: Iterate) -> Iterate:
     """Beside a bent ridge the curvature is off in proportion to the slope that is left."""
+    if not _THERE < iterate.to_gain < TOLERANCE:
+        return iterate
     local = LocalProblem(problem, region, iterate, iterate.directions)
-    if (slope := iterate.slope) @ slope / 2 < TOLERANCE:
-        local.descent(slope)
-    return replace(iterate, values=local.values, loglik=local.loglik, gradient=local.gradient)
+    local.descent(iterate.slope)
+    return local.best
 
 
 def _measure(problem: Problem, iterate: Iterate) -> tuple[Array, Array]:
@@ -89,7 +101,8 @@ def _measure(problem: Problem, iterate: Iterate) -> tuple[Array, Array]:
     for reach in _REACHES:
         curvature = np.eye(0)
         if len(directions):
-            curvature = problem.curvature(iterate.values, reach * directions) / reach**2
+            curvature = problem.curvature(iterate.values, iterate.gradient, reach * directions)
+            curvature /= reach**2
         if not np.isfinite(curvature).all():
             return directions[:0], directions[:0]
         sizes, vectors = np.linalg.eigh(curvature)

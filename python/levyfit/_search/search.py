@@ -3,7 +3,6 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from typing import NoReturn, TypeAlias
 
 import numpy as np
@@ -14,7 +13,7 @@ from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
 from .iterate import Iterate
 from .maximise import TOLERANCE, maximise
-from .maximum import Maximum, verify
+from .maximum import Doubts, Maximum, verify
 from .noise_view import by_position, fitted_noise
 from .region import Region
 from .starts import EquationGuesser, Guess, Starts
@@ -24,8 +23,6 @@ from .structure import linearity
 _IDLE_HOPS, _MOST_HOPS = 6, 40
 # In standard errors, by turns.
 _HOP_LENGTHS = (2.0, 5.0, 12.0)
-# So many drifts are maximised, if their log-likelihood is within so much of the best at the start.
-_MOST_DRIFTS, _HOPELESS = 4, 10.0
 # In the log-likelihood: the data do not decide between maxima that are closer than this.
 _CLOSE = 2.0
 # Transitions at which the threads of one evaluation keep the cores busy.
@@ -63,8 +60,8 @@ class Search:
 
     def run(self, starts: int | None) -> Maximum:
         """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
-        first, drifts, others, sure = self._guess()
-        rivals = [*others, *drifts]
+        first, drifts, others, doubts = self._guess()
+        rivals = [*drifts, *others]
         iterate = self._maximise(first, np.zeros(len(self._problem.system.names)))
         while iterate is None and rivals:
             rival = rivals.pop(0)
@@ -83,53 +80,34 @@ class Search:
                     peaks += [found] * (guess in drifts)
             self._hop_while_rugged()
             self._restart_noises()
-        maximum = verify(self._problem, self._region, self._best)
-        return replace(maximum, rival=self._closest_rival(maximum, peaks), sure=sure)
+        doubts = doubts._replace(rival=self._closest_rival(peaks))
+        return verify(self._problem, self._region, self._best, doubts)
 
-    def _closest_rival(self, maximum: Maximum, peaks: list[Iterate]) -> float | None:
-        """How far below it another peak lies, if that is close and a different model."""
-        for peak in sorted(peaks, key=lambda peak: -peak.loglik):
-            below = max(maximum.loglik - peak.loglik, 0)
-            if (
-                peak is not self._best
-                and below < _CLOSE
-                and self._differ(maximum.values, peak.values)
-            ):
-                return below
+    def _closest_rival(self, peaks: list[Iterate]) -> float | None:
+        """How far below the best another peak lies, if that is close and a different model."""
+        best, problem = self._best, self._problem
+        close = [peak for peak in peaks if peak is not best and peak.loglik > best.loglik - _CLOSE]
+        own = problem.log_densities(best.values) if close else 0
+        for peak in sorted(close, key=lambda peak: -peak.loglik):
+            # One would be rejected were the other true. Mirror images (w, -w) would not.
+            changes = (problem.log_densities(peak.values) - own)[problem.counted]
+            if changes @ changes / 2 > _CLOSE:
+                return max(best.loglik - peak.loglik, 0)
         return None
-
-    def _differ(self, one: Array, other: Array) -> bool:
-        """Whether one would be rejected were the other true. Mirror images (w, -w) agree."""
-        changes = self._problem.log_densities(one) - self._problem.log_densities(other)
-        return bool(np.sum(changes[self._problem.counted] ** 2) / 2 > _CLOSE)
 
     def _guess(self) -> Starts:
         """A guess at every parameter, and rival guesses at those of one equation each."""
         system = self._problem.system
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
         cautious: dict[int, float] = {}
-        choices, others, sure = [], [], True
+        drifts, others, doubts = [], [], Doubts()
         for state in system.noisy if self._guessing else ():
             own = EquationGuesser(self._problem, self._region, values, state, self._rng).starts()
-            choices.append([guess.without(values) for guess in own.drifts])
+            drifts += [guess.without(values) for guess in own.drifts]
             others += [guess.without(values) for guess in own.others]
             values, cautious = values | own.first.values, own.first.cautious | cautious
-            sure &= own.sure
-        drifts: list[Guess] = []
-        for choice in choices:
-            best, *rivals = self._promising(values, choice)
-            values, drifts = values | best.values, drifts + rivals
-        return Starts(Guess(values, cautious), drifts, others, sure)
-
-    def _promising(self, values: dict[int, float], changes: list[Guess]) -> list[Guess]:
-        """The few `changes` of `values` that the likelihood prefers, best first."""
-        if len(changes) == 1:
-            return changes
-        starts = (self._vector(Guess(values | change.values, {})) for change in changes)
-        logliks = np.array([self._problem.value(start) for start in starts])
-        logliks[np.isnan(logliks)] = -np.inf
-        order = np.argsort(-logliks, kind="stable")[:_MOST_DRIFTS]
-        return [changes[k] for k in order if logliks[k] >= logliks.max() - _HOPELESS]
+            doubts = Doubts(doubts.sure and own.doubts.sure, doubts.faint + own.doubts.faint)
+        return Starts(Guess(values, cautious), drifts, others, doubts)
 
     def _more(self) -> Iterator[Guess]:
         for turn in itertools.count():

@@ -1,7 +1,7 @@
 """Start values for a whole equation, from the data."""
 
 from collections.abc import Container
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._likelihood.problem import Problem
 from .._model.noises.base import Shape
 from .._model.noises.law_guess import LawGuess
 from .._series.robust import median, typical_size
+from .maximum import Doubts
 from .region import Region
 from .structure import linearity
 from .term_guess import TermGuesser
@@ -18,11 +19,13 @@ from .term_guess import TermGuesser
 # The curvature of a nonlinear drift may show only where the series rarely goes, so its sample is
 # picked from a pool of transitions.
 _PICKED, _POOL = 8000, 400_000
-# This share of the starts at each end is dropped if it moves this share of the way back at once.
+# A start among this share at each end is wild if it moves this share of the way back at once.
 # There one Euler step is no guide, yet it has the most pull.
 _FAR_OUT, _FAST = 0.01, 0.1
 # In scales of the noise. A smaller offset of its mode is not worth a second regression.
 _NOTABLE_OFFSET = 0.3
+# And the offset is known this well. A feature of the drift must not be spent on making up for that.
+_DOUBT_OF_MODE = 0.2
 # Relative to the increments. Smaller residuals are rounding, not noise.
 _LEAST_NOISE = 1e-11
 
@@ -40,13 +43,12 @@ class Guess:
 
 
 class Starts(NamedTuple):
-    """A first guess; drifts to choose among; and other starts, all to be tried."""
+    """A first guess, and changes of it to try: of the drift alone, and others."""
 
     first: Guess
     drifts: list[Guess]
     others: list[Guess]
-    # Whether the search for the drift kept finding its best.
-    sure: bool
+    doubts: Doubts
 
 
 class EquationGuesser:
@@ -62,64 +64,52 @@ class EquationGuesser:
         self._region, self._known, self._rng = region, known, rng
         self._curves, self._shape = system.curves[state], system.shapes[state]
         self._noise, self._state = system.noises[state], state
-        self._pool = problem.spread_rows(_POOL)
-        self._is_linear = linearity(self._curves["drift"]).single.all()
-        if self._is_linear:
+        drift = self._curves["drift"]
+        if linearity(drift).single.all():
             rows, columns, steps = problem.sample
         else:
-            rows = _favouring_extremes(self._pool, self._data.states[state])
+            rows = _favouring_extremes(problem.spread_rows(_POOL), self._data.states[state])
             columns, steps = self._data.columns(rows), self._data.steps(rows)
         states = columns[: len(system.states)]
         increments = self._data.states.take(rows + 1, axis=1) - states
-        tame = np.flatnonzero(~_is_wild(states, increments))
-        self._columns, self._increments = columns.take(tame, axis=1), increments[state][tame]
-        self._steps = steps[tame]
+        self._is_drawn = any(i not in known for i in drift.indices[~linearity(drift).joint])
+        self._flows = problem.method != "euler"
+        if self._flows and not self._is_drawn:
+            # A long way back tells of the drift at its middle.
+            columns = columns.copy()
+            columns[: len(states)] += _is_wild(states, increments) * increments / 2
+        self._columns, self._increments, self._steps = columns, increments[state], steps
 
     def starts(self) -> Starts:
-        speeds = self._increments / self._steps
-        drifts = self._term("drift", self._known).drifts(speeds, np.sqrt(self._steps))
+        speeds, term = self._increments / self._steps, self._term("drift", self._known)
+        # A second regression knows the scale of the noise at each point, and where its bulk lies.
+        skewed = "beta" in self._shape and self._known.get(self._shape["beta"]) != 0
+        again = bool(self._curves["sigma"].arguments) or (skewed and self._is_drawn)
+        drifts = term.drifts(speeds, np.sqrt(self._steps), hasty=again)
         guess, law, sigma = self._complete(drifts.values[0])
         step, sides = median(self._steps), self._noise._rival_laws(law, len(self._steps))
-        guesses: list[Guess] = []
-        # The first side comes last, so that `drifts` ends as its own.
-        for side in reversed(dict.fromkeys(map(self._allowed, sides))):
+        guesses, found = [], []
+        for side in dict.fromkeys(map(self._allowed, sides)):
             offset = self._noise._mode(side, step)
-            # Better weights are not worth a second global search.
-            weighted = self._curves["sigma"].arguments and self._is_linear
-            if abs(offset) > _NOTABLE_OFFSET or weighted or side != law or guesses:
+            if again or abs(offset) > _NOTABLE_OFFSET or side != law:
                 scales = sigma * self._steps ** (1 / law.alpha - 1)
-                drifts = self._term("drift", self._known).drifts(
-                    speeds - offset * scales, 1 / scales, drifts.values[0]
-                )
-                guess = self._complete(drifts.values[0], side)[0]
-            guesses.insert(0, guess)
+                task = speeds - offset * scales, 1 / scales, drifts.values[0]
+                if skewed and self._is_drawn:
+                    found.append(term.shifted_drifts(*task, _DOUBT_OF_MODE * median(scales)))
+                else:
+                    found.append(term.drifts(*task))
+                guesses.append(self._complete(found[-1].values[0], side, guess)[0])
+            else:
+                found.append(drifts)
+                guesses.append(guess)
+        drifts, positions = found[0], self._curves["drift"].indices
         kicks = self._residuals(drifts.values[0]) / (sigma * self._steps ** (1 / law.alpha))
         own = self._noise._own_starts(law, kicks, median(sigma), step)
         first, *others = (self._with_levels(guess, levels) for guess in guesses for levels in own)
         # Another start of the noise alone goes with whichever drift proves best.
-        drift = set(self._curves["drift"].indices.tolist())
-        others[: len(own) - 1] = (other.without(drift) for other in others[: len(own) - 1])
-        rivals = [Guess(self._placed("drift", values), {}) for values in drifts.values]
-        return Starts(first, rivals, others + self._returning(drifts.values[0]), drifts.sure)
-
-    def _returning(self, drift: Array) -> list[Guess]:
-        """A rival that heeds the furthest samples, if `drift` leads outwards there.
-
-        The likelihood would take their way back for jumps, and stay at a lower maximum.
-        """
-        data, x, rows = self._data, self._data.states[self._state], self._pool
-        ends = data.columns(rows[[x[rows].argmin(), x[rows].argmax()]])
-        at_lowest, at_highest = self._curves["drift"](drift, ends)
-        term = self._term("drift", self._known)
-        if at_lowest >= 0 >= at_highest or not term.free.any():
-            return []
-        rows = _favouring_extremes(rows, x)
-        columns, steps, moves = data.columns(rows), data.steps(rows), x[rows + 1] - x[rows]
-        # A long way back tells of the drift at its middle.
-        own = columns[self._state]
-        own += _is_wild(own[None], moves[None]) * moves / 2
-        found = replace(term, columns=columns).drifts(moves / steps, np.sqrt(steps))
-        return [Guess(self._placed("drift", found.values[0]), {})]
+        others[: len(own) - 1] = (other.without(positions) for other in others[: len(own) - 1])
+        rivals = [Guess(self._placed("drift", values), {}) for values in drifts.values[1:]]
+        return Starts(first, rivals, others, Doubts(drifts.sure, tuple(positions[list(drifts.faint)].tolist())))
 
     def _with_levels(self, guess: Guess, levels: Shape) -> Guess:
         """`levels` are values of the noise's shape, and typical values of its terms."""
@@ -146,13 +136,14 @@ class EquationGuesser:
             self._columns[:, :points],
             self._data,
             self._rng,
+            self._steps if role == "drift" and self._flows else None,
         )
 
     def _placed(self, role: str, values: Array) -> dict[int, float]:
         return dict(zip(self._curves[role].indices.tolist(), values.tolist(), strict=True))
 
     def _complete(
-        self, drift: Array, side: LawGuess | None = None
+        self, drift: Array, side: LawGuess | None = None, earlier: Guess | None = None
     ) -> tuple[Guess, LawGuess, Array]:
         """The noise that goes with `drift`, and its sigma at each sampled transition."""
         residuals = self._residuals(drift)
@@ -163,7 +154,9 @@ class EquationGuesser:
         if curve.arguments:
             sizes = np.abs(residuals) / self._steps ** (1 / alpha)
             # Tied values would otherwise have a logarithm of minus infinity.
-            fitted, plain = self._term("sigma", known).sigma(sizes + 0.05 * typical_size(sizes))
+            sizes += 0.05 * typical_size(sizes)
+            begun = earlier and np.array([earlier.values[i] for i in curve.indices])
+            fitted, plain = self._term("sigma", known).sigma(sizes, begun)
             found = curve(fitted, self._columns)
             shape, fitted = (found, fitted) if np.isfinite(np.log(found)).all() else (shape, None)
         step = median(self._steps)
@@ -174,7 +167,7 @@ class EquationGuesser:
         values = known | self._placed("sigma", fitted) | self._by_position(law._asdict())
         plain = start if plain is None else plain
         cautious = self._placed("sigma", plain) | self._by_position(self._noise._cautious)
-        return Guess(values, cautious | self._known), law, sigma
+        return Guess(values, earlier.cautious if earlier else cautious | self._known), law, sigma
 
     def _residuals(self, drift: Array) -> Array:
         curve = self._curves["drift"]

@@ -1,7 +1,8 @@
 """Start values for one drift or one sigma, by the core's robust, global regression."""
 
+import functools
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from .. import _core
 from .._basics import Array, Indices, Mask
 from .._likelihood.roughness import differences
 from .._model.curve import Curve
+from .._model.formula import Operation
 from .._series.observations import Observations
 from .._series.robust import median, typical_size
 from .draws import belief, draw_parameters
@@ -19,10 +21,13 @@ from .structure import linearity
 
 
 class Rivals(NamedTuple):
-    """Values of a term's parameters, best first, and whether the regression kept finding them."""
+    """Values of a term's parameters, best first."""
 
     values: list[Array]
-    sure: bool
+    # Whether the regression kept finding the best.
+    sure: bool = True
+    # Positions of the parameters of the features that the data hardly show.
+    faint: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,20 +40,43 @@ class TermGuesser:
     columns: Array
     data: Observations
     rng: np.random.Generator
+    # The lengths of the steps, if the term is a drift whose flow stretches the noise.
+    steps: Array | None = None
+    # That of a normal prior on the last parameter.
+    last_width: float = np.inf
 
     @property
     def linear(self) -> Mask:
         return linearity(self.curve).joint & self.free
 
-    def drifts(self, speeds: Array, precision: Array, start: Array | None = None) -> Rivals:
-        """The first descent begins at any `start`."""
-        form, drawn = linearity(self.curve), self.free & ~self.linear
+    @property
+    def drawn(self) -> Mask:
+        return self.free & ~self.linear
+
+    def drifts(
+        self, speeds: Array, precision: Array, start: Array | None = None, hasty: bool = False
+    ) -> Rivals:
+        """The first descent begins at any `start`. If `hasty` it is also the last."""
+        form = linearity(self.curve)
         plain = self.region.clip(np.where(self.free, 0, self.known))
-        trials = self._trials(plain, drawn, speeds, 0.1)
+        trials = self._trials(plain, self.drawn, speeds, 0.1)
         if start is not None:
             trials[0] = start
         powers = form.single - 2 * form.reciprocal
-        return self._explore(speeds, precision**2, powers, trials, drawn, logarithmic=False)
+        return self._explore(speeds, precision**2, powers, trials, self.drawn, False, hasty)
+
+    def shifted_drifts(self, speeds: Array, precision: Array, start: Array, doubt: float) -> Rivals:
+        """The same, if all `speeds` may be off by a common amount of about `doubt`."""
+        extended = replace(
+            self,
+            curve=_with_intercept(self.curve),
+            region=Region(*map(np.append, self.region, (-np.inf, np.inf))),
+            free=np.append(self.free, True),
+            known=np.append(self.known, 0),
+            last_width=doubt,
+        )
+        found = extended.drifts(speeds, precision, np.append(start, 0))
+        return found._replace(values=[values[:-1] for values in found.values])
 
     def sigma(self, sizes: Array, start: Array | None = None) -> tuple[Array, Array]:
         """The fit to `sizes` in the logarithm, and its start, which is more surely positive.
@@ -60,7 +88,7 @@ class TermGuesser:
             return (self.region.clip(np.array([level])),) * 2
         knots = {name for spline in self.curve.splines for name in spline.values}
         at_knot = np.array([name in knots for name in self.curve.parameters], dtype=bool)
-        drawn = self.free & ~self.linear & ~at_knot & (start is None)
+        drawn = self.drawn & ~at_knot & (start is None)
         plain = np.where(self.free, at_knot * level, self.known) if start is None else start
         trials = self._trials(plain, drawn, sizes, 1)
         trials[0] = self._first_positive(trials, level) if start is None else start
@@ -79,21 +107,28 @@ class TermGuesser:
         trials: Array,
         drawn: Mask,
         logarithmic: bool,
+        hasty: bool = False,
     ) -> Rivals:
         """The parameters that are not `drawn` always start as in the first trial."""
         curve, free = self.curve, np.flatnonzero(self.free).tolist()
         if not free:
-            return Rivals([self.known], True)
+            return Rivals([self.known])
         draws = [own if drawn[i] else own[:1] for i, own in enumerate(trials.T)]
         nonlinear = [i for i in free if drawn[i] and not powers[i]]
-        priors = differences(curve, targets), [belief(curve, i, draws[i]) for i in nonlinear]
-        term = _core.SearchedTerm(curve.core(), logarithmic, *self.region, powers.tolist(), *priors)
+        normal = differences(curve, targets)
+        if self.last_width < np.inf:
+            normal = np.vstack([normal, np.eye(len(drawn))[-1] / self.last_width])
+        priors = normal, [belief(curve, i, draws[i]) for i in nonlinear]
+        stretches = self.steps is not None and drawn.any() and curve.state in curve.arguments
+        cores = curve.core(), curve.core(curve.state) if stretches else None
+        term = _core.SearchedTerm(*cores, logarithmic, *self.region, powers.tolist(), *priors)
         # Sorting into bins pays only over many trials.
         names = {*curve.arguments, *curve.parameters}
         column = binned_column(curve, names) if drawn.any() else _core.UNBINNED
         plan = free, column, features(curve, free, nonlinear), draws, int(self.rng.integers(2**63))
-        rivals, sure = _core.explore(term, self.columns, targets, weights, *plan)
-        return Rivals([np.array(values) for values, _ in rivals], sure)
+        flow = curve.variables.index(curve.state), targets[:0] if self.steps is None else self.steps
+        rivals, sure, faint = _core.explore(term, self.columns, targets, weights, *plan, hasty, *flow)
+        return Rivals([np.array(values) for values, _ in rivals], sure, tuple(faint))
 
     def _first_positive(self, trials: Array, level: float) -> Array:
         starts = (self.region.clip(self._share_out(values.copy(), level)) for values in trials)
@@ -126,3 +161,10 @@ class TermGuesser:
         mirrored = 2 * self.region.clip(draws) - draws
         draws = np.where(outside, np.where(np.isfinite(inside), inside, mirrored), draws)
         return np.where(drawn, self.region.clip(draws), plain)
+
+
+@functools.lru_cache(maxsize=256)
+def _with_intercept(curve: Curve) -> Curve:
+    name = " intercept"
+    program = (*curve.program, name, Operation("add", 2))
+    return replace(curve, program=program, parameters=(*curve.parameters, name), _compiled={})

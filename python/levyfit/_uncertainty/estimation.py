@@ -126,7 +126,7 @@ def _carry_over(problem: Problem, region: Region, found: Maximum) -> Maximum:
             f"method='{problem.method}' has no likelihood at the estimates of method='flow': "
             "a term must be undefined between two samples. Change the terms, or the method."
         )
-    return replace(verify(problem, region, iterate), rival=found.rival, sure=found.sure)
+    return verify(problem, region, iterate, found.doubts)
 
 
 def check_fittable(problem: Problem, region: Region) -> None:
