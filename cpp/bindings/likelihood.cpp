@@ -124,8 +124,7 @@ void bind_likelihood(py::module_& module) {
       .def("has_grid", &Engine::has_grid)
       .def("share_on_grid",
            [](Self self, const Array& at) { return self.report_on_grid(view(at)).resolved; })
-      .def("work",
-           [](Self self, const Array& at) { return self.work(view(at)); })
+      .def("work", [](Self self, const Array& at) { return self.work(view(at)); })
       .def("value", value)
       .def("gradient", gradient)
       .def("information", information)

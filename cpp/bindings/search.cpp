@@ -15,10 +15,11 @@ std::vector<Vector> rows_of(const Array& matrix) {
   return rows;
 }
 
-Term make_term(const Curve& curve, const Curve* slope, bool logarithmic, const Array& lower, const Array& upper,
-               std::vector<int> powers, const Array& roughness, std::vector<Belief> beliefs) {
+Term make_term(const Curve& curve, const Curve* slope, bool logarithmic, const Array& lower,
+               const Array& upper, std::vector<int> powers, const Array& roughness,
+               std::vector<Belief> beliefs) {
   return {&curve,
- slope,
+          slope,
           logarithmic,
           copy(lower),
           copy(upper),
@@ -32,7 +33,8 @@ auto run(const Term& term, const Array& columns, const Array& targets, const Arr
          Positions free, int column, std::vector<Feature> features, const std::vector<Array>& draws,
          std::uint64_t seed, bool hasty, int state, const Array& steps) {
   Points points{rows_of(columns), copy(targets), copy(weights)};
-  const Exploration exploration{std::move(free), column, std::move(features), copy(draws), seed, hasty, state, copy(steps)};
+  const Exploration exploration{std::move(free), column, std::move(features), copy(draws), seed,
+                                hasty,           state,  copy(steps)};
   const Findings found = run_released(1, [&](const Execution& execution) {
     return explore(term, std::move(points), exploration, execution);
   });
@@ -45,7 +47,8 @@ auto run(const Term& term, const Array& columns, const Array& targets, const Arr
 
 void bind_search(py::module_& module) {
   py::class_<Belief>(module, "Belief").def(py::init<int, bool, double, double>());
-  py::class_<Term>(module, "SearchedTerm").def(py::init(&make_term), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
+  py::class_<Term>(module, "SearchedTerm")
+      .def(py::init(&make_term), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
   py::class_<Feature>(module, "Feature").def(py::init<Positions, Positions, Positions, int>());
   module.attr("UNBINNED") = kUnbinned;
   module.def("explore", run);

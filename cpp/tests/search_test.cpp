@@ -12,7 +12,8 @@ namespace {
 TEST(Explore, FindsANarrowBumpFarFromZeroThroughCauchyNoise) {
   const Expression off = (state() - parameter(1)) / parameter(2);
   const Curve curve(parameter(0) * exp(-off * off), 3, 1, 0, {});
-  const Term term{&curve, false, Vector(3, -kInfinity), Vector(3, kInfinity), {1, 0, 0}, {}, {}};
+  const Term term{&curve,    nullptr, false, Vector(3, -kInfinity), Vector(3, kInfinity),
+                  {1, 0, 0}, {},      {}};
   std::mt19937_64 random(0);
   const auto uniform = [&] { return std::ldexp(static_cast<double>(random() >> 11), -53); };
   Points points{{{}, Vector(4000)}, {}, Vector(4000, 1)};
@@ -21,7 +22,7 @@ TEST(Explore, FindsANarrowBumpFarFromZeroThroughCauchyNoise) {
     const double noise = std::tan(std::acos(-1) * (uniform() - 0.5));
     points.targets.push_back(5 * std::exp(-std::pow((x - 1007) / 0.2, 2)) + noise);
   }
-  Exploration exploration{{0, 1, 2}, 0, {{{1, 2}, {0, 1, 2}, 0}}, {{0}, {}, {}}, 0};
+  Exploration exploration{{0, 1, 2}, 0, {{{1, 2}, {0, 1, 2}, {}, 0}}, {{0}, {}, {}}, 0};
   for (int k = 0; k < 100; ++k) {
     exploration.draws[1].push_back(1000 + 10 * uniform());
     exploration.draws[2].push_back(std::pow(10, 2 * uniform() - 1.5));
@@ -38,13 +39,14 @@ TEST(LeastSquares, ReachesTheRootsOfACubicAndRespectsABound) {
   const Curve curve(
       parameter(0) * (state() - parameter(1)) * (state() - parameter(2)) * (state() - parameter(3)),
       4, 1, 0, {});
-  Term term{&curve, false, Vector(4, -kInfinity), Vector(4, kInfinity), {1, 1, 1, 1}, {}, {}};
+  Term term{&curve,       nullptr, false, Vector(4, -kInfinity), Vector(4, kInfinity),
+            {1, 1, 1, 1}, {},      {}};
   Points points{{{}, Vector(41)}, {}, Vector(41, 1e12)};
   for (int k = 0; k <= 40; ++k) {
     const double x = points.columns[0].emplace_back(k / 10.0);
     points.targets.push_back(-2 * (x - 1) * (x - 2) * (x - 3));
   }
-  const LeastSquares squares(term, points, {0, 1, 2, 3});
+  const LeastSquares squares(term, {&points, 1}, {0, 1, 2, 3});
   const Vector start{0, 0.2, 2.3, 3.9}, roots{-2, 1, 2, 3};
   const Vector found = squares.descend(start, 10).values;
   for (int i = 0; i < 4; ++i) EXPECT_NEAR(found[i], roots[i], 1e-6);

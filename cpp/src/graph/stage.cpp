@@ -43,8 +43,11 @@ Stage::Stage(std::vector<Value> outputs, Adjoints adjoints)
   for (const auto& use : adjoints_.spline_uses) sum_count_ += power_sum_count(use.node);
 }
 
-void Stage::silence(Blocks& registers, int point) const {
-  for (const Value value : kept_) at(registers, value)[point] = 0;
+void Stage::silence(Blocks& registers, std::span<const int> points) const {
+  for (const Value value : kept_) {
+    double* values = at(registers, value);
+    for (const int point : points) values[point] = 0;
+  }
 }
 
 void Stage::add_sums(Blocks& registers, int count, double* sums) const {

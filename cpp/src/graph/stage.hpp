@@ -25,8 +25,8 @@ class Stage {
     return at(registers, adjoints_.columns[k]);
   }
 
-  /// Makes one point count for nothing in the outputs and in the sums below.
-  void silence(Blocks& registers, int point) const;
+  /// Makes these points count for nothing in the outputs and in the sums below.
+  void silence(Blocks& registers, std::span<const int> points) const;
 
   /// Raw sums are gathered over many blocks, and then turned into a gradient at once.
   Blocks new_sums() const { return Blocks(sum_count_ / kBlock + 1); }

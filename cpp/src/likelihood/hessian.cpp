@@ -25,9 +25,12 @@ class Differences {
   /// They are central, unless the gradient `here` is given.
   Differences(const Likelihood::Engine& engine, std::span<const double> parameters,
               std::span<const double> here, const Execution& execution)
-      : engine_(engine), parameters_(parameters), execution_(execution), here_(here.begin(), here.end()) {
- if (!engine.has_grid()) work_ = engine.work(parameters);
-}
+      : engine_(engine),
+        parameters_(parameters),
+        execution_(execution),
+        here_(here.begin(), here.end()) {
+    if (!engine.has_grid()) work_ = engine.work(parameters);
+  }
 
   /// H times `direction`, or nothing if a side is invalid.
   std::optional<Vector> plain(const Vector& direction) const {
@@ -97,7 +100,7 @@ std::vector<std::vector<std::size_t>> group(const std::vector<int>& owners, std:
 
 Vector curvature(const Likelihood::Engine& engine, std::span<const double> parameters,
                  std::span<const double> directions, std::span<const double> gradient,
- const Execution& execution) {
+                 const Execution& execution) {
   const std::size_t width = parameters.size();
   std::vector<Vector> rows;
   std::vector<int> owners;

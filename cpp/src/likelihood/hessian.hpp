@@ -10,7 +10,8 @@ namespace levyfit {
 /// The differences are one-sided if the `gradient` at the point is given, and at the edge of the
 /// valid region. An entry is NaN if it cannot be had.
 std::vector<double> curvature(const Likelihood::Engine& engine, std::span<const double> parameters,
-                              std::span<const double> directions, std::span<const double> gradient, const Execution& execution);
+                              std::span<const double> directions, std::span<const double> gradient,
+                              const Execution& execution);
 
 /// H, with steps chosen from the scores.
 std::vector<double> hessian(const Likelihood::Engine& engine, std::span<const double> parameters,

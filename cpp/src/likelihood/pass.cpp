@@ -95,8 +95,8 @@ class Pass {
         [&]<simd::Level kLevel>() { return find_above<kLevel>(stiffness, 1, rows.count, found); });
     for (const int i : std::span(found, count)) {
       stiff.push_back({rows[i], std::isnan(stiffness[i]) ? 0 : stiffness[i]});
-      stage.silence(registers, i);
     }
+    if (count > 0) stage.silence(registers, std::span(found, count));
   }
 
   void add_substeps(std::span<StiffRow> stiff, Tally& tally) const {

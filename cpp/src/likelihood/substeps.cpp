@@ -20,7 +20,8 @@ int registers_for(const SubstepStages& stages) {
 
 }  // namespace
 
-double work_of_flow(const SubstepStages& stages, const Source& transitions, const Constants& constants) {
+double work_of_flow(const SubstepStages& stages, const Source& transitions,
+                    const Constants& constants) {
   // One sub-step has about this many times the instructions of a single step.
   constexpr double kCostOfSubstep = 5;
   Rows rows;
@@ -34,7 +35,8 @@ double work_of_flow(const SubstepStages& stages, const Source& transitions, cons
   program.run(constants, registers, rows.count);
   double substeps = 0;
   for (const double stiffness : std::span(stages.stiffness.output(registers, 0), rows.count)) {
-    if (stiffness > 1) substeps += std::min<double>(std::sqrt(std::sqrt(stiffness)), Flow::kMostSubsteps);
+    if (stiffness > 1)
+      substeps += std::min<double>(std::sqrt(std::sqrt(stiffness)), Flow::kMostSubsteps);
   }
   return 1 + kCostOfSubstep * substeps / rows.count;
 }

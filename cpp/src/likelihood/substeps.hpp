@@ -6,7 +6,8 @@
 namespace levyfit {
 
 /// The cost of a transition in single steps, roughly, from a sample of them.
-double work_of_flow(const SubstepStages& stages, const Source& transitions, const Constants& constants);
+double work_of_flow(const SubstepStages& stages, const Source& transitions,
+                    const Constants& constants);
 
 class Substepper {
  public:

@@ -73,7 +73,7 @@ void add_valid_sums(const Stage& stage, Blocks& registers, int count, Blocks& su
   const double* log_density = stage.output(registers, 1);
   if (!(dot(log_density, log_density, count) < kInfinity)) {
     for (int i = 0; i < count; ++i) {
-      if (!(std::abs(log_density[i]) < 1e150)) stage.silence(registers, i);
+      if (!(std::abs(log_density[i]) < 1e150)) stage.silence(registers, {&i, 1});
     }
   }
   stage.add_sums(registers, count, sums[0]);

@@ -11,8 +11,8 @@ namespace {
 
 /// The search ends when so many descents agree on the best, or after so many.
 constexpr int kAgreeing = 3, kMostDescents = 12;
-/// In units of the loss: a difference that means nothing, and the distance of curves of one kind.
-constexpr double kSame = 0.5, kAlike = 3;
+/// In units of the loss: a difference, or a distance between curves, that means nothing.
+constexpr double kSame = 0.5;
 /// The likelihood knows more than the regression, and may prefer a fit that is this much worse.
 constexpr double kHopeless = 6;
 constexpr std::size_t kMostRivals = 4;
@@ -62,7 +62,8 @@ class Explorer {
       Positions others = exploration_.free;
       for (const int i : feature.amplitudes) values[i] = 0, std::erase(others, i);
       for (const int i : feature.drawn) std::erase(others, i);
-      const Fitted without = regression_.refine(regression_.assess(values), others, exploration_.column);
+      const Fitted without =
+          regression_.refine(regression_.assess(values), others, exploration_.column);
       if (without.loss < rivals_[0].loss + kByChance) {
         found.insert(found.end(), feature.drawn.begin(), feature.drawn.end());
       }
@@ -77,8 +78,10 @@ class Explorer {
   Fitted adapted(const Fitted& fitted) {
     adapted_ = true;
     regression_.adapt_to(fitted);
-    for (const Fitted& rival : std::exchange(rivals_, {})) remember(regression_.assess(rival.values));
-    return regression_.refine(regression_.assess(fitted.values), exploration_.free, exploration_.column);
+    for (const Fitted& rival : std::exchange(rivals_, {}))
+      remember(regression_.assess(rival.values));
+    return regression_.refine(regression_.assess(fitted.values), exploration_.free,
+                              exploration_.column);
   }
 
   Vector drawn(Vector values, const Positions& positions) {
@@ -131,7 +134,7 @@ class Explorer {
   void remember(const Fitted& fitted) {
     if (!rivals_.empty() && !(fitted.loss < rivals_[0].loss + kHopeless)) return;
     const auto is_alike = [&](const Fitted& other) {
-      return regression_.distance(fitted, other) < kAlike;
+      return regression_.distance(fitted, other) < kSame;
     };
     for (const Fitted& other : rivals_) {
       if (other.loss <= fitted.loss && is_alike(other)) return;
@@ -161,9 +164,9 @@ Findings explore(const Term& term, Points points, const Exploration& exploration
   const bool is_drawn =
       std::ranges::any_of(exploration.draws, [](auto& own) { return own.size() > 1; });
   if (exploration.hasty || !is_drawn) {
- explorer.descend();
- return {explorer.rivals(), true, {}};
-}
+    explorer.descend();
+    return {explorer.rivals(), true, {}};
+  }
   Vector losses;
   bool sure = false;
   while (!sure && std::ssize(losses) < kMostDescents) {

@@ -65,7 +65,10 @@ void Term::add_prior(const Vector& values, Vector& gram) const {
 }
 
 LeastSquares::LeastSquares(const Term& term, std::span<const Points> points, Positions moving)
-    : term_(term), points_(points), moving_(std::move(moving)), linear_(term.linear_among(moving_)) {}
+    : term_(term),
+      points_(points),
+      moving_(std::move(moving)),
+      linear_(term.linear_among(moving_)) {}
 
 LeastSquares::Tangent LeastSquares::linearise(Vector values) const {
   Vector matrix((1 + values.size()) * (1 + values.size()));

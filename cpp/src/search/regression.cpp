@@ -16,7 +16,7 @@ constexpr double kLeastLogScale = 0.01;
 /// Stands for a scale of zero, so that an exact fit has the lowest loss and a finite one.
 constexpr double kExact = 1e-250;
 /// No bin holds more than one in so many points, or is wider than that share of their bulk.
-constexpr std::size_t kBins = 128;
+constexpr std::size_t kBins = 64;
 /// A reweighting that gains less leaves little but noise.
 constexpr double kEnough = 0.1;
 constexpr int kMostReweightings = 25, kStepsOnBins = 20;
@@ -63,8 +63,8 @@ struct Errors {
 Errors fit_errors(const Vector& squares, double freedom, bool logarithmic) {
   const double scale =
       scale_of(squares, freedom, logarithmic ? kLeastLogScale * kLeastLogScale : kExact);
-  const double logs =
-      sum_of_logs(squares.size(), [&, factor = 1 / scale](auto k) { return 1 + factor * squares[k]; });
+  const double logs = sum_of_logs(
+      squares.size(), [&, factor = 1 / scale](auto k) { return 1 + factor * squares[k]; });
   const double norm = std::sqrt(scale) * std::tgamma(freedom / 2) / std::tgamma((freedom + 1) / 2);
   return {scale, (freedom + 1) / 2 * logs + squares.size() * std::log(norm)};
 }

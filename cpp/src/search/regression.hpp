@@ -34,7 +34,7 @@ class Regression {
   double distance(const Fitted& one, const Fitted& other) const;
 
   /// Points for the values and any slopes, whose least squares have the gradient of the loss at
-  /// `fitted`. Neighbours along `column` are merged, which leaves a few hundred.
+  /// `fitted`. Neighbours along `column` are merged, which leaves about a hundred.
   std::vector<Points> surrogate(const Fitted& fitted, int column);
 
   Fitted refine(Fitted fitted, const Positions& moving, int column);

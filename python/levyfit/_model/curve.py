@@ -1,11 +1,12 @@
 """One term of a system, on its own."""
 
 import functools
+import itertools
 from dataclasses import dataclass, field
 
 from .. import _core
 from .._basics import Array, Indices
-from .formula import Axis, Program, SplineLeaf, names_in
+from .formula import Axis, Operation, Program, SplineLeaf, names_in
 from .lowering import core_leaves, lower
 
 
@@ -32,6 +33,18 @@ class Curve:
     @functools.cached_property
     def splines(self) -> list[SplineLeaf]:
         return [item for item in self.program if isinstance(item, SplineLeaf)]
+
+    @functools.cached_property
+    def can_be_invalid(self) -> bool:
+        """Whether it may be undefined, or of the wrong sign, at some states and not at others."""
+        if not self.arguments or len(self.program) == len(self.splines):
+            return False
+        return self.positive or any(
+            item.name in ("divide", "exp", "log", "sqrt")
+            or (item.name == "power" and before not in range(10))
+            for before, item in itertools.pairwise(self.program)
+            if isinstance(item, Operation)
+        )
 
     @property
     def axes(self) -> list[Axis]:

@@ -155,7 +155,9 @@ def maximise(
         if iterate is None or iterate.to_gain < TOLERANCE:
             break
         local, size = LocalProblem(problem, region, iterate, iterate.directions), len(iterate.slope)
-        local.optimise(_FAR_ITERATIONS if iterate.to_gain > _FAR * size else _NEAR_ITERATIONS + size)
+        local.optimise(
+            _FAR_ITERATIONS if iterate.to_gain > _FAR * size else _NEAR_ITERATIONS + size
+        )
         if local.best.loglik - iterate.loglik < TOLERANCE / 10:
             local.backtrack(iterate.slope)
         if iterate.to_gain < _CLOSE * size and _is_plain_maximum(region, local.best):

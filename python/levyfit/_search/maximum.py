@@ -51,7 +51,9 @@ class Maximum:
     doubts: Doubts
 
 
-def verify(problem: Problem, region: Region, iterate: Iterate, doubts: Doubts = Doubts()) -> Maximum:
+def verify(
+    problem: Problem, region: Region, iterate: Iterate, doubts: Doubts = Doubts()
+) -> Maximum:
     """Searches on from `iterate` if it proves to be no maximum. Call it under `quiet_algebra`."""
     iterate = _polished(problem, region, _try_edges(problem, region, iterate))
     for remaining in reversed(range(_MOST_RESUMPTIONS)):

@@ -109,7 +109,12 @@ class EquationGuesser:
         # Another start of the noise alone goes with whichever drift proves best.
         others[: len(own) - 1] = (other.without(positions) for other in others[: len(own) - 1])
         rivals = [Guess(self._placed("drift", values), {}) for values in drifts.values[1:]]
-        return Starts(first, rivals, others, Doubts(drifts.sure, tuple(positions[list(drifts.faint)].tolist())))
+        return Starts(
+            first,
+            rivals,
+            others,
+            Doubts(drifts.sure, tuple(positions[list(drifts.faint)].tolist())),
+        )
 
     def _with_levels(self, guess: Guess, levels: Shape) -> Guess:
         """`levels` are values of the noise's shape, and typical values of its terms."""

@@ -118,7 +118,7 @@ class TermGuesser:
         normal = differences(curve, targets)
         if self.last_width < np.inf:
             normal = np.vstack([normal, np.eye(len(drawn))[-1] / self.last_width])
-        priors = normal, [belief(curve, i, draws[i]) for i in nonlinear]
+        priors = normal, [belief(curve, i, draws[i]) for i in free if drawn[i]]
         stretches = self.steps is not None and drawn.any() and curve.state in curve.arguments
         cores = curve.core(), curve.core(curve.state) if stretches else None
         term = _core.SearchedTerm(*cores, logarithmic, *self.region, powers.tolist(), *priors)
@@ -127,7 +127,9 @@ class TermGuesser:
         column = binned_column(curve, names) if drawn.any() else _core.UNBINNED
         plan = free, column, features(curve, free, nonlinear), draws, int(self.rng.integers(2**63))
         flow = curve.variables.index(curve.state), targets[:0] if self.steps is None else self.steps
-        rivals, sure, faint = _core.explore(term, self.columns, targets, weights, *plan, hasty, *flow)
+        rivals, sure, faint = _core.explore(
+            term, self.columns, targets, weights, *plan, hasty, *flow
+        )
         return Rivals([np.array(values) for values, _ in rivals], sure, tuple(faint))
 
     def _first_positive(self, trials: Array, level: float) -> Array:

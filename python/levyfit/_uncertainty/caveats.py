@@ -117,7 +117,7 @@ class Review:
     def _undefined_terms(self) -> Iterator[Caveat]:
         """A method may look at a term only between the samples."""
         for curve in self._system.all_curves():
-            if not curve.arguments or len(curve.program) == len(curve.splines):
+            if not curve.can_be_invalid:
                 continue
             k, own = self._system.states.index(curve.state), self._values[curve.indices]
             places = []

@@ -12,7 +12,6 @@ BETA_RANGE = (-1.0, 1.0)
 _USUAL_ALPHA = 1.5
 # Below this alpha single jumps carve peaks of their own into the likelihood.
 _RUGGED_ALPHA = 1.25
-_NEARLY_GAUSSIAN, _STRONG_SKEW = 1.97, 0.9
 
 
 class PowerLaw(Noise):
@@ -33,13 +32,6 @@ class PowerLaw(Noise):
 
     def _is_rugged(self, shape: Shape) -> bool:
         return shape["alpha"] <= _RUGGED_ALPHA
-
-    def _restarts(self, fitted: Fitted) -> Iterator[Shape]:
-        """Next to alpha = 2 a few outliers on either side each make a maximum of their own."""
-        alpha = fitted.shape["alpha"]
-        if "beta" in fitted.free and alpha + 2 * fitted.errors["alpha"] >= ALPHA_RANGE[1]:
-            for skew in (-_STRONG_SKEW, _STRONG_SKEW):
-                yield {"alpha": min(alpha, _NEARLY_GAUSSIAN), "beta": skew}
 
     def _edge_points(self, fitted: Fitted) -> Iterator[Shape]:
         """At alpha = 2 beta has no effect, yet it decides whether a lower alpha is better."""

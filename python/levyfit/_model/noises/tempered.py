@@ -92,7 +92,6 @@ class Tempered(PowerLaw):
         return super()._idle(shape) or ("tempering",) * (shape["tempering"] == 0)
 
     def _restarts(self, fitted: Fitted) -> Iterator[Shape]:
-        yield from super()._restarts(fitted)
         if "tempering" in fitted.free and fitted.shape["tempering"] == 0:
             # That at which the largest jump of the series would be thinned.
             yield {
