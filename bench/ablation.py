@@ -61,8 +61,8 @@ def _short(seed: int) -> Problem:
 def attempt(task: tuple[Any, int]) -> list[tuple[float, float]]:
     """The log-likelihood and the time, with every start and then without each kind."""
     problem, outcomes = task[0](task[1]), []
-    patches = [mock.patch.object(*change) for change in _WITHOUT.values()]
-    for patch in (contextlib.nullcontext(), *patches):
+    patches: list[Any] = [mock.patch.object(*change) for change in _WITHOUT.values()]
+    for patch in [contextlib.nullcontext(), *patches]:
         begun, loglik = time.process_time(), -np.inf
         with threadpool_limits(1), patch, contextlib.suppress(lf.ModelError):
             loglik = lf.fit(problem.model, problem.data, dt=problem.dt, threads=1).loglik

@@ -28,7 +28,7 @@ Term make_term(const Curve& curve, const Curve* slope, bool logarithmic, const A
           std::move(beliefs)};
 }
 
-/// The values and the loss of each rival, and whether the best is sure.
+/// The members of Findings, with only the values of each rival.
 auto run(const Term& term, const Array& columns, const Array& targets, const Array& weights,
          Positions free, int column, std::vector<Feature> features, const std::vector<Array>& draws,
          std::uint64_t seed, bool hasty, int state, const Array& steps) {
@@ -38,8 +38,8 @@ auto run(const Term& term, const Array& columns, const Array& targets, const Arr
   const Findings found = run_released(1, [&](const Execution& execution) {
     return explore(term, std::move(points), exploration, execution);
   });
-  std::vector<std::pair<Vector, double>> rivals;
-  for (const auto& [values, loss] : found.rivals) rivals.emplace_back(values, loss);
+  std::vector<Vector> rivals;
+  for (const Candidate& rival : found.rivals) rivals.push_back(rival.values);
   return std::tuple(rivals, found.sure, found.faint);
 }
 

@@ -16,9 +16,9 @@ constexpr double kStep = 0.01;
 constexpr int kMostShrinks = 4;
 /// A step to where the flow costs so many times more has left a bent ridge, and is too long.
 constexpr double kMoreWork = 4;
-/// A difference on one side is the Hessian half its step away, which here is nearer to the point
-/// than a search comes to the maximum.
-constexpr double kOneSidedStep = 0.002;
+/// Differences on one side serve if they give a matrix that is symmetric to this share of its
+/// diagonal, and so about as accurate. Beside a bent ridge they do not.
+constexpr double kOneSidedStep = 0.002, kAsymmetry = 5e-4;
 
 class Differences {
  public:
@@ -135,6 +135,10 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
         entry = by_shift[i] ? read(j, i) : read(i, j);
       } else if (owners[i] == owners[j]) {
         entry = (read(i, j) + read(j, i)) / 2;
+        const double limit = kAsymmetry * std::sqrt(std::abs(read(i, i) * read(j, j)));
+        if (!gradient.empty() && !by_shift[i] && std::abs(read(i, j) - entry) > limit) {
+          return curvature(engine, parameters, directions, {}, execution);
+        }
       } else if (owners[i] == Scheme::kShared || owners[j] == Scheme::kShared) {
         entry = owners[i] == Scheme::kShared ? read(i, j) : read(j, i);
       }

@@ -7,8 +7,8 @@ namespace levyfit {
 
 /// U H Uᵀ, where the rows of U are `directions`, each about one standard error long.
 ///
-/// The differences are one-sided if the `gradient` at the point is given, and at the edge of the
-/// valid region. An entry is NaN if it cannot be had.
+/// The differences are one-sided at the edge of the valid region, and, given the `gradient` at the
+/// point, wherever that is accurate. An entry is NaN if it cannot be had.
 std::vector<double> curvature(const Likelihood::Engine& engine, std::span<const double> parameters,
                               std::span<const double> directions, std::span<const double> gradient,
                               const Execution& execution);

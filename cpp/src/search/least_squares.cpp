@@ -55,6 +55,8 @@ void Term::add_prior(const Vector& values, Vector& gram) const {
   }
   for (const auto& [i, of_size, centre, width] : beliefs) {
     const double off = ((of_size ? std::log(std::abs(values[i])) : values[i]) - centre) / width;
+    // The curve is smooth where a divisor passes through infinity.
+    if (powers[i] < 0 && of_size && off > 0) continue;
     gram[0] += (kBeliefFreedom + 1) * std::log1p(off * off / kBeliefFreedom);
     if (gram.size() == 1) continue;
     const double rate = 1 / (of_size ? width * values[i] : width);

@@ -14,7 +14,7 @@ from .._series.observations import Observations
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from .iterate import Iterate
 from .maximise import TOLERANCE, maximise
-from .maximum import Doubts, Maximum, verify
+from .maximum import NO_DOUBTS, Doubts, Maximum, verify
 from .region import Region
 from .search import Search
 from .term_guess import TermGuesser
@@ -54,7 +54,7 @@ def search_filtered(
             plain, Region(region.lower[:count], region.upper[:count]), given, rng, advance
         )
         found = search.run(starts)
-        guess[:count], sure = found.values, found.doubts == Doubts()
+        guess[:count], sure = found.values, found.doubts == NO_DOUBTS
     unknown = np.array([i >= count and i not in known for i in range(len(guess))])
     scale, correlation, _ = _increments(data, _present_rows(data), 1)
     # Successive increments share one error, whose variance is minus their covariance.

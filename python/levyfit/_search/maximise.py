@@ -98,14 +98,15 @@ class LocalProblem:
                 return True
         return (cost := work(values)) > _MORE_WORK and cost > _MORE_WORK * work(best)
 
-    def optimise(self, iterations: int) -> None:
+    def optimise(self, iterations: int, enough: float = TOLERANCE / 5) -> None:
+        """Until less than `enough` is left to gain."""
         matrix, room = self._limits()
         limits = {"type": "ineq", "fun": lambda u: room + matrix @ u, "jac": lambda _: matrix}
 
         def objective(u: Array) -> tuple[float, Array]:
             loss, slope = self.descent(u)
             # SLSQP knows of no tolerance for the slope, and would take two more steps.
-            if slope @ slope / 2 < TOLERANCE / 5 and (u == self._best_u).all():
+            if slope @ slope / 2 < enough and (u == self._best_u).all():
                 raise _StationaryError
             return loss, slope
 
@@ -116,7 +117,7 @@ class LocalProblem:
                 jac=True,
                 method="SLSQP",
                 constraints=[limits] if len(room) else (),
-                options={"maxiter": iterations, "ftol": TOLERANCE / 5},
+                options={"maxiter": iterations, "ftol": enough},
             )
 
     def backtrack(self, u: Array) -> None:

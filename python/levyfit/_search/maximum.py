@@ -21,6 +21,7 @@ _MOST_RESUMPTIONS = 4
 _NEARLY_THERE = 10 * TOLERANCE
 # And with less than this, the point is within a thousandth of a standard error.
 _THERE = TOLERANCE / 1000
+_POLISHING_STEPS = 20
 # A parameter takes part in a soft direction if that moves it by this share of its other error.
 _INVOLVED = 0.5
 
@@ -34,6 +35,9 @@ class Doubts(NamedTuple):
     faint: tuple[int, ...] = ()
     # How far below a close rival lies.
     rival: float | None = None
+
+
+NO_DOUBTS = Doubts()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,7 @@ class Maximum:
 
 
 def verify(
-    problem: Problem, region: Region, iterate: Iterate, doubts: Doubts = Doubts()
+    problem: Problem, region: Region, iterate: Iterate, doubts: Doubts = NO_DOUBTS
 ) -> Maximum:
     """Searches on from `iterate` if it proves to be no maximum. Call it under `quiet_algebra`."""
     iterate = _polished(problem, region, _try_edges(problem, region, iterate))
@@ -93,7 +97,7 @@ def _polished(problem: Problem, region: Region, iterate: Iterate) -> Iterate:
     if not _THERE < iterate.to_gain < TOLERANCE:
         return iterate
     local = LocalProblem(problem, region, iterate, iterate.directions)
-    local.descent(iterate.slope)
+    local.optimise(_POLISHING_STEPS, _THERE)
     return local.best
 
 

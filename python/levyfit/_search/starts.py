@@ -160,7 +160,7 @@ class EquationGuesser:
             sizes = np.abs(residuals) / self._steps ** (1 / alpha)
             # Tied values would otherwise have a logarithm of minus infinity.
             sizes += 0.05 * typical_size(sizes)
-            begun = earlier and np.array([earlier.values[i] for i in curve.indices])
+            begun = np.array([earlier.values[i] for i in curve.indices]) if earlier else None
             fitted, plain = self._term("sigma", known).sigma(sizes, begun)
             found = curve(fitted, self._columns)
             shape, fitted = (found, fitted) if np.isfinite(np.log(found)).all() else (shape, None)

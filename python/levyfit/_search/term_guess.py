@@ -130,7 +130,7 @@ class TermGuesser:
         rivals, sure, faint = _core.explore(
             term, self.columns, targets, weights, *plan, hasty, *flow
         )
-        return Rivals([np.array(values) for values, _ in rivals], sure, tuple(faint))
+        return Rivals(list(map(np.array, rivals)), sure, tuple(faint))
 
     def _first_positive(self, trials: Array, level: float) -> Array:
         starts = (self.region.clip(self._share_out(values.copy(), level)) for values in trials)

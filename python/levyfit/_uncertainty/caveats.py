@@ -80,20 +80,22 @@ class Review:
                 "Try a simpler model, 'start' values, or more 'starts'.",
                 fatal=True,
             )
-        elif faint := self._maximum.doubts.faint:
+            return
+        sure, faint, below = self._maximum.doubts
+        if below is not None:
+            yield Caveat(
+                f"Another maximum, with a different drift, lies only {below:.1f} lower in "
+                "log-likelihood. The data do not decide between them, and the errors hold only "
+                "near this one. Fix or bound what you know of the drift, or simplify it."
+            )
+        if faint:
             yield Caveat(
                 f"The data hardly show the part of the drift with {self._names(np.array(faint))}: "
                 "noise alone often gains as much. There are then many maxima of about this height, "
                 "and the errors hold only near this one. Leave that part out, or fix what you "
                 "know of it."
             )
-        elif (below := self._maximum.doubts.rival) is not None:
-            yield Caveat(
-                f"Another maximum, with a different drift, lies only {below:.1f} lower in "
-                "log-likelihood. The data do not decide between them, and the errors hold only "
-                "near this one. Fix or bound what you know of the drift, or simplify it."
-            )
-        elif not self._maximum.doubts.sure:
+        elif below is None and not sure:
             yield Caveat(
                 "The search for the drift found many maxima, and cannot be sure of the highest. "
                 "Compare with more 'starts', or give 'start' values or 'bounds'."
