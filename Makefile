@@ -6,30 +6,55 @@ CXX_FILES := $(shell find cpp bench examples -name '*.cpp' -o -name '*.hpp')
 CORE_FILES := CMakeLists.txt $(shell find cpp -type f -not -path 'cpp/tests/*')
 CMAKE := cmake -G Ninja --log-level=WARNING -DLEVYFIT_WERROR=$(if $(CI),ON,OFF)
 
-.PHONY: demo test test-python test-cpp test-packages lint format bench bench-filter bench-selection bench-cpp
+# Builds and runs the C++ unit tests in a variant: its name, and its options.
+CHECK = $(CMAKE) -B build/$(1) -DLEVYFIT_TESTS=ON $(2) && cmake --build build/$(1) \
+  && ctest --test-dir build/$(1) --output-on-failure --parallel 2
+
+.PHONY: demo test test-slow test-sanitized test-example test-packages test-clang test-neon \
+  test-slurm wheel docs lint format bench bench-filter bench-selection bench-peers bench-cpp
 
 demo: $(VENV)/.built
 	levyfit demo
 
-# The C++ tests compile on the cores that the Python tests leave idle.
 test: $(VENV)/.built $(VENV)/.test
-	$(MAKE) --jobs=2 --output-sync=target test-python test-cpp
+	cmake --build build/python --target levyfit_tests
+	ctest --test-dir build/python --output-on-failure --parallel 2
+	pytest --numprocesses=auto --maxprocesses=4 -m "not slow"
 
-test-python: $(VENV)/.built $(VENV)/.test
-	pytest
+test-slow: $(VENV)/.built $(VENV)/.test
+	pytest --numprocesses=auto --maxprocesses=4 -m slow
 
-# The unit tests run under the sanitizers, and the example against the installed library.
-test-cpp: $(VENV)/.build
-	$(CMAKE) -B build/checked -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS=-O1 \
-	  -DLEVYFIT_TESTS=ON -DLEVYFIT_SANITIZE=ON -DCMAKE_REQUIRE_FIND_PACKAGE_GTest=$(if $(CI),ON,OFF)
-	nice cmake --build build/checked
-	ctest --test-dir build/checked --output-on-failure --parallel
+test-sanitized: $(VENV)/.build
+	$(call CHECK,sanitized,-DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS=-O1 -DLEVYFIT_SANITIZE=ON)
+
+# Without OpenMP, as Apple's Clang is.
+test-clang: $(VENV)/.build
+	$(call CHECK,clang,-DCMAKE_CXX_COMPILER=clang++ -DCMAKE_DISABLE_FIND_PACKAGE_OpenMP=ON)
+
+# This needs Debian's g++-aarch64-linux-gnu and qemu-user.
+test-neon: $(VENV)/.build
+	$(call CHECK,neon,--toolchain cpp/cmake/Aarch64.cmake)
+
+# The C++ example, against the installed library.
+test-example: $(VENV)/.build
 	$(CMAKE) -B build/release
-	nice cmake --build build/release
+	cmake --build build/release
 	cmake --install build/release --prefix build/installed > /dev/null
 	cmake -G Ninja -S examples/cpp -B build/example -DCMAKE_PREFIX_PATH=$(CURDIR)/build/installed
 	cmake --build build/example
 	build/example/landau
+
+# This needs root, and Debian's slurm-wlm, munge and mpich.
+test-slurm: $(VENV)/.built $(VENV)/.test
+	pip install --quiet dask-jobqueue
+	bash tests/slurm/with_cluster.sh pytest tests/slurm/recipes.py
+
+wheel: $(VENV)/.build $(VENV)/.wheel
+	bash .ci/wheel
+
+docs: $(VENV)/.built $(VENV)/.docs
+	python docs/run_examples.py
+	mkdocs build --strict --site-dir build/site
 
 test-packages: $(VENV)/.build
 	bash .ci/packages
@@ -60,6 +85,14 @@ bench-selection: $(VENV)/.built
 	build/peers/bin/pip install --quiet pysindy StochasticForceInference
 	python bench/selection.py build/peers/bin/python
 
+# This needs R with stabledist, and in BOOST the headers of Boost 1.87 or later.
+BOOST ?= /usr/include
+bench-peers: $(VENV)/.built
+	$(PYTHON) -m venv build/jax && build/jax/bin/pip install --quiet levy-stable-jax
+	$(PYTHON) -m venv build/pymle && build/pymle/bin/pip install --quiet pymle-diffusion
+	$(CXX) -std=c++20 -O3 -march=native -I$(BOOST) bench/foreign/boost_density.cpp -o build/boost_density
+	python bench/foreign_peers.py
+
 bench-cpp: $(VENV)/.build
 	$(CMAKE) -B build/bench -DLEVYFIT_BENCHMARKS=ON
 	cmake --build build/bench --target run_benchmarks
@@ -68,11 +101,11 @@ $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)
 	python -m pip install --quiet 'pip>=25.1'
 
-$(VENV)/.build $(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(VENV)/bin/python
-	pip install --quiet --group $*
+$(addprefix $(VENV)/.,build test lint bench docs wheel): $(VENV)/.%: pyproject.toml | $(VENV)/bin/python
+	pip install --quiet --no-compile --group $*
 	touch $@
 
 $(VENV)/.built: $(VENV)/.build $(CORE_FILES)
-	pip install --quiet --no-build-isolation --editable . -Cbuild-dir=build/python \
-	  -Ccmake.define.LEVYFIT_WERROR=$(if $(CI),ON,OFF)
+	pip install --quiet --no-compile --no-build-isolation --editable . -Cbuild-dir=build/python \
+	  -Ccmake.define.LEVYFIT_TESTS=ON -Ccmake.define.LEVYFIT_WERROR=$(if $(CI),ON,OFF)
 	touch $@

@@ -92,7 +92,7 @@ def peer() -> Iterator[Row]:
         path = Path(folder, "given.npz")
         table = lf.stable.logpdf(np.sinh(places), 1.6, 0)
         np.savez(path, y=y, places=places, logpdf=table, settings=[DT, 0.3, 1.6, ERROR])
-        script = Path(__file__).with_name("particle_filter.py")
+        script = Path(__file__).parent / "foreign/particle_filter.py"
         found = json.loads(subprocess.check_output([sys.argv[1], script, path]))
     for name, runs in found.items():
         times, values = np.transpose(runs)

@@ -23,6 +23,12 @@ TRUTH = {"a": 1.0, "b": 1.0, "c": 0.3, "alpha": 1.6, "beta": 0.0}
 _NORMALS = np.random.default_rng(0).normal(size=10**6)
 
 
+def duration(seconds: float) -> str:
+    units = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+    unit = next((name for name, size in units.items() if seconds >= 0.995 * size), "ns")
+    return f"{float(f'{seconds / units[unit]:.2g}'):g} {unit}"
+
+
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     begun = time.perf_counter()
     result = work()

@@ -160,7 +160,7 @@ def _draw(seed: int, rng: np.random.Generator, measured: bool) -> Problem:
 
 
 def is_measured(seed: int) -> bool:
-    """Whether its samples have an error. Such a fit can take minutes."""
+    """Whether its samples have an error. Such a fit costs far more."""
     return seed % 20 == 19
 
 

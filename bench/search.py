@@ -2,76 +2,109 @@
 
     python bench/search.py [FIRST_SEED]
 
-The search was tuned on the seeds below 1,000. The table is for seeds from 10,000.
+The search was tuned on the seeds below 1,000. The table is for seeds from 20,000.
 """
 
+import collections
 import itertools
-import operator
+import signal
 import sys
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import levyfit as lf
-from measure import machine, publish
-from random_models import is_measured, random_problem
+from measure import duration, machine, publish, race
+from problems import Problem
+from random_models import SAMPLES, is_measured, random_problem
 
-_SEEDS = 120
-# In the log-likelihood: the top is reached; and the data would reject the fit that was found.
-_REACHED, _FAR = 0.1, 3.0
+_PROBLEMS, _SEEDS_AT_ONCE = 500, 40
+# In the log-likelihood: the top is reached; and a feature is plain to see, at over 4 errors.
+_REACHED, _PLAIN = 0.1, 10.0
+_MOST_SECONDS = 20
+_KINDS = ("a force alone", "plain features", "a feature lost in the noise", "with `Measurement`")
 
 
 class Outcome(NamedTuple):
-    features: int
+    kind: str
     shortfall: float
     warned: bool
     seconds: float
 
 
+def _time_out(*_: object) -> NoReturn:
+    raise TimeoutError
+
+
+def _fit(problem: Problem, **options: Any) -> lf.Fit | None:
+    signal.signal(signal.SIGALRM, _time_out)
+    signal.alarm(_MOST_SECONDS)
+    try:
+        return lf.fit(problem.model, problem.data, dt=problem.dt, threads=1, **options)
+    except (lf.ModelError, TimeoutError):
+        return None
+    finally:
+        signal.alarm(0)
+
+
+def _gains(problem: Problem, top: lf.Fit) -> Iterator[float]:
+    """Of each feature, whose parameters end in its number."""
+    for k in range(1, 1 + problem.family.count("+")):
+        own = {
+            name: v for name, v in problem.truth.items() if name[0] != "r" and name[1:] == str(k)
+        }
+        without = _fit(problem, start=problem.truth, fixed=own | {f"A{k}": 0})
+        yield top.loglik - without.loglik if without else np.inf
+
+
 def attempt(seed: int) -> Outcome | None:
-    """None if there is no clear top: the fit from the truth has a warning itself."""
+    """None if there is no clear top: the fit from the truth warns, or does not end in time."""
     problem = random_problem(seed)
-    model, data, dt = problem.model, problem.data, problem.dt
     with threadpool_limits(1):
-        top = lf.fit(model, data, dt=dt, start=problem.truth, threads=1)
-        if top.warnings:
+        if not (top := _fit(problem, start=problem.truth)) or top.warnings:
             return None
+        gains = [] if is_measured(seed) else list(_gains(problem, top))
         begun = time.process_time()
-        try:
-            fit = lf.fit(model, data, dt=dt, threads=1)
-            shortfall, warned = top.loglik - fit.loglik, bool(fit.warnings)
-        except lf.ModelError:
-            shortfall, warned = np.inf, True
-    outcome = Outcome(problem.family.count("+"), shortfall, warned, time.process_time() - begun)
+        fit = _fit(problem)
+    kind = _KINDS[3 if is_measured(seed) else 1 + (min(gains) < _PLAIN) if gains else 0]
+    shortfall = top.loglik - fit.loglik if fit else np.inf
+    outcome = Outcome(kind, shortfall, not fit or bool(fit.warnings), time.process_time() - begun)
     print(seed, problem.family, outcome, file=sys.stderr, flush=True)
     return outcome
 
 
-def row(name: str, outcomes: list[Outcome]) -> list[object]:
+def row(name: str, outcomes: list[Outcome], g: float) -> list[object]:
     misses = [outcome for outcome in outcomes if outcome.shortfall > _REACHED]
     silent = [miss.shortfall for miss in misses if not miss.warned]
     seconds = [outcome.seconds for outcome in outcomes]
     return [
         name,
         len(outcomes),
-        f"{1 - len(misses) / len(outcomes):.0%}",
-        f"{len(silent)}, {sum(below > _FAR for below in silent)}",
-        f"{np.median(seconds):.2g} s",
-        f"{max(seconds):.2g} s",
+        f"{1 - len(misses) / len(outcomes):.1%}",
+        f"{len(silent)}, by up to {max(silent):.1f}" if silent else 0,
+        *(f"{duration(t)} ({t / g / SAMPLES:,.0f} G)" for t in (np.median(seconds), max(seconds))),
     ]
 
 
 if __name__ == "__main__":
-    first = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
-    seeds = [seed for seed in range(first, first + _SEEDS) if not is_measured(seed)]
+    seeds = itertools.count(int(sys.argv[1]) if len(sys.argv) > 1 else 20_000)
+    found: list[Outcome] = []
+    tried = 0
     with ProcessPoolExecutor() as pool:
-        found = list(filter(None, pool.map(attempt, seeds)))
-    head = ["drift", "problems", "reached", f"silent misses, by over {_FAR:g}", "median", "slowest"]
-    names = ["a force", "with a feature", "with two features"]
-    kind = operator.attrgetter("features")
-    groups = itertools.groupby(sorted(found, key=kind), kind)
-    rows = [row(names[k], list(outcomes)) for k, outcomes in groups]
-    publish("uncertainty.md", "search", [head, *rows, row("all", found)], f"{machine()}.")
+        pending = collections.deque(
+            pool.submit(attempt, next(seeds)) for _ in range(_SEEDS_AT_ONCE)
+        )
+        while len(found) < _PROBLEMS:
+            found += filter(None, [pending.popleft().result()])
+            tried += 1
+            pending.append(pool.submit(attempt, next(seeds)))
+        pool.shutdown(cancel_futures=True)
+    g = race(9)[0]
+    rows = [row(kind, [own for own in found if own.kind == kind], g) for kind in _KINDS]
+    head = ["drift", "problems", "reached", "missed without a warning", "median", "slowest"]
+    note = f"{_PROBLEMS} of {tried} problems had a clear top. {machine()}."
+    publish("uncertainty.md", "search", [head, *rows, row("all", found, g)], note)

@@ -102,7 +102,11 @@ def peers(case: Case, stable: bool) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "given.npz")
         np.savez(path, records=records, powers=powers, dt=case.dt, smallest=smallest)
-        command = [sys.argv[1], str(Path(__file__).with_name("selection_peers.py")), str(path)]
+        command = [
+            sys.argv[1],
+            str(Path(__file__).parent / "foreign/selection_peers.py"),
+            str(path),
+        ]
         printed = subprocess.check_output(command, env=os.environ | {"JAX_ENABLE_X64": "1"})
     return [
         f"{np.mean([kept == case.truth for kept in terms]):.0%}, {seconds:.2g} s"

@@ -21,10 +21,11 @@ from threadpoolctl import threadpool_limits
 
 import by_hand
 import levyfit as lf
-from measure import DOCS, LANDAU, TRUTH, machine, publish, race, side_by_side, speed_ups
+from measure import DOCS, LANDAU, TRUTH, duration, machine, publish, race, side_by_side, speed_ups
 from peers import DENSITIES, PACKAGES, Density
 
-Row = tuple[str, str, str, str]
+# The job, its time, how that compares, the target, and the accuracy.
+Row = tuple[str, str, str, str, str]
 N, DT = 100_000, 0.01
 X = LANDAU.simulate(TRUTH, n=N, dt=DT, x0=1, rng=0)
 _nudges = itertools.count(0, 1e-9)
@@ -51,13 +52,11 @@ def densities() -> Iterator[Row]:
     for (name, density), n, time in zip(rivals.items(), sizes, times, strict=True):
         error = np.abs(density(x[:n], 1.6, 0.3)[:300] - exact).max()
         cost = time / n / g
-        target = (
-            "≤ 0.25 G" if name == "levyfit" else f"{time / n / (times[0] / len(x)):,.0f} times ours"
-        )
+        ratio = f"{time / n / (times[0] / len(x)):,.0f} times ours"
         yield (
-            f"log-density, {name}",
-            f"{cost:,.{2 if cost < 100 else 0}f} G",
-            target,
+            f"one log-density, {name}",
+            duration(time / n),
+            *((f"{cost:.2f} G", "≤ 0.25 G") if name == "levyfit" else (ratio, "")),
             f"error {error:.0e}",
         )
 
@@ -76,13 +75,14 @@ def gradient_alone(times: int) -> None:
 
 
 def likelihoods() -> Iterator[Row]:
-    for method, target in (("euler", 0.5), ("flow", 1.25)):
+    for method, target in (("euler", 0.28), ("flow", 0.6)):
         like = lf.Likelihood(LANDAU, X, dt=DT, method=method, threads=1)
         g, (time,) = race(40, functools.partial(gradient_at_new_alpha, like))
         p, steps = np.array([0.9, 1.1, 0.31, 1.5, 0.1]), 1e-6 * np.eye(5)
         error = np.abs((like(p + steps) - like(p - steps)) / 2e-6 / like.gradient(p) - 1).max()
         yield (
             f"Landau gradient, {method}",
+            duration(time),
             f"{time / N / g:.2f} G",
             f"≤ {target} G",
             f"{error:.0e} from differences",
@@ -91,11 +91,12 @@ def likelihoods() -> Iterator[Row]:
     likes = [lf.Likelihood(LANDAU, long, dt=DT, threads=threads) for threads in (1, 2)]
     one, two = (functools.partial(gradient_at_new_alpha, like) for like in likes)
     with side_by_side(gradient_alone, 5, 5) as halves:
-        # For about a minute, since the load on a shared host changes every few seconds.
-        ratio, control = speed_ups(401, one, two, halves)
+        # For a while, since the load on a shared host changes every few seconds.
+        ratio, control = speed_ups(151, one, two, halves)
     same = (likes[0].gradient(p) == likes[1].gradient(p)).all()
     yield (
         "the same on 1e6 samples, two threads",
+        "",
         f"{ratio:.2f} times one (control {control:.2f})",
         "≥ 1.8",
         f"bit-identical: {same}",
@@ -127,24 +128,28 @@ def landau_fits() -> Iterator[Row]:
     ours, ours_flow = min(times[::4]), min(times[1::4])
     yield (
         "Landau fit with errors, euler",
+        duration(ours),
         f"{ours / N / g:.1f} G",
         "≤ 15 G",
         f"a = {euler().params['a']:.3f}",
     )
     yield (
         "Landau fit with errors, flow",
+        duration(ours_flow),
         f"{ours_flow / N / g:.1f} G",
-        "≤ 40 G",
+        "≤ 10 G",
         f"a = {flow().params['a']:.3f}",
     )
     yield (
         "Landau fit by hand, euler",
+        duration(times[2]),
         f"{times[2] / ours:.0f} times ours",
         "≥ 30",
         apart(euler(), theirs()[0]),
     )
     yield (
         "Lotka–Volterra fit, flow",
+        duration(times[3]),
         f"{times[3] / ours_flow:.1f} Landau fits",
         "≤ 10",
         f"converged: {system().converged}",
@@ -156,6 +161,7 @@ def landau_fits() -> Iterator[Row]:
     _, (own, landau) = race(3, fit, flow)
     yield (
         "the Landau fit with tempered noise",
+        duration(own),
         f"{own / landau:.1f} Landau fits",
         "≤ 3",
         apart(fit(), list(truth.values())).replace("apart", "from the truth"),
@@ -166,6 +172,7 @@ def landau_fits() -> Iterator[Row]:
         _, (own, landau) = race(3, fit, flow)
         yield (
             f"propagator fit, 20,000 samples, Δ = {dt}",
+            duration(own),
             f"{own / landau:.0f} Landau fits",
             "≤ 20",
             apart(fit(), list(TRUTH.values())).replace("apart", "from the truth"),
@@ -192,6 +199,7 @@ def spline_fits() -> Iterator[Row]:
     found[8:16] = np.exp(found[8:16])
     yield (
         f"{'GRIP' if real else 'simulated'} spline fit by hand",
+        duration(by_them),
         f"{by_them / by_us:.0f} times ours",
         "≥ 100",
         apart(ours(), found),
@@ -207,6 +215,7 @@ def surface_fit() -> Iterator[Row]:
     _, (own, landau) = race(3, fit, functools.partial(lf.fit, LANDAU, X, dt=DT, threads=1))
     yield (
         "a 6 × 6 surface for each of two states",
+        duration(own),
         f"{own / landau:.0f} Landau fits",
         "≤ 40",
         f"converged: {fit().converged}",
@@ -218,23 +227,25 @@ def fit_alone(paths: Any) -> None:
 
 
 def batches() -> Iterator[Row]:
-    paths = LANDAU.simulate(TRUTH, n=1000, dt=DT, x0=1, rng=0, paths=2000)
+    paths = LANDAU.simulate(TRUTH, n=1000, dt=DT, x0=1, rng=0, paths=1000)
     fit = functools.partial(lf.fit_many, LANDAU, dt=DT, progress=False)
     # In slices, so that each is timed beside its own G on a machine whose speed drifts.
     slices = [race(1, functools.partial(fit, part, threads=1)) for part in np.split(paths, 40)]
     cost = sum(times[0] for _, times in slices) / sum(g for g, _ in slices) / (paths.size / 40)
     one, two = (functools.partial(fit, paths, threads=threads) for threads in (1, 2))
     with side_by_side(fit_alone, *np.split(paths, 2)) as halves:
-        ratio, control = speed_ups(15, one, two, halves)
+        ratio, control = speed_ups(5, one, two, halves)
     first, second = one().to_frame(), two().to_frame()
     yield (
-        "a fit of 1,000 samples, in a batch of 2,000",
+        "a fit of 1,000 samples, in a batch of 1,000",
+        duration(sum(times[0] for _, times in slices) / len(paths)),
         f"{cost:.0f} G",
-        "≤ 200 G",
+        "≤ 70 G",
         f"{first['converged'].mean():.1%} converged",
     )
     yield (
         "that batch on two cores",
+        "",
         f"{ratio:.2f} times one (control {control:.2f})",
         "≥ 1.8",
         f"bit-identical: {first.equals(second)}",
@@ -256,21 +267,27 @@ def whole_programs() -> Iterator[Row]:
         return subprocess.check_output([sys.executable, "-c", *words], text=True)
 
     runs = np.array(
-        [[python(_LONG_FIT, str(n)).split() for n in (10**6, 10**7)] for _ in range(5)], float
+        [[python(_LONG_FIT, str(n)).split() for n in (10**6, 10**7)] for _ in range(3)], float
     )
     (short, long), peak = runs[..., 0].min(axis=0), runs[..., 1].max()
-    yield "fit of 1e7 samples", f"{long / short:.1f} times 1e6", "linear", ""
-    yield "its peak memory", f"{peak * 1024 / 1e6:.0f} MB", "≤ 390 MB", ""
+    yield "fit of 1e7 samples", duration(long), f"{long / short:.1f} times 1e6", "linear", ""
+    yield "its peak memory", "", f"{peak * 1024 / 1e6:.0f} MB", "≤ 390 MB", ""
     # As pip does for scipy and for a wheel of ours, but not for an editable install.
     compileall.compile_dir(Path(lf.__file__).parent, quiet=1)
     _, (ours, theirs) = race(
         7, lambda: python("import levyfit"), lambda: python("import scipy.optimize")
     )
-    yield "`import levyfit`", f"{ours / theirs:.2f} times `scipy.optimize`", "≤ 1.3", ""
+    yield (
+        "`import levyfit`",
+        duration(ours),
+        f"{ours / theirs:.2f} times `scipy.optimize`",
+        "≤ 1.3",
+        "",
+    )
 
 
 if __name__ == "__main__":
-    rows: list[Row] = [("job", "measured", "target", "accuracy")]
+    rows: list[Row] = [("job", "time", "in comparison", "target", "accuracy")]
     with threadpool_limits(1, user_api="blas"):
         fits = (landau_fits, spline_fits, surface_fit)
         for job in (likelihoods, batches, densities, *fits, whole_programs):

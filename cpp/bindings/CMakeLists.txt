@@ -3,6 +3,7 @@ find_package(pybind11 CONFIG REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 pybind11_add_module(_core NO_EXTRAS ${sources})
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(_core PRIVATE levyfit_core levyfit_options)
 target_compile_definitions(_core PRIVATE LEVYFIT_VERSION="${PROJECT_VERSION}")
 # The core stays private to the module, which spares its calls the dynamic linker.

@@ -6,7 +6,9 @@
 #include <pybind11/stl.h>
 
 #include <chrono>
+#include <optional>
 #include <span>
+#include <thread>
 
 #include "levyfit/execution.hpp"
 
@@ -41,19 +43,48 @@ inline Array adopt(std::vector<double> values, py::array::ShapeContainer shape) 
   return Array(std::move(shape), owned->data(), owner);
 }
 
+/// Gives up the GIL while it lives.
+class Released {
+ public:
+  Released() : state_(PyEval_SaveThread()) {}
+  Released(const Released&) = delete;
+  ~Released() { take_back(); }
+
+  /// Throws if Ctrl-C was pressed.
+  void check_signals() {
+    take_back();
+    std::optional<py::error_already_set> error;
+    if (PyErr_CheckSignals() != 0) error.emplace();
+    state_ = PyEval_SaveThread();
+    if (error) throw *error;
+  }
+
+ private:
+  /// While Python exits, it ends a thread that asks for the GIL by unwinding its stack, which
+  /// aborts the process at the first destructor. So the thread waits here, as Python 3.14's do.
+  void take_back() {
+    try {
+      PyEval_RestoreThread(state_);
+    } catch (...) {
+      for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+  }
+
+  PyThreadState* state_;
+};
+
 /// Runs `work(execution)` without the GIL, and lets Ctrl-C stop it.
 template <class Work>
 auto run_released(int threads, Work work) {
   using Clock = std::chrono::steady_clock;
   // Taking the GIL may mean waiting for another thread, so it is done rarely.
   static constexpr auto kPollInterval = std::chrono::milliseconds(50);
-  const auto poll = [last = Clock::now()]() mutable {
+  Released released;
+  const auto poll = [&released, last = Clock::now()]() mutable {
     if (Clock::now() - last < kPollInterval) return;
-    const py::gil_scoped_acquire held;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    released.check_signals();
     last = Clock::now();
   };
-  const py::gil_scoped_release released;
   return work(Execution{threads, poll});
 }
 

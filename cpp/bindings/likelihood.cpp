@@ -12,7 +12,7 @@ std::unique_ptr<Engine> create(const Model& model, const std::vector<Array>& sta
                                const Array& times, const std::vector<Array>& inputs, Method method,
                                double refinement) {
   Series series = {copy(states), dt, copy(times), copy(inputs)};
-  const py::gil_scoped_release released;
+  const Released released;
   return std::make_unique<Engine>(model, std::move(series), method, refinement);
 }
 

@@ -29,9 +29,10 @@ Term make_term(const Curve& curve, const Curve* slope, bool logarithmic, const A
 }
 
 /// The members of Findings, with only the values of each rival.
-auto run(const Term& term, const Array& columns, const Array& targets, const Array& weights,
-         Positions free, int column, std::vector<Feature> features, const std::vector<Array>& draws,
-         std::uint64_t seed, bool hasty, int state, const Array& steps) {
+auto run_exploration(const Term& term, const Array& columns, const Array& targets,
+                     const Array& weights, Positions free, int column,
+                     std::vector<Feature> features, const std::vector<Array>& draws,
+                     std::uint64_t seed, bool hasty, int state, const Array& steps) {
   Points points{rows_of(columns), copy(targets), copy(weights)};
   const Exploration exploration{std::move(free), column, std::move(features), copy(draws), seed,
                                 hasty,           state,  copy(steps)};
@@ -51,7 +52,7 @@ void bind_search(py::module_& module) {
       .def(py::init(&make_term), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
   py::class_<Feature>(module, "Feature").def(py::init<Positions, Positions, Positions, int>());
   module.attr("UNBINNED") = kUnbinned;
-  module.def("explore", run);
+  module.def("explore", run_exploration);
 }
 
 }  // namespace levyfit::bindings

@@ -15,10 +15,10 @@ py::object or_failure(int threads, Work work, py::array::ShapeContainer shape) {
   }
 }
 
-py::object run(const Model& model, const Array& parameters, std::size_t samples, double dt,
-               const Array& start, std::uint64_t seed, std::size_t paths, Method method,
-               const Array& times, const std::vector<Array>& inputs, bool hidden,
-               bool common_numbers, int threads) {
+py::object run_simulation(const Model& model, const Array& parameters, std::size_t samples,
+                          double dt, const Array& start, std::uint64_t seed, std::size_t paths,
+                          Method method, const Array& times, const std::vector<Array>& inputs,
+                          bool hidden, bool common_numbers, int threads) {
   const Simulation simulation = {samples, dt,          copy(start),  seed,  paths,
                                  method,  copy(times), copy(inputs), hidden};
   const Draws draws = common_numbers ? Draws::by_place : Draws::in_turn;
@@ -28,9 +28,9 @@ py::object run(const Model& model, const Array& parameters, std::size_t samples,
   return or_failure(threads, work, {paths, samples, simulation.start.size()});
 }
 
-py::object exits(const Model& model, const Array& parameters,
-                 const std::vector<Expression>& margins, const Array& start, double dt,
-                 double horizon, std::size_t paths, std::uint64_t seed, int threads) {
+py::object run_exits(const Model& model, const Array& parameters,
+                     const std::vector<Expression>& margins, const Array& start, double dt,
+                     double horizon, std::size_t paths, std::uint64_t seed, int threads) {
   const Exit exit = {margins, copy(start), dt, horizon, paths, seed};
   const auto work = [&](const Execution& execution) {
     return simulate_exits(model, view(parameters), exit, execution);
@@ -46,8 +46,8 @@ void bind_simulate(py::module_& module) {
       .value("diverged", Cause::diverged)
       .value("invalid_term", Cause::invalid_term)
       .value("too_stiff", Cause::too_stiff);
-  module.def("simulate", run);
-  module.def("simulate_exits", exits);
+  module.def("simulate", run_simulation);
+  module.def("simulate_exits", run_exits);
 }
 
 }  // namespace levyfit::bindings

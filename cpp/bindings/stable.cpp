@@ -16,7 +16,10 @@ void bind_stable(py::module_& module) {
       .value("pdf", Function::pdf)
       .value("cdf", Function::cdf)
       .value("sf", Function::sf)
-      .value("ppf", Function::ppf);
+      .value("ppf", Function::ppf)
+      .value("logcdf", Function::logcdf)
+      .value("logsf", Function::logsf)
+      .value("isf", Function::isf);
 
   module.def("stable_evaluate", [](Function function, const Array& x, const Array& alpha,
                                    const Array& beta, const Array& loc, const Array& scale,

@@ -1,9 +1,8 @@
-#include <gtest/gtest.h>
-
 #include <cmath>
 #include <limits>
 #include <numbers>
 
+#include "check.hpp"
 #include "levyfit/levyfit.hpp"
 
 namespace levyfit {

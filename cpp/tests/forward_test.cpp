@@ -1,7 +1,6 @@
-#include <gtest/gtest.h>
-
 #include <numeric>
 
+#include "check.hpp"
 #include "levyfit/levyfit.hpp"
 #include "simd/scalar.hpp"
 

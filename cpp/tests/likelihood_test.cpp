@@ -1,7 +1,6 @@
-#include <gtest/gtest.h>
-
 #include <numeric>
 
+#include "check.hpp"
 #include "levyfit/levyfit.hpp"
 #include "likelihood/engine.hpp"
 #include "simd/scalar.hpp"
@@ -155,7 +154,7 @@ TEST(Simulate, ReportsWhenAPathExplodes) {
   try {
     simulate({{{state() * state(), 0, GaussianNoise{}}}}, {},
              {.samples = 10, .dt = 0.3, .start = {1}});
-    ADD_FAILURE();
+    EXPECT_TRUE(false) << "since the path explodes";
   } catch (const SimulationError& error) {
     EXPECT_EQ(error.cause, SimulationError::Cause::diverged);
     EXPECT_NEAR(error.time, 0.9, 1e-12);

@@ -1,7 +1,6 @@
-#include <gtest/gtest.h>
-
 #include <cmath>
 
+#include "check.hpp"
 #include "graph/curve.hpp"
 
 namespace levyfit {

@@ -1,8 +1,7 @@
-#include <gtest/gtest.h>
-
 #include <cmath>
 #include <random>
 
+#include "check.hpp"
 #include "search/explore.hpp"
 #include "simd/scalar.hpp"
 

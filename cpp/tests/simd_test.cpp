@@ -1,21 +1,12 @@
-#include <gtest/gtest.h>
-
 #include <algorithm>
 #include <atomic>
 #include <cstdlib>
 
+#include "check.hpp"
 #include "simd/parallel.hpp"
 
 namespace levyfit {
 namespace {
-
-class SkipLevelsThatTheCpuLacks : public testing::Environment {
-  void SetUp() override {
-    const char* forced = std::getenv("LEVYFIT_SIMD");
-    if (forced && std::ranges::count(instruction_sets(), forced) == 0) std::exit(77);
-  }
-};
-const auto* const kEnvironment = testing::AddGlobalTestEnvironment(new SkipLevelsThatTheCpuLacks);
 
 TEST(Level, IsTheForcedOneOrElseTheBest) {
   const char* forced = std::getenv("LEVYFIT_SIMD");
@@ -47,7 +38,7 @@ TEST(Parallel, TheFailureOfTheLowestIndexWins) {
   for (const int threads : {1, 4}) {
     try {
       parallel_for_long(20, {threads}, task);
-      ADD_FAILURE();
+      EXPECT_TRUE(false) << "since a task throws";
     } catch (std::size_t index) {
       EXPECT_EQ(index, 3u);
     }

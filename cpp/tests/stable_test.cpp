@@ -1,10 +1,9 @@
 #include "levyfit/stable.hpp"
 
-#include <gtest/gtest.h>
-
 #include <algorithm>
 #include <fstream>
 
+#include "check.hpp"
 #include "simd/scalar.hpp"
 #include "stable/table.hpp"
 

@@ -3,8 +3,8 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
 import numpy.typing as npt
@@ -12,6 +12,7 @@ import numpy.typing as npt
 Array: TypeAlias = npt.NDArray[np.float64]
 Indices: TypeAlias = npt.NDArray[np.intp]
 Mask: TypeAlias = npt.NDArray[np.bool_]
+_Value = TypeVar("_Value")
 Seed: TypeAlias = (
     "int | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None"
 )
@@ -122,3 +123,19 @@ def confidence_level(level: Any) -> float:
 def draw_seed(rng: Seed) -> int:
     """A seed for the core's own generators."""
     return int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64))
+
+
+class cached_property(Generic[_Value]):
+    """That of functools, without the lock that Python 3.11 shares among all instances.
+
+    A process forked while another thread held that lock would wait for it for ever.
+    """
+
+    def __init__(self, compute: Callable[[Any], _Value]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> _Value:
+        if instance is None:
+            return cast(_Value, self)
+        value = vars(instance)[self._compute.__name__] = self._compute(instance)
+        return value

@@ -20,6 +20,9 @@ class Function(Enum):
     cdf = 2
     sf = 3
     ppf = 4
+    logcdf = 5
+    logsf = 6
+    isf = 7
 
 def stable_evaluate(
     function: Function,

@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import levyfit as lf
 from levyfit import _core
-from levyfit._parallel.cores import cgroup_cores, thread_count
+from levyfit._parallel.cgroups import cgroup_cores
+from levyfit._parallel.cores import thread_count
 from support import LANDAU, OU, ROOT, ou_series, python_command, run_python
 
 

@@ -8,7 +8,7 @@ namespace levyfit {
 
 /// How a call runs. No result depends on it.
 struct Execution {
-  /// Zero means OpenMP's current limit.
+  /// Zero means OpenMP's current limit; without OpenMP, OMP_NUM_THREADS or all cores.
   int threads = 0;
   /// Called often on the calling thread. Throw from it to abandon the call.
   std::function<void()> poll = {};

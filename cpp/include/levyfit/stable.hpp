@@ -22,7 +22,7 @@ struct Distribution {
   Parameterization parameterization = Parameterization::s1;
 };
 
-enum class Function { logpdf, pdf, cdf, sf, ppf };
+enum class Function { logpdf, pdf, cdf, sf, ppf, logcdf, logsf, isf };
 
 // A NaN in gives a NaN out. A parameter out of range throws std::invalid_argument.
 

@@ -10,9 +10,9 @@ namespace {
 using Vector = std::vector<double>;
 
 /// If more of the time than this is spent in the outermost decade, the process drifts off for good.
-constexpr double kEscaped = 0.01;
+constexpr double kEscapedTime = 0.01;
 /// Two meshes agree if their times are within this share.
-constexpr double kTolerance = 3e-4;
+constexpr double kTimeTolerance = 3e-4;
 /// Of the drift in the bulk. At an edge, less than this is rounding.
 constexpr double kVanishingDrift = 1e-6;
 
@@ -23,7 +23,7 @@ Vector with_jumps(Coefficients::At& at, const Domain& domain, const Mesh& mesh, 
   for (const double x : mesh.nodes()) far.push_back(domain.is_far(x));
   const Vector times = reduction.integral_until_exit(Vector(mesh.size(), 1));
   const double share = reduction.integral_until_exit(far)[root] / times[root];
-  const bool escapes = far.front() + far.back() > 0 && !(std::abs(share) < kEscaped);
+  const bool escapes = far.front() + far.back() > 0 && !(std::abs(share) < kEscapedTime);
   return escapes ? Vector(mesh.size(), kInfinity) : times;
 }
 
@@ -66,7 +66,7 @@ Solution exit_times(const Model& model, std::span<const double> parameters, Bulk
       if (std::isnan(time) && std::ranges::count(times, kInfinity)) time = kInfinity;
       solution.errors[k] = time == solution.values[k] ? 0 : std::abs(time - solution.values[k]);
       solution.values[k] = time;
-      const bool agrees = solution.errors[k] == 0 || solution.errors[k] < kTolerance * time;
+      const bool agrees = solution.errors[k] == 0 || solution.errors[k] < kTimeTolerance * time;
       if (!(time > 0 && agrees) && unsettled.empty()) unsettled.push_back(start.node());
     }
     return unsettled;

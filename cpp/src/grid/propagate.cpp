@@ -7,13 +7,13 @@ namespace levyfit {
 namespace {
 
 /// Two meshes agree if their densities are within this share, or that share of a faint one.
-constexpr double kTolerance = 1e-3, kFaintest = 1e-4;
+constexpr double kDensityTolerance = 1e-3, kFaintDensity = 1e-4;
 /// And if their quantiles are within this share of the first mesh's spacing.
 constexpr double kQuantileTolerance = 5e-3;
-constexpr double kGrowth = 0.2, kRefinement = 1.4;
+constexpr double kMeshGrowth = 0.2, kRefinement = 1.4;
 constexpr int kMostNodes = 1000;
 /// The mesh reaches so many times further than the furthest end.
-constexpr double kReach = 1000;
+constexpr double kBeyondEnds = 1000;
 
 /// Along the path of the drift alone, each as fine as the spread that the noise has built there, at
 /// the times from `first` to `last`.
@@ -45,13 +45,13 @@ Mesh::Layout layout_from_start(Coefficients::At& at, double first, double last, 
     throw std::invalid_argument(
         "The time must be positive, the ends finite, and the terms defined at the start.");
   }
-  Mesh::Layout layout = {foci_along_flow(at, first, last), 0, 0, kGrowth};
+  Mesh::Layout layout = {foci_along_flow(at, first, last), 0, 0, kMeshGrowth};
   const double reach = noise_scale(at, 0, last) + std::abs(layout.foci.back().low);
   const Domain domain(at, 0, reach, -kInfinity, kInfinity);
   for (const Focus& focus : domain.foci()) {
-    layout.foci.push_back({focus.low, focus.high, std::max(focus.spacing, reach / kReach)});
+    layout.foci.push_back({focus.low, focus.high, std::max(focus.spacing, reach / kBeyondEnds)});
   }
-  layout.low = -(layout.high = kReach * std::max(reach, furthest));
+  layout.low = -(layout.high = kBeyondEnds * std::max(reach, furthest));
   return layout;
 }
 
@@ -82,7 +82,8 @@ Solution quantiles_ahead(const Model& model, std::span<const double> parameters,
   Coefficients::At at(coefficients, parameters, start);
   const double last = dt * static_cast<double>(steps);
   // What jumps past the mesh would drift back too early, so it must be next to nothing.
-  const Mesh::Layout layout = layout_from_start(at, dt, last, kReach * noise_scale(at, 0, last));
+  const Mesh::Layout layout =
+      layout_from_start(at, dt, last, kBeyondEnds * noise_scale(at, 0, last));
   const std::vector unknown(steps * probabilities.size(), kInfinity);
   Solution solution = {unknown, unknown};
   for (double refinement = 1; const auto mesh = Mesh::lay_out(layout, refinement, kMostNodes);
@@ -135,7 +136,7 @@ Solution propagate(const Model& model, std::span<const double> parameters, doubl
       const double density = to.interpolate(masses.data()) / to.spacing;
       solution.errors[k] = std::abs(density - solution.values[k]);
       solution.values[k] = std::max(density, 0.0);
-      agrees &= solution.errors[k] < kTolerance * std::max(density, kFaintest * peak);
+      agrees &= solution.errors[k] < kDensityTolerance * std::max(density, kFaintDensity * peak);
     }
     if (agrees) break;
   }

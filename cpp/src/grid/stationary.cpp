@@ -9,10 +9,10 @@ namespace {
 using Vector = std::vector<double>;
 
 /// If the outermost decade of the mesh holds more mass than this, the process drifts off.
-constexpr double kEscaped = 0.01;
+constexpr double kEscapedMass = 0.01;
 /// Two meshes agree if their log-densities are this close, wherever a unit of the logarithm of the
 /// distance holds more than so much mass.
-constexpr double kTolerance = 1e-3, kFaintest = 1e-7;
+constexpr double kLogTolerance = 1e-3, kFaintMass = 1e-7;
 constexpr double kAmongWorst = 0.02;
 
 [[noreturn]] void fail_by_escape(int side) {
@@ -20,6 +20,8 @@ constexpr double kAmongWorst = 0.02;
                    (side ? "from above" : "from below") +
                    " the data. Choose a drift that does, or use exit_time() on an interval.");
 }
+
+}  // namespace
 
 /// The log-density at the nodes of one mesh.
 class Tabulated {
@@ -71,7 +73,7 @@ class Tabulated {
       if (domain.is_far(mesh_[k])) far[k > root] += masses[k];
       logs_.push_back(std::log(masses[k] / mesh_.spacing(k)));
     }
-    if (!(std::abs(far[0]) + std::abs(far[1]) < kEscaped)) fail_by_escape(far[1] > far[0]);
+    if (!(std::abs(far[0]) + std::abs(far[1]) < kEscapedMass)) fail_by_escape(far[1] > far[0]);
     // The end nodes also hold all that lies beyond them. And a light tail ends where it grows too
     // steep for the mesh, which shows as a negative mass.
     int low = static_cast<int>(std::ranges::max_element(masses) - masses.begin()), high = low;
@@ -85,8 +87,6 @@ class Tabulated {
   Vector logs_;
   int first_, last_;
 };
-
-}  // namespace
 
 struct StationaryDensity::Grids {
   /// The value on the finer mesh, and its distance from that on the coarser.
@@ -104,7 +104,7 @@ struct StationaryDensity::Grids {
       const double distance =
           std::min({std::abs(x - domain.anchor()) + width, x - domain.end(0), domain.end(1) - x});
       const double mass = std::isnan(value) ? 1 : std::exp(value) * distance;
-      if (mass > kFaintest && !(error < kTolerance)) misplaced[k] = mass * std::fmin(error, 1);
+      if (mass > kFaintMass && !(error < kLogTolerance)) misplaced[k] = mass * std::fmin(error, 1);
     }
     std::vector<int> nodes;
     const double worst = std::ranges::max(misplaced);

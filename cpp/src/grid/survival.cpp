@@ -13,7 +13,7 @@ using Vector = std::vector<double>;
 using Factorise = std::function<Resolvent(double rate)>;
 
 /// Two meshes agree if their chances are this close.
-constexpr double kTolerance = 3e-4;
+constexpr double kChanceTolerance = 3e-4;
 /// One run of even steps serves the times from its end down to this share of it.
 constexpr double kServed = 0.25;
 /// The steps of a run on the first mesh. Each further mesh has so many times more, up to the most.
@@ -83,7 +83,7 @@ Solution survival(const Model& model, std::span<const double> parameters, Bulk b
     }
     std::vector<Vector> curves;
     std::vector<int> unsettled;
-    double end = kInfinity, worst = kTolerance;
+    double end = kInfinity, worst = kChanceTolerance;
     for (const std::size_t j : latest_first) {
       if (times[j] < kServed * end) {
         curves = run(factorise, end = times[j], steps, mesh.size(), stencils, execution);

@@ -7,10 +7,10 @@ namespace {
 
 /// Nodes lie about a standard deviation apart. So many slices of that leave an error of 0.1% of it.
 constexpr int kSlices = 12;
-constexpr double kNegligibleMass = 1e-12;
+constexpr double kLeastPosteriorMass = 1e-12;
 /// Probes lie at even steps of asinh(error/scale), out to where less than 1e-5 is left. For a
 /// Student error that is the reach over √df.
-constexpr double kWidestStep = 0.2, kNormalReach = 2.5, kStudentReach = 12;
+constexpr double kWidestStep = 0.2, kNormalProbeReach = 2.5, kStudentProbeReach = 12;
 
 struct Slice {
   double low, high, mass;
@@ -41,7 +41,7 @@ std::vector<double> window_quantiles(const Windows& windows, std::size_t row, co
   if (x.size() == 1) return std::vector(probabilities.size(), x[0]);
   std::vector<double> logs;
   for (int j = 0; j < window.count; ++j) {
-    logs.push_back(std::log(std::max(masses[j], kNegligibleMass * kNegligibleMass) /
+    logs.push_back(std::log(std::max(masses[j], kLeastPosteriorMass * kLeastPosteriorMass) /
                             windows.weights()[window.first + j]));
   }
   std::vector<Slice> slices;
@@ -64,7 +64,7 @@ std::vector<double> window_quantiles(const Windows& windows, std::size_t row, co
   const double margin = window.open() ? 0 : (x[1] - x[0]) / (rule[1].place / rule[0].place - 1);
   add(x[0] - margin, x[0], 0, 0);
   for (int j = 0; j < last; ++j) {
-    const bool notable = masses[j] + masses[j + 1] > kNegligibleMass;
+    const bool notable = masses[j] + masses[j + 1] > kLeastPosteriorMass;
     if (notable && !windows.broken_after(window, window.first + j)) add(x[j], x[j + 1], j, j + 1);
   }
   add(x[last], x[last] + margin, last, last);
@@ -87,9 +87,9 @@ Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size
   const double finest = scales.needs(row).spacing;
   const double step = std::min(kWidestStep, kWidestStep * std::sqrt(finest / error));
   const int count =
-      error > 0 ? static_cast<int>((std::isinf(df)
-                                        ? kNormalReach
-                                        : std::max(kStudentReach / std::sqrt(df), kNormalReach)) /
+      error > 0 ? static_cast<int>((std::isinf(df) ? kNormalProbeReach
+                                                   : std::max(kStudentProbeReach / std::sqrt(df),
+                                                              kNormalProbeReach)) /
                                    step)
                 : 0;
   const double share = stable::Random::uniform_at(row);

@@ -7,47 +7,9 @@
 #include <stdexcept>
 #include <thread>
 
-#ifdef _OPENMP
-#include <omp.h>
-#include <pthread.h>
-#endif
+#include "simd/team.hpp"
 
 namespace levyfit {
-namespace {
-
-#ifdef _OPENMP
-// A forked child inherits libgomp's record of its thread pool but not the threads, and would wait
-// for them for ever. Dismissing the pool before the fork lets both sides start a new one.
-void survive_forks() {
-#ifndef KMP_VERSION_MAJOR
-  [[maybe_unused]] static const int registered =
-      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
-#endif
-}
-
-// libgomp ends the process when it cannot start a thread, so absurd requests are cut down.
-int most_threads() { return std::max(64, 4 * omp_get_num_procs()); }
-
-void run_team(int workers, const std::function<void(int)>& work) {
-  if (workers == 1) return work(0);
-  survive_forks();
-#pragma omp parallel num_threads(workers)
-  work(omp_get_thread_num());
-}
-#else
-int most_threads() { return 1; }
-void run_team(int, const std::function<void(int)>& work) { work(0); }
-#endif
-
-}  // namespace
-
-int default_threads() {
-#ifdef _OPENMP
-  return omp_get_max_threads();
-#else
-  return 1;
-#endif
-}
 
 int worker_count(std::size_t tasks, const Execution& execution) {
   if (execution.threads < 0) throw std::invalid_argument("threads must not be negative.");

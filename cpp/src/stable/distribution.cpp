@@ -21,19 +21,26 @@ Quantity quantity_for(Function function) {
 }
 
 int place_of(Function function) {
-  return function == Function::cdf ? kLogCdf : function == Function::sf ? kLogSf : kLogDensity;
+  if (function == Function::cdf || function == Function::logcdf) return kLogCdf;
+  return function == Function::sf || function == Function::logsf ? kLogSf : kLogDensity;
+}
+
+bool is_quantile(Function function) {
+  return function == Function::ppf || function == Function::isf;
 }
 
 double finish(Function function, const Placement& placement, double logarithm) {
   if (function == Function::logpdf) return logarithm - placement.log_scale;
   if (function == Function::pdf) return std::exp(logarithm - placement.log_scale);
-  return std::exp(std::min(logarithm, 0.0));
+  const double capped = std::min(logarithm, 0.0);
+  return function == Function::logcdf || function == Function::logsf ? capped : std::exp(capped);
 }
 
 double evaluate_point(Function function, const Shape& shape, const Placement& placement,
                       const std::function<Values(double)>& values_at, double x) {
-  if (function == Function::ppf) {
-    return placement.loc + placement.scale * quantile(shape, values_at, x);
+  if (is_quantile(function)) {
+    const int side = function == Function::isf ? 1 : -1;
+    return placement.loc + placement.scale * quantile(shape, values_at, x, side);
   }
   return finish(function, placement, values_at(placement.standardise(x))[place_of(function)]);
 }
@@ -81,7 +88,7 @@ void stream_block(Function function, const Table& table, const Points& points,
 void stream(Function function, const Table& table, const Points& points, std::span<const double> x,
             std::size_t begin, std::size_t count, double* out) {
   const std::size_t end = begin + count;
-  if (function != Function::ppf) {
+  if (!is_quantile(function)) {
     for (std::size_t i = begin; i < end; i += kLookUpSize) {
       const auto size = static_cast<int>(std::min<std::size_t>(kLookUpSize, end - i));
       stream_block(function, table, points, x, i, size, out + i);

@@ -19,14 +19,14 @@ double end_of_support(const Shape& shape, int side) {
 
 }  // namespace
 
-double quantile(const Shape& shape, const std::function<Values(double)>& probabilities_at,
-                double p) {
+double quantile(const Shape& shape, const std::function<Values(double)>& probabilities_at, double p,
+                int side) {
   if (!(p >= 0 && p <= 1)) return kNaN;
   // Match the smaller tail, in logarithms.
-  const int tail_side = p > 0.5 ? 1 : -1;
+  const int tail_side = p > 0.5 ? -side : side;
   if (p == 0 || p == 1) return end_of_support(shape, tail_side);
   const int place = tail_side > 0 ? kLogSf : kLogCdf;
-  const double target = std::log(tail_side > 0 ? 1 - p : p);
+  const double target = std::log(p > 0.5 ? 1 - p : p);
 
   // Solve for the distance from the centre on a logarithmic scale, where a power law is a line.
   const double centre = shape.origin.high;

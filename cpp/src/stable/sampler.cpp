@@ -7,7 +7,7 @@ namespace levyfit::stable {
 namespace {
 
 /// Nearer to alpha = 1, subtracting the shift from an S1 variate would cost too many digits.
-constexpr double kLeastExcess = 1e-3;
+constexpr double kLeastSampledExcess = 1e-3;
 
 }  // namespace
 
@@ -39,7 +39,7 @@ double Sampler::operator()(Random& random) const {
   const double power = std::exp(-excess / alpha_ * log_base);
   // The S1 variate is power * (sin(alpha theta) + shift cos(alpha theta)) / cos(theta).
   const double regular = power * (sin / cos * (cos_excess - shifted_sin) + sin_excess);
-  if (std::abs(excess) >= kLeastExcess) {
+  if (std::abs(excess) >= kLeastSampledExcess) {
     return regular + shift_ * power * cos_excess - (s1_ ? 0 : shift_);
   }
   const double half = sinc(excess * theta / 2) * theta;

@@ -1,6 +1,5 @@
 """Stationary densities and exits of one variable, which the core computes on a grid."""
 
-import functools
 import itertools
 import warnings
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._basics import Array, Mask, ModelError, as_ends, listing, quoted
+from .._basics import Array, Mask, ModelError, as_ends, cached_property, listing, quoted
 from .._uncertainty.estimate import Estimate
 
 # A result has settled if the last two grids agree to this share.
@@ -65,7 +64,7 @@ class Stationary:
             _warn_if_unsettled("potential", x, self._core.log_density(x)[1] > _SETTLED)
         return [self._extremum(k, 1) for k in wells], [self._extremum(k, -1) for k in barriers]
 
-    @functools.cached_property
+    @cached_property
     def cumulative(self) -> tuple[Array, Array]:
         """Rising points, and the mass below each."""
         count = len(self._nodes)

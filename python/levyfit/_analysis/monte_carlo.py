@@ -1,6 +1,5 @@
 """Exit times, survival and the stationary density by simulation, for systems."""
 
-import functools
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._basics import Array, ModelError, SimulationError, listing
+from .._basics import Array, ModelError, SimulationError, cached_property, listing
 from .._model.simulation import failure, sample_paths
 from .._series.robust import typical_size
 from .._uncertainty.estimate import Estimate
@@ -150,7 +149,7 @@ class Simulator:
             raise ModelError(f"There is no stationary density: {min(failures)}")
         return np.array(chains)
 
-    @functools.cached_property
+    @cached_property
     def _step(self) -> float:
         slopes = jacobian_at(self.estimate, np.array(self.estimate.sampling.ranges))
         rate = np.median(np.abs(np.linalg.eigvals(np.nan_to_num(slopes))).max(axis=1))

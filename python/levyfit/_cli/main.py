@@ -64,8 +64,8 @@ def main(words: Sequence[str] | None = None) -> int:
         return _PIPE_CLOSED
     except OSError as error:
         message = f"{error.filename}: {error.strerror}." if error.filename else str(error)
-    except MemoryError:
-        message = "There is not enough memory. Ask for fewer samples."
+    except MemoryError as error:
+        message = str(error) or "There is not enough memory. Ask for fewer samples."
     except (ValueError, SimulationError, RuntimeError, ImportError) as error:
         message = str(error)
     print("levyfit:", *message.split(), file=sys.stderr)

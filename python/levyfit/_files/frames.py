@@ -1,6 +1,7 @@
 """The frames of other libraries, as those of pandas."""
 
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,28 @@ def as_pandas(value: Any) -> Any:
     if isinstance(frame, nw.DataFrame):
         return pd.DataFrame({name: _from_series(frame[name]) for name in frame.columns})
     return _from_series(frame) if isinstance(frame, nw.Series) else value
+
+
+def is_plain(value: Any) -> bool:
+    """Whether it, and all within it, is of Python, numpy or pandas."""
+    if type(value).__module__.partition(".")[0] not in _OWN_TYPES:
+        return False
+    parts = list(value.values()) if isinstance(value, dict) else value
+    if not isinstance(parts, list | tuple) or not parts:
+        return True
+    return (isinstance(value, list) and isinstance(parts[0], float)) or all(map(is_plain, parts))
+
+
+def as_plain(value: Any) -> Any:
+    """With the columns and arrays of other libraries converted."""
+    if is_plain(value):
+        return value
+    if isinstance(value, list | tuple):
+        return list(map(as_plain, value))
+    if isinstance(value, Mapping):
+        return {key: as_plain(entry) for key, entry in value.items()}
+    converted = as_pandas(value)
+    return np.asarray(value) if converted is value and hasattr(value, "__array__") else converted
 
 
 def _from_series(series: Any) -> Any:

@@ -1,6 +1,5 @@
 """A file's columns before they are converted, and what the caller said about the file."""
 
-import functools
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._basics import DataError, listing, quoted, suggestion
+from .._basics import DataError, cached_property, listing, quoted, suggestion
 from .cells import as_cell, is_missing, kind_of
 from .names import find_column
 
@@ -54,7 +53,7 @@ class Column:
     def is_typed(self) -> bool:
         return bool(self.cells.dtype.kind != "O")
 
-    @functools.cached_property
+    @cached_property
     def kind(self) -> str:
         """'number', 'date', 'text' or 'empty'."""
         if self.is_typed:

@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or untouched."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
+# Where a cell may begin, in a locale that splits at semicolons too, and the start of a formula.
+_FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+@-])|^(?=[\t\r]\s*\S)')
 
 
 @contextmanager
@@ -29,6 +32,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         with suppress(FileNotFoundError):
             shutil.copymode(target, draft)
         draft.replace(target)
+        sync_folder_of(target)
     except OSError as error:
         raise type(error)(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
@@ -36,7 +40,16 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
-def as_cell(value: object) -> object:
+def sync_folder_of(path: PathLike) -> None:
+    """Until then, a crash can lose a new file whole. Some file systems cannot do it."""
+    with suppress(OSError):
+        folder = os.open(os.path.dirname(path), os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def defused(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
-    risky = isinstance(value, str) and (value[:1] in "\t\r" or value.lstrip()[:1] in "=+-@")
-    return f"'{value}" if risky and str(value).strip() else value
+    return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value

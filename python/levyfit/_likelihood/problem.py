@@ -1,13 +1,12 @@
 """A model joined to its data."""
 
-import functools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._basics import Array, DataError, Indices, Mask, ModelError, one_of
+from .._basics import Array, DataError, Indices, Mask, ModelError, cached_property, one_of
 from .._model.system import System
 from .._parallel.cores import thread_count
 from .._series.observations import Observations
@@ -81,7 +80,7 @@ class Problem:
     def refined(self, factor: float) -> "Problem":
         return Problem(self.system, self.data, self.method, self._threads, factor * self.refinement)
 
-    @functools.cached_property
+    @cached_property
     def roughness(self) -> Roughness | None:
         """The penalty of any surfaces. The value and its derivatives below include it."""
         system, blocks = self.system, []
@@ -153,17 +152,17 @@ class Problem:
     def is_too_long(self, relative_step: float) -> bool:
         return relative_step > METHODS[self.method].longest_step and not self.core.exact()
 
-    @functools.cached_property
+    @cached_property
     def owners(self) -> Indices:
         """For each parameter the one equation that it moves, or -1."""
         return np.array(self.core.owners(), dtype=np.intp)
 
-    @functools.cached_property
+    @cached_property
     def counted(self) -> Mask:
         """For each row but the last, whether the transition from it counts."""
         return self.core.counted()
 
-    @functools.cached_property
+    @cached_property
     def _seen_starts(self) -> Mask:
         """Those with all their variables. A filter's transitions may start in a gap."""
         if not self.system.filtered:
@@ -173,7 +172,7 @@ class Problem:
             seen &= np.isfinite(values[:-1])
         return seen if self.data.times is None else seen & np.isfinite(np.diff(self.data.times))
 
-    @functools.cached_property
+    @cached_property
     def sample(self) -> Sample:
         """Transitions that stand for the whole series."""
         rows = self.spread_rows(SAMPLE_SIZE)

@@ -1,11 +1,10 @@
 """One term of a system, on its own."""
 
-import functools
 import itertools
 from dataclasses import dataclass, field
 
 from .. import _core
-from .._basics import Array, Indices
+from .._basics import Array, Indices, cached_property
 from .formula import Axis, Operation, Program, SplineLeaf, names_in
 from .lowering import core_leaves, lower
 
@@ -25,16 +24,16 @@ class Curve:
     variables: tuple[str, ...]
     _compiled: dict[str | None, _core.Curve] = field(default_factory=dict)
 
-    @functools.cached_property
+    @cached_property
     def arguments(self) -> tuple[str, ...]:
         """The variables that it depends on."""
         return tuple(name for name in names_in(self.program) if name in self.variables)
 
-    @functools.cached_property
+    @cached_property
     def splines(self) -> list[SplineLeaf]:
         return [item for item in self.program if isinstance(item, SplineLeaf)]
 
-    @functools.cached_property
+    @cached_property
     def can_be_invalid(self) -> bool:
         """Whether it may be undefined, or of the wrong sign, at some states and not at others."""
         if not self.arguments or len(self.program) == len(self.splines):

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, DataError, ModelError, SimulationError, listing, quoted
+from .._parallel.cores import require_memory
 from .._series.arrays import as_numbers
 from .system import System
 
@@ -59,6 +60,7 @@ def sample_paths(
     With `common_numbers`, the paths of one seed change little as the parameters do.
     """
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
+    require_memory(paths * n * len(start))
     form = getattr(_core.Method, method)
     longest = np.diff(times).max(initial=dt)
     result = _core.simulate(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._basics import Array, ModelError, finite_number, listing, quoted, suggestion
+from .._basics import Array, ModelError, cached_property, finite_number, listing, quoted, suggestion
 from .confinement import restoring_term
 from .curve import Curve
 from .equations import TIME, Equation, Equations
@@ -90,7 +90,7 @@ class System:
     def __reduce__(self) -> tuple[Any, ...]:
         return make_system, (self.equations, self.inputs)
 
-    @functools.cached_property
+    @cached_property
     def hidden(self) -> "System":
         """That of the states alone."""
         if not self.equations.measured:

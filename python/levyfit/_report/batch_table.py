@@ -8,7 +8,7 @@ from typing import Any
 from .._analysis.long_run import Stationary, require_one_variable
 from .._analysis.resilience import resilience_table
 from .._basics import ModelError
-from .._files.writing import as_cell
+from .._files.writing import defused
 from .._parallel.tasks import run_tasks
 from . import stored
 from .shelf import Record, Shelf
@@ -78,8 +78,8 @@ def parameters_in(frame: Any) -> list[str]:
 
 
 def as_csv(frame: Any) -> str:
-    frame = frame.rename(index=as_cell)
+    frame = frame.rename(index=defused)
     # By position, as a parameter may be called 'error' too.
     for k in (-2, -1):
-        frame.isetitem(frame.shape[1] + k, frame.iloc[:, k].map(as_cell))
+        frame.isetitem(frame.shape[1] + k, frame.iloc[:, k].map(defused))
     return str(frame.to_csv(lineterminator="\r\n"))

@@ -4,10 +4,12 @@ One process appends whole lines, each with its own checksum. That needs nothing 
 file system lacks, and whatever stops the process can tear only the last line.
 """
 
+import contextlib
 import errno
 import fcntl
 import os
 import re
+import struct
 import time
 import zlib
 from collections.abc import Iterator
@@ -17,7 +19,7 @@ from typing import Any, BinaryIO
 from .._basics import DataError, finite_number, listing, whole_number
 from .._files import documents
 from .._files.documents import typed
-from .._files.writing import PathLike
+from .._files.writing import PathLike, sync_folder_of
 
 VERSION = 1
 # Each line reaches the operating system at once, and the disk at least this often.
@@ -26,8 +28,10 @@ _SYNC_SECONDS = 1.0
 _MOST_IN_FLIGHT = 10**7
 _CHECKSUM = b'{"crc": "%08x", '
 _CHECKSUM_LENGTH = len(_CHECKSUM % 0)
-# Locks belong to a process, so they cannot keep its own threads apart.
+# These keep the threads of one process apart even on a file system without locks.
 _open_here: dict[str, "Journal"] = {}
+# A write lock on the whole file, as Linux's `struct flock`.
+_WHOLE_FILE = struct.pack("hhqqi4x", fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
 
 
 def to_line(record: dict[str, Any]) -> bytes:
@@ -109,6 +113,8 @@ class Journal:
         begun = self._file.read(len(self._header))
         if begun != self._header and self._header.startswith(begun):
             self.append(self._header)
+            self._sync()
+            sync_folder_of(self._key)
             return
         self._file.seek(0)
         with documents.decoding(str(self._path)):
@@ -147,14 +153,23 @@ class Journal:
         finally:
             del _open_here[self._key]
 
+    def disown(self) -> None:
+        """In a forked child, which would keep the lock after its parent had ended."""
+        # The fork may have come while another thread was opening or closing it.
+        with contextlib.suppress(AttributeError, ValueError), open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), self._file.fileno(), inheritable=False)
+
     def _sync(self) -> None:
         os.fsync(self._file.fileno())
         self._synced = time.monotonic()
 
     def _lock(self) -> None:
-        """The lock ends with the process, and no forked worker inherits it."""
+        """The lock is that of this open file. A POSIX lock ends when any handle is closed."""
         try:
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if hasattr(fcntl, "F_OFD_SETLK"):
+                fcntl.fcntl(self._file, fcntl.F_OFD_SETLK, _WHOLE_FILE)
+            else:
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             # Some cluster file systems are mounted without locks; there the batch goes on.
             if error.errno in (errno.EACCES, errno.EAGAIN):
@@ -164,3 +179,11 @@ class Journal:
         return DataError(
             f"Another batch is writing to {self._path}. Wait for it, or choose a new file."
         )
+
+
+def _disown_all() -> None:
+    while _open_here:
+        _open_here.popitem()[1].disown()
+
+
+os.register_at_fork(after_in_child=_disown_all)

@@ -1,13 +1,12 @@
 """The results of a batch."""
 
-import functools
 import math
 import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from .._basics import DataError, quoted
+from .._basics import DataError, cached_property, quoted
 from .._files import documents
 from .._files.writing import PathLike, replacing
 from .._report import batch_table, journal, plots, stored
@@ -111,7 +110,7 @@ class Batch:
     def _records(self) -> Iterator[Record]:
         return self._shelf.records(range(len(self)))
 
-    @functools.cached_property
+    @cached_property
     def _positions(self) -> dict[Any, int]:
         """Only of names that differ from their position."""
         return {r["name"]: k for k, r in enumerate(self._records()) if r["name"] != k}

@@ -14,7 +14,15 @@ from .._analysis.landscape import survey
 from .._analysis.monte_carlo import Simulator
 from .._analysis.regions import Region
 from .._analysis.resilience import observed_dwell_times, resilience_table
-from .._basics import Array, DataError, Seed, confidence_level, draw_seed, whole_number
+from .._basics import (
+    Array,
+    DataError,
+    Seed,
+    cached_property,
+    confidence_level,
+    draw_seed,
+    whole_number,
+)
 from .._parallel.cores import thread_count
 from .._series.arrays import as_numbers
 from .._uncertainty.curves import variables_at
@@ -194,7 +202,7 @@ class LongRun(Holder):
             columns |= observed_dwell_times(data, x, columns["well"])
         return pd.DataFrame(columns).rename_axis("basin")
 
-    @functools.cached_property
+    @cached_property
     def _stationary(self) -> long_run.Stationary:
         return long_run.Stationary(self._estimate)
 

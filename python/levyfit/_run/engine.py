@@ -9,12 +9,13 @@ from typing import Any
 
 from .._basics import quoted
 from .._files.writing import PathLike
+from .._parallel.executors import require_one_world
 from .._parallel.progress import progress_bar
 from .._parallel.tasks import run_tasks
 from .._report import journal
 from .._report.shelf import Shelf
 from .recipe import Recipe
-from .worker import Job, run_chain
+from .worker import Job, portable, run_chain
 
 
 class Run:
@@ -37,6 +38,7 @@ class Run:
         executor: Any,
         progress: bool | None,
     ) -> None:
+        require_one_world(executor)
         with contextlib.ExitStack() as stack:
             book = None
             if self.shelf.path:
@@ -46,7 +48,7 @@ class Run:
                 )
                 self._recall(book)
             advance = stack.enter_context(progress_bar(progress, "fitting", total))
-            work = functools.partial(run_chain, self._recipe)
+            work = functools.partial(run_chain, self._recipe.portable())
             results = run_tasks(work, self._annotated(chains), threads, executor)
             for outcomes in stack.enter_context(contextlib.closing(results)):
                 for job, line, changed in outcomes:
@@ -73,7 +75,10 @@ class Run:
     def _annotated(self, chains: Iterable[list[Job]]) -> Iterator[list[Job]]:
         for chain in chains:
             self._count += len(chain)
-            yield [self._with_record(job) if self.shelf.has(job.position) else job for job in chain]
+            jobs = (
+                self._with_record(job) if self.shelf.has(job.position) else job for job in chain
+            )
+            yield [portable(self._recipe, job) for job in jobs]
 
     def _with_record(self, job: Job) -> Job:
         params = self._neighbours.get(job.position, {}) if self._fitted[job.position] else None

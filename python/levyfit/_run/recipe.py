@@ -18,6 +18,7 @@ from .._basics import (
     suggestion,
     whole_number,
 )
+from .._files.frames import as_plain
 from .._files.read import read
 from .._likelihood.domains import bind
 from .._likelihood.methods import METHODS
@@ -61,6 +62,10 @@ class Recipe:
         return observe(
             data, self.equations.states, self.dt, self.t, self.inputs, self.time_unit, self.every
         )
+
+    def portable(self) -> "Recipe":
+        """For a worker, which must not touch the objects of polars or Dask."""
+        return replace(self, t=as_plain(self.t), inputs=as_plain(self.inputs))
 
     def load(self, path: Any) -> Observations:
         found, columns = read(path, **self.read), self.read.get("columns")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._files.doubts import collected_warnings
+from .._files.frames import is_plain
 from .._report import journal, stored
 from .._series.observations import Observations
 from .._uncertainty.estimate import Estimate
@@ -34,19 +35,37 @@ class Outcome(NamedTuple):
     changed: bool = False
 
 
-def _prepare(recipe: Recipe, job: Job) -> tuple[str, Observations | Exception | None, list[str]]:
-    """The digest, the data or why there is none, and the reader's warnings."""
+class _Prepared(NamedTuple):
+    digest: str
+    # Or why there is none.
+    data: Observations | Exception | None
+    warnings: list[str]
+
+
+def portable(recipe: Recipe, job: Job) -> Job:
+    """Polars and Dask convert their data on threads that a forked worker would wait for in vain."""
+    if is_path(job.source) or isinstance(job.source, Observations) or is_plain(job.source):
+        return job
+    found = _prepare(recipe, job)
+    if isinstance(found.data, Exception):
+        found = found._replace(data=ValueError(_text_of(found.data)))
+    return replace(job, source=found)
+
+
+def _prepare(recipe: Recipe, job: Job) -> _Prepared:
+    if isinstance(job.source, _Prepared):
+        return job.source
     mark = ""
     try:
         with collected_warnings() as doubts:
             if not is_path(source := job.source):
                 data = source if isinstance(source, Observations) else recipe.observe(source)
-                return digest_of(job.name, data), data, doubts
+                return _Prepared(digest_of(job.name, data), data, doubts)
             mark = digest(repr(job.name).encode(errors="replace"), Path(source).read_bytes())
-            return mark, None if mark == job.recorded else recipe.load(source), doubts
+            return _Prepared(mark, None if mark == job.recorded else recipe.load(source), doubts)
     # Whatever one series does, the others must go on.
     except Exception as error:
-        return mark or _UNSEEN, error, []
+        return _Prepared(mark or _UNSEEN, error, [])
 
 
 def _fit(
@@ -84,11 +103,17 @@ def run_chain(recipe: Recipe, chain: list[Job], threads: int) -> list[Outcome]:
             fit = stored.encode(replace(found, warnings=(*doubts, *found.warnings)))
             line, neighbour = journal.to_line(record | {"fit": fit}), fit["params"]
         except Exception as error:
-            text = str(error) if isinstance(error, ValueError | OSError) else repr(error)
-            failure = {"data": _UNSEEN if _is_the_machines(error) else mark, "error": text}
+            failure = {
+                "data": _UNSEEN if _is_the_machines(error) else mark,
+                "error": _text_of(error),
+            }
             line, neighbour = journal.to_line(record | failure), None
         outcomes.append(Outcome(brief, line))
     return outcomes
+
+
+def _text_of(error: Exception) -> str:
+    return str(error) if isinstance(error, ValueError | OSError) else repr(error)
 
 
 def _is_the_machines(error: BaseException | None) -> bool:

@@ -1,11 +1,10 @@
 """All that a fit found, as plain data."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._basics import Array, Mask
+from .._basics import Array, Mask, cached_property
 from .._model.system import System
 from .._search.region import Region
 
@@ -48,7 +47,7 @@ class Estimate:
     # If the values are debiased: the maximum of the likelihood, to which `loglik` belongs.
     uncorrected: Array | None = None
 
-    @functools.cached_property
+    @cached_property
     def stderr(self) -> Array:
         return self.errors_from(self.factor)
 

@@ -1,24 +1,16 @@
-"""The α-stable distribution, for 0.1 ≤ α ≤ 2 and −1 ≤ β ≤ 1.
-
-The order of the arguments, their broadcasting and their meaning are those of
-``scipy.stats.levy_stable``. A NaN in gives a NaN out; a parameter out of range is a ValueError.
-"""
+"""The functions of the stable law."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
-from ._basics import Array, Seed, draw_seed, one_of, whole_number
-from ._model.noises.stable import PARAMETERIZATIONS
-from ._parallel.cores import thread_count
-from ._series.arrays import as_numbers
-from ._uncertainty.sample_fit import SCIPY_ORDER, fit_sample
-
-__all__ = ["SampleFit", "cdf", "fit", "logpdf", "pdf", "ppf", "rvs", "sf"]
+from .. import _core
+from .._basics import Array, Seed, draw_seed, one_of, whole_number
+from .._model.noises.stable import PARAMETERIZATIONS
+from .._parallel.cores import require_memory, thread_count
+from .._series.arrays import as_numbers
 
 _ARGUMENTS = ("x", "alpha", "beta", "loc", "scale")
 
@@ -118,7 +110,7 @@ def sf(
     return _evaluate(_core.Function.sf, (x, alpha, beta, loc, scale), parameterization, threads)
 
 
-def ppf(
+def logcdf(
     x: ArrayLike,
     alpha: ArrayLike,
     beta: ArrayLike,
@@ -128,14 +120,104 @@ def ppf(
     parameterization: str = "S1",
     threads: int | None = None,
 ) -> Any:
-    """The value below which the probability is `x`, or NaN if `x` is none; see `logpdf`.
+    """The logarithm of `cdf`. It stays finite where that underflows; see `logpdf`.
+
+    Examples
+    --------
+    >>> print(f"{lf.stable.logcdf(-100, 2, 0):.4f}")
+    -2504.4846
+    """
+    return _evaluate(_core.Function.logcdf, (x, alpha, beta, loc, scale), parameterization, threads)
+
+
+def logsf(
+    x: ArrayLike,
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    loc: ArrayLike = 0,
+    scale: ArrayLike = 1,
+    *,
+    parameterization: str = "S1",
+    threads: int | None = None,
+) -> Any:
+    """The logarithm of `sf`. It stays finite where that underflows; see `logpdf`.
+
+    Examples
+    --------
+    >>> print(f"{lf.stable.logsf(1e300, 1.5, 0):.2f}")
+    -1037.78
+    """
+    return _evaluate(_core.Function.logsf, (x, alpha, beta, loc, scale), parameterization, threads)
+
+
+def ppf(
+    q: ArrayLike | None = None,
+    alpha: ArrayLike | None = None,
+    beta: ArrayLike | None = None,
+    loc: ArrayLike = 0,
+    scale: ArrayLike = 1,
+    *,
+    parameterization: str = "S1",
+    threads: int | None = None,
+    x: ArrayLike | None = None,
+) -> Any:
+    """The value below which the probability is `q`, or NaN if `q` is none; see `logpdf`.
+
+    `x` is another name for `q`.
 
     Examples
     --------
     >>> print(f"{lf.stable.ppf(0.75, 1, 0):.9f}")
     1.000000000
     """
-    return _evaluate(_core.Function.ppf, (x, alpha, beta, loc, scale), parameterization, threads)
+    if (q is None) == (x is None) or alpha is None or beta is None:
+        raise TypeError("ppf needs one probability q, alpha and beta.")
+    q = x if q is None else q
+    return _evaluate(_core.Function.ppf, (q, alpha, beta, loc, scale), parameterization, threads)
+
+
+def isf(
+    q: ArrayLike,
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    loc: ArrayLike = 0,
+    scale: ArrayLike = 1,
+    *,
+    parameterization: str = "S1",
+    threads: int | None = None,
+) -> Any:
+    """The value above which the probability is `q`, however small that is; see `logpdf`.
+
+    Examples
+    --------
+    >>> print(f"{lf.stable.isf(1e-100, 1, 0) * np.pi:.6e}")
+    1.000000e+100
+    """
+    return _evaluate(_core.Function.isf, (q, alpha, beta, loc, scale), parameterization, threads)
+
+
+def interval(
+    confidence: ArrayLike,
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    loc: ArrayLike = 0,
+    scale: ArrayLike = 1,
+    *,
+    parameterization: str = "S1",
+    threads: int | None = None,
+) -> Any:
+    """The ends of the central interval with this probability; see `logpdf`.
+
+    Examples
+    --------
+    >>> np.round(lf.stable.interval(0.5, 1, 0), 9).tolist()
+    [-1.0, 1.0]
+    """
+    tail = (1 - as_numbers(confidence, "confidence")) / 2
+    if np.any((tail < 0) | (tail > 0.5)):
+        raise ValueError("confidence must lie between 0 and 1.")
+    arguments, ends = (tail, alpha, beta, loc, scale), (_core.Function.ppf, _core.Function.isf)
+    return tuple(_evaluate(end, arguments, parameterization, threads) for end in ends)
 
 
 def rvs(
@@ -144,6 +226,7 @@ def rvs(
     loc: ArrayLike = 0,
     scale: ArrayLike = 1,
     size: int | tuple[int, ...] | None = None,
+    random_state: Any = None,
     *,
     rng: Seed = None,
     parameterization: str = "S1",
@@ -156,13 +239,19 @@ def rvs(
         As for `logpdf`.
     size : int or tuple of int, optional
         By default the shape to which the parameters broadcast.
-    rng : int or numpy.random.Generator, optional
+    random_state, rng : int or numpy.random.Generator, optional
+        Two names for the source of randomness. The first also takes a RandomState.
 
     Examples
     --------
     >>> lf.stable.rvs([1.2, 1.8], 0, size=(5, 2), rng=0).shape
     (5, 2)
     """
+    if random_state is not None:
+        if rng is not None:
+            raise TypeError("random_state and rng are the same option. Give only one.")
+        legacy = isinstance(random_state, np.random.RandomState)
+        rng = random_state.randint(2**32, size=4, dtype=np.uint32) if legacy else random_state
     arrays = list(map(as_numbers, (alpha, beta, loc, scale), _ARGUMENTS[1:]))
     shape = np.broadcast(*arrays).shape
     if size is not None:
@@ -172,55 +261,16 @@ def rvs(
         )
         if np.broadcast_shapes(shape, wanted) != wanted:
             raise ValueError(f"size is {wanted}, but the parameters have the larger shape {shape}.")
+        require_memory(math.prod(wanted))
         shape = wanted
     a, b, c, d = (_spread(array, shape) for array in arrays)
-    form, count = _form(parameterization), math.prod(shape)
+    form, count = core_form(parameterization), math.prod(shape)
     return _core.stable_sample(draw_seed(rng), a, b, c, d, form, count, thread_count(None)).reshape(
         shape
     )[()]
 
 
-@dataclass(frozen=True, eq=False)
-class SampleFit:
-    """What `fit` found. The attributes mean the same as those of `levyfit.Fit`."""
-
-    params: dict[str, float]
-    stderr: dict[str, float]
-    cov: Array
-    loglik: float
-    converged: bool
-    warnings: list[str]
-
-
-def fit(
-    sample: ArrayLike, *, parameterization: str = "S1", threads: int | None = None
-) -> SampleFit:
-    """Maximum likelihood for ``alpha``, ``beta``, ``loc`` and ``scale``, with standard errors.
-
-    Parameters
-    ----------
-    sample : array_like
-        Independent, finite values.
-    parameterization, threads
-        As for `logpdf`.
-
-    Examples
-    --------
-    >>> found = lf.stable.fit(lf.stable.rvs(1.5, 0.5, size=20_000, rng=0))
-    >>> round(found.params["alpha"], 1), round(found.stderr["alpha"], 2)
-    (1.5, 0.01)
-    """
-    form = _form(parameterization).name
-    found = fit_sample(as_numbers(sample, "The sample"), form, thread_count(threads))
-    params, stderr = (
-        dict(zip(_ARGUMENTS[1:], values[SCIPY_ORDER].tolist(), strict=True))
-        for values in (found.values, found.stderr)
-    )
-    cov = found.cov[SCIPY_ORDER][:, SCIPY_ORDER]
-    return SampleFit(params, stderr, cov, found.loglik, found.converged, list(found.warnings))
-
-
-def _form(name: str) -> _core.Parameterization:
+def core_form(name: str) -> _core.Parameterization:
     form: _core.Parameterization = getattr(
         _core.Parameterization, one_of(name, "parameterization", PARAMETERIZATIONS)
     )
@@ -245,7 +295,7 @@ def _evaluate(
         arrays = [a if a.size == 1 else np.broadcast_to(a, shape).transpose(axes) for a in arrays]
         shape = tuple(shape[axis] for axis in axes)
     x, alpha, beta, loc, scale = (_spread(array, shape) for array in arrays)
-    form, count = _form(parameterization), math.prod(shape)
+    form, count = core_form(parameterization), math.prod(shape)
     result = _core.stable_evaluate(
         function, x, alpha, beta, loc, scale, form, count, thread_count(threads)
     ).reshape(shape)

@@ -1,0 +1,17 @@
+// The threads behind the parallel loops: OpenMP's, or without it those of the standard library.
+#pragma once
+
+#include <functional>
+
+namespace levyfit {
+
+int most_threads();
+
+/// Runs `work(worker)`, which must not throw, on at most `workers` threads. The caller is worker 0.
+void run_team(int workers, const std::function<void(int)>& work);
+
+/// When OpenMP is told to bind threads, it pins the one that loads it to its first place. Each
+/// thread and process started from there would share that core. This frees it to use all places.
+void unpin_caller();
+
+}  // namespace levyfit

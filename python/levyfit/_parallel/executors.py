@@ -1,0 +1,70 @@
+"""The executors of other libraries: how many workers each has, and how it tells of their loss."""
+
+import concurrent.futures as futures
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .._basics import quoted
+from .cores import thread_count
+
+# Where launchers say how many processes they started: srun, Open MPI's mpiexec, and MPICH's.
+_LAUNCHED = ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
+
+
+class Pool(NamedTuple):
+    executor: futures.Executor
+    # Workers may come and go.
+    workers: Callable[[], int]
+    threads_each: int
+
+
+def adopt(executor: Any, threads: int | None) -> Pool:
+    """`threads` is the total."""
+    if hasattr(executor, "get_executor"):
+        # Dask would otherwise hash every argument, to find tasks that it has seen before. It runs
+        # a task for each thread that it has, however many those will be.
+        workers = _rarely(lambda: sum(executor.nthreads().values()))
+        return Pool(executor.get_executor(pure=False), workers, 1)
+    if not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be an Executor or a Dask Client, not {quoted(executor)}.")
+    count = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
+    each = max(1, thread_count(threads) // count) if threads is not None and count else 1
+    return Pool(executor, lambda: count or os.cpu_count() or 1, each)
+
+
+def require_one_world(executor: Any) -> None:
+    """Under a launcher that does not match the MPI library, each rank believes that it is alone."""
+    if _library_of(executor) != "mpi4py" or sys.modules["mpi4py"].MPI.COMM_WORLD.size > 1:
+        return
+    counts = (os.environ.get(name, "") for name in _LAUNCHED)
+    if (launched := max(int(count) if count.isdigit() else 1 for count in counts)) > 1:
+        raise RuntimeError(
+            f"{launched} processes were launched, but MPI sees only one, so each would do the "
+            "whole batch. Use the mpiexec of the library that mpi4py loads, or give srun the "
+            "--mpi= that suits it: pmi2 for MPICH, pmix for Open MPI."
+        )
+
+
+def is_loss(error: BaseException) -> bool:
+    """Whether a worker died, or the cluster was restarted or closed."""
+    lost = isinstance(error, futures.BrokenExecutor | futures.CancelledError)
+    return lost or _library_of(error) == "distributed"
+
+
+def _library_of(value: object) -> str:
+    return type(value).__module__.partition(".")[0]
+
+
+def _rarely(count: Callable[[], int]) -> Callable[[], int]:
+    asked, known = -1e9, 1
+
+    def cached() -> int:
+        nonlocal asked, known
+        if time.monotonic() - asked > 1:
+            asked, known = time.monotonic(), max(count(), 1)
+        return known
+
+    return cached
