@@ -11,7 +11,7 @@ CHECK = $(CMAKE) -B build/$(1) -DLEVYFIT_TESTS=ON $(2) && cmake --build build/$(
   && ctest --test-dir build/$(1) --output-on-failure --parallel 2
 
 .PHONY: demo test test-slow test-sanitized test-example test-packages test-clang test-neon \
-  test-slurm wheel docs lint format bench bench-filter bench-selection bench-peers bench-cpp
+  test-slurm wheel docs site lint format bench bench-filter bench-selection bench-peers bench-cpp
 
 demo: $(VENV)/.built
 	levyfit demo
@@ -44,7 +44,7 @@ test-example: $(VENV)/.build
 	cmake --build build/example
 	build/example/landau
 
-# This needs root, and Debian's slurm-wlm, munge and mpich.
+# This needs root, and Debian's slurm-wlm, munge and iproute2.
 test-slurm: $(VENV)/.built $(VENV)/.test
 	pip install --quiet dask-jobqueue
 	bash tests/slurm/with_cluster.sh pytest tests/slurm/recipes.py
@@ -52,9 +52,13 @@ test-slurm: $(VENV)/.built $(VENV)/.test
 wheel: $(VENV)/.build $(VENV)/.wheel
 	bash .ci/wheel
 
+# This also rewrites the output and the figures within the pages.
 docs: $(VENV)/.built $(VENV)/.docs
 	python docs/run_examples.py
-	mkdocs build --strict --site-dir build/site
+	$(MAKE) site
+
+site: $(VENV)/.docs
+	mkdocs build --strict
 
 test-packages: $(VENV)/.build
 	bash .ci/packages

@@ -1,4 +1,4 @@
-"""What each extra start of the search is worth, for docs/method.md.
+"""What each extra start of the search is worth, for docs/mathematics.md.
 
 A problem is lost if the fit ends lower without that kind of start than with all of them.
 """
@@ -80,4 +80,4 @@ if __name__ == "__main__":
     for name, loglik, own in zip(_WITHOUT, logliks[1:], seconds[1:], strict=True):
         losses, saved = logliks[0] - loglik, 1 - own.sum() / seconds[0].sum()
         rows.append([name, np.sum(losses > _LOWER), f"{np.nanmax(losses):.3g}", f"{saved:.0%}"])
-    publish("method.md", "ablation", rows)
+    publish("mathematics.md", "ablation", rows)

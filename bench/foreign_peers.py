@@ -37,7 +37,7 @@ def run(command: list[Any], values: Any, *arguments: float) -> tuple[Any, float]
 
 
 def row(job: str, theirs: float, ours: float, agreement: str) -> list[str]:
-    return [job, duration(theirs), duration(ours), f"{theirs / ours:.3g}", agreement]
+    return [job, duration(theirs), duration(ours), f"{float(f'{theirs / ours:.2g}'):,g}", agreement]
 
 
 def densities() -> Iterator[list[str]]:

@@ -60,7 +60,7 @@ if __name__ == "__main__":
                 list(pool.map(verdict, [(name, seed) for seed in range(_VERDICTS)])), axis=0
             )
             rows.append([name, *(f"{share:.0%}" for share in shares)])
-        publish("methods.md", "verdicts", rows)
+        publish("noise.md", "verdicts", rows)
         rows = [["noise", "method", "samples", *(f"Δ = {dt}: {p}" for dt in _STEPS for p in "ac")]]
         for name, (_, _, methods) in _NOISES.items():
             for method, n in itertools.product(methods, _SIZES):
@@ -79,4 +79,4 @@ if __name__ == "__main__":
                         *("fails" if np.isnan(m) else f"{m:+.0f} ± {s:.0f}" for m, s in cells),
                     ]
                 )
-        publish("methods.md", "bias", rows)
+        publish("estimators.md", "bias", rows)

@@ -1,37 +1,36 @@
 import doctest
 import importlib
-import os
 import pkgutil
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import levyfit as lf
+from run_examples import PAGES, run_page
 from support import ROOT, run_python
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [module.name for module in pkgutil.walk_packages(lf.__path__, "levyfit.")]
 # A folder imports only from those before it.
 LAYERS = "_core _basics _parallel _files _series _model _likelihood _search _uncertainty stable "
 LAYERS += "_analysis _report _results _run _cli __main__"
 
 
+def words_of(text):
+    """Its numbers may differ a little from one CPU to another."""
+    return re.findall(r"[^\W\d_]{2,}", text)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_of_a_page_run_and_its_links_lead_somewhere(page):
-    """Blocks marked 'python' and 'sh' run, in order. Those for other machines are 'text'."""
-    text, names = page.read_text(), {}
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
-        if language == "python":
-            exec(code, names)
-        else:
-            subprocess.run(["bash", "-ec", code], check=True, env=os.environ | {"PATH": path})
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+def test_the_examples_of_a_page_run_and_print_what_it_shows(page, tmp_path):
+    assert words_of(run_page(page, tmp_path)) == words_of(page.read_text())
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+        assert [link for link in links if not (page.parent / link).exists()] == []
 
 
 def test_the_examples_in_docstrings_hold():
@@ -44,17 +43,13 @@ def test_the_examples_in_docstrings_hold():
     assert sum(result.failed for result in results) == 0
 
 
-def test_the_api_page_names_all_that_is_public():
-    page = (ROOT / "docs/api.md").read_text()
-    public = [
-        *lf.__all__,
-        *lf.stable.__all__,
-        *dir(lf.Fit),
-        *dir(lf.Batch),
-        *dir(lf.Model),
-        *dir(lf.Likelihood),
-    ]
-    assert [name for name in public if name[0] != "_" and not re.search(rf"\b{name}\b", page)] == []
+def test_the_reference_lists_all_that_is_public_and_each_has_a_docstring():
+    listed = re.findall(r"^::: levyfit\.(\w+)$", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(set(lf.__all__) - {"__version__"})
+    owners = (lf.Fit, lf.Batch, lf.Model, lf.Likelihood)
+    public = [(lf, name) for name in listed] + [(lf.stable, name) for name in lf.stable.__all__]
+    public += [(owner, name) for owner in owners for name in dir(owner) if name[0] != "_"]
+    assert [name for owner, name in public if not getattr(owner, name).__doc__] == []
 
 
 def test_imports_follow_the_layout():

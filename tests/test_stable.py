@@ -52,6 +52,56 @@ def test_points_between_the_rows_match_high_precision_arithmetic(seed):
     assert_accurate([f(x, **law) for f in FUNCTIONS], expected)
 
 
+def test_the_densities_of_boost_agree():
+    """Its Holtsmark values are stored, and scipy's Landau distribution is Boost's."""
+    x, expected = np.loadtxt(FILES / "holtsmark.csv", delimiter=",").T
+    np.testing.assert_allclose(stable.logpdf(x, 1.5, 0), expected, rtol=5e-12)
+    x = np.sinh(np.linspace(-2, 20, 500))
+    np.testing.assert_allclose(stable.logpdf(x, 1, 1), stats.landau.logpdf(x), rtol=5e-12)
+
+
+@pytest.mark.parametrize("copies", [1, TABLE])
+def test_logarithms_and_upper_quantiles_match_closed_forms(copies):
+    x, q = np.repeat([-300.0, -2, 0.5, 300], copies), np.repeat([1e-100, 0.3, 0.9], copies)
+    normal = stats.norm(1, 3 * np.sqrt(2))
+    for name in ("logcdf", "logsf"):
+        found = getattr(stable, name)(10 * x, 2, 0, 1, 3)
+        np.testing.assert_allclose(found, getattr(normal, name)(10 * x), rtol=1e-10, atol=1e-11)
+    np.testing.assert_allclose(stable.isf(q, 0.5, 1, 1, 3), stats.levy.isf(q, 1, 3), rtol=1e-9)
+    np.testing.assert_allclose(stable.interval(0.9, 2, 0, 1, 3), normal.interval(0.9), rtol=1e-10)
+    np.testing.assert_array_equal(stable.isf([0, 1, 2], 0.5, 1), [np.inf, 0, np.nan])
+
+
+@pytest.mark.parametrize(
+    "name", ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "interval"]
+)
+def test_a_frozen_law_answers_as_that_of_scipy(name):
+    ours, theirs = stable(1.5, 0.4, 1, scale=2), stats.levy_stable(1.5, 0.4, 1, scale=2)
+    np.testing.assert_allclose(getattr(ours, name)(0.3), getattr(theirs, name)(0.3), rtol=1e-7)
+
+
+def test_the_keywords_of_scipy_serve_beside_our_own():
+    assert stable.ppf(q=0.3, alpha=1.5, beta=0) == stable.ppf(x=0.3, alpha=1.5, beta=0) < 0
+    draws = stable.rvs(1.5, 0, size=3, rng=7)
+    np.testing.assert_array_equal(stable.rvs(1.5, 0, size=3, random_state=7), draws)
+    np.testing.assert_array_equal(stable(1.5, 0).rvs(3, 7), draws)
+    state = np.random.RandomState(0)
+    assert stable.rvs(1.5, 0, random_state=state) != stable.rvs(1.5, 0, random_state=state)
+    with pytest.raises(TypeError, match="only one"):
+        stable.rvs(1.5, 0, random_state=1, rng=1)
+    with pytest.raises(ValueError, match="alpha"):
+        stable(2.5, 0)
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        stable.interval(95, 1.5, 0)
+
+
+def test_at_alpha_one_every_function_has_the_shift_that_scipy_gives_to_some():
+    law, shift = (1, 0.7, 0, 5), 2 / np.pi * 0.7 * 5 * np.log(5)
+    assert stable.cdf(3, *law) == pytest.approx(stats.levy_stable.cdf(3, *law))
+    assert stable.cdf(stable.isf(0.2, *law), *law) == pytest.approx(0.8)
+    assert stable.ppf(0.5, *law) == pytest.approx(5 * stable.ppf(0.5, 1, 0.7) + shift)
+
+
 def test_the_table_and_the_quadrature_cannot_be_told_apart():
     faint = [
         dict(alpha=a, beta=b, parameterization="S1")

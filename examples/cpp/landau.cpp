@@ -1,4 +1,5 @@
-// Simulates dx = (a x - b x³) dt + c dL, and finds the maximum by Newton's method.
+// Simulates dx = (a x - b x³) dt + c dL, and finds the maximum from a rough guess, by Newton's
+// method with Marquardt's damping.
 #include <cmath>
 #include <cstdio>
 #include <levyfit/levyfit.hpp>
@@ -20,21 +21,37 @@ Vector solve(Vector matrix, Vector right) {
   return right;
 }
 
+/// A step that fails to gain is damped, which shortens it and turns it towards the gradient.
+Vector maximise(const Likelihood& likelihood, Vector estimate) {
+  const std::size_t n = estimate.size();
+  Vector gradient(n);
+  for (double gain = 1; gain > 1e-6;) {
+    const double value = likelihood.gradient(estimate, gradient);
+    const Vector hessian = likelihood.hessian(estimate);
+    std::printf("log-likelihood %.3f\n", value);
+    gain = 0;
+    for (double damping = 1e-4; damping < 1e8 && !(gain > 0); damping *= 10) {
+      Vector damped = hessian, trial = estimate;
+      for (std::size_t k = 0; k < n; ++k)
+        damped[k * n + k] -= damping * std::abs(hessian[k * n + k]);
+      const Vector change = solve(damped, gradient);
+      for (std::size_t k = 0; k < n; ++k) trial[k] -= change[k];
+      gain = likelihood.value(trial) - value;
+      if (gain > 0) estimate = trial;
+    }
+  }
+  return estimate;
+}
+
 int main() {
   const Expression x = state(), a = parameter(0), b = parameter(1), c = parameter(2);
   const Model model = {{{a * x - b * pow(x, 3), c, StableNoise{parameter(3), parameter(4)}}}};
   const char* names[] = {"a", "b", "c", "alpha", "beta"};
-  const Vector truth = {1, 1, 0.3, 1.6, 0};
+  const Vector truth = {1, 1, 0.3, 1.6, 0.2};
 
   const Vector samples = simulate(model, truth, {.samples = 100'000, .dt = 0.01, .start = {1}});
   const Likelihood likelihood(model, {.states = {samples}, .dt = 0.01});
-
-  Vector estimate = truth, gradient(truth.size());
-  for (int step = 0; step < 6; ++step) {
-    std::printf("log-likelihood %.3f\n", likelihood.gradient(estimate, gradient));
-    const Vector change = solve(likelihood.hessian(estimate), gradient);
-    for (std::size_t k = 0; k < truth.size(); ++k) estimate[k] -= change[k];
-  }
+  const Vector estimate = maximise(likelihood, {0.1, 0.1, 1, 1.3, 0});
 
   const Vector hessian = likelihood.hessian(estimate);
   bool recovered = true;

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import levyfit as lf
 from levyfit import _core
-from levyfit._parallel.cgroups import cgroup_cores
+from levyfit._parallel.cgroups import cgroup_bytes, cgroup_cores
 from levyfit._parallel.cores import thread_count
 from support import LANDAU, OU, ROOT, ou_series, python_command, run_python
 
@@ -69,6 +69,11 @@ def test_the_default_obeys_openmp_and_the_affinity():
             {"cpu,cpuacct/cpu.cfs_quota_us": "50000", "cpu,cpuacct/cpu.cfs_period_us": "100000"},
             1,
         ),
+        (
+            "2:cpuacct,cpu:/",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "200000", "cpu,cpuacct/cpu.cfs_period_us": "100000"},
+            2,
+        ),
         ("2:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, np.inf),
     ],
 )
@@ -78,6 +83,33 @@ def test_the_cgroup_quota_is_read(tmp_path, membership, files, cores):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     assert cgroup_cores(tmp_path) == cores
+
+
+def test_the_memory_limit_of_a_parent_group_is_read(tmp_path):
+    (tmp_path / "sys/fs/cgroup/job/step").mkdir(parents=True)
+    (tmp_path / "proc/self").mkdir(parents=True)
+    (tmp_path / "proc/self/cgroup").write_text("0::/job/step\n")
+    (tmp_path / "sys/fs/cgroup/job/memory.max").write_text("4000\n")
+    (tmp_path / "sys/fs/cgroup/job/step/memory.max").write_text("max\n")
+    assert cgroup_bytes(tmp_path) == 4000
+
+
+@pytest.mark.parametrize("n", [10**12, 10**18])
+def test_more_samples_than_fit_in_memory_are_refused(n):
+    with pytest.raises(MemoryError, match="not enough memory"):
+        ou_series(n, paths=100)
+    with pytest.raises(MemoryError, match="not enough memory"):
+        lf.stable.rvs(1.5, 0, size=n)
+
+
+def test_a_failed_allocation_in_the_core_is_explained():
+    code = """
+        import resource, levyfit as lf
+        resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+        lf.Model("-x", 1, noise=lf.Gaussian()).simulate({}, n=125 * 10**6, dt=1, x0=0, threads=1)
+    """
+    with pytest.raises(AssertionError, match="MemoryError: There is not enough memory"):
+        run_python(code, OPENBLAS_NUM_THREADS="1")
 
 
 def test_forking_after_a_threaded_call_does_not_hang():

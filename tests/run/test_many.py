@@ -117,6 +117,15 @@ def test_exports_keep_the_numbers_and_no_name_becomes_a_formula():
     )
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_no_name_becomes_a_formula_in_any_locale(separator):
+    names = ["a;=2+2", "a; +1", 'a;"@x', "a\t=1", "a\n=1", "a,=1"]
+    lf.fit_many(OU, dict.fromkeys(names, np.ones(9)), dt=0.1).to_csv("table.csv")
+    with open("table.csv", newline="") as file:
+        cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+    assert [cell for cell in cells if cell.lstrip().startswith(tuple("=+@"))] == []
+
+
 def test_with_out_a_generator_is_read_lazily_and_memory_stays_flat():
     def peak(count):
         tracemalloc.start()

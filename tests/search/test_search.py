@@ -50,6 +50,16 @@ def test_a_polynomial_heeds_the_way_back_from_far_jumps():
         assert lf.fit(model, x, dt=0.02).loglik > top.loglik - 0.01
 
 
+def test_a_feature_that_the_data_do_not_hold_is_called_faint():
+    model = lf.Model("-k*x + A*exp(-((x - m)/w)^2)", "c", noise=lf.Gaussian())
+    for height, told in ((0, True), (-4, False)):
+        truth = dict(k=1, A=height, m=0.3, w=0.3, c=1)
+        for x in model.simulate(truth, n=10_000, dt=0.02, x0=0, rng=0, paths=5):
+            fit = lf.fit(model, x, dt=0.02)
+            faint = any("hardly show the part of the drift with m and w" in w for w in fit.warnings)
+            assert (faint or not fit.converged) == told
+
+
 def test_two_maxima_that_the_data_cannot_choose_between_are_told():
     """A record beside its mirror image has each feature twice, and the model has room for one."""
     model = lf.Model("-k*x + A*exp(-((x - m)/w)^2)", "c", noise=lf.Gaussian())

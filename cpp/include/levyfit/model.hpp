@@ -60,8 +60,8 @@ struct Model {
   std::vector<Measurement> measurements = {};
 };
 
-/// How one step is taken: see docs/method.md. The last two give likelihoods only, for one state
-/// whose terms do not depend on time.
+/// How one step is taken: see docs/mathematics.md. The last two give likelihoods only, for one
+/// state whose terms do not depend on time.
 enum class Method {
   flow,
   euler,

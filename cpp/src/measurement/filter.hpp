@@ -1,6 +1,6 @@
 // The forward and the backward recursion of a hidden Markov model, over a stretch of rows:
 //   belief′(x′) ∝ p(y′ | x′) weight(x′) Σ belief(x) K(x, x′),
-// where the normalisers multiply to the likelihood. docs/method.md has the rest.
+// where the normalisers multiply to the likelihood. docs/mathematics.md has the rest.
 #pragma once
 
 #include "measurement/step_matrices.hpp"

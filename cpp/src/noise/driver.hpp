@@ -64,7 +64,7 @@ class Driver {
   /// Whether these parameters are a rare case that only a `general` Driver holds.
   virtual bool needs_general(const Constants&) const { return false; }
 
-  /// `lag` is (S - w/sigma)/(α - 1), with S and w as in docs/method.md.
+  /// `lag` is (S - w/sigma)/(α - 1), with S and w as in docs/mathematics.md.
   virtual Value shift(Value log_stretch, Value lag, Value length) const = 0;
   /// Those of Z, over a step of `length` from the state.
   virtual Value log_density(Value z, Value length) const = 0;

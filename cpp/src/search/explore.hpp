@@ -1,4 +1,4 @@
-// The global search for the parameters of one term. docs/method.md explains it.
+// The global search for the parameters of one term. docs/mathematics.md explains it.
 #pragma once
 
 #include <cstdint>

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Method:
     # In relaxation times: up to here its bias in the drift stays below about a tenth.
-    # docs/methods.md has the measurements.
+    # docs/estimators.md has the measurements.
     longest_step: float
     # The method that searches for its start, and the one whose paths follow its law.
     searched_by: str

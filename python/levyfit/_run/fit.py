@@ -52,7 +52,7 @@ def fit(
     inputs : dict, optional
         Observed covariates: for each name in the formulas, its values or its column.
     method : {"flow", "euler", "hermite", "propagator"}
-        How the density of a step is found: see docs/methods.md.
+        How the density of a step is found: see docs/estimators.md.
     debias : bool, optional
         Whether to remove, by simulation, the bias that the likelihood leaves: that of long steps,
         or of a `Measurement` that it cannot hold. For such a measurement it is the default.

@@ -1,0 +1,41 @@
+site_name: levyfit
+site_dir: build/site
+# The pages then open from the disk, without a server.
+use_directory_urls: false
+exclude_docs: "*.py"
+theme:
+  name: readthedocs
+  highlightjs: false
+extra_css: [site.css]
+markdown_extensions:
+  - tables
+  - pymdownx.highlight: { noclasses: true }
+  - pymdownx.superfences
+  - toc: { permalink: true }
+validation: { anchors: warn, omitted_files: warn }
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warnings: false }
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            members_order: source
+            merge_init_into_class: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - Home: index.md
+  - install.md
+  - tutorial.md
+  - Guides: [noise.md, measurement.md, resilience.md, tipping.md, selection.md, batches.md, estimators.md, systems.md]
+  - Reference: [api.md, files.md, cli.md, stable.md, formats.md]
+  - Background: [mathematics.md, uncertainty.md, performance.md, architecture.md]
