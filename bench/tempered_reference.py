@@ -2,8 +2,8 @@
 
     python bench/tempered_reference.py
 
-It inverts the characteristic function of docs/mathematics.md as it stands, along one straight ray, and
-pays for the cancellation with digits. The core rewrites that function, and bends its path.
+It inverts the characteristic function of docs/mathematics.md as it stands, along one straight ray,
+and pays for the cancellation with digits. The core rewrites that function, and bends its path.
 """
 
 import itertools

@@ -97,7 +97,8 @@ def whole_number(
     """Takes 1e5 for 100,000."""
     number = as_float(value)
     if not (number.is_integer() and least <= number <= most):
-        limits = f"of at least {least}" if most == 2**53 else f"from {least} to {most:,}"
+        is_open = most == 2**53 and not number > most
+        limits = f"of at least {least}" if is_open else f"from {least} to {most:,}"
         raise error(f"{name} must be a whole number {limits}, but it is {quoted(value)}.")
     return int(number)
 

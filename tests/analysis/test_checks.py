@@ -23,6 +23,7 @@ def test_every_check_stays_quiet_on_the_right_model(seed):
     assert failed(LANDAU, LANDAU.simulate(LANDAU_TRUTH, n=N, dt=0.01, x0=1, rng=seed), 0.01) == {}
 
 
+@pytest.mark.slow
 def test_transitions_left_out_by_a_spline_raise_no_alarm():
     x = LANDAU.simulate(LANDAU_TRUTH, n=50_000, dt=0.02, x0=1, rng=0)
     assert failed(lf.Model(lf.Spline(6), lf.Spline(4)), x, 0.02) == {}

@@ -32,6 +32,7 @@ def test_the_band_holds_nine_in_ten_held_out_samples():
     assert len(fit.plot(forecast=band).collections) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", [0, 3])
 def test_a_hidden_state_starts_from_the_belief_of_kalman(gap):
     model, decay, error = measured("-x", "c", lf.Gaussian(), error=0.4), np.exp(-0.1), 0.4
@@ -49,6 +50,7 @@ def test_a_hidden_state_starts_from_the_belief_of_kalman(gap):
         np.testing.assert_allclose(found, [stats.norm.ppf(CHANCES[1:])] * 5, atol=0.02)
 
 
+@pytest.mark.slow
 def test_time_inputs_and_systems_go_by_simulation():
     model = lf.Model({"u": "rain", "v": "cos(t)"}, "c", noise=lf.Gaussian())
     rain = {"rain": np.ones(100)}

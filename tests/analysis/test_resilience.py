@@ -37,6 +37,7 @@ def test_stable_survival_integrates_to_the_exit_time_of_getoor(alpha):
     assert integrate.simpson(flight.survival(t, 0.4, (-1, 1)), x=t) == pytest.approx(mean, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("noise", "shape"),
     [
@@ -82,6 +83,7 @@ def test_intervals_are_those_of_the_delta_method_on_a_closed_form():
     assert ou.potential(2, level=0.95) == pytest.approx(-np.log([value, high, low]))
 
 
+@pytest.mark.slow
 def test_the_table_covers_the_truth_and_the_record(fit):
     table, truth = fit.resilience(0.999), fixed_fit(LANDAU, LANDAU_TRUTH).resilience()
     for name in ("well", "share", "exit_time", "half_life", "dwell_time", "recovery_rate"):
@@ -102,6 +104,7 @@ def test_the_table_covers_the_truth_and_the_record(fit):
     assert lf.load("fit.json").resilience(0.999).equals(table.iloc[:, :-2])
 
 
+@pytest.mark.slow
 def test_an_error_does_not_change_the_resilience(fit):
     y = X[:20_000] + np.random.default_rng(0).normal(0, 0.08, 20_000)
     table = lf.fit(measured("a*x - b*x^3", "c", error="e"), y, dt=0.05).resilience(0.999)
@@ -142,6 +145,7 @@ def test_one_basin_is_never_left():
     assert (row["share"], row["exit_time"], row["recovery_rate"]) == (1, np.inf, 2)
 
 
+@pytest.mark.slow
 def test_batches_and_the_command_line_have_it(fit, capsys):
     batch = lf.fit_many(LANDAU, [X, np.ones(50), X[:20_000]], dt=0.05)
     with warnings.catch_warnings(action="error"):

@@ -74,6 +74,7 @@ def test_the_plot_of_two_states_has_streamlines_and_equilibria():
     assert (marks["stable"], marks["not stable"], len(ax.collections)) == (2, 1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("drift", "ask", "cause"),
     [

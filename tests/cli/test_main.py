@@ -74,6 +74,7 @@ def test_terms_systems_and_options_reach_the_fit(cli):
     assert (found["params"]["c"], found["stderr"]["g"]) == (0.2, 0)
 
 
+@pytest.mark.slow
 def test_simulate_pipes_into_fit():
     command = [sys.executable, "-m", "levyfit"]
     options = [
@@ -168,6 +169,7 @@ def test_tempered_noise_and_the_mean_of_jumps_have_their_flags(cli):
     assert "tempering = 0" in cli("compare", *words, "--noise", "stable", "--noise", "tempered").out
 
 
+@pytest.mark.slow
 def test_long_work_shows_progress_on_a_terminal():
     code = (
         "import time; from levyfit._parallel.progress import progress_bar\n"

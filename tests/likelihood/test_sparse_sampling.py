@@ -58,6 +58,7 @@ def test_both_give_the_cox_ingersoll_ross_density(method, dt, tolerance):
     assert np.abs(log_densities(CIR, x, dt, "flow", [1, 2, 0.5]) - exact).mean() > 10 * tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dt", [0.5, 1])
 def test_the_propagator_recovers_the_landau_system_and_refining_it_changes_little(dt):
     x = LANDAU.simulate(LANDAU_TRUTH, n=20_000, dt=dt, x0=1, rng=0)

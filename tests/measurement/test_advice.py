@@ -27,6 +27,7 @@ def flags_in(text):
     return re.findall(r", or (--.*?)\)?\.(?: |$)", text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("remedy", FAULTS)
 def test_following_the_advice_recovers_the_truth(remedy):
     np.savetxt("y.csv", FAULTS[remedy])
@@ -42,6 +43,7 @@ def test_following_the_advice_recovers_the_truth(remedy):
     assert_recovers(lf.load("fit.json"), LANDAU_TRUTH)
 
 
+@pytest.mark.slow
 def test_smoothing_over_several_steps_is_mended_by_thinning():
     x = LANDAU.simulate(LANDAU_TRUTH, n=40_000, dt=0.005, x0=1, rng=0)
     y = np.convolve(x, np.ones(5) / 5, "valid")
@@ -56,6 +58,7 @@ def test_clean_samples_get_no_such_advice():
     assert (fit.warnings, fit.check().ok) == ([], True)
 
 
+@pytest.mark.slow
 def test_the_long_run_shows_a_missing_well():
     model = lf.Model("x - x^3", 0.45, noise=lf.Gaussian())
     x = model.simulate({}, n=60_000, dt=0.05, x0=1, rng=0)

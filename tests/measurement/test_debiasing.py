@@ -43,6 +43,7 @@ def test_it_is_reproducible_on_any_number_of_threads_and_shows_progress(capsys):
     assert lf.fit(MEANS, Y[:500], dt=0.1, rng=2).params != one.params
 
 
+@pytest.mark.slow
 def test_a_slowly_sampled_system_with_a_known_error():
     drift, truth = {"u": "-a*u", "v": "g*u - b*v"}, dict(a=1, b=1, g=1, c=0.5, d=0.3)
     errors = {"u": lf.Measurement(error=0.1), "v": lf.Measurement(error=0.1)}

@@ -133,6 +133,7 @@ def test_an_exit_time_agrees_with_simulations():
     assert fit.exit_time(0, (-0.5, 0.5)) == pytest.approx(times.mean(), abs=4 * stats.sem(times))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dt", "method", "keep"), [(0.02, "flow", 1), (0.02, "flow", 0.5), (0.8, "propagator", 1)]
 )
@@ -177,6 +178,7 @@ def test_stable_series_put_the_tempering_on_its_bound_or_near_it():
         assert fit.loglik > stable.loglik + 2 or "Stable()" in " ".join(fit.warnings)
 
 
+@pytest.mark.slow
 def test_the_advice_on_light_tails_leads_to_a_model_that_passes():
     x = TEMPERED_OU.simulate(TRUTH, n=50_000, dt=0.05, x0=0, rng=0)
     assert "Tempered()" in str(lf.fit(OU, x, dt=0.05).check())

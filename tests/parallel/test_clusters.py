@@ -54,6 +54,7 @@ def test_the_limits_of_openmp_are_obeyed(limit):
     assert "threads: 1\n" in run_python("import levyfit; levyfit.show_config()", **limit)
 
 
+@pytest.mark.slow
 def test_frames_that_convert_on_threads_do_not_hang_a_batch():
     code = """
         import concurrent.futures, multiprocessing, polars, xarray
@@ -139,19 +140,11 @@ def test_a_new_journal_and_a_new_table_sync_their_folder(monkeypatch):
 
 
 def test_a_rank_that_believes_itself_alone_is_refused():
-    command = [
-        sys.executable,
-        "-m",
-        "levyfit",
-        "batch",
-        "a.csv",
-        "--drift=-k*x",
-        "--sigma=c",
-        "--mpi",
-    ]
+    Path("a.csv").write_text("x\n" + "\n".join(map(str, ou_series(100))))
+    command = "-m levyfit batch a.csv --dt=1 --drift=-k*x --sigma=c --mpi --out=run.jsonl"
     launched = os.environ | {"SLURM_STEP_NUM_TASKS": "4"}
     done = subprocess.run(
-        [*command, "--out=run.jsonl"], env=launched, capture_output=True, text=True
+        [sys.executable, *command.split()], env=launched, capture_output=True, text=True
     )
     assert "4 processes were launched, but MPI sees only one" in done.stderr
     assert not Path("run.jsonl").exists()

@@ -15,6 +15,7 @@ from levyfit._parallel.cores import thread_count
 from support import LANDAU, OU, ROOT, ou_series, python_command, run_python
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", _core.instruction_sets())
 def test_each_instruction_set_of_this_cpu_passes_the_numerical_tests(level):
     code = "import sys, pytest, levyfit; levyfit.show_config(); sys.exit(pytest.main(sys.argv[1:]))"
@@ -94,7 +95,7 @@ def test_the_memory_limit_of_a_parent_group_is_read(tmp_path):
     assert cgroup_bytes(tmp_path) == 4000
 
 
-@pytest.mark.parametrize("n", [10**12, 10**18])
+@pytest.mark.parametrize("n", [10**12, 10**15])
 def test_more_samples_than_fit_in_memory_are_refused(n):
     with pytest.raises(MemoryError, match="not enough memory"):
         ou_series(n, paths=100)

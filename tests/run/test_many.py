@@ -23,6 +23,7 @@ def estimates(series, **options):
     return [fit.params for fit in lf.fit_many(OU, series, **dict(dt=0.1) | options)]
 
 
+@pytest.mark.slow
 def test_every_local_engine_worker_count_and_order_gives_the_numbers_of_fit():
     for threads in (1, 2, 5):
         assert estimates(PATHS, threads=threads) == EXPECTED
@@ -42,6 +43,7 @@ def files():
     return sorted(map(str, Path().glob("*.csv")))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_gives_the_same_numbers(files):
     from distributed import Client, LocalCluster
@@ -53,6 +55,7 @@ def test_a_dask_cluster_gives_the_same_numbers(files):
         assert estimates(files, executor=client) == EXPECTED
 
 
+@pytest.mark.slow
 def test_mpi_gives_the_same_numbers(files):
     Path("job.py").write_text(
         "import sys, levyfit as lf\n"
@@ -126,6 +129,7 @@ def test_no_name_becomes_a_formula_in_any_locale(separator):
     assert [cell for cell in cells if cell.lstrip().startswith(tuple("=+@"))] == []
 
 
+@pytest.mark.slow
 def test_with_out_a_generator_is_read_lazily_and_memory_stays_flat():
     def peak(count):
         tracemalloc.start()

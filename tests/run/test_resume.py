@@ -56,6 +56,7 @@ def assert_resumes(expected, monkeypatch):
     assert sorted(json.loads(line)["position"] for line in recorded()) == list(range(len(PATHS)))
 
 
+@pytest.mark.slow
 def test_it_resumes_after_kill_9(expected, monkeypatch):
     for lines in (1, 60):
         child = start_job(lines)
@@ -65,6 +66,7 @@ def test_it_resumes_after_kill_9(expected, monkeypatch):
     assert_resumes(expected, monkeypatch)
 
 
+@pytest.mark.slow
 def test_it_resumes_after_a_lost_worker_and_admits_no_second_writer(expected, monkeypatch):
     child = start_job(10)
     with pytest.raises(lf.DataError, match="Another batch"):
@@ -78,6 +80,7 @@ def test_it_resumes_after_a_lost_worker_and_admits_no_second_writer(expected, mo
     assert_resumes(expected, monkeypatch)
 
 
+@pytest.mark.slow
 def test_it_resumes_after_running_out_of_space(expected, monkeypatch):
     assert "the same call resumes" in start_job(0, 50_000).communicate(timeout=60)[1]
     assert_resumes(expected, monkeypatch)

@@ -72,6 +72,7 @@ def test_landau_by_splines(landau):
     assert (fit.nobs, fit.loglik) == (99_837, pytest.approx(207675.127, abs=0.01))
 
 
+@pytest.mark.slow
 def test_grip_has_two_wells_and_its_skew_depends_on_the_direction_of_time():
     calcium = lf.read(real_data("grip_log_calcium.csv"), reverse=True)
     fit = lf.fit(GRIP_MODEL, calcium, dt=1, method="euler")
@@ -94,6 +95,7 @@ GRIP_ESTIMATES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("every", GRIP_TABLE)
 def test_grip_is_a_slow_state_behind_a_spiky_error(every):
     path, (nobs, loglik, without, correlation) = (
@@ -117,6 +119,7 @@ def test_grip_is_a_slow_state_behind_a_spiky_error(every):
     assert lf.load("fit.json").params == fit.params
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "data", "lines"),
     [
@@ -135,6 +138,7 @@ def test_the_examples_print_these_results(script, data, lines):
     assert [line for line in lines if line not in printed] == []
 
 
+@pytest.mark.slow
 def test_the_example_of_the_hidden_state_remembers_as_the_ice_does():
     script = ROOT / "examples/ice_core_state.py"
     command = [sys.executable, script, real_data("grip_log_calcium.csv"), "grip.png"]

@@ -8,6 +8,7 @@ from problems import make_problem, shortfall
 from support import LANDAU, LANDAU_TRUTH, OU, OU_TRUTH, assert_recovers, ou_series
 
 
+@pytest.mark.slow
 def test_the_unaided_fit_reaches_one_started_at_the_truth():
     """The first 96 of bench/optimiser.py's problems, on shorter series."""
     gaps = [shortfall(make_problem(seed, sizes=(300, 1000, 3000)))[0] for seed in range(96)]
@@ -63,13 +64,14 @@ def test_a_feature_that_the_data_do_not_hold_is_called_faint():
 def test_two_maxima_that_the_data_cannot_choose_between_are_told():
     """A record beside its mirror image has each feature twice, and the model has room for one."""
     model = lf.Model("-k*x + A*exp(-((x - m)/w)^2)", "c", noise=lf.Gaussian())
-    x = model.simulate(dict(k=1, A=-4, m=0.7, w=0.2, c=1), n=10_000, dt=0.01, x0=0, rng=0)
+    x = model.simulate(dict(k=1, A=4, m=0.7, w=0.2, c=1), n=10_000, dt=0.01, x0=0, rng=0)
     assert lf.fit(model, x, dt=0.01).warnings == []
     assert "Another maximum" in lf.fit(model, [x, -x], dt=0.01).warnings[0]
-    known = {"m": (0, None), "A": (None, 0)}
+    known = {"m": (0, None), "A": (0, None)}
     assert lf.fit(model, [x, -x], dt=0.01, bounds=known).warnings == []
 
 
+@pytest.mark.slow
 def test_flow_is_unbiased_and_covers_the_truth_where_euler_is_low():
     paths = LANDAU.simulate(LANDAU_TRUTH, n=100_000, dt=0.01, x0=1, rng=0, paths=16)
     flow, euler = (

@@ -51,6 +51,7 @@ def test_a_system_of_polynomials():
     assert "u*v" in str(found.best)
 
 
+@pytest.mark.slow
 def test_behind_a_measurement():
     y = X[::2] + np.random.default_rng(0).normal(0, 0.04, len(X) // 2)
     assert kept(lf.select(measured(lf.Polynomial(4), "c", error="e"), y, dt=0.04)) == {

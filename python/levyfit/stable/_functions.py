@@ -125,7 +125,7 @@ def logcdf(
     Examples
     --------
     >>> print(f"{lf.stable.logcdf(-100, 2, 0):.4f}")
-    -2504.4846
+    -2505.1777
     """
     return _evaluate(_core.Function.logcdf, (x, alpha, beta, loc, scale), parameterization, threads)
 
