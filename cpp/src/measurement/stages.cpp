@@ -38,9 +38,9 @@ struct FilterStages::Values {
         transition(apply(Op::bounded_exp, log_transition)),
         cdf(dynamics.drivers[0]->cdf(variate, length)),
         log_error(log_error_density(dynamics.gauges[0], sample - dynamics.states[0])) {
-    const Value error = dynamics.gauges[0].error;
+    const Value scale = dynamics.gauges[0].error;
     const auto [resolution, spread] = dynamics.drivers[0]->widths(length);
-    widths = {error, derivative(error, dynamics.states[0]), resolution, spread};
+    widths = {scale, derivative(scale, dynamics.states[0]), resolution, spread};
   }
 
   Value variate, log_divisor, sample, weight, log_transition, transition, cdf, log_error;
