@@ -7,7 +7,7 @@ from .._basics import Array
 from .._model.curve import Curve
 from .._series.observations import Observations
 from .._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
-from .structure import frequency_parameters, places, units
+from .structure import frequency_parameters, measured_from_a_place, places, units
 
 _DRAWS = 256
 # In powers of ten: the widths of features in spreads of their variable, and any further factor.
@@ -40,6 +40,7 @@ def draw_parameters(
     widths = spreads * 10 ** rng.uniform(*_WIDTH_DECADES, observed.shape)
     # A variable that keeps away from zero has a second scale: its own size.
     by_size = (rng.random(observed.shape) < _BY_SIZE) & (observed != 0)
+    by_size &= ~measured_from_a_place(curve)[:, None]
     scales = np.where(by_size, np.abs(observed), widths)
     factors = 10 ** rng.uniform(*_DECADES, scales.shape[:2]) * rng.choice(_SIGNS, scales.shape[:2])
     observed[:, 0], scales[:, 0], factors[:, 0] = centres, spreads, 1
@@ -72,20 +73,24 @@ def belief(curve: Curve, position: int, draws: Array) -> _core.Belief:
 
 
 def _strongest_frequencies(data: Observations, state: int) -> Array:
-    """The angular frequencies at which the increments, less a linear drift, have most power."""
+    """Angular frequencies. A fast forcing shows in the increments, and a slow one in the state."""
     rows = np.flatnonzero(data.whole())[:_LONGEST_GRID]
     x, times = data.states[state], data.time_at(rows)
     level, change = (_tamed(values) for values in (x[rows], x[rows + 1] - x[rows]))
     change -= level * (level * change).sum() / ((level * level).sum() or 1)
     step = max(median(data.steps(rows)), np.ptp(times) / _LONGEST_GRID)
-    series = np.bincount(np.rint((times - times.min()) / step).astype(np.intp), change)
+    slots = np.rint((times - times.min()) / step).astype(np.intp)
+    peaks = [_peaks(np.bincount(slots, values)) for values in (change, level)]
+    return np.concatenate([peaks[0][:_PEAKS], peaks[1][:1]]) / step
+
+
+def _peaks(series: Array) -> Array:
+    """Those of its periodogram, in radians a sample, the highest first."""
     length = 1 << (_PADDING * len(series) - 1).bit_length()
     power = np.abs(np.fft.rfft(series, length))
     peaks = 1 + np.flatnonzero((power[1:-1] >= power[:-2]) & (power[1:-1] >= power[2:]))
-    strongest = (
-        peaks[np.argsort(-power[peaks], kind="stable")[:_PEAKS]] if len(peaks) else np.ones(1)
-    )
-    return np.asarray(2 * np.pi * strongest / (length * step))
+    ranked = peaks[np.argsort(-power[peaks], kind="stable")] if len(peaks) else np.ones(1)
+    return np.asarray(2 * np.pi * ranked / length)
 
 
 def _tamed(values: Array) -> Array:

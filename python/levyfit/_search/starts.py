@@ -176,7 +176,12 @@ class EquationGuesser:
 
     def _residuals(self, drift: Array) -> Array:
         curve = self._curves["drift"]
-        residuals: Array = self._increments - curve(drift, self._columns) * self._steps
+        increments = self._increments
+        if self._flows and self._is_drawn:
+            # Less the flow's stretch, as in the regression.
+            growths = curve(drift, self._columns, curve.state) * self._steps / 2
+            increments = increments * np.exp(-np.arcsinh(growths))
+        residuals: Array = increments - curve(drift, self._columns) * self._steps
         if not np.isfinite(residuals).all():
             residuals = self._increments
         if not np.abs(residuals).max() > _LEAST_NOISE * np.abs(self._increments).max():

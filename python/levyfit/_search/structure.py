@@ -109,6 +109,17 @@ def places(curve: Curve) -> dict[str, tuple[str, int]]:
     return found
 
 
+@functools.lru_cache(maxsize=256)
+def measured_from_a_place(curve: Curve) -> Mask:
+    """By parameter and variable: whether they share a summand like (x - m)/w, which has no zero."""
+    found = np.zeros((len(curve.parameters), len(curve.variables)), dtype=bool)
+    for part in summands(curve):
+        within = [name in part for name in curve.parameters]
+        for name in part.intersection(places(curve)):
+            found[within, curve.variables.index(places(curve)[name][0])] = True
+    return found
+
+
 @dataclass(frozen=True)
 class _Unit:
     # Powers of the parameters' units, then of the variables', then of the curve's own.
