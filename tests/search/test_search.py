@@ -5,6 +5,7 @@ import pytest
 import levyfit as lf
 from lotka_volterra import DT, MODEL, TRUTH, surviving_path
 from problems import make_problem, shortfall
+from random_models import random_problem
 from support import LANDAU, LANDAU_TRUTH, OU, OU_TRUTH, assert_recovers, ou_series
 
 
@@ -40,6 +41,20 @@ def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, nois
     fit = lf.fit(model, x, dt=0.02)
     assert fit.converged
     assert fit.loglik > top.loglik - 0.01
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [748, 581, 180],
+    ids=["a step far from zero", "a forcing that the state follows", "sigma under a steep drift"],
+)
+def test_a_random_problem_that_can_mislead_the_regression_reaches_its_top(seed):
+    problem = random_problem(seed)
+    unaided, top = (
+        lf.fit(problem.model, problem.data, dt=problem.dt, start=start)
+        for start in (None, problem.truth)
+    )
+    assert unaided.loglik > top.loglik - 0.1
 
 
 def test_a_polynomial_heeds_the_way_back_from_far_jumps():

@@ -14,13 +14,13 @@ from .._series.robust import median, typical_size
 from .maximum import Doubts
 from .region import Region
 from .structure import linearity
-from .term_guess import TermGuesser
+from .term_guess import Rivals, TermGuesser
 
 # The curvature of a nonlinear drift may show only where the series rarely goes, so its sample is
 # picked from a pool of transitions.
 _PICKED, _POOL = 8000, 400_000
-# A start among this share at each end is wild if it moves this share of the way back at once.
-# There one Euler step is no guide, yet it has the most pull.
+# A transition is wild if it starts among this share of the states at either end, and covers this
+# share of the distance to the median. One Euler step misjudges it, yet it has the most leverage.
 _FAR_OUT, _FAST = 0.01, 0.1
 # In scales of the noise. A smaller offset of its mode is not worth a second regression.
 _NOTABLE_OFFSET = 0.3
@@ -73,6 +73,8 @@ class EquationGuesser:
         states = columns[: len(system.states)]
         increments = self._data.states.take(rows + 1, axis=1) - states
         self._is_drawn = any(i not in known for i in drift.indices[~linearity(drift).joint])
+        skewed = "beta" in self._shape and known.get(self._shape["beta"]) != 0
+        self._doubts_the_mode = skewed and self._is_drawn
         self._flows = problem.method != "euler"
         if self._flows and not self._is_drawn:
             # A long way back tells of the drift at its middle.
@@ -83,38 +85,39 @@ class EquationGuesser:
     def starts(self) -> Starts:
         speeds, term = self._increments / self._steps, self._term("drift", self._known)
         # A second regression knows the scale of the noise at each point, and where its bulk lies.
-        skewed = "beta" in self._shape and self._known.get(self._shape["beta"]) != 0
-        again = bool(self._curves["sigma"].arguments) or (skewed and self._is_drawn)
-        drifts = term.drifts(speeds, np.sqrt(self._steps), hasty=again)
-        guess, law, sigma = self._complete(drifts.values[0])
+        again = bool(self._curves["sigma"].arguments) or self._doubts_the_mode
+        rough = term.drifts(speeds, np.sqrt(self._steps), hasty=again)
+        guess, law, sigma = self._complete(rough.values[0])
         step, sides = median(self._steps), self._noise._rival_laws(law, len(self._steps))
-        guesses, found = [], []
+        found = []
         for side in dict.fromkeys(map(self._allowed, sides)):
             offset = self._noise._mode(side, step)
             if again or abs(offset) > _NOTABLE_OFFSET or side != law:
                 scales = sigma * self._steps ** (1 / law.alpha - 1)
-                task = speeds - offset * scales, 1 / scales, drifts.values[0]
-                if skewed and self._is_drawn:
-                    found.append(term.shifted_drifts(*task, _DOUBT_OF_MODE * median(scales)))
-                else:
-                    found.append(term.drifts(*task))
-                guesses.append(self._complete(found[-1].values[0], side, guess)[0])
+                drifts = self._regress_again(speeds - offset * scales, scales, rough.values[0])
+                found.append((drifts, self._complete(drifts.values[0], side, guess)[0]))
             else:
-                found.append(drifts)
-                guesses.append(guess)
-        drifts, positions = found[0], self._curves["drift"].indices
+                found.append((rough, guess))
+        return self._with_noise_starts(found[0][0], [own for _, own in found], law, sigma)
+
+    def _regress_again(self, speeds: Array, scales: Array, start: Array) -> Rivals:
+        term = self._term("drift", self._known)
+        if self._doubts_the_mode:
+            return term.shifted_drifts(speeds, 1 / scales, start, _DOUBT_OF_MODE * median(scales))
+        return term.drifts(speeds, 1 / scales, start)
+
+    def _with_noise_starts(
+        self, drifts: Rivals, guesses: list[Guess], law: LawGuess, sigma: Array
+    ) -> Starts:
+        positions = self._curves["drift"].indices
         kicks = self._residuals(drifts.values[0]) / (sigma * self._steps ** (1 / law.alpha))
-        own = self._noise._own_starts(law, kicks, median(sigma), step)
+        own = self._noise._own_starts(law, kicks, median(sigma), median(self._steps))
         first, *others = (self._with_levels(guess, levels) for guess in guesses for levels in own)
         # Another start of the noise alone goes with whichever drift proves best.
         others[: len(own) - 1] = (other.without(positions) for other in others[: len(own) - 1])
         rivals = [Guess(self._placed("drift", values), {}) for values in drifts.values[1:]]
-        return Starts(
-            first,
-            rivals,
-            others,
-            Doubts(drifts.sure, tuple(positions[list(drifts.faint)].tolist())),
-        )
+        faint = tuple(positions[list(drifts.faint)].tolist())
+        return Starts(first, rivals, others, Doubts(drifts.sure, faint))
 
     def _with_levels(self, guess: Guess, levels: Shape) -> Guess:
         """`levels` are values of the noise's shape, and typical values of its terms."""
@@ -206,6 +209,7 @@ class EquationGuesser:
 
 
 def _favouring_extremes(rows: Indices, x: Array) -> Indices:
+    """Rows whose ranks in `x` are Chebyshev points, which crowd towards both ends."""
     if len(rows) <= _PICKED:
         return rows
     ranks = np.rint((len(rows) - 1) * np.sin(np.linspace(0, np.pi / 2, _PICKED)) ** 2)
