@@ -20,12 +20,8 @@ class Likelihood:
     """The bare log-likelihood, for emcee, iminuit and scipy. It can be pickled.
 
     Its argument is a dict, a vector in the order of `names`, or a ``(k, len(names))`` batch.
-    Outside the valid region the value is ``-inf``, and derivatives are NaN.
-
-    Parameters
-    ----------
-    model, data, dt, t, inputs, method, threads, time_unit, every
-        As for `fit`.
+    Outside the valid region the value is ``-inf``, and derivatives are NaN. It is made from the
+    same arguments as `fit`.
 
     Examples
     --------

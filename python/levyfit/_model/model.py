@@ -27,8 +27,6 @@ from .noises.stable import Stable
 from .system import make_system
 from .terms import TermLike
 
-_DEFAULT_NOISE = Stable()
-
 
 @dataclass(frozen=True, init=False)
 class Model:
@@ -40,7 +38,8 @@ class Model:
         A term is a formula, a number, a `Polynomial`, a `Spline`, a Python function, or a sum of
         these. One variable is called ``x``, and time ``t``. Every other name is a parameter, or
         an input if it is given as one.
-    noise : a noise such as `Stable` or `Gaussian`, or dict of these by state
+    noise : noise, or dict of noises by state
+        `Stable`, `Tempered`, `Gaussian` or `Jumps`.
     mixing : bool
         Whether each noise also drives the other states; ``mix_u_v`` is the effect of v's on u.
     measurement : Measurement, or dict of these by state
@@ -61,7 +60,7 @@ class Model:
         drift: "TermLike | Mapping[str, TermLike]",
         sigma: "TermLike | Mapping[str, TermLike]",
         *,
-        noise: Noise | Mapping[str, Noise] = _DEFAULT_NOISE,
+        noise: Noise | Mapping[str, Noise] = Stable(),
         mixing: bool = False,
         measurement: Measurement | Mapping[str, Measurement | None] | None = None,
     ) -> None:
@@ -92,9 +91,14 @@ class Model:
         ----------
         params : dict
             A value for each parameter.
-        n, dt, x0
-            The number of samples, the time between them, and the first, which is at t = 0.
+        n : int
+            The number of samples.
+        dt : float
+            The time between them.
+        x0 : array_like
+            The first state, which is at t = 0.
         rng : int or numpy.random.Generator, optional
+            The seed.
         paths : int, optional
             How many independent paths to draw.
         method : {"flow", "euler"}

@@ -112,9 +112,10 @@ class Fit(LongRun, Outlook):
             From the standard errors; from the profile likelihood, which suits short series and
             parameters near a bound; from errors that hold even if the noise model is wrong; or
             from fits to series simulated from this one.
-        samples, rng, executor, progress : optional
-            For the bootstrap: how many series; their seed, by default the same in every call; and
-            as for `fit_many`.
+        samples : int
+            How many series the bootstrap simulates.
+        rng, executor, progress : optional
+            Its seed, by default the same in every call; and as for `fit_many`.
         """
         level, estimate = confidence_level(level), self._estimate
         if one_of(method, "method", _INTERVALS) == "wald":

@@ -15,7 +15,6 @@ from .._results.binned import Binned
 from .._series.observations import Observations
 from .._series.observe import observe
 
-_DEFAULT_NOISE = Gaussian()
 # With fewer points, a bin's error is itself a guess.
 _FEWEST_POINTS = 30
 
@@ -25,7 +24,7 @@ def kramers_moyal(
     data: Any,
     *,
     dt: float,
-    noise: Noise = _DEFAULT_NOISE,
+    noise: Noise = Gaussian(),
     bins: int | ArrayLike = 20,
     lags: int | Sequence[int] = 3,
     bandwidth: float | None = None,

@@ -34,8 +34,10 @@ def fit(
     ----------
     sample : array_like
         Independent, finite values.
-    parameterization, threads
+    parameterization : {"S1", "S0"}
         As for `logpdf`.
+    threads : int, optional
+        By default all cores.
 
     Examples
     --------

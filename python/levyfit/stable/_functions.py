@@ -32,7 +32,10 @@ def logpdf(
     x : array_like
     alpha, beta : array_like
         The index of stability and the skewness.
-    loc, scale : array_like
+    loc : array_like
+        The location.
+    scale : array_like
+        The scale. At α = 2 the standard deviation is √2 times this.
     parameterization : {"S1", "S0"}
         S1 has mean `loc` for α > 1. S0 is continuous through α = 1.
     threads : int, optional
@@ -231,12 +234,10 @@ def rvs(
     rng: Seed = None,
     parameterization: str = "S1",
 ) -> Any:
-    """Random variates, by the method of Chambers, Mallows and Stuck.
+    """Random variates, by the method of Chambers, Mallows and Stuck. The law is as for `logpdf`.
 
     Parameters
     ----------
-    alpha, beta, loc, scale, parameterization
-        As for `logpdf`.
     size : int or tuple of int, optional
         By default the shape to which the parameters broadcast.
     random_state, rng : int or numpy.random.Generator, optional

@@ -29,8 +29,10 @@ class Jumps(Noise):
     ----------
     rate : term
         Jumps in a unit of time.
-    size, mean : term
-        The standard deviation and the mean of the normal jump ξ. μ is the drift between the jumps.
+    size : term
+        The standard deviation of the normal jump ξ.
+    mean : term
+        Its mean. μ is the drift between the jumps.
 
     Examples
     --------
