@@ -80,7 +80,7 @@ def _strongest_frequencies(data: Observations, state: int) -> Array:
     change -= level * (level * change).sum() / ((level * level).sum() or 1)
     step = max(median(data.steps(rows)), np.ptp(times) / _LONGEST_GRID)
     slots = np.rint((times - times.min()) / step).astype(np.intp)
-    peaks = [_peaks(np.bincount(slots, values)) for values in (change, level)]
+    peaks = [_peaks(np.bincount(slots, values).astype(float)) for values in (change, level)]
     return np.concatenate([peaks[0][:_PEAKS], peaks[1][:1]]) / step
 
 
