@@ -9,8 +9,9 @@
 namespace levyfit::search {
 namespace {
 
-/// The search ends when so many descents agree on the best, or after so many.
-constexpr int kAgreeing = 3, kMostDescents = 12;
+/// The search ends when so many descents agree on the best, or after so many. A better minimum that
+/// draws every second descent then escapes once in 32 times.
+constexpr int kAgreeing = 5, kMostDescents = 16;
 /// In units of the loss: a difference, or a distance between curves, that means nothing.
 constexpr double kSame = 0.5;
 /// The likelihood knows more than the regression, and may prefer a fit that is this much worse.
