@@ -57,6 +57,14 @@ def test_a_random_problem_that_can_mislead_the_regression_reaches_its_top(seed):
     assert unaided.loglik > top.loglik - 0.1
 
 
+def test_a_narrow_basin_is_found_beside_a_wide_one_whatever_the_seed():
+    """Only the first hundredth of this record, a transient, shows the half-saturation."""
+    problem = make_problem(163)
+    for seed in range(10):
+        fit = lf.fit(problem.model, problem.data, dt=problem.dt, rng=seed)
+        assert abs(fit.params["h"]) == pytest.approx(problem.truth["h"], rel=0.05)
+
+
 def test_a_polynomial_heeds_the_way_back_from_far_jumps():
     """The bulk leaves the sign of the highest power open, and the wrong one is a maximum too."""
     well, model = lf.Model("x - x^3", 0.5), lf.Model(lf.Polynomial(5), "c")

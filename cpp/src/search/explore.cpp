@@ -1,6 +1,7 @@
 #include "search/explore.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <random>
 #include <utility>
 
@@ -17,14 +18,22 @@ constexpr double kSame = 0.5;
 /// The likelihood knows more than the regression, and may prefer a fit that is this much worse.
 constexpr double kHopeless = 6;
 constexpr std::size_t kMostRivals = 4;
+/// About as many as there are draws of a parameter.
+constexpr int kTriesForAStart = 300;
 /// The best of some hundred places and widths gains this from pure noise about once in a hundred.
 constexpr double kByChance = 8;
 
-/// The best draw of each heat descends. The best draws overall would be too alike.
+/// The best draw of each heat descends. Heats grow geometrically: large ones find a narrow
+/// basin, and small ones a basin whose slopes lie above the floor of another.
 struct Effort {
-  int heats, draws, steps;
+  int heats, fewest_draws, most_draws, steps;
+
+  long draws(int heat) const {
+    const double range = static_cast<double>(most_draws) / fewest_draws;
+    return std::lround(fewest_draws * std::pow(range, heat / (heats - 1.0)));
+  }
 };
-constexpr Effort kOnBins{12, 24, 10}, kOnAllPoints{2, 12, 3};
+constexpr Effort kOnBins{12, 1, 100, 10}, kOnAllPoints{2, 12, 12, 3};
 
 class Explorer {
  public:
@@ -96,7 +105,7 @@ class Explorer {
     Vector values;
     for (const Vector& own : exploration_.draws) values.push_back(own[0]);
     Fitted fitted = regression_.assess(rivals_.empty() ? values : drawn(values, exploration_.free));
-    for (int turn = 0; turn < kOnBins.heats * kOnBins.draws && fitted.loss == kInfinity; ++turn) {
+    for (int turn = 0; turn < kTriesForAStart && fitted.loss == kInfinity; ++turn) {
       Fitted other = regression_.assess(drawn(values, exploration_.free));
       if (other.loss < kInfinity) return other;
     }
@@ -109,9 +118,10 @@ class Explorer {
     const LeastSquares rough(term_, std::span(points).first(1), feature.moving);
     const Effort effort = feature.column == kUnbinned ? kOnAllPoints : kOnBins;
     std::vector<Candidate> winners(effort.heats, {fitted.values, kInfinity});
-    for (Candidate& winner : winners) {
+    for (int heat = 0; heat < effort.heats; ++heat) {
       if (execution_.poll) execution_.poll();
-      for (int turn = 0; turn < effort.draws; ++turn) {
+      Candidate& winner = winners[heat];
+      for (long left = effort.draws(heat); left > 0; --left) {
         Vector values = drawn(fitted.values, feature.drawn);
         const double loss = rough.projected_loss(values);
         if (loss < winner.loss) winner = {std::move(values), loss};
@@ -119,14 +129,15 @@ class Explorer {
       winner = squares.descend(winner.values, effort.steps);
     }
     std::ranges::stable_sort(winners, {}, &Candidate::loss);
-    for (std::size_t k = 1; k < winners.size(); ++k) {
-      const bool is_new = winners[k].loss > winners[k - 1].loss + kSame / 10;
-      if (is_new && winners[k].loss < winners[0].loss + kHopeless) {
-        remember(regression_.assess(winners[k].values));
-      }
+    // The surrogate overstates the loss far from `fitted`, so each minimum is assessed in full.
+    Fitted best = regression_.assess(winners[0].values);
+    for (std::size_t k = 1; k < winners.size() && winners[k].loss < kInfinity; ++k) {
+      if (winners[k].loss < winners[k - 1].loss + kSame / 10) continue;
+      Fitted other = regression_.assess(winners[k].values);
+      if (other.loss < best.loss) std::swap(other, best);
+      remember(other);
     }
-    Fitted best =
-        regression_.refine(regression_.assess(winners[0].values), feature.moving, feature.column);
+    best = regression_.refine(std::move(best), feature.moving, feature.column);
     remember(best);
     return best;
   }

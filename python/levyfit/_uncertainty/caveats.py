@@ -144,9 +144,14 @@ class Review:
                 if (values := sigma(own, columns)).min(initial=np.inf) < least:
                     least, where = values.min(), columns[k, values.argmin()]
             if least < _COLLAPSED * median(sigma(own, self._columns)):
+                remedy = (
+                    "Give it fewer knots, or a narrower domain"
+                    if sigma.splines
+                    else "Use a sigma that stays positive, as a Spline"
+                )
                 yield Caveat(
                     f"sigma has collapsed to zero at {sigma.state} = {where:.4g}, where one "
-                    "transition is fitted exactly. Use a sigma that stays positive, as a Spline.",
+                    f"transition is fitted exactly. {remedy}.",
                     fatal=True,
                 )
 
