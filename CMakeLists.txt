@@ -3,7 +3,7 @@ file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(levyfit VERSION ${version} LANGUAGES CXX)
 
-option(LEVYFIT_TESTS "Build the C++ unit tests (needs GoogleTest)" OFF)
+option(LEVYFIT_TESTS "Build the C++ unit tests" OFF)
 option(LEVYFIT_BENCHMARKS "Build the C++ benchmarks (needs Google Benchmark)" OFF)
 option(LEVYFIT_WERROR "Treat warnings as errors" OFF)
 option(LEVYFIT_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
