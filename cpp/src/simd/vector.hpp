@@ -79,8 +79,6 @@ LEVYFIT_INLINE Vec lane_numbers() {
   return load(kNumbers);
 }
 
-LEVYFIT_INLINE Quad broadcast_quad(double x) { return Quad{x, x, x, x}; }
-
 template <int... kPicks>
 LEVYFIT_INLINE Quad shuffle(const Quad& a, const Quad& b) {
 #ifdef __clang__

@@ -63,7 +63,7 @@ class EquationGuesser:
         system, self._data = problem.system, problem.data
         self._region, self._known, self._rng = region, known, rng
         self._curves, self._shape = system.curves[state], system.shapes[state]
-        self._noise, self._state = system.noises[state], state
+        self._noise = system.noises[state]
         drift = self._curves["drift"]
         if linearity(drift).single.all():
             rows, columns, steps = problem.sample
