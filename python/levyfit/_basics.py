@@ -121,6 +121,11 @@ def confidence_level(level: Any) -> float:
     return number
 
 
+def library_of(value: object) -> str:
+    """The package that defines its type, found without importing any."""
+    return type(value).__module__.partition(".")[0]
+
+
 def draw_seed(rng: Seed) -> int:
     """A seed for the core's own generators."""
     return int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basics import DataError, listing
+from .._basics import DataError, library_of, listing
 from .names import looks_like_time
 
 _OWN_TYPES = ("builtins", "numpy", "pandas")
@@ -14,7 +14,7 @@ _OWN_TYPES = ("builtins", "numpy", "pandas")
 
 def as_pandas(value: Any) -> Any:
     """A DataFrame or a Series, for what has names. Anything else is returned as it is."""
-    library = type(value).__module__.partition(".")[0]
+    library = library_of(value)
     has_fields = isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1
     if library in _OWN_TYPES and not has_fields:
         return value
@@ -37,7 +37,7 @@ def as_pandas(value: Any) -> Any:
 
 def is_plain(value: Any) -> bool:
     """Whether it, and all within it, is of Python, numpy or pandas."""
-    if type(value).__module__.partition(".")[0] not in _OWN_TYPES:
+    if library_of(value) not in _OWN_TYPES:
         return False
     parts = list(value.values()) if isinstance(value, dict) else value
     if not isinstance(parts, list | tuple) or not parts:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .._basics import quoted
+from .._basics import library_of, quoted
 from .cores import thread_count
 
 # Where launchers say how many processes they started: srun, Open MPI's mpiexec, and MPICH's.
@@ -37,7 +37,7 @@ def adopt(executor: Any, threads: int | None) -> Pool:
 
 def require_one_world(executor: Any) -> None:
     """Under a launcher that does not match the MPI library, each rank believes that it is alone."""
-    if _library_of(executor) != "mpi4py" or sys.modules["mpi4py"].MPI.COMM_WORLD.size > 1:
+    if library_of(executor) != "mpi4py" or sys.modules["mpi4py"].MPI.COMM_WORLD.size > 1:
         return
     counts = (os.environ.get(name, "") for name in _LAUNCHED)
     if (launched := max(int(count) if count.isdigit() else 1 for count in counts)) > 1:
@@ -51,11 +51,7 @@ def require_one_world(executor: Any) -> None:
 def is_loss(error: BaseException) -> bool:
     """Whether a worker died, or the cluster was restarted or closed."""
     lost = isinstance(error, futures.BrokenExecutor | futures.CancelledError)
-    return lost or _library_of(error) == "distributed"
-
-
-def _library_of(value: object) -> str:
-    return type(value).__module__.partition(".")[0]
+    return lost or library_of(error) == "distributed"
 
 
 def _rarely(count: Callable[[], int]) -> Callable[[], int]:

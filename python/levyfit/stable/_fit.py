@@ -8,9 +8,7 @@ from .._basics import Array
 from .._parallel.cores import thread_count
 from .._series.arrays import as_numbers
 from .._uncertainty.sample_fit import SCIPY_ORDER, fit_sample
-from ._functions import core_form
-
-_NAMES = ("alpha", "beta", "loc", "scale")
+from ._functions import PARAMETERS, core_form
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +46,7 @@ def fit(
     form = core_form(parameterization).name
     found = fit_sample(as_numbers(sample, "The sample"), form, thread_count(threads))
     params, stderr = (
-        dict(zip(_NAMES, values[SCIPY_ORDER].tolist(), strict=True))
+        dict(zip(PARAMETERS, values[SCIPY_ORDER].tolist(), strict=True))
         for values in (found.values, found.stderr)
     )
     cov = found.cov[SCIPY_ORDER][:, SCIPY_ORDER]

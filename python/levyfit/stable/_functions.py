@@ -12,7 +12,8 @@ from .._model.noises.stable import PARAMETERIZATIONS
 from .._parallel.cores import require_memory, thread_count
 from .._series.arrays import as_numbers
 
-_ARGUMENTS = ("x", "alpha", "beta", "loc", "scale")
+PARAMETERS = ("alpha", "beta", "loc", "scale")
+_ARGUMENTS = ("x", *PARAMETERS)
 
 
 def logpdf(
@@ -253,7 +254,7 @@ def rvs(
             raise TypeError("random_state and rng are the same option. Give only one.")
         legacy = isinstance(random_state, np.random.RandomState)
         rng = random_state.randint(2**32, size=4, dtype=np.uint32) if legacy else random_state
-    arrays = list(map(as_numbers, (alpha, beta, loc, scale), _ARGUMENTS[1:]))
+    arrays = list(map(as_numbers, (alpha, beta, loc, scale), PARAMETERS))
     shape = np.broadcast(*arrays).shape
     if size is not None:
         wanted = tuple(
