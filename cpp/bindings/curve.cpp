@@ -24,11 +24,8 @@ void bind_curve(py::module_& module) {
   py::class_<Curve>(module, "Curve")
       .def(py::init<const Expression&, int, int, int, std::optional<int>>())
       .def("evaluate", evaluate);
-  module.def("gram", [](const Array& rows, const Array& weights) {
-    if (rows.shape(1) != weights.size() || weights.size() == 0) {
-      throw py::value_error("There must be a weight for each column.");
-    }
-    return adopt(gram(view(rows), view(weights)), {rows.shape(0), rows.shape(0)});
+  module.def("gram", [](const Array& rows) {
+    return adopt(gram(view(rows), rows.shape(0)), {rows.shape(0), rows.shape(0)});
   });
 }
 

@@ -45,7 +45,7 @@ TEST(LeastSquares, ReachesTheRootsOfACubicAndRespectsABound) {
     const double x = points.columns[0].emplace_back(k / 10.0);
     points.targets.push_back(-2 * (x - 1) * (x - 2) * (x - 3));
   }
-  const LeastSquares squares(term, {&points, 1}, {0, 1, 2, 3});
+  LeastSquares squares(term, {&points, 1}, {0, 1, 2, 3});
   const Vector start{0, 0.2, 2.3, 3.9}, roots{-2, 1, 2, 3};
   const Vector found = squares.descend(start, 10).values;
   for (int i = 0; i < 4; ++i) EXPECT_NEAR(found[i], roots[i], 1e-6);

@@ -7,13 +7,15 @@
 
 namespace levyfit {
 
-Constants::Constants(const Graph& graph, std::span<const double> parameters)
-    : values(graph.nodes().size()) {
+void Constants::assign(const Graph& graph, std::span<const double> parameters) {
   if (std::ssize(parameters) != graph.parameter_count()) {
     throw std::invalid_argument("The model has " + std::to_string(graph.parameter_count()) +
                                 " parameters, but " + std::to_string(parameters.size()) +
                                 " were given.");
   }
+  values.resize(graph.nodes().size());
+  spline_tables.clear();
+  splines.clear();
   for (std::size_t id = 0; id < values.size(); ++id) {
     const Node& node = graph.nodes()[id];
     if (!node.uniform) continue;

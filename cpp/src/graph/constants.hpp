@@ -7,9 +7,12 @@ namespace levyfit {
 
 /// All that a Graph needs which depends on the parameters alone.
 struct Constants {
-  /// Throws std::invalid_argument for the wrong number of parameters.
-  Constants(const Graph& graph, std::span<const double> parameters);
+  Constants() = default;
+  Constants(const Graph& graph, std::span<const double> parameters) { assign(graph, parameters); }
   Constants(const Constants&) = delete;
+
+  /// Throws std::invalid_argument for the wrong number of parameters.
+  void assign(const Graph& graph, std::span<const double> parameters);
 
   double operator[](Value uniform) const { return values[uniform.id]; }
 

@@ -24,23 +24,34 @@ void Curve::evaluate(std::span<const double> parameters, const std::vector<const
   if (std::ssize(columns) != graph_.column_count()) {
     throw std::invalid_argument("A curve needs a column for each state, each input and the time.");
   }
-  const Constants constants(graph_, parameters);
-  const Stage& stage = jacobian.empty() ? *plain_ : *with_gradient_;
-  Blocks registers(stage.program().register_count()), scores(parameters.size());
+  Evaluator evaluator(*this, !jacobian.empty());
+  evaluator.set(parameters);
   for (std::size_t begin = 0; begin < values.size(); begin += kBlock) {
     const int count = static_cast<int>(std::min<std::size_t>(kBlock, values.size() - begin));
-    for (const int column : stage.program().columns()) {
-      std::copy_n(columns[column] + begin, count, registers[column]);
-    }
-    stage.program().run(constants, registers, count);
-    std::copy_n(stage.output(registers, 0), count, &values[begin]);
-    if (jacobian.empty()) continue;
-    scores.clear();
-    stage.add_scores(constants, registers, count, scores);
-    for (std::size_t k = 0; k < parameters.size(); ++k) {
-      std::copy_n(scores[k], count, &jacobian[k * values.size() + begin]);
+    std::copy_n(evaluator.run(columns, begin, count), count, &values[begin]);
+    for (std::size_t k = 0; k < jacobian.size() / values.size(); ++k) {
+      std::copy_n(evaluator.derivatives(k), count, &jacobian[k * values.size() + begin]);
     }
   }
+}
+
+Curve::Evaluator::Evaluator(const Curve& curve, bool jacobian)
+    : graph_(curve.graph_),
+      stage_(jacobian ? *curve.with_gradient_ : *curve.plain_),
+      registers_(stage_.program().register_count()),
+      derivatives_(jacobian ? graph_.parameter_count() : 0) {}
+
+double* Curve::Evaluator::run(const std::vector<const double*>& columns, std::size_t begin,
+                              int count) {
+  for (const int column : stage_.program().columns()) {
+    std::copy_n(columns[column] + begin, count, registers_[column]);
+  }
+  stage_.program().run(constants_, registers_, count);
+  if (derivatives_.size() > 0) {
+    derivatives_.clear();
+    stage_.add_scores(constants_, registers_, count, derivatives_);
+  }
+  return stage_.output(registers_, 0);
 }
 
 }  // namespace levyfit

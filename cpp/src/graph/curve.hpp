@@ -19,6 +19,24 @@ class Curve {
   void evaluate(std::span<const double> parameters, const std::vector<const double*>& columns,
                 std::span<double> values, std::span<double> jacobian) const;
 
+  /// Evaluates a curve block by block, in memory that it keeps from one call to the next.
+  class Evaluator {
+   public:
+    Evaluator(const Curve& curve, bool jacobian);
+
+    void set(std::span<const double> parameters) { constants_.assign(graph_, parameters); }
+    /// The values at up to kBlock points. The caller may change them, and the derivatives.
+    double* run(const std::vector<const double*>& columns, std::size_t begin, int count);
+    /// Those of the last run, followed by zeros.
+    double* derivatives(int parameter) { return derivatives_[parameter]; }
+
+   private:
+    const Graph& graph_;
+    const Stage& stage_;
+    Constants constants_;
+    Blocks registers_, derivatives_;
+  };
+
  private:
   Graph graph_;
   std::optional<Stage> plain_, with_gradient_;

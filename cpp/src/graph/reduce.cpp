@@ -14,29 +14,25 @@ void add_product(double factor, const double* a, const double* b, int count, dou
   simd::dispatch([&]<simd::Level kLevel>() { add_product<kLevel>(factor, a, b, count, out); });
 }
 
-void add_gram(Blocks& left, Blocks& right, int count, std::span<double> matrix) {
-  const int size = static_cast<int>(left.size());
+void add_gram(Blocks& rows, int count, std::span<double> matrix) {
+  const int size = static_cast<int>(rows.size());
   for (int i = 0; i < size; ++i) {
     double* row = &matrix[i * size];
     simd::dispatch([&]<simd::Level kLevel>() {
-      add_dots<kLevel>(left[i], right[0], kBlock, i + 1, count, row);
+      add_dots<kLevel>(rows[i], rows[0], kBlock, i + 1, count, row);
     });
     for (int j = 0; j < i; ++j) matrix[j * size + i] = row[j];
   }
 }
 
-std::vector<double> gram(std::span<const double> rows, std::span<const double> weights) {
-  const std::size_t length = weights.size(), size = length ? rows.size() / length : 0;
+std::vector<double> gram(std::span<const double> rows, std::size_t size) {
+  const std::size_t length = size ? rows.size() / size : 0;
   std::vector<double> result(size * size);
-  Blocks plain(size), weighted(size);
+  Blocks block(size);
   for (std::size_t begin = 0; begin < length; begin += kBlock) {
     const int count = static_cast<int>(std::min<std::size_t>(kBlock, length - begin));
-    for (std::size_t i = 0; i < size; ++i) {
-      const double* row = &rows[i * length + begin];
-      std::copy_n(row, count, plain[i]);
-      std::transform(row, row + count, &weights[begin], weighted[i], std::multiplies());
-    }
-    add_gram(weighted, plain, count, result);
+    for (std::size_t i = 0; i < size; ++i) std::copy_n(&rows[i * length + begin], count, block[i]);
+    add_gram(block, count, result);
   }
   return result;
 }

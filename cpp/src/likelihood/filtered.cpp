@@ -86,7 +86,7 @@ Vector information(const std::vector<Batch>& batches, const Vector& gradient, do
     for (const Batch& batch : batches) along.push_back(project(batch.score) - mean * batch.rows);
     along.push_back(mean * std::sqrt(rows));
   }
-  return gram(along, Vector(batches.size() + 1, 1));
+  return gram(along, along.size() / (batches.size() + 1));
 }
 
 }  // namespace

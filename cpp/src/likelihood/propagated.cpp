@@ -80,7 +80,7 @@ class Propagated::Evaluation {
     totals.add({0, propagator_.gradient(std::move(adjoint))});
     if (request.kind == Kind::information && parameters > 0) {
       totals.information =
-          gram(scores(request.directions, parameters), Vector(readings_.size(), 1));
+          gram(scores(request.directions, parameters), request.directions.size() / parameters);
     }
     return totals;
   }

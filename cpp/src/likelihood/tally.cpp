@@ -89,7 +89,7 @@ void Tally::end_block(const Rows& rows) {
   }
   if (request_.kind == Request::Kind::information) {
     Blocks& along = projections_ ? project(rows.count) : scores_;
-    add_gram(along, along, rows.count, totals_.information);
+    add_gram(along, rows.count, totals_.information);
   }
   scores_.clear();
 }

@@ -114,8 +114,8 @@ class Explorer {
 
   Fitted redraw(const Fitted& fitted, const Feature& feature) {
     const std::vector<Points> points = regression_.surrogate(fitted, feature.column);
-    const LeastSquares squares(term_, points, feature.moving);
-    const LeastSquares rough(term_, std::span(points).first(1), feature.moving);
+    LeastSquares squares(term_, points, feature.moving);
+    LeastSquares rough(term_, std::span(points).first(1), feature.moving);
     const Effort effort = feature.column == kUnbinned ? kOnAllPoints : kOnBins;
     std::vector<Candidate> winners(effort.heats, {fitted.values, kInfinity});
     for (int heat = 0; heat < effort.heats; ++heat) {

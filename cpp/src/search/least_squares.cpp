@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "graph/reduce.hpp"
+#include "search/regression_kernel.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit::search {
@@ -18,22 +18,20 @@ constexpr int kNewtonSteps = 8;
 constexpr double kBeliefFreedom = 3;
 constexpr double kLeastDamping = 1e-7, kMostDamping = 100, kDampingFactor = 30;
 
+std::vector<const double*> addresses(const std::vector<Vector>& columns) {
+  std::vector<const double*> result;
+  for (const Vector& column : columns) result.push_back(column.data());
+  return result;
+}
+
 }  // namespace
 
-Vector Term::evaluate(const Vector& values, const Points& points, bool jacobian) const {
-  const std::size_t count = points.size();
-  std::vector<const double*> columns;
-  for (const Vector& column : points.columns) columns.push_back(column.data());
-  Vector rows(count * (jacobian ? 1 + values.size() : 1));
-  const Curve& own = *(points.of_slope ? slope : curve);
-  own.evaluate(values, columns, std::span(rows).first(count), std::span(rows).subspan(count));
-  if (logarithmic) {
-    for (std::size_t row = count; row < rows.size(); row += count) {
-      for (std::size_t k = 0; k < count; ++k) rows[row + k] /= rows[k];
-    }
-    for (std::size_t k = 0; k < count; ++k) rows[k] = std::log(rows[k]);
-  }
-  return rows;
+Vector Term::evaluate(const Vector& values, const Points& points, bool of_slope) const {
+  Vector result(points.size());
+  (of_slope ? slope : curve)->evaluate(values, addresses(points.columns), result, {});
+  if (logarithmic)
+    std::ranges::transform(result, result.begin(), [](double y) { return std::log(y); });
+  return result;
 }
 
 Positions Term::linear_among(const Positions& positions) const {
@@ -66,18 +64,50 @@ void Term::add_prior(const Vector& values, Vector& gram) const {
   }
 }
 
-LeastSquares::LeastSquares(const Term& term, std::span<const Points> points, Positions moving)
-    : term_(term),
-      points_(points),
-      moving_(std::move(moving)),
-      linear_(term.linear_among(moving_)) {}
+LeastSquares::Batch::Batch(const Term& term, const Points& own)
+    : points(own),
+      columns(addresses(own.columns)),
+      evaluator(*(own.of_slope ? term.slope : term.curve), true) {}
 
-LeastSquares::Tangent LeastSquares::linearise(Vector values) const {
-  Vector matrix((1 + values.size()) * (1 + values.size()));
-  for (const Points& points : points_) {
-    Vector rows = term_.evaluate(values, points, true);
-    for (std::size_t k = 0; k < points.size(); ++k) rows[k] = points.targets[k] - rows[k];
-    std::ranges::transform(matrix, gram(rows, points.weights), matrix.begin(), std::plus());
+LeastSquares::LeastSquares(const Term& term, std::span<const Points> points, Positions moving)
+    : term_(term), moving_(std::move(moving)), linear_(term.linear_among(moving_)) {
+  for (const Points& own : points) batches_.emplace_back(term, own);
+}
+
+void LeastSquares::add_sums(Batch& batch, const Vector& values, const Positions& positions) {
+  const Points& points = batch.points;
+  batch.evaluator.set(values);
+  alignas(64) double residuals[kBlock];
+  rows_.assign(1, residuals);
+  for (const int i : positions) rows_.push_back(batch.evaluator.derivatives(i));
+  for (std::size_t begin = 0; begin < points.size(); begin += kBlock) {
+    const int count = static_cast<int>(std::min<std::size_t>(kBlock, points.size() - begin));
+    double* curve = batch.evaluator.run(batch.columns, begin, count);
+    if (term_.logarithmic) {
+      for (double* row : std::span(rows_).subspan(1)) {
+        std::transform(row, row + count, curve, row, std::divides());
+      }
+      for (int k = 0; k < count; ++k) curve[k] = std::log(curve[k]);
+    }
+    for (int k = 0; k < count; ++k) residuals[k] = points.targets[begin + k] - curve[k];
+    std::fill(residuals + count, residuals + padded(count), 0.0);
+    simd::dispatch([&]<simd::Level kLevel>() {
+      add_normal_equations<kLevel>(rows_.data(), rows_.size(), &points.weights[begin], count,
+                                   sums_.data());
+    });
+  }
+}
+
+LeastSquares::Tangent LeastSquares::linearise(Vector values, const Positions& positions) {
+  const std::size_t size = 1 + positions.size(), stride = 1 + values.size();
+  sums_.assign(size * size, 0);
+  for (Batch& batch : batches_) add_sums(batch, values, positions);
+  Vector matrix(stride * stride);
+  const auto row = [&](std::size_t k) { return k == 0 ? 0 : 1 + positions[k - 1]; };
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      matrix[row(i) * stride + row(j)] = matrix[row(j) * stride + row(i)] = sums_[i * size + j];
+    }
   }
   term_.add_prior(values, matrix);
   const double loss = matrix[0] < kInfinity ? matrix[0] / 2 : kInfinity;
@@ -129,7 +159,7 @@ Vector LeastSquares::moved(Vector values, const Vector& change) const {
 }
 
 Vector LeastSquares::rescaled(Vector values) const {
-  const Points& points = points_[0];
+  const Points& points = batches_[0].points;
   const Vector logs = term_.evaluate(values, points, false);
   double offset = 0, weight = 0;
   for (std::size_t k = 0; k < logs.size(); ++k) {
@@ -141,27 +171,27 @@ Vector LeastSquares::rescaled(Vector values) const {
   return std::isfinite(offset) ? moved(std::move(values), change) : values;
 }
 
-LeastSquares::Tangent LeastSquares::project(Vector values) const {
-  if (linear_.empty()) return linearise(std::move(values));
-  if (term_.logarithmic) return linearise(rescaled(std::move(values)));
-  Tangent best = linearise(std::move(values)), at = best;
+LeastSquares::Tangent LeastSquares::project(Vector values) {
+  if (linear_.empty()) return linearise(std::move(values), moving_);
+  if (term_.logarithmic) return linearise(rescaled(std::move(values)), moving_);
+  Tangent best = linearise(std::move(values), moving_), at = best;
   for (int turn = 0; turn < kNewtonSteps && at.loss < kInfinity; ++turn) {
     const Step step = solve(at, linear_, 0);
     if (!(step.gain > kNegligible)) break;
-    at = linearise(moved(at.values, step.change));
+    at = linearise(moved(at.values, step.change), moving_);
     if (at.loss < best.loss) best = at;
   }
   return best;
 }
 
-double LeastSquares::projected_loss(const Vector& values) const {
-  const Tangent at = linearise(values);
+double LeastSquares::projected_loss(const Vector& values) {
+  const Tangent at = linearise(values, linear_);
   const double loss = at.loss - solve(at, linear_, 0).gain;
   // Far off, the difference of the two is rounding.
   return loss < kInfinity ? std::max(loss, 1e3 * kRedundant * at.loss) : kInfinity;
 }
 
-Candidate LeastSquares::descend(const Vector& values, int steps) const {
+Candidate LeastSquares::descend(const Vector& values, int steps) {
   Tangent at = project(values);
   for (double damping = kLeastDamping; steps > 0 && damping < kMostDamping;) {
     const Step step = solve(at, moving_, damping > kLeastDamping ? damping : 0);

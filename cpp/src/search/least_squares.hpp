@@ -1,6 +1,8 @@
 // Weighted least squares for the parameters of one term, by variable projection.
 #pragma once
 
+#include <deque>
+
 #include "graph/curve.hpp"
 
 namespace levyfit::search {
@@ -40,8 +42,8 @@ struct Term {
   std::vector<Vector> roughness;
   std::vector<Belief> beliefs;
 
-  /// What `points` have targets for; with `jacobian`, followed by a row for each parameter.
-  Vector evaluate(const Vector& values, const Points& points, bool jacobian) const;
+  /// The curve or its logarithm, or else its slope.
+  Vector evaluate(const Vector& values, const Points& points, bool of_slope) const;
   /// Those of `positions` in which, or in whose reciprocal, the curve is linear.
   Positions linear_among(const Positions& positions) const;
   /// Adds both priors to a Gram matrix of the residual and its derivatives, or to its first entry.
@@ -60,10 +62,10 @@ class LeastSquares {
   LeastSquares(const Term& term, std::span<const Points> points, Positions moving);
 
   /// The loss that the linear parameters could reach from here.
-  double projected_loss(const Vector& values) const;
+  double projected_loss(const Vector& values);
   /// Solves for the linear parameters, and then takes at most so many steps of Levenberg and
   /// Marquardt in all, solving for the linear ones again after each.
-  Candidate descend(const Vector& values, int steps) const;
+  Candidate descend(const Vector& values, int steps);
 
  private:
   struct Tangent : Candidate {
@@ -73,16 +75,29 @@ class LeastSquares {
     Vector change;
     double gain;
   };
+  struct Batch {
+    Batch(const Term& term, const Points& own);
 
-  Tangent linearise(Vector values) const;
+    const Points& points;
+    std::vector<const double*> columns;
+    Curve::Evaluator evaluator;
+  };
+
+  /// Adds to `sums_` the lower triangle of the Gram matrix of the residual and its derivatives.
+  void add_sums(Batch& batch, const Vector& values, const Positions& positions);
+  /// The data enter only the rows of the Gram matrix for `positions`.
+  Tangent linearise(Vector values, const Positions& positions);
   Step solve(const Tangent& at, const Positions& positions, double damping) const;
   Vector moved(Vector values, const Vector& change) const;
-  Tangent project(Vector values) const;
+  Tangent project(Vector values);
   Vector rescaled(Vector values) const;
 
   const Term& term_;
-  std::span<const Points> points_;
   Positions moving_, linear_;
+  std::deque<Batch> batches_;
+  /// Kept only to spare the allocator.
+  std::vector<double*> rows_;
+  Vector sums_;
 };
 
 }  // namespace levyfit::search

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "search/regression_kernel.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit::search {
@@ -21,20 +22,6 @@ constexpr std::size_t kBins = 64;
 constexpr double kEnough = 0.1;
 constexpr int kMostReweightings = 25, kStepsOnBins = 20;
 
-/// The sum of the logarithms of term(k), with one logarithm for many of them.
-template <class Function>
-double sum_of_logs(std::size_t count, Function term) {
-  double sum = 0, product = 1;
-  for (std::size_t k = 0; k < count; ++k) {
-    product *= term(k);
-    if (product > 1e50 || product < 1e-50) sum += std::log(std::exchange(product, 1));
-  }
-  return sum + std::log(product);
-}
-
-/// exp(g) to second order. Far below zero it falls as 1/(2|g|), as the flow's displacement does.
-double stretch(double growth) { return growth + std::sqrt(1 + growth * growth); }
-
 /// The likeliest square of the width, times the degrees of freedom, by Newton's method in its log.
 double scale_of(const Vector& squares, double freedom, double least) {
   Vector some;
@@ -45,13 +32,11 @@ double scale_of(const Vector& squares, double freedom, double least) {
   std::ranges::nth_element(some, some.begin() + some.size() / 2);
   double scale = (2 * freedom - 1) * some[some.size() / 2];
   for (int turn = 0; turn < 3; ++turn) {
-    double excess = -(squares.size() / (freedom + 1)), slope = 0;
-    for (const double square : squares) {
-      const double share = square / (scale + square);
-      excess += share;
-      slope += share * (1 - share);
-    }
-    scale *= std::exp(std::clamp(excess / slope, -1.0, 1.0));
+    const Shares shares = simd::dispatch([&]<simd::Level kLevel>() {
+      return sum_shares<kLevel>(squares.data(), squares.size(), scale);
+    });
+    const double excess = shares.sum - squares.size() / (freedom + 1);
+    scale *= std::exp(std::clamp(excess / shares.variance, -1.0, 1.0));
   }
   return std::max(scale, least);
 }
@@ -63,8 +48,9 @@ struct Errors {
 Errors fit_errors(const Vector& squares, double freedom, bool logarithmic) {
   const double scale =
       scale_of(squares, freedom, logarithmic ? kLeastLogScale * kLeastLogScale : kExact);
-  const double logs = sum_of_logs(
-      squares.size(), [&, factor = 1 / scale](auto k) { return 1 + factor * squares[k]; });
+  const double logs = simd::dispatch([&]<simd::Level kLevel>() {
+    return sum_student_logs<kLevel>(squares.data(), squares.size(), scale);
+  });
   const double norm = std::sqrt(scale) * std::tgamma(freedom / 2) / std::tgamma((freedom + 1) / 2);
   return {scale, (freedom + 1) / 2 * logs + squares.size() * std::log(norm)};
 }
@@ -85,11 +71,10 @@ Fitted Regression::assess(Vector values) const {
   term_.add_prior(values, prior);
   double loss = prior[0] / 2;
   if (term_.slope) {
-    growths = term_.evaluate(values, {points_.columns, points_.targets, {}, true}, false);
-    loss -= sum_of_logs(growths.size(), [&](std::size_t k) {
-      const double shrink = stretch(-(growths[k] *= steps_[k] / 2));
-      residuals[k] = shrink * points_.targets[k] - residuals[k];
-      return shrink;
+    growths = term_.evaluate(values, points_, true);
+    loss += simd::dispatch([&]<simd::Level kLevel>() {
+      return unstretch<kLevel>(points_.targets.data(), steps_.data(), points_.size(),
+                               growths.data(), residuals.data());
     });
   } else {
     std::ranges::transform(points_.targets, residuals, residuals.begin(), std::minus());
@@ -116,19 +101,21 @@ double Regression::distance(const Fitted& one, const Fitted& other) const {
   return information * sum / 2;
 }
 
-const std::vector<std::size_t>& Regression::bins_along(int column) {
-  std::vector<std::size_t>& bins = bins_[column];
-  if (!bins.empty()) return bins;
+const Regression::Bins& Regression::bins_along(int column) {
+  Bins& bins = bins_[column];
+  if (bins.count > 0) return bins;
   const std::size_t count = points_.size();
   std::vector<std::pair<double, std::size_t>> order;
   for (const double x : points_.columns[column]) order.emplace_back(x, order.size());
   std::ranges::sort(order);
   const double width =
       (order[count - 1 - count / kBins].first - order[count / kBins].first) / kBins;
-  bins.resize(count);
-  for (std::size_t k = 0, first = 0, bin = 0; k < count; ++k) {
-    if (k - first > count / kBins || order[k].first - order[first].first > width) first = k, ++bin;
-    bins[order[k].second] = bin;
+  bins = {std::vector<int>(count), 1};
+  for (std::size_t k = 0, first = 0; k < count; ++k) {
+    if (k - first > count / kBins || order[k].first - order[first].first > width) {
+      first = k, ++bins.count;
+    }
+    bins.of[order[k].second] = bins.count - 1;
   }
   return bins;
 }
@@ -138,19 +125,18 @@ std::vector<Points> Regression::surrogate(const Fitted& fitted, int column) {
   for (std::size_t k = 0; k < values.size(); ++k) {
     values.weights[k] = points_.weights[k] * (freedom_ + 1) / (fitted.scale + values.weights[k]);
   }
-  std::vector<Points> result = {merged(values, fitted.values, column)};
-  if (!term_.slope || (column != state_ && column != kUnbinned)) return result;
-  // Fisher scoring in g, through the scale of the errors and through the move.
-  Points slopes = {{}, Vector(values.size()), Vector(values.size()), true};
-  for (std::size_t k = 0; k < slopes.size(); ++k) {
-    const double growth = fitted.growths[k], root = std::sqrt(1 + growth * growth);
-    const double speed = (root - growth) * points_.targets[k], residual = fitted.residuals[k];
-    const double drift = speed - residual, rate = steps_[k] / (2 * root);
-    const double information = 2 * freedom_ / (freedom_ + 3) + values.weights[k] * drift * drift;
-    slopes.targets[k] = (values.weights[k] * residual * speed - 1) / (information * rate);
-    slopes.weights[k] = information * rate * rate;
+  std::vector<Points> result(1);
+  if (term_.slope && (column == state_ || column == kUnbinned)) {
+    Points slopes = {{}, Vector(values.size()), Vector(values.size()), true};
+    const Scoring given = {points_.targets.data(), steps_.data(),
+                           fitted.growths.data(),  fitted.residuals.data(),
+                           values.weights.data(),  2 * freedom_ / (freedom_ + 3)};
+    simd::dispatch([&]<simd::Level kLevel>() {
+      score_slopes<kLevel>(given, slopes.size(), slopes.targets.data(), slopes.weights.data());
+    });
+    result.push_back(merged(std::move(slopes), fitted.values, column));
   }
-  result.push_back(merged(std::move(slopes), fitted.values, column));
+  result[0] = merged(std::move(values), fitted.values, column);
   return result;
 }
 
@@ -158,12 +144,14 @@ Points Regression::merged(Points own, const Vector& values, int column) {
   if (column == kUnbinned) {
     own.columns = points_.columns;
   } else {
-    const std::vector<std::size_t>& bins = bins_along(column);
-    Vector totals(1 + std::ranges::max(bins));
-    for (std::size_t k = 0; k < bins.size(); ++k) totals[bins[k]] += own.weights[k];
+    const Bins& bins = bins_along(column);
+    Vector totals(bins.count);
+    for (std::size_t k = 0; k < own.size(); ++k) totals[bins.of[k]] += own.weights[k];
     const auto means = [&](const Vector& by_point) {
-      Vector sums(totals.size());
-      for (std::size_t k = 0; k < bins.size(); ++k) sums[bins[k]] += own.weights[k] * by_point[k];
+      Vector sums(bins.count);
+      for (std::size_t k = 0; k < by_point.size(); ++k) {
+        sums[bins.of[k]] += own.weights[k] * by_point[k];
+      }
       std::ranges::transform(sums, totals, sums.begin(), std::divides());
       return sums;
     };
@@ -172,7 +160,7 @@ Points Regression::merged(Points own, const Vector& values, int column) {
     own.weights = std::move(totals);
   }
   // The mean residual is put on the curve, so that its bend within a bin is no misfit.
-  const Vector curve = term_.evaluate(values, own, false);
+  const Vector curve = term_.evaluate(values, own, own.of_slope);
   std::ranges::transform(own.targets, curve, own.targets.begin(), std::plus());
   return own;
 }

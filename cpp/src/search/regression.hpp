@@ -40,8 +40,13 @@ class Regression {
   Fitted refine(Fitted fitted, const Positions& moving, int column);
 
  private:
-  /// By point.
-  const std::vector<std::size_t>& bins_along(int column);
+  struct Bins {
+    /// By point.
+    std::vector<int> of;
+    int count = 0;
+  };
+
+  const Bins& bins_along(int column);
   /// `own` has residuals from the curve at `values` for its targets; the result has whole targets.
   Points merged(Points own, const Vector& values, int column);
   Vector squares_of(const Vector& residuals) const;
@@ -52,7 +57,7 @@ class Regression {
   int state_;
   /// At first it suits any law from Cauchy's to the normal one, with an efficiency of 80% or more.
   double freedom_ = 2;
-  std::map<int, std::vector<std::size_t>> bins_;
+  std::map<int, Bins> bins_;
 };
 
 }  // namespace levyfit::search

@@ -7,7 +7,7 @@ from .._basics import Array
 from .._model.curve import Curve
 from .._series.observations import Observations
 from .._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
-from .structure import frequency_parameters, measured_from_a_place, places, units
+from .structure import exponents, frequency_parameters, measured_from_a_place, places, units
 
 _DRAWS = 256
 # In powers of ten: the widths of features in spreads of their variable, and any further factor.
@@ -50,6 +50,11 @@ def draw_parameters(
         # With the unit of a variable, it may well mark a place among the data.
         if np.count_nonzero(unit) == 1 and unit[:-1].max() == 1:
             draws[i, ::3] = observed[i, ::3, unit.argmax()]
+        if name in exponents(curve):
+            # A power n of x changes over a width of x/n.
+            v = curve.variables.index(exponents(curve)[name])
+            if not measured_from_a_place(curve)[i, v]:
+                draws[i, 1::2] = np.abs(observed[i, 1::2, v]) / widths[i, 1::2, v]
         if place := places(curve).get(name):
             # The others let it lie outside the data, as a pole must.
             most = np.arange(_DRAWS) % 8 < 7

@@ -120,6 +120,20 @@ def measured_from_a_place(curve: Curve) -> Mask:
     return found
 
 
+@functools.lru_cache(maxsize=256)
+def exponents(curve: Curve) -> dict[str, str]:
+    """The parameters in an exponent, each with the one variable in its base."""
+    found: dict[str, str] = {}
+
+    def apply(name: str, operands: list[frozenset[str]]) -> frozenset[str]:
+        if name == "power" and len(raised := operands[0].intersection(curve.variables)) == 1:
+            found.update(dict.fromkeys(operands[1].intersection(curve.parameters), *raised))
+        return frozenset().union(*operands)
+
+    fold(curve.program, lambda leaf: frozenset(names_in((leaf,))), apply)
+    return found
+
+
 @dataclass(frozen=True)
 class _Unit:
     # Powers of the parameters' units, then of the variables', then of the curve's own.

@@ -35,7 +35,7 @@ def _predictive_information(problem: Problem, estimate: Estimate) -> Array:
         ] / length
 
     scores = np.reshape([score(direction) for direction in estimate.factor], (-1, problem.nobs))
-    return _core.gram(scores, np.ones(problem.nobs))
+    return _core.gram(scores)
 
 
 def sandwich(problem: Problem, estimate: Estimate, level: float) -> Array:
