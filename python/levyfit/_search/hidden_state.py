@@ -1,30 +1,25 @@
-"""The search behind a filter. A plain fit to thinned samples, where the error counts for little,
-finds the right hill, and the filter has only to go up it.
+"""The search behind a filter. A plain fit to a rough estimate of the state finds the right hill, and
+the filter has only to go up it.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from .._basics import Array, Indices, Mask, ModelError
+from .._basics import Array, Mask, ModelError
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
-from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from .iterate import Iterate
 from .maximise import TOLERANCE, maximise
 from .maximum import NO_DOUBTS, Doubts, Maximum, verify
 from .region import Region
 from .search import Search
 from .term_guess import TermGuesser
+from .tracking import track_state
 
-# An error makes successive increments anticorrelated, down to -1/2. Above this it is the lesser
-# part.
-_LITTLE_ERROR = -0.2
-_FEWEST_INCREMENTS = 100
-# In typical increments: where they are clipped, and the least error to start from.
-_CLIP, _LEAST_ERROR = 4.0, 0.2
+# In scales of the increments: the least error to start from.
+_LEAST_ERROR = 0.2
 _USUAL_DF = 4.0
 # Of the starting error. The likelihood is flat at no error, so no gradient leads there or away.
 _PROBES = (1.0, 0.3, 0.03)
@@ -42,29 +37,29 @@ def search_filtered(
 ) -> Maximum:
     """Call it under `quiet_algebra`."""
     system, data = problem.system, _dithered(problem, rng)
+    track = track_state(replace(data, inputs={k: data.inputs[k] for k in system.hidden.inputs}))
     guess = np.zeros(len(system.names))
     guess[list(known)] = list(known.values())
-    count, sure = len(system.hidden.names), True
+    count, doubts = len(system.hidden.names), NO_DOUBTS
     if not set(range(count)) <= set(known):
-        plain = Problem(
-            system.hidden, _thinned(data, system.hidden.inputs), problem.method, problem.threads
-        )
+        plain = Problem(system.hidden, track.path, problem.method, problem.threads)
         given = {i: value for i, value in known.items() if i < count}
         search = Search(
             plain, Region(region.lower[:count], region.upper[:count]), given, rng, advance
         )
         found = search.run(starts)
-        guess[:count], sure = found.values, found.doubts == NO_DOUBTS
+        # No gradient leads back from the end of a ridge, such as a width of zero.
+        is_sound = found.verified and not len(found.flat)
+        guess[:count] = found.values if is_sound else search.first_guess
+        doubts = Doubts(found.doubts.sure and found.doubts.rival is None, found.doubts.faint)
     unknown = np.array([i >= count and i not in known for i in range(len(guess))])
-    scale, correlation, _ = _increments(data, _present_rows(data), 1)
-    # Successive increments share one error, whose variance is minus their covariance.
-    scale *= math.sqrt(max(-correlation, _LEAST_ERROR**2))
+    scale = track.scale * max(track.error, _LEAST_ERROR)
     start = guess = region.clip(_with_measurement(problem, region, guess, unknown, scale, rng))
     error = system.bare_parameter(0, "error")
     if error is not None and region.lower[error] > 0:
         error = None
     # A faint error is dear to filter, and no error costs next to nothing.
-    if error is not None and unknown[error] and -correlation < _LEAST_ERROR**2:
+    if error is not None and unknown[error] and track.error < _LEAST_ERROR:
         start = _changed(guess, error, 0)
     advance()
     iterate = next(
@@ -79,16 +74,11 @@ def search_filtered(
         )
     if error is not None and iterate.values[error] <= _PROBES[1] * guess[error]:
         iterate = _try_no_error(problem, region, iterate, error, guess[error])
-    return verify(problem, region, iterate, Doubts(sure))
+    return verify(problem, region, iterate, doubts)
 
 
 def _changed(values: Array, position: int, value: float) -> Array:
     return np.where(np.arange(len(values)) == position, value, values)
-
-
-def _present_rows(data: Observations) -> list[Indices]:
-    present = np.isfinite(data.states[0]) & np.isfinite(data.time_at(np.arange(data.rows)))
-    return [piece.start + np.flatnonzero(present[piece]) for piece in data.trajectories]
 
 
 def _dithered(problem: Problem, rng: np.random.Generator) -> Observations:
@@ -99,33 +89,6 @@ def _dithered(problem: Problem, rng: np.random.Generator) -> Observations:
     return replace(
         data, states=data.states + measurement.rounding * rng.uniform(-0.5, 0.5, data.rows)
     )
-
-
-def _increments(data: Observations, rows: list[Indices], stride: int) -> tuple[float, float, int]:
-    """Their scale, the correlation of successive ones, and their number."""
-    moves = np.concatenate([np.diff(data.states[0, own[::stride]], append=np.nan) for own in rows])
-    seen = moves[np.isfinite(moves)]
-    if not (len(seen) and (size := typical_size(seen))):
-        return 0.0, 0.0, len(seen)
-    clipped = np.nan_to_num((moves - np.median(seen)) / size).clip(-_CLIP, _CLIP)
-    correlation = clipped[1:] @ clipped[:-1] / (clipped @ clipped or 1)
-    return size / NORMAL_MEDIAN_SIZE, float(correlation), len(seen)
-
-
-def _thinned(data: Observations, inputs: tuple[str, ...]) -> Observations:
-    rows = _present_rows(data)
-    correlations = {1: _increments(data, rows, 1)[1]}
-    while correlations[stride := max(correlations)] < _LITTLE_ERROR:
-        _, correlation, count = _increments(data, rows, 2 * stride)
-        if count < _FEWEST_INCREMENTS:
-            break
-        correlations[2 * stride] = correlation
-    # At long strides the drift anticorrelates them too.
-    stride = max(correlations, key=correlations.__getitem__)
-    rows = [own[::stride] for own in rows]
-    is_even = data.dt and all((np.diff(own) == stride).all() for own in rows)
-    data = replace(data, inputs={name: data.inputs[name] for name in inputs})
-    return data.pieces(rows, data.dt * stride if data.dt and is_even else None)
 
 
 def _with_measurement(

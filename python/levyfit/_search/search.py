@@ -57,19 +57,21 @@ class Search:
         self._rng, self._advance = rng, advance
         self._guessing = len(known) < len(problem.system.names)
         self._best: Iterate
+        # That of the regressions, which a prior has kept off the ridges.
+        self.first_guess: Array
 
     def run(self, starts: int | None) -> Maximum:
         """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
         first, drifts, others, doubts = self._guess()
-        rivals = [*drifts, *others]
+        self.first_guess, rivals = self._vector(first), [*drifts, *others]
         iterate = self._maximise(first, np.zeros(len(self._problem.system.names)))
         while iterate is None and rivals:
             rival = rivals.pop(0)
             iterate = self._maximise(
-                Guess(first.values | rival.values, first.cautious), self._vector(first)
+                Guess(first.values | rival.values, first.cautious), self.first_guess
             )
         if iterate is None:
-            self._explain(self._vector(first))
+            self._explain(self.first_guess)
         self._best, peaks = iterate, [iterate]
         if starts is not None:
             self._try_all(list(itertools.islice(itertools.chain(rivals, self._more()), starts - 1)))
