@@ -27,7 +27,7 @@ _INVALID = 1e30
 # The cost of a flow or a filter depends on the point. A step to where it is so many times higher
 # could take longer than the whole search, and is cut short.
 _MORE_WORK = 4
-# In standard errors: a filter is spared that test for a shorter step.
+# In standard errors: a filter may not reach a bound by a longer step.
 _WILD = 4
 # In standard errors: a value this near a bound is on it.
 _SNAP = 1e-7
@@ -89,9 +89,7 @@ class LocalProblem:
 
     def _is_rash(self, u: Array, values: Array) -> bool:
         best, work = self.best.values, self._problem.core.work
-        if self._problem.system.filtered:
-            if np.linalg.norm(u - self._best_u) < _WILD:
-                return False
+        if self._problem.system.filtered and np.linalg.norm(u - self._best_u) >= _WILD:
             # On a bound the tails may turn light, and the filter then widens at each jump.
             lower, upper = self._region
             if (((values == lower) | (values == upper)) & (values != best)).any():
