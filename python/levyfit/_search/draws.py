@@ -32,7 +32,9 @@ def draw_parameters(
     centres = np.array([median(column) for column in columns])
     spreads = [typical_size(c - centre) or 1.0 for c, centre in zip(columns, centres, strict=True)]
     # By parameter, draw and variable.
-    observed = columns.T[rng.integers(columns.shape[1], size=(len(powers), _DRAWS))]
+    ordered, count = np.sort(columns), columns.shape[1]
+    ranks = count * np.sin(rng.uniform(0, np.pi / 2, (len(powers), _DRAWS))) ** 2
+    observed = ordered.T[ranks.astype(np.intp).clip(max=count - 1)]
     # A feature is no less likely where the series seldom goes.
     cut = columns.shape[1] // _RARELY
     low, high = np.partition(columns, [cut, -1 - cut])[:, [cut, -1 - cut]].T
