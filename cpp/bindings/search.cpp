@@ -32,10 +32,10 @@ Term make_term(const Curve& curve, const Curve* slope, bool logarithmic, const A
 auto run_exploration(const Term& term, const Array& columns, const Array& targets,
                      const Array& weights, Positions free, int column,
                      std::vector<Feature> features, const std::vector<Array>& draws,
-                     std::uint64_t seed, bool hasty, int state, const Array& steps) {
+                     std::uint64_t seed, bool hasty, const Array& steps) {
   Points points{rows_of(columns), copy(targets), copy(weights)};
-  const Exploration exploration{std::move(free), column, std::move(features), copy(draws), seed,
-                                hasty,           state,  copy(steps)};
+  const Exploration exploration{std::move(free), column,     std::move(features), copy(draws), seed,
+                                hasty,           copy(steps)};
   const Findings found = run_released(1, [&](const Execution& execution) {
     return explore(term, std::move(points), exploration, execution);
   });
@@ -50,7 +50,8 @@ void bind_search(py::module_& module) {
   py::class_<Belief>(module, "Belief").def(py::init<int, bool, double, double>());
   py::class_<Term>(module, "SearchedTerm")
       .def(py::init(&make_term), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
-  py::class_<Feature>(module, "Feature").def(py::init<Positions, Positions, Positions, int>());
+  py::class_<Binning>(module, "Binning").def(py::init<int, Positions>());
+  py::class_<Feature>(module, "Feature").def(py::init<Positions, Positions, Positions, Binning>());
   module.attr("UNBINNED") = kUnbinned;
   module.def("explore", run_exploration);
 }

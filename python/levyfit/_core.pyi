@@ -162,9 +162,17 @@ class SearchedTerm:
         /,
     ) -> None: ...
 
+class Binning:
+    def __init__(self, column: int, averaged: Sequence[int], /) -> None: ...
+
 class Feature:
     def __init__(
-        self, drawn: Sequence[int], moving: Sequence[int], amplitudes: Sequence[int], column: int, /
+        self,
+        drawn: Sequence[int],
+        moving: Sequence[int],
+        amplitudes: Sequence[int],
+        binning: Binning,
+        /,
     ) -> None: ...
 
 UNBINNED: int
@@ -180,7 +188,6 @@ def explore(
     draws: Sequence[Array],
     seed: int,
     hasty: bool,
-    state: int,
     steps: Array,
     /,
 ) -> tuple[list[list[float]], bool, list[int]]: ...

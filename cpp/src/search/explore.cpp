@@ -17,7 +17,7 @@ constexpr int kAgreeing = 5, kMostDescents = 16;
 constexpr double kSame = 0.5;
 /// The likelihood knows more than the regression, and may prefer a fit that is this much worse.
 constexpr double kHopeless = 6;
-constexpr std::size_t kMostRivals = 4;
+constexpr std::size_t kMostRivals = 12;
 /// About as many as there are draws of a parameter.
 constexpr int kTriesForAStart = 300;
 /// The best of some hundred places and widths gains this from pure noise about once in a hundred.
@@ -30,18 +30,19 @@ struct Effort {
 
   long draws(int heat) const {
     const double range = static_cast<double>(most_draws) / fewest_draws;
-    return std::lround(fewest_draws * std::pow(range, heat / (heats - 1.0)));
+    return std::lround(fewest_draws * std::pow(range, heat / std::max(heats - 1.0, 1.0)));
   }
 };
-constexpr Effort kOnBins{12, 1, 100, 10}, kOnAllPoints{2, 12, 12, 3};
+constexpr Effort kOnBins{12, 1, 100, 6}, kOnAllPoints{2, 12, 12, 3}, kCasual{1, 4, 4, 6};
 
 class Explorer {
  public:
   Explorer(const Term& term, Points points, const Exploration& exploration,
            const Execution& execution)
       : term_(term),
-        regression_(term, std::move(points), exploration.steps, exploration.state),
+        regression_(term, std::move(points), exploration.steps),
         exploration_(exploration),
+        whole_{exploration.column},
         execution_(execution),
         random_(exploration.seed) {}
 
@@ -51,17 +52,29 @@ class Explorer {
     Fitted fitted = start();
     if (!features.empty() && fitted.loss < kInfinity) {
       const Positions linear = term_.linear_among(exploration_.free);
-      fitted = regression_.refine(std::move(fitted), linear, exploration_.column);
-      for (std::size_t turn = random_(), idle = 0; idle < features.size(); ++turn) {
-        Fitted next = redraw(fitted, features[turn % features.size()]);
-        idle = next.loss < fitted.loss - kSame ? 1 : idle + 1;
-        if (next.loss < fitted.loss) fitted = std::move(next);
+      fitted = regression_.refine(std::move(fitted), linear, whole_);
+      std::size_t turn = random_();
+      // If the first feature always took its best place, all descents would go the same way.
+      if (features.size() > 1) {
+        improve(fitted, features[turn++ % features.size()], kCasual);
+      }
+      for (std::size_t idle = 0; idle < features.size(); ++turn) {
+        const Feature& feature = features[turn % features.size()];
+        const bool is_binned = feature.binning.column != kUnbinned;
+        idle = improve(fitted, feature, is_binned ? kOnBins : kOnAllPoints) > kSame ? 1 : idle + 1;
       }
     }
-    fitted = regression_.refine(std::move(fitted), exploration_.free, exploration_.column);
+    fitted = regression_.refine(std::move(fitted), exploration_.free, whole_);
     if (!adapted_ && !features.empty() && fitted.loss < kInfinity) fitted = adapted(fitted);
     remember(fitted);
     return fitted.loss;
+  }
+
+  /// Most rivals were met on the way, and some lie on the slopes of the same minimum.
+  void settle_rivals() {
+    for (Fitted& rival : std::exchange(rivals_, {})) {
+      remember(regression_.refine(std::move(rival), exploration_.free, whole_));
+    }
   }
 
   Positions faint() {
@@ -72,8 +85,7 @@ class Explorer {
       Positions others = exploration_.free;
       for (const int i : feature.amplitudes) values[i] = 0, std::erase(others, i);
       for (const int i : feature.drawn) std::erase(others, i);
-      const Fitted without =
-          regression_.refine(regression_.assess(values), others, exploration_.column);
+      const Fitted without = regression_.refine(regression_.assess(values), others, whole_);
       if (without.loss < rivals_[0].loss + kByChance) {
         found.insert(found.end(), feature.drawn.begin(), feature.drawn.end());
       }
@@ -90,8 +102,7 @@ class Explorer {
     regression_.adapt_to(fitted);
     for (const Fitted& rival : std::exchange(rivals_, {}))
       remember(regression_.assess(rival.values));
-    return regression_.refine(regression_.assess(fitted.values), exploration_.free,
-                              exploration_.column);
+    return regression_.refine(regression_.assess(fitted.values), exploration_.free, whole_);
   }
 
   Vector drawn(Vector values, const Positions& positions) {
@@ -112,11 +123,11 @@ class Explorer {
     return fitted;
   }
 
-  Fitted redraw(const Fitted& fitted, const Feature& feature) {
-    const std::vector<Points> points = regression_.surrogate(fitted, feature.column);
+  /// Draws one feature anew, and gives the gain.
+  double improve(Fitted& fitted, const Feature& feature, const Effort& effort) {
+    const std::vector<Points> points = regression_.surrogate(fitted, feature.binning);
     LeastSquares squares(term_, points, feature.moving);
     LeastSquares rough(term_, std::span(points).first(1), feature.moving);
-    const Effort effort = feature.column == kUnbinned ? kOnAllPoints : kOnBins;
     std::vector<Candidate> winners(effort.heats, {fitted.values, kInfinity});
     for (int heat = 0; heat < effort.heats; ++heat) {
       if (execution_.poll) execution_.poll();
@@ -137,9 +148,11 @@ class Explorer {
       if (other.loss < best.loss) std::swap(other, best);
       remember(other);
     }
-    best = regression_.refine(std::move(best), feature.moving, feature.column);
+    best = regression_.refine(std::move(best), feature.moving, feature.binning);
     remember(best);
-    return best;
+    const double gain = fitted.loss - best.loss;
+    if (gain > 0) fitted = std::move(best);
+    return gain;
   }
 
   /// Keeps the best fit of each kind.
@@ -161,6 +174,7 @@ class Explorer {
   const Term& term_;
   Regression regression_;
   const Exploration& exploration_;
+  const Binning whole_;
   const Execution& execution_;
   std::mt19937_64 random_;
   bool adapted_ = false;
@@ -188,6 +202,7 @@ Findings explore(const Term& term, Points points, const Exploration& exploration
     };
     sure = std::ranges::count_if(losses, agrees) >= kAgreeing;
   }
+  explorer.settle_rivals();
   return {explorer.rivals(), sure, explorer.faint()};
 }
 

@@ -14,7 +14,7 @@ struct Feature {
   Positions drawn, moving;
   /// It vanishes with these. Empty if it cannot, or is the whole term.
   Positions amplitudes;
-  int column;
+  Binning binning;
 };
 
 struct Exploration {
@@ -27,8 +27,7 @@ struct Exploration {
   std::uint64_t seed;
   /// Whether one descent will do.
   bool hasty = false;
-  /// For a term with a slope: its state's column, and the length of each point's step.
-  int state = 0;
+  /// For a term with a slope, the length of each point's step.
   Vector steps = {};
 };
 

@@ -12,61 +12,16 @@ namespace {
 /// A parameter that others mimic but for this share of its squared effect stays where it is.
 constexpr double kRedundant = 1e-13;
 /// A smaller gain leaves a start as good as it can be.
-constexpr double kNegligible = 0.01;
+constexpr double kNegligible = 0.05;
 /// For a product of linear factors, Newton's method wanders for a few steps before it converges.
 constexpr int kNewtonSteps = 8;
-constexpr double kBeliefFreedom = 3;
 constexpr double kLeastDamping = 1e-7, kMostDamping = 100, kDampingFactor = 30;
-
-std::vector<const double*> addresses(const std::vector<Vector>& columns) {
-  std::vector<const double*> result;
-  for (const Vector& column : columns) result.push_back(column.data());
-  return result;
-}
 
 }  // namespace
 
-Vector Term::evaluate(const Vector& values, const Points& points, bool of_slope) const {
-  Vector result(points.size());
-  (of_slope ? slope : curve)->evaluate(values, addresses(points.columns), result, {});
-  if (logarithmic)
-    std::ranges::transform(result, result.begin(), [](double y) { return std::log(y); });
-  return result;
-}
-
-Positions Term::linear_among(const Positions& positions) const {
-  Positions linear;
-  std::ranges::copy_if(positions, std::back_inserter(linear), [&](int i) { return powers[i]; });
-  return linear;
-}
-
-void Term::add_prior(const Vector& values, Vector& gram) const {
-  const std::size_t size = 1 + values.size();
-  for (const Vector& row : roughness) {
-    Vector own(size);
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      if (row[i] == 0) continue;
-      own[0] -= row[i] * (logarithmic ? std::log(values[i]) : values[i]);
-      own[1 + i] = logarithmic ? row[i] / values[i] : row[i];
-    }
-    for (std::size_t k = 0; k < gram.size(); ++k) gram[k] += own[k / size] * own[k % size];
-  }
-  for (const auto& [i, of_size, centre, width] : beliefs) {
-    const double off = ((of_size ? std::log(std::abs(values[i])) : values[i]) - centre) / width;
-    // The curve is smooth where a divisor passes through infinity.
-    if (powers[i] < 0 && of_size && off > 0) continue;
-    gram[0] += (kBeliefFreedom + 1) * std::log1p(off * off / kBeliefFreedom);
-    if (gram.size() == 1) continue;
-    const double rate = 1 / (of_size ? width * values[i] : width);
-    const double weight = (kBeliefFreedom + 1) / (kBeliefFreedom + off * off);
-    gram[(1 + i) * size] = gram[1 + i] -= weight * off * rate;
-    gram[(1 + i) * (size + 1)] += weight * rate * rate;
-  }
-}
-
 LeastSquares::Batch::Batch(const Term& term, const Points& own)
     : points(own),
-      columns(addresses(own.columns)),
+      columns(own.addresses()),
       evaluator(*(own.of_slope ? term.slope : term.curve), true) {}
 
 LeastSquares::LeastSquares(const Term& term, std::span<const Points> points, Positions moving)
@@ -76,13 +31,24 @@ LeastSquares::LeastSquares(const Term& term, std::span<const Points> points, Pos
 
 void LeastSquares::add_sums(Batch& batch, const Vector& values, const Positions& positions) {
   const Points& points = batch.points;
-  batch.evaluator.set(values);
+  const Averaged& averaged = points.averaged;
+  held_ = values;
+  for (std::size_t j = 0; j < averaged.values.size(); ++j) {
+    held_[averaged.positions[j]] = averaged.values[j];
+  }
+  batch.evaluator.set(held_);
   alignas(64) double residuals[kBlock];
   rows_.assign(1, residuals);
   for (const int i : positions) rows_.push_back(batch.evaluator.derivatives(i));
   for (std::size_t begin = 0; begin < points.size(); begin += kBlock) {
     const int count = static_cast<int>(std::min<std::size_t>(kBlock, points.size() - begin));
     double* curve = batch.evaluator.run(batch.columns, begin, count);
+    for (std::size_t j = 0; j < averaged.values.size(); ++j) {
+      const int i = averaged.positions[j];
+      const double* effects = &averaged.effects[j][begin];
+      std::copy_n(effects, count, batch.evaluator.derivatives(i));
+      for (int k = 0; k < count; ++k) curve[k] += (values[i] - held_[i]) * effects[k];
+    }
     if (term_.logarithmic) {
       for (double* row : std::span(rows_).subspan(1)) {
         std::transform(row, row + count, curve, row, std::divides());
@@ -109,6 +75,7 @@ LeastSquares::Tangent LeastSquares::linearise(Vector values, const Positions& po
       matrix[row(i) * stride + row(j)] = matrix[row(j) * stride + row(i)] = sums_[i * size + j];
     }
   }
+  for (const Batch& batch : batches_) batch.points.averaged.add_scatter(values, matrix);
   term_.add_prior(values, matrix);
   const double loss = matrix[0] < kInfinity ? matrix[0] / 2 : kInfinity;
   return {{std::move(values), loss}, std::move(matrix)};

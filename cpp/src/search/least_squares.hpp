@@ -3,52 +3,9 @@
 
 #include <deque>
 
-#include "graph/curve.hpp"
+#include "search/term.hpp"
 
 namespace levyfit::search {
-
-using Vector = std::vector<double>;
-using Positions = std::vector<int>;
-
-struct Points {
-  /// The states, the inputs and the time.
-  std::vector<Vector> columns;
-  Vector targets, weights;
-  /// Whether the targets are those of the term's slope in its own state.
-  bool of_slope = false;
-
-  std::size_t size() const { return targets.size(); }
-};
-
-/// A Student prior on a parameter, or on the logarithm of its size. It keeps a start from running
-/// off along a ridge, and yields to any real evidence.
-struct Belief {
-  int position;
-  bool logarithmic;
-  double centre, width;
-};
-
-/// What is to be fitted, and how its parameters enter it.
-struct Term {
-  /// The slope is null unless it is to stretch the noise.
-  const Curve *curve, *slope;
-  /// Whether the targets are those of its logarithm.
-  bool logarithmic;
-  Vector lower, upper;
-  /// By parameter: 1 if the curve is linear in it, -1 if in its reciprocal, else 0. The logarithm
-  /// is linear in no parameter, so there 1 marks those that together scale the curve.
-  std::vector<int> powers;
-  /// Rows of a normal prior, in its widths, over the parameters or their logarithms.
-  std::vector<Vector> roughness;
-  std::vector<Belief> beliefs;
-
-  /// The curve or its logarithm, or else its slope.
-  Vector evaluate(const Vector& values, const Points& points, bool of_slope) const;
-  /// Those of `positions` in which, or in whose reciprocal, the curve is linear.
-  Positions linear_among(const Positions& positions) const;
-  /// Adds both priors to a Gram matrix of the residual and its derivatives, or to its first entry.
-  void add_prior(const Vector& values, Vector& gram) const;
-};
 
 /// A loss is a negative log-likelihood, and infinite where the term is undefined.
 struct Candidate {
@@ -97,7 +54,7 @@ class LeastSquares {
   std::deque<Batch> batches_;
   /// Kept only to spare the allocator.
   std::vector<double*> rows_;
-  Vector sums_;
+  Vector sums_, held_;
 };
 
 }  // namespace levyfit::search

@@ -16,8 +16,8 @@ constexpr double kFreedoms[] = {1, 2, 4, 8, 16, 64};
 constexpr double kLeastLogScale = 0.01;
 /// Stands for a scale of zero, so that an exact fit has the lowest loss and a finite one.
 constexpr double kExact = 1e-250;
-/// No bin holds more than one in so many points, or is wider than that share of their bulk.
-constexpr std::size_t kBins = 64;
+/// The median of so many squares is a good enough start for their scale.
+constexpr std::size_t kFewSquares = 64;
 /// A reweighting that gains less leaves little but noise.
 constexpr double kEnough = 0.1;
 constexpr int kMostReweightings = 25, kStepsOnBins = 20;
@@ -25,7 +25,7 @@ constexpr int kMostReweightings = 25, kStepsOnBins = 20;
 /// The likeliest square of the width, times the degrees of freedom, by Newton's method in its log.
 double scale_of(const Vector& squares, double freedom, double least) {
   Vector some;
-  for (std::size_t k = 0; k < squares.size(); k += 1 + squares.size() / kBins) {
+  for (std::size_t k = 0; k < squares.size(); k += 1 + squares.size() / kFewSquares) {
     if (squares[k] > 0) some.push_back(squares[k]);
   }
   if (some.empty()) return least;
@@ -57,8 +57,8 @@ Errors fit_errors(const Vector& squares, double freedom, bool logarithmic) {
 
 }  // namespace
 
-Regression::Regression(const Term& term, Points points, Vector steps, int state)
-    : term_(term), points_(std::move(points)), steps_(std::move(steps)), state_(state) {}
+Regression::Regression(const Term& term, Points points, Vector steps)
+    : term_(term), points_(std::move(points)), steps_(std::move(steps)) {}
 
 Vector Regression::squares_of(const Vector& residuals) const {
   Vector squares = points_.weights;
@@ -101,32 +101,13 @@ double Regression::distance(const Fitted& one, const Fitted& other) const {
   return information * sum / 2;
 }
 
-const Regression::Bins& Regression::bins_along(int column) {
-  Bins& bins = bins_[column];
-  if (bins.count > 0) return bins;
-  const std::size_t count = points_.size();
-  std::vector<std::pair<double, std::size_t>> order;
-  for (const double x : points_.columns[column]) order.emplace_back(x, order.size());
-  std::ranges::sort(order);
-  const double width =
-      (order[count - 1 - count / kBins].first - order[count / kBins].first) / kBins;
-  bins = {std::vector<int>(count), 1};
-  for (std::size_t k = 0, first = 0; k < count; ++k) {
-    if (k - first > count / kBins || order[k].first - order[first].first > width) {
-      first = k, ++bins.count;
-    }
-    bins.of[order[k].second] = bins.count - 1;
-  }
-  return bins;
-}
-
-std::vector<Points> Regression::surrogate(const Fitted& fitted, int column) {
+std::vector<Points> Regression::surrogate(const Fitted& fitted, const Binning& binning) {
   Points values = {{}, fitted.residuals, squares_of(fitted.residuals)};
   for (std::size_t k = 0; k < values.size(); ++k) {
     values.weights[k] = points_.weights[k] * (freedom_ + 1) / (fitted.scale + values.weights[k]);
   }
   std::vector<Points> result(1);
-  if (term_.slope && (column == state_ || column == kUnbinned)) {
+  if (term_.slope) {
     Points slopes = {{}, Vector(values.size()), Vector(values.size()), true};
     const Scoring given = {points_.targets.data(), steps_.data(),
                            fitted.growths.data(),  fitted.residuals.data(),
@@ -134,30 +115,30 @@ std::vector<Points> Regression::surrogate(const Fitted& fitted, int column) {
     simd::dispatch([&]<simd::Level kLevel>() {
       score_slopes<kLevel>(given, slopes.size(), slopes.targets.data(), slopes.weights.data());
     });
-    result.push_back(merged(std::move(slopes), fitted.values, column));
+    result.push_back(merged(std::move(slopes), fitted.values, binning));
   }
-  result[0] = merged(std::move(values), fitted.values, column);
+  result[0] = merged(std::move(values), fitted.values, binning);
   return result;
 }
 
-Points Regression::merged(Points own, const Vector& values, int column) {
-  if (column == kUnbinned) {
+Points Regression::merged(Points own, const Vector& values, const Binning& binning) {
+  if (binning.column == kUnbinned) {
     own.columns = points_.columns;
   } else {
-    const Bins& bins = bins_along(column);
-    Vector totals(bins.count);
-    for (std::size_t k = 0; k < own.size(); ++k) totals[bins.of[k]] += own.weights[k];
-    const auto means = [&](const Vector& by_point) {
-      Vector sums(bins.count);
-      for (std::size_t k = 0; k < by_point.size(); ++k) {
-        sums[bins.of[k]] += own.weights[k] * by_point[k];
-      }
-      std::ranges::transform(sums, totals, sums.begin(), std::divides());
-      return sums;
-    };
-    for (const Vector& by_point : points_.columns) own.columns.push_back(means(by_point));
-    own.targets = means(own.targets);
-    own.weights = std::move(totals);
+    const Bins& groups =
+        bins_.try_emplace(binning.column, points_.columns[binning.column]).first->second;
+    const WeightedBins bins(groups, std::move(own.weights));
+    for (const Vector& by_point : points_.columns) own.columns.push_back(bins.means(by_point));
+    if (!binning.averaged.empty()) {
+      std::vector<Vector> rows = term_.effects(values, points_, own.of_slope, binning.averaged);
+      own.averaged.positions = binning.averaged;
+      for (const int i : binning.averaged) own.averaged.values.push_back(values[i]);
+      for (const Vector& row : rows) own.averaged.effects.push_back(bins.means(row));
+      rows.insert(rows.begin(), own.targets);
+      own.averaged.scatter = bins.scatter(rows);
+    }
+    own.targets = bins.means(own.targets);
+    own.weights = bins.totals();
   }
   // The mean residual is put on the curve, so that its bend within a bin is no misfit.
   const Vector curve = term_.evaluate(values, own, own.of_slope);
@@ -165,10 +146,10 @@ Points Regression::merged(Points own, const Vector& values, int column) {
   return own;
 }
 
-Fitted Regression::refine(Fitted fitted, const Positions& moving, int column) {
+Fitted Regression::refine(Fitted fitted, const Positions& moving, const Binning& binning) {
   for (int turn = 0; turn < kMostReweightings && fitted.loss < kInfinity; ++turn) {
-    const std::vector<Points> points = surrogate(fitted, column);
-    const int steps = column == kUnbinned ? 1 : kStepsOnBins;
+    const std::vector<Points> points = surrogate(fitted, binning);
+    const int steps = binning.column == kUnbinned ? 1 : kStepsOnBins;
     Fitted next = assess(LeastSquares(term_, points, moving).descend(fitted.values, steps).values);
     const double gain = fitted.loss - next.loss;
     if (gain > 0) fitted = std::move(next);

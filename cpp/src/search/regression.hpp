@@ -13,6 +13,13 @@ namespace levyfit::search {
 /// The column of a term that has more than one variable, or is too fine for any bins.
 inline constexpr int kUnbinned = -1;
 
+/// How the points are merged.
+struct Binning {
+  int column;
+  /// Amplitudes of the summands in other variables. No other parameter of those may move.
+  Positions averaged = {};
+};
+
 struct Fitted : Candidate {
   /// By point. The second is g, and empty if the term has no slope.
   Vector residuals, growths;
@@ -21,9 +28,8 @@ struct Fitted : Candidate {
 
 class Regression {
  public:
-  /// The weights of `points` are their relative precisions, squared. `steps` are the Δ, and `state`
-  /// is the column of the term's slope.
-  Regression(const Term& term, Points points, Vector steps, int state);
+  /// The weights of `points` are their relative precisions, squared. `steps` are the Δ.
+  Regression(const Term& term, Points points, Vector steps);
 
   Fitted assess(Vector values) const;
 
@@ -34,27 +40,19 @@ class Regression {
   double distance(const Fitted& one, const Fitted& other) const;
 
   /// Points for the values and any slopes, whose least squares have the gradient of the loss at
-  /// `fitted`. Neighbours along `column` are merged, which leaves about a hundred.
-  std::vector<Points> surrogate(const Fitted& fitted, int column);
+  /// `fitted`. Neighbours along the column are merged, which leaves about a hundred.
+  std::vector<Points> surrogate(const Fitted& fitted, const Binning& binning);
 
-  Fitted refine(Fitted fitted, const Positions& moving, int column);
+  Fitted refine(Fitted fitted, const Positions& moving, const Binning& binning);
 
  private:
-  struct Bins {
-    /// By point.
-    std::vector<int> of;
-    int count = 0;
-  };
-
-  const Bins& bins_along(int column);
   /// `own` has residuals from the curve at `values` for its targets; the result has whole targets.
-  Points merged(Points own, const Vector& values, int column);
+  Points merged(Points own, const Vector& values, const Binning& binning);
   Vector squares_of(const Vector& residuals) const;
 
   const Term& term_;
   Points points_;
   Vector steps_;
-  int state_;
   /// At first it suits any law from Cauchy's to the normal one, with an efficiency of 80% or more.
   double freedom_ = 2;
   std::map<int, Bins> bins_;

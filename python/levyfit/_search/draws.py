@@ -13,11 +13,13 @@ _DRAWS = 256
 # In powers of ten: the widths of features in spreads of their variable, and any further factor.
 _WIDTH_DECADES, _DECADES = (-1.1, 0.5), (-0.6, 0.6)
 _BY_SIZE = 0.3
-# One in so many values at either end lies too far out to bear a feature.
+# One in so many values at either end lies beyond the bulk.
 _RARELY = 200
 _SIGNS = (1, 1, 1, 1, -1)
 # How large a phase or an exponent may well be, beyond its draws.
 _PURE_NUMBER = 3.0
+# A prior is so many times as wide as the draws. A tighter one hides maxima at their fringe.
+_LOOSENESS = 2.0
 _PEAKS = 3
 # The periodogram is this much finer than the record resolves, on at most so many points.
 _PADDING = 4
@@ -31,13 +33,12 @@ def draw_parameters(
     powers = units(curve)
     centres = np.array([median(column) for column in columns])
     spreads = [typical_size(c - centre) or 1.0 for c, centre in zip(columns, centres, strict=True)]
-    # By parameter, draw and variable.
-    ordered, count = np.sort(columns), columns.shape[1]
-    ranks = count * np.sin(rng.uniform(0, np.pi / 2, (len(powers), _DRAWS))) ** 2
-    observed = ordered.T[ranks.astype(np.intp).clip(max=count - 1)]
-    # A feature is no less likely where the series seldom goes.
-    cut = columns.shape[1] // _RARELY
-    low, high = np.partition(columns, [cut, -1 - cut])[:, [cut, -1 - cut]].T
+    # By parameter, draw and variable. A feature is no less likely where the series seldom goes, so
+    # half are at ranks that crowd towards the ends, and half spread evenly over the bulk.
+    ordered, count = np.sort(columns).T, columns.shape[1]
+    ranks = (count - 1) * np.sin(rng.uniform(0, np.pi / 2, (len(powers), _DRAWS))) ** 2
+    observed = ordered[np.rint(ranks).astype(np.intp)]
+    low, high = ordered[[count // _RARELY, -1 - count // _RARELY]]
     observed[:, 1::2] = rng.uniform(low, high, observed[:, 1::2].shape)
     widths = spreads * 10 ** rng.uniform(*_WIDTH_DECADES, observed.shape)
     # A variable that keeps away from zero has a second scale: its own size.
@@ -73,10 +74,12 @@ def belief(curve: Curve, position: int, draws: Array) -> _core.Belief:
     """A prior like the law of the `draws` of one parameter."""
     is_place = curve.parameters[position] in places(curve)
     if not (is_place or units(curve)[position].any()):
-        return _core.Belief(position, False, 0, _PURE_NUMBER + typical_size(draws))
+        return _core.Belief(position, False, 0, _LOOSENESS * (_PURE_NUMBER + typical_size(draws)))
     values = draws if is_place else np.log(np.abs(draws))
     width = typical_size(values - (centre := median(values))) / NORMAL_MEDIAN_SIZE
-    return _core.Belief(position, not is_place, centre, width if is_place else max(width, 1))
+    return _core.Belief(
+        position, not is_place, centre, _LOOSENESS * (width if is_place else max(width, 1))
+    )
 
 
 def _strongest_frequencies(data: Observations, state: int) -> Array:

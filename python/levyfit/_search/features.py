@@ -7,20 +7,24 @@ from .._model.curve import Curve
 from .structure import frequency_parameters, linearity, summands
 
 
-def features(curve: Curve, free: list[int], nonlinear: list[int]) -> list[_core.Feature]:
+def features(
+    curve: Curve, free: list[int], nonlinear: list[int], logarithmic: bool
+) -> list[_core.Feature]:
     def among(positions: list[int], names: Set[str]) -> list[int]:
         return [i for i in positions if curve.parameters[i] in names]
 
     def feature(names: frozenset[str]) -> _core.Feature:
         column = binned_column(curve, names)
-        # Bins along one variable have lost the others.
+        # Bins along one variable have lost the others, and know only their amplitudes' effects.
         lost = set(curve.arguments) - names if column != _core.UNBINNED else set()
         held = frozenset().union(*(part for part in summands(curve) if part & lost)) - names
-        moving = among(free, set(curve.parameters) - held)
+        averaged = [] if logarithmic else among(scaling, held)
+        moving = sorted(among(free, set(curve.parameters) - held) + averaged)
         others = [part for part in summands(curve) if part != names]
         amplitudes = among(scaling, names.difference(*others))
         alone = others and names in summands(curve)
-        return _core.Feature(among(nonlinear, names), moving, amplitudes if alone else [], column)
+        binning = _core.Binning(column, averaged)
+        return _core.Feature(among(nonlinear, names), moving, amplitudes if alone else [], binning)
 
     scaling = [i for i in free if linearity(curve).joint[i]]
 

@@ -11,7 +11,7 @@ from .._basics import Array, ModelError
 from .._likelihood.problem import Problem
 from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
-from .iterate import Iterate
+from .iterate import Iterate, whiten
 from .maximise import TOLERANCE, maximise
 from .maximum import Doubts, Maximum, verify
 from .noise_view import by_position, fitted_noise
@@ -74,9 +74,12 @@ class Search:
             self._explain(self.first_guess)
         self._best, peaks = iterate, [iterate]
         if starts is not None:
-            self._try_all(list(itertools.islice(itertools.chain(rivals, self._more()), starts - 1)))
+            guesses = itertools.chain([*others, *drifts][: starts // 2], self._more())
+            self._try_all(list(itertools.islice(guesses, starts - 1)))
         else:
             for guess in rivals:
+                if guess in drifts and not self._is_promising(guess):
+                    continue
                 if found := self._maximise(guess, self._best.values, self._best.loglik - _CLOSE):
                     self._keep(found)
                     peaks += [found] * (guess in drifts)
@@ -84,6 +87,11 @@ class Search:
             self._restart_noises()
         doubts = doubts._replace(rival=self._closest_rival(peaks))
         return verify(self._problem, self._region, self._best, doubts)
+
+    def _is_promising(self, guess: Guess) -> bool:
+        """Whether by the score test it leads to about the height of the best."""
+        start = whiten(self._problem, self._region, self._vector(guess, self._best.values))
+        return not start or start.loglik + start.to_gain > self._best.loglik - _CLOSE
 
     def _closest_rival(self, peaks: list[Iterate]) -> float | None:
         """How far below the best another peak lies, if that is close and a different model."""

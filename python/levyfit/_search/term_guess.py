@@ -125,10 +125,16 @@ class TermGuesser:
         # Sorting into bins pays only over many trials.
         names = {*curve.arguments, *curve.parameters}
         column = binned_column(curve, names) if drawn.any() else _core.UNBINNED
-        plan = free, column, features(curve, free, nonlinear), draws, int(self.rng.integers(2**63))
-        flow = curve.variables.index(curve.state), targets[:0] if self.steps is None else self.steps
+        plan = (
+            free,
+            column,
+            features(curve, free, nonlinear, logarithmic),
+            draws,
+            int(self.rng.integers(2**63)),
+        )
+        steps = targets[:0] if self.steps is None else self.steps
         rivals, sure, faint = _core.explore(
-            term, self.columns, targets, weights, *plan, hasty, *flow
+            term, self.columns, targets, weights, *plan, hasty, steps
         )
         return Rivals(list(map(np.array, rivals)), sure, tuple(faint))
 
