@@ -12,7 +12,7 @@ namespace {
 /// A parameter that others mimic but for this share of its squared effect stays where it is.
 constexpr double kRedundant = 1e-13;
 /// A smaller gain leaves a start as good as it can be.
-constexpr double kNegligible = 0.05;
+constexpr double kNegligible = 0.01;
 /// For a product of linear factors, Newton's method wanders for a few steps before it converges.
 constexpr int kNewtonSteps = 8;
 constexpr double kLeastDamping = 1e-7, kMostDamping = 100, kDampingFactor = 30;
