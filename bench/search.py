@@ -2,7 +2,7 @@
 
     python bench/search.py [FIRST_SEED]
 
-The search was tuned on seeds below 50,000. The table is for seeds from there on.
+The search was tuned on seeds below 60,000. The table is for seeds from there on.
 """
 
 import collections
@@ -34,6 +34,8 @@ class Outcome(NamedTuple):
     shortfall: float
     warned: bool
     seconds: float
+    # Those of the fit from the truth, which no search can undercut.
+    aided_seconds: float
 
 
 def _time_out(*_: object) -> NoReturn:
@@ -69,10 +71,13 @@ def attempt(seed: int) -> Outcome | None:
             return None
         gains = [] if is_measured(seed) else list(_gains(problem, top))
         begun = time.process_time()
+        _fit(problem, start=problem.truth)
+        aided = time.process_time()
         fit = _fit(problem)
+        seconds = time.process_time() - aided, aided - begun
     kind = _KINDS[3 if is_measured(seed) else 1 + (min(gains) < _PLAIN) if gains else 0]
     shortfall = top.loglik - fit.loglik if fit else np.inf
-    outcome = Outcome(kind, shortfall, not fit or bool(fit.warnings), time.process_time() - begun)
+    outcome = Outcome(kind, shortfall, not fit or bool(fit.warnings), *seconds)
     print(seed, problem.family, outcome, file=sys.stderr, flush=True)
     return outcome
 
@@ -81,17 +86,18 @@ def row(name: str, outcomes: list[Outcome], g: float) -> list[object]:
     misses = [outcome for outcome in outcomes if outcome.shortfall > _REACHED]
     silent = [miss.shortfall for miss in misses if not miss.warned]
     seconds = [outcome.seconds for outcome in outcomes]
+    times = np.median(seconds), max(seconds), np.median([own.aided_seconds for own in outcomes])
     return [
         name,
         len(outcomes),
         f"{1 - len(misses) / len(outcomes):.1%}",
         f"{len(silent)}, by up to {max(silent):.1f}" if silent else 0,
-        *(f"{duration(t)} ({t / g / SAMPLES:,.0f} G)" for t in (np.median(seconds), max(seconds))),
+        *(f"{duration(t)} ({t / g / SAMPLES:,.0f} G)" for t in times),
     ]
 
 
 if __name__ == "__main__":
-    seeds = itertools.count(int(sys.argv[1]) if len(sys.argv) > 1 else 50_000)
+    seeds = itertools.count(int(sys.argv[1]) if len(sys.argv) > 1 else 60_000)
     found: list[Outcome] = []
     tried = 0
     with ProcessPoolExecutor() as pool:
@@ -106,5 +112,6 @@ if __name__ == "__main__":
     g = race(9)[0]
     rows = [row(kind, [own for own in found if own.kind == kind], g) for kind in _KINDS]
     head = ["drift", "problems", "reached", "missed without a warning", "median", "slowest"]
+    head.append("median from the truth")
     note = f"{_PROBLEMS} of {tried} problems had a clear top. {machine()}."
     publish("uncertainty.md", "search", [head, *rows, row("all", found, g)], note)

@@ -53,5 +53,23 @@ TEST(LeastSquares, ReachesTheRootsOfACubicAndRespectsABound) {
   EXPECT_EQ(squares.descend(start, 10).values[1], 0.5);
 }
 
+TEST(Regression, FindsOnBinsInTimeTheAmplitudeOfATermInTheState) {
+  const Curve curve(parameter(0) * tanh(5 * state()) + parameter(1) * current_time(), 2, 1, 0, {});
+  const Term term{&curve, nullptr, false, Vector(2, -kInfinity), Vector(2, kInfinity),
+                  {1, 1}, {},      {}};
+  // Each time is a bin, within which the state swings across the step.
+  Points points{{{}, {}}, {}, Vector(6400, 1)};
+  for (int k = 0; k < 6400; ++k) {
+    const double x = points.columns[0].emplace_back(std::sin(k) + k / 6400.0);
+    const double t = points.columns[1].emplace_back(k / 101);
+    points.targets.push_back(3 * std::tanh(5 * x) - 0.1 * t);
+  }
+  Regression regression(term, points, {});
+  const std::vector<Points> merged = regression.surrogate(regression.assess({1, 0}), {1, {0}});
+  const Vector found = LeastSquares(term, merged, {0, 1}).descend({1, 0}, 1).values;
+  EXPECT_NEAR(found[0], 3, 1e-9);
+  EXPECT_NEAR(found[1], -0.1, 1e-9);
+}
+
 }  // namespace
 }  // namespace levyfit::search
