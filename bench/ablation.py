@@ -27,7 +27,7 @@ _WITHOUT: dict[str, tuple[object, str, object]] = {
     "both skews, at α = 2": (PowerLaw, "_edge_points", lambda *_: ()),
     "both sides of α = 1": (lf.Stable, "_rival_laws", lambda _, law, __: [law]),
     "common small jumps": (jumps, "_CUTS", jumps._CUTS[:1]),
-    "rival drifts": (
+    "rival drifts and σ": (
         term_guess,
         "Rivals",
         lambda values, *rest, own=term_guess.Rivals: own(values[:1], *rest),

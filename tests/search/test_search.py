@@ -45,7 +45,7 @@ def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, nois
 
 @pytest.mark.parametrize(
     "seed",
-    [748, 581, 180, 1035, 965, 517, 1219],
+    [748, 581, 180, 1035, 965, 517, 1219, 60540],
     ids=[
         "a step far from zero",
         "a forcing that the state follows",
@@ -54,6 +54,7 @@ def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, nois
         "a peak where the series seldom goes",
         "a pulse that a wider one mimics",
         "a wiggle behind an error",
+        "a step in sigma that may collapse",
     ],
 )
 def test_a_random_problem_that_can_mislead_the_regression_reaches_its_top(seed):

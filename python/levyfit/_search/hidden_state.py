@@ -106,7 +106,7 @@ def _with_measurement(
             guesser = TermGuesser(
                 curve, bounds, unknown[own], guess[own], columns, problem.data, rng
             )
-            guess[own] = guesser.sigma(np.full(columns.shape[1], level))[0]
+            guess[own] = guesser.sigma(np.full(columns.shape[1], level))[0][0]
     return guess
 
 

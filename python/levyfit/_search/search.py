@@ -62,8 +62,8 @@ class Search:
 
     def run(self, starts: int | None) -> Maximum:
         """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
-        first, drifts, others, doubts = self._guess()
-        self.first_guess, rivals = self._vector(first), [*drifts, *others]
+        first, shapes, others, doubts = self._guess()
+        self.first_guess, rivals = self._vector(first), [*shapes, *others]
         iterate = self._maximise(first, np.zeros(len(self._problem.system.names)))
         while iterate is None and rivals:
             rival = rivals.pop(0)
@@ -74,15 +74,15 @@ class Search:
             self._explain(self.first_guess)
         self._best, peaks = iterate, [iterate]
         if starts is not None:
-            guesses = itertools.chain([*others, *drifts][: starts // 2], self._more())
+            guesses = itertools.chain([*others, *shapes][: starts // 2], self._more())
             self._try_all(list(itertools.islice(guesses, starts - 1)))
         else:
             for guess in rivals:
-                if guess in drifts and not self._is_promising(guess):
+                if guess in shapes and not self._is_promising(guess):
                     continue
                 if found := self._maximise(guess, self._best.values, self._best.loglik - _CLOSE):
                     self._keep(found)
-                    peaks += [found] * (guess in drifts)
+                    peaks += [found] * (guess in shapes)
             self._hop_while_rugged()
             self._restart_noises()
         doubts = doubts._replace(rival=self._closest_rival(peaks))
@@ -110,14 +110,14 @@ class Search:
         system = self._problem.system
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
         cautious: dict[int, float] = {}
-        drifts, others, doubts = [], [], Doubts()
+        shapes, others, doubts = [], [], Doubts()
         for state in system.noisy if self._guessing else ():
             own = EquationGuesser(self._problem, self._region, values, state, self._rng).starts()
-            drifts += [guess.without(values) for guess in own.drifts]
+            shapes += [guess.without(values) for guess in own.shapes]
             others += [guess.without(values) for guess in own.others]
             values, cautious = values | own.first.values, own.first.cautious | cautious
             doubts = Doubts(doubts.sure and own.doubts.sure, doubts.faint + own.doubts.faint)
-        return Starts(Guess(values, cautious), drifts, others, doubts)
+        return Starts(Guess(values, cautious), shapes, others, doubts)
 
     def _more(self) -> Iterator[Guess]:
         for turn in itertools.count():

@@ -43,10 +43,10 @@ class Guess:
 
 
 class Starts(NamedTuple):
-    """A first guess, and changes of it to try: of the drift alone, and others."""
+    """A first guess, and changes of it to try: of the shape of one term, and others."""
 
     first: Guess
-    drifts: list[Guess]
+    shapes: list[Guess]
     others: list[Guess]
     doubts: Doubts
 
@@ -87,7 +87,7 @@ class EquationGuesser:
         # A second regression knows the scale of the noise at each point, and where its bulk lies.
         again = bool(self._curves["sigma"].arguments) or self._doubts_the_mode
         rough = term.drifts(speeds, np.sqrt(self._steps), hasty=again)
-        guess, law, sigma = self._complete(rough.values[0])
+        guess, law, sigma, sigmas = self._complete(rough.values[0])
         step, sides = median(self._steps), self._noise._rival_laws(law, len(self._steps))
         found = []
         for side in dict.fromkeys(map(self._allowed, sides)):
@@ -98,7 +98,8 @@ class EquationGuesser:
                 found.append((drifts, self._complete(drifts.values[0], side, guess)[0]))
             else:
                 found.append((rough, guess))
-        return self._with_noise_starts(found[0][0], [own for _, own in found], law, sigma)
+        starts = self._with_noise_starts(found[0][0], [own for _, own in found], law, sigma)
+        return starts._replace(shapes=starts.shapes + sigmas)
 
     def _regress_again(self, speeds: Array, scales: Array, start: Array) -> Rivals:
         term = self._term("drift", self._known)
@@ -152,30 +153,34 @@ class EquationGuesser:
 
     def _complete(
         self, drift: Array, side: LawGuess | None = None, earlier: Guess | None = None
-    ) -> tuple[Guess, LawGuess, Array]:
-        """The noise that goes with `drift`, and its sigma at each sampled transition."""
+    ) -> tuple[Guess, LawGuess, Array, list[Guess]]:
+        """The noise that goes with `drift`, its sigma at each sampled transition, and rival sigmas."""
         residuals = self._residuals(drift)
         known = self._known | self._placed("drift", drift)
         curve = self._curves["sigma"]
         shape, fitted, plain = np.ones_like(residuals), None, None
+        rivals: list[Array] = []
         alpha = side.alpha if side else self._noise._index({})
         if curve.arguments:
             sizes = np.abs(residuals) / self._steps ** (1 / alpha)
             # Tied values would otherwise have a logarithm of minus infinity.
             sizes += 0.05 * typical_size(sizes)
             begun = np.array([earlier.values[i] for i in curve.indices]) if earlier else None
-            fitted, plain = self._term("sigma", known).sigma(sizes, begun)
+            (fitted, *rivals), plain = self._term("sigma", known).sigma(sizes, begun)
             found = curve(fitted, self._columns)
             shape, fitted = (found, fitted) if np.isfinite(np.log(found)).all() else (shape, None)
         step = median(self._steps)
         law = self._guess_law(residuals / (shape * (self._steps / step) ** (1 / alpha)), side)
-        sigma = shape * law.scale / step ** (1 / law.alpha)
-        points = None if curve.arguments else 1
-        fitted, start = self._term("sigma", known, points).sigma(sigma[:points], fitted)
+        level = law.scale / step ** (1 / law.alpha)
+        sigma, points = level * shape, None if curve.arguments else 1
+        term = self._term("sigma", known, points)
+        (fitted, *_), start = term.sigma(sigma[:points], fitted)
+        rivals = [term.sigma(level * curve(rival, self._columns), rival)[0][0] for rival in rivals]
         values = known | self._placed("sigma", fitted) | self._by_position(law._asdict())
         plain = start if plain is None else plain
         cautious = self._placed("sigma", plain) | self._by_position(self._noise._cautious)
-        return Guess(values, earlier.cautious if earlier else cautious | self._known), law, sigma
+        guess = Guess(values, earlier.cautious if earlier else cautious | self._known)
+        return guess, law, sigma, [Guess(self._placed("sigma", rival), {}) for rival in rivals]
 
     def _residuals(self, drift: Array) -> Array:
         curve = self._curves["drift"]

@@ -78,14 +78,14 @@ class TermGuesser:
         found = extended.drifts(speeds, precision, np.append(start, 0))
         return found._replace(values=[values[:-1] for values in found.values])
 
-    def sigma(self, sizes: Array, start: Array | None = None) -> tuple[Array, Array]:
-        """The fit to `sizes` in the logarithm, and its start, which is more surely positive.
+    def sigma(self, sizes: Array, start: Array | None = None) -> tuple[list[Array], Array]:
+        """Fits to `sizes` in the logarithm, best first, and a start that is more surely positive.
 
         The search is global unless it is given a `start`, or sizes that are all the same.
         """
         level = median(sizes)
         if self.curve.program == self.curve.parameters and self.free.all():
-            return (self.region.clip(np.array([level])),) * 2
+            return [constant := self.region.clip(np.array([level]))], constant
         knots = {name for spline in self.curve.splines for name in spline.values}
         at_knot = np.array([name in knots for name in self.curve.parameters], dtype=bool)
         drawn = self.drawn & ~at_knot & (start is None)
@@ -97,7 +97,7 @@ class TermGuesser:
         drawn &= np.ptp(sizes) > 0
         weights = np.ones_like(sizes)
         found = self._explore(np.log(sizes), weights, powers, trials, drawn, logarithmic=True)
-        return found.values[0], trials[0]
+        return found.values, trials[0]
 
     def _explore(
         self,

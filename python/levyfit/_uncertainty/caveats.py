@@ -84,9 +84,9 @@ class Review:
         sure, faint, below = self._maximum.doubts
         if below is not None:
             yield Caveat(
-                f"Another maximum, with a different drift, lies only {below:.1f} lower in "
+                f"Another maximum, with terms of another shape, lies only {below:.1f} lower in "
                 "log-likelihood. The data do not decide between them, and the errors hold only "
-                "near this one. Fix or bound what you know of the drift, or simplify it."
+                "near this one. Fix or bound what you know of them, or simplify them."
             )
         if faint:
             yield Caveat(
@@ -97,7 +97,7 @@ class Review:
             )
         elif below is None and not sure:
             yield Caveat(
-                "The search for the drift found many maxima, and cannot be sure of the highest. "
+                "The search found many maxima, and cannot be sure of the highest. "
                 "Compare with more 'starts', or give 'start' values or 'bounds'."
             )
 
