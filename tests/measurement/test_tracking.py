@@ -47,6 +47,12 @@ def test_a_far_jump_is_followed_at_once():
     assert abs(path.states[0, N // 2] - x[N // 2]) < 15
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_white_noise_is_not_smoothed_into_a_slow_state(seed):
+    y = np.random.default_rng(seed).normal(size=600)
+    assert np.array_equal(track_state(observed(y)).path.states[0], y)
+
+
 @pytest.mark.slow
 def test_a_feature_hardly_wider_than_the_error_needs_no_start():
     model = measured("-k*x + A*(x - m)/w*exp(-((x - m)/w)^2)", "c", lf.Gaussian(), error="e")

@@ -54,7 +54,11 @@ def track_state(data: Observations) -> Track:
         return float(innovations @ innovations)
 
     best = minimize_scalar(surprise, bounds=_LOG_RATIOS, options={"xatol": 0.1})
-    path = replace(data, states=data.states - size * lags(best.x))
+    # Where a constant predicts as well, a smooth path would show only the filter's own memory.
+    samples = data.states[0, within]
+    levels = ((samples - median(samples)) / size).clip(-_CLIP, _CLIP)
+    remembers = best.fun < levels @ levels
+    path = replace(data, states=data.states - size * lags(best.x)) if remembers else data
     # Successive increments share one error, whose variance is minus their covariance.
     correlation = moves[1:] @ moves[:-1] / (moves @ moves or 1)
     return Track(path, size / NORMAL_MEDIAN_SIZE, max(-correlation, 0) ** 0.5)
