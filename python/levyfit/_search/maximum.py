@@ -94,7 +94,8 @@ def verify(
 
 def _polished(problem: Problem, region: Region, iterate: Iterate) -> Iterate:
     """Beside a bent ridge the curvature is off in proportion to the slope that is left."""
-    if not _THERE < iterate.to_gain < TOLERANCE:
+    # On a grid the likelihood is rougher than what is left to gain.
+    if problem.core.has_grid() or not _THERE < iterate.to_gain < TOLERANCE:
         return iterate
     local = LocalProblem(problem, region, iterate, iterate.directions)
     local.optimise(_POLISHING_STEPS, _THERE)
