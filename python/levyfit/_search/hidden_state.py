@@ -1,5 +1,5 @@
-"""The search behind a filter. A plain fit to a rough estimate of the state finds the right hill, and
-the filter has only to go up it.
+"""The search behind a filter. A plain fit to a rough estimate of the state finds the right hill,
+and the filter has only to go up it.
 """
 
 from collections.abc import Callable, Iterator

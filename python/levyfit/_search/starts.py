@@ -154,7 +154,7 @@ class EquationGuesser:
     def _complete(
         self, drift: Array, side: LawGuess | None = None, earlier: Guess | None = None
     ) -> tuple[Guess, LawGuess, Array, list[Guess]]:
-        """The noise that goes with `drift`, its sigma at each sampled transition, and rival sigmas."""
+        """The noise that goes with `drift`, its sigma at each transition, and rival sigmas."""
         residuals = self._residuals(drift)
         known = self._known | self._placed("drift", drift)
         curve = self._curves["sigma"]
