@@ -56,18 +56,30 @@ LEVYFIT_INLINE Vec sqrt(Vec x) {
   return root;
 }
 
-/// exp(x) for |x| <= 708, where the result is a normal number.
-LEVYFIT_INLINE Vec exp_in_range(Vec x) {
+/// exp(x) is power * (1 + excess), with a power of two.
+struct SplitExp {
+  Vec power, excess;
+};
+
+/// For |x| <= 708, where the power is a normal number.
+LEVYFIT_INLINE SplitExp split_exp(Vec x) {
   static constexpr Series<12> kSeries([](int n) { return 1 / factorial(n + 2); });
-  const Vec rounded = x * 1.4426950408889634 + kRounder;
-  const Vec twos = rounded - kRounder;
+  const Vec rounded = x * 1.4426950408889634 + (kRounder + 1023);
+  const Vec twos = rounded - (kRounder + 1023);
   const Vec rest = (x - twos * kLn2High) - twos * kLn2Low;
-  const Vec power = from_bits((bits_of(rounded) + 1023) << 52);
-  return (1.0 + (rest + rest * rest * kSeries(rest))) * power;
+  return {from_bits(bits_of(rounded) << 52), rest + rest * rest * kSeries(rest)};
+}
+
+LEVYFIT_INLINE Vec exp_in_range(Vec x) {
+  const auto [power, excess] = split_exp(x);
+  return power * excess + power;
 }
 
 LEVYFIT_INLINE Vec exp(Vec x) {
-  return patch(exp_in_range(x), abs(x) > 708.0, [&](int i) { return __builtin_exp(x[i]); });
+  // Far from a narrow bump every lane underflows, which must not be slow.
+  const Mask vanishes = x < -746.0;
+  return patch(vanishes ? Vec{} : exp_in_range(x), (abs(x) > 708.0) & ~vanishes,
+               [&](int i) { return __builtin_exp(x[i]); });
 }
 
 LEVYFIT_INLINE Vec log(Vec x) {
@@ -129,8 +141,8 @@ LEVYFIT_INLINE Vec log_exprel_slope(Vec x) {
 
 LEVYFIT_INLINE Vec tanh(Vec x) {
   // Beyond 20 the result rounds to one.
-  const Vec twice = 2.0 * at_most(at_least(x, -20), 20);
-  const Vec expm1 = twice * exprel(twice);
+  const auto [power, excess] = split_exp(2.0 * at_most(at_least(x, -20), 20));
+  const Vec expm1 = power * excess + (power - 1.0);
   return expm1 / (expm1 + 2.0);
 }
 
