@@ -1,5 +1,7 @@
 #include "graph/curve.hpp"
 
+#include <numeric>
+
 #include "convert.hpp"
 #include "graph/reduce.hpp"
 
@@ -12,9 +14,11 @@ Array evaluate(const Curve& curve, const Array& parameters, const Array& columns
   std::vector<const double*> pointers;
   for (py::ssize_t i = 0; i < columns.shape(0); ++i)
     pointers.push_back(columns.data() + i * length);
-  Array result({jacobian ? 1 + parameters.size() : 1, length});
+  std::vector<int> wanted(jacobian ? parameters.size() : 0);
+  std::iota(wanted.begin(), wanted.end(), 0);
+  Array result({1 + std::ssize(wanted), length});
   const std::span<double> out = writable(result);
-  curve.evaluate(view(parameters), pointers, out.first(length), out.subspan(length));
+  curve.evaluate(view(parameters), pointers, out.first(length), wanted, out.data() + length);
   return result;
 }
 

@@ -34,7 +34,7 @@ auto run_exploration(const Term& term, const Array& columns, const Array& target
                      std::vector<Feature> features, const std::vector<Array>& draws,
                      std::uint64_t seed, bool hasty, const Array& steps) {
   Points points{rows_of(columns), copy(targets), copy(weights)};
-  const Exploration exploration{std::move(free), column,     std::move(features), copy(draws), seed,
+  const Exploration exploration{std::move(free), {column},   std::move(features), copy(draws), seed,
                                 hasty,           copy(steps)};
   const Findings found = run_released(1, [&](const Execution& execution) {
     return explore(term, std::move(points), exploration, execution);

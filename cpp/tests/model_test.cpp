@@ -9,7 +9,7 @@ namespace {
 std::vector<double> values_of(const Expression& term, const std::vector<double>& x,
                               std::optional<int> slope_in = {}) {
   std::vector<double> values(x.size());
-  Curve(term, 0, 1, 0, slope_in).evaluate({}, {x.data(), x.data()}, values, {});
+  Curve(term, 0, 1, 0, slope_in).evaluate({}, {x.data(), x.data()}, values);
   return values;
 }
 

@@ -21,7 +21,7 @@ TEST(Explore, FindsANarrowBumpFarFromZeroThroughCauchyNoise) {
     const double noise = std::tan(std::acos(-1) * (uniform() - 0.5));
     points.targets.push_back(5 * std::exp(-std::pow((x - 1007) / 0.2, 2)) + noise);
   }
-  Exploration exploration{{0, 1, 2}, 0, {{{1, 2}, {0, 1, 2}, {}, {0}}}, {{0}, {}, {}}, 0};
+  Exploration exploration{{0, 1, 2}, {0}, {{{1, 2}, {0, 1, 2}, {}, {0}}}, {{0}, {}, {}}, 0};
   for (int k = 0; k < 100; ++k) {
     exploration.draws[1].push_back(1000 + 10 * uniform());
     exploration.draws[2].push_back(std::pow(10, 2 * uniform() - 1.5));

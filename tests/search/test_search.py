@@ -89,7 +89,7 @@ def test_a_feature_that_the_data_do_not_hold_is_called_faint():
         truth = dict(k=1, A=height, m=0.3, w=0.3, c=1)
         for x in model.simulate(truth, n=10_000, dt=0.02, x0=0, rng=0, paths=5):
             fit = lf.fit(model, x, dt=0.02)
-            faint = any("hardly show the part of the drift with m and w" in w for w in fit.warnings)
+            faint = any("hardly show the part of the model with m and w" in w for w in fit.warnings)
             assert (faint or not fit.converged) == told
 
 

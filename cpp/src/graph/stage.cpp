@@ -82,11 +82,12 @@ void Stage::add_gradient(const Constants& constants, const double* sums, double*
   }
 }
 
-void Stage::add_scores(const Constants& constants, Blocks& registers, int count,
-                       Blocks& scores) const {
+void Stage::add_scores(const Constants& constants, Blocks& registers, int count, Blocks& scores,
+                       std::span<const int> row_of) const {
   const auto add = [&](const std::vector<Weight>& weights, const double* a, const double* b) {
     for (const auto& [parameter, factor] : weights) {
-      add_product(constants[factor], a, b, count, scores[parameter]);
+      const int row = row_of.empty() ? parameter : row_of[parameter];
+      if (row >= 0) add_product(constants[factor], a, b, count, scores[row]);
     }
   };
   for (const auto& product : adjoints_.products) {

@@ -33,8 +33,10 @@ class Stage {
   void add_sums(Blocks& registers, int count, double* sums) const;
   void add_gradient(const Constants& constants, const double* sums, double* gradient) const;
 
-  /// Adds the gradient at each point to `scores`, which has a row for each parameter.
-  void add_scores(const Constants& constants, Blocks& registers, int count, Blocks& scores) const;
+  /// Adds the gradient at each point to `scores`, which has a row for each parameter. With
+  /// `row_of`, it has those rows instead, and none for a parameter whose entry is negative.
+  void add_scores(const Constants& constants, Blocks& registers, int count, Blocks& scores,
+                  std::span<const int> row_of = {}) const;
 
  private:
   std::vector<Value> outputs_;

@@ -1,6 +1,7 @@
 #include "likelihood/hessian.hpp"
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 #include "likelihood/spline_hessian.hpp"
@@ -22,7 +23,7 @@ constexpr double kOneSidedStep = 0.002, kAsymmetry = 5e-4;
 
 class Differences {
  public:
-  /// They are central, unless the gradient `here` is given.
+  /// They can be one-sided if the gradient `here` is given.
   Differences(const Likelihood::Engine& engine, std::span<const double> parameters,
               std::span<const double> here, const Execution& execution)
       : engine_(engine),
@@ -33,9 +34,12 @@ class Differences {
   }
 
   /// H times `direction`, or nothing if a side is invalid.
-  std::optional<Vector> plain(const Vector& direction) const {
-    if (!here_.empty()) return slope(gradient(direction, kOneSidedStep), here_, kOneSidedStep);
-    return slope(gradient(direction, kStep), gradient(direction, -kStep), 2 * kStep);
+  std::optional<Vector> plain(const Vector& direction, bool central) {
+    const double step = here_.empty() ? kStep : kOneSidedStep;
+    auto [ahead, is_new] = ahead_.try_emplace(direction);
+    if (is_new) ahead->second = gradient(direction, step);
+    if (!central) return slope(ahead->second, here_, step);
+    return slope(ahead->second, gradient(direction, -step), 2 * step);
   }
 
   Vector by_any_means(const Vector& direction) const {
@@ -67,6 +71,8 @@ class Differences {
   const Execution& execution_;
   Vector here_;
   std::optional<double> work_;
+  /// By direction. Central differences take over the gradients of one-sided ones.
+  std::map<Vector, Vector> ahead_;
 };
 
 /// The one equation that `direction` moves, or kShared.
@@ -114,19 +120,33 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
   for (const Vector& slope : slopes) by_shift.push_back(!slope.empty());
   auto groups = group(owners, engine.state_count());
   std::erase_if(groups, [&](const auto& members) { return by_shift[members.front()]; });
-  const Differences differences(engine, parameters, gradient, execution);
-  for (const auto& members : groups) {
-    Vector together(width);
-    for (const std::size_t i : members) {
-      std::ranges::transform(together, rows[i], together.begin(), std::plus());
+  Differences differences(engine, parameters, gradient, execution);
+  const auto measure = [&](bool central) {
+    for (const auto& members : groups) {
+      Vector together(width);
+      for (const std::size_t i : members) {
+        std::ranges::transform(together, rows[i], together.begin(), std::plus());
+      }
+      const auto slope = differences.plain(together, central);
+      for (const std::size_t i : members)
+        slopes[i] = slope ? *slope : differences.by_any_means(rows[i]);
     }
-    const auto slope = differences.plain(together);
-    for (const std::size_t i : members)
-      slopes[i] = slope ? *slope : differences.by_any_means(rows[i]);
-  }
+  };
   const auto read = [&](std::size_t moved, std::size_t along) {
     return std::inner_product(rows[along].begin(), rows[along].end(), slopes[moved].begin(), 0.0);
   };
+  const auto is_lopsided = [&] {
+    for (std::size_t i = 0; i < size; ++i) {
+      for (std::size_t j = 0; j < i; ++j) {
+        if (by_shift[i] || by_shift[j] || owners[i] != owners[j]) continue;
+        const double limit = kAsymmetry * std::sqrt(std::abs(read(i, i) * read(j, j)));
+        if (std::abs(read(i, j) - read(j, i)) / 2 > limit) return true;
+      }
+    }
+    return false;
+  };
+  if (!gradient.empty()) measure(false);
+  if (gradient.empty() || is_lopsided()) measure(true);
   Vector result(size * size);
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
@@ -135,10 +155,6 @@ Vector curvature(const Likelihood::Engine& engine, std::span<const double> param
         entry = by_shift[i] ? read(j, i) : read(i, j);
       } else if (owners[i] == owners[j]) {
         entry = (read(i, j) + read(j, i)) / 2;
-        const double limit = kAsymmetry * std::sqrt(std::abs(read(i, i) * read(j, j)));
-        if (!gradient.empty() && !by_shift[i] && std::abs(read(i, j) - entry) > limit) {
-          return curvature(engine, parameters, directions, {}, execution);
-        }
       } else if (owners[i] == Scheme::kShared || owners[j] == Scheme::kShared) {
         entry = owners[i] == Scheme::kShared ? read(i, j) : read(j, i);
       }

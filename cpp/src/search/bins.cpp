@@ -1,6 +1,7 @@
 #include "search/bins.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -26,25 +27,38 @@ Bins::Bins(const Vector& places) : of(places.size()) {
   }
 }
 
-WeightedBins::WeightedBins(const Bins& bins, Vector weights)
-    : bins_(bins), weights_(std::move(weights)), totals_(bins.count) {
-  for (std::size_t k = 0; k < weights_.size(); ++k) totals_[bins.of[k]] += weights_[k];
+BinMeans::BinMeans(const Bins& bins, const Vector& weights, const std::vector<const double*>& rows)
+    : totals(bins.count), means(rows.size(), totals) {
+  // Neighbours in time often share a bin, so each sum waits for the last. Side by side, the rows
+  // wait together.
+  constexpr std::size_t kTogether = 3;
+  for (std::size_t first = 0; first < rows.size(); first += kTogether) {
+    const double* own[kTogether];
+    for (std::size_t j = 0; j < kTogether; ++j) own[j] = rows[std::min(first + j, rows.size() - 1)];
+    std::vector<std::array<double, 1 + kTogether>> sums(bins.count);
+    for (std::size_t k = 0; k < weights.size(); ++k) {
+      const double weight = weights[k];
+      const std::array terms = {weight, weight * own[0][k], weight * own[1][k], weight * own[2][k]};
+      auto& sum = sums[bins.of[k]];
+      for (std::size_t j = 0; j < terms.size(); ++j) sum[j] += terms[j];
+    }
+    for (int bin = 0; bin < bins.count; ++bin) {
+      totals[bin] = sums[bin][0];
+      for (std::size_t j = 0; j < kTogether && first + j < rows.size(); ++j) {
+        means[first + j][bin] = sums[bin][1 + j] / totals[bin];
+      }
+    }
+  }
 }
 
-Vector WeightedBins::means(const Vector& by_point) const {
-  Vector sums(bins_.count);
-  for (std::size_t k = 0; k < weights_.size(); ++k) sums[bins_.of[k]] += weights_[k] * by_point[k];
-  std::ranges::transform(sums, totals_, sums.begin(), std::divides());
-  return sums;
-}
-
-Vector WeightedBins::scatter(const std::vector<Vector>& rows) const {
-  Vector scattered(rows.size() * weights_.size());
-  double* next = scattered.data();
-  for (const Vector& row : rows) {
-    const Vector centres = means(row);
-    for (std::size_t k = 0; k < weights_.size(); ++k) {
-      *next++ = std::sqrt(weights_[k]) * (row[k] - centres[bins_.of[k]]);
+Vector scatter_in(const Bins& bins, const Vector& weights, std::span<const double* const> rows,
+                  std::span<const Vector> means) {
+  const std::size_t size = weights.size();
+  Vector scattered(rows.size() * size);
+  for (std::size_t k = 0; k < size; ++k) {
+    const double root = std::sqrt(weights[k]);
+    for (std::size_t j = 0; j < rows.size(); ++j) {
+      scattered[j * size + k] = root * (rows[j][k] - means[j][bins.of[k]]);
     }
   }
   return gram(scattered, rows.size());

@@ -1,6 +1,7 @@
 // Merging the points of a regression along one variable.
 #pragma once
 
+#include <span>
 #include <vector>
 
 namespace levyfit::search {
@@ -17,24 +18,24 @@ struct Bins {
   int count = 1;
 };
 
-class WeightedBins {
- public:
-  WeightedBins(const Bins& bins, Vector weights);
+/// The weighted means in each bin of some rows, which have a value for each point.
+struct BinMeans {
+  BinMeans(const Bins& bins, const Vector& weights, const std::vector<const double*>& rows);
 
-  const Vector& totals() const { return totals_; }
-  Vector means(const Vector& by_point) const;
-  /// The Gram matrix of the rows, about their means in the bins.
-  Vector scatter(const std::vector<Vector>& rows) const;
-
- private:
-  const Bins& bins_;
-  Vector weights_, totals_;
+  /// By bin, and by row and bin.
+  Vector totals;
+  std::vector<Vector> means;
 };
 
-/// The amplitudes of summands that vary within the bins, for which a bin's mean place will not do.
+/// The weighted Gram matrix of `rows` about their `means` in the bins.
+Vector scatter_in(const Bins& bins, const Vector& weights, std::span<const double* const> rows,
+                  std::span<const Vector> means);
+
+/// The parameters of summands that vary within the bins, for which a bin's mean place will not do.
+/// They enter to first order, which is exact for amplitudes.
 struct Averaged {
   Positions positions;
-  /// By amplitude: its value at which the targets were made, and its mean effect in each bin.
+  /// By parameter: its value at which the targets were made, and its mean effect in each bin.
   Vector values;
   std::vector<Vector> effects;
   /// That of the residual and the effects.

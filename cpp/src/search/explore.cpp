@@ -2,38 +2,35 @@
 
 #include <algorithm>
 #include <cmath>
-#include <random>
-#include <utility>
+#include <optional>
 
+#include "search/heats.hpp"
+#include "search/rivals.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit::search {
 namespace {
 
-/// The search ends when so many descents agree on the best, or after so many. A better minimum that
-/// draws every second descent then escapes once in 32 times.
-constexpr int kAgreeing = 5, kMostDescents = 16;
-/// In units of the loss: a difference, or a distance between curves, that means nothing.
+/// The search ends when the descents that agree on the best have so many votes, or after so many
+/// descents. Each has one vote, and up to so many more as its heats agree among themselves.
+constexpr double kVotes = 5, kMostBonus = 2;
+constexpr int kMostDescents = 16;
+/// In units of the loss: a difference that means nothing.
 constexpr double kSame = 0.5;
-/// The likelihood knows more than the regression, and may prefer a fit that is this much worse.
-constexpr double kHopeless = 6;
-constexpr std::size_t kMostRivals = 12;
+/// Away from the fit that it was made at, a surrogate overstates the loss by less than this factor.
+constexpr double kOverstated = 4;
 /// About as many as there are draws of a parameter.
 constexpr int kTriesForAStart = 300;
 /// The best of some hundred places and widths gains this from pure noise about once in a hundred.
 constexpr double kByChance = 8;
 
-/// The best draw of each heat descends. Heats grow geometrically: large ones find a narrow
-/// basin, and small ones a basin whose slopes lie above the floor of another.
-struct Effort {
-  int heats, fewest_draws, most_draws, steps;
+constexpr Effort kOnBins{12, 1, 100, 6, 2}, kOnAllPoints{2, 12, 12, 3}, kCasual{1, 4, 4, 6};
 
-  long draws(int heat) const {
-    const double range = static_cast<double>(most_draws) / fewest_draws;
-    return std::lround(fewest_draws * std::pow(range, heat / std::max(heats - 1.0, 1.0)));
-  }
+struct Descent {
+  double loss;
+  /// The share of its heats that found its end.
+  double unanimity;
 };
-constexpr Effort kOnBins{12, 1, 100, 6}, kOnAllPoints{2, 12, 12, 3}, kCasual{1, 4, 4, 6};
 
 class Explorer {
  public:
@@ -42,144 +39,143 @@ class Explorer {
       : term_(term),
         regression_(term, std::move(points), exploration.steps),
         exploration_(exploration),
-        whole_{exploration.column},
         execution_(execution),
-        random_(exploration.seed) {}
+        draw_(exploration),
+        rivals_(regression_) {}
 
-  /// From a random start, draws one feature after another anew, until none gains. Gives the loss.
-  double descend() {
+  /// From a random start, draws one feature after another anew, until none gains.
+  Descent descend() {
     const std::vector<Feature>& features = exploration_.features;
     Fitted fitted = start();
+    double unanimity = 0;
     if (!features.empty() && fitted.loss < kInfinity) {
       const Positions linear = term_.linear_among(exploration_.free);
-      fitted = regression_.refine(std::move(fitted), linear, whole_);
-      std::size_t turn = random_();
+      fitted = regression_.refine(std::move(fitted), linear, exploration_.binning);
+      std::size_t turn = descents_++;
       // If the first feature always took its best place, all descents would go the same way.
-      if (features.size() > 1) {
-        improve(fitted, features[turn++ % features.size()], kCasual);
-      }
-      for (std::size_t idle = 0; idle < features.size(); ++turn) {
+      if (features.size() > 1) improve(fitted, features[turn++ % features.size()], kCasual);
+      for (std::size_t idle = 0; idle < features.size(); ++turn, ++idle) {
         const Feature& feature = features[turn % features.size()];
-        const bool is_binned = feature.binning.column != kUnbinned;
-        idle = improve(fitted, feature, is_binned ? kOnBins : kOnAllPoints) > kSame ? 1 : idle + 1;
+        const double before = fitted.loss;
+        const double share =
+            improve(fitted, feature, feature.binning.column == kUnbinned ? kOnAllPoints : kOnBins);
+        if (fitted.loss < before - kSame) idle = 0;
+        // Heats say nothing of where their feature would lie if another moved.
+        if (features.size() == 1) unanimity = share;
       }
     }
-    fitted = regression_.refine(std::move(fitted), exploration_.free, whole_);
-    if (!adapted_ && !features.empty() && fitted.loss < kInfinity) fitted = adapted(fitted);
-    remember(fitted);
-    return fitted.loss;
+    if (best_end_ && fitted.loss >= best_end_->loss &&
+        regression_.are_within(kSame, fitted, *best_end_)) {
+      return {best_end_->loss, unanimity};
+    }
+    fitted = refined(std::move(fitted));
+    if (!best_end_ && !features.empty() && fitted.loss < kInfinity) fitted = adapted(fitted);
+    rivals_.remember(fitted);
+    if (fitted.loss < (best_end_ ? best_end_->loss : kInfinity)) best_end_ = fitted;
+    return {fitted.loss, unanimity};
   }
 
   /// Most rivals were met on the way, and some lie on the slopes of the same minimum.
   void settle_rivals() {
-    for (Fitted& rival : std::exchange(rivals_, {})) {
-      remember(regression_.refine(std::move(rival), exploration_.free, whole_));
-    }
+    rivals_.revise([&](Fitted rival) {
+      return best_end_ && rival.values == best_end_->values ? rival : refined(std::move(rival));
+    });
   }
 
   Positions faint() {
     Positions found;
     for (const Feature& feature : exploration_.features) {
-      if (feature.amplitudes.empty() || rivals_.empty()) continue;
-      Vector values = rivals_[0].values;
-      Positions others = exploration_.free;
-      for (const int i : feature.amplitudes) values[i] = 0, std::erase(others, i);
-      for (const int i : feature.drawn) std::erase(others, i);
-      const Fitted without = regression_.refine(regression_.assess(values), others, whole_);
-      if (without.loss < rivals_[0].loss + kByChance) {
-        found.insert(found.end(), feature.drawn.begin(), feature.drawn.end());
+      if (loss_without(feature) < rivals_.fits()[0].loss + kByChance) {
+        found.insert(found.end(), feature.own.begin(), feature.own.end());
       }
     }
     return found;
   }
 
-  std::vector<Candidate> rivals() const { return {rivals_.begin(), rivals_.end()}; }
+  std::vector<Candidate> rivals() const { return {rivals_.fits().begin(), rivals_.fits().end()}; }
 
  private:
-  /// The first descent shows the law of the errors.
-  Fitted adapted(const Fitted& fitted) {
-    adapted_ = true;
-    regression_.adapt_to(fitted);
-    for (const Fitted& rival : std::exchange(rivals_, {}))
-      remember(regression_.assess(rival.values));
-    return regression_.refine(regression_.assess(fitted.values), exploration_.free, whole_);
+  Fitted refined(Fitted fitted) {
+    return regression_.refine(std::move(fitted), exploration_.free, exploration_.binning);
   }
 
-  Vector drawn(Vector values, const Positions& positions) {
-    for (const int i : positions) {
-      values[i] = exploration_.draws[i][random_() % exploration_.draws[i].size()];
+  /// Infinite for a part of a drift that cannot vanish.
+  double loss_without(const Feature& feature) {
+    if (feature.amplitudes.empty()) {
+      return term_.logarithmic ? regression_.loss_of_constant() : kInfinity;
     }
-    return values;
+    Vector values = rivals_.fits()[0].values;
+    Positions others = exploration_.free;
+    for (const int i : feature.amplitudes) values[i] = 0, std::erase(others, i);
+    for (const int i : feature.own) std::erase(others, i);
+    return regression_.refine(regression_.assess(values), others, exploration_.binning).loss;
+  }
+
+  /// The first descent shows the law of the errors.
+  Fitted adapted(const Fitted& fitted) {
+    regression_.adapt_to(fitted);
+    rivals_.revise([&](const Fitted& rival) { return regression_.assess(rival.values); });
+    return refined(regression_.assess(fitted.values));
   }
 
   Fitted start() {
     Vector values;
     for (const Vector& own : exploration_.draws) values.push_back(own[0]);
-    Fitted fitted = regression_.assess(rivals_.empty() ? values : drawn(values, exploration_.free));
+    Fitted fitted =
+        regression_.assess(rivals_.fits().empty() ? values : draw_(values, exploration_.free));
     for (int turn = 0; turn < kTriesForAStart && fitted.loss == kInfinity; ++turn) {
-      Fitted other = regression_.assess(drawn(values, exploration_.free));
+      Fitted other = regression_.assess(draw_(values, exploration_.free));
       if (other.loss < kInfinity) return other;
     }
     return fitted;
   }
 
-  /// Draws one feature anew, and gives the gain.
+  /// Draws one feature anew, and takes any better fit. Gives the share of heats that found the
+  /// best.
   double improve(Fitted& fitted, const Feature& feature, const Effort& effort) {
-    const std::vector<Points> points = regression_.surrogate(fitted, feature.binning);
-    LeastSquares squares(term_, points, feature.moving);
-    LeastSquares rough(term_, std::span(points).first(1), feature.moving);
-    std::vector<Candidate> winners(effort.heats, {fitted.values, kInfinity});
-    for (int heat = 0; heat < effort.heats; ++heat) {
-      if (execution_.poll) execution_.poll();
-      Candidate& winner = winners[heat];
-      for (long left = effort.draws(heat); left > 0; --left) {
-        Vector values = drawn(fitted.values, feature.drawn);
-        const double loss = rough.projected_loss(values);
-        if (loss < winner.loss) winner = {std::move(values), loss};
-      }
-      winner = squares.descend(winner.values, effort.steps);
+    const auto [ends, before] = run_heats(term_, regression_.surrogate(fitted, feature.binning),
+                                          fitted.values, feature, effort, draw_, execution_);
+    const double least = std::min(before, ends[0].loss);
+    const double limit = least + kOverstated * (kHopeless + before - least);
+    // Each other minimum that could matter is assessed on all the points.
+    std::vector<Fitted> others;
+    double last = -kInfinity;
+    for (const auto& [values, loss] : ends) {
+      const bool is_new = std::min(loss - last, std::abs(loss - before)) > kSame / 10;
+      if (is_new && loss < limit) others.push_back(regression_.assess(values));
+      last = loss;
     }
-    std::ranges::stable_sort(winners, {}, &Candidate::loss);
-    // The surrogate overstates the loss far from `fitted`, so each minimum is assessed in full.
-    Fitted best = regression_.assess(winners[0].values);
-    for (std::size_t k = 1; k < winners.size() && winners[k].loss < kInfinity; ++k) {
-      if (winners[k].loss < winners[k - 1].loss + kSame / 10) continue;
-      Fitted other = regression_.assess(winners[k].values);
-      if (other.loss < best.loss) std::swap(other, best);
-      remember(other);
+    const auto gains = [&](double loss, double from) { return loss < from - kSame; };
+    if (gains(least, before) && !others.empty() && !gains(others[0].loss, fitted.loss)) {
+      others[0] = with_others_refitted(std::move(others[0]), fitted, feature.binning.averaged);
     }
-    best = regression_.refine(std::move(best), feature.moving, feature.binning);
-    remember(best);
-    const double gain = fitted.loss - best.loss;
-    if (gain > 0) fitted = std::move(best);
-    return gain;
+    const auto best = std::ranges::min_element(others, {}, &Fitted::loss);
+    if (best != others.end() && !gains(fitted.loss, best->loss)) {
+      *best = regression_.refine(std::move(*best), feature.moving, feature.binning);
+      if (best->loss < fitted.loss) fitted = *best;
+    }
+    for (const Fitted& other : others) rivals_.remember(other);
+    const auto found = [&](const Candidate& end) { return !gains(least, end.loss); };
+    return static_cast<double>(std::ranges::count_if(ends, found)) / ends.size();
   }
 
-  /// Keeps the best fit of each kind.
-  void remember(const Fitted& fitted) {
-    if (!rivals_.empty() && !(fitted.loss < rivals_[0].loss + kHopeless)) return;
-    const auto is_alike = [&](const Fitted& other) {
-      return regression_.distance(fitted, other) < kSame;
-    };
-    for (const Fitted& other : rivals_) {
-      if (other.loss <= fitted.loss && is_alike(other)) return;
-    }
-    std::erase_if(rivals_, [&](const Fitted& other) {
-      return other.loss > fitted.loss && (other.loss > fitted.loss + kHopeless || is_alike(other));
-    });
-    rivals_.insert(std::ranges::upper_bound(rivals_, fitted.loss, {}, &Fitted::loss), fitted);
-    if (rivals_.size() > kMostRivals) rivals_.pop_back();
+  /// The surrogate took the parameters at `averaged` to first order, and may have sent them astray.
+  Fitted with_others_refitted(Fitted moved, const Fitted& earlier, const Positions& averaged) {
+    if (averaged.empty()) return moved;
+    Vector values = moved.values;
+    for (const int i : averaged) values[i] = earlier.values[i];
+    if (Fitted kept = regression_.assess(values); kept.loss < moved.loss) moved = std::move(kept);
+    return refined(regression_.refine(std::move(moved), averaged, exploration_.binning));
   }
 
   const Term& term_;
   Regression regression_;
   const Exploration& exploration_;
-  const Binning whole_;
   const Execution& execution_;
-  std::mt19937_64 random_;
-  bool adapted_ = false;
-  /// Best first.
-  std::vector<Fitted> rivals_;
+  Draws draw_;
+  Rivals rivals_;
+  std::size_t descents_ = 0;
+  std::optional<Fitted> best_end_;
 };
 
 }  // namespace
@@ -193,14 +189,16 @@ Findings explore(const Term& term, Points points, const Exploration& exploration
     explorer.descend();
     return {explorer.rivals(), true, {}};
   }
-  Vector losses;
+  std::vector<Descent> descents;
   bool sure = false;
-  while (!sure && std::ssize(losses) < kMostDescents) {
-    losses.push_back(explorer.descend());
-    const auto agrees = [best = std::ranges::min(losses)](double loss) {
-      return loss <= best + kSame;
-    };
-    sure = std::ranges::count_if(losses, agrees) >= kAgreeing;
+  while (!sure && std::ssize(descents) < kMostDescents) {
+    descents.push_back(explorer.descend());
+    const double best = std::ranges::min(descents, {}, &Descent::loss).loss;
+    double votes = 0;
+    for (const auto& [loss, unanimity] : descents) {
+      if (loss <= best + kSame) votes += 1 + kMostBonus * unanimity;
+    }
+    sure = votes >= kVotes;
   }
   explorer.settle_rivals();
   return {explorer.rivals(), sure, explorer.faint()};

@@ -11,7 +11,7 @@ namespace levyfit::search {
 /// A summand of the term.
 struct Feature {
   /// Its nonlinear parameters, and all that a fit along its column can determine.
-  Positions drawn, moving;
+  Positions own, moving;
   /// It vanishes with these. Empty if it cannot, or is the whole term.
   Positions amplitudes;
   Binning binning;
@@ -20,7 +20,7 @@ struct Feature {
 struct Exploration {
   Positions free;
   /// That of the whole term.
-  int column;
+  Binning binning;
   std::vector<Feature> features;
   /// By parameter, the values to draw from. The first descent begins at the first of each.
   std::vector<Vector> draws;

@@ -19,17 +19,19 @@ constexpr double kLeastDamping = 1e-7, kMostDamping = 100, kDampingFactor = 30;
 
 }  // namespace
 
-LeastSquares::Batch::Batch(const Term& term, const Points& own)
+LeastSquares::Batch::Batch(const Term& term, const Points& own, const Positions& moving)
     : points(own),
       columns(own.addresses()),
-      evaluator(*(own.of_slope ? term.slope : term.curve), true) {}
+      evaluator(*(own.of_slope ? term.slope : term.curve), moving) {}
 
 LeastSquares::LeastSquares(const Term& term, std::span<const Points> points, Positions moving)
-    : term_(term), moving_(std::move(moving)), linear_(term.linear_among(moving_)) {
-  for (const Points& own : points) batches_.emplace_back(term, own);
+    : term_(term),
+      moving_(std::move(moving)),
+      linear_(term.linear_among(moving_, points[0].averaged.positions)) {
+  for (const Points& own : points) batches_.emplace_back(term, own, moving_);
 }
 
-void LeastSquares::add_sums(Batch& batch, const Vector& values, const Positions& positions) {
+void LeastSquares::add_sums(Batch& batch, const Vector& values) {
   const Points& points = batch.points;
   const Averaged& averaged = points.averaged;
   held_ = values;
@@ -39,7 +41,7 @@ void LeastSquares::add_sums(Batch& batch, const Vector& values, const Positions&
   batch.evaluator.set(held_);
   alignas(64) double residuals[kBlock];
   rows_.assign(1, residuals);
-  for (const int i : positions) rows_.push_back(batch.evaluator.derivatives(i));
+  for (const int i : moving_) rows_.push_back(batch.evaluator.derivatives(i));
   for (std::size_t begin = 0; begin < points.size(); begin += kBlock) {
     const int count = static_cast<int>(std::min<std::size_t>(kBlock, points.size() - begin));
     double* curve = batch.evaluator.run(batch.columns, begin, count);
@@ -64,12 +66,12 @@ void LeastSquares::add_sums(Batch& batch, const Vector& values, const Positions&
   }
 }
 
-LeastSquares::Tangent LeastSquares::linearise(Vector values, const Positions& positions) {
-  const std::size_t size = 1 + positions.size(), stride = 1 + values.size();
+LeastSquares::Tangent LeastSquares::linearise(Vector values) {
+  const std::size_t size = 1 + moving_.size(), stride = 1 + values.size();
   sums_.assign(size * size, 0);
-  for (Batch& batch : batches_) add_sums(batch, values, positions);
+  for (Batch& batch : batches_) add_sums(batch, values);
   Vector matrix(stride * stride);
-  const auto row = [&](std::size_t k) { return k == 0 ? 0 : 1 + positions[k - 1]; };
+  const auto row = [&](std::size_t k) { return k == 0 ? 0 : 1 + moving_[k - 1]; };
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
       matrix[row(i) * stride + row(j)] = matrix[row(j) * stride + row(i)] = sums_[i * size + j];
@@ -139,20 +141,20 @@ Vector LeastSquares::rescaled(Vector values) const {
 }
 
 LeastSquares::Tangent LeastSquares::project(Vector values) {
-  if (linear_.empty()) return linearise(std::move(values), moving_);
-  if (term_.logarithmic) return linearise(rescaled(std::move(values)), moving_);
-  Tangent best = linearise(std::move(values), moving_), at = best;
+  if (linear_.empty()) return linearise(std::move(values));
+  if (term_.logarithmic) return linearise(rescaled(std::move(values)));
+  Tangent best = linearise(std::move(values)), at = best;
   for (int turn = 0; turn < kNewtonSteps && at.loss < kInfinity; ++turn) {
     const Step step = solve(at, linear_, 0);
     if (!(step.gain > kNegligible)) break;
-    at = linearise(moved(at.values, step.change), moving_);
+    at = linearise(moved(at.values, step.change));
     if (at.loss < best.loss) best = at;
   }
   return best;
 }
 
 double LeastSquares::projected_loss(const Vector& values) {
-  const Tangent at = linearise(values, linear_);
+  const Tangent at = linearise(values);
   const double loss = at.loss - solve(at, linear_, 0).gain;
   // Far off, the difference of the two is rounding.
   return loss < kInfinity ? std::max(loss, 1e3 * kRedundant * at.loss) : kInfinity;

@@ -18,6 +18,7 @@ class LeastSquares {
   /// Only the parameters at `moving` change.
   LeastSquares(const Term& term, std::span<const Points> points, Positions moving);
 
+  double loss(const Vector& values) { return linearise(values).loss; }
   /// The loss that the linear parameters could reach from here.
   double projected_loss(const Vector& values);
   /// Solves for the linear parameters, and then takes at most so many steps of Levenberg and
@@ -33,7 +34,7 @@ class LeastSquares {
     double gain;
   };
   struct Batch {
-    Batch(const Term& term, const Points& own);
+    Batch(const Term& term, const Points& own, const Positions& moving);
 
     const Points& points;
     std::vector<const double*> columns;
@@ -41,9 +42,9 @@ class LeastSquares {
   };
 
   /// Adds to `sums_` the lower triangle of the Gram matrix of the residual and its derivatives.
-  void add_sums(Batch& batch, const Vector& values, const Positions& positions);
-  /// The data enter only the rows of the Gram matrix for `positions`.
-  Tangent linearise(Vector values, const Positions& positions);
+  void add_sums(Batch& batch, const Vector& values);
+  /// The data enter only the rows of the Gram matrix for the parameters that move.
+  Tangent linearise(Vector values);
   Step solve(const Tangent& at, const Positions& positions, double damping) const;
   Vector moved(Vector values, const Vector& change) const;
   Tangent project(Vector values);

@@ -84,6 +84,23 @@ Fitted Regression::assess(Vector values) const {
   return {{std::move(values), loss}, std::move(residuals), std::move(growths), errors.scale};
 }
 
+double Regression::loss_of_constant() const {
+  Vector residuals = points_.targets;
+  double loss = kInfinity;
+  for (int turn = 0; turn < kMostReweightings; ++turn) {
+    const Vector squares = squares_of(residuals);
+    const Errors errors = fit_errors(squares, freedom_, term_.logarithmic);
+    if (std::exchange(loss, errors.loss) < errors.loss + kEnough) break;
+    double level = 0, total = 0;
+    for (std::size_t k = 0; k < squares.size(); ++k) {
+      const double weight = points_.weights[k] / (errors.scale + squares[k]);
+      level += weight * residuals[k], total += weight;
+    }
+    for (double& residual : residuals) residual -= level / total;
+  }
+  return loss;
+}
+
 void Regression::adapt_to(const Fitted& fitted) {
   const Vector squares = squares_of(fitted.residuals);
   freedom_ = std::ranges::min(kFreedoms, {}, [&](double freedom) {
@@ -91,14 +108,14 @@ void Regression::adapt_to(const Fitted& fitted) {
   });
 }
 
-double Regression::distance(const Fitted& one, const Fitted& other) const {
-  double sum = 0;
-  for (std::size_t k = 0; k < points_.size(); ++k) {
-    const double apart = one.residuals[k] - other.residuals[k];
-    sum += points_.weights[k] * apart * apart;
-  }
+bool Regression::are_within(double loss, const Fitted& one, const Fitted& other) const {
   const double information = freedom_ * (freedom_ + 1) / (freedom_ + 3) / one.scale;
-  return information * sum / 2;
+  double left = 2 * loss / information;
+  for (std::size_t k = 0; k < points_.size() && left > 0; ++k) {
+    const double apart = one.residuals[k] - other.residuals[k];
+    left -= points_.weights[k] * apart * apart;
+  }
+  return left > 0;
 }
 
 std::vector<Points> Regression::surrogate(const Fitted& fitted, const Binning& binning) {
@@ -125,20 +142,28 @@ Points Regression::merged(Points own, const Vector& values, const Binning& binni
   if (binning.column == kUnbinned) {
     own.columns = points_.columns;
   } else {
-    const Bins& groups =
+    const Bins& bins =
         bins_.try_emplace(binning.column, points_.columns[binning.column]).first->second;
-    const WeightedBins bins(groups, std::move(own.weights));
-    for (const Vector& by_point : points_.columns) own.columns.push_back(bins.means(by_point));
-    if (!binning.averaged.empty()) {
-      std::vector<Vector> rows = term_.effects(values, points_, own.of_slope, binning.averaged);
-      own.averaged.positions = binning.averaged;
-      for (const int i : binning.averaged) own.averaged.values.push_back(values[i]);
-      for (const Vector& row : rows) own.averaged.effects.push_back(bins.means(row));
-      rows.insert(rows.begin(), own.targets);
-      own.averaged.scatter = bins.scatter(rows);
+    const Positions& averaged = binning.averaged;
+    const Vector effects =
+        averaged.empty() ? Vector() : term_.effects(values, points_, own.of_slope, averaged);
+    // The columns, the residuals, and the effects.
+    std::vector<const double*> rows = points_.addresses();
+    const std::size_t width = rows.size();
+    rows.push_back(own.targets.data());
+    for (std::size_t k = 0; k < effects.size(); k += own.size()) rows.push_back(&effects[k]);
+    auto [totals, means] = BinMeans(bins, own.weights, rows);
+    if (!averaged.empty()) {
+      own.averaged = {averaged,
+                      {},
+                      {means.begin() + width + 1, means.end()},
+                      scatter_in(bins, own.weights, std::span(rows).subspan(width),
+                                 std::span(means).subspan(width))};
+      for (const int i : averaged) own.averaged.values.push_back(values[i]);
     }
-    own.targets = bins.means(own.targets);
-    own.weights = bins.totals();
+    own.columns.assign(means.begin(), means.begin() + width);
+    own.targets = std::move(means[width]);
+    own.weights = std::move(totals);
   }
   // The mean residual is put on the curve, so that its bend within a bin is no misfit.
   const Vector curve = term_.evaluate(values, own, own.of_slope);

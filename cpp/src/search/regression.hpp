@@ -16,7 +16,7 @@ inline constexpr int kUnbinned = -1;
 /// How the points are merged.
 struct Binning {
   int column;
-  /// Amplitudes of the summands in other variables. No other parameter of those may move.
+  /// The parameters of the summands in other variables that may move.
   Positions averaged = {};
 };
 
@@ -33,11 +33,14 @@ class Regression {
 
   Fitted assess(Vector values) const;
 
+  /// That of the best constant, in place of the term.
+  double loss_of_constant() const;
+
   /// Takes the degrees of freedom that suit these residuals, which changes every loss.
   void adapt_to(const Fitted& fitted);
 
-  /// The loss of one curve, if the other were true.
-  double distance(const Fitted& one, const Fitted& other) const;
+  /// Whether one curve would lose less than `loss`, if the other were true.
+  bool are_within(double loss, const Fitted& one, const Fitted& other) const;
 
   /// Points for the values and any slopes, whose least squares have the gradient of the loss at
   /// `fitted`. Neighbours along the column are merged, which leaves about a hundred.

@@ -13,32 +13,23 @@ std::vector<const double*> Points::addresses() const {
 
 Vector Term::evaluate(const Vector& values, const Points& points, bool of_slope) const {
   Vector result(points.size());
-  (of_slope ? slope : curve)->evaluate(values, points.addresses(), result, {});
+  (of_slope ? slope : curve)->evaluate(values, points.addresses(), result);
   if (logarithmic)
     std::ranges::transform(result, result.begin(), [](double y) { return std::log(y); });
   return result;
 }
 
-std::vector<Vector> Term::effects(const Vector& values, const Points& points, bool of_slope,
-                                  const Positions& positions) const {
-  std::vector<Vector> rows(positions.size());
-  const std::vector<const double*> columns = points.addresses();
-  Curve::Evaluator evaluator(*(of_slope ? slope : curve), true);
-  evaluator.set(values);
-  for (std::size_t begin = 0; begin < points.size(); begin += kBlock) {
-    const int count = static_cast<int>(std::min<std::size_t>(kBlock, points.size() - begin));
-    evaluator.run(columns, begin, count);
-    for (std::size_t j = 0; j < rows.size(); ++j) {
-      const double* row = evaluator.derivatives(positions[j]);
-      rows[j].insert(rows[j].end(), row, row + count);
-    }
-  }
+Vector Term::effects(const Vector& values, const Points& points, bool of_slope,
+                     const Positions& positions) const {
+  Vector unused(points.size()), rows(positions.size() * points.size());
+  (of_slope ? slope : curve)->evaluate(values, points.addresses(), unused, positions, rows.data());
   return rows;
 }
 
-Positions Term::linear_among(const Positions& positions) const {
+Positions Term::linear_among(const Positions& positions, const Positions& averaged) const {
   Positions linear;
-  std::ranges::copy_if(positions, std::back_inserter(linear), [&](int i) { return powers[i]; });
+  std::ranges::copy_if(positions, std::back_inserter(linear),
+                       [&](int i) { return powers[i] || std::ranges::count(averaged, i); });
   return linear;
 }
 

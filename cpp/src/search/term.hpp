@@ -40,13 +40,14 @@ struct Term {
   std::vector<Vector> roughness;
   std::vector<Belief> beliefs;
 
-  /// The derivatives in the parameters at `positions`, of the curve or else of its slope.
-  std::vector<Vector> effects(const Vector& values, const Points& points, bool of_slope,
-                              const Positions& positions) const;
+  /// A row for the derivative in each parameter at `positions`, of the curve or else of its slope.
+  Vector effects(const Vector& values, const Points& points, bool of_slope,
+                 const Positions& positions) const;
   /// The curve or its logarithm, or else its slope.
   Vector evaluate(const Vector& values, const Points& points, bool of_slope) const;
-  /// Those of `positions` in which, or in whose reciprocal, the curve is linear.
-  Positions linear_among(const Positions& positions) const;
+  /// Those of `positions` in which, or in whose reciprocal, the curve is linear, or is taken to
+  /// be since they are `averaged`.
+  Positions linear_among(const Positions& positions, const Positions& averaged = {}) const;
   /// Adds both priors to a Gram matrix of the residual and its derivatives, or to its first entry.
   void add_prior(const Vector& values, Vector& gram) const;
 };

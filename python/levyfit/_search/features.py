@@ -15,10 +15,10 @@ def features(
 
     def feature(names: frozenset[str]) -> _core.Feature:
         column = binned_column(curve, names)
-        # Bins along one variable have lost the others, and know only their amplitudes' effects.
+        # Bins along one variable have lost the others, and know only their parameters' effects.
         lost = set(curve.arguments) - names if column != _core.UNBINNED else set()
         held = frozenset().union(*(part for part in summands(curve) if part & lost)) - names
-        averaged = [] if logarithmic else among(scaling, held)
+        averaged = [] if logarithmic else among(free, held)
         moving = sorted(among(free, set(curve.parameters) - held) + averaged)
         others = [part for part in summands(curve) if part != names]
         amplitudes = among(scaling, names.difference(*others))

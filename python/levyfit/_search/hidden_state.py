@@ -47,10 +47,11 @@ def search_filtered(
         search = Search(
             plain, Region(region.lower[:count], region.upper[:count]), given, rng, advance
         )
-        found = search.run(starts)
+        guessed = search.guess()
+        found = search.run(starts, guessed)
         # No gradient leads back from the end of a ridge, such as a width of zero.
         is_sound = found.verified and not len(found.flat)
-        guess[:count] = found.values if is_sound else search.first_guess
+        guess[:count] = found.values if is_sound else search.vector(guessed.first)
         doubts = Doubts(found.doubts.sure and found.doubts.rival is None, found.doubts.faint)
     unknown = np.array([i >= count and i not in known for i in range(len(guess))])
     scale = track.scale * max(track.error, _LEAST_ERROR)
@@ -106,7 +107,7 @@ def _with_measurement(
             guesser = TermGuesser(
                 curve, bounds, unknown[own], guess[own], columns, problem.data, rng
             )
-            guess[own] = guesser.sigma(np.full(columns.shape[1], level))[0][0]
+            guess[own] = guesser.sigma(np.full(columns.shape[1], level)).best
     return guess
 
 

@@ -3,7 +3,8 @@
 In the whitened coordinates the Hessian is near the identity, whatever the units of the data.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
@@ -20,10 +21,11 @@ _DOUBTFUL_SHARE = 1e-4
 _NO_SHARE = 1e-11
 # A parameter is part of a flat direction if it carries this much of the largest effect.
 _INVOLVED = 1e-3
+# From the longest direction that double precision resolves, down to steps within its rounding.
+_MORE_DAMPING, _MOST_DAMPINGS = 30.0, 24
 
 
-@dataclass(frozen=True, eq=False)
-class Iterate:
+class Iterate(NamedTuple):
     values: Array
     loglik: float
     gradient: Array
@@ -33,6 +35,8 @@ class Iterate:
     flat: Array
     # The parameters that press against a bound.
     pinned: Mask
+    # For each parameter, one over its standard error if all the others were known.
+    norms: Array
 
     @property
     def slope(self) -> Array:
@@ -43,6 +47,16 @@ class Iterate:
         """In the log-likelihood, if the preconditioner is its curvature."""
         slope = self.slope
         return float(slope @ slope) / 2
+
+    def ever_shorter_directions(self) -> Iterator[Array]:
+        """Its own, and then with more and more of Marquardt's damping.
+
+        That first shortens those along which parameters mimic each other, where ridges bend.
+        """
+        yield self.directions
+        axes, lengths, _ = np.linalg.svd(self.directions * self.norms, full_matrices=False)
+        for damping in _MORE_DAMPING ** np.arange(_MOST_DAMPINGS) / lengths[0] ** 2:
+            yield (axes / np.sqrt(1 + damping * lengths**2)).T @ self.directions
 
 
 def whiten(problem: Problem, region: Region, values: Array) -> Iterate | None:
@@ -77,7 +91,8 @@ def whiten(problem: Problem, region: Region, values: Array) -> Iterate | None:
         first = int(redundant.argmax())
         flat = np.vstack([flat, _involved(directions[first], np.where(moving, norms, 0))])
         order = np.delete(order, first)
-    return Iterate(values, loglik, np.where(moving, gradient, 0), directions, flat, pinned)
+    gradient, norms = np.where(moving, [gradient, norms], 0)
+    return Iterate(values, loglik, gradient, directions, flat, pinned, norms)
 
 
 def _shares(directions: Array, order: Indices, norms: Array) -> Array:

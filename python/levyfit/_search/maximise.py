@@ -1,13 +1,14 @@
 """From a start to a stationary point, by rounds of scipy's SLSQP, each preconditioned anew."""
 
-import contextlib
-from dataclasses import replace
+import itertools
+import math
 
 import numpy as np
 from scipy.optimize import minimize
 
 from .._basics import Array
 from .._likelihood.problem import Problem
+from .chart import Chart
 from .iterate import Iterate, whiten
 from .region import Region
 
@@ -17,7 +18,7 @@ _MOST_ROUNDS = 60
 _HOPEFUL_ROUNDS = 10
 # Recompute the preconditioner soon while the predicted gain per parameter exceeds this.
 _FAR = 50
-_FAR_ITERATIONS, _NEAR_ITERATIONS = 4, 25
+_FAR_ITERATIONS, _NEAR_ITERATIONS = 4, 8
 # Below this predicted gain per parameter, the preconditioner still holds at the maximum.
 _CLOSE = 3
 # In lengths of the first step.
@@ -29,11 +30,15 @@ _INVALID = 1e30
 _MORE_WORK = 4
 # In standard errors: a filter may not reach a bound by a longer step.
 _WILD = 4
-# In standard errors: a value this near a bound is on it.
-_SNAP = 1e-7
+# A first step that loses so many times what it should have gained has left a bent ridge.
+_OVERSHOOT = 10
 
 
 class _StationaryError(Exception):
+    pass
+
+
+class _OvershootError(Exception):
     pass
 
 
@@ -41,49 +46,34 @@ class LocalProblem:
     """The likelihood in coordinates u along `directions`. It remembers the best point seen."""
 
     def __init__(
-        self, problem: Problem, region: Region, iterate: Iterate, directions: Array
+        self,
+        problem: Problem,
+        region: Region,
+        iterate: Iterate,
+        directions: Array,
+        inverting: bool = False,
     ) -> None:
         self._problem, self._region, self._iterate = problem, region, iterate
-        self._directions = directions
-        self._errors = np.sqrt((directions**2).sum(axis=0))
-        self._logged = np.flatnonzero(
-            problem.system.logged & (iterate.values > 0) & (self._errors > 0)
-        )
+        self._chart = Chart(problem.system, region, iterate.values, directions, inverting)
+        self._slope = directions @ iterate.gradient
         # It keeps the preconditioner of `iterate`.
         self.best, self._best_u = iterate, np.zeros(len(directions))
-
-    def point(self, u: Array) -> Array:
-        origin, logged = self._iterate.values, self._logged
-        shift = u @ self._directions
-        values = origin + shift
-        if len(logged):
-            values[logged] = origin[logged] * np.exp(shift[logged] / origin[logged])
-        (lower, upper), margin = self._region, _SNAP * self._errors
-        if ((values - margin > lower) & (values + margin < upper)).all():
-            return values
-        margin[logged] = 0
-        return np.where(
-            values - margin <= lower, lower, np.where(values + margin >= upper, upper, values)
-        )
 
     def descent(self, u: Array) -> tuple[float, Array]:
         """The loss in log-likelihood at u, and its gradient in u."""
         iterate = self._iterate
         if not u.any():
-            return 0.0, -(self._directions @ iterate.gradient)
-        values = self.point(u)
+            return 0.0, -self._slope
+        values = self._chart.point(u)
         if self._is_rash(u, values):
             return _INVALID, np.zeros_like(u)
         loglik, gradient = self._problem.gradient(values)
-        scaled = gradient = np.where(self._errors > 0, gradient, 0)
-        if len(logged := self._logged):
-            scaled = gradient.copy()
-            scaled[logged] *= values[logged] / iterate.values[logged]
-        slope = self._directions @ scaled
-        if not np.isfinite(loglik + slope @ slope):
+        gradient = np.where(self._chart.moving, gradient, 0)
+        slope = self._chart.slope(values, gradient)
+        if not math.isfinite(loglik + slope @ slope):
             return _INVALID, np.zeros_like(u)
         if loglik > self.best.loglik:
-            self.best = replace(iterate, values=values, loglik=loglik, gradient=gradient)
+            self.best = iterate._replace(values=values, loglik=loglik, gradient=gradient)
             self._best_u = u.copy()
         return iterate.loglik - loglik, -slope
 
@@ -96,50 +86,43 @@ class LocalProblem:
                 return True
         return (cost := work(values)) > _MORE_WORK and cost > _MORE_WORK * work(best)
 
-    def optimise(self, iterations: int, enough: float = TOLERANCE / 5) -> None:
-        """Until less than `enough` is left to gain."""
-        matrix, room = self._limits()
+    def optimise(self, iterations: int, enough: float = TOLERANCE / 5, wary: bool = False) -> bool:
+        """Until less than `enough` is left to gain. If `wary`, False for a first step far too long."""
+        length = math.hypot(*self._slope)
+        # A bound out of reach would only slow SLSQP down, and the chart clips in any case.
+        matrix, room = self._chart.limits(_REACH * (1 + length))
         limits = {"type": "ineq", "fun": lambda u: room + matrix @ u, "jac": lambda _: matrix}
+        calls = itertools.count()
 
         def objective(u: Array) -> tuple[float, Array]:
             loss, slope = self.descent(u)
+            if next(calls) == 1 and wary and loss > _OVERSHOOT * length**2 / 2:
+                raise _OvershootError
             # SLSQP knows of no tolerance for the slope, and would take two more steps.
             if slope @ slope / 2 < enough and (u == self._best_u).all():
                 raise _StationaryError
             return loss, slope
 
-        with contextlib.suppress(_StationaryError):
+        try:
             minimize(
                 objective,
-                np.zeros(len(self._directions)),
+                np.zeros_like(self._slope),
                 jac=True,
                 method="SLSQP",
                 constraints=[limits] if len(room) else (),
                 options={"maxiter": iterations, "ftol": enough},
             )
+        except _OvershootError:
+            return False
+        except _StationaryError:
+            pass
+        return True
 
     def backtrack(self, u: Array) -> None:
         """Shortens the step u until it gains."""
         for shrink in 0.2 ** np.arange(16):
             if self.descent(shrink * u)[0] < 0:
                 return
-
-    def _limits(self) -> tuple[Array, Array]:
-        """The bounds, as matrix @ u + room >= 0."""
-        origin, logged = self._iterate.values, self._logged
-        rooms = []
-        for sign, end in ((1, self._region.lower), (-1, self._region.upper)):
-            rooms.append(sign * (origin - end) / self._errors)
-            if len(logged):
-                distance = (
-                    sign * origin[logged] * np.log(origin[logged] / np.maximum(end[logged], 0))
-                )
-                rooms[-1][logged] = distance / self._errors[logged]
-        room = np.concatenate(rooms)
-        normals = (self._directions / self._errors).T
-        # A bound out of reach would only slow SLSQP down, and `point` clips in any case.
-        limited = room < _REACH * (1 + np.linalg.norm(self._directions @ self._iterate.gradient))
-        return np.concatenate([normals, -normals])[limited], room[limited]
 
 
 def maximise(
@@ -150,16 +133,21 @@ def maximise(
     It gives up once it gains too slowly to reach `to_beat`.
     """
     iterate = whiten(problem, region, start)
+    return iterate and climb(problem, region, iterate, to_beat)
+
+
+def climb(problem: Problem, region: Region, iterate: Iterate, to_beat: float) -> Iterate:
     for turn in range(_MOST_ROUNDS):
-        if iterate is None or iterate.to_gain < TOLERANCE:
+        to_gain, size = iterate.to_gain, len(iterate.directions)
+        if to_gain < TOLERANCE:
             break
-        local, size = LocalProblem(problem, region, iterate, iterate.directions), len(iterate.slope)
-        local.optimise(
-            _FAR_ITERATIONS if iterate.to_gain > _FAR * size else _NEAR_ITERATIONS + size
-        )
-        if local.best.loglik - iterate.loglik < TOLERANCE / 10:
-            local.backtrack(iterate.slope)
-        if iterate.to_gain < _CLOSE * size and _is_plain_maximum(region, local.best):
+        iterations = _FAR_ITERATIONS if to_gain > _FAR * size else _NEAR_ITERATIONS + size
+        for directions in iterate.ever_shorter_directions():
+            # A ridge may take a divisor through infinity or through zero, so the charts take turns.
+            local = LocalProblem(problem, region, iterate, directions, inverting=turn % 2 == 0)
+            if local.optimise(iterations, wary=True):
+                break
+        if to_gain < _CLOSE * size and _is_plain_maximum(region, local.best):
             return local.best
         previous, iterate = iterate, whiten(problem, region, local.best.values) or iterate
         gain = iterate.loglik - previous.loglik

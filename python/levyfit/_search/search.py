@@ -12,7 +12,7 @@ from .._likelihood.problem import Problem
 from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
 from .iterate import Iterate, whiten
-from .maximise import TOLERANCE, maximise
+from .maximise import TOLERANCE, climb, maximise
 from .maximum import Doubts, Maximum, verify
 from .noise_view import by_position, fitted_noise
 from .region import Region
@@ -25,6 +25,8 @@ _IDLE_HOPS, _MOST_HOPS = 6, 40
 _HOP_LENGTHS = (2.0, 5.0, 12.0)
 # In the log-likelihood: the data do not decide between maxima that are closer than this.
 _CLOSE = 2.0
+# The score test may fall short of the gain by this factor.
+_UNDERSTATED = 1.25
 # Transitions at which the threads of one evaluation keep the cores busy.
 _FILLS_THE_CORES = 20_000
 _Attempt: TypeAlias = tuple[int, Iterate | None]
@@ -57,41 +59,41 @@ class Search:
         self._rng, self._advance = rng, advance
         self._guessing = len(known) < len(problem.system.names)
         self._best: Iterate
-        # That of the regressions, which a prior has kept off the ridges.
-        self.first_guess: Array
 
-    def run(self, starts: int | None) -> Maximum:
+    def run(self, starts: int | None, guessed: Starts | None = None) -> Maximum:
         """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
-        first, shapes, others, doubts = self._guess()
-        self.first_guess, rivals = self._vector(first), [*shapes, *others]
+        first, shapes, others, doubts = guessed or self.guess()
+        origin, rivals = self.vector(first), [*shapes, *others]
         iterate = self._maximise(first, np.zeros(len(self._problem.system.names)))
         while iterate is None and rivals:
             rival = rivals.pop(0)
-            iterate = self._maximise(
-                Guess(first.values | rival.values, first.cautious), self.first_guess
-            )
+            iterate = self._maximise(Guess(first.values | rival.values, first.cautious), origin)
         if iterate is None:
-            self._explain(self.first_guess)
+            self._explain(origin)
         self._best, peaks = iterate, [iterate]
         if starts is not None:
             guesses = itertools.chain([*others, *shapes][: starts // 2], self._more())
             self._try_all(list(itertools.islice(guesses, starts - 1)))
         else:
             for guess in rivals:
-                if guess in shapes and not self._is_promising(guess):
-                    continue
-                if found := self._maximise(guess, self._best.values, self._best.loglik - _CLOSE):
+                if guess not in shapes:
+                    self._keep(self._maximise(guess, self._best.values, self._best.loglik - _CLOSE))
+                elif found := self._climb_if_promising(guess):
                     self._keep(found)
-                    peaks += [found] * (guess in shapes)
+                    peaks.append(found)
             self._hop_while_rugged()
             self._restart_noises()
         doubts = doubts._replace(rival=self._closest_rival(peaks))
         return verify(self._problem, self._region, self._best, doubts)
 
-    def _is_promising(self, guess: Guess) -> bool:
-        """Whether by the score test it leads to about the height of the best."""
-        start = whiten(self._problem, self._region, self._vector(guess, self._best.values))
-        return not start or start.loglik + start.to_gain > self._best.loglik - _CLOSE
+    def _climb_if_promising(self, guess: Guess) -> Iterate | None:
+        """That is, if by the score test it leads to about the height of the best."""
+        problem, region, to_beat = self._problem, self._region, self._best.loglik - _CLOSE
+        start = whiten(problem, region, self.vector(guess, self._best.values))
+        if not start or start.loglik + _UNDERSTATED * start.to_gain < to_beat:
+            return None
+        self._advance()
+        return climb(problem, region, start, to_beat)
 
     def _closest_rival(self, peaks: list[Iterate]) -> float | None:
         """How far below the best another peak lies, if that is close and a different model."""
@@ -105,7 +107,7 @@ class Search:
                 return max(best.loglik - peak.loglik, 0)
         return None
 
-    def _guess(self) -> Starts:
+    def guess(self) -> Starts:
         """A guess at every parameter, and rival guesses at those of one equation each."""
         system = self._problem.system
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
@@ -121,7 +123,7 @@ class Search:
 
     def _more(self) -> Iterator[Guess]:
         for turn in itertools.count():
-            yield self._guess().first if self._guessing and turn % 2 else self._hop(turn)
+            yield self.guess().first if self._guessing and turn % 2 else self._hop(turn)
 
     def _hop(self, turn: int) -> Guess:
         directions = self._best.directions
@@ -179,7 +181,7 @@ class Search:
         for _, iterate in sorted(iterates.items()):
             self._keep(iterate)
 
-    def _vector(self, guess: Guess, base: Array | None = None) -> Array:
+    def vector(self, guess: Guess, base: Array | None = None) -> Array:
         values = np.zeros(len(self._problem.system.names)) if base is None else base.copy()
         values[list(guess.values)] = list(guess.values.values())
         return self._region.clip(values)
@@ -189,10 +191,10 @@ class Search:
         return _maximise_first(self._problem, self._region, self._ever_safer(guess, base), to_beat)
 
     def _ever_safer(self, guess: Guess, base: Array) -> Iterator[Array]:
-        yield self._vector(guess, base)
+        yield self.vector(guess, base)
         if not guess.cautious:
             return
-        values = self._vector(Guess(guess.values | guess.cautious, {}), base)
+        values = self.vector(Guess(guess.values | guess.cautious, {}), base)
         yield values
         # A weaker drift takes longer to explode.
         drifts = [by_role["drift"] for by_role in self._problem.system.curves]

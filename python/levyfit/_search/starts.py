@@ -51,6 +51,17 @@ class Starts(NamedTuple):
     doubts: Doubts
 
 
+class _Completion(NamedTuple):
+    """The noise that goes with a drift."""
+
+    guess: Guess
+    law: LawGuess
+    # At each transition.
+    sigma: Array
+    rival_sigmas: list[Guess]
+    faint: tuple[int, ...]
+
+
 class EquationGuesser:
     def __init__(
         self,
@@ -87,7 +98,7 @@ class EquationGuesser:
         # A second regression knows the scale of the noise at each point, and where its bulk lies.
         again = bool(self._curves["sigma"].arguments) or self._doubts_the_mode
         rough = term.drifts(speeds, np.sqrt(self._steps), hasty=again)
-        guess, law, sigma, sigmas = self._complete(rough.values[0])
+        guess, law, sigma, *_ = noise = self._complete(rough.values[0])
         step, sides = median(self._steps), self._noise._rival_laws(law, len(self._steps))
         found = []
         for side in dict.fromkeys(map(self._allowed, sides)):
@@ -95,11 +106,10 @@ class EquationGuesser:
             if again or abs(offset) > _NOTABLE_OFFSET or side != law:
                 scales = sigma * self._steps ** (1 / law.alpha - 1)
                 drifts = self._regress_again(speeds - offset * scales, scales, rough.values[0])
-                found.append((drifts, self._complete(drifts.values[0], side, guess)[0]))
+                found.append((drifts, self._complete(drifts.values[0], side, guess).guess))
             else:
                 found.append((rough, guess))
-        starts = self._with_noise_starts(found[0][0], [own for _, own in found], law, sigma)
-        return starts._replace(shapes=starts.shapes + sigmas)
+        return self._with_noise_starts(found[0][0], [own for _, own in found], noise)
 
     def _regress_again(self, speeds: Array, scales: Array, start: Array) -> Rivals:
         term = self._term("drift", self._known)
@@ -108,17 +118,17 @@ class EquationGuesser:
         return term.drifts(speeds, 1 / scales, start)
 
     def _with_noise_starts(
-        self, drifts: Rivals, guesses: list[Guess], law: LawGuess, sigma: Array
+        self, drifts: Rivals, guesses: list[Guess], noise: _Completion
     ) -> Starts:
-        positions = self._curves["drift"].indices
+        positions, law, sigma = self._curves["drift"].indices, noise.law, noise.sigma
         kicks = self._residuals(drifts.values[0]) / (sigma * self._steps ** (1 / law.alpha))
         own = self._noise._own_starts(law, kicks, median(sigma), median(self._steps))
         first, *others = (self._with_levels(guess, levels) for guess in guesses for levels in own)
         # Another start of the noise alone goes with whichever drift proves best.
         others[: len(own) - 1] = (other.without(positions) for other in others[: len(own) - 1])
         rivals = [Guess(self._placed("drift", values), {}) for values in drifts.values[1:]]
-        faint = tuple(positions[list(drifts.faint)].tolist())
-        return Starts(first, rivals, others, Doubts(drifts.sure, faint))
+        faint = tuple(positions[list(drifts.faint)].tolist()) + noise.faint
+        return Starts(first, rivals + noise.rival_sigmas, others, Doubts(drifts.sure, faint))
 
     def _with_levels(self, guess: Guess, levels: Shape) -> Guess:
         """`levels` are values of the noise's shape, and typical values of its terms."""
@@ -126,7 +136,7 @@ class EquationGuesser:
         for role in self._noise._terms():
             term, target = self._term(role, values), np.full(len(self._steps), levels[role])
             if self._curves[role].positive:
-                values |= self._placed(role, term.sigma(target)[1])
+                values |= self._placed(role, term.sigma(target).plain)
             else:
                 values |= self._placed(role, term.drifts(target, np.ones_like(target)).values[0])
         return Guess(values, guess.cautious)
@@ -153,34 +163,37 @@ class EquationGuesser:
 
     def _complete(
         self, drift: Array, side: LawGuess | None = None, earlier: Guess | None = None
-    ) -> tuple[Guess, LawGuess, Array, list[Guess]]:
-        """The noise that goes with `drift`, its sigma at each transition, and rival sigmas."""
+    ) -> _Completion:
         residuals = self._residuals(drift)
         known = self._known | self._placed("drift", drift)
         curve = self._curves["sigma"]
-        shape, fitted, plain = np.ones_like(residuals), None, None
-        rivals: list[Array] = []
+        shape, fitted, rough = np.ones_like(residuals), None, None
         alpha = side.alpha if side else self._noise._index({})
         if curve.arguments:
             sizes = np.abs(residuals) / self._steps ** (1 / alpha)
             # Tied values would otherwise have a logarithm of minus infinity.
             sizes += 0.05 * typical_size(sizes)
             begun = np.array([earlier.values[i] for i in curve.indices]) if earlier else None
-            (fitted, *rivals), plain = self._term("sigma", known).sigma(sizes, begun)
-            found = curve(fitted, self._columns)
-            shape, fitted = (found, fitted) if np.isfinite(np.log(found)).all() else (shape, None)
+            rough = self._term("sigma", known).sigma(sizes, begun)
+            if np.isfinite(np.log(found := curve(rough.best, self._columns))).all():
+                shape, fitted = found, rough.best
         step = median(self._steps)
         law = self._guess_law(residuals / (shape * (self._steps / step) ** (1 / alpha)), side)
         level = law.scale / step ** (1 / law.alpha)
         sigma, points = level * shape, None if curve.arguments else 1
         term = self._term("sigma", known, points)
-        (fitted, *_), start = term.sigma(sigma[:points], fitted)
-        rivals = [term.sigma(level * curve(rival, self._columns), rival)[0][0] for rival in rivals]
-        values = known | self._placed("sigma", fitted) | self._by_position(law._asdict())
-        plain = start if plain is None else plain
-        cautious = self._placed("sigma", plain) | self._by_position(self._noise._cautious)
-        guess = Guess(values, earlier.cautious if earlier else cautious | self._known)
-        return guess, law, sigma, [Guess(self._placed("sigma", rival), {}) for rival in rivals]
+        scaled = term.sigma(sigma[:points], fitted)
+        rough = rough or scaled
+        rivals = (term.sigma(level * curve(own, self._columns), own).best for own in rough.rivals)
+        values = known | self._placed("sigma", scaled.best) | self._by_position(law._asdict())
+        cautious = self._placed("sigma", rough.plain) | self._by_position(self._noise._cautious)
+        return _Completion(
+            Guess(values, earlier.cautious if earlier else cautious | self._known),
+            law,
+            sigma,
+            [Guess(self._placed("sigma", rival), {}) for rival in rivals],
+            tuple(curve.indices[list(rough.faint)].tolist()),
+        )
 
     def _residuals(self, drift: Array) -> Array:
         curve = self._curves["drift"]

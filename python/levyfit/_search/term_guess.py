@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from .._series.robust import median, typical_size
 from .draws import belief, draw_parameters
 from .features import binned_column, features
 from .region import Region
-from .structure import linearity
+from .structure import linearity, places
 
 
 class Rivals(NamedTuple):
@@ -27,6 +28,16 @@ class Rivals(NamedTuple):
     # Whether the regression kept finding the best.
     sure: bool = True
     # Positions of the parameters of the features that the data hardly show.
+    faint: tuple[int, ...] = ()
+
+
+class Sigmas(NamedTuple):
+    """Values of a positive term's parameters."""
+
+    best: Array
+    # A start that is more surely positive.
+    plain: Array
+    rivals: Sequence[Array] = ()
     faint: tuple[int, ...] = ()
 
 
@@ -78,14 +89,14 @@ class TermGuesser:
         found = extended.drifts(speeds, precision, np.append(start, 0))
         return found._replace(values=[values[:-1] for values in found.values])
 
-    def sigma(self, sizes: Array, start: Array | None = None) -> tuple[list[Array], Array]:
-        """Fits to `sizes` in the logarithm, best first, and a start that is more surely positive.
+    def sigma(self, sizes: Array, start: Array | None = None) -> Sigmas:
+        """Fits to `sizes` in the logarithm.
 
         The search is global unless it is given a `start`, or sizes that are all the same.
         """
         level = median(sizes)
         if self.curve.program == self.curve.parameters and self.free.all():
-            return [constant := self.region.clip(np.array([level]))], constant
+            return Sigmas(constant := self.region.clip(np.array([level])), constant)
         knots = {name for spline in self.curve.splines for name in spline.values}
         at_knot = np.array([name in knots for name in self.curve.parameters], dtype=bool)
         drawn = self.drawn & ~at_knot & (start is None)
@@ -97,7 +108,9 @@ class TermGuesser:
         drawn &= np.ptp(sizes) > 0
         weights = np.ones_like(sizes)
         found = self._explore(np.log(sizes), weights, powers, trials, drawn, logarithmic=True)
-        return found.values, trials[0]
+        # Noise alone offers many maxima only to a feature that may lie anywhere.
+        faint = found.faint if places(self.curve) else ()
+        return Sigmas(found.values[0], trials[0], found.values[1:], faint)
 
     def _explore(
         self,

@@ -90,7 +90,7 @@ class Review:
             )
         if faint:
             yield Caveat(
-                f"The data hardly show the part of the drift with {self._names(np.array(faint))}: "
+                f"The data hardly show the part of the model with {self._names(np.array(faint))}: "
                 "noise alone often gains as much. There are then many maxima of about this height, "
                 "and the errors hold only near this one. Leave that part out, or fix what you "
                 "know of it."
