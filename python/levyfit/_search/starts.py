@@ -22,6 +22,8 @@ _PICKED, _POOL = 8000, 400_000
 # A transition is wild if it starts among this share of the states at either end, and covers this
 # share of the distance to the median. One Euler step misjudges it, yet it has the most leverage.
 _FAR_OUT, _FAST = 0.01, 0.1
+# As good as zero, but the regression can still divide by it.
+_NO_STRETCH = 1e-30
 # In scales of the noise. A smaller offset of its mode is not worth a second regression.
 _NOTABLE_OFFSET = 0.3
 # And the offset is known this well. A feature of the drift must not be spent on making up for that.
@@ -86,11 +88,15 @@ class EquationGuesser:
         self._is_drawn = any(i not in known for i in drift.indices[~linearity(drift).joint])
         skewed = "beta" in self._shape and known.get(self._shape["beta"]) != 0
         self._doubts_the_mode = skewed and self._is_drawn
-        self._flows = problem.method != "euler"
-        if self._flows and not self._is_drawn:
-            # A long way back tells of the drift at its middle.
+        # The times over which the drift's slope stretches each move, if it does.
+        self._stretched: Array | None = None
+        if problem.method != "euler":
+            # A long way back tells of the drift at its middle, and its start would mislead.
+            is_wild = _is_wild(states, increments)
             columns = columns.copy()
-            columns[: len(states)] += _is_wild(states, increments) * increments / 2
+            columns[: len(states)] += is_wild * increments / 2
+            if self._is_drawn:
+                self._stretched = np.where(is_wild, _NO_STRETCH * steps, steps)
         self._columns, self._increments, self._steps = columns, increments[state], steps
 
     def starts(self) -> Starts:
@@ -155,7 +161,7 @@ class EquationGuesser:
             self._columns[:, :points],
             self._data,
             self._rng,
-            self._steps if role == "drift" and self._flows else None,
+            self._stretched if role == "drift" else None,
         )
 
     def _placed(self, role: str, values: Array) -> dict[int, float]:
@@ -198,9 +204,9 @@ class EquationGuesser:
     def _residuals(self, drift: Array) -> Array:
         curve = self._curves["drift"]
         increments = self._increments
-        if self._flows and self._is_drawn:
+        if self._stretched is not None:
             # Less the flow's stretch, as in the regression.
-            growths = curve(drift, self._columns, curve.state) * self._steps / 2
+            growths = curve(drift, self._columns, curve.state) * self._stretched / 2
             increments = increments * np.exp(-np.arcsinh(growths))
         residuals: Array = increments - curve(drift, self._columns) * self._steps
         if not np.isfinite(residuals).all():

@@ -134,6 +134,20 @@ def exponents(curve: Curve) -> dict[str, str]:
     return found
 
 
+@functools.lru_cache(maxsize=256)
+def in_waves(curve: Curve) -> list[frozenset[str]]:
+    """The names within each sine and cosine."""
+    found = []
+
+    def apply(name: str, operands: list[frozenset[str]]) -> frozenset[str]:
+        if name in ("sin", "cos"):
+            found.append(operands[0])
+        return frozenset().union(*operands)
+
+    fold(curve.program, lambda leaf: frozenset(names_in((leaf,))), apply)
+    return found
+
+
 @dataclass(frozen=True)
 class _Unit:
     # Powers of the parameters' units, then of the variables', then of the curve's own.
