@@ -33,10 +33,13 @@ template <class Function>
 LEVYFIT_INLINE void fill(const Instruction& it, const Machine& machine, int count,
                          Function value_at) {
   double* out = machine.registers + it.results[0] * kBlock;
-  for (long i = 0; i < count; i += kMaxLanes) {
+  long i = 0;
+  // The loop's own instructions would be a third of all, unless it is unrolled far.
+  for (; i + 8 * kLanes <= count; i += 8 * kLanes) {
 #pragma GCC unroll 8
-    for (long k = 0; k < kMaxLanes; k += kLanes) store(out + i + k, value_at(i + k));
+    for (long k = 0; k < 8 * kLanes; k += kLanes) store(out + i + k, value_at(i + k));
   }
+  for (; i < count; i += kLanes) store(out + i, value_at(i));
 }
 
 /// These are so cheap that the loop itself counts, so it is compiled for each set of operands.

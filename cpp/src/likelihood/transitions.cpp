@@ -101,6 +101,9 @@ void Transitions::load_column(int column, const Rows& rows, double* out) const {
   };
   if (const double* values = stored(column); values && rows.consecutive) {
     std::copy_n(values + rows[0], rows.count, out);
+    // So much is computed between two blocks that the hardware's own prefetcher loses the stream.
+    const std::size_t end = std::min(rows[0] + 2 * kBlock, row_count() - 1);
+    for (std::size_t row = rows[0] + kBlock; row < end; row += 8) __builtin_prefetch(values + row);
   } else if (values) {
     fill([&](std::size_t row) { return values[row]; });
   } else if (column == time_column()) {

@@ -31,12 +31,14 @@ def guess_outwards(
     waves = [
         own for by_role in system.curves for own in in_waves(by_role["drift"]) if own & unknown
     ]
-    distances = np.zeros(data.rows if waves else 0)
+    if not any(state in own for own in waves for state in system.states):
+        return None
+    distances = np.zeros(data.rows)
     for state, x, seen in zip(system.states, data.states, problem.sample.columns, strict=False):
         if any(state in own for own in waves) and (size := typical_size(seen - median(seen))):
             distances = np.fmax(distances, np.abs(x - median(seen)) / size)
-    stages = np.unique(np.floor(np.log(distances[distances > _BULK] / _BULK) / np.log(_GROWTH)))
-    if not len(stages := stages[np.isfinite(stages)]):
+    far = distances[(distances > _BULK) & (distances < np.inf)]
+    if not len(stages := np.unique(np.floor(np.log(far / _BULK) / np.log(_GROWTH)))):
         return None
 
     def within(stage: float) -> Problem:
