@@ -43,6 +43,13 @@ def test_each_noise_and_error_is_recovered_across_gaps_from_no_start(model, trut
     assert_recovers(lf.fit(model, y, dt=0.05), truth)
 
 
+def test_samples_that_are_nearly_all_ties_collapse_without_a_filter_and_say_why():
+    fit = lf.fit(measured("-k*x", "c", error="error"), np.round(Y / 2), dt=0.05)
+    assert not fit.converged
+    assert fit.params["error"] == 0
+    assert "rounded to steps of 1" in fit.warnings[0]
+
+
 def test_uneven_steps_and_short_trajectories():
     rows = np.flatnonzero(np.random.default_rng(0).random(len(Y)) < 0.5)
     assert_recovers(lf.fit(MODEL, Y[rows], t=rows * 0.05), TRUTH)

@@ -45,7 +45,7 @@ def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, nois
 
 @pytest.mark.parametrize(
     "seed",
-    [748, 581, 180, 1035, 965, 517, 1219, 60540],
+    [748, 581, 180, 1035, 965, 517, 1219, 60540, 312, 214],
     ids=[
         "a step far from zero",
         "a forcing that the state follows",
@@ -55,6 +55,8 @@ def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, nois
         "a pulse that a wider one mimics",
         "a wiggle behind an error",
         "a step in sigma that may collapse",
+        "a wave packet with several lobes",
+        "roots that meet beside a bump",
     ],
 )
 def test_a_random_problem_that_can_mislead_the_regression_reaches_its_top(seed):
@@ -64,6 +66,36 @@ def test_a_random_problem_that_can_mislead_the_regression_reaches_its_top(seed):
         for start in (None, problem.truth)
     )
     assert unaided.loglik > top.loglik - 0.1
+
+
+def test_a_wave_is_followed_out_to_where_a_far_jump_has_landed():
+    model = lf.Model("-k*x + A*sin(f*x)", "c")
+    truth = dict(k=0.6, A=2, f=5, c=0.4, alpha=1.7, beta=0)
+    for seed in range(3):
+        paths = [
+            model.simulate(truth, n=n, dt=0.02, x0=x0, rng=[seed, n])
+            for n, x0 in ((5000, 0), (800, 300))
+        ]
+        top = lf.fit(model, paths, dt=0.02, start=truth)
+        assert lf.fit(model, paths, dt=0.02).loglik > top.loglik - 0.01
+
+
+def test_a_capacity_passes_through_infinity_to_the_sign_that_the_data_prefer():
+    model = lf.Model("a - r*x*(1 - x/K)", "c", noise=lf.Gaussian())
+    truth = dict(a=2, r=1, K=-10, c=0.5)
+    x = model.simulate(truth, n=5000, dt=0.05, x0=2, rng=0)
+    fit = lf.fit(model, x, dt=0.05, method="euler", start=truth | {"K": 10})
+    square, line, _ = np.polyfit(x[:-1], np.diff(x) / 0.05, 2)
+    assert fit.params["K"] == pytest.approx(-line / square, rel=0.01)
+
+
+def test_a_step_in_sigma_that_the_data_do_not_hold_is_called_faint():
+    model = lf.Model("-k*x", "c*exp(g*tanh((x - n)/h))", noise=lf.Gaussian())
+    for g, told in ((0, True), (0.3, False)):
+        truth = dict(k=1, c=1, g=g, n=0.2, h=0.4)
+        for x in model.simulate(truth, n=6000, dt=0.02, x0=0, rng=0, paths=4):
+            fit = lf.fit(model, x, dt=0.02)
+            assert (any("hardly show" in w for w in fit.warnings) or not fit.converged) == told
 
 
 def test_a_narrow_basin_is_found_beside_a_wide_one_whatever_the_seed():

@@ -15,14 +15,12 @@ namespace {
 /// descents. Each has one vote, and up to so many more as its heats agree among themselves.
 constexpr double kVotes = 5, kMostBonus = 2;
 constexpr int kMostDescents = 16;
-/// In units of the loss: a difference that means nothing.
-constexpr double kSame = 0.5;
 /// Away from the fit that it was made at, a surrogate overstates the loss by less than this factor.
 constexpr double kOverstated = 4;
 /// About as many as there are draws of a parameter.
 constexpr int kTriesForAStart = 300;
 /// The best of some hundred places and widths gains this from pure noise about once in a hundred.
-constexpr double kByChance = 8;
+constexpr double kByChance = 9;
 
 constexpr Effort kOnBins{12, 1, 100, 6, 2}, kOnAllPoints{2, 12, 12, 3}, kCasual{1, 4, 4, 6};
 
@@ -133,8 +131,9 @@ class Explorer {
   /// Draws one feature anew, and takes any better fit. Gives the share of heats that found the
   /// best.
   double improve(Fitted& fitted, const Feature& feature, const Effort& effort) {
-    const auto [ends, before] = run_heats(term_, regression_.surrogate(fitted, feature.binning),
-                                          fitted.values, feature, effort, draw_, execution_);
+    const auto [ends, before, unanimity] =
+        run_heats(term_, regression_.surrogate(fitted, feature.binning), fitted.values, feature,
+                  effort, draw_, execution_);
     const double least = std::min(before, ends[0].loss);
     const double limit = least + kOverstated * (kHopeless + before - least);
     // Each other minimum that could matter is assessed on all the points.
@@ -155,8 +154,7 @@ class Explorer {
       if (best->loss < fitted.loss) fitted = *best;
     }
     for (const Fitted& other : others) rivals_.remember(other);
-    const auto found = [&](const Candidate& end) { return !gains(least, end.loss); };
-    return static_cast<double>(std::ranges::count_if(ends, found)) / ends.size();
+    return unanimity;
   }
 
   /// The surrogate took the parameters at `averaged` to first order, and may have sent them astray.

@@ -47,9 +47,12 @@ Heats run_heats(const Term& term, std::span<const Points> surrogate, const Vecto
   for (int heat = 0; heat < effort.heats; ++heat) {
     run(heat % 2 ? from : draw(from, factors), feature.own, draws_of(heat, effort));
   }
+  const Candidate best = std::ranges::min(heats.ends, {}, &Candidate::loss);
+  for (const Candidate& end : heats.ends) {
+    if (end.loss < std::min(best.loss, heats.before) + kSame) heats.unanimity += 1.0 / effort.heats;
+  }
   // With a place and a width alone, the heats already cover what a hop could reach.
   if (feature.own.size() > 2) {
-    const Candidate best = std::ranges::min(heats.ends, {}, &Candidate::loss);
     for (std::size_t hop = 0; hop < effort.hops * feature.own.size(); ++hop) {
       const int position = feature.own[hop % feature.own.size()];
       run(best.loss < heats.before ? best.values : from, {position}, kDrawsOfAHop);

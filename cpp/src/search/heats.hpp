@@ -7,6 +7,9 @@
 
 namespace levyfit::search {
 
+/// In units of the loss: a difference that means nothing.
+inline constexpr double kSame = 0.5;
+
 /// The best draw of each heat descends. Heats grow geometrically: large ones find a narrow
 /// basin, and small ones a basin whose slopes lie above the floor of another.
 struct Effort {
@@ -34,6 +37,8 @@ struct Heats {
   std::vector<Candidate> ends;
   /// The loss on the same surrogate before them.
   double before;
+  /// The share of them that agree on the best, without the hops, which start there.
+  double unanimity = 0;
 };
 
 Heats run_heats(const Term& term, std::span<const Points> surrogate, const Vector& from,

@@ -18,8 +18,6 @@ _RARELY = 200
 _SIGNS = (1, 1, 1, 1, -1)
 # How large a phase or an exponent may well be, beyond its draws.
 _PURE_NUMBER = 3.0
-# A prior is so many times as wide as the draws. A tighter one hides maxima at their fringe.
-_LOOSENESS = 2.0
 _PEAKS = 3
 # The periodogram is this much finer than the record resolves, on at most so many points.
 _PADDING = 4
@@ -70,15 +68,15 @@ def draw_parameters(
     return draws
 
 
-def belief(curve: Curve, position: int, draws: Array) -> _core.Belief:
-    """A prior like the law of the `draws` of one parameter."""
+def belief(curve: Curve, position: int, draws: Array, looseness: float) -> _core.Belief:
+    """A prior like the law of the `draws` of one parameter, but so many times as wide."""
     is_place = curve.parameters[position] in places(curve)
     if not (is_place or units(curve)[position].any()):
-        return _core.Belief(position, False, 0, _LOOSENESS * (_PURE_NUMBER + typical_size(draws)))
+        return _core.Belief(position, False, 0, looseness * (_PURE_NUMBER + typical_size(draws)))
     values = draws if is_place else np.log(np.abs(draws))
     width = typical_size(values - (centre := median(values))) / NORMAL_MEDIAN_SIZE
     return _core.Belief(
-        position, not is_place, centre, _LOOSENESS * (width if is_place else max(width, 1))
+        position, not is_place, centre, looseness * (width if is_place else max(width, 1))
     )
 
 

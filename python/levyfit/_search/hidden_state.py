@@ -59,8 +59,9 @@ def search_filtered(
     error = system.bare_parameter(0, "error")
     if error is not None and region.lower[error] > 0:
         error = None
-    # A faint error is dear to filter, and no error costs next to nothing.
-    if error is not None and unknown[error] and track.error < _LEAST_ERROR:
+    # A faint error is dear to filter, and no error costs next to nothing. Where most steps are
+    # ties, both scales collapse onto them, and a filter would take minutes to show that.
+    if error is not None and unknown[error] and (track.error < _LEAST_ERROR or track.is_tied):
         start = _changed(guess, error, 0)
     advance()
     iterate = next(
@@ -73,7 +74,11 @@ def search_filtered(
             "undefined. The error and sigma must be positive, and the drift finite, around every "
             "sample. Change the terms, or the values in 'start', 'fixed' and 'bounds'."
         )
-    if error is not None and iterate.values[error] <= _PROBES[1] * guess[error]:
+    if (
+        error is not None
+        and not track.is_tied
+        and iterate.values[error] <= _PROBES[1] * guess[error]
+    ):
         iterate = _try_no_error(problem, region, iterate, error, guess[error])
     return verify(problem, region, iterate, doubts)
 

@@ -30,6 +30,9 @@ _INVALID = 1e30
 _MORE_WORK = 4
 # In standard errors: a filter may not reach a bound by a longer step.
 _WILD = 4
+# The value jumps by less than this where a grid's nodes change. A line search would stick on the
+# brink, so a stationary point beyond it counts as better.
+_CLIFF = 0.1
 # A first step that loses so many times what it should have gained has left a bent ridge.
 _OVERSHOOT = 10
 
@@ -56,6 +59,7 @@ class LocalProblem:
         self._problem, self._region, self._iterate = problem, region, iterate
         self._chart = Chart(problem.system, region, iterate.values, directions, inverting)
         self._slope = directions @ iterate.gradient
+        self._cliff = _CLIFF if problem.core.has_grid() else 0
         # It keeps the preconditioner of `iterate`.
         self.best, self._best_u = iterate, np.zeros(len(directions))
 
@@ -72,7 +76,8 @@ class LocalProblem:
         slope = self._chart.slope(values, gradient)
         if not math.isfinite(loglik + slope @ slope):
             return _INVALID, np.zeros_like(u)
-        if loglik > self.best.loglik:
+        slack = self._cliff if slope @ slope / 2 < TOLERANCE / 5 else 0
+        if loglik > self.best.loglik - slack:
             self.best = iterate._replace(values=values, loglik=loglik, gradient=gradient)
             self._best_u = u.copy()
         return iterate.loglik - loglik, -slope
@@ -87,7 +92,7 @@ class LocalProblem:
         return (cost := work(values)) > _MORE_WORK and cost > _MORE_WORK * work(best)
 
     def optimise(self, iterations: int, enough: float = TOLERANCE / 5, wary: bool = False) -> bool:
-        """Until less than `enough` is left to gain. If `wary`, False for a first step far too long."""
+        """Until less than `enough` is left to gain. If `wary`, False once it overshoots."""
         length = math.hypot(*self._slope)
         # A bound out of reach would only slow SLSQP down, and the chart clips in any case.
         matrix, room = self._chart.limits(_REACH * (1 + length))

@@ -88,12 +88,12 @@ class Search:
 
     def _climb_if_promising(self, guess: Guess) -> Iterate | None:
         """That is, if by the score test it leads to about the height of the best."""
-        problem, region, to_beat = self._problem, self._region, self._best.loglik - _CLOSE
+        problem, region = self._problem, self._region
         start = whiten(problem, region, self.vector(guess, self._best.values))
-        if not start or start.loglik + _UNDERSTATED * start.to_gain < to_beat:
+        if not start or start.loglik + _UNDERSTATED * start.to_gain < self._best.loglik - _CLOSE:
             return None
         self._advance()
-        return climb(problem, region, start, to_beat)
+        return climb(problem, region, start, self._best.loglik)
 
     def _closest_rival(self, peaks: list[Iterate]) -> float | None:
         """How far below the best another peak lies, if that is close and a different model."""

@@ -20,6 +20,10 @@ from .features import binned_column, features
 from .region import Region
 from .structure import linearity, places
 
+# A prior is so many times as wide as the draws. Among the many maxima of a faint feature it is the
+# prior that chooses, so then the search is repeated with next to none.
+_LOOSE, _VERY_LOOSE = 2.0, 8.0
+
 
 class Rivals(NamedTuple):
     """Values of a term's parameters, best first."""
@@ -55,6 +59,7 @@ class TermGuesser:
     steps: Array | None = None
     # That of a normal prior on the last parameter.
     last_width: float = np.inf
+    looseness: float = _LOOSE
 
     @property
     def linear(self) -> Mask:
@@ -74,7 +79,12 @@ class TermGuesser:
         if start is not None:
             trials[0] = start
         powers = form.single - 2 * form.reciprocal
-        return self._explore(speeds, precision**2, powers, trials, self.drawn, False, hasty)
+        task = speeds, precision**2, powers, trials, self.drawn, False, hasty
+        found = self._explore(*task)
+        if found.faint:
+            more = replace(self, looseness=_VERY_LOOSE)._explore(*task).values
+            found.values.extend(more[: len(more) // 2 + 1])
+        return found
 
     def shifted_drifts(self, speeds: Array, precision: Array, start: Array, doubt: float) -> Rivals:
         """The same, if all `speeds` may be off by a common amount of about `doubt`."""
@@ -131,7 +141,7 @@ class TermGuesser:
         normal = differences(curve, targets)
         if self.last_width < np.inf:
             normal = np.vstack([normal, np.eye(len(drawn))[-1] / self.last_width])
-        priors = normal, [belief(curve, i, draws[i]) for i in free if drawn[i]]
+        priors = normal, [belief(curve, i, draws[i], self.looseness) for i in free if drawn[i]]
         stretches = self.steps is not None and drawn.any() and curve.state in curve.arguments
         cores = curve.core(), curve.core(curve.state) if stretches else None
         term = _core.SearchedTerm(*cores, logarithmic, *self.region, powers.tolist(), *priors)

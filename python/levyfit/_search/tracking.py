@@ -26,6 +26,8 @@ class Track(NamedTuple):
     # That of the samples' increments, and in its units that of their error.
     scale: float
     error: float
+    # Whether most increments are zero.
+    is_tied: bool = False
 
 
 def track_state(data: Observations) -> Track:
@@ -36,6 +38,7 @@ def track_state(data: Observations) -> Track:
     moves = np.diff(data.states[0], prepend=np.nan)
     if not (within := np.isfinite(moves)).any():
         return Track(data, 0, 0)
+    is_tied = median(np.abs(moves[within])) == 0
     centre = median(moves[within])
     size = typical_size(moves[within] - centre) or 1.0
     moves = np.nan_to_num((moves - centre) / size).clip(-_CLIP, _CLIP)
@@ -61,4 +64,4 @@ def track_state(data: Observations) -> Track:
     path = replace(data, states=data.states - size * lags(best.x)) if remembers else data
     # Successive increments share one error, whose variance is minus their covariance.
     correlation = moves[1:] @ moves[:-1] / (moves @ moves or 1)
-    return Track(path, size / NORMAL_MEDIAN_SIZE, max(-correlation, 0) ** 0.5)
+    return Track(path, size / NORMAL_MEDIAN_SIZE, max(-correlation, 0) ** 0.5, is_tied)
