@@ -30,7 +30,7 @@ _WITHOUT: dict[str, tuple[object, str, object]] = {
     "rival drifts and σ": (
         term_guess,
         "Rivals",
-        lambda values, *rest, own=term_guess.Rivals: own(values[:1], *rest),
+        lambda values, *_, own=term_guess.Rivals: own(values[:1]),
     ),
 }
 

@@ -2,7 +2,7 @@
 
     python bench/search.py [FIRST_SEED]
 
-The search was tuned on seeds below 70,000. The table is for seeds from there on.
+The search was tuned on seeds below 80,000. The table is for seeds from there on.
 """
 
 import collections
@@ -97,7 +97,7 @@ def row(name: str, outcomes: list[Outcome], g: float) -> list[object]:
 
 
 if __name__ == "__main__":
-    seeds = itertools.count(int(sys.argv[1]) if len(sys.argv) > 1 else 70_000)
+    seeds = itertools.count(int(sys.argv[1]) if len(sys.argv) > 1 else 80_000)
     found: list[Outcome] = []
     tried = 0
     with ProcessPoolExecutor() as pool:
