@@ -89,6 +89,13 @@ def test_a_capacity_passes_through_infinity_to_the_sign_that_the_data_prefer():
     assert fit.params["K"] == pytest.approx(-line / square, rel=0.01)
 
 
+def test_the_search_passes_the_rate_at_which_every_step_needs_sub_steps():
+    """That is at k dt = 0.125, and here the maximum lies far beyond."""
+    model, truth = lf.Model("-k*x", "c", noise=lf.Jumps()), dict(k=3, c=1, rate=1, size=2)
+    x = model.simulate(truth, n=3000, dt=0.1, x0=0, rng=0)
+    assert_recovers(lf.fit(model, x, dt=0.1, start=truth | {"k": 1}), truth)
+
+
 def test_a_step_in_sigma_that_the_data_do_not_hold_is_called_faint():
     model = lf.Model("-k*x", "c*exp(g*tanh((x - n)/h))", noise=lf.Gaussian())
     for g, told in ((0, True), (0.3, False)):

@@ -35,8 +35,11 @@ double work_of_flow(const SubstepStages& stages, const Source& transitions,
   program.run(constants, registers, rows.count);
   double substeps = 0;
   for (const double stiffness : std::span(stages.stiffness.output(registers, 0), rows.count)) {
-    if (stiffness > 1)
-      substeps += std::min<double>(std::sqrt(std::sqrt(stiffness)), Flow::kMostSubsteps);
+    if (!(stiffness > 1)) continue;
+    // It sets in gradually. Under a linear drift all rows turn stiff at once, and a search that
+    // shuns a sudden rise in work could never pass that point.
+    const double count = std::sqrt(std::sqrt(stiffness));
+    substeps += std::min<double>({count, 2 * (count - 1), Flow::kMostSubsteps});
   }
   return 1 + kCostOfSubstep * substeps / rows.count;
 }
