@@ -11,11 +11,12 @@ from .._basics import Array, ModelError
 from .._likelihood.problem import Problem
 from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
-from .iterate import Iterate, whiten
-from .maximise import TOLERANCE, climb, maximise
+from .iterate import Iterate
+from .maximise import maximise
 from .maximum import Doubts, Maximum, verify
 from .noise_view import by_position, fitted_noise
 from .region import Region
+from .rivals import CLOSE, climb_rivals, closest_rival, is_better
 from .starts import EquationGuesser, Guess, Starts
 from .structure import linearity
 
@@ -23,10 +24,6 @@ from .structure import linearity
 _IDLE_HOPS, _MOST_HOPS = 6, 40
 # In standard errors, by turns.
 _HOP_LENGTHS = (2.0, 5.0, 12.0)
-# In the log-likelihood: the data do not decide between maxima that are closer than this.
-_CLOSE = 2.0
-# The score test may fall short of the gain by this factor.
-_UNDERSTATED = 1.25
 # Transitions at which the threads of one evaluation keep the cores busy.
 _FILLS_THE_CORES = 20_000
 _Attempt: TypeAlias = tuple[int, Iterate | None]
@@ -63,10 +60,11 @@ class Search:
     def run(self, starts: int | None, guessed: Starts | None = None) -> Maximum:
         """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
         first, shapes, others, doubts = guessed or self.guess()
-        origin, rivals = self.vector(first), [*shapes, *others]
-        iterate = self._maximise(first, np.zeros(len(self._problem.system.names)))
-        while iterate is None and rivals:
-            rival = rivals.pop(0)
+        zeros = np.zeros(len(self._problem.system.names))
+        origin, iterate = self._region.clip(first.applied_to(zeros)), self._maximise(first, zeros)
+        shapes, others = list(shapes), list(others)
+        while iterate is None and (shapes or others):
+            rival = (shapes or others).pop(0)
             iterate = self._maximise(Guess(first.values | rival.values, first.cautious), origin)
         if iterate is None:
             self._explain(origin)
@@ -75,37 +73,14 @@ class Search:
             guesses = itertools.chain([*others, *shapes][: starts // 2], self._more())
             self._try_all(list(itertools.islice(guesses, starts - 1)))
         else:
-            for guess in rivals:
-                if guess not in shapes:
-                    self._keep(self._maximise(guess, self._best.values, self._best.loglik - _CLOSE))
-                elif found := self._climb_if_promising(guess):
-                    self._keep(found)
-                    peaks.append(found)
+            peaks = climb_rivals(self._problem, self._region, iterate, shapes, self._advance)
+            self._best = peaks[0]
+            for guess in others:
+                self._keep(self._maximise(guess, self._best.values, self._best.loglik - CLOSE))
             self._hop_while_rugged()
             self._restart_noises()
-        doubts = doubts._replace(rival=self._closest_rival(peaks))
+        doubts = doubts._replace(rival=closest_rival(self._problem, self._best, peaks))
         return verify(self._problem, self._region, self._best, doubts)
-
-    def _climb_if_promising(self, guess: Guess) -> Iterate | None:
-        """That is, if by the score test it leads to about the height of the best."""
-        problem, region = self._problem, self._region
-        start = whiten(problem, region, self.vector(guess, self._best.values))
-        if not start or start.loglik + _UNDERSTATED * start.to_gain < self._best.loglik - _CLOSE:
-            return None
-        self._advance()
-        return climb(problem, region, start, self._best.loglik)
-
-    def _closest_rival(self, peaks: list[Iterate]) -> float | None:
-        """How far below the best another peak lies, if that is close and a different model."""
-        best, problem = self._best, self._problem
-        close = [peak for peak in peaks if peak is not best and peak.loglik > best.loglik - _CLOSE]
-        own = problem.log_densities(best.values) if close else 0
-        for peak in sorted(close, key=lambda peak: -peak.loglik):
-            # One would be rejected were the other true. Mirror images (w, -w) would not.
-            changes = (problem.log_densities(peak.values) - own)[problem.counted]
-            if changes @ changes / 2 > _CLOSE:
-                return max(best.loglik - peak.loglik, 0)
-        return None
 
     def guess(self) -> Starts:
         """A guess at every parameter, and rival guesses at those of one equation each."""
@@ -159,7 +134,7 @@ class Search:
         return self._keep(self._maximise(guess, self._best.values, self._best.loglik))
 
     def _keep(self, iterate: Iterate | None) -> bool:
-        if iterate is None or iterate.loglik < self._best.loglik + 10 * TOLERANCE:
+        if iterate is None or not is_better(iterate, self._best):
             return False
         self._best = iterate
         return True
@@ -181,20 +156,15 @@ class Search:
         for _, iterate in sorted(iterates.items()):
             self._keep(iterate)
 
-    def vector(self, guess: Guess, base: Array | None = None) -> Array:
-        values = np.zeros(len(self._problem.system.names)) if base is None else base.copy()
-        values[list(guess.values)] = list(guess.values.values())
-        return self._region.clip(values)
-
     def _maximise(self, guess: Guess, base: Array, to_beat: float = -np.inf) -> Iterate | None:
         self._advance()
         return _maximise_first(self._problem, self._region, self._ever_safer(guess, base), to_beat)
 
     def _ever_safer(self, guess: Guess, base: Array) -> Iterator[Array]:
-        yield self.vector(guess, base)
+        yield self._region.clip(guess.applied_to(base))
         if not guess.cautious:
             return
-        values = self.vector(Guess(guess.values | guess.cautious, {}), base)
+        values = self._region.clip(Guess(guess.values | guess.cautious, {}).applied_to(base))
         yield values
         # A weaker drift takes longer to explode.
         drifts = [by_role["drift"] for by_role in self._problem.system.curves]

@@ -39,6 +39,11 @@ class Guess:
     values: dict[int, float]
     cautious: dict[int, float]
 
+    def applied_to(self, base: Array) -> Array:
+        values = base.copy()
+        values[list(self.values)] = list(self.values.values())
+        return values
+
     def without(self, positions: Container[int]) -> "Guess":
         parts = (self.values, self.cautious)
         return Guess(*({i: v for i, v in part.items() if i not in positions} for part in parts))
