@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from .._likelihood.problem import Problem
 from .iterate import Iterate, whiten
 from .maximise import TOLERANCE, climb
+from .maximum import NO_DOUBTS, Doubts, Maximum, verify
 from .region import Region
 from .starts import Guess
 
@@ -32,12 +33,38 @@ def climb_rivals(
         if start and start.loglik + _UNDERSTATED * start.to_gain >= best.loglik - CLOSE:
             advance()
             peak = climb(problem, region, start, best.loglik)
+            if problem.core.has_grid() and is_better(peak, best):
+                peak = _on_finer_grid(problem, peak, best)
             best, peak = (peak, best) if is_better(peak, best) else (best, peak)
             others.append(peak)
     return [best, *others]
 
 
-def closest_rival(problem: Problem, best: Iterate, peaks: list[Iterate]) -> float | None:
+def _on_finer_grid(problem: Problem, peak: Iterate, best: Iterate) -> Iterate:
+    """A singular term can gain from the error of a grid. Such a peak is ranked by its true loss."""
+    finer = problem.refined()
+    gain = finer.value(peak.values) - finer.value(best.values)
+    return peak if gain > 0 else peak._replace(loglik=best.loglik + gain)
+
+
+def conclude(
+    problem: Problem,
+    region: Region,
+    peaks: list[Iterate],
+    doubts: Doubts,
+    look_again: Callable[[], list[Guess]] | None,
+    advance: Callable[[], object],
+) -> Maximum:
+    """Verifies the first of the `peaks`. If that is in doubt, new shapes may first overtake it."""
+    best = peaks[0]
+    doubts = doubts._replace(rival=_closest_rival(problem, best, peaks))
+    if look_again and doubts != NO_DOUBTS:
+        best, *others = climb_rivals(problem, region, best, look_again(), advance)
+        doubts = doubts._replace(rival=_closest_rival(problem, best, peaks + others))
+    return verify(problem, region, best, doubts)
+
+
+def _closest_rival(problem: Problem, best: Iterate, peaks: list[Iterate]) -> float | None:
     """How far below the best another peak lies, if that is close and a different model."""
     close = [peak for peak in peaks if peak is not best and peak.loglik > best.loglik - CLOSE]
     own = problem.log_densities(best.values) if close else 0

@@ -13,12 +13,13 @@ from .._parallel.blas import quiet_algebra
 from .._parallel.tasks import run_tasks
 from .iterate import Iterate
 from .maximise import maximise
-from .maximum import Doubts, Maximum, verify
+from .maximum import Doubts, Maximum
 from .noise_view import by_position, fitted_noise
 from .region import Region
-from .rivals import CLOSE, climb_rivals, closest_rival, is_better
+from .rivals import CLOSE, climb_rivals, conclude, is_better
 from .starts import EquationGuesser, Guess, Starts
 from .structure import linearity
+from .term_guess import LOOSE, VERY_LOOSE
 
 # On a rugged likelihood the search hops until so many hops in a row have gained nothing.
 _IDLE_HOPS, _MOST_HOPS = 6, 40
@@ -79,17 +80,24 @@ class Search:
                 self._keep(self._maximise(guess, self._best.values, self._best.loglik - CLOSE))
             self._hop_while_rugged()
             self._restart_noises()
-        doubts = doubts._replace(rival=closest_rival(self._problem, self._best, peaks))
-        return verify(self._problem, self._region, self._best, doubts)
+        peaks, again = [self._best, *peaks], self.look_again if starts is None else None
+        return conclude(self._problem, self._region, peaks, doubts, again, self._advance)
 
-    def guess(self) -> Starts:
+    def look_again(self) -> list[Guess]:
+        """Shapes from new draws, with next to no prior."""
+        again = self.guess(VERY_LOOSE)
+        return [again.first, *again.shapes]
+
+    def guess(self, looseness: float = LOOSE) -> Starts:
         """A guess at every parameter, and rival guesses at those of one equation each."""
         system = self._problem.system
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
         cautious: dict[int, float] = {}
         shapes, others, doubts = [], [], Doubts()
         for state in system.noisy if self._guessing else ():
-            own = EquationGuesser(self._problem, self._region, values, state, self._rng).starts()
+            own = EquationGuesser(
+                self._problem, self._region, values, state, self._rng, looseness
+            ).starts()
             shapes += [guess.without(values) for guess in own.shapes]
             others += [guess.without(values) for guess in own.others]
             values, cautious = values | own.first.values, own.first.cautious | cautious

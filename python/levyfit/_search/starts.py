@@ -77,9 +77,11 @@ class EquationGuesser:
         known: dict[int, float],
         state: int,
         rng: np.random.Generator,
+        looseness: float,
     ) -> None:
         system, self._data = problem.system, problem.data
         self._region, self._known, self._rng = region, known, rng
+        self._looseness = looseness
         self._curves, self._shape = system.curves[state], system.shapes[state]
         self._noise = system.noises[state]
         drift = self._curves["drift"]
@@ -167,6 +169,7 @@ class EquationGuesser:
             self._data,
             self._rng,
             self._stretched if role == "drift" else None,
+            self._looseness,
         )
 
     def _placed(self, role: str, values: Array) -> dict[int, float]:

@@ -20,9 +20,9 @@ from .features import binned_column, features
 from .region import Region
 from .structure import linearity, places
 
-# A prior is so many times as wide as the draws. Among the many maxima of a faint feature it is the
-# prior that chooses, so then the search is repeated with next to none.
-_LOOSE, _VERY_LOOSE = 2.0, 8.0
+# A prior is so many times as wide as the draws. Among many maxima of one height it is the prior
+# that chooses, so a second look has next to none.
+LOOSE, VERY_LOOSE = 2.0, 8.0
 
 
 class Rivals(NamedTuple):
@@ -57,9 +57,9 @@ class TermGuesser:
     rng: np.random.Generator
     # The lengths of the steps, if the term is a drift whose flow stretches the noise.
     steps: Array | None = None
+    looseness: float = LOOSE
     # That of a normal prior on the last parameter.
     last_width: float = np.inf
-    looseness: float = _LOOSE
 
     @property
     def linear(self) -> Mask:
@@ -79,12 +79,7 @@ class TermGuesser:
         if start is not None:
             trials[0] = start
         powers = form.single - 2 * form.reciprocal
-        task = speeds, precision**2, powers, trials, self.drawn, False, hasty
-        found = self._explore(*task)
-        if found.faint:
-            more = replace(self, looseness=_VERY_LOOSE)._explore(*task).values
-            found.values.extend(more[: len(more) // 2 + 1])
-        return found
+        return self._explore(speeds, precision**2, powers, trials, self.drawn, False, hasty)
 
     def shifted_drifts(self, speeds: Array, precision: Array, start: Array, doubt: float) -> Rivals:
         """The same, if all `speeds` may be off by a common amount of about `doubt`."""

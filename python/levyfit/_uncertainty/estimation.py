@@ -25,9 +25,8 @@ from .ties import rounding_advice
 
 # With fewer transitions to spare, a few can be fitted exactly and sigma collapses.
 _SPARE_TRANSITIONS = 5
-# Each grid has so many times the nodes of the last, which cuts its error tenfold and triples its
-# cost.
-_REFINEMENT, _FINEST = 1.4, 2.0
+# In nodes, relative to the first grid.
+_FINEST = 2.0
 # In standard errors.
 _SETTLED = 0.1
 
@@ -82,7 +81,7 @@ def _settle(
 ) -> tuple[Problem, Maximum, list[Caveat]]:
     """Refines any grid until the next one would hardly move the maximum."""
     while problem.core.has_grid():
-        finer = problem.refined(_REFINEMENT)
+        finer = problem.refined()
         move = np.linalg.norm(maximum.factor @ finer.gradient(maximum.values)[1])
         if move < _SETTLED or not maximum.stationary:
             break
