@@ -41,7 +41,7 @@ def search_filtered(
     track = track_state(replace(data, inputs={k: data.inputs[k] for k in system.hidden.inputs}))
     guess = np.zeros(len(system.names))
     guess[list(known)] = list(known.values())
-    count, doubts, shapes, again = len(system.hidden.names), NO_DOUBTS, [], None
+    count, doubts, shapes = len(system.hidden.names), NO_DOUBTS, []
     if not set(range(count)) <= set(known):
         plain = Problem(system.hidden, track.path, problem.method, problem.threads)
         given = {i: value for i, value in known.items() if i < count}
@@ -55,7 +55,6 @@ def search_filtered(
         guess[:count] = found.values if is_sound else guessed.first.applied_to(guess[:count])
         # The blur misjudges which shape is best, so the filter judges them all again.
         shapes = [guessed.first, *guessed.shapes] if guessed.shapes else []
-        again = search.look_again if starts is None else None
         doubts = Doubts(found.doubts.sure and found.doubts.rival is None, found.doubts.faint)
     unknown = np.array([i >= count and i not in known for i in range(len(guess))])
     scale = track.scale * max(track.error, _LEAST_ERROR)
@@ -85,7 +84,7 @@ def search_filtered(
     ):
         iterate = _try_no_error(problem, region, iterate, error, guess[error])
     peaks = climb_rivals(problem, region, iterate, shapes, advance)
-    return conclude(problem, region, peaks, doubts, again, advance)
+    return conclude(problem, region, peaks, doubts, None, advance)
 
 
 def _changed(values: Array, position: int, value: float) -> Array:
