@@ -1,10 +1,13 @@
-"""What each extra start of the search is worth, for docs/mathematics.md.
+"""What each part of the search is worth, for docs/mathematics.md.
 
-A problem is lost if the fit ends lower without that kind of start than with all of them.
+A problem is lost if the fit ends lower without that part than with all of them, and won if higher.
 """
 
 import contextlib
+import functools
+import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 from unittest import mock
@@ -15,23 +18,41 @@ from threadpoolctl import threadpool_limits
 import levyfit as lf
 from levyfit._model.noises import jumps
 from levyfit._model.noises.power_law import PowerLaw
-from levyfit._search import term_guess
+from levyfit._search import chart, hidden_state, search, starts, term_guess
+from levyfit._search.iterate import Iterate
+from levyfit._uncertainty import estimation
 from measure import publish
 from problems import Problem, make_problem
 from random_models import is_measured, random_problem
 
 _LOWER = 0.1
-# For each kind of start, the attribute that makes it, and a stand-in that makes none.
-_WITHOUT: dict[str, tuple[object, str, object]] = {
+# For each part, the attribute that makes it, and a stand-in that does without.
+_Parts = dict[str, tuple[object, str, object]]
+_OF_THE_NOISE: _Parts = {
     "hops, for α below 1.25": (PowerLaw, "_is_rugged", lambda *_: False),
     "both skews, at α = 2": (PowerLaw, "_edge_points", lambda *_: ()),
     "both sides of α = 1": (lf.Stable, "_rival_laws", lambda _, law, __: [law]),
     "common small jumps": (jumps, "_CUTS", jumps._CUTS[:1]),
-    "rival drifts and σ": (
+}
+_OF_THE_TERMS: _Parts = {
+    "rival shapes": (search, "climb_rivals", lambda _, __, best, *___: [best]),
+    "the second look": (search.Search, "look_again", lambda _: []),
+    "the prior": (
         term_guess,
-        "Rivals",
-        lambda values, *_, own=term_guess.Rivals: own(values[:1]),
+        "belief",
+        lambda *given, own=term_guess.belief: own(*given[:-1], 1e6),
     ),
+    "the flow's stretch": (
+        starts.EquationGuesser,
+        "_stretched",
+        property(lambda _: None, lambda *_: None),
+    ),
+    "following a wave outwards": (estimation, "guess_outwards", lambda *_: None),
+    "Marquardt's damping": (Iterate, "ever_shorter_directions", lambda own: [own.directions]),
+    "divisors that pass through infinity": (chart, "_divisors", lambda _: []),
+}
+_OF_THE_FILTER: _Parts = {
+    "rival shapes, in the filter": (hidden_state, "climb_rivals", lambda _, __, best, *___: [best])
 }
 
 
@@ -58,10 +79,11 @@ def _short(seed: int) -> Problem:
     return make_problem(seed, sizes=(300, 1000))
 
 
-def attempt(task: tuple[Any, int]) -> list[tuple[float, float]]:
-    """The log-likelihood and the time, with every start and then without each kind."""
-    problem, outcomes = task[0](task[1]), []
-    patches: list[Any] = [mock.patch.object(*change) for change in _WITHOUT.values()]
+def attempt(parts: int, make: Callable[[int], Problem], seed: int) -> list[tuple[float, float]]:
+    """The log-likelihood and the time, with everything and then without each of those parts."""
+    problem, outcomes = make(seed), []
+    changes = _STUDIES[parts][0].values()
+    patches: list[Any] = [mock.patch.object(*change, create=True) for change in changes]
     for patch in [contextlib.nullcontext(), *patches]:
         begun, loglik = time.process_time(), -np.inf
         with threadpool_limits(1), patch, contextlib.suppress(lf.ModelError):
@@ -70,14 +92,22 @@ def attempt(task: tuple[Any, int]) -> list[tuple[float, float]]:
     return outcomes
 
 
+_MAKERS = (_short, _heavy, _nearly_gaussian, _with_jumps)
+_STUDIES = [
+    (_OF_THE_NOISE, [(make, seed) for make in _MAKERS for seed in range(210)]),
+    (_OF_THE_TERMS, [(random_problem, seed) for seed in range(420) if not is_measured(seed)]),
+    (_OF_THE_FILTER, [(random_problem, seed) for seed in range(800) if is_measured(seed)]),
+]
+
 if __name__ == "__main__":
-    makers = (_short, _heavy, _nearly_gaussian, _with_jumps)
-    tasks = [(make, seed) for make in makers for seed in range(210)]
-    tasks += [(random_problem, seed) for seed in range(40) if not is_measured(seed)]
-    with ProcessPoolExecutor() as pool:
-        logliks, seconds = np.transpose(list(pool.map(attempt, tasks)))
-    rows: list[list[object]] = [["without", f"lost, of {len(tasks)}", "by up to", "time saved"]]
-    for name, loglik, own in zip(_WITHOUT, logliks[1:], seconds[1:], strict=True):
-        losses, saved = logliks[0] - loglik, 1 - own.sum() / seconds[0].sum()
-        rows.append([name, np.sum(losses > _LOWER), f"{np.nanmax(losses):.3g}", f"{saved:.0%}"])
+    rows: list[list[object]] = [["without", "problems", "lost", "by up to", "won", "time saved"]]
+    for study, (parts, tasks) in enumerate(_STUDIES):
+        with ProcessPoolExecutor() as pool:
+            outcomes = pool.map(functools.partial(attempt, study), *zip(*tasks, strict=True))
+            logliks, seconds = np.transpose(list(outcomes))
+        for name, loglik, own in zip(parts, logliks[1:], seconds[1:], strict=True):
+            losses, saved = logliks[0] - loglik, 1 - own.sum() / seconds[0].sum()
+            lost, won = np.sum(losses > _LOWER), np.sum(losses < -_LOWER)
+            rows.append([name, len(tasks), lost, f"{np.nanmax(losses):.3g}", won, f"{saved:.0%}"])
+            print(rows[-1], file=sys.stderr, flush=True)
     publish("mathematics.md", "ablation", rows)

@@ -22,7 +22,7 @@ class Rivals {
     for (Fitted& rival : std::exchange(fits_, {})) remember(change(std::move(rival)));
   }
 
-  /// Best first.
+  /// Best first. Once any fit was remembered, there is one.
   const std::vector<Fitted>& fits() const { return fits_; }
 
  private:

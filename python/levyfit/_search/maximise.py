@@ -14,6 +14,8 @@ from .region import Region
 
 # In units of the log-likelihood: the point is then within 0.03 standard errors of the maximum.
 TOLERANCE = 5e-4
+# A round stops short of that by a margin, since the next preconditioner may see more to gain.
+_ENOUGH = TOLERANCE / 5
 _MOST_ROUNDS = 60
 _HOPEFUL_ROUNDS = 10
 # Recompute the preconditioner soon while the predicted gain per parameter exceeds this.
@@ -76,7 +78,7 @@ class LocalProblem:
         slope = self._chart.slope(values, gradient)
         if not math.isfinite(loglik + slope @ slope):
             return _INVALID, np.zeros_like(u)
-        slack = self._cliff if slope @ slope / 2 < TOLERANCE / 5 else 0
+        slack = self._cliff if slope @ slope / 2 < _ENOUGH else 0
         if loglik > self.best.loglik - slack:
             self.best = iterate._replace(values=values, loglik=loglik, gradient=gradient)
             self._best_u = u.copy()
@@ -91,7 +93,7 @@ class LocalProblem:
                 return True
         return (cost := work(values)) > _MORE_WORK and cost > _MORE_WORK * work(best)
 
-    def optimise(self, iterations: int, enough: float = TOLERANCE / 5, wary: bool = False) -> bool:
+    def optimise(self, iterations: int, enough: float = _ENOUGH, wary: bool = False) -> bool:
         """Until less than `enough` is left to gain. If `wary`, False once it overshoots."""
         length = math.hypot(*self._slope)
         # A bound out of reach would only slow SLSQP down, and the chart clips in any case.

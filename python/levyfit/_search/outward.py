@@ -35,8 +35,9 @@ def guess_outwards(
         return None
     distances = np.zeros(data.rows)
     for state, x, seen in zip(system.states, data.states, problem.sample.columns, strict=False):
-        if any(state in own for own in waves) and (size := typical_size(seen - median(seen))):
-            distances = np.fmax(distances, np.abs(x - median(seen)) / size)
+        centre = median(seen)
+        if any(state in own for own in waves) and (size := typical_size(seen - centre)):
+            distances = np.fmax(distances, np.abs(x - centre) / size)
     far = distances[(distances > _BULK) & (distances < np.inf)]
     if not len(stages := np.unique(np.floor(np.log(far / _BULK) / np.log(_GROWTH)))):
         return None

@@ -124,24 +124,25 @@ def measured_from_a_place(curve: Curve) -> Mask:
 def exponents(curve: Curve) -> dict[str, str]:
     """The parameters in an exponent, each with the one variable in its base."""
     found: dict[str, str] = {}
-
-    def apply(name: str, operands: list[frozenset[str]]) -> frozenset[str]:
-        if name == "power" and len(raised := operands[0].intersection(curve.variables)) == 1:
-            found.update(dict.fromkeys(operands[1].intersection(curve.parameters), *raised))
-        return frozenset().union(*operands)
-
-    fold(curve.program, lambda leaf: frozenset(names_in((leaf,))), apply)
+    for base, exponent in _operands(curve, ("power",)):
+        if len(raised := base.intersection(curve.variables)) == 1:
+            found.update(dict.fromkeys(exponent.intersection(curve.parameters), *raised))
     return found
 
 
 @functools.lru_cache(maxsize=256)
 def in_waves(curve: Curve) -> list[frozenset[str]]:
     """The names within each sine and cosine."""
+    return [names for (names,) in _operands(curve, ("sin", "cos"))]
+
+
+def _operands(curve: Curve, operations: Container[str]) -> list[list[frozenset[str]]]:
+    """For each use of one of the `operations`, the names within each of its operands."""
     found = []
 
     def apply(name: str, operands: list[frozenset[str]]) -> frozenset[str]:
-        if name in ("sin", "cos"):
-            found.append(operands[0])
+        if name in operations:
+            found.append(operands)
         return frozenset().union(*operands)
 
     fold(curve.program, lambda leaf: frozenset(names_in((leaf,))), apply)
