@@ -19,6 +19,7 @@ import levyfit as lf
 from levyfit._model.noises import jumps
 from levyfit._model.noises.power_law import PowerLaw
 from levyfit._search import chart, hidden_state, search, starts, term_guess
+from levyfit._search.draws import belief
 from levyfit._search.iterate import Iterate
 from levyfit._uncertainty import estimation
 from measure import publish
@@ -37,11 +38,7 @@ _OF_THE_NOISE: _Parts = {
 _OF_THE_TERMS: _Parts = {
     "rival shapes": (search, "climb_rivals", lambda _, __, best, *___: [best]),
     "the second look": (search.Search, "look_again", lambda _: []),
-    "the prior": (
-        term_guess,
-        "belief",
-        lambda *given, own=term_guess.belief: own(*given[:-1], 1e6),
-    ),
+    "the prior": (term_guess, "belief", lambda *given: belief(*given[:-1], 1e6)),
     "the flow's stretch": (
         starts.EquationGuesser,
         "_stretched",
