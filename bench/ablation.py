@@ -38,7 +38,7 @@ _OF_THE_NOISE: _Parts = {
 _OF_THE_TERMS: _Parts = {
     "rival shapes": (search, "climb_rivals", lambda _, __, best, *___: [best]),
     "the second look": (search.Search, "look_again", lambda _: []),
-    "the prior": (term_guess, "belief", lambda *given: belief(*given[:-1], 1e6)),
+    "the prior": (term_guess, "belief", lambda curve, i, draws, _: belief(curve, i, draws, 1e6)),
     "the flow's stretch": (
         starts.EquationGuesser,
         "_stretched",
