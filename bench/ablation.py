@@ -44,10 +44,12 @@ _OF_THE_TERMS: _Parts = {
         "_stretched",
         property(lambda _: None, lambda *_: None),
     ),
-    "following a wave outwards": (estimation, "guess_outwards", lambda *_: None),
     "Marquardt's damping": (Iterate, "ever_shorter_directions", lambda own: [own.directions]),
-    "divisors that pass through infinity": (chart, "_divisors", lambda _: []),
 }
+_OF_FAR_JUMPS: _Parts = {
+    "following a wave outwards": (estimation, "guess_outwards", lambda *_: None)
+}
+_OF_CAPACITIES: _Parts = {"divisors that pass through infinity": (chart, "_divisors", lambda _: [])}
 _OF_THE_FILTER: _Parts = {
     "rival shapes, in the filter": (hidden_state, "climb_rivals", lambda _, __, best, *___: [best])
 }
@@ -72,6 +74,20 @@ def _with_jumps(seed: int) -> Problem:
     return _linear(seed, lf.Jumps(), {"rate": 0.1 * 3 ** (seed % 5), "size": 0.2 * 2 ** (seed % 4)})
 
 
+def _with_far_jump(seed: int) -> Problem:
+    model = lf.Model("-k*x + A*sin(f*x)", "c")
+    truth = {"k": 0.6, "A": 2, "f": 5, "c": 0.4, "alpha": 1.7, "beta": 0}
+    bulk = model.simulate(truth, n=5000, dt=0.02, x0=0, rng=[seed, 0])
+    way_back = model.simulate(truth, n=800, dt=0.02, x0=300, rng=[seed, 1])
+    return Problem("", model, truth, 0.02, np.concatenate([bulk, [np.nan], way_back]))
+
+
+def _far_from_capacity(seed: int) -> Problem:
+    model = lf.Model("a - r*x*(1 - x/K)", "c")
+    truth = {"a": 2, "r": 1, "K": (-1) ** seed * 30, "c": 0.3, "alpha": 1.8, "beta": 0}
+    return Problem("", model, truth, 0.05, model.simulate(truth, n=1000, dt=0.05, x0=2, rng=seed))
+
+
 def _short(seed: int) -> Problem:
     return make_problem(seed, sizes=(300, 1000))
 
@@ -94,6 +110,8 @@ _STUDIES = [
     (_OF_THE_NOISE, [(make, seed) for make in _MAKERS for seed in range(210)]),
     (_OF_THE_TERMS, [(random_problem, seed) for seed in range(420) if not is_measured(seed)]),
     (_OF_THE_FILTER, [(random_problem, seed) for seed in range(800) if is_measured(seed)]),
+    (_OF_FAR_JUMPS, [(_with_far_jump, seed) for seed in range(40)]),
+    (_OF_CAPACITIES, [(_far_from_capacity, seed) for seed in range(100)]),
 ]
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, nois
 
 @pytest.mark.parametrize(
     "seed",
-    [748, 581, 180, 1035, 965, 517, 1219, 60540, 312, 214, 1419, 3939],
+    [748, 581, 180, 1035, 965, 517, 1219, 60540, 312, 214, 1419, 3939, 80540],
     ids=[
         "a step far from zero",
         "a forcing that the state follows",
@@ -59,6 +59,7 @@ def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, nois
         "roots that meet beside a bump",
         "a wave packet that an error blurs",
         "a wiggle that the rough path misplaces",
+        "a step that only a second look finds",
     ],
 )
 def test_a_random_problem_that_can_mislead_the_regression_reaches_its_top(seed):
