@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -49,7 +49,9 @@ _OF_THE_TERMS: _Parts = {
 _OF_FAR_JUMPS: _Parts = {
     "following a wave outwards": (estimation, "guess_outwards", lambda *_: None)
 }
-_OF_CAPACITIES: _Parts = {"divisors that pass through infinity": (chart, "_divisors", lambda _: [])}
+_OF_CAPACITIES: _Parts = {
+    "passing through infinity, from a start of the wrong sign": (chart, "_divisors", lambda _: [])
+}
 _OF_THE_FILTER: _Parts = {
     "rival shapes, in the filter": (hidden_state, "climb_rivals", lambda _, __, best, *___: [best])
 }
@@ -77,46 +79,53 @@ def _with_jumps(seed: int) -> Problem:
 def _with_far_jump(seed: int) -> Problem:
     model = lf.Model("-k*x + A*sin(f*x)", "c")
     truth = {"k": 0.6, "A": 2, "f": 5, "c": 0.4, "alpha": 1.7, "beta": 0}
-    bulk = model.simulate(truth, n=5000, dt=0.02, x0=0, rng=[seed, 0])
-    way_back = model.simulate(truth, n=800, dt=0.02, x0=300, rng=[seed, 1])
+    bulk = model.simulate(truth, n=5000, dt=0.02, x0=0, rng=2 * seed)
+    way_back = model.simulate(truth, n=800, dt=0.02, x0=300, rng=2 * seed + 1)
     return Problem("", model, truth, 0.02, np.concatenate([bulk, [np.nan], way_back]))
 
 
-def _far_from_capacity(seed: int) -> Problem:
-    model = lf.Model("a - r*x*(1 - x/K)", "c")
-    truth = {"a": 2, "r": 1, "K": (-1) ** seed * 30, "c": 0.3, "alpha": 1.8, "beta": 0}
-    return Problem("", model, truth, 0.05, model.simulate(truth, n=1000, dt=0.05, x0=2, rng=seed))
+def _with_negative_capacity(seed: int) -> Problem:
+    model = lf.Model("a - r*x*(1 - x/K)", "c", noise=lf.Gaussian())
+    truth = {"a": 2, "r": 1, "K": -10, "c": 0.5}
+    return Problem("", model, truth, 0.05, model.simulate(truth, n=5000, dt=0.05, x0=2, rng=seed))
 
 
 def _short(seed: int) -> Problem:
     return make_problem(seed, sizes=(300, 1000))
 
 
-def attempt(parts: int, make: Callable[[int], Problem], seed: int) -> list[tuple[float, float]]:
-    """The log-likelihood and the time, with everything and then without each of those parts."""
-    problem, outcomes = make(seed), []
-    changes = _STUDIES[parts][0].values()
-    patches: list[Any] = [mock.patch.object(*change, create=True) for change in changes]
-    for patch in [contextlib.nullcontext(), *patches]:
-        begun, loglik = time.process_time(), -np.inf
-        with threadpool_limits(1), patch, contextlib.suppress(lf.ModelError):
-            loglik = lf.fit(problem.model, problem.data, dt=problem.dt, threads=1).loglik
-        outcomes.append((loglik, time.process_time() - begun))
-    return outcomes
+class Study(NamedTuple):
+    parts: _Parts
+    tasks: list[tuple[Callable[[int], Problem], int]]
+    start: dict[str, float] | None = None
 
 
 _MAKERS = (_short, _heavy, _nearly_gaussian, _with_jumps)
 _STUDIES = [
-    (_OF_THE_NOISE, [(make, seed) for make in _MAKERS for seed in range(210)]),
-    (_OF_THE_TERMS, [(random_problem, seed) for seed in range(420) if not is_measured(seed)]),
-    (_OF_THE_FILTER, [(random_problem, seed) for seed in range(800) if is_measured(seed)]),
-    (_OF_FAR_JUMPS, [(_with_far_jump, seed) for seed in range(40)]),
-    (_OF_CAPACITIES, [(_far_from_capacity, seed) for seed in range(100)]),
+    Study(_OF_THE_NOISE, [(make, seed) for make in _MAKERS for seed in range(210)]),
+    Study(_OF_THE_TERMS, [(random_problem, seed) for seed in range(420) if not is_measured(seed)]),
+    Study(_OF_THE_FILTER, [(random_problem, seed) for seed in range(800) if is_measured(seed)]),
+    Study(_OF_FAR_JUMPS, [(_with_far_jump, seed) for seed in range(40)]),
+    Study(_OF_CAPACITIES, [(_with_negative_capacity, seed) for seed in range(40)], {"K": 10}),
 ]
+
+
+def attempt(study: int, make: Callable[[int], Problem], seed: int) -> list[tuple[float, float]]:
+    """The log-likelihood and the time, with everything and then without each of its parts."""
+    (parts, _, start), problem, outcomes = _STUDIES[study], make(seed), []
+    patches: list[Any] = [mock.patch.object(*change, create=True) for change in parts.values()]
+    for patch in [contextlib.nullcontext(), *patches]:
+        begun, loglik = time.process_time(), -np.inf
+        with threadpool_limits(1), patch, contextlib.suppress(lf.ModelError):
+            fit = lf.fit(problem.model, problem.data, dt=problem.dt, start=start, threads=1)
+            loglik = fit.loglik
+        outcomes.append((loglik, time.process_time() - begun))
+    return outcomes
+
 
 if __name__ == "__main__":
     rows: list[list[object]] = [["without", "problems", "lost", "by up to", "won", "time saved"]]
-    for study, (parts, tasks) in enumerate(_STUDIES):
+    for study, (parts, tasks, _) in enumerate(_STUDIES):
         with ProcessPoolExecutor() as pool:
             outcomes = pool.map(functools.partial(attempt, study), *zip(*tasks, strict=True))
             logliks, seconds = np.transpose(list(outcomes))
