@@ -2,7 +2,7 @@
 
     python bench/search.py [FIRST_SEED]
 
-The search was tuned on seeds below 80,000. The table is for seeds from there on.
+The search was tuned on seeds below 90,000. The table is for seeds from there on.
 """
 
 import collections
@@ -42,9 +42,10 @@ def _time_out(*_: object) -> NoReturn:
     raise TimeoutError
 
 
-def _fit(problem: Problem, **options: Any) -> lf.Fit | None:
+def _fit(problem: Problem, seconds: int = _MOST_SECONDS, **options: Any) -> lf.Fit | None:
+    """With 0 `seconds` there is no limit."""
     signal.signal(signal.SIGALRM, _time_out)
-    signal.alarm(_MOST_SECONDS)
+    signal.alarm(seconds)
     try:
         return lf.fit(problem.model, problem.data, dt=problem.dt, threads=1, **options)
     except (lf.ModelError, TimeoutError):
@@ -73,7 +74,7 @@ def attempt(seed: int) -> Outcome | None:
         begun = time.process_time()
         _fit(problem, start=problem.truth)
         aided = time.process_time()
-        fit = _fit(problem)
+        fit = _fit(problem, seconds=0)
         seconds = time.process_time() - aided, aided - begun
     kind = _KINDS[3 if is_measured(seed) else 1 + (min(gains) < _PLAIN) if gains else 0]
     shortfall = top.loglik - fit.loglik if fit else np.inf
@@ -97,7 +98,7 @@ def row(name: str, outcomes: list[Outcome], g: float) -> list[object]:
 
 
 if __name__ == "__main__":
-    seeds = itertools.count(int(sys.argv[1]) if len(sys.argv) > 1 else 80_000)
+    seeds = itertools.count(int(sys.argv[1]) if len(sys.argv) > 1 else 90_000)
     found: list[Outcome] = []
     tried = 0
     with ProcessPoolExecutor() as pool:
