@@ -21,7 +21,6 @@ from levyfit._model.noises.power_law import PowerLaw
 from levyfit._search import chart, hidden_state, search, starts, term_guess
 from levyfit._search.draws import belief
 from levyfit._search.iterate import Iterate
-from levyfit._uncertainty import estimation
 from measure import publish
 from problems import Problem, make_problem
 from random_models import is_measured, random_problem
@@ -47,7 +46,7 @@ _OF_THE_TERMS: _Parts = {
     "Marquardt's damping": (Iterate, "ever_shorter_directions", lambda own: [own.directions]),
 }
 _OF_FAR_JUMPS: _Parts = {
-    "following a wave outwards": (estimation, "guess_outwards", lambda *_: None)
+    "following a wave outwards": (search, "guess_outwards", lambda *_: None)
 }
 _OF_CAPACITIES: _Parts = {
     "passing through infinity, from a start of the wrong sign": (chart, "_divisors", lambda _: [])

@@ -48,7 +48,7 @@ def search_filtered(
         search = Search(
             plain, Region(region.lower[:count], region.upper[:count]), given, rng, advance
         )
-        guessed = search.guess()
+        guessed = search.all_starts()
         found = search.run(starts, guessed)
         # No gradient leads back from the end of a ridge, such as a width of zero.
         is_sound = found.verified and not len(found.flat)

@@ -5,16 +5,16 @@ found in the bulk, and followed outwards: each stage knows it well enough to pic
 """
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from .._basics import DataError, ModelError
+from .._basics import Array, DataError, ModelError
 from .._likelihood.problem import Problem
 from .._series.robust import median, typical_size
 from .maximise import maximise
 from .region import Region
-from .search import Search
 from .starts import Guess
 from .structure import in_waves
 
@@ -23,7 +23,7 @@ _BULK, _GROWTH = 30.0, 2.0
 
 
 def guess_outwards(
-    problem: Problem, region: Region, known: dict[int, float], rng: np.random.Generator
+    problem: Problem, region: Region, known: dict[int, float], search: Callable[[Problem], Array]
 ) -> Guess | None:
     """None if there is no such wave, or nothing far out, or the bulk alone cannot be fitted."""
     system, data = problem.system, problem.data
@@ -47,7 +47,7 @@ def guess_outwards(
         return Problem(system, replace(data, states=states), problem.method, problem.threads)
 
     with contextlib.suppress(DataError, ModelError):
-        values = Search(within(0), region, known, rng).run(None).values
+        values = search(within(0))
         for stage in stages[1:]:
             if iterate := maximise(within(stage), region, values):
                 values = iterate.values

@@ -15,6 +15,7 @@ from .iterate import Iterate
 from .maximise import maximise
 from .maximum import Doubts, Maximum
 from .noise_view import by_position, fitted_noise
+from .outward import guess_outwards
 from .region import Region
 from .rivals import CLOSE, climb_rivals, conclude, is_better
 from .starts import EquationGuesser, Guess, Starts
@@ -58,9 +59,19 @@ class Search:
         self._guessing = len(known) < len(problem.system.names)
         self._best: Iterate
 
-    def run(self, starts: int | None, guessed: Starts | None = None) -> Maximum:
+    def all_starts(self) -> Starts:
+        guessed = self._guess()
+        if outward := guess_outwards(self._problem, self._region, self._known, self._top_of):
+            guessed.others.insert(0, outward)
+        return guessed
+
+    def _top_of(self, bulk: Problem) -> Array:
+        search = Search(bulk, self._region, self._known, self._rng)
+        return search.run(None, search._guess()).values
+
+    def run(self, starts: int | None, guessed: Starts) -> Maximum:
         """From `starts` points, or as many as needed. Call it under `quiet_algebra`."""
-        first, shapes, others, doubts = guessed or self.guess()
+        first, shapes, others, doubts = guessed
         zeros = np.zeros(len(self._problem.system.names))
         origin, iterate = self._region.clip(first.applied_to(zeros)), self._maximise(first, zeros)
         shapes, others = list(shapes), list(others)
@@ -85,10 +96,10 @@ class Search:
 
     def look_again(self) -> list[Guess]:
         """Shapes from new draws, with next to no prior."""
-        again = self.guess(VERY_LOOSE)
+        again = self._guess(VERY_LOOSE)
         return [again.first, *again.shapes]
 
-    def guess(self, looseness: float = LOOSE) -> Starts:
+    def _guess(self, looseness: float = LOOSE) -> Starts:
         """A guess at every parameter, and rival guesses at those of one equation each."""
         system = self._problem.system
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
@@ -106,7 +117,7 @@ class Search:
 
     def _more(self) -> Iterator[Guess]:
         for turn in itertools.count():
-            yield self.guess().first if self._guessing and turn % 2 else self._hop(turn)
+            yield self._guess().first if self._guessing and turn % 2 else self._hop(turn)
 
     def _hop(self, turn: int) -> Guess:
         directions = self._best.directions

@@ -13,7 +13,6 @@ from .._parallel.blas import quiet_algebra
 from .._search.hidden_state import search_filtered
 from .._search.maximise import maximise
 from .._search.maximum import Maximum, verify
-from .._search.outward import guess_outwards
 from .._search.region import Region
 from .._search.search import Search
 from .._series.robust import median
@@ -69,10 +68,7 @@ def _search(
         return search_filtered(problem, region, known, starts, rng, advance)
     searched = problem.by(METHODS[problem.method].searched_by)
     search = Search(searched, region, known, rng, advance)
-    guessed = search.guess()
-    if outward := guess_outwards(searched, region, known, rng):
-        guessed.others.insert(0, outward)
-    maximum = search.run(starts, guessed)
+    maximum = search.run(starts, search.all_starts())
     return maximum if searched is problem else _carry_over(problem, region, maximum)
 
 
