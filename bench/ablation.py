@@ -45,9 +45,7 @@ _OF_THE_TERMS: _Parts = {
     ),
     "Marquardt's damping": (Iterate, "ever_shorter_directions", lambda own: [own.directions]),
 }
-_OF_FAR_JUMPS: _Parts = {
-    "following a wave outwards": (search, "guess_outwards", lambda *_: None)
-}
+_OF_FAR_JUMPS: _Parts = {"following a wave outwards": (search, "guess_outwards", lambda *_: None)}
 _OF_CAPACITIES: _Parts = {
     "passing through infinity, from a start of the wrong sign": (chart, "_divisors", lambda _: [])
 }

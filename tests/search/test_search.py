@@ -71,8 +71,13 @@ def test_a_random_problem_that_can_mislead_the_regression_reaches_its_top(seed):
     assert unaided.loglik > top.loglik - 0.1
 
 
-def test_a_wave_is_followed_out_to_where_a_far_jump_has_landed():
-    model = lf.Model("-k*x + A*sin(f*x)", "c")
+@pytest.mark.parametrize(
+    ("measurement", "slack"),
+    # Behind an error the far samples ripple the top, by up to about 1.
+    [(None, 0.01), pytest.param(lf.Measurement(error="0.03"), 1, marks=pytest.mark.slow)],
+)
+def test_a_wave_is_followed_out_to_where_a_far_jump_has_landed(measurement, slack):
+    model = lf.Model("-k*x + A*sin(f*x)", "c", measurement=measurement)
     truth = dict(k=0.6, A=2, f=5, c=0.4, alpha=1.7, beta=0)
     for seed in range(3):
         paths = [
@@ -80,7 +85,7 @@ def test_a_wave_is_followed_out_to_where_a_far_jump_has_landed():
             for n, x0 in ((5000, 0), (800, 300))
         ]
         top = lf.fit(model, paths, dt=0.02, start=truth)
-        assert lf.fit(model, paths, dt=0.02).loglik > top.loglik - 0.01
+        assert lf.fit(model, paths, dt=0.02).loglik > top.loglik - slack
 
 
 def test_a_capacity_passes_through_infinity_to_the_sign_that_the_data_prefer():

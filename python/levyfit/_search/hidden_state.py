@@ -13,6 +13,7 @@ from .._series.observations import Observations
 from .iterate import Iterate
 from .maximise import TOLERANCE, maximise
 from .maximum import NO_DOUBTS, Doubts, Maximum
+from .outward import guess_outwards
 from .region import Region
 from .rivals import climb_rivals, conclude
 from .search import Search
@@ -83,6 +84,12 @@ def search_filtered(
         and iterate.values[error] <= _PROBES[1] * guess[error]
     ):
         iterate = _try_no_error(problem, region, iterate, error, guess[error])
+
+    def top_of(bulk: Problem) -> Array:
+        return (maximise(bulk, region, iterate.values) or iterate).values
+
+    # The blur shifts far samples, and with them the wave number that they favour.
+    shapes += filter(None, [guess_outwards(problem, region, known, top_of)])
     peaks = climb_rivals(problem, region, iterate, shapes, advance)
     return conclude(problem, region, peaks, doubts, None, advance)
 
