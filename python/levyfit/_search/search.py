@@ -80,19 +80,20 @@ class Search:
             iterate = self._maximise(Guess(first.values | rival.values, first.cautious), origin)
         if iterate is None:
             self._explain(origin)
-        self._best, peaks = iterate, [iterate]
+        self._best = iterate
         if starts is not None:
             guesses = itertools.chain([*others, *shapes][: starts // 2], self._more())
             self._try_all(list(itertools.islice(guesses, starts - 1)))
-        else:
-            peaks = climb_rivals(self._problem, self._region, iterate, shapes, self._advance)
-            self._best = peaks[0]
-            for guess in others:
-                self._keep(self._maximise(guess, self._best.values, self._best.loglik - CLOSE))
-            self._hop_while_rugged()
-            self._restart_noises()
-        peaks, again = [self._best, *peaks], self.look_again if starts is None else None
-        return conclude(self._problem, self._region, peaks, doubts, again, self._advance)
+            peaks = [self._best, iterate]
+            return conclude(self._problem, self._region, peaks, doubts, None, self._advance)
+        peaks = climb_rivals(self._problem, self._region, iterate, shapes, self._advance)
+        self._best = peaks[0]
+        for guess in others:
+            self._keep(self._maximise(guess, self._best.values, self._best.loglik - CLOSE))
+        self._hop_while_rugged()
+        self._restart_noises()
+        peaks = [self._best, *peaks]
+        return conclude(self._problem, self._region, peaks, doubts, self.look_again, self._advance)
 
     def look_again(self) -> list[Guess]:
         """Shapes from new draws, with next to no prior."""
