@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
+from levyfit._fitting.iterate import Iterate
 from threadpoolctl import threadpool_limits
 
 import levyfit as lf
+from levyfit._fitting import chart, hidden_state, search, starts, term_guess
+from levyfit._fitting.draws import belief
 from levyfit._model.noises import jumps
 from levyfit._model.noises.power_law import PowerLaw
-from levyfit._search import chart, hidden_state, search, starts, term_guess
-from levyfit._search.draws import belief
-from levyfit._search.iterate import Iterate
 from measure import publish
 from problems import Problem, make_problem
 from random_models import is_measured, random_problem

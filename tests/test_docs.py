@@ -12,8 +12,8 @@ from support import ROOT, run_python
 
 MODULES = [module.name for module in pkgutil.walk_packages(lf.__path__, "levyfit.")]
 # A folder imports only from those before it.
-LAYERS = "_core _basics _parallel _files _series _model _likelihood _search _uncertainty stable "
-LAYERS += "_analysis _report _results _run _cli __main__"
+LAYERS = "_core _basics _parallel _files _series _model _likelihood _fitting _inference _diagnosis "
+LAYERS += "stable _analysis _report _results _run _cli __main__"
 
 
 def words_of(text):
@@ -63,7 +63,7 @@ def test_imports_follow_the_layout():
 
 def test_includes_follow_the_layout():
     order = ["levyfit", "simd", "stable", "graph", "tempered", "noise", "transition", "grid"]
-    order += ["measurement", "likelihood", "search"]
+    order += ["measurement", "likelihood", "evaluator", "search", "fit"]
     paths = [*ROOT.glob("cpp/include/*/*.hpp"), *ROOT.glob("cpp/src/*/*.?pp")]
     assert {path.parent.name for path in paths} <= set(order)
     for path in paths:

@@ -36,6 +36,12 @@ inline std::vector<std::vector<double>> copy(const std::vector<Array>& arrays) {
   return columns;
 }
 
+inline py::array_t<bool> as_mask(const auto& flags) {
+  py::array_t<bool> mask(flags.size());
+  std::copy(flags.begin(), flags.end(), mask.mutable_data());
+  return mask;
+}
+
 /// Hands `values` to numpy without a copy.
 inline Array adopt(std::vector<double> values, py::array::ShapeContainer shape) {
   auto* owned = new std::vector<double>(std::move(values));
@@ -94,7 +100,8 @@ void bind_noise(py::module_& module);
 void bind_forward(py::module_& module);
 void bind_curve(py::module_& module);
 void bind_search(py::module_& module);
-void bind_likelihood(py::module_& module);
+void bind_evaluator(py::module_& module);
+void bind_fit(py::module_& module);
 void bind_simulate(py::module_& module);
 
 }  // namespace levyfit::bindings

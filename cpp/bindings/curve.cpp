@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "convert.hpp"
-#include "graph/reduce.hpp"
 
 namespace levyfit::bindings {
 namespace {
@@ -28,9 +27,6 @@ void bind_curve(py::module_& module) {
   py::class_<Curve>(module, "Curve")
       .def(py::init<const Expression&, int, int, int, std::optional<int>>())
       .def("evaluate", evaluate);
-  module.def("gram", [](const Array& rows) {
-    return adopt(gram(view(rows), rows.shape(0)), {rows.shape(0), rows.shape(0)});
-  });
 }
 
 }  // namespace levyfit::bindings

@@ -31,6 +31,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_forward(module);
   bindings::bind_curve(module);
   bindings::bind_search(module);
-  bindings::bind_likelihood(module);
+  bindings::bind_evaluator(module);
+  bindings::bind_fit(module);
   bindings::bind_simulate(module);
 }

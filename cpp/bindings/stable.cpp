@@ -1,8 +1,7 @@
 #include "levyfit/stable.hpp"
 
 #include "convert.hpp"
-#include "simd/scalar.hpp"
-#include "stable/angle.hpp"
+#include "stable/guess.hpp"
 
 namespace levyfit::bindings {
 
@@ -44,9 +43,10 @@ void bind_stable(py::module_& module) {
     return result;
   });
 
-  // tan(πα/2) (base^(α - 1) - 1), which is smooth through α = 1.
-  module.def("skew_shift", [](double alpha, double base) {
-    return Angle(alpha).damped_tan * std::log(base) * exprel((alpha - 1) * std::log(base));
+  module.def("skew_shift", skew_shift);
+  module.def("guess_law", [](const Array& sample) {
+    const auto [alpha, beta, scale] = guess_law(view(sample));
+    return py::make_tuple(alpha, beta, scale);
   });
 }
 

@@ -2,7 +2,7 @@
 
 #include "check.hpp"
 #include "levyfit/levyfit.hpp"
-#include "likelihood/engine.hpp"
+#include "evaluator/evaluator.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -107,9 +107,9 @@ TEST(Likelihood, InformationIsTheOuterProductOfEachTransitionsDifferences) {
       identity[i * (kSize + 1)] = 1;
       scores[i].resize(kRows);
       for (const double step : {1e-5, -1e-5}) {
-        Vector at = kTruth, points(3 * kRows);
+        Vector at = kTruth, points(kRows);
         at[i] += step;
-        likelihood.engine().evaluate(at, {Request::Kind::points, {}, points}, {});
+        likelihood.engine().evaluate(at, {Request::Kind::value, {}, points}, {});
         for (std::size_t row = 0; row < kRows; ++row) {
           if (!std::isnan(points[row])) scores[i][row] += points[row] / (2 * step);
         }

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import levyfit as lf
+from levyfit._fitting.maximise import maximise
 from levyfit._parallel.blas import quiet_algebra
-from levyfit._search.maximise import maximise
 from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, OU, assert_recovers, ou_series
 
 # The flow is exact for a linear drift, and would be used in place of the grid.
@@ -144,7 +144,7 @@ def test_the_propagator_is_smooth_and_its_gradient_exact_even_where_its_grid_giv
     points = np.array(
         [[(values | dict(c=c))[n] for n in like.names] for c in np.geomspace(0.03, 0.6, 16)]
     )
-    shares = [like._problem.core.share_on_grid(p) for p in points]
+    shares = [like._problem.evaluator.resolved_share(p) for p in points]
     assert min(shares) < 0.2 < 0.95 < max(shares)
     for p in points:
         differences = [(like(p + h) - like(p - h)) / 2e-7 for h in 1e-7 * np.eye(len(p))]

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 import levyfit as lf
-from levyfit._search.tracking import track_state
+from levyfit._fitting.tracking import track_state
 from levyfit._series.observations import Observations
 from support import measured
 

@@ -21,6 +21,8 @@ struct Series {
   std::vector<std::vector<double>> inputs = {};
 };
 
+class Evaluator;
+
 /// The log-likelihood of a model's parameters. Results are the same, bit for bit, on any number of
 /// threads, and one object may be used from several threads at once.
 ///
@@ -53,12 +55,12 @@ class Likelihood {
   std::vector<double> smooth(Parameters parameters, std::span<const double> probabilities,
                              const Execution& execution = {}) const;
 
-  class Engine;
+  using Engine = Evaluator;
   /// For the language bindings; its interface is private.
-  const Engine& engine() const { return *engine_; }
+  const Engine& engine() const { return *evaluator_; }
 
  private:
-  std::shared_ptr<const Engine> engine_;
+  std::shared_ptr<const Evaluator> evaluator_;
 };
 
 }  // namespace levyfit

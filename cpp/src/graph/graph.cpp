@@ -187,6 +187,21 @@ std::vector<int> Graph::ancestry(std::span<const Value> roots) const {
   return ids;
 }
 
+std::vector<int> Graph::parameters_in(Value value) const {
+  std::vector<Value> roots = {value};
+  for (const int id : ancestry(roots)) {
+    const Node& node = nodes_[id];
+    if (node.op != Op::spline && node.op != Op::table) continue;
+    const auto& more = node.op == Op::spline ? splines_[node.index].values : laws_[node.index].shape;
+    roots.insert(roots.end(), more.begin(), more.end());
+  }
+  std::vector<int> parameters;
+  for (const int id : ancestry(roots)) {
+    if (nodes_[id].op == Op::parameter) parameters.push_back(nodes_[id].index);
+  }
+  return parameters;
+}
+
 std::vector<Value> substitute(std::span<const Value> values, std::span<const Value> from,
                               std::span<const Value> to) {
   Graph& graph = *values.front().graph;

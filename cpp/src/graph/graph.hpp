@@ -87,6 +87,8 @@ class Graph {
   Value at(int id) { return id < 0 ? Value{} : Value{this, id}; }
   /// The ids of `roots` and of all that they depend on, operands first.
   std::vector<int> ancestry(std::span<const Value> roots) const;
+  /// The parameters that `value` depends on, also through the knots and the laws that it looks up.
+  std::vector<int> parameters_in(Value value) const;
 
   const std::vector<Node>& nodes() const { return nodes_; }
   const std::vector<Spline>& splines() const { return splines_; }

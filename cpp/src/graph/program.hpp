@@ -21,8 +21,7 @@ class Blocks {
   std::vector<Row> rows_;
 };
 
-/// `count`, rounded up to whole vectors.
-inline int padded(int count) { return (count + simd::kMaxLanes - 1) & -simd::kMaxLanes; }
+using simd::padded;
 
 class Program {
  public:

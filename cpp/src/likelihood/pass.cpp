@@ -81,7 +81,7 @@ class Pass {
       transitions_.load(stage.program(), rows, registers);
       stage.program().run(constants_, registers, count);
       if (scheme_.substeps()) set_aside(stage, registers, rows, stiff);
-      tally.add_densities(stage, registers, rows);
+      tally.add_summands(stage, registers, rows);
       tally.add_derivatives(stage, registers, count);
       tally.end_block(rows);
     }

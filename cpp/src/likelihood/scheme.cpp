@@ -1,18 +1,10 @@
 #include "likelihood/scheme.hpp"
 
-#include "transition/density.hpp"
 #include "transition/flow.hpp"
-#include "transition/hermite.hpp"
 #include "transition/method.hpp"
 
 namespace levyfit {
 namespace {
-
-std::vector<Value> new_columns(Graph& graph, std::size_t count) {
-  std::vector<Value> columns;
-  while (columns.size() < count) columns.push_back(graph.new_column());
-  return columns;
-}
 
 std::vector<int> indices(const std::vector<Value>& columns) {
   std::vector<int> result;
@@ -20,110 +12,65 @@ std::vector<int> indices(const std::vector<Value>& columns) {
   return result;
 }
 
-DensityStages compile(const TransitionDensity& density, Value stiffness,
-                      std::span<const Value> progress) {
-  std::vector<Value> outputs = {density.log_density};
+SummandStages stages_of(const Summand& summand, Value stiffness, std::span<const Value> progress) {
+  std::vector<Value> outputs = {summand.value};
   if (stiffness) outputs.push_back(stiffness);
-  std::vector<Value> with_variates = outputs;
-  with_variates.insert(with_variates.end(), density.variates.begin(), density.variates.end());
-  std::vector<Value> with_residuals = with_variates;
-  with_residuals.insert(with_residuals.end(), density.probabilities.begin(),
-                        density.probabilities.end());
-  const Value seed = density.log_density.graph->constant(1);
-  return {Stage(outputs),
-          Stage(outputs, differentiate({&density.log_density, 1}, {&seed, 1}, progress)),
-          Stage(with_variates), Stage(with_residuals)};
-}
-
-TransitionDensity weighted_move(const Step& step, const std::vector<Value>& weights) {
-  const Value log_scale = step.log_stretch + log(step.sigma);
-  const Value displacement = step.displacement + step.sigma * exp(step.log_stretch) * step.shift;
-  return {weights[0] * displacement + weights[1] * log_scale, {}, {displacement}, {log_scale}};
-}
-
-/// The ancestry of `share`, and that of the knot values and laws which it looks up.
-std::vector<int> influences(Value share) {
-  const Graph& graph = *share.graph;
-  std::vector<Value> roots = {share};
-  for (const int id : graph.ancestry(roots)) {
-    const Node& node = graph.nodes()[id];
-    if (node.op == Op::spline) {
-      const auto& values = graph.splines()[node.index].values;
-      roots.insert(roots.end(), values.begin(), values.end());
-    } else if (node.op == Op::table) {
-      const auto& shape = graph.laws()[node.index].shape;
-      roots.insert(roots.end(), shape.begin(), shape.end());
-    }
+  const Value seed = summand.value.graph->constant(1);
+  SummandStages stages = {
+      Stage(outputs), Stage(outputs, differentiate({&summand.value, 1}, {&seed, 1}, progress)), {}};
+  // A report is spared the value, whose density may cost more than all the rest.
+  outputs[0] = summand.value.graph->constant(0);
+  for (auto [kind, values] : summand.reports) {
+    values.insert(values.begin(), outputs.begin(), outputs.end());
+    stages.reports.try_emplace(kind, std::move(values));
   }
-  return graph.ancestry(roots);
-}
-
-std::vector<int> find_owners(const Graph& graph, const std::vector<Value>& shares) {
-  std::vector<int> owners(graph.parameter_count(), Scheme::kShared), uses(owners.size());
-  for (int equation = 0; equation < std::ssize(shares); ++equation) {
-    for (const int id : influences(shares[equation])) {
-      const Node& node = graph.nodes()[id];
-      if (node.op != Op::parameter) continue;
-      owners[node.index] = uses[node.index]++ == 0 ? equation : Scheme::kShared;
-    }
-  }
-  return owners;
+  return stages;
 }
 
 }  // namespace
 
 Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool general)
-    : dynamics_(model, inputs, general) {
+    : dynamics_(model, inputs, general),
+      length_column_(dynamics_.graph->new_column()),
+      length_(dt > 0 ? dynamics_.graph->constant(dt) : length_column_),
+      owners_(graph().parameter_count()),
+      method_(method) {
   require_served(method, dynamics_, inputs, dt > 0);
-  Graph& graph = *dynamics_.graph;
-  const Value length_column = graph.new_column();
-  const Value length = dt > 0 ? graph.constant(dt) : length_column;
-  const bool measured = !dynamics_.gauges.empty();
-  const std::vector<Value> ends = new_columns(graph, measured ? 2 : dynamics_.size());
-  if (measured) filter_.emplace(dynamics_, length);
-  const auto density_of = [&](const std::vector<Step>& steps) {
-    if (measured) return weighted_move(steps[0], ends);
-    return transition_density(dynamics_, steps, length, ends);
-  };
-
-  std::optional<Flow> flow;
-  TransitionDensity density;
-  switch (method) {
-    case Method::euler:
-      density = density_of(euler_steps(dynamics_, length));
-      break;
-    case Method::hermite:
-      density = hermite_density(dynamics_, length, ends[0]);
-      break;
-    case Method::flow:
-    case Method::propagator:  // It leaves to the flow what its grid cannot resolve.
-      density = density_of(flow.emplace(dynamics_).single_step(length));
-      break;
+  for (const Equation& equation : model.equations) {
+    drifts_.emplace_back(equation.drift, graph().parameter_count(), dynamics_.size(), inputs,
+                         std::nullopt);
   }
-  owners_ =
-      measured ? std::vector<int>(graph.parameter_count()) : find_owners(graph, density.shares);
-  exact_ = flow && flow->exact();
-  if (!flow || exact_) {
-    single_step_ = compile(density, {}, {});
-    if (dynamics_.size() == 1 && !measured)
-      free_splines_ = FreeSplines(single_step_->with_gradient);
-    return;
-  }
+}
 
-  const std::vector<Value> progress = new_columns(graph, flow->progress_size());
-  const std::vector<Value> seeds = new_columns(graph, flow->progress_size());
-  const Value reach = graph.new_column();
-  const Flow::Progress next = flow->advance(progress, length, reach);
-  const Value stiffness = flow->fourth_rate() * square(square(length / Flow::kSingleStepReach));
-  single_step_ = compile(density, stiffness, {});
+std::vector<Value> Scheme::new_columns(std::size_t count) {
+  std::vector<Value> columns;
+  while (columns.size() < count) columns.push_back(dynamics_.graph->new_column());
+  return columns;
+}
+
+void Scheme::compile(const Summand& summand) { single_step_ = stages_of(summand, {}, {}); }
+
+void Scheme::compile(const std::function<Summand(const std::vector<Step>&)>& summand_of) {
+  if (method_ == Method::euler) return compile(summand_of(euler_steps(dynamics_, length_)));
+  const Flow flow(dynamics_);
+  const Summand summand = summand_of(flow.single_step(length_));
+  exact_ = flow.exact();
+  if (exact_) return compile(summand);
+
+  const std::vector<Value> progress = new_columns(flow.progress_size());
+  const std::vector<Value> seeds = new_columns(flow.progress_size());
+  const Value reach = dynamics_.graph->new_column();
+  const Flow::Progress next = flow.advance(progress, length_, reach);
+  const Value stiffness = flow.fourth_rate() * square(square(length_ / Flow::kSingleStepReach));
+  single_step_ = stages_of(summand, stiffness, {});
   substeps_ = {indices(progress),
                indices(seeds),
-               length_column.node().index,
+               length_column_.node().index,
                reach.node().index,
                Stage({stiffness}),
                Stage(next),
                Stage({}, differentiate(next, seeds, progress)),
-               compile(density_of(flow->finish(progress, length)), {}, progress)};
+               stages_of(summand_of(flow.finish(progress, length_)), {}, progress)};
 }
 
 }  // namespace levyfit

@@ -10,11 +10,14 @@ namespace {
 
 int registers_for(const SubstepStages& stages) {
   int most = 0;
+  const auto include = [&](const Stage& stage) {
+    most = std::max(most, stage.program().register_count());
+  };
   for (const Stage* stage :
-       {&stages.forward, &stages.backward, &stages.finish.plain, &stages.finish.with_gradient,
-        &stages.finish.with_variates, &stages.finish.with_residuals}) {
-    most = std::max(most, stage->program().register_count());
+       {&stages.forward, &stages.backward, &stages.finish.plain, &stages.finish.with_gradient}) {
+    include(*stage);
   }
+  for (const auto& [kind, stage] : stages.finish.reports) include(stage);
   return most;
 }
 
@@ -107,7 +110,7 @@ void Substepper::add(const Rows& rows, Tally& tally) {
   const std::size_t substeps = run_forwards(rows);
   const Stage& finish = tally.choose(stages_.finish);
   run(finish, substeps, rows, rows.count);
-  tally.add_densities(finish, registers_, rows);
+  tally.add_summands(finish, registers_, rows);
   if (tally.derivatives() && !tally.hopeless()) run_backwards(finish, substeps, rows, tally);
   tally.end_block(rows);
 }

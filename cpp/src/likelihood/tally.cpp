@@ -31,11 +31,12 @@ void Totals::add(const Totals& other) {
 Tally::Tally(const Request& request, const Scheme& scheme, const Constants& constants)
     : request_(request),
       constants_(constants),
-      free_splines_(scheme.free_splines()),
-      further_rows_(request.pointwise() ? scheme.dynamics().size() : 0) {
-  if (request.kind == Request::Kind::points) further_rows_ *= 2;
+      free_splines_(scheme.free_splines()) {
+  const SummandStages& stages = scheme.single_step();
+  if (const auto report = stages.reports.find(request.kind); report != stages.reports.end()) {
+    reported_rows_ = report->second.output_count() - stages.plain.output_count();
+  }
   const std::size_t parameters = scheme.graph().parameter_count();
-  if (request.kind == Request::Kind::scores) further_rows_ = parameters;
   if (derivatives()) totals_.gradient.resize(parameters);
   if (request.kind == Request::Kind::moments) power_sums_ = free_splines_.new_sums();
   if (per_point()) scores_ = Blocks(parameters);
@@ -49,21 +50,21 @@ bool Tally::per_point() const {
   return request_.kind == Request::Kind::information || request_.kind == Request::Kind::scores;
 }
 
-bool Tally::hopeless() const { return !std::isfinite(totals_.value) && !request_.pointwise(); }
+bool Tally::hopeless() const { return !std::isfinite(totals_.value) && request_.points.empty(); }
 
-const Stage& Tally::choose(const DensityStages& stages) const {
+const Stage& Tally::choose(const SummandStages& stages) const {
   if (derivatives()) return stages.with_gradient;
-  if (request_.kind == Request::Kind::variates) return stages.with_variates;
-  return request_.kind == Request::Kind::value ? stages.plain : stages.with_residuals;
+  return request_.kind == Request::Kind::value ? stages.plain : stages.reports.at(request_.kind);
 }
 
-void Tally::add_densities(const Stage& stage, Blocks& registers, const Rows& rows) {
+void Tally::add_summands(const Stage& stage, Blocks& registers, const Rows& rows) {
   totals_.value += dot(stage.output(registers, 0), nullptr, rows.count);
   if (request_.points.empty()) return;
-  const std::size_t length = request_.points.size() / (1 + further_rows_);
-  for (std::size_t k = 0; k <= (per_point() ? 0 : further_rows_); ++k) {
+  const std::size_t count = std::max<std::size_t>(reported_rows_, 1);
+  const std::size_t length = request_.points.size() / count;
+  for (std::size_t k = 0; k < count; ++k) {
     const double* values =
-        stage.output(registers, k ? stage.output_count() - further_rows_ + k - 1 : 0);
+        stage.output(registers, reported_rows_ ? stage.output_count() - count + k : 0);
     for (int i = 0; i < rows.count; ++i) request_.points[k * length + rows[i]] = values[i];
   }
 }
@@ -80,7 +81,7 @@ void Tally::add_derivatives(const Stage& stage, Blocks& registers, int count) {
 
 void Tally::end_block(const Rows& rows) {
   if (!per_point()) return;
-  const std::size_t length = request_.points.size() / (1 + further_rows_);
+  const std::size_t length = request_.points.size() / (1 + scores_.size());
   for (std::size_t p = 0; p < scores_.size(); ++p) {
     totals_.gradient[p] += dot(scores_[p], nullptr, rows.count);
     for (int i = 0; length > 0 && i < rows.count; ++i) {

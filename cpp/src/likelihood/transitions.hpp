@@ -8,10 +8,6 @@
 
 namespace levyfit {
 
-struct NoTransitions : std::invalid_argument {
-  NoTransitions() : std::invalid_argument("The series has no transition that counts.") {}
-};
-
 /// Throws std::invalid_argument unless the columns are equally long, and the steps are given.
 void require_well_formed(const Series& series);
 
@@ -27,6 +23,7 @@ class Transitions : public Source {
   Transitions(Series series, const Graph& graph);
 
   std::size_t size() const override { return size_; }
+  const Series& series() const { return series_; }
   std::size_t row_count() const { return series_.states[0].size(); }
   /// How many were left out because they start outside a spline.
   std::size_t outside() const { return outside_; }

@@ -16,6 +16,7 @@ class Samples {
   /// Throws std::invalid_argument if times do not increase.
   Samples(Series series, const Dynamics& dynamics);
 
+  const Series& series() const { return series_; }
   std::size_t size() const { return roles_.size(); }
   /// Whether a step leads from this row to the next, and whether one leads to it.
   bool leaves(std::size_t row) const { return row + 1 < size() && arrives(row + 1); }

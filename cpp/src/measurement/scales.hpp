@@ -27,10 +27,15 @@ class Scales {
     bool resolved;
   };
 
+  /// They keep nothing of the setting but its samples, and so can outlast its parameters.
   Scales(const FilterSetting& setting, const Execution& execution);
 
   /// False if the error is undefined at a sample, or the step at every row.
   bool valid() const { return valid_; }
+  /// Whether nodes that were chosen from these scales also resolve the `other` ones.
+  bool is_near(const Scales& other) const;
+  /// The spacing that resolves the density of an error of scale 1.
+  double error_resolution() const { return error_resolution_; }
   const Row& operator[](std::size_t row) const { return rows_[row]; }
   Needs needs(std::size_t row) const;
   /// The nearest row with a sample, from this one on, in the direction `way`.
@@ -41,11 +46,13 @@ class Scales {
   double forgetting(std::size_t row) const;
 
  private:
-  void fill(std::size_t begin, std::size_t count);
+  void fill(const FilterSetting& setting, std::size_t begin, std::size_t count);
   /// The least and the greatest scale of a step of this length, near the row.
   std::pair<double, double> step_scales(std::size_t row, double length) const;
 
-  const FilterSetting& setting_;
+  const Samples& samples_;
+  bool is_student_;
+  double rounding_, refinement_, error_resolution_;
   Scratch<Row> rows_;
   double index_;
   bool valid_;

@@ -24,11 +24,6 @@ constexpr std::size_t kUsualNodes = 30;
 /// Times Scales::kMostNodes: no widening goes further.
 constexpr double kWidest = 1.25;
 
-/// The spacing that resolves the error's density, whose spectrum is exp(-ω²/2), or exp(-√df ω).
-double error_resolution(double df) {
-  return 2 * kPi / std::sqrt(2 * kAliasing + kAliasing * kAliasing / df);
-}
-
 /// Rounds down to a few bits, so that its multiples are exact, and so that it stays put as the
 /// parameters move.
 double on_ladder(double spacing, int bits) {
@@ -75,7 +70,7 @@ Window Windows::place(std::size_t row, double widening) {
     add_lattice(needs.spacing, true, window);
     return window;
   }
-  const double finest = error * error_resolution(setting_.df()) / setting_.refinement;
+  const double finest = error * scales_.error_resolution() / setting_.refinement;
   const double both =
       finest * needs.spacing / std::sqrt(finest * finest + needs.spacing * needs.spacing);
   double width = 0;

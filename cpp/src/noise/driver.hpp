@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "graph/constants.hpp"
 #include "graph/tree.hpp"
@@ -55,6 +56,22 @@ class Driver {
     Value spread;
   };
 
+  /// The values that a part of its shape may take.
+  struct Range {
+    Value part;
+    double lower, upper;
+  };
+  struct Assignment {
+    Value part;
+    double number;
+  };
+  /// Is offered a guess at a part of the shape, and returns the value that the fit will start from.
+  using Settle = std::function<double(Value part, double guess)>;
+  /// A guess at the noise of one step: its index, its scale, and in that unit where its bulk lies.
+  struct Start {
+    double index, scale, mode;
+  };
+
   explicit Driver(Traits own) : traits(std::move(own)) {}
   virtual ~Driver() = default;
 
@@ -63,6 +80,19 @@ class Driver {
   virtual bool jumps(const Constants& constants) const = 0;
   /// Whether these parameters are a rare case that only a `general` Driver holds.
   virtual bool needs_general(const Constants&) const { return false; }
+
+  // For a fit.
+  virtual std::vector<Range> ranges() const { return {}; }
+  /// From the residuals of steps of one `length`. Empty if the noise needs more than one start.
+  virtual std::optional<Start> start(std::span<const double> /*residuals*/, double /*length*/,
+                                     const Settle&) const {
+    return std::nullopt;
+  }
+  /// The parts of its shape that no gradient can move from these parameters.
+  virtual std::vector<Value> idle(const Constants&) const { return {}; }
+  /// Values for such parts, from which a higher maximum may be reached. Each is tried in turn, and
+  /// kept if it is as good.
+  virtual std::vector<Assignment> edge_trials(const Constants&) const { return {}; }
 
   /// `lag` is (S - w/sigma)/(α - 1), with S and w as in docs/mathematics.md.
   virtual Value shift(Value log_stretch, Value lag, Value length) const = 0;

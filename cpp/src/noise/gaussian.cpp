@@ -1,4 +1,6 @@
 // The Wiener process.
+#include <numeric>
+
 #include "noise/driver.hpp"
 #include "simd/scalar.hpp"
 
@@ -17,6 +19,13 @@ class Gaussian : public Driver {
 
   bool in_range(const Constants&) const override { return true; }
   bool jumps(const Constants&) const override { return false; }
+
+  std::optional<Start> start(std::span<const double> residuals, double,
+                             const Settle&) const override {
+    const double squares =
+        std::transform_reduce(residuals.begin(), residuals.end(), residuals.begin(), 0.0);
+    return Start{2, std::sqrt(squares / residuals.size()), 0};
+  }
 
   Value shift(Value, Value, Value) const override { return zero(); }
   Value log_density(Value z, Value) const override {

@@ -22,6 +22,15 @@ bool PowerLaw::in_range(const Constants& constants) const {
          std::abs(constants[beta]) <= 1;
 }
 
+std::vector<Driver::Range> PowerLaw::ranges() const {
+  return {{alpha, stable::kMinAlpha, stable::kMaxAlpha}, {beta, -1, 1}};
+}
+
+std::vector<Driver::Assignment> PowerLaw::edge_trials(const Constants& constants) const {
+  if (!is_gaussian(constants)) return {};
+  return {{beta, -1}, {beta, 1}, {beta, 0}};
+}
+
 Value PowerLaw::amplitude() const { return 2 / kPi / sinc(angle(alpha)); }
 
 Value PowerLaw::damped_tan() const { return -apply(Op::cos, angle(alpha)) * amplitude(); }

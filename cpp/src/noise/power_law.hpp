@@ -8,6 +8,12 @@ namespace levyfit {
 
 struct PowerLaw {
   bool in_range(const Constants& constants) const;
+  std::vector<Driver::Range> ranges() const;
+  /// At α = 2, β has no effect, yet it decides whether a lower α is better. These are its trials.
+  std::vector<Driver::Assignment> edge_trials(const Constants& constants) const;
+  bool is_gaussian(const Constants& constants) const {
+    return constants[alpha] == stable::kMaxAlpha;
+  }
 
   /// -(α - 1)/cos(πα/2), the factor of the cumulant function.
   Value amplitude() const;

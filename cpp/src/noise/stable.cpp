@@ -1,6 +1,8 @@
 // The α-stable process.
 #include "noise/power_law.hpp"
-#include "stable/table.hpp"
+#include "simd/scalar.hpp"
+#include "stable/guess.hpp"
+#include "stable/interpolated_table.hpp"
 
 namespace levyfit {
 namespace {
@@ -8,11 +10,16 @@ namespace {
 using stable::Parameterization;
 using stable::Quantity;
 
+/// Up to so many points, filling a Table would cost more than using it. The choice depends on the
+/// series alone, never on what other fits have filled, so a batch gives the bits of single fits.
+constexpr std::size_t kMostInterpolatedPoints = 10'000;
+/// S1 runs off to infinity at α = 1, so a start keeps this far from it.
+constexpr double kLeastDistanceFromOne = 0.1;
+
+template <class Table>
 class StableTable : public LawTable {
  public:
-  StableTable(std::span<const double> shape, Parameterization form, Quantity quantity,
-              std::size_t points)
-      : table_(shape[0], shape[1], form, quantity, points) {}
+  explicit StableTable(const auto&... arguments) : table_(arguments...) {}
 
   void evaluate(const double* z, const double*, int count, double* const* out) const override {
     static_assert(kBlock <= stable::kLookUpSize);
@@ -20,20 +27,27 @@ class StableTable : public LawTable {
   }
 
  private:
-  stable::Table table_;
+  Table table_;
 };
 
 template <Parameterization kForm>
 std::shared_ptr<const LawTable> tabulate_density(std::span<const double> shape, bool derivatives,
                                                  std::size_t points) {
   const Quantity quantity = derivatives ? Quantity::gradient : Quantity::density;
-  return std::make_shared<StableTable>(shape, kForm, quantity, points);
+  const double alpha = shape[0], beta = shape[1];
+  const stable::Patch* patch =
+      points <= kMostInterpolatedPoints ? stable::Patch::holding(alpha, std::abs(beta)) : nullptr;
+  if (!patch) {
+    return std::make_shared<StableTable<stable::Table>>(alpha, beta, kForm, quantity, points);
+  }
+  return std::make_shared<StableTable<stable::InterpolatedTable>>(*patch, alpha, beta, kForm,
+                                                                  quantity, points);
 }
 
 template <Parameterization kForm>
 std::shared_ptr<const LawTable> tabulate_cdf(std::span<const double> shape, bool,
                                              std::size_t points) {
-  return std::make_shared<StableTable>(shape, kForm, Quantity::probability, points);
+  return std::make_shared<StableTable<stable::Table>>(shape[0], shape[1], kForm, Quantity::probability, points);
 }
 
 class Stable : public Driver {
@@ -51,6 +65,27 @@ class Stable : public Driver {
   bool jumps(const Constants& constants) const override { return constants[law_.alpha] < 2; }
   bool needs_general(const Constants& constants) const override {
     return in_s0_.is(0) && constants[law_.alpha] == 1;
+  }
+
+  std::vector<Range> ranges() const override { return law_.ranges(); }
+  std::optional<Start> start(std::span<const double> residuals, double length,
+                             const Settle& settle) const override {
+    auto [alpha, beta, scale] = stable::guess_law(residuals);
+    if (form_ == Parameterization::s1 && std::abs(alpha - 1) < kLeastDistanceFromOne) {
+      alpha = 1 + std::copysign(kLeastDistanceFromOne, alpha - 1);
+    }
+    alpha = settle(law_.alpha, alpha);
+    beta = settle(law_.beta, beta);
+    const double mode = form_ == Parameterization::s1 && alpha != 1
+                            ? std::tan(kPi * alpha / 2)
+                            : -stable::skew_shift(alpha, std::pow(length, 1 / alpha));
+    return Start{alpha, scale, beta * mode};
+  }
+  std::vector<Value> idle(const Constants& constants) const override {
+    return law_.is_gaussian(constants) ? std::vector{law_.beta} : std::vector<Value>();
+  }
+  std::vector<Assignment> edge_trials(const Constants& constants) const override {
+    return law_.edge_trials(constants);
   }
 
   Value shift(Value log_stretch, Value lag, Value) const override {

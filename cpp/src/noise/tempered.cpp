@@ -1,6 +1,7 @@
 // The tempered stable process. Over a step of length Δ it is Δ^(1/α) times a standard variate with
 // the tempering λ Δ^(1/α), so even steps share one table.
 #include "noise/power_law.hpp"
+#include "simd/scalar.hpp"
 #include "tempered/sampler.hpp"
 #include "tempered/table.hpp"
 
@@ -35,6 +36,20 @@ class Tempered : public Driver {
            (constants[lambda_] > 0 || (constants[lambda_] == 0 && has_centre));
   }
   bool jumps(const Constants& constants) const override { return constants[law_.alpha] < 2; }
+
+  std::vector<Range> ranges() const override {
+    std::vector<Range> all = law_.ranges();
+    all.push_back({lambda_, 0, kInfinity});
+    return all;
+  }
+  std::vector<Value> idle(const Constants& constants) const override {
+    if (law_.is_gaussian(constants)) return {law_.beta, lambda_};
+    // At 0 the likelihood has no derivative in the tempering: the mean moves as its root.
+    return constants[lambda_] == 0 ? std::vector{lambda_} : std::vector<Value>();
+  }
+  std::vector<Assignment> edge_trials(const Constants& constants) const override {
+    return law_.edge_trials(constants);
+  }
 
   // The table's variate is centred by ℓ = hypot(1, λ) in place of λ. This makes the mean zero.
   Value shift(Value, Value, Value length) const override {

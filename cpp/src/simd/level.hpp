@@ -8,6 +8,11 @@ enum class Level { portable, neon, avx2, avx512 };
 /// Lanes of the widest level. Arrays that kernels stream over are padded to a multiple of it.
 inline constexpr int kMaxLanes = 8;
 
+/// `count`, rounded up to whole vectors.
+[[gnu::always_inline]] constexpr int padded(int count) {
+  return (count + kMaxLanes - 1) & -kMaxLanes;
+}
+
 Level active_level();
 
 /// Calls `call.operator()<L>()` with the active level L.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "simd/scalar.hpp"
+#include "stable/chebyshev.hpp"
 
 namespace levyfit::stable {
 namespace {
@@ -13,35 +14,7 @@ constexpr double kValueTolerance = 5e-12;
 /// Ample for an optimiser, and for the differences that give the Hessian.
 constexpr double kDerivativeTolerance = 1e-8;
 
-struct Chebyshev {
-  Chebyshev() {
-    // The ends are nodes too: a light tail can rise out of a faint power law within a hair of one.
-    constexpr int kLast = kPieceTerms - 1;
-    const auto weight = [](int j) { return j == 0 || j == kLast ? 0.5 : 1; };
-    for (int j = 0; j <= kLast; ++j) {
-      const double angle = kPi * j / kLast;
-      nodes[j] = std::cos(angle);
-      for (int k = 0; k <= kLast; ++k) {
-        from_samples[k][j] = std::cos(k * angle) * weight(j) * weight(k) * 2 / kLast;
-      }
-    }
-    to_powers[0][0] = to_powers[1][1] = 1;
-    for (int k = 2; k < kPieceTerms; ++k) {
-      for (int n = 0; n <= k; ++n) {
-        to_powers[n][k] = (n > 0 ? 2 * to_powers[n - 1][k - 1] : 0) - to_powers[n][k - 2];
-      }
-    }
-  }
-
-  double nodes[kPieceTerms];
-  double from_samples[kPieceTerms][kPieceTerms];
-  double to_powers[kPieceTerms][kPieceTerms] = {};
-};
-
-const Chebyshev& chebyshev() {
-  static const Chebyshev instance;
-  return instance;
-}
+const Chebyshev<kPieceTerms>& chebyshev() { return Chebyshev<kPieceTerms>::instance(); }
 
 void multiply(const double (*matrix)[kPieceTerms], const double* in, double* out) {
   simd::dispatch([&]<simd::Level kLevel>() { multiply_quads<kLevel>(matrix, in, out); });

@@ -33,7 +33,7 @@ Interval Piecewise::interval_of(Cell cell) const {
 }
 
 void Piecewise::settle(Cell cell, const std::optional<Piece>& piece) const {
-  const Piece* stored = piece ? &pieces_.emplace_back(*piece) : nullptr;
+  const Piece* stored = piece ? new (pieces_.allocate(sizeof(Piece), alignof(Piece))) Piece(*piece) : nullptr;
   for (int slot = cell.first; slot < cell.first + (kSlotsPerOctave >> cell.depth); ++slot) {
     __atomic_store_n(&slots_[2 * slot + cell.left], stored, __ATOMIC_RELEASE);
     settled_[2 * slot + cell.left].store(true, std::memory_order_release);
@@ -45,6 +45,25 @@ int Piecewise::look_up(const double* x, int count, int outputs, double* const* o
   return simd::dispatch([&]<simd::Level kLevel>() {
     return stable::look_up<kLevel>(index_, x, count, outputs, out, misses);
   });
+}
+
+// By the same kernel, not a scalar patch: the bits must not depend on who filled a piece, or when.
+int Piecewise::look_up_again(const double* x, int outputs, double* const* out,
+                             std::span<Miss> misses) const {
+  const int count = static_cast<int>(misses.size()), whole = simd::padded(count);
+  alignas(64) double points[kLookUpSize], rows[4][kLookUpSize];
+  for (int i = 0; i < whole; ++i) points[i] = x[misses[std::min(i, count - 1)].point];
+  double* const values[] = {rows[0], rows[1], rows[2], rows[3]};
+  Miss again[kLookUpSize];
+  const int missed = look_up(points, whole, outputs, values, again);
+  for (int k = 0; k < outputs; ++k) {
+    for (int i = 0; i < count; ++i) out[k][misses[i].point] = rows[k][i];
+  }
+  int left = 0;
+  for (; left < missed && again[left].point < misses.size(); ++left) {
+    misses[left] = misses[again[left].point];
+  }
+  return left;
 }
 
 }  // namespace levyfit::stable

@@ -5,7 +5,7 @@
 #pragma once
 
 #include <atomic>
-#include <deque>
+#include <memory_resource>
 #include <mutex>
 #include <vector>
 
@@ -42,6 +42,7 @@ class Piecewise {
                 Direct direct) const {
     Miss misses[kLookUpSize];
     int missed = look_up(x, count, outputs, out, misses);
+    if (missed == 0) return;
     bool filled = false;
     for (const auto& [point, slot] : std::span(misses, missed)) {
       if (!settled_[slot].load(std::memory_order_acquire)) {
@@ -50,8 +51,7 @@ class Piecewise {
       }
       filled |= slots_[slot] != nullptr;
     }
-    // A second pass, not a scalar patch: the bits must not depend on who filled a piece, or when.
-    if (filled) missed = look_up(x, count, outputs, out, misses);
+    if (filled) missed = look_up_again(x, outputs, out, {misses, misses + missed});
     Values values = {};
     for (int m = 0; m < missed; ++m) {
       const std::uint32_t i = misses[m].point;
@@ -62,13 +62,17 @@ class Piecewise {
   }
 
  private:
+  static constexpr std::size_t kUsualPieces = 48;
+
   int look_up(const double* x, int count, int outputs, double* const* out, Miss* misses) const;
+  /// Repeats the look-up of the `misses`, and moves those that miss again to their front.
+  int look_up_again(const double* x, int outputs, double* const* out, std::span<Miss> misses) const;
 
   SlotIndex index_;
   mutable std::mutex mutex_;
   mutable std::vector<const Piece*> slots_;
   mutable std::vector<std::atomic<bool>> settled_;
-  mutable std::deque<Piece> pieces_;
+  mutable std::pmr::monotonic_buffer_resource pieces_{kUsualPieces * sizeof(Piece)};
 };
 
 }  // namespace levyfit::stable

@@ -28,7 +28,7 @@ double partial_weight(int of, int to) {
 // In y = ∫ dx/σ the noise is 1 and the drift is ν = μ/σ - σ′/2. With λ = -(ν² + dν/dy)/2, and u
 // running from 0 to 1 along the way δ from start to end,
 //   log p = log N(δ; Δ) + δ ∫ ν du + Δ ∫ λ du + Δ²/2 ∫ u (1 - u) d²λ/dy² du - log σ(end).
-TransitionDensity hermite_density(const Dynamics& dynamics, Value length, Value end) {
+Value hermite_log_density(const Dynamics& dynamics, Value length, Value end) {
   const Value x = dynamics.states[0], sigma = dynamics.sigma[0], zero = x.graph->constant(0);
   const auto by_y = [&](Value value) { return sigma * derivative(value, x); };
   const Value drift = dynamics.drift[0] / sigma - derivative(sigma, x) / 2;
@@ -54,10 +54,8 @@ TransitionDensity hermite_density(const Dynamics& dynamics, Value length, Value 
     series = series + weight * (at[q][2] + length / 2 * u * (1 - u) * at[q][3]);
   }
   const Value end_sigma = dynamics.at({&sigma, 1}, {end}, dynamics.time)[0];
-  const Value log_density = way * (mean_drift - way / (2 * length)) + length * series -
-                            log(end_sigma) - log(2 * kPi * length) / 2;
-  const Value z = (way - length * drift) / sqrt(length);
-  return {log_density, {log_density}, {z}, {apply(Op::normal_cdf, z)}};
+  return way * (mean_drift - way / (2 * length)) + length * series - log(end_sigma) -
+         log(2 * kPi * length) / 2;
 }
 
 }  // namespace levyfit

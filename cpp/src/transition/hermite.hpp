@@ -2,11 +2,11 @@
 // the step. It is the logarithm that is expanded, so the density cannot go negative.
 #pragma once
 
-#include "transition/density.hpp"
+#include "transition/dynamics.hpp"
 
 namespace levyfit {
 
 /// Its residual is that of an Euler step in the Lamperti coordinate.
-TransitionDensity hermite_density(const Dynamics& dynamics, Value length, Value end);
+Value hermite_log_density(const Dynamics& dynamics, Value length, Value end);
 
 }  // namespace levyfit

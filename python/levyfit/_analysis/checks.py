@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr
 
 from .._basics import Array
+from .._diagnosis.advice import MEASUREMENT_FIRST, for_long_steps
+from .._diagnosis.sample_fit import SCIPY_ORDER, fit_sample
+from .._diagnosis.symptoms import correlations, diagnose, normal_scores
+from .._diagnosis.ties import rounding_advice
+from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
-from .._uncertainty.advice import MEASUREMENT_FIRST, for_long_steps
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.sample_fit import SCIPY_ORDER, fit_sample
-from .._uncertainty.symptoms import correlations, diagnose, normal_scores
-from .._uncertainty.ties import rounding_advice
 from . import across_states
 from .outcome import Outcome
 from .persistence import persistence, simulate_copies
@@ -163,12 +163,7 @@ def _simulated_autocorrelation(uniform: Array, simulated: Array) -> Outcome:
 
 def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
     step = estimate.sampling.dt
-    x = (
-        problem.smooth(estimate.values, 0.5)[0]
-        if problem.system.filtered
-        else problem.data.states[k]
-    )
-    memory = decay_lag(x)
+    memory = decay_lag(problem.states(estimate.values)[k])
     seen = f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}"
     if 1 / memory > _INDEPENDENT:
         return Outcome(
@@ -186,7 +181,7 @@ def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
 def _scaling(problem: Problem, estimate: Estimate, k: int, variates: Array) -> Outcome | None:
     """Sums of stable variates keep their alpha. Those of any other law drift towards 2."""
     noise = problem.system.noises[k]
-    if not noise._keeps_alpha or problem.core.has_grid():
+    if not (noise._keeps_index and problem.evaluator.gives_variates):
         return None
     alpha, ok, seen = noise._index(problem.system.shape(k, estimate.values)), True, []
     # Dropping each sum with a hole in it would drop the jumps that leave a spline's domain.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._basics import Array, ModelError
-from .._uncertainty.estimate import Estimate
+from .._inference.estimate import Estimate
 
 _STARTS, _ROUNDS = 2048, 100
 # In widths of the data: how far beyond them the starts lie, and the longest step.

@@ -9,12 +9,12 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, DataError, ModelError, listing
+from .._inference.estimate import Estimate
+from .._inference.imitation import held
 from .._likelihood.problem import Problem, is_autonomous
 from .._model.simulation import sample_paths
 from .._series.arrays import as_numbers
 from .._series.observations import Observations
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.imitation import held
 from .long_run import solving
 
 # There are as many paths as have so many samples in all, within these limits.
@@ -49,12 +49,14 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
     system, last = estimate.system, whole[-1]
     inputs = {name: held(values)[rows[last:]] for name, values in data.inputs.items()}
     times, states = data.time_at(rows[last:]), data.states[:, rows[last]]
-    if system.filtered:
+    if system.has_hidden_state:
         tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)
         with contextlib.suppress(DataError):
-            core = Problem(system, tail, estimate.method, threads, estimate.refinement).core
+            tracker = Problem(system, tail, estimate.method, threads, estimate.refinement).evaluator
             chances = (np.arange(_STARTS) + 0.5) / _STARTS
-            if np.isfinite(belief := core.smooth(estimate.values, chances, threads)[:, -1:]).all():
+            if np.isfinite(
+                belief := tracker.smooth(estimate.values, chances, threads)[:, -1:]
+            ).all():
                 return Origin(belief, times, inputs)
     if not system.equations.measured:
         return Origin(states[None], times, inputs)

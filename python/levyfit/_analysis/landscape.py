@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._basics import Array, ModelError, listing
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.propagation import ends, sensitivities
+from .._inference.estimate import Estimate
+from .._inference.propagation import ends, sensitivities
 from .long_run import LEAST_DEPTH, Stationary
 
 # Potentials drawn from the errors, and the points of each between two wells.

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, Mask, ModelError, as_ends, cached_property, listing, quoted
-from .._uncertainty.estimate import Estimate
+from .._inference.estimate import Estimate
 
 # A result has settled if the last two grids agree to this share.
 _SETTLED = 5e-3

@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, ModelError, SimulationError, cached_property, listing
+from .._inference.estimate import Estimate
 from .._model.simulation import failure, sample_paths
 from .._series.robust import typical_size
-from .._uncertainty.estimate import Estimate
 from .equilibria import jacobian_at
 from .regions import Region
 from .relaxation import decay_lag

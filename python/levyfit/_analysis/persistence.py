@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import stdtr
 
 from .._basics import Array, SimulationError
+from .._inference.estimate import Estimate
+from .._inference.imitation import imitate
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.imitation import imitate
 from .outcome import Outcome
 from .relaxation import decay_lag
 

@@ -5,10 +5,10 @@ import contextlib
 import numpy as np
 
 from .._basics import Array, DataError, ModelError
+from .._inference.estimate import Estimate
+from .._inference.imitation import imitate
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.imitation import imitate
 
 # So many copies of the record have a law that is known far better than its own.
 _COPIES = 16

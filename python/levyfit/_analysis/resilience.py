@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import expit, logit, roots_legendre
 
 from .._basics import Array, ModelError
+from .._inference.estimate import Estimate
+from .._inference.propagation import ends
 from .._series.observations import Observations
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.propagation import ends
 from .equilibria import nearest_stable_rate
 from .landscape import Landscape, survey
 from .long_run import Stationary, exit_time, survival

@@ -69,22 +69,18 @@ class Likelihood:
 
     def __call__(self, p: Point) -> Any:
         """The log-likelihood: a float, or an array for a batch."""
-        return self._map(
-            lambda values: self._problem.core.value(values, self._problem.threads), p, 0
-        )
+        return self._map(self._problem.evaluator.value, p, 0)
 
     def gradient(self, p: Point) -> Array:
         """The analytic gradient."""
-        core, threads = self._problem.core, self._problem.threads
-        return np.asarray(self._map(lambda values: core.gradient(values, threads)[1], p, 1))
+        return np.asarray(self._map(self._problem.evaluator.gradient, p, 1))
 
     def hessian(self, p: Point) -> Array:
         """The matrix of second derivatives, by central differences of the gradient."""
-        core, threads = self._problem.core, self._problem.threads
-        return np.asarray(self._map(lambda values: core.hessian(values, threads), p, 2))
+        return np.asarray(self._map(self._problem.evaluator.hessian, p, 2))
 
-    def _map(self, function: Callable[[Array], Any], p: Any, rank: int) -> Any:
-        system, size = self._problem.system, len(self.names)
+    def _map(self, function: Callable[[Array, int], Any], p: Any, rank: int) -> Any:
+        system, size, threads = self._problem.system, len(self.names), self._problem.threads
         if is_table(p) or (is_pandas(p, "Series") and p.index.inferred_type == "string"):
             values = as_numbers(system.in_order(system.by_position(p, "p"), "p"), "p").T
         else:
@@ -95,5 +91,5 @@ class Likelihood:
                 f"each point, but it has shape {values.shape}."
             )
         if values.ndim == 1:
-            return function(values)
-        return np.reshape([function(row) for row in values], (len(values), *[size] * rank))
+            return function(values, threads)
+        return np.reshape([function(row, threads) for row in values], (len(values), *[size] * rank))

@@ -6,11 +6,9 @@ prior, as wide as the fastest steps, or as a factor of e for a positive term. A 
 and a knot that the data determine hardly moves.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from .._basics import Array, Mask
+from .._basics import Array
 from .._model.curve import Curve
 
 _ORDER, _FASTEST = 4, 0.99
@@ -27,25 +25,3 @@ def differences(curve: Curve, speeds: Array) -> Array:
     if curve.positive or len(rows) == 1:
         return np.vstack(rows)
     return np.vstack(rows) / (float(np.nanquantile(np.abs(speeds), _FASTEST)) or 1)
-
-
-@dataclass(frozen=True)
-class Roughness:
-    """Half the sum of the squared `rows` times the values, or their logarithms where `logged`."""
-
-    rows: Array
-    logged: Mask
-
-    def penalty(self, values: Array) -> tuple[float, Array]:
-        """It, and its gradient."""
-        with np.errstate(all="ignore"):
-            misfits = self.rows @ np.log(values, out=values.copy(), where=self.logged)
-            return float(misfits @ misfits / 2), misfits @ self._slopes(values)
-
-    def curvature(self, values: Array, directions: Array) -> Array:
-        """That of Gauss and Newton, along `directions`."""
-        along = directions @ self._slopes(values).T
-        return along @ along.T
-
-    def _slopes(self, values: Array) -> Array:
-        return self.rows / np.where(self.logged, values, 1)

@@ -57,6 +57,7 @@ class System:
         self.names = tuple(self.index)
         self._check()
         self.uses_time = any(TIME in curve.arguments for curve in self.all_curves())
+        self.surfaces = [c for c in self.all_curves() if len(c.axes) > len(c.splines)]
         self.lower, self.upper = (np.full(len(self.names), end) for end in (-math.inf, math.inf))
         for noise, positions in zip(self.noises, self.shapes, strict=True):
             for stem, i in positions.items():
@@ -80,7 +81,7 @@ class System:
         self.needs_debiasing = equations.measured and (
             len(self.states) > 1 or bool(first and first.averaging)
         )
-        self.filtered = bool(
+        self.has_hidden_state = bool(
             first
             and len(self.states) == 1
             and (first.error or first.rounding or not first.averaging)
@@ -225,7 +226,7 @@ class System:
         mixing = [
             [one if i == j else _core.parameter(self.mixing[i, j]) for j in rows] for i in rows
         ]
-        measured = self.filtered if for_likelihood else self.equations.measured
+        measured = self.has_hidden_state if for_likelihood else self.equations.measured
         return _core.Model(equations, mixing, measurements if measured else [])
 
 

@@ -1,4 +1,4 @@
-"""Keeping the BLAS to one thread while the optimiser runs.
+"""Keeping the BLAS to one thread while scipy's optimiser runs.
 
 SLSQP calls routines that OpenBLAS spreads over its threads at any size. They would compete with
 the core's threads, and their number would change the last bits of a fit.
@@ -8,21 +8,13 @@ import functools
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
-
-class _Limit:
-    """The limit belongs to the process, so the first thread in sets it and the last lifts it."""
-
-    def __init__(self) -> None:
-        self.lock, self.holders, self.lift = threading.Lock(), 0, ExitStack()
-
-
-_limit = _Limit()
-os.register_at_fork(after_in_child=lambda: setattr(_limit, "lock", threading.Lock()))
+# The limit belongs to the process, and threadpoolctl lets only the thread that set it lift it. So
+# threads take turns. Few fits need scipy, and they seldom wait.
+_turn = [threading.Lock()]
+os.register_at_fork(after_in_child=lambda: _turn.append(threading.Lock()))
 
 
 @functools.cache
@@ -33,17 +25,6 @@ def _libraries() -> Any:
 
 
 @contextmanager
-def quiet_algebra() -> Iterator[None]:
-    """One BLAS thread, and no warnings from numpy: trial points overflow as a matter of course."""
-    with _limit.lock:
-        if not _limit.holders:
-            _limit.lift.enter_context(_libraries().limit(limits=1))
-        _limit.holders += 1
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    finally:
-        with _limit.lock:
-            _limit.holders -= 1
-            if not _limit.holders:
-                _limit.lift.close()
+def one_blas_thread() -> Iterator[None]:
+    with _turn[-1], _libraries().limit(limits=1):
+        yield

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._inference.estimate import Estimate
 from .._series.observations import Observations
-from .._uncertainty.estimate import Estimate
 from .palette import ACCENT, INK
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._analysis.equilibria import drift_at, find_equilibria
 from .._basics import Array, ModelError
-from .._uncertainty.estimate import Estimate
+from .._inference.estimate import Estimate
 from .palette import ACCENT, INK
 
 _POINTS, _MOST_DRAWN = 60, 4000

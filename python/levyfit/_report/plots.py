@@ -10,9 +10,9 @@ from scipy.special import ndtr, ndtri
 from .._analysis.long_run import Stationary
 from .._analysis.residuals import residuals
 from .._basics import Array, DataError, ModelError
+from .._inference.curves import band
+from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem, is_autonomous
-from .._uncertainty.curves import band
-from .._uncertainty.estimate import Estimate
 from .palette import ACCENT, INK
 from .phase_plane import draw_flow
 
@@ -86,7 +86,7 @@ class Painter:
             joints = [piece.stop for piece in data.trajectories[:-1]]
             rows = np.unique([*(picks + stride * np.arange(len(whole))).ravel(), *joints])
         times = data.time_at(rows)
-        if self.estimate.system.filtered and self.estimate.uncorrected is None:
+        if self.estimate.system.has_hidden_state and self.estimate.uncorrected is None:
             median, low, high = self.problem().smooth(self.estimate.values, 0.95)[:, rows]
             ax.plot(times, x[rows], ".", color="0.6", markersize=1.5, label="samples")
             ax.fill_between(times, low, high, color=INK, alpha=0.25, linewidth=0)

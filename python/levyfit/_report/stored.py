@@ -1,5 +1,7 @@
 """The JSON form of a fit. docs/formats.md describes it."""
 
+import functools
+import itertools
 import math
 from typing import Any
 
@@ -8,17 +10,23 @@ import numpy as np
 from .._basics import Array, Mask, finite_number, one_of, positive_number, whole_number
 from .._files import documents
 from .._files.documents import typed
+from .._fitting.region import Region
+from .._inference.estimate import Estimate, Sampling
 from .._likelihood.methods import METHODS
 from .._model import stored as stored_model
 from .._model.system import System, make_system
-from .._search.region import Region
-from .._uncertainty.estimate import Estimate, Sampling
 
 VERSION = 2
 
 
 def _or_null(values: Array) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+@functools.lru_cache(maxsize=32)
+def _model_of(system: System) -> dict[str, Any]:
+    """All the fits of a batch share it."""
+    return stored_model.encode(system.equations)
 
 
 def encode(estimate: Estimate) -> dict[str, Any]:
@@ -41,15 +49,15 @@ def encode(estimate: Estimate) -> dict[str, Any]:
         "converged": estimate.converged,
         "warnings": estimate.warnings,
         "method": estimate.method,
-        "model": stored_model.encode(system.equations),
+        "model": _model_of(system),
         "inputs": system.inputs,
         "sampling": sampling,
         "lower": _or_null(estimate.region.lower),
         "upper": _or_null(estimate.region.upper),
         "factor": estimate.factor.tolist(),
         "flat": estimate.flat.tolist(),
-        "undetermined": [names[i] for i in np.flatnonzero(estimate.undetermined)],
-        "without_error": [names[i] for i in np.flatnonzero(estimate.without_error)],
+        "undetermined": list(itertools.compress(names, estimate.undetermined)),
+        "without_error": list(itertools.compress(names, estimate.without_error)),
     }
 
 

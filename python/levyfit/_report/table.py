@@ -7,10 +7,10 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+from .._inference.estimate import Estimate
+from .._inference.intervals import wald
 from .._model.equations import Equations
 from .._model.terms import Polynomial, Spline
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.intervals import wald
 
 _WIDTH = 92
 
@@ -69,7 +69,7 @@ def _heading(estimate: Estimate) -> list[str]:
         )
     sampling = estimate.sampling
     counts = [f"{sampling.nobs:,} transitions by {estimate.method}"]
-    at_gaps = "in gaps" if estimate.system.filtered else "left out at gaps"
+    at_gaps = "in gaps" if estimate.system.has_hidden_state else "left out at gaps"
     counts += [f"{sampling.gaps:,} {at_gaps}"] * (sampling.gaps > 0)
     counts += [f"{sampling.outside:,} outside the splines' domain"] * (sampling.outside > 0)
     state = "converged" if estimate.converged else "NOT converged"

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._basics import listing
+from .._inference.estimate import Estimate
+from .._inference.nested import nested_test
 from .._report.table import aligned, paragraph
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.nested import nested_test
 from .fit import Fit
 
 if TYPE_CHECKING:

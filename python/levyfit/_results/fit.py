@@ -13,13 +13,13 @@ from .._analysis.residuals import residuals
 from .._basics import Array, ModelError, Seed, confidence_level, one_of, whole_number
 from .._files import documents
 from .._files.writing import PathLike, replacing
+from .._inference import curves, intervals
+from .._inference.bootstrap import bootstrap
+from .._inference.profile import profile
 from .._model.model import Model, model_of
 from .._parallel.progress import progress_bar
 from .._report import plots, stored, table
 from .._report.fan import draw_fan
-from .._uncertainty import curves, intervals
-from .._uncertainty.bootstrap import bootstrap
-from .._uncertainty.profile import profile
 from .long_run import LongRun
 from .outlook import Outlook
 from .report import Report
@@ -191,7 +191,7 @@ class Fit(LongRun, Outlook):
         import pandas as pd
 
         level, estimate = confidence_level(level), self._estimate
-        if not estimate.system.filtered or estimate.system.needs_debiasing:
+        if not estimate.system.has_hidden_state or estimate.system.needs_debiasing:
             raise ModelError(
                 "smooth() needs one variable with an error or rounding, and no averaging, as in "
                 "Model(..., measurement=Measurement(error='error'))."

@@ -1,9 +1,9 @@
 """What all parts of a Fit rest on."""
 
 from .._basics import DataError
+from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
-from .._uncertainty.estimate import Estimate
 
 
 class Holder:

@@ -23,11 +23,11 @@ from .._basics import (
     draw_seed,
     whole_number,
 )
+from .._inference.curves import variables_at
+from .._inference.estimate import Estimate
+from .._inference.propagation import ends, sensitivities
 from .._parallel.cores import thread_count
 from .._series.arrays import as_numbers
-from .._uncertainty.curves import variables_at
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.propagation import ends, sensitivities
 from .holder import Holder
 from .simulated import Simulated
 
@@ -197,8 +197,7 @@ class LongRun(Holder):
         columns, landscape = resilience_table(estimate, self._stationary, level, threads)
         landscape.warn_of_doubts(level)
         if data := self._data:
-            filtered = estimate.system.filtered
-            x = self._problem().smooth(estimate.values, level)[0] if filtered else data.states[0]
+            x = self._problem().states(estimate.values)[0]
             columns |= observed_dwell_times(data, x, columns["well"])
         return pd.DataFrame(columns).rename_axis("basin")
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from .._analysis.equilibria import find_equilibria
 from .._analysis.forecast import Forecast, Origin, end_of_record, future_inputs
 from .._basics import DataError, Seed, finite_number, positive_number, quoted, whole_number
+from .._inference.curves import variables_at
 from .._model.simulation import start_state
 from .._parallel.cores import thread_count
 from .._series.arrays import as_inputs, as_numbers
-from .._uncertainty.curves import variables_at
 from .holder import Holder
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .._basics import listing
+from .._inference.estimate import Estimate
 from .._report.table import aligned, paragraph
-from .._uncertainty.estimate import Estimate
 from .comparison import Comparison
 
 if TYPE_CHECKING:

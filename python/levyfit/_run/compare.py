@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._basics import DataError, ModelError, listing
+from .._inference.estimate import Estimate
 from .._results.comparison import Comparison, nested_tests
 from .._results.fit import Fit
-from .._uncertainty.estimate import Estimate
 
 
 def compare(*fits: Fit) -> Comparison:
@@ -47,10 +47,10 @@ def compare(*fits: Fit) -> Comparison:
 def _on_common_samples(fits: tuple[Fit, ...]) -> tuple[Estimate, ...]:
     """A filter predicts samples that a plain fit leaves out: after gaps, and beyond splines."""
     first, *others = each = [fit._data for fit in fits]
-    filtered = any(fit._estimate.system.filtered for fit in fits)
-    if not (filtered and first and all(data and first.has_samples_of(data) for data in others)):
+    measured = any(fit._estimate.system.equations.measured for fit in fits)
+    if not (measured and first and all(data and first.has_samples_of(data) for data in others)):
         advice = "give every model a spline on the same domain, or none"
-        if filtered and not all(each):
+        if measured and not all(each):
             advice = "fits that still hold them, not loaded ones"
         raise DataError(
             "Likelihoods compare only on the same transitions, but these fits differ in theirs "

@@ -4,7 +4,6 @@ import contextlib
 import functools
 from array import array
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
 from .._basics import quoted
@@ -82,4 +81,4 @@ class Run:
 
     def _with_record(self, job: Job) -> Job:
         params = self._neighbours.get(job.position, {}) if self._fitted[job.position] else None
-        return replace(job, recorded=f"{self._digests[job.position]:016x}", params=params)
+        return job._replace(recorded=f"{self._digests[job.position]:016x}", params=params)

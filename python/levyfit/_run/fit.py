@@ -61,7 +61,7 @@ def fit(
     bounds : dict, optional
         (low, high) by name, with None for an open end.
     starts : int, optional
-        How many starting points to try. By default, as many as the problem seems to need.
+        Try at least so many starting points. They add to those that the problem seems to need.
     threads : int, optional
         By default all the cores that the job was given. The result does not depend on it.
     rng : int or numpy.random.Generator, optional

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Callable
 
 from .._basics import DataError, ModelError
+from .._inference.estimate import Estimate
 from .._model.equations import Equation, Equations
 from .._model.terms import Spline
-from .._uncertainty.estimate import Estimate
 
 _FIRST, _COUNTS = 4, range(2, 25)
 # The search gives up after so many larger counts in a row that gain nothing.

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
+
 from .._basics import (
     ModelError,
     Seed,
@@ -18,8 +20,11 @@ from .._basics import (
     suggestion,
     whole_number,
 )
+from .._diagnosis.estimation import check_fittable, find_estimate
 from .._files.frames import as_plain
 from .._files.read import read
+from .._fitting.region import make_region
+from .._inference.estimate import Estimate
 from .._likelihood.domains import bind
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
@@ -28,13 +33,10 @@ from .._model.equations import Equations
 from .._model.model import Model, equations_of
 from .._model.system import System, make_system
 from .._model.terms import Spline
-from .._search.region import make_region
 from .._series.arrays import as_inputs
 from .._series.observations import Observations
 from .._series.observe import observe
 from .._series.sampling import make_sampling
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.estimation import check_fittable, find_estimate
 from .digests import digest
 from .knots import choose_knots, open_splines
 
@@ -76,8 +78,13 @@ class Recipe:
         return self.observe(found)
 
     def estimate(
-        self, data: Observations, threads: int | None, advance: Callable[[], object] = lambda: None
+        self,
+        data: Observations,
+        threads: int | None,
+        advance: Callable[[], object] = lambda: None,
+        neighbour: Mapping[str, float] | None = None,
     ) -> Estimate:
+        """The estimates of a `neighbour` are one more start to try."""
         if open_splines(self.equations):
             plain = replace(self, debias=False)
             best = choose_knots(
@@ -87,13 +94,14 @@ class Recipe:
             if not self._debiases(best.system):
                 return best
             return replace(self, equations=best.system.equations).estimate(data, threads, advance)
-        starts = None if self.starts is None else whole_number(self.starts, "starts", 1)
+        starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
         system = bind(self.equations, data)
         debiased = self._debiases(system)
         region, known = make_region(system, self.start, self.fixed, self.bounds)
         problem = Problem(system, data, self.method, threads)
         check_fittable(problem, region)
-        return find_estimate(problem, region, known, starts, self.rng, advance, debiased)
+        warm = np.array([neighbour[name] for name in system.names]) if neighbour else None
+        return find_estimate(problem, region, known, starts, self.rng, advance, debiased, warm)
 
     def _debiases(self, system: System) -> bool:
         if self.debias not in (None, True, False):

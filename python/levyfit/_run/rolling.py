@@ -33,7 +33,7 @@ def fit_rolling(
     threads: int | None = None,
     **fit_options: Any,
 ) -> Batch:
-    """Fit a model in moving windows, each started from its neighbour.
+    """Fit a model in moving windows. Each is searched as by `fit`, and also from its neighbour.
 
     Parameters
     ----------

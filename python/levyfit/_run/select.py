@@ -7,6 +7,9 @@ import numpy as np
 
 from .._basics import Array, DataError, ModelError
 from .._files.doubts import collected_warnings, warn
+from .._fitting.region import make_region
+from .._inference.estimate import Estimate
+from .._inference.selection import Selector
 from .._likelihood.domains import bind
 from .._likelihood.problem import Problem
 from .._model.model import Model
@@ -14,9 +17,6 @@ from .._model.summands import candidates
 from .._parallel.progress import progress_bar
 from .._results.fit import Fit
 from .._results.selection import OPTIMISTIC, Selection
-from .._search.region import make_region
-from .._uncertainty.estimate import Estimate
-from .._uncertainty.selection import Selector
 from .knots import open_splines
 from .recipe import make_recipe
 

@@ -1,7 +1,5 @@
 """What a worker does with the series of a batch: read, fit, and encode each."""
 
-import contextlib
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +7,6 @@ from .._files.doubts import collected_warnings
 from .._files.frames import is_plain
 from .._report import journal, stored
 from .._series.observations import Observations
-from .._uncertainty.estimate import Estimate
 from .digests import digest, digest_of
 from .recipe import Recipe, is_path
 
@@ -17,8 +14,7 @@ from .recipe import Recipe, is_path
 _UNSEEN = digest(b"unreadable")
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     position: int
     name: str | int | float
     # Data, or the path of a file for the worker to read.
@@ -49,7 +45,7 @@ def portable(recipe: Recipe, job: Job) -> Job:
     found = _prepare(recipe, job)
     if isinstance(found.data, Exception):
         found = found._replace(data=ValueError(_text_of(found.data)))
-    return replace(job, source=found)
+    return job._replace(source=found)
 
 
 def _prepare(recipe: Recipe, job: Job) -> _Prepared:
@@ -68,22 +64,12 @@ def _prepare(recipe: Recipe, job: Job) -> _Prepared:
         return _Prepared(mark or _UNSEEN, error, [])
 
 
-def _fit(
-    recipe: Recipe, data: Observations, threads: int, neighbour: dict[str, float] | None
-) -> Estimate:
-    if neighbour is not None:
-        with contextlib.suppress(ValueError):
-            if (found := replace(recipe, start=neighbour).estimate(data, threads)).converged:
-                return found
-    return recipe.estimate(data, threads)
-
-
 def run_chain(recipe: Recipe, chain: list[Job], threads: int) -> list[Outcome]:
-    """Each fit starts from the one before it."""
+    """Each fit also tries the estimates of the one before it."""
     outcomes, neighbour = [], None
     for job in chain:
         mark, data, doubts = _prepare(recipe, job)
-        brief = replace(job, source=None, params=None)
+        brief = job._replace(source=None, params=None)
         # A series that failed may have been mended; one that was fitted must be the same.
         if mark == job.recorded or job.params is not None:
             outcomes.append(Outcome(brief, None, changed=mark != job.recorded))
@@ -99,8 +85,8 @@ def run_chain(recipe: Recipe, chain: list[Job], threads: int) -> list[Outcome]:
         try:
             if not isinstance(data, Observations):
                 raise data or AssertionError
-            found = _fit(recipe, data, threads, neighbour)
-            fit = stored.encode(replace(found, warnings=(*doubts, *found.warnings)))
+            found = recipe.estimate(data, threads, neighbour=neighbour)
+            fit = stored.encode(found) | {"warnings": (*doubts, *found.warnings)}
             line, neighbour = journal.to_line(record | {"fit": fit}), fit["params"]
         except Exception as error:
             failure = {

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from .._basics import Array
+from .._diagnosis.sample_fit import SCIPY_ORDER, fit_sample
 from .._parallel.cores import thread_count
 from .._series.arrays import as_numbers
-from .._uncertainty.sample_fit import SCIPY_ORDER, fit_sample
 from ._functions import PARAMETERS, core_form
 
 

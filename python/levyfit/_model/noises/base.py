@@ -2,16 +2,28 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 from ... import _core
 from ..._basics import Array
 from ..terms import Term
-from .law_guess import LawGuess
 
 # The parameters of a noise that are no terms, by their names without a state.
 Shape: TypeAlias = Mapping[str, float]
+# Is offered a guess at a parameter of the shape, and returns the value that the fit may start from.
+Allowed: TypeAlias = Callable[[str, float], float]
+
+
+class NoiseStart(NamedTuple):
+    """A guess at a noise, from the residuals of a regression."""
+
+    # Its shape, and a typical value of each of its terms.
+    values: Shape
+    # Its index of stability: see `Noise._index`.
+    stability: float
+    # That of the residuals, and in that unit where the bulk of the noise lies.
+    scale: float
+    mode: float = 0.0
 
 
 class Remark(NamedTuple):
@@ -23,8 +35,7 @@ class Remark(NamedTuple):
     explained: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class Fitted:
+class Fitted(NamedTuple):
     """One noise at a point of the search."""
 
     state: str
@@ -71,8 +82,10 @@ class Noise(ABC):
     _signed: ClassVar[tuple[str, ...]] = ()
     # Start values under which every series has a likelihood.
     _cautious: ClassVar[Shape] = {}
-    # Whether sums of its increments must keep their alpha, which `check` then tests.
-    _keeps_alpha: ClassVar[bool] = False
+    # The parameters that move the bulk of its steps away from zero, unless they are 0.
+    _skewing: ClassVar[tuple[str, ...]] = ()
+    # Whether `check` can fit its index to sums of its increments, which must keep it.
+    _keeps_index: ClassVar[bool] = False
     _limit: Limit | None = None
 
     # The model.
@@ -105,40 +118,24 @@ class Noise(ABC):
     @abstractmethod
     def _decode(cls, document: Any, term: Callable[[Any], Term]) -> Self: ...
 
-    # Start values.
-
-    @abstractmethod
-    def _guess_law(self, residuals: Array) -> LawGuess: ...
-
-    def _rival_laws(self, law: LawGuess, count: int) -> list[LawGuess]:
-        """Those to start from, if no optimiser can get from one to the other."""
-        return [law]
-
-    def _mode(self, law: LawGuess, step: float) -> float:
-        """Where the bulk of a step's noise lies, in units of its scale."""
-        return 0.0
-
-    def _own_starts(self, law: LawGuess, kicks: Array, sigma: float, step: float) -> list[Shape]:
-        """Rival values for the rest of its shape and its terms. `kicks` are standardised."""
-        return [{}]
-
     # The search.
 
-    def _idle(self, shape: Shape) -> tuple[str, ...]:
-        """The parameters that no gradient can move from here."""
-        return ()
+    @abstractmethod
+    def _starts(
+        self, residuals: Array, step: float, allowed: Allowed, unit: float
+    ) -> list[NoiseStart]:
+        """One, or several if no optimiser can get from one to the other; the likeliest first.
 
-    def _is_rugged(self, shape: Shape) -> bool:
-        """Whether the likelihood has many peaks in the drift."""
+        The `residuals` are those of steps of one length, and are measured in `unit`s of the state.
+        """
+
+    def _restarts(self, fitted: Fitted) -> Iterator[tuple[str, float]]:
+        """Values for a parameter of the shape, which no gradient would lead to from this peak."""
+        return iter(())
+
+    def _is_rugged(self, fitted: Fitted) -> bool:
+        """Whether the likelihood may have other peaks near this one."""
         return False
-
-    def _restarts(self, fitted: Fitted) -> Iterator[Shape]:
-        """Changes of the shape from which a higher maximum may be found."""
-        return iter(())
-
-    def _edge_points(self, fitted: Fitted) -> Iterator[Shape]:
-        """The same, for points on the edge of its range, which need only be as good."""
-        return iter(())
 
     # The results.
 

@@ -10,8 +10,7 @@ import numpy as np
 from ... import _core
 from ..._basics import Array
 from ..terms import Term
-from .base import Fitted, Moments, Noise, Remark, Shape
-from .law_guess import LawGuess
+from .base import Allowed, Fitted, Moments, Noise, NoiseStart, Remark, Shape
 
 
 @dataclass(frozen=True)
@@ -41,8 +40,10 @@ class Gaussian(Noise):
     def _decode(cls, document: Any, term: Callable[[Any], Term]) -> Self:
         return cls()
 
-    def _guess_law(self, residuals: Array) -> LawGuess:
-        return LawGuess(2.0, 0.0, math.sqrt(np.mean(residuals**2)))
+    def _starts(
+        self, residuals: Array, step: float, allowed: Allowed, unit: float
+    ) -> list[NoiseStart]:
+        return [NoiseStart({}, 2.0, math.sqrt(np.mean(residuals**2)))]
 
     def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
         return iter(())

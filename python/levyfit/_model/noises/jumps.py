@@ -11,8 +11,7 @@ from ... import _core
 from ..._basics import Array, ModelError
 from ..._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
 from ..terms import Term, TermLike, as_term
-from .base import Fitted, Moments, Noise, Remark, Shape
-from .law_guess import LawGuess
+from .base import Allowed, Fitted, Moments, Noise, NoiseStart, Remark, Shape
 
 _ZERO = as_term(0)
 # In standard deviations of the diffusion: one guess has rare large jumps, one common small ones.
@@ -80,17 +79,17 @@ class Jumps(Noise):
         mean = term(document["mean"]) if "mean" in document else _ZERO
         return cls(term(document["rate"]), term(document["size"]), mean)
 
-    def _guess_law(self, residuals: Array) -> LawGuess:
-        return LawGuess(2.0, 0.0, typical_size(residuals) / NORMAL_MEDIAN_SIZE)
-
-    def _own_starts(self, law: LawGuess, kicks: Array, sigma: float, step: float) -> list[Shape]:
-        """Takes the kicks beyond a cut for jumps, and supposes as many again below it."""
-        starts: list[Shape] = []
-        for cut in _CUTS:
-            large = np.append(kicks[np.abs(kicks) > cut], cut) * sigma * math.sqrt(step)
+    def _starts(
+        self, residuals: Array, step: float, allowed: Allowed, unit: float
+    ) -> list[NoiseStart]:
+        """Takes the residuals beyond a cut for jumps, and supposes as many again below it."""
+        scale, starts = typical_size(residuals) / NORMAL_MEDIAN_SIZE, []
+        for cut in (scale * cut for cut in _CUTS):
+            large = unit * np.append(residuals[np.abs(residuals) > cut], cut)
             mean = 0.0 if self.mean == _ZERO else float(large.mean())
             size = math.sqrt(np.mean((large - mean) ** 2) / 2) or abs(mean)
-            starts.append({"rate": 2 * len(large) / len(kicks) / step, "size": size, "mean": mean})
+            rate = 2 * len(large) / len(residuals) / step
+            starts.append(NoiseStart({"rate": rate, "size": size, "mean": mean}, 2.0, scale))
         return starts
 
     def _remarks(self, fitted: Fitted) -> Iterator[Remark]:

@@ -1,11 +1,12 @@
 """What the noises with an index α and a skewness β share."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
+from ... import _core
 from ..._basics import Array
-from .base import Fitted, Noise, Remark, Shape
-from .law_guess import LawGuess, guess_law
+from .base import Allowed, Fitted, Noise, NoiseStart, Remark, Shape
 
 ALPHA_RANGE = (0.1, 2.0)
 BETA_RANGE = (-1.0, 1.0)
@@ -20,23 +21,32 @@ class PowerLaw(Noise):
         "beta": BETA_RANGE,
     }
     _cautious: ClassVar[Shape] = {"beta": 0.0}
+    _skewing = ("beta",)
 
     def _index(self, shape: Shape) -> float:
         return shape.get("alpha", _USUAL_ALPHA)
 
-    def _guess_law(self, residuals: Array) -> LawGuess:
-        return guess_law(residuals)
+    def _starts(
+        self, residuals: Array, step: float, allowed: Allowed, unit: float
+    ) -> list[NoiseStart]:
+        guess, beta, scale = _core.guess_law(residuals)
+        beta = allowed("beta", beta)
+        alphas = (allowed("alpha", alpha) for alpha in self._alphas_near(guess, len(residuals)))
+        return [
+            NoiseStart({"alpha": alpha, "beta": beta}, alpha, scale, beta * self._mode(alpha, step))
+            for alpha in dict.fromkeys(alphas)
+        ]
 
-    def _idle(self, shape: Shape) -> tuple[str, ...]:
-        return tuple(shape)[1:] if shape["alpha"] == ALPHA_RANGE[1] else ()
+    def _alphas_near(self, guess: float, count: int) -> tuple[float, ...]:
+        """Those to start from, given a guess from so many residuals."""
+        return (guess,)
 
-    def _is_rugged(self, shape: Shape) -> bool:
-        return shape["alpha"] <= _RUGGED_ALPHA
+    @abstractmethod
+    def _mode(self, alpha: float, step: float) -> float:
+        """Where the bulk of a step's noise lies at β = 1, in units of its scale."""
 
-    def _edge_points(self, fitted: Fitted) -> Iterator[Shape]:
-        """At alpha = 2 beta has no effect, yet it decides whether a lower alpha is better."""
-        if fitted.shape["alpha"] == ALPHA_RANGE[1] and "beta" in fitted.free:
-            yield from ({"beta": end} for end in (*BETA_RANGE, 0.0))
+    def _is_rugged(self, fitted: Fitted) -> bool:
+        return fitted.shape["alpha"] <= _RUGGED_ALPHA
 
     def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
         alpha, name, skew = fitted.shape["alpha"], fitted.names["alpha"], fitted.names["beta"]
@@ -44,7 +54,7 @@ class PowerLaw(Noise):
             yield Remark(
                 f"{name} is at 2, its upper bound: the noise is Gaussian, {name} has no "
                 f"standard error and {skew} has no meaning. Try noise=Gaussian().",
-                undetermined=self._idle(fitted.shape),
+                undetermined=tuple(fitted.shape)[1:],
                 explained=tuple(fitted.shape),
             )
         elif alpha < ALPHA_RANGE[1] < alpha + 2 * fitted.errors["alpha"]:

@@ -13,7 +13,6 @@ from ..._basics import Array, ModelError, one_of
 from ..terms import Term
 from .base import Fitted, Limit, Moments, Remark, Shape
 from .gaussian import Gaussian
-from .law_guess import LawGuess
 from .power_law import PowerLaw
 
 PARAMETERIZATIONS = ("S1", "S0")
@@ -55,7 +54,7 @@ class Stable(PowerLaw):
     parameterization: str = "S1"
 
     _kind = "stable"
-    _keeps_alpha = True
+    _keeps_index = True
     _limit = Limit(Gaussian(), "alpha = 2", ("alpha", "beta"), _p_value_of_alpha_two)
 
     def __post_init__(self) -> None:
@@ -78,24 +77,30 @@ class Stable(PowerLaw):
     def _decode(cls, document: Any, term: Callable[[Any], Term]) -> Self:
         return cls(document["parameterization"])
 
-    def _rival_laws(self, law: LawGuess, count: int) -> list[LawGuess]:
+    def _alphas_near(self, guess: float, count: int) -> tuple[float, ...]:
         doubt = max(_SIDE_ERRORS / math.sqrt(count), _NEAR_ONE)
-        if self.parameterization == "S0" or abs(law.alpha - 1) > doubt:
-            return [law]
-        below, above = min(law.alpha, 1 - _NEAR_ONE), max(law.alpha, 1 + _NEAR_ONE)
-        alphas = (below, above) if law.alpha < 1 else (above, below)
-        return [law._replace(alpha=alpha) for alpha in alphas]
+        if self.parameterization == "S0" or abs(guess - 1) > doubt:
+            return (guess,)
+        below, above = min(guess, 1 - _NEAR_ONE), max(guess, 1 + _NEAR_ONE)
+        return (below, above) if guess < 1 else (above, below)
 
-    def _mode(self, law: LawGuess, step: float) -> float:
-        if self.parameterization == "S1" and law.alpha != 1:
-            return law.beta * math.tan(math.pi * law.alpha / 2)
-        return -law.beta * _core.skew_shift(law.alpha, step ** (1 / law.alpha))
+    def _mode(self, alpha: float, step: float) -> float:
+        if self.parameterization == "S1" and alpha != 1:
+            return math.tan(math.pi * alpha / 2)
+        return -_core.skew_shift(alpha, step ** (1 / alpha))
+
+    def _is_rugged(self, fitted: Fitted) -> bool:
+        return super()._is_rugged(fitted) or self._may_cross_one(fitted)
+
+    def _may_cross_one(self, fitted: Fitted) -> bool:
+        """Whether the data allow an α on the other side of 1, where S1 runs off to infinity."""
+        skewed = "beta" in fitted.free or fitted.shape["beta"] != 0
+        risky = "alpha" in fitted.free and near_one(fitted.shape["alpha"], fitted.errors["alpha"])
+        return self.parameterization == "S1" and skewed and risky
 
     def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
         yield from super()._remarks(fitted)
-        skewed = "beta" in fitted.free or fitted.shape["beta"] != 0
-        risky = "alpha" in fitted.free and near_one(fitted.shape["alpha"], fitted.errors["alpha"])
-        if self.parameterization == "S1" and skewed and risky:
+        if self._may_cross_one(fitted):
             name, skew = fitted.names["alpha"], fitted.names["beta"]
             yield Remark(
                 f"{name} is near 1, where the S1 parameterization runs off to infinity, so the "

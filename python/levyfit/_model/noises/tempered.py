@@ -12,8 +12,7 @@ from ... import _core
 from ..._basics import Array, ModelError
 from ..._series.robust import median
 from ..terms import Term
-from .base import Fitted, Limit, Moments, Remark, Shape
-from .law_guess import LawGuess
+from .base import Allowed, Fitted, Limit, Moments, NoiseStart, Remark, Shape
 from .power_law import ALPHA_RANGE, PowerLaw
 from .stable import Stable
 
@@ -80,28 +79,24 @@ class Tempered(PowerLaw):
     def _decode(cls, document: Any, term: Callable[[Any], Term]) -> Self:
         return cls()
 
-    def _mode(self, law: LawGuess, step: float) -> float:
-        stable = -math.tan(math.pi * law.alpha / 2) if law.alpha > 1 else math.inf
-        return -law.beta * min(stable, _FURTHEST_MODE)
+    def _mode(self, alpha: float, step: float) -> float:
+        return -min(-math.tan(math.pi * alpha / 2) if alpha > 1 else math.inf, _FURTHEST_MODE)
 
-    def _own_starts(self, law: LawGuess, kicks: Array, sigma: float, step: float) -> list[Shape]:
-        return [{"tempering": 1 / (_CUT * np.abs(kicks).max() * step ** (1 / law.alpha))}]
+    def _starts(
+        self, residuals: Array, step: float, allowed: Allowed, unit: float
+    ) -> list[NoiseStart]:
+        (start,) = super()._starts(residuals, step, allowed, unit)
+        largest_kick = np.abs(residuals).max() / start.scale * step ** (1 / start.stability)
+        tempering = allowed("tempering", 1 / (_CUT * largest_kick))
+        return [start._replace(values={**start.values, "tempering": tempering})]
 
-    def _idle(self, shape: Shape) -> tuple[str, ...]:
-        """At 0 the likelihood has no derivative in the tempering: the mean moves as its root."""
-        return super()._idle(shape) or ("tempering",) * (shape["tempering"] == 0)
-
-    def _restarts(self, fitted: Fitted) -> Iterator[Shape]:
+    def _restarts(self, fitted: Fitted) -> Iterator[tuple[str, float]]:
+        """At 0 the likelihood has no derivative in the tempering: no step leads there or away."""
         if "tempering" in fitted.free and fitted.shape["tempering"] == 0:
             # That at which the largest jump of the series would be thinned.
-            yield {
-                "tempering": (fitted.nobs * median(fitted.steps)) ** (-1 / fitted.shape["alpha"])
-            }
-
-    def _edge_points(self, fitted: Fitted) -> Iterator[Shape]:
-        yield from super()._edge_points(fitted)
-        if 0 < fitted.shape["tempering"] < _DOUBT * fitted.errors["tempering"]:
-            yield {"tempering": 0.0}
+            yield "tempering", (fitted.nobs * median(fitted.steps)) ** (-1 / fitted.shape["alpha"])
+        elif fitted.shape["tempering"] < _DOUBT * fitted.errors["tempering"]:
+            yield "tempering", 0.0
 
     def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
         yield from super()._remarks(fitted)

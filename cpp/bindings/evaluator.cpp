@@ -1,0 +1,106 @@
+#include "evaluator/evaluator.hpp"
+
+#include "convert.hpp"
+#include "fit/hessian.hpp"
+#include "likelihood/transitions.hpp"
+#include "transition/method.hpp"
+
+namespace levyfit::bindings {
+namespace {
+
+using Kind = Request::Kind;
+
+std::shared_ptr<Evaluator> create(const Model& model, const std::vector<Array>& states, double dt,
+                                  const Array& times, const std::vector<Array>& inputs,
+                                  Method method, double refinement) {
+  Series series = {copy(states), dt, copy(times), copy(inputs)};
+  const Released released;
+  // pybind11 cannot hold a constant, and an Evaluator has no member that would change it.
+  return std::const_pointer_cast<Evaluator>(
+      make_evaluator(model, std::move(series), method, refinement));
+}
+
+py::array_t<bool> whole(const std::vector<Array>& at_both_ends,
+                        const std::vector<Array>& at_start) {
+  std::vector<std::span<const double>> views[2];
+  for (const Array& column : at_both_ends) views[0].push_back(view(column));
+  for (const Array& column : at_start) views[1].push_back(view(column));
+  return as_mask(whole_transitions(views[0], views[1]));
+}
+
+template <auto kMark>
+py::array_t<bool> marked(const Evaluator& self) {
+  py::array_t<bool> mask(self.row_count() - 1);
+  (self.*kMark)({mask.mutable_data(), self.row_count() - 1});
+  return mask;
+}
+
+Totals evaluate(const Evaluator& self, const Array& parameters, const Request& request,
+                int threads) {
+  return run_released(threads, [&](const Execution& execution) {
+    return self.evaluate(view(parameters), request, execution);
+  });
+}
+
+double value(const Evaluator& self, const Array& parameters, int threads) {
+  return evaluate(self, parameters, {Kind::value}, threads).value;
+}
+
+Array gradient(const Evaluator& self, const Array& parameters, int threads) {
+  return adopt(evaluate(self, parameters, {Kind::gradient}, threads).gradient, {parameters.size()});
+}
+
+/// The Request::points of a kind, which has so many rows, and so many more for each state.
+template <Kind kKind, std::size_t kRows, std::size_t kRowsPerState>
+Array by_point(const Evaluator& self, const Array& parameters, int threads) {
+  Array result({kRows + kRowsPerState * self.series().states.size(), self.row_count()});
+  evaluate(self, parameters, {kKind, {}, writable(result)}, threads);
+  return result;
+}
+
+Array smooth(const Evaluator& self, const Array& parameters, const Array& probabilities,
+             int threads) {
+  const auto work = [&](const Execution& execution) {
+    return self.smooth(view(parameters), view(probabilities), execution);
+  };
+  return adopt(run_released(threads, work), {view(probabilities).size(), self.row_count()});
+}
+
+Array whole_hessian(const Evaluator& self, const Array& parameters, int threads) {
+  const auto work = [&](const Execution& execution) {
+    return hessian(self, view(parameters), execution);
+  };
+  return adopt(run_released(threads, work), {parameters.size(), parameters.size()});
+}
+
+}  // namespace
+
+void bind_evaluator(py::module_& module) {
+  using Self = const Evaluator&;
+  py::register_local_exception<NoTransitions>(module, "NoTransitionsError", PyExc_ValueError);
+  py::register_local_exception<UnservedModel>(module, "UnservedModelError", PyExc_ValueError);
+  py::register_local_exception<UnservedSampling>(module, "UnservedSamplingError", PyExc_ValueError);
+  module.def("whole_transitions", whole);
+  module.def("make_evaluator", create);
+  py::class_<Evaluator, std::shared_ptr<Evaluator>>(module, "Evaluator")
+      .def_property_readonly("exact", [](Self self) { return self.scheme().exact(); })
+      .def_property_readonly("has_nodes", [](Self self) { return self.traits().has_nodes; })
+      .def_property_readonly("hides_state", [](Self self) { return self.traits().hides_state; })
+      .def_property_readonly("gives_variates",
+                             [](Self self) { return self.traits().gives_variates; })
+      .def("transition_count", &Evaluator::transition_count)
+      .def("outside", &Evaluator::outside)
+      .def("counted", marked<&Evaluator::mark_counted>)
+      .def("sampled", marked<&Evaluator::mark_sampled>)
+      .def("resolved_share",
+           [](Self self, const Array& at) { return self.resolved_share(view(at)); })
+      .def("value", value)
+      .def("gradient", gradient)
+      .def("hessian", whole_hessian)
+      .def("log_densities", by_point<Kind::value, 1, 0>)
+      .def("variates", by_point<Kind::variates, 0, 1>)
+      .def("residuals", by_point<Kind::residuals, 1, 2>)
+      .def("smooth", smooth);
+}
+
+}  // namespace levyfit::bindings

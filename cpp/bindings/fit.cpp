@@ -1,0 +1,169 @@
+#include "convert.hpp"
+#include "fit/ascent.hpp"
+#include "fit/maximise.hpp"
+#include "fit/maximum.hpp"
+#include "fit/serial_dependence.hpp"
+#include "fit/start.hpp"
+
+namespace levyfit::bindings {
+namespace {
+
+using fitting::Ascent, fitting::Dense, fitting::Iterate, fitting::Link, fitting::Maximum,
+    fitting::Objective, fitting::Problem, fitting::Region;
+using Kind = Request::Kind;
+
+Dense as_dense(const Array& matrix) {
+  return {static_cast<std::size_t>(matrix.shape(0)), static_cast<std::size_t>(matrix.shape(1)),
+          copy(matrix)};
+}
+
+Array as_array(const Dense& matrix) {
+  return Array({matrix.height, matrix.width}, matrix.entries.data());
+}
+
+Array as_array(const std::vector<double>& values) { return Array(values.size(), values.data()); }
+
+void bind_objective(py::module_& module) {
+  const auto evaluate = [](const Objective& self, const Array& values, Kind kind, int threads) {
+    return run_released(threads, [&](const Execution& execution) {
+      return self.evaluate(view(values), {kind}, execution);
+    });
+  };
+  py::class_<Objective>(module, "Objective")
+      .def(py::init([](const Evaluator& evaluator, const Array& rows, std::vector<bool> logged) {
+             return Objective(evaluator, {as_dense(rows), std::move(logged)});
+           }),
+           py::keep_alive<1, 2>())
+      .def("penalty",
+           [](const Objective& self, const Array& values) { return self.penalty(view(values)); })
+      .def("value",
+           [=](const Objective& self, const Array& values, int threads) {
+             return evaluate(self, values, Kind::value, threads).value;
+           })
+      .def("gradient",
+           [=](const Objective& self, const Array& values, int threads) {
+             return as_array(evaluate(self, values, Kind::gradient, threads).gradient);
+           })
+      .def("score_products",
+           [](const Objective& self, const Array& values, const Array& directions, int threads) {
+             return as_array(run_released(threads, [&](const Execution& execution) {
+               return self.score_products(view(values), as_dense(directions), execution);
+             }));
+           });
+}
+
+void bind_points(py::module_& module) {
+  py::class_<Iterate>(module, "Iterate")
+      .def_readonly("loglik", &Iterate::loglik)
+      .def_property_readonly("to_gain", &Iterate::to_gain)
+      .def_property_readonly("values", [](const Iterate& self) { return as_array(self.values); })
+      .def_property_readonly("directions",
+                             [](const Iterate& self) { return as_array(self.directions); })
+      .def_property_readonly(
+          "errors", [](const Iterate& self) { return as_array(self.directions.column_norms()); })
+      .def_property_readonly("flat", [](const Iterate& self) { return as_array(self.flat); })
+      .def_property_readonly("pinned", [](const Iterate& self) { return as_mask(self.pinned); });
+  py::class_<Maximum, Iterate>(module, "Maximum")
+      .def_readonly("stationary", &Maximum::stationary)
+      .def_readonly("verified", &Maximum::verified)
+      .def_property_readonly("factor", [](const Maximum& self) { return as_array(self.factor); })
+      .def_property_readonly(
+          "errors", [](const Maximum& self) { return as_array(self.factor.column_norms()); });
+}
+
+/// A Problem that outlasts one call, and so has threads in place of an Execution.
+struct Maximiser {
+  template <class Work>
+  auto run(Work work) const {
+    return run_released(threads, [&](const Execution& execution) {
+      return work(Problem{objective, region, execution});
+    });
+  }
+
+  const Objective& objective;
+  Region region;
+  int threads;
+  /// For the Problem of an Ascent that scipy drives, which is given an Execution with each call.
+  Execution idle = {};
+};
+
+void bind_maximiser(py::module_& module) {
+  using Self = const Maximiser&;
+  py::enum_<Link>(module, "Link")
+      .value("identity", Link::identity)
+      .value("log", Link::log)
+      .value("reciprocal", Link::reciprocal);
+  py::class_<Ascent>(module, "Ascent")
+      .def_property_readonly("best", [](const Ascent& self) { return self.best(); })
+      .def("limits",
+           [](const Ascent& self) {
+             const auto [normals, room] = self.chart().limits();
+             return py::make_tuple(as_array(normals), as_array(room));
+           })
+      .def("evaluate", [](Ascent& self, const Array& u, int threads) {
+        const auto [gain, slope] = run_released(
+            threads, [&](const Execution& execution) { return self.evaluate(copy(u), execution); });
+        return py::make_tuple(gain, as_array(slope));
+      });
+  py::class_<Maximiser>(module, "Maximiser")
+      .def(py::init([](const Objective& objective, const Array& lower, const Array& upper,
+                       std::vector<Link> links, int threads) {
+             return Maximiser{objective, {copy(lower), copy(upper), std::move(links)}, threads};
+           }),
+           py::keep_alive<1, 2>())
+      .def("whiten",
+           [](Self self, const Array& values) {
+             return self.run([&](const Problem& problem) { return whiten(problem, copy(values)); });
+           })
+      .def("maximise",
+           [](Self self, const Iterate& from, double to_beat) {
+             return self.run(
+                 [&](const Problem& problem) { return maximise(problem, from, to_beat); });
+           })
+      .def("verify",
+           [](Self self, const Iterate& at) {
+             return self.run([&](const Problem& problem) { return verify(problem, at); });
+           })
+      .def("fit_regular",
+           [](Self self, const Array& known) {
+             return self.run(
+                 [&](const Problem& problem) { return fit_regular(problem, copy(known)); });
+           })
+      .def(
+          "ascent",
+          [](Self self, const Iterate& from) {
+            return Ascent({self.objective, self.region, self.idle}, from, from.directions);
+          },
+          py::keep_alive<0, 1>());
+}
+
+}  // namespace
+
+void bind_fit(py::module_& module) {
+  bind_objective(module);
+  bind_points(module);
+  bind_maximiser(module);
+  module.attr("TOLERANCE") = fitting::kTolerance;
+  module.attr("SAMPLE_SIZE") = fitting::kSampleSize;
+  module.def("spread_rows", [](const Evaluator& evaluator, std::size_t most) {
+    const std::vector<std::size_t> rows = fitting::spread_rows(evaluator, most);
+    py::array_t<py::ssize_t> result(rows.size());
+    std::ranges::copy(rows, result.mutable_data());
+    return result;
+  });
+  module.def("far_returns", [](const Array& states, const Array& increments) {
+    return as_mask(fitting::far_returns(as_dense(states), as_dense(increments)));
+  });
+  module.def("tame_tails", [](const Array& residuals, double bulk) {
+    Array tamed(residuals.size(), residuals.data());
+    const double size = fitting::tame_tails(writable(tamed), bulk);
+    return py::make_tuple(tamed, size);
+  });
+  module.def("serial_dependence", [](const Array& residuals, std::size_t lags, double extreme) {
+    const auto found = fitting::serial_dependence(view(residuals), lags, extreme);
+    return py::make_tuple(as_array(found.correlations), as_array(found.pairs), found.count,
+                          found.reversals);
+  });
+}
+
+}  // namespace levyfit::bindings

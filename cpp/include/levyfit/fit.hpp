@@ -1,0 +1,38 @@
+#pragma once
+
+#include <vector>
+
+#include "levyfit/likelihood.hpp"
+
+namespace levyfit {
+
+/// Each vector is empty, or has an entry for each parameter.
+struct FitOptions {
+  /// Where to start. A NaN, or no start at all, is found from the data. That serves exactly sampled
+  /// states, for the parameters in which a drift is linear, a sigma that is one parameter, and the
+  /// α and β of stable noise.
+  std::vector<double> start = {};
+  /// Bounds, beside the ranges of the noise's own parameters. Equal ends fix a parameter.
+  std::vector<double> lower = {}, upper = {};
+};
+
+struct Fit {
+  std::vector<double> estimates;
+  /// 0 for a fixed parameter, and infinite for one that the data do not determine. NaN for one on a
+  /// bound, and for all if no stationary point was reached.
+  std::vector<double> standard_errors;
+  /// The inverse of minus the Hessian, row by row; NaN beside a standard error that is not finite.
+  std::vector<double> covariance;
+  double log_likelihood;
+  /// Whether the estimates are a maximum: nothing is left to gain, and the Hessian is definite.
+  bool converged;
+};
+
+/// Maximum likelihood, by scoring steps from one start. It finds the maximum uphill of that start,
+/// which for a drift that is nonlinear in its parameters need not be the highest.
+///
+/// Throws std::invalid_argument if the options are malformed, or no valid start is found.
+Fit fit(const Likelihood& likelihood, const FitOptions& options = {},
+        const Execution& execution = {});
+
+}  // namespace levyfit

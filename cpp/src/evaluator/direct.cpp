@@ -1,0 +1,74 @@
+#include "evaluator/direct.hpp"
+
+#include "likelihood/pass.hpp"
+#include "likelihood/substeps.hpp"
+#include "transition/density.hpp"
+#include "transition/hermite.hpp"
+
+namespace levyfit {
+namespace {
+
+Summand as_summand(const TransitionDensity& density) {
+  std::vector<Value> residuals = {density.log_density};
+  residuals.insert(residuals.end(), density.variates.begin(), density.variates.end());
+  residuals.insert(residuals.end(), density.probabilities.begin(), density.probabilities.end());
+  return {density.log_density,
+          {{Request::Kind::variates, density.variates}, {Request::Kind::residuals, residuals}}};
+}
+
+std::vector<int> find_owners(const Graph& graph, const std::vector<Value>& shares) {
+  std::vector<int> owners(graph.parameter_count(), Scheme::kShared), uses(owners.size());
+  for (int equation = 0; equation < std::ssize(shares); ++equation) {
+    for (const int parameter : graph.parameters_in(shares[equation])) {
+      owners[parameter] = uses[parameter]++ == 0 ? equation : Scheme::kShared;
+    }
+  }
+  return owners;
+}
+
+}  // namespace
+
+DensityScheme::DensityScheme(const Model& model, Method method, int inputs, double dt, bool general)
+    : Scheme(model, method, inputs, dt, general) {
+  const std::vector<Value> ends = new_columns(dynamics_.size());
+  if (method == Method::hermite) {
+    compile(Summand{hermite_log_density(dynamics_, length_, ends[0])});
+  } else {
+    compile([&, has_owners = false](const std::vector<Step>& steps) mutable {
+      const TransitionDensity density = transition_density(dynamics_, steps, length_, ends);
+      // The single step comes first. Sub-steps hide the parameters behind their columns.
+      if (!has_owners) owners_ = find_owners(graph(), density.shares);
+      has_owners = true;
+      return as_summand(density);
+    });
+  }
+  if (dynamics_.size() == 1 && !substeps()) {
+    free_splines_ = FreeSplines(single_step().with_gradient);
+  }
+}
+
+Direct::Direct(const Model& model, Series series, Method method)
+    : model_(model, method, series, series.states[0].size()),
+      transitions_(std::move(series), model_.scheme().graph()) {
+  if (transitions_.size() == 0) throw NoTransitions();
+}
+
+Evaluator::Traits Direct::traits() const {
+  return {.has_nodes = false,
+          .hides_state = false,
+          .gives_variates = scheme().single_step().reports.contains(Request::Kind::variates)};
+}
+
+double Direct::work(Parameters parameters) const {
+  if (!scheme().substeps()) return 1;
+  return work_of_flow(*scheme().substeps(), transitions_, Constants(scheme().graph(), parameters));
+}
+
+Totals Direct::sum_over(const Transitions& transitions, Parameters parameters,
+                        const Request& request, const Execution& execution) const {
+  return model_.run(parameters, request, [&](const Scheme& scheme, const Constants& constants) {
+    return run_pass(scheme, transitions, constants, request, execution);
+  });
+}
+
+}  // namespace levyfit

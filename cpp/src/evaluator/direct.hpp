@@ -1,0 +1,43 @@
+// The likelihood of exactly sampled states: the sum of the log-densities of their transitions.
+#pragma once
+
+#include "evaluator/evaluator.hpp"
+#include "likelihood/compiled_model.hpp"
+#include "likelihood/transitions.hpp"
+
+namespace levyfit {
+
+/// Its summand is the log-density of a transition, and its columns are those of Transitions.
+class DensityScheme : public Scheme {
+ public:
+  DensityScheme(const Model& model, Method method, int inputs, double dt, bool general);
+};
+
+class Direct : public Evaluator {
+ public:
+  Direct(const Model& model, Series series, Method method);
+
+  Traits traits() const override;
+  const Scheme& scheme() const override { return model_.scheme(); }
+  const Series& series() const override { return transitions_.series(); }
+  std::size_t transition_count() const override { return transitions_.size(); }
+  std::size_t outside() const override { return transitions_.outside(); }
+  void mark_counted(std::span<bool> counted) const override { transitions_.mark_counted(counted); }
+  double work(Parameters parameters) const override;
+
+  const Transitions& transitions() const { return transitions_; }
+  /// The totals over any transitions with the same columns. NaN if the parameters are not valid.
+  Totals sum_over(const Transitions& transitions, Parameters parameters, const Request& request,
+                  const Execution& execution) const;
+
+ private:
+  Totals compute(Parameters parameters, const Request& request,
+                 const Execution& execution) const override {
+    return sum_over(transitions_, parameters, request, execution);
+  }
+
+  CompiledModel<DensityScheme> model_;
+  Transitions transitions_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,61 @@
+#include "evaluator/evaluator.hpp"
+
+#include <algorithm>
+
+#include "evaluator/direct.hpp"
+#include "evaluator/grid_filter.hpp"
+#include "evaluator/propagator.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+
+Totals Evaluator::evaluate(Parameters parameters, const Request& request,
+                           const Execution& execution) const {
+  std::ranges::fill(request.points, kNaN);
+  Totals totals = compute(parameters, request, execution);
+  if (std::isfinite(totals.value)) return totals;
+  const std::size_t directions =
+      request.directions.size() / std::max<std::size_t>(parameters.size(), 1);
+  return {-kInfinity, std::vector(parameters.size(), kNaN),
+          std::vector(directions * directions, kNaN)};
+}
+
+std::vector<double> Evaluator::score_products(Parameters parameters,
+                                              std::span<const double> directions,
+                                              const Execution& execution) const {
+  return evaluate(parameters, {Request::Kind::information, directions}, execution).information;
+}
+
+std::vector<double> Evaluator::smooth(Parameters parameters, std::span<const double> probabilities,
+                                      const Execution& execution) const {
+  if (!traits().hides_state) {
+    throw std::invalid_argument("Only a model with a Measurement hides its state.");
+  }
+  if (!std::ranges::all_of(probabilities, [](double p) { return p > 0 && p < 1; })) {
+    throw std::invalid_argument("Each probability must lie between 0 and 1.");
+  }
+  std::vector<double> quantiles(probabilities.size() * row_count());
+  const Request request = {Request::Kind::quantiles, {}, quantiles, probabilities};
+  if (!std::isfinite(evaluate(parameters, request, execution).value)) {
+    std::ranges::fill(quantiles, kNaN);
+  }
+  return quantiles;
+}
+
+std::shared_ptr<const Evaluator> make_evaluator(const Model& model, Series series, Method method,
+                                                double refinement) {
+  if (series.states.size() != model.equations.size()) {
+    throw std::invalid_argument("The series needs a column of states for each equation.");
+  }
+  if (model.equations.empty()) throw std::invalid_argument("A model needs at least one equation.");
+  require_well_formed(series);
+  if (!model.measurements.empty()) {
+    return std::make_shared<GridFilter>(model, std::move(series), method, refinement);
+  }
+  auto direct = std::make_shared<const Direct>(model, std::move(series), method);
+  // Where the flow is exact, a grid could only lose digits.
+  if (method != Method::propagator || direct->scheme().exact()) return direct;
+  return std::make_shared<Propagated>(model, std::move(direct), refinement);
+}
+
+}  // namespace levyfit

@@ -1,0 +1,76 @@
+// The interface between a way to the likelihood and all that uses it.
+#pragma once
+
+#include <stdexcept>
+
+#include "levyfit/likelihood.hpp"
+#include "likelihood/scheme.hpp"
+
+namespace levyfit {
+
+struct NoTransitions : std::invalid_argument {
+  NoTransitions() : std::invalid_argument("The series has no transition that counts.") {}
+};
+
+/// The log-likelihood of one model on one series. It may be used from several threads at once.
+///
+/// Results by point belong to the row at which their transition starts.
+class Evaluator {
+ public:
+  using Parameters = std::span<const double>;
+
+  struct Traits {
+    /// Whether it integrates over nodes, of which a larger refinement gives more.
+    bool has_nodes;
+    /// Whether it follows a state behind the samples, and so through their gaps.
+    bool hides_state;
+    /// Whether one standard variate for each state explains a transition.
+    bool gives_variates;
+  };
+
+  virtual ~Evaluator() = default;
+
+  virtual Traits traits() const = 0;
+  virtual const Scheme& scheme() const = 0;
+  int parameter_count() const { return scheme().graph().parameter_count(); }
+
+  /// With a hidden state, its gaps may have been filled.
+  virtual const Series& series() const = 0;
+  std::size_t row_count() const { return series().states[0].size(); }
+  virtual std::size_t transition_count() const = 0;
+  /// How many transitions were left out because they start outside a spline.
+  virtual std::size_t outside() const { return 0; }
+  /// For each row but the last, sets whether the transition from it counts.
+  virtual void mark_counted(std::span<bool> counted) const = 0;
+  /// The same for whether a step starts from a sample there, so that the terms can be evaluated.
+  virtual void mark_sampled(std::span<bool> sampled) const { mark_counted(sampled); }
+
+  /// Where the parameters are not valid, the value is -infinity and the other totals are NaN.
+  /// Points that do not count are NaN.
+  Totals evaluate(Parameters parameters, const Request& request, const Execution& execution) const;
+  /// The outer product of the scores of single samples, along `directions` that are about one
+  /// standard error long. The information of a Request need only be good enough to precondition.
+  virtual std::vector<double> score_products(Parameters parameters,
+                                             std::span<const double> directions,
+                                             const Execution& execution) const;
+  /// See Likelihood::smooth.
+  std::vector<double> smooth(Parameters parameters, std::span<const double> probabilities,
+                             const Execution& execution) const;
+
+  /// The share of the transitions that its nodes resolve.
+  virtual double resolved_share(Parameters) const { return 1; }
+  /// In proportion to the cost of an evaluation, and far cheaper than one.
+  virtual double work(Parameters) const { return 1; }
+
+ private:
+  /// If the value is not finite, the other totals mean nothing.
+  virtual Totals compute(Parameters parameters, const Request& request,
+                         const Execution& execution) const = 0;
+};
+
+/// The one place that chooses among the evaluators. `refinement` multiplies the number of nodes.
+/// Throws std::invalid_argument if the method or the series does not suit the model.
+std::shared_ptr<const Evaluator> make_evaluator(const Model& model, Series series, Method method,
+                                                double refinement = 1);
+
+}  // namespace levyfit

@@ -1,0 +1,359 @@
+#include "evaluator/grid_filter.hpp"
+
+#include <array>
+#include <atomic>
+#include <numeric>
+#include <utility>
+
+#include "graph/reduce.hpp"
+#include "likelihood/pass.hpp"
+#include "measurement/filter.hpp"
+#include "simd/parallel.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+using Kind = Request::Kind;
+using Vector = std::vector<double>;
+
+/// Long against its margins and the filling of its tiles; short enough to keep memory small.
+constexpr std::size_t kLongestStretch = 4096;
+/// A margin ends when the filter has forgotten its start by exp(-kForgotten).
+constexpr double kForgotten = 18;
+/// A window misses about a tenth of the mass on the node at its end. If that mass exceeds the first
+/// in the mean, windows are widened. If it exceeds the second at a row whose window can grow no
+/// more, the parameters count as not valid.
+constexpr double kCrampedMass = 5e-6, kHopelessMass = 0.05;
+/// Times the usual reach. Beyond the last, a normal density leaves the range of a double.
+constexpr std::array kWidenings = {1.0, 2.0, 4.0, 6.0};
+constexpr std::size_t kReportedRows = 1000;
+/// Expected look-ups in the tails of the noise for each sample. It sizes the tables.
+constexpr std::size_t kLookUpsPerRow = 16;
+/// In standard errors: the step of the differences that give the scores of single samples.
+constexpr double kScoreStep = 0.05;
+/// A gap's window holds all but this share of the samples, and as much again on either side.
+constexpr double kOutlying = 1e-3;
+
+/// Offers the columns of Samples at some starts, and then the weights of their Moves.
+class StartSource : public Source {
+ public:
+  StartSource(const Samples& samples, const Starts& starts, const Moves& weights)
+      : samples_(samples), starts_(starts), weights_(weights) {}
+
+  std::size_t size() const override { return starts_.x.size(); }
+  Rows rows(std::size_t first, int count) const override {
+    Rows rows;
+    rows.count = count;
+    rows.consecutive = true;
+    rows.listed[0] = first;
+    return rows;
+  }
+  int column_count() const override { return samples_.column_count() + 2; }
+
+  void load_column(int column, const Rows& rows, double* out) const override {
+    const auto fill = [&](auto value_at) {
+      for (int i = 0; i < rows.count; ++i) out[i] = value_at(rows[i]);
+    };
+    const Vector& weights =
+        column == column_count() - 1 ? weights_.log_scale : weights_.displacement;
+    if (column == 0) {
+      fill([&](std::size_t k) { return starts_.x[k]; });
+    } else if (column < samples_.column_count()) {
+      fill([&](std::size_t k) { return samples_.column(column, starts_.rows[k]); });
+    } else {
+      fill([&](std::size_t k) { return weights.empty() ? 0 : weights[k]; });
+    }
+  }
+
+ private:
+  const Samples& samples_;
+  const Starts& starts_;
+  const Moves& weights_;
+};
+
+/// The share of the gradient that comes from some rows.
+struct Batch {
+  Vector score;
+  double rows;
+};
+
+/// The outer product of the scores about their mean, and of the mean as if each row had it.
+Vector information(const std::vector<Batch>& batches, const Vector& gradient, double rows,
+                   std::span<const double> directions) {
+  Vector along;
+  for (; !directions.empty(); directions = directions.subspan(gradient.size())) {
+    const auto project = [&](const Vector& score) {
+      return std::inner_product(score.begin(), score.end(), directions.begin(), 0.0);
+    };
+    const double mean = project(gradient) / rows;
+    for (const Batch& batch : batches) along.push_back(project(batch.score) - mean * batch.rows);
+    along.push_back(mean * std::sqrt(rows));
+  }
+  return gram(along, along.size() / (batches.size() + 1));
+}
+
+}  // namespace
+
+/// All that the nodes follow from.
+struct GridFilter::Placement : Nodes {
+  explicit Placement(Scales own) : scales(std::move(own)) {}
+
+  Scales scales;
+  /// By stretch and row: the factor on the usual reach of the window.
+  std::vector<Vector> widenings;
+};
+
+class GridFilter::Stretch {
+ public:
+  /// It answers for the rows [begin, end).
+  Stretch(const FilterSetting& setting, const Scales& scales, std::size_t begin, std::size_t end)
+      : setting_(setting),
+        scales_(scales),
+        begin_(begin),
+        end_(end),
+        first_(margin_end(begin, -1)),
+        last_(margin_end(end - 1, 1) + 1) {}
+
+  /// Returns the log-likelihood. It fills `batches`, each of at most `batch_size` rows. If
+  /// `widening` is empty, it widens the windows until they hold the posterior, and records that.
+  double run(Windows::Range range, Vector& widening, const Request& request, std::size_t batch_size,
+             std::vector<Batch>& batches, const std::function<void()>& poll) const {
+    const std::size_t rounds = widening.empty() ? kWidenings.size() : 1;
+    widening.resize(last_ - first_, 1);
+    const std::size_t parameters =
+        request.derivatives() ? setting_.dynamics.graph->parameter_count() : 0;
+    for (std::size_t round = 1;; ++round) {
+      Filter filter(setting_, scales_, range, first_, widening, poll);
+      if (!filter.forwards()) return kNaN;
+      filter.backwards(end_, last_, {});
+      batches.clear();
+      for (std::size_t end = end_, size; end > begin_; end -= size) {
+        size = std::min(batch_size, end - begin_);
+        batches.push_back({Vector(parameters), 0});
+        filter.backwards(end - size, end, batches.back().score);
+        for (std::size_t row = end - size; row < end; ++row)
+          batches.back().rows += setting_.samples.predicted(row);
+      }
+      filter.backwards(first_, begin_, {});
+      Vector masses;
+      for (std::size_t row = first_; row < last_; ++row) masses.push_back(filter.mass_at_ends(row));
+      const double mean = std::reduce(masses.begin(), masses.end()) / std::ssize(masses);
+      if (mean < kCrampedMass || round == rounds) {
+        return std::ranges::max(masses) < kHopelessMass ? report(filter, request) : kNaN;
+      }
+      widen(masses, kWidenings[round], widening);
+    }
+  }
+
+ private:
+  /// The first or last row that still matters to `row`: a sample, two or more away.
+  std::size_t margin_end(std::size_t row, int way) const {
+    const Samples& samples = setting_.samples;
+    double forgotten = 0, since_sample = 0;
+    for (std::size_t rows = 0, seen = 0; way < 0 ? samples.arrives(row) : samples.leaves(row);
+         ++rows) {
+      since_sample += scales_.forgetting(row + (way > 0));
+      row += way;
+      if (!samples.present(row)) continue;
+      forgotten += std::log1p(std::exchange(since_sample, 0));
+      if (++seen > 1 && (forgotten > kForgotten || rows > kLongestStretch)) break;
+    }
+    return row;
+  }
+
+  /// Once a cramped state is free to move, it pulls along all the rows that remember it.
+  void widen(const Vector& masses, double factor, Vector& widening) const {
+    for (std::size_t row = first_; row < last_; ++row) {
+      if (masses[row - first_] < kCrampedMass) continue;
+      const bool pulls = masses[row - first_] > kHopelessMass;
+      const std::size_t low = pulls ? std::max(margin_end(row, -1), first_) : row;
+      const std::size_t high = pulls ? std::min(margin_end(row, 1) + 1, last_) : row + 1;
+      std::fill_n(&widening[low - first_], high - low, factor);
+    }
+  }
+
+  double report(Filter& filter, const Request& request) const {
+    const std::size_t length = setting_.samples.size();
+    double value = 0;
+    for (std::size_t row = begin_; row < end_; ++row) {
+      if (request.kind == Kind::quantiles && setting_.samples.active(row)) {
+        const Vector quantiles = filter.quantiles(row, request.probabilities);
+        for (std::size_t k = 0; k < quantiles.size(); ++k)
+          request.points[k * length + row] = quantiles[k];
+      }
+      if (!setting_.samples.predicted(row)) continue;
+      value += filter.log_density(row);
+      if (request.points.empty() || request.kind == Kind::quantiles) continue;
+      request.points[row - 1] = filter.log_density(row);
+      if (request.kind == Kind::residuals) request.points[2 * length + row - 1] = filter.residual(row);
+    }
+    return value;
+  }
+
+  const FilterSetting& setting_;
+  const Scales& scales_;
+  std::size_t begin_, end_, first_, last_;
+};
+
+MoveScheme::MoveScheme(const Model& model, Method method, int inputs, double dt, bool general)
+    : Scheme(model, method, inputs, dt, general),
+      weights_(new_columns(2)),
+      filter_stages_(dynamics_, length_) {
+  compile([&](const std::vector<Step>& steps) {
+    const Step& step = steps[0];
+    const Value log_scale = step.log_stretch + log(step.sigma);
+    const Value displacement = step.displacement + step.sigma * exp(step.log_stretch) * step.shift;
+    return Summand{weights_[0] * displacement + weights_[1] * log_scale,
+                   {{Kind::moves, {displacement, log_scale}}}};
+  });
+}
+
+GridFilter::GridFilter(const Model& model, Series series, Method method, double refinement)
+    : model_(model, method, series, kLookUpsPerRow * series.states[0].size()),
+      samples_(std::move(series), model_.scheme().dynamics()),
+      refinement_(refinement) {
+  if (samples_.predicted_count() == 0) throw NoTransitions();
+  Vector values;
+  for (std::size_t row = 0; row < samples_.size(); ++row) {
+    if (samples_.present(row)) values.push_back(samples_.value(row));
+  }
+  const auto cut = static_cast<std::size_t>(kOutlying * static_cast<double>(values.size()));
+  const double low = ranked(values, cut), high = ranked(values, values.size() - 1 - cut);
+  range_ = {2 * low - high, 2 * high - low};
+}
+
+void GridFilter::mark_counted(std::span<bool> counted) const {
+  for (std::size_t row = 0; row < counted.size(); ++row) counted[row] = samples_.predicted(row + 1);
+}
+
+void GridFilter::mark_sampled(std::span<bool> sampled) const {
+  for (std::size_t row = 0; row < sampled.size(); ++row) {
+    sampled[row] = samples_.present(row) && samples_.leaves(row);
+  }
+}
+
+FilterSetting GridFilter::setting(const MoveScheme& scheme, const Constants& constants) const {
+  const auto pass = [&](const Starts& starts, const Moves& weights, const Request& request) {
+    return run_pass(scheme, StartSource(samples_, starts, weights), constants, request, {1});
+  };
+  const auto move = [pass](const Starts& starts) {
+    const std::size_t size = starts.x.size();
+    Vector points(2 * size);
+    pass(starts, {}, {Kind::moves, {}, points});
+    return Moves{{points.begin(), points.begin() + size}, {points.begin() + size, points.end()}};
+  };
+  const auto pull_back = [pass](const Starts& starts, const Moves& weights) {
+    return pass(starts, weights, {Kind::gradient}).gradient;
+  };
+  return {samples_, scheme.dynamics(), scheme.filter_stages(), constants, refinement_, move, pull_back};
+}
+
+Totals GridFilter::compute(Parameters parameters, const Request& request,
+                           const Execution& execution) const {
+  return model_.run(parameters, request, [&](const MoveScheme& scheme, const Constants& constants) {
+    const FilterSetting own = setting(scheme, constants);
+    const auto placed = std::make_shared<Placement>(Scales(own, execution));
+    if (!placed->scales.valid()) return Totals{kNaN};
+    const auto held = std::static_pointer_cast<const Placement>(request.nodes);
+    if (held && held->scales.is_near(placed->scales)) {
+      std::vector<Vector> widenings = held->widenings;
+      Totals totals = filter(own, held->scales, widenings, request, execution);
+      totals.nodes = held;
+      if (std::isfinite(totals.value)) return totals;
+    }
+    Totals totals = filter(own, placed->scales, placed->widenings, request, execution);
+    totals.nodes = placed;
+    return totals;
+  });
+}
+
+Totals GridFilter::filter(const FilterSetting& own, const Scales& scales,
+                          std::vector<Vector>& widenings, const Request& request,
+                          const Execution& execution) const {
+  const std::size_t rows = samples_.size(), count = (rows - 1) / kLongestStretch + 1;
+  const std::size_t parameters = parameter_count();
+  widenings.resize(count);
+  // Batches must outlast the filter's memory, and outnumber the parameters by far.
+  const auto root = static_cast<std::size_t>(std::sqrt(static_cast<double>(rows)));
+  const std::size_t batch_size = request.kind == Kind::information
+                                     ? std::min(root / 2, rows / (8 * parameters + 1)) + 1
+                                     : rows;
+  Vector values(count);
+  std::vector<std::vector<Batch>> by_stretch(count);
+  std::atomic<bool> hopeless = false;
+  parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
+    if (hopeless) return;
+    const Stretch stretch(own, scales, k * rows / count, (k + 1) * rows / count);
+    values[k] = stretch.run(range_, widenings[k], request, batch_size, by_stretch[k], poll);
+    if (!std::isfinite(values[k])) hopeless = true;
+  });
+  // Stretches are summed in index order, so the thread count cannot change the result.
+  Totals totals;
+  std::vector<Batch> batches;
+  for (std::size_t k = 0; k < count; ++k) {
+    totals.value += values[k];
+    for (Batch& batch : by_stretch[k])
+      totals.add({0, batches.emplace_back(std::move(batch)).score});
+  }
+  if (request.kind == Kind::information && !hopeless && parameters > 0) {
+    totals.information =
+        information(batches, totals.gradient, static_cast<double>(samples_.predicted_count()),
+                    request.directions);
+  }
+  return totals;
+}
+
+Vector GridFilter::score_products(Parameters parameters, std::span<const double> directions,
+                                  const Execution& execution) const {
+  Vector here(row_count()), scores;
+  const auto nodes = evaluate(parameters, {Kind::value, {}, here}, execution).nodes;
+  std::size_t count = 0;
+  for (; !directions.empty(); directions = directions.subspan(parameters.size()), ++count) {
+    Vector sides[2] = {here, here};
+    double distance = 0;
+    for (const int side : {0, 1}) {
+      Vector point(parameters.begin(), parameters.end()), logs(row_count());
+      for (std::size_t p = 0; p < point.size(); ++p) {
+        point[p] += (side ? kScoreStep : -kScoreStep) * directions[p];
+      }
+      // Beside a bound the difference is one-sided.
+      const Request request = {.kind = Kind::value, .points = logs, .nodes = nodes};
+      if (!std::isfinite(evaluate(point, request, execution).value)) continue;
+      sides[side] = std::move(logs);
+      distance += kScoreStep;
+    }
+    for (std::size_t row = 1; row < row_count(); ++row) {
+      if (!samples_.predicted(row)) continue;
+      scores.push_back((sides[1][row - 1] - sides[0][row - 1]) / distance);
+    }
+  }
+  return count > 0 ? gram(scores, count) : Vector();
+}
+
+double GridFilter::mean_over_rows(Parameters parameters,
+                                  double (*measure)(const Scales::Needs&)) const {
+  const Constants constants(scheme().graph(), parameters);
+  if (!all_finite(parameters) || !scheme().dynamics().in_range(constants)) return 0;
+  const Scales scales(setting(model_.scheme(), constants), {1});
+  double seen = 0, total = 0;
+  for (std::size_t row = 0; row < samples_.size(); row += samples_.size() / kReportedRows + 1) {
+    while (row < samples_.size() && !samples_.active(row)) ++row;
+    if (row == samples_.size()) break;
+    seen += 1;
+    total += measure(scales.needs(row));
+  }
+  return total / seen;
+}
+
+double GridFilter::resolved_share(Parameters parameters) const {
+  return mean_over_rows(parameters, [](const Scales::Needs& needs) { return 1.0 * needs.resolved; });
+}
+
+double GridFilter::work(Parameters parameters) const {
+  return mean_over_rows(parameters, [](const Scales::Needs& needs) {
+    return std::pow(kCell + std::fmax(2 * needs.reach / needs.spacing, kCell), 2);
+  });
+}
+
+}  // namespace levyfit

@@ -1,0 +1,67 @@
+// The likelihood of a measured state. A filter forgets where it began, so stretches of the series
+// are filtered apart, each with a margin on both sides, and on as many threads as there are.
+#pragma once
+
+#include "evaluator/evaluator.hpp"
+#include "likelihood/compiled_model.hpp"
+#include "measurement/windows.hpp"
+
+namespace levyfit {
+
+/// Reports the Move of a step from each node. Its summand is the sum of the displacement and the
+/// log-scale, weighted by two columns after those of Samples, so that a pass pulls derivatives in
+/// the Moves back to the parameters.
+class MoveScheme : public Scheme {
+ public:
+  MoveScheme(const Model& model, Method method, int inputs, double dt, bool general);
+
+  const FilterStages& filter_stages() const { return filter_stages_; }
+
+ private:
+  std::vector<Value> weights_;
+  FilterStages filter_stages_;
+};
+
+/// Its information is that of batches of rows, whose scores are nearly independent.
+class GridFilter : public Evaluator {
+ public:
+  /// `refinement` multiplies the number of nodes.
+  GridFilter(const Model& model, Series series, Method method, double refinement);
+
+  Traits traits() const override {
+    return {.has_nodes = true, .hides_state = true, .gives_variates = false};
+  }
+  const Scheme& scheme() const override { return model_.scheme(); }
+  const Series& series() const override { return samples_.series(); }
+  std::size_t transition_count() const override { return samples_.predicted_count(); }
+  void mark_counted(std::span<bool> counted) const override;
+  void mark_sampled(std::span<bool> sampled) const override;
+  /// By differences of each sample's predictive log-density.
+  std::vector<double> score_products(Parameters parameters, std::span<const double> directions,
+                                     const Execution& execution) const override;
+  double resolved_share(Parameters parameters) const override;
+  /// About the number of pairs of nodes for each row.
+  double work(Parameters parameters) const override;
+
+ private:
+  class Stretch;
+  struct Placement;
+
+  Totals compute(Parameters parameters, const Request& request,
+                 const Execution& execution) const override;
+  FilterSetting setting(const MoveScheme& scheme, const Constants& constants) const;
+  /// Filters on the nodes that follow from `scales`. Each stretch whose `widenings` are empty
+  /// widens its windows as it needs, and records that there.
+  Totals filter(const FilterSetting& setting, const Scales& scales,
+                std::vector<std::vector<double>>& widenings, const Request& request,
+                const Execution& execution) const;
+  /// The mean of `measure` over a sample of the rows; 0 where the parameters are not valid.
+  double mean_over_rows(Parameters parameters, double (*measure)(const Scales::Needs&)) const;
+
+  CompiledModel<MoveScheme> model_;
+  Samples samples_;
+  double refinement_;
+  Windows::Range range_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,48 @@
+// The likelihood by the propagator. A transition that its mesh does not resolve is left to the
+// flow, and in between the two log-densities are blended, so the sum is smooth in the parameters.
+#pragma once
+
+#include "evaluator/direct.hpp"
+#include "grid/propagator.hpp"
+
+namespace levyfit {
+
+/// Its mesh depends on the data alone. Among its residuals, the variates are the flow's.
+class Propagated : public Evaluator {
+ public:
+  /// `refinement` multiplies the number of nodes.
+  Propagated(const Model& model, std::shared_ptr<const Direct> flow, double refinement);
+
+  Traits traits() const override {
+    return {.has_nodes = true, .hides_state = false, .gives_variates = false};
+  }
+  const Scheme& scheme() const override { return flow_->scheme(); }
+  const Series& series() const override { return flow_->series(); }
+  std::size_t transition_count() const override { return flow_->transition_count(); }
+  std::size_t outside() const override { return flow_->outside(); }
+  void mark_counted(std::span<bool> counted) const override { flow_->mark_counted(counted); }
+  /// The mean trust in the mesh over the transitions.
+  double resolved_share(Parameters parameters) const override;
+
+ private:
+  struct Transition {
+    std::size_t row;
+    double start, end;
+    /// Absent beyond the mesh.
+    std::optional<std::pair<Stencil, Stencil>> stencils;
+  };
+  class Evaluation;
+
+  Totals compute(Parameters parameters, const Request& request,
+                 const Execution& execution) const override;
+  /// Whether the parameters are in range, and the terms hold all over the starts.
+  bool valid(Coefficients::At& at) const;
+
+  Coefficients coefficients_;
+  std::shared_ptr<const Direct> flow_;
+  double origin_, lowest_start_, highest_start_;
+  std::optional<Mesh> mesh_;
+  std::vector<Transition> transitions_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,73 @@
+#include "fit/chart.hpp"
+
+#include <cmath>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit::fitting {
+namespace {
+
+/// In standard errors: a value this near a bound is on it.
+constexpr double kSnap = 1e-7;
+
+}  // namespace
+
+Chart::Chart(const Region& region, Vector origin, Dense directions, bool inverting)
+    : region_(region),
+      origin_(std::move(origin)),
+      directions_(std::move(directions)),
+      errors_(directions_.column_norms()),
+      links_(region.links) {
+  for (std::size_t i = 0; i < links_.size(); ++i) {
+    const bool is_open = region.lower[i] == -kInfinity && region.upper[i] == kInfinity;
+    const bool serves =
+        links_[i] == Link::log ? origin_[i] > 0 : inverting && is_open && origin_[i] != 0;
+    if (!serves || !moves(i)) links_[i] = Link::identity;
+  }
+}
+
+Vector Chart::point(const Vector& u) const {
+  Vector values = u * directions_;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const double shift = values[i], origin = origin_[i];
+    double value = origin + shift, margin = kSnap * errors_[i];
+    if (links_[i] == Link::reciprocal) value = origin / (1 - shift / origin);
+    if (links_[i] == Link::log) {
+      value = origin * std::exp(shift / origin);
+      // The error of a scale shrinks with it, so it is never snapped to zero.
+      margin = value * std::min(margin / origin, kSnap);
+    }
+    if (value - margin <= region_.lower[i]) value = region_.lower[i];
+    if (value + margin >= region_.upper[i]) value = region_.upper[i];
+    values[i] = value;
+  }
+  return values;
+}
+
+Vector Chart::slope(const Vector& values, Vector gradient) const {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (links_[i] == Link::identity) continue;
+    const double ratio = values[i] / origin_[i];
+    gradient[i] *= links_[i] == Link::log ? ratio : ratio * ratio;
+  }
+  return directions_ * gradient;
+}
+
+Chart::Limits Chart::limits() const {
+  Limits limits = {Dense(0, size()), {}};
+  Vector normal(size());
+  for (std::size_t i = 0; i < origin_.size(); ++i) {
+    for (const double inwards : {1, -1}) {
+      const double bound = (inwards > 0 ? region_.lower : region_.upper)[i];
+      const double shift = links_[i] == Link::log ? origin_[i] * std::log(bound / origin_[i])
+                                                  : bound - origin_[i];
+      if (!moves(i) || !std::isfinite(shift)) continue;
+      for (std::size_t k = 0; k < size(); ++k) normal[k] = inwards * directions_[k][i] / errors_[i];
+      limits.normals.append(normal);
+      limits.room.push_back(-inwards * shift / errors_[i]);
+    }
+  }
+  return limits;
+}
+
+}  // namespace levyfit::fitting

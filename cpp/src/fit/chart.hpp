@@ -1,0 +1,37 @@
+// Coordinates around a point, in which the likelihood is more nearly a parabola.
+#pragma once
+
+#include "fit/objective.hpp"
+
+namespace levyfit::fitting {
+
+/// Steps u along some directions from an origin. Each parameter moves straight in its Link.
+class Chart {
+ public:
+  /// Unless it is `inverting`, divisors move as themselves, and so can pass through zero.
+  Chart(const Region& region, Vector origin, Dense directions, bool inverting);
+
+  /// The bounds, as normals * u + room >= 0. The normals have length 1.
+  struct Limits {
+    Dense normals;
+    Vector room;
+  };
+
+  std::size_t size() const { return directions_.height; }
+  bool moves(std::size_t parameter) const { return errors_[parameter] > 0; }
+  /// It lies within the bounds.
+  Vector point(const Vector& u) const;
+  /// The derivatives in u at `values`, from those in the parameters.
+  Vector slope(const Vector& values, Vector gradient) const;
+  Limits limits() const;
+
+ private:
+  const Region& region_;
+  Vector origin_;
+  Dense directions_;
+  /// By parameter: its standard error, and its link in this chart.
+  Vector errors_;
+  std::vector<Link> links_;
+};
+
+}  // namespace levyfit::fitting

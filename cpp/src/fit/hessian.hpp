@@ -1,0 +1,25 @@
+// Second derivatives, as differences of the analytic gradient.
+#pragma once
+
+#include "evaluator/evaluator.hpp"
+
+namespace levyfit {
+
+/// The cost of a flow or a filter depends on the point. A step to where it is so many times higher
+/// has left the ridge of the likelihood, and is cut short.
+inline constexpr double kMoreWork = 4;
+
+/// U H Uᵀ, where the rows of U are `directions`, each about one standard error long.
+///
+/// All gradients are taken on the nodes of `here`. The differences are one-sided at the edge of the
+/// valid region and, if `here` holds the gradient at the point, wherever that is accurate. An entry
+/// is NaN if it cannot be had.
+std::vector<double> hessian_along(const Evaluator& evaluator, std::span<const double> parameters,
+                                  std::span<const double> directions, const Totals& here,
+                                  const Execution& execution);
+
+/// H, with steps chosen from the scores.
+std::vector<double> hessian(const Evaluator& evaluator, std::span<const double> parameters,
+                            const Execution& execution);
+
+}  // namespace levyfit

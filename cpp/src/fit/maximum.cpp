@@ -1,0 +1,157 @@
+#include "fit/maximum.hpp"
+
+#include <algorithm>
+
+#include "fit/ascent.hpp"
+#include "fit/maximise.hpp"
+#include "fit/start.hpp"
+
+namespace levyfit::fitting {
+namespace {
+
+/// Each new measurement takes shorter steps: long ones leave a curved valley.
+constexpr double kReaches[] = {1, 0.1, 0.01};
+constexpr int kMostResumptions = 4;
+/// With less than this to gain, a Newton step ends the search and leaves the curvature valid.
+constexpr double kNearlyThere = 10 * kTolerance;
+constexpr std::size_t kPolishingSteps = 20;
+/// A parameter takes part in a soft direction if that moves it by this share of its other error.
+constexpr double kLeastShareOfError = 0.5;
+/// A step along a soft direction shrinks by this factor until it gains, down to its rounding.
+constexpr double kEscapeShrinkage = 0.2, kShortestEscape = 1e-11;
+
+/// On the edge of a noise's range, the gradient does not tell where the maximum is.
+Iterate try_edges(const Problem& problem, Iterate best) {
+  for (const auto& driver : problem.dynamics().drivers) {
+    const Constants constants(*problem.dynamics().graph, best.values);
+    for (const auto& [part, number] : driver->edge_trials(constants)) {
+      const auto position = as_parameter(part);
+      if (!position || !problem.region.free(*position)) continue;
+      Vector values = best.values;
+      values[*position] = number;
+      std::optional<Iterate> start = whiten(problem, problem.region.clip(std::move(values)));
+      if (!start) continue;
+      Iterate other = maximise(problem, std::move(*start), best.loglik);
+      if (other.loglik > best.loglik - kTolerance) best = std::move(other);
+    }
+  }
+  return best;
+}
+
+/// Beside a bent ridge the curvature is off in proportion to the slope that is left.
+Iterate polished(const Problem& problem, Iterate at) {
+  if (at.to_gain() >= kTolerance) return at;
+  Ascent ascent(problem, at, at.directions);
+  ascent.run(kPolishingSteps, kFineTolerance);
+  return ascent.best();
+}
+
+struct Axes {
+  /// Directions one standard error long, and those in which the likelihood fails to fall.
+  Dense firm, soft;
+};
+
+Axes measure(const Problem& problem, const Iterate& at) {
+  const Axes none = {Dense(0, at.values.size()), Dense(0, at.values.size())};
+  if (at.directions.height == 0) return none;
+  const Totals here = {.gradient = at.gradient, .nodes = at.nodes};
+  Dense directions = at.directions;
+  Axes axes;
+  for (const double reach : kReaches) {
+    const Dense curvature =
+        1 / (reach * reach) *
+        problem.objective.curvature(at.values, here, reach * directions, problem.execution);
+    if (!all_finite(curvature.entries)) return none;
+    if (is_near_identity(curvature)) return {*inverse_root(curvature) * directions, none.soft};
+    const auto [sizes, vectors] = eigensystem(curvature);
+    Dense principal = vectors * directions;
+    axes = none;
+    for (std::size_t k = 0; k < sizes.size(); ++k) {
+      const bool is_firm = sizes[k] > 1 / kExpectedWithin;
+      if (!is_firm) axes.soft.append(principal[k]);
+      for (double& entry : principal[k]) entry /= std::sqrt(sizes[k]);
+      if (is_firm) axes.firm.append(principal[k]);
+    }
+    // The scores misjudge the curvature where the model is wrong. A real one shows again.
+    if (std::ranges::min(sizes) > 0) directions = std::move(principal);
+  }
+  return axes;
+}
+
+/// The first higher point found along a direction, or else `from`.
+Iterate escape(const Problem& problem, const Iterate& from, std::span<const double> direction,
+               double sign) {
+  Ascent ascent(problem, from, {1, direction.size(), {direction.begin(), direction.end()}});
+  for (double length = 1; length > kShortestEscape; length *= kEscapeShrinkage) {
+    if (ascent.evaluate({sign * length}).gain > 0) break;
+  }
+  return ascent.best();
+}
+
+/// Appends the soft directions to `flat`, each without the parameters that it hardly moves.
+void add_soft(const Axes& axes, Dense& flat) {
+  const Vector errors = axes.firm.column_norms();
+  for (std::size_t k = 0; k < axes.soft.height; ++k) {
+    Vector part(errors.size());
+    for (std::size_t i = 0; i < part.size(); ++i) {
+      if (std::abs(axes.soft[k][i]) > kLeastShareOfError * errors[i]) part[i] = axes.soft[k][i];
+    }
+    flat.append(inner(part, part) > 0 ? part : axes.soft[k]);
+  }
+}
+
+/// One measurement of the Hessian. Its point is the best that this leads to.
+Maximum examine(const Problem& problem, const Iterate& at) {
+  const Axes axes = measure(problem, at);
+  Ascent newton(problem, at, axes.firm);
+  const Vector& slope = newton.first_slope();
+  const double to_gain = inner(slope, slope) / 2;
+  bool stationary = to_gain < kNearlyThere;
+  if (!stationary) {
+    newton.run(2 * slope.size() + kPolishingSteps, kTolerance / 5);
+  } else if (to_gain > kFineTolerance) {
+    newton.evaluate(slope);
+  }
+  Iterate best = newton.best();
+  for (const double sign : {1, -1}) {
+    for (std::size_t k = 0; k < axes.soft.height; ++k) {
+      Iterate other = escape(problem, at, axes.soft[k], sign);
+      if (other.loglik <= best.loglik + kTolerance) continue;
+      best = std::move(other);
+      stationary = false;
+    }
+  }
+  stationary &= axes.firm.height + axes.soft.height == at.directions.height;
+  add_soft(axes, best.flat);
+  return {std::move(best), axes.firm, stationary, stationary && axes.soft.height == 0};
+}
+
+}  // namespace
+
+Maximum verify(const Problem& problem, Iterate iterate) {
+  iterate = polished(problem, try_edges(problem, std::move(iterate)));
+  Maximum found = examine(problem, iterate);
+  for (int resumptions = 1; resumptions < kMostResumptions; ++resumptions) {
+    if (found.stationary || found.loglik == iterate.loglik) break;
+    std::optional<Iterate> start = whiten(problem, found.values);
+    if (!start) break;
+    iterate = maximise(problem, std::move(*start));
+    found = examine(problem, iterate);
+  }
+  // The value to report is the one that anyone gets who evaluates the likelihood at this point.
+  if (found.nodes) {
+    const double own =
+        problem.objective.evaluate(found.values, {Request::Kind::value}, problem.execution).value;
+    if (std::isfinite(own)) found.loglik = own;
+  }
+  return found;
+}
+
+std::optional<Maximum> fit_regular(const Problem& problem, Vector known) {
+  std::optional<Vector> values = linear_start(problem, std::move(known));
+  std::optional<Iterate> start = values ? whiten(problem, std::move(*values)) : std::nullopt;
+  if (!start) return std::nullopt;
+  return verify(problem, maximise(problem, std::move(*start), -kInfinity, kFineTolerance));
+}
+
+}  // namespace levyfit::fitting

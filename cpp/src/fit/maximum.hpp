@@ -1,0 +1,22 @@
+// Proof that a stationary point is a maximum, and the curvature there.
+#pragma once
+
+#include "fit/iterate.hpp"
+
+namespace levyfit::fitting {
+
+/// Its flat directions include those in which the likelihood fails to fall.
+struct Maximum : Iterate {
+  /// The covariance is factorᵀ factor.
+  Dense factor;
+  /// Whether nothing is left to gain, and whether the likelihood also falls in every direction.
+  bool stationary, verified;
+};
+
+/// Measures the Hessian at `iterate`, and maximises further if that proves to be no maximum.
+Maximum verify(const Problem& problem, Iterate iterate);
+
+/// The whole of a regular fit: `linear_start`, `maximise` and `verify`. Empty without a valid start.
+std::optional<Maximum> fit_regular(const Problem& problem, Vector known);
+
+}  // namespace levyfit::fitting

@@ -1,0 +1,75 @@
+// What a fit maximises, and over which region.
+#pragma once
+
+#include "evaluator/evaluator.hpp"
+#include "fit/dense.hpp"
+
+namespace levyfit::fitting {
+
+/// A normal prior: half the sum of the squares of `rows` times the parameters, or times their
+/// logarithms where `logged`.
+struct Penalty {
+  Dense rows;
+  std::vector<bool> logged;
+};
+
+/// The log-likelihood, less a penalty.
+class Objective {
+ public:
+  explicit Objective(const Evaluator& evaluator, Penalty penalty = {})
+      : evaluator_(evaluator), penalty_(std::move(penalty)) {}
+
+  const Evaluator& evaluator() const { return evaluator_; }
+  double penalty(std::span<const double> values) const;
+  /// For the value, the gradient or the information.
+  Totals evaluate(std::span<const double> values, const Request& request,
+                  const Execution& execution) const;
+  /// Evaluator::score_products, with the curvature of the penalty.
+  Dense score_products(std::span<const double> values, const Dense& directions,
+                       const Execution& execution) const;
+  /// Minus the Hessian along `directions`, which are about one standard error long. `here` holds
+  /// the gradient at the `values`, and the nodes to keep.
+  Dense curvature(std::span<const double> values, Totals here, const Dense& directions,
+                  const Execution& execution) const;
+
+ private:
+  /// The differences that the penalty squares, and their derivatives in the parameters.
+  Vector misfits(std::span<const double> values) const;
+  Dense misfit_slopes(std::span<const double> values) const;
+  /// Adds the penalty's curvature along `directions`, by Gauss and Newton's approximation.
+  void add_curvature(std::span<const double> values, std::span<const double> directions,
+                     std::span<double> matrix) const;
+
+  const Evaluator& evaluator_;
+  Penalty penalty_;
+};
+
+/// The function of a parameter in which the steps of an optimiser are straight.
+enum class Link {
+  identity,
+  log,         ///< for a scale, which can then approach zero
+  reciprocal,  ///< for a divisor, which can then pass through infinity
+};
+
+/// Where the parameters may go. A fixed one has equal ends.
+struct Region {
+  bool free(std::size_t i) const { return lower[i] < upper[i]; }
+  Vector clip(Vector values) const;
+
+  Vector lower, upper;
+  std::vector<Link> links;
+};
+
+/// All that the steps of one fit share.
+struct Problem {
+  const Objective& objective;
+  const Region& region;
+  const Execution& execution;
+
+  const Dynamics& dynamics() const { return objective.evaluator().scheme().dynamics(); }
+};
+
+/// The position of the parameter that `value` is, if it is no more than that.
+std::optional<std::size_t> as_parameter(Value value);
+
+}  // namespace levyfit::fitting

@@ -1,0 +1,192 @@
+#include "fit/start.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "search/regression.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit::fitting {
+namespace {
+
+/// A far return starts among this share of the states at either end, and covers this share of the
+/// distance to the median.
+constexpr double kFarOut = 0.01, kFast = 0.1;
+/// In scales of the noise. A smaller offset of its mode is not worth a second regression.
+constexpr double kNotableOffset = 0.3;
+/// Relative to the increments. Smaller residuals are rounding, not noise.
+constexpr double kLeastNoise = 1e-11;
+
+/// Some transitions: a row for each state, each input and the time; and one for each state.
+struct Sample {
+  Sample(const Series& series, const std::vector<std::size_t>& rows);
+
+  Dense columns, increments;
+  Vector steps;
+};
+
+Sample::Sample(const Series& series, const std::vector<std::size_t>& rows)
+    : columns(0, rows.size()), increments(0, rows.size()) {
+  const auto gather = [&](auto value_at) {
+    Vector values(rows.size());
+    std::ranges::transform(rows, values.begin(), value_at);
+    return values;
+  };
+  const auto time = [&](std::size_t row) {
+    return series.times.empty() ? static_cast<double>(row) * series.dt : series.times[row];
+  };
+  for (const Vector& x : series.states) {
+    columns.append(gather([&](std::size_t row) { return x[row]; }));
+    increments.append(gather([&](std::size_t row) { return x[row + 1] - x[row]; }));
+  }
+  for (const Vector& input : series.inputs) {
+    columns.append(gather([&](std::size_t row) { return input[row]; }));
+  }
+  columns.append(gather(time));
+  steps = gather(
+      [&](std::size_t row) { return series.dt > 0 ? series.dt : time(row + 1) - time(row); });
+}
+
+class EquationStart {
+ public:
+  /// It fills in the unknown `values` of one equation.
+  EquationStart(const Problem& problem, const Sample& sample, std::size_t state, Vector& values)
+      : problem_(problem), sample_(sample), state_(state), values_(values) {
+    const Dynamics& dynamics = problem.dynamics();
+    for (const int i : dynamics.graph->parameters_in(dynamics.drift[state])) {
+      if (!std::isnan(values[i])) continue;
+      unknown_.push_back(i);
+      settle(i, problem.region.links[i] == Link::reciprocal ? 1 : 0);
+    }
+  }
+
+  void run() {
+    Vector speeds = sample_.steps;
+    std::ranges::transform(sample_.increments[state_], speeds, speeds.begin(), std::divides());
+    Vector residuals = regress(speeds);
+    const auto size = [](double x) { return std::abs(x); };
+    if (!(size(std::ranges::max(residuals, {}, size)) >
+          kLeastNoise * size(std::ranges::max(speeds, {}, size)))) {
+      return;
+    }
+    // As if over the typical step. The noise's index is not yet known, so the normal's stands in.
+    Vector lengths = sample_.steps;
+    const double step = ranked(lengths, lengths.size() / 2);
+    for (std::size_t k = 0; k < residuals.size(); ++k) {
+      residuals[k] *= std::sqrt(sample_.steps[k] * step);
+    }
+    const auto noise = problem_.dynamics().drivers[state_]->start(
+        residuals, step, [&](Value part, double guess) { return settle(part, guess); });
+    if (!noise) return;
+    settle(problem_.dynamics().sigma[state_], noise->scale / std::pow(step, 1 / noise->index));
+    if (std::abs(noise->mode) < kNotableOffset) return;
+    // The regression has followed the bulk of the noise, whose offset is no part of the drift.
+    for (std::size_t k = 0; k < speeds.size(); ++k) {
+      const double own = sample_.steps[k];
+      const double growth = own == step ? 1 : std::pow(own / step, 1 / noise->index);
+      speeds[k] -= noise->mode * noise->scale * growth / own;
+    }
+    regress(speeds);
+  }
+
+ private:
+  /// Takes the guess for a parameter that is still unknown, within its bounds. Returns its value.
+  double settle(std::size_t i, double guess) {
+    const Region& region = problem_.region;
+    if (std::isnan(values_[i])) values_[i] = std::clamp(guess, region.lower[i], region.upper[i]);
+    return values_[i];
+  }
+
+  double settle(Value part, double guess) {
+    if (const auto position = as_parameter(part)) return settle(*position, guess);
+    return part.node().op == Op::constant ? part.node().constant : guess;
+  }
+
+  /// Fits the drift's unknown parameters to the `speeds`, and returns the residuals.
+  Vector regress(const Vector& speeds) {
+    const Region& region = problem_.region;
+    const Curve& drift = problem_.objective.evaluator().scheme().drift(state_);
+    search::Term term = {&drift, nullptr, false, region.lower, region.upper, {}, {}, {}};
+    for (const Link link : region.links) term.powers.push_back(link == Link::reciprocal ? -1 : 1);
+    search::Points points = {{}, speeds, sample_.steps};
+    for (std::size_t k = 0; k < sample_.columns.height; ++k) {
+      points.columns.emplace_back(sample_.columns[k].begin(), sample_.columns[k].end());
+    }
+    search::Regression regression(term, std::move(points), {});
+    search::Fitted fitted = regression.assess(values_);
+    if (!unknown_.empty()) {
+      fitted = regression.refine(std::move(fitted), unknown_, {search::kUnbinned});
+    }
+    for (const int i : unknown_) values_[i] = fitted.values[i];
+    return std::move(fitted.residuals);
+  }
+
+  const Problem& problem_;
+  const Sample& sample_;
+  std::size_t state_;
+  Vector& values_;
+  /// The parameters of the drift that were unknown.
+  search::Positions unknown_;
+};
+
+}  // namespace
+
+std::vector<std::size_t> spread_rows(const Evaluator& evaluator, std::size_t most) {
+  const std::size_t size = evaluator.row_count() - 1;
+  const auto sampled = std::make_unique<bool[]>(size);
+  evaluator.mark_sampled({sampled.get(), size});
+  const auto every = [&](std::size_t stride) {
+    std::vector<std::size_t> rows;
+    for (std::size_t row = 0; row < size; row += stride) {
+      if (sampled[row]) rows.push_back(row);
+    }
+    return rows;
+  };
+  // A long series with few gaps is first thinned, which spares listing all its rows.
+  const bool is_dense = 2 * evaluator.transition_count() > size;
+  std::vector<std::size_t> rows = every(is_dense ? std::max<std::size_t>(size / (8 * most), 1) : 1);
+  if (rows.empty()) rows = every(1);
+  if (rows.size() <= most) return rows;
+  for (std::size_t k = 0; k < most; ++k) rows[k] = rows[k * rows.size() / most];
+  rows.resize(most);
+  return rows;
+}
+
+std::vector<bool> far_returns(const Dense& states, const Dense& increments) {
+  const std::size_t count = states.width, cut = static_cast<std::size_t>(kFarOut * count);
+  std::vector<bool> found(count);
+  for (std::size_t state = 0; state < increments.height; ++state) {
+    Vector order(states[state].begin(), states[state].end());
+    const double centre = ranked(order, count / 2), low = ranked(order, cut),
+                 high = ranked(order, count - 1 - cut);
+    for (std::size_t k = 0; k < count; ++k) {
+      const double x = states[state][k];
+      if ((x < low || x > high) && std::abs(increments[state][k]) > kFast * std::abs(x - centre)) {
+        found[k] = true;
+      }
+    }
+  }
+  return found;
+}
+
+std::optional<Vector> linear_start(const Problem& problem, Vector values) {
+  if (all_finite(values)) return values;
+  const Evaluator& evaluator = problem.objective.evaluator();
+  if (evaluator.traits().hides_state) return std::nullopt;
+  Sample sample(evaluator.series(), spread_rows(evaluator, kSampleSize));
+  if (evaluator.scheme().method() != Method::euler) {
+    // A long way back tells of the drift at its middle, and its start would mislead.
+    const std::vector<bool> far = far_returns(sample.columns, sample.increments);
+    for (std::size_t state = 0; state < sample.increments.height; ++state) {
+      for (std::size_t k = 0; k < far.size(); ++k) {
+        if (far[k]) sample.columns[state][k] += sample.increments[state][k] / 2;
+      }
+    }
+  }
+  for (std::size_t state = 0; state < sample.increments.height; ++state) {
+    if (!problem.dynamics().sigma[state].is(0)) EquationStart(problem, sample, state, values).run();
+  }
+  return all_finite(values) ? std::optional(std::move(values)) : std::nullopt;
+}
+
+}  // namespace levyfit::fitting

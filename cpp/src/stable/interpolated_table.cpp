@@ -1,0 +1,92 @@
+#include "stable/interpolated_table.hpp"
+
+#include <algorithm>
+
+#include "stable/patch_kernel.hpp"
+
+namespace levyfit::stable {
+namespace {
+
+/// For the error of a cell, over the least density on it: what a Table allows its pieces.
+constexpr double kRelativeTolerance = 5e-12;
+
+}  // namespace
+
+InterpolatedTable::InterpolatedTable(const Patch& patch, double alpha, double beta,
+                                     Parameterization parameterization, Quantity quantity,
+                                     std::size_t points)
+    : patch_(patch),
+      shape_(alpha, beta, parameterization),
+      quantity_(quantity),
+      points_(points),
+      by_alpha_(patch.alphas, alpha),
+      by_beta_(patch.betas, std::abs(beta)),
+      pieces_(parameterization == Parameterization::s1 ? shape_.shift : DoubleDouble(), 1,
+              {Patch::kOctaves, Patch::kOctaves}) {
+  shape_.rebase_gradient(false, rebasing_);
+}
+
+void InterpolatedTable::fill(int left, int slot) const {
+  // The density at -β is the mirror image of that at β.
+  const bool mirrored = shape_.beta < 0;
+  const Patch::Series& series = patch_.series_at(left != mirrored, slot);
+  const Piecewise::Cell cell = {left, series.cell.first, series.cell.depth};
+  const Interval interval = pieces_.interval_of(cell);
+  // The polynomials of f, and of its derivatives in α and |β|.
+  double sums[3][kPieceTerms];
+  simd::dispatch([&]<simd::Level kLevel>() {
+    sum_patch_series<kLevel>(series.polynomials.data(), series.lengths.data(),
+                             std::ssize(series.lengths), {by_alpha_.values, by_alpha_.slopes},
+                             {by_beta_.values, by_beta_.slopes}, sums);
+  });
+  Piece piece = {{}, {interval.centre, 1 / interval.radius}};
+  const double mirror = mirrored ? -1 : 1;
+  double even = 0, odd = 0, sign = 1;
+  for (int n = 0; n < kPieceTerms; ++n, sign *= mirror) {
+    const double next = n + 1 < kPieceTerms ? mirror * sums[0][n + 1] : 0;
+    double* row = piece.coefficients[n];
+    row[0] = sign * sums[0][n];
+    row[kByX] = sign * next * (n + 1) * piece.frame[1];
+    row[kByAlpha] = sign * sums[1][n] + rebasing_[kByAlpha] * row[kByX];
+    row[kByBeta] = sign * mirror * sums[2][n] + rebasing_[kByBeta] * row[kByX];
+    (n % 2 ? odd : even) += row[0];
+  }
+  // A stable density has one mode, so it is least at an end of the cell.
+  const bool is_accurate = series.error <= kRelativeTolerance * (even - std::abs(odd));
+  pieces_.settle(cell, is_accurate ? std::optional(piece) : std::nullopt);
+}
+
+void InterpolatedTable::evaluate(const double* x, int count, double* const* out) const {
+  alignas(64) double rows[4][kLookUpSize];
+  double* const densities[] = {rows[0], rows[1], rows[2], rows[3]};
+  pieces_.evaluate(
+      x, count, 4, densities, [&](int left, int slot) { fill(left, slot); },
+      [](double) { return Values{}; });
+  const bool is_whole = simd::dispatch([&]<simd::Level kLevel>() {
+    return take_logarithms<kLevel>(densities, count, quantity_ == Quantity::density ? 1 : 4, out);
+  });
+  if (!is_whole) evaluate_rest(x, rows[0], count, out);
+}
+
+void InterpolatedTable::evaluate_rest(const double* x, const double* densities, int count,
+                                      double* const* out) const {
+  std::call_once(rest_made_, [&] {
+    rest_.emplace(shape_.alpha, shape_.beta, shape_.parameterization, quantity_, points_);
+  });
+  alignas(64) double points[kLookUpSize], rows[4][kLookUpSize];
+  int places[kLookUpSize], size = 0;
+  for (int i = 0; i < count; ++i) {
+    if (densities[i] > 0) continue;
+    points[size] = x[i];
+    places[size++] = i;
+  }
+  const int whole_vectors = simd::padded(size);
+  std::fill(points + size, points + whole_vectors, points[size - 1]);
+  double* const values[] = {rows[0], rows[1], rows[2], rows[3]};
+  rest_->evaluate(points, whole_vectors, values);
+  for (int k = 0; k < (quantity_ == Quantity::density ? 1 : 4); ++k) {
+    for (int i = 0; i < size; ++i) out[k][places[i]] = rows[k][i];
+  }
+}
+
+}  // namespace levyfit::stable

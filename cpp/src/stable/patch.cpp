@@ -1,0 +1,156 @@
+#include "stable/patch.hpp"
+
+#include <algorithm>
+#include <deque>
+#include <memory>
+#include <numeric>
+
+#include "simd/scalar.hpp"
+#include "stable/chebyshev.hpp"
+#include "stable/table.hpp"
+
+namespace levyfit::stable {
+namespace {
+
+constexpr int kNodes = Patch::kNodes;
+/// The range of α from 1 to 2 is cut into bands, and in each band that of β from 0 to 1 into so
+/// many parts. Below α = 1 the density is far from analytic near the edge of its support.
+constexpr int kBands = 4, kMostParts = 4;
+constexpr int kParts[kBands] = {4, 2, 2, 1};
+/// Of the mean density on a cell. A smaller coefficient is the rounding of the samples.
+constexpr double kNegligibleTerm = 1e-13;
+/// A cell is halved until the last coefficient in x is this small too, but at most so often.
+constexpr double kLastTermInX = 1e-12;
+constexpr int kDeepestCell = 4;
+/// The logarithm of a density that is negligible beside that of any heavy tail within the cells.
+constexpr double kLogOfNothing = -50;
+/// A Table that expects so many points has pieces all over the cells.
+constexpr std::size_t kManyPoints = 1'000'000;
+
+/// By node or term of α, then of β, then of x.
+using Cube = std::vector<double>;
+constexpr int kByBetaStride = kPieceTerms, kByAlphaStride = kNodes * kPieceTerms;
+
+/// Turns the samples along one axis into the coefficients of their Chebyshev series.
+template <int kSize>
+Cube transformed(const Cube& cube, int stride) {
+  const auto& matrix = Chebyshev<kSize>::instance().from_samples;
+  Cube result(cube.size());
+  for (std::size_t first = 0; first < cube.size(); first += kSize * stride) {
+    for (int term = 0; term < kSize; ++term) {
+      for (int node = 0; node < kSize; ++node) {
+        const double* from = &cube[first + node * stride];
+        double* to = &result[first + term * stride];
+        for (int k = 0; k < stride; ++k) to[k] += matrix[term][node] * from[k];
+      }
+    }
+  }
+  return result;
+}
+
+/// The Chebyshev coefficients of the density on an interval of x. `tables` are those of the nodes.
+Cube coefficients_on(Interval interval, const std::deque<Table>& tables) {
+  constexpr int kPadded = simd::padded(kPieceTerms);
+  double x[kPadded], logs[kPadded];
+  const auto nodes = nodes_of(interval);
+  std::fill(std::ranges::copy(nodes, x).out, x + kPadded, nodes.back());
+  double* const out[] = {logs};
+  Cube cube;
+  for (const Table& table : tables) {
+    // Deep in a light tail each point would cost a quadrature, and adds nothing to a heavy tail.
+    const double inner = interval.centre - std::copysign(interval.radius, interval.centre);
+    const bool is_light = std::isinf(table.law().tail(interval.centre < 0 ? -1 : 1).start());
+    const bool is_empty = is_light && table.evaluate(inner)[kLogDensity] < kLogOfNothing;
+    if (!is_empty) table.evaluate(x, kPadded, out);
+    for (int k = 0; k < kPieceTerms; ++k) cube.push_back(is_empty ? 0 : std::exp(logs[k]));
+  }
+  cube = transformed<kNodes>(transformed<kNodes>(cube, kByAlphaStride), kByBetaStride);
+  return transformed<kPieceTerms>(cube, 1);
+}
+
+/// The largest size among the coefficients at whose place (i, j, k) `selects` holds.
+template <class Selects>
+double largest_of(const Cube& cube, Selects selects) {
+  double largest = 0;
+  for (int n = 0; n < std::ssize(cube); ++n) {
+    if (selects(n / kByAlphaStride, n / kByBetaStride % kNodes, n % kPieceTerms)) {
+      largest = std::max(largest, std::abs(cube[n]));
+    }
+  }
+  return largest;
+}
+
+Patch::Series truncated(Piecewise::Cell cell, const Cube& cube) {
+  const double negligible = kNegligibleTerm * cube[0];
+  const double last = largest_of(cube, [](int i, int j, int k) {
+    return i == kNodes - 1 || j == kNodes - 1 || k == kPieceTerms - 1;
+  });
+  Patch::Series series = {cell, {}, {}, last + negligible};
+  const auto& to_powers = Chebyshev<kPieceTerms>::instance().to_powers;
+  for (int i = 0; i < kNodes; ++i) {
+    const double* row = &cube[i * kByAlphaStride];
+    int end = kByAlphaStride;
+    while (end > 0 && std::abs(row[end - 1]) < negligible) --end;
+    const int length = series.lengths.emplace_back((end + kPieceTerms - 1) / kPieceTerms);
+    for (int j = 0; j < length; ++j, row += kPieceTerms) {
+      for (const auto& weights : to_powers) {
+        series.polynomials.push_back(std::inner_product(row, row + kPieceTerms, weights, 0.0));
+      }
+    }
+  }
+  while (series.lengths.back() == 0) series.lengths.pop_back();
+  return series;
+}
+
+}  // namespace
+
+Patch::Basis::Basis(Interval range, double at) : values{1}, slopes{0, 1 / range.radius} {
+  const double t = values[1] = (at - range.centre) / range.radius;
+  for (int n = 2; n < kNodes; ++n) {
+    values[n] = 2 * t * values[n - 1] - values[n - 2];
+    slopes[n] = 2 * (slopes[1] * values[n - 1] + t * slopes[n - 1]) - slopes[n - 2];
+  }
+}
+
+Patch::Patch(Interval own_alphas, Interval own_betas) : alphas(own_alphas), betas(own_betas) {
+  std::deque<Table> tables;
+  for (const double s : Chebyshev<kNodes>::instance().nodes) {
+    for (const double t : Chebyshev<kNodes>::instance().nodes) {
+      tables.emplace_back(alphas.centre + alphas.radius * s, betas.centre + betas.radius * t,
+                          Parameterization::s0, Quantity::density, kManyPoints);
+    }
+  }
+  const Piecewise layout({}, 1, {kOctaves, kOctaves});
+  for (const int left : {0, 1}) {
+    // No whole octave is narrow enough, so each starts as two halves.
+    for (int slot = 0, depth = 1; slot < kOctaves * Piecewise::kSlotsPerOctave;) {
+      const Piecewise::Cell cell = {left, slot, depth};
+      const Cube cube = coefficients_on(layout.interval_of(cell), tables);
+      const double last = largest_of(cube, [](int, int, int k) { return k == kPieceTerms - 1; });
+      if (last > kLastTermInX * cube[0] && depth < kDeepestCell) {
+        ++depth;
+        continue;
+      }
+      const int width = Piecewise::kSlotsPerOctave >> depth;
+      std::fill_n(&by_slot_[left][slot], width, static_cast<int>(series_.size()));
+      series_.push_back(truncated(cell, cube));
+      slot += width;
+      while (depth > 1 && slot % (Piecewise::kSlotsPerOctave >> (depth - 1)) == 0) --depth;
+    }
+  }
+}
+
+const Patch* Patch::holding(double alpha, double beta) {
+  if (alpha < 1) return nullptr;
+  const int band = std::min(static_cast<int>((alpha - 1) * kBands), kBands - 1);
+  const int parts = kParts[band], part = std::min(static_cast<int>(beta * parts), parts - 1);
+  static std::atomic<const Patch*> filled[kBands][kMostParts];
+  const Patch* known = filled[band][part].load(std::memory_order_acquire);
+  if (known) return known;
+  // No lock is held, for a process may fork meanwhile. Threads that race fill the same numbers.
+  std::unique_ptr<const Patch> own(
+      new Patch({1 + (band + 0.5) / kBands, 0.5 / kBands}, {(part + 0.5) / parts, 0.5 / parts}));
+  return filled[band][part].compare_exchange_strong(known, own.get()) ? own.release() : known;
+}
+
+}  // namespace levyfit::stable

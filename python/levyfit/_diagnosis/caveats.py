@@ -1,0 +1,222 @@
+"""What a user must know before trusting a maximum, in plain words."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._basics import Array, Indices, listing
+from .._core import Maximum
+from .._fitting.noise_view import fitted_noise
+from .._fitting.region import Region
+from .._fitting.starts import Doubts
+from .._likelihood.problem import Problem
+from .._model.formula import SplineLeaf
+from .._series.robust import median
+from . import measurement_caveats
+from .advice import MEASUREMENT_FIRST, for_long_steps
+from .caveat import Caveat
+from .ties import tie_caveat
+
+# A knot with fewer transitions nearer to it than to any other is set by extrapolation.
+_FEW_TRANSITIONS = 3
+# Of the typical sigma: at an unverified maximum, less than this is a collapse.
+_COLLAPSED = 1e-3
+# Two estimates correlated more closely than this, each with an error above its size, are as one.
+_INSEPARABLE = 0.995
+# In relaxation times: up to here the flow is as good as the propagator.
+_SHORT_STEP, _MOSTLY = 0.2, 0.9
+
+
+class Review:
+    def __init__(
+        self, problem: Problem, region: Region, maximum: Maximum, doubts: Doubts, debiased: bool
+    ) -> None:
+        """If the maximum is to be `debiased`, its bias needs no warning."""
+        self._problem, self._system, self._region = problem, problem.system, region
+        self._maximum, self._doubts, self._debiased = maximum, doubts, debiased
+        self._values, self._columns = maximum.values, problem.sample.columns
+
+    def caveats(self) -> list[Caveat]:
+        problem, states = self._problem, self._system.noisy
+        ties = [*filter(None, (tie_caveat(problem, self._values, k) for k in states))]
+        if fatal := [c for c in (*ties, *self._collapses()) if c.fatal]:
+            return fatal
+        of_filter, explained = measurement_caveats.of_filter(problem, self._region, self._maximum)
+        return [
+            *self._convergence(),
+            *(ties or self._biases()),
+            *of_filter,
+            *self._undefined_terms(),
+            *self._noises_and_bounds(explained),
+            *self._knots(),
+            *self._flats(explained),
+        ]
+
+    def _biases(self) -> list[Caveat]:
+        if self._debiased:
+            return []
+        if self._system.needs_debiasing:
+            text = (
+                "Without debiasing, the estimates ignore part of the measurement. Leave debias out."
+            )
+            return [Caveat(text)]
+        if not self._problem.evaluator.gives_variates:
+            return list(self._steps(False))
+        found = list(measurement_caveats.unmodelled(self._problem, self._values))
+        return [*found, *self._steps(bool(found))]
+
+    def _names(self, positions: Indices) -> str:
+        return listing(self._system.names[i] for i in positions)
+
+    def _convergence(self) -> Iterator[Caveat]:
+        if not self._maximum.stationary:
+            yield Caveat(
+                "The search ended before it reached a maximum, so there are no standard errors. "
+                "Try a simpler model, 'start' values, or more 'starts'.",
+                fatal=True,
+            )
+            return
+        sure, faint, below = self._doubts
+        if below is not None:
+            yield Caveat(
+                f"Another maximum, with terms of another shape, lies only {below:.1f} lower in "
+                "log-likelihood. The data do not decide between them, and the errors hold only "
+                "near this one. Fix or bound what you know of them, or simplify them."
+            )
+        if faint:
+            yield Caveat(
+                f"The data hardly show the part of the model with {self._names(np.array(faint))}: "
+                "noise alone often gains as much. There are then many maxima of about this height, "
+                "and the errors hold only near this one. Leave that part out, or fix what you "
+                "know of it."
+            )
+        elif below is None and not sure:
+            yield Caveat(
+                "The search found many maxima, and cannot be sure of the highest. "
+                "Compare with more 'starts', or give 'start' values or 'bounds'."
+            )
+
+    def _steps(self, mismeasured: bool) -> Iterator[Caveat]:
+        if self._problem.evaluator.exact:
+            return
+        step = max(self._problem.relative_step(self._values, k) for k in self._system.noisy)
+        if self._problem.method == "propagator" and step > _SHORT_STEP:
+            if (share := self._problem.evaluator.resolved_share(self._values)) < _MOSTLY:
+                yield Caveat(
+                    f"The propagator's grid resolves only {share:.0%} of the transitions. The rest "
+                    "are taken by flow, which may be biased at this step."
+                )
+        elif self._problem.is_too_long(step):
+            yield Caveat(
+                f"The sampling step is {step:.2g} relaxation times of the drift, too long for "
+                f"method='{self._problem.method}', so the estimates are biased. "
+                + (MEASUREMENT_FIRST if mismeasured else for_long_steps(self._system))
+            )
+
+    def _undefined_terms(self) -> Iterator[Caveat]:
+        """A method may look at a term only between the samples."""
+        for curve in self._system.all_curves():
+            if not curve.can_be_invalid:
+                continue
+            k, own = self._system.states.index(curve.state), self._values[curve.indices]
+            places = []
+            for columns in self._problem.counted_columns():
+                found = curve(own, columns)
+                places.append(columns[k, ~np.isfinite(found) | (found < 0) & curve.positive])
+            if len(wrong := np.concatenate(places)):
+                yield Caveat(
+                    f"The fitted {curve.role} is undefined{' or negative' * curve.positive} at "
+                    f"{len(wrong):,} of the samples, such as {curve.state} = {wrong[0]:.4g}, so "
+                    "the model cannot have made them. Bound its parameters, or use a term that "
+                    "holds everywhere, as a Spline does."
+                )
+
+    def _collapses(self) -> Iterator[Caveat]:
+        """A sigma that can reach zero at one observation makes the likelihood unbounded."""
+        for k in () if self._maximum.verified else self._system.noisy:
+            sigma = self._system.curves[k]["sigma"]
+            own = self._values[sigma.indices]
+            least, where = np.inf, 0.0
+            for columns in self._problem.counted_columns():
+                if (values := sigma(own, columns)).min(initial=np.inf) < least:
+                    least, where = values.min(), columns[k, values.argmin()]
+            if least < _COLLAPSED * median(sigma(own, self._columns)):
+                remedy = (
+                    "Give it fewer knots, or a narrower domain"
+                    if sigma.splines
+                    else "Use a sigma that stays positive, as a Spline"
+                )
+                yield Caveat(
+                    f"sigma has collapsed to zero at {sigma.state} = {where:.4g}, where one "
+                    f"transition is fitted exactly. {remedy}.",
+                    fatal=True,
+                )
+
+    def _noises_and_bounds(self, known: list[int]) -> Iterator[Caveat]:
+        system, explained = self._system, [*known]
+        for k, noise in enumerate(system.noises):
+            for remark in noise._remarks(
+                fitted_noise(self._problem, self._region, self._maximum, k)
+            ):
+                explained += [i for part in remark.explained for i in system.positions(k, part)]
+                lost = (i for part in remark.undetermined for i in system.positions(k, part))
+                yield Caveat(remark.text, undetermined=tuple(lost))
+        for i in self._maximum.pinned.nonzero()[0].tolist():
+            text = (
+                f"{self._system.names[i]} is on its bound, {self._values[i]:g}, so it has no "
+                "standard error, and the others are those with it held there. "
+                "Use confint(method='profile') for its interval."
+            )
+            yield Caveat("" if i in explained else text, without_error=(i,))
+
+    def _knots(self) -> Iterator[Caveat]:
+        for spline in (s for curve in self._system.all_curves() for s in curve.splines):
+            counts = functools.partial(self._nearest_counts, spline)
+            found = counts(self._columns)
+            if found.min() < _FEW_TRANSITIONS:
+                found = sum(map(counts, self._problem.counted_columns()), np.zeros_like(found))
+            own = np.array([self._system.index[name] for name in spline.values])
+            bare = (found < _FEW_TRANSITIONS) & self._region.free[own]
+            if bare.any():
+                (of, knots), *others = spline.axes
+                places = (
+                    ""
+                    if others
+                    else f" ({of} = {listing(f'{k:.4g}' for k in np.array(knots)[bare])})"
+                )
+                yield Caveat(
+                    f"There is next to no data near the knots of {self._names(own[bare])}{places}, "
+                    "so their values are extrapolated. Narrow the domain, or use fewer knots.",
+                    undetermined=tuple(own[bare].tolist()),
+                )
+
+    def _nearest_counts(self, spline: SplineLeaf, columns: Array) -> Indices:
+        """By knot: the points that are nearer to it than to any other."""
+        nearest = np.zeros(columns.shape[1], dtype=np.intp)
+        for of, knots in spline.axes:
+            halfway = np.convolve(knots, [0.5, 0.5], "valid")
+            along = np.searchsorted(halfway, columns[self._system.variables.index(of)])
+            nearest = nearest * len(knots) + along
+        return np.bincount(nearest, minlength=len(spline.values))
+
+    def _flats(self, explained: list[int]) -> Iterator[Caveat]:
+        flat, errors = self._maximum.flat, self._maximum.errors
+        groups = {tuple(np.flatnonzero(row).tolist()) for row in flat}
+        for group in sorted(g for g in groups if not set(g) <= set(explained)):
+            names = self._names(np.array(group))
+            text = f"The data cannot tell {names} apart. Fix one of them, or simplify the model."
+            if len(group) == 1:
+                text = f"The data say nothing of {names}. Fix it, or take it out of the model."
+            yield Caveat(text, undetermined=group)
+        is_vague = errors > np.abs(self._values)
+        is_vague[[i for group in groups for i in group]] = False
+        vague = is_vague.nonzero()[0]
+        if len(vague) > 1:
+            factor = self._maximum.factor[:, vague] / errors[vague]
+            tied = vague[(np.abs(factor.T @ factor) > _INSEPARABLE).sum(axis=1) > 1]
+            if len(tied):
+                yield Caveat(
+                    f"The data can hardly tell {self._names(tied)} apart, so their errors are "
+                    "rough. Fix one of them, or use confint(method='profile')."
+                )

@@ -1,0 +1,151 @@
+"""From a problem to its estimate."""
+
+import zlib
+from collections.abc import Callable
+
+import numpy as np
+
+from .._basics import Array, DataError, ModelError, Seed, listing
+from .._core import Maximum
+from .._fitting.maximise import Maximiser
+from .._fitting.region import Region
+from .._fitting.search import Search
+from .._inference.debiasing import debias
+from .._inference.estimate import Estimate, Sampling
+from .._likelihood.problem import Problem
+from .._model.system import System
+from .._series.robust import median
+from .caveat import Caveat
+from .caveats import Review
+from .ties import rounding_advice
+
+# With fewer transitions to spare, a few can be fitted exactly and sigma collapses.
+_SPARE_TRANSITIONS = 5
+# In nodes, relative to the first grid.
+_FINEST = 2.0
+# In standard errors.
+_SETTLED = 0.1
+
+
+def find_estimate(
+    problem: Problem,
+    region: Region,
+    known: dict[int, float],
+    starts: int,
+    rng: Seed,
+    advance: Callable[[], object] = lambda: None,
+    debiased: bool = False,
+    warm: Array | None = None,
+) -> Estimate:
+    search = Search(problem, region, known, rng, advance)
+    # Trial values overflow as a matter of course.
+    with np.errstate(all="ignore"):
+        try:
+            maximum, doubts = search.run(starts, warm)
+        except (DataError, ModelError):
+            for state in range(len(problem.system.states)):
+                if advice := rounding_advice(problem, state):
+                    raise DataError(f"No fit was found. {advice}") from None
+            raise
+        problem, maximum, caveats = _settle(problem, region, maximum)
+        caveats += Review(problem, region, maximum, doubts, debiased).caveats()
+    estimate = _estimate_at(problem, region, maximum, caveats)
+    return debias(problem, estimate, search.rng, advance) if debiased else estimate
+
+
+def _settle(
+    problem: Problem, region: Region, maximum: Maximum
+) -> tuple[Problem, Maximum, list[Caveat]]:
+    """Refines any nodes until the next ones would hardly move the maximum."""
+    while problem.evaluator.has_nodes:
+        finer = problem.refined()
+        move = np.linalg.norm(maximum.factor @ finer.gradient(maximum.values))
+        if move < _SETTLED or not maximum.stationary:
+            break
+        maximiser = Maximiser(finer, region)
+        if problem.refinement > _FINEST or not (start := maximiser.whiten(maximum.values)):
+            text = (
+                f"The grid did not settle: a finer one moves the estimates by {move:.2g} standard "
+                "errors, so they are less sure than they seem. Compare them with those of "
+                + ("method='flow'." if problem.method == "propagator" else "a thinned series.")
+            )
+            return problem, maximum, [Caveat(text)]
+        problem, maximum = finer, maximiser.verify(maximiser.maximise(start))
+    return problem, maximum, []
+
+
+def _estimate_at(
+    problem: Problem, region: Region, maximum: Maximum, caveats: list[Caveat]
+) -> Estimate:
+    fatal = any(caveat.fatal for caveat in caveats)
+    free, values = region.free, maximum.values
+    undetermined, without_error = np.zeros(len(free), dtype=bool), free & fatal
+    for caveat in () if fatal else caveats:
+        undetermined[list(caveat.undetermined)] = True
+        without_error[list(caveat.without_error)] = True
+    return Estimate(
+        system=problem.system,
+        method=problem.method,
+        region=region,
+        sampling=_sampling(problem),
+        values=values,
+        loglik=maximum.loglik + problem.objective.penalty(values),
+        factor=maximum.factor,
+        flat=maximum.flat,
+        undetermined=undetermined & free,
+        without_error=without_error,
+        converged=maximum.verified and not fatal,
+        warnings=tuple(caveat.text for caveat in caveats if caveat.text),
+        refinement=problem.refinement,
+    )
+
+
+def check_fittable(problem: Problem, region: Region) -> None:
+    states, free = problem.system.states, np.count_nonzero(region.free)
+    _check_noise_free(problem.system, region)
+    least = -(-free // len(problem.system.noisy)) + _SPARE_TRANSITIONS
+    if problem.nobs < least:
+        raise DataError(
+            f"The series is too short: it has {problem.nobs} usable transitions, and {free} free "
+            f"parameters need at least {least}. Give more data, or fix some parameters."
+        )
+    for state, x in zip(states, problem.data.states, strict=True):
+        if not np.count_nonzero((x[1:] != x[:-1]) & problem.counted):
+            raise DataError(f"{state} is constant, so there is nothing to fit. Check the column.")
+
+
+def _check_noise_free(system: System, region: Region) -> None:
+    if len(system.noisy) == len(system.states):
+        return
+    if not system.noisy or system.mixing:
+        raise ModelError(
+            "A state whose sigma is 0 adds nothing to the likelihood, so it needs other states "
+            "with a noise, and no mixing. Give it a sigma."
+        )
+    seen = {i for k in system.noisy for curve in system.curves[k].values() for i in curve.indices}
+    for by_role in system.curves:
+        drift = by_role["drift"]
+        if unseen := [system.names[i] for i in drift.indices if region.free[i] and i not in seen]:
+            raise ModelError(
+                f"The sigma of {drift.state} is 0, so its steps add nothing to the likelihood, and "
+                f"say nothing of {listing(unseen)}. Put numbers in its drift, or give it a sigma."
+            )
+
+
+def _sampling(problem: Problem) -> Sampling:
+    rows, columns, steps = problem.sample
+    data, cut = problem.data, len(rows) // 200
+    ranges = np.sort(columns).take([cut, len(rows) // 2, -1 - cut], axis=1)
+    checksum = zlib.crc32(data.states.data, zlib.crc32(np.packbits(problem.counted).data))
+    # The row between two trajectories is no gap in the user's data.
+    joints = (
+        data.rows - 1 - sum(max(piece.stop - piece.start - 1, 0) for piece in data.trajectories)
+    )
+    return Sampling(
+        nobs=problem.nobs,
+        gaps=data.rows - 1 - problem.nobs - problem.evaluator.outside() - joints,
+        outside=problem.evaluator.outside(),
+        dt=data.dt or median(steps),
+        ranges=tuple(map(tuple, ranges.tolist())),
+        checksum=checksum,
+    )

@@ -1,0 +1,141 @@
+"""What a user must know of the measurement: the one in the model, or one that it lacks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import _core
+from .._basics import Array
+from .._core import Maximum
+from .._fitting.maximise import maximise
+from .._fitting.region import Region
+from .._likelihood.problem import Problem
+from .._model.measurement import DF_RANGE
+from .._series.robust import NORMAL_MEDIAN_SIZE, median
+from .caveat import Caveat
+from .symptoms import diagnose
+
+# A warning comes unasked and in whole batches, so it needs more evidence than a check.
+_SIGNIFICANCE = 1e-6
+# Residuals are taken from so many runs of so many rows, which costs little beside a fit.
+_RUNS, _RUN_LENGTH = 8, 500
+# In typical sizes. Bent towards a limit here, residuals correlate about as their normal scores do.
+_BULK = 3.0
+# With a relative standard error above this, sigma is lost in the error.
+_VAGUE = 0.5
+# Estimates of the error and of sigma that correlate more closely than this trade off freely.
+_ENTANGLED = 0.95
+# Twice the loss in log-likelihood at the end of a 95% interval.
+_DEVIANCE = 3.84
+_MOSTLY = 0.9
+
+_INSEPARABLE = (
+    "The data can hardly tell the measurement error from the noise of the state, so the estimates "
+    "and their standard errors mean little. Give the error as a number if you know it, or sample "
+    "faster or for longer."
+)
+_AT_DF_BOUND = {
+    DF_RANGE[0]: "the samples are all but exact, apart from spikes. The error absorbs those, so "
+    "its size means little. If you can tell the spikes, it is better to mark them as gaps (NaN).",
+    DF_RANGE[1]: "the error is normal, with no spikes. Leave df out.",
+}
+
+
+def step_scale(problem: Problem, values: Array, state: int) -> float:
+    """That of the noise over a typical step."""
+    system, (_, columns, steps) = problem.system, problem.sample
+    sigma, index = (
+        system.curves[state]["sigma"],
+        system.noises[state]._index(system.shape(state, values)),
+    )
+    return median(sigma(values[sigma.indices], columns) * steps ** (1 / index))
+
+
+def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
+    """Error, spikes or smoothing in the samples of a plain fit."""
+    data, part = problem.data, problem
+    if data.rows > _RUNS * _RUN_LENGTH:
+        firsts = np.minimum(problem.spread_rows(_RUNS), data.rows - _RUN_LENGTH)
+        runs = [
+            first + np.arange(_RUN_LENGTH)
+            for first in firsts[np.diff(firsts, prepend=-_RUN_LENGTH) >= _RUN_LENGTH]
+        ]
+        part = Problem(problem.system, data.pieces(runs, data.dt), problem.method, problem.threads)
+    by_state = part.variates(values)
+    for state in problem.system.noisy:
+        scores, size = _core.tame_tails(by_state[state], _BULK)
+        # Only a system needs to be told the size of its error.
+        scale = step_scale(problem, values, state) if len(data.states) > 1 else np.nan
+        spread = size * scale / NORMAL_MEDIAN_SIZE
+        if text := diagnose(problem.system, state, scores, spread, _SIGNIFICANCE):
+            yield Caveat(
+                f"{problem.system.states[state]}: {text}" if len(data.states) > 1 else text
+            )
+
+
+def of_filter(problem: Problem, region: Region, maximum: Maximum) -> tuple[list[Caveat], list[int]]:
+    """The caveats, and the parameters whose bound or lack of effect they have explained."""
+    if not problem.evaluator.hides_state:
+        return [], []
+    system, values = problem.system, maximum.values
+    error, df = (system.bare_parameter(0, role) for role in ("error", "df"))
+    is_faint = (
+        error is not None and region.free[error] and _VAGUE * values[error] <= maximum.errors[error]
+    )
+    may_be_large = (
+        error is not None and is_faint and _allows_large_error(problem, region, maximum, error)
+    )
+    if error is not None and is_faint and values[error] == 0:
+        lost = [] if df is None else [df]
+        text = (
+            f"{system.names[error]} is at 0, its bound: the samples show no measurement error, so "
+            "it has no standard error. Leave it out of the model."
+        )
+        text = _INSEPARABLE if may_be_large else text
+        return [Caveat(text, undetermined=tuple(lost))], [error, *lost]
+    caveats, explained = [], []
+    if df is not None and region.free[df] and values[df] in _AT_DF_BOUND:
+        text = f"{system.names[df]} is on its bound, {values[df]:g}: {_AT_DF_BOUND[values[df]]}"
+        caveats, explained = [Caveat(text)], [df]
+    if may_be_large or _is_entangled(problem, maximum):
+        caveats.append(Caveat(_INSEPARABLE))
+    elif (share := problem.evaluator.resolved_share(values)) < _MOSTLY:
+        caveats.append(
+            Caveat(
+                f"In {1 - share:.0%} of the steps the state moves too little, beside the error, "
+                "for the filter to resolve it, so sigma is biased. Thin the series: every=10, or "
+                "--every 10."
+            )
+        )
+    return caveats, explained
+
+
+def _allows_large_error(problem: Problem, region: Region, maximum: Maximum, error: int) -> bool:
+    """Whether an error of half the step's noise fits about as well as none."""
+    sigma, values = problem.system.curves[0]["sigma"], maximum.values
+    # The noise of a step stops growing at the relaxation time.
+    step = median(problem.sample.steps) / max(problem.relative_step(values, 0), 1)
+    index = problem.system.noises[0]._index(problem.system.shape(0, values))
+    size = median(sigma(values[sigma.indices], problem.sample.columns)) * step ** (1 / index) / 2
+    held = region.fixing({error: size})
+    found = maximise(problem, held, held.clip(values), maximum.loglik - _DEVIANCE / 2)
+    return found is not None and 2 * (maximum.loglik - found.loglik) < _DEVIANCE
+
+
+def _is_entangled(problem: Problem, maximum: Maximum) -> bool:
+    """By the logarithms of the two terms, in their mean over the samples."""
+    if "error" not in (curves := problem.system.curves[0]):
+        return False
+    slopes = np.zeros((2, len(maximum.values)))
+    for slope, curve in zip(slopes, (curves["sigma"], curves["error"]), strict=True):
+        rows = curve.with_jacobian(maximum.values[curve.indices], problem.sample.columns)
+        slope[curve.indices] = np.nan_to_num(rows[1:] / rows[0], posinf=0, neginf=0).mean(axis=1)
+    if (maximum.flat @ slopes[0] != 0).any():
+        return (
+            bool(curves["error"].parameters)
+            or problem.evaluator.resolved_share(maximum.values) < _MOSTLY
+        )
+    by_sigma, by_error = slopes @ maximum.factor.T
+    of_sigma, of_error = np.linalg.norm(by_sigma), np.linalg.norm(by_error)
+    trade_off = abs(by_sigma @ by_error) > _ENTANGLED * of_sigma * of_error
+    return bool(of_sigma > _VAGUE or (trade_off and min(of_sigma, of_error) > _VAGUE / 4))

@@ -1,0 +1,104 @@
+"""What successive residuals say of how a series was measured.
+
+An error enters two increments with opposite signs, and so anticorrelates them. A spike does so to
+the extremes alone. A mean over each step correlates neighbours by up to 1/4, and no others.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, ndtr, ndtri, owens_t, pdtrc
+
+from .. import _core
+from .._basics import Array
+from .._model.system import System
+from .advice import measuring
+
+_LAGS = 5
+# The share of the residuals on each side that count as extreme.
+_EXTREME = 0.01
+# Reversals must be so many times more common than the correlation explains, which is rough.
+_EXCESS = 1.5
+# Up to here a correlation of neighbours may come from means over one step, with heavy tails.
+_OF_MEANS = 0.36
+
+
+class Correlations(NamedTuple):
+    """At the first lags, and the number of pairs behind each."""
+
+    found: Array
+    pairs: Array
+    # How many residuals there are, and how many extreme ones the next one reverses.
+    size: int
+    reversals: int
+
+    def chance(self, expected: Array | float = 0.0) -> float:
+        """Of so large a misfit (Box and Pierce)."""
+        return float(chdtrc(_LAGS, (self.pairs * (self.found - expected) ** 2).sum()))
+
+
+def correlations(scores: Array) -> Correlations:
+    """`scores` are NaN in gaps."""
+    return Correlations(*_core.serial_dependence(scores, _LAGS, _EXTREME))
+
+
+def normal_scores(uniform: Array) -> Array:
+    return np.asarray(ndtri(uniform.clip(1e-6, 1 - 1e-6)))
+
+
+def diagnose(
+    system: System, state: int, scores: Array, step_scale: float, significance: float
+) -> str | None:
+    """What was seen and what mends it, if anything. `scores` are residuals with light tails.
+
+    `step_scale` is that of the increments, from which the error of a system is guessed.
+    """
+    seen, own = correlations(scores), system.measurements[state]
+    first, second = seen.found[:2]
+    is_system = len(system.states) > 1
+    if not (own and own.df) and _has_spikes(seen, significance / 2):
+        spikes = (
+            f"{seen.reversals} extreme steps are undone by the "
+            f"very next one, as spikes are. They pass for jumps."
+        )
+        if is_system:
+            return f"{spikes} Mark them as gaps (NaN)."
+        changes = {"df": "df"} if own and own.error else {"error": "error", "df": "df"}
+        return f"{spikes} Let the error absorb them: {measuring(system, state, **changes)}."
+    if seen.chance() > significance / 2:
+        return None
+    lag = int(np.abs(seen.found).argmax())
+    found = f"The residuals have an autocorrelation of {seen.found[lag]:.2f} at lag {lag + 1}"
+    estimates_error = "error" in system.curves[state] and system.curves[state]["error"].parameters
+    if lag == 0 and first < 0 and not estimates_error:
+        error = float(f"{step_scale * math.sqrt(-first):.2g}") if is_system else "error"
+        known = " In a system its size must be known; that number is a guess." * is_system
+        return (
+            f"{found}, as measurement error causes. Model "
+            f"it: {measuring(system, state, error=error)}.{known}"
+        )
+    alone = abs(second) < max(first / 4, -ndtri(significance) / math.sqrt(seen.pairs[1]))
+    if lag == 0 and 0 < first < _OF_MEANS and alone and not (own and own.averaging):
+        # A mean over the share a of each step gives the correlation a/(6 - 2a).
+        share = min(max(round(4 * 6 * first / (1 + 2 * first)), 1) / 4, 1.0)
+        return (
+            f"{found} and none beyond, as if each sample were a mean over its step, or a share of "
+            f"it. If so, give that share: {measuring(system, state, averaging=share)}."
+        )
+    return (
+        f"{found}, so the series is not Markov at this step: it may be smoothed over several "
+        "steps, or lack a variable. Thin it (every=5, or --every 5) and check again, or add a "
+        "state."
+    )
+
+
+def _has_spikes(seen: Correlations, significance: float) -> bool:
+    """Whether the next residual reverses too many of the extremes."""
+    if not seen.reversals:
+        return False
+    # The chance that two correlated normals both lie beyond the cut, by Owen's T.
+    cut, r = -ndtri(_EXTREME), min(max(-seen.found[0], 0), 0.99)
+    both = ndtr(-cut) - 2 * owens_t(cut, math.sqrt((1 - r) / (1 + r)))
+    expected = _EXCESS * 2 * both * seen.size
+    return bool(pdtrc(seen.reversals - 1, expected) < significance)

@@ -1,0 +1,109 @@
+"""Steps with no change at all: rounding, or values carried forward."""
+
+import numpy as np
+from scipy.special import pdtrc
+
+from .._basics import Array, Mask
+from .._likelihood.problem import Problem
+from .._series.robust import median
+from .advice import measuring
+from .caveat import Caveat
+
+# Fewer ties than this share, or than so many, move no estimate by much.
+_NOTABLE_SHARE, _NOTABLE_COUNT = 0.005, 5
+# More than this share bias sigma, even where rounding explains them.
+_MANY = 0.1
+# The expected share is rough, as the resolution of a record may vary. So many times more is not.
+_EXCESS = 2.0
+_SIGNIFICANCE = 1e-4
+# Values are rounded to a step if this share of their moves lies this close to its multiples.
+_MOSTLY, _CLOSE = 0.95, 0.02
+
+
+def _moves(problem: Problem, state: int) -> tuple[Array, Mask]:
+    """The sizes of the sampled steps, and which of the sample they are."""
+    rows, columns, _ = problem.sample
+    moves = np.abs(problem.data.states[state, 1:][rows] - columns[state])
+    return moves[seen := np.isfinite(moves)], seen
+
+
+def _rounding_step(moves: Array) -> float | None:
+    changes = np.sort(moves[moves > 0])
+    step = changes[int(_NOTABLE_SHARE * len(changes))]
+    multiples = changes / step
+    if np.mean(np.abs(multiples - multiples.round()) < _CLOSE) < _MOSTLY:
+        return None
+    # Rounding makes moves of one step as well as ties. Carrying values forward does not.
+    ties = len(moves) - len(changes)
+    return float(step) if (multiples.round() == 1).sum() >= min(ties, len(changes) / 3) else None
+
+
+def rounding_advice(problem: Problem, state: int) -> str | None:
+    """If the values are coarsely rounded, and the model does not say so."""
+    measurement, moves = problem.system.measurements[state], _moves(problem, state)[0]
+    tied = np.count_nonzero(moves == 0)
+    if (measurement and measurement.rounding) or not max(
+        _MANY * len(moves), _NOTABLE_COUNT
+    ) < tied < len(moves):
+        return None
+    if (step := _rounding_step(moves)) is None:
+        return None
+    return (
+        f"The values of {problem.system.states[state]} are rounded to steps of {step:.6g}, and "
+        f"{tied / len(moves):.0%} of the steps are ties, which distorts every estimate. Say so "
+        f"with {measuring(problem.system, state, rounding=float(f'{step:.6g}'))}."
+    )
+
+
+def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
+    system, (_, columns, steps) = problem.system, problem.sample
+    moves, seen = _moves(problem, state)
+    tied, measurement = moves == 0, system.measurements[state]
+    if not max(_NOTABLE_SHARE * len(moves), _NOTABLE_COUNT) <= np.count_nonzero(tied) < len(tied):
+        return None
+    if measurement and measurement.rounding:
+        return None
+    columns, steps = columns[:, seen][:, tied], steps[seen][tied]
+
+    def term(role: str) -> Array:
+        curve = system.curves[state].get(role)
+        return curve(values[curve.indices], columns) if curve else np.zeros(len(steps))
+
+    index = system.noises[state]._index(system.shape(state, values))
+    scales = np.hypot(term("sigma") * steps ** (1 / index), term("error"))
+    collapsed = median(scales) < float(moves[~tied].min()) / 10
+    if advice := rounding_advice(problem, state):
+        return Caveat(
+            advice + " As it is, sigma has collapsed onto the ties." * collapsed, fatal=collapsed
+        )
+    found = (
+        f"{tied.mean():.1%} of the steps of {system.states[state]} are ties, with no change at all"
+    )
+    as_gaps = "If values were carried forward, mark the repeats as gaps (NaN)."
+    thin = "If they were rounded unevenly, thin the series: every=10, or --every 10."
+    if collapsed:
+        return Caveat(
+            f"{found}, and sigma has collapsed onto these tied values. {as_gaps} {thin}", fatal=True
+        )
+    # The density of a standard variate near its centre is at most about 0.4.
+    x = problem.data.states[state]
+    expected = min(
+        median(0.4 * _resolution(np.unique(x[np.isfinite(x)]), columns[state]) / scales), 1.0
+    )
+    if pdtrc(tied.sum() - 1, _EXCESS * expected * len(moves)) < _SIGNIFICANCE:
+        return Caveat(
+            f"{found}, where the model expects {expected:.1%} at the resolution of the data. "
+            f"Such tied values shrink sigma, and pass for heavy tails. {as_gaps}"
+        )
+    return (
+        Caveat(f"{found}; so many tied values distort sigma and alpha. {thin}")
+        if tied.mean() > _MANY
+        else None
+    )
+
+
+def _resolution(levels: Array, at: Array) -> Array:
+    """The spacing of the recorded values around each of `at`."""
+    k = np.searchsorted(levels, at)
+    below, above = np.maximum(k - 1, 0), np.minimum(k + 1, len(levels) - 1)
+    return np.asarray((levels[above] - levels[below]) / (above - below))

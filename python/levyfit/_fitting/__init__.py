@@ -1,0 +1,1 @@
+"""One search loop: propose, maximise, rank, verify."""

@@ -1,0 +1,106 @@
+"""Starts for a state that is seen through an error: a rough path, and the size of the error."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._basics import Array, ModelError
+from .._likelihood.problem import Problem
+from .ranking import CLEAR_LEAD, Proposal, Ranking
+from .region import Region
+from .term_guess import TermGuesser
+from .tracking import track_state
+
+# In scales of the increments: the least error to start from.
+_LEAST_ERROR = 0.2
+_USUAL_DF = 4.0
+# Of the starting error. The likelihood is flat at no error, so no gradient leads there or away.
+_PROBES = (1.0, 0.3, 0.03)
+# Of the filter's log-likelihood, for each sample.
+_ACCURACY = 2e-6
+
+
+class HiddenState:
+    def __init__(self, ranking: Ranking, known: dict[int, float], rng: np.random.Generator) -> None:
+        self._ranking, self._known, self._rng = ranking, known, rng
+        self._problem, self._region = ranking.problem, ranking.region
+        system, data = self._problem.system, self._problem.data
+        # Rounded values are spread over their step, as a plain fit would collapse onto their ties.
+        if (measurement := system.measurements[0]) and measurement.rounding:
+            dither = measurement.rounding * rng.uniform(-0.5, 0.5, data.rows)
+            data = replace(data, states=data.states + dither)
+        inputs = {name: data.inputs[name] for name in system.hidden.inputs}
+        self._track = track_state(replace(data, inputs=inputs))
+
+    def rough_problem(self) -> Problem:
+        """The model without its measurement, on a rough estimate of the state."""
+        problem = self._problem
+        return Problem(problem.system.hidden, self._track.path, problem.method, problem.threads)
+
+    def proposals(self, values: Array) -> Iterator[Proposal]:
+        """`values` hold a start for all but the measurement."""
+        track, start = self._track, (guess := self._with_measurement(values))
+        error = self._problem.system.bare_parameter(0, "error")
+        if error is not None and self._region.lower[error] > 0:
+            error = None
+        # A faint error is dear to filter, and no error costs next to nothing. Where most steps are
+        # ties, both scales collapse onto them, and a filter would take minutes to show that.
+        is_faint = track.error < _LEAST_ERROR or track.is_tied
+        if error is not None and error not in self._known and is_faint:
+            start = _changed(guess, error, 0)
+        yield Proposal(self._ever_safer(start))
+        if not self._ranking:
+            raise ModelError(
+                "No valid start was found: a sample is out of the state's reach, or a term is "
+                "undefined. The error and sigma must be positive, and the drift finite, around "
+                "every sample. Change the terms, or the values in 'start', 'fixed' and 'bounds'."
+            )
+        if error is None or track.is_tied:
+            return
+        if self._ranking.best.values[error] <= _PROBES[1] * guess[error]:
+            yield from self._around_no_error(error, guess[error])
+
+    def _with_measurement(self, values: Array) -> Array:
+        problem, (lower, upper), columns = self._problem, self._region, self._problem.sample.columns
+        scale = self._track.scale * max(self._track.error, _LEAST_ERROR)
+        values, first = values.copy(), len(problem.system.hidden.names)
+        unknown = np.array([i >= first and i not in self._known for i in range(len(values))])
+        for role, level in (("error", scale), ("df", _USUAL_DF)):
+            curve = problem.system.curves[0].get(role)
+            if curve and unknown[own := curve.indices].any():
+                region = Region(lower[own], upper[own])
+                guesser = TermGuesser(
+                    curve, region, unknown[own], values[own], columns, problem.data, self._rng
+                )
+                values[own] = guesser.sigma(np.full(columns.shape[1], level)).best
+        return self._region.clip(values)
+
+    def _ever_safer(self, guess: Array) -> Iterator[Array]:
+        """A light tail may not reach a far sample, and would drag the state from its neighbours."""
+        system, cautious = self._problem.system, guess.copy()
+        for stem, value in system.noises[0]._cautious.items():
+            cautious[system.shapes[0][stem]] = value
+        yield from (guess, cautious)
+        if (error := system.bare_parameter(0, "error")) is not None:
+            yield _changed(cautious, error, cautious[error] / 10)
+
+    def _around_no_error(self, error: int, scale: float) -> Iterator[Proposal]:
+        """`error` is the position of the parameter, and `scale` its start."""
+        problem, region = self._problem, self._region
+        slack = CLEAR_LEAD + _ACCURACY * problem.nobs
+        yield Proposal([_changed(self._ranking.best.values, error, 0)], lead=-slack)
+        if (edge := self._ranking.best).values[error] > 0:
+            return
+        bases = [edge.values]
+        # Spikes in samples that are otherwise exact show only with the heaviest tail.
+        if (df := problem.system.bare_parameter(0, "df")) is not None and region.free[df]:
+            bases = [_changed(edge.values, df, value) for value in (_USUAL_DF, region.lower[df])]
+        probes = [region.clip(_changed(b, error, part * scale)) for b in bases for part in _PROBES]
+        gains = np.array([problem.value(probe) for probe in probes]) - edge.loglik
+        if gains.max() > slack:
+            yield Proposal([probes[gains.argmax()]])
+
+
+def _changed(values: Array, position: int, value: float) -> Array:
+    return np.where(np.arange(len(values)) == position, value, values)

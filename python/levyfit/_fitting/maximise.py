@@ -1,0 +1,96 @@
+"""From a start to a maximum: by the core's scoring steps, and by scipy where those stall."""
+
+import functools
+
+import numpy as np
+from scipy.optimize import minimize
+
+from .. import _core
+from .._basics import Array
+from .._core import TOLERANCE, Iterate, Maximum
+from .._likelihood.problem import Problem
+from .._model.system import System
+from .._parallel.blas import one_blas_thread
+from .region import Region
+from .structure import linearity
+
+# What an invalid point looks like to SLSQP, which then steps back tenfold.
+_INVALID = 1e30
+_MOST_ITERATIONS = 50
+
+
+class Maximiser:
+    """The core offers each step, and scipy's SLSQP takes over from any point that is left short."""
+
+    def __init__(self, problem: Problem, region: Region) -> None:
+        self._threads = problem.threads
+        links = _links(problem.system)
+        self._core = _core.Maximiser(problem.objective, *region, links, self._threads)
+
+    def whiten(self, values: Array) -> Iterate | None:
+        """The point with its scores, or None if the likelihood has no derivatives there."""
+        return self._core.whiten(values)
+
+    def maximise(self, start: Iterate, to_beat: float = -np.inf) -> Iterate:
+        """It gives up once it gains too slowly to reach the log-likelihood `to_beat`."""
+        end = self._core.maximise(start, to_beat)
+        is_left_short = end.to_gain >= TOLERANCE and end.loglik > to_beat
+        return (self._by_scipy(end) or end) if is_left_short else end
+
+    def verify(self, iterate: Iterate) -> Maximum:
+        """Measures the Hessian, and goes on if the point proves to be no maximum."""
+        return self._finished(self._core.verify(iterate))
+
+    def fit_regular(self, known: Array) -> Maximum | None:
+        """All three in one call, from a linear start for each NaN. None without a valid start."""
+        found = self._core.fit_regular(known)
+        return found and self._finished(found)
+
+    def _finished(self, found: Maximum) -> Maximum:
+        start = None if found.stationary else self.whiten(found.values)
+        higher = start and self._by_scipy(start)
+        return self._core.verify(higher) if higher else found
+
+    def _by_scipy(self, start: Iterate) -> Iterate | None:
+        """A higher point, if SLSQP finds one. Its coordinates are in standard errors."""
+        if not (size := len(start.directions)):
+            return None
+        ascent = self._core.ascent(start)
+        normals, room = ascent.limits()
+        limits = {"type": "ineq", "fun": lambda u: room + normals @ u, "jac": lambda _: normals}
+
+        def loss(u: Array) -> tuple[float, Array]:
+            gain, slope = ascent.evaluate(u, self._threads)
+            return min(-gain, _INVALID), -slope
+
+        with one_blas_thread():
+            minimize(
+                loss,
+                np.zeros(size),
+                jac=True,
+                method="SLSQP",
+                constraints=[limits] if len(room) else (),
+                options={"maxiter": _MOST_ITERATIONS, "ftol": TOLERANCE},
+            )
+        best = ascent.best
+        higher = self.whiten(best.values) if best.loglik > start.loglik + TOLERANCE else None
+        return higher and self._core.maximise(higher, -np.inf)
+
+
+def maximise(
+    problem: Problem, region: Region, values: Array, to_beat: float = -np.inf
+) -> Iterate | None:
+    """The stationary point uphill of `values`, or None if they are not valid."""
+    maximiser = Maximiser(problem, region)
+    start = maximiser.whiten(values)
+    return start and maximiser.maximise(start, to_beat)
+
+
+@functools.lru_cache(maxsize=256)
+def _links(system: System) -> list[_core.Link]:
+    """Scales move in their logarithm. A drift that is linear in 1/K has K move in that."""
+    links = [_core.Link.identity] * len(system.names)
+    for drift in (by_role["drift"] for by_role in system.curves):
+        for i in drift.indices[linearity(drift).reciprocal]:
+            links[i] = _core.Link.reciprocal
+    return [_core.Link.log if log else own for own, log in zip(links, system.logged, strict=True)]

@@ -1,0 +1,257 @@
+"""The search for the global maximum: which starts to propose, in which order."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from .._basics import Array, DataError, ModelError, Seed, cached_property
+from .._core import TOLERANCE, Maximum
+from .._likelihood.methods import METHODS
+from .._likelihood.problem import Problem
+from .hidden_state import HiddenState
+from .maximise import maximise
+from .outward import ever_wider
+from .ranking import CLEAR_LEAD, Proposal, Ranking
+from .region import Region
+from .starts import Doubts, Guess, Starts, guess_starts
+from .structure import is_linear_family, linearity
+from .term_guess import LOOSE, VERY_LOOSE
+
+# On a rugged likelihood the search hops until so many hops in a row have gained nothing.
+_IDLE_HOPS, _MOST_HOPS = 6, 40
+# In standard errors, by turns.
+_HOP_LENGTHS = (2.0, 5.0, 12.0)
+
+
+class Found(NamedTuple):
+    maximum: Maximum
+    doubts: Doubts
+
+
+class Search:
+    """`known` holds, by position, the values that the user has fixed or started."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        region: Region,
+        known: dict[int, float],
+        seed: Seed,
+        advance: Callable[[], object] = lambda: None,
+    ) -> None:
+        self._problem, self._region, self._known, self._seed = problem, region, known, seed
+        self._ranking, self._doubts = Ranking(problem, region, advance), Doubts()
+        self._guessing = len(known) < len(problem.system.names)
+        # The problem whose steps the regression fits, and what the regression first found there.
+        self._regressed = problem
+        self._guessed: Starts | None = None
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """By default it is the same in every call. A regular fit never needs it."""
+        return np.random.default_rng(0 if self._seed is None else self._seed)
+
+    def run(self, starts: int = 1, warm: Array | None = None) -> Found:
+        """`starts` beyond the first, and a `warm` start, only add proposals to the usual ones."""
+        for proposals in (self._usual(), self._asked_for(starts, warm)):
+            maximum = self._ranking.consider(proposals)
+        return Found(maximum, self._all_doubts())
+
+    def _usual(self) -> Iterator[Proposal]:
+        problem = self._problem
+        if problem.evaluator.hides_state:
+            yield from self._from_rough_path()
+        elif problem.method != METHODS[problem.method].searched_by:
+            yield from self._from_cheaper_method()
+        else:
+            yield from self._from_regression()
+
+    def _asked_for(self, starts: int, warm: Array | None) -> Iterator[Proposal]:
+        for turn in range(starts - 1):
+            if self._guessing and turn % 2:
+                yield self._changing(self._guess(LOOSE).first, is_rival=True)
+            else:
+                yield self._hop(turn)
+        # Of two mirror images, the warm one is kept, so that a rolling fit does not flip its signs.
+        if warm is not None and not self._is_regular_maximum():
+            yield Proposal([warm], is_rival=True, lead=-TOLERANCE)
+
+    def _from_regression(self) -> Iterator[Proposal]:
+        if self._guessing and self._has_linear_drifts():
+            yield Proposal([self._filled(np.nan)])
+        if not self._is_regular_maximum():
+            yield from self._from_guesses()
+        yield from self._noise_restarts()
+        if self._guessed and self._guessing and self._all_doubts() != Doubts():
+            # The second look: new draws, with next to no prior.
+            again = self._guess(VERY_LOOSE)
+            for shape in (again.first, *again.shapes):
+                yield self._changing(shape, is_rival=True)
+
+    def _from_guesses(self) -> Iterator[Proposal]:
+        first, shapes, others, self._doubts = self._guessed = self._guess(LOOSE)
+        origin = first.applied_to(self._filled(0))
+        fallbacks = (Guess(first.values | own.values, first.cautious) for own in shapes + others)
+        starts = (self._ever_safer(guess, origin) for guess in itertools.chain([first], fallbacks))
+        # A regular fit that was not verified must not outlast a sound peak of its own height.
+        yield Proposal(itertools.chain.from_iterable(starts), lead=-TOLERANCE)
+        if not self._ranking:
+            _explain(self._problem, self._region.clip(origin))
+        yield from (self._changing(shape, is_rival=True) for shape in shapes)
+        yield from self._outwards(lambda bulk: self._nested(bulk).run().maximum.values)
+        yield from map(self._changing, others)
+        idle = 0
+        for turn in range(_MOST_HOPS if self._guessing and self._is_rugged() else 0):
+            before = self._ranking.best
+            yield self._hop(turn)
+            if (idle := idle + 1 if self._ranking.best is before else 0) == _IDLE_HOPS:
+                return
+
+    def _from_cheaper_method(self) -> Iterator[Proposal]:
+        method = self._problem.method
+        found = self._nested(self._problem.by(METHODS[method].searched_by)).run()
+        self._doubts = found.doubts
+        yield Proposal([found.maximum.values])
+        if not self._ranking:
+            raise ModelError(
+                f"method='{method}' has no likelihood at the estimates of method='flow': "
+                "a term must be undefined between two samples. Change the terms, or the method."
+            )
+
+    def _from_rough_path(self) -> Iterator[Proposal]:
+        """A plain fit to a rough estimate of the state finds the hill that the filter goes up."""
+        hidden = HiddenState(self._ranking, self._known, self.rng)
+        self._regressed, values, shapes = hidden.rough_problem(), self._filled(0), []
+        if (plain := self._nested(self._regressed))._guessing:
+            (maximum, doubts), guessed = plain.run(), plain._guessed
+            values[: len(maximum.values)] = maximum.values
+            self._doubts = Doubts(doubts.sure and doubts.rival is None, doubts.faint)
+            # No gradient leads back from the end of a ridge, such as a width of zero.
+            if guessed and (len(maximum.flat) or not maximum.verified):
+                values = guessed.first.applied_to(values)
+            # The blur misjudges which shape is best, so the filter judges them all again.
+            shapes = [guessed.first, *guessed.shapes] if guessed and guessed.shapes else []
+        yield from hidden.proposals(values)
+        yield from (self._changing(shape, is_rival=True) for shape in shapes)
+
+        def top_of(bulk: Problem) -> Array:
+            best = self._ranking.best
+            return (maximise(bulk, self._region, best.values) or best).values
+
+        # The blur shifts far samples, and with them the wave number that they favour.
+        yield from self._outwards(top_of)
+        yield from self._noise_restarts()
+
+    def _outwards(self, top_of: Callable[[Problem], Array]) -> Iterator[Proposal]:
+        """A wave in the state is fitted to the bulk alone, and then followed outwards."""
+        stages, values = ever_wider(self._problem, self._known), None
+        with contextlib.suppress(DataError, ModelError):
+            for stage in stages:
+                if values is None:
+                    values = top_of(stage)
+                elif iterate := maximise(stage, self._region, values):
+                    values = iterate.values
+        if values is not None:
+            yield Proposal([values])
+
+    def _noise_restarts(self) -> Iterator[Proposal]:
+        system = self._problem.system
+        for state, (noise, fitted) in enumerate(self._ranking.noises()):
+            for stem, value in noise._restarts(fitted):
+                i = system.shapes[state][stem]
+                # On its bound a parameter drops out, so that simpler model need only be as good.
+                lead = -TOLERANCE if value == system.lower[i] else CLEAR_LEAD
+                yield Proposal(
+                    [Guess({i: value}, {}).applied_to(self._ranking.best.values)], lead=lead
+                )
+
+    def _hop(self, turn: int) -> Proposal:
+        values, directions = self._ranking.best.values, self._ranking.best.directions
+        length = _HOP_LENGTHS[turn % len(_HOP_LENGTHS)]
+        shift = length * self.rng.standard_normal(len(directions)) @ directions
+        # The peaks lie in the drift. Sigma and the noise are smooth, and easy to make invalid.
+        moved = [i for by_role in self._problem.system.curves for i in by_role["drift"].indices]
+        values[moved] += shift[moved]
+        return Proposal([values])
+
+    def _changing(self, guess: Guess, is_rival: bool = False) -> Proposal:
+        """The guess takes its other values from the best peak so far."""
+        best = self._ranking.best.values
+        return Proposal(
+            [guess.applied_to(best)] if is_rival else self._ever_safer(guess, best), is_rival
+        )
+
+    def _ever_safer(self, guess: Guess, base: Array) -> Iterator[Array]:
+        yield guess.applied_to(base)
+        if not guess.cautious:
+            return
+        values = Guess(guess.values | guess.cautious, {}).applied_to(base)
+        yield values
+        # A weaker drift takes longer to explode.
+        drifts = [by_role["drift"] for by_role in self._problem.system.curves]
+        scaled = [i for c in drifts for i in c.indices[linearity(c).joint] if i not in self._known]
+        for factor in (0.1, 1e-3, 0):
+            weaker = values.copy()
+            weaker[scaled] *= factor
+            yield weaker
+
+    def _guess(self, looseness: float) -> Starts:
+        return guess_starts(*self._restricted(self._regressed), self.rng, looseness)
+
+    def _nested(self, problem: Problem) -> "Search":
+        return Search(*self._restricted(problem), self.rng, self._ranking.advance)
+
+    def _restricted(self, problem: Problem) -> tuple[Problem, Region, dict[int, float]]:
+        """A problem without the measurement has only the first of our parameters."""
+        count, (lower, upper) = len(problem.system.names), self._region
+        known = {i: value for i, value in self._known.items() if i < count}
+        return problem, Region(lower[:count], upper[:count]), known
+
+    def _filled(self, unknown: float) -> Array:
+        """The known values, noises that do not mix, and `unknown` for the rest."""
+        system = self._problem.system
+        values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
+        return np.array([values.get(i, unknown) for i in range(len(system.names))], dtype=float)
+
+    def _has_linear_drifts(self) -> bool:
+        """Whether a regression has one best drift, so that the core can find the start."""
+        drifts = (by_role["drift"] for by_role in self._problem.system.curves)
+        known = frozenset(self._known)
+        return not self._problem.system.surfaces and all(is_linear_family(d, known) for d in drifts)
+
+    def _is_regular_maximum(self) -> bool:
+        """Whether the core's own fit has left nothing to look for."""
+        if self._guessed or not (self._ranking and self._regressed is self._problem):
+            return False
+        best, drifts = self._ranking.best, (c["drift"] for c in self._problem.system.curves)
+        is_sound = isinstance(best, Maximum) and best.verified and not len(best.flat)
+        is_held = any(np.count_nonzero(best.pinned[drift.indices]) for drift in drifts)
+        return is_sound and not is_held and not self._is_rugged()
+
+    def _is_rugged(self) -> bool:
+        return any(noise._is_rugged(fitted) for noise, fitted in self._ranking.noises())
+
+    def _all_doubts(self) -> Doubts:
+        rival = self._ranking.closest_rival()
+        return self._doubts if rival is None else self._doubts._replace(rival=rival)
+
+
+def _explain(problem: Problem, values: Array) -> NoReturn:
+    rows = np.flatnonzero(problem.counted & ~np.isfinite(problem.log_densities(values)))[:1000]
+    columns = problem.data.columns(rows)
+    cause = "a transition has no density: its flow explodes, or the noise cannot reach its end"
+    for curve in reversed(problem.system.all_curves()):
+        found = curve(values[curve.indices], columns)
+        wrong = ~np.isfinite(found) | ((found <= 0) & curve.positive)
+        if wrong.any():
+            k = int(wrong.argmax())
+            state = columns[problem.system.states.index(curve.state), k]
+            where = f"row {rows[k]}, where {curve.state} = {state:g}"
+            cause = f"{curve.role} is {found[k]:g} at {where}"
+    raise ModelError(
+        f"No valid start was found: {cause}. The drift must be finite and sigma positive at "
+        "every observation. Change the terms, or the values in 'start', 'fixed' and 'bounds'."
+    )

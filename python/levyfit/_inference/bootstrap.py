@@ -1,0 +1,62 @@
+"""Confidence intervals by the parametric bootstrap."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from .._basics import Array, DataError, ModelError, SimulationError
+from .._fitting.maximise import maximise
+from .._likelihood.methods import METHODS
+from .._likelihood.problem import Problem
+from .._parallel.tasks import run_tasks
+from .._series.observations import Observations
+from .estimate import Estimate
+from .imitation import imitate
+
+# A path that diverges is drawn again: the observed one did not diverge either.
+_MOST_DRAWS = 20
+# With fewer successful refits than this share, the rest are no fair sample.
+_LEAST_SUCCESS = 0.8
+
+
+def bootstrap(
+    estimate: Estimate,
+    data: Observations,
+    level: float,
+    seeds: list[int],
+    threads: int | None,
+    executor: object,
+    advance: Callable[[], object],
+) -> Array:
+    """Percentile intervals, from one refit for each seed."""
+    refits = []
+    for values in run_tasks(functools.partial(_refit, estimate, data), seeds, threads, executor):
+        refits += [] if values is None else [values]
+        advance()
+    if len(refits) < _LEAST_SUCCESS * len(seeds):
+        raise SimulationError(
+            f"Only {len(refits)} of {len(seeds)} series simulated from the fit could be fitted, "
+            "most likely because its paths diverge. Use method='profile'."
+        )
+    # With this rule the interval has its nominal level even for a modest number of refits.
+    ends = np.quantile(refits, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    # Refits start at the estimate, and would stay there in a direction that is flat.
+    ends[:, estimate.undetermined] = np.array(estimate.region)[:, estimate.undetermined]
+    return ends.T
+
+
+def _refit(estimate: Estimate, data: Observations, seed: int, threads: int) -> Array | None:
+    rng = np.random.default_rng(seed)
+    system, method = estimate.system, METHODS[estimate.method].simulated_by
+    for _ in range(_MOST_DRAWS):
+        try:
+            copy = imitate(
+                system, estimate.values, data, method, rng, across_gaps=system.has_hidden_state
+            )
+            problem = Problem(system, copy, estimate.method, threads, estimate.refinement)
+        except (SimulationError, DataError, ModelError):
+            continue
+        iterate = maximise(problem, estimate.region, estimate.values)
+        return iterate.values if iterate else None
+    return None

@@ -1,0 +1,165 @@
+"""Indirect inference (Gouriéroux, Monfort and Renault 1993).
+
+The likelihood leaves something out, so its maximum π̂ is biased. Series simulated from θ, and fitted
+in the same way, give π(θ) in the mean. The estimate solves π(θ) = π̂, by Newton's method.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._basics import Array, DataError, ModelError, SimulationError
+from .._fitting.maximise import maximise
+from .._likelihood.problem import Problem
+from .._parallel.tasks import run_tasks
+from .estimate import Estimate
+from .imitation import imitate
+
+# Each round simulates about so many samples, in this many copies of the record at the least and
+# most.
+_SAMPLES, _FEWEST_COPIES, _MOST_COPIES = 100_000, 2, 16
+# The scatter of so many copies gives the standard errors, to 9%.
+_LAST_COPIES = 64
+_MOST_ROUNDS = 12
+# In standard errors of the mean of a round's copies: the misfit at which the rounds end, the one at
+# which the Jacobian is measured, the step of its differences, and the misfit that is unsettled.
+_SOLVED, _NEAR, _DIFFERENCE, _UNSETTLED = 1.0, 10.0, 8.0, 4.5
+# Where π moves less than this share of θ, θ cannot be read from it.
+_LEAST_RESPONSE = 0.05
+_LEAST_SUCCESS = 0.8
+
+
+class _UnsettledError(Exception):
+    pass
+
+
+def _refit(
+    problem: Problem, estimate: Estimate, task: tuple[int, Array, int], threads: int
+) -> tuple[int, Array]:
+    """NaN if the path diverges, or cannot be fitted."""
+    place, values, seed = task
+    try:
+        rng = np.random.default_rng(seed)
+        copy = imitate(
+            problem.system, values, problem.data, "flow", rng, across_gaps=True, common_numbers=True
+        )
+        found = maximise(
+            Problem(problem.system, copy, problem.method, threads, problem.refinement),
+            estimate.region,
+            estimate.values,
+        )
+    except (SimulationError, DataError, ModelError):
+        found = None
+    return place, found.values if found else np.full_like(values, np.nan)
+
+
+class _Binding:
+    """π(θ) - π̂. Both are in the coordinates in which π̂ has standard errors of 1."""
+
+    def __init__(self, problem: Problem, estimate: Estimate, advance: Callable[[], object]) -> None:
+        self._problem, self._estimate, self._advance = problem, estimate, advance
+        self._errors = np.where(
+            (errors := np.linalg.norm(estimate.factor, axis=0)) > 0, errors, np.inf
+        )
+        self._inverse = np.linalg.pinv(estimate.factor / self._errors, rtol=1e-13)
+
+    def values(self, u: Array) -> Array:
+        return self._estimate.region.clip(self._estimate.values + u @ self._estimate.factor)
+
+    def coordinates(self, values: Array) -> Array:
+        return ((values - self._estimate.values) / self._errors) @ self._inverse
+
+    def __call__(self, points: Array, seeds: list[int]) -> Array:
+        """By point and seed. A seed that fails at any point is left out."""
+        pairs = [(self.values(u), seed) for u in points for seed in seeds]
+        found = np.empty((len(pairs), len(self._errors)))
+        work = functools.partial(_refit, self._problem, self._estimate)
+        for place, values in run_tasks(
+            work, [(k, *pair) for k, pair in enumerate(pairs)], self._problem.threads
+        ):
+            found[place] = values
+            self._advance()
+        misfits = self.coordinates(found).reshape(len(points), len(seeds), -1)
+        sound = np.isfinite(misfits).all(axis=(0, 2))
+        if sound.mean() < _LEAST_SUCCESS:
+            raise _UnsettledError("series simulated from the model diverge, or cannot be fitted")
+        return misfits[:, sound]
+
+    def jacobian(self, u: Array, seeds: list[int]) -> Array:
+        """A row for each coordinate of θ. Each difference leads away from the nearer bound."""
+        steps = _DIFFERENCE / np.sqrt(len(seeds)) * np.eye(len(u))
+
+        def taken(step: Array) -> Array:
+            return self.coordinates(self.values(u + step)) - u
+
+        steps = np.array(
+            [max((taken(s), taken(-s)), key=lambda t: round(abs(t @ s), 6)) for s in steps]
+        )
+        means = self(u + np.vstack([np.zeros_like(u), steps]), seeds).mean(axis=1)
+        jacobian: Array = np.linalg.lstsq(steps, means[1:] - means[0])[0]
+        if np.abs(np.linalg.eigvals(jacobian)).min() < _LEAST_RESPONSE:
+            raise _UnsettledError(
+                "at this sampling the fit hardly responds to some of the parameters"
+            )
+        return jacobian
+
+
+def debias(
+    problem: Problem, estimate: Estimate, rng: np.random.Generator, advance: Callable[[], object]
+) -> Estimate:
+    uncorrected = replace(estimate, uncorrected=estimate.values)
+    if not estimate.converged:
+        return _unsettled(uncorrected, "the fit that it starts from did not converge")
+    if not len(estimate.factor):
+        return uncorrected
+    binding = _Binding(problem, estimate, advance)
+    copies = int(np.clip(_SAMPLES // problem.nobs, _FEWEST_COPIES, _MOST_COPIES))
+    seeds, fresh = (rng.integers(2**63, size=size).tolist() for size in (copies, _LAST_COPIES))
+    try:
+        u, jacobian = _solve(binding, np.zeros(len(estimate.factor)), seeds)
+        misfits = binding(u[None], fresh)[0]
+    except _UnsettledError as error:
+        return _unsettled(uncorrected, str(error))
+    # The fresh copies give the scatter of π̂, and a last step with far less simulation error.
+    count, mean = len(misfits), misfits.mean(axis=0)
+    inverse = np.linalg.inv(jacobian)
+    wanted = u - mean @ inverse
+    values = binding.values(wanted)
+    deviations = (misfits - mean) * np.sqrt((1 + 1 / count) / (count - 1))
+    factor = np.linalg.qr(deviations @ inverse, mode="r") @ estimate.factor
+    found = replace(uncorrected, values=values, factor=factor)
+    scatter = misfits.std(axis=0)
+    if (np.abs(mean) > _UNSETTLED * scatter / np.sqrt(copies)).any():
+        return _unsettled(
+            found, "no parameters were found whose simulations give the fit that the data give"
+        )
+    return found
+
+
+def _solve(binding: _Binding, u: Array, seeds: list[int]) -> tuple[Array, Array]:
+    """The identity serves as the Jacobian until the root is near (Kuk's iterated bootstrap)."""
+    jacobian, measured, last = np.eye(len(u)), False, np.inf
+    for _ in range(_MOST_ROUNDS):
+        misfit = binding(u[None], seeds)[0].mean(axis=0)
+        size = np.abs(misfit).max() * np.sqrt(len(seeds))
+        if measured and (size < _SOLVED or size > last):
+            break
+        if not measured and (size < _NEAR or size > last / 2):
+            jacobian, measured = binding.jacobian(u, seeds), True
+        u, last = binding.coordinates(binding.values(u - np.linalg.solve(jacobian.T, misfit))), size
+    return u, jacobian if measured else binding.jacobian(u, seeds)
+
+
+def _unsettled(estimate: Estimate, cause: str) -> Estimate:
+    text = (
+        f"Debiasing did not settle: {cause}. So the estimates are still biased, and have no "
+        "standard errors. Try a simpler model, fix a parameter, or sample faster."
+    )
+    return replace(
+        estimate,
+        converged=False,
+        without_error=estimate.region.free,
+        warnings=(text, *estimate.warnings),
+    )

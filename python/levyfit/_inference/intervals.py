@@ -1,0 +1,26 @@
+"""Confidence intervals from the covariance. Each is an array with a row (low, high) a parameter."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._basics import Array
+from .._likelihood.problem import Problem
+from .estimate import Estimate
+
+
+def normal_quantile(level: float) -> float:
+    return float(ndtri((1 + level) / 2))
+
+
+@np.errstate(over="ignore")
+def wald(estimate: Estimate, level: float, errors: Array | None = None) -> Array:
+    reach = normal_quantile(level) * (estimate.stderr if errors is None else errors)
+    return estimate.region.clip(np.array([estimate.values - reach, estimate.values + reach])).T
+
+
+def sandwich(problem: Problem, estimate: Estimate, level: float) -> Array:
+    """Wald intervals from H⁻¹ S H⁻¹, with S the outer product of the scores."""
+    scores = problem.objective.score_products(estimate.values, estimate.factor, problem.threads)
+    sizes, vectors = np.linalg.eigh(scores)
+    root = (vectors * np.sqrt(np.maximum(sizes, 0))).T
+    return wald(estimate, level, estimate.errors_from(root @ estimate.factor))

@@ -1,1 +1,0 @@
-"""Start values, and the maximiser."""

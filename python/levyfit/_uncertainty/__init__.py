@@ -1,1 +1,0 @@
-"""From a maximum to an estimate: intervals and warnings."""
