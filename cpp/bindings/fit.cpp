@@ -145,11 +145,12 @@ void bind_fit(py::module_& module) {
   bind_maximiser(module);
   module.attr("TOLERANCE") = fitting::kTolerance;
   module.attr("SAMPLE_SIZE") = fitting::kSampleSize;
-  module.def("spread_rows", [](const Evaluator& evaluator, std::size_t most) {
+  module.def("sample", [](const Evaluator& evaluator, std::size_t most) {
     const std::vector<std::size_t> rows = fitting::spread_rows(evaluator, most);
-    py::array_t<py::ssize_t> result(rows.size());
-    std::ranges::copy(rows, result.mutable_data());
-    return result;
+    py::array_t<py::ssize_t> indices(rows.size());
+    std::ranges::copy(rows, indices.mutable_data());
+    const fitting::Sample sample(evaluator.series(), rows);
+    return py::make_tuple(indices, as_array(sample.columns), as_array(sample.steps));
   });
   module.def("far_returns", [](const Array& states, const Array& increments) {
     return as_mask(fitting::far_returns(as_dense(states), as_dense(increments)));

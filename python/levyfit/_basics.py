@@ -58,6 +58,9 @@ def suggestion(name: object, known: Iterable[object]) -> str:
 
 
 def is_number(value: object) -> bool:
+    # The test for a number of any kind is slow, and most are plain.
+    if type(value) in (float, int):
+        return True
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     return isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -6,7 +6,6 @@ from scipy import stats
 
 import levyfit as lf
 from levyfit._fitting.maximise import maximise
-from levyfit._parallel.blas import quiet_algebra
 from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, OU, assert_recovers, ou_series
 
 # The flow is exact for a linear drift, and would be used in place of the grid.
@@ -68,8 +67,7 @@ def test_the_propagator_recovers_the_landau_system_and_refining_it_changes_littl
     assert fit.check().ok
     assert "propagator" in lf.fit(LANDAU, x, dt=dt).warnings[0]
     estimate = fit._estimate
-    with quiet_algebra():
-        finer = maximise(fit._problem().refined(2), estimate.region, estimate.values)
+    finer = maximise(fit._problem().refined(2), estimate.region, estimate.values)
     assert np.abs((finer.values - estimate.values) / estimate.stderr).max() < 0.1
 
 

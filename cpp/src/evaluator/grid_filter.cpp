@@ -10,6 +10,7 @@
 #include "measurement/filter.hpp"
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
+#include "simd/select.hpp"
 
 namespace levyfit {
 namespace {

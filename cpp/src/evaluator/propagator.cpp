@@ -6,6 +6,7 @@
 #include "graph/reduce.hpp"
 #include "grid/data_mesh.hpp"
 #include "simd/scalar.hpp"
+#include "simd/select.hpp"
 
 namespace levyfit {
 namespace {

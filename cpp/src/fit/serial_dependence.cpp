@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "simd/scalar.hpp"
+#include "simd/select.hpp"
 
 namespace levyfit::fitting {
 namespace {

@@ -5,6 +5,7 @@
 
 #include "search/regression.hpp"
 #include "simd/scalar.hpp"
+#include "simd/select.hpp"
 
 namespace levyfit::fitting {
 namespace {
@@ -12,18 +13,15 @@ namespace {
 /// A far return starts among this share of the states at either end, and covers this share of the
 /// distance to the median.
 constexpr double kFarOut = 0.01, kFast = 0.1;
+/// A start from one in so many transitions is twice as far off as one from all, which costs less
+/// than a scoring step. But each parameter gets at least so many.
+constexpr std::size_t kThinning = 4, kPointsPerParameter = 50;
 /// In scales of the noise. A smaller offset of its mode is not worth a second regression.
 constexpr double kNotableOffset = 0.3;
 /// Relative to the increments. Smaller residuals are rounding, not noise.
 constexpr double kLeastNoise = 1e-11;
 
-/// Some transitions: a row for each state, each input and the time; and one for each state.
-struct Sample {
-  Sample(const Series& series, const std::vector<std::size_t>& rows);
-
-  Dense columns, increments;
-  Vector steps;
-};
+}  // namespace
 
 Sample::Sample(const Series& series, const std::vector<std::size_t>& rows)
     : columns(0, rows.size()), increments(0, rows.size()) {
@@ -46,6 +44,8 @@ Sample::Sample(const Series& series, const std::vector<std::size_t>& rows)
   steps = gather(
       [&](std::size_t row) { return series.dt > 0 ? series.dt : time(row + 1) - time(row); });
 }
+
+namespace {
 
 class EquationStart {
  public:
@@ -173,7 +173,9 @@ std::optional<Vector> linear_start(const Problem& problem, Vector values) {
   if (all_finite(values)) return values;
   const Evaluator& evaluator = problem.objective.evaluator();
   if (evaluator.traits().hides_state) return std::nullopt;
-  Sample sample(evaluator.series(), spread_rows(evaluator, kSampleSize));
+  const std::size_t size =
+      std::max(kPointsPerParameter * values.size(), evaluator.transition_count() / kThinning);
+  Sample sample(evaluator.series(), spread_rows(evaluator, std::min(size, kSampleSize)));
   if (evaluator.scheme().method() != Method::euler) {
     // A long way back tells of the drift at its middle, and its start would mislead.
     const std::vector<bool> far = far_returns(sample.columns, sample.increments);

@@ -11,6 +11,15 @@ inline constexpr std::size_t kSampleSize = 4000;
 /// The starting rows of at most `most` transitions that begin at a sample, from all over the series.
 std::vector<std::size_t> spread_rows(const Evaluator& evaluator, std::size_t most);
 
+/// The transitions that start at some rows.
+struct Sample {
+  Sample(const Series& series, const std::vector<std::size_t>& rows);
+
+  /// A row for each state, each input and the time; and one for each state.
+  Dense columns, increments;
+  Vector steps;
+};
+
 /// By transition: whether it starts far out and covers much of the way back. One Euler step
 /// misjudges such a transition, yet it has the most leverage. `states` has a row for each state.
 std::vector<bool> far_returns(const Dense& states, const Dense& increments);

@@ -2,13 +2,14 @@
 #pragma once
 
 #include "graph/constants.hpp"
+#include "simd/scratch.hpp"
 
 namespace levyfit {
 
 /// Rows of kBlock values. In a Program's registers, the graph's columns come first.
 class Blocks {
  public:
-  explicit Blocks(std::size_t rows = 0) : rows_(rows) {}
+  explicit Blocks(std::size_t rows = 0) : rows_(rows) { clear(); }
 
   double* operator[](std::size_t row) { return reinterpret_cast<double*>(rows_.data() + row); }
   std::size_t size() const { return rows_.size(); }
@@ -18,7 +19,7 @@ class Blocks {
   struct alignas(64) Row {
     double values[kBlock];
   };
-  std::vector<Row> rows_;
+  Scratch<Row> rows_;
 };
 
 using simd::padded;

@@ -1,7 +1,7 @@
 // The scales of the error and of the steps at each row, from which its nodes are chosen.
 #pragma once
 
-#include "measurement/scratch.hpp"
+#include "simd/scratch.hpp"
 #include "measurement/setting.hpp"
 
 namespace levyfit {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "measurement/scales.hpp"
-#include "measurement/scratch.hpp"
+#include "simd/scratch.hpp"
 #include "measurement/tiles_kernel.hpp"
 
 namespace levyfit {

@@ -17,12 +17,6 @@ inline bool all_finite(std::span<const double> values) {
   return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
 }
 
-/// The value that sorting would put at `rank`. It reorders the `values`.
-inline double ranked(std::span<double> values, std::size_t rank) {
-  std::ranges::nth_element(values, values.begin() + rank);
-  return values[rank];
-}
-
 /// (exp(x) - 1)/x.
 inline double exprel(double x) {
   // Short steps make this the usual case; the next term is below 1e-17.

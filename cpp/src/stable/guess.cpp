@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "simd/scalar.hpp"
+#include "simd/select.hpp"
 #include "stable/angle.hpp"
 #include "stable/guess_kernel.hpp"
 

@@ -18,12 +18,14 @@ constexpr int kNodes = Patch::kNodes;
 constexpr int kBands = 4, kMostParts = 4;
 constexpr int kParts[kBands] = {4, 2, 2, 1};
 /// Of the mean density on a cell. A smaller coefficient is the rounding of the samples.
-constexpr double kNegligibleTerm = 1e-13;
+constexpr double kNegligibleTerm = 2e-13;
 /// A cell is halved until the last coefficient in x is this small too, but at most so often.
 constexpr double kLastTermInX = 1e-12;
 constexpr int kDeepestCell = 4;
+/// Beyond this distance a light tail has begun to fall steeply.
+constexpr double kBulk = 3;
 /// The logarithm of a density that is negligible beside that of any heavy tail within the cells.
-constexpr double kLogOfNothing = -50;
+constexpr double kLogOfNothing = -40;
 /// A Table that expects so many points has pieces all over the cells.
 constexpr std::size_t kManyPoints = 1'000'000;
 
@@ -57,12 +59,20 @@ Cube coefficients_on(Interval interval, const std::deque<Table>& tables) {
   double* const out[] = {logs};
   Cube cube;
   for (const Table& table : tables) {
-    // Deep in a light tail each point would cost a quadrature, and adds nothing to a heavy tail.
+    // A Table follows a light tail to its last digit, at great cost. Here that tail need only be
+    // exact beside the heavy ones of the other nodes.
+    const Law& law = table.law();
     const double inner = interval.centre - std::copysign(interval.radius, interval.centre);
-    const bool is_light = std::isinf(table.law().tail(interval.centre < 0 ? -1 : 1).start());
-    const bool is_empty = is_light && table.evaluate(inner)[kLogDensity] < kLogOfNothing;
-    if (!is_empty) table.evaluate(x, kPadded, out);
-    for (int k = 0; k < kPieceTerms; ++k) cube.push_back(is_empty ? 0 : std::exp(logs[k]));
+    if (std::abs(inner) < kBulk || std::isfinite(law.tail(inner < 0 ? -1 : 1).start())) {
+      table.evaluate(x, kPadded, out);
+    } else {
+      double log = 0;
+      for (int step = 0; step < kPieceTerms; ++step) {
+        const int k = inner < 0 ? step : kPieceTerms - 1 - step;
+        logs[k] = log = log < kLogOfNothing ? -kInfinity : law.evaluate(Quantity::density, x[k])[0];
+      }
+    }
+    for (int k = 0; k < kPieceTerms; ++k) cube.push_back(std::exp(logs[k]));
   }
   cube = transformed<kNodes>(transformed<kNodes>(cube, kByAlphaStride), kByBetaStride);
   return transformed<kPieceTerms>(cube, 1);

@@ -13,7 +13,7 @@ namespace levyfit::stable {
 class Patch {
  public:
   /// Chebyshev nodes along α, and as many along β.
-  static constexpr int kNodes = 16;
+  static constexpr int kNodes = 14;
   /// Its cells cover so many octaves of 1 + |x| on each side.
   static constexpr int kOctaves = 8;
 

@@ -15,7 +15,7 @@ double central_width(double alpha) {
 
 Piecewise::Piecewise(DoubleDouble origin, double offset, std::array<int, 2> octaves) {
   const int end = kSlotsPerOctave * std::max(octaves[0], octaves[1]);
-  slots_.resize(2 * (end + 1));
+  slots_.resize(2 * (end + 1), nullptr);
   settled_ = std::vector<std::atomic<bool>>(slots_.size());
   for (const int left : {0, 1}) {
     for (int slot = kSlotsPerOctave * octaves[left]; slot <= end; ++slot) {
@@ -33,7 +33,10 @@ Interval Piecewise::interval_of(Cell cell) const {
 }
 
 void Piecewise::settle(Cell cell, const std::optional<Piece>& piece) const {
-  const Piece* stored = piece ? new (pieces_.allocate(sizeof(Piece), alignof(Piece))) Piece(*piece) : nullptr;
+  if (piece && (blocks_.empty() || blocks_.back().size() == kPiecesPerBlock)) {
+    blocks_.emplace_back().reserve(kPiecesPerBlock);
+  }
+  const Piece* stored = piece ? &blocks_.back().emplace_back(*piece) : nullptr;
   for (int slot = cell.first; slot < cell.first + (kSlotsPerOctave >> cell.depth); ++slot) {
     __atomic_store_n(&slots_[2 * slot + cell.left], stored, __ATOMIC_RELEASE);
     settled_[2 * slot + cell.left].store(true, std::memory_order_release);

@@ -5,10 +5,10 @@
 #pragma once
 
 #include <atomic>
-#include <memory_resource>
 #include <mutex>
 #include <vector>
 
+#include "simd/scratch.hpp"
 #include "stable/piece.hpp"
 
 namespace levyfit::stable {
@@ -43,14 +43,16 @@ class Piecewise {
     Miss misses[kLookUpSize];
     int missed = look_up(x, count, outputs, out, misses);
     if (missed == 0) return;
+    std::unique_lock lock(mutex_, std::defer_lock);
     bool filled = false;
     for (const auto& [point, slot] : std::span(misses, missed)) {
       if (!settled_[slot].load(std::memory_order_acquire)) {
-        const std::lock_guard lock(mutex_);
+        if (!lock) lock.lock();
         if (!settled_[slot]) fill(static_cast<int>(slot % 2), static_cast<int>(slot / 2));
       }
       filled |= slots_[slot] != nullptr;
     }
+    if (lock) lock.unlock();
     if (filled) missed = look_up_again(x, outputs, out, {misses, misses + missed});
     Values values = {};
     for (int m = 0; m < missed; ++m) {
@@ -62,7 +64,7 @@ class Piecewise {
   }
 
  private:
-  static constexpr std::size_t kUsualPieces = 48;
+  static constexpr std::size_t kPiecesPerBlock = 32;
 
   int look_up(const double* x, int count, int outputs, double* const* out, Miss* misses) const;
   /// Repeats the look-up of the `misses`, and moves those that miss again to their front.
@@ -70,9 +72,10 @@ class Piecewise {
 
   SlotIndex index_;
   mutable std::mutex mutex_;
-  mutable std::vector<const Piece*> slots_;
+  mutable Scratch<const Piece*> slots_;
   mutable std::vector<std::atomic<bool>> settled_;
-  mutable std::pmr::monotonic_buffer_resource pieces_{kUsualPieces * sizeof(Piece)};
+  /// The pieces, in blocks that never grow, so that each keeps its address.
+  mutable std::vector<Scratch<Piece>> blocks_;
 };
 
 }  // namespace levyfit::stable

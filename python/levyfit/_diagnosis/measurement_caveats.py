@@ -55,7 +55,7 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
     """Error, spikes or smoothing in the samples of a plain fit."""
     data, part = problem.data, problem
     if data.rows > _RUNS * _RUN_LENGTH:
-        firsts = np.minimum(problem.spread_rows(_RUNS), data.rows - _RUN_LENGTH)
+        firsts = np.minimum(problem.spread(_RUNS).rows, data.rows - _RUN_LENGTH)
         runs = [
             first + np.arange(_RUN_LENGTH)
             for first in firsts[np.diff(firsts, prepend=-_RUN_LENGTH) >= _RUN_LENGTH]

@@ -1,5 +1,6 @@
 """Strict, versioned JSON: what all stored formats share."""
 
+import functools
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,8 +15,21 @@ def header(kind: str, version: int) -> dict[str, Any]:
     return {"format": f"levyfit.{kind}", "version": version}
 
 
+# Making an encoder or a decoder takes as long as using it on one fit.
+@functools.cache
+def _encoder(indent: int | None) -> json.JSONEncoder:
+    return json.JSONEncoder(allow_nan=False, check_circular=False, indent=indent)
+
+
+def _refuse(constant: str) -> NoReturn:
+    raise ValueError(f"{constant} is not JSON")
+
+
+_DECODER = json.JSONDecoder(parse_constant=_refuse)
+
+
 def to_text(document: Any, indent: int | None = None) -> str:
-    return json.dumps(document, allow_nan=False, indent=indent)
+    return _encoder(indent).encode(document)
 
 
 @contextmanager
@@ -34,10 +48,9 @@ def decoding(source: str) -> Iterator[None]:
 
 
 def from_text(text: str | bytes) -> Any:
-    def refuse(constant: str) -> NoReturn:
-        raise ValueError(f"{constant} is not JSON")
-
-    return json.loads(text, parse_constant=refuse)
+    if isinstance(text, bytes):
+        text = text.decode(json.detect_encoding(text), "surrogatepass")
+    return _DECODER.decode(text)
 
 
 def check_header(document: Any, kind: str, version: int) -> None:

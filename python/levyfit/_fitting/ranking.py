@@ -44,6 +44,7 @@ class Ranking:
         # Those that have been the best, in that order; and the rivals that never were.
         self._leaders: list[Iterate] = []
         self._rivals: list[Iterate] = []
+        self._seen: tuple[Iterate | None, list[tuple[Noise, Fitted]]] = None, []
 
     def __bool__(self) -> bool:
         """Whether any proposal was valid."""
@@ -67,8 +68,13 @@ class Ranking:
 
     def noises(self) -> list[tuple[Noise, Fitted]]:
         """Each noise, and the best peak as it sees it."""
-        each = enumerate(self.problem.system.noises)
-        return [(noise, fitted_noise(self.problem, self.region, self.best, k)) for k, noise in each]
+        if self._seen[0] is not (best := self.best):
+            each = enumerate(self.problem.system.noises)
+            self._seen = (
+                best,
+                [(n, fitted_noise(self.problem, self.region, best, k)) for k, n in each],
+            )
+        return self._seen[1]
 
     def closest_rival(self) -> float | None:
         """How far below the best another peak lies, if that is close and a different model."""

@@ -131,12 +131,11 @@ class Problem:
     @cached_property
     def sample(self) -> Sample:
         """Transitions that stand for the whole series."""
-        rows = self.spread_rows(_core.SAMPLE_SIZE)
-        return Sample(rows, self.data.columns(rows), self.data.steps(rows))
+        return self.spread(_core.SAMPLE_SIZE)
 
-    def spread_rows(self, most: int) -> Indices:
-        """The starting rows of at most `most` transitions, from all over the series."""
-        return _core.spread_rows(self.evaluator, most)
+    def spread(self, most: int) -> Sample:
+        """At most so many transitions that start at a sample, from all over the series."""
+        return Sample(*_core.sample(self.evaluator, most))
 
     def counted_columns(self) -> Iterator[Array]:
         """The variables at the start of every transition that counts, a slice at a time."""

@@ -21,5 +21,5 @@ def digest(*parts: Any) -> str:
 
 
 def digest_of(name: object, data: Observations) -> str:
-    times = () if data.times is None else data.times
+    times = b"" if data.times is None else data.times
     return digest(repr(name).encode(errors="replace"), data.states, times, *data.inputs.values())

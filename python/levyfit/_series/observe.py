@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,9 @@ from .columns import array_states, named_column, state_names, table_states
 from .observations import Observations
 from .sampling import Sampling, check_direction, find_times, make_sampling
 from .times import check_increasing, even_step
+
+# The row between two trajectories.
+_JOINT = np.array([np.nan])
 
 
 class _Trajectory(NamedTuple):
@@ -39,7 +41,7 @@ def observe(
     for k, piece in enumerate(pieces):
         own = {name: _share(values, k, len(pieces)) for name, values in inputs.items()}
         label = f" of trajectory {k}" if several else ""
-        timed = replace(sampling, t=as_pandas(_share(t, k, len(pieces))))
+        timed = sampling if t is None else sampling._replace(t=as_pandas(_share(t, k, len(pieces))))
         trajectories.append(_trajectory(piece, states, timed, own, label))
     return _join(trajectories, sampling.dt and sampling.dt * sampling.every)
 
@@ -105,25 +107,26 @@ def _join(trajectories: list[_Trajectory], dt: float | None) -> Observations:
         slices.append(slice(row, row + len(trajectory.states[0])))
         row = slices[-1].stop + 1
 
-    def joined(by_trajectory: Sequence[Sequence[Array]]) -> Array:
-        result = np.empty((len(by_trajectory[0]), row - 1))
-        for rows, columns in zip(slices, by_trajectory, strict=True):
-            result[:, rows.stop : rows.stop + 1] = np.nan
-            for target, column in zip(result, columns, strict=True):
-                target[rows] = column
-        return result
+    def joined(by_trajectory: Sequence[Array], out: Array | None = None) -> Array:
+        parts = [part for values in by_trajectory for part in (_JOINT, values)]
+        return np.concatenate(parts[1:], out=out)
 
-    inputs = joined([list(trajectory.inputs.values()) for trajectory in trajectories])
+    states = np.empty((len(trajectories[0].states), row - 1))
+    for k, out in enumerate(states):
+        joined([own.states[k] for own in trajectories], out)
     clocks = [trajectory.times for trajectory in trajectories if trajectory.times is not None]
     if dt is None:
         dt = _common_step(clocks)
     elif len(trajectories) > 1:
         clocks = [np.arange(rows.stop - rows.start, dtype=np.float64) * dt for rows in slices]
     return Observations(
-        joined([trajectory.states for trajectory in trajectories]),
-        dict(zip(trajectories[0].inputs, inputs, strict=True)),
+        states,
+        {
+            name: joined([own.inputs[name] for own in trajectories])
+            for name in trajectories[0].inputs
+        },
         dt,
-        joined([[clock] for clock in clocks])[0] if clocks else None,
+        joined(clocks) if clocks else None,
         tuple(slices),
     )
 

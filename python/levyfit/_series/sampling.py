@@ -1,7 +1,6 @@
 """How a series was sampled, and the times that its frame holds."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +11,7 @@ from .arrays import as_numbers, has_index
 from .columns import named_column
 
 
-@dataclass(frozen=True)
-class Sampling:
+class Sampling(NamedTuple):
     dt: float | None
     t: Any
     time_unit: str | None

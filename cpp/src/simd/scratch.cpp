@@ -1,4 +1,4 @@
-#include "measurement/scratch.hpp"
+#include "simd/scratch.hpp"
 
 #include <algorithm>
 #include <array>
