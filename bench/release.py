@@ -59,7 +59,7 @@ def compare(name: str, job: Job, pythons: list[str]) -> list[str]:
     ratio = times[0] / times[1] if job.in_parts else np.median(seconds[:, 0] / seconds[:, 1])
     theirs, ours = ([fit for pair in answers for fit in pair[k][1]] for k in (0, 1))
     row = [name, *map(duration, times), f"{ratio:.2f}", agreement(theirs, ours)]
-    print((seconds[:,0]/seconds[:,1]).round(1), seconds[:,1].round(2))#DBG
+    print((seconds[:, 0] / seconds[:, 1]).round(1), seconds[:, 1].round(2))  # DBG
     print(*row, sep="; ", file=sys.stderr, flush=True)
     return row
 

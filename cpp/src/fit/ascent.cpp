@@ -80,8 +80,7 @@ Ascent::Ascent(const Problem& problem, const Iterate& from, Dense directions, bo
       first_loglik_(from.loglik),
       first_slope_(chart_.slope(from.values, from.gradient)),
       best_u_(chart_.size()),
-      best_(from),
-      inverse_(Dense::identity(chart_.size())) {}
+      best_(from) {}
 
 // The cost of a flow or a filter depends on the point. One evaluation far off could take longer
 // than the whole fit.
@@ -123,10 +122,11 @@ Ascent::Trial Ascent::evaluate(const Vector& u, const Execution& execution) {
 
 bool Ascent::run(std::size_t steps, double enough, bool wary) {
   const Chart::Limits limits = chart_.limits();
+  Dense inverse = Dense::identity(chart_.size());
   Vector u(chart_.size());
   Trial here = {0, first_slope_};
   for (; steps > 0; --steps) {
-    auto [step, force] = bounded_step(inverse_, here.slope, limits, u);
+    auto [step, force] = bounded_step(inverse, here.slope, limits, u);
     const double promise = inner(here.slope, step) - inner(force, step) / 2;
     if (!(std::max(promise, inner(force, force) / 2) >= enough)) break;
     for (int shrinkages = 0;; ++shrinkages) {
@@ -138,13 +138,14 @@ bool Ascent::run(std::size_t steps, double enough, bool wary) {
       if (std::exchange(wary, false) && gain < -kOvershoot * promise) return false;
       if (gain > 0) {
         add_scaled(here.slope, -1, there.slope);
-        update(inverse_, step, std::move(here.slope), force);
+        update(inverse, step, std::move(here.slope), force);
         u = std::move(next);
         here = std::move(there);
         break;
       }
       // To the top of the parabola that has this rate at the start and this gain at the end.
       const double share = std::clamp(rate / (2 * (rate - gain)), kMostShrinkage, kLeastShrinkage);
+      if (share * rate < enough) return true;
       for (Vector* scaled : {&step, &force}) {
         for (double& entry : *scaled) entry *= share;
       }

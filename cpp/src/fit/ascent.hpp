@@ -30,8 +30,6 @@ class Ascent {
   /// Takes at most so many steps within the bounds, until less than `enough` is left to gain. If
   /// `wary`, it gives up and returns false when its first step overshoots by far.
   bool run(std::size_t steps, double enough, bool wary = false);
-  /// Whether the curvature that `run` has met is about that which the directions promised.
-  bool kept_its_curvature() const { return is_near_identity(inverse_); }
 
  private:
   bool is_too_costly(const Vector& u, const Vector& values) const;
@@ -41,8 +39,6 @@ class Ascent {
   double first_loglik_;
   Vector first_slope_, best_u_;
   Iterate best_;
-  /// The BFGS estimate of the inverse of minus the Hessian.
-  Dense inverse_;
 };
 
 }  // namespace levyfit::fitting

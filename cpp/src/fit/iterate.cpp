@@ -133,15 +133,6 @@ Dense Iterate::damped_directions(double strength) const {
   return orthonormal(std::move(metric)) * directions;
 }
 
-bool is_near_identity(const Dense& matrix) {
-  Dense above = matrix, below = -1 * matrix;
-  for (std::size_t i = 0; i < matrix.height; ++i) {
-    above[i][i] -= 1 / kExpectedWithin;
-    below[i][i] += kExpectedWithin;
-  }
-  return inverse_root(std::move(above)) && inverse_root(std::move(below));
-}
-
 std::optional<Iterate> whiten(const Problem& problem, Vector values) {
   const std::size_t size = values.size();
   const Dense identity = Dense::identity(size);

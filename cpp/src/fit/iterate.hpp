@@ -30,12 +30,6 @@ struct Iterate {
   Vector norms;
 };
 
-/// A curvature in whitened coordinates is as expected if it is within this factor of 1.
-inline constexpr double kExpectedWithin = 10;
-
-/// Whether that holds for all eigenvalues of a symmetric matrix. Finding them would cost far more.
-bool is_near_identity(const Dense& matrix);
-
 /// The iterate at `values`, on nodes placed for them. Empty if there are no derivatives there.
 std::optional<Iterate> whiten(const Problem& problem, Vector values);
 

@@ -10,6 +10,9 @@ constexpr int kMostRounds = 60;
 constexpr double kHopefulRounds = 10;
 /// Above this predicted gain for each parameter, the preconditioner is soon made anew.
 constexpr double kFar = 50;
+/// Below a predicted gain of so much for each parameter, and so much more for each transition, the
+/// preconditioner still holds at the maximum.
+constexpr double kClose = 3, kCloseByTransition = 0.01;
 /// The steps of a round, far from the maximum; and near it, beside one for each parameter.
 constexpr std::size_t kFarSteps = 4, kNearSteps = 8;
 /// From the longest direction that double precision resolves, down to steps within its rounding.
@@ -25,30 +28,30 @@ bool is_plain_maximum(const Region& region, const Iterate& at) {
 }
 
 /// One Ascent, with the least damping at which its first step does not overshoot.
-std::optional<Ascent> run_round(const Problem& problem, const Iterate& from, std::size_t steps, double enough,
+Iterate run_round(const Problem& problem, const Iterate& from, std::size_t steps,
                   bool inverting) {
   Dense directions = from.directions;
   for (double strength = 1; strength < kMostDamping; strength *= kMoreDamping) {
     Ascent ascent(problem, from, std::move(directions), inverting);
-    if (ascent.run(steps, enough, true)) return ascent;
+    if (ascent.run(steps, kEnough, true)) return ascent.best();
     directions = from.damped_directions(strength);
   }
-  return std::nullopt;
+  return from;
 }
 
 }  // namespace
 
-Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, double enough) {
+Iterate maximise(const Problem& problem, Iterate iterate, double to_beat) {
+  const std::size_t transitions = problem.objective.evaluator().transition_count();
   for (int round = 0; round < kMostRounds; ++round) {
     const double to_gain = iterate.to_gain();
     if (to_gain < kTolerance) break;
     const std::size_t size = iterate.directions.height;
     const std::size_t steps = to_gain > kFar * size ? kFarSteps : kNearSteps + size;
     // A ridge may take a divisor through infinity or through zero, so the charts take turns.
-    const auto ascent = run_round(problem, iterate, steps, enough, round % 2 == 0);
-    if (!ascent) break;
-    const Iterate& end = ascent->best();
-    if (is_plain_maximum(problem.region, end) && ascent->kept_its_curvature()) return end;
+    const Iterate end = run_round(problem, iterate, steps, round % 2 == 0);
+    const bool was_close = to_gain < kClose * size + kCloseByTransition * transitions;
+    if (was_close && is_plain_maximum(problem.region, end)) return end;
     const double gain = end.loglik - iterate.loglik;
     std::optional<Iterate> next = whiten(problem, end.values);
     if (!next) break;

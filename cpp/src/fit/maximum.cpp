@@ -9,11 +9,17 @@
 namespace levyfit::fitting {
 namespace {
 
+/// A curvature counts if it is within this factor of the one that its steps were chosen for.
+constexpr double kExpectedWithin = 10;
 /// Each new measurement takes shorter steps: long ones leave a curved valley.
 constexpr double kReaches[] = {1, 0.1, 0.01};
+/// Differences so many times longer than usual span about half a standard error.
+constexpr double kAcrossKinks = 30;
 constexpr int kMostResumptions = 4;
 /// With less than this to gain, a Newton step ends the search and leaves the curvature valid.
 constexpr double kNearlyThere = 10 * kTolerance;
+/// With less than this to gain, a point is within a thousandth of a standard error.
+constexpr double kFineTolerance = kTolerance / 1000;
 constexpr std::size_t kPolishingSteps = 20;
 /// A parameter takes part in a soft direction if that moves it by this share of its other error.
 constexpr double kLeastShareOfError = 0.5;
@@ -51,18 +57,31 @@ struct Axes {
   Dense firm, soft;
 };
 
+/// Whether all eigenvalues are within kExpectedWithin of 1. Finding them would cost far more.
+bool is_as_expected(const Dense& curvature) {
+  Dense above = curvature, below = -1 * curvature;
+  for (std::size_t i = 0; i < curvature.height; ++i) {
+    above[i][i] -= 1 / kExpectedWithin;
+    below[i][i] += kExpectedWithin;
+  }
+  return inverse_root(std::move(above)) && inverse_root(std::move(below));
+}
+
 Axes measure(const Problem& problem, const Iterate& at) {
   const Axes none = {Dense(0, at.values.size()), Dense(0, at.values.size())};
   if (at.directions.height == 0) return none;
-  const Totals here = {.gradient = at.gradient, .nodes = at.nodes};
+  const auto along = [&](const Dense& directions, double reach) {
+    const Totals here = {.gradient = at.gradient, .nodes = at.nodes};
+    return 1 / (reach * reach) *
+           problem.objective.curvature(at.values, here, reach * directions, problem.execution);
+  };
   Dense directions = at.directions;
   Axes axes;
+  double stiffest = 0;
   for (const double reach : kReaches) {
-    const Dense curvature =
-        1 / (reach * reach) *
-        problem.objective.curvature(at.values, here, reach * directions, problem.execution);
+    const Dense curvature = along(directions, reach);
     if (!all_finite(curvature.entries)) return none;
-    if (is_near_identity(curvature)) return {*inverse_root(curvature) * directions, none.soft};
+    if (is_as_expected(curvature)) return {*inverse_root(curvature) * directions, none.soft};
     const auto [sizes, vectors] = eigensystem(curvature);
     Dense principal = vectors * directions;
     axes = none;
@@ -74,7 +93,13 @@ Axes measure(const Problem& problem, const Iterate& at) {
     }
     // The scores misjudge the curvature where the model is wrong. A real one shows again.
     if (std::ranges::min(sizes) > 0) directions = std::move(principal);
+    stiffest = std::ranges::max(sizes);
   }
+  if (stiffest < kExpectedWithin) return axes;
+  // Where a term has a corner, the maximum may lie on a kink, whose curvature grows as the
+  // differences shrink. What the errors need is the curvature across it.
+  const Dense across = along(at.directions, kAcrossKinks);
+  if (is_as_expected(across)) return {*inverse_root(across) * at.directions, none.soft};
   return axes;
 }
 
@@ -100,6 +125,15 @@ void add_soft(const Axes& axes, Dense& flat) {
   }
 }
 
+/// Moves `at` to the end of its Newton step, if that gains. Only its value is kept up to date.
+void finish(const Problem& problem, Vector end, Iterate& at) {
+  const Request request = {.kind = Request::Kind::value, .nodes = at.nodes};
+  const double loglik = problem.objective.evaluate(end, request, problem.execution).value;
+  if (!(loglik > at.loglik)) return;
+  at.values = std::move(end);
+  at.loglik = loglik;
+}
+
 /// One measurement of the Hessian. Its point is the best that this leads to.
 Maximum examine(const Problem& problem, const Iterate& at) {
   const Axes axes = measure(problem, at);
@@ -107,11 +141,7 @@ Maximum examine(const Problem& problem, const Iterate& at) {
   const Vector& slope = newton.first_slope();
   const double to_gain = inner(slope, slope) / 2;
   bool stationary = to_gain < kNearlyThere;
-  if (!stationary) {
-    newton.run(2 * slope.size() + kPolishingSteps, kTolerance / 5);
-  } else if (to_gain > kFineTolerance) {
-    newton.evaluate(slope);
-  }
+  if (!stationary) newton.run(2 * slope.size() + kPolishingSteps, kEnough);
   Iterate best = newton.best();
   for (const double sign : {1, -1}) {
     for (std::size_t k = 0; k < axes.soft.height; ++k) {
@@ -121,6 +151,7 @@ Maximum examine(const Problem& problem, const Iterate& at) {
       stationary = false;
     }
   }
+  if (stationary && to_gain > kFineTolerance) finish(problem, newton.chart().point(slope), best);
   stationary &= axes.firm.height + axes.soft.height == at.directions.height;
   add_soft(axes, best.flat);
   return {std::move(best), axes.firm, stationary, stationary && axes.soft.height == 0};
@@ -151,7 +182,12 @@ std::optional<Maximum> fit_regular(const Problem& problem, Vector known) {
   std::optional<Vector> values = linear_start(problem, std::move(known));
   std::optional<Iterate> start = values ? whiten(problem, std::move(*values)) : std::nullopt;
   if (!start) return std::nullopt;
-  return verify(problem, maximise(problem, std::move(*start), -kInfinity, kFineTolerance));
+  Iterate top = maximise(problem, std::move(*start));
+  // The ridge of a linear drift is all but straight, so inside the bounds no polishing is needed.
+  if (!top.nodes && std::ranges::count(top.pinned, true) == 0) {
+    if (Maximum found = examine(problem, top); found.verified) return found;
+  }
+  return verify(problem, std::move(top));
 }
 
 }  // namespace levyfit::fitting

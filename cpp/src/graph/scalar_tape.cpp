@@ -1,21 +1,45 @@
 #include "graph/scalar_tape.hpp"
 
+#include <utility>
+
 #include "graph/arithmetic.hpp"
 #include "graph/spline_kernel.hpp"
+#include "simd/scalar.hpp"
 
 namespace levyfit {
+namespace {
+
+/// The set of one column. Beyond 64 of them some share a bit, and are computed more often.
+std::uint64_t as_set(std::size_t column) { return std::uint64_t{1} << column % 64; }
+
+}  // namespace
 
 ScalarTape::ScalarTape(std::span<const Value> outputs, const Constants& constants)
     : graph_(*outputs.front().graph),
       constants_(constants),
-      ids_(graph_.ancestry(outputs)),
       values_(constants.values) {
-  std::erase_if(ids_,
-                [&](int id) { return graph_.nodes()[id].uniform || graph_.nodes()[id].a < 0; });
+  std::vector<std::uint64_t> sources(values_.size());
+  for (const int id : graph_.ancestry(outputs)) {
+    const Node& node = graph_.nodes()[id];
+    if (node.uniform) continue;
+    if (node.a < 0) {
+      sources[id] = as_set(columns_.size());
+      columns_.emplace_back(id, kNaN);
+    } else {
+      sources[id] = sources[node.a] | (node.b < 0 ? 0 : sources[node.b]);
+      steps_.emplace_back(id, sources[id]);
+    }
+  }
 }
 
 void ScalarTape::run() {
-  for (const int id : ids_) {
+  std::uint64_t changed = 0;
+  for (std::size_t k = 0; auto& [id, last] : columns_) {
+    if (std::exchange(last, values_[id]) != values_[id]) changed |= as_set(k);
+    ++k;
+  }
+  for (const auto& [id, sources] : steps_) {
+    if (!(sources & changed)) continue;
     const Node& node = graph_.nodes()[id];
     const double a = values_[node.a], b = node.b < 0 ? 0 : values_[node.b];
     if (node.op < Op::interval) {

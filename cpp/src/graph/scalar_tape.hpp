@@ -12,12 +12,17 @@ class ScalarTape {
 
   /// A column to set before a run, or a result to read after it.
   double& operator[](Value value) { return values_[value.id]; }
+  /// Computes what depends on the columns that have changed. At even steps, most of a linear flow
+  /// depends on the step's length alone.
   void run();
 
  private:
   const Graph& graph_;
   const Constants& constants_;
-  std::vector<int> ids_;
+  /// By column that the outputs read: its id, and its value in the last run.
+  std::vector<std::pair<int, double>> columns_;
+  /// The nodes to compute: each one's id, and the set of the columns that it depends on.
+  std::vector<std::pair<int, std::uint64_t>> steps_;
   std::vector<double> values_;
 };
 

@@ -7,6 +7,7 @@
 #include "likelihood/scheme.hpp"
 #include "likelihood/table_cache.hpp"
 #include "simd/scalar.hpp"
+#include "transition/recall.hpp"
 
 namespace levyfit {
 
@@ -16,8 +17,9 @@ class CompiledModel {
   /// An evaluation will look up about `look_ups` points in each table.
   CompiledModel(const Model& model, Method method, const Series& series, std::size_t look_ups)
       : model_(model),
-        settings_{method, static_cast<int>(series.inputs.size()), series.dt},
-        scheme_(compile_or_recall()),
+        inputs_(static_cast<int>(series.inputs.size())),
+        dt_(series.dt),
+        scheme_(compile_or_recall<OwnScheme>(model, method, inputs_, dt_, false)),
         tables_(kTablesPerLaw * scheme_->graph().laws().size(), look_ups) {}
 
   const OwnScheme& scheme() const { return *scheme_; }
@@ -31,8 +33,8 @@ class CompiledModel {
     if (!all_finite(parameters) || !scheme->dynamics().in_range(constants)) return {kNaN};
     if (scheme->dynamics().needs_general(constants)) {
       const std::lock_guard lock(mutex_);
-      if (!general_) general_ = compile(true);
-      scheme = general_.get();
+      if (!general_) general_.emplace(model_, scheme->method(), inputs_, dt_, true);
+      scheme = &*general_;
       constants.assign(scheme->graph(), parameters);
     }
     std::vector<std::shared_ptr<const LawTable>> tables;
@@ -49,39 +51,13 @@ class CompiledModel {
   /// For each law: the table at a point, and those on both sides of it.
   static constexpr std::size_t kTablesPerLaw = 3;
 
-  struct Settings {
-    Method method;
-    int inputs;
-    double dt;
-
-    bool operator==(const Settings&) const = default;
-  };
-
-  std::shared_ptr<const OwnScheme> compile(bool general) const {
-    const auto [method, inputs, dt] = settings_;
-    return std::make_shared<const OwnScheme>(model_, method, inputs, dt, general);
-  }
-
-  /// A batch fits one model to series after series, and compiling costs more than a short fit.
-  std::shared_ptr<const OwnScheme> compile_or_recall() const {
-    // Holding the model keeps the addresses of its trees from being used again.
-    thread_local Model last_model;
-    thread_local Settings last_settings;
-    thread_local std::shared_ptr<const OwnScheme> last;
-    if (!last || last_settings != settings_ || identity(last_model) != identity(model_)) {
-      last = compile(false);
-      last_model = model_;
-      last_settings = settings_;
-    }
-    return last;
-  }
-
   Model model_;
-  Settings settings_;
+  int inputs_;
+  double dt_;
   std::shared_ptr<const OwnScheme> scheme_;
   mutable TableCache tables_;
   /// Compiled when first needed: see Setting.
-  mutable std::shared_ptr<const OwnScheme> general_;
+  mutable std::optional<OwnScheme> general_;
   mutable std::mutex mutex_;
 };
 

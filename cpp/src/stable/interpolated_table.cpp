@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "stable/patch_kernel.hpp"
-
 namespace levyfit::stable {
 namespace {
 
@@ -35,7 +33,7 @@ void InterpolatedTable::fill(int left, int slot) const {
   // The polynomials of f, and of its derivatives in α and |β|.
   double sums[3][kPieceTerms];
   simd::dispatch([&]<simd::Level kLevel>() {
-    sum_patch_series<kLevel>(series.polynomials.data(), series.lengths.data(),
+    sum_patch_series<kLevel>(series.large.data(), series.small.data(), series.lengths.data(),
                              std::ssize(series.lengths), {by_alpha_.values, by_alpha_.slopes},
                              {by_beta_.values, by_beta_.slopes}, sums);
   });
@@ -71,7 +69,7 @@ void InterpolatedTable::evaluate(const double* x, int count, double* const* out)
 void InterpolatedTable::evaluate_rest(const double* x, const double* densities, int count,
                                       double* const* out) const {
   std::call_once(rest_made_, [&] {
-    rest_.emplace(shape_.alpha, shape_.beta, shape_.parameterization, quantity_, points_);
+    rest_ = std::make_unique<Table>(shape_.alpha, shape_.beta, shape_.parameterization, quantity_, points_);
   });
   alignas(64) double points[kLookUpSize], rows[4][kLookUpSize];
   int places[kLookUpSize], size = 0;

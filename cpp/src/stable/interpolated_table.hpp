@@ -4,6 +4,8 @@
 // one at each step. This costs a tenth of that. Its values depend on the law and the point alone.
 #pragma once
 
+#include <memory>
+
 #include "stable/patch.hpp"
 #include "stable/table.hpp"
 
@@ -33,7 +35,7 @@ class InterpolatedTable {
   /// Of the density itself and its three derivatives.
   Piecewise pieces_;
   /// For the points beyond the patch, and for light tails that it holds to too few digits.
-  mutable std::optional<Table> rest_;
+  mutable std::unique_ptr<const Table> rest_;
   mutable std::once_flag rest_made_;
 };
 

@@ -19,6 +19,8 @@ constexpr int kBands = 4, kMostParts = 4;
 constexpr int kParts[kBands] = {4, 2, 2, 1};
 /// Of the mean density on a cell. A smaller coefficient is the rounding of the samples.
 constexpr double kNegligibleTerm = 2e-13;
+/// A smaller one than this loses less than that in single precision.
+constexpr double kSmallTerm = 1e-6;
 /// A cell is halved until the last coefficient in x is this small too, but at most so often.
 constexpr double kLastTermInX = 1e-12;
 constexpr int kDeepestCell = 4;
@@ -95,20 +97,25 @@ Patch::Series truncated(Piecewise::Cell cell, const Cube& cube) {
   const double last = largest_of(cube, [](int i, int j, int k) {
     return i == kNodes - 1 || j == kNodes - 1 || k == kPieceTerms - 1;
   });
-  Patch::Series series = {cell, {}, {}, last + negligible};
+  Patch::Series series = {cell, {}, {}, {}, last + negligible};
   const auto& to_powers = Chebyshev<kPieceTerms>::instance().to_powers;
   for (int i = 0; i < kNodes; ++i) {
     const double* row = &cube[i * kByAlphaStride];
-    int end = kByAlphaStride;
-    while (end > 0 && std::abs(row[end - 1]) < negligible) --end;
-    const int length = series.lengths.emplace_back((end + kPieceTerms - 1) / kPieceTerms);
-    for (int j = 0; j < length; ++j, row += kPieceTerms) {
+    const auto count_from = [&](double least) {
+      int end = kByAlphaStride;
+      while (end > 0 && std::abs(row[end - 1]) < least) --end;
+      return (end + kPieceTerms - 1) / kPieceTerms;
+    };
+    const int large = count_from(kSmallTerm * cube[0]), all = count_from(negligible);
+    series.lengths.push_back({large, all - large});
+    for (int j = 0; j < all; ++j, row += kPieceTerms) {
       for (const auto& weights : to_powers) {
-        series.polynomials.push_back(std::inner_product(row, row + kPieceTerms, weights, 0.0));
+        const double coefficient = std::inner_product(row, row + kPieceTerms, weights, 0.0);
+        j < large ? series.large.push_back(coefficient) : series.small.push_back(coefficient);
       }
     }
   }
-  while (series.lengths.back() == 0) series.lengths.pop_back();
+  while (series.lengths.back().large + series.lengths.back().small == 0) series.lengths.pop_back();
   return series;
 }
 

@@ -6,6 +6,7 @@
 
 #include <vector>
 
+#include "stable/patch_kernel.hpp"
 #include "stable/piecewise.hpp"
 
 namespace levyfit::stable {
@@ -27,9 +28,11 @@ class Patch {
   /// On one cell of x, f = Σ Tᵢ(α) Tⱼ(β) pᵢⱼ(x), where each p is a polynomial as in a Piece.
   struct Series {
     Piecewise::Cell cell;
-    /// By i, how many j are not negligible; and their p, one after the other.
-    std::vector<int> lengths;
-    std::vector<double> polynomials;
+    /// By i: how many j are large, and how many more are so small that single precision holds them.
+    std::vector<RowLengths> lengths;
+    /// Those p, one after the other. A sum is as fast as the memory that they are read from.
+    std::vector<double> large;
+    std::vector<float> small;
     /// About the largest error in f.
     double error;
   };

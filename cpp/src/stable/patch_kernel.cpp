@@ -3,24 +3,42 @@
 #include "simd/math.hpp"
 
 namespace levyfit::stable {
+namespace {
 
 using namespace simd;
 
+LEVYFIT_INLINE Quad load_quad(const double* from) { return load<Quad>(from); }
+
+LEVYFIT_INLINE Quad load_quad(const float* from) {
+#ifdef __AVX2__
+  return _mm256_cvtps_pd(_mm_loadu_ps(from));
+#else
+  return Quad{from[0], from[1], from[2], from[3]};
+#endif
+}
+
+}  // namespace
+
 template <simd::Level>
-void sum_patch_series(const double* polynomials, const int* lengths, long rows, BasisView by_alpha,
+void sum_patch_series(const double* large, const float* small, const RowLengths* lengths, long rows, BasisView by_alpha,
                       BasisView by_beta, double (*out)[kPieceTerms]) {
   constexpr int kQuads = kPieceTerms / 4;
   Quad totals[3][kQuads] = {};
   for (long i = 0; i < rows; ++i) {
     Quad values[kQuads] = {}, slopes[kQuads] = {};
-    for (int j = 0; j < lengths[i]; ++j, polynomials += kPieceTerms) {
+    int j = 0;
+    const auto add_terms = [&](auto*& polynomial, int count) {
+      for (; count > 0; --count, ++j, polynomial += kPieceTerms) {
 #pragma GCC unroll 3
-      for (int q = 0; q < kQuads; ++q) {
-        const Quad terms = load<Quad>(polynomials + 4 * q);
-        values[q] += by_beta.values[j] * terms;
-        slopes[q] += by_beta.slopes[j] * terms;
+        for (int q = 0; q < kQuads; ++q) {
+          const Quad terms = load_quad(polynomial + 4 * q);
+          values[q] += by_beta.values[j] * terms;
+          slopes[q] += by_beta.slopes[j] * terms;
+        }
       }
-    }
+    };
+    add_terms(large, lengths[i].large);
+    add_terms(small, lengths[i].small);
 #pragma GCC unroll 3
     for (int q = 0; q < kQuads; ++q) {
       totals[0][q] += by_alpha.values[i] * values[q];
@@ -48,7 +66,7 @@ bool take_logarithms(const double* const* densities, int count, int outputs, dou
   return !any(missing);
 }
 
-template void sum_patch_series<simd::kLevel>(const double*, const int*, long, BasisView, BasisView,
+template void sum_patch_series<simd::kLevel>(const double*, const float*, const RowLengths*, long, BasisView, BasisView,
                                              double (*)[kPieceTerms]);
 template bool take_logarithms<simd::kLevel>(const double* const*, int, int, double* const*);
 

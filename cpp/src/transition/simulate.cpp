@@ -7,6 +7,7 @@
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
 #include "transition/method.hpp"
+#include "transition/recall.hpp"
 #include "transition/walk.hpp"
 
 namespace levyfit {
@@ -53,7 +54,12 @@ template <class Walk>
 void for_each_path(const Model& model, std::span<const double> parameters,
                    const Simulation& simulation, std::span<const Expression> margins,
                    const Execution& execution, Walk walk, bool general = false) {
-  const Stepper stepper(model, simulation, general, margins);
+  const int inputs = static_cast<int>(simulation.inputs.size());
+  const auto compiled =
+      margins.empty()
+          ? compile_or_recall<Stepper>(model, simulation.method, inputs, general)
+          : std::make_shared<const Stepper>(model, simulation.method, inputs, general, margins);
+  const Stepper& stepper = *compiled;
   const Constants constants(*stepper.dynamics.graph, parameters);
   if (!general && stepper.dynamics.needs_general(constants)) {
     return for_each_path(model, parameters, simulation, margins, execution, walk, true);

@@ -122,7 +122,8 @@ class Walker {
       if (count == kMostSteps) fail(Cause::too_stiff, fastest());
       // The slack keeps rounding from leaving a sliver of the step.
       tape_[stepper_.longest] = remaining < share * (1 + 1e-9) ? remaining : share;
-      tape_[stepper_.hurry] = std::pow(count / kUnhurriedSteps + 1, 2);
+      const int haste = count / kUnhurriedSteps + 1;
+      tape_[stepper_.hurry] = haste * haste;
       look_from(state, time + (dt - remaining));
       if (draws_ == Draws::by_place) random_.move_to(piece_ * kMostSteps + count);
       move(state);
@@ -186,9 +187,9 @@ class Walker {
 
 }  // namespace
 
-Stepper::Stepper(const Model& model, const Simulation& simulation, bool general,
+Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
                  std::span<const Expression> margins)
-    : dynamics(model, static_cast<int>(simulation.inputs.size()), general),
+    : dynamics(model, inputs, general),
       averaging(dynamics.gauges, dynamics.size()),
       longest(dynamics.graph->new_column()),
       hurry(dynamics.graph->new_column()),
@@ -199,7 +200,7 @@ Stepper::Stepper(const Model& model, const Simulation& simulation, bool general,
     room = room ? apply(Op::min, room, margin) : margin;
     length = apply(Op::min, length, safe_length(dynamics, margin) + kShortestShare * longest);
   }
-  if (simulation.method == Method::euler) {
+  if (method == Method::euler) {
     steps = euler_steps(dynamics, length);
   } else {
     const Flow flow(dynamics);

@@ -10,8 +10,8 @@ namespace levyfit {
 /// The graph of one sub-step.
 struct Stepper {
   /// For `margins`, see Exit.
-  Stepper(const Model& model, const Simulation& simulation, bool general,
-          std::span<const Expression> margins);
+  Stepper(const Model& model, Method method, int inputs, bool general,
+          std::span<const Expression> margins = {});
 
   Dynamics dynamics;
   Averaging averaging;

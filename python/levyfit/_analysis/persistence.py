@@ -10,7 +10,7 @@ from scipy.special import stdtr
 
 from .._basics import Array, SimulationError
 from .._inference.estimate import Estimate
-from .._inference.imitation import imitate
+from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
@@ -33,13 +33,11 @@ def simulate_copies(problem: Problem, estimate: Estimate) -> tuple[Observations,
         pieces = [np.arange(p.start, min(p.stop, _MOST_ROWS)) for p in data.trajectories]
         data = data.pieces([rows for rows in pieces if len(rows)], data.dt)
     method = METHODS[estimate.method].simulated_by if estimate.uncorrected is None else "flow"
+    imitate = Imitator(estimate.system, data, method, across_gaps=True)
 
     def copy(seed: int) -> Array | None:
         try:
-            rng = np.random.default_rng(seed)
-            return imitate(
-                estimate.system, estimate.values, data, method, rng, across_gaps=True
-            ).states
+            return imitate(estimate.values, np.random.default_rng(seed)).states
         except SimulationError:
             return None
 

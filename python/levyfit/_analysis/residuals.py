@@ -6,7 +6,7 @@ import numpy as np
 
 from .._basics import Array, DataError, ModelError
 from .._inference.estimate import Estimate
-from .._inference.imitation import imitate
+from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 
@@ -28,10 +28,8 @@ def residuals(problem: Problem, estimate: Estimate) -> tuple[Array, Array]:
 def simulated_residuals(problem: Problem, estimate: Estimate) -> Array:
     """By state: the probabilities of many copies of the record, end to end."""
     system, rng = problem.system, np.random.default_rng(0)
-    copies = (
-        imitate(system, estimate.values, problem.data, "flow", rng, across_gaps=True)
-        for _ in range(_COPIES)
-    )
+    imitate = Imitator(system, problem.data, "flow", across_gaps=True)
+    copies = (imitate(estimate.values, rng) for _ in range(_COPIES))
     problems = (
         Problem(system, copy, problem.method, problem.threads, problem.refinement)
         for copy in copies

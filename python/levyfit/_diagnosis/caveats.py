@@ -209,10 +209,9 @@ class Review:
             if len(group) == 1:
                 text = f"The data say nothing of {names}. Fix it, or take it out of the model."
             yield Caveat(text, undetermined=group)
-        is_vague = errors > np.abs(self._values)
-        is_vague[[i for group in groups for i in group]] = False
-        vague = is_vague.nonzero()[0]
+        vague = (errors > np.abs(self._values)).nonzero()[0]
         if len(vague) > 1:
+            vague = vague[~flat[:, vague].any(axis=0)]
             factor = self._maximum.factor[:, vague] / errors[vague]
             tied = vague[(np.abs(factor.T @ factor) > _INSEPARABLE).sum(axis=1) > 1]
             if len(tied):

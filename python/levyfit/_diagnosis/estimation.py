@@ -145,7 +145,7 @@ def _sampling(problem: Problem) -> Sampling:
         nobs=problem.nobs,
         gaps=data.rows - 1 - problem.nobs - problem.evaluator.outside() - joints,
         outside=problem.evaluator.outside(),
-        dt=data.dt or median(steps),
+        dt=float(data.dt or median(steps)),
         ranges=tuple(map(tuple, ranges.tolist())),
         checksum=checksum,
     )

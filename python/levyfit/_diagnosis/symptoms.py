@@ -35,7 +35,7 @@ class Correlations(NamedTuple):
 
     def chance(self, expected: Array | float = 0.0) -> float:
         """Of so large a misfit (Box and Pierce)."""
-        return float(chdtrc(_LAGS, (self.pairs * (self.found - expected) ** 2).sum()))
+        return float(chdtrc(_LAGS, self.pairs @ (self.found - expected) ** 2))
 
 
 def correlations(scores: Array) -> Correlations:
@@ -55,7 +55,6 @@ def diagnose(
     `step_scale` is that of the increments, from which the error of a system is guessed.
     """
     seen, own = correlations(scores), system.measurements[state]
-    first, second = seen.found[:2]
     is_system = len(system.states) > 1
     if not (own and own.df) and _has_spikes(seen, significance / 2):
         spikes = (
@@ -68,7 +67,7 @@ def diagnose(
         return f"{spikes} Let the error absorb them: {measuring(system, state, **changes)}."
     if seen.chance() > significance / 2:
         return None
-    lag = int(np.abs(seen.found).argmax())
+    lag, (first, second) = int(np.abs(seen.found).argmax()), seen.found[:2]
     found = f"The residuals have an autocorrelation of {seen.found[lag]:.2f} at lag {lag + 1}"
     estimates_error = "error" in system.curves[state] and system.curves[state]["error"].parameters
     if lag == 0 and first < 0 and not estimates_error:

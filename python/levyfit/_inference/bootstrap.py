@@ -12,7 +12,7 @@ from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
 from .._series.observations import Observations
 from .estimate import Estimate
-from .imitation import imitate
+from .imitation import Imitator
 
 # A path that diverges is drawn again: the observed one did not diverge either.
 _MOST_DRAWS = 20
@@ -30,8 +30,10 @@ def bootstrap(
     advance: Callable[[], object],
 ) -> Array:
     """Percentile intervals, from one refit for each seed."""
-    refits = []
-    for values in run_tasks(functools.partial(_refit, estimate, data), seeds, threads, executor):
+    system, refits = estimate.system, []
+    method = METHODS[estimate.method].simulated_by
+    imitate = Imitator(system, data, method, across_gaps=system.has_hidden_state)
+    for values in run_tasks(functools.partial(_refit, estimate, imitate), seeds, threads, executor):
         refits += [] if values is None else [values]
         advance()
     if len(refits) < _LEAST_SUCCESS * len(seeds):
@@ -46,15 +48,12 @@ def bootstrap(
     return ends.T
 
 
-def _refit(estimate: Estimate, data: Observations, seed: int, threads: int) -> Array | None:
+def _refit(estimate: Estimate, imitate: Imitator, seed: int, threads: int) -> Array | None:
     rng = np.random.default_rng(seed)
-    system, method = estimate.system, METHODS[estimate.method].simulated_by
     for _ in range(_MOST_DRAWS):
         try:
-            copy = imitate(
-                system, estimate.values, data, method, rng, across_gaps=system.has_hidden_state
-            )
-            problem = Problem(system, copy, estimate.method, threads, estimate.refinement)
+            copy = imitate(estimate.values, rng)
+            problem = Problem(estimate.system, copy, estimate.method, threads, estimate.refinement)
         except (SimulationError, DataError, ModelError):
             continue
         iterate = maximise(problem, estimate.region, estimate.values)

@@ -15,7 +15,7 @@ from .._fitting.maximise import maximise
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
 from .estimate import Estimate
-from .imitation import imitate
+from .imitation import Imitator
 
 # Each round simulates about so many samples, in this many copies of the record at the least and
 # most.
@@ -36,15 +36,17 @@ class _UnsettledError(Exception):
 
 
 def _refit(
-    problem: Problem, estimate: Estimate, task: tuple[int, Array, int], threads: int
+    problem: Problem,
+    estimate: Estimate,
+    imitate: Imitator,
+    task: tuple[int, Array, int],
+    threads: int,
 ) -> tuple[int, Array]:
     """NaN if the path diverges, or cannot be fitted."""
     place, values, seed = task
     try:
         rng = np.random.default_rng(seed)
-        copy = imitate(
-            problem.system, values, problem.data, "flow", rng, across_gaps=True, common_numbers=True
-        )
+        copy = imitate(values, rng, common_numbers=True)
         found = maximise(
             Problem(problem.system, copy, problem.method, threads, problem.refinement),
             estimate.region,
@@ -60,6 +62,7 @@ class _Binding:
 
     def __init__(self, problem: Problem, estimate: Estimate, advance: Callable[[], object]) -> None:
         self._problem, self._estimate, self._advance = problem, estimate, advance
+        self._imitate = Imitator(problem.system, problem.data, "flow", across_gaps=True)
         self._errors = np.where(
             (errors := np.linalg.norm(estimate.factor, axis=0)) > 0, errors, np.inf
         )
@@ -75,7 +78,7 @@ class _Binding:
         """By point and seed. A seed that fails at any point is left out."""
         pairs = [(self.values(u), seed) for u in points for seed in seeds]
         found = np.empty((len(pairs), len(self._errors)))
-        work = functools.partial(_refit, self._problem, self._estimate)
+        work = functools.partial(_refit, self._problem, self._estimate, self._imitate)
         for place, values in run_tasks(
             work, [(k, *pair) for k, pair in enumerate(pairs)], self._problem.threads
         ):

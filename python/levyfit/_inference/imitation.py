@@ -1,7 +1,5 @@
 """Series simulated from a fit, and sampled, gapped and measured as its data were."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._basics import Array, Indices
@@ -10,33 +8,39 @@ from .._model.system import System
 from .._series.observations import Observations
 
 
-def imitate(
-    system: System,
-    values: Array,
-    data: Observations,
-    method: str,
-    rng: np.random.Generator,
-    *,
-    across_gaps: bool,
-    common_numbers: bool = False,
-) -> Observations:
+class Imitator:
     """Each trajectory starts as observed; unless `across_gaps`, so does each stretch of it."""
-    states = np.full_like(data.states, np.nan)
-    inputs = [held(column) for column in data.inputs.values()]
-    for rows in _trajectories(data) if across_gaps else _stretches(data):
-        states[:, rows] = sample_paths(
-            system,
-            values,
-            data.states[:, rows[0]],
-            data.time_at(rows),
-            [column[rows] for column in inputs],
-            seed=int(rng.integers(2**63)),
-            paths=1,
-            method=method,
-            threads=1,
-            common_numbers=common_numbers,
-        )[0].T
-    return replace(data, states=np.where(np.isfinite(data.states), states, np.nan))
+
+    def __init__(self, system: System, data: Observations, method: str, across_gaps: bool) -> None:
+        self._system, self._data, self._method = system, data, method
+        self._gaps = ~np.isfinite(data.states)
+        inputs = [held(column) for column in data.inputs.values()]
+        # For each path: its rows, its clock and its inputs.
+        self._paths: list[tuple[Indices, tuple[int, float] | Array, list[Array]]] = []
+        for rows in _trajectories(data) if across_gaps else _stretches(data):
+            is_even = not system.uses_time and rows[-1] - rows[0] == len(rows) - 1
+            clock = (len(rows), data.dt) if data.dt and is_even else data.time_at(rows)
+            self._paths.append((rows, clock, [column[rows] for column in inputs]))
+
+    def __call__(
+        self, values: Array, rng: np.random.Generator, common_numbers: bool = False
+    ) -> Observations:
+        data, states = self._data, np.full(self._gaps.shape, np.nan)
+        for rows, clock, inputs in self._paths:
+            states[:, rows] = sample_paths(
+                self._system,
+                values,
+                data.states[:, rows[0]],
+                clock,
+                inputs,
+                seed=int(rng.integers(2**63)),
+                paths=1,
+                method=self._method,
+                threads=1,
+                common_numbers=common_numbers,
+            )[0].T
+        states[self._gaps] = np.nan
+        return Observations(states, data.inputs, data.dt, data.times, data.trajectories)
 
 
 def _stretches(data: Observations) -> list[Indices]:

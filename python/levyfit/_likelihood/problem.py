@@ -78,12 +78,12 @@ class Problem:
     @cached_property
     def objective(self) -> _core.Objective:
         """The log-likelihood, less the penalty on the roughness of any surfaces."""
-        system, blocks = self.system, [np.empty((0, len(self.system.names)))]
+        system, blocks = self.system, np.empty((0, len(self.system.names)))
         for curve in system.surfaces:
             (rows, columns, steps), k = self.sample, system.states.index(curve.state)
             own = differences(curve, (self.data.states[k, rows + 1] - columns[k]) / steps)
-            blocks.append(own @ np.eye(len(system.names))[curve.indices])
-        return _core.Objective(self.evaluator, np.concatenate(blocks), system.positive.tolist())
+            blocks = np.vstack([blocks, own @ np.eye(len(system.names))[curve.indices]])
+        return _core.Objective(self.evaluator, blocks, system.positive.tolist())
 
     def value(self, values: Array) -> float:
         """That of the objective."""

@@ -62,9 +62,9 @@ def sample_paths(
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
     require_memory(paths * n * len(start))
     form = getattr(_core.Method, method)
-    longest = np.diff(times).max(initial=dt)
+    euler_step = np.diff(times).max(initial=dt) if method == "euler" else 0
     result = _core.simulate(
-        system.confined(values, longest if method == "euler" else 0),
+        system.confined(values, euler_step),
         values,
         n,
         dt,

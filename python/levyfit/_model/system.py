@@ -122,7 +122,9 @@ class System:
     def confined(self, values: Array, euler_step: float = 0) -> _core.Model:
         """The form to simulate, in which no spline drift leads away beyond its domain."""
         drifts = (by_role["drift"] for by_role in self.curves)
-        added = [restoring_term(drift, values[drift.indices], euler_step) for drift in drifts]
+        added = [
+            restoring_term(d, values[d.indices], euler_step) if d.splines else None for d in drifts
+        ]
         if any(added) or self.needs_debiasing:
             return self._lower_model(added, for_likelihood=False)
         return self.core

@@ -3,20 +3,35 @@
 from array import array
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from .._files import documents
-from . import journal
+from .._inference.estimate import Estimate
+from . import journal, stored
 
 Record: TypeAlias = dict[str, Any]
 
 
+class Result(NamedTuple):
+    """What became of one series."""
+
+    position: int
+    name: str | int | float
+    # The digest of its data.
+    data: str
+    error: str | None
+    fit: Estimate | None
+
+    def record(self) -> Record:
+        return self._asdict() | {"fit": self.fit and stored.encode(self.fit)}
+
+
 class Shelf:
-    """Records by position: lines in memory, or only their offsets in a journal."""
+    """Records by position: results in memory, or only their offsets in a journal."""
 
     def __init__(self, path: Path | None) -> None:
         self.path = path
-        self._lines: dict[int, bytes] = {}
+        self._results: dict[int, Result] = {}
         self._offsets = array("q")
 
     def __len__(self) -> int:
@@ -25,15 +40,16 @@ class Shelf:
     def has(self, position: int) -> bool:
         return position < len(self) and self._offsets[position] >= 0
 
-    def put(self, position: int, line: bytes, offset: int = 0) -> None:
+    def put(self, position: int, entry: Result | int) -> None:
+        """`entry` is the result itself, or the offset of its line in the journal."""
         self._offsets.extend([-1] * (position + 1 - len(self)))
-        self._offsets[position] = offset
-        if self.path is None:
-            self._lines[position] = line
+        if isinstance(entry, Result):
+            self._results[position], entry = entry, 0
+        self._offsets[position] = entry
 
     def records(self, positions: range) -> Iterator[Record]:
         if self.path is None:
-            yield from (journal.from_line(self._lines[k]) for k in positions)
+            yield from (self._results[k].record() for k in positions)
             return
         with self.path.open("rb") as file, documents.decoding(str(self.path)):
             for k in positions:

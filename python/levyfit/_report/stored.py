@@ -25,13 +25,13 @@ def _or_null(values: Array) -> list[float | None]:
 
 @functools.lru_cache(maxsize=32)
 def _model_of(system: System) -> dict[str, Any]:
-    """All the fits of a batch share it."""
-    return stored_model.encode(system.equations)
+    """All the fits of a batch share it. By way of the text, its tuples become lists."""
+    return typed(documents.from_text(stored_model.dumps(system.equations)), dict)
 
 
 def encode(estimate: Estimate) -> dict[str, Any]:
     system, names = estimate.system, estimate.system.names
-    sampling = vars(estimate.sampling).copy()
+    sampling = vars(estimate.sampling) | {"ranges": list(map(list, estimate.sampling.ranges))}
     # The lowest version that holds it, so that older releases open all that they can.
     added = (
         {}
@@ -47,10 +47,10 @@ def encode(estimate: Estimate) -> dict[str, Any]:
         "aic": estimate.aic,
         "bic": estimate.bic,
         "converged": estimate.converged,
-        "warnings": estimate.warnings,
+        "warnings": list(estimate.warnings),
         "method": estimate.method,
         "model": _model_of(system),
-        "inputs": system.inputs,
+        "inputs": list(system.inputs),
         "sampling": sampling,
         "lower": _or_null(estimate.region.lower),
         "upper": _or_null(estimate.region.upper),

@@ -144,5 +144,5 @@ def load_batch(path: PathLike) -> Batch:
     with target.open("rb") as file, documents.decoding(str(path)):
         label = "t" if journal.read_header(file)["window"] else "series"
         for offset, record in journal.scan(file):
-            shelf.put(record["position"], b"", offset)
+            shelf.put(record["position"], offset)
     return Batch(shelf, label)

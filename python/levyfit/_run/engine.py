@@ -12,7 +12,7 @@ from .._parallel.executors import require_one_world
 from .._parallel.progress import progress_bar
 from .._parallel.tasks import run_tasks
 from .._report import journal
-from .._report.shelf import Shelf
+from .._report.shelf import Result, Shelf
 from .recipe import Recipe
 from .worker import Job, portable, run_chain
 
@@ -47,14 +47,16 @@ class Run:
                 )
                 self._recall(book)
             advance = stack.enter_context(progress_bar(progress, "fitting", total))
-            work = functools.partial(run_chain, self._recipe.portable())
+            work = functools.partial(run_chain, self._recipe.portable(), book is not None)
             results = run_tasks(work, self._annotated(chains), threads, executor)
             for outcomes in stack.enter_context(contextlib.closing(results)):
-                for job, line, changed in outcomes:
+                for job, entry, changed in outcomes:
                     if book and changed:
                         raise book.mismatch(f"other data for the series {quoted(job.name)}")
-                    if line:
-                        self.shelf.put(job.position, line, book.append(line) if book else 0)
+                    if isinstance(entry, Result):
+                        self.shelf.put(job.position, entry)
+                    elif book and entry:
+                        self.shelf.put(job.position, book.append(entry))
                     advance()
             if book and self._count < len(self.shelf):
                 raise book.mismatch(f"more than these {self._count} series")
@@ -62,7 +64,7 @@ class Run:
     def _recall(self, book: journal.Journal) -> None:
         for offset, record in book.records():
             position, fit = record["position"], record["fit"]
-            self.shelf.put(position, b"", offset)
+            self.shelf.put(position, offset)
             for column in (self._digests, self._fitted):
                 column.extend([0] * (position + 1 - len(column)))
             self._digests[position], self._fitted[position] = int(record["data"], 16), bool(fit)

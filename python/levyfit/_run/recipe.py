@@ -81,19 +81,21 @@ class Recipe:
         self,
         data: Observations,
         threads: int | None,
-        advance: Callable[[], object] = lambda: None,
         neighbour: Mapping[str, float] | None = None,
+        advance: Callable[[], object] = lambda: None,
     ) -> Estimate:
         """The estimates of a `neighbour` are one more start to try."""
         if open_splines(self.equations):
             plain = replace(self, debias=False)
             best = choose_knots(
                 self.equations,
-                lambda e: replace(plain, equations=e).estimate(data, threads, advance),
+                lambda e: replace(plain, equations=e).estimate(data, threads, advance=advance),
             )
             if not self._debiases(best.system):
                 return best
-            return replace(self, equations=best.system.equations).estimate(data, threads, advance)
+            return replace(self, equations=best.system.equations).estimate(
+                data, threads, advance=advance
+            )
         starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
         system = bind(self.equations, data)
         debiased = self._debiases(system)

@@ -77,7 +77,9 @@ def select(
             begin = recipe.start
             if start is not None:
                 begin = dict(zip(system.names, region.clip(start).tolist(), strict=True))
-            return replace(recipe, fixed=fixed, start=begin).estimate(observed, threads, advance)
+            return replace(recipe, fixed=fixed, start=begin).estimate(
+                observed, threads, advance=advance
+            )
 
         selector = Selector(summands, refit)
         selector.run(refit({}, None))

@@ -1,11 +1,13 @@
 """What a worker does with the series of a batch: read, fit, and encode each."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._files.doubts import collected_warnings
 from .._files.frames import is_plain
-from .._report import journal, stored
+from .._report import journal
+from .._report.shelf import Result
 from .._series.observations import Observations
 from .digests import digest, digest_of
 from .recipe import Recipe, is_path
@@ -26,8 +28,8 @@ class Job(NamedTuple):
 
 class Outcome(NamedTuple):
     job: Job
-    # None if the record stands.
-    line: bytes | None
+    # The result, or its line for a journal. None if the record stands.
+    entry: Result | bytes | None
     changed: bool = False
 
 
@@ -64,37 +66,34 @@ def _prepare(recipe: Recipe, job: Job) -> _Prepared:
         return _Prepared(mark or _UNSEEN, error, [])
 
 
-def run_chain(recipe: Recipe, chain: list[Job], threads: int) -> list[Outcome]:
+def run_chain(recipe: Recipe, as_lines: bool, chain: list[Job], threads: int) -> list[Outcome]:
     """Each fit also tries the estimates of the one before it."""
     outcomes, neighbour = [], None
-    for job in chain:
-        mark, data, doubts = _prepare(recipe, job)
+    for job, (mark, data, doubts) in zip(
+        chain, [_prepare(recipe, job) for job in chain], strict=True
+    ):
         brief = job._replace(source=None, params=None)
         # A series that failed may have been mended; one that was fitted must be the same.
         if mark == job.recorded or job.params is not None:
             outcomes.append(Outcome(brief, None, changed=mark != job.recorded))
             neighbour = job.params or None
             continue
-        record = {
-            "position": job.position,
-            "name": job.name,
-            "data": mark,
-            "error": None,
-            "fit": None,
-        }
         try:
             if not isinstance(data, Observations):
                 raise data or AssertionError
-            found = recipe.estimate(data, threads, neighbour=neighbour)
-            fit = stored.encode(found) | {"warnings": (*doubts, *found.warnings)}
-            line, neighbour = journal.to_line(record | {"fit": fit}), fit["params"]
+            found = recipe.estimate(data, threads, neighbour)
+            if doubts:
+                found = replace(found, warnings=(*doubts, *found.warnings))
+            result, neighbour = (
+                Result(job.position, job.name, mark, None, found),
+                found.by_name(found.values),
+            )
+            entry = journal.to_line(result.record()) if as_lines else result
         except Exception as error:
-            failure = {
-                "data": _UNSEEN if _is_the_machines(error) else mark,
-                "error": _text_of(error),
-            }
-            line, neighbour = journal.to_line(record | failure), None
-        outcomes.append(Outcome(brief, line))
+            mark = _UNSEEN if _is_the_machines(error) else mark
+            result, neighbour = Result(job.position, job.name, mark, _text_of(error), None), None
+            entry = journal.to_line(result.record()) if as_lines else result
+        outcomes.append(Outcome(brief, entry))
     return outcomes
 
 
