@@ -37,7 +37,8 @@ void InterpolatedTable::fill(int left, int slot) const {
                              std::ssize(series.lengths), {by_alpha_.values, by_alpha_.slopes},
                              {by_beta_.values, by_beta_.slopes}, sums);
   });
-  Piece piece = {{}, {interval.centre, 1 / interval.radius}};
+  Piece piece;
+  std::ranges::copy(std::array{interval.centre, 1 / interval.radius, 0.0, 0.0}, piece.frame);
   const double mirror = mirrored ? -1 : 1;
   double even = 0, odd = 0, sign = 1;
   for (int n = 0; n < kPieceTerms; ++n, sign *= mirror) {
@@ -51,7 +52,7 @@ void InterpolatedTable::fill(int left, int slot) const {
   }
   // A stable density has one mode, so it is least at an end of the cell.
   const bool is_accurate = series.error <= kRelativeTolerance * (even - std::abs(odd));
-  pieces_.settle(cell, is_accurate ? std::optional(piece) : std::nullopt);
+  pieces_.settle(cell, is_accurate ? &piece : nullptr);
 }
 
 void InterpolatedTable::evaluate(const double* x, int count, double* const* out) const {

@@ -27,12 +27,12 @@ Piecewise::Piecewise(DoubleDouble origin, double offset, std::array<int, 2> octa
 
 Interval Piecewise::interval_of(Cell cell) const {
   const double octave = std::ldexp(index_.offset, cell.first / kSlotsPerOctave);
-  const double radius = std::ldexp(octave, -cell.depth - 1);
+  const double radius = octave / (2 << cell.depth);
   const double from = octave + octave * (cell.first % kSlotsPerOctave) / kSlotsPerOctave;
   return {(cell.left ? -1 : 1) * (from - index_.offset + radius), radius};
 }
 
-void Piecewise::settle(Cell cell, const std::optional<Piece>& piece) const {
+void Piecewise::settle(Cell cell, const Piece* piece) const {
   if (piece && (blocks_.empty() || blocks_.back().size() == kPiecesPerBlock)) {
     blocks_.emplace_back().reserve(kPiecesPerBlock);
   }

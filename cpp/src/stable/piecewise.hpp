@@ -33,7 +33,10 @@ class Piecewise {
   }
   Interval interval_of(Cell cell) const;
   /// Without a piece, the cell's points are left to `direct`.
-  void settle(Cell cell, const std::optional<Piece>& piece) const;
+  void settle(Cell cell, const Piece* piece) const;
+  void settle(Cell cell, const std::optional<Piece>& piece) const {
+    settle(cell, piece ? &*piece : nullptr);
+  }
 
   /// Writes `outputs` (1 or 4) values at x[i] to out[.][i]. `count` is a multiple of kMaxLanes and
   /// at most kLookUpSize. `fill(left, slot)` must settle that slot, and is called under a lock.

@@ -5,15 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._basics import Array, DataError, ModelError, Seed, listing
+from .._basics import DataError, ModelError, Seed, listing
 from .._core import Maximum
 from .._fitting.maximise import Maximiser
 from .._fitting.region import Region
-from .._fitting.search import Search
+from .._fitting.search import Neighbour, Search
 from .._inference.debiasing import debias
 from .._inference.estimate import Estimate, Sampling
 from .._likelihood.problem import Problem
 from .._model.system import System
+from .._parallel.stages import Staged
 from .._series.robust import median
 from .caveat import Caveat
 from .caveats import Review
@@ -35,20 +36,23 @@ def find_estimate(
     rng: Seed,
     advance: Callable[[], object] = lambda: None,
     debiased: bool = False,
-    warm: Array | None = None,
-) -> Estimate:
+    neighbour: Neighbour | None = None,
+) -> Staged[Estimate]:
     search = Search(problem, region, known, rng, advance)
     # Trial values overflow as a matter of course.
     with np.errstate(all="ignore"):
         try:
-            maximum, doubts = search.run(starts, warm)
+            maximum, doubts = search.run(starts, neighbour)
         except (DataError, ModelError):
             for state in range(len(problem.system.states)):
                 if advice := rounding_advice(problem, state):
                     raise DataError(f"No fit was found. {advice}") from None
             raise
         problem, maximum, caveats = _settle(problem, region, maximum)
+    yield
+    with np.errstate(all="ignore"):
         caveats += Review(problem, region, maximum, doubts, debiased).caveats()
+    yield
     estimate = _estimate_at(problem, region, maximum, caveats)
     return debias(problem, estimate, search.rng, advance) if debiased else estimate
 

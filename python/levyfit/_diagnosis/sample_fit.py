@@ -12,6 +12,7 @@ from .._likelihood.problem import Problem
 from .._model.equations import make_equations
 from .._model.noises.stable import Stable, near_one
 from .._model.system import make_system
+from .._parallel.stages import Task
 from .._series.observe import observe
 from .._series.robust import typical_size
 from .estimation import find_estimate
@@ -38,7 +39,9 @@ def fit_sample(sample: Array, parameterization: str, threads: int) -> Estimate:
     standard = np.append((sample - centre) / spread, 0)
     data = observe(np.zeros_like(standard), system.states, 1, None, {"y": standard})
     region, known = make_region(system, None, None, None)
-    found = find_estimate(Problem(system, data, "euler", threads), region, known, 1, None)
+    found = Task(
+        find_estimate(Problem(system, data, "euler", threads), region, known, 1, None)
+    ).result()
 
     jacobian = np.diag([spread, spread, 1.0, 1.0])
     values = jacobian @ found.values

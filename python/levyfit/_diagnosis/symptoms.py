@@ -35,7 +35,7 @@ class Correlations(NamedTuple):
 
     def chance(self, expected: Array | float = 0.0) -> float:
         """Of so large a misfit (Box and Pierce)."""
-        return float(chdtrc(_LAGS, self.pairs @ (self.found - expected) ** 2))
+        return float(chdtrc(_LAGS, sum((self.pairs * (self.found - expected) ** 2).tolist())))
 
 
 def correlations(scores: Array) -> Correlations:

@@ -2,8 +2,8 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, NoReturn
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from .term_guess import LOOSE, VERY_LOOSE
 _IDLE_HOPS, _MOST_HOPS = 6, 40
 # In standard errors, by turns.
 _HOP_LENGTHS = (2.0, 5.0, 12.0)
+
+# Gives the estimates for a like series, if there are any. Asking may make that fit finish first.
+Neighbour: TypeAlias = Callable[[], Mapping[str, float] | None]
 
 
 class Found(NamedTuple):
@@ -48,15 +51,17 @@ class Search:
         # The problem whose steps the regression fits, and what the regression first found there.
         self._regressed = problem
         self._guessed: Starts | None = None
+        # Whether the core's own fit, from its linear start, has settled the matter.
+        self._is_regular = False
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """By default it is the same in every call. A regular fit never needs it."""
         return np.random.default_rng(0 if self._seed is None else self._seed)
 
-    def run(self, starts: int = 1, warm: Array | None = None) -> Found:
-        """`starts` beyond the first, and a `warm` start, only add proposals to the usual ones."""
-        for proposals in (self._usual(), self._asked_for(starts, warm)):
+    def run(self, starts: int = 1, neighbour: Neighbour | None = None) -> Found:
+        """`starts` beyond the first, and a `neighbour`, only add proposals to the usual ones."""
+        for proposals in (self._usual(), self._asked_for(starts, neighbour)):
             maximum = self._ranking.consider(proposals)
         return Found(maximum, self._all_doubts())
 
@@ -69,20 +74,22 @@ class Search:
         else:
             yield from self._from_regression()
 
-    def _asked_for(self, starts: int, warm: Array | None) -> Iterator[Proposal]:
+    def _asked_for(self, starts: int, neighbour: Neighbour | None) -> Iterator[Proposal]:
         for turn in range(starts - 1):
             if self._guessing and turn % 2:
                 yield self._changing(self._guess(LOOSE).first, is_rival=True)
             else:
                 yield self._hop(turn)
-        # Of two mirror images, the warm one is kept, so that a rolling fit does not flip its signs.
-        if warm is not None and not self._is_regular_maximum():
-            yield Proposal([warm], is_rival=True, lead=-TOLERANCE)
+        if neighbour and not self._is_regular and (estimates := neighbour()):
+            values = np.array([estimates[name] for name in self._problem.system.names])
+            # It wins a tie, so that a rolling fit does not flip between mirror images (w, -w).
+            yield Proposal([values], is_rival=True, lead=-TOLERANCE)
 
     def _from_regression(self) -> Iterator[Proposal]:
         if self._guessing and self._has_linear_drifts():
             yield Proposal([self._filled(np.nan)])
-        if not self._is_regular_maximum():
+            self._is_regular = bool(self._ranking) and self._leaves_nothing_to_find()
+        if not self._is_regular:
             yield from self._from_guesses()
         yield from self._noise_restarts()
         if self._guessed and self._guessing and self._all_doubts() != Doubts():
@@ -222,10 +229,8 @@ class Search:
         known = frozenset(self._known)
         return not self._problem.system.surfaces and all(is_linear_family(d, known) for d in drifts)
 
-    def _is_regular_maximum(self) -> bool:
-        """Whether the core's own fit has left nothing to look for."""
-        if self._guessed or not (self._ranking and self._regressed is self._problem):
-            return False
+    def _leaves_nothing_to_find(self) -> bool:
+        """Whether the best peak is a verified maximum that has no reason to be one of several."""
         best, drifts = self._ranking.best, (c["drift"] for c in self._problem.system.curves)
         is_sound = isinstance(best, Maximum) and best.verified and not len(best.flat)
         is_held = any(np.count_nonzero(best.pinned[drift.indices]) for drift in drifts)

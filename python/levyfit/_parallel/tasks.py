@@ -1,6 +1,7 @@
 """Many independent tasks on the cores of this machine, or on any executor."""
 
 import concurrent.futures as futures
+import functools
 import itertools
 import multiprocessing
 import sys
@@ -32,6 +33,16 @@ def run_tasks(
 
     `items` is consumed only a little ahead of the results.
     """
+    return run_parcels(functools.partial(_run_each, function), items, threads, executor)
+
+
+def run_parcels(
+    function: Callable[[list[Item], int], list[Result]],
+    items: Iterable[Item],
+    threads: int | None,
+    executor: Any = None,
+) -> Generator[Result, None, None]:
+    """The same for a function that takes several items at once, and returns a list of results."""
     items = iter(items)
     if executor is not None:
         yield from _stream(function, items, adopt(executor, threads))
@@ -40,25 +51,37 @@ def run_tasks(
     first = list(itertools.islice(items, total))
     items = itertools.chain(first, items)
     if len(first) < 2:
-        yield from (function(item, total) for item in items)
+        size = 1
+        while parcel := list(itertools.islice(items, size)):
+            results, size = _run_parcel(function, parcel, total)
+            yield from results
         return
     with _local_pool(len(first)) as local:
         yield from _stream(function, items, Pool(local, lambda: len(first), total // len(first)))
 
 
-def _run_parcel(
+def _run_each(
     function: Callable[[Item, int], Result], parcel: list[Item], threads: int
-) -> tuple[list[Result], float]:
+) -> list[Result]:
+    return [function(item, threads) for item in parcel]
+
+
+def _run_parcel(
+    function: Callable[[list[Item], int], list[Result]], parcel: list[Item], threads: int
+) -> tuple[list[Result], int]:
+    """The results, and a good size for the next parcel."""
     begun = time.perf_counter()
-    return [function(item, threads) for item in parcel], time.perf_counter() - begun
+    results = function(parcel, threads)
+    fitting = int(_PARCEL_SECONDS * len(parcel) / max(time.perf_counter() - begun, 1e-6))
+    return results, max(1, min(fitting, 2 * len(parcel), _LARGEST_PARCEL))
 
 
 def _stream(
-    function: Callable[[Item, int], Result],
+    function: Callable[[list[Item], int], list[Result]],
     items: Iterator[Item],
     pool: Pool,
 ) -> Iterator[Result]:
-    pending: set[futures.Future[tuple[list[Result], float]]] = set()
+    pending: set[futures.Future[tuple[list[Result], int]]] = set()
     size = 1
     try:
         while True:
@@ -73,9 +96,7 @@ def _stream(
             for future in sorted(
                 done, key=lambda own: own.cancelled() or own.exception() is not None
             ):
-                results, seconds = future.result()
-                fitting = int(_PARCEL_SECONDS * len(results) / max(seconds, 1e-6))
-                size = max(1, min(fitting, 2 * size, _LARGEST_PARCEL))
+                results, size = future.result()
                 yield from results
     except Exception as error:
         if not is_loss(error):

@@ -10,11 +10,11 @@ from .._basics import quoted
 from .._files.writing import PathLike
 from .._parallel.executors import require_one_world
 from .._parallel.progress import progress_bar
-from .._parallel.tasks import run_tasks
+from .._parallel.tasks import run_parcels
 from .._report import journal
 from .._report.shelf import Result, Shelf
 from .recipe import Recipe
-from .worker import Job, portable, run_chain
+from .worker import Job, portable, run_chains
 
 
 class Run:
@@ -47,17 +47,16 @@ class Run:
                 )
                 self._recall(book)
             advance = stack.enter_context(progress_bar(progress, "fitting", total))
-            work = functools.partial(run_chain, self._recipe.portable(), book is not None)
-            results = run_tasks(work, self._annotated(chains), threads, executor)
-            for outcomes in stack.enter_context(contextlib.closing(results)):
-                for job, entry, changed in outcomes:
-                    if book and changed:
-                        raise book.mismatch(f"other data for the series {quoted(job.name)}")
-                    if isinstance(entry, Result):
-                        self.shelf.put(job.position, entry)
-                    elif book and entry:
-                        self.shelf.put(job.position, book.append(entry))
-                    advance()
+            work = functools.partial(run_chains, self._recipe.portable(), book is not None)
+            outcomes = run_parcels(work, self._annotated(chains), threads, executor)
+            for job, entry, changed in stack.enter_context(contextlib.closing(outcomes)):
+                if book and changed:
+                    raise book.mismatch(f"other data for the series {quoted(job.name)}")
+                if isinstance(entry, Result):
+                    self.shelf.put(job.position, entry)
+                elif book and entry:
+                    self.shelf.put(job.position, book.append(entry))
+                advance()
             if book and self._count < len(self.shelf):
                 raise book.mismatch(f"more than these {self._count} series")
 

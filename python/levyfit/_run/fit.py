@@ -94,5 +94,5 @@ def fit(
     for doubt in doubts:
         warn(doubt)
     with progress_bar(progress, "fitting") as advance:
-        found = recipe.estimate(observed, threads, advance=advance)
+        found = recipe.estimate(observed, threads, advance)
     return Fit(replace(found, warnings=(*doubts, *found.warnings)), observed, threads)

@@ -6,8 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-import numpy as np
-
 from .._basics import (
     ModelError,
     Seed,
@@ -24,6 +22,7 @@ from .._diagnosis.estimation import check_fittable, find_estimate
 from .._files.frames import as_plain
 from .._files.read import read
 from .._fitting.region import make_region
+from .._fitting.search import Neighbour
 from .._inference.estimate import Estimate
 from .._likelihood.domains import bind
 from .._likelihood.methods import METHODS
@@ -33,6 +32,7 @@ from .._model.equations import Equations
 from .._model.model import Model, equations_of
 from .._model.system import System, make_system
 from .._model.terms import Spline
+from .._parallel.stages import Staged, Task
 from .._series.arrays import as_inputs
 from .._series.observations import Observations
 from .._series.observe import observe
@@ -78,32 +78,38 @@ class Recipe:
         return self.observe(found)
 
     def estimate(
+        self, data: Observations, threads: int | None, advance: Callable[[], object] = lambda: None
+    ) -> Estimate:
+        return Task(self.stages(data, threads, None, advance)).result()
+
+    def stages(
         self,
         data: Observations,
         threads: int | None,
-        neighbour: Mapping[str, float] | None = None,
+        neighbour: Neighbour | None,
         advance: Callable[[], object] = lambda: None,
-    ) -> Estimate:
-        """The estimates of a `neighbour` are one more start to try."""
+    ) -> Staged[Estimate]:
         if open_splines(self.equations):
             plain = replace(self, debias=False)
             best = choose_knots(
                 self.equations,
-                lambda e: replace(plain, equations=e).estimate(data, threads, advance=advance),
+                lambda e: replace(plain, equations=e).estimate(data, threads, advance),
             )
             if not self._debiases(best.system):
                 return best
-            return replace(self, equations=best.system.equations).estimate(
-                data, threads, advance=advance
-            )
+            return replace(self, equations=best.system.equations).estimate(data, threads, advance)
         starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
         system = bind(self.equations, data)
         debiased = self._debiases(system)
         region, known = make_region(system, self.start, self.fixed, self.bounds)
         problem = Problem(system, data, self.method, threads)
         check_fittable(problem, region)
-        warm = np.array([neighbour[name] for name in system.names]) if neighbour else None
-        return find_estimate(problem, region, known, starts, self.rng, advance, debiased, warm)
+        yield
+        return (
+            yield from find_estimate(
+                problem, region, known, starts, self.rng, advance, debiased, neighbour
+            )
+        )
 
     def _debiases(self, system: System) -> bool:
         if self.debias not in (None, True, False):

@@ -77,9 +77,7 @@ def select(
             begin = recipe.start
             if start is not None:
                 begin = dict(zip(system.names, region.clip(start).tolist(), strict=True))
-            return replace(recipe, fixed=fixed, start=begin).estimate(
-                observed, threads, advance=advance
-            )
+            return replace(recipe, fixed=fixed, start=begin).estimate(observed, threads, advance)
 
         selector = Selector(summands, refit)
         selector.run(refit({}, None))

@@ -1,11 +1,14 @@
 """What a worker does with the series of a batch: read, fit, and encode each."""
 
+import functools
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._files.doubts import collected_warnings
 from .._files.frames import is_plain
+from .._fitting.search import Neighbour
+from .._parallel.stages import Staged, Task, in_lockstep
 from .._report import journal
 from .._report.shelf import Result
 from .._series.observations import Observations
@@ -27,6 +30,7 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    # Without its source, and with the estimates if there are any.
     job: Job
     # The result, or its line for a journal. None if the record stands.
     entry: Result | bytes | None
@@ -66,35 +70,46 @@ def _prepare(recipe: Recipe, job: Job) -> _Prepared:
         return _Prepared(mark or _UNSEEN, error, [])
 
 
-def run_chain(recipe: Recipe, as_lines: bool, chain: list[Job], threads: int) -> list[Outcome]:
-    """Each fit also tries the estimates of the one before it."""
-    outcomes, neighbour = [], None
-    for job, (mark, data, doubts) in zip(
-        chain, [_prepare(recipe, job) for job in chain], strict=True
-    ):
-        brief = job._replace(source=None, params=None)
-        # A series that failed may have been mended; one that was fitted must be the same.
-        if mark == job.recorded or job.params is not None:
-            outcomes.append(Outcome(brief, None, changed=mark != job.recorded))
-            neighbour = job.params or None
-            continue
-        try:
-            if not isinstance(data, Observations):
-                raise data or AssertionError
-            found = recipe.estimate(data, threads, neighbour)
-            if doubts:
-                found = replace(found, warnings=(*doubts, *found.warnings))
-            result, neighbour = (
-                Result(job.position, job.name, mark, None, found),
-                found.by_name(found.values),
-            )
-            entry = journal.to_line(result.record()) if as_lines else result
-        except Exception as error:
-            mark = _UNSEEN if _is_the_machines(error) else mark
-            result, neighbour = Result(job.position, job.name, mark, _text_of(error), None), None
-            entry = journal.to_line(result.record()) if as_lines else result
-        outcomes.append(Outcome(brief, entry))
-    return outcomes
+def run_chains(
+    recipe: Recipe, as_lines: bool, chains: list[list[Job]], threads: int
+) -> list[Outcome]:
+    """In a chain, each fit also tries the estimates of the one before it."""
+    tasks: list[Task[Outcome]] = []
+    for chain in chains:
+        for k, job in enumerate(chain):
+            neighbour = functools.partial(_estimates_of, tasks[-1]) if k else None
+            tasks.append(Task(_run_job(recipe, as_lines, job, threads, neighbour)))
+    return in_lockstep(tasks)
+
+
+def _estimates_of(task: Task[Outcome]) -> dict[str, float] | None:
+    return task.result().job.params
+
+
+def _run_job(
+    recipe: Recipe, as_lines: bool, job: Job, threads: int, neighbour: Neighbour | None
+) -> Staged[Outcome]:
+    mark, data, doubts = _prepare(recipe, job)
+    # A series that failed may have been mended; one that was fitted must be the same.
+    if mark == job.recorded or job.params is not None:
+        return Outcome(job._replace(source=None), None, changed=mark != job.recorded)
+    yield
+
+    def outcome(result: Result) -> Outcome:
+        params = result.fit.by_name(result.fit.values) if result.fit else None
+        entry = journal.to_line(result.record()) if as_lines else result
+        return Outcome(Job(job.position, job.name, None, params=params), entry)
+
+    try:
+        if not isinstance(data, Observations):
+            raise data or AssertionError
+        found = yield from recipe.stages(data, threads, neighbour)
+        yield
+        found = replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
+        return outcome(Result(job.position, job.name, mark, None, found))
+    except Exception as error:
+        mark = _UNSEEN if _is_the_machines(error) else mark
+        return outcome(Result(job.position, job.name, mark, _text_of(error), None))
 
 
 def _text_of(error: Exception) -> str:
