@@ -11,7 +11,8 @@ CHECK = $(CMAKE) -B build/$(1) -DLEVYFIT_TESTS=ON $(2) && cmake --build build/$(
   && ctest --test-dir build/$(1) --output-on-failure --parallel 2
 
 .PHONY: demo test test-slow test-sanitized test-example test-packages test-clang test-neon \
-  test-slurm wheel docs site lint format bench bench-filter bench-selection bench-peers bench-cpp
+  test-slurm wheel docs site lint format bench bench-filter bench-selection bench-peers bench-cpp \
+  bench-release
 
 demo: $(VENV)/.built
 	levyfit demo
@@ -96,6 +97,12 @@ bench-peers: $(VENV)/.built
 	$(PYTHON) -m venv build/pymle && build/pymle/bin/pip install --quiet pymle-diffusion
 	$(CXX) -std=c++20 -O3 -march=native -I$(BOOST) bench/foreign/boost_density.cpp -o build/boost_density
 	python bench/foreign_peers.py
+
+RELEASE ?= 4504605
+bench-release: $(VENV)/.built
+	$(PYTHON) -m venv build/$(RELEASE)
+	build/$(RELEASE)/bin/pip install --quiet git+file://$(CURDIR)@$(RELEASE)
+	python bench/release.py build/$(RELEASE)/bin/python
 
 bench-cpp: $(VENV)/.build
 	$(CMAKE) -B build/bench -DLEVYFIT_BENCHMARKS=ON

@@ -51,15 +51,16 @@ def agreement(theirs: list[dict[str, Any]], ours: list[dict[str, Any]]) -> str:
 
 
 def compare(name: str, job: Job, pythons: list[str]) -> list[str]:
-    """Each job has new processes, so it pays for all the tables that it fills."""
+    """Each job has new processes. Unless it is to be cold, they run it once before it is timed."""
     with start(pythons[0]) as old, start(pythons[1]) as new:
+        for worker in () if job.cold else (old, new):
+            ask(worker, name, job.slices)
         answers = [[ask(worker, name, turn) for worker in (old, new)] for turn in range(job.slices)]
     seconds = np.array([[own[0] for own in pair] for pair in answers])
     times = seconds.sum(axis=0) if job.in_parts else np.median(seconds, axis=0)
     ratio = times[0] / times[1] if job.in_parts else np.median(seconds[:, 0] / seconds[:, 1])
     theirs, ours = ([fit for pair in answers for fit in pair[k][1]] for k in (0, 1))
     row = [name, *map(duration, times), f"{ratio:.2f}", agreement(theirs, ours)]
-    print((seconds[:, 0] / seconds[:, 1]).round(1), seconds[:, 1].round(2))  # DBG
     print(*row, sep="; ", file=sys.stderr, flush=True)
     return row
 

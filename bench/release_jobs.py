@@ -31,6 +31,8 @@ class Job(NamedTuple):
     slices: int
     # Whether the slices are parts of the job, or else repetitions of it.
     in_parts: bool = False
+    # Whether it is a process's first job, which also fills the shared tables.
+    cold: bool = False
 
 
 def batch(samples: int, part: int) -> Work:
@@ -43,10 +45,10 @@ def bootstrap(turn: int) -> Work:
     return lambda: fit.confint(method="bootstrap", progress=False)
 
 
-def rolling(turn: int) -> Work:
-    x = OU.simulate(OU_TRUTH, n=20_900, dt=0.1, x0=2, rng=turn)
+def rolling(step: int, turn: int) -> Work:
+    x = OU.simulate(OU_TRUTH, n=1000 + 199 * step, dt=0.1, x0=2, rng=turn)
     options: dict[str, Any] = {"dt": 0.1, "threads": 1, "progress": False}
-    return lambda: lf.fit_rolling(OU, x, window=1000, step=100, **options).to_frame()
+    return lambda: lf.fit_rolling(OU, x, window=1000, step=step, **options).to_frame()
 
 
 def single(model: lf.Model, data: Callable[[], Any], **options: Any) -> Callable[[int], Work]:
@@ -86,9 +88,13 @@ def jobs() -> dict[str, Job]:
     surfaces = lf.Model(dict.fromkeys("uv", lf.Spline(6, of=("u", "v"))), {"u": "c", "v": "d"})
     return {
         "`fit_many`, 1,000 series of 1,000 samples": Job(functools.partial(batch, 1000), 10, True),
-        "the same of 100 samples": Job(functools.partial(batch, 100), 10, True),
-        "a bootstrap of a fit of 1,000 samples": Job(bootstrap, 5),
-        "`fit_rolling`, 200 windows of 1,000 samples": Job(rolling, 5),
+        "the same as a process's first job": Job(functools.partial(batch, 1000), 10, True, True),
+        "`fit_many`, 1,000 series of 100 samples": Job(functools.partial(batch, 100), 10, True),
+        "a bootstrap of a fit of 1,000 samples": Job(bootstrap, 9),
+        "`fit_rolling`, 200 windows of 1,000, half overlapping": Job(
+            functools.partial(rolling, 500), 7
+        ),
+        "the same, nine tenths overlapping": Job(functools.partial(rolling, 100), 7),
         "Landau fit, flow": Job(single(LANDAU, path_of(LANDAU)), 41),
         "Landau fit, euler": Job(single(LANDAU, path_of(LANDAU), method="euler"), 21),
         "ten Landau gradients, flow": Job(gradients(LANDAU, path_of(LANDAU), 0.01, "flow"), 21),

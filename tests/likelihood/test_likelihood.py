@@ -6,6 +6,8 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 import levyfit as lf
+from levyfit._fitting.maximise import Maximiser
+from levyfit._fitting.region import make_region
 from support import LANDAU, LANDAU_TRUTH, OU, ou_series
 
 
@@ -120,9 +122,9 @@ def test_derivatives_agree_with_finite_differences(name, method):
 def test_the_scores_of_stiff_steps_add_up_to_the_gradient():
     problem = lf.Likelihood(LANDAU, 3 * ou_series(500), dt=0.1)._problem
     p = np.array([1, 1, 1.5, 1.6, 0.2])
-    np.testing.assert_allclose(
-        problem.information(p, np.eye(5))[1], problem.gradient(p)[1], rtol=1e-10
-    )
+    start = Maximiser(problem, make_region(problem.system, None, None, None)[0]).whiten(p)
+    slope = start.directions @ problem.gradient(p)
+    assert start.to_gain == pytest.approx(slope @ slope / 2, rel=1e-10)
 
 
 def test_results_are_bit_identical_on_any_number_of_threads():

@@ -9,7 +9,8 @@ from .._basics import Array, DataError, ModelError, SimulationError
 from .._fitting.maximise import maximise
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
-from .._parallel.tasks import run_tasks
+from .._parallel.stages import Staged, Task, in_lockstep
+from .._parallel.tasks import run_parcels
 from .._series.observations import Observations
 from .estimate import Estimate
 from .imitation import Imitator
@@ -33,7 +34,9 @@ def bootstrap(
     system, refits = estimate.system, []
     method = METHODS[estimate.method].simulated_by
     imitate = Imitator(system, data, method, across_gaps=system.has_hidden_state)
-    for values in run_tasks(functools.partial(_refit, estimate, imitate), seeds, threads, executor):
+    for values in run_parcels(
+        functools.partial(_refit_each, estimate, imitate), seeds, threads, executor
+    ):
         refits += [] if values is None else [values]
         advance()
     if len(refits) < _LEAST_SUCCESS * len(seeds):
@@ -48,14 +51,23 @@ def bootstrap(
     return ends.T
 
 
-def _refit(estimate: Estimate, imitate: Imitator, seed: int, threads: int) -> Array | None:
+def _refit_each(
+    estimate: Estimate, imitate: Imitator, seeds: list[int], threads: int
+) -> list[Array | None]:
+    return in_lockstep([Task(_refit(estimate, imitate, seed, threads)) for seed in seeds])
+
+
+def _refit(estimate: Estimate, imitate: Imitator, seed: int, threads: int) -> Staged[Array | None]:
     rng = np.random.default_rng(seed)
     for _ in range(_MOST_DRAWS):
         try:
+            yield
             copy = imitate(estimate.values, rng)
+            yield
             problem = Problem(estimate.system, copy, estimate.method, threads, estimate.refinement)
         except (SimulationError, DataError, ModelError):
             continue
+        yield
         iterate = maximise(problem, estimate.region, estimate.values)
         return iterate.values if iterate else None
     return None
