@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
-from levyfit._fitting.iterate import Iterate
 from threadpoolctl import threadpool_limits
 
 import levyfit as lf
-from levyfit._fitting import chart, hidden_state, search, starts, term_guess
+from levyfit._core import Link
+from levyfit._fitting import maximise, ranking, search, starts, term_guess
 from levyfit._fitting.draws import belief
 from levyfit._model.noises import jumps
 from levyfit._model.noises.power_law import PowerLaw
@@ -28,30 +28,37 @@ from random_models import is_measured, random_problem
 _LOWER = 0.1
 # For each part, the attribute that makes it, and a stand-in that does without.
 _Parts = dict[str, tuple[object, str, object]]
+_maximise, _links = ranking.Ranking._maximise, maximise._links
+_WITHOUT_RIVALS = (
+    ranking.Ranking,
+    "_maximise",
+    lambda own, p: None if p.is_rival else _maximise(own, p),
+)
+_WITHOUT_RECIPROCALS = (
+    maximise,
+    "_links",
+    lambda system: [Link.identity if own == Link.reciprocal else own for own in _links(system)],
+)
 _OF_THE_NOISE: _Parts = {
     "hops, for α below 1.25": (PowerLaw, "_is_rugged", lambda *_: False),
-    "both skews, at α = 2": (PowerLaw, "_edge_points", lambda *_: ()),
-    "both sides of α = 1": (lf.Stable, "_rival_laws", lambda _, law, __: [law]),
+    "both sides of α = 1": (lf.Stable, "_alphas_near", lambda _, guess, __: (guess,)),
     "common small jumps": (jumps, "_CUTS", jumps._CUTS[:1]),
 }
 _OF_THE_TERMS: _Parts = {
-    "rival shapes": (search, "climb_rivals", lambda _, __, best, *___: [best]),
-    "the second look": (search.Search, "look_again", lambda _: []),
+    "rival shapes": _WITHOUT_RIVALS,
+    "the second look": (search.Search, "_second_look", lambda _: ()),
     "the prior": (term_guess, "belief", lambda curve, i, draws, _: belief(curve, i, draws, 1e6)),
     "the flow's stretch": (
         starts.EquationGuesser,
         "_stretched",
         property(lambda _: None, lambda *_: None),
     ),
-    "Marquardt's damping": (Iterate, "ever_shorter_directions", lambda own: [own.directions]),
 }
-_OF_FAR_JUMPS: _Parts = {"following a wave outwards": (search, "guess_outwards", lambda *_: None)}
+_OF_FAR_JUMPS: _Parts = {"following a wave outwards": (search, "ever_wider", lambda *_: ())}
 _OF_CAPACITIES: _Parts = {
-    "passing through infinity, from a start of the wrong sign": (chart, "_divisors", lambda _: [])
+    "passing through infinity, from a start of the wrong sign": _WITHOUT_RECIPROCALS
 }
-_OF_THE_FILTER: _Parts = {
-    "rival shapes, in the filter": (hidden_state, "climb_rivals", lambda _, __, best, *___: [best])
-}
+_OF_THE_FILTER: _Parts = {"rival shapes, in the filter": _WITHOUT_RIVALS}
 
 
 def _linear(seed: int, noise: Any, shape: dict[str, float]) -> Problem:

@@ -23,7 +23,7 @@ _SAME = 0.01
 
 
 def start(python: str) -> subprocess.Popen[str]:
-    command = [python, Path(__file__).with_name("release_jobs.py")]
+    command = [python, str(Path(__file__).with_name("release_jobs.py"))]
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     pipe = subprocess.PIPE
     return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment)

@@ -52,8 +52,8 @@ def rolling(step: int, turn: int) -> Work:
 
 
 def single(model: lf.Model, data: Callable[[], Any], **options: Any) -> Callable[[int], Work]:
-    made = functools.cache(data)
-    return lambda _: functools.partial(lf.fit, model, made(), threads=1, **{"dt": 0.01} | options)
+    made, options = functools.cache(data), {"dt": 0.01} | options
+    return lambda _: functools.partial(lf.fit, model, made(), threads=1, **options)
 
 
 def path_of(model: lf.Model, n: int = 100_000, dt: float = 0.01, **more: float) -> Work:

@@ -2,8 +2,8 @@
 #include "fit/ascent.hpp"
 #include "fit/maximise.hpp"
 #include "fit/maximum.hpp"
+#include "fit/sample.hpp"
 #include "fit/serial_dependence.hpp"
-#include "fit/start.hpp"
 
 namespace levyfit::bindings {
 namespace {
@@ -36,10 +36,8 @@ void bind_objective(py::module_& module) {
            py::keep_alive<1, 2>())
       .def("penalty",
            [](const Objective& self, const Array& values) { return self.penalty(view(values)); })
-      .def("value",
-           [=](const Objective& self, const Array& values, int threads) {
-             return evaluate(self, values, Kind::value, threads).value;
-           })
+      .def("value", [=](const Objective& self, const Array& values,
+                        int threads) { return evaluate(self, values, Kind::value, threads).value; })
       .def("gradient",
            [=](const Objective& self, const Array& values, int threads) {
              return as_array(evaluate(self, values, Kind::gradient, threads).gradient);

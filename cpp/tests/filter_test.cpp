@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "check.hpp"
+#include "evaluator/evaluator.hpp"
 #include "levyfit/levyfit.hpp"
 
 namespace levyfit {
@@ -60,6 +61,33 @@ TEST(Filter, GradientMatchesDifferencesWithSpikesAndRounding) {
     const double slope = (likelihood.value(up) - likelihood.value(down)) / 2e-7;
     EXPECT_NEAR(gradient[i], slope, 1e-4 * (10 + std::abs(slope)));
   }
+}
+
+TEST(Filter, IsSmoothOnHeldNodesAndPlacesNewOnesFarAway) {
+  const Model model = {.equations = {{-state(), parameter(0), StableNoise{1.6, 0}}},
+                       .measurements = {{.error = parameter(1), .df = 3}}};
+  const Likelihood likelihood(model, {{gapped_samples(model, {0.4, 0.05}, 200)}, kDt});
+  const auto at = [&](double sigma, std::shared_ptr<const Nodes> nodes) {
+    const Request request = {.kind = Request::Kind::gradient, .nodes = std::move(nodes)};
+    return likelihood.engine().evaluate(Vector{sigma, 0.05}, request, {});
+  };
+  // The largest gap between a change of the value and the integral of the gradient.
+  const auto roughness = [&](const std::shared_ptr<const Nodes>& nodes) {
+    constexpr double kStep = 5e-4;
+    double largest = 0;
+    Totals last = at(0.36, nodes);
+    for (double sigma = 0.36 + kStep; sigma < 0.44; sigma += kStep) {
+      const Totals next = at(sigma, nodes);
+      const double integral = kStep * (last.gradient[0] + next.gradient[0]) / 2;
+      largest = std::max(largest, std::abs(next.value - last.value - integral));
+      last = next;
+    }
+    return largest;
+  };
+  const auto held = at(0.4, nullptr).nodes;
+  EXPECT_LT(roughness(held), 1e-6);
+  EXPECT_GT(roughness(nullptr), 5 * roughness(held));
+  EXPECT_EQ(at(0.2, held).value, at(0.2, nullptr).value);
 }
 
 }  // namespace

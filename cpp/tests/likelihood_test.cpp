@@ -1,8 +1,8 @@
 #include <numeric>
 
 #include "check.hpp"
-#include "levyfit/levyfit.hpp"
 #include "evaluator/evaluator.hpp"
+#include "levyfit/levyfit.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {

@@ -1,9 +1,11 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdlib>
+#include <random>
 
 #include "check.hpp"
 #include "simd/parallel.hpp"
+#include "simd/select.hpp"
 
 namespace levyfit {
 namespace {
@@ -41,6 +43,20 @@ TEST(Parallel, TheFailureOfTheLowestIndexWins) {
       EXPECT_TRUE(false) << "since a task throws";
     } catch (std::size_t index) {
       EXPECT_EQ(index, 3u);
+    }
+  }
+}
+
+TEST(Ranked, AgreesWithSortingWhateverTheTies) {
+  std::mt19937_64 random(0);
+  for (const std::uint64_t levels : {1, 3, 1'000'000}) {
+    std::vector<double> values(500);
+    for (double& value : values) value = static_cast<double>(random() % levels);
+    std::vector<double> sorted = values;
+    std::ranges::sort(sorted);
+    for (std::size_t rank = 0; rank < values.size(); ++rank) {
+      std::vector<double> shuffled = values;
+      EXPECT_EQ(ranked(shuffled, rank), sorted[rank]);
     }
   }
 }

@@ -5,7 +5,7 @@
 
 #include "check.hpp"
 #include "simd/scalar.hpp"
-#include "stable/table.hpp"
+#include "stable/interpolated_table.hpp"
 
 namespace levyfit::stable {
 namespace {
@@ -30,6 +30,34 @@ TEST(Stable, MatchesTheReferenceTable) {
     EXPECT_NEAR(sf(d, x), above, 1e-10 * above + 1e-320) << line;
   }
   EXPECT_GT(rows, 800);
+}
+
+// Laws all over the patches, on their seams, and on and beside the edges where a tail turns light.
+TEST(Stable, InterpolatedTablesAreAsAccurateAsTheQuadrature) {
+  constexpr int kPoints = 64;
+  double x[kPoints], rows[4][kPoints];
+  double* const out[] = {rows[0], rows[1], rows[2], rows[3]};
+  for (const double alpha : {1.0, 1.07, 1.25, 1.38, 1.5, 1.66, 1.81, 1.97, 1.99999, 2.0}) {
+    for (const double beta : {-1.0, -0.9999, -0.62, -0.3, 0.0, 0.11, 0.5, 0.93}) {
+      const auto form = beta < 0 ? Parameterization::s1 : Parameterization::s0;
+      const Law law(alpha, beta, form);
+      const InterpolatedTable table(*Patch::holding(alpha, std::abs(beta)), alpha, beta, form,
+                                    Quantity::gradient, 1000);
+      const double mode = beta < 0 ? law.shape().shift.high : 0;
+      for (int i = 0; i < kPoints; ++i) x[i] = mode + std::sinh((i - 31.5 + alpha * beta) / 4.7);
+      table.evaluate(x, kPoints, out);
+      for (int i = 0; i < kPoints; ++i) {
+        const Values exact = law.evaluate(Quantity::gradient, x[i]);
+        // Far down a light tail no fit has a sample.
+        if (exact[kLogDensity] < -30) continue;
+        for (int k = 0; k < 4; ++k) {
+          const double tolerance = k == kLogDensity ? 1e-11 : 1e-7;
+          EXPECT_NEAR(rows[k][i], exact[k], tolerance * std::max(1.0, std::abs(exact[k])))
+              << "alpha " << alpha << ", beta " << beta << ", x " << x[i] << ", place " << k;
+        }
+      }
+    }
+  }
 }
 
 TEST(Stable, TableDerivativesMatchDifferencesOfTheQuadrature) {

@@ -163,3 +163,22 @@ def test_ctrl_c_stops_a_long_call(call):
             assert b"KeyboardInterrupt" in child.communicate(timeout=10)[1]
         finally:
             child.kill()
+
+
+def test_threads_that_take_turns_at_scipy_give_the_blas_its_threads_back():
+    code = """
+        from concurrent.futures import ThreadPoolExecutor
+        import time, threadpoolctl
+        from levyfit._parallel.blas import one_blas_thread
+        def counts():
+            pools = threadpoolctl.threadpool_info()
+            return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
+        def limited(k):
+            with one_blas_thread():
+                time.sleep(0.001 * (k % 3))
+                return counts()
+        before = counts()
+        with ThreadPoolExecutor(2) as pool:
+            print(set().union(*pool.map(limited, range(20))), counts() == before)
+    """
+    assert run_python(code, OPENBLAS_NUM_THREADS="2") == "{1} True\n"

@@ -1,4 +1,5 @@
 import csv
+import json
 import multiprocessing
 import os
 import shutil
@@ -13,7 +14,7 @@ import pandas as pd
 import pytest
 
 import levyfit as lf
-from support import OU, OU_TRUTH, ou_series
+from support import OU, OU_TRUTH, ou_series, run_python
 
 PATHS = ou_series(300, paths=12)
 EXPECTED = [lf.fit(OU, x, dt=0.1).params for x in PATHS]
@@ -163,3 +164,16 @@ def test_a_file_name_that_is_not_unicode_still_gets_its_row():
     assert frame.index.tolist() == ["caf\\udce9.npy", "no caf\\udce9.npy"]
     assert frame["converged"].tolist() == [True, False]
     assert batch[name].params == EXPECTED[0]
+
+
+def test_shared_tables_give_the_same_bits_in_any_order_and_in_a_new_process(tmp_path):
+    alphas = (0.9, 1.2, 1.45, 1.7, 1.95)
+    paths = np.array([ou_series(200, seed=k, alpha=alpha) for k, alpha in enumerate(alphas)])
+    np.save(tmp_path / "paths.npy", paths[::-1])
+    code = """
+        import json, sys, numpy as np, levyfit as lf
+        batch = lf.fit_many(lf.Model("-k*x", "c"), np.load(sys.argv[1]), dt=0.1, threads=2)
+        print(json.dumps([fit.params for fit in batch]))
+    """
+    alone = [lf.fit(OU, x, dt=0.1).params for x in paths]
+    assert json.loads(run_python(code, tmp_path / "paths.npy"))[::-1] == alone

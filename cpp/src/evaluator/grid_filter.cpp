@@ -187,7 +187,8 @@ class GridFilter::Stretch {
       value += filter.log_density(row);
       if (request.points.empty() || request.kind == Kind::quantiles) continue;
       request.points[row - 1] = filter.log_density(row);
-      if (request.kind == Kind::residuals) request.points[2 * length + row - 1] = filter.residual(row);
+      if (request.kind == Kind::residuals)
+        request.points[2 * length + row - 1] = filter.residual(row);
     }
     return value;
   }
@@ -247,7 +248,8 @@ FilterSetting GridFilter::setting(const MoveScheme& scheme, const Constants& con
   const auto pull_back = [pass](const Starts& starts, const Moves& weights) {
     return pass(starts, weights, {Kind::gradient}).gradient;
   };
-  return {samples_, scheme.dynamics(), scheme.filter_stages(), constants, refinement_, move, pull_back};
+  return {samples_, scheme.dynamics(), scheme.filter_stages(), constants, refinement_,
+          move,     pull_back};
 }
 
 Totals GridFilter::compute(Parameters parameters, const Request& request,
@@ -348,7 +350,8 @@ double GridFilter::mean_over_rows(Parameters parameters,
 }
 
 double GridFilter::resolved_share(Parameters parameters) const {
-  return mean_over_rows(parameters, [](const Scales::Needs& needs) { return 1.0 * needs.resolved; });
+  return mean_over_rows(parameters,
+                        [](const Scales::Needs& needs) { return 1.0 * needs.resolved; });
 }
 
 double GridFilter::work(Parameters parameters) const {

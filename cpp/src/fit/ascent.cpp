@@ -129,8 +129,12 @@ bool Ascent::run(std::size_t steps, double enough, bool wary) {
     auto [step, force] = bounded_step(inverse, here.slope, limits, u);
     const double promise = inner(here.slope, step) - inner(force, step) / 2;
     if (!(std::max(promise, inner(force, force) / 2) >= enough)) break;
+    double share = chart_.safe_share(step);
     for (int shrinkages = 0;; ++shrinkages) {
       if (shrinkages == kMostShrinkages) return true;
+      for (Vector* scaled : {&step, &force}) {
+        for (double& entry : *scaled) entry *= share;
+      }
       Vector next = u;
       add_scaled(next, 1, step);
       Trial there = evaluate(next);
@@ -144,11 +148,8 @@ bool Ascent::run(std::size_t steps, double enough, bool wary) {
         break;
       }
       // To the top of the parabola that has this rate at the start and this gain at the end.
-      const double share = std::clamp(rate / (2 * (rate - gain)), kMostShrinkage, kLeastShrinkage);
+      share = std::clamp(rate / (2 * (rate - gain)), kMostShrinkage, kLeastShrinkage);
       if (share * rate < enough) return true;
-      for (Vector* scaled : {&step, &force}) {
-        for (double& entry : *scaled) entry *= share;
-      }
     }
   }
   return true;

@@ -53,14 +53,25 @@ Vector Chart::slope(const Vector& values, Vector gradient) const {
   return directions_ * gradient;
 }
 
+double Chart::safe_share(const Vector& step) const {
+  double share = 1;
+  for (std::size_t i = 0; i < origin_.size(); ++i) {
+    if (links_[i] != Link::log) continue;
+    double shift = 0;
+    for (std::size_t k = 0; k < size(); ++k) shift += step[k] * directions_[k][i];
+    share = std::min(share, std::numbers::ln10 * origin_[i] / std::abs(shift));
+  }
+  return share;
+}
+
 Chart::Limits Chart::limits() const {
   Limits limits = {Dense(0, size()), {}};
   Vector normal(size());
   for (std::size_t i = 0; i < origin_.size(); ++i) {
     for (const double inwards : {1, -1}) {
       const double bound = (inwards > 0 ? region_.lower : region_.upper)[i];
-      const double shift = links_[i] == Link::log ? origin_[i] * std::log(bound / origin_[i])
-                                                  : bound - origin_[i];
+      const double shift =
+          links_[i] == Link::log ? origin_[i] * std::log(bound / origin_[i]) : bound - origin_[i];
       if (!moves(i) || !std::isfinite(shift)) continue;
       for (std::size_t k = 0; k < size(); ++k) normal[k] = inwards * directions_[k][i] / errors_[i];
       limits.normals.append(normal);

@@ -24,6 +24,10 @@ class Chart {
   /// The derivatives in u at `values`, from those in the parameters.
   Vector slope(const Vector& values, Vector gradient) const;
   Limits limits() const;
+  /// The share of a step, at most 1, that changes no scale by more than a power of ten. Towards
+  /// zero the likelihood levels off in a scale's logarithm, and no gradient would lead back from
+  /// there.
+  double safe_share(const Vector& step) const;
 
  private:
   const Region& region_;

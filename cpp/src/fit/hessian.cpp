@@ -22,8 +22,8 @@ constexpr double kOneSidedStep = 0.002, kAsymmetry = 5e-4;
 class Differences {
  public:
   /// They can be one-sided if `here` holds a gradient.
-  Differences(const Evaluator& evaluator, std::span<const double> parameters,
-              const Totals& here, const Execution& execution)
+  Differences(const Evaluator& evaluator, std::span<const double> parameters, const Totals& here,
+              const Execution& execution)
       : evaluator_(evaluator),
         parameters_(parameters),
         execution_(execution),
@@ -103,8 +103,8 @@ std::vector<std::vector<std::size_t>> group(const std::vector<int>& owners, std:
 }  // namespace
 
 Vector hessian_along(const Evaluator& evaluator, std::span<const double> parameters,
-                 std::span<const double> directions, const Totals& here,
-                 const Execution& execution) {
+                     std::span<const double> directions, const Totals& here,
+                     const Execution& execution) {
   const std::size_t width = parameters.size();
   std::vector<Vector> rows;
   std::vector<int> owners;
@@ -112,7 +112,8 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
     owners.push_back(owner_of(rows.emplace_back(row, row + width), evaluator.scheme().owners()));
   }
   const std::size_t size = rows.size();
-  std::vector<Vector> slopes = spline_hessian_products(evaluator, parameters, rows, kStep, execution);
+  std::vector<Vector> slopes =
+      spline_hessian_products(evaluator, parameters, rows, kStep, execution);
   // The slope of such a direction can be read only along another of its kind.
   std::vector<bool> by_shift;
   for (const Vector& slope : slopes) by_shift.push_back(!slope.empty());
@@ -176,7 +177,8 @@ Vector hessian(const Evaluator& evaluator, std::span<const double> parameters,
     directions[p * (size + 1)] =
         std::isfinite(error) ? error : 0.01 * (1 + std::abs(parameters[p]));
   }
-  Vector result = hessian_along(evaluator, parameters, directions, {.nodes = scores.nodes}, execution);
+  Vector result =
+      hessian_along(evaluator, parameters, directions, {.nodes = scores.nodes}, execution);
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j < size; ++j) {
       result[i * size + j] /= directions[i * (size + 1)] * directions[j * (size + 1)];

@@ -67,7 +67,8 @@ Vector main_part(std::span<const double> direction, const Vector& norms) {
     largest = std::max(largest, std::abs(direction[i] * norms[i]));
   }
   for (std::size_t i = 0; i < part.size(); ++i) {
-    if (std::abs(direction[i] * norms[i]) > kLeastEffect * largest) part[i] = direction[i] / largest;
+    if (std::abs(direction[i] * norms[i]) > kLeastEffect * largest)
+      part[i] = direction[i] / largest;
   }
   return part;
 }
@@ -93,9 +94,8 @@ std::vector<bool> find_pinned(const Problem& problem, const Vector& values,
 void set_directions(const Problem& problem, const Dense& scores, Order order, Iterate& at) {
   const std::vector<int>& owners = problem.objective.evaluator().scheme().owners();
   // Shared parameters come last, so that only their directions span several equations.
-  std::ranges::stable_sort(order, {}, [&](std::size_t i) {
-    return std::pair(owners[i] == Scheme::kShared, owners[i]);
-  });
+  std::ranges::stable_sort(
+      order, {}, [&](std::size_t i) { return std::pair(owners[i] == Scheme::kShared, owners[i]); });
   while (true) {
     const std::size_t size = order.size();
     Dense gram(size, size), axes(size, scores.width);
@@ -107,7 +107,8 @@ void set_directions(const Problem& problem, const Dense& scores, Order order, It
     if (!first_mimicked(at, order, kDoubtfulShare)) return;
     const Request again = {
         .kind = Request::Kind::information, .directions = at.directions.entries, .nodes = at.nodes};
-    gram = {size, size, problem.objective.evaluate(at.values, again, problem.execution).information};
+    gram = {size, size,
+            problem.objective.evaluate(at.values, again, problem.execution).information};
     at.directions = orthonormal_by_equation(std::move(gram), order, owners) * at.directions;
     const auto redundant = first_mimicked(at, order, kNoShare);
     if (!redundant) return;
@@ -136,8 +137,8 @@ Dense Iterate::damped_directions(double strength) const {
 std::optional<Iterate> whiten(const Problem& problem, Vector values) {
   const std::size_t size = values.size();
   const Dense identity = Dense::identity(size);
-  Totals totals = problem.objective.evaluate(
-      values, {Request::Kind::information, identity.entries}, problem.execution);
+  Totals totals = problem.objective.evaluate(values, {Request::Kind::information, identity.entries},
+                                             problem.execution);
   if (!std::isfinite(totals.value)) return std::nullopt;
   const Dense scores(size, size, std::move(totals.information));
   std::vector<bool> pinned = find_pinned(problem, values, totals.gradient);

@@ -1,6 +1,7 @@
 #include "fit/maximise.hpp"
 
 #include "fit/ascent.hpp"
+#include "fit/drift_step.hpp"
 
 namespace levyfit::fitting {
 namespace {
@@ -13,6 +14,8 @@ constexpr double kFar = 50;
 /// Below a predicted gain of so much for each parameter, and so much more for each transition, the
 /// preconditioner still holds at the maximum.
 constexpr double kClose = 3, kCloseByTransition = 0.01;
+/// And the drifts must bend less than this, which is the usual limit of a linear approximation.
+constexpr double kMildlyNonlinear = 0.3;
 /// The steps of a round, far from the maximum; and near it, beside one for each parameter.
 constexpr std::size_t kFarSteps = 4, kNearSteps = 8;
 /// From the longest direction that double precision resolves, down to steps within its rounding.
@@ -28,8 +31,7 @@ bool is_plain_maximum(const Region& region, const Iterate& at) {
 }
 
 /// One Ascent, with the least damping at which its first step does not overshoot.
-Iterate run_round(const Problem& problem, const Iterate& from, std::size_t steps,
-                  bool inverting) {
+Iterate run_round(const Problem& problem, const Iterate& from, std::size_t steps, bool inverting) {
   Dense directions = from.directions;
   for (double strength = 1; strength < kMostDamping; strength *= kMoreDamping) {
     Ascent ascent(problem, from, std::move(directions), inverting);
@@ -51,11 +53,21 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat) {
     // A ridge may take a divisor through infinity or through zero, so the charts take turns.
     const Iterate end = run_round(problem, iterate, steps, round % 2 == 0);
     const bool was_close = to_gain < kClose * size + kCloseByTransition * transitions;
-    if (was_close && is_plain_maximum(problem.region, end)) return end;
-    const double gain = end.loglik - iterate.loglik;
+    if (was_close && is_plain_maximum(problem.region, end) &&
+        nonlinearity(problem, iterate) < kMildlyNonlinear) {
+      return end;
+    }
+    double gain = end.loglik - iterate.loglik;
     std::optional<Iterate> next = whiten(problem, end.values);
     if (!next) break;
     iterate = std::move(*next);
+    // A round that gains less than it leaves may be creeping along a ridge of the drift.
+    const double left = iterate.to_gain();
+    if (left > std::max(gain, kTolerance) && (next = step_straight_in_drifts(problem, iterate))) {
+      gain += next->loglik - iterate.loglik;
+      iterate = std::move(*next);
+      if (iterate.to_gain() < left / 2) continue;
+    }
     // Ever more must be gained: a ridge that runs to infinity would be followed for ever.
     if (gain < kTolerance * (0.1 + round * round)) break;
     if (kHopefulRounds * gain < to_beat - iterate.loglik) break;

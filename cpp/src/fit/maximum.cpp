@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "fit/ascent.hpp"
+#include "fit/drift_step.hpp"
 #include "fit/maximise.hpp"
 #include "fit/start.hpp"
 
@@ -21,6 +22,9 @@ constexpr double kNearlyThere = 10 * kTolerance;
 /// With less than this to gain, a point is within a thousandth of a standard error.
 constexpr double kFineTolerance = kTolerance / 1000;
 constexpr std::size_t kPolishingSteps = 20;
+/// The relative error that a bent ridge may leave in the curvature: the distance to the maximum, in
+/// standard errors, times the nonlinearity.
+constexpr double kCurvatureError = 1e-3;
 /// A parameter takes part in a soft direction if that moves it by this share of its other error.
 constexpr double kLeastShareOfError = 0.5;
 /// A step along a soft direction shrinks by this factor until it gains, down to its rounding.
@@ -49,7 +53,22 @@ Iterate polished(const Problem& problem, Iterate at) {
   if (at.to_gain() >= kTolerance) return at;
   Ascent ascent(problem, at, at.directions);
   ascent.run(kPolishingSteps, kFineTolerance);
-  return ascent.best();
+  at = ascent.best();
+  if (at.to_gain() < kFineTolerance) return at;
+  return step_straight_in_drifts(problem, at).value_or(at);
+}
+
+/// A scale that heads for zero never arrives in its logarithm. So all that are within a standard
+/// error of zero, were the others known, are tried there, where their part of the model drops out.
+std::optional<Iterate> without_vague_scales(const Problem& problem, const Iterate& at) {
+  Vector values = at.values;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (problem.region.links[i] == Link::log && values[i] * at.norms[i] < 1) values[i] = 0;
+  }
+  std::optional<Iterate> start;
+  if (values != at.values) start = whiten(problem, problem.region.clip(std::move(values)));
+  if (start) start = maximise(problem, std::move(*start), at.loglik);
+  return start && start->loglik > at.loglik - kTolerance ? start : std::nullopt;
 }
 
 struct Axes {
@@ -169,6 +188,11 @@ Maximum verify(const Problem& problem, Iterate iterate) {
     iterate = maximise(problem, std::move(*start));
     found = examine(problem, iterate);
   }
+  if (!found.verified) {
+    if (const auto simpler = without_vague_scales(problem, found)) {
+      if (Maximum other = examine(problem, *simpler); other.verified) found = std::move(other);
+    }
+  }
   // The value to report is the one that anyone gets who evaluates the likelihood at this point.
   if (found.nodes) {
     const double own =
@@ -183,8 +207,10 @@ std::optional<Maximum> fit_regular(const Problem& problem, Vector known) {
   std::optional<Iterate> start = values ? whiten(problem, std::move(*values)) : std::nullopt;
   if (!start) return std::nullopt;
   Iterate top = maximise(problem, std::move(*start));
-  // The ridge of a linear drift is all but straight, so inside the bounds no polishing is needed.
-  if (!top.nodes && std::ranges::count(top.pinned, true) == 0) {
+  // Inside the bounds, a nearly straight ridge needs no polishing.
+  const double distance = std::sqrt(2 * top.to_gain());
+  if (!top.nodes && std::ranges::count(top.pinned, true) == 0 &&
+      distance * nonlinearity(problem, top) < kCurvatureError) {
     if (Maximum found = examine(problem, top); found.verified) return found;
   }
   return verify(problem, std::move(top));

@@ -16,7 +16,8 @@ struct Maximum : Iterate {
 /// Measures the Hessian at `iterate`, and maximises further if that proves to be no maximum.
 Maximum verify(const Problem& problem, Iterate iterate);
 
-/// The whole of a regular fit: `linear_start`, `maximise` and `verify`. Empty without a valid start.
+/// The whole of a regular fit: `linear_start`, `maximise` and `verify`. Empty without a valid
+/// start.
 std::optional<Maximum> fit_regular(const Problem& problem, Vector known);
 
 }  // namespace levyfit::fitting

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fit/sample.hpp"
 #include "search/regression.hpp"
 #include "simd/scalar.hpp"
 #include "simd/select.hpp"
@@ -10,42 +11,13 @@
 namespace levyfit::fitting {
 namespace {
 
-/// A far return starts among this share of the states at either end, and covers this share of the
-/// distance to the median.
-constexpr double kFarOut = 0.01, kFast = 0.1;
 /// A start from one in so many transitions is twice as far off as one from all, which costs less
-/// than a scoring step. But each parameter gets at least so many.
-constexpr std::size_t kThinning = 4, kPointsPerParameter = 50;
+/// than a scoring step.
+constexpr std::size_t kThinning = 4;
 /// In scales of the noise. A smaller offset of its mode is not worth a second regression.
 constexpr double kNotableOffset = 0.3;
 /// Relative to the increments. Smaller residuals are rounding, not noise.
 constexpr double kLeastNoise = 1e-11;
-
-}  // namespace
-
-Sample::Sample(const Series& series, const std::vector<std::size_t>& rows)
-    : columns(0, rows.size()), increments(0, rows.size()) {
-  const auto gather = [&](auto value_at) {
-    Vector values(rows.size());
-    std::ranges::transform(rows, values.begin(), value_at);
-    return values;
-  };
-  const auto time = [&](std::size_t row) {
-    return series.times.empty() ? static_cast<double>(row) * series.dt : series.times[row];
-  };
-  for (const Vector& x : series.states) {
-    columns.append(gather([&](std::size_t row) { return x[row]; }));
-    increments.append(gather([&](std::size_t row) { return x[row + 1] - x[row]; }));
-  }
-  for (const Vector& input : series.inputs) {
-    columns.append(gather([&](std::size_t row) { return input[row]; }));
-  }
-  columns.append(gather(time));
-  steps = gather(
-      [&](std::size_t row) { return series.dt > 0 ? series.dt : time(row + 1) - time(row); });
-}
-
-namespace {
 
 class EquationStart {
  public:
@@ -104,15 +76,8 @@ class EquationStart {
 
   /// Fits the drift's unknown parameters to the `speeds`, and returns the residuals.
   Vector regress(const Vector& speeds) {
-    const Region& region = problem_.region;
-    const Curve& drift = problem_.objective.evaluator().scheme().drift(state_);
-    search::Term term = {&drift, nullptr, false, region.lower, region.upper, {}, {}, {}};
-    for (const Link link : region.links) term.powers.push_back(link == Link::reciprocal ? -1 : 1);
-    search::Points points = {{}, speeds, sample_.steps};
-    for (std::size_t k = 0; k < sample_.columns.height; ++k) {
-      points.columns.emplace_back(sample_.columns[k].begin(), sample_.columns[k].end());
-    }
-    search::Regression regression(term, std::move(points), {});
+    const search::Term term = drift_term(problem_, state_);
+    search::Regression regression(term, sample_.points(speeds, sample_.steps), {});
     search::Fitted fitted = regression.assess(values_);
     if (!unknown_.empty()) {
       fitted = regression.refine(std::move(fitted), unknown_, {search::kUnbinned});
@@ -130,44 +95,6 @@ class EquationStart {
 };
 
 }  // namespace
-
-std::vector<std::size_t> spread_rows(const Evaluator& evaluator, std::size_t most) {
-  const std::size_t size = evaluator.row_count() - 1;
-  const auto sampled = std::make_unique<bool[]>(size);
-  evaluator.mark_sampled({sampled.get(), size});
-  const auto every = [&](std::size_t stride) {
-    std::vector<std::size_t> rows;
-    for (std::size_t row = 0; row < size; row += stride) {
-      if (sampled[row]) rows.push_back(row);
-    }
-    return rows;
-  };
-  // A long series with few gaps is first thinned, which spares listing all its rows.
-  const bool is_dense = 2 * evaluator.transition_count() > size;
-  std::vector<std::size_t> rows = every(is_dense ? std::max<std::size_t>(size / (8 * most), 1) : 1);
-  if (rows.empty()) rows = every(1);
-  if (rows.size() <= most) return rows;
-  for (std::size_t k = 0; k < most; ++k) rows[k] = rows[k * rows.size() / most];
-  rows.resize(most);
-  return rows;
-}
-
-std::vector<bool> far_returns(const Dense& states, const Dense& increments) {
-  const std::size_t count = states.width, cut = static_cast<std::size_t>(kFarOut * count);
-  std::vector<bool> found(count);
-  for (std::size_t state = 0; state < increments.height; ++state) {
-    Vector order(states[state].begin(), states[state].end());
-    const double centre = ranked(order, count / 2), low = ranked(order, cut),
-                 high = ranked(order, count - 1 - cut);
-    for (std::size_t k = 0; k < count; ++k) {
-      const double x = states[state][k];
-      if ((x < low || x > high) && std::abs(increments[state][k]) > kFast * std::abs(x - centre)) {
-        found[k] = true;
-      }
-    }
-  }
-  return found;
-}
 
 std::optional<Vector> linear_start(const Problem& problem, Vector values) {
   if (all_finite(values)) return values;

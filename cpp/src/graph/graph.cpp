@@ -192,7 +192,8 @@ std::vector<int> Graph::parameters_in(Value value) const {
   for (const int id : ancestry(roots)) {
     const Node& node = nodes_[id];
     if (node.op != Op::spline && node.op != Op::table) continue;
-    const auto& more = node.op == Op::spline ? splines_[node.index].values : laws_[node.index].shape;
+    const auto& more =
+        node.op == Op::spline ? splines_[node.index].values : laws_[node.index].shape;
     roots.insert(roots.end(), more.begin(), more.end());
   }
   std::vector<int> parameters;

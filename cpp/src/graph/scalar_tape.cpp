@@ -15,9 +15,7 @@ std::uint64_t as_set(std::size_t column) { return std::uint64_t{1} << column % 6
 }  // namespace
 
 ScalarTape::ScalarTape(std::span<const Value> outputs, const Constants& constants)
-    : graph_(*outputs.front().graph),
-      constants_(constants),
-      values_(constants.values) {
+    : graph_(*outputs.front().graph), constants_(constants), values_(constants.values) {
   std::vector<std::uint64_t> sources(values_.size());
   for (const int id : graph_.ancestry(outputs)) {
     const Node& node = graph_.nodes()[id];

@@ -29,9 +29,7 @@ void Totals::add(const Totals& other) {
 }
 
 Tally::Tally(const Request& request, const Scheme& scheme, const Constants& constants)
-    : request_(request),
-      constants_(constants),
-      free_splines_(scheme.free_splines()) {
+    : request_(request), constants_(constants), free_splines_(scheme.free_splines()) {
   const SummandStages& stages = scheme.single_step();
   if (const auto report = stages.reports.find(request.kind); report != stages.reports.end()) {
     reported_rows_ = report->second.output_count() - stages.plain.output_count();

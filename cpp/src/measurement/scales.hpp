@@ -1,8 +1,8 @@
 // The scales of the error and of the steps at each row, from which its nodes are chosen.
 #pragma once
 
-#include "simd/scratch.hpp"
 #include "measurement/setting.hpp"
+#include "simd/scratch.hpp"
 
 namespace levyfit {
 

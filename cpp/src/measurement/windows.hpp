@@ -2,8 +2,8 @@
 #pragma once
 
 #include "measurement/scales.hpp"
-#include "simd/scratch.hpp"
 #include "measurement/tiles_kernel.hpp"
+#include "simd/scratch.hpp"
 
 namespace levyfit {
 

@@ -47,7 +47,8 @@ std::shared_ptr<const LawTable> tabulate_density(std::span<const double> shape, 
 template <Parameterization kForm>
 std::shared_ptr<const LawTable> tabulate_cdf(std::span<const double> shape, bool,
                                              std::size_t points) {
-  return std::make_shared<StableTable<stable::Table>>(shape[0], shape[1], kForm, Quantity::probability, points);
+  return std::make_shared<StableTable<stable::Table>>(shape[0], shape[1], kForm,
+                                                      Quantity::probability, points);
 }
 
 class Stable : public Driver {

@@ -10,7 +10,8 @@ void return_block(void* block, std::size_t bytes) noexcept;
 
 /// An allocator that leaves new values unset, and keeps each thread's last large blocks for its
 /// next request. A filter takes and returns a few megabytes for each stretch, and fresh pages from
-/// the system would cost a quarter of its time. A short fit would spend a tenth of its own in malloc.
+/// the system would cost a quarter of its time. A short fit would spend a tenth of its own in
+/// malloc.
 template <class T>
 struct Recycler {
   using value_type = T;

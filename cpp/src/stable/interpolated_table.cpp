@@ -70,7 +70,8 @@ void InterpolatedTable::evaluate(const double* x, int count, double* const* out)
 void InterpolatedTable::evaluate_rest(const double* x, const double* densities, int count,
                                       double* const* out) const {
   std::call_once(rest_made_, [&] {
-    rest_ = std::make_unique<Table>(shape_.alpha, shape_.beta, shape_.parameterization, quantity_, points_);
+    rest_ = std::make_unique<Table>(shape_.alpha, shape_.beta, shape_.parameterization, quantity_,
+                                    points_);
   });
   alignas(64) double points[kLookUpSize], rows[4][kLookUpSize];
   int places[kLookUpSize], size = 0;

@@ -1,7 +1,8 @@
 // The log-density of one law, from the Patch that all laws near it share.
 //
-// A Table costs as much to fill as a pass over some ten thousand points, and a short fit needs a new
-// one at each step. This costs a tenth of that. Its values depend on the law and the point alone.
+// A Table costs as much to fill as a pass over some ten thousand points, and a short fit needs a
+// new one at each step. This costs a tenth of that. Its values depend on the law and the point
+// alone.
 #pragma once
 
 #include <memory>

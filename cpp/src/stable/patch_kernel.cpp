@@ -20,8 +20,8 @@ LEVYFIT_INLINE Quad load_quad(const float* from) {
 }  // namespace
 
 template <simd::Level>
-void sum_patch_series(const double* large, const float* small, const RowLengths* lengths, long rows, BasisView by_alpha,
-                      BasisView by_beta, double (*out)[kPieceTerms]) {
+void sum_patch_series(const double* large, const float* small, const RowLengths* lengths, long rows,
+                      BasisView by_alpha, BasisView by_beta, double (*out)[kPieceTerms]) {
   constexpr int kQuads = kPieceTerms / 4;
   Quad totals[3][kQuads] = {};
   for (long i = 0; i < rows; ++i) {
@@ -66,8 +66,8 @@ bool take_logarithms(const double* const* densities, int count, int outputs, dou
   return !any(missing);
 }
 
-template void sum_patch_series<simd::kLevel>(const double*, const float*, const RowLengths*, long, BasisView, BasisView,
-                                             double (*)[kPieceTerms]);
+template void sum_patch_series<simd::kLevel>(const double*, const float*, const RowLengths*, long,
+                                             BasisView, BasisView, double (*)[kPieceTerms]);
 template bool take_logarithms<simd::kLevel>(const double* const*, int, int, double* const*);
 
 }  // namespace levyfit::stable

@@ -17,8 +17,8 @@ struct RowLengths {
 /// Sums a Patch::Series, which has `rows` of these `lengths`. out[0] gets the coefficients of the
 /// density, and out[1] and out[2] those of its derivatives in α and β.
 template <simd::Level>
-void sum_patch_series(const double* large, const float* small, const RowLengths* lengths, long rows, BasisView by_alpha,
-                      BasisView by_beta, double (*out)[kPieceTerms]);
+void sum_patch_series(const double* large, const float* small, const RowLengths* lengths, long rows,
+                      BasisView by_alpha, BasisView by_beta, double (*out)[kPieceTerms]);
 
 /// From a density and its derivatives to the first `outputs` of its logarithm and that one's
 /// derivatives. Returns false if a density is not positive; the outputs there mean nothing.

@@ -93,10 +93,12 @@ class Search:
             yield from self._from_guesses()
         yield from self._noise_restarts()
         if self._guessed and self._guessing and self._all_doubts() != Doubts():
-            # The second look: new draws, with next to no prior.
-            again = self._guess(VERY_LOOSE)
-            for shape in (again.first, *again.shapes):
-                yield self._changing(shape, is_rival=True)
+            yield from self._second_look()
+
+    def _second_look(self) -> Iterator[Proposal]:
+        """Shapes from new draws, with next to no prior."""
+        again = self._guess(VERY_LOOSE)
+        return (self._changing(shape, is_rival=True) for shape in (again.first, *again.shapes))
 
     def _from_guesses(self) -> Iterator[Proposal]:
         first, shapes, others, self._doubts = self._guessed = self._guess(LOOSE)

@@ -146,3 +146,19 @@ def test_the_example_of_the_hidden_state_remembers_as_the_ice_does():
     plain, filtered, ice = (float(line.split()[-1][:-1]) for line in last)
     assert plain < 0.1 < 0.5 < min(filtered, ice)
     assert Path("grip.png").stat().st_size > 10_000
+
+
+def test_the_stretches_of_grip_reach_the_same_top_in_either_form_of_a_line():
+    """Some are nearly random walks, where k changes its sign only as m passes through infinity."""
+    calcium = lf.read(real_data("grip_log_calcium.csv"), reverse=True).to_numpy().ravel()
+    stretches = calcium[:79_000].reshape(79, 1000)
+    level, line = (
+        lf.fit_many(lf.Model(drift, "c"), stretches, dt=1).to_frame()
+        for drift in ("k*(m - x)", "a - k*x")
+    )
+    assert level["converged"].all()
+    np.testing.assert_allclose(level["loglik"], line["loglik"], atol=1e-3)
+    assert (abs(level["k"] - line["k"]) < 0.02 * line["k_stderr"]).all()
+    # At k = 0 itself the first form is singular, and its differences lose their accuracy.
+    clear = abs(line["k"]) > 0.1 * line["k_stderr"]
+    np.testing.assert_allclose(level["k_stderr"][clear], line["k_stderr"][clear], rtol=0.02)

@@ -1,0 +1,86 @@
+#include "fit/drift_step.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "fit/chart.hpp"
+#include "fit/hessian.hpp"
+#include "fit/sample.hpp"
+#include "search/least_squares.hpp"
+
+namespace levyfit::fitting {
+namespace {
+
+/// The squared size of the drift's change, in units in which least squares end at a gain of 0.01.
+constexpr double kSquaredChange = 1e6;
+/// Of the scoring step. The shorter one serves where the scores understate the curvature.
+constexpr double kShares[] = {1, 0.3};
+
+Sample sample_for(const Problem& problem, const Iterate& at, std::size_t points_per_parameter) {
+  const Evaluator& evaluator = problem.objective.evaluator();
+  const std::size_t size = std::min(points_per_parameter * at.values.size(), kSampleSize);
+  return {evaluator.series(), spread_rows(evaluator, size)};
+}
+
+/// `u` is the step along the directions of `at`.
+Vector end_of_step(const Problem& problem, const Iterate& at, const Sample& sample,
+                   const Vector& u) {
+  const Chart chart(problem.region, at.values, at.directions, false);
+  const Vector step = u * at.directions;
+  Vector end = chart.point(u);
+  const Dynamics& dynamics = problem.dynamics();
+  for (std::size_t state = 0; state < dynamics.size(); ++state) {
+    search::Positions moving = dynamics.graph->parameters_in(dynamics.drift[state]);
+    std::erase_if(moving, [&](int i) { return !chart.moves(i); });
+    if (moving.empty()) continue;
+    const search::Term term = drift_term(problem, state);
+    search::Points points = sample.points(sample.steps, {});
+    const Dense effects(moving.size(), points.size(),
+                        term.effects(at.values, points, false, moving));
+    Vector change(points.size());
+    for (std::size_t k = 0; k < moving.size(); ++k) add_scaled(change, step[moving[k]], effects[k]);
+    points.targets = term.evaluate(at.values, points, false);
+    add_scaled(points.targets, 1, change);
+    points.weights.assign(points.size(), kSquaredChange / inner(change, change));
+    const Vector found =
+        search::LeastSquares(term, {&points, 1}, moving).descend(at.values, 0).values;
+    for (const int i : moving) end[i] = found[i];
+  }
+  return end;
+}
+
+}  // namespace
+
+std::optional<Iterate> step_straight_in_drifts(const Problem& problem, const Iterate& at) {
+  const Evaluator& evaluator = problem.objective.evaluator();
+  const Sample sample = sample_for(problem, at, kPointsPerParameter);
+  for (const double share : kShares) {
+    Vector values = end_of_step(problem, at, sample, share * at.directions * at.gradient);
+    if (evaluator.work(values) > kMoreWork * evaluator.work(at.values)) continue;
+    std::optional<Iterate> end = whiten(problem, std::move(values));
+    if (end && end->loglik > at.loglik) return end;
+  }
+  return std::nullopt;
+}
+
+double nonlinearity(const Problem& problem, const Iterate& at) {
+  const Sample sample = sample_for(problem, at, 2);
+  const search::Points points = sample.points(sample.steps, {});
+  const Vector step = Vector(at.directions.height, 1) * at.directions;
+  double largest = 0;
+  for (std::size_t state = 0; state < problem.dynamics().size(); ++state) {
+    const search::Term term = drift_term(problem, state);
+    Vector first(points.size()), second(points.size());
+    for (const double side : {-1, 0, 1}) {
+      Vector values = at.values;
+      add_scaled(values, side, step);
+      const Vector drift = term.evaluate(values, points, false);
+      add_scaled(first, side, drift);
+      add_scaled(second, side == 0 ? -2 : 1, drift);
+    }
+    largest = std::fmax(largest, std::sqrt(inner(second, second) / inner(first, first)));
+  }
+  return largest;
+}
+
+}  // namespace levyfit::fitting
