@@ -53,7 +53,7 @@ def add_fitting_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--bounds", action="append", metavar="NAME=LOW:HIGH", help="an end may be empty"
     )
-    group.add_argument("--starts", type=int, metavar="N", help="how many starting points to try")
+    group.add_argument("--starts", type=int, metavar="N", help="try at least N starting points")
     group.add_argument(
         "--debias",
         action=argparse.BooleanOptionalAction,
