@@ -94,9 +94,10 @@ bench-selection: $(VENV)/.built
 BOOST ?= /usr/include
 bench-peers: $(VENV)/.built
 	$(PYTHON) -m venv build/jax && build/jax/bin/pip install --quiet levy-stable-jax
-	$(PYTHON) -m venv build/pymle && build/pymle/bin/pip install --quiet pymle-diffusion
+	$(PYTHON) -m venv build/pymle && build/pymle/bin/pip install --quiet pymle-diffusion statsmodels
 	$(CXX) -std=c++20 -O3 -march=native -I$(BOOST) bench/foreign/boost_density.cpp -o build/boost_density
 	python bench/foreign_peers.py
+	python bench/batch_peers.py build/pymle/bin/python
 
 RELEASE ?= 4504605
 bench-release: $(VENV)/.built

@@ -1,11 +1,10 @@
-"""What each part of the search is worth, for docs/mathematics.md.
+"""What each part of the search is worth.
 
 A problem is lost if the fit ends lower without that part than with all of them, and won if higher.
 """
 
 import contextlib
 import functools
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -21,7 +20,6 @@ from levyfit._fitting import maximise, ranking, search, starts, term_guess
 from levyfit._fitting.draws import belief
 from levyfit._model.noises import jumps
 from levyfit._model.noises.power_law import PowerLaw
-from measure import publish
 from problems import Problem, make_problem
 from random_models import is_measured, random_problem
 
@@ -130,7 +128,7 @@ def attempt(study: int, make: Callable[[int], Problem], seed: int) -> list[tuple
 
 
 if __name__ == "__main__":
-    rows: list[list[object]] = [["without", "problems", "lost", "by up to", "won", "time saved"]]
+    print("without", "problems", "lost", "by up to", "won", "time saved", sep="; ")
     for study, (parts, tasks, _) in enumerate(_STUDIES):
         with ProcessPoolExecutor() as pool:
             outcomes = pool.map(functools.partial(attempt, study), *zip(*tasks, strict=True))
@@ -138,6 +136,5 @@ if __name__ == "__main__":
         for name, loglik, own in zip(parts, logliks[1:], seconds[1:], strict=True):
             losses, saved = logliks[0] - loglik, 1 - own.sum() / seconds[0].sum()
             lost, won = np.sum(losses > _LOWER), np.sum(losses < -_LOWER)
-            rows.append([name, len(tasks), lost, f"{np.nanmax(losses):.3g}", won, f"{saved:.0%}"])
-            print(rows[-1], file=sys.stderr, flush=True)
-    publish("mathematics.md", "ablation", rows)
+            row = name, len(tasks), lost, f"{np.nanmax(losses):.3g}", won, f"{saved:.0%}"
+            print(*row, sep="; ", flush=True)

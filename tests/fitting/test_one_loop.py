@@ -47,7 +47,7 @@ def test_a_rolling_fit_keeps_to_one_of_two_mirror_images():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_sigma_does_not_collapse_from_a_start_far_above_it(seed):
-    """In close pairs of samples the error passes for a huge sigma. Kalman's filter has the truth."""
+    """In close pairs of samples the error passes for a huge sigma. Kalman's filter is exact."""
     rng, k, error = np.random.default_rng(seed), 1 / 200, 0.05
     nights = np.cumsum(rng.uniform(5, 25, 20))
     t = np.sort(np.append(nights, nights + 30 / 86400))

@@ -22,10 +22,7 @@ CLEAR_LEAD = 10 * TOLERANCE
 
 
 class Proposal(NamedTuple):
-    """A start. If it is not valid, the later ones are its ever safer replacements.
-
-    A start that holds NaN is a regular fit: the core finds those values, and verifies the peak.
-    """
+    """A start. If it is not valid, the later ones are its ever safer replacements."""
 
     starts: Iterable[Array]
     # Another shape of a term. It is maximised only if the score test expects it to end close to the
@@ -33,6 +30,8 @@ class Proposal(NamedTuple):
     is_rival: bool = False
     # By how much its peak must beat the best. A negative lead lets it win a tie.
     lead: float = CLEAR_LEAD
+    # Whether the core is to do it all: find each NaN of the start, maximise, and verify the peak.
+    is_regular: bool = False
 
 
 class Ranking:
@@ -91,7 +90,7 @@ class Ranking:
     def _maximise(self, proposal: Proposal) -> Iterate | None:
         top = self.best.loglik if self else -np.inf
         for values in map(self.region.clip, proposal.starts):
-            if np.isnan(values).any():
+            if proposal.is_regular:
                 return self._maximiser.fit_regular(values)
             if start := self._maximiser.whiten(values):
                 if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - _CLOSE:
@@ -100,10 +99,13 @@ class Ranking:
         return None
 
     def _rank(self, peak: Iterate, proposal: Proposal) -> None:
-        if self and peak.loglik < self.best.loglik + proposal.lead:
-            self._rivals += [peak] * proposal.is_rival
-        elif not (self and proposal.is_rival) or self._wins_on_finer_nodes(peak):
+        wins = not self or peak.loglik >= self.best.loglik + proposal.lead
+        if wins and self and proposal.is_rival:
+            wins = self._wins_on_finer_nodes(peak)
+        if wins:
             self._leaders.append(peak)
+        elif proposal.is_rival:
+            self._rivals.append(peak)
 
     def _wins_on_finer_nodes(self, peak: Iterate) -> bool:
         """A singular term can gain from the error of a grid."""

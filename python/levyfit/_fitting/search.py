@@ -87,7 +87,7 @@ class Search:
 
     def _from_regression(self) -> Iterator[Proposal]:
         if self._guessing and self._has_linear_drifts():
-            yield Proposal([self._filled(np.nan)])
+            yield Proposal([self._filled(np.nan)], is_regular=True)
             self._is_regular = bool(self._ranking) and self._leaves_nothing_to_find()
         if not self._is_regular:
             yield from self._from_guesses()
