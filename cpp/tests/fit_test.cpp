@@ -70,6 +70,14 @@ TEST(Fit, TellsFixedBoundedAndUndeterminedParametersByTheirErrors) {
   EXPECT_EQ(found.standard_errors[4], 0);
 }
 
+TEST(Fit, OfAModelWithoutParametersIsItsLikelihood) {
+  const Model model = {{{-state(), 0.5, GaussianNoise{}}}};
+  const Likelihood likelihood(model, path(model, {}, 50));
+  const Fit found = fit(likelihood);
+  EXPECT_TRUE(found.converged && found.estimates.empty());
+  EXPECT_EQ(found.log_likelihood, likelihood.value({}));
+}
+
 TEST(Fit, NeedsAStartBehindAnErrorAndThenFindsTheTruth) {
   Model model = relaxation(GaussianNoise{});
   model.measurements = {{parameter(3)}};

@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from levyfit._parallel.stages import Task, in_lockstep
 from levyfit._parallel.tasks import run_tasks
 from support import run_python
 
@@ -61,3 +62,19 @@ def test_a_workers_error_arrives_with_its_type_and_its_origin():
     with pytest.raises(KeyError, match="refuse_or_wait"):
         list(run_tasks(refuse_or_wait, range(9), 2))
     assert not multiprocessing.active_children()
+
+
+def test_a_long_task_hands_on_its_result_before_the_others_go_on():
+    log = []
+
+    def stages(name, seconds=0.0):
+        for stage in "ab":
+            time.sleep(seconds)
+            log.append(name + stage)
+            yield
+        return name
+
+    for name in in_lockstep([Task(stages("1")), Task(stages("2", 0.05)), Task(stages("3"))]):
+        log.append(name)
+    assert log.index("2") < log.index("3a")
+    assert sorted(log) == ["1", "1a", "1b", "2", "2a", "2b", "3", "3a", "3b"]

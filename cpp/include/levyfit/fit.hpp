@@ -8,9 +8,10 @@ namespace levyfit {
 
 /// Each vector is empty, or has an entry for each parameter.
 struct FitOptions {
-  /// Where to start. A NaN, or no start at all, is found from the data. That serves exactly sampled
-  /// states, for the parameters in which a drift is linear, a sigma that is one parameter, and the
-  /// α and β of stable noise.
+  /// Where to start. A NaN, or no start at all, is found from the data. That needs exactly sampled
+  /// states, and serves the parameters of a drift, α and β, and a sigma that is one parameter. The
+  /// last three need Gaussian or stable noise. A drift's regression begins at 0, so give a start to
+  /// any parameter in which the drift is not linear.
   std::vector<double> start = {};
   /// Bounds, beside the ranges of the noise's own parameters. Equal ends fix a parameter.
   std::vector<double> lower = {}, upper = {};
@@ -24,7 +25,8 @@ struct Fit {
   /// The inverse of minus the Hessian, row by row; NaN beside a standard error that is not finite.
   std::vector<double> covariance;
   double log_likelihood;
-  /// Whether the estimates are a maximum: nothing is left to gain, and the Hessian is definite.
+  /// Whether the estimates are a maximum: nothing is left to gain, and the likelihood falls in
+  /// every direction in which it changes at all.
   bool converged;
 };
 

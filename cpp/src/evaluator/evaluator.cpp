@@ -26,6 +26,13 @@ std::vector<double> Evaluator::score_products(Parameters parameters,
   return evaluate(parameters, {Request::Kind::information, directions}, execution).information;
 }
 
+bool Evaluator::costs_far_more(Parameters trial, Parameters base) const {
+  // No step along a ridge of the likelihood changes the work by this factor.
+  constexpr double kFarMore = 4;
+  const double cost = work(trial);
+  return cost > kFarMore && cost > kFarMore * work(base);
+}
+
 std::vector<double> Evaluator::smooth(Parameters parameters, std::span<const double> probabilities,
                                       const Execution& execution) const {
   if (!traits().hides_state) {

@@ -61,6 +61,9 @@ class Evaluator {
   virtual double resolved_share(Parameters) const { return 1; }
   /// In proportion to the cost of an evaluation, and far cheaper than one.
   virtual double work(Parameters) const { return 1; }
+  /// Whether an evaluation at `trial` costs many times one at `base`. The cost of a flow or a
+  /// filter depends on the point, and one trial far off could take longer than a whole fit.
+  bool costs_far_more(Parameters trial, Parameters base) const;
 
  private:
   /// If the value is not finite, the other totals mean nothing.

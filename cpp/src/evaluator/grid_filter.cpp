@@ -320,7 +320,7 @@ Vector GridFilter::score_products(Parameters parameters, std::span<const double>
       for (std::size_t p = 0; p < point.size(); ++p) {
         point[p] += (side ? kScoreStep : -kScoreStep) * directions[p];
       }
-      // Beside a bound the difference is one-sided.
+      // At the edge of the valid parameters the difference is one-sided.
       const Request request = {.kind = Kind::value, .points = logs, .nodes = nodes};
       if (!std::isfinite(evaluate(point, request, execution).value)) continue;
       sides[side] = std::move(logs);

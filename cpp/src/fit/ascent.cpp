@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "fit/hessian.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit::fitting {
@@ -25,8 +24,9 @@ constexpr int kMostMultiplierSweeps = 100;
 
 struct NewtonStep {
   Vector step;
-  /// The curvature times the step: the slope, and the push of the bounds that the step ends on.
-  Vector force;
+  /// The curvature times the step: the slope, plus the Lagrange terms of the bounds that it ends
+  /// on.
+  Vector net_slope;
 };
 
 /// Maximises slope·step - step·(inverse⁻¹ step)/2 within the limits, by Hildreth's method: the
@@ -42,12 +42,12 @@ NewtonStep bounded_step(const Dense& inverse, const Vector& slope, const Chart::
       const double room = limits.room[k] + inner(normal, u) + inner(normal, result.step);
       if (room >= 0 && multipliers[k] == 0) continue;
       const Vector response = inverse * normal;
-      const double compliance = inner(normal, response);
-      const double change = std::max(-room / compliance, -multipliers[k]);
+      const double sensitivity = inner(normal, response);
+      const double change = std::max(-room / sensitivity, -multipliers[k]);
       multipliers[k] += change;
       add_scaled(result.step, change, response);
-      add_scaled(result.force, change, normal);
-      largest_move = std::max(largest_move, std::abs(change) * compliance);
+      add_scaled(result.net_slope, change, normal);
+      largest_move = std::max(largest_move, std::abs(change) * sensitivity);
     }
     if (!(largest_move > kMultiplierTolerance)) break;
   }
@@ -82,8 +82,6 @@ Ascent::Ascent(const Problem& problem, const Iterate& from, Dense directions, bo
       best_u_(chart_.size()),
       best_(from) {}
 
-// The cost of a flow or a filter depends on the point. One evaluation far off could take longer
-// than the whole fit.
 bool Ascent::is_too_costly(const Vector& u, const Vector& values) const {
   Vector step = u;
   add_scaled(step, -1, best_u_);
@@ -95,9 +93,7 @@ bool Ascent::is_too_costly(const Vector& u, const Vector& values) const {
       if (on_bound && values[i] != best_.values[i]) return true;
     }
   }
-  const Evaluator& evaluator = problem_.objective.evaluator();
-  const double work = evaluator.work(values);
-  return work > kMoreWork && work > kMoreWork * evaluator.work(best_.values);
+  return problem_.objective.evaluator().costs_far_more(values, best_.values);
 }
 
 Ascent::Trial Ascent::evaluate(const Vector& u, const Execution& execution) {
@@ -126,13 +122,13 @@ bool Ascent::run(std::size_t steps, double enough, bool wary) {
   Vector u(chart_.size());
   Trial here = {0, first_slope_};
   for (; steps > 0; --steps) {
-    auto [step, force] = bounded_step(inverse, here.slope, limits, u);
-    const double promise = inner(here.slope, step) - inner(force, step) / 2;
-    if (!(std::max(promise, inner(force, force) / 2) >= enough)) break;
+    auto [step, net_slope] = bounded_step(inverse, here.slope, limits, u);
+    const double promise = inner(here.slope, step) - inner(net_slope, step) / 2;
+    if (!(std::max(promise, inner(net_slope, net_slope) / 2) >= enough)) break;
     double share = chart_.safe_share(step);
     for (int shrinkages = 0;; ++shrinkages) {
       if (shrinkages == kMostShrinkages) return true;
-      for (Vector* scaled : {&step, &force}) {
+      for (Vector* scaled : {&step, &net_slope}) {
         for (double& entry : *scaled) entry *= share;
       }
       Vector next = u;
@@ -142,7 +138,7 @@ bool Ascent::run(std::size_t steps, double enough, bool wary) {
       if (std::exchange(wary, false) && gain < -kOvershoot * promise) return false;
       if (gain > 0) {
         add_scaled(here.slope, -1, there.slope);
-        update(inverse, step, std::move(here.slope), force);
+        update(inverse, step, std::move(here.slope), net_slope);
         u = std::move(next);
         here = std::move(there);
         break;

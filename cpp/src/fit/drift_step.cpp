@@ -4,17 +4,19 @@
 #include <cmath>
 
 #include "fit/chart.hpp"
-#include "fit/hessian.hpp"
 #include "fit/sample.hpp"
 #include "search/least_squares.hpp"
 
 namespace levyfit::fitting {
 namespace {
 
-/// The squared size of the drift's change, in units in which least squares end at a gain of 0.01.
+/// LeastSquares stops at a gain of 0.01. Weights that make the squared change of the drift this
+/// large have it matched to about a part in ten thousand.
 constexpr double kSquaredChange = 1e6;
 /// Of the scoring step. The shorter one serves where the scores understate the curvature.
 constexpr double kShares[] = {1, 0.3};
+/// The nonlinearity is needed only to its order of magnitude.
+constexpr std::size_t kProbesPerParameter = 2;
 
 Sample sample_for(const Problem& problem, const Iterate& at, std::size_t points_per_parameter) {
   const Evaluator& evaluator = problem.objective.evaluator();
@@ -56,7 +58,7 @@ std::optional<Iterate> step_straight_in_drifts(const Problem& problem, const Ite
   const Sample sample = sample_for(problem, at, kPointsPerParameter);
   for (const double share : kShares) {
     Vector values = end_of_step(problem, at, sample, share * at.directions * at.gradient);
-    if (evaluator.work(values) > kMoreWork * evaluator.work(at.values)) continue;
+    if (evaluator.costs_far_more(values, at.values)) continue;
     std::optional<Iterate> end = whiten(problem, std::move(values));
     if (end && end->loglik > at.loglik) return end;
   }
@@ -64,7 +66,8 @@ std::optional<Iterate> step_straight_in_drifts(const Problem& problem, const Ite
 }
 
 double nonlinearity(const Problem& problem, const Iterate& at) {
-  const Sample sample = sample_for(problem, at, 2);
+  if (at.directions.height == 0) return 0;
+  const Sample sample = sample_for(problem, at, kProbesPerParameter);
   const search::Points points = sample.points(sample.steps, {});
   const Vector step = Vector(at.directions.height, 1) * at.directions;
   double largest = 0;

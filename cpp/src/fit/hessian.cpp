@@ -24,11 +24,7 @@ class Differences {
   /// They can be one-sided if `here` holds a gradient.
   Differences(const Evaluator& evaluator, std::span<const double> parameters, const Totals& here,
               const Execution& execution)
-      : evaluator_(evaluator),
-        parameters_(parameters),
-        execution_(execution),
-        here_(here),
-        work_(evaluator.work(parameters)) {}
+      : evaluator_(evaluator), parameters_(parameters), execution_(execution), here_(here) {}
 
   /// H times `direction`, or nothing if a side is invalid.
   std::optional<Vector> plain(const Vector& direction, bool central) {
@@ -54,7 +50,7 @@ class Differences {
  private:
   Vector gradient(Vector point, double step) const {
     for (std::size_t p = 0; p < point.size(); ++p) point[p] = parameters_[p] + step * point[p];
-    if (evaluator_.work(point) > kMoreWork * work_) return Vector(point.size(), kNaN);
+    if (evaluator_.costs_far_more(point, parameters_)) return Vector(point.size(), kNaN);
     const Request request = {.kind = Request::Kind::gradient, .nodes = here_.nodes};
     return evaluator_.evaluate(point, request, execution_).gradient;
   }
@@ -68,7 +64,6 @@ class Differences {
   std::span<const double> parameters_;
   const Execution& execution_;
   const Totals& here_;
-  double work_;
   /// By direction. Central differences take over the gradients of one-sided ones.
   std::map<Vector, Vector> ahead_;
 };
@@ -114,7 +109,8 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
   const std::size_t size = rows.size();
   std::vector<Vector> slopes =
       spline_hessian_products(evaluator, parameters, rows, kStep, execution);
-  // The slope of such a direction can be read only along another of its kind.
+  // A slope that comes from shifting a spline holds only the entries of the knots, so it can be
+  // read only along another direction among the knots.
   std::vector<bool> by_shift;
   for (const Vector& slope : slopes) by_shift.push_back(!slope.empty());
   auto groups = group(owners, evaluator.scheme().dynamics().size());

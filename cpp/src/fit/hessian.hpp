@@ -5,10 +5,6 @@
 
 namespace levyfit {
 
-/// The cost of a flow or a filter depends on the point. A step to where it is so many times higher
-/// has left the ridge of the likelihood, and is cut short.
-inline constexpr double kMoreWork = 4;
-
 /// U H Uᵀ, where the rows of U are `directions`, each about one standard error long.
 ///
 /// All gradients are taken on the nodes of `here`. The differences are one-sided at the edge of the

@@ -16,7 +16,7 @@ constexpr double kFar = 50;
 constexpr double kClose = 3, kCloseByTransition = 0.01;
 /// And the drifts must bend less than this, which is the usual limit of a linear approximation.
 constexpr double kMildlyNonlinear = 0.3;
-/// The steps of a round, far from the maximum; and near it, beside one for each parameter.
+/// The steps in a round: 4 far from the maximum, and near it 8 plus the number of parameters.
 constexpr std::size_t kFarSteps = 4, kNearSteps = 8;
 /// From the longest direction that double precision resolves, down to steps within its rounding.
 constexpr double kMoreDamping = 30, kMostDamping = 1e35;

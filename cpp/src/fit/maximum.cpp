@@ -25,7 +25,8 @@ constexpr std::size_t kPolishingSteps = 20;
 /// The relative error that a bent ridge may leave in the curvature: the distance to the maximum, in
 /// standard errors, times the nonlinearity.
 constexpr double kCurvatureError = 1e-3;
-/// A parameter takes part in a soft direction if that moves it by this share of its other error.
+/// A parameter takes part in a soft direction if that moves it by this share of its standard error
+/// along the firm directions.
 constexpr double kLeastShareOfError = 0.5;
 /// A step along a soft direction shrinks by this factor until it gains, down to its rounding.
 constexpr double kEscapeShrinkage = 0.2, kShortestEscape = 1e-11;
@@ -63,7 +64,8 @@ Iterate polished(const Problem& problem, Iterate at) {
 std::optional<Iterate> without_vague_scales(const Problem& problem, const Iterate& at) {
   Vector values = at.values;
   for (std::size_t i = 0; i < values.size(); ++i) {
-    if (problem.region.links[i] == Link::log && values[i] * at.norms[i] < 1) values[i] = 0;
+    const bool is_vague = at.norms[i] > 0 && values[i] * at.norms[i] < 1;
+    if (problem.region.links[i] == Link::log && is_vague) values[i] = 0;
   }
   std::optional<Iterate> start;
   if (values != at.values) start = whiten(problem, problem.region.clip(std::move(values)));

@@ -37,8 +37,8 @@ class EquationStart {
     std::ranges::transform(sample_.increments[state_], speeds, speeds.begin(), std::divides());
     Vector residuals = regress(speeds);
     const auto size = [](double x) { return std::abs(x); };
-    if (!(size(std::ranges::max(residuals, {}, size)) >
-          kLeastNoise * size(std::ranges::max(speeds, {}, size)))) {
+    if (!all_finite(residuals) || !(size(std::ranges::max(residuals, {}, size)) >
+                                    kLeastNoise * size(std::ranges::max(speeds, {}, size)))) {
       return;
     }
     // As if over the typical step. The noise's index is not yet known, so the normal's stands in.
@@ -97,7 +97,7 @@ class EquationStart {
 }  // namespace
 
 std::optional<Vector> linear_start(const Problem& problem, Vector values) {
-  if (all_finite(values)) return values;
+  if (std::ranges::none_of(values, [](double x) { return std::isnan(x); })) return values;
   const Evaluator& evaluator = problem.objective.evaluator();
   if (evaluator.traits().hides_state) return std::nullopt;
   const std::size_t size =

@@ -20,15 +20,22 @@ struct Kept {
     std::size_t bytes;
   };
 
-  ~Kept() {
-    for (const Block& block : blocks) ::operator delete(block.place, kAlignment);
-  }
-
   std::array<Block, kMostBlocks> blocks = {};
   std::size_t bytes = 0;
 };
 
+/// It has no destructor, so that objects which outlive the thread's own can still return blocks.
 thread_local Kept kept;
+
+/// Frees the kept blocks as its thread ends, and leaves no room for more.
+struct Sweeper {
+  ~Sweeper() {
+    for (Kept::Block& block : kept.blocks) {
+      ::operator delete(std::exchange(block, {}).place, kAlignment);
+    }
+    kept.bytes = kMostBytes;
+  }
+};
 
 }  // namespace
 
@@ -42,12 +49,17 @@ void* take_block(std::size_t bytes) {
 
 void return_block(void* block, std::size_t bytes) noexcept {
   bytes = std::bit_ceil(bytes);
-  const auto free = std::ranges::find(kept.blocks, nullptr, &Kept::Block::place);
-  if (free == kept.blocks.end() || kept.bytes + bytes > kMostBytes) {
+  thread_local const Sweeper sweeper;
+  // An empty place is taken first. Then a small block makes way, as the large ones save the most.
+  auto place = std::ranges::find(kept.blocks, nullptr, &Kept::Block::place);
+  if (place == kept.blocks.end())
+    place = std::ranges::min_element(kept.blocks, {}, &Kept::Block::bytes);
+  Kept::Block& smallest = *place;
+  if (smallest.bytes >= bytes || kept.bytes - smallest.bytes + bytes > kMostBytes) {
     return ::operator delete(block, kAlignment);
   }
-  kept.bytes += bytes;
-  *free = {block, bytes};
+  kept.bytes += bytes - smallest.bytes;
+  ::operator delete(std::exchange(smallest, {block, bytes}).place, kAlignment);
 }
 
 }  // namespace levyfit

@@ -14,7 +14,8 @@ namespace levyfit::stable {
 
 class InterpolatedTable {
  public:
-  /// `patch` holds α and |β|. The other arguments are those of Table, but for no probabilities.
+  /// `patch` holds α and |β|. The other arguments are those of Table, but `quantity` is no
+  /// probability.
   InterpolatedTable(const Patch& patch, double alpha, double beta,
                     Parameterization parameterization, Quantity quantity, std::size_t points);
 

@@ -19,7 +19,7 @@ constexpr int kBands = 4, kMostParts = 4;
 constexpr int kParts[kBands] = {4, 2, 2, 1};
 /// Of the mean density on a cell. A smaller coefficient is the rounding of the samples.
 constexpr double kNegligibleTerm = 2e-13;
-/// A smaller one than this loses less than that in single precision.
+/// Coefficients below this share are stored as floats, whose rounding is then negligible too.
 constexpr double kSmallTerm = 1e-6;
 /// A cell is halved until the last coefficient in x is this small too, but at most so often.
 constexpr double kLastTermInX = 1e-12;

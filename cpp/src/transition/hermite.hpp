@@ -6,7 +6,6 @@
 
 namespace levyfit {
 
-/// Its residual is that of an Euler step in the Lamperti coordinate.
 Value hermite_log_density(const Dynamics& dynamics, Value length, Value end);
 
 }  // namespace levyfit

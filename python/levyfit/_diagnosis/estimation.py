@@ -42,7 +42,7 @@ def find_estimate(
     # Trial values overflow as a matter of course.
     with np.errstate(all="ignore"):
         try:
-            maximum, doubts = search.run(starts, neighbour)
+            maximum, doubts, _ = search.run(starts, neighbour)
         except (DataError, ModelError):
             for state in range(len(problem.system.states)):
                 if advice := rounding_advice(problem, state):

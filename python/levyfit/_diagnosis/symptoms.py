@@ -52,7 +52,8 @@ def diagnose(
 ) -> str | None:
     """What was seen and what mends it, if anything. `scores` are residuals with light tails.
 
-    `step_scale` is that of the increments, from which the error of a system is guessed.
+    `step_scale` is that of the increments, from which the error of a system is guessed. For one
+    variable it is not read.
     """
     seen, own = correlations(scores), system.measurements[state]
     is_system = len(system.states) > 1

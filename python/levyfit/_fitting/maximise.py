@@ -20,7 +20,7 @@ _MOST_ITERATIONS = 50
 
 
 class Maximiser:
-    """The core offers each step, and scipy's SLSQP takes over from any point that is left short."""
+    """The core takes the steps, and scipy's SLSQP takes over from a point that it leaves short."""
 
     def __init__(self, problem: Problem, region: Region) -> None:
         self._threads = problem.threads
@@ -42,7 +42,7 @@ class Maximiser:
         return self._finished(self._core.verify(iterate))
 
     def fit_regular(self, known: Array) -> Maximum | None:
-        """All three in one call, from a linear start for each NaN. None without a valid start."""
+        """Finds a start for each NaN, maximises and verifies, in one call. None without a start."""
         found = self._core.fit_regular(known)
         return found and self._finished(found)
 
@@ -63,7 +63,7 @@ class Maximiser:
             gain, slope = ascent.evaluate(u, self._threads)
             return min(-gain, _INVALID), -slope
 
-        with one_blas_thread():
+        with one_blas_thread(), np.errstate(all="ignore"):
             minimize(
                 loss,
                 np.zeros(size),

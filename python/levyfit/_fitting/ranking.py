@@ -60,10 +60,9 @@ class Ranking:
             if peak := self._maximise(proposal):
                 self._rank(peak, proposal)
         best = self.best
-        self._leaders[-1] = best = (
-            best if isinstance(best, Maximum) else self._maximiser.verify(best)
-        )
-        return best
+        maximum = best if isinstance(best, Maximum) else self._maximiser.verify(best)
+        self._leaders[-1] = maximum
+        return maximum
 
     def noises(self) -> list[tuple[Noise, Fitted]]:
         """Each noise, and the best peak as it sees it."""
@@ -77,7 +76,7 @@ class Ranking:
 
     def closest_rival(self) -> float | None:
         """How far below the best another peak lies, if that is close and a different model."""
-        *others, best = *self._rivals, *self._leaders
+        best, others = self.best, self._rivals + self._leaders[:-1]
         close = [peak for peak in others if peak.loglik > best.loglik - _CLOSE]
         own = self.problem.log_densities(best.values) if close else 0
         for peak in sorted(close, key=lambda peak: -peak.loglik):

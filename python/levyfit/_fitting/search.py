@@ -32,6 +32,8 @@ Neighbour: TypeAlias = Callable[[], Mapping[str, float] | None]
 class Found(NamedTuple):
     maximum: Maximum
     doubts: Doubts
+    # What the global regression first found, if the search needed one.
+    guessed: Starts | None
 
 
 class Search:
@@ -61,9 +63,10 @@ class Search:
 
     def run(self, starts: int = 1, neighbour: Neighbour | None = None) -> Found:
         """`starts` beyond the first, and a `neighbour`, only add proposals to the usual ones."""
-        for proposals in (self._usual(), self._asked_for(starts, neighbour)):
-            maximum = self._ranking.consider(proposals)
-        return Found(maximum, self._all_doubts())
+        # The usual best is verified first, so that what follows cannot change how it is reached.
+        self._ranking.consider(self._usual())
+        maximum = self._ranking.consider(self._asked_for(starts, neighbour))
+        return Found(maximum, self._all_doubts(), self._guessed)
 
     def _usual(self) -> Iterator[Proposal]:
         problem = self._problem
@@ -77,7 +80,7 @@ class Search:
     def _asked_for(self, starts: int, neighbour: Neighbour | None) -> Iterator[Proposal]:
         for turn in range(starts - 1):
             if self._guessing and turn % 2:
-                yield self._changing(self._guess(LOOSE).first, is_rival=True)
+                yield self._changing(self._guess(LOOSE).first)
             else:
                 yield self._hop(turn)
         if neighbour and not self._is_regular and (estimates := neighbour()):
@@ -116,7 +119,8 @@ class Search:
         for turn in range(_MOST_HOPS if self._guessing and self._is_rugged() else 0):
             before = self._ranking.best
             yield self._hop(turn)
-            if (idle := idle + 1 if self._ranking.best is before else 0) == _IDLE_HOPS:
+            idle = idle + 1 if self._ranking.best is before else 0
+            if idle == _IDLE_HOPS:
                 return
 
     def _from_cheaper_method(self) -> Iterator[Proposal]:
@@ -134,8 +138,8 @@ class Search:
         """A plain fit to a rough estimate of the state finds the hill that the filter goes up."""
         hidden = HiddenState(self._ranking, self._known, self.rng)
         self._regressed, values, shapes = hidden.rough_problem(), self._filled(0), []
-        if (plain := self._nested(self._regressed))._guessing:
-            (maximum, doubts), guessed = plain.run(), plain._guessed
+        if any(i not in self._known for i in range(len(self._regressed.system.names))):
+            maximum, doubts, guessed = self._nested(self._regressed).run()
             values[: len(maximum.values)] = maximum.values
             self._doubts = Doubts(doubts.sure and doubts.rival is None, doubts.faint)
             # No gradient leads back from the end of a ridge, such as a width of zero.
@@ -151,10 +155,12 @@ class Search:
             return (maximise(bulk, self._region, best.values) or best).values
 
         # The blur shifts far samples, and with them the wave number that they favour.
-        yield from self._outwards(top_of)
+        yield from self._outwards(top_of, is_rival=True)
         yield from self._noise_restarts()
 
-    def _outwards(self, top_of: Callable[[Problem], Array]) -> Iterator[Proposal]:
+    def _outwards(
+        self, top_of: Callable[[Problem], Array], is_rival: bool = False
+    ) -> Iterator[Proposal]:
         """A wave in the state is fitted to the bulk alone, and then followed outwards."""
         stages, values = ever_wider(self._problem, self._known), None
         with contextlib.suppress(DataError, ModelError):
@@ -164,7 +170,7 @@ class Search:
                 elif iterate := maximise(stage, self._region, values):
                     values = iterate.values
         if values is not None:
-            yield Proposal([values])
+            yield Proposal([values], is_rival)
 
     def _noise_restarts(self) -> Iterator[Proposal]:
         system = self._problem.system

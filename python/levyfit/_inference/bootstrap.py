@@ -1,7 +1,7 @@
 """Confidence intervals by the parametric bootstrap."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def bootstrap(
 
 def _refit_each(
     estimate: Estimate, imitate: Imitator, seeds: list[int], threads: int
-) -> list[Array | None]:
+) -> Iterator[Array | None]:
     return in_lockstep([Task(_refit(estimate, imitate, seed, threads)) for seed in seeds])
 
 

@@ -4,12 +4,15 @@ One short fit runs through more code than the processor's caches hold, each line
 dozen fits through one stage after another runs the same lines in a row, which is a third faster.
 """
 
-from collections.abc import Generator
+import time
+from collections.abc import Generator, Iterator
 from typing import Generic, TypeAlias, TypeVar
 
 _Result = TypeVar("_Result")
 # It yields between two stages, and returns its result.
 Staged: TypeAlias = Generator[None, None, _Result]
+# A stage that takes longer has nothing to gain from company.
+_LONG_SECONDS = 0.01
 
 
 class Task(Generic[_Result]):
@@ -33,9 +36,17 @@ class Task(Generic[_Result]):
         return self._results[0]
 
 
-def in_lockstep(tasks: list[Task[_Result]]) -> list[_Result]:
-    """The results. Each task takes a stage before any takes the next."""
-    unfinished = tasks
-    while unfinished:
-        unfinished = [task for task in unfinished if task.advance()]
-    return [task.result() for task in tasks]
+def in_lockstep(tasks: list[Task[_Result]]) -> Iterator[_Result]:
+    """Yields each result as it is ready. Each task takes a stage before any takes the next.
+
+    A task that proves long runs on to its end, so that it holds neither its memory nor its result.
+    """
+    while tasks:
+        unfinished = []
+        for task in tasks:
+            begun = time.perf_counter()
+            if task.advance() and time.perf_counter() - begun < _LONG_SECONDS:
+                unfinished.append(task)
+            else:
+                yield task.result()
+        tasks = unfinished

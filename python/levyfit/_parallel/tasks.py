@@ -37,12 +37,12 @@ def run_tasks(
 
 
 def run_parcels(
-    function: Callable[[list[Item], int], list[Result]],
+    function: Callable[[list[Item], int], Iterable[Result]],
     items: Iterable[Item],
     threads: int | None,
     executor: Any = None,
 ) -> Generator[Result, None, None]:
-    """The same for a function that takes several items at once, and returns a list of results."""
+    """The same for a function that takes several items at once, and gives their results."""
     items = iter(items)
     if executor is not None:
         yield from _stream(function, items, adopt(executor, threads))
@@ -53,8 +53,9 @@ def run_parcels(
     if len(first) < 2:
         size = 1
         while parcel := list(itertools.islice(items, size)):
-            results, size = _run_parcel(function, parcel, total)
-            yield from results
+            begun = time.perf_counter()
+            yield from function(parcel, total)
+            size = _next_size(len(parcel), begun)
         return
     with _local_pool(len(first)) as local:
         yield from _stream(function, items, Pool(local, lambda: len(first), total // len(first)))
@@ -62,22 +63,26 @@ def run_parcels(
 
 def _run_each(
     function: Callable[[Item, int], Result], parcel: list[Item], threads: int
-) -> list[Result]:
-    return [function(item, threads) for item in parcel]
+) -> Iterator[Result]:
+    return (function(item, threads) for item in parcel)
 
 
 def _run_parcel(
-    function: Callable[[list[Item], int], list[Result]], parcel: list[Item], threads: int
+    function: Callable[[list[Item], int], Iterable[Result]], parcel: list[Item], threads: int
 ) -> tuple[list[Result], int]:
     """The results, and a good size for the next parcel."""
     begun = time.perf_counter()
-    results = function(parcel, threads)
-    fitting = int(_PARCEL_SECONDS * len(parcel) / max(time.perf_counter() - begun, 1e-6))
-    return results, max(1, min(fitting, 2 * len(parcel), _LARGEST_PARCEL))
+    return list(function(parcel, threads)), _next_size(len(parcel), begun)
+
+
+def _next_size(size: int, begun: float) -> int:
+    """After a parcel of this size, which was begun at this time and has just ended."""
+    fitting = int(_PARCEL_SECONDS * size / max(time.perf_counter() - begun, 1e-6))
+    return max(1, min(fitting, 2 * size, _LARGEST_PARCEL))
 
 
 def _stream(
-    function: Callable[[list[Item], int], list[Result]],
+    function: Callable[[list[Item], int], Iterable[Result]],
     items: Iterator[Item],
     pool: Pool,
 ) -> Iterator[Result]:

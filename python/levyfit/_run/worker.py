@@ -1,6 +1,7 @@
 """What a worker does with the series of a batch: read, fit, and encode each."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -72,7 +73,7 @@ def _prepare(recipe: Recipe, job: Job) -> _Prepared:
 
 def run_chains(
     recipe: Recipe, as_lines: bool, chains: list[list[Job]], threads: int
-) -> list[Outcome]:
+) -> Iterator[Outcome]:
     """In a chain, each fit also tries the estimates of the one before it."""
     tasks: list[Task[Outcome]] = []
     for chain in chains:
