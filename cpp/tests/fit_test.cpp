@@ -70,6 +70,18 @@ TEST(Fit, TellsFixedBoundedAndUndeterminedParametersByTheirErrors) {
   EXPECT_EQ(found.standard_errors[4], 0);
 }
 
+TEST(Fit, FindsTheRightSideOfAlphaOne) {
+  const Model model = {{{parameter(0) - parameter(1) * state(), parameter(2),
+                         StableNoise{parameter(3), parameter(4)}}}};
+  for (std::uint64_t seed = 0; seed < 6; ++seed) {
+    const Vector truth = {0, 1, 0.5, seed % 2 ? 0.9 : 1.1, 0.8};
+    const Simulation simulation = {.samples = 1000, .dt = kDt, .start = {0}, .seed = seed};
+    const Likelihood likelihood(model, {{simulate(model, truth, simulation)}, kDt});
+    EXPECT_GT(fit(likelihood).log_likelihood, fit(likelihood, {truth}).log_likelihood - 0.1)
+        << seed;
+  }
+}
+
 TEST(Fit, OfAModelWithoutParametersIsItsLikelihood) {
   const Model model = {{{-state(), 0.5, GaussianNoise{}}}};
   const Likelihood likelihood(model, path(model, {}, 50));

@@ -123,3 +123,13 @@ def test_a_level_passes_through_infinity_to_the_rate_that_a_walk_prefers(sigma):
         for drift in ("k*(m - x)", "a - k*x")
     )
     np.testing.assert_allclose(level["loglik"], line["loglik"], atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    "start", [dict(alpha=2), dict(beta=-1), dict(k=1, m=0, c=1, alpha=2, beta=0)], ids=str
+)
+def test_a_start_on_the_edge_of_the_noise_does_not_strand_the_fit(start):
+    for x in ou_series(2000, paths=4, alpha=1.5):
+        fit = lf.fit(RELAXATION, x, dt=0.1, start=start)
+        assert fit.converged
+        assert fit.loglik == pytest.approx(lf.fit(RELAXATION, x, dt=0.1).loglik, abs=0.01)

@@ -30,8 +30,10 @@ struct Fit {
   bool converged;
 };
 
-/// Maximum likelihood, by scoring steps from one start. It finds the maximum uphill of that start,
-/// which for a drift that is nonlinear in its parameters need not be the highest.
+/// Maximum likelihood, by scoring steps. It finds the maximum uphill of its start, and has no
+/// global search. That need not be the highest if a drift is nonlinear in its parameters, or if α
+/// is below about 1.25, where single jumps make peaks of their own. Near α = 1, S1 noise gives
+/// errors that are too small: use S0.
 ///
 /// Throws std::invalid_argument if the options are malformed, or no valid start is found.
 Fit fit(const Likelihood& likelihood, const FitOptions& options = {},

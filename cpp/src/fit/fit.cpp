@@ -39,6 +39,21 @@ Region make_region(const Evaluator& evaluator, const FitOptions& options) {
   return region;
 }
 
+/// Repeats the fit from each other start that a noise offers for a part that was not given one.
+void try_other_starts(const Problem& problem, const Vector& given, Maximum& best) {
+  for (const auto& driver : problem.dynamics().drivers) {
+    const Constants constants(*problem.dynamics().graph, best.values);
+    for (const auto& [part, number] : driver->other_starts(constants)) {
+      const auto i = as_parameter(part);
+      if (!i || !std::isnan(given[*i])) continue;
+      Vector start = given;
+      start[*i] = number;
+      const auto other = fit_regular(problem, problem.region.clip(std::move(start)));
+      if (other && other->loglik > best.loglik) best = *other;
+    }
+  }
+}
+
 Fit summarise(const Region& region, const Maximum& maximum) {
   const std::size_t size = maximum.values.size();
   Vector errors = maximum.factor.column_norms();
@@ -72,12 +87,15 @@ Fit fit(const Likelihood& likelihood, const FitOptions& options, const Execution
   for (std::size_t i = 0; i < start.size(); ++i) {
     if (!region.free(i)) start[i] = region.lower[i];
   }
-  const auto maximum = fit_regular({objective, region, execution}, region.clip(std::move(start)));
+  const Problem problem = {objective, region, execution};
+  start = region.clip(std::move(start));
+  auto maximum = fit_regular(problem, start);
   if (!maximum) {
     throw std::invalid_argument(
         "No valid start was found. Give FitOptions::start a value for each parameter that it "
         "cannot find, such that the drift is finite and sigma positive at every sample.");
   }
+  try_other_starts(problem, start, *maximum);
   return summarise(region, *maximum);
 }
 

@@ -93,6 +93,8 @@ class Driver {
   /// Values for such parts, from which a higher maximum may be reached. Each is tried in turn, and
   /// kept if it is as good.
   virtual std::vector<Assignment> edge_trials(const Constants&) const { return {}; }
+  /// Values for a part from which to start a whole fit anew, as no step leads there from here.
+  virtual std::vector<Assignment> other_starts(const Constants&) const { return {}; }
 
   /// `lag` is (S - w/sigma)/(α - 1), with S and w as in docs/mathematics.md.
   virtual Value shift(Value log_stretch, Value lag, Value length) const = 0;

@@ -88,6 +88,12 @@ class Stable : public Driver {
   std::vector<Assignment> edge_trials(const Constants& constants) const override {
     return law_.edge_trials(constants);
   }
+  std::vector<Assignment> other_starts(const Constants& constants) const override {
+    // A fit that has run up against α = 1 may belong on its other side.
+    const double excess = constants[law_.alpha] - 1;
+    if (form_ == Parameterization::s0 || std::abs(excess) >= kLeastDistanceFromOne) return {};
+    return {{law_.alpha, 1 - std::copysign(kLeastDistanceFromOne, excess)}};
+  }
 
   Value shift(Value log_stretch, Value lag, Value) const override {
     const Value lead = lag * exp(-log_stretch) - law_.box_cox(log_stretch);

@@ -64,7 +64,8 @@ class Search:
     def run(self, starts: int = 1, neighbour: Neighbour | None = None) -> Found:
         """`starts` beyond the first, and a `neighbour`, only add proposals to the usual ones."""
         # The usual best is verified first, so that what follows cannot change how it is reached.
-        self._ranking.consider(self._usual())
+        if not self._ranking.consider(self._usual()).verified:
+            self._ranking.consider(self._without_given_starts())
         maximum = self._ranking.consider(self._asked_for(starts, neighbour))
         return Found(maximum, self._all_doubts(), self._guessed)
 
@@ -76,6 +77,18 @@ class Search:
             yield from self._from_cheaper_method()
         else:
             yield from self._from_regression()
+
+    def _without_given_starts(self) -> Iterator[Proposal]:
+        """A start on the edge of a noise's range, such as α = 2, can strand the fit there."""
+        fixed = {i: value for i, value in self._known.items() if not self._region.free[i]}
+        if fixed != self._known:
+            with contextlib.suppress(DataError, ModelError):
+                unaided = Search(
+                    self._problem, self._region, fixed, self.rng, self._ranking.advance
+                ).run()
+                yield Proposal([unaided.maximum.values])
+                if self._ranking.best.loglik < unaided.maximum.loglik + CLEAR_LEAD:
+                    self._doubts = unaided.doubts
 
     def _asked_for(self, starts: int, neighbour: Neighbour | None) -> Iterator[Proposal]:
         for turn in range(starts - 1):

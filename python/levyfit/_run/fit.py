@@ -58,6 +58,7 @@ def fit(
         or of a `Measurement` that it cannot hold. For such a measurement it is the default.
     start, fixed : dict, optional
         Values to start from, and values to hold, by name. The rest are found from the data.
+        If `start` leads to no maximum, the search is repeated without it.
     bounds : dict, optional
         (low, high) by name, with None for an open end.
     starts : int, optional
