@@ -57,8 +57,8 @@ def compare(name: str, job: Job, pythons: list[str]) -> list[str]:
             ask(worker, name, job.slices)
         answers = [[ask(worker, name, turn) for worker in (old, new)] for turn in range(job.slices)]
     seconds = np.array([[own[0] for own in pair] for pair in answers])
-    times = seconds.sum(axis=0) if job.in_parts else np.median(seconds, axis=0)
-    ratio = times[0] / times[1] if job.in_parts else np.median(seconds[:, 0] / seconds[:, 1])
+    times = seconds.sum(axis=0) if job.cold else np.median(seconds, axis=0)
+    ratio = times[0] / times[1] if job.cold else np.median(seconds[:, 0] / seconds[:, 1])
     theirs, ours = ([fit for pair in answers for fit in pair[k][1]] for k in (0, 1))
     row = [name, *map(duration, times), f"{ratio:.2f}", agreement(theirs, ours)]
     print(*row, sep="; ", file=sys.stderr, flush=True)

@@ -4,6 +4,7 @@ It reads a job's name and the number of a slice from each line of its input, and
 seconds that the slice took and its estimates, as a line of JSON.
 """
 
+import contextlib
 import functools
 import json
 import runpy
@@ -29,9 +30,7 @@ class Job(NamedTuple):
 
     prepare: Callable[[int], Work]
     slices: int
-    # Whether the slices are parts of the job, or else repetitions of it.
-    in_parts: bool = False
-    # Whether it is a process's first job, which also fills the shared tables.
+    # Whether to count the time in which a process first fills the shared tables.
     cold: bool = False
 
 
@@ -87,9 +86,11 @@ def jobs() -> dict[str, Job]:
     shapes = {"alpha_u": 1.7, "beta_u": 0, "alpha_v": 1.7, "beta_v": 0}
     surfaces = lf.Model(dict.fromkeys("uv", lf.Spline(6, of=("u", "v"))), {"u": "c", "v": "d"})
     return {
-        "`fit_many`, 1,000 series of 1,000 samples": Job(functools.partial(batch, 1000), 10, True),
-        "the same as a process's first job": Job(functools.partial(batch, 1000), 10, True, True),
-        "`fit_many`, 1,000 series of 100 samples": Job(functools.partial(batch, 100), 10, True),
+        "`fit_many`, 100 series of 1,000 samples": Job(functools.partial(batch, 1000), 10),
+        "1,000 such series, as a process's first job": Job(
+            functools.partial(batch, 1000), 10, cold=True
+        ),
+        "`fit_many`, 100 series of 100 samples": Job(functools.partial(batch, 100), 10),
         "a bootstrap of a fit of 1,000 samples": Job(bootstrap, 9),
         "`fit_rolling`, 200 windows of 1,000, half overlapping": Job(
             functools.partial(rolling, 500), 7
@@ -141,7 +142,8 @@ if __name__ == "__main__":
     known = jobs()
     for line in sys.stdin:
         name, turn = json.loads(line)
-        work = known[name].prepare(turn)
+        with contextlib.redirect_stdout(sys.stderr):
+            work = known[name].prepare(turn)
         begun = time.perf_counter()
         result = work()
         print(json.dumps([time.perf_counter() - begun, estimates(result)]), flush=True)

@@ -68,14 +68,15 @@ def test_sigma_does_not_collapse_from_a_start_far_above_it(seed):
 
 @pytest.mark.parametrize("samples", [100, 1000])
 def test_a_regular_fit_needs_neither_the_global_regression_nor_scipy(samples, monkeypatch):
-    """At 100 samples some end on a bound. Only a low alpha calls for more starts."""
+    """At 100 samples some end on a bound. Only an alpha that may be low calls for more starts."""
     guess_starts = Mock(side_effect=search.guess_starts)
     monkeypatch.setattr(search, "guess_starts", guess_starts)
     monkeypatch.setattr(maximise, "minimize", Mock(side_effect=AssertionError))
     paths = ou_series(samples, paths=40, alpha=1.8)
     frame = lf.fit_many(RELAXATION, paths, dt=0.1, threads=1).to_frame()
     assert frame["converged"].all()
-    assert guess_starts.call_count <= (frame["alpha"] < 1.4).sum()
+    is_doubtful = frame["alpha"] < np.fmax(1 + 2 * frame["alpha_stderr"], 1.25)
+    assert guess_starts.call_count <= is_doubtful.sum() < 4
     assert frame["beta_stderr"].isna().any() or samples > 100
 
 

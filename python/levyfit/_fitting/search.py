@@ -102,7 +102,7 @@ class Search:
             yield Proposal([values], is_rival=True, lead=-TOLERANCE)
 
     def _from_regression(self) -> Iterator[Proposal]:
-        if self._guessing and self._has_linear_drifts():
+        if self._suits_a_linear_start():
             yield Proposal([self._filled(np.nan)], is_regular=True)
             self._is_regular = bool(self._ranking) and self._leaves_nothing_to_find()
         if not self._is_regular:
@@ -244,11 +244,13 @@ class Search:
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
         return np.array([values.get(i, unknown) for i in range(len(system.names))], dtype=float)
 
-    def _has_linear_drifts(self) -> bool:
-        """Whether a regression has one best drift, so that the core can find the start."""
-        drifts = (by_role["drift"] for by_role in self._problem.system.curves)
-        known = frozenset(self._known)
-        return not self._problem.system.surfaces and all(is_linear_family(d, known) for d in drifts)
+    def _suits_a_linear_start(self) -> bool:
+        """Whether a regression has one best drift, and the size of its residuals gives sigma."""
+        system, known = self._problem.system, frozenset(self._known)
+        sigmas = {system.bare_parameter(state, "sigma") for state in system.noisy}
+        if system.surfaces or None in sigmas or sigmas & known:
+            return False
+        return all(is_linear_family(by_role["drift"], known) for by_role in system.curves)
 
     def _leaves_nothing_to_find(self) -> bool:
         """Whether the best peak is a verified maximum that has no reason to be one of several."""
