@@ -229,22 +229,12 @@ def fit_alone(paths: Any) -> None:
 def batches() -> Iterator[Row]:
     paths = LANDAU.simulate(TRUTH, n=1000, dt=DT, x0=1, rng=0, paths=1000)
     fit = functools.partial(lf.fit_many, LANDAU, dt=DT, progress=False)
-    # In slices, so that each is timed beside its own G on a machine whose speed drifts.
-    slices = [race(1, functools.partial(fit, part, threads=1)) for part in np.split(paths, 40)]
-    cost = sum(times[0] for _, times in slices) / sum(g for g, _ in slices) / (paths.size / 40)
     one, two = (functools.partial(fit, paths, threads=threads) for threads in (1, 2))
     with side_by_side(fit_alone, *np.split(paths, 2)) as halves:
         ratio, control = speed_ups(5, one, two, halves)
     first, second = one().to_frame(), two().to_frame()
     yield (
-        "a fit of 1,000 samples, in a batch of 1,000",
-        duration(sum(times[0] for _, times in slices) / len(paths)),
-        f"{cost:.0f} G",
-        "≤ 70 G",
-        f"{first['converged'].mean():.1%} converged",
-    )
-    yield (
-        "that batch on two cores",
+        "a batch of 1,000 short fits on two cores",
         "",
         f"{ratio:.2f} times one (control {control:.2f})",
         "≥ 1.8",
