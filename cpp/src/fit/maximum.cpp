@@ -59,6 +59,18 @@ Iterate polished(const Problem& problem, Iterate at) {
   return step_straight_in_drifts(problem, at).value_or(at);
 }
 
+/// The data fix σ Δ^(1/α), so the ridge is straight in log σ, and bends in σ the more, the further
+/// Δ is from 1. This is that bend over a standard error, in units of the ridge's width.
+double nonlinearity_in_sigma(const Problem& problem, const Iterate& at) {
+  const Vector errors = at.directions.column_norms();
+  double largest = 0;
+  for (const Value sigma : problem.dynamics().sigma) {
+    const auto i = as_parameter(sigma);
+    if (i) largest = std::max(largest, errors[*i] * errors[*i] * at.norms[*i] / at.values[*i]);
+  }
+  return largest;
+}
+
 /// A scale that heads for zero never arrives in its logarithm. So all that are within a standard
 /// error of zero, were the others known, are tried there, where their part of the model drops out.
 std::optional<Iterate> without_vague_scales(const Problem& problem, const Iterate& at) {
@@ -212,7 +224,8 @@ std::optional<Maximum> fit_regular(const Problem& problem, Vector known) {
   // Inside the bounds, a nearly straight ridge needs no polishing.
   const double distance = std::sqrt(2 * top.to_gain());
   if (!top.nodes && std::ranges::count(top.pinned, true) == 0 &&
-      distance * nonlinearity(problem, top) < kCurvatureError) {
+      distance * (nonlinearity(problem, top) + nonlinearity_in_sigma(problem, top)) <
+          kCurvatureError) {
     if (Maximum found = examine(problem, top); found.verified) return found;
   }
   return verify(problem, std::move(top));
