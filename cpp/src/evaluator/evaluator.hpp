@@ -1,4 +1,4 @@
-// The interface between a way to the likelihood and all that uses it.
+// The common interface of the ways to compute a likelihood.
 #pragma once
 
 #include <stdexcept>
@@ -24,7 +24,7 @@ class Evaluator {
     bool has_nodes;
     /// Whether it follows a state behind the samples, and so through their gaps.
     bool hides_state;
-    /// Whether one standard variate for each state explains a transition.
+    /// Whether each transition yields one standardised residual for each state.
     bool gives_variates;
   };
 
@@ -42,7 +42,7 @@ class Evaluator {
   virtual std::size_t outside() const { return 0; }
   /// For each row but the last, sets whether the transition from it counts.
   virtual void mark_counted(std::span<bool> counted) const = 0;
-  /// The same for whether a step starts from a sample there, so that the terms can be evaluated.
+  /// Marks the rows that were observed and start a step. The terms can be evaluated there.
   virtual void mark_sampled(std::span<bool> sampled) const { mark_counted(sampled); }
 
   /// Where the parameters are not valid, the value is -infinity and the other totals are NaN.
@@ -59,7 +59,7 @@ class Evaluator {
 
   /// The share of the transitions that its nodes resolve.
   virtual double resolved_share(Parameters) const { return 1; }
-  /// In proportion to the cost of an evaluation, and far cheaper than one.
+  /// A cheap estimate of the relative cost of an evaluation.
   virtual double work(Parameters) const { return 1; }
   /// Whether an evaluation at `trial` costs many times one at `base`. The cost of a flow or a
   /// filter depends on the point, and one trial far off could take longer than a whole fit.

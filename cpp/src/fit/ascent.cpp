@@ -85,7 +85,7 @@ Ascent::Ascent(const Problem& problem, const Iterate& from, Dense directions, bo
 bool Ascent::is_too_costly(const Vector& u, const Vector& values) const {
   Vector step = u;
   add_scaled(step, -1, best_u_);
-  // On a bound the tails may turn light, and a filter then widens its windows at each jump.
+  // At α = 2 or |β| = 1 a tail turns light, and a filter that meets a jump there is very slow.
   if (best_.nodes && inner(step, step) >= kLongestStepToBound * kLongestStepToBound) {
     const Region& region = problem_.region;
     for (std::size_t i = 0; i < values.size(); ++i) {
@@ -116,15 +116,15 @@ Ascent::Trial Ascent::evaluate(const Vector& u, const Execution& execution) {
   return {totals.value - first_loglik_, std::move(slope)};
 }
 
-bool Ascent::run(std::size_t steps, double enough, bool wary) {
+bool Ascent::run(std::size_t steps, double enough, bool stop_on_overshoot) {
   const Chart::Limits limits = chart_.limits();
   Dense inverse = Dense::identity(chart_.size());
   Vector u(chart_.size());
   Trial here = {0, first_slope_};
   for (; steps > 0; --steps) {
     auto [step, net_slope] = bounded_step(inverse, here.slope, limits, u);
-    const double promise = inner(here.slope, step) - inner(net_slope, step) / 2;
-    if (!(std::max(promise, inner(net_slope, net_slope) / 2) >= enough)) break;
+    const double predicted_gain = inner(here.slope, step) - inner(net_slope, step) / 2;
+    if (!(std::max(predicted_gain, inner(net_slope, net_slope) / 2) >= enough)) break;
     double share = chart_.safe_share(step);
     for (int shrinkages = 0;; ++shrinkages) {
       if (shrinkages == kMostShrinkages) return true;
@@ -135,7 +135,8 @@ bool Ascent::run(std::size_t steps, double enough, bool wary) {
       add_scaled(next, 1, step);
       Trial there = evaluate(next);
       const double gain = there.gain - here.gain, rate = inner(here.slope, step);
-      if (std::exchange(wary, false) && gain < -kOvershoot * promise) return false;
+      if (std::exchange(stop_on_overshoot, false) && gain < -kOvershoot * predicted_gain)
+        return false;
       if (gain > 0) {
         add_scaled(here.slope, -1, there.slope);
         update(inverse, step, std::move(here.slope), net_slope);

@@ -21,15 +21,15 @@ class Ascent {
   const Chart& chart() const { return chart_; }
   /// The derivatives in the chart's coordinates at the start.
   const Vector& first_slope() const { return first_slope_; }
-  /// It keeps the preconditioner of the start.
+  /// The best point. Its `directions` are still those of the start.
   const Iterate& best() const { return best_; }
 
   Trial evaluate(const Vector& u, const Execution& execution);
   Trial evaluate(const Vector& u) { return evaluate(u, problem_.execution); }
 
   /// Takes at most so many steps within the bounds, until less than `enough` is left to gain. If
-  /// `wary`, it gives up and returns false when its first step overshoots by far.
-  bool run(std::size_t steps, double enough, bool wary = false);
+  /// `stop_on_overshoot`, it gives up and returns false when its first step overshoots by far.
+  bool run(std::size_t steps, double enough, bool stop_on_overshoot = false);
 
  private:
   bool is_too_costly(const Vector& u, const Vector& values) const;

@@ -5,7 +5,7 @@
 
 namespace levyfit::fitting {
 
-/// Steps u along some directions from an origin. Each parameter moves straight in its Link.
+/// Local coordinates u along some directions. The Link of each parameter is linear in u.
 class Chart {
  public:
   /// Unless it is `inverting`, divisors move as themselves, and so can pass through zero.
@@ -19,7 +19,7 @@ class Chart {
 
   std::size_t size() const { return directions_.height; }
   bool moves(std::size_t parameter) const { return errors_[parameter] > 0; }
-  /// It lies within the bounds.
+  /// The parameters at u, clipped to the bounds.
   Vector point(const Vector& u) const;
   /// The derivatives in u at `values`, from those in the parameters.
   Vector slope(const Vector& values, Vector gradient) const;

@@ -13,16 +13,8 @@ namespace {
 /// LeastSquares stops at a gain of 0.01. Weights that make the squared change of the drift this
 /// large have it matched to about a part in ten thousand.
 constexpr double kSquaredChange = 1e6;
-/// Of the scoring step. The shorter one serves where the scores understate the curvature.
+/// Fractions of the scoring step to try. The shorter serves where BHHH understates the curvature.
 constexpr double kShares[] = {1, 0.3};
-/// The nonlinearity is needed only to its order of magnitude.
-constexpr std::size_t kProbesPerParameter = 2;
-
-Sample sample_for(const Problem& problem, const Iterate& at, std::size_t points_per_parameter) {
-  const Evaluator& evaluator = problem.objective.evaluator();
-  const std::size_t size = std::min(points_per_parameter * at.values.size(), kSampleSize);
-  return {evaluator.series(), spread_rows(evaluator, size)};
-}
 
 /// `u` is the step along the directions of `at`.
 Vector end_of_step(const Problem& problem, const Iterate& at, const Sample& sample,
@@ -55,7 +47,7 @@ Vector end_of_step(const Problem& problem, const Iterate& at, const Sample& samp
 
 std::optional<Iterate> step_straight_in_drifts(const Problem& problem, const Iterate& at) {
   const Evaluator& evaluator = problem.objective.evaluator();
-  const Sample sample = sample_for(problem, at, kPointsPerParameter);
+  const Sample sample = sample_for(problem, kPointsPerParameter);
   for (const double share : kShares) {
     Vector values = end_of_step(problem, at, sample, share * at.directions * at.gradient);
     if (evaluator.costs_far_more(values, at.values)) continue;
@@ -63,27 +55,6 @@ std::optional<Iterate> step_straight_in_drifts(const Problem& problem, const Ite
     if (end && end->loglik > at.loglik) return end;
   }
   return std::nullopt;
-}
-
-double nonlinearity(const Problem& problem, const Iterate& at) {
-  if (at.directions.height == 0) return 0;
-  const Sample sample = sample_for(problem, at, kProbesPerParameter);
-  const search::Points points = sample.points(sample.steps, {});
-  const Vector step = Vector(at.directions.height, 1) * at.directions;
-  double largest = 0;
-  for (std::size_t state = 0; state < problem.dynamics().size(); ++state) {
-    const search::Term term = drift_term(problem, state);
-    Vector first(points.size()), second(points.size());
-    for (const double side : {-1, 0, 1}) {
-      Vector values = at.values;
-      add_scaled(values, side, step);
-      const Vector drift = term.evaluate(values, points, false);
-      add_scaled(first, side, drift);
-      add_scaled(second, side == 0 ? -2 : 1, drift);
-    }
-    largest = std::fmax(largest, std::sqrt(inner(second, second) / inner(first, first)));
-  }
-  return largest;
 }
 
 }  // namespace levyfit::fitting

@@ -13,8 +13,4 @@ namespace levyfit::fitting {
 /// drift are corrected, until that drift has changed by just what the step promised to first order.
 std::optional<Iterate> step_straight_in_drifts(const Problem& problem, const Iterate& at);
 
-/// How far the drifts are from linear in their parameters: over a standard error, the largest ratio
-/// of the second-order change to the first (Bates and Watts's parameter-effects curvature).
-double nonlinearity(const Problem& problem, const Iterate& at);
-
 }  // namespace levyfit::fitting

@@ -12,8 +12,8 @@ using Order = std::vector<std::size_t>;
 
 /// Lets the Cholesky factor of a singular matrix exist; times the size, it outweighs rounding.
 constexpr double kRidge = 1e-14;
-/// Both are the share of a parameter's score that earlier parameters cannot mimic. Below the first,
-/// squaring has cost so many digits that it is measured again; below the second it is rounding.
+/// Limits on √(1 - R²) of a parameter's score, regressed on the earlier scores. Below the first it
+/// is computed again in whitened coordinates. Below the second the parameter is redundant.
 constexpr double kDoubtfulShare = 1e-4, kNoShare = 1e-11;
 /// A parameter is part of a flat direction if it carries this much of the largest effect.
 constexpr double kLeastEffect = 1e-3;
@@ -51,8 +51,8 @@ Dense orthonormal_by_equation(Dense gram, const Order& order, const std::vector<
   return rows;
 }
 
-/// The first of `order` whose score the earlier ones mimic but for less than `share`.
-std::optional<std::size_t> first_mimicked(const Iterate& at, const Order& order, double share) {
+/// The first of `order` for which that √(1 - R²) is below `share`.
+std::optional<std::size_t> first_collinear(const Iterate& at, const Order& order, double share) {
   for (std::size_t k = 0; k < order.size(); ++k) {
     if (!(1 / (at.directions[k][order[k]] * at.norms[order[k]]) > share)) return k;
   }
@@ -104,13 +104,13 @@ void set_directions(const Problem& problem, const Dense& scores, Order order, It
       axes[i][order[i]] = 1;
     }
     at.directions = orthonormal_by_equation(std::move(gram), order, owners) * axes;
-    if (!first_mimicked(at, order, kDoubtfulShare)) return;
+    if (!first_collinear(at, order, kDoubtfulShare)) return;
     const Request again = {
         .kind = Request::Kind::information, .directions = at.directions.entries, .nodes = at.nodes};
     gram = {size, size,
             problem.objective.evaluate(at.values, again, problem.execution).information};
     at.directions = orthonormal_by_equation(std::move(gram), order, owners) * at.directions;
-    const auto redundant = first_mimicked(at, order, kNoShare);
+    const auto redundant = first_collinear(at, order, kNoShare);
     if (!redundant) return;
     at.flat.append(main_part(at.directions[*redundant], at.norms));
     order.erase(order.begin() + *redundant);

@@ -11,14 +11,14 @@ struct Iterate {
   /// What a scoring step would gain, if the preconditioner were the curvature.
   double to_gain() const;
   /// The directions with Marquardt's damping, which rises with `strength` from 1 on. It first
-  /// shortens those along which parameters mimic each other, where ridges bend.
+  /// shortens those along which parameters are collinear, where ridges bend.
   Dense damped_directions(double strength) const;
 
   Vector values;
   double loglik;
   /// Zero for the parameters that are fixed or pinned.
   Vector gradient;
-  /// Those on which the log-likelihood was found.
+  /// The nodes of the grid behind `loglik`. Null unless they follow the parameters.
   std::shared_ptr<const Nodes> nodes;
   /// Rows about one standard error long, whose scores are uncorrelated.
   Dense directions;

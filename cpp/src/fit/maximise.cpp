@@ -2,6 +2,7 @@
 
 #include "fit/ascent.hpp"
 #include "fit/drift_step.hpp"
+#include "fit/nonlinearity.hpp"
 
 namespace levyfit::fitting {
 namespace {
@@ -9,16 +10,17 @@ namespace {
 constexpr int kMostRounds = 60;
 /// A start is given up if so many rounds like the last would not take it to the top.
 constexpr double kHopefulRounds = 10;
-/// Above this predicted gain for each parameter, the preconditioner is soon made anew.
+/// Above this predicted gain for each parameter, rounds are short, so that BHHH is recomputed
+/// often.
 constexpr double kFar = 50;
 /// Below a predicted gain of so much for each parameter, and so much more for each transition, the
 /// preconditioner still holds at the maximum.
 constexpr double kClose = 3, kCloseByTransition = 0.01;
-/// And the drifts must bend less than this, which is the usual limit of a linear approximation.
+/// It holds only where the nonlinearity is below this, the usual limit of a linear approximation.
 constexpr double kMildlyNonlinear = 0.3;
 /// The steps in a round: 4 far from the maximum, and near it 8 plus the number of parameters.
 constexpr std::size_t kFarSteps = 4, kNearSteps = 8;
-/// From the longest direction that double precision resolves, down to steps within its rounding.
+/// The growth and the limit of Marquardt's damping. At the limit, steps are lost in rounding.
 constexpr double kMoreDamping = 30, kMostDamping = 1e35;
 
 /// Whether it is stationary and off every bound.
@@ -50,7 +52,7 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat) {
     if (to_gain < kTolerance) break;
     const std::size_t size = iterate.directions.height;
     const std::size_t steps = to_gain > kFar * size ? kFarSteps : kNearSteps + size;
-    // A ridge may take a divisor through infinity or through zero, so the charts take turns.
+    // Steps in 1/K and in K take turns, so that a divisor K can cross infinity or zero.
     const Iterate end = run_round(problem, iterate, steps, round % 2 == 0);
     const bool was_close = to_gain < kClose * size + kCloseByTransition * transitions;
     if (was_close && is_plain_maximum(problem.region, end) &&
@@ -68,11 +70,17 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat) {
       iterate = std::move(*next);
       if (iterate.to_gain() < left / 2) continue;
     }
-    // Ever more must be gained: a ridge that runs to infinity would be followed for ever.
+    // The gain that is required rises with each round, so a ridge to infinity is abandoned.
     if (gain < kTolerance * (0.1 + round * round)) break;
     if (kHopefulRounds * gain < to_beat - iterate.loglik) break;
   }
   return iterate;
+}
+
+std::optional<Iterate> maximise_from(const Problem& problem, Vector values, double to_beat) {
+  std::optional<Iterate> start = whiten(problem, problem.region.clip(std::move(values)));
+  if (!start) return std::nullopt;
+  return maximise(problem, std::move(*start), to_beat);
 }
 
 }  // namespace levyfit::fitting

@@ -14,4 +14,8 @@ inline constexpr double kEnough = kTolerance / 5;
 /// It gives up once it gains too slowly to reach `to_beat`, or to end at all.
 Iterate maximise(const Problem& problem, Iterate iterate, double to_beat = -kInfinity);
 
+/// The same from `values`, moved into the region. Empty if the likelihood has no derivatives there.
+std::optional<Iterate> maximise_from(const Problem& problem, Vector values,
+                                     double to_beat = -kInfinity);
+
 }  // namespace levyfit::fitting

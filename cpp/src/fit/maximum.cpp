@@ -3,19 +3,15 @@
 #include <algorithm>
 
 #include "fit/ascent.hpp"
+#include "fit/curvature.hpp"
 #include "fit/drift_step.hpp"
 #include "fit/maximise.hpp"
+#include "fit/nonlinearity.hpp"
 #include "fit/start.hpp"
 
 namespace levyfit::fitting {
 namespace {
 
-/// A curvature counts if it is within this factor of the one that its steps were chosen for.
-constexpr double kExpectedWithin = 10;
-/// Each new measurement takes shorter steps: long ones leave a curved valley.
-constexpr double kReaches[] = {1, 0.1, 0.01};
-/// Differences so many times longer than usual span about half a standard error.
-constexpr double kAcrossKinks = 30;
 constexpr int kMostResumptions = 4;
 /// With less than this to gain, a Newton step ends the search and leaves the curvature valid.
 constexpr double kNearlyThere = 10 * kTolerance;
@@ -40,16 +36,14 @@ Iterate try_edges(const Problem& problem, Iterate best) {
       if (!position || !problem.region.free(*position)) continue;
       Vector values = best.values;
       values[*position] = number;
-      std::optional<Iterate> start = whiten(problem, problem.region.clip(std::move(values)));
-      if (!start) continue;
-      Iterate other = maximise(problem, std::move(*start), best.loglik);
-      if (other.loglik > best.loglik - kTolerance) best = std::move(other);
+      const auto other = maximise_from(problem, std::move(values), best.loglik);
+      if (other && other->loglik > best.loglik - kTolerance) best = *other;
     }
   }
   return best;
 }
 
-/// Beside a bent ridge the curvature is off in proportion to the slope that is left.
+/// Tightens the convergence: on a curved ridge, the error of the Hessian grows with the gradient.
 Iterate polished(const Problem& problem, Iterate at) {
   if (at.to_gain() >= kTolerance) return at;
   Ascent ascent(problem, at, at.directions);
@@ -59,81 +53,17 @@ Iterate polished(const Problem& problem, Iterate at) {
   return step_straight_in_drifts(problem, at).value_or(at);
 }
 
-/// The data fix σ Δ^(1/α), so the ridge is straight in log σ, and bends in σ the more, the further
-/// Δ is from 1. This is that bend over a standard error, in units of the ridge's width.
-double nonlinearity_in_sigma(const Problem& problem, const Iterate& at) {
-  const Vector errors = at.directions.column_norms();
-  double largest = 0;
-  for (const Value sigma : problem.dynamics().sigma) {
-    const auto i = as_parameter(sigma);
-    if (i) largest = std::max(largest, errors[*i] * errors[*i] * at.norms[*i] / at.values[*i]);
-  }
-  return largest;
-}
-
-/// A scale that heads for zero never arrives in its logarithm. So all that are within a standard
-/// error of zero, were the others known, are tried there, where their part of the model drops out.
+/// In its logarithm a scale never reaches 0. So the fit is repeated with every scale at 0 that is
+/// within a conditional standard error of it.
 std::optional<Iterate> without_vague_scales(const Problem& problem, const Iterate& at) {
   Vector values = at.values;
   for (std::size_t i = 0; i < values.size(); ++i) {
     const bool is_vague = at.norms[i] > 0 && values[i] * at.norms[i] < 1;
     if (problem.region.links[i] == Link::log && is_vague) values[i] = 0;
   }
-  std::optional<Iterate> start;
-  if (values != at.values) start = whiten(problem, problem.region.clip(std::move(values)));
-  if (start) start = maximise(problem, std::move(*start), at.loglik);
-  return start && start->loglik > at.loglik - kTolerance ? start : std::nullopt;
-}
-
-struct Axes {
-  /// Directions one standard error long, and those in which the likelihood fails to fall.
-  Dense firm, soft;
-};
-
-/// Whether all eigenvalues are within kExpectedWithin of 1. Finding them would cost far more.
-bool is_as_expected(const Dense& curvature) {
-  Dense above = curvature, below = -1 * curvature;
-  for (std::size_t i = 0; i < curvature.height; ++i) {
-    above[i][i] -= 1 / kExpectedWithin;
-    below[i][i] += kExpectedWithin;
-  }
-  return inverse_root(std::move(above)) && inverse_root(std::move(below));
-}
-
-Axes measure(const Problem& problem, const Iterate& at) {
-  const Axes none = {Dense(0, at.values.size()), Dense(0, at.values.size())};
-  if (at.directions.height == 0) return none;
-  const auto along = [&](const Dense& directions, double reach) {
-    const Totals here = {.gradient = at.gradient, .nodes = at.nodes};
-    return 1 / (reach * reach) *
-           problem.objective.curvature(at.values, here, reach * directions, problem.execution);
-  };
-  Dense directions = at.directions;
-  Axes axes;
-  double stiffest = 0;
-  for (const double reach : kReaches) {
-    const Dense curvature = along(directions, reach);
-    if (!all_finite(curvature.entries)) return none;
-    if (is_as_expected(curvature)) return {*inverse_root(curvature) * directions, none.soft};
-    const auto [sizes, vectors] = eigensystem(curvature);
-    Dense principal = vectors * directions;
-    axes = none;
-    for (std::size_t k = 0; k < sizes.size(); ++k) {
-      const bool is_firm = sizes[k] > 1 / kExpectedWithin;
-      if (!is_firm) axes.soft.append(principal[k]);
-      for (double& entry : principal[k]) entry /= std::sqrt(sizes[k]);
-      if (is_firm) axes.firm.append(principal[k]);
-    }
-    // The scores misjudge the curvature where the model is wrong. A real one shows again.
-    if (std::ranges::min(sizes) > 0) directions = std::move(principal);
-    stiffest = std::ranges::max(sizes);
-  }
-  if (stiffest < kExpectedWithin) return axes;
-  // Where a term has a corner, the maximum may lie on a kink, whose curvature grows as the
-  // differences shrink. What the errors need is the curvature across it.
-  const Dense across = along(at.directions, kAcrossKinks);
-  if (is_as_expected(across)) return {*inverse_root(across) * at.directions, none.soft};
-  return axes;
+  if (values == at.values) return std::nullopt;
+  const auto end = maximise_from(problem, std::move(values), at.loglik);
+  return end && end->loglik > at.loglik - kTolerance ? end : std::nullopt;
 }
 
 /// The first higher point found along a direction, or else `from`.
@@ -167,9 +97,9 @@ void finish(const Problem& problem, Vector end, Iterate& at) {
   at.loglik = loglik;
 }
 
-/// One measurement of the Hessian. Its point is the best that this leads to.
+/// Measures the Hessian, tries a Newton step and each soft axis, and returns the best point.
 Maximum examine(const Problem& problem, const Iterate& at) {
-  const Axes axes = measure(problem, at);
+  const Axes axes = principal_axes(problem, at);
   Ascent newton(problem, at, axes.firm);
   const Vector& slope = newton.first_slope();
   const double to_gain = inner(slope, slope) / 2;
@@ -197,9 +127,9 @@ Maximum verify(const Problem& problem, Iterate iterate) {
   Maximum found = examine(problem, iterate);
   for (int resumptions = 1; resumptions < kMostResumptions; ++resumptions) {
     if (found.stationary || found.loglik == iterate.loglik) break;
-    std::optional<Iterate> start = whiten(problem, found.values);
-    if (!start) break;
-    iterate = maximise(problem, std::move(*start));
+    const auto higher = maximise_from(problem, found.values);
+    if (!higher) break;
+    iterate = *higher;
     found = examine(problem, iterate);
   }
   if (!found.verified) {
@@ -218,17 +148,15 @@ Maximum verify(const Problem& problem, Iterate iterate) {
 
 std::optional<Maximum> fit_regular(const Problem& problem, Vector known) {
   std::optional<Vector> values = linear_start(problem, std::move(known));
-  std::optional<Iterate> start = values ? whiten(problem, std::move(*values)) : std::nullopt;
-  if (!start) return std::nullopt;
-  Iterate top = maximise(problem, std::move(*start));
+  std::optional<Iterate> top = values ? maximise_from(problem, std::move(*values)) : std::nullopt;
+  if (!top) return std::nullopt;
   // Inside the bounds, a nearly straight ridge needs no polishing.
-  const double distance = std::sqrt(2 * top.to_gain());
-  if (!top.nodes && std::ranges::count(top.pinned, true) == 0 &&
-      distance * (nonlinearity(problem, top) + nonlinearity_in_sigma(problem, top)) <
-          kCurvatureError) {
-    if (Maximum found = examine(problem, top); found.verified) return found;
+  const double distance = std::sqrt(2 * top->to_gain());
+  if (!top->nodes && std::ranges::count(top->pinned, true) == 0 &&
+      distance * nonlinearity(problem, *top) < kCurvatureError) {
+    if (Maximum found = examine(problem, *top); found.verified) return found;
   }
-  return verify(problem, std::move(top));
+  return verify(problem, std::move(*top));
 }
 
 }  // namespace levyfit::fitting

@@ -65,6 +65,13 @@ std::vector<std::size_t> spread_rows(const Evaluator& evaluator, std::size_t mos
   return rows;
 }
 
+Sample sample_for(const Problem& problem, std::size_t points_per_parameter) {
+  const Evaluator& evaluator = problem.objective.evaluator();
+  const std::size_t size =
+      std::min(points_per_parameter * evaluator.parameter_count(), kSampleSize);
+  return {evaluator.series(), spread_rows(evaluator, size)};
+}
+
 std::vector<bool> far_returns(const Dense& states, const Dense& increments) {
   const std::size_t count = states.width, cut = static_cast<std::size_t>(kFarOut * count);
   std::vector<bool> found(count);

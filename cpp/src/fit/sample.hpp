@@ -35,4 +35,7 @@ std::vector<bool> far_returns(const Dense& states, const Dense& increments);
 /// reciprocal.
 search::Term drift_term(const Problem& problem, std::size_t state);
 
+/// A sample from all over the series, whose size grows with the number of parameters.
+Sample sample_for(const Problem& problem, std::size_t points_per_parameter);
+
 }  // namespace levyfit::fitting

@@ -17,8 +17,8 @@ struct SerialDependence {
 SerialDependence serial_dependence(std::span<const double> residuals, std::size_t lags,
                                    double extreme);
 
-/// Bends the `residuals` about their median towards a limit, by the arc tangent of their distance
-/// over `bulk` typical distances. Returns the typical distance: its median, or else 1.
+/// Replaces each residual r by atan((r - median)/(bulk MAD)), where MAD is the median absolute
+/// deviation, or 1 if that is 0. Returns MAD.
 double tame_tails(std::span<double> residuals, double bulk);
 
 }  // namespace levyfit::fitting

@@ -11,8 +11,8 @@
 namespace levyfit::fitting {
 namespace {
 
-/// A start from one in so many transitions is twice as far off as one from all, which costs less
-/// than a scoring step.
+/// A quarter of the transitions gives a start that is twice as far off, and saves more time than
+/// the scoring step that this may cost.
 constexpr std::size_t kThinning = 4;
 /// In scales of the noise. A smaller offset of its mode is not worth a second regression.
 constexpr double kNotableOffset = 0.3;
@@ -41,7 +41,7 @@ class EquationStart {
                                     kLeastNoise * size(std::ranges::max(speeds, {}, size)))) {
       return;
     }
-    // As if over the typical step. The noise's index is not yet known, so the normal's stands in.
+    // The residuals are rescaled to the median step by √Δ, since α is not yet known.
     Vector lengths = sample_.steps;
     const double step = ranked(lengths, lengths.size() / 2);
     for (std::size_t k = 0; k < residuals.size(); ++k) {
@@ -104,7 +104,7 @@ std::optional<Vector> linear_start(const Problem& problem, Vector values) {
       std::max(kPointsPerParameter * values.size(), evaluator.transition_count() / kThinning);
   Sample sample(evaluator.series(), spread_rows(evaluator, std::min(size, kSampleSize)));
   if (evaluator.scheme().method() != Method::euler) {
-    // A long way back tells of the drift at its middle, and its start would mislead.
+    // For a fast return from far out, the drift is evaluated at the midpoint.
     const std::vector<bool> far = far_returns(sample.columns, sample.increments);
     for (std::size_t state = 0; state < sample.increments.height; ++state) {
       for (std::size_t k = 0; k < far.size(); ++k) {

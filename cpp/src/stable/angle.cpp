@@ -1,5 +1,7 @@
 #include "stable/angle.hpp"
 
+#include <utility>
+
 #include "simd/scalar.hpp"
 
 namespace levyfit::stable {
@@ -32,11 +34,12 @@ DoubleDouble tan_of_quarter_turns(double turn) {
   constexpr int kDepth = 13;  // Leaves an error of 1e-31 at pi/4.
   const DoubleDouble angle = kHalfPi * DoubleDouble{turn};
   const DoubleDouble square = angle * angle;
-  DoubleDouble denominator = {2 * kDepth + 1};
+  // The tail of the fraction is kept as a ratio, which spares a division at each level.
+  DoubleDouble above = {1}, below = {2 * kDepth + 1};
   for (int k = kDepth - 1; k >= 0; --k) {
-    denominator = DoubleDouble{2.0 * k + 1} - square / denominator;
+    above = std::exchange(below, DoubleDouble{2.0 * k + 1} * below - square * above);
   }
-  return angle / denominator;
+  return angle * above / below;
 }
 
 }  // namespace

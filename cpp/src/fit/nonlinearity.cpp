@@ -1,0 +1,53 @@
+#include "fit/nonlinearity.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "fit/sample.hpp"
+
+namespace levyfit::fitting {
+namespace {
+
+/// The nonlinearity is needed only to its order of magnitude.
+constexpr std::size_t kProbesPerParameter = 2;
+
+double nonlinearity_in_drifts(const Problem& problem, const Iterate& at) {
+  const Sample sample = sample_for(problem, kProbesPerParameter);
+  const search::Points points = sample.points(sample.steps, {});
+  const Vector step = Vector(at.directions.height, 1) * at.directions;
+  double largest = 0;
+  for (std::size_t state = 0; state < problem.dynamics().size(); ++state) {
+    const search::Term term = drift_term(problem, state);
+    Vector first(points.size()), second(points.size());
+    for (const double side : {-1, 0, 1}) {
+      Vector values = at.values;
+      add_scaled(values, side, step);
+      const Vector drift = term.evaluate(values, points, false);
+      add_scaled(first, side, drift);
+      add_scaled(second, side == 0 ? -2 : 1, drift);
+    }
+    largest = std::fmax(largest, std::sqrt(inner(second, second) / inner(first, first)));
+  }
+  return largest;
+}
+
+/// The data determine σΔ^(1/α), so the ridge of σ and α is straight in log σ but curved in σ. This
+/// is its departure from a line over a standard error, in conditional standard errors of σ.
+double nonlinearity_in_sigma(const Problem& problem, const Iterate& at) {
+  const Vector errors = at.directions.column_norms();
+  double largest = 0;
+  for (const Value sigma : problem.dynamics().sigma) {
+    const auto i = as_parameter(sigma);
+    if (i) largest = std::max(largest, errors[*i] * errors[*i] * at.norms[*i] / at.values[*i]);
+  }
+  return largest;
+}
+
+}  // namespace
+
+double nonlinearity(const Problem& problem, const Iterate& at) {
+  if (at.directions.height == 0) return 0;
+  return nonlinearity_in_drifts(problem, at) + nonlinearity_in_sigma(problem, at);
+}
+
+}  // namespace levyfit::fitting
