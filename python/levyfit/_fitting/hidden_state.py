@@ -40,7 +40,8 @@ class HiddenState:
 
     def proposals(self, values: Array) -> Iterator[Proposal]:
         """`values` hold a start for all but the measurement."""
-        track, start = self._track, (guess := self._with_measurement(values))
+        track = self._track
+        guess = start = self._with_measurement(values)
         error = self._problem.system.bare_parameter(0, "error")
         if error is not None and self._region.lower[error] > 0:
             error = None

@@ -14,12 +14,13 @@ def fitted_noise(problem: Problem, region: Region, at: Iterate, state: int) -> F
         curve = system.curves[state][role]
         return curve(values[curve.indices], problem.sample.columns)
 
+    free = region.free.tolist()
     return Fitted(
         state=system.states[state],
         shape=system.shape(state, values),
         errors=system.shape(state, at.errors),
         names={stem: system.names[i] for stem, i in positions.items()},
-        free=frozenset(stem for stem, i in positions.items() if region.lower[i] < region.upper[i]),
+        free=frozenset([stem for stem, i in positions.items() if free[i]]),
         nobs=problem.nobs,
         steps=problem.sample.steps,
         term=term,

@@ -22,7 +22,7 @@ CLEAR_LEAD = 10 * TOLERANCE
 
 
 class Proposal(NamedTuple):
-    """A start. If it is not valid, the later ones are its ever safer replacements."""
+    """Candidates for one start. The first that is valid is used."""
 
     starts: Iterable[Array]
     # Another shape of a term. It is maximised only if the score test expects it to end close to the
@@ -40,9 +40,10 @@ class Ranking:
     def __init__(self, problem: Problem, region: Region, advance: Callable[[], object]) -> None:
         self.problem, self.region, self.advance = problem, region, advance
         self._maximiser = Maximiser(problem, region)
-        # Those that have been the best, in that order; and the rivals that never were.
+        # The peaks that have been the best, in that order.
         self._leaders: list[Iterate] = []
-        self._rivals: list[Iterate] = []
+        # The log-likelihood and the values of each rival that never was.
+        self._rivals: list[tuple[float, Array]] = []
         self._seen: tuple[Iterate | None, list[tuple[Noise, Fitted]]] = None, []
 
     def __bool__(self) -> bool:
@@ -54,13 +55,17 @@ class Ranking:
         return self._leaders[-1]
 
     def consider(self, proposals: Iterable[Proposal]) -> Maximum:
-        """Each proposal is ranked before the next is drawn, which may so build on the best."""
+        """Proposals are drawn lazily, so that each can build on the best peak so far."""
         for proposal in proposals:
             self.advance()
             if peak := self._maximise(proposal):
                 self._rank(peak, proposal)
         best = self.best
         maximum = best if isinstance(best, Maximum) else self._maximiser.verify(best)
+        if not maximum.verified:
+            # A peak that only won a tie must not cost the fit a maximum that was verified.
+            sound = (p for p in self._leaders if isinstance(p, Maximum) and p.verified)
+            maximum = next((p for p in sound if p.loglik > maximum.loglik - TOLERANCE), maximum)
         self._leaders[-1] = maximum
         return maximum
 
@@ -76,14 +81,15 @@ class Ranking:
 
     def closest_rival(self) -> float | None:
         """How far below the best another peak lies, if that is close and a different model."""
-        best, others = self.best, self._rivals + self._leaders[:-1]
-        close = [peak for peak in others if peak.loglik > best.loglik - _CLOSE]
+        best, others = self.best, self._rivals + [(p.loglik, p.values) for p in self._leaders[:-1]]
+        close = [(loglik, values) for loglik, values in others if loglik > best.loglik - _CLOSE]
         own = self.problem.log_densities(best.values) if close else 0
-        for peak in sorted(close, key=lambda peak: -peak.loglik):
-            # One would be rejected were the other true. Mirror images (w, -w) would not.
-            changes = (self.problem.log_densities(peak.values) - own)[self.problem.counted]
+        for loglik, values in sorted(close, key=lambda peak: -peak[0]):
+            # Half the sum of these squares estimates the Kullback-Leibler divergence of the two
+            # models. It is 0 for mirror images, such as w and -w.
+            changes = (self.problem.log_densities(values) - own)[self.problem.counted]
             if (changes**2).sum() / 2 > _CLOSE:
-                return max(best.loglik - peak.loglik, 0)
+                return max(best.loglik - loglik, 0)
         return None
 
     def _maximise(self, proposal: Proposal) -> Iterate | None:
@@ -98,17 +104,17 @@ class Ranking:
         return None
 
     def _rank(self, peak: Iterate, proposal: Proposal) -> None:
-        wins = not self or peak.loglik >= self.best.loglik + proposal.lead
-        if wins and self and proposal.is_rival:
-            wins = self._wins_on_finer_nodes(peak)
-        if wins:
+        lead = peak.loglik - self.best.loglik if self else np.inf
+        # A singular term can gain from the error of a grid, so a rival must win on a finer one too.
+        if (
+            self
+            and proposal.is_rival
+            and lead >= proposal.lead
+            and self.problem.evaluator.has_nodes
+        ):
+            finer = self.problem.refined()
+            lead = finer.value(peak.values) - finer.value(self.best.values)
+        if lead >= proposal.lead:
             self._leaders.append(peak)
         elif proposal.is_rival:
-            self._rivals.append(peak)
-
-    def _wins_on_finer_nodes(self, peak: Iterate) -> bool:
-        """A singular term can gain from the error of a grid."""
-        if not self.problem.evaluator.has_nodes:
-            return True
-        finer = self.problem.refined()
-        return finer.value(peak.values) > finer.value(self.best.values)
+            self._rivals.append((self.best.loglik + lead, peak.values))

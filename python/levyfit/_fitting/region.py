@@ -33,9 +33,9 @@ def make_region(
     system: System, start: Any, fixed: Any, bounds: Any
 ) -> tuple[Region, dict[int, float]]:
     """The region, and by position the values that need no guessing."""
-    if start is fixed is bounds is None:
-        return Region(system.lower, system.upper), {}
     region = Region(system.lower.copy(), system.upper.copy())
+    if start is fixed is bounds is None:
+        return region, {}
     for i, pair in system.by_position({} if bounds is None else bounds, "bounds").items():
         low, high = _ends(system.names[i], pair)
         region.lower[i], region.upper[i] = max(low, system.lower[i]), min(high, system.upper[i])

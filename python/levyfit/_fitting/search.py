@@ -17,7 +17,7 @@ from .outward import ever_wider
 from .ranking import CLEAR_LEAD, Proposal, Ranking
 from .region import Region
 from .starts import Doubts, Guess, Starts, guess_starts
-from .structure import is_linear_family, linearity
+from .structure import has_intercept, is_linear_family, linearity
 from .term_guess import LOOSE, VERY_LOOSE
 
 # On a rugged likelihood the search hops until so many hops in a row have gained nothing.
@@ -112,7 +112,7 @@ class Search:
             yield from self._second_look()
 
     def _second_look(self) -> Iterator[Proposal]:
-        """Shapes from new draws, with next to no prior."""
+        """Repeats the global regression with new draws and a wider prior."""
         again = self._guess(VERY_LOOSE)
         return (self._changing(shape, is_rival=True) for shape in (again.first, *again.shapes))
 
@@ -120,8 +120,10 @@ class Search:
         first, shapes, others, self._doubts = self._guessed = self._guess(LOOSE)
         origin = first.applied_to(self._filled(0))
         fallbacks = (Guess(first.values | own.values, first.cautious) for own in shapes + others)
-        starts = (self._ever_safer(guess, origin) for guess in itertools.chain([first], fallbacks))
-        # A regular fit that was not verified must not outlast a sound peak of its own height.
+        starts = (
+            self._with_fallbacks(guess, origin) for guess in itertools.chain([first], fallbacks)
+        )
+        # It wins a tie, so that it replaces a regular fit that was not verified.
         yield Proposal(itertools.chain.from_iterable(starts), lead=-TOLERANCE)
         if not self._ranking:
             _explain(self._problem, self._region.clip(origin))
@@ -148,7 +150,7 @@ class Search:
             )
 
     def _from_rough_path(self) -> Iterator[Proposal]:
-        """A plain fit to a rough estimate of the state finds the hill that the filter goes up."""
+        """Starts the filter from a fit, without the measurement, to a smoothed path."""
         hidden = HiddenState(self._ranking, self._known, self.rng)
         self._regressed, values, shapes = hidden.rough_problem(), self._filled(0), []
         if any(i not in self._known for i in range(len(self._regressed.system.names))):
@@ -158,7 +160,7 @@ class Search:
             # No gradient leads back from the end of a ridge, such as a width of zero.
             if guessed and (len(maximum.flat) or not maximum.verified):
                 values = guessed.first.applied_to(values)
-            # The blur misjudges which shape is best, so the filter judges them all again.
+            # The smoothing misjudges which shape is best, so the filter judges them all again.
             shapes = [guessed.first, *guessed.shapes] if guessed and guessed.shapes else []
         yield from hidden.proposals(values)
         yield from (self._changing(shape, is_rival=True) for shape in shapes)
@@ -167,7 +169,7 @@ class Search:
             best = self._ranking.best
             return (maximise(bulk, self._region, best.values) or best).values
 
-        # The blur shifts far samples, and with them the wave number that they favour.
+        # The smoothing shifts far samples, and with them the wave number that they favour.
         yield from self._outwards(top_of, is_rival=True)
         yield from self._noise_restarts()
 
@@ -209,10 +211,10 @@ class Search:
         """The guess takes its other values from the best peak so far."""
         best = self._ranking.best.values
         return Proposal(
-            [guess.applied_to(best)] if is_rival else self._ever_safer(guess, best), is_rival
+            [guess.applied_to(best)] if is_rival else self._with_fallbacks(guess, best), is_rival
         )
 
-    def _ever_safer(self, guess: Guess, base: Array) -> Iterator[Array]:
+    def _with_fallbacks(self, guess: Guess, base: Array) -> Iterator[Array]:
         yield guess.applied_to(base)
         if not guess.cautious:
             return
@@ -257,7 +259,15 @@ class Search:
         best, drifts = self._ranking.best, (c["drift"] for c in self._problem.system.curves)
         is_sound = isinstance(best, Maximum) and best.verified and not len(best.flat)
         is_held = any(np.count_nonzero(best.pinned[drift.indices]) for drift in drifts)
-        return is_sound and not is_held and not self._is_rugged()
+        is_shifted = any(
+            noise._may_be_far_shifted(fitted) and not self._has_intercept(state)
+            for state, (noise, fitted) in enumerate(self._ranking.noises())
+        )
+        return is_sound and not (is_held or is_shifted or self._is_rugged())
+
+    def _has_intercept(self, state: int) -> bool:
+        """Whether the drift can absorb a shift of the noise, which else misleads a regression."""
+        return has_intercept(self._problem.system.curves[state]["drift"], frozenset(self._known))
 
     def _is_rugged(self) -> bool:
         return any(noise._is_rugged(fitted) for noise, fitted in self._ranking.noises())

@@ -128,7 +128,7 @@ class EquationGuesser:
         # The times over which the drift's slope stretches each move, if it does.
         self._stretched: Array | None = None
         if problem.method != "euler":
-            # A long way back tells of the drift at its middle, and its start would mislead.
+            # For a fast return from far out, the drift is evaluated at the midpoint.
             is_far = _core.far_returns(states, increments)
             columns = columns.copy()
             columns[: len(states)] += is_far * increments / 2

@@ -65,11 +65,21 @@ def is_linear_family(curve: Curve, known: frozenset[int]) -> bool:
     if (form.joint | is_known).all():
         return True
     is_free = bool(form.single.all() and not is_known.any())
-    return is_free and _dimension(curve) <= len(curve.parameters)
+    return is_free and len(_basis(curve)) <= len(curve.parameters)
 
 
-def _dimension(curve: Curve) -> int:
-    """How many functions of the variables the curve combines, once it is multiplied out.
+@functools.lru_cache(maxsize=256)
+def has_intercept(curve: Curve, known: frozenset[int]) -> bool:
+    """Whether the parameters of a linear family are all unknown, and can add a constant to it."""
+    if not known.isdisjoint(curve.indices.tolist()):
+        return False
+    return bool(curve.splines) or (
+        () in _basis(curve) and len(_basis(curve)) <= len(curve.parameters)
+    )
+
+
+def _basis(curve: Curve) -> set[tuple[str, ...]]:
+    """The functions of the variables that the curve combines, once it is multiplied out.
 
     It holds for a curve that is linear in each single parameter, or in its reciprocal.
     """
@@ -93,7 +103,7 @@ def _dimension(curve: Curve) -> int:
 
     # Any other operation acts on the variables alone, and counts as a new function.
     atoms = itertools.count()
-    return len(fold(curve.program, leaf, apply))
+    return fold(curve.program, leaf, apply)
 
 
 def _powers(curve: Curve, names: set[str]) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._basics import ModelError, listing, quoted
+from .._basics import ModelError, cached_property, listing, quoted
 from .formula import is_name, parse
 from .measurement import Measurement
 from .noises import as_noise
@@ -53,11 +53,11 @@ class Equations:
     named: bool
     mixing: bool
 
-    @property
+    @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(equation.state for equation in self.each)
 
-    @property
+    @cached_property
     def measured(self) -> bool:
         return any(equation.measurement for equation in self.each)
 
@@ -86,9 +86,13 @@ class Equations:
                 for part in term.parts:
                     yield equation, role, part
 
+    @cached_property
+    def splines(self) -> list[Spline]:
+        return [part for _, _, part in self.parts() if isinstance(part, Spline)]
+
     def map_splines(self, change: Callable[[Equation, str, Spline], Spline]) -> "Equations":
         """A surface is changed one axis at a time."""
-        if not any(isinstance(part, Spline) for _, _, part in self.parts()):
+        if not self.splines:
             return self
 
         def changed(equation: Equation, role: str, term: Term) -> Term:

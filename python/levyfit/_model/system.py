@@ -112,7 +112,7 @@ class System:
         return [curve for by_role in self.curves for curve in by_role.values()]
 
     def shape(self, state: int, values: Array) -> dict[str, float]:
-        return {stem: float(values[i]) for stem, i in self.shapes[state].items()}
+        return {stem: values.item(i) for stem, i in self.shapes[state].items()}
 
     def positions(self, state: int, part: str) -> list[int]:
         """Of one parameter of a noise's shape, or of those of one term."""

@@ -133,6 +133,10 @@ class Noise(ABC):
         """Values for a parameter of the shape, which no gradient would lead to from this peak."""
         return iter(())
 
+    def _may_be_far_shifted(self, fitted: Fitted) -> bool:
+        """Whether another of its `_starts`, whose bulk lies elsewhere, may lead to a higher peak."""
+        return False
+
     def _is_rugged(self, fitted: Fitted) -> bool:
         """Whether the likelihood may have other peaks near this one."""
         return False

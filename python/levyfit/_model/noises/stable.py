@@ -26,6 +26,10 @@ def near_one(alpha: float, error: float) -> bool:
     return abs(alpha - 1) < max(_NEAR_ONE, 2 * error)
 
 
+def _is_skewed(fitted: Fitted) -> bool:
+    return "beta" in fitted.free or fitted.shape["beta"] != 0
+
+
 def _p_value_of_alpha_two(statistic: float, lost: int, shapes: list[Shape]) -> float:
     """The weights of the two tails, (2 - alpha)(1 ± beta), are regular coordinates that cannot be
     negative. For such a cone the law is a binomial mixture of chi-squared (Self and Liang 1987).
@@ -89,14 +93,16 @@ class Stable(PowerLaw):
             return math.tan(math.pi * alpha / 2)
         return -_core.skew_shift(alpha, step ** (1 / alpha))
 
+    def _may_be_far_shifted(self, fitted: Fitted) -> bool:
+        return _is_skewed(fitted) and len(self._alphas_near(fitted.shape["alpha"], fitted.nobs)) > 1
+
     def _is_rugged(self, fitted: Fitted) -> bool:
         return super()._is_rugged(fitted) or self._may_cross_one(fitted)
 
     def _may_cross_one(self, fitted: Fitted) -> bool:
         """Whether the data allow an α on the other side of 1, where S1 runs off to infinity."""
-        skewed = "beta" in fitted.free or fitted.shape["beta"] != 0
         risky = "alpha" in fitted.free and near_one(fitted.shape["alpha"], fitted.errors["alpha"])
-        return self.parameterization == "S1" and skewed and risky
+        return self.parameterization == "S1" and _is_skewed(fitted) and risky
 
     def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
         yield from super()._remarks(fitted)
