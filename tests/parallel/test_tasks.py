@@ -77,4 +77,5 @@ def test_a_long_task_hands_on_its_result_before_the_others_go_on():
     for name in in_lockstep([Task(stages("1")), Task(stages("2", 0.05)), Task(stages("3"))]):
         log.append(name)
     assert log.index("2") < log.index("3a")
+    assert [name for name in log if len(name) == 1] == ["1", "2", "3"]
     assert sorted(log) == ["1", "1a", "1b", "2", "2a", "2b", "3", "3a", "3b"]

@@ -1,7 +1,7 @@
 """Work that pauses between its stages, so that many short tasks can take each stage together.
 
 One short fit runs through more code than the processor's caches hold, each line once. Taking a few
-dozen fits through one stage after another runs the same lines in a row, which is a third faster.
+dozen fits through one stage after another runs the same lines in a row, and so saves time.
 """
 
 import time
@@ -11,7 +11,7 @@ from typing import Generic, TypeAlias, TypeVar
 _Result = TypeVar("_Result")
 # It yields between two stages, and returns its result.
 Staged: TypeAlias = Generator[None, None, _Result]
-# A stage that takes longer has nothing to gain from company.
+# Beside a stage that takes longer, the time saved is negligible.
 _LONG_SECONDS = 0.01
 
 
@@ -37,16 +37,15 @@ class Task(Generic[_Result]):
 
 
 def in_lockstep(tasks: list[Task[_Result]]) -> Iterator[_Result]:
-    """Yields each result as it is ready. Each task takes a stage before any takes the next.
+    """Yields the results in order. Each task takes a stage before any takes the next.
 
-    A task that proves long runs on to its end, so that it holds neither its memory nor its result.
+    A slow task is finished at once, with those before it, to free its memory and to deliver them.
     """
-    while tasks:
-        unfinished = []
-        for task in tasks:
+    delivered = 0
+    while delivered < len(tasks):
+        for k in range(delivered, len(tasks)):
             begun = time.perf_counter()
-            if task.advance() and time.perf_counter() - begun < _LONG_SECONDS:
-                unfinished.append(task)
-            else:
-                yield task.result()
-        tasks = unfinished
+            is_next = not tasks[k].advance() and k == delivered
+            if is_next or time.perf_counter() - begun > _LONG_SECONDS:
+                yield from (task.result() for task in tasks[delivered : k + 1])
+                delivered = k + 1

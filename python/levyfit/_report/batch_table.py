@@ -22,7 +22,7 @@ def as_frame(shelf: Shelf, label: str) -> Any:
 
     columns: dict[str, array[float]] = {}
     names, summaries = [], []
-    for row, record in enumerate(shelf.records(range(len(shelf)))):
+    for row, record in enumerate(shelf.records(range(len(shelf)), stored.summarise)):
         fit = record["fit"] or _NO_FIT
         for name, value in fit["params"].items():
             error = math.inf if name in fit["undetermined"] else fit["stderr"][name]

@@ -1,7 +1,7 @@
 """Where a batch keeps its records."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,6 +10,7 @@ from .._inference.estimate import Estimate
 from . import journal, stored
 
 Record: TypeAlias = dict[str, Any]
+Encoder: TypeAlias = Callable[[Estimate], Record]
 
 
 class Result(NamedTuple):
@@ -22,8 +23,8 @@ class Result(NamedTuple):
     error: str | None
     fit: Estimate | None
 
-    def record(self) -> Record:
-        return self._asdict() | {"fit": self.fit and stored.encode(self.fit)}
+    def record(self, encode: Encoder = stored.encode) -> Record:
+        return self._asdict() | {"fit": self.fit and encode(self.fit)}
 
 
 class Shelf:
@@ -47,9 +48,10 @@ class Shelf:
             self._results[position], entry = entry, 0
         self._offsets[position] = entry
 
-    def records(self, positions: range) -> Iterator[Record]:
+    def records(self, positions: range, encode: Encoder = stored.encode) -> Iterator[Record]:
+        """`encode` may give less than the stored form, if the caller needs less."""
         if self.path is None:
-            yield from (self._results[k].record() for k in positions)
+            yield from (self._results[k].record(encode) for k in positions)
             return
         with self.path.open("rb") as file, documents.decoding(str(self.path)):
             for k in positions:

@@ -29,9 +29,25 @@ def _model_of(system: System) -> dict[str, Any]:
     return typed(documents.from_text(stored_model.dumps(system.equations)), dict)
 
 
+def summarise(estimate: Estimate) -> dict[str, Any]:
+    """The part of the stored form that a table of results shows."""
+    names = estimate.system.names
+    return {
+        "params": estimate.by_name(estimate.values),
+        "stderr": dict(zip(names, _or_null(estimate.stderr), strict=True)),
+        "nobs": estimate.sampling.nobs,
+        "loglik": estimate.loglik,
+        "converged": estimate.converged,
+        "warnings": list(estimate.warnings),
+        "model": _model_of(estimate.system),
+        "undetermined": list(itertools.compress(names, estimate.undetermined.tolist())),
+    }
+
+
 def encode(estimate: Estimate) -> dict[str, Any]:
     system, names = estimate.system, estimate.system.names
     sampling = vars(estimate.sampling) | {"ranges": list(map(list, estimate.sampling.ranges))}
+    del sampling["nobs"]
     # The lowest version that holds it, so that older releases open all that they can.
     added = (
         {}
@@ -40,23 +56,16 @@ def encode(estimate: Estimate) -> dict[str, Any]:
     )
     return documents.header("fit", VERSION if added else 1) | {
         **added,
-        "params": estimate.by_name(estimate.values),
-        "stderr": dict(zip(names, _or_null(estimate.stderr), strict=True)),
-        "nobs": sampling.pop("nobs"),
-        "loglik": estimate.loglik,
+        **summarise(estimate),
         "aic": estimate.aic,
         "bic": estimate.bic,
-        "converged": estimate.converged,
-        "warnings": list(estimate.warnings),
         "method": estimate.method,
-        "model": _model_of(system),
         "inputs": list(system.inputs),
         "sampling": sampling,
         "lower": _or_null(estimate.region.lower),
         "upper": _or_null(estimate.region.upper),
         "factor": estimate.factor.tolist(),
         "flat": estimate.flat.tolist(),
-        "undetermined": list(itertools.compress(names, estimate.undetermined)),
         "without_error": list(itertools.compress(names, estimate.without_error)),
     }
 

@@ -14,8 +14,7 @@ _PATIENCE = 3
 
 
 def open_splines(equations: Equations) -> int:
-    splines = (part for _, _, part in equations.parts() if isinstance(part, Spline))
-    return sum(axis.knots is None for spline in splines for axis in spline._axes())
+    return sum(axis.knots is None for spline in equations.splines for axis in spline._axes())
 
 
 def with_counts(equations: Equations, counts: tuple[int, ...]) -> Equations:

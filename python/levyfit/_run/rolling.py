@@ -70,22 +70,19 @@ def fit_rolling(
     if open_splines(recipe.equations):
         recipe = replace(recipe, equations=recipe.estimate(whole, threads).system.equations)
 
+    times = whole.time_at(np.arange(whole.rows))
+
     def cut(position: int) -> Observations:
-        rows = np.arange(position * step, position * step + window)
+        rows = slice(position * step, position * step + window)
         inputs = {name: values[rows] for name, values in whole.inputs.items()}
-        return Observations(
-            whole.states.take(rows, axis=1),
-            inputs,
-            whole.dt,
-            whole.time_at(rows),
-            (slice(0, window),),
-        )
+        states = np.ascontiguousarray(whole.states[:, rows])
+        return Observations(states, inputs, whole.dt, times[rows], (slice(0, window),))
 
     def job(position: int) -> Job:
-        part = cut(position)
-        times = part.time_at(np.arange(window))
-        known = times[np.isfinite(times)]
-        return Job(position, float(known[0] + known[-1]) / 2 if len(known) else "untimed", part)
+        own = times[position * step :][:window]
+        known = own[np.isfinite(own)]
+        middle = float(known[0] + known[-1]) / 2 if len(known) else "untimed"
+        return Job(position, middle, cut(position))
 
     run = Run(
         replace(recipe, equations=bind(recipe.equations, whole).equations), out, (window, step)

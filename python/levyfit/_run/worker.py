@@ -33,14 +33,14 @@ class Job(NamedTuple):
 class Outcome(NamedTuple):
     # Without its source, and with the estimates if there are any.
     job: Job
-    # The result, or its line for a journal. None if the record stands.
+    # The result, or its line for a journal. None if the journal already holds it.
     entry: Result | bytes | None
     changed: bool = False
 
 
 class _Prepared(NamedTuple):
     digest: str
-    # Or why there is none.
+    # The data, or the error from reading them, or None if the file has not changed.
     data: Observations | Exception | None
     warnings: list[str]
 
@@ -90,7 +90,9 @@ def _estimates_of(task: Task[Outcome]) -> dict[str, float] | None:
 def _run_job(
     recipe: Recipe, as_lines: bool, job: Job, threads: int, neighbour: Neighbour | None
 ) -> Staged[Outcome]:
-    mark, data, doubts = _prepare(recipe, job)
+    # A digest tells whether data have changed. Ours cannot, so only a journal needs theirs.
+    is_ours = isinstance(job.source, Observations) and not as_lines
+    mark, data, doubts = _Prepared("", job.source, []) if is_ours else _prepare(recipe, job)
     # A series that failed may have been mended; one that was fitted must be the same.
     if mark == job.recorded or job.params is not None:
         return Outcome(job._replace(source=None), None, changed=mark != job.recorded)
