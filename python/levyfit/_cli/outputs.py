@@ -4,20 +4,22 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._files.writing import replacing
+from .._files.writing import is_stream, replacing
 from .._report.plots import pyplot
 from .._results.fit import Fit
 
 
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
-    taken = {os.path.realpath(path) for path in inputs}
+    taken = {os.path.realpath(path) for path in inputs if os.path.isfile(path)}
     for path in filter(None, outputs):
         target = os.path.realpath(path)
         if target in taken:
             raise ValueError(f"{path} is also an input or another output. Choose another name.")
         if not os.path.exists(path) and not os.path.isdir(os.path.dirname(target)):
             raise ValueError(f"The folder of {path} does not exist. Create it first.")
-        taken.add(target)
+        # A stream takes one output after another.
+        if not is_stream(path):
+            taken.add(target)
 
 
 def picture_format(path: str | None) -> str | None:

@@ -4,6 +4,7 @@ import os
 import re
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,12 +17,54 @@ _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+@-])|^(?=[\t\r]\s*\S)')
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once all of it is on the disk."""
-    if os.path.exists(path) and not os.path.isfile(path):
-        # A device or a pipe must not be replaced, and a folder is refused by open().
-        with open(path, "wb") as stream:
-            yield stream
-        return
+    """A file that takes the place of `path` once all of it is on the disk, or else a stream."""
+    try:
+        with _stream(path) if is_stream(path) else _draft(path) as file:
+            yield file
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror or str(error), os.fspath(path)) from None
+
+
+def is_stream(path: PathLike) -> bool:
+    """Whether it is no regular file, or one that is open already, as the log behind /dev/stdout.
+
+    Replacing such a file would lose what it holds, and all that is written to it later.
+    """
+    if not os.path.exists(path):
+        return False
+    return not os.path.isfile(path) or bool(_descriptor_named(path) or _own_descriptor(path))
+
+
+def _descriptor_named(path: PathLike) -> str:
+    """N, if the path is /dev/fd/N or /proc/PID/fd/N, or leads there by links."""
+    folder, name = os.path.split(path)
+    if re.fullmatch(r"/(dev|proc/.+)/fd", os.path.realpath(folder)):
+        return name
+    return (
+        _descriptor_named(os.path.join(folder, os.readlink(path))) if os.path.islink(path) else ""
+    )
+
+
+def _own_descriptor(path: PathLike) -> int | None:
+    """That by which this process writes to it, as its output or by the number in the path."""
+    for number in (_descriptor_named(path), "1", "2"):
+        with suppress(OSError, ValueError):
+            if os.path.samestat(os.stat(path), os.fstat(int(number))):
+                return int(number)
+    return None
+
+
+def _stream(path: PathLike) -> BinaryIO:
+    # A file opened anew has an offset of its own, so that later output would overwrite this.
+    if (own := _own_descriptor(path)) is None:
+        return open(path, "ab")
+    for printed in filter(None, (sys.stdout, sys.stderr)):
+        printed.flush()
+    return open(own, "wb", closefd=False)
+
+
+@contextmanager
+def _draft(path: PathLike) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
     try:
@@ -33,8 +76,6 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             shutil.copymode(target, draft)
         draft.replace(target)
         sync_folder_of(target)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         with suppress(OSError):
             draft.unlink()

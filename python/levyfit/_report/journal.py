@@ -9,7 +9,6 @@ import errno
 import fcntl
 import os
 import re
-import struct
 import time
 import zlib
 from collections.abc import Iterator
@@ -19,7 +18,8 @@ from typing import Any, BinaryIO
 from .._basics import DataError, finite_number, listing, whole_number
 from .._files import documents
 from .._files.documents import typed
-from .._files.writing import PathLike, sync_folder_of
+from .._files.doubts import warn
+from .._files.writing import PathLike, is_stream, sync_folder_of
 
 VERSION = 1
 # Each line reaches the operating system at once, and the disk at least this often.
@@ -30,8 +30,6 @@ _CHECKSUM = b'{"crc": "%08x", '
 _CHECKSUM_LENGTH = len(_CHECKSUM % 0)
 # These keep the threads of one process apart even on a file system without locks.
 _open_here: dict[str, "Journal"] = {}
-# A write lock on the whole file, as Linux's `struct flock`.
-_WHOLE_FILE = struct.pack("hhqqi4x", fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
 
 
 def to_line(record: dict[str, Any]) -> bytes:
@@ -93,10 +91,25 @@ def _checked(record: dict[str, Any], count: int) -> dict[str, Any]:
     return record
 
 
+def _differences(theirs: dict[str, Any], ours: dict[str, Any]) -> Iterator[str]:
+    """The arguments in which two headers differ. The entry "window" holds two of them."""
+    for key, own in ours.items():
+        other = theirs.get(key)
+        if key == "window" and own and isinstance(other, list) and len(other) == len(own):
+            yield from (n for n, a, b in zip(("window", "step"), other, own, strict=True) if a != b)
+        elif key != "crc" and other != own:
+            yield key
+
+
 class Journal:
     """Open for appending, once `records` has been read to its end."""
 
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
+        if is_stream(path):
+            raise DataError(
+                f"{path} is a stream or a device, but out= needs a file of its own to resume from. "
+                "Name one such as 'run.jsonl'. For a table use to_csv on the result, or --table."
+            )
         self._path, self._key = path, os.path.realpath(path)
         if _open_here.setdefault(self._key, self) is not self:
             raise self._busy()
@@ -119,7 +132,7 @@ class Journal:
         self._file.seek(0)
         with documents.decoding(str(self._path)):
             theirs, ours = read_header(self._file), from_line(self._header)
-        if changed := [key for key in ours if key != "crc" and theirs.get(key) != ours[key]]:
+        if changed := list(_differences(theirs, ours)):
             raise self.mismatch(f"another {listing(changed)}")
         with documents.decoding(str(self._path)):
             yield from scan(self._file)
@@ -135,6 +148,9 @@ class Journal:
     def append(self, line: bytes) -> int:
         """Returns its offset."""
         offset, written = self._end, 0
+        # Some cluster file systems have no locks, and on others a lock holds only within a node.
+        if offset and os.fstat(self._file.fileno()).st_size != offset:
+            raise self._busy()
         try:
             while written < len(line):
                 written += os.pwrite(self._file.fileno(), line[written:], offset + written)
@@ -164,16 +180,16 @@ class Journal:
         self._synced = time.monotonic()
 
     def _lock(self) -> None:
-        """The lock is that of this open file. A POSIX lock ends when any handle is closed."""
+        """flock belongs to this open file. A POSIX lock would end when any reader closed it."""
         try:
-            if hasattr(fcntl, "F_OFD_SETLK"):
-                fcntl.fcntl(self._file, fcntl.F_OFD_SETLK, _WHOLE_FILE)
-            else:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
-            # Some cluster file systems are mounted without locks; there the batch goes on.
             if error.errno in (errno.EACCES, errno.EAGAIN):
                 raise self._busy() from None
+            warn(
+                f"{self._path} cannot be locked ({error.strerror}). The batch goes on: "
+                "start no other on this file until it has ended."
+            )
 
     def _busy(self) -> DataError:
         return DataError(
