@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import shlex
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeAlias, TypeVar, cast
 
@@ -29,9 +30,27 @@ class ModelError(ValueError):
 class DataError(ValueError):
     """A series or a file cannot be used as it is."""
 
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
 
 class SimulationError(RuntimeError):
     """A simulated path could not be continued."""
+
+
+def printable(text: str) -> str:
+    """With escapes for the control codes of a file, which a terminal would obey."""
+    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
+
+
+def as_flag(name: str, value: object) -> str:
+    """`--name value`, in a form that can be pasted into a shell."""
+    text = str(value)
+    word = shlex.quote(text)
+    if not text.isprintable():
+        word = "$'" + printable(text.replace("\\", "\\\\").replace("'", "\\'")) + "'"
+    # A word of its own that starts with a dash would pass for another flag.
+    return f"--{name}{'=' if text.startswith('-') else ' '}{word}"
 
 
 def quoted(thing: object) -> str:
@@ -42,7 +61,7 @@ def quoted(thing: object) -> str:
 
 def listing(names: Iterable[object], last: str = "and") -> str:
     """'a, b and c'."""
-    words = [" ".join(str(name).split())[:_LONGEST_QUOTE] for name in names]
+    words = [printable(" ".join(str(name).split())[:_LONGEST_QUOTE]) for name in names]
     if len(words) > _MOST_LISTED:
         words[_MOST_LISTED - 1 :] = [f"{len(words) - _MOST_LISTED + 1} more"]
     if len(words) < 2:

@@ -1,3 +1,4 @@
+import datetime
 import io
 
 import numpy as np
@@ -44,6 +45,9 @@ def steps(stamps, unit, **options):
         ("23:00|23:30|00:00", "hour", 0.5),
         ("23:00:00|24:00:00|25:00:00", "hour", 1),
         ("0 days 23:00:00|1 days 00:00:00|1 days 01:00:00", "hour", 1),
+        ("P11M|P1Y|P1Y1M", "month", 1),
+        ("-PT0,5H|PT0S|PT30M", "hour", 0.5),
+        ("P1W|P7DT12H|P8D", "day", 0.5),
         ("23:00:00|1 day, 0:00:00|1 day, 1:00:00", "hour", 1),
         ("2021-03-28 01:00+01:00|2021-03-28 03:00+02:00|2021-03-28 04:00+02:00", "hour", 1),
         ("2021-11-07 01:00 EDT|2021-11-07 01:00 EST|2021-11-07 02:00 EST", "hour", 1),
@@ -74,6 +78,55 @@ def test_two_digit_years_continue_for_more_than_a_century():
 )
 def test_a_format_says_what_numbers_mean(stamps, form, unit, step):
     assert steps(stamps, unit, time_format=form) == [step, step]
+
+
+@pytest.mark.parametrize(
+    ("form", "frequency", "unit", "step"),
+    [
+        ("%Y%j", "D", "day", 1),
+        ("%y%j", "D", "day", 1),
+        ("%Y.%j", "D", "day", 1),
+        ("%y%m%d", "D", "day", 1),
+        ("%Y%j%H", "h", "hour", 1),
+        ("%Y.%m", "MS", "month", 1),
+        ("%y%m", "MS", "month", 1),
+        ("%y%m%d", "MS", "month", 1),
+    ],
+)
+def test_numbers_that_pack_a_date_are_told_and_the_advice_works(form, frequency, unit, step):
+    stamps = "|".join(pd.date_range("2016-12-01", periods=150, freq=frequency).strftime(form))
+    with pytest.warns(UserWarning, match="fields of a date|is not used") as told:
+        steps(stamps, unit)
+    assert "fields of a date" in str(told[0].message)
+    assert set(steps(stamps, unit, time_format=form)) == {step}
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        1990 + np.arange(200) / 12,
+        np.r_[0:500, 1000:1500],
+        np.r_[0:50, 100:150, 200:250],
+        np.add.outer(np.arange(1990, 2010), [0.4, 0.5, 0.6, 0.7]).ravel(),
+        np.random.default_rng(0).exponential(0.3, 300).cumsum(),
+    ],
+    ids=["decimal years", "pause", "bursts", "summers", "random"],
+)
+def test_uneven_times_are_not_taken_for_packed_dates(times):
+    assert lf.read({"t": times, "x": np.sin(times)}, time="t").index.tolist() == times.tolist()
+
+
+def test_a_format_also_serves_for_stored_numbers():
+    frame = {"t": [2020365.0, 2020366.0, 2021001.0], "x": [1.5, 0.5, 2.5]}
+    found = lf.read(frame, time="t", time_format="%Y%j", time_unit="day")
+    assert found.index.tolist() == [0, 1, 2]
+
+
+def test_nanoseconds_may_span_all_their_centuries():
+    dates = np.array(["1680-01-01", "NaT", "2260-01-01"], "datetime64[ns]")
+    found = lf.read({"t": dates, "x": [1.5, 0.5, 2.5]}, time="t", time_unit="day")
+    days = (datetime.date(2260, 1, 1) - datetime.date(1680, 1, 1)).days
+    np.testing.assert_array_equal(found.index, [0, np.nan, days])
 
 
 def test_a_compact_stamp_may_be_missing_or_typed():
@@ -116,6 +169,8 @@ def test_a_date_and_a_time_of_day_in_two_columns_are_one_time():
         ("20200113|20200114|20201315|20200116", "day", "Line 4 has '20201315'"),
         ("2020-01-01 10:00+01:00|2020-01-01 11:00", "day", "Line 3"),
         ("2020-01-01 10:00 XYT|2020-01-01 11:00 XYST", "day", "is unknown"),
+        ("PT1H|2|PT3H", "hour", "Line 3"),
+        ("1 days|2|3 days", "day", "Line 3"),
         ("58:00|59:00|60:00", "second", "--time-format %M:%S"),
         ("199911|199912|200001", None, "--time-unit"),
     ],

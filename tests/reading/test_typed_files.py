@@ -1,8 +1,10 @@
 import datetime
 import decimal
+import gzip
 import io
 import struct
 import sys
+import tarfile
 import warnings
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -12,8 +14,8 @@ import hdf5storage
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow
 import pytest
-import xarray as xr
 import xlwt
 from scipy.io import savemat
 
@@ -85,6 +87,23 @@ def test_an_archive_of_one_file_is_that_file():
     assert lf.read("one.zip")["x"].tolist() == [1.5, 2]
 
 
+def test_an_archive_may_hold_a_compressed_file_and_the_litter_of_macos():
+    with zipfile.ZipFile("one.zip", "w") as archive:
+        archive.writestr("data/x.csv.gz", gzip.compress(b"x\n1.5\n2\n"))
+        archive.writestr("data/.DS_Store", "")
+    assert lf.read("one.zip")["x"].tolist() == [1.5, 2]
+
+
+def test_a_packing_that_is_not_read_is_named():
+    Path("x.csv").write_text("x\n1.5\n2\n")
+    with tarfile.open("x.tgz", "w:gz") as archive:
+        archive.add("x.csv")
+    with pytest.raises(lf.DataError, match="packed with tar"):
+        lf.read("x.tgz")
+    with pytest.raises(lf.DataError, match="packed with Zstandard"):
+        read(pyarrow.compress(b"x\n1.5\n2\n", "zstd", asbytes=True))
+
+
 def mat(variables, version):
     if version == "7.3":
         hdf5storage.savemat(
@@ -105,12 +124,12 @@ def test_every_version_of_mat_file_is_read(version):
 
 @pytest.mark.parametrize("version", ["7", "7.3"])
 def test_a_cell_array_holds_trajectories(version):
-    cells, times = np.empty((3, 1), object), np.empty((3, 1), object)
+    paths, times = np.empty((3, 1), object), np.empty((3, 1), object)
     for k, path in enumerate(X):
-        cells[k, 0], times[k, 0] = path[: 100 * (k + 1), None], 0.1 * np.arange(100 * (k + 1))
-    fit = lf.fit(GAUSSIAN_OU, lf.read(mat({"data": cells}, version)), dt=0.1)
+        paths[k, 0], times[k, 0] = path[: 100 * (k + 1), None], 0.1 * np.arange(100 * (k + 1))
+    fit = lf.fit(GAUSSIAN_OU, lf.read(mat({"data": paths}, version)), dt=0.1)
     assert fit.nobs == 99 + 199 + 299
-    timed = lf.read(mat({"data": cells, "t": times}, version), time="t")
+    timed = lf.read(mat({"data": paths, "t": times}, version), time="t")
     assert lf.fit(GAUSSIAN_OU, timed).params == pytest.approx(fit.params)
 
 
@@ -154,17 +173,59 @@ def test_a_matlab_object_is_named_and_its_bytes_are_no_series():
         assert read(with_table({"x": X[0]})).to_dict("list") == {"x": X[0].tolist()}
 
 
-@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
-@pytest.mark.parametrize("calendar", ["standard", "360_day"])
-def test_netcdf_gives_its_series_along_time_with_its_gaps(engine, calendar):
-    x = np.where(np.arange(300) == 7, np.nan, X[0])
-    time = xr.date_range("2000-01-01", periods=300, freq="MS", calendar=calendar)
-    data = xr.Dataset(
-        {"sst": (("time", "lat"), x[:, None]), "far": ("lon", range(400))}, {"time": time}
-    )
-    data.to_netcdf("data.nc", engine=engine, encoding={"sst": {"_FillValue": -999.0}})
-    frame = lf.read("data.nc", time="time", time_unit="month")
-    np.testing.assert_array_equal(frame.reset_index(), np.column_stack([range(300), x]))
+def cells(*entries, shape=(1, -1)):
+    return np.fromiter((np.array(e, float, ndmin=2) for e in entries), object).reshape(shape)
+
+
+@pytest.mark.parametrize("version", ["7", "7.3"])
+def test_an_empty_entry_of_matlab_keeps_its_place(version):
+    times, levels = cells(0, 1, 2, [], 4), cells(5, [], 7, 8, 9)
+    records = np.empty((1, 5), [("t", object), ("x", object)])
+    records["t"], records["x"] = times, levels
+    expected = [[0, 5], [1, np.nan], [2, 7], [np.nan, 8], [4, 9]]
+    matrix = {"raw": np.vstack([times, levels]).T}
+    for variables in ({"s": records}, {"t": times, "x": levels}, matrix):
+        np.testing.assert_array_equal(lf.read(mat(variables, version)), expected)
+
+
+@pytest.mark.parametrize("version", ["7", "7.3"])
+def test_an_empty_trajectory_does_not_shift_the_times_of_the_others(version):
+    variables = {"x": cells([], [5, 7], [6, 9]), "t": cells([0, 1], [2, 4], [5, 8])}
+    with pytest.warns(UserWarning, match="Trajectory 1 has no x"):
+        frames = lf.read(mat(variables, version), columns="x", time="t")
+    assert [frame["x"].to_dict() for frame in frames] == [{2: 5, 4: 7}, {5: 6, 8: 9}]
+
+
+@pytest.mark.parametrize("version", ["7", "7.3"])
+def test_the_title_of_a_mat_file_does_not_matter(version):
+    content = Path(mat({"x": X[0]}, version)).read_bytes()
+    assert read(b"Saved by a logger".ljust(116) + content[116:])["x"].tolist() == X[0].tolist()
+
+
+@pytest.mark.parametrize(
+    ("stored", "shown", "value"),
+    [
+        ('office:value-type="float" office:value="0"', "#N/A", np.nan),
+        ('office:value-type="percentage" office:value="0"', "Err:502", np.nan),
+        ('office:value-type="date" office:date-value="1899-12-30"', "#WERT!", np.nan),
+        ('office:value-type="string" office:string-value=""', "#NUM!", np.nan),
+        ('office:value-type="float" office:value="12345"', "###", 12345),
+        ('office:value-type="float" office:value="0"', "-", 0),
+    ],
+)
+def test_only_an_error_in_an_opendocument_sheet_is_a_gap(stored, shown, value):
+    cell = "<table:table-cell {}><text:p>{}</text:p></table:table-cell>".format
+    plain = [cell(f'office:value-type="float" office:value="{k}"', k) for k in (1, 2, 3, 4)]
+    odd = cell(f'table:formula="of:=[.A1]>2" {stored} table:number-columns-repeated="2"', shown)
+    rows = (plain[0] + plain[1], odd, plain[2] + plain[3])
+    sheet = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile("book.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="A">{sheet}</table:table>')
+    with warnings.catch_warnings(action="ignore"):
+        frame = lf.read("book.ods")
+    np.testing.assert_array_equal(frame, [[1, 2], [value, value], [3, 4]])
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .._basics import SimulationError
+from .._basics import SimulationError, printable
 from .._report.config import __version__
 from . import batch, compare, demo, fit, select, simulate
 
@@ -16,7 +16,7 @@ _USAGE_ERROR, _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 1, 130, 141
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(_USAGE_ERROR, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
+        self.exit(_USAGE_ERROR, f"{self.prog}: {printable(message)}. See '{self.prog} --help'.\n")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -68,5 +68,5 @@ def main(words: Sequence[str] | None = None) -> int:
         message = str(error) or "There is not enough memory. Ask for fewer samples."
     except (ValueError, SimulationError, RuntimeError, ImportError) as error:
         message = str(error)
-    print("levyfit:", *message.split(), file=sys.stderr)
+    print("levyfit:", printable(" ".join(message.split())), file=sys.stderr)
     return _FAILED

@@ -40,10 +40,16 @@ def from_variables(variables: dict[str, Any], hints: Hints) -> Table | list[Tabl
     if leader in arrays:
         return _from_arrays(arrays, leader, hints)
     alike = {path: cell for path, cell in cells.items() if len(cell) == len(cells[leader])}
-    return [
-        _from_arrays(arrays | {path: np.squeeze(c[k]) for path, c in alike.items()}, leader, hints)
-        for k in range(len(cells[leader]))
-    ]
+    needed, tables = [path for path in alike if path == leader or _is_wanted(path, hints)], []
+    for k in range(len(cells[leader])):
+        own = {path: np.squeeze(cell[k]) for path, cell in alike.items()}
+        if not (lacking := [path for path in needed if not own[path].size]):
+            tables.append(_from_arrays(arrays | own, leader, hints))
+        elif lacking != needed:
+            warn(f"Trajectory {k + 1} has no {listing(lacking, 'or')}, and is left out.")
+    if not tables:
+        raise DataError(f"No trajectory has all of {listing(needed)}. Choose other columns.")
+    return tables
 
 
 def _from_arrays(arrays: dict[str, Any], leader: str, hints: Hints) -> Table:

@@ -7,36 +7,31 @@ import pandas as pd
 
 from .._basics import Array, DataError, listing, quoted
 from .date_syntax import as_date, split_clock
-from .dates import Moments, as_durations, civil_dates, parse_dates
+from .dates import MOST_SECONDS, SECONDS, Moments, as_durations, civil_dates, parse_dates
 from .doubts import warn
 from .numbers import to_numbers
 from .table import Column, has_model_calendar
 
-_DAY = 86_400.0
-_SECONDS = {
-    "millisecond": 1e-3,
-    "second": 1.0,
-    "minute": 60.0,
-    "hour": 3600.0,
-    "day": _DAY,
-    "week": 7 * _DAY,
-    "month": 365.2425 / 12 * _DAY,
-    "year": 365.2425 * _DAY,
-}
 _SHORT = {"ms": "millisecond", "s": "second", "sec": "second", "min": "minute", "h": "hour"}
-_SHORT |= {"d": "day", "w": "week", "y": "year", "yr": "year", "a": "year"}
+_SHORT |= {"d": "day", "w": "week", "y": "year", "yr": "year", "a": "year", "hr": "hour"}
 _MONTHS = {"month": 1, "year": 12}
 # Numbers that count from a date: that date, and the seconds in one count.
 _EPOCHS = {
     "unix": ("1970-01-01", 1),
     "unix-ms": ("1970-01-01", 1e-3),
-    "excel": ("1899-12-30", _DAY),
+    "excel": ("1899-12-30", SECONDS["day"]),
 }
 # Numbers are compact dates if this share of them can be; counters soon run past month 12.
 _LEAST_SHARE_OF_STAMPS = 0.75
 _STAMP_YEARS = (1500, 2399)
-# A datetime64 in microseconds holds about 9e12 seconds.
-_MOST_SECONDS = 1e12
+# A field of a date or time, written in decimal digits, uses only a share of their values:
+# months, hours, days of a month, days of a year, quarters, weeks, and minutes or seconds.
+_SHARES_OF_FIELDS = [(0.12, 0.12), (0.24, 0.24), (0.28, 0.31), (0.361, 0.366), (0.4, 0.4)]
+_SHARES_OF_FIELDS += [(0.52, 0.53), (0.6, 0.6)]
+# Fewer times than this may show such a share by chance.
+_LEAST_PACKED = 12
+# The days on which the middle of a month can fall.
+_MID_MONTH = {14, 15, 16, 17}
 
 
 class Reading(NamedTuple):
@@ -47,11 +42,16 @@ class Reading(NamedTuple):
     day_first: bool | None = None
 
 
+def unit_named(word: object) -> str:
+    name = str(word).lower()
+    name = name if name in _SHORT else name.removesuffix("s")
+    return _SHORT.get(name, name)
+
+
 def make_reading(unit: object, form: object = None, day_first: bool | None = None) -> Reading:
-    word = str(unit).lower()
-    name = None if unit is None else _SHORT.get(word, word.removesuffix("s"))
-    if name is not None and name not in _SECONDS:
-        raise DataError(f"The time unit must be {listing(_SECONDS, 'or')}, not {quoted(unit)}.")
+    name = None if unit is None else unit_named(unit)
+    if name is not None and name not in SECONDS:
+        raise DataError(f"The time unit must be {listing(SECONDS, 'or')}, not {quoted(unit)}.")
     named = ["number", *_EPOCHS]
     if not (form is None or (isinstance(form, str) and (form in named or "%" in form))):
         raise DataError(
@@ -68,6 +68,8 @@ def to_times(column: Column, reading: Reading, numbers: Array | None = None) -> 
     if is_numeric:
         numbers = to_numbers(column) if numbers is None else numbers
         if (moments := _from_numbers(column, numbers, form)) is None:
+            if not form:
+                _check_packing(column.name, numbers)
             if unit:
                 warn(
                     f"The time unit {quoted(unit)} is not used: column {quoted(column.name)} holds "
@@ -119,7 +121,7 @@ def _from_numbers(column: Column, numbers: Array, form: str | None) -> Moments |
     known = np.isfinite(numbers)
     if form in _EPOCHS:
         epoch, seconds = _EPOCHS[form]
-        if (huge := known & (np.abs(numbers) > _MOST_SECONDS / seconds)).any():
+        if (huge := known & (np.abs(numbers) > MOST_SECONDS / seconds)).any():
             raise column.fault(int(huge.argmax()), f"time in the format {form}. Check the format.")
         counted = np.where(known, numbers * seconds, np.nan)
         # Excel's days are good to a millisecond.
@@ -130,7 +132,39 @@ def _from_numbers(column: Column, numbers: Array, form: str | None) -> Moments |
     if (wrong := known & np.isnat(stamps)).any():
         advice = "Mend it, or say --time-format number (time_format= in Python)."
         raise column.fault(int(wrong.argmax()), f"date like the others. {advice}")
-    return Moments(pd.DatetimeIndex(stamps))
+    # Monthly dates as YYMMDD pass for YYYYMM, in years that skip from 1712 to 1801.
+    dates = pd.DatetimeIndex(stamps)
+    _check_packing(column.name, np.asarray(dates.year, dtype=float), numbers)
+    return Moments(dates)
+
+
+def _check_packing(name: str, values: Array, shown: Array | None = None) -> None:
+    """Warns of numbers that hold the fields of a date or a time, as 2017365 and 2017.12 do.
+
+    Such numbers jump wherever a field starts anew, and the size of the jump tells the field.
+    """
+    if len(values) < _LEAST_PACKED:
+        return
+    steps = np.abs(np.diff(values))
+    if not (moves := steps[steps > 0]).size:
+        return
+    usual = np.median(moves[:: max(len(moves) // 1000, 1)])
+    for place in (1, 10, 100, 1000, 10_000):
+        if not (usual < place / 2 and (1 - _SHARES_OF_FIELDS[-1][1]) * place < moves.max()):
+            continue
+        if not len(carries := np.flatnonzero(np.abs(np.diff(values // place)) == 1)):
+            continue
+        share = round(1 - np.median(steps[carries] - usual) / place, 3)
+        restart = np.median(np.maximum(values[carries], values[carries + 1]) % place) / place
+        if restart < share / 3 and any(low <= share <= high for low, high in _SHARES_OF_FIELDS):
+            before, after = (values if shown is None else shown)[carries[0] :][:2]
+            return warn(
+                f"Column {quoted(name)} jumps from {before:.15g} to {after:.15g}, as if its digits "
+                "were the fields of a date or a time. Say which with --time-format, such as %Y%j, "
+                "%Y.%m or %H%M (time_format= of read in Python). If they are plain numbers, say "
+                "--time-format number, or pass t as an array."
+            )
+    return None
 
 
 def _compact_stamps(numbers: Array, known: Any) -> Any:
@@ -163,14 +197,20 @@ def _elapsed(moments: Moments, unit: str) -> Array:
             return np.asarray((months - np.nanmin(months)) / _MONTHS[unit])
     if instants.isna().all():
         return np.full(len(instants), np.nan)
-    return np.asarray((instants - instants.min()).total_seconds() / _SECONDS[unit], dtype=float)
+    # Nanoseconds that span over 292 years overflow a signed integer, but not an unsigned one.
+    ticks, known = instants.asi8, instants.notna()
+    elapsed = np.where(known, (ticks - ticks[known].min()).view(np.uint64), np.nan)
+    per_second = np.timedelta64(1, "s") / np.timedelta64(1, instants.unit)
+    return np.asarray(elapsed / per_second / SECONDS[unit])
 
 
 def _elapsed_in_model_calendar(dates: Any, unit: str) -> Array:
-    first, length = min(dates), _SECONDS[unit]
+    first, length = min(dates), SECONDS[unit]
     if unit in _MONTHS:
         months = np.array([12.0 * date.year + date.month for date in dates])
-        if len(set(months)) == len(months):
+        days = {date.day for date in dates}
+        monthly = len(days) == 1 or days <= _MID_MONTH or all(d.day == d.daysinmonth for d in dates)
+        if monthly and len(set(months)) == len(set(dates)):
             return np.asarray((months - months.min()) / _MONTHS[unit])
         # Every calendar repeats after 400 years.
         start = first.replace(day=1)

@@ -33,7 +33,13 @@ _CLOCK = re.compile(
     r"|(?<=\d)[T_](\d\d(?:\d\d){0,2}(?:\.\d+)?)|(?<=\d{8}) (\d{4}(?:\d\d)?))(?![\d:])"
     r" ?([AaPp]\.?[Mm]\b\.?)? ?((?:Z|UTC|(?!OCT)[A-Z]{2,4}T)? ?(?:[-+]\d\d?(?::?\d\d)?(?!\d))?)"
 )
-DURATION = re.compile(r"-?\d+ days?(,? \+?\d+:\d\d:\d\d(\.\d+)?)?|PT?\d[\d.DTHMS]*[DHMS]")
+# Its groups are the years, months, weeks, days, hours, minutes and seconds.
+ISO_DURATION = re.compile(
+    r"-?P(?=T?\d)(?:nY)?(?:nM)?(?:nW)?(?:nD)?(?:T(?:nH)?(?:nM)?(?:nS)?)?".replace(
+        "n", r"(\d+(?:[.,]\d+)?)"
+    )
+)
+DURATION = re.compile(rf"-?\d+ days?(,? \+?\d+:\d\d:\d\d(\.\d+)?)?|{ISO_DURATION.pattern}")
 # No date is longer, so a longer cell need not be searched.
 _LONGEST = 60
 

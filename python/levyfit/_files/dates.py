@@ -7,10 +7,21 @@ import numpy as np
 import pandas as pd
 
 from .._basics import Array, DataError, Indices, listing, quoted
-from .date_syntax import DURATION, Clock, Date, as_clock, as_date, split_clock
+from .date_syntax import DURATION, ISO_DURATION, Clock, Date, as_clock, as_date, split_clock
 from .doubts import warn
 from .table import Column
 
+_DAY = 86_400.0
+SECONDS = {
+    "millisecond": 1e-3,
+    "second": 1.0,
+    "minute": 60.0,
+    "hour": 3600.0,
+    "day": _DAY,
+    "week": 7 * _DAY,
+    "month": 365.2425 / 12 * _DAY,
+    "year": 365.2425 * _DAY,
+}
 # The orders of year, month and day that each shape of date allows, the usual one first.
 _ORDERS = {
     **dict.fromkeys(("Ynn", "YMn"), ("ymd",)),
@@ -29,6 +40,8 @@ _ZONES = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET
 _ZONES |= {"EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
 _ZONES |= {"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "AST": -4, "ADT": -3}
 _ZONES |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
+# A datetime64 in microseconds holds about 9e12 seconds.
+MOST_SECONDS = 4e12
 _ADVICE = "Mend it, or give the format with --time-format (time_format= in Python)."
 
 
@@ -48,7 +61,9 @@ def civil_dates(year: Any, month: Any, day: Any) -> Any:
 
 
 def as_durations(seconds: Array) -> Any:
-    return np.round(1e6 * seconds).astype("timedelta64[us]")
+    """NaT for what is no number, or too long."""
+    held = np.where(np.abs(seconds) <= MOST_SECONDS, seconds, np.nan)
+    return np.round(1e6 * held).astype("timedelta64[us]")
 
 
 def parse_dates(column: Column, day_first: bool | None, form: str | None) -> Moments:
@@ -57,11 +72,11 @@ def parse_dates(column: Column, day_first: bool | None, form: str | None) -> Mom
     if form is None and (dates := _plain_iso(cells)) is not None:
         return Moments(dates)
     rows = np.flatnonzero([not (column.is_gap(cell) or cell != cell) for cell in cells])
-    texts = [str(cell).strip() for cell in cells[rows]]
+    texts = [f"{c:.15g}" if isinstance(c, float) else str(c).strip() for c in cells[rows]]
     if form and form not in ("%H:%M", "%M:%S"):
         found = Moments(_by_format(texts, form))
     elif any(DURATION.fullmatch(text) for text in texts[:1] + texts[-1:]):
-        found = Moments(pd.to_timedelta([text.replace(",", "") for text in texts], errors="coerce"))
+        found = Moments(_durations(texts))
     else:
         found = _by_parts(texts, column.name, day_first, form)
     if (wrong := found.instants.isna()).any():
@@ -84,6 +99,24 @@ def _plain_iso(cells: Any) -> Any:
     dates = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce", cache=False)
     gaps = cells[dates.isna()]
     return dates if joined.count("-") == 2 * (len(cells) - len(gaps)) and not any(gaps) else None
+
+
+def _durations(texts: list[str]) -> Any:
+    """In ISO 8601, or as Python and pandas print them. pandas takes P1M for a minute."""
+    units = ("year", "month", "week", "day", "hour", "minute", "second")
+
+    def seconds(text: str) -> float:
+        if not (found := ISO_DURATION.fullmatch(text)):
+            return np.nan
+        counts = (float(count.replace(",", ".")) for count in found.groups("0"))
+        total = sum(count * SECONDS[unit] for count, unit in zip(counts, units, strict=True))
+        return -total if text.startswith("-") else total
+
+    if any(map(ISO_DURATION.fullmatch, texts)):
+        return pd.TimedeltaIndex(as_durations(np.array(list(map(seconds, texts)))))
+    # pandas would take a bare number for nanoseconds.
+    printed = [text.replace(",", "") if re.search("day|:", text) else "" for text in texts]
+    return pd.to_timedelta(printed, errors="coerce")
 
 
 def _by_format(texts: list[str], form: str) -> Any:

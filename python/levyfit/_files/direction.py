@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basics import Array, DataError, quoted
+from .._basics import Array, DataError, as_flag, quoted
 from .clock import Reading, to_times
 from .doubts import collected_warnings
 from .names import looks_like_age, looks_like_time
@@ -26,8 +26,8 @@ def orient(times: Array, name: str, is_age: bool, reverse: bool | None) -> tuple
     """Times that grow towards the present, their name, and whether to turn the rows round."""
     if not is_age and reverse is None and looks_like_age(name):
         raise DataError(
-            f"{quoted(name)} looks like an age, which counts backwards. Say --age {name} (age= in "
-            "Python), or --forward (reverse=False) if it does grow with time."
+            f"{quoted(name)} looks like an age, which counts backwards. Say {as_flag('age', name)} "
+            "(age= in Python), or --forward (reverse=False) if it does grow with time."
         )
     trend = _trend(times)
     if is_age or (reverse and trend >= 0):

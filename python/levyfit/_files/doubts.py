@@ -8,11 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from .._basics import printable
+
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
 def warn(message: str) -> None:
     """Of data that were read, but perhaps not as they were meant."""
+    message = printable(message)
     if (collected := _collector.get()) is not None:
         if message not in collected:
             collected.append(message)

@@ -4,23 +4,39 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._basics import DataError, listing
 from .arrays import from_variables
-from .frames import as_pandas, time_dimension
-from .matlab import is_version_4, read_matlab
-from .table import LARGEST_UNPACKED, Hints, Table, from_frame
+from .matlab import is_matlab, read_matlab
+from .netcdf import read_netcdf
+from .table import LARGEST_UNPACKED, Hints, Table, from_frame, too_large
 from .text import read_text
 from .workbook import read_workbook
 
 _ZIP, _HDF5 = b"PK\x03\x04", b"\x89HDF\r\n"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+}
+_UNREAD_PACKINGS = {
+    "tar": rb"(?s).{257}ustar(\0|  \0)",
+    "Zstandard": rb"\x28\xb5\x2f\xfd",
+    "LZ4": rb"\x04\x22\x4d\x18",
+    "LZMA": rb"\x5d\0\0",
+    "7-Zip": rb"7z\xbc\xaf",
+    "RAR": rb"Rar!\x1a",
+    "compress": rb"\x1f\x9d",
+}
 
 
 def read_tables(content: bytes, hints: Hints) -> Table | list[Table]:
@@ -29,8 +45,7 @@ def read_tables(content: bytes, hints: Hints) -> Table | list[Table]:
     if content.startswith(b"\x93NUMPY") or (content.startswith(_ZIP) and b".npy" in content[:300]):
         with _reading("NumPy"):
             return _numpy(content, hints)
-    is_matlab = content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI")
-    if is_matlab or is_version_4(content):
+    if is_matlab(content):
         with _reading("MATLAB"):
             return read_matlab(content, hints)
     if content.startswith(b"PAR1"):
@@ -38,7 +53,7 @@ def read_tables(content: bytes, hints: Hints) -> Table | list[Table]:
             return from_frame(pd.read_parquet(io.BytesIO(content)), hints)
     if content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", _HDF5)):
         with _reading("NetCDF"):
-            return from_frame(_netcdf(content), hints)
+            return from_frame(read_netcdf(content, content.startswith(_HDF5)), hints)
     if content.startswith((_ZIP, b"\xd0\xcf\x11\xe0")):
         with _reading("Excel"):
             return read_workbook(content, hints)
@@ -63,33 +78,33 @@ def _reading(kind: str) -> Iterator[None]:
         ) from None
 
 
-def _too_large() -> DataError:
-    return DataError("It unpacks to over a gigabyte. Save the series as .npy or Parquet.")
-
-
 def _unpacked(content: bytes) -> bytes:
-    for kind, start, opened in (
-        ("gzip", b"\x1f\x8b", gzip.open),
-        ("bzip2", b"BZh91AY", bz2.open),
-        ("xz", b"\xfd7zXZ", lzma.open),
-    ):
-        if content.startswith(start):
-            with _reading(kind), opened(io.BytesIO(content)) as file:
-                pieces = iter(lambda: file.read(LARGEST_UNPACKED >> 10), b"")
-                content = b"".join(piece for _, piece in zip(range(1 << 10), pieces, strict=False))
-            if len(content) == LARGEST_UNPACKED:
-                raise _too_large()
+    content = _decompressed(content)
     if not content.startswith(_ZIP):
         return content
     with _reading("a zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
-            raise _too_large()
-        names = [n for n in archive.namelist() if not (n.endswith("/") or n.startswith("__MACOSX"))]
+            raise too_large()
+        names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX|\.DS_Store$", n)]
         if _WORKBOOK_PARTS & set(names) or all(name.endswith(".npy") for name in names):
             return content
         if len(names) > 1:
             raise DataError(f"It is an archive of {listing(names)}. Unpack it, and name one.")
-        return archive.read(names[0])
+        return _decompressed(archive.read(names[0]))
+
+
+def _decompressed(content: bytes) -> bytes:
+    for kind, (start, opened) in _COMPRESSIONS.items():
+        if re.match(start, content):
+            with _reading(kind), opened(io.BytesIO(content)) as file:
+                pieces = iter(lambda: file.read(LARGEST_UNPACKED >> 10), b"")
+                content = b"".join(piece for _, piece in zip(range(1 << 10), pieces, strict=False))
+            if len(content) == LARGEST_UNPACKED:
+                raise too_large()
+    for kind, start in _UNREAD_PACKINGS.items():
+        if re.match(start, content):
+            raise DataError(f"It is packed with {kind}. Unpack it first.")
+    return content
 
 
 def _numpy(content: bytes, hints: Hints) -> Table | list[Table]:
@@ -100,26 +115,3 @@ def _numpy(content: bytes, hints: Hints) -> Table | list[Table]:
     return from_variables(
         {name: loaded[name] for name in fields} if fields else {"": loaded}, hints
     )
-
-
-def _netcdf(content: bytes) -> pd.DataFrame:
-    import xarray
-
-    engine = "h5netcdf" if content.startswith(_HDF5) else "scipy"
-    if engine == "h5netcdf":
-        import h5netcdf  # noqa: F401  xarray would call its absence an unknown engine.
-        import h5py
-
-        # h5netcdf leaves a half-built file, which complains later, if these cannot be read.
-        with h5py.File(io.BytesIO(content)) as file:
-            dict(file.attrs)
-    # Nanoseconds, the default, reach back only to 1678.
-    dates = xarray.coders.CFDatetimeCoder(time_unit="s")
-    with xarray.open_dataset(
-        io.BytesIO(content), engine=engine, decode_times=dates, decode_timedelta=False
-    ) as data:
-        if not data.sizes:
-            raise DataError("It holds no series. Save one as a variable along a dimension of time.")
-        if data.sizes[time_dimension(data)] * len(data.variables) * 8 > LARGEST_UNPACKED:
-            raise _too_large()
-        return as_pandas(data)

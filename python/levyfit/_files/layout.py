@@ -164,10 +164,18 @@ def _is_faulty_data(row: Row, upper: Row, shape: Shape) -> bool:
 
 
 def _is_footer(row: Row, shape: Shape) -> bool:
+    """A row that starts like a number is data, so that a fault in it is an error."""
     cell = str(row.cells[0]).strip()
-    is_word = cell[:1].isalpha() and not (is_value(cell) or is_missing(cell))
-    is_data = cell in shape.missing_words or (shape.kinds[0] in ("text", "empty") and row.used > 1)
-    return is_word and not is_data
+    is_labelled = shape.kinds[0] in ("text", "empty") and row.used > 1
+    if not cell or is_labelled or cell in shape.missing_words or is_value(cell):
+        return False
+    if is_missing(cell):
+        # Such as "* provisional", split at blanks.
+        rest = shape.value_cells(row)
+        return bool(rest) and not any(map(is_value, rest))
+    # Words after a sign and a number, as in "(60 rows)" and "[1] Estimated", make a note.
+    is_note = re.match(r"[^\w+-].*\s[^\W\d_]{3}", " ".join(map(str, shape.value_cells(row))))
+    return bool(is_note) or not re.match(r"\W*\d", cell)
 
 
 def _texts(cells: Sequence[Cell]) -> list[str]:

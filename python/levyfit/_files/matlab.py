@@ -16,13 +16,20 @@ from .table import LARGEST_UNPACKED, Hints, Table
 _NUMERIC_CLASSES = ("double", "single", "int", "uint", "logical")
 # No one nests structs deeper; a damaged file may nest them in a circle.
 _DEEPEST = 8
+# The end of the header: the version and the byte order. The text before them is free.
+_VERSION_5, _VERSION_HDF5 = (b"\0\1IM", b"\1\0MI"), (b"\0\2IM", b"\2\0MI")
+_EMPTY = np.empty(0)
 
 
 class _Object(str):
     """The class of a variable that only MATLAB can read, such as a table or a string."""
 
 
-def is_version_4(content: bytes) -> bool:
+def is_matlab(content: bytes) -> bool:
+    return content[124:128] in _VERSION_5 + _VERSION_HDF5 or _is_version_4(content)
+
+
+def _is_version_4(content: bytes) -> bool:
     """It has no signature, but starts with a type, a shape, a flag and the length of a name."""
     for order, machine in (("<", 0), (">", 1)):
         kind, rows, columns, is_complex, name = struct.unpack_from(f"{order}5I", content.ljust(20))
@@ -33,7 +40,7 @@ def is_version_4(content: bytes) -> bool:
 
 
 def read_matlab(content: bytes, hints: Hints) -> Table | list[Table]:
-    loaded = _load_hdf5(content) if content.startswith(b"MATLAB 7.3") else _load(content)
+    loaded = _load_hdf5(content) if content[124:128] in _VERSION_HDF5 else _load(content)
     variables = dict(_flattened(loaded, ""))
     objects = [f"{path} ({kind})" for path, kind in variables.items() if isinstance(kind, _Object)]
     message = (
@@ -62,15 +69,22 @@ def _flattened(value: Any, path: str) -> Iterator[tuple[str, Any]]:
             yield from _flattened(field, f"{path}.{name}" if path else name)
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         entries = list(value.flat if isinstance(value, np.ndarray) else value)
-        entries = [entry for entry in entries if getattr(entry, "size", 1)]
-        if entries and all(isinstance(entry, dict) for entry in entries):
-            yield from _flattened({f: [e.get(f) for e in entries] for f in entries[0]}, path)
-        elif entries and all(map(_is_scalar, entries)):
-            yield path, np.array(entries, dtype=float)
-        elif series := [entry for entry in entries if is_series(entry)]:
-            yield path, series
+        # An empty entry, [], keeps its place, so that fields and cells stay in step.
+        filled = [entry for entry in entries if not _is_empty(entry)]
+        if filled and all(isinstance(entry, dict) for entry in filled):
+            records: list[Any] = [{} if _is_empty(entry) else entry for entry in entries]
+            yield from _flattened({f: [r.get(f, _EMPTY) for r in records] for f in filled[0]}, path)
+        elif filled and all(map(_is_scalar, filled)):
+            numbers = np.array([np.nan if _is_empty(entry) else entry for entry in entries], float)
+            yield path, numbers.reshape(getattr(value, "shape", -1))
+        elif any(map(is_series, filled)):
+            yield path, [entry if is_series(entry) else _EMPTY for entry in entries]
     else:
         yield path, value
+
+
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and not value.size
 
 
 def _is_scalar(value: Any) -> bool:
@@ -84,7 +98,7 @@ def _load(content: bytes) -> dict[str, Any]:
     from scipy.io import loadmat
 
     objects: dict[str, str] = {}
-    if not is_version_4(content):
+    if not _is_version_4(content):
         content, objects = without_objects(content, LARGEST_UNPACKED)
     loaded = loadmat(io.BytesIO(content), simplify_cells=True)
     # scipy adds entries of its own, such as the bytes behind the objects.
@@ -102,7 +116,7 @@ def _load_hdf5(content: bytes) -> dict[str, Any]:
         kind = node.attrs.get("MATLAB_class", b"")
         kind = kind.decode() if isinstance(kind, bytes) else str(kind)
         if depth > _DEEPEST or "MATLAB_empty" in node.attrs or "MATLAB_sparse" in node.attrs:
-            return np.empty(0)
+            return _EMPTY
         if "MATLAB_object_decode" in node.attrs:
             return _Object(kind)
         if isinstance(node, h5py.Group):
@@ -112,7 +126,9 @@ def _load_hdf5(content: bytes) -> dict[str, Any]:
         if (budget := budget - max(node.nbytes, 1000)) < 0 or node.external or node.is_virtual:
             raise ValueError("it unpacks to over a gigabyte, or lies in other files")
         if h5py.check_ref_dtype(node.dtype):
-            return [load(file[reference], depth + 1) for reference in node[()].T.flat]
+            references = np.squeeze(node[()]).T
+            entries = (load(file[reference], depth + 1) for reference in references.flat)
+            return np.fromiter(entries, object).reshape(references.shape)
         # MATLAB stores columns where HDF5 stores rows.
         return np.squeeze(node[()]).T if not kind or kind.startswith(_NUMERIC_CLASSES) else None
 

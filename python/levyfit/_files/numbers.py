@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._basics import Array, DataError, quoted
+from .._basics import Array, DataError, as_flag, quoted
 from .cells import decimal_marks, find_decimal, to_number
 from .doubts import warn
 from .sentinels import find_sentinels
@@ -102,5 +102,5 @@ def _check_brackets(column: Column, values: Array) -> None:
         warn(
             f"{column.place(rows[0])} has {cell} in column {quoted(column.name)}, which is read as "
             f"{values[rows[0]]:g}. If it is no negative number, take the brackets out, or make it "
-            f"a gap with --missing '{cell}' (missing= in Python)."
+            f"a gap with {as_flag('missing', cell)} (missing= in Python)."
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._basics import Array, DataError, quoted
+from .._basics import Array, DataError, as_flag, quoted
 from .clock import Reading, to_times, with_time_of_day
 from .direction import contrary_clock, orient
 from .doubts import warn
@@ -67,7 +67,9 @@ def select(table: Table, asked: Selection) -> pd.DataFrame:
         is_settled |= dated or asked.is_age
     unused = [table.columns[k] for k in others]
     if not is_settled and (witness := contrary_clock(unused, bool(reverse), numbers)):
-        _tell_direction(witness.name, asked)
+        _tell_direction(
+            witness.name, None if at_clock is None else _name(table, asked.clock), asked
+        )
     if asked.repeats:
         frame = _without_repeats(frame, asked.repeats, at_group is not None)
     frame = (frame.iloc[::-1] if reverse else frame).set_axis(names, axis=1)
@@ -92,17 +94,17 @@ def _texts(column: Column) -> Any:
     return texts
 
 
-def _tell_direction(witness: str, asked: Selection) -> None:
+def _tell_direction(witness: str, clock: str | None, asked: Selection) -> None:
     flag = "age" if looks_like_age(witness) else "time"
     fact = f"By column {quoted(witness)} the newest row comes first"
-    if asked.clock is not None:
+    if clock is not None:
         return warn(
-            f"{fact} if {quoted(asked.clock)} is the time, and the wrong direction flips beta. Say "
-            f"--{flag} {witness}, or --age {asked.clock} if that counts backwards as a depth does "
-            "(age= in Python), or --forward (reverse=False) to keep the order."
+            f"{fact} if {quoted(clock)} is the time, and the wrong direction flips beta. Say "
+            f"{as_flag(flag, witness)}, or {as_flag('age', clock)} if that counts backwards as a "
+            "depth does (age= in Python), or --forward (reverse=False) to keep the order."
         )
     message = (
-        f"{fact}. Say --{flag} {witness} or --reverse ({flag}= or reverse=True in Python), "
+        f"{fact}. Say {as_flag(flag, witness)} or --reverse ({flag}= or reverse=True in Python), "
         "or --forward to keep the order."
     )
     if asked.columns:
@@ -135,7 +137,7 @@ def as_trajectories(frame: pd.DataFrame, is_chosen: bool) -> list[pd.DataFrame]:
         if not is_chosen and len(steps) > 1 and steps[0] and np.allclose(steps, steps[0], 1e-3, 0):
             warn(
                 f"Series {quoted(frame.columns[k])} moves in even steps, so it is no trajectory, "
-                f"and is left out. If it holds the times, say --time {frame.columns[k]}."
+                f"and is left out. If it holds the times, say {as_flag('time', frame.columns[k])}."
             )
         else:
             found.append(frame.iloc[: present[-1] + 1, [k]])

@@ -36,6 +36,10 @@ class Hints:
     by_rows: bool | None = None
 
 
+def too_large() -> DataError:
+    return DataError("It unpacks to over a gigabyte. Save the series as .npy or Parquet.")
+
+
 def _row_number(row: int) -> str:
     return f"Row {row + 1}"
 

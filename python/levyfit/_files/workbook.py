@@ -7,13 +7,17 @@ from collections.abc import Callable
 from typing import Any
 
 from .._basics import DataError, listing, quoted
-from .cells import Cell, as_cell
+from .cells import Cell, as_cell, is_missing
 from .grid import from_rows
 from .layout import Row
 from .table import Hints, Table
 
 # calamine allocates the whole rectangle that a sheet spans, and aborts the process if it cannot.
 _MOST_CELLS = 50_000_000
+# An OpenDocument cell that shows a text such as #DIV/0! or Err:502: its attributes, and that text.
+_SHOWN_ERROR = re.compile(
+    rb"<table:table-cell\b((?:[^>\"]++|\"[^\"]*+\")*+)(?<!/)>\s*<text:p>((?:#[^#<]|Err:)[^<]*)(?=</)"
+)
 _Sheets = tuple[list[str], Callable[[int], list[list[Any]]]]
 
 
@@ -53,7 +57,7 @@ def _open_zipped(content: bytes) -> _Sheets:
 
 
 def _prepared(content: bytes) -> io.BytesIO:
-    """The archive with its error cells as text, which calamine would report as empty."""
+    """The archive with its error cells as text, which calamine would report as empty or as 0."""
     with (
         zipfile.ZipFile(io.BytesIO(content)) as old,
         zipfile.ZipFile(out := io.BytesIO(), "w") as new,
@@ -63,9 +67,18 @@ def _prepared(content: bytes) -> io.BytesIO:
             if re.search(rb"<(\w+:)?sheetData", part):
                 _check_span(part)
                 part = part.replace(b' t="e"', b' t="str"')
+            elif name == "content.xml":
+                part = _SHOWN_ERROR.sub(_error_as_text, part)
             new.writestr(name, part)
     out.seek(0)
     return out
+
+
+def _error_as_text(cell: re.Match[bytes]) -> bytes:
+    if not is_missing(cell[2].decode(errors="replace")):
+        return cell[0]
+    others = re.sub(rb'\soffice:[\w-]+="[^"]*"', b"", cell[1])
+    return b'<table:table-cell%b office:value-type="string"><text:p>%b' % (others, cell[2])
 
 
 def _check_span(sheet: bytes) -> None:
