@@ -199,6 +199,7 @@ class NoTransitionsError(ValueError): ...
 
 class Evaluator:
     exact: bool
+    holds_all_crossing: bool
     has_nodes: bool
     hides_state: bool
     gives_variates: bool

@@ -64,7 +64,7 @@ def test_noises_that_move_together_are_told_and_mixing_mends_them():
     assert not report.ok
     assert "fix mix_u_v at 0" in " ".join(str(report).split())
     mixed = lf.Model(*terms, noise=lf.Gaussian(), mixing=True)
-    assert lf.fit(mixed, x, dt=0.01, fixed=dict(mix_u_v=0)).check().ok
+    assert lf.fit(mixed, x, dt=0.01).check().ok
 
 
 def test_a_missing_coupling_is_told():

@@ -1,6 +1,6 @@
 #include "likelihood/scheme.hpp"
 
-#include "transition/flow.hpp"
+#include "transition/coupled_flow.hpp"
 #include "transition/method.hpp"
 
 namespace levyfit {
@@ -52,9 +52,10 @@ void Scheme::compile(const Summand& summand) { single_step_ = stages_of(summand,
 
 void Scheme::compile(const std::function<Summand(const std::vector<Step>&)>& summand_of) {
   if (method_ == Method::euler) return compile(summand_of(euler_steps(dynamics_, length_)));
-  const Flow flow(dynamics_);
+  const CoupledFlow flow(dynamics_);
   const Summand summand = summand_of(flow.single_step(length_));
   exact_ = flow.exact();
+  holds_all_crossing_ = flow.holds_all_crossing();
   if (exact_) return compile(summand);
 
   const std::vector<Value> progress = new_columns(flow.progress_size());

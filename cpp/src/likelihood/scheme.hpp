@@ -52,6 +52,8 @@ class Scheme {
   const SummandStages& single_step() const { return *single_step_; }
   /// Whether one step of the flow is exact at any length.
   bool exact() const { return exact_; }
+  /// Whether the density holds all the noise that crosses between the states within a step.
+  bool holds_all_crossing() const { return holds_all_crossing_; }
   /// Empty if no transition can be stiff.
   const std::optional<SubstepStages>& substeps() const { return substeps_; }
   /// Those of the single step, if the Hessian may use them.
@@ -82,7 +84,7 @@ class Scheme {
   std::deque<Curve> drifts_;
   std::optional<SummandStages> single_step_;
   std::optional<SubstepStages> substeps_;
-  bool exact_ = false;
+  bool exact_ = false, holds_all_crossing_ = false;
 };
 
 }  // namespace levyfit

@@ -1,58 +1,63 @@
 #include "transition/density.hpp"
 
-#include <utility>
-
 #include "simd/scalar.hpp"
+#include "transition/value_matrix.hpp"
 
 namespace levyfit {
 namespace {
 
-struct Inverse {
-  std::vector<std::vector<Value>> matrix;
-  /// Their product is the determinant.
-  std::vector<Value> pivots;
-};
-
-/// Gauss-Jordan elimination. A graph cannot pivot, and a unit diagonal has little need to.
-Inverse invert(std::vector<std::vector<Value>> matrix) {
-  Graph& graph = *matrix[0][0].graph;
-  std::vector<Value> pivots;
-  for (std::size_t k = 0; k < matrix.size(); ++k) {
-    const Value pivot = pivots.emplace_back(std::exchange(matrix[k][k], graph.constant(1)));
-    for (Value& entry : matrix[k]) entry = entry / pivot;
-    for (std::size_t i = 0; i < matrix.size(); ++i) {
-      if (i == k) continue;
-      const Value factor = std::exchange(matrix[i][k], graph.constant(0));
-      for (std::size_t j = 0; j < matrix.size(); ++j) {
-        matrix[i][j] = matrix[i][j] - factor * matrix[k][j];
-      }
-    }
+/// Takes out of each residual what crossed from the other states. Both substitutions keep volumes.
+void remove_crossing(const Dynamics& dynamics, std::span<const Step> steps,
+                     std::vector<Value>& residuals) {
+  const auto remove = [&](std::size_t to, std::size_t from) {
+    if (steps[to].crossing.shares.empty() || dynamics.is_noise_free(from)) return;
+    residuals[to] = residuals[to] - steps[to].crossing.shares[from] * residuals[from];
+  };
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) remove(i, j);
   }
-  return {std::move(matrix), std::move(pivots)};
+  for (std::size_t i = steps.size(); i-- > 0;) {
+    for (std::size_t j = i + 1; j < steps.size(); ++j) remove(i, j);
+  }
+}
+
+/// The kick of one state's own noise. The mixing acts before each state damps what it receives.
+Value unmixed(std::span<const Step> steps, const std::vector<Value>& unmixing, std::size_t state,
+              std::vector<Value> residuals) {
+  for (std::size_t j = 0; j < steps.size() && steps[state].crossing.damping; ++j) {
+    if (j == state || unmixing[j].is(0)) continue;
+    residuals[j] = residuals[j] * (steps[state].crossing.damping / steps[j].crossing.damping);
+  }
+  return dot_product(unmixing, residuals);
 }
 
 }  // namespace
 
 TransitionDensity transition_density(const Dynamics& dynamics, std::span<const Step> steps,
                                      Value length, std::span<const Value> ends) {
+  std::vector<Value> residuals;
+  for (std::size_t i = 0; i < steps.size(); ++i) {
+    // The increment comes first: it is exact, however far from zero the series lies.
+    residuals.push_back((ends[i] - dynamics.states[i]) - steps[i].displacement);
+  }
+  remove_crossing(dynamics, steps, residuals);
+  const auto [unmixing, pivots] =
+      invert(steps[0].crossing.holds_mixing ? identity_matrix(*dynamics.graph, steps.size())
+                                            : dynamics.mixing);
   const Value zero = dynamics.graph->constant(0);
-  const auto [unmixing, pivots] = invert(dynamics.mixing);
   TransitionDensity density = {zero, {}, {}, {}};
   for (std::size_t i = 0; i < steps.size(); ++i) {
-    const Driver& driver = *dynamics.drivers[i];
-    // A state without noise, like a position beside its velocity, has no density and no residual.
-    if (dynamics.sigma[i].is(0) && driver.traits.terms.empty() && steps.size() > 1) {
+    // Only Gaussian noise would give such a state a density. It is left out for every noise, so
+    // that their likelihoods can be compared.
+    if (dynamics.is_noise_free(i)) {
       density.variates.push_back(dynamics.graph->constant(kNaN));
       density.probabilities.push_back(density.variates.back());
       density.shares.push_back(zero);
       continue;
     }
-    Value kick = zero;
-    for (std::size_t j = 0; j < steps.size(); ++j) {
-      // The increment comes first: it is exact, however far from zero the series lies.
-      kick = kick + unmixing[i][j] * ((ends[j] - dynamics.states[j]) - steps[j].displacement);
-    }
+    const Driver& driver = *dynamics.drivers[i];
     const Step& step = steps[i];
+    const Value kick = unmixed(steps, unmixing[i], i, residuals);
     const Value z = kick * (exp(-step.log_stretch) / step.sigma) - step.shift;
     const Value log_scale = step.log_stretch + (log(step.sigma) + log(abs(pivots[i])));
     density.variates.push_back(z);

@@ -23,6 +23,11 @@ struct Dynamics {
   bool reads(std::span<const Value> values, int column) const;
   /// Those of the first equation: drift, sigma, and the terms of its noise.
   std::vector<Value> terms() const;
+  /// Whether it is a state of a system with no noise of its own, like a position beside its
+  /// velocity.
+  bool is_noise_free(std::size_t state) const {
+    return size() > 1 && sigma[state].is(0) && drivers[state]->traits.terms.empty();
+  }
   /// Whether there is one state, and no term depends on time.
   bool autonomous() const;
   /// Those of Driver, for all equations.

@@ -5,9 +5,22 @@
 
 namespace levyfit {
 
-/// x′ = x + displacement + sigma exp(log_stretch) (Z + shift), for a standard variate Z.
+/// How the noise of other states reaches one state within a step.
+struct Crossing {
+  /// By state: the share of its kick that arrives here. Empty if none does. The shares below the
+  /// diagonal and those above it act as the two factors of an LU decomposition with unit diagonals.
+  std::vector<Value> shares;
+  /// The share of its own kick that this state has kept, on average, at the end. Absent if all.
+  Value damping;
+  /// Whether the shares and the scale already hold the effect of the mixing matrix.
+  bool holds_mixing = false;
+};
+
+/// x′ = x + displacement + sigma exp(log_stretch) (Z + shift), for a standard variate Z, and what
+/// crosses from the other states.
 struct Step {
   Value displacement, sigma, log_stretch, shift;
+  Crossing crossing = {};
 };
 
 /// The Step of `length` whose scale is sigma S^(1/α). For `lag`, see Driver::shift.

@@ -49,8 +49,8 @@ def independence(
         return Outcome(
             False,
             f"The {seen}: their noises move together.",
-            "Use mixing=True, or --mixing. If both are Gaussian, also fix "
-            f"mix_{names[k]}_{names[state]} at 0.",
+            "Use mixing=True, or --mixing. If both are Gaussian and of constant size, that will "
+            f"fix mix_{names[k]}_{names[state]} at 0.",
         )
     return Outcome(True, "The residuals are independent of those of the states before it.")
 

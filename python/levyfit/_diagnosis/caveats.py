@@ -16,6 +16,7 @@ from .._series.robust import median
 from . import measurement_caveats
 from .advice import MEASUREMENT_FIRST, for_long_steps
 from .caveat import Caveat
+from .crossing import crossing_caveats
 from .ties import tie_caveat
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
@@ -113,6 +114,8 @@ class Review:
                 f"method='{self._problem.method}', so the estimates are biased. "
                 + (MEASUREMENT_FIRST if mismeasured else for_long_steps(self._system))
             )
+        elif not mismeasured:
+            yield from crossing_caveats(self._problem, self._values)
 
     def _undefined_terms(self) -> Iterator[Caveat]:
         """A method may look at a term only between the samples."""

@@ -1,11 +1,13 @@
 """Where the optimiser may go: the model's own limits, and the user's `fixed` and `bounds`."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._basics import Array, Mask, ModelError, as_ends, quoted
+from .._model.noises.gaussian import Gaussian
 from .._model.system import System
 
 
@@ -34,7 +36,7 @@ def make_region(
 ) -> tuple[Region, dict[int, float]]:
     """The region, and by position the values that need no guessing."""
     region = Region(system.lower.copy(), system.upper.copy())
-    if start is fixed is bounds is None:
+    if start is fixed is bounds is None and not system.mixing:
         return region, {}
     for i, pair in system.by_position({} if bounds is None else bounds, "bounds").items():
         low, high = _ends(system.names[i], pair)
@@ -56,7 +58,28 @@ def make_region(
                     f"({region.lower[i]:g}, {region.upper[i]:g}). Change one of the two."
                 )
     region = region.fixing(held)
+    region = region.fixing(dict.fromkeys(_redundant_mixing(system, region, begun), 0.0))
     return region, begun | {int(i): region.lower[i] for i in np.flatnonzero(~region.free)}
+
+
+def _redundant_mixing(system: System, region: Region, begun: dict[int, float]) -> Iterator[int]:
+    """Any rotation of two Gaussian noises of constant size has their law. One zero picks one.
+
+    A pair is left alone if the user has said anything of its mixing, or has tied its sigmas.
+    """
+
+    def can_rotate(state: int) -> bool:
+        sigma = system.curves[state]["sigma"]
+        others = {i for c in system.all_curves() if c is not sigma for i in c.indices}
+        is_free = any(region.free[i] and i not in others for i in sigma.indices)
+        return system.noises[state] == Gaussian() and is_free and not sigma.arguments
+
+    for (to, source), i in system.mixing.items():
+        pair = [i, system.mixing[source, to]]
+        is_open = np.isinf([region.lower[pair], region.upper[pair]]).all()
+        is_unsaid = is_open and begun.keys().isdisjoint(pair)
+        if to < source and is_unsaid and can_rotate(to) and can_rotate(source):
+            yield i
 
 
 def _ends(name: str, pair: Any) -> tuple[float, float]:

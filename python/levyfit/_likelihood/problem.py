@@ -114,11 +114,32 @@ class Problem:
         """By state and row: the samples, or else the median of the state behind them."""
         return self.smooth(values, 0.5)[:1] if self.evaluator.hides_state else self.data.states
 
+    def drift_rates(self, values: Array, state: int) -> Array:
+        """At each transition of the sample: how fast the drift relaxes the state, or rotates it."""
+        system, columns = self.system, self.sample.columns
+
+        def slope(of: int, along: int) -> Array:
+            curve = system.curves[of]["drift"]
+            return curve(values[curve.indices], columns, slope_in=system.states[along])
+
+        rates, own = np.abs(slope(state, state)), system.curves[state]["drift"].arguments
+        for k, name in enumerate(system.states):
+            if k != state and name in own:
+                rates = np.fmax(rates, np.sqrt(np.abs(slope(state, k) * slope(k, state))))
+        return rates
+
     def relative_step(self, values: Array, state: int) -> float:
-        """The step in relaxation times: the typical size of the drift's slope, times the step."""
-        sample, curve = self.sample, self.system.curves[state]["drift"]
-        slopes = curve(values[curve.indices], sample.columns, slope_in=curve.state)
-        return median(np.abs(slopes) * sample.steps)
+        """The typical step, in time scales of the drift.
+
+        Long steps tell the most of the drift, so each counts in proportion to its length.
+        """
+        steps = self.sample.steps
+        relative = self.drift_rates(values, state) * steps
+        return (
+            median(relative)
+            if self.data.dt
+            else float(np.quantile(relative, 0.5, weights=steps, method="inverted_cdf"))
+        )
 
     def is_too_long(self, relative_step: float) -> bool:
         return relative_step > METHODS[self.method].longest_step and not self.evaluator.exact

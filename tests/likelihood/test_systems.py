@@ -1,0 +1,129 @@
+"""Noise that crosses between the states of a system within a step."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm, solve_continuous_lyapunov
+from scipy.signal import lfilter
+from scipy.stats import multivariate_normal
+
+import levyfit as lf
+from support import assert_recovers
+
+GAUSSIAN = lf.Gaussian()
+ROTATION = {"u": "w*v - g*u", "v": "-w*u - g*v"}
+SIGMAS = {"u": "d", "v": "c"}
+
+
+def linear_path(slopes, kicks, step):
+    """Each row of `kicks` comes half way through its own short step."""
+    decays, modes = np.linalg.eig(expm(np.multiply(slopes, step)))
+    by_mode = np.linalg.solve(modes, expm(np.multiply(slopes, step / 2)) @ kicks.T)
+    return (modes @ [lfilter([1], [1, -a], k) for a, k in zip(decays, by_mode, strict=True)]).real.T
+
+
+def stable_path(slopes, mixing, dt, n=5000, alpha=1.6):
+    kicks = lf.stable.rvs(alpha, 0, size=(20 * n, 2), rng=0) * (dt / 20) ** (1 / alpha)
+    return linear_path(slopes, kicks @ np.transpose(mixing), dt / 20)[::20]
+
+
+@pytest.mark.parametrize("size", [2, 3, 4])
+@pytest.mark.parametrize("step", [0.01, 1, 30, "uneven"])
+def test_a_linear_gaussian_system_is_exact_at_any_step(size, step):
+    rng, states = np.random.default_rng(size), "pqrs"[:size]
+    spin = rng.normal(size=(size, size))
+    slopes = spin - spin.T - np.diag(rng.uniform(0.1, 2, size))
+    levels, sigmas = rng.normal(size=size), rng.uniform(0.05, 1, size)
+    mixing = np.eye(size) + 0.3 * np.tril(spin, -1)
+    pairs = [(i, j, u + "_" + v) for i, u in enumerate(states) for j, v in enumerate(states)]
+    point = {f"a_{name}": slopes[i, j] for i, j, name in pairs}
+    point |= {f"mix_{name}": mixing[i, j] for i, j, name in pairs if i != j}
+    drift = {
+        u: f"{level}*rain + " + " + ".join(f"a_{u}_{v}*{v}" for v in states)
+        for u, level in zip(states, levels, strict=True)
+    }
+    model = lf.Model(drift, dict(zip(states, sigmas, strict=True)), noise=GAUSSIAN, mixing=True)
+    steps = np.exp(rng.uniform(-4, 3, 20)) if step == "uneven" else np.full(20, step)
+    rain, x, expected = rng.normal(size=21), [rng.normal(size=size)], 0
+    stationary = solve_continuous_lyapunov(slopes, -(mixing * sigmas) @ (mixing * sigmas).T)
+    for length, forcing in zip(steps, rain, strict=False):
+        kept, rest = expm(slopes * length), -np.linalg.solve(slopes, levels * forcing)
+        law = multivariate_normal(
+            rest + kept @ (x[-1] - rest), stationary - kept @ stationary @ kept.T
+        )
+        x.append(law.rvs(random_state=rng))
+        expected += law.logpdf(x[-1])
+    like = lf.Likelihood(model, np.array(x), t=np.append(0, steps.cumsum()), inputs={"rain": rain})
+    assert like(point) == pytest.approx(expected, abs=1e-7)
+
+
+def test_a_velocity_beside_a_noise_free_position_is_exact_at_a_long_step():
+    kicks = np.random.default_rng(0).normal(size=(200_000, 2)) * [0, 0.5 * 0.025**0.5]
+    x = linear_path([[0, 1], [-4, -0.5]], kicks, 0.025)[::20]
+    model = lf.Model({"u": "v", "v": "-w*u - g*v"}, {"u": 0, "v": "c"}, noise=GAUSSIAN)
+    fit = lf.fit(model, x, dt=0.5)
+    assert_recovers(fit, dict(w=4, g=0.5, c=0.5))
+    assert not fit.warnings
+
+
+@pytest.mark.parametrize("dt", [0.02, 0.3, 2])
+def test_a_nonlinear_gaussian_step_follows_the_equation_of_the_covariance(dt):
+    def motion(_, y):
+        (u, v), cov = y[:2], y[2:].reshape(2, 2)
+        pull = np.array([[1 - 3 * u**2, 0.8], [-1, -1]]) @ cov
+        spread = pull + pull.T + np.diag([0.01, 1 + u**2])
+        return [u - u**3 + 0.8 * v, -u - v, *spread.ravel()]
+
+    drift, sigma = {"u": "u - u^3 + 0.8*v", "v": "-u - v"}, {"u": "d", "v": "sqrt(1 + u^2)"}
+    start = [1.3, -0.4]
+    end = solve_ivp(motion, (0, dt), [*start, 0, 0, 0, 0], rtol=1e-10, atol=1e-14).y[:, -1]
+    law = multivariate_normal(end[:2], end[2:].reshape(2, 2))
+    for x in law.rvs(5, random_state=0):
+        like = lf.Likelihood(lf.Model(drift, sigma, noise=GAUSSIAN), np.array([start, x]), dt=dt)
+        assert like([0.1]) == pytest.approx(law.logpdf(x), abs=0.01)
+        slope = (like([0.1 + 1e-6]) - like([0.1 - 1e-6])) / 2e-6
+        assert like.gradient([0.1]) == pytest.approx(slope, rel=1e-5)
+        assert like([-0.1]) == -np.inf
+
+
+def test_a_coupling_does_not_pass_for_mixed_stable_noise():
+    x = stable_path([[-0.1, 1], [-1, -0.1]], np.diag([0.7, 1]), dt=0.1)
+    fit = lf.fit(lf.Model(ROTATION, SIGMAS, mixing=True), x, dt=0.1)
+    assert_recovers(fit, dict(w=1, d=0.7, c=1, mix_u_v=0, mix_v_u=0))
+    assert not fit.warnings
+
+
+def test_each_state_damps_a_mixed_noise_at_its_own_rate():
+    x = stable_path(np.diag([-2.5, -0.1]), [[1, 0.8], [0, 1]], dt=0.1)
+    fit = lf.fit(lf.Model({"u": "-k*u", "v": "-g*v"}, SIGMAS, mixing=True), x, dt=0.1)
+    assert_recovers(fit, dict(k=2.5, d=1, c=1, mix_u_v=0.8, mix_v_u=0))
+
+
+@pytest.mark.parametrize(("method", "dt"), [("flow", 0.2), ("euler", 0.1)])
+def test_noise_that_crosses_at_an_unknown_time_is_warned_of(method, dt):
+    x = stable_path([[-0.1, 1], [-1, -0.1]], np.diag([0.2, 1]), dt)
+    (warning,) = lf.fit(lf.Model(ROTATION, SIGMAS), x, dt=dt, method=method).warnings
+    assert "the noise of v reaches u" in warning
+
+
+def test_a_fast_rotation_makes_a_step_long_though_nothing_relaxes():
+    x = stable_path([[-0.1, 1], [-1, -0.1]], np.eye(2), dt=0.8, n=500)
+    assert "too long" in lf.fit(lf.Model(ROTATION, SIGMAS), x, dt=0.8).warnings[0]
+
+
+def test_correlated_gaussian_noise_is_fitted_with_a_triangular_mixing():
+    x = np.random.default_rng(0).multivariate_normal([0, 0], [[4, 1.2], [1.2, 1]], 3000).cumsum(0)
+    model = lf.Model({"u": 0, "v": 0}, SIGMAS, noise=GAUSSIAN, mixing=True)
+    fit = lf.fit(model, x, dt=1)
+    assert_recovers(fit, dict(d=2, c=0.8, mix_v_u=0.3))
+    assert fit.params["mix_u_v"] == fit.stderr["mix_u_v"] == 0
+    assert_recovers(lf.fit(model, x, dt=1, fixed=dict(mix_v_u=0)), dict(d=1.6, c=1, mix_u_v=1.2))
+
+
+def test_a_mixing_matrix_needs_only_to_be_invertible():
+    mixing = np.array([[1, 2, 0], [0.5, 1, 1], [0, 1, 1]])
+    model = lf.Model(dict.fromkeys("uvw", 0), 1, noise=GAUSSIAN, mixing=True)
+    point = {f"mix_{'uvw'[i]}_{'uvw'[j]}": a for (i, j), a in np.ndenumerate(mixing) if i != j}
+    x = np.random.default_rng(0).normal(size=(30, 3))
+    expected = multivariate_normal(cov=mixing @ mixing.T).logpdf(np.diff(x, axis=0)).sum()
+    assert lf.Likelihood(model, x, dt=1)(point) == pytest.approx(expected, rel=1e-12)
