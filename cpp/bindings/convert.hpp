@@ -5,7 +5,9 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <atomic>
 #include <chrono>
+#include <memory>
 #include <optional>
 #include <span>
 #include <thread>
@@ -49,6 +51,18 @@ inline Array adopt(std::vector<double> values, py::array::ShapeContainer shape) 
   return Array(std::move(shape), owned->data(), owner);
 }
 
+/// Stands in for Ctrl-C in the threads of a pool, since signals reach only the main thread.
+struct Stop {
+  /// That which the calling thread obeys, if it belongs to a pool.
+  static inline thread_local std::shared_ptr<Stop> watched;
+
+  bool is_requested() const { return requested || (outer && outer->is_requested()); }
+
+  std::atomic<bool> requested = false;
+  /// A pool that a thread of another pool has opened stops with that other.
+  const std::shared_ptr<Stop> outer = watched;
+};
+
 /// Gives up the GIL while it lives.
 class Released {
  public:
@@ -56,11 +70,12 @@ class Released {
   Released(const Released&) = delete;
   ~Released() { take_back(); }
 
-  /// Throws if Ctrl-C was pressed.
-  void check_signals() {
+  /// Throws if Ctrl-C was pressed, or if `stopped`.
+  void check_signals(bool stopped) {
     take_back();
     std::optional<py::error_already_set> error;
-    if (PyErr_CheckSignals() != 0) error.emplace();
+    if (stopped) PyErr_SetNone(PyExc_KeyboardInterrupt);
+    if (stopped || PyErr_CheckSignals() != 0) error.emplace();
     state_ = PyEval_SaveThread();
     if (error) throw *error;
   }
@@ -86,9 +101,10 @@ auto run_released(int threads, Work work) {
   // Taking the GIL may mean waiting for another thread, so it is done rarely.
   static constexpr auto kPollInterval = std::chrono::milliseconds(50);
   Released released;
-  const auto poll = [&released, last = Clock::now()]() mutable {
-    if (Clock::now() - last < kPollInterval) return;
-    released.check_signals();
+  const auto poll = [&released, stop = Stop::watched.get(), last = Clock::now()]() mutable {
+    const bool stopped = stop && stop->is_requested();
+    if (!stopped && Clock::now() - last < kPollInterval) return;
+    released.check_signals(stopped);
     last = Clock::now();
   };
   return work(Execution{threads, poll});

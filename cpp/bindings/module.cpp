@@ -25,6 +25,11 @@ PYBIND11_MODULE(_core, module) {
   module.def("default_threads", default_threads);
   module.def("version", [] { return LEVYFIT_VERSION; });
   module.def("compiler", compiler);
+  using bindings::Stop;
+  pybind11::class_<Stop, std::shared_ptr<Stop>>(module, "Stop")
+      .def(pybind11::init<>())
+      .def("watch", [](std::shared_ptr<Stop> self) { Stop::watched = std::move(self); })
+      .def("request", [](Stop& self) { self.requested = true; });
   bindings::bind_stable(module);
   bindings::bind_model(module);
   bindings::bind_noise(module);

@@ -1,13 +1,13 @@
 """The wells and barriers of one variable: their intervals, and how sure it is that they exist."""
 
 import itertools
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._basics import Array, ModelError, listing
+from .._files.doubts import warn
 from .._inference.estimate import Estimate
 from .._inference.propagation import ends, sensitivities
 from .long_run import LEAST_DEPTH, Stationary
@@ -45,10 +45,9 @@ class Landscape:
             if sure < level
         ]
         if doubts:
-            warnings.warn(
+            warn(
                 f"The data leave in doubt {listing(doubts)}, so nothing that rests on that has a "
-                f"{level:.0%} interval. A longer record or a simpler model may settle it.",
-                stacklevel=4,
+                f"{level:.0%} interval. A longer record or a simpler model may settle it."
             )
 
 

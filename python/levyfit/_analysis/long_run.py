@@ -1,7 +1,6 @@
 """Stationary densities and exits of one variable, which the core computes on a grid."""
 
 import itertools
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, Mask, ModelError, as_ends, cached_property, listing, quoted
+from .._files.doubts import warn
 from .._inference.estimate import Estimate
 
 # A result has settled if the last two grids agree to this share.
@@ -136,9 +136,8 @@ def solving(estimate: Estimate) -> Iterator[tuple[_core.Model, Array, _core.Bulk
 
 def _warn_if_unsettled(what: str, x: Array, unsettled: Mask) -> None:
     if unsettled.any():
-        warnings.warn(
+        warn(
             f"The {what} did not settle at x = {listing(f'{v:.4g}' for v in x[unsettled][:3])}: "
             f"the two finest grids differ by more than {_SETTLED:.1%}. Check it against "
-            "simulate().",
-            stacklevel=4,
+            "simulate()."
         )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +11,7 @@ from .. import _core
 from .._basics import Array, ModelError, SimulationError, cached_property, listing
 from .._inference.estimate import Estimate
 from .._model.simulation import failure, sample_paths
+from .._parallel.threads import ThreadPool
 from .._series.robust import typical_size
 from .equilibria import jacobian_at
 from .regions import Region
@@ -143,7 +143,7 @@ class Simulator:
                 return []
 
         seeds = np.random.default_rng(self.seed).integers(2**63, size=count).tolist()
-        with ThreadPoolExecutor(self.threads) as pool:
+        with ThreadPool(self.threads) as pool:
             chains = [path for paths in pool.map(chain, seeds) for path in paths]
         if len(chains) < len(failures):
             raise ModelError(f"There is no stationary density: {min(failures)}")

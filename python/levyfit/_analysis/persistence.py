@@ -3,8 +3,6 @@
 A model can match every single step and still miss the long run, which exit times are about.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 from scipy.special import stdtr
 
@@ -13,6 +11,7 @@ from .._inference.estimate import Estimate
 from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
+from .._parallel.threads import ThreadPool
 from .._series.observations import Observations
 from .outcome import Outcome
 from .relaxation import decay_lag
@@ -42,7 +41,7 @@ def simulate_copies(problem: Problem, estimate: Estimate) -> tuple[Observations,
             return None
 
     # The core simulates without the interpreter's lock.
-    with ThreadPoolExecutor(problem.threads) as pool:
+    with ThreadPool(problem.threads) as pool:
         return data, [states for states in pool.map(copy, range(_COPIES)) if states is not None]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._files.writing import replacing
 from .._model.simulation import METHODS
+from .._parallel.progress import progress_bar
 from .model_flags import add_model_flags, assignments, model_from
 from .outputs import check_outputs
 
@@ -45,7 +46,11 @@ def run(arguments: argparse.Namespace) -> int:
     )
     table = np.column_stack([arguments.dt * np.arange(len(samples)), samples])
     forms = ["%.15g"] + ["%.17g"] * len(model.states)
-    with replacing(arguments.out) if arguments.out else contextlib.nullcontext(sys.stdout) as file:
+    with (
+        replacing(arguments.out) if arguments.out else contextlib.nullcontext(sys.stdout) as file,
+        # On the screen, the rows themselves show the progress.
+        progress_bar(False if file.isatty() else None, "writing", unit=None),
+    ):
         np.savetxt(
             file,
             table,

@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._parallel.cores import thread_count
+from .._parallel.threads import ThreadPool
 from .decoding import INNER_BREAK
 from .dialect import BLANKS
 
@@ -76,7 +76,7 @@ def parse_columns(
     pieces = list(_cut_between_lines(text, span))
     if len(pieces) == 1:
         return parse(span)
-    with ThreadPoolExecutor(thread_count(None)) as pool:
+    with ThreadPool(thread_count(None)) as pool:
         return [np.concatenate(column) for column in zip(*pool.map(parse, pieces), strict=True)]
 
 

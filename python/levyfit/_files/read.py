@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from .._basics import DataError, is_number, one_of, quoted
+from .._parallel.progress import shows_progress
 from .doubts import warn
 from .frames import as_pandas
 
 
+@shows_progress("reading")
 def read(
     path: Any,
     *,

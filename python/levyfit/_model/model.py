@@ -18,6 +18,7 @@ from .._basics import (
     whole_number,
 )
 from .._parallel.cores import thread_count
+from .._parallel.progress import shows_progress
 from .._series.arrays import as_inputs
 from . import simulation, stored
 from .equations import Equations, make_equations
@@ -71,6 +72,7 @@ class Model:
         """The names of the states, in the order of the data's columns."""
         return self._equations.states
 
+    @shows_progress("simulating")
     def simulate(
         self,
         params: Mapping[str, float],

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from .cores import thread_count
 from .executors import Pool, adopt, is_loss
 from .forked import ForkedPool
+from .threads import ThreadPool
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -120,5 +121,5 @@ def _stream(
 def _local_pool(workers: int) -> futures.Executor:
     """Processes where they can be forked. Spawned ones would run the user's script again."""
     if sys.platform != "linux" or multiprocessing.current_process().daemon:
-        return futures.ThreadPoolExecutor(workers)
+        return ThreadPool(workers)
     return ForkedPool(workers)

@@ -1,5 +1,6 @@
 """A batch as a table, with a row for each series."""
 
+import contextlib
 import math
 from array import array
 from collections.abc import Iterable
@@ -9,6 +10,7 @@ from .._analysis.long_run import Stationary, require_one_variable
 from .._analysis.resilience import resilience_table
 from .._basics import ModelError
 from .._files.writing import defused
+from .._parallel.progress import progress_bar, shows_progress
 from .._parallel.tasks import run_tasks
 from . import stored
 from .shelf import Record, Shelf
@@ -17,6 +19,7 @@ _SUMMARY = ("loglik", "nobs", "converged", "warnings", "error")
 _NO_FIT: Record = {"params": {}, "loglik": math.nan, "nobs": 0, "converged": False, "warnings": ()}
 
 
+@shows_progress("tabulating")
 def as_frame(shelf: Shelf, label: str) -> Any:
     import pandas as pd
 
@@ -44,8 +47,15 @@ def with_resilience(frame: Any, records: Iterable[Record]) -> Any:
     import pandas as pd
 
     fits = ((row, record["fit"]) for row, record in enumerate(records) if record["fit"])
-    rows, found = dict(run_tasks(_resilience_row, fits, None)), range(len(frame))
-    more = pd.DataFrame([rows.get(row, {"basins": math.nan}) for row in found], frame.index)
+    rows = [{"basins": math.nan}] * len(frame)
+    with (
+        progress_bar(None, "resilience", int(frame["error"].isna().sum())) as advance,
+        contextlib.closing(run_tasks(_resilience_row, fits, None)) as found,
+    ):
+        for row, cells in found:
+            rows[row] = cells
+            advance()
+    more = pd.DataFrame(rows, frame.index)
     cut = -len(_SUMMARY)
     return pd.concat([frame.iloc[:, :cut], more, frame.iloc[:, cut:]], axis=1)
 

@@ -17,7 +17,7 @@ from .._inference import curves, intervals
 from .._inference.bootstrap import bootstrap
 from .._inference.profile import profile
 from .._model.model import Model, model_of
-from .._parallel.progress import progress_bar
+from .._parallel.progress import progress_bar, shows_progress
 from .._report import plots, stored, table
 from .._report.fan import draw_fan
 from .long_run import LongRun
@@ -93,6 +93,7 @@ class Fit(LongRun, Outlook):
         """What to know before trusting the numbers, in plain sentences."""
         return list(self._estimate.warnings)
 
+    @shows_progress("intervals")
     def confint(
         self,
         level: float = 0.95,
@@ -169,6 +170,7 @@ class Fit(LongRun, Outlook):
         """The fitted noise intensity; see `drift`."""
         return self._curve("sigma", x, level, t, inputs)
 
+    @shows_progress("residuals")
     def residuals(self) -> Array:
         """For each transition used, the model's probability of ending below where it did.
 
@@ -179,6 +181,7 @@ class Fit(LongRun, Outlook):
         uniform = residuals(problem, self._estimate)[1][:, problem.counted]
         return uniform.T if problem.system.equations.named else uniform[0]
 
+    @shows_progress("smoothing")
     def smooth(self, level: float = 0.95) -> "pd.DataFrame":
         """The state behind the samples, given them all. It needs a `Measurement`.
 
@@ -207,10 +210,12 @@ class Fit(LongRun, Outlook):
             dict(enumerate(frame.iloc[rows] for rows in data.trajectories)), names=["trajectory"]
         )
 
+    @shows_progress("checking")
     def check(self) -> Report:
         """Test whether the model suits the data. Print the report, or read its `ok`."""
         return Report(tuple(run_checks(self._problem(), self._estimate)))
 
+    @shows_progress("plotting")
     def plot(
         self,
         panel: str | None = None,

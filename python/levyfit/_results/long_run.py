@@ -27,6 +27,7 @@ from .._inference.curves import variables_at
 from .._inference.estimate import Estimate
 from .._inference.propagation import ends, sensitivities
 from .._parallel.cores import thread_count
+from .._parallel.progress import shows_progress
 from .._series.arrays import as_numbers
 from .holder import Holder
 from .simulated import Simulated
@@ -52,6 +53,7 @@ _LOGIT = _Scale(logit, expit, lambda p: 1 / (p * (1 - p)))
 
 
 class LongRun(Holder):
+    @shows_progress("stationary density")
     def stationary(
         self, x: Any, *, level: float | None = None, paths: int | None = None, rng: Seed = None
     ) -> Any:
@@ -80,12 +82,14 @@ class LongRun(Holder):
         value = self._stationary.density(x)
         return self._solved(value, lambda e: np.exp(-_potential(e, x)), _LOG, level)
 
+    @shows_progress("potential")
     def potential(self, x: ArrayLike, *, level: float | None = None) -> Any:
         """The effective potential of one variable: minus the logarithm of `stationary`."""
         x = as_numbers(x, "x")
         value = self._stationary.potential(x)
         return self._solved(value, lambda e: _potential(e, x), _LINEAR, level)
 
+    @shows_progress("wells")
     def wells(self, *, level: float | None = None) -> Any:
         """The minima of `potential`, from left to right; with `level`, (places, low, high).
 
@@ -94,10 +98,12 @@ class LongRun(Holder):
         """
         return self._turning_points(0, level)
 
+    @shows_progress("barriers")
     def barriers(self, *, level: float | None = None) -> Any:
         """The maximum of `potential` between each two `wells`, and like them."""
         return self._turning_points(1, level)
 
+    @shows_progress("exit time")
     def exit_time(
         self,
         x: Any,
@@ -137,6 +143,7 @@ class LongRun(Holder):
         solve = functools.partial(long_run.exit_time, x=x, interval=interval)
         return self._solved(solve(self._estimate), lambda e: solve(e, checked=False), _LOG, level)
 
+    @shows_progress("survival")
     def survival(
         self,
         t: ArrayLike,
@@ -171,6 +178,7 @@ class LongRun(Holder):
 
         return self._simulated(work, both, _LOGIT, level, paths, rng)
 
+    @shows_progress("resilience")
     def resilience(self, level: float = 0.95) -> "pd.DataFrame":
         """How firmly each basin of one variable holds the state. docs/resilience.md defines it all.
 

@@ -11,6 +11,7 @@ from .._basics import DataError, Seed, finite_number, positive_number, quoted, w
 from .._inference.curves import variables_at
 from .._model.simulation import start_state
 from .._parallel.cores import thread_count
+from .._parallel.progress import shows_progress
 from .._series.arrays import as_inputs, as_numbers
 from .holder import Holder
 
@@ -22,6 +23,7 @@ _MOST_STEPS = 10_000
 
 
 class Outlook(Holder):
+    @shows_progress("forecasting")
     def forecast(
         self,
         steps: int,
@@ -98,6 +100,7 @@ class Outlook(Holder):
             found.reshape(steps, -1), pd.RangeIndex(1, steps + 1, name="step"), columns
         )
 
+    @shows_progress("equilibria")
     def equilibria(self, *, t: float | None = None, inputs: Any = None) -> "pd.DataFrame":
         """The zeros of the drift, among the data and as far again on each side.
 

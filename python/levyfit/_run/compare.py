@@ -7,10 +7,12 @@ import numpy as np
 
 from .._basics import DataError, ModelError, listing
 from .._inference.estimate import Estimate
+from .._parallel.progress import shows_progress
 from .._results.comparison import Comparison, nested_tests
 from .._results.fit import Fit
 
 
+@shows_progress("comparing")
 def compare(*fits: Fit) -> Comparison:
     """Rank fits to the same transitions by log-likelihood, AIC and BIC.
 

@@ -39,6 +39,7 @@ class Run:
     ) -> None:
         require_one_world(executor)
         with contextlib.ExitStack() as stack:
+            advance = stack.enter_context(progress_bar(progress, "fitting", total))
             book = None
             if self.shelf.path:
                 settings = self._recipe.settings() | {"window": self._window}
@@ -46,7 +47,6 @@ class Run:
                     contextlib.closing(journal.Journal(self.shelf.path, settings))
                 )
                 self._recall(book)
-            advance = stack.enter_context(progress_bar(progress, "fitting", total))
             work = functools.partial(run_chains, self._recipe.portable(), book is not None)
             outcomes = run_parcels(work, self._annotated(chains), threads, executor)
             for job, entry, changed in stack.enter_context(contextlib.closing(outcomes)):

@@ -11,6 +11,7 @@ from .._basics import Array, DataError, Indices, listing, positive_number, quote
 from .._model.noises import as_noise
 from .._model.noises.base import Noise
 from .._model.noises.gaussian import Gaussian
+from .._parallel.progress import shows_progress
 from .._results.binned import Binned
 from .._series.observations import Observations
 from .._series.observe import observe
@@ -20,6 +21,7 @@ _FEWEST_POINTS = 30
 
 
 @np.errstate(all="ignore")
+@shows_progress("binning")
 def kramers_moyal(
     data: Any,
     *,

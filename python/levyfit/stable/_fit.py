@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from .._basics import Array
 from .._diagnosis.sample_fit import SCIPY_ORDER, fit_sample
 from .._parallel.cores import thread_count
+from .._parallel.progress import shows_progress
 from .._series.arrays import as_numbers
 from ._functions import PARAMETERS, core_form
 
@@ -23,6 +24,7 @@ class SampleFit:
     warnings: list[str]
 
 
+@shows_progress("fitting")
 def fit(
     sample: ArrayLike, *, parameterization: str = "S1", threads: int | None = None
 ) -> SampleFit:

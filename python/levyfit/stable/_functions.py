@@ -10,6 +10,7 @@ from .. import _core
 from .._basics import Array, Seed, draw_seed, one_of, whole_number
 from .._model.noises.stable import PARAMETERIZATIONS
 from .._parallel.cores import require_memory, thread_count
+from .._parallel.progress import shows_progress
 from .._series.arrays import as_numbers
 
 PARAMETERS = ("alpha", "beta", "loc", "scale")
@@ -224,6 +225,7 @@ def interval(
     return tuple(_evaluate(end, arguments, parameterization, threads) for end in ends)
 
 
+@shows_progress("sampling")
 def rvs(
     alpha: ArrayLike,
     beta: ArrayLike,
@@ -284,6 +286,7 @@ def _spread(array: Array, shape: tuple[int, ...]) -> Array:
     return array if array.size == 1 or array.shape == shape else np.broadcast_to(array, shape)
 
 
+@shows_progress("stable law")
 def _evaluate(
     function: _core.Function, arguments: tuple[Any, ...], parameterization: str, threads: int | None
 ) -> Any:

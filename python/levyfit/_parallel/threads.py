@@ -1,0 +1,23 @@
+"""A pool of threads that Ctrl-C can stop."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Literal
+
+from .. import _core
+
+
+class ThreadPool(ThreadPoolExecutor):
+    """Signals reach only the main thread, which would wait for the others to finish their work.
+
+    So leaving this pool by an exception also interrupts its threads, wherever they call the core.
+    """
+
+    def __init__(self, workers: int | None) -> None:
+        self._stop = _core.Stop()  # type: ignore[attr-defined]
+        super().__init__(workers, initializer=self._stop.watch)
+
+    def __exit__(self, *exception: Any) -> Literal[False]:
+        if exception[0] is not None:
+            self._stop.request()
+        self.shutdown(cancel_futures=exception[0] is not None)
+        return False
