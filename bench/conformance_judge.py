@@ -1,0 +1,196 @@
+"""Whether a fit was refused clearly, warned of the true cause, or is right.
+
+To add a warning, list words of it in `_BIASES` or `_DOUBTS`, with a test of whether it is true.
+A warning that is not listed counts as needless.
+"""
+
+import contextlib
+import math
+import re
+import time
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+import levyfit as lf
+from conformance_probes import ERRORS, PROBES
+from conformance_simulator import Gaussian, Stable
+from conformance_study import Study
+
+IsTrue = Callable[[Study, lf.Fit, str], bool]
+Tell = Callable[[object], object]
+_REFUSALS = (lf.DataError, lf.ModelError, lf.SimulationError)
+# In relaxation times: a method that is not exact has a bias worth a warning from here on.
+_LONG_STEP = {"euler": 0.05, "flow": 0.15, "hermite": 0.2, "propagator": 0.15}
+# At any step, so has one that leaves an estimate so many standard errors from the truth.
+_BIASED = 3
+# The ends of the range of each parameter that has any, by the start of its name.
+_BOUNDS = {"alpha": (2,), "beta": (-1, 1), "df": (1,)}
+_BOUNDS |= dict.fromkeys(["tempering", "rate", "size", "error"], (0,))
+
+
+@dataclass
+class Verdict:
+    """What went wrong, in sentences. The case passes if `wrong` and `crashes` are empty."""
+
+    seed: int
+    features: list[str]
+    wrong: list[str] = field(default_factory=list)
+    crashes: list[str] = field(default_factory=list)
+    needless: list[str] = field(default_factory=list)
+    # Warnings of a true cause, and the wrong answers that they excuse.
+    warned: list[str] = field(default_factory=list)
+    excused: list[str] = field(default_factory=list)
+    # Refusals and Python warnings, by what was called.
+    refusals: dict[str, str] = field(default_factory=dict)
+    # The tests that `check()` made of a model that is right, and those of them that failed.
+    checks: int = 0
+    false_alarms: list[str] = field(default_factory=list)
+    # CPU time, by what was called.
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def outcome(self) -> str:
+        ranked = {
+            "crashed": self.crashes,
+            "silently wrong": self.wrong,
+            "refused": "fit" in self.refusals,
+            "warned of the true cause": self.warned,
+            "warned without need": self.needless,
+        }
+        return next((name for name, seen in ranked.items() if seen), "right")
+
+
+def _has_long_steps(study: Study, fit: lf.Fit, text: str) -> bool:
+    case, equations = study.case, study.case.process.equations
+    is_linear = not any(e.cubic or e.tilt or math.isfinite(e.edge) for e in equations)
+    noises = [e.noise for e in equations]
+    keeps_shape = set(noises) == {Gaussian()} or (len(noises) == 1 and type(noises[0]) is Stable)
+    if is_linear and keeps_shape and case.method == "flow":
+        return False
+    states = np.concatenate([one.states for one in study.record]).T
+    rate = max(
+        np.abs(e.linear - 3 * e.cubic * z**2).mean() + abs(e.coupling)
+        for e, z in zip(equations, states, strict=True)
+    )
+    steps = np.concatenate([np.diff(one.times) for one in study.record])
+    return bool(rate * steps.mean() > _LONG_STEP[case.method]) or any(
+        abs(fit.params[name] - value) > _BIASED * fit.stderr[name]
+        for name, value in study.truth.items()
+    )
+
+
+def _ignores(*parts: str) -> IsTrue:
+    def is_true(study: Study, fit: lf.Fit, text: str) -> bool:
+        gauge = study.case.states[0].gauge
+        return study.case.ignores_measurement and any(getattr(gauge, part) for part in parts)
+
+    return is_true
+
+
+def _named(fit: lf.Fit, text: str) -> list[str]:
+    return [name for name in fit.params if len(name) > 1 and re.search(rf"\b{name}\b", text)]
+
+
+def _is_vague(study: Study, fit: lf.Fit, text: str) -> bool:
+    """Whether the record really cannot tell a parameter that the warning names from its bound.
+
+    Where the estimate is on the bound, the likelihood ratio stands in for the standard error.
+    """
+    for name in set(_named(fit, text)) & set(study.truth):
+        truth, error = study.truth[name], fit.stderr[name]
+        if any(abs(truth - end) < ERRORS * error for end in _BOUNDS.get(name.split("_")[0], ())):
+            return math.isfinite(error) or _is_plausible(study, fit, name)
+        if math.isnan(error):
+            return _is_plausible(study, fit, name)
+    return False
+
+
+def _is_plausible(study: Study, fit: lf.Fit, name: str) -> bool:
+    fixed = study.options["fixed"] | {name: study.truth[name]}
+    start = {other: value for other, value in study.truth.items() if other not in fixed}
+    options: dict[str, Any] = study.options | {"fixed": fixed, "start": start, "debias": False}
+    return abs(2 * (fit.loglik - lf.fit(fit.model, study.data, **options).loglik)) < ERRORS**2
+
+
+def _has_bare_knots(study: Study, fit: lf.Fit, text: str) -> bool:
+    """Whether the samples are sparse somewhere in the default domain of a spline."""
+    z = np.concatenate([one.samples[:, 0] for one in study.record])
+    low, high = np.nanquantile(z, [0.005, 0.995])
+    return bool(np.histogram(z, 8, (low, high))[0].min() < 5)
+
+
+# Words of a warning, and whether what it says is true. A true bias excuses any wrong answer.
+_BIASES: dict[str, IsTrue] = {
+    r"too long for|so long that|changes too much within a step|grid resolves only": _has_long_steps,
+    r"as measurement error causes": _ignores("error", "rounding"),
+    r"as spikes are": _ignores("df"),
+    r"are rounded to steps": _ignores("rounding"),
+    r"mean over its step": _ignores("averaging"),
+}
+# A true doubt excuses only wrong answers about the parameters that it names.
+_DOUBTS: dict[str, IsTrue] = {
+    r"within two standard errors|is at [02], its|on its bound|so strong that": _is_vague,
+    r"next to no data near the knots": _has_bare_knots,
+}
+
+
+def _is_true(study: Study, fit: lf.Fit, text: str) -> bool:
+    causes = (_BIASES | _DOUBTS).items()
+    return any(re.search(words, text) and holds(study, fit, text) for words, holds in causes)
+
+
+def _excuses(fit: lf.Fit, warning: str, wrong: str) -> bool:
+    is_bias = any(re.search(words, warning) for words in _BIASES)
+    return is_bias or not set(_named(fit, warning)).isdisjoint(_named(fit, wrong))
+
+
+@contextlib.contextmanager
+def _calling(name: str, verdict: Verdict, tell: Tell) -> Iterator[None]:
+    """Only levyfit's own errors are refusals. A warning that leaks from numpy is a crash."""
+    tell(name)
+    start = time.process_time()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("error")
+        warnings.simplefilter("always", UserWarning)
+        try:
+            yield
+        except _REFUSALS as error:
+            verdict.refusals[name] = str(error)
+        except Exception:
+            verdict.crashes.append(f"{name}: {traceback.format_exc(limit=-3)}")
+    for warning in caught:
+        verdict.refusals[f"{name} warned"] = str(warning.message)
+    verdict.seconds[name] = time.process_time() - start
+
+
+def judge(study: Study, tell: Tell = lambda _: None) -> Verdict:
+    """`tell` is given the name of each call before it is made, and the fit and its report."""
+    verdict, fit = Verdict(study.case.seed, study.case.features), None
+    with _calling("fit", verdict, tell):
+        fit = lf.fit(study.model, study.data, **study.options)
+    if fit is None:
+        return verdict
+    tell(fit)
+    with _calling("warnings", verdict, tell):
+        for text in fit.warnings:
+            (verdict.warned if _is_true(study, fit, text) else verdict.needless).append(text)
+    wrong: list[str] = []
+    for probe in PROBES.values():
+        with _calling(probe.__name__, verdict, tell):
+            wrong.extend(probe(study, fit))
+    # A fit that says that it did not converge stands by none of its numbers.
+    gave_up = fit.warnings and not fit.converged
+    for text in wrong:
+        is_excused = gave_up or any(_excuses(fit, warning, text) for warning in verdict.warned)
+        (verdict.excused if is_excused else verdict.wrong).append(text)
+    with _calling("check", verdict, tell):
+        tell(report := fit.check())
+        if fit.converged and not (wrong or verdict.warned or study.case.ignores_measurement):
+            verdict.checks = len(report.findings)
+            verdict.false_alarms = [t for t in report.warnings if not _is_true(study, fit, t)]
+    return verdict

@@ -1,0 +1,333 @@
+"""Each method of `Fit`, called and held against the truth.
+
+A probe yields a sentence for each answer that is wrong. To add a method, write a function under
+`@probe`. A test fails while a public name of `Fit` has none.
+"""
+
+import math
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.integrate import cumulative_trapezoid
+from scipy.special import ndtr
+
+import levyfit as lf
+from conformance_simulator import Array, Gaussian, simulate
+from conformance_study import INPUT, Study, in_user_units, lengths, read, sigma_units
+
+# An answer is wrong if it lies so many standard errors from the truth, or outside the interval that
+# has the same level.
+ERRORS = 4.5
+LEVEL = float(1 - 2 * ndtr(-ERRORS))
+_PATHS, _AHEAD, _CHANCES = 1000, 3, np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+# Exits are from an interval that the noise crosses in about this time. Looking for them only at the
+# ends of sub-steps makes them later, by less than this share.
+_CROSSING, _LATE = 0.3, 0.15
+
+Probe = Callable[[Study, lf.Fit], Iterator[str]]
+PROBES: dict[tuple[str, ...], Probe] = {}
+
+
+def probe(*names: str) -> Callable[[Probe], Probe]:
+    """`names` are the attributes of `Fit` that the function tries."""
+
+    def register(function: Probe) -> Probe:
+        PROBES[names] = function
+        return function
+
+    return register
+
+
+def _typical_states(study: Study) -> Array:
+    """Five true states from the bulk of the record, by rising first component."""
+    states: Array = np.concatenate([one.states for one in study.record])
+    low, high = np.quantile(states, [0.05, 0.95], axis=0)
+    states = states[((low < states) & (states < high)).all(axis=1)]
+    ranks = (np.linspace(0.1, 0.9, 5) * len(states)).astype(int)
+    return np.asarray(states[np.argsort(states[:, 0])[ranks]])
+
+
+def _as_given(study: Study, z: Array) -> Any:
+    """States as the user passes them: one variable has no axis of its own."""
+    x = in_user_units(study.case, z)
+    return x if len(study.case.states) > 1 else x[..., 0][()]
+
+
+def _context(study: Study, t: float, value: Any) -> dict[str, Any]:
+    process, given = study.case.process, dict[str, Any]()
+    if process.wave:
+        given["t"] = t * study.case.time
+    return given | ({"inputs": {INPUT: value}} if process.gain else {})
+
+
+def _outside(name: str, truth: Any, low: Any, high: Any, slack: Any = 0) -> Iterator[str]:
+    """An end that is NaN claims nothing, and `errors` sees to it that a warning says why."""
+    truth, low, high, slack = (v.ravel() for v in np.broadcast_arrays(truth, low, high, slack))
+    slack = slack + 1e-6 * abs(truth)
+    for k in np.flatnonzero((truth + slack < low) | (truth - slack > high))[:1]:
+        yield f"{name} is {truth[k]:.4g}, outside {low[k]:.4g} to {high[k]:.4g}"
+
+
+@probe("params", "stderr")
+def estimates(study: Study, fit: lf.Fit) -> Iterator[str]:
+    for name, value in study.truth.items():
+        found, error = fit.params[name], fit.stderr[name]
+        if not math.isfinite(found) or abs(found - value) > ERRORS * error:
+            miss = (found - value) / error if error else math.inf
+            yield f"{name} = {found:.4g} is {miss:.1f} standard errors from {value:.4g}"
+
+
+@probe("converged", "warnings", "cov", "to_frame")
+def errors(study: Study, fit: lf.Fit) -> Iterator[str]:
+    stderr = np.array([*fit.stderr.values()])
+    if not (fit.warnings or (fit.converged and np.isfinite(stderr).all())):
+        yield "there is no maximum or no finite error, and no warning says why"
+    finite = np.isfinite(stderr)
+    for other in (np.sqrt(np.diag(fit.cov)), fit.to_frame()["stderr"].to_numpy()):
+        if not np.allclose(other[finite], stderr[finite], atol=0):
+            yield "cov or to_frame disagrees with stderr"
+
+
+@probe("loglik", "aic", "bic", "nobs")
+def criteria(study: Study, fit: lf.Fit) -> Iterator[str]:
+    whole: list[Any] = [np.isfinite(one.samples).all(axis=1) for one in study.record]
+    pairs = sum(int((rows[1:] & rows[:-1]).sum()) for rows in whole)
+    # A spline leaves out the 1% of transitions that start outside its domain.
+    if not 0.97 * pairs <= fit.nobs < sum(rows.sum() for rows in whole):
+        yield f"nobs is {fit.nobs}, where the record has {pairs} transitions"
+    free = sum(error != 0 for error in fit.stderr.values())
+    penalties = np.array([fit.aic, fit.bic]) + 2 * fit.loglik
+    if not np.allclose(penalties, free * np.array([2, math.log(fit.nobs)])):
+        yield f"AIC and BIC have the penalties {penalties}, for {free} parameters"
+
+
+@probe("confint")
+def intervals(study: Study, fit: lf.Fit) -> Iterator[str]:
+    is_costly = study.case.has_costly_calls
+    for method in ("wald", "sandwich", "profile")[: 2 + is_costly]:
+        found = fit.confint(LEVEL, method)
+        for name, value in study.truth.items():
+            yield from _outside(f"by {method}, {name}", value, *found[name])
+    if is_costly:
+        # The quartiles of so few refits are rough: they must lie within reach of the estimate.
+        for name, ends in fit.confint(0.5, "bootstrap", samples=11).items():
+            value, reach = fit.params[name], ERRORS * fit.stderr[name]
+            yield from _outside(f"a bootstrap quartile of {name}", ends, value, value, reach)
+
+
+@probe("drift", "sigma")
+def curves(study: Study, fit: lf.Fit) -> Iterator[str]:
+    case, z = study.case, _typical_states(study)
+    t, value, x = float(study.record[0].times[-1]), 0.5, _as_given(study, z)
+    drift = case.process.drift(z, t, value) * lengths(case) / case.time
+    band = fit.drift(x, level=LEVEL, **_context(study, t, value))[1:]
+    yield from _outside("the drift", drift.reshape(x.shape), *band)
+    sigma = case.process.sigma(z) * sigma_units(case)
+    yield from _outside("sigma", sigma.reshape(x.shape), *fit.sigma(x, level=LEVEL)[1:])
+
+
+@probe("residuals")
+def residuals(study: Study, fit: lf.Fit) -> Iterator[str]:
+    found = fit.residuals()
+    if len(found) != fit.nobs or not ((found >= 0) & (found <= 1)).all():
+        yield "the residuals are not one probability for each transition"
+
+
+def _paths(study: Study, start: Array, t: float, inputs: Array, hidden: bool) -> Array:
+    """True futures in the user's units, by step, path and state."""
+    case, rng = study.case, study.case.rng("future")
+    starts, times = np.outer(start, np.ones(_PATHS)), t + case.step * np.arange(_AHEAD + 1)
+    fine, ends = simulate(case.process, starts, times, np.append(inputs, 0), rng)
+    each = [
+        fine[ends, k] if hidden else read(state, fine[:, k], ends, rng)
+        for k, state in enumerate(case.states)
+    ]
+    return in_user_units(case, np.stack(each, axis=-1)[1:])
+
+
+def _miscovered(
+    name: str, study: Study, fit: lf.Fit, quantiles: Array, paths: Array
+) -> Iterator[str]:
+    """`quantiles` are by step, state and chance. Rounded paths may tie with them."""
+    close = 1e-9 * lengths(study.case)[:, None]
+    below, up_to = (
+        (paths[..., None] < quantiles[:, None] + d).mean(axis=1) for d in (-close, close)
+    )
+    # An estimate's error moves a chance about as sampling does, once for each step and parameter.
+    steps = np.arange(1, _AHEAD + 1)[:, None, None]
+    estimated = steps * len(fit.params) / len(study.case.states) / fit.nobs
+    slack = ERRORS * np.sqrt(_CHANCES * (1 - _CHANCES) * (2 / _PATHS + estimated / 2))
+    if not np.isfinite(quantiles).all():
+        yield f"{name} is not finite"
+    yield from _outside(f"the chance below a quantile of {name}", _CHANCES, below, up_to, slack)
+
+
+@probe("forecast")
+def forecast(study: Study, fit: lf.Fit) -> Iterator[str]:
+    case, last, typical = study.case, study.record[-1], _typical_states(study)
+    inputs, t = np.linspace(1, -1, _AHEAD), float(last.times[-1])
+    given = _context(study, t, inputs)
+    given |= {"quantiles": _CHANCES, "dt": case.step * case.time}
+
+    def quantiles(**start: Any) -> Array:
+        # A short forecast has 200,000 paths by default, which take longer than all the rest.
+        with mock.patch("levyfit._analysis.forecast._MOST_PATHS", _PATHS):
+            found: Array = fit.forecast(_AHEAD, **given, **start).to_numpy()
+        return found.reshape(_AHEAD, len(case.states), -1)
+
+    found = quantiles(x0=_as_given(study, typical[3]))
+    paths = _paths(study, typical[3], t, inputs, hidden=False)
+    yield from _miscovered("the forecast from x0", study, fit, found, paths)
+    given.pop("t", None)
+    found = quantiles()
+    if not (np.diff(found) >= 0).all():
+        yield "the quantiles of the forecast from the end of the record do not rise"
+    # Far out, the errors of the estimates count for more than is allowed for.
+    if not case.is_measured and (abs(last.samples[-1]) < 1.5).all():
+        paths = _paths(study, last.states[-1], t, inputs, hidden=False)
+        yield from _miscovered("the forecast from the end", study, fit, found, paths)
+
+
+@probe("simulate")
+def simulation(study: Study, fit: lf.Fit) -> Iterator[str]:
+    case, start, inputs = study.case, _typical_states(study)[1], np.linspace(1, -1, _AHEAD + 1)
+    found = fit.simulate(
+        n=_AHEAD + 1,
+        dt=case.step * case.time,
+        x0=_as_given(study, start),
+        paths=_PATHS,
+        rng=0,
+        threads=1,
+        hidden=True,
+        inputs={INPUT: inputs} if case.process.gain else None,
+    ).reshape(_PATHS, _AHEAD + 1, -1)
+    quantiles = np.moveaxis(np.quantile(found[:, 1:], _CHANCES, axis=0), 0, -1)
+    paths = _paths(study, start, case.first_time, inputs[:-1], hidden=True)
+    yield from _miscovered("the simulation", study, fit, quantiles, paths)
+
+
+@probe("smooth")
+def smoothing(study: Study, fit: lf.Fit) -> Iterator[str]:
+    found = fit.smooth(0.9)
+    states = _as_given(study, np.concatenate([one.states for one in study.record]))
+    low, high = found["low"].to_numpy(), found["high"].to_numpy()
+    covered = ((low <= states) & (states <= high))[np.isfinite(low)]
+    # Neighbours miss together, and the estimates err too: count one row in six.
+    yield from _outside(
+        "the 90% band's cover", covered.mean(), 0.9, 0.9, ERRORS * 0.3 * (6 / len(covered)) ** 0.5
+    )
+
+
+@probe("equilibria")
+def equilibria(study: Study, fit: lf.Fit) -> Iterator[str]:
+    case, context = study.case, _context(study, 0.0, 0.0)
+    found = fit.equilibria(**context)
+    x = found[[state.name for state in case.states]].to_numpy()
+    drift = fit.drift(x if len(case.states) > 1 else x[:, 0], **context).reshape(x.shape)
+    yield from _outside(
+        "the drift at an equilibrium", drift * case.time / lengths(case), -1e-4, 1e-4
+    )
+    if not len(found):
+        yield "no equilibrium was found"
+
+
+@probe("exit_time", "survival")
+def exits(study: Study, fit: lf.Fit) -> Iterator[str]:
+    case, start = study.case, _typical_states(study)[3]
+    if not case.is_autonomous:
+        return
+    first, paths = case.states[0], 200
+    reach = first.equation.sigma(start[0]) * _CROSSING ** (1 / first.equation.noise.alpha)
+    times = np.linspace(0, 12 * _CROSSING, 100)
+    starts = np.outer(start, np.ones(paths))
+    fine, _ = simulate(case.process, starts, times, np.zeros_like(times), case.rng("exits"))
+    inside = np.logical_and.accumulate(abs(fine[:, 0] - start[0]) < reach)
+    stays = inside.mean(axis=0) * times[-1]
+    interval: Any = tuple(first.centre + first.length * (start[0] + np.array([-reach, reach])))
+    given: dict[str, Any] = {"level": LEVEL}
+    if len(case.states) > 1:
+        # An interval would take a simulation for each parameter.
+        interval, given = {first.name: interval}, {"paths": paths}
+    x = _as_given(study, start)
+    alive = (stays > _CROSSING).mean()
+    for name, truth, error, found in (
+        (
+            "the exit time",
+            stays.mean(),
+            stays.std() / paths**0.5,
+            np.divide(fit.exit_time(x, interval, **given), case.time),
+        ),
+        (
+            "survival",
+            alive,
+            0.5 / paths**0.5,
+            fit.survival(_CROSSING * case.time, x, interval, **given),
+        ),
+    ):
+        slack = ERRORS * error * (2 if "paths" in given else 1) + _LATE * truth
+        yield from _outside(name, truth, np.min(found), np.max(found), slack)
+
+
+@probe("stationary", "potential")
+def long_run(study: Study, fit: lf.Fit) -> Iterator[str]:
+    case, z = study.case, _typical_states(study)
+    x, equation = _as_given(study, z), case.states[0].equation
+    if len(case.states) > 1:
+        if not case.has_costly_calls:
+            return
+        density = fit.stationary(x, paths=2)
+    else:
+        density = fit.stationary(x)
+        if not np.allclose(fit.potential(x), -np.log(density), atol=1e-3):
+            yield "the potential is not minus the logarithm of the density"
+    # Typical states of a process that spreads by about 1 have a density of about 1/3 for each.
+    typical = np.median(density) * np.prod(3 * lengths(case))
+    yield from _outside("the density at typical states, over a rough guess,", typical, 0.05, 20)
+    if len(case.states) == 1 and equation.noise == Gaussian():
+        # The speed measure, exp(∫2μ/σ²)/σ².
+        grid = np.linspace(max(-8, -0.9999 * equation.edge), 8, 20_001)
+        variance = equation.sigma(grid) ** 2
+        slope = 2 * case.process.drift(grid[:, None], 0, 0)[:, 0] / variance
+        logs = cumulative_trapezoid(slope, grid, initial=0)
+        exact = np.exp(logs - logs.max()) / variance
+        exact /= exact.sum() * (grid[1] - grid[0]) * case.states[0].length
+        yield from _outside(
+            "the stationary density",
+            np.interp(z[:, 0], grid, exact),
+            *fit.stationary(x, level=LEVEL)[1:],
+        )
+
+
+@probe("wells", "barriers", "resilience")
+def basins(study: Study, fit: lf.Fit) -> Iterator[str]:
+    wells, barriers = np.array(fit.wells()), np.array(fit.barriers())
+    if (
+        len(wells) != len(barriers) + 1
+        or not ((wells[:-1] < barriers) & (barriers < wells[1:])).all()
+    ):
+        yield f"the wells {wells} and the barriers {barriers} do not alternate"
+    # Without jumps its many solutions have closed forms.
+    if study.case.has_costly_calls or study.case.states[0].equation.noise == Gaussian():
+        shares = fit.resilience()["share"]
+        yield from _outside("the sum of the basins' shares", shares.sum(), 0.99, 1.01)
+
+
+@probe("save", "model")
+def saving(study: Study, fit: lf.Fit) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        fit.save(Path(folder) / "fit.json")
+        loaded = lf.load(Path(folder) / "fit.json")
+    if (loaded.model, loaded.params, repr(loaded)) != (fit.model, fit.params, repr(fit)):
+        yield "the fit that was saved differs from the one that is loaded"
+
+
+@probe("plot")
+def picture(study: Study, fit: lf.Fit) -> Iterator[str]:
+    panel = str(study.case.rng("plot").choice(["series", "drift", "sigma", "residuals"]))
+    if not fit.plot(panel, ax=Figure().add_subplot()).has_data():
+        yield f"the panel {panel} is empty"

@@ -1,0 +1,213 @@
+"""A case as its user has it: the model, the record and the call, with the true parameters."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import levyfit as lf
+from conformance_cases import Case, State
+from conformance_simulator import Array, Gauge, Gaussian, Jumps, Stable, Tempered, simulate
+
+INPUT = "rain"
+Truth = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """In the simulator's units, with a column for each state. Only the samples have gaps."""
+
+    times: Array
+    inputs: Array
+    states: Array
+    samples: Array
+
+
+@dataclass(frozen=True)
+class Study:
+    case: Case
+    model: lf.Model
+    # Without the parameters of splines and polynomials, which are judged by their curves.
+    truth: Truth
+    record: list[Trajectory]
+    data: Any
+    options: dict[str, Any]
+
+
+def prepare(case: Case) -> Study:
+    (model, truth), record = _model(case), _record(case)
+    data, options = _arguments(case, record)
+    fixed = {}
+    if case.fixes_one:
+        name = str(case.rng("fixed").choice(list(truth)))
+        fixed[name] = truth[name]
+    if "mix_u_v" in truth and all(s.equation.noise == Gaussian() for s in case.states):
+        fixed["mix_u_v"] = 0.0
+    options |= case.options | {"fixed": fixed, "threads": 1}
+    return Study(case, model, truth, record, data, options)
+
+
+def lengths(case: Case) -> Array:
+    return np.array([state.length for state in case.states])
+
+
+def in_user_units(case: Case, z: Array) -> Array:
+    """`z` has a last axis for the states."""
+    return np.asarray([state.centre for state in case.states] + lengths(case) * z)
+
+
+def sigma_units(case: Case) -> Array:
+    return np.array([s.length / case.time ** (1 / s.equation.noise.alpha) for s in case.states])
+
+
+def _model(case: Case) -> tuple[lf.Model, Truth]:
+    truth: Truth = {}
+    parts: list[dict[str, Any]] = [{}, {}, {}, {}]
+    for k, state in enumerate(case.states):
+        # The parameters of a system end in the name of their state.
+        tag = f"_{state.name}" * (len(case.states) > 1)
+        for part, write in zip(parts, (_drift, _sigma, _noise, _measurement), strict=True):
+            part[state.name], values = write(case, k, tag)
+            truth |= {name + tag: value for name, value in values.items()}
+    if mixing := case.states[-1].equation.mixing:
+        truth |= {"mix_u_v": 0, "mix_v_u": mixing * case.states[1].length / case.states[0].length}
+    drift, sigma, noise, measurement = (p if len(p) > 1 else p["x"] for p in parts)
+    if case.ignores_measurement or not case.is_measured:
+        measurement = None
+    return lf.Model(drift, sigma, noise=noise, mixing=bool(mixing), measurement=measurement), truth
+
+
+def _deviation(state: State) -> str:
+    return f"({state.name} - {state.centre!r})" if state.centre else state.name
+
+
+def _drift(case: Case, k: int, tag: str) -> tuple[Any, Truth]:
+    state, process = case.states[k], case.process
+    equation, x, speed = state.equation, _deviation(state), state.length / case.time
+    term: Any
+    values = {}
+    if state.drift_form == "polynomial":
+        term = lf.Polynomial(3 if equation.cubic else 1)
+    elif state.drift_form != "formula":
+        term = lf.Spline(5 if state.drift_form == "spline" else None)
+    elif equation.cubic:
+        term = f"a{tag}*{x} - b{tag}*{x}^3"
+        values = {"a": equation.linear / case.time, "b": equation.cubic * speed / state.length**3}
+    else:
+        term = f"k{tag}*(m{tag} - {state.name})"
+        values = {"k": -equation.linear / case.time, "m": state.centre}
+    forces = []
+    if equation.coupling:
+        other = case.states[(k + 1) % len(case.states)]
+        forces.append(f"g{tag}*{_deviation(other)}")
+        values["g"] = equation.coupling * speed / other.length
+    if process.wave and k == 0:
+        forces.append(f"A{tag}*sin({process.frequency / case.time!r}*t)")
+        values["A"] = process.wave * speed
+    if process.gain and k == 0:
+        forces.append(f"h{tag}*{INPUT}")
+        values["h"] = process.gain * speed
+    for force in forces:
+        term += f" + {force}" if isinstance(term, str) else force
+    return term, values
+
+
+def _sigma(case: Case, k: int, tag: str) -> tuple[Any, Truth]:
+    state = case.states[k]
+    equation, x = state.equation, _deviation(state)
+    c = equation.scale * float(sigma_units(case)[k])
+    if state.sigma_form == "spline":
+        return lf.Spline(3), {}
+    if equation.tilt:
+        term = f"c{tag}*exp(s{tag}*{x}/sqrt({state.length**2!r} + {x}^2))"
+        return term, {"c": c, "s": equation.tilt}
+    if math.isfinite(equation.edge):
+        return f"c{tag}*sqrt({state.name})", {"c": c / math.sqrt(state.centre)}
+    return f"c{tag}", {"c": c}
+
+
+def _noise(case: Case, k: int, tag: str) -> tuple[Any, Truth]:
+    state = case.states[k]
+    match state.equation.noise:
+        case Stable(alpha, beta, s0):
+            return lf.Stable("S0" if s0 else "S1"), {"alpha": alpha, "beta": beta}
+        case Tempered(alpha, beta, tempering):
+            tempering /= case.time ** (1 / alpha)
+            return lf.Tempered(), {"alpha": alpha, "beta": beta, "tempering": tempering}
+        case Jumps(rate, size, mean):
+            unit = state.equation.scale * state.length
+            values = {"rate": rate / case.time, "size": size * unit}
+            values |= {"mean": mean * unit} if mean else {}
+            return lf.Jumps(**{name: name + tag for name in values}), values
+    return lf.Gaussian(), {}
+
+
+def _measurement(case: Case, k: int, tag: str) -> tuple[Any, Truth]:
+    gauge, length = case.states[k].gauge, case.states[k].length
+    if case.ignores_measurement or gauge == Gauge():
+        return None, {}
+    sizes = {"error": gauge.error * length, "df": gauge.df}
+    sizes |= {"rounding": gauge.rounding * length, "averaging": gauge.averaging}
+    given: dict[str, Any] = {name: size for name, size in sizes.items() if size}
+    unknown: Truth = {name: given[name] for name in ("error", "df") if name in given}
+    unknown = {} if case.knows_error else unknown
+    given |= {name: name + tag for name in unknown}
+    return lf.Measurement(**given), unknown
+
+
+def _record(case: Case) -> list[Trajectory]:
+    rng, rows = case.rng("record"), case.samples // case.trajectories
+    steps = case.step * np.exp(case.jitter * rng.normal(size=(case.trajectories, rows)))
+    steps.flat[rng.integers(steps.size, size=len(case.pauses))] = case.pauses
+    return [_trajectory(case, own, rng) for own in steps]
+
+
+def _trajectory(case: Case, steps: Array, rng: np.random.Generator) -> Trajectory:
+    """The path starts one step before its first sample, which may be a mean over that step."""
+    times = case.first_time - steps[0] + np.append(0, np.cumsum(steps))
+    inputs = np.convolve(rng.normal(size=len(times) + 8), np.full(9, 1 / 3), "valid")
+    start = rng.uniform(-1, 1, len(case.states))
+    fine, ends = simulate(case.process, start, times, inputs, rng)
+    samples = np.column_stack([read(s, fine[:, k], ends, rng) for k, s in enumerate(case.states)])
+    # Half of the gaps are single values, and half are runs of five rows.
+    runs = np.convolve(rng.random(len(times) + 4) < case.gap_share / 10, np.ones(5), "valid") > 0
+    samples[runs[:, None] | (rng.random(samples.shape) < case.gap_share / 2)] = np.nan
+    return Trajectory(times[1:], inputs[1:], fine[ends[1:]], samples[1:])
+
+
+def read(state: State, fine: Array, ends: Any, rng: np.random.Generator) -> Array:
+    """Rounding is to multiples of its step in the user's units, whose zero lies elsewhere."""
+    offset = state.centre / state.length
+    return state.gauge.read(fine + offset, ends, rng) - offset
+
+
+def _arguments(case: Case, record: list[Trajectory]) -> tuple[Any, dict[str, Any]]:
+    names = [state.name for state in case.states]
+    frames = [
+        pd.DataFrame(in_user_units(case, one.samples), columns=names).assign(
+            when=one.times * case.time, **{INPUT: one.inputs}
+        )
+        for one in record
+    ]
+
+    def each(pieces: list[Any]) -> Any:
+        return pieces if len(pieces) > 1 else pieces[0]
+
+    options: dict[str, Any] = {}
+    if case.container == "array":
+        data = [frame[names if len(names) > 1 else "x"].to_numpy() for frame in frames]
+        if case.is_even and not case.first_time:
+            options["dt"] = case.step * case.time
+        else:
+            options["t"] = each([frame["when"].to_numpy() for frame in frames])
+        inputs = each([one.inputs for one in record])
+    else:
+        data = [frame.drop(columns=[] if case.process.gain else INPUT) for frame in frames]
+        options["t"], inputs = "when", INPUT
+    if case.container == "dates":
+        options["time_unit"] = "day"
+        for frame in data:
+            frame["when"] = pd.Timestamp("2001-02-03") + pd.to_timedelta(frame["when"], unit="D")
+    return each(data), options | ({"inputs": {INPUT: inputs}} if case.process.gain else {})
