@@ -138,7 +138,7 @@ def test_a_start_on_the_edge_of_the_noise_does_not_strand_the_fit(start):
 
 @pytest.mark.parametrize(("alpha", "beta", "n"), [(0.95, 0.6, 100), (0.9, 0.9, 100), (0.8, -1, 50)])
 def test_a_drift_without_an_intercept_is_not_misled_by_the_shift_of_skewed_noise(alpha, beta, n):
-    """Below α = 1 the bulk of the noise lies far from 0, and a plain regression then finds k = 0."""
+    """Below α = 1 the bulk of the noise lies far from 0, and a regression then finds k = 0."""
     model, truth = lf.Model("-k*x", "c"), dict(k=1, c=0.5, alpha=alpha, beta=beta)
     for x in model.simulate(truth, n=n + 200, dt=0.1, x0=0, paths=20, rng=0)[:, 200:]:
         assert lf.fit(model, x, dt=0.1).loglik > lf.Likelihood(model, x, dt=0.1)(truth)

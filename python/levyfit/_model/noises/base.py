@@ -134,7 +134,7 @@ class Noise(ABC):
         return iter(())
 
     def _may_be_far_shifted(self, fitted: Fitted) -> bool:
-        """Whether another of its `_starts`, whose bulk lies elsewhere, may lead to a higher peak."""
+        """Whether another start, whose bulk lies elsewhere, may lead to a higher peak."""
         return False
 
     def _is_rugged(self, fitted: Fitted) -> bool:
