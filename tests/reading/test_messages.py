@@ -46,6 +46,11 @@ def test_no_message_passes_control_codes_to_the_terminal(capsys):
         assert message.isprintable()
 
 
+def test_the_zero_bytes_that_a_power_cut_leaves_are_located():
+    with pytest.raises(lf.DataError, match=r"zero bytes.* line 3"):
+        read("t,x\n1,2.5\n\0\0\n3,1.5\n")
+
+
 ROWS = "".join(f"{k} {k % 3}.5 {k % 4}\n" for k in range(40))
 
 

@@ -88,6 +88,7 @@ def test_a_format_says_what_numbers_mean(stamps, form, unit, step):
         ("%Y.%j", "D", "day", 1),
         ("%y%m%d", "D", "day", 1),
         ("%Y%j%H", "h", "hour", 1),
+        ("%Y.%m%d", "D", "day", 1),
         ("%Y.%m", "MS", "month", 1),
         ("%y%m", "MS", "month", 1),
         ("%y%m%d", "MS", "month", 1),

@@ -138,6 +138,7 @@ def _from_numbers(column: Column, numbers: Array, form: str | None) -> Moments |
     return Moments(dates)
 
 
+@np.errstate(invalid="ignore", over="ignore")
 def _check_packing(name: str, values: Array, shown: Array | None = None) -> None:
     """Warns of numbers that hold the fields of a date or a time, as 2017365 and 2017.12 do.
 
@@ -148,9 +149,9 @@ def _check_packing(name: str, values: Array, shown: Array | None = None) -> None
     steps = np.abs(np.diff(values))
     if not (moves := steps[steps > 0]).size:
         return
-    usual = np.median(moves[:: max(len(moves) // 1000, 1)])
-    for place in (1, 10, 100, 1000, 10_000):
-        if not (usual < place / 2 and (1 - _SHARES_OF_FIELDS[-1][1]) * place < moves.max()):
+    usual, longest = np.median(moves[:: max(len(moves) // 1000, 1)]), moves.max()
+    for place in (0.01, 1, 10, 100, 1000, 10_000, 100_000):
+        if not 2 * usual < place < longest / (1 - _SHARES_OF_FIELDS[-1][1]):
             continue
         if not len(carries := np.flatnonzero(np.abs(np.diff(values // place)) == 1)):
             continue

@@ -21,9 +21,11 @@ def as_utf8(content: bytes, encoding: str | None) -> bytes:
     """Every line ends in LF, the last too."""
     if encoding or not content.isascii() or b"\0" in content:
         content = _decode(content, encoding).replace("\ufeff", "").encode(errors="replace")
-    if b"\0" in content:
+    if (at := content.find(b"\0")) >= 0:
+        line = content.count(b"\n", 0, at) + 1
         raise DataError(
-            "It is no text file, nor Excel, Parquet, NumPy, MATLAB or NetCDF. Save it as CSV."
+            "It is no text file, nor Excel, Parquet, NumPy, MATLAB or NetCDF. Save it as CSV. "
+            f"If it is text, take out its zero bytes, of which the first is in line {line}."
         )
     if b"\r" in content:
         content = b"\n".join(content.rstrip(b"\x1a").splitlines()) + b"\n"

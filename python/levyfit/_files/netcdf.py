@@ -123,8 +123,13 @@ def _times(name: object, counts: Any, unit: str, origin: str, calendar: str) -> 
     if is_long and not year:
         return as_durations(elapsed)
     # cftime needs a whole date, and "days since 1990" is common.
-    origin = re.sub(r"^(\d+)(-\d+)?\s*$", lambda part: f"{part[1]}{part[2] or '-1'}-1", origin)
-    first = cftime.num2date(start, f"seconds since {origin}", calendar)
+    origin = re.sub(r"^(\d{1,4})(-\d+)?\s*$", lambda part: f"{part[1]}{part[2] or '-1'}-1", origin)
+    try:
+        first = cftime.num2date(start, f"seconds since {origin}", calendar)
+    except (ValueError, TypeError, OverflowError):
+        if year:
+            raise
+        return as_durations(elapsed)
     if first.calendar == "proleptic_gregorian" or (not year and first.year > _GREGORIAN_REFORM):
         # Microseconds would round the steps of a fast recording. Nanoseconds reach few years.
         is_brief = np.nanmax(elapsed) < SECONDS["day"] and 1678 < first.year < 2262
