@@ -1,5 +1,7 @@
 """Noise that crosses between the states of a system within a step."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -27,10 +29,11 @@ def stable_path(slopes, mixing, dt, n=5000, alpha=1.6):
     return linear_path(slopes, kicks @ np.transpose(mixing), dt / 20)[::20]
 
 
-@pytest.mark.parametrize("size", [2, 3, 4])
-@pytest.mark.parametrize("step", [0.01, 1, 30, "uneven"])
+@pytest.mark.parametrize(
+    ("size", "step"), [*itertools.product([2, 3, 9], [0.01, 1, 30]), (2, "uneven"), (4, "uneven")]
+)
 def test_a_linear_gaussian_system_is_exact_at_any_step(size, step):
-    rng, states = np.random.default_rng(size), "pqrs"[:size]
+    rng, states = np.random.default_rng(size), "pqrsuvwyz"[:size]
     spin = rng.normal(size=(size, size))
     slopes = spin - spin.T - np.diag(rng.uniform(0.1, 2, size))
     levels, sigmas = rng.normal(size=size), rng.uniform(0.05, 1, size)
@@ -55,6 +58,28 @@ def test_a_linear_gaussian_system_is_exact_at_any_step(size, step):
         expected += law.logpdf(x[-1])
     like = lf.Likelihood(model, np.array(x), t=np.append(0, steps.cumsum()), inputs={"rain": rain})
     assert like(point) == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("sigma", ["d", 0])
+def test_sums_of_squares_give_the_fit_that_the_transitions_give_one_by_one(sigma):
+    """Even steps use the sums. Times that are a hair off them are taken a transition at a time."""
+    rng = np.random.default_rng(0)
+    x = linear_path([[-0.3, 1], [-1, -0.3]], rng.standard_t(8, size=(2000, 2)), 0.5) + np.array(
+        [1e4, 0]
+    )
+    x[50], rain = np.nan, rng.normal(size=2000)
+    drift = {"u": "v - 0.3*(u - 1e4)", "v": "w*(m - u) - g*v + r*rain"}
+    model = lf.Model(drift, {"u": sigma, "v": "c"}, noise=GAUSSIAN)
+    times = 0.5 * np.arange(2000)
+    times[50] += 0.2
+    even, uneven = (
+        lf.fit(model, x, inputs={"rain": rain}, **own) for own in ({"dt": 0.5}, {"t": times})
+    )
+    assert even.loglik == pytest.approx(uneven.loglik, abs=1e-4)
+    assert even.stderr == pytest.approx(uneven.stderr, rel=3e-3)
+    np.testing.assert_allclose(even.residuals(), uneven.residuals(), atol=1e-3)
+    widths = (np.ptp([*f.confint(method="sandwich").values()], axis=1) for f in (even, uneven))
+    np.testing.assert_allclose(*widths, rtol=3e-3)
 
 
 def test_a_velocity_beside_a_noise_free_position_is_exact_at_a_long_step():

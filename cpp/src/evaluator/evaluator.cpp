@@ -4,6 +4,7 @@
 
 #include "evaluator/direct.hpp"
 #include "evaluator/grid_filter.hpp"
+#include "evaluator/linear_gaussian.hpp"
 #include "evaluator/propagator.hpp"
 #include "simd/scalar.hpp"
 
@@ -58,6 +59,13 @@ std::shared_ptr<const Evaluator> make_evaluator(const Model& model, Series serie
   require_well_formed(series);
   if (!model.measurements.empty()) {
     return std::make_shared<GridFilter>(model, std::move(series), method, refinement);
+  }
+  if (model.equations.size() > 1 && method == Method::flow && series.dt > 0) {
+    const int inputs = static_cast<int>(series.inputs.size());
+    if (auto own = compile_or_recall<LinearScheme>(model, inputs, series.dt);
+        own->is_linear_gaussian()) {
+      return std::make_shared<LinearGaussian>(std::move(own), std::move(series));
+    }
   }
   auto direct = std::make_shared<const Direct>(model, std::move(series), method);
   // Where the flow is exact, a grid could only lose digits.

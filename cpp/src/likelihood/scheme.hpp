@@ -78,13 +78,13 @@ class Scheme {
   Value length_column_, length_;
   FreeSplines free_splines_;
   std::vector<int> owners_;
+  bool exact_ = false, holds_all_crossing_ = false;
 
  private:
   Method method_;
   std::deque<Curve> drifts_;
   std::optional<SummandStages> single_step_;
   std::optional<SubstepStages> substeps_;
-  bool exact_ = false, holds_all_crossing_ = false;
 };
 
 }  // namespace levyfit
