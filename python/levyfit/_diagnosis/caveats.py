@@ -65,7 +65,9 @@ class Review:
         if not self._problem.evaluator.gives_variates:
             return list(self._steps(False))
         found = list(measurement_caveats.unmodelled(self._problem, self._values))
-        return [*found, *self._steps(bool(found))]
+        # Noise that crosses between states also correlates the residuals, so it is named first.
+        steps = list(self._steps(bool(found)))
+        return [*(() if steps else crossing_caveats(self._problem, self._values)), *found, *steps]
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)
@@ -114,8 +116,6 @@ class Review:
                 f"method='{self._problem.method}', so the estimates are biased. "
                 + (MEASUREMENT_FIRST if mismeasured else for_long_steps(self._system))
             )
-        elif not mismeasured:
-            yield from crossing_caveats(self._problem, self._values)
 
     def _undefined_terms(self) -> Iterator[Caveat]:
         """A method may look at a term only between the samples."""
