@@ -9,7 +9,7 @@ namespace levyfit::bindings {
 namespace {
 
 using fitting::Ascent, fitting::Dense, fitting::Iterate, fitting::Link, fitting::Maximum,
-    fitting::Objective, fitting::Problem, fitting::Region;
+    fitting::Objective, fitting::Problem, fitting::Region, fitting::Ridge;
 using Kind = Request::Kind;
 
 Dense as_dense(const Array& matrix) {
@@ -91,6 +91,16 @@ void bind_maximiser(py::module_& module) {
       .value("identity", Link::identity)
       .value("log", Link::log)
       .value("reciprocal", Link::reciprocal);
+  py::class_<Ridge>(module, "Ridge")
+      .def(py::init<std::size_t, std::size_t, decltype(Ridge::scales), double>());
+  module.def("along_ridges",
+             [](const std::vector<Ridge>& ridges, const Array& origin, const Array& direction) {
+               const fitting::RidgeCoordinates coordinates(ridges, view(origin));
+               std::vector<double> end = copy(direction);
+               coordinates.convert_direction(end);
+               fitting::add_scaled(end, 1, view(origin));
+               return as_array(coordinates.to_parameters(std::move(end)));
+             });
   py::class_<Ascent>(module, "Ascent")
       .def_property_readonly("best", [](const Ascent& self) { return self.best(); })
       .def("limits",
@@ -105,8 +115,10 @@ void bind_maximiser(py::module_& module) {
       });
   py::class_<Maximiser>(module, "Maximiser")
       .def(py::init([](const Objective& objective, const Array& lower, const Array& upper,
-                       std::vector<Link> links, int threads) {
-             return Maximiser{objective, {copy(lower), copy(upper), std::move(links)}, threads};
+                       std::vector<Link> links, std::vector<Ridge> ridges, int threads) {
+             return Maximiser{objective,
+                              {copy(lower), copy(upper), std::move(links), std::move(ridges)},
+                              threads};
            }),
            py::keep_alive<1, 2>())
       .def("whiten",

@@ -74,8 +74,20 @@ def test_uneven_steps_have_the_density_of_their_own_tempering(shape):
     )
 
 
+@pytest.mark.parametrize("shape", [(0.1, 0.5, 1e13), (0.25, -0.3, 100), (0.45, 0, 3)])
+def test_uneven_steps_have_their_own_density_where_alpha_is_small(shape):
+    rng, (alpha, beta, tempering) = np.random.default_rng(0), shape
+    steps, z = np.exp(rng.uniform(-4, 2, 30)), rng.laplace(size=30) / tempering
+    scales = steps ** (1 / alpha)
+    each = [
+        log_densities([y / s], [alpha, beta, tempering * s])[0]
+        for y, s in zip(z, scales, strict=True)
+    ]
+    np.testing.assert_allclose(log_densities(z, shape, steps), each - np.log(scales), atol=1e-6)
+
+
 @pytest.mark.parametrize("even", [True, False])
-@pytest.mark.parametrize("shape", [(1.6, 0.3, 0.5), (1, -0.6, 2), (0.7, 0.2, 0.1)])
+@pytest.mark.parametrize("shape", [(1.6, 0.3, 0.5), (1, -0.6, 2), (0.7, 0.2, 0.1), (0.3, 0.4, 2)])
 def test_the_gradient_is_that_of_the_value(shape, even):
     x = TEMPERED_OU.simulate(TRUTH, n=300, dt=0.1, x0=0, rng=0)
     times = (

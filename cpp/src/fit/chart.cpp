@@ -10,12 +10,18 @@ namespace {
 /// In standard errors: a value this near a bound is on it.
 constexpr double kSnap = 1e-7;
 
+Dense converted(const RidgeCoordinates& ridges, Dense directions) {
+  for (std::size_t k = 0; k < directions.height; ++k) ridges.convert_direction(directions[k]);
+  return directions;
+}
+
 }  // namespace
 
 Chart::Chart(const Region& region, Vector origin, Dense directions, bool inverting)
     : region_(region),
       origin_(std::move(origin)),
-      directions_(std::move(directions)),
+      ridges_(region.ridges, origin_),
+      directions_(converted(ridges_, std::move(directions))),
       errors_(directions_.column_norms()),
       links_(region.links) {
   for (std::size_t i = 0; i < links_.size(); ++i) {
@@ -41,13 +47,15 @@ Vector Chart::point(const Vector& u) const {
     if (value + margin >= region_.upper[i]) value = region_.upper[i];
     values[i] = value;
   }
-  return values;
+  return ridges_.to_parameters(std::move(values));
 }
 
 Vector Chart::slope(const Vector& values, Vector gradient) const {
+  gradient = ridges_.gradient(values, std::move(gradient));
+  const Vector coordinates = ridges_.from_parameters(values);
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (links_[i] == Link::identity) continue;
-    const double ratio = values[i] / origin_[i];
+    const double ratio = coordinates[i] / origin_[i];
     gradient[i] *= links_[i] == Link::log ? ratio : ratio * ratio;
   }
   return directions_ * gradient;

@@ -5,7 +5,8 @@
 
 namespace levyfit::fitting {
 
-/// Local coordinates u along some directions. The Link of each parameter is linear in u.
+/// Local coordinates u along some directions. The Link of each parameter is linear in u, or on a
+/// Ridge that of the coordinate which takes its place.
 class Chart {
  public:
   /// Unless it is `inverting`, divisors move as themselves, and so can pass through zero.
@@ -32,6 +33,7 @@ class Chart {
  private:
   const Region& region_;
   Vector origin_;
+  RidgeCoordinates ridges_;
   Dense directions_;
   /// By parameter: its standard error, and its link in this chart.
   Vector errors_;

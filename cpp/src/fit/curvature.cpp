@@ -33,7 +33,8 @@ Axes principal_axes(const Problem& problem, const Iterate& at) {
   const auto along = [&](const Dense& directions, double reach) {
     const Totals here = {.gradient = at.gradient, .nodes = at.nodes};
     return 1 / (reach * reach) *
-           problem.objective.curvature(at.values, here, reach * directions, problem.execution);
+           problem.objective.curvature(at.values, here, reach * directions, problem.region.ridges,
+                                       problem.execution);
   };
   Dense directions = at.directions;
   Axes axes;

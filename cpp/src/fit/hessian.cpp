@@ -21,17 +21,22 @@ constexpr double kOneSidedStep = 0.002, kAsymmetry = 5e-4;
 
 class Differences {
  public:
-  /// They can be one-sided if `here` holds a gradient.
+  /// They can be one-sided if `here` holds a gradient. Directions and results are in `coordinates`.
   Differences(const Evaluator& evaluator, std::span<const double> parameters, const Totals& here,
-              const Execution& execution)
-      : evaluator_(evaluator), parameters_(parameters), execution_(execution), here_(here) {}
+              const fitting::RidgeCoordinates& coordinates, const Execution& execution)
+      : evaluator_(evaluator),
+        parameters_(parameters),
+        coordinates_(coordinates),
+        execution_(execution),
+        here_(here) {}
 
   /// H times `direction`, or nothing if a side is invalid.
   std::optional<Vector> plain(const Vector& direction, bool central) {
     const double step = here_.gradient.empty() ? kStep : kOneSidedStep;
     auto [ahead, is_new] = ahead_.try_emplace(direction);
     if (is_new) ahead->second = gradient(direction, step);
-    if (!central) return slope(ahead->second, here_.gradient, step);
+    if (!central)
+      return slope(ahead->second, coordinates_.gradient(parameters_, here_.gradient), step);
     return slope(ahead->second, gradient(direction, -step), 2 * step);
   }
 
@@ -50,9 +55,10 @@ class Differences {
  private:
   Vector gradient(Vector point, double step) const {
     for (std::size_t p = 0; p < point.size(); ++p) point[p] = parameters_[p] + step * point[p];
+    point = coordinates_.to_parameters(std::move(point));
     if (evaluator_.costs_far_more(point, parameters_)) return Vector(point.size(), kNaN);
     const Request request = {.kind = Request::Kind::gradient, .nodes = here_.nodes};
-    return evaluator_.evaluate(point, request, execution_).gradient;
+    return coordinates_.gradient(point, evaluator_.evaluate(point, request, execution_).gradient);
   }
 
   static std::optional<Vector> slope(Vector ahead, const Vector& behind, double distance) {
@@ -62,6 +68,7 @@ class Differences {
 
   const Evaluator& evaluator_;
   std::span<const double> parameters_;
+  const fitting::RidgeCoordinates& coordinates_;
   const Execution& execution_;
   const Totals& here_;
   /// By direction. Central differences take over the gradients of one-sided ones.
@@ -99,7 +106,8 @@ std::vector<std::vector<std::size_t>> group(const std::vector<int>& owners, std:
 
 Vector hessian_along(const Evaluator& evaluator, std::span<const double> parameters,
                      std::span<const double> directions, const Totals& here,
-                     const Execution& execution) {
+                     const Execution& execution, std::span<const fitting::Ridge> ridges) {
+  const fitting::RidgeCoordinates coordinates(ridges, parameters);
   const std::size_t width = parameters.size();
   std::vector<Vector> rows;
   std::vector<int> owners;
@@ -115,7 +123,8 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
   for (const Vector& slope : slopes) by_shift.push_back(!slope.empty());
   auto groups = group(owners, evaluator.scheme().dynamics().size());
   std::erase_if(groups, [&](const auto& members) { return by_shift[members.front()]; });
-  Differences differences(evaluator, parameters, here, execution);
+  for (Vector& row : rows) coordinates.convert_direction(row);
+  Differences differences(evaluator, parameters, here, coordinates, execution);
   const auto measure = [&](bool central) {
     for (const auto& members : groups) {
       Vector together(width);

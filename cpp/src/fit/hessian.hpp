@@ -2,6 +2,7 @@
 #pragma once
 
 #include "evaluator/evaluator.hpp"
+#include "fit/ridge.hpp"
 
 namespace levyfit {
 
@@ -9,10 +10,12 @@ namespace levyfit {
 ///
 /// All gradients are taken on the nodes of `here`. The differences are one-sided at the edge of the
 /// valid region and, if `here` holds the gradient at the point, wherever that is accurate. An entry
-/// is NaN if it cannot be had.
+/// is NaN if it cannot be had. The differences follow the `ridges`, which at a maximum changes only
+/// their error.
 std::vector<double> hessian_along(const Evaluator& evaluator, std::span<const double> parameters,
                                   std::span<const double> directions, const Totals& here,
-                                  const Execution& execution);
+                                  const Execution& execution,
+                                  std::span<const fitting::Ridge> ridges = {});
 
 /// H, with steps chosen from the scores.
 std::vector<double> hessian(const Evaluator& evaluator, std::span<const double> parameters,

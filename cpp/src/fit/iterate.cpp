@@ -76,9 +76,11 @@ Vector main_part(std::span<const double> direction, const Vector& norms) {
 std::vector<bool> find_pinned(const Problem& problem, const Vector& values,
                               const Vector& gradient) {
   const Region& region = problem.region;
+  // Across a ridge, the slope in α would tell only on which side of it the point lies.
+  const Vector slope = RidgeCoordinates(region.ridges, values).gradient(values, gradient);
   std::vector<bool> pinned(values.size());
   for (std::size_t i = 0; i < values.size(); ++i) {
-    pinned[i] = region.free(i) && values[i] == (gradient[i] > 0 ? region.upper : region.lower)[i];
+    pinned[i] = region.free(i) && values[i] == (slope[i] > 0 ? region.upper : region.lower)[i];
   }
   const Constants constants(*problem.dynamics().graph, values);
   for (const auto& driver : problem.dynamics().drivers) {

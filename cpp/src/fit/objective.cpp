@@ -62,12 +62,13 @@ Dense Objective::score_products(std::span<const double> values, const Dense& dir
 }
 
 Dense Objective::curvature(std::span<const double> values, Totals here, const Dense& directions,
-                           const Execution& execution) const {
+                           std::span<const Ridge> ridges, const Execution& execution) const {
   if (penalty_.rows.height > 0) {
     add_scaled(here.gradient, 1, misfits(values) * misfit_slopes(values));
   }
-  Dense result = -1 * Dense(directions.height, directions.height,
-                            hessian_along(evaluator_, values, directions.entries, here, execution));
+  Dense result =
+      -1 * Dense(directions.height, directions.height,
+                 hessian_along(evaluator_, values, directions.entries, here, execution, ridges));
   add_curvature(values, directions.entries, result.entries);
   return result;
 }

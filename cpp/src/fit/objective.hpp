@@ -3,6 +3,7 @@
 
 #include "evaluator/evaluator.hpp"
 #include "fit/dense.hpp"
+#include "fit/ridge.hpp"
 
 namespace levyfit::fitting {
 
@@ -30,7 +31,7 @@ class Objective {
   /// Minus the Hessian along `directions`, which are about one standard error long. `here` holds
   /// the gradient at the `values`, and the nodes to keep.
   Dense curvature(std::span<const double> values, Totals here, const Dense& directions,
-                  const Execution& execution) const;
+                  std::span<const Ridge> ridges, const Execution& execution) const;
 
  private:
   /// The differences that the penalty squares, and their derivatives in the parameters.
@@ -58,6 +59,7 @@ struct Region {
 
   Vector lower, upper;
   std::vector<Link> links;
+  std::vector<Ridge> ridges = {};
 };
 
 /// All that the steps of one fit share.

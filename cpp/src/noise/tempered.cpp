@@ -8,8 +8,8 @@
 namespace levyfit {
 namespace {
 
-/// For a step: past this the law is normal to rounding, and the table no longer holds its digits.
-constexpr double kStrongest = 1e6;
+/// For λ^α Δ: past this the law is normal to rounding, and the table no longer holds its digits.
+constexpr double kStrongest = 1e12;
 
 template <Tabulate kOne>
 std::shared_ptr<const LawTable> by_length(std::span<const double> shape, bool derivatives,
@@ -58,18 +58,22 @@ class Tempered : public Driver {
   }
 
   Value log_density(Value z, Value length) const override {
-    const Value guard = log(apply(Op::less, over_step(length), kStrongest));
+    const Value guard = log(apply(Op::less, strength(length), kStrongest));
     return look_up<tempered::tabulate_density>(Graph::Law::Use::density, z, length) + guard;
   }
   Value cdf(Value z, Value length) const override {
     return look_up<tempered::tabulate_cdf>(Graph::Law::Use::residuals, z, length);
   }
 
-  // A strong tempering leaves a normal whose variance falls as λ^(α - 2).
+  // The spectrum of the density is about exp(-a [(λ² + ω²)^(α/2) - λ^α]). The factor a goes from 1
+  // for the stable law to the amplitude, which gives strong tempering its variance a α λ^(α - 2).
   Widths widths(Value length) const override {
-    const auto [resolution, spread] = law_.widths();
-    const Value shrinkage = exp((law_.alpha / 2 - 1) * log(1 + over_step(length)));
-    return {resolution * shrinkage, spread * shrinkage};
+    const Value alpha = law_.alpha, lambda = over_step(length), share = lambda / (1 + lambda);
+    const Value level = strength(length) + kAliasing / 2 * exp(-share * log(law_.amplitude()));
+    const Value frequency = 2 * sqrt(exp(2 / alpha * log(level)) - square(lambda));
+    const Value log_variance =
+        share * log(law_.amplitude() * alpha / 2) + (alpha - 2) * log(1 + lambda);
+    return {2 * kPi / frequency, sqrt(2 * exp(log_variance))};
   }
 
   std::vector<Value> kick_inputs(Value, Value length) const override { return {over_step(length)}; }
@@ -90,6 +94,8 @@ class Tempered : public Driver {
 
  private:
   Value over_step(Value length) const { return lambda_ * exp(log(length) / law_.alpha); }
+  /// That to the power α.
+  Value strength(Value length) const { return apply(Op::pow, lambda_, law_.alpha) * length; }
 
   /// ∫ z [exp(-|z| decay) - exp(-|z| λ)] over the stable measure. At λ = 0 the second part is left
   /// out, which gives S1 also where it diverges.

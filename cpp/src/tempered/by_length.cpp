@@ -4,6 +4,7 @@
 
 #include "graph/program.hpp"
 #include "simd/scalar.hpp"
+#include "tempered/cumulant.hpp"
 #include "tempered/table.hpp"
 
 namespace levyfit::tempered {
@@ -12,7 +13,58 @@ namespace {
 /// These keep the error of the interpolation near that of a table.
 constexpr int kNeighbours = 10;
 constexpr double kLogSpacing = 0.2;
-constexpr int kByAlpha = kByShape, kByLambda = kByShape + 2;
+constexpr int kByAlpha = kByShape, kByBeta = kByShape + 1, kByLambda = kByShape + 2;
+/// Below this α the tempering runs through many powers of ten as the length changes, and the cusp
+/// is too sharp to be interpolated while it moves. So the tables are compared in a Frame.
+constexpr double kSmallAlpha = 0.5;
+
+/// u = λ (z - cusp), whose law depends on λ only through λ^α. For a larger α, u is z itself.
+class Frame {
+ public:
+  Frame() = default;
+  explicit Frame(Shape shape) : lambda_(shape.lambda) {
+    if (shape.alpha >= kSmallAlpha) return;
+    const auto [alpha, beta, lambda] = shape;
+    const Cumulant one_sided({alpha, 1, lambda});
+    is_scaled_ = true;
+    by_beta_ = one_sided.cusp();
+    cusp_ = beta * by_beta_;
+    by_alpha_ =
+        cusp_ * (1 / alpha + std::log(one_sided.level) + kPi / 2 * std::tan(kPi / 2 * alpha));
+    by_log_lambda_ = cusp_ * (alpha - 1) * std::pow(lambda / one_sided.level, 2);
+  }
+
+  double u_of(double z) const { return is_scaled_ ? lambda_ * (z - cusp_) : z; }
+  double z_of(double u) const { return is_scaled_ ? cusp_ + u / lambda_ : u; }
+
+  /// Turns the derivatives at point i, which hold z, into ones that hold u. That in λ becomes one
+  /// in log λ.
+  void hold_u(double u, double* const* results, int i) const {
+    if (!is_scaled_) return;
+    results[kByLambda][i] *= lambda_;
+    add_motion(results[kByVariate][i], u, results, i);
+    results[kByVariate][i] /= lambda_;
+  }
+  /// The inverse.
+  void hold_z(double u, double* const* results, int i) const {
+    if (!is_scaled_) return;
+    results[kByVariate][i] *= lambda_;
+    add_motion(-results[kByVariate][i], u, results, i);
+    results[kByLambda][i] /= lambda_;
+  }
+
+ private:
+  /// Adds `slope` times the derivatives of z at a constant u.
+  void add_motion(double slope, double u, double* const* results, int i) const {
+    results[kByAlpha][i] += slope * by_alpha_;
+    results[kByBeta][i] += slope * by_beta_;
+    results[kByLambda][i] += slope * (by_log_lambda_ - u / lambda_);
+  }
+
+  bool is_scaled_ = false;
+  /// The cusp is followed by its derivatives.
+  double lambda_ = 0, cusp_ = 0, by_alpha_ = 0, by_beta_ = 0, by_log_lambda_ = 0;
+};
 
 double lagrange_weight(int node, double place) {
   double top = 1, bottom = 1;
@@ -49,10 +101,15 @@ class ByLength : public LawTable {
  private:
   void interpolate(const double* z, const double* log_length, int count, double* const* out) const {
     const int results = derivatives_ ? kMostResults : 1;
-    double places[kBlock];
+    const double spacing = kLogSpacing * std::max(1.0, kSmallAlpha / alpha_);
+    Frame frames[kBlock];
+    double places[kBlock], u[kBlock];
     int firsts[kBlock];
     for (int i = 0; i < count; ++i) {
-      const double place = (std::log(lambda_) + log_length[i] / alpha_) / kLogSpacing;
+      const double log_lambda = std::log(lambda_) + log_length[i] / alpha_;
+      const double place = log_lambda / spacing;
+      frames[i] = Frame({alpha_, beta_, std::exp(log_lambda)});
+      u[i] = frames[i].u_of(z[i]);
       firsts[i] = static_cast<int>(std::floor(place)) + 1 - kNeighbours / 2;
       places[i] = place - firsts[i];
       for (int k = 0; k < results; ++k) out[k][i] = 0;
@@ -61,21 +118,25 @@ class ByLength : public LawTable {
     Blocks rows(1 + kMostResults);
     double* const found[] = {rows[1], rows[2], rows[3], rows[4], rows[5]};
     for (int node = lowest; node < highest + kNeighbours; ++node) {
+      const double lambda = std::exp(node * spacing);
+      const Frame frame({alpha_, beta_, lambda});
       int members[kBlock], size = 0;
       for (int i = 0; i < count; ++i) {
         if (node < firsts[i] || node >= firsts[i] + kNeighbours) continue;
-        rows[0][size] = z[i];
+        rows[0][size] = frame.z_of(u[i]);
         members[size++] = i;
       }
       if (size == 0) continue;
       std::fill(rows[0] + size, rows[0] + padded(size), rows[0][size - 1]);
-      table_at(std::exp(node * kLogSpacing)).evaluate(rows[0], nullptr, padded(size), found);
+      table_at(lambda).evaluate(rows[0], nullptr, padded(size), found);
       for (int m = 0; m < size; ++m) {
         const int i = members[m];
         const double weight = lagrange_weight(node - firsts[i], places[i]);
+        if (derivatives_) frame.hold_u(u[i], found, m);
         for (int k = 0; k < results; ++k) out[k][i] += weight * found[k][m];
       }
     }
+    for (int i = 0; derivatives_ && i < count; ++i) frames[i].hold_z(u[i], out, i);
   }
 
   const LawTable& table_at(double lambda) const {

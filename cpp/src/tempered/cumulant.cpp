@@ -16,6 +16,8 @@ Cumulant::Cumulant(Shape own)
     : shape(own),
       amplitude(2 / kPi / sinc(kPi / 2 * (own.alpha - 1))),
       level(std::hypot(1, own.lambda)),
+      unit(std::min(1.0, std::exp2(std::round(std::log2(amplitude * own.alpha) / 2 +
+                                              (own.alpha / 2 - 1) * std::log2(level))))),
       excess_(own.alpha == 1 ? 1e-30 : own.alpha - 1),
       shortfall_(-1 / (level + own.lambda)),
       factor_(amplitude * std::pow(level, own.alpha)) {
@@ -29,6 +31,10 @@ Cumulant::Cumulant(Shape own)
 }
 
 double Cumulant::box_cox(double log_y) const { return log_y * exprel(excess_ * log_y); }
+
+double Cumulant::cusp() const {
+  return amplitude * shape.alpha * shape.beta * std::pow(level, excess_) / excess_;
+}
 
 Cumulant::Power Cumulant::power_at(Complex y, Complex above) const {
   const Complex eta = y == 0.0 ? 1e-150 : y / level, step = above / level;

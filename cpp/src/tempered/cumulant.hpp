@@ -31,9 +31,14 @@ class Cumulant {
   /// (y^(α - 1) - 1)/(α - 1), from the logarithm of y.
   double box_cox(double log_y) const;
 
+  /// For α < 1: the value of Y if its jumps sum to nothing. The density has a cusp there.
+  double cusp() const;
+
   const Shape shape;
   /// -(α - 1)/cos(πα/2), and ℓ.
   const double amplitude, level;
+  /// The size of the bulk, as a power of two: 1, unless tempering makes it narrower.
+  const double unit;
 
  private:
   /// At y = ℓ eta: the Box-Cox transform of eta, its derivative in α, and eta^(α - 1).

@@ -75,6 +75,7 @@ class Path {
       accurate &= sum > kLeastUncancelled * sums.sizes[j];
       out[j][0] = depth - base_ * offsets[j] + std::log(sum / kPi);
       for (int k = 1; k < kIntegrals; ++k) out[j][k] = sums.values[k][j] / sum;
+      out[j][kIntegrals - 1] -= start_by_lambda() * offsets[j];
     }
     return accurate;
   }
@@ -82,6 +83,10 @@ class Path {
  private:
   double exponent(double s) const { return cumulant_(s, 0, false).value.real() - s * centre_; }
   double slope(double s) const { return cumulant_(s, 0, false).slope.real() - centre_; }
+
+  /// For the derivative in λ, a path that starts on a branch point moves with it. A fixed path
+  /// would meet a singularity there, too strong for Gauss's rule if α is small.
+  double start_by_lambda() const { return at_branch_ ? (base_ > 0) - (base_ < 0) : 0; }
 
   /// The minimum of the exponent on the real axis, where it is convex. False if it falls for ever,
   /// as it does outside the support.
@@ -117,7 +122,7 @@ class Path {
   /// From a branch point, and no further than half way to the other, unless that is as good as
   /// there.
   Complex first_step() const {
-    const double natural = 1 / (1 + std::abs(centre_) + radius_);
+    const double natural = 1 / (cumulant_.unit + std::abs(centre_) + radius_);
     const double length = std::clamp(lambda_, 1e-4 * natural, natural);
     Complex best;
     double lowest = kInfinity;
@@ -173,7 +178,8 @@ class Path {
       const auto [t, share] = gauss_rule<kPerPanel>()[n];
       const Complex offset = place + step * (singular ? t * t * t * t : t);
       const Complex weight = step * (singular ? 4 * t * t * t * share : share);
-      const Cumulant::Result at = cumulant_(base_, offset, derivatives);
+      Cumulant::Result at = cumulant_(base_, offset, derivatives);
+      at.by_shape[2] += start_by_lambda() * (at.slope - centre_);
       put(nodes[n].offset, offset);
       put(nodes[n].exponent, (at.value - start_.value.real()) - offset * centre_);
       put(nodes[n].weights[0], weight);

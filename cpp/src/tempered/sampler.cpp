@@ -26,8 +26,10 @@ void Sampler::prepare(double lambda) {
     if (weight == 0) continue;
     const double pieces = std::floor(weight * std::pow(kFloor * lambda, alpha_)) + 1;
     const double share = weight / pieces, scale = std::pow(share, 1 / alpha_);
-    const double centre = alpha_ * cumulant.box_cox(std::log(cumulant.level)) + 1 -
-                          cumulant.box_cox(-std::log(scale)) + versine * scale / share;
+    // As a product, so that it keeps its digits where tempering makes the variate tiny.
+    const double centre = std::pow(cumulant.level, alpha_ - 1) *
+                              (1 - cumulant.box_cox(-std::log(cumulant.level * scale))) +
+                          versine * scale / share;
     sides_[left] = {pieces, scale, weight * cumulant.amplitude * centre};
   }
 }

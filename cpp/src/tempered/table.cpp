@@ -14,7 +14,7 @@ namespace {
 using stable::Piecewise;
 using stable::Quantity;
 
-/// The tables reach to this power of two.
+/// The tables reach to this power of two times the size of the bulk.
 constexpr int kReach = 44;
 /// Against the tolerances of the stable table. These keep the log-density within 1e-9 or so, and
 /// the derivative in lambda as good as the others.
@@ -22,21 +22,17 @@ constexpr double kCaution = 0.01, kLambdaCaution = 1e-6;
 
 /// Where the density has its sharpest feature, and a power of two as wide as that.
 struct Peak {
-  int octaves() const { return kReach - std::ilogb(width); }
-
   double origin, width;
+  /// From that width to the reach of the tables.
+  int octaves;
 };
 
 Peak find_peak(const Cumulant& cumulant) {
   const auto [alpha, beta, lambda] = cumulant.shape;
-  const double factor = cumulant.amplitude * alpha;
-  const double deviation = std::sqrt(factor * std::pow(cumulant.level, alpha - 2));
-  const double width =
-      std::min(stable::central_width(alpha), std::exp2(std::round(std::log2(deviation))));
-  // For a small alpha a cusp sits where the jumps sum to nothing, until tempering has made it
-  // normal.
-  const bool has_cusp = alpha < 0.8 && std::pow(lambda, alpha) < 10;
-  return {has_cusp ? factor * beta * std::pow(cumulant.level, alpha - 1) / (alpha - 1) : 0, width};
+  const double width = std::min(stable::central_width(alpha), cumulant.unit);
+  // A small alpha leaves a cusp, until tempering has made the law normal.
+  const bool has_cusp = alpha < 0.8 && alpha * std::pow(lambda, alpha) < 10;
+  return {has_cusp ? cumulant.cusp() : 0, width, kReach + std::ilogb(cumulant.unit / width)};
 }
 
 class DensityTable : public LawTable {
@@ -45,22 +41,26 @@ class DensityTable : public LawTable {
       : inversion({shape[0], shape[1], shape[2]}),
         peak(find_peak(inversion.cumulant())),
         derivatives_(derivatives),
-        pieces_({peak.origin}, peak.width, {peak.octaves(), peak.octaves()}),
+        pieces_({peak.origin}, peak.width, {peak.octaves, peak.octaves}),
         by_lambda_({peak.origin}, peak.width,
-                   {derivatives * peak.octaves(), derivatives * peak.octaves()}) {}
+                   {derivatives * peak.octaves, derivatives * peak.octaves}) {}
 
   void evaluate(const double* z, const double*, int count, double* const* out) const override {
     pieces_.evaluate(
         z, count, derivatives_ ? 4 : 1, out, [&](int left, int slot) { fill(left, slot); },
         [&](double y) {
           const Values all = inversion.evaluate(y, derivatives_);
-          return stable::Values{all[0], all[1], all[2], all[3]};
+          return stable::Values{all[0], all[1] * unit(), all[2], all[3]};
         });
     if (!derivatives_) return;
+    for (int i = 0; i < count; ++i) out[kByVariate][i] /= unit();
     by_lambda_.evaluate(
         z, count, 1, out + 4, [](int, int) {},
         [&](double y) { return stable::Values{inversion.evaluate(y, true)[4]}; });
   }
+
+  /// The pieces hold the slope in this unit, for which their tolerance is meant.
+  double unit() const { return inversion.cumulant().unit; }
 
   const Inversion inversion;
   const Peak peak;
@@ -93,13 +93,15 @@ class DensityTable : public LawTable {
     stable::Samples samples, by_lambda = {};
     for (std::size_t j = 0; j < y.size(); ++j) {
       std::copy_n(values[j].begin(), 4, samples[j].begin());
+      samples[j][kByVariate] *= unit();
       by_lambda[j][0] = values[j][4];
     }
     // The stable table's tolerance is relative. Here it is absolute, as far as rounding allows.
     const double caution = kCaution * std::clamp(std::abs(values[0][0]) / 40, 1.0, 1 / kCaution);
     if (!derivatives_) return {stable::interpolate(samples, Quantity::density, interval, caution)};
     return {stable::interpolate(samples, Quantity::gradient, interval, caution),
-            stable::interpolate(by_lambda, Quantity::density, interval, kLambdaCaution)};
+            stable::interpolate(by_lambda, Quantity::density, interval,
+                                kLambdaCaution * inversion.cumulant().level)};
   }
 
   bool derivatives_;
@@ -115,14 +117,14 @@ class CdfTable : public LawTable {
     std::vector<double> sides[2];
     for (const int left : {0, 1}) {
       double previous = density_.peak.origin, total = 0;
-      for (int k = 1; k <= kPanelsPerOctave * density_.peak.octaves(); ++k) {
+      for (int k = 1; k <= kPanelsPerOctave * density_.peak.octaves; ++k) {
         const double distance =
             density_.peak.width * std::expm1(k * std::log(2) / kPanelsPerOctave);
         const double edge =
             sides[left].emplace_back(density_.peak.origin + (left ? -distance : distance));
         const double mass = std::abs(integral(std::exchange(previous, edge), edge));
         // Past the bulk, which may lie some widths from the peak.
-        if (mass <= kNegligible * (total += mass) && distance > 1) break;
+        if (mass <= kNegligible * (total += mass) && distance > density_.unit()) break;
       }
     }
     edges_.assign(sides[1].rbegin(), sides[1].rend());

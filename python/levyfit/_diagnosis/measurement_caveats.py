@@ -44,11 +44,9 @@ _AT_DF_BOUND = {
 def step_scale(problem: Problem, values: Array, state: int) -> float:
     """That of the noise over a typical step."""
     system, (_, columns, steps) = problem.system, problem.sample
-    sigma, index = (
-        system.curves[state]["sigma"],
-        system.noises[state]._index(system.shape(state, values)),
-    )
-    return median(sigma(values[sigma.indices], columns) * steps ** (1 / index))
+    sigma = system.curves[state]["sigma"]
+    scales = system.noises[state]._step_scale(system.shape(state, values), steps)
+    return median(sigma(values[sigma.indices], columns) * scales)
 
 
 def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
@@ -114,9 +112,9 @@ def _allows_large_error(problem: Problem, region: Region, maximum: Maximum, erro
     """Whether an error of half the step's noise fits about as well as none."""
     sigma, values = problem.system.curves[0]["sigma"], maximum.values
     # The noise of a step stops growing at the relaxation time.
-    step = median(problem.sample.steps) / max(problem.relative_step(values, 0), 1)
-    index = problem.system.noises[0]._index(problem.system.shape(0, values))
-    size = median(sigma(values[sigma.indices], problem.sample.columns)) * step ** (1 / index) / 2
+    steps = problem.sample.steps / max(problem.relative_step(values, 0), 1)
+    scales = problem.system.noises[0]._step_scale(problem.system.shape(0, values), steps)
+    size = median(sigma(values[sigma.indices], problem.sample.columns)) * median(scales) / 2
     held = region.fixing({error: size})
     found = maximise(problem, held, held.clip(values), maximum.loglik - _DEVIANCE / 2)
     return found is not None and 2 * (maximum.loglik - found.loglik) < _DEVIANCE

@@ -11,7 +11,9 @@ from .._core import TOLERANCE, Iterate, Maximum
 from .._likelihood.problem import Problem
 from .._model.system import System
 from .._parallel.blas import one_blas_thread
+from .._series.robust import median
 from .region import Region
+from .ridges import find_ridges
 from .structure import linearity
 
 # What an invalid point looks like to SLSQP, which then steps back tenfold.
@@ -25,7 +27,8 @@ class Maximiser:
     def __init__(self, problem: Problem, region: Region) -> None:
         self._threads = problem.threads
         links = _links(problem.system)
-        self._core = _core.Maximiser(problem.objective, *region, links, self._threads)
+        ridges = find_ridges(problem.system, region, lambda: median(problem.sample.steps))
+        self._core = _core.Maximiser(problem.objective, *region, links, ridges, self._threads)
 
     def whiten(self, values: Array) -> Iterate | None:
         """The point with its scores, or None if the likelihood has no derivatives there."""

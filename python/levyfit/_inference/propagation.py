@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _core
 from .._basics import Array, ModelError, SimulationError
+from .._fitting.ridges import find_ridges
 from .estimate import Estimate
 from .intervals import normal_quantile
 
@@ -42,7 +44,7 @@ def sensitivities(
 
     def side(shift: Array) -> tuple[float, Array]:
         for share in _SHARES:
-            values = estimate.values + share * step * shift
+            values = moved(estimate, share * step * shift)
             if (values == estimate.region.clip(values)).all():
                 with contextlib.suppress(ModelError, SimulationError):
                     return share * step, quantity(replace(estimate, values=values))
@@ -64,6 +66,12 @@ def sensitivities(
             for (forth, ahead), (back, behind) in pairs
         ]
     return np.reshape(rows, (len(rows), *value.shape))
+
+
+def moved(estimate: Estimate, shift: Array) -> Array:
+    """The values plus `shift` to first order, along any ridge that a straight line would leave."""
+    ridges = find_ridges(estimate.system, estimate.region, lambda: estimate.sampling.dt)
+    return _core.along_ridges(ridges, estimate.values, shift)
 
 
 def _reduced(factor: Array, own: Array) -> Array:

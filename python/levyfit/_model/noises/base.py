@@ -78,6 +78,8 @@ class Noise(ABC):
     _bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
     # The terms and parameters that the optimiser moves in their logarithm.
     _logged: ClassVar[tuple[str, ...]] = ()
+    # Its index and its tempering, if those run along a curved ridge with sigma: see ridges.py.
+    _ridge: ClassVar[tuple[str, str] | None] = None
     # Its terms that may be negative.
     _signed: ClassVar[tuple[str, ...]] = ()
     # Start values under which every series has a likelihood.
@@ -104,6 +106,10 @@ class Noise(ABC):
     @abstractmethod
     def _index(self, shape: Shape) -> float:
         """The scale of a step grows as its length to the power 1/index. `shape` may be empty."""
+
+    def _step_scale(self, shape: Shape, steps: Array) -> Array:
+        """The size of the bulk of the noise over steps of these lengths, in units of sigma."""
+        return steps ** (1 / self._index(shape))
 
     # The stored form, beside its kind and its terms.
 

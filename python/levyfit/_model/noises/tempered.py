@@ -22,6 +22,20 @@ _CUT = 0.5
 _FURTHEST_MODE = 2.0
 # Within so many of its errors of 0, the tempering may be absent.
 _DOUBT = 2.0
+# That of the kurtosis of n normal steps is this over n.
+_KURTOSIS_VARIANCE = 24
+# In simulations the errors of the drift held if the peak had so many steps, or this share of all.
+_LEAST_IN_PEAK, _LEAST_SHARE = 50, 0.1
+# From this α λ^α Δ on, a step's density has two derivatives even in the variance-gamma limit.
+_NO_CUSP = 3
+# Minus the logarithm of the spectrum, over the range that its second moment needs at α = 0.1.
+_DECAYS = np.linspace(0.05, 80, 1600)
+
+
+def _intensity(shape: Shape) -> float:
+    """The variance of L(1), in units of the jumps' cutoff 1/tempering."""
+    alpha = shape["alpha"]
+    return float(2 / math.pi / np.sinc((alpha - 1) / 2) * alpha * shape["tempering"] ** alpha)
 
 
 def _p_value_of_no_tempering(statistic: float, lost: int, shapes: list[Shape]) -> float:
@@ -46,6 +60,65 @@ def _p_value_of_no_tempering(statistic: float, lost: int, shapes: list[Shape]) -
     return min(total, 1.0)
 
 
+def _remarks_on_tempering(fitted: Fitted) -> Iterator[Remark]:
+    shape, errors, names, step = fitted.shape, fitted.errors, fitted.names, median(fitted.steps)
+    alpha, value, name = shape["alpha"], shape["tempering"], names["tempering"]
+    is_vague = value <= _DOUBT * errors["tempering"]
+    if value == 0:
+        yield Remark(
+            f"{name} is at 0, its lower bound: the noise is stable, and {name} has no "
+            "standard error. Try noise=Stable().",
+            explained=("tempering",),
+        )
+    elif value**alpha * step <= 1:
+        if is_vague:
+            yield Remark(
+                f"{name} is within two standard errors of 0, which mislead there. Prefer "
+                "confint(method='profile'), or compare() the fit with one of Stable() noise."
+            )
+    elif _excess_kurtosis(shape, step) < _DOUBT * math.sqrt(_KURTOSIS_VARIANCE / fitted.nobs):
+        yield Remark(
+            f"{name} is so strong that a step is nearly Gaussian. So it, sigma and "
+            f"{names['alpha']} are poorly determined, and their errors mislead. "
+            "Try noise=Gaussian(), or sample faster."
+        )
+    elif "alpha" in fitted.free and alpha - _DOUBT * errors["alpha"] <= ALPHA_RANGE[0]:
+        place = "at" if alpha == ALPHA_RANGE[0] else "within two standard errors of"
+        size = median(fitted.term("sigma")) / value
+        yield Remark(
+            f"{names['alpha']} is {place} {ALPHA_RANGE[0]}, its lower bound, where the noise is "
+            f"close to the variance-gamma law. Sigma and {name} then grow together, and neither "
+            f"they nor their errors mean much. The data give their ratio, {size:.3g}, which is "
+            "the size at which jumps are cut off.",
+            explained=("alpha",),
+        )
+    elif is_vague:
+        yield Remark(
+            f"{name} is so strong that it and sigma rise and fall together, and their errors "
+            "mislead. For them, prefer confint(method='profile')."
+        )
+
+
+def _excess_kurtosis(shape: Shape, step: float) -> float:
+    return (2 - shape["alpha"]) * (3 - shape["alpha"]) / (_intensity(shape) * step)
+
+
+def _is_spiked(fitted: Fitted) -> bool:
+    """Whether few steps fall where the peak of the density is still a parabola.
+
+    Its height and curvature are moments of the spectrum, about exp(λ^α - (λ² + ω²)^(α/2)).
+    """
+    alpha = fitted.shape["alpha"]
+    strength = fitted.shape["tempering"] ** alpha * median(fitted.steps)
+    if alpha >= 1 or alpha * strength > _NO_CUSP:
+        return False
+    exponents = _DECAYS + strength
+    frequencies = np.sqrt(exponents ** (2 / alpha) - strength ** (2 / alpha))
+    weights = np.exp(-_DECAYS) * np.diff(frequencies, prepend=0)
+    height, curvature = weights.sum() / math.pi, weights @ frequencies**2 / weights.sum()
+    return bool(height / math.sqrt(curvature) < min(_LEAST_SHARE, _LEAST_IN_PEAK / fitted.nobs))
+
+
 @dataclass(frozen=True)
 class Tempered(PowerLaw):
     """Tempered stable noise: dx = μ dt + σ dL, with ``alpha``, ``beta`` and ``tempering``.
@@ -65,12 +138,19 @@ class Tempered(PowerLaw):
         **PowerLaw._bounds,
         "tempering": (0, math.inf),
     }
-    # Strong tempering leaves a ridge, along which sigma is a power of it.
     _logged = ("sigma", "tempering")
+    _ridge = ("alpha", "tempering")
     _limit = Limit(Stable("S1"), "tempering = 0", ("tempering",), _p_value_of_no_tempering)
 
     def _lower(self, parts: Mapping[str, _core.Expression]) -> _core.TemperedNoise:
         return _core.TemperedNoise(parts["alpha"], parts["beta"], parts["tempering"])
+
+    def _step_scale(self, shape: Shape, steps: Array) -> Array:
+        """Strong tempering narrows it to that of the stable law at α = 2 with the same variance."""
+        stable = super()._step_scale(shape, steps)
+        if shape["tempering"] == 0:
+            return stable
+        return np.minimum(stable, np.sqrt(_intensity(shape) * steps / 2) / shape["tempering"])
 
     def _format_version(self) -> int:
         return 2
@@ -100,27 +180,15 @@ class Tempered(PowerLaw):
 
     def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
         yield from super()._remarks(fitted)
-        name, value = fitted.names["tempering"], fitted.shape["tempering"]
-        if "tempering" not in fitted.free or fitted.shape["alpha"] == ALPHA_RANGE[1]:
+        if fitted.shape["alpha"] == ALPHA_RANGE[1]:
             return
-        if value == 0:
+        if "tempering" in fitted.free:
+            yield from _remarks_on_tempering(fitted)
+        if fitted.free and _is_spiked(fitted):
             yield Remark(
-                f"{name} is at 0, its lower bound: the noise is stable, and {name} has no "
-                "standard error. Try noise=Stable().",
-                explained=("tempering",),
-            )
-        elif value > _DOUBT * fitted.errors["tempering"]:
-            return
-        elif value * median(fitted.steps) ** (1 / fitted.shape["alpha"]) > 1:
-            yield Remark(
-                f"{name} is so strong that a step is nearly Gaussian. So it, sigma and "
-                f"{fitted.names['alpha']} are poorly determined, and their errors mislead. "
-                "Try noise=Gaussian(), or sample faster."
-            )
-        else:
-            yield Remark(
-                f"{name} is within two standard errors of 0, which mislead there. Prefer "
-                "confint(method='profile'), or compare() the fit with one of Stable() noise."
+                f"The density of a step of {fitted.state} has so sharp a peak that a few steps "
+                "decide the drift, whose errors may then be far too small. Thin the series, as "
+                "with every=3 or --every 3, until this warning goes."
             )
 
     def _from_moments(self, moments: Moments) -> dict[str, Array]:
