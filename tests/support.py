@@ -44,11 +44,27 @@ def ou_series(n=2000, dt=0.1, seed=0, paths=None, **changes):
 
 
 def assert_recovers(fit, truth, errors=4):
+    """The estimates lie within so many standard errors of the truth, and those are not inflated."""
     assert fit.converged, fit
     misses = {name: (fit.params[name] - value) / fit.stderr[name] for name, value in truth.items()}
     assert all(np.isfinite(fit.stderr[name]) and abs(misses[name]) < errors for name in truth), (
         misses
     )
+    if fit._data is not None and fit._estimate.uncorrected is None:
+        ratios = {name: _error_over_that_of_the_likelihood(fit, name) for name in truth}
+        assert ratios == pytest.approx(dict.fromkeys(truth, 1), rel=0.15), ratios
+    else:
+        # A debiased fit has no likelihood, and a loaded one no data.
+        shares = {name: fit.stderr[name] / (abs(value) or 1) for name, value in truth.items()}
+        assert max(shares.values()) < 0.15, shares
+
+
+def _error_over_that_of_the_likelihood(fit, name, step=0.1):
+    """Along a parameter's profile, the log-likelihood has the slope -z at z standard errors."""
+    problem, values = fit._problem(), np.array([*fit.params.values()])
+    along = np.nan_to_num(fit.cov[list(fit.params).index(name)]) / fit.stderr[name]
+    low, high = (problem.gradient(values + z * along) @ along for z in (-step, step))
+    return np.sqrt((low - high) / (2 * step))
 
 
 def fixed_fit(model, params, x=None, dt=0.01):

@@ -1,7 +1,9 @@
 import doctest
 import importlib
+import itertools
 import pkgutil
 import re
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -16,15 +18,38 @@ LAYERS = "_core _basics _parallel _files _series _model _likelihood _fitting _in
 LAYERS += "stable _analysis _report _results _run _cli __main__"
 
 
-def words_of(text):
-    """Its numbers may differ a little from one CPU to another."""
-    return re.findall(r"[^\W\d_]{2,}", text)
+TOKEN = re.compile(r"(-?\d[\d,]*(?<!,)(?:\.\d+)?(?:e[+-]?\d+)?)|([^\W\d_]+)")
+
+
+def agree(printed, shown):
+    """Another CPU rounds otherwise. That may move a search a little, or turn a last decimal."""
+    printed, shown = (Decimal(number.replace(",", "")) for number in (printed, shown))
+    last = Decimal(1).scaleb(shown.as_tuple().exponent)
+    return abs(printed - shown) <= abs(shown) / 1000 + (last if last < 1 else 0)
+
+
+def differences(printed, shown):
+    """The words and numbers that differ, in pairs."""
+    pairs = itertools.zip_longest(TOKEN.findall(printed), TOKEN.findall(shown), fillvalue=("", ""))
+    return [
+        ("".join(new), "".join(old))
+        for new, old in pairs
+        if not (agree(new[0], old[0]) if new[0] and old[0] else new == old)
+    ]
+
+
+def test_printed_numbers_may_differ_from_the_manuals_only_by_rounding():
+    shown = "row 2: a = -0.50, 4,999 steps, p = 1.5e-150, T = 1093."
+    assert differences("row 2:  a = -0.51, 4,999 steps, p = 1.6e-150, T = 1094.", shown) == []
+    for old, new in [("2", "3"), ("-0.50", "0.50"), ("0.50", "0.52"), ("150", "15"), ("T", "t")]:
+        assert len(differences(shown.replace(old, new), shown)) == 1
+    assert differences(shown + " 1", shown) == [("1", "")]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run_and_print_what_it_shows(page, tmp_path):
-    assert words_of(run_page(page, tmp_path)) == words_of(page.read_text())
+    assert differences(run_page(page, tmp_path), page.read_text()) == [], "Run `make docs`."
 
 
 def test_every_link_leads_somewhere():

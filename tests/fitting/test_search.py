@@ -110,7 +110,7 @@ def test_a_step_in_sigma_that_the_data_do_not_hold_is_called_faint():
         truth = dict(k=1, c=1, g=g, n=0.2, h=0.4)
         for x in model.simulate(truth, n=6000, dt=0.02, x0=0, rng=0, paths=4):
             fit = lf.fit(model, x, dt=0.02)
-            assert (any("hardly show" in w for w in fit.warnings) or not fit.converged) == told
+            assert any("hardly show" in w for w in fit.warnings) == told, fit
 
 
 def test_a_narrow_basin_is_found_beside_a_wide_one_whatever_the_seed():
@@ -137,7 +137,7 @@ def test_a_feature_that_the_data_do_not_hold_is_called_faint():
         for x in model.simulate(truth, n=10_000, dt=0.02, x0=0, rng=0, paths=5):
             fit = lf.fit(model, x, dt=0.02)
             faint = any("hardly show the part of the model with m and w" in w for w in fit.warnings)
-            assert (faint or not fit.converged) == told
+            assert faint == told, fit
 
 
 def test_two_maxima_that_the_data_cannot_choose_between_are_told():
