@@ -79,3 +79,9 @@ def test_it_is_stored_as_version_2(fit):
     assert (document["version"], stored.model) == (2, MEANS)
     assert (stored.params, stored.stderr) == (document["params"], document["stderr"])
     assert "debiased" in str(stored).lower()
+
+
+@pytest.mark.slow
+def test_the_first_sample_of_each_short_trajectory_is_a_mean_too():
+    """Taken for the state itself, it would raise sigma by a fifth here."""
+    assert_recovers(lf.fit(MEANS, list(Y[:1200].reshape(-1, 3)), dt=0.1), dict(c=0.5), errors=3)

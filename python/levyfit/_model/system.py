@@ -121,13 +121,7 @@ class System:
 
     def confined(self, values: Array, euler_step: float = 0) -> _core.Model:
         """The form to simulate, in which no spline drift leads away beyond its domain."""
-        drifts = (by_role["drift"] for by_role in self.curves)
-        added = [
-            restoring_term(d, values[d.indices], euler_step) if d.splines else None for d in drifts
-        ]
-        if any(added) or self.needs_debiasing:
-            return self._lower_model(added, for_likelihood=False)
-        return self.core
+        return _confined(self, tuple(values.tolist()), euler_step)
 
     def position(self, name: Any, where: str) -> int:
         if name in self.index:
@@ -230,6 +224,19 @@ class System:
         ]
         measured = self.has_hidden_state if for_likelihood else self.equations.measured
         return _core.Model(equations, mixing, measurements if measured else [])
+
+
+# Each trajectory of a simulated record asks again, and lowering costs more than a short path.
+@functools.lru_cache(maxsize=16)
+def _confined(system: System, values: tuple[float, ...], euler_step: float) -> _core.Model:
+    drifts = (by_role["drift"] for by_role in system.curves)
+    added = [
+        restoring_term(d, np.take(values, d.indices), euler_step) if d.splines else None
+        for d in drifts
+    ]
+    if any(added) or system.needs_debiasing:
+        return system._lower_model(added, for_likelihood=False)
+    return system.core
 
 
 @functools.lru_cache(maxsize=32)
