@@ -18,6 +18,7 @@ from .advice import MEASUREMENT_FIRST, for_long_steps
 from .caveat import Caveat
 from .crossing import crossing_caveats
 from .ties import tie_caveat
+from .wraps import wrap_caveat
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
 _FEW_TRANSITIONS = 3
@@ -43,10 +44,11 @@ class Review:
         ties = [*filter(None, (tie_caveat(problem, self._values, k) for k in states))]
         if fatal := [c for c in (*ties, *self._collapses()) if c.fatal]:
             return fatal
+        wraps = [*filter(None, (wrap_caveat(problem, k) for k in states))]
         of_filter, explained = measurement_caveats.of_filter(problem, self._region, self._maximum)
         return [
             *self._convergence(),
-            *(ties or self._biases()),
+            *(wraps + ties or self._biases()),
             *of_filter,
             *self._undefined_terms(),
             *self._noises_and_bounds(explained),

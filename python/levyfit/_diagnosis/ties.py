@@ -18,6 +18,8 @@ _EXCESS = 2.0
 _SIGNIFICANCE = 1e-4
 # Values are rounded to a step if this share of their moves lies this close to its multiples.
 _MOSTLY, _CLOSE = 0.95, 0.02
+# A grid that holds the values beside the given one has at least twice its step.
+_COARSER = 1.5
 
 
 def _moves(problem: Problem, state: int) -> tuple[Array, Mask]:
@@ -39,14 +41,13 @@ def _rounding_step(moves: Array) -> float | None:
 
 
 def rounding_advice(problem: Problem, state: int) -> str | None:
-    """If the values are coarsely rounded, and the model does not say so."""
+    """If the values are coarsely rounded, and the model does not say so, or gives a finer step."""
     measurement, moves = problem.system.measurements[state], _moves(problem, state)[0]
     tied = np.count_nonzero(moves == 0)
-    if (measurement and measurement.rounding) or not max(
-        _MANY * len(moves), _NOTABLE_COUNT
-    ) < tied < len(moves):
+    if not max(_MANY * len(moves), _NOTABLE_COUNT) < tied < len(moves):
         return None
-    if (step := _rounding_step(moves)) is None:
+    given = (measurement and measurement.rounding) or 0
+    if (step := _rounding_step(moves)) is None or step < _COARSER * given:
         return None
     return (
         f"The values of {problem.system.states[state]} are rounded to steps of {step:.6g}, and "
@@ -62,7 +63,7 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
     if not max(_NOTABLE_SHARE * len(moves), _NOTABLE_COUNT) <= np.count_nonzero(tied) < len(tied):
         return None
     if measurement and measurement.rounding:
-        return None
+        return Caveat(advice) if (advice := rounding_advice(problem, state)) else None
     columns, steps = columns[:, seen][:, tied], steps[seen][tied]
 
     def term(role: str) -> Array:

@@ -1,0 +1,50 @@
+"""Angles, and other values on a circle, that leap from one end of their range to the other."""
+
+import math
+
+import numpy as np
+
+from .._basics import Array
+from .._likelihood.problem import Problem
+from .caveat import Caveat
+
+# The usual periods, as they are typed. Values run from 0 to one of them, or half of it each way.
+_PERIODS = {"2*np.pi": 2 * math.pi, "360": 360.0, "np.pi": math.pi, "180": 180.0, "24": 24.0}
+# A wrap spans more than this share of the range. So may the largest jump of any heavy-tailed noise.
+_NEARLY_ALL = 0.75
+# The values of a usual period fill so much of it.
+_FILLED = 0.9
+# Any other period needs so many wraps, and this share of the values in the middle half of the
+# range, which spikes and the hops between two wells leave empty.
+_FEWEST_WRAPS, _IN_THE_MIDDLE = 3, 0.2
+
+
+def wrap_caveat(problem: Problem, state: int) -> Caveat | None:
+    x = problem.data.states[state]
+    low, high = np.fmin.reduce(x), np.fmax.reduce(x)
+    moves = np.abs(x[1:] - x[:-1])
+    if not (wraps := int(np.count_nonzero(moves > _NEARLY_ALL * (high - low)))):
+        return None
+    # Where sizes thin out as they grow, the largest moves are the tail of the noise.
+    if 2 * wraps <= np.count_nonzero(moves > (high - low) / 2):
+        return None
+    if (period := _period(x, low, high, wraps)) is None:
+        return None
+    return Caveat(
+        f"{problem.system.states[state]} leaps {wraps:,} time{'s' * (wraps > 1)} from one end of "
+        "its range to the other, as a wrapped angle does. These leaps pass for jumps, and distort "
+        f"every estimate. Undo them with np.unwrap(x, period={period}), on the values that are no "
+        "gaps, and let the terms repeat with that period."
+    )
+
+
+def _period(x: Array, low: float, high: float, wraps: int) -> str | None:
+    for text, period in _PERIODS.items():
+        # Rounding may carry a value a little beyond its end.
+        inside = 1.01 * period / 2
+        is_within = any(c - inside <= low and high <= c + inside for c in (0, period / 2))
+        if is_within and high - low > _FILLED * period:
+            return text
+    central = np.count_nonzero(np.abs(x - (low + high) / 2) < (high - low) / 4)
+    is_filled = central >= _IN_THE_MIDDLE * np.count_nonzero(np.isfinite(x))
+    return f"{high - low:.3g}" if wraps >= _FEWEST_WRAPS and is_filled else None
