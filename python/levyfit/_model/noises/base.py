@@ -71,6 +71,10 @@ class Limit(NamedTuple):
     # From twice the log-likelihood ratio, the count of free parameters lost, and the shapes under
     # the hypothesis. On a bound the usual chi-squared law fails.
     p_value: Callable[[float, int, list[Shape]], float]
+    # The value of the first lost parameter there.
+    value: float = 0.0
+    # For the same law, the simpler noise needs a sigma so many times as large.
+    scale: float = 1.0
 
 
 class Noise(ABC):

@@ -59,7 +59,9 @@ class Stable(PowerLaw):
 
     _kind = "stable"
     _keeps_index = True
-    _limit = Limit(Gaussian(), "alpha = 2", ("alpha", "beta"), _p_value_of_alpha_two)
+    _limit = Limit(
+        Gaussian(), "alpha = 2", ("alpha", "beta"), _p_value_of_alpha_two, 2, math.sqrt(2)
+    )
 
     def __post_init__(self) -> None:
         one_of(self.parameterization, "parameterization", PARAMETERIZATIONS, ModelError)
