@@ -177,3 +177,16 @@ def test_shared_tables_give_the_same_bits_in_any_order_and_in_a_new_process(tmp_
     """
     alone = [lf.fit(OU, x, dt=0.1).params for x in paths]
     assert json.loads(run_python(code, tmp_path / "paths.npy"))[::-1] == alone
+
+
+def test_the_input_column_of_a_wide_frame_serves_every_series():
+    model, u = lf.Model("g*u - k*x", "c"), np.sin(np.arange(300.0))
+    wide = pd.DataFrame({"t": np.arange(300) / 8, "north": PATHS[0], "u": u, 7: PATHS[1]})
+    batch = lf.fit_many(model, wide, t="t", inputs=dict(u="u"))
+    assert batch.to_frame().index.tolist() == ["north", 7]
+    assert batch[7].params == lf.fit(model, PATHS[1], dt=1 / 8, inputs=dict(u=u)).params
+
+
+def test_a_fit_from_a_generator_says_why_it_has_no_data():
+    with pytest.raises(lf.DataError, match="batch does not keep of files, of a generator"):
+        lf.fit_many(OU, iter(PATHS[:1]), dt=0.1)[0].residuals()

@@ -83,3 +83,53 @@ def test_every_thins_each_trajectory_with_its_times_and_inputs():
     assert batch[0].params == lf.fit(GAUSSIAN_OU, U[::2], dt=0.5).params
     with pytest.raises(lf.DataError, match="another every"):
         lf.fit_many(GAUSSIAN_OU, [U], dt=0.25, out="run.jsonl")
+
+
+def test_a_subclass_or_a_frame_of_dask_keeps_its_index():
+    import dask.dataframe as dd
+
+    class Own(pd.DataFrame):
+        pass
+
+    frame = pd.DataFrame(dict(u=U, v=V), DATES)
+    for data in (Own(frame), dd.from_pandas(frame, npartitions=2)):
+        assert loglik(data, time_unit="day") == loglik(UV, dt=0.25)
+
+
+def test_the_times_are_found_in_a_level_of_the_index_or_beside_a_dimension():
+    frame = pd.DataFrame(dict(u=U, v=V, site="a", when=DATES)).set_index(["site", "when"])
+    array = xr.DataArray(UV, dict(when=("row", DATES), state=["u", "v"]), ("row", "state"))
+    for data in (frame, array):
+        for t in (None, "when"):
+            assert loglik(data, t=t, time_unit="day") == loglik(UV, dt=0.25)
+    with pytest.warns(UserWarning, match="several trajectories"):
+        loglik(pd.concat([frame, frame.rename(index={"a": "b"})]), dt=0.25)
+
+
+def test_an_array_with_a_time_dimension_is_fitted_along_it():
+    expected = lf.fit(GAUSSIAN_OU, V, dt=0.25).params
+    array = xr.DataArray(UV, dict(time=DATES, site=["north", "south"]))
+    assert lf.fit_many(GAUSSIAN_OU, array, time_unit="day")["south"].params == expected
+    for data, options in (
+        (array.T, dict(time_unit="day")),
+        (xr.DataArray(UV, dims=("time", "site")), dict(dt=0.25)),
+        (xr.DataArray(UV, dict(step=T, site=[0, 1])), dict(t="step")),
+    ):
+        batch = lf.fit_many(GAUSSIAN_OU, data, **options)
+        assert (len(batch), batch[1].params) == (2, expected)
+    stack = xr.DataArray(np.stack([UV] * 3, axis=1), dims=("time", "run", "state"))
+    for call in (lf.fit, lf.fit_many):
+        with pytest.raises(lf.DataError, match="here it is the time"):
+            call(PAIR, stack, dt=0.25)
+
+
+@pytest.mark.parametrize("label", [7, "7"])
+def test_the_label_of_a_group_is_no_candidate_for_the_state(label):
+    groups = pd.DataFrame({"track": label, "position": U}).groupby("track")
+    fit = lf.fit_many(GAUSSIAN_OU, groups, dt=0.25)[0]
+    np.testing.assert_array_equal(fit.residuals(), lf.fit(GAUSSIAN_OU, U, dt=0.25).residuals())
+
+
+def test_a_trajectory_of_one_sample_may_come_first():
+    for first in (U[:1], [0.0], pd.DataFrame({"x": U[:1]})):
+        assert lf.Likelihood(GAUSSIAN_OU, [first, U, V], dt=1).nobs == 2 * 239

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._basics import DataError, library_of, listing
-from .names import looks_like_time
+from .names import looks_like_age, looks_like_time
 
 _OWN_TYPES = ("builtins", "numpy", "pandas")
 
@@ -23,6 +23,11 @@ def as_pandas(value: Any) -> Any:
 
     if has_fields:
         return pd.DataFrame({name: value[name] for name in value.dtype.names})
+    for kind in (pd.DataFrame, pd.Series):
+        if isinstance(value, kind):
+            return kind(value)
+    if library == "dask" and hasattr(value, "index"):
+        return value.compute()
     if library == "xarray":
         return _from_xarray(value)
     if library == "pyarrow" and hasattr(value, "to_pandas"):
@@ -31,7 +36,8 @@ def as_pandas(value: Any) -> Any:
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
     if isinstance(frame, nw.DataFrame):
-        return pd.DataFrame({name: _from_series(frame[name]) for name in frame.columns})
+        found = pd.DataFrame({name: _from_series(frame[name]) for name in frame.columns})
+        return found if (index := nw.maybe_get_index(frame)) is None else found.set_axis(index)
     return _from_series(frame) if isinstance(frame, nw.Series) else value
 
 
@@ -81,12 +87,46 @@ def time_dimension(data: Any) -> Any:
     return max(data.sizes, key=merit)
 
 
+def has_time_first(data: Any, t: Any = None) -> bool:
+    """Whether it is an array of xarray whose first dimension, of several, is clearly its time."""
+    if library_of(data) != "xarray" or getattr(data, "ndim", 0) < 2:
+        return False
+    data = _along_its_clock(data)
+    if isinstance(t, str) and t in data.coords:
+        return bool(data[t].dims == data.dims[:1])
+    return bool(time_dimension(data) == data.dims[0]) and _is_clock(data[data.dims[0]])
+
+
+def refuse_time_first(data: Any, t: Any = None) -> None:
+    if has_time_first(data, t):
+        raise DataError(
+            f"The array has the dimensions {listing(data.dims)}. The first counts the series, but "
+            "here it is the time. Use transpose, or stack, to put one dimension of series first."
+        )
+
+
+def _is_clock(coordinate: Any) -> bool:
+    name, first = coordinate.name, next(coordinate.values.flat, None)
+    is_dated = coordinate.dtype.kind in "mM" or library_of(first) == "cftime"
+    return is_dated or looks_like_time(name) or looks_like_age(name)
+
+
+def _along_its_clock(array: Any) -> Any:
+    """A dimension without labels takes those of the one clock that runs along it."""
+    for dimension in [d for d in array.dims if d not in array.coords]:
+        clocks = [n for n, c in array.coords.items() if c.dims == (dimension,) and _is_clock(c)]
+        if len(clocks) == 1:
+            array = array.swap_dims({dimension: clocks[0]})
+    return array
+
+
 def _from_xarray(data: Any) -> Any:
     import pandas as pd
 
     is_array = isinstance(data, sys.modules["xarray"].DataArray)
     if not hasattr(data, "coords") or not data.sizes or (is_array and data.ndim > 2):
         return data
+    data = _along_its_clock(data) if is_array else data
     time = time_dimension(data)
     data = data.squeeze([d for d in data.sizes if data.sizes[d] == 1 and d != time], drop=True)
     if is_array and data.ndim == 1:

@@ -24,6 +24,10 @@ class Sampling:
     ranges: tuple[tuple[float, ...], ...]
     # Equal for fits to the same transitions.
     checksum: int
+    # The first time of the record, if the model depends on time.
+    start: float = 0.0
+    # Equal for equal steps, and 0 for even ones. The files of earlier releases do not tell.
+    spacing: float | None = 0.0
 
 
 @dataclass(frozen=True, eq=False)

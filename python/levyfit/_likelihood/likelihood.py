@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics import Array, ModelError, listing
+from .._files.doubts import warn
 from .._model.model import Model, equations_of
 from .._series.arrays import as_numbers, is_pandas, is_table
 from .._series.observe import observe
+from .agreement import doubts_of, rounding_doubts
 from .domains import bind
 from .problem import Problem
 
@@ -56,6 +58,11 @@ class Likelihood:
                 "removes their bias by simulation."
             )
         self._problem = Problem(system, observed, method, threads)
+        for doubt in (
+            *doubts_of(system, system.lower < system.upper, observed),
+            *rounding_doubts(equations, observed, refuse=False),
+        ):
+            warn(doubt)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from .._basics import (
     ModelError,
     Seed,
     draw_seed,
+    finite_number,
     one_of,
     positive_number,
     quoted,
@@ -86,6 +87,7 @@ class Model:
         inputs: Mapping[str, ArrayLike] | None = None,
         threads: int | None = None,
         hidden: bool = False,
+        t: float = 0.0,
     ) -> Array:
         """Draw sample paths.
 
@@ -98,7 +100,7 @@ class Model:
         dt : float
             The time between them.
         x0 : array_like
-            The first state, which is at t = 0.
+            The first state.
         rng : int or numpy.random.Generator, optional
             The seed.
         paths : int, optional
@@ -112,6 +114,8 @@ class Model:
         hidden : bool
             Whether to give the states themselves, where the model has a `Measurement`. The same
             `rng` gives the states behind the same samples.
+        t : float
+            The time of `x0`.
 
         Returns
         -------
@@ -135,12 +139,12 @@ class Model:
         given = system.numbers(params, "params")
         values = np.array(system.in_order(given, "params"))
         system.check_range(given, "params")
-        n = whole_number(n, "n", 1)
+        n, dt, t = whole_number(n, "n", 1), positive_number(dt, "dt"), finite_number(t, "t")
         samples = simulation.sample_paths(
             system,
             values,
             simulation.start_state(system, x0),
-            (n, positive_number(dt, "dt")),
+            t + dt * np.arange(n) if t and system.uses_time else (n, dt),
             simulation.input_columns(inputs, n),
             seed=draw_seed(rng),
             paths=1 if paths is None else whole_number(paths, "paths", 1),

@@ -180,7 +180,7 @@ def draw_course(frame: Any, names: list[str]) -> Any:
     figure, axes = pyplot().subplots(
         len(names), sharex=True, squeeze=False, figsize=size, layout="constrained"
     )
-    numeric = frame.index.dtype.kind in "iuf"
+    numeric = frame.index.dtype.kind in "iufM"
     places = frame.index.to_numpy() if numeric else np.arange(len(frame))
     for k, (name, ax) in enumerate(zip(names, axes[:, 0], strict=True)):
         values, reach = frame.iloc[:, 2 * k].to_numpy(), 2 * frame.iloc[:, 2 * k + 1].to_numpy()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._basics import Array, Mask, finite_number, one_of, positive_number, whole_number
 from .._files import documents
 from .._files.documents import typed
@@ -124,9 +125,21 @@ def _mask(names: Any, system: System) -> Mask:
 def _decode_sampling(part: Any, nobs: Any, system: System) -> Sampling:
     counts = {key: whole_number(part[key], key, 0) for key in ("gaps", "outside", "checksum")}
     ranges = _matrix(part["ranges"], 3).reshape(len(system.variables), 3)
+    nobs, spacing = whole_number(nobs, "nobs", 1), part.get("spacing")
+    start = part["start"] if "start" in part else _start_from(ranges[-1], nobs) * system.uses_time
     return Sampling(
-        nobs=whole_number(nobs, "nobs", 1),
+        nobs=nobs,
+        start=finite_number(start, "start"),
+        spacing=None if spacing is None else finite_number(spacing, "spacing"),
         dt=positive_number(part["dt"], "dt"),
         ranges=tuple(map(tuple, ranges.tolist())),
         **counts,
     )
+
+
+def _start_from(times: Array, nobs: int) -> float:
+    """Earlier releases stored only the bulk of a sample of the times, less a 200th at each end."""
+    (low, _, high), size = times.tolist(), min(nobs, _core.SAMPLE_SIZE)
+    cut = size // 200
+    start = low - cut * (high - low) / max(size - 1 - 2 * cut, 1)
+    return float(start) if abs(start) > (high - low) / 200 else 0.0

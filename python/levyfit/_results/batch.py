@@ -1,10 +1,13 @@
 """The results of a batch."""
 
+import contextlib
 import math
 import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
 
 from .._basics import DataError, cached_property, quoted
 from .._files import documents
@@ -16,6 +19,8 @@ from .fit import Fit
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_NOT_KEPT = "a batch does not keep of files, of a generator, or of arrays that have changed since"
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Batch:
 
     ``batch[k]``, by position or by name, is a `Fit`; for a series that failed it is an object
     with only `error` and `converged`. An integer is taken as a name if a series has that name.
+    The windows of a dated series are named by their dates.
     """
 
     def __init__(
@@ -43,8 +49,10 @@ class Batch:
         shelf: Shelf,
         label: str,
         recall: Callable[[int, str], Observations | None] | None = None,
+        dates: Any = None,
     ) -> None:
-        self._shelf, self._label, self._recall = shelf, label, recall
+        """`dates` is a DatetimeIndex, which takes the place of the recorded names."""
+        self._shelf, self._label, self._recall, self._dates = shelf, label, recall, dates
 
     def __len__(self) -> int:
         return len(self._shelf)
@@ -54,6 +62,9 @@ class Batch:
 
     def __getitem__(self, key: Any) -> Fit | Failure:
         position = self._positions.get(as_name(key))
+        if position is None and self._dates is not None and not isinstance(key, numbers.Real):
+            with contextlib.suppress(KeyError, TypeError, ValueError):
+                (position,) = np.atleast_1d(np.arange(len(self))[self._dates.get_loc(key)]).tolist()
         if position is None and isinstance(key, numbers.Integral):
             if not -len(self) <= int(key) < len(self):
                 raise IndexError(f"The batch has {len(self)} series, so none at position {key}.")
@@ -66,7 +77,11 @@ class Batch:
     @property
     def errors(self) -> dict[Any, str]:
         """By name, why each series that failed did so."""
-        return {record["name"]: record["error"] for record in self._records() if record["error"]}
+        return {
+            record["name"] if self._dates is None else self._dates[k]: record["error"]
+            for k, record in enumerate(self._records())
+            if record["error"]
+        }
 
     def to_frame(self, *, resilience: bool = False) -> "pd.DataFrame":
         """A row a series: each parameter, ``<name>_stderr``, and the summary columns.
@@ -78,6 +93,8 @@ class Batch:
         """
         with documents.decoding(str(self._shelf.path)):
             frame = batch_table.as_frame(self._shelf, self._label)
+        if self._dates is not None:
+            frame = frame.set_axis(self._dates.rename(self._label))
         return batch_table.with_resilience(frame, self._records()) if resilience else frame
 
     def to_csv(self, path: PathLike, *, resilience: bool = False) -> None:
@@ -105,7 +122,7 @@ class Batch:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Batch, (self._shelf, self._label)
+        return Batch, (self._shelf, self._label, None, self._dates)
 
     def _records(self) -> Iterator[Record]:
         return self._shelf.records(range(len(self)))
@@ -120,7 +137,9 @@ class Batch:
             return Failure(record["error"])
         with documents.decoding(str(self._shelf.path)):
             estimate = stored.decode(record["fit"])
-        return Fit(estimate, self._recall(position, record["data"]) if self._recall else None, None)
+        if self._recall is None:
+            return Fit(estimate, None, None, "a stored batch does not hold")
+        return Fit(estimate, self._recall(position, record["data"]), None, _NOT_KEPT)
 
 
 def as_name(key: Any) -> str | int | float:
@@ -143,6 +162,21 @@ def load_batch(path: PathLike) -> Batch:
     shelf = Shelf(target := journal.resolve(path))
     with target.open("rb") as file, documents.decoding(str(path)):
         label = "t" if journal.read_header(file)["window"] else "series"
+        written = {}
         for offset, record in journal.scan(file):
             shelf.put(record["position"], offset)
-    return Batch(shelf, label)
+            if label == "t":
+                written[record["position"]] = record.get("date")
+        dates = _dates_of(written, len(shelf))
+    return Batch(shelf, label, None, dates)
+
+
+def _dates_of(written: dict[int, Any], count: int) -> Any:
+    """None unless every recorded window has a date, which those of earlier releases lack."""
+    if not written or None in written.values():
+        return None
+    import pandas as pd
+
+    texts = [documents.typed(written.get(k, "NaT"), str) for k in range(count)]
+    has_zone = any(pd.Timestamp(text).tzinfo for text in texts)
+    return pd.to_datetime(texts, format="ISO8601", utc=has_zone)

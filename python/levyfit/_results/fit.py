@@ -280,8 +280,12 @@ class Fit(LongRun, Outlook):
         inputs: Mapping[str, ArrayLike] | None = None,
         threads: int | None = None,
         hidden: bool = False,
+        t: float | None = None,
     ) -> Array:
-        """`Model.simulate` at the estimates. `dt` and `x0` default to the data's medians."""
+        """`Model.simulate` at the estimates. `dt` and `x0` default to the data's medians.
+
+        The clock is that of the record: `t`, the time of `x0`, is by default its first time.
+        """
         sampling = self._estimate.sampling
         medians = [median for _, median, _ in sampling.ranges[: len(self.model.states)]]
         return self.model.simulate(
@@ -295,6 +299,7 @@ class Fit(LongRun, Outlook):
             inputs=inputs,
             threads=threads,
             hidden=hidden,
+            t=sampling.start if t is None else t,
         )
 
     def to_frame(self) -> "pd.DataFrame":

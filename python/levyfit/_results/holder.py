@@ -7,18 +7,24 @@ from .._series.observations import Observations
 
 
 class Holder:
-    def __init__(self, estimate: Estimate, data: Observations | None, threads: int | None) -> None:
-        self._estimate, self._data, self._threads = estimate, data, threads
+    def __init__(
+        self,
+        estimate: Estimate,
+        data: Observations | None,
+        threads: int | None,
+        lack: str = "a saved fit does not hold",
+    ) -> None:
+        """`lack` ends the sentence that says why there are no data."""
+        self._estimate, self._data, self._threads, self._lack = estimate, data, threads, lack
 
     def __reduce__(self) -> tuple[object, ...]:
         """Without what is cached."""
-        return type(self), (self._estimate, self._data, self._threads)
+        return type(self), (self._estimate, self._data, self._threads, self._lack)
 
     def _observed(self) -> Observations:
         if self._data is None:
             raise DataError(
-                "This needs the data, which a saved fit does not hold. "
-                "Fit again with start=fit.params."
+                f"This needs the data, which {self._lack}. Fit again with start=fit.params."
             )
         return self._data
 

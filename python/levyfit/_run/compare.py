@@ -11,14 +11,18 @@ from .._parallel.progress import shows_progress
 from .._results.comparison import Comparison, nested_tests
 from .._results.fit import Fit
 
+# A shift of the clock rounds the steps anew, by less than this share of their length.
+_SAME_SPACING = 1e-5
+
 
 @shows_progress("comparing")
 def compare(*fits: Fit) -> Comparison:
     """Rank fits to the same transitions by log-likelihood, AIC and BIC.
 
     If one fit is another with a simpler noise, the result also holds a test of that: of α = 2 for
-    stable against Gaussian noise, or else of no tempering. Where a fit has a `Measurement`, the
-    samples that every fit predicts are counted.
+    stable against Gaussian noise, or else of no tempering. For that the same other parameters must
+    be free, and the larger model must reach the simpler one's law within its bounds. Where a fit
+    has a `Measurement`, the samples that every fit predicts are counted.
 
     Examples
     --------
@@ -35,15 +39,38 @@ def compare(*fits: Fit) -> Comparison:
             "A debiased fit is no maximum of a likelihood, so it cannot be ranked. "
             "Judge it by check(), or compare fits made with debias=False."
         )
+    _check_alike(fits)
     first, *others = (fit._estimate.sampling for fit in fits)
     if all(
         (s.nobs, s.checksum) == (first.nobs, first.checksum) and math.isclose(s.dt, first.dt)
         for s in others
     ):
+        _check_steps(fits)
         scored = tuple(fit._estimate for fit in fits)
     else:
         scored = _on_common_samples(fits)
     return Comparison(fits, next(iter(nested_tests(scored).values()), None), scored)
+
+
+def _check_alike(fits: tuple[Fit, ...]) -> None:
+    """Densities in different variables have different units, so the unit would pick the winner."""
+    systems = [fit._estimate.system for fit in fits]
+    if len({tuple(s.noisy) for s in systems}) > 1 and len({len(s.states) for s in systems}) == 1:
+        each = dict.fromkeys(f"({', '.join(s.states[k] for k in s.noisy)})" for s in systems)
+        raise ModelError(
+            f"These likelihoods are densities of different states, {listing(each)}, since a state "
+            "whose sigma is 0 adds nothing to one. So they cannot be ranked. Give the same states "
+            "a noise in every model, or judge each fit by check()."
+        )
+
+
+def _check_steps(fits: tuple[Fit, ...]) -> None:
+    known = [s for fit in fits if (s := fit._estimate.sampling.spacing) is not None]
+    if known and max(known) - min(known) > _SAME_SPACING:
+        raise DataError(
+            "Likelihoods compare only on the same transitions, but these fits give the same "
+            "samples different times. Fit them all with the same dt, or the same t."
+        )
 
 
 def _on_common_samples(fits: tuple[Fit, ...]) -> tuple[Estimate, ...]:

@@ -21,5 +21,7 @@ def digest(*parts: Any) -> str:
 
 
 def digest_of(name: object, data: Observations) -> str:
-    times = b"" if data.times is None else data.times
+    # Journals of every release count each dated trajectory from its own start.
+    known = data.times if data.source.own_times is None else data.source.own_times
+    times = b"" if known is None else known
     return digest(repr(name).encode(errors="replace"), data.states, times, *data.inputs.values())

@@ -1,23 +1,31 @@
 """The public `fit_many`."""
 
+import contextlib
+import functools
 import os
+import string
 from collections.abc import Iterator, Mapping, Sequence, Sized
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._basics import DataError, quoted
-from .._files.doubts import collected_warnings
-from .._files.frames import as_pandas
+from .._files import documents
+from .._files.doubts import collected_warnings, warn
+from .._files.frames import as_pandas, has_time_first, refuse_time_first
 from .._files.names import find_column
 from .._files.writing import PathLike
 from .._model.model import Model
+from .._report import journal
 from .._results.batch import Batch, as_name
-from .._series.arrays import is_pandas
+from .._series.arrays import as_inputs, has_index, is_pandas
+from .._series.calendar import as_instants
 from .._series.observations import Observations
+from .._series.sampling import find_clock
 from .digests import digest_of
 from .engine import Run
-from .recipe import is_path, make_recipe
+from .recipe import Recipe, is_path, make_recipe
 from .worker import Job
 
 
@@ -39,6 +47,7 @@ def fit_many(
     model : Model
     series : list, generator, 2-D array, mapping, DataFrame or groupby
         Each entry, row, column or group is one series: data as for `fit`, or the path of a file.
+        The columns that `t` and `inputs` name serve every series of a DataFrame.
     dt : float, optional
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         By default the cores that the job was given.
@@ -65,15 +74,15 @@ def fit_many(
     (True, ['flat'])
     """
     recipe = make_recipe(model, dt, fit_options)
-    # An array of any library holds a series in each row, and a table one in each column.
-    table = series if hasattr(series, "ndim") else as_pandas(series)
-    if is_pandas(table, "DataFrame"):
-        series = _by_column(table, recipe.t)
+    if hasattr(series, "ngroups"):
+        recipe = replace(recipe, calendar=_calendar(series, recipe, out))
+    elif is_pandas(table := _as_table(series, recipe.t), "DataFrame"):
+        series = _by_column(table, recipe)
+    is_array = hasattr(series, "ndim") and hasattr(series, "__array__")
     if is_path(series):
         series = [series]
-    if not np.iterable(series) or (
-        isinstance(series, np.ndarray) and series.dtype.kind in "iuf" and series.ndim < 2
-    ):
+    is_one = is_array and series.ndim < 2 and getattr(series.dtype, "kind", "") in ("i", "u", "f")
+    if is_one or not np.iterable(series):
         raise DataError(f"fit_many takes many series, not {quoted(series)}. For one, use fit.")
     run = Run(recipe, out, None)
     chains = ([Job(k, name, source)] for k, (name, source) in enumerate(_named(series)))
@@ -81,32 +90,89 @@ def fit_many(
         chains, len(series) if isinstance(series, Sized) else None, threads, executor, progress
     )
     indexed: Any = series
-    held = list(series.items()) if type(series) is dict else None
+    is_keyed = type(series) is dict or hasattr(series, "ngroups")
+    held = functools.cache(lambda: list(_named(series, copied=False)))
 
     def recall(position: int, recorded: str) -> Observations | None:
         """The data of a result, if the caller still holds it unchanged."""
-        if not (held or isinstance(series, Sequence | np.ndarray)):
+        if not (is_keyed or is_array or isinstance(series, Sequence)):
             return None
         try:
-            name, source = held[position] if held else (position, indexed[position])
+            name, source = held()[position] if is_keyed else (position, indexed[position])
             with collected_warnings():
                 data = None if is_path(source) else recipe.observe(source)
-        except (DataError, IndexError):
+        except (DataError, LookupError):
             return None
-        return data if data and digest_of(as_name(name), data) == recorded else None
+        return data if data and digest_of(name, data) == recorded else None
 
+    if type(series) is dict:
+        held()
     return Batch(run.shelf, "series", recall)
 
 
-def _by_column(frame: Any, t: Any) -> dict[Any, Any]:
+def _as_table(series: Any, t: Any) -> Any:
+    """An array holds a series in each row, unless its rows are labelled as times."""
+    if has_time_first(series, t):
+        if series.ndim > 2:
+            refuse_time_first(series, t)
+        return series.to_pandas() if isinstance(t, str) and t in series.dims else as_pandas(series)
+    return (
+        series if hasattr(series, "ndim") and not hasattr(series, "columns") else as_pandas(series)
+    )
+
+
+def _by_column(frame: Any, recipe: Recipe) -> dict[Any, Any]:
+    """The columns of the times and the inputs are no series, but serve them all."""
     if not frame.columns.is_unique:
         raise DataError("Two columns have the same name. Rename them.")
-    if isinstance(t, str) and (k := find_column(list(frame), t)) is not None:
+    if isinstance(recipe.t, str) and (k := find_column(list(frame), recipe.t)) is not None:
         frame = frame.set_index(frame.columns[k])
-    return dict(frame.items())
+    names = list(frame)
+    wanted = (v for v in as_inputs(recipe.inputs).values() if isinstance(v, str))
+    shared = list(
+        dict.fromkeys(names[k] for v in wanted if (k := find_column(names, v)) is not None)
+    )
+    # Columns a, b, c are merely counted, and share their names with parameters by chance.
+    is_lettered = names == list(string.ascii_lowercase[: len(names)])
+    free = set(recipe.draft().names) - set(recipe.fixed or ())
+    if not is_lettered and (both := [name for name in names if name in free]):
+        warn(
+            f"The column {quoted(both[0])} is fitted as a series, and in the formulas that name is "
+            f"a parameter. If they mean the column, pass inputs={{{both[0]!r}: {both[0]!r}}}."
+        )
+    if not shared:
+        return dict(frame.items())
+    return {name: frame[[name, *shared]] for name in names if name not in shared}
 
 
-def _named(series: Any) -> Iterator[tuple[str | int | float, Any]]:
+def _calendar(groups: Any, recipe: Recipe, out: PathLike | None) -> Any:
+    """The groups of one table count time from its earliest date, so that their phases compare."""
+    table = getattr(groups, "obj", None)
+    if not (recipe.time_unit and has_index(table) and recipe.draft().uses_time):
+        return None
+    if not (recipe.t is None or isinstance(recipe.t, str)) or _was_begun_without_calendar(out):
+        return None
+    with contextlib.suppress(DataError):
+        if (clock := find_clock(table, recipe.t, set(), False)) is not None:
+            # The second date tells whether months are counted by the calendar.
+            return as_instants(clock).dropna().unique().sort_values()[:2]
+    return None
+
+
+def _was_begun_without_calendar(out: PathLike | None) -> bool:
+    """Earlier releases counted from each group's own first date, and a table needs one rule."""
+    if out is None:
+        return False
+    with (
+        contextlib.suppress(OSError, DataError),
+        journal.resolve(out).open("rb") as file,
+        documents.decoding(str(out)),
+    ):
+        return "calendar" not in journal.read_header(file)
+    return False
+
+
+def _named(series: Any, copied: bool = True) -> Iterator[tuple[str | int | float, Any]]:
     if isinstance(series, Mapping) or hasattr(series, "ngroups"):
         pairs = series.items() if isinstance(series, Mapping) else series
         named = ((as_name(name), source) for name, source in pairs)
@@ -119,4 +185,4 @@ def _named(series: Any) -> Iterator[tuple[str | int | float, Any]]:
         if is_path(source):
             yield name, os.path.abspath(source)
         else:
-            yield name, source.copy() if isinstance(source, np.ndarray) else source
+            yield name, source.copy() if copied and isinstance(source, np.ndarray) else source

@@ -24,6 +24,7 @@ from .._files.read import read
 from .._fitting.region import make_region
 from .._fitting.search import Neighbour
 from .._inference.estimate import Estimate
+from .._likelihood.agreement import doubts_of, for_thinned, rounding_doubts
 from .._likelihood.domains import bind
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
@@ -34,6 +35,7 @@ from .._model.system import System, make_system
 from .._model.terms import Spline
 from .._parallel.stages import Staged, Task
 from .._series.arrays import as_inputs
+from .._series.calendar import is_dated
 from .._series.observations import Observations
 from .._series.observe import observe
 from .._series.sampling import make_sampling
@@ -59,11 +61,12 @@ class Recipe:
     time_unit: str | None = None
     every: int | None = None
     debias: bool | None = None
+    # No option of `fit`: the dates of a whole table, from whose earliest its groups count time.
+    calendar: Any = None
 
     def observe(self, data: Any) -> Observations:
-        return observe(
-            data, self.equations.states, self.dt, self.t, self.inputs, self.time_unit, self.every
-        )
+        sampling = (self.dt, self.t, self.inputs, self.time_unit, self.every, self.calendar)
+        return observe(data, self.equations.states, *sampling)
 
     def portable(self) -> "Recipe":
         """For a worker, which must not touch the objects of polars or Dask."""
@@ -99,17 +102,26 @@ class Recipe:
                 return best
             return replace(self, equations=best.system.equations).estimate(data, threads, advance)
         starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
-        system = bind(self.equations, data)
+        equations, doubts = self.equations, list[str]()
+        if equations.measured:
+            if data.source.every > 1:
+                equations, doubts = for_thinned(equations, data.source)
+            doubts += rounding_doubts(equations, data, refuse=True)
+        system = bind(equations, data)
         debiased = self._debiases(system)
         region, known = make_region(system, self.start, self.fixed, self.bounds)
+        doubts += doubts_of(system, region.free, data)
         problem = Problem(system, data, self.method, threads)
         check_fittable(problem, region)
         yield
-        return (
-            yield from find_estimate(
-                problem, region, known, starts, self.rng, advance, debiased, neighbour
-            )
+        found = yield from find_estimate(
+            problem, region, known, starts, self.rng, advance, debiased, neighbour
         )
+        if system.uses_time:
+            found = replace(found, sampling=replace(found.sampling, start=data.start()))
+        if not data.dt:
+            found = replace(found, sampling=replace(found.sampling, spacing=data.spacing()))
+        return replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
 
     def _debiases(self, system: System) -> bool:
         if self.debias not in (None, True, False):
@@ -127,21 +139,27 @@ class Recipe:
         make_sampling(self.dt, None, self.time_unit, self.every)
         if self.starts is not None:
             whole_number(self.starts, "starts", 1)
+        system = self.draft()
+        make_region(system, self.start, self.fixed, self.bounds)
+        self._debiases(system)
+
+    def draft(self) -> System:
+        """The system before any data have placed its knots."""
         placed = self.equations.map_splines(
             lambda _, __, s: Spline(s.knots or 2, s.domain or (0, 1), s.of)
         )
-        system = make_system(placed, tuple(as_inputs(self.inputs)))
-        make_region(system, self.start, self.fixed, self.bounds)
-        self._debiases(system)
+        return make_system(placed, tuple(as_inputs(self.inputs)))
 
     def settings(self) -> dict[str, Any]:
         """All that a result depends on but the series, as JSON."""
         options = {key: _plain(value) for key, value in vars(self).items() if key != "equations"}
+        if self.calendar is None:
+            del options["calendar"]
         return {"model": stored.encode(self.equations)} | options
 
 
 def make_recipe(model: Model, dt: float | None, options: dict[str, Any]) -> Recipe:
-    allowed = [option.name for option in fields(Recipe)][2:]
+    allowed = [option.name for option in fields(Recipe)][2:-1]
     for kind, given, known in (
         ("option", options, allowed),
         ("argument of read", options.get("read", ()), list(inspect.signature(read).parameters)[1:]),
@@ -173,4 +191,6 @@ def _plain(value: Any) -> Any:
         return repr(int(value) if as_float(value).is_integer() else float(value))
     if isinstance(value, list | tuple) and len(value) < 100:
         return [_plain(entry) for entry in value]
+    if is_dated(value):
+        return digest(" ".join(map(str, value)).encode())
     return digest(value)

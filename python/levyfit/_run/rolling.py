@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._basics import DataError, whole_number
+from .._basics import DataError, Indices, whole_number
+from .._files.frames import as_pandas
 from .._files.writing import PathLike
 from .._likelihood.domains import bind
 from .._model.model import Model
 from .._results.batch import Batch
+from .._series.calendar import as_instants, is_dated
 from .._series.observations import Observations
+from .._series.sampling import find_clock
 from .engine import Run
 from .knots import open_splines
-from .recipe import make_recipe
+from .recipe import Recipe, make_recipe
 from .worker import Job
 
 # Windows in one chain. It is fixed, so that the number of workers cannot change a start.
@@ -48,7 +51,8 @@ def fit_rolling(
     Returns
     -------
     Batch
-        Each window is named by the time of its middle. Its `plot` shows the parameters over time.
+        Each window is named by the time of its middle, which for a dated series is a date. Its
+        `plot` shows the parameters over time.
 
     Examples
     --------
@@ -71,18 +75,22 @@ def fit_rolling(
         recipe = replace(recipe, equations=recipe.estimate(whole, threads).system.equations)
 
     times = whole.time_at(np.arange(whole.rows))
+    dates = _middle_dates(data, recipe, step * np.arange(count), window)
 
     def cut(position: int) -> Observations:
         rows = slice(position * step, position * step + window)
         inputs = {name: values[rows] for name, values in whole.inputs.items()}
         states = np.ascontiguousarray(whole.states[:, rows])
-        return Observations(states, inputs, whole.dt, times[rows], (slice(0, window),))
+        return Observations(
+            states, inputs, whole.dt, times[rows], (slice(0, window),), whole.source
+        )
 
     def job(position: int) -> Job:
         own = times[position * step :][:window]
         known = own[np.isfinite(own)]
         middle = float(known[0] + known[-1]) / 2 if len(known) else "untimed"
-        return Job(position, middle, cut(position))
+        date = None if dates is None else dates[position].isoformat()
+        return Job(position, middle, cut(position), date=date)
 
     run = Run(
         replace(recipe, equations=bind(recipe.equations, whole).equations), out, (window, step)
@@ -92,4 +100,18 @@ def fit_rolling(
         for first in range(0, count, _CHAIN)
     )
     run.execute(chains, count, threads, executor, progress)
-    return Batch(run.shelf, "t", lambda position, _: cut(position))
+    return Batch(run.shelf, "t", lambda position, _: cut(position), dates)
+
+
+def _middle_dates(data: Any, recipe: Recipe, firsts: Indices, window: int) -> Any:
+    """Halfway from the first date of each window to its last. None if the rows have no dates."""
+    if isinstance(data, list | tuple) and len(data) == 1:
+        (data,) = data
+    clock = find_clock(as_pandas(data), as_pandas(recipe.t), set(), bool(recipe.dt))
+    if np.ndim(clock) != 1 or not (recipe.time_unit or is_dated(clock)):
+        return None
+    if (dates := as_instants(clock)).dtype.kind != "M":
+        return None
+    kept = dates[:: int(recipe.every or 1)].to_series()
+    begins, ends = kept.bfill().array[firsts], kept.ffill().array[firsts + window - 1]
+    return type(dates)(begins + (ends - begins) / 2)

@@ -28,6 +28,8 @@ class Job(NamedTuple):
     # From an earlier run: the digest of the data, and the estimates if the fit succeeded.
     recorded: str | None = None
     params: dict[str, float] | None = None
+    # That of the middle of a dated window, in ISO 8601.
+    date: str | None = None
 
 
 class Outcome(NamedTuple):
@@ -100,7 +102,8 @@ def _run_job(
 
     def outcome(result: Result) -> Outcome:
         params = result.fit.by_name(result.fit.values) if result.fit else None
-        entry = journal.to_line(result.record()) if as_lines else result
+        dated = {"date": job.date} if job.date else {}
+        entry = journal.to_line(result.record() | dated) if as_lines else result
         return Outcome(Job(job.position, job.name, None, params=params), entry)
 
     try:

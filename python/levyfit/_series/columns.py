@@ -13,8 +13,9 @@ def named_column(data: Any, name: str) -> Any:
     names = list(data) if is_table(data) else []
     if (position := find_column(names, name)) is not None:
         return data[names[position]]
-    if has_index(data) and folded(data.index.name) in (folded(name), folded(f"-{name}")):
-        return data.index
+    for k, level in enumerate(data.index.names if has_index(data) else ()):
+        if folded(level) in (folded(name), folded(f"-{name}")):
+            return data.index.get_level_values(k)
     found = f"The columns are {listing(names)}." if names else "Pass a DataFrame, or the values."
     raise DataError(f"The data has no column {quoted(name)}. {found}")
 
@@ -27,7 +28,7 @@ def state_names(data: Any, states: tuple[str, ...], taken: set[str], by_order: b
     free = [name for name in data if folded(name) not in taken]
     unnamed = all(find_column(free, state) is None for state in states)
     if unnamed and len(free) > len(states) and is_pandas(data, "DataFrame"):
-        free = _numeric(data, free) or free
+        free = _measured(data, free) or free
     if unnamed and len(free) == len(states):
         # Columns that are merely numbered are taken in order.
         if len(free) == 1 or all(str(name).removeprefix("column_").isdigit() for name in free):
@@ -46,11 +47,17 @@ def state_names(data: Any, states: tuple[str, ...], taken: set[str], by_order: b
     return list(states)
 
 
-def _numeric(frame: Any, names: list[Any]) -> list[Any]:
+def _measured(frame: Any, names: list[Any]) -> list[Any]:
+    """The columns of numbers. One that repeats an integer or a text is the label of a group."""
     from .._files.table import typed_column
 
-    columns = ((name, values) for name, values in frame.items() if name in names)
-    return [n for n, v in columns if typed_column(n, v).kind == "number" and v.notna().any()]
+    numeric = {
+        name: values
+        for name, values in frame.items()
+        if name in names and typed_column(name, values).kind == "number" and values.notna().any()
+    }
+    unlabelled = [n for n, v in numeric.items() if v.dtype.kind == "f" or v.nunique() > 1]
+    return unlabelled or list(numeric)
 
 
 def table_states(data: Any, names: list[Any]) -> list[Array]:

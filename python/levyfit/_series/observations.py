@@ -1,11 +1,31 @@
 """A checked series, laid out as the core wants it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._basics import Array, DataError, Indices, Mask
+
+
+class Source(NamedTuple):
+    """What the user's data said beyond their numbers, against which a model can be checked."""
+
+    # The names of the columns that hold the states, of those left over, and of the times.
+    states: tuple[str, ...] = ()
+    spare: tuple[str, ...] = ()
+    clock: str = ""
+    # Whether the data's own times start elsewhere than at the 0 from which `dt` counts.
+    overruled: bool = False
+    # One row in so many was kept. By state, the `smoothness` of all the rows.
+    every: int = 1
+    smoothness: tuple[float, ...] = ()
+    # If dated trajectories were moved onto one calendar: the times from the start of each.
+    own_times: Array | None = None
+
+
+UNNAMED = Source()
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +39,7 @@ class Observations:
     # None if row i is at i * dt.
     times: Array | None
     trajectories: tuple[slice, ...]
+    source: Source = UNNAMED
 
     @property
     def rows(self) -> int:
@@ -42,6 +63,16 @@ class Observations:
         """For each row but the last, whether the transition from it touches no gap."""
         times = [] if self.times is None else [self.times]
         return _core.whole_transitions([*self.states, *times], list(self.inputs.values()))
+
+    def start(self) -> float:
+        return 0.0 if self.times is None else float(np.nanmin(self.times))
+
+    def spacing(self) -> float:
+        """A checksum of the uneven steps, which rounding moves only a little."""
+        rows = np.flatnonzero(np.isfinite(self.steps(np.arange(self.rows - 1))))
+        logs = np.log(self.steps(rows))
+        # These weights have no period, which a pattern of steps could cancel.
+        return float((logs - logs.mean()) @ np.sin(rows**2.0) / np.sqrt(len(rows)))
 
     def has_samples_of(self, other: "Observations") -> bool:
         rows = np.arange(self.rows)

@@ -1,18 +1,21 @@
 """From users' arrays, frames and lists to Observations."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._basics import Array, DataError
-from .._files.frames import as_pandas
+from .._files.frames import as_pandas, refuse_time_first
 from .._files.names import folded
-from .arrays import as_inputs, as_numbers, is_table
+from .arrays import as_inputs, as_numbers, has_index, is_table
+from .calendar import starts_on_one_calendar
 from .columns import array_states, named_column, state_names, table_states
-from .observations import Observations
-from .sampling import Sampling, check_direction, find_times, make_sampling
+from .matching import Matcher
+from .observations import UNNAMED, Observations, Source
+from .sampling import Sampling, check_direction, find_clock, find_times, make_sampling
+from .smoothness import smoothness
 from .times import check_increasing, even_step
 
 # The row between two trajectories.
@@ -22,7 +25,12 @@ _JOINT = np.array([np.nan])
 class _Trajectory(NamedTuple):
     states: Sequence[Array]
     inputs: dict[str, Array]
+    # Dates count from the earliest of this trajectory.
     times: Array | None
+    dated: bool
+    # What labels the rows with times, as it was given, even if `dt` overrules it.
+    clock: Any
+    source: Source
 
 
 def observe(
@@ -33,7 +41,9 @@ def observe(
     inputs: Any = None,
     time_unit: Any = None,
     every: Any = None,
+    calendar: Any = None,
 ) -> Observations:
+    """Dates count from the earliest in the data, or in `calendar`, which holds further dates."""
     sampling, inputs = make_sampling(dt, t, time_unit, every), as_inputs(inputs)
     several = _is_several(data, len(states))
     pieces = list(data) if several else [data]
@@ -43,7 +53,13 @@ def observe(
         label = f" of trajectory {k}" if several else ""
         timed = sampling if t is None else sampling._replace(t=as_pandas(_share(t, k, len(pieces))))
         trajectories.append(_trajectory(piece, states, timed, own, label))
-    return _join(trajectories, sampling.dt and sampling.dt * sampling.every)
+    source, starts = _source(trajectories, sampling), None
+    if (several or calendar is not None) and all(own.dated for own in trajectories):
+        clocks = [own.clock for own in trajectories] + ([] if calendar is None else [calendar])
+        starts = starts_on_one_calendar(clocks, sampling.time_unit)
+    if sampling.every > 1:
+        trajectories = [_thinned(own, sampling.every) for own in trajectories]
+    return _join(trajectories, sampling.dt and sampling.dt * sampling.every, starts, source)
 
 
 def _depth(value: Any) -> int:
@@ -56,8 +72,13 @@ def _depth(value: Any) -> int:
 
 def _is_several(data: Any, state_count: int) -> bool:
     if not isinstance(data, list | tuple):
-        return getattr(data, "ndim", 0) == 3 and len(data) > 0
-    return _depth(data) > 2 or (_depth(data) == 2 and state_count == 1 and len(data[0]) != 1)
+        if is_stack := getattr(data, "ndim", 0) == 3 and len(data) > 0:
+            refuse_time_first(data)
+        return is_stack
+    if (depth := _depth(data)) != 2:
+        return depth > 2
+    # A list whose entries all have one number is a column.
+    return state_count == 1 and any(_depth(entry) and len(entry) != 1 for entry in data)
 
 
 def _share(value: Any, k: int, count: int) -> Any:
@@ -77,11 +98,21 @@ def _trajectory(
     # Other libraries' frames also pass for plain arrays, whose columns count by position.
     names = state_names(data, states, taken, data is not given) if is_table(data) else []
     columns = table_states(data, names) if names else array_states(data, states)
-    covariates = {
-        name: as_numbers(named_column(data, v) if isinstance(v, str) else v, f"The input {name!r}")
-        for name, v in inputs.items()
-    }
-    times, dated = (None, False) if sampling.dt else find_times(data, t, sampling.time_unit)
+    clock = find_clock(data, t, taken | set(map(folded, names)), bool(sampling.dt))
+    times, dated = (None, False) if sampling.dt else find_times(clock, t, sampling.time_unit)
+    covariates = {}
+    if inputs or isinstance(data, Mapping):
+        # The columns of one frame belong together. Separate series are matched by their times.
+        matcher = Matcher(data, clock)
+        if isinstance(data, Mapping):
+            columns = [
+                matcher.aligned(values, data.get(name), f"Column {name!r}{label}")
+                for name, values in zip(names, columns, strict=True)
+            ]
+        for name, value in inputs.items():
+            series = named_column(data, value) if isinstance(value, str) else as_pandas(value)
+            what = f"The input {name!r}{label}"
+            covariates[name] = matcher.aligned(as_numbers(series, what), series, what)
     rows = columns[0].size
     for name, values in (*zip(states, columns, strict=True), *covariates.items(), ("t", times)):
         if values is not None and values.shape != (rows,):
@@ -93,15 +124,46 @@ def _trajectory(
         check_increasing(times, label)
     if not dated and (sampling.dt or t is not None):
         check_direction(data, taken | set(map(folded, names)), t)
-    kept = slice(None, None, sampling.every)
-    return _Trajectory(
-        [column[kept] for column in columns],
-        {name: values[kept] for name, values in covariates.items()},
-        None if times is None else times[kept],
+    return _Trajectory(columns, covariates, times, dated, clock, _names(data, names, taken, clock))
+
+
+def _names(data: Any, fitted: list[Any], taken: set[str], clock: Any) -> Source:
+    if not (fitted or has_index(data) or clock is not None):
+        return UNNAMED
+    used = taken | set(map(folded, fitted))
+    spare = [name for name in data if folded(name) not in used] if fitted else []
+    return Source(
+        states=tuple(map(str, fitted or [getattr(data, "name", None) or ""])),
+        spare=tuple(map(str, spare)),
+        clock=str(getattr(clock, "name", None) or ""),
     )
 
 
-def _join(trajectories: list[_Trajectory], dt: float | None) -> Observations:
+def _source(trajectories: list[_Trajectory], sampling: Sampling) -> Source:
+    source = trajectories[0].source
+    if sampling.every > 1:
+        by_state = zip(*(own.states for own in trajectories), strict=True)
+        found = tuple(smoothness(pieces, sampling.every) for pieces in by_state)
+        source = source._replace(every=sampling.every, smoothness=found)
+    if sampling.dt and trajectories[0].clock is not None:
+        clocks = (own.clock for own in trajectories if own.clock is not None)
+        firsts = {next(iter(clock)) for clock in clocks if len(clock)}
+        is_shifted = len(firsts) > 1 or (source.clock == "t" and firsts != {0})
+        source = source._replace(overruled=is_shifted)
+    return source
+
+
+def _thinned(own: _Trajectory, every: int) -> _Trajectory:
+    return own._replace(
+        states=[column[::every] for column in own.states],
+        inputs={name: values[::every] for name, values in own.inputs.items()},
+        times=None if own.times is None else own.times[::every],
+    )
+
+
+def _join(
+    trajectories: list[_Trajectory], dt: float | None, starts: list[float] | None, source: Source
+) -> Observations:
     slices, row = [], 0
     for trajectory in trajectories:
         slices.append(slice(row, row + len(trajectory.states[0])))
@@ -119,6 +181,9 @@ def _join(trajectories: list[_Trajectory], dt: float | None) -> Observations:
         dt = _common_step(clocks)
     elif len(trajectories) > 1:
         clocks = [np.arange(rows.stop - rows.start, dtype=np.float64) * dt for rows in slices]
+    if starts and any(starts):
+        source = source._replace(own_times=joined(clocks))
+        clocks = [clock + start for clock, start in zip(clocks, starts, strict=False)]
     return Observations(
         states,
         {
@@ -128,6 +193,7 @@ def _join(trajectories: list[_Trajectory], dt: float | None) -> Observations:
         dt,
         joined(clocks) if clocks else None,
         tuple(slices),
+        source,
     )
 
 

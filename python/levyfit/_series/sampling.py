@@ -1,5 +1,6 @@
 """How a series was sampled, and the times that its frame holds."""
 
+import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from .._basics import Array, DataError, positive_number, quoted, whole_number
 from .._files.doubts import warn
 from .._files.names import folded, looks_like_age
 from .arrays import as_numbers, has_index
+from .calendar import index_clock, is_dated
 from .columns import named_column
 
 
@@ -21,6 +23,11 @@ class Sampling(NamedTuple):
 def make_sampling(dt: Any, t: Any, time_unit: Any = None, every: Any = None) -> Sampling:
     if dt is not None and t is not None:
         raise DataError("Give either dt, the even step, or t, the times, but not both.")
+    if isinstance(dt, np.timedelta64 | datetime.timedelta):
+        raise DataError(
+            f"dt must be a plain number, whose unit is that of the rates, but it is {quoted(dt)}. "
+            "Divide it by that unit, as in dt / np.timedelta64(1, 'D')."
+        )
     if time_unit is not None:
         from .._files.clock import make_reading
 
@@ -35,15 +42,28 @@ def make_sampling(dt: Any, t: Any, time_unit: Any = None, every: Any = None) -> 
     )
 
 
-def find_times(data: Any, t: Any, unit: str | None) -> tuple[Array, bool]:
-    """The times, and whether they were dates."""
-    if t is None:
-        index = data.index if has_index(data) else np.arange(0)
-        is_dated = index.dtype.kind in "mM" or (unit and index.dtype.kind == "O")
-        if not (is_dated or getattr(index, "name", None) is not None):
-            raise DataError("The sampling is not given. Pass dt, the even step, or t, the times.")
-        t = index
-    values = named_column(data, t) if isinstance(t, str) else t
+def find_clock(data: Any, t: Any, used: set[str], is_even: bool) -> Any:
+    """The times as they were given. If a step is given instead, any that the data still show."""
+    if t is not None:
+        return named_column(data, t) if isinstance(t, str) else t
+    if not has_index(data):
+        return None
+    if (clock := index_clock(data)) is not None:
+        return clock
+    if not is_even:
+        index = data.index
+        return index if index.name is not None or index.dtype.kind == "O" else None
+    if data.index.dtype.kind == "f":
+        return data.index
+    spare = [v for name, v in data.items() if folded(name) not in used] if data.ndim == 2 else []
+    return next((v for v in spare if is_dated(v) or v.name == "t"), None)
+
+
+def find_times(values: Any, t: Any, unit: str | None) -> tuple[Array, bool]:
+    """The times of a clock, and whether they were dates."""
+    is_text = t is None and values is not None and values.name is None and not is_dated(values)
+    if values is None or (is_text and not unit):
+        raise DataError("The sampling is not given. Pass dt, the even step, or t, the times.")
     name = (
         t if isinstance(t, str) and not hasattr(values, "name") else getattr(values, "name", None)
     )
@@ -70,7 +90,14 @@ def check_direction(data: Any, fitted: set[str], t: Any) -> None:
     from .._files.direction import contrary_clock, is_clock
     from .._files.table import typed_column
 
-    index = ("index" if data.index.name is None else data.index.name, data.index)
+    if (clock := index_clock(data)) is None:
+        clock = data.index
+    elif t is None and data.index.nlevels > 1 and not clock.is_unique:
+        warn(
+            "The times in the index repeat, so these rows seem to be several trajectories, but "
+            "they are fitted as one. Pass a list, as [g for _, g in data.groupby(level=NAME)]."
+        )
+    index = ("index" if clock.name is None else clock.name, clock)
     others = (
         [pair for pair in data.items() if folded(pair[0]) not in fitted] if data.ndim == 2 else []
     )

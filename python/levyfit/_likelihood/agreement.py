@@ -1,0 +1,165 @@
+"""Whether a model and its data speak of the same things: names, clock, rounding and averaging.
+
+In a formula every unknown name is a parameter, so a slip gives a fit and not an error.
+"""
+
+import copy
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._basics import Array, DataError, Mask, listing, quoted
+from .._files.names import folded
+from .._model.equations import TIME, Equations
+from .._model.system import System
+from .._series.observations import Observations, Source
+from .._series.robust import median
+from .._series.smoothness import smoothness_of_means
+
+# In steps of the rounding. A change of units with a second rounding moves a value about so far.
+_ON_GRID = 0.15
+# Values are on a grid if this share of their moves is. By chance it would be 0.3.
+_MOSTLY = 0.8
+# Where a trend or a season was taken off, only the moves of whole steps show the grid. It takes so
+# many to rule out chance.
+_FEWEST_WHOLE_MOVES = 10
+# A rounding below this share of the typical move changes sigma by under a thousandth.
+_NEGLIGIBLE = 0.1
+
+
+def doubts_of(system: System, free: Mask, data: Observations) -> list[str]:
+    """`free` marks the parameters to be fitted. Whoever fixes one knows that it is a parameter."""
+    found = list(_misnamed(system, free.tobytes(), data.source.states, data.source.spare))
+    if data.source.clock or data.source.overruled:
+        found += _of_time(system, free, data.source)
+    return found
+
+
+@functools.lru_cache(maxsize=64)
+def _misnamed(
+    system: System, free: bytes, columns: tuple[str, ...], spare: tuple[str, ...]
+) -> tuple[str, ...]:
+    fitted = [name for name, is_free in zip(system.names, free, strict=True) if is_free]
+    found = [
+        f"{name} is fitted as a parameter, and the data's column {quoted(column)} is not used. If "
+        f"you mean that column, pass inputs={{{name!r}: {column!r}}}. If not, rename one of them."
+        for name in fitted
+        for column in spare
+        if _is_called(name, column)
+    ]
+    state_text = (
+        f"the {'states are' if len(system.states) > 1 else 'state is'} called "
+        f"{listing(system.states)}"
+    )
+    if aliases := dict.fromkeys(_aliases(system, fitted, columns)):
+        found.append(
+            f"{listing(aliases)} {'are' if len(aliases) > 1 else 'is'} fitted as a parameter: in "
+            f"this model's formulas {state_text}. If you mean a state, write it so."
+        )
+    elif surplus := _surplus(system, fitted):
+        found.append(
+            f"{listing(surplus)} are all parameters, and only make up a constant. In this model's "
+            f"formulas {state_text}, and time {TIME}. Any other variable must be given in inputs."
+        )
+    return tuple(found)
+
+
+def _is_called(name: str, column: str) -> bool:
+    """In any letter case, as columns are matched. But k and K are two symbols."""
+    return name == column or (len(name) > 1 and folded(name) == folded(column))
+
+
+def _aliases(system: System, fitted: list[str], columns: tuple[str, ...]) -> Iterator[str]:
+    """Parameters that are named like a state, in a term that does not use that state."""
+    for curve in system.all_curves():
+        for k, state in enumerate(system.states):
+            is_own = state == curve.state
+            for name in () if state in curve.arguments else curve.parameters:
+                as_column = curve.role == "drift" and any(
+                    _is_called(name, column) for column in columns[k : k + 1]
+                )
+                # Beside other variables, U may well be a constant of the state u.
+                as_state = folded(name) == folded(state) and (is_own or not curve.arguments)
+                if name in fitted and (as_column or as_state or (is_own and name == "x")):
+                    yield name
+
+
+def _surplus(system: System, fitted: list[str]) -> list[str]:
+    """The parameters of the constant terms, if they outnumber those, as in 'k*(m - y)'."""
+    curves = system.all_curves()
+    varying = {name for curve in curves if curve.arguments for name in curve.parameters}
+    own = [
+        [name for name in curve.parameters if name in fitted and name not in varying]
+        for curve in curves
+    ]
+    names = list(dict.fromkeys(name for each in own if len(each) > 1 for name in each))
+    return names if len(names) > sum(bool(set(each) & set(names)) for each in own) else []
+
+
+def _of_time(system: System, free: Mask, source: Source) -> Iterator[str]:
+    for name, is_free in zip(system.names, free, strict=True):
+        if is_free and _is_called(name, source.clock) and not system.uses_time:
+            yield (
+                f"{name} is fitted as a parameter: in formulas time is called {TIME}, whatever "
+                f"the data call it. If you mean the time, write {TIME}."
+            )
+    if source.overruled and system.uses_time:
+        yield (
+            f"With dt, {TIME} is 0 at the first row of each trajectory, though the data's own "
+            "times start elsewhere. To use those, leave out dt, and give t=, or time_unit= for "
+            "dates. To start at 0, pass plain arrays."
+        )
+
+
+def rounding_doubts(equations: Equations, data: Observations, refuse: bool) -> Iterator[str]:
+    """If it is to `refuse`, a rounding that would swallow the data's moves is an error."""
+    for equation, x in zip(equations.each, data.states, strict=True):
+        if not (step := equation.measurement and equation.measurement.rounding):
+            continue
+        moves = np.abs(np.diff(x[np.isfinite(x)])) / step
+        moves = moves[moves > math.sqrt(np.finfo(float).eps)]
+        if not len(moves) or (typical := median(moves)) > 1 / _NEGLIGIBLE or _is_on_grid(moves):
+            continue
+        text = (
+            f"The values of {equation.state} are not rounded to steps of {step:g}: they move by "
+            f"as little as {moves.min() * step:.3g}. rounding is the step itself, as 0.01 for two "
+            "decimals. Give that step or leave it out. If the values were changed after their "
+            f"rounding, give error={step / math.sqrt(12):.2g} in its place."
+        )
+        if refuse and typical < 1:
+            raise DataError(text)
+        yield text
+
+
+def _is_on_grid(moves: Array) -> bool:
+    """`moves` are in steps of the grid."""
+    whole = moves[moves > 0.5]
+    fitting = int((np.abs(whole - whole.round()) < _ON_GRID).sum())
+    return fitting >= _MOSTLY * (len(whole) if len(whole) >= _FEWEST_WHOLE_MOVES else len(moves))
+
+
+def for_thinned(equations: Equations, source: Source) -> tuple[Equations, list[str]]:
+    """With each averaging as a share of the thinned step, and a word on any that was changed.
+
+    A share may be meant of one row's step, or of the thinned step, which undoes a moving mean. The
+    rows that thinning drops tell which, as a mean over several of them makes neighbours alike.
+    """
+    each, told = list(equations.each), []
+    for k, (equation, found) in enumerate(zip(each, source.smoothness, strict=True)):
+        if not (equation.measurement and (share := equation.measurement.averaging)):
+            continue
+        narrow, wide = smoothness_of_means(share), smoothness_of_means(share * source.every)
+        if not found < (narrow + wide) / 2:
+            continue
+        measurement = copy.copy(equation.measurement)
+        vars(measurement).update(averaging=share / source.every)
+        each[k] = replace(equation, measurement=measurement)
+        told.append(
+            f"averaging={share:g} of {equation.state} is taken as a share of the step between all "
+            f"rows, which is {share / source.every:.3g} of the step that every={source.every} "
+            "leaves. If each sample is a mean over that longer step, thin the data yourself."
+        )
+    return replace(equations, each=tuple(each)), told

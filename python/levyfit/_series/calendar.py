@@ -1,0 +1,65 @@
+"""The dates that label rows, and one calendar for several trajectories."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._files.names import looks_like_age, looks_like_time
+from .arrays import has_index
+
+
+def is_dated(labels: Any) -> bool:
+    """By their type: dates, durations, periods, or the dates of a climate model's calendar."""
+    kind = str(getattr(labels, "dtype", ""))
+    if kind == "object":
+        first = type(next(iter(labels), None))
+        return first.__module__.startswith(("datetime", "cftime")) or first.__name__ == "Timestamp"
+    return kind.startswith(("datetime", "timedelta", "period", "timestamp", "date32", "duration"))
+
+
+def names_a_clock(name: object) -> bool:
+    plain = str(name).removeprefix("-")
+    return looks_like_time(plain) or looks_like_age(plain)
+
+
+def index_clock(data: Any) -> Any:
+    """The index of a frame, or that level of it, whose type or name says that it holds times."""
+    if not has_index(data):
+        return None
+    index = data.index
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    found = [level for level in levels if is_dated(level) or names_a_clock(level.name)]
+    # A year and a month are no clock, each on its own.
+    return found[0] if len(found) == 1 else None
+
+
+def as_instants(labels: Any) -> Any:
+    """As an index that pandas can compare. Text is parsed, and plain numbers stay."""
+    import pandas as pd
+
+    from .._files.dates import parse_dates
+    from .._files.table import has_model_calendar, typed_column
+
+    column = typed_column(getattr(labels, "name", None) or "t", labels)
+    if column.is_typed or column.kind != "date" or has_model_calendar(column.cells):
+        return pd.Index(column.cells)
+    instants = parse_dates(column, None, None).instants
+    return instants.tz_localize(None) if instants.dtype.kind == "M" else instants
+
+
+def starts_on_one_calendar(clocks: Sequence[Any], unit: str | None) -> list[float]:
+    """The time of the earliest date of each clock, counted from the earliest of them all."""
+    from .._files.clock import Reading, to_times
+    from .._files.table import typed_column
+
+    each = [as_instants(clock) for clock in clocks]
+    if len({own.dtype.kind for own in each if len(own)}) != 1:
+        return [0.0] * len(each)
+    if len(zones := {getattr(own, "tz", None) for own in each}) > 1:
+        # Times without a zone are taken as they stand, so the others must be too.
+        each = [own.tz_localize(None) if None in zones else own.tz_convert("UTC") for own in each]
+    first, *others = [own for own in each if len(own)]
+    times, _ = to_times(typed_column("t", first.append(others)), Reading(unit))
+    parts = np.split(times, np.cumsum([len(own) for own in each])[:-1])
+    return [float(np.nanmin(part)) if np.isfinite(part).any() else 0.0 for part in parts]

@@ -1,0 +1,89 @@
+"""Series that come apart from the data, matched to its rows by their times."""
+
+from typing import Any
+
+import numpy as np
+
+from .._basics import Array, DataError
+from .._files.names import folded
+from .arrays import has_index, is_pandas
+from .calendar import as_instants, index_clock, is_dated
+
+_BY_POSITION = "To match the rows by position, pass a plain array."
+
+
+class Matcher:
+    """Where the data have no times, the first series that has them sets them for the rest."""
+
+    def __init__(self, data: Any, clock: Any) -> None:
+        self._index = data.index if has_index(data) else None
+        self._clocks = [own for own in (_times_of(data), clock) if np.ndim(own) == 1]
+
+    def aligned(self, values: Array, series: Any, what: str) -> Array:
+        """The `values` of a series, at the rows of the data."""
+        if not is_pandas(series, "Series") or series.index.equals(self._index):
+            return values
+        if (own := _times_of(series)) is None:
+            return values
+        instants = as_instants(own)
+        for clock in self._clocks:
+            wanted = as_instants(clock)
+            # Numbers of another name may be in another unit.
+            is_alike = _is_number(instants) == _is_number(wanted) and (
+                not _is_number(wanted) or (hasattr(clock, "name") and _name(clock) == _name(own))
+            )
+            if is_alike:
+                return _at(values, instants, wanted, what)
+        if is_dated(own) and not own.dropna().is_monotonic_increasing:
+            raise DataError(
+                f"{what} has dates that do not rise, and the data have none to match them to. "
+                f"Use sort_index(). {_BY_POSITION}"
+            )
+        self._clocks.append(own)
+        return values
+
+
+def _times_of(data: Any) -> Any:
+    """Floats are never mere row numbers."""
+    return data.index if has_index(data) and data.index.dtype.kind == "f" else index_clock(data)
+
+
+def _name(clock: Any) -> str:
+    return folded(clock.name)
+
+
+def _at(values: Array, own: Any, wanted: Any, what: str) -> Array:
+    """`values` have the times `own`. Returns those at the times `wanted`."""
+    if (getattr(own, "tz", None) is None) != (getattr(wanted, "tz", None) is None):
+        raise DataError(
+            f"{what} and the data must both have a time zone, or neither. Use tz_localize. "
+            + _BY_POSITION
+        )
+    if own.equals(wanted) or _label_the_same_rows(own, wanted):
+        return values
+    timed = ~own.isna()
+    if not own[timed].is_unique:
+        repeated = own[timed & own.duplicated()][0]
+        raise DataError(f"{what} has several values for {repeated}. Keep one. {_BY_POSITION}")
+    rows = own[timed].get_indexer(wanted)
+    if (absent := (rows < 0) & ~wanted.isna()).any():
+        raise DataError(
+            f"{what} has no value for {absent.sum():,} of the data's times, such as "
+            f"{wanted[absent][0]}. Give it those times with reindex: a NaN is a gap. "
+            + _BY_POSITION
+        )
+    return np.asarray(np.append(values[timed], np.nan)[rows])
+
+
+def _is_number(labels: Any) -> bool:
+    return labels.dtype.kind in "iuf"
+
+
+def _label_the_same_rows(own: Any, wanted: Any) -> bool:
+    """As the first of a month and its middle do, or times that were rounded."""
+    if not len(own) == len(wanted) > 1 or own.dtype.kind == "O" or wanted.dtype.kind == "O":
+        return False
+    if not _is_number(own) and own.dtype.kind != wanted.dtype.kind:
+        return False
+    step = abs(wanted[1:] - wanted[:-1]).to_series().median()
+    return bool(abs(own - wanted).max() <= step / 2)
