@@ -1,11 +1,12 @@
 #include "transition/walk.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "graph/derivative.hpp"
 #include "graph/scalar_tape.hpp"
 #include "simd/scalar.hpp"
-#include "transition/flow.hpp"
+#include "transition/edge.hpp"
 
 namespace levyfit {
 namespace {
@@ -16,6 +17,9 @@ using Cause = SimulationError::Cause;
 constexpr double kLeastKicks = 8;
 /// The longest sub-step, times the rate of the flow. It leaves errors below a part in a thousand.
 constexpr double kReach = 0.05;
+/// The same, times the curvature of σ². That can be infinite at an edge, so it shortens a sub-step
+/// to no less than this share.
+constexpr double kVarianceReach = 0.02, kShortestSmoothShare = 1. / 256;
 /// Past this many sub-steps the rest of a sampling step is hurried: they grow with their number.
 constexpr int kUnhurriedSteps = 20'000;
 constexpr int kMostSteps = 200'000;
@@ -55,7 +59,16 @@ class Walker {
         tape_(stepper.outputs, constants),
         random_(simulation.seed, path),
         kicks_(dynamics_.size()),
+        jumps_(kicks_),
+        centres_(kicks_),
+        ends_(kicks_),
         poll_(std::move(poll)) {
+    for (const auto& own : stepper.multiplicative) {
+      if (is_continuous(own.state, false) || is_continuous(own.state, true))
+        bounded_.push_back(own);
+    }
+    if (!bounded_.empty()) probe_.emplace(stepper.probes, constants);
+    if (!stepper.carried.empty()) coupling_.emplace(stepper.carried, constants);
     for (const auto& driver : dynamics_.drivers) samplers_.push_back(driver->sampler(constants));
   }
 
@@ -77,10 +90,9 @@ class Walker {
   double walk_to_exit(double horizon) {
     std::vector<double> state = simulation_.start;
     last_ = state.data();
-    tape_[stepper_.longest] = simulation_.dt;
     tape_[stepper_.hurry] = 1;
     for (double length = 0; time_ - length < horizon; time_ += length) {
-      look_from(state.data(), time_);
+      look_from(state.data(), time_, simulation_.dt, kInfinity);
       // A jump falls anywhere in its step.
       if (!(tape_[stepper_.room] > 0)) return time_ - length / 2;
       length = tape_[stepper_.length];
@@ -91,9 +103,16 @@ class Walker {
   }
 
  private:
-  void look_from(const double* state, double time) {
+  /// Prepares a sub-step that lasts at most `share`, and at most the time that is `remaining`.
+  void look_from(const double* state, double time, double share, double remaining) {
     if (++steps_taken_ % kPollSteps == 0) poll_();
     tape_[dynamics_.time] = time;
+    if (probe_) {
+      probe(state);
+      share = smooth_length(share, tape_[stepper_.hurry]);
+    }
+    // The slack keeps rounding from leaving a sliver of the step.
+    tape_[stepper_.longest] = remaining < share * (1 + 1e-9) ? remaining : share;
     for (std::size_t i = 0; i < kicks_.size(); ++i) tape_[dynamics_.states[i]] = state[i];
     tape_.run();
   }
@@ -120,36 +139,184 @@ class Walker {
     double remaining = dt;
     for (int count = 0; remaining > 0; ++count) {
       if (count == kMostSteps) fail(Cause::too_stiff, fastest());
-      // The slack keeps rounding from leaving a sliver of the step.
-      tape_[stepper_.longest] = remaining < share * (1 + 1e-9) ? remaining : share;
       const int haste = count / kUnhurriedSteps + 1;
       tape_[stepper_.hurry] = haste * haste;
-      look_from(state, time + (dt - remaining));
+      look_from(state, time + (dt - remaining), share, remaining);
       if (draws_ == Draws::by_place) random_.move_to(piece_ * kMostSteps + count);
       move(state);
       remaining -= tape_[stepper_.length];
     }
   }
 
+  /// The longest sub-step, up to `share`, over which each σ² is nearly linear.
+  double smooth_length(double share, double hurry) {
+    double length = share;
+    for (const auto& own : bounded_) {
+      if (!is_normal(own.state)) continue;
+      length = std::min(length, kVarianceReach * hurry / std::abs(local_sigma(own).curvature()));
+    }
+    return std::max(length, kShortestSmoothShare * share);
+  }
+
   void move(double* state) {
     // A rate that has overflowed leaves no time to step through.
     if (tape_[stepper_.length] == 0) fail(Cause::diverged, fastest());
-    for (std::size_t i = 0; i < kicks_.size(); ++i) {
+    const std::size_t size = kicks_.size();
+    for (std::size_t i = 0; i < size; ++i) {
       const double scale = tape_[stepper_.scales[i]];
       if (!(scale >= 0) || std::isnan(tape_[stepper_.steps[i].displacement])) diagnose(state, i);
       kick_inputs_.clear();
       for (const Value input : stepper_.kick_inputs[i]) kick_inputs_.push_back(tape_[input]);
       const auto [variate, jumps] = samplers_[i](random_, kick_inputs_.data());
       if (std::isnan(variate)) diagnose(state, i);
-      kicks_[i] = scale * (variate + tape_[stepper_.steps[i].shift]) + jumps;
+      kicks_[i] = scale * (variate + tape_[stepper_.steps[i].shift]);
+      jumps_[i] = jumps;
+      centres_[i] = state[i] + tape_[stepper_.steps[i].displacement];
     }
-    for (std::size_t i = 0; i < kicks_.size(); ++i) {
-      state[i] += tape_[stepper_.steps[i].displacement];
-      for (std::size_t j = 0; j < kicks_.size(); ++j) {
-        state[i] += tape_[dynamics_.mixing[i][j]] * kicks_[j];
-      }
+    std::ranges::fill(ends_, kNaN);
+    if (!bounded_.empty()) shape_kicks(state);
+    for (std::size_t i = 0; i < size; ++i) {
+      state[i] = std::isnan(ends_[i]) ? centres_[i] + mixed(i, kicks_) : ends_[i];
+      state[i] += mixed(i, jumps_);
+    }
+    if (coupling_) carry_kicks(state);
+    if (!bounded_.empty()) reflect(state);
+    for (std::size_t i = 0; i < size; ++i) {
       if (!std::isfinite(state[i])) fail(Cause::diverged, i);
     }
+  }
+
+  /// What a state gets of the `kicks` of all noises.
+  double mixed(std::size_t state, const std::vector<double>& kicks) {
+    double sum = 0;
+    for (std::size_t j = 0; j < kicks.size(); ++j) {
+      sum += tape_[stepper_.shares[state][j]] * kicks[j];
+    }
+    return sum;
+  }
+
+  /// Sets `ends_` for the states whose kicks are normal, but for their dependence on sigma.
+  void shape_kicks(const double* start) {
+    for (const auto& own : bounded_) {
+      const std::size_t i = own.state;
+      if (!is_normal(i)) continue;
+      const auto deviation_of = [&](std::size_t j) {
+        return tape_[stepper_.scales[j]] * std::sqrt(tape_[stepper_.units[j].variance]);
+      };
+      double deviation = 0;
+      for (std::size_t j = 0; j < kicks_.size(); ++j) {
+        if (const double share = tape_[stepper_.shares[i][j]]; share != 0) {
+          deviation = std::hypot(deviation, share * deviation_of(j));
+        }
+      }
+      const double normal = mixed(i, kicks_);
+      probe(start);
+      if (const LocalSigma sigma = local_sigma(own); !sigma.is_near_edge(deviation)) {
+        ends_[i] = centres_[i] + sigma.skewed(normal, deviation, tape_[stepper_.length]);
+        continue;
+      }
+      if (std::isnan(ends_[i] = end_near_edge(own, start[i]))) continue;
+      // That end is a new draw. The noises follow it by regression, which keeps their correlation.
+      const double surprise = (ends_[i] - centres_[i] - normal) / deviation;
+      for (std::size_t j = 0; j < kicks_.size(); ++j) {
+        if (const double share = tape_[stepper_.shares[i][j]]; share != 0) {
+          kicks_[j] += share * deviation_of(j) / deviation * deviation_of(j) * surprise;
+        }
+      }
+    }
+  }
+
+  /// A step of the square-root process that matches the model at the centre; NaN if none does.
+  double end_near_edge(const Stepper::Multiplicative& own, double start) {
+    probe(centres_.data());
+    const LocalSigma sigma = local_sigma(own);
+    const double centre = centres_[own.state], edge = sigma.edge(centre);
+    const double way = centre > edge ? 1 : -1, distance = way * (centre - edge);
+    if (!(sigma.value > 0 && distance > 0)) return centre;
+    const double length = tape_[stepper_.length], growth = length * (*probe_)[own.slope];
+    const double kept = std::clamp(way * (start - edge) * std::exp(growth), 0.0, distance);
+    const double unit = sigma.value * (sigma.value / distance) * length * exprel(growth) / 2;
+    if (!(unit > 0 && std::isfinite(unit + distance))) return kNaN;
+    const bool absorbs = stepper_.room && !is_inside(own.state, edge);
+    return edge + way * draw_square_root(random_, kept, distance - kept, unit, absorbs);
+  }
+
+  /// A kick that has passed an edge, which the process itself cannot pass, is mirrored there.
+  void reflect(double* state) {
+    probe(state);
+    for (const auto& own : bounded_) {
+      const std::size_t i = own.state;
+      const auto holds = [&](double x) {
+        (*probe_)[dynamics_.states[i]] = x;
+        probe_->run();
+        return (*probe_)[dynamics_.sigma[i]] >= 0;
+      };
+      const double end = state[i];
+      if (holds(end) || mixed(i, jumps_) != 0 || !is_continuous(i, end > centres_[i])) continue;
+      if ((stepper_.room && !is_inside(i, end)) || !holds(centres_[i])) continue;
+      double inside = centres_[i], outside = end;
+      for (int round = 0; round < std::numeric_limits<double>::digits; ++round) {
+        const double midpoint = std::midpoint(inside, outside);
+        (holds(midpoint) ? inside : outside) = midpoint;
+      }
+      const double image = holds(2 * inside - end) ? 2 * inside - end : inside;
+      if (holds(image) && local_sigma(own).confines(std::abs(image - inside), centres_[i])) {
+        state[i] = image;
+      }
+    }
+  }
+
+  void carry_kicks(double* state) {
+    ScalarTape& tape = *coupling_;
+    set_columns(tape, state);
+    tape[stepper_.longest] = tape_[stepper_.length];
+    for (std::size_t i = 0; i < kicks_.size(); ++i) tape[stepper_.centres[i]] = centres_[i];
+    tape.run();
+    for (std::size_t i = 0; i < kicks_.size(); ++i) state[i] += tape[stepper_.carried[i]];
+  }
+
+  /// Puts a tape at `state`, with the time and the inputs of the sub-step.
+  void set_columns(ScalarTape& tape, const double* state) {
+    tape[dynamics_.time] = tape_[dynamics_.time];
+    for (const Value input : dynamics_.inputs) tape[input] = tape_[input];
+    for (std::size_t i = 0; i < kicks_.size(); ++i) tape[dynamics_.states[i]] = state[i];
+  }
+
+  void probe(const double* state) {
+    set_columns(*probe_, state);
+    probe_->run();
+  }
+
+  /// At the state that was probed last.
+  LocalSigma local_sigma(const Stepper::Multiplicative& own) {
+    return {(*probe_)[own.sigma], (*probe_)[own.first], (*probe_)[own.second]};
+  }
+
+  /// Whether the region holds the state that was probed last, with one coordinate moved to `x`.
+  bool is_inside(std::size_t state, double x) {
+    (*probe_)[dynamics_.states[state]] = x;
+    probe_->run();
+    return (*probe_)[stepper_.room] > 0;
+  }
+
+  /// Whether all that a state gets of the noises is normal, apart from `jumps_`.
+  bool is_normal(std::size_t state) {
+    for (std::size_t j = 0; j < kicks_.size(); ++j) {
+      if (tape_[dynamics_.mixing[state][j]] != 0 && tape_[dynamics_.drivers[j]->traits.index] < 2) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /// Whether the `kicks_` of a state hold no jump in that direction.
+  bool is_continuous(std::size_t state, bool upwards) {
+    for (std::size_t j = 0; j < kicks_.size(); ++j) {
+      const double share = tape_[dynamics_.mixing[state][j]];
+      if (share == 0 || tape_[dynamics_.drivers[j]->traits.index] == 2) continue;
+      if (tape_[stepper_.units[j].jumps[upwards == (share > 0)]] != 0) return false;
+    }
+    return true;
   }
 
   /// Tells a term that overflowed from one that is undefined. The fault of one state spreads to
@@ -174,9 +341,15 @@ class Walker {
   const Simulation& simulation_;
   Draws draws_;
   ScalarTape tape_;
+  std::optional<ScalarTape> probe_, coupling_;
+  /// The multiplicative states that jumps do not throw both ways, so that an edge can hold them.
+  std::vector<Stepper::Multiplicative> bounded_;
   stable::Random random_;
   std::vector<Driver::Sampler> samplers_;
-  std::vector<double> kicks_, kick_inputs_;
+  /// By noise: its kick, and its Poisson jumps. By state: where the drift leads, and the end of a
+  /// kick that is not simply added.
+  std::vector<double> kicks_, jumps_, centres_, ends_;
+  std::vector<double> kick_inputs_;
   std::function<void()> poll_;
   const double* last_ = nullptr;
   double time_ = 0;
@@ -200,6 +373,16 @@ Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
     room = room ? apply(Op::min, room, margin) : margin;
     length = apply(Op::min, length, safe_length(dynamics, margin) + kShortestShare * longest);
   }
+  const Value one = dynamics.graph->constant(1);
+  Lowering with_inputs(*dynamics.graph, static_cast<int>(dynamics.size()), inputs);
+  for (const Equation& equation : model.equations) {
+    const Setting setting = {with_inputs, one, general};
+    const auto driver =
+        std::visit([&](const auto& noise) { return make_driver(noise, setting); }, equation.noise);
+    const auto down = driver->generator(-one, one), up = driver->generator(one, one);
+    units.push_back({up.variance, {down.density, up.density}});
+  }
+  shares = dynamics.mixing;
   if (method == Method::euler) {
     steps = euler_steps(dynamics, length);
   } else {
@@ -210,14 +393,72 @@ Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
       length = apply(Op::min, length, kReach * hurry / sqrt(sqrt(flow.fourth_rate())));
     }
     steps = flow.single_step(length, true);
+    add_multiplicative();
+    add_coupling(flow);
   }
   outputs = {length};
+  for (const auto& row : shares) outputs.insert(outputs.end(), row.begin(), row.end());
   if (room) outputs.push_back(room);
   for (std::size_t i = 0; i < steps.size(); ++i) {
     scales.push_back(steps[i].sigma * exp(steps[i].log_stretch));
     outputs.insert(outputs.end(), {steps[i].displacement, steps[i].shift, scales[i]});
     kick_inputs.push_back(dynamics.drivers[i]->kick_inputs(steps[i].log_stretch, length));
     outputs.insert(outputs.end(), kick_inputs[i].begin(), kick_inputs[i].end());
+  }
+}
+
+void Stepper::add_multiplicative() {
+  for (std::size_t i = 0; i < dynamics.size(); ++i) {
+    const Value x = dynamics.states[i];
+    Value sigma = sqrt(units[i].variance) * dynamics.sigma[i];
+    for (std::size_t j = 0; j < dynamics.size(); ++j) {
+      if (j == i || dynamics.mixing[i][j].is(0)) continue;
+      const Value other = dynamics.mixing[i][j] * dynamics.sigma[j];
+      sigma = sqrt(square(sigma) + units[j].variance * square(other));
+    }
+    const Value first = derivative(sigma, x);
+    if (first.is(0)) continue;
+    const Value second = derivative(first, x), slope = derivative(dynamics.drift[i], x);
+    multiplicative.push_back({i, sigma, first, second, slope});
+    probes.insert(probes.end(), {dynamics.sigma[i], sigma, first, second, slope});
+  }
+  if (room) probes.push_back(room);
+}
+
+// A kick comes half way through its sub-step, on average. Without what it then does to the other
+// states, eight kicks would leave out a fifth of the variance of a position behind a noisy
+// velocity.
+void Stepper::add_coupling(const Flow& flow) {
+  const std::size_t size = dynamics.size();
+  bool coupled = false;
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t j = 0; j < size; ++j) {
+      if (j == i) continue;
+      coupled |= dynamics.reads({&dynamics.drift[i], 1}, dynamics.states[j].node().index);
+      if (shares[i][j].is(0)) continue;
+      // A mixed noise is stretched by the slope of the state that gets it, not by that of its own.
+      const Value index = dynamics.drivers[j]->traits.index;
+      const auto stretch = [&](std::size_t k) {
+        return exprel(index * length * derivative(dynamics.drift[k], dynamics.states[k]));
+      };
+      shares[i][j] = shares[i][j] * exp(log(stretch(i) / stretch(j)) / index);
+    }
+  }
+  if (!coupled) return;
+  // Noise that gets to a state through two others is followed less well, so it needs more kicks.
+  if (std::ranges::count_if(dynamics.sigma, [](Value sigma) { return sigma.is(0); }) > 1)
+    kicks *= 2;
+  // After a jump to where the flow is stiff the drift does not last, and the next sub-steps follow
+  // it.
+  const Value lasts = apply(Op::less, flow.fourth_rate() * square(square(longest)), 1);
+  for (std::size_t i = 0; i < size; ++i) centres.push_back(dynamics.graph->new_column());
+  for (std::size_t i = 0; i < size; ++i) {
+    std::vector<Value> unkicked = centres;
+    unkicked[i] = dynamics.states[i];
+    const Value before = dynamics.at({&dynamics.drift[i], 1}, unkicked, dynamics.time)[0];
+    const Value change = dynamics.drift[i] - before;
+    // Where a drift is undefined, the next sub-step says so.
+    carried.push_back(gate(lasts * apply(Op::less, 0, abs(change)), longest / 2 * change));
   }
 }
 

@@ -86,8 +86,14 @@ def sample_paths(
 def failure(
     system: System, method: str, cause: _core.Cause, state: int, value: float, time: float
 ) -> SimulationError:
-    if cause.name == "invalid_term":
-        advice = "Keep each term defined wherever the noise can throw the state, as abs(x) does."
+    if cause.name == "invalid_term" and method == "euler":
+        advice = "Euler steps pass an edge at which sigma vanishes: use method='flow'."
+    elif cause.name == "invalid_term":
+        advice = (
+            "A state keeps to the edge of its range only if sigma vanishes there at least as "
+            "fast as sqrt(x), the drift does not lead out, and the noise does not jump, as with "
+            "lf.Gaussian(). Otherwise model a transform without an edge, such as the logarithm."
+        )
     elif method == "euler":
         advice = "Euler steps overshoot a steep drift: use method='flow', or a smaller dt."
     else:
