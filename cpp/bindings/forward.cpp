@@ -12,9 +12,10 @@ py::tuple to_arrays(Solution solution, const Array& points) {
                         adopt(std::move(solution.errors), shape));
 }
 
-StationaryDensity stationary(const Model& model, const Array& parameters, Bulk bulk) {
+StationaryDensity stationary(const Model& model, const Array& parameters, Bulk bulk, double low,
+                             double high) {
   return run_released(1, [&](const Execution& execution) {
-    return StationaryDensity(model, view(parameters), bulk, execution);
+    return StationaryDensity(model, view(parameters), bulk, low, high, execution);
   });
 }
 
@@ -39,11 +40,11 @@ py::tuple survivals(const Model& model, const Array& parameters, Bulk bulk, doub
   return to_matrices(run_released(1, work), times.size(), starts.size());
 }
 
-py::tuple ahead(const Model& model, const Array& parameters, double start, double dt,
+py::tuple ahead(const Model& model, const Array& parameters, const Array& starts, double dt,
                 std::size_t steps, const Array& probabilities) {
   const auto work = [&](const Execution& execution) {
-    return quantiles_ahead(model, view(parameters), start, dt, steps, view(probabilities),
-                           execution);
+    return quantiles_ahead_of_any(model, view(parameters), view(starts), dt, steps,
+                                  view(probabilities), execution);
   };
   return to_matrices(run_released(1, work), steps, probabilities.size());
 }

@@ -116,3 +116,57 @@ def test_a_result_that_the_finest_grid_does_not_settle_says_so():
     fit = fixed_fit(lf.Model("-x", 0.1, noise=lf.Jumps(1, 1e-4, 1)), {})
     with pytest.warns(UserWarning, match="did not settle"):
         fit.exit_time(0, (-1, 3))
+
+
+@pytest.mark.parametrize(
+    ("drift", "sigma"),
+    [("-0.2*x", "0.3*x"), (0, "x"), ("0.2*x", "0.3*x"), ("x*(0.3 - x)", "x"), ("-x", "x^1.5")],
+)
+def test_an_edge_at_which_sigma_vanishes_linearly_is_never_reached(drift, sigma):
+    fit = diffusion(drift, sigma, POSITIVE)
+    assert fit.exit_time(1, (0, None)) == np.inf
+    np.testing.assert_allclose(fit.survival([1, 1000], 1, (0, None)), 1, atol=1e-6)
+
+
+@pytest.mark.parametrize("mu", [-0.2, 0.04])
+def test_geometric_brownian_motion_rises_to_a_level_as_its_logarithm_does(mu):
+    fit, t = diffusion(f"{mu}*x", "0.3*x", POSITIVE), np.array([1, 30, 1e6])
+    speed, height, spread = mu - 0.045, math.log(2), 0.3 * np.sqrt(t)
+    expected = special.ndtr((height - speed * t) / spread)
+    expected -= 2 ** (2 * speed / 0.09) * special.ndtr((-height - speed * t) / spread)
+    np.testing.assert_allclose(fit.survival(t, 1, (0, 2)), expected, atol=1e-3)
+    assert fit.exit_time(1, (0, 2)) == np.inf
+
+
+@pytest.mark.parametrize("inflow", [0, 0.2, 0.6])
+def test_a_squared_bessel_process_reaches_zero_at_an_inverse_gamma_time(inflow):
+    fit, t = diffusion(inflow, "sqrt(x)", POSITIVE), np.array([0.5, 4])
+    expected = special.gammainc(1 - 2 * inflow, 2 / t) if inflow < 0.5 else 1
+    np.testing.assert_allclose(fit.survival(t, 1, (0, None)), expected, atol=1e-3)
+    simulated = fit.survival(t, 1, "x > 0", paths=1000)
+    np.testing.assert_allclose(simulated, expected, atol=0.05)
+
+
+def test_a_lost_allele_does_not_come_back():
+    fit = diffusion(0, "sqrt(x*(1 - x))", np.linspace(0.1, 0.9, 50))
+    assert fit.survival(100, 0.2, (None, 0.8)) == pytest.approx(1 - 0.2 / 0.8, abs=1e-3)
+
+
+def test_jumps_in_proportion_to_the_state_reach_zero_only_by_passing_it():
+    def merton(size):
+        model = lf.Model("-x", "0.3*x", noise=lf.Jumps(1, f"{size}*x"))
+        return fixed_fit(model, {}, POSITIVE)
+
+    assert merton(0.1).survival(50, 1, (0, None)) == pytest.approx(1, abs=1e-3)
+    assert merton(0.5).exit_time(1, (0, None)) == pytest.approx(1 / special.ndtr(-2), rel=0.01)
+
+
+def test_a_square_root_fit_is_forecast_checked_and_resampled_near_its_edge():
+    model, truth = lf.Model("k*(m - x)", "s*sqrt(x)", noise=lf.Gaussian()), dict(k=1, m=1, s=1.2)
+    x = model.simulate(truth, n=2000, dt=0.01, x0=1, rng=0)
+    fit = lf.fit(model, x, dt=0.01, fixed=truth | dict(s=2))
+    chances, unit = [0.05, 0.5, 0.95], -math.expm1(-1)
+    expected = stats.ncx2.ppf(chances, 1, 0.2 / math.e / unit, scale=unit)
+    found = fit.forecast(2, dt=0.5, x0=0.2, quantiles=chances).loc[2]
+    np.testing.assert_allclose(found, expected, rtol=0.1)
+    assert "diverge" not in str(lf.fit(model, x, dt=0.01).check())

@@ -87,3 +87,16 @@ def test_the_command_line_prints_it(capsys):
     printed = capsys.readouterr().out
     assert lf.fit(LANDAU, x, dt=0.05).forecast(3).to_string() in printed
     assert "unstable node" in printed
+
+
+@pytest.mark.parametrize(
+    "measurement", [dict(error=0.2, df=3), dict(error="0.2*exp(x)"), dict(error=0.1, rounding=0.25)]
+)
+def test_the_quantiles_of_measured_samples_are_those_of_simulated_ones(measurement):
+    model = measured("x - x^3", 0.5, lf.Gaussian(), **measurement)
+    fit = lf.fit(model, model.simulate({}, n=50, dt=0.1, x0=1, rng=0), dt=0.1)
+    found = fit.forecast(300, quantiles=CHANCES, x0=0.3).loc[10].to_numpy()
+    ends = model.simulate({}, n=2, dt=1, x0=0.3, paths=10_000, rng=0)[:, 1:]
+    slack = 4 * np.sqrt(CHANCES * (1 - CHANCES) / len(ends))
+    assert ((ends < found).mean(axis=0) < CHANCES + slack).all()
+    assert ((ends <= found).mean(axis=0) > CHANCES - slack).all()

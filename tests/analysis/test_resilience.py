@@ -178,3 +178,25 @@ def test_batches_and_the_command_line_have_it(fit, capsys):
 def test_a_question_without_an_answer_is_refused(fit, ask, cause):
     with pytest.raises(ValueError, match=cause):
         ask(fit)
+
+
+def test_a_pause_adds_nothing_to_the_observed_dwell_time_but_scattered_gaps_count():
+    model = lf.Model("x - x^3", 0.6, noise=lf.Gaussian())
+    x = model.simulate({}, n=20_000, dt=0.05, x0=1, rng=0)
+
+    def observed(data, **clock):
+        return lf.fit(model, data, **clock).resilience()["observed_dwell_time"]
+
+    halves, t = np.split(x, 2), 0.05 * np.arange(len(x))
+    expected = observed(halves, dt=0.05)
+    np.testing.assert_allclose(observed(np.insert(x, 10_000, [np.nan] * 9000), dt=0.05), expected)
+    np.testing.assert_allclose(observed(x, t=t + 450 * (t >= 500)), expected)
+    holed = np.where(np.random.default_rng(0).random(len(x)) < 0.3, np.nan, x)
+    np.testing.assert_allclose(observed(holed, dt=0.05), expected, rtol=0.1)
+
+
+def test_a_well_that_sigma_alone_makes_has_no_recovery_rate():
+    model = lf.Model("-x", "1 - 0.7*exp(-8*(x - 1)^2)", noise=lf.Gaussian())
+    with pytest.warns(UserWarning, match="no stable zero in the basin of the well at"):
+        rates = fixed_fit(model, {}).resilience()["recovery_rate"]
+    np.testing.assert_allclose(rates, [1, np.nan])

@@ -106,3 +106,13 @@ def test_it_says_when_no_stationary_density_exists(model, params):
 def test_a_model_that_depends_on_time_is_refused():
     with pytest.raises(lf.ModelError, match="one variable alone"):
         fixed_fit(lf.Model("sin(t) - x", 1, noise=lf.Gaussian()), {}).potential(0)
+
+
+def test_frequent_narrow_jumps_give_the_density_of_their_characteristic_function():
+    model = lf.Model("-2*x", 0.2, noise=lf.Jumps(20, 0.05, -0.2))
+    fit = fixed_fit(model, {}, model.simulate({}, n=400, dt=0.1, x0=0, rng=0), dt=0.1)
+    w, x = np.linspace(1e-9, 40, 4001), np.array([-5, -3.5, -3, -2, -1, 0])
+    exponent = -0.02 * w**2 + 20 * np.expm1(-0.2j * w - (0.05 * w) ** 2 / 2)
+    transform = np.exp(integrate.cumulative_trapezoid(exponent / (2 * w), w, initial=0))
+    expected = integrate.trapezoid((transform * np.exp(-1j * w * x[:, None])).real, w) / np.pi
+    np.testing.assert_allclose(fit.stationary(x), expected, rtol=5e-3, atol=1e-5)

@@ -96,3 +96,11 @@ def test_the_plot_of_two_states_has_streamlines_and_equilibria():
 def test_a_question_without_an_answer_is_refused(drift, ask, cause):
     with pytest.raises(ValueError, match=cause):
         ask(known({"u": drift, "v": "-v"}))
+
+
+@pytest.mark.parametrize("name", ["frequency", "kind", "stable", "recovery_rate"])
+def test_a_state_keeps_its_name_among_the_columns_of_the_equilibria(name):
+    model = lf.Model({name: f"2*(0.5 - {name})"}, 1, noise=lf.Gaussian())
+    found = fixed_fit(model, {}).equilibria().iloc[0]
+    properties = dict(stable=True, kind="stable node", recovery_rate=2, frequency=0)
+    assert (found[name], found[f"{name}_"]) == (pytest.approx(0.5), properties[name])

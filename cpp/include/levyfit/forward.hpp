@@ -41,6 +41,11 @@ Solution propagate(const Model& model, std::span<const double> parameters, doubl
 Solution quantiles_ahead(const Model& model, std::span<const double> parameters, double start,
                          double dt, std::size_t steps, std::span<const double> probabilities,
                          const Execution& execution = {});
+/// The same, from one of several equally likely `starts`.
+Solution quantiles_ahead_of_any(const Model& model, std::span<const double> parameters,
+                                std::span<const double> starts, double dt, std::size_t steps,
+                                std::span<const double> probabilities,
+                                const Execution& execution = {});
 
 /// The mean time to leave (low, high) from each of `starts`. Either end may be infinite, and so may
 /// the time.
@@ -56,6 +61,9 @@ class StationaryDensity {
  public:
   StationaryDensity(const Model& model, std::span<const double> parameters, Bulk bulk,
                     const Execution& execution = {});
+  /// Refined only until it has settled from `low` to `high`, which can be far quicker.
+  StationaryDensity(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
+                    double high, const Execution& execution = {});
 
   /// Beyond the grid it goes on as a power law.
   Solution log_density(std::span<const double> x) const;

@@ -73,11 +73,16 @@ double Coefficients::At::operator()(Which which, double x, double y) {
   return evaluate(which, {&x, 1}, {&y, 1})[0];
 }
 
-bool Coefficients::At::defined(double x) {
-  const double sigma = (*this)(kSigma, x);
-  // An infinite sigma has only overflowed.
-  const bool jumps_hold = !jumps() || !std::isnormal(sigma) || (*this)(kJumpDensity, x, sigma) >= 0;
-  return sigma >= 0 && !std::isnan((*this)(kModelDrift, x)) && jumps_hold;
+std::vector<bool> Coefficients::At::defined(std::span<const double> x) {
+  const auto sigma = evaluate(kSigma, x), drift = evaluate(kModelDrift, x);
+  const auto density = jumps() ? evaluate(kJumpDensity, x, sigma) : std::vector<double>(x.size());
+  std::vector<bool> holds;
+  for (std::size_t k = 0; k < x.size(); ++k) {
+    // An infinite sigma has only overflowed.
+    const bool jumps_hold = !std::isnormal(sigma[k]) || density[k] >= 0;
+    holds.push_back(sigma[k] >= 0 && !std::isnan(drift[k]) && jumps_hold);
+  }
+  return holds;
 }
 
 }  // namespace levyfit

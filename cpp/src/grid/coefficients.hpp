@@ -36,7 +36,8 @@ class Coefficients {
     double operator()(Which which, double x, double y = 1);
 
     /// Whether every term holds at x. Sigma may be zero.
-    bool defined(double x);
+    std::vector<bool> defined(std::span<const double> x);
+    bool defined(double x) { return defined({&x, 1})[0]; }
 
    private:
     const Coefficients& own_;

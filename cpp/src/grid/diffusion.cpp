@@ -66,6 +66,16 @@ Diffusion::Diffusion(Coefficients::At& at, const Domain& domain, const Mesh& mes
     };
     speed_tails_[side] = tail(rise - std::log(diffusivity_[end] / diffusivity_[inner]));
     scale_tails_[side] = tail(-rise);
+    // An end at a finite distance in the scale measure attracts, but the way there may take for
+    // ever, as it does for geometric Brownian motion. At a distance y, paths close in at the speed
+    // D/y plus the outward drift, so Feller's integral is that of one over this speed.
+    const auto speed = [&](int k) {
+      return diffusivity_[k] / distance(k) - inwards * at(Coefficients::kModelDrift, mesh[k]);
+    };
+    const bool takes_for_ever =
+        traps(side) && std::isinf(tail(std::log(speed(inner) / speed(end))));
+    leaves_[side] = domain.kind(side) == Domain::End::open && std::isfinite(scale_tails_[side]) &&
+                    !takes_for_ever;
   }
 }
 
@@ -84,16 +94,16 @@ Vector Diffusion::log_density() const {
   return logs;
 }
 
-Vector Diffusion::exit_times(OpenEnds open) const {
+Vector Diffusion::exit_times() const {
   for (const int side : {0, 1}) {
-    if (traps(side) && !leaves(open, side)) return Vector(mesh_.size(), kInfinity);
+    if (traps(side) && !leaves_[side]) return Vector(mesh_.size(), kInfinity);
   }
-  return resolvent(open, 0)(Vector(mesh_.size(), 1));
+  return resolvent(0)(Vector(mesh_.size(), 1));
 }
 
 // With μ and D constant in each cell the solution there is exact (Scharfetter and Gummel 1969), and
 // a continuous slope gives up[k] (T[k+1] - T[k]) + down[k] (T[k-1] - T[k]) = -load[k].
-Resolvent Diffusion::resolvent(OpenEnds open, double rate) const {
+Resolvent Diffusion::resolvent(double rate) const {
   const int size = mesh_.size();
   Vector up(size), down(size), load(size);
   for (int k = 0; k + 1 < size; ++k) {
@@ -105,10 +115,16 @@ Resolvent Diffusion::resolvent(OpenEnds open, double rate) const {
   }
   for (const int side : {0, 1}) {
     const int end = side * (size - 1);
-    if (leaves(open, side)) {
+    if (leaves_[side]) {
       (side ? up : down)[end] = 1 / scale_tails_[side];
     } else if (!traps(side)) {
       load[end] += speed_tails_[side] / diffusivity_[end];
+    } else if (std::isfinite(scale_tails_[side])) {
+      // The last node stands for the end itself, so the way to it is longer by the tail.
+      double& outwards = side ? up[end - 1] : down[1];
+      outwards =
+          1 / (1 / outwards + scale_tails_[side] / std::exp(side ? rises_.back() : -rises_[0]));
+      (side ? down : up)[end] = 0;
     }
   }
   // Elimination without a subtraction: T[k] = load[k] w[k] + down[k] (the same at k - 1), and then

@@ -19,16 +19,11 @@ class Diffusion {
 
   /// By node. No end may trap.
   std::vector<double> log_density() const;
-  std::vector<double> exit_times(OpenEnds open) const;
-  /// At an end that traps, a path stays on the last node.
-  Resolvent resolvent(OpenEnds open, double rate) const;
+  std::vector<double> exit_times() const;
+  /// A path that goes to an end for good, without leaving there, stays on the last node.
+  Resolvent resolvent(double rate) const;
 
  private:
-  /// An end at an infinite distance in the scale measure is never reached.
-  bool leaves(OpenEnds open, int side) const {
-    return open[side] && std::isfinite(scale_tails_[side]);
-  }
-
   const Mesh& mesh_;
   /// By node: D, half the variance; and ∫ μ/D from the root.
   std::vector<double> diffusivity_, exponent_;
@@ -36,6 +31,8 @@ class Diffusion {
   std::vector<double> rises_, central_;
   /// By side: each measure of all beyond the last node, over its density there.
   std::array<double, 2> speed_tails_, scale_tails_;
+  /// By side: whether the end is open, and a path gets there in a finite time by Feller's test.
+  std::array<bool, 2> leaves_;
 };
 
 }  // namespace levyfit

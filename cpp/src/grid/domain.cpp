@@ -11,6 +11,9 @@ using At = Coefficients::At;
 
 /// In widths. Even the heaviest stationary tail that is of any use has next to no mass beyond.
 constexpr double kFarWithJumps = 1e12, kFarWithout = 1e6;
+/// With jumps nodes are dear. So the mesh ends sooner, though not within so many widths, where the
+/// drift leaves less than this share of the mass beyond.
+constexpr double kLeastFar = 1e3, kMassBeyond = 1e-8;
 /// The survey takes steps of this share of the width, or of the distance from the anchor.
 constexpr double kSurveyStep = 0.004;
 /// In widths: nearer places count as one. A mesh comes within 100 of these of an end, or of a zero
@@ -20,6 +23,8 @@ constexpr double kNearest = 1e-9;
 constexpr double kRounding = 1e-12;
 /// More zeros of the drift than this, on one side, are left to the refinement.
 constexpr int kMostZeros = 12;
+/// A power of the distance below this is taken for a constant.
+constexpr double kLeastOrder = 0.01;
 /// Jumps past an edge count if their rate exceeds this share of that of crossing the bulk.
 constexpr double kRareJumps = 1e-12;
 
@@ -59,6 +64,39 @@ double vanishing_order(At& at, double x, double y) {
   return std::log2(at(Coefficients::kSigma, x + 2 * y) / at(Coefficients::kSigma, x + y));
 }
 
+/// How far a mesh must reach on the side of the signed `width`. The mass beyond a distance is about
+/// the rate at which the noise crosses that distance, over the rate at which the drift does.
+double reach_of_jumps(At& at, double anchor, double width) {
+  const auto is_empty_beyond = [&](double offset) {
+    const double distance = std::abs(offset);
+    double crossing = 0;
+    for (const double x : {anchor, anchor + offset}) {
+      crossing += at(Coefficients::kVariance, x, distance) / (distance * distance) +
+                  at(Coefficients::kJumpDensity, x, offset) * distance;
+    }
+    return crossing < kMassBeyond * -at(Coefficients::kDrift, anchor + offset, distance) / offset;
+  };
+  double widths = kFarWithJumps;
+  while (widths > kLeastFar && is_empty_beyond(widths * width) &&
+         is_empty_beyond(widths / 10 * width)) {
+    widths /= 10;
+  }
+  return widths * std::abs(width);
+}
+
+/// Whether a path can get to x without a jump past it, as judged at the small offset y. Where sigma
+/// vanishes, it closes in at the speed D/y less the inward drift, and arrives only if that speed is
+/// positive and falls more slowly than the distance.
+bool can_creep_to(At& at, double x, double y) {
+  if (!(vanishing_order(at, x, y) > kLeastOrder)) return true;
+  const auto rate = [&](double offset) {
+    const double cutoff = std::abs(offset);
+    return at(Coefficients::kVariance, x + offset, cutoff) / (2 * offset * offset) -
+           at(Coefficients::kDrift, x + offset, cutoff) / offset;
+  };
+  return rate(y) > 0 && !(std::log2(rate(y) / rate(2 * y)) < kLeastOrder);
+}
+
 }  // namespace
 
 double noise_scale(At& at, double x, double time) {
@@ -82,14 +120,23 @@ Domain::Domain(At& at, double anchor, double width, double low, double high)
     throw NoSolution("At " + describe_place(at, anchor) +
                      " the drift is undefined, or sigma is not positive. Change the terms.");
   }
-  double reach = width * (jumps_ ? kFarWithJumps : kFarWithout);
-  for (const double end : ends_) reach += std::isfinite(end) ? 100 * std::abs(end - anchor) : 0;
+  double margin = 0;
+  for (const double end : ends_) margin += std::isfinite(end) ? 100 * std::abs(end - anchor) : 0;
   foci_.push_back({anchor, anchor, width / 16});
   for (const int side : {0, 1}) {
     kinds_[side] = std::isfinite(ends_[side]) ? End::open : End::far;
-    if (kinds_[side] == End::far) ends_[side] = anchor + (side ? reach : -reach);
+    if (kinds_[side] == End::far) {
+      const double way = side ? 1 : -1;
+      const double reach = jumps_ ? reach_of_jumps(at, anchor, way * width) : kFarWithout * width;
+      ends_[side] = anchor + way * (reach + margin);
+    }
     survey(at, side);
     if (kinds_[side] != End::far) add_sharp_focus(at, ends_[side]);
+    if (kinds_[side] == End::open) {
+      const double inwards = (side ? -1 : 1) * foci_.back().spacing;
+      const bool only_jumps = jumps_ && !can_creep_to(at, ends_[side], inwards);
+      passages_[side] = only_jumps ? Passage::by_jumps : Passage::free;
+    }
     if (kinds_[side] != End::edge || !jumps_) continue;
     const double jump = (ends_[side] - anchor) * (1 + kSurveyStep);
     const double crossing = at(Coefficients::kVariance, anchor, width) / (width * width);
@@ -131,9 +178,10 @@ void Domain::survey(At& at, int side) {
     if (std::abs(edge - ends_[side]) > resolution(edge)) kinds_[side] = End::edge;
     ends_[side] = edge;
   };
+  const std::vector<bool> defined = at.defined(x);
   int zeros = 0;
   for (std::size_t k = 1; k < x.size(); ++k) {
-    if (!passable(x[k])) return stop_at(bisect(x[k - 1], x[k], passable));
+    if (!defined[k] || !(jumps_ || sigma[k] > 0)) return stop_at(bisect(x[k - 1], x[k], passable));
     if ((sigma[k] > 0) != (sigma[k - 1] > 0)) {
       add_sharp_focus(at, bisect(x[k - 1], x[k], [&](double y) {
                         return (at(Coefficients::kSigma, y) > 0) == (sigma[k - 1] > 0);
@@ -144,7 +192,7 @@ void Domain::survey(At& at, int side) {
       const double order = vanishing_order(at, least, -way * 1000 * resolution(least));
       // A diffusion cannot cross a point at which its variance vanishes linearly or faster.
       if (!jumps_ && order > 0.49) return stop_at(least);
-      if (order > 0.01) add_sharp_focus(at, least);
+      if (order > kLeastOrder) add_sharp_focus(at, least);
     }
     if ((drift[k] > 0) != (drift[k - 1] > 0) && zeros++ < kMostZeros) {
       const double slope = std::abs((drift[k] - drift[k - 1]) / (x[k] - x[k - 1]));

@@ -30,7 +30,7 @@ class Domain {
   bool holds(double x) const;
   /// Whether x lies in the outermost decade before a far end.
   bool is_far(double x) const;
-  OpenEnds open_ends() const { return {kinds_[0] == End::open, kinds_[1] == End::open}; }
+  Passages passages() const { return passages_; }
 
   /// Those of the model alone: the zeros of the drift and of sigma, and the ends.
   const std::vector<Focus>& foci() const { return foci_; }
@@ -48,6 +48,7 @@ class Domain {
   bool jumps_;
   std::array<double, 2> ends_;
   std::array<End, 2> kinds_;
+  Passages passages_ = {};
   std::vector<Focus> foci_;
 };
 

@@ -5,6 +5,9 @@
 namespace levyfit {
 namespace {
 
+/// Of the drift in the bulk. At an edge, less than this is rounding.
+constexpr double kVanishingDrift = 1e-6;
+
 std::vector<std::size_t> places_inside(double low, double high, std::span<const double> starts) {
   if (!(low < high)) throw std::invalid_argument("The interval must be (low, high) in that order.");
   std::vector<std::size_t> inside;
@@ -32,6 +35,21 @@ ExitProblem::ExitProblem(const Model& model, std::span<const double> parameters,
     throw NoSolution("The process cannot be at " + describe_place(at, starts[k] - origin) +
                      ": on the way there a term is undefined, or sigma vanishes.");
   }
+}
+
+Diffusion ExitProblem::diffusion(const Mesh& mesh) {
+  const int root = mesh.locate(0).node();
+  const Diffusion solved(at, *domain, mesh, root);
+  for (const int side : {0, 1}) {
+    const double edge = domain->end(side), way = side ? 1 : -1;
+    if (domain->kind(side) != Domain::End::edge || !solved.traps(side)) continue;
+    const double typical = std::abs(at(Coefficients::kModelDrift, (edge + mesh[root]) / 2));
+    if (way * at(Coefficients::kModelDrift, edge) > kVanishingDrift * typical) {
+      throw NoSolution("The drift carries the state through " + describe_place(at, edge) +
+                       ", where sigma vanishes. End the interval there.");
+    }
+  }
+  return solved;
 }
 
 }  // namespace levyfit

@@ -1,7 +1,7 @@
 // What the mean and the law of an exit time share.
 #pragma once
 
-#include "grid/domain.hpp"
+#include "grid/diffusion.hpp"
 
 namespace levyfit {
 
@@ -10,6 +10,9 @@ struct ExitProblem {
   /// Throws as `exit_times` does.
   ExitProblem(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
               double high, std::span<const double> starts);
+
+  /// For a noise without jumps. Throws NoSolution if the drift leads through an edge.
+  Diffusion diffusion(const Mesh& mesh);
 
   Coefficients coefficients;
   /// The places of the starts that lie in the interval.

@@ -1,5 +1,4 @@
 // The mean exit time solves Q T = -1 inside the interval, with T = 0 everywhere outside.
-#include "grid/diffusion.hpp"
 #include "grid/exit_problem.hpp"
 #include "grid/reduction.hpp"
 #include "simd/scalar.hpp"
@@ -13,32 +12,16 @@ using Vector = std::vector<double>;
 constexpr double kEscapedTime = 0.01;
 /// Two meshes agree if their times are within this share.
 constexpr double kTimeTolerance = 3e-4;
-/// Of the drift in the bulk. At an edge, less than this is rounding.
-constexpr double kVanishingDrift = 1e-6;
 
 Vector with_jumps(Coefficients::At& at, const Domain& domain, const Mesh& mesh, int root,
                   const Execution& execution) {
-  const Reduction reduction(discretise(at, mesh, domain.open_ends()), root, execution);
+  const Reduction reduction(discretise(at, mesh, domain.passages()), root, execution);
   Vector far;
   for (const double x : mesh.nodes()) far.push_back(domain.is_far(x));
   const Vector times = reduction.integral_until_exit(Vector(mesh.size(), 1));
   const double share = reduction.integral_until_exit(far)[root] / times[root];
   const bool escapes = far.front() + far.back() > 0 && !(std::abs(share) < kEscapedTime);
   return escapes ? Vector(mesh.size(), kInfinity) : times;
-}
-
-Vector without_jumps(Coefficients::At& at, const Domain& domain, const Mesh& mesh, int root) {
-  const Diffusion diffusion(at, domain, mesh, root);
-  for (const int side : {0, 1}) {
-    const double edge = domain.end(side), way = side ? 1 : -1;
-    if (domain.kind(side) != Domain::End::edge || !diffusion.traps(side)) continue;
-    const double typical = std::abs(at(Coefficients::kModelDrift, (edge + mesh[root]) / 2));
-    if (way * at(Coefficients::kModelDrift, edge) > kVanishingDrift * typical) {
-      throw NoSolution("The drift carries the state through " + describe_place(at, edge) +
-                       ", where sigma vanishes. End the interval there.");
-    }
-  }
-  return diffusion.exit_times(domain.open_ends());
 }
 
 }  // namespace
@@ -58,7 +41,7 @@ Solution exit_times(const Model& model, std::span<const double> parameters, Bulk
   domain.refine([&](const Mesh& mesh) {
     const int root = mesh.locate(0).node();
     const Vector times = at.jumps() ? with_jumps(at, domain, mesh, root, execution)
-                                    : without_jumps(at, domain, mesh, root);
+                                    : problem.diffusion(mesh).exit_times();
     std::vector<int> unsettled;
     for (const std::size_t k : inside) {
       const Stencil start = mesh.locate(starts[k] - problem.origin);

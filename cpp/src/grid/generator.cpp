@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "graph/reduce.hpp"
+#include "grid/generator_kernel.hpp"
 #include "simd/gauss.hpp"
 
 namespace levyfit {
@@ -14,8 +16,6 @@ constexpr int kGhosts = Mesh::kGhosts, kCentred = 2 * kGhosts + 1;
 constexpr int kPerCell = 3, kNear = 12, kPerPanel = 4;
 /// The panels double in log z, and end where even α = 0.1 has left a share of 1e-11.
 constexpr double kFirstPanel = 0.25, kLastPanel = 256;
-/// In cutoffs. Further out the compensation is below rounding.
-constexpr double kCompensatedReach = 36;
 /// Terms that overflow far out are held at a size that nothing competes with.
 constexpr double kHuge = 1e100;
 
@@ -90,15 +90,17 @@ class RowRule {
   void move_to(int node) {
     node_ = node;
     map_ = map_at(node);
-    for (Vector* list : {&sizes_, &weights_, &near_places_}) list->clear();
-    damped_.clear();
     if (!jumps_) return;
+    near_places_.clear();
+    sizes_.resize(landings_.size());
+    weights_.resize(landings_.size());
     for (std::size_t q = 0; q < landings_.size(); ++q) {
       const auto& [centre, offset, weight] = landings_[q];
-      const int cell = static_cast<int>(q / kPerCell) - 1;
-      add_point((mesh_[centre] - mesh_[node]) + offset,
-                cell == node || cell == node - 1 ? 0 : weight);
+      sizes_[q] = (mesh_[centre] - mesh_[node]) + offset;
+      weights_[q] = weight;
     }
+    // The two cells next to the node have a rule of their own.
+    std::fill_n(&weights_[node * kPerCell], 2 * kPerCell, 0);
     for (const int side : {-1, 1}) {
       // Cubing the variable removes the singularity of the density at the node.
       for (const auto& [s, weight] : gauss_rule<kNear>()) {
@@ -112,22 +114,22 @@ class RowRule {
         add_point(size, weight * std::abs(size));
       }
     }
+    if (compensated_) weigh_compensation();
   }
 
   /// The jumps at which `assemble` wants their density.
   const Vector& sizes() const { return sizes_; }
 
-  /// The row from the first ghost to the last. Its own node's entry means nothing.
+  /// The row from the first ghost to the last, and then the rates of jumps past the low end and the
+  /// high one. Its own node's entry means nothing.
   Vector assemble(double drift, double speed, double variance, const double* density) const {
-    Vector row(mesh_.size() + 2 * kGhosts);
+    Vector row(mesh_.size() + 2 * kGhosts + 2);
     // What multiplies each Taylor coefficient, in the index, of a function at the node.
     Polynomial moments = {};
     if (jumps_ && std::any_of(density, density + sizes_.size(), [](double d) { return d != 0; })) {
       add_jumps(density, row, moments);
-      for (const auto& [q, first, second] : damped_) {
-        drift -= first * density[q];
-        variance -= second * density[q];
-      }
+      drift -= dot(firsts_.data(), density, static_cast<int>(firsts_.size()));
+      variance -= dot(seconds_.data(), density, static_cast<int>(seconds_.size()));
     }
     const double spacing = map_[1], diffusion = variance / (spacing * spacing);
     moments[1] += (drift - diffusion * map_[2]) / spacing;
@@ -143,11 +145,6 @@ class RowRule {
   struct Landing {
     int centre;
     double offset, weight;
-  };
-  /// The weights of one point in the compensation of the first two moments.
-  struct Damped {
-    std::size_t point;
-    double first, second;
   };
 
   static const std::vector<GaussPoint>& outer_rule() {
@@ -184,12 +181,18 @@ class RowRule {
   }
 
   void add_point(double size, double weight) {
-    if (compensated_ && std::abs(size) < kCompensatedReach * map_[1]) {
-      const double t = std::abs(size) / map_[1], damped = weight * size * std::exp(-t);
-      damped_.push_back({sizes_.size(), damped * (1 + t), damped * size});
-    }
     sizes_.push_back(size);
     weights_.push_back(weight);
+  }
+
+  void weigh_compensation() {
+    while (sizes_.size() % simd::kMaxLanes) add_point(sizes_.back(), 0);
+    firsts_.resize(sizes_.size());
+    seconds_.resize(sizes_.size());
+    simd::dispatch([&]<simd::Level kLevel>() {
+      compensation_weights<kLevel>(sizes_.data(), weights_.data(), static_cast<int>(sizes_.size()),
+                                   map_[1], firsts_.data(), seconds_.data());
+    });
   }
 
   void add_jumps(const double* density, Vector& row, Polynomial& moments) const {
@@ -206,8 +209,8 @@ class RowRule {
       for (int m = 1; m < kCentred; ++m) moments[m] += term *= place;
       ++q;
     }
-    for (double* ghost : {&row.front(), &row.back()}) {
-      for (std::size_t k = 0; k < outer_rule().size(); ++k, ++q) *ghost += weights_[q] * density[q];
+    for (double& past : std::span(row).last(2)) {
+      for (std::size_t k = 0; k < outer_rule().size(); ++k, ++q) past += weights_[q] * density[q];
     }
   }
 
@@ -218,17 +221,23 @@ class RowRule {
   int node_ = 0;
   Polynomial map_ = {};
   Vector sizes_, weights_, near_places_;
-  std::vector<Damped> damped_;
+  /// The weights of each point in the compensation of the first two moments.
+  Vector firsts_, seconds_;
 };
 
 /// Puts a row with its ghosts into the matrix, and returns its rate of exit.
-double store_row(const Vector& row, int node, OpenEnds open, Matrix& matrix) {
+double store_row(const Vector& row, int node, Passages passages, Matrix& matrix) {
   double* out = matrix[node];
   const int size = matrix.size();
   std::copy_n(&row[kGhosts], size, out);
   double exit = 0;
-  (open[0] ? exit : out[0]) += std::accumulate(row.begin(), row.begin() + kGhosts, 0.0);
-  (open[1] ? exit : out[size - 1]) += std::accumulate(row.end() - kGhosts, row.end(), 0.0);
+  for (const int side : {0, 1}) {
+    const double* ghosts = &row[side * (kGhosts + size)];
+    double& last = out[side * (size - 1)];
+    (passages[side] == Passage::free ? exit : last) +=
+        std::accumulate(ghosts, ghosts + kGhosts, 0.0);
+    (passages[side] != Passage::none ? exit : last) += row[size + 2 * kGhosts + side];
+  }
   out[node] = 0;
   out[node] = -std::reduce(out, out + size, exit);
   return exit;
@@ -236,7 +245,7 @@ double store_row(const Vector& row, int node, OpenEnds open, Matrix& matrix) {
 
 }  // namespace
 
-GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, OpenEnds open,
+GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, Passages passages,
                            bool derivatives) {
   const int size = mesh.size();
   const std::size_t parameters = derivatives ? coefficients.parameter_count() : 0;
@@ -263,7 +272,7 @@ GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, Ope
       const std::size_t k = p * size + i;
       const Vector row =
           rule.assemble(drift[k], speed[k], variance[k], density.data() + p * jumps.size());
-      const double exit = store_row(row, i, open, p ? result.derivatives[p - 1] : result.rates);
+      const double exit = store_row(row, i, passages, p ? result.derivatives[p - 1] : result.rates);
       if (p == 0) result.exits.push_back(exit);
     }
   }

@@ -12,8 +12,9 @@
 
 namespace levyfit {
 
-/// Whether a path ends when it passes each end of the mesh. If not, it stays on the last node.
-using OpenEnds = std::array<bool, 2>;
+/// How a path can leave through an end of the mesh. One that cannot stays on the last node.
+enum class Passage { none, by_jumps, free };
+using Passages = std::array<Passage, 2>;
 
 struct GeneratorMatrix {
   Matrix rates;
@@ -24,7 +25,7 @@ struct GeneratorMatrix {
 };
 
 /// A term counts as zero where it is undefined.
-GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, OpenEnds open,
+GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, Passages passages,
                            bool derivatives = false);
 
 }  // namespace levyfit

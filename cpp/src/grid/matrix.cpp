@@ -32,10 +32,11 @@ void Matrix::add_row_multiples(std::span<const double> factors, int source, int 
 }
 
 std::vector<double> Matrix::left_product(std::span<const double> row) const {
-  std::vector<double> product(size_);
+  std::vector<double> product(stride_);
   for (int i = 0; i < size_; ++i) {
-    for (int j = 0; j < size_; ++j) product[j] += row[i] * (*this)[i][j];
+    levyfit::add_product(row[i], (*this)[i], nullptr, size_, product.data());
   }
+  product.resize(size_);
   return product;
 }
 

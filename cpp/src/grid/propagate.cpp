@@ -55,14 +55,18 @@ Mesh::Layout layout_from_start(Coefficients::At& at, double first, double last, 
   return layout;
 }
 
-/// The place, in nodes, below which lies this share of the masses; NaN if that is at an end.
-double place_of_quantile(const std::vector<double>& masses, double probability) {
-  // Up to half a node past each node, by the midpoint rule and its first correction.
+/// The mass up to half a node past each node, by the midpoint rule and its first correction.
+std::vector<double> cumulative(const std::vector<double>& masses) {
   std::vector<double> below;
   double sum = 0;
   for (std::size_t j = 0; j + 1 < masses.size(); ++j) {
     below.push_back((sum += masses[j]) + (masses[j + 1] - masses[j]) / 24);
   }
+  return below;
+}
+
+/// The place, in nodes, at which the cumulative mass is `probability`; NaN if that is at an end.
+double place_of_quantile(const std::vector<double>& below, double probability) {
   const auto next = std::ranges::find_if(below, [&](double p) { return p >= probability; });
   const int first = static_cast<int>(next - below.begin()) - Stencil::kSize / 2;
   if (first < Stencil::kSize || first + 2 * Stencil::kSize > std::ssize(below)) return kNaN;
@@ -78,6 +82,16 @@ double place_of_quantile(const std::vector<double>& masses, double probability) 
 Solution quantiles_ahead(const Model& model, std::span<const double> parameters, double start,
                          double dt, std::size_t steps, std::span<const double> probabilities,
                          const Execution& execution) {
+  return quantiles_ahead_of_any(model, parameters, {&start, 1}, dt, steps, probabilities,
+                                execution);
+}
+
+Solution quantiles_ahead_of_any(const Model& model, std::span<const double> parameters,
+                                std::span<const double> starts, double dt, std::size_t steps,
+                                std::span<const double> probabilities, const Execution& execution) {
+  if (starts.empty() || !all_finite(starts))
+    throw std::invalid_argument("The starts must be finite.");
+  const double start = starts[starts.size() / 2];
   const Coefficients coefficients(model);
   Coefficients::At at(coefficients, parameters, start);
   const double last = dt * static_cast<double>(steps);
@@ -89,15 +103,20 @@ Solution quantiles_ahead(const Model& model, std::span<const double> parameters,
   for (double refinement = 1; const auto mesh = Mesh::lay_out(layout, refinement, kMostNodes);
        refinement *= kRefinement) {
     const Exponential step(discretise(at, *mesh, {}).rates, dt);
-    const Stencil from = mesh->locate(0);
     std::vector<double> masses(mesh->size());
-    std::ranges::copy(Stencil::weights_at(from.place), masses.begin() + from.first);
+    for (const double x : starts) {
+      const Stencil from = mesh->locate(x - start);
+      for (int j = from.first; const double weight : Stencil::weights_at(from.place)) {
+        masses[j++] += weight / static_cast<double>(starts.size());
+      }
+    }
     bool agrees = true;
     for (std::size_t k = 0; k < unknown.size();) {
       if (execution.poll) execution.poll();
       masses = step.value().left_product(masses);
+      const std::vector<double> below = cumulative(masses);
       for (const double probability : probabilities) {
-        const double place = place_of_quantile(masses, probability);
+        const double place = place_of_quantile(below, probability);
         if (std::isnan(place)) throw NoSolution("A quantile lies beyond the grid. Simulate it.");
         const int node = static_cast<int>(place), first = node + 1 - Stencil::kSize / 2;
         const double x = start + Stencil{first, place - first, 1}.interpolate(mesh->nodes().data());

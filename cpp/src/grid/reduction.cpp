@@ -50,11 +50,12 @@ std::vector<double> Reduction::integral_until_exit(std::span<const double> weigh
   std::vector<double> sums(size), result(size);
   for (int k = size - 1; k >= 0; --k) {
     const double* row = rates_[k];
-    sums[k] = std::inner_product(row + k + 1, row + size, sums.data() + k + 1, weights[order_[k]]) /
-              pivots_[k];
+    sums[k] =
+        std::transform_reduce(row + k + 1, row + size, sums.data() + k + 1, weights[order_[k]]) /
+        pivots_[k];
   }
   for (int k = 0; k < size; ++k) {
-    sums[k] += std::inner_product(rates_[k], rates_[k] + k, sums.data(), 0.0) / pivots_[k];
+    sums[k] += std::transform_reduce(rates_[k], rates_[k] + k, sums.data(), 0.0) / pivots_[k];
     result[order_[k]] = sums[k];
   }
   return result;

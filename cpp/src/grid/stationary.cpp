@@ -57,7 +57,10 @@ class Tabulated {
     }
     const int side = x > mesh_[last_];
     const int end = side ? last_ : first_, inner = end + (side ? -1 : 1) * Stencil::kSize;
-    const double pole = domain.pole(side);
+    const bool is_tail = domain.kind(side) == Domain::End::far;
+    // A tail that has not begun to fall where it is resolved says nothing of what lies beyond.
+    if (is_tail && !(logs_[end] < logs_[inner])) return kNaN;
+    const double pole = is_tail ? pole_of_tail(domain, inner, side) : domain.pole(side);
     const auto log_distance = [&](double y) {
       return std::log(std::max(std::abs(y - pole), 1e-300) / std::abs(mesh_[end] - pole));
     };
@@ -65,6 +68,12 @@ class Tabulated {
   }
 
  private:
+  /// The anchor, unless the bulk lies so far from it that it is not behind this node of the tail.
+  double pole_of_tail(const Domain& domain, int node, int side) const {
+    const double behind = mesh_[node + (side ? -1 : 1)];
+    return side ? std::min(domain.pole(side), behind) : std::max(domain.pole(side), behind);
+  }
+
   void solve_with_jumps(Coefficients::At& at, const Domain& domain, int root,
                         const Execution& execution) {
     const Vector masses = Reduction(discretise(at, mesh_, {}), root, execution).masses();
@@ -100,10 +109,11 @@ struct StationaryDensity::Grids {
     Vector misplaced(mesh.size());
     for (int k = 0; k < mesh.size(); ++k) {
       const double x = mesh[k];
+      if (x < needed[0] || x > needed[1]) continue;
       const auto [value, error] = at(x);
       const double distance =
           std::min({std::abs(x - domain.anchor()) + width, x - domain.end(0), domain.end(1) - x});
-      const double mass = std::isnan(value) ? 1 : std::exp(value) * distance;
+      const double mass = std::fmin(std::exp(value) * distance, 1);
       if (mass > kFaintMass && !(error < kLogTolerance)) misplaced[k] = mass * std::fmin(error, 1);
     }
     std::vector<int> nodes;
@@ -115,16 +125,26 @@ struct StationaryDensity::Grids {
   }
 
   double origin, width;
+  /// Where the two meshes must agree.
+  std::array<double, 2> needed;
   Domain domain;
   std::optional<Tabulated> coarse = {}, fine = {};
 };
 
 StationaryDensity::StationaryDensity(const Model& model, std::span<const double> parameters,
-                                     Bulk bulk, const Execution& execution) {
+                                     Bulk bulk, const Execution& execution)
+    : StationaryDensity(model, parameters, bulk, -kInfinity, kInfinity, execution) {}
+
+StationaryDensity::StationaryDensity(const Model& model, std::span<const double> parameters,
+                                     Bulk bulk, double low, double high,
+                                     const Execution& execution) {
   const Coefficients coefficients(model);
   Coefficients::At at(coefficients, parameters, bulk.centre);
   at.require_in_range();
-  Grids grids = {bulk.centre, bulk.width, Domain(at, 0, bulk.width, -kInfinity, kInfinity)};
+  Grids grids = {bulk.centre,
+                 bulk.width,
+                 {low - bulk.centre, high - bulk.centre},
+                 Domain(at, 0, bulk.width, -kInfinity, kInfinity)};
   grids.domain.refine([&](const Mesh& mesh) {
     grids.coarse = std::move(grids.fine);
     grids.fine.emplace(at, grids.domain, mesh, execution);

@@ -1,7 +1,6 @@
 // The chance of not having left solves ∂S/∂t = Q S inside the interval, with S = 0 outside.
 #include <utility>
 
-#include "grid/diffusion.hpp"
 #include "grid/exit_problem.hpp"
 #include "grid/reduction.hpp"
 #include "simd/scalar.hpp"
@@ -20,14 +19,12 @@ constexpr double kServed = 0.25;
 constexpr double kFirstSteps = 16, kMoreSteps = 1.5, kMostSteps = 1000;
 
 Factorise factoriser(ExitProblem& problem, const Mesh& mesh, const Execution& execution) {
-  const int root = mesh.locate(0).node();
-  const OpenEnds open = problem.domain->open_ends();
   if (!problem.at.jumps()) {
-    return [diffusion = Diffusion(problem.at, *problem.domain, mesh, root), open](double rate) {
-      return diffusion.resolvent(open, rate);
-    };
+    return [diffusion = problem.diffusion(mesh)](double rate) { return diffusion.resolvent(rate); };
   }
-  return [generator = discretise(problem.at, mesh, open), root, &execution](double rate) {
+  const int root = mesh.locate(0).node();
+  return [generator = discretise(problem.at, mesh, problem.domain->passages()), root,
+          &execution](double rate) {
     GeneratorMatrix killed = generator;
     for (double& exit : killed.exits) exit += rate;
     return [reduction = Reduction(killed, root, execution)](std::span<const double> weights) {

@@ -33,8 +33,8 @@ def jacobian_at(estimate: Estimate, columns: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def find_equilibria(estimate: Estimate, others: Array) -> dict[str, Any]:
-    """By column, a value for each zero. `others` holds the inputs and the time."""
+def find_equilibria(estimate: Estimate, others: Array) -> tuple[Array, dict[str, Any]]:
+    """The zeros, a row each, and their properties by name. `others` holds the inputs and time."""
     from scipy.stats import qmc
 
     system, size = estimate.system, len(estimate.system.states)
@@ -68,7 +68,7 @@ def find_equilibria(estimate: Estimate, others: Array) -> dict[str, Any]:
     rates = np.linalg.eigvals(np.nan_to_num(jacobian_at(estimate, columns(zeros))))
     noise = _VANISHING * (sizes / widths).max()
     kinds = [_kind(own, noise) for own in rates]
-    return dict(zip(system.states, zeros.T, strict=True)) | {
+    return zeros, {
         "stable": np.array([kind.startswith("stable") for kind in kinds], dtype=bool),
         "kind": kinds,
         "recovery_rate": -rates.real.max(axis=1),
@@ -102,19 +102,25 @@ def _kind(rates: Array, noise: float) -> str:
     return f"{'unstable' if grows.any() else 'stable'} {'focus' if turns else 'node'}"
 
 
-def nearest_stable_rate(estimate: Estimate, well: float, basin: tuple[float, float]) -> float:
-    """Minus the drift's slope at the stable zero beside the well; without one, at the well."""
-    drift, x = estimate.system.curves[0]["drift"], well
-    low, _, high = estimate.sampling.ranges[0]
+def nearest_stable_rate(estimate: Estimate, well: float, basin: Array) -> float:
+    """Minus the drift's slope at its stable zero nearest to the well; NaN if the basin has none.
 
-    def at(place: float, slope_in: str | None = None) -> float:
-        columns = np.full((len(drift.variables), 1), place)
-        return float(drift(estimate.values[drift.indices], columns, slope_in)[0])
+    `basin` holds rising points that resolve it.
+    """
+    from scipy.optimize import brentq
 
-    for _ in range(_ROUNDS):
-        if not (basin[0] < x < basin[1] and (slope := at(x, drift.state)) < 0):
-            break
-        x -= (step := at(x) / slope)
-        if abs(step) < _ARRIVED * (high - low):
-            return -slope
-    return -at(well, drift.state)
+    drift = estimate.system.curves[0]["drift"]
+
+    def at(x: Array | float, slope_in: str | None = None) -> Array:
+        columns = np.tile(x, (len(drift.variables), 1))
+        return drift(estimate.values[drift.indices], columns, slope_in)
+
+    # Beyond its domain a spline is a guess.
+    for _, knots in drift.axes:
+        basin = basin[(basin >= knots[0]) & (basin <= knots[-1])]
+    values = at(basin)
+    if not len(falls := np.flatnonzero((values[:-1] > 0) & (values[1:] <= 0))):
+        return np.nan
+    low, high = basin[falls[np.abs(basin[falls] - well).argmin()] :][:2]
+    zero = brentq(lambda x: at(x).item(), low, high, xtol=_ARRIVED * (high - low))
+    return -at(zero, drift.state).item()

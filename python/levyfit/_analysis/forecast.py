@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, logit, ndtri, stdtrit
 
 from .. import _core
 from .._basics import Array, DataError, ModelError, listing
@@ -26,6 +27,10 @@ _SETTLED = 2e-3
 _QUARTILES = (0.25, 0.5, 0.75)
 # A quantile needs so many simulated paths beyond it.
 _FEWEST_BEYOND = 4
+# Before an error is added, the state's quantiles are found at so many chances. Each tail beyond them
+# holds this share of the rarest chance that was asked for.
+_LEVELS, _IGNORED = 129, 0.02
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @dataclass(frozen=True)
@@ -94,23 +99,41 @@ class Forecast:
 
     def quantiles(self, chances: Array, rng: np.random.Generator, threads: int) -> Array:
         """By step, state and chance."""
-        system, origin = self.estimate.system, self.origin
-        is_exact = self.hidden or not system.equations.measured
-        if is_autonomous(system) and is_exact and len(origin.states) == len(origin.times) == 1:
+        system = self.estimate.system
+        measurement = None if self.hidden else system.measurements[0]
+        fits_grid = is_autonomous(system) and not (measurement and measurement.averaging)
+        if fits_grid and not measurement:
             with contextlib.suppress(ModelError):
                 return self._on_grid(chances)[:, None]
-        paths = self._paths(rng, threads)
-        if (rarest := np.minimum(chances, 1 - chances).min()) * len(paths) < _FEWEST_BEYOND:
+        if (rarest := np.minimum(chances, 1 - chances).min()) * self._count < _FEWEST_BEYOND:
             raise ValueError(
-                f"A chance of {rarest:g} is too rare for the {len(paths):,} paths of this "
+                f"A chance of {rarest:g} is too rare for the {self._count:,} paths of this "
                 "forecast. Ask for milder quantiles, or take them from simulate()."
             )
-        return np.moveaxis(np.quantile(paths, chances, axis=0), 0, -1)
+        if fits_grid and measurement:
+            with contextlib.suppress(ModelError):
+                found = self._with_errors(chances, rarest)
+                unit = measurement.rounding
+                return (unit * np.round(found / unit) if unit else found)[:, None]
+        return np.moveaxis(np.quantile(self._paths(rng, threads), chances, axis=0), 0, -1)
+
+    @property
+    def _count(self) -> int:
+        """The number of paths."""
+        rows = len(self.origin.times) + self.steps
+        return int(np.clip(_SAMPLES // rows, _FEWEST_PATHS, _MOST_PATHS))
 
     def _on_grid(self, chances: Array) -> Array:
+        # A gap at the end of the record is crossed in steps of the forecast.
+        gap = (self.origin.times[-1] - self.origin.times[0]) / self.dt
+        if not (np.isclose(gap, round(gap)) and gap <= _REMEMBERED):
+            raise ModelError("The gap is no small multiple of the step.")
         with solving(self.estimate) as (model, values, _):
-            start, wanted = self.origin.states[0, 0], np.append(chances, _QUARTILES)
-            found, errors = _core.quantiles_ahead(model, values, start, self.dt, self.steps, wanted)
+            starts, wanted = self.origin.states[:, 0], np.append(chances, _QUARTILES)
+            both = _core.quantiles_ahead(
+                model, values, starts, self.dt, round(gap) + self.steps, wanted
+            )
+        found, errors = (each[-self.steps :] for each in both)
         low, median, high = found[:, -3:].T[..., None]
         if (
             not np.isfinite(errors).all()
@@ -118,6 +141,30 @@ class Forecast:
         ):
             raise ModelError("The grid did not settle.")
         return found[:, :-3]
+
+    def _with_errors(self, chances: Array, rarest: float) -> Array:
+        """The quantiles of the state plus its error, over a Fibonacci lattice of their two chances."""
+        system, values = self.estimate.system, self.estimate.values
+        logits = np.linspace(1, -1, _LEVELS) * logit(_IGNORED * rarest)
+        levels = self._on_grid(expit(logits))
+        order, curves = np.arange(self._count) + 0.5, system.curves[0]
+        of_state, of_error = logit(order / self._count), order * _GOLDEN_RATIO % 1
+        columns = np.zeros((len(system.variables), self._count))
+
+        def term(role: str) -> Array:
+            return curves[role](values[curves[role].indices], columns)
+
+        errors = stdtrit(term("df")[0], of_error) if "df" in curves else ndtri(of_error)
+        found = np.empty((self.steps, len(chances)))
+        for step, states in enumerate(levels):
+            columns[0] = np.interp(of_state, logits, states)
+            columns[1:-1] = np.reshape([own[step] for own in self.inputs.values()], (-1, 1))
+            columns[-1] = self.origin.times[-1] + self.dt * (step + 1)
+            scale = term("error") if "error" in curves else np.zeros(1)
+            if not (np.isfinite(scale) & (scale >= 0)).all():
+                raise ModelError("The error is undefined.")
+            found[step] = np.quantile(columns[0] + scale * errors, chances, method="hazen")
+        return found
 
     def _paths(self, rng: np.random.Generator, threads: int) -> Array:
         system, origin = self.estimate.system, self.origin
@@ -131,7 +178,6 @@ class Forecast:
             )
             for name, values in self.inputs.items()
         ]
-        paths = np.clip(_SAMPLES // len(times), _FEWEST_PATHS, _MOST_PATHS) // len(origin.states)
         each = [
             sample_paths(
                 system,
@@ -140,7 +186,7 @@ class Forecast:
                 times,
                 columns,
                 seed=int(rng.integers(2**63)),
-                paths=int(paths),
+                paths=self._count // len(origin.states),
                 method="flow",
                 threads=threads,
                 hidden=self.hidden,

@@ -66,7 +66,7 @@ def survey(
         return np.concatenate([own, density.potential(x, checked=False), more])
 
     def quantity(other: Estimate) -> Array:
-        density = Stationary(other)
+        density = Stationary(other, needed_at=places)
         own = turning_points(density, checked=False)
         # Other wells may appear, far out or very shallow.
         if len(own) < len(places):

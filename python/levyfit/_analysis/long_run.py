@@ -22,9 +22,12 @@ _POINTS = 4000
 
 
 class Stationary:
-    def __init__(self, estimate: Estimate) -> None:
+    def __init__(self, estimate: Estimate, needed_at: Array | None = None) -> None:
+        """With `needed_at`, the density is refined only over the range of those points."""
+        finite = np.empty(0) if needed_at is None else needed_at[np.isfinite(needed_at)]
+        span = (finite.min(), finite.max()) if finite.size else (-np.inf, np.inf)
         with solving(estimate) as problem:
-            self._core = _core.StationaryDensity(*problem)
+            self._core = _core.StationaryDensity(*problem, *span)
         self._nodes = self._core.nodes()
         self._logs = self._core.log_density(self._nodes)[0]
         # Near a singular edge the density has no mode, so that of the bulk stands in.
@@ -38,7 +41,7 @@ class Stationary:
 
     def density(self, x: Array) -> Array:
         logs, errors = self._core.log_density(x)
-        notable = logs > self._bulk + np.log(_NEGLIGIBLE)
+        notable = ~(logs <= self._bulk + np.log(_NEGLIGIBLE)) & ~np.isnan(x)
         _warn_if_unsettled("stationary density", x, ~(errors < _SETTLED) & notable)
         with np.errstate(over="ignore"):
             return np.exp(logs)
@@ -46,7 +49,8 @@ class Stationary:
     def potential(self, x: Array, checked: bool = True) -> Array:
         logs, errors = self._core.log_density(x)
         if checked:
-            _warn_if_unsettled("potential", x, errors > _SETTLED * np.maximum(np.abs(logs), 1))
+            settled = errors <= _SETTLED * np.maximum(np.abs(logs), 1)
+            _warn_if_unsettled("potential", x, ~settled & ~np.isnan(x))
         return -logs
 
     def turning_points(self, checked: bool = True) -> tuple[list[float], list[float]]:

@@ -6,7 +6,8 @@ import math
 import numpy as np
 from scipy.special import expit, logit, roots_legendre
 
-from .._basics import Array, ModelError
+from .._basics import Array, Indices, ModelError, listing
+from .._files.doubts import warn
 from .._inference.estimate import Estimate
 from .._inference.propagation import ends
 from .._series.observations import Observations
@@ -26,6 +27,9 @@ _MEASURES = {
 _STARTS = 24
 # In mean exit times. No half-life exceeds two, and one run of the core's steps serves them all.
 _TIMES = np.linspace(0.26, 1, 13)
+# A pause lasts so many times as long as this quantile of the steps. Poisson sampling makes one in
+# 100,000 steps.
+_PAUSE, _LONG_STEP = 5, 0.9
 
 
 def resilience_table(
@@ -62,6 +66,21 @@ def resilience_table(
     return columns | {"well_certainty": of_well, "edge_certainty": of_basin}, landscape
 
 
+def warn_of_missing_rates(columns: dict[str, Array]) -> None:
+    has_none = np.isnan(columns["recovery_rate"])
+    may_lose_it = np.isnan(columns["recovery_rate_low"]) & np.isfinite(columns["well_low"])
+    for wells, cause, lost in (
+        (has_none, "has no stable zero", "recovery rate"),
+        (may_lose_it & ~has_none, "may have no stable zero", "interval for the recovery rate"),
+    ):
+        if wells.any():
+            places = listing(f"{well:.3g}" for well in columns["well"][wells])
+            warn(
+                f"The drift {cause} in the basin of the well at {places}, so there is no {lost}: "
+                "a small sigma can hold the state too. Judge such a basin by its exit time."
+            )
+
+
 def _measures(estimate: Estimate, stationary: Stationary, places: Array) -> Array:
     """By basin and measure, on the scales of their errors."""
     x, below = stationary.cumulative
@@ -70,7 +89,7 @@ def _measures(estimate: Estimate, stationary: Stationary, places: Array) -> Arra
     found = []
     for k, basin in enumerate(itertools.pairwise([-math.inf, *places[1::2], math.inf])):
         first, last = np.interp(basin, x, below)
-        rate = nearest_stable_rate(estimate, wells[k + 1], basin)
+        rate = nearest_stable_rate(estimate, wells[k + 1], x[(x > basin[0]) & (x < basin[1])])
         if len(places) == 1:
             return np.array([math.inf] * (len(_MEASURES) - 1) + [rate])
         starts = np.interp(first + (last - first) * (nodes + 1) / 2, below, x)
@@ -100,8 +119,7 @@ def observed_dwell_times(data: Observations, x: Array, wells: Array) -> dict[str
     The time in a well over the switches out of it also counts the stays that the record cuts short.
     """
     times, switches = np.zeros(len(wells)), np.zeros(len(wells), dtype=np.intp)
-    for piece in data.trajectories:
-        rows = piece.start + np.flatnonzero(np.isfinite(x[piece]))
+    for rows in _spells(data, x):
         between = np.searchsorted(wells, x[rows])
         passed = 1 + np.flatnonzero(np.diff(between))
         # On the way up it is the well just below, and on the way down the one just above.
@@ -113,3 +131,17 @@ def observed_dwell_times(data: Observations, x: Array, wells: Array) -> dict[str
         return {}
     dwell = np.where(switches > 0, times / np.maximum(switches, 1), np.nan)
     return {"observed_dwell_time": dwell, "observed_switches": 1.0 * switches}
+
+
+def _spells(data: Observations, x: Array) -> list[Indices]:
+    """The sampled rows between pauses, in which any number of switches may have gone unseen."""
+    sampled = np.isfinite(x) & np.isfinite(data.states[0])
+    sampled &= np.isfinite(data.time_at(np.arange(data.rows)))
+    each = [piece.start + np.flatnonzero(sampled[piece]) for piece in data.trajectories]
+    steps = [np.diff(data.time_at(rows)) for rows in each]
+    longest = _PAUSE * np.quantile(np.concatenate(steps), _LONG_STEP)
+    return [
+        spell
+        for rows, own in zip(each, steps, strict=True)
+        for spell in np.split(rows, 1 + np.flatnonzero(own > longest))
+    ]

@@ -35,10 +35,10 @@ def draw_flow(estimate: Estimate, states: Array | None, ax: Any) -> None:
     speeds = np.ma.masked_invalid(drift_at(estimate, columns).T.reshape(2, *u.shape))
     ax.streamplot(u, v, *speeds, color=INK, linewidth=0.6, arrowsize=0.7)
     with contextlib.suppress(ModelError):
-        found = find_equilibria(estimate, medians[2:])
+        zeros, found = find_equilibria(estimate, medians[2:])
         for stable, label, fill in ((True, "stable", ACCENT), (False, "not stable", "white")):
             if (own := found["stable"] == stable).any():
-                places = (found[name][own] for name in names)
+                places = zeros[own].T
                 ax.plot(*places, "o", color=ACCENT, markerfacecolor=fill, label=label, zorder=3)
                 ax.legend(loc="upper right", fontsize="small")
     ax.set(xlabel=names[0], ylabel=names[1], title="drift and equilibria")

@@ -13,7 +13,7 @@ from .._analysis import long_run
 from .._analysis.landscape import survey
 from .._analysis.monte_carlo import Simulator
 from .._analysis.regions import Region
-from .._analysis.resilience import observed_dwell_times, resilience_table
+from .._analysis.resilience import observed_dwell_times, resilience_table, warn_of_missing_rates
 from .._basics import (
     Array,
     DataError,
@@ -188,8 +188,9 @@ class LongRun(Holder):
             A row for each basin: its ``well``, its ``left`` and ``right`` edge, its ``share`` of
             the time, ``exit_time``, ``half_life``, ``dwell_time`` and ``recovery_rate``. Each has
             ``_low`` and ``_high`` beside it, which are NaN if the ``well_certainty`` or
-            ``edge_certainty`` that it rests on is below `level`. Where the record switches, there
-            are also its ``observed_dwell_time`` and ``observed_switches``.
+            ``edge_certainty`` that it rests on is below `level`. The rate is NaN, with a warning,
+            in a basin where the drift has no stable zero. Where the record switches, there are
+            also its ``observed_dwell_time`` and ``observed_switches``.
 
         Examples
         --------
@@ -204,6 +205,7 @@ class LongRun(Holder):
         threads = thread_count(self._threads)
         columns, landscape = resilience_table(estimate, self._stationary, level, threads)
         landscape.warn_of_doubts(level)
+        warn_of_missing_rates(columns)
         if data := self._data:
             x = self._problem().states(estimate.values)[0]
             columns |= observed_dwell_times(data, x, columns["well"])
@@ -273,4 +275,4 @@ class LongRun(Holder):
 
 
 def _potential(estimate: Estimate, x: Array) -> Array:
-    return long_run.Stationary(estimate).potential(x, checked=False)
+    return long_run.Stationary(estimate, x).potential(x, checked=False)

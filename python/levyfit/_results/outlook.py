@@ -113,7 +113,9 @@ class Outlook(Holder):
         -------
         DataFrame
             A row for each: the states, whether it is ``stable``, its ``kind``, the
-            ``recovery_rate`` of its slowest mode, and the angular ``frequency`` of its fastest.
+            ``recovery_rate`` of its slowest mode, and the angular ``frequency`` of its fastest. If
+            a state has one of these names it keeps it, and the property becomes ``frequency_``,
+            say.
 
         Examples
         --------
@@ -131,7 +133,13 @@ class Outlook(Holder):
         columns, shape = variables_at(system, needed, dict.fromkeys(system.states, 0.0), t, inputs)
         if shape or not np.isfinite(columns).all():
             raise DataError("Equilibria need one finite number for t and for each input.")
-        return pd.DataFrame(find_equilibria(self._estimate, columns[len(system.states) :, 0]))
+        zeros, properties = find_equilibria(self._estimate, columns[len(system.states) :, 0])
+        table = dict(zip(system.states, zeros.T, strict=True))
+        for name, values in properties.items():
+            while name in table:
+                name += "_"
+            table[name] = values
+        return pd.DataFrame(table)
 
     def _start_time(self, t: float | None) -> float:
         if t is not None:
