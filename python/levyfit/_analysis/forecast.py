@@ -27,8 +27,8 @@ _SETTLED = 2e-3
 _QUARTILES = (0.25, 0.5, 0.75)
 # A quantile needs so many simulated paths beyond it.
 _FEWEST_BEYOND = 4
-# Before an error is added, the state's quantiles are found at so many chances. Each tail beyond them
-# holds this share of the rarest chance that was asked for.
+# Before an error is added, the state's quantiles are found at so many chances. Each tail beyond
+# them holds this share of the rarest chance that was asked for.
 _LEVELS, _IGNORED = 129, 0.02
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -143,7 +143,7 @@ class Forecast:
         return found[:, :-3]
 
     def _with_errors(self, chances: Array, rarest: float) -> Array:
-        """The quantiles of the state plus its error, over a Fibonacci lattice of their two chances."""
+        """The quantiles of the state plus its error, over a Fibonacci lattice of their chances."""
         system, values = self.estimate.system, self.estimate.values
         logits = np.linspace(1, -1, _LEVELS) * logit(_IGNORED * rarest)
         levels = self._on_grid(expit(logits))
