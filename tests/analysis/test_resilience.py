@@ -200,3 +200,13 @@ def test_a_well_that_sigma_alone_makes_has_no_recovery_rate():
     with pytest.warns(UserWarning, match="no stable zero in the basin of the well at"):
         rates = fixed_fit(model, {}).resilience()["recovery_rate"]
     np.testing.assert_allclose(rates, [1, np.nan])
+
+
+def test_no_parameter_shares_a_column_with_another_in_the_table_of_a_batch():
+    model = lf.Model("loglik + k*x + k_stderr*x^3", "basins", noise=lf.Gaussian())
+    x = model.simulate(dict(loglik=0, k=-1, k_stderr=-1, basins=1), n=2000, dt=0.05, x0=0, rng=0)
+    batch = lf.fit_many(model, [x], dt=0.05)
+    row = batch.to_frame(resilience=True).iloc[0]
+    assert row.index.is_unique
+    assert row["k_stderr"] == batch[0].stderr["k"]
+    assert row["k_stderr_estimate"] == batch[0].params["k_stderr"]

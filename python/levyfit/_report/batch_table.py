@@ -73,8 +73,9 @@ def _resilience_row(task: tuple[int, Record], threads: int) -> tuple[int, dict[s
 
 
 def _column(name: str, fit: Record) -> str:
-    """A measurement's error is often called 'error', as the column of failures is."""
-    is_taken = name in _SUMMARY and any("measurement" in e for e in fit["model"]["equations"])
+    """A parameter may have the name of another column, as a measurement's 'error' often does."""
+    is_error = name.endswith("_stderr") and name.removesuffix("_stderr") in fit["params"]
+    is_taken = is_error or name in _SUMMARY or name == "basins"
     return f"{name}_estimate" if is_taken else name
 
 
@@ -89,7 +90,6 @@ def parameters_in(frame: Any) -> list[str]:
 
 def as_csv(frame: Any) -> str:
     frame = frame.rename(index=defused)
-    # By position, as a parameter may be called 'error' too.
     for k in (-2, -1):
         frame.isetitem(frame.shape[1] + k, frame.iloc[:, k].map(defused))
     return str(frame.to_csv(lineterminator="\r\n"))
