@@ -25,7 +25,7 @@ IsTrue = Callable[[Study, lf.Fit, str], bool]
 Tell = Callable[[object], object]
 _REFUSALS = (lf.DataError, lf.ModelError, lf.SimulationError)
 # In relaxation times: a method that is not exact has a bias worth a warning from here on.
-_LONG_STEP = {"euler": 0.05, "flow": 0.15, "hermite": 0.2, "propagator": 0.15}
+_LONG_STEP = {"euler": 0.04, "flow": 0.15, "hermite": 0.2, "propagator": 0.15}
 # At any step, so has one that leaves an estimate so many standard errors from the truth.
 _BIASED = 3
 # The ends of the range of each parameter that has any, by the start of its name.

@@ -17,6 +17,7 @@ from . import measurement_caveats
 from .advice import MEASUREMENT_FIRST, for_long_steps
 from .caveat import Caveat
 from .crossing import crossing_caveats
+from .euler_bias import euler_caveats
 from .ties import tie_caveat
 from .wraps import wrap_caveat
 
@@ -64,12 +65,14 @@ class Review:
                 "Without debiasing, the estimates ignore part of the measurement. Leave debias out."
             )
             return [Caveat(text)]
-        if not self._problem.evaluator.gives_variates:
-            return list(self._steps(False))
+        euler = euler_caveats(self._problem, self._region, self._maximum)
+        if self._problem.evaluator.hides_state:
+            return list(self._steps(False)) or list(euler)
         found = list(measurement_caveats.unmodelled(self._problem, self._values))
         # Noise that crosses between states also correlates the residuals, so it is named first.
         steps = list(self._steps(bool(found)))
-        return [*(() if steps else crossing_caveats(self._problem, self._values)), *found, *steps]
+        crossing = [] if steps else list(crossing_caveats(self._problem, self._values))
+        return [*crossing, *found, *steps] or list(euler)
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)

@@ -13,7 +13,7 @@ from .._likelihood.problem import Problem
 from .._model.measurement import DF_RANGE
 from .._series.robust import NORMAL_MEDIAN_SIZE, median
 from .caveat import Caveat
-from .symptoms import diagnose
+from .symptoms import diagnose, normal_scores
 
 # A warning comes unasked and in whole batches, so it needs more evidence than a check.
 _SIGNIFICANCE = 1e-6
@@ -59,7 +59,7 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
             for first in firsts[np.diff(firsts, prepend=-_RUN_LENGTH) >= _RUN_LENGTH]
         ]
         part = Problem(problem.system, data.pieces(runs, data.dt), problem.method, problem.threads)
-    by_state = part.variates(values)
+    by_state = _variates(part, values)
     for state in problem.system.noisy:
         scores, size = _core.tame_tails(by_state[state], _BULK)
         # Only a system needs to be told the size of its error.
@@ -69,6 +69,15 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
             yield Caveat(
                 f"{problem.system.states[state]}: {text}" if len(data.states) > 1 else text
             )
+
+
+def _variates(problem: Problem, values: Array) -> Array:
+    """A grid has none, but has probabilities. A series expansion has neither, and short steps."""
+    if problem.evaluator.gives_variates:
+        return problem.variates(values)
+    if problem.evaluator.has_nodes:
+        return normal_scores(problem.residuals(values)[1])
+    return problem.by("flow").variates(values)
 
 
 def of_filter(problem: Problem, region: Region, maximum: Maximum) -> tuple[list[Caveat], list[int]]:
