@@ -4,6 +4,7 @@ import pytest
 from scipy.signal import lfilter
 
 import levyfit as lf
+from levyfit._cli.main import main
 from support import GAUSSIAN_OU, assert_recovers, measured, ou_series
 
 GAUSSIAN = lf.Gaussian()
@@ -112,3 +113,13 @@ def test_jumps_spikes_and_white_noise_are_not_taken_for_wraps():
     assert "wrapped" not in " ".join(
         lf.fit_many(GAUSSIAN_OU, series, dt=1).to_frame()["warnings"].dropna()
     )
+
+
+def test_the_command_line_tells_of_a_column_that_was_not_read(capsys):
+    pd.DataFrame(dict(level=X, v=OTHER)).to_csv("a.csv", index=False)
+    flags = ["a.csv", "--column=level", "--dt=0.1", "--drift=g*v - k*x", "--sigma=c"]
+    for command in ("fit", "batch"):
+        main([command, *flags])
+        assert "--input v" in " ".join(capsys.readouterr().out.split())
+        main([command, *flags, "--input=v"])
+        assert "--input v" not in " ".join(capsys.readouterr().out.split())

@@ -1,3 +1,4 @@
+import io
 import json
 from pathlib import Path
 
@@ -168,3 +169,27 @@ def test_a_fit_simulates_from_the_first_time_of_its_record_even_once_saved():
     for found in (fit, lf.load("fit.json"), lf.load("earlier.json")):
         assert found.simulate(n=11, x0=0, rng=0)[-1] == pytest.approx(1901**2 - 1900**2, abs=0.1)
     assert fit.simulate(n=11, x0=0, rng=0, t=0)[-1] == pytest.approx(1, abs=0.1)
+
+
+def read_alone(series, unit="day"):
+    text = series.rename("x").rename_axis("date").to_csv()
+    return lf.read(io.StringIO(text), time="date", time_unit=unit)
+
+
+def test_pieces_that_were_read_one_by_one_keep_their_dates():
+    pieces = [read_alone(pd.Series(X, DAYS).iloc[cut]) for cut in CUTS]
+    assert loglik(SEASONAL, pieces) == pytest.approx(on_one_clock())
+    assert loglik(SEASONAL, [piece["x"].dropna() for piece in pieces]) == loglik(SEASONAL, pieces)
+    by_hand = [p.set_axis(p.index + cut.start) for p, cut in zip(pieces, CUTS, strict=True)]
+    assert loglik(SEASONAL, by_hand) == pytest.approx(on_one_clock())
+    with pytest.raises(lf.DataError, match="different units"):
+        loglik(SEASONAL, [pieces[0], read_alone(RAIN, "week")])
+
+
+@pytest.mark.parametrize(("unit", "days"), [("day", 1), ("year", 365.2425)])
+def test_an_input_that_was_read_on_its_own_is_matched_by_its_dates(unit, days):
+    data, rain = read_alone(pd.Series(X, DAYS)[100:], unit), read_alone(RAIN, unit)["x"]
+    expected = loglik(FORCED, X[100:], dt=1 / days, inputs=dict(rain=RAIN.to_numpy()[100:]))
+    assert loglik(FORCED, data, inputs=dict(rain=rain)) == pytest.approx(expected)
+    with pytest.raises(lf.DataError, match="'rain' has no value for 100"):
+        loglik(FORCED, data, inputs=dict(rain=read_alone(RAIN[:200], unit)["x"]))

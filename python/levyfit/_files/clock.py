@@ -61,8 +61,13 @@ def make_reading(unit: object, form: object = None, day_first: bool | None = Non
     return Reading(name, form, day_first)
 
 
-def to_times(column: Column, reading: Reading, numbers: Array | None = None) -> tuple[Array, bool]:
-    """The times, and whether they were dates. `numbers` are the column's, if they are at hand."""
+def to_times(
+    column: Column, reading: Reading, numbers: Array | None = None
+) -> tuple[Array, float | None]:
+    """The times, and if they were dates, the time of the earliest since 1970: their origin.
+
+    `numbers` are the column's, if they are at hand.
+    """
     unit, form, day_first = reading
     is_numeric = column.kind in ("number", "empty") and "%" not in (form or "")
     if is_numeric:
@@ -76,7 +81,7 @@ def to_times(column: Column, reading: Reading, numbers: Array | None = None) -> 
                     "plain numbers, and rates are in their unit. If they count from a date, say "
                     "--time-format unix or --time-format excel (time_format= of read in Python)."
                 )
-            return numbers, False
+            return numbers, None
     elif column.kind == "date" and column.is_typed:
         kind = pd.DatetimeIndex if column.cells.dtype.kind == "M" else pd.TimedeltaIndex
         moments = Moments(kind(column.cells))
@@ -92,8 +97,8 @@ def to_times(column: Column, reading: Reading, numbers: Array | None = None) -> 
             * (is_numeric and not form)
         )
     if moments is None:
-        return _elapsed_in_model_calendar(column.cells, unit), True
-    return _elapsed(moments, unit), True
+        return _elapsed_in_model_calendar(column.cells, unit)
+    return _elapsed(moments, unit)
 
 
 def with_time_of_day(columns: list[Column], k: int) -> Column:
@@ -186,7 +191,7 @@ def _compact_stamps(numbers: Array, known: Any) -> Any:
     return dates + as_durations(np.where(valid, 3600.0 * hour + 60 * minute + second, np.nan))
 
 
-def _elapsed(moments: Moments, unit: str) -> Array:
+def _elapsed(moments: Moments, unit: str) -> tuple[Array, float]:
     instants, local = moments
     local = instants if local is None else local
     if unit in _MONTHS and isinstance(local, pd.DatetimeIndex):
@@ -194,27 +199,35 @@ def _elapsed(moments: Moments, unit: str) -> Array:
         monthly = known.day.nunique() == 1 or known.is_month_end.all()
         if len(known) and monthly and known.normalize().nunique() == known.nunique():
             # Counted by the calendar, monthly samples are even.
-            months = np.asarray(12 * local.year + local.month, dtype=float)
-            return np.asarray((months - np.nanmin(months)) / _MONTHS[unit])
+            return _in_months(np.asarray(12 * local.year + local.month, dtype=float), unit)
     if instants.isna().all():
-        return np.full(len(instants), np.nan)
+        return np.full(len(instants), np.nan), np.nan
     # Nanoseconds that span over 292 years overflow a signed integer, but not an unsigned one.
     ticks, known = instants.asi8, instants.notna()
     elapsed = np.where(known, (ticks - ticks[known].min()).view(np.uint64), np.nan)
     per_second = np.timedelta64(1, "s") / np.timedelta64(1, instants.unit)
-    return np.asarray(elapsed / per_second / SECONDS[unit])
+    origin = float(ticks[known].min() / per_second / SECONDS[unit])
+    return np.asarray(elapsed / per_second / SECONDS[unit]), origin
 
 
-def _elapsed_in_model_calendar(dates: Any, unit: str) -> Array:
+def _in_months(months: Array, unit: str) -> tuple[Array, float]:
+    """`months` are 12 times the year, plus the month."""
+    first = float(np.nanmin(months))
+    return (months - first) / _MONTHS[unit], (first - 12 * 1970 - 1) / _MONTHS[unit]
+
+
+def _elapsed_in_model_calendar(dates: Any, unit: str) -> tuple[Array, float]:
     first, length = min(dates), SECONDS[unit]
     if unit in _MONTHS:
         months = np.array([12.0 * date.year + date.month for date in dates])
         days = {date.day for date in dates}
         monthly = len(days) == 1 or days <= _MID_MONTH or all(d.day == d.daysinmonth for d in dates)
         if monthly and len(set(months)) == len(set(dates)):
-            return np.asarray((months - months.min()) / _MONTHS[unit])
+            return _in_months(months, unit)
         # Every calendar repeats after 400 years.
         start = first.replace(day=1)
         cycle = start.replace(year=start.year + 400) - start
         length = cycle.total_seconds() / (400 * 12) * _MONTHS[unit]
-    return np.array([(date - first).total_seconds() / length for date in dates])
+    epoch = first.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+    times = np.array([(date - first).total_seconds() / length for date in dates])
+    return times, (first - epoch).total_seconds() / length

@@ -13,6 +13,7 @@ from .clock import Reading, to_times, with_time_of_day
 from .direction import contrary_clock, orient
 from .doubts import warn
 from .names import folded, looks_like_age
+from .notes import Origin, note_origin, note_unread
 from .numbers import decimal_mark, to_numbers, to_series
 from .table import Column, Table
 
@@ -61,11 +62,15 @@ def select(table: Table, asked: Selection) -> pd.DataFrame:
     if at_clock is not None:
         clock = with_time_of_day(table.columns, at_clock)
         is_numeric = clock.kind in ("number", "empty") and "%" not in (asked.reading.form or "")
-        times, dated = to_times(clock, asked.reading, numbers(clock) if is_numeric else None)
+        times, origin = to_times(clock, asked.reading, numbers(clock) if is_numeric else None)
         times, name, reverse = orient(times, _name(table, asked.clock), asked.is_age, reverse)
         frame.index = pd.Index(times, name=name)
-        is_settled |= dated or asked.is_age
+        is_settled |= origin is not None or asked.is_age
+        if origin is not None and not name.startswith("-"):
+            note_origin(frame, Origin(origin, asked.reading.unit))
     unused = [table.columns[k] for k in others]
+    if chosen:
+        note_unread(frame, (column.name for column in unused))
     if not is_settled and (witness := contrary_clock(unused, bool(reverse), numbers)):
         _tell_direction(
             witness.name, None if at_clock is None else _name(table, asked.clock), asked

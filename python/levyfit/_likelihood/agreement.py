@@ -45,7 +45,8 @@ def _misnamed(
     fitted = [name for name, is_free in zip(system.names, free, strict=True) if is_free]
     found = [
         f"{name} is fitted as a parameter, and the data's column {quoted(column)} is not used. If "
-        f"you mean that column, pass inputs={{{name!r}: {column!r}}}. If not, rename one of them."
+        f"you mean that column, give it as an input: inputs={{{name!r}: {column!r}}}, or --input "
+        f"{name}. If not, rename one of them."
         for name in fitted
         for column in spare
         if _is_called(name, column)

@@ -20,9 +20,8 @@ from .._model.model import Model
 from .._report import journal
 from .._results.batch import Batch, as_name
 from .._series.arrays import as_inputs, has_index, is_pandas
-from .._series.calendar import as_instants
 from .._series.observations import Observations
-from .._series.sampling import find_clock
+from .._series.sampling import find_clock, find_times, make_sampling
 from .digests import digest_of
 from .engine import Run
 from .recipe import Recipe, is_path, make_recipe
@@ -145,17 +144,18 @@ def _by_column(frame: Any, recipe: Recipe) -> dict[Any, Any]:
     return {name: frame[[name, *shared]] for name in names if name not in shared}
 
 
-def _calendar(groups: Any, recipe: Recipe, out: PathLike | None) -> Any:
+def _calendar(groups: Any, recipe: Recipe, out: PathLike | None) -> float | None:
     """The groups of one table count time from its earliest date, so that their phases compare."""
     table = getattr(groups, "obj", None)
     if not (recipe.time_unit and has_index(table) and recipe.draft().uses_time):
         return None
     if not (recipe.t is None or isinstance(recipe.t, str)) or _was_begun_without_calendar(out):
         return None
-    with contextlib.suppress(DataError):
-        if (clock := find_clock(table, recipe.t, set(), False)) is not None:
-            # The second date tells whether months are counted by the calendar.
-            return as_instants(clock).dropna().unique().sort_values()[:2]
+    with contextlib.suppress(DataError), collected_warnings():
+        clock = find_clock(table, recipe.t, set(), False)
+        unit = make_sampling(None, None, recipe.time_unit).time_unit
+        if origin := find_times(clock, recipe.t, unit)[1]:
+            return origin.time
     return None
 
 
@@ -168,7 +168,7 @@ def _was_begun_without_calendar(out: PathLike | None) -> bool:
         journal.resolve(out).open("rb") as file,
         documents.decoding(str(out)),
     ):
-        return "calendar" not in journal.read_header(file)
+        return journal.read_header(file).get("calendar") is None
     return False
 
 

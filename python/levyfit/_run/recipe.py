@@ -61,8 +61,8 @@ class Recipe:
     time_unit: str | None = None
     every: int | None = None
     debias: bool | None = None
-    # No option of `fit`: the dates of a whole table, from whose earliest its groups count time.
-    calendar: Any = None
+    # No option of `fit`: the earliest date of a table, from which its groups count time.
+    calendar: float | None = None
 
     def observe(self, data: Any) -> Observations:
         sampling = (self.dt, self.t, self.inputs, self.time_unit, self.every, self.calendar)
@@ -153,8 +153,6 @@ class Recipe:
     def settings(self) -> dict[str, Any]:
         """All that a result depends on but the series, as JSON."""
         options = {key: _plain(value) for key, value in vars(self).items() if key != "equations"}
-        if self.calendar is None:
-            del options["calendar"]
         return {"model": stored.encode(self.equations)} | options
 
 

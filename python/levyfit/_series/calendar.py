@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._basics import DataError, listing
 from .._files.names import looks_like_age, looks_like_time
+from .._files.notes import Origin
 from .arrays import has_index
 
 
@@ -48,18 +50,13 @@ def as_instants(labels: Any) -> Any:
     return instants.tz_localize(None) if instants.dtype.kind == "M" else instants
 
 
-def starts_on_one_calendar(clocks: Sequence[Any], unit: str | None) -> list[float]:
-    """The time of the earliest date of each clock, counted from the earliest of them all."""
-    from .._files.clock import Reading, to_times
-    from .._files.table import typed_column
-
-    each = [as_instants(clock) for clock in clocks]
-    if len({own.dtype.kind for own in each if len(own)}) != 1:
-        return [0.0] * len(each)
-    if len(zones := {getattr(own, "tz", None) for own in each}) > 1:
-        # Times without a zone are taken as they stand, so the others must be too.
-        each = [own.tz_localize(None) if None in zones else own.tz_convert("UTC") for own in each]
-    first, *others = [own for own in each if len(own)]
-    times, _ = to_times(typed_column("t", first.append(others)), Reading(unit))
-    parts = np.split(times, np.cumsum([len(own) for own in each])[:-1])
-    return [float(np.nanmin(part)) if np.isfinite(part).any() else 0.0 for part in parts]
+def starts_on_one_calendar(origins: Sequence[Origin], zero: float | None) -> list[float]:
+    """The time at each origin, counted from `zero`, or else from the earliest."""
+    if len(units := dict.fromkeys(origin.unit for origin in origins)) > 1:
+        raise DataError(
+            f"The dates of these trajectories are counted in different units, {listing(units)}. "
+            "Give them all the same time_unit."
+        )
+    times = np.array([origin.time for origin in origins])
+    first = np.fmin.reduce(times) if zero is None else zero
+    return [float(start) for start in np.nan_to_num(times - first)]

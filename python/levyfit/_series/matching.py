@@ -6,24 +6,33 @@ import numpy as np
 
 from .._basics import Array, DataError
 from .._files.names import folded
+from .._files.notes import origin_of
 from .arrays import has_index, is_pandas
-from .calendar import as_instants, index_clock, is_dated
+from .calendar import as_instants, index_clock, is_dated, starts_on_one_calendar
 
 _BY_POSITION = "To match the rows by position, pass a plain array."
+# Of a unit of time. Counting from another date changes only later ones.
+_DECIMALS = 6
 
 
 class Matcher:
     """Where the data have no times, the first series that has them sets them for the rest."""
 
     def __init__(self, data: Any, clock: Any) -> None:
-        self._index = data.index if has_index(data) else None
+        self._index: Any = data.index if has_index(data) else None
+        self._origin = origin_of(data) if has_index(data) else None
         self._clocks = [own for own in (_times_of(data), clock) if np.ndim(own) == 1]
 
     def aligned(self, values: Array, series: Any, what: str) -> Array:
         """The `values` of a series, at the rows of the data."""
-        if not is_pandas(series, "Series") or series.index.equals(self._index):
+        if not is_pandas(series, "Series"):
             return values
-        if (own := _times_of(series)) is None:
+        if self._origin and (origin := origin_of(series)) and origin != self._origin:
+            # Each was read with its own first date as 0.
+            start, _ = starts_on_one_calendar([origin, self._origin], self._origin.time)
+            own, wanted = (times.round(_DECIMALS) for times in (series.index + start, self._index))
+            return _at(values, own, wanted, what)
+        if series.index.equals(self._index) or (own := _times_of(series)) is None:
             return values
         instants = as_instants(own)
         for clock in self._clocks:

@@ -9,7 +9,8 @@ import numpy as np
 from .._basics import Array, DataError
 from .._files.frames import as_pandas, refuse_time_first
 from .._files.names import folded
-from .arrays import as_inputs, as_numbers, has_index, is_table
+from .._files.notes import Origin, origin_of, unread_columns
+from .arrays import as_inputs, as_numbers, has_index, is_pandas, is_table
 from .calendar import starts_on_one_calendar
 from .columns import array_states, named_column, state_names, table_states
 from .matching import Matcher
@@ -27,7 +28,7 @@ class _Trajectory(NamedTuple):
     inputs: dict[str, Array]
     # Dates count from the earliest of this trajectory.
     times: Array | None
-    dated: bool
+    origin: Origin | None
     # What labels the rows with times, as it was given, even if `dt` overrules it.
     clock: Any
     source: Source
@@ -41,9 +42,9 @@ def observe(
     inputs: Any = None,
     time_unit: Any = None,
     every: Any = None,
-    calendar: Any = None,
+    calendar: float | None = None,
 ) -> Observations:
-    """Dates count from the earliest in the data, or in `calendar`, which holds further dates."""
+    """Dates count from the earliest in the data, or from `calendar`, a time since 1970."""
     sampling, inputs = make_sampling(dt, t, time_unit, every), as_inputs(inputs)
     several = _is_several(data, len(states))
     pieces = list(data) if several else [data]
@@ -54,9 +55,9 @@ def observe(
         timed = sampling if t is None else sampling._replace(t=as_pandas(_share(t, k, len(pieces))))
         trajectories.append(_trajectory(piece, states, timed, own, label))
     source, starts = _source(trajectories, sampling), None
-    if (several or calendar is not None) and all(own.dated for own in trajectories):
-        clocks = [own.clock for own in trajectories] + ([] if calendar is None else [calendar])
-        starts = starts_on_one_calendar(clocks, sampling.time_unit)
+    origins = [own.origin for own in trajectories if own.origin]
+    if len(origins) == len(trajectories) and not sampling.dt:
+        starts = starts_on_one_calendar(origins, calendar)
     if sampling.every > 1:
         trajectories = [_thinned(own, sampling.every) for own in trajectories]
     return _join(trajectories, sampling.dt and sampling.dt * sampling.every, starts, source)
@@ -99,7 +100,7 @@ def _trajectory(
     names = state_names(data, states, taken, data is not given) if is_table(data) else []
     columns = table_states(data, names) if names else array_states(data, states)
     clock = find_clock(data, t, taken | set(map(folded, names)), bool(sampling.dt))
-    times, dated = (None, False) if sampling.dt else find_times(clock, t, sampling.time_unit)
+    times, origin = (None, None) if sampling.dt else find_times(clock, t, sampling.time_unit)
     covariates = {}
     if inputs or isinstance(data, Mapping):
         # The columns of one frame belong together. Separate series are matched by their times.
@@ -122,9 +123,11 @@ def _trajectory(
             )
     if times is not None:
         check_increasing(times, label)
-    if not dated and (sampling.dt or t is not None):
+    if not origin and (sampling.dt or t is not None):
         check_direction(data, taken | set(map(folded, names)), t)
-    return _Trajectory(columns, covariates, times, dated, clock, _names(data, names, taken, clock))
+    if has_index(data) and is_pandas(clock, "Index") and clock.equals(data.index):
+        origin = origin or origin_of(data)
+    return _Trajectory(columns, covariates, times, origin, clock, _names(data, names, taken, clock))
 
 
 def _names(data: Any, fitted: list[Any], taken: set[str], clock: Any) -> Source:
@@ -132,6 +135,7 @@ def _names(data: Any, fitted: list[Any], taken: set[str], clock: Any) -> Source:
         return UNNAMED
     used = taken | set(map(folded, fitted))
     spare = [name for name in data if folded(name) not in used] if fitted else []
+    spare += unread_columns(data) if has_index(data) else []
     return Source(
         states=tuple(map(str, fitted or [getattr(data, "name", None) or ""])),
         spare=tuple(map(str, spare)),
@@ -149,6 +153,7 @@ def _source(trajectories: list[_Trajectory], sampling: Sampling) -> Source:
         clocks = (own.clock for own in trajectories if own.clock is not None)
         firsts = {next(iter(clock)) for clock in clocks if len(clock)}
         is_shifted = len(firsts) > 1 or (source.clock == "t" and firsts != {0})
+        is_shifted |= len({own.origin for own in trajectories}) > 1
         source = source._replace(overruled=is_shifted)
     return source
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._basics import Array, DataError, positive_number, quoted, whole_number
 from .._files.doubts import warn
 from .._files.names import folded, looks_like_age
+from .._files.notes import Origin
 from .arrays import as_numbers, has_index
 from .calendar import index_clock, is_dated
 from .columns import named_column
@@ -59,8 +60,8 @@ def find_clock(data: Any, t: Any, used: set[str], is_even: bool) -> Any:
     return next((v for v in spare if is_dated(v) or v.name == "t"), None)
 
 
-def find_times(values: Any, t: Any, unit: str | None) -> tuple[Array, bool]:
-    """The times of a clock, and whether they were dates."""
+def find_times(values: Any, t: Any, unit: str | None) -> tuple[Array, Origin | None]:
+    """The times of a clock, and if they were dates, that from which they count."""
     is_text = t is None and values is not None and values.name is None and not is_dated(values)
     if values is None or (is_text and not unit):
         raise DataError("The sampling is not given. Pass dt, the even step, or t, the times.")
@@ -71,16 +72,16 @@ def find_times(values: Any, t: Any, unit: str | None) -> tuple[Array, bool]:
         from .._files.clock import Reading, to_times
         from .._files.table import typed_column
 
-        times, dated = to_times(typed_column("t" if name is None else name, values), Reading(unit))
+        times, origin = to_times(typed_column("t" if name is None else name, values), Reading(unit))
     else:
-        times, dated = as_numbers(values, "The times"), False
+        times, origin = as_numbers(values, "The times"), None
     if looks_like_age(name) and (times > 0).sum() > (times < 0).sum():
         raise DataError(
             f"{quoted(name)} looks like an age, which counts backwards, and the wrong direction "
             "flips beta. Use read(path, age=...), or put the oldest row first and pass t=-age. "
             "If it does run forwards, pass it as a plain array."
         )
-    return times, dated
+    return times, None if origin is None else Origin(origin, unit)
 
 
 def check_direction(data: Any, fitted: set[str], t: Any) -> None:

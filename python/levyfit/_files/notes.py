@@ -1,0 +1,51 @@
+"""What `read` knew and its frame cannot show. It travels in the frame's `attrs`, as JSON."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._basics import Array
+
+_KEY = "levyfit"
+
+
+class Origin(NamedTuple):
+    """The date from which times count, as the time since 1970."""
+
+    time: float
+    unit: str | None
+
+
+def note_unread(frame: Any, names: Iterable[str]) -> None:
+    # Pandas copies attrs at every step, so one text is far cheaper than a list.
+    if unread := " ".join(name for name in names if name.isidentifier()):
+        frame.attrs.setdefault(_KEY, {})["unread"] = unread
+
+
+def note_origin(frame: Any, origin: Origin) -> None:
+    if np.isfinite(origin.time):
+        notes = frame.attrs.setdefault(_KEY, {})
+        notes.update(origin=list(origin), extent=list(_extent(frame.index.to_numpy())))
+
+
+def unread_columns(frame: Any) -> list[str]:
+    """The file's other columns, as far as a formula could name them."""
+    return str(frame.attrs.get(_KEY, {}).get("unread", "")).split()
+
+
+def origin_of(frame: Any) -> Origin | None:
+    """None once the times have been shifted or rescaled. Some of the rows keep their origin."""
+    notes = frame.attrs.get(_KEY, {})
+    if "origin" not in notes or frame.index.dtype.kind != "f":
+        return None
+    (first, last, step), known = _extent(frame.index.to_numpy()), notes["extent"]
+    is_kept = known[0] <= first and last <= known[1] and (step >= known[2] or first == last)
+    return Origin(*notes["origin"]) if is_kept else None
+
+
+def _extent(times: Array) -> tuple[float, float, float]:
+    """The first time, the last, and the least step."""
+    if len(distinct := np.unique(times[np.isfinite(times)])) < 2:
+        return (float(distinct.sum()),) * 2 + (0.0,)
+    return float(distinct[0]), float(distinct[-1]), float(np.diff(distinct).min())
