@@ -125,6 +125,8 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
   std::erase_if(groups, [&](const auto& members) { return by_shift[members.front()]; });
   for (Vector& row : rows) coordinates.convert_direction(row);
   Differences differences(evaluator, parameters, here, coordinates, execution);
+  // In row i and column j: the slope that a move along direction i brings about, along direction j.
+  Vector products(size * size);
   const auto measure = [&](bool central) {
     for (const auto& members : groups) {
       Vector together(width);
@@ -135,9 +137,14 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
       for (const std::size_t i : members)
         slopes[i] = slope ? *slope : differences.by_any_means(rows[i]);
     }
+    for (std::size_t k = 0; k < products.size(); ++k) {
+      const Vector& along = rows[k % size];
+      products[k] =
+          std::transform_reduce(along.begin(), along.end(), slopes[k / size].begin(), 0.0);
+    }
   };
   const auto read = [&](std::size_t moved, std::size_t along) {
-    return std::inner_product(rows[along].begin(), rows[along].end(), slopes[moved].begin(), 0.0);
+    return products[moved * size + along];
   };
   const auto is_lopsided = [&] {
     for (std::size_t i = 0; i < size; ++i) {

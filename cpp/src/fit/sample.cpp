@@ -15,25 +15,26 @@ constexpr double kFarOut = 0.01, kFast = 0.1;
 }  // namespace
 
 Sample::Sample(const Series& series, const std::vector<std::size_t>& rows)
-    : columns(0, rows.size()), increments(0, rows.size()) {
-  const auto gather = [&](auto value_at) {
-    Vector values(rows.size());
-    std::ranges::transform(rows, values.begin(), value_at);
-    return values;
+    : columns(series.states.size() + series.inputs.size() + 1, rows.size()),
+      increments(series.states.size(), rows.size()),
+      steps(rows.size()) {
+  const auto gather = [&](std::span<double> out, auto value_at) {
+    std::ranges::transform(rows, out.begin(), value_at);
   };
   const auto time = [&](std::size_t row) {
     return series.times.empty() ? static_cast<double>(row) * series.dt : series.times[row];
   };
+  std::size_t k = 0;
   for (const Vector& x : series.states) {
-    columns.append(gather([&](std::size_t row) { return x[row]; }));
-    increments.append(gather([&](std::size_t row) { return x[row + 1] - x[row]; }));
+    gather(increments[k], [&](std::size_t row) { return x[row + 1] - x[row]; });
+    gather(columns[k++], [&](std::size_t row) { return x[row]; });
   }
   for (const Vector& input : series.inputs) {
-    columns.append(gather([&](std::size_t row) { return input[row]; }));
+    gather(columns[k++], [&](std::size_t row) { return input[row]; });
   }
-  columns.append(gather(time));
-  steps = gather(
-      [&](std::size_t row) { return series.dt > 0 ? series.dt : time(row + 1) - time(row); });
+  gather(columns[k], time);
+  gather(steps,
+         [&](std::size_t row) { return series.dt > 0 ? series.dt : time(row + 1) - time(row); });
 }
 
 search::Points Sample::points(Vector targets, Vector weights) const {
@@ -50,6 +51,7 @@ std::vector<std::size_t> spread_rows(const Evaluator& evaluator, std::size_t mos
   evaluator.mark_sampled({sampled.get(), size});
   const auto every = [&](std::size_t stride) {
     std::vector<std::size_t> rows;
+    rows.reserve(size / stride + 1);
     for (std::size_t row = 0; row < size; row += stride) {
       if (sampled[row]) rows.push_back(row);
     }
