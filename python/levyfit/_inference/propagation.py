@@ -1,16 +1,16 @@
 """Intervals for what follows from the parameters, by the delta method with central differences."""
 
 import contextlib
-import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 
 from .. import _core
 from .._basics import Array, ModelError, SimulationError
+from .._files.doubts import warn
 from .._fitting.ridges import find_ridges
+from .._parallel.threads import ThreadPool
 from .estimate import Estimate
 from .intervals import normal_quantile
 
@@ -32,10 +32,9 @@ def sensitivities(
     `quantity` gives `value` at the estimates, and may raise a ModelError elsewhere.
     """
     if not has_errors(estimate):
-        warnings.warn(
+        warn(
             "The fit has no standard errors for its terms, so there is no interval: see its "
-            "warnings.",
-            stacklevel=4,
+            "warnings."
         )
         return np.full((1, *value.shape), np.nan)
     # Those of the measurement do not move the state.
@@ -51,14 +50,13 @@ def sensitivities(
         return 0.0, value
 
     # The core works without the interpreter's lock.
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPool(threads) as pool:
         sides = list(pool.map(side, [sign * row for row in directions for sign in (1, -1)]))
     pairs = list(zip(sides[::2], sides[1::2], strict=True))
     if any(forth + back == 0 for (forth, _), (back, _) in pairs):
-        warnings.warn(
+        warn(
             "The result ceases to exist within a small part of the fit's errors, so it has no "
-            "interval. A longer record or a simpler model may give one.",
-            stacklevel=4,
+            "interval. A longer record or a simpler model may give one."
         )
     with np.errstate(invalid="ignore"):
         rows = [

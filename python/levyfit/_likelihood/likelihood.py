@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._basics import Array, ModelError, listing
 from .._files.doubts import warn
 from .._model.model import Model, equations_of
+from .._parallel.progress import shows_progress
 from .._series.arrays import as_numbers, is_pandas, is_table
 from .._series.observe import observe
 from .agreement import doubts_of, rounding_doubts
@@ -86,6 +87,7 @@ class Likelihood:
         """The matrix of second derivatives, by central differences of the gradient."""
         return np.asarray(self._map(self._problem.evaluator.hessian, p, 2))
 
+    @shows_progress("likelihood")
     def _map(self, function: Callable[[Array, int], Any], p: Any, rank: int) -> Any:
         system, size, threads = self._problem.system, len(self.names), self._problem.threads
         if is_table(p) or (is_pandas(p, "Series") and p.index.inferred_type == "string"):

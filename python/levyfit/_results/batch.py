@@ -12,6 +12,7 @@ import numpy as np
 from .._basics import DataError, cached_property, quoted
 from .._files import documents
 from .._files.writing import PathLike, replacing
+from .._parallel.progress import shows_progress
 from .._report import batch_table, journal, plots, stored
 from .._report.shelf import Record, Shelf
 from .._series.observations import Observations
@@ -149,6 +150,7 @@ def as_name(key: Any) -> str | int | float:
     return float(key) if isinstance(key, float) and math.isfinite(key) else str(key)
 
 
+@shows_progress("reading")
 def load_batch(path: PathLike) -> Batch:
     """The results in the file that `fit_many` or `fit_rolling` wrote to ``out``, finished or not.
 

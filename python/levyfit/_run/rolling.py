@@ -10,6 +10,7 @@ from .._files.frames import as_pandas
 from .._files.writing import PathLike
 from .._likelihood.domains import bind
 from .._model.model import Model
+from .._parallel.progress import progress_bar
 from .._results.batch import Batch
 from .._series.calendar import as_instants, is_dated
 from .._series.observations import Observations
@@ -72,7 +73,8 @@ def fit_rolling(
     count = (whole.rows - window) // step + 1
 
     if open_splines(recipe.equations):
-        recipe = replace(recipe, equations=recipe.estimate(whole, threads).system.equations)
+        with progress_bar(progress, "placing knots", unit=None):
+            recipe = replace(recipe, equations=recipe.estimate(whole, threads).system.equations)
 
     times = whole.time_at(np.arange(whole.rows))
     dates = _middle_dates(data, recipe, step * np.arange(count), window)

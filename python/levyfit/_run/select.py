@@ -59,7 +59,8 @@ def select(
     for doubt in doubts:
         warn(doubt)
     if open_splines(recipe.equations):
-        recipe = replace(recipe, equations=recipe.estimate(observed, threads).system.equations)
+        with progress_bar(progress, "placing knots", unit=None):
+            recipe = replace(recipe, equations=recipe.estimate(observed, threads).system.equations)
     system = bind(recipe.equations, observed)
     region = make_region(system, recipe.start, recipe.fixed, recipe.bounds)[0]
     free = {name for name, is_free in zip(system.names, region.free, strict=True) if is_free}
