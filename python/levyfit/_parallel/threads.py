@@ -13,7 +13,7 @@ class ThreadPool(ThreadPoolExecutor):
     """
 
     def __init__(self, workers: int | None) -> None:
-        self._stop = _core.Stop()  # type: ignore[attr-defined]
+        self._stop = _core.Stop()
         super().__init__(workers, initializer=self._stop.watch)
 
     def __exit__(self, *exception: Any) -> Literal[False]:
