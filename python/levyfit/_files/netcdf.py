@@ -18,7 +18,12 @@ _DEFAULT_FILL: dict[str, float] = {"i2": 1 - 2**15, "i4": 1 - 2**31, "i8": 2 - 2
 _DEFAULT_FILL |= {"u2": 2**16 - 1, "u4": 2**32 - 1, "u8": 2**64 - 2}
 _DEFAULT_FILL |= {"f4": 15 * 2**119, "f8": 15 * 2**119}
 _TICKS = SECONDS | {"microsecond": 1e-6, "nanosecond": 1e-9}
-_DAYS_IN_MODEL_YEAR = {"360_day": 360, "365_day": 365, "noleap": 365, "366_day": 366}
+_DAYS_IN_MODEL_YEAR: dict[str, float] = {
+    "360_day": 360,
+    "365_day": 365,
+    "noleap": 365,
+    "366_day": 366,
+}
 _DAYS_IN_MODEL_YEAR |= {"all_leap": 366, "julian": 365.25}
 # The standard calendar is the Julian one until within this year.
 _GREGORIAN_REFORM = 1582
