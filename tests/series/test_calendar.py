@@ -137,6 +137,8 @@ def test_an_input_that_cannot_be_matched_is_refused(data, rain, cause):
 def test_a_duration_is_no_step(dt):
     with pytest.raises(lf.DataError, match="dt must be"):
         lf.fit(GAUSSIAN_OU, X, dt=dt)
+    with pytest.raises(ValueError, match="dt must be"):
+        GAUSSIAN_OU.simulate(dict(k=1, c=1), n=9, dt=dt, x0=0)
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/Paris"])

@@ -57,6 +57,9 @@ def rounding_advice(problem: Problem, state: int) -> str | None:
 
 
 def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
+    x = problem.data.states[state]
+    if np.count_nonzero(x[1:] == x[:-1]) < _NOTABLE_COUNT:
+        return None
     system, (_, columns, steps) = problem.system, problem.sample
     moves, seen = _moves(problem, state)
     tied, measurement = moves == 0, system.measurements[state]
@@ -87,7 +90,6 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
             f"{found}, and sigma has collapsed onto these tied values. {as_gaps} {thin}", fatal=True
         )
     # The density of a standard variate near its centre is at most about 0.4.
-    x = problem.data.states[state]
     expected = min(
         median(0.4 * _resolution(np.unique(x[np.isfinite(x)]), columns[state]) / scales), 1.0
     )

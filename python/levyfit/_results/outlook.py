@@ -84,7 +84,7 @@ class Outlook(Holder):
             firsts = {name: values[:1] for name, values in future.items()}
             origin = Origin(start_state(system, x0)[None], np.array([self._start_time(t)]), firsts)
         elif self._data is None or t is not None:
-            cause = "t is the time of x0" if self._data else "A saved fit has no record"
+            cause = "t is the time of x0" if self._data else "This fit does not hold its record"
             raise DataError(f"{cause}. Give x0, the state to start from.")
         else:
             origin = end_of_record(estimate, self._data, threads)

@@ -38,7 +38,8 @@ def fit(
     model : Model
     data : array, series, frame, or a list of these
         Rows run forward in time, with a column for each state. The columns of a frame (pandas,
-        polars, Arrow or xarray) match the states by name. A list holds separate trajectories.
+        polars, Arrow or xarray) match the states by name. A list holds separate trajectories,
+        whose dates all count from the earliest.
         A NaN or infinite value is a gap, which a model with a `Measurement` bridges.
     dt : float, optional
         The even step between rows.
@@ -50,7 +51,8 @@ def fit(
     every : int, optional
         Fit every so many rows of each trajectory. `dt` is still the step between all rows.
     inputs : dict, optional
-        Observed covariates: for each name in the formulas, its values or its column.
+        Observed covariates: for each name in the formulas, its values or its column. A Series
+        with dates is matched to the rows by its dates.
     method : {"flow", "euler", "hermite", "propagator"}
         How the density of a step is found: see docs/estimators.md.
     debias : bool, optional

@@ -13,11 +13,11 @@ from .arrays import has_index
 
 def is_dated(labels: Any) -> bool:
     """By their type: dates, durations, periods, or the dates of a climate model's calendar."""
-    kind = str(getattr(labels, "dtype", ""))
-    if kind == "object":
-        first = type(next(iter(labels), None))
-        return first.__module__.startswith(("datetime", "cftime")) or first.__name__ == "Timestamp"
-    return kind.startswith(("datetime", "timedelta", "period", "timestamp", "date32", "duration"))
+    if (kind := getattr(getattr(labels, "dtype", None), "kind", "")) != "O":
+        return kind in ("m", "M")
+    first = type(next(iter(labels), None))
+    is_of_pandas = first.__name__ in ("Timestamp", "Timedelta", "Period")
+    return is_of_pandas or first.__module__.startswith(("datetime", "cftime"))
 
 
 def names_a_clock(name: object) -> bool:
@@ -30,7 +30,7 @@ def index_clock(data: Any) -> Any:
     if not has_index(data):
         return None
     index = data.index
-    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    levels = map(index.get_level_values, range(index.nlevels)) if index.nlevels > 1 else [index]
     found = [level for level in levels if is_dated(level) or names_a_clock(level.name)]
     # A year and a month are no clock, each on its own.
     return found[0] if len(found) == 1 else None

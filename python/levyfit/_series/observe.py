@@ -125,7 +125,7 @@ def _trajectory(
         check_increasing(times, label)
     if not origin and (sampling.dt or t is not None):
         check_direction(data, taken | set(map(folded, names)), t)
-    if has_index(data) and is_pandas(clock, "Index") and clock.equals(data.index):
+    if is_pandas(clock, "Index") and has_index(data) and data.attrs and clock.equals(data.index):
         origin = origin or origin_of(data)
     return _Trajectory(columns, covariates, times, origin, clock, _names(data, names, taken, clock))
 
@@ -149,9 +149,10 @@ def _source(trajectories: list[_Trajectory], sampling: Sampling) -> Source:
         by_state = zip(*(own.states for own in trajectories), strict=True)
         found = tuple(smoothness(pieces, sampling.every) for pieces in by_state)
         source = source._replace(every=sampling.every, smoothness=found)
-    if sampling.dt and trajectories[0].clock is not None:
+    may_differ = len(trajectories) > 1 or source.clock == "t"
+    if sampling.dt and may_differ and trajectories[0].clock is not None:
         clocks = (own.clock for own in trajectories if own.clock is not None)
-        firsts = {next(iter(clock)) for clock in clocks if len(clock)}
+        firsts = {clock.array[0] for clock in clocks if len(clock)}
         is_shifted = len(firsts) > 1 or (source.clock == "t" and firsts != {0})
         is_shifted |= len({own.origin for own in trajectories}) > 1
         source = source._replace(overruled=is_shifted)
