@@ -92,7 +92,7 @@ void bind_maximiser(py::module_& module) {
       .value("log", Link::log)
       .value("reciprocal", Link::reciprocal);
   py::class_<Ridge>(module, "Ridge")
-      .def(py::init<std::size_t, std::size_t, decltype(Ridge::scales), double>());
+      .def(py::init<std::size_t, std::size_t, decltype(Ridge::scales), double, double>());
   module.def("along_ridges",
              [](const std::vector<Ridge>& ridges, const Array& origin, const Array& direction) {
                const fitting::RidgeCoordinates coordinates(ridges, view(origin));

@@ -258,6 +258,19 @@ class Link(Enum):
     log = 1
     reciprocal = 2
 
+class Ridge:
+    def __init__(
+        self,
+        alpha: int,
+        tempering: int,
+        scales: Sequence[tuple[int, float]],
+        step: float,
+        least_kurtosis: float,
+        /,
+    ) -> None: ...
+
+def along_ridges(ridges: Sequence[Ridge], origin: Array, direction: Array, /) -> Array: ...
+
 class Ascent:
     best: Iterate
     def limits(self) -> tuple[Array, Array]: ...
@@ -265,7 +278,14 @@ class Ascent:
 
 class Maximiser:
     def __init__(
-        self, of: Objective, lower: Array, upper: Array, links: Sequence[Link], threads: int, /
+        self,
+        of: Objective,
+        lower: Array,
+        upper: Array,
+        links: Sequence[Link],
+        ridges: Sequence[Ridge],
+        threads: int,
+        /,
     ) -> None: ...
     def whiten(self, values: Array, /) -> Iterate | None: ...
     def maximise(self, start: Iterate, to_beat: float, /) -> Iterate: ...

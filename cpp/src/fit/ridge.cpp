@@ -25,8 +25,11 @@ double relative_intensity(const Ridge& ridge, std::span<const double> values,
 
 RidgeCoordinates::RidgeCoordinates(std::span<const Ridge> ridges, std::span<const double> origin) {
   for (const Ridge& ridge : ridges) {
-    const bool is_strong = std::pow(origin[ridge.tempering], origin[ridge.alpha]) * ridge.step > 1;
-    if (is_strong) ridges_.push_back(ridge);
+    const double alpha = origin[ridge.alpha];
+    const double strength = std::pow(origin[ridge.tempering], alpha) * ridge.step;
+    // This is exact as α tends to 0, and within a factor of π/2 elsewhere.
+    const double kurtosis = (2 - alpha) * (3 - alpha) / (alpha * strength);
+    if (strength > 1 && kurtosis > ridge.least_kurtosis) ridges_.push_back(ridge);
   }
   if (!ridges_.empty()) origin_.assign(origin.begin(), origin.end());
 }

@@ -15,6 +15,8 @@ struct Ridge {
   std::vector<std::pair<std::size_t, double>> scales;
   /// The length of a typical step.
   double step;
+  /// With a smaller excess kurtosis of such a step, the data cannot tell the noise from Gaussian.
+  double least_kurtosis;
 };
 
 /// The intensity takes the place of λ, and σ/λ that of σ. Both are in the units that give the
@@ -22,7 +24,8 @@ struct Ridge {
 class RidgeCoordinates {
  public:
   RidgeCoordinates() = default;
-  /// Leaves out each noise whose tempering hardly shows in a step: the data then determine σ.
+  /// Leaves out each noise whose tempering hardly shows in a step, as the data then determine σ;
+  /// and each that is nearly Gaussian, as they then determine neither the size nor the intensity.
   RidgeCoordinates(std::span<const Ridge> ridges, std::span<const double> origin);
 
   Vector to_parameters(Vector coordinates) const;

@@ -21,6 +21,9 @@ constexpr double kNegligible = 1e-13, kLeastUncancelled = 1e-3;
 constexpr double kDeepest = 1e6;
 /// The exponent is flat at the saddle, so this share of its place gives it to rounding.
 constexpr double kSaddleDigits = 1e-9;
+/// Where s times the point passes this, rounding leaves the exponent no digits. Only a point within
+/// rounding of a cusp leads a path so far.
+constexpr double kNoDigits = 1e15;
 /// How far inside the range the derivatives on its edge are taken.
 constexpr double kHair = 1e-10;
 
@@ -60,6 +63,7 @@ class Path {
     bool accurate = false;
     Complex place = 0;
     for (int panel = 0; panel < kMostPanels && !accurate; ++panel) {
+      if (std::abs(place) * std::abs(centre_) > kNoDigits) break;
       const bool singular = at_branch_ && panel == 0;
       const Complex step = singular ? first_step() : next_step(place);
       const double height = add_panel(place, step, singular, offsets, count, derivatives, sums);
@@ -95,7 +99,8 @@ class Path {
     double near = 0, far = side * lambda_;
     if (!cumulant_.branches(static_cast<int>(side))) {
       for (far = side; side * slope(far) < 0; far *= std::clamp(std::abs(far), 4.0, 1e3)) {
-        if (std::abs(near = far) > 1e140) return false;
+        const bool is_on_edge = cumulant_.shape.alpha < 1 && std::abs(far * centre_) > kNoDigits;
+        if (std::abs(near = far) > 1e140 || is_on_edge) return false;
       }
     }
     // Next to a branch point the exponent is not flat.

@@ -73,8 +73,8 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
         curve = system.curves[state].get(role)
         return curve(values[curve.indices], columns) if curve else np.zeros(len(steps))
 
-    index = system.noises[state]._index(system.shape(state, values))
-    scales = np.hypot(term("sigma") * steps ** (1 / index), term("error"))
+    noise = system.noises[state]._step_scale(system.shape(state, values), steps)
+    scales = np.hypot(term("sigma") * noise, term("error"))
     collapsed = median(scales) < float(moves[~tied].min()) / 10
     if advice := rounding_advice(problem, state):
         return Caveat(

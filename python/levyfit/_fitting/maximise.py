@@ -27,7 +27,9 @@ class Maximiser:
     def __init__(self, problem: Problem, region: Region) -> None:
         self._threads = problem.threads
         links = _links(problem.system)
-        ridges = find_ridges(problem.system, region, lambda: median(problem.sample.steps))
+        ridges = find_ridges(
+            problem.system, region, problem.nobs, lambda: median(problem.sample.steps)
+        )
         self._core = _core.Maximiser(problem.objective, *region, links, ridges, self._threads)
 
     def whiten(self, values: Array) -> Iterate | None:

@@ -68,7 +68,8 @@ def sensitivities(
 
 def moved(estimate: Estimate, shift: Array) -> Array:
     """The values plus `shift` to first order, along any ridge that a straight line would leave."""
-    ridges = find_ridges(estimate.system, estimate.region, lambda: estimate.sampling.dt)
+    sampling = estimate.sampling
+    ridges = find_ridges(estimate.system, estimate.region, sampling.nobs, lambda: sampling.dt)
     return _core.along_ridges(ridges, estimate.values, shift)
 
 
