@@ -124,3 +124,23 @@ def test_uneven_steps_of_the_variance_gamma_process_are_fitted():
     assert fit.params["m"] == pytest.approx(0.7, abs=3.5 * fit.stderr["m"])
     assert fit.params["beta"] == pytest.approx(0.3, abs=3.5 * fit.stderr["beta"])
     assert fit.check().ok
+
+
+@pytest.mark.slow
+def test_the_profile_interval_of_sigma_spans_its_powers_of_ten():
+    x = relaxing(gamma_differences(500))
+    fit = lf.fit(OU, x, dt=1, fixed=dict(beta=0))
+    low, high = fit.confint(method="profile")["c"]
+    assert 0 < 1e6 * low < high
+    for end in (low, high):
+        held = lf.fit(OU, x, dt=1, fixed=dict(beta=0, c=end), start=dict(alpha=0.1, tempering=end))
+        loss = fit.loglik - held.loglik
+        assert 2 * loss == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.1)
+
+
+@pytest.mark.parametrize("beta", [1, -1, 0.3])
+@pytest.mark.parametrize("alpha", [0.1, 0.157, 0.3])
+def test_steps_that_are_lost_in_the_rounding_of_a_huge_sigma_gain_no_likelihood(alpha, beta):
+    likelihood = lf.Likelihood(WALK, gamma_differences(50).cumsum(), dt=1)
+    for sigma in (1e17, 1e20, 1e31):
+        assert not likelihood([0, sigma, alpha, beta, 0]) > -49

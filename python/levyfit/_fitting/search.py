@@ -24,6 +24,9 @@ from .term_guess import LOOSE, VERY_LOOSE
 _IDLE_HOPS, _MOST_HOPS = 6, 40
 # In standard errors, by turns.
 _HOP_LENGTHS = (2.0, 5.0, 12.0)
+# Of the way from a noise's held shape to its cautious one. At the last, a residual outside the
+# support costs about 14 in log-likelihood.
+_EASING_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
 
 # Gives the estimates for a like series, if there are any. Asking may make that fit finish first.
 Neighbour: TypeAlias = Callable[[], Mapping[str, float] | None]
@@ -218,6 +221,7 @@ class Search:
         yield guess.applied_to(base)
         if not guess.cautious:
             return
+        yield from self._easing_in(guess.applied_to(base))
         values = Guess(guess.values | guess.cautious, {}).applied_to(base)
         yield values
         # A weaker drift takes longer to explode.
@@ -227,6 +231,25 @@ class Search:
             weaker = values.copy()
             weaker[scaled] *= factor
             yield weaker
+
+    def _easing_in(self, values: Array) -> Iterator[Array]:
+        """A noise that is held at β = ±1 may have no density at some of the residuals.
+
+        So it is fitted ever nearer to its held shape, which moves the drift until they all have.
+        """
+        system, values = self._problem.system, self._region.clip(values)
+        gaps = {
+            i: cautious - values[i]
+            for noise, shape in zip(system.noises, system.shapes, strict=True)
+            for stem, cautious in noise._cautious.items()
+            if (i := shape[stem]) in self._known and values[i] in (system.lower[i], system.upper[i])
+        }
+        for share in _EASING_SHARES if gaps else ():
+            eased = self._region.fixing({i: self._known[i] + share * gaps[i] for i in gaps})
+            if not (peak := maximise(self._problem, eased, eased.clip(values))):
+                return
+            values = peak.values
+            yield Guess({i: self._known[i] for i in gaps}, {}).applied_to(values)
 
     def _guess(self, looseness: float) -> Starts:
         return guess_starts(*self._restricted(self._regressed), self.rng, looseness)

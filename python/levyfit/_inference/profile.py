@@ -4,8 +4,12 @@ import math
 
 import numpy as np
 
-from .._basics import Array
+from .._basics import Array, DataError, ModelError
+from .._core import Iterate
 from .._fitting.maximise import maximise
+from .._fitting.noise_view import fitted_noise
+from .._fitting.region import Region
+from .._fitting.search import Search
 from .._likelihood.problem import Problem
 from .estimate import Estimate
 from .intervals import normal_quantile
@@ -28,35 +32,79 @@ def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
 @np.errstate(all="ignore")
 def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float) -> float:
     """Where the root of the deviance reaches `target` on one side, or else the bound."""
-    centre, region = estimate.values[i], estimate.region
-    bound = float(region.upper[i] if sign > 0 else region.lower[i])
-    room, error = abs(bound - centre), math.sqrt((estimate.factor[:, i] ** 2).sum())
-    distance = target * error or 0.01 * (abs(centre) or 1)
+    region, top = estimate.region, estimate.loglik - problem.objective.penalty(estimate.values)
+    bound, least = float(region.upper[i] if sign > 0 else region.lower[i]), top - target**2 / 2
+    # Scales are followed in their logarithm, as their intervals may span many powers of ten.
+    logged = problem.system.logged & (estimate.values > 0)
+    if logged[i] and bound <= 0:
+        bound = 0.0
+        held = region.fixing({i: bound})
+        at_zero = maximise(problem, held, held.clip(estimate.values), least)
+        if at_zero and at_zero.loglik > least:
+            return bound
+
+    def link(values: Array) -> Array:
+        return np.where(logged, np.log(values), values)
+
+    def inverse(linked: Array) -> Array:
+        return np.where(logged, np.exp(linked), linked)
+
+    def value_at(distance: float) -> float:
+        linked = centre + sign * distance
+        return bound if distance == room else float(np.exp(linked) if logged[i] else linked)
+
+    factor, last = estimate.factor / np.where(logged, estimate.values, 1), link(estimate.values)
+    centre, error = last[i], math.sqrt((factor[:, i] ** 2).sum())
+    room = abs((np.log(bound) if logged[i] else bound) - centre)
+    distance = target * error or 0.01 * (1 if logged[i] else abs(centre) or 1)
     # How the other parameters follow this one along the ridge.
-    trend = estimate.factor.T @ estimate.factor[:, i] / error**2 if error else 0 * estimate.values
-    inner, outer, last = 0.0, math.inf, estimate.values
+    trend = factor.T @ factor[:, i] / error**2 if error else 0 * estimate.values
+    inner, outer = 0.0, math.inf
     for _ in range(_MOST_STEPS):
         if inner >= room or outer - inner < 1e-4 * inner:
             break
         distance = min(distance, room)
-        value = bound if distance == room else centre + sign * distance
-        held = region.fixing({i: value})
-        starts = (held.clip(last + share * (value - last[i]) * trend) for share in (1, 0))
+        if not math.isfinite(value := value_at(distance)):
+            break
+        held, move = region.fixing({i: value}), sign * (distance - inner)
+        starts = (held.clip(inverse(last + share * move * trend)) for share in (1, 0))
         iterate = maximise(problem, held, max(starts, key=problem.value))
-        top = estimate.loglik - problem.objective.penalty(estimate.values)
+        if iterate and iterate.loglik < least + target * _TOLERANCE:
+            iterate = _from_other_starts(problem, estimate, held, iterate)
         root = math.sqrt(2 * max(top - iterate.loglik, 0)) if iterate else math.inf
         proposal = math.nan
         if iterate and root > 0:
-            slope = -sign * problem.gradient(iterate.values)[i] / root
-            proposal = distance + (target - root) / slope
+            slope = problem.gradient(iterate.values)[i] * (value if logged[i] else 1)
+            proposal = distance - sign * (target - root) * root / slope
         if abs(root - target) < _TOLERANCE:
             return value
         if iterate and root < target:
-            trend = (iterate.values - last) / (value - last[i])
-            inner, last = distance, iterate.values
+            trend = np.nan_to_num((link(iterate.values) - last) / move, posinf=0, neginf=0)
+            inner, last = distance, link(iterate.values)
         else:
             outer = distance
         limit = min(outer, _GROWTH * distance)
         fallback = (inner + outer) / 2 if outer < math.inf else limit
         distance = proposal if inner < proposal < limit else fallback
-    return bound if outer == math.inf else float(centre + sign * (inner + outer) / 2)
+    return bound if outer == math.inf else value_at((inner + outer) / 2)
+
+
+def _from_other_starts(
+    problem: Problem, estimate: Estimate, held: Region, peak: Iterate
+) -> Iterate:
+    """The higher of `peak` and a search anew, if a noise has starts that no step leads between.
+
+    In S1 the ridge passes through infinity at α = 1, and the profile may go on beyond it.
+    """
+    noises = enumerate(problem.system.noises)
+    if not any(
+        noise._may_be_far_shifted(fitted_noise(problem, estimate.region, peak, state))
+        for state, noise in noises
+    ):
+        return peak
+    known = {i: held.lower[i] for i in np.flatnonzero(~held.free).tolist()}
+    try:
+        other = Search(problem, held, known, None).run().maximum
+    except (DataError, ModelError):
+        return peak
+    return other if other.loglik > peak.loglik else peak
