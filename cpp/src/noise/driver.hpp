@@ -26,7 +26,8 @@ class Driver {
     bool stable;
     /// Whether Z is standard normal.
     bool wiener;
-    /// 1 where `shift` reads its `lag`, else 0, which spares the flow computing it.
+    /// 1 where its shift or its law depends on the `lag`, else 0, which spares the flow computing
+    /// it.
     Value reads_lag;
     /// Its own terms, beside sigma.
     std::vector<Value> terms;
@@ -101,6 +102,14 @@ class Driver {
   /// Those of Z, over a step of `length` from the state.
   virtual Value log_density(Value z, Value length) const = 0;
   virtual Value cdf(Value z, Value length) const = 0;
+  /// The same where the flow weighs a kick by its time, for a law that then changes its shape. See
+  /// Step::evenness.
+  virtual Value log_density_in_flow(Value z, Value length, Value /*evenness*/) const {
+    return log_density(z, length);
+  }
+  virtual Value cdf_in_flow(Value z, Value length, Value /*evenness*/) const {
+    return cdf(z, length);
+  }
   virtual Widths widths(Value length) const = 0;
 
   virtual std::vector<Value> kick_inputs(Value log_stretch, Value length) const = 0;

@@ -27,7 +27,7 @@ class Jumps : public Driver {
       : Driver({.index = sigma.graph->constant(2),
                 .stable = false,
                 .wiener = false,
-                .reads_lag = sigma.graph->constant(0),
+                .reads_lag = sigma.graph->constant(!mean.is(0)),
                 .terms = {rate, size, mean}}),
         sigma_(sigma),
         // The roots make a negative rate or size invalid.
@@ -43,7 +43,12 @@ class Jumps : public Driver {
   Value shift(Value, Value, Value) const override { return sigma_.graph->constant(0); }
 
   Value log_density(Value z, Value length) const override {
-    const auto [expected, ratio, offset] = mixture(length);
+    return log_density_in_flow(z, length, one());
+  }
+  Value cdf(Value z, Value length) const override { return cdf_in_flow(z, length, one()); }
+
+  Value log_density_in_flow(Value z, Value length, Value evenness) const override {
+    const auto [expected, ratio, offset] = mixture(length, evenness);
     std::vector<Value> precisions, exponents;
     for (int k = 0; k <= kMostJumps; ++k) {
       precisions.push_back(1 / (1 + k * ratio));
@@ -65,8 +70,8 @@ class Jumps : public Driver {
     return log(sum) + largest + (guard - expected - 0.5 * std::log(2 * kPi));
   }
 
-  Value cdf(Value z, Value length) const override {
-    const auto [expected, ratio, offset] = mixture(length);
+  Value cdf_in_flow(Value z, Value length, Value evenness) const override {
+    const auto [expected, ratio, offset] = mixture(length, evenness);
     Value sum = z.graph->constant(0);
     for (int k = kMostJumps; k >= 0; --k) {
       sum =
@@ -76,7 +81,7 @@ class Jumps : public Driver {
   }
 
   Widths widths(Value length) const override {
-    const auto [expected, ratio, offset] = mixture(length);
+    const auto [expected, ratio, offset] = mixture(length, one());
     return {sigma_.graph->constant(kNormalResolution), sqrt(1 + ratio + square(offset))};
   }
 
@@ -105,9 +110,13 @@ class Jumps : public Driver {
   struct Mixture {
     Value expected, ratio, offset;
   };
-  Mixture mixture(Value length) const {
-    return {rate_ * length, square(size_ / sigma_) / length, mean_ / (sigma_ * sqrt(length))};
+  /// A jump decays for an unknown time, which turns part of its mean into variance.
+  Mixture mixture(Value length, Value evenness) const {
+    const Value ratio = square(size_ / sigma_) / length, offset = mean_ / (sigma_ * sqrt(length));
+    if (mean_.is(0)) return {rate_ * length, ratio, mean_};
+    return {rate_ * length, ratio + square(offset) * (1 - evenness), offset * sqrt(evenness)};
   }
+  Value one() const { return sigma_.graph->constant(1); }
 
   Value sigma_, rate_, size_, mean_;
 };

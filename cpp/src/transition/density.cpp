@@ -61,8 +61,8 @@ TransitionDensity transition_density(const Dynamics& dynamics, std::span<const S
     const Value z = kick * (exp(-step.log_stretch) / step.sigma) - step.shift;
     const Value log_scale = step.log_stretch + (log(step.sigma) + log(abs(pivots[i])));
     density.variates.push_back(z);
-    density.probabilities.push_back(driver.cdf(z, length));
-    density.shares.push_back(driver.log_density(z, length) - log_scale);
+    density.probabilities.push_back(driver.cdf_in_flow(z, length, step.evenness));
+    density.shares.push_back(driver.log_density_in_flow(z, length, step.evenness) - log_scale);
     density.log_density = density.log_density + density.shares.back();
   }
   return density;

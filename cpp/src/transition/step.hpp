@@ -21,6 +21,9 @@ struct Crossing {
 struct Step {
   Value displacement, sigma, log_stretch, shift;
   Crossing crossing = {};
+  /// The weight with which a kick reaches the end depends on its time. This is the squared mean of
+  /// that weight over its mean square. It holds for a noise of index 2 that `reads_lag`.
+  Value evenness = {};
 };
 
 /// The Step of `length` whose scale is sigma S^(1/α). For `lag`, see Driver::shift.

@@ -21,7 +21,21 @@ def fitted_noise(problem: Problem, region: Region, at: Iterate, state: int) -> F
         errors=system.shape(state, at.errors),
         names={stem: system.names[i] for stem, i in positions.items()},
         free=frozenset([stem for stem, i in positions.items() if free[i]]),
+        users_of=lambda name: _users_of(problem, region, name),
+        relaxations=lambda: _relaxations(problem, values, state),
+        is_hidden=system.has_hidden_state,
         nobs=problem.nobs,
         steps=problem.sample.steps,
         term=term,
     )
+
+
+def _users_of(problem: Problem, region: Region, name: str) -> list[str]:
+    system = problem.system
+    users = (curve.state for curve in system.all_curves() if name in curve.parameters)
+    return [user for user in dict.fromkeys(users) if region.free[system.index[name]]]
+
+
+def _relaxations(problem: Problem, values: Array, state: int) -> Array:
+    relative = problem.drift_rates(values, state) * problem.sample.steps
+    return relative * (problem.method == "euler" or problem.evaluator.hides_state)

@@ -48,6 +48,12 @@ class Fitted(NamedTuple):
     nobs: int
     steps: Array
     term: Callable[[str], Array]
+    # For that sample, the lengths in relaxation times; 0 where the likelihood allows for decay.
+    relaxations: Callable[[], Array]
+    # The states whose terms have the free parameter of this name.
+    users_of: Callable[[str], list[str]]
+    # Whether a measurement blurs its steps.
+    is_hidden: bool
 
 
 class Moments(NamedTuple):

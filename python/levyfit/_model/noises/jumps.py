@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ... import _core
-from ..._basics import Array, ModelError
+from ..._basics import Array, ModelError, listing
 from ..._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
 from ..terms import Term, TermLike, as_term
 from .base import Allowed, Fitted, Moments, Noise, NoiseStart, Remark, Shape
@@ -18,6 +18,19 @@ _ZERO = as_term(0)
 _CUTS = (4.0, 1.7)
 # The mixture counts up to 16 jumps in a step, which is too few if more than this are expected.
 _MANY_JUMPS = 4
+
+
+def _is_widened_by_decay(fitted: Fitted) -> bool:
+    """Whether the unknown times of the jumps add over a standard error to their variance.
+
+    Over g relaxation times a jump keeps the share exp(-gU), with U uniform. Its squared mean is
+    tanh(g/2)/(g/2) of its mean square, and the rest acts as a larger size.
+    """
+    half = np.maximum(fitted.relaxations() / 2, np.finfo(float).tiny)
+    expected = fitted.term("rate") * fitted.steps
+    added = expected @ (fitted.term("mean") ** 2 * (1 - np.tanh(half) / half))
+    variance = expected @ (fitted.term("size") ** 2 + fitted.term("sigma") ** 2 * fitted.steps)
+    return bool(added > variance * math.sqrt(2 / (expected.mean() * fitted.nobs)))
 
 
 @dataclass(frozen=True, init=False)
@@ -32,6 +45,11 @@ class Jumps(Noise):
         The standard deviation of the normal jump ξ.
     mean : term
         Its mean. μ is the drift between the jumps.
+
+    Notes
+    -----
+    As with all terms, states that use one name share that parameter. So in a system give each
+    state a noise with names of its own, such as ``Jumps("rate_u", "size_u")``.
 
     Examples
     --------
@@ -99,6 +117,21 @@ class Jumps(Noise):
                 f"The jumps of {fitted.state} are too rare or too many to tell from the "
                 "diffusion, so their rate and size mean little. Try noise=Gaussian().",
                 undetermined=("rate",),
+            )
+        elif self.mean != _ZERO and _is_widened_by_decay(fitted):
+            yield Remark(
+                f"A jump of {fitted.state} decays for an unknown part of its step. That scatters "
+                "the jumps as they are seen, so their size is overstated. Sample faster. Only "
+                "method='flow' or 'propagator', without a measurement, allows for this."
+            )
+        users = {role: fitted.users_of(role) for role in ("rate", "size")}
+        if shared := [role for role, own in users.items() if own[1:] and own[0] == fitted.state]:
+            states = users[shared[0]]
+            each = ", ".join(f"{s!r}: Jumps('rate_{s}', 'size_{s}')" for s in states)
+            yield Remark(
+                f"The jumps of {listing(states)} share one {' and one '.join(shared)}. To give "
+                f"each state its own, use noise={{{each}}}. To share them on purpose, choose "
+                "other names, as in Jumps('r', 's')."
             )
 
     def _from_moments(self, moments: Moments) -> dict[str, Array]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from ... import _core
-from ..._basics import Array
+from ..._basics import Array, listing
 from .base import Allowed, Fitted, Noise, NoiseStart, Remark, Shape
 
 ALPHA_RANGE = (0.1, 2.0)
@@ -50,10 +50,18 @@ class PowerLaw(Noise):
 
     def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
         alpha, name, skew = fitted.shape["alpha"], fitted.names["alpha"], fitted.names["beta"]
-        if alpha == ALPHA_RANGE[1] and fitted.free:
+        if alpha == ALPHA_RANGE[1] and "alpha" in fitted.free:
             yield Remark(
                 f"{name} is at 2, its upper bound: the noise is Gaussian, {name} has no "
                 f"standard error and {skew} has no meaning. Try noise=Gaussian().",
+                undetermined=tuple(fitted.shape)[1:],
+                explained=tuple(fitted.shape),
+            )
+        elif alpha == ALPHA_RANGE[1] and fitted.free:
+            idle = listing(own for stem, own in fitted.names.items() if stem in fitted.free)
+            yield Remark(
+                f"With {name} fixed at 2 the noise is Gaussian, and the data say nothing of "
+                f"{idle}. Use noise=Gaussian(), or add {idle} to 'fixed'.",
                 undetermined=tuple(fitted.shape)[1:],
                 explained=tuple(fitted.shape),
             )

@@ -176,7 +176,10 @@ class Tempered(PowerLaw):
             # That at which the largest jump of the series would be thinned.
             yield "tempering", (fitted.nobs * median(fitted.steps)) ** (-1 / fitted.shape["alpha"])
         elif fitted.shape["tempering"] < _DOUBT * fitted.errors["tempering"]:
-            yield "tempering", 0.0
+            # For a small alpha and a strong tempering, sigma is nowhere near that of stable noise.
+            alpha, tempering = fitted.shape["alpha"], fitted.shape["tempering"]
+            if alpha > 1 or tempering**alpha * median(fitted.steps) <= 1:
+                yield "tempering", 0.0
 
     def _remarks(self, fitted: Fitted) -> Iterator[Remark]:
         yield from super()._remarks(fitted)
@@ -184,7 +187,7 @@ class Tempered(PowerLaw):
             return
         if "tempering" in fitted.free:
             yield from _remarks_on_tempering(fitted)
-        if fitted.free and _is_spiked(fitted):
+        if fitted.free and not fitted.is_hidden and _is_spiked(fitted):
             yield Remark(
                 f"The density of a step of {fitted.state} has so sharp a peak that a few steps "
                 "decide the drift, whose errors may then be far too small. Thin the series, as "
