@@ -152,4 +152,5 @@ def _sampling(problem: Problem) -> Sampling:
         dt=float(data.dt or median(steps)),
         ranges=tuple(map(tuple, ranges.tolist())),
         checksum=checksum,
+        longest_step=None if data.longest_step == np.inf else data.longest_step,
     )

@@ -28,6 +28,8 @@ class Sampling:
     start: float = 0.0
     # Equal for equal steps, and 0 for even ones. The files of earlier releases do not tell.
     spacing: float | None = 0.0
+    # If there were pauses: each longer step was taken as a break between trajectories.
+    longest_step: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

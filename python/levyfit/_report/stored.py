@@ -126,10 +126,12 @@ def _decode_sampling(part: Any, nobs: Any, system: System) -> Sampling:
     counts = {key: whole_number(part[key], key, 0) for key in ("gaps", "outside", "checksum")}
     ranges = _matrix(part["ranges"], 3).reshape(len(system.variables), 3)
     nobs, spacing = whole_number(nobs, "nobs", 1), part.get("spacing")
+    longest = part.get("longest_step")
     start = part["start"] if "start" in part else _start_from(ranges[-1], nobs) * system.uses_time
     return Sampling(
         nobs=nobs,
         start=finite_number(start, "start"),
+        longest_step=None if longest is None else positive_number(longest, "longest_step"),
         spacing=None if spacing is None else finite_number(spacing, "spacing"),
         dt=positive_number(part["dt"], "dt"),
         ranges=tuple(map(tuple, ranges.tolist())),

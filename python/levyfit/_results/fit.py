@@ -204,11 +204,12 @@ class Fit(LongRun, Outlook):
         frame = pd.DataFrame(
             self._problem().smooth(estimate.values, level).T, index, ["median", "low", "high"]
         )
-        if len(data.trajectories) == 1:
+        # A pause breaks the likelihood, but not the user's trajectory.
+        frame, given = frame.iloc[np.r_[data.trajectories]], (self._record or data).trajectories
+        if len(given) == 1:
             return frame
-        return pd.concat(
-            dict(enumerate(frame.iloc[rows] for rows in data.trajectories)), names=["trajectory"]
-        )
+        numbers = np.repeat(np.arange(len(given)), [rows.stop - rows.start for rows in given])
+        return frame.set_index([pd.Index(numbers, name="trajectory"), frame.index])
 
     @shows_progress("checking")
     def check(self) -> Report:

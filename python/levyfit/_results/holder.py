@@ -4,6 +4,7 @@ from .._basics import DataError
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
+from .._series.pauses import broken_at_pauses
 
 
 class Holder:
@@ -15,11 +16,14 @@ class Holder:
         lack: str = "a saved fit does not hold",
     ) -> None:
         """`lack` ends the sentence that says why there are no data."""
-        self._estimate, self._data, self._threads, self._lack = estimate, data, threads, lack
+        self._estimate, self._threads, self._lack = estimate, threads, lack
+        # The data as they were given, and as they were fitted.
+        self._record, longest = data, estimate.sampling.longest_step
+        self._data = broken_at_pauses(data, longest) if data and longest else data
 
     def __reduce__(self) -> tuple[object, ...]:
         """Without what is cached."""
-        return type(self), (self._estimate, self._data, self._threads, self._lack)
+        return type(self), (self._estimate, self._record, self._threads, self._lack)
 
     def _observed(self) -> Observations:
         if self._data is None:
@@ -28,8 +32,12 @@ class Holder:
             )
         return self._data
 
-    def _problem(self) -> Problem:
+    def _problem(self, data: Observations | None = None) -> Problem:
         estimate = self._estimate
         return Problem(
-            estimate.system, self._observed(), estimate.method, self._threads, estimate.refinement
+            estimate.system,
+            data or self._observed(),
+            estimate.method,
+            self._threads,
+            estimate.refinement,
         )

@@ -10,6 +10,7 @@ from .._inference.estimate import Estimate
 from .._parallel.progress import shows_progress
 from .._results.comparison import Comparison, nested_tests
 from .._results.fit import Fit
+from .._series.pauses import broken_at_pauses
 
 # A shift of the clock rounds the steps anew, by less than this share of their length.
 _SAME_SPACING = 1e-5
@@ -74,21 +75,30 @@ def _check_steps(fits: tuple[Fit, ...]) -> None:
 
 
 def _on_common_samples(fits: tuple[Fit, ...]) -> tuple[Estimate, ...]:
-    """A filter predicts samples that a plain fit leaves out: after gaps, and beyond splines."""
-    first, *others = each = [fit._data for fit in fits]
-    measured = any(fit._estimate.system.equations.measured for fit in fits)
-    if not (measured and first and all(data and first.has_samples_of(data) for data in others)):
+    """A filter predicts samples that a plain fit leaves out: after gaps, and beyond splines. And an
+    exact likelihood crosses pauses that any other leaves out.
+    """
+    estimates = [fit._estimate for fit in fits]
+    longest = min(e.sampling.longest_step or math.inf for e in estimates)
+    first, *others = each = [fit._data and broken_at_pauses(fit._data, longest) for fit in fits]
+    may_differ = longest < math.inf or any(e.system.equations.measured for e in estimates)
+    if not (may_differ and first and all(data and first.has_samples_of(data) for data in others)):
         advice = "give every model a spline on the same domain, or none"
-        if measured and not all(each):
+        if may_differ and not all(each):
             advice = "fits that still hold them, not loaded ones"
         raise DataError(
             "Likelihoods compare only on the same transitions, but these fits differ in theirs "
             f"(they count {listing(fit.nobs for fit in fits)}). Use the same data and times, and "
             f"{advice}."
         )
-    logs = np.array([fit._problem().log_densities(fit._estimate.values) for fit in fits])
+    logs = np.array(
+        [
+            fit._problem(own).log_densities(fit._estimate.values)
+            for fit, own in zip(fits, each, strict=True)
+        ]
+    )
     common = logs[:, np.isfinite(logs).all(axis=0)]
     return tuple(
         replace(e, loglik=float(own.sum()), sampling=replace(e.sampling, nobs=len(own)))
-        for e, own in zip((fit._estimate for fit in fits), common, strict=True)
+        for e, own in zip(estimates, common, strict=True)
     )

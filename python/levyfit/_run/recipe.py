@@ -1,6 +1,7 @@
 """How to fit one series: the options of `fit`, checked once and ready to travel to a worker."""
 
 import inspect
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -19,6 +20,7 @@ from .._basics import (
     whole_number,
 )
 from .._diagnosis.estimation import check_fittable, find_estimate
+from .._diagnosis.pauses import find_longest_step, pause_warning
 from .._files.frames import as_plain
 from .._files.read import read
 from .._fitting.region import make_region
@@ -38,6 +40,7 @@ from .._series.arrays import as_inputs
 from .._series.calendar import is_dated
 from .._series.observations import Observations
 from .._series.observe import observe
+from .._series.pauses import broken_at_pauses, longest_usual_step
 from .._series.sampling import make_sampling
 from .digests import digest
 from .knots import choose_knots, open_splines
@@ -92,6 +95,8 @@ class Recipe:
         neighbour: Neighbour | None,
         advance: Callable[[], object] = lambda: None,
     ) -> Staged[Estimate]:
+        if not data.dt and data.longest_step is None:
+            return (yield from self._between_pauses(data, threads, neighbour, advance))
         if open_splines(self.equations):
             plain = replace(self, debias=False)
             best = choose_knots(
@@ -122,6 +127,37 @@ class Recipe:
         if not data.dt:
             found = replace(found, sampling=replace(found.sampling, spacing=data.spacing()))
         return replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
+
+    def _between_pauses(
+        self,
+        data: Observations,
+        threads: int | None,
+        neighbour: Neighbour | None,
+        advance: Callable[[], object],
+    ) -> Staged[Estimate]:
+        """Uneven steps may hold pauses, which the fit must take as breaks between trajectories."""
+        longest, pilot = math.inf, None
+        if longest_usual_step(data) < math.inf and not self._is_exact(data):
+            plain = replace(self, debias=False)
+            longest, pilot = find_longest_step(
+                data, threads, lambda part: plain.estimate(part, threads, advance)
+            )
+        if pilot and not self._debiases(pilot.system):
+            found = pilot
+        else:
+            found = yield from self.stages(
+                broken_at_pauses(data, longest), threads, neighbour, advance
+            )
+        if longest == math.inf:
+            return found
+        return replace(found, warnings=(pause_warning(data, longest), *found.warnings))
+
+    def _is_exact(self, data: Observations) -> bool:
+        """Whether the likelihood holds at any step."""
+        if open_splines(self.equations) or self.method != "flow":
+            return False
+        system = bind(self.equations, data)
+        return not self._debiases(system) and Problem(system, data, "flow", 1).evaluator.exact
 
     def _debiases(self, system: System) -> bool:
         if self.debias not in (None, True, False):

@@ -1,11 +1,13 @@
 """The public `select`."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._basics import Array, DataError, ModelError
+from .._diagnosis.pauses import pause_warning
 from .._files.doubts import collected_warnings, warn
 from .._fitting.region import make_region
 from .._inference.estimate import Estimate
@@ -17,6 +19,7 @@ from .._model.summands import candidates
 from .._parallel.progress import progress_bar
 from .._results.fit import Fit
 from .._results.selection import OPTIMISTIC, Selection
+from .._series.pauses import broken_at_pauses, longest_usual_step
 from .knots import open_splines
 from .recipe import make_recipe
 
@@ -58,6 +61,12 @@ def select(
         observed = recipe.observe(data)
     for doubt in doubts:
         warn(doubt)
+    if not observed.dt and longest_usual_step(observed) < math.inf:
+        # Every subset of the terms must be fitted to the same transitions.
+        whole = recipe.estimate(observed, threads)
+        longest = whole.sampling.longest_step or math.inf
+        doubts += [pause_warning(observed, longest)] if longest < math.inf else []
+        observed = broken_at_pauses(observed, longest)
     if open_splines(recipe.equations):
         with progress_bar(progress, "placing knots", unit=None):
             recipe = replace(recipe, equations=recipe.estimate(observed, threads).system.equations)

@@ -40,6 +40,8 @@ class Observations:
     times: Array | None
     trajectories: tuple[slice, ...]
     source: Source = UNNAMED
+    # Once a fit has decided it: each longer step has been made a break between trajectories.
+    longest_step: float | None = None
 
     @property
     def rows(self) -> int:

@@ -92,6 +92,8 @@ class Noise(ABC):
     _ridge: ClassVar[tuple[str, str] | None] = None
     # Its terms that may be negative.
     _signed: ClassVar[tuple[str, ...]] = ()
+    # Its terms that count events in a unit of time. Its density holds only a few in a step.
+    _event_rates: ClassVar[tuple[str, ...]] = ()
     # Start values under which every series has a likelihood.
     _cautious: ClassVar[Shape] = {}
     # The parameters that move the bulk of its steps away from zero, unless they are 0.

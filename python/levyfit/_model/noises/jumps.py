@@ -67,6 +67,7 @@ class Jumps(Noise):
     # A mixture may send any of these towards 0.
     _logged = ("sigma", "rate", "size")
     _signed = ("mean",)
+    _event_rates = ("rate",)
 
     def __init__(
         self, rate: TermLike = "rate", size: TermLike = "size", mean: TermLike = 0

@@ -1,0 +1,48 @@
+"""Steps that are far longer than the rest."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._basics import Array
+from .observations import Observations
+from .times import even_step
+
+# In median steps. Of samples at random times, one step in a thousand is longer.
+_UNUSUAL = 10
+
+
+def _steps(data: Observations) -> Array:
+    """NaN between two trajectories."""
+    return data.steps(np.arange(data.rows - 1))
+
+
+def longest_usual_step(data: Observations) -> float:
+    """Infinite if no step is unusually long."""
+    steps = _steps(data)
+    steps = steps[np.isfinite(steps)]
+    limit = _UNUSUAL * float(np.median(steps)) if len(steps) else math.inf
+    return limit if (steps > limit).any() else math.inf
+
+
+def count_pauses(data: Observations, longest_step: float) -> int:
+    return int(np.count_nonzero(_steps(data) > longest_step))
+
+
+def duration(data: Observations) -> float:
+    return float(np.nansum(_steps(data)))
+
+
+def broken_at_pauses(data: Observations, longest_step: float) -> Observations:
+    """A new trajectory begins after each longer step."""
+    if longest_step == math.inf or not count_pauses(data, longest_step):
+        return data if data.dt else replace(data, longest_step=longest_step)
+    is_pause, rows = _steps(data) > longest_step, []
+    for piece in data.trajectories:
+        cuts = np.flatnonzero(is_pause[piece.start : max(piece.stop - 1, 0)]) + 1
+        rows += np.split(np.arange(piece.start, piece.stop), cuts)
+    first, *others = [even_step(data.time_at(own)) for own in rows if len(own) > 1] or [None]
+    is_even = first and all(step and math.isclose(step, first, rel_tol=1e-6) for step in others)
+    broken = data.pieces(rows, first if is_even else None)
+    return replace(broken, source=data.source, longest_step=longest_step)
