@@ -252,6 +252,8 @@ def measurement(case: Case, rng: Generator) -> str | None:
     # The measurement of a system takes hundreds of fits, so it is drawn less often.
     if len(case.states) > 1 and rng.random() < 0.6:
         return None
+    # The filter and debiasing cost a hundred times as much for each sample.
+    case.samples, case.step = min(case.samples, 1000), max(case.step, 0.08)
     kick = state.equation.scale * case.step ** (1 / state.equation.noise.alpha)
     error, rounding = kick * _between(rng, 0.7, 1.5), kick * _between(rng, 1.5, 3)
     kind = _pick(rng, {"error": 4, "spikes": 1, "rounding": 2, "rounded error": 1, "averaging": 2})

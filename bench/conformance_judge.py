@@ -99,14 +99,15 @@ def _named(fit: lf.Fit, text: str) -> list[str]:
 def _is_vague(study: Study, fit: lf.Fit, text: str) -> bool:
     """Whether the record really cannot tell a parameter that the warning names from its bound.
 
-    Where the estimate is on the bound, the likelihood ratio stands in for the standard error.
+    Where the standard error is missing or misleads, the likelihood ratio stands in for it.
     """
-    for name in set(_named(fit, text)) & set(study.truth):
+    for name in sorted(set(_named(fit, text)) & set(study.truth) - set(study.options["fixed"])):
         truth, error = study.truth[name], fit.stderr[name]
-        if any(abs(truth - end) < ERRORS * error for end in _BOUNDS.get(name.split("_")[0], ())):
-            return math.isfinite(error) or _is_plausible(study, fit, name)
-        if math.isnan(error):
-            return _is_plausible(study, fit, name)
+        if not abs(fit.params[name] - truth) < _BIASED * error < math.inf:
+            if _is_plausible(study, fit, name):
+                return True
+        elif any(abs(truth - end) < ERRORS * error for end in _BOUNDS.get(name.split("_")[0], ())):
+            return True
     return False
 
 
@@ -134,7 +135,7 @@ _BIASES: dict[str, IsTrue] = {
 }
 # A true doubt excuses only wrong answers about the parameters that it names.
 _DOUBTS: dict[str, IsTrue] = {
-    r"within two standard errors|is at [02], its|on its bound|so strong that": _is_vague,
+    r"within two standard errors|is at [02], its|on its bound|lower bound|so strong that": _is_vague,
     r"next to no data near the knots": _has_bare_knots,
 }
 

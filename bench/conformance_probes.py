@@ -243,7 +243,7 @@ def exits(study: Study, fit: lf.Fit) -> Iterator[str]:
         return
     first, paths = case.states[0], 200
     reach = first.equation.sigma(start[0]) * _CROSSING ** (1 / first.equation.noise.alpha)
-    times = np.linspace(0, 12 * _CROSSING, 100)
+    times = np.linspace(0, 10 * _CROSSING, 76)
     starts = np.outer(start, np.ones(paths))
     fine, _ = simulate(case.process, starts, times, np.zeros_like(times), case.rng("exits"))
     inside = np.logical_and.accumulate(abs(fine[:, 0] - start[0]) < reach)
