@@ -9,8 +9,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import hadamard
 
-from .._basics import Array, DataError, ModelError, SimulationError
+from .._basics import Array, DataError, Mask, ModelError, SimulationError
 from .._fitting.maximise import maximise
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
@@ -19,12 +20,14 @@ from .imitation import Imitator
 
 # Each round simulates about so many samples, in this many copies of the record at the least and
 # most.
-_SAMPLES, _FEWEST_COPIES, _MOST_COPIES = 100_000, 2, 16
+_SAMPLES, _FEWEST_COPIES, _MOST_COPIES = 100_000, 2, 8
 # The scatter of so many copies gives the standard errors, to 9%.
 _LAST_COPIES = 64
+# The Jacobian has twice as many differences as it has rows, and no fewer than this.
+_FEWEST_DIFFERENCES = 16
 _MOST_ROUNDS = 12
-# In standard errors of the mean of a round's copies: the misfit at which the rounds end, the one at
-# which the Jacobian is measured, the step of its differences, and the misfit that is unsettled.
+# In standard errors of the mean of the copies in use: the misfit at which the rounds end, the one
+# at which the Jacobian is measured, the step of its differences, and the misfit that is unsettled.
 _SOLVED, _NEAR, _DIFFERENCE, _UNSETTLED = 1.0, 10.0, 8.0, 4.5
 # Where π moves less than this share of θ, θ cannot be read from it.
 _LEAST_RESPONSE = 0.05
@@ -74,9 +77,9 @@ class _Binding:
     def coordinates(self, values: Array) -> Array:
         return ((values - self._estimate.values) / self._errors) @ self._inverse
 
-    def __call__(self, points: Array, seeds: list[int]) -> Array:
-        """By point and seed. A seed that fails at any point is left out."""
-        pairs = [(self.values(u), seed) for u in points for seed in seeds]
+    def __call__(self, points: Array, seeds: list[int]) -> tuple[Array, Mask]:
+        """The misfits at `points`, which are by side and seed; and the seeds that never failed."""
+        pairs = [pair for side in points for pair in zip(self.values(side), seeds, strict=True)]
         found = np.empty((len(pairs), len(self._errors)))
         work = functools.partial(_refit, self._problem, self._estimate, self._imitate)
         for place, values in run_tasks(
@@ -85,23 +88,27 @@ class _Binding:
             found[place] = values
             self._advance()
         misfits = self.coordinates(found).reshape(len(points), len(seeds), -1)
-        sound = np.isfinite(misfits).all(axis=(0, 2))
+        sound = np.asarray(np.isfinite(misfits).all(axis=(0, 2)))
         if sound.mean() < _LEAST_SUCCESS:
             raise _UnsettledError("series simulated from the model diverge, or cannot be fitted")
-        return misfits[:, sound]
+        return misfits[:, sound], sound
 
-    def jacobian(self, u: Array, seeds: list[int]) -> Array:
-        """A row for each coordinate of θ. Each difference leads away from the nearer bound."""
-        steps = _DIFFERENCE / np.sqrt(len(seeds)) * np.eye(len(u))
+    def misfits(self, u: Array, seeds: list[int]) -> Array:
+        """At one point, by seed."""
+        return np.asarray(self(np.tile(u, (1, len(seeds), 1)), seeds)[0][0])
 
-        def taken(step: Array) -> Array:
-            return self.coordinates(self.values(u + step)) - u
+    def jacobian(self, u: Array, rng: np.random.Generator) -> Array:
+        """A row for each coordinate of θ, by regression on central differences.
 
-        steps = np.array(
-            [max((taken(s), taken(-s)), key=lambda t: round(abs(t @ s), 6)) for s in steps]
-        )
-        means = self(u + np.vstack([np.zeros_like(u), steps]), seeds).mean(axis=1)
-        jacobian: Array = np.linalg.lstsq(steps, means[1:] - means[0])[0]
+        Each difference has a seed of its own, and moves all coordinates, with the signs of an
+        orthogonal design (Plackett and Burman 1946). So each copy tells of every row.
+        """
+        count = max(_FEWEST_DIFFERENCES, 1 << (2 * len(u) - 1).bit_length())
+        steps = hadamard(count)[:, 1 : len(u) + 1] * _DIFFERENCE / np.sqrt(count)
+        # A bound may cut a step short.
+        points = self.coordinates(self.values(u + np.array([-steps, steps])))
+        (low, high), sound = self(points, rng.integers(2**63, size=count).tolist())
+        jacobian: Array = np.linalg.lstsq((points[1] - points[0])[sound], high - low)[0]
         if np.abs(np.linalg.eigvals(jacobian)).min() < _LEAST_RESPONSE:
             raise _UnsettledError(
                 "at this sampling the fit hardly responds to some of the parameters"
@@ -121,8 +128,8 @@ def debias(
     copies = int(np.clip(_SAMPLES // problem.nobs, _FEWEST_COPIES, _MOST_COPIES))
     seeds, fresh = (rng.integers(2**63, size=size).tolist() for size in (copies, _LAST_COPIES))
     try:
-        u, jacobian = _solve(binding, np.zeros(len(estimate.factor)), seeds)
-        misfits = binding(u[None], fresh)[0]
+        u, jacobian = _solve(binding, np.zeros(len(estimate.factor)), seeds, rng)
+        misfits = binding.misfits(u, fresh)
     except _UnsettledError as error:
         return _unsettled(uncorrected, str(error))
     # The fresh copies give the scatter of π̂, and a last step with far less simulation error.
@@ -141,18 +148,20 @@ def debias(
     return found
 
 
-def _solve(binding: _Binding, u: Array, seeds: list[int]) -> tuple[Array, Array]:
+def _solve(
+    binding: _Binding, u: Array, seeds: list[int], rng: np.random.Generator
+) -> tuple[Array, Array]:
     """The identity serves as the Jacobian until the root is near (Kuk's iterated bootstrap)."""
     jacobian, measured, last = np.eye(len(u)), False, np.inf
     for _ in range(_MOST_ROUNDS):
-        misfit = binding(u[None], seeds)[0].mean(axis=0)
+        misfit = binding.misfits(u, seeds).mean(axis=0)
         size = np.abs(misfit).max() * np.sqrt(len(seeds))
         if measured and (size < _SOLVED or size > last):
             break
         if not measured and (size < _NEAR or size > last / 2):
-            jacobian, measured = binding.jacobian(u, seeds), True
+            jacobian, measured = binding.jacobian(u, rng), True
         u, last = binding.coordinates(binding.values(u - np.linalg.solve(jacobian.T, misfit))), size
-    return u, jacobian if measured else binding.jacobian(u, seeds)
+    return u, jacobian if measured else binding.jacobian(u, rng)
 
 
 def _unsettled(estimate: Estimate, cause: str) -> Estimate:
