@@ -118,6 +118,12 @@ def _is_plausible(study: Study, fit: lf.Fit, name: str) -> bool:
     return abs(2 * (fit.loglik - lf.fit(fit.model, study.data, **options).loglik)) < ERRORS**2
 
 
+def _has_pauses(study: Study, fit: lf.Fit, text: str) -> bool:
+    """Whether some step outlasts a relaxation time, and is far longer than the usual one."""
+    longest = max(np.diff(one.times).max() for one in study.record)
+    return bool(longest > max(0.5, 5 * study.case.step))
+
+
 def _has_bare_knots(study: Study, fit: lf.Fit, text: str) -> bool:
     """Whether the samples are sparse somewhere in the default domain of a spline."""
     z = np.concatenate([one.samples[:, 0] for one in study.record])
@@ -127,7 +133,7 @@ def _has_bare_knots(study: Study, fit: lf.Fit, text: str) -> bool:
 
 # Words of a warning, and whether what it says is true. A true bias excuses any wrong answer.
 _BIASES: dict[str, IsTrue] = {
-    r"too long for|so long that|changes too much within a step|grid resolves only": _has_long_steps,
+    r"too long for method|so long that|too much within a step|grid resolves only": _has_long_steps,
     r"as measurement error causes": _ignores("error", "rounding"),
     r"as spikes are": _ignores("df"),
     r"are rounded to steps": _ignores("rounding"),
@@ -135,8 +141,9 @@ _BIASES: dict[str, IsTrue] = {
 }
 # A true doubt excuses only wrong answers about the parameters that it names.
 _DOUBTS: dict[str, IsTrue] = {
-    r"within two standard errors|is at [02], its|on its bound|lower bound|so strong that": _is_vague,
+    r"within two standard errors|its (lower |upper )?bound|so strong that": _is_vague,
     r"next to no data near the knots": _has_bare_knots,
+    r"taken as a break": _has_pauses,
 }
 
 

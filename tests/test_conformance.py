@@ -59,7 +59,7 @@ def plant(monkeypatch, name, spoil):
         ("params", lambda p: p | {"c": 1.15 * p["c"]}, "silently wrong", "standard errors from"),
         ("forecast", lambda frame: frame / 2, "silently wrong", "forecast"),
         ("exit_time", lambda times: np.multiply(times, 2), "silently wrong", "exit time"),
-        ("warnings", lambda _: ["A step is too long for flow."], "warned without need", "step"),
+        ("warnings", lambda _: ["A step is too long for method."], "warned without need", "step"),
         ("residuals", lambda values: np.log(-values), "crashed", "invalid value"),
     ],
 )
