@@ -40,6 +40,15 @@ def test_the_increments_have_the_variance_of_the_noise_at_uneven_steps_and_acros
         assert np.var(moves[lengths == length]) == pytest.approx(length, rel=0.2)
 
 
+def test_the_estimate_hardly_moves_within_a_close_pair_of_samples():
+    rng = np.random.default_rng(0)
+    steps = np.tile([1, 1e-5], 500)[1:]
+    y = (np.sqrt(steps) * rng.normal(size=999)).cumsum() + rng.normal(size=999)
+    moves = np.diff(track_state(observed(y, steps.cumsum())).path.states[0])
+    assert np.mean(moves[1::2] ** 2) / 1e-5 == pytest.approx(1, abs=0.7)
+    assert np.var(moves[::2]) == pytest.approx(1, abs=0.4)
+
+
 def test_a_far_jump_is_followed_at_once():
     rng = np.random.default_rng(0)
     x = rng.normal(size=N).cumsum() + 1000 * (np.arange(N) >= N // 2)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
+from scipy.linalg.lapack import dptsv, dtbtrs
 from scipy.optimize import minimize_scalar
 
 from .._basics import Array
@@ -19,6 +19,7 @@ from .._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
 _CLIP = 4.0
 # The natural logarithm of the noise's variance in a typical step, over that of the error.
 _LOG_RATIOS = (-9.0, 9.0)
+_TINY = np.finfo(float).tiny
 
 
 class Track(NamedTuple):
@@ -39,29 +40,42 @@ def track_state(data: Observations) -> Track:
     if not (within := np.isfinite(moves)).any():
         return Track(data, 0, 0)
     is_tied = median(np.abs(moves[within])) == 0
-    centre = median(moves[within])
-    size = typical_size(moves[within] - centre) or 1.0
-    moves = np.nan_to_num((moves - centre) / size).clip(-_CLIP, _CLIP)
     steps = np.diff(data.time_at(np.arange(data.rows)), prepend=np.nan)
-    steps = np.where(within, steps / median(steps[within]), np.inf)
+    steps = steps / median(steps[within])
+    # In a short step the error swamps a trend, so only the longer ones measure it.
+    longer = within & (steps > steps[within].mean() / 2)
+    moves = moves - median(moves[longer] / steps[longer]) * steps
+    size = typical_size(moves[within]) or 1.0
+    moves = np.nan_to_num(moves / size).clip(-_CLIP, _CLIP)
+    steps = np.where(within, steps, np.inf)
 
-    def lags(log_ratio: float) -> Array:
-        """How far the estimate lies behind each sample."""
-        ratios = np.exp(log_ratio) * steps
-        memory = 2 / (2 + ratios + np.sqrt(ratios * (ratios + 4)))
-        bands = np.array([np.ones_like(memory), -np.roll(memory, -1)])
-        return np.asarray(dtbtrs(bands, memory * moves, uplo="L")[0])
+    # Successive increments of a trajectory share one error, so their covariance is tridiagonal.
+    shared = np.where(within[1:], -1.0, 0.0)[np.flatnonzero(within)[:-1]]
+    own_moves, own_steps = moves[within], steps[within]
+    # LAPACK's wrapper takes no empty array.
+    shared = shared if len(shared) else np.zeros(1)
 
     def surprise(log_ratio: float) -> float:
-        innovations = (moves[1:] + lags(log_ratio)[:-1])[within[1:]]
-        return float((innovations**2).sum())
+        """Minus twice the mean log-likelihood at the best scale, but for a constant."""
+        pivots, _, solved, _ = dptsv(2 + np.exp(log_ratio) * own_steps, shared, own_moves)
+        return float(np.log(np.mean(own_moves * solved) or _TINY) + np.log(pivots).mean())
 
-    best = minimize_scalar(surprise, bounds=_LOG_RATIOS, options={"xatol": 0.1})
+    # Where most steps are short, as in bursts, only the long ones show the noise.
+    lowest = _LOG_RATIOS[0] - np.log(max(own_steps.mean(), 1))
+    best = minimize_scalar(surprise, bounds=(lowest, _LOG_RATIOS[1]), options={"xatol": 0.1})
     # Where a constant predicts as well, a smooth path would show only the filter's own memory.
     samples = data.states[0, within]
     levels = ((samples - median(samples)) / size).clip(-_CLIP, _CLIP)
-    remembers = best.fun < (levels**2).sum()
-    path = replace(data, states=data.states - size * lags(best.x)) if remembers else data
-    # Successive increments share one error, whose variance is minus their covariance.
+    remembers = best.fun < np.log(np.mean(levels**2) or _TINY)
+    lags = _lags(moves, np.exp(best.x) * steps) if remembers else 0
+    path = replace(data, states=data.states - size * lags)
+    # The variance of the error is minus the covariance of successive increments.
     correlation = (moves[1:] * moves[:-1]).sum() / ((moves**2).sum() or 1)
     return Track(path, size / NORMAL_MEDIAN_SIZE, max(-correlation, 0) ** 0.5, is_tied)
+
+
+def _lags(moves: Array, ratios: Array) -> Array:
+    """How far the estimate lies behind each sample. `ratios` are the steps' relative variances."""
+    memory = 2 / (2 + ratios + np.sqrt(ratios * (ratios + 4)))
+    bands = np.array([np.ones_like(memory), -np.roll(memory, -1)])
+    return np.asarray(dtbtrs(bands, memory * moves, uplo="L")[0])
