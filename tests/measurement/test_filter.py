@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import levyfit as lf
-from support import LANDAU, LANDAU_TRUTH, measured
+from support import LANDAU, LANDAU_TRUTH, assert_recovers, measured
 
 
 def kalman(y, t, k, c, errors):
@@ -67,18 +67,127 @@ def test_the_smoother_and_the_residuals_are_those_of_kalman_with_an_error_for_ea
         )
 
 
+def ou_at(t, k, c, rng):
+    x = [0.0]
+    for decay in np.exp(-k * np.diff(t)):
+        x.append(decay * x[-1] + c * np.sqrt((1 - decay**2) / (2 * k)) * rng.normal())
+    return np.array(x)
+
+
+def test_samples_in_close_pairs_give_the_slow_state_between_the_pairs():
+    rng = np.random.default_rng(0)
+    visits = rng.uniform(5, 25, 150).cumsum()
+    t = np.c_[visits, visits + 1e-4].ravel()
+    y = ou_at(t, 0.01, 0.02, rng) + 0.05 * rng.normal(size=300)
+    fit = lf.fit(measured("-k*x", "c", lf.Gaussian(), error="e"), y, t=t)
+    assert_recovers(fit, dict(k=0.01, c=0.02, e=0.05))
+
+
+@pytest.mark.parametrize("miss", [0, 12, 30])
+def test_steps_of_any_length_have_the_likelihood_of_kalman_even_where_a_sample_is_far_off(miss):
+    rng = np.random.default_rng(0)
+    t = (10 ** rng.uniform(-7, 1.5, 60)).cumsum()
+    model, truth = measured("-k*x", "c", lf.Gaussian(), error="e"), dict(k=1, c=0.5, e=0.1)
+    y = ou_at(t, 1, 0.5, rng) + 0.1 * rng.normal(size=60)
+    y[np.diff(t).argmin()] += 0.1 * miss
+    expected = kalman(y, t, 1, 0.5, np.full(60, 0.1))[0]
+    assert lf.Likelihood(model, y, t=t)(truth) == pytest.approx(expected, abs=1e-4 * (1 + miss**2))
+
+
+def test_gaps_before_and_after_the_samples_of_each_trajectory_are_smoothed_as_by_kalman():
+    model = measured("-k*x", "c", lf.Gaussian(), error=0.15)
+    paths = model.simulate(dict(k=1, c=0.5), n=80, dt=0.1, x0=0, rng=0, paths=3)
+    firsts = (0, 2, 4)
+    for y, first, last in zip(paths, firsts, (77, 20, 5), strict=True):
+        y[:first] = y[last:] = np.nan
+    fit = lf.fit(model, list(paths), dt=0.1, fixed=dict(k=1, c=0.5))
+    assert fit.nobs == np.isfinite(paths).sum() - 3
+    frame = fit.smooth(level=0.9)
+    for number, (y, first) in enumerate(zip(paths, firsts, strict=True)):
+        # A first sample with a vast error stands for the flat prior.
+        errors = np.where(np.arange(80) < first, 1e4, 0.15)
+        y = np.r_[np.nan_to_num(y[0]), y[1:]]
+        _, _, means, deviations = kalman(y, 0.1 * np.arange(80), 1, 0.5, errors)
+        for column, chance in (("low", 0.05), ("median", 0.5), ("high", 0.95)):
+            scores = (frame.loc[number, column] - means) / deviations
+            np.testing.assert_allclose(scores, stats.norm.ppf(chance), atol=0.03)
+
+
+def test_a_gap_at_the_end_gets_the_quantiles_of_stable_steps():
+    y = np.r_[np.sin(np.arange(30)), np.full(4, np.nan)]
+    fit = lf.fit(measured("0.5", 1, error=1e-3), y, dt=1, fixed=dict(alpha=1.2, beta=0))
+    ahead = np.arange(1, 5)
+    half = lf.stable.ppf(0.95, 1.2, 0) * ahead ** (1 / 1.2)
+    found = fit.smooth(level=0.9).to_numpy()[30:] - (y[29] + 0.5 * ahead)[:, None]
+    np.testing.assert_allclose(found / half[:, None], [[0, -1, 1]] * 4, atol=0.03)
+
+
+def test_a_state_that_drifts_beyond_the_nodes_of_a_last_gap_gets_no_quantiles():
+    y = np.r_[np.arange(30.0), np.full(40, np.nan)]
+    fit = lf.fit(measured(1, "c", lf.Gaussian(), error=0.1), y, dt=1, fixed=dict(c=0.1))
+    medians = fit.smooth()["median"].to_numpy()
+    assert np.isfinite(medians[:45]).all()
+    assert np.isnan(medians[-1])
+    assert np.nanmax(abs(medians - np.arange(70))) < 0.05
+
+
+def filtered_on(x, step, y, density):
+    """The log-likelihood on the even grid `x`, where `step` holds the transition's densities."""
+    belief, loglik = density(y[0], x) / density(y[0], x).sum(), 0
+    for sample in y[1:]:
+        belief = (x[1] - x[0]) * (belief @ step) * density(sample, x)
+        loglik += np.log(belief.sum())
+        belief /= belief.sum()
+    return loglik
+
+
+@pytest.mark.parametrize(("alpha", "beta", "error"), [(0.8, 0, 4), (0.7, 0.4, 3), (1.5, 0.3, 20)])
+def test_stable_steps_far_narrower_than_the_error_have_the_likelihood_of_a_fine_grid(
+    alpha, beta, error
+):
+    rng = np.random.default_rng(0)
+    y = rng.standard_cauchy(40).clip(-5, 5).cumsum() + error * rng.normal(size=40)
+    x = np.arange(y.min() - 7 * error, y.max() + 7 * error, error / 30)
+    step = lf.stable.pdf(x - 0.99 * x[:, None], alpha, beta)
+    expected = filtered_on(x, step, y, lambda y, x: stats.norm.pdf(y, x, error))
+    like = lf.Likelihood(measured("-0.01*x", 1, error=error), y, dt=1, method="euler")
+    assert like([alpha, beta]) == pytest.approx(expected, abs=2e-5 * len(y))
+
+
+@pytest.mark.parametrize(
+    ("error", "scale", "level", "low", "high"),
+    [
+        ("exp(-x/2)", lambda x: np.exp(-x / 2), 0.5, -8, 8),
+        ("0.4*x", lambda x: 0.4 * x, 3, 0.01, 12),
+        ("0.9*sqrt(x)", lambda x: 0.9 * np.sqrt(x), 3, 0.01, 12),
+    ],
+)
+def test_an_error_that_depends_steeply_on_the_state_has_the_likelihood_of_a_fine_grid(
+    error, scale, level, low, high
+):
+    rng = np.random.default_rng(0)
+    states = level + signal.lfilter([0.4], [1, -0.8], rng.normal(size=300))
+    y = states + scale(states) * rng.normal(size=300)
+    assert y.min() < 0
+    x = np.linspace(low, high, 1200)
+    step = stats.norm.pdf(x, level + 0.8 * (x[:, None] - level), 0.4)
+    model = measured(f"0.2*({level} - x)", "c", lf.Gaussian(), error=error)
+    fit = lf.fit(model, y, dt=1, method="euler", fixed=dict(c=0.4))
+
+    def reference(count):
+        return filtered_on(x, step, y[:count], lambda y, x: stats.norm.pdf(y, x, scale(x)))
+
+    # The first samples are left out, as their likelihood depends on how far the flat prior reaches.
+    found = fit._problem().log_densities(np.array([0.4]))[39:].sum()
+    assert found == pytest.approx(reference(300) - reference(40), abs=1e-6 * len(y))
+
+
 def on_one_grid(y, dt, sigma, density):
     """Euler steps of the double well with stable noise. `density(sample, x)` is the error's."""
     x, h = np.linspace(-4, 4, 1600, endpoint=False, retstep=True)
     x += h / 2
     centres, scales = (x + (x - x**3) * dt)[:, None], (sigma(x) * dt ** (1 / 1.6))[:, None]
-    step = h * lf.stable.pdf((x - centres) / scales, 1.6, 0.3) / scales
-    belief, loglik = density(y[0], x) / density(y[0], x).sum(), 0
-    for sample in y[1:]:
-        belief = (belief @ step) * density(sample, x)
-        loglik += np.log(belief.sum())
-        belief /= belief.sum()
-    return loglik
+    return filtered_on(x, lf.stable.pdf((x - centres) / scales, 1.6, 0.3) / scales, y, density)
 
 
 def rounded(law, step):
@@ -135,6 +244,9 @@ STABLE = dict(alpha=1.6, beta=0.2)
         (measured("-k*x", "c", lf.Stable("S0"), error="e"), dict(alpha=1, beta=0.2, e=0.02)),
         (measured("-k*x", "c", lf.Tempered(), error="e"), STABLE | dict(tempering=1, e=0.05)),
         (measured("-k*x", "c", lf.Jumps(), error="e"), dict(rate=1, size=0.5, e=0.05)),
+        # These steps are narrower than the spacing of the nodes.
+        (measured("-k*x", "c*(2 + tanh(x))/20", lf.Gaussian(), error="e"), dict(e=0.3)),
+        (measured("-k*x", "c/10", lf.Jumps(), error="e"), dict(rate=1, size=0.5, e=0.3)),
     ],
 )
 def test_the_gradient_is_that_of_the_value(model, truth):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import levyfit as lf
 from levyfit._cli.main import main
@@ -58,6 +59,24 @@ def test_uneven_steps_and_short_trajectories():
     assert (pieces.nobs, pieces.smooth().loc[99].shape) == (2900, (30, 3))
 
 
+@pytest.mark.parametrize(
+    ("drift", "sigma", "error", "truth"),
+    [
+        ("k*(2 - x)", "c", "e*exp(-x/2)", dict(k=0.6, c=1.1, e=1)),
+        ("k*(2 - x)", "c*x", "e*x", dict(k=0.6, c=0.3, e=0.4)),
+        ("k*(2 - x)", "c*sqrt(x)", "e*sqrt(x)", dict(k=0.6, c=0.6, e=0.6)),
+    ],
+)
+@pytest.mark.slow
+def test_an_error_that_depends_steeply_on_the_state_is_recovered(drift, sigma, error, truth):
+    model = measured(drift, sigma, lf.Gaussian(), error=error)
+    y = model.simulate(truth, n=600, dt=0.2, x0=2, rng=0)
+    assert y.min() < 0
+    fit = lf.fit(model, y, dt=0.2)
+    assert_recovers(fit, truth)
+    assert stats.kstest(fit.residuals(), "uniform").pvalue > 1e-3
+
+
 def test_a_spline_leaves_out_no_sample():
     found = lf.fit(measured(lf.Spline(5, domain=(-1.3, 1.3)), "c", error="error"), Y, dt=0.05)
     assert_recovers(found, {name: TRUTH[name] for name in ("c", "alpha", "error")})
@@ -88,11 +107,14 @@ def test_compare_counts_the_samples_that_every_fit_predicts():
     assert 0 < filtered.loglik - table["loglik"].max() < 30 * filtered.loglik / filtered.nobs
 
 
-@pytest.mark.parametrize("method", ["profile", "sandwich", "bootstrap"])
-def test_each_kind_of_interval_agrees_with_wald(fit, method):
+@pytest.mark.parametrize(
+    ("method", "tolerance"), [("profile", 0.05), ("sandwich", 0.2), ("bootstrap", 0.5)]
+)
+def test_each_kind_of_interval_agrees_with_wald(fit, method, tolerance):
     other = fit.confint(method=method, samples=39, rng=0)
     for name, wald in fit.confint().items():
         np.testing.assert_allclose(other[name], wald, atol=1.5 * fit.stderr[name], err_msg=name)
+        assert np.ptp(other[name]) == pytest.approx(np.ptp(wald), rel=tolerance), name
 
 
 def test_samples_without_an_error_are_told_so():

@@ -10,7 +10,6 @@
 #include "measurement/filter.hpp"
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
-#include "simd/select.hpp"
 
 namespace levyfit {
 namespace {
@@ -33,8 +32,6 @@ constexpr std::size_t kReportedRows = 1000;
 constexpr std::size_t kLookUpsPerRow = 16;
 /// In standard errors: the step of the differences that give the scores of single samples.
 constexpr double kScoreStep = 0.05;
-/// A gap's window holds all but this share of the samples, and as much again on either side.
-constexpr double kOutlying = 1e-3;
 
 /// Offers the columns of Samples at some starts, and then the weights of their Moves.
 class StartSource : public Source {
@@ -118,15 +115,23 @@ class GridFilter::Stretch {
 
   /// Returns the log-likelihood. It fills `batches`, each of at most `batch_size` rows. If
   /// `widening` is empty, it widens the windows until they hold the posterior, and records that.
-  double run(Windows::Range range, Vector& widening, const Request& request, std::size_t batch_size,
+  double run(Vector& widening, const Request& request, std::size_t batch_size,
              std::vector<Batch>& batches, const std::function<void()>& poll) const {
     const std::size_t rounds = widening.empty() ? kWidenings.size() : 1;
     widening.resize(last_ - first_, 1);
     const std::size_t parameters =
         request.derivatives() ? setting_.dynamics.graph->parameter_count() : 0;
     for (std::size_t round = 1;; ++round) {
-      Filter filter(setting_, scales_, range, first_, widening, poll);
-      if (!filter.forwards()) return kNaN;
+      Filter filter(setting_, scales_, first_, widening, poll);
+      Vector masses(last_ - first_);
+      if (const auto lost = filter.forwards()) {
+        // The far tails of an interpolated belief may be negative, which finer nodes cure.
+        if (round == rounds || !scales_.needs(*lost, widening[*lost - first_]).interpolates)
+          return kNaN;
+        masses[*lost - first_] = 1;
+        widen(masses, kWidenings[round], widening);
+        continue;
+      }
       filter.backwards(end_, last_, {});
       batches.clear();
       for (std::size_t end = end_, size; end > begin_; end -= size) {
@@ -137,8 +142,8 @@ class GridFilter::Stretch {
           batches.back().rows += setting_.samples.predicted(row);
       }
       filter.backwards(first_, begin_, {});
-      Vector masses;
-      for (std::size_t row = first_; row < last_; ++row) masses.push_back(filter.mass_at_ends(row));
+      for (std::size_t row = first_; row < last_; ++row)
+        masses[row - first_] = filter.misplaced_mass(row);
       const double mean = std::reduce(masses.begin(), masses.end()) / std::ssize(masses);
       if (mean < kCrampedMass || round == rounds) {
         return std::ranges::max(masses) < kHopelessMass ? report(filter, request) : kNaN;
@@ -216,13 +221,6 @@ GridFilter::GridFilter(const Model& model, Series series, Method method, double 
       samples_(std::move(series), model_.scheme().dynamics()),
       refinement_(refinement) {
   if (samples_.predicted_count() == 0) throw NoTransitions();
-  Vector values;
-  for (std::size_t row = 0; row < samples_.size(); ++row) {
-    if (samples_.present(row)) values.push_back(samples_.value(row));
-  }
-  const auto cut = static_cast<std::size_t>(kOutlying * static_cast<double>(values.size()));
-  const double low = ranked(values, cut), high = ranked(values, values.size() - 1 - cut);
-  range_ = {2 * low - high, 2 * high - low};
 }
 
 void GridFilter::mark_counted(std::span<bool> counted) const {
@@ -235,9 +233,10 @@ void GridFilter::mark_sampled(std::span<bool> sampled) const {
   }
 }
 
-FilterSetting GridFilter::setting(const MoveScheme& scheme, const Constants& constants) const {
+FilterSetting GridFilter::setting(const Samples& samples, const MoveScheme& scheme,
+                                  const Constants& constants) const {
   const auto pass = [&](const Starts& starts, const Moves& weights, const Request& request) {
-    return run_pass(scheme, StartSource(samples_, starts, weights), constants, request, {1});
+    return run_pass(scheme, StartSource(samples, starts, weights), constants, request, {1});
   };
   const auto move = [pass](const Starts& starts) {
     const std::size_t size = starts.x.size();
@@ -248,14 +247,25 @@ FilterSetting GridFilter::setting(const MoveScheme& scheme, const Constants& con
   const auto pull_back = [pass](const Starts& starts, const Moves& weights) {
     return pass(starts, weights, {Kind::gradient}).gradient;
   };
-  return {samples_, scheme.dynamics(), scheme.filter_stages(), constants, refinement_,
-          move,     pull_back};
+  return {samples, scheme.dynamics(), scheme.filter_stages(), constants, refinement_,
+          move,    pull_back};
 }
 
 Totals GridFilter::compute(Parameters parameters, const Request& request,
                            const Execution& execution) const {
   return model_.run(parameters, request, [&](const MoveScheme& scheme, const Constants& constants) {
-    const FilterSetting own = setting(scheme, constants);
+    if (request.kind == Kind::quantiles) {
+      const Samples open = samples_.with_open_gaps(model_.scheme().dynamics());
+      const FilterSetting own = setting(open, scheme, constants);
+      const Scales scales(own, execution);
+      std::vector<Vector> widenings;
+      const Totals totals =
+          scales.valid() ? filter(own, scales, widenings, request, execution) : Totals{kNaN};
+      // If the state is lost in such a gap, the other rows still get their quantiles.
+      if (std::isfinite(totals.value)) return totals;
+      std::ranges::fill(request.points, kNaN);
+    }
+    const FilterSetting own = setting(samples_, scheme, constants);
     const auto placed = std::make_shared<Placement>(Scales(own, execution));
     if (!placed->scales.valid()) return Totals{kNaN};
     const auto held = std::static_pointer_cast<const Placement>(request.nodes);
@@ -288,7 +298,7 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales,
   parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
     if (hopeless) return;
     const Stretch stretch(own, scales, k * rows / count, (k + 1) * rows / count);
-    values[k] = stretch.run(range_, widenings[k], request, batch_size, by_stretch[k], poll);
+    values[k] = stretch.run(widenings[k], request, batch_size, by_stretch[k], poll);
     if (!std::isfinite(values[k])) hopeless = true;
   });
   // Stretches are summed in index order, so the thread count cannot change the result.
@@ -338,7 +348,7 @@ double GridFilter::mean_over_rows(Parameters parameters,
                                   double (*measure)(const Scales::Needs&)) const {
   const Constants constants(scheme().graph(), parameters);
   if (!all_finite(parameters) || !scheme().dynamics().in_range(constants)) return 0;
-  const Scales scales(setting(model_.scheme(), constants), {1});
+  const Scales scales(setting(samples_, model_.scheme(), constants), {1});
   double seen = 0, total = 0;
   for (std::size_t row = 0; row < samples_.size(); row += samples_.size() / kReportedRows + 1) {
     while (row < samples_.size() && !samples_.active(row)) ++row;

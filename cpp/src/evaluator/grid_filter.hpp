@@ -49,7 +49,8 @@ class GridFilter : public Evaluator {
 
   Totals compute(Parameters parameters, const Request& request,
                  const Execution& execution) const override;
-  FilterSetting setting(const MoveScheme& scheme, const Constants& constants) const;
+  FilterSetting setting(const Samples& samples, const MoveScheme& scheme,
+                        const Constants& constants) const;
   /// Filters on the nodes that follow from `scales`. Each stretch whose `widenings` are empty
   /// widens its windows as it needs, and records that there.
   Totals filter(const FilterSetting& setting, const Scales& scales,
@@ -61,7 +62,6 @@ class GridFilter : public Evaluator {
   CompiledModel<MoveScheme> model_;
   Samples samples_;
   double refinement_;
-  Windows::Range range_;
 };
 
 }  // namespace levyfit

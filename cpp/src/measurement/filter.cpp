@@ -22,18 +22,17 @@ double multiply(const double* a, const double* b, int count, double* out) {
 
 }  // namespace
 
-Filter::Filter(const FilterSetting& setting, const Scales& scales, Windows::Range range,
-               std::size_t first, std::span<const double> widening,
-               const std::function<void()>& poll)
+Filter::Filter(const FilterSetting& setting, const Scales& scales, std::size_t first,
+               std::span<const double> widening, const std::function<void()>& poll)
     : setting_(setting),
       samples_(setting.samples),
       scales_(scales),
       first_(first),
       last_(first + widening.size()),
-      error_reads_state_(setting.dynamics.reads({&setting.gauge().error, 1}, 0)),
+      error_reads_state_(setting.error_reads_state()),
       jumps_(setting.jumps()),
       poll_(poll),
-      windows_(setting, scales, range, first, widening),
+      windows_(setting, scales, first, widening),
       steps_(setting, scales, windows_, first, last_),
       prediction_(windows_.node_count()),
       belief_(windows_.node_count()),
@@ -62,7 +61,7 @@ void Filter::run_error(const Stage& stage, std::size_t begin, std::size_t end, L
       [&](const Run& run) { read(run, windows_[run.group].first + run.first); });
 }
 
-bool Filter::forwards() {
+std::optional<std::size_t> Filter::forwards() {
   const double* errors = setting_.stages.error.output(registers_, 0);
   run_error(
       setting_.stages.error, first_, last_, [](const Run&, std::size_t) {}, [](int) {},
@@ -84,7 +83,7 @@ bool Filter::forwards() {
       carried += steps_.rescale(row - 1, &belief_[windows_[row - 1].first], factors.data());
       normaliser = update(row);
     }
-    if (!(normaliser > 0 && std::isfinite(normaliser + carried))) return false;
+    if (!(normaliser > 0 && std::isfinite(normaliser + carried))) return row;
     simd::dispatch([&]<simd::Level kLevel>() {
       scale_masses<kLevel>(1 / normaliser, window.count, &belief_[window.first]);
     });
@@ -92,7 +91,12 @@ bool Filter::forwards() {
     if (!is_start(row) && samples_.present(row))
       log_densities_[row - first_] = std::exchange(carried, 0);
   }
-  return true;
+  return std::nullopt;
+}
+
+bool Filter::catches(std::size_t row) const {
+  if (samples_.present(row) || !samples_.sample_towards(row, -1)) return false;
+  return jumps_ || !samples_.sample_towards(row, 1);
 }
 
 double Filter::update(std::size_t row) {
@@ -106,9 +110,16 @@ double Filter::update(std::size_t row) {
   }
   const double lost = 1 - multiply(prediction, weights, window.count, prediction);
   // A state that jumps out of a gap's window is put at its ends, from where it may come back.
-  if ((caught_[row - first_] = !samples_.present(row) && jumps_ && lost > 0)) {
-    prediction[0] += lost / 2;
-    prediction[window.count - 1] += lost / 2;
+  if ((caught_[row - first_] = catches(row) && lost > 0)) {
+    double& high = prediction[window.count - 1];
+    double upper_share = 0.5;
+    // Where no sample follows, the side matters, and the density at the ends tells it.
+    if (!samples_.sample_towards(row, 1)) {
+      const double ends = std::abs(prediction[0]) + std::abs(high);
+      upper_share = ends > 0 ? std::abs(high) / ends : scales_[row - 1].displacement > 0;
+    }
+    prediction[0] += (1 - upper_share) * lost;
+    high += upper_share * lost;
   }
   return multiply(prediction, errors, window.count, belief);
 }
@@ -118,10 +129,10 @@ void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gra
     const Window& window = windows_[row];
     if (!samples_.active(row)) continue;
     if (row % kPollRows == 0) poll_();
-    if (row + 1 == last_ || !samples_.leaves(row)) {
+    if (row + 1 == last_ || !samples_.leaves(row) || !samples_.sample_towards(row + 1, 1)) {
       std::copy_n(&belief_[window.first], window.count, &posterior_[window.first]);
     }
-    if (!is_start(row)) smooth_before(row, !gradient.empty());
+    if (!is_start(row) && samples_.sample_towards(row, 1)) smooth_before(row, !gradient.empty());
   }
   if (gradient.empty()) return;
   steps_.add_gradient(gradient);
@@ -140,8 +151,8 @@ void Filter::smooth_before(std::size_t row, bool counts) {
   const double of_lost = caught_[row - first_] ? (ratio(0) + ratio(to.count - 1)) / 2 : 0;
   // Ends that the posterior rules out need no derivatives, which cost the most.
   int low = 0, high = to.count;
-  while (of_lost == 0 && low + 1 < high && next[low] < kNegligibleMass) ++low;
-  while (of_lost == 0 && low + 1 < high && next[high - 1] < kNegligibleMass) --high;
+  while (of_lost == 0 && low + 1 < high && std::abs(next[low]) < kNegligibleMass) ++low;
+  while (of_lost == 0 && low + 1 < high && std::abs(next[high - 1]) < kNegligibleMass) --high;
   simd::dispatch([&]<simd::Level kLevel>() {
     divide_masses<kLevel>(next, prediction, of_lost, weights, to.count, ratios);
     steps_.backwards(row - 1, belief, ratios, {low, high}, counts, posterior);
@@ -170,7 +181,7 @@ void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<do
 
 double Filter::residual(std::size_t row) {
   if (row % kPollRows == 0) poll_();
-  const Probes probes = probe_error(setting_, scales_, row);
+  const Probes probes = probe_error(setting_, scales_, row, registers_);
   const std::vector<double> below =
       steps_.probabilities(row - 1, &belief_[windows_[row - 1].first], probes.states);
   const double found =
@@ -180,14 +191,30 @@ double Filter::residual(std::size_t row) {
 
 std::vector<double> Filter::quantiles(std::size_t row,
                                       std::span<const double> probabilities) const {
-  return window_quantiles(windows_, row, &posterior_[windows_[row].first], probabilities);
+  const Window& window = windows_[row];
+  const double* masses = &posterior_[window.first];
+  if (samples_.sample_towards(row, 1) || !samples_.arrives(row) || window.count < 3) {
+    return window_quantiles(windows_, row, masses, probabilities);
+  }
+  // The ends hold what has left the window, to which no place can be given.
+  std::vector<double> inside(masses, masses + window.count), shares;
+  const double below = std::exchange(inside.front(), 0), above = std::exchange(inside.back(), 0);
+  for (const double p : probabilities) shares.push_back((p - below) / (1 - below - above));
+  std::vector<double> found = window_quantiles(windows_, row, inside.data(), shares);
+  for (std::size_t k = 0; k < found.size(); ++k) {
+    if (!(probabilities[k] > below && probabilities[k] < 1 - above)) found[k] = kNaN;
+  }
+  return found;
 }
 
-double Filter::mass_at_ends(std::size_t row) const {
+double Filter::misplaced_mass(std::size_t row) const {
   const Window& window = windows_[row];
-  if (!window.open() || (!samples_.present(row) && jumps_)) return 0;
+  if (!window.open() || (!samples_.present(row) && (jumps_ || samples_.in_open_gap(row)))) return 0;
   const std::size_t last = window.first + window.count - 1;
   double mass = std::max(posterior_[window.first], posterior_[last]);
+  for (std::size_t node = window.first; window.interpolates && node <= last; ++node) {
+    mass = std::max(mass, -posterior_[node]);
+  }
   const bool has_holes =
       windows_.x()[last] - windows_.x()[window.first] > window.count * window.spacing;
   for (std::size_t node = window.first; has_holes && node < last; ++node) {

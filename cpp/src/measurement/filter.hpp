@@ -11,11 +11,11 @@ class Filter {
  public:
   /// See Windows. A trajectory that is under way at `first` starts anew there. `poll` is called
   /// often.
-  Filter(const FilterSetting& setting, const Scales& scales, Windows::Range range,
-         std::size_t first, std::span<const double> widening, const std::function<void()>& poll);
+  Filter(const FilterSetting& setting, const Scales& scales, std::size_t first,
+         std::span<const double> widening, const std::function<void()>& poll);
 
-  /// False if a sample has no density.
-  bool forwards();
+  /// Returns the first row whose sample has no density, if there is one.
+  std::optional<std::size_t> forwards();
   /// Smooths the rows [begin, end). Call it for all rows, the last ones first. By Fisher's identity
   /// their share of the gradient is that of the complete data, in the mean over the posterior. It
   /// is added to `gradient`, unless that is empty.
@@ -25,10 +25,11 @@ class Filter {
   double log_density(std::size_t row) const { return log_densities_[row - first_]; }
   /// The probability that a predicted sample is below what it was, given the earlier ones.
   double residual(std::size_t row);
-  /// Of the state, given all samples.
+  /// Of the state, given all samples. NaN if it has spread beyond its window, after the last one.
   std::vector<double> quantiles(std::size_t row, std::span<const double> probabilities) const;
-  /// The most posterior mass on a node at an end of its window.
-  double mass_at_ends(std::size_t row) const;
+  /// The most posterior mass on a node at an end of its window, or that interpolation has made
+  /// negative. Either shows that the nodes do not suit the posterior.
+  double misplaced_mass(std::size_t row) const;
 
  private:
   bool is_start(std::size_t row) const { return row == first_ || !samples_.arrives(row); }
@@ -38,6 +39,8 @@ class Filter {
   template <class Load, class Compute, class Read>
   void run_error(const Stage& stage, std::size_t begin, std::size_t end, Load load, Compute compute,
                  Read read);
+  /// Whether the ends of its window are to hold the mass that leaves it.
+  bool catches(std::size_t row) const;
   /// Sets the row's prediction and its belief, which it does not yet divide by the normaliser.
   double update(std::size_t row);
   void smooth_before(std::size_t row, bool counts);

@@ -41,7 +41,7 @@ template <simd::Level>
 void scale_masses(double factor, int count, double* masses) {
   each(count, [&](long i, auto get) {
     const auto mass = factor * get(masses + i);
-    store(masses + i, mass > kLeastMass ? mass : decltype(mass){});
+    store(masses + i, (mass > 0.0 ? mass : -mass) > kLeastMass ? mass : decltype(mass){});
   });
 }
 
@@ -58,7 +58,7 @@ template <simd::Level>
 void weigh_masses(const double* belief, double offset, int count, double* ratios) {
   each(count, [&](long i, auto get) {
     const auto mass = get(belief + i);
-    store(ratios + i, mass > 0.0 ? mass * (get(ratios + i) + offset) : mass);
+    store(ratios + i, mass != 0.0 ? mass * (get(ratios + i) + offset) : mass);
   });
 }
 

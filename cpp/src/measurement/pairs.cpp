@@ -6,6 +6,14 @@
 #include "simd/scalar.hpp"
 
 namespace levyfit {
+namespace {
+
+/// In spreads: a normal density is below 1e-13 of its peak beyond.
+constexpr double kLightTailReach = 8;
+/// No rounding takes a place this near out of its band.
+constexpr double kInside = kNearReach - 1e-6;
+
+}  // namespace
 
 Pairs::Pairs(const FilterSetting& setting, Starts starts)
     : setting_(setting),
@@ -52,20 +60,166 @@ void Pairs::copy_output(const Stage& stage, int output, const Rectangle& pairs, 
   run(stage, pairs, compute, [](const Run&) {});
 }
 
+void Pairs::find_narrow(const Rectangle& pairs) {
+  narrow_.clear();
+  if (pairs.lattice == 0) return;
+  const double h = pairs.lattice, first = pairs.ends.front();
+  const auto width = static_cast<double>(pairs.ends.size());
+  const bool is_whole = pairs.ends.back() - first < (width - 0.5) * h;
+  double reach = 0;
+  for (int row = 0; row < std::ssize(pairs.starts); ++row) {
+    const int k = pairs.starts[row];
+    const double scale = std::max(1 / precisions_[k], pairs.least_scale) / h;
+    if (!(scale * pairs.resolution < 1)) continue;
+    const double centre = ((starts_.x[k] - first) + moves_.displacement[k]) / h;
+    const double below = std::floor(centre) - kBandBelow, origin = first + below * h;
+    // The ends have holes only where a window has several parts.
+    const auto end_at = [&](double node) {
+      if (is_whole) return static_cast<int>(std::clamp(below + node + 0.5, 0.0, width));
+      return static_cast<int>(std::ranges::lower_bound(pairs.ends, origin + node * h) -
+                              pairs.ends.begin());
+    };
+    const int first_end = end_at(-0.5), last_end = end_at(kBand - 0.5);
+    if (first_end == last_end) continue;
+    narrow_.push_back({row, first_end, last_end, 0, 0, origin, centre - below, scale, {}, {}});
+    reach = std::max(reach, kNearReach / narrow_.back().scale);
+  }
+  if (narrow_.empty()) return;
+  if (!setting_.jumps()) reach = std::min(reach, kLightTailReach * pairs.spread);
+  near_rule_.place(pairs.resolution, pairs.spread, reach);
+  for (Narrow& step : narrow_) {
+    const auto variate_at = [&](int end, int beyond) {
+      const double distance = (pairs.ends[end] - step.origin) / h + beyond - step.centre;
+      const double z = std::clamp(distance, -kInside, kInside) / step.scale;
+      return static_cast<int>(std::ranges::lower_bound(near_rule_.variates, z) -
+                              near_rule_.variates.begin());
+    };
+    step.first_variate = variate_at(step.first_end, -kStencil / 2);
+    step.last_variate = variate_at(step.last_end - 1, kStencil / 2);
+  }
+}
+
+template <class Visit>
+void Pairs::for_bands(const Rectangle& pairs, Visit visit) {
+  const double inverse = 1 / pairs.lattice;
+  for (Narrow& step : narrow_) {
+    for (int end = step.first_end; end < step.last_end; ++end) {
+      const int node = static_cast<int>((pairs.ends[end] - step.origin) * inverse + 0.5);
+      visit(step, step.row * pairs.ends.size() + end, node);
+    }
+  }
+}
+
+// In units of the lattice, let the step have the centre m and the scale s, and let g interpolate
+// the weights. The near part adds Σ ω f(z) χ(sz) g(m + sz) to the sum, over the nodes z of the
+// rule.
+void Pairs::run_near(const Stage& stage, const Rectangle& pairs, bool weighs) {
+  double* variates = registers_[setting_.stages.variate.node().index];
+  double* log_divisors = registers_[setting_.stages.log_divisor.node().index];
+  double* weights = registers_[setting_.stages.weight.node().index];
+  const double* densities = stage.output(registers_, 0);
+  const double log_divisor = std::log(pairs.lattice) + pairs.log_divisor;
+  double places[kBlock], shares[kBlock], by_centre[kBlock], by_log_scale[kBlock];
+  double g[kBlock], g_slopes[kBlock];
+  const auto load = [&](const Run& run) {
+    const Narrow& step = narrow_[run.group];
+    const int k = pairs.starts[step.row], first = step.first_variate + run.first;
+    const double *z = &near_rule_.variates[first], *omega = &near_rule_.weights[first];
+    std::copy_n(z, run.count, variates + run.place);
+    std::fill_n(log_divisors + run.place, run.count, log_divisor);
+    setting_.load(stage, starts_.rows[k], starts_.x[k], run, registers_);
+    for (int j = 0, i = run.place; j < run.count; ++j, ++i) {
+      places[i] = step.centre + step.scale * z[j];
+      shares[i] = omega[j] * (1 - far_share(step.scale * z[j]).value);
+    }
+    if (!weighs) return;
+    simd::dispatch([&]<simd::Level kLevel>() {
+      interpolate_nodes<kLevel>(step.weights.data(), places + run.place, run.count, g + run.place,
+                                g_slopes + run.place);
+    });
+    for (int j = 0, i = run.place; j < run.count; ++j, ++i) {
+      const double distance = step.scale * z[j];
+      weights[i] = shares[i] * g[i];
+      by_centre[i] = shares[i] * g_slopes[i];
+      by_log_scale[i] = distance * (by_centre[i] - omega[j] * far_share(distance).slope * g[i]);
+    }
+  };
+  const auto compute = [&](int count) {
+    stage.program().run(setting_.constants, registers_, count);
+    if (weighs) add_valid_sums(stage, registers_, count, sums_);
+    for (int i = 0; i < count; ++i) shares[i] *= densities[i];
+  };
+  const auto read = [&](const Run& run) {
+    Narrow& step = narrow_[run.group];
+    simd::dispatch([&]<simd::Level kLevel>() {
+      deposit_masses<kLevel>(shares + run.place, places + run.place, run.count,
+                             step.densities.data());
+    });
+    if (!weighs) return;
+    const auto total = [&](const double* factors) {
+      return std::transform_reduce(factors + run.place, factors + run.place + run.count,
+                                   densities + run.place, 0.0);
+    };
+    const int k = pairs.starts[step.row];
+    const bool is_widened = precisions_[k] > 1 / pairs.least_scale;
+    add_adjoints(k, total(by_centre) / pairs.lattice, is_widened ? 0 : total(by_log_scale));
+  };
+  const auto size = [&](std::size_t n) {
+    return narrow_[n].last_variate - narrow_[n].first_variate;
+  };
+  in_blocks(0, narrow_.size(), size, load, compute, read);
+}
+
+void Pairs::join_parts(const Rectangle& pairs, double* densities) {
+  for_bands(pairs, [&](const Narrow& step, std::size_t pair, int node) {
+    densities[pair] = densities[pair] * far_share(node - step.centre).value + step.densities[node];
+  });
+}
+
 void Pairs::densities(const Rectangle& pairs, double* out) {
   copy_output(setting_.stages.transition, 0, pairs, out);
+  find_narrow(pairs);
+  if (narrow_.empty()) return;
+  run_near(setting_.stages.transition, pairs, false);
+  join_parts(pairs, out);
 }
 
 void Pairs::log_densities(const Rectangle& pairs, double* out) {
   copy_output(setting_.stages.transition, 1, pairs, out);
+  find_narrow(pairs);
+  const double log_peak = -std::log(pairs.lattice) - pairs.log_divisor;
+  for_bands(pairs, [&](const Narrow&, std::size_t pair, int) { out[pair] = log_peak; });
 }
 
 void Pairs::probabilities(const Rectangle& pairs, double* out) {
   copy_output(setting_.stages.cdf, 0, pairs, out);
 }
 
-// With z = (x′ - x - m)/s and K = f(z)/s: ∂K/∂m = -K′/s, and ∂K/∂log s = -zK′ - K.
 void Pairs::differentiate(const Rectangle& pairs, double* weights) {
+  find_narrow(pairs);
+  if (narrow_.empty()) return differentiate_at_ends(pairs, weights);
+  for_bands(pairs, [&](Narrow& step, std::size_t pair, int node) {
+    step.weights[node] = weights[pair];
+    weights[pair] *= far_share(node - step.centre).value;
+  });
+  differentiate_at_ends(pairs, weights);
+  // The cutoff moves with the centre.
+  for_bands(pairs, [&](const Narrow& step, std::size_t pair, int node) {
+    const double slope = far_share(node - step.centre).slope / pairs.lattice;
+    add_adjoints(pairs.starts[step.row], -step.weights[node] * weights[pair] * slope, 0);
+  });
+  run_near(setting_.stages.transition_gradient, pairs, true);
+  join_parts(pairs, weights);
+}
+
+void Pairs::add_adjoints(int start, double displacement, double log_scale) {
+  if (adjoints_.displacement[start] == 0) touched_.push_back(start);
+  adjoints_.displacement[start] += displacement;
+  adjoints_.log_scale[start] += log_scale;
+}
+
+// With z = (x′ - x - m)/s and K = f(z)/s: ∂K/∂m = -K′/s, and ∂K/∂log s = -zK′ - K.
+void Pairs::differentiate_at_ends(const Rectangle& pairs, double* weights) {
   const Stage& stage = setting_.stages.transition_gradient;
   double* own_weights = registers_[setting_.stages.weight.node().index];
   const double* variates = registers_[setting_.stages.variate.node().index];
@@ -86,9 +240,8 @@ void Pairs::differentiate(const Rectangle& pairs, double* weights) {
     const double slope = std::reduce(slopes + run.place, slopes + run.place + run.count);
     const double stretch =
         std::reduce(by_log_scale + run.place, by_log_scale + run.place + run.count);
-    if (adjoints_.displacement[k] == 0) touched_.push_back(k);
-    adjoints_.displacement[k] -= slope * std::min(precisions_[k], most_precision);
-    if (precisions_[k] <= most_precision) adjoints_.log_scale[k] -= stretch;
+    add_adjoints(k, -slope * std::min(precisions_[k], most_precision),
+                 precisions_[k] <= most_precision ? -stretch : 0);
   });
 }
 

@@ -2,6 +2,7 @@
 // the noise for each pair.
 #pragma once
 
+#include "measurement/narrow_step.hpp"
 #include "measurement/setting.hpp"
 
 namespace levyfit {
@@ -17,13 +18,17 @@ struct Rectangle {
   double least_scale;
   /// The logarithm of what all densities are divided by.
   double log_divisor = 0;
+  /// If the ends lie on a lattice that takes narrow steps, its spacing; and the Driver's Widths.
+  double lattice = 0, resolution = 0, spread = 0;
 };
 
 class Pairs {
  public:
   Pairs(const FilterSetting& setting, Starts starts);
 
+  /// For a narrow step they are weights of a rule, and may be negative.
   void densities(const Rectangle& pairs, double* out);
+  /// Near the centre of a narrow step, only their order of magnitude.
   void log_densities(const Rectangle& pairs, double* out);
   /// The probabilities of ending below.
   void probabilities(const Rectangle& pairs, double* out);
@@ -35,6 +40,30 @@ class Pairs {
   void add_gradient(std::span<double> gradient);
 
  private:
+  /// A narrow step whose band holds some ends of a Rectangle. Lengths are in the lattice's spacing.
+  struct Narrow {
+    /// Its row in the Rectangle, and the ends in its band.
+    int row, first_end, last_end;
+    /// The variates of the NearRule that reach those ends.
+    int first_variate, last_variate;
+    /// The band's first node, as a state; the centre of the step from there; and its scale.
+    double origin, centre, scale;
+    /// By node of the band: the density of the near part, and its weight in a sum.
+    Band densities, weights;
+  };
+
+  /// Sets `narrow_` and `near_rule_`.
+  void find_narrow(const Rectangle& pairs);
+  /// Calls `visit(step, place in the matrix, node of the band)` for the ends in each band.
+  template <class Visit>
+  void for_bands(const Rectangle& pairs, Visit visit);
+  /// Runs `stage` at the variates of each narrow step, and fills its `densities`. If `weighs`, the
+  /// sum that is differentiated gets them, times its `weights`.
+  void run_near(const Stage& stage, const Rectangle& pairs, bool weighs);
+  /// Turns the densities at the ends into those of the far and the near parts together.
+  void join_parts(const Rectangle& pairs, double* densities);
+  void differentiate_at_ends(const Rectangle& pairs, double* weights);
+  void add_adjoints(int start, double displacement, double log_scale);
   /// Loads the columns of `stage` with all pairs; see in_blocks.
   template <class Compute, class Read>
   void run(const Stage& stage, const Rectangle& pairs, Compute compute, Read read);
@@ -47,6 +76,8 @@ class Pairs {
   std::vector<double> precisions_;
   /// The starts whose adjoints may not be zero.
   std::vector<int> touched_;
+  std::vector<Narrow> narrow_;
+  NearRule near_rule_;
   Blocks registers_, sums_;
 };
 

@@ -8,16 +8,19 @@ namespace {
 /// Nodes lie about a standard deviation apart. So many slices of that leave an error of 0.1% of it.
 constexpr int kSlices = 12;
 constexpr double kLeastPosteriorMass = 1e-12;
-/// Probes lie at even steps of asinh(error/scale), out to where less than 1e-5 is left. For a
+/// Probes lie at even steps of asinh(distance/scale), out to where less than 1e-5 is left. For a
 /// Student error that is the reach over √df.
 constexpr double kWidestStep = 0.2, kNormalProbeReach = 2.5, kStudentProbeReach = 12;
+
+/// On each side of the sample.
+constexpr double kMostProbes = 500;
 
 struct Slice {
   double low, high, mass;
 };
 
 /// The polynomial through the points, at `at`.
-double interpolate(std::span<const double> x, const double* y, double at) {
+double polynomial_at(std::span<const double> x, const double* y, double at) {
   double sum = 0;
   for (std::size_t i = 0; i < x.size(); ++i) {
     double above = y[i], below = 1;
@@ -52,7 +55,8 @@ std::vector<double> window_quantiles(const Windows& windows, std::size_t row, co
     // Beside a node where the model is undefined, the cubic would overshoot.
     const double most = std::max(logs[left], logs[right]) + 0.5, width = (high - low) / kSlices;
     for (int k = 0; k < kSlices; ++k) {
-      const double log = interpolate(x.subspan(first, size), &logs[first], low + (k + 0.5) * width);
+      const double log =
+          polynomial_at(x.subspan(first, size), &logs[first], low + (k + 0.5) * width);
       slices.push_back(
           {low + k * width, low + (k + 1) * width, width * std::exp(std::min(log, most))});
       total += slices.back().mass;
@@ -78,42 +82,59 @@ std::vector<double> window_quantiles(const Windows& windows, std::size_t row, co
   return quantiles;
 }
 
-// With the error's scale e + e′(x - y), the sample is below y if x < y - eε/(1 + e′ε).
-Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size_t row) {
-  const double sample = setting.samples.value(row), rounding = setting.gauge().rounding,
-               df = setting.df();
-  const double error = scales[row].error, slope = error > 0 ? scales[row].error_slope : 0;
+// Let G(x) be the probability that the state x gives a lower sample, and F the distribution
+// function of the state. By parts, ∫ G dF = G(∞) - ∫ F dG. Differences of G give the weights of
+// that integral.
+Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size_t row,
+                   Blocks& registers) {
+  const ErrorProfile profile = scales.profile(row);
+  const double error = profile.scale, rounding = setting.gauge().rounding;
   // The prediction is at least as wide as the geometric mean of the step and the error.
-  const double finest = scales.needs(row).spacing;
-  const double step = std::min(kWidestStep, kWidestStep * std::sqrt(finest / error));
-  const int count =
-      error > 0 ? static_cast<int>((std::isinf(df) ? kNormalProbeReach
-                                                   : std::max(kStudentProbeReach / std::sqrt(df),
-                                                              kNormalProbeReach)) /
-                                   step)
-                : 0;
+  const double step =
+      kWidestStep * std::min(profile.finest / error, std::sqrt(scales.needs(row).spacing / error));
+  const double reach = std::max({std::asinh(std::max(-profile.low, profile.high) / error),
+                                 kNormalProbeReach, kStudentProbeReach / std::sqrt(setting.df())});
+  const int side_count = error > 0 ? static_cast<int>(std::min(reach / step, kMostProbes)) : 0;
+  const auto distance = [&](double k) { return error * std::sinh(k * reach / side_count); };
+  const Stage& stage = setting.stages.error_cdf;
   const double share = stable::Random::uniform_at(row);
   Probes probes;
-  double total = 0;
-  for (int k = -count; k <= count; ++k) {
-    const double u = k ? k * step : 0, z = std::sinh(u);
-    const double weight =
-        std::cosh(u) *
-        std::exp(std::isinf(df) ? -z * z / 2 : -(df + 1) / 2 * std::log1p(z * z / df));
-    total += weight;
-    if (1 + slope * z <= 0) {
-      probes.certain += z < 0 ? weight : 0;
+  for (const int side : {-1, 1}) {
+    const double level = setting.samples.value(row) + side * rounding / 2;
+    const double part = rounding == 0 ? side > 0 : side > 0 ? share : 1 - share;
+    if (part == 0) continue;
+    if (side_count == 0) {
+      probes.states.push_back(level);
+      probes.weights.push_back(part);
       continue;
     }
-    for (const int side : {-1, 1}) {
-      const double offset = side * rounding / 2;
-      probes.states.push_back(sample + offset - (error + slope * offset) * z / (1 + slope * z));
-      probes.weights.push_back(weight * (rounding == 0 ? 1 : side > 0 ? share : 1 - share));
-      if (rounding == 0) break;
+    // G halfway between the probes, and one step beyond those at the ends.
+    std::vector<double> between(2 * side_count + 4);
+    const auto offset = [&](int k) { return distance(k - side_count - 1.5); };
+    in_blocks(
+        row, row + 1, [&](std::size_t) { return static_cast<int>(between.size()); },
+        [&](const Run& run) {
+          setting.load(stage, row, 0, run, registers);
+          std::fill_n(registers[setting.stages.sample.node().index], run.count, level);
+          for (int k = 0; k < run.count; ++k) registers[0][k] = level + offset(run.first + k);
+        },
+        [&](int count) { stage.program().run(setting.constants, registers, count); },
+        [&](const Run& run) {
+          // No state lies where the error is undefined, so any value serves there.
+          const double *cdf = stage.output(registers, 0), *scale = stage.output(registers, 1);
+          for (int k = 0; k < run.count; ++k)
+            between[run.first + k] = scale[k] > 0 ? cdf[k] : offset(run.first + k) < 0;
+        });
+    double total = 0;
+    for (int k = 0; k <= 2 * side_count; ++k) {
+      const double* g = &between[k];
+      probes.states.push_back(level + distance(k - side_count));
+      probes.weights.push_back(part * (27 * (g[1] - g[2]) - (g[0] - g[3])) / 24);
+      total += probes.weights.back();
     }
+    // Beyond the last probe, F is taken for 1.
+    probes.certain += part * between.front() - total;
   }
-  for (double& weight : probes.weights) weight /= total;
-  probes.certain /= total;
   return probes;
 }
 

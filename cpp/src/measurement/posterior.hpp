@@ -17,6 +17,7 @@ struct Probes {
 
 /// A rounded sample gets a random place between the ends of its step, which makes the residuals
 /// uniform (Brockwell 2007). The row fixes that place.
-Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size_t row);
+Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size_t row,
+                   Blocks& registers);
 
 }  // namespace levyfit

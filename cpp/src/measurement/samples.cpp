@@ -4,29 +4,92 @@
 #include <stdexcept>
 #include <string>
 
+#include "simd/select.hpp"
+
 namespace levyfit {
+namespace {
+
+/// The range holds all but this share of the samples, and as much again on either side.
+constexpr double kOutlyingShare = 1e-3;
+
+/// The columns of the inputs that the `terms` read.
+std::vector<const double*> inputs_of(std::span<const Value> terms, const Series& series,
+                                     const Dynamics& dynamics) {
+  std::vector<const double*> columns;
+  for (std::size_t k = 0; k < series.inputs.size(); ++k) {
+    if (dynamics.reads(terms, dynamics.inputs[k].node().index))
+      columns.push_back(series.inputs[k].data());
+  }
+  return columns;
+}
+
+bool are_known(const std::vector<const double*>& columns, std::size_t row) {
+  return std::ranges::all_of(columns, [&](const double* at) { return std::isfinite(at[row]); });
+}
+
+}  // namespace
 
 Samples::Samples(Series series, const Dynamics& dynamics)
     : series_(std::move(series)), roles_(series_.states[0].size()) {
-  std::vector<const double*> of_steps, of_samples = {series_.states[0].data()};
-  for (std::size_t k = 0; k < series_.inputs.size(); ++k) {
-    const int index = dynamics.inputs[k].node().index;
-    const double* values = series_.inputs[k].data();
-    if (dynamics.reads(dynamics.terms(), index)) of_steps.push_back(values);
-    if (dynamics.reads({&dynamics.gauges[0].error, 1}, index)) of_samples.push_back(values);
-  }
+  const auto of_steps = inputs_of(dynamics.terms(), series_, dynamics);
+  const auto of_error = inputs_of({&dynamics.gauges[0].error, 1}, series_, dynamics);
   homogeneous_ = series_.dt > 0 && of_steps.empty() && dynamics.autonomous();
   // One past the last sample from which the steps lead here, or zero.
   std::size_t reached_from = 0;
   for (std::size_t row = 0; row < size(); ++row) {
-    const auto known = [&](const double* values) { return std::isfinite(values[row]); };
     const bool timed = std::isfinite(time(row));
-    if (timed && std::ranges::all_of(of_samples, known)) {
+    if (timed && std::isfinite(value(row)) && are_known(of_error, row)) {
       if (reached_from && row - reached_from <= kLongestGap) link(reached_from - 1, row);
       reached_from = row + 1;
     }
-    if (!timed || !std::ranges::all_of(of_steps, known)) reached_from = 0;
+    if (!timed || !are_known(of_steps, row)) reached_from = 0;
   }
+  std::vector<double> values;
+  for (std::size_t row = 0; row < size(); ++row) {
+    if (present(row)) values.push_back(value(row));
+  }
+  if (values.empty()) return;
+  const auto cut = static_cast<std::size_t>(kOutlyingShare * static_cast<double>(values.size()));
+  const double low = ranked(values, cut), high = ranked(values, values.size() - 1 - cut);
+  range_ = {2 * low - high, 2 * high - low};
+}
+
+Samples Samples::with_open_gaps(const Dynamics& dynamics) const {
+  const auto of_steps = inputs_of(dynamics.terms(), series_, dynamics);
+  const auto of_error = inputs_of({&dynamics.gauges[0].error, 1}, series_, dynamics);
+  const auto is_sample = [&](std::size_t row) {
+    return present(row) || (!active(row) && std::isfinite(value(row)) && are_known(of_error, row));
+  };
+  Samples open = *this;
+  // Gaps after a sample come first, as a forecast tells more than a flat prior.
+  for (const int way : {1, -1}) {
+    for (std::size_t sample = 0; sample < size(); ++sample) {
+      if (!is_sample(sample)) continue;
+      for (std::size_t row = sample, count = 0; count < kLongestGap; row += way, ++count) {
+        const std::size_t next = row + way, from = std::min(row, next);
+        if (next >= size() || open.active(next) || is_sample(next)) break;
+        const double step = time(from + 1) - time(from);
+        if (!(std::isfinite(step) && (step > 0 || series_.dt > 0) && are_known(of_steps, from)))
+          break;
+        if (!open.active(from)) open.roles_[from] = from == sample ? Role::first : Role::first_gap;
+        open.roles_[from + 1] = from + 1 == sample ? Role::predicted : Role::gap;
+        open.series_.states[0][next] = value(sample);
+      }
+    }
+  }
+  return open;
+}
+
+std::optional<std::size_t> Samples::sample_towards(std::size_t row, int way) const {
+  for (; !present(row); row += way) {
+    if (!(way < 0 ? arrives(row) : leaves(row))) return std::nullopt;
+  }
+  return row;
+}
+
+std::size_t Samples::sample_near(std::size_t row, int way) const {
+  const auto found = sample_towards(row, way);
+  return found ? *found : *sample_towards(row, -way);
 }
 
 void Samples::link(std::size_t from, std::size_t to) {

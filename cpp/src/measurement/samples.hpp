@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "levyfit/likelihood.hpp"
 #include "transition/dynamics.hpp"
@@ -16,6 +17,10 @@ class Samples {
   /// Throws std::invalid_argument if times do not increase.
   Samples(Series series, const Dynamics& dynamics);
 
+  /// The same, with each trajectory carried on through the gaps before its first sample and after
+  /// its last, by up to kLongestGap rows. They would add nothing to a likelihood but cost.
+  Samples with_open_gaps(const Dynamics& dynamics) const;
+
   const Series& series() const { return series_; }
   std::size_t size() const { return roles_.size(); }
   /// Whether a step leads from this row to the next, and whether one leads to it.
@@ -23,13 +28,24 @@ class Samples {
   bool arrives(std::size_t row) const { return roles_[row] >= Role::gap; }
   /// Whether it is part of a trajectory; and if so, whether it holds a sample.
   bool active(std::size_t row) const { return roles_[row] != Role::unused; }
-  bool present(std::size_t row) const { return active(row) && roles_[row] != Role::gap; }
+  bool present(std::size_t row) const { return roles_[row] == Role::first || predicted(row); }
   bool predicted(std::size_t row) const { return roles_[row] == Role::predicted; }
   std::size_t predicted_count() const { return std::ranges::count(roles_, Role::predicted); }
   /// Whether all steps have one transition density.
   bool homogeneous() const { return homogeneous_; }
 
-  /// The sample; in a gap, the straight line between those on both sides.
+  /// The nearest row of the trajectory with a sample, from this one on, in the direction `way`.
+  std::optional<std::size_t> sample_towards(std::size_t row, int way) const;
+  /// That row, or else the nearest in the other direction.
+  std::size_t sample_near(std::size_t row, int way) const;
+  /// Whether the row lies before the first sample of its trajectory, or after the last.
+  bool in_open_gap(std::size_t row) const {
+    return !sample_towards(row, -1) || !sample_towards(row, 1);
+  }
+  /// The lowest and highest state that the samples make plausible.
+  std::pair<double, double> range() const { return range_; }
+
+  /// The sample; in a gap, the straight line between those on both sides, or the nearest.
   double value(std::size_t row) const { return series_.states[0][row]; }
   double time(std::size_t row) const {
     return series_.times.empty() ? static_cast<double>(row) * series_.dt : series_.times[row];
@@ -49,13 +65,14 @@ class Samples {
   }
 
  private:
-  enum class Role : char { unused, first, gap, predicted };
+  enum class Role : char { unused, first_gap, first, gap, predicted };
 
   void link(std::size_t from, std::size_t to);
 
   Series series_;
   std::vector<Role> roles_;
   bool homogeneous_;
+  std::pair<double, double> range_;
 };
 
 }  // namespace levyfit

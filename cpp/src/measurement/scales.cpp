@@ -16,6 +16,18 @@ constexpr double kBulkSpread = 1.42;
 /// Nodes serve scales that differ by this factor from those that they were chosen for. The error of
 /// their rule then grows from exp(-kAliasing) to at most 3e-5, and a window still holds 4.8 errors.
 constexpr double kNearFactor = 1.15;
+/// Nodes that integrate a belief must be so much closer to interpolate it, to 1e-6 in the mean.
+constexpr double kInterpolationFineness = 2.5;
+/// Interpolation must widen the spacing by this factor. Narrow steps then stay narrow as the
+/// spacing is rounded down, and while the nodes are held.
+constexpr double kInterpolationGain = 1.5;
+/// Of the error's width. So narrow a belief takes half of kMostNodes, and is that behind an error
+/// of 120 normal steps.
+constexpr double kNarrowestBelief = 0.09;
+/// Times kMostNodes: no widening goes further.
+constexpr double kWidest = 1.25;
+/// The spacing that resolves a normal density, in standard deviations.
+const double kSpacingOfNormal = 2 * kPi / std::sqrt(2 * kAliasing);
 
 bool are_near(double one, double other) {
   return !(one > kNearFactor * other || other > kNearFactor * one) &&
@@ -31,19 +43,24 @@ Scales::Scales(const FilterSetting& setting, const Execution& execution)
       refinement_(setting.refinement),
       // The spectrum of the error's density is exp(-ω²/2), or exp(-√df ω).
       error_resolution_(2 * kPi / std::sqrt(2 * kAliasing + kAliasing * kAliasing / setting.df())),
-      rows_(setting.samples.size(), {0, 0, kNaN, kNaN, kNaN, kNaN}),
+      rows_(setting.samples.size(), {0, kNaN, kNaN, kNaN, kNaN, 0, 0}),
+      profiles_(setting.error_reads_state() ? rows_.size() : 0),
       index_(setting.constants[setting.dynamics.drivers[0]->traits.index]) {
   parallel_chunks(rows_.size(), kRowsPerTask, execution,
                   [&](std::size_t begin, std::size_t count) { fill(setting, begin, count); });
+  parallel_chunks(rows_.size(), kRowsPerTask, execution, [&](std::size_t begin, std::size_t count) {
+    find_scale_ranges(setting, begin, count);
+  });
   valid_ = std::ranges::all_of(rows_, [](const Row& row) { return std::isfinite(row.error); }) &&
            std::ranges::any_of(rows_, [](const Row& row) { return row.scale > 0; });
+  if (valid_) find_belief_spacings(setting);
 }
 
 void Scales::fill(const FilterSetting& setting, std::size_t begin, std::size_t count) {
   const Stage& stage = setting.stages.widths;
   Blocks registers(setting.stages.register_count);
-  const double* out[4];
-  for (int k = 0; k < 4; ++k) out[k] = stage.output(registers, k);
+  const double* out[3];
+  for (int k = 0; k < 3; ++k) out[k] = stage.output(registers, k);
   in_blocks(
       begin, begin + count, [&](std::size_t row) { return int{samples_.active(row)}; },
       [&](const Run& run) {
@@ -52,22 +69,104 @@ void Scales::fill(const FilterSetting& setting, std::size_t begin, std::size_t c
       [&](int filled) { stage.program().run(setting.constants, registers, filled); },
       [&](const Run& run) {
         Row& row = rows_[run.group];
-        // An error that grows with the state may be negative at a sample, and hold at its state.
         row.error = samples_.present(run.group) ? std::abs(out[0][run.place]) : 0;
-        row.error_slope = out[1][run.place];
-        row.resolution = out[2][run.place];
-        row.spread = out[3][run.place];
+        row.resolution = out[1][run.place];
+        row.spread = out[2][run.place];
       });
-  Starts starts;
-  for (std::size_t row = begin; row < begin + count; ++row) {
-    if (samples_.leaves(row)) starts.add(row, samples_.value(row));
+  for (std::size_t row = begin; row < begin + count && !profiles_.empty(); ++row) {
+    if (!samples_.present(row)) continue;
+    profiles_[row] = scan_error(setting, row, registers);
+    rows_[row].error = profiles_[row].scale;
   }
-  const Moves moves = setting.move(starts);
-  for (std::size_t k = 0; k < starts.rows.size(); ++k) {
-    const double scale = std::exp(moves.log_scale[k]);
-    if (!std::isfinite(scale + moves.displacement[k])) continue;
-    rows_[starts.rows[k]].displacement = moves.displacement[k];
-    rows_[starts.rows[k]].scale = scale;
+  find_moves(setting, begin, count);
+}
+
+// An error can carry a sample to where a term is undefined, such as σ = √x below 0. The Move is
+// then taken from a state nearby.
+void Scales::find_moves(const FilterSetting& setting, std::size_t begin, std::size_t count) {
+  for (const double errors : {0, 1, -1, 4, -4}) {
+    Starts starts;
+    for (std::size_t row = begin; row < begin + count; ++row) {
+      if (!samples_.leaves(row) || !std::isnan(rows_[row].scale)) continue;
+      starts.add(row, samples_.value(row) + errors * (rows_[row].error + rounding_ / 2));
+    }
+    if (starts.rows.empty()) return;
+    const Moves moves = setting.move(starts);
+    for (std::size_t k = 0; k < starts.rows.size(); ++k) {
+      const double scale = std::exp(moves.log_scale[k]);
+      if (!std::isfinite(scale + moves.displacement[k])) continue;
+      rows_[starts.rows[k]].displacement = moves.displacement[k];
+      rows_[starts.rows[k]].scale = scale;
+    }
+  }
+}
+
+// Kalman's recursion for the variances, forwards and backwards, in terms of the spacings r that
+// resolve the densities. A sample adds to 1/r². A step whose own spacing is ρ damps the frequency
+// 1/r by the exponent (ρ/r)^α, which adds r^(2-α) ρ^α to r², and never more than its variance does.
+void Scales::find_belief_spacings(const FilterSetting& setting) {
+  const auto of_error = [&](std::size_t row) { return error_resolution_ * profile(row).finest; };
+  const auto of_step = [&](std::size_t row) { return rows_[row].scale * rows_[row].resolution; };
+  bool may_gain = false;
+  for (std::size_t row = 0; row < rows_.size() && !may_gain; ++row) {
+    may_gain = of_error(row) > kInterpolationFineness * kInterpolationGain * of_step(row);
+  }
+  if (!may_gain) return;
+
+  // The factor by which each step stretches a belief.
+  Starts starts;
+  for (std::size_t row = 0; row < rows_.size(); ++row) {
+    if (!(rows_[row].scale > 0)) continue;
+    const double shift = rows_[row].error + rows_[row].scale;
+    starts.add(row, samples_.value(row));
+    starts.add(row, samples_.value(row) + shift);
+  }
+  const std::vector<double> displacements = setting.move(starts).displacement;
+  std::vector<double> stretches(rows_.size(), 1.0);
+  for (std::size_t k = 0; k < starts.rows.size(); k += 2) {
+    stretches[starts.rows[k]] =
+        std::abs(1 + (displacements[k + 1] - displacements[k]) / (starts.x[k + 1] - starts.x[k]));
+  }
+
+  floors_.resize(rows_.size());
+  const auto blurred = [&](double r, std::size_t step) {
+    const double scale = std::max(rows_[step].scale, floors_[step]);
+    if (!(scale > 0) || std::isinf(r)) return r;
+    const double own = scale * rows_[step].resolution, wider = std::max(r, own);
+    const double normal = kSpacingOfNormal * rows_[step].spread * scale;
+    return std::sqrt(r * r +
+                     std::min(wider * wider * std::pow(own / wider, index_), normal * normal));
+  };
+  // As σ vanishes a belief narrows without end. The step that stops this is the floor, unless one
+  // that kMostNodes resolve is narrower still.
+  const auto floor_for = [&](double r, std::size_t step) {
+    const double wanted = kNarrowestBelief * of_error(step + 1), missing = wanted * wanted - r * r;
+    if (!(missing > 0)) return 0.0;
+    const Row& own = rows_[step];
+    const double scale =
+        std::max(wanted * std::pow(missing / (wanted * wanted), 1 / index_) / own.resolution,
+                 std::sqrt(missing) / (kSpacingOfNormal * own.spread));
+    const double closest = 2 * kErrorReach * rows_[step + 1].error / kMostNodes;
+    return std::min(scale, kLeastScale * closest / own.resolution);
+  };
+  const auto sharpened = [&](double r, std::size_t row) {
+    return samples_.present(row) ? 1 / std::hypot(1 / r, 1 / of_error(row)) : r;
+  };
+  // A stretch is known only at the sample, so it may narrow a belief, and never widens one.
+  belief_spacings_.resize(rows_.size());
+  double r = kInfinity;
+  for (std::size_t row = 0; row < rows_.size(); ++row) {
+    r = samples_.arrives(row) ? r * std::fmin(stretches[row - 1], 1) : kInfinity;
+    if (samples_.arrives(row)) {
+      floors_[row - 1] = floor_for(r, row - 1);
+      r = blurred(r, row - 1);
+    }
+    belief_spacings_[row] = r = sharpened(r, row);
+  }
+  for (std::size_t row = rows_.size(); row-- > 0;) {
+    r = sharpened(samples_.leaves(row) ? blurred(r, row) / std::fmax(stretches[row], 1) : kInfinity,
+                  row);
+    belief_spacings_[row] = std::min(belief_spacings_[row], r);
   }
 }
 
@@ -80,46 +179,102 @@ bool Scales::is_near(const Scales& other) const {
 }
 
 // A sample tells its state only roughly, so the neighbours' scales may be the ones that count.
-std::pair<double, double> Scales::step_scales(std::size_t row, double length) const {
-  double least = kInfinity, greatest = 0;
-  for (std::size_t near = std::max<std::size_t>(row, 1) - 1; near <= row + 1; ++near) {
-    if (near == rows_.size() || !(rows_[near].scale > 0)) continue;
-    const double own = samples_.length(near);
-    const double scale =
-        rows_[near].scale * (own == length ? 1 : std::pow(length / own, 1 / index_));
-    least = std::min(least, scale);
-    greatest = std::max(greatest, scale);
+void Scales::find_scale_ranges(const FilterSetting& setting, std::size_t begin, std::size_t count) {
+  const auto include = [&](std::size_t row, double scale) {
+    if (!(scale > 0 && scale < kInfinity)) return;
+    Row& own = rows_[row];
+    own.least_scale = own.greatest_scale > 0 ? std::min(own.least_scale, scale) : scale;
+    own.greatest_scale = std::max(own.greatest_scale, scale);
+  };
+  Starts starts;
+  for (std::size_t row = begin; row < begin + count; ++row) {
+    if (!samples_.leaves(row)) continue;
+    for (std::size_t near = row - samples_.arrives(row); near <= row + 1; ++near) {
+      if (samples_.leaves(near) && samples_.length(near) == samples_.length(row)) {
+        include(row, rows_[near].scale);
+      } else {
+        starts.add(row, samples_.value(near));
+      }
+    }
   }
-  return {greatest > 0 ? least : 0, greatest};
+  if (starts.rows.empty()) return;
+  const Moves moves = setting.move(starts);
+  for (std::size_t k = 0; k < starts.rows.size(); ++k)
+    include(starts.rows[k], std::exp(moves.log_scale[k]));
 }
 
-Scales::Needs Scales::needs(std::size_t row) const {
+std::pair<double, double> Scales::plausible_states(std::size_t row, double bulk) const {
+  const auto [lowest, highest] = samples_.range();
+  const double sample = samples_.value(row);
+  // The flat prior of a first state spans the range. Later states are near some sample around.
+  double low = samples_.arrives(row) ? sample : lowest,
+         high = samples_.arrives(row) ? sample : highest;
+  double least_error = rows_[row].error;
+  const auto include = [&](std::size_t near, double margin) {
+    const double reach = kErrorReach * rows_[near].error + margin;
+    low = std::min(low, samples_.value(near) - reach);
+    high = std::max(high, samples_.value(near) + reach);
+    if (samples_.present(near)) least_error = std::min(least_error, rows_[near].error);
+  };
+  include(row, 0);
+  for (std::size_t k = row; k + kNeighbours > row && samples_.arrives(k); --k)
+    include(k - 1, kNoiseReach * bulk);
+  for (std::size_t k = row; k < row + kNeighbours && samples_.leaves(k); ++k)
+    include(k + 1, kNoiseReach * bulk);
+  // An unlikely sample seems to have a vast error, which is no reason to look beyond the range.
+  low = std::max(low, std::min(lowest, sample) - kErrorReach * least_error);
+  high = std::min(high, std::max(highest, sample) + kErrorReach * least_error);
+  const ErrorProfile own = profile(row);
+  return {std::clamp(low, sample + own.low, sample + own.high),
+          std::clamp(high, sample + own.low, sample + own.high)};
+}
+
+Scales::Needs Scales::needs(std::size_t row, double widening) const {
   double spacing = kInfinity, bulk = 0;
   for (std::size_t step = row - samples_.arrives(row); step < row + samples_.leaves(row); ++step) {
-    const auto [least, greatest] = step_scales(step, samples_.length(step));
-    spacing = std::min(spacing, least * rows_[step].resolution);
-    bulk = std::max(bulk, greatest * std::fmin(rows_[step].spread, kBulkSpread));
+    const Row& own = rows_[step];
+    spacing = std::min(spacing, own.least_scale * own.resolution);
+    bulk = std::max(bulk, own.greatest_scale * std::fmin(own.spread, kBulkSpread));
   }
-  const double error =
-      std::max(rows_[sample_near(row, -1)].error, rows_[sample_near(row, 1)].error);
-  double reach = kErrorReach * error;
+  const ErrorProfile before = profile(samples_.sample_near(row, -1)),
+                     after = profile(samples_.sample_near(row, 1));
+  const double error = std::max(before.scale, after.scale);
+  double centre = samples_.value(row), reach = kErrorReach * error;
   if (!samples_.present(row)) {
     reach += kNoiseReach * bulk;
-  } else if (is_student_ && error > 0) {
-    reach = kStudentReach * error + kNoiseReach * bulk;
+  } else if (error > 0) {
+    if (is_student_) reach = kStudentReach * error + kNoiseReach * bulk;
+    if (!profiles_.empty()) {
+      auto [low, high] = plausible_states(row, bulk);
+      if (is_student_) {
+        low = std::min(low, centre - reach);
+        high = std::max(high, centre + reach);
+      }
+      centre = (low + high) / 2;
+      reach = (high - low) / 2;
+    }
   }
   reach += rounding_ / 2;
-  const double least = 2 * reach / kMostNodes;
-  return {reach, std::max(spacing, least) / refinement_, spacing >= least};
-}
 
-std::size_t Scales::sample_near(std::size_t row, int way) const {
-  while (!samples_.present(row)) row += way;
-  return row;
+  // The recursion of the beliefs is too rough to be trusted far into a gap.
+  const double coarsest =
+      error_resolution_ * std::min(before.finest, after.finest) / kInterpolationFineness;
+  const double coarse = belief_spacings_.empty()
+                            ? 0
+                            : std::min(belief_spacings_[row] / kInterpolationFineness, coarsest);
+  const double least = 2 * reach / kMostNodes;
+  const bool may_interpolate = coarse > kInterpolationGain * spacing && coarse >= least;
+  const double wanted = may_interpolate ? coarse : spacing;
+  widening = std::max(std::min(widening, kWidest * std::max(wanted, least) / least), 1.0);
+  const double finer = std::max(coarse / widening, least * std::max(widening / kWidest, 1.0));
+  const bool interpolates = may_interpolate && finer > kInterpolationGain * spacing;
+  const bool is_floored = interpolates && scale_floor(row) > rows_[row].scale;
+  return {centre, widening * reach, (interpolates ? finer : std::max(spacing, least)) / refinement_,
+          interpolates, wanted >= least && !is_floored};
 }
 
 double Scales::travel(std::size_t row, double time) const {
-  const Row& own = rows_[row];
+  const Row& own = rows_[samples_.leaves(row) ? row : row - 1];
   const double steps = time / samples_.length(row);
   const double noise = kNoiseReach * own.spread * own.scale * std::pow(steps, 1 / index_);
   return std::fmax(noise + std::abs(own.displacement) * steps, 0);
@@ -129,7 +284,7 @@ double Scales::travel(std::size_t row, double time) const {
 double Scales::forgetting(std::size_t row) const {
   const Row& before = rows_[row - 1];
   const double step = std::fmax(before.scale * std::min(before.resolution, 1.0), 0);
-  const double error = rows_[sample_near(row, 1)].error;
+  const double error = rows_[samples_.sample_near(row, 1)].error;
   if (step == 0) return 0;
   return 1 / (error / step + std::pow(std::max(rounding_ - error, 0.0) / (kPi * step), 2));
 }

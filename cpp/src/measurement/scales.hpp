@@ -1,29 +1,37 @@
 // The scales of the error and of the steps at each row, from which its nodes are chosen.
 #pragma once
 
-#include "measurement/setting.hpp"
+#include "measurement/error_profile.hpp"
 #include "simd/scratch.hpp"
 
 namespace levyfit {
 
 class Scales {
  public:
-  /// In scales of a normal error: its density there is 3e-7 of the highest.
-  static constexpr double kErrorReach = 5.5;
-  /// A window's cost grows with the square of its nodes, and this many serve an error of 40 steps.
+  /// A window's cost grows with the square of its nodes.
   static constexpr double kMostNodes = 512;
+  /// Of the scale that a spacing was chosen for. So narrow a step is still integrated to 1e-4.
+  static constexpr double kLeastScale = 0.6;
+  /// So many samples in a row on either side may mislead, with the state near the next one.
+  static constexpr std::size_t kNeighbours = 2;
 
   struct Row {
-    double error, error_slope;
+    /// The scale of its ErrorProfile, or 0 in a gap.
+    double error;
     /// Those of the Driver, and the Move from the row's value. The Move may be NaN.
     double resolution, spread, displacement, scale;
+    /// The scales of its step from its own value and its neighbours'; 0 if there is none.
+    double least_scale, greatest_scale;
   };
 
-  /// What the steps on both sides of a row ask of its nodes.
+  /// What the sample of a row and the steps on both sides ask of its nodes.
   struct Needs {
-    /// How far from the row's value they reach at the least, and their spacing at the most.
-    double reach, spacing;
-    /// Whether that spacing resolves the steps, and was not set by kMostNodes.
+    /// How far they reach around which state at the least, and their spacing at the most.
+    double centre, reach, spacing;
+    /// Whether that spacing resolves the beliefs alone, so that a step may be a narrow one: see
+    /// narrow_step.hpp.
+    bool interpolates;
+    /// Whether no step had to be widened to keep the nodes few.
     bool resolved;
   };
 
@@ -37,9 +45,14 @@ class Scales {
   /// The spacing that resolves the density of an error of scale 1.
   double error_resolution() const { return error_resolution_; }
   const Row& operator[](std::size_t row) const { return rows_[row]; }
-  Needs needs(std::size_t row) const;
-  /// The nearest row with a sample, from this one on, in the direction `way`.
-  std::size_t sample_near(std::size_t row, int way) const;
+  ErrorProfile profile(std::size_t row) const {
+    return profiles_.empty() ? ErrorProfile::plain(rows_[row].error) : profiles_[row];
+  }
+  /// The scale to which the step from the row is widened where the nodes interpolate.
+  double scale_floor(std::size_t row) const { return floors_.empty() ? 0 : floors_[row]; }
+  /// `widening` multiplies the reach. Interpolation is poor in the far tails of a belief, so it
+  /// also makes such nodes finer.
+  Needs needs(std::size_t row, double widening = 1) const;
   /// How far the noise and the drift may carry the state in a time.
   double travel(std::size_t row, double time) const;
   /// The rate at which the belief forgets its start, over the step that arrives at the row.
@@ -47,13 +60,21 @@ class Scales {
 
  private:
   void fill(const FilterSetting& setting, std::size_t begin, std::size_t count);
-  /// The least and the greatest scale of a step of this length, near the row.
-  std::pair<double, double> step_scales(std::size_t row, double length) const;
+  void find_moves(const FilterSetting& setting, std::size_t begin, std::size_t count);
+  void find_scale_ranges(const FilterSetting& setting, std::size_t begin, std::size_t count);
+  void find_belief_spacings(const FilterSetting& setting);
+  /// Where the state of a sample may be, if its error depends on it. `bulk` is that of a step.
+  std::pair<double, double> plausible_states(std::size_t row, double bulk) const;
 
   const Samples& samples_;
   bool is_student_;
   double rounding_, refinement_, error_resolution_;
   Scratch<Row> rows_;
+  /// By row, if the error depends on the state.
+  std::vector<ErrorProfile> profiles_;
+  /// By row, if any belief is far wider than its steps: the spacing that resolves the belief,
+  /// and the scale_floor.
+  std::vector<double> belief_spacings_, floors_;
   double index_;
   bool valid_;
 };

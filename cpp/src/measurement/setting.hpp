@@ -29,6 +29,7 @@ struct FilterSetting {
   const Gauge& gauge() const { return dynamics.gauges[0]; }
   /// Infinite for a normal error.
   double df() const { return gauge().df ? constants[gauge().df] : HUGE_VAL; }
+  bool error_reads_state() const { return dynamics.reads({&gauge().error, 1}, 0); }
   bool jumps() const { return dynamics.drivers[0]->jumps(constants); }
 
   /// Fills a run in each column of Samples that `stage` reads, from one row and state.

@@ -8,6 +8,10 @@
 namespace levyfit {
 namespace {
 
+Value error_survival(const Gauge& gauge, Value z, Graph::Law::Use use) {
+  return gauge.df ? student_survival(z, gauge.df, use) : apply(Op::normal_cdf, -z);
+}
+
 Value log_error_density(const Gauge& gauge, Value offset) {
   const auto& [error, df, rounding, averaging] = gauge;
   if (rounding == 0) {
@@ -15,9 +19,7 @@ Value log_error_density(const Gauge& gauge, Value offset) {
     return (df ? student_log_density(z, df) : -0.5 * square(z) - std::log(2 * kPi) / 2) -
            log(error);
   }
-  const auto survival = [&](Value z) {
-    return gauge.df ? student_survival(z, gauge.df) : apply(Op::normal_cdf, -z);
-  };
+  const auto survival = [&](Value z) { return error_survival(gauge, z, Graph::Law::Use::density); };
   const Value near = (abs(offset) - rounding / 2) / error, far = near + rounding / error;
   return log((survival(near) - survival(far)) / rounding);
 }
@@ -40,11 +42,14 @@ struct FilterStages::Values {
         log_error(log_error_density(dynamics.gauges[0], sample - dynamics.states[0])) {
     const Value scale = dynamics.gauges[0].error;
     const auto [resolution, spread] = dynamics.drivers[0]->widths(length);
-    widths = {scale, derivative(scale, dynamics.states[0]), resolution, spread};
+    error_cdf = error_survival(dynamics.gauges[0], (dynamics.states[0] - sample) / scale,
+                               Graph::Law::Use::residuals);
+    error_scale = {scale, log(scale), derivative(scale, dynamics.states[0])};
+    widths = {scale, resolution, spread};
   }
 
-  Value variate, log_divisor, sample, weight, log_transition, transition, cdf, log_error;
-  std::vector<Value> widths;
+  Value variate, log_divisor, sample, weight, log_transition, transition, cdf, log_error, error_cdf;
+  std::vector<Value> error_scale, widths;
 };
 
 FilterStages::FilterStages(const Dynamics& dynamics, Value length)
@@ -61,10 +66,12 @@ FilterStages::FilterStages(const Values& values)
       cdf({values.cdf}),
       error({apply(Op::bounded_exp, values.log_error)}),
       error_gradient(with_gradient(values.log_error, values.log_error, weight, {})),
+      error_cdf({values.error_cdf, values.error_scale[0]}),
+      error_scale(values.error_scale),
       widths(values.widths),
       register_count(0) {
-  for (const Stage* stage :
-       {&transition, &transition_gradient, &cdf, &error, &error_gradient, &widths}) {
+  for (const Stage* stage : {&transition, &transition_gradient, &cdf, &error, &error_gradient,
+                             &error_cdf, &error_scale, &widths}) {
     register_count = std::max(register_count, stage->program().register_count());
   }
 }

@@ -27,7 +27,12 @@ struct FilterStages {
   /// The gradient is that of its logarithm times `weight`.
   Stage error_gradient;
 
-  /// Outputs: the scale of the error, its slope in the state, and the Driver's Widths.
+  /// Outputs: the probability that the state plus its error is below the sample, and their scale.
+  Stage error_cdf;
+  /// Outputs: the scale of the error, its logarithm, and its slope in the state.
+  Stage error_scale;
+
+  /// Outputs: the scale of the error, and the Driver's Widths.
   Stage widths;
 
   int register_count;

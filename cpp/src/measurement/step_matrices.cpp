@@ -11,8 +11,11 @@ namespace {
 
 /// 64 MB of them, which a series with a trend could exceed without end.
 constexpr int kMostTiles = 1 << 16;
-/// Of the scale that a spacing was chosen for. So narrow a step is still integrated to 1e-4.
-constexpr double kLeastScale = 0.6;
+/// A tile costs more to fill than as many pairs of a whole matrix, so it must serve several rows.
+constexpr int kFewestVisits = 4;
+/// In spacings. Narrow steps from a lattice would give a staircase for a distribution function.
+/// Widened to this, they add 1% to the variance of a prediction.
+constexpr double kLeastBlur = 0.4;
 
 }  // namespace
 
@@ -27,8 +30,9 @@ StepMatrices::StepMatrices(const FilterSetting& setting, const Scales& scales,
       steps_(last - first) {
   for (std::size_t row = first; row + 1 < last; ++row) {
     const bool in_cells = windows[row].in_cells && windows[row + 1].in_cells;
-    if (in_cells && setting.samples.leaves(row) && tile_numbers_.size() < kMostTiles)
-      list_tiles(row);
+    if (!in_cells || !setting.samples.leaves(row) || tile_numbers_.size() >= kMostTiles) continue;
+    const std::size_t middle = windows[row].first + windows[row].count / (2 * kCell) * kCell;
+    if (visits_[start_of_[middle]] >= kFewestVisits) list_tiles(row);
   }
   values_.resize(tiles_.size() * kTile);
   for (std::size_t k = 0; k < tiles_.size(); ++k) {
@@ -48,14 +52,17 @@ Starts StepMatrices::number_starts(std::size_t last) {
     for (std::size_t node = window.first; node < window.first + window.count; node += size) {
       int start = static_cast<int>(starts.x.size());
       if (window.in_cells) {
-        const std::size_t cell = cells(
-            {std::bit_cast<std::uint64_t>(x[node]), std::bit_cast<std::uint64_t>(x[node + 1])});
+        const double kind = (window.interpolates ? -1 : 1) * (x[node + 1] - x[node]);
+        const std::size_t cell =
+            cells({std::bit_cast<std::uint64_t>(x[node]), std::bit_cast<std::uint64_t>(kind)});
         if (cell == first_starts.size()) first_starts.push_back(start);
         start = first_starts[cell];
       }
       if (start == std::ssize(starts.x)) {
         for (int k = 0; k < size; ++k) starts.add(row, x[node + k]);
       }
+      visits_.resize(starts.x.size());
+      ++visits_[start];
       for (int k = 0; k < size; ++k) start_of_[node + k] = start + k;
     }
   }
@@ -64,15 +71,24 @@ Starts StepMatrices::number_starts(std::size_t last) {
 
 Rectangle StepMatrices::rectangle(std::size_t row) const {
   const Window &from = windows_[row], &to = windows_[row + 1];
-  return {std::span(start_of_).subspan(from.first, from.count),
-          std::span(windows_.x()).subspan(to.first, to.count),
-          kLeastScale * std::max(from.spacing, to.spacing) / scales_[row].resolution,
-          steps_[row - first_].log_divisor};
+  const Scales::Row& step = scales_[row];
+  const double to_resolve = std::max(from.interpolates ? 0 : from.spacing, to.spacing);
+  return {.starts = std::span(start_of_).subspan(from.first, from.count),
+          .ends = std::span(windows_.x()).subspan(to.first, to.count),
+          .least_scale = to.interpolates ? scales_.scale_floor(row)
+                                         : Scales::kLeastScale * to_resolve / step.resolution,
+          .log_divisor = steps_[row - first_].log_divisor,
+          .lattice = to.interpolates ? to.spacing : 0,
+          .resolution = step.resolution,
+          .spread = step.spread};
 }
 
 Rectangle StepMatrices::rectangle(const Tile& tile) const {
-  return {std::span(start_of_).subspan(tile.start, kCell),
-          std::span(windows_.x()).subspan(tile.end, kCell), rectangle(tile.row).least_scale};
+  Rectangle pairs = rectangle(tile.row);
+  pairs.starts = std::span(start_of_).subspan(tile.start, kCell);
+  pairs.ends = std::span(windows_.x()).subspan(tile.end, kCell);
+  pairs.log_divisor = 0;
+  return pairs;
 }
 
 void StepMatrices::list_tiles(std::size_t row) {
@@ -166,6 +182,10 @@ std::vector<double> StepMatrices::probabilities(std::size_t row, const double* b
                                                 std::span<const double> ends) {
   Rectangle pairs = rectangle(row);
   pairs.ends = ends;
+  if (windows_[row].interpolates) {
+    const double blur = kLeastBlur * windows_[row].spacing / std::min(pairs.spread, 1.0);
+    pairs.least_scale = std::max(pairs.least_scale, blur);
+  }
   matrix_.resize(pairs.size());
   pairs_.probabilities(pairs, matrix_.data());
   std::vector<double> below(ends.size());

@@ -1,7 +1,7 @@
 // The matrix K of transition densities from each window to the next.
 //
-// Between windows that are made of cells it is put together from tiles, each filled when it is
-// first visited. Otherwise it is evaluated for each pass.
+// Between windows that are made of cells, and where other rows come by too, it is put together
+// from tiles, each filled once. Otherwise it is evaluated for each pass.
 #pragma once
 
 #include "measurement/numbering.hpp"
@@ -56,6 +56,8 @@ class StepMatrices {
   std::size_t first_;
   /// By node: its number among the Starts. The nodes of equal cells share theirs.
   Scratch<int> start_of_;
+  /// By start: if it is the first of a cell, the number of rows that have that cell.
+  std::vector<int> visits_;
   Pairs pairs_;
   std::vector<Step> steps_;
   Numbering tile_numbers_;

@@ -92,8 +92,8 @@ Value student_log_density(Value z, Value df) {
   return constant - (df + 1) / 2 * log(1 + square(z) / df);
 }
 
-Value student_survival(Value z, Value df) {
-  return z.graph->look_up({{df}, tabulate, Graph::Law::Use::density}, z);
+Value student_survival(Value z, Value df, Graph::Law::Use use) {
+  return z.graph->look_up({{df}, tabulate, use}, z);
 }
 
 }  // namespace levyfit

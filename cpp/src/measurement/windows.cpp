@@ -9,8 +9,6 @@ namespace {
 
 /// A smaller error is none: of the steps' spacing, or else of the sample, whose digits it needs.
 constexpr double kLeastError = 1e-8, kLeastRelativeError = 1e-10;
-/// So many samples in a row on either side may be spikes, with the state near the next one.
-constexpr std::size_t kNeighbours = 2;
 /// Eight Gauss nodes are as exact as the trapezoid rule over so many of its spacings.
 constexpr double kSpacingsPerCell = 4.5;
 /// Away from a sharp place, the spacing of a graded window grows by e over so many nodes.
@@ -21,8 +19,9 @@ constexpr double kLatticeAdvantage = 2, kCellAdvantage = 7;
 /// In the steps' spacing. Narrower windows would seldom meet the same pair of cells again.
 constexpr double kNarrowestShared = 0.3;
 constexpr std::size_t kUsualNodes = 30;
-/// Times Scales::kMostNodes: no widening goes further.
-constexpr double kWidest = 1.25;
+/// Times Scales::travel, where the noise has jumps and no sample closes the gap. A Cauchy step goes
+/// further once in a hundred.
+constexpr double kOpenTravel = 8;
 
 /// Rounds down to a few bits, so that its multiples are exact, and so that it stays put as the
 /// parameters move.
@@ -33,9 +32,9 @@ double on_ladder(double spacing, int bits) {
 
 }  // namespace
 
-Windows::Windows(const FilterSetting& setting, const Scales& scales, Range range, std::size_t first,
+Windows::Windows(const FilterSetting& setting, const Scales& scales, std::size_t first,
                  std::span<const double> widening)
-    : setting_(setting), scales_(scales), range_(range), first_(first) {
+    : setting_(setting), scales_(scales), first_(first) {
   windows_.reserve(widening.size());
   for (auto* values : {&x_, &weights_}) values->reserve(kUsualNodes * widening.size());
   for (std::size_t k = 0; k < widening.size(); ++k) {
@@ -48,7 +47,7 @@ Windows::Windows(const FilterSetting& setting, const Scales& scales, Range range
 }
 
 Window Windows::place(std::size_t row, double widening) {
-  const Scales::Needs needs = scales_.needs(row);
+  const Scales::Needs needs = scales_.needs(row, widening);
   const double sample = setting_.samples.value(row), error = scales_[row].error;
   const double rounding = setting_.gauge().rounding;
   const bool present = setting_.samples.present(row);
@@ -64,13 +63,14 @@ Window Windows::place(std::size_t row, double widening) {
     add_box(sample, needs.spacing, window);
     return window;
   }
-  const double widest = kWidest * Scales::kMostNodes * needs.spacing / (2 * needs.reach);
-  find_intervals(row, needs, std::max(std::min(widening, widest), 1.0));
-  if (!present) {
+  find_intervals(row, needs, widening);
+  if (!present || needs.interpolates) {
     add_lattice(needs.spacing, true, window);
+    window.interpolates = needs.interpolates;
     return window;
   }
-  const double finest = error * scales_.error_resolution() / setting_.refinement;
+  const ErrorProfile profile = scales_.profile(row);
+  const double finest = profile.finest * scales_.error_resolution() / setting_.refinement;
   const double both =
       finest * needs.spacing / std::sqrt(finest * finest + needs.spacing * needs.spacing);
   double width = 0;
@@ -82,38 +82,46 @@ Window Windows::place(std::size_t row, double widening) {
            sharp_places * 2 * kGrading * std::asinh(width / (2 * kGrading * finest));
   };
   if (advantage * both < needs.spacing && advantage * graded_count() < width / both) {
-    add_graded(sample, needs.spacing, finest, window);
+    add_graded(sample + (rounding > 0 ? 0 : profile.sharpest), needs.spacing, finest, window);
   } else {
     add_lattice(both, width > kNarrowestShared * needs.spacing, window);
   }
   return window;
 }
 
+double Windows::gap_reach(std::size_t row, const Scales::Needs& needs, double widening) const {
+  const Samples& samples = setting_.samples;
+  const auto time_to = [&](int way) {
+    return std::abs(samples.time(samples.sample_near(row, way)) - samples.time(row));
+  };
+  if (setting_.jumps() && samples.in_open_gap(row)) widening *= kOpenTravel;
+  const double travel = scales_.travel(row, std::min(time_to(-1), time_to(1)));
+  return std::min(needs.reach + widening * travel,
+                  Scales::kMostNodes / 2 * needs.spacing * setting_.refinement);
+}
+
 void Windows::find_intervals(std::size_t row, const Scales::Needs& needs, double widening) {
   const Samples& samples = setting_.samples;
-  const double least = widening * needs.reach;
-  double reach = least;
+  const double least = needs.reach;
+  const double reach = samples.present(row) ? least : gap_reach(row, needs, widening);
+  // After the last sample, a state may well leave the range of the earlier ones.
+  const auto [lowest, highest] =
+      samples.sample_towards(row, 1) ? samples.range() : Range(-kInfinity, kInfinity);
   intervals_.clear();
   const auto add = [&](double centre) {
     if (std::isnan(centre)) return;
-    intervals_.emplace_back(std::min(centre - least, std::max(centre - reach, range_.first)),
-                            std::max(centre + least, std::min(centre + reach, range_.second)));
+    intervals_.emplace_back(std::min(centre - least, std::max(centre - reach, lowest)),
+                            std::max(centre + least, std::min(centre + reach, highest)));
   };
   if (!samples.present(row)) {
-    const std::size_t before = scales_.sample_near(row, -1), after = scales_.sample_near(row, 1);
-    const double time =
-        std::min(samples.time(row) - samples.time(before), samples.time(after) - samples.time(row));
-    const double most = Scales::kMostNodes / 2 * needs.spacing * setting_.refinement;
-    reach = widening * std::min(needs.reach + scales_.travel(row, time), most);
-    add(samples.value(before));
-    add(samples.value(after));
+    for (const int way : {-1, 1}) add(samples.value(samples.sample_near(row, way)));
   } else if (setting_.gauge().df) {
-    for (std::size_t k = row; k + kNeighbours > row && samples.arrives(k); --k)
+    for (std::size_t k = row; k + Scales::kNeighbours > row && samples.arrives(k); --k)
       add(samples.value(k - 1));
-    for (std::size_t k = row; k < row + kNeighbours && samples.leaves(k); ++k)
+    for (std::size_t k = row; k < row + Scales::kNeighbours && samples.leaves(k); ++k)
       add(samples.value(k + 1));
   }
-  add(samples.value(row));
+  add(needs.centre);
   if (intervals_.size() == 1) return;
   if (samples.arrives(row)) add(samples.value(row - 1) + scales_[row - 1].displacement);
   std::ranges::sort(intervals_);

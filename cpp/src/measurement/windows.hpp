@@ -26,15 +26,14 @@ struct Window {
   double spacing = 0;
   /// Whether it is made of whole cells, which other rows may have too.
   bool in_cells = false;
+  /// Whether it is a lattice that takes narrow steps: see narrow_step.hpp.
+  bool interpolates = false;
 };
 
 class Windows {
  public:
-  /// The lowest and highest state that a gap's window need hold.
-  using Range = std::pair<double, double>;
-
   /// For the rows from `first` on, each with its factor on the usual reach.
-  Windows(const FilterSetting& setting, const Scales& scales, Range range, std::size_t first,
+  Windows(const FilterSetting& setting, const Scales& scales, std::size_t first,
           std::span<const double> widening);
 
   const Window& operator[](std::size_t row) const { return windows_[row - first_]; }
@@ -48,16 +47,19 @@ class Windows {
   }
 
  private:
+  using Range = std::pair<double, double>;
+
   Window place(std::size_t row, double widening);
   /// Sets `intervals_` to where the state may be.
   void find_intervals(std::size_t row, const Scales::Needs& needs, double widening);
+  /// How far the window of a gap reaches around the samples at its ends.
+  double gap_reach(std::size_t row, const Scales::Needs& needs, double widening) const;
   void add_box(double sample, double spacing, Window& window);
   void add_lattice(double spacing, bool shared, Window& window);
   void add_graded(double sample, double spacing, double finest, Window& window);
 
   const FilterSetting& setting_;
   const Scales& scales_;
-  Range range_;
   std::size_t first_;
   Scratch<Window> windows_;
   Scratch<double> x_, weights_;

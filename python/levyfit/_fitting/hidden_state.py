@@ -71,10 +71,14 @@ class HiddenState:
             curve = problem.system.curves[0].get(role)
             if curve and unknown[own := curve.indices].any():
                 region = Region(lower[own], upper[own])
-                guesser = TermGuesser(
-                    curve, region, unknown[own], values[own], columns, problem.data, self._rng
-                )
-                values[own] = guesser.sigma(np.full(columns.shape[1], level)).best
+                for taken in (columns, _inner_half(columns)):
+                    guesser = TermGuesser(
+                        curve, region, unknown[own], values[own], taken, problem.data, self._rng
+                    )
+                    best = guesser.sigma(np.full(taken.shape[1], level)).best
+                    if (curve(best, taken) > 0).all():
+                        break
+                values[own] = best
         return self._region.clip(values)
 
     def _ever_safer(self, guess: Array) -> Iterator[Array]:
@@ -101,6 +105,12 @@ class HiddenState:
         gains = np.array([problem.value(probe) for probe in probes]) - edge.loglik
         if gains.max() > slack:
             yield Proposal([probes[gains.argmax()]])
+
+
+def _inner_half(columns: Array) -> Array:
+    """By the state. An error can carry the outer samples to where a term is undefined, as √x is."""
+    low, high = np.quantile(columns[0], [0.25, 0.75], method="nearest")
+    return np.ascontiguousarray(columns[:, (low <= columns[0]) & (columns[0] <= high)])
 
 
 def _changed(values: Array, position: int, value: float) -> Array:

@@ -112,7 +112,15 @@ class Problem:
 
     def states(self, values: Array) -> Array:
         """By state and row: the samples, or else the median of the state behind them."""
-        return self.smooth(values, 0.5)[:1] if self.evaluator.hides_state else self.data.states
+        if not self.evaluator.hides_state:
+            return self.data.states
+        medians = self.smooth(values, 0.5)[:1]
+        # Outside the samples of a trajectory the median is a forecast, far smoother than a state.
+        for piece in self.data.trajectories:
+            seen = np.isfinite(self.data.states[0, piece])
+            inside = np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
+            medians[0, piece][~inside] = np.nan
+        return medians
 
     def drift_rates(self, values: Array, state: int) -> Array:
         """At each transition of the sample: how fast the drift relaxes the state, or rotates it."""
