@@ -85,6 +85,7 @@ void bind_evaluator(py::module_& module) {
   py::class_<Evaluator, std::shared_ptr<Evaluator>>(module, "Evaluator")
       .def_property_readonly("holds_all_crossing",
                              [](Self self) { return self.scheme().holds_all_crossing(); })
+      .def_property_readonly("keeps_law", [](Self self) { return self.scheme().keeps_law(); })
       .def_property_readonly("exact", [](Self self) { return self.scheme().exact(); })
       .def_property_readonly("has_nodes", [](Self self) { return self.traits().has_nodes; })
       .def_property_readonly("hides_state", [](Self self) { return self.traits().hides_state; })

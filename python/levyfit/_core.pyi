@@ -203,6 +203,7 @@ class NoTransitionsError(ValueError): ...
 
 class Evaluator:
     exact: bool
+    keeps_law: bool
     holds_all_crossing: bool
     has_nodes: bool
     hides_state: bool

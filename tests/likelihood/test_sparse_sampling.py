@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import levyfit as lf
 from levyfit._fitting.maximise import maximise
@@ -148,3 +148,15 @@ def test_the_propagator_is_smooth_and_its_gradient_exact_even_where_its_grid_giv
         differences = [(like(p + h) - like(p - h)) / 2e-7 for h in 1e-7 * np.eye(len(p))]
         gradient = like.gradient(p)
         np.testing.assert_allclose(gradient, differences, atol=1e-4 * np.abs(gradient).max())
+
+
+@pytest.mark.parametrize(("rate", "frequency"), [(0.02, np.pi / 2), (1, 0.5)])
+def test_a_forced_linear_drift_is_right_at_a_long_step(rate, frequency):
+    """Four samples in a cycle of the forcing, or one in a relaxation time."""
+    t, kept = np.arange(5000), np.exp(-rate)
+    response = (2 * np.exp(1j * frequency * t) / (rate + 1j * frequency)).imag
+    kicks = np.random.default_rng(0).normal(size=5000) * np.sqrt((1 - kept**2) / (2 * rate))
+    model = lf.Model(f"-k*x + A*sin({frequency}*t)", "c", noise=lf.Gaussian())
+    fit = lf.fit(model, response + signal.lfilter([1], [1, -kept], kicks), dt=1)
+    assert_recovers(fit, dict(k=rate, A=2, c=1))
+    assert not fit.warnings

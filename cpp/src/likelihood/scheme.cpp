@@ -55,6 +55,7 @@ void Scheme::compile(const std::function<Summand(const std::vector<Step>&)>& sum
   const CoupledFlow flow(dynamics_);
   const Summand summand = summand_of(flow.single_step(length_));
   exact_ = flow.exact();
+  keeps_law_ = flow.keeps_law();
   holds_all_crossing_ = flow.holds_all_crossing();
   if (exact_) return compile(summand);
 

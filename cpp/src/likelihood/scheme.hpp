@@ -52,6 +52,8 @@ class Scheme {
   const SummandStages& single_step() const { return *single_step_; }
   /// Whether one step of the flow is exact at any length.
   bool exact() const { return exact_; }
+  /// Whether it is exact but for a forcing in time, which its sub-steps follow.
+  bool keeps_law() const { return keeps_law_; }
   /// Whether the density holds all the noise that crosses between the states within a step.
   bool holds_all_crossing() const { return holds_all_crossing_; }
   /// Empty if no transition can be stiff.
@@ -78,7 +80,7 @@ class Scheme {
   Value length_column_, length_;
   FreeSplines free_splines_;
   std::vector<int> owners_;
-  bool exact_ = false, holds_all_crossing_ = false;
+  bool exact_ = false, keeps_law_ = false, holds_all_crossing_ = false;
 
  private:
   Method method_;

@@ -26,7 +26,8 @@ Flow::Flow(const Dynamics& dynamics)
   const auto& [states, drift] = std::tie(dynamics.states, dynamics.drift);
   for (std::size_t i = 0; i < dynamics.size(); ++i) {
     const Value slope = slopes_.emplace_back(derivative(drift[i], states[i]));
-    bool linear = !depends_on(slope, states[i]) && !depends_on(drift[i], dynamics.time);
+    bool linear = !depends_on(slope, states[i]);
+    is_forced_ |= depends_on(drift[i], dynamics.time);
     bool additive =
         !depends_on(dynamics.sigma[i], dynamics.time) && dynamics.drivers[i]->traits.stable;
     // The slope alone would miss a flow that passes a turning point of the drift, or that rotates.
@@ -40,8 +41,8 @@ Flow::Flow(const Dynamics& dynamics)
       fourth_rate_ = fourth_rate_ + square(rotation);
     }
     fourth_rate_ = fourth_rate_ + square(square(slope)) + square(slope_change);
-    linear_.push_back(linear);
-    exact_ &= linear && additive;
+    linear_.push_back(linear && !depends_on(drift[i], dynamics.time));
+    keeps_law_ &= linear && additive;
   }
 }
 
@@ -93,7 +94,8 @@ std::vector<Flow::Leg> Flow::legs(const std::vector<Value>& state, Value time, V
 std::vector<Step> Flow::single_step(Value length, bool refined) const {
   std::vector<Step> steps;
   for (const auto& [displacement, growth, sigma] :
-       legs(dynamics_.states, dynamics_.time, length, dynamics_.graph->constant(refined))) {
+       legs(dynamics_.states, dynamics_.time, length,
+            dynamics_.graph->constant(refined || is_forced_))) {
     const Driver& driver = *dynamics_.drivers[steps.size()];
     const Value alpha = driver.traits.index;
     steps.push_back(
@@ -118,7 +120,7 @@ Flow::Progress Flow::advance(const Progress& progress, Value length, Value reach
   const Value fourth_rate = dynamics_.at({&fourth_rate_, 1}, state, time)[0];
   const Value size = remaining * exp(log(1 + excess(fourth_rate, remaining, reach)) / -6);
   // After a large jump the flow squeezes the noise, and a second-order error would outweigh it.
-  const Value refinement = 1 - 1 / (1 + excess(fourth_rate_, length, kSingleStepReach));
+  const Value refinement = 1 - !is_forced_ / (1 + excess(fourth_rate_, length, kSingleStepReach));
   Progress next = {remaining - size};
   const std::vector<Leg> moves = legs(state, time, size, refinement);
   for (std::size_t i = 0; i < moves.size(); ++i) {

@@ -82,7 +82,7 @@ def time_dimension(data: Any) -> Any:
 
     def merit(name: Any) -> tuple[bool, bool, bool, int]:
         kind = data[name].dtype.kind
-        return kind in "mM", looks_like_time(name), kind not in "OUS", data.sizes[name]
+        return _is_dated(data[name]), looks_like_time(name), kind not in "OUS", data.sizes[name]
 
     return max(data.sizes, key=merit)
 
@@ -106,9 +106,13 @@ def refuse_time_first(data: Any, t: Any = None) -> None:
 
 
 def _is_clock(coordinate: Any) -> bool:
-    name, first = coordinate.name, next(coordinate.values.flat, None)
-    is_dated = coordinate.dtype.kind in "mM" or library_of(first) == "cftime"
-    return is_dated or looks_like_time(name) or looks_like_age(name)
+    name = coordinate.name
+    return _is_dated(coordinate) or looks_like_time(name) or looks_like_age(name)
+
+
+def _is_dated(coordinate: Any) -> bool:
+    first = next(coordinate.values.flat, None)
+    return coordinate.dtype.kind in "mM" or library_of(first) == "cftime"
 
 
 def _along_its_clock(array: Any) -> Any:

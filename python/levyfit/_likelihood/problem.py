@@ -150,7 +150,7 @@ class Problem:
         )
 
     def is_too_long(self, relative_step: float) -> bool:
-        return relative_step > METHODS[self.method].longest_step and not self.evaluator.exact
+        return relative_step > METHODS[self.method].longest_step and not self.evaluator.keeps_law
 
     @cached_property
     def counted(self) -> Mask:
