@@ -50,7 +50,9 @@ def test_ties_that_the_resolution_explains_raise_no_warning():
 
 def test_a_sigma_that_is_undefined_at_some_samples_is_told():
     maker = lf.Model("-x", "sqrt(abs(1 - x^2))", noise=lf.Gaussian())
-    x = maker.simulate({}, n=20_000, dt=0.05, x0=0, rng=0).clip(-0.999, 0.999)
+    x = maker.simulate({}, n=160_000, dt=0.05 / 8, x0=0, rng=0, method="euler")[::8].clip(
+        -0.999, 0.999
+    )
     fit = lf.fit(lf.Model("-k*x", "sqrt(c - d*x^2)", noise=lf.Gaussian()), x, dt=0.05)
     assert np.isnan(fit.sigma(x)).any()
     assert "sigma is undefined" in " ".join(fit.warnings)
