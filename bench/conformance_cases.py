@@ -265,7 +265,8 @@ def measurement(case: Case, rng: Generator) -> str | None:
         "averaging": Gauge(averaging=float(rng.choice([0.75, 1]))),
     }[kind]
     case.knows_error = len(case.states) > 1 or rng.random() < 0.3
-    case.ignores_measurement = rng.random() < 0.3
+    # At long steps an error passes for a faster drift, and so few samples cannot tell them apart.
+    case.ignores_measurement = rng.random() < 0.3 and "long steps" not in case.features
     return f"{'ignored ' * case.ignores_measurement}{kind}"
 
 
