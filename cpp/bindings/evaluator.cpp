@@ -83,9 +83,10 @@ void bind_evaluator(py::module_& module) {
   module.def("whole_transitions", whole);
   module.def("make_evaluator", create);
   py::class_<Evaluator, std::shared_ptr<Evaluator>>(module, "Evaluator")
-      .def_property_readonly("holds_all_crossing",
-                             [](Self self) { return self.scheme().holds_all_crossing(); })
-      .def_property_readonly("keeps_law", [](Self self) { return self.scheme().keeps_law(); })
+      .def_property_readonly("crossing_is_exact",
+                             [](Self self) { return self.scheme().crossing_is_exact(); })
+      .def_property_readonly("exact_with_substeps",
+                             [](Self self) { return self.scheme().exact_with_substeps(); })
       .def_property_readonly("exact", [](Self self) { return self.scheme().exact(); })
       .def_property_readonly("has_nodes", [](Self self) { return self.traits().has_nodes; })
       .def_property_readonly("hides_state", [](Self self) { return self.traits().hides_state; })

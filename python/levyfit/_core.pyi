@@ -203,8 +203,8 @@ class NoTransitionsError(ValueError): ...
 
 class Evaluator:
     exact: bool
-    keeps_law: bool
-    holds_all_crossing: bool
+    exact_with_substeps: bool
+    crossing_is_exact: bool
     has_nodes: bool
     hides_state: bool
     gives_variates: bool

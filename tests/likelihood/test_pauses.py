@@ -41,8 +41,8 @@ def test_a_long_pause_is_a_break_between_trajectories_and_the_fit_says_so(model,
 
 def test_a_pause_that_the_method_can_cross_still_counts():
     exact = lf.fit(GAUSSIAN_OU, RECORD, t=TIMES)
-    x = WELL.simulate(WELL_TRUTH, n=20_030, dt=0.005, x0=1, rng=0)
-    rows = np.delete(np.arange(len(x)), np.s_[9000:9030])
+    x = WELL.simulate(WELL_TRUTH, n=20_020, dt=0.005, x0=1, rng=0)
+    rows = np.delete(np.arange(len(x)), np.s_[9000:9020])
     short = lf.fit(WELL, x[rows], t=0.005 * rows)
     assert (exact.nobs, short.nobs) == (3999, 19_999)
     assert not short.warnings

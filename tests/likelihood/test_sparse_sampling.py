@@ -160,3 +160,9 @@ def test_a_forced_linear_drift_is_right_at_a_long_step(rate, frequency):
     fit = lf.fit(model, response + signal.lfilter([1], [1, -kept], kicks), dt=1)
     assert_recovers(fit, dict(k=rate, A=2, c=1))
     assert not fit.warnings
+
+
+def test_a_step_in_which_sigma_changes_by_its_own_size_is_too_long():
+    prices = np.exp(0.7 * np.random.default_rng(0).normal(size=1000).cumsum())
+    fit = lf.fit(lf.Model("m*x", "s*x", noise=lf.Gaussian()), prices, dt=1)
+    assert "too long" in " ".join(fit.warnings)

@@ -152,3 +152,13 @@ def test_a_mixing_matrix_needs_only_to_be_invertible():
     x = np.random.default_rng(0).normal(size=(30, 3))
     expected = multivariate_normal(cov=mixing @ mixing.T).logpdf(np.diff(x, axis=0)).sum()
     assert lf.Likelihood(model, x, dt=1)(point) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(("frequency", "is_even"), [(2.5, True), (3, True), (3, False), (6, False)])
+def test_a_fast_rotation_is_found_and_not_one_of_its_aliases(frequency, is_even):
+    rng, model = np.random.default_rng(0), lf.Model(ROTATION, "c", noise=GAUSSIAN)
+    for _ in range(3):
+        rows = np.cumsum(np.full(600, 50) if is_even else rng.integers(25, 75, 600))
+        kicks = 0.5 * 0.02**0.5 * rng.normal(size=(rows[-1] + 1, 2))
+        x = linear_path([[-0.2, frequency], [-frequency, -0.2]], kicks, 0.02)[rows]
+        assert_recovers(lf.fit(model, x, t=0.02 * rows), dict(w=frequency, g=0.2, c=0.5))

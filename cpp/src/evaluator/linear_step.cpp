@@ -27,7 +27,7 @@ int halvings_for(const Matrix& jacobian, int states, double dt) {
 
 LinearScheme::LinearScheme(const Model& model, int inputs, double dt)
     : Scheme(model, Method::flow, inputs, dt, false) {
-  exact_ = keeps_law_ = holds_all_crossing_ = true;
+  exact_ = exact_with_substeps_ = crossing_is_exact_ = true;
   std::vector<Value> variables = dynamics_.states;
   variables.insert(variables.end(), dynamics_.inputs.begin(), dynamics_.inputs.end());
   const std::vector<Value> levels = substitute(

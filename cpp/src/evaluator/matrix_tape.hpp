@@ -22,8 +22,8 @@ class MatrixTape {
 
   const Matrix& operator[](int position) const { return entries_[position].value; }
 
-  /// By position, the derivatives of a number. It is given those in the results that it reads, and
-  /// adds the rest. An empty matrix stands for zeros.
+  /// The reverse pass: from the derivatives of a number in the results, it accumulates those in the
+  /// inputs. `adjoints` are by position, and an empty matrix stands for zeros.
   void differentiate(std::vector<Matrix>& adjoints) const;
   std::size_t size() const { return entries_.size(); }
 

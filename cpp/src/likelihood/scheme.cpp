@@ -55,8 +55,8 @@ void Scheme::compile(const std::function<Summand(const std::vector<Step>&)>& sum
   const CoupledFlow flow(dynamics_);
   const Summand summand = summand_of(flow.single_step(length_));
   exact_ = flow.exact();
-  keeps_law_ = flow.keeps_law();
-  holds_all_crossing_ = flow.holds_all_crossing();
+  exact_with_substeps_ = flow.exact_with_substeps();
+  crossing_is_exact_ = flow.crossing_is_exact();
   if (exact_) return compile(summand);
 
   const std::vector<Value> progress = new_columns(flow.progress_size());

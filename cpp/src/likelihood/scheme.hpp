@@ -53,9 +53,9 @@ class Scheme {
   /// Whether one step of the flow is exact at any length.
   bool exact() const { return exact_; }
   /// Whether it is exact but for a forcing in time, which its sub-steps follow.
-  bool keeps_law() const { return keeps_law_; }
+  bool exact_with_substeps() const { return exact_with_substeps_; }
   /// Whether the density holds all the noise that crosses between the states within a step.
-  bool holds_all_crossing() const { return holds_all_crossing_; }
+  bool crossing_is_exact() const { return crossing_is_exact_; }
   /// Empty if no transition can be stiff.
   const std::optional<SubstepStages>& substeps() const { return substeps_; }
   /// Those of the single step, if the Hessian may use them.
@@ -80,7 +80,7 @@ class Scheme {
   Value length_column_, length_;
   FreeSplines free_splines_;
   std::vector<int> owners_;
-  bool exact_ = false, keeps_law_ = false, holds_all_crossing_ = false;
+  bool exact_ = false, exact_with_substeps_ = false, crossing_is_exact_ = false;
 
  private:
   Method method_;

@@ -43,10 +43,10 @@ CoupledFlow::CoupledFlow(const Dynamics& dynamics) : dynamics_(dynamics), flow_(
   follows_covariance_ =
       is_coupled_ && size <= kMostCovariedStates &&
       std::ranges::all_of(dynamics.drivers, [](const auto& one) { return one->traits.wiener; });
-  keeps_law_ = follows_covariance_ ? !reads_state_or_time(dynamics, jacobian_) &&
-                                         !reads_state_or_time(dynamics, noise_)
-                                   : flow_.keeps_law() && !is_coupled_;
-  exact_ = keeps_law_ && !dynamics.reads(dynamics.drift, dynamics.time.node().index);
+  exact_with_substeps_ = follows_covariance_ ? !reads_state_or_time(dynamics, jacobian_) &&
+                                                   !reads_state_or_time(dynamics, noise_)
+                                             : flow_.exact_with_substeps() && !is_coupled_;
+  exact_ = exact_with_substeps_ && !dynamics.reads(dynamics.drift, dynamics.time.node().index);
 }
 
 ValueMatrix CoupledFlow::after(const ValueMatrix& terms, const std::vector<Value>& moves,

@@ -21,9 +21,9 @@ class CoupledFlow {
   explicit CoupledFlow(const Dynamics& dynamics);
 
   bool exact() const { return exact_; }
-  bool keeps_law() const { return keeps_law_; }
+  bool exact_with_substeps() const { return exact_with_substeps_; }
   /// False if noise crosses between the states, and is taken to do so from mid-step.
-  bool holds_all_crossing() const { return follows_covariance_ || !is_coupled_; }
+  bool crossing_is_exact() const { return follows_covariance_ || !is_coupled_; }
   Value fourth_rate() const { return flow_.fourth_rate(); }
 
   std::vector<Step> single_step(Value length) const;
@@ -49,7 +49,7 @@ class CoupledFlow {
   Flow flow_;
   /// J and G.
   ValueMatrix jacobian_, noise_;
-  bool is_coupled_ = false, follows_covariance_, keeps_law_, exact_;
+  bool is_coupled_ = false, follows_covariance_, exact_with_substeps_, exact_;
 };
 
 }  // namespace levyfit

@@ -42,7 +42,7 @@ Flow::Flow(const Dynamics& dynamics)
     }
     fourth_rate_ = fourth_rate_ + square(square(slope)) + square(slope_change);
     linear_.push_back(linear && !depends_on(drift[i], dynamics.time));
-    keeps_law_ &= linear && additive;
+    exact_with_substeps_ &= linear && additive;
   }
 }
 
@@ -120,7 +120,9 @@ Flow::Progress Flow::advance(const Progress& progress, Value length, Value reach
   const Value fourth_rate = dynamics_.at({&fourth_rate_, 1}, state, time)[0];
   const Value size = remaining * exp(log(1 + excess(fourth_rate, remaining, reach)) / -6);
   // After a large jump the flow squeezes the noise, and a second-order error would outweigh it.
-  const Value refinement = 1 - !is_forced_ / (1 + excess(fourth_rate_, length, kSingleStepReach));
+  const Value refinement = is_forced_
+                               ? length.graph->constant(1)
+                               : 1 - 1 / (1 + excess(fourth_rate_, length, kSingleStepReach));
   Progress next = {remaining - size};
   const std::vector<Leg> moves = legs(state, time, size, refinement);
   for (std::size_t i = 0; i < moves.size(); ++i) {

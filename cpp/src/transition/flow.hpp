@@ -24,9 +24,9 @@ class Flow {
   explicit Flow(const Dynamics& dynamics);
 
   /// Whether one step is exact at any length.
-  bool exact() const { return keeps_law_ && !is_forced_; }
+  bool exact() const { return exact_with_substeps_ && !is_forced_; }
   /// Whether the end of a step has the noise's own law, so that enough sub-steps are exact.
-  bool keeps_law() const { return keeps_law_; }
+  bool exact_with_substeps() const { return exact_with_substeps_; }
   /// The fourth power of the rate at which the flow changes. That power is smooth and cheap.
   Value fourth_rate() const { return fourth_rate_; }
 
@@ -60,7 +60,7 @@ class Flow {
   /// Whether a drift is linear in its own state and depends on no other, nor on time.
   std::vector<bool> linear_;
   Value fourth_rate_;
-  bool keeps_law_ = true;
+  bool exact_with_substeps_ = true;
   /// Whether a drift depends on time. The rate of the flow cannot tell how fast, so every step then
   /// takes the correction to higher order.
   bool is_forced_ = false;

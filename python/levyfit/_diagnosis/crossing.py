@@ -26,7 +26,7 @@ _MOST_POINTS = 400_000
 
 def crossing_caveats(problem: Problem, values: Array) -> Iterator[Caveat]:
     system, noisy = problem.system, problem.system.noisy
-    if len(noisy) < 2 or problem.evaluator.holds_all_crossing:
+    if len(noisy) < 2 or problem.evaluator.crossing_is_exact:
         return
     rows, columns, steps = problem.spread(_MOST_POINTS // len(noisy) ** 2)
     variates = problem.variates(values)[:, rows]

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._basics import DataError, ModelError
 from .._inference.estimate import Estimate
+from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
 from .._series.pauses import broken_at_pauses, count_pauses, duration, longest_usual_step
@@ -33,28 +34,28 @@ def find_longest_step(
         pilot = fit(dense)
     except (DataError, ModelError):
         return math.inf, None
-    # How fast the terms change with time is not known.
-    if pilot.system.uses_time:
-        return usual, pilot
     with np.errstate(all="ignore"):
         rate = _fastest_rate(Problem(pilot.system, dense, pilot.method, threads), pilot)
+    unusual = count_pauses(data, usual)
     # Where samples come in close pairs or short bursts, only the long steps tell of the drift.
-    if not rate * duration(dense) > min(count_pauses(data, usual), _ENOUGH_RELAXATIONS):
-        return math.inf, None
-    if count_pauses(data, 1 / rate) >= count_pauses(data, usual):
+    is_dense = rate * duration(dense) > min(unusual, _ENOUGH_RELAXATIONS)
+    # How fast the terms change with time is not known, so then a lone long step never counts.
+    if pilot.system.uses_time and (is_dense or unusual < _ENOUGH_RELAXATIONS):
         return usual, pilot
-    return (1 / rate if count_pauses(data, 1 / rate) else math.inf), None
+    if not is_dense:
+        return math.inf, None
+    longest = METHODS["flow"].longest_step / rate
+    if count_pauses(data, longest) >= unusual:
+        return usual, pilot
+    return (longest if count_pauses(data, longest) else math.inf), None
 
 
 def _fastest_rate(problem: Problem, estimate: Estimate) -> float:
-    """The highest rate at which the drift acts, the noise changes its own size, or jumps come."""
-    system, values, rates = problem.system, estimate.values, []
-    for k, noise in enumerate(system.noises):
-        sigma, index = system.curves[k]["sigma"], noise._index(system.shape(k, values))
-        slopes = sigma(values[sigma.indices], problem.sample.columns, slope_in=sigma.state)
-        rates += [median(problem.drift_rates(values, k)), median(np.abs(slopes)) ** index]
-        for role in noise._event_rates:
-            curve = system.curves[k][role]
+    """The highest of the states' own rates, and of those at which their jumps come."""
+    system, values = problem.system, estimate.values
+    rates = [problem.rate(values, k) for k in range(len(system.states))]
+    for noise, curves in zip(system.noises, system.curves, strict=True):
+        for curve in map(curves.__getitem__, noise._event_rates):
             rates.append(median(curve(values[curve.indices], problem.sample.columns)))
     return max(rates)
 

@@ -65,7 +65,8 @@ def make_region(
 def _redundant_mixing(system: System, region: Region, begun: dict[int, float]) -> Iterator[int]:
     """Any rotation of two Gaussian noises of constant size has their law. One zero picks one.
 
-    A pair is left alone if the user has said anything of its mixing, or has tied its sigmas.
+    A pair is left alone if the user has fixed or bounded its mixing, has started that entry
+    elsewhere, or has tied its sigmas.
     """
 
     def can_rotate(state: int) -> bool:
@@ -77,7 +78,7 @@ def _redundant_mixing(system: System, region: Region, begun: dict[int, float]) -
     for (to, source), i in system.mixing.items():
         pair = [i, system.mixing[source, to]]
         is_open = np.isinf([region.lower[pair], region.upper[pair]]).all()
-        is_unsaid = is_open and begun.keys().isdisjoint(pair)
+        is_unsaid = is_open and not begun.get(i)
         if to < source and is_unsaid and can_rotate(to) and can_rotate(source):
             yield i
 

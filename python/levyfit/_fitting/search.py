@@ -16,6 +16,7 @@ from .maximise import maximise
 from .outward import ever_wider
 from .ranking import CLEAR_LEAD, Proposal, Ranking
 from .region import Region
+from .rotation import straightened
 from .starts import Doubts, Guess, Starts, guess_starts
 from .structure import has_intercept, is_linear_family, linearity
 from .term_guess import LOOSE, VERY_LOOSE
@@ -27,6 +28,9 @@ _HOP_LENGTHS = (2.0, 5.0, 12.0)
 # Of the way from a noise's held shape to its cautious one. At the last, a residual outside the
 # support costs about 14 in log-likelihood.
 _EASING_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
+# An alias has the same mean step, and gains only by the shape of the noise's covariance. By chance
+# that gain is half a chi-squared variate, which passes this in 3 of 1,000 records.
+_GAIN_OF_ALIAS = 4.5
 
 # Gives the estimates for a like series, if there are any. Asking may make that fit finish first.
 Neighbour: TypeAlias = Callable[[], Mapping[str, float] | None]
@@ -110,9 +114,22 @@ class Search:
             self._is_regular = bool(self._ranking) and self._leaves_nothing_to_find()
         if not self._is_regular:
             yield from self._from_guesses()
+        yield from self._from_rotations()
         yield from self._noise_restarts()
         if self._guessed and self._guessing and self._all_doubts() != Doubts():
             yield from self._second_look()
+
+    def _from_rotations(self) -> Iterator[Proposal]:
+        problem = self._problem
+        if problem.method == "euler" or not self._guessing:
+            return
+        # At even steps the lowest frequency is preferred, unless the user has started another.
+        is_started = any(self._region.free[i] for i in self._known)
+        lead = -_GAIN_OF_ALIAS if problem.data.dt and not is_started else CLEAR_LEAD
+        for pairs in straightened(problem):
+            with contextlib.suppress(DataError, ModelError):
+                found = self._nested(Problem(problem.system, pairs, "euler", problem.threads)).run()
+                yield Proposal([found.maximum.values], lead=lead)
 
     def _second_look(self) -> Iterator[Proposal]:
         """Repeats the global regression with new draws and a wider prior."""

@@ -122,35 +122,36 @@ class Problem:
             medians[0, piece][~inside] = np.nan
         return medians
 
-    def drift_rates(self, values: Array, state: int) -> Array:
-        """At each transition of the sample: how fast the drift relaxes the state, or rotates it."""
+    def rate(self, values: Array, state: int) -> float:
+        """The typical rate at which the state relaxes or rotates, or its noise changes sigma."""
         system, columns = self.system, self.sample.columns
 
-        def slope(of: int, along: int) -> Array:
-            curve = system.curves[of]["drift"]
-            return curve(values[curve.indices], columns, slope_in=system.states[along])
+        def slope(role: str, of: int, along: int) -> Array:
+            curve = system.curves[of][role]
+            return np.abs(curve(values[curve.indices], columns, slope_in=system.states[along]))
 
-        rates, own = np.abs(slope(state, state)), system.curves[state]["drift"].arguments
+        rates, own = slope("drift", state, state), system.curves[state]
         for k, name in enumerate(system.states):
-            if k != state and name in own:
-                rates = np.fmax(rates, np.sqrt(np.abs(slope(state, k) * slope(k, state))))
-        return rates
+            if k != state and name in own["drift"].arguments:
+                rates = np.fmax(rates, np.sqrt(slope("drift", state, k) * slope("drift", k, state)))
+        if system.states[state] in own["sigma"].arguments:
+            index = system.noises[state]._index(system.shape(state, values))
+            rates = np.fmax(rates, slope("sigma", state, state) ** index)
+        return median(rates)
 
     def relative_step(self, values: Array, state: int) -> float:
-        """The typical step, in time scales of the drift.
+        """The typical step, times that rate.
 
         Long steps tell the most of the drift, so each counts in proportion to its length.
         """
         steps = self.sample.steps
-        relative = self.drift_rates(values, state) * steps
-        return (
-            median(relative)
-            if self.data.dt
-            else float(np.quantile(relative, 0.5, weights=steps, method="inverted_cdf"))
-        )
+        return self.rate(values, state) * (self.data.dt or float(steps @ steps / steps.sum()))
 
     def is_too_long(self, relative_step: float) -> bool:
-        return relative_step > METHODS[self.method].longest_step and not self.evaluator.keeps_law
+        return (
+            relative_step > METHODS[self.method].longest_step
+            and not self.evaluator.exact_with_substeps
+        )
 
     @cached_property
     def counted(self) -> Mask:

@@ -1,0 +1,70 @@
+"""Starts for a system that rotates by a radian or more in a step.
+
+The increments of such a system point away from its drift, so a regression on them misleads. And at
+even steps, frequencies that differ by whole turns in a step fit alike (aliasing). So the slopes of
+the drift are first taken from the regression of each sample on the one before it.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import logm
+
+from .._basics import Array
+from .._likelihood.problem import Problem
+from .._series.observations import Observations
+from .._series.robust import median
+
+# At uneven steps, so many frequencies are tried, up to two turns in a median step.
+_FREQUENCIES = 100
+
+
+def straightened(problem: Problem) -> Iterator[Observations]:
+    """Transitions from the samples whose increments follow the drift, as Euler's do.
+
+    There is one set for each guess at the drift's slopes, and none unless a step may be that long.
+    """
+    data, (rows, columns, steps) = problem.data, problem.sample
+    if len(data.states) < 2:
+        return
+    ends = data.states[:, rows + 1]
+    starts, centre = columns[: len(ends)], ends.mean(axis=1, keepdims=True)
+    sizes = ends.std(axis=1, keepdims=True)
+    before, after = (starts - centre) / sizes, (ends - centre) / sizes
+    if not np.isfinite([before, after]).all():
+        return
+    lagged, residuals = _regress(before, after)
+    modes = np.linalg.eigvals(lagged)
+    guesses = []
+    # A mode within a few standard errors of 0 has no direction.
+    if (np.abs(np.angle(modes[np.abs(modes) > 4 / math.sqrt(len(rows))])) > 1).any():
+        guesses.append((logm(lagged).real / median(steps), residuals))
+    if not data.dt and modes.real.min() < math.cos(1):
+        guesses.append(_by_frequency(before, after, steps))
+    for slopes, noise in guesses:
+        pairs = data.pieces(list(np.column_stack([rows, rows + 1])), data.dt)
+        pairs.states[:, 1::3] = starts + sizes * (slopes @ before * steps + noise)
+        yield pairs
+
+
+def _regress(regressors: Array, after: Array) -> tuple[Array, Array]:
+    matrix = np.linalg.lstsq(regressors.T, after.T)[0].T
+    return matrix, after - matrix @ regressors
+
+
+def _by_frequency(before: Array, after: Array, steps: Array) -> tuple[Array, Array]:
+    """A rotation by ω, damped by γ, moves x to exp(-γΔ) (cos ωΔ + (J + γ) sin ωΔ / ω) x."""
+    step = median(steps)
+
+    def at(frequency: float) -> tuple[Array, Array]:
+        turns = frequency * steps
+        return _regress(np.vstack([before * np.cos(turns), before * np.sin(turns)]), after)
+
+    frequencies = 4 * math.pi / step * np.arange(1, _FREQUENCIES + 1) / _FREQUENCIES
+    best = min(frequencies, key=lambda frequency: (at(frequency)[1] ** 2).sum())
+    matrix, residuals = at(best)
+    by_cosine, by_sine = np.hsplit(matrix, 2)
+    # The rotation fills two dimensions, and the other modes show next to nothing at its frequency.
+    kept = abs(np.trace(by_cosine)) / 2
+    return best * by_sine / kept + np.log(kept) / step * np.eye(len(before)), residuals
