@@ -170,3 +170,29 @@ def test_a_square_root_fit_is_forecast_checked_and_resampled_near_its_edge():
     found = fit.forecast(2, dt=0.5, x0=0.2, quantiles=chances).loc[2]
     np.testing.assert_allclose(found, expected, rtol=0.1)
     assert "diverge" not in str(lf.fit(model, x, dt=0.01).check())
+
+
+@pytest.mark.parametrize("low", [1e-6, 1e-12, 1e-40])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_geometric_brownian_motion_takes_as_long_for_each_decade_of_its_fall(low, sign):
+    fit = diffusion("0.01*x", f"{sign * 0.4}*x", sign * POSITIVE)
+    starts, interval = np.array([1, 10 * low]), (low, None) if sign > 0 else (None, -low)
+    expected = np.log(starts / low) / (0.4**2 / 2 - 0.01)
+    np.testing.assert_allclose(fit.exit_time(sign * starts, interval), expected, rtol=1e-3)
+
+
+def test_a_fall_far_below_the_data_has_the_inverse_gaussian_law():
+    fit, fall, t = diffusion("0.01*x", "0.4*x", POSITIVE), np.log(10), np.array([10, 40])
+    law = stats.invgauss(0.16 / (0.07 * fall), scale=fall**2 / 0.16)
+    np.testing.assert_allclose(fit.survival(t, 1e-11, (1e-12, None)), law.sf(t), atol=1e-3)
+
+
+@pytest.mark.parametrize("low", [0, None])
+def test_growth_from_a_start_next_to_an_edge_takes_as_long_for_each_decade(low):
+    found = diffusion("0.5*x", "0.4*x", POSITIVE).exit_time(1e-12, (low, 2))
+    assert found == pytest.approx(np.log(2e12) / (0.5 - 0.4**2 / 2), rel=1e-3)
+
+
+def test_an_end_at_which_the_variance_underflows_is_refused():
+    with pytest.raises(lf.ModelError, match="logarithm"):
+        diffusion("0.01*x", "0.4*x", POSITIVE).exit_time(1, (1e-200, None))

@@ -21,6 +21,10 @@ constexpr double kSurveyStep = 0.004;
 constexpr double kNearest = 1e-9;
 /// Nearer to a zero of sigma than this share of the position, rounding blurs the terms.
 constexpr double kRounding = 1e-12;
+/// Of the distance from an end over which sigma doubles: a mesh comes at least so near to that end.
+constexpr double kOfDoubling = 1e-4;
+/// The square of a smaller sigma underflows.
+constexpr double kLeastSigma = 1e-145;
 /// More zeros of the drift than this, on one side, are left to the refinement.
 constexpr int kMostZeros = 12;
 /// A power of the distance below this is taken for a constant.
@@ -114,7 +118,8 @@ std::string describe_place(const At& at, double x) {
   return text.str();
 }
 
-Domain::Domain(At& at, double anchor, double width, double low, double high)
+Domain::Domain(At& at, double anchor, double width, double low, double high,
+               std::span<const double> starts)
     : anchor_(anchor), width_(width), jumps_(at.jumps()), ends_{low, high} {
   if (!at.defined(anchor) || !(jumps_ || at(Coefficients::kSigma, anchor) > 0)) {
     throw NoSolution("At " + describe_place(at, anchor) +
@@ -131,7 +136,10 @@ Domain::Domain(At& at, double anchor, double width, double low, double high)
       ends_[side] = anchor + way * (reach + margin);
     }
     survey(at, side);
-    if (kinds_[side] != End::far) add_sharp_focus(at, ends_[side]);
+    if (kinds_[side] != End::far) {
+      add_sharp_focus(at, ends_[side]);
+      close_in(at, side, ends_[side] == (side ? high : low), starts);
+    }
     if (kinds_[side] == End::open) {
       const double inwards = (side ? -1 : 1) * foci_.back().spacing;
       const bool only_jumps = jumps_ && !can_creep_to(at, ends_[side], inwards);
@@ -157,6 +165,30 @@ void Domain::add_sharp_focus(At& at, double x) {
   const bool is_smooth = std::abs(at(Coefficients::kSigma, x + blurred) - sigma) < 0.1 * sigma &&
                          std::abs(at(Coefficients::kSigma, x - blurred) - sigma) < 0.1 * sigma;
   foci_.push_back({x, x, std::max(100 * resolution(x), is_smooth ? 0 : blurred)});
+}
+
+// Where sigma is a power of the state, each decade takes its own time. So the scale of an end that
+// lies just short of a zero of sigma, or of a start that does, is its distance from that zero.
+void Domain::close_in(At& at, int side, bool is_given, std::span<const double> starts) {
+  const double end = ends_[side], inwards = side ? -1 : 1, sigma = at(Coefficients::kSigma, end);
+  const double blurred = kRounding * std::max(std::abs(end), std::abs(at.origin() + end));
+  double& spacing = foci_.back().spacing;
+  const auto doubles_within = [&](double distance) {
+    return distance > blurred && at(Coefficients::kSigma, end + inwards * distance) > 2 * sigma;
+  };
+  const double usual = spacing / kOfDoubling;
+  double scale = usual;
+  for (const double start : starts) {
+    const double distance = inwards * (start - end);
+    if (distance < scale && doubles_within(distance)) scale = distance;
+  }
+  while (is_given && sigma > 0 && doubles_within(scale / 2)) scale /= 2;
+  if (scale == usual) return;
+  if (at(Coefficients::kSigma, end + inwards * scale) < kLeastSigma) {
+    throw NoSolution("Near " + describe_place(at, end) +
+                     " sigma is too small to compute with. Model the logarithm of the state.");
+  }
+  spacing = std::min(spacing, std::max(kOfDoubling * scale, blurred));
 }
 
 void Domain::survey(At& at, int side) {

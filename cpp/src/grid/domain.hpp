@@ -19,7 +19,9 @@ class Domain {
 
   /// The part of (low, high) around `anchor`, for a process that is mostly within `width` of it.
   /// Throws NoSolution if the process can reach a place where its terms are undefined.
-  Domain(Coefficients::At& coefficients, double anchor, double width, double low, double high);
+  /// A mesh will resolve the way from each of `starts` to an end, however near it is.
+  Domain(Coefficients::At& coefficients, double anchor, double width, double low, double high,
+         std::span<const double> starts = {});
 
   /// Side 0 is the low one.
   End kind(int side) const { return kinds_[side]; }
@@ -42,6 +44,8 @@ class Domain {
  private:
   void survey(Coefficients::At& coefficients, int side);
   void add_sharp_focus(Coefficients::At& coefficients, double x);
+  void close_in(Coefficients::At& coefficients, int side, bool is_given,
+                std::span<const double> starts);
   double resolution(double x) const;
 
   double anchor_, width_;

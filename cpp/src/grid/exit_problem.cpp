@@ -7,6 +7,10 @@ namespace {
 
 /// Of the drift in the bulk. At an edge, less than this is rounding.
 constexpr double kVanishingDrift = 1e-6;
+/// As an offset from the anchor, a place below this share of it has too few digits for a mesh.
+constexpr double kSmallPlace = 1e-3;
+/// In widths. A bulk farther from zero needs its own digits more.
+constexpr double kFarFromZero = 1e4;
 
 std::vector<std::size_t> places_inside(double low, double high, std::span<const double> starts) {
   if (!(low < high)) throw std::invalid_argument("The interval must be (low, high) in that order.");
@@ -17,19 +21,32 @@ std::vector<std::size_t> places_inside(double low, double high, std::span<const 
   return inside;
 }
 
+/// The anchor, unless an end or a start is so near to zero that an offset would lose its digits.
+double choose_origin(double anchor, double width, double low, double high,
+                     std::span<const double> starts) {
+  const auto is_small = [&](double x) {
+    return x != 0 && std::abs(x) < kSmallPlace * std::abs(anchor);
+  };
+  const bool needs_zero = is_small(low) || is_small(high) || std::ranges::any_of(starts, is_small);
+  return needs_zero && std::abs(anchor) < kFarFromZero * std::min(width, high - low) ? 0 : anchor;
+}
+
 }  // namespace
 
 ExitProblem::ExitProblem(const Model& model, std::span<const double> parameters, Bulk bulk,
                          double low, double high, std::span<const double> starts)
     : coefficients(model),
       inside(places_inside(low, high, starts)),
-      origin(inside.empty() || (bulk.centre > low && bulk.centre < high)
+      anchor(inside.empty() || (bulk.centre > low && bulk.centre < high)
                  ? bulk.centre
                  : starts[inside[inside.size() / 2]]),
+      origin(choose_origin(anchor, bulk.width, low, high, starts)),
       at(coefficients, parameters, origin) {
   at.require_in_range();
   if (inside.empty() || (std::isinf(low) && std::isinf(high))) return;
-  domain.emplace(at, 0, bulk.width, low - origin, high - origin);
+  std::vector<double> offsets;
+  for (const std::size_t k : inside) offsets.push_back(starts[k] - origin);
+  domain.emplace(at, anchor - origin, bulk.width, low - origin, high - origin, offsets);
   for (const std::size_t k : inside) {
     if (domain->holds(starts[k] - origin)) continue;
     throw NoSolution("The process cannot be at " + describe_place(at, starts[k] - origin) +
@@ -38,7 +55,7 @@ ExitProblem::ExitProblem(const Model& model, std::span<const double> parameters,
 }
 
 Diffusion ExitProblem::diffusion(const Mesh& mesh) {
-  const int root = mesh.locate(0).node();
+  const int root = mesh.locate(domain->anchor()).node();
   const Diffusion solved(at, *domain, mesh, root);
   for (const int side : {0, 1}) {
     const double edge = domain->end(side), way = side ? 1 : -1;

@@ -17,7 +17,8 @@ struct ExitProblem {
   Coefficients coefficients;
   /// The places of the starts that lie in the interval.
   std::vector<std::size_t> inside;
-  double origin;
+  /// A place inside the interval, in the bulk if that is, and that from which offsets count.
+  double anchor, origin;
   Coefficients::At at;
   /// Absent if no start is inside, or the interval has no end.
   std::optional<Domain> domain;

@@ -39,7 +39,7 @@ Solution exit_times(const Model& model, std::span<const double> parameters, Bulk
   Coefficients::At& at = problem.at;
   const Domain& domain = *problem.domain;
   domain.refine([&](const Mesh& mesh) {
-    const int root = mesh.locate(0).node();
+    const int root = mesh.locate(domain.anchor()).node();
     const Vector times = at.jumps() ? with_jumps(at, domain, mesh, root, execution)
                                     : problem.diffusion(mesh).exit_times();
     std::vector<int> unsettled;

@@ -22,7 +22,7 @@ Factorise factoriser(ExitProblem& problem, const Mesh& mesh, const Execution& ex
   if (!problem.at.jumps()) {
     return [diffusion = problem.diffusion(mesh)](double rate) { return diffusion.resolvent(rate); };
   }
-  const int root = mesh.locate(0).node();
+  const int root = mesh.locate(problem.domain->anchor()).node();
   return [generator = discretise(problem.at, mesh, problem.domain->passages()), root,
           &execution](double rate) {
     GeneratorMatrix killed = generator;
