@@ -7,7 +7,9 @@ from support import GAUSSIAN_OU, OU, ou_series
 
 
 def test_gaussian_euler_errors_are_those_of_least_squares_and_of_white():
-    x = ou_series(alpha=1.8)
+    # The noise grows away from the centre, so that White's error exceeds that of least squares.
+    model = lf.Model("-x", "sqrt(1 + 0.4*x^2)", noise=lf.Gaussian())
+    x = model.simulate({}, n=3000, dt=0.1, x0=0, rng=0)
     fit = lf.fit(GAUSSIAN_OU, x, dt=0.1, method="euler")
     starts, speeds = x[:-1], np.diff(x) / 0.1
     squares = starts @ starts
@@ -17,6 +19,7 @@ def test_gaussian_euler_errors_are_those_of_least_squares_and_of_white():
     assert fit.stderr["k"] == pytest.approx(np.sqrt(np.mean(misses**2) / squares), rel=1e-3)
     low, high = fit.confint(0.9, "sandwich")["k"]
     white = np.linalg.norm(starts * misses) / squares
+    assert white > 1.1 * fit.stderr["k"]
     assert (high - low) / 2 == pytest.approx(stats.norm.ppf(0.95) * white, rel=1e-2)
 
 
@@ -45,3 +48,13 @@ def test_the_band_at_a_knot_is_the_interval_of_its_value():
     np.testing.assert_allclose(np.sqrt(fit.cov.diagonal()), fit.to_frame()["stderr"])
     with pytest.raises(ValueError, match="level must"):
         fit.confint(95)
+
+
+def test_the_sandwich_does_not_collapse_where_one_transition_has_all_the_leverage():
+    # The last transition starts far out, so the fit passes through it and its score vanishes.
+    x = GAUSSIAN_OU.simulate(dict(k=1, c=0.5), n=300, dt=0.1, x0=0, rng=0)
+    far = GAUSSIAN_OU.simulate(dict(k=1, c=0.5), n=2, dt=0.1, x0=1000, rng=1)
+    fit = lf.fit(GAUSSIAN_OU, [x, far], dt=0.1)
+    low, high = fit.confint(0.999, "sandwich")["k"]
+    assert low < 1 < high
+    assert (low, high) == pytest.approx(fit.confint(0.999)["k"])

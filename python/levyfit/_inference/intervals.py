@@ -19,8 +19,13 @@ def wald(estimate: Estimate, level: float, errors: Array | None = None) -> Array
 
 
 def sandwich(problem: Problem, estimate: Estimate, level: float) -> Array:
-    """Wald intervals from H⁻¹ S H⁻¹, with S the outer product of the scores."""
+    """Wald intervals from H⁻¹ S H⁻¹, with S the outer product of the scores.
+
+    They are never shorter than those from H⁻¹. After a far jump a few transitions may have all the
+    leverage. The fit then passes through them, so that their scores vanish, and S with them.
+    """
     scores = problem.objective.score_products(estimate.values, estimate.factor, problem.threads)
     sizes, vectors = np.linalg.eigh(scores)
     root = (vectors * np.sqrt(np.maximum(sizes, 0))).T
-    return wald(estimate, level, estimate.errors_from(root @ estimate.factor))
+    errors = estimate.errors_from(root @ estimate.factor)
+    return wald(estimate, level, np.maximum(errors, estimate.stderr))
