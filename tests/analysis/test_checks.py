@@ -79,3 +79,12 @@ def test_the_relaxation_time_of_the_ornstein_uhlenbeck_process_is_one_over_k(alp
     x = ou_series(200_000, k=0.5, alpha=alpha)
     x[::97] = np.nan
     assert lf.relaxation_time(x, dt=0.1) == pytest.approx(2, rel=0.1)
+
+
+@pytest.mark.parametrize(("damping", "is_independent"), [(0.25, False), (4, True)])
+def test_samples_of_a_fast_rotation_are_independent_only_if_it_dies_out(damping, is_independent):
+    model = lf.Model({"u": "-k*u + w*v", "v": "-k*v - w*u"}, "c", noise=lf.Gaussian())
+    kicks = np.random.default_rng(0).normal(size=(1000, 2)) @ [1, 1j]
+    z = signal.lfilter([1], [1, -np.exp(-damping - 2j)], kicks)
+    found = failed(model, np.column_stack([z.real, z.imag]), 1, fixed=dict(k=damping, w=2))
+    assert ("all but independent" in found.get("sampling", "")) == is_independent

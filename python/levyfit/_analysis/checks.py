@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr
+from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr, ndtri
 
 from .._basics import Array
 from .._diagnosis.advice import MEASUREMENT_FIRST, for_long_steps
@@ -161,9 +161,25 @@ def _simulated_autocorrelation(uniform: Array, simulated: Array) -> Outcome:
     )
 
 
+def _memory(x: Array) -> float:
+    """The relaxation time in rows.
+
+    An oscillation can take the autocorrelation through zero within a row, long before it dies out.
+    But at any frequency, one of the first two lags shows at least half of its envelope.
+    """
+    memory = decay_lag(x)
+    if memory >= 1:
+        return memory
+    sizes = np.abs(correlations((x - np.nanmean(x)) / np.nanstd(x)).found[:2])
+    by_chance = -ndtri(_SIGNIFICANCE / 4) / math.sqrt(np.isfinite(x).sum())
+    lags = np.flatnonzero(sizes > max(by_chance, math.exp(-_INDEPENDENT)))
+    decays = np.maximum(-np.log(sizes[lags]), 1 / len(x))
+    return float(((lags + 1) / decays).max(initial=memory))
+
+
 def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
     step = estimate.sampling.dt
-    memory = decay_lag(problem.states(estimate.values)[k])
+    memory = _memory(problem.states(estimate.values)[k])
     seen = f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}"
     if 1 / memory > _INDEPENDENT:
         return Outcome(
