@@ -100,3 +100,14 @@ def test_the_quantiles_of_measured_samples_are_those_of_simulated_ones(measureme
     slack = 4 * np.sqrt(CHANCES * (1 - CHANCES) / len(ends))
     assert ((ends < found).mean(axis=0) < CHANCES + slack).all()
     assert ((ends <= found).mean(axis=0) > CHANCES - slack).all()
+
+
+@pytest.mark.slow
+def test_a_square_root_process_is_forecast_within_its_range(monkeypatch):
+    monkeypatch.setattr("levyfit._analysis.forecast._MOST_PATHS", 20_000)
+    model = lf.Model("0.5*(0.04 - x)", "0.4*sqrt(x)", noise=lf.Gaussian())
+    found = fixed_fit(model, {}, np.linspace(0.01, 0.1, 50)).forecast(4, dt=0.5, x0=0.04)
+    decay = np.exp(-0.25 * STEPS[:4])
+    scale = 0.08 * (1 - decay)
+    chances = stats.ncx2.cdf(found / scale, 0.5, 0.04 * decay / scale)
+    np.testing.assert_allclose(chances, np.tile(found.columns, (4, 1)), atol=0.01)

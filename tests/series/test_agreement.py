@@ -123,3 +123,45 @@ def test_the_command_line_tells_of_a_column_that_was_not_read(capsys):
         assert "--input v" in " ".join(capsys.readouterr().out.split())
         main([command, *flags, "--input=v"])
         assert "--input v" not in " ".join(capsys.readouterr().out.split())
+
+
+def rainy(rows=3000):
+    """A reservoir with k = 0.1 and g = 0.5, whose rain is new each day."""
+    rng, days = np.random.default_rng(0), pd.date_range("2001-01-01", periods=rows)
+    rain, decay = rng.exponential(size=rows), np.exp(-0.1)
+    x = lfilter([0, 1], [1, -decay], 5 * (1 - decay) * rain + 0.3 * rng.normal(size=rows))
+    return lf.Model("-k*x + g*r", "c", noise=GAUSSIAN), pd.Series(x, days), pd.Series(rain, days)
+
+
+def test_an_input_that_changes_between_the_fitted_samples_is_warned_of():
+    model, x, r = rainy()
+
+    def is_warned(x, r, **options):
+        fit = lf.fit(model, x, time_unit="day", inputs={"r": r}, **options)
+        return "input r changes between" in " ".join(fit.warnings)
+
+    assert is_warned(x, r, every=3)
+    assert is_warned(x[x.index.day_of_week < 5], r)
+    assert not is_warned(x[100:900], r)
+    assert not is_warned(x, np.sin(np.arange(len(x)) / 100), every=3)
+
+
+def test_the_advice_on_a_thinned_input_recovers_the_truth():
+    (model, x, r), n = rainy(), 3
+    means = r.rolling(n).mean().shift(1 - n).iloc[::n]
+    fit = lf.fit(model, x.iloc[::n], time_unit="day", inputs={"r": means})
+    assert "changes between" not in " ".join(fit.warnings)
+    assert_recovers(fit, dict(k=0.1, g=0.5))
+
+
+def test_a_forecast_refuses_a_dated_input_that_is_a_day_off(monkeypatch):
+    monkeypatch.setattr("levyfit._analysis.forecast._MOST_PATHS", 20_000)
+    model, x, r = rainy(300)
+    fit = lf.fit(model, x[:200], time_unit="day", inputs={"r": r})
+    for wrong in (r[200:203], r[198:201], r):
+        with pytest.raises(lf.DataError, match="last row, 2001-07-19"):
+            fit.forecast(3, inputs={"r": wrong})
+    k, g = fit.params["k"], fit.params["g"]
+    expected = x.iloc[199] * np.exp(-k) - g * r.iloc[199] * np.expm1(-k) / k
+    found = fit.forecast(1, inputs={"r": r[199:200]})
+    assert found.loc[1, 0.5] == pytest.approx(expected, abs=0.01)

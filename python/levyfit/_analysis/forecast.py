@@ -14,7 +14,8 @@ from .._inference.estimate import Estimate
 from .._inference.imitation import held
 from .._likelihood.problem import Problem, is_autonomous
 from .._model.simulation import sample_paths
-from .._series.arrays import as_numbers
+from .._series.arrays import as_numbers, is_pandas
+from .._series.calendar import as_instants, is_dated
 from .._series.observations import Observations
 from .long_run import solving
 
@@ -70,6 +71,29 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
     options: dict[str, Any] = {"seed": 0, "paths": _STARTS, "method": "flow", "threads": threads}
     drawn = sample_paths(system, estimate.values, states, times[:1], first, **options)
     return Origin(drawn[:, 0], times, inputs)
+
+
+def check_dates(estimate: Estimate, data: Observations, given: Mapping[str, Any]) -> None:
+    """Inputs count by position, so one that has dates must begin where the record ends."""
+    if data.source.end is None:
+        return
+    time, last = data.source.end
+    # A window of a rolling fit knows only the end of the whole record.
+    is_known = data.time_at(np.array([data.rows - 1]))[0] == time
+    for name, series in given.items():
+        if not (is_pandas(series, "Series") and is_dated(series.index) and len(series)):
+            continue
+        dates, drives = as_instants(series.index), name in estimate.system.hidden.inputs
+        # Dates of unlike kinds cannot be ordered.
+        with contextlib.suppress(TypeError):
+            begins = dates[0] == last if drives else dates[0] > last
+            if is_known and begins and dates.is_monotonic_increasing:
+                continue
+        raise DataError(
+            f"The input {name!r} begins at {dates[0]}, but it needs a value for each step, from "
+            f"the one {'at' if drives else 'after'} the record's last row"
+            f"{f', {last},' if is_known else ''} onwards. Give those values as a plain array."
+        )
 
 
 def future_inputs(estimate: Estimate, given: Mapping[str, Any], steps: int) -> dict[str, Array]:
@@ -140,6 +164,12 @@ class Forecast:
             or (errors > _SETTLED * (high - low + abs(found - median))).any()
         ):
             raise ModelError("The grid did not settle.")
+        # The grid reaches past an edge of the state's range, and blurs what lies close to it.
+        sigma = self.estimate.system.curves[0]["sigma"]
+        columns = np.zeros((len(self.estimate.system.variables), found.size))
+        columns[0] = found.ravel()
+        if not (sigma(self.estimate.values[sigma.indices], columns) >= 0).all():
+            raise ModelError("A quantile lies beyond an edge.")
         return found[:, :-3]
 
     def _with_errors(self, chances: Array, rarest: float) -> Array:

@@ -35,7 +35,17 @@ def doubts_of(system: System, free: Mask, data: Observations) -> list[str]:
     found = list(_misnamed(system, free.tobytes(), data.source.states, data.source.spare))
     if data.source.clock or data.source.overruled:
         found += _of_time(system, free, data.source)
-    return found
+    # An input that only the measurement reads is needed at the samples alone.
+    return found + [_of_unheld(name) for name in data.source.unheld if name in system.hidden.inputs]
+
+
+def _of_unheld(name: str) -> str:
+    return (
+        f"The input {name} changes between the samples that are fitted, but its value at one is "
+        "held until the next, which biases the estimates. Give it one value for each fitted "
+        "sample: its mean from there up to the next. In place of every=n, thin the data yourself, "
+        f"and pass {name}.rolling(n).mean().shift(1 - n).iloc[::n] of a pandas Series."
+    )
 
 
 @functools.lru_cache(maxsize=64)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._analysis.equilibria import find_equilibria
-from .._analysis.forecast import Forecast, Origin, end_of_record, future_inputs
+from .._analysis.forecast import Forecast, Origin, check_dates, end_of_record, future_inputs
 from .._basics import DataError, Seed, finite_number, positive_number, quoted, whole_number
 from .._inference.curves import variables_at
 from .._model.simulation import start_state
@@ -46,7 +46,8 @@ class Outlook(Holder):
             The state to start from. By default that at the end of the record: with a
             `Measurement`, the filter's belief.
         inputs : dict, optional
-            For each input a number, or its value during each step.
+            For each input a number, or its value during each step, by position. The first step
+            begins at the record's last row, so a dated input that begins elsewhere is refused.
         rng : int or numpy.random.Generator, optional
             For models that are simulated. By default the result is the same in every call.
         dt, t : float, optional
@@ -79,7 +80,10 @@ class Outlook(Holder):
         chances = np.atleast_1d(as_numbers(quantiles, "quantiles"))
         if not (chances.ndim == 1 and chances.size and ((chances > 0) & (chances < 1)).all()):
             raise ValueError(f"quantiles must lie between 0 and 1, unlike {quoted(quantiles)}.")
-        future = future_inputs(estimate, as_inputs(inputs), steps)
+        inputs = as_inputs(inputs)
+        if x0 is None and self._data:
+            check_dates(estimate, self._data, inputs)
+        future = future_inputs(estimate, inputs, steps)
         if x0 is not None:
             firsts = {name: values[:1] for name, values in future.items()}
             origin = Origin(start_state(system, x0)[None], np.array([self._start_time(t)]), firsts)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basics import Array, DataError
+from .._basics import Array, DataError, Indices
 from .._files.names import folded
 from .._files.notes import origin_of
 from .arrays import has_index, is_pandas
@@ -13,6 +13,8 @@ from .calendar import as_instants, index_clock, is_dated, starts_on_one_calendar
 _BY_POSITION = "To match the rows by position, pass a plain array."
 # Of a unit of time. Counting from another date changes only later ones.
 _DECIMALS = 6
+# Of an input's spread. Holding it with an error of this share shrinks its effect by about 1%.
+_HELD = 0.1
 
 
 class Matcher:
@@ -22,6 +24,8 @@ class Matcher:
         self._index: Any = data.index if has_index(data) else None
         self._origin = origin_of(data) if has_index(data) else None
         self._clocks = [own for own in (_times_of(data), clock) if np.ndim(own) == 1]
+        # The `what` of each series that has values between the rows, and changes there.
+        self.unheld: set[str] = set()
 
     def aligned(self, values: Array, series: Any, what: str) -> Array:
         """The `values` of a series, at the rows of the data."""
@@ -31,7 +35,7 @@ class Matcher:
             # Each was read with its own first date as 0.
             start, _ = starts_on_one_calendar([origin, self._origin], self._origin.time)
             own, wanted = (times.round(_DECIMALS) for times in (series.index + start, self._index))
-            return _at(values, own, wanted, what)
+            return self._matched(values, own, wanted, what)
         if series.index.equals(self._index) or (own := _times_of(series)) is None:
             return values
         instants = as_instants(own)
@@ -42,7 +46,7 @@ class Matcher:
                 not _is_number(wanted) or (hasattr(clock, "name") and _name(clock) == _name(own))
             )
             if is_alike:
-                return _at(values, instants, wanted, what)
+                return self._matched(values, instants, wanted, what)
         if is_dated(own) and not own.dropna().is_monotonic_increasing:
             raise DataError(
                 f"{what} has dates that do not rise, and the data have none to match them to. "
@@ -50,6 +54,25 @@ class Matcher:
             )
         self._clocks.append(own)
         return values
+
+    def _matched(self, values: Array, own: Any, wanted: Any, what: str) -> Array:
+        found = _at(values, own, wanted, what)
+        if len(own) > len(wanted):
+            order = np.flatnonzero(~own.isna())
+            order = order[own[order].argsort()]
+            if changes_between(values[order], np.flatnonzero(own[order].isin(wanted))):
+                self.unheld.add(what)
+        return found
+
+
+def changes_between(values: Array, rows: Indices) -> bool:
+    """Whether the values at the rising `rows` stand badly for the means up to each next row."""
+    known = np.isfinite(values)
+    sums, counts = (np.add.reduceat(v, rows)[:-1] for v in (np.where(known, values, 0), known * 1))
+    if not (used := known[rows[:-1]]).any():
+        return False
+    misses = sums[used] / counts[used] - values[rows[:-1]][used]
+    return bool(np.sqrt(np.mean(misses**2)) > _HELD * values[known].std() and np.ptp(values[known]))
 
 
 def _times_of(data: Any) -> Any:

@@ -1,7 +1,7 @@
 """A checked series, laid out as the core wants it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,10 @@ class Source(NamedTuple):
     smoothness: tuple[float, ...] = ()
     # If dated trajectories were moved onto one calendar: the times from the start of each.
     own_times: Array | None = None
+    # The inputs that were given between the samples too, and change there.
+    unheld: tuple[str, ...] = ()
+    # If dated data have inputs: the time of the last row, and its date.
+    end: tuple[float, Any] | None = None
 
 
 UNNAMED = Source()

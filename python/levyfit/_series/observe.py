@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from .._files.frames import as_pandas, refuse_time_first
 from .._files.names import folded
 from .._files.notes import Origin, origin_of, unread_columns
 from .arrays import as_inputs, as_numbers, has_index, is_pandas, is_table
-from .calendar import starts_on_one_calendar
+from .calendar import as_instants, is_dated, starts_on_one_calendar
 from .columns import array_states, named_column, state_names, table_states
-from .matching import Matcher
+from .matching import Matcher, changes_between
 from .observations import UNNAMED, Observations, Source
 from .sampling import Sampling, check_direction, find_clock, find_times, make_sampling
 from .smoothness import smoothness
@@ -60,7 +61,12 @@ def observe(
         starts = starts_on_one_calendar(origins, calendar)
     if sampling.every > 1:
         trajectories = [_thinned(own, sampling.every) for own in trajectories]
-    return _join(trajectories, sampling.dt and sampling.dt * sampling.every, starts, source)
+    joined = _join(trajectories, sampling.dt and sampling.dt * sampling.every, starts, source)
+    if inputs and is_dated(clock := trajectories[-1].clock) and len(clock):
+        time = float(joined.time_at(np.array([joined.rows - 1]))[0])
+        end = time, as_instants(clock)[:: sampling.every][-1]
+        return replace(joined, source=joined.source._replace(end=end))
+    return joined
 
 
 def _depth(value: Any) -> int:
@@ -101,7 +107,7 @@ def _trajectory(
     columns = table_states(data, names) if names else array_states(data, states)
     clock = find_clock(data, t, taken | set(map(folded, names)), bool(sampling.dt))
     times, origin = (None, None) if sampling.dt else find_times(clock, t, sampling.time_unit)
-    covariates = {}
+    covariates, unheld = {}, []
     if inputs or isinstance(data, Mapping):
         # The columns of one frame belong together. Separate series are matched by their times.
         matcher = Matcher(data, clock)
@@ -114,6 +120,7 @@ def _trajectory(
             series = named_column(data, value) if isinstance(value, str) else as_pandas(value)
             what = f"The input {name!r}{label}"
             covariates[name] = matcher.aligned(as_numbers(series, what), series, what)
+            unheld += [name] if what in matcher.unheld else []
     rows = columns[0].size
     for name, values in (*zip(states, columns, strict=True), *covariates.items(), ("t", times)):
         if values is not None and values.shape != (rows,):
@@ -127,7 +134,13 @@ def _trajectory(
         check_direction(data, taken | set(map(folded, names)), t)
     if is_pandas(clock, "Index") and has_index(data) and data.attrs and clock.equals(data.index):
         origin = origin or origin_of(data)
-    return _Trajectory(columns, covariates, times, origin, clock, _names(data, names, taken, clock))
+    source = _names(data, names, taken, clock)
+    if sampling.every > 1:
+        kept = np.arange(0, rows, sampling.every)
+        unheld += [name for name, values in covariates.items() if changes_between(values, kept)]
+    if unheld:
+        source = source._replace(unheld=tuple(unheld))
+    return _Trajectory(columns, covariates, times, origin, clock, source)
 
 
 def _names(data: Any, fitted: list[Any], taken: set[str], clock: Any) -> Source:
@@ -145,6 +158,8 @@ def _names(data: Any, fitted: list[Any], taken: set[str], clock: Any) -> Source:
 
 def _source(trajectories: list[_Trajectory], sampling: Sampling) -> Source:
     source = trajectories[0].source
+    if unheld := [name for own in trajectories for name in own.source.unheld]:
+        source = source._replace(unheld=tuple(dict.fromkeys(unheld)))
     if sampling.every > 1:
         by_state = zip(*(own.states for own in trajectories), strict=True)
         found = tuple(smoothness(pieces, sampling.every) for pieces in by_state)
