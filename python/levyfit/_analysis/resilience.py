@@ -11,6 +11,7 @@ from .._files.doubts import warn
 from .._inference.estimate import Estimate
 from .._inference.propagation import ends
 from .._series.observations import Observations
+from .._series.pauses import longest_usual
 from .equilibria import nearest_stable_rate
 from .landscape import Landscape, survey
 from .long_run import Stationary, exit_time, survival
@@ -27,9 +28,6 @@ _MEASURES = {
 _STARTS = 24
 # In mean exit times. No half-life exceeds two, and one run of the core's steps serves them all.
 _TIMES = np.linspace(0.26, 1, 13)
-# A pause lasts so many times as long as this quantile of the steps. Poisson sampling makes one in
-# 100,000 steps.
-_PAUSE, _LONG_STEP = 5, 0.9
 
 
 def resilience_table(
@@ -139,7 +137,7 @@ def _spells(data: Observations, x: Array) -> list[Indices]:
     sampled &= np.isfinite(data.time_at(np.arange(data.rows)))
     each = [piece.start + np.flatnonzero(sampled[piece]) for piece in data.trajectories]
     steps = [np.diff(data.time_at(rows)) for rows in each]
-    longest = _PAUSE * np.quantile(np.concatenate(steps), _LONG_STEP)
+    longest = longest_usual(np.concatenate(steps))
     return [
         spell
         for rows, own in zip(each, steps, strict=True)

@@ -81,8 +81,8 @@ def time_dimension(data: Any) -> Any:
     """That with dates, or else that named like a time, or else the longest without labels."""
 
     def merit(name: Any) -> tuple[bool, bool, bool, int]:
-        kind = data[name].dtype.kind
-        return _is_dated(data[name]), looks_like_time(name), kind not in "OUS", data.sizes[name]
+        labels = data[name].values
+        return is_dated(labels), looks_like_time(name), labels.dtype.kind not in "OUS", len(labels)
 
     return max(data.sizes, key=merit)
 
@@ -94,7 +94,8 @@ def has_time_first(data: Any, t: Any = None) -> bool:
     data = _along_its_clock(data)
     if isinstance(t, str) and t in data.coords:
         return bool(data[t].dims == data.dims[:1])
-    return bool(time_dimension(data) == data.dims[0]) and _is_clock(data[data.dims[0]])
+    first = data.dims[0]
+    return bool(time_dimension(data) == first) and is_clock(data[first].values, first)
 
 
 def refuse_time_first(data: Any, t: Any = None) -> None:
@@ -105,20 +106,27 @@ def refuse_time_first(data: Any, t: Any = None) -> None:
         )
 
 
-def _is_clock(coordinate: Any) -> bool:
-    name = coordinate.name
-    return _is_dated(coordinate) or looks_like_time(name) or looks_like_age(name)
+def is_dated(labels: Any) -> bool:
+    """By their type: dates, durations, periods, or the dates of a climate model's calendar."""
+    if (kind := getattr(getattr(labels, "dtype", None), "kind", "")) != "O":
+        return kind in ("m", "M")
+    first = type(next(iter(labels), None))
+    is_of_pandas = first.__name__ in ("Timestamp", "Timedelta", "Period")
+    return is_of_pandas or first.__module__.startswith(("datetime", "cftime"))
 
 
-def _is_dated(coordinate: Any) -> bool:
-    first = next(coordinate.values.flat, None)
-    return coordinate.dtype.kind in "mM" or library_of(first) == "cftime"
+def is_clock(labels: Any, name: object) -> bool:
+    """Whether the type or the name of these labels says that they are times or ages."""
+    plain = str(name).removeprefix("-")
+    return is_dated(labels) or looks_like_time(plain) or looks_like_age(plain)
 
 
 def _along_its_clock(array: Any) -> Any:
     """A dimension without labels takes those of the one clock that runs along it."""
     for dimension in [d for d in array.dims if d not in array.coords]:
-        clocks = [n for n, c in array.coords.items() if c.dims == (dimension,) and _is_clock(c)]
+        clocks = [
+            n for n, c in array.coords.items() if c.dims == (dimension,) and is_clock(c.values, n)
+        ]
         if len(clocks) == 1:
             array = array.swap_dims({dimension: clocks[0]})
     return array

@@ -23,8 +23,9 @@ _DAYS_IN_MODEL_YEAR: dict[str, float] = {
     "365_day": 365,
     "noleap": 365,
     "366_day": 366,
+    "all_leap": 366,
+    "julian": 365.25,
 }
-_DAYS_IN_MODEL_YEAR |= {"all_leap": 366, "julian": 365.25}
 # The standard calendar is the Julian one until within this year.
 _GREGORIAN_REFORM = 1582
 

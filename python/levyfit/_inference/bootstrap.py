@@ -1,12 +1,12 @@
 """Confidence intervals by the parametric bootstrap."""
 
 import functools
-import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._basics import Array, DataError, ModelError, SimulationError, listing
+from .._files.doubts import warn
 from .._fitting.maximise import maximise
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
@@ -52,10 +52,9 @@ def bootstrap(
     # On a bound the bootstrap is inconsistent (Andrews 2000), and its interval may be one point.
     is_on_bound = (np.array(estimate.region) == estimate.values).any(axis=0)
     if len(held := np.flatnonzero(is_on_bound & estimate.region.free & ~estimate.undetermined)):
-        warnings.warn(
+        warn(
             "The bootstrap's interval is too short for a parameter on its bound, as here for "
-            f"{listing(system.names[i] for i in held)}. Use method='profile'.",
-            stacklevel=4,
+            f"{listing(system.names[i] for i in held)}. Use method='profile'."
         )
     return ends.T
 

@@ -6,23 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._basics import DataError, listing
-from .._files.names import looks_like_age, looks_like_time
+from .._files.frames import is_clock
+from .._files.frames import is_dated as is_dated
 from .._files.notes import Origin
 from .arrays import has_index
-
-
-def is_dated(labels: Any) -> bool:
-    """By their type: dates, durations, periods, or the dates of a climate model's calendar."""
-    if (kind := getattr(getattr(labels, "dtype", None), "kind", "")) != "O":
-        return kind in ("m", "M")
-    first = type(next(iter(labels), None))
-    is_of_pandas = first.__name__ in ("Timestamp", "Timedelta", "Period")
-    return is_of_pandas or first.__module__.startswith(("datetime", "cftime"))
-
-
-def names_a_clock(name: object) -> bool:
-    plain = str(name).removeprefix("-")
-    return looks_like_time(plain) or looks_like_age(plain)
 
 
 def index_clock(data: Any) -> Any:
@@ -31,7 +18,7 @@ def index_clock(data: Any) -> Any:
         return None
     index = data.index
     levels = map(index.get_level_values, range(index.nlevels)) if index.nlevels > 1 else [index]
-    found = [level for level in levels if is_dated(level) or names_a_clock(level.name)]
+    found = [level for level in levels if is_clock(level, level.name)]
     # A year and a month are no clock, each on its own.
     return found[0] if len(found) == 1 else None
 

@@ -14,13 +14,16 @@ _UNUSUAL = 10
 
 
 def _steps(data: Observations) -> Array:
-    """NaN between two trajectories."""
+    """The step after each row. For uneven data it is NaN between two trajectories."""
     return data.steps(np.arange(data.rows - 1))
 
 
 def longest_usual_step(data: Observations) -> float:
     """Infinite if no step is unusually long."""
-    steps = _steps(data)
+    return longest_usual(_steps(data))
+
+
+def longest_usual(steps: Array) -> float:
     steps = steps[np.isfinite(steps)]
     limit = _UNUSUAL * float(np.median(steps)) if len(steps) else math.inf
     return limit if (steps > limit).any() else math.inf

@@ -7,10 +7,11 @@ import numpy as np
 
 from .._basics import Array, DataError, positive_number, quoted, whole_number
 from .._files.doubts import warn
+from .._files.frames import is_dated
 from .._files.names import folded, looks_like_age
 from .._files.notes import Origin
 from .arrays import as_numbers, has_index
-from .calendar import index_clock, is_dated
+from .calendar import index_clock
 from .columns import named_column
 
 
