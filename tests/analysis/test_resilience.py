@@ -210,3 +210,4 @@ def test_no_parameter_shares_a_column_with_another_in_the_table_of_a_batch():
     assert row.index.is_unique
     assert row["k_stderr"] == batch[0].stderr["k"]
     assert row["k_stderr_estimate"] == batch[0].params["k_stderr"]
+    assert row["basins_estimate"] == batch.to_frame()["basins"][0] == batch[0].params["basins"]

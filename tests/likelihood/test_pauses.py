@@ -89,3 +89,9 @@ def test_a_batch_and_its_journal_remember_the_pause():
 def test_the_smoothed_state_is_still_one_record():
     fit = lf.fit(measured("a*x - b*x^3", "c", GAUSSIAN, error=0.05), RECORD, t=TIMES)
     assert fit.smooth().index.tolist() == TIMES.tolist()
+
+
+def test_the_fits_of_a_selection_hold_the_record_as_it_was_given():
+    best = lf.select(WELL, RECORD, t=TIMES).best
+    assert len(best._record.trajectories) == 1
+    assert best.nobs == len(best.residuals()) == 3998

@@ -114,3 +114,11 @@ def test_a_warning_still_names_the_line_of_the_caller():
     with pytest.warns(UserWarning, match="is not used") as told:
         lf.read(io.StringIO("x\n1\n2\n"), time_unit="day")
     assert told[0].filename == __file__
+
+
+@pytest.mark.parametrize("wanted", [None, False])
+def test_an_interval_shows_its_time_unless_told_not_to(terminal, wanted):
+    fit = lf.fit(lf.Model(0, "c", noise=lf.Gaussian()), [0, 1, 3, 2, 4, 3, 5, 4.5] * 4, dt=1)
+    screen = terminal(patience=-1)
+    fit.confint(method="profile", progress=wanted)
+    assert ("intervals" in screen.getvalue()) == (wanted is None)

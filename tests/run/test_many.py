@@ -188,5 +188,5 @@ def test_the_input_column_of_a_wide_frame_serves_every_series():
 
 
 def test_a_fit_from_a_generator_says_why_it_has_no_data():
-    with pytest.raises(lf.DataError, match="batch does not keep of files, of a generator"):
+    with pytest.raises(lf.DataError, match="batch does not keep when the series came from a file"):
         lf.fit_many(OU, iter(PATHS[:1]), dt=0.1)[0].residuals()

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import levyfit as lf
+from levyfit._report import journal
 from levyfit._run.recipe import Recipe
 from support import GAUSSIAN_OU, OU, ou_series, python_command
 
@@ -144,3 +145,18 @@ def test_a_foreign_or_damaged_file_is_left_alone():
         with pytest.raises(lf.DataError, match="damaged"):
             run(PATHS[:3])
         assert OUT.read_bytes() == content
+
+
+def test_what_an_unlocked_writer_adds_while_the_journal_is_read_is_not_cut_off(monkeypatch):
+    run(PATHS[:2])
+    whole, scan = OUT.read_bytes(), journal.scan
+    OUT.write_bytes(b"".join(whole.splitlines(keepends=True)[:-1]))
+
+    def overtaken(file):
+        yield from scan(file)
+        OUT.write_bytes(whole)
+
+    monkeypatch.setattr(journal, "scan", overtaken)
+    with pytest.raises(lf.DataError, match="Another batch is writing"):
+        run(PATHS[:2])
+    assert OUT.read_bytes() == whole

@@ -165,3 +165,20 @@ def test_a_forecast_refuses_a_dated_input_that_is_a_day_off(monkeypatch):
     expected = x.iloc[199] * np.exp(-k) - g * r.iloc[199] * np.expm1(-k) / k
     found = fit.forecast(1, inputs={"r": r[199:200]})
     assert found.loc[1, 0.5] == pytest.approx(expected, abs=0.01)
+
+
+def test_placing_knots_does_not_adapt_the_averaging_to_the_thinning_twice(monkeypatch):
+    monkeypatch.setattr("levyfit._run.knots._COUNTS", ())
+    model = measured(lf.Spline(), "c", GAUSSIAN, averaging=1)
+    x, options = means(1, 1200), dict(dt=0.05, every=4, debias=False, threads=1)
+    (fit,) = lf.fit_rolling(model, x, window=300, step=300, **options)
+    assert fit.warnings[0].startswith("averaging=1 of x is taken as a share")
+    assert fit._estimate.system.equations.each[0].measurement.averaging == 0.25
+
+
+def test_fixed_values_may_be_a_series():
+    model, fixed = lf.Model("a - k*x", "c", noise=GAUSSIAN), pd.Series(dict(c=0.5))
+    batch = lf.fit_many(model, pd.DataFrame(dict(u=X)), dt=0.1, fixed=fixed)
+    assert (
+        batch["u"].params["c"] == lf.select(model, X, dt=0.1, fixed=fixed).best.params["c"] == 0.5
+    )

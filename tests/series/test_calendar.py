@@ -9,6 +9,8 @@ import pytest
 import xarray as xr
 
 import levyfit as lf
+from levyfit._files.notes import origin_of
+from levyfit._report.journal import to_line
 from support import GAUSSIAN_OU, ou_series
 
 SEASONAL = lf.Model("a*sin(t/9) - k*x", "c", noise=lf.Gaussian())
@@ -195,3 +197,30 @@ def test_an_input_that_was_read_on_its_own_is_matched_by_its_dates(unit, days):
     assert loglik(FORCED, data, inputs=dict(rain=rain)) == pytest.approx(expected)
     with pytest.raises(lf.DataError, match="'rain' has no value for 100"):
         loglik(FORCED, data, inputs=dict(rain=read_alone(RAIN[:200], unit)["x"]))
+
+
+def test_a_journal_of_a_release_without_calendars_keeps_each_trajectory_on_its_own_clock():
+    pieces, out = [pd.Series(X, DAYS).iloc[cut] for cut in CUTS], Path("run.jsonl")
+    shared = lf.fit_many(SEASONAL, [pieces], time_unit="day", out=out)[0].params
+    assert lf.fit_many(SEASONAL, [pieces] * 2, time_unit="day", out=out)[1].params == shared
+    header = json.loads(out.read_text().partition("\n")[0])
+    out.write_bytes(to_line({k: v for k, v in header.items() if k not in ("crc", "calendar")}))
+    apart = lf.fit(SEASONAL, [X[cut] for cut in CUTS], dt=1).params
+    for count in (1, 2):
+        batch = lf.fit_many(SEASONAL, [pieces] * count, time_unit="day", out=out)
+        assert batch[count - 1].params == pytest.approx(apart)
+
+
+@pytest.mark.parametrize("rows", [slice(100, None), slice(100, 150)])
+def test_a_piece_that_was_moved_to_time_zero_forgets_its_date(rows):
+    whole = read_alone(pd.Series(X, DAYS))
+    moved = whole.iloc[rows]
+    moved.index -= moved.index[0]
+    assert origin_of(moved) is origin_of(moved["x"]) is None
+    for kept in (
+        whole.iloc[rows],
+        whole.iloc[:50],
+        np.exp(whole.iloc[:50]),
+        whole["x"].iloc[:99:2],
+    ):
+        assert origin_of(kept) == origin_of(whole) is not None

@@ -8,6 +8,8 @@ import numpy as np
 from .._basics import Array
 
 _KEY = "levyfit"
+# The values of so many rows are noted. A piece shorter than their spacing may hold none of them.
+_SAMPLED_ROWS = 64
 
 
 class Origin(NamedTuple):
@@ -26,7 +28,13 @@ def note_unread(frame: Any, names: Iterable[str]) -> None:
 def note_origin(frame: Any, origin: Origin) -> None:
     if np.isfinite(origin.time):
         notes = frame.attrs.setdefault(_KEY, {})
-        notes.update(origin=list(origin), extent=list(_extent(frame.index.to_numpy())))
+        extent = _extent(frame.index.to_numpy())
+        notes.update(
+            origin=list(origin),
+            extent=list(extent),
+            opening=_numbers(frame[frame.index == extent[0]]).tobytes().hex(),
+            sample=_numbers(frame.iloc[:: -1 - len(frame) // _SAMPLED_ROWS]).tobytes().hex(),
+        )
 
 
 def unread_columns(frame: Any) -> list[str]:
@@ -41,7 +49,24 @@ def origin_of(frame: Any) -> Origin | None:
         return None
     (first, last, step), known = _extent(frame.index.to_numpy()), notes["extent"]
     is_kept = known[0] <= first and last <= known[1] and (step >= known[2] or first == last)
+    if is_kept and first == known[0] and last < known[1] and "sample" in notes:
+        # By its times alone, a later piece that was moved to the start passes for the first rows.
+        # Such a piece holds values of the file, but does not open with the file's first values.
+        opens_alike = _holds_any(frame[frame.index == first], notes["opening"])
+        is_kept = opens_alike or not _holds_any(frame, notes["sample"])
     return Origin(*notes["origin"]) if is_kept else None
+
+
+def _numbers(frame: Any) -> Array:
+    table = frame.to_frame() if frame.ndim == 1 else frame
+    return np.asarray(table.select_dtypes("number").to_numpy(float, na_value=np.nan), "<f8")
+
+
+def _holds_any(frame: Any, noted: str) -> bool:
+    """Compares bits, so that a gap matches a gap."""
+    return bool(
+        np.isin(_numbers(frame).view("<i8"), np.frombuffer(bytes.fromhex(noted), "<i8")).any()
+    )
 
 
 def _extent(times: Array) -> tuple[float, float, float]:

@@ -128,14 +128,18 @@ def progress_bar(
 def shows_progress(
     label: str,
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """For a call that may last but has no steps to count: on a terminal, it shows its time."""
+    """For a call that may last but has no steps to count: on a terminal, it shows its time.
+
+    A call that is given ``progress=False`` shows nothing.
+    """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         @functools.wraps(function)
         def shown(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
             if _display.tasks or not _on_terminal():
                 return function(*arguments, **options)
-            with _display.showing(_Task(None, label, None, None)):
+            wanted = False if options.get("progress") is False else None
+            with _display.showing(_Task(wanted, label, None, None)):
                 return function(*arguments, **options)
 
         return shown

@@ -56,6 +56,7 @@ def with_resilience(frame: Any, records: Iterable[Record]) -> Any:
             rows[row] = cells
             advance()
     more = pd.DataFrame(rows, frame.index)
+    frame = frame.rename(columns={name: f"{name}_estimate" for name in more})
     cut = -len(_SUMMARY)
     return pd.concat([frame.iloc[:, :cut], more, frame.iloc[:, cut:]], axis=1)
 
@@ -75,8 +76,7 @@ def _resilience_row(task: tuple[int, Record], threads: int) -> tuple[int, dict[s
 def _column(name: str, fit: Record) -> str:
     """A parameter may have the name of another column, as a measurement's 'error' often does."""
     is_error = name.endswith("_stderr") and name.removesuffix("_stderr") in fit["params"]
-    is_taken = is_error or name in _SUMMARY or name == "basins"
-    return f"{name}_estimate" if is_taken else name
+    return f"{name}_estimate" if is_error or name in _SUMMARY else name
 
 
 def _printable(value: Any) -> Any:

@@ -134,10 +134,15 @@ class Journal:
             theirs, ours = read_header(self._file), from_line(self._header)
         if changed := list(_differences(theirs, ours)):
             raise self.mismatch(f"another {listing(changed)}")
+        size = self._size()
         with documents.decoding(str(self._path)):
             yield from scan(self._file)
         self._end = self._file.tell()
-        os.ftruncate(self._file.fileno(), self._end)
+        # A writer that the lock does not exclude must not lose what it has added meanwhile.
+        if self._size() != size:
+            raise self._busy()
+        if self._end < size:
+            os.ftruncate(self._file.fileno(), self._end)
 
     def mismatch(self, what: str) -> DataError:
         return DataError(
@@ -149,7 +154,7 @@ class Journal:
         """Returns its offset."""
         offset, written = self._end, 0
         # Some cluster file systems have no locks, and on others a lock holds only within a node.
-        if offset and os.fstat(self._file.fileno()).st_size != offset:
+        if offset and self._size() != offset:
             raise self._busy()
         try:
             while written < len(line):
@@ -174,6 +179,9 @@ class Journal:
         # The fork may have come while another thread was opening or closing it.
         with contextlib.suppress(AttributeError, ValueError), open(os.devnull, "rb") as nothing:
             os.dup2(nothing.fileno(), self._file.fileno(), inheritable=False)
+
+    def _size(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
 
     def _sync(self) -> None:
         os.fsync(self._file.fileno())

@@ -2,8 +2,8 @@
 
 import contextlib
 import functools
+import math
 import os
-import string
 from collections.abc import Iterator, Mapping, Sequence, Sized
 from dataclasses import replace
 from typing import Any
@@ -15,7 +15,7 @@ from .._files import documents
 from .._files.doubts import collected_warnings, warn
 from .._files.frames import as_pandas, has_time_first, refuse_time_first
 from .._files.names import find_column
-from .._files.writing import PathLike
+from .._files.writing import PathLike, is_stream
 from .._model.model import Model
 from .._report import journal
 from .._results.batch import Batch, as_name
@@ -73,9 +73,10 @@ def fit_many(
     (True, ['flat'])
     """
     recipe = make_recipe(model, dt, fit_options)
-    if hasattr(series, "ngroups"):
+    is_grouped = hasattr(series, "ngroups")
+    if (is_grouped or out is not None) and recipe.draft().uses_time:
         recipe = replace(recipe, calendar=_calendar(series, recipe, out))
-    elif is_pandas(table := _as_table(series, recipe.t), "DataFrame"):
+    if not is_grouped and is_pandas(table := _as_table(series, recipe.t), "DataFrame"):
         series = _by_column(table, recipe)
     is_array = hasattr(series, "ndim") and hasattr(series, "__array__")
     if is_path(series):
@@ -89,7 +90,7 @@ def fit_many(
         chains, len(series) if isinstance(series, Sized) else None, threads, executor, progress
     )
     indexed: Any = series
-    is_keyed = type(series) is dict or hasattr(series, "ngroups")
+    is_keyed = type(series) is dict or is_grouped
     held = functools.cache(lambda: list(_named(series, copied=False)))
 
     def recall(position: int, recorded: str) -> Observations | None:
@@ -131,10 +132,8 @@ def _by_column(frame: Any, recipe: Recipe) -> dict[Any, Any]:
     shared = list(
         dict.fromkeys(names[k] for v in wanted if (k := find_column(names, v)) is not None)
     )
-    # Columns a, b, c are merely counted, and share their names with parameters by chance.
-    is_lettered = names == list(string.ascii_lowercase[: len(names)])
-    free = set(recipe.draft().names) - set(recipe.fixed or ())
-    if not is_lettered and (both := [name for name in names if name in free]):
+    free = set(recipe.draft().names) - set(recipe.held())
+    if both := [name for name in names if name in free]:
         warn(
             f"The column {quoted(both[0])} is fitted as a series, and in the formulas that name is "
             f"a parameter. If they mean the column, pass inputs={{{both[0]!r}: {both[0]!r}}}."
@@ -144,12 +143,18 @@ def _by_column(frame: Any, recipe: Recipe) -> dict[Any, Any]:
     return {name: frame[[name, *shared]] for name in names if name not in shared}
 
 
-def _calendar(groups: Any, recipe: Recipe, out: PathLike | None) -> float | None:
-    """The groups of one table count time from its earliest date, so that their phases compare."""
-    table = getattr(groups, "obj", None)
-    if not (recipe.time_unit and has_index(table) and recipe.draft().uses_time):
+def _calendar(series: Any, recipe: Recipe, out: PathLike | None) -> float | None:
+    """The groups of one table count time from its earliest date, so that their phases compare.
+
+    All rows of a journal need one rule, so a journal goes on as it was begun. A header without
+    the entry is of a release that counted from each trajectory's own first date.
+    """
+    if (header := _header(out)) and header.get("calendar") is None:
+        return None if "calendar" in header else math.nan
+    table = getattr(series, "obj", None)
+    if not (recipe.time_unit and has_index(table)):
         return None
-    if not (recipe.t is None or isinstance(recipe.t, str)) or _was_begun_without_calendar(out):
+    if not (recipe.t is None or isinstance(recipe.t, str)):
         return None
     with contextlib.suppress(DataError), collected_warnings():
         clock = find_clock(table, recipe.t, set(), False)
@@ -159,17 +164,17 @@ def _calendar(groups: Any, recipe: Recipe, out: PathLike | None) -> float | None
     return None
 
 
-def _was_begun_without_calendar(out: PathLike | None) -> bool:
-    """Earlier releases counted from each group's own first date, and a table needs one rule."""
-    if out is None:
-        return False
+def _header(out: PathLike | None) -> dict[str, Any]:
+    """Empty unless `out` is a sound journal. The run reports whatever else it is."""
+    if out is None or is_stream(out):
+        return {}
     with (
         contextlib.suppress(OSError, DataError),
         journal.resolve(out).open("rb") as file,
         documents.decoding(str(out)),
     ):
-        return journal.read_header(file).get("calendar") is None
-    return False
+        return journal.read_header(file)
+    return {}
 
 
 def _named(series: Any, copied: bool = True) -> Iterator[tuple[str | int | float, Any]]:

@@ -21,7 +21,7 @@ from .._basics import (
 )
 from .._diagnosis.estimation import check_fittable, find_estimate
 from .._diagnosis.pauses import find_longest_step, pause_warning
-from .._files.frames import as_plain
+from .._files.frames import as_plain, is_dated
 from .._files.read import read
 from .._fitting.region import make_region
 from .._fitting.search import Neighbour
@@ -37,7 +37,6 @@ from .._model.system import System, make_system
 from .._model.terms import Spline
 from .._parallel.stages import Staged, Task
 from .._series.arrays import as_inputs
-from .._series.calendar import is_dated
 from .._series.observations import Observations
 from .._series.observe import observe
 from .._series.pauses import broken_at_pauses, longest_usual_step
@@ -64,7 +63,8 @@ class Recipe:
     time_unit: str | None = None
     every: int | None = None
     debias: bool | None = None
-    # No option of `fit`: the earliest date of a table, from which its groups count time.
+    # No option of `fit`: the date from which time counts, such as the earliest of a table for its
+    # groups. With None it is the earliest of each series, and with NaN that of each trajectory.
     calendar: float | None = None
 
     def observe(self, data: Any) -> Observations:
@@ -74,6 +74,16 @@ class Recipe:
     def portable(self) -> "Recipe":
         """For a worker, which must not touch the objects of polars or Dask."""
         return replace(self, t=as_plain(self.t), inputs=as_plain(self.inputs))
+
+    def with_knots_of(self, found: Estimate) -> "Recipe":
+        """The measurements stay as given, since each fit adapts them to the thinning anew."""
+        pairs = zip(found.system.equations.each, self.equations.each, strict=True)
+        each = tuple(replace(placed, measurement=own.measurement) for placed, own in pairs)
+        return replace(self, equations=replace(found.system.equations, each=each))
+
+    def held(self) -> dict[str, Any]:
+        """The fixed values by name. They may have come as a pandas Series."""
+        return {} if self.fixed is None else dict(self.fixed)
 
     def load(self, path: Any) -> Observations:
         found, columns = read(path, **self.read), self.read.get("columns")
@@ -105,7 +115,7 @@ class Recipe:
             )
             if not self._debiases(best.system):
                 return best
-            return replace(self, equations=best.system.equations).estimate(data, threads, advance)
+            return self.with_knots_of(best).estimate(data, threads, advance)
         starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
         equations, doubts = self.equations, list[str]()
         if equations.measured:
@@ -189,11 +199,13 @@ class Recipe:
     def settings(self) -> dict[str, Any]:
         """All that a result depends on but the series, as JSON."""
         options = {key: _plain(value) for key, value in vars(self).items() if key != "equations"}
+        if self.calendar is not None and math.isnan(self.calendar):
+            del options["calendar"]
         return {"model": stored.encode(self.equations)} | options
 
 
 def make_recipe(model: Model, dt: float | None, options: dict[str, Any]) -> Recipe:
-    allowed = [option.name for option in fields(Recipe)][2:-1]
+    allowed = [f.name for f in fields(Recipe) if f.name not in ("equations", "dt", "calendar")]
     for kind, given, known in (
         ("option", options, allowed),
         ("argument of read", options.get("read", ()), list(inspect.signature(read).parameters)[1:]),

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._basics import DataError, Indices, whole_number
-from .._files.frames import as_pandas
+from .._files.frames import as_pandas, is_dated
 from .._files.writing import PathLike
 from .._likelihood.domains import bind
 from .._model.model import Model
 from .._parallel.progress import progress_bar
 from .._results.batch import Batch
-from .._series.calendar import as_instants, is_dated
+from .._series.calendar import as_instants
 from .._series.observations import Observations
 from .._series.sampling import find_clock
 from .engine import Run
@@ -74,7 +74,7 @@ def fit_rolling(
 
     if open_splines(recipe.equations):
         with progress_bar(progress, "placing knots", unit=None):
-            recipe = replace(recipe, equations=recipe.estimate(whole, threads).system.equations)
+            recipe = recipe.with_knots_of(recipe.estimate(whole, threads))
 
     times = whole.time_at(np.arange(whole.rows))
     dates = _middle_dates(data, recipe, step * np.arange(count), window)

@@ -58,18 +58,19 @@ def select(
     """
     recipe = make_recipe(model, dt, fit_options)
     with collected_warnings() as doubts:
-        observed = recipe.observe(data)
+        observed = given = recipe.observe(data)
     for doubt in doubts:
         warn(doubt)
     if not observed.dt and longest_usual_step(observed) < math.inf:
         # Every subset of the terms must be fitted to the same transitions.
-        whole = recipe.estimate(observed, threads)
+        with progress_bar(progress, "finding pauses", unit=None):
+            whole = recipe.estimate(observed, threads)
         longest = whole.sampling.longest_step or math.inf
         doubts += [pause_warning(observed, longest)] if longest < math.inf else []
         observed = broken_at_pauses(observed, longest)
     if open_splines(recipe.equations):
         with progress_bar(progress, "placing knots", unit=None):
-            recipe = replace(recipe, equations=recipe.estimate(observed, threads).system.equations)
+            recipe = recipe.with_knots_of(recipe.estimate(observed, threads))
     system = bind(recipe.equations, observed)
     region = make_region(system, recipe.start, recipe.fixed, recipe.bounds)[0]
     free = {name for name, is_free in zip(system.names, region.free, strict=True) if is_free}
@@ -83,7 +84,7 @@ def select(
     with progress_bar(progress, "selecting") as advance:
 
         def refit(held: dict[int, float], start: Array | None) -> Estimate:
-            fixed = dict(recipe.fixed or {}) | {system.names[i]: value for i, value in held.items()}
+            fixed = recipe.held() | {system.names[i]: value for i, value in held.items()}
             begin = recipe.start
             if start is not None:
                 begin = dict(zip(system.names, region.clip(start).tolist(), strict=True))
@@ -100,7 +101,7 @@ def select(
     )
     coefficients = np.array([summand.coefficient for summand in summands])
     kept = (tuple(system.names[i] for i in coefficients if i not in dropped) for dropped in order)
-    fits = tuple(Fit(estimate, observed, threads) for estimate in estimates)
+    fits = tuple(Fit(estimate, given, threads) for estimate in estimates)
     return Selection(fits, None, estimates, tuple(kept), tuple(map(selector.score, order)))
 
 
