@@ -53,7 +53,7 @@ inline Array adopt(std::vector<double> values, py::array::ShapeContainer shape) 
 
 /// Stands in for Ctrl-C in the threads of a pool, since signals reach only the main thread.
 struct Stop {
-  /// That which the calling thread obeys, if it belongs to a pool.
+  /// The stop flag of the calling thread's pool. Null if the thread belongs to no pool.
   static inline thread_local std::shared_ptr<Stop> watched;
 
   bool is_requested() const { return requested || (outer && outer->is_requested()); }

@@ -21,8 +21,8 @@ constexpr double kInterpolationFineness = 2.5;
 /// Interpolation must widen the spacing by this factor. Narrow steps then stay narrow as the
 /// spacing is rounded down, and while the nodes are held.
 constexpr double kInterpolationGain = 1.5;
-/// Of the error's width. So narrow a belief takes half of kMostNodes, and is that behind an error
-/// of 120 normal steps.
+/// The narrowest filtering density, as a share of the error's width. Resolving it takes half of
+/// kMostNodes. It arises when the error is as wide as 120 normal steps.
 constexpr double kNarrowestBelief = 0.09;
 /// Times kMostNodes: no widening goes further.
 constexpr double kWidest = 1.25;
@@ -137,8 +137,9 @@ void Scales::find_belief_spacings(const FilterSetting& setting) {
     return std::sqrt(r * r +
                      std::min(wider * wider * std::pow(own / wider, index_), normal * normal));
   };
-  // As σ vanishes a belief narrows without end. The step that stops this is the floor, unless one
-  // that kMostNodes resolve is narrower still.
+  // As σ vanishes the filtering density narrows without end, so a step's scale gets a floor: the
+  // scale that keeps the density at kNarrowestBelief, or the least that kMostNodes resolve if that
+  // is smaller.
   const auto floor_for = [&](double r, std::size_t step) {
     const double wanted = kNarrowestBelief * of_error(step + 1), missing = wanted * wanted - r * r;
     if (!(missing > 0)) return 0.0;

@@ -24,7 +24,7 @@ struct FilterStages {
 
   /// The density of the sample given the state; with rounding, its mean over the rounded values.
   Stage error;
-  /// The gradient is that of its logarithm times `weight`.
+  /// The gradient of `weight` times the logarithm of the density in `error`.
   Stage error_gradient;
 
   /// Outputs: the probability that the state plus its error is below the sample, and their scale.

@@ -94,7 +94,7 @@ class Tempered : public Driver {
 
  private:
   Value over_step(Value length) const { return lambda_ * exp(log(length) / law_.alpha); }
-  /// That to the power α.
+  /// λ^α Δ: the tempering of a step of length Δ, to the power α.
   Value strength(Value length) const { return apply(Op::pow, lambda_, law_.alpha) * length; }
 
   /// ∫ z [exp(-|z| decay) - exp(-|z| λ)] over the stable measure. At λ = 0 the second part is left

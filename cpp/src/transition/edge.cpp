@@ -57,7 +57,8 @@ double LocalSigma::edge(double x) const {
 }
 
 bool LocalSigma::confines(double distance, double x) const {
-  constexpr double kLeastOrder = 0.49;  // One half, less the bend of σ² over the distance.
+  // One half, less an allowance for the curvature of σ² over the distance.
+  constexpr double kLeastOrder = 0.49;
   return std::abs(first) * (distance + kCancelled * std::abs(x)) >= kLeastOrder * value;
 }
 

@@ -72,7 +72,11 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
 
 
 def _variates(problem: Problem, values: Array) -> Array:
-    """A grid has none, but has probabilities. A series expansion has neither, and short steps."""
+    """The standardised noise of each step.
+
+    A likelihood on a grid gives only probabilities, so their normal scores serve. A series
+    expansion gives neither, but its steps are short enough for the variates of the flow.
+    """
     if problem.evaluator.gives_variates:
         return problem.variates(values)
     if problem.evaluator.has_nodes:

@@ -1,4 +1,4 @@
-"""Warnings about a file or a frame, which a batch or a command can gather."""
+"""The package's warnings, which a fit, a batch or a command can collect."""
 
 import itertools
 import sys
@@ -14,7 +14,7 @@ _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
 def warn(message: str) -> None:
-    """Of data that were read, but perhaps not as they were meant."""
+    """Warns at the caller's line, or adds the message to the active collector."""
     message = printable(message)
     if (collected := _collector.get()) is not None:
         if message not in collected:
@@ -30,7 +30,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Unlike warnings.catch_warnings, this is safe among threads."""
+    """Collects what `warn` is given. Unlike warnings.catch_warnings, it is safe among threads."""
     collected: list[str] = []
     token = _collector.set(collected)
     try:

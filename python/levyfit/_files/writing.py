@@ -46,7 +46,7 @@ def _descriptor_named(path: PathLike) -> str:
 
 
 def _own_descriptor(path: PathLike) -> int | None:
-    """That by which this process writes to it, as its output or by the number in the path."""
+    """The descriptor already open on this file: the one that the path names, stdout or stderr."""
     for number in (_descriptor_named(path), "1", "2"):
         with suppress(OSError, ValueError):
             if os.path.samestat(os.stat(path), os.fstat(int(number))):

@@ -21,7 +21,9 @@ from .fit import Fit
 if TYPE_CHECKING:
     import pandas as pd
 
-_NOT_KEPT = "a batch does not keep of files, of a generator, or of arrays that have changed since"
+_NOT_KEPT = (
+    "a batch does not keep when the series came from a file or a generator, or has changed since"
+)
 
 
 @dataclass(frozen=True)

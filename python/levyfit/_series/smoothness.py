@@ -17,7 +17,8 @@ _BULK = 4.0
 def smoothness(pieces: Sequence[Array], longest: int) -> float:
     """The correlation of neighbouring steps that a mean over up to `longest` rows would cause.
 
-    A drift correlates the steps too, so that beyond the reach of such a mean is taken off.
+    A drift correlates the steps too. To remove its part, the correlation at a lag that no such mean
+    reaches is subtracted.
     """
     steps = np.diff(np.concatenate([np.append(own[:_ROWS], np.nan) for own in pieces])[:_ROWS])
     known = np.isfinite(steps)
@@ -33,7 +34,7 @@ def smoothness(pieces: Sequence[Array], longest: int) -> float:
 
 
 def smoothness_of_means(rows: float) -> float:
-    """That of Brownian motion, if each sample is its mean over so many rows (Working 1960)."""
+    """The `smoothness` of Brownian motion sampled as means over so many rows (Working 1960)."""
 
     def variogram(lag: int) -> float:
         return lag - rows / 3 if lag >= rows else lag**2 / rows - lag**3 / (3 * rows**2)

@@ -48,7 +48,8 @@ class Fitted(NamedTuple):
     nobs: int
     steps: Array
     term: Callable[[str], Array]
-    # For that sample, the lengths in relaxation times; 0 where the likelihood allows for decay.
+    # The lengths of the sampled steps, in relaxation times of the drift. They are 0 if the
+    # likelihood already allows for the decay of a jump within its step.
     relaxations: Callable[[], Array]
     # The states whose terms have the free parameter of this name.
     users_of: Callable[[str], list[str]]

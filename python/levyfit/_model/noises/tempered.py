@@ -22,7 +22,7 @@ _CUT = 0.5
 _FURTHEST_MODE = 2.0
 # Within so many of its errors of 0, the tempering may be absent.
 _DOUBT = 2.0
-# That of the kurtosis of n normal steps is this over n.
+# The sample kurtosis of n normal steps has the variance 24/n.
 _KURTOSIS_VARIANCE = 24
 # In simulations the errors of the drift held if the peak had so many steps, or this share of all.
 _LEAST_IN_PEAK, _LEAST_SHARE = 50, 0.1
