@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from .._basics import Array, DataError, Indices
+from .._files.frames import is_dated
 from .._files.names import folded
 from .._files.notes import origin_of
 from .arrays import has_index, is_pandas
-from .calendar import as_instants, index_clock, is_dated, starts_on_one_calendar
+from .calendar import as_instants, index_clock, starts_on_one_calendar
 
 _BY_POSITION = "To match the rows by position, pass a plain array."
-# Of a unit of time. Counting from another date changes only later ones.
+# Times are matched to so many decimals. Counting from another date adds only smaller errors.
 _DECIMALS = 6
 # Of an input's spread. Holding it with an error of this share shrinks its effect by about 1%.
 _HELD = 0.1
