@@ -166,3 +166,9 @@ def test_a_step_in_which_sigma_changes_by_its_own_size_is_too_long():
     prices = np.exp(0.7 * np.random.default_rng(0).normal(size=1000).cumsum())
     fit = lf.fit(lf.Model("m*x", "s*x", noise=lf.Gaussian()), prices, dt=1)
     assert "too long" in " ".join(fit.warnings)
+
+
+def test_the_advice_for_long_uneven_steps_is_not_the_propagator_which_refuses_them():
+    x = LANDAU.simulate(LANDAU_TRUTH, n=10_000, dt=0.05, x0=1, rng=0)
+    rows = np.cumsum(np.random.default_rng(0).choice([1, 9], 1500))
+    assert lf.fit(LANDAU, x[rows], t=0.05 * rows).warnings[0].endswith("debias=True, or --debias.")

@@ -189,7 +189,7 @@ def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
         return Outcome(
             False,
             f"{seen}; the drift changes too much within a step for method='{estimate.method}'.",
-            for_long_steps(problem.system),
+            for_long_steps(problem),
         )
     return Outcome(True, f"{seen}, which suits method='{estimate.method}'.")
 

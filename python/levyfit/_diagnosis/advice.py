@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._likelihood.problem import is_autonomous
+from .._likelihood.problem import Problem, is_autonomous
 from .._model.system import System
 
 MEASUREMENT_FIRST = "That may come from how the series was measured, so mend that first."
@@ -18,7 +18,8 @@ def measuring(system: System, state: int, **changes: Any) -> str:
     return f"measurement={f'{{{name!r}: {call}}}' if named else call}, or {flags}"
 
 
-def for_long_steps(system: System) -> str:
-    if is_autonomous(system) and not system.equations.measured:
+def for_long_steps(problem: Problem) -> str:
+    system = problem.system
+    if is_autonomous(system) and problem.data.dt and not system.equations.measured:
         return "Use method='propagator'."
     return "Use debias=True, or --debias."

@@ -119,7 +119,7 @@ class Review:
             yield Caveat(
                 f"The sampling step is {step:.2g} relaxation times of the drift, too long for "
                 f"method='{self._problem.method}', so the estimates are biased. "
-                + (MEASUREMENT_FIRST if mismeasured else for_long_steps(self._system))
+                + (MEASUREMENT_FIRST if mismeasured else for_long_steps(self._problem))
             )
 
     def _undefined_terms(self) -> Iterator[Caveat]:

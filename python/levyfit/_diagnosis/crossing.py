@@ -52,5 +52,5 @@ def crossing_caveats(problem: Problem, values: Array) -> Iterator[Caveat]:
         yield Caveat(
             f"The sampling step is so long that the noise of {source_name} reaches {to_name} "
             f"within it, and passes for noise of {to_name}, whose estimates are thus biased. "
-            + for_long_steps(system)
+            + for_long_steps(problem)
         )

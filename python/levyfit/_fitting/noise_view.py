@@ -37,5 +37,6 @@ def _users_of(problem: Problem, region: Region, name: str) -> list[str]:
 
 
 def _relaxations(problem: Problem, values: Array, state: int) -> Array:
-    relative = problem.drift_rates(values, state) * problem.sample.steps
+    drift, (_, columns, steps) = problem.system.curves[state]["drift"], problem.sample
+    relative: Array = abs(drift(values[drift.indices], columns, slope_in=drift.state)) * steps
     return relative * (problem.method == "euler" or problem.evaluator.hides_state)

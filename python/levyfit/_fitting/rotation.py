@@ -49,7 +49,7 @@ def straightened(problem: Problem) -> Iterator[Observations]:
 
 
 def _regress(regressors: Array, after: Array) -> tuple[Array, Array]:
-    matrix = np.linalg.lstsq(regressors.T, after.T)[0].T
+    matrix = np.asarray(np.linalg.lstsq(regressors.T, after.T)[0].T, dtype=np.float64)
     return matrix, after - matrix @ regressors
 
 

@@ -14,6 +14,7 @@ _ROWS = 20_000
 _BULK = 4.0
 
 
+@np.errstate(invalid="ignore")
 def smoothness(pieces: Sequence[Array], longest: int) -> float:
     """The correlation of neighbouring steps that a mean over up to `longest` rows would cause.
 
