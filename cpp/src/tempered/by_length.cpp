@@ -76,6 +76,15 @@ double lagrange_weight(int node, double place) {
   return top / bottom;
 }
 
+/// Consecutive points of one length, as a filter has them. They share their weights.
+struct Run {
+  int begin, end;
+  Frame frame;
+  /// The first of its tables, and its place among them.
+  int first;
+  double place;
+};
+
 class ByLength : public LawTable {
  public:
   ByLength(Tabulate one, std::span<const double> shape, bool derivatives)
@@ -92,8 +101,10 @@ class ByLength : public LawTable {
     } else {
       interpolate(z, log_length, count, out);
     }
+    double stretch = 0;
     for (int i = 0; derivatives_ && i < count; ++i) {
-      out[kByLambda][i] *= std::exp(log_length[i] / alpha_);
+      if (i == 0 || log_length[i] != log_length[i - 1]) stretch = std::exp(log_length[i] / alpha_);
+      out[kByLambda][i] *= stretch;
       out[kByAlpha][i] -= out[kByLambda][i] * lambda_ * log_length[i] / (alpha_ * alpha_);
     }
   }
@@ -102,41 +113,53 @@ class ByLength : public LawTable {
   void interpolate(const double* z, const double* log_length, int count, double* const* out) const {
     const int results = derivatives_ ? kMostResults : 1;
     const double spacing = kLogSpacing * std::max(1.0, kSmallAlpha / alpha_);
-    Frame frames[kBlock];
-    double places[kBlock], u[kBlock];
-    int firsts[kBlock];
+    std::vector<Run> runs;
+    runs.reserve(count);
+    double u[kBlock];
     for (int i = 0; i < count; ++i) {
-      const double log_lambda = std::log(lambda_) + log_length[i] / alpha_;
-      const double place = log_lambda / spacing;
-      frames[i] = Frame({alpha_, beta_, std::exp(log_lambda)});
-      u[i] = frames[i].u_of(z[i]);
-      firsts[i] = static_cast<int>(std::floor(place)) + 1 - kNeighbours / 2;
-      places[i] = place - firsts[i];
-      for (int k = 0; k < results; ++k) out[k][i] = 0;
+      if (i == 0 || log_length[i] != log_length[i - 1]) {
+        const double log_lambda = std::log(lambda_) + log_length[i] / alpha_;
+        const double place = log_lambda / spacing;
+        const int first = static_cast<int>(std::floor(place)) + 1 - kNeighbours / 2;
+        runs.push_back({i, i, Frame({alpha_, beta_, std::exp(log_lambda)}), first, place - first});
+      }
+      ++runs.back().end;
+      u[i] = runs.back().frame.u_of(z[i]);
     }
-    const auto [lowest, highest] = std::ranges::minmax(std::span(firsts, count));
+    for (int k = 0; k < results; ++k) std::fill_n(out[k], count, 0.0);
+    const auto [lowest, highest] = std::ranges::minmax(runs, {}, &Run::first);
     Blocks rows(1 + kMostResults);
     double* const found[] = {rows[1], rows[2], rows[3], rows[4], rows[5]};
-    for (int node = lowest; node < highest + kNeighbours; ++node) {
+    for (int node = lowest.first; node < highest.first + kNeighbours; ++node) {
       const double lambda = std::exp(node * spacing);
       const Frame frame({alpha_, beta_, lambda});
-      int members[kBlock], size = 0;
-      for (int i = 0; i < count; ++i) {
-        if (node < firsts[i] || node >= firsts[i] + kNeighbours) continue;
-        rows[0][size] = frame.z_of(u[i]);
-        members[size++] = i;
+      const auto is_near = [&](const Run& run) {
+        return run.first <= node && node < run.first + kNeighbours;
+      };
+      int size = 0;
+      for (const Run& run : runs) {
+        for (int i = run.begin; i < run.end && is_near(run); ++i)
+          rows[0][size++] = frame.z_of(u[i]);
       }
       if (size == 0) continue;
       std::fill(rows[0] + size, rows[0] + padded(size), rows[0][size - 1]);
       table_at(lambda).evaluate(rows[0], nullptr, padded(size), found);
-      for (int m = 0; m < size; ++m) {
-        const int i = members[m];
-        const double weight = lagrange_weight(node - firsts[i], places[i]);
-        if (derivatives_) frame.hold_u(u[i], found, m);
-        for (int k = 0; k < results; ++k) out[k][i] += weight * found[k][m];
+      int done = 0;
+      for (const Run& run : runs) {
+        if (!is_near(run)) continue;
+        const int shift = done - run.begin;
+        for (int i = run.begin; derivatives_ && i < run.end; ++i)
+          frame.hold_u(u[i], found, i + shift);
+        const double weight = lagrange_weight(node - run.first, run.place);
+        for (int k = 0; k < results; ++k) {
+          for (int i = run.begin; i < run.end; ++i) out[k][i] += weight * found[k][i + shift];
+        }
+        done += run.end - run.begin;
       }
     }
-    for (int i = 0; derivatives_ && i < count; ++i) frames[i].hold_z(u[i], out, i);
+    for (const Run& run : runs) {
+      for (int i = run.begin; derivatives_ && i < run.end; ++i) run.frame.hold_z(u[i], out, i);
+    }
   }
 
   const LawTable& table_at(double lambda) const {

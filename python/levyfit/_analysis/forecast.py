@@ -10,12 +10,13 @@ from scipy.special import expit, logit, ndtri, stdtrit
 
 from .. import _core
 from .._basics import Array, DataError, ModelError, listing
+from .._files.frames import is_dated
 from .._inference.estimate import Estimate
 from .._inference.imitation import held
 from .._likelihood.problem import Problem, is_autonomous
 from .._model.simulation import sample_paths
 from .._series.arrays import as_numbers, is_pandas
-from .._series.calendar import as_instants, is_dated
+from .._series.calendar import as_instants
 from .._series.observations import Observations
 from .long_run import solving
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._basics import DataError, listing
 from .._files.frames import is_clock
-from .._files.frames import is_dated as is_dated
 from .._files.notes import Origin
 from .arrays import has_index
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._basics import Array, DataError
-from .._files.frames import as_pandas, refuse_time_first
+from .._files.frames import as_pandas, is_dated, refuse_time_first
 from .._files.names import folded
 from .._files.notes import Origin, origin_of, unread_columns
 from .arrays import as_inputs, as_numbers, has_index, is_pandas, is_table
-from .calendar import as_instants, is_dated, starts_on_one_calendar
+from .calendar import as_instants, starts_on_one_calendar
 from .columns import array_states, named_column, state_names, table_states
 from .matching import Matcher, changes_between
 from .observations import UNNAMED, Observations, Source
