@@ -124,7 +124,7 @@ class Problem:
 
     def rate(self, values: Array, state: int) -> float:
         """The typical rate at which the state relaxes or rotates, or its noise changes sigma."""
-        system, columns = self.system, self.sample.columns
+        system, (_, columns, steps) = self.system, self.sample
 
         def slope(role: str, of: int, along: int) -> Array:
             curve = system.curves[of][role]
@@ -135,8 +135,8 @@ class Problem:
             if k != state and name in own["drift"].arguments:
                 rates = np.fmax(rates, np.sqrt(slope("drift", state, k) * slope("drift", k, state)))
         if system.states[state] in own["sigma"].arguments:
-            index = system.noises[state]._index(system.shape(state, values))
-            rates = np.fmax(rates, slope("sigma", state, state) ** index)
+            scales = system.noises[state]._step_scale(system.shape(state, values), steps)
+            rates = np.fmax(rates, (slope("sigma", state, state) * scales) ** 2 / steps)
         return median(rates)
 
     def relative_step(self, values: Array, state: int) -> float:
