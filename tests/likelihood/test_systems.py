@@ -131,6 +131,14 @@ def test_noise_that_crosses_at_an_unknown_time_is_warned_of(method, dt):
     assert "the noise of v reaches u" in warning
 
 
+def test_a_mixing_that_rests_on_a_few_far_jumps_is_warned_of():
+    """Their direction is known far better than the time at which they began to rotate."""
+    x = stable_path([[-1, 1], [-1, -1]], np.eye(2), dt=0.05, n=2000, alpha=1.2)
+    assert "within it" in " ".join(
+        lf.fit(lf.Model(ROTATION, "c", mixing=True), x, dt=0.05).warnings
+    )
+
+
 def test_a_fast_rotation_makes_a_step_long_though_nothing_relaxes():
     x = stable_path([[-0.1, 1], [-1, -0.1]], np.eye(2), dt=0.8, n=500)
     assert "too long" in lf.fit(lf.Model(ROTATION, SIGMAS), x, dt=0.8).warnings[0]

@@ -4,6 +4,7 @@ The flow carries a kick from mid-step, and euler not at all. In truth it came at
 step. So a part of each kick turns up in the other states, and passes for their own noise.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -18,7 +19,7 @@ from .caveat import Caveat
 _MISTIMING = {"flow": 1 / math.sqrt(12), "euler": 1 / math.sqrt(3)}
 # In scales. A heavy-tailed noise takes a larger kick for one of its jumps, whatever its size.
 _JUMP = 3.0
-# The standard error of log sigma is about 1/√n. A bias of so many such errors draws a warning.
+# A bias of so many standard errors draws a warning. That of log sigma is about 1/√n.
 _NOTABLE = 1.5
 # The largest jumps matter the most, so many transitions are looked at, over all pairs of states.
 _MOST_POINTS = 400_000
@@ -32,22 +33,38 @@ def crossing_caveats(problem: Problem, values: Array) -> Iterator[Caveat]:
     variates = problem.variates(values)[:, rows]
     indices = {k: system.noises[k]._index(system.shape(k, values)) for k in noisy}
 
-    def term(state: int, role: str, slope_in: str | None = None) -> Array:
-        curve = system.curves[state][role]
-        return curve(values[curve.indices], columns, slope_in)
+    # A kick is carried by the slopes of the drift where it has landed.
+    landed = columns.copy()
+    landed[: len(system.states)] = problem.data.states[:, rows + 1]
 
-    scales = {k: term(k, "sigma") * steps ** (1 / indices[k]) for k in noisy}
+    def slope(of: int, along: int) -> Array:
+        drift = system.curves[of]["drift"]
+        if system.states[along] not in drift.arguments:
+            return np.zeros(len(rows))
+        return drift(values[drift.indices], landed, system.states[along])
+
+    sigmas = {k: system.curves[k]["sigma"] for k in noisy}
+    scales = {
+        k: s(values[s.indices], columns) * steps ** (1 / indices[k]) for k, s in sigmas.items()
+    }
+    # By pair of states: the largest bias, in standard errors.
     biases = {}
-    for to in noisy:
+    for to, source in itertools.permutations(noisy, 2):
+        # The rate at which a kick of the source turns towards the other state.
+        turning = slope(to, source)
+        if system.mixing:
+            turning += values[system.mixing[to, source]] * (slope(to, to) - slope(source, source))
+        kicks = variates[source] * scales[source] / scales[to]
+        leaks = kicks * _MISTIMING[problem.method] * steps * turning
         largest = math.inf if indices[to] == 2 else _JUMP**2
         own = np.minimum(variates[to] ** 2, largest).mean()
-        for source in noisy:
-            name = system.states[source]
-            if source != to and name in system.curves[to]["drift"].arguments:
-                share = _MISTIMING[problem.method] * steps * term(to, "drift", name)
-                leaks = share * variates[source] * scales[source] / scales[to]
-                biases[to, source] = np.nanmean(np.minimum(leaks**2, largest)) / own / 2
-    if biases and max(biases.values()) > _NOTABLE / math.sqrt(problem.nobs):
+        of_sigma = np.nanmean(np.minimum(leaks**2, largest)) / own / 2 * math.sqrt(problem.nobs)
+        # The mixing is read off the direction of the largest kicks, which their leaks turn.
+        of_mixing = math.sqrt(np.nansum((kicks * leaks) ** 2) / np.nansum(kicks**2) / own)
+        biases[to, source] = max(
+            of_sigma, of_mixing if system.mixing and indices[source] < 2 else 0
+        )
+    if max(biases.values()) > _NOTABLE:
         to_name, source_name = (system.states[k] for k in max(biases, key=biases.__getitem__))
         yield Caveat(
             f"The sampling step is so long that the noise of {source_name} reaches {to_name} "
