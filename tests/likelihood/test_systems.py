@@ -133,10 +133,8 @@ def test_noise_that_crosses_at_an_unknown_time_is_warned_of(method, dt):
 
 def test_a_mixing_that_rests_on_a_few_far_jumps_is_warned_of():
     """Their direction is known far better than the time at which they began to rotate."""
-    x = stable_path([[-1, 1], [-1, -1]], np.eye(2), dt=0.05, n=2000, alpha=1.2)
-    assert "within it" in " ".join(
-        lf.fit(lf.Model(ROTATION, "c", mixing=True), x, dt=0.05).warnings
-    )
+    x = stable_path([[-1, 1], [-1, -1]], np.eye(2), dt=0.1, alpha=1.2)
+    assert "within it" in " ".join(lf.fit(lf.Model(ROTATION, "c", mixing=True), x, dt=0.1).warnings)
 
 
 def test_a_fast_rotation_makes_a_step_long_though_nothing_relaxes():
