@@ -105,13 +105,9 @@ class Ranking:
 
     def _rank(self, peak: Iterate, proposal: Proposal) -> None:
         lead = peak.loglik - self.best.loglik if self else np.inf
+        would_oust = bool(self) and proposal.is_rival and lead >= proposal.lead
         # A singular term can gain from the error of a grid, so a rival must win on a finer one too.
-        if (
-            self
-            and proposal.is_rival
-            and lead >= proposal.lead
-            and self.problem.evaluator.has_nodes
-        ):
+        if would_oust and self.problem.evaluator.has_nodes:
             finer = self.problem.refined()
             lead = finer.value(peak.values) - finer.value(self.best.values)
         if lead >= proposal.lead:

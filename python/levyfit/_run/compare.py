@@ -75,8 +75,10 @@ def _check_steps(fits: tuple[Fit, ...]) -> None:
 
 
 def _on_common_samples(fits: tuple[Fit, ...]) -> tuple[Estimate, ...]:
-    """A filter predicts samples that a plain fit leaves out: after gaps, and beyond splines. And an
-    exact likelihood crosses pauses that any other leaves out.
+    """The estimates, with the log-likelihood of only the samples that every fit predicts.
+
+    A filter also predicts samples after gaps and beyond splines, which a plain fit leaves out. An
+    exact likelihood also predicts the sample after a pause.
     """
     estimates = [fit._estimate for fit in fits]
     longest = min(e.sampling.longest_step or math.inf for e in estimates)

@@ -92,7 +92,8 @@ def _estimates_of(task: Task[Outcome]) -> dict[str, float] | None:
 def _run_job(
     recipe: Recipe, as_lines: bool, job: Job, threads: int, neighbour: Neighbour | None
 ) -> Staged[Outcome]:
-    # A digest tells whether data have changed. Ours cannot, so only a journal needs theirs.
+    # A digest detects that the user has changed the data. Windows that we cut cannot be changed,
+    # so they need a digest only for a journal.
     is_ours = isinstance(job.source, Observations) and not as_lines
     mark, data, doubts = _Prepared("", job.source, []) if is_ours else _prepare(recipe, job)
     # A series that failed may have been mended; one that was fitted must be the same.

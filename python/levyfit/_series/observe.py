@@ -1,6 +1,5 @@
 """From users' arrays, frames and lists to Observations."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from .matching import Matcher, changes_between
 from .observations import UNNAMED, Observations, Source
 from .sampling import Sampling, check_direction, find_clock, find_times, make_sampling
 from .smoothness import smoothness
-from .times import check_increasing, even_step
+from .times import check_increasing, common_step
 
 # The row between two trajectories.
 _JOINT = np.array([np.nan])
@@ -199,7 +198,7 @@ def _join(
         joined([own.states[k] for own in trajectories], out)
     clocks = [trajectory.times for trajectory in trajectories if trajectory.times is not None]
     if dt is None:
-        dt = _common_step(clocks)
+        dt = common_step(clocks)
     elif len(trajectories) > 1:
         clocks = [np.arange(rows.stop - rows.start, dtype=np.float64) * dt for rows in slices]
     if starts and any(starts):
@@ -216,9 +215,3 @@ def _join(
         tuple(slices),
         source,
     )
-
-
-def _common_step(clocks: list[Array]) -> float | None:
-    first, *others = [even_step(clock) for clock in clocks if len(clock) > 1] or [None]
-    same = first and all(step and math.isclose(step, first, rel_tol=1e-6) for step in others)
-    return first if same else None

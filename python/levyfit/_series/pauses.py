@@ -7,7 +7,7 @@ import numpy as np
 
 from .._basics import Array
 from .observations import Observations
-from .times import even_step
+from .times import common_step
 
 # In median steps. Of samples at random times, one step in a thousand is longer.
 _UNUSUAL = 10
@@ -45,7 +45,5 @@ def broken_at_pauses(data: Observations, longest_step: float) -> Observations:
     for piece in data.trajectories:
         cuts = np.flatnonzero(is_pause[piece.start : max(piece.stop - 1, 0)]) + 1
         rows += np.split(np.arange(piece.start, piece.stop), cuts)
-    first, *others = [even_step(data.time_at(own)) for own in rows if len(own) > 1] or [None]
-    is_even = first and all(step and math.isclose(step, first, rel_tol=1e-6) for step in others)
-    broken = data.pieces(rows, first if is_even else None)
+    broken = data.pieces(rows, common_step([data.time_at(own) for own in rows]))
     return replace(broken, source=data.source, longest_step=longest_step)

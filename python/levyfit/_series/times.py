@@ -1,5 +1,7 @@
 """The times of a series: that they rise, and whether they are even."""
 
+import math
+
 import numpy as np
 
 from .._basics import Array, DataError
@@ -62,6 +64,13 @@ def even_step(times: Array) -> float | None:
     if is_fine and len(times) >= _FEWEST_ROUNDED_TIMES and _is_rounded_grid(times, step, decimal):
         return step
     return None
+
+
+def common_step(clocks: list[Array]) -> float | None:
+    """The even step of several trajectories, if they all have the same."""
+    first, *others = [even_step(clock) for clock in clocks if len(clock) > 1] or [None]
+    same = first and all(step and math.isclose(step, first, rel_tol=1e-6) for step in others)
+    return first if same else None
 
 
 def _last_decimal(times: Array, step: float) -> float:
