@@ -6,6 +6,7 @@ relaxation times gets a law so wrong that it can outweigh all the others.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,14 +22,35 @@ from .._series.robust import median
 _ENOUGH_RELAXATIONS = 10
 
 
-def find_longest_step(
-    data: Observations, threads: int | None, fit: Callable[[Observations], Estimate]
+class Broken(NamedTuple):
+    """The data with a break at each pause, the warning that says so, and any fit made to them."""
+
+    data: Observations
+    warnings: tuple[str, ...]
+    pilot: Estimate | None
+
+
+def find_pauses(
+    data: Observations,
+    threads: int | None,
+    is_exact: Callable[[Observations], bool],
+    fit: Callable[[Observations], Estimate],
+) -> Broken:
+    """There are no pauses if the likelihood `is_exact` at any step. Else a first `fit` decides."""
+    longest, pilot = math.inf, None
+    if (usual := longest_usual_step(data)) < math.inf and not is_exact(data):
+        longest, pilot = _longest_step(data, usual, threads, fit)
+    warnings = (_warning(data, longest),) if longest < math.inf else ()
+    return Broken(broken_at_pauses(data, longest), warnings, pilot)
+
+
+def _longest_step(
+    data: Observations, usual: float, threads: int | None, fit: Callable[[Observations], Estimate]
 ) -> tuple[float, Estimate | None]:
-    """The longest step to count. It comes from a first `fit`, which leaves out every unusual step.
+    """The longest step to count, by a pilot fit that leaves out all steps above the `usual`.
 
     That fit is returned too, if all those steps prove to be pauses.
     """
-    usual = longest_usual_step(data)
     dense = broken_at_pauses(data, usual)
     try:
         pilot = fit(dense)
@@ -60,7 +82,7 @@ def _fastest_rate(problem: Problem, estimate: Estimate) -> float:
     return max(rates)
 
 
-def pause_warning(data: Observations, longest_step: float) -> str:
+def _warning(data: Observations, longest_step: float) -> str:
     count = count_pauses(data, longest_step)
     steps = "One step is" if count == 1 else f"{count:,} steps are"
     return (

@@ -20,7 +20,7 @@ from .._basics import (
     whole_number,
 )
 from .._diagnosis.estimation import check_fittable, find_estimate
-from .._diagnosis.pauses import find_longest_step, pause_warning
+from .._diagnosis.pauses import Broken, find_pauses
 from .._files.frames import as_plain, is_dated
 from .._files.read import read
 from .._fitting.region import make_region
@@ -39,7 +39,6 @@ from .._parallel.stages import Staged, Task
 from .._series.arrays import as_inputs
 from .._series.observations import Observations
 from .._series.observe import observe
-from .._series.pauses import broken_at_pauses, longest_usual_step
 from .._series.sampling import make_sampling
 from .digests import digest
 from .knots import choose_knots, open_splines
@@ -106,7 +105,10 @@ class Recipe:
         advance: Callable[[], object] = lambda: None,
     ) -> Staged[Estimate]:
         if not data.dt and data.longest_step is None:
-            return (yield from self._between_pauses(data, threads, neighbour, advance))
+            broken, warnings, found = self.between_pauses(data, threads, advance)
+            if not found or self._debiases(found.system):
+                found = yield from self.stages(broken, threads, neighbour, advance)
+            return replace(found, warnings=(*warnings, *found.warnings)) if warnings else found
         if open_splines(self.equations):
             plain = replace(self, debias=False)
             best = choose_knots(
@@ -138,29 +140,15 @@ class Recipe:
             found = replace(found, sampling=replace(found.sampling, spacing=data.spacing()))
         return replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
 
-    def _between_pauses(
-        self,
-        data: Observations,
-        threads: int | None,
-        neighbour: Neighbour | None,
-        advance: Callable[[], object],
-    ) -> Staged[Estimate]:
+    def between_pauses(
+        self, data: Observations, threads: int | None, advance: Callable[[], object]
+    ) -> Broken:
         """Uneven steps may hold pauses, which the fit must take as breaks between trajectories."""
-        longest, pilot = math.inf, None
-        if longest_usual_step(data) < math.inf and not self._is_exact(data):
-            plain = replace(self, debias=False)
-            longest, pilot = find_longest_step(
-                data, threads, lambda part: plain.estimate(part, threads, advance)
-            )
-        if pilot and not self._debiases(pilot.system):
-            found = pilot
-        else:
-            found = yield from self.stages(
-                broken_at_pauses(data, longest), threads, neighbour, advance
-            )
-        if longest == math.inf:
-            return found
-        return replace(found, warnings=(pause_warning(data, longest), *found.warnings))
+
+        def pilot(dense: Observations) -> Estimate:
+            return replace(self, debias=False).estimate(dense, threads, advance)
+
+        return find_pauses(data, threads, self._is_exact, pilot)
 
     def _is_exact(self, data: Observations) -> bool:
         """Whether the likelihood holds at any step."""

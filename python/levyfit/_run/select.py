@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .._basics import Array, DataError, ModelError
-from .._diagnosis.pauses import pause_warning
 from .._files.doubts import collected_warnings, warn
 from .._fitting.region import make_region
 from .._inference.estimate import Estimate
@@ -19,7 +18,7 @@ from .._model.summands import candidates
 from .._parallel.progress import progress_bar
 from .._results.fit import Fit
 from .._results.selection import OPTIMISTIC, Selection
-from .._series.pauses import broken_at_pauses, longest_usual_step
+from .._series.pauses import longest_usual_step
 from .knots import open_splines
 from .recipe import make_recipe
 
@@ -63,11 +62,9 @@ def select(
         warn(doubt)
     if not observed.dt and longest_usual_step(observed) < math.inf:
         # Every subset of the terms must be fitted to the same transitions.
-        with progress_bar(progress, "finding pauses", unit=None):
-            whole = recipe.estimate(observed, threads)
-        longest = whole.sampling.longest_step or math.inf
-        doubts += [pause_warning(observed, longest)] if longest < math.inf else []
-        observed = broken_at_pauses(observed, longest)
+        with progress_bar(progress, "finding pauses", unit=None) as advance:
+            observed, warnings, _ = recipe.between_pauses(observed, threads, advance)
+        doubts += warnings
     if open_splines(recipe.equations):
         with progress_bar(progress, "placing knots", unit=None):
             recipe = recipe.with_knots_of(recipe.estimate(observed, threads))
