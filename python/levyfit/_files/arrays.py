@@ -53,7 +53,7 @@ def from_variables(variables: dict[str, Any], hints: Hints) -> Table | list[Tabl
 
 
 def _from_arrays(arrays: dict[str, Any], leader: str, hints: Hints) -> Table:
-    """Those as long as `leader`. Unless told, a matrix is taken to be longer than it is wide."""
+    """A table of the arrays as long as `leader`. By default a matrix is longer than it is wide."""
 
     def upright(array: Any) -> Any:
         lies = array.shape[-1] > len(array) if hints.by_rows is None else hints.by_rows

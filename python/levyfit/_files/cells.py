@@ -78,7 +78,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def decimal_marks(cell: Cell) -> list[str]:
-    """Those under which the cell is a number."""
+    """The decimal marks under which the cell is a number."""
     text = _tidy(cell) if isinstance(cell, str) else "0"
     return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
 
@@ -101,7 +101,7 @@ def kind_of(cells: Iterable[Cell]) -> str:
 
 
 def find_decimal(cells: Iterable[Cell]) -> str | None:
-    """That of the first cell which only one decimal mark can explain."""
+    """The decimal mark of the first cell that is a number under only one mark."""
     marked = (c for c in cells if isinstance(c, str) and ("," in c or "." in c))
     return next((marks[0] for marks in map(decimal_marks, marked) if len(marks) == 1), None)
 

@@ -1,5 +1,6 @@
 """A column of times as numbers: as they stand, or from the earliest date in a stated unit."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,8 +25,8 @@ _EPOCHS = {
 # Numbers are compact dates if this share of them can be; counters soon run past month 12.
 _LEAST_SHARE_OF_STAMPS = 0.75
 _STAMP_YEARS = (1500, 2399)
-# A field of a date or time, written in decimal digits, uses only a share of their values:
-# months, hours, days of a month, days of a year, quarters, weeks, and minutes or seconds.
+# A field of a date or time uses only a share of what its digits can hold, as 12 of 100. These are
+# the ranges for months, hours, days of a month, days of a year, quarters, weeks, and minutes.
 _SHARES_OF_FIELDS = [(0.12, 0.12), (0.24, 0.24), (0.28, 0.31), (0.361, 0.366), (0.4, 0.4)]
 _SHARES_OF_FIELDS += [(0.52, 0.53), (0.6, 0.6)]
 # Fewer times than this may show such a share by chance.
@@ -62,16 +63,14 @@ def make_reading(unit: object, form: object = None, day_first: bool | None = Non
 
 
 def to_times(
-    column: Column, reading: Reading, numbers: Array | None = None
+    column: Column, reading: Reading, as_numbers: Callable[[Column], Array] = to_numbers
 ) -> tuple[Array, float | None]:
-    """The times, and if they were dates, the time of the earliest since 1970: their origin.
-
-    `numbers` are the column's, if they are at hand.
-    """
+    """The times, and if they were dates, the time of the earliest since 1970: their origin."""
     unit, form, day_first = reading
-    is_numeric = column.kind in ("number", "empty") and "%" not in (form or "")
+    strptime_form = form if "%" in (form or "") else None
+    is_numeric = column.kind in ("number", "empty") and not strptime_form
     if is_numeric:
-        numbers = to_numbers(column) if numbers is None else numbers
+        numbers = as_numbers(column)
         if (moments := _from_numbers(column, numbers, form)) is None:
             if not form:
                 _check_packing(column.name, numbers)
@@ -88,7 +87,7 @@ def to_times(
     elif has_model_calendar(column.cells):
         moments = None
     else:
-        moments = parse_dates(column, day_first, form if "%" in (form or "") else None)
+        moments = parse_dates(column, day_first, strptime_form)
     if unit is None:
         raise DataError(
             f"Column {quoted(column.name)} holds dates or durations, so rates need a unit of time. "
@@ -105,6 +104,7 @@ def with_time_of_day(columns: list[Column], k: int) -> Column:
     """Column `k`, joined with its neighbour if one has the dates and the other the times of day."""
 
     def part(j: int) -> str:
+        """'date' or 'clock' if column j holds only that, and else ''."""
         if not 0 <= j < len(columns) or columns[j].kind != "date" or columns[j].is_typed:
             return ""
         first = next(cell for cell in columns[j].cells if not columns[j].is_gap(cell))

@@ -18,7 +18,7 @@ _COMMENT = re.compile(COMMENT)
 _DATA_LINE = re.compile(rf"^(?!{COMMENT})[^\n\d]*+\d.*".encode(), re.MULTILINE)
 _HASH_LINE = re.compile(rb"^#\S[^\n\d]*+\d?.*", re.MULTILINE)
 _ONE_OR_TWO_NUMBERS = re.compile(r"\s*[-+−]?[\d.]*\d(,\d+([eE][-+]?\d+)?)?\s*")
-# A text up to this size is searched whole. Of a line, so much tells the delimiter.
+# The largest text that is searched whole, and the characters of a line that tell the delimiter.
 _SMALL_TEXT, _SAMPLE_WIDTH = 1 << 16, 2000
 _LONGEST_HEADER = 1 << 18
 
@@ -109,6 +109,7 @@ def _sniff(lines: list[str], head: list[str], decimal: str | None) -> str:
         return "," if (decimal == "." if decimal else "," in names[-1]) else UNDELIMITED
 
     def merit(delimiter: str) -> tuple[bool, bool, bool, bool, float]:
+        """Ranks by: any values, a regular table, a header, a safe sign, the share of values."""
         splitter = BLANKS if delimiter == " " else delimiter
         rows = [as_row(0, line, splitter) for line in lines]
         shape = find_shape(rows)

@@ -35,7 +35,7 @@ def orient(times: Array, name: str, is_age: bool, reverse: bool | None) -> tuple
     return times, "t" if looks_like_age(name) else name, trend < 0
 
 
-def is_clock(name: object, values: Any) -> bool:
+def may_be_clock(name: object, values: Any) -> bool:
     """Whether the name or the type of a column suggests times or ages."""
     is_dated = values.dtype.kind in "mM" or str(values.dtype).startswith("period")
     return is_dated or looks_like_age(name) or looks_like_time(name)
@@ -49,14 +49,12 @@ def contrary_clock(
     """A column of times or ages by which the newest row comes first, once the rows are `turned`."""
     for column in columns:
         age = looks_like_age(column.name)
-        if column.kind != "date" and (
-            column.kind == "text" or not is_clock(column.name, column.cells)
-        ):
+        is_named = age or looks_like_time(column.name)
+        if column.kind == "text" or not (column.kind == "date" or is_named):
             continue
         try:
             with collected_warnings():
-                values = numbers(column) if column.kind == "number" else None
-                times, _ = to_times(column, Reading("day"), values)
+                times, _ = to_times(column, Reading("day"), numbers)
         except DataError:
             continue
         # Most steps must agree, since a noisy column such as age_error may have such a name.

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import itertools
 import lzma
 import re
 import zipfile
@@ -98,7 +99,7 @@ def _decompressed(content: bytes) -> bytes:
         if re.match(start, content):
             with _reading(kind), opened(io.BytesIO(content)) as file:
                 pieces = iter(lambda: file.read(LARGEST_UNPACKED >> 10), b"")
-                content = b"".join(piece for _, piece in zip(range(1 << 10), pieces, strict=False))
+                content = b"".join(itertools.islice(pieces, 1 << 10))
             if len(content) == LARGEST_UNPACKED:
                 raise too_large()
     for kind, start in _UNREAD_PACKINGS.items():

@@ -78,7 +78,7 @@ def _from_series(series: Any) -> Any:
 
 
 def time_dimension(data: Any) -> Any:
-    """That with dates, or else that named like a time, or else the longest without labels."""
+    """The dimension with dates, or else one named like a time, or else the longest unlabelled."""
 
     def merit(name: Any) -> tuple[bool, bool, bool, int]:
         labels = data[name].values
@@ -107,7 +107,7 @@ def refuse_time_first(data: Any, t: Any = None) -> None:
 
 
 def is_dated(labels: Any) -> bool:
-    """By their type: dates, durations, periods, or the dates of a climate model's calendar."""
+    """Whether their type is that of dates, durations, periods, or a climate model's dates."""
     if (kind := getattr(getattr(labels, "dtype", None), "kind", "")) != "O":
         return kind in ("m", "M")
     first = type(next(iter(labels), None))

@@ -13,12 +13,12 @@ from .cells import is_empty, is_value
 from .layout import SAMPLE_ROWS, Row, find_layout, too_wide
 from .table import Column, Hints, Table
 
-# So few rows, each so many times longer than their number, are columns lying on their side.
+# Up to FEW_ROWS rows are taken for series, if they are _LONG times as long as they are many.
 FEW_ROWS, _LONG = 4, 10
 
 
 def from_rows(rows: list[Row], hints: Hints) -> Table:
-    """The position of a row is its line."""
+    """`Row.position` is the line number here. Series that lie along the rows are transposed."""
     filled = [row for row in rows if not row.is_blank]
     if not filled:
         raise DataError("It holds no data.")
@@ -80,5 +80,6 @@ def assemble(
 
 
 def first_skipped(blank: Sequence[int], rows: int, hints: Hints) -> int | None:
+    """The first of the `blank` rows, if the user should hear that they were skipped."""
     # A blank after every row is double spacing.
     return blank[0] if 0 < len(blank) < rows - 1 and not hints.keep_empty_rows else None

@@ -43,7 +43,7 @@ class Row(NamedTuple):
 class Shape:
     """What a typical row of the data looks like."""
 
-    # Of each column.
+    # What each column holds, as `kind_of` says.
     kinds: list[str]
     # The number of columns up to the last that is filled, and the last that holds values.
     used: int
@@ -89,7 +89,7 @@ def find_layout(
     hints: Hints,
     line_of: Callable[[int], int],
 ) -> Layout:
-    """Only as many rows are taken from either end as it needs."""
+    """Finds the header and the footer. It takes only the rows that it needs from either end."""
     shape = find_shape(sample, hints.missing_words)
     rows = (row for row in downwards if not row.is_blank)
     above, first = _split_at_data(rows, shape, hints) if shape.reach else ([], None)

@@ -8,7 +8,7 @@ import numpy as np
 from .._basics import Array
 
 _KEY = "levyfit"
-# The values of so many rows are noted. A piece shorter than their spacing may hold none of them.
+# Rows whose values are noted, to recognise a piece of the file. A very short piece may hold none.
 _SAMPLED_ROWS = 64
 
 
@@ -43,7 +43,7 @@ def unread_columns(frame: Any) -> list[str]:
 
 
 def origin_of(frame: Any) -> Origin | None:
-    """None once the times have been shifted or rescaled. Some of the rows keep their origin."""
+    """The origin that `read` noted. It holds for a subset of the rows, but not for new times."""
     notes = frame.attrs.get(_KEY, {})
     if "origin" not in notes or frame.index.dtype.kind != "f":
         return None

@@ -59,11 +59,11 @@ def select(table: Table, asked: Selection) -> pd.DataFrame:
     frame = pd.DataFrame(dict(enumerate(values)), index=rows)
 
     reverse, is_settled = asked.reverse, asked.reverse is not None
+    clock_name = None
     if at_clock is not None:
-        clock = with_time_of_day(table.columns, at_clock)
-        is_numeric = clock.kind in ("number", "empty") and "%" not in (asked.reading.form or "")
-        times, origin = to_times(clock, asked.reading, numbers(clock) if is_numeric else None)
-        times, name, reverse = orient(times, _name(table, asked.clock), asked.is_age, reverse)
+        clock, clock_name = with_time_of_day(table.columns, at_clock), _name(table, asked.clock)
+        times, origin = to_times(clock, asked.reading, numbers)
+        times, name, reverse = orient(times, clock_name, asked.is_age, reverse)
         frame.index = pd.Index(times, name=name)
         is_settled |= origin is not None or asked.is_age
         if origin is not None and not name.startswith("-"):
@@ -72,9 +72,7 @@ def select(table: Table, asked: Selection) -> pd.DataFrame:
     if chosen:
         note_unread(frame, (column.name for column in unused))
     if not is_settled and (witness := contrary_clock(unused, bool(reverse), numbers)):
-        _tell_direction(
-            witness.name, None if at_clock is None else _name(table, asked.clock), asked
-        )
+        _tell_direction(witness.name, clock_name, asked)
     if asked.repeats:
         frame = _without_repeats(frame, asked.repeats, at_group is not None)
     frame = (frame.iloc[::-1] if reverse else frame).set_axis(names, axis=1)
@@ -82,7 +80,7 @@ def select(table: Table, asked: Selection) -> pd.DataFrame:
 
 
 def _name(table: Table, wanted: Any) -> str:
-    """That of the row of names, unless the column was asked for by another row of the header."""
+    """The column's name, from that row of the header by which it was asked for."""
     k = table.position(wanted)
     known = [table.columns[k].name, *(row[k] for row in table.aliases)]
     return next(
@@ -100,6 +98,7 @@ def _texts(column: Column) -> Any:
 
 
 def _tell_direction(witness: str, clock: str | None, asked: Selection) -> None:
+    """Reports that time runs backwards by the column `witness`, which is not the named `clock`."""
     flag = "age" if looks_like_age(witness) else "time"
     fact = f"By column {quoted(witness)} the newest row comes first"
     if clock is not None:

@@ -15,7 +15,7 @@ _FILL_VALUE = re.compile(r"-?9{2,}(\.9+)?|-?(32767|32768|65535)|-?[\d.]+e\+(2\d|
 _ROUND_DIGITS = re.compile(r"\d+(00|99)|(\d)\2{2,}")
 # Loggers have a few marks: for a gap, and for either end of the sensor's range.
 _MOST_MARKS = 3
-# A true value is this rarely as round and as far off as one that draws a warning.
+# The chance that a true value is round and far off enough to draw a warning.
 _FALSE_ALARMS = 0.01
 # The values from which the spread and the decimals are judged.
 _SAMPLE = 1000
@@ -61,7 +61,7 @@ def _beyond(tail: Array, bulk: Array) -> list[float]:
 
 
 def _chance_to_be_round(value: float, bulk: Array) -> float:
-    """That a number with the decimals of the bulk is as round as `value`. Infinite if it is not."""
+    """The chance that a number like the bulk's is as round as `value`; inf if that is not round."""
     if not float(value).is_integer():
         return np.inf
     whole = np.mean(bulk % 1 == 0)

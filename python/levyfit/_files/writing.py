@@ -82,7 +82,7 @@ def _draft(path: PathLike) -> Iterator[BinaryIO]:
 
 
 def sync_folder_of(path: PathLike) -> None:
-    """Until then, a crash can lose a new file whole. Some file systems cannot do it."""
+    """Makes the entry of a new file survive a crash, where the file system can."""
     with suppress(OSError):
         folder = os.open(os.path.dirname(path), os.O_RDONLY)
         try:

@@ -14,56 +14,55 @@ from .calendar import as_instants, index_clock, starts_on_one_calendar
 _BY_POSITION = "To match the rows by position, pass a plain array."
 # Times are matched to so many decimals. Counting from another date adds only smaller errors.
 _DECIMALS = 6
-# Of an input's spread. Holding it with an error of this share shrinks its effect by about 1%.
+# The error allowed in holding an input, as a share of its spread. It shrinks the effect by 1%.
 _HELD = 0.1
 
 
 class Matcher:
-    """Where the data have no times, the first series that has them sets them for the rest."""
+    """Aligns series with the data. If the data have no times, the first timed series sets them."""
 
     def __init__(self, data: Any, clock: Any) -> None:
         self._index: Any = data.index if has_index(data) else None
         self._origin = origin_of(data) if has_index(data) else None
         self._clocks = [own for own in (_times_of(data), clock) if np.ndim(own) == 1]
-        # The `what` of each series that has values between the rows, and changes there.
-        self.unheld: set[str] = set()
 
-    def aligned(self, values: Array, series: Any, what: str) -> Array:
-        """The `values` of a series, at the rows of the data."""
+    def aligned(self, values: Array, series: Any, what: str) -> tuple[Array, bool]:
+        """The `values` of a series at the rows of the data, and whether they change in between."""
         if not is_pandas(series, "Series"):
-            return values
+            return values, False
         if self._origin and (origin := origin_of(series)) and origin != self._origin:
             # Each was read with its own first date as 0.
             start, _ = starts_on_one_calendar([origin, self._origin], self._origin.time)
             own, wanted = (times.round(_DECIMALS) for times in (series.index + start, self._index))
-            return self._matched(values, own, wanted, what)
+            return _matched(values, own, wanted, what)
         if series.index.equals(self._index) or (own := _times_of(series)) is None:
-            return values
+            return values, False
         instants = as_instants(own)
         for clock in self._clocks:
             wanted = as_instants(clock)
             # Numbers of another name may be in another unit.
             is_alike = _is_number(instants) == _is_number(wanted) and (
-                not _is_number(wanted) or (hasattr(clock, "name") and _name(clock) == _name(own))
+                not _is_number(wanted)
+                or (hasattr(clock, "name") and folded(clock.name) == folded(own.name))
             )
             if is_alike:
-                return self._matched(values, instants, wanted, what)
+                return _matched(values, instants, wanted, what)
         if is_dated(own) and not own.dropna().is_monotonic_increasing:
             raise DataError(
                 f"{what} has dates that do not rise, and the data have none to match them to. "
                 f"Use sort_index(). {_BY_POSITION}"
             )
         self._clocks.append(own)
-        return values
+        return values, False
 
-    def _matched(self, values: Array, own: Any, wanted: Any, what: str) -> Array:
-        found = _at(values, own, wanted, what)
-        if len(own) > len(wanted):
-            order = np.flatnonzero(~own.isna())
-            order = order[own[order].argsort()]
-            if changes_between(values[order], np.flatnonzero(own[order].isin(wanted))):
-                self.unheld.add(what)
-        return found
+
+def _matched(values: Array, own: Any, wanted: Any, what: str) -> tuple[Array, bool]:
+    found = _at(values, own, wanted, what)
+    if len(own) <= len(wanted):
+        return found, False
+    order = np.flatnonzero(~own.isna())
+    order = order[own[order].argsort()]
+    return found, changes_between(values[order], np.flatnonzero(own[order].isin(wanted)))
 
 
 def changes_between(values: Array, rows: Indices) -> bool:
@@ -77,12 +76,8 @@ def changes_between(values: Array, rows: Indices) -> bool:
 
 
 def _times_of(data: Any) -> Any:
-    """Floats are never mere row numbers."""
+    """The index, if it holds times. An index of floats does, as row numbers are integers."""
     return data.index if has_index(data) and data.index.dtype.kind == "f" else index_clock(data)
-
-
-def _name(clock: Any) -> str:
-    return folded(clock.name)
 
 
 def _at(values: Array, own: Any, wanted: Any, what: str) -> Array:
@@ -113,7 +108,7 @@ def _is_number(labels: Any) -> bool:
 
 
 def _label_the_same_rows(own: Any, wanted: Any) -> bool:
-    """As the first of a month and its middle do, or times that were rounded."""
+    """Whether they differ by at most half a step, as the first of a month and its middle do."""
     if not len(own) == len(wanted) > 1 or own.dtype.kind == "O" or wanted.dtype.kind == "O":
         return False
     if not _is_number(own) and own.dtype.kind != wanted.dtype.kind:

@@ -54,6 +54,9 @@ class Observations:
     def time_at(self, rows: Indices) -> Array:
         return rows.astype(np.float64) * (self.dt or 0) if self.times is None else self.times[rows]
 
+    def all_times(self) -> Array:
+        return self.time_at(np.arange(self.rows))
+
     def steps(self, rows: Indices) -> Array:
         return (
             np.full(len(rows), self.dt) if self.dt else self.time_at(rows + 1) - self.time_at(rows)
@@ -81,9 +84,8 @@ class Observations:
         return float((logs - logs.mean()) @ np.sin(rows**2.0) / np.sqrt(len(rows)))
 
     def has_samples_of(self, other: "Observations") -> bool:
-        rows = np.arange(self.rows)
         return np.array_equal(self.states, other.states, equal_nan=True) and np.allclose(
-            np.diff(self.time_at(rows)), np.diff(other.time_at(rows)), atol=0, equal_nan=True
+            np.diff(self.all_times()), np.diff(other.all_times()), atol=0, equal_nan=True
         )
 
     def pieces(self, rows: list[Indices], dt: float | None) -> "Observations":

@@ -9,7 +9,7 @@ from .._basics import Array
 from .observations import Observations
 from .times import common_step
 
-# In median steps. Of samples at random times, one step in a thousand is longer.
+# A step of this many median steps is unusual: with Poisson sampling, one in a thousand is longer.
 _UNUSUAL = 10
 
 

@@ -62,7 +62,7 @@ def find_clock(data: Any, t: Any, used: set[str], is_even: bool) -> Any:
 
 
 def find_times(values: Any, t: Any, unit: str | None) -> tuple[Array, Origin | None]:
-    """The times of a clock, and if they were dates, that from which they count."""
+    """The times of a clock, and if they were dates, the date from which they count."""
     is_text = t is None and values is not None and values.name is None and not is_dated(values)
     if values is None or (is_text and not unit):
         raise DataError("The sampling is not given. Pass dt, the even step, or t, the times.")
@@ -85,11 +85,11 @@ def find_times(values: Any, t: Any, unit: str | None) -> tuple[Array, Origin | N
     return times, None if origin is None else Origin(origin, unit)
 
 
-def check_direction(data: Any, fitted: set[str], t: Any) -> None:
-    """The index of a frame, or a column that is not `fitted`, may show that time runs backwards."""
-    if not has_index(data) or not (t is None or isinstance(t, str)):
+def check_direction(data: Any, used: set[str], t: Any) -> None:
+    """The index of a frame, or a column that is not `used`, may show that time runs backwards."""
+    if not (t is None or isinstance(t, str)):
         return
-    from .._files.direction import contrary_clock, is_clock
+    from .._files.direction import contrary_clock, may_be_clock
     from .._files.table import typed_column
 
     if (clock := index_clock(data)) is None:
@@ -101,9 +101,9 @@ def check_direction(data: Any, fitted: set[str], t: Any) -> None:
         )
     index = ("index" if clock.name is None else clock.name, clock)
     others = (
-        [pair for pair in data.items() if folded(pair[0]) not in fitted] if data.ndim == 2 else []
+        [pair for pair in data.items() if folded(pair[0]) not in used] if data.ndim == 2 else []
     )
-    named = [(name, v) for name, v in (index, *others) if np.ndim(v) == 1 and is_clock(name, v)]
+    named = [(n, v) for n, v in (index, *others) if np.ndim(v) == 1 and may_be_clock(n, v)]
     if witness := contrary_clock(typed_column(*pair) for pair in named):
         warn(
             f"By {quoted(witness.name)} the newest row comes first, and the wrong direction flips "

@@ -8,9 +8,9 @@ import numpy as np
 from .._basics import Array
 from .robust import typical_size
 
-# So many rows fix a correlation to within 0.01.
+# Rows to use. They fix a correlation to within 0.01.
 _ROWS = 20_000
-# In typical sizes. Steps are cut off here, so that no jump decides the correlation.
+# Steps are clipped at this multiple of their median size, so that no jump decides the correlation.
 _BULK = 4.0
 
 

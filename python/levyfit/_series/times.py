@@ -6,13 +6,13 @@ import numpy as np
 
 from .._basics import Array, DataError
 
-# In steps. A time this near an even grid is on it.
+# A time within this share of a step from an even grid counts as on it.
 _NEGLIGIBLE_OFFSET = 1e-3
-# Rounding to single precision or to whole units may move a time this far, and hide no unevenness.
+# Offsets up to this share of a step are put down to rounding, if the times show such rounding.
 _COARSEST_ROUNDING = 0.02
-# A step of fewer last decimals could as well be a pattern of gaps, as 0.2 and 0.3 in turns.
+# In units of the last decimal. A shorter step may be a true pattern, as 0.2 and 0.3 in turns.
 _LEAST_DECIMALS_IN_A_STEP = 2.6
-# So few times may lie near an even grid by chance.
+# Fewer times than this may lie near an even grid by chance.
 _FEWEST_ROUNDED_TIMES = 20
 # A day is shorter by this share in the decimal years of a leap year.
 _LEAP = 1 / 365
@@ -85,7 +85,7 @@ def _last_decimal(times: Array, step: float) -> float:
 
 
 def _is_rounded_grid(times: Array, step: float, decimal: float) -> bool:
-    """The errors of rounding do not add up over many steps, as true jitter does."""
+    """Whether the offsets stay bounded at all lags, as rounding errors do. True jitter adds up."""
     counts = np.round(times / decimal)
     lags = [2**k for k in range((len(times) - 1).bit_length())]
     return all(

@@ -1,0 +1,81 @@
+"""One trajectory's states, inputs and times, from whatever holds them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from .._basics import Array, DataError
+from .._files.frames import as_pandas
+from .._files.names import folded
+from .._files.notes import Origin, origin_of
+from .arrays import as_numbers, has_index, is_pandas, is_table
+from .columns import array_states, named_column, state_names, table_states
+from .matching import Matcher
+from .sampling import Sampling, check_direction, find_clock, find_times
+from .times import check_increasing
+
+
+class Trajectory(NamedTuple):
+    states: Sequence[Array]
+    inputs: dict[str, Array]
+    # Dates count from the earliest of this trajectory, which is its origin.
+    times: Array | None
+    origin: Origin | None
+    # What labels the rows with times, as it was given, even if `dt` overrules it.
+    clock: Any
+    # The array or table that it came from, a table's columns of states, and all names in use.
+    data: Any
+    fitted: list[Any]
+    used: set[str]
+    # The inputs that were given between the rows too, and change there.
+    unheld: list[str]
+
+    def thinned(self, every: int) -> "Trajectory":
+        return self._replace(
+            states=[column[::every] for column in self.states],
+            inputs={name: values[::every] for name, values in self.inputs.items()},
+            times=None if self.times is None else self.times[::every],
+        )
+
+
+def make_trajectory(
+    given: Any, states: tuple[str, ...], sampling: Sampling, inputs: dict[str, Any], label: str
+) -> Trajectory:
+    """`label` tells it from other trajectories in messages."""
+    data, t = as_pandas(given), sampling.t
+    used = {folded(name) for name in (t, *inputs, *inputs.values()) if isinstance(name, str)}
+    # Other libraries' frames also pass for plain arrays, whose columns count by position.
+    names = state_names(data, states, used, data is not given) if is_table(data) else []
+    columns = table_states(data, names) if names else array_states(data, states)
+    used.update(map(folded, names))
+    clock = find_clock(data, t, used, bool(sampling.dt))
+    times, origin = (None, None) if sampling.dt else find_times(clock, t, sampling.time_unit)
+    covariates, unheld = {}, []
+    if inputs or (names and isinstance(data, Mapping)):
+        # The columns of one frame belong together. Separate series are matched by their times.
+        matcher = Matcher(data, clock)
+        if isinstance(data, Mapping):
+            columns = [
+                matcher.aligned(values, data.get(name), f"Column {name!r}{label}")[0]
+                for name, values in zip(names, columns, strict=True)
+            ]
+        for name, value in inputs.items():
+            series = named_column(data, value) if isinstance(value, str) else as_pandas(value)
+            what = f"The input {name!r}{label}"
+            covariates[name], is_unheld = matcher.aligned(as_numbers(series, what), series, what)
+            if is_unheld:
+                unheld.append(name)
+    rows = columns[0].size
+    for name, values in (*zip(states, columns, strict=True), *covariates.items(), ("t", times)):
+        if values is not None and values.shape != (rows,):
+            raise DataError(
+                f"{name}{label} needs one value for each of the {rows} rows, "
+                f"but it has shape {values.shape}."
+            )
+    if times is not None:
+        check_increasing(times, label)
+    if not origin and has_index(data):
+        if sampling.dt or t is not None:
+            check_direction(data, used, t)
+        if is_pandas(clock, "Index") and data.attrs and clock.equals(data.index):
+            origin = origin_of(data)
+    return Trajectory(columns, covariates, times, origin, clock, data, names, used, unheld)
