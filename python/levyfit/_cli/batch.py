@@ -10,7 +10,7 @@ from .._basics import DataError, quoted
 from .._model.model import Model
 from .._report.batch_table import as_csv
 from .._run.many import fit_many
-from .file_flags import add_file_flags, as_states, read_frames, read_options, sampling_options
+from .file_flags import add_file_flags, as_states, read_frames, read_options
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
 from .outputs import check_outputs
 
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     model = model_from(arguments)
-    options = fitting_options(arguments) | sampling_options(arguments)
+    options = fitting_options(arguments)
     reading = read_options(arguments, model)
     check_outputs([arguments.out, arguments.table], arguments.files)
     with _engine(arguments) as executor:

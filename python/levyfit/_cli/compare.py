@@ -7,7 +7,7 @@ from .._model.noises import NOISES
 from .._results.comparison import rows
 from .._run.compare import compare
 from .._run.fit import fit
-from .file_flags import add_file_flags, read_series, sampling_options
+from .file_flags import add_file_flags, read_series
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
 
 _RIVALS = ("gaussian", "jumps", "stable")
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     if len(noises := arguments.noise or _RIVALS) < 2:
         raise ValueError("Give --noise at least twice, or leave it out.")
     models = [model_from(arguments, noise) for noise in noises]
-    options = fitting_options(arguments) | sampling_options(arguments)
+    options = fitting_options(arguments)
     frame = read_series(arguments, models[0])
     verdict = compare(*(fit(model, frame, **options) for model in models))
     document = header("comparison", 1) | {"fits": rows(verdict), "p_value": verdict.p_value}

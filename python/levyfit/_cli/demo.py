@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     check_outputs([arguments.plot], [])
-    form = picture_format(arguments.plot)
+    picture_format(arguments.plot)
     model = Model(drift="a*x - b*x^3", sigma="c")
     x = model.simulate(_TRUTH, n=_SAMPLES, dt=_STEP, x0=1.0, rng=arguments.seed)
     found = fit(model, x, dt=_STEP)
@@ -29,6 +29,6 @@ def run(arguments: argparse.Namespace) -> int:
         )
     print(f"dx = (a*x - b*x^3) dt + c dL: {_SAMPLES:,} samples, dt = {_STEP}, no start values\n")
     print(*aligned(rows), sep="\n")
-    if form:
-        save_picture(found, arguments.plot, form)
+    if arguments.plot is not None:
+        save_picture(found, arguments.plot)
     return 0

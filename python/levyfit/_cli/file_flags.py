@@ -9,6 +9,7 @@ from .._files.doubts import collected_warnings
 from .._files.read import read
 from .._model.model import Model
 
+# The flags that are arguments of `read` under the same name.
 _PASSED_ON = (
     "time age reverse log time_unit delimiter decimal encoding header day_first empty_rows sheet"
 )
@@ -78,11 +79,6 @@ def read_options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
         "missing": arguments.missing,
         "columns": columns and columns + (arguments.input or []),
     }
-
-
-def sampling_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    inputs = {name: name for name in arguments.input or ()}
-    return {"dt": arguments.dt, "inputs": inputs, "every": arguments.every}
 
 
 def read_frames(path: str, options: dict[str, Any]) -> list[Any]:

@@ -7,7 +7,7 @@ from .._files.writing import replacing
 from .._report.table import paragraph, resilience_text
 from .._results.fit import Fit, as_json
 from .._run.fit import fit
-from .file_flags import add_file_flags, read_series, sampling_options
+from .file_flags import add_file_flags, read_series
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
 from .outputs import check_outputs, picture_format, save_picture
 
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     model, options = model_from(arguments), fitting_options(arguments)
     check_output_flags(arguments)
-    found = fit(model, read_series(arguments, model), **sampling_options(arguments), **options)
+    found = fit(model, read_series(arguments, model), **options)
     return write_outputs(found, arguments)
 
 
@@ -56,8 +56,8 @@ def write_outputs(found: Fit, arguments: argparse.Namespace) -> int:
     if arguments.smooth:
         with replacing(arguments.smooth) as file:
             file.write(found.smooth().to_csv().encode())
-    if form := picture_format(arguments.plot):
-        save_picture(found, arguments.plot, form)
+    if arguments.plot is not None:
+        save_picture(found, arguments.plot)
     if arguments.check:
         print(f"\n{found.check()}")
     if arguments.resilience:

@@ -99,7 +99,7 @@ def _measurement(arguments: argparse.Namespace, drift: Any) -> Any:
 
 
 def _number(text: str) -> float | str:
-    """Or else the text, which is a name or is refused by Measurement."""
+    """The number, or else the text, which Measurement takes for a name or refuses."""
     try:
         return float(text)
     except ValueError:
@@ -107,10 +107,15 @@ def _number(text: str) -> float | str:
 
 
 def fitting_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options of `fit`, with the sampling from the flags of the file."""
+
     def ends(text: str) -> tuple[float | None, ...]:
         return tuple(float(end) if end else None for end in text.split(":"))
 
     return {
+        "dt": arguments.dt,
+        "inputs": {name: name for name in arguments.input or ()},
+        "every": arguments.every,
         "method": arguments.method,
         "start": assignments(arguments.start, "--start", float),
         "fixed": assignments(arguments.fixed, "--fixed", float),

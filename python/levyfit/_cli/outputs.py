@@ -23,6 +23,7 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
 
 
 def picture_format(path: str | None) -> str | None:
+    """Raises if no picture can be drawn to `path`, so it also serves as an early check."""
     if path is None:
         return None
     pyplot().switch_backend("agg")
@@ -32,8 +33,8 @@ def picture_format(path: str | None) -> str | None:
     return form
 
 
-def save_picture(found: Fit, path: str, form: str) -> None:
-    figure = found.plot()
+def save_picture(found: Fit, path: str) -> None:
+    form, figure = picture_format(path), found.plot()
     with replacing(path) as file:
         figure.savefig(file, format=form, dpi=120)
     pyplot().close(figure)

@@ -46,18 +46,11 @@ def run(arguments: argparse.Namespace) -> int:
     )
     table = np.column_stack([arguments.dt * np.arange(len(samples)), samples])
     forms = ["%.15g"] + ["%.17g"] * len(model.states)
+    header = ",".join(["t", *model.states])
     with (
         replacing(arguments.out) if arguments.out else contextlib.nullcontext(sys.stdout) as file,
         # On the screen, the rows themselves show the progress.
         progress_bar(False if file.isatty() else None, "writing", unit=None),
     ):
-        np.savetxt(
-            file,
-            table,
-            forms,
-            ",",
-            header=",".join(["t", *model.states]),
-            comments="",
-            encoding="utf-8",
-        )
+        np.savetxt(file, table, forms, ",", header=header, comments="", encoding="utf-8")
     return 0
