@@ -153,8 +153,13 @@ def draw_seed(rng: Seed) -> int:
     return int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64))
 
 
+def draw_seeds(rng: Seed, count: int) -> list[int]:
+    """A seed for each of `count` simulations."""
+    return list(map(int, np.random.default_rng(rng).integers(2**63, size=count)))
+
+
 class cached_property(Generic[_Value]):
-    """That of functools, without the lock that Python 3.11 shares among all instances.
+    """As in functools, but without the lock that Python 3.11 shares among all instances.
 
     A process forked while another thread held that lock would wait for it for ever.
     """

@@ -3,19 +3,20 @@
 import math
 
 import numpy as np
-from scipy.special import chdtrc, ndtr, ndtri
+from scipy.special import chdtrc, ndtr
 
 from .._basics import Array
+from .._diagnosis.symptoms import normal_scores
 from .._likelihood.problem import Problem
 from .outcome import Outcome
 
-# The residual's mean is compared among so many ranges of another state.
+# The residual's mean is compared among this many ranges of another state.
 _RANGES = 6
 
 
 def _scores(uniform: Array) -> Array:
     """Normal scores, which heavy tails cannot sway."""
-    return _standardised(ndtri(uniform.clip(1e-6, 1 - 1e-6)))
+    return _standardised(normal_scores(uniform))
 
 
 def _standardised(values: Array) -> Array:

@@ -22,7 +22,7 @@ from .._series.arrays import as_numbers
 from .._series.observations import Observations
 
 ORDER = 6
-# Stretches of the record that the jackknife leaves out in turn. Long ones keep its memory inside.
+# Stretches of the record that the jackknife leaves out in turn. Long ones are nearly independent.
 _BLOCKS = 20
 _MOST_BINS, _MOST_LAGS = 2000, 100
 

@@ -10,9 +10,9 @@ from .._inference.estimate import Estimate
 _STARTS, _ROUNDS = 2048, 100
 # In widths of the data: how far beyond them the starts lie, and the longest step.
 _MARGIN, _LONGEST_STEP = 1.0, 0.5
-# In widths: a step this short has arrived, and zeros this near are one.
+# In widths: the step at which Newton's method has converged, and the distance of equal zeros.
 _ARRIVED, _SAME = 1e-9, 1e-5
-# Of the drift's usual size, over a width: less is zero.
+# A drift below this share of its usual size counts as zero.
 _VANISHING = 1e-7
 # More zeros than this share of the starts lie on a line or a plane.
 _CONTINUUM = 0.1
@@ -20,15 +20,13 @@ _CONTINUUM = 0.1
 
 def drift_at(estimate: Estimate, columns: Array) -> Array:
     """By point and state. `columns` has a row for each variable."""
-    drifts = (by_role["drift"] for by_role in estimate.system.curves)
-    return np.transpose([drift(estimate.values[drift.indices], columns) for drift in drifts])
+    return np.transpose([drift.at(estimate.values, columns) for drift in estimate.system.drifts])
 
 
 def jacobian_at(estimate: Estimate, columns: Array) -> Array:
     """By point, equation and state."""
     system = estimate.system
-    drifts = (by_role["drift"] for by_role in system.curves)
-    rows = [[d(estimate.values[d.indices], columns, s) for s in system.states] for d in drifts]
+    rows = [[d.at(estimate.values, columns, s) for s in system.states] for d in system.drifts]
     return np.transpose(rows, (2, 0, 1))
 
 
@@ -61,7 +59,7 @@ def find_equilibria(estimate: Estimate, others: Array) -> tuple[Array, dict[str,
         moving[moving] = lengths[:, 0] > _ARRIVED
     found = ~moving & (np.abs(drift_at(estimate, columns(x))) < _VANISHING * sizes).all(axis=1)
     # Beyond its domain a spline is a guess.
-    for of, knots in (axis for by_role in system.curves for axis in by_role["drift"].axes):
+    for of, knots in (axis for drift in system.drifts for axis in drift.axes):
         along = columns(x)[system.variables.index(of)]
         found &= (along >= knots[0]) & (along <= knots[-1])
     zeros = _distinct(x[found], widths)
@@ -87,7 +85,7 @@ def _distinct(points: Array, widths: Array) -> Array:
         zeros.append(points[0])
         points = points[(np.abs(points - points[0]) > _SAME * widths).any(axis=1)]
     found = np.reshape(zeros, (-1, len(widths)))
-    # What is left of Newton's last step is no place.
+    # A coordinate below the accuracy of Newton's method is shown as 0.
     found[np.abs(found) < _ARRIVED * widths] = 0
     return found[np.lexsort((found / (_SAME * widths)).round().T[::-1])]
 
@@ -109,11 +107,10 @@ def nearest_stable_rate(estimate: Estimate, well: float, basin: Array) -> float:
     """
     from scipy.optimize import brentq
 
-    drift = estimate.system.curves[0]["drift"]
+    drift = estimate.system.drifts[0]
 
     def at(x: Array | float, slope_in: str | None = None) -> Array:
-        columns = np.tile(x, (len(drift.variables), 1))
-        return drift(estimate.values[drift.indices], columns, slope_in)
+        return drift.at(estimate.values, np.tile(x, (len(drift.variables), 1)), slope_in)
 
     # Beyond its domain a spline is a guess.
     for _, knots in drift.axes:

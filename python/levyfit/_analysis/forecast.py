@@ -13,24 +13,24 @@ from .._basics import Array, DataError, ModelError, listing
 from .._files.frames import is_dated
 from .._inference.estimate import Estimate
 from .._inference.imitation import held
-from .._likelihood.problem import Problem, is_autonomous
+from .._likelihood.problem import is_autonomous
 from .._model.simulation import sample_paths
 from .._series.arrays import as_numbers, is_pandas
 from .._series.calendar import as_instants
 from .._series.observations import Observations
 from .long_run import solving
 
-# There are as many paths as have so many samples in all, within these limits.
+# The samples to simulate in all, and the limits on the number of paths that hold them.
 _SAMPLES, _FEWEST_PATHS, _MOST_PATHS = 1_000_000, 4000, 200_000
-# So many equally likely states stand for the belief, which has forgotten all but so many rows.
+# The quantiles that stand for the filter's law of the last state, and the rows that it depends on.
 _STARTS, _REMEMBERED = 200, 2000
-# Of the distance between the quartiles, plus that from the median: the error allowed to a grid.
+# The error allowed to a grid, as a share of the interquartile range plus the way to the median.
 _SETTLED = 2e-3
 _QUARTILES = (0.25, 0.5, 0.75)
-# A quantile needs so many simulated paths beyond it.
+# A quantile needs this many simulated paths beyond it.
 _FEWEST_BEYOND = 4
-# Before an error is added, the state's quantiles are found at so many chances. Each tail beyond
-# them holds this share of the rarest chance that was asked for.
+# Before an error is added, the state's quantiles are found at _LEVELS chances. Each tail beyond
+# them holds the share _IGNORED of the rarest chance that was asked for.
 _LEVELS, _IGNORED = 129, 0.02
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -41,9 +41,9 @@ class Origin:
 
     # Equally likely states, a row each.
     states: Array
-    # From that of the states to the end of the record, which may end in a gap.
+    # From the time of those states to the end of the record, which may end in a gap.
     times: Array
-    # At those times, by name.
+    # Their values at those times, by name.
     inputs: dict[str, Array]
 
 
@@ -59,18 +59,18 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
     if system.has_hidden_state:
         tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)
         with contextlib.suppress(DataError):
-            tracker = Problem(system, tail, estimate.method, threads, estimate.refinement).evaluator
+            tracker = estimate.problem(tail, threads).evaluator
             chances = (np.arange(_STARTS) + 0.5) / _STARTS
-            if np.isfinite(
-                belief := tracker.smooth(estimate.values, chances, threads)[:, -1:]
-            ).all():
-                return Origin(belief, times, inputs)
+            filtered = tracker.smooth(estimate.values, chances, threads)[:, -1:]
+            if np.isfinite(filtered).all():
+                return Origin(filtered, times, inputs)
     if not system.equations.measured:
         return Origin(states[None], times, inputs)
     # With one sample to go by, the state is that sample less an error, and errors are symmetric.
     first = [values[:1] for values in inputs.values()]
-    options: dict[str, Any] = {"seed": 0, "paths": _STARTS, "method": "flow", "threads": threads}
-    drawn = sample_paths(system, estimate.values, states, times[:1], first, **options)
+    drawn = sample_paths(
+        system, estimate.values, states, times[:1], first, seed=0, paths=_STARTS, threads=threads
+    )
     return Origin(drawn[:, 0], times, inputs)
 
 
@@ -169,7 +169,7 @@ class Forecast:
         sigma = self.estimate.system.curves[0]["sigma"]
         columns = np.zeros((len(self.estimate.system.variables), found.size))
         columns[0] = found.ravel()
-        if not (sigma(self.estimate.values[sigma.indices], columns) >= 0).all():
+        if not (sigma.at(self.estimate.values, columns) >= 0).all():
             raise ModelError("A quantile lies beyond an edge.")
         return found[:, :-3]
 
@@ -181,17 +181,15 @@ class Forecast:
         order, curves = np.arange(self._count) + 0.5, system.curves[0]
         of_state, of_error = logit(order / self._count), order * _GOLDEN_RATIO % 1
         columns = np.zeros((len(system.variables), self._count))
-
-        def term(role: str) -> Array:
-            return curves[role](values[curves[role].indices], columns)
-
-        errors = stdtrit(term("df")[0], of_error) if "df" in curves else ndtri(of_error)
+        errors = ndtri(of_error)
+        if "df" in curves:
+            errors = stdtrit(curves["df"].at(values, columns)[0], of_error)
         found = np.empty((self.steps, len(chances)))
         for step, states in enumerate(levels):
             columns[0] = np.interp(of_state, logits, states)
             columns[1:-1] = np.reshape([own[step] for own in self.inputs.values()], (-1, 1))
             columns[-1] = self.origin.times[-1] + self.dt * (step + 1)
-            scale = term("error") if "error" in curves else np.zeros(1)
+            scale = curves["error"].at(values, columns) if "error" in curves else np.zeros(1)
             if not (np.isfinite(scale) & (scale >= 0)).all():
                 raise ModelError("The error is undefined.")
             found[step] = np.quantile(columns[0] + scale * errors, chances, method="hazen")
@@ -218,7 +216,6 @@ class Forecast:
                 columns,
                 seed=int(rng.integers(2**63)),
                 paths=self._count // len(origin.states),
-                method="flow",
                 threads=threads,
                 hidden=self.hidden,
             )[:, -self.steps :]

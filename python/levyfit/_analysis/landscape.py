@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._basics import Array, ModelError, listing
-from .._files.doubts import warn
+from .._files.doubts import collected_warnings, warn
 from .._inference.estimate import Estimate
 from .._inference.propagation import ends, sensitivities
 from .long_run import LEAST_DEPTH, Stationary
 
 # Potentials drawn from the errors, and the points of each between two wells.
 _DRAWS, _POINTS = 2000, 40
-# Of the mass beyond an outer well, the share that no point reaches.
+# The points stop short of this share of the mass beyond an outer well.
 _OUTERMOST = 0.01
 
-# Of an estimate, its density, and its wells and barriers from left to right in one array.
+# A function of an estimate, its density, and its wells and barriers from left to right.
 Measure = Callable[[Estimate, Stationary, Array], Array]
 
 
@@ -51,23 +51,25 @@ class Landscape:
             )
 
 
-def turning_points(stationary: Stationary, checked: bool) -> Array:
-    return np.sort(np.concatenate(stationary.turning_points(checked)))
+def _turning_points(stationary: Stationary) -> Array:
+    return np.sort(np.concatenate(stationary.turning_points()))
 
 
 def survey(
     estimate: Estimate, stationary: Stationary, threads: int, measure: Measure | None = None
 ) -> Landscape:
-    places = turning_points(stationary, checked=True)
+    places = _turning_points(stationary)
     x = _points(places, stationary)
 
+    @collected_warnings()
     def gather(at: Estimate, density: Stationary, own: Array) -> Array:
         more = measure(at, density, own) if measure else np.empty(0)
-        return np.concatenate([own, density.potential(x, checked=False), more])
+        return np.concatenate([own, density.potential(x), more])
 
+    @collected_warnings()
     def quantity(other: Estimate) -> Array:
         density = Stationary(other, needed_at=places)
-        own = turning_points(density, checked=False)
+        own = _turning_points(density)
         # Other wells may appear, far out or very shallow.
         if len(own) < len(places):
             raise ModelError("A well has vanished.")
@@ -87,7 +89,7 @@ def survey(
 
 
 def _points(places: Array, stationary: Stationary) -> Array:
-    """So many from each place to the next, and beyond the outer wells."""
+    """Where to evaluate the potential: from each place to the next, and beyond the outer wells."""
     if len(places) < 2:
         return np.empty(0)
     # The state's range may end close by, as it does at zero for a population.

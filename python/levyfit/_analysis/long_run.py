@@ -14,8 +14,9 @@ from .._inference.estimate import Estimate
 
 # A result has settled if the last two grids agree to this share.
 _SETTLED = 5e-3
-# Against the bulk: a density that is as good as zero, and one at which no well is looked for.
+# As shares of the bulk's density: one that needs no accuracy, and the least that can be a well.
 _NEGLIGIBLE, _FAINTEST = 1e-6, 1e-9
+# A shallower dip of the potential is no well.
 LEAST_DEPTH = 1e-3
 # Enough for the trapezoid rule to give the masses to 1e-4.
 _POINTS = 4000
@@ -46,14 +47,13 @@ class Stationary:
         with np.errstate(over="ignore"):
             return np.exp(logs)
 
-    def potential(self, x: Array, checked: bool = True) -> Array:
+    def potential(self, x: Array) -> Array:
         logs, errors = self._core.log_density(x)
-        if checked:
-            settled = errors <= _SETTLED * np.maximum(np.abs(logs), 1)
-            _warn_if_unsettled("potential", x, ~settled & ~np.isnan(x))
+        settled = errors <= _SETTLED * np.maximum(np.abs(logs), 1)
+        _warn_if_unsettled("potential", x, ~settled & ~np.isnan(x))
         return -logs
 
-    def turning_points(self, checked: bool = True) -> tuple[list[float], list[float]]:
+    def turning_points(self) -> tuple[list[float], list[float]]:
         """The wells, and the highest barrier between each two."""
         from scipy.signal import find_peaks
 
@@ -63,9 +63,8 @@ class Stationary:
         x = self._nodes[wells]
         wells = wells[(x >= self._domain[0]) & (x <= self._domain[1])]
         barriers = [a + self._logs[a:b].argmin() for a, b in itertools.pairwise(wells)]
-        if checked:
-            x = self._nodes[[*wells, *barriers]]
-            _warn_if_unsettled("potential", x, self._core.log_density(x)[1] > _SETTLED)
+        x = self._nodes[[*wells, *barriers]]
+        _warn_if_unsettled("potential", x, self._core.log_density(x)[1] > _SETTLED)
         return [self._extremum(k, 1) for k in wells], [self._extremum(k, -1) for k in barriers]
 
     @cached_property
@@ -82,21 +81,19 @@ class Stationary:
         return float(x[(sign * self._core.log_density(x)[0]).argmax()])
 
 
-def exit_time(estimate: Estimate, x: Array, interval: Any, checked: bool = True) -> Array:
+def exit_time(estimate: Estimate, x: Array, interval: Any) -> Array:
     with solving(estimate) as problem:
         times, errors = _core.exit_times(*problem, *ordered_ends(interval), x)
-    if checked:
-        _warn_if_unsettled("exit time", x, (errors > _SETTLED * times) | np.isinf(errors))
+    _warn_if_unsettled("exit time", x, (errors > _SETTLED * times) | np.isinf(errors))
     return times
 
 
-def survival(estimate: Estimate, t: Array, x: Array, interval: Any, checked: bool = True) -> Array:
+def survival(estimate: Estimate, t: Array, x: Array, interval: Any) -> Array:
     """`t` and `x` are broadcast."""
     (times, when), (starts, where) = (np.unique(v, return_inverse=True) for v in (t, x))
     with solving(estimate) as problem:
         chances, errors = _core.survival(*problem, *ordered_ends(interval), starts, times)
-    if checked:
-        _warn_if_unsettled("survival", starts, errors.max(axis=0, initial=0) > _SETTLED)
+    _warn_if_unsettled("survival", starts, errors.max(axis=0, initial=0) > _SETTLED)
     return np.asarray(chances[when.reshape(t.shape), where.reshape(x.shape)])
 
 
@@ -118,8 +115,7 @@ def ordered_ends(interval: Any) -> tuple[float, float]:
 
 def require_one_variable(estimate: Estimate) -> None:
     system = estimate.system.hidden
-    used = {name for curve in system.all_curves() for name in curve.arguments}
-    if len(variables := used | set(system.states)) > 1:
+    if len(variables := system.arguments | set(system.states)) > 1:
         raise ModelError(
             "This needs a model of one variable alone, but this one has "
             f"{listing(sorted(variables))}. Use equilibria(), forecast() or simulate() instead."

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._basics import Array, ModelError, SimulationError, cached_property, listing
+from .._basics import Array, ModelError, SimulationError, cached_property, draw_seeds, listing
 from .._inference.estimate import Estimate
 from .._model.simulation import failure, sample_paths
 from .._parallel.threads import ThreadPool
@@ -17,20 +16,20 @@ from .equilibria import jacobian_at
 from .regions import Region
 from .relaxation import decay_lag
 
-# By default there are as many paths as take so many steps in all, within these limits.
+# The steps to simulate in all by default, and the limits on the number of paths that share them.
 _STEPS, _FEWEST_PATHS, _MOST_PATHS = 3e7, 200, 10_000
-# A few paths first tell how long an exit takes, unless that is more than so many sampling steps.
+# A pilot run of a few paths tells how long an exit takes. It gives up after _MOST_STEPS steps.
 _PILOT_PATHS, _MOST_STEPS = 16, 1e6
 # Steps in one mean exit time or relaxation time, at the least. The bias that they leave in an
 # exit time is about the share below, and counts in its error.
 _STEPS_PER_EXIT, _BIAS = 100, 0.01
-# In mean exit times: with an exponential law no path lasts so long.
+# Paths are followed for this many mean exit times, which an exponential law never reaches.
 _HORIZON = 100
-# Of the density: its independent chains, their samples, and those in one relaxation time.
+# For the density: independent chains, the samples of each, and the samples per relaxation time.
 _CHAINS, _SAMPLES, _PER_RELAXATION = 20, 20_000, 4
 # The half-width of the smallest box in which samples are counted, in moves over a relaxation time.
 _BOX = 0.25
-# A path that spreads so much more over its whole length than over a hundredth of it drifts off.
+# A chain is not stationary if its whole spread is this many times that of its first hundredth.
 _ESCAPING = 3.0
 
 
@@ -45,8 +44,7 @@ class Simulator:
 
     def __post_init__(self) -> None:
         system = self.estimate.system.hidden
-        used = {name for curve in system.all_curves() for name in curve.arguments}
-        if others := sorted(used - set(system.states)):
+        if others := sorted(system.arguments - set(system.states)):
             raise ModelError(
                 f"The long run needs a model that moves by itself, but this one depends on "
                 f"{listing(others)}. Use forecast() or simulate() instead."
@@ -135,16 +133,15 @@ class Simulator:
         values, failures = self.estimate.values[: len(system.names)], []
 
         def chain(seed: int) -> list[Array]:
-            options: dict[str, Any] = {"seed": seed, "paths": 1, "method": "flow", "threads": 1}
             try:
-                return list(sample_paths(system, values, start, (_SAMPLES, step), [], **options))
+                return list(sample_paths(system, values, start, (_SAMPLES, step), [], seed=seed))
             except SimulationError as error:
                 failures.append(str(error))
                 return []
 
-        seeds = np.random.default_rng(self.seed).integers(2**63, size=count).tolist()
         with ThreadPool(self.threads) as pool:
-            chains = [path for paths in pool.map(chain, seeds) for path in paths]
+            found = pool.map(chain, draw_seeds(self.seed, count))
+            chains = [path for paths in found for path in paths]
         if len(chains) < len(failures):
             raise ModelError(f"There is no stationary density: {min(failures)}")
         return np.array(chains)

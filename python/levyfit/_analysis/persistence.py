@@ -17,9 +17,9 @@ from .outcome import Outcome
 from .relaxation import decay_lag
 
 _COPIES = 16
-# Only the first so many rows are compared, which keeps a check within a second or two.
+# Only this many first rows are compared, which keeps a check within a second or two.
 _MOST_ROWS = 80_000
-# A record must switch so often, in the model's mean, for its rate to be worth a test.
+# A record must be expected to switch this often for its rate to be worth a test.
 _FEWEST_SWITCHES = 10
 # A switch leads from below the first of these quantiles to above the second, or back.
 _LEVELS = (0.25, 0.75)
@@ -91,7 +91,7 @@ def _sides(x: Array, low: float, high: float) -> Array:
 
 
 def _autocorrelation(x: Array, lag: int) -> float:
-    """That of the side of the median, which heavy tails cannot sway."""
+    """The autocorrelation of the side of the median, which heavy tails cannot sway."""
     sides = _sides(x, 0.5, 0.5)
     products = sides[lag:] * sides[:-lag]
     return float(np.nansum(products) / max(np.isfinite(products).sum(), 1))

@@ -34,11 +34,11 @@ def relaxation_time(data: Any, dt: float = 1.0) -> Any:
     dt, values = positive_number(dt, "dt", DataError), as_numbers(data, "The data")
     if values.ndim == 2 and values.shape[0] > values.shape[1]:
         return np.array([dt * decay_lag(column) for column in values.T])
-    return dt * decay_lag(observe(values, ("x",), dt, None, None).states[0])
+    return dt * decay_lag(observe(values, ("x",), dt).states[0])
 
 
 def decay_lag(x: Array) -> float:
-    """In rows."""
+    """The relaxation time in rows."""
     from scipy.fft import irfft, next_fast_len, rfft
 
     present = np.isfinite(x)

@@ -10,7 +10,7 @@ from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 
-# So many copies of the record have a law that is known far better than its own.
+# Simulated copies of the record. Their residuals' law has a quarter of the record's own error.
 _COPIES = 16
 
 
@@ -27,13 +27,9 @@ def residuals(problem: Problem, estimate: Estimate) -> tuple[Array, Array]:
 
 def simulated_residuals(problem: Problem, estimate: Estimate) -> Array:
     """By state: the probabilities of many copies of the record, end to end."""
-    system, rng = problem.system, np.random.default_rng(0)
-    imitate = Imitator(system, problem.data, "flow", across_gaps=True)
-    copies = (imitate(estimate.values, rng) for _ in range(_COPIES))
-    problems = (
-        Problem(system, copy, problem.method, problem.threads, problem.refinement)
-        for copy in copies
-    )
+    rng = np.random.default_rng(0)
+    imitate = Imitator(problem.system, problem.data, "flow", across_gaps=True)
+    problems = (problem.on(imitate(estimate.values, rng), problem.threads) for _ in range(_COPIES))
     return np.hstack([plain_residuals(one, estimate.maximum)[1] for one in problems])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit, roots_legendre
 
 from .._basics import Array, Indices, ModelError, listing
-from .._files.doubts import warn
+from .._files.doubts import collected_warnings, warn
 from .._inference.estimate import Estimate
 from .._inference.propagation import ends
 from .._series.observations import Observations
@@ -16,7 +16,7 @@ from .equilibria import nearest_stable_rate
 from .landscape import Landscape, survey
 from .long_run import Stationary, exit_time, survival
 
-# The measures of a basin, each with the way back from the scale on which its errors are normal.
+# The measures of a basin, each with the inverse of the link function of its interval.
 _MEASURES = {
     "share": expit,
     "exit_time": np.exp,
@@ -24,9 +24,9 @@ _MEASURES = {
     "dwell_time": np.exp,
     "recovery_rate": np.positive,
 }
-# Gauss's rule in the probability: its nodes crowd at the edges, where exit times change fast.
+# Gauss-Legendre nodes over a basin's mass. They crowd at the edges, where exit times change fast.
 _STARTS = 24
-# In mean exit times. No half-life exceeds two, and one run of the core's steps serves them all.
+# The times, in mean exit times, among which a half-life is first sought. One run gives them all.
 _TIMES = np.linspace(0.26, 1, 13)
 
 
@@ -34,7 +34,9 @@ def resilience_table(
     estimate: Estimate, stationary: Stationary, level: float, threads: int
 ) -> tuple[dict[str, Array], Landscape]:
     """By column, a value for each basin."""
-    if not stationary.turning_points(checked=False)[0]:
+    with collected_warnings():
+        wells, _ = stationary.turning_points()
+    if not wells:
         raise ModelError(
             "The potential has no well inside the range of the state, so there is no basin. Use "
             "exit_time() on an interval of your own."
@@ -80,7 +82,7 @@ def warn_of_missing_rates(columns: dict[str, Array]) -> None:
 
 
 def _measures(estimate: Estimate, stationary: Stationary, places: Array) -> Array:
-    """By basin and measure, on the scales of their errors."""
+    """By basin and measure, after the link functions."""
     x, below = stationary.cumulative
     nodes, weights = roots_legendre(_STARTS)
     wells = [-math.inf, *places[::2], math.inf]
@@ -91,9 +93,9 @@ def _measures(estimate: Estimate, stationary: Stationary, places: Array) -> Arra
         if len(places) == 1:
             return np.array([math.inf] * (len(_MEASURES) - 1) + [rate])
         starts = np.interp(first + (last - first) * (nodes + 1) / 2, below, x)
-        mean = exit_time(estimate, starts, basin, checked=False) @ weights / 2
+        mean = exit_time(estimate, starts, basin) @ weights / 2
         half = _half_life(estimate, starts, weights / 2, basin, mean)
-        dwell = exit_time(estimate, np.array(wells[k + 1]), wells[k : k + 3 : 2], checked=False)
+        dwell = exit_time(estimate, np.array(wells[k + 1]), wells[k : k + 3 : 2])
         found += [logit(last - first), *np.log([mean, half, float(dwell)]), rate]
     return np.array(found)
 
@@ -104,7 +106,7 @@ def _half_life(
     scale = mean
     while math.isfinite(scale):
         times = scale * _TIMES
-        alive = survival(estimate, times[:, None], starts, basin, checked=False) @ weights
+        alive = survival(estimate, times[:, None], starts, basin) @ weights
         if alive[0] >= 0.5 >= alive[-1]:
             return float(np.interp(math.log(2), -np.log(np.maximum(alive, 1e-300)), times))
         scale *= 3 if alive[-1] > 0.5 else 1 / 3
@@ -133,8 +135,7 @@ def observed_dwell_times(data: Observations, x: Array, wells: Array) -> dict[str
 
 def _spells(data: Observations, x: Array) -> list[Indices]:
     """The sampled rows between pauses, in which any number of switches may have gone unseen."""
-    sampled = np.isfinite(x) & np.isfinite(data.states[0])
-    sampled &= np.isfinite(data.time_at(np.arange(data.rows)))
+    sampled = np.isfinite(x) & np.isfinite(data.states[0]) & np.isfinite(data.all_times())
     each = [piece.start + np.flatnonzero(sampled[piece]) for piece in data.trajectories]
     steps = [np.diff(data.time_at(rows)) for rows in each]
     longest = longest_usual(np.concatenate(steps))

@@ -30,7 +30,10 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Collects what `warn` is given. Unlike warnings.catch_warnings, it is safe among threads."""
+    """Collects what `warn` is given. Unlike warnings.catch_warnings, it is safe among threads.
+
+    As a decorator, it silences a function.
+    """
     collected: list[str] = []
     token = _collector.set(collected)
     try:

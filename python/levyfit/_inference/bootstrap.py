@@ -9,7 +9,6 @@ from .._basics import Array, DataError, ModelError, SimulationError, listing
 from .._files.doubts import warn
 from .._fitting.maximise import maximise
 from .._likelihood.methods import METHODS
-from .._likelihood.problem import Problem
 from .._parallel.stages import Staged, Task, in_lockstep
 from .._parallel.tasks import run_parcels
 from .._series.observations import Observations
@@ -72,7 +71,7 @@ def _refit(estimate: Estimate, imitate: Imitator, seed: int, threads: int) -> St
             yield
             copy = imitate(estimate.values, rng)
             yield
-            problem = Problem(estimate.system, copy, estimate.method, threads, estimate.refinement)
+            problem = estimate.problem(copy, threads)
         except (SimulationError, DataError, ModelError):
             continue
         yield

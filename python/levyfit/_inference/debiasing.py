@@ -11,17 +11,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import hadamard
 
-from .._basics import Array, DataError, Mask, ModelError, SimulationError
+from .._basics import Array, DataError, Mask, ModelError, SimulationError, draw_seeds
 from .._fitting.maximise import maximise
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
 from .estimate import Estimate
 from .imitation import Imitator
 
-# Each round simulates about so many samples, in this many copies of the record at the least and
-# most.
+# The samples to simulate in each round, and the limits on the copies of the record that hold them.
 _SAMPLES, _FEWEST_COPIES, _MOST_COPIES = 100_000, 2, 8
-# The scatter of so many copies gives the standard errors, to 9%.
+# Copies for the last round. Their scatter gives the standard errors, to 9%.
 _LAST_COPIES = 64
 # The Jacobian has twice as many differences as it has rows, and no fewer than this.
 _FEWEST_DIFFERENCES = 16
@@ -31,6 +30,7 @@ _MOST_ROUNDS = 12
 _SOLVED, _NEAR, _DIFFERENCE, _UNSETTLED = 1.0, 10.0, 8.0, 4.5
 # Where π moves less than this share of θ, θ cannot be read from it.
 _LEAST_RESPONSE = 0.05
+# With fewer successful refits than this share, the rest are no fair sample.
 _LEAST_SUCCESS = 0.8
 
 
@@ -48,27 +48,21 @@ def _refit(
     """NaN if the path diverges, or cannot be fitted."""
     place, values, seed = task
     try:
-        rng = np.random.default_rng(seed)
-        copy = imitate(values, rng, common_numbers=True)
-        found = maximise(
-            Problem(problem.system, copy, problem.method, threads, problem.refinement),
-            estimate.region,
-            estimate.values,
-        )
+        copy = imitate(values, np.random.default_rng(seed), common_numbers=True)
+        found = maximise(problem.on(copy, threads), estimate.region, estimate.values)
     except (SimulationError, DataError, ModelError):
         found = None
     return place, found.values if found else np.full_like(values, np.nan)
 
 
 class _Binding:
-    """π(θ) - π̂. Both are in the coordinates in which π̂ has standard errors of 1."""
+    """The binding function less the data's fit, π(θ) - π̂, in coordinates that whiten π̂."""
 
     def __init__(self, problem: Problem, estimate: Estimate, advance: Callable[[], object]) -> None:
         self._problem, self._estimate, self._advance = problem, estimate, advance
         self._imitate = Imitator(problem.system, problem.data, "flow", across_gaps=True)
-        self._errors = np.where(
-            (errors := np.linalg.norm(estimate.factor, axis=0)) > 0, errors, np.inf
-        )
+        errors = np.linalg.norm(estimate.factor, axis=0)
+        self._errors = np.where(errors > 0, errors, np.inf)
         self._inverse = np.linalg.pinv(estimate.factor / self._errors, rtol=1e-13)
 
     def values(self, u: Array) -> Array:
@@ -94,7 +88,7 @@ class _Binding:
         return misfits[:, sound], sound
 
     def misfits(self, u: Array, seeds: list[int]) -> Array:
-        """At one point, by seed."""
+        """The misfits at one point, by seed."""
         return np.asarray(self(np.tile(u, (1, len(seeds), 1)), seeds)[0][0])
 
     def jacobian(self, u: Array, rng: np.random.Generator) -> Array:
@@ -107,7 +101,7 @@ class _Binding:
         steps = hadamard(count)[:, 1 : len(u) + 1] * _DIFFERENCE / np.sqrt(count)
         # A bound may cut a step short.
         points = self.coordinates(self.values(u + np.array([-steps, steps])))
-        (low, high), sound = self(points, rng.integers(2**63, size=count).tolist())
+        (low, high), sound = self(points, draw_seeds(rng, count))
         jacobian: Array = np.linalg.lstsq((points[1] - points[0])[sound], high - low)[0]
         if np.abs(np.linalg.eigvals(jacobian)).min() < _LEAST_RESPONSE:
             raise _UnsettledError(
@@ -126,7 +120,7 @@ def debias(
         return uncorrected
     binding = _Binding(problem, estimate, advance)
     copies = int(np.clip(_SAMPLES // problem.nobs, _FEWEST_COPIES, _MOST_COPIES))
-    seeds, fresh = (rng.integers(2**63, size=size).tolist() for size in (copies, _LAST_COPIES))
+    seeds, fresh = draw_seeds(rng, copies), draw_seeds(rng, _LAST_COPIES)
     try:
         u, jacobian = _solve(binding, np.zeros(len(estimate.factor)), seeds, rng)
         misfits = binding.misfits(u, fresh)

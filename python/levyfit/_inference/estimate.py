@@ -7,7 +7,9 @@ import numpy as np
 
 from .._basics import Array, Mask, cached_property
 from .._fitting.region import Region
+from .._likelihood.problem import Problem
 from .._model.system import System
+from .._series.observations import Observations
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,11 @@ class Sampling:
     dt: float
     # By variable (states, inputs, time): the low end, the median and the high end of the bulk.
     ranges: tuple[tuple[float, ...], ...]
-    # Equal for fits to the same transitions.
+    # Of the samples: it is equal for fits to the same transitions.
     checksum: int
     # The first time of the record, if the model depends on time.
     start: float = 0.0
-    # Equal for equal steps, and 0 for even ones. The files of earlier releases do not tell.
+    # A checksum of the uneven steps: 0 for even ones, and None in the files of earlier releases.
     spacing: float | None = 0.0
     # If there were pauses: each longer step was taken as a break between trajectories.
     longest_step: float | None = None
@@ -40,16 +42,16 @@ class Estimate:
     sampling: Sampling
     values: Array
     loglik: float
-    # The covariance is factor.T @ factor, but for the parameters below.
+    # The covariance is factor.T @ factor, except for `undetermined` and `without_error`.
     factor: Array
-    # Rows along which the data say nothing.
+    # A row for each direction along which the likelihood is flat.
     flat: Array
-    # The standard error of the first kind is infinite; the second kind has none.
+    # The parameters whose standard error is infinite, and those that have none.
     undetermined: Mask
     without_error: Mask
     converged: bool
     warnings: tuple[str, ...]
-    # That of the grid on which the estimates settled. It is not stored: it needs the data.
+    # The factor on the nodes of the grid at which the estimates settled. It is not stored.
     refinement: float = 1
     # If the values are debiased: the maximum of the likelihood, to which `loglik` belongs.
     uncorrected: Array | None = None
@@ -89,6 +91,10 @@ class Estimate:
         errors[self.without_error] = np.nan
         errors[self.undetermined] = np.inf
         return errors
+
+    def problem(self, data: Observations, threads: int | None) -> Problem:
+        """The likelihood that was maximised, on any data."""
+        return Problem(self.system, data, self.method, threads, self.refinement)
 
     def by_name(self, values: Array) -> dict[str, float]:
         return dict(zip(self.system.names, values.tolist(), strict=True))

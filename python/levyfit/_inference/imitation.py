@@ -40,9 +40,7 @@ class Imitator:
                 clock,
                 inputs,
                 seed=int(rng.integers(2**63)),
-                paths=1,
                 method=self._method,
-                threads=1,
                 common_numbers=common_numbers,
             )[0, self._lead :].T
         states[self._gaps] = np.nan
@@ -56,7 +54,7 @@ def _stretches(data: Observations) -> list[Indices]:
 
 def _trajectories(data: Observations) -> list[Indices]:
     """The rows that have a time, from the first whole sample of each on, if that starts a step."""
-    timed = np.isfinite(data.time_at(np.arange(data.rows)))
+    timed = np.isfinite(data.all_times())
     whole = timed & np.isfinite(data.states).all(axis=0)
     each = (
         p.start + np.flatnonzero(timed[p] & np.logical_or.accumulate(whole[p]))
@@ -66,7 +64,7 @@ def _trajectories(data: Observations) -> list[Indices]:
 
 
 def held(column: Array) -> Array:
-    """A missing input keeps its last value, or else takes its first."""
+    """An input with each gap filled by the value before it, or at the start by the first value."""
     known = np.isfinite(column)
     return np.nan_to_num(
         column[np.maximum.accumulate(np.where(known, np.arange(len(column)), known.argmax()))]

@@ -10,7 +10,7 @@ from .estimate import Estimate
 
 # A smaller statistic is the optimiser's tolerance.
 _NO_GAIN = 1e-3
-# Two sigmas are the same function if their logarithms agree so well at so many points.
+# Two sigmas are the same function if their logarithms agree within _SAME at _POINTS points.
 _SAME, _POINTS = 1e-6, 64
 
 
@@ -33,7 +33,7 @@ def nested_test(larger: Estimate, simpler: Estimate) -> tuple[str, float] | None
 
 
 def _limits(larger: Estimate, simpler: Estimate) -> dict[int, Limit]:
-    """By state, those that the fit could reach. There are none if the models differ otherwise."""
+    """By state, the limits within the fit's bounds. Empty if the models differ in anything else."""
     system, (lower, upper) = larger.system, larger.region
     pairs = zip(system.equations.each, simpler.system.equations.each, strict=False)
     each, limits = list(system.equations.each), {}
@@ -83,7 +83,7 @@ def _rescaled(larger: Estimate, values: Array, limits: dict[int, Limit]) -> Arra
     columns = low + (high - low) * np.random.default_rng(0).random((len(low), _POINTS))
 
     def logs(point: Array) -> Array:
-        return np.log(np.abs([curve(point[curve.indices], columns) for curve in sigmas.values()]))
+        return np.log(np.abs([curve.at(point, columns) for curve in sigmas.values()]))
 
     scales = np.array([[limits[k].scale if k in limits else 1] for k in sigmas])
     wanted, image = logs(values) - np.log(scales), values.copy()

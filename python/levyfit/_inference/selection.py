@@ -18,13 +18,12 @@ from .._model.summands import Summand
 from .estimate import Estimate
 
 FALSE_TERM_CHANCE = 1e-3
-# Of each fit's subsets, so many are refitted, if their forecast score is within so much of the
-# best.
+# The subsets to refit after each fit, and how far their forecast score may lie below the best.
 _REFITTED, _WITHIN = 3, 4.0
 
 # The positions of the coefficients that are held at zero.
 Dropped = frozenset[int]
-# From the values to hold by position, and values to start from if there are any.
+# Fits again, given the values to fix by position, and any values to start from.
 Refit = Callable[[dict[int, float], Array | None], Estimate]
 
 
@@ -37,8 +36,7 @@ class Selector:
     summands: list[Summand]
     refit: Refit
     fits: dict[Dropped, Estimate] = field(default_factory=dict)
-    # The log-likelihood of each, or for debiased fits what the covariance of the full one
-    # forecasts.
+    # The log-likelihood of each fit. That of a debiased fit is forecast from the covariance.
     logliks: dict[Dropped, float] = field(default_factory=dict)
 
     def score(self, dropped: Dropped, loglik: float | None = None) -> float:
@@ -46,9 +44,9 @@ class Selector:
         loglik = self.logliks[dropped] if loglik is None else loglik
         return loglik - kept * penalty(len(self.summands))
 
-    @property
-    def best(self) -> Dropped:
-        return max(self.fits, key=lambda d: (self.fits[d].converged, self.score(d)))
+    def ranked(self) -> list[Dropped]:
+        """From the best down. Fits that did not converge come last."""
+        return sorted(self.fits, key=lambda d: (not self.fits[d].converged, -self.score(d)))
 
     def run(self, full: Estimate) -> None:
         self.fits[frozenset()], self.logliks[frozenset()] = full, full.loglik
@@ -60,10 +58,12 @@ class Selector:
                 if dropped not in self.fits and self.score(dropped, loglik) > self._to_beat():
                     self._try(base, dropped, loglik, start)
             # A smaller model that has not converged may still lead on to one that does.
-            base = max(self.fits, key=self.score) if self.best in expanded else self.best
+            if (base := self.ranked()[0]) in expanded:
+                base = max(self.fits, key=self.score)
 
     def _to_beat(self) -> float:
-        return self.score(self.best) - _WITHIN if self.fits[self.best].converged else -math.inf
+        best = self.ranked()[0]
+        return self.score(best) - _WITHIN if self.fits[best].converged else -math.inf
 
     def _try(self, base: Dropped, dropped: Dropped, forecast: float, start: Array) -> None:
         held = dict.fromkeys(dropped, 0.0)
@@ -91,7 +91,7 @@ class Selector:
         shifts: dict[Dropped, Array] = {}
 
         def gain(more: Dropped) -> float:
-            """In standard errors, the shortest shift that takes these coefficients to zero."""
+            """The gain from dropping these terms: their penalty less half Wald's statistic."""
             if more not in shifts:
                 sizes = np.linalg.norm(own := factor[:, sorted(more)], axis=0)
                 wanted = -estimate.values[sorted(more)] / sizes
@@ -106,7 +106,7 @@ class Selector:
 
 
 def _ascend(current: Dropped, known: list[int], gain: Callable[[Dropped], float]) -> None:
-    """Switches one term while that gains, and else two."""
+    """A local search: it drops or restores one term while that gains, and else two."""
     while True:
         for count in (1, 2):
             others = (current ^ set(pair) for pair in itertools.combinations(known, count))

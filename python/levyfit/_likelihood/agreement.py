@@ -3,8 +3,8 @@
 In a formula every unknown name is a parameter, so a slip gives a fit and not an error.
 """
 
-import copy
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,12 +19,12 @@ from .._series.observations import Observations, Source
 from .._series.robust import median
 from .._series.smoothness import smoothness_of_means
 
-# In steps of the rounding. A change of units with a second rounding moves a value about so far.
+# The offset from the grid that is tolerated, in its steps: a change of units may round again.
 _ON_GRID = 0.15
 # Values are on a grid if this share of their moves is. By chance it would be 0.3.
 _MOSTLY = 0.8
-# Where a trend or a season was taken off, only the moves of whole steps show the grid. It takes so
-# many to rule out chance.
+# Where a trend or a season was taken off, only the moves of whole steps show the grid. With this
+# many of them, chance is ruled out and the other moves are ignored.
 _FEWEST_WHOLE_MOVES = 10
 # A rounding below this share of the typical move changes sigma by under a thousandth.
 _NEGLIGIBLE = 0.1
@@ -52,7 +52,7 @@ def _of_unheld(name: str) -> str:
 def _misnamed(
     system: System, free: bytes, columns: tuple[str, ...], spare: tuple[str, ...]
 ) -> tuple[str, ...]:
-    fitted = [name for name, is_free in zip(system.names, free, strict=True) if is_free]
+    fitted = list(itertools.compress(system.names, free))
     found = [
         f"{name} is fitted as a parameter, and the data's column {quoted(column)} is not used. If "
         f"you mean that column, give it as an input: inputs={{{name!r}: {column!r}}}, or --input "
@@ -79,7 +79,7 @@ def _misnamed(
 
 
 def _is_called(name: str, column: str) -> bool:
-    """In any letter case, as columns are matched. But k and K are two symbols."""
+    """Whether the names match in any letter case. Single letters, as k and K, must be equal."""
     return name == column or (len(name) > 1 and folded(name) == folded(column))
 
 
@@ -99,7 +99,7 @@ def _aliases(system: System, fitted: list[str], columns: tuple[str, ...]) -> Ite
 
 
 def _surplus(system: System, fitted: list[str]) -> list[str]:
-    """The parameters of the constant terms, if they outnumber those, as in 'k*(m - y)'."""
+    """The parameters of constant terms, if they outnumber those terms, as in 'k*(m - y)'."""
     curves = system.all_curves()
     varying = {name for curve in curves if curve.arguments for name in curve.parameters}
     own = [
@@ -111,8 +111,8 @@ def _surplus(system: System, fitted: list[str]) -> list[str]:
 
 
 def _of_time(system: System, free: Mask, source: Source) -> Iterator[str]:
-    for name, is_free in zip(system.names, free, strict=True):
-        if is_free and _is_called(name, source.clock) and not system.uses_time:
+    for name in itertools.compress(system.names, free):
+        if _is_called(name, source.clock) and not system.uses_time:
             yield (
                 f"{name} is fitted as a parameter: in formulas time is called {TIME}, whatever "
                 f"the data call it. If you mean the time, write {TIME}."
@@ -126,7 +126,7 @@ def _of_time(system: System, free: Mask, source: Source) -> Iterator[str]:
 
 
 def rounding_doubts(equations: Equations, data: Observations, refuse: bool) -> Iterator[str]:
-    """If it is to `refuse`, a rounding that would swallow the data's moves is an error."""
+    """Warnings of a rounding that the data do not show. With `refuse`, a gross one is an error."""
     for equation, x in zip(equations.each, data.states, strict=True):
         if not (step := equation.measurement and equation.measurement.rounding):
             continue
@@ -153,7 +153,7 @@ def _is_on_grid(moves: Array) -> bool:
 
 
 def for_thinned(equations: Equations, source: Source) -> tuple[Equations, list[str]]:
-    """With each averaging as a share of the thinned step, and a word on any that was changed.
+    """The equations with each averaging as a share of the thinned step, and warnings of changes.
 
     A share may be meant of one row's step, or of the thinned step, which undoes a moving mean. The
     rows that thinning drops tell which, as a mean over several of them makes neighbours alike.
@@ -165,8 +165,7 @@ def for_thinned(equations: Equations, source: Source) -> tuple[Equations, list[s
         narrow, wide = smoothness_of_means(share), smoothness_of_means(share * source.every)
         if not found < (narrow + wide) / 2:
             continue
-        measurement = copy.copy(equation.measurement)
-        vars(measurement).update(averaging=share / source.every)
+        measurement = equation.measurement._with(averaging=share / source.every)
         each[k] = replace(equation, measurement=measurement)
         told.append(
             f"averaging={share:g} of {equation.state} is taken as a share of the step between all "

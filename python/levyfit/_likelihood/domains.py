@@ -38,6 +38,6 @@ def default_domain(data: Observations, states: tuple[str, ...], name: str) -> tu
 
 def _variable(data: Observations, states: tuple[str, ...], name: str) -> Array:
     if name == TIME:
-        return data.time_at(np.arange(data.rows))
+        return data.all_times()
     check_argument(name, (*states, *data.inputs, TIME))
     return data.states[states.index(name)] if name in states else data.inputs[name]

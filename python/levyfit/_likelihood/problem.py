@@ -72,6 +72,9 @@ class Problem:
             return self
         return Problem(self.system, self.data, method, self._threads, self.refinement)
 
+    def on(self, data: Observations, threads: int) -> "Problem":
+        return Problem(self.system, data, self.method, threads, self.refinement)
+
     def refined(self, factor: float = _REFINEMENT) -> "Problem":
         return Problem(self.system, self.data, self.method, self._threads, factor * self.refinement)
 
@@ -86,7 +89,7 @@ class Problem:
         return _core.Objective(self.evaluator, blocks, system.positive.tolist())
 
     def value(self, values: Array) -> float:
-        """That of the objective."""
+        """The value of the objective."""
         return self.objective.value(values, self.threads)
 
     def gradient(self, values: Array) -> Array:
@@ -127,8 +130,7 @@ class Problem:
         system, (_, columns, steps) = self.system, self.sample
 
         def slope(role: str, of: int, along: int) -> Array:
-            curve = system.curves[of][role]
-            return np.abs(curve(values[curve.indices], columns, slope_in=system.states[along]))
+            return np.abs(system.curves[of][role].at(values, columns, system.states[along]))
 
         rates, own = slope("drift", state, state), system.curves[state]
         for k, name in enumerate(system.states):

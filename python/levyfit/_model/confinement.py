@@ -35,7 +35,7 @@ def _beyond(row: int, edge: float, way: int, slope: float) -> _core.Expression:
 def _wall(
     drift: Curve, own: Array, surface: SplineLeaf, euler_step: float
 ) -> _core.Expression | None:
-    """A surface goes on level. This outweighs its largest value within one knot spacing."""
+    """A surface is constant beyond its domain. This line outweighs it within one knot spacing."""
     knots = next((axis.knots for axis in surface.axes if axis.of == drift.state), None)
     if knots is None:
         return None

@@ -20,7 +20,7 @@ class Curve:
     parameters: tuple[str, ...]
     # Where its parameters stand among those of the system.
     indices: Indices
-    # Those of the whole system: states, inputs, time.
+    # The variables of the whole system: states, inputs, time.
     variables: tuple[str, ...]
     _compiled: dict[str | None, _core.Curve] = field(default_factory=dict)
 
@@ -47,13 +47,17 @@ class Curve:
 
     @property
     def axes(self) -> list[Axis]:
-        """Those of all its splines."""
+        """The axes of all its splines."""
         return [axis for spline in self.splines for axis in spline.axes]
 
     def __call__(self, own: Array, columns: Array, slope_in: str | None = None) -> Array:
         """`own` holds its parameters, and `columns` a row for each variable."""
         values: Array = self.core(slope_in).evaluate(own, columns, False)[0]
         return values
+
+    def at(self, values: Array, columns: Array, slope_in: str | None = None) -> Array:
+        """As a call, but `values` holds the parameters of the whole system."""
+        return self(values[self.indices], columns, slope_in)
 
     def with_jacobian(self, own: Array, columns: Array) -> Array:
         """The values in row 0, and below them the derivative in each of its parameters."""

@@ -1,8 +1,9 @@
 """How a state becomes a sample."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from .. import _core
 from .._basics import ModelError, as_float, is_number, positive_number, quoted
@@ -84,8 +85,11 @@ class Measurement:
         return {role: term for role, term in vars(self).items() if isinstance(term, Term)}
 
     def _with_terms(self, terms: Mapping[str, Term]) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self), **{role: terms[role] for role in self._terms()})
+        return self._with(**{role: terms[role] for role in self._terms()})
+
+    def _with(self, **changes: Any) -> Self:
+        twin = copy.copy(self)
+        vars(twin).update(changes)
         return twin
 
     def _lower(self, parts: Mapping[str, _core.Expression], averaged: bool) -> _core.Measurement:

@@ -22,7 +22,7 @@ _FAILURES = {
 
 
 def start_state(system: System, x0: Any) -> Array:
-    """A number serves every state."""
+    """`x0` as a value for each state. A single number serves them all."""
     if isinstance(x0, Mapping) and set(x0) == set(system.states):
         x0 = [x0[state] for state in system.states]
     start = np.empty(0) if isinstance(x0, Mapping) else as_numbers(x0, "x0")
@@ -49,9 +49,9 @@ def sample_paths(
     inputs: list[Array],
     *,
     seed: int,
-    paths: int,
-    method: str,
-    threads: int,
+    paths: int = 1,
+    method: str = "flow",
+    threads: int = 1,
     hidden: bool = False,
     common_numbers: bool = False,
 ) -> Array:

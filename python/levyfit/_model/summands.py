@@ -8,20 +8,20 @@ from .system import System
 
 
 class Summand(NamedTuple):
-    """By position: its coefficient, and the other parameters that no other term has."""
+    """The positions of its coefficient, and of its other parameters that no other summand has."""
 
     coefficient: int
     private: tuple[int, ...]
 
 
 class _Product(NamedTuple):
-    # Each use of a name, and those of them at whose zero the product vanishes.
+    # Every use of a name in it, and the names that are factors: at their zero the product vanishes.
     names: tuple[str, ...]
     factors: tuple[str, ...]
 
 
 def candidates(system: System, free: set[str]) -> list[Summand]:
-    """Those of the drifts and sigmas. A sigma of one summand cannot do without it."""
+    """The summands of the drifts and sigmas. The only summand of a sigma cannot be dropped."""
     uses = Counter(name for curve in system.all_curves() for name in curve.program if name in free)
     found = []
     for state in system.noisy:

@@ -36,7 +36,7 @@ class System:
         self.noises = [
             e.noise if k in self.noisy else Gaussian() for k, e in enumerate(equations.each)
         ]
-        # Parameters of a noise that is not there. They may be given, and mean nothing.
+        # The noise parameters of states without a noise. They may be given, and are ignored.
         self._idle: set[str] = set()
         # For each state: its curves by role, and where the parameters of its noise's shape stand.
         self.curves: list[dict[str, Curve]] = []
@@ -50,13 +50,16 @@ class System:
                 self._idle, names = self._idle | set(names.values()), {}
             self.shapes.append({stem: self._number(name) for stem, name in names.items()})
         self.mixing = {pair: self._number(name) for pair, name in equations.mixing_names().items()}
-        # The parameters of the measurements come last, so the others are those of `hidden`.
+        # The parameters of the measurements come last, so the first ones are those of `hidden`.
         self.measurements = [equation.measurement for equation in equations.each]
         for by_role, equation in zip(self.curves, equations.each, strict=True):
             by_role |= {role: self._place(equation, role) for role in equation.measurement_terms()}
         self.names = tuple(self.index)
+        self.drifts = [by_role["drift"] for by_role in self.curves]
+        # The variables that any of its terms depends on.
+        self.arguments = {name for curve in self.all_curves() for name in curve.arguments}
+        self.uses_time = TIME in self.arguments
         self._check()
-        self.uses_time = any(TIME in curve.arguments for curve in self.all_curves())
         self.surfaces = [c for c in self.all_curves() if len(c.axes) > len(c.splines)]
         self.lower, self.upper = (np.full(len(self.names), end) for end in (-math.inf, math.inf))
         for noise, positions in zip(self.noises, self.shapes, strict=True):
@@ -75,8 +78,8 @@ class System:
                     self.logged[self.positions(state, part)] = True
         for state in range(len(self.states)):
             self._bound_measurement(state)
-        # No likelihood holds an average, or the measurement of a system. One variable's error and
-        # rounding are held by a filter.
+        # There is no exact likelihood for averaged samples, or for a measured system. A filter
+        # gives that of one variable with an error or rounding.
         first = self.measurements[0]
         self.needs_debiasing = equations.measured and (
             len(self.states) > 1 or bool(first and first.averaging)
@@ -93,7 +96,7 @@ class System:
 
     @cached_property
     def hidden(self) -> "System":
-        """That of the states alone."""
+        """The system of the states alone, without their measurements."""
         if not self.equations.measured:
             return self
         pairs = zip(self.curves, self.equations.each, strict=True)
@@ -115,7 +118,7 @@ class System:
         return {stem: values.item(i) for stem, i in self.shapes[state].items()}
 
     def positions(self, state: int, part: str) -> list[int]:
-        """Of one parameter of a noise's shape, or of those of one term."""
+        """Where one parameter of a noise's shape stands, or the parameters of one term."""
         shape = self.shapes[state]
         return [shape[part]] if part in shape else self.curves[state][part].indices.tolist()
 
@@ -193,9 +196,8 @@ class System:
             )
 
     def _check(self) -> None:
-        used = {name for curve in self.all_curves() for name in curve.arguments}
         for name in self.inputs:
-            if self.variables.count(name) > 1 or name not in used:
+            if self.variables.count(name) > 1 or name not in self.arguments:
                 raise ModelError(
                     f"The input {quoted(name)} must be a name that the model uses, and neither a "
                     f"state nor 't'.{suggestion(name, self.names)}"
@@ -229,10 +231,9 @@ class System:
 # Each trajectory of a simulated record asks again, and lowering costs more than a short path.
 @functools.lru_cache(maxsize=16)
 def _confined(system: System, values: tuple[float, ...], euler_step: float) -> _core.Model:
-    drifts = (by_role["drift"] for by_role in system.curves)
     added = [
         restoring_term(d, np.take(values, d.indices), euler_step) if d.splines else None
-        for d in drifts
+        for d in system.drifts
     ]
     if any(added) or system.needs_debiasing:
         return system._lower_model(added, for_likelihood=False)

@@ -24,7 +24,7 @@ from .._files.writing import PathLike, is_stream, sync_folder_of
 VERSION = 1
 # Each line reaches the operating system at once, and the disk at least this often.
 _SYNC_SECONDS = 1.0
-# Results arrive out of order, but never so far ahead of their turn.
+# Results arrive out of order, but never this far ahead of their turn.
 _MOST_IN_FLIGHT = 10**7
 _CHECKSUM = b'{"crc": "%08x", '
 _CHECKSUM_LENGTH = len(_CHECKSUM % 0)
@@ -151,7 +151,7 @@ class Journal:
         )
 
     def append(self, line: bytes) -> int:
-        """Returns its offset."""
+        """Returns the offset of the line."""
         offset, written = self._end, 0
         # Some cluster file systems have no locks, and on others a lock holds only within a node.
         if offset and self._size() != offset:

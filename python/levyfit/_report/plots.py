@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from .._analysis.long_run import Stationary
 from .._analysis.residuals import residuals
 from .._basics import Array, DataError, ModelError
+from .._files.doubts import collected_warnings
 from .._inference.curves import band
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem, is_autonomous
@@ -30,10 +31,14 @@ def pyplot() -> Any:
     return matplotlib.pyplot
 
 
+def axes_or_new(ax: Any) -> Any:
+    return pyplot().subplots(layout="constrained")[1] if ax is None else ax
+
+
 @dataclass(frozen=True)
 class Painter:
     estimate: Estimate
-    # Both raise a ValueError if there is no such thing.
+    # These raise a ValueError if the fit has no data, or no stationary density.
     problem: Callable[[], Problem]
     stationary: Callable[[], Stationary]
 
@@ -124,6 +129,7 @@ class Painter:
         symbol = "μ" if role == "drift" else "σ"
         ax.set(xlabel=name + others, ylabel=f"{symbol} of {curve.state}", title=f"{role}, 95% band")
 
+    @collected_warnings()
     def _potential(self, k: int, ax: Any) -> None:
         ax.set(xlabel=self.estimate.system.states[k], ylabel="−log p", title="potential")
         try:
@@ -131,16 +137,10 @@ class Painter:
         except ModelError:
             ax.text(0.5, 0.5, "no stationary density", ha="center", transform=ax.transAxes)
             return
-        ax.plot(span := self._span(k), stationary.potential(span, checked=False), color=INK)
-        for points, marker in zip(stationary.turning_points(checked=False), "v^", strict=True):
+        ax.plot(span := self._span(k), stationary.potential(span), color=INK)
+        for points, marker in zip(stationary.turning_points(), "v^", strict=True):
             shown = np.array([x for x in points if span[0] <= x <= span[-1]])
-            ax.plot(
-                shown,
-                stationary.potential(shown, checked=False),
-                marker,
-                color=ACCENT,
-                markersize=5,
-            )
+            ax.plot(shown, stationary.potential(shown), marker, color=ACCENT, markersize=5)
 
     def _residuals(self, k: int, ax: Any) -> None:
         if k not in self.estimate.system.noisy:
@@ -163,13 +163,13 @@ class Painter:
 
 
 def draw_points(x: Array, values: Array, reach: Array, ax: Any) -> Any:
-    ax = pyplot().subplots(layout="constrained")[1] if ax is None else ax
+    ax = axes_or_new(ax)
     ax.errorbar(x, values, reach, fmt="s", color="0.2", markersize=3, linewidth=0.8)
     return ax
 
 
 def draw_arrows(places: Array, speeds: Array, ax: Any) -> Any:
-    ax = pyplot().subplots(layout="constrained")[1] if ax is None else ax
+    ax = axes_or_new(ax)
     ax.quiver(*places.T, *speeds.T, angles="xy", color="0.2", zorder=3)
     return ax
 

@@ -64,9 +64,8 @@ def _heading(estimate: Estimate) -> list[str]:
     for equation in estimate.system.equations.each:
         terms = f"drift {equation.drift!r}, sigma {equation.sigma!r}"
         lines.append(f"{equation.state}: {terms}, noise {equation.noise!r}")
-        lines += [f"{equation.state} is seen through {equation.measurement!r}"] * bool(
-            equation.measurement
-        )
+        if equation.measurement:
+            lines.append(f"{equation.state} is seen through {equation.measurement!r}")
     sampling = estimate.sampling
     counts = [f"{sampling.nobs:,} transitions by {estimate.method}"]
     at_gaps = "in gaps" if estimate.system.has_hidden_state else "left out at gaps"

@@ -132,7 +132,7 @@ class Batch:
 
     @cached_property
     def _positions(self) -> dict[Any, int]:
-        """Only of names that differ from their position."""
+        """The position of each name, unless that name is its position."""
         return {r["name"]: k for k, r in enumerate(self._records()) if r["name"] != k}
 
     def _result(self, position: int, record: Record) -> Fit | Failure:

@@ -20,7 +20,7 @@ class Comparison:
 
     fits: tuple[Fit, ...]
     p_value: float | None
-    # Those of the fits, with the log-likelihood of the transitions that all of them count.
+    # The estimates of the fits, with the log-likelihood of the transitions that all of them count.
     _scored: tuple[Estimate, ...]
 
     @property

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._analysis.checks import run_checks
 from .._analysis.residuals import residuals
-from .._basics import Array, ModelError, Seed, confidence_level, one_of, whole_number
+from .._basics import Array, ModelError, Seed, confidence_level, draw_seeds, one_of, whole_number
 from .._files import documents
 from .._files.writing import PathLike, replacing
 from .._inference import curves, intervals
@@ -132,11 +132,7 @@ class Fit(LongRun, Outlook):
             ends = intervals.sandwich(self._problem(), estimate, level)
         else:
             count = whole_number(samples, "samples", 10, 10**7)
-            seeds = (
-                np.random.default_rng(0 if rng is None else rng)
-                .integers(2**63, size=count)
-                .tolist()
-            )
+            seeds = draw_seeds(0 if rng is None else rng, count)
             with progress_bar(progress, "bootstrap", count) as advance:
                 ends = bootstrap(
                     estimate, self._observed(), level, seeds, self._threads, executor, advance
@@ -200,7 +196,7 @@ class Fit(LongRun, Outlook):
                 "Model(..., measurement=Measurement(error='error'))."
             )
         data = self._observed()
-        index = pd.Index(data.time_at(np.arange(data.rows)), name="t")
+        index = pd.Index(data.all_times(), name="t")
         frame = pd.DataFrame(
             self._problem().smooth(estimate.values, level).T, index, ["median", "low", "high"]
         )
@@ -257,7 +253,7 @@ class Fit(LongRun, Outlook):
         panel = one_of(panel, "panel", (*plots.PANELS, "flow", "forecast"))
         if panel == "forecast" and forecast is None:
             forecast = self.forecast(50, quantiles=(0.05, 0.25, 0.5, 0.75, 0.95))
-        ax = plots.pyplot().subplots(layout="constrained")[1] if ax is None else ax
+        ax = plots.axes_or_new(ax)
         if panel == "forecast":
             draw_fan(self._estimate, self._data, forecast, chosen[0], ax)
         else:
@@ -324,7 +320,7 @@ class Fit(LongRun, Outlook):
         needed = [name for curve in each for name in curve.arguments]
         columns, shape = curves.variables_at(system, needed, x, t, inputs)
         if level is None:
-            rows = [curve(estimate.values[curve.indices], columns)[None] for curve in each]
+            rows = [curve.at(estimate.values, columns)[None] for curve in each]
         else:
             rows = [
                 curves.band(estimate, curve, columns, confidence_level(level)) for curve in each

@@ -1,4 +1,4 @@
-"""What all parts of a Fit rest on."""
+"""The estimate and the data, which all parts of a Fit share."""
 
 from .._basics import DataError
 from .._inference.estimate import Estimate
@@ -22,7 +22,7 @@ class Holder:
         self._data = broken_at_pauses(data, longest) if data and longest else data
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Without what is cached."""
+        """Pickles leave out the cached results."""
         return type(self), (self._estimate, self._record, self._threads, self._lack)
 
     def _observed(self) -> Observations:
@@ -33,11 +33,4 @@ class Holder:
         return self._data
 
     def _problem(self, data: Observations | None = None) -> Problem:
-        estimate = self._estimate
-        return Problem(
-            estimate.system,
-            data or self._observed(),
-            estimate.method,
-            self._threads,
-            estimate.refinement,
-        )
+        return self._estimate.problem(data or self._observed(), self._threads)

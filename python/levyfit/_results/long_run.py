@@ -23,6 +23,7 @@ from .._basics import (
     draw_seed,
     whole_number,
 )
+from .._files.doubts import collected_warnings
 from .._inference.curves import variables_at
 from .._inference.estimate import Estimate
 from .._inference.propagation import ends, sensitivities
@@ -35,21 +36,21 @@ from .simulated import Simulated
 if TYPE_CHECKING:
     import pandas as pd
 
-# In standard errors: long enough for a change to stand out from the noise of simulations.
+# The step of the differences, in standard errors. It must stand out from the noise of simulations.
 _SIMULATED_STEP = 2.0
 
 
-class _Scale(NamedTuple):
-    """One on which errors are about normal."""
+class _Link(NamedTuple):
+    """A link function for delta-method intervals: after it, errors are about normal."""
 
-    there: Callable[[Array], Array]
-    back: Callable[[Array], Array]
-    slope: Callable[[Array], Array]
+    function: Callable[[Array], Array]
+    inverse: Callable[[Array], Array]
+    derivative: Callable[[Array], Array]
 
 
-_LINEAR = _Scale(np.positive, np.positive, np.ones_like)
-_LOG = _Scale(np.log, np.exp, np.reciprocal)
-_LOGIT = _Scale(logit, expit, lambda p: 1 / (p * (1 - p)))
+_LINEAR = _Link(np.positive, np.positive, np.ones_like)
+_LOG = _Link(np.log, np.exp, np.reciprocal)
+_LOGIT = _Link(logit, expit, lambda p: 1 / (p * (1 - p)))
 
 
 class LongRun(Holder):
@@ -141,7 +142,7 @@ class LongRun(Holder):
         if level is not None:
             long_run.require_inside(x, interval)
         solve = functools.partial(long_run.exit_time, x=x, interval=interval)
-        return self._solved(solve(self._estimate), lambda e: solve(e, checked=False), _LOG, level)
+        return self._solved(solve(self._estimate), solve, _LOG, level)
 
     @shows_progress("survival")
     def survival(
@@ -167,8 +168,7 @@ class LongRun(Holder):
         if not simulated:
             long_run.require_inside(x, interval)
             solve = functools.partial(long_run.survival, t=times, x=x, interval=interval)
-            value = solve(self._estimate)
-            return self._solved(value, lambda e: solve(e, checked=False), _LOGIT, level)
+            return self._solved(solve(self._estimate), solve, _LOGIT, level)
         region = self._region(interval)
         pick = np.arange(len(points)).reshape(shape), np.arange(times.size).reshape(times.shape)
 
@@ -238,20 +238,21 @@ class LongRun(Holder):
         return tuple(v[kind::2].tolist() for v in (landscape.places, *landscape.intervals(level)))
 
     def _solved(
-        self, value: Array, quantity: Callable[[Estimate], Array], scale: _Scale, level: Any
+        self, value: Array, quantity: Callable[[Estimate], Array], link: _Link, level: Any
     ) -> Any:
         if level is None:
             return value[()]
-        level, there = confidence_level(level), np.errstate(all="ignore")(scale.there)
-        threads = thread_count(self._threads)
-        rows = sensitivities(self._estimate, lambda e: there(quantity(e)), there(value), threads)
-        return value[()], *(scale.back(end) for end in ends(there(value), rows, level))
+        level, linked = confidence_level(level), np.errstate(all="ignore")(link.function)
+        # A grid that does not settle is reported at the estimates only.
+        nearby = collected_warnings()(lambda other: linked(quantity(other)))
+        rows = sensitivities(self._estimate, nearby, linked(value), thread_count(self._threads))
+        return value[()], *map(link.inverse, ends(linked(value), rows, level))
 
     def _simulated(
         self,
         work: Callable[[Simulator], tuple[Array, Array]],
         shape: tuple[int, ...],
-        scale: _Scale,
+        link: _Link,
         level: Any,
         paths: Any,
         rng: Seed,
@@ -263,16 +264,16 @@ class LongRun(Holder):
         value, error = (found.reshape(shape) for found in work(simulator))
         if level is None:
             return Simulated(value, error)
-        there = np.errstate(all="ignore")(scale.there)
+        linked = np.errstate(all="ignore")(link.function)
 
         def quantity(other: Estimate) -> Array:
-            return there(work(replace(simulator, estimate=other))[0].reshape(shape))
+            return linked(work(replace(simulator, estimate=other))[0].reshape(shape))
 
-        rows = sensitivities(self._estimate, quantity, there(value), 1, _SIMULATED_STEP)
+        rows = sensitivities(self._estimate, quantity, linked(value), 1, _SIMULATED_STEP)
         with np.errstate(all="ignore"):
-            rows = np.concatenate([rows, np.where(error > 0, error * scale.slope(value), 0)[None]])
-            return Simulated(value, error), *map(scale.back, ends(there(value), rows, level))
+            rows = np.concatenate([rows, [np.where(error > 0, error * link.derivative(value), 0)]])
+            return Simulated(value, error), *map(link.inverse, ends(linked(value), rows, level))
 
 
 def _potential(estimate: Estimate, x: Array) -> Array:
-    return long_run.Stationary(estimate, x).potential(x, checked=False)
+    return long_run.Stationary(estimate, x).potential(x)

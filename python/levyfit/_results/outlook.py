@@ -18,7 +18,7 @@ from .holder import Holder
 if TYPE_CHECKING:
     import pandas as pd
 
-# The paths of so many steps take some 300 MB for each state.
+# The paths of this many steps take some 300 MB for each state.
 _MOST_STEPS = 10_000
 
 
@@ -44,7 +44,7 @@ class Outlook(Holder):
         quantiles : sequence of float
         x0 : float, sequence or dict, optional
             The state to start from. By default that at the end of the record: with a
-            `Measurement`, the filter's belief.
+            `Measurement`, the filter's distribution of it.
         inputs : dict, optional
             For each input a number, or its value during each step, by position. The first step
             begins at the record's last row, so a dated input that begins elsewhere is refused.
@@ -71,11 +71,8 @@ class Outlook(Holder):
         """
         import pandas as pd
 
-        estimate, system, threads = (
-            self._estimate,
-            self._estimate.system,
-            thread_count(self._threads),
-        )
+        estimate, system = self._estimate, self._estimate.system
+        threads = thread_count(self._threads)
         steps = whole_number(steps, "steps", 1, _MOST_STEPS)
         chances = np.atleast_1d(as_numbers(quantiles, "quantiles"))
         if not (chances.ndim == 1 and chances.size and ((chances > 0) & (chances < 1)).all()):
@@ -133,7 +130,7 @@ class Outlook(Holder):
         import pandas as pd
 
         system = self._estimate.system
-        needed = [name for by_role in system.curves for name in by_role["drift"].arguments]
+        needed = [name for drift in system.drifts for name in drift.arguments]
         columns, shape = variables_at(system, needed, dict.fromkeys(system.states, 0.0), t, inputs)
         if shape or not np.isfinite(columns).all():
             raise DataError("Equilibria need one finite number for t and for each input.")
@@ -152,5 +149,5 @@ class Outlook(Holder):
             return 0.0
         if self._data is None:
             raise DataError("This model depends on time, so give the time of x0 as t=.")
-        times = self._data.time_at(np.arange(self._data.rows))
+        times = self._data.all_times()
         return float(times[np.isfinite(times)][-1])

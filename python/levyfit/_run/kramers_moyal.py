@@ -85,10 +85,9 @@ def kramers_moyal(
         ("too few points; use fewer bins", sparse),
         (f"{fault}; use fit()", negative),
     ):
-        places = listing(_shown(f"{x:.3g}" for x in centre) for centre in binning.centres[mask])
-        warnings += [f"The bins at {_shown(names)} = {places} are flagged: {reason}."] * bool(
-            mask.any()
-        )
+        if mask.any():
+            places = listing(_shown(f"{x:.3g}" for x in centre) for centre in binning.centres[mask])
+            warnings.append(f"The bins at {_shown(names)} = {places} are flagged: {reason}.")
     fields["x"] = binning.centres
     found: dict[str, Any] = {k: v[..., 0][()] if len(names) == 1 else v for k, v in fields.items()}
     return Binned(
@@ -104,7 +103,7 @@ def _shown(parts: Iterable[str]) -> str:
 def _observe(data: Any, dt: float, states: Any) -> tuple[tuple[str, ...], Observations]:
     if states is None:
         try:
-            return ("x",), observe(data, ("x",), dt, None, None)
+            return ("x",), observe(data, ("x",), dt)
         except DataError:
             first = data[0] if isinstance(data, list) and data and np.ndim(data[0]) == 2 else data
             if getattr(first, "shape", ())[1:] != (2,):
@@ -113,4 +112,4 @@ def _observe(data: Any, dt: float, states: Any) -> tuple[tuple[str, ...], Observ
             states = columns if columns and all(isinstance(c, str) for c in columns) else ("u", "v")
     if not (isinstance(states, list | tuple) and len(set(states)) == len(states) == 2):
         raise DataError(f"states must name two columns, not {quoted(states)}.")
-    return tuple(states), observe(data, tuple(states), dt, None, None)
+    return tuple(states), observe(data, tuple(states), dt)

@@ -1,10 +1,9 @@
 """The public `select`."""
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from .._basics import Array, DataError, ModelError
 from .._files.doubts import collected_warnings, warn
@@ -70,7 +69,7 @@ def select(
             recipe = recipe.with_knots_of(recipe.estimate(observed, threads))
     system = bind(recipe.equations, observed)
     region = make_region(system, recipe.start, recipe.fixed, recipe.bounds)[0]
-    free = {name for name, is_free in zip(system.names, region.free, strict=True) if is_free}
+    free = set(itertools.compress(system.names, region.free))
     summands = [
         summand
         for summand in candidates(system, free)
@@ -89,14 +88,12 @@ def select(
 
         selector = Selector(summands, refit)
         selector.run(refit({}, None))
-    order = sorted(
-        selector.fits, key=lambda d: (not selector.fits[d].converged, -selector.score(d))
-    )
+    order = selector.ranked()
     estimates = tuple(
         replace(e, warnings=(*doubts, *e.warnings, OPTIMISTIC))
         for e in map(selector.fits.__getitem__, order)
     )
-    coefficients = np.array([summand.coefficient for summand in summands])
+    coefficients = [summand.coefficient for summand in summands]
     kept = (tuple(system.names[i] for i in coefficients if i not in dropped) for dropped in order)
     fits = tuple(Fit(estimate, given, threads) for estimate in estimates)
     return Selection(fits, None, estimates, tuple(kept), tuple(map(selector.score, order)))

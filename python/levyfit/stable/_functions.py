@@ -166,7 +166,7 @@ def ppf(
     threads: int | None = None,
     x: ArrayLike | None = None,
 ) -> Any:
-    """The value below which the probability is `q`, or NaN if `q` is none; see `logpdf`.
+    """The value below which the probability is `q`, or NaN if `q` is outside [0, 1]; see `logpdf`.
 
     `x` is another name for `q`.
 
@@ -269,9 +269,8 @@ def rvs(
         shape = wanted
     a, b, c, d = (_spread(array, shape) for array in arrays)
     form, count = core_form(parameterization), math.prod(shape)
-    return _core.stable_sample(draw_seed(rng), a, b, c, d, form, count, thread_count(None)).reshape(
-        shape
-    )[()]
+    draws = _core.stable_sample(draw_seed(rng), a, b, c, d, form, count, thread_count(None))
+    return draws.reshape(shape)[()]
 
 
 def core_form(name: str) -> _core.Parameterization:

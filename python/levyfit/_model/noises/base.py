@@ -10,7 +10,7 @@ from ..terms import Term
 
 # The parameters of a noise that are no terms, by their names without a state.
 Shape: TypeAlias = Mapping[str, float]
-# Is offered a guess at a parameter of the shape, and returns the value that the fit may start from.
+# Given a parameter of the shape and a guess at it, returns the value that the fit may start from.
 Allowed: TypeAlias = Callable[[str, float], float]
 
 
@@ -21,7 +21,7 @@ class NoiseStart(NamedTuple):
     values: Shape
     # Its index of stability: see `Noise._index`.
     stability: float
-    # That of the residuals, and in that unit where the bulk of the noise lies.
+    # The scale of the residuals, and the mode of the noise in units of that scale.
     scale: float
     mode: float = 0.0
 
@@ -31,7 +31,7 @@ class Remark(NamedTuple):
 
     text: str
     undetermined: tuple[str, ...] = ()
-    # Those that lie on a bound, which the text has explained.
+    # The parameters on a bound that the text explains, so that no other warning need name them.
     explained: tuple[str, ...] = ()
 
 
@@ -53,7 +53,7 @@ class Fitted(NamedTuple):
     relaxations: Callable[[], Array]
     # The states whose terms have the free parameter of this name.
     users_of: Callable[[str], list[str]]
-    # Whether a measurement blurs its steps.
+    # Whether the state is seen through a measurement.
     is_hidden: bool
 
 
@@ -69,18 +69,18 @@ class Moments(NamedTuple):
 
 
 class Limit(NamedTuple):
-    """A simpler noise that this one is on the edge of its range."""
+    """A simpler noise, to which this one reduces when a parameter is on its bound."""
 
     noise: "Noise"
     hypothesis: str
     # The parameters that are then lost. The first is the one on its bound.
     lost: tuple[str, ...]
-    # From twice the log-likelihood ratio, the count of free parameters lost, and the shapes under
-    # the hypothesis. On a bound the usual chi-squared law fails.
+    # A function of twice the log-likelihood ratio, the count of free parameters lost, and the
+    # shapes under the hypothesis. On a bound the usual chi-squared law fails.
     p_value: Callable[[float, int, list[Shape]], float]
-    # The value of the first lost parameter there.
+    # The value of the first lost parameter under the hypothesis.
     value: float = 0.0
-    # For the same law, the simpler noise needs a sigma so many times as large.
+    # For the same law, the simpler noise needs a sigma this many times as large.
     scale: float = 1.0
 
 
@@ -114,7 +114,7 @@ class Noise(ABC):
 
     @abstractmethod
     def _lower(self, parts: Mapping[str, _core.Expression]) -> "_core.Noise":
-        """The core's form, from those of its terms and its shape."""
+        """The noise as the core has it, from the expressions of its terms and its shape."""
 
     @abstractmethod
     def _index(self, shape: Shape) -> float:
@@ -143,7 +143,7 @@ class Noise(ABC):
     def _starts(
         self, residuals: Array, step: float, allowed: Allowed, unit: float
     ) -> list[NoiseStart]:
-        """One, or several if no optimiser can get from one to the other; the likeliest first.
+        """Start values, the likeliest first. There are several if no optimiser can pass between.
 
         The `residuals` are those of steps of one length, and are measured in `unit`s of the state.
         """

@@ -18,7 +18,7 @@ from .power_law import PowerLaw
 PARAMETERIZATIONS = ("S1", "S0")
 # Within this distance of 1, tan(pi alpha/2) passes 6.
 _NEAR_ONE = 0.1
-# In S1 no optimiser can cross alpha = 1. A guess within so many of its errors tries both sides.
+# In S1 no optimiser can cross alpha = 1. Within this many errors of 1, both sides are tried.
 _SIDE_ERRORS = 8.0
 
 

@@ -20,11 +20,11 @@ from .stable import Stable
 _CUT = 0.5
 # In scales of a step. Tempering keeps the mode within about this distance of the mean.
 _FURTHEST_MODE = 2.0
-# Within so many of its errors of 0, the tempering may be absent.
+# Within this many standard errors of 0, the tempering may be absent.
 _DOUBT = 2.0
 # The sample kurtosis of n normal steps has the variance 24/n.
 _KURTOSIS_VARIANCE = 24
-# In simulations the errors of the drift held if the peak had so many steps, or this share of all.
+# In simulations the errors of the drift held if this many steps, or this share, fell in the peak.
 _LEAST_IN_PEAK, _LEAST_SHARE = 50, 0.1
 # From this α λ^α Δ on, a step's density has two derivatives even in the variance-gamma limit.
 _NO_CUSP = 3
@@ -53,9 +53,8 @@ def _p_value_of_no_tempering(statistic: float, lost: int, shapes: list[Shape]) -
         scale = abs(math.cos(math.pi * alpha / 2)) ** (1 / alpha)
         x, index, skew, loc, width = np.array([[sum_of_jumps, alpha, 1, 0, scale]]).T
         form = _core.Parameterization.S1
-        total += _core.stable_evaluate(_core.Function.cdf, x, index, skew, loc, width, form, 1, 1)[
-            0
-        ]
+        below = _core.stable_evaluate(_core.Function.cdf, x, index, skew, loc, width, form, 1, 1)
+        total += below[0]
         total += (shape["beta"] != 0) * chdtrc(1, 2 * gain) / 2
     return min(total, 1.0)
 
@@ -146,7 +145,7 @@ class Tempered(PowerLaw):
         return _core.TemperedNoise(parts["alpha"], parts["beta"], parts["tempering"])
 
     def _step_scale(self, shape: Shape, steps: Array) -> Array:
-        """Strong tempering narrows it to that of the stable law at α = 2 with the same variance."""
+        """Strong tempering narrows the scale to that of a stable law at α = 2 of equal variance."""
         stable = super()._step_scale(shape, steps)
         if shape["tempering"] == 0:
             return stable
@@ -173,7 +172,7 @@ class Tempered(PowerLaw):
     def _restarts(self, fitted: Fitted) -> Iterator[tuple[str, float]]:
         """At 0 the likelihood has no derivative in the tempering: no step leads there or away."""
         if "tempering" in fitted.free and fitted.shape["tempering"] == 0:
-            # That at which the largest jump of the series would be thinned.
+            # The tempering at which the largest jump of the series would be thinned.
             yield "tempering", (fitted.nobs * median(fitted.steps)) ** (-1 / fitted.shape["alpha"])
         elif fitted.shape["tempering"] < _DOUBT * fitted.errors["tempering"]:
             # For a small alpha and a strong tempering, sigma is nowhere near that of stable noise.
