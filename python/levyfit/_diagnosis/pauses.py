@@ -78,7 +78,7 @@ def _fastest_rate(problem: Problem, estimate: Estimate) -> float:
     rates = [problem.rate(values, k) for k in range(len(system.states))]
     for noise, curves in zip(system.noises, system.curves, strict=True):
         for curve in map(curves.__getitem__, noise._event_rates):
-            rates.append(median(curve(values[curve.indices], problem.sample.columns)))
+            rates.append(median(curve.at(values, problem.sample.columns)))
     return max(rates)
 
 

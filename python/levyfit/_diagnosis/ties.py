@@ -71,7 +71,7 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
 
     def term(role: str) -> Array:
         curve = system.curves[state].get(role)
-        return curve(values[curve.indices], columns) if curve else np.zeros(len(steps))
+        return curve.at(values, columns) if curve else np.zeros(len(steps))
 
     noise = system.noises[state]._step_scale(system.shape(state, values), steps)
     scales = np.hypot(term("sigma") * noise, term("error"))

@@ -95,7 +95,7 @@ def maximise(
 def _links(system: System) -> list[_core.Link]:
     """Scales move in their logarithm. A drift that is linear in 1/K has K move in that."""
     links = [_core.Link.identity] * len(system.names)
-    for drift in (by_role["drift"] for by_role in system.curves):
+    for drift in system.drifts:
         for i in drift.indices[linearity(drift).reciprocal]:
             links[i] = _core.Link.reciprocal
     return [_core.Link.log if log else own for own, log in zip(links, system.logged, strict=True)]

@@ -24,9 +24,7 @@ def ever_wider(problem: Problem, known: Container[int]) -> Iterator[Problem]:
     """
     system, data = problem.system, problem.data
     unknown = {name for i, name in enumerate(system.names) if i not in known}
-    waves = [
-        own for by_role in system.curves for own in in_waves(by_role["drift"]) if own & unknown
-    ]
+    waves = [own for drift in system.drifts for own in in_waves(drift) if own & unknown]
     if not any(state in own for own in waves for state in system.states):
         return
     distances = np.zeros(data.rows)

@@ -32,7 +32,7 @@ class Track(NamedTuple):
 
 
 def track_state(data: Observations) -> Track:
-    present = np.isfinite(data.states[0]) & np.isfinite(data.time_at(np.arange(data.rows)))
+    present = np.isfinite(data.states[0]) & np.isfinite(data.all_times())
     rows = [piece.start + np.flatnonzero(present[piece]) for piece in data.trajectories]
     is_even = data.dt and all((np.diff(own) == 1).all() for own in rows)
     data = data.pieces(rows, data.dt if is_even else None)
@@ -40,7 +40,7 @@ def track_state(data: Observations) -> Track:
     if not (within := np.isfinite(moves)).any():
         return Track(data, 0, 0)
     is_tied = median(np.abs(moves[within])) == 0
-    steps = np.diff(data.time_at(np.arange(data.rows)), prepend=np.nan)
+    steps = np.diff(data.all_times(), prepend=np.nan)
     steps = steps / median(steps[within])
     # In a short step the error swamps a trend, so only the longer ones measure it.
     longer = within & (steps > steps[within].mean() / 2)

@@ -62,9 +62,6 @@ class System:
         self._check()
         self.surfaces = [c for c in self.all_curves() if len(c.axes) > len(c.splines)]
         self.lower, self.upper = (np.full(len(self.names), end) for end in (-math.inf, math.inf))
-        for noise, positions in zip(self.noises, self.shapes, strict=True):
-            for stem, i in positions.items():
-                self.lower[i], self.upper[i] = noise._bounds[stem]
         # The values of splines that are interpolated in their logarithm.
         self.positive = np.zeros(len(self.names), dtype=bool)
         for spline in (s for curve in self.all_curves() for s in curve.splines if s.positive):
@@ -72,11 +69,8 @@ class System:
         self.lower[self.positive] = 0
         # The optimiser moves these in their logarithm.
         self.logged = self.positive.copy()
-        for state, noise in enumerate(self.noises):
-            for part in noise._logged:
-                if part in self.shapes[state] or len(self.curves[state][part].program) == 1:
-                    self.logged[self.positions(state, part)] = True
         for state in range(len(self.states)):
+            self._bound_noise(state)
             self._bound_measurement(state)
         # There is no exact likelihood for averaged samples, or for a measured system. A filter
         # gives that of one variable with an error or rounding.
@@ -178,14 +172,20 @@ class System:
         indices = np.array([self._number(name) for name in parameters], dtype=np.intp)
         return Curve(role, positive, equation.state, program, parameters, indices, self.variables)
 
+    def _bound_noise(self, state: int) -> None:
+        noise, shape = self.noises[state], self.shapes[state]
+        for stem, i in shape.items():
+            self.lower[i], self.upper[i] = noise._bounds[stem]
+        for part in noise._logged:
+            if part in shape or len(self.curves[state][part].program) == 1:
+                self.logged[self.positions(state, part)] = True
+
     def _bound_measurement(self, state: int) -> None:
         if (error := self.bare_parameter(state, "error")) is not None:
             self.lower[error] = max(self.lower[error], 0)
         # Behind an error, sigma is known only to within a factor.
-        if (
-            "error" in self.curves[state]
-            and (sigma := self.bare_parameter(state, "sigma")) is not None
-        ):
+        sigma = self.bare_parameter(state, "sigma")
+        if sigma is not None and "error" in self.curves[state]:
             self.logged[sigma] = True
         if (df := self.bare_parameter(state, "df")) is not None:
             self.lower[df], self.upper[df] = DF_RANGE

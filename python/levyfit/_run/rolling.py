@@ -76,7 +76,7 @@ def fit_rolling(
         with progress_bar(progress, "placing knots", unit=None):
             recipe = recipe.with_knots_of(recipe.estimate(whole, threads))
 
-    times = whole.time_at(np.arange(whole.rows))
+    times = whole.all_times()
     dates = _middle_dates(data, recipe, step * np.arange(count), window)
 
     def cut(position: int) -> Observations:

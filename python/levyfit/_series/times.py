@@ -18,7 +18,7 @@ _FEWEST_ROUNDED_TIMES = 20
 _LEAP = 1 / 365
 
 
-def check_increasing(times: Array, label: str = "") -> None:
+def check_increasing(times: Array, label: str) -> None:
     """Missing times are gaps, and are passed over."""
     known = np.isfinite(times)
     present = times if known.all() else times[known]
