@@ -38,7 +38,7 @@ class Binning:
 
     @property
     def centres(self) -> Array:
-        """By bin and state."""
+        """A row for each bin, and a column for each state."""
         each = [(edges[1:] + edges[:-1]) / 2 for edges in self.edges]
         return np.stack(np.meshgrid(*each, indexing="ij"), axis=-1).reshape(-1, len(each))
 

@@ -68,7 +68,7 @@ class Simulator:
         return _each(from_start, starts, region, ())
 
     def survival(self, times: Array, starts: Array, region: Region) -> tuple[Array, Array]:
-        """By start and time."""
+        """The chances of not having left, by start and time."""
         horizon = times.max(initial=0)
         step = min(self._step, horizon / _STEPS_PER_EXIT or math.inf)
 

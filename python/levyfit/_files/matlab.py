@@ -30,7 +30,7 @@ def is_matlab(content: bytes) -> bool:
 
 
 def _is_version_4(content: bytes) -> bool:
-    """It has no signature, but starts with a type, a shape, a flag and the length of a name."""
+    """Version 4 has no signature, but starts with a type, a shape, a flag and a name's length."""
     for order, machine in (("<", 0), (">", 1)):
         kind, rows, columns, is_complex, name = struct.unpack_from(f"{order}5I", content.ljust(20))
         is_known = kind // 1000 == machine and kind % 1000 < 53 and is_complex < 2

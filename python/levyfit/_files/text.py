@@ -104,7 +104,7 @@ class _Text:
         return 1 + sum(self._text.count(sign, 0, offset) for sign in (b"\n", INNER_BREAK))
 
     def _offsets(self, layout: Layout) -> Indices:
-        """Of each row from the first of the data to the last."""
+        """The offset of each row, from the first of the data to the last."""
         codes = np.frombuffer(self._text, np.uint8)[layout.first : layout.last]
         return np.append(layout.first, layout.first + 1 + np.flatnonzero(codes == ord("\n")))
 

@@ -42,7 +42,7 @@ class Axis(NamedTuple):
 
 
 class SplineLeaf(NamedTuple):
-    """Its values are at the grid of its knots, with the last axis running fastest."""
+    """A spline. `values` names a parameter for each knot, with the last axis running fastest."""
 
     axes: tuple[Axis, ...]
     values: tuple[str, ...]

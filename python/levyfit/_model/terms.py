@@ -13,7 +13,7 @@ from .._basics import ModelError, finite_number, is_number, quoted, whole_number
 from .formula import is_name, names_in, parse
 from .trace import trace
 
-# Both lie far above real use: the data would not determine so many values.
+# These limits lie far above real use: no data would determine that many values.
 MAX_KNOTS = 200
 MAX_DEGREE = 30
 MAX_PARTS = 100

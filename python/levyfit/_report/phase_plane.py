@@ -11,7 +11,7 @@ from .._inference.estimate import Estimate
 from .palette import ACCENT, INK
 
 _POINTS, _MOST_DRAWN = 60, 4000
-# Of the range of the data.
+# The margin around the data, as a share of their range.
 _MARGIN = 0.1
 
 

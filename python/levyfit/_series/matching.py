@@ -12,7 +12,7 @@ from .arrays import has_index, is_pandas
 from .calendar import as_instants, index_clock, starts_on_one_calendar
 
 _BY_POSITION = "To match the rows by position, pass a plain array."
-# Times are matched to so many decimals. Counting from another date adds only smaller errors.
+# Times are matched to this many decimals. Counting from another date adds only smaller errors.
 _DECIMALS = 6
 # The error allowed in holding an input, as a share of its spread. It shrinks the effect by 1%.
 _HELD = 0.1

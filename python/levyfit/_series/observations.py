@@ -10,7 +10,7 @@ from .._basics import Array, DataError, Indices, Mask
 
 
 class Source(NamedTuple):
-    """What the user's data said beyond their numbers, against which a model can be checked."""
+    """What the user's data said beyond their numbers. A model is checked against it."""
 
     # The names of the columns that hold the states, of those left over, and of the times.
     states: tuple[str, ...] = ()
@@ -18,7 +18,7 @@ class Source(NamedTuple):
     clock: str = ""
     # Whether the data's own times start elsewhere than at the 0 from which `dt` counts.
     overruled: bool = False
-    # One row in so many was kept. By state, the `smoothness` of all the rows.
+    # The step of the thinning, in rows; and by state, the `smoothness` of the rows before it.
     every: int = 1
     smoothness: tuple[float, ...] = ()
     # If dated trajectories were moved onto one calendar: the times from the start of each.

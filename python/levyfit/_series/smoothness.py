@@ -35,7 +35,7 @@ def smoothness(pieces: Sequence[Array], longest: int) -> float:
 
 
 def smoothness_of_means(rows: float) -> float:
-    """The `smoothness` of Brownian motion sampled as means over so many rows (Working 1960)."""
+    """The `smoothness` of Brownian motion sampled as means over `rows` rows (Working 1960)."""
 
     def variogram(lag: int) -> float:
         return lag - rows / 3 if lag >= rows else lag**2 / rows - lag**3 / (3 * rows**2)

@@ -93,7 +93,7 @@ class Noise(ABC):
     _ridge: ClassVar[tuple[str, str] | None] = None
     # Its terms that may be negative.
     _signed: ClassVar[tuple[str, ...]] = ()
-    # Its terms that count events in a unit of time. Its density holds only a few in a step.
+    # Its terms that are rates of events. The density of a step allows for only a few events.
     _event_rates: ClassVar[tuple[str, ...]] = ()
     # Start values under which every series has a likelihood.
     _cautious: ClassVar[Shape] = {}

@@ -38,7 +38,7 @@ class PowerLaw(Noise):
         ]
 
     def _alphas_near(self, guess: float, count: int) -> tuple[float, ...]:
-        """Those to start from, given a guess from so many residuals."""
+        """The values of alpha to start from, given a guess from `count` residuals."""
         return (guess,)
 
     @abstractmethod
