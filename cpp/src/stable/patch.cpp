@@ -1,13 +1,13 @@
 #include "stable/patch.hpp"
 
 #include <algorithm>
-#include <deque>
 #include <memory>
 #include <numeric>
 
 #include "simd/scalar.hpp"
 #include "stable/chebyshev.hpp"
-#include "stable/table.hpp"
+#include "stable/joint_inversion.hpp"
+#include "stable/piece.hpp"
 
 namespace levyfit::stable {
 namespace {
@@ -24,60 +24,41 @@ constexpr double kSmallTerm = 1e-6;
 /// A cell is halved until the last coefficient in x is this small too, but at most so often.
 constexpr double kLastTermInX = 1e-12;
 constexpr int kDeepestCell = 4;
-/// Beyond this distance a light tail has begun to fall steeply.
-constexpr double kBulk = 3;
-/// The logarithm of a density that is negligible beside that of any heavy tail within the cells.
-constexpr double kLogOfNothing = -40;
-/// A Table that expects so many points has pieces all over the cells.
-constexpr std::size_t kManyPoints = 1'000'000;
 
 /// By node or term of α, then of β, then of x.
 using Cube = std::vector<double>;
 constexpr int kByBetaStride = kPieceTerms, kByAlphaStride = kNodes * kPieceTerms;
 
 /// Turns the samples along one axis into the coefficients of their Chebyshev series.
-template <int kSize>
-Cube transformed(const Cube& cube, int stride) {
+template <int kSize, int kStride>
+Cube transformed(const Cube& cube) {
   const auto& matrix = Chebyshev<kSize>::instance().from_samples;
   Cube result(cube.size());
-  for (std::size_t first = 0; first < cube.size(); first += kSize * stride) {
+  for (std::size_t first = 0; first < cube.size(); first += kSize * kStride) {
     for (int term = 0; term < kSize; ++term) {
+      double sums[kStride] = {};
       for (int node = 0; node < kSize; ++node) {
-        const double* from = &cube[first + node * stride];
-        double* to = &result[first + term * stride];
-        for (int k = 0; k < stride; ++k) to[k] += matrix[term][node] * from[k];
+        const double* from = &cube[first + node * kStride];
+        for (int k = 0; k < kStride; ++k) sums[k] += matrix[term][node] * from[k];
       }
+      std::ranges::copy(sums, &result[first + term * kStride]);
     }
   }
   return result;
 }
 
-/// The Chebyshev coefficients of the density on an interval of x. `tables` are those of the nodes.
-Cube coefficients_on(Interval interval, const std::deque<Table>& tables) {
-  constexpr int kPadded = simd::padded(kPieceTerms);
-  double x[kPadded], logs[kPadded];
-  const auto nodes = nodes_of(interval);
-  std::fill(std::ranges::copy(nodes, x).out, x + kPadded, nodes.back());
-  double* const out[] = {logs};
-  Cube cube;
-  for (const Table& table : tables) {
-    // A Table follows a light tail to its last digit, at great cost. Here that tail need only be
-    // exact beside the heavy ones of the other nodes.
-    const Law& law = table.law();
-    const double inner = interval.centre - std::copysign(interval.radius, interval.centre);
-    if (std::abs(inner) < kBulk || std::isfinite(law.tail(inner < 0 ? -1 : 1).start())) {
-      table.evaluate(x, kPadded, out);
-    } else {
-      double log = 0;
-      for (int step = 0; step < kPieceTerms; ++step) {
-        const int k = inner < 0 ? step : kPieceTerms - 1 - step;
-        logs[k] = log = log < kLogOfNothing ? -kInfinity : law.evaluate(Quantity::density, x[k])[0];
-      }
-    }
-    for (int k = 0; k < kPieceTerms; ++k) cube.push_back(std::exp(logs[k]));
-  }
-  cube = transformed<kNodes>(transformed<kNodes>(cube, kByAlphaStride), kByBetaStride);
-  return transformed<kPieceTerms>(cube, 1);
+/// The Chebyshev coefficients of the density on an interval of x.
+Cube coefficients_on(Interval interval, const JointInversion& inversion) {
+  const Cube samples = inversion.densities(nodes_of(interval));
+  return transformed<kPieceTerms, 1>(
+      transformed<kNodes, kByBetaStride>(transformed<kNodes, kByAlphaStride>(samples)));
+}
+
+std::array<double, kNodes> shape_nodes(Interval range) {
+  std::array<double, kNodes> nodes;
+  std::ranges::transform(Chebyshev<kNodes>::instance().nodes, nodes.begin(),
+                         [&](double t) { return range.centre + range.radius * t; });
+  return nodes;
 }
 
 /// The largest size among the coefficients at whose place (i, j, k) `selects` holds.
@@ -130,30 +111,27 @@ Patch::Basis::Basis(Interval range, double at) : values{1}, slopes{0, 1 / range.
 }
 
 Patch::Patch(Interval own_alphas, Interval own_betas) : alphas(own_alphas), betas(own_betas) {
-  std::deque<Table> tables;
-  for (const double s : Chebyshev<kNodes>::instance().nodes) {
-    for (const double t : Chebyshev<kNodes>::instance().nodes) {
-      tables.emplace_back(alphas.centre + alphas.radius * s, betas.centre + betas.radius * t,
-                          Parameterization::s0, Quantity::density, kManyPoints);
-    }
-  }
   const Piecewise layout({}, 1, {kOctaves, kOctaves});
-  for (const int left : {0, 1}) {
+  constexpr int kSlots = Piecewise::kSlotsPerOctave;
+  const auto fill_octave = [&](int left, int octave) {
+    const JointInversion inversion(shape_nodes(alphas), shape_nodes(betas), left, octave);
     // No whole octave is narrow enough, so each starts as two halves.
-    for (int slot = 0, depth = 1; slot < kOctaves * Piecewise::kSlotsPerOctave;) {
+    for (int slot = octave * kSlots, depth = 1; slot < (octave + 1) * kSlots;) {
       const Piecewise::Cell cell = {left, slot, depth};
-      const Cube cube = coefficients_on(layout.interval_of(cell), tables);
+      const Cube cube = coefficients_on(layout.interval_of(cell), inversion);
       const double last = largest_of(cube, [](int, int, int k) { return k == kPieceTerms - 1; });
       if (last > kLastTermInX * cube[0] && depth < kDeepestCell) {
         ++depth;
         continue;
       }
-      const int width = Piecewise::kSlotsPerOctave >> depth;
-      std::fill_n(&by_slot_[left][slot], width, static_cast<int>(series_.size()));
+      std::fill_n(&by_slot_[left][slot], kSlots >> depth, static_cast<int>(series_.size()));
       series_.push_back(truncated(cell, cube));
-      slot += width;
-      while (depth > 1 && slot % (Piecewise::kSlotsPerOctave >> (depth - 1)) == 0) --depth;
+      slot += kSlots >> depth;
+      while (depth > 1 && slot % (kSlots >> (depth - 1)) == 0) --depth;
     }
+  };
+  for (const int left : {0, 1}) {
+    for (int octave = 0; octave < kOctaves; ++octave) fill_octave(left, octave);
   }
 }
 
