@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._basics import Array, DataError, listing, quoted
 from .date_syntax import as_date, split_clock
-from .dates import SECONDS, Moments, parse_dates
+from .dates import SECONDS, Timestamps, parse_dates
 from .doubts import warn
 from .numbers import to_numbers
 from .stamps import EPOCHS, dates_from_numbers
@@ -57,7 +57,7 @@ def to_times(
     is_numeric = column.kind in ("number", "empty") and not strptime_form
     if is_numeric:
         numbers = as_numbers(column)
-        if (moments := dates_from_numbers(column, numbers, form)) is None:
+        if (timestamps := dates_from_numbers(column, numbers, form)) is None:
             if unit:
                 warn(
                     f"The time unit {quoted(unit)} is not used: column {quoted(column.name)} holds "
@@ -67,11 +67,11 @@ def to_times(
             return numbers, None
     elif column.kind == "date" and column.is_typed:
         kind = pd.DatetimeIndex if column.cells.dtype.kind == "M" else pd.TimedeltaIndex
-        moments = Moments(kind(column.cells))
+        timestamps = Timestamps(kind(column.cells))
     elif has_model_calendar(column.cells):
-        moments = None
+        timestamps = None
     else:
-        moments = parse_dates(column, day_first, strptime_form)
+        timestamps = parse_dates(column, day_first, strptime_form)
     if unit is None:
         raise DataError(
             f"Column {quoted(column.name)} holds dates or durations, so rates need a unit of time. "
@@ -79,9 +79,9 @@ def to_times(
             + " If they are plain numbers, say --time-format number, or pass t as an array."
             * (is_numeric and not form)
         )
-    if moments is None:
+    if timestamps is None:
         return _elapsed_in_model_calendar(column.cells, unit)
-    return _elapsed(moments, unit)
+    return _elapsed(timestamps, unit)
 
 
 def with_time_of_day(columns: list[Column], k: int) -> Column:
@@ -106,8 +106,8 @@ def with_time_of_day(columns: list[Column], k: int) -> Column:
     return Column(own.name, np.array(cells, dtype=object), own.place)
 
 
-def _elapsed(moments: Moments, unit: str) -> tuple[Array, float]:
-    instants, local = moments
+def _elapsed(timestamps: Timestamps, unit: str) -> tuple[Array, float]:
+    instants, local = timestamps
     local = instants if local is None else local
     if unit in _MONTHS and isinstance(local, pd.DatetimeIndex):
         known = local.dropna().tz_localize(None)

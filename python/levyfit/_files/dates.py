@@ -45,7 +45,7 @@ MOST_SECONDS = 4e12
 _ADVICE = "Mend it, or give the format with --time-format (time_format= in Python)."
 
 
-class Moments(NamedTuple):
+class Timestamps(NamedTuple):
     # A DatetimeIndex, or a TimedeltaIndex if they have no date.
     instants: Any
     # What the local clocks showed, if that differs.
@@ -66,26 +66,26 @@ def as_durations(seconds: Array) -> Any:
     return np.round(1e6 * held).astype("timedelta64[us]")
 
 
-def parse_dates(column: Column, day_first: bool | None, form: str | None) -> Moments:
+def parse_dates(column: Column, day_first: bool | None, form: str | None) -> Timestamps:
     """`form` is a format of strptime."""
     cells = np.asarray(column.cells, dtype=object)
     if form is None and (dates := _plain_iso(cells)) is not None:
-        return Moments(dates)
+        return Timestamps(dates)
     rows = np.flatnonzero([not (column.is_gap(cell) or cell != cell) for cell in cells])
     texts = [f"{c:.15g}" if isinstance(c, float) else str(c).strip() for c in cells[rows]]
     if form and form not in ("%H:%M", "%M:%S"):
-        found = Moments(_by_format(texts, form))
+        found = Timestamps(_by_format(texts, form))
     elif any(DURATION.fullmatch(text) for text in texts[:1] + texts[-1:]):
-        found = Moments(_durations(texts))
+        found = Timestamps(_durations(texts))
     else:
         found = _by_parts(texts, column.name, day_first, form)
     if (wrong := found.instants.isna()).any():
         raise column.fault(rows[wrong.argmax()], f"time in the format of the column. {_ADVICE}")
 
-    def with_gaps(moments: Any) -> Any:
-        return pd.Index(pd.Series(moments, rows).reindex(range(len(cells))))
+    def with_gaps(timestamps: Any) -> Any:
+        return pd.Index(pd.Series(timestamps, rows).reindex(range(len(cells))))
 
-    return Moments(*(None if part is None else with_gaps(part) for part in found))
+    return Timestamps(*(None if part is None else with_gaps(part) for part in found))
 
 
 def _plain_iso(cells: Any) -> Any:
@@ -130,9 +130,9 @@ def _by_format(texts: list[str], form: str) -> Any:
     return dates
 
 
-def _by_parts(texts: list[str], name: str, day_first: bool | None, form: str | None) -> Moments:
+def _by_parts(texts: list[str], name: str, day_first: bool | None, form: str | None) -> Timestamps:
     if not texts:
-        return Moments(pd.DatetimeIndex([]))
+        return Timestamps(pd.DatetimeIndex([]))
     # Dates and clocks repeat, so each distinct one is analysed once.
     date_texts, clock_groups = (
         np.fromiter(part, object, len(texts)) for part in zip(*map(split_clock, texts), strict=True)
@@ -143,11 +143,11 @@ def _by_parts(texts: list[str], name: str, day_first: bool | None, form: str | N
     if parsed[0] == Date("", ()):
         dated = np.array([date != parsed[0] for date in parsed])[at_date]
         seconds = _stopwatch(clocks, at_clock, name, form)
-        return Moments(pd.TimedeltaIndex(as_durations(np.where(dated, np.nan, seconds))))
+        return Timestamps(pd.TimedeltaIndex(as_durations(np.where(dated, np.nan, seconds))))
     days = _days(parsed, at_date, texts, day_first)
     local = days + as_durations(np.array([_seconds(clock) for clock in clocks])[at_clock])
     offsets = as_durations(_offsets([clock.zone for clock in clocks])[at_clock])
-    return Moments(pd.DatetimeIndex(local - offsets), pd.DatetimeIndex(local))
+    return Timestamps(pd.DatetimeIndex(local - offsets), pd.DatetimeIndex(local))
 
 
 def _seconds(clock: Clock, from_minutes: bool = False) -> float:

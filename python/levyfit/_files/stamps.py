@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._basics import Array, quoted
-from .dates import MOST_SECONDS, SECONDS, Moments, as_durations, civil_dates
+from .dates import MOST_SECONDS, SECONDS, Timestamps, as_durations, civil_dates
 from .doubts import warn
 from .table import Column
 
@@ -27,7 +27,7 @@ _SHARES_OF_FIELDS += [(0.52, 0.53), (0.6, 0.6)]
 _LEAST_PACKED = 12
 
 
-def dates_from_numbers(column: Column, numbers: Array, form: str | None) -> Moments | None:
+def dates_from_numbers(column: Column, numbers: Array, form: str | None) -> Timestamps | None:
     """None if they are plain numbers. Without a `form`, the digits decide."""
     known = np.isfinite(numbers)
     if form in EPOCHS:
@@ -37,7 +37,7 @@ def dates_from_numbers(column: Column, numbers: Array, form: str | None) -> Mome
         counted = np.where(known, numbers * seconds, np.nan)
         # Excel's days are good to a millisecond.
         counted = counted.round(3) if form == "excel" else counted
-        return Moments(pd.DatetimeIndex(np.datetime64(epoch, "us") + as_durations(counted)))
+        return Timestamps(pd.DatetimeIndex(np.datetime64(epoch, "us") + as_durations(counted)))
     if form or not known.any():
         return None
     if (stamps := _compact_stamps(numbers, known)) is None:
@@ -49,7 +49,7 @@ def dates_from_numbers(column: Column, numbers: Array, form: str | None) -> Mome
     # Monthly dates as YYMMDD pass for YYYYMM, in years that skip from 1712 to 1801.
     dates = pd.DatetimeIndex(stamps)
     _check_packing(column.name, np.asarray(dates.year, dtype=float), numbers)
-    return Moments(dates)
+    return Timestamps(dates)
 
 
 @np.errstate(invalid="ignore", over="ignore")
