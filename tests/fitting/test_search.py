@@ -300,3 +300,11 @@ def test_many_starts_give_the_same_fit_on_any_number_of_workers():
 def test_a_bad_option_is_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         lf.fit(OU, ou_series(100), dt=0.1, **options)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_a_number_in_a_sum_has_the_unit_of_what_it_is_added_to(unit):
+    model = lf.Model("-k*x", f"c*exp(s*x/sqrt({unit**2} + x^2))", noise=lf.Gaussian())
+    truth = dict(k=1, c=unit, s=0.4)
+    x = model.simulate(truth, n=2000, dt=0.05, x0=0, rng=0)
+    assert_recovers(lf.fit(model, x, dt=0.05), truth)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._basics import Array, ModelError
+from .._basics import Array, Mask, ModelError
 from .._likelihood.problem import Problem
 from .ranking import CLEAR_LEAD, Proposal, Ranking
 from .region import Region
@@ -33,10 +33,12 @@ class HiddenState:
         inputs = {name: data.inputs[name] for name in system.hidden.inputs}
         self._track = track_state(replace(data, inputs=inputs))
 
-    def rough_problem(self) -> Problem:
+    def rough_problem(self, inner_half: bool = False) -> Problem:
         """The model without its measurement, on a rough estimate of the state."""
-        problem = self._problem
-        return Problem(problem.system.hidden, self._track.path, problem.method, problem.threads)
+        problem, path = self._problem, self._track.path
+        if inner_half:
+            path = replace(path, states=np.where(_is_inner(path.states[0]), path.states, np.nan))
+        return Problem(problem.system.hidden, path, problem.method, problem.threads)
 
     def proposals(self, values: Array) -> Iterator[Proposal]:
         """`values` hold a start for all but the measurement."""
@@ -71,7 +73,7 @@ class HiddenState:
             curve = problem.system.curves[0].get(role)
             if curve and unknown[own := curve.indices].any():
                 region = Region(lower[own], upper[own])
-                for taken in (columns, _inner_half(columns)):
+                for taken in (columns, columns.compress(_is_inner(columns[0]), axis=1)):
                     guesser = TermGuesser(
                         curve, region, unknown[own], values[own], taken, problem.data, self._rng
                     )
@@ -107,10 +109,10 @@ class HiddenState:
             yield Proposal([probes[gains.argmax()]])
 
 
-def _inner_half(columns: Array) -> Array:
-    """By the state. An error can carry the outer samples to where a term is undefined, as √x is."""
-    low, high = np.quantile(columns[0], [0.25, 0.75], method="nearest")
-    return np.ascontiguousarray(columns[:, (low <= columns[0]) & (columns[0] <= high)])
+def _is_inner(x: Array) -> Mask:
+    """The inner half. An error can carry outer samples to where a term is undefined, as √x is."""
+    low, high = np.nanquantile(x, [0.25, 0.75], method="nearest")
+    return np.asarray((low <= x) & (x <= high))
 
 
 def _changed(values: Array, position: int, value: float) -> Array:

@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import logm
 
 from .._basics import Array
 from .._likelihood.problem import Problem
@@ -35,11 +34,14 @@ def straightened(problem: Problem) -> Iterator[Observations]:
     if not np.isfinite([before, after]).all():
         return
     lagged, residuals = _regress(before, after)
-    modes = np.linalg.eigvals(lagged)
+    modes, vectors = np.linalg.eig(lagged)
     guesses = []
-    # A mode within a few standard errors of 0 has no direction.
-    if (np.abs(np.angle(modes[np.abs(modes) > 4 / math.sqrt(len(rows))])) > 1).any():
-        guesses.append((logm(lagged).real / median(steps), residuals))
+    # A mode within a few standard errors of 0 has no direction, and is taken to be of that size.
+    least = 4 / math.sqrt(len(rows))
+    logs = np.log(np.where(np.abs(modes) > least, modes, least) + 0j)
+    if (np.abs(logs.imag) > 1).any():
+        logarithm = (vectors * logs @ np.linalg.pinv(vectors)).real
+        guesses.append((logarithm / median(steps), residuals))
     if not data.dt and modes.real.min() < math.cos(1):
         guesses.append(_by_frequency(before, after, steps))
     for slopes, noise in guesses:

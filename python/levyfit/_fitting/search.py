@@ -174,7 +174,11 @@ class Search:
         hidden = HiddenState(self._ranking, self._known, self.rng)
         self._regressed, values, shapes = hidden.rough_problem(), self._filled(0), []
         if any(i not in self._known for i in range(len(self._regressed.system.names))):
-            maximum, doubts, guessed = self._nested(self._regressed).run()
+            try:
+                maximum, doubts, guessed = self._nested(self._regressed).run()
+            except ModelError:
+                self._regressed = hidden.rough_problem(inner_half=True)
+                maximum, doubts, guessed = self._nested(self._regressed).run()
             values[: len(maximum.values)] = maximum.values
             self._doubts = Doubts(doubts.sure and doubts.rival is None, doubts.faint)
             # No gradient leads back from the end of a ridge, such as a width of zero.

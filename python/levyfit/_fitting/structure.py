@@ -228,7 +228,8 @@ def units(curve: Curve) -> Array:
             return _Unit(none, float(getattr(np, name)(*[unit.number for unit in operands])))
         if name in ("add", "subtract", "minimum", "maximum"):
             balances.extend([] if 0 in (a.number, b.number) else [a.powers - b.powers])
-            return _Unit(b.powers if a.number == 0 else a.powers)
+            # A number takes the unit of what it is added to, as in 1e-9 + x^2.
+            return _Unit(a.powers if a.number is None else b.powers)
         if name in ("multiply", "divide"):
             return _Unit(a.powers + (b.powers if name == "multiply" else -b.powers))
         if name in ("negative", "abs", "sqrt"):
