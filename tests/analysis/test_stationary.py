@@ -116,3 +116,12 @@ def test_frequent_narrow_jumps_give_the_density_of_their_characteristic_function
     transform = np.exp(integrate.cumulative_trapezoid(exponent / (2 * w), w, initial=0))
     expected = integrate.trapezoid((transform * np.exp(-1j * w * x[:, None])).real, w) / np.pi
     np.testing.assert_allclose(fit.stationary(x), expected, rtol=5e-3, atol=1e-5)
+
+
+def test_the_band_does_not_pinch_where_the_density_is_stationary_in_the_parameters():
+    """At one standard deviation s, the log-density of a normal law changes by -(δs/s)² only."""
+    model = lf.Model("-k*x", 1, noise=lf.Gaussian())
+    fit = lf.fit(model, model.simulate(dict(k=1), n=1000, dt=0.1, x0=0, rng=0), dt=0.1)
+    k, error = fit.params["k"], fit.stderr["k"]
+    value, low, _ = fit.stationary((2 * k) ** -0.5, level=0.95)
+    assert np.log(value / low) == pytest.approx(1.96 * 2**0.5 * (error / k / 2) ** 2, rel=0.05)

@@ -27,7 +27,11 @@ def sensitivities(
     threads: int,
     step: float = STEP,
 ) -> Array:
-    """A row for each independent error of the estimates: what it does to `value`, or NaN.
+    """A row for each uncorrelated error of `value`, from those of the estimates, or NaN.
+
+    Each error of the estimates gives two rows: its linear effect, and the standard deviation of its
+    quadratic one. The second is all that is left where `value` is stationary in the parameters, as
+    a normal density is in its scale at one standard deviation.
 
     `quantity` gives `value` at the estimates, and may raise a ModelError elsewhere.
     """
@@ -62,6 +66,11 @@ def sensitivities(
         rows = [
             np.where(ahead == behind, 0, ahead - behind) / np.float64(forth + back)
             for (forth, ahead), (back, behind) in pairs
+        ]
+        rows += [
+            np.nan_to_num(ahead - 2 * value + behind, posinf=0, neginf=0) / (np.sqrt(2) * step**2)
+            for (forth, ahead), (back, behind) in pairs
+            if forth == back == step
         ]
     return np.reshape(rows, (len(rows), *value.shape))
 
