@@ -196,3 +196,15 @@ def test_growth_from_a_start_next_to_an_edge_takes_as_long_for_each_decade(low):
 def test_an_end_at_which_the_variance_underflows_is_refused():
     with pytest.raises(lf.ModelError, match="logarithm"):
         diffusion("0.01*x", "0.4*x", POSITIVE).exit_time(1, (1e-200, None))
+
+
+def test_geometric_brownian_motion_that_barely_grows_rises_in_a_finite_time():
+    found = diffusion("0.04502*x", "0.3*x", POSITIVE).exit_time(1, (0, 2))
+    assert found == pytest.approx(np.log(2) / 0.00002, rel=1e-3)
+    assert diffusion("0.045*x", "0.3*x", POSITIVE).exit_time(1, (0, 2)) == np.inf
+
+
+@pytest.mark.parametrize("origin", [0, -1000])
+def test_an_edge_exactly_at_fellers_condition_is_never_reached(origin):
+    fit = diffusion(f"0.5 - (x - {origin})", f"sqrt(x - {origin})", POSITIVE + origin)
+    assert fit.exit_time(origin + 1, (origin, None)) == np.inf

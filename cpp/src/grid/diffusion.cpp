@@ -11,8 +11,9 @@ using Vector = std::vector<double>;
 constexpr double kSteepest = 1e200;
 /// The power law at an end is measured over this range in the logarithm of the distance.
 constexpr double kBaseline = 1;
-/// A measure that falls more slowly than the distance to this power is taken to diverge.
-constexpr double kLeastPower = 1e-3;
+/// A measure that falls more slowly than the distance to this power is taken to diverge. A mesh
+/// ends within a millionth of the bulk's scale from its pole, so a smaller power may be an error.
+constexpr double kLeastPower = 1e-5;
 
 Vector diffusivity_at(Coefficients::At& at, std::span<const double> x) {
   Vector values = at.evaluate(Coefficients::kVariance, x);
