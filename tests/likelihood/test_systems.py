@@ -1,6 +1,7 @@
 """Noise that crosses between the states of a system within a step."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -168,3 +169,22 @@ def test_a_fast_rotation_is_found_and_not_one_of_its_aliases(frequency, is_even)
         kicks = 0.5 * 0.02**0.5 * rng.normal(size=(rows[-1] + 1, 2))
         x = linear_path([[-0.2, frequency], [-frequency, -0.2]], kicks, 0.02)[rows]
         assert_recovers(lf.fit(model, x, t=0.02 * rows), dict(w=frequency, g=0.2, c=0.5))
+
+
+@pytest.mark.parametrize("method", ["flow", "euler"])
+def test_the_errors_of_the_rates_do_not_depend_on_where_zero_lies(method):
+    """Far from zero, the level m must offset g times another state, which bends the ridge."""
+    states, slopes = "pqrs", -np.eye(4) + 0.5 * np.roll(np.eye(4), -1, axis=1)
+    x = linear_path(slopes, np.random.default_rng(0).normal(size=(2000, 4)), 0.1)
+    drift = {u: f"k_{u}*(m_{u} - {u}) + g_{u}*{states[i - 1]}" for i, u in enumerate(states)}
+    model = lf.Model(drift, "c", noise=GAUSSIAN)
+    near, far = (lf.fit(model, x + offset, dt=0.1, method=method) for offset in (0, 3000))
+    rates = [f"{rate}_{u}" for rate in "kg" for u in states]
+    assert [far.stderr[k] / near.stderr[k] for k in rates] == pytest.approx([1] * 8, rel=3e-3)
+
+
+def test_a_rotation_beside_a_state_without_memory_is_fitted_without_a_word_from_scipy():
+    x = linear_path([[-0.2, 2.5], [-2.5, -0.2]], np.random.default_rng(0).normal(size=(600, 2)), 1)
+    model = lf.Model(ROTATION | {"z": "-k*z"}, "c", noise=GAUSSIAN)
+    with warnings.catch_warnings(action="error"):
+        lf.fit(model, np.column_stack([x, x[:, 0]]), dt=1)

@@ -11,6 +11,7 @@ struct Axes {
 };
 
 /// Together they span the directions of `at`. Both are empty if the Hessian is not finite.
-Axes principal_axes(const Problem& problem, const Iterate& at);
+/// `bend` is the `nonlinearity` there.
+Axes principal_axes(const Problem& problem, const Iterate& at, double bend);
 
 }  // namespace levyfit::fitting

@@ -21,6 +21,8 @@ constexpr std::size_t kPolishingSteps = 20;
 /// The relative error that a bent ridge may leave in the curvature: the distance to the maximum, in
 /// standard errors, times the nonlinearity.
 constexpr double kCurvatureError = 1e-3;
+/// The first scoring step may leave a bent ridge. Each further one comes ten times nearer to it.
+constexpr int kMostScoringSteps = 5;
 /// A parameter takes part in a soft direction if that moves it by this share of its standard error
 /// along the firm directions.
 constexpr double kLeastShareOfError = 0.5;
@@ -98,8 +100,8 @@ void finish(const Problem& problem, Vector end, Iterate& at) {
 }
 
 /// Measures the Hessian, tries a Newton step and each soft axis, and returns the best point.
-Maximum examine(const Problem& problem, const Iterate& at) {
-  const Axes axes = principal_axes(problem, at);
+Maximum examine(const Problem& problem, const Iterate& at, double bend) {
+  const Axes axes = principal_axes(problem, at, bend);
   Ascent newton(problem, at, axes.firm);
   const Vector& slope = newton.first_slope();
   const double to_gain = inner(slope, slope) / 2;
@@ -118,6 +120,24 @@ Maximum examine(const Problem& problem, const Iterate& at) {
   stationary &= axes.firm.height + axes.soft.height == at.directions.height;
   add_soft(axes, best.flat);
   return {std::move(best), axes.firm, stationary, stationary && axes.soft.height == 0};
+}
+
+bool is_on_ridge(const Iterate& at, double bend) {
+  return std::sqrt(2 * at.to_gain()) * bend < kCurvatureError;
+}
+
+/// The same for any ridge. On a sharply bent one, the Hessian needs a point so near the top that
+/// the gain is lost in rounding. So the last scoring steps are judged by the gradient alone.
+Maximum examine(const Problem& problem, Iterate at) {
+  const double bend = nonlinearity(problem, at);
+  std::optional<Iterate> next = at;
+  for (int k = 0; k < kMostScoringSteps && bend > 1 && !is_on_ridge(at, bend); ++k) {
+    const Chart chart(problem.region, next->values, next->directions, false);
+    next = whiten(problem, chart.point(next->directions * next->gradient));
+    if (!next || next->to_gain() > kNearlyThere) break;
+    if (next->to_gain() < at.to_gain() && next->loglik > at.loglik - kFineTolerance) at = *next;
+  }
+  return examine(problem, at, bend);
 }
 
 }  // namespace
@@ -151,10 +171,9 @@ std::optional<Maximum> fit_regular(const Problem& problem, Vector known) {
   std::optional<Iterate> top = values ? maximise_from(problem, std::move(*values)) : std::nullopt;
   if (!top) return std::nullopt;
   // Inside the bounds, a nearly straight ridge needs no polishing.
-  const double distance = std::sqrt(2 * top->to_gain());
-  if (!top->nodes && std::ranges::count(top->pinned, true) == 0 &&
-      distance * nonlinearity(problem, *top) < kCurvatureError) {
-    if (Maximum found = examine(problem, *top); found.verified) return found;
+  const double bend = nonlinearity(problem, *top);
+  if (!top->nodes && std::ranges::count(top->pinned, true) == 0 && is_on_ridge(*top, bend)) {
+    if (Maximum found = examine(problem, *top, bend); found.verified) return found;
   }
   return verify(problem, std::move(*top));
 }
