@@ -187,3 +187,31 @@ def test_the_command_line_simulates_fits_and_smooths(fit, capsys):
 def test_a_measurement_that_cannot_work_is_refused(attempt, cause):
     with pytest.raises(lf.ModelError, match=cause):
         attempt()
+
+
+def test_a_spike_below_the_edge_of_a_square_root_process_is_no_fault_of_the_model():
+    model = measured("k*(1.3 - x)", "c*sqrt(x)", lf.Gaussian(), error="e", df=3)
+    truth = dict(k=1, c=0.7, e=0.2)
+    y = model.simulate(truth, n=1000, dt=0.08, x0=1, rng=0)
+    y[500] = -3
+    fit = lf.fit(model, y, dt=0.08)
+    assert_recovers(fit, truth)
+    assert fit.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("measurement", "reach"),
+    [
+        (dict(error=0.1), 0.1645),
+        (dict(error=0.1, df=4), 0.2132),
+        (dict(rounding=0.25), 0.1125),
+    ],
+)
+@pytest.mark.parametrize("lone", [0, 100])
+def test_a_lone_sample_is_smoothed_by_its_own_error(measurement, reach, lone):
+    model = measured("-k*x^3", "c", lf.Gaussian(), **measurement)
+    y = model.simulate(dict(k=1, c=0.5), n=201, dt=0.1, x0=0, rng=0)
+    t = 0.1 * np.arange(201) + 500 * np.sign(np.arange(201) - lone)
+    found = lf.fit(model, y, t=t).smooth(0.9).to_numpy()
+    assert np.isfinite(found).all()
+    np.testing.assert_allclose(found[lone] - y[lone], [0, -reach, reach], atol=0.03 * reach)

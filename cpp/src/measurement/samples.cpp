@@ -65,6 +65,7 @@ Samples Samples::with_open_gaps(const Dynamics& dynamics) const {
   for (const int way : {1, -1}) {
     for (std::size_t sample = 0; sample < size(); ++sample) {
       if (!is_sample(sample)) continue;
+      if (!open.active(sample) && std::isfinite(time(sample))) open.roles_[sample] = Role::first;
       for (std::size_t row = sample, count = 0; count < kLongestGap; row += way, ++count) {
         const std::size_t next = row + way, from = std::min(row, next);
         if (next >= size() || open.active(next) || is_sample(next)) break;

@@ -18,7 +18,8 @@ class Samples {
   Samples(Series series, const Dynamics& dynamics);
 
   /// The same, with each trajectory carried on through the gaps before its first sample and after
-  /// its last, by up to kLongestGap rows. They would add nothing to a likelihood but cost.
+  /// its last, by up to kLongestGap rows. A lone sample is a trajectory too. These rows would add
+  /// nothing to a likelihood but cost.
   Samples with_open_gaps(const Dynamics& dynamics) const;
 
   const Series& series() const { return series_; }
@@ -53,7 +54,7 @@ class Samples {
   /// Of the step that leaves the row, or else of the one that arrives.
   double length(std::size_t row) const {
     if (series_.dt > 0) return series_.dt;
-    return leaves(row) ? time(row + 1) - time(row) : time(row) - time(row - 1);
+    return leaves(row) ? time(row + 1) - time(row) : time(row) - time(row - arrives(row));
   }
 
   /// The graph's first columns are the state, the inputs, the time and the length.

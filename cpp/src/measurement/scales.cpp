@@ -240,6 +240,8 @@ Scales::Needs Scales::needs(std::size_t row, double widening) const {
   const ErrorProfile before = profile(samples_.sample_near(row, -1)),
                      after = profile(samples_.sample_near(row, 1));
   const double error = std::max(before.scale, after.scale);
+  // A lone sample has no step, so only its measurement needs to be resolved.
+  if (!samples_.arrives(row) && !samples_.leaves(row)) spacing = error + rounding_;
   double centre = samples_.value(row), reach = kErrorReach * error;
   if (!samples_.present(row)) {
     reach += kNoiseReach * bulk;
