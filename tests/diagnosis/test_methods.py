@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import levyfit as lf
-from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH
+from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, assert_recovers
 
 WELL = lf.Model("a*x - b*x^3", "c", noise=lf.Gaussian())
 
@@ -28,3 +28,40 @@ def test_every_method_tells_of_a_measurement_error_and_of_none_in_clean_samples(
     assert lf.fit(WELL, x, dt=dt, method=method).warnings == []
     y = x + 0.4 * np.sqrt(dt) * np.random.default_rng(0).normal(size=len(x))
     assert "as measurement error causes" in lf.fit(WELL, y, dt=dt, method=method).warnings[0]
+
+
+@pytest.mark.parametrize("method", ["flow", "propagator"])
+def test_a_sigma_that_curves_within_a_step_is_warned_of_once_its_bias_shows(method):
+    """The flow finds the spread of the lognormal step, √(exp(s²) - 1): 6.6% too high at s = 0.5."""
+    model = lf.Model("m*x", "s*x", noise=lf.Gaussian())
+    walk = np.random.default_rng(0).normal(size=2000).cumsum()
+    assert lf.fit(model, np.exp(0.1 * walk), dt=1).warnings == []
+    (warning,) = lf.fit(model, np.exp(0.4 * walk), dt=1, method=method).warnings
+    assert "too high" in warning
+    assert "method='hermite'" in warning
+    assert_recovers(lf.fit(model, np.exp(0.4 * walk), dt=1, method="hermite"), dict(m=0.08, s=0.4))
+
+
+def test_jumps_that_land_on_a_steeper_drift_are_warned_of():
+    truth = dict(a=1, b=1, c=0.3, rate=1, size=1.2)
+    model = lf.Model("a*x - b*x^3", "c", noise=lf.Jumps())
+    x = model.simulate(truth, n=10_000, dt=0.08, x0=1, rng=0)
+    fit = lf.fit(model, x, dt=0.08)
+    assert fit.params["size"] < 1.2 - 2 * fit.stderr["size"]
+    assert ["moves size by" in text for text in fit.warnings] == [True]
+    x = model.simulate(truth, n=10_000, dt=0.005, x0=1, rng=0)
+    assert lf.fit(model, x, dt=0.005).warnings == []
+
+
+def test_knots_that_bic_leaves_out_but_the_data_show_are_warned_of():
+    """In some records the cubic's gain is significant at 1%, but below BIC's penalty."""
+    told = []
+    for x in WELL.simulate(dict(a=1, b=1, c=0.8), n=2000, dt=0.01, x0=1, rng=0, paths=15):
+        chosen, line, cubic = (
+            lf.fit(lf.Model(lf.Spline(knots), "c", noise=lf.Gaussian()), x, dt=0.01)
+            for knots in (None, 2, 4)
+        )
+        if chosen.loglik == line.loglik and cubic.loglik - line.loglik > np.log(100):
+            told.append("fit clearly better" in " ".join(chosen.warnings))
+    assert told
+    assert all(told)

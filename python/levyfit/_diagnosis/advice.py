@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._basics import ModelError
 from .._likelihood.problem import Problem, is_autonomous
 from .._model.system import System
 
@@ -20,6 +21,16 @@ def measuring(system: System, state: int, **changes: Any) -> str:
 
 def for_long_steps(problem: Problem) -> str:
     system = problem.system
-    if is_autonomous(system) and problem.data.dt and not system.equations.measured:
+    is_served = is_autonomous(system) and problem.data.dt and not system.equations.measured
+    if is_served and problem.method != "propagator":
         return "Use method='propagator'."
     return "Use debias=True, or --debias."
+
+
+def for_varying_sigma(problem: Problem) -> str:
+    """The expansion comes first, as no grid holds a state that ranges over many powers of ten."""
+    try:
+        problem.by("hermite")
+    except ModelError:
+        return for_long_steps(problem)
+    return "Use method='hermite'."

@@ -17,6 +17,7 @@ from . import measurement_caveats
 from .advice import MEASUREMENT_FIRST, for_long_steps
 from .caveat import Caveat
 from .crossing import crossing_caveats
+from .curvature import curvature_caveats
 from .euler_bias import euler_caveats
 from .ties import tie_caveat
 from .wraps import wrap_caveat
@@ -35,7 +36,7 @@ class Review:
     def __init__(
         self, problem: Problem, region: Region, maximum: Maximum, doubts: Doubts, debiased: bool
     ) -> None:
-        """If the maximum is to be `debiased`, its bias needs no warning."""
+        """If the maximum is to be `debiased`, most biases need no warning."""
         self._problem, self._system, self._region = problem, problem.system, region
         self._maximum, self._doubts, self._debiased = maximum, doubts, debiased
         self._values, self._columns = maximum.values, problem.sample.columns
@@ -59,7 +60,7 @@ class Review:
 
     def _biases(self) -> list[Caveat]:
         if self._debiased:
-            return []
+            return list(crossing_caveats(self._problem, self._values, debiased=True))
         if self._system.needs_debiasing:
             text = (
                 "Without debiasing, the estimates ignore part of the measurement. Leave debias out."
@@ -72,7 +73,8 @@ class Review:
         # Noise that crosses between states also correlates the residuals, so it is named first.
         steps = list(self._steps(bool(found)))
         crossing = [] if steps else list(crossing_caveats(self._problem, self._values))
-        return [*crossing, *found, *steps] or list(euler)
+        curvature = curvature_caveats(self._problem, self._region, self._maximum)
+        return [*crossing, *found, *steps] or list(euler) or list(curvature)
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)
@@ -123,7 +125,12 @@ class Review:
             )
 
     def _undefined_terms(self) -> Iterator[Caveat]:
-        """A method may look at a term only between the samples."""
+        """A method may look at a term only between the samples.
+
+        An error may well carry a sample to where the state cannot be.
+        """
+        if self._problem.evaluator.hides_state:
+            return
         for curve in self._system.all_curves():
             if not curve.can_be_invalid:
                 continue

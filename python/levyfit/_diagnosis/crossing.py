@@ -13,21 +13,21 @@ import numpy as np
 from .._basics import Array
 from .._likelihood.problem import Problem
 from .advice import for_long_steps
+from .bias import NOTABLE
 from .caveat import Caveat
 
 # In steps: the root mean square of the true time of a kick less the time that a method takes.
 _MISTIMING = {"flow": 1 / math.sqrt(12), "euler": 1 / math.sqrt(3)}
 # In scales. A heavy-tailed noise takes a larger kick for one of its jumps, whatever its size.
 _JUMP = 3.0
-# A bias of so many standard errors draws a warning. That of log sigma is about 1/√n.
-_NOTABLE = 1.5
 # The largest jumps matter the most, so many transitions are looked at, over all pairs of states.
 _MOST_POINTS = 400_000
+_FOR_MIXING = "The mixing rests on a few far jumps, so debiasing is no cure. Sample faster."
 
 
-def crossing_caveats(problem: Problem, values: Array) -> Iterator[Caveat]:
+def crossing_caveats(problem: Problem, values: Array, debiased: bool = False) -> Iterator[Caveat]:
     system, noisy = problem.system, problem.system.noisy
-    if len(noisy) < 2 or problem.evaluator.crossing_is_exact:
+    if len(noisy) < 2 or problem.evaluator.crossing_is_exact or (debiased and not system.mixing):
         return
     rows, columns, steps = problem.spread(_MOST_POINTS // len(noisy) ** 2)
     variates = problem.variates(values)[:, rows]
@@ -43,12 +43,13 @@ def crossing_caveats(problem: Problem, values: Array) -> Iterator[Caveat]:
             return np.zeros(len(rows))
         return drift(values[drift.indices], landed, system.states[along])
 
-    sigmas = {k: system.curves[k]["sigma"] for k in noisy}
-    scales = {
-        k: s(values[s.indices], columns) * steps ** (1 / indices[k]) for k, s in sigmas.items()
-    }
-    # By pair of states: the largest bias, in standard errors.
-    biases = {}
+    def scale(k: int) -> Array:
+        sigma, shape = system.curves[k]["sigma"], system.shape(k, values)
+        return sigma(values[sigma.indices], columns) * system.noises[k]._step_scale(shape, steps)
+
+    scales = {k: scale(k) for k in noisy}
+    # By pair of states: the bias of sigma and of the mixing, in standard errors.
+    of_sigma, of_mixing = {}, {}
     for to, source in itertools.permutations(noisy, 2):
         # The rate at which a kick of the source turns towards the other state.
         turning = slope(to, source)
@@ -58,16 +59,21 @@ def crossing_caveats(problem: Problem, values: Array) -> Iterator[Caveat]:
         leaks = kicks * _MISTIMING[problem.method] * steps * turning
         largest = math.inf if indices[to] == 2 else _JUMP**2
         own = np.minimum(variates[to] ** 2, largest).mean()
-        of_sigma = np.nanmean(np.minimum(leaks**2, largest)) / own / 2 * math.sqrt(problem.nobs)
-        # The mixing is read off the direction of the largest kicks, which their leaks turn.
-        of_mixing = math.sqrt(np.nansum((kicks * leaks) ** 2) / np.nansum(kicks**2) / own)
-        biases[to, source] = max(
-            of_sigma, of_mixing if system.mixing and indices[source] < 2 else 0
-        )
-    if max(biases.values()) > _NOTABLE:
-        to_name, source_name = (system.states[k] for k in max(biases, key=biases.__getitem__))
-        yield Caveat(
-            f"The sampling step is so long that the noise of {source_name} reaches {to_name} "
-            f"within it, and passes for noise of {to_name}, whose estimates are thus biased. "
-            + for_long_steps(problem)
-        )
+        # The standard error of log sigma is about 1/√n.
+        added = np.nanmean(np.minimum(leaks**2, largest))
+        of_sigma[to, source] = added / own / 2 * math.sqrt(problem.nobs)
+        if system.mixing and indices[source] < 2:
+            # The mixing is read off the direction of the largest kicks, which their leaks turn.
+            turned = np.nansum((kicks * leaks) ** 2) / np.nansum(kicks**2)
+            of_mixing[to, source] = math.sqrt(turned / own)
+    # A bias that a few jumps make differs from one record to the next, so debiasing cannot undo it.
+    for biases in (of_mixing,) if debiased else (of_mixing, of_sigma):
+        if max(biases.values(), default=0) > NOTABLE:
+            to_name, source_name = (system.states[k] for k in max(biases, key=biases.__getitem__))
+            advice = _FOR_MIXING if biases is of_mixing else for_long_steps(problem)
+            yield Caveat(
+                f"The sampling step is so long that the noise of {source_name} reaches {to_name} "
+                f"within it, and passes for noise of {to_name}, whose estimates are thus biased. "
+                + advice
+            )
+            return

@@ -2,6 +2,7 @@
 
 from .._basics import Array
 from .._core import Iterate
+from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._model.noises.base import Fitted
 from .region import Region
@@ -39,4 +40,4 @@ def _users_of(problem: Problem, region: Region, name: str) -> list[str]:
 def _relaxations(problem: Problem, values: Array, state: int) -> Array:
     drift, (_, columns, steps) = problem.system.curves[state]["drift"], problem.sample
     relative: Array = abs(drift(values[drift.indices], columns, slope_in=drift.state)) * steps
-    return relative * (problem.method == "euler" or problem.evaluator.hides_state)
+    return relative * (problem.evaluator.hides_state or not METHODS[problem.method].damps_jumps)

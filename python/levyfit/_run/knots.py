@@ -2,8 +2,11 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 
-from .._basics import DataError, ModelError
+from scipy.special import chdtrc
+
+from .._basics import DataError, ModelError, listing
 from .._inference.estimate import Estimate
 from .._model.equations import Equation, Equations
 from .._model.terms import Spline
@@ -11,6 +14,8 @@ from .._model.terms import Spline
 _FIRST, _COUNTS = 4, range(2, 25)
 # The search gives up after so many larger counts in a row that gain nothing.
 _PATIENCE = 3
+# Of the likelihood-ratio test against more knots.
+_SIGNIFICANCE = 0.01
 
 
 def open_splines(equations: Equations) -> int:
@@ -45,4 +50,23 @@ def choose_knots(equations: Equations, fit: Callable[[Equations], Estimate]) -> 
                 if count > best[k] + _PATIENCE:
                     break
                 best = max(best, (*best[:k], count, *best[k + 1 :]), key=merit)
-    return fits[best]
+    return _with_doubt(fits, best)
+
+
+def _with_doubt(fits: dict[tuple[int, ...], Estimate], best: tuple[int, ...]) -> Estimate:
+    """BIC may leave out a shape that the data do show, and the errors cannot allow for that."""
+    chosen = fits[best]
+
+    def chance(counts: tuple[int, ...]) -> float:
+        more, gain = sum(counts) - sum(best), fits[counts].loglik - chosen.loglik
+        return float(chdtrc(more, 2 * gain)) if min(more, gain) > 0 else 1.0
+
+    rival = min((counts for counts in fits if fits[counts].converged), key=chance, default=best)
+    if chance(rival) > _SIGNIFICANCE:
+        return chosen
+    text = (
+        f"BIC chose {listing(map(str, best))} knots, but {listing(map(str, rival))} fit clearly "
+        f"better (p = {chance(rival):.1g}). So the curves may be too smooth, and their bands too "
+        f"narrow. Compare with a fit that has those knots."
+    )
+    return replace(chosen, warnings=(*chosen.warnings, text))
