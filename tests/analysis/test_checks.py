@@ -57,6 +57,13 @@ def test_slow_sampling_is_noticed():
     assert "independent" in failed(OU, ou_series(N, dt=5), 5)["sampling"]
 
 
+def test_short_trajectories_and_a_late_jump_do_not_pass_for_slow_sampling():
+    x = ou_series(20_000)
+    pieces = list(x.reshape(200, 100)[:, :4])
+    assert "sampling" not in failed(OU, pieces, method="euler")
+    assert "sampling" not in failed(OU, np.append(x[:1000], 1e4))
+
+
 def test_a_missing_dependence_on_the_state_breaks_the_conditional_density():
     x = lf.Model("-x", "0.5 + 0.3*tanh(x)").simulate(
         dict(alpha=1.7, beta=0), n=N, dt=0.1, x0=0, rng=0

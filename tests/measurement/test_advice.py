@@ -7,7 +7,7 @@ import pytest
 
 import levyfit as lf
 from levyfit._cli.main import main
-from support import LANDAU, LANDAU_TRUTH, assert_recovers
+from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, OU, assert_recovers, ou_series
 
 N, DT = 8000, 0.05
 STEP = 0.3 * DT ** (1 / 1.6)
@@ -51,6 +51,24 @@ def test_smoothing_over_several_steps_is_mended_by_thinning():
     assert flags_in(" ".join(lf.fit(LANDAU, y, dt=0.005, every=5).warnings)) == ["--averaging 1.0"]
     mended = lf.Model("a*x - b*x^3", "c", measurement=lf.Measurement(averaging=1))
     assert_recovers(lf.fit(mended, y, dt=0.005, every=5), LANDAU_TRUTH)
+
+
+@pytest.mark.parametrize(("alpha", "dt", "error"), [(1.3, 0.1, 0.07), (2, 0.1, 0.7)], ids=str)
+def test_an_error_that_the_drift_or_the_tails_hide_is_named(alpha, dt, error):
+    """Heavy tails dilute the correlation, and a faster drift takes most of it up."""
+    rng, named = np.random.default_rng(0), 0
+    for seed in range(20):
+        y = ou_series(1500, dt=dt, alpha=alpha, seed=seed) + error * rng.normal(size=1500)
+        fit = lf.fit(OU if alpha < 2 else GAUSSIAN_OU, y, dt=dt)
+        named += "as measurement error causes" in " ".join(fit.warnings)
+    assert named >= 17
+
+
+@pytest.mark.slow
+def test_clean_series_are_seldom_said_to_be_measured():
+    """At one in two thousand, five of so many have a chance of 0.4%."""
+    x = ou_series(2000 * 300, dt=0.5, alpha=2).reshape(2000, 300)
+    assert sum(bool(lf.fit(GAUSSIAN_OU, one, dt=0.5).warnings) for one in x) < 5
 
 
 def test_clean_samples_get_no_such_advice():

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr, ndtri
 
+from .. import _core
 from .._basics import Array
 from .._diagnosis.advice import MEASUREMENT_FIRST, for_long_steps
 from .._diagnosis.sample_fit import SCIPY_ORDER, fit_sample
-from .._diagnosis.symptoms import correlations, diagnose, normal_scores
+from .._diagnosis.symptoms import BULK, correlations, diagnose, normal_scores
 from .._diagnosis.ties import rounding_advice
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from . import across_states
 from .outcome import Outcome
-from .persistence import persistence, simulate_copies
+from .persistence import Copies, persistence
 from .relaxation import decay_lag
 from .residuals import plain_residuals, ranked, simulated_residuals
 
@@ -48,7 +49,7 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
     simulated = None if estimate.uncorrected is None else simulated_residuals(problem, estimate)
     if simulated is not None:
         uniforms, simulated = ranked(uniforms, simulated), ranked(simulated, simulated)
-    record, copies = simulate_copies(problem, estimate)
+    copies = Copies(problem, estimate)
     for k in problem.system.noisy:
         variates, uniform = by_state[k], uniforms[k]
         used, rounding = uniform[problem.counted], rounding_advice(problem, k)
@@ -70,9 +71,7 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
             }
         else:
             outcomes["autocorrelation"] = _simulated_autocorrelation(uniform, simulated[k])
-        outcomes["long run"] = persistence(
-            record.states[k], [copy[k] for copy in copies], estimate.sampling.dt, _SIGNIFICANCE
-        )
+        outcomes["long run"] = persistence(copies, k, estimate.sampling.dt, _SIGNIFICANCE)
         if symptom:
             outcomes["rounding" if rounding else "autocorrelation"] = Outcome(False, symptom)
         for name, outcome in outcomes.items():
@@ -129,12 +128,12 @@ def _tails(uniform: Array) -> Outcome:
 def _symptom(problem: Problem, k: int, uniform: Array) -> str | None:
     x = problem.data.states[k]
     spread = typical_size(np.diff(x[np.isfinite(x)])) / NORMAL_MEDIAN_SIZE
-    return diagnose(problem.system, k, normal_scores(uniform), spread, _SIGNIFICANCE / 2)
+    return diagnose(problem.system, k, normal_scores(uniform), x[:-1], spread, _SIGNIFICANCE / 4)
 
 
 def _spells(uniform: Array) -> Outcome:
     sizes = correlations(np.abs(uniform - 0.5))
-    if sizes.chance() < _SIGNIFICANCE / 2:
+    if sizes.chance() < _SIGNIFICANCE / 4:
         return Outcome(
             False,
             f"The sizes of the residuals have an autocorrelation of {sizes.found[0]:.2f}: calm "
@@ -178,14 +177,22 @@ def _memory(x: Array) -> float:
 
 
 def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
+    """The method is judged by the fitted drift.
+
+    The record's own memory is also cut short by inputs, and by the ends of short trajectories.
+    """
     step = estimate.sampling.dt
-    memory = _memory(problem.states(estimate.values)[k])
-    seen = f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}"
+    memory = _memory(_core.tame_tails(problem.states(estimate.values)[k], BULK)[0])
     if 1 / memory > _INDEPENDENT:
         return Outcome(
-            False, f"{seen}: the samples are all but independent.", "Sample faster, if you can."
+            False,
+            f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}: the "
+            "samples are all but independent.",
+            "Sample faster, if you can.",
         )
-    if problem.is_too_long(max(1 / memory, problem.relative_step(estimate.values, k))):
+    relative_step = problem.relative_step(estimate.values, k)
+    seen = f"The sampling step is {relative_step:.2g} relaxation times of the drift"
+    if problem.is_too_long(relative_step):
         return Outcome(
             False,
             f"{seen}; the drift changes too much within a step for method='{estimate.method}'.",

@@ -12,11 +12,11 @@ from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._parallel.threads import ThreadPool
-from .._series.observations import Observations
 from .outcome import Outcome
 from .relaxation import decay_lag
 
-_COPIES = 16
+# Simulations for the test, and at most for confirming an alarm.
+_COPIES, _MOST_COPIES = 16, 256
 # Only this many first rows are compared, which keeps a check within a second or two.
 _MOST_ROWS = 80_000
 # A record must be expected to switch this often for its rate to be worth a test.
@@ -25,53 +25,61 @@ _FEWEST_SWITCHES = 10
 _LEVELS = (0.25, 0.75)
 
 
-def simulate_copies(problem: Problem, estimate: Estimate) -> tuple[Observations, list[Array]]:
-    """The part of the record that is compared, and the states of each copy that did not diverge."""
-    data = problem.data
-    if data.rows > _MOST_ROWS:
-        pieces = [np.arange(p.start, min(p.stop, _MOST_ROWS)) for p in data.trajectories]
-        data = data.pieces([rows for rows in pieces if len(rows)], data.dt)
-    method = METHODS[estimate.method].simulated_by if estimate.uncorrected is None else "flow"
-    imitate = Imitator(estimate.system, data, method, across_gaps=True)
+class Copies:
+    """Simulations of the part of the record that is compared. The states of a system share them."""
 
-    def copy(seed: int) -> Array | None:
+    def __init__(self, problem: Problem, estimate: Estimate) -> None:
+        data = problem.data
+        if data.rows > _MOST_ROWS:
+            pieces = [np.arange(p.start, min(p.stop, _MOST_ROWS)) for p in data.trajectories]
+            data = data.pieces([rows for rows in pieces if len(rows)], data.dt)
+        method = METHODS[estimate.method].simulated_by if estimate.uncorrected is None else "flow"
+        self.record, self._values, self._threads = data, estimate.values, problem.threads
+        self._imitate = Imitator(estimate.system, data, method, across_gaps=True)
+        self._drawn: list[Array | None] = []
+
+    def first(self, count: int, state: int) -> list[Array]:
+        """One state's path in each of the first `count` copies that did not diverge."""
+        # The core simulates without the interpreter's lock.
+        with ThreadPool(self._threads) as pool:
+            self._drawn += pool.map(self._draw, range(len(self._drawn), count))
+        return [states[state] for states in self._drawn[:count] if states is not None]
+
+    def _draw(self, seed: int) -> Array | None:
         try:
-            return imitate(estimate.values, np.random.default_rng(seed)).states
+            return self._imitate(self._values, np.random.default_rng(seed)).states
         except SimulationError:
             return None
 
-    # The core simulates without the interpreter's lock.
-    with ThreadPool(problem.threads) as pool:
-        return data, [states for states in pool.map(copy, range(_COPIES)) if states is not None]
 
-
-def persistence(x: Array, copies: list[Array], step: float, significance: float) -> Outcome | None:
-    if len(copies) < _COPIES / 2:
+def persistence(copies: Copies, state: int, step: float, significance: float) -> Outcome | None:
+    x, paths = copies.record.states[state], copies.first(_COPIES, state)
+    if len(paths) < _COPIES / 2:
         return Outcome(
             False,
             "Most simulations from the fit diverge, or leave the region where its terms are "
             "defined, so it cannot describe the long run.",
             "Use a drift that leads back from afar.",
         )
-    if not all(np.nansum(_sides(y, *_LEVELS) > 0) > _FEWEST_SWITCHES for y in (x, *copies)):
+    if not all(np.nansum(_sides(y, *_LEVELS) > 0) > _FEWEST_SWITCHES for y in (x, *paths)):
         return None
     lag = max(round(min(decay_lag(_sides(x, 0.5, 0.5)), len(x) / _FEWEST_SWITCHES)), 1)
-    own, *others = np.array([(_autocorrelation(y, lag), _switches(y)) for y in (x, *copies)])
-    expected = np.mean(others, axis=0)
-    if expected[1] < _FEWEST_SWITCHES:
+    own, others = _statistics([x], lag)[0], _statistics(paths, lag)
+    if others[:, 1].mean() < _FEWEST_SWITCHES:
         return None
+    if is_outlier := _is_outlier(own, others, significance):
+        # A short record that seldom changes wells has statistics far from normal, with a tail that
+        # a few copies do not show. More copies of it cost no more than a few of a long record.
+        count = min(_COPIES * _MOST_ROWS // len(x), _MOST_COPIES)
+        others = _statistics(copies.first(count, state), lag)
+        is_outlier = _is_outlier(own, others, significance)
+    expected = others.mean(axis=0)
     seen = (
         f"it switches between its lower and upper quarter {own[1]:.0f} times where they do so "
         f"{expected[1]:.0f} times, and its autocorrelation at a lag of {lag * step:.3g} is "
         f"{own[0]:.2f} where theirs is {expected[0]:.2f}"
     )
-    # The root of a count is nearly normal. A new draw from a normal law follows Student's t.
-    record, simulated = (
-        np.where([False, True], np.sqrt(np.abs(v)), v) for v in (own, np.array(others))
-    )
-    spread = simulated.std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(copies)) + 1e-9
-    chance = 2 * stdtr(len(copies) - 1, -np.abs(record - simulated.mean(axis=0)) / spread).min()
-    if 2 * chance > significance:
+    if not is_outlier:
         return Outcome(
             True, f"In the long run the record behaves as simulations from the fit do: {seen}."
         )
@@ -81,6 +89,20 @@ def persistence(x: Array, copies: list[Array], step: float, significance: float)
         "times.",
         "Mend any other problem first, then try a Spline for the drift.",
     )
+
+
+def _statistics(paths: list[Array], lag: int) -> Array:
+    return np.array([(_autocorrelation(x, lag), _switches(x)) for x in paths])
+
+
+def _is_outlier(own: Array, others: Array, significance: float) -> bool:
+    """Whether a statistic lies beyond those of all the copies, and is significantly far out."""
+    # The root of a count is nearly normal. A new draw from a normal law follows Student's t.
+    record, simulated = (np.where([False, True], np.sqrt(np.abs(v)), v) for v in (own, others))
+    spread = simulated.std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(others)) + 1e-9
+    chances = 2 * stdtr(len(others) - 1, -np.abs(record - simulated.mean(axis=0)) / spread)
+    is_beyond = (own < others.min(axis=0)) | (own > others.max(axis=0))
+    return bool((is_beyond & (len(own) * chances < significance)).any())
 
 
 def _sides(x: Array, low: float, high: float) -> Array:

@@ -13,14 +13,12 @@ from .._likelihood.problem import Problem
 from .._model.measurement import DF_RANGE
 from .._series.robust import NORMAL_MEDIAN_SIZE, median
 from .caveat import Caveat
-from .symptoms import diagnose, normal_scores
+from .symptoms import BULK, diagnose, normal_scores
 
-# A warning comes unasked and in whole batches, so it needs more evidence than a check.
+# A warning comes unasked and in whole batches, so its broad tests need more evidence than a check.
 _SIGNIFICANCE = 1e-6
 # Residuals are taken from so many runs of so many rows, which costs little beside a fit.
 _RUNS, _RUN_LENGTH = 8, 500
-# In typical sizes. Bent towards a limit here, residuals correlate about as their normal scores do.
-_BULK = 3.0
 # With a relative standard error above this, sigma is lost in the error.
 _VAGUE = 0.5
 # Estimates of the error and of sigma that correlate more closely than this trade off freely.
@@ -61,11 +59,12 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
         part = Problem(problem.system, data.pieces(runs, data.dt), problem.method, problem.threads)
     by_state = _variates(part, values)
     for state in problem.system.noisy:
-        scores, size = _core.tame_tails(by_state[state], _BULK)
+        scores, size = _core.tame_tails(by_state[state], BULK)
         # Only a system needs to be told the size of its error.
         scale = step_scale(problem, values, state) if len(data.states) > 1 else np.nan
         spread = size * scale / NORMAL_MEDIAN_SIZE
-        if text := diagnose(problem.system, state, scores, spread, _SIGNIFICANCE):
+        starts = part.data.states[state, :-1]
+        if text := diagnose(problem.system, state, scores, starts, spread, _SIGNIFICANCE):
             yield Caveat(
                 f"{problem.system.states[state]}: {text}" if len(data.states) > 1 else text
             )

@@ -16,12 +16,20 @@ from .._model.system import System
 from .advice import measuring
 
 _LAGS = 5
+# In typical sizes. Bent towards a limit here, residuals correlate about as their normal scores do.
+BULK = 3.0
 # The share of the residuals on each side that count as extreme.
 _EXTREME = 0.01
 # Reversals must be so many times more common than the correlation explains, which is rough.
 _EXCESS = 1.5
 # Up to here a correlation of neighbours may come from means over one step, with heavy tails.
 _OF_MEANS = 0.36
+# The significance of the score test. An error or a mean biases sigma by more standard errors than
+# it moves that test, so a stricter level would pass estimates that are five or ten of them off.
+_OF_NEIGHBOURS = 5e-4
+# The score test draws its evidence from the first two lags. It is skipped where their chi-square is
+# below this, its 95% quantile.
+_QUIET = 6.0
 
 
 class Correlations(NamedTuple):
@@ -48,10 +56,11 @@ def normal_scores(uniform: Array) -> Array:
 
 
 def diagnose(
-    system: System, state: int, scores: Array, step_scale: float, significance: float
+    system: System, state: int, scores: Array, starts: Array, step_scale: float, significance: float
 ) -> str | None:
-    """What was seen and what mends it, if anything. `scores` are residuals with light tails.
+    """What was seen and what mends it, if anything.
 
+    `scores` are residuals with light tails, and `starts` the states that their steps start from.
     `step_scale` is that of the increments, from which the error of a system is guessed. For one
     variable it is not read.
     """
@@ -66,10 +75,18 @@ def diagnose(
             return f"{spikes} Mark them as gaps (NaN)."
         changes = {"df": "df"} if own and own.error else {"error": "error", "df": "df"}
         return f"{spikes} Let the error absorb them: {measuring(system, state, **changes)}."
-    if seen.chance() > significance / 2:
+    (first, second), pairs = seen.found[:2].tolist(), seen.pairs[0]
+    is_quiet = pairs * (first**2 + second**2) < _QUIET
+    partial = None if is_quiet else _partial_correlation(scores, starts)
+    if partial is None and seen.chance() > significance / 2:
         return None
-    lag, (first, second) = int(np.abs(seen.found).argmax()), seen.found[:2]
-    found = f"The residuals have an autocorrelation of {seen.found[lag]:.2f} at lag {lag + 1}"
+    lag = int(np.abs(seen.found).argmax())
+    found = anywhere = (
+        f"The residuals have an autocorrelation of {seen.found[lag]:.2f} at lag {lag + 1}"
+    )
+    if partial is not None and (lag > 0 or partial * first < 0):
+        found = f"Given the state, the residuals have an autocorrelation of {partial:.2f} at lag 1"
+        lag, first = 0, partial
     estimates_error = "error" in system.curves[state] and system.curves[state]["error"].parameters
     if lag == 0 and first < 0 and not estimates_error:
         error = float(f"{step_scale * math.sqrt(-first):.2g}") if is_system else "error"
@@ -87,10 +104,39 @@ def diagnose(
             f"it. If so, give that share: {measuring(system, state, averaging=share)}."
         )
     return (
-        f"{found}, so the series is not Markov at this step: it may be smoothed over several "
+        f"{anywhere}, so the series is not Markov at this step: it may be smoothed over several "
         "steps, or lack a variable. Thin it (every=5, or --every 5) and check again, or add a "
         "state."
     )
+
+
+def _partial_correlation(scores: Array, starts: Array) -> float | None:
+    """That of neighbouring residuals given the state, if it is significant.
+
+    This is the score test for a moving average in the noise (Durbin 1970). The fitted drift takes
+    up part of such a correlation, and at long steps most of it, so the state is partialled out.
+    The test has most power on the location score of the noise, which redescends for heavy tails.
+    So it is also made on that score of Student's t with two degrees of freedom, from the ranks.
+    """
+    rows = np.flatnonzero(np.isfinite(scores[:-1] + scores[1:] + starts[1:]))
+    if not len(rows):
+        return None
+    known = np.sort(scores[np.isfinite(scores)])
+    ranks = (known.searchsorted(scores) + known.searchsorted(scores, "right")) / len(known) - 1
+    both = np.array([scores, ranks * np.sqrt(1 - ranks**2)])
+    # By what is correlated: the earlier residual, or the later one. Then by score, and by step.
+    pairs, state = np.array([both[:, rows], both[:, rows + 1]]), starts[rows + 1]
+    state = _core.tame_tails(state, BULK)[0]
+    state -= state.mean()
+    pairs -= pairs.mean(axis=-1, keepdims=True)
+    pairs -= np.multiply.outer(pairs @ state / (state @ state or 1), state)
+    products = pairs[0] * pairs[1]
+    # The products' own variance keeps the level where calm and wild spells alternate.
+    sums, variances = products.sum(axis=1), (products**2).sum(axis=1)
+    excess = sums**2 - ndtri(_OF_NEIGHBOURS / 4) ** 2 * variances
+    if (excess <= 0).all():
+        return None
+    return float(np.corrcoef(pairs[:, np.argmax(excess > 0)])[0, 1])
 
 
 def _has_spikes(seen: Correlations, significance: float) -> bool:
