@@ -24,16 +24,18 @@ from scipy.special import bdtrc
 from threadpoolctl import threadpool_limits
 
 from conformance_cases import draw_case
-from conformance_judge import Verdict, judge
+from conformance_judge import EVIDENCE, Verdict, judge
 from conformance_study import prepare
 
-# In seconds of CPU time, for the fit and all its methods: too slow, and where a case is stopped.
-SLOW, _LIMIT = 30, 35
+# In seconds of CPU time: too slow for the fit and all its methods, and where a case is stopped. The
+# second leaves time for the judge's own fits.
+SLOW, _LIMIT = 30, 60
 _MOST_NEEDLESS = 0.02
 # The manual's rate of false alarms for each test of `check()`, and how unlikely an excess must be.
 _ALARM_RATE, _SIGNIFICANCE = 1e-3, 1e-3
-_OUTCOMES = ("right", "warned of the true cause", "refused")
-_FAULTS = ("warned without need", "silently wrong", "crashed")
+_PASSES = ("right", "warned of the true cause", "refused")
+_RARE = ("beyond the data", "warned without need")
+_FAULTS = ("refused without cause", "silently wrong", "crashed", f"over {SLOW} s")
 
 
 def _work(seed: int, answer: Connection) -> None:
@@ -82,20 +84,17 @@ def run(seeds: Iterable[int], workers: int) -> Iterator[Verdict]:
 
 
 def _seconds(verdict: Verdict) -> float:
-    return sum(verdict.seconds.values())
+    return sum(seconds for name, seconds in verdict.seconds.items() if name != EVIDENCE)
 
 
 def _outcome(verdict: Verdict) -> str:
-    return (
-        f"over {SLOW} s"
-        if _seconds(verdict) > SLOW and not verdict.crashes and not verdict.wrong
-        else verdict.outcome
-    )
+    is_slow = _seconds(verdict) > SLOW and verdict.outcome not in _FAULTS
+    return f"over {SLOW} s" if is_slow else verdict.outcome
 
 
 def shortfalls(verdicts: list[Verdict]) -> list[str]:
     counts = collections.Counter(map(_outcome, verdicts))
-    found = [name for name in ("silently wrong", "crashed", f"over {SLOW} s") if counts[name]]
+    found = [name for name in _FAULTS if counts[name]]
     if counts["warned without need"] > _MOST_NEEDLESS * len(verdicts):
         found.append("warned without need")
     alarms, checks = sum(len(v.false_alarms) for v in verdicts), sum(v.checks for v in verdicts)
@@ -105,12 +104,14 @@ def shortfalls(verdicts: list[Verdict]) -> list[str]:
 
 
 def _describe(verdict: Verdict) -> None:
-    if _outcome(verdict) in _OUTCOMES and not verdict.false_alarms:
+    if _outcome(verdict) in _PASSES and not (verdict.false_alarms or verdict.cleared):
         return
     print(f"{verdict.seed}: {_outcome(verdict)} ({', '.join(verdict.features)})")
     alarms = [f"false alarm: {text}" for text in verdict.false_alarms]
     slow = [f"{name}: {s:.0f} s" for name, s in verdict.seconds.items() if s > SLOW / 6]
-    for line in (*verdict.crashes, *verdict.wrong[:3], *verdict.needless, *alarms, *slow):
+    cleared = [f"cleared by the right reference law: {text}" for text in verdict.cleared[:3]]
+    faults = verdict.crashes + verdict.wrong[:3] + verdict.unfounded
+    for line in (*faults, *verdict.unseen, *verdict.needless, *alarms, *cleared, *slow):
         print(f"    {line}", flush=True)
 
 
@@ -124,7 +125,7 @@ def _summarise(verdicts: list[Verdict]) -> None:
         print(f"{len(seeds):6} {min(seeds):8}  {name}: {text}")
     print(f"\nOf {len(verdicts)} cases:")
     counts = collections.Counter(map(_outcome, verdicts))
-    for name in (*_OUTCOMES, *_FAULTS, f"over {SLOW} s"):
+    for name in (*_PASSES, *_RARE, *_FAULTS):
         print(f"{counts[name]:6} {counts[name] / len(verdicts):6.1%}  {name}")
     alarms, checks = sum(len(v.false_alarms) for v in verdicts), sum(v.checks for v in verdicts)
     due = checks * _ALARM_RATE
@@ -134,6 +135,8 @@ def _summarise(verdicts: list[Verdict]) -> None:
         f"A case took {seconds / len(verdicts):.2f} s of CPU time in the mean, and at most "
         f"{_seconds(slowest):.1f} s (seed {slowest.seed})."
     )
+    calls = sum((collections.Counter(v.seconds) for v in verdicts), collections.Counter[str]())
+    print(", ".join(f"{name} {s / len(verdicts):.2f}" for name, s in calls.most_common(10)))
 
 
 def _show(seed: int) -> None:

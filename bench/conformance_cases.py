@@ -64,6 +64,22 @@ class Case:
         return any(state.gauge != Gauge() for state in self.states)
 
     @property
+    def models_measurement(self) -> bool:
+        return self.is_measured and not self.ignores_measurement
+
+    @property
+    def is_debiased(self) -> bool:
+        lacks_likelihood = len(self.states) > 1 or self.states[0].gauge.averaging
+        return bool(self.options.get("debias") or (self.models_measurement and lacks_likelihood))
+
+    @property
+    def is_slow_to_fit(self) -> bool:
+        """Whether its likelihood needs a grid, or a table of its own, or is debiased."""
+        is_tempered = any(isinstance(s.equation.noise, Tempered) for s in self.states)
+        needs_grid = self.models_measurement or self.method == "propagator"
+        return needs_grid or is_tempered or self.is_debiased
+
+    @property
     def is_autonomous(self) -> bool:
         return not (self.process.wave or self.process.gain)
 
@@ -265,16 +281,14 @@ def measurement(case: Case, rng: Generator) -> str | None:
         "averaging": Gauge(averaging=float(rng.choice([0.75, 1]))),
     }[kind]
     case.knows_error = len(case.states) > 1 or rng.random() < 0.3
-    # At long steps an error passes for a faster drift, and so few samples cannot tell them apart.
-    case.ignores_measurement = rng.random() < 0.3 and "long steps" not in case.features
+    case.ignores_measurement = rng.random() < 0.3
     return f"{'ignored ' * case.ignores_measurement}{kind}"
 
 
 @feature(0.35)
 def method(case: Case, rng: Generator) -> str:
     """Mostly one that serves the case. The rest must be refused."""
-    has_hidden_state = case.is_measured and not case.ignores_measurement
-    is_simple = len(case.states) == 1 and not (has_hidden_state or case.process.wave)
+    is_simple = len(case.states) == 1 and not (case.models_measurement or case.process.wave)
     hermite = is_simple and case.states[0].equation.noise == Gaussian()
     propagator = is_simple and case.is_even and case.is_autonomous
     chances = {"euler": 1, "hermite": 0.1 + 3 * hermite, "propagator": 0.1 + 2 * propagator}
@@ -323,3 +337,8 @@ def costly_calls(case: Case, rng: Generator) -> str:
     """Profile and bootstrap intervals, `resilience` and a system's density each take seconds."""
     case.has_costly_calls = True
     return "costly calls"
+
+
+@feature(0.3)
+def costly_calls_of_a_quick_fit(case: Case, rng: Generator) -> str | None:
+    return None if case.has_costly_calls or case.is_slow_to_fit else costly_calls(case, rng)

@@ -12,12 +12,13 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 import levyfit as lf
-from conformance_probes import ERRORS, PROBES
+from conformance_evidence import ERRORS, evidence_of_measurement, is_plausible
+from conformance_probes import PROBES, Suspicion
+from conformance_refusals import is_founded
 from conformance_simulator import Gaussian, Stable
 from conformance_study import Study
 
@@ -28,6 +29,8 @@ _REFUSALS = (lf.DataError, lf.ModelError, lf.SimulationError)
 _LONG_STEP = {"euler": 0.04, "flow": 0.15, "hermite": 0.2, "propagator": 0.15}
 # At any step, so has one that leaves an estimate so many standard errors from the truth.
 _BIASED = 3
+# Under this name the judge makes fits of its own, whose time is not the product's.
+EVIDENCE = "the judge's evidence"
 # The ends of the range of each parameter that has any, by the start of its name.
 _BOUNDS = {"alpha": (2,), "beta": (-1, 1), "df": (1,)}
 _BOUNDS |= dict.fromkeys(["tempering", "rate", "size", "error"], (0,))
@@ -35,13 +38,18 @@ _BOUNDS |= dict.fromkeys(["tempering", "rate", "size", "error"], (0,))
 
 @dataclass
 class Verdict:
-    """What went wrong, in sentences. The case passes if `wrong` and `crashes` are empty."""
+    """What went wrong, in sentences. The case passes if the first three lists are empty."""
 
     seed: int
     features: list[str]
     wrong: list[str] = field(default_factory=list)
     crashes: list[str] = field(default_factory=list)
+    unfounded: list[str] = field(default_factory=list)
     needless: list[str] = field(default_factory=list)
+    # Answers that failed a test for normal estimates, and passed that with the right reference law.
+    cleared: list[str] = field(default_factory=list)
+    # The evidence that the record does not show the measurement that makes its answers wrong.
+    unseen: list[str] = field(default_factory=list)
     # Warnings of a true cause, and the wrong answers that they excuse.
     warned: list[str] = field(default_factory=list)
     excused: list[str] = field(default_factory=list)
@@ -58,6 +66,8 @@ class Verdict:
         ranked = {
             "crashed": self.crashes,
             "silently wrong": self.wrong,
+            "refused without cause": self.unfounded,
+            "beyond the data": self.unseen,
             "refused": "fit" in self.refusals,
             "warned of the true cause": self.warned,
             "warned without need": self.needless,
@@ -78,10 +88,11 @@ def _has_long_steps(study: Study, fit: lf.Fit, text: str) -> bool:
         for e, z in zip(equations, states, strict=True)
     )
     steps = np.concatenate([np.diff(one.times) for one in study.record])
-    return bool(rate * steps.mean() > _LONG_STEP[case.method]) or any(
+    is_biased = not case.ignores_measurement and any(
         abs(fit.params[name] - value) > _BIASED * fit.stderr[name]
         for name, value in study.truth.items()
     )
+    return bool(rate * steps.mean() > _LONG_STEP[case.method]) or is_biased
 
 
 def _ignores(*parts: str) -> IsTrue:
@@ -104,18 +115,11 @@ def _is_vague(study: Study, fit: lf.Fit, text: str) -> bool:
     for name in sorted(set(_named(fit, text)) & set(study.truth) - set(study.options["fixed"])):
         truth, error = study.truth[name], fit.stderr[name]
         if not abs(fit.params[name] - truth) < _BIASED * error < math.inf:
-            if _is_plausible(study, fit, name):
+            if is_plausible(study, fit, name):
                 return True
         elif any(abs(truth - end) < ERRORS * error for end in _BOUNDS.get(name.split("_")[0], ())):
             return True
     return False
-
-
-def _is_plausible(study: Study, fit: lf.Fit, name: str) -> bool:
-    fixed = study.options["fixed"] | {name: study.truth[name]}
-    start = {other: value for other, value in study.truth.items() if other not in fixed}
-    options: dict[str, Any] = study.options | {"fixed": fixed, "start": start, "debias": False}
-    return abs(2 * (fit.loglik - lf.fit(fit.model, study.data, **options).loglik)) < ERRORS**2
 
 
 def _has_pauses(study: Study, fit: lf.Fit, text: str) -> bool:
@@ -158,7 +162,9 @@ def _excuses(fit: lf.Fit, warning: str, wrong: str) -> bool:
 
 
 @contextlib.contextmanager
-def _calling(name: str, verdict: Verdict, tell: Tell) -> Iterator[None]:
+def _calling(
+    name: str, study: Study, fit: lf.Fit | None, verdict: Verdict, tell: Tell
+) -> Iterator[None]:
     """Only levyfit's own errors are refusals. A warning that leaks from numpy is a crash."""
     tell(name)
     start = time.process_time()
@@ -169,6 +175,8 @@ def _calling(name: str, verdict: Verdict, tell: Tell) -> Iterator[None]:
             yield
         except _REFUSALS as error:
             verdict.refusals[name] = str(error)
+            if not is_founded(study, fit, str(error)):
+                verdict.unfounded.append(f"{name}: {error}")
         except Exception:
             verdict.crashes.append(f"{name}: {traceback.format_exc(limit=-3)}")
     for warning in caught:
@@ -179,26 +187,50 @@ def _calling(name: str, verdict: Verdict, tell: Tell) -> Iterator[None]:
 def judge(study: Study, tell: Tell = lambda _: None) -> Verdict:
     """`tell` is given the name of each call before it is made, and the fit and its report."""
     verdict, fit = Verdict(study.case.seed, study.case.features), None
-    with _calling("fit", verdict, tell):
+    with _calling("fit", study, None, verdict, tell):
         fit = lf.fit(study.model, study.data, **study.options)
     if fit is None:
         return verdict
     tell(fit)
-    with _calling("warnings", verdict, tell):
+    found: list[str | Suspicion] = []
+    for probe in PROBES:
+        with _calling(probe.__name__, study, fit, verdict, tell):
+            found.extend(probe(study, fit))
+    report = None
+    with _calling("check", study, fit, verdict, tell):
+        tell(report := fit.check())
+    with _calling(EVIDENCE, study, fit, verdict, tell):
         for text in fit.warnings:
             (verdict.warned if _is_true(study, fit, text) else verdict.needless).append(text)
-    wrong: list[str] = []
-    for probe in PROBES.values():
-        with _calling(probe.__name__, verdict, tell):
-            wrong.extend(probe(study, fit))
-    # A fit that says that it did not converge stands by none of its numbers.
-    gave_up = fit.warnings and not fit.converged
-    for text in wrong:
-        is_excused = gave_up or any(_excuses(fit, warning, text) for warning in verdict.warned)
-        (verdict.excused if is_excused else verdict.wrong).append(text)
-    with _calling("check", verdict, tell):
-        tell(report := fit.check())
-        if fit.converged and not (wrong or verdict.warned or study.case.ignores_measurement):
+        _weigh(study, fit, found, verdict)
+        is_sound = not (verdict.wrong or verdict.warned or study.case.ignores_measurement)
+        if report is not None and fit.converged and is_sound:
             verdict.checks = len(report.findings)
             verdict.false_alarms = [t for t in report.warnings if not _is_true(study, fit, t)]
     return verdict
+
+
+def _weigh(study: Study, fit: lf.Fit, found: list[str | Suspicion], verdict: Verdict) -> None:
+    """Sorts what the probes found. An answer stays wrong unless the evidence for it is complete."""
+
+    def is_excused(text: str) -> bool:
+        # A fit that says that it did not converge stands by none of its numbers.
+        gave_up = bool(fit.warnings) and not fit.converged
+        return gave_up or any(_excuses(fit, warning, text) for warning in verdict.warned)
+
+    suspicions = [one if isinstance(one, Suspicion) else Suspicion(one, bool) for one in found]
+    texts = [one.text for one in suspicions]
+    verdict.excused = [text for text in texts + verdict.unfounded if is_excused(text)]
+    verdict.wrong = [text for text in texts if text not in verdict.excused]
+    verdict.unfounded = [text for text in verdict.unfounded if text not in verdict.excused]
+    if verdict.wrong and study.case.ignores_measurement:
+        if (deviance := evidence_of_measurement(study)) < ERRORS**2:
+            verdict.unseen = [f"the record favours its measurement by a deviance of {deviance:.1f}"]
+            verdict.excused, verdict.wrong = verdict.excused + verdict.wrong, []
+        else:
+            verdict.wrong.insert(0, f"no warning of a measurement that gains {deviance:.1f}")
+        return
+    for text, is_cleared in suspicions:
+        if text in verdict.wrong and is_cleared():
+            verdict.wrong.remove(text)
+            verdict.cleared.append(text)

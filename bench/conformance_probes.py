@@ -1,43 +1,53 @@
 """Each method of `Fit`, called and held against the truth.
 
-A probe yields a sentence for each answer that is wrong. To add a method, write a function under
-`@probe`. A test fails while a public name of `Fit` has none.
+A probe yields a sentence for each answer that is wrong, or a `Suspicion` where its test supposes
+normal estimates. To add a method, write a function under `@probe`. A test fails while a public name
+of `Fit` has none.
 """
 
+import functools
 import math
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.integrate import cumulative_trapezoid
-from scipy.special import ndtr
+from scipy.special import betaincinv, ndtr, ndtri
 
 import levyfit as lf
+from conformance_evidence import ERRORS, LEVEL, errors_of_replicates, is_skewed
 from conformance_simulator import Array, Gaussian, simulate
-from conformance_study import INPUT, Study, in_user_units, lengths, read, sigma_units
+from conformance_study import INPUT, Study, context, in_user_units, lengths, read, sigma_units
 
-# An answer is wrong if it lies so many standard errors from the truth, or outside the interval that
-# has the same level.
-ERRORS = 4.5
-LEVEL = float(1 - 2 * ndtr(-ERRORS))
-_PATHS, _AHEAD, _CHANCES = 1000, 3, np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+_AHEAD, _CHANCES = 3, np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+# Beside the errors of the estimates, more paths than the first number would add little. A forecast
+# from the true parameters has no such errors, and gets the second.
+_PATHS, _MANY_PATHS = 1000, 20_000
 # Exits are from an interval that the noise crosses in about this time. Looking for them only at the
 # ends of sub-steps makes them later, by less than this share.
 _CROSSING, _LATE = 0.3, 0.15
 
-Probe = Callable[[Study, lf.Fit], Iterator[str]]
-PROBES: dict[tuple[str, ...], Probe] = {}
+
+class Suspicion(NamedTuple):
+    """An answer that is wrong, unless a costlier test with the right reference law clears it."""
+
+    text: str
+    is_cleared: Callable[[], bool]
+
+
+Probe = Callable[[Study, lf.Fit], Iterator[str | Suspicion]]
+PROBES: dict[Probe, tuple[str, ...]] = {}
 
 
 def probe(*names: str) -> Callable[[Probe], Probe]:
     """`names` are the attributes of `Fit` that the function tries."""
 
     def register(function: Probe) -> Probe:
-        PROBES[names] = function
+        PROBES[function] = names
         return function
 
     return register
@@ -58,13 +68,6 @@ def _as_given(study: Study, z: Array) -> Any:
     return x if len(study.case.states) > 1 else x[..., 0][()]
 
 
-def _context(study: Study, t: float, value: Any) -> dict[str, Any]:
-    process, given = study.case.process, dict[str, Any]()
-    if process.wave:
-        given["t"] = t * study.case.time
-    return given | ({"inputs": {INPUT: value}} if process.gain else {})
-
-
 def _outside(name: str, truth: Any, low: Any, high: Any, slack: Any = 0) -> Iterator[str]:
     """An end that is NaN claims nothing, and `errors` sees to it that a warning says why."""
     truth, low, high, slack = (v.ravel() for v in np.broadcast_arrays(truth, low, high, slack))
@@ -74,12 +77,13 @@ def _outside(name: str, truth: Any, low: Any, high: Any, slack: Any = 0) -> Iter
 
 
 @probe("params", "stderr")
-def estimates(study: Study, fit: lf.Fit) -> Iterator[str]:
+def estimates(study: Study, fit: lf.Fit) -> Iterator[Suspicion]:
     for name, value in study.truth.items():
         found, error = fit.params[name], fit.stderr[name]
         if not math.isfinite(found) or abs(found - value) > ERRORS * error:
             miss = (found - value) / error if error else math.inf
-            yield f"{name} = {found:.4g} is {miss:.1f} standard errors from {value:.4g}"
+            text = f"{name} = {found:.4g} is {miss:.1f} standard errors from {value:.4g}"
+            yield Suspicion(text, functools.partial(is_skewed, study, fit, name))
 
 
 @probe("converged", "warnings", "cov", "to_frame")
@@ -107,17 +111,57 @@ def criteria(study: Study, fit: lf.Fit) -> Iterator[str]:
 
 
 @probe("confint")
-def intervals(study: Study, fit: lf.Fit) -> Iterator[str]:
-    is_costly = study.case.has_costly_calls
-    for method in ("wald", "sandwich", "profile")[: 2 + is_costly]:
+def intervals(study: Study, fit: lf.Fit) -> Iterator[Suspicion]:
+    for method in ("wald", "sandwich"):
         found = fit.confint(LEVEL, method)
+        # So that an interval that is too short cannot pass for a skewed likelihood.
+        narrow = fit.confint(1 - 2 * ndtr(-0.1), method)
         for name, value in study.truth.items():
-            yield from _outside(f"by {method}, {name}", value, *found[name])
-    if is_costly:
-        # The quartiles of so few refits are rough: they must lie within reach of the estimate.
-        for name, ends in fit.confint(0.5, "bootstrap", samples=11).items():
-            value, reach = fit.params[name], ERRORS * fit.stderr[name]
-            yield from _outside(f"a bootstrap quartile of {name}", ends, value, value, reach)
+            is_sound = np.ptp(narrow[name]) > 0.19 * fit.stderr[name]
+            is_cleared = functools.partial(is_skewed, study, fit, name) if is_sound else bool
+            for text in _outside(f"by {method}, {name}", value, *found[name]):
+                yield Suspicion(text, is_cleared)
+
+
+@probe("confint")
+def profile(study: Study, fit: lf.Fit) -> Iterator[str]:
+    if study.case.has_costly_calls:
+        found = fit.confint(LEVEL, "profile")
+        for name, value in study.truth.items():
+            yield from _outside(f"by profile, {name}", value, *found[name])
+
+
+@probe("confint")
+def bootstrap(study: Study, fit: lf.Fit) -> Iterator[Suspicion]:
+    """Each end must lie as many standard errors out as that order statistic of normals can.
+
+    Refits spread as the errors of other records do. One long jump, or a knot that is seldom
+    visited, can make this record's error many times smaller or larger than those.
+    """
+    if not study.case.has_costly_calls:
+        return
+    # The ends of the 80% interval are the refits of this rank from either side.
+    rank = 1 if study.case.is_slow_to_fit else 4 if len(study.case.states) > 1 else 10
+    found = fit.confint(0.8, "bootstrap", samples=10 * rank - 1, rng=0)
+    chances = betaincinv(rank, 9 * rank, [ndtr(ERRORS), ndtr(-ERRORS)])
+    least, most = -ndtri(chances)
+    replicated = functools.cache(lambda: errors_of_replicates(study, fit))
+
+    def misses(name: str, errors: Any) -> list[str]:
+        reaches = (np.array(found[name]) - fit.params[name]) * [-1, 1]
+        low, high = least * np.min(errors), most * np.max(errors)
+        # The bias of an estimate shifts both ends alike, so a single end is given more room.
+        return [
+            *_outside(f"half the bootstrap interval of {name}", reaches.mean(), low, high),
+            *_outside(f"the reach of the bootstrap interval of {name}", reaches, -high, 2 * high),
+        ]
+
+    def is_cleared(k: int, name: str) -> bool:
+        return not misses(name, np.append(replicated()[:, k], fit.stderr[name]))
+
+    for k, (name, error) in enumerate(fit.stderr.items()):
+        for text in misses(name, error)[: int(math.isfinite(error))]:
+            yield Suspicion(text, functools.partial(is_cleared, k, name))
 
 
 @probe("drift", "sigma")
@@ -125,7 +169,7 @@ def curves(study: Study, fit: lf.Fit) -> Iterator[str]:
     case, z = study.case, _typical_states(study)
     t, value, x = float(study.record[0].times[-1]), 0.5, _as_given(study, z)
     drift = case.process.drift(z, t, value) * lengths(case) / case.time
-    band = fit.drift(x, level=LEVEL, **_context(study, t, value))[1:]
+    band = fit.drift(x, level=LEVEL, **context(study, t, value))[1:]
     yield from _outside("the drift", drift.reshape(x.shape), *band)
     sigma = case.process.sigma(z) * sigma_units(case)
     yield from _outside("sigma", sigma.reshape(x.shape), *fit.sigma(x, level=LEVEL)[1:])
@@ -138,10 +182,12 @@ def residuals(study: Study, fit: lf.Fit) -> Iterator[str]:
         yield "the residuals are not one probability for each transition"
 
 
-def _paths(study: Study, start: Array, t: float, inputs: Array, hidden: bool) -> Array:
+def _paths(
+    study: Study, start: Array, t: float, inputs: Array, hidden: bool, count: int = _PATHS
+) -> Array:
     """True futures in the user's units, by step, path and state."""
     case, rng = study.case, study.case.rng("future")
-    starts, times = np.outer(start, np.ones(_PATHS)), t + case.step * np.arange(_AHEAD + 1)
+    starts, times = np.outer(start, np.ones(count)), t + case.step * np.arange(_AHEAD + 1)
     fine, ends = simulate(case.process, starts, times, np.append(inputs, 0), rng)
     each = [
         fine[ends, k] if hidden else read(state, fine[:, k], ends, rng)
@@ -160,8 +206,9 @@ def _miscovered(
     )
     # An estimate's error moves a chance about as sampling does, once for each step and parameter.
     steps = np.arange(1, _AHEAD + 1)[:, None, None]
-    estimated = steps * len(fit.params) / len(study.case.states) / fit.nobs
-    slack = ERRORS * np.sqrt(_CHANCES * (1 - _CHANCES) * (2 / _PATHS + estimated / 2))
+    free = sum(error != 0 for error in fit.stderr.values())
+    estimated = steps * free / len(study.case.states) / fit.nobs
+    slack = ERRORS * np.sqrt(_CHANCES * (1 - _CHANCES) * (2 / paths.shape[1] + estimated / 2))
     if not np.isfinite(quantiles).all():
         yield f"{name} is not finite"
     yield from _outside(f"the chance below a quantile of {name}", _CHANCES, below, up_to, slack)
@@ -171,18 +218,24 @@ def _miscovered(
 def forecast(study: Study, fit: lf.Fit) -> Iterator[str]:
     case, last, typical = study.case, study.record[-1], _typical_states(study)
     inputs, t = np.linspace(1, -1, _AHEAD), float(last.times[-1])
-    given = _context(study, t, inputs)
+    given = context(study, t, inputs)
     given |= {"quantiles": _CHANCES, "dt": case.step * case.time}
 
-    def quantiles(**start: Any) -> Array:
+    def quantiles(of: lf.Fit = fit, count: int = _PATHS, **start: Any) -> Array:
         # A short forecast has 200,000 paths by default, which take longer than all the rest.
-        with mock.patch("levyfit._analysis.forecast._MOST_PATHS", _PATHS):
-            found: Array = fit.forecast(_AHEAD, **given, **start).to_numpy()
+        with mock.patch("levyfit._analysis.forecast._MOST_PATHS", count):
+            found: Array = of.forecast(_AHEAD, **given, **start).to_numpy()
         return found.reshape(_AHEAD, len(case.states), -1)
 
     found = quantiles(x0=_as_given(study, typical[3]))
     paths = _paths(study, typical[3], t, inputs, hidden=False)
     yield from _miscovered("the forecast from x0", study, fit, found, paths)
+    if fit.params.keys() <= study.truth.keys():
+        options: dict[str, Any] = {"fixed": study.truth, "method": "flow", "debias": False}
+        known = lf.fit(fit.model, study.data, **study.options | options)
+        found = quantiles(known, _MANY_PATHS, x0=_as_given(study, typical[3]))
+        paths = _paths(study, typical[3], t, inputs, hidden=False, count=_MANY_PATHS)
+        yield from _miscovered("the forecast from the true parameters", study, known, found, paths)
     given.pop("t", None)
     found = quantiles()
     if not (np.diff(found) >= 0).all():
@@ -225,10 +278,10 @@ def smoothing(study: Study, fit: lf.Fit) -> Iterator[str]:
 
 @probe("equilibria")
 def equilibria(study: Study, fit: lf.Fit) -> Iterator[str]:
-    case, context = study.case, _context(study, 0.0, 0.0)
-    found = fit.equilibria(**context)
+    case, given = study.case, context(study, 0.0, 0.0)
+    found = fit.equilibria(**given)
     x = found[[state.name for state in case.states]].to_numpy()
-    drift = fit.drift(x if len(case.states) > 1 else x[:, 0], **context).reshape(x.shape)
+    drift = fit.drift(x if len(case.states) > 1 else x[:, 0], **given).reshape(x.shape)
     yield from _outside(
         "the drift at an equilibrium", drift * case.time / lengths(case), -1e-4, 1e-4
     )

@@ -36,8 +36,9 @@ class Study:
     options: dict[str, Any]
 
 
-def prepare(case: Case) -> Study:
-    (model, truth), record = _model(case), _record(case)
+def prepare(case: Case, replicate: int = 0) -> Study:
+    """Each `replicate` is another record of the same process."""
+    (model, truth), record = _model(case), _record(case, replicate)
     data, options = _arguments(case, record)
     fixed = {}
     if case.fixes_one:
@@ -58,6 +59,14 @@ def in_user_units(case: Case, z: Array) -> Array:
     return np.asarray([state.centre for state in case.states] + lengths(case) * z)
 
 
+def context(study: Study, t: float, value: Any) -> dict[str, Any]:
+    """The time and the input, as arguments, if the model has them."""
+    process, given = study.case.process, dict[str, Any]()
+    if process.wave:
+        given["t"] = t * study.case.time
+    return given | ({"inputs": {INPUT: value}} if process.gain else {})
+
+
 def sigma_units(case: Case) -> Array:
     return np.array([s.length / case.time ** (1 / s.equation.noise.alpha) for s in case.states])
 
@@ -74,7 +83,7 @@ def _model(case: Case) -> tuple[lf.Model, Truth]:
     if mixing := case.states[-1].equation.mixing:
         truth |= {"mix_u_v": 0, "mix_v_u": mixing * case.states[1].length / case.states[0].length}
     drift, sigma, noise, measurement = (p if len(p) > 1 else p["x"] for p in parts)
-    if case.ignores_measurement or not case.is_measured:
+    if not case.models_measurement:
         measurement = None
     return lf.Model(drift, sigma, noise=noise, mixing=bool(mixing), measurement=measurement), truth
 
@@ -157,8 +166,8 @@ def _measurement(case: Case, k: int, tag: str) -> tuple[Any, Truth]:
     return lf.Measurement(**given), unknown
 
 
-def _record(case: Case) -> list[Trajectory]:
-    rng, rows = case.rng("record"), case.samples // case.trajectories
+def _record(case: Case, replicate: int) -> list[Trajectory]:
+    rng, rows = case.rng(f"record{replicate or ''}"), case.samples // case.trajectories
     steps = case.step * np.exp(case.jitter * rng.normal(size=(case.trajectories, rows)))
     steps.flat[rng.integers(steps.size, size=len(case.pauses))] = case.pauses
     return [_trajectory(case, own, rng) for own in steps]

@@ -26,16 +26,30 @@ def plain_case(**changes):
 
 @pytest.mark.slow
 def test_a_slice_of_the_random_cases_conforms():
-    """Without those that take many seconds: measurements, and the costly calls."""
-    cases = map(draw_case, range(20))
-    seeds = [case.seed for case in cases if not (case.is_measured or case.has_costly_calls)]
+    """The first seeds, and the first of each kind that those may lack."""
+    cases = [case for case in map(draw_case, range(300)) if len(case.states) == 1]
+    kinds = [
+        lambda case: case.models_measurement and not case.is_debiased,
+        lambda case: case.models_measurement and case.is_debiased,
+        lambda case: case.ignores_measurement,
+        lambda case: case.has_costly_calls,
+    ]
+    seeds = {*range(12), *(next(filter(kind, cases)).seed for kind in kinds)}
     verdicts = list(conformance.run(seeds, 1))
-    assert [v for v in verdicts if v.wrong or v.crashes] == []
+    assert [v for v in verdicts if v.wrong or v.crashes or v.unfounded] == []
     assert sum(v.outcome == "right" for v in verdicts) > len(seeds) / 2
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1_000_037, 1_000_469])
+def test_a_record_that_seldom_changes_wells_is_no_false_alarm(seed):
+    """Student's t, from a few simulations, rejects the long run of these right models."""
+    study = prepare(draw_case(seed))
+    assert lf.fit(study.model, study.data, **study.options).check().ok
+
+
 def test_each_public_name_of_a_fit_is_probed():
-    probed = {name for names in PROBES for name in names} | {"check"}
+    probed = {name for names in PROBES.values() for name in names} | {"check"}
     assert probed == {name for name in dir(lf.Fit) if name[0] != "_"}
 
 
@@ -57,7 +71,8 @@ def plant(monkeypatch, name, spoil):
     ("name", "spoil", "outcome", "words"),
     [
         ("params", lambda p: p | {"c": 1.15 * p["c"]}, "silently wrong", "standard errors from"),
-        ("forecast", lambda frame: frame / 2, "silently wrong", "forecast"),
+        ("stderr", lambda e: {k: v / 8 for k, v in e.items()}, "silently wrong", "standard errors"),
+        ("forecast", lambda frame: frame * 1.1, "silently wrong", "forecast"),
         ("exit_time", lambda times: np.multiply(times, 2), "silently wrong", "exit time"),
         ("warnings", lambda _: ["A step is too long for method."], "warned without need", "step"),
         ("residuals", lambda values: np.log(-values), "crashed", "invalid value"),
@@ -75,6 +90,44 @@ def test_only_a_warning_of_the_true_cause_excuses_a_wrong_estimate(monkeypatch):
     assert judge(study).outcome == "warned of the true cause"
     plant(monkeypatch, "warnings", lambda _: ["The values of x are rounded to steps of 1."])
     assert judge(study).outcome == "silently wrong"
+
+
+@pytest.mark.parametrize(("error", "outcome"), [(0.3, "silently wrong"), (0.12, "beyond the data")])
+def test_silence_on_a_measurement_passes_only_if_the_record_hides_it(monkeypatch, error, outcome):
+    plant(monkeypatch, "warnings", lambda _: [])
+    case = plain_case(gauge=simulator.Gauge(error=error), ignores_measurement=True)
+    assert judge(prepare(replace(case, samples=1000))).outcome == outcome
+
+
+@pytest.mark.parametrize("factor", [0.3, 2.5])
+def test_a_bootstrap_interval_of_the_wrong_width_is_not_cleared(monkeypatch, factor):
+    sound = lf.Fit.confint
+
+    def confint(fit, level, method, **given):
+        found, by = sound(fit, level, method, **given), factor if method == "bootstrap" else 1
+        return {k: v + by * (np.array(found[k]) - v) for k, v in fit.params.items()}
+
+    monkeypatch.setattr(lf.Fit, "confint", confint)
+    verdict = judge(prepare(plain_case(has_costly_calls=True)))
+    assert verdict.wrong
+    assert all("bootstrap" in text for text in verdict.wrong)
+
+
+@pytest.mark.parametrize(
+    ("call", "text", "outcome"),
+    [
+        ("fit", "This method needs even steps.", "refused"),
+        ("fit", "This method needs noise=Gaussian().", "refused without cause"),
+        ("fit", "No valid start was found.", "refused without cause"),
+        ("exit_time", "This needs a model of one variable alone.", "refused without cause"),
+    ],
+)
+def test_a_refusal_passes_only_if_its_cause_is_true(monkeypatch, call, text, outcome):
+    def refuse(*_, **__):
+        raise lf.ModelError(text)
+
+    monkeypatch.setattr(lf if call == "fit" else lf.Fit, call, refuse)
+    assert judge(prepare(plain_case(jitter=0.2))).outcome == outcome
 
 
 @pytest.mark.parametrize(("cause", "told"), [("SIGKILL", "crashed"), ("SIGXCPU", "over 30 s")])

@@ -1,0 +1,59 @@
+"""Whether the cause that a refusal states is true of the case.
+
+To add a refusal, list words of it in `_CAUSES`. One that is not listed counts as false: every model
+that the generator draws is valid, and its record can be fitted.
+"""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+import levyfit as lf
+from conformance_simulator import Gaussian
+from conformance_study import Study, context, in_user_units, lengths
+
+# In the simulator's units, in which a state spreads by about 1.
+_FAR = 1e3
+
+
+def _is_system(study: Study) -> bool:
+    return len(study.case.states) > 1
+
+
+def _leads_away(study: Study, fit: lf.Fit | None) -> bool:
+    """Whether the fitted drift takes some state further out, far beyond the data."""
+    if fit is None:
+        return False
+    count = len(study.case.states)
+    z = _FAR * np.vstack([np.eye(count), -np.eye(count)])
+    x = in_user_units(study.case, z)
+    drift = fit.drift(x if count > 1 else x[:, 0], **context(study, 0, 0)).reshape(z.shape)
+    growth = (drift / lengths(study.case) * z).sum(axis=1) / _FAR**2 * study.case.time
+    # Euler's chain also diverges by overshooting.
+    overshoots = (study.case.method == "euler") & (growth * study.case.step < -2)
+    return bool(((growth >= 0) | overshoots).any())
+
+
+_CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
+    r"needs a model without a Measurement": lambda s, _: s.case.models_measurement,
+    r"needs one variable, and no time in": lambda s, _: _is_system(s) or s.case.process.wave,
+    r"no time or input in|one variable alone": lambda s, _: (
+        _is_system(s) or not s.case.is_autonomous
+    ),
+    r"needs noise=Gaussian": lambda s, _: s.case.states[0].equation.noise != Gaussian(),
+    r"needs even steps": lambda s, _: not s.case.is_even,
+    r"needs a model that moves by itself": lambda s, _: not s.case.is_autonomous,
+    r"smooth\(\) needs one variable": lambda s, _: (
+        not s.case.models_measurement or _is_system(s) or s.case.states[0].gauge.averaging
+    ),
+    r"A debiased fit is no maximum": lambda s, _: s.case.is_debiased,
+    r"last trajectory has no whole sample": lambda s, _: (
+        np.isnan(s.record[-1].samples).any(axis=1).all()
+    ),
+    r"drift does not bring|keeps spreading|paths diverge": _leads_away,
+}
+
+
+def is_founded(study: Study, fit: lf.Fit | None, text: str) -> bool:
+    return any(re.search(words, text) and holds(study, fit) for words, holds in _CAUSES.items())
