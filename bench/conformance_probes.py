@@ -140,10 +140,10 @@ def bootstrap(study: Study, fit: lf.Fit) -> Iterator[Suspicion]:
     """
     if not study.case.has_costly_calls:
         return
-    # The ends of the 80% interval are the refits of this rank from either side.
-    rank = 1 if study.case.is_slow_to_fit else 4 if len(study.case.states) > 1 else 10
-    found = fit.confint(0.8, "bootstrap", samples=10 * rank - 1, rng=0)
-    chances = betaincinv(rank, 9 * rank, [ndtr(ERRORS), ndtr(-ERRORS)])
+    # The ends of this interval are the refits of this rank from either side.
+    rank = 1 if study.case.is_slow_to_fit else 3 if len(study.case.states) > 1 else 8
+    found = fit.confint(10 / 12, "bootstrap", samples=12 * rank - 1, rng=0)
+    chances = betaincinv(rank, 11 * rank, [ndtr(ERRORS), ndtr(-ERRORS)])
     least, most = -ndtri(chances)
     replicated = functools.cache(lambda: errors_of_replicates(study, fit))
 
