@@ -27,6 +27,9 @@ _AHEAD, _CHANCES = 3, np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 # Beside the errors of the estimates, more paths than the first number would add little. A forecast
 # from the true parameters has no such errors, and gets the second.
 _PATHS, _MANY_PATHS = 1000, 20_000
+# Both simulators take sub-steps. For each relaxation time of the step, those may move the chance
+# below the median by half of this.
+_SUBSTEPS = 0.04
 # Exits are from an interval that the noise crosses in about this time. Looking for them only at the
 # ends of sub-steps makes them later, by less than this share.
 _CROSSING, _LATE = 0.3, 0.15
@@ -208,7 +211,8 @@ def _miscovered(
     steps = np.arange(1, _AHEAD + 1)[:, None, None]
     free = sum(error != 0 for error in fit.stderr.values())
     estimated = steps * free / len(study.case.states) / fit.nobs
-    slack = ERRORS * np.sqrt(_CHANCES * (1 - _CHANCES) * (2 / paths.shape[1] + estimated / 2))
+    by_chance = ERRORS * np.sqrt(2 / paths.shape[1] + estimated / 2)
+    slack = (by_chance + _SUBSTEPS * study.case.step) * np.sqrt(_CHANCES * (1 - _CHANCES))
     if not np.isfinite(quantiles).all():
         yield f"{name} is not finite"
     yield from _outside(f"the chance below a quantile of {name}", _CHANCES, below, up_to, slack)
