@@ -87,3 +87,15 @@ def test_a_step_too_long_points_to_the_propagator_unless_flow_is_exact():
     assert warned(lf.fit(OU, x, dt=1, method="euler"), "method='propagator'")
     assert warned(lf.fit(lf.Model("-k*x - b*tanh(x)", "c"), x, dt=1), "method='propagator'")
     assert lf.fit(OU, x, dt=1).warnings == []
+
+
+@pytest.mark.slow
+def test_a_rate_that_rests_on_a_poorly_known_sigma_is_warned_of():
+    """After a far jump the few samples of the way back tell the most of k."""
+    model, misses = lf.Model("k*(m - x)", lf.Spline(3)), {True: [], False: []}
+    truth = dict(alpha=1.1, beta=0)
+    for x in lf.Model("-x", 0.4).simulate(truth, n=1500, dt=0.065, x0=0, paths=200, rng=0):
+        fit = lf.fit(model, x, dt=0.065)
+        is_told = "sigma is poorly known" in " ".join(fit.warnings)
+        misses[is_told].append(abs(fit.params["k"] - 1) > 1.96 * fit.stderr["k"])
+    assert np.mean(misses[False]) < 0.1 < np.mean(misses[True])

@@ -20,6 +20,7 @@ from .crossing import crossing_caveats
 from .curvature import curvature_caveats
 from .euler_bias import euler_caveats
 from .ties import tie_caveat
+from .vague_sigma import vague_sigma_caveats
 from .wraps import wrap_caveat
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
@@ -55,6 +56,7 @@ class Review:
             *self._undefined_terms(),
             *self._noises_and_bounds(explained),
             *self._knots(),
+            *vague_sigma_caveats(problem, self._maximum),
             *self._flats(explained),
         ]
 

@@ -1,0 +1,44 @@
+"""Standard errors of the drift that rest on a poorly known part of sigma.
+
+After a far jump, a few transitions can tell the most of the drift. If a spline for sigma is free to
+shrink there, so is the drift's error, which then has Student's law with few degrees of freedom.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._basics import listing
+from .._core import Maximum
+from .._likelihood.problem import Problem
+from .caveat import Caveat
+
+# The relative error r of a standard error leaves 1/(2r²) degrees of freedom (Satterthwaite 1946).
+# This leaves eight, at which a 95% interval must be nearly a fifth wider.
+_ROUGH = 0.25
+
+
+def vague_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+    system, values, factor = problem.system, maximum.values, maximum.factor
+    for k in system.noisy if maximum.verified else ():
+        drift, sigma = system.curves[k]["drift"], system.curves[k]["sigma"]
+        if not (sigma.splines and (maximum.errors > _ROUGH * values)[sigma.indices].any()):
+            continue
+        _, columns, steps = problem.spread(problem.data.rows)
+        by_drift, by_sigma = (c.with_jacobian(values[c.indices], columns) for c in (drift, sigma))
+        # By parameter of the drift, in its weighted regression: each transition's share of its
+        # variance, less the even share. The level of sigma is known well, given the noise's index.
+        design = np.nan_to_num(by_drift[1:] / by_sigma[0] * np.sqrt(steps), posinf=0, neginf=0)
+        design *= maximum.errors[drift.indices, None]
+        shares = np.linalg.pinv(design).T ** 2
+        shares = shares / shares.sum(axis=1, keepdims=True) - 1 / len(steps)
+        slopes = by_sigma[1:] / by_sigma[0] @ shares.T
+        is_rough = np.linalg.norm(factor[:, sigma.indices] @ slopes, axis=0) > _ROUGH
+        is_rough &= maximum.errors[drift.indices] > 0
+        if is_rough.any():
+            names = listing(system.names[i] for i in drift.indices[is_rough])
+            yield Caveat(
+                f"The few samples that tell the most of {names} lie where sigma is poorly known, "
+                "so the standard errors there may be far too small. Prefer "
+                "confint(method='profile'), or give sigma fewer knots or a narrower domain."
+            )
