@@ -104,7 +104,8 @@ def _ignores(*parts: str) -> IsTrue:
 
 
 def _named(fit: lf.Fit, text: str) -> list[str]:
-    return [name for name in fit.params if len(name) > 1 and re.search(rf"\b{name}\b", text)]
+    """The article "a", and the s of a possessive, are no names."""
+    return [name for name in fit.params if name != "a" and re.search(rf"\b(?<!'){name}\b", text)]
 
 
 def _is_vague(study: Study, fit: lf.Fit, text: str) -> bool:
@@ -139,6 +140,7 @@ def _has_bare_knots(study: Study, fit: lf.Fit, text: str) -> bool:
 _BIASES: dict[str, IsTrue] = {
     r"too long for method|so long that|too much within a step|grid resolves only": _has_long_steps,
     r"as measurement error causes": _ignores("error", "rounding"),
+    r"fit clearly better": lambda study, *_: bool(study.case.states[0].equation.cubic),
     r"as spikes are": _ignores("df"),
     r"are rounded to steps": _ignores("rounding"),
     r"mean over its step": _ignores("averaging"),
@@ -146,7 +148,7 @@ _BIASES: dict[str, IsTrue] = {
 # A true doubt excuses only wrong answers about the parameters that it names.
 _DOUBTS: dict[str, IsTrue] = {
     r"within two standard errors|its (lower |upper )?bound|so strong that": _is_vague,
-    r"next to no data near the knots": _has_bare_knots,
+    r"next to no data near the knots|sigma is poorly known": _has_bare_knots,
     r"taken as a break": _has_pauses,
 }
 

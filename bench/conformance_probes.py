@@ -199,8 +199,22 @@ def _paths(
     return in_user_units(case, np.stack(each, axis=-1)[1:])
 
 
+def _slack_of_bands(study: Study, fit: lf.Fit, start: Array, t: float, paths: Array) -> Array:
+    """How far the chances move while the drift and sigma at the start keep within their bands."""
+    x, steps = _as_given(study, start), np.arange(1, _AHEAD + 1)[:, None, None]
+    drift, _, highest = np.reshape(fit.drift(x, level=LEVEL, **context(study, t, 1.0)), (3, -1, 1))
+    sigma, _, widest = np.reshape(fit.sigma(x, level=LEVEL), (3, -1, 1))
+    spread = np.ptp(np.quantile(paths, ndtr([-1, 1]), axis=1), axis=0)[..., None] / 2
+    shift = (highest - drift) * steps * study.case.step * study.case.time / spread
+    z = np.abs(ndtri(_CHANCES))
+    # The error of a sigma that trades off against alpha says nothing of the scale of a step.
+    is_plain = np.array([[s.equation.noise == Gaussian()] for s in study.case.states])
+    reach = np.nan_to_num(np.hypot(shift, z * (1 - sigma / widest) * is_plain), posinf=0)
+    return np.asarray(ndtr(z) - ndtr(z - reach))
+
+
 def _miscovered(
-    name: str, study: Study, fit: lf.Fit, quantiles: Array, paths: Array
+    name: str, study: Study, fit: lf.Fit, quantiles: Array, paths: Array, start: Array, t: float
 ) -> Iterator[str]:
     """`quantiles` are by step, state and chance. Rounded paths may tie with them."""
     close = 1e-9 * lengths(study.case)[:, None]
@@ -213,6 +227,9 @@ def _miscovered(
     estimated = steps * free / len(study.case.states) / fit.nobs
     by_chance = ERRORS * np.sqrt(2 / paths.shape[1] + estimated / 2)
     slack = (by_chance + _SUBSTEPS * study.case.step) * np.sqrt(_CHANCES * (1 - _CHANCES))
+    # That is too little behind a large error, or at a time that the record hardly covers.
+    with np.errstate(all="ignore"):
+        slack = np.fmax(slack, _slack_of_bands(study, fit, start, t, paths))
     if not np.isfinite(quantiles).all():
         yield f"{name} is not finite"
     yield from _outside(f"the chance below a quantile of {name}", _CHANCES, below, up_to, slack)
@@ -233,13 +250,15 @@ def forecast(study: Study, fit: lf.Fit) -> Iterator[str]:
 
     found = quantiles(x0=_as_given(study, typical[3]))
     paths = _paths(study, typical[3], t, inputs, hidden=False)
-    yield from _miscovered("the forecast from x0", study, fit, found, paths)
+    yield from _miscovered("the forecast from x0", study, fit, found, paths, typical[3], t)
     if fit.params.keys() <= study.truth.keys():
         options: dict[str, Any] = {"fixed": study.truth, "method": "flow", "debias": False}
         known = lf.fit(fit.model, study.data, **study.options | options)
         found = quantiles(known, _MANY_PATHS, x0=_as_given(study, typical[3]))
         paths = _paths(study, typical[3], t, inputs, hidden=False, count=_MANY_PATHS)
-        yield from _miscovered("the forecast from the true parameters", study, known, found, paths)
+        yield from _miscovered(
+            "the forecast from the true parameters", study, known, found, paths, typical[3], t
+        )
     given.pop("t", None)
     found = quantiles()
     if not (np.diff(found) >= 0).all():
@@ -247,7 +266,9 @@ def forecast(study: Study, fit: lf.Fit) -> Iterator[str]:
     # Far out, the errors of the estimates count for more than is allowed for.
     if not case.is_measured and (abs(last.samples[-1]) < 1.5).all():
         paths = _paths(study, last.states[-1], t, inputs, hidden=False)
-        yield from _miscovered("the forecast from the end", study, fit, found, paths)
+        yield from _miscovered(
+            "the forecast from the end", study, fit, found, paths, last.states[-1], t
+        )
 
 
 @probe("simulate")
@@ -265,7 +286,7 @@ def simulation(study: Study, fit: lf.Fit) -> Iterator[str]:
     ).reshape(_PATHS, _AHEAD + 1, -1)
     quantiles = np.moveaxis(np.quantile(found[:, 1:], _CHANCES, axis=0), 0, -1)
     paths = _paths(study, start, case.first_time, inputs[:-1], hidden=True)
-    yield from _miscovered("the simulation", study, fit, quantiles, paths)
+    yield from _miscovered("the simulation", study, fit, quantiles, paths, start, case.first_time)
 
 
 @probe("smooth")
