@@ -1,5 +1,6 @@
 #include "convert.hpp"
 #include "fit/ascent.hpp"
+#include "fit/extent.hpp"
 #include "fit/maximise.hpp"
 #include "fit/maximum.hpp"
 #include "fit/sample.hpp"
@@ -164,6 +165,10 @@ void bind_fit(py::module_& module) {
   });
   module.def("far_returns", [](const Array& states, const Array& increments) {
     return as_mask(fitting::far_returns(as_dense(states), as_dense(increments)));
+  });
+  module.def("extent_of", [](const Array& values) {
+    const auto [low, high, largest_move, ties] = fitting::extent_of(view(values));
+    return py::make_tuple(low, high, largest_move, ties);
   });
   module.def("tame_tails", [](const Array& residuals, double bulk) {
     Array tamed(residuals.size(), residuals.data());

@@ -110,14 +110,17 @@ std::vector<double> SplineBasis::table(std::span<const double> values) const {
 
 std::vector<double> SplineBasis::pull_back(int order, const double* power_sums) const {
   std::vector<double> by_coefficient(table_size()), by_value(value_count());
-  for (std::size_t row = 0; row < table_size() / 4 * kPowerCopies; ++row, power_sums += 4) {
-    for (int n = 0; n + order < 4; ++n) {
-      by_coefficient[4 * (row / kPowerCopies) + n + order] += kFalling[order][n] * power_sums[n];
+  for (int row = 0; row < rows_; ++row) {
+    double sums[4] = {};
+    for (int copy = 0; copy < kPowerCopies; ++copy) {
+      for (double& sum : sums) sum += *power_sums++;
     }
+    for (int n = 0; n + order < 4; ++n)
+      by_coefficient[4 * row + n + order] = kFalling[order][n] * sums[n];
   }
   for (std::size_t knot = 0; knot < by_value.size(); ++knot) {
     by_value[knot] =
-        std::inner_product(by_coefficient.begin(), by_coefficient.end(), unit_table(knot), 0.0);
+        std::transform_reduce(by_coefficient.begin(), by_coefficient.end(), unit_table(knot), 0.0);
   }
   return by_value;
 }

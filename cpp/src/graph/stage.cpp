@@ -1,6 +1,7 @@
 #include "graph/stage.hpp"
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 #include "graph/reduce.hpp"
@@ -34,13 +35,20 @@ Stage::Stage(std::vector<Value> outputs, Adjoints adjoints)
     : outputs_(std::move(outputs)),
       adjoints_(std::move(adjoints)),
       kept_(values_to_keep(outputs_, adjoints_)),
-      program_(kept_),
-      sum_count_(simd::kMaxLanes * adjoints_.products.size()) {
+      program_(kept_) {
   const auto place = [&](Value value) { return value ? program_.register_of(value) * kBlock : -1; };
   for (const auto& product : adjoints_.products) {
     factors_.push_back({place(product.left), place(product.right)});
   }
-  for (const auto& use : adjoints_.spline_uses) sum_count_ += power_sum_count(use.node);
+  std::map<std::pair<int, int>, std::size_t> places;
+  for (const auto& use : adjoints_.spline_uses) {
+    const Node node = use.node.node();
+    const auto [entry, is_new] = places.try_emplace({node.index, node.order}, spline_sum_count_);
+    sum_places_.push_back(entry->second);
+    if (!is_new) continue;
+    summed_splines_.push_back(use.node);
+    spline_sum_count_ += power_sum_count(use.node);
+  }
 }
 
 void Stage::silence(Blocks& registers, std::span<const int> points) const {
@@ -51,16 +59,13 @@ void Stage::silence(Blocks& registers, std::span<const int> points) const {
 }
 
 void Stage::add_sums(Blocks& registers, int count, double* sums) const {
-  // The splines come first, so that their rows stay aligned.
-  for (const auto& use : adjoints_.spline_uses) {
-    simd::dispatch([&]<simd::Level kLevel>() {
-      add_powers<kLevel>(at(registers, use.adjoint), at(registers, offset_of(use.node)),
-                         at(registers, interval_of(use.node)), count, sums);
-    });
-    sums += power_sum_count(use.node);
-  }
   simd::dispatch([&]<simd::Level kLevel>() {
-    add_partial_dots<kLevel>(registers[0], factors_.data(), std::ssize(factors_), count, sums);
+    for (auto place = sum_places_.begin(); const auto& use : adjoints_.spline_uses) {
+      add_powers<kLevel>(at(registers, use.adjoint), at(registers, offset_of(use.node)),
+                         at(registers, interval_of(use.node)), count, sums + *place++);
+    }
+    add_partial_dots<kLevel>(registers[0], factors_.data(), std::ssize(factors_), count,
+                             sums + spline_sum_count_);
   });
 }
 
@@ -68,10 +73,10 @@ void Stage::add_gradient(const Constants& constants, const double* sums, double*
   const auto add = [&](const std::vector<Weight>& weights, double sum) {
     for (const auto& [parameter, factor] : weights) gradient[parameter] += constants[factor] * sum;
   };
-  for (const auto& use : adjoints_.spline_uses) {
-    const Node node = use.node.node();
-    const std::vector<double> by_value = basis_of(use.node).pull_back(node.order, sums);
-    sums += power_sum_count(use.node);
+  for (const Value spline : summed_splines_) {
+    const Node node = spline.node();
+    const std::vector<double> by_value = basis_of(spline).pull_back(node.order, sums);
+    sums += power_sum_count(spline);
     for (std::size_t k = 0; k < by_value.size(); ++k) {
       add(adjoints_.knot_weights[node.index][k], by_value[k]);
     }

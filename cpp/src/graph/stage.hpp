@@ -29,7 +29,9 @@ class Stage {
   void silence(Blocks& registers, std::span<const int> points) const;
 
   /// Raw sums are gathered over many blocks, and then turned into a gradient at once.
-  Blocks new_sums() const { return Blocks(sum_count_ / kBlock + 1); }
+  Blocks new_sums() const {
+    return Blocks((spline_sum_count_ + simd::kMaxLanes * factors_.size()) / kBlock + 1);
+  }
   void add_sums(Blocks& registers, int count, double* sums) const;
   void add_gradient(const Constants& constants, const double* sums, double* gradient) const;
 
@@ -46,7 +48,12 @@ class Stage {
   Program program_;
   /// Those of the adjoints' products, among the registers.
   std::vector<FactorPair> factors_;
-  std::size_t sum_count_;
+  /// The uses of one derivative of one spline share their sums, which so stay in the cache. These
+  /// are a node for each set of sums, and for each use the place of its set.
+  std::vector<Value> summed_splines_;
+  std::vector<std::size_t> sum_places_;
+  /// The sums of the splines come first, so that their rows stay aligned.
+  std::size_t spline_sum_count_ = 0;
 };
 
 }  // namespace levyfit

@@ -12,6 +12,7 @@ from .._fitting.region import Region
 from .._fitting.starts import Doubts
 from .._likelihood.problem import Problem
 from .._model.formula import SplineLeaf
+from .._parallel.stages import Staged
 from .._series.robust import median
 from . import measurement_caveats
 from .advice import MEASUREMENT_FIRST, for_long_steps
@@ -42,16 +43,19 @@ class Review:
         self._maximum, self._doubts, self._debiased = maximum, doubts, debiased
         self._values, self._columns = maximum.values, problem.sample.columns
 
-    def caveats(self) -> list[Caveat]:
+    def caveats(self) -> Staged[list[Caveat]]:
         problem, states = self._problem, self._system.noisy
         ties = [*filter(None, (tie_caveat(problem, self._values, k) for k in states))]
         if fatal := [c for c in (*ties, *self._collapses()) if c.fatal]:
             return fatal
         wraps = [*filter(None, (wrap_caveat(problem, k) for k in states))]
+        yield
+        biases = wraps + ties or self._biases()
+        yield
         of_filter, explained = measurement_caveats.of_filter(problem, self._region, self._maximum)
         return [
             *self._convergence(),
-            *(wraps + ties or self._biases()),
+            *biases,
             *of_filter,
             *self._undefined_terms(),
             *self._noises_and_bounds(explained),

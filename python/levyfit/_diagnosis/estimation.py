@@ -38,20 +38,22 @@ def find_estimate(
     debiased: bool = False,
     neighbour: Neighbour | None = None,
 ) -> Staged[Estimate]:
+    # Trial values overflow as a matter of course. The setting ends with the Task that runs this.
+    np.seterr(all="ignore")
     search = Search(problem, region, known, rng, advance)
-    # Trial values overflow as a matter of course.
-    with np.errstate(all="ignore"):
-        try:
-            maximum, doubts, _ = search.run(starts, neighbour)
-        except (DataError, ModelError):
-            for state in range(len(problem.system.states)):
-                if advice := rounding_advice(problem, state):
-                    raise DataError(f"No fit was found. {advice}") from None
-            raise
-        problem, maximum, caveats = _settle(problem, region, maximum)
     yield
-    with np.errstate(all="ignore"):
-        caveats += Review(problem, region, maximum, doubts, debiased).caveats()
+    search.begin()
+    yield
+    try:
+        maximum, doubts, _ = search.run(starts, neighbour)
+    except (DataError, ModelError):
+        for state in range(len(problem.system.states)):
+            if advice := rounding_advice(problem, state):
+                raise DataError(f"No fit was found. {advice}") from None
+        raise
+    problem, maximum, caveats = _settle(problem, region, maximum)
+    yield
+    caveats += yield from Review(problem, region, maximum, doubts, debiased).caveats()
     yield
     estimate = _estimate_at(problem, region, maximum, caveats)
     return debias(problem, estimate, search.rng, advance) if debiased else estimate
@@ -113,8 +115,8 @@ def check_fittable(problem: Problem, region: Region) -> None:
             f"The series is too short: it has {problem.nobs} usable transitions, and {free} free "
             f"parameters need at least {least}. Give more data, or fix some parameters."
         )
-    for state, x in zip(states, problem.data.states, strict=True):
-        if not np.count_nonzero((x[1:] != x[:-1]) & problem.counted):
+    for state, x, extent in zip(states, problem.data.states, problem.data.extents, strict=True):
+        if extent.ties >= problem.nobs and not ((x[1:] != x[:-1]) & problem.counted).any():
             raise DataError(f"{state} is constant, so there is nothing to fit. Check the column.")
 
 

@@ -57,9 +57,9 @@ def rounding_advice(problem: Problem, state: int) -> str | None:
 
 
 def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
-    x = problem.data.states[state]
-    if np.count_nonzero(x[1:] == x[:-1]) < _NOTABLE_COUNT:
+    if problem.data.extents[state].ties < _NOTABLE_COUNT:
         return None
+    x = problem.data.states[state]
     system, (_, columns, steps) = problem.system, problem.sample
     moves, seen = _moves(problem, state)
     tied, measurement = moves == 0, system.measurements[state]

@@ -20,11 +20,12 @@ _FEWEST_WRAPS, _IN_THE_MIDDLE = 3, 0.2
 
 
 def wrap_caveat(problem: Problem, state: int) -> Caveat | None:
-    x = problem.data.states[state]
-    low, high = np.fmin.reduce(x), np.fmax.reduce(x)
-    moves = np.abs(x[1:] - x[:-1])
-    if not (wraps := int(np.count_nonzero(moves > _NEARLY_ALL * (high - low)))):
+    low, high, largest_move, _ = problem.data.extents[state]
+    if largest_move <= _NEARLY_ALL * (high - low):
         return None
+    x = problem.data.states[state]
+    moves = np.abs(x[1:] - x[:-1])
+    wraps = int(np.count_nonzero(moves > _NEARLY_ALL * (high - low)))
     # Where sizes thin out as they grow, the largest moves are the tail of the noise.
     if 2 * wraps <= np.count_nonzero(moves > (high - low) / 2):
         return None

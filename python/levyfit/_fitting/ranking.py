@@ -30,8 +30,6 @@ class Proposal(NamedTuple):
     is_rival: bool = False
     # By how much its peak must beat the best. A negative lead lets it win a tie.
     lead: float = CLEAR_LEAD
-    # Whether the core is to do it all: find each NaN of the start, maximise, and verify the peak.
-    is_regular: bool = False
 
 
 class Ranking:
@@ -53,6 +51,12 @@ class Ranking:
     @property
     def best(self) -> Iterate:
         return self._leaders[-1]
+
+    def begin(self, known: Array) -> None:
+        """The core finds a start for each NaN, maximises and verifies. It may find no start."""
+        self.advance()
+        if peak := self._maximiser.fit_regular(self.region.clip(known)):
+            self._leaders.append(peak)
 
     def consider(self, proposals: Iterable[Proposal]) -> Maximum:
         """Proposals are drawn lazily, so that each can build on the best peak so far."""
@@ -95,8 +99,6 @@ class Ranking:
     def _maximise(self, proposal: Proposal) -> Iterate | None:
         top = self.best.loglik if self else -np.inf
         for values in map(self.region.clip, proposal.starts):
-            if proposal.is_regular:
-                return self._maximiser.fit_regular(values)
             if start := self._maximiser.whiten(values):
                 if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - _CLOSE:
                     return None

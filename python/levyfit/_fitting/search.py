@@ -1,6 +1,7 @@
 """The search for the global maximum: which starts to propose, in which order."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, NoReturn, TypeAlias
@@ -11,6 +12,7 @@ from .._basics import Array, DataError, ModelError, Seed, cached_property
 from .._core import TOLERANCE, Maximum
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
+from .._model.system import System
 from .hidden_state import HiddenState
 from .maximise import maximise
 from .outward import ever_wider
@@ -62,14 +64,23 @@ class Search:
         self._guessed: Starts | None = None
         # Whether the core's own fit, from its linear start, has settled the matter.
         self._is_regular = False
+        self._has_begun = False
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """By default it is the same in every call. A regular fit never needs it."""
         return np.random.default_rng(0 if self._seed is None else self._seed)
 
+    def begin(self) -> None:
+        """Makes the core's own fit where that suits, which is most of the work of a regular fit."""
+        self._has_begun = True
+        if self._suits_a_linear_start():
+            self._ranking.begin(self._filled(np.nan))
+
     def run(self, starts: int = 1, neighbour: Neighbour | None = None) -> Found:
         """`starts` beyond the first, and a `neighbour`, only add proposals to the usual ones."""
+        if not self._has_begun:
+            self.begin()
         # The usual best is verified first, so that what follows cannot change how it is reached.
         if not self._ranking.consider(self._usual()).verified:
             self._ranking.consider(self._without_given_starts())
@@ -109,9 +120,7 @@ class Search:
             yield Proposal([values], is_rival=True, lead=-TOLERANCE)
 
     def _from_regression(self) -> Iterator[Proposal]:
-        if self._suits_a_linear_start():
-            yield Proposal([self._filled(np.nan)], is_regular=True)
-            self._is_regular = bool(self._ranking) and self._leaves_nothing_to_find()
+        self._is_regular = bool(self._ranking) and self._leaves_nothing_to_find()
         if not self._is_regular:
             yield from self._from_guesses()
         yield from self._from_rotations()
@@ -227,7 +236,7 @@ class Search:
         length = _HOP_LENGTHS[turn % len(_HOP_LENGTHS)]
         shift = length * self.rng.standard_normal(len(directions)) @ directions
         # The peaks lie in the drift. Sigma and the noise are smooth, and easy to make invalid.
-        moved = [i for by_role in self._problem.system.curves for i in by_role["drift"].indices]
+        moved = [i for drift in self._problem.system.drifts for i in drift.indices]
         values[moved] += shift[moved]
         return Proposal([values])
 
@@ -246,7 +255,7 @@ class Search:
         values = Guess(guess.values | guess.cautious, {}).applied_to(base)
         yield values
         # A weaker drift takes longer to explode.
-        drifts = [by_role["drift"] for by_role in self._problem.system.curves]
+        drifts = self._problem.system.drifts
         scaled = [i for c in drifts for i in c.indices[linearity(c).joint] if i not in self._known]
         for factor in (0.1, 1e-3, 0):
             weaker = values.copy()
@@ -291,16 +300,15 @@ class Search:
         return np.array([values.get(i, unknown) for i in range(len(system.names))], dtype=float)
 
     def _suits_a_linear_start(self) -> bool:
-        """Whether a regression has one best drift, and the size of its residuals gives sigma."""
-        system, known = self._problem.system, frozenset(self._known)
-        sigmas = {system.bare_parameter(state, "sigma") for state in system.noisy}
-        if system.surfaces or None in sigmas or sigmas & known:
+        problem = self._problem
+        is_direct = problem.method == METHODS[problem.method].searched_by
+        if problem.evaluator.hides_state or not is_direct:
             return False
-        return all(is_linear_family(by_role["drift"], known) for by_role in system.curves)
+        return _has_linear_start(problem.system, frozenset(self._known))
 
     def _leaves_nothing_to_find(self) -> bool:
         """Whether the best peak is a verified maximum that has no reason to be one of several."""
-        best, drifts = self._ranking.best, (c["drift"] for c in self._problem.system.curves)
+        best, drifts = self._ranking.best, self._problem.system.drifts
         is_sound = isinstance(best, Maximum) and best.verified and not len(best.flat)
         is_held = any(np.count_nonzero(best.pinned[drift.indices]) for drift in drifts)
         is_shifted = any(
@@ -311,7 +319,7 @@ class Search:
 
     def _has_intercept(self, state: int) -> bool:
         """Whether the drift can absorb a shift of the noise, which else misleads a regression."""
-        return has_intercept(self._problem.system.curves[state]["drift"], frozenset(self._known))
+        return has_intercept(self._problem.system.drifts[state], frozenset(self._known))
 
     def _is_rugged(self) -> bool:
         return any(noise._is_rugged(fitted) for noise, fitted in self._ranking.noises())
@@ -319,6 +327,15 @@ class Search:
     def _all_doubts(self) -> Doubts:
         rival = self._ranking.closest_rival()
         return self._doubts if rival is None else self._doubts._replace(rival=rival)
+
+
+@functools.lru_cache(maxsize=256)
+def _has_linear_start(system: System, known: frozenset[int]) -> bool:
+    """Whether a regression has one best drift, and the size of its residuals gives sigma."""
+    sigmas = {system.bare_parameter(state, "sigma") for state in system.noisy}
+    if system.surfaces or None in sigmas or sigmas & known:
+        return False
+    return all(is_linear_family(drift, known) for drift in system.drifts)
 
 
 def _explain(problem: Problem, values: Array) -> NoReturn:

@@ -4,6 +4,7 @@ One short fit runs through more code than the processor's caches hold, each line
 dozen fits through one stage after another runs the same lines in a row, and so saves time.
 """
 
+import contextvars
 import time
 from collections.abc import Generator, Iterator
 from typing import Generic, TypeAlias, TypeVar
@@ -16,15 +17,17 @@ _LONG_SECONDS = 0.01
 
 
 class Task(Generic[_Result]):
+    """It has a context of its own, as in asyncio, so its settings of numpy reach no other code."""
+
     def __init__(self, stages: Staged[_Result]) -> None:
-        self._stages = stages
+        self._stages, self._context = stages, contextvars.copy_context()
         self._results: list[_Result] = []
 
     def advance(self) -> bool:
         """Runs the next stage. Returns whether there are more."""
         if not self._results:
             try:
-                next(self._stages)
+                self._context.run(next, self._stages)
             except StopIteration as end:
                 self._results.append(end.value)
         return not self._results

@@ -1,14 +1,17 @@
 """A batch as a table, with a row for each series."""
 
+import collections
 import contextlib
 import math
 from array import array
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from .._analysis.long_run import Stationary, require_one_variable
 from .._analysis.resilience import resilience_table
-from .._basics import ModelError
+from .._basics import Array, ModelError
 from .._files.writing import defused
 from .._parallel.progress import progress_bar, shows_progress
 from .._parallel.tasks import run_tasks
@@ -16,29 +19,33 @@ from . import stored
 from .shelf import Record, Shelf
 
 _SUMMARY = ("loglik", "nobs", "converged", "warnings", "error")
-_NO_FIT: Record = {"params": {}, "loglik": math.nan, "nobs": 0, "converged": False, "warnings": ()}
+_NO_FIT: Record = {"params": {}, "stderr": {}, "undetermined": (), "warnings": ()}
+_NO_FIT |= {"loglik": math.nan, "nobs": 0, "converged": False}
 
 
 @shows_progress("tabulating")
 def as_frame(shelf: Shelf, label: str) -> Any:
     import pandas as pd
 
-    columns: dict[str, array[float]] = {}
+    # By the names of the parameters: the rows that have them, and each row's values and errors.
+    groups: dict[tuple[str, ...], tuple[array[int], array[float]]] = {}
     names, summaries = [], []
     for row, record in enumerate(shelf.records(range(len(shelf)), stored.summarise)):
         fit = record["fit"] or _NO_FIT
+        errors = fit["stderr"] | dict.fromkeys(fit["undetermined"], math.inf)
+        rows, numbers = groups.setdefault(tuple(fit["params"]), (array("q"), array("d")))
+        rows.append(row)
         for name, value in fit["params"].items():
-            error = math.inf if name in fit["undetermined"] else fit["stderr"][name]
-            for key, number in ((_column(name, fit), value), (f"{name}_stderr", error)):
-                if key not in columns:
-                    columns[key] = array("d", [math.nan]) * len(shelf)
-                columns[key][row] = math.nan if number is None else number
+            numbers.extend((value, math.nan if errors[name] is None else errors[name]))
         names.append(_printable(record["name"]))
         texts = map(_printable, (" ".join(fit["warnings"]) or None, record["error"]))
         summaries.append((fit["loglik"], fit["nobs"], fit["converged"], *texts))
-    estimates = pd.DataFrame(
-        {key: memoryview(values) for key, values in columns.items()}, dtype=float
-    )
+    columns: dict[str, Array] = collections.defaultdict(lambda: np.full(len(shelf), np.nan))
+    for params, (rows, numbers) in groups.items():
+        keys = [key for name in params for key in (_column(name, params), f"{name}_stderr")]
+        for k, key in enumerate(keys):
+            columns[key][rows] = numbers[k :: len(keys)]
+    estimates = pd.DataFrame(dict(columns), dtype=float)
     frame = pd.concat([estimates, pd.DataFrame(summaries, columns=_SUMMARY)], axis=1)
     return frame.set_axis(pd.Index(names, name=label))
 
@@ -73,9 +80,9 @@ def _resilience_row(task: tuple[int, Record], threads: int) -> tuple[int, dict[s
     return row, {"basins": count} | cells
 
 
-def _column(name: str, fit: Record) -> str:
+def _column(name: str, params: tuple[str, ...]) -> str:
     """A parameter may have the name of another column, as a measurement's 'error' often does."""
-    is_error = name.endswith("_stderr") and name.removesuffix("_stderr") in fit["params"]
+    is_error = name.endswith("_stderr") and name.removesuffix("_stderr") in params
     return f"{name}_estimate" if is_error or name in _SUMMARY else name
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._basics import Array, DataError, Indices, Mask
+from .._basics import Array, DataError, Indices, Mask, cached_property
 
 
 class Source(NamedTuple):
@@ -32,6 +32,15 @@ class Source(NamedTuple):
 UNNAMED = Source()
 
 
+class Extent(NamedTuple):
+    """The range of a state, its largest step, and the count of steps with no change at all."""
+
+    low: float
+    high: float
+    largest_move: float
+    ties: int
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """All trajectories end to end, with a row of NaN between two. The arrays are our own."""
@@ -50,6 +59,10 @@ class Observations:
     @property
     def rows(self) -> int:
         return int(self.states.shape[1])
+
+    @cached_property
+    def extents(self) -> list[Extent]:
+        return [Extent(*_core.extent_of(x)) for x in self.states]
 
     def time_at(self, rows: Indices) -> Array:
         return rows.astype(np.float64) * (self.dt or 0) if self.times is None else self.times[rows]
