@@ -5,6 +5,7 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "graph/reduce.hpp"
 #include "graph/spline_kernel.hpp"
 
 namespace levyfit {
@@ -118,9 +119,12 @@ std::vector<double> SplineBasis::pull_back(int order, const double* power_sums) 
     for (int n = 0; n + order < 4; ++n)
       by_coefficient[4 * row + n + order] = kFalling[order][n] * sums[n];
   }
+  // The vector kernel reads whole vectors, so it gets no more than those.
+  const int whole = static_cast<int>(table_size() / simd::kMaxLanes * simd::kMaxLanes);
   for (std::size_t knot = 0; knot < by_value.size(); ++knot) {
-    by_value[knot] =
-        std::transform_reduce(by_coefficient.begin(), by_coefficient.end(), unit_table(knot), 0.0);
+    const double* unit = unit_table(knot);
+    by_value[knot] = std::inner_product(by_coefficient.begin() + whole, by_coefficient.end(),
+                                        unit + whole, dot(by_coefficient.data(), unit, whole));
   }
   return by_value;
 }

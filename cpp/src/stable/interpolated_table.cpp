@@ -21,38 +21,28 @@ InterpolatedTable::InterpolatedTable(const Patch& patch, double alpha, double be
       by_beta_(patch.betas, std::abs(beta)),
       pieces_(parameterization == Parameterization::s1 ? shape_.shift : DoubleDouble(), 1,
               {Patch::kOctaves, Patch::kOctaves}) {
-  shape_.rebase_gradient(false, rebasing_);
+  Values rebasing = {0, 1, 0, 0};
+  shape_.rebase_gradient(false, rebasing);
+  law_ = {{by_alpha_.values, by_alpha_.slopes},
+          {by_beta_.values, by_beta_.slopes},
+          beta < 0 ? -1.0 : 1.0,
+          rebasing[kByAlpha],
+          rebasing[kByBeta]};
 }
 
 void InterpolatedTable::fill(int left, int slot) const {
-  // The density at -β is the mirror image of that at β.
-  const bool mirrored = shape_.beta < 0;
-  const Patch::Series& series = patch_.series_at(left != mirrored, slot);
+  const Patch::Series& series = patch_.series_at(left != (law_.mirror < 0), slot);
   const Piecewise::Cell cell = {left, series.cell.first, series.cell.depth};
   const Interval interval = pieces_.interval_of(cell);
-  // The polynomials of f, and of its derivatives in α and |β|.
-  double sums[3][kPieceTerms];
-  simd::dispatch([&]<simd::Level kLevel>() {
-    sum_patch_series<kLevel>(series.large.data(), series.small.data(), series.lengths.data(),
-                             std::ssize(series.lengths), {by_alpha_.values, by_alpha_.slopes},
-                             {by_beta_.values, by_beta_.slopes}, sums);
-  });
   Piece piece;
   std::ranges::copy(std::array{interval.centre, 1 / interval.radius, 0.0, 0.0}, piece.frame);
-  const double mirror = mirrored ? -1 : 1;
-  double even = 0, odd = 0, sign = 1;
-  for (int n = 0; n < kPieceTerms; ++n, sign *= mirror) {
-    const double next = n + 1 < kPieceTerms ? mirror * sums[0][n + 1] : 0;
-    double* row = piece.coefficients[n];
-    row[0] = sign * sums[0][n];
-    row[kByX] = sign * next * (n + 1) * piece.frame[1];
-    row[kByAlpha] = sign * sums[1][n] + rebasing_[kByAlpha] * row[kByX];
-    row[kByBeta] = sign * mirror * sums[2][n] + rebasing_[kByBeta] * row[kByX];
-    (n % 2 ? odd : even) += row[0];
-  }
   // A stable density has one mode, so it is least at an end of the cell.
-  const bool is_accurate = series.error <= kRelativeTolerance * (even - std::abs(odd));
-  pieces_.settle(cell, is_accurate ? &piece : nullptr);
+  const double least = simd::dispatch([&]<simd::Level kLevel>() {
+    return sum_patch_series<kLevel>({series.large.data(), series.small.data(),
+                                     series.lengths.data(), std::ssize(series.lengths)},
+                                    law_, piece);
+  });
+  pieces_.settle(cell, series.error <= kRelativeTolerance * least ? &piece : nullptr);
 }
 
 void InterpolatedTable::evaluate(const double* x, int count, double* const* out) const {

@@ -32,8 +32,7 @@ class InterpolatedTable {
   Quantity quantity_;
   std::size_t points_;
   Patch::Basis by_alpha_, by_beta_;
-  /// What a slope of 1 adds to the derivatives in α and β, as they pass from S0 to the caller's.
-  Values rebasing_ = {0, 1, 0, 0};
+  LawInPatch law_;
   /// Of the density itself and its three derivatives.
   Piecewise pieces_;
   /// For the points beyond the patch, and for light tails that it holds to too few digits.

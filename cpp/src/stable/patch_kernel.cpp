@@ -20,11 +20,13 @@ LEVYFIT_INLINE Quad load_quad(const float* from) {
 }  // namespace
 
 template <simd::Level>
-void sum_patch_series(const double* large, const float* small, const RowLengths* lengths, long rows,
-                      BasisView by_alpha, BasisView by_beta, double (*out)[kPieceTerms]) {
+double sum_patch_series(const SeriesView& series, const LawInPatch& law, Piece& piece) {
   constexpr int kQuads = kPieceTerms / 4;
-  Quad totals[3][kQuads] = {};
-  for (long i = 0; i < rows; ++i) {
+  const double* large = series.large;
+  const float* small = series.small;
+  // The polynomials of f, and of its derivatives in α and |β|.
+  Quad density[kQuads + 1] = {}, by_alpha[kQuads] = {}, by_beta[kQuads] = {};
+  for (long i = 0; i < series.rows; ++i) {
     Quad values[kQuads] = {}, slopes[kQuads] = {};
     int j = 0;
     const auto add_terms = [&](auto*& polynomial, int count) {
@@ -32,23 +34,34 @@ void sum_patch_series(const double* large, const float* small, const RowLengths*
 #pragma GCC unroll 3
         for (int q = 0; q < kQuads; ++q) {
           const Quad terms = load_quad(polynomial + 4 * q);
-          values[q] += by_beta.values[j] * terms;
-          slopes[q] += by_beta.slopes[j] * terms;
+          values[q] += law.by_beta.values[j] * terms;
+          slopes[q] += law.by_beta.slopes[j] * terms;
         }
       }
     };
-    add_terms(large, lengths[i].large);
-    add_terms(small, lengths[i].small);
+    add_terms(large, series.lengths[i].large);
+    add_terms(small, series.lengths[i].small);
 #pragma GCC unroll 3
     for (int q = 0; q < kQuads; ++q) {
-      totals[0][q] += by_alpha.values[i] * values[q];
-      totals[1][q] += by_alpha.slopes[i] * values[q];
-      totals[2][q] += by_alpha.values[i] * slopes[q];
+      density[q] += law.by_alpha.values[i] * values[q];
+      by_alpha[q] += law.by_alpha.slopes[i] * values[q];
+      by_beta[q] += law.by_alpha.values[i] * slopes[q];
     }
   }
-  for (int k = 0; k < 3; ++k) {
-    for (int q = 0; q < kQuads; ++q) store(out[k] + 4 * q, totals[k][q]);
+  // A mirror changes the sign of the odd powers.
+  const Quad signs = {1, law.mirror, 1, law.mirror};
+#pragma GCC unroll 3
+  for (int q = 0; q < kQuads; ++q) {
+    const Quad powers = Quad{1, 2, 3, 4} + 4.0 * q;
+    const Quad slope =
+        shuffle<1, 2, 3, 4>(signs * density[q], signs * density[q + 1]) * powers * piece.frame[1];
+    Quad rows[4] = {signs * density[q], slope, signs * by_alpha[q] + law.alpha_rebasing * slope,
+                    law.mirror * signs * by_beta[q] + law.beta_rebasing * slope};
+    transpose(rows);
+    store(piece.coefficients[4 * q], rows);
   }
+  const Quad sums = density[0] + density[1] + density[2];
+  return sums[0] + sums[2] - __builtin_fabs(sums[1] + sums[3]);
 }
 
 template <simd::Level>
@@ -66,8 +79,7 @@ bool take_logarithms(const double* const* densities, int count, int outputs, dou
   return !any(missing);
 }
 
-template void sum_patch_series<simd::kLevel>(const double*, const float*, const RowLengths*, long,
-                                             BasisView, BasisView, double (*)[kPieceTerms]);
+template double sum_patch_series<simd::kLevel>(const SeriesView&, const LawInPatch&, Piece&);
 template bool take_logarithms<simd::kLevel>(const double* const*, int, int, double* const*);
 
 }  // namespace levyfit::stable

@@ -14,11 +14,27 @@ struct RowLengths {
   int large, small;
 };
 
-/// Sums a Patch::Series, which has `rows` of these `lengths`. out[0] gets the coefficients of the
-/// density, and out[1] and out[2] those of its derivatives in α and β.
+/// A Patch::Series, which has `rows` of these `lengths`.
+struct SeriesView {
+  const double* large;
+  const float* small;
+  const RowLengths* lengths;
+  long rows;
+};
+
+/// One law within a patch.
+struct LawInPatch {
+  BasisView by_alpha, by_beta;
+  /// -1 for a negative β, whose density is the mirror image of that at |β|. Else 1.
+  double mirror;
+  /// What a slope of 1 adds to the derivatives in α and β, as they pass from S0 to the caller's.
+  double alpha_rebasing, beta_rebasing;
+};
+
+/// Sets the coefficients of a `piece` that has its frame: those of the density, and of its
+/// derivatives in x, α and β. Returns the lesser of the densities at its two ends.
 template <simd::Level>
-void sum_patch_series(const double* large, const float* small, const RowLengths* lengths, long rows,
-                      BasisView by_alpha, BasisView by_beta, double (*out)[kPieceTerms]);
+double sum_patch_series(const SeriesView& series, const LawInPatch& law, Piece& piece);
 
 /// From a density and its derivatives to the first `outputs` of its logarithm and that one's
 /// derivatives. Returns false if a density is not positive; the outputs there mean nothing.

@@ -22,7 +22,19 @@ def largest_bias(better: Problem, region: Region, maximum: Maximum) -> tuple[str
     def in_errors(move: Array) -> Array:
         return np.nan_to_num(np.abs(move) / maximum.errors, posinf=0)
 
-    biases = in_errors(factor.T @ (factor @ better.gradient(values)))
-    if NOTABLE / _SHORTFALL < biases.max() < NOTABLE and (top := maximise(better, region, values)):
-        biases = in_errors(top.values - values)
+    def newton_step(start: Array) -> Array:
+        return factor.T @ (factor @ better.gradient(region.clip(start)))
+
+    step = newton_step(values)
+    if NOTABLE / _SHORTFALL < in_errors(step).max() < NOTABLE:
+        # If a second step is far shorter than the first, the two have all but reached the maximum.
+        second = newton_step(values + step)
+        if (
+            np.isfinite(second).all()
+            and in_errors(second).max() < in_errors(step).max() / _SHORTFALL
+        ):
+            step += second
+        elif top := maximise(better, region, values):
+            step = top.values - values
+    biases = in_errors(step)
     return better.system.names[biases.argmax()], float(biases.max())

@@ -14,12 +14,14 @@ _DOMAIN_QUANTILES = (0.005, 0.995)
 
 def bind(equations: Equations, data: Observations) -> System:
     """Places the knots that wait for data."""
+    domains: dict[str, tuple[float, float]] = {}
 
     def placed(equation: Equation, _: str, spline: Spline) -> Spline:
         if spline.domain or not spline.knots:
             return spline
-        domain = default_domain(data, equations.states, spline.of or equation.state)
-        return Spline(spline.knots, domain, spline.of)
+        if (name := spline.of or equation.state) not in domains:
+            domains[name] = default_domain(data, equations.states, name)
+        return Spline(spline.knots, domains[name], spline.of)
 
     return make_system(equations.map_splines(placed), tuple(data.inputs))
 
