@@ -1,6 +1,6 @@
 """Work that pauses between its stages, so that many short tasks can take each stage together.
 
-One short fit runs through more code than the processor's caches hold, each line once. Taking a few
+One short fit runs through more code than the processor's caches hold, each line once. Taking a
 dozen fits through one stage after another runs the same lines in a row, and so saves time.
 """
 

@@ -20,7 +20,8 @@ Result = TypeVar("Result")
 # Tasks travel in parcels of about this duration: long against the overhead of sending one, short
 # against the wait for the last, and little to lose in a crash.
 _PARCEL_SECONDS = 0.08
-_LARGEST_PARCEL = 32
+# Larger parcels hold so much data at once that they lose more in the caches than they gain.
+_LARGEST_PARCEL = 16
 _PARCELS_PER_WORKER = 3
 
 
