@@ -85,8 +85,9 @@ class Estimate:
     def bic(self) -> float:
         return self.free_count * math.log(self.sampling.nobs) - 2 * self.loglik
 
+    @np.errstate(over="ignore")
     def errors_from(self, factor: Array) -> Array:
-        errors: Array = np.hypot.reduce(factor, axis=0, initial=0)
+        errors: Array = np.sqrt((factor**2).sum(axis=0))
         errors[self.without_error] = np.nan
         errors[self.undetermined] = np.inf
         return errors
