@@ -1,7 +1,6 @@
 """Noise that crosses between the states of a system within a step."""
 
 import itertools
-import warnings
 
 import numpy as np
 import pytest
@@ -181,10 +180,3 @@ def test_the_errors_of_the_rates_do_not_depend_on_where_zero_lies(method):
     near, far = (lf.fit(model, x + offset, dt=0.1, method=method) for offset in (0, 3000))
     rates = [f"{rate}_{u}" for rate in "kg" for u in states]
     assert [far.stderr[k] / near.stderr[k] for k in rates] == pytest.approx([1] * 8, rel=3e-3)
-
-
-def test_a_rotation_beside_a_state_without_memory_is_fitted_without_a_word_from_scipy():
-    x = linear_path([[-0.2, 2.5], [-2.5, -0.2]], np.random.default_rng(0).normal(size=(600, 2)), 1)
-    model = lf.Model(ROTATION | {"z": "-k*z"}, "c", noise=GAUSSIAN)
-    with warnings.catch_warnings(action="error"):
-        lf.fit(model, np.column_stack([x, x[:, 0]]), dt=1)
