@@ -2,8 +2,10 @@ import multiprocessing
 import os
 import time
 
+import numpy as np
 import pytest
 
+import levyfit as lf
 from levyfit._parallel.stages import Task, in_lockstep
 from levyfit._parallel.tasks import run_tasks
 from support import run_python
@@ -79,3 +81,11 @@ def test_a_long_task_hands_on_its_result_before_the_others_go_on():
     assert log.index("2") < log.index("3a")
     assert [name for name in log if len(name) == 1] == ["1", "2", "3"]
     assert sorted(log) == ["1", "1a", "1b", "2", "2a", "2b", "3", "3a", "3b"]
+
+
+def test_fits_leave_numpys_handling_of_overflow_as_it_was():
+    model, paths = lf.Model("-k*x", "c"), np.random.default_rng(0).normal(size=(3, 200))
+    with np.errstate(over="warn"):
+        lf.fit(model, paths[0], dt=1)
+        lf.fit_many(model, paths, dt=1, threads=1)
+        assert np.geterr()["over"] == "warn"

@@ -1,6 +1,5 @@
 """From a problem to its estimate."""
 
-import zlib
 from collections.abc import Callable
 
 import numpy as np
@@ -11,11 +10,10 @@ from .._fitting.maximise import Maximiser
 from .._fitting.region import Region
 from .._fitting.search import Neighbour, Search
 from .._inference.debiasing import debias
-from .._inference.estimate import Estimate, Sampling
+from .._inference.estimate import Estimate, sampling_of
 from .._likelihood.problem import Problem
 from .._model.system import System
 from .._parallel.stages import Staged
-from .._series.robust import median
 from .caveat import Caveat
 from .caveats import Review
 from .ties import rounding_advice
@@ -93,7 +91,7 @@ def _estimate_at(
         system=problem.system,
         method=problem.method,
         region=region,
-        sampling=_sampling(problem),
+        sampling=sampling_of(problem),
         values=values,
         loglik=maximum.loglik + problem.objective.penalty(values),
         factor=maximum.factor,
@@ -136,23 +134,3 @@ def _check_noise_free(system: System, region: Region) -> None:
                 f"The sigma of {drift.state} is 0, so its steps add nothing to the likelihood, and "
                 f"say nothing of {listing(unseen)}. Put numbers in its drift, or give it a sigma."
             )
-
-
-def _sampling(problem: Problem) -> Sampling:
-    rows, columns, steps = problem.sample
-    data, cut = problem.data, len(rows) // 200
-    ranges = np.sort(columns).take([cut, len(rows) // 2, -1 - cut], axis=1)
-    checksum = zlib.crc32(data.states.data, zlib.crc32(np.packbits(problem.counted).data))
-    # The row between two trajectories is no gap in the user's data.
-    joints = (
-        data.rows - 1 - sum(max(piece.stop - piece.start - 1, 0) for piece in data.trajectories)
-    )
-    return Sampling(
-        nobs=problem.nobs,
-        gaps=data.rows - 1 - problem.nobs - problem.evaluator.outside() - joints,
-        outside=problem.evaluator.outside(),
-        dt=float(data.dt or median(steps)),
-        ranges=tuple(map(tuple, ranges.tolist())),
-        checksum=checksum,
-        longest_step=None if data.longest_step == np.inf else data.longest_step,
-    )

@@ -1,6 +1,7 @@
 """All that a fit found, as plain data."""
 
 import math
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._fitting.region import Region
 from .._likelihood.problem import Problem
 from .._model.system import System
 from .._series.observations import Observations
+from .._series.robust import median
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,28 @@ class Sampling:
     spacing: float | None = 0.0
     # If there were pauses: each longer step was taken as a break between trajectories.
     longest_step: float | None = None
+
+
+def sampling_of(problem: Problem) -> Sampling:
+    rows, columns, steps = problem.sample
+    data, cut = problem.data, len(rows) // 200
+    ranges = np.sort(columns).take([cut, len(rows) // 2, -1 - cut], axis=1)
+    checksum = zlib.crc32(data.states.data, zlib.crc32(np.packbits(problem.counted).data))
+    # The row between two trajectories is no gap in the user's data.
+    joints = (
+        data.rows - 1 - sum(max(piece.stop - piece.start - 1, 0) for piece in data.trajectories)
+    )
+    return Sampling(
+        nobs=problem.nobs,
+        gaps=data.rows - 1 - problem.nobs - problem.evaluator.outside() - joints,
+        outside=problem.evaluator.outside(),
+        dt=float(data.dt or median(steps)),
+        ranges=tuple(map(tuple, ranges.tolist())),
+        checksum=checksum,
+        start=data.start() if problem.system.uses_time else 0.0,
+        spacing=0.0 if data.dt else data.spacing(),
+        longest_step=None if data.longest_step == np.inf else data.longest_step,
+    )
 
 
 @dataclass(frozen=True, eq=False)

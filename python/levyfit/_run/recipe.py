@@ -134,10 +134,6 @@ class Recipe:
         found = yield from find_estimate(
             problem, region, known, starts, self.rng, advance, debiased, neighbour
         )
-        if system.uses_time:
-            found = replace(found, sampling=replace(found.sampling, start=data.start()))
-        if not data.dt:
-            found = replace(found, sampling=replace(found.sampling, spacing=data.spacing()))
         return replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
 
     def between_pauses(
