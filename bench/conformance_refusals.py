@@ -47,6 +47,9 @@ _CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
     r"smooth\(\) needs one variable": lambda s, _: (
         not s.case.models_measurement or _is_system(s) or s.case.states[0].gauge.averaging
     ),
+    r"are rounded to steps": lambda s, _: (
+        s.case.ignores_measurement and s.case.states[0].gauge.rounding
+    ),
     r"A debiased fit is no maximum": lambda s, _: s.case.is_debiased,
     r"last trajectory has no whole sample": lambda s, _: (
         np.isnan(s.record[-1].samples).any(axis=1).all()
