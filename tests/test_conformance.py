@@ -48,6 +48,13 @@ def test_a_record_that_seldom_changes_wells_is_no_false_alarm(seed):
     assert lf.fit(study.model, study.data, **study.options).check().ok
 
 
+@pytest.mark.parametrize("seed", [10**6 + k for k in (55, 242, 526, 588, 656, 853)])
+def test_a_measurement_that_hides_from_the_plain_autocorrelation_is_named(seed):
+    study = prepare(draw_case(seed))
+    words = "mean over its step" if study.case.states[0].gauge.averaging else "measurement error"
+    assert words in " ".join(lf.fit(study.model, study.data, **study.options).warnings)
+
+
 def test_each_public_name_of_a_fit_is_probed():
     probed = {name for names in PROBES.values() for name in names} | {"check"}
     assert probed == {name for name in dir(lf.Fit) if name[0] != "_"}

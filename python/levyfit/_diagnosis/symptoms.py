@@ -27,9 +27,11 @@ _OF_MEANS = 0.36
 # The significance of the score test. An error or a mean biases sigma by more standard errors than
 # it moves that test, so a stricter level would pass estimates that are five or ten of them off.
 _OF_NEIGHBOURS = 5e-4
+# In standard errors, for two sides and two scores.
+_CRITICAL = -ndtri(_OF_NEIGHBOURS / 4)
 # The score test draws its evidence from the first two lags. It is skipped where their chi-square is
-# below this, its 95% quantile.
-_QUIET = 6.0
+# below this, its 90% quantile.
+_QUIET = 4.6
 
 
 class Correlations(NamedTuple):
@@ -121,22 +123,27 @@ def _partial_correlation(scores: Array, starts: Array) -> float | None:
     rows = np.flatnonzero(np.isfinite(scores[:-1] + scores[1:] + starts[1:]))
     if not len(rows):
         return None
-    known = np.sort(scores[np.isfinite(scores)])
-    ranks = (known.searchsorted(scores) + known.searchsorted(scores, "right")) / len(known) - 1
-    both = np.array([scores, ranks * np.sqrt(1 - ranks**2)])
-    # By what is correlated: the earlier residual, or the later one. Then by score, and by step.
-    pairs, state = np.array([both[:, rows], both[:, rows + 1]]), starts[rows + 1]
-    state = _core.tame_tails(state, BULK)[0]
-    state -= state.mean()
-    pairs -= pairs.mean(axis=-1, keepdims=True)
-    pairs -= np.multiply.outer(pairs @ state / (state @ state or 1), state)
-    products = pairs[0] * pairs[1]
-    # The products' own variance keeps the level where calm and wild spells alternate.
-    sums, variances = products.sum(axis=1), (products**2).sum(axis=1)
-    excess = sums**2 - ndtri(_OF_NEIGHBOURS / 4) ** 2 * variances
-    if (excess <= 0).all():
-        return None
-    return float(np.corrcoef(pairs[:, np.argmax(excess > 0)])[0, 1])
+    both = np.array([scores, _redescending(scores)])
+    # The earlier residual by each score, the later one by each, and the state between them.
+    state = _core.tame_tails(starts[rows + 1], BULK)[0]
+    table = np.concatenate([both.take(rows, axis=1), both.take(rows + 1, axis=1), state[None]])
+    table -= table.mean(axis=1, keepdims=True)
+    covariances = table @ table[-1]
+    table -= np.outer(covariances / (covariances[-1] or 1), table[-1])
+    for earlier, later in zip(table[:2], table[2:4], strict=True):
+        # The products' own variance keeps the level where calm and wild spells alternate.
+        products = earlier * later
+        if products.sum() ** 2 > _CRITICAL**2 * (products @ products):
+            return float(np.corrcoef(earlier, later)[0, 1])
+    return None
+
+
+def _redescending(scores: Array) -> Array:
+    """v·√(1 - v²), where v is the midrank, scaled to run from -1 to 1. Gaps give 0."""
+    order = scores.argsort()[: np.count_nonzero(np.isfinite(scores))]
+    known, ranks = scores[order], np.zeros_like(scores)
+    ranks[order] = (known.searchsorted(known) + known.searchsorted(known, "right")) / len(known) - 1
+    return np.asarray(ranks * np.sqrt(1 - ranks**2))
 
 
 def _has_spikes(seen: Correlations, significance: float) -> bool:
