@@ -160,7 +160,12 @@ def _is_true(study: Study, fit: lf.Fit, text: str) -> bool:
 
 def _excuses(fit: lf.Fit, warning: str, wrong: str) -> bool:
     is_bias = any(re.search(words, warning) for words in _BIASES)
-    return is_bias or not set(_named(fit, warning)).isdisjoint(_named(fit, wrong))
+    doubted = set(_named(fit, warning))
+    if re.search(r"and (for )?sigma", warning):
+        # It is the sigma of the state whose alpha is named, and its factor is c.
+        doubted |= {name.replace("alpha", "c") for name in doubted}
+        is_bias |= wrong.startswith("sigma is")
+    return is_bias or not doubted.isdisjoint(_named(fit, wrong))
 
 
 @contextlib.contextmanager

@@ -68,5 +68,6 @@ class PowerLaw(Noise):
         elif alpha < ALPHA_RANGE[1] < alpha + 2 * fitted.errors["alpha"]:
             yield Remark(
                 f"{name} is within two standard errors of 2, so the noise may be Gaussian and "
-                f"{skew} means little. For {name}, prefer confint(method='profile')."
+                f"{skew} means little. For {name}, and for sigma, which trades off against it, "
+                "prefer confint(method='profile')."
             )

@@ -72,8 +72,9 @@ def _remarks_on_tempering(fitted: Fitted) -> Iterator[Remark]:
     elif value**alpha * step <= 1:
         if is_vague:
             yield Remark(
-                f"{name} is within two standard errors of 0, which mislead there. Prefer "
-                "confint(method='profile'), or compare() the fit with one of Stable() noise."
+                f"{name} is within two standard errors of 0, which mislead there, as do those of "
+                f"{names['alpha']} and sigma. Prefer confint(method='profile'), or compare() the "
+                "fit with one of Stable() noise."
             )
     elif _excess_kurtosis(shape, step) < _DOUBT * math.sqrt(_KURTOSIS_VARIANCE / fitted.nobs):
         yield Remark(
