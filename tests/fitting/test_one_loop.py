@@ -4,6 +4,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import levyfit as lf
 from levyfit._fitting import maximise, search
@@ -142,3 +143,11 @@ def test_a_drift_without_an_intercept_is_not_misled_by_the_shift_of_skewed_noise
     model, truth = lf.Model("-k*x", "c"), dict(k=1, c=0.5, alpha=alpha, beta=beta)
     for x in model.simulate(truth, n=n + 200, dt=0.1, x0=0, paths=20, rng=0)[:, 200:]:
         assert lf.fit(model, x, dt=0.1).loglik > lf.Likelihood(model, x, dt=0.1)(truth)
+
+
+def test_a_relaxation_to_a_far_level_does_not_stall_where_its_rate_is_zero():
+    model = lf.Model("k*(m - x)", "c", noise=lf.Gaussian())
+    kicks = np.random.default_rng(0).normal(size=(300, 2500))
+    for x in 1e4 * signal.lfilter([1], [1, -0.95], kicks) - 6.8e6:
+        rate = -np.log(np.polyfit(x[:-1] - x.mean(), x[1:], 1)[0]) / 5e-6
+        assert lf.fit(model, x, dt=5e-6).params["k"] == pytest.approx(rate, rel=0.01)

@@ -315,7 +315,22 @@ class Search:
             noise._may_be_far_shifted(fitted) and not self._has_intercept(state)
             for state, (noise, fitted) in enumerate(self._ranking.noises())
         )
-        return is_sound and not (is_held or is_shifted or self._is_rugged())
+        return is_sound and not (is_held or is_shifted or self._is_rugged() or self._is_at_pole())
+
+    def _is_at_pole(self) -> bool:
+        """Whether a drift such as k*(m - x) may have stalled where k would have to change its sign.
+
+        On the way m runs through infinity, so neither factor is told from 0 there.
+        """
+        best = self._ranking.best
+        if not isinstance(best, Maximum):
+            return False
+        vague = best.errors > np.abs(best.values)
+        return np.count_nonzero(vague) > 1 and any(
+            np.count_nonzero(vague[drift.indices]) > 1
+            and vague[drift.indices][~linearity(drift).joint].any()
+            for drift in self._problem.system.drifts
+        )
 
     def _has_intercept(self, state: int) -> bool:
         """Whether the drift can absorb a shift of the noise, which else misleads a regression."""
