@@ -3,6 +3,7 @@
 #include "fit/extent.hpp"
 #include "fit/maximise.hpp"
 #include "fit/maximum.hpp"
+#include "fit/resume.hpp"
 #include "fit/sample.hpp"
 #include "fit/serial_dependence.hpp"
 
@@ -93,7 +94,7 @@ void bind_maximiser(py::module_& module) {
       .value("log", Link::log)
       .value("reciprocal", Link::reciprocal);
   py::class_<Ridge>(module, "Ridge")
-      .def(py::init<std::size_t, std::size_t, decltype(Ridge::scales), double, double>());
+      .def(py::init<std::size_t, std::size_t, decltype(Ridge::scales), double>());
   module.def("along_ridges",
              [](const std::vector<Ridge>& ridges, const Array& origin, const Array& direction) {
                const fitting::RidgeCoordinates coordinates(ridges, view(origin));
@@ -134,6 +135,15 @@ void bind_maximiser(py::module_& module) {
       .def("verify",
            [](Self self, const Iterate& at) {
              return self.run([&](const Problem& problem) { return verify(problem, at); });
+           })
+      .def("resume",
+           [](Self self, const Maximum& maximum) {
+             return self.run([&](const Problem& problem) { return resume(problem, maximum); });
+           })
+      .def("follow",
+           [](Self self, const Maximum& maximum, const Iterate& start) {
+             return self.run(
+                 [&](const Problem& problem) { return follow(problem, maximum, start); });
            })
       .def("fit_regular",
            [](Self self, const Array& known) {

@@ -2,80 +2,99 @@
 
 #include <cmath>
 
+#include "tempered/cumulant.hpp"
+
 namespace levyfit::fitting {
 namespace {
+
+/// Newton's method squares its error, so a step this short leaves only rounding.
+constexpr double kLastNewtonStep = 1e-8;
+constexpr int kMostNewtonSteps = 50;
 
 void multiply_sigma(const Ridge& ridge, double factor, Vector& values) {
   for (const auto& [i, power] : ridge.scales) values[i] *= std::pow(factor, power);
 }
 
-/// The logarithm of the intensity at `alpha` and `tempering`.
-double log_intensity(double alpha, double tempering) {
-  return std::log(alpha) + alpha * std::log(tempering);
-}
-
-/// The intensity at `values` over that at `origin`.
-double relative_intensity(const Ridge& ridge, std::span<const double> values,
-                          std::span<const double> origin) {
-  return std::exp(log_intensity(values[ridge.alpha], values[ridge.tempering]) -
-                  log_intensity(origin[ridge.alpha], origin[ridge.tempering]));
-}
-
 }  // namespace
+
+// With K the cumulant function of the symmetric law at λ = 1, and r the ratio, λ^α Δ K(i/r) = -1.
+RidgeCoordinates::Point RidgeCoordinates::at_ratio(const Ridge& ridge, double alpha,
+                                                   double log_ratio) {
+  const double frequency = std::exp(-log_ratio);
+  const auto cumulant = tempered::Cumulant({alpha, 0, 1})(0, {0, frequency}, true);
+  const double value = cumulant.value.real(),
+               log_tempering = -std::log(-value * ridge.step) / alpha;
+  return {log_ratio, log_tempering, -frequency * cumulant.slope.imag() / (alpha * value),
+          -(cumulant.by_shape[0].real() / value + log_tempering) / alpha};
+}
+
+RidgeCoordinates::Point RidgeCoordinates::at_parameters(const Ridge& ridge,
+                                                        std::span<const double> values) {
+  const double alpha = values[ridge.alpha], log_tempering = std::log(values[ridge.tempering]);
+  Point point = at_ratio(ridge, alpha, 0);
+  for (int count = 0; count < kMostNewtonSteps; ++count) {
+    const double step = (log_tempering - point.log_tempering) / point.by_log_ratio;
+    point = at_ratio(ridge, alpha, point.log_ratio + step);
+    if (!(std::abs(step) > kLastNewtonStep)) break;
+  }
+  return point;
+}
 
 RidgeCoordinates::RidgeCoordinates(std::span<const Ridge> ridges, std::span<const double> origin) {
   for (const Ridge& ridge : ridges) {
-    const double alpha = origin[ridge.alpha];
-    const double strength = std::pow(origin[ridge.tempering], alpha) * ridge.step;
-    // This is exact as α tends to 0, and within a factor of π/2 elsewhere.
-    const double kurtosis = (2 - alpha) * (3 - alpha) / (alpha * strength);
-    if (strength > 1 && kurtosis > ridge.least_kurtosis) ridges_.push_back(ridge);
+    const Point point = at_parameters(ridge, origin);
+    if (std::isfinite(point.by_alpha)) ridges_.emplace_back(ridge, point);
   }
   if (!ridges_.empty()) origin_.assign(origin.begin(), origin.end());
 }
 
 Vector RidgeCoordinates::to_parameters(Vector coordinates) const {
-  for (const Ridge& ridge : ridges_) {
-    const double alpha = coordinates[ridge.alpha], tempering = origin_[ridge.tempering];
-    const double by_alpha =
-        log_intensity(alpha, tempering) - log_intensity(origin_[ridge.alpha], tempering);
-    const double growth =
-        std::exp((std::log(coordinates[ridge.tempering] / tempering) - by_alpha) / alpha);
-    coordinates[ridge.tempering] = tempering * growth;
-    multiply_sigma(ridge, growth, coordinates);
+  for (const auto& [ridge, origin] : ridges_) {
+    const double relative_ratio = coordinates[ridge.tempering] / origin_[ridge.tempering];
+    const Point point =
+        at_ratio(ridge, coordinates[ridge.alpha], origin.log_ratio + std::log(relative_ratio));
+    const double growth = std::exp(point.log_tempering - origin.log_tempering);
+    coordinates[ridge.tempering] = origin_[ridge.tempering] * growth;
+    multiply_sigma(ridge, growth / relative_ratio, coordinates);
   }
   return coordinates;
 }
 
 Vector RidgeCoordinates::from_parameters(Vector values) const {
-  for (const Ridge& ridge : ridges_) {
-    const double tempering = origin_[ridge.tempering];
-    multiply_sigma(ridge, tempering / values[ridge.tempering], values);
-    values[ridge.tempering] = tempering * relative_intensity(ridge, values, origin_);
+  for (const auto& [ridge, origin] : ridges_) {
+    const double relative_ratio =
+        std::exp(at_parameters(ridge, values).log_ratio - origin.log_ratio);
+    const double coordinate = origin_[ridge.tempering] * relative_ratio;
+    multiply_sigma(ridge, coordinate / values[ridge.tempering], values);
+    values[ridge.tempering] = coordinate;
   }
   return values;
 }
 
 void RidgeCoordinates::convert_direction(std::span<double> direction) const {
-  for (const Ridge& ridge : ridges_) {
-    const double alpha = origin_[ridge.alpha], tempering = origin_[ridge.tempering];
-    const double growth = direction[ridge.tempering] / tempering;
-    for (const auto& [i, power] : ridge.scales) direction[i] -= power * origin_[i] * growth;
-    direction[ridge.tempering] =
-        tempering * (alpha * growth + (1 / alpha + std::log(tempering)) * direction[ridge.alpha]);
+  for (const auto& [ridge, origin] : ridges_) {
+    // The changes in the logarithms of λ and of the ratio.
+    const double growth = direction[ridge.tempering] / origin_[ridge.tempering];
+    const double ratio = (growth - origin.by_alpha * direction[ridge.alpha]) / origin.by_log_ratio;
+    for (const auto& [i, power] : ridge.scales)
+      direction[i] += power * origin_[i] * (ratio - growth);
+    direction[ridge.tempering] = origin_[ridge.tempering] * ratio;
   }
 }
 
 Vector RidgeCoordinates::gradient(std::span<const double> values, Vector by_parameter) const {
-  for (const Ridge& ridge : ridges_) {
-    const double alpha = values[ridge.alpha], tempering = values[ridge.tempering];
+  for (const auto& [ridge, origin] : ridges_) {
+    const Point point = at_parameters(ridge, values);
+    const double tempering = values[ridge.tempering];
+    const double coordinate =
+        origin_[ridge.tempering] * std::exp(point.log_ratio - origin.log_ratio);
+    double by_log_sigma = 0;
+    for (const auto& [i, power] : ridge.scales) by_log_sigma += power * values[i] * by_parameter[i];
     // The derivative in log λ, with σ/λ held.
-    double along = tempering * by_parameter[ridge.tempering];
-    for (const auto& [i, power] : ridge.scales) along += power * values[i] * by_parameter[i];
-    multiply_sigma(ridge, tempering / origin_[ridge.tempering], by_parameter);
-    const double intensity = origin_[ridge.tempering] * relative_intensity(ridge, values, origin_);
-    by_parameter[ridge.tempering] = along / (alpha * intensity);
-    by_parameter[ridge.alpha] -= along * (1 / alpha + std::log(tempering)) / alpha;
+    const double along = tempering * by_parameter[ridge.tempering] + by_log_sigma;
+    multiply_sigma(ridge, tempering / coordinate, by_parameter);
+    by_parameter[ridge.tempering] = (along * point.by_log_ratio - by_log_sigma) / coordinate;
+    by_parameter[ridge.alpha] += along * point.by_alpha;
   }
   return by_parameter;
 }

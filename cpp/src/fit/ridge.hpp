@@ -1,7 +1,9 @@
-// Coordinates in which the likelihood of strongly tempered noise has straight ridges.
+// Coordinates in which the likelihood of tempered noise has straight ridges.
 //
-// The data then determine the size of the jumps, σ/λ, and their intensity, α λ^α. With both held,
-// σ and λ run through many powers of ten as α falls towards 0, where the law is variance-gamma.
+// The data determine the width of a step, and how it compares with the cutoff σ/λ of the jumps.
+// With both held, σ and λ run through many powers of ten as α falls towards 0, where the law is
+// variance-gamma. The width is 1/ω, for the frequency ω at which the step's characteristic function
+// is 1/e. That is σΔ^(1/α) under weak tempering, and follows the variance under strong tempering.
 #pragma once
 
 #include "fit/dense.hpp"
@@ -15,17 +17,15 @@ struct Ridge {
   std::vector<std::pair<std::size_t, double>> scales;
   /// The length of a typical step.
   double step;
-  /// With a smaller excess kurtosis of such a step, the data cannot tell the noise from Gaussian.
-  double least_kurtosis;
 };
 
-/// The intensity takes the place of λ, and σ/λ that of σ. Both are in the units that give the
-/// origin the same coordinates as parameters. All other parameters are their own coordinates.
+/// The width takes the place of σ, and its ratio to the cutoff that of λ. Both are in the units
+/// that give the origin the same coordinates as parameters. All other parameters are their own
+/// coordinates.
 class RidgeCoordinates {
  public:
   RidgeCoordinates() = default;
-  /// Leaves out each noise whose tempering hardly shows in a step, as the data then determine σ;
-  /// and each that is nearly Gaussian, as they then determine neither the size nor the intensity.
+  /// Leaves out each noise that is not tempered at the origin.
   RidgeCoordinates(std::span<const Ridge> ridges, std::span<const double> origin);
 
   Vector to_parameters(Vector coordinates) const;
@@ -36,7 +36,17 @@ class RidgeCoordinates {
   Vector gradient(std::span<const double> values, Vector by_parameter) const;
 
  private:
-  std::vector<Ridge> ridges_;
+  /// A noise, by the logarithm of the ratio of its width to its cutoff.
+  struct Point {
+    double log_ratio;
+    /// Followed by its derivatives in the log-ratio and in α.
+    double log_tempering, by_log_ratio, by_alpha;
+  };
+  static Point at_ratio(const Ridge& ridge, double alpha, double log_ratio);
+  static Point at_parameters(const Ridge& ridge, std::span<const double> values);
+
+  /// Each with its origin.
+  std::vector<std::pair<Ridge, Point>> ridges_;
   Vector origin_;
 };
 

@@ -61,20 +61,21 @@ def _settle(
     problem: Problem, region: Region, maximum: Maximum
 ) -> tuple[Problem, Maximum, list[Caveat]]:
     """Refines any nodes until the next ones would hardly move the maximum."""
-    while problem.evaluator.has_nodes:
+    while problem.evaluator.has_nodes and maximum.stationary:
         finer = problem.refined()
-        move = np.linalg.norm(maximum.factor @ finer.gradient(maximum.values))
-        if move < _SETTLED or not maximum.stationary:
-            break
         maximiser = Maximiser(finer, region)
-        if problem.refinement > _FINEST or not (start := maximiser.whiten(maximum.values)):
+        start = maximiser.resume(maximum)
+        move = np.sqrt(2 * start.to_gain) if start else np.nan
+        if move < _SETTLED:
+            break
+        if problem.refinement > _FINEST or not start:
             text = (
                 f"The grid did not settle: a finer one moves the estimates by {move:.2g} standard "
                 "errors, so they are less sure than they seem. Compare them with those of "
                 + ("method='flow'." if problem.method == "propagator" else "a thinned series.")
             )
             return problem, maximum, [Caveat(text)]
-        problem, maximum = finer, maximiser.verify(maximiser.maximise(start))
+        problem, maximum = finer, maximiser.follow(maximum, start)
     return problem, maximum, []
 
 

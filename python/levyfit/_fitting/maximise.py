@@ -27,9 +27,7 @@ class Maximiser:
     def __init__(self, problem: Problem, region: Region) -> None:
         self._threads = problem.threads
         links = _links(problem.system)
-        ridges = find_ridges(
-            problem.system, region, problem.nobs, lambda: median(problem.sample.steps)
-        )
+        ridges = find_ridges(problem.system, region, lambda: median(problem.sample.steps))
         self._core = _core.Maximiser(problem.objective, *region, links, ridges, self._threads)
 
     def whiten(self, values: Array) -> Iterate | None:
@@ -45,6 +43,14 @@ class Maximiser:
     def verify(self, iterate: Iterate) -> Maximum:
         """Measures the Hessian, and goes on if the point proves to be no maximum."""
         return self._finished(self._core.verify(iterate))
+
+    def resume(self, maximum: Maximum) -> Iterate | None:
+        """The maximum of a like problem as a start, with its Hessian in place of the scores."""
+        return self._core.resume(maximum)
+
+    def follow(self, maximum: Maximum, start: Iterate) -> Maximum:
+        """Goes on from what `resume` gave, and keeps the Hessian if the move is short."""
+        return self._finished(self._core.follow(maximum, start))
 
     def fit_regular(self, known: Array) -> Maximum | None:
         """Finds a start for each NaN, maximises and verifies, in one call. None without a start."""

@@ -8,13 +8,8 @@ from .._model.system import System
 from .region import Region
 from .structure import units
 
-# In standard errors of the kurtosis of n normal steps, √(24/n).
-_CLEARLY_HEAVY = 3
 
-
-def find_ridges(
-    system: System, region: Region, nobs: int, step: Callable[[], float]
-) -> list[_core.Ridge]:
+def find_ridges(system: System, region: Region, step: Callable[[], float]) -> list[_core.Ridge]:
     """`step` gives the length of a typical step, which most models never need."""
     ridges, taken = [], set[int]()
     for state, noise in enumerate(system.noises):
@@ -27,8 +22,7 @@ def find_ridges(
         # Any other bound would be curved in the new coordinates, and it cuts the ridge short.
         ends = (end[i] for i in (tempering, *scales) for end in region)
         if scales and region.free[[tempering, *scales]].all() and all(map(_is_scale_free, ends)):
-            kurtosis = _CLEARLY_HEAVY * math.sqrt(24 / nobs)
-            ridges.append(_core.Ridge(alpha, tempering, list(scales.items()), step(), kurtosis))
+            ridges.append(_core.Ridge(alpha, tempering, list(scales.items()), step()))
             taken.update(scales)
     return ridges
 

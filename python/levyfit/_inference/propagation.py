@@ -78,7 +78,7 @@ def sensitivities(
 def moved(estimate: Estimate, shift: Array) -> Array:
     """The values plus `shift` to first order, along any ridge that a straight line would leave."""
     sampling = estimate.sampling
-    ridges = find_ridges(estimate.system, estimate.region, sampling.nobs, lambda: sampling.dt)
+    ridges = find_ridges(estimate.system, estimate.region, lambda: sampling.dt)
     return _core.along_ridges(ridges, estimate.values, shift)
 
 

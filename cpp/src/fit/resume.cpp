@@ -1,0 +1,42 @@
+#include "fit/resume.hpp"
+
+#include <cmath>
+
+#include "fit/maximise.hpp"
+
+namespace levyfit::fitting {
+namespace {
+
+/// The gain over one standard error. Sampling alone changes the Hessian as much as such a move.
+constexpr double kNearGain = 0.5;
+
+}  // namespace
+
+std::optional<Iterate> resume(const Problem& problem, const Maximum& maximum) {
+  Totals totals =
+      problem.objective.evaluate(maximum.values, {Request::Kind::gradient}, problem.execution);
+  if (!std::isfinite(totals.value)) return std::nullopt;
+  Iterate at = maximum;
+  at.loglik = totals.value;
+  at.nodes = std::move(totals.nodes);
+  at.directions = maximum.factor;
+  for (std::size_t i = 0; i < at.values.size(); ++i) {
+    at.gradient[i] = problem.region.free(i) && !at.pinned[i] ? totals.gradient[i] : 0;
+  }
+  return at;
+}
+
+Maximum follow(const Problem& problem, const Maximum& maximum, const Iterate& start) {
+  Iterate end = maximise(problem, start);
+  const bool is_near = end.loglik < start.loglik + kNearGain && end.pinned == maximum.pinned;
+  if (!(maximum.verified && is_near && end.to_gain() < kTolerance)) return verify(problem, end);
+  // The value to report is that on nodes which are placed for the end.
+  if (end.nodes) {
+    const double own =
+        problem.objective.evaluate(end.values, {Request::Kind::value}, problem.execution).value;
+    if (std::isfinite(own)) end.loglik = own;
+  }
+  return {std::move(end), maximum.factor, true, true};
+}
+
+}  // namespace levyfit::fitting
