@@ -15,7 +15,7 @@ from .estimate import Estimate
 from .intervals import normal_quantile
 
 # In the signed root of the deviance, so about in standard errors.
-_TOLERANCE = 2e-3
+_TOLERANCE = 1e-2
 _MOST_STEPS = 40
 # Each step outwards is at most this many times the last distance.
 _GROWTH = 3.0
@@ -59,7 +59,7 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
     distance = target * error or 0.01 * (1 if logged[i] else abs(centre) or 1)
     # How the other parameters follow this one along the ridge.
     trend = factor.T @ factor[:, i] / error**2 if error else 0 * estimate.values
-    inner, outer = 0.0, math.inf
+    inner, inner_root, outer = 0.0, 0.0, math.inf
     for _ in range(_MOST_STEPS):
         if inner >= room or outer - inner < 1e-4 * inner:
             break
@@ -69,18 +69,27 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
         held, move = region.fixing({i: value}), sign * (distance - inner)
         starts = (held.clip(inverse(last + share * move * trend)) for share in (1, 0))
         iterate = maximise(problem, held, max(starts, key=problem.value))
-        if iterate and iterate.loglik < least + target * _TOLERANCE:
-            iterate = _from_other_starts(problem, estimate, held, iterate)
+        is_rugged = iterate is not None and _has_other_starts(problem, estimate, iterate)
+        if iterate and is_rugged and iterate.loglik < least + target * _TOLERANCE:
+            iterate = _from_other_starts(problem, held, iterate)
         root = math.sqrt(2 * max(top - iterate.loglik, 0)) if iterate else math.inf
         proposal = math.nan
         if iterate and root > 0:
-            slope = problem.gradient(iterate.values)[i] * (value if logged[i] else 1)
-            proposal = distance - sign * (target - root) * root / slope
+            gradient = problem.gradient(iterate.values)[i] * (value if logged[i] else 1)
+            slope = -sign * gradient / root
+            proposal = distance + (target - root) / slope
+            # Newton's step errs by less than it differs from the step of the secant.
+            secant = (root - inner_root) / (distance - inner)
+            doubt = abs((target - root) * (1 - secant / slope))
+            is_near = inner < proposal < min(outer, room, 2 * distance - inner)
+            # Other starts may lead higher, so with those the root itself must be near.
+            if is_near and (abs(target - root) if is_rugged else doubt) < _TOLERANCE:
+                return value_at(proposal)
         if abs(root - target) < _TOLERANCE:
             return value
         if iterate and root < target:
             trend = np.nan_to_num((link(iterate.values) - last) / move, posinf=0, neginf=0)
-            inner, last = distance, link(iterate.values)
+            inner, inner_root, last = distance, root, link(iterate.values)
         else:
             outer = distance
         limit = min(outer, _GROWTH * distance)
@@ -89,19 +98,19 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
     return bound if outer == math.inf else value_at((inner + outer) / 2)
 
 
-def _from_other_starts(
-    problem: Problem, estimate: Estimate, held: Region, peak: Iterate
-) -> Iterate:
-    """The higher of `peak` and a search anew, if a noise has starts that no step leads between.
+def _has_other_starts(problem: Problem, estimate: Estimate, peak: Iterate) -> bool:
+    """Whether a noise has starts that no step leads between.
 
     In S1 the ridge passes through infinity at α = 1, and the profile may go on beyond it.
     """
-    noises = enumerate(problem.system.noises)
-    if not any(
+    return any(
         noise._may_be_far_shifted(fitted_noise(problem, estimate.region, peak, state))
-        for state, noise in noises
-    ):
-        return peak
+        for state, noise in enumerate(problem.system.noises)
+    )
+
+
+def _from_other_starts(problem: Problem, held: Region, peak: Iterate) -> Iterate:
+    """The higher of `peak` and a search anew."""
     known = {i: held.lower[i] for i in np.flatnonzero(~held.free).tolist()}
     try:
         other = Search(problem, held, known, None).run().maximum
