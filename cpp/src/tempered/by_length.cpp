@@ -2,7 +2,7 @@
 #include <map>
 #include <mutex>
 
-#include "graph/program.hpp"
+#include "graph/reduce.hpp"
 #include "simd/scalar.hpp"
 #include "tempered/cumulant.hpp"
 #include "tempered/table.hpp"
@@ -18,52 +18,22 @@ constexpr int kByAlpha = kByShape, kByBeta = kByShape + 1, kByLambda = kByShape 
 /// is too sharp to be interpolated while it moves. So the tables are compared in a Frame.
 constexpr double kSmallAlpha = 0.5;
 
-/// u = λ (z - cusp), whose law depends on λ only through λ^α. For a larger α, u is z itself.
-class Frame {
- public:
-  Frame() = default;
-  explicit Frame(Shape shape) : lambda_(shape.lambda) {
+/// u = scale (z - cusp). With λ for the scale, the law of u depends on λ only through λ^α. For a
+/// larger α, u is z itself.
+struct Frame {
+  explicit Frame(Shape shape) {
     if (shape.alpha >= kSmallAlpha) return;
     const auto [alpha, beta, lambda] = shape;
     const Cumulant one_sided({alpha, 1, lambda});
-    is_scaled_ = true;
-    by_beta_ = one_sided.cusp();
-    cusp_ = beta * by_beta_;
-    by_alpha_ =
-        cusp_ * (1 / alpha + std::log(one_sided.level) + kPi / 2 * std::tan(kPi / 2 * alpha));
-    by_log_lambda_ = cusp_ * (alpha - 1) * std::pow(lambda / one_sided.level, 2);
+    scale = lambda;
+    by_beta = one_sided.cusp();
+    cusp = beta * by_beta;
+    by_alpha = cusp * (1 / alpha + std::log(one_sided.level) + kPi / 2 * std::tan(kPi / 2 * alpha));
+    by_log_lambda = cusp * (alpha - 1) * std::pow(lambda / one_sided.level, 2);
   }
 
-  double u_of(double z) const { return is_scaled_ ? lambda_ * (z - cusp_) : z; }
-  double z_of(double u) const { return is_scaled_ ? cusp_ + u / lambda_ : u; }
-
-  /// Turns the derivatives at point i, which hold z, into ones that hold u. That in λ becomes one
-  /// in log λ.
-  void hold_u(double u, double* const* results, int i) const {
-    if (!is_scaled_) return;
-    results[kByLambda][i] *= lambda_;
-    add_motion(results[kByVariate][i], u, results, i);
-    results[kByVariate][i] /= lambda_;
-  }
-  /// The inverse.
-  void hold_z(double u, double* const* results, int i) const {
-    if (!is_scaled_) return;
-    results[kByVariate][i] *= lambda_;
-    add_motion(-results[kByVariate][i], u, results, i);
-    results[kByLambda][i] /= lambda_;
-  }
-
- private:
-  /// Adds `slope` times the derivatives of z at a constant u.
-  void add_motion(double slope, double u, double* const* results, int i) const {
-    results[kByAlpha][i] += slope * by_alpha_;
-    results[kByBeta][i] += slope * by_beta_;
-    results[kByLambda][i] += slope * (by_log_lambda_ - u / lambda_);
-  }
-
-  bool is_scaled_ = false;
   /// The cusp is followed by its derivatives.
-  double lambda_ = 0, cusp_ = 0, by_alpha_ = 0, by_beta_ = 0, by_log_lambda_ = 0;
+  double scale = 1, cusp = 0, by_alpha = 0, by_beta = 0, by_log_lambda = 0;
 };
 
 double lagrange_weight(int node, double place) {
@@ -78,7 +48,7 @@ double lagrange_weight(int node, double place) {
 
 /// Consecutive points of one length, as a filter has them. They share their weights.
 struct Run {
-  int begin, end;
+  int begin, count;
   Frame frame;
   /// The first of its tables, and its place among them.
   int first;
@@ -92,12 +62,13 @@ class ByLength : public LawTable {
         alpha_(shape[0]),
         beta_(shape[1]),
         lambda_(shape[2]),
+        spacing_(kLogSpacing * std::max(1.0, kSmallAlpha / alpha_)),
         derivatives_(derivatives) {}
 
   void evaluate(const double* z, const double* log_length, int count,
                 double* const* out) const override {
     if (lambda_ == 0) {
-      table_at(0).evaluate(z, nullptr, count, out);
+      node_at(0).table->evaluate(z, nullptr, count, out);
     } else {
       interpolate(z, log_length, count, out);
     }
@@ -111,69 +82,91 @@ class ByLength : public LawTable {
 
  private:
   void interpolate(const double* z, const double* log_length, int count, double* const* out) const {
-    const int results = derivatives_ ? kMostResults : 1;
-    const double spacing = kLogSpacing * std::max(1.0, kSmallAlpha / alpha_);
-    std::vector<Run> runs;
-    runs.reserve(count);
-    double u[kBlock];
+    std::vector<Run> runs, near;
     for (int i = 0; i < count; ++i) {
       if (i == 0 || log_length[i] != log_length[i - 1]) {
         const double log_lambda = std::log(lambda_) + log_length[i] / alpha_;
-        const double place = log_lambda / spacing;
+        const double place = log_lambda / spacing_;
         const int first = static_cast<int>(std::floor(place)) + 1 - kNeighbours / 2;
-        runs.push_back({i, i, Frame({alpha_, beta_, std::exp(log_lambda)}), first, place - first});
+        runs.push_back({i, 0, Frame({alpha_, beta_, std::exp(log_lambda)}), first, place - first});
       }
-      ++runs.back().end;
-      u[i] = runs.back().frame.u_of(z[i]);
+      ++runs.back().count;
     }
-    for (int k = 0; k < results; ++k) std::fill_n(out[k], count, 0.0);
+    for (int k = 0; k < (derivatives_ ? kMostResults : 1); ++k) std::fill_n(out[k], count, 0.0);
     const auto [lowest, highest] = std::ranges::minmax(runs, {}, &Run::first);
-    Blocks rows(1 + kMostResults);
-    double* const found[] = {rows[1], rows[2], rows[3], rows[4], rows[5]};
+    alignas(64) double points[kBlock], rows[kMostResults][kBlock];
+    double* const found[] = {rows[0], rows[1], rows[2], rows[3], rows[4]};
     for (int node = lowest.first; node < highest.first + kNeighbours; ++node) {
-      const double lambda = std::exp(node * spacing);
-      const Frame frame({alpha_, beta_, lambda});
-      const auto is_near = [&](const Run& run) {
-        return run.first <= node && node < run.first + kNeighbours;
-      };
+      near.clear();
+      for (const Run& run : runs) {
+        if (run.first <= node && node < run.first + kNeighbours) near.push_back(run);
+      }
+      if (near.empty()) continue;
+      const auto& [frame, table] = node_at(node);
       int size = 0;
-      for (const Run& run : runs) {
-        for (int i = run.begin; i < run.end && is_near(run); ++i)
-          rows[0][size++] = frame.z_of(u[i]);
+      for (const Run& run : near) {
+        const double stretch = run.frame.scale / frame.scale, from = run.frame.cusp,
+                     to = frame.cusp;
+        std::transform(z + run.begin, z + run.begin + run.count, points + size,
+                       [=](double point) { return to + stretch * (point - from); });
+        size += run.count;
       }
-      if (size == 0) continue;
-      std::fill(rows[0] + size, rows[0] + padded(size), rows[0][size - 1]);
-      table_at(lambda).evaluate(rows[0], nullptr, padded(size), found);
+      std::fill(points + size, points + padded(size), points[size - 1]);
+      table->evaluate(points, nullptr, padded(size), found);
       int done = 0;
-      for (const Run& run : runs) {
-        if (!is_near(run)) continue;
-        const int shift = done - run.begin;
-        for (int i = run.begin; derivatives_ && i < run.end; ++i)
-          frame.hold_u(u[i], found, i + shift);
-        const double weight = lagrange_weight(node - run.first, run.place);
-        for (int k = 0; k < results; ++k) {
-          for (int i = run.begin; i < run.end; ++i) out[k][i] += weight * found[k][i + shift];
-        }
-        done += run.end - run.begin;
+      for (const Run& run : near) {
+        add_table(run, lagrange_weight(node - run.first, run.place), frame, found, done, out);
+        done += run.count;
       }
-    }
-    for (const Run& run : runs) {
-      for (int i = run.begin; derivatives_ && i < run.end; ++i) run.frame.hold_z(u[i], out, i);
     }
   }
 
-  const LawTable& table_at(double lambda) const {
+  /// Adds `weight` times what the table of `frame` has `found`, from the place `first` on. Its
+  /// point moves with the two frames, which adds multiples of its slope to the other derivatives.
+  void add_table(const Run& run, double weight, const Frame& frame, double* const* found, int first,
+                 double* const* out) const {
+    const auto add = [&](int to, double factor, int from) {
+      const double* terms = found[from] + first;
+      double* sums = out[to] + run.begin;
+      if (factor == 0) return;
+      // Whole vectors take the wide instructions.
+      const int whole = run.count - run.count % simd::kMaxLanes;
+      if (whole > 0) add_product(weight * factor, terms, nullptr, whole, sums);
+      for (int i = whole; i < run.count; ++i) sums[i] += weight * factor * terms[i];
+    };
+    add(0, 1, 0);
+    if (!derivatives_) return;
+    const Frame& own = run.frame;
+    const double stretch = own.scale / frame.scale;
+    add(kByVariate, stretch, kByVariate);
+    add(kByAlpha, 1, kByAlpha);
+    add(kByAlpha, frame.by_alpha - stretch * own.by_alpha, kByVariate);
+    add(kByBeta, 1, kByBeta);
+    add(kByBeta, frame.by_beta - stretch * own.by_beta, kByVariate);
+    add(kByLambda, 1 / stretch, kByLambda);
+    add(kByLambda, (frame.by_log_lambda - stretch * own.by_log_lambda) / own.scale, kByVariate);
+  }
+
+  struct Node {
+    Frame frame;
+    std::shared_ptr<const LawTable> table;
+  };
+
+  /// Without tempering, every node has the same table.
+  const Node& node_at(int node) const {
     const std::lock_guard lock(mutex_);
-    auto& table = tables_[lambda];
-    if (!table) table = one_(std::array{alpha_, beta_, lambda}, derivatives_, 0);
-    return *table;
+    if (const auto known = nodes_.find(node); known != nodes_.end()) return known->second;
+    const double lambda = lambda_ > 0 ? std::exp(node * spacing_) : 0;
+    const Node made = {Frame({alpha_, beta_, lambda}),
+                       one_(std::array{alpha_, beta_, lambda}, derivatives_, 0)};
+    return nodes_.emplace(node, made).first->second;
   }
 
   Tabulate one_;
-  double alpha_, beta_, lambda_;
+  double alpha_, beta_, lambda_, spacing_;
   bool derivatives_;
   mutable std::mutex mutex_;
-  mutable std::map<double, std::shared_ptr<const LawTable>> tables_;
+  mutable std::map<int, Node> nodes_;
 };
 
 }  // namespace

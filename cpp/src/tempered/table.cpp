@@ -110,10 +110,15 @@ class DensityTable : public LawTable {
   mutable std::set<Piecewise::Cell> halved_;
 };
 
-/// Integrates the density over panels that widen away from its peak.
+/// Integrates the density over panels that widen away from its peak. A filter asks for millions of
+/// points, so the logarithm of the integral is interpolated wherever a polynomial follows it.
 class CdfTable : public LawTable {
  public:
-  explicit CdfTable(std::span<const double> shape) : density_(shape, false), alpha_(shape[0]) {
+  explicit CdfTable(std::span<const double> shape)
+      : density_(shape, false),
+        alpha_(shape[0]),
+        pieces_({density_.peak.origin}, density_.peak.width,
+                {density_.peak.octaves, density_.peak.octaves}) {
     std::vector<double> sides[2];
     for (const int left : {0, 1}) {
       double previous = density_.peak.origin, total = 0;
@@ -137,18 +142,32 @@ class CdfTable : public LawTable {
   }
 
   void evaluate(const double* z, const double*, int count, double* const* out) const override {
-    for (int i = 0; i < count; ++i) {
-      const std::size_t k = std::ranges::upper_bound(edges_, z[i]) - edges_.begin();
-      const double below = k == 0               ? beyond(z[i])
-                           : k == edges_.size() ? 1 - beyond(z[i])
-                                                : below_[k - 1] + integral(edges_[k - 1], z[i]);
-      out[0][i] = std::min(below, 1.0);
-    }
+    pieces_.evaluate(
+        z, count, 1, out, [&](int left, int slot) { fill(left, slot); },
+        [&](double y) { return stable::Values{log_below(y)}; });
+    for (int i = 0; i < count; ++i) out[0][i] = std::min(std::exp(out[0][i]), 1.0);
   }
 
  private:
-  static constexpr int kPanelsPerOctave = 4, kPerPanel = simd::kMaxLanes;
+  /// A panel and a piece are as wide: 2^-kDepth of an octave.
+  static constexpr int kDepth = 2, kPanelsPerOctave = 1 << kDepth, kPerPanel = simd::kMaxLanes;
   static constexpr double kNegligible = 1e-14;
+
+  void fill(int left, int slot) const {
+    const Piecewise::Cell cell = Piecewise::cell_of(left, slot, kDepth);
+    const stable::Interval interval = pieces_.interval_of(cell);
+    const auto y = stable::nodes_of({density_.peak.origin + interval.centre, interval.radius});
+    stable::Samples samples = {};
+    for (std::size_t j = 0; j < y.size(); ++j) samples[j][0] = log_below(y[j]);
+    pieces_.settle(cell, stable::interpolate(samples, Quantity::density, interval, kCaution));
+  }
+
+  double log_below(double y) const {
+    const std::size_t k = std::ranges::upper_bound(edges_, y) - edges_.begin();
+    if (k == 0) return std::log(beyond(y));
+    if (k == edges_.size()) return std::log1p(-beyond(y));
+    return std::log(below_[k - 1] + integral(edges_[k - 1], y));
+  }
 
   double integral(double from, double to) const {
     double y[kPerPanel], logs[kPerPanel], sum = 0;
@@ -163,12 +182,17 @@ class CdfTable : public LawTable {
 
   /// The mass past a far point: that of a power law, or else negligible.
   double beyond(double y) const {
-    const double density = std::exp(density_.inversion.evaluate(y, false)[0]);
+    double points[kPerPanel], logs[kPerPanel];
+    std::ranges::fill(points, y);
+    double* const out[kMostResults] = {logs};
+    density_.evaluate(points, nullptr, kPerPanel, out);
+    const double density = std::exp(logs[0]);
     return density == 0 ? 0 : density * std::abs(y) / alpha_;
   }
 
   DensityTable density_;
   double alpha_;
+  Piecewise pieces_;
   std::vector<double> edges_, below_;
 };
 
