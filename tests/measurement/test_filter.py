@@ -50,6 +50,54 @@ def test_a_linear_gaussian_model_with_gaps_has_the_likelihood_of_kalman(error, u
     assert like(dict(k=1.2, c=0.45, e=error)) == pytest.approx(expected, abs=1e-6 * like.nobs)
 
 
+def by_fourier(y, steps, exponent, error):
+    """The log-likelihood of a Lévy process behind a normal error, on one periodic grid."""
+    x = np.arange(-4096, 4096) * error / 8
+    rates = exponent(2 * np.pi * np.fft.fftfreq(len(x), error / 8))
+    belief, loglik = stats.norm.pdf(x, y[0], error) * error / 8, 0
+    for sample, step in zip(y[1:], steps, strict=True):
+        belief = np.fft.ifft(np.fft.fft(belief) * np.exp(step * rates.conj())).real
+        belief *= stats.norm.pdf(x, sample, error)
+        loglik += np.log(belief.sum())
+        belief /= belief.sum()
+    return loglik
+
+
+def tempered_case(alpha, beta, intensity, cutoff=0.08):
+    def exponent(w):
+        s = 1j * w * cutoff
+        sides = ((1 + k * beta) * ((1 - k * s) ** alpha - 1 + k * s * alpha) for k in (1, -1))
+        return -intensity / alpha / np.cos(np.pi * alpha / 2) * sum(sides) / 2
+
+    tempering = (intensity / alpha) ** (1 / alpha)
+    values = dict(c=cutoff * tempering, alpha=alpha, beta=beta, tempering=tempering)
+    return lf.Tempered(), values, exponent
+
+
+JUMPS_CASE = (
+    lf.Jumps(mean="mean"),
+    dict(c=0.15, rate=3, size=0.1, mean=0.05),
+    lambda w: -((0.15 * w) ** 2) / 2 + 3 * (np.exp(0.05j * w - (0.1 * w) ** 2 / 2) - 1),
+)
+
+
+@pytest.mark.parametrize("uneven", [False, True])
+@pytest.mark.parametrize(
+    ("noise", "values", "exponent"),
+    [tempered_case(0.1, -0.4, 12), tempered_case(0.3, 0.6, 6), JUMPS_CASE],
+    ids=["variance-gamma", "skewed cusp", "jumps"],
+)
+def test_steps_with_a_cusp_or_jumps_have_the_likelihood_that_their_spectrum_gives(
+    noise, values, exponent, uneven
+):
+    rng = np.random.default_rng(0)
+    steps = rng.uniform(0.01, 0.2, 59) if uneven else np.full(59, 0.1)
+    y = np.r_[0, (0.2 * rng.laplace(size=59) * steps**0.5).cumsum()] + 0.05 * rng.normal(size=60)
+    sampling = {"t": np.r_[0, steps.cumsum()]} if uneven else {"dt": 0.1}
+    like = lf.Likelihood(measured("0*x", "c", noise, error=0.05), y, **sampling)
+    assert like(values) == pytest.approx(by_fourier(y, steps, exponent, 0.05), abs=1e-4 * like.nobs)
+
+
 def test_the_smoother_and_the_residuals_are_those_of_kalman_with_an_error_for_each_sample():
     errors = np.random.default_rng(1).uniform(0.02, 0.3, 600)
     y, t, sampling = gapped_gaussian(errors, uneven=False)

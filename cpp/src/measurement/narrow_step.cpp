@@ -1,6 +1,7 @@
 #include "measurement/narrow_step.hpp"
 
 #include <cmath>
+#include <utility>
 
 namespace levyfit {
 namespace {
@@ -9,32 +10,86 @@ namespace {
 constexpr double kPeakSpacing = 0.85;
 /// In spreads, up to 1. A skewed stable density is sharpest up to so far from its centre.
 constexpr double kPeakReach = 2;
-/// On either side. They bound the cost of a density with a cusp.
+/// On either side. A peak that would need more has a cusp.
 constexpr double kMostPeakNodes = 100;
 /// In the tails the spacing grows by e over so many nodes.
 constexpr double kTailGrading = 4;
+/// It stops growing at the reach over this, or too few nodes would lie where χ falls.
+constexpr double kEvenFrom = 3;
+/// But no sooner than after so many nodes: the trapezoid rule needs a smooth change of variable.
+constexpr double kLeastBend = 8;
+/// In spacings of the lattice. So near the centre, g is a parabola to a part in a million.
+constexpr double kCore = 0.03;
 
 }  // namespace
 
-// The nodes lie at whole values of u, where z = spacing (u + G sinh(u/G)/cosh(u₁/G)). The second
-// term takes over at u₁, a little beyond the peak.
-void NearRule::place(double resolution, double spread, double reach) {
-  const double peak = kPeakReach * std::min(spread, 1.0);
-  const double spacing = std::max(kPeakSpacing * resolution, peak / kMostPeakNodes);
+// The nodes lie at whole values of u, where w = spacing (u + G sinh(u/G)/cosh(u₁/G)). The second
+// term takes over at u₁, a little beyond the peak. Then z = c asinh(w/c), so that beyond c the
+// nodes are even again.
+void NearRule::place(double resolution, double spread, double index, double reach, double scale) {
+  const std::array arguments = {resolution, spread, index, reach, scale};
+  if (std::exchange(placed_for_, arguments) == arguments) return;
+  // The resolution serves a product of two densities. Below an index of 1, the spectrum of a single
+  // density takes a higher frequency to fall as far.
+  const double spacing = resolution * std::min(kPeakSpacing, std::exp2(1 - 1 / index));
+  // A power of two stays put as the parameters move.
+  const double c =
+      std::exp2(std::round(std::log2(std::max(reach / kEvenFrom, kLeastBend * spacing))));
+  double peak = kPeakReach * std::min(spread, 1.0);
+  if (peak > kMostPeakNodes * spacing) peak = 0;
   const double share = 1 / std::cosh(peak / spacing / kTailGrading + 2);
-  const double growth = std::exp(1 / kTailGrading);
-  const auto side = static_cast<std::size_t>(std::ceil(std::min(
-      reach / spacing, kTailGrading * std::asinh(reach / (spacing * share * kTailGrading)))));
-  variates.resize(2 * side + 1);
-  weights.resize(2 * side + 1);
+  const double growth = std::exp(1 / kTailGrading), end = c * std::sinh(reach / c) / spacing;
+  const auto side = static_cast<std::size_t>(
+      std::ceil(std::min(end, kTailGrading * std::asinh(end / (share * kTailGrading)))));
+  variates_.resize(2 * side + 1);
+  weights_.resize(2 * side + 1);
   double rising = 1;
   for (std::size_t u = 0; u <= side; ++u, rising *= growth) {
-    const double z =
+    const double w =
         spacing * (static_cast<double>(u) + share * kTailGrading * (rising - 1 / rising) / 2);
-    variates[side - u] = -z;
-    variates[side + u] = z;
-    weights[side - u] = weights[side + u] = spacing * (1 + share * (rising + 1 / rising) / 2);
+    variates_[side + u] = c * std::asinh(w / c);
+    variates_[side - u] = -variates_[side + u];
+    weights_[side - u] = weights_[side + u] =
+        spacing * (1 + share * (rising + 1 / rising) / 2) / std::sqrt(1 + w * w / (c * c));
   }
+  const auto core = std::ranges::lower_bound(variates_, -kCore / scale);
+  outer_ = std::min<std::size_t>(core - variates_.begin() + 1, side);
+  points_ = variates_;
+  points_.erase(points_.begin() + outer_, points_.end() - outer_);
+  points_.insert(points_.begin() + outer_, 0);
+}
+
+template <class Link>
+void NearRule::for_links(Link link) const {
+  const std::size_t size = variates_.size(), gathered = size - points_.size();
+  for (std::size_t k = 0; k < size; ++k) {
+    if (gathered == 0 || k < outer_) {
+      link(k, k, weights_[k]);
+    } else if (k + outer_ >= size) {
+      link(k, k - gathered, weights_[k]);
+    } else {
+      // Lagrange's weights.
+      const double t = variates_[k] / points_[outer_ + 1];
+      link(k, outer_ - 1, weights_[k] * t * (t - 1) / 2);
+      link(k, outer_, weights_[k] * (1 - t * t));
+      link(k, outer_ + 1, weights_[k] * t * (t + 1) / 2);
+    }
+  }
+}
+
+void NearRule::gather(const std::vector<double>& densities, std::vector<double>& masses) const {
+  masses.assign(points_.size(), 0);
+  for_links([&](std::size_t variate, std::size_t point, double weight) {
+    masses[point] += weight * densities[variate];
+  });
+}
+
+void NearRule::scatter(const std::vector<double>& of_masses,
+                       std::vector<double>& of_densities) const {
+  of_densities.assign(variates_.size(), 0);
+  for_links([&](std::size_t variate, std::size_t point, double weight) {
+    of_densities[variate] += weight * of_masses[point];
+  });
 }
 
 }  // namespace levyfit

@@ -34,12 +34,34 @@ inline WithSlope far_share(double distance) {
 }
 
 /// The trapezoid rule in the variate of a noise: even across its peak, and ever wider in its tails.
-struct NearRule {
-  /// From the Driver's Widths, out to the variate `reach` on both sides.
-  void place(double resolution, double spread, double reach);
+/// Around a cusp it widens from the start, as the density then has a shape on every scale.
+///
+/// Its innermost variates may lie so close that g is a parabola across them. Their masses are then
+/// gathered on three points, so that the steps need to visit only these.
+class NearRule {
+ public:
+  /// From the Driver's Widths and index, out to the variate `reach` on both sides, for steps whose
+  /// scale is at most `scale`.
+  void place(double resolution, double spread, double index, double reach, double scale);
 
-  /// They rise.
-  std::vector<double> variates, weights;
+  /// Where the density is needed, and where g is. Both rise.
+  const std::vector<double>& variates() const { return variates_; }
+  const std::vector<double>& points() const { return points_; }
+
+  /// Sets the masses on the points from the densities at the variates.
+  void gather(const std::vector<double>& densities, std::vector<double>& masses) const;
+  /// The transpose: the weights of the densities in a sum, from those of the masses.
+  void scatter(const std::vector<double>& of_masses, std::vector<double>& of_densities) const;
+
+ private:
+  /// Calls `link(variate, point, weight)` for each term of the linear map that `gather` applies.
+  template <class Link>
+  void for_links(Link link) const;
+
+  std::array<double, 5> placed_for_ = {};
+  std::vector<double> variates_, weights_, points_;
+  /// How many variates on either side are points too.
+  std::size_t outer_ = 0;
 };
 
 }  // namespace levyfit

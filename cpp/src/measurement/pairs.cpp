@@ -66,7 +66,7 @@ void Pairs::find_narrow(const Rectangle& pairs) {
   const double h = pairs.lattice, first = pairs.ends.front();
   const auto width = static_cast<double>(pairs.ends.size());
   const bool is_whole = pairs.ends.back() - first < (width - 0.5) * h;
-  double reach = 0;
+  double reach = 0, widest = 0;
   for (int row = 0; row < std::ssize(pairs.starts); ++row) {
     const int k = pairs.starts[row];
     const double scale = std::max(1 / precisions_[k], pairs.least_scale) / h;
@@ -82,20 +82,22 @@ void Pairs::find_narrow(const Rectangle& pairs) {
     const int first_end = end_at(-0.5), last_end = end_at(kBand - 0.5);
     if (first_end == last_end) continue;
     narrow_.push_back({row, first_end, last_end, 0, 0, origin, centre - below, scale, {}, {}});
-    reach = std::max(reach, kNearReach / narrow_.back().scale);
+    reach = std::max(reach, kNearReach / scale);
+    widest = std::max(widest, scale);
   }
   if (narrow_.empty()) return;
   if (!setting_.jumps()) reach = std::min(reach, kLightTailReach * pairs.spread);
-  near_rule_.place(pairs.resolution, pairs.spread, reach);
+  const double index = setting_.constants[setting_.dynamics.drivers[0]->traits.index];
+  near_rule_.place(pairs.resolution, pairs.spread, index, reach, widest);
+  const std::vector<double>& points = near_rule_.points();
   for (Narrow& step : narrow_) {
-    const auto variate_at = [&](int end, int beyond) {
+    const auto point_at = [&](int end, int beyond) {
       const double distance = (pairs.ends[end] - step.origin) / h + beyond - step.centre;
       const double z = std::clamp(distance, -kInside, kInside) / step.scale;
-      return static_cast<int>(std::ranges::lower_bound(near_rule_.variates, z) -
-                              near_rule_.variates.begin());
+      return static_cast<int>(std::ranges::lower_bound(points, z) - points.begin());
     };
-    step.first_variate = variate_at(step.first_end, -kStencil / 2);
-    step.last_variate = variate_at(step.last_end - 1, kStencil / 2);
+    step.first_point = point_at(step.first_end, -kStencil / 2);
+    step.last_point = point_at(step.last_end - 1, kStencil / 2);
   }
 }
 
@@ -110,64 +112,76 @@ void Pairs::for_bands(const Rectangle& pairs, Visit visit) {
   }
 }
 
+template <class Visit>
+void Pairs::for_near_blocks(const Rectangle& pairs, const Narrow& step, const Stage& stage,
+                            Visit visit) {
+  const std::vector<double>& variates = near_rule_.variates();
+  const int k = pairs.starts[step.row], size = static_cast<int>(variates.size());
+  for (int first = 0; first < size; first += kBlock) {
+    const int count = std::min(size - first, kBlock);
+    std::copy_n(&variates[first], count, registers_[setting_.stages.variate.node().index]);
+    std::fill_n(registers_[setting_.stages.log_divisor.node().index], count,
+                std::log(pairs.lattice) + pairs.log_divisor);
+    setting_.load(stage, starts_.rows[k], starts_.x[k], {0, 0, count, 0}, registers_);
+    visit(first, count);
+  }
+}
+
+void Pairs::run_near(const Rectangle& pairs, bool weighs) {
+  const Stage &law = setting_.stages.transition, &gradient = setting_.stages.transition_gradient;
+  // Unless the law of the noise depends on the state, its masses serve all the steps.
+  const bool reads_state = std::ranges::count(law.program().columns(), 0) > 0;
+  const std::size_t group_size = reads_state ? 1 : narrow_.size();
+  for (std::size_t n = 0; n < narrow_.size(); n += group_size) {
+    by_variate_.resize(near_rule_.variates().size());
+    for_near_blocks(pairs, narrow_[n], law, [&](int first, int count) {
+      law.program().run(setting_.constants, registers_, count);
+      std::copy_n(law.output(registers_, 0), count, &by_variate_[first]);
+    });
+    near_rule_.gather(by_variate_, near_masses_);
+    near_weights_.assign(near_masses_.size(), 0);
+    for (Narrow& step : std::span(&narrow_[n], group_size)) {
+      for (int first = step.first_point; first < step.last_point; first += kBlock)
+        add_near(pairs, step, first, std::min(step.last_point - first, kBlock), weighs);
+    }
+    if (!weighs) continue;
+    near_rule_.scatter(near_weights_, by_variate_);
+    for_near_blocks(pairs, narrow_[n], gradient, [&](int first, int count) {
+      std::copy_n(&by_variate_[first], count, registers_[setting_.stages.weight.node().index]);
+      gradient.program().run(setting_.constants, registers_, count);
+      add_valid_sums(gradient, registers_, count, sums_);
+    });
+  }
+}
+
 // In units of the lattice, let the step have the centre m and the scale s, and let g interpolate
-// the weights. The near part adds Σ ω f(z) χ(sz) g(m + sz) to the sum, over the nodes z of the
-// rule.
-void Pairs::run_near(const Stage& stage, const Rectangle& pairs, bool weighs) {
-  double* variates = registers_[setting_.stages.variate.node().index];
-  double* log_divisors = registers_[setting_.stages.log_divisor.node().index];
-  double* weights = registers_[setting_.stages.weight.node().index];
-  const double* densities = stage.output(registers_, 0);
-  const double log_divisor = std::log(pairs.lattice) + pairs.log_divisor;
-  double places[kBlock], shares[kBlock], by_centre[kBlock], by_log_scale[kBlock];
-  double g[kBlock], g_slopes[kBlock];
-  const auto load = [&](const Run& run) {
-    const Narrow& step = narrow_[run.group];
-    const int k = pairs.starts[step.row], first = step.first_variate + run.first;
-    const double *z = &near_rule_.variates[first], *omega = &near_rule_.weights[first];
-    std::copy_n(z, run.count, variates + run.place);
-    std::fill_n(log_divisors + run.place, run.count, log_divisor);
-    setting_.load(stage, starts_.rows[k], starts_.x[k], run, registers_);
-    for (int j = 0, i = run.place; j < run.count; ++j, ++i) {
-      places[i] = step.centre + step.scale * z[j];
-      shares[i] = omega[j] * (1 - far_share(step.scale * z[j]).value);
-    }
-    if (!weighs) return;
-    simd::dispatch([&]<simd::Level kLevel>() {
-      interpolate_nodes<kLevel>(step.weights.data(), places + run.place, run.count, g + run.place,
-                                g_slopes + run.place);
-    });
-    for (int j = 0, i = run.place; j < run.count; ++j, ++i) {
-      const double distance = step.scale * z[j];
-      weights[i] = shares[i] * g[i];
-      by_centre[i] = shares[i] * g_slopes[i];
-      by_log_scale[i] = distance * (by_centre[i] - omega[j] * far_share(distance).slope * g[i]);
-    }
-  };
-  const auto compute = [&](int count) {
-    stage.program().run(setting_.constants, registers_, count);
-    if (weighs) add_valid_sums(stage, registers_, count, sums_);
-    for (int i = 0; i < count; ++i) shares[i] *= densities[i];
-  };
-  const auto read = [&](const Run& run) {
-    Narrow& step = narrow_[run.group];
-    simd::dispatch([&]<simd::Level kLevel>() {
-      deposit_masses<kLevel>(shares + run.place, places + run.place, run.count,
-                             step.densities.data());
-    });
-    if (!weighs) return;
-    const auto total = [&](const double* factors) {
-      return std::transform_reduce(factors + run.place, factors + run.place + run.count,
-                                   densities + run.place, 0.0);
-    };
-    const int k = pairs.starts[step.row];
-    const bool is_widened = precisions_[k] > 1 / pairs.least_scale;
-    add_adjoints(k, total(by_centre) / pairs.lattice, is_widened ? 0 : total(by_log_scale));
-  };
-  const auto size = [&](std::size_t n) {
-    return narrow_[n].last_variate - narrow_[n].first_variate;
-  };
-  in_blocks(0, narrow_.size(), size, load, compute, read);
+// the weights. The near part adds Σ mass χ(sz) g(m + sz) to the sum, over the points z of the rule.
+void Pairs::add_near(const Rectangle& pairs, Narrow& step, int first, int count, bool weighs) {
+  const double *z = &near_rule_.points()[first], *masses = &near_masses_[first];
+  double places[kBlock], cutoffs[kBlock], cutoff_slopes[kBlock], near[kBlock];
+  for (int j = 0; j < count; ++j) {
+    const auto [far, far_slope] = far_share(step.scale * z[j]);
+    places[j] = step.centre + step.scale * z[j];
+    cutoffs[j] = 1 - far;
+    cutoff_slopes[j] = -far_slope;
+    near[j] = masses[j] * cutoffs[j];
+  }
+  simd::dispatch([&]<simd::Level kLevel>() {
+    deposit_masses<kLevel>(near, places, count, step.densities.data());
+  });
+  if (!weighs) return;
+  double g[kBlock], g_slopes[kBlock], by_centre = 0, by_scale = 0;
+  simd::dispatch([&]<simd::Level kLevel>() {
+    interpolate_nodes<kLevel>(step.weights.data(), places, count, g, g_slopes);
+  });
+  for (int j = 0; j < count; ++j) {
+    near_weights_[first + j] += cutoffs[j] * g[j];
+    by_centre += near[j] * g_slopes[j];
+    by_scale += z[j] * (near[j] * g_slopes[j] + masses[j] * cutoff_slopes[j] * g[j]);
+  }
+  const int k = pairs.starts[step.row];
+  const bool is_widened = precisions_[k] > 1 / pairs.least_scale;
+  add_adjoints(k, by_centre / pairs.lattice, is_widened ? 0 : step.scale * by_scale);
 }
 
 void Pairs::join_parts(const Rectangle& pairs, double* densities) {
@@ -180,7 +194,7 @@ void Pairs::densities(const Rectangle& pairs, double* out) {
   copy_output(setting_.stages.transition, 0, pairs, out);
   find_narrow(pairs);
   if (narrow_.empty()) return;
-  run_near(setting_.stages.transition, pairs, false);
+  run_near(pairs, false);
   join_parts(pairs, out);
 }
 
@@ -208,7 +222,7 @@ void Pairs::differentiate(const Rectangle& pairs, double* weights) {
     const double slope = far_share(node - step.centre).slope / pairs.lattice;
     add_adjoints(pairs.starts[step.row], -step.weights[node] * weights[pair] * slope, 0);
   });
-  run_near(setting_.stages.transition_gradient, pairs, true);
+  run_near(pairs, true);
   join_parts(pairs, weights);
 }
 

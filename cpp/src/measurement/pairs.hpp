@@ -44,8 +44,8 @@ class Pairs {
   struct Narrow {
     /// Its row in the Rectangle, and the ends in its band.
     int row, first_end, last_end;
-    /// The variates of the NearRule that reach those ends.
-    int first_variate, last_variate;
+    /// The points of the NearRule that reach those ends.
+    int first_point, last_point;
     /// The band's first node, as a state; the centre of the step from there; and its scale.
     double origin, centre, scale;
     /// By node of the band: the density of the near part, and its weight in a sum.
@@ -57,9 +57,14 @@ class Pairs {
   /// Calls `visit(step, place in the matrix, node of the band)` for the ends in each band.
   template <class Visit>
   void for_bands(const Rectangle& pairs, Visit visit);
-  /// Runs `stage` at the variates of each narrow step, and fills its `densities`. If `weighs`, the
-  /// sum that is differentiated gets them, times its `weights`.
-  void run_near(const Stage& stage, const Rectangle& pairs, bool weighs);
+  /// Fills the `densities` of each narrow step. If `weighs`, the sum that is differentiated gets
+  /// them, times its `weights`.
+  void run_near(const Rectangle& pairs, bool weighs);
+  /// The same for one step and some points of the NearRule. It adds to `near_weights_`.
+  void add_near(const Rectangle& pairs, Narrow& step, int first, int count, bool weighs);
+  /// Loads `stage` with each block of the NearRule's variates, and calls `visit(first, count)`.
+  template <class Visit>
+  void for_near_blocks(const Rectangle& pairs, const Narrow& step, const Stage& stage, Visit visit);
   /// Turns the densities at the ends into those of the far and the near parts together.
   void join_parts(const Rectangle& pairs, double* densities);
   void differentiate_at_ends(const Rectangle& pairs, double* weights);
@@ -78,6 +83,8 @@ class Pairs {
   std::vector<int> touched_;
   std::vector<Narrow> narrow_;
   NearRule near_rule_;
+  /// By point of that rule: the mass of the noise, and its weight in the sum. And room by variate.
+  std::vector<double> near_masses_, near_weights_, by_variate_;
   Blocks registers_, sums_;
 };
 

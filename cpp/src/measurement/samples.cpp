@@ -81,18 +81,6 @@ Samples Samples::with_open_gaps(const Dynamics& dynamics) const {
   return open;
 }
 
-std::optional<std::size_t> Samples::sample_towards(std::size_t row, int way) const {
-  for (; !present(row); row += way) {
-    if (!(way < 0 ? arrives(row) : leaves(row))) return std::nullopt;
-  }
-  return row;
-}
-
-std::size_t Samples::sample_near(std::size_t row, int way) const {
-  const auto found = sample_towards(row, way);
-  return found ? *found : *sample_towards(row, -way);
-}
-
 void Samples::link(std::size_t from, std::size_t to) {
   if (!active(from)) roles_[from] = Role::first;
   for (std::size_t row = from + 1; row <= to; ++row) {

@@ -36,9 +36,17 @@ class Samples {
   bool homogeneous() const { return homogeneous_; }
 
   /// The nearest row of the trajectory with a sample, from this one on, in the direction `way`.
-  std::optional<std::size_t> sample_towards(std::size_t row, int way) const;
+  std::optional<std::size_t> sample_towards(std::size_t row, int way) const {
+    for (; !present(row); row += way) {
+      if (!(way < 0 ? arrives(row) : leaves(row))) return std::nullopt;
+    }
+    return row;
+  }
   /// That row, or else the nearest in the other direction.
-  std::size_t sample_near(std::size_t row, int way) const;
+  std::size_t sample_near(std::size_t row, int way) const {
+    const auto found = sample_towards(row, way);
+    return found ? *found : *sample_towards(row, -way);
+  }
   /// Whether the row lies before the first sample of its trajectory, or after the last.
   bool in_open_gap(std::size_t row) const {
     return !sample_towards(row, -1) || !sample_towards(row, 1);

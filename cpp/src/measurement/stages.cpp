@@ -36,9 +36,10 @@ struct FilterStages::Values {
         log_divisor(dynamics.graph->new_column()),
         sample(dynamics.graph->new_column()),
         weight(dynamics.graph->new_column()),
-        log_transition(dynamics.drivers[0]->log_density(variate, length) - log_divisor),
+        noise(variate + dynamics.drivers[0]->cusp(length)),
+        log_transition(dynamics.drivers[0]->log_density(noise, length) - log_divisor),
         transition(apply(Op::bounded_exp, log_transition)),
-        cdf(dynamics.drivers[0]->cdf(variate, length)),
+        cdf(dynamics.drivers[0]->cdf(noise, length)),
         log_error(log_error_density(dynamics.gauges[0], sample - dynamics.states[0])) {
     const Value scale = dynamics.gauges[0].error;
     const auto [resolution, spread] = dynamics.drivers[0]->widths(length);
@@ -48,7 +49,9 @@ struct FilterStages::Values {
     widths = {scale, resolution, spread};
   }
 
-  Value variate, log_divisor, sample, weight, log_transition, transition, cdf, log_error, error_cdf;
+  Value variate, log_divisor, sample, weight;
+  /// The filter's variate counts from the cusp of the noise, around which a NearRule is finest.
+  Value noise, log_transition, transition, cdf, log_error, error_cdf;
   std::vector<Value> error_scale, widths;
 };
 

@@ -102,15 +102,17 @@ void StepMatrices::list_tiles(std::size_t row) {
   }
 }
 
-TiledMatrix StepMatrices::tiled(std::size_t row) const {
-  return {values_.data(), &listed_[*steps_[row - first_].tiles], windows_[row].count / kCell,
-          windows_[row + 1].count / kCell};
+TiledMatrix StepMatrices::tiled(std::size_t row, std::pair<int, int> ends) const {
+  const int first = ends.first / kCell, last = (ends.second + kCell - 1) / kCell;
+  return {values_.data(), &listed_[*steps_[row - first_].tiles + first],
+          windows_[row].count / kCell, last - first, windows_[row + 1].count / kCell};
 }
 
 void StepMatrices::forwards(std::size_t row, const double* belief, double* out) {
   if (steps_[row - first_].tiles) {
+    const TiledMatrix matrix = tiled(row, {0, windows_[row + 1].count});
     return simd::dispatch(
-        [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(tiled(row), belief, out); });
+        [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(matrix, belief, out); });
   }
   const Rectangle pairs = rectangle(row);
   matrix_.resize(pairs.size());
@@ -141,10 +143,11 @@ double StepMatrices::rescale(std::size_t row, const double* belief, const double
 void StepMatrices::backwards(std::size_t row, const double* belief, const double* ratio,
                              std::pair<int, int> ends, bool counts, double* out) {
   if (steps_[row - first_].tiles) {
-    const TiledMatrix matrix = tiled(row);
-    if (counts) {
-      counts_.resize(values_.size(), 0.0);
-      for (const int tile : std::span(matrix.tiles, matrix.start_cells * matrix.end_cells)) {
+    const TiledMatrix matrix = tiled(row, ends);
+    ratio += ends.first / kCell * kCell;
+    if (counts) counts_.resize(values_.size(), 0.0);
+    for (int from = 0; counts && from < matrix.start_cells; ++from) {
+      for (const int tile : std::span(matrix.tiles + from * matrix.stride, matrix.end_cells)) {
         if (!std::exchange(tiles_[tile].counted, true)) counted_.push_back(tile);
       }
     }

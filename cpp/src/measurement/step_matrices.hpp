@@ -48,7 +48,8 @@ class StepMatrices {
   Rectangle rectangle(std::size_t row) const;
   Rectangle rectangle(const Tile& tile) const;
   void list_tiles(std::size_t row);
-  TiledMatrix tiled(std::size_t row) const;
+  /// The cells that hold the range `ends`.
+  TiledMatrix tiled(std::size_t row, std::pair<int, int> ends) const;
 
   const FilterSetting& setting_;
   const Scales& scales_;

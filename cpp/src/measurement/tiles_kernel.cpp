@@ -12,11 +12,10 @@ constexpr int kVectors = kCell / kLanes;
 template <bool kCount>
 LEVYFIT_INLINE void backwards(const TiledMatrix& matrix, const double* belief, const double* ratio,
                               double* counts, double* out) {
-  const int* tile = matrix.tiles;
   for (int from = 0; from < matrix.start_cells; ++from, belief += kCell, out += kCell) {
     Vec sums[kCell] = {};
-    for (int to = 0; to < matrix.end_cells; ++to, ++tile) {
-      const long first = long{*tile} * kTile;
+    for (int to = 0; to < matrix.end_cells; ++to) {
+      const long first = long{matrix.tiles[from * matrix.stride + to]} * kTile;
 #pragma GCC unroll 8
       for (int v = 0; v < kVectors; ++v) {
         const Vec ratios = load(ratio + to * kCell + v * kLanes);
@@ -37,23 +36,18 @@ LEVYFIT_INLINE void backwards(const TiledMatrix& matrix, const double* belief, c
 
 template <simd::Level>
 void multiply_forwards(const TiledMatrix& matrix, const double* belief, double* out) {
-  // Several chains hide the latency of the additions.
-  constexpr int kChains = 4;
-  for (int to = 0; to < matrix.end_cells; ++to) {
-    Vec sums[kChains][kVectors] = {};
-    for (int from = 0; from < matrix.start_cells; ++from) {
-      const double* tile = matrix.values + long{matrix.tiles[from * matrix.end_cells + to]} * kTile;
+  // The tiles of one cell of starts mostly follow each other in memory, so they are read together.
+  for (int from = 0; from < matrix.start_cells; ++from, belief += kCell) {
+    for (int to = 0; to < matrix.end_cells; ++to) {
+      const double* tile = matrix.values + long{matrix.tiles[from * matrix.stride + to]} * kTile;
 #pragma GCC unroll 8
-      for (int k = 0; k < kCell; ++k) {
+      for (int v = 0; v < kVectors; ++v) {
+        double* place = out + to * kCell + v * kLanes;
+        Vec sum = from ? load(place) : Vec{};
 #pragma GCC unroll 8
-        for (int v = 0; v < kVectors; ++v) {
-          sums[k % kChains][v] += belief[from * kCell + k] * load(tile + k * kCell + v * kLanes);
-        }
+        for (int k = 0; k < kCell; ++k) sum += belief[k] * load(tile + k * kCell + v * kLanes);
+        store(place, sum);
       }
-    }
-#pragma GCC unroll 8
-    for (int v = 0; v < kVectors; ++v) {
-      store(out + to * kCell + v * kLanes, (sums[0][v] + sums[1][v]) + (sums[2][v] + sums[3][v]));
     }
   }
 }

@@ -7,11 +7,12 @@ namespace levyfit {
 
 inline constexpr int kCell = simd::kMaxLanes, kTile = kCell * kCell;
 
-/// `tiles` has the number of each tile, by cell of the starts and then cell of the ends.
+/// `tiles` has the number of each tile, by cell of the starts and then cell of the ends. Those of
+/// two cells of starts lie `stride` apart.
 struct TiledMatrix {
   const double* values;
   const int* tiles;
-  int start_cells, end_cells;
+  int start_cells, end_cells, stride;
 };
 
 /// out[j] = Σ belief[k] K[k][j].

@@ -111,6 +111,8 @@ class Driver {
     return cdf(z, length);
   }
   virtual Widths widths(Value length) const = 0;
+  /// Where the density of Z has its cusp, if that is far narrower than its spread; and else 0.
+  virtual Value cusp(Value length) const { return length.graph->constant(0); }
 
   virtual std::vector<Value> kick_inputs(Value log_stretch, Value length) const = 0;
   virtual Sampler sampler(const Constants& constants) const = 0;

@@ -1,13 +1,12 @@
 // A Wiener process with normal jumps at Poisson times. Given k jumps in a step, the standardised
 // end is normal with mean k offset and variance 1 + k ratio.
 #include "noise/driver.hpp"
+#include "noise/mixture_kernel.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
 namespace {
 
-/// With four jumps expected in a step, more than this come once in a million steps.
-constexpr int kMostJumps = 16;
 /// As sigma shrinks onto one exact residual, a mixture's likelihood grows without bound. Keeping
 /// the variances within this ratio (Hathaway 1985) limits that gain to nine units.
 constexpr double kLargestRatio = 1e8;
@@ -19,6 +18,25 @@ double draw_poisson(stable::Random& random, double expected) {
   int count = 0;
   while ((expected += std::log(random.uniform())) > 0) ++count;
   return count;
+}
+
+class MixtureTable : public LawTable {
+ public:
+  explicit MixtureTable(std::span<const double> shape) : shape_{shape[0], shape[1], shape[2]} {}
+
+  void evaluate(const double* z, const double* log_length, int count,
+                double* const* out) const override {
+    simd::dispatch([&]<simd::Level kLevel>() {
+      mixture_log_density<kLevel>(shape_, z, log_length, count, out);
+    });
+  }
+
+ private:
+  MixtureShape shape_;
+};
+
+std::shared_ptr<const LawTable> tabulate_mixture(std::span<const double> shape, bool, std::size_t) {
+  return std::make_shared<MixtureTable>(shape);
 }
 
 class Jumps : public Driver {
@@ -42,8 +60,15 @@ class Jumps : public Driver {
 
   Value shift(Value, Value, Value) const override { return sigma_.graph->constant(0); }
 
+  // A filter asks for hundreds of points at each length. Where the state and the inputs leave the
+  // law alone, a kernel shares their work, and is several times as fast as the graph.
   Value log_density(Value z, Value length) const override {
-    return log_density_in_flow(z, length, one());
+    const auto [expected, ratio, offset] = mixture(length.uniform() ? length : one(), one());
+    if (!(expected.uniform() && ratio.uniform() && offset.uniform()))
+      return log_density_in_flow(z, length, one());
+    const Graph::Law law = {{expected, ratio, offset}, tabulate_mixture, Graph::Law::Use::density};
+    return z.graph->look_up(law, z, length.uniform() ? Value() : log(length)) +
+           guard(mixture(length, one()));
   }
   Value cdf(Value z, Value length) const override { return cdf_in_flow(z, length, one()); }
 
@@ -66,8 +91,8 @@ class Jumps : public Driver {
                                         : exponents[k] - largest;
       sum = sqrt(precisions[k]) * exp(excess) + expected / (k + 1) * sum;
     }
-    const Value guard = log(apply(Op::less, ratio + square(offset), kLargestRatio));
-    return log(sum) + largest + (guard - expected - 0.5 * std::log(2 * kPi));
+    return log(sum) + largest +
+           (guard({expected, ratio, offset}) - expected - 0.5 * std::log(2 * kPi));
   }
 
   Value cdf_in_flow(Value z, Value length, Value evenness) const override {
@@ -115,6 +140,10 @@ class Jumps : public Driver {
     const Value ratio = square(size_ / sigma_) / length, offset = mean_ / (sigma_ * sqrt(length));
     if (mean_.is(0)) return {rate_ * length, ratio, mean_};
     return {rate_ * length, ratio + square(offset) * (1 - evenness), offset * sqrt(evenness)};
+  }
+  /// 0, or minus infinity beyond kLargestRatio.
+  static Value guard(const Mixture& mixture) {
+    return log(apply(Op::less, mixture.ratio + square(mixture.offset), kLargestRatio));
   }
   Value one() const { return sigma_.graph->constant(1); }
 

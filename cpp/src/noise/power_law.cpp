@@ -46,6 +46,12 @@ Driver::Widths PowerLaw::widths() const {
   return {2 * kPi * exp(-log_frequency), alpha.graph->constant(std::sqrt(2))};
 }
 
+Value PowerLaw::cusp_factor() const {
+  constexpr double kBlunt = 0.5;
+  const Value is_sharp = apply(Op::less, alpha, kBlunt);
+  return is_sharp * beta / (is_sharp * alpha - 1);
+}
+
 Value PowerLaw::density(Value z, Value sigma) const {
   const Value constant = amplitude() * alpha * (2 - alpha) / (2 * exp(log_gamma(3 - alpha)));
   return constant * (1 + beta * apply(Op::sign, z)) * exp(alpha * log(sigma / abs(z))) / abs(z);

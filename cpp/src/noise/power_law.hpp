@@ -25,6 +25,9 @@ struct PowerLaw {
   Value box_cox(Value log_y) const { return log_y * exprel((alpha - 1) * log_y); }
 
   Driver::Widths widths() const;
+  /// β/(α - 1), to which the place of a cusp is proportional. It is 0 where α is too large for the
+  /// cusp to be sharp.
+  Value cusp_factor() const;
 
   /// The density of the jumps z of sigma times the process.
   Value density(Value z, Value sigma) const;

@@ -115,6 +115,10 @@ class Stable : public Driver {
   }
 
   Widths widths(Value) const override { return law_.widths(); }
+  Value cusp(Value length) const override {
+    if (form_ == Parameterization::s1) return Driver::cusp(length);
+    return -law_.cusp_factor() * law_.damped_tan();
+  }
 
   std::vector<Value> kick_inputs(Value, Value) const override { return {}; }
   Sampler sampler(const Constants& constants) const override {

@@ -10,6 +10,8 @@ namespace {
 
 /// For λ^α Δ: past this the law is normal to rounding, and the table no longer holds its digits.
 constexpr double kStrongest = 1e12;
+/// From this α λ^α Δ on, tempering has smoothed the cusp away, even in the variance-gamma limit.
+constexpr double kSmoothIntensity = 10;
 
 template <Tabulate kOne>
 std::shared_ptr<const LawTable> by_length(std::span<const double> shape, bool derivatives,
@@ -74,6 +76,12 @@ class Tempered : public Driver {
     const Value log_variance =
         share * log(law_.amplitude() * alpha / 2) + (alpha - 2) * log(1 + lambda);
     return {2 * kPi / frequency, sqrt(2 * exp(log_variance))};
+  }
+
+  Value cusp(Value length) const override {
+    const Value alpha = law_.alpha, log_level = log(1 + square(over_step(length))) / 2;
+    return law_.cusp_factor() * law_.amplitude() * alpha * exp((alpha - 1) * log_level) *
+           apply(Op::less, alpha * strength(length), kSmoothIntensity);
   }
 
   std::vector<Value> kick_inputs(Value, Value length) const override { return {over_step(length)}; }

@@ -1,0 +1,81 @@
+#include "noise/mixture_kernel.hpp"
+
+#include "simd/math.hpp"
+
+namespace levyfit {
+namespace {
+
+using namespace simd;
+
+/// As a share of the density: below the error of the other laws' tables.
+constexpr double kNegligibleShare = 1e-11;
+/// Smaller terms are dropped, as their products would be subnormal, which is slow.
+constexpr double kLeastExponent = -600;
+constexpr double kLogRootTwoPi = 0.91893853320467274;
+
+/// What depends on the length alone. Given k jumps, z is normal with the mean k offset.
+struct Components {
+  LEVYFIT_INLINE void set(MixtureShape shape, Vec own_log_length) {
+    log_length = own_log_length;
+    length = simd::exp(log_length);
+    expected = shape.expected * length;
+    offset = shape.offset / simd::sqrt(length);
+    Vec weight = broadcast(1), weight_before = {};
+    for (int k = 0; k <= kMostJumps; ++k) {
+      precision[k] = 1 / (1 + k * shape.ratio / length);
+      height[k] = weight * simd::sqrt(precision[k]);
+      height_by_expected[k] = weight_before * simd::sqrt(precision[k]);
+      weight_before = weight;
+      weight *= expected / static_cast<double>(k + 1);
+    }
+  }
+
+  Vec log_length, length, expected, offset;
+  Vec precision[kMostJumps + 1], height[kMostJumps + 1], height_by_expected[kMostJumps + 1];
+};
+
+}  // namespace
+
+template <simd::Level>
+void mixture_log_density(MixtureShape shape, const double* z, const double* log_length, int count,
+                         double* const* out) {
+  Components parts;
+  parts.set(shape, log_length ? load(log_length) : Vec{});
+  for (int i = 0; i < count; i += kLanes) {
+    if (log_length && any(load(log_length + i) != parts.log_length))
+      parts.set(shape, load(log_length + i));
+    // The smallest square is taken out, so that the sum cannot underflow far out.
+    Vec slopes[kMostJumps + 1], squares[kMostJumps + 1], distance = load(z + i);
+    Vec least = distance * distance;
+#pragma GCC unroll 17
+    for (int k = 0; k <= kMostJumps; ++k, distance -= parts.offset) {
+      slopes[k] = parts.precision[k] * distance;
+      squares[k] = slopes[k] * distance;
+      least = squares[k] < least ? squares[k] : least;
+    }
+    Vec total = {}, by_z = {}, by_expected = {}, by_ratio = {}, by_offset = {};
+    for (int k = 0; k <= kMostJumps; ++k) {
+      const Vec exponent = 0.5 * (least - squares[k]);
+      const Vec shape_of_normal =
+          exponent < kLeastExponent ? Vec{} : exp_in_range(at_least(exponent, kLeastExponent));
+      const Vec term = parts.height[k] * shape_of_normal, counted = static_cast<double>(k) * term;
+      total += term;
+      by_z -= term * slopes[k];
+      by_expected += parts.height_by_expected[k] * shape_of_normal;
+      by_ratio += counted * parts.precision[k] * (squares[k] - 1);
+      by_offset += counted * slopes[k];
+      if (k > 0 && !any(parts.height[k] > kNegligibleShare * total)) break;
+    }
+    const Vec inverse = 1 / total;
+    store(out[0] + i, simd::log(total) - 0.5 * least - parts.expected - kLogRootTwoPi);
+    store(out[1] + i, by_z * inverse);
+    store(out[2] + i, (by_expected * inverse - 1) * parts.length);
+    store(out[3] + i, by_ratio * inverse / (2 * parts.length));
+    store(out[4] + i, by_offset * inverse / simd::sqrt(parts.length));
+  }
+}
+
+template void mixture_log_density<simd::kLevel>(MixtureShape, const double*, const double*, int,
+                                                double* const*);
+
+}  // namespace levyfit

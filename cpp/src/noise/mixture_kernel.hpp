@@ -1,0 +1,24 @@
+// The log-density of a normal variate plus a Poisson number of normal jumps, at many points.
+#pragma once
+
+#include "simd/level.hpp"
+
+namespace levyfit {
+
+/// With four jumps expected in a step, more than this come once in a million steps.
+inline constexpr int kMostJumps = 16;
+
+/// Over a step of length 1: the jumps expected, and the variance and the mean of one, in units of
+/// the diffusion.
+struct MixtureShape {
+  double expected, ratio, offset;
+};
+
+/// Writes the log-density to out[0], and to the next four its derivatives in z and in the shape.
+/// A null `log_length` is 0. It is fast where consecutive points have one length, and it leaves out
+/// the numbers of jumps that add nothing. `count` is a multiple of kMaxLanes.
+template <simd::Level>
+void mixture_log_density(MixtureShape shape, const double* z, const double* log_length, int count,
+                         double* const* out);
+
+}  // namespace levyfit
