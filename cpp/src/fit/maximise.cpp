@@ -24,20 +24,21 @@ constexpr std::size_t kFarSteps = 4, kNearSteps = 8;
 constexpr double kMoreDamping = 30, kMostDamping = 1e35;
 
 /// Whether it is stationary and off every bound.
-bool is_plain_maximum(const Region& region, const Iterate& at) {
+bool is_plain_maximum(const Region& region, const Iterate& at, double tolerance) {
   for (std::size_t i = 0; i < at.values.size(); ++i) {
     const bool inside = region.lower[i] < at.values[i] && at.values[i] < region.upper[i];
     if (at.pinned[i] || inside != region.free(i)) return false;
   }
-  return at.flat.height == 0 && at.to_gain() < kTolerance;
+  return at.flat.height == 0 && at.to_gain() < tolerance;
 }
 
 /// One Ascent, with the least damping at which its first step does not overshoot.
-Iterate run_round(const Problem& problem, const Iterate& from, std::size_t steps, bool inverting) {
+Iterate run_round(const Problem& problem, const Iterate& from, std::size_t steps, double enough,
+                  bool inverting) {
   Dense directions = from.directions;
   for (double strength = 1; strength < kMostDamping; strength *= kMoreDamping) {
     Ascent ascent(problem, from, std::move(directions), inverting);
-    if (ascent.run(steps, kEnough, true)) return ascent.best();
+    if (ascent.run(steps, enough, true)) return ascent.best();
     directions = from.damped_directions(strength);
   }
   return from;
@@ -45,20 +46,24 @@ Iterate run_round(const Problem& problem, const Iterate& from, std::size_t steps
 
 }  // namespace
 
-Iterate maximise(const Problem& problem, Iterate iterate, double to_beat) {
+Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim aim) {
   const std::size_t transitions = problem.objective.evaluator().transition_count();
   for (int round = 0; round < kMostRounds; ++round) {
     const double to_gain = iterate.to_gain();
     if (to_gain < kTolerance) break;
     const std::size_t size = iterate.directions.height;
     const std::size_t steps = to_gain > kFar * size ? kFarSteps : kNearSteps + size;
+    const bool is_close = to_gain < kClose * size + kCloseByTransition * transitions;
+    const double bend = is_close ? nonlinearity(problem, iterate) : kInfinity;
+    const bool may_be_last = bend < kMildlyNonlinear;
+    // Half leaves a margin, since the nonlinearity is another at the end of the round.
+    const double enough = may_be_last && aim == Aim::hessian
+                              ? std::min(gain_left_for_hessian(bend), kNearlyThere) / 2
+                              : kEnough;
     // Steps in 1/K and in K take turns, so that a divisor K can cross infinity or zero.
-    const Iterate end = run_round(problem, iterate, steps, round % 2 == 0);
-    const bool was_close = to_gain < kClose * size + kCloseByTransition * transitions;
-    if (was_close && is_plain_maximum(problem.region, end) &&
-        nonlinearity(problem, iterate) < kMildlyNonlinear) {
+    const Iterate end = run_round(problem, iterate, steps, enough, round % 2 == 0);
+    if (may_be_last && is_plain_maximum(problem.region, end, std::max(enough, kTolerance)))
       return end;
-    }
     double gain = end.loglik - iterate.loglik;
     std::optional<Iterate> next = whiten(problem, end.values);
     if (!next) break;

@@ -13,14 +13,9 @@ namespace levyfit::fitting {
 namespace {
 
 constexpr int kMostResumptions = 4;
-/// With less than this to gain, a Newton step ends the search and leaves the curvature valid.
-constexpr double kNearlyThere = 10 * kTolerance;
 /// With less than this to gain, a point is within a thousandth of a standard error.
 constexpr double kFineTolerance = kTolerance / 1000;
 constexpr std::size_t kPolishingSteps = 20;
-/// The relative error that a bent ridge may leave in the curvature: the distance to the maximum, in
-/// standard errors, times the nonlinearity.
-constexpr double kCurvatureError = 1e-3;
 /// The first scoring step may leave a bent ridge. Each further one comes ten times nearer to it.
 constexpr int kMostScoringSteps = 5;
 /// A parameter takes part in a soft direction if that moves it by this share of its standard error
@@ -123,7 +118,7 @@ Maximum examine(const Problem& problem, const Iterate& at, double bend) {
 }
 
 bool is_on_ridge(const Iterate& at, double bend) {
-  return std::sqrt(2 * at.to_gain()) * bend < kCurvatureError;
+  return at.to_gain() < gain_left_for_hessian(bend);
 }
 
 /// The same for any ridge. On a sharply bent one, the Hessian needs a point so near the top that
@@ -168,8 +163,10 @@ Maximum verify(const Problem& problem, Iterate iterate) {
 
 std::optional<Maximum> fit_regular(const Problem& problem, Vector known) {
   std::optional<Vector> values = linear_start(problem, std::move(known));
-  std::optional<Iterate> top = values ? maximise_from(problem, std::move(*values)) : std::nullopt;
+  std::optional<Iterate> top =
+      values ? whiten(problem, problem.region.clip(std::move(*values))) : std::nullopt;
   if (!top) return std::nullopt;
+  top = maximise(problem, std::move(*top), -kInfinity, Aim::hessian);
   // Inside the bounds, a nearly straight ridge needs no polishing.
   const double bend = nonlinearity(problem, *top);
   if (!top->nodes && std::ranges::count(top->pinned, true) == 0 && is_on_ridge(*top, bend)) {

@@ -9,4 +9,12 @@ namespace levyfit::fitting {
 /// change (Bates and Watts's parameter-effects curvature). It is 0 for a linear regression.
 double nonlinearity(const Problem& problem, const Iterate& at);
 
+/// The Hessian is accurate at a point that has less than this to gain. Its relative error is about
+/// the distance to the maximum, in standard errors, times the `nonlinearity`.
+inline double gain_left_for_hessian(double nonlinearity) {
+  constexpr double kCurvatureError = 1e-3;
+  const double distance = kCurvatureError / nonlinearity;
+  return distance * distance / 2;
+}
+
 }  // namespace levyfit::fitting
