@@ -326,7 +326,7 @@ class Search:
         if not isinstance(best, Maximum):
             return False
         vague = best.errors > np.abs(best.values)
-        return np.count_nonzero(vague) > 1 and any(
+        return int(np.count_nonzero(vague)) > 1 and any(
             np.count_nonzero(vague[drift.indices]) > 1
             and vague[drift.indices][~linearity(drift).joint].any()
             for drift in self._problem.system.drifts
