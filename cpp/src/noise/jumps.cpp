@@ -7,9 +7,6 @@
 namespace levyfit {
 namespace {
 
-/// As sigma shrinks onto one exact residual, a mixture's likelihood grows without bound. Keeping
-/// the variances within this ratio (Hathaway 1985) limits that gain to nine units.
-constexpr double kLargestRatio = 1e8;
 /// In one kick. The number of more jumps than this is drawn as a normal one.
 constexpr double kMostCounted = 1000;
 
@@ -67,8 +64,7 @@ class Jumps : public Driver {
     if (!(expected.uniform() && ratio.uniform() && offset.uniform()))
       return log_density_in_flow(z, length, one());
     const Graph::Law law = {{expected, ratio, offset}, tabulate_mixture, Graph::Law::Use::density};
-    return z.graph->look_up(law, z, length.uniform() ? Value() : log(length)) +
-           guard(mixture(length, one()));
+    return z.graph->look_up(law, z, length.uniform() ? Value() : log(length));
   }
   Value cdf(Value z, Value length) const override { return cdf_in_flow(z, length, one()); }
 
@@ -91,8 +87,8 @@ class Jumps : public Driver {
                                         : exponents[k] - largest;
       sum = sqrt(precisions[k]) * exp(excess) + expected / (k + 1) * sum;
     }
-    return log(sum) + largest +
-           (guard({expected, ratio, offset}) - expected - 0.5 * std::log(2 * kPi));
+    const Value guard = log(apply(Op::less, ratio + square(offset), kLargestRatio));
+    return log(sum) + largest + (guard - expected - 0.5 * std::log(2 * kPi));
   }
 
   Value cdf_in_flow(Value z, Value length, Value evenness) const override {
@@ -140,10 +136,6 @@ class Jumps : public Driver {
     const Value ratio = square(size_ / sigma_) / length, offset = mean_ / (sigma_ * sqrt(length));
     if (mean_.is(0)) return {rate_ * length, ratio, mean_};
     return {rate_ * length, ratio + square(offset) * (1 - evenness), offset * sqrt(evenness)};
-  }
-  /// 0, or minus infinity beyond kLargestRatio.
-  static Value guard(const Mixture& mixture) {
-    return log(apply(Op::less, mixture.ratio + square(mixture.offset), kLargestRatio));
   }
   Value one() const { return sigma_.graph->constant(1); }
 

@@ -8,7 +8,7 @@ namespace {
 using namespace simd;
 
 /// As a share of the density: below the error of the other laws' tables.
-constexpr double kNegligibleShare = 1e-11;
+constexpr double kNegligibleShare = 1e-10;
 /// Smaller terms are dropped, as their products would be subnormal, which is slow.
 constexpr double kLeastExponent = -600;
 constexpr double kLogRootTwoPi = 0.91893853320467274;
@@ -18,11 +18,15 @@ struct Components {
   LEVYFIT_INLINE void set(MixtureShape shape, Vec own_log_length) {
     log_length = own_log_length;
     length = simd::exp(log_length);
-    expected = shape.expected * length;
-    offset = shape.offset / simd::sqrt(length);
+    const Vec expected = shape.expected * length;
+    inverse_root = 1 / simd::sqrt(length);
+    offset = shape.offset * inverse_root;
+    const Vec ratio = shape.ratio / length;
+    log_factor = ratio + offset * offset < kLargestRatio ? -expected - kLogRootTwoPi
+                                                         : broadcast(-__builtin_inf());
     Vec weight = broadcast(1), weight_before = {};
     for (int k = 0; k <= kMostJumps; ++k) {
-      precision[k] = 1 / (1 + k * shape.ratio / length);
+      precision[k] = 1 / (1 + static_cast<double>(k) * ratio);
       height[k] = weight * simd::sqrt(precision[k]);
       height_by_expected[k] = weight_before * simd::sqrt(precision[k]);
       weight_before = weight;
@@ -30,7 +34,7 @@ struct Components {
     }
   }
 
-  Vec log_length, length, expected, offset;
+  Vec log_length, length, inverse_root, offset, log_factor;
   Vec precision[kMostJumps + 1], height[kMostJumps + 1], height_by_expected[kMostJumps + 1];
 };
 
@@ -55,6 +59,7 @@ void mixture_log_density(MixtureShape shape, const double* z, const double* log_
     }
     Vec total = {}, by_z = {}, by_expected = {}, by_ratio = {}, by_offset = {};
     for (int k = 0; k <= kMostJumps; ++k) {
+      if (k > 1 && !any(parts.height[k] > kNegligibleShare * total)) break;
       const Vec exponent = 0.5 * (least - squares[k]);
       const Vec shape_of_normal =
           exponent < kLeastExponent ? Vec{} : exp_in_range(at_least(exponent, kLeastExponent));
@@ -64,14 +69,13 @@ void mixture_log_density(MixtureShape shape, const double* z, const double* log_
       by_expected += parts.height_by_expected[k] * shape_of_normal;
       by_ratio += counted * parts.precision[k] * (squares[k] - 1);
       by_offset += counted * slopes[k];
-      if (k > 0 && !any(parts.height[k] > kNegligibleShare * total)) break;
     }
     const Vec inverse = 1 / total;
-    store(out[0] + i, simd::log(total) - 0.5 * least - parts.expected - kLogRootTwoPi);
+    store(out[0] + i, simd::log(total) - 0.5 * least + parts.log_factor);
     store(out[1] + i, by_z * inverse);
     store(out[2] + i, (by_expected * inverse - 1) * parts.length);
-    store(out[3] + i, by_ratio * inverse / (2 * parts.length));
-    store(out[4] + i, by_offset * inverse / simd::sqrt(parts.length));
+    store(out[3] + i, 0.5 * by_ratio * inverse * parts.inverse_root * parts.inverse_root);
+    store(out[4] + i, by_offset * inverse * parts.inverse_root);
   }
 }
 

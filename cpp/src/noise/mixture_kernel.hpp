@@ -7,6 +7,9 @@ namespace levyfit {
 
 /// With four jumps expected in a step, more than this come once in a million steps.
 inline constexpr int kMostJumps = 16;
+/// As sigma shrinks onto one exact residual, a mixture's likelihood grows without bound. Keeping
+/// the variances within this ratio (Hathaway 1985) limits that gain to nine units.
+inline constexpr double kLargestRatio = 1e8;
 
 /// Over a step of length 1: the jumps expected, and the variance and the mean of one, in units of
 /// the diffusion.
