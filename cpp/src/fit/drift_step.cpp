@@ -17,9 +17,10 @@ constexpr double kSquaredChange = 1e6;
 constexpr double kShares[] = {1, 0.3};
 
 /// `u` is the step along the directions of `at`.
-Vector end_of_step(const Problem& problem, const Iterate& at, const Sample& sample,
-                   const Vector& u) {
+Vector end_of_step(const Problem& problem, const Iterate& at, const Sample& sample, Vector u) {
   const Chart chart(problem.region, at.values, at.directions, false);
+  const double share = chart.safe_share(u);
+  for (double& entry : u) entry *= share;
   const Vector step = u * at.directions;
   Vector end = chart.point(u);
   const Dynamics& dynamics = problem.dynamics();

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from .._basics import Array, DataError, ModelError
+from .._basics import Array, DataError, Mask, ModelError
 from .._core import Iterate
-from .._fitting.maximise import maximise
+from .._fitting.maximise import Maximiser, maximise
 from .._fitting.noise_view import fitted_noise
 from .._fitting.region import Region
+from .._fitting.ridges import on_ridges
 from .._fitting.search import Search
 from .._likelihood.problem import Problem
 from .estimate import Estimate
@@ -35,7 +36,7 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
     region, top = estimate.region, estimate.loglik - problem.objective.penalty(estimate.values)
     bound, least = float(region.upper[i] if sign > 0 else region.lower[i]), top - target**2 / 2
     # Scales are followed in their logarithm, as their intervals may span many powers of ten.
-    logged = problem.system.logged & (estimate.values > 0)
+    logged = _scales(problem, estimate.values) & (estimate.values > 0)
     if logged[i] and bound <= 0:
         bound = 0.0
         held = region.fixing({i: bound})
@@ -67,8 +68,14 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
         if not math.isfinite(value := value_at(distance)):
             break
         held, move = region.fixing({i: value}), sign * (distance - inner)
-        starts = (held.clip(inverse(last + share * move * trend)) for share in (1, 0))
-        iterate = maximise(problem, held, max(starts, key=problem.value))
+        maximiser = Maximiser(problem, held)
+        start = maximiser.whiten(held.clip(inverse(last + move * trend)))
+        # A trend that loses twice as much as the end of the interval may have left the ridge.
+        if not start or start.loglik < 2 * least - top:
+            others = [inverse(last), *on_ridges(problem.system, region, inverse(last), i, value)]
+            starts = filter(None, [start, *(maximiser.whiten(held.clip(v)) for v in others)])
+            start = max(starts, key=lambda point: point.loglik, default=None)
+        iterate = start and maximiser.maximise(start)
         is_rugged = iterate is not None and _has_other_starts(problem, estimate, iterate)
         if iterate and is_rugged and iterate.loglik < least + target * _TOLERANCE:
             iterate = _from_other_starts(problem, held, iterate)
@@ -96,6 +103,16 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
         fallback = (inner + outer) / 2 if outer < math.inf else limit
         distance = proposal if inner < proposal < limit else fallback
     return bound if outer == math.inf else value_at((inner + outer) / 2)
+
+
+def _scales(problem: Problem, values: Array) -> Mask:
+    """Those that the optimiser moves in their logarithm, and any factor of a whole sigma."""
+    system, scales = problem.system, problem.system.logged.copy()
+    for sigma in (system.curves[state]["sigma"] for state in system.noisy):
+        for i in sigma.indices[~scales[sigma.indices]]:
+            without = np.where(sigma.indices == i, 0, values[sigma.indices])
+            scales[i] = not sigma(without, problem.sample.columns).any()
+    return scales
 
 
 def _has_other_starts(problem: Problem, estimate: Estimate, peak: Iterate) -> bool:
