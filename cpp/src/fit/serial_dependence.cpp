@@ -43,7 +43,8 @@ SerialDependence serial_dependence(std::span<const double> residuals, std::size_
   };
   const double variance = lagged_sum(centred, 0) / present.size();
   for (std::size_t k = 0; k < lags; ++k) {
-    found.pairs[k] = std::max(lagged_sum(seen, k + 1), 1.0);
+    const bool has_gaps = present.size() < residuals.size();
+    found.pairs[k] = std::max(has_gaps ? lagged_sum(seen, k + 1) : seen.size() - (k + 1.0), 1.0);
     if (variance > 0)
       found.correlations[k] = lagged_sum(centred, k + 1) / found.pairs[k] / variance;
   }

@@ -33,9 +33,9 @@ InterpolatedTable::InterpolatedTable(const Patch& patch, double alpha, double be
 void InterpolatedTable::fill(int left, int slot) const {
   const Patch::Series& series = patch_.series_at(left != (law_.mirror < 0), slot);
   const Piecewise::Cell cell = {left, series.cell.first, series.cell.depth};
-  const Interval interval = pieces_.interval_of(cell);
+  const auto [centre, radius] = series.interval;
   Piece piece;
-  std::ranges::copy(std::array{interval.centre, 1 / interval.radius, 0.0, 0.0}, piece.frame);
+  std::ranges::copy(std::array{law_.mirror * centre, 1 / radius, 0.0, 0.0}, piece.frame);
   // A stable density has one mode, so it is least at an end of the cell.
   const double least = simd::dispatch([&]<simd::Level kLevel>() {
     return sum_patch_series<kLevel>({series.large.data(), series.small.data(),

@@ -73,12 +73,12 @@ double largest_of(const Cube& cube, Selects selects) {
   return largest;
 }
 
-Patch::Series truncated(Piecewise::Cell cell, const Cube& cube) {
+Patch::Series truncated(Piecewise::Cell cell, Interval interval, const Cube& cube) {
   const double negligible = kNegligibleTerm * cube[0];
   const double last = largest_of(cube, [](int i, int j, int k) {
     return i == kNodes - 1 || j == kNodes - 1 || k == kPieceTerms - 1;
   });
-  Patch::Series series = {cell, {}, {}, {}, last + negligible};
+  Patch::Series series = {cell, interval, {}, {}, {}, last + negligible};
   const auto& to_powers = Chebyshev<kPieceTerms>::instance().to_powers;
   for (int i = 0; i < kNodes; ++i) {
     const double* row = &cube[i * kByAlphaStride];
@@ -118,14 +118,15 @@ Patch::Patch(Interval own_alphas, Interval own_betas) : alphas(own_alphas), beta
     // No whole octave is narrow enough, so each starts as two halves.
     for (int slot = octave * kSlots, depth = 1; slot < (octave + 1) * kSlots;) {
       const Piecewise::Cell cell = {left, slot, depth};
-      const Cube cube = coefficients_on(layout.interval_of(cell), inversion);
+      const Interval interval = layout.interval_of(cell);
+      const Cube cube = coefficients_on(interval, inversion);
       const double last = largest_of(cube, [](int, int, int k) { return k == kPieceTerms - 1; });
       if (last > kLastTermInX * cube[0] && depth < kDeepestCell) {
         ++depth;
         continue;
       }
       std::fill_n(&by_slot_[left][slot], kSlots >> depth, static_cast<int>(series_.size()));
-      series_.push_back(truncated(cell, cube));
+      series_.push_back(truncated(cell, interval, cube));
       slot += kSlots >> depth;
       while (depth > 1 && slot % (kSlots >> (depth - 1)) == 0) --depth;
     }

@@ -28,6 +28,7 @@ class Patch {
   /// On one cell of x, f = Σ Tᵢ(α) Tⱼ(β) pᵢⱼ(x), where each p is a polynomial as in a Piece.
   struct Series {
     Piecewise::Cell cell;
+    Interval interval;
     /// By i: how many j are large, and how many more are so small that single precision holds them.
     std::vector<RowLengths> lengths;
     /// Those p, one after the other. A sum is as fast as the memory that they are read from.
