@@ -185,6 +185,10 @@ void bind_fit(py::module_& module) {
     const double size = fitting::tame_tails(writable(tamed), bulk);
     return py::make_tuple(tamed, size);
   });
+  module.def("partial_correlation", [](const Array& scores, const Array& starts, double bulk) {
+    const auto [value, z] = fitting::partial_correlation(view(scores), view(starts), bulk);
+    return py::make_tuple(value, z);
+  });
   module.def("serial_dependence", [](const Array& residuals, std::size_t lags, double extreme) {
     const auto found = fitting::serial_dependence(view(residuals), lags, extreme);
     return py::make_tuple(as_array(found.correlations), as_array(found.pairs), found.count,

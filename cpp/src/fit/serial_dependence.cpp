@@ -1,7 +1,11 @@
 #include "fit/serial_dependence.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <numeric>
+#include <utility>
 
+#include "fit/dense.hpp"
 #include "simd/scalar.hpp"
 #include "simd/select.hpp"
 
@@ -14,7 +18,68 @@ std::vector<double> finite_among(std::span<const double> values) {
   return finite;
 }
 
+/// The values at `rows` + `shift`, less their mean.
+std::vector<double> centred_at(std::span<const double> values, const std::vector<std::size_t>& rows,
+                               std::size_t shift) {
+  std::vector<double> picked(rows.size());
+  std::ranges::transform(rows, picked.begin(),
+                         [&](std::size_t row) { return values[row + shift]; });
+  const double mean = std::reduce(picked.begin(), picked.end()) / picked.size();
+  for (double& x : picked) x -= mean;
+  return picked;
+}
+
+/// v sqrt(1 - v²), where v is the midrank, scaled to run from -1 to 1.
+std::vector<double> redescending(std::span<const double> scores) {
+  std::vector<std::pair<double, std::size_t>> sorted;
+  for (std::size_t row = 0; row < scores.size(); ++row) {
+    if (std::isfinite(scores[row])) sorted.emplace_back(scores[row], row);
+  }
+  std::ranges::sort(sorted, {}, &std::pair<double, std::size_t>::first);
+  std::vector<double> found(scores.size());
+  for (std::size_t first = 0, end = 0; first < sorted.size(); first = end) {
+    while (end < sorted.size() && sorted[end].first == sorted[first].first) ++end;
+    const double v = static_cast<double>(first + end) / sorted.size() - 1;
+    for (std::size_t k = first; k < end; ++k) found[sorted[k].second] = v * std::sqrt(1 - v * v);
+  }
+  return found;
+}
+
+/// Between `rows` and the rows after them. `state` has an entry for each such pair, and a mean of
+/// 0.
+PartialCorrelation given_state(std::span<const double> scores, const std::vector<std::size_t>& rows,
+                               const std::vector<double>& state) {
+  std::vector<double> earlier = centred_at(scores, rows, 0), later = centred_at(scores, rows, 1);
+  const double spread = inner(state, state);
+  for (std::vector<double>* side : {&earlier, &later}) {
+    const double slope = spread > 0 ? inner(*side, state) / spread : 0;
+    for (std::size_t k = 0; k < rows.size(); ++k) (*side)[k] -= slope * state[k];
+  }
+  // The products' own variance keeps the test's level where calm and wild spells alternate.
+  double variance = 0;
+  for (std::size_t k = 0; k < rows.size(); ++k) variance += std::pow(earlier[k] * later[k], 2);
+  if (!(variance > 0)) return {};
+  const double sum = inner(earlier, later);
+  return {sum / std::sqrt(inner(earlier, earlier) * inner(later, later)),
+          sum / std::sqrt(variance)};
+}
+
 }  // namespace
+
+PartialCorrelation partial_correlation(std::span<const double> scores,
+                                       std::span<const double> starts, double bulk) {
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0; row + 1 < std::min(scores.size(), starts.size()); ++row) {
+    if (std::isfinite(scores[row] + scores[row + 1] + starts[row + 1])) rows.push_back(row);
+  }
+  if (rows.empty()) return {};
+  std::vector<double> tamed(starts.begin(), starts.end());
+  tame_tails(tamed, bulk);
+  const std::vector<double> state = centred_at(tamed, rows, 1);
+  const PartialCorrelation light = given_state(scores, rows, state);
+  const PartialCorrelation heavy = given_state(redescending(scores), rows, state);
+  return std::abs(light.z) > std::abs(heavy.z) ? light : heavy;
+}
 
 double tame_tails(std::span<double> residuals, double bulk) {
   std::vector<double> present = finite_among(residuals);

@@ -17,6 +17,22 @@ struct SerialDependence {
 SerialDependence serial_dependence(std::span<const double> residuals, std::size_t lags,
                                    double extreme);
 
+struct PartialCorrelation {
+  /// The correlation, and its ratio to its standard error.
+  double value = 0, z = 0;
+};
+
+/// The score test for a moving average in the noise (Durbin 1970): the correlation of neighbouring
+/// `scores`, given the state between their steps. A fitted drift takes up part of the plain
+/// correlation, and at long steps most of it. `scores` are residuals with light tails, `starts` the
+/// states that their steps start from, and both are NaN in gaps. `bulk` tames the states' tails.
+///
+/// The test has most power on the noise's location score, which redescends if its tails are heavy.
+/// So it is made twice, the second time on that score of Student's t with two degrees of freedom,
+/// found from the ranks. The result is the one with the larger |z|.
+PartialCorrelation partial_correlation(std::span<const double> scores,
+                                       std::span<const double> starts, double bulk);
+
 /// Replaces each residual r by atan((r - median)/(bulk MAD)), where MAD is the median absolute
 /// deviation, or 1 if that is 0. Returns MAD.
 double tame_tails(std::span<double> residuals, double bulk);

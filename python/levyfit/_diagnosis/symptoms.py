@@ -113,37 +113,9 @@ def diagnose(
 
 
 def _partial_correlation(scores: Array, starts: Array) -> float | None:
-    """That of neighbouring residuals given the state, if it is significant.
-
-    This is the score test for a moving average in the noise (Durbin 1970). The fitted drift takes
-    up part of such a correlation, and at long steps most of it, so the state is partialled out.
-    The test has most power on the location score of the noise, which redescends for heavy tails.
-    So it is also made on that score of Student's t with two degrees of freedom, from the ranks.
-    """
-    rows = np.flatnonzero(np.isfinite(scores[:-1] + scores[1:] + starts[1:]))
-    if not len(rows):
-        return None
-    both = np.array([scores, _redescending(scores)])
-    # The earlier residual by each score, the later one by each, and the state between them.
-    state = _core.tame_tails(starts[rows + 1], BULK)[0]
-    table = np.concatenate([both.take(rows, axis=1), both.take(rows + 1, axis=1), state[None]])
-    table -= table.mean(axis=1, keepdims=True)
-    covariances = table @ table[-1]
-    table -= np.outer(covariances / (covariances[-1] or 1), table[-1])
-    for earlier, later in zip(table[:2], table[2:4], strict=True):
-        # The products' own variance keeps the level where calm and wild spells alternate.
-        products = earlier * later
-        if products.sum() ** 2 > _CRITICAL**2 * (products @ products):
-            return float(np.corrcoef(earlier, later)[0, 1])
-    return None
-
-
-def _redescending(scores: Array) -> Array:
-    """v·√(1 - v²), where v is the midrank, scaled to run from -1 to 1. Gaps give 0."""
-    order = scores.argsort()[: np.count_nonzero(np.isfinite(scores))]
-    known, ranks = scores[order], np.zeros_like(scores)
-    ranks[order] = (known.searchsorted(known) + known.searchsorted(known, "right")) / len(known) - 1
-    return np.asarray(ranks * np.sqrt(1 - ranks**2))
+    """That of neighbouring residuals given the state, if Durbin's score test finds it."""
+    correlation, z = _core.partial_correlation(scores, starts, BULK)
+    return correlation if abs(z) > _CRITICAL else None
 
 
 def _has_spikes(seen: Correlations, significance: float) -> bool:
