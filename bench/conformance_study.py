@@ -41,7 +41,7 @@ def prepare(case: Case, replicate: int = 0) -> Study:
     (model, truth), record = _model(case), _record(case, replicate)
     data, options = _arguments(case, record)
     fixed = {}
-    if case.fixes_one:
+    if case.fixes_one and truth:
         name = str(case.rng("fixed").choice(list(truth)))
         fixed[name] = truth[name]
     if "mix_u_v" in truth and all(s.equation.noise == Gaussian() for s in case.states):

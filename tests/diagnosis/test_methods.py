@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -19,7 +21,9 @@ def test_euler_warns_once_the_record_is_long_enough_to_show_its_bias(n, is_told)
     """Sigma is too low by k dt/2, and has a relative error of 1/√(2n): 0.6 and 6 such errors."""
     x = GAUSSIAN_OU.simulate(dict(k=1, c=1), n=n, dt=0.02, x0=0, rng=0)
     told = lf.fit(GAUSSIAN_OU, x, dt=0.02, method="euler").warnings
-    assert ["moves c by 6." in text for text in told] == [True] * is_told
+    assert ["moves the estimates by 6." in text and "c the most" in text for text in told] == [
+        True
+    ] * is_told
 
 
 @pytest.mark.parametrize(("method", "dt"), [("hermite", 0.1), ("propagator", 0.3)])
@@ -48,20 +52,33 @@ def test_jumps_that_land_on_a_steeper_drift_are_warned_of():
     x = model.simulate(truth, n=10_000, dt=0.08, x0=1, rng=0)
     fit = lf.fit(model, x, dt=0.08)
     assert fit.params["size"] < 1.2 - 2 * fit.stderr["size"]
-    assert ["moves size by" in text for text in fit.warnings] == [True]
+    assert ["size the most" in text for text in fit.warnings] == [True]
     x = model.simulate(truth, n=10_000, dt=0.005, x0=1, rng=0)
     assert lf.fit(model, x, dt=0.005).warnings == []
 
 
+@pytest.mark.parametrize(("dt", "is_told"), [(0.05, False), (0.2, True)])
+def test_the_flow_warns_once_a_curved_drift_biases_it_under_gaussian_noise(dt, is_told):
+    """The bias is the distance to the propagator's maximum, in the metric of the covariance."""
+    x = WELL.simulate(dict(a=1, b=1, c=0.8), n=3000, dt=dt, x0=1, rng=0)
+    flow, exact = (lf.fit(WELL, x, dt=dt, method=method) for method in ("flow", "propagator"))
+    move = np.subtract([*exact.params.values()], [*flow.params.values()])
+    bias = np.sqrt(move @ np.linalg.solve(flow.cov, move))
+    assert (bias > 1.5) == is_told
+    told = [float(re.findall(r"by ([\d.]+) standard errors", text)[0]) for text in flow.warnings]
+    assert told == [pytest.approx(bias, rel=0.3)] * is_told
+
+
 def test_knots_that_bic_leaves_out_but_the_data_show_are_warned_of():
     """In some records the cubic's gain is significant at 1%, but below BIC's penalty."""
-    told = []
+    told, model = [], lf.Model(lf.Spline(), "c", noise=lf.Gaussian())
     for x in WELL.simulate(dict(a=1, b=1, c=0.8), n=2000, dt=0.01, x0=1, rng=0, paths=15):
         chosen, line, cubic = (
             lf.fit(lf.Model(lf.Spline(knots), "c", noise=lf.Gaussian()), x, dt=0.01)
             for knots in (None, 2, 4)
         )
         if chosen.loglik == line.loglik and cubic.loglik - line.loglik > np.log(100):
-            told.append("fit clearly better" in " ".join(chosen.warnings))
+            debiased = lf.fit(model, x, dt=0.01, debias=True, rng=0)
+            told += ["fit clearly better" in " ".join(f.warnings) for f in (chosen, debiased)]
     assert told
     assert all(told)

@@ -137,6 +137,21 @@ def test_a_mixing_that_rests_on_a_few_far_jumps_is_warned_of():
     assert "within it" in " ".join(lf.fit(lf.Model(ROTATION, "c", mixing=True), x, dt=0.1).warnings)
 
 
+@pytest.mark.parametrize(("delay", "is_told"), [(1, True), (10, False), (19, True)])
+def test_a_coupling_that_one_mistimed_jump_biases_is_warned_of(delay, is_told):
+    """The flow takes the jump to come at mid-step, which is after 10 of the 20 short steps."""
+    rng, short = np.random.default_rng(0), 0.005
+    kicks = np.sqrt(short) * rng.normal(size=(40_000, 2))
+    kicks[20_000 + delay, 1] = 100
+    x = linear_path([[-0.5, 1], [0, -2]], kicks, short)[::20]
+    model = lf.Model(
+        {"u": "w*v - g*u", "v": "-k*v"}, SIGMAS, noise={"u": GAUSSIAN, "v": lf.Stable()}
+    )
+    fit = lf.fit(model, x, dt=0.1)
+    assert (abs(fit.params["w"] - 1) > 2 * fit.stderr["w"]) == is_told
+    assert ("a few far jumps" in " ".join(fit.warnings)) == is_told
+
+
 def test_a_fast_rotation_makes_a_step_long_though_nothing_relaxes():
     x = stable_path([[-0.1, 1], [-1, -0.1]], np.eye(2), dt=0.8, n=500)
     assert "too long" in lf.fit(lf.Model(ROTATION, SIGMAS), x, dt=0.8).warnings[0]

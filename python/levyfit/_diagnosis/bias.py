@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._basics import Array
+from .._basics import Array, Indices
 from .._core import Maximum
 from .._fitting.maximise import maximise
 from .._fitting.region import Region
@@ -15,26 +15,34 @@ NOTABLE = 1.5
 _SHORTFALL = 5
 
 
-def largest_bias(better: Problem, region: Region, maximum: Maximum) -> tuple[str, float]:
-    """The parameter that moves the most, and by how many standard errors."""
-    values, factor = maximum.values, maximum.factor
+def largest_bias(
+    better: Problem, region: Region, maximum: Maximum, among: Indices | None = None
+) -> tuple[str, float]:
+    """The parameter that moves the most, and the Mahalanobis length of the whole move.
 
-    def in_errors(move: Array) -> Array:
-        return np.nan_to_num(np.abs(move) / maximum.errors, posinf=0)
+    That length is the largest bias of any function of the parameters, in its own standard errors.
+    Where estimates correlate, the place of a well can be biased far more than any one of them.
+    """
+    values, factor = maximum.values, maximum.factor
+    watched = np.flatnonzero((maximum.errors > 0) & np.isfinite(maximum.errors))
+    watched = watched if among is None else np.intersect1d(watched, among)
+    if not len(watched):
+        return "", 0.0
+    errors = maximum.errors[watched]
+    whitening = np.linalg.pinv(factor[:, watched] / errors)
+
+    def length(move: Array) -> float:
+        return float(np.linalg.norm(np.nan_to_num(move[watched] / errors, posinf=0) @ whitening))
 
     def newton_step(start: Array) -> Array:
         return factor.T @ (factor @ better.gradient(region.clip(start)))
 
     step = newton_step(values)
-    if NOTABLE / _SHORTFALL < in_errors(step).max() < NOTABLE:
+    if NOTABLE / _SHORTFALL < length(step) < NOTABLE:
         # If a second step is far shorter than the first, the two have all but reached the maximum.
         second = newton_step(values + step)
-        if (
-            np.isfinite(second).all()
-            and in_errors(second).max() < in_errors(step).max() / _SHORTFALL
-        ):
+        if np.isfinite(second).all() and length(second) < length(step) / _SHORTFALL:
             step += second
         elif top := maximise(better, region, values):
             step = top.values - values
-    biases = in_errors(step)
-    return better.system.names[biases.argmax()], float(biases.max())
+    return better.system.names[watched[np.abs(step[watched] / errors).argmax()]], length(step)

@@ -65,22 +65,22 @@ class Review:
         ]
 
     def _biases(self) -> list[Caveat]:
+        fitted = self._problem, self._region, self._maximum
         if self._debiased:
-            return list(crossing_caveats(self._problem, self._values, debiased=True))
+            return list(crossing_caveats(*fitted, debiased=True))
         if self._system.needs_debiasing:
             text = (
                 "Without debiasing, the estimates ignore part of the measurement. Leave debias out."
             )
             return [Caveat(text)]
-        euler = euler_caveats(self._problem, self._region, self._maximum)
+        euler = euler_caveats(*fitted)
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler)
         found = list(measurement_caveats.unmodelled(self._problem, self._values))
         # Noise that crosses between states also correlates the residuals, so it is named first.
         steps = list(self._steps(bool(found)))
-        crossing = [] if steps else list(crossing_caveats(self._problem, self._values))
-        curvature = curvature_caveats(self._problem, self._region, self._maximum)
-        return [*crossing, *found, *steps] or list(euler) or list(curvature)
+        crossing = [] if steps else list(crossing_caveats(*fitted))
+        return [*crossing, *found, *steps] or list(euler) or list(curvature_caveats(*fitted))
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)

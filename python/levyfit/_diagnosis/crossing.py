@@ -11,9 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._basics import Array
+from .._core import Maximum
+from .._fitting.region import Region
 from .._likelihood.problem import Problem
 from .advice import for_long_steps
-from .bias import NOTABLE
+from .bias import NOTABLE, largest_bias
 from .caveat import Caveat
 
 # In steps: the root mean square of the true time of a kick less the time that a method takes.
@@ -22,12 +24,14 @@ _MISTIMING = {"flow": 1 / math.sqrt(12), "euler": 1 / math.sqrt(3)}
 _JUMP = 3.0
 # The largest jumps matter the most, so many transitions are looked at, over all pairs of states.
 _MOST_POINTS = 400_000
-_FOR_MIXING = "The mixing rests on a few far jumps, so debiasing is no cure. Sample faster."
+_FOR_FAR_JUMPS = "The bias comes from a few far jumps, so debiasing is no cure. Sample faster."
 
 
-def crossing_caveats(problem: Problem, values: Array, debiased: bool = False) -> Iterator[Caveat]:
-    system, noisy = problem.system, problem.system.noisy
-    if len(noisy) < 2 or problem.evaluator.crossing_is_exact or (debiased and not system.mixing):
+def crossing_caveats(
+    problem: Problem, region: Region, maximum: Maximum, debiased: bool = False
+) -> Iterator[Caveat]:
+    system, noisy, values = problem.system, problem.system.noisy, maximum.values
+    if len(noisy) < 2 or problem.evaluator.crossing_is_exact:
         return
     rows, columns, steps = problem.spread(_MOST_POINTS // len(noisy) ** 2)
     variates = problem.variates(values)[:, rows]
@@ -48,8 +52,8 @@ def crossing_caveats(problem: Problem, values: Array, debiased: bool = False) ->
         return sigma(values[sigma.indices], columns) * system.noises[k]._step_scale(shape, steps)
 
     scales = {k: scale(k) for k in noisy}
-    # By pair of states: the bias of sigma and of the mixing, in standard errors.
-    of_sigma, of_mixing = {}, {}
+    # By pair of states: the bias of sigma, of the mixing and of the drift, in standard errors.
+    of_sigma, of_mixing, of_drift = {}, {}, {}
     for to, source in itertools.permutations(noisy, 2):
         # The rate at which a kick of the source turns towards the other state.
         turning = slope(to, source)
@@ -66,11 +70,19 @@ def crossing_caveats(problem: Problem, values: Array, debiased: bool = False) ->
             # The mixing is read off the direction of the largest kicks, which their leaks turn.
             turned = np.nansum((kicks * leaks) ** 2) / np.nansum(kicks**2)
             of_mixing[to, source] = math.sqrt(turned / own)
+        # A transition that a leak swamps is an outlier, and has most leverage on the coupling.
+        if maximum.verified and len(swamped := rows[leaks**2 > own]):
+            rest = problem.data.pieces(
+                np.split(np.arange(problem.data.rows), swamped + 1), problem.data.dt
+            )
+            drift = system.curves[to]["drift"]
+            without = problem.on(rest, problem.threads)
+            of_drift[to, source] = largest_bias(without, region, maximum, drift.indices)[1]
     # A bias that a few jumps make differs from one record to the next, so debiasing cannot undo it.
-    for biases in (of_mixing,) if debiased else (of_mixing, of_sigma):
+    for biases in (of_mixing, of_drift) if debiased else (of_mixing, of_sigma, of_drift):
         if max(biases.values(), default=0) > NOTABLE:
             to_name, source_name = (system.states[k] for k in max(biases, key=biases.__getitem__))
-            advice = _FOR_MIXING if biases is of_mixing else for_long_steps(problem)
+            advice = for_long_steps(problem) if biases is of_sigma else _FOR_FAR_JUMPS
             yield Caveat(
                 f"The sampling step is so long that the noise of {source_name} reaches {to_name} "
                 f"within it, and passes for noise of {to_name}, whose estimates are thus biased. "

@@ -38,17 +38,30 @@ def curvature_caveats(problem: Problem, region: Region, maximum: Maximum) -> Ite
                     f"about {abs(bias):.1%} too {'high' if bias > 0 else 'low'}, which is "
                     f"{abs(bias) / error:.1f} standard errors. {for_varying_sigma(problem)}"
                 )
-    # A power law's index hardly depends on the sizes of its farthest jumps, but a variance does.
-    jumping = [k for k in system.noisy if system.noises[k]._event_rates and not follows_curvature]
-    if jumping and (pairs := _under_linear_drifts(problem, maximum.values, jumping)):
+    curved = [k for k in system.noisy if not follows_curvature and _may_show(problem, maximum, k)]
+    if curved and (pairs := _under_linear_drifts(problem, maximum.values, curved)):
         corrected = Problem(system, pairs, problem.method, problem.threads)
         name, bias = largest_bias(corrected, region, maximum)
         if bias >= NOTABLE:
             yield Caveat(
-                "Jumps land where the drift has another slope, and change too much within a step: "
-                f"allowing for that moves {name} by {bias:.1f} standard errors. "
-                + for_long_steps(problem)
+                "The noise carries the state so far that the drift's slope changes too much within "
+                f"a step: allowing for that moves the estimates by {bias:.1f} standard errors, and "
+                f"{name} the most. {for_long_steps(problem)}"
             )
+
+
+def _may_show(problem: Problem, maximum: Maximum, state: int) -> bool:
+    """Whether the curvature of this state's drift could bias the estimates notably."""
+    noise, values = problem.system.noises[state], maximum.values
+    if noise._event_rates:
+        return True
+    # A power law's index hardly depends on the sizes of its farthest jumps, but a variance does.
+    if noise._index(problem.system.shape(state, values)) < 2 or problem.evaluator.exact:
+        return False
+    # With h the step in relaxation times, the drift's relative bias is of the order of h, and its
+    # relative error of the order of 1/√(nh).
+    step = problem.relative_step(values, state)
+    return step * math.sqrt(problem.nobs * step) > NOTABLE
 
 
 def _bias_of_log_sigma(problem: Problem, values: Array, state: int) -> tuple[float, float]:

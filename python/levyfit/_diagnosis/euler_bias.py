@@ -20,6 +20,6 @@ def euler_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterato
     if bias >= NOTABLE:
         yield Caveat(
             "The sampling step is too long for method='euler': following the drift through each "
-            f"step moves {name} by {bias:.1f} standard errors or more. Use method='flow', unless "
-            "the data come from an Euler chain."
+            f"step moves the estimates by {bias:.1f} standard errors or more, and {name} the most. "
+            "Use method='flow', unless the data come from an Euler chain."
         )

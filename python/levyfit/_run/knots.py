@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import replace
 
 from scipy.special import chdtrc
 
@@ -31,8 +30,13 @@ def with_counts(equations: Equations, counts: tuple[int, ...]) -> Equations:
     return equations.map_splines(counted)
 
 
-def choose_knots(equations: Equations, fit: Callable[[Equations], Estimate]) -> Estimate:
-    """One spline at a time, until none changes. Domains stay put, and so do the transitions."""
+def choose_knots(
+    equations: Equations, fit: Callable[[Equations], Estimate]
+) -> tuple[Estimate, tuple[str, ...]]:
+    """The best fit, and any warning about the choice.
+
+    One spline is varied at a time, until none changes. Domains and transitions stay put.
+    """
     best = (_FIRST,) * open_splines(equations)
     fits = {best: fit(with_counts(equations, best))}
 
@@ -50,10 +54,10 @@ def choose_knots(equations: Equations, fit: Callable[[Equations], Estimate]) -> 
                 if count > best[k] + _PATIENCE:
                     break
                 best = max(best, (*best[:k], count, *best[k + 1 :]), key=merit)
-    return _with_doubt(fits, best)
+    return fits[best], _doubts(fits, best)
 
 
-def _with_doubt(fits: dict[tuple[int, ...], Estimate], best: tuple[int, ...]) -> Estimate:
+def _doubts(fits: dict[tuple[int, ...], Estimate], best: tuple[int, ...]) -> tuple[str, ...]:
     """BIC may leave out a shape that the data do show, and the errors cannot allow for that."""
     chosen = fits[best]
 
@@ -63,10 +67,10 @@ def _with_doubt(fits: dict[tuple[int, ...], Estimate], best: tuple[int, ...]) ->
 
     rival = min((counts for counts in fits if fits[counts].converged), key=chance, default=best)
     if chance(rival) > _SIGNIFICANCE:
-        return chosen
+        return ()
     text = (
         f"BIC chose {listing(map(str, best))} knots, but {listing(map(str, rival))} fit clearly "
         f"better (p = {chance(rival):.1g}). So the curves may be too smooth, and their bands too "
         f"narrow. Compare with a fit that has those knots."
     )
-    return replace(chosen, warnings=(*chosen.warnings, text))
+    return (text,)

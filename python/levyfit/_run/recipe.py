@@ -111,13 +111,13 @@ class Recipe:
             return replace(found, warnings=(*warnings, *found.warnings)) if warnings else found
         if open_splines(self.equations):
             plain = replace(self, debias=False)
-            best = choose_knots(
+            best, warnings = choose_knots(
                 self.equations,
                 lambda e: replace(plain, equations=e).estimate(data, threads, advance),
             )
-            if not self._debiases(best.system):
-                return best
-            return self.with_knots_of(best).estimate(data, threads, advance)
+            if self._debiases(best.system):
+                best = self.with_knots_of(best).estimate(data, threads, advance)
+            return replace(best, warnings=(*best.warnings, *warnings))
         starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
         equations, doubts = self.equations, list[str]()
         if equations.measured:
