@@ -61,6 +61,10 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
     # How the other parameters follow this one along the ridge.
     trend = factor.T @ factor[:, i] / error**2 if error else 0 * estimate.values
     inner, inner_root, outer = 0.0, 0.0, math.inf
+    # The peak at the distance `outer`, if it has one. `last` is that at the distance `inner`.
+    beyond: Array | None = None
+    # Twice the loss at the end of the interval.
+    far_out = 2 * least - top
     for _ in range(_MOST_STEPS):
         if inner >= room or outer - inner < 1e-4 * inner:
             break
@@ -70,12 +74,12 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
         held, move = region.fixing({i: value}), sign * (distance - inner)
         maximiser = Maximiser(problem, held)
         start = maximiser.whiten(held.clip(inverse(last + move * trend)))
-        # A trend that loses twice as much as the end of the interval may have left the ridge.
-        if not start or start.loglik < 2 * least - top:
+        # A trend that loses so much may have left the ridge.
+        if not start or start.loglik < far_out:
             others = [inverse(last), *on_ridges(problem.system, region, inverse(last), i, value)]
             starts = filter(None, [start, *(maximiser.whiten(held.clip(v)) for v in others)])
             start = max(starts, key=lambda point: point.loglik, default=None)
-        iterate = start and maximiser.maximise(start)
+        iterate = start and maximiser.maximise(start, far_out)
         is_rugged = iterate is not None and _has_other_starts(problem, estimate, iterate)
         if iterate and is_rugged and iterate.loglik < least + target * _TOLERANCE:
             iterate = _from_other_starts(problem, held, iterate)
@@ -95,10 +99,13 @@ def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float)
         if abs(root - target) < _TOLERANCE:
             return value
         if iterate and root < target:
-            trend = np.nan_to_num((link(iterate.values) - last) / move, posinf=0, neginf=0)
+            trend = (link(iterate.values) - last) / move
             inner, inner_root, last = distance, root, link(iterate.values)
         else:
-            outer = distance
+            outer, beyond = distance, link(iterate.values) if iterate else None
+        if beyond is not None:
+            trend = (beyond - last) / (sign * (outer - inner))
+        trend = np.nan_to_num(trend, posinf=0, neginf=0)
         limit = min(outer, _GROWTH * distance)
         fallback = (inner + outer) / 2 if outer < math.inf else limit
         distance = proposal if inner < proposal < limit else fallback
