@@ -16,6 +16,15 @@ def test_euler_warns_where_far_jumps_bias_it_at_a_short_step():
         assert ["Use method='flow'" in text for text in fit.warnings] == [True]
 
 
+def test_residuals_that_eulers_own_bias_correlates_do_not_hide_that_bias():
+    model, told = lf.Model("a*x - b*x^3", "c"), []
+    truth = dict(a=1, b=1, c=0.4, alpha=0.8, beta=0)
+    for x in model.simulate(truth, n=6000, dt=0.07, x0=1, rng=0, paths=3):
+        told.append(" ".join(lf.fit(model, x, dt=0.07, method="euler").warnings))
+    assert any("autocorrelation" in text for text in told)
+    assert all("too long for method='euler'" in text for text in told)
+
+
 @pytest.mark.parametrize(("n", "is_told"), [(2000, False), (200_000, True)])
 def test_euler_warns_once_the_record_is_long_enough_to_show_its_bias(n, is_told):
     """Sigma is too low by k dt/2, and has a relative error of 1/√(2n): 0.6 and 6 such errors."""

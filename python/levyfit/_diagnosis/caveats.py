@@ -77,10 +77,12 @@ class Review:
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler)
         found = list(measurement_caveats.unmodelled(self._problem, self._values))
-        # Noise that crosses between states also correlates the residuals, so it is named first.
-        steps = list(self._steps(bool(found)))
-        crossing = [] if steps else list(crossing_caveats(*fitted))
-        return [*crossing, *found, *steps] or list(euler) or list(curvature_caveats(*fitted))
+        if steps := list(self._steps(bool(found))):
+            return [*found, *steps]
+        # Noise that crosses between states correlates the residuals too, and so does the bias of
+        # Euler steps. So those are named first.
+        of_method = list(crossing_caveats(*fitted)) or list(euler)
+        return [*of_method, *found] or list(curvature_caveats(*fitted))
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)

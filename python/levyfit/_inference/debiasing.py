@@ -28,7 +28,7 @@ _MOST_ROUNDS = 12
 # In standard errors of the mean of the copies in use: the misfit at which the rounds end, the one
 # at which the Jacobian is measured, the step of its differences, and the misfit that is unsettled.
 _SOLVED, _NEAR, _DIFFERENCE, _UNSETTLED = 1.0, 10.0, 8.0, 4.5
-# Where π moves less than this share of θ, θ cannot be read from it.
+# Where π follows θ by less than this share, or even moves against it, θ cannot be read from it.
 _LEAST_RESPONSE = 0.05
 # With fewer successful refits than this share, the rest are no fair sample.
 _LEAST_SUCCESS = 0.8
@@ -103,7 +103,7 @@ class _Binding:
         points = self.coordinates(self.values(u + np.array([-steps, steps])))
         (low, high), sound = self(points, draw_seeds(rng, count))
         jacobian: Array = np.linalg.lstsq((points[1] - points[0])[sound], high - low)[0]
-        if np.abs(np.linalg.eigvals(jacobian)).min() < _LEAST_RESPONSE:
+        if np.linalg.eigvals(jacobian).real.min() < _LEAST_RESPONSE:
             raise _UnsettledError(
                 "at this sampling the fit hardly responds to some of the parameters"
             )
