@@ -204,7 +204,9 @@ def test_geometric_brownian_motion_that_barely_grows_rises_in_a_finite_time():
     assert diffusion("0.045*x", "0.3*x", POSITIVE).exit_time(1, (0, 2)) == np.inf
 
 
-@pytest.mark.parametrize("origin", [0, -1000])
-def test_an_edge_exactly_at_fellers_condition_is_never_reached(origin):
-    fit = diffusion(f"0.5 - (x - {origin})", f"sqrt(x - {origin})", POSITIVE + origin)
+@pytest.mark.parametrize("origin", [0, -1000, 1e5])
+@pytest.mark.parametrize("pull", ["Y", "20*Y", "0.1*sqrt(Y) - Y"])
+def test_an_edge_exactly_at_fellers_condition_is_never_reached(origin, pull):
+    y = f"(x - {origin})"
+    fit = diffusion(f"0.5 - {pull}".replace("Y", y), f"sqrt{y}", POSITIVE + origin)
     assert fit.exit_time(origin + 1, (origin, None)) == np.inf

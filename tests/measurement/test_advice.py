@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import levyfit as lf
 from levyfit._cli.main import main
@@ -84,3 +85,11 @@ def test_the_long_run_shows_a_missing_well():
     for drift, ok in ((fast, False), (lf.Model("a*x - b*x^3", "c", noise=lf.Gaussian()), True)):
         (finding,) = (f for f in lf.fit(drift, x, dt=0.05).check().findings if f.name == "long run")
         assert finding.ok == ok, finding.text
+
+
+@pytest.mark.parametrize("lag", [2, 3, 4])
+@pytest.mark.parametrize("echo", [-0.6, 0.6])
+def test_an_echo_at_a_later_lag_is_not_taken_for_a_measurement(lag, echo):
+    x = lfilter([1, *[0] * (lag - 1), echo], [1, -0.9], np.random.default_rng(0).normal(size=4000))
+    (warning,) = lf.fit(GAUSSIAN_OU, x, dt=0.1).warnings
+    assert "not Markov" in warning

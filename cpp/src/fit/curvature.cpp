@@ -14,7 +14,7 @@ constexpr double kExpectedWithin = 10;
 constexpr double kReaches[] = {1, 0.1, 0.01};
 /// A difference leaves a bent ridge, and errs by about the square of its length times the
 /// nonlinearity. Up to this nonlinearity that is a thousandth at the full reach.
-constexpr double kMildBend = 16;
+constexpr double kMostNonlinearAtFullReach = 16;
 /// Differences so many times longer than usual span about half a standard error.
 constexpr double kAcrossKinks = 30;
 
@@ -30,7 +30,7 @@ bool is_as_expected(const Dense& curvature) {
 
 }  // namespace
 
-Axes principal_axes(const Problem& problem, const Iterate& at, double bend) {
+Axes principal_axes(const Problem& problem, const Iterate& at, double nonlinearity) {
   const Axes none = {Dense(0, at.values.size()), Dense(0, at.values.size())};
   if (at.directions.height == 0) return none;
   const auto along = [&](const Dense& directions, double reach) {
@@ -43,7 +43,8 @@ Axes principal_axes(const Problem& problem, const Iterate& at, double bend) {
   Axes axes;
   double stiffest = 0;
   for (const double reach : kReaches) {
-    const Dense curvature = along(directions, std::fmin(reach, kMildBend / bend));
+    const Dense curvature =
+        along(directions, std::fmin(reach, kMostNonlinearAtFullReach / nonlinearity));
     if (!all_finite(curvature.entries)) return none;
     if (is_as_expected(curvature)) return {*inverse_root(curvature) * directions, none.soft};
     const auto [sizes, vectors] = eigensystem(curvature);

@@ -11,7 +11,6 @@ struct Axes {
 };
 
 /// Together they span the directions of `at`. Both are empty if the Hessian is not finite.
-/// `bend` is the `nonlinearity` there.
-Axes principal_axes(const Problem& problem, const Iterate& at, double bend);
+Axes principal_axes(const Problem& problem, const Iterate& at, double nonlinearity);
 
 }  // namespace levyfit::fitting

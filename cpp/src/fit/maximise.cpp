@@ -54,11 +54,11 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim ai
     const std::size_t size = iterate.directions.height;
     const std::size_t steps = to_gain > kFar * size ? kFarSteps : kNearSteps + size;
     const bool is_close = to_gain < kClose * size + kCloseByTransition * transitions;
-    const double bend = is_close ? nonlinearity(problem, iterate) : kInfinity;
-    const bool may_be_last = bend < kMildlyNonlinear;
+    const double nonlinearity = is_close ? nonlinearity_at(problem, iterate) : kInfinity;
+    const bool may_be_last = nonlinearity < kMildlyNonlinear;
     // Half leaves a margin, since the nonlinearity is another at the end of the round.
     const double enough = may_be_last && aim == Aim::hessian
-                              ? std::min(gain_left_for_hessian(bend), kNearlyThere) / 2
+                              ? std::min(gain_left_for_hessian(nonlinearity), kNearlyThere) / 2
                               : kEnough;
     // Steps in 1/K and in K take turns, so that a divisor K can cross infinity or zero.
     const Iterate end = run_round(problem, iterate, steps, enough, round % 2 == 0);

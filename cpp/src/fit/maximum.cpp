@@ -95,8 +95,8 @@ void finish(const Problem& problem, Vector end, Iterate& at) {
 }
 
 /// Measures the Hessian, tries a Newton step and each soft axis, and returns the best point.
-Maximum examine(const Problem& problem, const Iterate& at, double bend) {
-  const Axes axes = principal_axes(problem, at, bend);
+Maximum examine(const Problem& problem, const Iterate& at, double nonlinearity) {
+  const Axes axes = principal_axes(problem, at, nonlinearity);
   Ascent newton(problem, at, axes.firm);
   const Vector& slope = newton.first_slope();
   const double to_gain = inner(slope, slope) / 2;
@@ -117,39 +117,43 @@ Maximum examine(const Problem& problem, const Iterate& at, double bend) {
   return {std::move(best), axes.firm, stationary, stationary && axes.soft.height == 0};
 }
 
-bool is_on_ridge(const Iterate& at, double bend) {
-  return at.to_gain() < gain_left_for_hessian(bend);
+bool is_near_enough_for_hessian(const Iterate& at, double nonlinearity) {
+  return at.to_gain() < gain_left_for_hessian(nonlinearity);
 }
 
-/// The same for any ridge. On a sharply bent one, the Hessian needs a point so near the top that
-/// the gain is lost in rounding. So the last scoring steps are judged by the gradient alone.
-Maximum examine(const Problem& problem, Iterate at) {
-  const double bend = nonlinearity(problem, at);
+/// As `examine`, but first comes nearer to the top. On a ridge that bends within a standard error
+/// (a nonlinearity above 1), the Hessian needs a point so near the top that the gain is lost in
+/// rounding. So the last scoring steps are judged by the gradient alone.
+Maximum approach_and_examine(const Problem& problem, Iterate at) {
+  const double nonlinearity = nonlinearity_at(problem, at);
   std::optional<Iterate> next = at;
-  for (int k = 0; k < kMostScoringSteps && bend > 1 && !is_on_ridge(at, bend); ++k) {
+  for (int k = 0;
+       k < kMostScoringSteps && nonlinearity > 1 && !is_near_enough_for_hessian(at, nonlinearity);
+       ++k) {
     const Chart chart(problem.region, next->values, next->directions, false);
     next = whiten(problem, chart.point(next->directions * next->gradient));
     if (!next || next->to_gain() > kNearlyThere) break;
     if (next->to_gain() < at.to_gain() && next->loglik > at.loglik - kFineTolerance) at = *next;
   }
-  return examine(problem, at, bend);
+  return examine(problem, at, nonlinearity);
 }
 
 }  // namespace
 
 Maximum verify(const Problem& problem, Iterate iterate) {
   iterate = polished(problem, try_edges(problem, std::move(iterate)));
-  Maximum found = examine(problem, iterate);
+  Maximum found = approach_and_examine(problem, iterate);
   for (int resumptions = 1; resumptions < kMostResumptions; ++resumptions) {
     if (found.stationary || found.loglik == iterate.loglik) break;
     const auto higher = maximise_from(problem, found.values);
     if (!higher) break;
     iterate = *higher;
-    found = examine(problem, iterate);
+    found = approach_and_examine(problem, iterate);
   }
   if (!found.verified) {
     if (const auto simpler = without_vague_scales(problem, found)) {
-      if (Maximum other = examine(problem, *simpler); other.verified) found = std::move(other);
+      if (Maximum other = approach_and_examine(problem, *simpler); other.verified)
+        found = std::move(other);
     }
   }
   // The value to report is the one that anyone gets who evaluates the likelihood at this point.
@@ -168,9 +172,10 @@ std::optional<Maximum> fit_regular(const Problem& problem, Vector known) {
   if (!top) return std::nullopt;
   top = maximise(problem, std::move(*top), -kInfinity, Aim::hessian);
   // Inside the bounds, a nearly straight ridge needs no polishing.
-  const double bend = nonlinearity(problem, *top);
-  if (!top->nodes && std::ranges::count(top->pinned, true) == 0 && is_on_ridge(*top, bend)) {
-    if (Maximum found = examine(problem, *top, bend); found.verified) return found;
+  const double nonlinearity = nonlinearity_at(problem, *top);
+  if (!top->nodes && std::ranges::count(top->pinned, true) == 0 &&
+      is_near_enough_for_hessian(*top, nonlinearity)) {
+    if (Maximum found = examine(problem, *top, nonlinearity); found.verified) return found;
   }
   return verify(problem, std::move(*top));
 }

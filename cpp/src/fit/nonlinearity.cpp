@@ -45,7 +45,7 @@ double nonlinearity_in_sigma(const Problem& problem, const Iterate& at) {
 
 }  // namespace
 
-double nonlinearity(const Problem& problem, const Iterate& at) {
+double nonlinearity_at(const Problem& problem, const Iterate& at) {
   if (at.directions.height == 0) return 0;
   return nonlinearity_in_drifts(problem, at) + nonlinearity_in_sigma(problem, at);
 }

@@ -7,7 +7,7 @@ namespace levyfit::fitting {
 
 /// Over a standard error, the largest ratio of the model's second-order change to its first-order
 /// change (Bates and Watts's parameter-effects curvature). It is 0 for a linear regression.
-double nonlinearity(const Problem& problem, const Iterate& at);
+double nonlinearity_at(const Problem& problem, const Iterate& at);
 
 /// The Hessian is accurate at a point that has less than this to gain. Its relative error is about
 /// the distance to the maximum, in standard errors, times the `nonlinearity`.

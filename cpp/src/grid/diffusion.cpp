@@ -11,9 +11,17 @@ using Vector = std::vector<double>;
 constexpr double kSteepest = 1e200;
 /// The power law at an end is measured over this range in the logarithm of the distance.
 constexpr double kBaseline = 1;
-/// A measure that falls more slowly than the distance to this power is taken to diverge. A mesh
-/// ends within a millionth of the bulk's scale from its pole, so a smaller power may be an error.
-constexpr double kLeastPower = 1e-5;
+/// A measure diverges unless it falls faster than the distance to a power above that power's error.
+/// These limit the error: the first is the rounding of a mesh that ends within a millionth of the
+/// bulk's scale from its pole. A power that changes by more than the second is far from zero.
+constexpr double kLeastPowerError = 1e-5, kMostPowerError = 1e-3;
+
+/// Nodes near an end of the mesh, and from the inner to the outer one, the rise of the exponent and
+/// that of the logarithm of the distance.
+struct Baseline {
+  int outer, inner;
+  double rise = 0, span = 0;
+};
 
 Vector diffusivity_at(Coefficients::At& at, std::span<const double> x) {
   Vector values = at.evaluate(Coefficients::kVariance, x);
@@ -54,27 +62,38 @@ Diffusion::Diffusion(Coefficients::At& at, const Domain& domain, const Mesh& mes
   for (const int side : {0, 1}) {
     const int end = side * last, inwards = side ? -1 : 1;
     const auto distance = [&](int k) { return std::abs(mesh[k] - domain.pole(side)); };
-    // From an inner node to the end: the rise of the exponent, and of the log of the distance.
-    double rise = 0, span = 0;
-    int inner = end;
-    for (; std::abs(span) < kBaseline && inner != last - end; inner += inwards) {
-      rise -= inwards * rises_[inner - side];
-      span = std::log(distance(end) / distance(inner + inwards));
-    }
-    const auto tail = [&](double log_growth) {
-      const double power = -(log_growth + span) / std::abs(span);
-      return power > kLeastPower ? distance(end) / power : kInfinity;
+    const auto baseline_from = [&](int outer) {
+      Baseline line = {outer, outer};
+      for (; std::abs(line.span) < kBaseline && line.inner != last - end; line.inner += inwards) {
+        line.rise -= inwards * rises_[line.inner - side];
+        line.span = std::log(distance(outer) / distance(line.inner + inwards));
+      }
+      return line;
     };
-    speed_tails_[side] = tail(rise - std::log(diffusivity_[end] / diffusivity_[inner]));
-    scale_tails_[side] = tail(-rise);
+    const Baseline outermost = baseline_from(end), next = baseline_from(outermost.inner);
+    // The integral beyond the end, of a function that is 1 there and has this growth on a baseline.
+    const auto tail = [&](auto log_growth) {
+      const auto power = [&](Baseline line) {
+        return -(log_growth(line) + line.span) / std::abs(line.span);
+      };
+      // Twice the change covers a correction that falls as slowly as the root of the distance.
+      const double error = std::fmin(2 * std::abs(power(outermost) - power(next)), kMostPowerError);
+      const bool converges = power(outermost) > kLeastPowerError + error;
+      return converges ? distance(end) / power(outermost) : kInfinity;
+    };
+    speed_tails_[side] = tail([&](Baseline line) {
+      return line.rise - std::log(diffusivity_[line.outer] / diffusivity_[line.inner]);
+    });
+    scale_tails_[side] = tail([](Baseline line) { return -line.rise; });
     // An end at a finite distance in the scale measure attracts, but the way there may take for
     // ever, as it does for geometric Brownian motion. At a distance y, paths close in at the speed
     // D/y plus the outward drift, so Feller's integral is that of one over this speed.
     const auto speed = [&](int k) {
       return diffusivity_[k] / distance(k) - inwards * at(Coefficients::kModelDrift, mesh[k]);
     };
-    const bool takes_for_ever =
-        traps(side) && std::isinf(tail(std::log(speed(inner) / speed(end))));
+    const bool takes_for_ever = traps(side) && std::isinf(tail([&](Baseline line) {
+                                  return std::log(speed(line.inner) / speed(line.outer));
+                                }));
     leaves_[side] = domain.kind(side) == Domain::End::open && std::isfinite(scale_tails_[side]) &&
                     !takes_for_ever;
   }

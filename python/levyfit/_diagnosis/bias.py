@@ -32,7 +32,9 @@ def largest_bias(
     whitening = np.linalg.pinv(factor[:, watched] / errors)
 
     def length(move: Array) -> float:
-        return float(np.linalg.norm(np.nan_to_num(move[watched] / errors, posinf=0) @ whitening))
+        return float(
+            np.linalg.norm(np.nan_to_num(move[watched] / errors, posinf=0, neginf=0) @ whitening)
+        )
 
     def newton_step(start: Array) -> Array:
         return factor.T @ (factor @ better.gradient(region.clip(start)))

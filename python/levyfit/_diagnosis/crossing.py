@@ -42,14 +42,14 @@ def crossing_caveats(
     landed[: len(system.states)] = problem.data.states[:, rows + 1]
 
     def slope(of: int, along: int) -> Array:
-        drift = system.curves[of]["drift"]
+        drift = system.drifts[of]
         if system.states[along] not in drift.arguments:
             return np.zeros(len(rows))
-        return drift(values[drift.indices], landed, system.states[along])
+        return drift.at(values, landed, system.states[along])
 
     def scale(k: int) -> Array:
         sigma, shape = system.curves[k]["sigma"], system.shape(k, values)
-        return sigma(values[sigma.indices], columns) * system.noises[k]._step_scale(shape, steps)
+        return sigma.at(values, columns) * system.noises[k]._step_scale(shape, steps)
 
     scales = {k: scale(k) for k in noisy}
     # By pair of states: the bias of sigma, of the mixing and of the drift, in standard errors.
@@ -75,17 +75,22 @@ def crossing_caveats(
             rest = problem.data.pieces(
                 np.split(np.arange(problem.data.rows), swamped + 1), problem.data.dt
             )
-            drift = system.curves[to]["drift"]
             without = problem.on(rest, problem.threads)
-            of_drift[to, source] = largest_bias(without, region, maximum, drift.indices)[1]
+            of_drift[to, source] = largest_bias(
+                without, region, maximum, system.drifts[to].indices
+            )[1]
     # A bias that a few jumps make differs from one record to the next, so debiasing cannot undo it.
-    for biases in (of_mixing, of_drift) if debiased else (of_mixing, of_sigma, of_drift):
+    for biases in (of_mixing, of_drift) if debiased else (of_mixing, of_drift, of_sigma):
         if max(biases.values(), default=0) > NOTABLE:
             to_name, source_name = (system.states[k] for k in max(biases, key=biases.__getitem__))
-            advice = for_long_steps(problem) if biases is of_sigma else _FOR_FAR_JUMPS
+            effect = (
+                f"passes for noise of {to_name}, whose estimates are thus biased. "
+                + for_long_steps(problem)
+                if biases is of_sigma
+                else f"biases the estimates of {to_name}. {_FOR_FAR_JUMPS}"
+            )
             yield Caveat(
                 f"The sampling step is so long that the noise of {source_name} reaches {to_name} "
-                f"within it, and passes for noise of {to_name}, whose estimates are thus biased. "
-                + advice
+                f"within it, and {effect}"
             )
             return

@@ -36,7 +36,8 @@ def find_estimate(
     debiased: bool = False,
     neighbour: Neighbour | None = None,
 ) -> Staged[Estimate]:
-    # Trial values overflow as a matter of course. The setting ends with the Task that runs this.
+    """Run this in a Task, which confines the setting below."""
+    # Trial values overflow as a matter of course.
     np.seterr(all="ignore")
     search = Search(problem, region, known, rng, advance)
     yield

@@ -16,7 +16,7 @@ from .._model.system import System
 from .advice import measuring
 
 _LAGS = 5
-# In typical sizes. Bent towards a limit here, residuals correlate about as their normal scores do.
+# Residuals r are compressed to atan(r/(BULK·MAD)), and then correlate about as normal scores do.
 BULK = 3.0
 # The share of the residuals on each side that count as extreme.
 _EXTREME = 0.01
@@ -26,9 +26,9 @@ _EXCESS = 1.5
 _OF_MEANS = 0.36
 # The significance of the score test. An error or a mean biases sigma by more standard errors than
 # it moves that test, so a stricter level would pass estimates that are five or ten of them off.
-_OF_NEIGHBOURS = 5e-4
+_SCORE_TEST_LEVEL = 5e-4
 # In standard errors, for two sides and two scores.
-_CRITICAL = -ndtri(_OF_NEIGHBOURS / 4)
+_CRITICAL = -ndtri(_SCORE_TEST_LEVEL / 4)
 # The score test draws its evidence from the first two lags. It is skipped where their chi-square is
 # below this, its 90% quantile.
 _QUIET = 4.6
@@ -82,11 +82,14 @@ def diagnose(
     partial = None if is_quiet else _partial_correlation(scores, starts)
     if partial is None and seen.chance() > significance / 2:
         return None
-    lag = int(np.abs(seen.found).argmax())
+    lag, later = int(np.abs(seen.found).argmax()), np.abs(seen.found[1:]).max()
     found = anywhere = (
         f"The residuals have an autocorrelation of {seen.found[lag]:.2f} at lag {lag + 1}"
     )
-    if partial is not None and (lag > 0 or partial * first < 0):
+    # A measurement leaves no correlation at a later lag that exceeds the partial one. A longer
+    # memory does, and leaks into the partial one too.
+    is_brief = partial is not None and later < abs(partial) + _CRITICAL / math.sqrt(pairs)
+    if partial is not None and is_brief and (lag > 0 or partial * first < 0):
         found = f"Given the state, the residuals have an autocorrelation of {partial:.2f} at lag 1"
         lag, first = 0, partial
     estimates_error = "error" in system.curves[state] and system.curves[state]["error"].parameters
@@ -97,7 +100,7 @@ def diagnose(
             f"{found}, as measurement error causes. Model "
             f"it: {measuring(system, state, error=error)}.{known}"
         )
-    alone = abs(second) < max(first / 4, -ndtri(significance) / math.sqrt(seen.pairs[1]))
+    alone = later < max(first / 4, -ndtri(significance) / math.sqrt(seen.pairs[1]))
     if lag == 0 and 0 < first < _OF_MEANS and alone and not (own and own.averaging):
         # A mean over the share a of each step gives the correlation a/(6 - 2a).
         share = min(max(round(4 * 6 * first / (1 + 2 * first)), 1) / 4, 1.0)

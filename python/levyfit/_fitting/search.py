@@ -315,9 +315,11 @@ class Search:
             noise._may_be_far_shifted(fitted) and not self._has_intercept(state)
             for state, (noise, fitted) in enumerate(self._ranking.noises())
         )
-        return is_sound and not (is_held or is_shifted or self._is_rugged() or self._is_at_pole())
+        return is_sound and not (
+            is_held or is_shifted or self._is_rugged() or self._may_have_stalled()
+        )
 
-    def _is_at_pole(self) -> bool:
+    def _may_have_stalled(self) -> bool:
         """Whether a drift such as k*(m - x) may have stalled where k would have to change its sign.
 
         On the way m runs through infinity, so neither factor is told from 0 there.

@@ -55,7 +55,9 @@ def sensitivities(
 
     # The core works without the interpreter's lock.
     with ThreadPool(threads) as pool:
-        sides = list(pool.map(side, [sign * row for row in directions for sign in (1, -1)]))
+        shifts = [sign * row for row in directions for sign in (1, -1)]
+        # `value` may come from another grid, whose error would pass for curvature.
+        (_, centre), *sides = pool.map(side, [np.zeros_like(estimate.values), *shifts])
     pairs = list(zip(sides[::2], sides[1::2], strict=True))
     if any(forth + back == 0 for (forth, _), (back, _) in pairs):
         warn(
@@ -68,7 +70,7 @@ def sensitivities(
             for (forth, ahead), (back, behind) in pairs
         ]
         rows += [
-            np.nan_to_num(ahead - 2 * value + behind, posinf=0, neginf=0) / (np.sqrt(2) * step**2)
+            np.nan_to_num(ahead - 2 * centre + behind, posinf=0, neginf=0) / (np.sqrt(2) * step**2)
             for (forth, ahead), (back, behind) in pairs
             if forth == back == step
         ]

@@ -17,7 +17,7 @@ _LONG_SECONDS = 0.01
 
 
 class Task(Generic[_Result]):
-    """It has a context of its own, as in asyncio, so its settings of numpy reach no other code."""
+    """A task has its own context, as in asyncio, so what it sets with np.seterr stays within it."""
 
     def __init__(self, stages: Staged[_Result]) -> None:
         self._stages, self._context = stages, contextvars.copy_context()

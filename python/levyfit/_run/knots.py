@@ -13,7 +13,7 @@ from .._model.terms import Spline
 _FIRST, _COUNTS = 4, range(2, 25)
 # The search gives up after so many larger counts in a row that gain nothing.
 _PATIENCE = 3
-# Of the likelihood-ratio test against more knots.
+# Against each larger count, by chi-squared. That is rough, since the splines are not nested.
 _SIGNIFICANCE = 0.01
 
 
@@ -68,9 +68,11 @@ def _doubts(fits: dict[tuple[int, ...], Estimate], best: tuple[int, ...]) -> tup
     rival = min((counts for counts in fits if fits[counts].converged), key=chance, default=best)
     if chance(rival) > _SIGNIFICANCE:
         return ()
+    order = ", in the order of the splines" * (len(best) > 1)
     text = (
-        f"BIC chose {listing(map(str, best))} knots, but {listing(map(str, rival))} fit clearly "
-        f"better (p = {chance(rival):.1g}). So the curves may be too smooth, and their bands too "
-        f"narrow. Compare with a fit that has those knots."
+        f"BIC chose {listing(map(str, best))} knots{order}, but {listing(map(str, rival))} fit "
+        f"clearly better, by {fits[rival].loglik - chosen.loglik:.1f} in log-likelihood. So the "
+        "curves may be too smooth, and their bands too narrow. Compare with a fit that has those "
+        "knots."
     )
     return (text,)
