@@ -30,7 +30,8 @@ from conformance_study import prepare
 # In seconds of CPU time: too slow for the fit and all its methods, and where a case is stopped. The
 # second leaves time for the judge's own fits.
 SLOW, _LIMIT = 30, 60
-_MOST_NEEDLESS = 0.02
+# The share of the cases that may have each of the rare outcomes.
+_MOST_RARE = 0.02
 # The manual's rate of false alarms for each test of `check()`, and how unlikely an excess must be.
 _ALARM_RATE, _SIGNIFICANCE = 1e-3, 1e-3
 _PASSES = ("right", "warned of the true cause", "refused")
@@ -95,8 +96,7 @@ def _outcome(verdict: Verdict) -> str:
 def shortfalls(verdicts: list[Verdict]) -> list[str]:
     counts = collections.Counter(map(_outcome, verdicts))
     found = [name for name in _FAULTS if counts[name]]
-    if counts["warned without need"] > _MOST_NEEDLESS * len(verdicts):
-        found.append("warned without need")
+    found += [name for name in _RARE if counts[name] > _MOST_RARE * len(verdicts)]
     alarms, checks = sum(len(v.false_alarms) for v in verdicts), sum(v.checks for v in verdicts)
     if alarms and bdtrc(alarms - 1, checks, _ALARM_RATE) < _SIGNIFICANCE:
         found.append("false alarms")

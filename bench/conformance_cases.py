@@ -84,6 +84,20 @@ class Case:
         return not (self.process.wave or self.process.gain)
 
     @property
+    def has_exact_flow(self) -> bool:
+        """Whether the equations are linear, and a sum of decayed kicks has the law of one kick."""
+        equations = self.process.equations
+        is_linear = not any(e.cubic or e.tilt or math.isfinite(e.edge) for e in equations)
+        noises = [e.noise for e in equations]
+        is_stable = len(noises) == 1 and isinstance(noises[0], Stable)
+        return is_linear and (is_stable or set(noises) == {Gaussian()})
+
+    @property
+    def tags(self) -> list[str]:
+        """The parameters of a system end in the name of their state."""
+        return [f"_{state.name}" * (len(self.states) > 1) for state in self.states]
+
+    @property
     def method(self) -> str:
         return str(self.options.get("method", "flow"))
 

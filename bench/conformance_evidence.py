@@ -13,7 +13,7 @@ from scipy.stats import rankdata
 
 import levyfit as lf
 from conformance_simulator import Array
-from conformance_study import Study, prepare
+from conformance_study import Study, prepare, sampled_faster
 
 # An answer is wrong if it lies so many standard errors from the truth, or outside the interval that
 # has the same level.
@@ -50,6 +50,13 @@ def is_skewed(study: Study, fit: lf.Fit, name: str) -> bool:
     return 1 / _CURVATURE < ratio < _CURVATURE
 
 
+def is_mended_by_shorter_steps(study: Study, fit: lf.Fit, names: list[str]) -> bool:
+    """Whether sampling the same path four times as often halves the miss of one of `names`."""
+    faster, truth = sampled_faster(study), study.truth
+    found = lf.fit(study.model, faster.data, **faster.options).params
+    return any(abs(found[n] - truth[n]) < abs(fit.params[n] - truth[n]) / 2 for n in names)
+
+
 def errors_of_replicates(study: Study, fit: lf.Fit) -> Array:
     """By record and parameter: the standard errors in other records of the same process."""
     start = {name: v for name, v in fit.params.items() if name not in study.options["fixed"]}
@@ -60,7 +67,10 @@ def errors_of_replicates(study: Study, fit: lf.Fit) -> Array:
 
 
 def evidence_of_measurement(study: Study) -> float:
-    """The deviance by which the record favours the measurement that the model leaves out."""
+    """The deviance by which the record favours the measurement that the model leaves out.
+
+    It is NaN if the fit with that measurement fails, and so shows nothing.
+    """
     gauge = study.case.states[0].gauge
     if gauge.rounding:
         return math.inf
@@ -73,7 +83,9 @@ def evidence_of_measurement(study: Study) -> float:
     # the plain model is scored by the filter too, with an error too small to matter.
     faint = {"error": 1e-3 * whole.truth["error"]} | ({"df": gauge.df} if gauge.df else {})
     without = lf.fit(whole.model, study.data, **options | {"fixed": options["fixed"] | faint})
-    return 2 * (lf.fit(without.model, study.data, start=start, **options).loglik - without.loglik)
+    full = lf.fit(without.model, study.data, start=start, **options)
+    gain = 2 * (full.loglik - without.loglik)
+    return gain if full.converged and gain >= 0 else math.nan
 
 
 def _evidence_of_memory(study: Study) -> float:

@@ -16,10 +16,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 import levyfit as lf
-from conformance_evidence import ERRORS, evidence_of_measurement, is_plausible
-from conformance_probes import PROBES, Suspicion
+from conformance_evidence import (
+    ERRORS,
+    evidence_of_measurement,
+    is_mended_by_shorter_steps,
+    is_plausible,
+)
+from conformance_probes import DYNAMICS, PROBES, Miss
 from conformance_refusals import is_founded
-from conformance_simulator import Gaussian, Stable
+from conformance_simulator import Equation
 from conformance_study import Study
 
 IsTrue = Callable[[Study, lf.Fit, str], bool]
@@ -27,7 +32,7 @@ Tell = Callable[[object], object]
 _REFUSALS = (lf.DataError, lf.ModelError, lf.SimulationError)
 # In relaxation times: a method that is not exact has a bias worth a warning from here on.
 _LONG_STEP = {"euler": 0.04, "flow": 0.15, "hermite": 0.2, "propagator": 0.15}
-# At any step, so has one that leaves an estimate so many standard errors from the truth.
+# So has one that leaves an estimate so many standard errors off, if shorter steps mend that.
 _BIASED = 3
 # Under this name the judge makes fits of its own, whose time is not the product's.
 EVIDENCE = "the judge's evidence"
@@ -50,7 +55,7 @@ class Verdict:
     cleared: list[str] = field(default_factory=list)
     # The evidence that the record does not show the measurement that makes its answers wrong.
     unseen: list[str] = field(default_factory=list)
-    # Warnings of a true cause, and the wrong answers that they excuse.
+    # Warnings of a true cause, and the misses that they excuse.
     warned: list[str] = field(default_factory=list)
     excused: list[str] = field(default_factory=list)
     # Refusals and Python warnings, by what was called.
@@ -77,10 +82,7 @@ class Verdict:
 
 def _has_long_steps(study: Study, fit: lf.Fit, text: str) -> bool:
     case, equations = study.case, study.case.process.equations
-    is_linear = not any(e.cubic or e.tilt or math.isfinite(e.edge) for e in equations)
-    noises = [e.noise for e in equations]
-    keeps_shape = set(noises) == {Gaussian()} or (len(noises) == 1 and type(noises[0]) is Stable)
-    if is_linear and keeps_shape and case.method == "flow":
+    if case.has_exact_flow and case.method == "flow":
         return False
     states = np.concatenate([one.states for one in study.record]).T
     rate = max(
@@ -88,11 +90,18 @@ def _has_long_steps(study: Study, fit: lf.Fit, text: str) -> bool:
         for e, z in zip(equations, states, strict=True)
     )
     steps = np.concatenate([np.diff(one.times) for one in study.record])
-    is_biased = not case.ignores_measurement and any(
-        abs(fit.params[name] - value) > _BIASED * fit.stderr[name]
-        for name, value in study.truth.items()
-    )
-    return bool(rate * steps.mean() > _LONG_STEP[case.method]) or is_biased
+    if rate * steps.mean() > _LONG_STEP[case.method]:
+        return True
+    off = [n for n, v in study.truth.items() if abs(fit.params[n] - v) > _BIASED * fit.stderr[n]]
+    return bool(off) and not case.is_measured and is_mended_by_shorter_steps(study, fit, off)
+
+
+def _has_long_steps_and(has_term: Callable[[Equation], object]) -> IsTrue:
+    def is_true(study: Study, fit: lf.Fit, text: str) -> bool:
+        equations = study.case.process.equations
+        return any(map(has_term, equations)) and _has_long_steps(study, fit, text)
+
+    return is_true
 
 
 def _ignores(*parts: str) -> IsTrue:
@@ -136,20 +145,23 @@ def _has_bare_knots(study: Study, fit: lf.Fit, text: str) -> bool:
     return bool(np.histogram(z, 8, (low, high))[0].min() < 5)
 
 
-# Words of a warning, and whether what it says is true. A true bias excuses any wrong answer.
+# Words of a warning, and whether what it says is true. A true bias excuses any miss.
 _BIASES: dict[str, IsTrue] = {
-    r"too long for method|so long that|too much within a step|grid resolves only": _has_long_steps,
+    r"too long for method|drift changes too much|grid resolves only": _has_long_steps,
+    r"so long that the noise of": _has_long_steps_and(lambda e: e.coupling),
+    r"drift's slope changes too much": _has_long_steps_and(lambda e: e.cubic),
+    r"sigma of \w+ changes too much": _has_long_steps_and(lambda e: e.tilt or e.edge < math.inf),
     r"as measurement error causes": _ignores("error", "rounding"),
-    r"fit clearly better": lambda study, *_: bool(study.case.states[0].equation.cubic),
     r"as spikes are": _ignores("df"),
     r"are rounded to steps": _ignores("rounding"),
     r"mean over its step": _ignores("averaging"),
 }
-# A true doubt excuses only wrong answers about the parameters that it names.
+# A true doubt excuses only the misses of what it names.
 _DOUBTS: dict[str, IsTrue] = {
     r"within two standard errors|its (lower |upper )?bound|so strong that": _is_vague,
     r"next to no data near the knots|sigma is poorly known": _has_bare_knots,
     r"taken as a break": _has_pauses,
+    r"fit clearly better": lambda study, *_: bool(study.case.states[0].equation.cubic),
 }
 
 
@@ -158,14 +170,16 @@ def _is_true(study: Study, fit: lf.Fit, text: str) -> bool:
     return any(re.search(words, text) and holds(study, fit, text) for words, holds in causes)
 
 
-def _excuses(fit: lf.Fit, warning: str, wrong: str) -> bool:
-    is_bias = any(re.search(words, warning) for words in _BIASES)
+def _excuses(study: Study, fit: lf.Fit, warning: str, miss: Miss) -> bool:
     doubted = set(_named(fit, warning))
     if re.search(r"and (for )?sigma", warning):
-        # It is the sigma of the state whose alpha is named, and its factor is c.
-        doubted |= {name.replace("alpha", "c") for name in doubted}
-        is_bias |= wrong.startswith("sigma is")
-    return is_bias or not doubted.isdisjoint(_named(fit, wrong))
+        # It is the sigma of the state whose parameters are named, and its factor is c.
+        tags = [tag for tag in study.case.tags if any(name.endswith(tag) for name in doubted)]
+        doubted |= {stem + tag for stem in ("c", "sigma") for tag in tags}
+    if "fit clearly better" in warning:
+        # Only the first state's drift has knots to choose.
+        doubted = {"drift" + study.case.tags[0], DYNAMICS}
+    return miss.subject in doubted or any(re.search(words, warning) for words in _BIASES)
 
 
 @contextlib.contextmanager
@@ -199,7 +213,7 @@ def judge(study: Study, tell: Tell = lambda _: None) -> Verdict:
     if fit is None:
         return verdict
     tell(fit)
-    found: list[str | Suspicion] = []
+    found: list[str | Miss] = []
     for probe in PROBES:
         with _calling(probe.__name__, study, fit, verdict, tell):
             found.extend(probe(study, fit))
@@ -217,27 +231,28 @@ def judge(study: Study, tell: Tell = lambda _: None) -> Verdict:
     return verdict
 
 
-def _weigh(study: Study, fit: lf.Fit, found: list[str | Suspicion], verdict: Verdict) -> None:
+def _weigh(study: Study, fit: lf.Fit, found: list[str | Miss], verdict: Verdict) -> None:
     """Sorts what the probes found. An answer stays wrong unless the evidence for it is complete."""
-
-    def is_excused(text: str) -> bool:
+    if fit.warnings and not fit.converged:
         # A fit that says that it did not converge stands by none of its numbers.
-        gave_up = bool(fit.warnings) and not fit.converged
-        return gave_up or any(_excuses(fit, warning, text) for warning in verdict.warned)
-
-    suspicions = [one if isinstance(one, Suspicion) else Suspicion(one, bool) for one in found]
-    texts = [one.text for one in suspicions]
-    verdict.excused = [text for text in texts + verdict.unfounded if is_excused(text)]
-    verdict.wrong = [text for text in texts if text not in verdict.excused]
-    verdict.unfounded = [text for text in verdict.unfounded if text not in verdict.excused]
-    if verdict.wrong and study.case.ignores_measurement:
-        if (deviance := evidence_of_measurement(study)) < ERRORS**2:
-            verdict.unseen = [f"the record favours its measurement by a deviance of {deviance:.1f}"]
-            verdict.excused, verdict.wrong = verdict.excused + verdict.wrong, []
-        else:
-            verdict.wrong.insert(0, f"no warning of a measurement that gains {deviance:.1f}")
+        verdict.excused = [one if isinstance(one, str) else one.text for one in found]
+        verdict.excused += verdict.unfounded
+        verdict.unfounded = []
         return
-    for text, is_cleared in suspicions:
-        if text in verdict.wrong and is_cleared():
-            verdict.wrong.remove(text)
-            verdict.cleared.append(text)
+    misses = []
+    for one in found:
+        if isinstance(one, str):
+            verdict.wrong.append(one)
+        elif any(_excuses(study, fit, warning, one) for warning in verdict.warned):
+            verdict.excused.append(one.text)
+        else:
+            misses.append(one)
+    if not (misses and study.case.ignores_measurement):
+        for miss in misses:
+            (verdict.cleared if miss.is_cleared() else verdict.wrong).append(miss.text)
+    elif (deviance := evidence_of_measurement(study)) < ERRORS**2:
+        verdict.unseen = [f"the record favours its measurement by a deviance of {deviance:.1f}"]
+        verdict.excused += [miss.text for miss in misses]
+    else:
+        verdict.wrong.append(f"no warning of a measurement that gains {deviance:.1f}")
+        verdict.wrong += [miss.text for miss in misses]

@@ -1,8 +1,8 @@
 """Each method of `Fit`, called and held against the truth.
 
-A probe yields a sentence for each answer that is wrong, or a `Suspicion` where its test supposes
-normal estimates. To add a method, write a function under `@probe`. A test fails while a public name
-of `Fit` has none.
+A probe yields a sentence for each answer that is wrong whatever the estimates are, such as a NaN or
+a broken identity. It yields a `Miss` for each that biased estimates could explain. To add a method,
+write a function under `@probe`. A test fails while a public name of `Fit` has none.
 """
 
 import functools
@@ -27,22 +27,36 @@ _AHEAD, _CHANCES = 3, np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 # Beside the errors of the estimates, more paths than the first number would add little. A forecast
 # from the true parameters has no such errors, and gets the second.
 _PATHS, _MANY_PATHS = 1000, 20_000
-# Both simulators take sub-steps. For each relaxation time of the step, those may move the chance
-# below the median by half of this.
+# Unless the flow is exact, sub-steps may move the chance below the median by half of this, for each
+# relaxation time of the step.
 _SUBSTEPS = 0.04
+# A fit's own bands may widen the slack of its forecasts by at most this factor.
+_MOST_WIDENING = 2
+# In standard errors: an interval this short seldom meets a bound on both sides.
+_NEAR = 0.1
+# The bootstrap makes one refit less than a multiple of this, and leaves one part in each tail.
+_PARTS = 12
 # Exits are from an interval that the noise crosses in about this time. Looking for them only at the
 # ends of sub-steps makes them later, by less than this share.
 _CROSSING, _LATE = 0.3, 0.15
 
 
-class Suspicion(NamedTuple):
-    """An answer that is wrong, unless a costlier test with the right reference law clears it."""
+# The subject of forecasts, exits and all else that follows from the model as a whole.
+DYNAMICS = "the dynamics"
+
+
+class Miss(NamedTuple):
+    """An answer that is too far from the truth."""
 
     text: str
-    is_cleared: Callable[[], bool]
+    # A warning must cover this to excuse it: a parameter, a curve such as "sigma_u", or DYNAMICS.
+    subject: str
+    # Where the test supposes normal estimates: a costlier one, with the right reference law.
+    is_cleared: Callable[[], bool] = lambda: False
 
 
-Probe = Callable[[Study, lf.Fit], Iterator[str | Suspicion]]
+Findings = Iterator[str | Miss]
+Probe = Callable[[Study, lf.Fit], Findings]
 PROBES: dict[Probe, tuple[str, ...]] = {}
 
 
@@ -71,26 +85,51 @@ def _as_given(study: Study, z: Array) -> Any:
     return x if len(study.case.states) > 1 else x[..., 0][()]
 
 
-def _outside(name: str, truth: Any, low: Any, high: Any, slack: Any = 0) -> Iterator[str]:
-    """An end that is NaN claims nothing, and `errors` sees to it that a warning says why."""
+def _outside(
+    name: str, truth: Any, low: Any, high: Any, slack: Any = 0, subject: str | None = None
+) -> Findings:
+    """Without a `subject`, nothing excuses the answer. Nothing ever excuses a NaN."""
     truth, low, high, slack = (v.ravel() for v in np.broadcast_arrays(truth, low, high, slack))
+    if np.isnan([truth, low, high]).any():
+        yield f"{name} has a NaN"
     slack = slack + 1e-6 * abs(truth)
     for k in np.flatnonzero((truth + slack < low) | (truth - slack > high))[:1]:
-        yield f"{name} is {truth[k]:.4g}, outside {low[k]:.4g} to {high[k]:.4g}"
+        text = f"{name} is {truth[k]:.4g}, outside {low[k]:.4g} to {high[k]:.4g}"
+        yield Miss(text, subject) if subject else text
+
+
+def _uncovered(
+    name: str, subject: str, fit: lf.Fit, truth: Any, band: Any, slack: Any = 0
+) -> Findings:
+    """`band` holds an estimate and the two ends of its interval."""
+    estimate, low, high = band
+    # Ends may be NaN if an error is missing, and `errors` sees to it that a warning says why.
+    if not np.isfinite([*fit.stderr.values()]).all():
+        low, high = np.fmax(low, -math.inf), np.fmin(high, math.inf)
+    if not np.all((low <= estimate) & (estimate <= high)):
+        yield f"{name} has an estimate that is NaN, or outside its own interval"
+    yield from _outside(name, truth, low, high, slack, subject)
+
+
+def _unless(is_cleared: Callable[[], bool], findings: Findings) -> Findings:
+    for one in findings:
+        yield one._replace(is_cleared=is_cleared) if isinstance(one, Miss) else one
 
 
 @probe("params", "stderr")
-def estimates(study: Study, fit: lf.Fit) -> Iterator[Suspicion]:
+def estimates(study: Study, fit: lf.Fit) -> Findings:
+    if not np.isfinite([*fit.params.values()]).all():
+        yield "an estimate is not finite"
     for name, value in study.truth.items():
         found, error = fit.params[name], fit.stderr[name]
-        if not math.isfinite(found) or abs(found - value) > ERRORS * error:
+        if abs(found - value) > ERRORS * error:
             miss = (found - value) / error if error else math.inf
             text = f"{name} = {found:.4g} is {miss:.1f} standard errors from {value:.4g}"
-            yield Suspicion(text, functools.partial(is_skewed, study, fit, name))
+            yield Miss(text, name, functools.partial(is_skewed, study, fit, name))
 
 
 @probe("converged", "warnings", "cov", "to_frame")
-def errors(study: Study, fit: lf.Fit) -> Iterator[str]:
+def errors(study: Study, fit: lf.Fit) -> Findings:
     stderr = np.array([*fit.stderr.values()])
     if not (fit.warnings or (fit.converged and np.isfinite(stderr).all())):
         yield "there is no maximum or no finite error, and no warning says why"
@@ -101,7 +140,7 @@ def errors(study: Study, fit: lf.Fit) -> Iterator[str]:
 
 
 @probe("loglik", "aic", "bic", "nobs")
-def criteria(study: Study, fit: lf.Fit) -> Iterator[str]:
+def criteria(study: Study, fit: lf.Fit) -> Findings:
     whole: list[Any] = [np.isfinite(one.samples).all(axis=1) for one in study.record]
     pairs = sum(int((rows[1:] & rows[:-1]).sum()) for rows in whole)
     # A spline leaves out the 1% of transitions that start outside its domain.
@@ -114,28 +153,46 @@ def criteria(study: Study, fit: lf.Fit) -> Iterator[str]:
 
 
 @probe("confint")
-def intervals(study: Study, fit: lf.Fit) -> Iterator[Suspicion]:
+def intervals(study: Study, fit: lf.Fit) -> Findings:
+    """Each is the estimate ± so many errors, cut to the parameter's range.
+
+    The sandwich has errors of its own, which are no smaller. They are read off a short interval.
+    """
+    values, stderr = np.array([[*fit.params.values()], [*fit.stderr.values()]])
+
+    def reaches(method: str, count: float) -> Array:
+        ends = fit.confint(1 - 2 * ndtr(-count), method)
+        return np.asarray(np.transpose([*ends.values()]) - values)
+
     for method in ("wald", "sandwich"):
-        found = fit.confint(LEVEL, method)
-        # So that an interval that is too short cannot pass for a skewed likelihood.
-        narrow = fit.confint(1 - 2 * ndtr(-0.1), method)
-        for name, value in study.truth.items():
-            is_sound = np.ptp(narrow[name]) > 0.19 * fit.stderr[name]
-            is_cleared = functools.partial(is_skewed, study, fit, name) if is_sound else bool
-            for text in _outside(f"by {method}, {name}", value, *found[name]):
-                yield Suspicion(text, is_cleared)
+        found, own = reaches(method, ERRORS), stderr
+        if method == "sandwich":
+            own = np.maximum(stderr, abs(reaches(method, _NEAR)).max(axis=0) / _NEAR)
+        due = fit._estimate.region.clip(values + ERRORS * np.array([-own, own])) - values
+        if not np.allclose(found, due, atol=0, equal_nan=True):
+            yield f"by {method}, an interval does not match its estimate and error"
+        for k, name in enumerate(fit.params):
+            if name in study.truth:
+                label, band = f"by {method}, {name}", values[k] + np.append(0, found[:, k])
+                misses = _uncovered(label, name, fit, study.truth[name], band)
+                yield from _unless(functools.partial(is_skewed, study, fit, name), misses)
+                # Were one transition to tell it all, the ratio would be the size of its residual.
+                if own[k] > ERRORS * stderr[k]:
+                    yield Miss(f"{label} has an error of {own[k]:.4g}, not {stderr[k]:.4g}", name)
 
 
 @probe("confint")
-def profile(study: Study, fit: lf.Fit) -> Iterator[str]:
+def profile(study: Study, fit: lf.Fit) -> Findings:
+    """It needs no standard error, so a doubt about a parameter's error does not cover it."""
     if study.case.has_costly_calls:
         found = fit.confint(LEVEL, "profile")
         for name, value in study.truth.items():
-            yield from _outside(f"by profile, {name}", value, *found[name])
+            band = fit.params[name], *found[name]
+            yield from _uncovered(f"by profile, {name}", "the profile", fit, value, band)
 
 
 @probe("confint")
-def bootstrap(study: Study, fit: lf.Fit) -> Iterator[Suspicion]:
+def bootstrap(study: Study, fit: lf.Fit) -> Findings:
     """Each end must lie as many standard errors out as that order statistic of normals can.
 
     Refits spread as the errors of other records do. One long jump, or a knot that is seldom
@@ -145,41 +202,45 @@ def bootstrap(study: Study, fit: lf.Fit) -> Iterator[Suspicion]:
         return
     # The ends of this interval are the refits of this rank from either side.
     rank = 1 if study.case.is_slow_to_fit else 3 if len(study.case.states) > 1 else 8
-    found = fit.confint(10 / 12, "bootstrap", samples=12 * rank - 1, rng=0)
-    chances = betaincinv(rank, 11 * rank, [ndtr(ERRORS), ndtr(-ERRORS)])
-    least, most = -ndtri(chances)
+    found = fit.confint(1 - 2 / _PARTS, "bootstrap", samples=_PARTS * rank - 1, rng=0)
+    least, most = -ndtri(betaincinv(rank, (_PARTS - 1) * rank, ndtr([ERRORS, -ERRORS])))
+    # At a low rank either end may pass the estimate, but hardly both: even at rank 1 the share of
+    # the law between them is a beta variate, and no interval with that share is shorter than this.
+    least = max(least, ndtri((1 + betaincinv(_PARTS - 2, 2, ndtr(-ERRORS))) / 2))
     replicated = functools.cache(lambda: errors_of_replicates(study, fit))
 
-    def misses(name: str, errors: Any) -> list[str]:
+    def misses(name: str, errors: Any) -> Findings:
         reaches = (np.array(found[name]) - fit.params[name]) * [-1, 1]
-        low, high = least * np.min(errors), most * np.max(errors)
+        low, high = least * np.nanmin(errors), most * np.nanmax(errors)
+        label = f"the bootstrap interval of {name}"
+        yield from _outside(f"half {label}", reaches.mean(), low, high, subject=name)
         # The bias of an estimate shifts both ends alike, so a single end is given more room.
-        return [
-            *_outside(f"half the bootstrap interval of {name}", reaches.mean(), low, high),
-            *_outside(f"the reach of the bootstrap interval of {name}", reaches, -high, 2 * high),
-        ]
+        yield from _outside(f"the reach of {label}", reaches, -high, 2 * high, subject=name)
 
     def is_cleared(k: int, name: str) -> bool:
-        return not misses(name, np.append(replicated()[:, k], fit.stderr[name]))
+        return not any(misses(name, np.append(replicated()[:, k], fit.stderr[name])))
 
     for k, (name, error) in enumerate(fit.stderr.items()):
-        for text in misses(name, error)[: int(math.isfinite(error))]:
-            yield Suspicion(text, functools.partial(is_cleared, k, name))
+        if math.isfinite(error):
+            yield from _unless(functools.partial(is_cleared, k, name), misses(name, error))
 
 
 @probe("drift", "sigma")
-def curves(study: Study, fit: lf.Fit) -> Iterator[str]:
+def curves(study: Study, fit: lf.Fit) -> Findings:
     case, z = study.case, _typical_states(study)
     t, value, x = float(study.record[0].times[-1]), 0.5, _as_given(study, z)
     drift = case.process.drift(z, t, value) * lengths(case) / case.time
-    band = fit.drift(x, level=LEVEL, **context(study, t, value))[1:]
-    yield from _outside("the drift", drift.reshape(x.shape), *band)
-    sigma = case.process.sigma(z) * sigma_units(case)
-    yield from _outside("sigma", sigma.reshape(x.shape), *fit.sigma(x, level=LEVEL)[1:])
+    for role, truth, band in (
+        ("drift", drift, fit.drift(x, level=LEVEL, **context(study, t, value))),
+        ("sigma", case.process.sigma(z) * sigma_units(case), fit.sigma(x, level=LEVEL)),
+    ):
+        for k, tag in enumerate(case.tags):
+            own = np.reshape(band, (3, *z.shape))[..., k]
+            yield from _uncovered(role + tag, role + tag, fit, truth[:, k], own)
 
 
 @probe("residuals")
-def residuals(study: Study, fit: lf.Fit) -> Iterator[str]:
+def residuals(study: Study, fit: lf.Fit) -> Findings:
     found = fit.residuals()
     if len(found) != fit.nobs or not ((found >= 0) & (found <= 1)).all():
         yield "the residuals are not one probability for each transition"
@@ -215,7 +276,7 @@ def _slack_of_bands(study: Study, fit: lf.Fit, start: Array, t: float, paths: Ar
 
 def _miscovered(
     name: str, study: Study, fit: lf.Fit, quantiles: Array, paths: Array, start: Array, t: float
-) -> Iterator[str]:
+) -> Findings:
     """`quantiles` are by step, state and chance. Rounded paths may tie with them."""
     close = 1e-9 * lengths(study.case)[:, None]
     below, up_to = (
@@ -226,17 +287,20 @@ def _miscovered(
     free = sum(error != 0 for error in fit.stderr.values())
     estimated = steps * free / len(study.case.states) / fit.nobs
     by_chance = ERRORS * np.sqrt(2 / paths.shape[1] + estimated / 2)
-    slack = (by_chance + _SUBSTEPS * study.case.step) * np.sqrt(_CHANCES * (1 - _CHANCES))
+    by_substeps = 0 if study.case.has_exact_flow else _SUBSTEPS * study.case.step
+    slack = (by_chance + by_substeps) * np.sqrt(_CHANCES * (1 - _CHANCES))
     # That is too little behind a large error, or at a time that the record hardly covers.
     with np.errstate(all="ignore"):
-        slack = np.fmax(slack, _slack_of_bands(study, fit, start, t, paths))
+        slack = np.clip(_slack_of_bands(study, fit, start, t, paths), slack, _MOST_WIDENING * slack)
     if not np.isfinite(quantiles).all():
         yield f"{name} is not finite"
-    yield from _outside(f"the chance below a quantile of {name}", _CHANCES, below, up_to, slack)
+    # Where nothing is estimated, no bias can explain a miss.
+    label, subject = f"the chance below a quantile of {name}", DYNAMICS if free else None
+    yield from _outside(label, _CHANCES, below, up_to, slack, subject)
 
 
 @probe("forecast")
-def forecast(study: Study, fit: lf.Fit) -> Iterator[str]:
+def forecast(study: Study, fit: lf.Fit) -> Findings:
     case, last, typical = study.case, study.record[-1], _typical_states(study)
     inputs, t = np.linspace(1, -1, _AHEAD), float(last.times[-1])
     given = context(study, t, inputs)
@@ -255,7 +319,7 @@ def forecast(study: Study, fit: lf.Fit) -> Iterator[str]:
         options: dict[str, Any] = {"fixed": study.truth, "method": "flow", "debias": False}
         known = lf.fit(fit.model, study.data, **study.options | options)
         found = quantiles(known, _MANY_PATHS, x0=_as_given(study, typical[3]))
-        paths = _paths(study, typical[3], t, inputs, hidden=False, count=_MANY_PATHS)
+        paths = _paths(study, typical[3], t, inputs, case.ignores_measurement, _MANY_PATHS)
         yield from _miscovered(
             "the forecast from the true parameters", study, known, found, paths, typical[3], t
         )
@@ -272,7 +336,7 @@ def forecast(study: Study, fit: lf.Fit) -> Iterator[str]:
 
 
 @probe("simulate")
-def simulation(study: Study, fit: lf.Fit) -> Iterator[str]:
+def simulation(study: Study, fit: lf.Fit) -> Findings:
     case, start, inputs = study.case, _typical_states(study)[1], np.linspace(1, -1, _AHEAD + 1)
     found = fit.simulate(
         n=_AHEAD + 1,
@@ -290,19 +354,18 @@ def simulation(study: Study, fit: lf.Fit) -> Iterator[str]:
 
 
 @probe("smooth")
-def smoothing(study: Study, fit: lf.Fit) -> Iterator[str]:
+def smoothing(study: Study, fit: lf.Fit) -> Findings:
     found = fit.smooth(0.9)
     states = _as_given(study, np.concatenate([one.states for one in study.record]))
     low, high = found["low"].to_numpy(), found["high"].to_numpy()
     covered = ((low <= states) & (states <= high))[np.isfinite(low)]
     # Neighbours miss together, and the estimates err too: count one row in six.
-    yield from _outside(
-        "the 90% band's cover", covered.mean(), 0.9, 0.9, ERRORS * 0.3 * (6 / len(covered)) ** 0.5
-    )
+    slack = ERRORS * 0.3 * (6 / len(covered)) ** 0.5
+    yield from _outside("the 90% band's cover", covered.mean(), 0.9, 0.9, slack, DYNAMICS)
 
 
 @probe("equilibria")
-def equilibria(study: Study, fit: lf.Fit) -> Iterator[str]:
+def equilibria(study: Study, fit: lf.Fit) -> Findings:
     case, given = study.case, context(study, 0.0, 0.0)
     found = fit.equilibria(**given)
     x = found[[state.name for state in case.states]].to_numpy()
@@ -311,11 +374,11 @@ def equilibria(study: Study, fit: lf.Fit) -> Iterator[str]:
         "the drift at an equilibrium", drift * case.time / lengths(case), -1e-4, 1e-4
     )
     if not len(found):
-        yield "no equilibrium was found"
+        yield Miss("no equilibrium was found", DYNAMICS)
 
 
 @probe("exit_time", "survival")
-def exits(study: Study, fit: lf.Fit) -> Iterator[str]:
+def exits(study: Study, fit: lf.Fit) -> Findings:
     case, start = study.case, _typical_states(study)[3]
     if not case.is_autonomous:
         return
@@ -348,11 +411,11 @@ def exits(study: Study, fit: lf.Fit) -> Iterator[str]:
         ),
     ):
         slack = ERRORS * error * (2 if "paths" in given else 1) + _LATE * truth
-        yield from _outside(name, truth, np.min(found), np.max(found), slack)
+        yield from _uncovered(name, DYNAMICS, fit, truth, np.broadcast_to(found, 3), slack)
 
 
 @probe("stationary", "potential")
-def long_run(study: Study, fit: lf.Fit) -> Iterator[str]:
+def long_run(study: Study, fit: lf.Fit) -> Findings:
     case, z = study.case, _typical_states(study)
     x, equation = _as_given(study, z), case.states[0].equation
     if len(case.states) > 1:
@@ -365,7 +428,8 @@ def long_run(study: Study, fit: lf.Fit) -> Iterator[str]:
             yield "the potential is not minus the logarithm of the density"
     # Typical states of a process that spreads by about 1 have a density of about 1/3 for each.
     typical = np.median(density) * np.prod(3 * lengths(case))
-    yield from _outside("the density at typical states, over a rough guess,", typical, 0.05, 20)
+    label = "the density at typical states, over a rough guess,"
+    yield from _outside(label, typical, 0.05, 20, subject=DYNAMICS)
     if len(case.states) == 1 and equation.noise == Gaussian():
         # The speed measure, exp(∫2μ/σ²)/σ².
         grid = np.linspace(max(-8, -0.9999 * equation.edge), 8, 20_001)
@@ -374,15 +438,12 @@ def long_run(study: Study, fit: lf.Fit) -> Iterator[str]:
         logs = cumulative_trapezoid(slope, grid, initial=0)
         exact = np.exp(logs - logs.max()) / variance
         exact /= exact.sum() * (grid[1] - grid[0]) * case.states[0].length
-        yield from _outside(
-            "the stationary density",
-            np.interp(z[:, 0], grid, exact),
-            *fit.stationary(x, level=LEVEL)[1:],
-        )
+        truth, band = np.interp(z[:, 0], grid, exact), fit.stationary(x, level=LEVEL)
+        yield from _uncovered("the stationary density", DYNAMICS, fit, truth, band)
 
 
 @probe("wells", "barriers", "resilience")
-def basins(study: Study, fit: lf.Fit) -> Iterator[str]:
+def basins(study: Study, fit: lf.Fit) -> Findings:
     wells, barriers = np.array(fit.wells()), np.array(fit.barriers())
     if (
         len(wells) != len(barriers) + 1
@@ -396,7 +457,7 @@ def basins(study: Study, fit: lf.Fit) -> Iterator[str]:
 
 
 @probe("save", "model")
-def saving(study: Study, fit: lf.Fit) -> Iterator[str]:
+def saving(study: Study, fit: lf.Fit) -> Findings:
     with tempfile.TemporaryDirectory() as folder:
         fit.save(Path(folder) / "fit.json")
         loaded = lf.load(Path(folder) / "fit.json")
@@ -405,7 +466,7 @@ def saving(study: Study, fit: lf.Fit) -> Iterator[str]:
 
 
 @probe("plot")
-def picture(study: Study, fit: lf.Fit) -> Iterator[str]:
+def picture(study: Study, fit: lf.Fit) -> Findings:
     panel = str(study.case.rng("plot").choice(["series", "drift", "sigma", "residuals"]))
     if not fit.plot(panel, ax=Figure().add_subplot()).has_data():
         yield f"the panel {panel} is empty"

@@ -1,7 +1,7 @@
 """A case as its user has it: the model, the record and the call, with the true parameters."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ class Trajectory:
     inputs: Array
     states: Array
     samples: Array
+    # The states at each quarter of a step.
+    quarters: Array
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,18 @@ def prepare(case: Case, replicate: int = 0) -> Study:
     return Study(case, model, truth, record, data, options)
 
 
+def sampled_faster(study: Study) -> Study:
+    """The very same paths, with four samples for each step and without gaps or measurement."""
+    record = []
+    for one in study.record:
+        rows, z = np.arange(len(one.quarters)) / 4, one.quarters
+        times = np.interp(rows, np.arange(len(one.times)), one.times)
+        record.append(Trajectory(times, one.inputs[rows.astype(int)], z, z, z))
+    case = replace(study.case, step=study.case.step / 4)
+    data, options = _arguments(case, record)
+    return replace(study, case=case, record=record, data=data, options=study.options | options)
+
+
 def lengths(case: Case) -> Array:
     return np.array([state.length for state in case.states])
 
@@ -74,9 +88,7 @@ def sigma_units(case: Case) -> Array:
 def _model(case: Case) -> tuple[lf.Model, Truth]:
     truth: Truth = {}
     parts: list[dict[str, Any]] = [{}, {}, {}, {}]
-    for k, state in enumerate(case.states):
-        # The parameters of a system end in the name of their state.
-        tag = f"_{state.name}" * (len(case.states) > 1)
+    for k, (state, tag) in enumerate(zip(case.states, case.tags, strict=True)):
         for part, write in zip(parts, (_drift, _sigma, _noise, _measurement), strict=True):
             part[state.name], values = write(case, k, tag)
             truth |= {name + tag: value for name, value in values.items()}
@@ -183,7 +195,8 @@ def _trajectory(case: Case, steps: Array, rng: np.random.Generator) -> Trajector
     # Half of the gaps are single values, and half are runs of five rows.
     runs = np.convolve(rng.random(len(times) + 4) < case.gap_share / 10, np.ones(5), "valid") > 0
     samples[runs[:, None] | (rng.random(samples.shape) < case.gap_share / 2)] = np.nan
-    return Trajectory(times[1:], inputs[1:], fine[ends[1:]], samples[1:])
+    quarters = np.linspace(ends[1:-1], ends[2:], 4, endpoint=False, dtype=int).T.ravel()
+    return Trajectory(times[1:], inputs[1:], fine[ends[1:]], samples[1:], fine[quarters])
 
 
 def read(state: State, fine: Array, ends: Any, rng: np.random.Generator) -> Array:

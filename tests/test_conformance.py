@@ -1,6 +1,7 @@
 import os
 import signal
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,8 +11,8 @@ import conformance
 import conformance_simulator as simulator
 import levyfit as lf
 from conformance_cases import Case, State, draw_case
-from conformance_judge import Verdict, judge
-from conformance_probes import PROBES
+from conformance_judge import _LONG_STEP, Verdict, _excuses, judge
+from conformance_probes import PROBES, curves, profile
 from conformance_study import prepare
 
 # The runner forks, which Python warns of once another test has started a thread.
@@ -19,9 +20,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWa
 
 
 def plain_case(**changes):
-    equation = simulator.Equation(simulator.Gaussian(), 0.8)
+    equation = changes.pop("equation", simulator.Equation(simulator.Gaussian(), 0.8))
     state = State("x", equation, changes.pop("gauge", simulator.Gauge()))
-    return Case(0, [], [state], simulator.Process([equation]), samples=2000, step=0.1, **changes)
+    changes = {"samples": 2000, "step": 0.1} | changes
+    return Case(0, [], [state], simulator.Process([equation]), **changes)
 
 
 @pytest.mark.slow
@@ -106,18 +108,116 @@ def test_silence_on_a_measurement_passes_only_if_the_record_hides_it(monkeypatch
     assert judge(prepare(replace(case, samples=1000))).outcome == outcome
 
 
-@pytest.mark.parametrize("factor", [0.3, 2.5])
-def test_a_bootstrap_interval_of_the_wrong_width_is_not_cleared(monkeypatch, factor):
+def plant_intervals(monkeypatch, spoilt, shift=0, factor=1):
     sound = lf.Fit.confint
 
     def confint(fit, level, method, **given):
-        found, by = sound(fit, level, method, **given), factor if method == "bootstrap" else 1
-        return {k: v + by * (np.array(found[k]) - v) for k, v in fit.params.items()}
+        found = sound(fit, level, method, **given)
+        moved = {k: v + shift + factor * (np.array(found[k]) - v) for k, v in fit.params.items()}
+        return moved if method == spoilt else found
 
     monkeypatch.setattr(lf.Fit, "confint", confint)
-    verdict = judge(prepare(plain_case(has_costly_calls=True)))
+
+
+def refuse_with(text):
+    def refuse(*_, **__):
+        raise lf.ModelError(text)
+
+    return refuse
+
+
+@pytest.mark.parametrize(
+    ("method", "shift", "factor"),
+    [
+        *[(method, 1000, 1) for method in ("wald", "sandwich")],
+        *[("wald", 0, factor) for factor in (0.9, 1.1)],
+        *[("sandwich", 0, factor) for factor in (0.5, 10)],
+        *[("bootstrap", 0, factor) for factor in (0.3, 2.5)],
+    ],
+)
+def test_an_interval_of_the_wrong_place_or_width_is_not_cleared(monkeypatch, method, shift, factor):
+    plant_intervals(monkeypatch, method, shift, factor)
+    verdict = judge(prepare(plain_case(has_costly_calls=method == "bootstrap")))
     assert verdict.wrong
-    assert all("bootstrap" in text for text in verdict.wrong)
+    assert all(method in text for text in verdict.wrong)
+
+
+def test_a_bootstrap_interval_of_few_refits_still_needs_a_width(monkeypatch):
+    monkeypatch.setattr(Case, "is_slow_to_fit", True)
+    plant_intervals(monkeypatch, "bootstrap", factor=0)
+    assert judge(prepare(plain_case(has_costly_calls=True))).outcome == "silently wrong"
+
+
+@pytest.mark.parametrize("error", [0.3, 0.12], ids=["warned", "beyond the data"])
+def test_no_bias_excuses_a_nan_a_broken_identity_or_a_false_refusal(monkeypatch, error):
+    if error < 0.3:
+        plant(monkeypatch, "warnings", lambda _: [])
+    plant(monkeypatch, "forecast", lambda frame: frame * np.nan)
+    plant(monkeypatch, "survival", lambda band: np.multiply(band, np.nan))
+    plant(monkeypatch, "aic", lambda aic: aic + 1)
+    plant(monkeypatch, "residuals", lambda values: values + 1)
+    monkeypatch.setattr(lf.Fit, "save", refuse_with("This needs a model of one variable alone."))
+    case = plain_case(gauge=simulator.Gauge(error=error), ignores_measurement=True, samples=1000)
+    verdict = judge(prepare(case))
+    assert verdict.excused
+    assert verdict.unfounded
+    for words in ("forecast from x0 is not finite", "survival", "AIC", "residuals"):
+        assert any(words in text for text in verdict.wrong)
+
+
+def test_a_failed_fit_of_the_measurement_is_no_evidence_that_the_record_hides_it(monkeypatch):
+    sound = lf.Fit.loglik.fget
+    lowered = property(lambda fit: sound(fit) - 100 * bool(fit.stderr.get("error")))
+    monkeypatch.setattr(lf.Fit, "loglik", lowered)
+    plant(monkeypatch, "warnings", lambda _: [])
+    case = plain_case(gauge=simulator.Gauge(error=0.12), ignores_measurement=True, samples=1000)
+    assert judge(prepare(case)).outcome == "silently wrong"
+
+
+def test_a_doubt_excuses_neither_the_profile_nor_another_states_sigma():
+    states = [State(name, simulator.Equation(simulator.Stable(1.9, 0), 0.4)) for name in "uv"]
+    process = simulator.Process([state.equation for state in states])
+    study = prepare(Case(0, [], states, process, samples=300, step=0.1, has_costly_calls=True))
+    names, ones = dict.fromkeys(study.truth, 1e3), np.ones((5, 2))
+    fit = SimpleNamespace(
+        params=names,
+        stderr=names,
+        confint=lambda *_: dict.fromkeys(names, (999, 1001)),
+        drift=lambda *_, **__: [0 * ones, -1e3 * ones, 1e3 * ones],
+        sigma=lambda *_, **__: [1e3 * ones] * 3,
+    )
+    warning = "For alpha_u, and for sigma, which trades off against it, prefer the profile."
+    misses = [*profile(study, fit), *curves(study, fit)]
+    assert len(misses) == len(names) + 2
+    assert [m.subject for m in misses if _excuses(study, fit, warning, m)] == ["sigma_u"]
+
+
+def double_well(**changes):
+    return plain_case(equation=simulator.Equation(simulator.Gaussian(), 0.8, 1, 1), **changes)
+
+
+def test_too_few_knots_excuse_only_the_drift_and_what_follows_from_it(monkeypatch):
+    plant(monkeypatch, "warnings", lambda _: ["BIC chose 2 knots, but 5 fit clearly better."])
+    plant(monkeypatch, "exit_time", lambda times: np.multiply(times, 2))
+    study = prepare(double_well(step=0.05))
+    assert judge(study).outcome == "warned of the true cause"
+    plant(monkeypatch, "sigma", lambda band: np.multiply(band, 2))
+    assert judge(study).outcome == "silently wrong"
+
+
+def test_a_miss_is_blamed_on_the_step_only_if_shorter_steps_mend_it(monkeypatch):
+    monkeypatch.setitem(_LONG_STEP, "euler", np.inf)
+    study = prepare(plain_case(step=0.5, options={"method": "euler"}))
+    assert judge(study).outcome == "warned of the true cause"
+    plant(monkeypatch, "warnings", lambda _: ["A step is too long for method."])
+    plant(monkeypatch, "params", lambda p: p | {"c": 1.15 * p["c"]})
+    assert judge(prepare(double_well(step=0.05))).warned == []
+
+
+def test_wide_bands_do_not_let_any_forecast_pass(monkeypatch):
+    plant(monkeypatch, "drift", lambda y: (y[0], y[1] - 1e3, y[2] + 1e3) if type(y) is tuple else y)
+    plant(monkeypatch, "simulate", lambda paths: paths + 0.4)
+    assert any("the simulation" in text for text in judge(prepare(plain_case())).wrong)
 
 
 @pytest.mark.parametrize(
@@ -130,10 +230,7 @@ def test_a_bootstrap_interval_of_the_wrong_width_is_not_cleared(monkeypatch, fac
     ],
 )
 def test_a_refusal_passes_only_if_its_cause_is_true(monkeypatch, call, text, outcome):
-    def refuse(*_, **__):
-        raise lf.ModelError(text)
-
-    monkeypatch.setattr(lf if call == "fit" else lf.Fit, call, refuse)
+    monkeypatch.setattr(lf if call == "fit" else lf.Fit, call, refuse_with(text))
     assert judge(prepare(plain_case(jitter=0.2))).outcome == outcome
 
 
@@ -143,11 +240,13 @@ def test_a_case_whose_process_dies_is_reported(monkeypatch, cause, told):
     assert conformance.shortfalls(list(conformance.run([0], 1))) == [told]
 
 
-def test_needless_warnings_and_false_alarms_pass_only_at_their_stated_rates():
+def test_rare_outcomes_and_false_alarms_pass_only_at_their_stated_rates():
     sound = Verdict(0, [], checks=10)
     for count, found in ((1, []), (7, ["warned without need", "false alarms"])):
         faulty = replace(sound, needless=["text"], false_alarms=["text"])
         assert conformance.shortfalls([faulty] * count + [sound] * (100 - count)) == found
+    unseen = replace(sound, unseen=["text"])
+    assert conformance.shortfalls([unseen] * 7 + [sound] * 93) == ["beyond the data"]
 
 
 def tempered_exponent(u, a=1.4, beta=0.5, tempering=0.7):
