@@ -1,5 +1,6 @@
 """Stationary densities and exit times where sigma vanishes, and on half lines."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -210,3 +211,13 @@ def test_an_edge_exactly_at_fellers_condition_is_never_reached(origin, pull):
     y = f"(x - {origin})"
     fit = diffusion(f"0.5 - {pull}".replace("Y", y), f"sqrt{y}", POSITIVE + origin)
     assert fit.exit_time(origin + 1, (origin, None)) == np.inf
+
+
+@pytest.mark.parametrize(("excess", "is_sure"), [(-0.2, True), (-0.01, False)])
+def test_an_infinite_exit_time_has_an_open_interval_unless_it_is_sure(excess, is_sure):
+    kicks = np.random.default_rng(0).normal(size=10_000)
+    x = np.exp(np.cumsum(excess * 0.01 + 0.03 * (kicks - kicks.mean())))
+    fit = lf.fit(lf.Model("mu*x", "s*x", noise=lf.Gaussian()), x, dt=0.01)
+    with contextlib.nullcontext() if is_sure else pytest.warns(match="whole of its range"):
+        found = fit.exit_time(1, (0, 2), level=0.95)
+    assert found == (np.inf, np.inf if is_sure else 0, np.inf)

@@ -99,3 +99,10 @@ def test_a_rate_that_rests_on_a_poorly_known_sigma_is_warned_of():
         is_told = "sigma is poorly known" in " ".join(fit.warnings)
         misses[is_told].append(abs(fit.params["k"] - 1) > 1.96 * fit.stderr["k"])
     assert np.mean(misses[False]) < 0.1 < np.mean(misses[True])
+
+
+@pytest.mark.parametrize("dt", [1e-6, 0.1, 1e6])
+def test_a_sigma_that_the_unit_of_time_makes_vague_is_named(dt):
+    fit = lf.fit(OU, ou_series(300), dt=dt)
+    is_named = "far from the unit of time" in " ".join(fit.warnings)
+    assert is_named == (fit.stderr["c"] > fit.params["c"] / 3) == (dt != 0.1)

@@ -93,3 +93,20 @@ def test_an_echo_at_a_later_lag_is_not_taken_for_a_measurement(lag, echo):
     x = lfilter([1, *[0] * (lag - 1), echo], [1, -0.9], np.random.default_rng(0).normal(size=4000))
     (warning,) = lf.fit(GAUSSIAN_OU, x, dt=0.1).warnings
     assert "not Markov" in warning
+
+
+def test_an_error_that_shows_only_in_the_shortest_steps_is_named():
+    rng = np.random.default_rng(0)
+    rows = np.sort(rng.choice(200_000, 2000, replace=False))
+    x = OU.simulate(dict(k=1, c=0.5, alpha=1.6, beta=0), n=200_000, dt=0.001, x0=0, rng=rng)[rows]
+    assert not lf.fit(OU, x, t=rows / 1000).warnings
+    (warning,) = lf.fit(OU, x + 0.02 * rng.normal(size=2000), t=rows / 1000).warnings
+    assert flags_in(warning) == ["--error error"]
+
+
+def test_an_error_that_the_data_lack_is_seldom_reported_without_doubt():
+    model = lf.Model("-k*x", "c", noise=lf.Gaussian(), measurement=lf.Measurement("error"))
+    paths = GAUSSIAN_OU.simulate(dict(k=1, c=1), n=500, dt=0.1, x0=0, rng=0, paths=60)
+    fits = lf.fit_many(model, paths, dt=0.1, threads=1)
+    # The Wald interval alone excludes 0 in a sixth of them, where one in forty is due.
+    assert sum(fit.confint()["error"][0] > 0 and not fit.warnings for fit in fits) <= 5

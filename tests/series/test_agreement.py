@@ -182,3 +182,10 @@ def test_fixed_values_may_be_a_series():
     assert (
         batch["u"].params["c"] == lf.select(model, X, dt=0.1, fixed=fixed).best.params["c"] == 0.5
     )
+
+
+@pytest.mark.parametrize("height", [5.8, 22, 340])
+def test_one_jump_of_about_a_usual_period_is_no_wrap(height):
+    x = 0.3 + 0.02 * np.random.default_rng(0).normal(size=200)
+    x[100:] += height * 0.9 ** np.arange(100)
+    assert "wrapped" not in " ".join(lf.fit(GAUSSIAN_OU, x, dt=0.1).warnings)

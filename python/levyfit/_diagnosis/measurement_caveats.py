@@ -1,8 +1,10 @@
 """What a user must know of the measurement: the one in the model, or one that it lacks."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import ndtri
 
 from .. import _core
 from .._basics import Array
@@ -12,6 +14,7 @@ from .._fitting.region import Region
 from .._likelihood.problem import Problem
 from .._model.measurement import DF_RANGE
 from .._series.robust import NORMAL_MEDIAN_SIZE, median
+from .advice import measuring
 from .caveat import Caveat
 from .symptoms import BULK, diagnose, normal_scores
 
@@ -26,6 +29,10 @@ _ENTANGLED = 0.95
 # Twice the loss in log-likelihood at the end of a 95% interval.
 _DEVIANCE = 3.84
 _MOSTLY = 0.9
+# In standard errors. The data tell of the square of a small error, and two of its errors are four.
+_NEAR_ZERO = 4
+# At uneven steps this share of them counts as the shortest, which show an error the most.
+_SHORTEST = 0.05
 
 _INSEPARABLE = (
     "The data can hardly tell the measurement error from the noise of the state, so the estimates "
@@ -64,10 +71,33 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
         scale = step_scale(problem, values, state) if len(data.states) > 1 else np.nan
         spread = size * scale / NORMAL_MEDIAN_SIZE
         starts = part.data.states[state, :-1]
-        if text := diagnose(problem.system, state, scores, starts, spread, _SIGNIFICANCE):
+        text = diagnose(problem.system, state, scores, starts, spread, _SIGNIFICANCE)
+        if not (text or data.dt or len(data.states) > 1):
+            text = _of_shortest_steps(part, scores)
+        if text:
             yield Caveat(
                 f"{problem.system.states[state]}: {text}" if len(data.states) > 1 else text
             )
+
+
+def _of_shortest_steps(problem: Problem, scores: Array) -> str | None:
+    """An error does not shrink with the step, so it swamps the noise of the shortest steps.
+
+    The sizes of their residuals are compared with those of the rest, by Wilcoxon's rank-sum test.
+    """
+    rows = np.flatnonzero(np.isfinite(scores))
+    steps = problem.data.steps(rows)
+    is_short = steps < np.quantile(steps, _SHORTEST)
+    if not (count := np.count_nonzero(is_short)):
+        return None
+    ranks = (np.abs(scores[rows]).argsort().argsort() + 0.5) / len(rows) - 0.5
+    z = ranks[is_short].sum() / math.sqrt(count * (1 - count / len(rows)) / 12)
+    if z < -ndtri(_SIGNIFICANCE):
+        return None
+    return (
+        "The shortest steps move farther than the model allows, as measurement error causes. "
+        f"Model it: {measuring(problem.system, 0, error='error')}."
+    )
 
 
 def _variates(problem: Problem, values: Array) -> Array:
@@ -108,8 +138,15 @@ def of_filter(problem: Problem, region: Region, maximum: Maximum) -> tuple[list[
         text = f"{system.names[df]} is on its bound, {values[df]:g}: {_AT_DF_BOUND[values[df]]}"
         caveats, explained = [Caveat(text)], [df]
     if may_be_large or _is_entangled(problem, maximum):
-        caveats.append(Caveat(_INSEPARABLE))
-    elif (share := problem.evaluator.resolved_share(values)) < _MOSTLY:
+        return [*caveats, Caveat(_INSEPARABLE)], explained
+    if error is not None and values[error] < _NEAR_ZERO * maximum.errors[error]:
+        caveats.append(
+            Caveat(
+                f"The square of {system.names[error]} is within two standard errors of 0, so there "
+                "may be no measurement error. For its interval, prefer confint(method='profile')."
+            )
+        )
+    if (share := problem.evaluator.resolved_share(values)) < _MOSTLY:
         caveats.append(
             Caveat(
                 f"In {1 - share:.0%} of the steps the state moves too little, beside the error, "

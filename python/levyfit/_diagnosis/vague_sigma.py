@@ -1,9 +1,6 @@
-"""Standard errors of the drift that rest on a poorly known part of sigma.
+"""Standard errors that mislead because sigma, or a part of it, is poorly known."""
 
-After a far jump, a few transitions can tell the most of the drift. If a spline for sigma is free to
-shrink there, so is the drift's error, which then has Student's law with few degrees of freedom.
-"""
-
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,16 +8,47 @@ import numpy as np
 from .._basics import listing
 from .._core import Maximum
 from .._likelihood.problem import Problem
+from .._series.robust import median
 from .caveat import Caveat
 
 # The relative error r of a standard error leaves 1/(2r²) degrees of freedom (Satterthwaite 1946).
 # This leaves eight, at which a 95% interval must be nearly a fifth wider.
 _ROUGH = 0.25
+# With this error in its logarithm, a Wald interval of sigma covers about nine times in ten.
+_SKEWED = 1 / 3
 
 
 def vague_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+    if maximum.verified:
+        yield from _of_the_time_unit(problem, maximum)
+        yield from _of_far_samples(problem, maximum)
+
+
+def _of_the_time_unit(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+    """The data tell σΔ^(1/α). So log σ has the error of 1/α times log Δ, and σ is log-normal."""
+    system = problem.system
+    for k in system.noisy:
+        if not (system.noises[k]._keeps_index and system.curves[k]["sigma"].parameters):
+            continue
+        i = system.shapes[k]["alpha"]
+        step, alpha = problem.data.dt or median(problem.sample.steps), maximum.values.item(i)
+        if (spread := abs(math.log(step)) * maximum.errors.item(i) / alpha**2) > _SKEWED:
+            yield Caveat(
+                f"The step, {step:.2g}, is so far from the unit of time that the error of "
+                f"{system.names[i]} leaves the sigma of {system.states[k]} uncertain by a factor "
+                f"of {math.exp(min(spread, 99)):.2g}, and its standard error misleads. Prefer "
+                "confint(method='profile'), or a unit of time near the step."
+            )
+
+
+def _of_far_samples(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+    """After a far jump, a few transitions can tell the most of the drift.
+
+    If a spline for sigma is free to shrink there, so is the drift's error, which then has Student's
+    law with few degrees of freedom.
+    """
     system, values, factor = problem.system, maximum.values, maximum.factor
-    for k in system.noisy if maximum.verified else ():
+    for k in system.noisy:
         drift, sigma = system.curves[k]["drift"], system.curves[k]["sigma"]
         if not (sigma.splines and (maximum.errors > _ROUGH * values)[sigma.indices].any()):
             continue

@@ -18,6 +18,9 @@ _FILLED = 0.9
 # range, which spikes and the hops between two wells leave empty.
 _FEWEST_WRAPS, _IN_THE_MIDDLE = 3, 0.2
 
+# In upper quartiles of the moves. A normal move exceeds this once in 2,000.
+_ORDINARY = 3
+
 
 def wrap_caveat(problem: Problem, state: int) -> Caveat | None:
     low, high, largest_move, _ = problem.data.extents[state]
@@ -30,6 +33,9 @@ def wrap_caveat(problem: Problem, state: int) -> Caveat | None:
     if 2 * wraps <= np.count_nonzero(moves > (high - low) / 2):
         return None
     if (period := _period(x, low, high, wraps)) is None:
+        return None
+    # A wrap falls short of the period by an ordinary move. A jump of about that size does not.
+    if _PERIODS.get(period, high - low) - largest_move > _ORDINARY * np.nanquantile(moves, 0.75):
         return None
     return Caveat(
         f"{problem.system.states[state]} leaps {wraps:,} time{'s' * (wraps > 1)} from one end of "

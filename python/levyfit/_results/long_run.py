@@ -23,9 +23,10 @@ from .._basics import (
     draw_seed,
     whole_number,
 )
-from .._files.doubts import collected_warnings
+from .._files.doubts import collected_warnings, warn
 from .._inference.curves import variables_at
 from .._inference.estimate import Estimate
+from .._inference.intervals import normal_quantile
 from .._inference.propagation import ends, sensitivities
 from .._parallel.cores import thread_count
 from .._parallel.progress import shows_progress
@@ -244,9 +245,28 @@ class LongRun(Holder):
             return value[()]
         level, linked = confidence_level(level), np.errstate(all="ignore")(link.function)
         # A grid that does not settle is reported at the estimates only.
+        nearby: Callable[[Estimate], Array]
         nearby = collected_warnings()(lambda other: linked(quantity(other)))
-        rows = sensitivities(self._estimate, nearby, linked(value), thread_count(self._threads))
-        return value[()], *map(link.inverse, ends(linked(value), rows, level))
+        threads, centre = thread_count(self._threads), linked(value)
+        rows = sensitivities(self._estimate, nearby, centre, threads)
+        # The delta method cannot leave an end of the range, such as an infinite exit time.
+        at_end = np.isinf(centre)
+        low, high = ends(centre, np.where(at_end, 0, rows), level)
+        if at_end.any():
+            changes = sensitivities(
+                self._estimate,
+                lambda other: np.isinf(nearby(other)).astype(float),
+                at_end.astype(float),
+                threads,
+                normal_quantile(level),
+            )
+            if (is_open := at_end & changes.any(axis=0)).any():
+                warn(
+                    f"The result is {value[is_open].flat[0]:g} at the estimates, but not at all "
+                    "values within their errors. So its interval is the whole of its range."
+                )
+                low, high = np.where(is_open, -np.inf, low), np.where(is_open, np.inf, high)
+        return value[()], link.inverse(low), link.inverse(high)
 
     def _simulated(
         self,
