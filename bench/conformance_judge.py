@@ -160,6 +160,7 @@ _BIASES: dict[str, IsTrue] = {
 _DOUBTS: dict[str, IsTrue] = {
     r"within two standard errors|its (lower |upper )?bound|so strong that": _is_vague,
     r"next to no data near the knots|sigma is poorly known": _has_bare_knots,
+    r"far from the unit of time": lambda s, *_: abs(math.log(s.case.step * s.case.time)) > 2,
     r"taken as a break": _has_pauses,
     r"fit clearly better": lambda study, *_: bool(study.case.states[0].equation.cubic),
 }
@@ -172,10 +173,12 @@ def _is_true(study: Study, fit: lf.Fit, text: str) -> bool:
 
 def _excuses(study: Study, fit: lf.Fit, warning: str, miss: Miss) -> bool:
     doubted = set(_named(fit, warning))
-    if re.search(r"and (for )?sigma", warning):
+    if re.search(r"and (for )?sigma|unit of time", warning):
         # It is the sigma of the state whose parameters are named, and its factor is c.
         tags = [tag for tag in study.case.tags if any(name.endswith(tag) for name in doubted)]
         doubted |= {stem + tag for stem in ("c", "sigma") for tag in tags}
+    if "unit of time" in warning:
+        doubted -= set(_named(fit, warning))
     if "fit clearly better" in warning:
         # Only the first state's drift has knots to choose.
         doubted = {"drift" + study.case.tags[0], DYNAMICS}

@@ -1,10 +1,8 @@
 """What a user must know of the measurement: the one in the model, or one that it lacks."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtri
 
 from .. import _core
 from .._basics import Array
@@ -32,7 +30,9 @@ _MOSTLY = 0.9
 # In standard errors. The data tell of the square of a small error, and two of its errors are four.
 _NEAR_ZERO = 4
 # At uneven steps this share of them counts as the shortest, which show an error the most.
-_SHORTEST = 0.05
+_SHORTEST = 0.1
+# With so many of them, their test passes this many standard errors by chance once in 4,000 records.
+_FEWEST_SHORT, _OF_SHORTEST = 20, 4.5
 
 _INSEPARABLE = (
     "The data can hardly tell the measurement error from the noise of the state, so the estimates "
@@ -83,16 +83,18 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
 def _of_shortest_steps(problem: Problem, scores: Array) -> str | None:
     """An error does not shrink with the step, so it swamps the noise of the shortest steps.
 
-    The sizes of their residuals are compared with those of the rest, by Wilcoxon's rank-sum test.
+    This is a linear rank test of the sizes of their residuals, with Savage's scores. A step weighs
+    more the shorter it is, in its logarithm.
     """
     rows = np.flatnonzero(np.isfinite(scores))
     steps = problem.data.steps(rows)
-    is_short = steps < np.quantile(steps, _SHORTEST)
-    if not (count := np.count_nonzero(is_short)):
+    # Steps that differ by rounding alone get no weight.
+    weights = np.log(np.quantile(steps, _SHORTEST) / steps).round(6).clip(0)
+    if np.count_nonzero(weights) < _FEWEST_SHORT:
         return None
-    ranks = (np.abs(scores[rows]).argsort().argsort() + 0.5) / len(rows) - 0.5
-    z = ranks[is_short].sum() / math.sqrt(count * (1 - count / len(rows)) / 12)
-    if z < -ndtri(_SIGNIFICANCE):
+    weights -= weights.mean()
+    sizes = -np.log1p(-(np.abs(scores[rows]).argsort().argsort() + 0.5) / len(rows))
+    if weights @ sizes < _OF_SHORTEST * np.linalg.norm(weights):
         return None
     return (
         "The shortest steps move farther than the model allows, as measurement error causes. "
