@@ -185,8 +185,8 @@ void bind_fit(py::module_& module) {
     const double size = fitting::tame_tails(writable(tamed), bulk);
     return py::make_tuple(tamed, size);
   });
-  module.def("partial_correlation", [](const Array& scores, const Array& starts, double bulk) {
-    const auto [value, z] = fitting::partial_correlation(view(scores), view(starts), bulk);
+  module.def("partial_correlation", [](const Array& scores, const Array& starts) {
+    const auto [value, z] = fitting::partial_correlation(view(scores), view(starts));
     return py::make_tuple(value, z);
   });
   module.def("serial_dependence", [](const Array& residuals, std::size_t lags, double extreme) {

@@ -29,7 +29,8 @@ std::vector<double> centred_at(std::span<const double> values, const std::vector
   return picked;
 }
 
-/// v sqrt(1 - v²), where v is the midrank, scaled to run from -1 to 1.
+/// The location score of Student's t with four degrees of freedom, at the quantile of each midrank.
+/// That is s sqrt(1 - s²), where (3s - s³)/2 is the midrank, scaled to run from -1 to 1.
 std::vector<double> redescending(std::span<const double> scores) {
   std::vector<std::pair<double, std::size_t>> sorted;
   for (std::size_t row = 0; row < scores.size(); ++row) {
@@ -40,7 +41,8 @@ std::vector<double> redescending(std::span<const double> scores) {
   for (std::size_t first = 0, end = 0; first < sorted.size(); first = end) {
     while (end < sorted.size() && sorted[end].first == sorted[first].first) ++end;
     const double v = static_cast<double>(first + end) / sorted.size() - 1;
-    for (std::size_t k = first; k < end; ++k) found[sorted[k].second] = v * std::sqrt(1 - v * v);
+    const double s = 2 * std::sin(std::asin(v) / 3);
+    for (std::size_t k = first; k < end; ++k) found[sorted[k].second] = s * std::sqrt(1 - s * s);
   }
   return found;
 }
@@ -67,15 +69,13 @@ PartialCorrelation given_state(std::span<const double> scores, const std::vector
 }  // namespace
 
 PartialCorrelation partial_correlation(std::span<const double> scores,
-                                       std::span<const double> starts, double bulk) {
+                                       std::span<const double> starts) {
   std::vector<std::size_t> rows;
   for (std::size_t row = 0; row + 1 < std::min(scores.size(), starts.size()); ++row) {
     if (std::isfinite(scores[row] + scores[row + 1] + starts[row + 1])) rows.push_back(row);
   }
   if (rows.empty()) return {};
-  std::vector<double> tamed(starts.begin(), starts.end());
-  tame_tails(tamed, bulk);
-  const std::vector<double> state = centred_at(tamed, rows, 1);
+  const std::vector<double> state = centred_at(starts, rows, 1);
   const PartialCorrelation light = given_state(scores, rows, state);
   const PartialCorrelation heavy = given_state(redescending(scores), rows, state);
   return std::abs(light.z) > std::abs(heavy.z) ? light : heavy;

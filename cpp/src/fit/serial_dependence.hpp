@@ -25,13 +25,13 @@ struct PartialCorrelation {
 /// The score test for a moving average in the noise (Durbin 1970): the correlation of neighbouring
 /// `scores`, given the state between their steps. A fitted drift takes up part of the plain
 /// correlation, and at long steps most of it. `scores` are residuals with light tails, `starts` the
-/// states that their steps start from, and both are NaN in gaps. `bulk` tames the states' tails.
+/// states that their steps start from, and both are NaN in gaps.
 ///
 /// The test has most power on the noise's location score, which redescends if its tails are heavy.
-/// So it is made twice, the second time on that score of Student's t with two degrees of freedom,
+/// So it is made twice, the second time on that score of Student's t with four degrees of freedom,
 /// found from the ranks. The result is the one with the larger |z|.
 PartialCorrelation partial_correlation(std::span<const double> scores,
-                                       std::span<const double> starts, double bulk);
+                                       std::span<const double> starts);
 
 /// Replaces each residual r by atan((r - median)/(bulk MAD)), where MAD is the median absolute
 /// deviation, or 1 if that is 0. Returns MAD.

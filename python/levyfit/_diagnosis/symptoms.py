@@ -117,7 +117,7 @@ def diagnose(
 
 def _partial_correlation(scores: Array, starts: Array) -> float | None:
     """That of neighbouring residuals given the state, if Durbin's score test finds it."""
-    correlation, z = _core.partial_correlation(scores, starts, BULK)
+    correlation, z = _core.partial_correlation(scores, starts)
     return correlation if abs(z) > _CRITICAL else None
 
 
