@@ -54,6 +54,17 @@ def test_a_slowly_sampled_system_with_a_known_error():
     assert biased.params["d"] - 0.3 > 8 * biased.stderr["d"]
 
 
+@pytest.mark.slow
+def test_it_settles_for_few_jumps_that_the_means_split_in_two():
+    """The plain fit finds twice the rate, so steps of its standard error lead below zero."""
+    model = measured("-k*x", "c", lf.Jumps(), averaging=1)
+    truth = dict(k=1, c=0.3, rate=0.4, size=1)
+    for y in model.simulate(truth, n=700, dt=0.1, x0=0, rng=0, paths=6):
+        found = lf.fit(model, y, dt=0.1)
+        assert found.converged
+        assert all(abs(found.params[k] - v) < 4.5 * found.stderr[k] for k, v in truth.items())
+
+
 def test_it_says_when_it_does_not_settle():
     """No process has means that are anticorrelated or independent."""
     found = lf.fit(MEANS, np.random.default_rng(0).normal(size=500), dt=1)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from .._basics import Array, DataError, Mask, ModelError, SimulationError, draw_seeds
+from .._core import TOLERANCE
 from .._fitting.maximise import maximise
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
@@ -51,6 +52,9 @@ def _refit(
         copy = imitate(values, np.random.default_rng(seed), common_numbers=True)
         found = maximise(problem.on(copy, threads), estimate.region, estimate.values)
     except (SimulationError, DataError, ModelError):
+        found = None
+    # On a path that has run away no step gains, and the start would pass for a perfect match.
+    if found and found.to_gain > TOLERANCE and np.array_equal(found.values, estimate.values):
         found = None
     return place, found.values if found else np.full_like(values, np.nan)
 
@@ -99,15 +103,25 @@ class _Binding:
         """
         count = max(_FEWEST_DIFFERENCES, 1 << (2 * len(u) - 1).bit_length())
         steps = hadamard(count)[:, 1 : len(u) + 1] * _DIFFERENCE / np.sqrt(count)
-        # A bound may cut a step short.
-        points = self.coordinates(self.values(u + np.array([-steps, steps])))
-        (low, high), sound = self(points, draw_seeds(rng, count))
-        jacobian: Array = np.linalg.lstsq((points[1] - points[0])[sound], high - low)[0]
-        if np.linalg.eigvals(jacobian).real.min() < _LEAST_RESPONSE:
+        try:
+            jacobian = self._slopes(u, steps, rng)
+        except _UnsettledError:
+            # The steps may have reached models that cannot be simulated, as with a negative rate.
+            jacobian = self._slopes(u, steps / 2, rng)
+        responses = np.linalg.eigvals(jacobian)
+        # An undetermined parameter wanders in the refits, so the sign of its response is chance.
+        responses = np.abs(responses) if self._estimate.undetermined.any() else responses.real
+        if responses.min() < _LEAST_RESPONSE:
             raise _UnsettledError(
                 "at this sampling the fit hardly responds to some of the parameters"
             )
         return jacobian
+
+    def _slopes(self, u: Array, steps: Array, rng: np.random.Generator) -> Array:
+        # A bound may cut a step short.
+        points = self.coordinates(self.values(u + np.array([-steps, steps])))
+        (low, high), sound = self(points, draw_seeds(rng, len(steps)))
+        return np.asarray(np.linalg.lstsq((points[1] - points[0])[sound], high - low)[0])
 
 
 def debias(
@@ -145,17 +159,28 @@ def debias(
 def _solve(
     binding: _Binding, u: Array, seeds: list[int], rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """The identity serves as the Jacobian until the root is near (Kuk's iterated bootstrap)."""
-    jacobian, measured, last = np.eye(len(u)), False, np.inf
+    """The identity serves as the Jacobian until the root is near (Kuk's iterated bootstrap).
+
+    A Newton step that raises the misfit is taken back, and gives the Jacobian Broyden's update.
+    """
+    jacobian, measured = np.eye(len(u)), False
+    best, at_best, least = u, u, np.inf
     for _ in range(_MOST_ROUNDS):
         misfit = binding.misfits(u, seeds).mean(axis=0)
         size = np.abs(misfit).max() * np.sqrt(len(seeds))
-        if measured and (size < _SOLVED or size > last):
-            break
-        if not measured and (size < _NEAR or size > last / 2):
-            jacobian, measured = binding.jacobian(u, rng), True
-        u, last = binding.coordinates(binding.values(u - np.linalg.solve(jacobian.T, misfit))), size
-    return u, jacobian if measured else binding.jacobian(u, rng)
+        if measured and size < _SOLVED:
+            return u, jacobian
+        if measured and size >= least:
+            if least < _UNSETTLED / 2 or not (step := u - best).any():
+                break
+            unforeseen = misfit - at_best - step @ jacobian
+            jacobian = jacobian + np.outer(step, unforeseen) / (step @ step)
+        else:
+            if not measured and (size < _NEAR or size > least / 2):
+                jacobian, measured = binding.jacobian(u, rng), True
+            best, at_best, least = u, misfit, size
+        u = binding.coordinates(binding.values(best - np.linalg.solve(jacobian.T, at_best)))
+    return best, jacobian if measured else binding.jacobian(best, rng)
 
 
 def _unsettled(estimate: Estimate, cause: str) -> Estimate:
