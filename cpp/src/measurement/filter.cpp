@@ -215,8 +215,7 @@ double Filter::misplaced_mass(std::size_t row) const {
   for (std::size_t node = window.first; window.interpolates && node <= last; ++node) {
     mass = std::max(mass, -posterior_[node]);
   }
-  const bool has_holes =
-      windows_.x()[last] - windows_.x()[window.first] > window.count * window.spacing;
+  const bool has_holes = windows_.has_holes(window);
   for (std::size_t node = window.first; has_holes && node < last; ++node) {
     if (windows_.broken_after(window, node))
       mass = std::max({mass, posterior_[node], posterior_[node + 1]});

@@ -60,8 +60,8 @@ Starts StepMatrices::number_starts(std::size_t last) {
       }
       if (start == std::ssize(starts.x)) {
         for (int k = 0; k < size; ++k) starts.add(row, x[node + k]);
+        visits_.resize(starts.x.size());
       }
-      visits_.resize(starts.x.size());
       ++visits_[start];
       for (int k = 0; k < size; ++k) start_of_[node + k] = start + k;
     }
@@ -93,7 +93,15 @@ Rectangle StepMatrices::rectangle(const Tile& tile) const {
 
 void StepMatrices::list_tiles(std::size_t row) {
   const Window &from = windows_[row], &to = windows_[row + 1];
-  steps_[row - first_].tiles = listed_.size();
+  // Rows with equal windows share a list. Without holes, its first cell and size name a window.
+  const auto name = [&](const Window& window) {
+    if (windows_.has_holes(window)) return ~std::uint64_t{window.first};
+    return std::uint64_t(start_of_[window.first]) << 32 | window.count;
+  };
+  const std::size_t list = list_numbers_({name(from), name(to)});
+  if (list == lists_.size()) lists_.push_back(listed_.size());
+  steps_[row - first_].tiles = lists_[list];
+  if (lists_[list] < listed_.size()) return;
   for (std::size_t start = from.first; start < from.first + from.count; start += kCell) {
     for (std::size_t end = to.first; end < to.first + to.count; end += kCell) {
       listed_.push_back(tile_numbers_({start_of_[start], start_of_[end]}));

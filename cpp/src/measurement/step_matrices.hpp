@@ -61,7 +61,9 @@ class StepMatrices {
   std::vector<int> visits_;
   Pairs pairs_;
   std::vector<Step> steps_;
-  Numbering tile_numbers_;
+  Numbering tile_numbers_, list_numbers_;
+  /// By pair of windows: where its tiles are listed.
+  std::vector<std::size_t> lists_;
   std::vector<Tile> tiles_;
   Scratch<int> listed_, counted_;
   /// By tile: K, and Σ belief[k] ratio[j] over the steps that count.

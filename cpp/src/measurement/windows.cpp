@@ -39,35 +39,31 @@ Windows::Windows(const FilterSetting& setting, const Scales& scales, std::size_t
   for (auto* values : {&x_, &weights_}) values->reserve(kUsualNodes * widening.size());
   for (std::size_t k = 0; k < widening.size(); ++k) {
     const std::size_t before = x_.size();
-    Window window = setting.samples.active(first + k) ? place(first + k, widening[k]) : Window();
+    Window& window = windows_.emplace_back();
+    if (setting.samples.active(first + k)) place(first + k, widening[k], window);
     window.first = before;
     window.count = static_cast<int>(x_.size() - before);
-    windows_.push_back(window);
   }
 }
 
-Window Windows::place(std::size_t row, double widening) {
+void Windows::place(std::size_t row, double widening, Window& window) {
   const Scales::Needs needs = scales_.needs(row, widening);
   const double sample = setting_.samples.value(row), error = scales_[row].error;
   const double rounding = setting_.gauge().rounding;
   const bool present = setting_.samples.present(row);
-  Window window;
   const double least =
       std::max(kLeastError * needs.spacing, kLeastRelativeError * std::abs(sample));
   if (!(needs.spacing > 0) || (present && error <= least && rounding == 0)) {
     x_.push_back(sample);
     weights_.push_back(1);
-    return window;
+    return;
   }
-  if (present && error <= least) {
-    add_box(sample, needs.spacing, window);
-    return window;
-  }
+  if (present && error <= least) return add_box(sample, needs.spacing, window);
   find_intervals(row, needs, widening);
   if (!present || needs.interpolates) {
     add_lattice(needs.spacing, true, window);
     window.interpolates = needs.interpolates;
-    return window;
+    return;
   }
   const ErrorProfile profile = scales_.profile(row);
   const double finest = profile.finest * scales_.error_resolution() / setting_.refinement;
@@ -86,7 +82,6 @@ Window Windows::place(std::size_t row, double widening) {
   } else {
     add_lattice(both, width > kNarrowestShared * needs.spacing, window);
   }
-  return window;
 }
 
 double Windows::gap_reach(std::size_t row, const Scales::Needs& needs, double widening) const {
@@ -152,11 +147,11 @@ void Windows::add_lattice(double spacing, bool shared, Window& window) {
   // Rows that are to share their cells need to agree on the spacing.
   spacing = on_ladder(spacing, in_cells ? 2 : 5);
   const int size = in_cells ? kCell : 1;
-  const double inverse = 1 / spacing;
+  const double inverse = 1 / spacing, cells_per_node = in_cells ? 1.0 / kCell : 1;
   double next = -kInfinity;
   for (const auto& [low, high] : intervals_) {
-    next = std::max(next, size * std::floor(std::ceil(low * inverse) / size));
-    const double cells = std::floor((high * inverse - next) / size) + 1;
+    next = std::max(next, size * std::floor(std::ceil(low * inverse) * cells_per_node));
+    const double cells = std::floor((high * inverse - next) * cells_per_node) + 1;
     const std::size_t before = x_.size(),
                       count = size * static_cast<std::size_t>(std::max(cells, 0.0));
     x_.resize(before + count);

@@ -41,6 +41,9 @@ class Windows {
   /// Those of all windows, one after the other. They rise within each.
   const Scratch<double>& x() const { return x_; }
   const Scratch<double>& weights() const { return weights_; }
+  bool has_holes(const Window& window) const {
+    return x_[window.first + window.count - 1] - x_[window.first] > window.count * window.spacing;
+  }
   /// Whether the window has a hole between this node and the next.
   bool broken_after(const Window& window, std::size_t node) const {
     return window.open() && x_[node + 1] - x_[node] > 1.5 * window.spacing;
@@ -49,7 +52,7 @@ class Windows {
  private:
   using Range = std::pair<double, double>;
 
-  Window place(std::size_t row, double widening);
+  void place(std::size_t row, double widening, Window& window);
   /// Sets `intervals_` to where the state may be.
   void find_intervals(std::size_t row, const Scales::Needs& needs, double widening);
   /// How far the window of a gap reaches around the samples at its ends.
