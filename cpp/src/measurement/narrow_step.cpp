@@ -6,19 +6,25 @@
 namespace levyfit {
 namespace {
 
-/// In the noise's resolution. Every step has a node at its centre, so its errors do not cancel.
+/// The spacing across the peak, as a share of the noise's resolution. It is below 1 because every
+/// step has a node at its centre, so that the errors of the steps do not cancel.
 constexpr double kPeakSpacing = 0.85;
-/// In spreads, up to 1. A skewed stable density is sharpest up to so far from its centre.
+/// The spacing is even up to so many spreads from the centre, since a skewed stable density is
+/// sharpest within that distance. A spread above 1 counts as 1.
 constexpr double kPeakReach = 2;
-/// On either side. A peak that would need more has a cusp.
+/// A peak that would need more even nodes than this on each side is taken for a cusp. The spacing
+/// then grows from the centre on.
 constexpr double kMostPeakNodes = 100;
 /// In the tails the spacing grows by e over so many nodes.
 constexpr double kTailGrading = 4;
-/// It stops growing at the reach over this, or too few nodes would lie where χ falls.
+/// The spacing stops growing at the reach divided by this number. Otherwise too few nodes would lie
+/// where the cutoff χ falls.
 constexpr double kEvenFrom = 3;
-/// But no sooner than after so many nodes: the trapezoid rule needs a smooth change of variable.
-constexpr double kLeastBend = 8;
-/// In spacings of the lattice. So near the centre, g is a parabola to a part in a million.
+/// The point where the spacing stops growing is at least so many of the peak's spacings from the
+/// centre, because the trapezoid rule needs a smooth change of variable.
+constexpr double kFewestSpacingsToEven = 8;
+/// Within so many spacings of the lattice from the centre, the function g that is integrated
+/// against the step is a parabola to a part in a million.
 constexpr double kCore = 0.03;
 
 }  // namespace
@@ -33,8 +39,8 @@ void NearRule::place(double resolution, double spread, double index, double reac
   // density takes a higher frequency to fall as far.
   const double spacing = resolution * std::min(kPeakSpacing, std::exp2(1 - 1 / index));
   // A power of two stays put as the parameters move.
-  const double c =
-      std::exp2(std::round(std::log2(std::max(reach / kEvenFrom, kLeastBend * spacing))));
+  const double c = std::exp2(
+      std::round(std::log2(std::max(reach / kEvenFrom, kFewestSpacingsToEven * spacing))));
   double peak = kPeakReach * std::min(spread, 1.0);
   if (peak > kMostPeakNodes * spacing) peak = 0;
   const double share = 1 / std::cosh(peak / spacing / kTailGrading + 2);

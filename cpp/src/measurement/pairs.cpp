@@ -130,7 +130,8 @@ void Pairs::for_near_blocks(const Rectangle& pairs, const Narrow& step, const St
 void Pairs::run_near(const Rectangle& pairs, bool weighs) {
   const Stage &law = setting_.stages.transition, &gradient = setting_.stages.transition_gradient;
   // Unless the law of the noise depends on the state, its masses serve all the steps.
-  const bool reads_state = std::ranges::count(law.program().columns(), 0) > 0;
+  const int state_column = setting_.dynamics.states[0].node().index;
+  const bool reads_state = std::ranges::count(law.program().columns(), state_column) > 0;
   const std::size_t group_size = reads_state ? 1 : narrow_.size();
   for (std::size_t n = 0; n < narrow_.size(); n += group_size) {
     by_variate_.resize(near_rule_.variates().size());

@@ -1,6 +1,7 @@
 #include "noise/power_law.hpp"
 
 #include "graph/gamma.hpp"
+#include "tempered/table.hpp"
 
 namespace levyfit {
 namespace {
@@ -47,8 +48,7 @@ Driver::Widths PowerLaw::widths() const {
 }
 
 Value PowerLaw::cusp_factor() const {
-  constexpr double kBlunt = 0.5;
-  const Value is_sharp = apply(Op::less, alpha, kBlunt);
+  const Value is_sharp = apply(Op::less, alpha, tempered::kCuspAlpha);
   return is_sharp * beta / (is_sharp * alpha - 1);
 }
 

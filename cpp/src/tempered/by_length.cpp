@@ -14,15 +14,14 @@ namespace {
 constexpr int kNeighbours = 10;
 constexpr double kLogSpacing = 0.2;
 constexpr int kByAlpha = kByShape, kByBeta = kByShape + 1, kByLambda = kByShape + 2;
-/// Below this α the tempering runs through many powers of ten as the length changes, and the cusp
-/// is too sharp to be interpolated while it moves. So the tables are compared in a Frame.
-constexpr double kSmallAlpha = 0.5;
 
+/// Below kCuspAlpha the tempering runs through many powers of ten as the length changes, and the
+/// cusp is too sharp to be interpolated while it moves. So the tables are compared at equal
 /// u = scale (z - cusp). With λ for the scale, the law of u depends on λ only through λ^α. For a
 /// larger α, u is z itself.
 struct Frame {
   explicit Frame(Shape shape) {
-    if (shape.alpha >= kSmallAlpha) return;
+    if (shape.alpha >= kCuspAlpha) return;
     const auto [alpha, beta, lambda] = shape;
     const Cumulant one_sided({alpha, 1, lambda});
     scale = lambda;
@@ -62,7 +61,7 @@ class ByLength : public LawTable {
         alpha_(shape[0]),
         beta_(shape[1]),
         lambda_(shape[2]),
-        spacing_(kLogSpacing * std::max(1.0, kSmallAlpha / alpha_)),
+        spacing_(kLogSpacing * std::max(1.0, kCuspAlpha / alpha_)),
         derivatives_(derivatives) {}
 
   void evaluate(const double* z, const double* log_length, int count,

@@ -5,6 +5,10 @@
 
 namespace levyfit::tempered {
 
+/// Below this α the peak of a stable density, tempered or not, counts as a cusp. The width that its
+/// curvature gives, √(Γ(1/α)/Γ(3/α)), is 0.09 scales here, and only 0.003 at α = 0.3.
+inline constexpr double kCuspAlpha = 0.5;
+
 std::shared_ptr<const LawTable> tabulate_density(std::span<const double> shape, bool derivatives,
                                                  std::size_t points);
 std::shared_ptr<const LawTable> tabulate_cdf(std::span<const double> shape, bool derivatives,

@@ -26,43 +26,50 @@ def find_ridges(system: System, region: Region, step: Callable[[], float]) -> li
 def on_ridges(
     system: System, region: Region, values: Array, position: int, value: float
 ) -> Iterator[Array]:
-    """The point with `value` at `position`, on each ridge through `values` that moves it.
+    """Starts that have `value` at `position`, one for each ridge through `values` that moves it.
 
-    The noise keeps its variance, and as far as the range of α allows, the cutoff σ/λ of its jumps.
+    The variance of tempered noise is its intensity times the square of its cutoff σ/λ. Each start
+    has the variance of `values`. It has their cutoff too, as nearly as the range of α allows.
+
+    The core's coordinates keep the width of a step instead. Where the ridge is long the tempering
+    is strong, and the width follows the variance, which has a closed form.
     """
     for alpha, tempering, scales in _positions(system, region):
         if position not in (alpha, tempering, *scales) or not values[tempering] > 0:
             continue
-        # At each α, the logarithm of the factor on σ and λ that keeps both.
+        # All changes are in logarithms. If α moves and λ does not, the intensity changes by c.
+        # The variance is then kept if c + α Δλ + 2 (Δσ - Δλ) = 0, and the cutoff if Δσ = Δλ.
         alphas = np.linspace(region.lower[alpha], region.upper[alpha], _ALPHAS)
         alphas = np.array([value]) if position == alpha else alphas
-        log_tempering = np.log(values[tempering])
-        excess = _log_intensity(alphas, log_tempering) - _log_intensity(
-            values[alpha], log_tempering
-        )
-        growths, k = -excess / alphas, 0
-        by_sigma = by_tempering = growths[0]
-        if position != alpha:
-            wanted = np.log(value / values[position]) / scales.get(position, 1)
-            k = int(np.abs(growths - wanted).argmin())
-            # The variance is the intensity times the square of the cutoff.
+        old_intensity = _log_intensity(values[alpha], values[tempering])
+        intensity_changes = _log_intensity(alphas, values[tempering]) - old_intensity
+        changes_keeping_both = -intensity_changes / alphas
+        if position == alpha:
+            new_alpha = value
+            sigma_change = tempering_change = changes_keeping_both[0]
+        else:
+            # `value` dictates the change of σ or of λ. The other one restores the variance.
+            dictated = np.log(value / values[position]) / scales.get(position, 1)
+            nearest = np.abs(changes_keeping_both - dictated).argmin()
+            new_alpha, c = alphas[nearest], intensity_changes[nearest]
             if position == tempering:
-                by_sigma, by_tempering = ((2 - alphas[k]) * wanted - excess[k]) / 2, wanted
+                sigma_change, tempering_change = ((2 - new_alpha) * dictated - c) / 2, dictated
             else:
-                by_sigma, by_tempering = wanted, (2 * wanted + excess[k]) / (2 - alphas[k])
+                sigma_change, tempering_change = dictated, (2 * dictated + c) / (2 - new_alpha)
         point = values.copy()
-        point[alpha], point[tempering] = alphas[k], np.exp(log_tempering + by_tempering)
-        point[list(scales)] *= np.exp(by_sigma * np.array([*scales.values()]))
+        point[alpha] = new_alpha
+        point[tempering] *= np.exp(tempering_change)
+        point[list(scales)] *= np.exp(sigma_change * np.array([*scales.values()]))
         yield point
 
 
-def _log_intensity(alpha: Array, log_tempering: float) -> Array:
-    """Of the variance of the noise in units of its cutoff, up to a constant."""
-    return np.asarray(np.log(alpha / np.sinc((alpha - 1) / 2)) + alpha * log_tempering)
+def _log_intensity(alpha: Array, tempering: float) -> Array:
+    """The logarithm of the noise's variance in units of its cutoff, up to a constant."""
+    return np.asarray(np.log(alpha / np.sinc((alpha - 1) / 2)) + alpha * np.log(tempering))
 
 
 def _positions(system: System, region: Region) -> Iterator[tuple[int, int, dict[int, float]]]:
-    """For each ridge: those of α and the tempering, and of the scales of σ with their powers."""
+    """For each ridge: the positions of α, of the tempering, and of σ's scales with their powers."""
     taken = set[int]()
     for state, noise in enumerate(system.noises):
         if not noise._ridge:
