@@ -11,6 +11,8 @@ struct Maximum : Iterate {
   Dense factor;
   /// Whether nothing is left to gain, and whether the likelihood also falls in every direction.
   bool stationary, verified;
+  /// The Hessian was measured at most so many standard errors from this point.
+  double distance_from_hessian = 0;
 };
 
 /// Measures the Hessian at `iterate`, and maximises further if that proves to be no maximum.

@@ -1,5 +1,6 @@
 #include "fit/resume.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "fit/maximise.hpp"
@@ -7,8 +8,8 @@
 namespace levyfit::fitting {
 namespace {
 
-/// The gain over one standard error. Sampling alone changes the Hessian as much as such a move.
-constexpr double kNearGain = 0.5;
+/// In standard errors. Sampling alone changes the Hessian as much as a move of this length.
+constexpr double kHessianReach = 1;
 
 }  // namespace
 
@@ -28,7 +29,9 @@ std::optional<Iterate> resume(const Problem& problem, const Maximum& maximum) {
 
 Maximum follow(const Problem& problem, const Maximum& maximum, const Iterate& start) {
   Iterate end = maximise(problem, start);
-  const bool is_near = end.loglik < start.loglik + kNearGain && end.pinned == maximum.pinned;
+  const double move = std::sqrt(2 * std::max(end.loglik - start.loglik, 0.0));
+  const double distance = maximum.distance_from_hessian + move;
+  const bool is_near = distance < kHessianReach && end.pinned == maximum.pinned;
   if (!(maximum.verified && is_near && end.to_gain() < kTolerance)) return verify(problem, end);
   // The value to report is that on nodes which are placed for the end.
   if (end.nodes) {
@@ -36,7 +39,7 @@ Maximum follow(const Problem& problem, const Maximum& maximum, const Iterate& st
         problem.objective.evaluate(end.values, {Request::Kind::value}, problem.execution).value;
     if (std::isfinite(own)) end.loglik = own;
   }
-  return {std::move(end), maximum.factor, true, true};
+  return {std::move(end), maximum.factor, true, true, distance};
 }
 
 }  // namespace levyfit::fitting

@@ -10,7 +10,7 @@ namespace levyfit::fitting {
 std::optional<Iterate> resume(const Problem& problem, const Maximum& maximum);
 
 /// Maximises from `start`, which `resume` gave. The Hessian of `maximum` is measured again only if
-/// the new maximum is too far off for it to hold.
+/// this move and the earlier ones together lead too far for it to hold.
 Maximum follow(const Problem& problem, const Maximum& maximum, const Iterate& start);
 
 }  // namespace levyfit::fitting
