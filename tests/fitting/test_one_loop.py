@@ -8,6 +8,7 @@ from scipy import signal
 
 import levyfit as lf
 from levyfit._fitting import maximise, search
+from levyfit._fitting.region import make_region
 from levyfit._fitting.structure import is_linear_family
 from levyfit._model.system import make_system
 from random_models import random_problem
@@ -151,3 +152,20 @@ def test_a_relaxation_to_a_far_level_does_not_stall_where_its_rate_is_zero():
     for x in 1e4 * signal.lfilter([1], [1, -0.95], kicks) - 6.8e6:
         rate = -np.log(np.polyfit(x[:-1] - x.mean(), x[1:], 1)[0]) / 5e-6
         assert lf.fit(model, x, dt=5e-6).params["k"] == pytest.approx(rate, rel=0.01)
+
+
+def test_short_moves_that_add_up_have_the_hessian_measured_again():
+    """Each rescaling moves c by 0.7 of its standard error, which is c/√(2n)."""
+    n, maximum = 200, None
+    x = GAUSSIAN_OU.simulate(dict(k=1, c=0.5), n=n + 1, dt=0.1, x0=0, rng=0)
+    for moves, measured_after in enumerate([0, 0, 2]):
+        growth = 1 + 0.7 / np.sqrt(2 * n)
+        problem = lf.fit(GAUSSIAN_OU, x * growth**moves, dt=0.1, method="euler")._problem()
+        maximiser = maximise.Maximiser(problem, make_region(problem.system, None, None, None)[0])
+        if maximum is None:
+            maximum = maximiser.fit_regular(np.full(2, np.nan))
+        else:
+            maximum = maximiser.follow(maximum, maximiser.resume(maximum))
+        c = maximum.values[1] / growth ** (moves - measured_after)
+        error = np.linalg.norm(maximum.factor[:, 1])
+        assert error == pytest.approx(c / np.sqrt(2 * n), rel=0.01)

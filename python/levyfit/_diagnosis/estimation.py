@@ -66,13 +66,18 @@ def _settle(
         finer = problem.refined()
         maximiser = Maximiser(finer, region)
         start = maximiser.resume(maximum)
-        move = np.sqrt(2 * start.to_gain) if start else np.nan
+        move = np.sqrt(2 * start.to_gain) if start else np.inf
         if move < _SETTLED:
             break
         if problem.refinement > _FINEST or not start:
+            effect = (
+                f"moves the estimates by {move:.2g} standard errors"
+                if start
+                else "has no likelihood at the estimates"
+            )
             text = (
-                f"The grid did not settle: a finer one moves the estimates by {move:.2g} standard "
-                "errors, so they are less sure than they seem. Compare them with those of "
+                f"The grid did not settle: a finer one {effect}, so they are less sure than they "
+                "seem. Compare them with those of "
                 + ("method='flow'." if problem.method == "propagator" else "a thinned series.")
             )
             return problem, maximum, [Caveat(text)]

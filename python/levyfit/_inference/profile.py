@@ -25,18 +25,20 @@ _GROWTH = 3.0
 def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
     target = normal_quantile(level)
     ends = np.array([estimate.values, estimate.values]).T
+    # Scales are followed in their logarithm, as their intervals may span many powers of ten.
+    logged = _scales(problem, estimate.values) & (estimate.values > 0)
     for i in np.flatnonzero(estimate.region.free).tolist():
-        ends[i] = [_end(problem, estimate, i, sign, target) for sign in (-1, 1)]
+        ends[i] = [_end(problem, estimate, logged, i, sign, target) for sign in (-1, 1)]
     return ends
 
 
 @np.errstate(all="ignore")
-def _end(problem: Problem, estimate: Estimate, i: int, sign: int, target: float) -> float:
+def _end(
+    problem: Problem, estimate: Estimate, logged: Mask, i: int, sign: int, target: float
+) -> float:
     """Where the root of the deviance reaches `target` on one side, or else the bound."""
     region, top = estimate.region, estimate.loglik - problem.objective.penalty(estimate.values)
     bound, least = float(region.upper[i] if sign > 0 else region.lower[i]), top - target**2 / 2
-    # Scales are followed in their logarithm, as their intervals may span many powers of ten.
-    logged = _scales(problem, estimate.values) & (estimate.values > 0)
     if logged[i] and bound <= 0:
         bound = 0.0
         held = region.fixing({i: bound})
