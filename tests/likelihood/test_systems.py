@@ -185,6 +185,16 @@ def test_a_fast_rotation_is_found_and_not_one_of_its_aliases(frequency, is_even)
         assert_recovers(lf.fit(model, x, t=0.02 * rows), dict(w=frequency, g=0.2, c=0.5))
 
 
+@pytest.mark.parametrize("lengths", [(1, 150), range(75, 125)])
+def test_uneven_steps_of_over_half_a_turn_tell_a_rotation_from_its_aliases(lengths):
+    rng, model = np.random.default_rng(0), lf.Model(ROTATION, "c", noise=GAUSSIAN)
+    for _ in range(3):
+        rows = np.cumsum(rng.choice(lengths, 500))
+        kicks = 0.5 * 0.02**0.5 * rng.normal(size=(rows[-1] + 1, 2))
+        x = linear_path([[-0.4, 2], [-2, -0.4]], kicks, 0.02)[rows]
+        assert_recovers(lf.fit(model, x, t=0.02 * rows), dict(w=2, g=0.4, c=0.5))
+
+
 @pytest.mark.parametrize("method", ["flow", "euler"])
 def test_the_errors_of_the_rates_do_not_depend_on_where_zero_lies(method):
     """Far from zero, the level m must offset g times another state, which bends the ridge."""

@@ -19,10 +19,11 @@ from .._series.robust import median
 _FREQUENCIES = 100
 
 
-def straightened(problem: Problem) -> Iterator[Observations]:
+def straightened(problem: Problem) -> Iterator[tuple[Observations, bool]]:
     """Transitions from the samples whose increments follow the drift, as Euler's do.
 
     There is one set for each guess at the drift's slopes, and none unless a step may be that long.
+    With each comes whether it is an alias of an earlier guess.
     """
     data, (rows, columns, steps) = problem.data, problem.sample
     if len(data.states) < 2:
@@ -33,21 +34,31 @@ def straightened(problem: Problem) -> Iterator[Observations]:
     before, after = (starts - centre) / sizes, (ends - centre) / sizes
     if not np.isfinite([before, after]).all():
         return
-    lagged, residuals = _regress(before, after)
+    # The long steps are those that may hide a turn.
+    is_long = steps >= steps.mean() / 2
+    lagged, step = _regress(before[:, is_long], after[:, is_long])[0], median(steps[is_long])
     modes, vectors = np.linalg.eig(lagged)
-    guesses = []
     # A mode within a few standard errors of 0 has no direction, and is taken to be of that size.
     least = 4 / math.sqrt(len(rows))
     logs = np.log(np.where(np.abs(modes) > least, modes, least) + 0j)
-    if (np.abs(logs.imag) > 1).any():
-        logarithm = (vectors * logs @ np.linalg.pinv(vectors)).real
-        guesses.append((logarithm / median(steps), residuals))
+    logarithm = (vectors * logs @ np.linalg.pinv(vectors)).real
+    residuals = np.where(is_long, after - lagged @ before, after - before)
+    guesses = [(logarithm / step, residuals, False)] if (np.abs(logs.imag) > 1).any() else []
     if not data.dt and modes.real.min() < math.cos(1):
-        guesses.append(_by_frequency(before, after, steps))
-    for slopes, noise in guesses:
+        guesses.append((*_by_frequency(before, after, steps), False))
+        # Steps that vary little tell aliases apart, but not to the regressions above.
+        turn = _whole_turn(lagged)
+        guesses += [((logarithm + way * turn) / step, residuals, True) for way in (1, -1)]
+    for slopes, noise, is_alias in guesses:
         pairs = data.pieces(list(np.column_stack([rows, rows + 1])), data.dt)
         pairs.states[:, 1::3] = starts + sizes * (slopes @ before * steps + noise)
-        yield pairs
+        yield pairs, is_alias
+
+
+def _whole_turn(lagged: Array) -> Array:
+    """The slopes that turn the states once in unit time, in the plane where `lagged` turns most."""
+    first, second = np.linalg.svd(lagged - lagged.T)[0].T[:2]
+    return np.asarray(2 * math.pi * (np.outer(first, second) - np.outer(second, first)))
 
 
 def _regress(regressors: Array, after: Array) -> tuple[Array, Array]:

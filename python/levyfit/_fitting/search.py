@@ -135,10 +135,10 @@ class Search:
         # At even steps the lowest frequency is preferred, unless the user has started another.
         is_started = any(self._region.free[i] for i in self._known)
         lead = -_GAIN_OF_ALIAS if problem.data.dt and not is_started else CLEAR_LEAD
-        for pairs in straightened(problem):
+        for pairs, is_alias in straightened(problem):
             with contextlib.suppress(DataError, ModelError):
                 found = self._nested(Problem(problem.system, pairs, "euler", problem.threads)).run()
-                yield Proposal([found.maximum.values], lead=lead)
+                yield Proposal([found.maximum.values], lead=_GAIN_OF_ALIAS if is_alias else lead)
 
     def _second_look(self) -> Iterator[Proposal]:
         """Repeats the global regression with new draws and a wider prior."""
