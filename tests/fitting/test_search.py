@@ -308,3 +308,11 @@ def test_a_number_in_a_sum_has_the_unit_of_what_it_is_added_to(unit):
     truth = dict(k=1, c=unit, s=0.4)
     x = model.simulate(truth, n=2000, dt=0.05, x0=0, rng=0)
     assert_recovers(lf.fit(model, x, dt=0.05), truth)
+
+
+def test_a_strong_wave_is_not_faint_because_its_cosine_is():
+    model = lf.Model("-k*x + A*sin(w*t) + B*cos(w*t)", "c", noise=lf.Gaussian())
+    truth = dict(k=1, A=6, B=0, w=2, c=0.5)
+    fit = lf.fit(model, model.simulate(truth, n=1000, dt=0.1, x0=0, rng=0), dt=0.1)
+    assert abs(fit.params["w"]) == pytest.approx(2, abs=0.01)
+    assert not fit.warnings

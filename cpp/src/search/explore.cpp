@@ -80,13 +80,17 @@ class Explorer {
     });
   }
 
+  /// The nonlinear parameters of faint features, but for those that a plain feature shares, as the
+  /// sine and the cosine of one wave share their frequency.
   Positions faint() {
-    Positions found;
+    Positions found, shown;
     for (const Feature& feature : exploration_.features) {
-      if (loss_without(feature) < rivals_.fits()[0].loss + kByChance) {
-        found.insert(found.end(), feature.own.begin(), feature.own.end());
-      }
+      const double loss = loss_without(feature);
+      if (loss == kInfinity) continue;
+      Positions& list = loss < rivals_.fits()[0].loss + kByChance ? found : shown;
+      list.insert(list.end(), feature.own.begin(), feature.own.end());
     }
+    std::erase_if(found, [&](int i) { return std::ranges::count(shown, i) > 0; });
     return found;
   }
 
