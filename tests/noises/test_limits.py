@@ -94,3 +94,14 @@ def test_states_that_share_their_jumps_by_default_are_told_how_not_to():
     assert own.warnings == []
     assert [own.params["size_u"], own.params["size_v"]] == pytest.approx([6, 60], rel=0.2)
     assert "share one" not in " ".join(fit(lf.Jumps("r", "s")).warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_the_profile_of_alpha_goes_on_where_the_tempering_falls_to_zero(seed):
+    model, level = lf.Model("-k*x", "c", noise=lf.Tempered()), 0.99999
+    truth = dict(k=1, c=0.5, alpha=1.4, beta=0, tempering=0.8)
+    x = model.simulate(truth, n=1000, dt=0.08, x0=0, rng=seed)
+    fit = lf.fit(model, x, dt=0.08)
+    held = lf.fit(model, x, dt=0.08, fixed=dict(alpha=fit.confint(level, "profile")["alpha"][1]))
+    assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(level, 1), abs=0.1)

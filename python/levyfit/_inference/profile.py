@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._basics import Array, DataError, Mask, ModelError
-from .._core import Iterate
+from .._core import TOLERANCE, Iterate
 from .._fitting.maximise import Maximiser, maximise
 from .._fitting.noise_view import fitted_noise
 from .._fitting.region import Region
@@ -82,6 +82,8 @@ def _end(
             starts = filter(None, [start, *(maximiser.whiten(held.clip(v)) for v in others)])
             start = max(starts, key=lambda point: point.loglik, default=None)
         iterate = start and maximiser.maximise(start, far_out)
+        if iterate and iterate.to_gain >= TOLERANCE and iterate.loglik < least:
+            iterate = _without_vague_scales(maximiser, held, logged, iterate, far_out)
         is_rugged = iterate is not None and _has_other_starts(problem, estimate, iterate)
         if iterate and is_rugged and iterate.loglik < least + target * _TOLERANCE:
             iterate = _from_other_starts(problem, held, iterate)
@@ -122,6 +124,20 @@ def _scales(problem: Problem, values: Array) -> Mask:
             without = np.where(sigma.indices == i, 0, values[sigma.indices])
             scales[i] = not sigma(without, problem.sample.columns).any()
     return scales
+
+
+def _without_vague_scales(
+    maximiser: Maximiser, held: Region, logged: Mask, stalled: Iterate, to_beat: float
+) -> Iterate:
+    """The higher of `stalled` and the peak with each scale at 0 that is within an error of it.
+
+    In its logarithm a scale never reaches 0, and the steps of all parameters shrink as it tries.
+    """
+    is_vague = logged & (stalled.values < stalled.errors)
+    values = held.clip(np.where(is_vague, 0, stalled.values))
+    start = maximiser.whiten(values) if is_vague.any() else None
+    peak = start and maximiser.maximise(start, to_beat)
+    return peak if peak and peak.loglik > stalled.loglik else stalled
 
 
 def _has_other_starts(problem: Problem, estimate: Estimate, peak: Iterate) -> bool:
