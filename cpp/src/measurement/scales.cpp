@@ -235,7 +235,7 @@ Scales::Needs Scales::needs(std::size_t row, double widening) const {
   for (std::size_t step = row - samples_.arrives(row); step < row + samples_.leaves(row); ++step) {
     const Row& own = rows_[step];
     spacing = std::min(spacing, own.least_scale * own.resolution);
-    bulk = std::max(bulk, own.greatest_scale * std::fmin(own.spread, kBulkSpread));
+    bulk = std::max(bulk, own.greatest_scale * std::min(kBulkSpread, own.spread));
   }
   const ErrorProfile before = profile(samples_.sample_near(row, -1)),
                      after = profile(samples_.sample_near(row, 1));
@@ -260,17 +260,17 @@ Scales::Needs Scales::needs(std::size_t row, double widening) const {
   reach += rounding_ / 2;
 
   // The recursion of the beliefs is too rough to be trusted far into a gap.
-  const double coarsest =
-      error_resolution_ * std::min(before.finest, after.finest) / kInterpolationFineness;
+  const double coarsest = error_resolution_ * std::min(before.finest, after.finest);
   const double coarse = belief_spacings_.empty()
                             ? 0
-                            : std::min(belief_spacings_[row] / kInterpolationFineness, coarsest);
+                            : std::min(belief_spacings_[row], coarsest) / kInterpolationFineness;
   const double least = 2 * reach / kMostNodes;
   const bool may_interpolate = coarse > kInterpolationGain * spacing && coarse >= least;
   const double wanted = may_interpolate ? coarse : spacing;
-  widening = std::max(std::min(widening, kWidest * std::max(wanted, least) / least), 1.0);
-  const double finer = std::max(coarse / widening, least * std::max(widening / kWidest, 1.0));
-  const bool interpolates = may_interpolate && finer > kInterpolationGain * spacing;
+  if (widening > 1) widening = std::min(widening, kWidest * std::max(wanted, least) / least);
+  const double finer =
+      may_interpolate ? std::max(coarse / widening, least * std::max(widening / kWidest, 1.0)) : 0;
+  const bool interpolates = finer > kInterpolationGain * spacing;
   const bool is_floored = interpolates && scale_floor(row) > rows_[row].scale;
   return {centre, widening * reach, (interpolates ? finer : std::max(spacing, least)) / refinement_,
           interpolates, wanted >= least && !is_floored};

@@ -47,23 +47,26 @@ Starts StepMatrices::number_starts(std::size_t last) {
   const Scratch<double>& x = windows_.x();
   for (std::size_t row = first_; row < last; ++row) {
     const Window& window = windows_[row];
-    if (!window.in_cells && !setting_.samples.leaves(row)) continue;
-    const int size = window.in_cells ? kCell : window.count;
-    for (std::size_t node = window.first; node < window.first + window.count; node += size) {
-      int start = static_cast<int>(starts.x.size());
-      if (window.in_cells) {
-        const double kind = (window.interpolates ? -1 : 1) * (x[node + 1] - x[node]);
-        const std::size_t cell =
-            cells({std::bit_cast<std::uint64_t>(x[node]), std::bit_cast<std::uint64_t>(kind)});
-        if (cell == first_starts.size()) first_starts.push_back(start);
-        start = first_starts[cell];
+    const std::size_t end = window.first + window.count;
+    if (!window.in_cells) {
+      for (std::size_t node = window.first; node < end && setting_.samples.leaves(row); ++node) {
+        start_of_[node] = static_cast<int>(starts.x.size());
+        starts.add(row, x[node]);
       }
-      if (start == std::ssize(starts.x)) {
-        for (int k = 0; k < size; ++k) starts.add(row, x[node + k]);
+      continue;
+    }
+    for (std::size_t node = window.first; node < end; node += kCell) {
+      const double kind = (window.interpolates ? -1 : 1) * (x[node + 1] - x[node]);
+      const std::size_t cell =
+          cells({std::bit_cast<std::uint64_t>(x[node]), std::bit_cast<std::uint64_t>(kind)});
+      if (cell == first_starts.size()) {
+        first_starts.push_back(static_cast<int>(starts.x.size()));
+        for (int k = 0; k < kCell; ++k) starts.add(row, x[node + k]);
         visits_.resize(starts.x.size());
       }
+      const int start = first_starts[cell];
       ++visits_[start];
-      for (int k = 0; k < size; ++k) start_of_[node + k] = start + k;
+      for (int k = 0; k < kCell; ++k) start_of_[node + k] = start + k;
     }
   }
   return starts;
