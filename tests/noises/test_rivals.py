@@ -90,6 +90,19 @@ def test_a_spline_without_a_count_takes_as_many_knots_as_the_truth_needs():
     ]
 
 
+@pytest.mark.slow
+def test_the_chosen_count_of_knots_is_fitted_on_the_finer_grids_too(monkeypatch):
+    for limit in ("_SETTLED", "_FINEST"):
+        monkeypatch.setattr(f"levyfit._diagnosis.estimation.{limit}", 0)
+    x = ou_series(300)
+    chosen, given = (
+        lf.fit(lf.Model(lf.Spline(knots), "c"), x, dt=0.1, method="propagator")
+        for knots in (None, 2)
+    )
+    assert any("The grid did not settle" in text for text in chosen.warnings)
+    assert chosen.params == pytest.approx(given.params)
+
+
 def test_jumps_with_a_mean_have_their_mixture_and_their_stationary_moments():
     noise, k = lf.Jumps(mean="m"), np.arange(60)[:, None]
     model, params = lf.Model(0, "c", noise=noise), dict(c=0.3, rate=2, size=0.2, m=-1.5)

@@ -35,6 +35,7 @@ def find_estimate(
     advance: Callable[[], object] = lambda: None,
     debiased: bool = False,
     neighbour: Neighbour | None = None,
+    refines: bool = True,
 ) -> Staged[Estimate]:
     """Run this in a Task, which confines the setting below."""
     # Trial values overflow as a matter of course.
@@ -50,7 +51,9 @@ def find_estimate(
             if advice := rounding_advice(problem, state):
                 raise DataError(f"No fit was found. {advice}") from None
         raise
-    problem, maximum, caveats = _settle(problem, region, maximum)
+    caveats: list[Caveat] = []
+    if refines:
+        problem, maximum, caveats = _settle(problem, region, maximum)
     yield
     caveats += yield from Review(problem, region, maximum, doubts, debiased).caveats()
     yield

@@ -103,6 +103,7 @@ class Recipe:
         threads: int | None,
         neighbour: Neighbour | None,
         advance: Callable[[], object] = lambda: None,
+        refines: bool = True,
     ) -> Staged[Estimate]:
         if not data.dt and data.longest_step is None:
             broken, warnings, found = self.between_pauses(data, threads, advance)
@@ -110,12 +111,15 @@ class Recipe:
                 found = yield from self.stages(broken, threads, neighbour, advance)
             return replace(found, warnings=(*warnings, *found.warnings)) if warnings else found
         if open_splines(self.equations):
-            plain = replace(self, debias=False)
-            best, warnings = choose_knots(
-                self.equations,
-                lambda e: replace(plain, equations=e).estimate(data, threads, advance),
-            )
-            if self._debiases(best.system):
+            # The propagator's finer grids are costly, and change the fit of each count alike.
+            refines_each = self.method != "propagator"
+
+            def trial(equations: Equations) -> Estimate:
+                plain = replace(self, equations=equations, debias=False)
+                return Task(plain.stages(data, threads, None, advance, refines_each)).result()
+
+            best, warnings = choose_knots(self.equations, trial)
+            if self._debiases(best.system) or not refines_each:
                 best = self.with_knots_of(best).estimate(data, threads, advance)
             return replace(best, warnings=(*best.warnings, *warnings))
         starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
@@ -132,7 +136,7 @@ class Recipe:
         check_fittable(problem, region)
         yield
         found = yield from find_estimate(
-            problem, region, known, starts, self.rng, advance, debiased, neighbour
+            problem, region, known, starts, self.rng, advance, debiased, neighbour, refines
         )
         return replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
 
