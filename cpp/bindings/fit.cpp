@@ -6,6 +6,7 @@
 #include "fit/resume.hpp"
 #include "fit/sample.hpp"
 #include "fit/serial_dependence.hpp"
+#include "simd/select.hpp"
 
 namespace levyfit::bindings {
 namespace {
@@ -175,6 +176,16 @@ void bind_fit(py::module_& module) {
   });
   module.def("far_returns", [](const Array& states, const Array& increments) {
     return as_mask(fitting::far_returns(as_dense(states), as_dense(increments)));
+  });
+  module.def("order_statistics", [](const Array& matrix, const std::vector<std::size_t>& ranks) {
+    Dense rows = as_dense(matrix);
+    py::tuple found(rows.height);
+    for (std::size_t k = 0; k < rows.height; ++k) {
+      std::vector<double> own;
+      for (const std::size_t rank : ranks) own.push_back(ranked(rows[k], rank));
+      found[k] = py::tuple(py::cast(own));
+    }
+    return found;
   });
   module.def("extent_of", [](const Array& values) {
     const auto [low, high, largest_move, ties] = fitting::extent_of(view(values));

@@ -15,6 +15,8 @@ namespace {
 constexpr int kMostResumptions = 4;
 /// With less than this to gain, a point is within a thousandth of a standard error.
 constexpr double kFineTolerance = kTolerance / 1000;
+/// With less than this it is within 0.005 of one, and a last Newton step is not worth its cost.
+constexpr double kNegligibleGain = kTolerance / 40;
 constexpr std::size_t kPolishingSteps = 20;
 /// The first scoring step may leave a bent ridge. Each further one comes ten times nearer to it.
 constexpr int kMostScoringSteps = 5;
@@ -111,7 +113,7 @@ Maximum examine(const Problem& problem, const Iterate& at, double nonlinearity) 
       stationary = false;
     }
   }
-  if (stationary && to_gain > kFineTolerance) finish(problem, newton.chart().point(slope), best);
+  if (stationary && to_gain > kNegligibleGain) finish(problem, newton.chart().point(slope), best);
   stationary &= axes.firm.height + axes.soft.height == at.directions.height;
   add_soft(axes, best.flat);
   return {std::move(best), axes.firm, stationary, stationary && axes.soft.height == 0};

@@ -1,6 +1,7 @@
 #include "simd/select.hpp"
 
 #include <algorithm>
+#include <functional>
 
 namespace levyfit {
 
@@ -10,6 +11,17 @@ double ranked(std::span<double> values, std::size_t rank) {
   // A partition that leaves more than this share of the range has met ties, or bad luck.
   constexpr double kMostLeft = 0.95;
   constexpr std::size_t kFew = 16;
+  // Times and even steps are in order already. Random values fail this test at once.
+  if (std::ranges::is_sorted(values)) return values[rank];
+  // A heap of the few most extreme values is seldom disturbed.
+  if (rank < kFew) {
+    std::ranges::partial_sort(values, values.begin() + rank + 1);
+    return values[rank];
+  }
+  if (const std::size_t above = values.size() - 1 - rank; above < kFew) {
+    std::partial_sort(values.rbegin(), values.rbegin() + above + 1, values.rend(), std::greater());
+    return values[rank];
+  }
   for (std::size_t before = 2 * values.size();
        values.size() > kFew && values.size() < kMostLeft * before;) {
     before = values.size();

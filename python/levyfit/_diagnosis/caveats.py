@@ -50,7 +50,7 @@ class Review:
             return fatal
         wraps = [*filter(None, (wrap_caveat(problem, k) for k in states))]
         yield
-        biases = wraps + ties or self._biases()
+        biases = wraps + ties or (yield from self._biases())
         yield
         of_filter, explained = measurement_caveats.of_filter(problem, self._region, self._maximum)
         return [
@@ -64,7 +64,7 @@ class Review:
             *self._flats(explained),
         ]
 
-    def _biases(self) -> list[Caveat]:
+    def _biases(self) -> Staged[list[Caveat]]:
         fitted = self._problem, self._region, self._maximum
         if self._debiased:
             return list(crossing_caveats(*fitted, debiased=True))
@@ -77,6 +77,7 @@ class Review:
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler)
         found = list(measurement_caveats.unmodelled(self._problem, self._values))
+        yield
         if steps := list(self._steps(bool(found))):
             return [*found, *steps]
         # Noise that crosses between states correlates the residuals too, and so does the bias of

@@ -47,10 +47,11 @@ def wrap_caveat(problem: Problem, state: int) -> Caveat | None:
 
 def _period(x: Array, low: float, high: float, wraps: int) -> str | None:
     for text, period in _PERIODS.items():
+        if high - low <= _FILLED * period:
+            continue
         # Rounding may carry a value a little beyond its end.
         inside = 1.01 * period / 2
-        is_within = any(c - inside <= low and high <= c + inside for c in (0, period / 2))
-        if is_within and high - low > _FILLED * period:
+        if any(c - inside <= low and high <= c + inside for c in (0, period / 2)):
             return text
     central = np.count_nonzero(np.abs(x - (low + high) / 2) < (high - low) / 4)
     is_filled = central >= _IN_THE_MIDDLE * np.count_nonzero(np.isfinite(x))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _core
 from .._basics import Array, Mask, cached_property
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
@@ -39,7 +40,6 @@ class Sampling:
 def sampling_of(problem: Problem) -> Sampling:
     rows, columns, steps = problem.sample
     data, cut = problem.data, len(rows) // 200
-    ranges = np.sort(columns).take([cut, len(rows) // 2, -1 - cut], axis=1)
     checksum = zlib.crc32(data.states.data, zlib.crc32(np.packbits(problem.counted).data))
     # The row between two trajectories is no gap in the user's data.
     joints = (
@@ -50,7 +50,7 @@ def sampling_of(problem: Problem) -> Sampling:
         gaps=data.rows - 1 - problem.nobs - problem.evaluator.outside() - joints,
         outside=problem.evaluator.outside(),
         dt=float(data.dt or median(steps)),
-        ranges=tuple(map(tuple, ranges.tolist())),
+        ranges=_core.order_statistics(columns, [cut, len(rows) // 2, len(rows) - 1 - cut]),
         checksum=checksum,
         start=data.start() if problem.system.uses_time else 0.0,
         spacing=0.0 if data.dt else data.spacing(),

@@ -13,9 +13,13 @@ def digest(*parts: Any) -> str:
     """Of bytes, or of arrays of numbers. Every NaN counts as the same."""
     state = hashlib.blake2b(digest_size=8)
     for part in parts:
-        numbers = None if isinstance(part, bytes) else as_numbers(part, "A value")
+        if isinstance(part, bytes):
+            state.update(part)
+            continue
+        numbers = as_numbers(part, "A value")
+        gaps = np.isnan(numbers)
         state.update(
-            part if numbers is None else np.where(np.isnan(numbers), np.nan, numbers).tobytes()
+            (np.where(gaps, np.nan, numbers) if np.count_nonzero(gaps) else numbers).tobytes()
         )
     return state.hexdigest()
 
