@@ -10,7 +10,7 @@ from .._fitting.maximise import Maximiser
 from .._fitting.region import Region
 from .._fitting.search import Neighbour, Search
 from .._inference.debiasing import debias
-from .._inference.estimate import Estimate, sampling_of
+from .._inference.estimate import Estimate, Sampling, sampling_of
 from .._likelihood.problem import Problem
 from .._model.system import System
 from .._parallel.stages import Staged
@@ -44,6 +44,8 @@ def find_estimate(
     yield
     search.begin()
     yield
+    sampling = sampling_of(problem)
+    yield
     try:
         maximum, doubts, _ = search.run(starts, neighbour)
     except (DataError, ModelError):
@@ -57,7 +59,7 @@ def find_estimate(
     yield
     caveats += yield from Review(problem, region, maximum, doubts, debiased).caveats()
     yield
-    estimate = _estimate_at(problem, region, maximum, caveats)
+    estimate = _estimate_at(problem, region, maximum, caveats, sampling)
     return debias(problem, estimate, search.rng, advance) if debiased else estimate
 
 
@@ -89,7 +91,7 @@ def _settle(
 
 
 def _estimate_at(
-    problem: Problem, region: Region, maximum: Maximum, caveats: list[Caveat]
+    problem: Problem, region: Region, maximum: Maximum, caveats: list[Caveat], sampling: Sampling
 ) -> Estimate:
     fatal = any(caveat.fatal for caveat in caveats)
     free, values = region.free, maximum.values
@@ -101,7 +103,7 @@ def _estimate_at(
         system=problem.system,
         method=problem.method,
         region=region,
-        sampling=sampling_of(problem),
+        sampling=sampling,
         values=values,
         loglik=maximum.loglik + problem.objective.penalty(values),
         factor=maximum.factor,

@@ -132,6 +132,7 @@ class Recipe:
         debiased = self._debiases(system)
         region, known = make_region(system, self.start, self.fixed, self.bounds)
         doubts += doubts_of(system, region.free, data)
+        yield
         problem = Problem(system, data, self.method, threads)
         check_fittable(problem, region)
         yield
