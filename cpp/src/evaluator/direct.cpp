@@ -47,8 +47,9 @@ DensityScheme::DensityScheme(const Model& model, Method method, int inputs, doub
   }
 }
 
+// It seldom returns to an earlier law. With one table kept, the next is filled in warm memory.
 Direct::Direct(const Model& model, Series series, Method method)
-    : model_(model, method, series, series.states[0].size()),
+    : model_(model, method, series, series.states[0].size(), 1),
       transitions_(std::move(series), model_.scheme().graph()) {
   if (transitions_.size() == 0) throw NoTransitions();
 }

@@ -11,9 +11,11 @@
 namespace levyfit::fitting {
 namespace {
 
-/// A quarter of the transitions gives a start that is twice as far off, and saves more time than
-/// the scoring step that this may cost.
-constexpr std::size_t kThinning = 4;
+/// Half of the transitions give a start that is about a standard error off in each parameter. All
+/// of them would cost more than the scoring step that this saves.
+constexpr std::size_t kThinning = 2;
+/// In the log-likelihood. The regression need come no nearer than the thinning leaves it anyway.
+constexpr double kNearEnough = 2;
 /// In scales of the noise. A smaller offset of its mode is not worth a second regression.
 constexpr double kNotableOffset = 0.3;
 /// Relative to the increments. Smaller residuals are rounding, not noise.
@@ -80,7 +82,7 @@ class EquationStart {
     search::Regression regression(term, sample_.points(speeds, sample_.steps), {});
     search::Fitted fitted = regression.assess(values_);
     if (!unknown_.empty()) {
-      fitted = regression.refine(std::move(fitted), unknown_, {search::kUnbinned});
+      fitted = regression.refine(std::move(fitted), unknown_, {search::kUnbinned}, kNearEnough);
     }
     for (const int i : unknown_) values_[i] = fitted.values[i];
     return std::move(fitted.residuals);

@@ -14,13 +14,15 @@ namespace levyfit {
 template <class OwnScheme>
 class CompiledModel {
  public:
-  /// An evaluation will look up about `look_ups` points in each table.
-  CompiledModel(const Model& model, Method method, const Series& series, std::size_t look_ups)
+  /// An evaluation will look up about `look_ups` points in each table. By default each law keeps
+  /// the table at a point, and those on both sides of it.
+  CompiledModel(const Model& model, Method method, const Series& series, std::size_t look_ups,
+                std::size_t tables_per_law = 3)
       : model_(model),
         inputs_(static_cast<int>(series.inputs.size())),
         dt_(series.dt),
         scheme_(compile_or_recall<OwnScheme>(model, method, inputs_, dt_, false)),
-        tables_(kTablesPerLaw * scheme_->graph().laws().size(), look_ups) {}
+        tables_(tables_per_law * scheme_->graph().laws().size(), look_ups) {}
 
   const OwnScheme& scheme() const { return *scheme_; }
 
@@ -48,9 +50,6 @@ class CompiledModel {
   }
 
  private:
-  /// For each law: the table at a point, and those on both sides of it.
-  static constexpr std::size_t kTablesPerLaw = 3;
-
   Model model_;
   int inputs_;
   double dt_;

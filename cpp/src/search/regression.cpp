@@ -18,8 +18,6 @@ constexpr double kLeastLogScale = 0.01;
 constexpr double kExact = 1e-250;
 /// The median of so many squares is a good enough start for their scale.
 constexpr std::size_t kFewSquares = 64;
-/// A reweighting that gains less leaves little but noise.
-constexpr double kEnough = 0.1;
 constexpr int kMostReweightings = 25, kStepsOnBins = 20;
 
 /// The likeliest square of the width, times the degrees of freedom, by Newton's method in its log.
@@ -171,14 +169,15 @@ Points Regression::merged(Points own, const Vector& values, const Binning& binni
   return own;
 }
 
-Fitted Regression::refine(Fitted fitted, const Positions& moving, const Binning& binning) {
+Fitted Regression::refine(Fitted fitted, const Positions& moving, const Binning& binning,
+                          double enough) {
   for (int turn = 0; turn < kMostReweightings && fitted.loss < kInfinity; ++turn) {
     const std::vector<Points> points = surrogate(fitted, binning);
     const int steps = binning.column == kUnbinned ? 1 : kStepsOnBins;
     Fitted next = assess(LeastSquares(term_, points, moving).descend(fitted.values, steps).values);
     const double gain = fitted.loss - next.loss;
     if (gain > 0) fitted = std::move(next);
-    if (!(gain > kEnough)) break;
+    if (!(gain > enough)) break;
   }
   return fitted;
 }

@@ -28,6 +28,9 @@ struct Fitted : Candidate {
 
 class Regression {
  public:
+  /// A reweighting that gains less leaves little but noise.
+  static constexpr double kEnough = 0.1;
+
   /// The weights of `points` are their relative precisions, squared. `steps` are the Δ.
   Regression(const Term& term, Points points, Vector steps);
 
@@ -46,7 +49,9 @@ class Regression {
   /// `fitted`. Neighbours along the column are merged, which leaves about a hundred.
   std::vector<Points> surrogate(const Fitted& fitted, const Binning& binning);
 
-  Fitted refine(Fitted fitted, const Positions& moving, const Binning& binning);
+  /// It stops at a reweighting that gains less than `enough`.
+  Fitted refine(Fitted fitted, const Positions& moving, const Binning& binning,
+                double enough = kEnough);
 
  private:
   /// `own` has residuals from the curve at `values` for its targets; the result has whole targets.
