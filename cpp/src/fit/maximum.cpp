@@ -47,6 +47,10 @@ Iterate polished(const Problem& problem, Iterate at) {
   if (at.to_gain() >= kTolerance) return at;
   Ascent ascent(problem, at, at.directions);
   ascent.run(kPolishingSteps, kFineTolerance);
+  // Beside a saddle it may go far. The preconditioner and the pinned parameters are then stale.
+  if (ascent.best().loglik > at.loglik + kNearlyThere) {
+    return maximise_from(problem, ascent.best().values).value_or(ascent.best());
+  }
   at = ascent.best();
   if (at.to_gain() < kFineTolerance) return at;
   return step_straight_in_drifts(problem, at).value_or(at);
