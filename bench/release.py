@@ -10,6 +10,7 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -47,18 +48,23 @@ def agreement(theirs: list[dict[str, Any]], ours: list[dict[str, Any]]) -> str:
     text = f"{max(gaps):.3f} errors" if gaps else ""
     for word, count in (("lower", np.sum(gains < -_SAME)), ("higher", np.sum(gains > _SAME))):
         text += f"; {count} end {word}" * bool(count)
-    return text
+    return text.removeprefix("; ")
+
+
+def take_turns(name: str, turns: Iterable[int], pythons: list[str]) -> list[list[Any]]:
+    """By turn and version: the answers of two new processes."""
+    with start(pythons[0]) as old, start(pythons[1]) as new:
+        return [[ask(worker, name, turn) for worker in (old, new)] for turn in turns]
 
 
 def compare(name: str, job: Job, pythons: list[str]) -> list[str]:
-    """Each job has new processes. Unless it is to be cold, they run it once before it is timed."""
-    with start(pythons[0]) as old, start(pythons[1]) as new:
-        for worker in () if job.cold else (old, new):
-            ask(worker, name, job.slices)
-        answers = [[ask(worker, name, turn) for worker in (old, new)] for turn in range(job.slices)]
+    if job.cold:
+        answers = [take_turns(name, [turn], pythons)[0] for turn in range(job.slices)]
+    else:
+        # The first turn is not timed.
+        answers = take_turns(name, [job.slices, *range(job.slices)], pythons)[1:]
     seconds = np.array([[own[0] for own in pair] for pair in answers])
-    times = seconds.sum(axis=0) if job.cold else np.median(seconds, axis=0)
-    ratio = times[0] / times[1] if job.cold else np.median(seconds[:, 0] / seconds[:, 1])
+    times, ratio = np.median(seconds, axis=0), np.median(seconds[:, 0] / seconds[:, 1])
     theirs, ours = ([fit for pair in answers for fit in pair[k][1]] for k in (0, 1))
     row = [name, *map(duration, times), f"{ratio:.2f}", agreement(theirs, ours)]
     print(*row, sep="; ", file=sys.stderr, flush=True)

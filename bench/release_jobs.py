@@ -6,6 +6,7 @@ seconds that the slice took and its estimates, as a line of JSON.
 
 import contextlib
 import functools
+import gc
 import json
 import runpy
 import sys
@@ -30,12 +31,12 @@ class Job(NamedTuple):
 
     prepare: Callable[[int], Work]
     slices: int
-    # Whether to count the time in which a process first fills the shared tables.
+    # Whether each slice has new processes, which must first fill the shared tables.
     cold: bool = False
 
 
-def batch(samples: int, part: int) -> Work:
-    paths = OU.simulate(OU_TRUTH, n=samples, dt=0.1, x0=2, rng=part, paths=100)
+def batch(count: int, samples: int, turn: int) -> Work:
+    paths = OU.simulate(OU_TRUTH, n=samples, dt=0.1, x0=2, rng=turn, paths=count)
     return lambda: lf.fit_many(OU, paths, dt=0.1, threads=1, progress=False).to_frame()
 
 
@@ -48,6 +49,12 @@ def rolling(step: int, turn: int) -> Work:
     x = OU.simulate(OU_TRUTH, n=1000 + 199 * step, dt=0.1, x0=2, rng=turn)
     options: dict[str, Any] = {"dt": 0.1, "threads": 1, "progress": False}
     return lambda: lf.fit_rolling(OU, x, window=1000, step=step, **options).to_frame()
+
+
+def landau(turn: int) -> Work:
+    """Each turn has its own series, since the number of steps varies with its largest jumps."""
+    x = LANDAU.simulate(TRUTH, n=100_000, dt=0.01, x0=1, rng=turn)
+    return lambda: lf.fit(LANDAU, x, dt=0.01, threads=1)
 
 
 def single(model: lf.Model, data: Callable[[], Any], **options: Any) -> Callable[[int], Work]:
@@ -86,17 +93,17 @@ def jobs() -> dict[str, Job]:
     shapes = {"alpha_u": 1.7, "beta_u": 0, "alpha_v": 1.7, "beta_v": 0}
     surfaces = lf.Model(dict.fromkeys("uv", lf.Spline(6, of=("u", "v"))), {"u": "c", "v": "d"})
     return {
-        "`fit_many`, 100 series of 1,000 samples": Job(functools.partial(batch, 1000), 10),
-        "1,000 such series, as a process's first job": Job(
-            functools.partial(batch, 1000), 10, cold=True
+        "`fit_many`, 1,000 series of 1,000 samples, in a new process": Job(
+            functools.partial(batch, 1000, 1000), 5, cold=True
         ),
-        "`fit_many`, 100 series of 100 samples": Job(functools.partial(batch, 100), 10),
+        "100 such series, later on": Job(functools.partial(batch, 100, 1000), 10),
+        "100 series of 100 samples": Job(functools.partial(batch, 100, 100), 10),
         "a bootstrap of a fit of 1,000 samples": Job(bootstrap, 9),
         "`fit_rolling`, 200 windows of 1,000, half overlapping": Job(
             functools.partial(rolling, 500), 7
         ),
         "the same, nine tenths overlapping": Job(functools.partial(rolling, 100), 7),
-        "Landau fit, flow": Job(single(LANDAU, path_of(LANDAU)), 41),
+        "Landau fit, flow": Job(landau, 41),
         "Landau fit, euler": Job(single(LANDAU, path_of(LANDAU), method="euler"), 21),
         "ten Landau gradients, flow": Job(gradients(LANDAU, path_of(LANDAU), 0.01, "flow"), 21),
         "ten Landau gradients, euler": Job(gradients(LANDAU, path_of(LANDAU), 0.01, "euler"), 21),
@@ -144,6 +151,8 @@ if __name__ == "__main__":
         name, turn = json.loads(line)
         with contextlib.redirect_stdout(sys.stderr):
             work = known[name].prepare(turn)
+        # A full collection that the imports have made due is no part of either version's work.
+        gc.collect()
         begun = time.perf_counter()
         result = work()
         print(json.dumps([time.perf_counter() - begun, estimates(result)]), flush=True)
