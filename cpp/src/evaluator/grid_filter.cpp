@@ -209,8 +209,9 @@ MoveScheme::MoveScheme(const Model& model, Method method, int inputs, double dt,
       filter_stages_(dynamics_, length_) {
   compile([&](const std::vector<Step>& steps) {
     const Step& step = steps[0];
-    const Value log_scale = step.log_stretch + log(step.sigma);
-    const Value shift = step.shift + dynamics_.drivers[0]->cusp(length_);
+    const Driver& driver = *dynamics_.drivers[0];
+    const Value log_scale = step.log_stretch + log(step.sigma) + log(driver.unit(length_));
+    const Value shift = step.shift + driver.cusp(length_);
     const Value displacement = step.displacement + step.sigma * exp(step.log_stretch) * shift;
     return Summand{weights_[0] * displacement + weights_[1] * log_scale,
                    {{Kind::moves, {displacement, log_scale}}}};

@@ -10,18 +10,13 @@ namespace {
 /// In standard errors: a value this near a bound is on it.
 constexpr double kSnap = 1e-7;
 
-Dense converted(const RidgeCoordinates& ridges, Dense directions) {
-  for (std::size_t k = 0; k < directions.height; ++k) ridges.convert_direction(directions[k]);
-  return directions;
-}
-
 }  // namespace
 
 Chart::Chart(const Region& region, Vector origin, Dense directions, bool inverting)
     : region_(region),
       origin_(std::move(origin)),
       ridges_(region.ridges, origin_),
-      directions_(converted(ridges_, std::move(directions))),
+      directions_(ridges_.converted(std::move(directions))),
       errors_(directions_.column_norms()),
       links_(region.links) {
   for (std::size_t i = 0; i < links_.size(); ++i) {

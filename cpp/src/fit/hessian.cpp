@@ -15,9 +15,9 @@ using Vector = std::vector<double>;
 /// In standard errors. Truncation and the tables' error in the gradient both stay below 1e-4.
 constexpr double kStep = 0.01;
 constexpr int kMostShrinks = 4;
-/// Differences on one side serve if they give a matrix that is symmetric to this share of its
-/// diagonal, and so about as accurate. Beside a bent ridge they do not.
-constexpr double kOneSidedStep = 0.002, kAsymmetry = 5e-4;
+/// Differences on one side serve if they give a matrix that is symmetric within the tolerance, and
+/// so about as accurate. Beside a bent ridge they do not.
+constexpr double kOneSidedStep = 0.002;
 
 class Differences {
  public:
@@ -150,8 +150,9 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
     for (std::size_t i = 0; i < size; ++i) {
       for (std::size_t j = 0; j < i; ++j) {
         if (by_shift[i] || by_shift[j] || owners[i] != owners[j]) continue;
-        const double limit = kAsymmetry * std::sqrt(std::abs(read(i, i) * read(j, j)));
-        if (std::abs(read(i, j) - read(j, i)) / 2 > limit) return true;
+        const double size_here = std::sqrt(std::abs(read(i, i) * read(j, j)));
+        if (std::abs(read(i, j) - read(j, i)) > hessian_tolerance(here.nodes) * size_here)
+          return true;
       }
     }
     return false;

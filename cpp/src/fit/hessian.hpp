@@ -6,6 +6,12 @@
 
 namespace levyfit {
 
+/// The relative error that a Hessian may have. On `nodes` that follow the parameters, the gradient
+/// is too rough for the usual aim. The standard errors are then good to a hundredth.
+inline double hessian_tolerance(const std::shared_ptr<const Nodes>& nodes) {
+  return nodes ? 2e-2 : 1e-3;
+}
+
 /// U H Uᵀ, where the rows of U are `directions`, each about one standard error long.
 ///
 /// All gradients are taken on the nodes of `here`. The differences are one-sided at the edge of the

@@ -57,9 +57,10 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim ai
     const double nonlinearity = is_close ? nonlinearity_at(problem, iterate) : kInfinity;
     const bool may_be_last = nonlinearity < kMildlyNonlinear;
     // Half leaves a margin, since the nonlinearity is another at the end of the round.
-    const double enough = may_be_last && aim == Aim::hessian
-                              ? std::min(gain_left_for_hessian(nonlinearity), kNearlyThere) / 2
-                              : kEnough;
+    const double enough =
+        may_be_last && aim == Aim::hessian
+            ? std::min(gain_left_for_hessian(iterate, nonlinearity), kNearlyThere) / 2
+            : kEnough;
     // Steps in 1/K and in K take turns, so that a divisor K can cross infinity or zero.
     const Iterate end = run_round(problem, iterate, steps, enough, round % 2 == 0);
     if (may_be_last && is_plain_maximum(problem.region, end, std::max(enough, kTolerance)))

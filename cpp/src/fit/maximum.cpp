@@ -44,7 +44,8 @@ Iterate try_edges(const Problem& problem, Iterate best) {
 
 /// Tightens the convergence: on a curved ridge, the error of the Hessian grows with the gradient.
 Iterate polished(const Problem& problem, Iterate at) {
-  if (at.to_gain() >= kTolerance) return at;
+  // On nodes that follow the parameters, so small a gain is lost in the error of the integrals.
+  if (at.to_gain() >= kTolerance || at.nodes) return at;
   Ascent ascent(problem, at, at.directions);
   ascent.run(kPolishingSteps, kFineTolerance);
   // Beside a saddle it may go far. The preconditioner and the pinned parameters are then stale.
@@ -124,7 +125,7 @@ Maximum examine(const Problem& problem, const Iterate& at, double nonlinearity) 
 }
 
 bool is_near_enough_for_hessian(const Iterate& at, double nonlinearity) {
-  return at.to_gain() < gain_left_for_hessian(nonlinearity);
+  return at.to_gain() < gain_left_for_hessian(at, nonlinearity);
 }
 
 /// As `examine`, but first comes nearer to the top. On a ridge that bends within a standard error

@@ -32,9 +32,11 @@ double nonlinearity_in_drifts(const Problem& problem, const Iterate& at) {
 }
 
 /// The data determine σΔ^(1/α), so the ridge of σ and α is straight in log σ but curved in σ. This
-/// is its departure from a line over a standard error, in conditional standard errors of σ.
+/// is its departure from a line over a standard error, in conditional standard errors of σ. On
+/// a Ridge the Hessian is measured in the coordinate that takes the place of σ, so that one counts.
 double nonlinearity_in_sigma(const Problem& problem, const Iterate& at) {
-  const Vector errors = at.directions.column_norms();
+  const Vector errors =
+      RidgeCoordinates(problem.region.ridges, at.values).converted(at.directions).column_norms();
   double largest = 0;
   for (const Value sigma : problem.dynamics().sigma) {
     const auto i = as_parameter(sigma);

@@ -1,6 +1,7 @@
 // How much the ridges of the log-likelihood bend within a standard error of a point.
 #pragma once
 
+#include "fit/hessian.hpp"
 #include "fit/iterate.hpp"
 
 namespace levyfit::fitting {
@@ -11,9 +12,8 @@ double nonlinearity_at(const Problem& problem, const Iterate& at);
 
 /// The Hessian is accurate at a point that has less than this to gain. Its relative error is about
 /// the distance to the maximum, in standard errors, times the `nonlinearity`.
-inline double gain_left_for_hessian(double nonlinearity) {
-  constexpr double kCurvatureError = 1e-3;
-  const double distance = kCurvatureError / nonlinearity;
+inline double gain_left_for_hessian(const Iterate& at, double nonlinearity) {
+  const double distance = hessian_tolerance(at.nodes) / nonlinearity;
   return distance * distance / 2;
 }
 

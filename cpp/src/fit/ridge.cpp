@@ -82,6 +82,11 @@ void RidgeCoordinates::convert_direction(std::span<double> direction) const {
   }
 }
 
+Dense RidgeCoordinates::converted(Dense directions) const {
+  for (std::size_t k = 0; k < directions.height; ++k) convert_direction(directions[k]);
+  return directions;
+}
+
 Vector RidgeCoordinates::gradient(std::span<const double> values, Vector by_parameter) const {
   for (const auto& [ridge, origin] : ridges_) {
     const Point point = at_parameters(ridge, values);

@@ -32,6 +32,8 @@ class RidgeCoordinates {
   Vector from_parameters(Vector values) const;
   /// Converts a direction at the origin, from the parameters to the coordinates.
   void convert_direction(std::span<double> direction) const;
+  /// The same for each row.
+  Dense converted(Dense directions) const;
   /// The derivatives in the coordinates at `values`, from those in the parameters.
   Vector gradient(std::span<const double> values, Vector by_parameter) const;
 

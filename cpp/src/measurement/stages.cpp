@@ -36,8 +36,9 @@ struct FilterStages::Values {
         log_divisor(dynamics.graph->new_column()),
         sample(dynamics.graph->new_column()),
         weight(dynamics.graph->new_column()),
-        noise(variate + dynamics.drivers[0]->cusp(length)),
-        log_transition(dynamics.drivers[0]->log_density(noise, length) - log_divisor),
+        unit(dynamics.drivers[0]->unit(length)),
+        noise(variate * unit + dynamics.drivers[0]->cusp(length)),
+        log_transition(dynamics.drivers[0]->log_density(noise, length) + log(unit) - log_divisor),
         transition(apply(Op::bounded_exp, log_transition)),
         cdf(dynamics.drivers[0]->cdf(noise, length)),
         log_error(log_error_density(dynamics.gauges[0], sample - dynamics.states[0])) {
@@ -46,12 +47,13 @@ struct FilterStages::Values {
     error_cdf = error_survival(dynamics.gauges[0], (dynamics.states[0] - sample) / scale,
                                Graph::Law::Use::residuals);
     error_scale = {scale, log(scale), derivative(scale, dynamics.states[0])};
-    widths = {scale, resolution, spread};
+    widths = {scale, resolution / unit, spread / unit};
   }
 
   Value variate, log_divisor, sample, weight;
-  /// The filter's variate counts from the cusp of the noise, around which a NearRule is finest.
-  Value noise, log_transition, transition, cdf, log_error, error_cdf;
+  /// The filter's variate is in the Driver's unit. It counts from the cusp of the noise, around
+  /// which a NearRule is finest.
+  Value unit, noise, log_transition, transition, cdf, log_error, error_cdf;
   std::vector<Value> error_scale, widths;
 };
 

@@ -113,6 +113,10 @@ class Driver {
   virtual Widths widths(Value length) const = 0;
   /// Where the density of Z has its cusp, if that is far narrower than its spread; and else 0.
   virtual Value cusp(Value length) const { return length.graph->constant(0); }
+  /// The size of the bulk of Z, if that can be far from 1. A grid that measures Z in this unit
+  /// stays put against the density as the shape changes, so that its error hardly enters a
+  /// gradient.
+  virtual Value unit(Value length) const { return length.graph->constant(1); }
 
   virtual std::vector<Value> kick_inputs(Value log_stretch, Value length) const = 0;
   virtual Sampler sampler(const Constants& constants) const = 0;

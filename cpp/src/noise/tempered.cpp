@@ -73,9 +73,12 @@ class Tempered : public Driver {
     const Value alpha = law_.alpha, lambda = over_step(length), share = lambda / (1 + lambda);
     const Value level = strength(length) + kAliasing / 2 * exp(-share * log(law_.amplitude()));
     const Value frequency = 2 * sqrt(exp(2 / alpha * log(level)) - square(lambda));
-    const Value log_variance =
-        share * log(law_.amplitude() * alpha / 2) + (alpha - 2) * log(1 + lambda);
-    return {2 * kPi / frequency, sqrt(2 * exp(log_variance))};
+    return {2 * kPi / frequency, std::numbers::sqrt2 * unit(length)};
+  }
+
+  Value unit(Value length) const override {
+    const Value alpha = law_.alpha, lambda = over_step(length), share = lambda / (1 + lambda);
+    return exp((share * log(law_.amplitude() * alpha / 2) + (alpha - 2) * log(1 + lambda)) / 2);
   }
 
   Value cusp(Value length) const override {

@@ -175,10 +175,8 @@ def _is_entangled(problem: Problem, maximum: Maximum) -> bool:
     """By the logarithms of the two terms, in their mean over the samples."""
     if "error" not in (curves := problem.system.curves[0]):
         return False
-    slopes = np.zeros((2, len(maximum.values)))
-    for slope, curve in zip(slopes, (curves["sigma"], curves["error"]), strict=True):
-        rows = curve.with_jacobian(maximum.values[curve.indices], problem.sample.columns)
-        slope[curve.indices] = np.nan_to_num(rows[1:] / rows[0], posinf=0, neginf=0).mean(axis=1)
+    columns = problem.sample.columns
+    slopes = np.array([curves[r].log_slopes(maximum.values, columns) for r in ("sigma", "error")])
     if (maximum.flat @ slopes[0] != 0).any():
         return (
             bool(curves["error"].parameters)

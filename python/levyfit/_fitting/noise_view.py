@@ -1,5 +1,7 @@
 """A point of the search, as each noise sees it."""
 
+import numpy as np
+
 from .._basics import Array
 from .._core import Iterate
 from .._likelihood.methods import METHODS
@@ -15,6 +17,11 @@ def fitted_noise(problem: Problem, region: Region, at: Iterate, state: int) -> F
         curve = system.curves[state][role]
         return curve(values[curve.indices], problem.sample.columns)
 
+    def error_over_sigma(stem: str) -> float:
+        slopes = -system.curves[state]["sigma"].log_slopes(values, problem.sample.columns)
+        slopes[positions[stem]] += 1 / values[positions[stem]]
+        return float(np.linalg.norm(at.directions @ slopes))
+
     free = region.free.tolist()
     return Fitted(
         state=system.states[state],
@@ -28,6 +35,7 @@ def fitted_noise(problem: Problem, region: Region, at: Iterate, state: int) -> F
         nobs=problem.nobs,
         steps=problem.sample.steps,
         term=term,
+        error_over_sigma=error_over_sigma,
     )
 
 

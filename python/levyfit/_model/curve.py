@@ -3,6 +3,8 @@
 import itertools
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .. import _core
 from .._basics import Array, Indices, cached_property
 from .formula import Axis, Operation, Program, SplineLeaf, names_in
@@ -62,6 +64,12 @@ class Curve:
     def with_jacobian(self, own: Array, columns: Array) -> Array:
         """The values in row 0, and below them the derivative in each of its parameters."""
         return self.core().evaluate(own, columns, True)
+
+    def log_slopes(self, values: Array, columns: Array) -> Array:
+        """The gradient of its mean logarithm, in the parameters of the whole system."""
+        rows, slopes = self.with_jacobian(values[self.indices], columns), np.zeros(len(values))
+        slopes[self.indices] = np.nan_to_num(rows[1:] / rows[0], posinf=0, neginf=0).mean(axis=1)
+        return slopes
 
     def core(self, slope_in: str | None = None) -> _core.Curve:
         if slope_in not in self._compiled:

@@ -172,10 +172,13 @@ class Tempered(PowerLaw):
 
     def _restarts(self, fitted: Fitted) -> Iterator[tuple[str, float]]:
         """At 0 the likelihood has no derivative in the tempering: no step leads there or away."""
-        if "tempering" in fitted.free and fitted.shape["tempering"] == 0:
+        if "tempering" not in fitted.free:
+            return
+        if fitted.shape["tempering"] == 0:
             # The tempering at which the largest jump of the series would be thinned.
             yield "tempering", (fitted.nobs * median(fitted.steps)) ** (-1 / fitted.shape["alpha"])
-        elif fitted.shape["tempering"] < _DOUBT * fitted.errors["tempering"]:
+        # The tempering and sigma may be vague together, while their ratio, the cutoff, is clear.
+        elif _DOUBT * fitted.error_over_sigma("tempering") > 1:
             # For a small alpha and a strong tempering, sigma is nowhere near that of stable noise.
             alpha, tempering = fitted.shape["alpha"], fitted.shape["tempering"]
             if alpha > 1 or tempering**alpha * median(fitted.steps) <= 1:
