@@ -173,7 +173,7 @@ def _is_true(study: Study, fit: lf.Fit, text: str) -> bool:
 
 def _excuses(study: Study, fit: lf.Fit, warning: str, miss: Miss) -> bool:
     doubted = set(_named(fit, warning))
-    if re.search(r"and (for )?sigma|unit of time", warning):
+    if re.search(r"and (for )?sigma|Sigma and|unit of time", warning):
         # It is the sigma of the state whose parameters are named, and its factor is c.
         tags = [tag for tag in study.case.tags if any(name.endswith(tag) for name in doubted)]
         doubted |= {stem + tag for stem in ("c", "sigma") for tag in tags}

@@ -144,3 +144,22 @@ def test_steps_that_are_lost_in_the_rounding_of_a_huge_sigma_gain_no_likelihood(
     likelihood = lf.Likelihood(WALK, gamma_differences(50).cumsum(), dt=1)
     for sigma in (1e17, 1e20, 1e31):
         assert not likelihood([0, sigma, alpha, beta, 0]) > -49
+
+
+def test_the_filters_gradient_along_the_ridge_is_that_of_its_value():
+    """Near the limit, sigma grows by a power of ten while alpha moves by 0.005."""
+    rng = np.random.default_rng(0)
+    t = np.cumsum(rng.exponential(0.1, 80))
+    y = np.cumsum(0.1 * rng.laplace(size=80)) + 0.05 * rng.normal(size=80)
+    model = lf.Model(0, "c", noise=lf.Tempered(), measurement=lf.Measurement(0.05))
+    like = lf.Likelihood(model, y, t=t)
+
+    def on_ridge(alpha):
+        """The variance and the cutoff of the jumps stay the same."""
+        tempering = (12 / alpha * np.sinc((alpha - 1) / 2)) ** (1 / alpha)
+        return np.array([tempering / 10, alpha, 0, tempering])
+
+    for alpha in np.linspace(0.105, 0.135, 7):
+        secant = (like(on_ridge(alpha + 0.004)) - like(on_ridge(alpha - 0.004))) / 0.008
+        tangent = (on_ridge(alpha + 1e-7) - on_ridge(alpha - 1e-7)) / 2e-7
+        assert like.gradient(on_ridge(alpha)) @ tangent == pytest.approx(secant, rel=0.2)

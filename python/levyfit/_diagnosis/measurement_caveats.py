@@ -27,6 +27,8 @@ _ENTANGLED = 0.95
 # Twice the loss in log-likelihood at the end of a 95% interval.
 _DEVIANCE = 3.84
 _MOSTLY = 0.9
+# The relative step of a finite difference.
+_SHIFT = 1e-7
 # In standard errors. The data tell of the square of a small error, and two of its errors are four.
 _NEAR_ZERO = 4
 # At uneven steps this share of them counts as the shortest, which show an error the most.
@@ -172,7 +174,7 @@ def _allows_large_error(problem: Problem, region: Region, maximum: Maximum, erro
 
 
 def _is_entangled(problem: Problem, maximum: Maximum) -> bool:
-    """By the logarithms of the two terms, in their mean over the samples."""
+    """By the logarithms of the error and of a step's noise, in their mean over the samples."""
     if "error" not in (curves := problem.system.curves[0]):
         return False
     columns = problem.sample.columns
@@ -182,6 +184,12 @@ def _is_entangled(problem: Problem, maximum: Maximum) -> bool:
             bool(curves["error"].parameters)
             or problem.evaluator.resolved_share(maximum.values) < _MOSTLY
         )
+    # Sigma may be vague only because it trades off against the shape of the noise.
+    for i in problem.system.shapes[0].values():
+        moved = maximum.values.copy()
+        moved[i] *= 1 - _SHIFT
+        change = np.log(step_scale(problem, maximum.values, 0) / step_scale(problem, moved, 0))
+        slopes[0, i] = change / (_SHIFT * moved[i]) if moved[i] else 0
     by_sigma, by_error = slopes @ maximum.factor.T
     of_sigma, of_error = np.linalg.norm(by_sigma), np.linalg.norm(by_error)
     trade_off = abs(by_sigma @ by_error) > _ENTANGLED * of_sigma * of_error
