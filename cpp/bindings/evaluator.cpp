@@ -98,6 +98,7 @@ void bind_evaluator(py::module_& module) {
       .def("sampled", marked<&Evaluator::mark_sampled>)
       .def("resolved_share",
            [](Self self, const Array& at) { return self.resolved_share(view(at)); })
+      .def("work", [](Self self, const Array& at) { return self.work(view(at)); })
       .def("value", value)
       .def("gradient", gradient)
       .def("hessian", whole_hessian)

@@ -133,6 +133,13 @@ void bind_maximiser(py::module_& module) {
              return self.run(
                  [&](const Problem& problem) { return maximise(problem, from, to_beat); });
            })
+      .def("reach_height",
+           [](Self self, const Iterate& from, double to_beat, double most_work) {
+             return self.run([&](Problem problem) {
+               problem.most_work = most_work;
+               return maximise(problem, from, to_beat, fitting::Aim::height);
+             });
+           })
       .def("verify",
            [](Self self, const Iterate& at) {
              return self.run([&](const Problem& problem) { return verify(problem, at); });
@@ -166,6 +173,7 @@ void bind_fit(py::module_& module) {
   bind_points(module);
   bind_maximiser(module);
   module.attr("TOLERANCE") = fitting::kTolerance;
+  module.attr("NEARLY_THERE") = fitting::kNearlyThere;
   module.attr("SAMPLE_SIZE") = fitting::kSampleSize;
   module.def("sample", [](const Evaluator& evaluator, std::size_t most) {
     const std::vector<std::size_t> rows = fitting::spread_rows(evaluator, most);

@@ -31,7 +31,7 @@ constexpr std::size_t kReportedRows = 1000;
 /// Expected look-ups in the tails of the noise for each sample. It sizes the tables.
 constexpr std::size_t kLookUpsPerRow = 16;
 /// In standard errors: the step of the differences that give the scores of single samples.
-constexpr double kScoreStep = 0.05;
+constexpr double kScoreStep = 1e-4;
 
 /// Offers the columns of Samples at some starts, and then the weights of their Moves.
 class StartSource : public Source {
@@ -325,22 +325,19 @@ Vector GridFilter::score_products(Parameters parameters, std::span<const double>
   const auto nodes = evaluate(parameters, {Kind::value, {}, here}, execution).nodes;
   std::size_t count = 0;
   for (; !directions.empty(); directions = directions.subspan(parameters.size()), ++count) {
-    Vector sides[2] = {here, here};
-    double distance = 0;
-    for (const int side : {0, 1}) {
-      Vector point(parameters.begin(), parameters.end()), logs(row_count());
-      for (std::size_t p = 0; p < point.size(); ++p) {
-        point[p] += (side ? kScoreStep : -kScoreStep) * directions[p];
-      }
-      // At the edge of the valid parameters the difference is one-sided.
-      const Request request = {.kind = Kind::value, .points = logs, .nodes = nodes};
-      if (!std::isfinite(evaluate(point, request, execution).value)) continue;
-      sides[side] = std::move(logs);
-      distance += kScoreStep;
-    }
+    Vector there(row_count());
+    const auto is_valid_at = [&](double step) {
+      Vector point(parameters.begin(), parameters.end());
+      for (std::size_t p = 0; p < point.size(); ++p) point[p] += step * directions[p];
+      const Request request = {.kind = Kind::value, .points = there, .nodes = nodes};
+      return std::isfinite(evaluate(point, request, execution).value);
+    };
+    // At the edge of the valid parameters, only the other way is open.
+    const double step = is_valid_at(kScoreStep)    ? kScoreStep
+                        : is_valid_at(-kScoreStep) ? -kScoreStep
+                                                   : kNaN;
     for (std::size_t row = 1; row < row_count(); ++row) {
-      if (!samples_.predicted(row)) continue;
-      scores.push_back((sides[1][row - 1] - sides[0][row - 1]) / distance);
+      if (samples_.predicted(row)) scores.push_back((there[row - 1] - here[row - 1]) / step);
     }
   }
   return count > 0 ? gram(scores, count) : Vector();

@@ -142,6 +142,8 @@ bool Ascent::run(std::size_t steps, double enough, bool stop_on_overshoot) {
         update(inverse, step, std::move(here.slope), net_slope);
         u = std::move(next);
         here = std::move(there);
+        if (!chart_.fallen_scales(best_.values).empty() || problem_.is_too_costly(best_.values))
+          return true;
         break;
       }
       // To the top of the parabola that has this rate at the start and this gain at the end.

@@ -9,6 +9,8 @@ namespace {
 
 /// In standard errors: a value this near a bound is on it.
 constexpr double kSnap = 1e-7;
+/// A little more than the tenth to which one step may take a scale.
+constexpr double kFallen = 0.125;
 
 }  // namespace
 
@@ -65,6 +67,17 @@ double Chart::safe_share(const Vector& step) const {
     share = std::min(share, std::numbers::ln10 * origin_[i] / std::abs(shift));
   }
   return share;
+}
+
+std::vector<std::size_t> Chart::fallen_scales(const Vector& values) const {
+  std::vector<std::size_t> fallen;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    // On a ridge, a scale falls by many powers of ten without any change in the law.
+    if (links_[i] != Link::log || region_.lower[i] > 0 || values[i] > kFallen * origin_[i])
+      continue;
+    if (ridges_.from_parameters(values)[i] <= kFallen * origin_[i]) fallen.push_back(i);
+  }
+  return fallen;
 }
 
 Chart::Limits Chart::limits() const {

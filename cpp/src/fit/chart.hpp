@@ -29,6 +29,8 @@ class Chart {
   /// zero the likelihood levels off in a scale's logarithm, and no gradient would lead back from
   /// there.
   double safe_share(const Vector& step) const;
+  /// The scales that have fallen by about that power of ten at `values`, and may be bound for zero.
+  std::vector<std::size_t> fallen_scales(const Vector& values) const;
 
  private:
   const Region& region_;

@@ -1,5 +1,7 @@
 #include "fit/maximise.hpp"
 
+#include <utility>
+
 #include "fit/ascent.hpp"
 #include "fit/drift_step.hpp"
 #include "fit/nonlinearity.hpp"
@@ -32,13 +34,29 @@ bool is_plain_maximum(const Region& region, const Iterate& at, double tolerance)
   return at.flat.height == 0 && at.to_gain() < tolerance;
 }
 
+/// In its logarithm a scale would creep towards 0 for ever. So the `fallen` ones are put there, if
+/// the parabola through the value at 0, and the value and slope `at` the point, peaks at or beyond
+/// 0.
+Iterate with_scales_at_zero(const Problem& problem, const Iterate& at,
+                            const std::vector<std::size_t>& fallen) {
+  Vector values = at.values;
+  double linear_gain = 0;
+  for (const std::size_t i : fallen) linear_gain -= at.gradient[i] * std::exchange(values[i], 0);
+  if (!(linear_gain > 0)) return at;
+  const std::optional<Iterate> there = whiten(problem, std::move(values));
+  return there && there->loglik > at.loglik + linear_gain / 2 - kTolerance ? *there : at;
+}
+
 /// One Ascent, with the least damping at which its first step does not overshoot.
 Iterate run_round(const Problem& problem, const Iterate& from, std::size_t steps, double enough,
                   bool inverting) {
   Dense directions = from.directions;
   for (double strength = 1; strength < kMostDamping; strength *= kMoreDamping) {
     Ascent ascent(problem, from, std::move(directions), inverting);
-    if (ascent.run(steps, enough, true)) return ascent.best();
+    if (ascent.run(steps, enough, true)) {
+      const Iterate& end = ascent.best();
+      return with_scales_at_zero(problem, end, ascent.chart().fallen_scales(end.values));
+    }
     directions = from.damped_directions(strength);
   }
   return from;
@@ -48,9 +66,10 @@ Iterate run_round(const Problem& problem, const Iterate& from, std::size_t steps
 
 Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim aim) {
   const std::size_t transitions = problem.objective.evaluator().transition_count();
+  const double tolerance = aim == Aim::height ? kNearlyThere : kTolerance;
   for (int round = 0; round < kMostRounds; ++round) {
     const double to_gain = iterate.to_gain();
-    if (to_gain < kTolerance) break;
+    if (to_gain < tolerance) break;
     const std::size_t size = iterate.directions.height;
     const std::size_t steps = to_gain > kFar * size ? kFarSteps : kNearSteps + size;
     const bool is_close = to_gain < kClose * size + kCloseByTransition * transitions;
@@ -60,24 +79,25 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim ai
     const double enough =
         may_be_last && aim == Aim::hessian
             ? std::min(gain_left_for_hessian(iterate, nonlinearity), kNearlyThere) / 2
-            : kEnough;
+            : kEnough * (tolerance / kTolerance);
     // Steps in 1/K and in K take turns, so that a divisor K can cross infinity or zero.
     const Iterate end = run_round(problem, iterate, steps, enough, round % 2 == 0);
-    if (may_be_last && is_plain_maximum(problem.region, end, std::max(enough, kTolerance)))
+    if (may_be_last && is_plain_maximum(problem.region, end, std::max(enough, tolerance)))
       return end;
+    if (problem.is_too_costly(end.values)) return end;
     double gain = end.loglik - iterate.loglik;
     std::optional<Iterate> next = whiten(problem, end.values);
     if (!next) break;
     iterate = std::move(*next);
     // A round that gains less than it leaves may be creeping along a ridge of the drift.
     const double left = iterate.to_gain();
-    if (left > std::max(gain, kTolerance) && (next = step_straight_in_drifts(problem, iterate))) {
+    if (left > std::max(gain, tolerance) && (next = step_straight_in_drifts(problem, iterate))) {
       gain += next->loglik - iterate.loglik;
       iterate = std::move(*next);
       if (iterate.to_gain() < left / 2) continue;
     }
     // The gain that is required rises with each round, so a ridge to infinity is abandoned.
-    if (gain < kTolerance * (0.1 + round * round)) break;
+    if (gain < tolerance * (0.1 + round * round)) break;
     if (kHopefulRounds * gain < to_beat - iterate.loglik) break;
   }
   return iterate;

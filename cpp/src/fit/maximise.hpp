@@ -15,8 +15,9 @@ inline constexpr double kEnough = kTolerance / 5;
 inline constexpr double kNearlyThere = 10 * kTolerance;
 
 /// Where a maximisation that converges plainly is to end: within kTolerance, or just near enough to
-/// measure the Hessian. That is farther off on a straight ridge, and nearer on a bent one.
-enum class Aim { tolerance, hessian };
+/// measure the Hessian. That is farther off on a straight ridge, and nearer on a bent one. If only
+/// the height of the maximum is wanted, it ends within kNearlyThere.
+enum class Aim { tolerance, hessian, height };
 
 /// It gives up once it gains too slowly to reach `to_beat`, or to end at all.
 Iterate maximise(const Problem& problem, Iterate iterate, double to_beat = -kInfinity,

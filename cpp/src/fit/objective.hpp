@@ -4,6 +4,7 @@
 #include "evaluator/evaluator.hpp"
 #include "fit/dense.hpp"
 #include "fit/ridge.hpp"
+#include "simd/scalar.hpp"
 
 namespace levyfit::fitting {
 
@@ -67,6 +68,12 @@ struct Problem {
   const Objective& objective;
   const Region& region;
   const Execution& execution;
+  /// A maximisation stops where the evaluator's work exceeds this.
+  double most_work = kInfinity;
+
+  bool is_too_costly(std::span<const double> values) const {
+    return most_work < kInfinity && objective.evaluator().work(values) > most_work;
+  }
 
   const Dynamics& dynamics() const { return objective.evaluator().scheme().dynamics(); }
 };

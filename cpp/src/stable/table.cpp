@@ -44,6 +44,16 @@ const Expansion* Table::expansion_of(Cell cell) const {
   return expansion ? &*expansion : nullptr;
 }
 
+Values Table::as_held(bool left, Values values) const {
+  if (!holds_asinh(left)) return values;
+  for (const int k : {kByAlpha, kByBeta}) values[k] = std::asinh(values[k]);
+  return values;
+}
+
+bool Table::is_left(double x) const {
+  return std::signbit((x - law_.shape().origin.high) - law_.shape().origin.low);
+}
+
 void Table::fill(int left, int slot) const {
   const Expansion* expansion = nullptr;
   for (int depth = 0;; ++depth) {
@@ -69,6 +79,9 @@ void Table::fill(int left, int slot) const {
     }
     const bool deepest = depth == kSlotBits;
     if (!samples && deepest) samples = sample_law(law_, quantity_, interval);
+    if (samples) {
+      for (Values& values : *samples) values = as_held(left, values);
+    }
     // For a small alpha the density is far from analytic at 0, and its terms fall slowly there.
     const double caution = law_.shape().alpha < 0.5 && inner == 0 ? 20 : 1;
     const auto piece = samples ? interpolate(*samples, quantity_, interval, caution) : std::nullopt;
@@ -81,7 +94,12 @@ void Table::evaluate(const double* x, int count, double* const* out) const {
   pieces_.evaluate(
       x, count, quantity_ == Quantity::density ? 1 : 4, out,
       [&](int left, int slot) { fill(left, slot); },
-      [&](double point) { return law_.evaluate(quantity_, point); });
+      [&](double point) { return as_held(is_left(point), law_.evaluate(quantity_, point)); });
+  if (!holds_asinh(false) && !holds_asinh(true)) return;
+  for (int i = 0; i < count; ++i) {
+    if (!holds_asinh(is_left(x[i]))) continue;
+    for (const int k : {kByAlpha, kByBeta}) out[k][i] = std::sinh(out[k][i]);
+  }
 }
 
 Values Table::evaluate(double x) const {

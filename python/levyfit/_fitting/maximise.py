@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from .. import _core
 from .._basics import Array
-from .._core import TOLERANCE, Iterate, Maximum
+from .._core import NEARLY_THERE, TOLERANCE, Iterate, Maximum
 from .._likelihood.problem import Problem
 from .._model.system import System
 from .._parallel.blas import one_blas_thread
@@ -25,7 +25,7 @@ class Maximiser:
     """The core takes the steps, and scipy's SLSQP takes over from a point that it leaves short."""
 
     def __init__(self, problem: Problem, region: Region) -> None:
-        self._threads = problem.threads
+        self._evaluator, self._threads = problem.evaluator, problem.threads
         links = _links(problem.system)
         ridges = find_ridges(problem.system, region, lambda: median(problem.sample.steps))
         self._core = _core.Maximiser(problem.objective, *region, links, ridges, self._threads)
@@ -36,9 +36,17 @@ class Maximiser:
 
     def maximise(self, start: Iterate, to_beat: float = -np.inf) -> Iterate:
         """It gives up once it gains too slowly to reach the log-likelihood `to_beat`."""
-        end = self._core.maximise(start, to_beat)
-        is_left_short = end.to_gain >= TOLERANCE and end.loglik > to_beat
-        return (self._by_scipy(end) or end) if is_left_short else end
+        return self._unless_short(self._core.maximise(start, to_beat), TOLERANCE, to_beat)
+
+    def reach_height(self, start: Iterate, to_beat: float, most_work: float) -> Iterate:
+        """As `maximise`, but it ends sooner, since only the log-likelihood is wanted.
+
+        It also ends at any point where the evaluator's work exceeds `most_work`.
+        """
+        end = self._core.reach_height(start, to_beat, most_work)
+        if self._evaluator.work(end.values) > most_work:
+            return end
+        return self._unless_short(end, NEARLY_THERE, to_beat)
 
     def verify(self, iterate: Iterate) -> Maximum:
         """Measures the Hessian, and goes on if the point proves to be no maximum."""
@@ -56,6 +64,11 @@ class Maximiser:
         """Finds a start for each NaN, maximises and verifies, in one call. None without a start."""
         found = self._core.fit_regular(known)
         return found and self._finished(found)
+
+    def _unless_short(self, end: Iterate, tolerance: float, to_beat: float) -> Iterate:
+        """The end of the core's steps, or where scipy leads from there if they stopped short."""
+        is_left_short = end.to_gain >= tolerance and end.loglik > to_beat
+        return (self._by_scipy(end) or end) if is_left_short else end
 
     def _finished(self, found: Maximum) -> Maximum:
         start = None if found.stationary else self.whiten(found.values)

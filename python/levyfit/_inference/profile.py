@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .._basics import Array, DataError, Mask, ModelError
-from .._core import TOLERANCE, Iterate
+from .._core import Iterate
+from .._files.doubts import warn
 from .._fitting.maximise import Maximiser, maximise
 from .._fitting.noise_view import fitted_noise
 from .._fitting.region import Region
@@ -20,6 +21,12 @@ _TOLERANCE = 1e-2
 _MOST_STEPS = 40
 # Each step outwards is at most this many times the last distance.
 _GROWTH = 3.0
+# A profile is given up where an evaluation costs so many times one at the estimates.
+_MOST_WORK = 8.0
+
+
+class _TooCostlyError(Exception):
+    """It would take too long to learn whether a value lies within the interval."""
 
 
 def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
@@ -28,11 +35,11 @@ def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
     # Scales are followed in their logarithm, as their intervals may span many powers of ten.
     logged = _scales(problem, estimate.values) & (estimate.values > 0)
     for i in np.flatnonzero(estimate.region.free).tolist():
-        ends[i] = [_end(problem, estimate, logged, i, sign, target) for sign in (-1, 1)]
+        with np.errstate(all="ignore"):
+            ends[i] = [_end(problem, estimate, logged, i, sign, target) for sign in (-1, 1)]
     return ends
 
 
-@np.errstate(all="ignore")
 def _end(
     problem: Problem, estimate: Estimate, logged: Mask, i: int, sign: int, target: float
 ) -> float:
@@ -45,6 +52,8 @@ def _end(
         at_zero = maximise(problem, held, held.clip(estimate.values), least)
         if at_zero and at_zero.loglik > least:
             return bound
+
+    most_work = _MOST_WORK * problem.evaluator.work(estimate.values)
 
     def link(values: Array) -> Array:
         return np.where(logged, np.log(values), values)
@@ -59,7 +68,7 @@ def _end(
     factor, last = estimate.factor / np.where(logged, estimate.values, 1), link(estimate.values)
     centre, error = last[i], math.sqrt((factor[:, i] ** 2).sum())
     room = abs((np.log(bound) if logged[i] else bound) - centre)
-    distance = target * error or 0.01 * (1 if logged[i] else abs(centre) or 1)
+    first_distance = distance = target * error or 0.01 * (1 if logged[i] else abs(centre) or 1)
     # How the other parameters follow this one along the ridge.
     trend = factor.T @ factor[:, i] / error**2 if error else 0 * estimate.values
     inner, inner_root, outer = 0.0, 0.0, math.inf
@@ -74,16 +83,16 @@ def _end(
         if not math.isfinite(value := value_at(distance)):
             break
         held, move = region.fixing({i: value}), sign * (distance - inner)
-        maximiser = Maximiser(problem, held)
-        start = maximiser.whiten(held.clip(inverse(last + move * trend)))
-        # A trend that loses so much may have left the ridge.
-        if not start or start.loglik < far_out:
-            others = [inverse(last), *on_ridges(problem.system, region, inverse(last), i, value)]
-            starts = filter(None, [start, *(maximiser.whiten(held.clip(v)) for v in others)])
-            start = max(starts, key=lambda point: point.loglik, default=None)
-        iterate = start and maximiser.maximise(start, far_out)
-        if iterate and iterate.to_gain >= TOLERANCE and iterate.loglik < least:
-            iterate = _without_vague_scales(maximiser, held, logged, iterate, far_out)
+        guess = held.clip(inverse(last + move * trend))
+        others = [inverse(last), *on_ridges(problem.system, region, inverse(last), i, value)]
+        try:
+            iterate = _peak(problem, held, guess, others, least, far_out, most_work)
+        except _TooCostlyError:
+            if distance - inner < (inner or first_distance) / _GROWTH:
+                _warn_of_open_end(problem.system.names[i], value_at(inner))
+                return bound
+            distance = (inner + distance) / 2
+            continue
         is_rugged = iterate is not None and _has_other_starts(problem, estimate, iterate)
         if iterate and is_rugged and iterate.loglik < least + target * _TOLERANCE:
             iterate = _from_other_starts(problem, held, iterate)
@@ -116,6 +125,45 @@ def _end(
     return bound if outer == math.inf else value_at((inner + outer) / 2)
 
 
+def _peak(
+    problem: Problem,
+    held: Region,
+    guess: Array,
+    others: list[Array],
+    least: float,
+    far_out: float,
+    most_work: float,
+) -> Iterate | None:
+    """The maximum with one parameter held, from the `guess` or else the best of the `others`.
+
+    It is within the interval if it lies above `least`, and needs no precision below `far_out`.
+    """
+
+    def height(values: Array) -> float:
+        return -math.inf if problem.evaluator.work(values) > most_work else problem.value(values)
+
+    if problem.evaluator.work(guess) > most_work:
+        raise _TooCostlyError
+    maximiser = Maximiser(problem, held)
+    start = maximiser.whiten(guess)
+    # A guess that loses so much may have left the ridge.
+    if (floor := start.loglik if start else -math.inf) < far_out:
+        heights = [height(held.clip(values)) for values in others]
+        if max(heights) > floor:
+            start = maximiser.whiten(held.clip(others[np.argmax(heights)])) or start
+    peak = start and maximiser.reach_height(start, far_out, most_work)
+    if peak and peak.loglik < least and problem.evaluator.work(peak.values) > most_work:
+        raise _TooCostlyError
+    return peak
+
+
+def _warn_of_open_end(name: str, reached: float) -> None:
+    warn(
+        f"The data allow {name} = {reached:.3g}, and beyond that the likelihood is too costly to "
+        "follow. So its interval is left open on that side."
+    )
+
+
 def _scales(problem: Problem, values: Array) -> Mask:
     """Those that the optimiser moves in their logarithm, and any factor of a whole sigma."""
     system, scales = problem.system, problem.system.logged.copy()
@@ -124,20 +172,6 @@ def _scales(problem: Problem, values: Array) -> Mask:
             without = np.where(sigma.indices == i, 0, values[sigma.indices])
             scales[i] = not sigma(without, problem.sample.columns).any()
     return scales
-
-
-def _without_vague_scales(
-    maximiser: Maximiser, held: Region, logged: Mask, stalled: Iterate, to_beat: float
-) -> Iterate:
-    """The higher of `stalled` and the peak with each scale at 0 that is within an error of it.
-
-    In its logarithm a scale never reaches 0, and the steps of all parameters shrink as it tries.
-    """
-    is_vague = logged & (stalled.values < stalled.errors)
-    values = held.clip(np.where(is_vague, 0, stalled.values))
-    start = maximiser.whiten(values) if is_vague.any() else None
-    peak = start and maximiser.maximise(start, to_beat)
-    return peak if peak and peak.loglik > stalled.loglik else stalled
 
 
 def _has_other_starts(problem: Problem, estimate: Estimate, peak: Iterate) -> bool:
