@@ -132,6 +132,8 @@ struct Setting {
   Value sigma;
   /// Whether to hold the rare cases too, at a cost for every step.
   bool general;
+  /// Whether its densities serve a filter, which needs a great many, and fewer digits of each.
+  bool measured = false;
 };
 
 /// Equal for two noises that share their expressions.

@@ -13,23 +13,24 @@ constexpr double kStrongest = 1e12;
 /// From this α λ^α Δ on, tempering has smoothed the cusp away, even in the variance-gamma limit.
 constexpr double kSmoothIntensity = 10;
 
-template <Tabulate kOne>
+template <Tabulate kOne, tempered::Accuracy kAccuracy>
 std::shared_ptr<const LawTable> by_length(std::span<const double> shape, bool derivatives,
                                           std::size_t) {
-  return tempered::tabulate_by_length(kOne, shape, derivatives);
+  return tempered::tabulate_by_length(kOne, shape, derivatives, kAccuracy);
 }
 
 class Tempered : public Driver {
  public:
-  Tempered(PowerLaw law, Value lambda, Value sigma)
+  Tempered(PowerLaw law, Value lambda, const Setting& setting)
       : Driver({.index = law.alpha,
                 .stable = false,
                 .wiener = false,
-                .reads_lag = sigma.graph->constant(0),
+                .reads_lag = lambda.graph->constant(0),
                 .terms = {}}),
         law_(law),
         lambda_(lambda),
-        sigma_(sigma) {}
+        sigma_(setting.sigma),
+        is_measured_(setting.measured) {}
 
   bool in_range(const Constants& constants) const override {
     // Skewed and untempered at α = 1, it has no centre that its neighbours tend to.
@@ -123,11 +124,14 @@ class Tempered : public Driver {
   Value look_up(Graph::Law::Use use, Value z, Value length) const {
     const auto [alpha, beta] = law_;
     if (length.uniform()) return z.graph->look_up({{alpha, beta, over_step(length)}, kOne, use}, z);
-    return z.graph->look_up({{alpha, beta, lambda_}, by_length<kOne>, use}, z, log(length));
+    using enum tempered::Accuracy;
+    const Tabulate tabulate = is_measured_ ? by_length<kOne, of_filter> : by_length<kOne, full>;
+    return z.graph->look_up({{alpha, beta, lambda_}, tabulate, use}, z, log(length));
   }
 
   PowerLaw law_;
   Value lambda_, sigma_;
+  bool is_measured_;
 };
 
 }  // namespace
@@ -136,7 +140,7 @@ std::unique_ptr<const Driver> make_driver(const TemperedNoise& noise, const Sett
   const PowerLaw law = {setting.lower.uniform(noise.alpha, "alpha"),
                         setting.lower.uniform(noise.beta, "beta")};
   const Value lambda = setting.lower.uniform(noise.tempering, "tempering");
-  return std::make_unique<Tempered>(law, lambda, setting.sigma);
+  return std::make_unique<Tempered>(law, lambda, setting);
 }
 
 Identity identity(const TemperedNoise& noise) {

@@ -10,9 +10,12 @@
 namespace levyfit::tempered {
 namespace {
 
-/// These keep the error of the interpolation near that of a table.
-constexpr int kNeighbours = 10;
-constexpr double kLogSpacing = 0.2;
+/// Each point is interpolated between so many tables, whose temperings lie so far apart in the log.
+struct Stencil {
+  int neighbours;
+  double log_spacing;
+};
+constexpr Stencil kFullStencil = {10, 0.2}, kFilterStencil = {6, 0.3};
 constexpr int kByAlpha = kByShape, kByBeta = kByShape + 1, kByLambda = kByShape + 2;
 
 /// Below kCuspAlpha the tempering runs through many powers of ten as the length changes, and the
@@ -35,9 +38,9 @@ struct Frame {
   double scale = 1, cusp = 0, by_alpha = 0, by_beta = 0, by_log_lambda = 0;
 };
 
-double lagrange_weight(int node, double place) {
+double lagrange_weight(int node, int neighbours, double place) {
   double top = 1, bottom = 1;
-  for (int k = 0; k < kNeighbours; ++k) {
+  for (int k = 0; k < neighbours; ++k) {
     if (k == node) continue;
     top *= place - k;
     bottom *= node - k;
@@ -56,12 +59,13 @@ struct Run {
 
 class ByLength : public LawTable {
  public:
-  ByLength(Tabulate one, std::span<const double> shape, bool derivatives)
+  ByLength(Tabulate one, std::span<const double> shape, bool derivatives, Stencil stencil)
       : one_(one),
+        neighbours_(stencil.neighbours),
         alpha_(shape[0]),
         beta_(shape[1]),
         lambda_(shape[2]),
-        spacing_(kLogSpacing * std::max(1.0, kCuspAlpha / alpha_)),
+        spacing_(stencil.log_spacing * std::max(1.0, kCuspAlpha / alpha_)),
         derivatives_(derivatives) {}
 
   void evaluate(const double* z, const double* log_length, int count,
@@ -86,7 +90,7 @@ class ByLength : public LawTable {
       if (i == 0 || log_length[i] != log_length[i - 1]) {
         const double log_lambda = std::log(lambda_) + log_length[i] / alpha_;
         const double place = log_lambda / spacing_;
-        const int first = static_cast<int>(std::floor(place)) + 1 - kNeighbours / 2;
+        const int first = static_cast<int>(std::floor(place)) + 1 - neighbours_ / 2;
         runs.push_back({i, 0, Frame({alpha_, beta_, std::exp(log_lambda)}), first, place - first});
       }
       ++runs.back().count;
@@ -95,10 +99,10 @@ class ByLength : public LawTable {
     const auto [lowest, highest] = std::ranges::minmax(runs, {}, &Run::first);
     alignas(64) double points[kBlock], rows[kMostResults][kBlock];
     double* const found[] = {rows[0], rows[1], rows[2], rows[3], rows[4]};
-    for (int node = lowest.first; node < highest.first + kNeighbours; ++node) {
+    for (int node = lowest.first; node < highest.first + neighbours_; ++node) {
       near.clear();
       for (const Run& run : runs) {
-        if (run.first <= node && node < run.first + kNeighbours) near.push_back(run);
+        if (run.first <= node && node < run.first + neighbours_) near.push_back(run);
       }
       if (near.empty()) continue;
       const auto& [frame, table] = node_at(node);
@@ -114,7 +118,8 @@ class ByLength : public LawTable {
       table->evaluate(points, nullptr, padded(size), found);
       int done = 0;
       for (const Run& run : near) {
-        add_table(run, lagrange_weight(node - run.first, run.place), frame, found, done, out);
+        add_table(run, lagrange_weight(node - run.first, neighbours_, run.place), frame, found,
+                  done, out);
         done += run.count;
       }
     }
@@ -162,6 +167,7 @@ class ByLength : public LawTable {
   }
 
   Tabulate one_;
+  int neighbours_;
   double alpha_, beta_, lambda_, spacing_;
   bool derivatives_;
   mutable std::mutex mutex_;
@@ -171,8 +177,9 @@ class ByLength : public LawTable {
 }  // namespace
 
 std::shared_ptr<const LawTable> tabulate_by_length(Tabulate one, std::span<const double> shape,
-                                                   bool derivatives) {
-  return std::make_shared<ByLength>(one, shape, derivatives);
+                                                   bool derivatives, Accuracy accuracy) {
+  return std::make_shared<ByLength>(one, shape, derivatives,
+                                    accuracy == Accuracy::full ? kFullStencil : kFilterStencil);
 }
 
 }  // namespace levyfit::tempered

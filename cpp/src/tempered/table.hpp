@@ -14,8 +14,11 @@ std::shared_ptr<const LawTable> tabulate_density(std::span<const double> shape, 
 std::shared_ptr<const LawTable> tabulate_cdf(std::span<const double> shape, bool derivatives,
                                              std::size_t points);
 
+/// The log-density is good to about 1e-9, or else to the 1e-6 of a filter's quadrature.
+enum class Accuracy { full, of_filter };
+
 /// For uneven steps: the table of each point is that of `one` at lambda length^(1/alpha).
 std::shared_ptr<const LawTable> tabulate_by_length(Tabulate one, std::span<const double> shape,
-                                                   bool derivatives);
+                                                   bool derivatives, Accuracy accuracy);
 
 }  // namespace levyfit::tempered

@@ -22,7 +22,7 @@ Dynamics::Dynamics(const Model& model, int input_count, bool general) {
     states.push_back(graph->column(i));
     drift.push_back(lower(equation.drift));
     sigma.push_back(lower(equation.sigma));
-    const Setting setting = {lower, sigma.back(), general};
+    const Setting setting = {lower, sigma.back(), general, !model.measurements.empty()};
     drivers.push_back(
         std::visit([&](const auto& noise) { return make_driver(noise, setting); }, equation.noise));
     auto& row = mixing.emplace_back();
