@@ -89,5 +89,7 @@ def test_knots_that_bic_leaves_out_but_the_data_show_are_warned_of():
         if chosen.loglik == line.loglik and cubic.loglik - line.loglik > np.log(100):
             debiased = lf.fit(model, x, dt=0.01, debias=True, rng=0)
             told += ["fit clearly better" in " ".join(f.warnings) for f in (chosen, debiased)]
+            with pytest.warns(UserWarning, match="fit clearly better"):
+                lf.fit_rolling(model, x, window=1000, step=1000, dt=0.01)
     assert told
     assert all(told)

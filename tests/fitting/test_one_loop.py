@@ -169,3 +169,13 @@ def test_short_moves_that_add_up_have_the_hessian_measured_again():
         c = maximum.values[1] / growth ** (moves - measured_after)
         error = np.linalg.norm(maximum.factor[:, 1])
         assert error == pytest.approx(c / np.sqrt(2 * n), rel=0.01)
+
+
+@pytest.mark.parametrize("drift", ["k*(m - x)", "(m - x)*k"])
+@pytest.mark.parametrize("level", [1e2, 1e3, 1e4, 1e5])
+def test_a_level_far_from_zero_needs_no_global_search(monkeypatch, drift, level):
+    model = lf.Model(drift, "c")
+    x = model.simulate(dict(k=1, m=0, c=1, alpha=1.6, beta=0), n=20_000, dt=0.01, x0=0, rng=0)
+    centred = lf.fit(model, x, dt=0.01)
+    monkeypatch.delattr("levyfit._fitting.search.guess_starts")
+    assert lf.fit(model, x + level, dt=0.01).loglik == pytest.approx(centred.loglik, abs=1e-3)

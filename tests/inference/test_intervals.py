@@ -58,3 +58,23 @@ def test_the_sandwich_does_not_collapse_where_one_transition_has_all_the_leverag
     low, high = fit.confint(0.999, "sandwich")["k"]
     assert low < 1 < high
     assert (low, high) == pytest.approx(fit.confint(0.999)["k"])
+
+
+def test_the_profile_leaves_the_size_of_jumps_open_where_there_may_be_none():
+    x = GAUSSIAN_OU.simulate(dict(k=1, c=1), n=2000, dt=0.05, x0=0, rng=0)
+    fit = lf.fit(lf.Model("-k*x", "c", noise=lf.Jumps()), x, dt=0.05)
+    # At a rate of 0 every size has the likelihood of the Gaussian fit.
+    assert 2 * (fit.loglik - lf.fit(GAUSSIAN_OU, x, dt=0.05).loglik) < stats.chi2.ppf(0.95, 1)
+    with pytest.warns(UserWarning, match="left open"):
+        ends = fit.confint(method="profile")
+    assert ends["size"] == (0, np.inf)
+
+
+def test_a_profile_along_which_the_tempering_vanishes_ends_where_refits_say():
+    model = lf.Model("-k*x", "c", noise=lf.Tempered())
+    truth = dict(k=1, c=0.5, alpha=1.5, beta=0.3, tempering=0.4)
+    x = model.simulate(truth, n=1000, dt=0.05, x0=0, rng=0)
+    fit = lf.fit(model, x, dt=0.05)
+    refit = lf.fit(model, x, dt=0.05, fixed={"alpha": fit.confint(0.9999, "profile")["alpha"][1]})
+    assert refit.params["tempering"] == 0
+    assert 2 * (fit.loglik - refit.loglik) == pytest.approx(stats.chi2.ppf(0.9999, 1), abs=0.1)

@@ -159,3 +159,13 @@ def test_it_can_be_pickled_and_names_what_a_point_lacks():
         like([1, 1])
     with pytest.raises(lf.ModelError, match="lacks beta"):
         like(dict(k=1, c=1, alpha=1))
+
+
+@pytest.mark.parametrize("z", [6.0, 9.0, 13.0, 17.0, 21.0])
+@pytest.mark.parametrize(("edge", "inwards"), [((1.9, -1.0), (0, 1)), ((2.0, 0.0), (-1, 0))])
+def test_the_derivative_into_the_range_holds_far_out_in_a_light_tail(z, edge, inwards):
+    """There the heavy tail that appears outweighs the light one by many powers of ten."""
+    like = lf.Likelihood(lf.Model(0, 1), [0, z], dt=1)
+    inside = np.add(edge, 1e-8 * np.array(inwards))
+    slope = (lf.stable.pdf(z, *inside) / lf.stable.pdf(z, *edge) - 1) / 1e-8
+    assert like.gradient(edge) @ inwards == pytest.approx(slope, rel=1e-4)

@@ -101,7 +101,9 @@ LeastSquares::Step LeastSquares::solve(const Tangent& at, const Positions& posit
     const int own = positions[i];
     const double* row = &system[i * width];
     const double bound = entry(own, -1) > 0 ? term_.upper[own] : term_.lower[own];
-    if (!(row[i] > kRedundant * entry(own, own)) || at.values[own] == bound) continue;
+    const bool is_redundant = !(row[i] > kRedundant * entry(own, own));
+    step.passed_over |= is_redundant && entry(own, own) > 0;
+    if (is_redundant || at.values[own] == bound) continue;
     pivots.push_back(i);
     step.gain += row[count] / row[i] * row[count] / 2;
     for (std::size_t j = i + 1; j < count; ++j) {
@@ -147,7 +149,15 @@ LeastSquares::Tangent LeastSquares::project(Vector values) {
   for (int turn = 0; turn < kNewtonSteps && at.loss < kInfinity; ++turn) {
     const Step step = solve(at, linear_, 0);
     if (!(step.gain > kNegligible)) break;
-    at = linearise(moved(at.values, step.change));
+    Tangent next = linearise(moved(at.values, step.change));
+    // In k (m - x), an m that has overshot by far makes k and m mimic each other. Moving k alone
+    // would then undo the last step, where moving m alone completes it.
+    if (step.passed_over && turn > 0) {
+      const Step other = solve(at, {linear_.rbegin(), linear_.rend()}, 0);
+      Tangent rival = linearise(moved(at.values, other.change));
+      if (rival.loss < next.loss) next = std::move(rival);
+    }
+    at = std::move(next);
     if (at.loss < best.loss) best = at;
   }
   return best;

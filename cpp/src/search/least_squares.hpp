@@ -32,6 +32,8 @@ class LeastSquares {
   struct Step {
     Vector change;
     double gain;
+    /// Whether it left out a parameter that has an effect, because the earlier ones mimic that.
+    bool passed_over = false;
   };
   struct Batch {
     Batch(const Term& term, const Points& own, const Positions& moving);

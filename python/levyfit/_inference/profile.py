@@ -122,6 +122,10 @@ def _end(
         limit = min(outer, _GROWTH * distance)
         fallback = (inner + outer) / 2 if outer < math.inf else limit
         distance = proposal if inner < proposal < limit else fallback
+    # A scale may take any positive value. Where it has no likelihood, the core has met a limit.
+    if outer < math.inf and beyond is None and logged[i]:
+        _warn_of_open_end(problem.system.names[i], value_at(inner))
+        return bound
     return bound if outer == math.inf else value_at((inner + outer) / 2)
 
 
@@ -159,8 +163,8 @@ def _peak(
 
 def _warn_of_open_end(name: str, reached: float) -> None:
     warn(
-        f"The data allow {name} = {reached:.3g}, and beyond that the likelihood is too costly to "
-        "follow. So its interval is left open on that side."
+        f"The data allow {name} = {reached:.3g}, and beyond that the likelihood cannot be "
+        "followed. So its interval is left open on that side."
     )
 
 

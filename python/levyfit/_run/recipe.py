@@ -111,15 +111,8 @@ class Recipe:
                 found = yield from self.stages(broken, threads, neighbour, advance)
             return replace(found, warnings=(*warnings, *found.warnings)) if warnings else found
         if open_splines(self.equations):
-            # The propagator's finer grids are costly, and change the fit of each count alike.
-            refines_each = self.method != "propagator"
-
-            def trial(equations: Equations) -> Estimate:
-                plain = replace(self, equations=equations, debias=False)
-                return Task(plain.stages(data, threads, None, advance, refines_each)).result()
-
-            best, warnings = choose_knots(self.equations, trial)
-            if self._debiases(best.system) or not refines_each:
+            best, warnings = self._choose_knots(data, threads, advance)
+            if self._debiases(best.system) or self.method == "propagator":
                 best = self.with_knots_of(best).estimate(data, threads, advance)
             return replace(best, warnings=(*best.warnings, *warnings))
         starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
@@ -140,6 +133,27 @@ class Recipe:
             problem, region, known, starts, self.rng, advance, debiased, neighbour, refines
         )
         return replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
+
+    def with_chosen_knots(
+        self, data: Observations, threads: int | None, advance: Callable[[], object]
+    ) -> tuple["Recipe", tuple[str, ...]]:
+        """With the knots that a fit of `data` would have, and any warning about that choice."""
+        if not data.dt and data.longest_step is None:
+            data = self.between_pauses(data, threads, advance).data
+        best, warnings = self._choose_knots(data, threads, advance)
+        return self.with_knots_of(best), warnings
+
+    def _choose_knots(
+        self, data: Observations, threads: int | None, advance: Callable[[], object]
+    ) -> tuple[Estimate, tuple[str, ...]]:
+        # The propagator's finer grids are costly, and change the fit of each count alike.
+        refines = self.method != "propagator"
+
+        def trial(equations: Equations) -> Estimate:
+            plain = replace(self, equations=equations, debias=False)
+            return Task(plain.stages(data, threads, None, advance, refines)).result()
+
+        return choose_knots(self.equations, trial)
 
     def between_pauses(
         self, data: Observations, threads: int | None, advance: Callable[[], object]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._basics import DataError, Indices, whole_number
+from .._files.doubts import warn
 from .._files.frames import as_pandas, is_dated
 from .._files.writing import PathLike
 from .._likelihood.domains import bind
@@ -73,8 +74,10 @@ def fit_rolling(
     count = (whole.rows - window) // step + 1
 
     if open_splines(recipe.equations):
-        with progress_bar(progress, "placing knots", unit=None):
-            recipe = recipe.with_knots_of(recipe.estimate(whole, threads))
+        with progress_bar(progress, "placing knots", unit=None) as advance:
+            recipe, doubts = recipe.with_chosen_knots(whole, threads, advance)
+        for doubt in doubts:
+            warn(doubt)
 
     times = whole.all_times()
     dates = _middle_dates(data, recipe, step * np.arange(count), window)

@@ -65,8 +65,9 @@ def select(
             observed, warnings, _ = recipe.between_pauses(observed, threads, advance)
         doubts += warnings
     if open_splines(recipe.equations):
-        with progress_bar(progress, "placing knots", unit=None):
-            recipe = recipe.with_knots_of(recipe.estimate(observed, threads))
+        with progress_bar(progress, "placing knots", unit=None) as advance:
+            recipe, warnings = recipe.with_chosen_knots(observed, threads, advance)
+        doubts += warnings
     system = bind(recipe.equations, observed)
     region = make_region(system, recipe.start, recipe.fixed, recipe.bounds)[0]
     free = set(itertools.compress(system.names, region.free))
