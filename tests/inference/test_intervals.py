@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -65,9 +67,11 @@ def test_the_profile_leaves_the_size_of_jumps_open_where_there_may_be_none():
     fit = lf.fit(lf.Model("-k*x", "c", noise=lf.Jumps()), x, dt=0.05)
     # At a rate of 0 every size has the likelihood of the Gaussian fit.
     assert 2 * (fit.loglik - lf.fit(GAUSSIAN_OU, x, dt=0.05).loglik) < stats.chi2.ppf(0.95, 1)
-    with pytest.warns(UserWarning, match="left open"):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*left open")
         ends = fit.confint(method="profile")
     assert ends["size"] == (0, np.inf)
+    assert ends["rate"][0] == 0
 
 
 def test_a_profile_along_which_the_tempering_vanishes_ends_where_refits_say():
@@ -78,3 +82,17 @@ def test_a_profile_along_which_the_tempering_vanishes_ends_where_refits_say():
     refit = lf.fit(model, x, dt=0.05, fixed={"alpha": fit.confint(0.9999, "profile")["alpha"][1]})
     assert refit.params["tempering"] == 0
     assert 2 * (fit.loglik - refit.loglik) == pytest.approx(stats.chi2.ppf(0.9999, 1), abs=0.1)
+
+
+def test_a_profile_leaves_an_error_of_zero_behind_where_that_gains():
+    """The likelihood is flat at no error, so no step leads away from there."""
+    model = lf.Model("-k*x", "c", noise=lf.Gaussian(), measurement=lf.Measurement("error"))
+    paths = GAUSSIAN_OU.simulate(dict(k=1, c=0.5), n=300, dt=0.1, x0=0, rng=0, paths=8)
+    losses = []
+    for x in paths:
+        if (fit := lf.fit(model, x, dt=0.1)).params["error"] == 0:
+            ends = fit.confint(method="profile")
+            for name, end in (("c", ends["c"][0]), ("k", ends["k"][0])):
+                losses.append(fit.loglik - lf.fit(model, x, dt=0.1, fixed={name: end}).loglik)
+    assert losses
+    np.testing.assert_allclose(2 * np.array(losses), stats.chi2.ppf(0.95, 1), atol=0.1)

@@ -105,3 +105,16 @@ def test_the_profile_of_alpha_goes_on_where_the_tempering_falls_to_zero(seed):
     fit = lf.fit(model, x, dt=0.08)
     held = lf.fit(model, x, dt=0.08, fixed=dict(alpha=fit.confint(level, "profile")["alpha"][1]))
     assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(level, 1), abs=0.1)
+
+
+def test_an_absurd_rate_of_jumps_gains_no_likelihood_behind_an_error():
+    model = lf.Model("-x", 0.5, noise=lf.Jumps(size=0.1), measurement=lf.Measurement(0.1))
+    like = lf.Likelihood(model, model.simulate(dict(rate=1), n=50, dt=0.1, x0=0, rng=0), dt=0.1)
+    assert (like(10.0 ** np.arange(3, 300, 9)[:, None]) < like([1])).all()
+
+
+def test_the_slope_in_the_rate_of_jumps_holds_at_a_rate_of_zero():
+    like = lf.Likelihood(lf.Model(0, 1, noise=lf.Jumps(size=2)), [0, 3], dt=1)
+    # One jump makes the variance 5, and comes with the chance rate·dt.
+    expected = stats.norm.pdf(3, scale=5**0.5) / stats.norm.pdf(3) - 1
+    assert like.gradient([0])[0] == pytest.approx(expected)

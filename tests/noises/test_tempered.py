@@ -195,3 +195,12 @@ def test_the_advice_on_light_tails_leads_to_a_model_that_passes():
     x = TEMPERED_OU.simulate(TRUTH, n=50_000, dt=0.05, x0=0, rng=0)
     assert "Tempered()" in str(lf.fit(OU, x, dt=0.05).check())
     assert lf.fit(TEMPERED_OU, x, dt=0.05).check().ok
+
+
+@pytest.mark.parametrize(("alpha", "tempering"), [(1.2, 15), (0.8, 20), (0.5, 100)])
+def test_a_known_sigma_does_not_strand_the_search(alpha, tempering):
+    truth = dict(k=1, alpha=alpha, beta=0.2, tempering=tempering)
+    model = lf.Model("-k*x", 0.5, noise=lf.Tempered())
+    for x in model.simulate(truth, n=1000, dt=0.1, x0=0, rng=0, paths=3):
+        guided = lf.fit(model, x, dt=0.1, start=truth)
+        assert lf.fit(model, x, dt=0.1).loglik > guided.loglik - 0.01

@@ -59,7 +59,7 @@ class Evaluator {
 
   /// The share of the transitions that its nodes resolve.
   virtual double resolved_share(Parameters) const { return 1; }
-  /// A cheap estimate of the relative cost of an evaluation.
+  /// A cheap estimate of the relative cost of an evaluation, which is usually about 1.
   virtual double work(Parameters) const { return 1; }
   /// Whether an evaluation at `trial` costs many times one at `base`. The cost of a flow or a
   /// filter depends on the point, and one trial far off could take longer than a whole fit.

@@ -27,6 +27,8 @@ constexpr double kForgotten = 18;
 constexpr double kCrampedMass = 5e-6, kHopelessMass = 0.05;
 /// Times the usual reach. Beyond the last, a normal density leaves the range of a double.
 constexpr std::array kWidenings = {1.0, 2.0, 4.0, 6.0};
+/// The nodes of a row where the error is about as large as a step.
+constexpr double kUsualWindow = 32;
 constexpr std::size_t kReportedRows = 1000;
 /// Expected look-ups in the tails of the noise for each sample. It sizes the tables.
 constexpr std::size_t kLookUpsPerRow = 16;
@@ -365,7 +367,7 @@ double GridFilter::resolved_share(Parameters parameters) const {
 
 double GridFilter::work(Parameters parameters) const {
   return mean_over_rows(parameters, [](const Scales::Needs& needs) {
-    return std::pow(kCell + std::fmax(2 * needs.reach / needs.spacing, kCell), 2);
+    return std::pow((kCell + std::fmax(2 * needs.reach / needs.spacing, kCell)) / kUsualWindow, 2);
   });
 }
 

@@ -40,7 +40,7 @@ class GridFilter : public Evaluator {
   std::vector<double> score_products(Parameters parameters, std::span<const double> directions,
                                      const Execution& execution) const override;
   double resolved_share(Parameters parameters) const override;
-  /// About the number of pairs of nodes for each row.
+  /// It grows with the number of pairs of nodes.
   double work(Parameters parameters) const override;
 
  private:

@@ -22,6 +22,9 @@ constexpr double kClose = 3, kCloseByTransition = 0.01;
 constexpr double kMildlyNonlinear = 0.3;
 /// The steps in a round: 4 far from the maximum, and near it 8 plus the number of parameters.
 constexpr std::size_t kFarSteps = 4, kNearSteps = 8;
+/// A parabola that peaks at 0 gains half as much there as its tangent does. With this share it
+/// peaks within a sixth of the way from 0.
+constexpr double kShareAtZero = 0.4;
 /// The growth and the limit of Marquardt's damping. At the limit, steps are lost in rounding.
 constexpr double kMoreDamping = 30, kMostDamping = 1e35;
 
@@ -35,8 +38,8 @@ bool is_plain_maximum(const Region& region, const Iterate& at, double tolerance)
 }
 
 /// In its logarithm a scale would creep towards 0 for ever. So the `fallen` ones are put there, if
-/// the parabola through the value at 0, and the value and slope `at` the point, peaks at or beyond
-/// 0.
+/// the parabola through the value at 0, and the value and slope `at` the point, peaks near 0 or
+/// beyond.
 Iterate with_scales_at_zero(const Problem& problem, const Iterate& at,
                             const std::vector<std::size_t>& fallen) {
   Vector values = at.values;
@@ -44,7 +47,7 @@ Iterate with_scales_at_zero(const Problem& problem, const Iterate& at,
   for (const std::size_t i : fallen) linear_gain -= at.gradient[i] * std::exchange(values[i], 0);
   if (!(linear_gain > 0)) return at;
   const std::optional<Iterate> there = whiten(problem, std::move(values));
-  return there && there->loglik > at.loglik + linear_gain / 2 - kTolerance ? *there : at;
+  return there && there->loglik > at.loglik + linear_gain * kShareAtZero - kTolerance ? *there : at;
 }
 
 /// One Ascent, with the least damping at which its first step does not overshoot.

@@ -17,6 +17,9 @@ double draw_poisson(stable::Random& random, double expected) {
   return count;
 }
 
+/// NaN where `value` is negative. It keeps the derivative at 0, which a squared root would lose.
+Value not_negative(Value value) { return value + sqrt(-apply(Op::less, value, 0)); }
+
 class MixtureTable : public LawTable {
  public:
   explicit MixtureTable(std::span<const double> shape) : shape_{shape[0], shape[1], shape[2]} {}
@@ -45,14 +48,18 @@ class Jumps : public Driver {
                 .reads_lag = sigma.graph->constant(!mean.is(0)),
                 .terms = {rate, size, mean}}),
         sigma_(sigma),
-        // The roots make a negative rate or size invalid.
-        rate_(square(sqrt(rate))),
-        size_(square(sqrt(size))),
+        rate_(not_negative(rate)),
+        size_(not_negative(size)),
         mean_(mean) {}
 
   bool in_range(const Constants&) const override { return true; }
   bool jumps(const Constants& constants) const override {
     return !rate_.uniform() || constants[rate_] != 0;
+  }
+
+  // From a rate of 0, the slope is that of the one most unlikely step, and is no guide.
+  std::vector<Value> idle(const Constants& constants) const override {
+    return jumps(constants) ? std::vector<Value>() : std::vector{traits.terms[0]};
   }
 
   Value shift(Value, Value, Value) const override { return sigma_.graph->constant(0); }
@@ -87,7 +94,8 @@ class Jumps : public Driver {
                                         : exponents[k] - largest;
       sum = sqrt(precisions[k]) * exp(excess) + expected / (k + 1) * sum;
     }
-    const Value guard = log(apply(Op::less, ratio + square(offset), kLargestRatio));
+    const Value guard = log(apply(Op::less, ratio + square(offset), kLargestRatio) *
+                            apply(Op::less, expected, kMostExpected));
     return log(sum) + largest + (guard - expected - 0.5 * std::log(2 * kPi));
   }
 

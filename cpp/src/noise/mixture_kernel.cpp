@@ -18,12 +18,13 @@ struct Components {
   LEVYFIT_INLINE void set(MixtureShape shape, Vec own_log_length) {
     log_length = own_log_length;
     length = simd::exp(log_length);
-    const Vec expected = shape.expected * length;
+    const Vec expected = at_most(shape.expected * length, kMostExpected);
     inverse_root = 1 / simd::sqrt(length);
     offset = shape.offset * inverse_root;
     const Vec ratio = shape.ratio / length;
-    log_factor = ratio + offset * offset < kLargestRatio ? -expected - kLogRootTwoPi
-                                                         : broadcast(-__builtin_inf());
+    log_factor = (ratio + offset * offset < kLargestRatio) & (expected < kMostExpected)
+                     ? -expected - kLogRootTwoPi
+                     : broadcast(-__builtin_inf());
     Vec weight = broadcast(1), weight_before = {};
     for (int k = 0; k <= kMostJumps; ++k) {
       precision[k] = 1 / (1 + static_cast<double>(k) * ratio);

@@ -5,6 +5,10 @@
 
 namespace levyfit {
 
+/// With so many jumps expected in a step the density is taken for 0. The sum over the first few
+/// has long since vanished, and its weights would soon overflow.
+inline constexpr double kMostExpected = 1e6;
+
 /// With four jumps expected in a step, more than this come once in a million steps.
 inline constexpr int kMostJumps = 16;
 /// As sigma shrinks onto one exact residual, a mixture's likelihood grows without bound. Keeping

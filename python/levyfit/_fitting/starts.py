@@ -195,6 +195,11 @@ class EquationGuesser:
         held = (self._by_position(earlier[1].values) if earlier else {}) | self._known
 
         def allowed(stem: str, guess: float) -> float:
+            if stem == "sigma":
+                if any(i not in self._known for i in curve.indices):
+                    return guess
+                own = np.array([self._known[i] for i in curve.indices])
+                return median(curve(own, self._columns) / profile)
             i, (lower, upper) = self._shape[stem], self._region
             return float(held.get(i, min(max(guess, lower[i]), upper[i])))
 

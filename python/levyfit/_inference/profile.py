@@ -1,5 +1,6 @@
 """Confidence intervals by profile likelihood."""
 
+import itertools
 import math
 
 import numpy as np
@@ -18,154 +19,221 @@ from .intervals import normal_quantile
 
 # In the signed root of the deviance, so about in standard errors.
 _TOLERANCE = 1e-2
-_MOST_STEPS = 40
+_MOST_STEPS, _MOST_SEARCHES = 40, 4
 # Each step outwards is at most this many times the last distance.
 _GROWTH = 3.0
+# A start that lies so much lower than the end of the interval has left the ridge. A shorter step
+# then costs less than the way back, so the step is halved, at most so often.
+_ASTRAY, _MOST_HALVINGS = 40.0, 4
 # A profile is given up where an evaluation costs so many times one at the estimates.
 _MOST_WORK = 8.0
-
-
-class _TooCostlyError(Exception):
-    """It would take too long to learn whether a value lies within the interval."""
 
 
 def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
     target = normal_quantile(level)
     ends = np.array([estimate.values, estimate.values]).T
     # Scales are followed in their logarithm, as their intervals may span many powers of ten.
-    logged = _scales(problem, estimate.values) & (estimate.values > 0)
+    scales = _scales(problem, estimate.values)
+    if not estimate.converged:
+        warn("The fit did not converge, so its profile intervals are not those of a maximum.")
     for i in np.flatnonzero(estimate.region.free).tolist():
         with np.errstate(all="ignore"):
-            ends[i] = [_end(problem, estimate, logged, i, sign, target) for sign in (-1, 1)]
+            ends[i] = [_Side(problem, estimate, scales, i, sign, target).end() for sign in (-1, 1)]
     return ends
 
 
-def _end(
-    problem: Problem, estimate: Estimate, logged: Mask, i: int, sign: int, target: float
-) -> float:
-    """Where the root of the deviance reaches `target` on one side, or else the bound."""
-    region, top = estimate.region, estimate.loglik - problem.objective.penalty(estimate.values)
-    bound, least = float(region.upper[i] if sign > 0 else region.lower[i]), top - target**2 / 2
-    if logged[i] and bound <= 0:
-        bound = 0.0
-        held = region.fixing({i: bound})
-        at_zero = maximise(problem, held, held.clip(estimate.values), least)
-        if at_zero and at_zero.loglik > least:
-            return bound
+class _Side:
+    """One side of the profile of the parameter at position `i`, followed by continuation.
 
-    most_work = _MOST_WORK * problem.evaluator.work(estimate.values)
-
-    def link(values: Array) -> Array:
-        return np.where(logged, np.log(values), values)
-
-    def inverse(linked: Array) -> Array:
-        return np.where(logged, np.exp(linked), linked)
-
-    def value_at(distance: float) -> float:
-        linked = centre + sign * distance
-        return bound if distance == room else float(np.exp(linked) if logged[i] else linked)
-
-    factor, last = estimate.factor / np.where(logged, estimate.values, 1), link(estimate.values)
-    centre, error = last[i], math.sqrt((factor[:, i] ** 2).sum())
-    room = abs((np.log(bound) if logged[i] else bound) - centre)
-    first_distance = distance = target * error or 0.01 * (1 if logged[i] else abs(centre) or 1)
-    # How the other parameters follow this one along the ridge.
-    trend = factor.T @ factor[:, i] / error**2 if error else 0 * estimate.values
-    inner, inner_root, outer = 0.0, 0.0, math.inf
-    # The peak at the distance `outer`, if it has one. `last` is that at the distance `inner`.
-    beyond: Array | None = None
-    # Twice the loss at the end of the interval.
-    far_out = 2 * least - top
-    for _ in range(_MOST_STEPS):
-        if inner >= room or outer - inner < 1e-4 * inner:
-            break
-        distance = min(distance, room)
-        if not math.isfinite(value := value_at(distance)):
-            break
-        held, move = region.fixing({i: value}), sign * (distance - inner)
-        guess = held.clip(inverse(last + move * trend))
-        others = [inverse(last), *on_ridges(problem.system, region, inverse(last), i, value)]
-        try:
-            iterate = _peak(problem, held, guess, others, least, far_out, most_work)
-        except _TooCostlyError:
-            if distance - inner < (inner or first_distance) / _GROWTH:
-                _warn_of_open_end(problem.system.names[i], value_at(inner))
-                return bound
-            distance = (inner + distance) / 2
-            continue
-        is_rugged = iterate is not None and _has_other_starts(problem, estimate, iterate)
-        if iterate and is_rugged and iterate.loglik < least + target * _TOLERANCE:
-            iterate = _from_other_starts(problem, held, iterate)
-        root = math.sqrt(2 * max(top - iterate.loglik, 0)) if iterate else math.inf
-        proposal = math.nan
-        if iterate and root > 0:
-            gradient = problem.gradient(iterate.values)[i] * (value if logged[i] else 1)
-            slope = -sign * gradient / root
-            proposal = distance + (target - root) / slope
-            # Newton's step errs by less than it differs from the step of the secant.
-            secant = (root - inner_root) / (distance - inner)
-            doubt = abs((target - root) * (1 - secant / slope))
-            is_near = inner < proposal < min(outer, room, 2 * distance - inner)
-            # Other starts may lead higher, so with those the root itself must be near.
-            if is_near and (abs(target - root) if is_rugged else doubt) < _TOLERANCE:
-                return value_at(proposal)
-        if abs(root - target) < _TOLERANCE:
-            return value
-        if iterate and root < target:
-            trend = (link(iterate.values) - last) / move
-            inner, inner_root, last = distance, root, link(iterate.values)
-        else:
-            outer, beyond = distance, link(iterate.values) if iterate else None
-        if beyond is not None:
-            trend = (beyond - last) / (sign * (outer - inner))
-        trend = np.nan_to_num(trend, posinf=0, neginf=0)
-        limit = min(outer, _GROWTH * distance)
-        fallback = (inner + outer) / 2 if outer < math.inf else limit
-        distance = proposal if inner < proposal < limit else fallback
-    # A scale may take any positive value. Where it has no likelihood, the core has met a limit.
-    if outer < math.inf and beyond is None and logged[i]:
-        _warn_of_open_end(problem.system.names[i], value_at(inner))
-        return bound
-    return bound if outer == math.inf else value_at((inner + outer) / 2)
-
-
-def _peak(
-    problem: Problem,
-    held: Region,
-    guess: Array,
-    others: list[Array],
-    least: float,
-    far_out: float,
-    most_work: float,
-) -> Iterate | None:
-    """The maximum with one parameter held, from the `guess` or else the best of the `others`.
-
-    It is within the interval if it lies above `least`, and needs no precision below `far_out`.
+    Distances count from the estimate, and like the `trend` are in the logarithm of any scale.
     """
 
-    def height(values: Array) -> float:
-        return -math.inf if problem.evaluator.work(values) > most_work else problem.value(values)
+    def __init__(
+        self, problem: Problem, estimate: Estimate, scales: Mask, i: int, sign: int, target: float
+    ) -> None:
+        self._problem, self._estimate = problem, estimate
+        self._logged = logged = scales & (estimate.values > 0)
+        self._i, self._sign, self._target = i, sign, target
+        self._top = estimate.loglik - problem.objective.penalty(estimate.values)
+        # The log-likelihood at the end of the interval, and one too low to need any precision.
+        self._least, self._far_out = self._top - target**2 / 2, self._top - target**2
+        self._most_work = _MOST_WORK * max(problem.evaluator.work(estimate.values), 1)
+        bound = float((estimate.region.upper if sign > 0 else estimate.region.lower)[i])
+        self._bound = max(bound, 0.0) if scales[i] and estimate.values[i] >= 0 else bound
+        # The farthest distance that is known to lie within the interval, the root of the deviance
+        # there, and its peak.
+        self._inner, self._inner_root, self._last = 0.0, 0.0, self._link(estimate.values)
+        self._centre = self._last[i]
+        self._room = abs((np.log(self._bound) if logged[i] else self._bound) - self._centre)
+        factor = estimate.factor / np.where(logged, estimate.values, 1)
+        error = math.sqrt((factor[:, i] ** 2).sum())
+        self._first = target * error or 0.01 * (1 if logged[i] else abs(self._centre) or 1)
+        # How the other parameters follow this one along the ridge.
+        self._trend = factor.T @ factor[:, i] / error**2 if error else 0 * estimate.values
 
-    if problem.evaluator.work(guess) > most_work:
-        raise _TooCostlyError
-    maximiser = Maximiser(problem, held)
-    start = maximiser.whiten(guess)
-    # A guess that loses so much may have left the ridge.
-    if (floor := start.loglik if start else -math.inf) < far_out:
-        heights = [height(held.clip(values)) for values in others]
-        if max(heights) > floor:
-            start = maximiser.whiten(held.clip(others[np.argmax(heights)])) or start
-    peak = start and maximiser.reach_height(start, far_out, most_work)
-    if peak and peak.loglik < least and problem.evaluator.work(peak.values) > most_work:
-        raise _TooCostlyError
-    return peak
+    def end(self) -> float:
+        """Where the root of the deviance reaches the target, or else the bound."""
+        # The likelihood is the same at every value of a parameter that has no effect.
+        has_no_effect = any(
+            np.flatnonzero(row).tolist() == [self._i] for row in self._estimate.flat
+        )
+        if has_no_effect or (self._logged[self._i] and self._bound == 0 and self._allows_zero()):
+            return self._bound
+        distance = self._first
+        for _ in range(_MOST_SEARCHES):
+            distance, peak = self._follow(distance)
+            if distance == self._room or not (peak and self._may_have_missed_a_peak(peak)):
+                break
+            other = self._search_anew(distance)
+            if not other or self._root(other) > self._target - 2 * _TOLERANCE:
+                break
+            self._move_to(distance, other)
+            self._trend = 0 * self._trend
+            distance += (self._target - self._root(other)) / self._target * self._first
+        return self._value_at(distance)
 
+    def _follow(self, distance: float) -> tuple[float, Iterate | None]:
+        """The end along the present ridge, by Newton's method from `distance`; and a peak near it."""
+        target, peak = self._target, None
+        # The nearest distance that is known to lie outside, and the peak there if it has one.
+        outer, beyond = math.inf, None
+        for _ in range(_MOST_STEPS):
+            inner, distance = self._inner, min(distance, self._room)
+            if inner >= self._room or outer - inner < 1e-4 * inner:
+                break
+            if not math.isfinite(self._value_at(distance)):
+                break
+            distance, peak = self._step_towards(distance)
+            if self._is_too_costly(peak.values if peak else self._guess(distance)):
+                return self._left_open(), None
+            root, proposal = self._root(peak) if peak else math.inf, math.nan
+            if peak and root > 0:
+                slope = self._fall_at(peak) / root
+                proposal = distance + (target - root) / slope
+                # Newton's step errs by less than it differs from the step of the secant.
+                secant = (root - self._inner_root) / (distance - inner)
+                doubt = abs((target - root) * (1 - secant / slope))
+                is_near = inner < proposal < min(outer, self._room, 2 * distance - inner)
+                if is_near and doubt < _TOLERANCE:
+                    return proposal, peak
+            if abs(root - target) < _TOLERANCE:
+                return distance, peak
+            if peak and root < target:
+                self._move_to(distance, peak)
+            else:
+                outer, beyond = distance, self._link(peak.values) if peak else None
+            if beyond is not None:
+                self._aim_at(beyond, outer)
+            limit = min(outer, _GROWTH * distance)
+            fallback = (self._inner + outer) / 2 if outer < math.inf else limit
+            distance = proposal if self._inner < proposal < limit else fallback
+        if outer == math.inf:
+            return self._room, None
+        # A scale may take any positive value. Where it has no likelihood, the core has met a limit.
+        if beyond is None and self._logged[self._i]:
+            return self._left_open(), None
+        return (self._inner + outer) / 2, peak
 
-def _warn_of_open_end(name: str, reached: float) -> None:
-    warn(
-        f"The data allow {name} = {reached:.3g}, and beyond that the likelihood cannot be "
-        "followed. So its interval is left open on that side."
-    )
+    def _may_have_missed_a_peak(self, peak: Iterate) -> bool:
+        """Whether the likelihood may have a higher ridge, to which no step leads.
+
+        No gradient leads away from some bounds, such as an error of 0. And in S1 the ridge passes
+        through infinity at α = 1, and may go on beyond it.
+        """
+        problem, region = self._problem, self._estimate.region
+        began_on_bound = (np.array(region) == self._estimate.values).any(axis=0) & region.free
+        return bool((peak.pinned | began_on_bound).any()) or any(
+            noise._may_be_far_shifted(fitted_noise(problem, region, peak, state))
+            for state, noise in enumerate(problem.system.noises)
+        )
+
+    def _search_anew(self, distance: float) -> Iterate | None:
+        held = self._held(distance)
+        known = {i: held.lower[i] for i in np.flatnonzero(~held.free).tolist()}
+        try:
+            return Search(self._problem, held, known, None).run().maximum
+        except (DataError, ModelError):
+            return None
+
+    def _root(self, peak: Iterate) -> float:
+        return math.sqrt(2 * max(self._top - peak.loglik, 0))
+
+    def _move_to(self, distance: float, peak: Iterate) -> None:
+        linked = self._link(peak.values)
+        self._aim_at(linked, distance)
+        self._inner, self._inner_root, self._last = distance, self._root(peak), linked
+
+    def _allows_zero(self) -> bool:
+        held = self._estimate.region.fixing({self._i: 0.0})
+        peak = maximise(self._problem, held, held.clip(self._estimate.values), self._least)
+        return peak is not None and peak.loglik > self._least
+
+    def _step_towards(self, distance: float) -> tuple[float, Iterate | None]:
+        """The distance that was reached, and the peak there. None if there is no likelihood."""
+        for halvings in itertools.count():
+            maximiser = Maximiser(self._problem, self._held(distance))
+            start = self._start(maximiser, distance)
+            if halvings == _MOST_HALVINGS or (start and start.loglik > self._least - _ASTRAY):
+                break
+            distance = (self._inner + distance) / 2
+        return distance, start and maximiser.reach_height(start, self._far_out, self._most_work)
+
+    def _guess(self, distance: float) -> Array:
+        """The point that the trend leads to."""
+        move = self._sign * (distance - self._inner)
+        return self._held(distance).clip(self._inverse(self._last + move * self._trend))
+
+    def _start(self, maximiser: Maximiser, distance: float) -> Iterate | None:
+        """The guess, or if that is poor, the best of some other points."""
+        problem, held, last = self._problem, self._held(distance), self._inverse(self._last)
+        guess = self._guess(distance)
+        start = None if self._is_too_costly(guess) else maximiser.whiten(guess)
+        if (floor := start.loglik if start else -math.inf) >= self._far_out:
+            return start
+        ridged = on_ridges(
+            problem.system, self._estimate.region, last, self._i, self._value_at(distance)
+        )
+        others = [held.clip(values) for values in (last, *ridged)]
+        heights = [-math.inf if self._is_too_costly(v) else problem.value(v) for v in others]
+        better = maximiser.whiten(others[np.argmax(heights)]) if max(heights) > floor else None
+        return better or start
+
+    def _fall_at(self, peak: Iterate) -> float:
+        """The rate at which the profile falls with the distance."""
+        unit = peak.values[self._i] if self._logged[self._i] else 1
+        return np.float64(-self._sign * self._problem.gradient(peak.values)[self._i] * unit)
+
+    def _aim_at(self, linked: Array, distance: float) -> None:
+        """Sets the trend to the secant from the last peak within the interval to another."""
+        trend = (linked - self._last) / (self._sign * (distance - self._inner))
+        self._trend = np.nan_to_num(trend, posinf=0, neginf=0)
+
+    def _left_open(self) -> float:
+        """Warns, and gives the distance to the bound."""
+        warn(
+            f"The data allow {self._problem.system.names[self._i]} = "
+            f"{self._value_at(self._inner):.3g}, and beyond that the likelihood cannot be "
+            "followed. So its interval is left open on that side."
+        )
+        return self._room
+
+    def _is_too_costly(self, values: Array) -> bool:
+        return self._problem.evaluator.work(values) > self._most_work
+
+    def _held(self, distance: float) -> Region:
+        return self._estimate.region.fixing({self._i: self._value_at(distance)})
+
+    def _value_at(self, distance: float) -> float:
+        if distance == self._room:
+            return self._bound
+        linked = self._centre + self._sign * distance
+        return float(np.exp(linked) if self._logged[self._i] else linked)
+
+    def _link(self, values: Array) -> Array:
+        return np.where(self._logged, np.log(values), values)
+
+    def _inverse(self, linked: Array) -> Array:
+        return np.where(self._logged, np.exp(linked), linked)
 
 
 def _scales(problem: Problem, values: Array) -> Mask:
@@ -176,24 +244,3 @@ def _scales(problem: Problem, values: Array) -> Mask:
             without = np.where(sigma.indices == i, 0, values[sigma.indices])
             scales[i] = not sigma(without, problem.sample.columns).any()
     return scales
-
-
-def _has_other_starts(problem: Problem, estimate: Estimate, peak: Iterate) -> bool:
-    """Whether a noise has starts that no step leads between.
-
-    In S1 the ridge passes through infinity at α = 1, and the profile may go on beyond it.
-    """
-    return any(
-        noise._may_be_far_shifted(fitted_noise(problem, estimate.region, peak, state))
-        for state, noise in enumerate(problem.system.noises)
-    )
-
-
-def _from_other_starts(problem: Problem, held: Region, peak: Iterate) -> Iterate:
-    """The higher of `peak` and a search anew."""
-    known = {i: held.lower[i] for i in np.flatnonzero(~held.free).tolist()}
-    try:
-        other = Search(problem, held, known, None).run().maximum
-    except (DataError, ModelError):
-        return peak
-    return other if other.loglik > peak.loglik else peak

@@ -11,6 +11,7 @@ from ..terms import Term
 # The parameters of a noise that are no terms, by their names without a state.
 Shape: TypeAlias = Mapping[str, float]
 # Given a parameter of the shape and a guess at it, returns the value that the fit may start from.
+# For "sigma" it returns the guess unless all of sigma is known.
 Allowed: TypeAlias = Callable[[str, float], float]
 
 

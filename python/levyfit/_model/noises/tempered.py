@@ -18,6 +18,7 @@ from .stable import Stable
 
 # A start cuts the tails off at about this share of the largest kick.
 _CUT = 0.5
+_ALPHAS_FOR_KNOWN_SIGMA = (1.6, 1.2, 0.8, 0.4)
 # In scales of a step. Tempering keeps the mode within about this distance of the mean.
 _FURTHEST_MODE = 2.0
 # Within this many standard errors of 0, the tempering may be absent.
@@ -168,7 +169,19 @@ class Tempered(PowerLaw):
         (start,) = super()._starts(residuals, step, allowed, unit)
         largest_kick = np.abs(residuals).max() / start.scale * step ** (1 / start.stability)
         tempering = allowed("tempering", 1 / (_CUT * largest_kick))
-        return [start._replace(values={**start.values, "tempering": tempering})]
+        shapes = [{**start.values, "tempering": tempering}]
+        # A sigma that is known cannot make up for a wrong shape. Each alpha then has the one
+        # tempering that gives the steps their variance, and no gradient may lead between them.
+        if (sigma := allowed("sigma", math.nan)) > 0:
+            variance = np.mean(residuals**2) / sigma**2 / step
+            for alpha in (allowed("alpha", own) for own in _ALPHAS_FOR_KNOWN_SIGMA):
+                if alpha < ALPHA_RANGE[1]:
+                    at_unit_tempering = _intensity({"alpha": alpha, "tempering": 1})
+                    matched = (variance / at_unit_tempering) ** (1 / (alpha - 2))
+                    shape = {"alpha": alpha, "tempering": allowed("tempering", matched)}
+                    if (own := {**start.values, **shape}) not in shapes:
+                        shapes.append(own)
+        return [start._replace(values=own, stability=own["alpha"]) for own in shapes]
 
     def _restarts(self, fitted: Fitted) -> Iterator[tuple[str, float]]:
         """At 0 the likelihood has no derivative in the tempering: no step leads there or away."""
