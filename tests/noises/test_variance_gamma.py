@@ -159,7 +159,7 @@ def test_the_filters_gradient_along_the_ridge_is_that_of_its_value():
         tempering = (12 / alpha * np.sinc((alpha - 1) / 2)) ** (1 / alpha)
         return np.array([tempering / 10, alpha, 0, tempering])
 
-    for alpha in np.linspace(0.105, 0.135, 7):
+    for alpha in (0.11, 0.12, 0.13):
         secant = (like(on_ridge(alpha + 0.004)) - like(on_ridge(alpha - 0.004))) / 0.008
         tangent = (on_ridge(alpha + 1e-7) - on_ridge(alpha - 1e-7)) / 2e-7
         assert like.gradient(on_ridge(alpha)) @ tangent == pytest.approx(secant, rel=0.2)

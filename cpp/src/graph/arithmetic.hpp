@@ -5,8 +5,9 @@
 
 namespace levyfit {
 
-/// An operation of one or two operands, on plain numbers.
-inline double compute(Op op, double a, double b) {
+/// An operation of one or two operands, on plain numbers. A simulation spends most of its time
+/// here.
+[[gnu::always_inline]] inline double compute(Op op, double a, double b) {
   // clang-format off
   switch (op) {
     case Op::exp: return std::exp(a);

@@ -14,8 +14,10 @@ namespace {
 using stable::Piecewise;
 using stable::Quantity;
 
-/// The tables reach to this power of two times the size of the bulk.
-constexpr int kReach = 44;
+/// The tables reach to this power of two times the size of the bulk. At a small α a short step has
+/// a bulk far narrower than that beside its cutoff 1/λ, near which a filter has its nodes. So they
+/// also reach some octaves past the cutoff, up to a limit.
+constexpr int kReach = 44, kPastCutoff = 8, kFarthestReach = 400;
 /// Against the tolerances of the stable table. These keep the log-density within 1e-9 or so, and
 /// the derivative in lambda as good as the others.
 constexpr double kCaution = 0.01, kLambdaCaution = 1e-6;
@@ -32,7 +34,9 @@ Peak find_peak(const Cumulant& cumulant) {
   const double width = std::min(stable::central_width(alpha), cumulant.unit);
   // A small alpha leaves a cusp, until tempering has made the law normal.
   const bool has_cusp = alpha < 0.8 && alpha * std::pow(lambda, alpha) < 10;
-  return {has_cusp ? cumulant.cusp() : 0, width, kReach + std::ilogb(cumulant.unit / width)};
+  const double to_cutoff = lambda > 0 ? kPastCutoff - std::log2(lambda * cumulant.unit) : 0;
+  const int reach = static_cast<int>(std::clamp<double>(to_cutoff, kReach, kFarthestReach));
+  return {has_cusp ? cumulant.cusp() : 0, width, reach + std::ilogb(cumulant.unit / width)};
 }
 
 class DensityTable : public LawTable {
