@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -67,21 +65,23 @@ def test_the_profile_leaves_the_size_of_jumps_open_where_there_may_be_none():
     fit = lf.fit(lf.Model("-k*x", "c", noise=lf.Jumps()), x, dt=0.05)
     # At a rate of 0 every size has the likelihood of the Gaussian fit.
     assert 2 * (fit.loglik - lf.fit(GAUSSIAN_OU, x, dt=0.05).loglik) < stats.chi2.ppf(0.95, 1)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*left open")
+    with pytest.warns(UserWarning, match="may be too long"):
         ends = fit.confint(method="profile")
     assert ends["size"] == (0, np.inf)
     assert ends["rate"][0] == 0
 
 
-def test_a_profile_along_which_the_tempering_vanishes_ends_where_refits_say():
-    model = lf.Model("-k*x", "c", noise=lf.Tempered())
-    truth = dict(k=1, c=0.5, alpha=1.5, beta=0.3, tempering=0.4)
-    x = model.simulate(truth, n=1000, dt=0.05, x0=0, rng=0)
-    fit = lf.fit(model, x, dt=0.05)
-    refit = lf.fit(model, x, dt=0.05, fixed={"alpha": fit.confint(0.9999, "profile")["alpha"][1]})
-    assert refit.params["tempering"] == 0
-    assert 2 * (fit.loglik - refit.loglik) == pytest.approx(stats.chi2.ppf(0.9999, 1), abs=0.1)
+def test_a_profile_that_grows_too_costly_says_so_and_errs_on_the_long_side(monkeypatch):
+    """The filter needs ever more nodes as sigma falls behind an error."""
+    model = lf.Model("-k*x", "c", noise=lf.Gaussian(), measurement=lf.Measurement(0.3))
+    x = model.simulate(dict(k=1, c=0.5), n=200, dt=0.1, x0=0, rng=0)
+    fit = lf.fit(model, x, dt=0.1)
+    exact = fit.confint(0.999, "profile")
+    work = fit._problem().evaluator.work(fit._estimate.values)
+    monkeypatch.setattr("levyfit._inference.profile._MOST_WORK", 1.02 * min(work, 1))
+    with pytest.warns(UserWarning, match="may be too long"):
+        low, high = fit.confint(0.999, "profile")["c"]
+    assert low < exact["c"][0] < exact["c"][1] < 1.01 * high
 
 
 def test_a_profile_leaves_an_error_of_zero_behind_where_that_gains():

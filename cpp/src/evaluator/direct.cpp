@@ -47,7 +47,8 @@ DensityScheme::DensityScheme(const Model& model, Method method, int inputs, doub
   }
 }
 
-// It seldom returns to an earlier law. With one table kept, the next is filled in warm memory.
+// A direct likelihood seldom revisits a shape, so it keeps one table for each law. The next table
+// then reuses memory that is still cached.
 Direct::Direct(const Model& model, Series series, Method method)
     : model_(model, method, series, series.states[0].size(), 1),
       transitions_(std::move(series), model_.scheme().graph()) {

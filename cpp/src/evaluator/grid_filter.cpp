@@ -32,8 +32,9 @@ constexpr double kUsualWindow = 32;
 constexpr std::size_t kReportedRows = 1000;
 /// Expected look-ups in the tails of the noise for each sample. It sizes the tables.
 constexpr std::size_t kLookUpsPerRow = 16;
-/// In standard errors: the step of the differences that give the scores of single samples.
-constexpr double kScoreStep = 1e-4;
+/// In standard errors: the step of the differences that give the scores of single samples. They
+/// are one-sided, so a longer step would leave a bent ridge.
+constexpr double kScoreStep = 1e-3;
 
 /// Offers the columns of Samples at some starts, and then the weights of their Moves.
 class StartSource : public Source {

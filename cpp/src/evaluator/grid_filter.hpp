@@ -40,7 +40,7 @@ class GridFilter : public Evaluator {
   std::vector<double> score_products(Parameters parameters, std::span<const double> directions,
                                      const Execution& execution) const override;
   double resolved_share(Parameters parameters) const override;
-  /// It grows with the number of pairs of nodes.
+  /// The pairs of nodes for each row, relative to those of a usual window.
   double work(Parameters parameters) const override;
 
  private:

@@ -142,7 +142,7 @@ bool Ascent::run(std::size_t steps, double enough, bool stop_on_overshoot) {
         update(inverse, step, std::move(here.slope), net_slope);
         u = std::move(next);
         here = std::move(there);
-        if (!chart_.fallen_scales(best_.values).empty() || problem_.is_too_costly(best_.values))
+        if (!chart_.fallen_scales(best_.values).empty() || problem_.exceeds_work(best_.values))
           return true;
         break;
       }

@@ -27,9 +27,9 @@ class Ascent {
   Trial evaluate(const Vector& u, const Execution& execution);
   Trial evaluate(const Vector& u) { return evaluate(u, problem_.execution); }
 
-  /// Takes at most so many steps within the bounds, until less than `enough` is left to gain, or a
-  /// scale has fallen far. If `stop_on_overshoot`, it gives up and returns false when its first
-  /// step overshoots by far.
+  /// Takes at most so many steps within the bounds, until less than `enough` is left to gain, a
+  /// scale has fallen far, or the problem's work is exceeded. If `stop_on_overshoot`, it gives up
+  /// and returns false when its first step overshoots by far.
   bool run(std::size_t steps, double enough, bool stop_on_overshoot = false);
 
  private:

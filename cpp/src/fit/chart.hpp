@@ -29,7 +29,7 @@ class Chart {
   /// zero the likelihood levels off in a scale's logarithm, and no gradient would lead back from
   /// there.
   double safe_share(const Vector& step) const;
-  /// The scales that have fallen by about that power of ten at `values`, and may be bound for zero.
+  /// The scales that at `values` are at most an eighth of those at the origin, and may head for 0.
   std::vector<std::size_t> fallen_scales(const Vector& values) const;
 
  private:

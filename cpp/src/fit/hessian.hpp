@@ -6,8 +6,8 @@
 
 namespace levyfit {
 
-/// The relative error that a Hessian may have. On `nodes` that follow the parameters, the gradient
-/// is too rough for the usual aim. The standard errors are then good to a hundredth.
+/// The relative error that a Hessian may have. The `nodes` of a filter move with the parameters, so
+/// its gradient is too rough for the usual aim. The standard errors are then good to a hundredth.
 inline double hessian_tolerance(const std::shared_ptr<const Nodes>& nodes) {
   return nodes ? 2e-2 : 1e-3;
 }

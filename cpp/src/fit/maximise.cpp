@@ -22,8 +22,8 @@ constexpr double kClose = 3, kCloseByTransition = 0.01;
 constexpr double kMildlyNonlinear = 0.3;
 /// The steps in a round: 4 far from the maximum, and near it 8 plus the number of parameters.
 constexpr std::size_t kFarSteps = 4, kNearSteps = 8;
-/// A parabola that peaks at 0 gains half as much there as its tangent does. With this share it
-/// peaks within a sixth of the way from 0.
+/// If the log-likelihood is a parabola that peaks at a scale of 0, moving there gains half of what
+/// the slope predicts. This share also accepts a peak below a sixth of the present scale.
 constexpr double kShareAtZero = 0.4;
 /// The growth and the limit of Marquardt's damping. At the limit, steps are lost in rounding.
 constexpr double kMoreDamping = 30, kMostDamping = 1e35;
@@ -87,7 +87,7 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim ai
     const Iterate end = run_round(problem, iterate, steps, enough, round % 2 == 0);
     if (may_be_last && is_plain_maximum(problem.region, end, std::max(enough, tolerance)))
       return end;
-    if (problem.is_too_costly(end.values)) return end;
+    if (problem.exceeds_work(end.values)) return end;
     double gain = end.loglik - iterate.loglik;
     std::optional<Iterate> next = whiten(problem, end.values);
     if (!next) break;

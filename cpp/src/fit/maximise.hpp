@@ -19,7 +19,8 @@ inline constexpr double kNearlyThere = 10 * kTolerance;
 /// the height of the maximum is wanted, it ends within kNearlyThere.
 enum class Aim { tolerance, hessian, height };
 
-/// It gives up once it gains too slowly to reach `to_beat`, or to end at all.
+/// It gives up once it gains too slowly to reach `to_beat`, or to end at all; or once it exceeds
+/// the problem's work.
 Iterate maximise(const Problem& problem, Iterate iterate, double to_beat = -kInfinity,
                  Aim aim = Aim::tolerance);
 

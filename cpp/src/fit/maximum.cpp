@@ -15,7 +15,8 @@ namespace {
 constexpr int kMostResumptions = 4;
 /// With less than this to gain, a point is within a thousandth of a standard error.
 constexpr double kFineTolerance = kTolerance / 1000;
-/// With less than this it is within 0.005 of one, and a last Newton step is not worth its cost.
+/// With less than this it is within 0.005 standard errors, and a last Newton step is not worth its
+/// cost.
 constexpr double kNegligibleGain = kTolerance / 40;
 constexpr std::size_t kPolishingSteps = 20;
 /// The first scoring step may leave a bent ridge. Each further one comes ten times nearer to it.
@@ -44,7 +45,7 @@ Iterate try_edges(const Problem& problem, Iterate best) {
 
 /// Tightens the convergence: on a curved ridge, the error of the Hessian grows with the gradient.
 Iterate polished(const Problem& problem, Iterate at) {
-  // On nodes that follow the parameters, so small a gain is lost in the error of the integrals.
+  // In a filter, which has nodes, so small a gain is lost in the error of the quadrature.
   if (at.to_gain() >= kTolerance || at.nodes) return at;
   Ascent ascent(problem, at, at.directions);
   ascent.run(kPolishingSteps, kFineTolerance);

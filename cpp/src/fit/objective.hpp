@@ -71,7 +71,7 @@ struct Problem {
   /// A maximisation stops where the evaluator's work exceeds this.
   double most_work = kInfinity;
 
-  bool is_too_costly(std::span<const double> values) const {
+  bool exceeds_work(std::span<const double> values) const {
     return most_work < kInfinity && objective.evaluator().work(values) > most_work;
   }
 

@@ -57,7 +57,8 @@ class Jumps : public Driver {
     return !rate_.uniform() || constants[rate_] != 0;
   }
 
-  // From a rate of 0, the slope is that of the one most unlikely step, and is no guide.
+  // At a rate of 0 the largest residual dominates the score, which so does not tell how far to
+  // step.
   std::vector<Value> idle(const Constants& constants) const override {
     return jumps(constants) ? std::vector<Value>() : std::vector{traits.terms[0]};
   }

@@ -25,12 +25,14 @@ class Table {
  private:
   using Cell = Piecewise::Cell;
 
-  /// At α = 2 or |β| = 1 a tail is light. A derivative in the shape then divides a heavy tail by
-  /// it, and grows too fast for a polynomial. So on such a side the pieces hold its asinh.
+  /// At α = 2 or |β| = 1 a tail is light. The score in α or β is then the ratio of a power tail to
+  /// the light one, and grows too fast for a polynomial. So on such a side the pieces hold its
+  /// asinh.
   bool holds_asinh(bool left) const {
     return quantity_ == Quantity::gradient && std::isinf(law_.tail(left ? -1 : 1).start());
   }
   Values as_held(bool left, Values values) const;
+  /// The side on which the pieces look for `x`.
   bool is_left(double x) const;
   void fill(int left, int slot) const;
   const Expansion* expansion_of(Cell cell) const;

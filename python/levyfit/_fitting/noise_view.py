@@ -17,7 +17,7 @@ def fitted_noise(problem: Problem, region: Region, at: Iterate, state: int) -> F
         curve = system.curves[state][role]
         return curve(values[curve.indices], problem.sample.columns)
 
-    def error_over_sigma(stem: str) -> float:
+    def relative_error_of_ratio(stem: str) -> float:
         slopes = -system.curves[state]["sigma"].log_slopes(values, problem.sample.columns)
         slopes[positions[stem]] += 1 / values[positions[stem]]
         return float(np.linalg.norm(at.directions @ slopes))
@@ -35,7 +35,7 @@ def fitted_noise(problem: Problem, region: Region, at: Iterate, state: int) -> F
         nobs=problem.nobs,
         steps=problem.sample.steps,
         term=term,
-        error_over_sigma=error_over_sigma,
+        relative_error_of_ratio=relative_error_of_ratio,
     )
 
 

@@ -4,6 +4,7 @@ The likelihood leaves something out, so its maximum π̂ is biased. Series simul
 in the same way, give π(θ) in the mean. The estimate solves π(θ) = π̂, by Newton's method.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable
 from dataclasses import replace
@@ -103,19 +104,20 @@ class _Binding:
         """
         count = max(_FEWEST_DIFFERENCES, 1 << (2 * len(u) - 1).bit_length())
         steps = hadamard(count)[:, 1 : len(u) + 1] * _DIFFERENCE / np.sqrt(count)
-        try:
-            jacobian = self._slopes(u, steps, rng)
-        except _UnsettledError:
-            # The steps may have reached models that cannot be simulated, as with a negative rate.
-            jacobian = self._slopes(u, steps / 2, rng)
+        with contextlib.suppress(_UnsettledError):
+            if self._responds(jacobian := self._slopes(u, steps, rng)):
+                return jacobian
+        # The steps may have reached models that cannot be simulated or fitted, as with hardly any
+        # jumps.
+        if self._responds(jacobian := self._slopes(u, steps / 2, rng)):
+            return jacobian
+        raise _UnsettledError("at this sampling the fit hardly responds to some of the parameters")
+
+    def _responds(self, jacobian: Array) -> bool:
         responses = np.linalg.eigvals(jacobian)
         # An undetermined parameter wanders in the refits, so the sign of its response is chance.
         responses = np.abs(responses) if self._estimate.undetermined.any() else responses.real
-        if responses.min() < _LEAST_RESPONSE:
-            raise _UnsettledError(
-                "at this sampling the fit hardly responds to some of the parameters"
-            )
-        return jacobian
+        return bool(responses.min() >= _LEAST_RESPONSE)
 
     def _slopes(self, u: Array, steps: Array, rng: np.random.Generator) -> Array:
         # A bound may cut a step short.

@@ -19,7 +19,10 @@ from .intervals import normal_quantile
 
 # In the signed root of the deviance, so about in standard errors.
 _TOLERANCE = 1e-2
+# Limits on the steps along one ridge, and on the moves to a higher one. Neither is met in practice.
 _MOST_STEPS, _MOST_SEARCHES = 40, 4
+# As a share of the distance: how closely the end is bracketed, and the point where cost forbids more.
+_BRACKET, _COSTLY_BRACKET = 1e-4, 0.5
 # Each step outwards is at most this many times the last distance.
 _GROWTH = 3.0
 # A start that lies so much lower than the end of the interval has left the ridge. A shorter step
@@ -61,7 +64,7 @@ class _Side:
         bound = float((estimate.region.upper if sign > 0 else estimate.region.lower)[i])
         self._bound = max(bound, 0.0) if scales[i] and estimate.values[i] >= 0 else bound
         # The farthest distance that is known to lie within the interval, the root of the deviance
-        # there, and its peak.
+        # there, and the parameters that maximise the likelihood there.
         self._inner, self._inner_root, self._last = 0.0, 0.0, self._link(estimate.values)
         self._centre = self._last[i]
         self._room = abs((np.log(self._bound) if logged[i] else self._bound) - self._centre)
@@ -79,9 +82,8 @@ class _Side:
         )
         if has_no_effect or (self._logged[self._i] and self._bound == 0 and self._allows_zero()):
             return self._bound
-        distance = self._first
+        distance, peak = self._follow(self._first)
         for _ in range(_MOST_SEARCHES):
-            distance, peak = self._follow(distance)
             if distance == self._room or not (peak and self._may_have_missed_a_peak(peak)):
                 break
             other = self._search_anew(distance)
@@ -89,23 +91,27 @@ class _Side:
                 break
             self._move_to(distance, other)
             self._trend = 0 * self._trend
-            distance += (self._target - self._root(other)) / self._target * self._first
+            shortfall = 1 - self._root(other) / self._target
+            distance, peak = self._follow(distance + shortfall * self._first)
         return self._value_at(distance)
 
     def _follow(self, distance: float) -> tuple[float, Iterate | None]:
-        """The end along the present ridge, by Newton's method from `distance`; and a peak near it."""
-        target, peak = self._target, None
-        # The nearest distance that is known to lie outside, and the peak there if it has one.
-        outer, beyond = math.inf, None
+        """The end along the present ridge, by Newton's method from `distance`, and a peak near."""
+        target = self._target
+        # The nearest distance that does not lie within the interval, and the peak there. It has
+        # none if the likelihood is undefined there, or too costly to maximise.
+        outer, beyond, is_costly = math.inf, None, False
+        # The nearest distance at which a peak has been found too low.
+        rejected = math.inf
         for _ in range(_MOST_STEPS):
             inner, distance = self._inner, min(distance, self._room)
-            if inner >= self._room or outer - inner < 1e-4 * inner:
-                break
-            if not math.isfinite(self._value_at(distance)):
+            if inner >= self._room or not math.isfinite(self._value_at(distance)):
+                return self._room, None
+            if outer - inner < (_COSTLY_BRACKET if is_costly else _BRACKET) * inner:
                 break
             distance, peak = self._step_towards(distance)
-            if self._is_too_costly(peak.values if peak else self._guess(distance)):
-                return self._left_open(), None
+            too_costly = self._is_too_costly(peak.values if peak else self._guess(distance))
+            peak = None if too_costly else peak
             root, proposal = self._root(peak) if peak else math.inf, math.nan
             if peak and root > 0:
                 slope = self._fall_at(peak) / root
@@ -121,18 +127,18 @@ class _Side:
             if peak and root < target:
                 self._move_to(distance, peak)
             else:
-                outer, beyond = distance, self._link(peak.values) if peak else None
-            if beyond is not None:
-                self._aim_at(beyond, outer)
+                outer, beyond, is_costly = distance, peak, too_costly
+                rejected = distance if peak else rejected
+            if beyond:
+                self._aim_at(self._link(beyond.values), outer)
             limit = min(outer, _GROWTH * distance)
             fallback = (self._inner + outer) / 2 if outer < math.inf else limit
             distance = proposal if self._inner < proposal < limit else fallback
-        if outer == math.inf:
-            return self._room, None
-        # A scale may take any positive value. Where it has no likelihood, the core has met a limit.
-        if beyond is None and self._logged[self._i]:
-            return self._left_open(), None
-        return (self._inner + outer) / 2, peak
+        # The range of a parameter may end where a term becomes undefined, but not that of a scale.
+        if not beyond and (is_costly or (self._logged[self._i] and outer < math.inf)):
+            self._warn_of_long_interval()
+            return min(rejected, self._room), None
+        return min((self._inner + outer) / 2, self._room), beyond
 
     def _may_have_missed_a_peak(self, peak: Iterate) -> bool:
         """Whether the likelihood may have a higher ridge, to which no step leads.
@@ -199,7 +205,7 @@ class _Side:
         return better or start
 
     def _fall_at(self, peak: Iterate) -> float:
-        """The rate at which the profile falls with the distance."""
+        """The rate at which the profile falls with the distance. As numpy's, it may be a divisor of 0."""
         unit = peak.values[self._i] if self._logged[self._i] else 1
         return np.float64(-self._sign * self._problem.gradient(peak.values)[self._i] * unit)
 
@@ -208,14 +214,12 @@ class _Side:
         trend = (linked - self._last) / (self._sign * (distance - self._inner))
         self._trend = np.nan_to_num(trend, posinf=0, neginf=0)
 
-    def _left_open(self) -> float:
-        """Warns, and gives the distance to the bound."""
+    def _warn_of_long_interval(self) -> None:
         warn(
             f"The data allow {self._problem.system.names[self._i]} = "
             f"{self._value_at(self._inner):.3g}, and beyond that the likelihood cannot be "
-            "followed. So its interval is left open on that side."
+            "followed. So its interval may be too long on that side."
         )
-        return self._room
 
     def _is_too_costly(self, values: Array) -> bool:
         return self._problem.evaluator.work(values) > self._most_work

@@ -112,7 +112,7 @@ class Recipe:
             return replace(found, warnings=(*warnings, *found.warnings)) if warnings else found
         if open_splines(self.equations):
             best, warnings = self._choose_knots(data, threads, advance)
-            if self._debiases(best.system) or self.method == "propagator":
+            if self._debiases(best.system) or not self._refines_each_count:
                 best = self.with_knots_of(best).estimate(data, threads, advance)
             return replace(best, warnings=(*best.warnings, *warnings))
         starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
@@ -143,11 +143,15 @@ class Recipe:
         best, warnings = self._choose_knots(data, threads, advance)
         return self.with_knots_of(best), warnings
 
+    @property
+    def _refines_each_count(self) -> bool:
+        """The propagator's finer grids are costly, and change the fit of each count alike."""
+        return self.method != "propagator"
+
     def _choose_knots(
         self, data: Observations, threads: int | None, advance: Callable[[], object]
     ) -> tuple[Estimate, tuple[str, ...]]:
-        # The propagator's finer grids are costly, and change the fit of each count alike.
-        refines = self.method != "propagator"
+        refines = self._refines_each_count
 
         def trial(equations: Equations) -> Estimate:
             plain = replace(self, equations=equations, debias=False)

@@ -49,8 +49,8 @@ class Fitted(NamedTuple):
     nobs: int
     steps: Array
     term: Callable[[str], Array]
-    # The relative standard error of a parameter of the shape, divided by sigma.
-    error_over_sigma: Callable[[str], float]
+    # The relative standard error of the ratio of a parameter of the shape to sigma.
+    relative_error_of_ratio: Callable[[str], float]
     # The lengths of the sampled steps, in relaxation times of the drift. They are 0 if the
     # likelihood already allows for the decay of a jump within its step.
     relaxations: Callable[[], Array]

@@ -18,6 +18,7 @@ from .stable import Stable
 
 # A start cuts the tails off at about this share of the largest kick.
 _CUT = 0.5
+# Any alpha lies within 0.4 of one of these, from where the optimiser reaches it.
 _ALPHAS_FOR_KNOWN_SIGMA = (1.6, 1.2, 0.8, 0.4)
 # In scales of a step. Tempering keeps the mode within about this distance of the mean.
 _FURTHEST_MODE = 2.0
@@ -175,12 +176,11 @@ class Tempered(PowerLaw):
         if (sigma := allowed("sigma", math.nan)) > 0:
             variance = np.mean(residuals**2) / sigma**2 / step
             for alpha in (allowed("alpha", own) for own in _ALPHAS_FOR_KNOWN_SIGMA):
-                if alpha < ALPHA_RANGE[1]:
-                    at_unit_tempering = _intensity({"alpha": alpha, "tempering": 1})
-                    matched = (variance / at_unit_tempering) ** (1 / (alpha - 2))
-                    shape = {"alpha": alpha, "tempering": allowed("tempering", matched)}
-                    if (own := {**start.values, **shape}) not in shapes:
-                        shapes.append(own)
+                at_unit_tempering = _intensity({"alpha": alpha, "tempering": 1})
+                matched = np.exp(np.log(variance / at_unit_tempering) / (alpha - 2))
+                own = {**start.values, "alpha": alpha, "tempering": allowed("tempering", matched)}
+                if 0 < matched < math.inf and own not in shapes:
+                    shapes.append(own)
         return [start._replace(values=own, stability=own["alpha"]) for own in shapes]
 
     def _restarts(self, fitted: Fitted) -> Iterator[tuple[str, float]]:
@@ -191,7 +191,7 @@ class Tempered(PowerLaw):
             # The tempering at which the largest jump of the series would be thinned.
             yield "tempering", (fitted.nobs * median(fitted.steps)) ** (-1 / fitted.shape["alpha"])
         # The tempering and sigma may be vague together, while their ratio, the cutoff, is clear.
-        elif _DOUBT * fitted.error_over_sigma("tempering") > 1:
+        elif _DOUBT * fitted.relative_error_of_ratio("tempering") > 1:
             # For a small alpha and a strong tempering, sigma is nowhere near that of stable noise.
             alpha, tempering = fitted.shape["alpha"], fitted.shape["tempering"]
             if alpha > 1 or tempering**alpha * median(fitted.steps) <= 1:
