@@ -57,6 +57,15 @@ def test_a_measurement_that_hides_from_the_plain_autocorrelation_is_named(seed):
     assert words in " ".join(lf.fit(study.model, study.data, **study.options).warnings)
 
 
+@pytest.mark.slow
+def test_debiasing_never_gives_a_negative_sigma():
+    """One of the last round's copies of this record is fitted with wild values."""
+    study = prepare(draw_case(3_000_153))
+    found = lf.fit(study.model, study.data, **study.options)
+    assert found.params["c_v"] > 0
+    assert found.converged or "did not settle" in " ".join(found.warnings)
+
+
 def test_each_public_name_of_a_fit_is_probed():
     probed = {name for names in PROBES.values() for name in names} | {"check"}
     assert probed == {name for name in dir(lf.Fit) if name[0] != "_"}

@@ -147,6 +147,9 @@ def debias(
     inverse = np.linalg.inv(jacobian)
     wanted = u - mean @ inverse
     values = binding.values(wanted)
+    # Nothing was simulated here, and one wild copy can carry this step as far as a negative sigma.
+    if not np.isfinite(problem.value(values)):
+        return _unsettled(uncorrected, "it leads to a model that cannot give the data")
     deviations = (misfits - mean) * np.sqrt((1 + 1 / count) / (count - 1))
     factor = np.linalg.qr(deviations @ inverse, mode="r") @ estimate.factor
     found = replace(uncorrected, values=values, factor=factor)

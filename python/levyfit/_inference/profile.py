@@ -21,7 +21,7 @@ from .intervals import normal_quantile
 _TOLERANCE = 1e-2
 # Limits on the steps along one ridge, and on the moves to a higher one. Neither is met in practice.
 _MOST_STEPS, _MOST_SEARCHES = 40, 4
-# As a share of the distance: how closely the end is bracketed, and the point where cost forbids more.
+# As shares of the distance: how closely we bracket the end, and the point where cost forbids more.
 _BRACKET, _COSTLY_BRACKET = 1e-4, 0.5
 # Each step outwards is at most this many times the last distance.
 _GROWTH = 3.0
@@ -205,7 +205,7 @@ class _Side:
         return better or start
 
     def _fall_at(self, peak: Iterate) -> float:
-        """The rate at which the profile falls with the distance. As numpy's, it may be a divisor of 0."""
+        """How fast the profile falls with the distance: a numpy float, as we may divide by a 0."""
         unit = peak.values[self._i] if self._logged[self._i] else 1
         return np.float64(-self._sign * self._problem.gradient(peak.values)[self._i] * unit)
 
