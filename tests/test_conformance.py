@@ -58,10 +58,12 @@ def test_a_measurement_that_hides_from_the_plain_autocorrelation_is_named(seed):
 
 
 @pytest.mark.slow
-def test_debiasing_never_gives_a_negative_sigma():
-    """One of the last round's copies of this record is fitted with wild values."""
-    study = prepare(draw_case(3_000_153))
+@pytest.mark.parametrize("seed", [3_000_153, 3_000_752])
+def test_debiasing_that_goes_astray_gives_a_valid_model(seed):
+    """One record has a copy that is fitted with wild values, the other a singular Jacobian."""
+    study = prepare(draw_case(seed))
     found = lf.fit(study.model, study.data, **study.options)
+    assert found.params["c_u"] > 0
     assert found.params["c_v"] > 0
     assert found.converged or "did not settle" in " ".join(found.warnings)
 

@@ -32,6 +32,7 @@ _MOST_ROUNDS = 12
 _SOLVED, _NEAR, _DIFFERENCE, _UNSETTLED = 1.0, 10.0, 8.0, 4.5
 # Where π follows θ by less than this share, or even moves against it, θ cannot be read from it.
 _LEAST_RESPONSE = 0.05
+_NO_RESPONSE = "at this sampling the fit hardly responds to some of the parameters"
 # With fewer successful refits than this share, the rest are no fair sample.
 _LEAST_SUCCESS = 0.8
 
@@ -111,7 +112,7 @@ class _Binding:
         # jumps.
         if self._responds(jacobian := self._slopes(u, steps / 2, rng)):
             return jacobian
-        raise _UnsettledError("at this sampling the fit hardly responds to some of the parameters")
+        raise _UnsettledError(_NO_RESPONSE)
 
     def _responds(self, jacobian: Array) -> bool:
         responses = np.linalg.eigvals(jacobian)
@@ -139,12 +140,15 @@ def debias(
     seeds, fresh = draw_seeds(rng, copies), draw_seeds(rng, _LAST_COPIES)
     try:
         u, jacobian = _solve(binding, np.zeros(len(estimate.factor)), seeds, rng)
+        inverse = np.linalg.inv(jacobian)
         misfits = binding.misfits(u, fresh)
     except _UnsettledError as error:
         return _unsettled(uncorrected, str(error))
+    except np.linalg.LinAlgError:
+        # A step that changes no refit leaves Broyden's Jacobian singular.
+        return _unsettled(uncorrected, _NO_RESPONSE)
     # The fresh copies give the scatter of π̂, and a last step with far less simulation error.
     count, mean = len(misfits), misfits.mean(axis=0)
-    inverse = np.linalg.inv(jacobian)
     wanted = u - mean @ inverse
     values = binding.values(wanted)
     # Nothing was simulated here, and one wild copy can carry this step as far as a negative sigma.
