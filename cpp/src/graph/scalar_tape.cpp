@@ -24,8 +24,9 @@ ScalarTape::ScalarTape(std::span<const Value> outputs, const Constants& constant
       sources[id] = as_set(columns_.size());
       columns_.emplace_back(id, kNaN);
     } else {
-      sources[id] = sources[node.a] | (node.b < 0 ? 0 : sources[node.b]);
-      steps_.emplace_back(id, sources[id]);
+      const int b = node.b < 0 ? node.a : node.b;
+      sources[id] = sources[node.a] | sources[b];
+      steps_.push_back({node.op, id, node.a, b, sources[id]});
     }
   }
 }
@@ -36,27 +37,25 @@ void ScalarTape::run() {
     if (std::exchange(last, values_[id]) != values_[id]) changed |= as_set(k);
     ++k;
   }
-  for (const auto& [id, sources] : steps_) {
+  double* const values = values_.data();
+  for (const auto& [op, id, first, second, sources] : steps_) {
     if (!(sources & changed)) continue;
-    const Node& node = graph_.nodes()[id];
-    const double a = values_[node.a], b = node.b < 0 ? 0 : values_[node.b];
-    if (node.op < Op::interval) {
-      values_[id] = compute(node.op, a, b);
-    } else if (node.op == Op::interval) {
-      values_[id] = graph_.splines()[node.index].basis->interval_of(a);
-    } else if (node.op == Op::cell) {
-      values_[id] = a * constants_.splines[node.index].rows + b;
-    } else if (node.op == Op::offset) {
-      values_[id] = a - constants_.splines[node.index].origins[static_cast<int>(b)];
-    } else {
-      const double* c = constants_.splines[node.index].table + 4 * static_cast<int>(b);
-      double total = 0;
-      for (int n = 3 - node.order; n >= 0; --n) {
-        total = total * a + kFalling[node.order][n] * c[n + node.order];
-      }
-      values_[id] = total;
-    }
+    const double a = values[first], b = values[second];
+    values[id] = op < Op::interval ? compute(op, a, b) : compute_spline(graph_.nodes()[id], a, b);
   }
+}
+
+double ScalarTape::compute_spline(const Node& node, double a, double b) const {
+  if (node.op == Op::interval) return graph_.splines()[node.index].basis->interval_of(a);
+  const auto& spline = constants_.splines[node.index];
+  if (node.op == Op::cell) return a * spline.rows + b;
+  if (node.op == Op::offset) return a - spline.origins[static_cast<int>(b)];
+  const double* c = spline.table + 4 * static_cast<int>(b);
+  double total = 0;
+  for (int n = 3 - node.order; n >= 0; --n) {
+    total = total * a + kFalling[node.order][n] * c[n + node.order];
+  }
+  return total;
 }
 
 }  // namespace levyfit

@@ -17,12 +17,21 @@ class ScalarTape {
   void run();
 
  private:
+  /// A node to compute. It repeats what the loop needs of the node, which keeps that in the cache.
+  struct Step {
+    Op op;
+    int id, a, b;
+    /// The set of the columns that it depends on.
+    std::uint64_t sources;
+  };
+
+  double compute_spline(const Node& node, double a, double b) const;
+
   const Graph& graph_;
   const Constants& constants_;
   /// By column that the outputs read: its id, and its value in the last run.
   std::vector<std::pair<int, double>> columns_;
-  /// The nodes to compute: each one's id, and the set of the columns that it depends on.
-  std::vector<std::pair<int, std::uint64_t>> steps_;
+  std::vector<Step> steps_;
   std::vector<double> values_;
 };
 

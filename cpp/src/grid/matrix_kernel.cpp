@@ -9,30 +9,45 @@ using namespace simd;
 
 LEVYFIT_INLINE Vec flushed(Vec x) { return abs(x) < 1e-150 ? Vec{} : x; }
 
+/// Twelve sums and four operands fill the sixteen registers of AVX2.
+constexpr int kRows = 4, kVectors = 3;
+/// A copy of some columns of the right factor, over as many rows as the first cache holds.
+constexpr int kDepth = 1024 / kLanes;
+using Panel = Vec[kDepth][kVectors];
+
+LEVYFIT_INLINE void add_tile(const double* a, const Panel& panel, long depth, long stride,
+                             double* out) {
+  Vec sums[kRows][kVectors] = {};
+  for (long k = 0; k < depth; ++k) {
+#pragma GCC unroll 4
+    for (int r = 0; r < kRows; ++r) {
+#pragma GCC unroll 3
+      for (int v = 0; v < kVectors; ++v) sums[r][v] += a[r * stride + k] * panel[k][v];
+    }
+  }
+#pragma GCC unroll 4
+  for (int r = 0; r < kRows; ++r) {
+#pragma GCC unroll 3
+    for (int v = 0; v < kVectors; ++v) {
+      double* place = out + r * stride + v * kLanes;
+      store(place, flushed(load(place) + sums[r][v]));
+    }
+  }
+}
+
 }  // namespace
 
 template <simd::Level>
 void add_matrix_product(const double* a, const double* b, int size, int stride, double* out) {
-  // Twelve sums and four operands fill the sixteen registers of AVX2.
-  constexpr int kRows = 4, kVectors = 3;
-  for (long j = 0; j < size; j += kVectors * kLanes) {
-    for (long i = 0; i < size; i += kRows) {
-      Vec sums[kRows][kVectors] = {};
-      for (long k = 0; k < size; ++k) {
-#pragma GCC unroll 4
-        for (int r = 0; r < kRows; ++r) {
-#pragma GCC unroll 3
-          for (int v = 0; v < kVectors; ++v)
-            sums[r][v] += a[(i + r) * stride + k] * load(b + k * stride + j + v * kLanes);
-        }
+  for (long first = 0; first < size; first += kDepth) {
+    const long depth = size - first < kDepth ? size - first : kDepth;
+    for (long j = 0; j < size; j += kVectors * kLanes) {
+      Panel panel;
+      for (long k = 0; k < depth; ++k) {
+        std::memcpy(panel[k], b + (first + k) * stride + j, sizeof panel[k]);
       }
-#pragma GCC unroll 4
-      for (int r = 0; r < kRows; ++r) {
-#pragma GCC unroll 3
-        for (int v = 0; v < kVectors; ++v) {
-          double* place = out + (i + r) * stride + j + v * kLanes;
-          store(place, flushed(load(place) + sums[r][v]));
-        }
+      for (long i = 0; i < size; i += kRows) {
+        add_tile(a + i * stride + first, panel, depth, stride, out + i * stride + j);
       }
     }
   }

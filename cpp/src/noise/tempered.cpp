@@ -8,8 +8,6 @@
 namespace levyfit {
 namespace {
 
-/// For λ^α Δ: past this the law is normal to rounding, and the table no longer holds its digits.
-constexpr double kStrongest = 1e12;
 /// From this α λ^α Δ on, tempering has smoothed the cusp away, even in the variance-gamma limit.
 constexpr double kSmoothIntensity = 10;
 
@@ -61,8 +59,7 @@ class Tempered : public Driver {
   }
 
   Value log_density(Value z, Value length) const override {
-    const Value guard = log(apply(Op::less, strength(length), kStrongest));
-    return look_up<tempered::tabulate_density>(Graph::Law::Use::density, z, length) + guard;
+    return look_up<tempered::tabulate_density>(Graph::Law::Use::density, z, length);
   }
   Value cdf(Value z, Value length) const override {
     return look_up<tempered::tabulate_cdf>(Graph::Law::Use::residuals, z, length);

@@ -4,6 +4,9 @@
 #pragma once
 
 #include <complex>
+#include <span>
+
+#include "tempered/cumulant_kernel.hpp"
 
 namespace levyfit::tempered {
 
@@ -25,6 +28,9 @@ class Cumulant {
   /// At s = base + offset, for a real base and Im offset >= 0. The sum is never formed, so an
   /// offset from a branch point keeps its digits.
   Result operator()(double base, Complex offset, bool by_shape) const;
+  /// The same at up to kMostOffsets, for little more than the price of one.
+  void evaluate(double base, std::span<const Complex> offsets, bool by_shape, Result* out) const;
+  static constexpr int kMostOffsets = CumulantTerms::kMost / 2;
 
   /// Whether K has a branch point at side λ, which gives that side a power-law tail.
   bool branches(int side) const { return shape.alpha < 2 && 1 + side * shape.beta > 0; }
@@ -41,18 +47,7 @@ class Cumulant {
   const double unit;
 
  private:
-  /// At y = ℓ eta: the Box-Cox transform of eta, its derivative in α, and eta^(α - 1).
-  struct Power {
-    Complex eta, box_cox, by_alpha, power;
-  };
-  /// `above` is y - ℓ.
-  Power power_at(Complex y, Complex above) const;
-
-  /// α - 1, but never zero.
-  double excess_;
-  /// λ - ℓ; the amplitude times ℓ^α; and the derivative of its logarithm in α.
-  double shortfall_, factor_, factor_slope_;
-  Power centre_;
+  CumulantConstants constants_;
 };
 
 }  // namespace levyfit::tempered

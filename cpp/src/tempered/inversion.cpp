@@ -10,6 +10,7 @@ namespace levyfit::tempered {
 namespace {
 
 constexpr int kPerPanel = 12, kMostPanels = 300;
+static_assert(kPerPanel <= Cumulant::kMostOffsets);
 /// The most that the exponent may change along one panel.
 constexpr double kPanelChange = 9;
 /// The distances of a panel's ends from a branch point must sum to so many times its length. That
@@ -39,6 +40,9 @@ const std::array<Complex, kDirections>& directions() {
   return all;
 }
 
+/// std::abs guards against overflow, at several times the cost.
+double modulus(Complex z) { return std::sqrt(std::norm(z)); }
+
 class Path {
  public:
   Path(const Cumulant& cumulant, double centre, double radius)
@@ -63,14 +67,14 @@ class Path {
     bool accurate = false;
     Complex place = 0;
     for (int panel = 0; panel < kMostPanels && !accurate; ++panel) {
-      if (std::abs(place) * std::abs(centre_) > kNoDigits) break;
+      if (modulus(place) * std::abs(centre_) > kNoDigits) break;
       const bool singular = at_branch_ && panel == 0;
       const Complex step = singular ? first_step() : next_step(place);
       const double height = add_panel(place, step, singular, offsets, count, derivatives, sums);
       place += step;
       accurate = true;
       for (int j = 0; j < count && accurate; ++j) {
-        const double rest = std::exp(height - place.real() * offsets[j]) * std::abs(step);
+        const double rest = std::exp(height - place.real() * offsets[j]) * modulus(step);
         accurate = rest < kNegligible * sums.sizes[j];
       }
     }
@@ -129,12 +133,15 @@ class Path {
   Complex first_step() const {
     const double natural = 1 / (cumulant_.unit + std::abs(centre_) + radius_);
     const double length = std::clamp(lambda_, 1e-4 * natural, natural);
-    Complex best;
+    constexpr int kEvery = 4, kTried = kDirections / kEvery + 1;
+    Complex steps[kTried], best;
+    for (int k = 0; k < kTried; ++k) steps[k] = length * directions()[kEvery * k];
+    Cumulant::Result ends[kTried];
+    cumulant_.evaluate(base_, steps, false, ends);
     double lowest = kInfinity;
-    for (int k = 0; k < kDirections; k += 4) {
-      const Complex step = length * directions()[k];
-      const double height = (cumulant_(base_, step, false).value - step * centre_).real();
-      if (height < lowest) std::tie(lowest, best) = std::pair(height, step);
+    for (int k = 0; k < kTried; ++k) {
+      const double height = (ends[k].value - steps[k] * centre_).real();
+      if (height < lowest) std::tie(lowest, best) = std::pair(height, steps[k]);
     }
     return best;
   }
@@ -143,7 +150,7 @@ class Path {
   Complex next_step(Complex place) const {
     const Cumulant::Result here = cumulant_(base_, place, false);
     const Complex slope = here.slope - centre_;
-    const double linear = std::abs(slope) + radius_;
+    const double linear = modulus(slope) + radius_;
     double length =
         2 * kPanelChange /
         (linear + std::sqrt(linear * linear + 2 * kPanelChange * std::abs(here.curvature)));
@@ -152,21 +159,23 @@ class Path {
     int count = 0;
     for (const int side : {-1, 1}) {
       if (!cumulant_.branches(side)) continue;
-      nearest = std::min(nearest, std::abs(branches[count++] = (side * lambda_ - base_) - place));
+      nearest = std::min(nearest, modulus(branches[count++] = (side * lambda_ - base_) - place));
     }
     length = std::min(length, 3.99 * nearest);
-    const auto height = [&, probe = std::min(length, nearest / 2)](Complex way) {
-      // Along the axis a path would creep towards a branch point for ever.
-      for (const Complex branch : std::span(branches, count)) {
-        if (place.imag() == 0 && way.imag() == 0 && branch.real() * way.real() > 0)
-          return kInfinity;
-      }
-      return ((slope + here.curvature * way * (probe / 2)) * way).real();
-    };
-    const Complex way = std::ranges::min(directions(), {}, height);
+    const Complex bend = here.curvature * (std::min(length, nearest / 2) / 2);
+    double heights[kDirections];
+    std::ranges::transform(directions(), heights, [&](Complex way) {
+      const double cos = way.real(), sin = way.imag();
+      return (slope.real() * cos - slope.imag() * sin) +
+             (bend.real() * (cos * cos - sin * sin) - bend.imag() * (2 * cos * sin));
+    });
+    // Along the axis a path would creep towards a branch point for ever.
+    for (const Complex branch : std::span(branches, place.imag() == 0 ? count : 0)) {
+      if (branch.real() != 0) heights[branch.real() > 0 ? 0 : kDirections - 1] = kInfinity;
+    }
+    const Complex way = directions()[std::ranges::min_element(heights) - heights];
     for (const Complex branch : std::span(branches, count)) {
-      while (std::abs(branch) + std::abs(length * way - branch) < kClearance * length)
-        length *= 0.8;
+      while (modulus(branch) + modulus(length * way - branch) < kClearance * length) length *= 0.8;
     }
     return length * way;
   }
@@ -179,11 +188,17 @@ class Path {
       parts[0] = number.real();
       parts[1] = number.imag();
     };
+    Complex places[kPerPanel];
+    for (int n = 0; n < kPerPanel; ++n) {
+      const double t = gauss_rule<kPerPanel>()[n].place;
+      places[n] = place + step * (singular ? t * t * t * t : t);
+    }
+    Cumulant::Result results[kPerPanel];
+    cumulant_.evaluate(base_, places, derivatives, results);
     for (int n = 0; n < kPerPanel; ++n) {
       const auto [t, share] = gauss_rule<kPerPanel>()[n];
-      const Complex offset = place + step * (singular ? t * t * t * t : t);
-      const Complex weight = step * (singular ? 4 * t * t * t * share : share);
-      Cumulant::Result at = cumulant_(base_, offset, derivatives);
+      const Complex offset = places[n], weight = step * (singular ? 4 * t * t * t * share : share);
+      Cumulant::Result& at = results[n];
       at.by_shape[2] += start_by_lambda() * (at.slope - centre_);
       put(nodes[n].offset, offset);
       put(nodes[n].exponent, (at.value - start_.value.real()) - offset * centre_);
@@ -192,7 +207,7 @@ class Path {
       for (int k = 0; k < 3; ++k) put(nodes[n].weights[2 + k], weight * at.by_shape[k]);
     }
     simd::dispatch([&]<simd::Level kLevel>() {
-      add_path_nodes<kLevel>(nodes, kPerPanel, offsets, count, derivatives ? kIntegrals : 1, sums);
+      add_path_nodes<kLevel>(nodes, kPerPanel, offsets, count, sums);
     });
     return nodes[kPerPanel - 1].exponent[0];
   }

@@ -24,9 +24,9 @@ struct PathSums {
   double sizes[kSharedPoints];
 };
 
-/// Adds Im weight exp(exponent - offset point), for the first `integrals` and `point_count`.
+/// Adds Im weight exp(exponent - offset point), for the first `point_count` points.
 template <simd::Level>
 void add_path_nodes(const PathNode* nodes, int count, const double* points, int point_count,
-                    int integrals, PathSums& sums);
+                    PathSums& sums);
 
 }  // namespace levyfit::tempered

@@ -21,6 +21,8 @@ constexpr int kReach = 44, kPastCutoff = 8, kFarthestReach = 400;
 /// Against the tolerances of the stable table. These keep the log-density within 1e-9 or so, and
 /// the derivative in lambda as good as the others.
 constexpr double kCaution = 0.01, kLambdaCaution = 1e-6;
+/// For λ^α: past this the law is normal to rounding, and the inversion no longer holds its digits.
+constexpr double kStrongest = 1e12;
 
 /// Where the density has its sharpest feature, and a power of two as wide as that.
 struct Peak {
@@ -71,7 +73,8 @@ class DensityTable : public LawTable {
 
  private:
   void fill(int left, int slot) const {
-    for (int depth = 0;; ++depth) {
+    // A tail holds the logarithm of the distance, which no piece follows over a whole octave.
+    for (int depth = slot < Piecewise::kSlotsPerOctave ? 0 : 1;; ++depth) {
       const Piecewise::Cell cell = Piecewise::cell_of(left, slot, depth);
       if (halved_.contains(cell)) continue;
       const stable::Interval interval = pieces_.interval_of(cell);
@@ -112,6 +115,20 @@ class DensityTable : public LawTable {
   Piecewise pieces_, by_lambda_;
   /// The cells that were too wide for one piece.
   mutable std::set<Piecewise::Cell> halved_;
+};
+
+/// Stands in for a law that cannot be tabulated. No point has a density under it.
+class NoDensity : public LawTable {
+ public:
+  explicit NoDensity(bool derivatives) : derivatives_(derivatives) {}
+
+  void evaluate(const double*, const double*, int count, double* const* out) const override {
+    std::fill_n(out[0], count, -kInfinity);
+    for (int k = 1; derivatives_ && k < kMostResults; ++k) std::fill_n(out[k], count, 0.0);
+  }
+
+ private:
+  bool derivatives_;
 };
 
 /// Integrates the density over panels that widen away from its peak. A filter asks for millions of
@@ -204,6 +221,7 @@ class CdfTable : public LawTable {
 
 std::shared_ptr<const LawTable> tabulate_density(std::span<const double> shape, bool derivatives,
                                                  std::size_t) {
+  if (std::pow(shape[2], shape[0]) > kStrongest) return std::make_shared<NoDensity>(derivatives);
   return std::make_shared<DensityTable>(shape, derivatives);
 }
 
