@@ -65,6 +65,8 @@ void bind_points(py::module_& module) {
       .def_property_readonly("flat", [](const Iterate& self) { return as_array(self.flat); })
       .def_property_readonly("pinned", [](const Iterate& self) { return as_mask(self.pinned); });
   py::class_<Maximum, Iterate>(module, "Maximum")
+      .def(py::init(
+          [](const Iterate& at) { return Maximum{at, Dense(0, at.values.size()), false, false}; }))
       .def_readonly("stationary", &Maximum::stationary)
       .def_readonly("verified", &Maximum::verified)
       .def_property_readonly("factor", [](const Maximum& self) { return as_array(self.factor); })
@@ -77,13 +79,14 @@ struct Maximiser {
   template <class Work>
   auto run(Work work) const {
     return run_released(threads, [&](const Execution& execution) {
-      return work(Problem{objective, region, execution});
+      return work(Problem{objective, region, execution, most_work});
     });
   }
 
   const Objective& objective;
   Region region;
   int threads;
+  double most_work;
   /// For the Problem of an Ascent that scipy drives, which is given an Execution with each call.
   Execution idle = {};
 };
@@ -118,10 +121,12 @@ void bind_maximiser(py::module_& module) {
       });
   py::class_<Maximiser>(module, "Maximiser")
       .def(py::init([](const Objective& objective, const Array& lower, const Array& upper,
-                       std::vector<Link> links, std::vector<Ridge> ridges, int threads) {
+                       std::vector<Link> links, std::vector<Ridge> ridges, int threads,
+                       double most_work) {
              return Maximiser{objective,
                               {copy(lower), copy(upper), std::move(links), std::move(ridges)},
-                              threads};
+                              threads,
+                              most_work};
            }),
            py::keep_alive<1, 2>())
       .def("whiten",
@@ -129,16 +134,10 @@ void bind_maximiser(py::module_& module) {
              return self.run([&](const Problem& problem) { return whiten(problem, copy(values)); });
            })
       .def("maximise",
-           [](Self self, const Iterate& from, double to_beat) {
+           [](Self self, const Iterate& from, double to_beat, bool roughly) {
+             const auto aim = roughly ? fitting::Aim::height : fitting::Aim::tolerance;
              return self.run(
-                 [&](const Problem& problem) { return maximise(problem, from, to_beat); });
-           })
-      .def("reach_height",
-           [](Self self, const Iterate& from, double to_beat, double most_work) {
-             return self.run([&](Problem problem) {
-               problem.most_work = most_work;
-               return maximise(problem, from, to_beat, fitting::Aim::height);
-             });
+                 [&](const Problem& problem) { return maximise(problem, from, to_beat, aim); });
            })
       .def("verify",
            [](Self self, const Iterate& at) {

@@ -78,7 +78,7 @@ def test_a_profile_that_grows_too_costly_says_so_and_errs_on_the_long_side(monke
     fit = lf.fit(model, x, dt=0.1)
     exact = fit.confint(0.999, "profile")
     work = fit._problem().evaluator.work(fit._estimate.values)
-    monkeypatch.setattr("levyfit._inference.profile._MOST_WORK", 1.02 * min(work, 1))
+    monkeypatch.setattr("levyfit._fitting.maximise._MOST_WORK", 1.02 * min(work, 1))
     with pytest.warns(UserWarning, match="may be too long"):
         low, high = fit.confint(0.999, "profile")["c"]
     assert low < exact["c"][0] < exact["c"][1] < 1.01 * high

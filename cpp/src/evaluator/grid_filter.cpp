@@ -25,6 +25,9 @@ constexpr double kForgotten = 18;
 /// in the mean, windows are widened. If it exceeds the second at a row whose window can grow no
 /// more, the parameters count as not valid.
 constexpr double kCrampedMass = 5e-6, kHopelessMass = 0.05;
+/// In the log-likelihood of each row. An optimiser's trial that loses this much is far off, and
+/// wide windows would take seconds to say by how far.
+constexpr double kHopelessLoss = 1;
 /// Times the usual reach. Beyond the last, a normal density leaves the range of a double.
 constexpr std::array kWidenings = {1.0, 2.0, 4.0, 6.0};
 /// The nodes of a row where the error is about as large as a step.
@@ -96,13 +99,20 @@ Vector information(const std::vector<Batch>& batches, const Vector& gradient, do
 
 }  // namespace
 
+/// How far the windows of one stretch reach.
+struct GridFilter::Reach {
+  /// By row: the factor on the usual reach of the window.
+  Vector widening;
+  /// The log-likelihood for each row, before any window was widened.
+  double first_value = -kInfinity;
+};
+
 /// All that the nodes follow from.
 struct GridFilter::Placement : Nodes {
   explicit Placement(Scales own) : scales(std::move(own)) {}
 
   Scales scales;
-  /// By stretch and row: the factor on the usual reach of the window.
-  std::vector<Vector> widenings;
+  std::vector<Reach> reaches;
 };
 
 class GridFilter::Stretch {
@@ -117,9 +127,12 @@ class GridFilter::Stretch {
         last_(margin_end(end - 1, 1) + 1) {}
 
   /// Returns the log-likelihood. It fills `batches`, each of at most `batch_size` rows. If
-  /// `widening` is empty, it widens the windows until they hold the posterior, and records that.
-  double run(Vector& widening, const Request& request, std::size_t batch_size,
+  /// `reach` has no widening, it widens the windows until they hold the posterior, and records
+  /// that; unless its first value falls hopelessly short of the one that `reach` came with.
+  double run(Reach& reach, const Request& request, std::size_t batch_size,
              std::vector<Batch>& batches, const std::function<void()>& poll) const {
+    Vector& widening = reach.widening;
+    const double least = reach.first_value - kHopelessLoss;
     const std::size_t rounds = widening.empty() ? kWidenings.size() : 1;
     widening.resize(last_ - first_, 1);
     const std::size_t parameters =
@@ -148,9 +161,11 @@ class GridFilter::Stretch {
       for (std::size_t row = first_; row < last_; ++row)
         masses[row - first_] = filter.misplaced_mass(row);
       const double mean = std::reduce(masses.begin(), masses.end()) / std::ssize(masses);
+      if (round == 1) reach.first_value = report(filter, {Kind::value}) / std::ssize(masses);
       if (mean < kCrampedMass || round == rounds) {
         return std::ranges::max(masses) < kHopelessMass ? report(filter, request) : kNaN;
       }
+      if (reach.first_value < least) return kNaN;
       widen(masses, kWidenings[round], widening);
     }
   }
@@ -263,9 +278,9 @@ Totals GridFilter::compute(Parameters parameters, const Request& request,
       const Samples open = samples_.with_open_gaps(model_.scheme().dynamics());
       const FilterSetting own = setting(open, scheme, constants);
       const Scales scales(own, execution);
-      std::vector<Vector> widenings;
+      std::vector<Reach> reaches;
       const Totals totals =
-          scales.valid() ? filter(own, scales, widenings, request, execution) : Totals{kNaN};
+          scales.valid() ? filter(own, scales, reaches, request, execution) : Totals{kNaN};
       // If the state is lost in such a gap, the other rows still get their quantiles.
       if (std::isfinite(totals.value)) return totals;
       std::ranges::fill(request.points, kNaN);
@@ -275,23 +290,26 @@ Totals GridFilter::compute(Parameters parameters, const Request& request,
     if (!placed->scales.valid()) return Totals{kNaN};
     const auto held = std::static_pointer_cast<const Placement>(request.nodes);
     if (held && held->scales.is_near(placed->scales)) {
-      std::vector<Vector> widenings = held->widenings;
-      Totals totals = filter(own, held->scales, widenings, request, execution);
+      std::vector<Reach> reaches = held->reaches;
+      Totals totals = filter(own, held->scales, reaches, request, execution);
       totals.nodes = held;
       if (std::isfinite(totals.value)) return totals;
     }
-    Totals totals = filter(own, placed->scales, placed->widenings, request, execution);
+    for (std::size_t k = 0; held && k < held->reaches.size(); ++k) {
+      placed->reaches.push_back({{}, held->reaches[k].first_value});
+    }
+    Totals totals = filter(own, placed->scales, placed->reaches, request, execution);
     totals.nodes = placed;
     return totals;
   });
 }
 
 Totals GridFilter::filter(const FilterSetting& own, const Scales& scales,
-                          std::vector<Vector>& widenings, const Request& request,
+                          std::vector<Reach>& reaches, const Request& request,
                           const Execution& execution) const {
   const std::size_t rows = samples_.size(), count = (rows - 1) / kLongestStretch + 1;
   const std::size_t parameters = parameter_count();
-  widenings.resize(count);
+  reaches.resize(count);
   // Batches must outlast the filter's memory, and outnumber the parameters by far.
   const auto root = static_cast<std::size_t>(std::sqrt(static_cast<double>(rows)));
   const std::size_t batch_size = request.kind == Kind::information
@@ -303,7 +321,7 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales,
   parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
     if (hopeless) return;
     const Stretch stretch(own, scales, k * rows / count, (k + 1) * rows / count);
-    values[k] = stretch.run(widenings[k], request, batch_size, by_stretch[k], poll);
+    values[k] = stretch.run(reaches[k], request, batch_size, by_stretch[k], poll);
     if (!std::isfinite(values[k])) hopeless = true;
   });
   // Stretches are summed in index order, so the thread count cannot change the result.

@@ -45,6 +45,7 @@ class GridFilter : public Evaluator {
 
  private:
   class Stretch;
+  struct Reach;
   struct Placement;
 
   Totals compute(Parameters parameters, const Request& request,
@@ -53,9 +54,8 @@ class GridFilter : public Evaluator {
                         const Constants& constants) const;
   /// Filters on the nodes that follow from `scales`. Each stretch whose `widenings` are empty
   /// widens its windows as it needs, and records that there.
-  Totals filter(const FilterSetting& setting, const Scales& scales,
-                std::vector<std::vector<double>>& widenings, const Request& request,
-                const Execution& execution) const;
+  Totals filter(const FilterSetting& setting, const Scales& scales, std::vector<Reach>& reaches,
+                const Request& request, const Execution& execution) const;
   /// The mean of `measure` over a sample of the rows; 0 where the parameters are not valid.
   double mean_over_rows(Parameters parameters, double (*measure)(const Scales::Needs&)) const;
 

@@ -1,17 +1,16 @@
-"""Steps with no change at all: rounding, or values carried forward."""
+"""What steps with no change at all may mean: rounding, or values carried forward."""
 
 import numpy as np
 from scipy.special import pdtrc
 
-from .._basics import Array, Mask
+from .._basics import Array
 from .._likelihood.problem import Problem
+from .._likelihood.ties import NOTABLE_COUNT, NOTABLE_SHARE, notable_ties, sampled_moves
 from .._series.robust import median
 from .advice import measuring
 from .caveat import Caveat
 
-# Fewer ties than this share, or than so many, move no estimate by much.
-_NOTABLE_SHARE, _NOTABLE_COUNT = 0.005, 5
-# More than this share bias sigma, even where rounding explains them.
+# More ties than this share bias sigma, even where rounding explains them.
 _MANY = 0.1
 # The expected share is rough, as the resolution of a record may vary. So many times more is not.
 _EXCESS = 2.0
@@ -22,16 +21,9 @@ _MOSTLY, _CLOSE = 0.95, 0.02
 _COARSER = 1.5
 
 
-def _moves(problem: Problem, state: int) -> tuple[Array, Mask]:
-    """The sizes of the sampled steps, and which of the sample they are."""
-    rows, columns, _ = problem.sample
-    moves = np.abs(problem.data.states[state, 1:][rows] - columns[state])
-    return moves[seen := np.isfinite(moves)], seen
-
-
 def _rounding_step(moves: Array) -> float | None:
     changes = np.sort(moves[moves > 0])
-    step = changes[int(_NOTABLE_SHARE * len(changes))]
+    step = changes[int(NOTABLE_SHARE * len(changes))]
     multiples = changes / step
     if np.mean(np.abs(multiples - multiples.round()) < _CLOSE) < _MOSTLY:
         return None
@@ -42,9 +34,9 @@ def _rounding_step(moves: Array) -> float | None:
 
 def rounding_advice(problem: Problem, state: int) -> str | None:
     """If the values are coarsely rounded, and the model does not say so, or gives a finer step."""
-    measurement, moves = problem.system.measurements[state], _moves(problem, state)[0]
+    measurement, moves = problem.system.measurements[state], sampled_moves(problem, state)[0]
     tied = np.count_nonzero(moves == 0)
-    if not max(_MANY * len(moves), _NOTABLE_COUNT) < tied < len(moves):
+    if not max(_MANY * len(moves), NOTABLE_COUNT) < tied < len(moves):
         return None
     given = (measurement and measurement.rounding) or 0
     if (step := _rounding_step(moves)) is None or step < _COARSER * given:
@@ -57,29 +49,18 @@ def rounding_advice(problem: Problem, state: int) -> str | None:
 
 
 def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
-    if problem.data.extents[state].ties < _NOTABLE_COUNT:
+    if problem.data.extents[state].ties < NOTABLE_COUNT:
         return None
-    x = problem.data.states[state]
-    system, (_, columns, steps) = problem.system, problem.sample
-    moves, seen = _moves(problem, state)
-    tied, measurement = moves == 0, system.measurements[state]
-    if not max(_NOTABLE_SHARE * len(moves), _NOTABLE_COUNT) <= np.count_nonzero(tied) < len(tied):
-        return None
-    if measurement and measurement.rounding:
-        return Caveat(advice) if (advice := rounding_advice(problem, state)) else None
-    columns, steps = columns[:, seen][:, tied], steps[seen][tied]
-
-    def term(role: str) -> Array:
-        curve = system.curves[state].get(role)
-        return curve.at(values, columns) if curve else np.zeros(len(steps))
-
-    noise = system.noises[state]._step_scale(system.shape(state, values), steps)
-    scales = np.hypot(term("sigma") * noise, term("error"))
-    collapsed = median(scales) < float(moves[~tied].min()) / 10
-    if advice := rounding_advice(problem, state):
+    system, x = problem.system, problem.data.states[state]
+    ties, advice = notable_ties(problem, values, state), rounding_advice(problem, state)
+    collapsed = ties is not None and ties.has_collapsed
+    if advice:
         return Caveat(
             advice + " As it is, sigma has collapsed onto the ties." * collapsed, fatal=collapsed
         )
+    if ties is None:
+        return None
+    tied = ties.tied
     found = (
         f"{tied.mean():.1%} of the steps of {system.states[state]} are ties, with no change at all"
     )
@@ -91,9 +72,9 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
         )
     # The density of a standard variate near its centre is at most about 0.4.
     expected = min(
-        median(0.4 * _resolution(np.unique(x[np.isfinite(x)]), columns[state]) / scales), 1.0
+        median(0.4 * _resolution(np.unique(x[np.isfinite(x)]), ties.places) / ties.scales), 1.0
     )
-    if pdtrc(tied.sum() - 1, _EXCESS * expected * len(moves)) < _SIGNIFICANCE:
+    if pdtrc(tied.sum() - 1, _EXCESS * expected * len(tied)) < _SIGNIFICANCE:
         return Caveat(
             f"{found}, where the model expects {expected:.1%} at the resolution of the data. "
             f"Such tied values shrink sigma, and pass for heavy tails. {as_gaps}"

@@ -9,6 +9,7 @@ from .. import _core
 from .._basics import Array
 from .._core import NEARLY_THERE, TOLERANCE, Iterate, Maximum
 from .._likelihood.problem import Problem
+from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.system import System
 from .._parallel.blas import one_blas_thread
 from .._series.robust import median
@@ -19,37 +20,46 @@ from .structure import linearity
 # What an invalid point looks like to SLSQP, which then steps back tenfold.
 _INVALID = 1e30
 _MOST_ITERATIONS = 50
+# A maximisation near a fit is given up where an evaluation costs so many times one at that fit.
+_MOST_WORK = 8.0
 
 
 class Maximiser:
-    """The core takes the steps, and scipy's SLSQP takes over from a point that it leaves short."""
+    """The core takes the steps, and scipy's SLSQP takes over from a point that it leaves short.
 
-    def __init__(self, problem: Problem, region: Region) -> None:
-        self._evaluator, self._threads = problem.evaluator, problem.threads
+    It stops at any point where the evaluator's work exceeds `most_work`.
+    """
+
+    def __init__(self, problem: Problem, region: Region, most_work: float = np.inf) -> None:
+        self._problem, self._threads, self._most_work = problem, problem.threads, most_work
         links = _links(problem.system)
         ridges = find_ridges(problem.system, region, lambda: median(problem.sample.steps))
-        self._core = _core.Maximiser(problem.objective, *region, links, ridges, self._threads)
+        self._core = _core.Maximiser(
+            problem.objective, *region, links, ridges, self._threads, most_work
+        )
 
     def whiten(self, values: Array) -> Iterate | None:
         """The point with its scores, or None if the likelihood has no derivatives there."""
         return self._core.whiten(values)
 
-    def maximise(self, start: Iterate, to_beat: float = -np.inf) -> Iterate:
-        """It gives up once it gains too slowly to reach the log-likelihood `to_beat`."""
-        return self._unless_short(self._core.maximise(start, to_beat), TOLERANCE, to_beat)
+    def maximise(self, start: Iterate, to_beat: float = -np.inf, roughly: bool = False) -> Iterate:
+        """It gives up once it gains too slowly to reach the log-likelihood `to_beat`.
 
-    def reach_height(self, start: Iterate, to_beat: float, most_work: float) -> Iterate:
-        """As `maximise`, but it ends sooner, since only the log-likelihood is wanted.
-
-        It also ends at any point where the evaluator's work exceeds `most_work`.
+        If `roughly`, it ends within a tenth of a standard error, in place of a thirtieth.
         """
-        end = self._core.reach_height(start, to_beat, most_work)
-        if self._evaluator.work(end.values) > most_work:
-            return end
-        return self._unless_short(end, NEARLY_THERE, to_beat)
+        end = self._core.maximise(start, to_beat, roughly)
+        is_short = end.to_gain >= (NEARLY_THERE if roughly else TOLERANCE) and end.loglik > to_beat
+        if is_short and not self.is_too_costly(end.values):
+            return self._by_scipy(end) or end
+        return end
+
+    def is_too_costly(self, values: Array) -> bool:
+        return self._most_work < np.inf and self._problem.evaluator.work(values) > self._most_work
 
     def verify(self, iterate: Iterate) -> Maximum:
         """Measures the Hessian, and goes on if the point proves to be no maximum."""
+        if has_collapsed_onto_ties(self._problem, iterate.values):
+            return Maximum(iterate)
         return self._finished(self._core.verify(iterate))
 
     def resume(self, maximum: Maximum) -> Iterate | None:
@@ -65,11 +75,6 @@ class Maximiser:
         found = self._core.fit_regular(known)
         return found and self._finished(found)
 
-    def _unless_short(self, end: Iterate, tolerance: float, to_beat: float) -> Iterate:
-        """The end of the core's steps, or where scipy leads from there if they stopped short."""
-        is_left_short = end.to_gain >= tolerance and end.loglik > to_beat
-        return (self._by_scipy(end) or end) if is_left_short else end
-
     def _finished(self, found: Maximum) -> Maximum:
         start = None if found.stationary else self.whiten(found.values)
         higher = start and self._by_scipy(start)
@@ -77,7 +82,8 @@ class Maximiser:
 
     def _by_scipy(self, start: Iterate) -> Iterate | None:
         """A higher point, if SLSQP finds one. Its coordinates are in standard errors."""
-        if not (size := len(start.directions)):
+        size = len(start.directions)
+        if not size or has_collapsed_onto_ties(self._problem, start.values):
             return None
         ascent = self._core.ascent(start)
         normals, room = ascent.limits()
@@ -98,7 +104,7 @@ class Maximiser:
             )
         best = ascent.best
         higher = self.whiten(best.values) if best.loglik > start.loglik + TOLERANCE else None
-        return higher and self._core.maximise(higher, -np.inf)
+        return higher and self._core.maximise(higher, -np.inf, False)
 
 
 def maximise(
@@ -108,6 +114,14 @@ def maximise(
     maximiser = Maximiser(problem, region)
     start = maximiser.whiten(values)
     return start and maximiser.maximise(start, to_beat)
+
+
+def affordable_work(problem: Problem, values: Array) -> float:
+    """The most that the many maximisations near a fit at `values` may spend on one evaluation.
+
+    As sigma falls beside a measurement error, one of them could take longer than all the rest.
+    """
+    return _MOST_WORK * max(problem.evaluator.work(values), 1)
 
 
 @functools.lru_cache(maxsize=256)

@@ -8,6 +8,7 @@ import numpy as np
 from .._basics import Array
 from .._core import TOLERANCE, Iterate, Maximum
 from .._likelihood.problem import Problem
+from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.noises.base import Fitted, Noise
 from .maximise import Maximiser
 from .noise_view import fitted_noise
@@ -64,6 +65,9 @@ class Ranking:
             self.advance()
             if peak := self._maximise(proposal):
                 self._rank(peak, proposal)
+                # The likelihood has no top, so there is no better one to look for.
+                if has_collapsed_onto_ties(self.problem, self.best.values):
+                    break
         best = self.best
         maximum = best if isinstance(best, Maximum) else self._maximiser.verify(best)
         if not maximum.verified:

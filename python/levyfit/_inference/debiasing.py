@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from .._basics import Array, DataError, Mask, ModelError, SimulationError, draw_seeds
-from .._core import TOLERANCE
-from .._fitting.maximise import maximise
+from .._core import NEARLY_THERE
+from .._fitting.maximise import Maximiser, affordable_work
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
 from .estimate import Estimate
@@ -52,11 +52,16 @@ def _refit(
     place, values, seed = task
     try:
         copy = imitate(values, np.random.default_rng(seed), common_numbers=True)
-        found = maximise(problem.on(copy, threads), estimate.region, estimate.values)
+        own = problem.on(copy, threads)
+        maximiser = Maximiser(own, estimate.region, affordable_work(own, estimate.values))
+        start = maximiser.whiten(estimate.values)
+        found = start and maximiser.maximise(start, roughly=True)
     except (SimulationError, DataError, ModelError):
         found = None
+    if found and maximiser.is_too_costly(found.values):
+        found = None
     # On a path that has run away no step gains, and the start would pass for a perfect match.
-    if found and found.to_gain > TOLERANCE and np.array_equal(found.values, estimate.values):
+    if found and found.to_gain > NEARLY_THERE and np.array_equal(found.values, estimate.values):
         found = None
     return place, found.values if found else np.full_like(values, np.nan)
 

@@ -24,6 +24,8 @@ def sandwich(problem: Problem, estimate: Estimate, level: float) -> Array:
     They are never shorter than those from H⁻¹. After a far jump a few transitions may have all the
     leverage. The fit then passes through them, so that their scores vanish, and S with them.
     """
+    # The scores need far fewer digits than the maximum did, so any grid's first nodes serve.
+    problem = problem if problem.refinement <= 1 else problem.refined(1 / problem.refinement)
     scores = problem.objective.score_products(estimate.values, estimate.factor, problem.threads)
     sizes, vectors = np.linalg.eigh(scores)
     root = (vectors * np.sqrt(np.maximum(sizes, 0))).T

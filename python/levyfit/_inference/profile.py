@@ -8,7 +8,7 @@ import numpy as np
 from .._basics import Array, DataError, Mask, ModelError
 from .._core import Iterate
 from .._files.doubts import warn
-from .._fitting.maximise import Maximiser, maximise
+from .._fitting.maximise import Maximiser, affordable_work, maximise
 from .._fitting.noise_view import fitted_noise
 from .._fitting.region import Region
 from .._fitting.ridges import on_ridges
@@ -28,8 +28,6 @@ _GROWTH = 3.0
 # A start that lies so much lower than the end of the interval has left the ridge. A shorter step
 # then costs less than the way back, so the step is halved, at most so often.
 _ASTRAY, _MOST_HALVINGS = 40.0, 4
-# A profile is given up where an evaluation costs so many times one at the estimates.
-_MOST_WORK = 8.0
 
 
 def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
@@ -60,7 +58,7 @@ class _Side:
         self._top = estimate.loglik - problem.objective.penalty(estimate.values)
         # The log-likelihood at the end of the interval, and one too low to need any precision.
         self._least, self._far_out = self._top - target**2 / 2, self._top - target**2
-        self._most_work = _MOST_WORK * max(problem.evaluator.work(estimate.values), 1)
+        self._most_work = affordable_work(problem, estimate.values)
         bound = float((estimate.region.upper if sign > 0 else estimate.region.lower)[i])
         self._bound = max(bound, 0.0) if scales[i] and estimate.values[i] >= 0 else bound
         # The farthest distance that is known to lie within the interval, the root of the deviance
@@ -177,12 +175,12 @@ class _Side:
     def _step_towards(self, distance: float) -> tuple[float, Iterate | None]:
         """The distance that was reached, and the peak there. None if there is no likelihood."""
         for halvings in itertools.count():
-            maximiser = Maximiser(self._problem, self._held(distance))
+            maximiser = Maximiser(self._problem, self._held(distance), self._most_work)
             start = self._start(maximiser, distance)
             if halvings == _MOST_HALVINGS or (start and start.loglik > self._least - _ASTRAY):
                 break
             distance = (self._inner + distance) / 2
-        return distance, start and maximiser.reach_height(start, self._far_out, self._most_work)
+        return distance, start and maximiser.maximise(start, self._far_out, roughly=True)
 
     def _guess(self, distance: float) -> Array:
         """The point that the trend leads to."""

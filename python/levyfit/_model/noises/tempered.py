@@ -18,8 +18,8 @@ from .stable import Stable
 
 # A start cuts the tails off at about this share of the largest kick.
 _CUT = 0.5
-# Any alpha lies within 0.4 of one of these, from where the optimiser reaches it.
-_ALPHAS_FOR_KNOWN_SIGMA = (1.6, 1.2, 0.8, 0.4)
+# The optimiser reaches any alpha from one of these. Only the last suits a very large sigma.
+_ALPHAS_FOR_KNOWN_SIGMA = (1.6, 1.2, 0.8, 0.4, ALPHA_RANGE[0])
 # In scales of a step. Tempering keeps the mode within about this distance of the mean.
 _FURTHEST_MODE = 2.0
 # Within this many standard errors of 0, the tempering may be absent.

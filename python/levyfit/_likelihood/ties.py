@@ -1,0 +1,61 @@
+"""Steps with no change at all. As the noise shrinks onto them, the likelihood grows without end."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._basics import Array, Mask
+from .._series.robust import median
+from .problem import Problem
+
+# Fewer ties than this share, or than so many, move no estimate by much.
+NOTABLE_SHARE, NOTABLE_COUNT = 0.005, 5
+# The noise has collapsed if the smallest move that is no tie is so many times its scale.
+_COLLAPSED = 10
+
+
+class Ties(NamedTuple):
+    """Those among the sampled steps of one state."""
+
+    # The sizes of all the sampled steps, and which of them are ties.
+    moves: Array
+    tied: Mask
+    # By tie: the value of the state, and the scale of the noise and the error together.
+    places: Array
+    scales: Array
+
+    @property
+    def has_collapsed(self) -> bool:
+        return median(self.scales) < float(self.moves[~self.tied].min()) / _COLLAPSED
+
+
+def sampled_moves(problem: Problem, state: int) -> tuple[Array, Mask]:
+    """The sizes of the sampled steps, and which of the sample they are."""
+    rows, columns, _ = problem.sample
+    moves = np.abs(problem.data.states[state, 1:][rows] - columns[state])
+    return moves[seen := np.isfinite(moves)], seen
+
+
+def notable_ties(problem: Problem, values: Array, state: int) -> Ties | None:
+    """None if there are few, or if the model has a rounding that explains them."""
+    system, measurement = problem.system, problem.system.measurements[state]
+    if problem.data.extents[state].ties < NOTABLE_COUNT or (measurement and measurement.rounding):
+        return None
+    moves, seen = sampled_moves(problem, state)
+    tied = moves == 0
+    if not max(NOTABLE_SHARE * len(moves), NOTABLE_COUNT) <= np.count_nonzero(tied) < len(tied):
+        return None
+    _, columns, steps = problem.sample
+    columns, steps = columns[:, seen][:, tied], steps[seen][tied]
+
+    def term(role: str) -> Array:
+        curve = system.curves[state].get(role)
+        return curve.at(values, columns) if curve else np.zeros(len(steps))
+
+    noise = system.noises[state]._step_scale(system.shape(state, values), steps)
+    return Ties(moves, tied, columns[state], np.hypot(term("sigma") * noise, term("error")))
+
+
+def has_collapsed_onto_ties(problem: Problem, values: Array) -> bool:
+    each = (notable_ties(problem, values, state) for state in problem.system.noisy)
+    return any(ties and ties.has_collapsed for ties in each)
