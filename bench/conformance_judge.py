@@ -18,6 +18,7 @@ import numpy as np
 import levyfit as lf
 from conformance_evidence import (
     ERRORS,
+    deviance,
     evidence_of_measurement,
     is_mended_by_shorter_steps,
     is_plausible,
@@ -132,6 +133,13 @@ def _is_vague(study: Study, fit: lf.Fit, text: str) -> bool:
     return False
 
 
+def _has_vague_sigma(study: Study, fit: lf.Fit, text: str) -> bool:
+    """Whether the likelihood ratio accepts twice the true sigma, behind a measurement."""
+    if "c" not in study.truth or "c" in study.options["fixed"]:
+        return False
+    return deviance(study, fit, "c", 2 * study.truth["c"], study.truth) < ERRORS**2
+
+
 def _has_pauses(study: Study, fit: lf.Fit, text: str) -> bool:
     """Whether some step outlasts a relaxation time, and is far longer than the usual one."""
     longest = max(np.diff(one.times).max() for one in study.record)
@@ -161,6 +169,7 @@ _DOUBTS: dict[str, IsTrue] = {
     r"within two standard errors|its (lower |upper )?bound|so strong that": _is_vague,
     r"next to no data near the knots|sigma is poorly known": _has_bare_knots,
     r"far from the unit of time": lambda s, *_: abs(math.log(s.case.step * s.case.time)) > 2,
+    r"hardly tell the measurement error from": _has_vague_sigma,
     r"taken as a break": _has_pauses,
     r"fit clearly better": lambda study, *_: bool(study.case.states[0].equation.cubic),
 }
@@ -173,7 +182,7 @@ def _is_true(study: Study, fit: lf.Fit, text: str) -> bool:
 
 def _excuses(study: Study, fit: lf.Fit, warning: str, miss: Miss) -> bool:
     doubted = set(_named(fit, warning))
-    if re.search(r"and (for )?sigma|Sigma and|unit of time", warning):
+    if re.search(r"and (for )?sigma|Sigma and|noise of the state|unit of time", warning):
         # It is the sigma of the state whose parameters are named, and its factor is c.
         tags = [tag for tag in study.case.tags if any(name.endswith(tag) for name in doubted)]
         doubted |= {stem + tag for stem in ("c", "sigma") for tag in tags}
@@ -253,9 +262,9 @@ def _weigh(study: Study, fit: lf.Fit, found: list[str | Miss], verdict: Verdict)
     if not (misses and study.case.ignores_measurement):
         for miss in misses:
             (verdict.cleared if miss.is_cleared() else verdict.wrong).append(miss.text)
-    elif (deviance := evidence_of_measurement(study)) < ERRORS**2:
-        verdict.unseen = [f"the record favours its measurement by a deviance of {deviance:.1f}"]
+    elif (gain := evidence_of_measurement(study)) < ERRORS**2:
+        verdict.unseen = [f"the record favours its measurement by a deviance of {gain:.1f}"]
         verdict.excused += [miss.text for miss in misses]
     else:
-        verdict.wrong.append(f"no warning of a measurement that gains {deviance:.1f}")
+        verdict.wrong.append(f"no warning of a measurement that gains {gain:.1f}")
         verdict.wrong += [miss.text for miss in misses]

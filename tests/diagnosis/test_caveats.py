@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import levyfit as lf
-from support import GAUSSIAN_OU, OU, ou_series
+from levyfit._fitting.region import make_region
+from levyfit._fitting.search import Search
+from levyfit._likelihood.ties import has_collapsed_onto_ties
+from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, OU, ou_series
 
 
 def warned(fit, words):
@@ -106,3 +109,19 @@ def test_a_sigma_that_the_unit_of_time_makes_vague_is_named(dt):
     fit = lf.fit(OU, ou_series(300), dt=dt)
     is_named = "far from the unit of time" in " ".join(fit.warnings)
     assert is_named == (fit.stderr["c"] > fit.params["c"] / 3) == (dt != 0.1)
+
+
+def test_the_search_ends_where_the_noise_collapses_onto_ties():
+    """The likelihood has no top there, so each further start would climb until it overflows."""
+    x = LANDAU.simulate(LANDAU_TRUTH, n=1500, dt=0.05, x0=1, rng=0)
+    model = lf.Model("a*x - b*x^3", "c", noise=lf.Tempered())
+    problem = lf.Likelihood(model, (x / 0.2).round() * 0.2, dt=0.05)._problem
+    proposals = []
+    search = Search(
+        problem, *make_region(problem.system, None, None, None), 0, lambda: proposals.append(1)
+    )
+    with np.errstate(all="ignore"):
+        maximum = search.run().maximum
+    assert has_collapsed_onto_ties(problem, maximum.values)
+    assert not maximum.verified
+    assert len(proposals) <= 3

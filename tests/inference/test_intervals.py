@@ -84,6 +84,16 @@ def test_a_profile_that_grows_too_costly_says_so_and_errs_on_the_long_side(monke
     assert low < exact["c"][0] < exact["c"][1] < 1.01 * high
 
 
+def test_a_bootstrap_whose_refits_grow_too_costly_says_so(monkeypatch):
+    model = lf.Model("-k*x", "c", noise=lf.Gaussian(), measurement=lf.Measurement(0.3))
+    fit = lf.fit(model, model.simulate(dict(k=1, c=0.5), n=200, dt=0.1, x0=0, rng=0), dt=0.1)
+    work = fit._problem().evaluator.work(fit._estimate.values)
+    fit.confint(method="bootstrap", samples=39)
+    monkeypatch.setattr("levyfit._fitting.maximise._MOST_WORK", 1.02 * min(work, 1))
+    with pytest.warns(UserWarning, match="may be too short"):
+        fit.confint(method="bootstrap", samples=39)
+
+
 def test_a_profile_leaves_an_error_of_zero_behind_where_that_gains():
     """The likelihood is flat at no error, so no step leads away from there."""
     model = lf.Model("-k*x", "c", noise=lf.Gaussian(), measurement=lf.Measurement("error"))

@@ -4,10 +4,13 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.signal import lfilter
 
 import levyfit as lf
 from levyfit._cli.main import main
+from levyfit._diagnosis.error_score import evidence_of_error
+from levyfit._diagnosis.measurement_caveats import step_scale
 from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, OU, assert_recovers, ou_series
 
 N, DT = 8000, 0.05
@@ -63,6 +66,22 @@ def test_an_error_that_the_drift_or_the_tails_hide_is_named(alpha, dt, error):
         fit = lf.fit(OU if alpha < 2 else GAUSSIAN_OU, y, dt=dt)
         named += "as measurement error causes" in " ".join(fit.warnings)
     assert named >= 17
+
+
+def test_the_score_test_for_an_error_is_standard_normal_and_sees_one_at_long_steps():
+    rng, found = np.random.default_rng(0), []
+    for seed in range(100):
+        x = ou_series(600, dt=0.4, alpha=1.5, seed=seed)
+        for error in (0, 0.5 * stats.iqr(np.diff(x))):
+            fit = lf.fit(OU, x + error * rng.normal(size=600), dt=0.4)
+            problem, estimate = fit._problem(), fit._estimate
+            scale = step_scale(problem, estimate.values, 0)
+            z = evidence_of_error(problem, estimate.values, estimate.factor, scale)
+            found.append((z, any("Model it" in text or "spikes" in text for text in fit.warnings)))
+    clean, measured = np.array(found[::2]), np.array(found[1::2])
+    assert stats.kstest(clean[:, 0], "norm").pvalue > 1e-3
+    assert measured[:, 0].mean() > 2
+    assert measured[measured[:, 0] > 3.3, 1].all()
 
 
 @pytest.mark.slow

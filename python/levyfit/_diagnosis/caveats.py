@@ -76,7 +76,7 @@ class Review:
         euler = euler_caveats(*fitted)
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler)
-        found = list(measurement_caveats.unmodelled(self._problem, self._values))
+        found = list(measurement_caveats.unmodelled(self._problem, self._maximum))
         yield
         if steps := list(self._steps(bool(found))):
             return [*found, *steps]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import ndtri
 
 from .. import _core
 from .._basics import Array
@@ -14,7 +15,8 @@ from .._model.measurement import DF_RANGE
 from .._series.robust import NORMAL_MEDIAN_SIZE, median
 from .advice import measuring
 from .caveat import Caveat
-from .symptoms import BULK, diagnose, normal_scores
+from .error_score import evidence_of_error
+from .symptoms import BULK, SCORE_TEST_LEVEL, diagnose, normal_scores
 
 # A warning comes unasked and in whole batches, so its broad tests need more evidence than a check.
 _SIGNIFICANCE = 1e-6
@@ -35,6 +37,8 @@ _NEAR_ZERO = 4
 _SHORTEST = 0.1
 # With so many of them, their test passes this many standard errors by chance once in 4,000 records.
 _FEWEST_SHORT, _OF_SHORTEST = 20, 4.5
+# In relaxation times. From here on the drift hides an error from the tests on the residuals.
+_LONG_STEP = 0.15
 
 _INSEPARABLE = (
     "The data can hardly tell the measurement error from the noise of the state, so the estimates "
@@ -56,9 +60,9 @@ def step_scale(problem: Problem, values: Array, state: int) -> float:
     return median(sigma(values[sigma.indices], columns) * scales)
 
 
-def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
+def unmodelled(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
     """Error, spikes or smoothing in the samples of a plain fit."""
-    data, part = problem.data, problem
+    data, part, values = problem.data, problem, maximum.values
     if data.rows > _RUNS * _RUN_LENGTH:
         firsts = np.minimum(problem.spread(_RUNS).rows, data.rows - _RUN_LENGTH)
         runs = [
@@ -74,12 +78,27 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
         spread = size * scale / NORMAL_MEDIAN_SIZE
         starts = part.data.states[state, :-1]
         text = diagnose(problem.system, state, scores, starts, spread, _SIGNIFICANCE)
-        if not (text or data.dt or len(data.states) > 1):
-            text = _of_shortest_steps(part, scores)
+        if not text and len(data.states) == 1:
+            text = _of_shortest_steps(part, scores) or _of_long_steps(part, maximum)
         if text:
             yield Caveat(
                 f"{problem.system.states[state]}: {text}" if len(data.states) > 1 else text
             )
+
+
+def _of_long_steps(problem: Problem, maximum: Maximum) -> str | None:
+    values = maximum.values
+    step = problem.relative_step(values, 0)
+    # The test trusts the likelihood, so it would take the bias of the method for an error.
+    if step < _LONG_STEP or problem.is_too_long(step):
+        return None
+    scale = step_scale(problem, values, 0)
+    if not evidence_of_error(problem, values, maximum.factor, scale) > -ndtri(SCORE_TEST_LEVEL):
+        return None
+    return (
+        "Steps undo the ones before them more than the drift explains, as measurement error "
+        f"causes. Model it: {measuring(problem.system, 0, error='error')}."
+    )
 
 
 def _of_shortest_steps(problem: Problem, scores: Array) -> str | None:
@@ -88,6 +107,8 @@ def _of_shortest_steps(problem: Problem, scores: Array) -> str | None:
     This is a linear rank test of the sizes of their residuals, with Savage's scores. A step weighs
     more the shorter it is, in its logarithm.
     """
+    if problem.data.dt:
+        return None
     rows = np.flatnonzero(np.isfinite(scores))
     steps = problem.data.steps(rows)
     # Steps that differ by rounding alone get no weight.

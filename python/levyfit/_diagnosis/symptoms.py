@@ -26,9 +26,9 @@ _EXCESS = 1.5
 _OF_MEANS = 0.36
 # The significance of the score test. An error or a mean biases sigma by more standard errors than
 # it moves that test, so a stricter level would pass estimates that are five or ten of them off.
-_SCORE_TEST_LEVEL = 5e-4
+SCORE_TEST_LEVEL = 5e-4
 # In standard errors, for two sides and two scores.
-_CRITICAL = -ndtri(_SCORE_TEST_LEVEL / 4)
+_CRITICAL = -ndtri(SCORE_TEST_LEVEL / 4)
 # The score test draws its evidence from the first two lags. It is skipped where their chi-square is
 # below this, its 90% quantile.
 _QUIET = 4.6

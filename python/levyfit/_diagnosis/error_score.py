@@ -1,0 +1,46 @@
+"""A score test for a measurement error that the model leaves out.
+
+An error in one sample moves the end of one step and the start of the next. So the slopes of their
+two log-densities in that sample go together, where without an error they are uncorrelated. At long
+steps a faster drift mimics most of this, and tests on the residuals alone lose their power. Here
+all that the parameters can explain is regressed out, as in Neyman's C(α) test.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._basics import Array
+from .._likelihood.problem import Problem
+
+# The steps of the differences: for a sample in scales of the noise, and for the parameters in
+# standard errors. A mesh follows its samples, so the first must be long beside the mesh's error.
+_SAMPLE_STEP, _PARAMETER_STEP = 0.1, 1e-3
+
+
+def evidence_of_error(problem: Problem, values: Array, factor: Array, step_scale: float) -> float:
+    """A standard normal statistic, which an error in the one state makes large.
+
+    The rows of `factor` are directions of the parameters, each a standard error long.
+    """
+    data, here = problem.data, problem.log_densities(values)
+    is_odd = np.arange(data.rows) % 2 == 1
+
+    def changes_from_moving(rows: Array) -> Array:
+        moved = replace(data, states=data.states + _SAMPLE_STEP * step_scale * rows)
+        return problem.on(moved, problem.threads).log_densities(values) - here
+
+    # Each step joins an odd row and an even one, so two evaluations give all the slopes.
+    by_odd, by_even = changes_from_moving(1.0 * is_odd), changes_from_moving(1.0 * ~is_odd)
+    by_end, by_start = np.where(is_odd[1:], [by_odd, by_even], [by_even, by_odd])
+    scores = [problem.log_densities(values + _PARAMETER_STEP * row) - here for row in factor]
+    # A difference that crosses a bound has no score.
+    usable = [score[1:] for score in scores if np.isfinite(score).any()]
+    table = np.array([by_end[:-1], by_start[1:], *usable])
+    table = table[:, np.isfinite(table).all(axis=0)]
+    if table.shape[1] <= len(table):
+        return 0.0
+    arriving, leaving, regressors = table[0], table[1], table[2:].T
+    products = (arriving - arriving.mean()) * (leaving - leaving.mean())
+    products -= regressors @ np.linalg.lstsq(regressors, products)[0]
+    return float(products.sum() / np.linalg.norm(products))
