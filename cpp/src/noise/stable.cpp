@@ -122,8 +122,8 @@ class Stable : public Driver {
 
   std::vector<Value> kick_inputs(Value, Value) const override { return {}; }
   Sampler sampler(const Constants& constants) const override {
-    const stable::Sampler draw(constants[law_.alpha], constants[law_.beta], form_);
-    return [draw](stable::Random& random, const double*) { return Draw{draw(random)}; };
+    stable::Sampler draw(constants[law_.alpha], constants[law_.beta], form_);
+    return [draw](stable::Random& random, const double*) mutable { return Draw{draw(random)}; };
   }
 
   Generator generator(Value z, Value cutoff) const override {

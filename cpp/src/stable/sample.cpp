@@ -21,6 +21,7 @@ void sample_each(const Distributions& distributions, std::uint64_t seed, std::sp
   const Points points(distributions, out.size());
   parallel_chunks(out.size(), kSampleChunk, execution, [&](std::size_t begin, std::size_t count) {
     Random random(seed, begin / kSampleChunk);
+    random.has_one_user = points.one_shape();
     Distribution d = points[begin];
     Sampler sampler(d.alpha, d.beta, d.parameterization);
     for (std::size_t i = begin; i < begin + count; ++i) {

@@ -5,6 +5,7 @@
 #include <random>
 
 #include "levyfit/stable.hpp"
+#include "stable/sampler_kernel.hpp"
 
 namespace levyfit::stable {
 
@@ -23,6 +24,10 @@ class Random {
 
   /// A uniform number that is fixed by `place`.
   static double uniform_at(std::uint64_t place) { return to_uniform(scramble(place)); }
+
+  /// Whether a single Sampler takes all the draws. It then draws ahead, which is three times as
+  /// fast, and still gets the same numbers.
+  bool has_one_user = false;
 
  private:
   /// SplitMix64 (Steele, Lea and Flood 2014).
@@ -46,13 +51,15 @@ class Sampler {
  public:
   Sampler(double alpha, double beta, Parameterization parameterization);
 
-  double operator()(Random& random) const;
+  double operator()(Random& random);
 
  private:
-  double alpha_;
-  /// beta (alpha - 1) tan(pi alpha/2), and the same without (alpha - 1).
-  double damped_shift_, shift_;
-  bool s1_;
+  static constexpr int kBatch = 4 * simd::kMaxLanes;
+
+  SampledLaw law_;
+  /// Those from `next_` to `count_` have been drawn ahead.
+  double variates_[kBatch] = {};
+  int next_ = 0, count_ = 0;
 };
 
 }  // namespace levyfit::stable

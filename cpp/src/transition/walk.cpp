@@ -41,6 +41,8 @@ class Walker {
         bounded_.push_back(own);
     }
     if (!bounded_.empty()) probe_.emplace(stepper.probes, constants);
+    random_.has_one_user = draws == Draws::in_turn && dynamics_.size() == 1 && bounded_.empty() &&
+                           dynamics_.drivers[0]->traits.stable;
     if (!stepper.carried.empty()) coupling_.emplace(stepper.carried, constants);
     for (const auto& driver : dynamics_.drivers) samplers_.push_back(driver->sampler(constants));
   }

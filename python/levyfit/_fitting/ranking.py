@@ -62,12 +62,12 @@ class Ranking:
     def consider(self, proposals: Iterable[Proposal]) -> Maximum:
         """Proposals are drawn lazily, so that each can build on the best peak so far."""
         for proposal in proposals:
+            # Such a likelihood has no top, so there is no better one to look for.
+            if self and has_collapsed_onto_ties(self.problem, self.best.values):
+                break
             self.advance()
             if peak := self._maximise(proposal):
                 self._rank(peak, proposal)
-                # The likelihood has no top, so there is no better one to look for.
-                if has_collapsed_onto_ties(self.problem, self.best.values):
-                    break
         best = self.best
         maximum = best if isinstance(best, Maximum) else self._maximiser.verify(best)
         if not maximum.verified:

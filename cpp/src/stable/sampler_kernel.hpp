@@ -1,0 +1,21 @@
+// The transform of Chambers, Mallows and Stuck (1976), for many pairs of uniform numbers at once.
+#pragma once
+
+#include "simd/level.hpp"
+
+namespace levyfit::stable {
+
+struct SampledLaw {
+  double alpha;
+  /// beta (alpha - 1) tan(pi alpha/2), and the same without (alpha - 1).
+  double damped_shift, shift;
+  bool is_s1;
+};
+
+/// Each pair of `angles` and `waits`, both uniform on (0, 1), gives a standard variate. The arrays
+/// are padded to whole vectors.
+template <simd::Level>
+void transform_uniforms(const SampledLaw& law, const double* angles, const double* waits, int count,
+                        double* out);
+
+}  // namespace levyfit::stable
