@@ -25,6 +25,8 @@ void multiply_by_points(const double* matrix, long rows, long length, const doub
                         double* out) {
   constexpr int kRows = 4, kQuads = kPieceTerms / 4;
   for (long first = 0; first < rows; first += kRows) {
+    // The last block may overlap the one before it.
+    if (first + kRows > rows) first = rows - kRows;
     Quad sums[kRows][kQuads] = {};
     for (long k = 0; k < length; ++k) {
 #pragma GCC unroll 4

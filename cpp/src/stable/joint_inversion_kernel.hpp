@@ -11,7 +11,7 @@ template <simd::Level>
 void exponentiate(const double* z, int count, bool less_one, double* out);
 
 /// The product of a matrix of `rows` by `length` and one of `length` by kPieceTerms, all stored by
-/// row. `rows` is a multiple of 4.
+/// row. `rows` is at least 4.
 template <simd::Level>
 void multiply_by_points(const double* matrix, long rows, long length, const double* by_point,
                         double* out);

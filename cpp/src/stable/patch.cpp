@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <memory>
-#include <numeric>
 
 #include "simd/scalar.hpp"
 #include "stable/chebyshev.hpp"
 #include "stable/joint_inversion.hpp"
+#include "stable/joint_inversion_kernel.hpp"
 #include "stable/piece.hpp"
 
 namespace levyfit::stable {
@@ -29,29 +29,45 @@ constexpr int kDeepestCell = 4;
 using Cube = std::vector<double>;
 constexpr int kByBetaStride = kPieceTerms, kByAlphaStride = kNodes * kPieceTerms;
 
-/// Turns the samples along one axis into the coefficients of their Chebyshev series.
-template <int kSize, int kStride>
-Cube transformed(const Cube& cube) {
-  const auto& matrix = Chebyshev<kSize>::instance().from_samples;
+/// `matrix`, of so many `rows` and `columns`, times a matrix with a column for each term in x.
+void multiply_terms(const double* matrix, long rows, long columns, const double* by_term,
+                    double* out) {
+  simd::dispatch([&]<simd::Level kLevel>() {
+    multiply_by_points<kLevel>(matrix, rows, columns, by_term, out);
+  });
+}
+
+/// Turns the samples along the middle axis into Chebyshev coefficients, and swaps it with the
+/// first.
+Cube transformed_and_swapped(const Cube& cube) {
   Cube result(cube.size());
-  for (std::size_t first = 0; first < cube.size(); first += kSize * kStride) {
-    for (int term = 0; term < kSize; ++term) {
-      double sums[kStride] = {};
-      for (int node = 0; node < kSize; ++node) {
-        const double* from = &cube[first + node * kStride];
-        for (int k = 0; k < kStride; ++k) sums[k] += matrix[term][node] * from[k];
-      }
-      std::ranges::copy(sums, &result[first + term * kStride]);
+  for (int i = 0; i < kNodes; ++i) {
+    double terms[kNodes][kPieceTerms];
+    multiply_terms(Chebyshev<kNodes>::instance().from_samples[0], kNodes, kNodes,
+                   &cube[i * kByAlphaStride], terms[0]);
+    for (int j = 0; j < kNodes; ++j) {
+      std::ranges::copy(terms[j], &result[j * kByAlphaStride + i * kByBetaStride]);
     }
   }
+  return result;
+}
+
+/// Applies `matrix` to the numbers along x.
+Cube along_x(const double (&matrix)[kPieceTerms][kPieceTerms], const Cube& cube) {
+  double transposed[kPieceTerms][kPieceTerms];
+  for (int i = 0; i < kPieceTerms; ++i) {
+    for (int j = 0; j < kPieceTerms; ++j) transposed[j][i] = matrix[i][j];
+  }
+  Cube result(cube.size());
+  multiply_terms(cube.data(), kNodes * kNodes, kPieceTerms, transposed[0], result.data());
   return result;
 }
 
 /// The Chebyshev coefficients of the density on an interval of x.
 Cube coefficients_on(Interval interval, const JointInversion& inversion) {
   const Cube samples = inversion.densities(nodes_of(interval));
-  return transformed<kPieceTerms, 1>(
-      transformed<kNodes, kByBetaStride>(transformed<kNodes, kByAlphaStride>(samples)));
+  return along_x(Chebyshev<kPieceTerms>::instance().from_samples,
+                 transformed_and_swapped(transformed_and_swapped(samples)));
 }
 
 std::array<double, kNodes> shape_nodes(Interval range) {
@@ -65,9 +81,10 @@ std::array<double, kNodes> shape_nodes(Interval range) {
 template <class Selects>
 double largest_of(const Cube& cube, Selects selects) {
   double largest = 0;
-  for (int n = 0; n < std::ssize(cube); ++n) {
-    if (selects(n / kByAlphaStride, n / kByBetaStride % kNodes, n % kPieceTerms)) {
-      largest = std::max(largest, std::abs(cube[n]));
+  for (int row = 0; row < kNodes * kNodes; ++row) {
+    for (int k = 0; k < kPieceTerms; ++k) {
+      if (!selects(row / kNodes, row % kNodes, k)) continue;
+      largest = std::max(largest, std::abs(cube[row * kPieceTerms + k]));
     }
   }
   return largest;
@@ -79,7 +96,7 @@ Patch::Series truncated(Piecewise::Cell cell, Interval interval, const Cube& cub
     return i == kNodes - 1 || j == kNodes - 1 || k == kPieceTerms - 1;
   });
   Patch::Series series = {cell, interval, {}, {}, {}, last + negligible};
-  const auto& to_powers = Chebyshev<kPieceTerms>::instance().to_powers;
+  const Cube powers = along_x(Chebyshev<kPieceTerms>::instance().to_powers, cube);
   for (int i = 0; i < kNodes; ++i) {
     const double* row = &cube[i * kByAlphaStride];
     const auto count_from = [&](double least) {
@@ -89,12 +106,9 @@ Patch::Series truncated(Piecewise::Cell cell, Interval interval, const Cube& cub
     };
     const int large = count_from(kSmallTerm * cube[0]), all = count_from(negligible);
     series.lengths.push_back({large, all - large});
-    for (int j = 0; j < all; ++j, row += kPieceTerms) {
-      for (const auto& weights : to_powers) {
-        const double coefficient = std::inner_product(row, row + kPieceTerms, weights, 0.0);
-        j < large ? series.large.push_back(coefficient) : series.small.push_back(coefficient);
-      }
-    }
+    const double *first = &powers[i * kByAlphaStride], *middle = first + large * kPieceTerms;
+    series.large.insert(series.large.end(), first, middle);
+    series.small.insert(series.small.end(), middle, first + all * kPieceTerms);
   }
   while (series.lengths.back().large + series.lengths.back().small == 0) series.lengths.pop_back();
   return series;

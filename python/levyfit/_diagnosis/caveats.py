@@ -7,11 +7,11 @@ import numpy as np
 
 from .._basics import Array, Indices, listing
 from .._core import Maximum
-from .._fitting.noise_view import fitted_noise
 from .._fitting.region import Region
 from .._fitting.starts import Doubts
 from .._likelihood.problem import Problem
 from .._model.formula import SplineLeaf
+from .._model.noises.base import Fitted, Noise
 from .._parallel.stages import Staged
 from .._series.robust import median
 from . import measurement_caveats
@@ -36,12 +36,18 @@ _SHORT_STEP, _MOSTLY = 0.2, 0.9
 
 class Review:
     def __init__(
-        self, problem: Problem, region: Region, maximum: Maximum, doubts: Doubts, debiased: bool
+        self,
+        problem: Problem,
+        region: Region,
+        maximum: Maximum,
+        noises: list[tuple[Noise, Fitted]],
+        doubts: Doubts,
+        debiased: bool,
     ) -> None:
         """If the maximum is to be `debiased`, most biases need no warning."""
         self._problem, self._system, self._region = problem, problem.system, region
         self._maximum, self._doubts, self._debiased = maximum, doubts, debiased
-        self._values, self._columns = maximum.values, problem.sample.columns
+        self._values, self._columns, self._noises = maximum.values, problem.sample.columns, noises
 
     def caveats(self) -> Staged[list[Caveat]]:
         problem, states = self._problem, self._system.noisy
@@ -179,10 +185,8 @@ class Review:
 
     def _noises_and_bounds(self, known: list[int]) -> Iterator[Caveat]:
         system, explained = self._system, [*known]
-        for k, noise in enumerate(system.noises):
-            for remark in noise._remarks(
-                fitted_noise(self._problem, self._region, self._maximum, k)
-            ):
+        for k, (noise, fitted) in enumerate(self._noises):
+            for remark in noise._remarks(fitted):
                 explained += [i for part in remark.explained for i in system.positions(k, part)]
                 lost = (i for part in remark.undetermined for i in system.positions(k, part))
                 yield Caveat(remark.text, undetermined=tuple(lost))

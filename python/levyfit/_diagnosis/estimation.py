@@ -7,6 +7,7 @@ import numpy as np
 from .._basics import DataError, ModelError, Seed, listing
 from .._core import Maximum
 from .._fitting.maximise import Maximiser
+from .._fitting.noise_view import fitted_noises
 from .._fitting.region import Region
 from .._fitting.search import Neighbour, Search
 from .._inference.debiasing import debias
@@ -57,10 +58,12 @@ def find_estimate(
                 raise DataError(f"No fit was found. {advice}") from None
         raise
     caveats: list[Caveat] = []
-    if refines:
+    noises = search.noises()
+    if refines and problem.evaluator.has_nodes:
         problem, maximum, caveats = _settle(problem, region, maximum)
+        noises = fitted_noises(problem, region, maximum)
     yield
-    caveats += yield from Review(problem, region, maximum, doubts, debiased).caveats()
+    caveats += yield from Review(problem, region, maximum, noises, doubts, debiased).caveats()
     yield
     estimate = _estimate_at(problem, region, maximum, caveats, sampling)
     return debias(problem, estimate, search.rng, advance) if debiased else estimate
@@ -69,8 +72,8 @@ def find_estimate(
 def _settle(
     problem: Problem, region: Region, maximum: Maximum
 ) -> tuple[Problem, Maximum, list[Caveat]]:
-    """Refines any nodes until the next ones would hardly move the maximum."""
-    while problem.evaluator.has_nodes and maximum.stationary:
+    """Refines the nodes until the next ones would hardly move the maximum."""
+    while maximum.stationary:
         finer = problem.refined()
         maximiser = Maximiser(finer, region)
         start = maximiser.resume(maximum)

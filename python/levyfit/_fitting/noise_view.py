@@ -6,11 +6,17 @@ from .._basics import Array
 from .._core import Iterate
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
-from .._model.noises.base import Fitted
+from .._model.noises.base import Fitted, Noise
 from .region import Region
 
 
-def fitted_noise(problem: Problem, region: Region, at: Iterate, state: int) -> Fitted:
+def fitted_noises(problem: Problem, region: Region, at: Iterate) -> list[tuple[Noise, Fitted]]:
+    """By state."""
+    noises = enumerate(problem.system.noises)
+    return [(noise, _fitted(problem, region, at, state)) for state, noise in noises]
+
+
+def _fitted(problem: Problem, region: Region, at: Iterate, state: int) -> Fitted:
     system, positions, values = problem.system, problem.system.shapes[state], at.values
 
     def term(role: str) -> Array:

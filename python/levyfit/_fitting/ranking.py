@@ -11,7 +11,7 @@ from .._likelihood.problem import Problem
 from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.noises.base import Fitted, Noise
 from .maximise import Maximiser
-from .noise_view import fitted_noise
+from .noise_view import fitted_noises
 from .region import Region
 
 # In the log-likelihood: the data do not decide between maxima that are closer than this.
@@ -80,11 +80,7 @@ class Ranking:
     def noises(self) -> list[tuple[Noise, Fitted]]:
         """Each noise, and the best peak as it sees it."""
         if self._seen[0] is not (best := self.best):
-            each = enumerate(self.problem.system.noises)
-            self._seen = (
-                best,
-                [(n, fitted_noise(self.problem, self.region, best, k)) for k, n in each],
-            )
+            self._seen = best, fitted_noises(self.problem, self.region, best)
         return self._seen[1]
 
     def closest_rival(self) -> float | None:

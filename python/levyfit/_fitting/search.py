@@ -12,6 +12,7 @@ from .._basics import Array, DataError, ModelError, Seed, cached_property
 from .._core import TOLERANCE, Maximum
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
+from .._model.noises.base import Fitted, Noise
 from .._model.system import System
 from .hidden_state import HiddenState
 from .maximise import maximise
@@ -86,6 +87,10 @@ class Search:
             self._ranking.consider(self._without_given_starts())
         maximum = self._ranking.consider(self._asked_for(starts, neighbour))
         return Found(maximum, self._all_doubts(), self._guessed)
+
+    def noises(self) -> list[tuple[Noise, Fitted]]:
+        """Each noise, and the maximum that was found as it sees it."""
+        return self._ranking.noises()
 
     def _usual(self) -> Iterator[Proposal]:
         problem = self._problem

@@ -9,7 +9,7 @@ from .._basics import Array, DataError, Mask, ModelError
 from .._core import Iterate
 from .._files.doubts import warn
 from .._fitting.maximise import Maximiser, affordable_work, maximise
-from .._fitting.noise_view import fitted_noise
+from .._fitting.noise_view import fitted_noises
 from .._fitting.region import Region
 from .._fitting.ridges import on_ridges
 from .._fitting.search import Search
@@ -147,8 +147,8 @@ class _Side:
         problem, region = self._problem, self._estimate.region
         began_on_bound = (np.array(region) == self._estimate.values).any(axis=0) & region.free
         return bool((peak.pinned | began_on_bound).any()) or any(
-            noise._may_be_far_shifted(fitted_noise(problem, region, peak, state))
-            for state, noise in enumerate(problem.system.noises)
+            noise._may_be_far_shifted(fitted)
+            for noise, fitted in fitted_noises(problem, region, peak)
         )
 
     def _search_anew(self, distance: float) -> Iterate | None:

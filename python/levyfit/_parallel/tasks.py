@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 # against the wait for the last, and little to lose in a crash.
 _PARCEL_SECONDS = 0.08
 # Larger parcels hold so much data at once that they lose more in the caches than they gain.
-_LARGEST_PARCEL = 16
+_LARGEST_PARCEL = 64
 _PARCELS_PER_WORKER = 3
 
 
