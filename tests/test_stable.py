@@ -83,6 +83,9 @@ def test_a_frozen_law_answers_as_that_of_scipy(name):
 def test_the_keywords_of_scipy_serve_beside_our_own():
     assert stable.ppf(q=0.3, alpha=1.5, beta=0) == stable.ppf(x=0.3, alpha=1.5, beta=0) < 0
     draws = stable.rvs(1.5, 0, size=3, rng=7)
+    # One law is drawn ahead in batches, and several laws one draw at a time.
+    one_by_one = stable.rvs(np.append(np.full(99, 1.5), 1.2), 0, rng=7)[:99]
+    np.testing.assert_array_equal(stable.rvs(1.5, 0, size=99, rng=7), one_by_one)
     np.testing.assert_array_equal(stable.rvs(1.5, 0, size=3, random_state=7), draws)
     np.testing.assert_array_equal(stable(1.5, 0).rvs(3, 7), draws)
     state = np.random.RandomState(0)

@@ -112,7 +112,7 @@ def test_a_sigma_that_the_unit_of_time_makes_vague_is_named(dt):
 
 
 def test_the_search_ends_where_the_noise_collapses_onto_ties():
-    """The likelihood has no top there, so each further start would climb until it overflows."""
+    """The likelihood is unbounded, so each further start would go on until it overflows."""
     x = LANDAU.simulate(LANDAU_TRUTH, n=1500, dt=0.05, x0=1, rng=0)
     model = lf.Model("a*x - b*x^3", "c", noise=lf.Tempered())
     problem = lf.Likelihood(model, (x / 0.2).round() * 0.2, dt=0.05)._problem

@@ -46,6 +46,13 @@ def test_without_tempering_it_is_the_stable_law(alpha, beta):
     np.testing.assert_allclose(found[seen], expected[seen], atol=1e-8, rtol=1e-10)
 
 
+def test_a_tempering_too_strong_to_tabulate_has_no_likelihood():
+    for times in ({"dt": 1}, {"t": [0, 1, 3]}):
+        like = lf.Likelihood(WALK, [0, 1e-3, 0], **times)
+        assert np.isfinite(like([1.5, 0, 1e6]))
+        assert like([1.5, 0, 1e20]) == -np.inf
+
+
 def test_alpha_one_half_and_one_side_is_the_inverse_gaussian_law():
     tempering, x = 0.7, np.geomspace(0.02, 300, 40)
     mean = 1 / math.sqrt(2 * tempering)

@@ -103,8 +103,8 @@ Vector information(const std::vector<Batch>& batches, const Vector& gradient, do
 struct GridFilter::Reach {
   /// By row: the factor on the usual reach of the window.
   Vector widening;
-  /// The log-likelihood for each row, before any window was widened.
-  double first_value = -kInfinity;
+  /// The mean log-likelihood of its rows, before any window was widened.
+  double unwidened_loglik = -kInfinity;
 };
 
 /// All that the nodes follow from.
@@ -128,11 +128,10 @@ class GridFilter::Stretch {
 
   /// Returns the log-likelihood. It fills `batches`, each of at most `batch_size` rows. If
   /// `reach` has no widening, it widens the windows until they hold the posterior, and records
-  /// that; unless its first value falls hopelessly short of the one that `reach` came with.
-  double run(Reach& reach, const Request& request, std::size_t batch_size,
+  /// that. But if the `unwidened_loglik` is below `least`, it returns NaN in place of widening.
+  double run(Reach& reach, double least, const Request& request, std::size_t batch_size,
              std::vector<Batch>& batches, const std::function<void()>& poll) const {
     Vector& widening = reach.widening;
-    const double least = reach.first_value - kHopelessLoss;
     const std::size_t rounds = widening.empty() ? kWidenings.size() : 1;
     widening.resize(last_ - first_, 1);
     const std::size_t parameters =
@@ -161,11 +160,13 @@ class GridFilter::Stretch {
       for (std::size_t row = first_; row < last_; ++row)
         masses[row - first_] = filter.misplaced_mass(row);
       const double mean = std::reduce(masses.begin(), masses.end()) / std::ssize(masses);
-      if (round == 1) reach.first_value = report(filter, {Kind::value}) / std::ssize(masses);
+      if (round == 1 && rounds > 1) {
+        reach.unwidened_loglik = report(filter, {Kind::value}) / static_cast<double>(end_ - begin_);
+      }
       if (mean < kCrampedMass || round == rounds) {
         return std::ranges::max(masses) < kHopelessMass ? report(filter, request) : kNaN;
       }
-      if (reach.first_value < least) return kNaN;
+      if (round == 1 && reach.unwidened_loglik < least) return kNaN;
       widen(masses, kWidenings[round], widening);
     }
   }
@@ -295,9 +296,6 @@ Totals GridFilter::compute(Parameters parameters, const Request& request,
       totals.nodes = held;
       if (std::isfinite(totals.value)) return totals;
     }
-    for (std::size_t k = 0; held && k < held->reaches.size(); ++k) {
-      placed->reaches.push_back({{}, held->reaches[k].first_value});
-    }
     Totals totals = filter(own, placed->scales, placed->reaches, request, execution);
     totals.nodes = placed;
     return totals;
@@ -317,11 +315,13 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales,
                                      : rows;
   Vector values(count);
   std::vector<std::vector<Batch>> by_stretch(count);
+  const auto* held = static_cast<const Placement*>(request.nodes.get());
   std::atomic<bool> hopeless = false;
   parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
     if (hopeless) return;
     const Stretch stretch(own, scales, k * rows / count, (k + 1) * rows / count);
-    values[k] = stretch.run(reaches[k], request, batch_size, by_stretch[k], poll);
+    const double least = held ? held->reaches[k].unwidened_loglik - kHopelessLoss : -kInfinity;
+    values[k] = stretch.run(reaches[k], least, request, batch_size, by_stretch[k], poll);
     if (!std::isfinite(values[k])) hopeless = true;
   });
   // Stretches are summed in index order, so the thread count cannot change the result.

@@ -52,7 +52,7 @@ class GridFilter : public Evaluator {
                  const Execution& execution) const override;
   FilterSetting setting(const Samples& samples, const MoveScheme& scheme,
                         const Constants& constants) const;
-  /// Filters on the nodes that follow from `scales`. Each stretch whose `widenings` are empty
+  /// Filters on the nodes that follow from `scales`. Each stretch that has no reach yet
   /// widens its windows as it needs, and records that there.
   Totals filter(const FilterSetting& setting, const Scales& scales, std::vector<Reach>& reaches,
                 const Request& request, const Execution& execution) const;

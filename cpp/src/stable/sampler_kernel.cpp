@@ -1,5 +1,7 @@
 #include "stable/sampler_kernel.hpp"
 
+#include <numbers>
+
 #include "simd/math.hpp"
 
 namespace levyfit::stable {
@@ -7,7 +9,6 @@ namespace {
 
 /// Nearer to alpha = 1, subtracting the shift from an S1 variate would cost too many digits.
 constexpr double kLeastSampledExcess = 1e-3;
-constexpr double kHalfTurn = 3.14159265358979323846;
 
 }  // namespace
 
@@ -18,7 +19,8 @@ void transform_uniforms(const SampledLaw& law, const double* angles, const doubl
   const auto [alpha, damped_shift, shift, is_s1] = law;
   const double excess = alpha - 1;
   for (int i = 0; i < count; i += kLanes) {
-    const Vec theta = kHalfTurn * (load(angles + i) - 0.5), exponential = -log(load(waits + i));
+    const Vec theta = std::numbers::pi * (load(angles + i) - 0.5),
+              exponential = -log(load(waits + i));
     const auto [sin, cos] = sincos_in_range(theta);
     const auto [sin_excess, cos_excess] = sincos_in_range(excess * theta);
     const Vec damped_sin = excess == 0 ? theta : sin_excess / excess;

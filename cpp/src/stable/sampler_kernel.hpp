@@ -12,8 +12,8 @@ struct SampledLaw {
   bool is_s1;
 };
 
-/// Each pair of `angles` and `waits`, both uniform on (0, 1), gives a standard variate. The arrays
-/// are padded to whole vectors.
+/// `angles` and `waits` are uniform on (0, 1). One of each becomes the method's angle and its
+/// exponential variate. The arrays are padded to whole vectors.
 template <simd::Level>
 void transform_uniforms(const SampledLaw& law, const double* angles, const double* waits, int count,
                         double* out);

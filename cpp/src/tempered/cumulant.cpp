@@ -18,8 +18,8 @@ CumulantConstants constants_of(Shape shape, double amplitude, double level) {
                                  .excess = excess,
                                  .factor = amplitude * std::pow(level, alpha),
                                  .factor_slope = std::log(level) - kPi / 2 * log_sinc_slope,
-                                 // At λ = 0 the limit is infinite for α <= 1. It serves only the
-                                 // derivative in λ, which is then so too.
+                                 // At λ = 0 and α <= 1 this is infinite. Only the derivative in λ
+                                 // then reads it, and that is undefined there, so 0 stands in.
                                  .centre_box_cox = alpha > 1 ? -1 / excess : 0,
                                  .centre_by_alpha = 0};
   if (lambda == 0) return constants;

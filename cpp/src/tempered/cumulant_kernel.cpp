@@ -7,6 +7,12 @@ namespace {
 
 using namespace simd;
 
+/// Below the first |η - 1|², log η is taken from η - 1. Below the second |(α - 1) log η|², the
+/// derivative in α is taken from its series.
+constexpr double kNearOne = 0.25, kNearlyLinear = 1e-4;
+/// Within the range of a double: the largest exponent, and what stands in for an η of 0.
+constexpr double kLargestExponent = 700, kTiny = 1e-150;
+
 /// Of a number η: its logarithm, η^(α - 1), and the Box-Cox transform (η^(α - 1) - 1)/(α - 1).
 struct Power {
   ComplexVec log, value, box_cox;
@@ -14,12 +20,13 @@ struct Power {
 
 /// `step` is η - 1, which keeps the digits that η loses near 1.
 LEVYFIT_INLINE Power power_of(ComplexVec eta, ComplexVec step, double excess) {
-  const Mask is_near_one = norm(step) < 0.25;
+  const Mask is_near_one = norm(step) < kNearOne;
   const Vec above_one = 2.0 * step.real + norm(step);
   const Vec square = is_near_one ? 1.0 + above_one : norm(eta);
   const Vec rounding = is_near_one ? (above_one - (square - 1.0)) / square : Vec{};
   const ComplexVec log = {0.5 * (simd::log(square) + rounding), atan2(eta.imag, eta.real)};
-  const auto [twos, rest] = split_exp(at_most(at_least(excess * log.real, -700), 700));
+  const auto [twos, rest] =
+      split_exp(at_most(at_least(excess * log.real, -kLargestExponent), kLargestExponent));
   const auto [sin, cos] = sincos_in_range(0.5 * excess * log.imag);
   const Vec size = twos * rest + twos, versine = 2.0 * sin * sin;
   const ComplexVec value = {size * (1.0 - versine), 2.0 * size * sin * cos};
@@ -31,7 +38,7 @@ LEVYFIT_INLINE Power power_of(ComplexVec eta, ComplexVec step, double excess) {
 LEVYFIT_INLINE ComplexVec box_cox_by_alpha(const Power& power, double excess) {
   const ComplexVec exponent = broadcast(excess) * power.log;
   const ComplexVec closed = broadcast(1 / excess) * (power.log * power.value - power.box_cox);
-  const Mask is_small = norm(exponent) <= 1e-4;
+  const Mask is_small = norm(exponent) <= kNearlyLinear;
   if (!any(is_small)) return closed;
   constexpr double kSeries[] = {1. / 840, 1. / 144, 1. / 30, 1. / 8, 1. / 3, 1. / 2};
   ComplexVec series = {};
@@ -63,7 +70,7 @@ void compute_cumulant_terms(const CumulantConstants& constants, double base, int
       return inverse_level * ComplexVec{(start - side * base) + move.real, move.imag};
     };
     ComplexVec eta = moved_from(lambda);
-    eta.real = (eta.real == 0.0) & (eta.imag == 0.0) ? broadcast(1e-150) : eta.real;
+    eta.real = (eta.real == 0.0) & (eta.imag == 0.0) ? broadcast(kTiny) : eta.real;
     const Power power = power_of(eta, moved_from(shortfall), excess);
     const ComplexVec moved = moved_from(0);
     const ComplexVec bracket = eta * power.box_cox - centre * centre_box_cox - moved;

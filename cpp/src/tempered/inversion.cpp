@@ -162,12 +162,12 @@ class Path {
       nearest = std::min(nearest, modulus(branches[count++] = (side * lambda_ - base_) - place));
     }
     length = std::min(length, 3.99 * nearest);
-    const Complex bend = here.curvature * (std::min(length, nearest / 2) / 2);
+    const Complex curved = here.curvature * (std::min(length, nearest / 2) / 2);
     double heights[kDirections];
     std::ranges::transform(directions(), heights, [&](Complex way) {
       const double cos = way.real(), sin = way.imag();
       return (slope.real() * cos - slope.imag() * sin) +
-             (bend.real() * (cos * cos - sin * sin) - bend.imag() * (2 * cos * sin));
+             (curved.real() * (cos * cos - sin * sin) - curved.imag() * (2 * cos * sin));
     });
     // Along the axis a path would creep towards a branch point for ever.
     for (const Complex branch : std::span(branches, place.imag() == 0 ? count : 0)) {

@@ -73,7 +73,7 @@ class DensityTable : public LawTable {
 
  private:
   void fill(int left, int slot) const {
-    // A tail holds the logarithm of the distance, which no piece follows over a whole octave.
+    // In a tail the log-density goes as log|z|, which no piece follows over a whole octave.
     for (int depth = slot < Piecewise::kSlotsPerOctave ? 0 : 1;; ++depth) {
       const Piecewise::Cell cell = Piecewise::cell_of(left, slot, depth);
       if (halved_.contains(cell)) continue;

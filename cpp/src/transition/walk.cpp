@@ -41,6 +41,8 @@ class Walker {
         bounded_.push_back(own);
     }
     if (!bounded_.empty()) probe_.emplace(stepper.probes, constants);
+    // Other noises, an edge and tempering's rejections all take draws in between. Drawing ahead of
+    // those would be valid too, but would change the path that a seed gives.
     random_.has_one_user = draws == Draws::in_turn && dynamics_.size() == 1 && bounded_.empty() &&
                            dynamics_.drivers[0]->traits.stable;
     if (!stepper.carried.empty()) coupling_.emplace(stepper.carried, constants);

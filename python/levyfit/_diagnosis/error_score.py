@@ -21,6 +21,10 @@ _SAMPLE_STEP, _PARAMETER_STEP = 0.1, 1e-3
 def evidence_of_error(problem: Problem, values: Array, factor: Array, step_scale: float) -> float:
     """A standard normal statistic, which an error in the one state makes large.
 
+    Each sample gives the product of two slopes in it: of the log-density of the step that arrives
+    there, and of the one that leaves. These are regressed on the leaving step's scores, and the
+    statistic is the sum of the residuals over their norm.
+
     The rows of `factor` are directions of the parameters, each a standard error long.
     """
     data, here = problem.data, problem.log_densities(values)

@@ -22,7 +22,10 @@ from .ties import rounding_advice
 # With fewer transitions to spare, a few can be fitted exactly and sigma collapses.
 _SPARE_TRANSITIONS = 5
 # In nodes, relative to the first grid.
-_FINEST, _FOR_DEBIASING = 2.0, 0.7
+_FINEST = 2.0
+# Debiasing also corrects the error of a propagator's mesh, so its hundred refits can use a coarse
+# one, at a third of the cost.
+_FOR_DEBIASING = 0.7
 # In standard errors.
 _SETTLED = 0.1
 
@@ -41,8 +44,7 @@ def find_estimate(
     """Run this in a Task, which confines the setting below."""
     # Trial values overflow as a matter of course.
     np.seterr(all="ignore")
-    if debiased and problem.method == "propagator":
-        # Simulation removes the error of a mesh with the rest, and needs a hundred fits on it.
+    if debiased and problem.evaluator.has_nodes and not problem.evaluator.hides_state:
         problem, refines = problem.refined(_FOR_DEBIASING), False
     search = Search(problem, region, known, rng, advance)
     yield

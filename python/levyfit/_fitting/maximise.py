@@ -1,6 +1,7 @@
 """From a start to a maximum: by the core's scoring steps, and by scipy where those stall."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -22,6 +23,9 @@ _INVALID = 1e30
 _MOST_ITERATIONS = 50
 # A maximisation near a fit is given up where an evaluation costs so many times one at that fit.
 _MOST_WORK = 8.0
+# The sub-steps of a flow are cheap beside the nodes of a filter, and sound fits may need dozens. So
+# the work of a flow counts as at least this.
+_WORK_OF_FLOW = 25.0
 
 
 class Maximiser:
@@ -119,9 +123,26 @@ def maximise(
 def affordable_work(problem: Problem, values: Array) -> float:
     """The most that the many maximisations near a fit at `values` may spend on one evaluation.
 
-    As sigma falls beside a measurement error, one of them could take longer than all the rest.
+    One of them could take longer than all the rest: if sigma falls far below a measurement error,
+    or the drift runs away and its flow needs hundreds of sub-steps.
     """
-    return _MOST_WORK * max(problem.evaluator.work(values), 1)
+    least = 1 if problem.evaluator.hides_state else _WORK_OF_FLOW
+    return _MOST_WORK * max(problem.evaluator.work(values), least)
+
+
+class Refit(NamedTuple):
+    end: Iterate
+    # Whether it was stopped on its way, at the `affordable_work`.
+    was_stopped: bool
+
+
+def refit(problem: Problem, region: Region, values: Array, roughly: bool = False) -> Refit | None:
+    """The fit to a simulated series, from the `values` of the real one. None if they are invalid."""
+    maximiser = Maximiser(problem, region, affordable_work(problem, values))
+    if not (start := maximiser.whiten(values)):
+        return None
+    end = maximiser.maximise(start, roughly=roughly)
+    return Refit(end, maximiser.is_too_costly(end.values))
 
 
 @functools.lru_cache(maxsize=256)

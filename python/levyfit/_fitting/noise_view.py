@@ -11,7 +11,7 @@ from .region import Region
 
 
 def fitted_noises(problem: Problem, region: Region, at: Iterate) -> list[tuple[Noise, Fitted]]:
-    """By state."""
+    """Each state's noise, with its estimates at that point."""
     noises = enumerate(problem.system.noises)
     return [(noise, _fitted(problem, region, at, state)) for state, noise in noises]
 

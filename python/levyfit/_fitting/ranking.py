@@ -8,7 +8,6 @@ import numpy as np
 from .._basics import Array
 from .._core import TOLERANCE, Iterate, Maximum
 from .._likelihood.problem import Problem
-from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.noises.base import Fitted, Noise
 from .maximise import Maximiser
 from .noise_view import fitted_noises
@@ -62,9 +61,6 @@ class Ranking:
     def consider(self, proposals: Iterable[Proposal]) -> Maximum:
         """Proposals are drawn lazily, so that each can build on the best peak so far."""
         for proposal in proposals:
-            # Such a likelihood has no top, so there is no better one to look for.
-            if self and has_collapsed_onto_ties(self.problem, self.best.values):
-                break
             self.advance()
             if peak := self._maximise(proposal):
                 self._rank(peak, proposal)

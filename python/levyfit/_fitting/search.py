@@ -12,6 +12,7 @@ from .._basics import Array, DataError, ModelError, Seed, cached_property
 from .._core import TOLERANCE, Maximum
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
+from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.noises.base import Fitted, Noise
 from .._model.system import System
 from .hidden_state import HiddenState
@@ -83,13 +84,14 @@ class Search:
         if not self._has_begun:
             self.begin()
         # The usual best is verified first, so that what follows cannot change how it is reached.
-        if not self._ranking.consider(self._usual()).verified:
+        usual = itertools.takewhile(lambda _: not self._has_collapsed(), self._usual())
+        if not self._ranking.consider(usual).verified:
             self._ranking.consider(self._without_given_starts())
         maximum = self._ranking.consider(self._asked_for(starts, neighbour))
         return Found(maximum, self._all_doubts(), self._guessed)
 
     def noises(self) -> list[tuple[Noise, Fitted]]:
-        """Each noise, and the maximum that was found as it sees it."""
+        """Each state's noise, with its estimates at the maximum that was found."""
         return self._ranking.noises()
 
     def _usual(self) -> Iterator[Proposal]:
@@ -342,6 +344,11 @@ class Search:
     def _has_intercept(self, state: int) -> bool:
         """Whether the drift can absorb a shift of the noise, which else misleads a regression."""
         return has_intercept(self._problem.system.drifts[state], frozenset(self._known))
+
+    def _has_collapsed(self) -> bool:
+        """Then the likelihood is unbounded, and has no highest maximum to look for."""
+        ranking = self._ranking
+        return bool(ranking) and has_collapsed_onto_ties(self._problem, ranking.best.values)
 
     def _is_rugged(self) -> bool:
         return any(noise._is_rugged(fitted) for noise, fitted in self._ranking.noises())

@@ -2,13 +2,12 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from .._basics import Array, DataError, ModelError, SimulationError, listing
 from .._files.doubts import warn
-from .._fitting.maximise import Maximiser, affordable_work
+from .._fitting.maximise import Refit, refit
 from .._likelihood.methods import METHODS
 from .._parallel.stages import Staged, Task, in_lockstep
 from .._parallel.tasks import run_parcels
@@ -20,12 +19,6 @@ from .imitation import Imitator
 _MOST_DRAWS = 20
 # With fewer successful refits than this share, the rest are no fair sample.
 _LEAST_SUCCESS = 0.8
-
-
-class _Refit(NamedTuple):
-    values: Array
-    # Whether it was stopped on its way, where the likelihood became too costly.
-    was_stopped: bool
 
 
 def bootstrap(
@@ -41,24 +34,25 @@ def bootstrap(
     system, refits = estimate.system, []
     method = METHODS[estimate.method].simulated_by
     imitate = Imitator(system, data, method, across_gaps=system.has_hidden_state)
-    for refit in run_parcels(
+    for found in run_parcels(
         functools.partial(_refit_each, estimate, imitate), seeds, threads, executor
     ):
-        refits += [] if refit is None else [refit]
+        refits += [] if found is None else [found]
         advance()
     if len(refits) < _LEAST_SUCCESS * len(seeds):
         raise SimulationError(
             f"Only {len(refits)} of {len(seeds)} series simulated from the fit could be fitted, "
             "most likely because its paths diverge. Use method='profile'."
         )
-    if (stopped := sum(refit.was_stopped for refit in refits)) >= (1 - level) / 2 * len(refits):
+    # So many could fill one tail of the interval.
+    if (stopped := sum(one.was_stopped for one in refits)) >= (1 - level) / 2 * len(refits):
         warn(
             f"{stopped} of the bootstrap's {len(refits)} fits were stopped where their likelihood "
-            "became too slow, as it does when sigma falls far below a measurement error. So the "
-            "intervals may be too short, above all that of sigma. Use method='profile'."
+            "became too slow, as it does when sigma falls far below a measurement error, or "
+            "the drift runs away. So the intervals may be too short. Use method='profile'."
         )
     # With this rule the interval has its nominal level even for a modest number of refits.
-    values = [refit.values for refit in refits]
+    values = [one.end.values for one in refits]
     ends = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
     # Refits start at the estimate, and would stay there in a direction that is flat.
     ends[:, estimate.undetermined] = np.array(estimate.region)[:, estimate.undetermined]
@@ -74,11 +68,11 @@ def bootstrap(
 
 def _refit_each(
     estimate: Estimate, imitate: Imitator, seeds: list[int], threads: int
-) -> Iterator[_Refit | None]:
+) -> Iterator[Refit | None]:
     return in_lockstep([Task(_refit(estimate, imitate, seed, threads)) for seed in seeds])
 
 
-def _refit(estimate: Estimate, imitate: Imitator, seed: int, threads: int) -> Staged[_Refit | None]:
+def _refit(estimate: Estimate, imitate: Imitator, seed: int, threads: int) -> Staged[Refit | None]:
     rng = np.random.default_rng(seed)
     for _ in range(_MOST_DRAWS):
         try:
@@ -89,9 +83,5 @@ def _refit(estimate: Estimate, imitate: Imitator, seed: int, threads: int) -> St
         except (SimulationError, DataError, ModelError):
             continue
         yield
-        maximiser = Maximiser(problem, estimate.region, affordable_work(problem, estimate.values))
-        if not (start := maximiser.whiten(estimate.values)):
-            return None
-        values = maximiser.maximise(start).values
-        return _Refit(values, maximiser.is_too_costly(values))
+        return refit(problem, estimate.region, estimate.values)
     return None

@@ -14,7 +14,7 @@ from scipy.linalg import hadamard
 
 from .._basics import Array, DataError, Mask, ModelError, SimulationError, draw_seeds
 from .._core import NEARLY_THERE
-from .._fitting.maximise import Maximiser, affordable_work
+from .._fitting.maximise import refit
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
 from .estimate import Estimate
@@ -41,7 +41,7 @@ class _UnsettledError(Exception):
     pass
 
 
-def _refit(
+def _fit_copy(
     problem: Problem,
     estimate: Estimate,
     imitate: Imitator,
@@ -52,18 +52,14 @@ def _refit(
     place, values, seed = task
     try:
         copy = imitate(values, np.random.default_rng(seed), common_numbers=True)
-        own = problem.on(copy, threads)
-        maximiser = Maximiser(own, estimate.region, affordable_work(own, estimate.values))
-        start = maximiser.whiten(estimate.values)
-        found = start and maximiser.maximise(start, roughly=True)
+        found = refit(problem.on(copy, threads), estimate.region, estimate.values, roughly=True)
     except (SimulationError, DataError, ModelError):
         found = None
-    if found and maximiser.is_too_costly(found.values):
-        found = None
+    end = found.end if found and not found.was_stopped else None
     # On a path that has run away no step gains, and the start would pass for a perfect match.
-    if found and found.to_gain > NEARLY_THERE and np.array_equal(found.values, estimate.values):
-        found = None
-    return place, found.values if found else np.full_like(values, np.nan)
+    if end and end.to_gain > NEARLY_THERE and np.array_equal(end.values, estimate.values):
+        end = None
+    return place, end.values if end else np.full_like(values, np.nan)
 
 
 class _Binding:
@@ -86,7 +82,7 @@ class _Binding:
         """The misfits at `points`, which are by side and seed; and the seeds that never failed."""
         pairs = [pair for side in points for pair in zip(self.values(side), seeds, strict=True)]
         found = np.empty((len(pairs), len(self._errors)))
-        work = functools.partial(_refit, self._problem, self._estimate, self._imitate)
+        work = functools.partial(_fit_copy, self._problem, self._estimate, self._imitate)
         for place, values in run_tasks(
             work, [(k, *pair) for k, pair in enumerate(pairs)], self._problem.threads
         ):

@@ -15,7 +15,7 @@ _COLLAPSED = 10
 
 
 class Ties(NamedTuple):
-    """Those among the sampled steps of one state."""
+    """The ties among the sampled steps of one state."""
 
     # The sizes of all the sampled steps, and which of them are ties.
     moves: Array

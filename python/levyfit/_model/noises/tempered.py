@@ -18,7 +18,8 @@ from .stable import Stable
 
 # A start cuts the tails off at about this share of the largest kick.
 _CUT = 0.5
-# The optimiser reaches any alpha from one of these. Only the last suits a very large sigma.
+# The optimiser reaches any alpha from one of these. With a very large sigma, all but the
+# last would need a tempering too strong to tabulate.
 _ALPHAS_FOR_KNOWN_SIGMA = (1.6, 1.2, 0.8, 0.4, ALPHA_RANGE[0])
 # In scales of a step. Tempering keeps the mode within about this distance of the mean.
 _FURTHEST_MODE = 2.0
