@@ -20,6 +20,9 @@ using ByFlow = std::function<Totals(const Transitions&, const Request&)>;
 constexpr int kStartColumn = 0, kEndColumn = 3;
 /// A transition given to the flow on its own takes a start, an end and a gap.
 constexpr std::size_t kRowsEach = 3;
+/// The scores along each direction cost most of a gradient. To precondition a search they need few
+/// digits, so a mesh of this refinement serves, at a fifth of the cost.
+constexpr double kCoarse = 0.6;
 
 }  // namespace
 
@@ -168,6 +171,7 @@ Propagated::Propagated(const Model& model, std::shared_ptr<const Direct> flow, d
     if (!mesh_->holds(starts[k]) || !mesh_->holds(ends[k])) continue;
     transitions_[k].stencils.emplace(mesh_->locate(starts[k]), mesh_->locate(ends[k]));
   }
+  if (refinement > kCoarse) coarse_ = std::make_unique<Propagated>(model, flow_, kCoarse);
 }
 
 bool Propagated::valid(Coefficients::At& at) const {
@@ -185,6 +189,26 @@ double Propagated::resolved_share(Parameters parameters) const {
 
 Totals Propagated::compute(Parameters parameters, const Request& request,
                            const Execution& execution) const {
+  if (request.kind == Kind::information && coarse_) {
+    if (Totals rough = coarse_->compute(parameters, request, execution);
+        std::isfinite(rough.value)) {
+      Totals totals = on_own_mesh(parameters, {Kind::gradient, {}, request.points}, execution);
+      totals.information = std::move(rough.information);
+      return totals;
+    }
+  }
+  return on_own_mesh(parameters, request, execution);
+}
+
+Vector Propagated::score_products(Parameters parameters, std::span<const double> directions,
+                                  const Execution& execution) const {
+  Totals totals = on_own_mesh(parameters, {Kind::information, directions}, execution);
+  const std::size_t count = directions.size() / std::max<std::size_t>(parameters.size(), 1);
+  return std::isfinite(totals.value) ? totals.information : Vector(count * count, kNaN);
+}
+
+Totals Propagated::on_own_mesh(Parameters parameters, const Request& request,
+                               const Execution& execution) const {
   const ByFlow by_flow = [&](const Transitions& transitions, const Request& asked) {
     return flow_->sum_over(transitions, parameters, asked, execution);
   };

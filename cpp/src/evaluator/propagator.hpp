@@ -21,6 +21,8 @@ class Propagated : public Evaluator {
   std::size_t transition_count() const override { return flow_->transition_count(); }
   std::size_t outside() const override { return flow_->outside(); }
   void mark_counted(std::span<bool> counted) const override { flow_->mark_counted(counted); }
+  std::vector<double> score_products(Parameters parameters, std::span<const double> directions,
+                                     const Execution& execution) const override;
   /// The mean trust in the mesh over the transitions.
   double resolved_share(Parameters parameters) const override;
 
@@ -35,6 +37,8 @@ class Propagated : public Evaluator {
 
   Totals compute(Parameters parameters, const Request& request,
                  const Execution& execution) const override;
+  Totals on_own_mesh(Parameters parameters, const Request& request,
+                     const Execution& execution) const;
   /// Whether the parameters are in range, and the terms hold all over the starts.
   bool valid(Coefficients::At& at) const;
 
@@ -43,6 +47,8 @@ class Propagated : public Evaluator {
   double origin_, lowest_start_, highest_start_;
   std::optional<Mesh> mesh_;
   std::vector<Transition> transitions_;
+  /// The same on a coarse mesh, for the information. Null if this is that one.
+  std::unique_ptr<const Propagated> coarse_;
 };
 
 }  // namespace levyfit

@@ -59,7 +59,7 @@ class DensityTable : public LawTable {
           return stable::Values{all[0], all[1] * unit(), all[2], all[3]};
         });
     if (!derivatives_) return;
-    for (int i = 0; i < count; ++i) out[kByVariate][i] /= unit();
+    std::for_each_n(out[kByVariate], count, [inverse = 1 / unit()](double& x) { x *= inverse; });
     by_lambda_.evaluate(
         z, count, 1, out + 4, [](int, int) {},
         [&](double y) { return stable::Values{inversion.evaluate(y, true)[4]}; });

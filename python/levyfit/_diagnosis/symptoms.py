@@ -101,7 +101,8 @@ def diagnose(
             f"it: {measuring(system, state, error=error)}.{known}"
         )
     alone = later < max(first / 4, -ndtri(significance) / math.sqrt(seen.pairs[1]))
-    if lag == 0 and 0 < first < _OF_MEANS and alone and not (own and own.averaging):
+    is_of_means = 0 < first < _OF_MEANS + _CRITICAL / math.sqrt(pairs)
+    if lag == 0 and is_of_means and alone and not (own and own.averaging):
         # A mean over the share a of each step gives the correlation a/(6 - 2a).
         share = min(max(round(4 * 6 * first / (1 + 2 * first)), 1) / 4, 1.0)
         return (

@@ -137,7 +137,7 @@ class Refit(NamedTuple):
 
 
 def refit(problem: Problem, region: Region, values: Array, roughly: bool = False) -> Refit | None:
-    """The fit to a simulated series, from the `values` of the real one. None if they are invalid."""
+    """The fit to a simulated series, from the real one's `values`. None if they are invalid."""
     maximiser = Maximiser(problem, region, affordable_work(problem, values))
     if not (start := maximiser.whiten(values)):
         return None
