@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import levyfit as lf
 from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, assert_recovers
@@ -50,9 +51,34 @@ def test_a_sigma_that_curves_within_a_step_is_warned_of_once_its_bias_shows(meth
     walk = np.random.default_rng(0).normal(size=2000).cumsum()
     assert lf.fit(model, np.exp(0.1 * walk), dt=1).warnings == []
     (warning,) = lf.fit(model, np.exp(0.4 * walk), dt=1, method=method).warnings
-    assert "too high" in warning
+    assert "sigma of x changes too much" in warning
     assert "method='hermite'" in warning
     assert_recovers(lf.fit(model, np.exp(0.4 * walk), dt=1, method="hermite"), dict(m=0.08, s=0.4))
+
+
+def test_the_stated_bias_from_a_changing_sigma_is_about_the_true_one():
+    """Jumps upwards raise sigma and those downwards lower it, which passes for a skewed noise."""
+    rng, x, rows = np.random.default_rng(0), np.zeros(200), []
+    for _ in range(100):
+        for kicks in stats.levy_stable.rvs(1.5, 0, size=(50, 200), random_state=rng):
+            x = x * np.exp(-0.002) + (1 + 0.6 * np.tanh(x)) * 0.002 ** (1 / 1.5) * kicks
+        rows.append(x)
+    fit = lf.fit(lf.Model("-k*x", "c + d*tanh(x)"), list(np.transpose(rows)), dt=0.1)
+    (warning,) = fit.warnings
+    stated = float(re.search(r"by ([\d.]+) standard errors, and beta", warning)[1])
+    assert stated == pytest.approx(fit.params["beta"] / fit.stderr["beta"], abs=3)
+    assert stated > 4
+
+
+def test_an_error_that_only_a_changing_sigma_makes_is_warned_of():
+    """The steps are exact ones of the square-root process, and are measured without an error."""
+    rng, x, unit = np.random.default_rng(0), [1.0], 0.49 * -np.expm1(-0.1) / 4
+    for _ in range(20_000):
+        x.append(unit * rng.noncentral_chisquare(4 / 0.49, x[-1] * np.exp(-0.1) / unit))
+    measurement = lf.Measurement("e")
+    model = lf.Model("k*(m - x)", "c*sqrt(x)", noise=lf.Gaussian(), measurement=measurement)
+    (warning,) = lf.fit(model, x, dt=0.1).warnings
+    assert re.search("sigma of x changes too much.* e the most", warning)
 
 
 def test_jumps_that_land_on_a_steeper_drift_are_warned_of():

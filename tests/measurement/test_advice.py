@@ -125,6 +125,17 @@ def test_an_error_that_shows_only_in_the_shortest_steps_is_named():
     assert flags_in(warning) == ["--error error"]
 
 
+@pytest.mark.parametrize("step", [0.2, 1, 3])
+def test_an_error_at_random_times_is_not_taken_for_smoothing(step):
+    """The shortest steps inflate sigma and the rate, and the residuals then correlate positively."""
+    rng = np.random.default_rng(0)
+    steps, x = rng.exponential(step, 3000), [0.0]
+    for own in steps[1:]:
+        x.append(x[-1] * np.exp(-own) + np.sqrt(-np.expm1(-2 * own) / 2) * rng.normal())
+    (warning,) = lf.fit(GAUSSIAN_OU, x + 0.3 * rng.normal(size=3000), t=steps.cumsum()).warnings
+    assert flags_in(warning) == ["--error error"]
+
+
 def test_an_error_that_the_data_lack_is_seldom_reported_without_doubt():
     model = lf.Model("-k*x", "c", noise=lf.Gaussian(), measurement=lf.Measurement("error"))
     paths = GAUSSIAN_OU.simulate(dict(k=1, c=1), n=500, dt=0.1, x0=0, rng=0, paths=60)

@@ -1,12 +1,16 @@
 """The bias of a fit: the distance to the maximum of a better likelihood, in standard errors."""
 
 import numpy as np
+from scipy.special import exprel
 
 from .._basics import Array, Indices
 from .._core import Maximum
 from .._fitting.maximise import maximise
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
+from .._model.curve import Curve
+from .._model.system import System
+from .._series.observations import Observations
 
 # In standard errors. With this bias a 95% interval covers two times in three.
 NOTABLE = 1.5
@@ -15,36 +19,57 @@ NOTABLE = 1.5
 _SHORTFALL = 5
 
 
-def largest_bias(
-    better: Problem, region: Region, maximum: Maximum, among: Indices | None = None
+def largest_move(
+    system: System, maximum: Maximum, move: Array, among: Indices | None = None
 ) -> tuple[str, float]:
     """The parameter that moves the most, and the Mahalanobis length of the whole move.
 
-    That length is the largest bias of any function of the parameters, in its own standard errors.
+    That length is the largest move of any function of the parameters, in its own standard errors.
     Where estimates correlate, the place of a well can be biased far more than any one of them.
     """
-    values, factor = maximum.values, maximum.factor
     watched = np.flatnonzero((maximum.errors > 0) & np.isfinite(maximum.errors))
     watched = watched if among is None else np.intersect1d(watched, among)
     if not len(watched):
         return "", 0.0
     errors = maximum.errors[watched]
-    whitening = np.linalg.pinv(factor[:, watched] / errors)
+    own = np.nan_to_num(move[watched] / errors, posinf=0, neginf=0)
+    length = np.linalg.norm(own @ np.linalg.pinv(maximum.factor[:, watched] / errors))
+    return system.names[watched[np.abs(own).argmax()]], float(length)
+
+
+def largest_bias(
+    better: Problem, region: Region, maximum: Maximum, among: Indices | None = None
+) -> tuple[str, float]:
+    """The `largest_move` on the way to the maximum of the `better` problem."""
+    values, factor = maximum.values, maximum.factor
 
     def length(move: Array) -> float:
-        return float(
-            np.linalg.norm(np.nan_to_num(move[watched] / errors, posinf=0, neginf=0) @ whitening)
-        )
+        return largest_move(better.system, maximum, move, among)[1]
 
     def newton_step(start: Array) -> Array:
         return factor.T @ (factor @ better.gradient(region.clip(start)))
 
     step = newton_step(values)
-    if NOTABLE / _SHORTFALL < length(step) < NOTABLE:
+    if NOTABLE / _SHORTFALL < (first := length(step)) < NOTABLE:
         # If a second step is far shorter than the first, the two have all but reached the maximum.
         second = newton_step(values + step)
-        if np.isfinite(second).all() and length(second) < length(step) / _SHORTFALL:
+        if np.isfinite(second).all() and length(second) < first / _SHORTFALL:
             step += second
         elif top := maximise(better, region, values):
             step = top.values - values
-    return better.system.names[watched[np.abs(step[watched] / errors).argmax()]], length(step)
+    return largest_move(better.system, maximum, step, among)
+
+
+def unkicked_ends(drift: Curve, values: Array, starts: Array, steps: Array, state: int) -> Array:
+    """Where the tangent of the drift alone takes the state."""
+    growth = drift.at(values, starts, drift.state) * steps
+    return np.asarray(starts[state] + drift.at(values, starts) * steps * exprel(growth))
+
+
+def as_pairs(data: Observations, starts: Array, ends: Array) -> Observations:
+    """Each transition as a trajectory of its own. `starts` and `ends` have a row for each variable."""
+    # A row of NaN parts one from the next.
+    *variables, times = np.stack([starts, ends, ends + np.nan], axis=-1).reshape(len(ends), -1)
+    count = len(data.states)
+    inputs = dict(zip(data.inputs, variables[count:], strict=True))
+    return Observations(np.array(variables[:count]), inputs, data.dt, times, ())

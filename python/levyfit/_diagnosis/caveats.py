@@ -22,6 +22,7 @@ from .curvature import curvature_caveats
 from .euler_bias import euler_caveats
 from .ties import tie_caveat
 from .vague_sigma import vague_sigma_caveats
+from .varying_sigma import varying_sigma_caveats
 from .wraps import wrap_caveat
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
@@ -80,8 +81,9 @@ class Review:
             )
             return [Caveat(text)]
         euler = euler_caveats(*fitted)
+        of_sigma = varying_sigma_caveats(self._problem, self._maximum)
         if self._problem.evaluator.hides_state:
-            return list(self._steps(False)) or list(euler)
+            return list(self._steps(False)) or list(euler) or list(of_sigma)
         found = list(measurement_caveats.unmodelled(self._problem, self._maximum))
         yield
         if steps := list(self._steps(bool(found))):
@@ -89,7 +91,7 @@ class Review:
         # Noise that crosses between states correlates the residuals too, and so does the bias of
         # Euler steps. So those are named first.
         of_method = list(crossing_caveats(*fitted)) or list(euler)
-        return [*of_method, *found] or list(curvature_caveats(*fitted))
+        return [*of_method, *found] or [*of_sigma, *curvature_caveats(*fitted)]
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)

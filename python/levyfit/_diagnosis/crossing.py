@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._basics import Array
+from .._basics import Array, DataError
 from .._core import Maximum
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
@@ -75,7 +75,12 @@ def crossing_caveats(
             rest = problem.data.pieces(
                 np.split(np.arange(problem.data.rows), swamped + 1), problem.data.dt
             )
-            without = problem.on(rest, problem.threads)
+            try:
+                without = problem.on(rest, problem.threads)
+            except DataError:
+                # Every transition is swamped.
+                of_drift[to, source] = math.inf
+                continue
             of_drift[to, source] = largest_bias(
                 without, region, maximum, system.drifts[to].indices
             )[1]

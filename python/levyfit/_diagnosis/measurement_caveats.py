@@ -77,20 +77,23 @@ def unmodelled(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
         scale = step_scale(problem, values, state) if len(data.states) > 1 else np.nan
         spread = size * scale / NORMAL_MEDIAN_SIZE
         starts = part.data.states[state, :-1]
-        text = diagnose(problem.system, state, scores, starts, spread, _SIGNIFICANCE)
+        of_error = _of_shortest_steps(part, scores) if len(data.states) == 1 else None
+        text = diagnose(problem.system, state, scores, starts, spread, _SIGNIFICANCE, of_error)
         if not text and len(data.states) == 1:
-            text = _of_shortest_steps(part, scores) or _of_long_steps(part, maximum)
+            text = _of_score_test(part, maximum)
         if text:
             yield Caveat(
                 f"{problem.system.states[state]}: {text}" if len(data.states) > 1 else text
             )
 
 
-def _of_long_steps(problem: Problem, maximum: Maximum) -> str | None:
+def _of_score_test(problem: Problem, maximum: Maximum) -> str | None:
     values = maximum.values
     step = problem.relative_step(values, 0)
+    # An error also hides well among rare jumps, as it passes for the diffusion between them.
+    may_hide = step >= _LONG_STEP or problem.system.noises[0]._event_rates
     # The test trusts the likelihood, so it would take the bias of the method for an error.
-    if step < _LONG_STEP or problem.is_too_long(step):
+    if not may_hide or problem.is_too_long(step):
         return None
     scale = step_scale(problem, values, 0)
     if not evidence_of_error(problem, values, maximum.factor, scale) > -ndtri(SCORE_TEST_LEVEL):
