@@ -86,7 +86,7 @@ def test_scipy_finishes_what_the_core_leaves_short():
     """Here the core is given no steps at all."""
     top = lf.fit(OU, ou_series(), dt=0.1)
     maximiser = maximise.Maximiser(top._problem(), top._estimate.region)
-    maximiser._core = Mock(wraps=maximiser._core, **{"maximise.side_effect": lambda at, _: at})
+    maximiser._core = Mock(wraps=maximiser._core, **{"maximise.side_effect": lambda at, *_: at})
     end = maximiser.maximise(maximiser.whiten(np.array([2, 1, 1.3, 0])))
     assert end.loglik == pytest.approx(top.loglik, abs=0.01)
 

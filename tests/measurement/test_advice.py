@@ -10,7 +10,6 @@ from scipy.signal import lfilter
 import levyfit as lf
 from levyfit._cli.main import main
 from levyfit._diagnosis.error_score import evidence_of_error
-from levyfit._diagnosis.measurement_caveats import step_scale
 from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, OU, assert_recovers, ou_series
 
 N, DT = 8000, 0.05
@@ -75,8 +74,7 @@ def test_the_score_test_for_an_error_is_standard_normal_and_sees_one_at_long_ste
         for error in (0, 0.5 * stats.iqr(np.diff(x))):
             fit = lf.fit(OU, x + error * rng.normal(size=600), dt=0.4)
             problem, estimate = fit._problem(), fit._estimate
-            scale = step_scale(problem, estimate.values, 0)
-            z = evidence_of_error(problem, estimate.values, estimate.factor, scale)
+            z = evidence_of_error(problem, estimate.values, estimate.factor)
             found.append((z, len(fit.warnings), "Steps undo" in " ".join(fit.warnings)))
     clean, measured = np.array(found[::2]), np.array(found[1::2])
     assert stats.kstest(clean[:, 0], "norm").pvalue > 1e-3
@@ -127,7 +125,7 @@ def test_an_error_that_shows_only_in_the_shortest_steps_is_named():
 
 @pytest.mark.parametrize("step", [0.2, 1, 3])
 def test_an_error_at_random_times_is_not_taken_for_smoothing(step):
-    """The shortest steps inflate sigma and the rate, and the residuals then correlate positively."""
+    """The shortest steps inflate sigma and the rate, so the residuals correlate positively."""
     rng = np.random.default_rng(0)
     steps, x = rng.exponential(step, 3000), [0.0]
     for own in steps[1:]:

@@ -67,7 +67,7 @@ def unkicked_ends(drift: Curve, values: Array, starts: Array, steps: Array, stat
 
 
 def as_pairs(data: Observations, starts: Array, ends: Array) -> Observations:
-    """Each transition as a trajectory of its own. `starts` and `ends` have a row for each variable."""
+    """Each transition as a trajectory of its own. `starts` and `ends` have a row a variable."""
     # A row of NaN parts one from the next.
     *variables, times = np.stack([starts, ends, ends + np.nan], axis=-1).reshape(len(ends), -1)
     count = len(data.states)

@@ -84,14 +84,18 @@ class Review:
         of_sigma = varying_sigma_caveats(self._problem, self._maximum)
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler) or list(of_sigma)
-        found = list(measurement_caveats.unmodelled(self._problem, self._maximum))
+        found = list(measurement_caveats.unmodelled(self._problem, self._values))
         yield
         if steps := list(self._steps(bool(found))):
             return [*found, *steps]
         # Noise that crosses between states correlates the residuals too, and so does the bias of
         # Euler steps. So those are named first.
         of_method = list(crossing_caveats(*fitted)) or list(euler)
-        return [*of_method, *found] or [*of_sigma, *curvature_caveats(*fitted)]
+        return (
+            [*of_method, *found]
+            or [*of_sigma, *curvature_caveats(*fitted)]
+            or list(measurement_caveats.hidden_error(self._problem, self._maximum))
+        )
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)

@@ -10,15 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._basics import Array
+from .._basics import Array, Mask
 from .._likelihood.problem import Problem
+from .._series.robust import median
 
 # The steps of the differences: for a sample in scales of the noise, and for the parameters in
 # standard errors. A mesh follows its samples, so the first must be long beside the mesh's error.
 _SAMPLE_STEP, _PARAMETER_STEP = 0.1, 1e-3
 
 
-def evidence_of_error(problem: Problem, values: Array, factor: Array, step_scale: float) -> float:
+def evidence_of_error(problem: Problem, values: Array, factor: Array) -> float:
     """A standard normal statistic, which an error in the one state makes large.
 
     Each sample gives the product of two slopes in it: of the log-density of the step that arrives
@@ -28,14 +29,17 @@ def evidence_of_error(problem: Problem, values: Array, factor: Array, step_scale
     The rows of `factor` are directions of the parameters, each a standard error long.
     """
     data, here = problem.data, problem.log_densities(values)
+    system, sigma = problem.system, problem.system.curves[0]["sigma"]
+    scale = median(system.noises[0]._step_scale(system.shape(0, values), problem.sample.steps))
+    moves = _SAMPLE_STEP * scale * sigma.at(values, data.columns(np.arange(data.rows)))
     is_odd = np.arange(data.rows) % 2 == 1
 
-    def changes_from_moving(rows: Array) -> Array:
-        moved = replace(data, states=data.states + _SAMPLE_STEP * step_scale * rows)
+    def changes_from_moving(rows: Mask) -> Array:
+        moved = replace(data, states=data.states + np.where(rows & np.isfinite(moves), moves, 0))
         return problem.on(moved, problem.threads).log_densities(values) - here
 
     # Each step joins an odd row and an even one, so two evaluations give all the slopes.
-    by_odd, by_even = changes_from_moving(1.0 * is_odd), changes_from_moving(1.0 * ~is_odd)
+    by_odd, by_even = changes_from_moving(is_odd), changes_from_moving(~is_odd)
     by_end, by_start = np.where(is_odd[1:], [by_odd, by_even], [by_even, by_odd])
     scores = [problem.log_densities(values + _PARAMETER_STEP * row) - here for row in factor]
     # A difference that crosses a bound has no score.

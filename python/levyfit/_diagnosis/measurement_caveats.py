@@ -60,16 +60,22 @@ def step_scale(problem: Problem, values: Array, state: int) -> float:
     return median(sigma(values[sigma.indices], columns) * scales)
 
 
-def unmodelled(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+def _some_runs(problem: Problem) -> Problem:
+    """The whole of a short series, or else runs from all over it."""
+    data = problem.data
+    if data.rows <= _RUNS * _RUN_LENGTH:
+        return problem
+    firsts = np.minimum(problem.spread(_RUNS).rows, data.rows - _RUN_LENGTH)
+    runs = [
+        first + np.arange(_RUN_LENGTH)
+        for first in firsts[np.diff(firsts, prepend=-_RUN_LENGTH) >= _RUN_LENGTH]
+    ]
+    return Problem(problem.system, data.pieces(runs, data.dt), problem.method, problem.threads)
+
+
+def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
     """Error, spikes or smoothing in the samples of a plain fit."""
-    data, part, values = problem.data, problem, maximum.values
-    if data.rows > _RUNS * _RUN_LENGTH:
-        firsts = np.minimum(problem.spread(_RUNS).rows, data.rows - _RUN_LENGTH)
-        runs = [
-            first + np.arange(_RUN_LENGTH)
-            for first in firsts[np.diff(firsts, prepend=-_RUN_LENGTH) >= _RUN_LENGTH]
-        ]
-        part = Problem(problem.system, data.pieces(runs, data.dt), problem.method, problem.threads)
+    data, part = problem.data, _some_runs(problem)
     by_state = _variates(part, values)
     for state in problem.system.noisy:
         scores, size = _core.tame_tails(by_state[state], BULK)
@@ -79,29 +85,27 @@ def unmodelled(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
         starts = part.data.states[state, :-1]
         of_error = _of_shortest_steps(part, scores) if len(data.states) == 1 else None
         text = diagnose(problem.system, state, scores, starts, spread, _SIGNIFICANCE, of_error)
-        if not text and len(data.states) == 1:
-            text = _of_score_test(part, maximum)
         if text:
             yield Caveat(
                 f"{problem.system.states[state]}: {text}" if len(data.states) > 1 else text
             )
 
 
-def _of_score_test(problem: Problem, maximum: Maximum) -> str | None:
-    values = maximum.values
-    step = problem.relative_step(values, 0)
-    # An error also hides well among rare jumps, as it passes for the diffusion between them.
-    may_hide = step >= _LONG_STEP or problem.system.noises[0]._event_rates
-    # The test trusts the likelihood, so it would take the bias of the method for an error.
-    if not may_hide or problem.is_too_long(step):
-        return None
-    scale = step_scale(problem, values, 0)
-    if not evidence_of_error(problem, values, maximum.factor, scale) > -ndtri(SCORE_TEST_LEVEL):
-        return None
-    return (
-        "Steps undo the ones before them more than the drift explains, as measurement error "
-        f"causes. Model it: {measuring(problem.system, 0, error='error')}."
-    )
+def hidden_error(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+    """An error that the residuals hardly show: at long steps, or among rare jumps.
+
+    The test trusts the likelihood, so it would take any bias of the method for an error.
+    """
+    system, values = problem.system, maximum.values
+    if len(system.states) > 1:
+        return
+    if not system.noises[0]._event_rates and problem.relative_step(values, 0) < _LONG_STEP:
+        return
+    if evidence_of_error(_some_runs(problem), values, maximum.factor) > -ndtri(SCORE_TEST_LEVEL):
+        yield Caveat(
+            "Steps undo the ones before them more than the drift explains, as measurement error "
+            f"causes. Model it: {measuring(system, 0, error='error')}."
+        )
 
 
 def _of_shortest_steps(problem: Problem, scores: Array) -> str | None:

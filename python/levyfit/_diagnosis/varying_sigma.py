@@ -1,8 +1,8 @@
 """The bias from a sigma that the noise changes within a step.
 
 The flow and euler read sigma along the path that has no noise. In truth the early part of a step's
-noise moves the state, and so scales the later part. That widens and skews the law of the step, which
-the fit takes up in sigma, in the shape of the noise, in the drift, or in a measurement error.
+noise moves the state, and so scales the later part. That widens and skews the law of the step,
+which the fit takes up in sigma, the shape of the noise, the drift, or a measurement error.
 """
 
 import math
@@ -44,7 +44,7 @@ def varying_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat
 
 
 def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tuple[str, float]:
-    """Made-up steps get two kicks each, drawn from the residuals, once with sigma held and once not.
+    """Made-up steps get two kicks from the residuals, once with sigma held and once not.
 
     The two sets share their kicks, so the difference of their scores has little chance in it.
     """

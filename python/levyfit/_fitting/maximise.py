@@ -131,9 +131,11 @@ def affordable_work(problem: Problem, values: Array) -> float:
 
 
 class Refit(NamedTuple):
-    end: Iterate
+    values: Array
     # Whether it was stopped on its way, at the `affordable_work`.
     was_stopped: bool
+    # Whether no step gained, though the start is no maximum, as on a path that has run away.
+    is_stuck: bool
 
 
 def refit(problem: Problem, region: Region, values: Array, roughly: bool = False) -> Refit | None:
@@ -142,7 +144,9 @@ def refit(problem: Problem, region: Region, values: Array, roughly: bool = False
     if not (start := maximiser.whiten(values)):
         return None
     end = maximiser.maximise(start, roughly=roughly)
-    return Refit(end, maximiser.is_too_costly(end.values))
+    found = end.values
+    is_stuck = end.to_gain > NEARLY_THERE and np.array_equal(found, values)
+    return Refit(found, maximiser.is_too_costly(found), is_stuck)
 
 
 @functools.lru_cache(maxsize=256)

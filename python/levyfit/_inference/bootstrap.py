@@ -52,7 +52,7 @@ def bootstrap(
             "the drift runs away. So the intervals may be too short. Use method='profile'."
         )
     # With this rule the interval has its nominal level even for a modest number of refits.
-    values = [one.end.values for one in refits]
+    values = [one.values for one in refits]
     ends = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
     # Refits start at the estimate, and would stay there in a direction that is flat.
     ends[:, estimate.undetermined] = np.array(estimate.region)[:, estimate.undetermined]

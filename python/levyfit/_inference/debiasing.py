@@ -13,7 +13,6 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from .._basics import Array, DataError, Mask, ModelError, SimulationError, draw_seeds
-from .._core import NEARLY_THERE
 from .._fitting.maximise import refit
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
@@ -55,11 +54,10 @@ def _fit_copy(
         found = refit(problem.on(copy, threads), estimate.region, estimate.values, roughly=True)
     except (SimulationError, DataError, ModelError):
         found = None
-    end = found.end if found and not found.was_stopped else None
-    # On a path that has run away no step gains, and the start would pass for a perfect match.
-    if end and end.to_gain > NEARLY_THERE and np.array_equal(end.values, estimate.values):
-        end = None
-    return place, end.values if end else np.full_like(values, np.nan)
+    # The start of a fit that is stuck would pass for a perfect match.
+    if not found or found.was_stopped or found.is_stuck:
+        return place, np.full_like(values, np.nan)
+    return place, found.values
 
 
 class _Binding:
