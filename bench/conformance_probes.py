@@ -355,13 +355,22 @@ def simulation(study: Study, fit: lf.Fit) -> Findings:
 
 @probe("smooth")
 def smoothing(study: Study, fit: lf.Fit) -> Findings:
-    found = fit.smooth(0.9)
+    """The band takes the estimates as exact, so a vague error makes its cover vary more."""
     states = _as_given(study, np.concatenate([one.states for one in study.record]))
-    low, high = found["low"].to_numpy(), found["high"].to_numpy()
-    covered = ((low <= states) & (states <= high))[np.isfinite(low)]
-    # Neighbours miss together, and the estimates err too: count one row in six.
-    slack = ERRORS * 0.3 * (6 / len(covered)) ** 0.5
-    yield from _outside("the 90% band's cover", covered.mean(), 0.9, 0.9, slack, DYNAMICS)
+
+    def misses(of: lf.Fit) -> Findings:
+        found = of.smooth(0.9)
+        low, high = found["low"].to_numpy(), found["high"].to_numpy()
+        covered = ((low <= states) & (states <= high))[np.isfinite(low)]
+        # Neighbours miss together, and the estimates err too: count one row in six.
+        slack = ERRORS * 0.3 * (6 / len(covered)) ** 0.5
+        yield from _outside("the 90% band's cover", covered.mean(), 0.9, 0.9, slack, DYNAMICS)
+
+    def holds_at_the_truth() -> bool:
+        options: dict[str, Any] = study.options | {"fixed": study.truth}
+        return not any(misses(lf.fit(fit.model, study.data, **options)))
+
+    yield from _unless(holds_at_the_truth, misses(fit))
 
 
 @probe("equilibria")

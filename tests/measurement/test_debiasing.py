@@ -96,3 +96,18 @@ def test_it_is_stored_as_version_2(fit):
 def test_the_first_sample_of_each_short_trajectory_is_a_mean_too():
     """Taken for the state itself, it would raise sigma by a fifth here."""
     assert_recovers(lf.fit(MEANS, list(Y[:1200].reshape(-1, 3)), dt=0.1), dict(c=0.5), errors=3)
+
+
+@pytest.mark.slow
+def test_errors_hold_where_the_fit_responds_far_less_at_the_root_than_on_the_way():
+    """Means blur a strong input, which swamps the noise in the plain fit."""
+    measurement, truth = lf.Measurement(averaging=1), dict(k=1, A=2, c=0.1)
+    model = lf.Model("-k*x + A*u", "c", noise=lf.Gaussian(), measurement=measurement)
+    rng, misses = np.random.default_rng(0), []
+    for _ in range(12):
+        inputs = {"u": rng.normal(size=1000)}
+        y = model.simulate(truth, n=1000, dt=0.2, x0=0, inputs=inputs, rng=rng)
+        fit = lf.fit(model, y, dt=0.2, inputs=inputs, threads=1)
+        misses.append((fit.params["c"] - 0.1) / fit.stderr["c"])
+    assert np.isfinite(misses).sum() >= 10
+    assert np.sqrt(np.nanmean(np.square(misses))) < 2.5

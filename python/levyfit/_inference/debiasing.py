@@ -29,6 +29,8 @@ _MOST_ROUNDS = 12
 # In standard errors of the mean of the copies in use: the misfit at which the rounds end, the one
 # at which the Jacobian is measured, the step of its differences, and the misfit that is unsettled.
 _SOLVED, _NEAR, _DIFFERENCE, _UNSETTLED = 1.0, 10.0, 8.0, 4.5
+# In standard errors: so far from where it was measured, the Jacobian may be another.
+_REACH = 4.0
 # Where π follows θ by less than this share, or even moves against it, θ cannot be read from it.
 _LEAST_RESPONSE = 0.05
 _NO_RESPONSE = "at this sampling the fit hardly responds to some of the parameters"
@@ -169,13 +171,16 @@ def _solve(
 ) -> tuple[Array, Array]:
     """The identity serves as the Jacobian until the root is near (Kuk's iterated bootstrap).
 
-    A Newton step that raises the misfit is taken back, and gives the Jacobian Broyden's update.
+    A Newton step that raises the misfit is taken back, and gives the Jacobian Broyden's update. If
+    one fails to cut it to a third, the Jacobian is measured again, unless that was done nearby.
     """
-    jacobian, measured = np.eye(len(u)), False
+    jacobian, measured, measured_at = np.eye(len(u)), False, u
     best, at_best, least = u, u, np.inf
     for _ in range(_MOST_ROUNDS):
         misfit = binding.misfits(u, seeds).mean(axis=0)
         size = np.abs(misfit).max() * np.sqrt(len(seeds))
+        if least / 3 < size < least and np.abs(u - measured_at).max() > _REACH:
+            measured = False
         if measured and size < _SOLVED:
             return u, jacobian
         if measured and size >= least:
@@ -185,7 +190,7 @@ def _solve(
             jacobian = jacobian + np.outer(step, unforeseen) / (step @ step)
         else:
             if not measured and (size < _NEAR or size > least / 2):
-                jacobian, measured = binding.jacobian(u, rng), True
+                jacobian, measured, measured_at = binding.jacobian(u, rng), True, u
             best, at_best, least = u, misfit, size
         u = binding.coordinates(binding.values(best - np.linalg.solve(jacobian.T, at_best)))
     return best, jacobian if measured else binding.jacobian(best, rng)
