@@ -125,3 +125,11 @@ def test_the_search_ends_where_the_noise_collapses_onto_ties():
     assert has_collapsed_onto_ties(problem, maximum.values)
     assert not maximum.verified
     assert len(proposals) <= 3
+
+
+def test_a_start_at_a_tiny_sigma_does_not_pass_for_a_collapse_onto_a_few_ties():
+    x = ou_series().round(2)
+    assert (np.diff(x) == 0).mean() > 0.01
+    plain, started = (lf.fit(OU, x, dt=0.1, start=start) for start in (None, {"c": 1e-6}))
+    assert started.converged
+    assert started.loglik == pytest.approx(plain.loglik, abs=0.01)

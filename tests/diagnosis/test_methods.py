@@ -81,6 +81,19 @@ def test_an_error_that_only_a_changing_sigma_makes_is_warned_of():
     assert re.search("sigma of x changes too much.* e the most", warning)
 
 
+def test_far_samples_that_decide_a_wave_against_the_bulk_are_warned_of():
+    model, truth = lf.Model("-k*sin(x) - j*x", "c"), dict(k=1, j=0.3, c=1, alpha=1.15, beta=0.9)
+    wrong = 0
+    for x in model.simulate(truth, n=100_000, dt=0.01, x0=0.5, paths=10, rng=1)[:, ::10]:
+        fit = lf.fit(model, x, dt=0.1)
+        if abs(fit.params["k"] - 1) > 0.2:
+            wrong += 1
+            assert "periods of the drift's wave" in " ".join(fit.warnings)
+            mended = lf.fit(model, np.where(abs(x) < 50, x, np.nan), dt=0.1)
+            assert mended.params["k"] == pytest.approx(1, abs=0.1)
+    assert wrong
+
+
 def test_jumps_that_land_on_a_steeper_drift_are_warned_of():
     truth = dict(a=1, b=1, c=0.3, rate=1, size=1.2)
     model = lf.Model("a*x - b*x^3", "c", noise=lf.Jumps())

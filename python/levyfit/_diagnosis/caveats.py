@@ -20,6 +20,7 @@ from .caveat import Caveat
 from .crossing import crossing_caveats
 from .curvature import curvature_caveats
 from .euler_bias import euler_caveats
+from .far_waves import far_wave_caveats
 from .ties import tie_caveat
 from .vague_sigma import vague_sigma_caveats
 from .varying_sigma import varying_sigma_caveats
@@ -63,6 +64,7 @@ class Review:
         return [
             *self._convergence(),
             *biases,
+            *far_wave_caveats(problem, self._region, self._maximum),
             *of_filter,
             *self._undefined_terms(),
             *self._noises_and_bounds(explained),

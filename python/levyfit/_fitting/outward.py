@@ -4,27 +4,25 @@ Each far sample fits at a comb of wave numbers, whose teeth are finer than any d
 found in the bulk, and followed outwards: each stage knows it well enough to pick the next tooth.
 """
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from .._likelihood.problem import Problem
 from .._series.robust import median, typical_size
-from .structure import in_waves
 
 # In typical distances from the median. Each stage reaches so many times as far as the last.
 _BULK, _GROWTH = 30.0, 2.0
 
 
-def ever_wider(problem: Problem, known: Container[int]) -> Iterator[Problem]:
+def ever_wider(problem: Problem, waves: list[frozenset[str]]) -> Iterator[Problem]:
     """The problem on the bulk, and then on more and more of the far samples but the last.
 
-    There are none if no such wave is to be found, or nothing lies far out.
+    `waves` holds the names within each. There are no stages if no state is among them, or nothing
+    lies far out.
     """
     system, data = problem.system, problem.data
-    unknown = {name for i, name in enumerate(system.names) if i not in known}
-    waves = [own for drift in system.drifts for own in in_waves(drift) if own & unknown]
     if not any(state in own for own in waves for state in system.states):
         return
     distances = np.zeros(data.rows)

@@ -8,6 +8,7 @@ import numpy as np
 from .._basics import Array
 from .._core import TOLERANCE, Iterate, Maximum
 from .._likelihood.problem import Problem
+from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.noises.base import Fitted, Noise
 from .maximise import Maximiser
 from .noise_view import fitted_noises
@@ -96,6 +97,8 @@ class Ranking:
         top = self.best.loglik if self else -np.inf
         for values in map(self.region.clip, proposal.starts):
             if start := self._maximiser.whiten(values):
+                if has_collapsed_onto_ties(self.problem, values):
+                    return start
                 if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - _CLOSE:
                     return None
                 return self._maximiser.maximise(start, top + min(proposal.lead, 0))

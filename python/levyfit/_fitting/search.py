@@ -22,7 +22,7 @@ from .ranking import CLEAR_LEAD, Proposal, Ranking
 from .region import Region
 from .rotation import straightened
 from .starts import Doubts, Guess, Starts, guess_starts
-from .structure import has_intercept, is_linear_family, linearity
+from .structure import has_intercept, in_waves, is_linear_family, linearity
 from .term_guess import LOOSE, VERY_LOOSE
 
 # On a rugged likelihood the search hops until so many hops in a row have gained nothing.
@@ -217,7 +217,10 @@ class Search:
         self, top_of: Callable[[Problem], Array], is_rival: bool = False
     ) -> Iterator[Proposal]:
         """A wave in the state is fitted to the bulk alone, and then followed outwards."""
-        stages, values = ever_wider(self._problem, self._known), None
+        system = self._problem.system
+        unknown = {name for i, name in enumerate(system.names) if i not in self._known}
+        waves = [own for drift in system.drifts for own in in_waves(drift) if own & unknown]
+        stages, values = ever_wider(self._problem, waves), None
         with contextlib.suppress(DataError, ModelError):
             for stage in stages:
                 if values is None:
