@@ -70,6 +70,13 @@ def test_the_stated_bias_from_a_changing_sigma_is_about_the_true_one():
     assert stated > 4
 
 
+def test_the_jumps_of_a_jump_diffusion_are_not_taken_to_scale_with_sigma():
+    model = lf.Model("-k*x", "c + d*tanh(x)", noise=lf.Jumps())
+    truth = dict(k=1, c=0.3, d=0.25, rate=1, size=1)
+    for x in model.simulate(truth, n=20_000, dt=0.1, x0=0, rng=0, paths=4):
+        assert "size the most" not in " ".join(lf.fit(model, x, dt=0.1).warnings)
+
+
 def test_an_error_that_only_a_changing_sigma_makes_is_warned_of():
     """The steps are exact ones of the square-root process, and are measured without an error."""
     rng, x, unit = np.random.default_rng(0), [1.0], 0.49 * -np.expm1(-0.1) / 4

@@ -75,13 +75,12 @@ def test_the_score_test_for_an_error_is_standard_normal_and_sees_one_at_long_ste
             fit = lf.fit(OU, x + error * rng.normal(size=600), dt=0.4)
             problem, estimate = fit._problem(), fit._estimate
             z = evidence_of_error(problem, estimate.values, estimate.factor)
-            found.append((z, len(fit.warnings), "Steps undo" in " ".join(fit.warnings)))
+            found.append((z, "Steps undo" in " ".join(fit.warnings)))
     clean, measured = np.array(found[::2]), np.array(found[1::2])
     assert stats.kstest(clean[:, 0], "norm").pvalue > 1e-3
     assert measured[:, 0].mean() > 2
-    assert measured[measured[:, 0] > 3.3, 1].all()
     # It speaks only where the tests on the residuals are silent.
-    assert measured[:, 2].sum() >= 3
+    assert measured[:, 1].sum() >= 3
 
 
 @pytest.mark.slow

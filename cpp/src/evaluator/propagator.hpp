@@ -47,7 +47,7 @@ class Propagated : public Evaluator {
   double origin_, lowest_start_, highest_start_;
   std::optional<Mesh> mesh_;
   std::vector<Transition> transitions_;
-  /// The same on a coarse mesh, for the information. Null if this is that one.
+  /// The same on a coarse mesh, for the information. Null if this mesh is that coarse itself.
   std::unique_ptr<const Propagated> coarse_;
 };
 

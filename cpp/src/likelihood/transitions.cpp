@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <string>
+#include <utility>
 
 namespace levyfit {
 
@@ -24,8 +26,11 @@ std::vector<char> whole_transitions(std::span<const std::span<const double>> at_
   std::vector<char> whole(std::max<std::size_t>(at_both_ends[0].size(), 1) - 1, true);
   for (const std::size_t reach : {0, 1}) {
     for (const auto values : reach ? at_both_ends : at_start) {
-      for (std::size_t row = 0; row + 1 < values.size(); ++row) {
-        whole[row] &= std::isfinite(values[row]) && std::isfinite(values[row + reach]);
+      for (std::size_t row = 0; row < values.size(); ++row) {
+        if (std::isfinite(values[row])) [[likely]]
+          continue;
+        if (row < whole.size()) whole[row] = false;
+        if (row > 0 && reach) whole[row - 1] = false;
       }
     }
   }
@@ -49,17 +54,20 @@ Transitions::Transitions(Series series, const Graph& graph) : series_(std::move(
   const std::vector<std::span<const double>> inputs(series_.inputs.begin(), series_.inputs.end());
   const std::vector<char> whole = whole_transitions(timed, inputs);
 
-  for (std::size_t row = 0; row < whole.size(); ++row) {
-    if (!whole[row] || !inside[row]) {
-      outside_ += whole[row];
-      continue;
-    }
-    if (series_.dt == 0 && !(time(row + 1) > time(row))) {
+  std::vector<char> counts(whole.size());
+  std::ranges::transform(whole, inside, counts.begin(), std::bit_and());
+  for (auto first = counts.begin();
+       (first = std::find(first, counts.end(), true)) != counts.end();) {
+    const auto last = std::find(first, counts.end(), false);
+    runs_.push_back({size_, static_cast<std::size_t>(first - counts.begin())});
+    size_ += last - std::exchange(first, last);
+  }
+  outside_ = std::ranges::count(whole, true) - size_;
+  for (std::size_t row = 0; series_.dt == 0 && row < counts.size(); ++row) {
+    if (counts[row] && !(time(row + 1) > time(row))) {
       throw std::invalid_argument("Times must increase, but do not after row " +
                                   std::to_string(row) + ".");
     }
-    if (row == 0 || !whole[row - 1] || !inside[row - 1]) runs_.push_back({size_, row});
-    ++size_;
   }
   runs_.push_back({size_, row_count()});
 }

@@ -19,6 +19,11 @@ NOTABLE = 1.5
 _SHORTFALL = 5
 
 
+def in_errors(bias: float) -> str:
+    """A Newton step is no measure of a bias as large as this limit."""
+    return f"{'over 100' if bias > 100 else format(bias, '.1f')} standard errors"
+
+
 def largest_move(
     system: System, maximum: Maximum, move: Array, among: Indices | None = None
 ) -> tuple[str, float]:
@@ -61,7 +66,7 @@ def largest_bias(
 
 
 def unkicked_ends(drift: Curve, values: Array, starts: Array, steps: Array, state: int) -> Array:
-    """Where the tangent of the drift alone takes the state."""
+    """The end of each step without noise, under the drift as linearised at its start."""
     growth = drift.at(values, starts, drift.state) * steps
     return np.asarray(starts[state] + drift.at(values, starts) * steps * exprel(growth))
 

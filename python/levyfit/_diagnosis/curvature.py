@@ -15,7 +15,7 @@ from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
 from .advice import for_long_steps
-from .bias import NOTABLE, as_pairs, largest_bias, unkicked_ends
+from .bias import NOTABLE, as_pairs, in_errors, largest_bias, unkicked_ends
 from .caveat import Caveat
 
 
@@ -31,7 +31,7 @@ def curvature_caveats(problem: Problem, region: Region, maximum: Maximum) -> Ite
         if bias >= NOTABLE:
             yield Caveat(
                 "The noise carries the state so far that the drift's slope changes too much within "
-                f"a step: allowing for that moves the estimates by {bias:.1f} standard errors, and "
+                f"a step: allowing for that moves the estimates by {in_errors(bias)}, and "
                 f"{name} the most. {for_long_steps(problem)}"
             )
 

@@ -23,8 +23,8 @@ def evidence_of_error(problem: Problem, values: Array, factor: Array) -> float:
     """A standard normal statistic, which an error in the one state makes large.
 
     Each sample gives the product of two slopes in it: of the log-density of the step that arrives
-    there, and of the one that leaves. These are regressed on the leaving step's scores, and the
-    statistic is the sum of the residuals over their norm.
+    there, and of the one that leaves. These are regressed on the leaving step's scores, since given
+    the past they correlate with no others. The statistic is the residuals' sum over their norm.
 
     The rows of `factor` are directions of the parameters, each a standard error long.
     """
@@ -51,4 +51,4 @@ def evidence_of_error(problem: Problem, values: Array, factor: Array) -> float:
     arriving, leaving, regressors = table[0], table[1], table[2:].T
     products = (arriving - arriving.mean()) * (leaving - leaving.mean())
     products -= regressors @ np.linalg.lstsq(regressors, products)[0]
-    return float(products.sum() / np.linalg.norm(products))
+    return float(products.sum() / (np.linalg.norm(products) or 1))

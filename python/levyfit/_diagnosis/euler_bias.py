@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from .._core import Maximum
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
-from .bias import NOTABLE, largest_bias
+from .bias import NOTABLE, in_errors, largest_bias
 from .caveat import Caveat
 
 
@@ -20,6 +20,6 @@ def euler_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterato
     if bias >= NOTABLE:
         yield Caveat(
             "The sampling step is too long for method='euler': following the drift through each "
-            f"step moves the estimates by {bias:.1f} standard errors or more, and {name} the most. "
+            f"step moves the estimates by {in_errors(bias)}, and {name} the most. "
             "Use method='flow', unless the data come from an Euler chain."
         )

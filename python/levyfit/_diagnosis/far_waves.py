@@ -17,22 +17,27 @@ from .._fitting.structure import in_waves
 from .._likelihood.problem import Problem
 from .caveat import Caveat
 
+# A warning comes unasked and in whole batches, so it needs strong evidence.
 _SIGNIFICANCE = 1e-4
 
 
 def far_wave_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
-    """By the likelihood ratio of the estimates against those of the bulk alone, on that bulk."""
-    waves = [own for drift in problem.system.drifts for own in in_waves(drift)]
+    """Warns if a likelihood-ratio test on the bulk rejects the drift of the whole fit."""
+    drifts, values = problem.system.drifts, maximum.values
+    if not (maximum.verified and (waves := [own for drift in drifts for own in in_waves(drift)])):
+        return
     try:
-        bulk = next(ever_wider(problem, waves), None) if waves else None
+        bulk = next(ever_wider(problem, waves), None)
     except DataError:
         return
-    if not (bulk and (own := maximise(bulk, region, maximum.values))):
+    # The bulk lacks the largest jumps, so it would misjudge the noise.
+    of_drift = {i for drift in drifts for i in drift.indices}
+    held = region.fixing({i: value for i, value in enumerate(values) if i not in of_drift})
+    if not (bulk and (own := maximise(bulk, held, values)) and len(own.directions)):
         return
-    gain = own.loglik - bulk.value(maximum.values)
-    if chdtrc(len(own.directions), 2 * gain) < _SIGNIFICANCE:
+    if chdtrc(len(own.directions), 2 * (own.loglik - bulk.value(values))) < _SIGNIFICANCE:
         yield Caveat(
-            f"{problem.nobs - bulk.nobs:,} steps far out cross many periods of the drift's wave, "
-            "and pull the estimates away from those of all the others. Mark the samples far from "
-            "the bulk as gaps (NaN), and fit again."
+            "Steps far out cross many periods of the drift's wave, and pull the drift away from "
+            "that of all the others. To estimate the drift, mark the samples far from the bulk as "
+            "gaps (NaN), and fit again."
         )

@@ -97,7 +97,7 @@ def hidden_error(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
     The test trusts the likelihood, so it would take any bias of the method for an error.
     """
     system, values = problem.system, maximum.values
-    if len(system.states) > 1:
+    if len(system.states) > 1 or not maximum.verified:
         return
     if not system.noises[0]._event_rates and problem.relative_step(values, 0) < _LONG_STEP:
         return

@@ -64,14 +64,14 @@ def diagnose(
     starts: Array,
     step_scale: float,
     significance: float,
-    of_error: str | None = None,
+    error_warning: str | None = None,
 ) -> str | None:
     """What was seen and what mends it, if anything.
 
     `scores` are residuals with light tails, and `starts` the states that their steps start from.
     `step_scale` is that of the increments, from which the error of a system is guessed. For one
-    variable it is not read. `of_error` is other evidence of an error. It outranks the correlations,
-    which at uneven steps an error can give either sign.
+    variable it is not read. An `error_warning` from another test outranks the correlations,
+    to which an error at uneven steps can give either sign.
     """
     seen, own = correlations(scores), system.measurements[state]
     is_system = len(system.states) > 1
@@ -84,8 +84,8 @@ def diagnose(
             return f"{spikes} Mark them as gaps (NaN)."
         changes = {"df": "df"} if own and own.error else {"error": "error", "df": "df"}
         return f"{spikes} Let the error absorb them: {measuring(system, state, **changes)}."
-    if of_error:
-        return of_error
+    if error_warning:
+        return error_warning
     (first, second), pairs = seen.found[:2].tolist(), seen.pairs[0]
     is_quiet = pairs * (first**2 + second**2) < _QUIET
     partial = None if is_quiet else _partial_correlation(scores, starts)

@@ -49,7 +49,6 @@ def rounding_advice(problem: Problem, state: int) -> str | None:
 
 
 def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
-    # Most series end here, at no cost.
     if problem.data.extents[state].ties < NOTABLE_COUNT:
         return None
     system, x = problem.system, problem.data.states[state]

@@ -5,10 +5,12 @@ noise moves the state, and so scales the later part. That widens and skews the l
 which the fit takes up in sigma, the shape of the noise, the drift, or a measurement error.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._basics import Array, DataError, ModelError, SimulationError
 from .._core import Maximum
@@ -16,37 +18,36 @@ from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .advice import for_varying_sigma
-from .bias import NOTABLE, as_pairs, largest_move, unkicked_ends
+from .bias import NOTABLE, as_pairs, in_errors, largest_move, unkicked_ends
 from .caveat import Caveat
 
-# Made-up transitions: so many for each real one, up to a limit. Their bias is then good to a tenth.
-_MADE_UP, _MOST_MADE_UP = 4, 8192
+# Four steps are simulated from each of at most so many starts, which keeps their cost small.
+_MOST_STARTS = 2048
 # Behind a measurement: the simulated records, and the t statistic that their mean bias must pass.
 _COPIES, _SIGNIFICANT = 8, 4.0
 
 
 def varying_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
-    sigmas = {k: problem.system.curves[k]["sigma"] for k in problem.system.noisy}
-    varying = [k for k, sigma in sigmas.items() if sigma.state in sigma.arguments]
-    if not (varying and maximum.verified and len(maximum.factor)):
+    if not (maximum.verified and len(maximum.factor)):
         return
-    for k in varying:
-        if problem.evaluator.hides_state:
-            name, bias = _bias_of_simulations(problem, maximum)
-        else:
-            name, bias = _bias_of_split_kicks(problem, maximum, k)
+    estimate_bias = _bias_of_simulations if problem.evaluator.hides_state else _bias_of_split_kicks
+    for k in problem.system.noisy:
+        if (sigma := problem.system.curves[k]["sigma"]).state not in sigma.arguments:
+            continue
+        name, bias = estimate_bias(problem, maximum, k)
         if bias >= NOTABLE:
             yield Caveat(
-                f"The sigma of {sigmas[k].state} changes too much within a step: allowing for that "
-                f"moves the estimates by {bias:.1f} standard errors, and {name} the most. "
+                f"The sigma of {sigma.state} changes too much within a step: allowing for that "
+                f"moves the estimates by {in_errors(bias)}, and {name} the most. "
                 f"{for_varying_sigma(problem)}"
             )
 
 
 def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tuple[str, float]:
-    """Made-up steps get two kicks from the residuals, once with sigma held and once not.
+    """The `largest_move` between two sets of simulated steps, with an early and a late kick each.
 
-    The two sets share their kicks, so the difference of their scores has little chance in it.
+    In one set sigma is held, and in the other the early kick changes it. The sets share their
+    kicks, so the difference of their scores has little Monte Carlo error.
     """
     system, values, method, share = problem.system, maximum.values, problem.method, 1.0
     if METHODS[method].follows_curvature:
@@ -54,54 +55,72 @@ def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tupl
         method, share = "flow", 1 - problem.evaluator.resolved_share(values)
         if not share:
             return "", 0.0
-    rows, starts, steps = problem.spread(_MOST_MADE_UP // _MADE_UP)
-    ends = problem.data.columns(rows + 1)
-    real = Problem(system, as_pairs(problem.data, starts, ends), method, problem.threads)
-    variates = real.variates(values)[state]
-    if not len(variates := variates[np.isfinite(variates)]):
+    rows, starts, steps = problem.spread(_MOST_STARTS)
+
+    def on_pairs(ends: Array) -> Problem:
+        return Problem(system, as_pairs(problem.data, starts, ends), method, problem.threads)
+
+    centres = problem.data.columns(rows + 1)
+    variates = on_pairs(centres).variates(values)[state]
+    if not len(variates := np.sort(variates[np.isfinite(variates)])):
         return "", 0.0
-    starts, ends, steps = (np.tile(own, _MADE_UP) for own in (starts, ends, steps))
-    sigma, noise, shape = (
-        system.curves[state]["sigma"],
-        system.noises[state],
-        system.shape(state, values),
-    )
-    centres, moved = starts.copy(), starts.copy()
-    moved[state] = centres[state] = unkicked_ends(
-        system.drifts[state], values, starts, steps, state
-    )
+    for k, drift in enumerate(system.drifts):
+        centres[k] = unkicked_ends(drift, values, starts, steps, k)
+    starts, centres, steps = (np.tile(own, 4) for own in (starts, centres, steps))
+
+    def quantiles(chances: Array) -> Array:
+        return np.asarray(variates[(chances * len(variates)).astype(int)])
+
+    # The residuals stand in for the noise. But sigma scales no Poisson jumps, so the late kick has
+    # none of those.
+    sigma, noise = system.curves[state]["sigma"], system.noises[state]
     here = sigma.at(values, centres)
-    half_scale = here * noise._step_scale(shape, steps) * 0.5 ** (1 / noise._index(shape))
-    early, late = half_scale * np.random.default_rng(0).choice(variates, (2, len(steps)))
-    moved[state] += early
-    scaled = late * np.nan_to_num(np.abs(sigma.at(values, moved)) / here, posinf=0)
+    # Each draw is also taken at the opposite quantile, which cancels most of the Monte Carlo error.
+    first, second = np.random.default_rng(0).random((2, len(rows)))
+    early = quantiles(np.concatenate([first, first, 1 - first, 1 - first]))
+    chances = np.concatenate([second, 1 - second, second, 1 - second])
+    late = ndtri(chances) if noise._event_rates else quantiles(chances)
+    scale = here * (steps / 2) ** (1 / noise._index(system.shape(state, values)))
+    # What each variable gets of a kick of this state.
+    shares = np.zeros((len(centres), 1))
+    shares[state] = 1
+    for (to, source), i in system.mixing.items():
+        shares[to] += values[i] * (source == state)
+    kicked = sigma.at(values, centres + shares * scale * early)
 
-    def gradient(kicks: Array) -> Array:
-        ends[state] = centres[state] + kicks
-        made_up = Problem(system, as_pairs(problem.data, starts, ends), method, problem.threads)
-        return made_up.gradient(values) * problem.nobs / made_up.nobs
+    def gradient(late_factor: Array | float) -> Array:
+        simulated = on_pairs(centres + shares * scale * (early + late_factor * late))
+        return simulated.gradient(values) * problem.nobs / simulated.nobs
 
-    # Of all pairs of moments in a step, half lie in its different halves.
-    score = 2 * share * (gradient(early + scaled) - gradient(early + late))
+    # Two kicks hold half of all that earlier noise does to later noise, so the score is doubled.
+    score = 2 * share * (gradient(np.nan_to_num(np.abs(kicked) / here, posinf=0)) - gradient(1))
     return largest_move(system, maximum, maximum.factor.T @ (maximum.factor @ score))
 
 
-def _bias_of_simulations(problem: Problem, maximum: Maximum) -> tuple[str, float]:
-    """The largest mean Newton step on simulated records, in standard errors.
+def _bias_of_simulations(problem: Problem, maximum: Maximum, state: int) -> tuple[str, float]:
+    """The largest mean Newton step of one parameter on simulated records, in standard errors.
 
     The drift is left out, since one far jump can make its step in a record many errors long.
     """
     system, values, factor = problem.system, maximum.values, maximum.factor
+    # The simulations show any bias of the filter. It is that of sigma only if the relative change
+    # of sigma within a step is notable beside the relative error of a scale, 1/√n.
+    sigma, (_, columns, steps) = system.curves[state]["sigma"], problem.sample
+    scales = system.noises[state]._step_scale(system.shape(state, values), steps)
+    changes = np.nan_to_num(sigma.at(values, columns, sigma.state) * scales, posinf=0, neginf=0)
+    if np.abs(changes).mean() * math.sqrt(problem.nobs) < NOTABLE:
+        return "", 0.0
     imitate = Imitator(system, problem.data, "flow", across_gaps=True)
     rng, moves = np.random.default_rng(0), []
     for _ in range(_COPIES):
-        try:
+        with contextlib.suppress(SimulationError, DataError, ModelError):
             score = problem.on(imitate(values, rng), problem.threads).gradient(values)
-        except (SimulationError, DataError, ModelError):
-            return "", 0.0
-        moves.append(factor.T @ (factor @ score) / maximum.errors)
+            if np.isfinite(score).all():
+                moves.append(factor.T @ (factor @ score) / maximum.errors)
+    if len(moves) < _COPIES / 2:
+        return "", 0.0
     biases = np.abs(np.mean(moves, axis=0))
-    is_shown = biases > _SIGNIFICANT * np.std(moves, axis=0, ddof=1) / math.sqrt(_COPIES)
-    is_shown[system.drifts[0].indices] = False
+    is_shown = biases > _SIGNIFICANT * np.std(moves, axis=0, ddof=1) / math.sqrt(len(moves))
+    is_shown[system.drifts[state].indices] = False
     biases = np.where(is_shown, biases, 0)
     return system.names[biases.argmax()], float(biases.max())

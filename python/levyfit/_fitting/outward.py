@@ -19,8 +19,8 @@ _BULK, _GROWTH = 30.0, 2.0
 def ever_wider(problem: Problem, waves: list[frozenset[str]]) -> Iterator[Problem]:
     """The problem on the bulk, and then on more and more of the far samples but the last.
 
-    `waves` holds the names within each. There are no stages if no state is among them, or nothing
-    lies far out.
+    `waves` holds the names within each sine or cosine. There are no stages if no state is among
+    them, or nothing lies far out.
     """
     system, data = problem.system, problem.data
     if not any(state in own for own in waves for state in system.states):

@@ -183,7 +183,6 @@ def exponents(curve: Curve) -> dict[str, str]:
 
 
 @functools.lru_cache(maxsize=256)
-@functools.lru_cache(maxsize=256)
 def in_waves(curve: Curve) -> list[frozenset[str]]:
     """The names within each sine and cosine."""
     return [names for (names,) in _operands(curve, ("sin", "cos"))]

@@ -44,7 +44,7 @@ def bootstrap(
             f"Only {len(refits)} of {len(seeds)} series simulated from the fit could be fitted, "
             "most likely because its paths diverge. Use method='profile'."
         )
-    # So many could fill one tail of the interval.
+    # The stopped refits matter once they could fill one tail of the interval.
     if (stopped := sum(one.was_stopped for one in refits)) >= (1 - level) / 2 * len(refits):
         warn(
             f"{stopped} of the bootstrap's {len(refits)} fits were stopped where their likelihood "

@@ -29,8 +29,9 @@ _MOST_ROUNDS = 12
 # In standard errors of the mean of the copies in use: the misfit at which the rounds end, the one
 # at which the Jacobian is measured, the step of its differences, and the misfit that is unsettled.
 _SOLVED, _NEAR, _DIFFERENCE, _UNSETTLED = 1.0, 10.0, 8.0, 4.5
-# In standard errors: so far from where it was measured, the Jacobian may be another.
-_REACH = 4.0
+# The Jacobian may have changed so many standard errors from where it was measured, if a step then
+# leaves more than this share of the misfit.
+_REACH, _SLOW = 4.0, 1 / 3
 # Where π follows θ by less than this share, or even moves against it, θ cannot be read from it.
 _LEAST_RESPONSE = 0.05
 _NO_RESPONSE = "at this sampling the fit hardly responds to some of the parameters"
@@ -172,14 +173,14 @@ def _solve(
     """The identity serves as the Jacobian until the root is near (Kuk's iterated bootstrap).
 
     A Newton step that raises the misfit is taken back, and gives the Jacobian Broyden's update. If
-    one fails to cut it to a third, the Jacobian is measured again, unless that was done nearby.
+    one cuts it only slowly, the Jacobian is measured again, unless that was done nearby.
     """
     jacobian, measured, measured_at = np.eye(len(u)), False, u
     best, at_best, least = u, u, np.inf
     for _ in range(_MOST_ROUNDS):
         misfit = binding.misfits(u, seeds).mean(axis=0)
         size = np.abs(misfit).max() * np.sqrt(len(seeds))
-        if least / 3 < size < least and np.abs(u - measured_at).max() > _REACH:
+        if _SLOW * least < size < least and np.abs(u - measured_at).max() > _REACH:
             measured = False
         if measured and size < _SOLVED:
             return u, jacobian

@@ -30,6 +30,8 @@ class Source(NamedTuple):
 
 
 UNNAMED = Source()
+# Stands for the row of NaN between two trajectories.
+_JOINT = np.array([-1])
 
 
 class Extent(NamedTuple):
@@ -103,7 +105,7 @@ class Observations:
 
     def pieces(self, rows: list[Indices], dt: float | None) -> "Observations":
         """A trajectory for each set of `rows`. `dt` is their even step, if they have one."""
-        joined = np.concatenate([np.append(own, -1) for own in rows])[:-1]
+        joined = np.concatenate([part for own in rows for part in (own, _JOINT)][:-1])
 
         def taken(values: Array) -> Array:
             return np.where(joined < 0, np.nan, values)
