@@ -17,6 +17,7 @@ from .._core import Maximum
 from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
+from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from .advice import for_varying_sigma
 from .bias import NOTABLE, as_pairs, in_errors, largest_move, unkicked_ends
 from .caveat import Caveat
@@ -68,19 +69,21 @@ def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tupl
         centres[k] = unkicked_ends(drift, values, starts, steps, k)
     starts, centres, steps = (np.tile(own, 4) for own in (starts, centres, steps))
 
+    sigma, noise = system.curves[state]["sigma"], system.noises[state]
+    index = noise._index(system.shape(state, values))
+
     def quantiles(chances: Array) -> Array:
+        """The residuals stand in for a power law. Else sigma scales only a normal noise."""
+        if index == 2:
+            return np.asarray(ndtri(chances) * typical_size(variates) / NORMAL_MEDIAN_SIZE)
         return np.asarray(variates[(chances * len(variates)).astype(int)])
 
-    # The residuals stand in for the noise. But sigma scales no Poisson jumps, so the late kick has
-    # none of those.
-    sigma, noise = system.curves[state]["sigma"], system.noises[state]
     here = sigma.at(values, centres)
     # Each draw is also taken at the opposite quantile, which cancels most of the Monte Carlo error.
     first, second = np.random.default_rng(0).random((2, len(rows)))
     early = quantiles(np.concatenate([first, first, 1 - first, 1 - first]))
-    chances = np.concatenate([second, 1 - second, second, 1 - second])
-    late = ndtri(chances) if noise._event_rates else quantiles(chances)
-    scale = here * (steps / 2) ** (1 / noise._index(system.shape(state, values)))
+    late = quantiles(np.concatenate([second, 1 - second, second, 1 - second]))
+    scale = here * (steps / 2) ** (1 / index)
     # What each variable gets of a kick of this state.
     shares = np.zeros((len(centres), 1))
     shares[state] = 1
