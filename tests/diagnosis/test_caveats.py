@@ -125,6 +125,9 @@ def test_the_search_ends_where_the_noise_collapses_onto_ties():
     assert has_collapsed_onto_ties(problem, maximum.values)
     assert not maximum.verified
     assert len(proposals) <= 3
+    with pytest.warns(UserWarning, match="did not converge"):
+        ends = lf.fit(model, problem.data.states[0], dt=0.05).confint(method="profile")
+    assert np.isnan([*ends.values()]).all()
 
 
 def test_a_start_at_a_tiny_sigma_does_not_pass_for_a_collapse_onto_a_few_ties():

@@ -14,6 +14,7 @@ from .._fitting.region import Region
 from .._fitting.ridges import on_ridges
 from .._fitting.search import Search
 from .._likelihood.problem import Problem
+from .._likelihood.ties import has_collapsed_onto_ties
 from .estimate import Estimate
 from .intervals import normal_quantile
 
@@ -37,6 +38,10 @@ def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
     scales = _scales(problem, estimate.values)
     if not estimate.converged:
         warn("The fit did not converge, so its profile intervals are not those of a maximum.")
+        # The likelihood then rises without end, at any value of the parameter.
+        if has_collapsed_onto_ties(problem, estimate.values):
+            ends[estimate.region.free] = np.nan
+            return ends
     for i in np.flatnonzero(estimate.region.free).tolist():
         with np.errstate(all="ignore"):
             ends[i] = [_Side(problem, estimate, scales, i, sign, target).end() for sign in (-1, 1)]
