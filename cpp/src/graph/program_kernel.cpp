@@ -65,15 +65,6 @@ LEVYFIT_INLINE void run_arithmetic(const Instruction& it, const Machine& machine
 
 LEVYFIT_INLINE Vec indicator(Mask mask) { return mask ? broadcast(1) : Vec{}; }
 
-/// In a filter the points of a block share their step, and so all that follows from its length.
-/// Other blocks fail the first comparison.
-LEVYFIT_INLINE bool is_constant(const double* values, int count) {
-  if (values[0] != values[count - 1]) return false;
-  Mask differs = {};
-  for (long i = 0; i < count; i += kLanes) differs |= load(values + i) != values[0];
-  return !any(differs);
-}
-
 [[gnu::noinline]] void run_look_up(const Instruction& it, const Machine& machine, int count) {
   const auto at = [&](int index) { return machine.registers + index * kBlock; };
   if (it.op == Op::table) {
@@ -101,11 +92,8 @@ LEVYFIT_INLINE void run(const Instruction& it, const Machine& machine, int count
   const auto one = [&](auto function) {
     const double* a = machine.registers + it.operands[0] * kBlock;
     const Vec u = broadcast(machine.uniforms[~it.operands[1]]);
-    const long distinct = is_constant(a, count) ? kLanes : count;
 #pragma GCC unroll 2
-    for (long i = 0; i < distinct; i += kLanes) store(out + i, function(u * load(a + i)));
-    const Vec first = load(out);
-    for (long i = distinct; i < count; i += kLanes) store(out + i, first);
+    for (long i = 0; i < count; i += kLanes) store(out + i, function(u * load(a + i)));
   };
   const auto two = [&](auto function) {
     Operand a(machine, it.operands[0]), b(machine, it.operands[1]);
