@@ -20,8 +20,13 @@ _SHORTFALL = 5
 
 
 def in_errors(bias: float) -> str:
-    """A Newton step is no measure of a bias as large as this limit."""
+    """The bias in words. A Newton step overstates a very large one, so that gets no figure."""
     return f"{'over 100' if bias > 100 else format(bias, '.1f')} standard errors"
+
+
+def newton_step(maximum: Maximum, score: Array) -> Array:
+    """The covariance of the estimates times the score."""
+    return maximum.factor.T @ (maximum.factor @ score)
 
 
 def largest_move(
@@ -46,18 +51,18 @@ def largest_bias(
     better: Problem, region: Region, maximum: Maximum, among: Indices | None = None
 ) -> tuple[str, float]:
     """The `largest_move` on the way to the maximum of the `better` problem."""
-    values, factor = maximum.values, maximum.factor
+    values = maximum.values
 
     def length(move: Array) -> float:
         return largest_move(better.system, maximum, move, among)[1]
 
-    def newton_step(start: Array) -> Array:
-        return factor.T @ (factor @ better.gradient(region.clip(start)))
+    def step_from(start: Array) -> Array:
+        return newton_step(maximum, better.gradient(region.clip(start)))
 
-    step = newton_step(values)
+    step = step_from(values)
     if NOTABLE / _SHORTFALL < (first := length(step)) < NOTABLE:
         # If a second step is far shorter than the first, the two have all but reached the maximum.
-        second = newton_step(values + step)
+        second = step_from(values + step)
         if np.isfinite(second).all() and length(second) < first / _SHORTFALL:
             step += second
         elif top := maximise(better, region, values):
@@ -72,7 +77,7 @@ def unkicked_ends(drift: Curve, values: Array, starts: Array, steps: Array, stat
 
 
 def as_pairs(data: Observations, starts: Array, ends: Array) -> Observations:
-    """Each transition as a trajectory of its own. `starts` and `ends` have a row a variable."""
+    """Each transition as a trajectory of its own. `starts` and `ends` are by variable and step."""
     # A row of NaN parts one from the next.
     *variables, times = np.stack([starts, ends, ends + np.nan], axis=-1).reshape(len(ends), -1)
     count = len(data.states)

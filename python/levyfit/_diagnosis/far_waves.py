@@ -11,9 +11,8 @@ from scipy.special import chdtrc
 from .._basics import DataError
 from .._core import Maximum
 from .._fitting.maximise import maximise
-from .._fitting.outward import ever_wider
+from .._fitting.outward import ever_wider, waves_in_drifts
 from .._fitting.region import Region
-from .._fitting.structure import in_waves
 from .._likelihood.problem import Problem
 from .caveat import Caveat
 
@@ -24,7 +23,7 @@ _SIGNIFICANCE = 1e-4
 def far_wave_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
     """Warns if a likelihood-ratio test on the bulk rejects the drift of the whole fit."""
     drifts, values = problem.system.drifts, maximum.values
-    if not (maximum.verified and (waves := [own for drift in drifts for own in in_waves(drift)])):
+    if not (maximum.verified and (waves := waves_in_drifts(problem.system))):
         return
     try:
         bulk = next(ever_wider(problem, waves), None)

@@ -19,7 +19,7 @@ from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from .advice import for_varying_sigma
-from .bias import NOTABLE, as_pairs, in_errors, largest_move, unkicked_ends
+from .bias import NOTABLE, as_pairs, in_errors, largest_move, newton_step, unkicked_ends
 from .caveat import Caveat
 
 # Four steps are simulated from each of at most so many starts, which keeps their cost small.
@@ -58,13 +58,14 @@ def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tupl
             return "", 0.0
     rows, starts, steps = problem.spread(_MOST_STARTS)
 
-    def on_pairs(ends: Array) -> Problem:
+    def on_pairs(starts: Array, ends: Array) -> Problem:
         return Problem(system, as_pairs(problem.data, starts, ends), method, problem.threads)
 
     centres = problem.data.columns(rows + 1)
-    variates = on_pairs(centres).variates(values)[state]
+    variates = on_pairs(starts, centres).variates(values)[state]
     if not len(variates := np.sort(variates[np.isfinite(variates)])):
         return "", 0.0
+    # From here on the centres are the ends without noise. The time and the inputs stay as they are.
     for k, drift in enumerate(system.drifts):
         centres[k] = unkicked_ends(drift, values, starts, steps, k)
     starts, centres, steps = (np.tile(own, 4) for own in (starts, centres, steps))
@@ -73,7 +74,7 @@ def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tupl
     index = noise._index(system.shape(state, values))
 
     def quantiles(chances: Array) -> Array:
-        """The residuals stand in for a power law. Else sigma scales only a normal noise."""
+        """Those of the noise that sigma scales: normal at an index of 2, else as the residuals."""
         if index == 2:
             return np.asarray(ndtri(chances) * typical_size(variates) / NORMAL_MEDIAN_SIZE)
         return np.asarray(variates[(chances * len(variates)).astype(int)])
@@ -92,12 +93,12 @@ def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tupl
     kicked = sigma.at(values, centres + shares * scale * early)
 
     def gradient(late_factor: Array | float) -> Array:
-        simulated = on_pairs(centres + shares * scale * (early + late_factor * late))
+        simulated = on_pairs(starts, centres + shares * scale * (early + late_factor * late))
         return simulated.gradient(values) * problem.nobs / simulated.nobs
 
     # Two kicks hold half of all that earlier noise does to later noise, so the score is doubled.
     score = 2 * share * (gradient(np.nan_to_num(np.abs(kicked) / here, posinf=0)) - gradient(1))
-    return largest_move(system, maximum, maximum.factor.T @ (maximum.factor @ score))
+    return largest_move(system, maximum, newton_step(maximum, score))
 
 
 def _bias_of_simulations(problem: Problem, maximum: Maximum, state: int) -> tuple[str, float]:
@@ -105,7 +106,7 @@ def _bias_of_simulations(problem: Problem, maximum: Maximum, state: int) -> tupl
 
     The drift is left out, since one far jump can make its step in a record many errors long.
     """
-    system, values, factor = problem.system, maximum.values, maximum.factor
+    system, values = problem.system, maximum.values
     # The simulations show any bias of the filter. It is that of sigma only if the relative change
     # of sigma within a step is notable beside the relative error of a scale, 1/√n.
     sigma, (_, columns, steps) = system.curves[state]["sigma"], problem.sample
@@ -119,7 +120,7 @@ def _bias_of_simulations(problem: Problem, maximum: Maximum, state: int) -> tupl
         with contextlib.suppress(SimulationError, DataError, ModelError):
             score = problem.on(imitate(values, rng), problem.threads).gradient(values)
             if np.isfinite(score).all():
-                moves.append(factor.T @ (factor @ score) / maximum.errors)
+                moves.append(newton_step(maximum, score) / maximum.errors)
     if len(moves) < _COPIES / 2:
         return "", 0.0
     biases = np.abs(np.mean(moves, axis=0))

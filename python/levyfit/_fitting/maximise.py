@@ -21,7 +21,7 @@ from .structure import linearity
 # What an invalid point looks like to SLSQP, which then steps back tenfold.
 _INVALID = 1e30
 _MOST_ITERATIONS = 50
-# A maximisation near a fit is given up where an evaluation costs so many times one at that fit.
+# A profile or a refit is stopped where an evaluation costs so many times as much as at the fit.
 _MOST_WORK = 8.0
 # The sub-steps of a flow are cheap beside the nodes of a filter, and sound fits may need dozens. So
 # the work of a flow counts as at least this.
@@ -121,10 +121,10 @@ def maximise(
 
 
 def affordable_work(problem: Problem, values: Array) -> float:
-    """The most that the many maximisations near a fit at `values` may spend on one evaluation.
+    """The most that a profile or a refit may spend on one evaluation, for a fit at `values`.
 
-    One of them could take longer than all the rest: if sigma falls far below a measurement error,
-    or the drift runs away and its flow needs hundreds of sub-steps.
+    Without a limit, one maximisation could outlast all the others. That happens if sigma falls far
+    below a measurement error, or the drift runs away and its flow needs hundreds of sub-steps.
     """
     least = 1 if problem.evaluator.hides_state else _WORK_OF_FLOW
     return _MOST_WORK * max(problem.evaluator.work(values), least)

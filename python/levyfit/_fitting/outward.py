@@ -10,10 +10,17 @@ from dataclasses import replace
 import numpy as np
 
 from .._likelihood.problem import Problem
+from .._model.system import System
 from .._series.robust import median, typical_size
+from .structure import in_waves
 
 # In typical distances from the median. Each stage reaches so many times as far as the last.
 _BULK, _GROWTH = 30.0, 2.0
+
+
+def waves_in_drifts(system: System) -> list[frozenset[str]]:
+    """The names within each sine and cosine of any drift."""
+    return [names for drift in system.drifts for names in in_waves(drift)]
 
 
 def ever_wider(problem: Problem, waves: list[frozenset[str]]) -> Iterator[Problem]:

@@ -97,7 +97,7 @@ class Ranking:
         top = self.best.loglik if self else -np.inf
         for values in map(self.region.clip, proposal.starts):
             if start := self._maximiser.whiten(values):
-                # From there the likelihood rises without end.
+                # The noise has shrunk onto tied values, so maximising would never end.
                 if has_collapsed_onto_ties(self.problem, values):
                     return start
                 if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - _CLOSE:

@@ -17,12 +17,12 @@ from .._model.noises.base import Fitted, Noise
 from .._model.system import System
 from .hidden_state import HiddenState
 from .maximise import maximise
-from .outward import ever_wider
+from .outward import ever_wider, waves_in_drifts
 from .ranking import CLEAR_LEAD, Proposal, Ranking
 from .region import Region
 from .rotation import straightened
 from .starts import Doubts, Guess, Starts, guess_starts
-from .structure import has_intercept, in_waves, is_linear_family, linearity
+from .structure import has_intercept, is_linear_family, linearity
 from .term_guess import LOOSE, VERY_LOOSE
 
 # On a rugged likelihood the search hops until so many hops in a row have gained nothing.
@@ -219,7 +219,7 @@ class Search:
         """A wave in the state is fitted to the bulk alone, and then followed outwards."""
         system = self._problem.system
         unknown = {name for i, name in enumerate(system.names) if i not in self._known}
-        waves = [own for drift in system.drifts for own in in_waves(drift) if own & unknown]
+        waves = [own for own in waves_in_drifts(system) if own & unknown]
         stages, values = ever_wider(self._problem, waves), None
         with contextlib.suppress(DataError, ModelError):
             for stage in stages:
@@ -349,7 +349,7 @@ class Search:
         return has_intercept(self._problem.system.drifts[state], frozenset(self._known))
 
     def _has_collapsed(self) -> bool:
-        """Then the likelihood is unbounded, and has no highest maximum to look for."""
+        """Whether the noise has shrunk onto tied values, where the likelihood is unbounded."""
         ranking = self._ranking
         return bool(ranking) and has_collapsed_onto_ties(self._problem, ranking.best.values)
 

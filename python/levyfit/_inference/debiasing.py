@@ -29,8 +29,8 @@ _MOST_ROUNDS = 12
 # In standard errors of the mean of the copies in use: the misfit at which the rounds end, the one
 # at which the Jacobian is measured, the step of its differences, and the misfit that is unsettled.
 _SOLVED, _NEAR, _DIFFERENCE, _UNSETTLED = 1.0, 10.0, 8.0, 4.5
-# The Jacobian may have changed so many standard errors from where it was measured, if a step then
-# leaves more than this share of the misfit.
+# The Jacobian is measured again if the point has moved more than _REACH standard errors since, and
+# a Newton step leaves more than the share _SLOW of the misfit.
 _REACH, _SLOW = 4.0, 1 / 3
 # Where π follows θ by less than this share, or even moves against it, θ cannot be read from it.
 _LEAST_RESPONSE = 0.05
