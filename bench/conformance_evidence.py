@@ -13,12 +13,14 @@ from scipy.stats import rankdata
 
 import levyfit as lf
 from conformance_simulator import Array
-from conformance_study import Study, prepare, sampled_faster
+from conformance_study import Study, prepare
 
 # An answer is wrong if it lies so many standard errors from the truth, or outside the interval that
 # has the same level.
 ERRORS = 4.5
 LEVEL = float(1 - 2 * ndtr(-ERRORS))
+# An estimate so many standard errors off is biased, if other samples of its path mend that.
+BIASED = 3
 # How far a standard error may be from the one that the profile likelihood gives, as a ratio.
 _CURVATURE = 1.1
 _REPLICATES = 12
@@ -50,10 +52,13 @@ def is_skewed(study: Study, fit: lf.Fit, name: str) -> bool:
     return 1 / _CURVATURE < ratio < _CURVATURE
 
 
-def is_mended_by_shorter_steps(study: Study, fit: lf.Fit, names: list[str]) -> bool:
-    """Whether sampling the same path four times as often halves the miss of one of `names`."""
-    faster, truth = sampled_faster(study), study.truth
-    found = lf.fit(study.model, faster.data, **faster.options).params
+def is_mended_by(other: Study, fit: lf.Fit) -> bool:
+    """Whether `other` samples of the same path halve the miss of an estimate that is biased."""
+    truth = other.truth
+    names = [n for n, v in truth.items() if abs(fit.params[n] - v) > BIASED * fit.stderr[n]]
+    if not names or other.case.is_measured:
+        return False
+    found = lf.fit(other.model, other.data, **other.options).params
     return any(abs(found[n] - truth[n]) < abs(fit.params[n] - truth[n]) / 2 for n in names)
 
 

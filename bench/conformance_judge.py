@@ -17,24 +17,23 @@ import numpy as np
 
 import levyfit as lf
 from conformance_evidence import (
+    BIASED,
     ERRORS,
     deviance,
     evidence_of_measurement,
-    is_mended_by_shorter_steps,
+    is_mended_by,
     is_plausible,
 )
 from conformance_probes import DYNAMICS, PROBES, Miss
 from conformance_refusals import is_founded
 from conformance_simulator import Equation
-from conformance_study import Study
+from conformance_study import Study, sampled_faster, without_far_jumps
 
 IsTrue = Callable[[Study, lf.Fit, str], bool]
 Tell = Callable[[object], object]
 _REFUSALS = (lf.DataError, lf.ModelError, lf.SimulationError)
 # In relaxation times: a method that is not exact has a bias worth a warning from here on.
 _LONG_STEP = {"euler": 0.04, "flow": 0.15, "hermite": 0.2, "propagator": 0.15}
-# So has one that leaves an estimate so many standard errors off, if shorter steps mend that.
-_BIASED = 3
 # Under this name the judge makes fits of its own, whose time is not the product's.
 EVIDENCE = "the judge's evidence"
 # The ends of the range of each parameter that has any, by the start of its name.
@@ -93,8 +92,7 @@ def _has_long_steps(study: Study, fit: lf.Fit, text: str) -> bool:
     steps = np.concatenate([np.diff(one.times) for one in study.record])
     if rate * steps.mean() > _LONG_STEP[case.method]:
         return True
-    off = [n for n, v in study.truth.items() if abs(fit.params[n] - v) > _BIASED * fit.stderr[n]]
-    return bool(off) and not case.is_measured and is_mended_by_shorter_steps(study, fit, off)
+    return is_mended_by(sampled_faster(study), fit)
 
 
 def _has_long_steps_and(has_term: Callable[[Equation], object]) -> IsTrue:
@@ -125,7 +123,7 @@ def _is_vague(study: Study, fit: lf.Fit, text: str) -> bool:
     """
     for name in sorted(set(_named(fit, text)) & set(study.truth) - set(study.options["fixed"])):
         truth, error = study.truth[name], fit.stderr[name]
-        if not abs(fit.params[name] - truth) < _BIASED * error < math.inf:
+        if not abs(fit.params[name] - truth) < BIASED * error < math.inf:
             if is_plausible(study, fit, name):
                 return True
         elif any(abs(truth - end) < ERRORS * error for end in _BOUNDS.get(name.split("_")[0], ())):
@@ -138,6 +136,16 @@ def _has_vague_sigma(study: Study, fit: lf.Fit, text: str) -> bool:
     if "c" not in study.truth or "c" in study.options["fixed"]:
         return False
     return deviance(study, fit, "c", 2 * study.truth["c"], study.truth) < ERRORS**2
+
+
+def _is_inseparable(study: Study, fit: lf.Fit, text: str) -> bool:
+    """Whether the likelihood ratio accepts both 0 and twice the truth for a named parameter."""
+    named = set(_named(fit, text)) & set(study.truth) - set(study.options["fixed"])
+    return any(
+        all(deviance(study, fit, name, k * study.truth[name], {}) < ERRORS**2 for k in (0, 2))
+        for name in sorted(named)
+        if study.truth[name] and name.split("_")[0] not in _BOUNDS
+    )
 
 
 def _has_pauses(study: Study, fit: lf.Fit, text: str) -> bool:
@@ -156,7 +164,8 @@ def _has_bare_knots(study: Study, fit: lf.Fit, text: str) -> bool:
 # Words of a warning, and whether what it says is true. A true bias excuses any miss.
 _BIASES: dict[str, IsTrue] = {
     r"too long for method|drift changes too much|grid resolves only": _has_long_steps,
-    r"so long that the noise of": _has_long_steps_and(lambda e: e.coupling),
+    r"so long that the noise of": _has_long_steps_and(lambda e: e.coupling or e.mixing),
+    r"from a few far jumps": lambda study, fit, _: is_mended_by(without_far_jumps(study), fit),
     r"drift's slope changes too much": _has_long_steps_and(lambda e: e.cubic),
     r"sigma of \w+ changes too much": _has_long_steps_and(lambda e: e.tilt or e.edge < math.inf),
     r"as measurement error causes": _ignores("error", "rounding"),
@@ -170,6 +179,7 @@ _DOUBTS: dict[str, IsTrue] = {
     r"next to no data near the knots|sigma is poorly known": _has_bare_knots,
     r"far from the unit of time": lambda s, *_: abs(math.log(s.case.step * s.case.time)) > 2,
     r"hardly tell the measurement error from": _has_vague_sigma,
+    r"can(not| hardly) tell .* apart": _is_inseparable,
     r"taken as a break": _has_pauses,
     r"fit clearly better": lambda study, *_: bool(study.case.states[0].equation.cubic),
 }
@@ -188,9 +198,12 @@ def _excuses(study: Study, fit: lf.Fit, warning: str, miss: Miss) -> bool:
         doubted |= {stem + tag for stem in ("c", "sigma") for tag in tags}
     if "unit of time" in warning:
         doubted -= set(_named(fit, warning))
+    if "apart" in warning:
+        # A drift whose parts are not told apart is known only at the times of the record.
+        doubted |= {"equilibria"}
     if "fit clearly better" in warning:
         # Only the first state's drift has knots to choose.
-        doubted = {"drift" + study.case.tags[0], DYNAMICS}
+        doubted = {"drift" + study.case.tags[0], DYNAMICS, "equilibria"}
     return miss.subject in doubted or any(re.search(words, warning) for words in _BIASES)
 
 

@@ -9,6 +9,7 @@ import functools
 import math
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
@@ -22,6 +23,7 @@ import levyfit as lf
 from conformance_evidence import ERRORS, LEVEL, errors_of_replicates, is_skewed
 from conformance_simulator import Array, Gaussian, simulate
 from conformance_study import INPUT, Study, context, in_user_units, lengths, read, sigma_units
+from levyfit._inference.propagation import moved
 
 _AHEAD, _CHANCES = 3, np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 # Beside the errors of the estimates, more paths than the first number would add little. A forecast
@@ -30,8 +32,6 @@ _PATHS, _MANY_PATHS = 1000, 20_000
 # Unless the flow is exact, sub-steps may move the chance below the median by half of this, for each
 # relaxation time of the step.
 _SUBSTEPS = 0.04
-# A fit's own bands may widen the slack of its forecasts by at most this factor.
-_MOST_WIDENING = 2
 # In standard errors: an interval this short seldom meets a bound on both sides.
 _NEAR = 0.1
 # The bootstrap makes one refit less than a multiple of this, and leaves one part in each tail.
@@ -260,43 +260,48 @@ def _paths(
     return in_user_units(case, np.stack(each, axis=-1)[1:])
 
 
-def _slack_of_bands(study: Study, fit: lf.Fit, start: Array, t: float, paths: Array) -> Array:
-    """How far the chances move while the drift and sigma at the start keep within their bands."""
-    x, steps = _as_given(study, start), np.arange(1, _AHEAD + 1)[:, None, None]
-    drift, _, highest = np.reshape(fit.drift(x, level=LEVEL, **context(study, t, 1.0)), (3, -1, 1))
-    sigma, _, widest = np.reshape(fit.sigma(x, level=LEVEL), (3, -1, 1))
-    spread = np.ptp(np.quantile(paths, ndtr([-1, 1]), axis=1), axis=0)[..., None] / 2
-    shift = (highest - drift) * steps * study.case.step * study.case.time / spread
-    z = np.abs(ndtri(_CHANCES))
-    # The error of a sigma that trades off against alpha says nothing of the scale of a step.
-    is_plain = np.array([[s.equation.noise == Gaussian()] for s in study.case.states])
-    reach = np.nan_to_num(np.hypot(shift, z * (1 - sigma / widest) * is_plain), posinf=0)
-    return np.asarray(ndtr(z) - ndtr(z - reach))
+def _neighbours(fit: lf.Fit) -> Iterator[lf.Fit]:
+    """The fit with its estimates moved by one error, both ways along each uncorrelated error."""
+    estimate = fit._estimate
+    for shift in (sign * row for row in estimate.factor for sign in (1, -1)):
+        values = estimate.region.clip(moved(estimate, shift))
+        yield lf.Fit(replace(estimate, values=values), fit._record, 1)
 
 
 def _miscovered(
-    name: str, study: Study, fit: lf.Fit, quantiles: Array, paths: Array, start: Array, t: float
+    name: str, study: Study, fit: lf.Fit, predict: Callable[[lf.Fit], Array], paths: Array
 ) -> Findings:
-    """`quantiles` are by step, state and chance. Rounded paths may tie with them."""
-    close = 1e-9 * lengths(study.case)[:, None]
-    below, up_to = (
-        (paths[..., None] < quantiles[:, None] + d).mean(axis=1) for d in (-close, close)
-    )
+    """`predict` gives quantiles by step, state and chance. Rounded paths may tie with them."""
+    close, quantiles = 1e-9 * lengths(study.case)[:, None], predict(fit)
+
+    def chances_below(levels: Array) -> Array:
+        return np.asarray((paths[..., None] < levels[:, None]).mean(axis=1))
+
+    below, up_to = chances_below(quantiles - close), chances_below(quantiles + close)
     # An estimate's error moves a chance about as sampling does, once for each step and parameter.
     steps = np.arange(1, _AHEAD + 1)[:, None, None]
     free = sum(error != 0 for error in fit.stderr.values())
     estimated = steps * free / len(study.case.states) / fit.nobs
     by_chance = ERRORS * np.sqrt(2 / paths.shape[1] + estimated / 2)
     by_substeps = 0 if study.case.has_exact_flow else _SUBSTEPS * study.case.step
-    slack = (by_chance + by_substeps) * np.sqrt(_CHANCES * (1 - _CHANCES))
-    # That is too little behind a large error, or at a time that the record hardly covers.
-    with np.errstate(all="ignore"):
-        slack = np.clip(_slack_of_bands(study, fit, start, t, paths), slack, _MOST_WIDENING * slack)
+    deviation = np.sqrt(_CHANCES * (1 - _CHANCES))
+    slack = (by_chance + by_substeps) * deviation
     if not np.isfinite(quantiles).all():
         yield f"{name} is not finite"
     # Where nothing is estimated, no bias can explain a miss.
     label, subject = f"the chance below a quantile of {name}", DYNAMICS if free else None
-    yield from _outside(label, _CHANCES, below, up_to, slack, subject)
+
+    def is_within_its_errors() -> bool:
+        """By the delta method. The slack above is too little where the record seldom goes."""
+        moves = np.array([predict(other) for other in _neighbours(fit)]) - quantiles
+        reach = ERRORS * np.sqrt((moves**2).sum(axis=0) / 2) + close
+        low, high = chances_below(quantiles - reach), chances_below(quantiles + reach)
+        by_paths = (ERRORS * np.sqrt(2 / paths.shape[1]) + by_substeps) * deviation
+        return not any(_outside(label, _CHANCES, low, high, by_paths))
+
+    yield from _unless(
+        is_within_its_errors, _outside(label, _CHANCES, below, up_to, slack, subject)
+    )
 
 
 @probe("forecast")
@@ -306,51 +311,50 @@ def forecast(study: Study, fit: lf.Fit) -> Findings:
     given = context(study, t, inputs)
     given |= {"quantiles": _CHANCES, "dt": case.step * case.time}
 
-    def quantiles(of: lf.Fit = fit, count: int = _PATHS, **start: Any) -> Array:
+    def quantiles(of: lf.Fit, count: int = _PATHS, **start: Any) -> Array:
         # A short forecast has 200,000 paths by default, which take longer than all the rest.
         with mock.patch("levyfit._analysis.forecast._MOST_PATHS", count):
             found: Array = of.forecast(_AHEAD, **given, **start).to_numpy()
         return found.reshape(_AHEAD, len(case.states), -1)
 
-    found = quantiles(x0=_as_given(study, typical[3]))
+    from_x0 = functools.partial(quantiles, x0=_as_given(study, typical[3]), t=given.pop("t", None))
     paths = _paths(study, typical[3], t, inputs, hidden=False)
-    yield from _miscovered("the forecast from x0", study, fit, found, paths, typical[3], t)
+    yield from _miscovered("the forecast from x0", study, fit, from_x0, paths)
     if fit.params.keys() <= study.truth.keys():
         options: dict[str, Any] = {"fixed": study.truth, "method": "flow", "debias": False}
         known = lf.fit(fit.model, study.data, **study.options | options)
-        found = quantiles(known, _MANY_PATHS, x0=_as_given(study, typical[3]))
+        closely = functools.partial(from_x0, count=_MANY_PATHS)
         paths = _paths(study, typical[3], t, inputs, case.ignores_measurement, _MANY_PATHS)
         yield from _miscovered(
-            "the forecast from the true parameters", study, known, found, paths, typical[3], t
+            "the forecast from the true parameters", study, known, closely, paths
         )
-    given.pop("t", None)
-    found = quantiles()
-    if not (np.diff(found) >= 0).all():
+    if not (np.diff(quantiles(fit)) >= 0).all():
         yield "the quantiles of the forecast from the end of the record do not rise"
     # Far out, the errors of the estimates count for more than is allowed for.
     if not case.is_measured and (abs(last.samples[-1]) < 1.5).all():
         paths = _paths(study, last.states[-1], t, inputs, hidden=False)
-        yield from _miscovered(
-            "the forecast from the end", study, fit, found, paths, last.states[-1], t
-        )
+        yield from _miscovered("the forecast from the end", study, fit, quantiles, paths)
 
 
 @probe("simulate")
 def simulation(study: Study, fit: lf.Fit) -> Findings:
     case, start, inputs = study.case, _typical_states(study)[1], np.linspace(1, -1, _AHEAD + 1)
-    found = fit.simulate(
-        n=_AHEAD + 1,
-        dt=case.step * case.time,
-        x0=_as_given(study, start),
-        paths=_PATHS,
-        rng=0,
-        threads=1,
-        hidden=True,
-        inputs={INPUT: inputs} if case.process.gain else None,
-    ).reshape(_PATHS, _AHEAD + 1, -1)
-    quantiles = np.moveaxis(np.quantile(found[:, 1:], _CHANCES, axis=0), 0, -1)
+
+    def quantiles(of: lf.Fit) -> Array:
+        found = of.simulate(
+            n=_AHEAD + 1,
+            dt=case.step * case.time,
+            x0=_as_given(study, start),
+            paths=_PATHS,
+            rng=0,
+            threads=1,
+            hidden=True,
+            inputs={INPUT: inputs} if case.process.gain else None,
+        ).reshape(_PATHS, _AHEAD + 1, -1)
+        return np.moveaxis(np.quantile(found[:, 1:], _CHANCES, axis=0), 0, -1)
+
     paths = _paths(study, start, case.first_time, inputs[:-1], hidden=True)
-    yield from _miscovered("the simulation", study, fit, quantiles, paths, start, case.first_time)
+    yield from _miscovered("the simulation", study, fit, quantiles, paths)
 
 
 @probe("smooth")
@@ -383,7 +387,7 @@ def equilibria(study: Study, fit: lf.Fit) -> Findings:
         "the drift at an equilibrium", drift * case.time / lengths(case), -1e-4, 1e-4
     )
     if not len(found):
-        yield Miss("no equilibrium was found", DYNAMICS)
+        yield Miss("no equilibrium was found", "equilibria")
 
 
 @probe("exit_time", "survival")

@@ -53,6 +53,9 @@ _CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
     r"must be undefined between two samples": lambda s, _: any(
         (one.samples[:, 0] < -s.case.states[0].equation.edge).any() for one in s.record
     ),
+    r"collapsed onto tied values": lambda s, _: (
+        s.case.ignores_measurement and s.case.states[0].gauge.rounding
+    ),
     r"A debiased fit is no maximum": lambda s, _: s.case.is_debiased,
     r"last trajectory has no whole sample": lambda s, _: (
         np.isnan(s.record[-1].samples).any(axis=1).all()

@@ -12,6 +12,8 @@ from conformance_cases import Case, State
 from conformance_simulator import Array, Gauge, Gaussian, Jumps, Stable, Tempered, simulate
 
 INPUT = "rain"
+# In the simulator's units. A cubic drift is 25 times as steep there as in its wells.
+_FAR_OUT = 4
 Truth = dict[str, float]
 
 
@@ -62,6 +64,16 @@ def sampled_faster(study: Study) -> Study:
     case = replace(study.case, step=study.case.step / 4)
     data, options = _arguments(case, record)
     return replace(study, case=case, record=record, data=data, options=study.options | options)
+
+
+def without_far_jumps(study: Study) -> Study:
+    """The same record, with a gap wherever a state has jumped far out."""
+    record = [
+        replace(one, samples=np.where(abs(one.states) > _FAR_OUT, np.nan, one.samples))
+        for one in study.record
+    ]
+    data, options = _arguments(study.case, record)
+    return replace(study, record=record, data=data, options=study.options | options)
 
 
 def lengths(case: Case) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._basics import Array, Indices, listing
 from .._core import Maximum
+from .._fitting.maximise import has_lost_sigma
 from .._fitting.region import Region
 from .._fitting.starts import Doubts
 from .._likelihood.problem import Problem
@@ -172,6 +173,8 @@ class Review:
 
     def _collapses(self) -> Iterator[Caveat]:
         """A sigma that can reach zero at one observation makes the likelihood unbounded."""
+        if not self._maximum.stationary and has_lost_sigma(self._problem, self._maximum):
+            yield Caveat(measurement_caveats.LOST_SIGMA, fatal=True)
         for k in () if self._maximum.verified else self._system.noisy:
             sigma = self._system.curves[k]["sigma"]
             own = self._values[sigma.indices]

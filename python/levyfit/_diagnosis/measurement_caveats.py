@@ -45,6 +45,11 @@ _INSEPARABLE = (
     "and their standard errors mean little. Give the error as a number if you know it, or sample "
     "faster or for longer."
 )
+LOST_SIGMA = (
+    "The data can hardly tell the measurement error from the noise of the state, and the search "
+    "was stopped as sigma fell towards 0. So there are no standard errors. Give the error as a "
+    "number if you know it, or sample faster or for longer."
+)
 _AT_DF_BOUND = {
     DF_RANGE[0]: "the samples are all but exact, apart from spikes. The error absorbs those, so "
     "its size means little. If you can tell the spikes, it is better to mark them as gaps (NaN).",

@@ -38,9 +38,10 @@ class Maximiser:
         self._problem, self._threads, self._most_work = problem, problem.threads, most_work
         links = _links(problem.system)
         ridges = find_ridges(problem.system, region, lambda: median(problem.sample.steps))
-        self._core = _core.Maximiser(
-            problem.objective, *region, links, ridges, self._threads, most_work
+        self._limited_to = functools.partial(
+            _core.Maximiser, problem.objective, *region, links, ridges, self._threads
         )
+        self._core = self._limited_to(most_work)
 
     def whiten(self, values: Array) -> Iterate | None:
         """The point with its scores, or None if the likelihood has no derivatives there."""
@@ -51,6 +52,13 @@ class Maximiser:
 
         If `roughly`, it ends within a tenth of a standard error, in place of a thirtieth.
         """
+        if self._problem.evaluator.hides_state and self._most_work > _MOST_WORK:
+            # Before a filter turns slow, see whether the data still tell sigma from 0.
+            start = self._limited_to(_MOST_WORK).maximise(start, to_beat, roughly)
+            if has_lost_sigma(self._problem, start):
+                return start
+            if self._problem.evaluator.work(start.values) > _MOST_WORK:
+                start = self.whiten(start.values) or start
         end = self._core.maximise(start, to_beat, roughly)
         is_short = end.to_gain >= (NEARLY_THERE if roughly else TOLERANCE) and end.loglik > to_beat
         if is_short and not self.is_too_costly(end.values):
@@ -62,7 +70,8 @@ class Maximiser:
 
     def verify(self, iterate: Iterate) -> Maximum:
         """Measures the Hessian, and goes on if the point proves to be no maximum."""
-        if has_collapsed_onto_ties(self._problem, iterate.values):
+        problem = self._problem
+        if has_collapsed_onto_ties(problem, iterate.values) or has_lost_sigma(problem, iterate):
             return Maximum(iterate)
         return self._finished(self._core.verify(iterate))
 
@@ -128,6 +137,21 @@ def affordable_work(problem: Problem, values: Array) -> float:
     """
     least = 1 if problem.evaluator.hides_state else _WORK_OF_FLOW
     return _MOST_WORK * max(problem.evaluator.work(values), least)
+
+
+def has_lost_sigma(problem: Problem, at: Iterate) -> bool:
+    """Whether sigma is within its standard error of 0, and so small that the filter is slow.
+
+    The likelihood is then all but flat on the way to 0, and each step there costs more.
+    """
+    if not problem.evaluator.hides_state or at.to_gain < TOLERANCE:
+        return False
+    sigma = problem.system.bare_parameter(0, "sigma")
+    is_vague = (
+        sigma is not None
+        and at.directions[:, sigma] @ at.directions[:, sigma] > at.values[sigma] ** 2
+    )
+    return bool(is_vague) and problem.evaluator.work(at.values) > _MOST_WORK
 
 
 class Refit(NamedTuple):

@@ -132,6 +132,7 @@ class Fit(LongRun, Outlook):
             ends = intervals.sandwich(self._problem(), estimate, level)
         else:
             count = whole_number(samples, "samples", 10, 10**7)
+            self._require_noise()
             seeds = draw_seeds(0 if rng is None else rng, count)
             with progress_bar(progress, "bootstrap", count) as advance:
                 ends = bootstrap(

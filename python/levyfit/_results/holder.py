@@ -1,8 +1,9 @@
 """The estimate and the data, which all parts of a Fit share."""
 
-from .._basics import DataError
+from .._basics import DataError, ModelError
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem
+from .._likelihood.ties import has_collapsed_onto_ties
 from .._series.observations import Observations
 from .._series.pauses import broken_at_pauses
 
@@ -31,6 +32,16 @@ class Holder:
                 f"This needs the data, which {self._lack}. Fit again with start=fit.params."
             )
         return self._data
+
+    def _require_noise(self) -> None:
+        """Before long simulations, which a collapsed noise makes both slow and meaningless."""
+        estimate = self._estimate
+        is_doubtful = self._data is not None and not estimate.converged
+        if is_doubtful and has_collapsed_onto_ties(self._problem(), estimate.values):
+            raise ModelError(
+                "Sigma has collapsed onto tied values, so simulations of this fit say nothing of "
+                "the record. Its warnings say what to change."
+            )
 
     def _problem(self, data: Observations | None = None) -> Problem:
         return self._estimate.problem(data or self._observed(), self._threads)

@@ -279,6 +279,7 @@ class LongRun(Holder):
     ) -> Any:
         level = None if level is None else confidence_level(level)
         paths = None if paths is None else whole_number(paths, "paths", 2, 10**7)
+        self._require_noise()
         seed = draw_seed(0 if rng is None else rng)
         simulator = Simulator(self._estimate, paths, seed, thread_count(self._threads))
         value, error = (found.reshape(shape) for found in work(simulator))
