@@ -58,12 +58,21 @@ Array by_point(const Evaluator& self, const Array& parameters, int threads) {
   return result;
 }
 
-Array smooth(const Evaluator& self, const Array& parameters, const Array& probabilities,
-             int threads) {
+template <auto kSmooth>
+Array quantiles(const Evaluator& self, const Array& parameters, const Array& probabilities,
+                int threads) {
   const auto work = [&](const Execution& execution) {
-    return self.smooth(view(parameters), view(probabilities), execution);
+    return (self.*kSmooth)(view(parameters), view(probabilities), execution);
   };
   return adopt(run_released(threads, work), {view(probabilities).size(), self.row_count()});
+}
+
+Array smooth_regimes(const Evaluator& self, const Array& parameters, int threads) {
+  std::vector<double> masses = run_released(threads, [&](const Execution& execution) {
+    return self.smooth_regimes(view(parameters), execution);
+  });
+  const std::size_t regimes = masses.size() / self.row_count();
+  return adopt(std::move(masses), {regimes, self.row_count()});
 }
 
 Array whole_hessian(const Evaluator& self, const Array& parameters, int threads) {
@@ -105,7 +114,9 @@ void bind_evaluator(py::module_& module) {
       .def("log_densities", by_point<Kind::value, 1, 0>)
       .def("variates", by_point<Kind::variates, 0, 1>)
       .def("residuals", by_point<Kind::residuals, 1, 2>)
-      .def("smooth", smooth);
+      .def("smooth", quantiles<&Evaluator::smooth>)
+      .def("smooth_wandering", quantiles<&Evaluator::smooth_wandering>)
+      .def("smooth_regimes", smooth_regimes);
 }
 
 }  // namespace levyfit::bindings

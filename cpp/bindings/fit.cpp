@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "convert.hpp"
 #include "fit/ascent.hpp"
 #include "fit/extent.hpp"
@@ -53,6 +55,26 @@ void bind_objective(py::module_& module) {
            });
 }
 
+/// The maximum as one of a larger model, with these `values`. Its own parameters stand at the
+/// `positions` there, and the others are held.
+Maximum embedded(Maximum maximum, const std::vector<std::size_t>& positions, const Array& values) {
+  const auto spread = [&](const auto& own, auto&& out) {
+    for (std::size_t k = 0; k < positions.size(); ++k) out[positions.at(k)] = own[k];
+  };
+  const std::size_t size = values.size();
+  for (Dense* rows : {&maximum.directions, &maximum.flat, &maximum.factor}) {
+    const Dense own = std::exchange(*rows, Dense(rows->height, size));
+    for (std::size_t row = 0; row < own.height; ++row) spread(own[row], (*rows)[row]);
+  }
+  for (auto* part : {&maximum.gradient, &maximum.norms}) {
+    spread(std::exchange(*part, std::vector<double>(size)), *part);
+  }
+  spread(std::exchange(maximum.pinned, std::vector<bool>(size)), maximum.pinned);
+  maximum.values = copy(values);
+  maximum.nodes = nullptr;
+  return maximum;
+}
+
 void bind_points(py::module_& module) {
   py::class_<Iterate>(module, "Iterate")
       .def_readonly("loglik", &Iterate::loglik)
@@ -67,6 +89,7 @@ void bind_points(py::module_& module) {
   py::class_<Maximum, Iterate>(module, "Maximum")
       .def(py::init(
           [](const Iterate& at) { return Maximum{at, Dense(0, at.values.size()), false, false}; }))
+      .def("embedded", embedded)
       .def_readonly("stationary", &Maximum::stationary)
       .def_readonly("verified", &Maximum::verified)
       .def_property_readonly("factor", [](const Maximum& self) { return as_array(self.factor); })
@@ -178,7 +201,13 @@ void bind_fit(py::module_& module) {
     const std::vector<std::size_t> rows = fitting::spread_rows(evaluator, most);
     py::array_t<py::ssize_t> indices(rows.size());
     std::ranges::copy(rows, indices.mutable_data());
-    const fitting::Sample sample(evaluator.series(), rows);
+    fitting::Sample sample(evaluator.series(), rows);
+    if (evaluator.scheme().dynamics().hidden) {
+      // The place of the hidden value, before the time, is no variable of the user's.
+      const auto time = sample.columns.entries.end() - rows.size();
+      sample.columns.entries.erase(time - rows.size(), time);
+      --sample.columns.height;
+    }
     return py::make_tuple(indices, as_array(sample.columns), as_array(sample.steps));
   });
   module.def("far_returns", [](const Array& states, const Array& increments) {

@@ -11,6 +11,8 @@ void bind_model(py::module_& module) {
   module.def("state", state);
   module.def("input", input);
   module.def("current_time", current_time);
+  module.def("hidden_value", hidden_value);
+  module.def("by_regime", by_regime);
 
   const auto unary = [&](const char* name, Expression (*function)(Operand)) {
     module.def(name, function);
@@ -43,9 +45,17 @@ void bind_model(py::module_& module) {
   py::class_<Equation>(module, "Equation").def(py::init<Expression, Expression, Noise>());
   py::class_<Measurement>(module, "Measurement")
       .def(py::init<Expression, std::optional<Expression>, double, double>());
+  py::class_<Wandering>(module, "Wandering").def(py::init<Expression>());
+  py::class_<Regimes>(module, "Regimes").def(py::init<std::vector<std::vector<Expression>>>());
   py::class_<Model>(module, "Model")
-      .def(py::init<std::vector<Equation>, std::vector<std::vector<Expression>>,
-                    std::vector<Measurement>>());
+      .def(py::init([](std::vector<Equation> equations, std::vector<std::vector<Expression>> mixing,
+                       std::vector<Measurement> measurements, const py::object& law) {
+        // pybind11 can convert no variant whose first type lacks a default.
+        std::optional<Variation> variation;
+        if (py::isinstance<Wandering>(law)) variation = law.cast<Wandering>();
+        if (py::isinstance<Regimes>(law)) variation = law.cast<Regimes>();
+        return Model{std::move(equations), std::move(mixing), std::move(measurements), variation};
+      }));
   py::enum_<Method>(module, "Method")
       .value("flow", Method::flow)
       .value("euler", Method::euler)

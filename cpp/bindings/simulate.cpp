@@ -18,9 +18,10 @@ py::object or_failure(int threads, Work work, py::array::ShapeContainer shape) {
 py::object run_simulation(const Model& model, const Array& parameters, std::size_t samples,
                           double dt, const Array& start, std::uint64_t seed, std::size_t paths,
                           Method method, const Array& times, const std::vector<Array>& inputs,
-                          bool hidden, bool common_numbers, int threads) {
-  const Simulation simulation = {samples, dt,          copy(start),  seed,  paths,
-                                 method,  copy(times), copy(inputs), hidden};
+                          bool hidden, std::optional<double> first_hidden_value,
+                          bool common_numbers, int threads) {
+  const Simulation simulation = {samples, dt,          copy(start),  seed,   paths,
+                                 method,  copy(times), copy(inputs), hidden, first_hidden_value};
   const Draws draws = common_numbers ? Draws::by_place : Draws::in_turn;
   const auto work = [&](const Execution& execution) {
     return simulate(model, view(parameters), simulation, draws, execution);

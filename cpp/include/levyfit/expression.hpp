@@ -25,6 +25,8 @@ Expression parameter(int index);
 Expression state(int index = 0);
 Expression input(int index);
 Expression current_time();
+/// That of the model's Variation: a standard normal value if it wanders, or the number of a regime.
+Expression hidden_value();
 
 Expression operator-(const Expression& a);
 Expression operator+(const Expression& a, const Expression& b);
@@ -41,6 +43,9 @@ Expression abs(const Expression& a);
 Expression sin(const Expression& a);
 Expression cos(const Expression& a);
 Expression tanh(const Expression& a);
+
+/// values[k] while the model is in regime k.
+Expression by_regime(const std::vector<Expression>& values);
 
 /// How a spline continues past its outer knots.
 enum class Extension { linear, constant };

@@ -11,7 +11,7 @@ struct FitOptions {
   /// Where to start. A NaN, or no start at all, is found from the data. That needs exactly sampled
   /// states, and serves the parameters of a drift, α and β, and a sigma that is one parameter. The
   /// last three need Gaussian or stable noise. A drift's regression begins at 0, so give a start to
-  /// any parameter in which the drift is not linear.
+  /// any parameter in which the drift is not linear. With a Variation, give one to all of them.
   std::vector<double> start = {};
   /// Bounds, beside the ranges of the noise's own parameters. Equal ends fix a parameter.
   std::vector<double> lower = {}, upper = {};

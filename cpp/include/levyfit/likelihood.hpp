@@ -10,7 +10,8 @@
 namespace levyfit {
 
 /// Observations, a column for each variable. A value that is not finite is a gap, so a row of NaN
-/// separates two trajectories. With a Measurement, gaps are bridged: a NaN time separates them.
+/// separates two trajectories. A Measurement or a Variation bridges gaps: then a NaN time
+/// separates them.
 struct Series {
   std::vector<std::vector<double>> states;
   /// The even step between rows, or zero to take each step from `times`.
@@ -29,7 +30,7 @@ class Evaluator;
 /// Where the parameters are not valid the value is -infinity, and derivatives are NaN.
 ///
 /// With a Measurement it is log p(y₁, …, yₙ | y₀), by a filter. That serves one state, by flow or
-/// by euler, and no averaging.
+/// by euler, and no averaging. The hidden value of a Variation is integrated out by a filter too.
 class Likelihood {
  public:
   using Parameters = std::span<const double>;
@@ -54,6 +55,11 @@ class Likelihood {
   /// outside the trajectories. Throws std::invalid_argument for a model without a Measurement.
   std::vector<double> smooth(Parameters parameters, std::span<const double> probabilities,
                              const Execution& execution = {}) const;
+  /// The same for the hidden value of a model that is Wandering.
+  std::vector<double> smooth_wandering(Parameters parameters, std::span<const double> probabilities,
+                                       const Execution& execution = {}) const;
+  /// For a model with Regimes: their probabilities given all samples, by regime and then row.
+  std::vector<double> smooth_regimes(Parameters parameters, const Execution& execution = {}) const;
 
   using Engine = Evaluator;
   /// For the language bindings; its interface is private.

@@ -52,12 +52,30 @@ struct Measurement {
   double averaging = 0;
 };
 
+/// The hidden value is an Ornstein-Uhlenbeck process with mean 0 and variance 1. Its correlation
+/// time may hold parameters only. For stochastic volatility, let sigma be
+/// `c * exp(spread * hidden_value())`.
+struct Wandering {
+  Expression memory;
+};
+
+/// The hidden value is the number of a regime, from 0, in a Markov chain in continuous time.
+/// rates[i][j] is that of switching from i to j, in parameters only. The diagonal is ignored.
+struct Regimes {
+  std::vector<std::vector<Expression>> rates;
+};
+
+/// The law of a value that is never sampled, and that the equations read as `hidden_value()`. Each
+/// trajectory draws its first from the stationary law, and a step uses the value at its start.
+using Variation = std::variant<Wandering, Regimes>;
+
 struct Model {
   std::vector<Equation> equations;
   /// mixing[i][j] is the effect of noise j on state i, in parameters only. Empty is the identity.
   std::vector<std::vector<Expression>> mixing = {};
   /// One for each equation. If empty, the samples are the states.
   std::vector<Measurement> measurements = {};
+  std::optional<Variation> variation = {};
 };
 
 /// How one step is taken: see docs/mathematics.md. The last two give likelihoods only, for one
@@ -66,7 +84,7 @@ enum class Method {
   flow,
   euler,
   hermite,     ///< Gaussian noise only
-  propagator,  ///< even steps and no inputs
+  propagator,  ///< even steps, no inputs and no Variation
 };
 
 }  // namespace levyfit

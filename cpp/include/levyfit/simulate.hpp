@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <stdexcept>
 #include <vector>
@@ -25,6 +26,8 @@ struct Simulation {
   std::vector<std::vector<double>> inputs = {};
   /// Whether to give the states themselves, where the model has a Measurement.
   bool hidden = false;
+  /// The first hidden value of a Variation. By default each path draws it from the stationary law.
+  std::optional<double> first_hidden_value = {};
 };
 
 /// A path could not be continued.
@@ -57,6 +60,7 @@ struct Exit {
 };
 
 /// For each path the time at which it first leaves the region, or infinity. There are no inputs.
+/// The hidden value of a Variation starts from its stationary law.
 std::vector<double> simulate_exits(const Model& model, std::span<const double> parameters,
                                    const Exit& exit, const Execution& execution = {});
 

@@ -8,9 +8,10 @@
 namespace levyfit {
 namespace {
 
-Summand as_summand(const TransitionDensity& density) {
+Summand as_summand(const TransitionDensity& density, bool varies) {
   std::vector<Value> residuals = {density.log_density};
-  residuals.insert(residuals.end(), density.variates.begin(), density.variates.end());
+  const std::vector<Value>& by_state = varies ? density.shares : density.variates;
+  residuals.insert(residuals.end(), by_state.begin(), by_state.end());
   residuals.insert(residuals.end(), density.probabilities.begin(), density.probabilities.end());
   return {density.log_density,
           {{Request::Kind::variates, density.variates}, {Request::Kind::residuals, residuals}}};
@@ -31,18 +32,20 @@ std::vector<int> find_owners(const Graph& graph, const std::vector<Value>& share
 DensityScheme::DensityScheme(const Model& model, Method method, int inputs, double dt, bool general)
     : Scheme(model, method, inputs, dt, general) {
   const std::vector<Value> ends = new_columns(dynamics_.size());
+  // A hidden value ties all equations and all transitions together.
+  const bool varies = model.variation.has_value();
   if (method == Method::hermite) {
     compile(Summand{hermite_log_density(dynamics_, length_, ends[0])});
   } else {
-    compile([&, has_owners = false](const std::vector<Step>& steps) mutable {
+    compile([&, has_owners = varies](const std::vector<Step>& steps) mutable {
       const TransitionDensity density = transition_density(dynamics_, steps, length_, ends);
       // The single step comes first. Sub-steps hide the parameters behind their columns.
       if (!has_owners) owners_ = find_owners(graph(), density.shares);
       has_owners = true;
-      return as_summand(density);
+      return as_summand(density, varies);
     });
   }
-  if (dynamics_.size() == 1 && !substeps()) {
+  if (dynamics_.size() == 1 && !substeps() && !varies) {
     free_splines_ = FreeSplines(single_step().with_gradient);
   }
 }

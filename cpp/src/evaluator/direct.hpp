@@ -7,7 +7,9 @@
 
 namespace levyfit {
 
-/// Its summand is the log-density of a transition, and its columns are those of Transitions.
+/// Its summand is the log-density of a transition, and its columns are those of Transitions. With a
+/// Variation, its residuals hold each equation's share of that log-density in place of the
+/// variates.
 class DensityScheme : public Scheme {
  public:
   DensityScheme(const Model& model, Method method, int inputs, double dt, bool general);

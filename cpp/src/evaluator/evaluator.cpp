@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "evaluator/chain_filter.hpp"
 #include "evaluator/direct.hpp"
 #include "evaluator/grid_filter.hpp"
 #include "evaluator/linear_gaussian.hpp"
@@ -39,15 +40,40 @@ std::vector<double> Evaluator::smooth(Parameters parameters, std::span<const dou
   if (!traits().hides_state) {
     throw std::invalid_argument("Only a model with a Measurement hides its state.");
   }
+  return smoothed(parameters, Request::Kind::quantiles, probabilities.size(), probabilities,
+                  execution);
+}
+
+std::vector<double> Evaluator::smooth_wandering(Parameters parameters,
+                                                std::span<const double> probabilities,
+                                                const Execution& execution) const {
+  const auto& hidden = scheme().dynamics().hidden;
+  if (!hidden || !hidden->is_continuous())
+    throw std::invalid_argument("The model is not Wandering.");
+  return smoothed(parameters, Request::Kind::hidden_quantiles, probabilities.size(), probabilities,
+                  execution);
+}
+
+std::vector<double> Evaluator::smooth_regimes(Parameters parameters,
+                                              const Execution& execution) const {
+  const auto& hidden = scheme().dynamics().hidden;
+  if (!hidden || hidden->is_continuous()) throw std::invalid_argument("The model has no Regimes.");
+  return smoothed(parameters, Request::Kind::hidden_masses, hidden->extremes().size(), {},
+                  execution);
+}
+
+std::vector<double> Evaluator::smoothed(Parameters parameters, Request::Kind kind, std::size_t rows,
+                                        std::span<const double> probabilities,
+                                        const Execution& execution) const {
   if (!std::ranges::all_of(probabilities, [](double p) { return p > 0 && p < 1; })) {
     throw std::invalid_argument("Each probability must lie between 0 and 1.");
   }
-  std::vector<double> quantiles(probabilities.size() * row_count());
-  const Request request = {Request::Kind::quantiles, {}, quantiles, probabilities};
-  if (!std::isfinite(evaluate(parameters, request, execution).value)) {
-    std::ranges::fill(quantiles, kNaN);
+  std::vector<double> points(rows * row_count());
+  if (rows > 0 &&
+      !std::isfinite(evaluate(parameters, {kind, {}, points, probabilities}, execution).value)) {
+    std::ranges::fill(points, kNaN);
   }
-  return quantiles;
+  return points;
 }
 
 std::shared_ptr<const Evaluator> make_evaluator(const Model& model, Series series, Method method,
@@ -57,8 +83,12 @@ std::shared_ptr<const Evaluator> make_evaluator(const Model& model, Series serie
   }
   if (model.equations.empty()) throw std::invalid_argument("A model needs at least one equation.");
   require_well_formed(series);
+  if (model.variation) series.inputs.emplace_back(series.states[0].size());
   if (!model.measurements.empty()) {
     return std::make_shared<GridFilter>(model, std::move(series), method, refinement);
+  }
+  if (model.variation) {
+    return std::make_shared<ChainFilter>(model, std::move(series), method, refinement);
   }
   if (model.equations.size() > 1 && method == Method::flow && series.dt > 0) {
     const int inputs = static_cast<int>(series.inputs.size());

@@ -34,7 +34,8 @@ class Evaluator {
   virtual const Scheme& scheme() const = 0;
   int parameter_count() const { return scheme().graph().parameter_count(); }
 
-  /// With a hidden state, its gaps may have been filled.
+  /// With a hidden state, its gaps may have been filled. With a Variation, it has a last input of
+  /// zeros in the place of the hidden value.
   virtual const Series& series() const = 0;
   std::size_t row_count() const { return series().states[0].size(); }
   virtual std::size_t transition_count() const = 0;
@@ -53,9 +54,12 @@ class Evaluator {
   virtual std::vector<double> score_products(Parameters parameters,
                                              std::span<const double> directions,
                                              const Execution& execution) const;
-  /// See Likelihood::smooth.
+  // See Likelihood for these three.
   std::vector<double> smooth(Parameters parameters, std::span<const double> probabilities,
                              const Execution& execution) const;
+  std::vector<double> smooth_wandering(Parameters parameters, std::span<const double> probabilities,
+                                       const Execution& execution) const;
+  std::vector<double> smooth_regimes(Parameters parameters, const Execution& execution) const;
 
   /// The share of the transitions that its nodes resolve.
   virtual double resolved_share(Parameters) const { return 1; }
@@ -66,6 +70,10 @@ class Evaluator {
   bool costs_far_more(Parameters trial, Parameters base) const;
 
  private:
+  /// So many rows of results by point, which are all NaN if the parameters are not valid.
+  std::vector<double> smoothed(Parameters parameters, Request::Kind kind, std::size_t rows,
+                               std::span<const double> probabilities,
+                               const Execution& execution) const;
   /// If the value is not finite, the other totals mean nothing.
   virtual Totals compute(Parameters parameters, const Request& request,
                          const Execution& execution) const = 0;

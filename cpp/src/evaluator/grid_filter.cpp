@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "graph/reduce.hpp"
-#include "likelihood/pass.hpp"
 #include "measurement/filter.hpp"
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
@@ -38,43 +37,10 @@ constexpr std::size_t kLookUpsPerRow = 16;
 /// In standard errors: the step of the differences that give the scores of single samples. They
 /// are one-sided, so a longer step would leave a bent ridge.
 constexpr double kScoreStep = 1e-3;
-
-/// Offers the columns of Samples at some starts, and then the weights of their Moves.
-class StartSource : public Source {
- public:
-  StartSource(const Samples& samples, const Starts& starts, const Moves& weights)
-      : samples_(samples), starts_(starts), weights_(weights) {}
-
-  std::size_t size() const override { return starts_.x.size(); }
-  Rows rows(std::size_t first, int count) const override {
-    Rows rows;
-    rows.count = count;
-    rows.consecutive = true;
-    rows.listed[0] = first;
-    return rows;
-  }
-  int column_count() const override { return samples_.column_count() + 2; }
-
-  void load_column(int column, const Rows& rows, double* out) const override {
-    const auto fill = [&](auto value_at) {
-      for (int i = 0; i < rows.count; ++i) out[i] = value_at(rows[i]);
-    };
-    const Vector& weights =
-        column == column_count() - 1 ? weights_.log_scale : weights_.displacement;
-    if (column == 0) {
-      fill([&](std::size_t k) { return starts_.x[k]; });
-    } else if (column < samples_.column_count()) {
-      fill([&](std::size_t k) { return samples_.column(column, starts_.rows[k]); });
-    } else {
-      fill([&](std::size_t k) { return weights.empty() ? 0 : weights[k]; });
-    }
-  }
-
- private:
-  const Samples& samples_;
-  const Starts& starts_;
-  const Moves& weights_;
-};
+/// Each node of a wandering value costs as much as a whole filter, so it gets this many at most.
+/// A sample with an error tells little of that value: less than this, as Fisher's information.
+constexpr int kMostLayers = 48;
+constexpr double kHiddenInformation = 0.25;
 
 /// The share of the gradient that comes from some rows.
 struct Batch {
@@ -101,7 +67,8 @@ Vector information(const std::vector<Batch>& batches, const Vector& gradient, do
 
 /// How far the windows of one stretch reach.
 struct GridFilter::Reach {
-  /// By row: the factor on the usual reach of the window.
+  /// By row from the `first`: the factor on the usual reach of the window.
+  std::size_t first = 0;
   Vector widening;
   /// The mean log-likelihood of its rows, before any window was widened.
   double unwidened_loglik = -kInfinity;
@@ -109,22 +76,25 @@ struct GridFilter::Reach {
 
 /// All that the nodes follow from.
 struct GridFilter::Placement : Nodes {
-  explicit Placement(Scales own) : scales(std::move(own)) {}
+  Placement(Scales own, int count) : scales(std::move(own)), hidden_nodes(count) {}
 
   Scales scales;
+  int hidden_nodes;
   std::vector<Reach> reaches;
 };
 
 class GridFilter::Stretch {
  public:
-  /// It answers for the rows [begin, end).
-  Stretch(const FilterSetting& setting, const Scales& scales, std::size_t begin, std::size_t end)
+  /// It answers for the rows [begin, end). `chain` is null without a Variation.
+  Stretch(const FilterSetting& setting, const Scales& scales, const Chain* chain, std::size_t begin,
+          std::size_t end)
       : setting_(setting),
         scales_(scales),
+        chain_(chain),
         begin_(begin),
         end_(end),
-        first_(margin_end(begin, -1)),
-        last_(margin_end(end - 1, 1) + 1) {}
+        first_(margin_end(begin, -1, chain)),
+        last_(margin_end(end - 1, 1, chain) + 1) {}
 
   /// Returns the log-likelihood. It fills `batches`, each of at most `batch_size` rows. If
   /// `reach` has no widening, it widens the windows until they hold the posterior, and records
@@ -133,11 +103,18 @@ class GridFilter::Stretch {
              std::vector<Batch>& batches, const std::function<void()>& poll) const {
     Vector& widening = reach.widening;
     const std::size_t rounds = widening.empty() ? kWidenings.size() : 1;
+    // The margins of a held reach may have been others, as they follow the hidden value's memory.
+    if (!widening.empty()) {
+      if (first_ < reach.first) widening.insert(widening.begin(), reach.first - first_, 1);
+      widening.erase(widening.begin(),
+                     widening.begin() + (std::max(first_, reach.first) - reach.first));
+    }
+    reach.first = first_;
     widening.resize(last_ - first_, 1);
     const std::size_t parameters =
         request.derivatives() ? setting_.dynamics.graph->parameter_count() : 0;
     for (std::size_t round = 1;; ++round) {
-      Filter filter(setting_, scales_, first_, widening, poll);
+      Filter filter(setting_, scales_, chain_, first_, widening, poll);
       Vector masses(last_ - first_);
       if (const auto lost = filter.forwards()) {
         // The far tails of an interpolated belief may be negative, which finer nodes cure.
@@ -172,9 +149,11 @@ class GridFilter::Stretch {
   }
 
  private:
-  /// The first or last row that still matters to `row`: a sample, two or more away.
-  std::size_t margin_end(std::size_t row, int way) const {
+  /// The first or last row that still matters to `row`: a sample, two or more away. With a
+  /// `chain`, the hidden value must be forgotten too.
+  std::size_t margin_end(std::size_t row, int way, const Chain* chain = nullptr) const {
     const Samples& samples = setting_.samples;
+    const double origin = samples.time(row);
     double forgotten = 0, since_sample = 0;
     for (std::size_t rows = 0, seen = 0; way < 0 ? samples.arrives(row) : samples.leaves(row);
          ++rows) {
@@ -182,7 +161,10 @@ class GridFilter::Stretch {
       row += way;
       if (!samples.present(row)) continue;
       forgotten += std::log1p(std::exchange(since_sample, 0));
-      if (++seen > 1 && (forgotten > kForgotten || rows > kLongestStretch)) break;
+      const double elapsed = std::abs(samples.time(row) - origin);
+      const double least =
+          chain ? std::min(forgotten, elapsed * chain->forgetting_rate) : forgotten;
+      if (++seen > 1 && (least > kForgotten || rows > kLongestStretch)) break;
     }
     return row;
   }
@@ -207,9 +189,12 @@ class GridFilter::Stretch {
         for (std::size_t k = 0; k < quantiles.size(); ++k)
           request.points[k * length + row] = quantiles[k];
       }
+      if (request.asks_for_hidden_value() && setting_.samples.active(row)) {
+        chain_->report(filter.hidden_masses(row), row, request);
+      }
       if (!setting_.samples.predicted(row)) continue;
       value += filter.log_density(row);
-      if (request.points.empty() || request.kind == Kind::quantiles) continue;
+      if (request.points.empty() || request.smooths()) continue;
       request.points[row - 1] = filter.log_density(row);
       if (request.kind == Kind::residuals)
         request.points[2 * length + row - 1] = filter.residual(row);
@@ -219,6 +204,7 @@ class GridFilter::Stretch {
 
   const FilterSetting& setting_;
   const Scales& scales_;
+  const Chain* chain_;
   std::size_t begin_, end_, first_, last_;
 };
 
@@ -242,6 +228,7 @@ GridFilter::GridFilter(const Model& model, Series series, Method method, double 
       samples_(std::move(series), model_.scheme().dynamics()),
       refinement_(refinement) {
   if (samples_.predicted_count() == 0) throw NoTransitions();
+  if (model.variation) ladder_.emplace(samples_.series());
 }
 
 void GridFilter::mark_counted(std::span<bool> counted) const {
@@ -256,53 +243,49 @@ void GridFilter::mark_sampled(std::span<bool> sampled) const {
 
 FilterSetting GridFilter::setting(const Samples& samples, const MoveScheme& scheme,
                                   const Constants& constants) const {
-  const auto pass = [&](const Starts& starts, const Moves& weights, const Request& request) {
-    return run_pass(scheme, StartSource(samples, starts, weights), constants, request, {1});
-  };
-  const auto move = [pass](const Starts& starts) {
-    const std::size_t size = starts.x.size();
-    Vector points(2 * size);
-    pass(starts, {}, {Kind::moves, {}, points});
-    return Moves{{points.begin(), points.begin() + size}, {points.begin() + size, points.end()}};
-  };
-  const auto pull_back = [pass](const Starts& starts, const Moves& weights) {
-    return pass(starts, weights, {Kind::gradient}).gradient;
-  };
-  return {samples, scheme.dynamics(), scheme.filter_stages(), constants, refinement_,
-          move,    pull_back};
+  return {samples, scheme.dynamics(), scheme.filter_stages(), constants, refinement_, scheme};
+}
+
+int GridFilter::node_count(const FilterSetting& own) const {
+  if (!own.dynamics.hidden) return 0;
+  return own.dynamics.hidden->node_count(
+      own.constants, {ladder_->median_step(), kHiddenInformation, kMostLayers, refinement_});
 }
 
 Totals GridFilter::compute(Parameters parameters, const Request& request,
                            const Execution& execution) const {
   return model_.run(parameters, request, [&](const MoveScheme& scheme, const Constants& constants) {
-    if (request.kind == Kind::quantiles) {
+    if (request.smooths()) {
       const Samples open = samples_.with_open_gaps(model_.scheme().dynamics());
       const FilterSetting own = setting(open, scheme, constants);
       const Scales scales(own, execution);
       std::vector<Reach> reaches;
-      const Totals totals =
-          scales.valid() ? filter(own, scales, reaches, request, execution) : Totals{kNaN};
+      const Totals totals = scales.valid()
+                                ? filter(own, scales, node_count(own), reaches, request, execution)
+                                : Totals{kNaN};
       // If the state is lost in such a gap, the other rows still get their quantiles.
       if (std::isfinite(totals.value)) return totals;
       std::ranges::fill(request.points, kNaN);
     }
     const FilterSetting own = setting(samples_, scheme, constants);
-    const auto placed = std::make_shared<Placement>(Scales(own, execution));
+    const auto placed = std::make_shared<Placement>(Scales(own, execution), node_count(own));
     if (!placed->scales.valid()) return Totals{kNaN};
     const auto held = std::static_pointer_cast<const Placement>(request.nodes);
-    if (held && held->scales.is_near(placed->scales)) {
+    if (held && held->scales.is_near(placed->scales) &&
+        nodes_serve(held->hidden_nodes, placed->hidden_nodes)) {
       std::vector<Reach> reaches = held->reaches;
-      Totals totals = filter(own, held->scales, reaches, request, execution);
+      Totals totals = filter(own, held->scales, held->hidden_nodes, reaches, request, execution);
       totals.nodes = held;
       if (std::isfinite(totals.value)) return totals;
     }
-    Totals totals = filter(own, placed->scales, placed->reaches, request, execution);
+    Totals totals =
+        filter(own, placed->scales, placed->hidden_nodes, placed->reaches, request, execution);
     totals.nodes = placed;
     return totals;
   });
 }
 
-Totals GridFilter::filter(const FilterSetting& own, const Scales& scales,
+Totals GridFilter::filter(const FilterSetting& own, const Scales& scales, int hidden_nodes,
                           std::vector<Reach>& reaches, const Request& request,
                           const Execution& execution) const {
   const std::size_t rows = samples_.size(), count = (rows - 1) / kLongestStretch + 1;
@@ -310,16 +293,22 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales,
   reaches.resize(count);
   // Batches must outlast the filter's memory, and outnumber the parameters by far.
   const auto root = static_cast<std::size_t>(std::sqrt(static_cast<double>(rows)));
-  const std::size_t batch_size = request.kind == Kind::information
-                                     ? std::min(root / 2, rows / (8 * parameters + 1)) + 1
-                                     : rows;
+  const std::size_t longest = own.dynamics.hidden ? rows : root / 2;
+  const std::size_t batch_size =
+      request.kind == Kind::information ? std::min(longest, rows / (8 * parameters + 1)) + 1 : rows;
+  std::optional<Chain> chain;
+  if (own.dynamics.hidden) {
+    chain.emplace(
+        own.dynamics.hidden->chain(own.constants, *ladder_, hidden_nodes, request.derivatives()));
+  }
   Vector values(count);
   std::vector<std::vector<Batch>> by_stretch(count);
   const auto* held = static_cast<const Placement*>(request.nodes.get());
   std::atomic<bool> hopeless = false;
   parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
     if (hopeless) return;
-    const Stretch stretch(own, scales, k * rows / count, (k + 1) * rows / count);
+    const Stretch stretch(own, scales, chain ? &*chain : nullptr, k * rows / count,
+                          (k + 1) * rows / count);
     const double least = held ? held->reaches[k].unwidened_loglik - kHopelessLoss : -kInfinity;
     values[k] = stretch.run(reaches[k], least, request, batch_size, by_stretch[k], poll);
     if (!std::isfinite(values[k])) hopeless = true;

@@ -52,16 +52,22 @@ class GridFilter : public Evaluator {
                  const Execution& execution) const override;
   FilterSetting setting(const Samples& samples, const MoveScheme& scheme,
                         const Constants& constants) const;
-  /// Filters on the nodes that follow from `scales`. Each stretch that has no reach yet
+  /// For any hidden value.
+  int node_count(const FilterSetting& setting) const;
+  /// Filters on the nodes that follow from `scales`, and so many of any hidden value. Each stretch
+  /// that has no reach yet
   /// widens its windows as it needs, and records that there.
-  Totals filter(const FilterSetting& setting, const Scales& scales, std::vector<Reach>& reaches,
-                const Request& request, const Execution& execution) const;
+  Totals filter(const FilterSetting& setting, const Scales& scales, int hidden_nodes,
+                std::vector<Reach>& reaches, const Request& request,
+                const Execution& execution) const;
   /// The mean of `measure` over a sample of the rows; 0 where the parameters are not valid.
   double mean_over_rows(Parameters parameters, double (*measure)(const Scales::Needs&)) const;
 
   CompiledModel<MoveScheme> model_;
   Samples samples_;
   double refinement_;
+  /// With a Variation.
+  std::optional<Ladder> ladder_;
 };
 
 }  // namespace levyfit

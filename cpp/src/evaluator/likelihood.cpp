@@ -33,4 +33,15 @@ std::vector<double> Likelihood::smooth(Parameters parameters, std::span<const do
   return evaluator_->smooth(parameters, probabilities, execution);
 }
 
+std::vector<double> Likelihood::smooth_wandering(Parameters parameters,
+                                                 std::span<const double> probabilities,
+                                                 const Execution& execution) const {
+  return evaluator_->smooth_wandering(parameters, probabilities, execution);
+}
+
+std::vector<double> Likelihood::smooth_regimes(Parameters parameters,
+                                               const Execution& execution) const {
+  return evaluator_->smooth_regimes(parameters, execution);
+}
+
 }  // namespace levyfit

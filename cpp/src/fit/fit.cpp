@@ -31,6 +31,14 @@ Region make_region(const Evaluator& evaluator, const FitOptions& options) {
       region.upper[*i] = std::min(region.upper[*i], upper);
     }
   }
+  if (const auto& hidden = evaluator.scheme().dynamics().hidden) {
+    for (const Value part : hidden->shape) {
+      const auto i = as_parameter(part);
+      if (!i) continue;
+      region.lower[*i] = std::max(region.lower[*i], 0.0);
+      region.links[*i] = Link::log;
+    }
+  }
   for (std::size_t i = 0; i < size; ++i) {
     if (region.lower[i] <= region.upper[i]) continue;
     throw std::invalid_argument("The bounds of parameter " + std::to_string(i) +

@@ -9,10 +9,10 @@
 namespace levyfit {
 
 Curve::Curve(const Expression& term, int parameters, int states, int inputs,
-             std::optional<int> slope_in)
+             std::optional<int> slope_in, bool varies)
     : graph_(states + inputs + 1) {
   if (parameters > 0) graph_.parameter(parameters - 1);
-  Value value = Lowering(graph_, states, inputs)(term);
+  Value value = Lowering(graph_, states, inputs, varies)(term);
   if (slope_in) value = derivative(value, graph_.column(*slope_in));
   const Value seed = graph_.constant(1);
   plain_.emplace(std::vector{value});

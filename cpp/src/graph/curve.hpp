@@ -11,8 +11,8 @@ namespace levyfit {
 class Curve {
  public:
   /// With `slope_in`, the curve is the term's derivative in that state.
-  Curve(const Expression& term, int parameters, int states, int inputs,
-        std::optional<int> slope_in);
+  Curve(const Expression& term, int parameters, int states, int inputs, std::optional<int> slope_in,
+        bool varies = false);
 
   /// `columns` are the states, the inputs and the time, each as long as `values`. The `jacobian`
   /// gets such a row for each of the parameters at `wanted`.

@@ -24,6 +24,7 @@ Expression parameter(int index) { return leaf(Op::parameter, index); }
 Expression state(int index) { return leaf(Op::column, index, Variable::state); }
 Expression input(int index) { return leaf(Op::column, index, Variable::input); }
 Expression current_time() { return leaf(Op::column, 0, Variable::time); }
+Expression hidden_value() { return leaf(Op::column, 0, Variable::hidden); }
 
 Expression operator-(const Expression& a) { return -1.0 * a; }
 Expression operator+(const Expression& a, const Expression& b) { return grow({Op::add, {a, b}}); }
@@ -46,6 +47,14 @@ Expression abs(const Expression& a) { return grow({Op::abs, {a}}); }
 Expression sin(const Expression& a) { return grow({Op::sin, {a}}); }
 Expression cos(const Expression& a) { return grow({Op::cos, {a}}); }
 Expression tanh(const Expression& a) { return grow({Op::tanh, {a}}); }
+
+Expression by_regime(const std::vector<Expression>& values) {
+  Expression sum = 0;
+  for (double regime = 0; const Expression& value : values) {
+    sum = sum + value * max(0, 1 - abs(hidden_value() - regime++));
+  }
+  return sum;
+}
 
 Expression spline(const Expression& argument, std::vector<double> knots,
                   const std::vector<Expression>& values, Extension extension) {

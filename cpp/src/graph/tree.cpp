@@ -25,8 +25,13 @@ Value Lowering::lower(const Expression::Tree& tree) {
   if (tree.op == Op::parameter) return graph_.parameter(tree.index);
   if (tree.op == Op::column) {
     if (tree.variable == Variable::time) return graph_.column(states_ + inputs_);
+    if (tree.variable == Variable::hidden) {
+      if (!varies_)
+        throw std::invalid_argument("Only a model with a Variation has a hidden value.");
+      return graph_.column(states_ + inputs_ - 1);
+    }
     const bool is_state = tree.variable == Variable::state;
-    if (tree.index >= (is_state ? states_ : inputs_)) {
+    if (tree.index >= (is_state ? states_ : inputs_ - varies_)) {
       throw std::invalid_argument("The model uses " + std::string(is_state ? "state " : "input ") +
                                   std::to_string(tree.index) + ", which is not given.");
     }

@@ -8,7 +8,7 @@
 
 namespace levyfit {
 
-enum class Variable { state, input, time };
+enum class Variable { state, input, time, hidden };
 
 struct Expression::Tree {
   Op op;
@@ -24,8 +24,11 @@ struct Expression::Tree {
 /// Copies Expressions into a Graph whose first columns are the states, the inputs and the time.
 class Lowering {
  public:
-  Lowering(Graph& graph, int states, int inputs)
-      : graph_(graph), states_(states), inputs_(inputs) {}
+  /// If the model `varies`, the last of the inputs is its hidden value. Both are held over a step.
+  Lowering(Graph& graph, int states, int inputs, bool varies = false)
+      : graph_(graph), states_(states), inputs_(inputs), varies_(varies) {}
+
+  Graph& graph() const { return graph_; }
 
   /// Throws std::invalid_argument for a state or input that does not exist.
   Value operator()(const Expression& expression);
@@ -37,6 +40,7 @@ class Lowering {
 
   Graph& graph_;
   int states_, inputs_;
+  bool varies_;
   std::unordered_map<const Expression::Tree*, Value> done_;
 };
 

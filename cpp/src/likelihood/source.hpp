@@ -7,6 +7,14 @@ namespace levyfit {
 
 /// The rows at which the transitions of one block start.
 struct Rows {
+  static Rows run(std::size_t first, int count) {
+    Rows rows;
+    rows.count = count;
+    rows.consecutive = true;
+    rows.listed[0] = first;
+    return rows;
+  }
+
   int count = 0;
   /// Whether they follow each other; then only the first is listed.
   bool consecutive = false;

@@ -15,6 +15,11 @@ bool is_identity(std::span<const double> matrix, std::size_t width) {
   return matrix.size() == width * width;
 }
 
+void scatter(const double* values, const Rows& rows, double* by_row) {
+  if (rows.consecutive) std::copy_n(values, rows.count, by_row + rows[0]);
+  for (int i = 0; !rows.consecutive && i < rows.count; ++i) by_row[rows[i]] = values[i];
+}
+
 }  // namespace
 
 void Totals::add(const Totals& other) {
@@ -63,7 +68,7 @@ void Tally::add_summands(const Stage& stage, Blocks& registers, const Rows& rows
   for (std::size_t k = 0; k < count; ++k) {
     const double* values =
         stage.output(registers, reported_rows_ ? stage.output_count() - count + k : 0);
-    for (int i = 0; i < rows.count; ++i) request_.points[k * length + rows[i]] = values[i];
+    scatter(values, rows, &request_.points[k * length]);
   }
 }
 
@@ -82,9 +87,7 @@ void Tally::end_block(const Rows& rows) {
   const std::size_t length = request_.points.size() / (1 + scores_.size());
   for (std::size_t p = 0; p < scores_.size(); ++p) {
     totals_.gradient[p] += dot(scores_[p], nullptr, rows.count);
-    for (int i = 0; length > 0 && i < rows.count; ++i) {
-      request_.points[(1 + p) * length + rows[i]] = scores_[p][i];
-    }
+    if (length > 0) scatter(scores_[p], rows, &request_.points[(1 + p) * length]);
   }
   if (request_.kind == Request::Kind::information) {
     Blocks& along = projections_ ? project(rows.count) : scores_;

@@ -79,6 +79,12 @@ void Transitions::mark_counted(std::span<bool> counted) const {
   }
 }
 
+std::vector<std::size_t> Transitions::spread(std::size_t most) const {
+  std::vector<std::size_t> found(std::min(most, size_));
+  for (std::size_t k = 0; k < found.size(); ++k) found[k] = rows(k * size_ / found.size(), 1)[0];
+  return found;
+}
+
 double Transitions::time(std::size_t row) const {
   return series_.times.empty() ? static_cast<double>(row) * series_.dt : series_.times[row];
 }

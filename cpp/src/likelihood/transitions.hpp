@@ -29,6 +29,8 @@ class Transitions : public Source {
   std::size_t outside() const { return outside_; }
   /// For each row but the last, sets whether the transition from it counts.
   void mark_counted(std::span<bool> counted) const;
+  /// The rows of at most so many transitions, from all over the series.
+  std::vector<std::size_t> spread(std::size_t most) const;
 
   Rows rows(std::size_t first, int count) const override;
   int column_count() const override { return time_column() + 2 + std::ssize(series_.states); }

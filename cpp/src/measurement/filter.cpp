@@ -22,23 +22,27 @@ double multiply(const double* a, const double* b, int count, double* out) {
 
 }  // namespace
 
-Filter::Filter(const FilterSetting& setting, const Scales& scales, std::size_t first,
-               std::span<const double> widening, const std::function<void()>& poll)
+Filter::Filter(const FilterSetting& setting, const Scales& scales, const Chain* chain,
+               std::size_t first, std::span<const double> widening,
+               const std::function<void()>& poll)
     : setting_(setting),
       samples_(setting.samples),
       scales_(scales),
+      chain_(chain),
+      layers_(chain ? chain->size() : 1),
       first_(first),
       last_(first + widening.size()),
       error_reads_state_(setting.error_reads_state()),
       jumps_(setting.jumps()),
       poll_(poll),
       windows_(setting, scales, first, widening),
-      steps_(setting, scales, windows_, first, last_),
-      prediction_(windows_.node_count()),
-      belief_(windows_.node_count()),
+      steps_(setting, scales, windows_, chain ? chain->nodes : std::vector{0.0}, first, last_),
+      prediction_(layers_ * windows_.node_count()),
+      belief_(layers_ * windows_.node_count()),
       posterior_(windows_.node_count(), 1.0),
       log_densities_(widening.size()),
-      caught_(widening.size()),
+      hidden_masses_(chain ? layers_ * widening.size() : 0),
+      caught_(layers_ * widening.size()),
       registers_(setting.stages.register_count) {}
 
 template <class Load, class Compute, class Read>
@@ -80,12 +84,12 @@ std::optional<std::size_t> Filter::forwards() {
       std::vector<double> factors(window.count);
       multiply(&windows_.weights()[window.first], &posterior_[window.first], window.count,
                factors.data());
-      carried += steps_.rescale(row - 1, &belief_[windows_[row - 1].first], factors.data());
+      carried += steps_.rescale(row - 1, leaving(row - 1), factors.data());
       normaliser = update(row);
     }
     if (!(normaliser > 0 && std::isfinite(normaliser + carried))) return row;
     simd::dispatch([&]<simd::Level kLevel>() {
-      scale_masses<kLevel>(1 / normaliser, window.count, &belief_[window.first]);
+      scale_masses<kLevel>(1 / normaliser, layers_ * window.count, &belief_[place(row)]);
     });
     if (!(is_start(row) && error_reads_state_)) carried += std::log(normaliser);
     if (!is_start(row) && samples_.present(row))
@@ -99,40 +103,88 @@ bool Filter::catches(std::size_t row) const {
   return jumps_ || !samples_.sample_towards(row, 1);
 }
 
+const double* Filter::leaving(std::size_t row) {
+  const double* belief = &belief_[place(row)];
+  if (!chain_ || is_start(row)) return belief;
+  mixed_.resize(layers_ * windows_[row].count);
+  chain_->advance(chain_->law, samples_.length(row - 1), belief, windows_[row].count,
+                  mixed_.data());
+  return mixed_.data();
+}
+
 double Filter::update(std::size_t row) {
   const Window& window = windows_[row];
-  double *prediction = &prediction_[window.first], *belief = &belief_[window.first];
   const double *weights = &windows_.weights()[window.first], *errors = &posterior_[window.first];
-  if (is_start(row)) {
-    std::fill_n(prediction, window.count, 1.0);
-  } else {
-    steps_.forwards(row - 1, &belief_[windows_[row - 1].first], prediction);
-  }
-  const double lost = 1 - multiply(prediction, weights, window.count, prediction);
-  // A state that jumps out of a gap's window is put at its ends, from where it may come back.
-  if ((caught_[row - first_] = catches(row) && lost > 0)) {
-    double& high = prediction[window.count - 1];
-    double upper_share = 0.5;
-    // Where no sample follows, the side matters, and the density at the ends tells it.
-    if (!samples_.sample_towards(row, 1)) {
-      const double ends = std::abs(prediction[0]) + std::abs(high);
-      upper_share = ends > 0 ? std::abs(high) / ends : scales_[row - 1].displacement > 0;
+  const double* before = is_start(row) ? nullptr : leaving(row - 1);
+  const bool may_catch = catches(row);
+  double normaliser = 0;
+  for (int layer = 0; layer < layers_; ++layer) {
+    double* prediction = &prediction_[place(row, layer)];
+    double mass = 1;
+    if (before) {
+      const int count = windows_[row - 1].count;
+      const double* own = before + layer * count;
+      steps_.forwards(row - 1, layer, own, prediction);
+      if (chain_ && may_catch) mass = std::reduce(own, own + count);
+    } else {
+      std::fill_n(prediction, window.count, chain_ ? chain_->law.stationary[layer] : 1.0);
     }
-    prediction[0] += (1 - upper_share) * lost;
-    high += upper_share * lost;
+    const double lost = mass - multiply(prediction, weights, window.count, prediction);
+    if ((caught_[(row - first_) * layers_ + layer] = may_catch && lost > 0)) {
+      catch_lost(row, lost, prediction);
+    }
+    normaliser += multiply(prediction, errors, window.count, &belief_[place(row, layer)]);
   }
-  return multiply(prediction, errors, window.count, belief);
+  return normaliser;
+}
+
+// From the ends, a state that has jumped out of the window may come back.
+void Filter::catch_lost(std::size_t row, double lost, double* prediction) const {
+  double& high = prediction[windows_[row].count - 1];
+  double upper_share = 0.5;
+  // Where no sample follows, the side matters, and the density at the ends tells it.
+  if (!samples_.sample_towards(row, 1)) {
+    const double ends = std::abs(prediction[0]) + std::abs(high);
+    upper_share = ends > 0 ? std::abs(high) / ends : scales_[row - 1].displacement > 0;
+  }
+  prediction[0] += (1 - upper_share) * lost;
+  high += upper_share * lost;
+}
+
+double* Filter::layered_posterior(std::size_t row) {
+  if (!chain_) return &posterior_[windows_[row].first];
+  std::vector<double>& room = layered_posteriors_[row % 2];
+  room.resize(layers_ * windows_[row].count);
+  return room.data();
+}
+
+void Filter::sum_over_states(std::size_t row, const double* masses) {
+  const int count = windows_[row].count;
+  for (int layer = 0; layer < layers_; ++layer, masses += count) {
+    hidden_masses_[(row - first_) * layers_ + layer] = std::reduce(masses, masses + count);
+  }
+}
+
+void Filter::sum_over_layers(std::size_t row) {
+  const int count = windows_[row].count;
+  const double* masses = layered_posterior(row);
+  double* total = &posterior_[windows_[row].first];
+  std::fill_n(total, count, 0.0);
+  for (int layer = 0; layer < layers_; ++layer, masses += count) {
+    for (int j = 0; j < count; ++j) total[j] += masses[j];
+  }
 }
 
 void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gradient) {
   for (std::size_t row = end; row-- > begin;) {
-    const Window& window = windows_[row];
     if (!samples_.active(row)) continue;
     if (row % kPollRows == 0) poll_();
     if (row + 1 == last_ || !samples_.leaves(row) || !samples_.sample_towards(row + 1, 1)) {
-      std::copy_n(&belief_[window.first], window.count, &posterior_[window.first]);
+      std::copy_n(&belief_[place(row)], layers_ * windows_[row].count, layered_posterior(row));
+      if (chain_) sum_over_states(row, leaving(row));
     }
-    if (!is_start(row) && samples_.sample_towards(row, 1)) smooth_before(row, !gradient.empty());
+    if (chain_) sum_over_layers(row);
+    if (!is_start(row) && samples_.sample_towards(row, 1)) smooth_before(row, gradient);
   }
   if (gradient.empty()) return;
   steps_.add_gradient(gradient);
@@ -141,23 +193,51 @@ void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gra
 
 // A pair of nodes has the posterior mass belief(x) K(x, x′) weight(x′)
 // posterior(x′)/prediction(x′).
-void Filter::smooth_before(std::size_t row, bool counts) {
+void Filter::smooth_before(std::size_t row, std::span<double> gradient) {
   const Window &from = windows_[row - 1], &to = windows_[row];
-  const double *prediction = &prediction_[to.first], *weights = &windows_.weights()[to.first];
-  const double *belief = &belief_[from.first], *next = &posterior_[to.first];
+  const double *weights = &windows_.weights()[to.first], *belief = leaving(row - 1);
+  const double *prediction = &prediction_[place(row)], *next = layered_posterior(row);
   ratios_.resize(to.count);
-  double *ratios = ratios_.data(), *posterior = &posterior_[from.first];
-  const auto ratio = [&](int j) { return next[j] / (prediction[j] + kLeastMass); };
-  const double of_lost = caught_[row - first_] ? (ratio(0) + ratio(to.count - 1)) / 2 : 0;
-  // Ends that the posterior rules out need no derivatives, which cost the most.
-  int low = 0, high = to.count;
-  while (of_lost == 0 && low + 1 < high && std::abs(next[low]) < kNegligibleMass) ++low;
-  while (of_lost == 0 && low + 1 < high && std::abs(next[high - 1]) < kNegligibleMass) --high;
-  simd::dispatch([&]<simd::Level kLevel>() {
-    divide_masses<kLevel>(next, prediction, of_lost, weights, to.count, ratios);
-    steps_.backwards(row - 1, belief, ratios, {low, high}, counts, posterior);
-    weigh_masses<kLevel>(belief, of_lost, from.count, posterior);
-  });
+  double *ratios = ratios_.data(), *posterior = layered_posterior(row - 1);
+  for (int layer = 0; layer < layers_; ++layer) {
+    const auto ratio = [&](int j) { return next[j] / (prediction[j] + kLeastMass); };
+    const bool caught = caught_[(row - first_) * layers_ + layer];
+    const double of_lost = caught ? (ratio(0) + ratio(to.count - 1)) / 2 : 0;
+    // Ends that the posterior rules out need no derivatives, which cost the most.
+    int low = 0, high = to.count;
+    while (of_lost == 0 && low < high && std::abs(next[low]) < kNegligibleMass) ++low;
+    while (of_lost == 0 && low < high && std::abs(next[high - 1]) < kNegligibleMass) --high;
+    if (low == high) {
+      std::fill_n(posterior, from.count, 0.0);
+    } else {
+      simd::dispatch([&]<simd::Level kLevel>() {
+        divide_masses<kLevel>(next, prediction, of_lost, weights, to.count, ratios);
+        steps_.backwards(row - 1, layer, belief, ratios, {low, high}, !gradient.empty(), posterior);
+        weigh_masses<kLevel>(belief, of_lost, from.count, posterior);
+      });
+    }
+    belief += from.count;
+    posterior += from.count;
+    prediction += to.count;
+    next += to.count;
+  }
+  if (chain_) unmix(row - 1, gradient);
+}
+
+void Filter::unmix(std::size_t row, std::span<double> gradient) {
+  double* posterior = layered_posterior(row);
+  sum_over_states(row, posterior);
+  if (!is_start(row)) {
+    return chain_->smooth_back(samples_.length(row - 1), &belief_[place(row)], windows_[row].count,
+                               posterior, gradient.empty() ? nullptr : gradient.data());
+  }
+  for (std::size_t k = 0; !gradient.empty() && k < chain_->slopes.size(); ++k) {
+    const Chain::Slope& slope = chain_->slopes[k];
+    for (int layer = 0; layer < layers_; ++layer) {
+      gradient[slope.parameter] += hidden_masses(row)[layer] * slope.stationary[layer] /
+                                   (chain_->law.stationary[layer] + kLeastMass);
+    }
+  }
 }
 
 void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<double> gradient) {
@@ -171,7 +251,10 @@ void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<do
   const auto load = [&](const Run& run, std::size_t node) {
     std::copy_n(&posterior_[node], run.count, weights + run.place);
     if (!(error_reads_state_ && is_start(run.group))) return;
-    for (int j = 0; j < run.count; ++j) weights[run.place + j] -= belief_[node + j];
+    for (int layer = 0; layer < layers_; ++layer) {
+      const double* belief = &belief_[place(run.group, layer) + run.first];
+      for (int j = 0; j < run.count; ++j) weights[run.place + j] -= belief[j];
+    }
   };
   run_error(
       stage, begin, end, load, [&](int count) { add_valid_sums(stage, registers_, count, sums); },
@@ -182,10 +265,12 @@ void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<do
 double Filter::residual(std::size_t row) {
   if (row % kPollRows == 0) poll_();
   const Probes probes = probe_error(setting_, scales_, row, registers_);
-  const std::vector<double> below =
-      steps_.probabilities(row - 1, &belief_[windows_[row - 1].first], probes.states);
-  const double found =
-      std::transform_reduce(below.begin(), below.end(), probes.weights.begin(), probes.certain);
+  const double* belief = leaving(row - 1);
+  double found = probes.certain;
+  for (int layer = 0; layer < layers_; ++layer, belief += windows_[row - 1].count) {
+    const std::vector<double> below = steps_.probabilities(row - 1, layer, belief, probes.states);
+    found = std::transform_reduce(below.begin(), below.end(), probes.weights.begin(), found);
+  }
   return std::clamp(found, 0.0, 1.0);
 }
 

@@ -1,6 +1,9 @@
 // The forward and the backward recursion of a hidden Markov model, over a stretch of rows:
 //   belief′(x′) ∝ p(y′ | x′) weight(x′) Σ belief(x) K(x, x′),
 // where the normalisers multiply to the likelihood. docs/mathematics.md has the rest.
+//
+// With a Variation, a belief has a layer for each node of the hidden value that the arriving step
+// used. Before the next step, the Chain mixes the layers. Each then moves by its own K.
 #pragma once
 
 #include "measurement/step_matrices.hpp"
@@ -10,8 +13,8 @@ namespace levyfit {
 class Filter {
  public:
   /// See Windows. A trajectory that is under way at `first` starts anew there. `poll` is called
-  /// often.
-  Filter(const FilterSetting& setting, const Scales& scales, std::size_t first,
+  /// often. `chain` is null without a Variation.
+  Filter(const FilterSetting& setting, const Scales& scales, const Chain* chain, std::size_t first,
          std::span<const double> widening, const std::function<void()>& poll);
 
   /// Returns the first row whose sample has no density, if there is one.
@@ -27,6 +30,10 @@ class Filter {
   double residual(std::size_t row);
   /// Of the state, given all samples. NaN if it has spread beyond its window, after the last one.
   std::vector<double> quantiles(std::size_t row, std::span<const double> probabilities) const;
+  /// By node of the Chain: the probability of the row's hidden value, given all samples.
+  const double* hidden_masses(std::size_t row) const {
+    return &hidden_masses_[(row - first_) * layers_];
+  }
   /// The most posterior mass on a node at an end of its window, or that interpolation has made
   /// negative. Either shows that the nodes do not suit the posterior.
   double misplaced_mass(std::size_t row) const;
@@ -41,14 +48,34 @@ class Filter {
                  Read read);
   /// Whether the ends of its window are to hold the mass that leaves it.
   bool catches(std::size_t row) const;
+  /// Where a layer of a row begins, in `prediction_` and `belief_`.
+  std::size_t place(std::size_t row, int layer = 0) const {
+    return layers_ * windows_[row].first + layer * windows_[row].count;
+  }
+  /// The row's belief with its layers mixed, from which the next step starts. Valid until the next
+  /// call.
+  const double* leaving(std::size_t row);
+  /// Room for the posterior of a row by layer. Only two rows have it at a time.
+  double* layered_posterior(std::size_t row);
+  /// Sets the row's `hidden_masses_` from a belief by layer.
+  void sum_over_states(std::size_t row, const double* masses);
+  /// Sets the row's `posterior_` from its layers.
+  void sum_over_layers(std::size_t row);
+  /// Puts the mass that has left a gap's window at its ends.
+  void catch_lost(std::size_t row, double lost, double* prediction) const;
   /// Sets the row's prediction and its belief, which it does not yet divide by the normaliser.
   double update(std::size_t row);
-  void smooth_before(std::size_t row, bool counts);
+  void smooth_before(std::size_t row, std::span<double> gradient);
+  /// Takes the row's layered posterior back through the mixing, from the step that leaves the row
+  /// to the one that arrives.
+  void unmix(std::size_t row, std::span<double> gradient);
   void add_error_gradient(std::size_t begin, std::size_t end, std::span<double> gradient);
 
   const FilterSetting& setting_;
   const Samples& samples_;
   const Scales& scales_;
+  const Chain* chain_;
+  int layers_;
   std::size_t first_, last_;
   /// Then the flat prior's normaliser, ∫ p(y₀ | x) dx, is not 1.
   bool error_reads_state_;
@@ -56,10 +83,11 @@ class Filter {
   const std::function<void()>& poll_;
   Windows windows_;
   StepMatrices steps_;
-  /// Masses by node. Until the backward pass, `posterior_` holds the error's density.
+  /// Masses by node, the first two for each layer. Until the backward pass, `posterior_` holds the
+  /// error's density.
   Scratch<double> prediction_, belief_, posterior_;
-  std::vector<double> log_densities_, ratios_;
-  /// By row: whether the ends of its window hold what has jumped beyond them.
+  std::vector<double> log_densities_, ratios_, hidden_masses_, mixed_, layered_posteriors_[2];
+  /// By row and layer: whether the ends of its window hold what has jumped beyond them.
   std::vector<char> caught_;
   Blocks registers_;
 };

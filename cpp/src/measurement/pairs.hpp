@@ -74,7 +74,7 @@ class Pairs {
   void run(const Stage& stage, const Rectangle& pairs, Compute compute, Read read);
   void copy_output(const Stage& stage, int output, const Rectangle& pairs, double* out);
 
-  const FilterSetting& setting_;
+  FilterSetting setting_;
   Starts starts_;
   Moves moves_, adjoints_;
   /// 1/scale; 0 where no step can start.

@@ -12,11 +12,11 @@ namespace {
 /// The range holds all but this share of the samples, and as much again on either side.
 constexpr double kOutlyingShare = 1e-3;
 
-/// The columns of the inputs that the `terms` read.
+/// The columns of the inputs that the `terms` read, without any hidden value.
 std::vector<const double*> inputs_of(std::span<const Value> terms, const Series& series,
                                      const Dynamics& dynamics) {
   std::vector<const double*> columns;
-  for (std::size_t k = 0; k < series.inputs.size(); ++k) {
+  for (std::size_t k = 0; k + bool(dynamics.hidden) < series.inputs.size(); ++k) {
     if (dynamics.reads(terms, dynamics.inputs[k].node().index))
       columns.push_back(series.inputs[k].data());
   }

@@ -34,22 +34,43 @@ bool are_near(double one, double other) {
          std::isnan(one) == std::isnan(other);
 }
 
+/// The setting at that extreme of the hidden value whose steps are the narrowest in the mean.
+FilterSetting at_narrowest(const FilterSetting& setting) {
+  const Samples& samples = setting.samples;
+  Starts starts;
+  for (std::size_t row = 0; row < samples.size(); ++row) {
+    const bool is_due = starts.rows.size() * samples.size() <= row * kBlock;
+    if (is_due && samples.leaves(row)) starts.add(row, samples.value(row));
+  }
+  const auto mean_log_scale = [&](double value) {
+    double sum = 0, count = 0;
+    for (const double log_scale : setting.at_hidden_value(value).move(starts).log_scale) {
+      if (std::isfinite(log_scale)) sum += log_scale, ++count;
+    }
+    return count > 0 ? sum / count : kInfinity;
+  };
+  return setting.at_hidden_value(
+      std::ranges::min(setting.dynamics.hidden->extremes(), {}, mean_log_scale));
+}
+
 }  // namespace
 
-Scales::Scales(const FilterSetting& setting, const Execution& execution)
-    : samples_(setting.samples),
-      is_student_(setting.gauge().df),
-      rounding_(setting.gauge().rounding),
-      refinement_(setting.refinement),
+Scales::Scales(const FilterSetting& given, const Execution& execution)
+    : samples_(given.samples),
+      is_student_(given.gauge().df),
+      rounding_(given.gauge().rounding),
+      refinement_(given.refinement),
       // The spectrum of the error's density is exp(-ω²/2), or exp(-√df ω).
-      error_resolution_(2 * kPi / std::sqrt(2 * kAliasing + kAliasing * kAliasing / setting.df())),
-      rows_(setting.samples.size(), {0, kNaN, kNaN, kNaN, kNaN, 0, 0}),
-      profiles_(setting.error_reads_state() ? rows_.size() : 0),
-      index_(setting.constants[setting.dynamics.drivers[0]->traits.index]) {
+      error_resolution_(2 * kPi / std::sqrt(2 * kAliasing + kAliasing * kAliasing / given.df())),
+      rows_(given.samples.size(), {0, kNaN, kNaN, kNaN, kNaN, 0, 0, kNaN, kNaN}),
+      profiles_(given.error_reads_state() ? rows_.size() : 0),
+      index_(given.constants[given.dynamics.drivers[0]->traits.index]) {
+  const FilterSetting setting = given.dynamics.hidden ? at_narrowest(given) : given;
   parallel_chunks(rows_.size(), kRowsPerTask, execution,
                   [&](std::size_t begin, std::size_t count) { fill(setting, begin, count); });
   parallel_chunks(rows_.size(), kRowsPerTask, execution, [&](std::size_t begin, std::size_t count) {
     find_scale_ranges(setting, begin, count);
+    if (setting.dynamics.hidden) cover_extremes(setting, begin, count);
   });
   valid_ = std::ranges::all_of(rows_, [](const Row& row) { return std::isfinite(row.error); }) &&
            std::ranges::any_of(rows_, [](const Row& row) { return row.scale > 0; });
@@ -95,8 +116,10 @@ void Scales::find_moves(const FilterSetting& setting, std::size_t begin, std::si
     for (std::size_t k = 0; k < starts.rows.size(); ++k) {
       const double scale = std::exp(moves.log_scale[k]);
       if (!std::isfinite(scale + moves.displacement[k])) continue;
-      rows_[starts.rows[k]].displacement = moves.displacement[k];
-      rows_[starts.rows[k]].scale = scale;
+      Row& row = rows_[starts.rows[k]];
+      row.displacement = moves.displacement[k];
+      row.longest_move = std::abs(row.displacement);
+      row.scale = row.widest_scale = scale;
     }
   }
 }
@@ -204,6 +227,26 @@ void Scales::find_scale_ranges(const FilterSetting& setting, std::size_t begin, 
     include(starts.rows[k], std::exp(moves.log_scale[k]));
 }
 
+void Scales::cover_extremes(const FilterSetting& setting, std::size_t begin, std::size_t count) {
+  Starts starts;
+  for (std::size_t row = begin; row < begin + count; ++row) {
+    if (rows_[row].scale > 0) starts.add(row, samples_.value(row));
+  }
+  for (const double value : setting.dynamics.hidden->extremes()) {
+    if (value == setting.hidden_value || starts.rows.empty()) continue;
+    const Moves moves = setting.at_hidden_value(value).move(starts);
+    for (std::size_t k = 0; k < starts.rows.size(); ++k) {
+      const double scale = std::exp(moves.log_scale[k]);
+      if (!(scale > 0 && std::isfinite(scale + moves.displacement[k]))) continue;
+      Row& row = rows_[starts.rows[k]];
+      row.least_scale = std::min(row.least_scale, scale);
+      row.greatest_scale = std::max(row.greatest_scale, scale);
+      row.widest_scale = std::max(row.widest_scale, scale);
+      row.longest_move = std::max(row.longest_move, std::abs(moves.displacement[k]));
+    }
+  }
+}
+
 std::pair<double, double> Scales::plausible_states(std::size_t row, double bulk) const {
   const auto [lowest, highest] = samples_.range();
   const double sample = samples_.value(row);
@@ -279,8 +322,8 @@ Scales::Needs Scales::needs(std::size_t row, double widening) const {
 double Scales::travel(std::size_t row, double time) const {
   const Row& own = rows_[samples_.leaves(row) ? row : row - 1];
   const double steps = time / samples_.length(row);
-  const double noise = kNoiseReach * own.spread * own.scale * std::pow(steps, 1 / index_);
-  return std::fmax(noise + std::abs(own.displacement) * steps, 0);
+  const double noise = kNoiseReach * own.spread * own.widest_scale * std::pow(steps, 1 / index_);
+  return std::fmax(noise + own.longest_move * steps, 0);
 }
 
 // Kalman's filter forgets at the rate s/e. Inside one step of the rounding the state must diffuse.

@@ -22,6 +22,8 @@ class Scales {
     double resolution, spread, displacement, scale;
     /// The scales of its step from its own value and its neighbours'; 0 if there is none.
     double least_scale, greatest_scale;
+    /// The largest scale and distance of that Move, over the extremes of any hidden value.
+    double widest_scale, longest_move;
   };
 
   /// What the sample of a row and the steps on both sides ask of its nodes.
@@ -35,7 +37,8 @@ class Scales {
     bool resolved;
   };
 
-  /// They keep nothing of the setting but its samples, and so can outlast its parameters.
+  /// They keep nothing of the setting but its samples, and so can outlast its parameters. With a
+  /// Variation they are those of the hidden value whose steps are the narrowest.
   Scales(const FilterSetting& setting, const Execution& execution);
 
   /// False if the error is undefined at a sample, or the step at every row.
@@ -62,6 +65,8 @@ class Scales {
   void fill(const FilterSetting& setting, std::size_t begin, std::size_t count);
   void find_moves(const FilterSetting& setting, std::size_t begin, std::size_t count);
   void find_scale_ranges(const FilterSetting& setting, std::size_t begin, std::size_t count);
+  /// Widens the ranges of the scales to those of the other hidden values.
+  void cover_extremes(const FilterSetting& setting, std::size_t begin, std::size_t count);
   void find_belief_spacings(const FilterSetting& setting);
   /// Where the state of a sample may be, if its error depends on it. `bulk` is that of a step.
   std::pair<double, double> plausible_states(std::size_t row, double bulk) const;

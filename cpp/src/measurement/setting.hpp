@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 
+#include "likelihood/scheme.hpp"
 #include "measurement/samples.hpp"
 #include "measurement/stages.hpp"
 
@@ -37,10 +38,23 @@ struct FilterSetting {
             Blocks& registers) const {
     for (const int column : stage.program().columns()) {
       if (column >= samples.column_count()) continue;
-      std::fill_n(registers[column] + run.place, run.count,
-                  column ? samples.column(column, row) : x);
+      std::fill_n(registers[column] + run.place, run.count, column ? value(column, row) : x);
     }
   }
+  /// That of a column of Samples, but with `hidden_value` in its place.
+  double value(int column, std::size_t row) const {
+    const bool is_hidden = dynamics.hidden && column == std::ssize(dynamics.inputs);
+    return is_hidden ? hidden_value : samples.column(column, row);
+  }
+  FilterSetting at_hidden_value(double value) const {
+    FilterSetting other = *this;
+    other.hidden_value = value;
+    return other;
+  }
+
+  /// The Moves from some starts, and the gradient of their sum with some weights.
+  Moves move(const Starts& starts) const;
+  std::vector<double> pull_back(const Starts& starts, const Moves& weights) const;
 
   const Samples& samples;
   const Dynamics& dynamics;
@@ -48,9 +62,10 @@ struct FilterSetting {
   const Constants& constants;
   /// It multiplies the number of nodes.
   double refinement;
-  /// The method: the Moves from some starts, and the gradient of their sum with some weights.
-  std::function<Moves(const Starts&)> move;
-  std::function<std::vector<double>(const Starts&, const Moves& weights)> pull_back;
+  /// The method: see MoveScheme.
+  const Scheme& scheme;
+  /// With a Variation: the value at which steps are taken.
+  double hidden_value = 0;
 };
 
 }  // namespace levyfit

@@ -20,23 +20,34 @@ constexpr double kLeastBlur = 0.4;
 }  // namespace
 
 StepMatrices::StepMatrices(const FilterSetting& setting, const Scales& scales,
-                           const Windows& windows, std::size_t first, std::size_t last)
+                           const Windows& windows, std::span<const double> hidden_values,
+                           std::size_t first, std::size_t last)
     : setting_(setting),
       scales_(scales),
       windows_(windows),
       first_(first),
       start_of_(windows.node_count()),
-      pairs_(setting, number_starts(last)),
       steps_(last - first) {
+  Starts starts = number_starts(last);
+  layers_.reserve(hidden_values.size());
+  for (const double value : hidden_values) {
+    const bool is_last = layers_.size() + 1 == hidden_values.size();
+    layers_.push_back(
+        {Pairs(setting.at_hidden_value(value), is_last ? std::move(starts) : starts)});
+  }
+  const int most_tiles = kMostTiles / static_cast<int>(layers_.size());
   for (std::size_t row = first; row + 1 < last; ++row) {
     const bool in_cells = windows[row].in_cells && windows[row + 1].in_cells;
-    if (!in_cells || !setting.samples.leaves(row) || tile_numbers_.size() >= kMostTiles) continue;
+    if (!in_cells || !setting.samples.leaves(row) || tile_numbers_.size() >= most_tiles) continue;
     const std::size_t middle = windows[row].first + windows[row].count / (2 * kCell) * kCell;
     if (visits_[start_of_[middle]] >= kFewestVisits) list_tiles(row);
   }
-  values_.resize(tiles_.size() * kTile);
-  for (std::size_t k = 0; k < tiles_.size(); ++k) {
-    pairs_.densities(rectangle(tiles_[k]), &values_[k * kTile]);
+  for (Layer& layer : layers_) {
+    layer.values.resize(tiles_.size() * kTile);
+    layer.is_counted.resize(tiles_.size());
+    for (std::size_t k = 0; k < tiles_.size(); ++k) {
+      layer.pairs.densities(rectangle(tiles_[k]), &layer.values[k * kTile]);
+    }
   }
 }
 
@@ -113,21 +124,22 @@ void StepMatrices::list_tiles(std::size_t row) {
   }
 }
 
-TiledMatrix StepMatrices::tiled(std::size_t row, std::pair<int, int> ends) const {
+TiledMatrix StepMatrices::tiled(std::size_t row, const Layer& layer,
+                                std::pair<int, int> ends) const {
   const int first = ends.first / kCell, last = (ends.second + kCell - 1) / kCell;
-  return {values_.data(), &listed_[*steps_[row - first_].tiles + first],
+  return {layer.values.data(), &listed_[*steps_[row - first_].tiles + first],
           windows_[row].count / kCell, last - first, windows_[row + 1].count / kCell};
 }
 
-void StepMatrices::forwards(std::size_t row, const double* belief, double* out) {
+void StepMatrices::forwards(std::size_t row, int layer, const double* belief, double* out) {
   if (steps_[row - first_].tiles) {
-    const TiledMatrix matrix = tiled(row, {0, windows_[row + 1].count});
+    const TiledMatrix matrix = tiled(row, layers_[layer], {0, windows_[row + 1].count});
     return simd::dispatch(
         [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(matrix, belief, out); });
   }
   const Rectangle pairs = rectangle(row);
   matrix_.resize(pairs.size());
-  pairs_.densities(pairs, matrix_.data());
+  layers_[layer].pairs.densities(pairs, matrix_.data());
   simd::dispatch([&]<simd::Level kLevel>() {
     left_product<kLevel>(belief, matrix_.data(), windows_[row].count, windows_[row + 1].count, out);
   });
@@ -137,12 +149,14 @@ double StepMatrices::rescale(std::size_t row, const double* belief, const double
   const Rectangle pairs = rectangle(row);
   const std::size_t width = pairs.ends.size();
   matrix_.resize(pairs.size());
-  pairs_.log_densities(pairs, matrix_.data());
   std::vector<double> by_end(width, -kInfinity);
-  for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
-    const double log_belief = std::log(belief[k]);
-    for (std::size_t j = 0; j < width; ++j)
-      by_end[j] = std::max(by_end[j], log_belief + matrix_[k * width + j]);
+  for (Layer& layer : layers_) {
+    layer.pairs.log_densities(pairs, matrix_.data());
+    for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
+      const double log_belief = std::log(*belief++);
+      for (std::size_t j = 0; j < width; ++j)
+        by_end[j] = std::max(by_end[j], log_belief + matrix_[k * width + j]);
+    }
   }
   double largest = -kInfinity;
   for (std::size_t j = 0; j < width; ++j)
@@ -151,19 +165,20 @@ double StepMatrices::rescale(std::size_t row, const double* belief, const double
   return largest;
 }
 
-void StepMatrices::backwards(std::size_t row, const double* belief, const double* ratio,
+void StepMatrices::backwards(std::size_t row, int layer, const double* belief, const double* ratio,
                              std::pair<int, int> ends, bool counts, double* out) {
+  Layer& own = layers_[layer];
   if (steps_[row - first_].tiles) {
-    const TiledMatrix matrix = tiled(row, ends);
+    const TiledMatrix matrix = tiled(row, own, ends);
     ratio += ends.first / kCell * kCell;
-    if (counts) counts_.resize(values_.size(), 0.0);
+    if (counts) own.counts.resize(own.values.size(), 0.0);
     for (int from = 0; counts && from < matrix.start_cells; ++from) {
       for (const int tile : std::span(matrix.tiles + from * matrix.stride, matrix.end_cells)) {
-        if (!std::exchange(tiles_[tile].counted, true)) counted_.push_back(tile);
+        if (!std::exchange(own.is_counted[tile], true)) own.counted.push_back(tile);
       }
     }
     return simd::dispatch([&]<simd::Level kLevel>() {
-      multiply_backwards<kLevel>(matrix, belief, ratio, counts ? counts_.data() : nullptr, out);
+      multiply_backwards<kLevel>(matrix, belief, ratio, counts ? own.counts.data() : nullptr, out);
     });
   }
   Rectangle pairs = rectangle(row);
@@ -174,25 +189,27 @@ void StepMatrices::backwards(std::size_t row, const double* belief, const double
   simd::dispatch([&]<simd::Level kLevel>() {
     if (counts) {
       outer_product<kLevel>(belief, ratio, height, width, matrix_.data());
-      pairs_.differentiate(pairs, matrix_.data());
+      own.pairs.differentiate(pairs, matrix_.data());
     } else {
-      pairs_.densities(pairs, matrix_.data());
+      own.pairs.densities(pairs, matrix_.data());
     }
     right_product<kLevel>(matrix_.data(), ratio, height, width, out);
   });
 }
 
 void StepMatrices::add_gradient(std::span<double> gradient) {
-  for (const std::size_t tile : counted_) {
-    pairs_.differentiate(rectangle(tiles_[tile]), &counts_[tile * kTile]);
-    std::fill_n(&counts_[tile * kTile], kTile, 0.0);
-    tiles_[tile].counted = false;
+  for (Layer& layer : layers_) {
+    for (const std::size_t tile : layer.counted) {
+      layer.pairs.differentiate(rectangle(tiles_[tile]), &layer.counts[tile * kTile]);
+      std::fill_n(&layer.counts[tile * kTile], kTile, 0.0);
+      layer.is_counted[tile] = false;
+    }
+    layer.counted.clear();
+    layer.pairs.add_gradient(gradient);
   }
-  counted_.clear();
-  pairs_.add_gradient(gradient);
 }
 
-std::vector<double> StepMatrices::probabilities(std::size_t row, const double* belief,
+std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, const double* belief,
                                                 std::span<const double> ends) {
   Rectangle pairs = rectangle(row);
   pairs.ends = ends;
@@ -201,7 +218,7 @@ std::vector<double> StepMatrices::probabilities(std::size_t row, const double* b
     pairs.least_scale = std::max(pairs.least_scale, blur);
   }
   matrix_.resize(pairs.size());
-  pairs_.probabilities(pairs, matrix_.data());
+  layers_[layer].pairs.probabilities(pairs, matrix_.data());
   std::vector<double> below(ends.size());
   for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
     for (std::size_t j = 0; j < ends.size(); ++j)

@@ -2,6 +2,8 @@
 //
 // Between windows that are made of cells, and where other rows come by too, it is put together
 // from tiles, each filled once. Otherwise it is evaluated for each pass.
+//
+// With a Variation there is a layer of such matrices for each node of the hidden value.
 #pragma once
 
 #include "measurement/numbering.hpp"
@@ -14,22 +16,22 @@ class StepMatrices {
  public:
   /// For the steps between the rows [first, last). Each is named by the row that it leaves.
   StepMatrices(const FilterSetting& setting, const Scales& scales, const Windows& windows,
-               std::size_t first, std::size_t last);
+               std::span<const double> hidden_values, std::size_t first, std::size_t last);
 
   /// out[j] = Σ belief[k] K[k][j].
-  void forwards(std::size_t row, const double* belief, double* out);
+  void forwards(std::size_t row, int layer, const double* belief, double* out);
   /// Divides this K from now on, so that the largest belief[k] K[k][j] factors[j] is 1. Returns the
-  /// logarithm of the divisor.
+  /// logarithm of the divisor. `belief` holds all the layers.
   double rescale(std::size_t row, const double* belief, const double* factors);
   /// out[k] = Σ K[k][j] ratio[j]. If it `counts`, Σ belief[k] out[k] is added to the sum that is
   /// differentiated, with both vectors held. Ends outside the range `ends` may be left out.
-  void backwards(std::size_t row, const double* belief, const double* ratio,
+  void backwards(std::size_t row, int layer, const double* belief, const double* ratio,
                  std::pair<int, int> ends, bool counts, double* out);
   /// Adds the gradient of that sum, and starts a new one.
   void add_gradient(std::span<double> gradient);
 
   /// For each of `ends`, the probability that the step ends below it.
-  std::vector<double> probabilities(std::size_t row, const double* belief,
+  std::vector<double> probabilities(std::size_t row, int layer, const double* belief,
                                     std::span<const double> ends);
 
  private:
@@ -41,7 +43,14 @@ class StepMatrices {
   struct Tile {
     /// Its first start and first end, among the nodes of all windows, and a row that visits it.
     std::size_t start, end, row;
-    bool counted = false;
+  };
+  struct Layer {
+    Pairs pairs;
+    /// By tile: K, and Σ belief[k] ratio[j] over the steps that count.
+    Scratch<double> values = {}, counts = {};
+    /// The tiles that have such steps: listed, and marked by tile.
+    Scratch<int> counted = {};
+    std::vector<char> is_counted = {};
   };
 
   Starts number_starts(std::size_t last);
@@ -49,7 +58,7 @@ class StepMatrices {
   Rectangle rectangle(const Tile& tile) const;
   void list_tiles(std::size_t row);
   /// The cells that hold the range `ends`.
-  TiledMatrix tiled(std::size_t row, std::pair<int, int> ends) const;
+  TiledMatrix tiled(std::size_t row, const Layer& layer, std::pair<int, int> ends) const;
 
   const FilterSetting& setting_;
   const Scales& scales_;
@@ -59,15 +68,13 @@ class StepMatrices {
   Scratch<int> start_of_;
   /// By start: if it is the first of a cell, the number of rows that have that cell.
   std::vector<int> visits_;
-  Pairs pairs_;
+  std::vector<Layer> layers_;
   std::vector<Step> steps_;
   Numbering tile_numbers_, list_numbers_;
   /// By pair of windows: where its tiles are listed.
   std::vector<std::size_t> lists_;
   std::vector<Tile> tiles_;
-  Scratch<int> listed_, counted_;
-  /// By tile: K, and Σ belief[k] ratio[j] over the steps that count.
-  Scratch<double> values_, counts_;
+  Scratch<int> listed_;
   Scratch<double> matrix_;
 };
 

@@ -16,7 +16,7 @@ Dynamics::Dynamics(const Model& model, int input_count, bool general) {
   }
   graph = std::make_unique<Graph>(count + input_count + 1);
   time = graph->column(count + input_count);
-  Lowering lower(*graph, count, input_count);
+  Lowering lower(*graph, count, input_count, model.variation.has_value());
   for (int i = 0; i < count; ++i) {
     const Equation& equation = model.equations[i];
     states.push_back(graph->column(i));
@@ -40,6 +40,13 @@ Dynamics::Dynamics(const Model& model, int input_count, bool general) {
       throw std::invalid_argument("rounding must not be negative, and averaging is from 0 to 1.");
     }
     gauges.push_back({lower(error), df ? lower.uniform(*df, "df") : Value{}, rounding, averaging});
+    if (model.variation && reads({&gauges.back().error, 1}, inputs.back().node().index)) {
+      throw std::invalid_argument("The error of a Measurement cannot read the hidden value.");
+    }
+  }
+  if (model.variation) {
+    hidden =
+        std::visit([&](const auto& law) { return make_process(law, lower); }, *model.variation);
   }
 }
 
@@ -68,7 +75,7 @@ bool Dynamics::autonomous() const { return size() == 1 && !reads(terms(), time.n
 bool Dynamics::in_range(const Constants& constants) const {
   const auto has_law = [&](const Gauge& gauge) { return !gauge.df || constants[gauge.df] > 0; };
   return std::ranges::all_of(drivers, [&](const auto& one) { return one->in_range(constants); }) &&
-         std::ranges::all_of(gauges, has_law);
+         std::ranges::all_of(gauges, has_law) && (!hidden || hidden->in_range(constants));
 }
 
 bool Dynamics::needs_general(const Constants& constants) const {
@@ -90,6 +97,12 @@ Identity identity(const Model& model) {
   for (const auto& [error, df, rounding, averaging] : model.measurements) {
     parts.insert(parts.end(), {address(error), df ? address(*df) : 0, std::hash<double>()(rounding),
                                std::hash<double>()(averaging)});
+  }
+  if (model.variation) {
+    const Identity own =
+        std::visit([](const auto& law) { return identity(law); }, *model.variation);
+    parts.push_back(model.variation->index());
+    parts.insert(parts.end(), own.begin(), own.end());
   }
   return parts;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "noise/driver.hpp"
+#include "variation/process.hpp"
 
 namespace levyfit {
 
@@ -12,7 +13,8 @@ struct Gauge {
 };
 
 struct Dynamics {
-  /// For `general`, see Setting. Throws std::invalid_argument for a malformed model.
+  /// With a Variation, the last of the inputs is the hidden value. For `general`, see Setting.
+  /// Throws std::invalid_argument for a malformed model.
   Dynamics(const Model& model, int input_count, bool general);
 
   std::size_t size() const { return states.size(); }
@@ -43,6 +45,8 @@ struct Dynamics {
   std::vector<std::vector<Value>> mixing;
   /// One for each state, or none.
   std::vector<Gauge> gauges;
+  /// Null without a Variation.
+  std::unique_ptr<const HiddenProcess> hidden;
 };
 
 /// Equal for copies of a model, which share their expressions.

@@ -51,7 +51,7 @@ void add_errors(const Dynamics& dynamics, const Constants& constants, const Simu
         simulation.times.empty() ? static_cast<double>(row) * simulation.dt : simulation.times[row];
     tape[dynamics.time] = time;
     for (std::size_t i = 0; i < dynamics.size(); ++i) tape[dynamics.states[i]] = samples[i];
-    for (std::size_t k = 0; k < dynamics.inputs.size(); ++k) {
+    for (std::size_t k = 0; k < simulation.inputs.size(); ++k) {
       tape[dynamics.inputs[k]] = simulation.inputs[k][row];
     }
     tape.run();

@@ -29,6 +29,9 @@ void require_served(Method method, const Dynamics& dynamics, int inputs, bool ev
     throw UnservedModel(needs + "a model without a Measurement. Use method='flow', and " +
                         "debias=True if the steps are long.");
   }
+  if (dynamics.hidden && !scope.inputs) {
+    throw UnservedModel(needs + "a model in which nothing is varying. Use method='flow'.");
+  }
   if (!(scope.systems_and_time || dynamics.autonomous()) || (inputs > 0 && !scope.inputs)) {
     throw UnservedModel(needs + "one variable, and no time" + (scope.inputs ? "" : " or input") +
                         " in the terms. Use method='flow'.");

@@ -54,7 +54,7 @@ template <class Walk>
 void for_each_path(const Model& model, std::span<const double> parameters,
                    const Simulation& simulation, std::span<const Expression> margins,
                    const Execution& execution, Walk walk, bool general = false) {
-  const int inputs = static_cast<int>(simulation.inputs.size());
+  const int inputs = static_cast<int>(simulation.inputs.size()) + model.variation.has_value();
   const auto compiled =
       margins.empty()
           ? compile_or_recall<Stepper>(model, simulation.method, inputs, general)
@@ -65,7 +65,12 @@ void for_each_path(const Model& model, std::span<const double> parameters,
     return for_each_path(model, parameters, simulation, margins, execution, walk, true);
   }
   if (!stepper.dynamics.in_range(constants)) {
-    throw std::invalid_argument("A parameter of a noise is out of its range: see model.hpp.");
+    throw std::invalid_argument("A parameter is out of its range: see model.hpp.");
+  }
+  const auto& hidden = stepper.dynamics.hidden;
+  if (const auto first = simulation.first_hidden_value;
+      first && !(hidden && hidden->holds(*first))) {
+    throw std::invalid_argument("first_hidden_value must be a value of the model's Variation.");
   }
   parallel_for_long(simulation.paths, execution, [&](std::size_t path, const auto& poll) {
     walk(stepper, constants, path, poll);

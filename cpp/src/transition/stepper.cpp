@@ -49,7 +49,8 @@ Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
     length = apply(Op::min, length, safe_length(dynamics, margin) + kShortestShare * longest);
   }
   const Value one = dynamics.graph->constant(1);
-  Lowering with_inputs(*dynamics.graph, static_cast<int>(dynamics.size()), inputs);
+  Lowering with_inputs(*dynamics.graph, static_cast<int>(dynamics.size()), inputs,
+                       model.variation.has_value());
   for (const Equation& equation : model.equations) {
     const Setting setting = {with_inputs, one, general};
     const auto driver =

@@ -20,6 +20,8 @@ constexpr int kUnhurriedSteps = 20'000;
 constexpr int kMostSteps = 200'000;
 /// Sub-steps between two looks at whether the call should stop: a few milliseconds.
 constexpr int kPollSteps = 1 << 13;
+/// A hidden value has streams of its own, so that it is the same whatever the noise is.
+constexpr std::uint64_t kHiddenStreams = std::uint64_t{1} << 62;
 
 class Walker {
  public:
@@ -27,6 +29,7 @@ class Walker {
          Draws draws, std::size_t path, std::function<void()> poll)
       : stepper_(stepper),
         dynamics_(stepper.dynamics),
+        constants_(constants),
         simulation_(simulation),
         draws_(draws),
         tape_(stepper.outputs, constants),
@@ -47,6 +50,12 @@ class Walker {
                            dynamics_.drivers[0]->traits.stable;
     if (!stepper.carried.empty()) coupling_.emplace(stepper.carried, constants);
     for (const auto& driver : dynamics_.drivers) samplers_.push_back(driver->sampler(constants));
+    if (dynamics_.hidden) {
+      hidden_random_.emplace(simulation.seed, kHiddenStreams | path);
+      const auto given = simulation.first_hidden_value;
+      tape_[dynamics_.inputs.back()] =
+          given ? *given : dynamics_.hidden->draw_first(constants, *hidden_random_);
+    }
   }
 
   void walk(double* out) {
@@ -54,13 +63,15 @@ class Walker {
     std::vector<double> state = simulation_.start;
     std::ranges::copy(state, out);
     for (std::size_t row = 0; row + 1 < simulation_.samples; ++row, out += size) {
-      for (std::size_t k = 0; k < dynamics_.inputs.size(); ++k) {
+      for (std::size_t k = 0; k < simulation_.inputs.size(); ++k) {
         tape_[dynamics_.inputs[k]] = simulation_.inputs[k][row];
       }
       last_ = out;
       const auto& times = simulation_.times;
       time_ = times.empty() ? static_cast<double>(row) * simulation_.dt : times[row];
-      cross_step(state.data(), times.empty() ? simulation_.dt : times[row + 1] - time_, out + size);
+      const double length = times.empty() ? simulation_.dt : times[row + 1] - time_;
+      cross_step(state.data(), length, out + size);
+      vary(length);
     }
   }
 
@@ -75,11 +86,19 @@ class Walker {
       length = tape_[stepper_.length];
       if (time_ + length == time_) fail(Cause::diverged, fastest());
       move(state.data());
+      vary(length);
     }
     return kInfinity;
   }
 
  private:
+  /// Moves any hidden value on.
+  void vary(double elapsed) {
+    if (!dynamics_.hidden) return;
+    double& value = tape_[dynamics_.inputs.back()];
+    value = dynamics_.hidden->draw_next(constants_, value, elapsed, *hidden_random_);
+  }
+
   /// Prepares a sub-step that lasts at most `share`, and at most the time that is `remaining`.
   void look_from(const double* state, double time, double share, double remaining) {
     if (++steps_taken_ % kPollSteps == 0) poll_();
@@ -315,6 +334,7 @@ class Walker {
 
   const Stepper& stepper_;
   const Dynamics& dynamics_;
+  const Constants& constants_;
   const Simulation& simulation_;
   Draws draws_;
   ScalarTape tape_;
@@ -322,6 +342,7 @@ class Walker {
   /// The multiplicative states that jumps do not throw both ways, so that an edge can hold them.
   std::vector<Stepper::Multiplicative> bounded_;
   stable::Random random_;
+  std::optional<stable::Random> hidden_random_;
   std::vector<Driver::Sampler> samplers_;
   /// By noise: its kick, and its Poisson jumps. By state: where the drift leads, and the end of a
   /// kick that is not simply added.

@@ -138,7 +138,8 @@ def _spells(uniform: Array) -> Outcome:
             False,
             f"The sizes of the residuals have an autocorrelation of {sizes.found[0]:.2f}: calm "
             "and wild spells alternate.",
-            "Let sigma depend on time or on an input.",
+            "Let sigma vary unseen, with varying={'sigma': Wandering()} or --varying "
+            "sigma=wandering, or let it depend on time or on an input.",
         )
     return Outcome(True, "The residuals show no autocorrelation, as befits a Markov process.")
 

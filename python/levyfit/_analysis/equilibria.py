@@ -1,11 +1,13 @@
 """The zeros of the drift, by Newton's method from many starts."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._basics import Array, ModelError
 from .._inference.estimate import Estimate
+from .._model.variation import SwitchingKeys
 
 _STARTS, _ROUNDS = 2048, 100
 # In widths of the data: how far beyond them the starts lie, and the longest step.
@@ -16,6 +18,19 @@ _ARRIVED, _SAME = 1e-9, 1e-5
 _VANISHING = 1e-7
 # More zeros than this share of the starts lie on a line or a plane.
 _CONTINUUM = 0.1
+
+
+def by_regime_of_drift(estimate: Estimate) -> dict[int | None, Estimate]:
+    """Each has that regime's values in the place of regime 0's. None is a drift with no regimes."""
+    variation, drifts = estimate.system.variation, estimate.system.drifts
+    if not isinstance(variation, SwitchingKeys) or not any(
+        key.position in drift.indices for key in variation.keys for drift in drifts
+    ):
+        return {None: estimate}
+    table = np.tile(estimate.values, (variation.count, 1))
+    for key in (key for key in variation.keys if key.position is not None):
+        table[:, key.position] = variation.levels(key, estimate.values)
+    return {regime: replace(estimate, values=values) for regime, values in enumerate(table)}
 
 
 def drift_at(estimate: Estimate, columns: Array) -> Array:

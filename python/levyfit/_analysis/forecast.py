@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,13 @@ from .._series.arrays import as_numbers, is_pandas
 from .._series.calendar import as_instants
 from .._series.observations import Observations
 from .long_run import solving
+from .smoothing import hidden_quantiles
 
 # The samples to simulate in all, and the limits on the number of paths that hold them.
 _SAMPLES, _FEWEST_PATHS, _MOST_PATHS = 1_000_000, 4000, 200_000
 # The quantiles that stand for the filter's law of the last state, and the rows that it depends on.
 _STARTS, _REMEMBERED = 200, 2000
+_CHANCES = (np.arange(_STARTS) + 0.5) / _STARTS
 # The error allowed to a grid, as a share of the interquartile range plus the way to the median.
 _SETTLED = 2e-3
 _QUARTILES = (0.25, 0.5, 0.75)
@@ -45,6 +47,8 @@ class Origin:
     times: Array
     # Their values at those times, by name.
     inputs: dict[str, Array]
+    # The hidden value of what varies, for each of the states. None is its stationary law.
+    hidden_values: list[float] | None = None
 
 
 def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origin:
@@ -55,23 +59,41 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
         raise DataError("The last trajectory has no whole sample to start from. Give x0.")
     system, last = estimate.system, whole[-1]
     inputs = {name: held(values)[rows[last:]] for name, values in data.inputs.items()}
-    times, states = data.time_at(rows[last:]), data.states[:, rows[last]]
+    origin = Origin(data.states[None, :, rows[last]], data.time_at(rows[last:]), inputs)
+    tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)
+    if system.equations.measured:
+        origin = replace(origin, states=_states_behind(estimate, tail, origin, threads))
+    if system.variation and (found := _last_hidden_values(estimate, tail, threads)):
+        states = np.broadcast_to(origin.states, (_STARTS, len(system.states)))
+        origin = replace(origin, states=states, hidden_values=found)
+    return origin
+
+
+def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threads: int) -> Array:
+    """Equally likely states behind the last sample of the `tail`."""
+    system, values = estimate.system, estimate.values
     if system.has_hidden_state:
-        tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)
         with contextlib.suppress(DataError):
-            tracker = estimate.problem(tail, threads).evaluator
-            chances = (np.arange(_STARTS) + 0.5) / _STARTS
-            filtered = tracker.smooth(estimate.values, chances, threads)[:, -1:]
-            if np.isfinite(filtered).all():
-                return Origin(filtered, times, inputs)
-    if not system.equations.measured:
-        return Origin(states[None], times, inputs)
+            filtered = estimate.problem(tail, threads).evaluator.smooth(values, _CHANCES, threads)
+            if np.isfinite(filtered[:, -1]).all():
+                return filtered[:, -1:]
     # With one sample to go by, the state is that sample less an error, and errors are symmetric.
-    first = [values[:1] for values in inputs.values()]
+    first = [own[:1] for own in sample.inputs.values()]
     drawn = sample_paths(
-        system, estimate.values, states, times[:1], first, seed=0, paths=_STARTS, threads=threads
+        system, values, sample.states[0], sample.times[:1], first, seed=0, paths=_STARTS
     )
-    return Origin(drawn[:, 0], times, inputs)
+    return drawn[:, 0]
+
+
+def _last_hidden_values(estimate: Estimate, tail: Observations, threads: int) -> list[float] | None:
+    """Equally likely, and in an order that is unrelated to that of the states behind the sample."""
+    assert (variation := estimate.system.variation)
+    with contextlib.suppress(DataError):
+        problem = estimate.problem(tail, threads)
+        found = hidden_quantiles(problem, estimate.values, variation.keys[0], _CHANCES)[:, -1]
+        if np.isfinite(found).all():
+            return list(found[np.argsort(np.arange(_STARTS) * _GOLDEN_RATIO % 1)])
+    return None
 
 
 def check_dates(estimate: Estimate, data: Observations, given: Mapping[str, Any]) -> None:
@@ -218,7 +240,8 @@ class Forecast:
                 paths=self._count // len(origin.states),
                 threads=threads,
                 hidden=self.hidden,
+                first_hidden_value=origin.hidden_values[k] if origin.hidden_values else None,
             )[:, -self.steps :]
-            for start in origin.states
+            for k, start in enumerate(origin.states)
         ]
         return np.concatenate(each)

@@ -120,6 +120,11 @@ def require_one_variable(estimate: Estimate) -> None:
             "This needs a model of one variable alone, but this one has "
             f"{listing(sorted(variables))}. Use equilibria(), forecast() or simulate() instead."
         )
+    if system.variation:
+        raise ModelError(
+            "This needs a model in which nothing is varying. Use stationary(), exit_time() or "
+            "survival(), which simulate it."
+        )
 
 
 @contextmanager

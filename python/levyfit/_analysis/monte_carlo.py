@@ -1,4 +1,4 @@
-"""Exit times, survival and the stationary density by simulation, for systems."""
+"""Exit times, survival and the stationary density by simulation, where no grid serves."""
 
 import math
 from collections.abc import Callable
@@ -27,6 +27,8 @@ _STEPS_PER_EXIT, _BIAS = 100, 0.01
 _HORIZON = 100
 # For the density: independent chains, the samples of each, and the samples per relaxation time.
 _CHAINS, _SAMPLES, _PER_RELAXATION = 20, 20_000, 4
+# What varies is drawn so many times in its memory, but at most so often between two samples.
+_HOLDS, _MOST_PARTS = 10, 100
 # The half-width of the smallest box in which samples are counted, in moves over a relaxation time.
 _BOX = 0.25
 # A chain is not stationary if its whole spread is this many times that of its first hundredth.
@@ -132,9 +134,16 @@ class Simulator:
         start = np.array(self.estimate.sampling.ranges)[: len(system.states), 1]
         values, failures = self.estimate.values[: len(system.names)], []
 
+        # What varies is held through each step, so a long one is simulated in parts.
+        hold = system.variation.time_scale(values) / _HOLDS if system.variation else math.inf
+        parts = min(math.ceil(step / max(hold, self.estimate.sampling.dt)) or 1, _MOST_PARTS)
+        clock = _SAMPLES * parts, step / parts
+
         def chain(seed: int) -> list[Array]:
             try:
-                return list(sample_paths(system, values, start, (_SAMPLES, step), [], seed=seed))
+                return list(
+                    sample_paths(system, values, start, clock, [], seed=seed)[:, ::parts].copy()
+                )
             except SimulationError as error:
                 failures.append(str(error))
                 return []

@@ -31,7 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--equilibria", action="store_true", help="also print the drift's zeros")
     group.add_argument("--forecast", type=int, metavar="STEPS", help="also print quantiles ahead")
     group.add_argument("--save", metavar="FILE", help="write the saved form")
-    group.add_argument("--smooth", metavar="FILE", help="write the hidden state as CSV")
+    group.add_argument("--smooth", metavar="FILE", help="write what is hidden as CSV")
+    group.add_argument(
+        "--smooth-of", metavar="NAME", help="what --smooth writes: x, regime, or a key of --varying"
+    )
     group.add_argument("--plot", metavar="FILE", help="draw the fit to a .png, .pdf or .svg")
 
 
@@ -45,6 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
 def check_output_flags(arguments: argparse.Namespace) -> None:
     check_outputs([arguments.save, arguments.plot, arguments.smooth], [arguments.file])
     picture_format(arguments.plot)
+    if arguments.smooth_of and not arguments.smooth:
+        raise ValueError("--smooth-of says what --smooth writes, so give that a file too.")
     if arguments.json and (arguments.resilience or arguments.equilibria or arguments.forecast):
         raise ValueError("--json prints the fit alone. Use --save for it, beside the other tables.")
 
@@ -55,7 +60,7 @@ def write_outputs(found: Fit, arguments: argparse.Namespace) -> int:
     print(as_json(found).rstrip() if arguments.json else found)
     if arguments.smooth:
         with replacing(arguments.smooth) as file:
-            file.write(found.smooth().to_csv().encode())
+            file.write(found.smooth(of=arguments.smooth_of).to_csv().encode())
     if arguments.plot is not None:
         save_picture(found, arguments.plot)
     if arguments.check:

@@ -11,11 +11,13 @@ from .._model.measurement import Measurement
 from .._model.model import Model
 from .._model.noises import NOISES
 from .._model.terms import Polynomial, Spline, Term, as_term, total
+from .._model.varying import Regimes, Wandering
 
 _NOISE_TERMS = ("rate", "size", "mean")
 _SHAPE = re.compile(
     r"(?:^|\+)\s*(spline|polynomial)\b((?::[^:\s+]*(?:(?<=\de)\+\d+)?)*)\s*(?=\+|$)"
 )
+_VARYING = re.compile(r"([^=]+)=(?:(wandering)(:log)?|regimes(?::(\d{1,3}))?)", re.IGNORECASE)
 
 
 def add_model_flags(parser: argparse.ArgumentParser, noise: bool = True) -> None:
@@ -32,6 +34,12 @@ def add_model_flags(parser: argparse.ArgumentParser, noise: bool = True) -> None
     for role in _NOISE_TERMS:
         group.add_argument(f"--{role}", metavar="TERM", help="of jump noise")
     group.add_argument("--mixing", action="store_true", help="let each noise drive every state")
+    group.add_argument(
+        "--varying",
+        action="append",
+        metavar="NAME=HOW",
+        help="let sigma or a parameter change unseen: wandering[:log] or regimes[:COUNT]",
+    )
     group = parser.add_argument_group(
         "measurement",
         "How the state became a sample. For a system, repeat each flag as STATE=VALUE.",
@@ -74,7 +82,18 @@ def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model
         noise=chosen,
         mixing=arguments.mixing,
         measurement=_measurement(arguments, drift),
+        varying=dict(map(_varying, arguments.varying or ())),
     )
+
+
+def _varying(word: str) -> tuple[str, Wandering | Regimes]:
+    if not (found := _VARYING.fullmatch(word.replace(" ", ""))):
+        raise ModelError(
+            "--varying takes NAME=HOW, as in sigma=wandering, k=wandering:log or m=regimes:3, not "
+            f"{quoted(word)}."
+        )
+    name, wandering, log, count = found.groups()
+    return name, Wandering(bool(log)) if wandering else Regimes(int(count or 2))
 
 
 def _measurement(arguments: argparse.Namespace, drift: Any) -> Any:

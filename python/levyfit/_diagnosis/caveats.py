@@ -10,6 +10,7 @@ from .._core import Maximum
 from .._fitting.maximise import has_lost_sigma
 from .._fitting.region import Region
 from .._fitting.starts import Doubts
+from .._fitting.variation_starts import SteadyFit
 from .._likelihood.problem import Problem
 from .._model.formula import SplineLeaf
 from .._model.noises.base import Fitted, Noise
@@ -24,6 +25,7 @@ from .euler_bias import euler_caveats
 from .far_waves import far_wave_caveats
 from .ties import tie_caveat
 from .vague_sigma import vague_sigma_caveats
+from .variation import variation_caveats
 from .varying_sigma import varying_sigma_caveats
 from .wraps import wrap_caveat
 
@@ -46,8 +48,13 @@ class Review:
         noises: list[tuple[Noise, Fitted]],
         doubts: Doubts,
         debiased: bool,
+        steady: SteadyFit | None,
     ) -> None:
-        """If the maximum is to be `debiased`, most biases need no warning."""
+        """If the maximum is to be `debiased`, most biases need no warning.
+
+        A model in which something varies comes with its `steady` fit.
+        """
+        self._steady = steady
         self._problem, self._system, self._region = problem, problem.system, region
         self._maximum, self._doubts, self._debiased = maximum, doubts, debiased
         self._values, self._columns, self._noises = maximum.values, problem.sample.columns, noises
@@ -62,10 +69,12 @@ class Review:
         biases = wraps + ties or (yield from self._biases())
         yield
         of_filter, explained = measurement_caveats.of_filter(problem, self._region, self._maximum)
+        fitted = problem, self._region, self._maximum
         return [
             *self._convergence(),
+            *(variation_caveats(*fitted, self._steady) if self._steady else ()),
             *biases,
-            *far_wave_caveats(problem, self._region, self._maximum),
+            *far_wave_caveats(*fitted),
             *of_filter,
             *self._undefined_terms(),
             *self._noises_and_bounds(explained),
@@ -76,15 +85,17 @@ class Review:
 
     def _biases(self) -> Staged[list[Caveat]]:
         fitted = self._problem, self._region, self._maximum
+        # Some biases are read off single steps, whose noise is known only if nothing varies.
+        steady = self._steady or SteadyFit(*fitted)
         if self._debiased:
-            return list(crossing_caveats(*fitted, debiased=True))
+            return list(crossing_caveats(*steady, debiased=True))
         if self._system.needs_debiasing:
             text = (
                 "Without debiasing, the estimates ignore part of the measurement. Leave debias out."
             )
             return [Caveat(text)]
         euler = euler_caveats(*fitted)
-        of_sigma = varying_sigma_caveats(self._problem, self._maximum)
+        of_sigma = varying_sigma_caveats(steady.problem, steady.maximum)
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler) or list(of_sigma)
         found = list(measurement_caveats.unmodelled(self._problem, self._values))
@@ -93,10 +104,10 @@ class Review:
             return [*found, *steps]
         # Noise that crosses between states correlates the residuals too, and so does the bias of
         # Euler steps. So those are named first.
-        of_method = list(crossing_caveats(*fitted)) or list(euler)
+        of_method = list(crossing_caveats(*steady)) or list(euler)
         return (
             [*of_method, *found]
-            or [*of_sigma, *curvature_caveats(*fitted)]
+            or [*of_sigma, *curvature_caveats(*steady)]
             or list(measurement_caveats.hidden_error(self._problem, self._maximum))
         )
 

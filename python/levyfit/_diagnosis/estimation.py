@@ -61,11 +61,14 @@ def find_estimate(
         raise
     caveats: list[Caveat] = []
     noises = search.noises()
-    if refines and problem.evaluator.has_nodes:
+    # Where nothing proves to vary, the maximum is that of the steady fit, which has no lattice.
+    is_steady = search.steady and maximum.loglik == search.steady.maximum.loglik
+    if refines and problem.evaluator.has_nodes and not is_steady:
         problem, maximum, caveats = _settle(problem, region, maximum)
         noises = fitted_noises(problem, region, maximum)
     yield
-    caveats += yield from Review(problem, region, maximum, noises, doubts, debiased).caveats()
+    review = Review(problem, region, maximum, noises, doubts, debiased, search.steady)
+    caveats += yield from review.caveats()
     yield
     estimate = _estimate_at(problem, region, maximum, caveats, sampling)
     return debias(problem, estimate, search.rng, advance) if debiased else estimate

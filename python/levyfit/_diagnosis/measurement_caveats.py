@@ -140,14 +140,13 @@ def _of_shortest_steps(problem: Problem, scores: Array) -> str | None:
 def _variates(problem: Problem, values: Array) -> Array:
     """The standardised noise of each step.
 
-    A likelihood on a grid gives only probabilities, so their normal scores serve. A series
-    expansion gives neither, but its steps are short enough for the variates of the flow.
+    A grid or a filter gives only probabilities, so their normal scores serve. A series expansion
+    gives neither, but its steps are short enough for those of the flow.
     """
+    problem = problem.by("flow") if problem.method == "hermite" else problem
     if problem.evaluator.gives_variates:
         return problem.variates(values)
-    if problem.evaluator.has_nodes:
-        return normal_scores(problem.residuals(values)[1])
-    return problem.by("flow").variates(values)
+    return normal_scores(problem.residuals(values)[1])
 
 
 def of_filter(problem: Problem, region: Region, maximum: Maximum) -> tuple[list[Caveat], list[int]]:

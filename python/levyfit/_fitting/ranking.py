@@ -59,6 +59,10 @@ class Ranking:
         if peak := self._maximiser.fit_regular(self.region.clip(known)):
             self._leaders.append(peak)
 
+    def settle_for(self, maximum: Maximum) -> None:
+        """Takes a maximum on an edge, where some parameters have no effect, for the best."""
+        self._leaders, self._rivals = [maximum], []
+
     def consider(self, proposals: Iterable[Proposal]) -> Maximum:
         """Proposals are drawn lazily, so that each can build on the best peak so far."""
         for proposal in proposals:

@@ -24,6 +24,7 @@ from .rotation import straightened
 from .starts import Doubts, Guess, Starts, guess_starts
 from .structure import has_intercept, is_linear_family, linearity
 from .term_guess import LOOSE, VERY_LOOSE
+from .variation_starts import SteadyFit, VariationStarts, in_rising_order
 
 # On a rugged likelihood the search hops until so many hops in a row have gained nothing.
 _IDLE_HOPS, _MOST_HOPS = 6, 40
@@ -35,6 +36,9 @@ _EASING_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
 # An alias has the same mean step, and gains only by the shape of the noise's covariance. By chance
 # that gain is half a chi-squared variate, which passes this in 3 of 1,000 records.
 _GAIN_OF_ALIAS = 4.5
+# A variation that gains less than this is none, and so is a loss from renumbering regimes. It is
+# above the error of the nodes, and far below what a test could show.
+_NO_GAIN = 0.05
 
 # Gives the estimates for a like series, if there are any. Asking may make that fit finish first.
 Neighbour: TypeAlias = Callable[[], Mapping[str, float] | None]
@@ -67,6 +71,8 @@ class Search:
         # Whether the core's own fit, from its linear start, has settled the matter.
         self._is_regular = False
         self._has_begun = False
+        # Once it has run, if something varies.
+        self.steady: SteadyFit | None = None
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -88,6 +94,8 @@ class Search:
         if not self._ranking.consider(usual).verified:
             self._ranking.consider(self._without_given_starts())
         maximum = self._ranking.consider(self._asked_for(starts, neighbour))
+        if (renumbered := in_rising_order(self._problem, self._region, maximum.values)) is not None:
+            maximum = self._ranking.consider([Proposal([renumbered], lead=-_NO_GAIN)])
         return Found(maximum, self._all_doubts(), self._guessed)
 
     def noises(self) -> list[tuple[Noise, Fitted]]:
@@ -96,7 +104,9 @@ class Search:
 
     def _usual(self) -> Iterator[Proposal]:
         problem = self._problem
-        if problem.evaluator.hides_state:
+        if problem.system.variation:
+            yield from self._from_steady_fit()
+        elif problem.evaluator.hides_state:
             yield from self._from_rough_path()
         elif problem.method != METHODS[problem.method].searched_by:
             yield from self._from_cheaper_method()
@@ -117,7 +127,7 @@ class Search:
 
     def _asked_for(self, starts: int, neighbour: Neighbour | None) -> Iterator[Proposal]:
         for turn in range(starts - 1):
-            if self._guessing and turn % 2:
+            if self._guessing and turn % 2 and not self.steady:
                 yield self._changing(self._guess(LOOSE).first)
             else:
                 yield self._hop(turn)
@@ -184,6 +194,52 @@ class Search:
                 f"method='{method}' has no likelihood at the estimates of method='flow': "
                 "a term must be undefined between two samples. Change the terms, or the method."
             )
+
+    def _from_steady_fit(self) -> Iterator[Proposal]:
+        """Starts what varies from a fit in which nothing does, with the best spread of each duration."""
+        problem, known = self._problem, Guess(self._known, {})
+        plain, region, _ = self._restricted(problem.steady())
+        maximum, self._doubts, _ = self._nested(plain).run()
+        self.steady = SteadyFit(plain, region, maximum)
+        starts = VariationStarts(problem, self._region, self.steady)
+        heights: dict[tuple[float, ...], float] = {}
+
+        def height(point: tuple[float, ...]) -> float:
+            if point not in heights:
+                heights[point] = problem.value(np.array(point))
+            return heights[point]
+
+        bests = {
+            max((tuple(self._region.clip(known.applied_to(one))) for one in alike), key=height)
+            for alike in starts.by_duration()
+        }
+        # Regimes of exact samples have the most maxima, and cost the least.
+        is_cheap = not problem.evaluator.has_nodes
+        for point in sorted(bests, key=lambda own: (height(own), own), reverse=True):
+            yield Proposal([np.array(point)], is_rival=bool(self._ranking) and not is_cheap)
+            if self._ranking and not is_cheap and self._is_clearly_above(maximum):
+                break
+        if not self._ranking:
+            _explain(problem, self._region.clip(known.applied_to(starts.steady())))
+        yield from self._noise_restarts()
+        if self._ranking.best.loglik < maximum.loglik + _NO_GAIN:
+            self._settle_for_no_variation(starts.steady())
+
+    def _is_clearly_above(self, steady: Maximum) -> bool:
+        return self._ranking.best.loglik > steady.loglik + 2 * np.log(self._problem.nobs)
+
+    def _settle_for_no_variation(self, values: Array) -> None:
+        """There the memory or the rates have no effect, and the maximum is that of the steady fit."""
+        assert (variation := self._problem.system.variation)
+        timings = list(variation.timings)
+        values[timings] = self._region.clip(values)[timings]
+        if not np.array_equal(self._region.clip(values), values):
+            return
+        assert self.steady
+        found = self.steady.maximum.embedded(
+            self._problem.system.positions_of(self.steady.problem.system), values
+        )
+        self._ranking.settle_for(found)
 
     def _from_rough_path(self) -> Iterator[Proposal]:
         """Starts the filter from a fit, without the measurement, to a smoothed path."""
@@ -298,10 +354,10 @@ class Search:
         return Search(*self._restricted(problem), self.rng, self._ranking.advance)
 
     def _restricted(self, problem: Problem) -> tuple[Problem, Region, dict[int, float]]:
-        """A problem without the measurement has only the first of our parameters."""
-        count, (lower, upper) = len(problem.system.names), self._region
-        known = {i: value for i, value in self._known.items() if i < count}
-        return problem, Region(lower[:count], upper[:count]), known
+        """A problem without the measurement, or with nothing varying, has fewer parameters."""
+        own, (lower, upper) = self._problem.system.positions_of(problem.system), self._region
+        known = {k: self._known[i] for k, i in enumerate(own) if i in self._known}
+        return problem, Region(lower[own], upper[own]), known
 
     def _filled(self, unknown: float) -> Array:
         """The known values, noises that do not mix, and `unknown` for the rest."""
@@ -312,7 +368,7 @@ class Search:
     def _suits_a_linear_start(self) -> bool:
         problem = self._problem
         is_direct = problem.method == METHODS[problem.method].searched_by
-        if problem.evaluator.hides_state or not is_direct:
+        if problem.evaluator.hides_state or problem.system.variation or not is_direct:
             return False
         return _has_linear_start(problem.system, frozenset(self._known))
 

@@ -33,7 +33,8 @@ def bootstrap(
     """Percentile intervals, from one refit for each seed."""
     system, refits = estimate.system, []
     method = METHODS[estimate.method].simulated_by
-    imitate = Imitator(system, data, method, across_gaps=system.has_hidden_state)
+    bridges_gaps = system.has_hidden_state or bool(system.variation)
+    imitate = Imitator(system, data, method, across_gaps=bridges_gaps)
     for found in run_parcels(
         functools.partial(_refit_each, estimate, imitate), seeds, threads, executor
     ):

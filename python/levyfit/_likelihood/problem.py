@@ -75,6 +75,9 @@ class Problem:
     def on(self, data: Observations, threads: int) -> "Problem":
         return Problem(self.system, data, self.method, threads, self.refinement)
 
+    def steady(self) -> "Problem":
+        return Problem(self.system.steady, self.data, self.method, self._threads, self.refinement)
+
     def refined(self, factor: float = _REFINEMENT) -> "Problem":
         return Problem(self.system, self.data, self.method, self._threads, factor * self.refinement)
 
@@ -177,8 +180,8 @@ class Problem:
 
 
 def is_autonomous(system: System) -> bool:
-    """Whether its one state moves by itself: with no input, and no time."""
-    return len(system.hidden.variables) == 2 and not system.hidden.uses_time
+    """Whether its one state moves by itself: with no input, no time, and nothing varying."""
+    return len(system.hidden.variables) == 2 and not (system.hidden.uses_time or system.variation)
 
 
 def _no_transitions(data: Observations) -> DataError:

@@ -12,6 +12,7 @@ from .measurement import Measurement
 from .noises import as_noise
 from .noises.base import Noise
 from .terms import Formula, Spline, Term, as_term, total
+from .varying import Varying, as_varying
 
 TIME = "t"
 # Far above real use: the work of a step grows with the square of the number of states.
@@ -52,6 +53,7 @@ class Equations:
     # Whether the user named the states, which generated parameter names then carry.
     named: bool
     mixing: bool
+    varying: Varying | None = None
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -111,7 +113,7 @@ class Equations:
 
 
 def make_equations(
-    drift: Any, sigma: Any, noise: Any, mixing: Any, measurement: Any = None
+    drift: Any, sigma: Any, noise: Any, mixing: Any, measurement: Any = None, varying: Any = None
 ) -> Equations:
     named = isinstance(drift, Mapping)
     states = _checked_states(drift) if named else ("x",)
@@ -129,7 +131,7 @@ def make_equations(
     each = map(
         Equation, states, *terms, map(as_noise, noises), _measurements(measurement, states, named)
     )
-    equations = Equations(tuple(each), named, mixing)
+    equations = Equations(tuple(each), named, mixing, as_varying(varying))
     _check_reserved_names(equations)
     return equations
 

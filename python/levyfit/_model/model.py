@@ -28,6 +28,7 @@ from .noises.base import Noise
 from .noises.stable import Stable
 from .system import make_system
 from .terms import TermLike
+from .varying import Regimes, Wandering
 
 
 @dataclass(frozen=True, init=False)
@@ -46,6 +47,10 @@ class Model:
         Whether each noise also drives the other states; ``mix_u_v`` is the effect of v's on u.
     measurement : Measurement, or dict of these by state
         How the state became a sample. By default the two are the same.
+    varying : dict, optional
+        What changes unseen: `Wandering` or `Regimes`, by the name of a parameter of the drift or of
+        sigma. The key ``"sigma"`` is a factor on the whole of sigma, and ``"sigma_u"`` on that of
+        the state u alone.
 
     Examples
     --------
@@ -65,8 +70,10 @@ class Model:
         noise: Noise | Mapping[str, Noise] = Stable(),
         mixing: bool = False,
         measurement: Measurement | Mapping[str, Measurement | None] | None = None,
+        varying: Mapping[str, Wandering | Regimes] | None = None,
     ) -> None:
-        vars(self).update(_equations=make_equations(drift, sigma, noise, mixing, measurement))
+        equations = make_equations(drift, sigma, noise, mixing, measurement, varying)
+        vars(self).update(_equations=equations)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -183,6 +190,7 @@ class Model:
         arguments = [f"{role}={shown(role)}" for role in ("drift", "sigma", "noise")]
         arguments += ["mixing=True"] * equations.mixing
         arguments += [f"measurement={shown('measurement')}"] * equations.measured
+        arguments += [f"varying={equations.varying.as_dict()!r}"] if equations.varying else []
         return f"Model({', '.join(arguments)})"
 
 

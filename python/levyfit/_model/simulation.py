@@ -53,10 +53,12 @@ def sample_paths(
     method: str = "flow",
     threads: int = 1,
     hidden: bool = False,
+    first_hidden_value: float | None = None,
     common_numbers: bool = False,
 ) -> Array:
     """By path, time and state. `clock` is (n, dt), or the times.
 
+    What varies starts from its stationary law, unless a `first_hidden_value` is given.
     With `common_numbers`, the paths of one seed change little as the parameters do.
     """
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
@@ -75,6 +77,7 @@ def sample_paths(
         times,
         inputs,
         hidden,
+        first_hidden_value,
         common_numbers,
         threads,
     )

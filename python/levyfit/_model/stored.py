@@ -10,8 +10,9 @@ from .measurement import Measurement
 from .noises import KINDS
 from .noises.base import Noise
 from .terms import Formula, Polynomial, Spline, Term, total
+from .varying import Regimes, Varying, Wandering
 
-VERSION = 2
+VERSION = 3
 
 
 def dumps(equations: Equations) -> str:
@@ -39,6 +40,8 @@ def encode(equations: Equations) -> dict[str, Any]:
     version = max(2 if e.measurement else e.noise._format_version() for e in equations.each)
     if any(isinstance(vars(part).get("of"), tuple) for _, _, part in equations.parts()):
         version = 2
+    if equations.varying:
+        version, body = 3, body | {"varying": _encode_varying(equations.varying)}
     return documents.header("model", version) | body
 
 
@@ -56,7 +59,20 @@ def decode(document: Any) -> Equations:
     )
     measurements = {e["state"]: _decode_measurement(e.get("measurement")) for e in each}
     measurement = measurements if named else measurements["x"]
-    return make_equations(drift, sigma, noise, document["mixing"], measurement)
+    varying = dict(map(_decode_varying, typed(document.get("varying", []), list)))
+    return make_equations(drift, sigma, noise, document["mixing"], measurement, varying)
+
+
+def _encode_varying(varying: Varying) -> list[dict[str, Any]]:
+    kind = type(varying.law).__name__.lower()
+    return [{"name": name, "kind": kind, **vars(varying.law)} for name in varying.keys]
+
+
+def _decode_varying(part: Any) -> tuple[str, Wandering | Regimes]:
+    if part["kind"] not in ("wandering", "regimes"):
+        raise ValueError("something varies in no known way")
+    law = Wandering(part["log"]) if part["kind"] == "wandering" else Regimes(part["count"])
+    return typed(part["name"], str), law
 
 
 def _encode_term(term: Term) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ import functools
 import math
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from .equations import TIME, Equation, Equations
 from .lowering import core_leaves, lower, term_program
 from .measurement import DF_RANGE, Measurement
 from .noises.gaussian import Gaussian
-from .terms import Polynomial, Spline
+from .terms import Formula, Polynomial, Spline
+from .variation import Key, SwitchingKeys, Variation, WanderingKey, make_variation
 
 # The matrices of a fit grow with the square of this number.
 MAX_PARAMETERS = 1000
@@ -50,6 +52,10 @@ class System:
                 self._idle, names = self._idle | set(names.values()), {}
             self.shapes.append({stem: self._number(name) for stem, name in names.items()})
         self.mixing = {pair: self._number(name) for pair, name in equations.mixing_names().items()}
+        self.variation: Variation | None = None
+        if varying := equations.varying:
+            keys = tuple(map(self._find_key, varying.keys))
+            self.variation = make_variation(varying, keys, self._number_new)
         # The parameters of the measurements come last, so the first ones are those of `hidden`.
         self.measurements = [equation.measurement for equation in equations.each]
         for by_role, equation in zip(self.curves, equations.each, strict=True):
@@ -72,6 +78,9 @@ class System:
         for state in range(len(self.states)):
             self._bound_noise(state)
             self._bound_measurement(state)
+        if self.variation:
+            self._check_variation(self.variation)
+            self._bound_variation(self.variation)
         # There is no exact likelihood for averaged samples, or for a measured system. A filter
         # gives that of one variable with an error or rounding.
         first = self.measurements[0]
@@ -98,6 +107,20 @@ class System:
             n for curves, e in pairs for role in e.state_terms() for n in curves[role].arguments
         }
         return make_system(self.equations.unmeasured(), tuple(n for n in self.inputs if n in used))
+
+    @cached_property
+    def steady(self) -> "System":
+        """The system in which nothing varies."""
+        return make_system(replace(self.equations, varying=None), self.inputs)
+
+    def positions_of(self, simpler: "System") -> list[int]:
+        """Where the parameters of its `hidden` or `steady` system stand among its own."""
+        return [self.index[name] for name in simpler.names]
+
+    def is_scale(self, position: int) -> bool:
+        """Whether a parameter must stay positive, as a whole sigma must."""
+        sigmas = (self.bare_parameter(state, "sigma") for state in self.noisy)
+        return bool(self.logged[position]) or position in sigmas
 
     def bare_parameter(self, state: int, role: str) -> int | None:
         """The position of the parameter that a term consists of, if it is no more than that."""
@@ -160,6 +183,55 @@ class System:
     def _number(self, name: str) -> int:
         return self.index.setdefault(name, len(self.index))
 
+    def _number_new(self, name: str) -> int:
+        formulas = (p for _, _, p in self.equations.parts() if isinstance(p, Formula))
+        if name in self.variables or any(name in formula.names for formula in formulas):
+            raise ModelError(
+                f"The name {name!r} belongs to varying, so a formula, a state or an input cannot "
+                "use it. Choose another."
+            )
+        return self._number(name)
+
+    def _find_key(self, name: str) -> Key:
+        factors = {self.equations.name("sigma", self.states[k]): (k,) for k in self.noisy}
+        factors["sigma"] = tuple(self.noisy)
+        if name in factors:
+            return Key(name, None, factors[name])
+        curves = [by_role[role] for by_role in self.curves for role in ("drift", "sigma")]
+        knots = {knot for curve in curves for spline in curve.splines for knot in spline.values}
+        names = [own for curve in curves for own in curve.parameters if own not in knots]
+        if name not in names:
+            allowed = list(dict.fromkeys([*names, *factors]))
+            raise ModelError(
+                f"varying names {quoted(name)}, but only {listing(allowed)} can vary: a parameter "
+                "of the drift or of sigma that is no knot, or a whole sigma."
+                f"{suggestion(name, allowed)}"
+            )
+        return Key(name, self.index[name], ())
+
+    def _check_variation(self, variation: Variation) -> None:
+        errors = [curve for curve in self.all_curves() if curve.role in ("error", "df")]
+        for key in variation.keys:
+            if key.position is None:
+                continue
+            if any(key.position in curve.indices for curve in errors):
+                raise ModelError(f"{key.name} varies, so a Measurement cannot use it. Rename one.")
+            by_sum = isinstance(variation, WanderingKey) and not variation.by_factor
+            if by_sum and self.is_scale(key.position):
+                raise ModelError(
+                    f"{key.name} must stay positive, so let its logarithm wander: "
+                    "Wandering(log=True)."
+                )
+
+    def _bound_variation(self, variation: Variation) -> None:
+        self.lower[list(variation.timings)], self.logged[list(variation.timings)] = 0, True
+        for key, positions in variation.sizes.items():
+            own = list(positions)
+            if not isinstance(variation, SwitchingKeys):
+                self.lower[own] = 0
+            elif key.position is None or self.is_scale(key.position):
+                self.lower[own], self.logged[own] = 0, True
+
     def _place(self, equation: Equation, role: str) -> Curve:
         stem = self.equations.name(role, equation.state)
         positive = equation.is_positive(role)
@@ -211,10 +283,18 @@ class System:
         self, added_drifts: list[_core.Expression | None], for_likelihood: bool
     ) -> _core.Model:
         leaves = core_leaves(self.names, self.states, self.inputs)
+        varied = (
+            {key: self.variation.lowered(key) for key in self.variation.keys}
+            if self.variation
+            else {}
+        )
+        leaves |= {key.name: own for key, own in varied.items() if key.position is not None}
         equations, measurements = [], []
         for k, added in enumerate(added_drifts):
             parts = {role: lower(curve.program, leaves) for role, curve in self.curves[k].items()}
             parts |= {stem: _core.parameter(i) for stem, i in self.shapes[k].items()}
+            factors = (own for key, own in varied.items() if k in key.states)
+            parts["sigma"] = functools.reduce(_core.multiply, factors, parts["sigma"])
             drift = _core.add(parts["drift"], added) if added else parts["drift"]
             equations.append(_core.Equation(drift, parts["sigma"], self.noises[k]._lower(parts)))
             measurement = self.measurements[k] or Measurement()
@@ -225,7 +305,8 @@ class System:
             [one if i == j else _core.parameter(self.mixing[i, j]) for j in rows] for i in rows
         ]
         measured = self.has_hidden_state if for_likelihood else self.equations.measured
-        return _core.Model(equations, mixing, measurements if measured else [])
+        law = self.variation.lowered_law() if self.variation else None
+        return _core.Model(equations, mixing, measurements if measured else [], law)
 
 
 # Each trajectory of a simulated record asks again, and lowering costs more than a short path.

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from .._analysis.long_run import Stationary
 from .._analysis.residuals import residuals
+from .._analysis.smoothing import REGIME, hidden_names, smooth
 from .._basics import Array, DataError, ModelError
 from .._files.doubts import collected_warnings
 from .._inference.curves import band
@@ -50,6 +51,10 @@ class Painter:
         layout = [[f"{panel} {k}" for panel in panels] for k in states]
         if len(states) == 1 and has_data:
             layout = [layout[0][:1] * (len(panels) - 1), layout[0][1:]]
+        if system.variation and has_data and hidden_names(system):
+            # Under the series, and as wide.
+            below = ["varying 0" if "series" in label else "." for label in layout[0]]
+            layout.insert(len(states), below)
         if len(states) == len(system.states) == 2:
             layout = [[*row, "flow 0", "flow 0"] for row in layout]
         size = (3.1 * len(layout[0]), 2.7 * len(layout))
@@ -100,6 +105,32 @@ class Painter:
         else:
             ax.plot(times, x[rows], color=INK, linewidth=0.5)
         ax.set(xlabel="t", ylabel=self.estimate.system.states[k], title="series")
+        ax.margins(x=0)
+
+    def _varying(self, _: int, ax: Any) -> None:
+        system, problem = self.estimate.system, self.problem()
+        if not (names := [name for name in hidden_names(system) if name not in system.states]):
+            raise ModelError("This panel needs a model with varying, and no averaging.")
+        rows = np.arange(0, problem.data.rows, problem.data.rows // _MOST_DRAWN + 1)
+        found = smooth(problem, self.estimate.values, names[0], 0.95)
+        times, columns = problem.data.time_at(rows), [own[rows] for own in found.values()]
+        if names[0] == REGIME:
+            # Each regime has its share of the height, and a darker shade than the one before.
+            tops = np.cumsum(columns[::-1], axis=0)[::-1]
+            for regime in range(1, len(tops)):
+                bottom = tops[regime] - columns[regime]
+                shade, label = 0.7 * regime / (len(tops) - 1), f"regime {regime}"
+                ax.fill_between(
+                    times, bottom, tops[regime], color=INK, alpha=shade, linewidth=0, label=label
+                )
+            ax.legend(loc="upper right", fontsize="small", ncols=len(tops))
+            ax.set(ylim=(0, 1), ylabel="probability", title="regimes")
+        else:
+            ax.fill_between(times, *columns[1:], color=INK, alpha=0.25, linewidth=0)
+            ax.plot(times, columns[0], color=INK, linewidth=0.7)
+            is_factor = system.variation and system.variation.keys[0].position is None
+            ax.set(ylabel="factor on " * bool(is_factor) + names[0], title=f"{names[0]}, 95% band")
+        ax.set_xlabel("t")
         ax.margins(x=0)
 
     def _term(self, role: str, k: int, ax: Any) -> None:

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+from .._basics import listing
 from .._inference.estimate import Estimate
 from .._inference.intervals import wald
 from .._model.equations import Equations
@@ -66,6 +67,8 @@ def _heading(estimate: Estimate) -> list[str]:
         lines.append(f"{equation.state}: {terms}, noise {equation.noise!r}")
         if equation.measurement:
             lines.append(f"{equation.state} is seen through {equation.measurement!r}")
+    if varying := estimate.system.equations.varying:
+        lines.append(f"varying: {listing(varying.keys)}, by {varying.law!r}")
     sampling = estimate.sampling
     counts = [f"{sampling.nobs:,} transitions by {estimate.method}"]
     at_gaps = "in gaps" if estimate.system.has_hidden_state else "left out at gaps"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .._basics import listing
 from .._inference.estimate import Estimate
 from .._inference.nested import nested_test
+from .._model.varying import Regimes
 from .._report.table import aligned, paragraph
 from .fit import Fit
 
@@ -90,4 +91,8 @@ def _label(estimate: Estimate) -> str:
     parts = [
         k for e in each if e.measurement for k, v in vars(e.measurement).items() if v is not None
     ]
+    if varying := estimate.system.equations.varying:
+        law = varying.law
+        how = f"in {law.count} regimes" if isinstance(law, Regimes) else "wandering"
+        parts.append(f"{'+'.join(varying.keys)} {how}")
     return f"{noises} with {listing(dict.fromkeys(parts))}" if parts else noises

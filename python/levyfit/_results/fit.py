@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._analysis.checks import run_checks
 from .._analysis.residuals import residuals
+from .._analysis.smoothing import choose_hidden, smooth
 from .._basics import Array, ModelError, Seed, confidence_level, draw_seeds, one_of, whole_number
 from .._files import documents
 from .._files.writing import PathLike, replacing
@@ -143,7 +144,7 @@ class Fit(LongRun, Outlook):
     def drift(
         self, x: Any, *, level: float | None = None, t: Any = None, inputs: Any = None
     ) -> Any:
-        """The fitted drift.
+        """The fitted drift. What is ``varying`` is taken in regime 0, or at its median.
 
         Parameters
         ----------
@@ -172,35 +173,36 @@ class Fit(LongRun, Outlook):
         """For each transition used, the model's probability of ending below where it did.
 
         They are uniform and independent if the model is right. A system has a column a state.
-        With a `Measurement` they are those of each sample, given the earlier ones.
+        With a `Measurement` or ``varying`` they are those of each sample, given the earlier ones.
         """
         problem = self._problem()
         uniform = residuals(problem, self._estimate)[1][:, problem.counted]
         return uniform.T if problem.system.equations.named else uniform[0]
 
     @shows_progress("smoothing")
-    def smooth(self, level: float = 0.95) -> "pd.DataFrame":
-        """The state behind the samples, given them all. It needs a `Measurement`.
+    def smooth(self, level: float = 0.95, *, of: str | None = None) -> "pd.DataFrame":
+        """What lies behind the samples, given them all.
+
+        Parameters
+        ----------
+        level : float
+        of : str, optional
+            The state behind a `Measurement`, ``"regime"``, or a key of ``varying``. By default the
+            first of these that the model has. For the key ``"sigma"`` it is the factor on sigma.
 
         Returns
         -------
         DataFrame
             By time, gaps included: the ``median``, and the ``low`` and ``high`` end of the interval
             at `level`. With several trajectories, the index holds the number of each first.
+            For ``"regime"``, a column of probabilities for each.
         """
         import pandas as pd
 
         level, estimate = confidence_level(level), self._estimate
-        if not estimate.system.has_hidden_state or estimate.system.needs_debiasing:
-            raise ModelError(
-                "smooth() needs one variable with an error or rounding, and no averaging, as in "
-                "Model(..., measurement=Measurement(error='error'))."
-            )
-        data = self._observed()
+        of, data = choose_hidden(estimate.system, of), self._observed()
         index = pd.Index(data.all_times(), name="t")
-        frame = pd.DataFrame(
-            self._problem().smooth(estimate.values, level).T, index, ["median", "low", "high"]
-        )
+        frame = pd.DataFrame(smooth(self._problem(), estimate.values, of, level), index)
         # A pause breaks the likelihood, but not the user's trajectory.
         frame, given = frame.iloc[np.r_[data.trajectories]], (self._record or data).trajectories
         if len(given) == 1:
@@ -226,7 +228,8 @@ class Fit(LongRun, Outlook):
 
         Parameters
         ----------
-        panel : {"series", "drift", "sigma", "potential", "residuals", "flow", "forecast"}, optional
+        panel : str, optional
+            "series", "varying", "drift", "sigma", "potential", "residuals", "flow" or "forecast".
             By default all that apply but the last, in a new figure. ``"flow"`` shows the drift of
             two states as streamlines.
         state : str, optional
@@ -251,7 +254,7 @@ class Fit(LongRun, Outlook):
             return painter.figure(list(chosen), self._data is not None)
         if forecast is not None and panel is None:
             panel = "forecast"
-        panel = one_of(panel, "panel", (*plots.PANELS, "flow", "forecast"))
+        panel = one_of(panel, "panel", (*plots.PANELS, "varying", "flow", "forecast"))
         if panel == "forecast" and forecast is None:
             forecast = self.forecast(50, quantiles=(0.05, 0.25, 0.5, 0.75, 0.95))
         ax = plots.axes_or_new(ax)

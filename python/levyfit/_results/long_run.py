@@ -1,4 +1,4 @@
-"""What a fit says of the long run: on a grid for one variable, and by simulation for a system."""
+"""What a fit says of the long run: on a grid for one steady variable, and else by simulation."""
 
 import functools
 from collections.abc import Callable
@@ -68,16 +68,17 @@ class LongRun(Holder):
         level : float, optional
             The confidence level of a pointwise interval.
         paths, rng : optional
-            A system is simulated: how many paths, and their seed. By default the result is the
+            A system, or a model with ``varying``, is simulated: how many paths, and their seed.
+            By default the result is the
             same in every call, and takes a few seconds.
 
         Returns
         -------
         ndarray, or (value, low, high) with `level`
-            For a system the value has its simulation error as ``.stderr``, and the interval
+            A simulated value has its simulation error as ``.stderr``, and the interval
             allows for that too.
         """
-        if self._is_system:
+        if self._needs_simulation:
             points, shape = self._points(x)
             return self._simulated(lambda s: s.density(points), shape, _LOG, level, paths, rng)
         x = as_numbers(x, "x")
@@ -134,7 +135,7 @@ class LongRun(Holder):
         >>> print(f"{fit.exit_time(0, (-2, 2)):.2f} {fit.survival(4, 0, (-2, 2)):.2f}")
         4.00 0.37
         """
-        if self._is_system or isinstance(interval, str | dict):
+        if self._needs_simulation or isinstance(interval, str | dict):
             (points, shape), region = self._points(x), self._region(interval)
             return self._simulated(
                 lambda s: s.exit_time(points, region), shape, _LOG, level, paths, rng
@@ -163,7 +164,7 @@ class LongRun(Holder):
         times = as_numbers(t, "t")
         if not (np.isfinite(times) & (times >= 0)).all():
             raise ValueError("t counts from the start, so it must be finite and not negative.")
-        simulated = self._is_system or isinstance(interval, str | dict)
+        simulated = self._needs_simulation or isinstance(interval, str | dict)
         points, shape = self._points(x) if simulated else (x := as_numbers(x, "x"), x.shape)
         both = np.broadcast_shapes(times.shape, shape)
         if not simulated:
@@ -217,11 +218,13 @@ class LongRun(Holder):
         return long_run.Stationary(self._estimate)
 
     @property
-    def _is_system(self) -> bool:
-        return len(self._estimate.system.states) > 1
+    def _needs_simulation(self) -> bool:
+        return len(self._estimate.system.states) > 1 or bool(self._estimate.system.variation)
 
     def _region(self, interval: Any) -> Region:
-        return Region(interval, self._estimate.system.states)
+        states = self._estimate.system.states
+        is_pair = len(states) == 1 and not isinstance(interval, str | dict)
+        return Region([interval] if is_pair else interval, states)
 
     def _points(self, x: Any) -> tuple[Array, tuple[int, ...]]:
         system = self._estimate.system

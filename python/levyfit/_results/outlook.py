@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analysis.equilibria import find_equilibria
+from .._analysis.equilibria import by_regime_of_drift, find_equilibria
 from .._analysis.forecast import Forecast, Origin, check_dates, end_of_record, future_inputs
 from .._basics import DataError, Seed, finite_number, positive_number, quoted, whole_number
 from .._inference.curves import variables_at
@@ -44,7 +44,8 @@ class Outlook(Holder):
         quantiles : sequence of float
         x0 : float, sequence or dict, optional
             The state to start from. By default that at the end of the record: with a
-            `Measurement`, the filter's distribution of it.
+            `Measurement`, the filter's distribution of it. What is ``varying`` then starts from
+            what the record says of it, and with `x0` from its stationary law.
         inputs : dict, optional
             For each input a number, or its value during each step, by position. The first step
             begins at the record's last row, so a dated input that begins elsewhere is refused.
@@ -116,7 +117,8 @@ class Outlook(Holder):
             A row for each: the states, whether it is ``stable``, its ``kind``, the
             ``recovery_rate`` of its slowest mode, and the angular ``frequency`` of its fastest. If
             a state has one of these names it keeps it, and the property becomes ``frequency_``,
-            say.
+            say. A drift that switches has rows for each ``regime``; one that wanders is taken at
+            its median.
 
         Examples
         --------
@@ -134,13 +136,17 @@ class Outlook(Holder):
         columns, shape = variables_at(system, needed, dict.fromkeys(system.states, 0.0), t, inputs)
         if shape or not np.isfinite(columns).all():
             raise DataError("Equilibria need one finite number for t and for each input.")
-        zeros, properties = find_equilibria(self._estimate, columns[len(system.states) :, 0])
-        table = dict(zip(system.states, zeros.T, strict=True))
-        for name, values in properties.items():
-            while name in table:
-                name += "_"
-            table[name] = values
-        return pd.DataFrame(table)
+        tables = []
+        for regime, estimate in by_regime_of_drift(self._estimate).items():
+            zeros, properties = find_equilibria(estimate, columns[len(system.states) :, 0])
+            table = dict(zip(system.states, zeros.T, strict=True))
+            properties |= {} if regime is None else {"regime": np.full(len(zeros), regime)}
+            for name, values in properties.items():
+                while name in table:
+                    name += "_"
+                table[name] = values
+            tables.append(pd.DataFrame(table))
+        return pd.concat([own for own in tables if len(own)] or tables[:1], ignore_index=True)
 
     def _start_time(self, t: float | None) -> float:
         if t is not None:

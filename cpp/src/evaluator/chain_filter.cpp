@@ -1,0 +1,299 @@
+#include "evaluator/chain_filter.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "graph/reduce.hpp"
+#include "likelihood/node_source.hpp"
+#include "likelihood/pass.hpp"
+#include "likelihood/substeps.hpp"
+#include "simd/parallel.hpp"
+#include "simd/select.hpp"
+#include "variation/belief.hpp"
+
+namespace levyfit {
+namespace {
+
+/// Pairs of a row and a node whose densities are held at once. They then stay in the cache.
+constexpr std::size_t kChunkPoints = 4096;
+/// A stretch is filtered from so far before its start that the belief has forgotten where it began
+/// by exp(-kForgottenByChain). It has at least so many rows, and so many times those of its margin.
+constexpr double kForgottenByChain = 25;
+constexpr std::size_t kShortestStretch = 4096, kMarginsPerStretch = 8;
+/// For a continuous value. They resolve a memory of a thousand steps.
+constexpr int kMostChainNodes = 256;
+/// Expected nodes for a continuous value. It sizes the tables.
+constexpr std::size_t kUsualChainNodes = 48;
+
+struct Lattice : Nodes {
+  explicit Lattice(int own) : count(own) {}
+
+  int count;
+};
+
+std::size_t look_ups(const Model& model, const Series& series) {
+  const auto* regimes = std::get_if<Regimes>(&*model.variation);
+  return series.states[0].size() * (regimes ? regimes->rates.size() : kUsualChainNodes);
+}
+
+}  // namespace
+
+class ChainFilter::Stretch {
+ public:
+  /// It answers for the rows [begin, end).
+  Stretch(const ChainFilter& filter, const Scheme& scheme, const Constants& constants,
+          const Chain& chain, const Request& request, std::size_t begin, std::size_t end)
+      : filter_(filter),
+        scheme_(scheme),
+        constants_(constants),
+        chain_(chain),
+        request_(request),
+        begin_(begin),
+        end_(end),
+        chunk_rows_(kChunkPoints / chain.size() + 1),
+        parameters_(request.derivatives() ? filter.parameter_count() : 0),
+        belief_(chain, parameters_),
+        scores_(parameters_) {}
+
+  Totals filter(const std::function<void()>& poll) {
+    Totals totals = {0, std::vector<double>(parameters_)};
+    const std::size_t length = filter_.row_count();
+    for (std::size_t first = margin_end(begin_, -1); first < end_; first += chunk_rows_) {
+      poll();
+      std::vector<double> chunk_scores;
+      const auto before = [&](std::size_t row, const double* logs) {
+        if (request_.kind == Request::Kind::residuals && row >= begin_) report_residuals(row, logs);
+      };
+      run_chunk(first, std::min(first + chunk_rows_, end_), before,
+                [&](std::size_t row, double log) {
+                  if (row < begin_ || !filter_.counted_[row]) return;
+                  totals.value += log;
+                  for (int p = 0; p < parameters_; ++p) totals.gradient[p] += scores_[p];
+                  if (!request_.directions.empty())
+                    chunk_scores.insert(chunk_scores.end(), scores_.begin(), scores_.end());
+                  if (request_.points.empty()) return;
+                  request_.points[row] = log;
+                  for (int p = 0; request_.kind == Request::Kind::scores && p < parameters_; ++p) {
+                    request_.points[(1 + p) * length + row] = scores_[p];
+                  }
+                });
+      if (!chunk_scores.empty()) totals.add({.information = score_products(chunk_scores)});
+      if (!std::isfinite(totals.value)) break;
+    }
+    return totals;
+  }
+
+  /// Reports the hidden value given all samples. The forward pass keeps only the belief at the
+  /// start of each chunk, from which the backward pass filters that chunk again.
+  Totals smooth(const std::function<void()>& poll) {
+    const std::size_t first = margin_end(begin_, -1), last = margin_end(end_ - 1, 1) + 1;
+    const auto ignore = [](std::size_t, const double*) {};
+    std::vector<Belief> checkpoints;
+    double value = 0;
+    for (std::size_t start = first; start < last; start += chunk_rows_) {
+      poll();
+      checkpoints.push_back(belief_);
+      run_chunk(
+          start, std::min(start + chunk_rows_, last), ignore,
+          [&](std::size_t row, double log) { value += row >= begin_ && row < end_ ? log : 0; });
+    }
+    const int size = chain_.size();
+    std::vector<double> filtered(chunk_rows_ * size), posterior(size);
+    for (; std::isfinite(value) && !checkpoints.empty(); checkpoints.pop_back()) {
+      poll();
+      const std::size_t start = first + (checkpoints.size() - 1) * chunk_rows_;
+      const std::size_t stop = std::min(start + chunk_rows_, last);
+      belief_ = checkpoints.back();
+      run_chunk(start, stop, ignore, [&](std::size_t row, double) {
+        std::copy_n(belief_.masses(), size, &filtered[(row - start) * size]);
+      });
+      for (std::size_t row = stop; row-- > std::max(start, begin_);) {
+        const double* own = &filtered[(row - start) * size];
+        const double step = time_to_next(filter_.series(), row);
+        if (row + 1 < last && step > 0) {
+          chain_.smooth_back(step, own, 1, posterior.data());
+        } else {
+          std::copy_n(own, size, posterior.begin());
+        }
+        const auto& times = filter_.series().times;
+        if (row < end_ && (times.empty() || std::isfinite(times[row]))) {
+          chain_.report(posterior.data(), row, request_);
+        }
+      }
+    }
+    return {value};
+  }
+
+ private:
+  /// The first or last row that still matters to `row`.
+  std::size_t margin_end(std::size_t row, int way) const {
+    for (double elapsed = 0; !(elapsed * chain_.forgetting_rate > kForgottenByChain); row += way) {
+      const double step =
+          way < 0 && row == 0 ? kNaN : time_to_next(filter_.series(), row - (way < 0));
+      if (std::isnan(step)) break;
+      elapsed += step;
+    }
+    return row;
+  }
+
+  /// Filters the rows [first, last). For each transition that counts it calls `before(row, logs)`,
+  /// with the results of the pass for its nodes. For each row it then calls `after(row,
+  /// log-density)`.
+  template <class Before, class After>
+  void run_chunk(std::size_t first, std::size_t last, Before before, After after) {
+    rows_.clear();
+    for (std::size_t row = first; row < last; ++row) {
+      if (filter_.counted_[row]) rows_.push_back(row);
+    }
+    const bool residuals = request_.kind == Request::Kind::residuals;
+    const std::size_t results = 1 + (residuals ? 2 * scheme_.dynamics().size() : parameters_);
+    const Request::Kind kind = residuals     ? request_.kind
+                               : parameters_ ? Request::Kind::scores
+                                             : Request::Kind::value;
+    const NodeSource source(filter_.transitions_, rows_, chain_.nodes);
+    // The kernel reads whole vectors, and so beyond the last node.
+    points_.resize(results * source.size() + simd::kMaxLanes);
+    std::fill_n(points_.end() - simd::kMaxLanes, simd::kMaxLanes, 0.0);
+    stride_ = source.size();
+    if (!rows_.empty()) {
+      run_pass(scheme_, source, constants_, {kind, {}, {points_.data(), results * stride_}}, {1});
+    }
+    const double* logs = points_.data();
+    for (std::size_t row = first; row < last; ++row) {
+      double log_density = 0;
+      if (filter_.counted_[row]) {
+        before(row, logs);
+        log_density = belief_.observe(logs, stride_, scores_.data());
+        logs += chain_.size();
+      }
+      after(row, log_density);
+      const double step = time_to_next(filter_.series(), row);
+      step > 0 ? belief_.advance(step) : belief_.restart();
+    }
+  }
+
+  /// The probability of each state is given the states before it, since they too tell of the hidden
+  /// value. So the residuals of a system are independent (Rosenblatt 1952).
+  void report_residuals(std::size_t row, const double* logs) const {
+    const std::size_t states = scheme_.dynamics().size();
+    std::vector<double> log_masses(chain_.size());
+    for (int node = 0; node < chain_.size(); ++node) {
+      log_masses[node] =
+          std::isnan(logs[node]) ? -kInfinity : std::log(belief_.masses()[node] + kLeastBelief);
+    }
+    for (std::size_t state = 0; state < states; ++state) {
+      const double *shares = logs + (1 + state) * stride_, *below = shares + states * stride_;
+      const double largest = std::ranges::max(log_masses);
+      double total = 0, total_below = 0;
+      for (int node = 0; node < chain_.size(); ++node) {
+        if (log_masses[node] == -kInfinity) continue;
+        const double mass = std::exp(log_masses[node] - largest);
+        total += mass;
+        total_below += mass * below[node];
+        log_masses[node] += shares[node];
+      }
+      request_.points[(1 + states + state) * filter_.row_count() + row] = total_below / total;
+    }
+  }
+
+  /// Their outer product along the directions, from the `scores` of one row after the other.
+  std::vector<double> score_products(const std::vector<double>& scores) const {
+    std::vector<double> along;
+    const std::size_t count = request_.directions.size() / parameters_;
+    for (std::size_t k = 0; k < count; ++k) {
+      const auto direction = request_.directions.subspan(k * parameters_, parameters_);
+      for (auto row = scores.begin(); row != scores.end(); row += parameters_) {
+        along.push_back(std::inner_product(direction.begin(), direction.end(), row, 0.0));
+      }
+    }
+    return gram(along, count);
+  }
+
+  const ChainFilter& filter_;
+  const Scheme& scheme_;
+  const Constants& constants_;
+  const Chain& chain_;
+  const Request& request_;
+  std::size_t begin_, end_, chunk_rows_;
+  int parameters_;
+  Belief belief_;
+  /// Those of the last sample.
+  std::vector<double> scores_;
+  /// The rows of a chunk that count, and the results of the pass, which lie `stride_` apart.
+  std::vector<std::size_t> rows_;
+  Scratch<double> points_;
+  std::size_t stride_ = 0;
+};
+
+ChainFilter::ChainFilter(const Model& model, Series series, Method method, double refinement)
+    : model_(model, method, series, look_ups(model, series)),
+      transitions_(std::move(series), model_.scheme().graph()),
+      ladder_(transitions_.series()),
+      refinement_(refinement),
+      counted_(std::make_unique<bool[]>(transitions_.row_count())) {
+  if (transitions_.size() == 0) throw NoTransitions();
+  transitions_.mark_counted({counted_.get(), row_count() - 1});
+  for (std::size_t row = 0, length = 0; row < row_count(); ++row) {
+    length = time_to_next(transitions_.series(), row) > 0 ? length + 1 : 0;
+    longest_trajectory_ = std::max(longest_trajectory_, length);
+  }
+}
+
+double ChainFilter::work(Parameters parameters) const {
+  if (!scheme().substeps()) return 1;
+  const std::vector<double> extremes = process().extremes();
+  const std::vector<std::size_t> rows = transitions_.spread(kBlock);
+  return work_of_flow(*scheme().substeps(), NodeSource(transitions_, rows, extremes),
+                      Constants(scheme().graph(), parameters));
+}
+
+// It is the curvature of the log-density at the centre. For a scale, the upper quartile of that is
+// near its mean, and unlike the mean it is not set by a few jumps.
+double ChainFilter::information(const Scheme& scheme, const Constants& constants) const {
+  constexpr double kStep = 0.05;
+  const std::vector<double> nodes = {-kStep, 0, kStep};
+  const std::vector<std::size_t> rows = transitions_.spread(kBlock);
+  std::vector<double> logs(3 * rows.size()), curvatures;
+  run_pass(scheme, NodeSource(transitions_, rows, nodes), constants,
+           {Request::Kind::value, {}, logs}, {1});
+  for (std::size_t k = 0; k < logs.size(); k += 3) {
+    curvatures.push_back(std::fmax(2 * logs[k + 1] - logs[k] - logs[k + 2], 0) / (kStep * kStep));
+  }
+  return ranked(curvatures, 3 * curvatures.size() / 4);
+}
+
+std::size_t ChainFilter::stretch_count(const Chain& chain) const {
+  const double margin = std::min<double>(
+      kForgottenByChain / (chain.forgetting_rate * ladder_.median_step()), longest_trajectory_);
+  const double rows = std::max<double>(kShortestStretch, kMarginsPerStretch * margin);
+  return std::max<std::size_t>(static_cast<std::size_t>(row_count() / rows), 1);
+}
+
+Totals ChainFilter::compute(Parameters parameters, const Request& request,
+                            const Execution& execution) const {
+  return model_.run(parameters, request, [&](const Scheme& scheme, const Constants& constants) {
+    const HiddenProcess& own = *scheme.dynamics().hidden;
+    const double told = own.is_continuous() ? information(scheme, constants) : 0;
+    const int wanted =
+        own.node_count(constants, {ladder_.median_step(), told, kMostChainNodes, refinement_});
+    auto lattice = std::static_pointer_cast<const Lattice>(request.nodes);
+    if (!lattice || !nodes_serve(lattice->count, wanted))
+      lattice = std::make_shared<Lattice>(wanted);
+    const Chain chain = own.chain(constants, ladder_, lattice->count, request.derivatives());
+
+    const std::size_t rows = row_count(), count = stretch_count(chain);
+    std::vector<Totals> by_stretch(count);
+    parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
+      Stretch stretch(*this, scheme, constants, chain, request, k * rows / count,
+                      (k + 1) * rows / count);
+      by_stretch[k] = request.asks_for_hidden_value() ? stretch.smooth(poll) : stretch.filter(poll);
+    });
+    // Stretches are summed in index order, so the thread count cannot change the result.
+    Totals totals;
+    for (const Totals& part : by_stretch) totals.add(part);
+    if (own.is_continuous()) totals.nodes = lattice;
+    return totals;
+  });
+}
+
+}  // namespace levyfit

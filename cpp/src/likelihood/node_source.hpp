@@ -1,0 +1,27 @@
+// Transitions, each taken at every node of a hidden value.
+#pragma once
+
+#include "likelihood/transitions.hpp"
+
+namespace levyfit {
+
+/// Its points go through the nodes of one row, and then on to the next row. The last input of the
+/// `transitions` is replaced by the node.
+class NodeSource : public Source {
+ public:
+  NodeSource(const Transitions& transitions, std::span<const std::size_t> rows,
+             std::span<const double> nodes)
+      : transitions_(transitions), rows_(rows), nodes_(nodes) {}
+
+  std::size_t size() const override { return rows_.size() * nodes_.size(); }
+  Rows rows(std::size_t first, int count) const override { return Rows::run(first, count); }
+  int column_count() const override { return transitions_.column_count(); }
+  void load_column(int column, const Rows& points, double* out) const override;
+
+ private:
+  const Transitions& transitions_;
+  std::span<const std::size_t> rows_;
+  std::span<const double> nodes_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,121 @@
+#include "variation/chain_kernel.hpp"
+
+#include "simd/math.hpp"
+
+namespace levyfit {
+namespace {
+
+using namespace simd;
+
+/// A node whose log-density is so far below the largest adds nothing, even beside kLeastBelief.
+constexpr double kNegligibleLog = -300;
+
+/// Several vectors at once, whose sums then do not wait for each other.
+template <int kCount>
+LEVYFIT_INLINE void add_products(double factor, const double* in, long stride, Diagonals matrix,
+                                 double* out) {
+  const long width = padded(matrix.size);
+  for (long to = 0; to < matrix.size; to += kLanes) {
+    Vec sums[kCount] = {};
+    for (long k = -matrix.reach; k <= matrix.reach; ++k) {
+      const Vec entries = load(matrix.values + (k + matrix.reach) * width + to);
+#pragma GCC unroll 4
+      for (int v = 0; v < kCount; ++v) sums[v] += entries * load(in + v * stride + to + k);
+    }
+#pragma GCC unroll 4
+    for (int v = 0; v < kCount; ++v) {
+      store(out + v * stride + to, load(out + v * stride + to) + factor * sums[v]);
+    }
+  }
+}
+
+}  // namespace
+
+template <simd::Level>
+void add_band_products(double factor, NodeVectors vectors, Diagonals matrix, double* out) {
+  const auto [in, count, stride] = vectors;
+  long v = 0;
+  for (; v + 4 <= count; v += 4) {
+    add_products<4>(factor, in + v * stride, stride, matrix, out + v * stride);
+  }
+  for (; v < count; ++v) add_products<1>(factor, in + v * stride, stride, matrix, out + v * stride);
+}
+
+template <simd::Level>
+double condition(NodeVectors masses, int size, const double* logs, long log_stride,
+                 double* scores) {
+  const auto [values, count, stride] = masses;
+  const auto own_logs = [&](long node) {
+    const Mask is_node = lane_numbers() < static_cast<double>(size - node);
+    return is_node ? load(logs + node) : broadcast(-__builtin_inf());
+  };
+  Vec largest_by_lane = broadcast(-__builtin_inf());
+  for (long node = 0; node < size; node += kLanes) {
+    const Vec own = own_logs(node);
+    largest_by_lane = own > largest_by_lane ? own : largest_by_lane;
+  }
+  double largest = largest_by_lane[0];
+  for (int i = 1; i < kLanes; ++i) {
+    largest = largest_by_lane[i] > largest ? largest_by_lane[i] : largest;
+  }
+
+  Vec total = {};
+  for (long node = 0; node < size; node += kLanes) {
+    const Vec relative = own_logs(node) - largest;
+    const Mask counts = relative > kNegligibleLog;
+    const Vec density = counts ? exp_in_range(relative) : Vec{};
+    const Vec joint = (load(values + node) + kLeastBelief) * density;
+    store(values + node, joint);
+    total += joint;
+    for (long v = 1; v < count; ++v) {
+      const Vec slope = counts ? load(logs + v * log_stride + node) : Vec{};
+      double* own = values + v * stride + node;
+      store(own, load(own) * density + joint * slope);
+    }
+  }
+  const double mean = sum(total), inverse = 1 / mean;
+  for (long node = 0; node < size; node += kLanes) {
+    store(values + node, load(values + node) * inverse);
+  }
+  for (long v = 1; v < count; ++v) {
+    double* own = values + v * stride;
+    Vec change = {};
+    for (long node = 0; node < size; node += kLanes) change += load(own + node);
+    const double score = scores[v - 1] = sum(change) * inverse;
+    for (long node = 0; node < size; node += kLanes) {
+      store(own + node, load(own + node) * inverse - score * load(values + node));
+    }
+  }
+  return largest + __builtin_log(mean);
+}
+
+template <simd::Level>
+void add_mixed_layers(double factor, const double* layers, int width, Diagonals matrix,
+                      bool backwards, double* out) {
+  const auto [entries, size, reach] = matrix;
+  const long stride = padded(size);
+  for (long own = 0; own < size; ++own, out += width) {
+    const long low = own > reach ? own - reach : 0;
+    const long high = own + reach < size ? own + reach + 1 : size;
+    const auto mixed = [&](long place, auto get) {
+      decltype(get(out)) total = {};
+      for (long other = low; other < high; ++other) {
+        const double entry = backwards ? entries[(own - other + reach) * stride + other]
+                                       : entries[(other - own + reach) * stride + own];
+        total += entry * get(layers + other * width + place);
+      }
+      store(out + place, get(out + place) + factor * total);
+    };
+    long place = 0;
+    for (; place + kLanes <= width; place += kLanes) {
+      mixed(place, [](const double* at) { return load(at); });
+    }
+    for (; place < width; ++place) mixed(place, [](const double* at) { return *at; });
+  }
+}
+
+template void add_band_products<simd::kLevel>(double, NodeVectors, Diagonals, double*);
+template double condition<simd::kLevel>(NodeVectors, int, const double*, long, double*);
+template void add_mixed_layers<simd::kLevel>(double, const double*, int, Diagonals, bool, double*);
+
+}  // namespace levyfit

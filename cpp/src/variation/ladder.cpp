@@ -1,0 +1,43 @@
+#include "variation/ladder.hpp"
+
+#include <algorithm>
+
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+/// The largest ratio of two rungs with a step between them. Their mixture then has a chance of
+/// switching that is right to a part in 3,000, and a normal move with an excess kurtosis of 0.004.
+constexpr double kWidestRatio = 1.08;
+
+}  // namespace
+
+double time_to_next(const Series& series, std::size_t row) {
+  if (row + 1 >= series.states[0].size()) return kNaN;
+  if (series.times.empty()) return series.dt;
+  const double elapsed = series.times[row + 1] - series.times[row];
+  if (!std::isfinite(elapsed)) return kNaN;
+  return series.dt > 0 ? series.dt : elapsed > 0 ? elapsed : kNaN;
+}
+
+Ladder::Ladder(const Series& series) {
+  std::vector<double> steps;
+  if (series.dt > 0) steps.push_back(series.dt);
+  for (std::size_t row = 0; series.dt == 0 && row < series.times.size(); ++row) {
+    if (const double step = time_to_next(series, row); step > 0) steps.push_back(step);
+  }
+  if (steps.empty()) return;
+  std::ranges::sort(steps);
+  median_step_ = steps[steps.size() / 2];
+  for (rungs_.push_back(steps.front()); rungs_.back() < steps.back();) {
+    const auto beyond = std::ranges::upper_bound(steps, kWidestRatio * rungs_.back());
+    rungs_.push_back(beyond[-1] > rungs_.back() ? beyond[-1] : *beyond);
+  }
+}
+
+std::size_t Ladder::rung_above(double length) const {
+  return std::ranges::lower_bound(rungs_, length) - rungs_.begin();
+}
+
+}  // namespace levyfit

@@ -1,0 +1,194 @@
+// A standard Ornstein-Uhlenbeck process h, on a lattice.
+//
+// Over a step Δ, h moves to a normal law with mean ρh and variance 1 - ρ², where ρ =
+// exp(-Δ/memory). On the lattice that becomes the law of greatest entropy with the same mean and
+// variance (Farmer and Toda 2017). Where the lattice resolves the step, this is the trapezoid rule.
+// A narrower step, which that rule would leave in place, still spreads a belief as far as it
+// should.
+#include <algorithm>
+#include <array>
+#include <numeric>
+#include <utility>
+
+#include "simd/scalar.hpp"
+#include "variation/process.hpp"
+
+namespace levyfit {
+namespace {
+
+/// The lattice spans so many standard deviations on either side, and leaves out a mass of 6e-7.
+constexpr double kLatticeReach = 5;
+/// Its spacing must stay below 2/kLatticeReach, or no law on it has the moments of a short step.
+constexpr int kFewestNodes = 32;
+/// The spacing that resolves a step, in its standard deviations; and that which resolves the
+/// density of one sample, in its own.
+constexpr double kSpacingOfStep = 1.2, kSpacingOfSample = 0.6;
+/// With so many nodes in the standard deviation of a belief, a step needs no resolving.
+constexpr double kNodesPerBelief = 6;
+/// In standard deviations of a step: its density is below 1e-9 of the peak beyond.
+constexpr double kBandReach = 6.5;
+/// Only one value in twenty lies further out.
+constexpr double kExtreme = 2;
+/// In memories. A shorter step would leave the moments too little of the range of a double.
+constexpr double kShortestStep = 1e-30;
+
+/// A law on the whole numbers d from -reach to reach, in proportion to exp(ad + bd²).
+class LatticeNormal {
+ public:
+  explicit LatticeNormal(int reach) : reach_(reach), masses_(2 * reach + 1) {}
+
+  /// Finds a and b by Newton's method, for a mean within 1/2 of 0.
+  void match(double mean, double variance) {
+    constexpr int kMostRounds = 30;
+    constexpr double kTolerance = 1e-12, kNarrow = 0.3;
+    const double square = variance + mean * mean;
+    double a = mean / variance, b = -0.5 / variance;
+    if (variance < kNarrow) {
+      // It then lies almost wholly on -1, 0 and 1, whose masses follow from the two moments.
+      const double up = std::log((square + mean) / 2), down = std::log((square - mean) / 2);
+      a = (up - down) / 2;
+      b = (up + down) / 2 - std::log1p(-square);
+    }
+    for (int round = 0; round < kMostRounds; ++round) {
+      set(a, b);
+      const double first = mean - moments_[1], second = square - moments_[2];
+      if (std::abs(first) + std::abs(second) < kTolerance * square) return;
+      const auto [to_a, to_b] = response(first, second);
+      a += to_a;
+      b += to_b;
+    }
+  }
+
+  double mass(int d) const { return masses_[d + reach_]; }
+
+  /// The changes of a and b that bring about these changes of the mean and of the mean square.
+  std::array<double, 2> response(double first, double second) const {
+    const auto& m = moments_;
+    const double aa = m[2] - m[1] * m[1], ab = m[3] - m[1] * m[2], bb = m[4] - m[2] * m[2];
+    const double determinant = aa * bb - ab * ab;
+    return {(bb * first - ab * second) / determinant, (aa * second - ab * first) / determinant};
+  }
+
+  /// The change of a mass that comes with such a response.
+  double change(int d, std::array<double, 2> response) const {
+    return mass(d) * (response[0] * (d - moments_[1]) + response[1] * (d * d - moments_[2]));
+  }
+
+ private:
+  void set(double a, double b) {
+    // Smaller masses would make the products of a filter subnormal, and so slow.
+    constexpr double kLeastLog = -100;
+    moments_ = {};
+    for (int d = -reach_; d <= reach_; ++d) {
+      const double log_mass = (a + b * d) * d;
+      double term = masses_[d + reach_] = log_mass > kLeastLog ? std::exp(log_mass) : 0;
+      for (double& moment : moments_) moment += std::exchange(term, term * d);
+    }
+    const double total = moments_[0];
+    for (double& mass : masses_) mass /= total;
+    for (double& moment : moments_) moment /= total;
+  }
+
+  int reach_;
+  std::vector<double> masses_;
+  std::array<double, 5> moments_ = {};
+};
+
+class WanderingProcess : public HiddenProcess {
+ public:
+  explicit WanderingProcess(Value memory) : HiddenProcess({memory}) {}
+
+  bool is_continuous() const override { return true; }
+
+  int node_count(const Constants& constants, const Needs& needs) const override {
+    const double step = std::sqrt(-std::expm1(-2 * in_memories(constants, needs.step)));
+    const double sample = 1 / std::sqrt(needs.information);
+    // A filter's belief settles at about the geometric mean of these two standard deviations.
+    const double for_steps =
+        std::max(kSpacingOfStep * step, std::sqrt(step * sample) / kNodesPerBelief);
+    const double count =
+        2 * kLatticeReach * std::hypot(1 / for_steps, 1 / (kSpacingOfSample * sample));
+    const double affordable = std::clamp<double>(count, kFewestNodes, needs.most_nodes);
+    return simd::padded(std::max(static_cast<int>(affordable * needs.refinement), kFewestNodes));
+  }
+
+  std::vector<double> extremes() const override { return {-kExtreme, 0, kExtreme}; }
+
+  Chain chain(const Constants& constants, const Ladder& ladder, int node_count,
+              bool derivatives) const override {
+    Chain chain = {ladder, {}, {}, {}, 1 / constants[shape[0]]};
+    std::vector<double>& stationary = chain.law.stationary;
+    for (int node = 0; node < node_count; ++node) {
+      const double h =
+          chain.nodes.emplace_back(kLatticeReach * (2.0 * node / (node_count - 1) - 1));
+      stationary.push_back(std::exp(-h * h / 2));
+    }
+    const double total = std::reduce(stationary.begin(), stationary.end());
+    for (double& mass : stationary) mass /= total;
+    for (std::size_t k = 0; derivatives && k < shape_slopes_.size(); ++k) {
+      chain.slopes.push_back({{std::vector<double>(node_count), {}}, shape_slopes_[k].parameter});
+    }
+    for (const double length : ladder.rungs()) add_matrices(constants, length, chain);
+    return chain;
+  }
+
+  bool holds(double value) const override { return std::isfinite(value); }
+  double draw_first(const Constants&, stable::Random& random) const override {
+    return random.normal();
+  }
+  double draw_next(const Constants& constants, double value, double elapsed,
+                   stable::Random& random) const override {
+    const double u = in_memories(constants, elapsed);
+    return std::exp(-u) * value + std::sqrt(-std::expm1(-2 * u)) * random.normal();
+  }
+
+ private:
+  double in_memories(const Constants& constants, double time) const {
+    return std::max(time / constants[shape[0]], kShortestStep);
+  }
+
+  /// Appends the transition matrix of one step, and its derivatives. Lengths are in spacings.
+  void add_matrices(const Constants& constants, double length, Chain& chain) const {
+    const int size = chain.size();
+    const double spacing = chain.nodes[1] - chain.nodes[0], u = in_memories(constants, length);
+    const double rho = std::exp(-u), variance = -std::expm1(-2 * u) / (spacing * spacing);
+    const double rho_by_memory = rho > 0 ? rho * u / constants[shape[0]] : 0;
+    const int half_width = static_cast<int>(kBandReach * std::sqrt(variance)) + 2;
+    const int farthest_pull = static_cast<int>(-std::expm1(-u) * kLatticeReach / spacing + 0.5);
+    const int reach = std::min(half_width + farthest_pull, size - 1);
+    BandMatrix& matrix = chain.law.matrices.emplace_back(size, reach);
+    for (Chain::Slope& slope : chain.slopes) slope.matrices.emplace_back(size, reach);
+    LatticeNormal move(half_width);
+    // The upper half of the nodes is the mirror image of the lower. Their number is even.
+    for (int from = 0; from < size / 2; ++from) {
+      const double place = chain.nodes[from] / spacing, pull = std::expm1(-u) * place;
+      const int whole = std::min(static_cast<int>(pull + 0.5), farthest_pull);
+      const double mean = pull - whole;
+      move.match(mean, variance);
+      const auto by_rho = move.response(place, 2 * (mean * place - rho / (spacing * spacing)));
+      for (int d = -half_width; d <= half_width; ++d) {
+        // What would leave the lattice stays on its last node.
+        const int to = std::clamp(from + whole + d, 0, size - 1);
+        const auto add = [&](BandMatrix& entries, double value) {
+          entries(from, to) += value;
+          entries(size - 1 - from, size - 1 - to) += value;
+        };
+        add(matrix, move.mass(d));
+        for (std::size_t k = 0; k < chain.slopes.size(); ++k) {
+          const double rho_slope = rho_by_memory * constants[shape_slopes_[k].slopes[0]];
+          add(chain.slopes[k].matrices.back(), move.change(d, by_rho) * rho_slope);
+        }
+      }
+    }
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<const HiddenProcess> make_process(const Wandering& wandering, Lowering& lower) {
+  return std::make_unique<WanderingProcess>(lower.uniform(wandering.memory, "The memory"));
+}
+
+Identity identity(const Wandering& wandering) { return {address(wandering.memory)}; }
+
+}  // namespace levyfit

@@ -1,0 +1,55 @@
+"""What lies behind the samples, given them all: a hidden state, or what varies."""
+
+import numpy as np
+
+from .._basics import Array, ModelError, listing, quoted
+from .._likelihood.problem import Problem
+from .._model.system import System
+from .._model.variation import Key, SwitchingKeys
+
+REGIME = "regime"
+_BAND = ("median", "low", "high")
+
+
+def hidden_names(system: System) -> list[str]:
+    """All that can be smoothed. The first is the default."""
+    keys = [key.name for key in system.variation.keys] if system.variation else []
+    is_switching = isinstance(system.variation, SwitchingKeys)
+    names = [*system.states[: system.has_hidden_state], *[REGIME] * is_switching, *keys]
+    return [] if system.needs_debiasing else names
+
+
+def choose_hidden(system: System, of: str | None) -> str:
+    if not (names := hidden_names(system)):
+        raise ModelError(
+            "smooth() needs one variable with an error or rounding, and no averaging, as in "
+            "Model(..., measurement=Measurement(error='error')); or else a model with varying."
+        )
+    if of is not None and of not in names:
+        raise ModelError(f"This fit can smooth {listing(names)}, but not {quoted(of)}.")
+    return of or names[0]
+
+
+def smooth(problem: Problem, values: Array, of: str, level: float) -> dict[str | int, Array]:
+    """The columns of `Fit.smooth`, by row."""
+    variation = problem.system.variation
+    if not variation or of in problem.system.states:
+        return dict(zip(_BAND, problem.smooth(values, level), strict=True))
+    if not (keys := [key for key in variation.keys if key.name == of]):
+        return dict(enumerate(problem.evaluator.smooth_regimes(values, problem.threads)))
+    chances = np.array([1, 1 - level, 1 + level]) / 2
+    hidden = hidden_quantiles(problem, values, keys[0], chances)
+    return dict(zip(_BAND, variation.course(keys[0], values, hidden), strict=True))
+
+
+def hidden_quantiles(problem: Problem, values: Array, key: Key, chances: Array) -> Array:
+    """By chance and row: the hidden value at which `key` has that quantile."""
+    assert (variation := problem.system.variation)
+    if not isinstance(variation, SwitchingKeys):
+        ends = variation.course(key, values, np.array([-1.0, 1.0]))
+        chances = 1 - chances if ends[0] > ends[1] else chances
+        return problem.evaluator.smooth_wandering(values, chances, problem.threads)
+    order = np.argsort(variation.levels(key, values))
+    below = problem.evaluator.smooth_regimes(values, problem.threads)[order].cumsum(axis=0)
+    regimes = [order[(below[:-1] < chance).sum(axis=0)] for chance in chances]
+    return np.where(np.isnan(below[0]), np.nan, regimes)

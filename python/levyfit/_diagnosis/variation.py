@@ -1,0 +1,89 @@
+"""What a user must know of a parameter that wanders or switches."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._basics import Array, listing
+from .._core import Maximum
+from .._fitting.region import Region
+from .._fitting.variation_starts import SteadyFit
+from .._likelihood.problem import Problem
+from .._model.variation import SwitchingKeys, Variation
+from .._series.robust import median
+from .caveat import Caveat
+
+# In steps. A value that lasts no longer is drawn all but anew for each, as a noise is.
+_BRIEF = 2.5
+# With this relative error a memory or a rate rests on about six spells, and is far from normal.
+_VAGUE = 0.4
+# In standard errors: two regimes that differ by less in every key may be one.
+_DISTINCT = 3.0
+
+
+def variation_caveats(
+    problem: Problem, region: Region, maximum: Maximum, steady: SteadyFit
+) -> Iterator[Caveat]:
+    """The first that applies, since each makes the later ones moot."""
+    system, values = problem.system, maximum.values
+    assert (variation := system.variation)
+    if not (free := [i for i in variation.positions if region.free[i]]):
+        return
+    keys, names = listing(key.name for key in variation.keys), _names(problem, free)
+    steady_sizes = variation.steady_sizes(values)
+    if all(values[i] == size for i, size in steady_sizes.items()):
+        yield Caveat(
+            f"The data show no variation of {keys}, so they say nothing more of {names}. The other "
+            "estimates are those of a model without it. Leave varying out.",
+            undetermined=variation.timings,
+            without_error=tuple(i for i in steady_sizes if i in free),
+        )
+        return
+    gain, wanted = maximum.loglik - steady.maximum.loglik, len(free) * math.log(problem.nobs) / 2
+    steps = variation.time_scale(values) / (problem.data.dt or median(problem.sample.steps))
+    if gain < wanted and any(i in free for i in steady_sizes):
+        yield Caveat(
+            f"The data show no clear variation of {keys}: it gains {max(gain, 0):.1f} in "
+            f"log-likelihood, where BIC asks for {wanted:.1f}. So {names} mean little, and their "
+            "errors do not hold. Leave varying out."
+        )
+    elif steps < _BRIEF:
+        yield Caveat(
+            f"The variation of {keys} lasts only {steps:.2g} steps, so it is no slow change but a "
+            "noise with heavier tails than the model's. Compare with noise=Stable() or Jumps(), "
+            "with and without varying."
+        )
+    elif pair := _alike_regimes(variation, maximum):
+        yield Caveat(
+            f"The data can hardly tell regimes {pair[0]} and {pair[1]} from each other, so "
+            f"{names} are rough. Use fewer regimes."
+        )
+    elif vague := [i for i in variation.timings if maximum.errors[i] > _VAGUE * values[i]]:
+        yield Caveat(
+            f"The record shows too few changes of {keys} to tell {_names(problem, vague)} well, so "
+            f"the errors of {names} are rough. Prefer confint(method='profile')."
+        )
+
+
+def _names(problem: Problem, positions: list[int]) -> str:
+    return listing(problem.system.names[i] for i in positions)
+
+
+def _alike_regimes(variation: Variation, maximum: Maximum) -> tuple[int, int] | None:
+    # With two regimes, the gain over a single one has already told them apart.
+    if not isinstance(variation, SwitchingKeys) or variation.count == 2:
+        return None
+    values = maximum.values
+
+    def differences(point: Array, i: int, j: int) -> Array:
+        levels = np.array([variation.levels(key, point) for key in variation.keys])
+        return np.asarray(levels[:, i] - levels[:, j])
+
+    for pair in itertools.combinations(range(variation.count), 2):
+        found = differences(values, *pair)
+        changes = [differences(values + row, *pair) - found for row in maximum.factor]
+        if (abs(found) <= _DISTINCT * np.linalg.norm([0 * found, *changes], axis=0)).all():
+            return pair
+    return None

@@ -1,0 +1,139 @@
+"""What varies in a system: the parameters that say how, and its form for the core."""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _core
+from .._basics import Array
+from .varying import Regimes, Varying
+
+
+@dataclass(frozen=True)
+class Key:
+    """One thing that varies: a parameter, or a factor on the whole sigma of some states."""
+
+    name: str
+    # The position of the parameter; or else None, and those states.
+    position: int | None
+    states: tuple[int, ...]
+
+    def centre(self, values: Array) -> float:
+        """Its value in regime 0, or its median."""
+        return 1.0 if self.position is None else values.item(self.position)
+
+    def lowered_centre(self) -> _core.Expression:
+        return _core.Expression(1) if self.position is None else _core.parameter(self.position)
+
+
+class Variation(ABC):
+    """All `values` are those of the whole system."""
+
+    keys: tuple[Key, ...]
+    # By key: the positions of its spread, or of its values in the regimes from 1 on.
+    sizes: Mapping[Key, tuple[int, ...]]
+    # The positions of the memory, or of the rates of switching.
+    timings: tuple[int, ...]
+
+    @property
+    def positions(self) -> list[int]:
+        return [*itertools.chain(*self.sizes.values()), *self.timings]
+
+    @abstractmethod
+    def lowered(self, key: Key) -> _core.Expression:
+        """The key as a function of the hidden value."""
+
+    @abstractmethod
+    def lowered_law(self) -> _core.Wandering | _core.Regimes: ...
+
+    @abstractmethod
+    def course(self, key: Key, values: Array, hidden: Array) -> Array:
+        """The key at these hidden values."""
+
+    @abstractmethod
+    def steady_sizes(self, values: Array) -> dict[int, float]:
+        """By position: the sizes at which nothing varies."""
+
+    @abstractmethod
+    def time_scale(self, values: Array) -> float:
+        """The memory, or the mean stay in the regime that is left the soonest."""
+
+
+class WanderingKey(Variation):
+    def __init__(self, key: Key, by_factor: bool, number: Callable[[str], int]) -> None:
+        self.spread, self.memory = number(f"{key.name}_spread"), number(f"{key.name}_memory")
+        self.keys, self.sizes, self.timings = (key,), {key: (self.spread,)}, (self.memory,)
+        self.by_factor = by_factor
+
+    def lowered(self, key: Key) -> _core.Expression:
+        change = _core.multiply(_core.parameter(self.spread), _core.hidden_value())
+        if self.by_factor:
+            return _core.multiply(key.lowered_centre(), _core.exp(change))
+        return _core.add(key.lowered_centre(), change)
+
+    def lowered_law(self) -> _core.Wandering:
+        return _core.Wandering(_core.parameter(self.memory))
+
+    def course(self, key: Key, values: Array, hidden: Array) -> Array:
+        change: Array = values[self.spread] * hidden
+        return (
+            key.centre(values) * np.exp(change) if self.by_factor else key.centre(values) + change
+        )
+
+    def steady_sizes(self, values: Array) -> dict[int, float]:
+        return {self.spread: 0.0}
+
+    def time_scale(self, values: Array) -> float:
+        return values.item(self.memory)
+
+
+class SwitchingKeys(Variation):
+    def __init__(self, keys: tuple[Key, ...], count: int, number: Callable[[str], int]) -> None:
+        self.keys, self.count = keys, count
+        self.sizes = {
+            key: tuple(number(f"{key.name}_regime_{k}") for k in range(1, count)) for key in keys
+        }
+        # By the regimes from which and to which it leads: the position of a rate.
+        self.rates = {
+            (i, j): number(f"switch_{i}_{j}") for i, j in itertools.permutations(range(count), 2)
+        }
+        self.timings = tuple(self.rates.values())
+
+    def lowered(self, key: Key) -> _core.Expression:
+        return _core.by_regime([key.lowered_centre(), *map(_core.parameter, self.sizes[key])])
+
+    def lowered_law(self) -> _core.Regimes:
+        regimes, zero = range(self.count), _core.Expression(0)
+        return _core.Regimes(
+            [
+                [zero if i == j else _core.parameter(self.rates[i, j]) for j in regimes]
+                for i in regimes
+            ]
+        )
+
+    def levels(self, key: Key, values: Array) -> Array:
+        """Its value in each regime."""
+        return np.array([key.centre(values), *values[list(self.sizes[key])]])
+
+    def course(self, key: Key, values: Array, hidden: Array) -> Array:
+        return np.interp(hidden, range(self.count), self.levels(key, values))
+
+    def steady_sizes(self, values: Array) -> dict[int, float]:
+        return {i: key.centre(values) for key, own in self.sizes.items() for i in own}
+
+    def time_scale(self, values: Array) -> float:
+        fastest = values[list(self.timings)].reshape(self.count, -1).sum(axis=1).max()
+        return float(1 / fastest) if fastest else math.inf
+
+
+def make_variation(
+    varying: Varying, keys: tuple[Key, ...], number: Callable[[str], int]
+) -> Variation:
+    """`number` gives each new parameter its position."""
+    if isinstance(varying.law, Regimes):
+        return SwitchingKeys(keys, varying.law.count, number)
+    return WanderingKey(keys[0], varying.law.log or keys[0].position is None, number)
