@@ -20,8 +20,6 @@ constexpr std::size_t kChunkPoints = 4096;
 /// by exp(-kForgottenByChain). It has at least so many rows, and so many times those of its margin.
 constexpr double kForgottenByChain = 25;
 constexpr std::size_t kShortestStretch = 4096, kMarginsPerStretch = 8;
-/// For a continuous value. They resolve a memory of a thousand steps.
-constexpr int kMostChainNodes = 256;
 /// Expected nodes for a continuous value. It sizes the tables.
 constexpr std::size_t kUsualChainNodes = 48;
 
@@ -98,7 +96,7 @@ class ChainFilter::Stretch {
           [&](std::size_t row, double log) { value += row >= begin_ && row < end_ ? log : 0; });
     }
     const int size = chain_.size();
-    std::vector<double> filtered(chunk_rows_ * size), posterior(size);
+    std::vector<double> filtered(chunk_rows_ * size), prediction(size), posterior(size);
     for (; std::isfinite(value) && !checkpoints.empty(); checkpoints.pop_back()) {
       poll();
       const std::size_t start = first + (checkpoints.size() - 1) * chunk_rows_;
@@ -111,7 +109,8 @@ class ChainFilter::Stretch {
         const double* own = &filtered[(row - start) * size];
         const double step = time_to_next(filter_.series(), row);
         if (row + 1 < last && step > 0) {
-          chain_.smooth_back(step, own, 1, posterior.data());
+          chain_.advance(step, own, 1, prediction.data());
+          chain_.smooth_back(step, own, 1, prediction.data(), posterior.data());
         } else {
           std::copy_n(own, size, posterior.begin());
         }
@@ -274,8 +273,7 @@ Totals ChainFilter::compute(Parameters parameters, const Request& request,
   return model_.run(parameters, request, [&](const Scheme& scheme, const Constants& constants) {
     const HiddenProcess& own = *scheme.dynamics().hidden;
     const double told = own.is_continuous() ? information(scheme, constants) : 0;
-    const int wanted =
-        own.node_count(constants, {ladder_.median_step(), told, kMostChainNodes, refinement_});
+    const int wanted = own.node_count(constants, {ladder_.median_step(), told, false, refinement_});
     auto lattice = std::static_pointer_cast<const Lattice>(request.nodes);
     if (!lattice || !nodes_serve(lattice->count, wanted))
       lattice = std::make_shared<Lattice>(wanted);

@@ -37,9 +37,7 @@ constexpr std::size_t kLookUpsPerRow = 16;
 /// In standard errors: the step of the differences that give the scores of single samples. They
 /// are one-sided, so a longer step would leave a bent ridge.
 constexpr double kScoreStep = 1e-3;
-/// Each node of a wandering value costs as much as a whole filter, so it gets this many at most.
-/// A sample with an error tells little of that value: less than this, as Fisher's information.
-constexpr int kMostLayers = 48;
+/// What a sample with an error typically tells of a wandering value, as Fisher's information.
 constexpr double kHiddenInformation = 0.25;
 
 /// The share of the gradient that comes from some rows.
@@ -249,7 +247,7 @@ FilterSetting GridFilter::setting(const Samples& samples, const MoveScheme& sche
 int GridFilter::node_count(const FilterSetting& own) const {
   if (!own.dynamics.hidden) return 0;
   return own.dynamics.hidden->node_count(
-      own.constants, {ladder_->median_step(), kHiddenInformation, kMostLayers, refinement_});
+      own.constants, {ladder_->median_step(), kHiddenInformation, true, refinement_});
 }
 
 Totals GridFilter::compute(Parameters parameters, const Request& request,

@@ -37,10 +37,11 @@ Filter::Filter(const FilterSetting& setting, const Scales& scales, const Chain* 
       poll_(poll),
       windows_(setting, scales, first, widening),
       steps_(setting, scales, windows_, chain ? chain->nodes : std::vector{0.0}, first, last_),
-      prediction_(layers_ * windows_.node_count()),
       belief_(layers_ * windows_.node_count()),
-      posterior_(windows_.node_count(), 1.0),
+      gains_(windows_.node_count(), 1.0),
+      posterior_(windows_.node_count()),
       log_densities_(widening.size()),
+      ones_(layers_, 1.0),
       hidden_masses_(chain ? layers_ * widening.size() : 0),
       caught_(layers_ * widening.size()),
       registers_(setting.stages.register_count) {}
@@ -70,7 +71,7 @@ std::optional<std::size_t> Filter::forwards() {
   run_error(
       setting_.stages.error, first_, last_, [](const Run&, std::size_t) {}, [](int) {},
       [&](const Run& run, std::size_t node) {
-        std::copy_n(errors + run.place, run.count, &posterior_[node]);
+        std::copy_n(errors + run.place, run.count, &gains_[node]);
       });
   // What the rows since the last prediction have added.
   double carried = 0;
@@ -82,7 +83,7 @@ std::optional<std::size_t> Filter::forwards() {
     double normaliser = update(row);
     if (!(normaliser > kLeastNormaliser) && !is_start(row)) {
       std::vector<double> factors(window.count);
-      multiply(&windows_.weights()[window.first], &posterior_[window.first], window.count,
+      multiply(&windows_.weights()[window.first], &gains_[window.first], window.count,
                factors.data());
       carried += steps_.rescale(row - 1, leaving(row - 1), factors.data());
       normaliser = update(row);
@@ -90,6 +91,7 @@ std::optional<std::size_t> Filter::forwards() {
     if (!(normaliser > 0 && std::isfinite(normaliser + carried))) return row;
     simd::dispatch([&]<simd::Level kLevel>() {
       scale_masses<kLevel>(1 / normaliser, layers_ * window.count, &belief_[place(row)]);
+      scale_masses<kLevel>(1 / normaliser, window.count, &gains_[window.first]);
     });
     if (!(is_start(row) && error_reads_state_)) carried += std::log(normaliser);
     if (!is_start(row) && samples_.present(row))
@@ -107,19 +109,18 @@ const double* Filter::leaving(std::size_t row) {
   const double* belief = &belief_[place(row)];
   if (!chain_ || is_start(row)) return belief;
   mixed_.resize(layers_ * windows_[row].count);
-  chain_->advance(chain_->law, samples_.length(row - 1), belief, windows_[row].count,
-                  mixed_.data());
+  chain_->advance(samples_.length(row - 1), belief, windows_[row].count, mixed_.data());
   return mixed_.data();
 }
 
 double Filter::update(std::size_t row) {
   const Window& window = windows_[row];
-  const double *weights = &windows_.weights()[window.first], *errors = &posterior_[window.first];
+  const double *weights = &windows_.weights()[window.first], *errors = &gains_[window.first];
   const double* before = is_start(row) ? nullptr : leaving(row - 1);
   const bool may_catch = catches(row);
   double normaliser = 0;
   for (int layer = 0; layer < layers_; ++layer) {
-    double* prediction = &prediction_[place(row, layer)];
+    double* prediction = &belief_[place(row, layer)];
     double mass = 1;
     if (before) {
       const int count = windows_[row - 1].count;
@@ -133,7 +134,7 @@ double Filter::update(std::size_t row) {
     if ((caught_[(row - first_) * layers_ + layer] = may_catch && lost > 0)) {
       catch_lost(row, lost, prediction);
     }
-    normaliser += multiply(prediction, errors, window.count, &belief_[place(row, layer)]);
+    normaliser += multiply(prediction, errors, window.count, prediction);
   }
   return normaliser;
 }
@@ -166,13 +167,11 @@ void Filter::sum_over_states(std::size_t row, const double* masses) {
 }
 
 void Filter::sum_over_layers(std::size_t row) {
-  const int count = windows_[row].count;
-  const double* masses = layered_posterior(row);
-  double* total = &posterior_[windows_[row].first];
-  std::fill_n(total, count, 0.0);
-  for (int layer = 0; layer < layers_; ++layer, masses += count) {
-    for (int j = 0; j < count; ++j) total[j] += masses[j];
-  }
+  const Window& window = windows_[row];
+  simd::dispatch([&]<simd::Level kLevel>() {
+    left_product<kLevel>(ones_.data(), layered_posterior(row), layers_, window.count,
+                         &posterior_[window.first]);
+  });
 }
 
 void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gradient) {
@@ -196,11 +195,12 @@ void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gra
 void Filter::smooth_before(std::size_t row, std::span<double> gradient) {
   const Window &from = windows_[row - 1], &to = windows_[row];
   const double *weights = &windows_.weights()[to.first], *belief = leaving(row - 1);
-  const double *prediction = &prediction_[place(row)], *next = layered_posterior(row);
+  const double *gains = &gains_[to.first], *filtered = &belief_[place(row)];
+  const double* next = layered_posterior(row);
   ratios_.resize(to.count);
   double *ratios = ratios_.data(), *posterior = layered_posterior(row - 1);
   for (int layer = 0; layer < layers_; ++layer) {
-    const auto ratio = [&](int j) { return next[j] / (prediction[j] + kLeastMass); };
+    const auto ratio = [&](int j) { return next[j] * gains[j] / (filtered[j] + kLeastMass); };
     const bool caught = caught_[(row - first_) * layers_ + layer];
     const double of_lost = caught ? (ratio(0) + ratio(to.count - 1)) / 2 : 0;
     // Ends that the posterior rules out need no derivatives, which cost the most.
@@ -211,14 +211,14 @@ void Filter::smooth_before(std::size_t row, std::span<double> gradient) {
       std::fill_n(posterior, from.count, 0.0);
     } else {
       simd::dispatch([&]<simd::Level kLevel>() {
-        divide_masses<kLevel>(next, prediction, of_lost, weights, to.count, ratios);
+        smoothing_ratios<kLevel>(next, filtered, gains, of_lost, weights, to.count, ratios);
         steps_.backwards(row - 1, layer, belief, ratios, {low, high}, !gradient.empty(), posterior);
         weigh_masses<kLevel>(belief, of_lost, from.count, posterior);
       });
     }
     belief += from.count;
     posterior += from.count;
-    prediction += to.count;
+    filtered += to.count;
     next += to.count;
   }
   if (chain_) unmix(row - 1, gradient);
@@ -226,10 +226,11 @@ void Filter::smooth_before(std::size_t row, std::span<double> gradient) {
 
 void Filter::unmix(std::size_t row, std::span<double> gradient) {
   double* posterior = layered_posterior(row);
-  sum_over_states(row, posterior);
+  if (gradient.empty() || is_start(row)) sum_over_states(row, posterior);
   if (!is_start(row)) {
     return chain_->smooth_back(samples_.length(row - 1), &belief_[place(row)], windows_[row].count,
-                               posterior, gradient.empty() ? nullptr : gradient.data());
+                               mixed_.data(), posterior,
+                               gradient.empty() ? nullptr : gradient.data());
   }
   for (std::size_t k = 0; !gradient.empty() && k < chain_->slopes.size(); ++k) {
     const Chain::Slope& slope = chain_->slopes[k];

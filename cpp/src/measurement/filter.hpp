@@ -30,7 +30,8 @@ class Filter {
   double residual(std::size_t row);
   /// Of the state, given all samples. NaN if it has spread beyond its window, after the last one.
   std::vector<double> quantiles(std::size_t row, std::span<const double> probabilities) const;
-  /// By node of the Chain: the probability of the row's hidden value, given all samples.
+  /// By node of the Chain: the probability of the row's hidden value, given all samples. The
+  /// backward pass must have had no gradient.
   const double* hidden_masses(std::size_t row) const {
     return &hidden_masses_[(row - first_) * layers_];
   }
@@ -48,7 +49,7 @@ class Filter {
                  Read read);
   /// Whether the ends of its window are to hold the mass that leaves it.
   bool catches(std::size_t row) const;
-  /// Where a layer of a row begins, in `prediction_` and `belief_`.
+  /// Where a layer of a row begins, in `belief_`.
   std::size_t place(std::size_t row, int layer = 0) const {
     return layers_ * windows_[row].first + layer * windows_[row].count;
   }
@@ -63,7 +64,8 @@ class Filter {
   void sum_over_layers(std::size_t row);
   /// Puts the mass that has left a gap's window at its ends.
   void catch_lost(std::size_t row, double lost, double* prediction) const;
-  /// Sets the row's prediction and its belief, which it does not yet divide by the normaliser.
+  /// Sets the row's belief, which it does not yet divide by the normaliser that it returns. Until
+  /// that is done, the gains are the error's density.
   double update(std::size_t row);
   void smooth_before(std::size_t row, std::span<double> gradient);
   /// Takes the row's layered posterior back through the mixing, from the step that leaves the row
@@ -83,10 +85,11 @@ class Filter {
   const std::function<void()>& poll_;
   Windows windows_;
   StepMatrices steps_;
-  /// Masses by node, the first two for each layer. Until the backward pass, `posterior_` holds the
-  /// error's density.
-  Scratch<double> prediction_, belief_, posterior_;
-  std::vector<double> log_densities_, ratios_, hidden_masses_, mixed_, layered_posteriors_[2];
+  /// By node: the belief's masses in each layer; the gain, by which the sample has multiplied the
+  /// prediction; and the posterior's mass.
+  Scratch<double> belief_, gains_, posterior_;
+  std::vector<double> log_densities_, ratios_, ones_, hidden_masses_, mixed_,
+      layered_posteriors_[2];
   /// By row and layer: whether the ends of its window hold what has jumped beyond them.
   std::vector<char> caught_;
   Blocks registers_;

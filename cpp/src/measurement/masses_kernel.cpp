@@ -46,11 +46,16 @@ void scale_masses(double factor, int count, double* masses) {
 }
 
 template <simd::Level>
-void divide_masses(const double* posterior, const double* prediction, double offset,
-                   const double* weights, int count, double* out) {
+void divide_masses(const double* a, const double* b, int count, double* out) {
+  each(count, [&](long i, auto get) { store(out + i, get(a + i) / (get(b + i) + kLeastMass)); });
+}
+
+template <simd::Level>
+void smoothing_ratios(const double* posterior, const double* belief, const double* gains,
+                      double offset, const double* weights, int count, double* out) {
   each(count, [&](long i, auto get) {
-    store(out + i,
-          (get(posterior + i) / (get(prediction + i) + kLeastMass) - offset) * get(weights + i));
+    const auto ratio = get(posterior + i) * get(gains + i) / (get(belief + i) + kLeastMass);
+    store(out + i, (ratio - offset) * get(weights + i));
   });
 }
 
@@ -89,8 +94,9 @@ void outer_product(const double* belief, const double* ratios, int height, int w
 
 template double multiply_masses<simd::kLevel>(const double*, const double*, int, double*);
 template void scale_masses<simd::kLevel>(double, int, double*);
-template void divide_masses<simd::kLevel>(const double*, const double*, double, const double*, int,
-                                          double*);
+template void divide_masses<simd::kLevel>(const double*, const double*, int, double*);
+template void smoothing_ratios<simd::kLevel>(const double*, const double*, const double*, double,
+                                             const double*, int, double*);
 template void weigh_masses<simd::kLevel>(const double*, double, int, double*);
 template void left_product<simd::kLevel>(const double*, const double*, int, int, double*);
 template void right_product<simd::kLevel>(const double*, const double*, int, int, double*);

@@ -16,10 +16,14 @@ double multiply_masses(const double* a, const double* b, int count, double* out)
 template <simd::Level>
 void scale_masses(double factor, int count, double* masses);
 
-/// out = (posterior/prediction - offset) weights.
+/// out = a/b, where a vanishes with b.
 template <simd::Level>
-void divide_masses(const double* posterior, const double* prediction, double offset,
-                   const double* weights, int count, double* out);
+void divide_masses(const double* a, const double* b, int count, double* out);
+
+/// out = (posterior/belief gains - offset) weights.
+template <simd::Level>
+void smoothing_ratios(const double* posterior, const double* belief, const double* gains,
+                      double offset, const double* weights, int count, double* out);
 
 /// ratios = (ratios + offset) belief, where an infinite ratio meets only a belief of 0.
 template <simd::Level>

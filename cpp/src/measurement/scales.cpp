@@ -240,7 +240,8 @@ void Scales::cover_extremes(const FilterSetting& setting, std::size_t begin, std
       if (!(scale > 0 && std::isfinite(scale + moves.displacement[k]))) continue;
       Row& row = rows_[starts.rows[k]];
       row.least_scale = std::min(row.least_scale, scale);
-      row.greatest_scale = std::max(row.greatest_scale, scale);
+      // Windows that prove too narrow are widened, so they need not hold the widest steps at first.
+      row.greatest_scale = std::max(row.greatest_scale, std::sqrt(scale * row.scale));
       row.widest_scale = std::max(row.widest_scale, scale);
       row.longest_move = std::max(row.longest_move, std::abs(moves.displacement[k]));
     }

@@ -10,7 +10,7 @@ namespace levyfit {
 namespace {
 
 /// 64 MB of them, which a series with a trend could exceed without end.
-constexpr int kMostTiles = 1 << 16;
+constexpr int kMostTiles = 1 << 16, kMostTilesOfAllLayers = 1 << 18;
 /// A tile costs more to fill than as many pairs of a whole matrix, so it must serve several rows.
 constexpr int kFewestVisits = 4;
 /// In spacings. Narrow steps from a lattice would give a staircase for a distribution function.
@@ -35,7 +35,7 @@ StepMatrices::StepMatrices(const FilterSetting& setting, const Scales& scales,
     layers_.push_back(
         {Pairs(setting.at_hidden_value(value), is_last ? std::move(starts) : starts)});
   }
-  const int most_tiles = kMostTiles / static_cast<int>(layers_.size());
+  const int most_tiles = std::min<int>(kMostTiles, kMostTilesOfAllLayers / layers_.size());
   for (std::size_t row = first; row + 1 < last; ++row) {
     const bool in_cells = windows[row].in_cells && windows[row + 1].in_cells;
     if (!in_cells || !setting.samples.leaves(row) || tile_numbers_.size() >= most_tiles) continue;

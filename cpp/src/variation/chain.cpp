@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "measurement/masses_kernel.hpp"
-#include "simd/scratch.hpp"
 
 namespace levyfit {
 
@@ -13,36 +13,34 @@ namespace {
 
 void mix(const Chain& chain, const Chain::Law& by, double length, const double* layers, int width,
          bool backwards, double* out) {
-  std::fill_n(out, chain.size() * width, 0.0);
+  bool adds = false;
   chain.ladder.for_rungs(length, [&](std::size_t rung, double share) {
-    simd::dispatch([&]<simd::Level kLevel>() {
-      add_mixed_layers<kLevel>(share, layers, width, by.matrices[rung].diagonals(), backwards, out);
-    });
+    const Mixing mixing = {by.matrices[rung].diagonals(), share, backwards,
+                           std::exchange(adds, true)};
+    simd::dispatch([&]<simd::Level kLevel>() { mix_layers<kLevel>(mixing, layers, width, out); });
   });
 }
 
 }  // namespace
 
-void Chain::advance(const Law& by, double length, const double* belief, int width,
-                    double* out) const {
-  mix(*this, by, length, belief, width, false, out);
+void Chain::advance(double length, const double* belief, int width, double* out) const {
+  mix(*this, law, length, belief, width, false, out);
 }
 
 // A pair of nodes has the posterior mass belief(h) T(h, h′) posterior(h′)/prediction(h′).
-void Chain::smooth_back(double length, const double* belief, int width, double* posterior,
-                        double* gradient) const {
+void Chain::smooth_back(double length, const double* belief, int width, double* prediction,
+                        double* posterior, double* gradient) const {
   const int count = size() * width;
-  Scratch<double> ratios(count);
-  advance(law, length, belief, width, ratios.data());
-  for (int k = 0; k < count; ++k) ratios[k] = posterior[k] / (ratios[k] + kLeastMass);
-  for (std::size_t k = 0; gradient && k < slopes.size(); ++k) {
-    advance(slopes[k], length, belief, width, posterior);
-    gradient[slopes[k].parameter] += simd::dispatch([&]<simd::Level kLevel>() {
-      return multiply_masses<kLevel>(ratios.data(), posterior, count, posterior);
-    });
-  }
-  mix(*this, law, length, ratios.data(), width, true, posterior);
-  for (int k = 0; k < count; ++k) posterior[k] *= belief[k];
+  double* ratios = prediction;
+  simd::dispatch([&]<simd::Level kLevel>() {
+    divide_masses<kLevel>(posterior, prediction, count, ratios);
+    for (std::size_t k = 0; gradient && k < slopes.size(); ++k) {
+      mix(*this, slopes[k], length, belief, width, false, posterior);
+      gradient[slopes[k].parameter] += multiply_masses<kLevel>(ratios, posterior, count, posterior);
+    }
+    mix(*this, law, length, ratios, width, true, posterior);
+    multiply_masses<kLevel>(belief, posterior, count, posterior);
+  });
 }
 
 void Chain::report(const double* masses, std::size_t row, const Request& request) const {
@@ -54,13 +52,22 @@ void Chain::report(const double* masses, std::size_t row, const Request& request
     }
     return;
   }
-  // Each mass is spread evenly over the cell around its node.
+  // The masses are values of a density. A parabola through three gives the mass of the cell around
+  // the middle one, and within that cell the density is taken for a straight line.
+  const auto mass = [&](int node) { return masses[std::clamp(node, 0, size() - 1)]; };
+  const auto cell = [&](int node) {
+    return (mass(node - 1) + 22 * mass(node) + mass(node + 1)) / 24;
+  };
   const std::size_t length = request.points.size() / request.probabilities.size();
   for (std::size_t k = 0; k < request.probabilities.size(); ++k) {
     double left = request.probabilities[k] * total;
     int node = 0;
-    while (node + 1 < size() && left > masses[node]) left -= masses[node++];
-    const double within = std::fmin(left / masses[node], 1) - 0.5;
+    while (node + 1 < size() && left > cell(node)) left -= cell(node++);
+    const double share = std::fmin(left / cell(node), 1);
+    const double slope =
+        std::clamp((mass(node + 1) - mass(node - 1)) / (2 * cell(node)), -2.0, 2.0);
+    const double first = 1 - slope / 2;
+    const double within = 2 * share / (first + std::sqrt(first * first + 2 * slope * share)) - 0.5;
     request.points[k * length + row] = nodes[node] + within * (nodes[1] - nodes[0]);
   }
 }

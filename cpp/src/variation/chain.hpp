@@ -36,14 +36,14 @@ struct Chain {
 
   int size() const { return static_cast<int>(nodes.size()); }
 
-  /// A belief may have a layer of `width` masses for each node. This moves it on by one step, with
-  /// the matrices of the `law` or of a slope.
-  void advance(const Law& by, double length, const double* belief, int width, double* out) const;
+  /// A belief may have a layer of `width` masses for each node. This moves it on by one step.
+  void advance(double length, const double* belief, int width, double* out) const;
   /// One step of the backward recursion. It replaces the `posterior` at the end of the step by that
-  /// at its start, where the filter had the `belief`. Unless `gradient` is null, it adds to that
-  /// the mean over the posterior of the gradient of log T (Fisher's identity).
-  void smooth_back(double length, const double* belief, int width, double* posterior,
-                   double* gradient = nullptr) const;
+  /// at its start, where the filter had the `belief`. It spoils the `prediction` that `advance`
+  /// gave. Unless `gradient` is null, it adds to that the mean over the posterior of the gradient
+  /// of log T (Fisher's identity).
+  void smooth_back(double length, const double* belief, int width, double* prediction,
+                   double* posterior, double* gradient = nullptr) const;
   /// Writes what a Request about the hidden value asks for at one row, from its `masses` by node.
   void report(const double* masses, std::size_t row, const Request& request) const;
 

@@ -29,6 +29,28 @@ LEVYFIT_INLINE void add_products(double factor, const double* in, long stride, D
   }
 }
 
+/// So many vectors or numbers of the layer `own`.
+template <class Part, int kCount>
+LEVYFIT_INLINE void mix_places(const Mixing& mixing, long own, const double* layers, long width,
+                               double* out) {
+  constexpr long kStep = sizeof(Part) / sizeof(double);
+  const auto [entries, size, reach] = mixing.matrix;
+  const long stride = padded(size), high = own + reach < size ? own + reach + 1 : size;
+  Part sums[kCount] = {};
+  for (long other = own > reach ? own - reach : 0; other < high; ++other) {
+    const double entry = mixing.backwards ? entries[(own - other + reach) * stride + other]
+                                          : entries[(other - own + reach) * stride + own];
+#pragma GCC unroll 4
+    for (int v = 0; v < kCount; ++v)
+      sums[v] += entry * load<Part>(layers + other * width + v * kStep);
+  }
+#pragma GCC unroll 4
+  for (int v = 0; v < kCount; ++v) {
+    store(out + v * kStep,
+          mixing.factor * sums[v] + (mixing.adds ? load<Part>(out + v * kStep) : Part{}));
+  }
+}
+
 }  // namespace
 
 template <simd::Level>
@@ -90,32 +112,22 @@ double condition(NodeVectors masses, int size, const double* logs, long log_stri
 }
 
 template <simd::Level>
-void add_mixed_layers(double factor, const double* layers, int width, Diagonals matrix,
-                      bool backwards, double* out) {
-  const auto [entries, size, reach] = matrix;
-  const long stride = padded(size);
-  for (long own = 0; own < size; ++own, out += width) {
-    const long low = own > reach ? own - reach : 0;
-    const long high = own + reach < size ? own + reach + 1 : size;
-    const auto mixed = [&](long place, auto get) {
-      decltype(get(out)) total = {};
-      for (long other = low; other < high; ++other) {
-        const double entry = backwards ? entries[(own - other + reach) * stride + other]
-                                       : entries[(other - own + reach) * stride + own];
-        total += entry * get(layers + other * width + place);
-      }
-      store(out + place, get(out + place) + factor * total);
-    };
+void mix_layers(const Mixing& mixing, const double* layers, int width, double* out) {
+  for (long own = 0; own < mixing.matrix.size; ++own, out += width) {
     long place = 0;
-    for (; place + kLanes <= width; place += kLanes) {
-      mixed(place, [](const double* at) { return load(at); });
+    for (; place + 4 * kLanes <= width; place += 4 * kLanes) {
+      mix_places<Vec, 4>(mixing, own, layers + place, width, out + place);
     }
-    for (; place < width; ++place) mixed(place, [](const double* at) { return *at; });
+    for (; place + kLanes <= width; place += kLanes) {
+      mix_places<Vec, 1>(mixing, own, layers + place, width, out + place);
+    }
+    for (; place < width; ++place)
+      mix_places<double, 1>(mixing, own, layers + place, width, out + place);
   }
 }
 
 template void add_band_products<simd::kLevel>(double, NodeVectors, Diagonals, double*);
 template double condition<simd::kLevel>(NodeVectors, int, const double*, long, double*);
-template void add_mixed_layers<simd::kLevel>(double, const double*, int, Diagonals, bool, double*);
+template void mix_layers<simd::kLevel>(const Mixing&, const double*, int, double*);
 
 }  // namespace levyfit

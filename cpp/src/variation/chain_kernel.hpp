@@ -34,10 +34,16 @@ void add_band_products(double factor, NodeVectors vectors, Diagonals matrix, dou
 template <simd::Level>
 double condition(NodeVectors masses, int size, const double* logs, long log_stride, double* scores);
 
-/// For a belief with a layer of `width` values for each node: adds factor × layers × matrix to
-/// `out`, or else factor × matrix × layers.
+/// factor × layers × matrix, or `backwards` factor × matrix × layers.
+struct Mixing {
+  Diagonals matrix;
+  double factor;
+  /// The result is added to what is there if it `adds`.
+  bool backwards, adds;
+};
+
+/// For a belief with a layer of `width` values for each node.
 template <simd::Level>
-void add_mixed_layers(double factor, const double* layers, int width, Diagonals matrix,
-                      bool backwards, double* out);
+void mix_layers(const Mixing& mixing, const double* layers, int width, double* out);
 
 }  // namespace levyfit

@@ -12,8 +12,9 @@ class HiddenProcess {
   struct Needs {
     /// The length of a typical step, and its Fisher information about the hidden value.
     double step, information;
-    /// The most nodes that the filter can afford, before the `refinement` multiplies them.
-    int most_nodes;
+    /// Whether each node costs a whole filter over a hidden state, and not just one density.
+    bool is_dear;
+    /// It multiplies the number of nodes.
     double refinement;
   };
 

@@ -18,15 +18,25 @@ namespace {
 
 /// The lattice spans so many standard deviations on either side, and leaves out a mass of 6e-7.
 constexpr double kLatticeReach = 5;
-/// Its spacing must stay below 2/kLatticeReach, or no law on it has the moments of a short step.
-constexpr int kFewestNodes = 32;
-/// The spacing that resolves a step, in its standard deviations; and that which resolves the
-/// density of one sample, in its own.
-constexpr double kSpacingOfStep = 1.2, kSpacingOfSample = 0.6;
-/// With so many nodes in the standard deviation of a belief, a step needs no resolving.
-constexpr double kNodesPerBelief = 6;
-/// In standard deviations of a step: its density is below 1e-9 of the peak beyond.
-constexpr double kBandReach = 6.5;
+/// A lattice of few nodes spans less. Were its spacing times its reach to pass 2, no law on it
+/// would have the moments of a short step from its ends.
+constexpr double kMostSpacingTimesReach = 1.8;
+/// The spacing that resolves the density of one sample, in its standard deviations.
+constexpr double kSpacingOfSample = 0.6;
+
+struct Resolution {
+  /// The spacing that resolves a step, in its standard deviations. At √3 the three nearest nodes
+  /// are still Gauss's rule.
+  double spacing_of_step;
+  /// With so many nodes in the standard deviation of a belief, a step needs no resolving.
+  double nodes_per_belief;
+  double fewest_nodes, most_nodes;
+};
+/// Their errors in the log-likelihood of 5,000 samples are about 0.001 and 0.02.
+constexpr Resolution kFine = {1.2, 6, 32, 256}, kThrifty = {2, 2.5, 22, 64};
+constexpr int kFewestNodes = 12;
+/// In standard deviations of a step: its density is below 2e-8 of the peak beyond.
+constexpr double kBandReach = 6;
 /// Only one value in twenty lies further out.
 constexpr double kExtreme = 2;
 /// In memories. A shorter step would leave the moments too little of the range of a double.
@@ -104,12 +114,16 @@ class WanderingProcess : public HiddenProcess {
     const double step = std::sqrt(-std::expm1(-2 * in_memories(constants, needs.step)));
     const double sample = 1 / std::sqrt(needs.information);
     // A filter's belief settles at about the geometric mean of these two standard deviations.
+    const Resolution& own = needs.is_dear ? kThrifty : kFine;
     const double for_steps =
-        std::max(kSpacingOfStep * step, std::sqrt(step * sample) / kNodesPerBelief);
+        std::max(own.spacing_of_step * step, std::sqrt(step * sample) / own.nodes_per_belief);
     const double count =
         2 * kLatticeReach * std::hypot(1 / for_steps, 1 / (kSpacingOfSample * sample));
-    const double affordable = std::clamp<double>(count, kFewestNodes, needs.most_nodes);
-    return simd::padded(std::max(static_cast<int>(affordable * needs.refinement), kFewestNodes));
+    const double affordable = std::clamp(count, own.fewest_nodes, own.most_nodes);
+    const int even =
+        std::max(2 * static_cast<int>(affordable * needs.refinement / 2), kFewestNodes);
+    // The rest of a vector is free where the lanes run over the nodes.
+    return needs.is_dear ? even : simd::padded(even);
   }
 
   std::vector<double> extremes() const override { return {-kExtreme, 0, kExtreme}; }
@@ -118,9 +132,10 @@ class WanderingProcess : public HiddenProcess {
               bool derivatives) const override {
     Chain chain = {ladder, {}, {}, {}, 1 / constants[shape[0]]};
     std::vector<double>& stationary = chain.law.stationary;
+    const double reach =
+        std::min(kLatticeReach, std::sqrt(kMostSpacingTimesReach * (node_count - 1) / 2));
     for (int node = 0; node < node_count; ++node) {
-      const double h =
-          chain.nodes.emplace_back(kLatticeReach * (2.0 * node / (node_count - 1) - 1));
+      const double h = chain.nodes.emplace_back(reach * (2.0 * node / (node_count - 1) - 1));
       stationary.push_back(std::exp(-h * h / 2));
     }
     const double total = std::reduce(stationary.begin(), stationary.end());
@@ -153,8 +168,9 @@ class WanderingProcess : public HiddenProcess {
     const double spacing = chain.nodes[1] - chain.nodes[0], u = in_memories(constants, length);
     const double rho = std::exp(-u), variance = -std::expm1(-2 * u) / (spacing * spacing);
     const double rho_by_memory = rho > 0 ? rho * u / constants[shape[0]] : 0;
-    const int half_width = static_cast<int>(kBandReach * std::sqrt(variance)) + 2;
-    const int farthest_pull = static_cast<int>(-std::expm1(-u) * kLatticeReach / spacing + 0.5);
+    const int half_width = static_cast<int>(kBandReach * std::sqrt(variance) + 1.5);
+    const int farthest_pull =
+        static_cast<int>(-std::expm1(-u) * chain.nodes.back() / spacing + 0.5);
     const int reach = std::min(half_width + farthest_pull, size - 1);
     BandMatrix& matrix = chain.law.matrices.emplace_back(size, reach);
     for (Chain::Slope& slope : chain.slopes) slope.matrices.emplace_back(size, reach);

@@ -15,9 +15,11 @@ from .noise_view import fitted_noises
 from .region import Region
 
 # In the log-likelihood: the data do not decide between maxima that are closer than this.
-_CLOSE = 2.0
+CLOSE = 2.0
 # The score test may fall short of the gain by this factor.
 _UNDERSTATED = 1.25
+# Peaks whose memories differ by this factor are not one peak reached twice.
+_OTHER_PACE = 2.0
 # A peak must lead by this much to be a new one, and not the best one reached again.
 CLEAR_LEAD = 10 * TOLERANCE
 
@@ -87,15 +89,22 @@ class Ranking:
     def closest_rival(self) -> float | None:
         """How far below the best another peak lies, if that is close and a different model."""
         best, others = self.best, self._rivals + [(p.loglik, p.values) for p in self._leaders[:-1]]
-        close = [(loglik, values) for loglik, values in others if loglik > best.loglik - _CLOSE]
+        close = [(loglik, values) for loglik, values in others if loglik > best.loglik - CLOSE]
         own = self.problem.log_densities(best.values) if close else 0
         for loglik, values in sorted(close, key=lambda peak: -peak[0]):
             # Half the sum of these squares estimates the Kullback-Leibler divergence of the two
             # models. It is 0 for mirror images, such as w and -w.
             changes = (self.problem.log_densities(values) - own)[self.problem.counted]
-            if (changes**2).sum() / 2 > _CLOSE:
+            if (changes**2).sum() / 2 > CLOSE or self._varies_at_another_pace(values):
                 return max(best.loglik - loglik, 0)
         return None
+
+    def _varies_at_another_pace(self, values: Array) -> bool:
+        """Two such models may give the samples one law, and still tell different stories."""
+        if not (variation := self.problem.system.variation):
+            return False
+        short, long = sorted(variation.time_scale(own) for own in (values, self.best.values))
+        return long > _OTHER_PACE * short
 
     def _maximise(self, proposal: Proposal) -> Iterate | None:
         top = self.best.loglik if self else -np.inf
@@ -104,7 +113,7 @@ class Ranking:
                 # The noise has shrunk onto tied values, so maximising would never end.
                 if has_collapsed_onto_ties(self.problem, values):
                     return start
-                if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - _CLOSE:
+                if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - CLOSE:
                     return None
                 return self._maximiser.maximise(start, top + min(proposal.lead, 0))
         return None

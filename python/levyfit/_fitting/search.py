@@ -19,12 +19,14 @@ from .hidden_state import HiddenState
 from .maximise import maximise
 from .outward import ever_wider, waves_in_drifts
 from .ranking import CLEAR_LEAD, Proposal, Ranking
+from .regime_levels import in_rising_order
 from .region import Region
 from .rotation import straightened
 from .starts import Doubts, Guess, Starts, guess_starts
 from .structure import has_intercept, is_linear_family, linearity
 from .term_guess import LOOSE, VERY_LOOSE
-from .variation_starts import SteadyFit, VariationStarts, in_rising_order
+from .variation_search import NO_GAIN, VariationSearch
+from .variation_starts import SteadyFit
 
 # On a rugged likelihood the search hops until so many hops in a row have gained nothing.
 _IDLE_HOPS, _MOST_HOPS = 6, 40
@@ -36,9 +38,6 @@ _EASING_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
 # An alias has the same mean step, and gains only by the shape of the noise's covariance. By chance
 # that gain is half a chi-squared variate, which passes this in 3 of 1,000 records.
 _GAIN_OF_ALIAS = 4.5
-# A variation that gains less than this is none, and so is a loss from renumbering regimes. It is
-# above the error of the nodes, and far below what a test could show.
-_NO_GAIN = 0.05
 
 # Gives the estimates for a like series, if there are any. Asking may make that fit finish first.
 Neighbour: TypeAlias = Callable[[], Mapping[str, float] | None]
@@ -95,7 +94,7 @@ class Search:
             self._ranking.consider(self._without_given_starts())
         maximum = self._ranking.consider(self._asked_for(starts, neighbour))
         if (renumbered := in_rising_order(self._problem, self._region, maximum.values)) is not None:
-            maximum = self._ranking.consider([Proposal([renumbered], lead=-_NO_GAIN)])
+            maximum = self._ranking.consider([Proposal([renumbered], lead=-NO_GAIN)])
         return Found(maximum, self._all_doubts(), self._guessed)
 
     def noises(self) -> list[tuple[Noise, Fitted]]:
@@ -196,50 +195,16 @@ class Search:
             )
 
     def _from_steady_fit(self) -> Iterator[Proposal]:
-        """Starts what varies from a fit in which nothing does, with the best spread of each duration."""
-        problem, known = self._problem, Guess(self._known, {})
-        plain, region, _ = self._restricted(problem.steady())
+        """Starts what varies from a fit in which nothing does."""
+        plain, region, _ = self._restricted(self._problem.steady())
         maximum, self._doubts, _ = self._nested(plain).run()
         self.steady = SteadyFit(plain, region, maximum)
-        starts = VariationStarts(problem, self._region, self.steady)
-        heights: dict[tuple[float, ...], float] = {}
-
-        def height(point: tuple[float, ...]) -> float:
-            if point not in heights:
-                heights[point] = problem.value(np.array(point))
-            return heights[point]
-
-        bests = {
-            max((tuple(self._region.clip(known.applied_to(one))) for one in alike), key=height)
-            for alike in starts.by_duration()
-        }
-        # Regimes of exact samples have the most maxima, and cost the least.
-        is_cheap = not problem.evaluator.has_nodes
-        for point in sorted(bests, key=lambda own: (height(own), own), reverse=True):
-            yield Proposal([np.array(point)], is_rival=bool(self._ranking) and not is_cheap)
-            if self._ranking and not is_cheap and self._is_clearly_above(maximum):
-                break
+        search = VariationSearch(self._ranking, self._known, self.steady)
+        yield from search.proposals()
         if not self._ranking:
-            _explain(problem, self._region.clip(known.applied_to(starts.steady())))
+            _explain(self._problem, search.at_no_variation())
         yield from self._noise_restarts()
-        if self._ranking.best.loglik < maximum.loglik + _NO_GAIN:
-            self._settle_for_no_variation(starts.steady())
-
-    def _is_clearly_above(self, steady: Maximum) -> bool:
-        return self._ranking.best.loglik > steady.loglik + 2 * np.log(self._problem.nobs)
-
-    def _settle_for_no_variation(self, values: Array) -> None:
-        """There the memory or the rates have no effect, and the maximum is that of the steady fit."""
-        assert (variation := self._problem.system.variation)
-        timings = list(variation.timings)
-        values[timings] = self._region.clip(values)[timings]
-        if not np.array_equal(self._region.clip(values), values):
-            return
-        assert self.steady
-        found = self.steady.maximum.embedded(
-            self._problem.system.positions_of(self.steady.problem.system), values
-        )
-        self._ranking.settle_for(found)
+        search.settle_if_steady()
 
     def _from_rough_path(self) -> Iterator[Proposal]:
         """Starts the filter from a fit, without the measurement, to a smoothed path."""

@@ -1,4 +1,4 @@
-"""Starts for what varies, from the fit in which nothing does; and the numbering of regimes."""
+"""Starts for what varies, from the fit in which nothing does."""
 
 import itertools
 import math
@@ -10,22 +10,29 @@ import numpy as np
 from .._basics import Array
 from .._core import Maximum
 from .._likelihood.problem import Problem
-from .._model.variation import Key, SwitchingKeys, Variation, WanderingKey
+from .._model.variation import Key, SwitchingKeys, WanderingKey
 from .._series.robust import median
+from .regime_levels import set_levels
 from .region import Region
+from .structure import linearity
 
 # In steps: the memories or stays that are tried, as far as the record holds so many of each.
-_DURATIONS, _FEWEST_SPELLS = (5, 20, 80, 320, 1280), 4
+_DURATIONS: tuple[int, ...] = (5, 20, 80, 320, 1280)
+_FEWEST_SPELLS = 4
 # The spreads that are tried, in standard errors of what one such spell tells of the key.
-_CONTRASTS = (2.0, 5.0)
+_CONTRASTS: tuple[float, ...] = (2.0, 5.0)
+# Behind a measurement a wide spread is slow to try, and a brief one is lost in the error.
+_MEASURED_DURATIONS, _MEASURED_CONTRASTS = _DURATIONS[1:4], (3.5,)
 # No start spreads a key by more than this in its logarithm.
 _WIDEST_LOG = 1.0
 # Each key may rise with the first, fall, or stay. This covers all such patterns for three keys.
 _MOST_PATTERNS = 13
 # Of a standard error: the step of the differences that give each transition's score.
-_SCORE_STEP = 1e-2
-# Gauss-Newton steps that rescale a sigma, each by at most this much in its logarithm.
-_RESCALING_STEPS, _LONGEST_RESCALING = 16, 0.5
+_SCORE_STEP = 0.1
+# The factors by which a drift that varies may be stronger than it seems in the steady fit.
+_STRENGTHS = (4, 16)
+# Local estimates of a key come from so many steps. Its range is that between these quantiles.
+_LOCAL_STEPS, _LOCAL_RANGE = 20, (0.1, 0.9)
 
 
 class SteadyFit(NamedTuple):
@@ -46,25 +53,81 @@ class VariationStarts:
         system = problem.system
         assert system.variation
         self._problem, self._region, self._variation = problem, region, system.variation
+        self._steady, self._shared = steady, system.positions_of(steady.problem.system)
         self._step = problem.data.dt or median(problem.sample.steps)
         self._centre = np.zeros(len(system.names))
-        self._centre[system.positions_of(steady.problem.system)] = steady.maximum.values
-        self._units = np.array([self._unit(key, steady) for key in self._variation.keys])
+        self._centre[self._shared] = steady.maximum.values
+        self._units = np.array([self._unit(key) for key in self._variation.keys])
+        # The states whose drift varies by addition, as it does about a changing level.
+        positions = {key.position for key in self._variation.keys if not self._is_scale(key)}
+        self.driven = [k for k, drift in enumerate(system.drifts) if positions & {*drift.indices}]
 
     def steady(self) -> Array:
         """The point at which nothing varies."""
-        return self._start(0 * self._units, _DURATIONS[0])
+        return self._start(self._centre, 0 * self._units, _DURATIONS[0])
 
-    def by_duration(self) -> Iterator[list[Array]]:
-        """For each duration, the starts that have it."""
-        longest = max(self._problem.nobs / _FEWEST_SPELLS, _DURATIONS[0])
+    def groups(self) -> Iterator[list[Array]]:
+        """Starts that are likely to lead to one maximum, so that only the best need be followed."""
+        durations, contrasts = _DURATIONS, _CONTRASTS
+        if self._problem.evaluator.hides_state:
+            durations, contrasts = _MEASURED_DURATIONS, _MEASURED_CONTRASTS
+        longest = max(self._problem.nobs / _FEWEST_SPELLS, durations[0])
+        durations = tuple(own for own in durations if own <= longest)
         signs = itertools.product((1, 0, -1), repeat=len(self._units))
         # Of two patterns that mirror each other, the one whose first change is a rise.
         rising = (own for own in signs if own > (0,) * len(own))
         patterns = np.array(list(itertools.islice(rising, _MOST_PATTERNS)))
-        for duration in (own for own in _DURATIONS if own <= longest):
-            spreads = (size * self._units / math.sqrt(duration) for size in _CONTRASTS)
-            yield [self._start(own, duration) for each in spreads for own in each * patterns]
+        for duration in durations:
+            each = (size * self._units / math.sqrt(duration) * patterns for size in contrasts)
+            yield [self._start(self._centre, own, duration) for own in itertools.chain(*each)]
+        for centre, spreads in self._with_stronger_drifts():
+            yield [self._start(centre, own, n) for own in spreads * patterns for n in durations]
+
+    def mirrored(self, values: Array) -> Array | None:
+        """The start with the times of the drift and of a wandering key exchanged, if that applies.
+
+        A linear drift about a wandering level has the autocorrelation of two relaxations. Under
+        Gaussian noise, either of them can be the level's.
+        """
+        variation = self._variation
+        if not (self.driven and isinstance(variation, WanderingKey)):
+            return None
+        rate = self._problem.rate(values, self.driven[0])
+        if not (product := rate * values[variation.memory]) > 0:
+            return None
+        other = self._strengthened(values, 1 / product)
+        other[variation.memory] = 1 / rate
+        # This keeps the variance that the key adds to the state, whatever the key's unit is.
+        ratio = self._equilibrium_shift(values) / self._equilibrium_shift(other)
+        other[variation.spread] *= ratio * math.sqrt(product)
+        return other if np.isfinite(other).all() else None
+
+    def _equilibrium_shift(self, values: Array) -> float:
+        """How far a unit of the first key moves the zero of the drift."""
+        state, columns = self.driven[0], self._problem.sample.columns
+        drift = self._problem.system.drifts[state]
+        slopes = drift.with_jacobian(values[drift.indices], columns)[1:]
+        own = slopes[drift.indices == self._variation.keys[0].position][0]
+        return np.float64(median(np.abs(own))) / self._problem.rate(values, state)
+
+    def _with_stronger_drifts(self) -> Iterator[tuple[Array, Array]]:
+        """Centres and spreads. A steady fit takes a changing level for a slow relaxation."""
+        rate = max((self._problem.rate(self._centre, k) for k in self.driven), default=math.inf)
+        for strength in (own for own in _STRENGTHS if own * rate * self._step < 1):
+            centre = self._strengthened(self._centre, strength)
+            spreads = _CONTRASTS[0] * self._units / math.sqrt(_LOCAL_STEPS)
+            for k, key in enumerate(self._variation.keys):
+                if not self._is_scale(key) and len(local := self._local_estimates(key, centre)):
+                    low, high = np.quantile(local, _LOCAL_RANGE)
+                    centre[key.position], spreads[k] = (low + high) / 2, (high - low) / 2
+            yield centre, spreads
+
+    def _strengthened(self, values: Array, factor: float) -> Array:
+        """With each such drift multiplied by `factor`."""
+        drifts, factors = self._problem.system.drifts, np.ones(len(values))
+        for k in self.driven:
+            factors[drifts[k].indices[linearity(drifts[k]).joint]] = factor
+        return np.where(self._region.free, factors, 1) * values
 
     def _is_scale(self, key: Key) -> bool:
         """Whether it varies by a factor, or else must keep its sign."""
@@ -72,20 +135,35 @@ class VariationStarts:
             return self._variation.by_factor
         return key.position is None or self._problem.system.is_scale(key.position)
 
-    def _unit(self, key: Key, steady: SteadyFit) -> float:
+    def _scores(self, key: Key, values: Array) -> tuple[Array, Array]:
+        """By transition: the first and the second derivative of the steady log-density in a key."""
+        problem, _, maximum = self._steady
+        i, point = problem.system.index[key.name], values[self._shared]
+        shift = np.zeros(len(point))
+        shift[i] = step = _SCORE_STEP * (min(maximum.errors[i], abs(point[i])) or 1)
+        low, own, high = (problem.log_densities(point + side * shift) for side in (-1, 0, 1))
+        both = np.array([(high - low) / (2 * step), (high - 2 * own + low) / step**2])
+        first, second = both[:, np.isfinite(both).all(axis=0)]
+        return first, second
+
+    def _unit(self, key: Key) -> float:
         """The standard error of a key, or of its logarithm, from a single transition."""
         if key.position is None:
             return math.sqrt(0.5 / len(key.states))
-        i, values = steady.problem.system.index[key.name], steady.maximum.values
-        moved = values.copy()
-        moved[i] += (step := _SCORE_STEP * (steady.maximum.errors[i] or abs(values[i]) or 1))
-        changes = steady.problem.log_densities(moved) - steady.problem.log_densities(values)
-        scores = changes[np.isfinite(changes)] / step
+        scores = self._scores(key, self._centre)[0]
         unit = 1 / math.sqrt(np.mean(scores**2)) if scores.any() else 1.0
-        return unit / (abs(values[i]) or 1) if self._is_scale(key) else unit
+        return unit / (abs(key.centre(self._centre)) or 1) if self._is_scale(key) else unit
 
-    def _start(self, spreads: Array, duration: int) -> Array:
-        variation, values = self._variation, self._centre.copy()
+    def _local_estimates(self, key: Key, values: Array) -> Array:
+        """Those of one Newton step from `values`, on each short stretch of the record."""
+        first, second = self._scores(key, values)
+        if not second.sum() < 0:
+            return np.empty(0)
+        stretches = first[: len(first) // _LOCAL_STEPS * _LOCAL_STEPS].reshape(-1, _LOCAL_STEPS)
+        return np.asarray(key.centre(values) - stretches.mean(axis=1) / second.mean())
+
+    def _start(self, centre: Array, spreads: Array, duration: int) -> Array:
+        variation, values = self._variation, centre.copy()
         is_scale = [self._is_scale(key) for key in variation.keys]
         spreads = np.where(is_scale, spreads.clip(-_WIDEST_LOG, _WIDEST_LOG), spreads)
         if isinstance(variation, WanderingKey):
@@ -94,56 +172,7 @@ class VariationStarts:
         assert isinstance(variation, SwitchingKeys)
         values[list(variation.timings)] = 1 / (duration * self._step * (variation.count - 1))
         for key, spread, by_factor in zip(variation.keys, spreads, is_scale, strict=True):
-            changes, centre = spread * np.linspace(-1, 1, variation.count), key.centre(values)
-            levels = centre * np.exp(changes) if by_factor else centre + changes
-            _set_levels(self._problem, self._region, variation, key, levels, values)
+            changes, middle = spread * np.linspace(-1, 1, variation.count), key.centre(values)
+            levels = middle * np.exp(changes) if by_factor else middle + changes
+            set_levels(self._problem, self._region, key, levels, values)
         return values
-
-
-def in_rising_order(problem: Problem, region: Region, values: Array) -> Array | None:
-    """The same model with its regimes numbered by their first key. None if they already are."""
-    variation = problem.system.variation
-    if not isinstance(variation, SwitchingKeys):
-        return None
-    order = np.argsort(variation.levels(variation.keys[0], values), kind="stable")
-    if (np.diff(order) > 0).all():
-        return None
-    renumbered = values.copy()
-    for (i, j), position in variation.rates.items():
-        renumbered[position] = values[variation.rates[order[i], order[j]]]
-    for key in variation.keys:
-        _set_levels(
-            problem, region, variation, key, variation.levels(key, values)[order], renumbered
-        )
-    return renumbered
-
-
-def _set_levels(
-    problem: Problem, region: Region, variation: Variation, key: Key, levels: Array, values: Array
-) -> None:
-    """Gives a key these values in the regimes. A factor on sigma is 1 in regime 0 by definition."""
-    if key.position is None:
-        _rescale_sigmas(problem, region, key.states, levels[0], values)
-        levels = levels / levels[0]
-    else:
-        values[key.position] = levels[0]
-    values[list(variation.sizes[key])] = levels[1:]
-
-
-def _rescale_sigmas(
-    problem: Problem, region: Region, states: tuple[int, ...], factor: float, values: Array
-) -> None:
-    """Multiplies the sigmas of these states by `factor`, as nearly as their parameters can."""
-    columns = problem.spread(_RESCALING_STEPS**2).columns
-    sigmas = [problem.system.curves[k]["sigma"] for k in states]
-    targets = [factor * sigma.at(values, columns) for sigma in sigmas]
-    for sigma, target in zip(sigmas, targets, strict=True):
-        free = region.free[sigma.indices]
-        for _ in range(_RESCALING_STEPS * bool(free.any())):
-            rows = sigma.with_jacobian(values[sigma.indices], columns)
-            table = np.vstack([target / rows[0] - 1, rows[1:][free] / rows[0]])
-            misfits, *slopes = table[:, np.isfinite(table).all(axis=0)]
-            if np.allclose(misfits, 0):
-                break
-            step = np.linalg.lstsq(np.transpose(slopes), misfits)[0]
-            values[sigma.indices[free]] += step / max(abs(misfits).max() / _LONGEST_RESCALING, 1)
