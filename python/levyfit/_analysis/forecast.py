@@ -87,7 +87,8 @@ def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threa
 
 def _last_hidden_values(estimate: Estimate, tail: Observations, threads: int) -> list[float] | None:
     """Equally likely, and in an order that is unrelated to that of the states behind the sample."""
-    assert (variation := estimate.system.variation)
+    variation = estimate.system.variation
+    assert variation
     with contextlib.suppress(DataError):
         problem = estimate.problem(tail, threads)
         found = hidden_quantiles(problem, estimate.values, variation.keys[0], _CHANCES)[:, -1]

@@ -44,7 +44,8 @@ def smooth(problem: Problem, values: Array, of: str, level: float) -> dict[str |
 
 def hidden_quantiles(problem: Problem, values: Array, key: Key, chances: Array) -> Array:
     """By chance and row: the hidden value at which `key` has that quantile."""
-    assert (variation := problem.system.variation)
+    variation = problem.system.variation
+    assert variation
     if not isinstance(variation, SwitchingKeys):
         ends = variation.course(key, values, np.array([-1.0, 1.0]))
         chances = 1 - chances if ends[0] > ends[1] else chances

@@ -57,14 +57,6 @@ _AT_DF_BOUND = {
 }
 
 
-def step_scale(problem: Problem, values: Array, state: int) -> float:
-    """That of the noise over a typical step."""
-    system, (_, columns, steps) = problem.system, problem.sample
-    sigma = system.curves[state]["sigma"]
-    scales = system.noises[state]._step_scale(system.shape(state, values), steps)
-    return median(sigma(values[sigma.indices], columns) * scales)
-
-
 def _some_runs(problem: Problem) -> Problem:
     """The whole of a short series, or else runs from all over it."""
     data = problem.data
@@ -85,7 +77,7 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
     for state in problem.system.noisy:
         scores, size = _core.tame_tails(by_state[state], BULK)
         # Only a system needs to be told the size of its error.
-        scale = step_scale(problem, values, state) if len(data.states) > 1 else np.nan
+        scale = problem.step_scale(values, state) if len(data.states) > 1 else np.nan
         spread = size * scale / NORMAL_MEDIAN_SIZE
         starts = part.data.states[state, :-1]
         of_error = _of_shortest_steps(part, scores) if len(data.states) == 1 else None
@@ -220,7 +212,7 @@ def _is_entangled(problem: Problem, maximum: Maximum) -> bool:
     for i in problem.system.shapes[0].values():
         moved = maximum.values.copy()
         moved[i] *= 1 - _SHIFT
-        change = np.log(step_scale(problem, maximum.values, 0) / step_scale(problem, moved, 0))
+        change = np.log(problem.step_scale(maximum.values, 0) / problem.step_scale(moved, 0))
         slopes[0, i] = change / (_SHIFT * moved[i]) if moved[i] else 0
     by_sigma, by_error = slopes @ maximum.factor.T
     of_sigma, of_error = np.linalg.norm(by_sigma), np.linalg.norm(by_error)

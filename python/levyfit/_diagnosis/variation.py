@@ -27,8 +27,8 @@ def variation_caveats(
     problem: Problem, region: Region, maximum: Maximum, steady: SteadyFit
 ) -> Iterator[Caveat]:
     """The first that applies, since each makes the later ones moot."""
-    system, values = problem.system, maximum.values
-    assert (variation := system.variation)
+    variation, values = problem.system.variation, maximum.values
+    assert variation
     if not (free := [i for i in variation.positions if region.free[i]]):
         return
     keys, names = listing(key.name for key in variation.keys), _names(problem, free)

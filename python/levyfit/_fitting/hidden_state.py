@@ -59,10 +59,8 @@ class HiddenState:
                 "undefined. The error and sigma must be positive, and the drift finite, around "
                 "every sample. Change the terms, or the values in 'start', 'fixed' and 'bounds'."
             )
-        if error is None or track.is_tied:
-            return
-        if self._ranking.best.values[error] <= _PROBES[1] * guess[error]:
-            yield from self._around_no_error(error, guess[error])
+        if error is not None and not track.is_tied:
+            yield from around_no_error(self._ranking, guess[error])
 
     def _with_measurement(self, values: Array) -> Array:
         problem, (lower, upper), columns = self._problem, self._region, self._problem.sample.columns
@@ -92,21 +90,25 @@ class HiddenState:
         if (error := system.bare_parameter(0, "error")) is not None:
             yield _changed(cautious, error, cautious[error] / 10)
 
-    def _around_no_error(self, error: int, scale: float) -> Iterator[Proposal]:
-        """`error` is the position of the parameter, and `scale` its start."""
-        problem, region = self._problem, self._region
-        slack = CLEAR_LEAD + _ACCURACY * problem.nobs
-        yield Proposal([_changed(self._ranking.best.values, error, 0)], lead=-slack)
-        if (edge := self._ranking.best).values[error] > 0:
-            return
-        bases = [edge.values]
-        # Spikes in samples that are otherwise exact show only with the heaviest tail.
-        if (df := problem.system.bare_parameter(0, "df")) is not None and region.free[df]:
-            bases = [_changed(edge.values, df, value) for value in (_USUAL_DF, region.lower[df])]
-        probes = [region.clip(_changed(b, error, part * scale)) for b in bases for part in _PROBES]
-        gains = np.array([problem.value(probe) for probe in probes]) - edge.loglik
-        if gains.max() > slack:
-            yield Proposal([probes[gains.argmax()]])
+
+def around_no_error(ranking: Ranking, scale: float) -> Iterator[Proposal]:
+    """Tries no error, and leaves it again, if the best peak has one that is small beside `scale`."""
+    problem, region = ranking.problem, ranking.region
+    error = problem.system.bare_parameter(0, "error")
+    if error is None or region.lower[error] > 0 or ranking.best.values[error] > _PROBES[1] * scale:
+        return
+    slack = CLEAR_LEAD + _ACCURACY * problem.nobs
+    yield Proposal([_changed(ranking.best.values, error, 0)], lead=-slack)
+    if (edge := ranking.best).values[error] > 0:
+        return
+    bases = [edge.values]
+    # Spikes in samples that are otherwise exact show only with the heaviest tail.
+    if (df := problem.system.bare_parameter(0, "df")) is not None and region.free[df]:
+        bases = [_changed(edge.values, df, value) for value in (_USUAL_DF, region.lower[df])]
+    probes = [region.clip(_changed(b, error, part * scale)) for b in bases for part in _PROBES]
+    gains = np.array([problem.value(probe) for probe in probes]) - edge.loglik
+    if gains.max() > slack:
+        yield Proposal([probes[gains.argmax()]])
 
 
 def _is_inner(x: Array) -> Mask:

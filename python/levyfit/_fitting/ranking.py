@@ -1,6 +1,7 @@
 """The loop of the search: maximise from each proposal, rank the peaks, and verify the best."""
 
-from collections.abc import Callable, Iterable
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -61,9 +62,12 @@ class Ranking:
         if peak := self._maximiser.fit_regular(self.region.clip(known)):
             self._leaders.append(peak)
 
-    def settle_for(self, maximum: Maximum) -> None:
-        """Takes a maximum on an edge, where some parameters have no effect, for the best."""
-        self._leaders, self._rivals = [maximum], []
+    @contextlib.contextmanager
+    def against(self, edge: Maximum | None) -> Iterator[None]:
+        """Meanwhile peaks must beat a maximum on an edge. It stays only if none does."""
+        self._leaders += [edge] if edge else []
+        yield
+        self._leaders = [peak for peak in self._leaders if peak is not edge] or self._leaders
 
     def consider(self, proposals: Iterable[Proposal]) -> Maximum:
         """Proposals are drawn lazily, so that each can build on the best peak so far."""
@@ -115,7 +119,8 @@ class Ranking:
                     return start
                 if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - CLOSE:
                     return None
-                return self._maximiser.maximise(start, top + min(proposal.lead, 0))
+                lead = min(proposal.lead, 0) if proposal.is_rival else proposal.lead
+                return self._maximiser.maximise(start, top + lead)
         return None
 
     def _rank(self, peak: Iterate, proposal: Proposal) -> None:

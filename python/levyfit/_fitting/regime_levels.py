@@ -28,7 +28,7 @@ def in_rising_order(problem: Problem, region: Region, values: Array) -> Array | 
 
 
 def set_levels(problem: Problem, region: Region, key: Key, levels: Array, values: Array) -> None:
-    """Gives a key these `levels` in the regimes. A factor on sigma is 1 in regime 0 by definition."""
+    """Gives a key these `levels` by regime. A factor on sigma is 1 in regime 0 by definition."""
     assert problem.system.variation
     if key.position is None:
         _rescale_sigmas(problem, region, key.states, levels[0], values)

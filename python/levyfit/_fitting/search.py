@@ -15,7 +15,7 @@ from .._likelihood.problem import Problem
 from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.noises.base import Fitted, Noise
 from .._model.system import System
-from .hidden_state import HiddenState
+from .hidden_state import HiddenState, around_no_error
 from .maximise import maximise
 from .outward import ever_wider, waves_in_drifts
 from .ranking import CLEAR_LEAD, Proposal, Ranking
@@ -203,8 +203,10 @@ class Search:
         yield from search.proposals()
         if not self._ranking:
             _explain(self._problem, search.at_no_variation())
-        yield from self._noise_restarts()
-        search.settle_if_steady()
+        if (best := self._ranking.best).loglik != maximum.loglik:
+            # The steady fit may have missed an error that shows once the calm spells are known.
+            yield from around_no_error(self._ranking, self._problem.step_scale(best.values, 0))
+            yield from self._noise_restarts()
 
     def _from_rough_path(self) -> Iterator[Proposal]:
         """Starts the filter from a fit, without the measurement, to a smoothed path."""

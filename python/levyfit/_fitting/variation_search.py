@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._basics import Array
+from .._core import Maximum
 from .maximise import maximise
 from .ranking import CLOSE, Proposal, Ranking
 from .starts import Guess
@@ -15,6 +16,8 @@ from .variation_starts import SteadyFit, VariationStarts
 # A variation that gains less than this is none, and so is a loss from renumbering regimes. It is
 # above the error of the nodes, and far below what a test could show.
 NO_GAIN = 0.05
+# Behind a measurement only so many of the highest starts are followed.
+_MOST_MEASURED = 3
 
 
 class VariationSearch:
@@ -30,35 +33,42 @@ class VariationSearch:
     def proposals(self) -> Iterator[Proposal]:
         problem, ranking = self._problem, self._ranking
         height = functools.cache(lambda point: problem.value(np.array(point)))
-        bests = {
-            max((tuple(self._allowed(start)) for start in group), key=height)
-            for group in self._starts.groups()
-        }
+        groups = ([tuple(self._allowed(own)) for own in group] for group in self._starts.groups())
+        bests = {max(group, key=height) for group in groups}
         ordered = [np.array(own) for own in sorted(bests, key=lambda own: (-height(own), own))]
-        if problem.evaluator.has_nodes and not self._starts.driven:
-            # A scale that clearly varies has one maximum in practice, and on a lattice each costs much.
-            yield Proposal(ordered)
-            if ranking and ranking.best.loglik < self._steady.maximum.loglik + 2 * math.log(
-                problem.nobs
-            ):
-                yield Proposal(ordered[1:], is_rival=True)
-            return
-        yield from (Proposal([start]) for start in ordered)
-        if ranking and (mirrored := self._starts.mirrored(ranking.best.values)) is not None:
+        with ranking.against(self._steady_maximum()):
+            if self._starts.driven or not problem.evaluator.has_nodes:
+                most = _MOST_MEASURED if problem.evaluator.hides_state else len(ordered)
+                yield from (Proposal([start], lead=NO_GAIN) for start in ordered[:most])
+            else:
+                # A scale that clearly varies has one maximum in practice, and a lattice is slow.
+                yield Proposal(ordered, lead=NO_GAIN)
+                if not self._gains(2 * math.log(problem.nobs)):
+                    yield Proposal(ordered[1:], lead=NO_GAIN)
+        if (
+            self._gains(NO_GAIN)
+            and (other := self._starts.mirrored(ranking.best.values)) is not None
+        ):
             floor = ranking.best.loglik - CLOSE
-            if peak := maximise(problem, self._region, self._region.clip(mirrored), floor):
+            if peak := maximise(problem, self._region, self._region.clip(other), floor):
                 yield Proposal([peak.values], is_rival=True)
 
-    def settle_if_steady(self) -> None:
-        """Where nothing varies the memory or the rates have no effect, so no step ends there."""
-        variation, (plain, _, maximum) = self._problem.system.variation, self._steady
-        assert variation
-        values, timings = self._starts.steady(), list(variation.timings)
+    def _steady_maximum(self) -> Maximum | None:
+        """The steady fit as a maximum of ours, unless the user's bounds rule it out.
+
+        No step would end there, since the memory or the rates then have no effect.
+        """
+        system, values = self._problem.system, self._starts.steady()
+        assert system.variation
+        timings = list(system.variation.timings)
         values[timings] = self._region.clip(values)[timings]
-        is_allowed = np.array_equal(self._region.clip(values), values)
-        if is_allowed and self._ranking.best.loglik < maximum.loglik + NO_GAIN:
-            shared = self._problem.system.positions_of(plain.system)
-            self._ranking.settle_for(maximum.embedded(shared, values))
+        if not np.array_equal(self._region.clip(values), values):
+            return None
+        return self._steady.maximum.embedded(system.positions_of(system.steady), values)
+
+    def _gains(self, least: float) -> bool:
+        ranking = self._ranking
+        return bool(ranking) and ranking.best.loglik > self._steady.maximum.loglik + least
 
     def _allowed(self, values: Array) -> Array:
         return self._region.clip(self._known.applied_to(values))

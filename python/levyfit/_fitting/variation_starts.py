@@ -64,7 +64,7 @@ class VariationStarts:
 
     def steady(self) -> Array:
         """The point at which nothing varies."""
-        return self._start(self._centre, 0 * self._units, _DURATIONS[0])
+        return self._start(self._centre, 0 * self._units, _DURATIONS[1])
 
     def groups(self) -> Iterator[list[Array]]:
         """Starts that are likely to lead to one maximum, so that only the best need be followed."""

@@ -144,6 +144,12 @@ class Problem:
             rates = np.fmax(rates, (slope("sigma", state, state) * scales) ** 2 / steps)
         return median(rates)
 
+    def step_scale(self, values: Array, state: int) -> float:
+        """That of the noise over a typical step."""
+        system, (_, columns, steps) = self.system, self.sample
+        scales = system.noises[state]._step_scale(system.shape(state, values), steps)
+        return median(system.curves[state]["sigma"].at(values, columns) * scales)
+
     def relative_step(self, values: Array, state: int) -> float:
         """The typical step, times that rate.
 

@@ -224,13 +224,12 @@ class System:
                 )
 
     def _bound_variation(self, variation: Variation) -> None:
-        self.lower[list(variation.timings)], self.logged[list(variation.timings)] = 0, True
-        for key, positions in variation.sizes.items():
-            own = list(positions)
-            if not isinstance(variation, SwitchingKeys):
-                self.lower[own] = 0
-            elif key.position is None or self.is_scale(key.position):
-                self.lower[own], self.logged[own] = 0, True
+        """Its memory, rates and spread are scales, and so are the regimes' values of a scale."""
+        scales = list(variation.timings)
+        for key, own in variation.sizes.items():
+            is_level = key.position is not None and not self.is_scale(key.position)
+            scales += () if is_level and isinstance(variation, SwitchingKeys) else own
+        self.lower[scales], self.logged[scales] = 0, True
 
     def _place(self, equation: Equation, role: str) -> Curve:
         stem = self.equations.name(role, equation.state)
