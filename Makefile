@@ -12,7 +12,7 @@ CHECK = $(CMAKE) -B build/$(1) -DLEVYFIT_TESTS=ON $(2) && cmake --build build/$(
 
 .PHONY: demo test test-slow test-sanitized test-example test-packages test-clang test-neon \
   test-slurm wheel docs site lint format bench bench-filter bench-selection bench-peers bench-cpp \
-  bench-release
+  bench-release bench-variation
 
 demo: $(VENV)/.built
 	levyfit demo
@@ -98,6 +98,11 @@ bench-peers: $(VENV)/.built
 	$(CXX) -std=c++20 -O3 -march=native -I$(BOOST) bench/foreign/boost_density.cpp -o build/boost_density
 	python bench/foreign_peers.py
 	python bench/batch_peers.py build/pymle/bin/python
+
+# This needs R with TMB and stochvol.
+bench-variation: $(VENV)/.built $(VENV)/.test
+	python bench/variation.py
+	python bench/variation_speed.py $(GRIP)
 
 RELEASE ?= 4504605
 bench-release: $(VENV)/.built

@@ -13,7 +13,16 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from conformance_simulator import Equation, Gauge, Gaussian, Jumps, Process, Stable, Tempered
+from conformance_simulator import (
+    Equation,
+    Gauge,
+    Gaussian,
+    Jumps,
+    Process,
+    Stable,
+    Tempered,
+    Variation,
+)
 
 
 @dataclass
@@ -77,6 +86,7 @@ class Case:
         """Whether its likelihood needs a grid, or a table of its own, or is debiased."""
         is_tempered = any(isinstance(s.equation.noise, Tempered) for s in self.states)
         needs_grid = self.models_measurement or self.method == "propagator"
+        needs_grid |= bool(self.process.variation and self.process.variation.wanders)
         return needs_grid or is_tempered or self.is_debiased
 
     @property
@@ -299,12 +309,31 @@ def measurement(case: Case, rng: Generator) -> str | None:
     return f"{'ignored ' * case.ignores_measurement}{kind}"
 
 
+@feature(0.15)
+def variation(case: Case, rng: Generator) -> str | None:
+    state, equations = case.states[0], case.process.equations
+    wanders = rng.random() < 0.5
+    # The manual says that this takes minutes behind a measurement, unless all steps are alike.
+    if wanders and case.models_measurement and not (case.is_even and case.is_autonomous):
+        return None
+    has_level = state.drift_form == "formula" and not state.equation.cubic
+    if has_level and math.isinf(state.equation.edge) and rng.random() < 0.4:
+        key, size = "m", rng.uniform(1.5, 2.5) * (1 if wanders else 2)
+    # The simulator's jumps grow with sigma, and those of a model do not.
+    elif any(isinstance(e.noise, Jumps) or math.isfinite(e.edge) for e in equations):
+        return None
+    else:
+        key, size = "sigma", rng.uniform(0.4, 0.7) * (1 if wanders else 2)
+    case.process.variation = Variation(key, wanders, size, case.step * _between(rng, 25, 50))
+    return f"{'wandering' if wanders else 'switching'} {key}"
+
+
 @feature(0.35)
 def method(case: Case, rng: Generator) -> str:
     """Mostly one that serves the case. The rest must be refused."""
     is_simple = len(case.states) == 1 and not (case.models_measurement or case.process.wave)
     hermite = is_simple and case.states[0].equation.noise == Gaussian()
-    propagator = is_simple and case.is_even and case.is_autonomous
+    propagator = is_simple and case.is_even and case.is_autonomous and not case.process.variation
     chances = {"euler": 1, "hermite": 0.1 + 3 * hermite, "propagator": 0.1 + 2 * propagator}
     case.options["method"] = _pick(rng, chances)
     return case.method

@@ -144,7 +144,21 @@ def _is_inseparable(study: Study, fit: lf.Fit, text: str) -> bool:
     return any(
         all(deviance(study, fit, name, k * study.truth[name], {}) < ERRORS**2 for k in (0, 2))
         for name in sorted(named)
-        if study.truth[name] and name.split("_")[0] not in _BOUNDS
+        if study.truth[name] and name.split("_")[0] not in (*_BOUNDS, "c", "sigma", "switch")
+    )
+
+
+def _has_few_spells(study: Study, fit: lf.Fit, text: str) -> bool:
+    """Whether the likelihood ratio accepts half the true pace of a variation."""
+    name = next(own for own in study.truth if re.search(r"_memory|switch_", own))
+    return deviance(study, fit, name, study.truth[name] / 2, study.truth) < ERRORS**2
+
+
+def _has_mirror_image(study: Study, fit: lf.Fit, text: str) -> bool:
+    """Whether a level wanders, and the likelihood ratio accepts the truth beside another peak."""
+    own = study.case.process.variation
+    return bool(own and own.wanders and own.key == "m") and is_plausible(
+        study, fit, "k" + study.case.tags[0]
     )
 
 
@@ -170,6 +184,7 @@ _BIASES: dict[str, IsTrue] = {
     r"sigma of \w+ changes too much": _has_long_steps_and(lambda e: e.tilt or e.edge < math.inf),
     r"as measurement error causes": _ignores("error", "rounding"),
     r"as spikes are": _ignores("df"),
+    r"Another maximum": _has_mirror_image,
     r"are rounded to steps": _ignores("rounding"),
     r"mean over its step": _ignores("averaging"),
 }
@@ -180,6 +195,7 @@ _DOUBTS: dict[str, IsTrue] = {
     r"far from the unit of time": lambda s, *_: abs(math.log(s.case.step * s.case.time)) > 2,
     r"hardly tell the measurement error from": _has_vague_sigma,
     r"can(not| hardly) tell .* apart": _is_inseparable,
+    r"too few changes|no clear variation": _has_few_spells,
     r"taken as a break": _has_pauses,
     r"fit clearly better": lambda study, *_: bool(study.case.states[0].equation.cubic),
 }

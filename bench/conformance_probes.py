@@ -22,7 +22,17 @@ from scipy.special import betaincinv, ndtr, ndtri
 import levyfit as lf
 from conformance_evidence import ERRORS, LEVEL, errors_of_replicates, is_skewed
 from conformance_simulator import Array, Gaussian, simulate
-from conformance_study import INPUT, Study, context, in_user_units, lengths, read, sigma_units
+from conformance_study import (
+    INPUT,
+    Study,
+    context,
+    course_of_key,
+    in_user_units,
+    lengths,
+    read,
+    sigma_units,
+    varying_key,
+)
 from levyfit._inference.propagation import moved
 
 _AHEAD, _CHANCES = 3, np.array([0.05, 0.25, 0.5, 0.75, 0.95])
@@ -156,19 +166,32 @@ def criteria(study: Study, fit: lf.Fit) -> Findings:
 def intervals(study: Study, fit: lf.Fit) -> Findings:
     """Each is the estimate ± so many errors, cut to the parameter's range.
 
+    For a memory or a rate of switching, that holds of its logarithm.
+
     The sandwich has errors of its own, which are no smaller. They are read off a short interval.
     """
     values, stderr = np.array([[*fit.params.values()], [*fit.stderr.values()]])
+
+    is_logged = np.array(["_memory" in name or "switch_" in name for name in fit.params]) & (
+        values > 0
+    )
 
     def reaches(method: str, count: float) -> Array:
         ends = fit.confint(1 - 2 * ndtr(-count), method)
         return np.asarray(np.transpose([*ends.values()]) - values)
 
+    @np.errstate(all="ignore")
+    def unless_logged(plain: Array, link: Callable[[Array], Array]) -> Array:
+        return np.where(is_logged, values * link(plain / values), plain)
+
     for method in ("wald", "sandwich"):
         found, own = reaches(method, ERRORS), stderr
         if method == "sandwich":
-            own = np.maximum(stderr, abs(reaches(method, _NEAR)).max(axis=0) / _NEAR)
-        due = fit._estimate.region.clip(values + ERRORS * np.array([-own, own])) - values
+            own = np.maximum(
+                stderr, abs(unless_logged(reaches(method, _NEAR), np.log1p)).max(axis=0) / _NEAR
+            )
+        due = unless_logged(ERRORS * np.array([-own, own]), np.expm1)
+        due = fit._estimate.region.clip(values + due) - values
         if not np.allclose(found, due, atol=0, equal_nan=True):
             yield f"by {method}, an interval does not match its estimate and error"
         for k, name in enumerate(fit.params):
@@ -330,8 +353,9 @@ def forecast(study: Study, fit: lf.Fit) -> Findings:
         )
     if not (np.diff(quantiles(fit)) >= 0).all():
         yield "the quantiles of the forecast from the end of the record do not rise"
-    # Far out, the errors of the estimates count for more than is allowed for.
-    if not case.is_measured and (abs(last.samples[-1]) < 1.5).all():
+    # Far out, the errors of the estimates count for more than is allowed for. And true paths would
+    # know what the record only hints at: the hidden state, and what varies.
+    if not (case.is_measured or case.process.variation) and (abs(last.samples[-1]) < 1.5).all():
         paths = _paths(study, last.states[-1], t, inputs, hidden=False)
         yield from _miscovered("the forecast from the end", study, fit, quantiles, paths)
 
@@ -360,15 +384,32 @@ def simulation(study: Study, fit: lf.Fit) -> Findings:
 @probe("smooth")
 def smoothing(study: Study, fit: lf.Fit) -> Findings:
     """The band takes the estimates as exact, so a vague error makes its cover vary more."""
-    states = _as_given(study, np.concatenate([one.states for one in study.record]))
+    case, variation = study.case, study.case.process.variation
+
+    def cover(found: Any, truth: Array, together: float) -> Findings:
+        """Neighbours miss together, and the estimates err too: so many rows count as one."""
+        low, high = found["low"].to_numpy(), found["high"].to_numpy()
+        covered = ((low <= truth) & (truth <= high))[np.isfinite(low)]
+        slack = ERRORS * 0.3 * (together / len(covered)) ** 0.5
+        yield from _outside("the 90% band's cover", covered.mean(), 0.9, 0.9, slack, DYNAMICS)
 
     def misses(of: lf.Fit) -> Findings:
-        found = of.smooth(0.9)
-        low, high = found["low"].to_numpy(), found["high"].to_numpy()
-        covered = ((low <= states) & (states <= high))[np.isfinite(low)]
-        # Neighbours miss together, and the estimates err too: count one row in six.
-        slack = ERRORS * 0.3 * (6 / len(covered)) ** 0.5
-        yield from _outside("the 90% band's cover", covered.mean(), 0.9, 0.9, slack, DYNAMICS)
+        if case.models_measurement or not variation:
+            states = _as_given(study, np.concatenate([one.states for one in study.record]))
+            yield from cover(of.smooth(0.9), states, 6)
+        if not variation:
+            return
+        hidden = np.concatenate([one.hidden for one in study.record if one.hidden is not None])
+        together = variation.pace / case.step
+        if variation.wanders:
+            found = of.smooth(0.9, of=varying_key(case))
+            yield from cover(found, course_of_key(case, hidden), together)
+            return
+        # Right probabilities have the Brier score that they themselves expect.
+        chances = of.smooth(of="regime")[1].to_numpy()
+        score, expected = np.nanmean((chances - hidden) ** 2), np.nanmean(chances * (1 - chances))
+        slack = ERRORS * math.sqrt(expected * together / len(chances) / 2)
+        yield from _outside("the regimes' Brier score", score, 0, expected, slack, DYNAMICS)
 
     def holds_at_the_truth() -> bool:
         options: dict[str, Any] = study.options | {"fixed": study.truth}
@@ -381,6 +422,7 @@ def smoothing(study: Study, fit: lf.Fit) -> Findings:
 def equilibria(study: Study, fit: lf.Fit) -> Findings:
     case, given = study.case, context(study, 0.0, 0.0)
     found = fit.equilibria(**given)
+    found = found[found["regime"] == 0] if "regime" in found else found
     x = found[[state.name for state in case.states]].to_numpy()
     drift = fit.drift(x if len(case.states) > 1 else x[:, 0], **given).reshape(x.shape)
     yield from _outside(
@@ -404,7 +446,7 @@ def exits(study: Study, fit: lf.Fit) -> Findings:
     stays = inside.mean(axis=0) * times[-1]
     interval: Any = tuple(first.centre + first.length * (start[0] + np.array([-reach, reach])))
     given: dict[str, Any] = {"level": LEVEL}
-    if len(case.states) > 1:
+    if len(case.states) > 1 or case.process.variation:
         # An interval would take a simulation for each parameter.
         interval, given = {first.name: interval}, {"paths": paths}
     x = _as_given(study, start)
@@ -431,7 +473,8 @@ def exits(study: Study, fit: lf.Fit) -> Findings:
 def long_run(study: Study, fit: lf.Fit) -> Findings:
     case, z = study.case, _typical_states(study)
     x, equation = _as_given(study, z), case.states[0].equation
-    if len(case.states) > 1:
+    is_simulated = len(case.states) > 1 or case.process.variation
+    if is_simulated:
         if not case.has_costly_calls:
             return
         density = fit.stationary(x, paths=2)
@@ -443,7 +486,7 @@ def long_run(study: Study, fit: lf.Fit) -> Findings:
     typical = np.median(density) * np.prod(3 * lengths(case))
     label = "the density at typical states, over a rough guess,"
     yield from _outside(label, typical, 0.05, 20, subject=DYNAMICS)
-    if len(case.states) == 1 and equation.noise == Gaussian():
+    if not is_simulated and equation.noise == Gaussian():
         # The speed measure, exp(∫2μ/σ²)/σ².
         grid = np.linspace(max(-8, -0.9999 * equation.edge), 8, 20_001)
         variance = equation.sigma(grid) ** 2
@@ -480,6 +523,8 @@ def saving(study: Study, fit: lf.Fit) -> Findings:
 
 @probe("plot")
 def picture(study: Study, fit: lf.Fit) -> Findings:
-    panel = str(study.case.rng("plot").choice(["series", "drift", "sigma", "residuals"]))
+    panels = ["series", "drift", "sigma", "residuals"]
+    panels += ["varying"] * bool(study.case.process.variation and not study.case.is_debiased)
+    panel = str(study.case.rng("plot").choice(panels))
     if not fit.plot(panel, ax=Figure().add_subplot()).has_data():
         yield f"the panel {panel} is empty"

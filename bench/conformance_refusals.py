@@ -42,6 +42,7 @@ _CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
         _is_system(s) or not s.case.is_autonomous
     ),
     r"needs noise=Gaussian": lambda s, _: s.case.states[0].equation.noise != Gaussian(),
+    r"in which nothing is varying": lambda s, _: s.case.process.variation,
     r"needs even steps": lambda s, _: not s.case.is_even,
     r"needs a model that moves by itself": lambda s, _: not s.case.is_autonomous,
     r"smooth\(\) needs one variable": lambda s, _: (

@@ -122,6 +122,34 @@ class Equation:
         return z * growth / (1 + self.cubic / self.linear * z * z * (growth * growth - 1)) ** 0.5
 
 
+@dataclass(frozen=True)
+class Variation:
+    """A hidden value h, which keeps its value through each step.
+
+    If it `wanders` it is standard normal, and has the correlation time `pace`. Otherwise it is 0 or
+    1, and leaves these at the rates 1/pace and 2/pace. The key "sigma" multiplies every sigma by
+    exp(size·h), and "m" moves the level of the first state by size·h.
+    """
+
+    key: str
+    wanders: bool
+    size: float
+    pace: float
+
+    def path(self, steps: Array, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """By sample, and then by path. It starts from its stationary law."""
+        draws = (rng.normal if self.wanders else rng.random)(size=(len(steps) + 1, *shape))
+        kept = np.exp(-np.append(math.inf, steps) / self.pace * (1 if self.wanders else 3))
+        h: Any = 0.0
+        for row, share in enumerate(kept):
+            if self.wanders:
+                h = share * h + math.sqrt(1 - share**2) * draws[row]
+            else:
+                h = draws[row] < share * h + (1 - share) / 3
+            draws[row] = h
+        return np.asarray(draws)
+
+
 @dataclass
 class Process:
     equations: list[Equation] = field(default_factory=list)
@@ -129,6 +157,7 @@ class Process:
     wave: float = 0.0
     frequency: float = 1.0
     gain: float = 0.0
+    variation: Variation | None = None
 
     def push(self, t: Any, inputs: Any) -> Any:
         return self.wave * np.sin(self.frequency * t) + self.gain * inputs
@@ -168,12 +197,18 @@ class Gauge:
 
 
 def simulate(
-    process: Process, start: Array, times: Array, inputs: Array, rng: np.random.Generator
+    process: Process,
+    start: Array,
+    times: Array,
+    inputs: Array,
+    rng: np.random.Generator,
+    hidden: Array | None = None,
 ) -> tuple[Array, NDArray[np.intp]]:
     """The states after each sub-step, and which of those are at the `times`.
 
     `start` has a row for each state, and may have a column for each path. The result has the
-    sub-steps as a further, first axis. An input keeps its value through each step.
+    sub-steps as a further, first axis. An input keeps its value through each step. The `hidden`
+    values of a variation are drawn here, unless they are given.
     """
     steps, equations = np.diff(times), process.equations
     # A multiple of four, so that a quarter of a step is a whole number of sub-steps.
@@ -183,11 +218,22 @@ def simulate(
     growths = np.exp(np.outer(h / 2, [e.linear for e in equations]))
     spans = np.multiply.outer(h, np.ones(start.shape[1:]))
     noises = np.stack([e.noise.increments(spans, rng) for e in equations], axis=1)
+    if variation := process.variation:
+        hidden = variation.path(steps, start.shape[1:], rng) if hidden is None else hidden
+        changes = variation.size * np.repeat(hidden[:-1], counts, axis=0)
+        if variation.key == "sigma":
+            noises *= np.exp(changes)[:, None]
+        else:
+            pushes = (pushes - equations[0].linear * (spans * changes).T).T
     # One path runs faster on Python's floats than on arrays.
     z, draws = (start.tolist(), noises.tolist()) if start.ndim == 1 else (list(start), list(noises))
     path, each = [z], list(enumerate(equations))
     for span, push, growth, draw in zip(
-        h.tolist(), pushes.tolist(), growths.tolist(), draws, strict=True
+        h.tolist(),
+        pushes if pushes.ndim > 1 else pushes.tolist(),
+        growths.tolist(),
+        draws,
+        strict=True,
     ):
         z = [e.flow(z[k], growth[k]) for k, e in each]
         moves = [e.sigma(z[k]) * draw[k] for k, e in each]

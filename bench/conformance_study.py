@@ -27,6 +27,8 @@ class Trajectory:
     samples: Array
     # The states at each quarter of a step.
     quarters: Array
+    # The hidden values of any variation.
+    hidden: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,32 @@ def _model(case: Case) -> tuple[lf.Model, Truth]:
     drift, sigma, noise, measurement = (p if len(p) > 1 else p["x"] for p in parts)
     if not case.models_measurement:
         measurement = None
-    return lf.Model(drift, sigma, noise=noise, mixing=bool(mixing), measurement=measurement), truth
+    varying, values = _varying(case)
+    options = {"mixing": bool(mixing), "measurement": measurement, "varying": varying}
+    return lf.Model(drift, sigma, noise=noise, **options), truth | values
+
+
+def varying_key(case: Case) -> str:
+    assert case.process.variation
+    return "sigma" if case.process.variation.key == "sigma" else "m" + case.tags[0]
+
+
+def course_of_key(case: Case, hidden: Any) -> Any:
+    """The value of that key, in the user's units."""
+    assert case.process.variation
+    change, state = case.process.variation.size * hidden, case.states[0]
+    return np.exp(change) if varying_key(case) == "sigma" else state.centre + state.length * change
+
+
+def _varying(case: Case) -> tuple[Any, Truth]:
+    if not (own := case.process.variation):
+        return None, {}
+    key, pace = varying_key(case), own.pace * case.time
+    if own.wanders:
+        spread = own.size * (1 if key == "sigma" else case.states[0].length)
+        return {key: lf.Wandering()}, {f"{key}_spread": spread, f"{key}_memory": pace}
+    rates = {"switch_0_1": 1 / pace, "switch_1_0": 2 / pace}
+    return {key: lf.Regimes()}, {f"{key}_regime_1": float(course_of_key(case, 1))} | rates
 
 
 def _deviation(state: State) -> str:
@@ -202,13 +229,15 @@ def _trajectory(case: Case, steps: Array, rng: np.random.Generator) -> Trajector
     times = case.first_time - steps[0] + np.append(0, np.cumsum(steps))
     inputs = np.convolve(rng.normal(size=len(times) + 8), np.full(9, 1 / 3), "valid")
     start = rng.uniform(-1, 1, len(case.states))
-    fine, ends = simulate(case.process, start, times, inputs, rng)
+    hidden = case.process.variation.path(steps, (), rng) if case.process.variation else None
+    fine, ends = simulate(case.process, start, times, inputs, rng, hidden)
     samples = np.column_stack([read(s, fine[:, k], ends, rng) for k, s in enumerate(case.states)])
     # Half of the gaps are single values, and half are runs of five rows.
     runs = np.convolve(rng.random(len(times) + 4) < case.gap_share / 10, np.ones(5), "valid") > 0
     samples[runs[:, None] | (rng.random(samples.shape) < case.gap_share / 2)] = np.nan
     quarters = np.linspace(ends[1:-1], ends[2:], 4, endpoint=False, dtype=int).T.ravel()
-    return Trajectory(times[1:], inputs[1:], fine[ends[1:]], samples[1:], fine[quarters])
+    hidden = None if hidden is None else hidden[1:]
+    return Trajectory(times[1:], inputs[1:], fine[ends[1:]], samples[1:], fine[quarters], hidden)
 
 
 def read(state: State, fine: Array, ends: Any, rng: np.random.Generator) -> Array:

@@ -1,30 +1,45 @@
-"""The two climate states of the last ice age, in the calcium of the GRIP ice core.
+"""Whether the calcium of the GRIP ice core jumps, or only has calm and wild spells.
 
-    python examples/ice_core.py Cadata.csv
+    python examples/ice_core.py Cadata.csv [picture.png]
 
 The data are by Fischer, Rasmussen and Fuhrer (2022), doi:10.1594/PANGAEA.942777, as prepared by
 Arani (doi:10.5281/zenodo.10391355): the logarithm, about one value a year, youngest first.
 """
 
-import math
 import sys
+from typing import Any
 
 import levyfit as lf
 
-if len(sys.argv) != 2:
+if len(sys.argv) not in (2, 3):
     sys.exit(__doc__)
 
 calcium = lf.read(sys.argv[1], reverse=True)
-spline = lf.Spline(8, domain=(-2, 3.5))
-fit = lf.fit(lf.Model(drift=spline, sigma=spline), calcium, dt=1, method="euler")
-print(fit, end="\n\n")
 
-(warm, cold), (barrier,) = fit.wells(), fit.barriers()
-print(f"The potential has wells at {warm:.1f} and {cold:.1f}, and a barrier at {barrier:.1f}.")
-print(f"The warm state is left after {fit.exit_time(warm, (-math.inf, barrier)):.0f} years,")
-print(f"the cold one after {fit.exit_time(cold, (barrier, math.inf)):.0f}, on average.\n")
-print("Whether to believe it:", fit.check(), sep="\n", end="\n\n")
 
-noises = (lf.Gaussian(), lf.Jumps())
-rivals = [lf.fit(lf.Model(spline, spline, noise=n), calcium, dt=1, method="euler") for n in noises]
-print("Whether the noise is Lévy at all:", lf.compare(fit, *rivals), sep="\n")
+def fit(noise: Any, **causes: Any) -> lf.Fit:
+    """From every 20th value on, the scatter of the record is independent: see ice_core_state.py."""
+    model = lf.Model(lf.Polynomial(3), "c", noise=noise, **causes)
+    return lf.fit(model, calcium, dt=1, every=20, method="euler")
+
+
+spiky: dict[str, Any] = {"measurement": lf.Measurement("error", df="df")}
+switching = spiky | {"varying": {"sigma": lf.Regimes(2)}}
+plain, measured, full = (fit(lf.Stable(), **causes) for causes in ({}, spiky, switching))
+
+print("As each cause of heavy tails is allowed for:")
+for cause, found in (("none", plain), ("a spiky error", measured), ("and two regimes", full)):
+    print(f"  {cause:16} alpha = {found.params['alpha']:.2f} ± {found.stderr['alpha']:.2f}")
+print("", full, sep="\n", end="\n\n")
+
+calm, wild = (1 / full.params[rate] for rate in ("switch_0_1", "switch_1_0"))
+print(f"Calm spells last {calm:.0f} years in the mean, and wild ones {wild:.0f}.", end="\n\n")
+
+print(
+    "Whether any jumps remain:",
+    lf.compare(measured, fit(lf.Gaussian(), **switching), full),
+    sep="\n",
+)
+print("", "Whether to believe it:", full.check(), sep="\n")
+if sys.argv[2:]:
+    full.plot().savefig(sys.argv[2], dpi=110)

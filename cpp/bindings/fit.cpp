@@ -13,8 +13,8 @@
 namespace levyfit::bindings {
 namespace {
 
-using fitting::Ascent, fitting::Dense, fitting::Iterate, fitting::Link, fitting::Maximum,
-    fitting::Objective, fitting::Problem, fitting::Region, fitting::Ridge;
+using fitting::Ascent, fitting::Iterate, fitting::Link, fitting::Maximum, fitting::Objective,
+    fitting::Problem, fitting::Region, fitting::Ridge;
 using Kind = Request::Kind;
 
 Dense as_dense(const Array& matrix) {
@@ -127,7 +127,7 @@ void bind_maximiser(py::module_& module) {
                const fitting::RidgeCoordinates coordinates(ridges, view(origin));
                std::vector<double> end = copy(direction);
                coordinates.convert_direction(end);
-               fitting::add_scaled(end, 1, view(origin));
+               add_scaled(end, 1, view(origin));
                return as_array(coordinates.to_parameters(std::move(end)));
              });
   py::class_<Ascent>(module, "Ascent")

@@ -1,7 +1,7 @@
 #include <numeric>
 
+#include "algebra/dense.hpp"
 #include "check.hpp"
-#include "fit/dense.hpp"
 #include "levyfit/levyfit.hpp"
 #include "simd/scalar.hpp"
 

@@ -127,7 +127,7 @@ def test_grip_is_a_slow_state_behind_a_spiky_error(every):
         (
             "ice_core.py",
             "grip_log_calcium.csv",
-            ["65687.928", "wells at -0.3 and 1.9", "not Markov"],
+            ["alpha = 1.47 ± 0.06", "alpha = 1.85 ± 0.04", "-674.08", "BIC prefers row 3"],
         ),
     ],
 )

@@ -174,7 +174,8 @@ def assert_gradient_matches_differences(like, params, rel):
         ("gaussian", WANDERING, WANDERS),
         ("gaussian", WANDERING, WANDERS | dict(sigma_memory=300)),
         ("stable", REGIMES, SWITCHES),
-        ("jumps", {"a": lf.Wandering()}, dict(a_spread=0.5, a_memory=3)),
+        ("S0", {"a": lf.Wandering()}, dict(a_spread=0.5, a_memory=3)),
+        ("jumps", REGIMES, SWITCHES),
         ("tempered", REGIMES | {"b": lf.Regimes(2)}, SWITCHES | dict(b_regime_1=2)),
     ],
 )
@@ -184,10 +185,11 @@ def test_the_gradient_matches_differences(name, varying, own, measurement, is_ev
     model = lf.Model("a*x - b*x^3", sigma, noise=noise, varying=varying, measurement=measurement)
     params = dict(a=1, b=1, sigma_0=0.5, sigma_1=0.4, sigma_2=0.6) | shape | own
     params |= dict(error=0.05, df=5) if measurement else {}
-    x = model.simulate(params, n=120, dt=0.1, x0=0, rng=2)
-    x[40:43] = np.nan
-    times = 0.1 * np.arange(120) if is_even else uneven_times(120)
-    like = lf.Likelihood(model, [x[:80], x[80:]], t=[times[:80], times[80:]])
+    n = 120 if is_even or not measurement else 24
+    x = model.simulate(params, n=n, dt=0.1, x0=0, rng=2)
+    x[5:8] = np.nan
+    times = 0.1 * np.arange(n) if is_even else uneven_times(n)
+    like = lf.Likelihood(model, np.split(x, [16]), t=np.split(times, [16]))
     assert_gradient_matches_differences(like, params, 5e-3 if measurement else 1e-4)
 
 

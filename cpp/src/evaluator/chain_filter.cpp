@@ -116,7 +116,7 @@ class ChainFilter::Stretch {
         }
         const auto& times = filter_.series().times;
         if (row < end_ && (times.empty() || std::isfinite(times[row]))) {
-          chain_.report(posterior.data(), row, request_);
+          chain_.report(posterior.data(), request_.probabilities, row, request_.points);
         }
       }
     }
@@ -284,7 +284,7 @@ Totals ChainFilter::compute(Parameters parameters, const Request& request,
     parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
       Stretch stretch(*this, scheme, constants, chain, request, k * rows / count,
                       (k + 1) * rows / count);
-      by_stretch[k] = request.asks_for_hidden_value() ? stretch.smooth(poll) : stretch.filter(poll);
+      by_stretch[k] = request.smooths() ? stretch.smooth(poll) : stretch.filter(poll);
     });
     // Stretches are summed in index order, so the thread count cannot change the result.
     Totals totals;

@@ -50,7 +50,7 @@ std::vector<double> Evaluator::smooth_wandering(Parameters parameters,
   const auto& hidden = scheme().dynamics().hidden;
   if (!hidden || !hidden->is_continuous())
     throw std::invalid_argument("The model is not Wandering.");
-  return smoothed(parameters, Request::Kind::hidden_quantiles, probabilities.size(), probabilities,
+  return smoothed(parameters, Request::Kind::hidden, probabilities.size(), probabilities,
                   execution);
 }
 
@@ -58,8 +58,7 @@ std::vector<double> Evaluator::smooth_regimes(Parameters parameters,
                                               const Execution& execution) const {
   const auto& hidden = scheme().dynamics().hidden;
   if (!hidden || hidden->is_continuous()) throw std::invalid_argument("The model has no Regimes.");
-  return smoothed(parameters, Request::Kind::hidden_masses, hidden->extremes().size(), {},
-                  execution);
+  return smoothed(parameters, Request::Kind::hidden, hidden->extremes().size(), {}, execution);
 }
 
 std::vector<double> Evaluator::smoothed(Parameters parameters, Request::Kind kind, std::size_t rows,

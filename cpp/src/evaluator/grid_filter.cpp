@@ -187,8 +187,8 @@ class GridFilter::Stretch {
         for (std::size_t k = 0; k < quantiles.size(); ++k)
           request.points[k * length + row] = quantiles[k];
       }
-      if (request.asks_for_hidden_value() && setting_.samples.active(row)) {
-        chain_->report(filter.hidden_masses(row), row, request);
+      if (request.kind == Kind::hidden && setting_.samples.active(row)) {
+        chain_->report(filter.hidden_masses(row), request.probabilities, row, request.points);
       }
       if (!setting_.samples.predicted(row)) continue;
       value += filter.log_density(row);

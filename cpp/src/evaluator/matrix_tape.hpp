@@ -4,7 +4,7 @@
 #include <deque>
 #include <utility>
 
-#include "grid/matrix.hpp"
+#include "algebra/matrix.hpp"
 
 namespace levyfit {
 

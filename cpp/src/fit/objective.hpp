@@ -1,8 +1,8 @@
 // What a fit maximises, and over which region.
 #pragma once
 
+#include "algebra/dense.hpp"
 #include "evaluator/evaluator.hpp"
-#include "fit/dense.hpp"
 #include "fit/ridge.hpp"
 #include "simd/scalar.hpp"
 

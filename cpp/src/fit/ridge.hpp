@@ -6,7 +6,7 @@
 // is 1/e. That is σΔ^(1/α) under weak tempering, and follows the variance under strong tempering.
 #pragma once
 
-#include "fit/dense.hpp"
+#include "algebra/dense.hpp"
 
 namespace levyfit::fitting {
 

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "fit/dense.hpp"
+#include "algebra/dense.hpp"
 #include "simd/scalar.hpp"
 #include "simd/select.hpp"
 

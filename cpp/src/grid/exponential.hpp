@@ -4,7 +4,7 @@
 
 #include <functional>
 
-#include "grid/matrix.hpp"
+#include "algebra/matrix.hpp"
 
 namespace levyfit {
 

@@ -6,8 +6,8 @@
 // The drift is differenced upwind to seventh order, and the jumps are integrated by Gauss's rule.
 #pragma once
 
+#include "algebra/matrix.hpp"
 #include "grid/coefficients.hpp"
-#include "grid/matrix.hpp"
 #include "grid/mesh.hpp"
 
 namespace levyfit {

@@ -16,22 +16,17 @@ struct Request {
   enum class Kind {
     value,
     gradient,
-    information,       ///< the gradient, and the outer product of the scores
-    moments,           ///< those of the FreeSplines
-    scores,            ///< by point: the derivative in each parameter
-    variates,          ///< by point: the standard variate of each state
-    residuals,         ///< by point: the log-density, the variates, and the probability below each
-    moves,             ///< by point: the displacement of a step, and the logarithm of its scale
-    quantiles,         ///< by point: those of a hidden state, at the `probabilities`
-    hidden_quantiles,  ///< by point: the same of the hidden value of a Variation
-    hidden_masses,     ///< by point: the probability of each node of that value
+    information,  ///< the gradient, and the outer product of the scores
+    moments,      ///< those of the FreeSplines
+    scores,       ///< by point: the derivative in each parameter
+    variates,     ///< by point: the standard variate of each state
+    residuals,    ///< by point: the log-density, the variates, and the probability below each
+    moves,        ///< by point: the displacement of a step, and the logarithm of its scale
+    quantiles,    ///< by point: those of a hidden state, at the `probabilities`
+    hidden,       ///< by point: what Chain::report gives of the hidden value of a Variation
   };
 
-  bool asks_for_hidden_value() const {
-    return kind == Kind::hidden_quantiles || kind == Kind::hidden_masses;
-  }
-  bool smooths() const { return kind == Kind::quantiles || asks_for_hidden_value(); }
-
+  bool smooths() const { return kind == Kind::quantiles || kind == Kind::hidden; }
   bool derivatives() const {
     return kind == Kind::gradient || kind == Kind::information || kind == Kind::moments ||
            kind == Kind::scores;

@@ -3,7 +3,7 @@
 #include <numeric>
 #include <utility>
 
-#include "measurement/masses_kernel.hpp"
+#include "algebra/masses_kernel.hpp"
 #include "measurement/posterior.hpp"
 #include "simd/scalar.hpp"
 

@@ -3,7 +3,7 @@
 #include <bit>
 #include <utility>
 
-#include "measurement/masses_kernel.hpp"
+#include "algebra/masses_kernel.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "measurement/masses_kernel.hpp"
+#include "algebra/masses_kernel.hpp"
 
 namespace levyfit {
 
@@ -43,12 +43,13 @@ void Chain::smooth_back(double length, const double* belief, int width, double* 
   });
 }
 
-void Chain::report(const double* masses, std::size_t row, const Request& request) const {
+void Chain::report(const double* masses, std::span<const double> probabilities, std::size_t row,
+                   std::span<double> points) const {
   const double total = std::reduce(masses, masses + size());
-  if (request.kind == Request::Kind::hidden_masses) {
-    const std::size_t length = request.points.size() / size();
+  if (probabilities.empty()) {
+    const std::size_t length = points.size() / size();
     for (int node = 0; node < size(); ++node) {
-      request.points[node * length + row] = std::clamp(masses[node] / total, 0.0, 1.0);
+      points[node * length + row] = std::clamp(masses[node] / total, 0.0, 1.0);
     }
     return;
   }
@@ -58,9 +59,9 @@ void Chain::report(const double* masses, std::size_t row, const Request& request
   const auto cell = [&](int node) {
     return (mass(node - 1) + 22 * mass(node) + mass(node + 1)) / 24;
   };
-  const std::size_t length = request.points.size() / request.probabilities.size();
-  for (std::size_t k = 0; k < request.probabilities.size(); ++k) {
-    double left = request.probabilities[k] * total;
+  const std::size_t length = points.size() / probabilities.size();
+  for (std::size_t k = 0; k < probabilities.size(); ++k) {
+    double left = probabilities[k] * total;
     int node = 0;
     while (node + 1 < size() && left > cell(node)) left -= cell(node++);
     const double share = std::fmin(left / cell(node), 1);
@@ -68,7 +69,7 @@ void Chain::report(const double* masses, std::size_t row, const Request& request
         std::clamp((mass(node + 1) - mass(node - 1)) / (2 * cell(node)), -2.0, 2.0);
     const double first = 1 - slope / 2;
     const double within = 2 * share / (first + std::sqrt(first * first + 2 * slope * share)) - 0.5;
-    request.points[k * length + row] = nodes[node] + within * (nodes[1] - nodes[0]);
+    points[k * length + row] = nodes[node] + within * (nodes[1] - nodes[0]);
   }
 }
 

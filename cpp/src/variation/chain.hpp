@@ -1,7 +1,8 @@
 // A hidden value as a Markov chain on a few nodes, at one set of parameters.
 #pragma once
 
-#include "likelihood/request.hpp"
+#include <span>
+
 #include "variation/chain_kernel.hpp"
 #include "variation/ladder.hpp"
 
@@ -44,8 +45,11 @@ struct Chain {
   /// of log T (Fisher's identity).
   void smooth_back(double length, const double* belief, int width, double* prediction,
                    double* posterior, double* gradient = nullptr) const;
-  /// Writes what a Request about the hidden value asks for at one row, from its `masses` by node.
-  void report(const double* masses, std::size_t row, const Request& request) const;
+  /// From the `masses` by node, writes the quantiles at the `probabilities`; or, if there are none,
+  /// the masses themselves. Each gets one of the equal parts of `points`, and there the place
+  /// `row`.
+  void report(const double* masses, std::span<const double> probabilities, std::size_t row,
+              std::span<double> points) const;
 
   const Ladder& ladder;
   /// They are evenly spaced, and rise.

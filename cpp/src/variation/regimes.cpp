@@ -3,15 +3,13 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "fit/dense.hpp"
-#include "grid/matrix.hpp"
+#include "algebra/dense.hpp"
+#include "algebra/matrix.hpp"
 #include "simd/scalar.hpp"
 #include "variation/process.hpp"
 
 namespace levyfit {
 namespace {
-
-using fitting::add_scaled, fitting::Dense;
 
 /// A step is halved until this many switches are expected in it at the most. So many terms of the
 /// exponential's series are then exact to the last digit.

@@ -92,7 +92,7 @@ class HiddenState:
 
 
 def around_no_error(ranking: Ranking, scale: float) -> Iterator[Proposal]:
-    """Tries no error, and leaves it again, if the best peak has one that is small beside `scale`."""
+    """If the best peak's error is small beside `scale`: tries none, and then a larger one."""
     problem, region = ranking.problem, ranking.region
     error = problem.system.bare_parameter(0, "error")
     if error is None or region.lower[error] > 0 or ranking.best.values[error] > _PROBES[1] * scale:

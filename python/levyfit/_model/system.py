@@ -193,6 +193,7 @@ class System:
         return self._number(name)
 
     def _find_key(self, name: str) -> Key:
+        factors: dict[str, tuple[int, ...]]
         factors = {self.equations.name("sigma", self.states[k]): (k,) for k in self.noisy}
         factors["sigma"] = tuple(self.noisy)
         if name in factors:

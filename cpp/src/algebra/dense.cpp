@@ -1,9 +1,9 @@
-#include "fit/dense.hpp"
+#include "algebra/dense.hpp"
 
 #include <cmath>
 #include <numeric>
 
-namespace levyfit::fitting {
+namespace levyfit {
 
 Dense Dense::identity(std::size_t size) {
   Dense result(size, size);
@@ -117,4 +117,4 @@ Eigensystem eigensystem(Dense matrix) {
   return {std::move(values), std::move(vectors)};
 }
 
-}  // namespace levyfit::fitting
+}  // namespace levyfit

@@ -1,5 +1,5 @@
-// Arithmetic on the masses of a window, of any `count`. After a narrow step, a few in the tails may
-// be negative.
+// Arithmetic on the masses on the nodes of a filter, of any `count`. After a narrow step, a few in
+// the tails may be negative.
 #pragma once
 
 #include "simd/level.hpp"

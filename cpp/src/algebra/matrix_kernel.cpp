@@ -1,4 +1,4 @@
-#include "grid/matrix_kernel.hpp"
+#include "algebra/matrix_kernel.hpp"
 
 #include "simd/vector.hpp"
 

@@ -1,11 +1,11 @@
-// The little linear algebra that a fit needs, on matrices with a row or a column a parameter.
+// Linear algebra on small matrices of any shape, such as those with a row for each parameter.
 #pragma once
 
 #include <optional>
 #include <span>
 #include <vector>
 
-namespace levyfit::fitting {
+namespace levyfit {
 
 using Vector = std::vector<double>;
 
@@ -52,4 +52,4 @@ struct Eigensystem {
 /// Of a symmetric matrix, by Jacobi's rotations.
 Eigensystem eigensystem(Dense matrix);
 
-}  // namespace levyfit::fitting
+}  // namespace levyfit

@@ -1,9 +1,9 @@
-#include "grid/matrix.hpp"
+#include "algebra/matrix.hpp"
 
 #include <utility>
 
+#include "algebra/matrix_kernel.hpp"
 #include "graph/reduce.hpp"
-#include "grid/matrix_kernel.hpp"
 
 namespace levyfit {
 

@@ -1,4 +1,4 @@
-#include "measurement/masses_kernel.hpp"
+#include "algebra/masses_kernel.hpp"
 
 #include "simd/vector.hpp"
 

@@ -1,0 +1,384 @@
+"""Fits in which something varies, and all that follows from them."""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import brentq
+from scipy.stats import norm
+
+import levyfit as lf
+from conformance_simulator import Stable, Variation
+from levyfit._cli.main import main
+from levyfit._fitting.regime_levels import in_rising_order
+from support import FILES, assert_recovers, fixed_fit, real_data
+
+GAUSSIAN, DT = lf.Gaussian(), 0.1
+WANDERING, REGIMES = {"sigma": lf.Wandering()}, {"sigma": lf.Regimes(2)}
+RATES = dict(switch_0_1=0.1, switch_1_0=0.2)
+
+
+def ou_path(variation, alpha=2, n=5000, seed=0):
+    """dx = (m - x) dt + 0.4 dL, by numpy; and its hidden values. Gaussian noise is then √2 dW."""
+    rng = np.random.default_rng(seed)
+    hidden = variation.path(np.full(n - 1, DT), (), rng)
+    kicks = 0.4 * Stable(alpha, 0).increments(np.full(n, -np.expm1(-alpha * DT) / alpha), rng)
+    change = variation.size * hidden
+    kicks, levels = (
+        (kicks * np.exp(change), 0 * change) if variation.key == "sigma" else (kicks, change)
+    )
+    x = [0.0]
+    for kick, level in zip(kicks[:-1], levels, strict=False):
+        x.append(level + (x[-1] - level) * np.exp(-DT) + kick)
+    return np.array(x), hidden
+
+
+def ou_model(varying, noise=GAUSSIAN, **options):
+    return lf.Model("k*(m - x)", "c", noise=noise, varying=varying, **options)
+
+
+@pytest.fixture(scope="module")
+def volatile():
+    x, hidden = ou_path(Variation("sigma", True, 0.5, 4))
+    return lf.fit(ou_model(WANDERING), x, dt=DT), x, hidden
+
+
+@pytest.fixture(scope="module")
+def switching():
+    x, hidden = ou_path(Variation("sigma", False, np.log(3), 10))
+    return lf.fit(ou_model(REGIMES), x, dt=DT), x, hidden
+
+
+def test_a_wandering_sigma_is_recovered_and_smoothed(volatile):
+    fit, _, hidden = volatile
+    assert_recovers(fit, dict(k=1, m=0, c=0.4 * 2**0.5, sigma_spread=0.5, sigma_memory=4))
+    assert (fit.warnings, fit.check().ok) == ([], True)
+    band, factor = fit.smooth(0.9), np.exp(hidden / 2) * 0.4 * 2**0.5 / fit.params["c"]
+    assert ((band["low"] < factor) & (factor < band["high"])).mean() == pytest.approx(0.9, abs=0.04)
+
+
+def test_regimes_are_recovered_and_told_apart(switching):
+    fit, _, hidden = switching
+    assert_recovers(fit, dict(k=1, m=0, c=0.4 * 2**0.5, sigma_regime_1=3) | RATES)
+    assert (fit.warnings, fit.check().ok) == ([], True)
+    assert (fit.smooth().idxmax(axis=1) == hidden).mean() > 0.95
+
+
+def test_a_changing_sigma_is_no_longer_taken_for_levy_noise(volatile):
+    fit, x, _ = volatile
+    steady, stable = (lf.fit(ou_model(own, lf.Stable()), x, dt=DT) for own in (None, WANDERING))
+    assert steady.params["alpha"] < 1.7 < 1.95 < stable.params["alpha"]
+    assert "--varying sigma=wandering" in " ".join(steady.check().warnings)
+    verdict = lf.compare(steady, fit, stable)
+    assert (verdict.best, verdict.p_value > 0.01) == (fit, True)
+    assert "Gaussian with sigma wandering" in str(verdict)
+
+
+def test_levy_noise_is_still_found_beside_a_changing_sigma():
+    x, _ = ou_path(Variation("sigma", True, 0.5, 4), alpha=1.7)
+    stable, gaussian = (
+        lf.fit(ou_model(WANDERING, own), x, dt=DT) for own in (lf.Stable(), GAUSSIAN)
+    )
+    assert_recovers(stable, dict(k=1, c=0.4, alpha=1.7, beta=0, sigma_spread=0.5, sigma_memory=4))
+    assert lf.compare(stable, gaussian).best is stable
+
+
+def test_a_switching_level_is_found_though_a_steady_fit_sees_a_slow_relaxation():
+    x, _ = ou_path(Variation("m", False, 3, 10))
+    assert lf.fit(ou_model(None), x, dt=DT).params["k"] < 0.4
+    fit = lf.fit(ou_model({"m": lf.Regimes()}), x, dt=DT)
+    assert_recovers(fit, dict(k=1, m=0, m_regime_1=3) | RATES)
+    levels = [fit.params["m"], fit.params["m_regime_1"]]
+    assert fit.equilibria().set_index("regime")["x"].to_dict() == pytest.approx(
+        dict(enumerate(levels))
+    )
+
+
+def test_a_wandering_level_warns_of_its_mirror_image():
+    x, _ = ou_path(Variation("m", True, 2.0, 8))
+    fit = lf.fit(ou_model({"m": lf.Wandering()}), x, dt=DT)
+    assert sorted([1 / fit.params["k"], fit.params["m_memory"]]) == pytest.approx([1, 8], rel=0.5)
+    assert any("Another maximum" in text for text in fit.warnings)
+
+
+def test_three_regimes_of_a_level_and_sigma_are_numbered_by_the_first_key():
+    truth = dict(
+        k=1, m=-2, c=0.6, m_regime_1=0, m_regime_2=3, sigma_regime_1=0.4, sigma_regime_2=1.5
+    )
+    truth |= {f"switch_{i}_{j}": 0.05 for i in range(3) for j in range(3) if i != j}
+    by_level, by_sigma = (
+        ou_model(dict.fromkeys(keys, lf.Regimes(3))) for keys in (["m", "sigma"], ["sigma", "m"])
+    )
+    x = by_level.simulate(truth, n=8000, dt=DT, x0=0, rng=0)
+    one, other = (lf.fit(model, x, dt=DT) for model in (by_level, by_sigma))
+    assert_recovers(one, truth)
+    assert other.loglik == pytest.approx(one.loglik, abs=0.01)
+    assert_recovers(other, dict(m=0, c=0.24, sigma_regime_1=2.5, m_regime_1=-2, m_regime_2=3))
+
+
+@pytest.mark.parametrize("sigma", ["c", "exp(c + s*x)", lf.Spline(3)])
+def test_renumbering_regimes_keeps_the_likelihood(switching, sigma):
+    fit = lf.fit(lf.Model("-k*x", sigma, noise=GAUSSIAN, varying=REGIMES), switching[1], dt=DT)
+    problem, values = fit._problem(), np.array([*(fit.params | {"sigma_regime_1": 0.3}).values()])
+    renumbered = in_rising_order(problem, fit._estimate.region, values)
+    assert renumbered[-3:] == pytest.approx([1 / 0.3, values[-1], values[-2]])
+    assert problem.value(renumbered) == pytest.approx(problem.value(values), abs=1e-3)
+
+
+def test_two_states_share_one_volatility():
+    drift, sigma = {"u": "-k*u", "v": "u - v"}, {"u": "c", "v": "d"}
+    model = lf.Model(drift, sigma, noise=GAUSSIAN, varying=WANDERING)
+    truth = dict(k=1, c=0.3, d=0.6, sigma_spread=0.5, sigma_memory=4)
+    fit = lf.fit(model, model.simulate(truth, n=3000, dt=DT, x0=0, rng=0), dt=DT)
+    assert_recovers(fit, truth)
+    assert fit.check().ok
+
+
+def test_regimes_behind_an_error_that_a_steady_fit_misses():
+    x, _ = ou_path(Variation("sigma", False, np.log(4), 10), n=3000)
+    y = x + 0.1 * np.random.default_rng(1).normal(size=len(x))
+    fit = lf.fit(ou_model(REGIMES, measurement=lf.Measurement("error")), y, dt=DT)
+    assert_recovers(fit, dict(k=1, c=0.4 * 2**0.5, sigma_regime_1=4, error=0.1) | RATES)
+    assert list(fit.smooth()) == list(fit.smooth(of="sigma")) == ["median", "low", "high"]
+
+
+@pytest.mark.parametrize(
+    "varying", [WANDERING, REGIMES, {"m": lf.Regimes()}, {"k": lf.Wandering()}]
+)
+def test_a_fit_says_when_nothing_varies(varying):
+    for seed in range(3):
+        x, _ = ou_path(Variation("sigma", True, 0, 1), n=1000, seed=seed)
+        fit, steady = (lf.fit(ou_model(own), x, dt=DT) for own in (varying, None))
+        assert any("The data show no" in text and "varying" in text for text in fit.warnings)
+        assert -1e-3 < fit.loglik - steady.loglik < 7
+
+
+@pytest.mark.parametrize("varying", [WANDERING, REGIMES])
+def test_a_gaussian_fit_to_stable_noise_says_that_its_variation_is_a_heavy_tail(varying):
+    x, _ = ou_path(Variation("sigma", True, 0, 1), alpha=1.6, n=2000)
+    assert any("no slow change" in text for text in lf.fit(ou_model(varying), x, dt=DT).warnings)
+
+
+def test_a_third_regime_that_is_not_there_is_named(switching):
+    fit = lf.fit(ou_model({"sigma": lf.Regimes(3)}), switching[1], dt=DT)
+    assert any("regimes" in text or "too few" in text or "no slow" in text for text in fit.warnings)
+    assert lf.compare(fit, switching[0]).best is switching[0]
+
+
+@pytest.mark.slow
+def test_all_kinds_of_interval_agree(volatile, switching):
+    for fit in (volatile[0], switching[0]):
+        wald = np.array([*fit.confint().values()])
+        for method in ("profile", "sandwich", "bootstrap"):
+            ends = np.array([*fit.confint(method=method, samples=99).values()])
+            assert (abs(ends - wald) < 0.25 * np.diff(wald)).all(), method
+
+
+@pytest.mark.parametrize("is_wild", [False, True])
+def test_a_forecast_starts_from_what_the_record_says_of_the_regime(is_wild):
+    params = dict(c=1, sigma_regime_1=4) | RATES
+    steps = (
+        np.random.default_rng(0).normal(size=60)
+        * DT**0.5
+        * np.repeat([4, 1] if not is_wild else [1, 4], 30)
+    )
+    fit = fixed_fit(lf.Model(0, "c", noise=GAUSSIAN, varying=REGIMES), params, steps.cumsum(), DT)
+
+    def upper_quantile(wild):
+        def below(z):
+            return (1 - wild) * norm.cdf(z / DT**0.5) + wild * norm.cdf(z / DT**0.5 / 4) - 0.9
+
+        return brentq(below, 0, 10)
+
+    wild = fit.smooth().iloc[-1, 1]
+    assert round(wild) == is_wild
+    found = fit.forecast(1, quantiles=0.9).iloc[0, 0] - steps.sum()
+    assert found == pytest.approx(upper_quantile(wild), rel=0.02)
+    assert fit.forecast(1, quantiles=0.9, x0=0).iloc[0, 0] == pytest.approx(
+        upper_quantile(1 / 3), rel=0.02
+    )
+
+
+@pytest.mark.slow
+def test_exits_and_the_density_of_regimes_have_their_closed_forms():
+    """The times T₀ and T₁ solve σᵢ²Tᵢ″/2 + rateᵢ(Tⱼ - Tᵢ) = -1, with T = 0 at ±1."""
+    params = dict(c=0.5, sigma_regime_1=3) | RATES
+    fit = fixed_fit(lf.Model(0, "c", noise=GAUSSIAN, varying=REGIMES), params, dt=0.01)
+    halves, shares = np.array([0.125, 1.125]), np.array([2 / 3, 1 / 3])
+    decay = 0.1 / halves[0] + 0.2 / halves[1]
+    difference = (1 / halves[0] - 1 / halves[1]) / decay * (1 - 1 / np.cosh(decay**0.5))
+    calm = (0.5 + shares[1] * halves[1] * difference) / (shares @ halves)
+    found = fit.exit_time(0, (-1, 1))
+    assert abs(found - (calm - shares[1] * difference)) < 3 * found.stderr < 0.2
+
+    # Regimes that last a hundred relaxation times give a mixture of their own densities.
+    slow = params | dict(switch_0_1=0.01, switch_1_0=0.02)
+    fit = fixed_fit(lf.Model("-x", "c", noise=GAUSSIAN, varying=REGIMES), slow, dt=0.1)
+    x = np.array([0, 0.5, 1.5])
+    mixture = norm.pdf(x[:, None], 0, np.array([0.5, 1.5]) / 2**0.5) @ shares
+    assert np.asarray(fit.stationary(x)) == pytest.approx(mixture, rel=0.06)
+    with pytest.raises(lf.ModelError, match="nothing is varying"):
+        fit.wells()
+
+
+def test_select_keeps_a_coefficient_that_varies(switching):
+    model = lf.Model(
+        "a - k*x + b*x^2", "c", noise=GAUSSIAN, varying={"sigma": lf.Regimes(), "a": lf.Regimes()}
+    )
+    best = lf.select(model, switching[1], dt=DT).best
+    assert (best.params["b"], best.stderr["a"] > 0) == (0, True)
+    assert best.params["k"] == pytest.approx(1, abs=0.2)
+
+
+def test_fits_are_saved_pickled_and_batched(switching):
+    fit, x, _ = switching
+    fit.save("fit.json")
+    for back in (lf.load("fit.json"), pickle.loads(pickle.dumps(fit))):
+        assert (back.model, back.params, str(back)) == (fit.model, fit.params, str(fit))
+        assert (back.simulate(n=50, rng=0) == fit.simulate(n=50, rng=0)).all()
+    for _ in range(2):
+        batch = lf.fit_many(fit.model, [x, x[:1000]], dt=DT, out="run.jsonl")
+        assert batch[0].params == fit.params
+
+
+def test_the_files_of_model_format_version_3_open():
+    models = {
+        "regimes": ou_model({"sigma": lf.Regimes(3), "m": lf.Regimes(3)}),
+        "wandering": ou_model({"k": lf.Wandering(log=True)}),
+    }
+    for name, model in models.items():
+        assert lf.Model.from_json((FILES / f"model-v3-{name}.json").read_text()) == model
+        assert json.loads(model.to_json())["version"] == 3
+    assert json.loads(ou_model({}).to_json())["version"] == 1
+
+
+def test_the_plot_draws_what_varies_under_the_series(volatile, switching):
+    for fit, title in ((volatile[0], "sigma, 95% band"), (switching[0], "regimes")):
+        series, below = fit.plot().axes[:2]
+        assert (series.get_title(), below.get_title(), below.has_data()) == ("series", title, True)
+        assert series.get_xlim() == pytest.approx(below.get_xlim(), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("varying", "words"),
+    [
+        ({"sgima": lf.Wandering()}, "Did you mean 'sigma'"),
+        ({"alpha": lf.Regimes()}, "only k, m, c and sigma can vary"),
+        ({"c": lf.Wandering()}, r"Wandering\(log=True\)"),
+        ({"sigma": lf.Wandering(), "m": lf.Wandering()}, "one hidden value"),
+        ({"sigma": lf.Regimes(2), "m": lf.Regimes(3)}, "one hidden value"),
+        ({"sigma": lf.Wandering}, "must be a dict such as"),
+        ("sigma", "must be a dict such as"),
+    ],
+)
+def test_a_wrong_varying_is_refused(varying, words):
+    with pytest.raises(lf.ModelError, match=words):
+        lf.fit(ou_model(varying, lf.Stable()), np.sin(np.arange(100)), dt=1)
+
+
+def test_other_mistakes_are_refused(volatile):
+    x = volatile[1]
+    for words, call in {
+        "count": lambda: lf.Regimes(1),
+        "log must be": lambda: lf.Wandering("yes"),
+        "belongs to varying": lambda: lf.fit(lf.Model("sigma_spread", "c", varying=WANDERING), x, dt=1),
+        "is no knot": lambda: lf.fit(lf.Model(lf.Spline(4), "c", varying={"drift_0": lf.Regimes()}), x, dt=1),
+        "Measurement cannot use": lambda: lf.fit(ou_model({"c": lf.Regimes()}, measurement=lf.Measurement("c")), x, dt=1),
+        "nothing is varying": lambda: lf.fit(ou_model(REGIMES), x, dt=1, method="propagator"),
+        "can smooth sigma, but not 'regime'": lambda: volatile[0].smooth(of="regime"),
+    }.items():  # fmt: skip
+        with pytest.raises(lf.ModelError, match=words):
+            call()
+
+
+def assert_matches(fit, loglik, table, close, errors):
+    """`table` has a value, or a value and its error, as another implementation printed them."""
+    assert (fit.converged, fit.loglik) == (True, pytest.approx(loglik, abs=close))
+    for name, entry in table.items():
+        value, *error = map(float, entry.split(" ± "))
+        last = 10.0 ** -len(entry.split(" ± ")[0].partition(".")[2])
+        slack = np.nan_to_num(fit.stderr[name]) / 10 + last / 2 * (value != -1)
+        assert fit.params[name] == pytest.approx(value, abs=slack), name
+        assert [fit.stderr[name]] * len(error) == pytest.approx(error, rel=errors), name
+
+
+SP500 = {
+    "gaussian": (
+        -6850.18,
+        dict(
+            m="0.0658 ± 0.0105",
+            c="0.902 ± 0.071",
+            sigma_spread="0.516 ± 0.041",
+            sigma_memory="57.4 ± 11.7",
+        ),
+    ),
+    "stable": (
+        -6845.90,
+        dict(
+            m="0.0622",
+            c="0.635",
+            sigma_spread="0.514",
+            sigma_memory="67.1",
+            alpha="1.981",
+            beta="-1",
+        ),
+    ),
+}
+
+
+@pytest.mark.parametrize("noise", SP500)
+def test_the_sp500_has_a_wandering_sigma(noise):
+    from arch.data import sp500
+
+    prices = 100 * np.log(sp500.load()["Adj Close"].to_numpy())
+    pd.DataFrame({"x": prices}).to_csv("sp500.csv", index=False)
+    flags = f"--dt 1 --drift m --sigma c --noise {noise} --varying sigma=wandering --smooth s.csv"
+    assert main(["fit", "sp500.csv", *flags.split(), "--save", "fit.json"]) == 0
+    fit = lf.fit((saved := lf.load("fit.json")).model, prices, dt=1)
+    assert saved.params == fit.params
+    assert_matches(fit, *SP500[noise], close=0.01, errors=0.03)
+    assert Path("s.csv").read_text() == fit.smooth(of="sigma").to_csv()
+
+
+GRIP = {
+    "gaussian": (
+        -690.02,
+        dict(
+            c="0.0170 ± 0.0010",
+            sigma_regime_1="4.49 ± 0.29",
+            switch_0_1="0.00152 ± 0.00029",
+            switch_1_0="0.0044 ± 0.0008",
+        ),
+    ),
+    "stable": (
+        -674.08,
+        dict(
+            c="0.00912 ± 0.00087",
+            sigma_regime_1="4.07 ± 0.31",
+            switch_0_1="0.00130 ± 0.00029",
+            switch_1_0="0.0028 ± 0.0006",
+            alpha="1.847 ± 0.043",
+            beta="-1",
+        ),
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", GRIP)
+def test_grip_has_calm_and_wild_regimes(noise):
+    """The other errors come from the scores alone, and the Hessian's are up to 40% larger here."""
+    path = real_data("grip_log_calcium.csv")
+    flags = "--reverse --dt 1 --every 20 --drift polynomial:3 --sigma c --error error --df df "
+    flags += f"--method euler --noise {noise} --varying sigma=regimes --save fit.json"
+    assert (
+        main(["fit", str(path), *flags.split(), "--smooth", "s.csv", "--smooth-of", "regime"]) == 0
+    )
+    saved, calcium = lf.load("fit.json"), lf.read(path, reverse=True)
+    fit = lf.fit(saved.model, calcium, dt=1, every=20, method="euler")
+    assert saved.params == fit.params
+    assert_matches(fit, *GRIP[noise], close=0.05, errors=0.45)
+    assert Path("s.csv").read_text().startswith("t,0,1\n")
