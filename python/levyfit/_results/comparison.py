@@ -65,7 +65,7 @@ class Comparison:
 def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
     """For each hypothesis, in the order of the alphabet: the p-value of the pair that fits best.
 
-    A pair that leaves out a cause of heavy tails, such as a changing sigma, would take it for jumps.
+    A pair that leaves out a cause of heavy tails, such as a changing sigma, takes it for jumps.
     """
     pairs = sorted(itertools.permutations(estimates, 2), key=lambda pair: min(e.bic for e in pair))
     tests = [test for pair in pairs if (test := nested_test(*pair))]
