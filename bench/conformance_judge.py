@@ -141,6 +141,7 @@ def _has_vague_sigma(study: Study, fit: lf.Fit, text: str) -> bool:
 def _is_inseparable(study: Study, fit: lf.Fit, text: str) -> bool:
     """Whether the likelihood ratio accepts both 0 and twice the truth for a named parameter."""
     named = set(_named(fit, text)) & set(study.truth) - set(study.options["fixed"])
+    # Shapes and scales are left out, since they cannot be held at 0.
     return any(
         all(deviance(study, fit, name, k * study.truth[name], {}) < ERRORS**2 for k in (0, 2))
         for name in sorted(named)

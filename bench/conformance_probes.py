@@ -375,7 +375,7 @@ def simulation(study: Study, fit: lf.Fit) -> Findings:
             hidden=True,
             inputs={INPUT: inputs} if case.process.gain else None,
         ).reshape(_PATHS, _AHEAD + 1, -1)
-        return np.moveaxis(np.quantile(found[:, 1:], _CHANCES, axis=0), 0, -1)
+        return np.asarray(np.moveaxis(np.quantile(found[:, 1:], _CHANCES, axis=0), 0, -1))
 
     paths = _paths(study, start, case.first_time, inputs[:-1], hidden=True)
     yield from _miscovered("the simulation", study, fit, quantiles, paths)

@@ -21,16 +21,20 @@ import levyfit as lf
 from measure import duration, machine, publish, race
 from variation import CASES, DT, path
 
-_LAWS = {"regimes": lf.Regimes(2), "wandering σ": lf.Wandering()}
+_LAWS: dict[str, lf.Regimes | lf.Wandering] = {
+    "regimes": lf.Regimes(2),
+    "wandering σ": lf.Wandering(),
+}
 _VOLATILITY = lf.Model("m", "c", noise=lf.Gaussian(), varying={"sigma": lf.Wandering()})
 _TRUTH = {"m": 0.05, "c": 1.0, "sigma_spread": 0.5, "sigma_memory": 50.0}
 _LONG_FIT = """
-import resource, sys, time, levyfit as lf
+import re, sys, time, levyfit as lf
 model = lf.Model.from_json(sys.argv[1])
 x = model.simulate({truth}, n=int(sys.argv[2]), dt=1, x0=0, rng=0)
 begun = time.perf_counter()
 assert lf.fit(model, x, dt=1, threads=1, progress=False).converged
-print(time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+kilobytes = re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]
+print(time.perf_counter() - begun, int(kilobytes) / 1024)
 """
 
 
@@ -80,7 +84,7 @@ def behind_an_error(job: str, law: str, terms: dict[str, Any], x: Any, **options
     steady, varying = (lf.Model(**terms, varying=own) for own in (None, {"sigma": _LAWS[law]}))
     rounds = 3 if law == "regimes" else 1
     times = race(rounds, lambda: _fit(steady, x, **options), lambda: _fit(varying, x, **options))[1]
-    return _row(f"{job}, {law}", "the same without", *times)
+    return _row(f"{job}, {law}", "the same without", times[0], times[1])
 
 
 def simulated_behind_an_error() -> Iterator[list[str]]:

@@ -202,7 +202,7 @@ void bind_fit(py::module_& module) {
     py::array_t<py::ssize_t> indices(rows.size());
     std::ranges::copy(rows, indices.mutable_data());
     fitting::Sample sample(evaluator.series(), rows);
-    if (evaluator.scheme().dynamics().hidden) {
+    if (evaluator.scheme().dynamics().variation) {
       // The place of the hidden value, before the time, is no variable of the user's.
       const auto time = sample.columns.entries.end() - rows.size();
       sample.columns.entries.erase(time - rows.size(), time);

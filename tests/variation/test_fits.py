@@ -281,12 +281,13 @@ def test_a_wrong_varying_is_refused(varying, words):
 
 def test_other_mistakes_are_refused(volatile):
     x = volatile[1]
+    clashing = lf.Model("sigma_spread", "c", varying=WANDERING)
     knotted = lf.Model(lf.Spline(4), "c", varying={"drift_0": lf.Regimes()})
     measured = ou_model({"c": lf.Regimes()}, measurement=lf.Measurement("c"))
     for words, call in {
         "count": lambda: lf.Regimes(1),
         "log must be": lambda: lf.Wandering("yes"),
-        "belongs to varying": lambda: lf.fit(lf.Model("sigma_spread", "c", varying=WANDERING), x, dt=1),
+        "belongs to varying": lambda: lf.fit(clashing, x, dt=1),
         "is no knot": lambda: lf.fit(knotted, x, dt=1),
         "Measurement cannot use": lambda: lf.fit(measured, x, dt=1),
         "nothing is varying": lambda: lf.fit(ou_model(REGIMES), x, dt=1, method="propagator"),

@@ -17,9 +17,12 @@ namespace {
 /// Pairs of a row and a node whose densities are held at once. They then stay in the cache.
 constexpr std::size_t kChunkPoints = 4096;
 /// A stretch is filtered from so far before its start that the belief has forgotten where it began
-/// by exp(-kForgottenByChain). It has at least so many rows, and so many times those of its margin.
+/// by exp(-kForgottenByChain).
 constexpr double kForgottenByChain = 25;
-constexpr std::size_t kShortestStretch = 4096, kMarginsPerStretch = 8;
+/// In rows: long against the cost of starting a thread's work.
+constexpr std::size_t kShortestStretch = 4096;
+/// A stretch is at least so many times as long as its margin, which is filtered twice.
+constexpr std::size_t kMarginsPerStretch = 8;
 /// Expected nodes for a continuous value. It sizes the tables.
 constexpr std::size_t kUsualChainNodes = 48;
 
@@ -246,8 +249,8 @@ double ChainFilter::work(Parameters parameters) const {
                       Constants(scheme().graph(), parameters));
 }
 
-// It is the curvature of the log-density at the centre. For a scale, the upper quartile of that is
-// near its mean, and unlike the mean it is not set by a few jumps.
+// Minus the second difference of a row's log-density in the hidden value, at 0. The upper quartile
+// over the rows stands for the mean: for a scale they are close, and a few jumps do not set it.
 double ChainFilter::information(const Scheme& scheme, const Constants& constants) const {
   constexpr double kStep = 0.05;
   const std::vector<double> nodes = {-kStep, 0, kStep};
@@ -271,13 +274,15 @@ std::size_t ChainFilter::stretch_count(const Chain& chain) const {
 Totals ChainFilter::compute(Parameters parameters, const Request& request,
                             const Execution& execution) const {
   return model_.run(parameters, request, [&](const Scheme& scheme, const Constants& constants) {
-    const HiddenProcess& own = *scheme.dynamics().hidden;
-    const double told = own.is_continuous() ? information(scheme, constants) : 0;
-    const int wanted = own.node_count(constants, {ladder_.median_step(), told, false, refinement_});
+    const HiddenProcess& own = *scheme.dynamics().variation;
+    const double per_step = own.is_continuous() ? information(scheme, constants) : 0;
+    const int wanted =
+        own.node_count(constants, {ladder_.median_step(), per_step, false, refinement_});
     auto lattice = std::static_pointer_cast<const Lattice>(request.nodes);
     if (!lattice || !nodes_serve(lattice->count, wanted))
       lattice = std::make_shared<Lattice>(wanted);
-    const Chain chain = own.chain(constants, ladder_, lattice->count, request.derivatives());
+    const Chain chain =
+        own.chain(constants, ladder_, lattice->count, refinement_, request.derivatives());
 
     const std::size_t rows = row_count(), count = stretch_count(chain);
     std::vector<Totals> by_stretch(count);

@@ -24,7 +24,7 @@ class ChainFilter : public Evaluator {
  private:
   class Stretch;
 
-  const HiddenProcess& process() const { return *scheme().dynamics().hidden; }
+  const HiddenProcess& process() const { return *scheme().dynamics().variation; }
   Totals compute(Parameters parameters, const Request& request,
                  const Execution& execution) const override;
   /// What a typical transition tells of the hidden value, as Fisher's information.

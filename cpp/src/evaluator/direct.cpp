@@ -37,11 +37,11 @@ DensityScheme::DensityScheme(const Model& model, Method method, int inputs, doub
   if (method == Method::hermite) {
     compile(Summand{hermite_log_density(dynamics_, length_, ends[0])});
   } else {
-    compile([&, has_owners = varies](const std::vector<Step>& steps) mutable {
+    compile([&, seeks_owners = !varies](const std::vector<Step>& steps) mutable {
       const TransitionDensity density = transition_density(dynamics_, steps, length_, ends);
       // The single step comes first. Sub-steps hide the parameters behind their columns.
-      if (!has_owners) owners_ = find_owners(graph(), density.shares);
-      has_owners = true;
+      if (seeks_owners) owners_ = find_owners(graph(), density.shares);
+      seeks_owners = false;
       return as_summand(density, varies);
     });
   }

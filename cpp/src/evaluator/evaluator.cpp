@@ -47,7 +47,7 @@ std::vector<double> Evaluator::smooth(Parameters parameters, std::span<const dou
 std::vector<double> Evaluator::smooth_wandering(Parameters parameters,
                                                 std::span<const double> probabilities,
                                                 const Execution& execution) const {
-  const auto& hidden = scheme().dynamics().hidden;
+  const auto& hidden = scheme().dynamics().variation;
   if (!hidden || !hidden->is_continuous())
     throw std::invalid_argument("The model is not Wandering.");
   return smoothed(parameters, Request::Kind::hidden, probabilities.size(), probabilities,
@@ -56,7 +56,7 @@ std::vector<double> Evaluator::smooth_wandering(Parameters parameters,
 
 std::vector<double> Evaluator::smooth_regimes(Parameters parameters,
                                               const Execution& execution) const {
-  const auto& hidden = scheme().dynamics().hidden;
+  const auto& hidden = scheme().dynamics().variation;
   if (!hidden || hidden->is_continuous()) throw std::invalid_argument("The model has no Regimes.");
   return smoothed(parameters, Request::Kind::hidden, hidden->extremes().size(), {}, execution);
 }

@@ -37,7 +37,8 @@ constexpr std::size_t kLookUpsPerRow = 16;
 /// In standard errors: the step of the differences that give the scores of single samples. They
 /// are one-sided, so a longer step would leave a bent ridge.
 constexpr double kScoreStep = 1e-3;
-/// What a sample with an error typically tells of a wandering value, as Fisher's information.
+/// What a sample with an error typically tells of a wandering value, as Fisher's information. An
+/// exact normal step tells 2 of log σ, and an error of about its size hides most of that.
 constexpr double kHiddenInformation = 0.25;
 
 /// The share of the gradient that comes from some rows.
@@ -101,7 +102,7 @@ class GridFilter::Stretch {
              std::vector<Batch>& batches, const std::function<void()>& poll) const {
     Vector& widening = reach.widening;
     const std::size_t rounds = widening.empty() ? kWidenings.size() : 1;
-    // The margins of a held reach may have been others, as they follow the hidden value's memory.
+    // The margin depends on the memory, so stored widenings are realigned to the new first row.
     if (!widening.empty()) {
       if (first_ < reach.first) widening.insert(widening.begin(), reach.first - first_, 1);
       widening.erase(widening.begin(),
@@ -245,8 +246,8 @@ FilterSetting GridFilter::setting(const Samples& samples, const MoveScheme& sche
 }
 
 int GridFilter::node_count(const FilterSetting& own) const {
-  if (!own.dynamics.hidden) return 0;
-  return own.dynamics.hidden->node_count(
+  if (!own.dynamics.variation) return 0;
+  return own.dynamics.variation->node_count(
       own.constants, {ladder_->median_step(), kHiddenInformation, true, refinement_});
 }
 
@@ -291,13 +292,14 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales, int hi
   reaches.resize(count);
   // Batches must outlast the filter's memory, and outnumber the parameters by far.
   const auto root = static_cast<std::size_t>(std::sqrt(static_cast<double>(rows)));
-  const std::size_t longest = own.dynamics.hidden ? rows : root / 2;
+  // With a hidden value that memory is long, so the batches are as long as their number allows.
+  const std::size_t longest = own.dynamics.variation ? rows : root / 2;
   const std::size_t batch_size =
       request.kind == Kind::information ? std::min(longest, rows / (8 * parameters + 1)) + 1 : rows;
   std::optional<Chain> chain;
-  if (own.dynamics.hidden) {
-    chain.emplace(
-        own.dynamics.hidden->chain(own.constants, *ladder_, hidden_nodes, request.derivatives()));
+  if (own.dynamics.variation) {
+    chain.emplace(own.dynamics.variation->chain(own.constants, *ladder_, hidden_nodes, refinement_,
+                                                request.derivatives()));
   }
   Vector values(count);
   std::vector<std::vector<Batch>> by_stretch(count);

@@ -55,8 +55,7 @@ class GridFilter : public Evaluator {
   /// For any hidden value.
   int node_count(const FilterSetting& setting) const;
   /// Filters on the nodes that follow from `scales`, and so many of any hidden value. Each stretch
-  /// that has no reach yet
-  /// widens its windows as it needs, and records that there.
+  /// that has no reach yet widens its windows as it needs, and records that there.
   Totals filter(const FilterSetting& setting, const Scales& scales, int hidden_nodes,
                 std::vector<Reach>& reaches, const Request& request,
                 const Execution& execution) const;

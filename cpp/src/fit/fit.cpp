@@ -31,7 +31,7 @@ Region make_region(const Evaluator& evaluator, const FitOptions& options) {
       region.upper[*i] = std::min(region.upper[*i], upper);
     }
   }
-  if (const auto& hidden = evaluator.scheme().dynamics().hidden) {
+  if (const auto& hidden = evaluator.scheme().dynamics().variation) {
     for (const Value part : hidden->shape) {
       const auto i = as_parameter(part);
       if (!i) continue;

@@ -16,7 +16,7 @@ constexpr double kOutlyingShare = 1e-3;
 std::vector<const double*> inputs_of(std::span<const Value> terms, const Series& series,
                                      const Dynamics& dynamics) {
   std::vector<const double*> columns;
-  for (std::size_t k = 0; k + bool(dynamics.hidden) < series.inputs.size(); ++k) {
+  for (std::size_t k = 0; k + bool(dynamics.variation) < series.inputs.size(); ++k) {
     if (dynamics.reads(terms, dynamics.inputs[k].node().index))
       columns.push_back(series.inputs[k].data());
   }

@@ -50,7 +50,7 @@ FilterSetting at_narrowest(const FilterSetting& setting) {
     return count > 0 ? sum / count : kInfinity;
   };
   return setting.at_hidden_value(
-      std::ranges::min(setting.dynamics.hidden->extremes(), {}, mean_log_scale));
+      std::ranges::min(setting.dynamics.variation->extremes(), {}, mean_log_scale));
 }
 
 }  // namespace
@@ -65,12 +65,12 @@ Scales::Scales(const FilterSetting& given, const Execution& execution)
       rows_(given.samples.size(), {0, kNaN, kNaN, kNaN, kNaN, 0, 0, kNaN, kNaN}),
       profiles_(given.error_reads_state() ? rows_.size() : 0),
       index_(given.constants[given.dynamics.drivers[0]->traits.index]) {
-  const FilterSetting setting = given.dynamics.hidden ? at_narrowest(given) : given;
+  const FilterSetting setting = given.dynamics.variation ? at_narrowest(given) : given;
   parallel_chunks(rows_.size(), kRowsPerTask, execution,
                   [&](std::size_t begin, std::size_t count) { fill(setting, begin, count); });
   parallel_chunks(rows_.size(), kRowsPerTask, execution, [&](std::size_t begin, std::size_t count) {
     find_scale_ranges(setting, begin, count);
-    if (setting.dynamics.hidden) cover_extremes(setting, begin, count);
+    if (setting.dynamics.variation) cover_extremes(setting, begin, count);
   });
   valid_ = std::ranges::all_of(rows_, [](const Row& row) { return std::isfinite(row.error); }) &&
            std::ranges::any_of(rows_, [](const Row& row) { return row.scale > 0; });
@@ -232,7 +232,7 @@ void Scales::cover_extremes(const FilterSetting& setting, std::size_t begin, std
   for (std::size_t row = begin; row < begin + count; ++row) {
     if (rows_[row].scale > 0) starts.add(row, samples_.value(row));
   }
-  for (const double value : setting.dynamics.hidden->extremes()) {
+  for (const double value : setting.dynamics.variation->extremes()) {
     if (value == setting.hidden_value || starts.rows.empty()) continue;
     const Moves moves = setting.at_hidden_value(value).move(starts);
     for (std::size_t k = 0; k < starts.rows.size(); ++k) {

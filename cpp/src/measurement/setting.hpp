@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cmath>
-#include <functional>
 
 #include "likelihood/scheme.hpp"
 #include "measurement/samples.hpp"
@@ -43,7 +42,7 @@ struct FilterSetting {
   }
   /// That of a column of Samples, but with `hidden_value` in its place.
   double value(int column, std::size_t row) const {
-    const bool is_hidden = dynamics.hidden && column == std::ssize(dynamics.inputs);
+    const bool is_hidden = dynamics.variation && column == std::ssize(dynamics.inputs);
     return is_hidden ? hidden_value : samples.column(column, row);
   }
   FilterSetting at_hidden_value(double value) const {

@@ -10,7 +10,9 @@ namespace levyfit {
 namespace {
 
 /// 64 MB of them, which a series with a trend could exceed without end.
-constexpr int kMostTiles = 1 << 16, kMostTilesOfAllLayers = 1 << 18;
+constexpr int kMostTiles = 1 << 16;
+/// 256 MB, where each node of a hidden value has tiles of its own.
+constexpr int kMostTilesOfAllLayers = 1 << 18;
 /// A tile costs more to fill than as many pairs of a whole matrix, so it must serve several rows.
 constexpr int kFewestVisits = 4;
 /// In spacings. Narrow steps from a lattice would give a staircase for a distribution function.

@@ -45,7 +45,7 @@ Dynamics::Dynamics(const Model& model, int input_count, bool general) {
     }
   }
   if (model.variation) {
-    hidden =
+    variation =
         std::visit([&](const auto& law) { return make_process(law, lower); }, *model.variation);
   }
 }
@@ -75,7 +75,7 @@ bool Dynamics::autonomous() const { return size() == 1 && !reads(terms(), time.n
 bool Dynamics::in_range(const Constants& constants) const {
   const auto has_law = [&](const Gauge& gauge) { return !gauge.df || constants[gauge.df] > 0; };
   return std::ranges::all_of(drivers, [&](const auto& one) { return one->in_range(constants); }) &&
-         std::ranges::all_of(gauges, has_law) && (!hidden || hidden->in_range(constants));
+         std::ranges::all_of(gauges, has_law) && (!variation || variation->in_range(constants));
 }
 
 bool Dynamics::needs_general(const Constants& constants) const {

@@ -46,7 +46,7 @@ struct Dynamics {
   /// One for each state, or none.
   std::vector<Gauge> gauges;
   /// Null without a Variation.
-  std::unique_ptr<const HiddenProcess> hidden;
+  std::unique_ptr<const HiddenProcess> variation;
 };
 
 /// Equal for copies of a model, which share their expressions.

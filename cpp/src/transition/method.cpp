@@ -29,7 +29,7 @@ void require_served(Method method, const Dynamics& dynamics, int inputs, bool ev
     throw UnservedModel(needs + "a model without a Measurement. Use method='flow', and " +
                         "debias=True if the steps are long.");
   }
-  if (dynamics.hidden && !scope.inputs) {
+  if (dynamics.variation && !scope.inputs) {
     throw UnservedModel(needs + "a model in which nothing is varying. Use method='flow'.");
   }
   if (!(scope.systems_and_time || dynamics.autonomous()) || (inputs > 0 && !scope.inputs)) {

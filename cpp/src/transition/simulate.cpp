@@ -67,7 +67,7 @@ void for_each_path(const Model& model, std::span<const double> parameters,
   if (!stepper.dynamics.in_range(constants)) {
     throw std::invalid_argument("A parameter is out of its range: see model.hpp.");
   }
-  const auto& hidden = stepper.dynamics.hidden;
+  const auto& hidden = stepper.dynamics.variation;
   if (const auto first = simulation.first_hidden_value;
       first && !(hidden && hidden->holds(*first))) {
     throw std::invalid_argument("first_hidden_value must be a value of the model's Variation.");

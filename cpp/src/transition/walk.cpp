@@ -50,11 +50,11 @@ class Walker {
                            dynamics_.drivers[0]->traits.stable;
     if (!stepper.carried.empty()) coupling_.emplace(stepper.carried, constants);
     for (const auto& driver : dynamics_.drivers) samplers_.push_back(driver->sampler(constants));
-    if (dynamics_.hidden) {
+    if (dynamics_.variation) {
       hidden_random_.emplace(simulation.seed, kHiddenStreams | path);
       const auto given = simulation.first_hidden_value;
       tape_[dynamics_.inputs.back()] =
-          given ? *given : dynamics_.hidden->draw_first(constants, *hidden_random_);
+          given ? *given : dynamics_.variation->draw_first(constants, *hidden_random_);
     }
   }
 
@@ -94,9 +94,9 @@ class Walker {
  private:
   /// Moves any hidden value on.
   void vary(double elapsed) {
-    if (!dynamics_.hidden) return;
+    if (!dynamics_.variation) return;
     double& value = tape_[dynamics_.inputs.back()];
-    value = dynamics_.hidden->draw_next(constants_, value, elapsed, *hidden_random_);
+    value = dynamics_.variation->draw_next(constants_, value, elapsed, *hidden_random_);
   }
 
   /// Prepares a sub-step that lasts at most `share`, and at most the time that is `remaining`.

@@ -46,8 +46,7 @@ struct Chain {
   void smooth_back(double length, const double* belief, int width, double* prediction,
                    double* posterior, double* gradient = nullptr) const;
   /// From the `masses` by node, writes the quantiles at the `probabilities`; or, if there are none,
-  /// the masses themselves. Each gets one of the equal parts of `points`, and there the place
-  /// `row`.
+  /// the masses themselves. The k-th of them goes to points[k * rows + row].
   void report(const double* masses, std::span<const double> probabilities, std::size_t row,
               std::span<double> points) const;
 

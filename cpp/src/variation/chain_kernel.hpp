@@ -20,7 +20,7 @@ struct NodeVectors {
 };
 
 /// Every node keeps this mass, so that no sample is impossible only because a belief has
-/// underflowed. It changes the likelihood only where a sample would else cost 230.
+/// underflowed. It matters only where a sample would else lower the log-likelihood by over 230.
 inline constexpr double kLeastBelief = 1e-100;
 
 /// Adds factor × vector × matrix to the same vector of `out`, for each vector.

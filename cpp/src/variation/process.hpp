@@ -12,8 +12,8 @@ class HiddenProcess {
   struct Needs {
     /// The length of a typical step, and its Fisher information about the hidden value.
     double step, information;
-    /// Whether each node costs a whole filter over a hidden state, and not just one density.
-    bool is_dear;
+    /// With one, each node costs a whole filter over the state, and not just one density.
+    bool has_measurement;
     /// It multiplies the number of nodes.
     double refinement;
   };
@@ -29,9 +29,10 @@ class HiddenProcess {
   virtual int node_count(const Constants& constants, const Needs& needs) const = 0;
   /// The few values that span its bulk. A grid over a hidden state must suit the steps at each.
   virtual std::vector<double> extremes() const = 0;
-  /// Its masses are NaN if it has no single stationary law.
+  /// Its masses are NaN if it has no single stationary law. A `refinement` above 1 also takes in
+  /// rarer values and moves, so that refining shows whether those matter.
   virtual Chain chain(const Constants& constants, const Ladder& ladder, int node_count,
-                      bool derivatives) const = 0;
+                      double refinement, bool derivatives) const = 0;
 
   /// Whether it can take this value.
   virtual bool holds(double value) const = 0;

@@ -122,7 +122,7 @@ class RegimeProcess : public HiddenProcess {
     return numbers;
   }
 
-  Chain chain(const Constants& constants, const Ladder& ladder, int,
+  Chain chain(const Constants& constants, const Ladder& ladder, int, double,
               bool derivatives) const override {
     WithSlopes generator = {generator_of(constants, shape)};
     Chain chain = {ladder, extremes(), {}, {}, forgetting_rate(generator[0])};

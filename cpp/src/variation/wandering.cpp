@@ -18,8 +18,8 @@ namespace {
 
 /// The lattice spans so many standard deviations on either side, and leaves out a mass of 6e-7.
 constexpr double kLatticeReach = 5;
-/// A lattice of few nodes spans less. Were its spacing times its reach to pass 2, no law on it
-/// would have the moments of a short step from its ends.
+/// A lattice of few nodes spans less. A short step from h has the mean -uh and the variance 2u, for
+/// a small u. On the spacing δ no law has a variance below δ|mean|, so δ|h| must stay below 2.
 constexpr double kMostSpacingTimesReach = 1.8;
 /// The spacing that resolves the density of one sample, in its standard deviations.
 constexpr double kSpacingOfSample = 0.6;
@@ -32,8 +32,8 @@ struct Resolution {
   double nodes_per_belief;
   double fewest_nodes, most_nodes;
 };
-/// Their errors in the log-likelihood of 5,000 samples are about 0.001 and 0.02.
-constexpr Resolution kFine = {1.2, 6, 32, 256}, kThrifty = {2, 2.5, 22, 64};
+/// Without and with a measurement. The most nodes bound the cost of a trial that is far off.
+constexpr Resolution kFine = {1.2, 6, 32, 256}, kCoarse = {2, 2.5, 22, 64};
 constexpr int kFewestNodes = 12;
 /// In standard deviations of a step: its density is below 2e-8 of the peak beyond.
 constexpr double kBandReach = 6;
@@ -114,7 +114,7 @@ class WanderingProcess : public HiddenProcess {
     const double step = std::sqrt(-std::expm1(-2 * in_memories(constants, needs.step)));
     const double sample = 1 / std::sqrt(needs.information);
     // A filter's belief settles at about the geometric mean of these two standard deviations.
-    const Resolution& own = needs.is_dear ? kThrifty : kFine;
+    const Resolution& own = needs.has_measurement ? kCoarse : kFine;
     const double for_steps =
         std::max(own.spacing_of_step * step, std::sqrt(step * sample) / own.nodes_per_belief);
     const double count =
@@ -123,17 +123,18 @@ class WanderingProcess : public HiddenProcess {
     const int even =
         std::max(2 * static_cast<int>(affordable * needs.refinement / 2), kFewestNodes);
     // The rest of a vector is free where the lanes run over the nodes.
-    return needs.is_dear ? even : simd::padded(even);
+    return needs.has_measurement ? even : simd::padded(even);
   }
 
   std::vector<double> extremes() const override { return {-kExtreme, 0, kExtreme}; }
 
-  Chain chain(const Constants& constants, const Ladder& ladder, int node_count,
+  Chain chain(const Constants& constants, const Ladder& ladder, int node_count, double refinement,
               bool derivatives) const override {
     Chain chain = {ladder, {}, {}, {}, 1 / constants[shape[0]]};
     std::vector<double>& stationary = chain.law.stationary;
-    const double reach =
-        std::min(kLatticeReach, std::sqrt(kMostSpacingTimesReach * (node_count - 1) / 2));
+    const double widening = std::sqrt(std::max(refinement, 1.0));
+    const double reach = std::min(widening * kLatticeReach,
+                                  std::sqrt(kMostSpacingTimesReach * (node_count - 1) / 2));
     for (int node = 0; node < node_count; ++node) {
       const double h = chain.nodes.emplace_back(reach * (2.0 * node / (node_count - 1) - 1));
       stationary.push_back(std::exp(-h * h / 2));
@@ -143,7 +144,8 @@ class WanderingProcess : public HiddenProcess {
     for (std::size_t k = 0; derivatives && k < shape_slopes_.size(); ++k) {
       chain.slopes.push_back({{std::vector<double>(node_count), {}}, shape_slopes_[k].parameter});
     }
-    for (const double length : ladder.rungs()) add_matrices(constants, length, chain);
+    for (const double length : ladder.rungs())
+      add_matrices(constants, length, widening * kBandReach, chain);
     return chain;
   }
 
@@ -162,13 +164,15 @@ class WanderingProcess : public HiddenProcess {
     return std::max(time / constants[shape[0]], kShortestStep);
   }
 
-  /// Appends the transition matrix of one step, and its derivatives. Lengths are in spacings.
-  void add_matrices(const Constants& constants, double length, Chain& chain) const {
+  /// Appends the transition matrix of one step, and its derivatives. In spacings δ, a move
+  /// from h has the mean (ρ - 1)h/δ and the variance (1 - ρ²)/δ². It spans `band` of its standard
+  /// deviations.
+  void add_matrices(const Constants& constants, double length, double band, Chain& chain) const {
     const int size = chain.size();
     const double spacing = chain.nodes[1] - chain.nodes[0], u = in_memories(constants, length);
     const double rho = std::exp(-u), variance = -std::expm1(-2 * u) / (spacing * spacing);
     const double rho_by_memory = rho > 0 ? rho * u / constants[shape[0]] : 0;
-    const int half_width = static_cast<int>(kBandReach * std::sqrt(variance) + 1.5);
+    const int half_width = static_cast<int>(band * std::sqrt(variance) + 1.5);
     const int farthest_pull =
         static_cast<int>(-std::expm1(-u) * chain.nodes.back() / spacing + 0.5);
     const int reach = std::min(half_width + farthest_pull, size - 1);
@@ -181,6 +185,7 @@ class WanderingProcess : public HiddenProcess {
       const int whole = std::min(static_cast<int>(pull + 0.5), farthest_pull);
       const double mean = pull - whole;
       move.match(mean, variance);
+      // These are the derivatives in ρ of that mean, and of the mean square.
       const auto by_rho = move.response(place, 2 * (mean * place - rho / (spacing * spacing)));
       for (int d = -half_width; d <= half_width; ++d) {
         // What would leave the lattice stays on its last node.

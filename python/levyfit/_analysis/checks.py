@@ -8,7 +8,7 @@ from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr, ndtri
 
 from .. import _core
 from .._basics import Array
-from .._diagnosis.advice import MEASUREMENT_FIRST, for_long_steps
+from .._diagnosis.advice import MEASUREMENT_FIRST, for_long_steps, for_spells
 from .._diagnosis.sample_fit import SCIPY_ORDER, fit_sample
 from .._diagnosis.symptoms import BULK, correlations, diagnose, normal_scores
 from .._diagnosis.ties import rounding_advice
@@ -62,7 +62,7 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
         if simulated is None:
             starts = problem.data.states[k, :-1][problem.counted]
             outcomes |= {
-                "autocorrelation": None if symptom else _spells(uniform),
+                "autocorrelation": None if symptom else _spells(problem, uniform),
                 "sampling": _sampling(problem, estimate, k),
                 "scaling": _scaling(problem, estimate, k, variates),
                 "conditional": _conditional(starts[seen := np.isfinite(starts)], used[seen]),
@@ -131,15 +131,14 @@ def _symptom(problem: Problem, k: int, uniform: Array) -> str | None:
     return diagnose(problem.system, k, normal_scores(uniform), x[:-1], spread, _SIGNIFICANCE / 4)
 
 
-def _spells(uniform: Array) -> Outcome:
+def _spells(problem: Problem, uniform: Array) -> Outcome:
     sizes = correlations(np.abs(uniform - 0.5))
     if sizes.chance() < _SIGNIFICANCE / 4:
         return Outcome(
             False,
             f"The sizes of the residuals have an autocorrelation of {sizes.found[0]:.2f}: calm "
             "and wild spells alternate.",
-            "Let sigma vary unseen, with varying={'sigma': Wandering()} or --varying "
-            "sigma=wandering, or let it depend on time or on an input.",
+            f"{for_spells(problem)}, or let it depend on time or on an input.",
         )
     return Outcome(True, "The residuals show no autocorrelation, as befits a Markov process.")
 

@@ -27,8 +27,10 @@ _STEPS_PER_EXIT, _BIAS = 100, 0.01
 _HORIZON = 100
 # For the density: independent chains, the samples of each, and the samples per relaxation time.
 _CHAINS, _SAMPLES, _PER_RELAXATION = 20, 20_000, 4
-# What varies is drawn so many times in its memory, but at most so often between two samples.
-_HOLDS, _MOST_PARTS = 10, 100
+# A step holds what varies, so its memory is cut into at least so many steps.
+_HOLDS = 10
+# That makes no more steps than this between two samples.
+_MOST_PARTS = 100
 # The half-width of the smallest box in which samples are counted, in moves over a relaxation time.
 _BOX = 0.25
 # A chain is not stationary if its whole spread is this many times that of its first hundredth.

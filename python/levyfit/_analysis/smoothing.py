@@ -5,25 +5,27 @@ import numpy as np
 from .._basics import Array, ModelError, listing, quoted
 from .._likelihood.problem import Problem
 from .._model.system import System
-from .._model.variation import Key, SwitchingKeys
+from .._model.variation import REGIME, Key, SwitchingKeys
 
-REGIME = "regime"
 _BAND = ("median", "low", "high")
 
 
 def hidden_names(system: System) -> list[str]:
     """All that can be smoothed. The first is the default."""
-    keys = [key.name for key in system.variation.keys] if system.variation else []
-    is_switching = isinstance(system.variation, SwitchingKeys)
-    names = [*system.states[: system.has_hidden_state], *[REGIME] * is_switching, *keys]
-    return [] if system.needs_debiasing else names
+    if system.needs_debiasing:
+        return []
+    names = [system.states[0]] if system.has_hidden_state else []
+    if isinstance(system.variation, SwitchingKeys):
+        names.append(REGIME)
+    return names + [key.name for key in system.variation.keys] if system.variation else names
 
 
 def choose_hidden(system: System, of: str | None) -> str:
     if not (names := hidden_names(system)):
         raise ModelError(
-            "smooth() needs one variable with an error or rounding, and no averaging, as in "
-            "Model(..., measurement=Measurement(error='error')); or else a model with varying."
+            "smooth() needs one variable with an error or rounding, as in Model(..., measurement="
+            "Measurement(error='error')), or else a model with varying. Neither serves with "
+            "averaging, or with a measured system."
         )
     if of is not None and of not in names:
         raise ModelError(f"This fit can smooth {listing(names)}, but not {quoted(of)}.")
@@ -39,7 +41,7 @@ def smooth(problem: Problem, values: Array, of: str, level: float) -> dict[str |
         return dict(enumerate(problem.evaluator.smooth_regimes(values, problem.threads)))
     chances = np.array([1, 1 - level, 1 + level]) / 2
     hidden = hidden_quantiles(problem, values, keys[0], chances)
-    return dict(zip(_BAND, variation.course(keys[0], values, hidden), strict=True))
+    return dict(zip(_BAND, variation.value_at(keys[0], values, hidden), strict=True))
 
 
 def hidden_quantiles(problem: Problem, values: Array, key: Key, chances: Array) -> Array:
@@ -47,7 +49,7 @@ def hidden_quantiles(problem: Problem, values: Array, key: Key, chances: Array) 
     variation = problem.system.variation
     assert variation
     if not isinstance(variation, SwitchingKeys):
-        ends = variation.course(key, values, np.array([-1.0, 1.0]))
+        ends = variation.value_at(key, values, np.array([-1.0, 1.0]))
         chances = 1 - chances if ends[0] > ends[1] else chances
         return problem.evaluator.smooth_wandering(values, chances, problem.threads)
     order = np.argsort(variation.levels(key, values))

@@ -82,11 +82,17 @@ def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model
         noise=chosen,
         mixing=arguments.mixing,
         measurement=_measurement(arguments, drift),
-        varying=dict(map(_varying, arguments.varying or ())),
+        varying=_varying(arguments.varying or []),
     )
 
 
-def _varying(word: str) -> tuple[str, Wandering | Regimes]:
+def _varying(words: list[str]) -> dict[str, Wandering | Regimes]:
+    if len(laws := dict(map(_key_and_law, words))) < len(words):
+        raise ModelError("--varying names a key twice. Give each one law.")
+    return laws
+
+
+def _key_and_law(word: str) -> tuple[str, Wandering | Regimes]:
     if not (found := _VARYING.fullmatch(word.replace(" ", ""))):
         raise ModelError(
             "--varying takes NAME=HOW, as in sigma=wandering, k=wandering:log or m=regimes:3, not "

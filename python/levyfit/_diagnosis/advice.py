@@ -27,10 +27,21 @@ def for_long_steps(problem: Problem) -> str:
     return "Use debias=True, or --debias."
 
 
-def for_varying_sigma(problem: Problem) -> str:
+def for_state_dependent_sigma(problem: Problem) -> str:
     """The expansion comes first, as no grid holds a state that ranges over many powers of ten."""
     try:
         problem.by("hermite")
     except ModelError:
         return for_long_steps(problem)
     return "Use method='hermite'."
+
+
+def for_spells(problem: Problem) -> str:
+    """A model has one hidden value, and the propagator none."""
+    if not (varying := problem.system.equations.varying):
+        by_flow = ", by method='flow'" if problem.method == "propagator" else ""
+        how = "varying={'sigma': Wandering()} or --varying sigma=wandering"
+        return f"Let sigma vary unseen, with {how}{by_flow}"
+    if "sigma" in varying.keys:
+        return "Let sigma vary in another way, by Wandering() or by more Regimes"
+    return "Add 'sigma' to varying, with the same Regimes for every key"

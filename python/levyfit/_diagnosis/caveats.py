@@ -23,10 +23,10 @@ from .crossing import crossing_caveats
 from .curvature import curvature_caveats
 from .euler_bias import euler_caveats
 from .far_waves import far_wave_caveats
+from .state_dependent_sigma import state_dependent_sigma_caveats
 from .ties import tie_caveat
 from .vague_sigma import vague_sigma_caveats
 from .variation import variation_caveats
-from .varying_sigma import varying_sigma_caveats
 from .wraps import wrap_caveat
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
@@ -95,7 +95,7 @@ class Review:
             )
             return [Caveat(text)]
         euler = euler_caveats(*fitted)
-        of_sigma = varying_sigma_caveats(steady.problem, steady.maximum)
+        of_sigma = state_dependent_sigma_caveats(steady.problem, steady.maximum)
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler) or list(of_sigma)
         found = list(measurement_caveats.unmodelled(self._problem, self._values))
@@ -145,7 +145,10 @@ class Review:
     def _steps(self, mismeasured: bool) -> Iterator[Caveat]:
         if self._problem.evaluator.exact:
             return
-        step = max(self._problem.relative_step(self._values, k) for k in self._system.noisy)
+        points, variation = [self._values], self._system.variation
+        if variation:
+            points = [variation.frozen_at(self._values, hidden) for hidden in variation.typical]
+        step = max(self._problem.relative_step(at, k) for at in points for k in self._system.noisy)
         if self._problem.method == "propagator" and step > _SHORT_STEP:
             if (share := self._problem.evaluator.resolved_share(self._values)) < _MOSTLY:
                 yield Caveat(

@@ -61,8 +61,9 @@ def find_estimate(
         raise
     caveats: list[Caveat] = []
     noises = search.noises()
-    # Where nothing proves to vary, the maximum is that of the steady fit, which has no lattice.
-    is_steady = search.steady and maximum.loglik == search.steady.maximum.loglik
+    # Where nothing proves to vary, the fit tells its user to fit the steady model instead.
+    variation = problem.system.variation
+    is_steady = variation and variation.is_absent(maximum.values)
     if refines and problem.evaluator.has_nodes and not is_steady:
         problem, maximum, caveats = _settle(problem, region, maximum)
         noises = fitted_noises(problem, region, maximum)

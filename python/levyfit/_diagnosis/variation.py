@@ -6,13 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._basics import Array, listing
+from .._basics import Array, Mask, listing
 from .._core import Maximum
 from .._fitting.region import Region
 from .._fitting.variation_starts import SteadyFit
 from .._likelihood.problem import Problem
-from .._model.variation import SwitchingKeys, Variation
-from .._series.robust import median
+from .._model.variation import SwitchingKeys, Variation, WanderingKey
 from .caveat import Caveat
 
 # In steps. A value that lasts no longer is drawn all but anew for each, as a noise is.
@@ -21,6 +20,8 @@ _BRIEF = 2.5
 _VAGUE = 0.4
 # In standard errors: two regimes that differ by less in every key may be one.
 _DISTINCT = 3.0
+# In spreads. A wandering value is further out on one side for a thousandth of the time.
+_LIKELY = 3
 
 
 def variation_caveats(
@@ -33,7 +34,7 @@ def variation_caveats(
         return
     keys, names = listing(key.name for key in variation.keys), _names(problem, free)
     steady_sizes = variation.steady_sizes(values)
-    if all(values[i] == size for i, size in steady_sizes.items()):
+    if variation.is_absent(values):
         yield Caveat(
             f"The data show no variation of {keys}, so they say nothing more of {names}. The other "
             "estimates are those of a model without it. Leave varying out.",
@@ -42,8 +43,14 @@ def variation_caveats(
         )
         return
     gain, wanted = maximum.loglik - steady.maximum.loglik, len(free) * math.log(problem.nobs) / 2
-    steps = variation.time_scale(values) / (problem.data.dt or median(problem.sample.steps))
-    if gain < wanted and any(i in free for i in steady_sizes):
+    steps = variation.time_scale(values) / problem.typical_step
+    if _makes_sigma_invalid(problem, variation, values):
+        yield Caveat(
+            f"Within {_LIKELY} spreads of its median, {keys} makes sigma negative or undefined, so "
+            "the fitted model is no process, and the estimates are biased. Let its logarithm "
+            "wander: Wandering(log=True)."
+        )
+    elif gain < wanted and any(i in free for i in steady_sizes):
         yield Caveat(
             f"The data show no clear variation of {keys}: it gains {max(gain, 0):.1f} in "
             f"log-likelihood, where BIC asks for {wanted:.1f}. So {names} mean little, and their "
@@ -52,8 +59,8 @@ def variation_caveats(
     elif steps < _BRIEF:
         yield Caveat(
             f"The variation of {keys} lasts only {steps:.2g} steps, so it is no slow change but a "
-            "noise with heavier tails than the model's. Compare with noise=Stable() or Jumps(), "
-            "with and without varying."
+            "part of the noise that the model lacks, such as heavier tails. Compare other noises, "
+            "such as Stable() and Jumps(), with and without varying."
         )
     elif pair := _alike_regimes(variation, maximum):
         yield Caveat(
@@ -69,6 +76,19 @@ def variation_caveats(
 
 def _names(problem: Problem, positions: list[int]) -> str:
     return listing(problem.system.names[i] for i in positions)
+
+
+def _makes_sigma_invalid(problem: Problem, variation: Variation, values: Array) -> bool:
+    """The likelihood leaves out such hidden values, so its density does not integrate to 1."""
+    if not isinstance(variation, WanderingKey):
+        return False
+    sigmas = [problem.system.curves[k]["sigma"] for k in problem.system.noisy]
+
+    def is_valid(point: Array) -> Mask:
+        return np.array([sigma.at(point, problem.sample.columns) > 0 for sigma in sigmas])
+
+    ends = (variation.frozen_at(values, hidden) for hidden in (-_LIKELY, _LIKELY))
+    return any((is_valid(values) & ~is_valid(end)).any() for end in ends)
 
 
 def _alike_regimes(variation: Variation, maximum: Maximum) -> tuple[int, int] | None:

@@ -20,7 +20,7 @@ CLOSE = 2.0
 # The score test may fall short of the gain by this factor.
 _UNDERSTATED = 1.25
 # Peaks whose memories differ by this factor are not one peak reached twice.
-_OTHER_PACE = 2.0
+_OTHER_TIME_SCALE = 2.0
 # A peak must lead by this much to be a new one, and not the best one reached again.
 CLEAR_LEAD = 10 * TOLERANCE
 
@@ -64,7 +64,7 @@ class Ranking:
 
     @contextlib.contextmanager
     def against(self, edge: Maximum | None) -> Iterator[None]:
-        """Meanwhile peaks must beat a maximum on an edge. It stays only if none does."""
+        """Meanwhile peaks must beat `edge`, the fit of a simpler model, which stays if none does."""
         self._leaders += [edge] if edge else []
         yield
         self._leaders = [peak for peak in self._leaders if peak is not edge] or self._leaders
@@ -99,16 +99,16 @@ class Ranking:
             # Half the sum of these squares estimates the Kullback-Leibler divergence of the two
             # models. It is 0 for mirror images, such as w and -w.
             changes = (self.problem.log_densities(values) - own)[self.problem.counted]
-            if (changes**2).sum() / 2 > CLOSE or self._varies_at_another_pace(values):
+            if (changes**2).sum() / 2 > CLOSE or self._has_another_time_scale(values):
                 return max(best.loglik - loglik, 0)
         return None
 
-    def _varies_at_another_pace(self, values: Array) -> bool:
+    def _has_another_time_scale(self, values: Array) -> bool:
         """Two such models may give the samples one law, and still tell different stories."""
         if not (variation := self.problem.system.variation):
             return False
         short, long = sorted(variation.time_scale(own) for own in (values, self.best.values))
-        return long > _OTHER_PACE * short
+        return long > _OTHER_TIME_SCALE * short
 
     def _maximise(self, proposal: Proposal) -> Iterate | None:
         top = self.best.loglik if self else -np.inf
@@ -119,6 +119,7 @@ class Ranking:
                     return start
                 if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - CLOSE:
                     return None
+                # It may stop once it cannot win. But a rival that only ties must still be found.
                 lead = min(proposal.lead, 0) if proposal.is_rival else proposal.lead
                 return self._maximiser.maximise(start, top + lead)
         return None

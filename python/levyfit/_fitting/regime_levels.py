@@ -7,8 +7,10 @@ from .._likelihood.problem import Problem
 from .._model.variation import Key, SwitchingKeys
 from .region import Region
 
-# A sigma is rescaled at so many states, by so many Gauss-Newton steps of at most this share.
-_POINTS, _MOST_STEPS, _LONGEST_STEP = 256, 16, 0.5
+# The states at which a rescaled sigma is matched.
+_POINTS = 256
+# The Gauss-Newton steps that match it, and the most by which one may change it, as a share.
+_MOST_STEPS, _LONGEST_STEP = 16, 0.5
 
 
 def in_rising_order(problem: Problem, region: Region, values: Array) -> Array | None:
@@ -47,7 +49,7 @@ def _rescale_sigmas(
     targets = [factor * sigma.at(values, columns) for sigma in sigmas]
     for sigma, target in zip(sigmas, targets, strict=True):
         free = region.free[sigma.indices]
-        for _ in range(_MOST_STEPS * bool(free.any())):
+        for _ in range(_MOST_STEPS if free.any() else 0):
             rows = sigma.with_jacobian(values[sigma.indices], columns)
             table = np.vstack([target / rows[0] - 1, rows[1:][free] / rows[0]])
             misfits, *slopes = table[:, np.isfinite(table).all(axis=0)]

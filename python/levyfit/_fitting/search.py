@@ -203,7 +203,8 @@ class Search:
         yield from search.proposals()
         if not self._ranking:
             _explain(self._problem, search.at_no_variation())
-        if (best := self._ranking.best).loglik != maximum.loglik:
+        best, variation = self._ranking.best, self._problem.system.variation
+        if variation and not variation.is_absent(best.values):
             # The steady fit may have missed an error that shows once the calm spells are known.
             yield from around_no_error(self._ranking, self._problem.step_scale(best.values, 0))
             yield from self._noise_restarts()

@@ -28,14 +28,14 @@ class VariationSearch:
 
     def at_no_variation(self) -> Array:
         """The steady fit, with the known values and within the bounds."""
-        return self._allowed(self._starts.steady())
+        return self._allowed(self._starts.without_variation())
 
     def proposals(self) -> Iterator[Proposal]:
         problem, ranking = self._problem, self._ranking
-        height = functools.cache(lambda point: problem.value(np.array(point)))
+        loglik = functools.cache(lambda point: problem.value(np.array(point)))
         groups = ([tuple(self._allowed(own)) for own in group] for group in self._starts.groups())
-        bests = {max(group, key=height) for group in groups}
-        ordered = [np.array(own) for own in sorted(bests, key=lambda own: (-height(own), own))]
+        bests = {max(group, key=loglik) for group in groups}
+        ordered = [np.array(own) for own in sorted(bests, key=lambda own: (-loglik(own), own))]
         with ranking.against(self._steady_maximum()):
             if self._starts.driven or not problem.evaluator.has_nodes:
                 most = _MOST_MEASURED if problem.evaluator.hides_state else len(ordered)
@@ -58,7 +58,7 @@ class VariationSearch:
 
         No step would end there, since the memory or the rates then have no effect.
         """
-        system, values = self._problem.system, self._starts.steady()
+        system, values = self._problem.system, self._starts.without_variation()
         assert system.variation
         timings = list(system.variation.timings)
         values[timings] = self._region.clip(values)[timings]

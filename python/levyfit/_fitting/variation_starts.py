@@ -19,13 +19,13 @@ from .structure import linearity
 # In steps: the memories or stays that are tried, as far as the record holds so many of each.
 _DURATIONS: tuple[int, ...] = (5, 20, 80, 320, 1280)
 _FEWEST_SPELLS = 4
-# The spreads that are tried, in standard errors of what one such spell tells of the key.
+# The spreads that are tried, in the standard errors of a key that one spell would give.
 _CONTRASTS: tuple[float, ...] = (2.0, 5.0)
 # Behind a measurement a wide spread is slow to try, and a brief one is lost in the error.
 _MEASURED_DURATIONS, _MEASURED_CONTRASTS = _DURATIONS[1:4], (3.5,)
 # No start spreads a key by more than this in its logarithm.
 _WIDEST_LOG = 1.0
-# Each key may rise with the first, fall, or stay. This covers all such patterns for three keys.
+# These are all the patterns of rising and falling that three keys have.
 _MOST_PATTERNS = 13
 # Of a standard error: the step of the differences that give each transition's score.
 _SCORE_STEP = 0.1
@@ -43,10 +43,22 @@ class SteadyFit(NamedTuple):
     maximum: Maximum
 
 
-class VariationStarts:
-    """A key that keeps its value for n steps can be told to about 1/√n of what one step tells.
+def _patterns(count: int) -> Iterator[Array]:
+    """Which keys rise (1), stay (0) or fall (-1). Those in which the most rise come first."""
+    for changed in range(count + 1):
+        for places in itertools.combinations(range(count), changed):
+            for signs in itertools.product((0, -1), repeat=changed):
+                pattern = np.ones(count)
+                pattern[list(places)] = signs
+                # A pattern and its negative differ only in the numbering of the regimes.
+                if tuple(pattern) > tuple(-pattern):
+                    yield pattern
 
-    So each duration has a natural spread, whatever the key is and whatever its unit.
+
+class VariationStarts:
+    """If one step has the Fisher information I about a key, n steps tell it to 1/√(nI).
+
+    So a spell of n steps has the natural spread contrast/√(nI), whatever the key and its unit.
     """
 
     def __init__(self, problem: Problem, region: Region, steady: SteadyFit) -> None:
@@ -54,7 +66,7 @@ class VariationStarts:
         assert system.variation
         self._problem, self._region, self._variation = problem, region, system.variation
         self._steady, self._shared = steady, system.positions_of(steady.problem.system)
-        self._step = problem.data.dt or median(problem.sample.steps)
+        self._step = problem.typical_step
         self._centre = np.zeros(len(system.names))
         self._centre[self._shared] = steady.maximum.values
         self._units = np.array([self._unit(key) for key in self._variation.keys])
@@ -62,8 +74,7 @@ class VariationStarts:
         positions = {key.position for key in self._variation.keys if not self._is_scale(key)}
         self.driven = [k for k, drift in enumerate(system.drifts) if positions & {*drift.indices}]
 
-    def steady(self) -> Array:
-        """The point at which nothing varies."""
+    def without_variation(self) -> Array:
         return self._start(self._centre, 0 * self._units, _DURATIONS[1])
 
     def groups(self) -> Iterator[list[Array]]:
@@ -73,10 +84,7 @@ class VariationStarts:
             durations, contrasts = _MEASURED_DURATIONS, _MEASURED_CONTRASTS
         longest = max(self._problem.nobs / _FEWEST_SPELLS, durations[0])
         durations = tuple(own for own in durations if own <= longest)
-        signs = itertools.product((1, 0, -1), repeat=len(self._units))
-        # Of two patterns that mirror each other, the one whose first change is a rise.
-        rising = (own for own in signs if own > (0,) * len(own))
-        patterns = np.array(list(itertools.islice(rising, _MOST_PATTERNS)))
+        patterns = np.array([*itertools.islice(_patterns(len(self._units)), _MOST_PATTERNS)])
         for duration in durations:
             each = (size * self._units / math.sqrt(duration) * patterns for size in contrasts)
             yield [self._start(self._centre, own, duration) for own in itertools.chain(*each)]
@@ -84,7 +92,7 @@ class VariationStarts:
             yield [self._start(centre, own, n) for own in spreads * patterns for n in durations]
 
     def mirrored(self, values: Array) -> Array | None:
-        """The start with the times of the drift and of a wandering key exchanged, if that applies.
+        """The start with the drift's rate and 1/memory exchanged, if that applies.
 
         A linear drift about a wandering level has the autocorrelation of two relaxations. Under
         Gaussian noise, either of them can be the level's.

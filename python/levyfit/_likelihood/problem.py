@@ -150,6 +150,10 @@ class Problem:
         scales = system.noises[state]._step_scale(system.shape(state, values), steps)
         return median(system.curves[state]["sigma"].at(values, columns) * scales)
 
+    @cached_property
+    def typical_step(self) -> float:
+        return self.data.dt or median(self.sample.steps)
+
     def relative_step(self, values: Array, state: int) -> float:
         """The typical step, times that rate.
 

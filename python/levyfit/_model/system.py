@@ -18,7 +18,7 @@ from .lowering import core_leaves, lower, term_program
 from .measurement import DF_RANGE, Measurement
 from .noises.gaussian import Gaussian
 from .terms import Formula, Polynomial, Spline
-from .variation import Key, SwitchingKeys, Variation, WanderingKey, make_variation
+from .variation import REGIME, Key, SwitchingKeys, Variation, WanderingKey, make_variation
 
 # The matrices of a fit grow with the square of this number.
 MAX_PARAMETERS = 1000
@@ -196,9 +196,14 @@ class System:
         factors: dict[str, tuple[int, ...]]
         factors = {self.equations.name("sigma", self.states[k]): (k,) for k in self.noisy}
         factors["sigma"] = tuple(self.noisy)
-        if name in factors:
-            return Key(name, None, factors[name])
         curves = [by_role[role] for by_role in self.curves for role in ("drift", "sigma")]
+        if name in factors:
+            if name in self.states or any(name in own["drift"].parameters for own in self.curves):
+                raise ModelError(
+                    f"In varying, {name!r} is the factor on the noise, but a drift or a state "
+                    "has that name too. Rename that one."
+                )
+            return Key(name, None, factors[name])
         knots = {knot for curve in curves for spline in curve.splines for knot in spline.values}
         names = [own for curve in curves for own in curve.parameters if own not in knots]
         if name not in names:
@@ -211,6 +216,8 @@ class System:
         return Key(name, self.index[name], ())
 
     def _check_variation(self, variation: Variation) -> None:
+        if REGIME in (*self.states, *(key.name for key in variation.keys)):
+            raise ModelError(f"The name {REGIME!r} belongs to varying. Choose another.")
         errors = [curve for curve in self.all_curves() if curve.role in ("error", "df")]
         for key in variation.keys:
             if key.position is None:

@@ -12,6 +12,9 @@ from .. import _core
 from .._basics import Array
 from .varying import Regimes, Varying
 
+# The name under which `Fit.smooth` offers the chances of the regimes.
+REGIME = "regime"
+
 
 @dataclass(frozen=True)
 class Key:
@@ -38,10 +41,23 @@ class Variation(ABC):
     sizes: Mapping[Key, tuple[int, ...]]
     # The positions of the memory, or of the rates of switching.
     timings: tuple[int, ...]
+    # Hidden values that are typical: each regime, or one spread to either side.
+    typical: tuple[int, ...]
 
     @property
     def positions(self) -> list[int]:
         return [*itertools.chain(*self.sizes.values()), *self.timings]
+
+    def is_absent(self, values: Array) -> bool:
+        return all(values[i] == size for i, size in self.steady_sizes(values).items())
+
+    def frozen_at(self, values: Array, hidden: float) -> Array:
+        """With each parameter that varies set to what it is at this hidden value."""
+        frozen = values.copy()
+        for key in self.keys:
+            if key.position is not None:
+                frozen[key.position] = self.value_at(key, values, np.array(hidden))
+        return frozen
 
     @abstractmethod
     def lowered(self, key: Key) -> _core.Expression:
@@ -51,7 +67,7 @@ class Variation(ABC):
     def lowered_law(self) -> _core.Wandering | _core.Regimes: ...
 
     @abstractmethod
-    def course(self, key: Key, values: Array, hidden: Array) -> Array:
+    def value_at(self, key: Key, values: Array, hidden: Array) -> Array:
         """The key at these hidden values."""
 
     @abstractmethod
@@ -67,7 +83,7 @@ class WanderingKey(Variation):
     def __init__(self, key: Key, by_factor: bool, number: Callable[[str], int]) -> None:
         self.spread, self.memory = number(f"{key.name}_spread"), number(f"{key.name}_memory")
         self.keys, self.sizes, self.timings = (key,), {key: (self.spread,)}, (self.memory,)
-        self.by_factor = by_factor
+        self.by_factor, self.typical = by_factor, (-1, 1)
 
     def lowered(self, key: Key) -> _core.Expression:
         change = _core.multiply(_core.parameter(self.spread), _core.hidden_value())
@@ -78,7 +94,7 @@ class WanderingKey(Variation):
     def lowered_law(self) -> _core.Wandering:
         return _core.Wandering(_core.parameter(self.memory))
 
-    def course(self, key: Key, values: Array, hidden: Array) -> Array:
+    def value_at(self, key: Key, values: Array, hidden: Array) -> Array:
         change: Array = values[self.spread] * hidden
         return (
             key.centre(values) * np.exp(change) if self.by_factor else key.centre(values) + change
@@ -93,7 +109,7 @@ class WanderingKey(Variation):
 
 class SwitchingKeys(Variation):
     def __init__(self, keys: tuple[Key, ...], count: int, number: Callable[[str], int]) -> None:
-        self.keys, self.count = keys, count
+        self.keys, self.count, self.typical = keys, count, tuple(range(count))
         self.sizes = {
             key: tuple(number(f"{key.name}_regime_{k}") for k in range(1, count)) for key in keys
         }
@@ -119,7 +135,7 @@ class SwitchingKeys(Variation):
         """Its value in each regime."""
         return np.array([key.centre(values), *values[list(self.sizes[key])]])
 
-    def course(self, key: Key, values: Array, hidden: Array) -> Array:
+    def value_at(self, key: Key, values: Array, hidden: Array) -> Array:
         return np.interp(hidden, range(self.count), self.levels(key, values))
 
     def steady_sizes(self, values: Array) -> dict[int, float]:

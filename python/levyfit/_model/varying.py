@@ -48,7 +48,8 @@ class Regimes:
 
     ``NAME`` is its value in regime 0, and ``NAME_regime_1`` that in regime 1. For ``"sigma"`` the
     latter is a factor over regime 0. ``switch_0_1`` is the rate of switching from regime 0 to 1.
-    All the keys of ``varying`` switch together, and the first rises with the regime's number.
+    All the keys of ``varying`` switch together, and the first rises with the regime's number,
+    unless fixed values or bounds prevent that.
 
     Parameters
     ----------

@@ -9,12 +9,13 @@ from scipy.special import ndtr, ndtri
 
 from .._analysis.long_run import Stationary
 from .._analysis.residuals import residuals
-from .._analysis.smoothing import REGIME, hidden_names, smooth
+from .._analysis.smoothing import hidden_names, smooth
 from .._basics import Array, DataError, ModelError
 from .._files.doubts import collected_warnings
 from .._inference.curves import band
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem, is_autonomous
+from .._model.variation import REGIME
 from .palette import ACCENT, INK
 from .phase_plane import draw_flow
 

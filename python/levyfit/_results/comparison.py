@@ -63,11 +63,17 @@ class Comparison:
 
 
 def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
-    """For each hypothesis, in the order of the alphabet: the p-value of the pair that fits best.
+    """For each hypothesis, in the order of the alphabet: the p-value of its first pair.
 
-    A pair that leaves out a cause of heavy tails, such as a changing sigma, takes it for jumps.
+    Pairs with the `varying` that fits best come first, since the others take a changing sigma for
+    jumps.
     """
-    pairs = sorted(itertools.permutations(estimates, 2), key=lambda pair: min(e.bic for e in pair))
+
+    def best_bic(pair: tuple[Estimate, ...]) -> float:
+        varying = pair[0].system.equations.varying
+        return min(e.bic for e in estimates if e.system.equations.varying == varying)
+
+    pairs = sorted(itertools.permutations(estimates, 2), key=best_bic)
     tests = [test for pair in pairs if (test := nested_test(*pair))]
     return dict(sorted(dict(reversed(tests)).items()))
 

@@ -69,8 +69,7 @@ class LongRun(Holder):
             The confidence level of a pointwise interval.
         paths, rng : optional
             A system, or a model with ``varying``, is simulated: how many paths, and their seed.
-            By default the result is the
-            same in every call, and takes a few seconds.
+            By default the result is the same in every call, and takes a few seconds.
 
         Returns
         -------

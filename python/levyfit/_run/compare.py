@@ -22,8 +22,9 @@ def compare(*fits: Fit) -> Comparison:
 
     If one fit is another with a simpler noise, the result also holds a test of that: of α = 2 for
     stable against Gaussian noise, or else of no tempering. For that the same other parameters must
-    be free, and the larger model must reach the simpler one's law within its bounds. Where a fit
-    has a `Measurement`, the samples that every fit predicts are counted.
+    be free, and the larger model must reach the simpler one's law within its bounds. Of several
+    such pairs, the first with the best `varying` is tested. Where a fit has a `Measurement`, the
+    samples that every fit predicts are counted.
 
     Examples
     --------

@@ -18,7 +18,7 @@ from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
-from .advice import for_varying_sigma
+from .advice import for_state_dependent_sigma
 from .bias import NOTABLE, as_pairs, in_errors, largest_move, newton_step, unkicked_ends
 from .caveat import Caveat
 
@@ -28,7 +28,7 @@ _MOST_STARTS = 2048
 _COPIES, _SIGNIFICANT = 8, 4.0
 
 
-def varying_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+def state_dependent_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
     if not (maximum.verified and len(maximum.factor)):
         return
     estimate_bias = _bias_of_simulations if problem.evaluator.hides_state else _bias_of_split_kicks
@@ -40,7 +40,7 @@ def varying_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat
             yield Caveat(
                 f"The sigma of {sigma.state} changes too much within a step: allowing for that "
                 f"moves the estimates by {in_errors(bias)}, and {name} the most. "
-                f"{for_varying_sigma(problem)}"
+                f"{for_state_dependent_sigma(problem)}"
             )
 
 
