@@ -64,7 +64,7 @@ class Ranking:
 
     @contextlib.contextmanager
     def against(self, edge: Maximum | None) -> Iterator[None]:
-        """Meanwhile peaks must beat `edge`, the fit of a simpler model, which stays if none does."""
+        """`edge` is the fit of a simpler model. It stays only if no peak meanwhile beats it."""
         self._leaders += [edge] if edge else []
         yield
         self._leaders = [peak for peak in self._leaders if peak is not edge] or self._leaders
