@@ -164,8 +164,57 @@ def test_a_gaussian_fit_to_stable_noise_says_that_its_variation_is_a_heavy_tail(
 
 def test_a_third_regime_that_is_not_there_is_named(switching):
     fit = lf.fit(ou_model({"sigma": lf.Regimes(3)}), switching[1], dt=DT)
-    assert any("regimes" in text or "too few" in text or "no slow" in text for text in fit.warnings)
     assert lf.compare(fit, switching[0]).best is switching[0]
+    assert fit.warnings
+    # With the two upper regimes slow, nothing else can be blamed.
+    slow = {f"switch_{i}_{j}": 0.1 for i in range(3) for j in range(3) if i != j}
+    fit = lf.fit(fit.model, switching[1][:2000], dt=DT, fixed=slow)
+    assert any("can hardly tell regimes" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize("measurement", [None, lf.Measurement(0.05)])
+def test_a_variation_that_gains_nothing_leaves_the_steady_estimates_and_errors(measurement):
+    """Steps that are all of one size are less varied than any changing sigma would make them."""
+    x = np.random.default_rng(0).choice([-1.0, 1.0], 300).cumsum()
+    fit, steady = (
+        lf.fit(lf.Model("m", "c", noise=GAUSSIAN, measurement=measurement, varying=own), x, dt=1)
+        for own in (WANDERING, None)
+    )
+    assert any("The data show no variation of sigma" in text for text in fit.warnings)
+    assert (fit.params["sigma_spread"], np.isfinite(fit.stderr["sigma_memory"])) == (0, False)
+    for name in "mc":
+        found = fit.params[name], fit.stderr[name]
+        assert found == pytest.approx((steady.params[name], steady.stderr[name]), rel=1e-3)
+
+
+def test_a_wandering_key_that_makes_sigma_negative_is_named():
+    x, _ = ou_path(Variation("sigma", True, 0.6, 4), n=1000)
+    model = lf.Model("-x", "c*sqrt(1 + x^2/100)", noise=GAUSSIAN, varying={"c": lf.Wandering()})
+    assert any("Wandering(log=True)" in text for text in lf.fit(model, x, dt=DT).warnings)
+
+
+def test_the_step_is_judged_in_the_fastest_regime():
+    model = lf.Model("-k*(x + x^3)", "c", noise=GAUSSIAN, varying={"k": lf.Regimes()})
+    truth = dict(k=0.5, k_regime_1=20, c=0.3) | RATES
+    x = model.simulate(truth, n=2000, dt=DT, x0=0, rng=0)
+    assert any("The sampling step is" in text for text in lf.fit(model, x, dt=DT).warnings)
+
+
+def test_check_advises_only_what_the_model_allows(switching):
+    fit = lf.fit(ou_model({"m": lf.Regimes()}), switching[1], dt=DT)
+    assert "Add 'sigma' to varying" in " ".join(fit.check().warnings)
+
+
+def test_a_forecast_of_a_wandering_level_heads_for_where_it_is_believed_to_be():
+    model = lf.Model("m", "c", noise=GAUSSIAN, varying={"m": lf.Wandering()})
+    params = dict(m=0, c=0.3, m_spread=1, m_memory=20)
+    fit = fixed_fit(model, params, 1.5 * np.arange(50.0), dt=1)
+    slope = fit.smooth()["median"].iloc[-1]
+    assert slope == pytest.approx(1.5, abs=0.15)
+    expected = slope * np.exp(-np.arange(10) / 20).sum()
+    assert fit.forecast(10, quantiles=0.5).iloc[-1, 0] - 1.5 * 49 == pytest.approx(
+        expected, rel=0.03
+    )
 
 
 @pytest.mark.slow
@@ -288,6 +337,8 @@ def test_other_mistakes_are_refused(volatile):
         "count": lambda: lf.Regimes(1),
         "log must be": lambda: lf.Wandering("yes"),
         "belongs to varying": lambda: lf.fit(clashing, x, dt=1),
+        "Rename that one": lambda: lf.fit(lf.Model("-sigma*x", "c", varying=REGIMES), x, dt=1),
+        "'regime' belongs": lambda: lf.fit(lf.Model({"regime": 0}, "c", varying=REGIMES), x, dt=1),
         "is no knot": lambda: lf.fit(knotted, x, dt=1),
         "Measurement cannot use": lambda: lf.fit(measured, x, dt=1),
         "nothing is varying": lambda: lf.fit(ou_model(REGIMES), x, dt=1, method="propagator"),
@@ -303,6 +354,7 @@ def assert_matches(fit, loglik, table, close, errors):
     for name, entry in table.items():
         value, *error = map(float, entry.split(" ± "))
         last = 10.0 ** -len(entry.split(" ± ")[0].partition(".")[2])
+        # β = -1 is on its bound, and not rounded.
         slack = np.nan_to_num(fit.stderr[name]) / 10 + last / 2 * (value != -1)
         assert fit.params[name] == pytest.approx(value, abs=slack), name
         assert [fit.stderr[name]] * len(error) == pytest.approx(error, rel=errors), name

@@ -294,3 +294,33 @@ def test_a_jump_under_gaussian_noise_does_not_underflow(varying, own):
     like = lf.Likelihood(model, x, dt=0.1)
     assert -1e9 < like(params) < -1e5
     assert np.isfinite(like.gradient(params)).all()
+
+
+def test_refining_takes_in_the_rare_values_that_a_jump_calls_for():
+    model = lf.Model(0, "c", noise=GAUSSIAN, varying=WANDERING)
+    params, nodes = dict(c=1, sigma_spread=0.3, sigma_memory=50), np.linspace(-10, 10, 301)
+    x = model.simulate(params, n=500, dt=1, x0=0, rng=0)
+    x[250:] += 50
+    logs = norm.logpdf(np.diff(x)[:, None], 0, np.exp(0.3 * nodes))
+    total = forward_backward(*chain_of_wandering(50, np.ones(499), nodes), logs)[0]
+    problem, values = lf.Likelihood(model, x, dt=1)._problem, np.array([*params.values()])
+    assert problem.value(values) < total - 1
+    assert problem.refined(3).value(values) == pytest.approx(total, abs=0.05)
+
+
+def test_a_measured_record_of_several_stretches_has_the_likelihood_of_its_exact_limit():
+    params = dict(k=1, c=0.4) | SWITCHES
+    exact, measured = (
+        lf.Model("-k*x", "c", noise=GAUSSIAN, measurement=own, varying=REGIMES)
+        for own in (None, lf.Measurement(1e-4))
+    )
+    x = exact.simulate(params, n=9000, dt=0.1, x0=0, rng=0)
+    found = [lf.Likelihood(model, x, dt=0.1)(params) for model in (exact, measured)]
+    assert found[1] == pytest.approx(found[0], abs=0.01)
+
+
+def test_hermite_agrees_with_the_flow_where_both_are_exact():
+    model = lf.Model("-k*x", "c", noise=GAUSSIAN, varying=REGIMES)
+    x = model.simulate(params := dict(k=0.2, c=0.4) | SWITCHES, n=300, dt=0.1, x0=0, rng=0)
+    flow, hermite = (lf.Likelihood(model, x, dt=0.1, method=m)(params) for m in ("flow", "hermite"))
+    assert hermite == pytest.approx(flow, abs=0.01)

@@ -37,8 +37,9 @@ constexpr Resolution kFine = {1.2, 6, 32, 256}, kCoarse = {2, 2.5, 22, 64};
 constexpr int kFewestNodes = 12;
 /// In standard deviations of a step: its density is below 2e-8 of the peak beyond.
 constexpr double kBandReach = 6;
-/// Only one value in twenty lies further out.
-constexpr double kExtreme = 2;
+/// A grid over a hidden state is chosen for the steps this far out, and resolves somewhat narrower
+/// ones. Its cost grows as exp(2 × spread × this). Refining shows if rarer values matter.
+constexpr double kExtreme = 1.5;
 /// In memories. A shorter step would leave the moments too little of the range of a double.
 constexpr double kShortestStep = 1e-30;
 
