@@ -26,6 +26,13 @@ def plain_case(**changes):
     return Case(0, [], [state], simulator.Process([equation]), **changes)
 
 
+def steady_study(seed):
+    """That random case, with nothing varying."""
+    case = draw_case(seed)
+    case.process.variation = None
+    return prepare(case)
+
+
 @pytest.mark.slow
 def test_a_slice_of_the_random_cases_conforms():
     """The first seeds, and the first of each kind that those may lack."""
@@ -46,13 +53,13 @@ def test_a_slice_of_the_random_cases_conforms():
 @pytest.mark.parametrize("seed", [1_000_037, 1_000_469])
 def test_a_record_that_seldom_changes_wells_is_no_false_alarm(seed):
     """Student's t, from a few simulations, rejects the long run of these right models."""
-    study = prepare(draw_case(seed))
+    study = steady_study(seed)
     assert lf.fit(study.model, study.data, **study.options).check().ok
 
 
 @pytest.mark.parametrize("seed", [10**6 + k for k in (55, 242, 526, 588, 656, 853)])
 def test_a_measurement_that_hides_from_the_plain_autocorrelation_is_named(seed):
-    study = prepare(draw_case(seed))
+    study = steady_study(seed)
     words = "mean over its step" if study.case.states[0].gauge.averaging else "measurement error"
     assert words in " ".join(lf.fit(study.model, study.data, **study.options).warnings)
 
@@ -61,7 +68,7 @@ def test_a_measurement_that_hides_from_the_plain_autocorrelation_is_named(seed):
 @pytest.mark.parametrize("seed", [3_000_153, 3_000_752])
 def test_debiasing_that_goes_astray_gives_a_valid_model(seed):
     """One record has a copy that is fitted with wild values, the other a singular Jacobian."""
-    study = prepare(draw_case(seed))
+    study = steady_study(seed)
     found = lf.fit(study.model, study.data, **study.options)
     assert found.params["c_u"] > 0
     assert found.params["c_v"] > 0

@@ -87,7 +87,7 @@ def test_imports_follow_the_layout():
 
 
 def test_includes_follow_the_layout():
-    order = ["levyfit", "simd", "algebra", "stable", "graph", "tempered", "noise", "variation"]
+    order = ["levyfit", "simd", "stable", "graph", "algebra", "tempered", "noise", "variation"]
     order += ["transition", "grid", "likelihood", "measurement", "evaluator", "search", "fit"]
     paths = [*ROOT.glob("cpp/include/*/*.hpp"), *ROOT.glob("cpp/src/*/*.?pp")]
     assert {path.parent.name for path in paths} <= set(order)

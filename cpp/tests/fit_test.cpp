@@ -106,7 +106,6 @@ TEST(Fit, NeedsAStartBehindAnErrorAndThenFindsTheTruth) {
 }
 
 TEST(Dense, FindsTheEigensystemOfTheSecondDifference) {
-  using namespace fitting;
   constexpr std::size_t kSize = 7;
   Dense matrix = 2 * Dense::identity(kSize);
   for (std::size_t i = 1; i < kSize; ++i) matrix[i][i - 1] = matrix[i - 1][i] = -1;

@@ -81,6 +81,12 @@ TEST(Variation, FitRecoversAWanderingSigma) {
   EXPECT_LT(band[1000], band[3000]);
 }
 
+TEST(Variation, RefusesToStartInARegimeThatIsNotThere) {
+  EXPECT_THROW(simulate(switching_walk(), Vector{0.5, 2, 0.2, 0.5},
+                        {.samples = 9, .dt = kDt, .start = {0}, .first_hidden_value = 2}),
+               std::invalid_argument);
+}
+
 TEST(Variation, RefusesAHiddenValueThatHasNoLaw) {
   Model model = volatile_walk();
   EXPECT_THROW(Likelihood(model, {{{0, 1, 2}}, kDt}).smooth_regimes(Vector{1, 1, 1}),

@@ -22,7 +22,7 @@ def forward_backward(first, matrices, logs):
     """The log-likelihood, and by row the predicted and the smoothed masses. NaN logs are gaps."""
     logs, predicted, filtered, total = np.nan_to_num(logs), [first], [], 0.0
     for matrix, own in zip(matrices, logs, strict=True):
-        total += (step := logsumexp(own, b=predicted[-1]))
+        total += (step := logsumexp(own, b=predicted[-1] + 1e-300))
         filtered.append(predicted[-1] * np.exp(own - step))
         predicted.append(filtered[-1] @ matrix)
     smoothed = [predicted[-1]]

@@ -53,7 +53,11 @@ def _open_zipped(content: bytes) -> _Sheets:
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(_prepared(content))
-    return book.sheet_names, lambda k: book.get_sheet_by_index(k).to_python(skip_empty_area=False)
+
+    def load(k: int) -> Any:
+        return book.get_sheet_by_index(k, load_merged_cells=False).to_python(skip_empty_area=False)
+
+    return book.sheet_names, load
 
 
 def _prepared(content: bytes) -> io.BytesIO:
