@@ -97,6 +97,14 @@ def test_a_switching_level_is_found_though_a_steady_fit_sees_a_slow_relaxation()
     )
 
 
+def test_a_switching_level_is_found_where_the_steady_fit_sees_a_random_walk():
+    for seed in range(4):
+        x, _ = ou_path(Variation("m", False, 4, 10), n=1500, seed=seed)
+        model, pieces = ou_model({"m": lf.Regimes()}), np.split(x, 150)
+        started = lf.fit(model, pieces, dt=DT, start=dict(k=1, m=0, m_regime_1=4, c=0.56) | RATES)
+        assert lf.fit(model, pieces, dt=DT).loglik > started.loglik - 0.01
+
+
 def test_a_wandering_level_warns_of_its_mirror_image():
     x, _ = ou_path(Variation("m", True, 2.0, 8))
     fit = lf.fit(ou_model({"m": lf.Wandering()}), x, dt=DT)

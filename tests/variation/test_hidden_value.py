@@ -296,6 +296,15 @@ def test_a_jump_under_gaussian_noise_does_not_underflow(varying, own):
     assert np.isfinite(like.gradient(params)).all()
 
 
+def test_a_level_that_wanders_far_beside_cauchy_noise_is_resolved():
+    model = lf.Model("m", "c", varying={"m": lf.Wandering()})
+    params = dict(m=0, c=0.2, alpha=1, beta=0, m_spread=1, m_memory=30)
+    x, nodes = model.simulate(params, n=1000, dt=1, x0=0, rng=0), np.linspace(-6, 6, 361)
+    logs = t.logpdf(np.diff(x)[:, None], 1, nodes, 0.2)
+    total = forward_backward(*chain_of_wandering(30, np.ones(999), nodes), logs)[0]
+    assert lf.Likelihood(model, x, dt=1)(params) == pytest.approx(total, abs=0.02)
+
+
 def test_refining_takes_in_the_rare_values_that_a_jump_calls_for():
     model = lf.Model(0, "c", noise=GAUSSIAN, varying=WANDERING)
     params, nodes = dict(c=1, sigma_spread=0.3, sigma_memory=50), np.linspace(-10, 10, 301)

@@ -249,17 +249,25 @@ double ChainFilter::work(Parameters parameters) const {
                       Constants(scheme().graph(), parameters));
 }
 
-// Minus the second difference of a row's log-density in the hidden value, at 0. The upper quartile
-// over the rows stands for the mean: for a scale they are close, and a few jumps do not set it.
+// Minus the second difference of a row's log-density in the hidden value, near the value that the
+// row favours: in a heavy tail it would be 0 or less. The upper quartile over the rows is taken,
+// since the trial values miss many a narrow peak.
 double ChainFilter::information(const Scheme& scheme, const Constants& constants) const {
   constexpr double kStep = 0.05;
-  const std::vector<double> nodes = {-kStep, 0, kStep};
+  std::vector<double> nodes, curvatures;
+  for (const double trial : {-1.5, -0.75, 0.0, 0.75, 1.5}) {
+    nodes.insert(nodes.end(), {trial - kStep, trial, trial + kStep});
+  }
   const std::vector<std::size_t> rows = transitions_.spread(kBlock);
-  std::vector<double> logs(3 * rows.size()), curvatures;
+  std::vector<double> logs(nodes.size() * rows.size());
   run_pass(scheme, NodeSource(transitions_, rows, nodes), constants,
            {Request::Kind::value, {}, logs}, {1});
-  for (std::size_t k = 0; k < logs.size(); k += 3) {
-    curvatures.push_back(std::fmax(2 * logs[k + 1] - logs[k] - logs[k + 2], 0) / (kStep * kStep));
+  for (const double* own = logs.data(); curvatures.size() < rows.size(); own += nodes.size()) {
+    const double* best = own + 1;
+    for (const double* at = best; at < own + nodes.size(); at += 3) {
+      if (*at > *best || std::isnan(*best)) best = at;
+    }
+    curvatures.push_back(std::fmax(2 * best[0] - best[-1] - best[1], 0) / (kStep * kStep));
   }
   return ranked(curvatures, 3 * curvatures.size() / 4);
 }

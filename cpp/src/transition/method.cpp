@@ -37,7 +37,7 @@ void require_served(Method method, const Dynamics& dynamics, int inputs, bool ev
                         " in the terms. Use method='flow'.");
   }
   if (!scope.every_noise && !dynamics.drivers[0]->traits.wiener) {
-    throw UnservedModel(needs + "noise=Gaussian(). Use method='propagator'.");
+    throw UnservedModel(needs + "noise=Gaussian(). Use method='propagator' or 'flow'.");
   }
   if (!scope.uneven_steps && !even_steps) {
     throw UnservedSampling(needs + "even steps. Put NaN where a sample is missing.");

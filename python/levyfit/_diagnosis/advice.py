@@ -22,7 +22,7 @@ def measuring(system: System, state: int, **changes: Any) -> str:
 def for_long_steps(problem: Problem) -> str:
     system = problem.system
     is_served = is_autonomous(system) and problem.data.dt and not system.equations.measured
-    if is_served and problem.method != "propagator":
+    if is_served and problem.method != "propagator" and not system.variation:
         return "Use method='propagator'."
     return "Use debias=True, or --debias."
 

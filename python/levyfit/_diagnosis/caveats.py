@@ -95,7 +95,7 @@ class Review:
             )
             return [Caveat(text)]
         euler = euler_caveats(*fitted)
-        of_sigma = state_dependent_sigma_caveats(steady.problem, steady.maximum)
+        of_sigma = state_dependent_sigma_caveats(steady.problem, steady.maximum, self._problem)
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler) or list(of_sigma)
         found = list(measurement_caveats.unmodelled(self._problem, self._values))
@@ -107,7 +107,7 @@ class Review:
         of_method = list(crossing_caveats(*steady)) or list(euler)
         return (
             [*of_method, *found]
-            or [*of_sigma, *curvature_caveats(*steady)]
+            or [*of_sigma, *curvature_caveats(*steady, for_long_steps(self._problem))]
             or list(measurement_caveats.hidden_error(self._problem, self._maximum))
         )
 

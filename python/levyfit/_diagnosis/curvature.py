@@ -14,12 +14,13 @@ from .._fitting.region import Region
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
-from .advice import for_long_steps
 from .bias import NOTABLE, as_pairs, in_errors, largest_bias, unkicked_ends
 from .caveat import Caveat
 
 
-def curvature_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
+def curvature_caveats(
+    problem: Problem, region: Region, maximum: Maximum, remedy: str
+) -> Iterator[Caveat]:
     system = problem.system
     if not (maximum.verified and len(maximum.factor)):
         return
@@ -32,7 +33,7 @@ def curvature_caveats(problem: Problem, region: Region, maximum: Maximum) -> Ite
             yield Caveat(
                 "The noise carries the state so far that the drift's slope changes too much within "
                 f"a step: allowing for that moves the estimates by {in_errors(bias)}, and "
-                f"{name} the most. {for_long_steps(problem)}"
+                f"{name} the most. {remedy}"
             )
 
 

@@ -28,7 +28,10 @@ _MOST_STARTS = 2048
 _COPIES, _SIGNIFICANT = 8, 4.0
 
 
-def state_dependent_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+def state_dependent_sigma_caveats(
+    problem: Problem, maximum: Maximum, advised: Problem
+) -> Iterator[Caveat]:
+    """The remedy is one that serves the `advised` problem."""
     if not (maximum.verified and len(maximum.factor)):
         return
     estimate_bias = _bias_of_simulations if problem.evaluator.hides_state else _bias_of_split_kicks
@@ -40,7 +43,7 @@ def state_dependent_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterato
             yield Caveat(
                 f"The sigma of {sigma.state} changes too much within a step: allowing for that "
                 f"moves the estimates by {in_errors(bias)}, and {name} the most. "
-                f"{for_state_dependent_sigma(problem)}"
+                f"{for_state_dependent_sigma(advised)}"
             )
 
 

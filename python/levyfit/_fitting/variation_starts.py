@@ -29,8 +29,8 @@ _WIDEST_LOG = 1.0
 _MOST_PATTERNS = 13
 # Of a standard error: the step of the differences that give each transition's score.
 _SCORE_STEP = 0.1
-# The factors by which a drift that varies may be stronger than it seems in the steady fit.
-_STRENGTHS = (4, 16)
+# A drift that varies may be stronger than it seems in the steady fit, by any power of this.
+_STRONGER = 4
 # Local estimates of a key come from so many steps. Its range is that between these quantiles.
 _LOCAL_STEPS, _LOCAL_RANGE = 20, (0.1, 0.9)
 
@@ -88,8 +88,12 @@ class VariationStarts:
         for duration in durations:
             each = (size * self._units / math.sqrt(duration) * patterns for size in contrasts)
             yield [self._start(self._centre, own, duration) for own in itertools.chain(*each)]
-        for centre, spreads in self._with_stronger_drifts():
-            yield [self._start(centre, own, n) for own in spreads * patterns for n in durations]
+        stronger = [
+            [self._start(centre, own, n) for own in spreads * patterns for n in durations]
+            for centre, spreads in self._with_stronger_drifts()
+        ]
+        # Neighbouring strengths go to different groups, so that the two best are both followed.
+        yield from filter(None, ([*itertools.chain(*stronger[k::2])] for k in (0, 1)))
 
     def mirrored(self, values: Array) -> Array | None:
         """The start with the drift's rate and 1/memory exchanged, if that applies.
@@ -121,14 +125,24 @@ class VariationStarts:
     def _with_stronger_drifts(self) -> Iterator[tuple[Array, Array]]:
         """Centres and spreads. A steady fit takes a changing level for a slow relaxation."""
         rate = max((self._problem.rate(self._centre, k) for k in self.driven), default=math.inf)
-        for strength in (own for own in _STRENGTHS if own * rate * self._step < 1):
-            centre = self._strengthened(self._centre, strength)
+        if not rate > 0:
+            return
+        # From one relaxation in the record to one in each step.
+        relative = max(rate * self._step, 1 / self._problem.nobs)
+        while (relative := _STRONGER * relative) < 1:
+            centre = self._strengthened(self._centre, self._sign() * relative / (rate * self._step))
             spreads = _CONTRASTS[0] * self._units / math.sqrt(_LOCAL_STEPS)
             for k, key in enumerate(self._variation.keys):
                 if not self._is_scale(key) and len(local := self._local_estimates(key, centre)):
                     low, high = np.quantile(local, _LOCAL_RANGE)
                     centre[key.position], spreads[k] = (low + high) / 2, (high - low) / 2
             yield centre, spreads
+
+    def _sign(self) -> float:
+        """-1 if the steady drift repels, as a random walk's does half the time."""
+        drift = self._problem.system.drifts[self.driven[0]]
+        slopes = drift.at(self._centre, self._problem.sample.columns, drift.state)
+        return -1.0 if median(slopes) > 0 else 1.0
 
     def _strengthened(self, values: Array, factor: float) -> Array:
         """With each such drift multiplied by `factor`."""
