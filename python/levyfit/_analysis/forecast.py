@@ -168,8 +168,16 @@ class Forecast:
     @property
     def _count(self) -> int:
         """The number of paths."""
-        rows = len(self.origin.times) + self.steps
+        rows = len(self.origin.times) + self.steps * self._parts
         return int(np.clip(_SAMPLES // rows, _FEWEST_PATHS, _MOST_PATHS))
+
+    @property
+    def _parts(self) -> int:
+        """The simulated steps in one of the forecast. A mean over a step cannot be cut."""
+        system, values = self.estimate.system, self.estimate.values
+        if not system.variation or any(own and own.averaging for own in system.measurements):
+            return 1
+        return system.variation.count_parts(values, self.dt, self.estimate.sampling.dt)
 
     def _on_grid(self, chances: Array) -> Array:
         # A gap at the end of the record is crossed in steps of the forecast.
@@ -220,13 +228,14 @@ class Forecast:
 
     def _paths(self, rng: np.random.Generator, threads: int) -> Array:
         system, origin = self.estimate.system, self.origin
-        times = np.append(origin.times, origin.times[-1] + self.dt * np.arange(1, self.steps + 1))
+        ahead = self.dt * np.arange(1, self.steps * self._parts + 1) / self._parts
+        times = np.append(origin.times, origin.times[-1] + ahead)
         # An input that drives the state holds from a step's start; that of an error is at its end.
         columns = [
             np.concatenate(
-                [origin.inputs[name][:-1], values, values[-1:]]
+                [origin.inputs[name][:-1], values.repeat(self._parts), values[-1:]]
                 if name in system.hidden.inputs
-                else [origin.inputs[name], values]
+                else [origin.inputs[name], values.repeat(self._parts)]
             )
             for name, values in self.inputs.items()
         ]
@@ -242,7 +251,7 @@ class Forecast:
                 threads=threads,
                 hidden=self.hidden,
                 first_hidden_value=origin.hidden_values[k] if origin.hidden_values else None,
-            )[:, -self.steps :]
+            )[:, len(origin.times) - 1 + self._parts :: self._parts]
             for k, start in enumerate(origin.states)
         ]
         return np.concatenate(each)

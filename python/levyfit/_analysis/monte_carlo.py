@@ -27,10 +27,8 @@ _STEPS_PER_EXIT, _BIAS = 100, 0.01
 _HORIZON = 100
 # For the density: independent chains, the samples of each, and the samples per relaxation time.
 _CHAINS, _SAMPLES, _PER_RELAXATION = 20, 20_000, 4
-# A step holds what varies, so its memory is cut into at least so many steps.
-_HOLDS = 10
-# That makes no more steps than this between two samples.
-_MOST_PARTS = 100
+# The first hundredth of a chain lasts at least so many memories of what varies.
+_EARLY_SPELLS = 10
 # The half-width of the smallest box in which samples are counted, in moves over a relaxation time.
 _BOX = 0.25
 # A chain is not stationary if its whole spread is this many times that of its first hundredth.
@@ -117,7 +115,12 @@ class Simulator:
         step = self.estimate.sampling.dt
         pilot = self._chains(2, step)[0]
         lag = max(min(decay_lag(x.argsort().argsort().astype(float)), _SAMPLES) for x in pilot.T)
-        chains = self._chains(self.paths or _CHAINS, step * lag / _PER_RELAXATION)
+        step *= lag / _PER_RELAXATION
+        # The pilot may have seen no change of a slow hidden value.
+        if variation := self.estimate.system.variation:
+            spells = _EARLY_SPELLS * variation.time_scale(self.estimate.values)
+            step = max(step, spells / (_SAMPLES // 100)) if math.isfinite(spells) else step
+        chains = self._chains(self.paths or _CHAINS, step)
         early, whole = (
             np.median(np.ptp(np.quantile(part, [0.1, 0.9], axis=1), axis=0), axis=0)
             for part in (chains[:, : _SAMPLES // 100], chains)
@@ -136,9 +139,11 @@ class Simulator:
         start = np.array(self.estimate.sampling.ranges)[: len(system.states), 1]
         values, failures = self.estimate.values[: len(system.names)], []
 
-        # What varies is held through each step, so a long one is simulated in parts.
-        hold = system.variation.time_scale(values) / _HOLDS if system.variation else math.inf
-        parts = min(math.ceil(step / max(hold, self.estimate.sampling.dt)) or 1, _MOST_PARTS)
+        parts = (
+            system.variation.count_parts(values, step, self.estimate.sampling.dt)
+            if system.variation
+            else 1
+        )
         clock = _SAMPLES * parts, step / parts
 
         def chain(seed: int) -> list[Array]:

@@ -1,9 +1,13 @@
 """The bias of a fit: the distance to the maximum of a better likelihood, in standard errors."""
 
+import contextlib
+import math
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import exprel
 
-from .._basics import Array, Indices
+from .._basics import Array, DataError, Indices, ModelError, SimulationError
 from .._core import Maximum
 from .._fitting.maximise import maximise
 from .._fitting.region import Region
@@ -17,6 +21,8 @@ NOTABLE = 1.5
 # One Newton step costs one gradient, and mostly settles the matter. But it falls short by up to
 # this factor under heavy tails, where the transitions that are missed the most hardly pull.
 _SHORTFALL = 5
+# The simulated records, and the t statistic that their mean bias must pass.
+_COPIES, _SIGNIFICANT = 8, 4.0
 
 
 def in_errors(bias: float) -> str:
@@ -27,6 +33,25 @@ def in_errors(bias: float) -> str:
 def newton_step(maximum: Maximum, score: Array) -> Array:
     """The covariance of the estimates times the score."""
     return maximum.factor.T @ (maximum.factor @ score)
+
+
+def biases_on_copies(
+    problem: Problem,
+    maximum: Maximum,
+    imitate: Callable[[Array, np.random.Generator], Observations],
+) -> Array:
+    """The mean Newton step on simulated records, in standard errors; 0 where it is not clear."""
+    rng, values, moves = np.random.default_rng(0), maximum.values, []
+    for _ in range(_COPIES):
+        with contextlib.suppress(SimulationError, DataError, ModelError):
+            score = problem.on(imitate(values, rng), problem.threads).gradient(values)
+            if np.isfinite(score).all():
+                moves.append(newton_step(maximum, score) / maximum.errors)
+    if len(moves) < _COPIES / 2:
+        return np.zeros(len(values))
+    biases = np.abs(np.mean(moves, axis=0))
+    is_shown = biases > _SIGNIFICANT * np.std(moves, axis=0, ddof=1) / math.sqrt(len(moves))
+    return np.where(is_shown, biases, 0)
 
 
 def largest_move(

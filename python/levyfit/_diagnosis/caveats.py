@@ -27,6 +27,7 @@ from .state_dependent_sigma import state_dependent_sigma_caveats
 from .ties import tie_caveat
 from .vague_sigma import vague_sigma_caveats
 from .variation import variation_caveats
+from .varying_drift import varying_drift_caveats
 from .wraps import wrap_caveat
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
@@ -73,6 +74,7 @@ class Review:
         return [
             *self._convergence(),
             *(variation_caveats(*fitted, self._steady) if self._steady else ()),
+            *varying_drift_caveats(problem, self._maximum),
             *biases,
             *far_wave_caveats(*fitted),
             *of_filter,

@@ -14,6 +14,7 @@ from .._inference.debiasing import debias
 from .._inference.estimate import Estimate, Sampling, sampling_of
 from .._likelihood.problem import Problem
 from .._model.system import System
+from .._model.variation import SwitchingKeys
 from .._parallel.stages import Staged
 from .caveat import Caveat
 from .caveats import Review
@@ -131,6 +132,7 @@ def _estimate_at(
 def check_fittable(problem: Problem, region: Region) -> None:
     states, free = problem.system.states, np.count_nonzero(region.free)
     _check_noise_free(problem.system, region)
+    _check_switches(problem.system, region)
     least = -(-free // len(problem.system.noisy)) + _SPARE_TRANSITIONS
     if problem.nobs < least:
         raise DataError(
@@ -140,6 +142,19 @@ def check_fittable(problem: Problem, region: Region) -> None:
     for state, x, extent in zip(states, problem.data.states, problem.data.extents, strict=True):
         if extent.ties >= problem.nobs and not ((x[1:] != x[:-1]) & problem.counted).any():
             raise DataError(f"{state} is constant, so there is nothing to fit. Check the column.")
+
+
+def _check_switches(system: System, region: Region) -> None:
+    if not isinstance(variation := system.variation, SwitchingKeys):
+        return
+    links = np.eye(variation.count, dtype=bool)
+    for pair, i in variation.rates.items():
+        links[pair] = region.upper[i] > 0
+    if not np.linalg.matrix_power(links, variation.count).all():
+        raise ModelError(
+            "With those rates fixed at 0, a regime is never reached again. The record starts from "
+            "the stationary law, so it could not be in that regime at all. Leave the rates free."
+        )
 
 
 def _check_noise_free(system: System, region: Region) -> None:

@@ -5,27 +5,32 @@ noise moves the state, and so scales the later part. That widens and skews the l
 which the fit takes up in sigma, the shape of the noise, the drift, or a measurement error.
 """
 
-import contextlib
 import math
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._basics import Array, DataError, ModelError, SimulationError
+from .._basics import Array
 from .._core import Maximum
 from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from .advice import for_state_dependent_sigma
-from .bias import NOTABLE, as_pairs, in_errors, largest_move, newton_step, unkicked_ends
+from .bias import (
+    NOTABLE,
+    as_pairs,
+    biases_on_copies,
+    in_errors,
+    largest_move,
+    newton_step,
+    unkicked_ends,
+)
 from .caveat import Caveat
 
 # Four steps are simulated from each of at most so many starts, which keeps their cost small.
 _MOST_STARTS = 2048
-# Behind a measurement: the simulated records, and the t statistic that their mean bias must pass.
-_COPIES, _SIGNIFICANT = 8, 4.0
 
 
 def state_dependent_sigma_caveats(
@@ -118,16 +123,6 @@ def _bias_of_simulations(problem: Problem, maximum: Maximum, state: int) -> tupl
     if np.abs(changes).mean() * math.sqrt(problem.nobs) < NOTABLE:
         return "", 0.0
     imitate = Imitator(system, problem.data, "flow", across_gaps=True)
-    rng, moves = np.random.default_rng(0), []
-    for _ in range(_COPIES):
-        with contextlib.suppress(SimulationError, DataError, ModelError):
-            score = problem.on(imitate(values, rng), problem.threads).gradient(values)
-            if np.isfinite(score).all():
-                moves.append(newton_step(maximum, score) / maximum.errors)
-    if len(moves) < _COPIES / 2:
-        return "", 0.0
-    biases = np.abs(np.mean(moves, axis=0))
-    is_shown = biases > _SIGNIFICANT * np.std(moves, axis=0, ddof=1) / math.sqrt(len(moves))
-    is_shown[system.drifts[state].indices] = False
-    biases = np.where(is_shown, biases, 0)
+    biases = biases_on_copies(problem, maximum, imitate)
+    biases[system.drifts[state].indices] = 0
     return system.names[biases.argmax()], float(biases.max())

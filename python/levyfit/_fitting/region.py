@@ -9,6 +9,7 @@ import numpy as np
 from .._basics import Array, Mask, ModelError, as_ends, quoted
 from .._model.noises.gaussian import Gaussian
 from .._model.system import System
+from .._model.variation import Key
 
 
 class Region(NamedTuple):
@@ -68,18 +69,25 @@ def _redundant_mixing(system: System, region: Region, begun: dict[int, float]) -
     A pair is left alone if the user has fixed or bounded its mixing, has started that entry
     elsewhere, or has tied its sigmas.
     """
+    keys = system.variation.keys if system.variation else ()
 
     def can_rotate(state: int) -> bool:
         sigma = system.curves[state]["sigma"]
         others = {i for c in system.all_curves() if c is not sigma for i in c.indices}
         is_free = any(region.free[i] and i not in others for i in sigma.indices)
-        return system.noises[state] == Gaussian() and is_free and not sigma.arguments
+        is_constant = not (sigma.arguments or any(key.position in {*sigma.indices} for key in keys))
+        return system.noises[state] == Gaussian() and is_free and is_constant
+
+    def factors(state: int) -> list[Key]:
+        """A factor that two noises share leaves them free to rotate."""
+        return [key for key in keys if state in key.states]
 
     for (to, source), i in system.mixing.items():
         pair = [i, system.mixing[source, to]]
         is_open = np.isinf([region.lower[pair], region.upper[pair]]).all()
         is_unsaid = is_open and not begun.get(i)
-        if to < source and is_unsaid and can_rotate(to) and can_rotate(source):
+        are_alike = can_rotate(to) and can_rotate(source) and factors(to) == factors(source)
+        if to < source and is_unsaid and are_alike:
             yield i
 
 

@@ -1,8 +1,9 @@
 """The proposals for a model in which something varies."""
 
 import functools
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -33,8 +34,12 @@ class VariationSearch:
     def proposals(self) -> Iterator[Proposal]:
         problem, ranking = self._problem, self._ranking
         loglik = functools.cache(lambda point: problem.value(np.array(point)))
-        groups = ([tuple(self._allowed(own)) for own in group] for group in self._starts.groups())
-        bests = {max(group, key=loglik) for group in groups}
+        # A given start only adds proposals, unless it leaves nothing to guess.
+        ways: list[Callable[[Array], Array]] = [self._allowed]
+        if len(self._known.values) < len(problem.system.names):
+            ways.append(self._region.clip)
+        groups = itertools.product(self._starts.groups(), ways)
+        bests = {max((tuple(way(own)) for own in group), key=loglik) for group, way in groups}
         ordered = [np.array(own) for own in sorted(bests, key=lambda own: (-loglik(own), own))]
         with ranking.against(self._steady_maximum()):
             if self._starts.driven or not problem.evaluator.has_nodes:

@@ -85,6 +85,22 @@ class VariationStarts:
         longest = max(self._problem.nobs / _FEWEST_SPELLS, durations[0])
         durations = tuple(own for own in durations if own <= longest)
         patterns = np.array([*itertools.islice(_patterns(len(self._units)), _MOST_PATTERNS)])
+        yield from self._groups(patterns, durations, contrasts)
+        # Fixed values and bounds may tell the regimes apart, and then their order matters.
+        held = [*self._variation.positions, *(key.position for key in self._variation.keys)]
+        if isinstance(self._variation, SwitchingKeys) and any(map(self._is_confined, held)):
+            yield from self._groups(-patterns, durations, contrasts)
+
+    def _is_confined(self, i: int | None) -> bool:
+        system, region = self._problem.system, self._region
+        return i is not None and (region.lower[i], region.upper[i]) != (
+            system.lower[i],
+            system.upper[i],
+        )
+
+    def _groups(
+        self, patterns: Array, durations: tuple[int, ...], contrasts: tuple[float, ...]
+    ) -> Iterator[list[Array]]:
         for duration in durations:
             each = (size * self._units / math.sqrt(duration) * patterns for size in contrasts)
             yield [self._start(self._centre, own, duration) for own in itertools.chain(*each)]

@@ -14,6 +14,10 @@ from .varying import Regimes, Varying
 
 # The name under which `Fit.smooth` offers the chances of the regimes.
 REGIME = "regime"
+# A simulation cuts a memory into at least so many steps, unless the data's own were longer.
+_HOLDS = 10
+# That makes no more steps than this between two samples.
+_MOST_PARTS = 100
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,11 @@ class Variation(ABC):
 
     def is_absent(self, values: Array) -> bool:
         return all(values[i] == size for i, size in self.steady_sizes(values).items())
+
+    def count_parts(self, values: Array, step: float, fitted_step: float) -> int:
+        """A simulated step holds what varies, so a long one must be cut into so many."""
+        longest = max(self.time_scale(values) / _HOLDS, fitted_step)
+        return min(math.ceil(round(step / longest, 6)) or 1, _MOST_PARTS)
 
     def frozen_at(self, values: Array, hidden: float) -> Array:
         """With each parameter that varies set to what it is at this hidden value."""

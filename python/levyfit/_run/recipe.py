@@ -171,7 +171,7 @@ class Recipe:
 
     def _is_exact(self, data: Observations) -> bool:
         """Whether the likelihood holds at any step."""
-        if open_splines(self.equations) or self.method != "flow":
+        if open_splines(self.equations) or self.equations.varying or self.method != "flow":
             return False
         system = bind(self.equations, data)
         return not self._debiases(system) and Problem(system, data, "flow", 1).evaluator.exact

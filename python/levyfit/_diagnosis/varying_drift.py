@@ -1,0 +1,79 @@
+"""The biases of a drift that follows a hidden value.
+
+The likelihood holds that value through each step, and does not ask what the first sample of a
+trajectory says of it. Both matter far more to a drift than to a sigma, since the state trails its
+level.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._basics import Array, listing
+from .._core import Maximum
+from .._inference.imitation import Imitator
+from .._likelihood.problem import Problem
+from .._series.observations import Observations
+from .bias import NOTABLE, biases_on_copies, in_errors
+from .caveat import Caveat
+
+# A simulated step is cut into so many, between which the hidden value moves on.
+_PARTS = 4
+# In standard errors. It is high, since a record may really change only at its samples.
+_GRAVE = 2 * NOTABLE
+
+
+def varying_drift_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+    system, variation = problem.system, problem.system.variation
+    if not variation or variation.is_absent(maximum.values):
+        return
+    of_drifts = {i for drift in system.drifts for i in drift.indices}
+    if not (names := [key.name for key in variation.keys if key.position in of_drifts]):
+        return
+    # Each start adds a bias of order 1 to the score, whose own scatter is of order √n.
+    if (starts := _count_starts(problem)) > math.sqrt(problem.nobs):
+        yield Caveat(
+            f"The record begins anew {starts:,} times, and the fit ignores what each first sample "
+            f"says of {listing(names)}. Unless you chose those states yourself, the drift then "
+            "seems weaker than it is. Across short gaps, drop the empty rows and pass the times."
+        )
+    # The share of the time that lies in steps with a change bounds the relative bias.
+    steps = problem.sample.steps
+    share = steps @ steps / steps.sum() / variation.time_scale(maximum.values)
+    if maximum.verified and not system.needs_debiasing and share * math.sqrt(problem.nobs) > _GRAVE:
+        biases = _biases_of_holding(problem, maximum)
+        if biases.max() > _GRAVE:
+            yield Caveat(
+                f"The fit holds {listing(names)} through each step, but the steps are long. If it "
+                f"changes within them, {system.names[biases.argmax()]} is off by "
+                f"{in_errors(biases.max())}. Only a finer sampling mends that."
+            )
+
+
+def _count_starts(problem: Problem) -> int:
+    """A filter over the state carries on through gaps."""
+    if problem.evaluator.hides_state:
+        return len(problem.data.trajectories)
+    return int(np.count_nonzero(np.diff(problem.counted, prepend=False) & problem.counted))
+
+
+def _biases_of_holding(problem: Problem, maximum: Maximum) -> Array:
+    data = problem.data
+    imitate = Imitator(problem.system, _subdivided(data), "flow", across_gaps=True)
+
+    def copy(values: Array, rng: np.random.Generator) -> Observations:
+        states = imitate(values, rng).states[:, ::_PARTS].copy()
+        return Observations(states, data.inputs, data.dt, data.times, data.trajectories)
+
+    return biases_on_copies(problem, maximum, copy)
+
+
+def _subdivided(data: Observations) -> Observations:
+    """Each row is repeated at _PARTS even times within its step."""
+    rows, parts = np.divmod(np.arange(_PARTS * (data.rows - 1) + 1), _PARTS)
+    times, within = data.time_at(rows), parts > 0
+    times[within] += data.steps(rows[within]) * parts[within] / _PARTS
+    pieces = (slice(_PARTS * own.start, _PARTS * (own.stop - 1) + 1) for own in data.trajectories)
+    inputs = {name: values[rows] for name, values in data.inputs.items()}
+    return Observations(data.states[:, rows], inputs, None, times, tuple(pieces))
