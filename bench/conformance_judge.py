@@ -185,6 +185,8 @@ _BIASES: dict[str, IsTrue] = {
     r"sigma of \w+ changes too much": _has_long_steps_and(lambda e: e.tilt or e.edge < math.inf),
     r"as measurement error causes": _ignores("error", "rounding"),
     r"as spikes are": _ignores("df"),
+    # The trajectories start from chosen states, so only gaps hide what a sample says of a level.
+    r"begins anew": lambda study, *_: study.case.gap_share > 0,
     r"Another maximum": _has_mirror_image,
     r"are rounded to steps": _ignores("rounding"),
     r"mean over its step": _ignores("averaging"),

@@ -105,6 +105,56 @@ def test_a_switching_level_is_found_where_the_steady_fit_sees_a_random_walk():
         assert lf.fit(model, pieces, dt=DT).loglik > started.loglik - 0.01
 
 
+@pytest.mark.parametrize("given", [{"fixed": {"m": 2}}, {"bounds": {"m": (1, 3)}}])
+def test_a_confined_level_may_reverse_the_order_of_the_regimes(given):
+    x, _ = ou_path(Variation("m", False, 2, 10), n=3000)
+    fit = lf.fit(ou_model({"m": lf.Regimes()}), x, dt=DT, **given)
+    assert_recovers(fit, dict(k=1, m_regime_1=0, switch_0_1=0.2, switch_1_0=0.1))
+
+
+def test_a_poor_start_costs_nothing():
+    x, _ = ou_path(Variation("m", False, 2, 10), n=3000)
+    fits = [
+        lf.fit(ou_model({"m": lf.Regimes()}), x, dt=DT, start=s) for s in ({}, {"switch_0_1": 100})
+    ]
+    assert fits[1].loglik == pytest.approx(fits[0].loglik, abs=0.01)
+
+
+def test_a_varying_level_warns_of_many_gaps_and_of_long_steps():
+    x, _ = ou_path(Variation("m", False, 4, 10), n=30_000)
+    model, rows = ou_model({"m": lf.Regimes()}), np.arange(5000)
+    assert lf.fit(model, x[rows], dt=DT).warnings == []
+    gapped = lf.fit(model, np.where(rows % 7 > 4, np.nan, x[rows]), dt=DT)
+    assert any("begins anew 715 times" in text for text in gapped.warnings)
+    thinned = lf.fit(model, x, dt=DT, every=8)
+    assert abs(thinned.params["k"] - 1) > 3 * thinned.stderr["k"]
+    assert any("holds m through each step" in text for text in thinned.warnings)
+
+
+def test_a_pause_is_a_break_though_the_steady_model_is_exact_across_it():
+    x, _ = ou_path(Variation("m", False, 4, 10), n=10_000)
+    rows = np.flatnonzero(np.arange(len(x)) % 200 < 100)
+    fit = lf.fit(ou_model({"m": lf.Regimes()}), x[rows], t=DT * rows)
+    assert any("taken as a break" in text for text in fit.warnings)
+    assert_recovers(fit, dict(k=1, m=0, m_regime_1=4) | RATES)
+
+
+def test_a_sigma_that_varies_alone_tells_the_mixing_of_gaussian_noises():
+    v, _ = ou_path(Variation("sigma", False, np.log(3), 10), n=3000)
+    u = ou_path(Variation("sigma", True, 0, 1), n=3000, seed=1)[0] + 0.7 * v
+    terms = {"u": "-k*u", "v": "-k*v"}, {"u": "c", "v": "d"}
+    model = lf.Model(*terms, noise=GAUSSIAN, mixing=True, varying={"sigma_v": lf.Regimes()})
+    fit = lf.fit(model, np.column_stack([u, v]), dt=DT)
+    assert_recovers(fit, dict(mix_u_v=0.7, mix_v_u=0, sigma_v_regime_1=3))
+
+
+def test_one_long_step_of_a_forecast_lets_the_regime_change():
+    params = dict(k=1, m=0, m_regime_1=2, c=0.3) | RATES
+    fit = fixed_fit(ou_model({"m": lf.Regimes()}), params, 2 + np.sin(np.arange(50)) / 10, DT)
+    fine, coarse = fit.forecast(300), fit.forecast(1, dt=30)
+    assert coarse.iloc[-1].to_numpy() == pytest.approx(fine.iloc[-1].to_numpy(), abs=0.06)
+
+
 def test_a_wandering_level_warns_of_its_mirror_image():
     x, _ = ou_path(Variation("m", True, 2.0, 8))
     fit = lf.fit(ou_model({"m": lf.Wandering()}), x, dt=DT)
@@ -271,8 +321,8 @@ def test_exits_and_the_density_of_regimes_have_their_closed_forms():
     found = fit.exit_time(0, (-1, 1))
     assert abs(found - (calm - shares[1] * difference)) < 3 * found.stderr < 0.2
 
-    # Regimes that last a hundred relaxation times give a mixture of their own densities.
-    slow = params | dict(switch_0_1=0.01, switch_1_0=0.02)
+    # Regimes that last a thousand relaxation times give a mixture of their own densities.
+    slow = params | dict(switch_0_1=0.001, switch_1_0=0.002)
     fit = fixed_fit(lf.Model("-x", "c", noise=GAUSSIAN, varying=REGIMES), slow, dt=0.1)
     x = np.array([0, 0.5, 1.5])
     mixture = norm.pdf(x[:, None], 0, np.array([0.5, 1.5]) / 2**0.5) @ shares
@@ -347,6 +397,7 @@ def test_other_mistakes_are_refused(volatile):
         "belongs to varying": lambda: lf.fit(clashing, x, dt=1),
         "Rename that one": lambda: lf.fit(lf.Model("-sigma*x", "c", varying=REGIMES), x, dt=1),
         "'regime' belongs": lambda: lf.fit(lf.Model({"regime": 0}, "c", varying=REGIMES), x, dt=1),
+        "never reached again": lambda: lf.fit(ou_model(REGIMES), x, dt=1, fixed={"switch_1_0": 0}),
         "is no knot": lambda: lf.fit(knotted, x, dt=1),
         "Measurement cannot use": lambda: lf.fit(measured, x, dt=1),
         "nothing is varying": lambda: lf.fit(ou_model(REGIMES), x, dt=1, method="propagator"),

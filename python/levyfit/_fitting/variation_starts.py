@@ -101,7 +101,11 @@ class VariationStarts:
     def _groups(
         self, patterns: Array, durations: tuple[int, ...], contrasts: tuple[float, ...]
     ) -> Iterator[list[Array]]:
-        for duration in durations:
+        # A level that is faster than the drift is left to `mirrored`. From such a start, a search
+        # often ends with the level as the only noise, which is slow to evaluate.
+        is_mirrored = self.driven and isinstance(self._variation, WanderingKey)
+        rate = self._problem.rate(self._centre, self.driven[0]) if is_mirrored else math.inf
+        for duration in [n for n in durations if n * self._step * rate >= 1] or durations[-1:]:
             each = (size * self._units / math.sqrt(duration) * patterns for size in contrasts)
             yield [self._start(self._centre, own, duration) for own in itertools.chain(*each)]
         stronger = [
