@@ -398,6 +398,7 @@ def test_other_mistakes_are_refused(volatile):
         "Rename that one": lambda: lf.fit(lf.Model("-sigma*x", "c", varying=REGIMES), x, dt=1),
         "'regime' belongs": lambda: lf.fit(lf.Model({"regime": 0}, "c", varying=REGIMES), x, dt=1),
         "never reached again": lambda: lf.fit(ou_model(REGIMES), x, dt=1, fixed={"switch_1_0": 0}),
+        "nothing wanders": lambda: lf.fit(ou_model(WANDERING), x, dt=1, method="hermite"),
         "is no knot": lambda: lf.fit(knotted, x, dt=1),
         "Measurement cannot use": lambda: lf.fit(measured, x, dt=1),
         "nothing is varying": lambda: lf.fit(ou_model(REGIMES), x, dt=1, method="propagator"),
