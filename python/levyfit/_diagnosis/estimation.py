@@ -24,9 +24,8 @@ from .ties import rounding_advice
 _SPARE_TRANSITIONS = 5
 # In nodes, relative to the first grid.
 _FINEST = 2.0
-# Debiasing also corrects the error of a propagator's mesh, so its hundred refits can use a coarse
-# one, at a third of the cost.
-_FOR_DEBIASING = 0.7
+# Such a grid has a third of the cost, and serves where its error is corrected later.
+_ROUGH = 0.7
 # In standard errors.
 _SETTLED = 0.1
 
@@ -45,9 +44,13 @@ def find_estimate(
     """Run this in a Task, which confines the setting below."""
     # Trial values overflow as a matter of course.
     np.seterr(all="ignore")
+    # Debiasing also corrects the error of a propagator's mesh.
     if debiased and problem.evaluator.has_nodes and not problem.evaluator.hides_state:
-        problem, refines = problem.refined(_FOR_DEBIASING), False
-    search = Search(problem, region, known, rng, advance)
+        problem, refines = problem.refined(_ROUGH), False
+    # A grid over both a state and a hidden value costs the cube of its refinement.
+    variation = problem.system.variation
+    is_rough = variation and problem.evaluator.hides_state
+    search = Search(problem.refined(_ROUGH) if is_rough else problem, region, known, rng, advance)
     yield
     search.begin()
     yield
@@ -63,8 +66,9 @@ def find_estimate(
     caveats: list[Caveat] = []
     noises = search.noises()
     # Where nothing proves to vary, the fit tells its user to fit the steady model instead.
-    variation = problem.system.variation
     is_steady = variation and variation.is_absent(maximum.values)
+    if is_rough and not is_steady:
+        maximum = _carried_over(problem, region, maximum)
     if refines and problem.evaluator.has_nodes and not is_steady:
         problem, maximum, caveats = _settle(problem, region, maximum)
         noises = fitted_noises(problem, region, maximum)
@@ -74,6 +78,15 @@ def find_estimate(
     yield
     estimate = _estimate_at(problem, region, maximum, caveats, sampling)
     return debias(problem, estimate, search.rng, advance) if debiased else estimate
+
+
+def _carried_over(problem: Problem, region: Region, rough: Maximum) -> Maximum:
+    """The maximum near that of a rougher grid."""
+    maximiser = Maximiser(problem, region)
+    if rough.stationary and (start := maximiser.resume(rough)):
+        return maximiser.follow(rough, start)
+    start = maximiser.whiten(rough.values)
+    return maximiser.verify(maximiser.maximise(start)) if start else Maximum(rough)
 
 
 def _settle(

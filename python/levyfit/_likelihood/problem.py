@@ -76,7 +76,7 @@ class Problem:
         return Problem(self.system, data, self.method, threads, self.refinement)
 
     def steady(self) -> "Problem":
-        return Problem(self.system.steady, self.data, self.method, self._threads, self.refinement)
+        return Problem(self.system.steady, self.data, self.method, self._threads)
 
     def refined(self, factor: float = _REFINEMENT) -> "Problem":
         return Problem(self.system, self.data, self.method, self._threads, factor * self.refinement)
