@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "check.hpp"
+#include "differences.hpp"
 #include "evaluator/evaluator.hpp"
 #include "levyfit/levyfit.hpp"
 
@@ -55,10 +56,7 @@ TEST(Filter, GradientMatchesDifferencesWithSpikesAndRounding) {
   const Likelihood likelihood(model, {{y}, kDt});
   likelihood.gradient(at, gradient);
   for (std::size_t i = 0; i < at.size(); ++i) {
-    Vector up = at, down = at;
-    up[i] += 1e-7;
-    down[i] -= 1e-7;
-    const double slope = (likelihood.value(up) - likelihood.value(down)) / 2e-7;
+    const double slope = check::slope(likelihood, at, i, 1e-7);
     EXPECT_NEAR(gradient[i], slope, 1e-4 * (10 + std::abs(slope)));
   }
 }

@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "check.hpp"
+#include "differences.hpp"
 #include "levyfit/levyfit.hpp"
 
 namespace levyfit {
@@ -58,10 +59,7 @@ TEST(Variation, GradientMatchesDifferencesWithAndWithoutAnError) {
       const Likelihood likelihood(model, {{y}, kDt});
       likelihood.gradient(at, gradient);
       for (std::size_t i = 0; i < at.size(); ++i) {
-        Vector above = at, below = at;
-        above[i] += 1e-6;
-        below[i] -= 1e-6;
-        const double slope = (likelihood.value(above) - likelihood.value(below)) / 2e-6;
+        const double slope = check::slope(likelihood, at, i, 1e-6);
         EXPECT_NEAR(gradient[i], slope, 1e-3 * (1 + std::abs(slope)));
       }
     }

@@ -228,12 +228,10 @@ class ChainFilter::Stretch {
 };
 
 ChainFilter::ChainFilter(const Model& model, Series series, Method method, double refinement)
-    : model_(model, method, series, look_ups(model, series)),
-      transitions_(std::move(series), model_.scheme().graph()),
+    : TransitionEvaluator(model, std::move(series), method, look_ups(model, series), kTablesPerLaw),
       ladder_(transitions_.series()),
       refinement_(refinement),
       counted_(std::make_unique<bool[]>(transitions_.row_count())) {
-  if (transitions_.size() == 0) throw NoTransitions();
   transitions_.mark_counted({counted_.get(), row_count() - 1});
   for (std::size_t row = 0, length = 0; row < row_count(); ++row) {
     length = time_to_next(transitions_.series(), row) > 0 ? length + 1 : 0;

@@ -6,7 +6,7 @@
 
 namespace levyfit {
 
-class ChainFilter : public Evaluator {
+class ChainFilter : public TransitionEvaluator {
  public:
   /// The last input of `series` stands in for the hidden value. `refinement` multiplies its nodes.
   ChainFilter(const Model& model, Series series, Method method, double refinement);
@@ -14,11 +14,6 @@ class ChainFilter : public Evaluator {
   Traits traits() const override {
     return {.has_nodes = process().is_continuous(), .hides_state = false, .gives_variates = false};
   }
-  const Scheme& scheme() const override { return model_.scheme(); }
-  const Series& series() const override { return transitions_.series(); }
-  std::size_t transition_count() const override { return transitions_.size(); }
-  std::size_t outside() const override { return transitions_.outside(); }
-  void mark_counted(std::span<bool> counted) const override { transitions_.mark_counted(counted); }
   double work(Parameters parameters) const override;
 
  private:
@@ -31,8 +26,6 @@ class ChainFilter : public Evaluator {
   double information(const Scheme& scheme, const Constants& constants) const;
   std::size_t stretch_count(const Chain& chain) const;
 
-  CompiledModel<DensityScheme> model_;
-  Transitions transitions_;
   Ladder ladder_;
   double refinement_;
   /// By row: whether the transition from it counts.

@@ -50,13 +50,17 @@ DensityScheme::DensityScheme(const Model& model, Method method, int inputs, doub
   }
 }
 
-// A direct likelihood seldom revisits a shape, so it keeps one table for each law. The next table
-// then reuses memory that is still cached.
-Direct::Direct(const Model& model, Series series, Method method)
-    : model_(model, method, series, series.states[0].size(), 1),
+TransitionEvaluator::TransitionEvaluator(const Model& model, Series&& series, Method method,
+                                         std::size_t look_ups, std::size_t tables_per_law)
+    : model_(model, method, series, look_ups, tables_per_law),
       transitions_(std::move(series), model_.scheme().graph()) {
   if (transitions_.size() == 0) throw NoTransitions();
 }
+
+// A direct likelihood seldom revisits a shape, so it keeps one table for each law. The next table
+// then reuses memory that is still cached.
+Direct::Direct(const Model& model, Series series, Method method)
+    : TransitionEvaluator(model, std::move(series), method, series.states[0].size(), 1) {}
 
 Evaluator::Traits Direct::traits() const {
   return {.has_nodes = false,

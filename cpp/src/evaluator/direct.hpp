@@ -15,16 +15,29 @@ class DensityScheme : public Scheme {
   DensityScheme(const Model& model, Method method, int inputs, double dt, bool general);
 };
 
-class Direct : public Evaluator {
+/// What the evaluators that read the density of each transition have in common.
+class TransitionEvaluator : public Evaluator {
  public:
-  Direct(const Model& model, Series series, Method method);
-
-  Traits traits() const override;
   const Scheme& scheme() const override { return model_.scheme(); }
   const Series& series() const override { return transitions_.series(); }
   std::size_t transition_count() const override { return transitions_.size(); }
   std::size_t outside() const override { return transitions_.outside(); }
   void mark_counted(std::span<bool> counted) const override { transitions_.mark_counted(counted); }
+
+ protected:
+  /// The last two arguments size the tables: see CompiledModel. Throws NoTransitions.
+  TransitionEvaluator(const Model& model, Series&& series, Method method, std::size_t look_ups,
+                      std::size_t tables_per_law);
+
+  CompiledModel<DensityScheme> model_;
+  Transitions transitions_;
+};
+
+class Direct : public TransitionEvaluator {
+ public:
+  Direct(const Model& model, Series series, Method method);
+
+  Traits traits() const override;
   double work(Parameters parameters) const override;
 
   const Transitions& transitions() const { return transitions_; }
@@ -37,9 +50,6 @@ class Direct : public Evaluator {
                  const Execution& execution) const override {
     return sum_over(transitions_, parameters, request, execution);
   }
-
-  CompiledModel<DensityScheme> model_;
-  Transitions transitions_;
 };
 
 }  // namespace levyfit

@@ -52,7 +52,7 @@ class GridFilter : public Evaluator {
                  const Execution& execution) const override;
   FilterSetting setting(const Samples& samples, const MoveScheme& scheme,
                         const Constants& constants) const;
-  /// For any hidden value.
+  /// The nodes that the hidden value needs, or 0 without a Variation.
   int node_count(const FilterSetting& setting) const;
   /// Filters on the nodes that follow from `scales`, and so many of any hidden value. Each stretch
   /// that has no reach yet widens its windows as it needs, and records that there.

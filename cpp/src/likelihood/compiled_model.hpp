@@ -11,13 +11,16 @@
 
 namespace levyfit {
 
+/// How many shapes of each law keep their tables, by default.
+inline constexpr std::size_t kTablesPerLaw = 3;
+
 template <class OwnScheme>
 class CompiledModel {
  public:
   /// An evaluation will look up about `look_ups` points in each table. By default each law keeps
   /// the table at a point, and those on both sides of it.
   CompiledModel(const Model& model, Method method, const Series& series, std::size_t look_ups,
-                std::size_t tables_per_law = 3)
+                std::size_t tables_per_law = kTablesPerLaw)
       : model_(model),
         inputs_(static_cast<int>(series.inputs.size())),
         dt_(series.dt),

@@ -129,10 +129,12 @@ def _symptom(problem: Problem, k: int, uniform: Array) -> str | None:
     x = problem.data.states[k]
     spread = typical_size(np.diff(x[np.isfinite(x)])) / NORMAL_MEDIAN_SIZE
     found = diagnose(problem.system, k, normal_scores(uniform), x[:-1], spread, _SIGNIFICANCE / 4)
+    if not found:
+        return None
     # A measurement ties the size of a step to that of the next one alone. Spells last longer.
     sizes = correlations(np.abs(uniform - 0.5))
     first_alone = np.append(sizes.found[0], 0 * sizes.found[1:])
-    if found and sizes.chance(first_alone) < _SIGNIFICANCE / 4:
+    if sizes.chance(first_alone) < _SIGNIFICANCE / 4:
         found += f" But calm and wild spells alternate too, and can look so. {for_spells(problem)}."
     return found
 

@@ -21,16 +21,14 @@ _CONTINUUM = 0.1
 
 
 def by_regime_of_drift(estimate: Estimate) -> dict[int | None, Estimate]:
-    """Each has that regime's values in the place of regime 0's. None is a drift with no regimes."""
-    variation, drifts = estimate.system.variation, estimate.system.drifts
-    if not isinstance(variation, SwitchingKeys) or not any(
-        key.position in drift.indices for key in variation.keys for drift in drifts
-    ):
+    """The estimate held in each regime. If the drift does not switch, the only key is None."""
+    variation = estimate.system.variation
+    if not (isinstance(variation, SwitchingKeys) and estimate.system.varying_in_drifts()):
         return {None: estimate}
-    table = np.tile(estimate.values, (variation.count, 1))
-    for key in (key for key in variation.keys if key.position is not None):
-        table[:, key.position] = variation.levels(key, estimate.values)
-    return {regime: replace(estimate, values=values) for regime, values in enumerate(table)}
+    return {
+        regime: replace(estimate, values=variation.frozen_at(estimate.values, regime))
+        for regime in range(variation.count)
+    }
 
 
 def drift_at(estimate: Estimate, columns: Array) -> Array:

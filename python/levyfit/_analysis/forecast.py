@@ -86,7 +86,7 @@ def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threa
 
 
 def _last_hidden_values(estimate: Estimate, tail: Observations, threads: int) -> list[float] | None:
-    """Equally likely, and in an order that is unrelated to that of the states behind the sample."""
+    """Equally likely values at the end. They are shuffled, since the states come sorted too."""
     variation = estimate.system.variation
     assert variation
     with contextlib.suppress(DataError):

@@ -22,7 +22,7 @@ def measuring(system: System, state: int, **changes: Any) -> str:
 def for_long_steps(problem: Problem) -> str:
     system = problem.system
     is_served = is_autonomous(system) and problem.data.dt and not system.equations.measured
-    if is_served and problem.method != "propagator" and not system.variation:
+    if is_served and problem.method != "propagator":
         return "Use method='propagator'."
     return "Use debias=True, or --debias."
 
@@ -37,7 +37,7 @@ def for_state_dependent_sigma(problem: Problem) -> str:
 
 
 def for_spells(problem: Problem) -> str:
-    """A model has one hidden value, and the propagator none."""
+    """It names only what would be accepted: all keys vary together, and not by propagator."""
     if not (varying := problem.system.equations.varying):
         by_flow = ", by method='flow'" if problem.method == "propagator" else ""
         how = "varying={'sigma': Wandering()} or --varying sigma=wandering"

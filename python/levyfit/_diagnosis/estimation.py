@@ -24,7 +24,7 @@ from .ties import rounding_advice
 _SPARE_TRANSITIONS = 5
 # In nodes, relative to the first grid.
 _FINEST = 2.0
-# Such a grid has a third of the cost, and serves where its error is corrected later.
+# In nodes, likewise. So rough a grid costs a third, and serves where its error is corrected later.
 _ROUGH = 0.7
 # In standard errors.
 _SETTLED = 0.1
@@ -65,7 +65,7 @@ def find_estimate(
         raise
     caveats: list[Caveat] = []
     noises = search.noises()
-    # Where nothing proves to vary, the fit tells its user to fit the steady model instead.
+    # If nothing proves to vary, the maximum is the steady fit's, and no finer grid is tried.
     is_steady = variation and variation.is_absent(maximum.values)
     if is_rough and not is_steady:
         maximum = _carried_over(problem, region, maximum)

@@ -20,7 +20,7 @@ _BRIEF = 2.5
 _VAGUE = 0.4
 # In standard errors: two regimes that differ by less in every key may be one.
 _DISTINCT = 3.0
-# In spreads. A wandering value is further out on one side for a thousandth of the time.
+# In spreads. A wandering value lies above this for about a thousandth of the time.
 _LIKELY = 3
 
 

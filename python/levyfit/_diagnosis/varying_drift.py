@@ -28,8 +28,7 @@ def varying_drift_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat
     system, variation = problem.system, problem.system.variation
     if not variation or variation.is_absent(maximum.values):
         return
-    of_drifts = {i for drift in system.drifts for i in drift.indices}
-    if not (names := [key.name for key in variation.keys if key.position in of_drifts]):
+    if not (names := system.varying_in_drifts()):
         return
     # Each start adds a bias of order 1 to the score, whose own scatter is of order √n.
     if (starts := _count_starts(problem)) > math.sqrt(problem.nobs):
@@ -38,10 +37,10 @@ def varying_drift_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat
             f"says of {listing(names)}. Unless you chose those states yourself, the drift then "
             "seems weaker than it is. Across short gaps, drop the empty rows and pass the times."
         )
-    # The share of the time that lies in steps with a change bounds the relative bias.
-    steps = problem.sample.steps
-    share = steps @ steps / steps.sum() / variation.time_scale(maximum.values)
-    if maximum.verified and not system.needs_debiasing and share * math.sqrt(problem.nobs) > _GRAVE:
+    # The relative bias is at most about the step over the memory, and the relative error is 1/√n.
+    memory = variation.time_scale(maximum.values)
+    may_show = problem.weighted_step * math.sqrt(problem.nobs) > _GRAVE * memory
+    if may_show and maximum.verified and not system.needs_debiasing:
         biases = _biases_of_holding(problem, maximum)
         if biases.max() > _GRAVE:
             yield Caveat(

@@ -13,7 +13,6 @@ from .._likelihood.problem import Problem
 from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.system import System
 from .._parallel.blas import one_blas_thread
-from .._series.robust import median
 from .region import Region
 from .ridges import find_ridges
 from .structure import linearity
@@ -37,7 +36,7 @@ class Maximiser:
     def __init__(self, problem: Problem, region: Region, most_work: float = np.inf) -> None:
         self._problem, self._threads, self._most_work = problem, problem.threads, most_work
         links = _links(problem.system)
-        ridges = find_ridges(problem.system, region, lambda: median(problem.sample.steps))
+        ridges = find_ridges(problem.system, region, lambda: problem.typical_step)
         self._limited_to = functools.partial(
             _core.Maximiser, problem.objective, *region, links, ridges, self._threads
         )

@@ -87,16 +87,15 @@ class VariationStarts:
         patterns = np.array([*itertools.islice(_patterns(len(self._units)), _MOST_PATTERNS)])
         yield from self._groups(patterns, durations, contrasts)
         # Fixed values and bounds may tell the regimes apart, and then their order matters.
-        held = [*self._variation.positions, *(key.position for key in self._variation.keys)]
-        if isinstance(self._variation, SwitchingKeys) and any(map(self._is_confined, held)):
+        if isinstance(self._variation, SwitchingKeys) and self._is_confined():
             yield from self._groups(-patterns, durations, contrasts)
 
-    def _is_confined(self, i: int | None) -> bool:
-        system, region = self._problem.system, self._region
-        return i is not None and (region.lower[i], region.upper[i]) != (
-            system.lower[i],
-            system.upper[i],
-        )
+    def _is_confined(self) -> bool:
+        """Whether the user has fixed or bounded a key, or a parameter of how it varies."""
+        system, (lower, upper) = self._problem.system, self._region
+        centres = [key.position for key in self._variation.keys if key.position is not None]
+        is_narrowed = (lower != system.lower) | (upper != system.upper)
+        return bool(is_narrowed[centres + self._variation.positions].any())
 
     def _groups(
         self, patterns: Array, durations: tuple[int, ...], contrasts: tuple[float, ...]

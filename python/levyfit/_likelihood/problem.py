@@ -154,13 +154,15 @@ class Problem:
     def typical_step(self) -> float:
         return self.data.dt or median(self.sample.steps)
 
-    def relative_step(self, values: Array, state: int) -> float:
-        """The typical step, times that rate.
-
-        Long steps tell the most of the drift, so each counts in proportion to its length.
-        """
+    @property
+    def weighted_step(self) -> float:
+        """The mean step, with each weighted by its length: long ones tell the most of the drift."""
         steps = self.sample.steps
-        return self.rate(values, state) * (self.data.dt or float(steps @ steps / steps.sum()))
+        return self.data.dt or float(steps @ steps / steps.sum())
+
+    def relative_step(self, values: Array, state: int) -> float:
+        """That step, in relaxation times."""
+        return self.rate(values, state) * self.weighted_step
 
     def is_too_long(self, relative_step: float) -> bool:
         return (

@@ -113,6 +113,12 @@ class System:
         """The system in which nothing varies."""
         return make_system(replace(self.equations, varying=None), self.inputs)
 
+    def varying_in_drifts(self) -> list[str]:
+        """The names of the parameters that vary, and that a drift reads."""
+        keys = self.variation.keys if self.variation else ()
+        read = {i for drift in self.drifts for i in drift.indices}
+        return [key.name for key in keys if key.position in read]
+
     def positions_of(self, simpler: "System") -> list[int]:
         """Where the parameters of its `hidden` or `steady` system stand among its own."""
         return [self.index[name] for name in simpler.names]

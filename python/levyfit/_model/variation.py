@@ -14,9 +14,9 @@ from .varying import Regimes, Varying
 
 # The name under which `Fit.smooth` offers the chances of the regimes.
 REGIME = "regime"
-# A simulation cuts a memory into at least so many steps, unless the data's own were longer.
+# Simulated steps in one memory or stay, at the least. None need be shorter than the data's own.
 _HOLDS = 10
-# That makes no more steps than this between two samples.
+# The most parts into which one step is cut.
 _MOST_PARTS = 100
 
 
