@@ -7,6 +7,7 @@ write a function under `@probe`. A test fails while a public name of `Fit` has n
 
 import functools
 import math
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -166,15 +167,14 @@ def criteria(study: Study, fit: lf.Fit) -> Findings:
 def intervals(study: Study, fit: lf.Fit) -> Findings:
     """Each is the estimate ± so many errors, cut to the parameter's range.
 
-    For a memory or a rate of switching, that holds of its logarithm.
+    For a spread, a memory or a rate of switching, that holds of its logarithm.
 
     The sandwich has errors of its own, which are no smaller. They are read off a short interval.
     """
     values, stderr = np.array([[*fit.params.values()], [*fit.stderr.values()]])
 
-    is_logged = np.array(["_memory" in name or "switch_" in name for name in fit.params]) & (
-        values > 0
-    )
+    is_logged = np.array([bool(re.search("_spread|_memory|switch_", n)) for n in fit.params])
+    is_logged &= values > 0
 
     def reaches(method: str, count: float) -> Array:
         ends = fit.confint(1 - 2 * ndtr(-count), method)

@@ -15,7 +15,7 @@ import levyfit as lf
 from conformance_simulator import Gaussian, Noise, Stable, Variation
 from measure import publish
 
-N, DT, PATHS, SIGMA = 10_000, 0.1, 500, 0.4
+N, DT, PATHS, SIGMA = 10_000, 0.1, 1000, 0.4
 _RATES = {"switch_0_1": 0.1, "switch_1_0": 0.2}
 
 

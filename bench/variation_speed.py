@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -80,10 +80,16 @@ def beside_statsmodels() -> list[str]:
     return _row("Gaussian, two regimes", "statsmodels' `MarkovRegression`", theirs, ours, note)
 
 
-def behind_an_error(job: str, law: str, terms: dict[str, Any], x: Any, **options: Any) -> list[str]:
+def behind_an_error(
+    job: str, law: str, terms: dict[str, Any], records: list[Any], **options: Any
+) -> list[str]:
+    """The mean times over the records, since the number of iterations differs between them."""
     steady, varying = (lf.Model(**terms, varying=own) for own in (None, {"sigma": _LAWS[law]}))
-    rounds = 3 if law == "regimes" else 1
-    times = race(rounds, lambda: _fit(steady, x, **options), lambda: _fit(varying, x, **options))[1]
+
+    def fits(model: lf.Model) -> Callable[[], object]:
+        return lambda: [_fit(model, x, **options) for x in records]
+
+    times = np.divide(race(1, fits(steady), fits(varying))[1], len(records))
     return _row(f"{job}, {law}", "the same without", times[0], times[1])
 
 
@@ -91,7 +97,8 @@ def simulated_behind_an_error() -> Iterator[list[str]]:
     terms = {"drift": "k*(m - x)", "sigma": "c", "measurement": lf.Measurement("error")}
     for noise, drawn in ((lf.Gaussian(), CASES[3]), (lf.Stable(), CASES[0])):
         for law, shaped in zip(_LAWS, (CASES[1], CASES[0]), strict=True):
-            x = path(drawn._replace(variation=shaped.variation, truth={"error": 0.1}), 0, 3001)
+            case = drawn._replace(variation=shaped.variation, truth={"error": 0.1})
+            x = [path(case, seed, 3001) for seed in range(8)]
             job = f"{type(noise).__name__}, normal error"
             yield behind_an_error(job, law, terms | {"noise": noise}, x, dt=DT)
 
@@ -105,7 +112,7 @@ def of_grip(file: str) -> Iterator[list[str]]:
     calcium = lf.read(file, reverse=True)
     for law in _LAWS:
         yield behind_an_error(
-            "GRIP, 4,000 samples", law, terms, calcium, dt=1, every=20, method="euler"
+            "GRIP, 4,000 samples", law, terms, [calcium], dt=1, every=20, method="euler"
         )
 
 

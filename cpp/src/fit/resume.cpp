@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "fit/chart.hpp"
 #include "fit/maximise.hpp"
 
 namespace levyfit::fitting {
@@ -10,6 +11,18 @@ namespace {
 
 /// In standard errors. Sampling alone changes the Hessian as much as a move of this length.
 constexpr double kHessianReach = 1;
+/// In standard errors. A Hessian that is off by a tenth brings a Newton step of this length within
+/// kTolerance of the maximum, so no further gradient is needed.
+constexpr double kOneStep = 0.3;
+
+/// Only the values are kept up to date.
+Iterate after_newton_step(const Problem& problem, Iterate at) {
+  const Chart chart(problem.region, at.values, at.directions, false);
+  at.loglik += at.to_gain();
+  at.values = chart.point(at.directions * at.gradient);
+  std::ranges::fill(at.gradient, 0);
+  return at;
+}
 
 }  // namespace
 
@@ -28,16 +41,21 @@ std::optional<Iterate> resume(const Problem& problem, const Maximum& maximum) {
 }
 
 Maximum follow(const Problem& problem, const Maximum& maximum, const Iterate& start) {
-  Iterate end = maximise(problem, start);
+  const bool is_one_step = start.nodes && start.to_gain() < kOneStep * kOneStep / 2;
+  Iterate end = is_one_step && maximum.verified ? after_newton_step(problem, start)
+                                                : maximise(problem, start);
   const double move = std::sqrt(2 * std::max(end.loglik - start.loglik, 0.0));
   const double distance = maximum.distance_from_hessian + move;
   const bool is_near = distance < kHessianReach && end.pinned == maximum.pinned;
-  if (!(maximum.verified && is_near && end.to_gain() < kTolerance)) return verify(problem, end);
+  if (!(maximum.verified && is_near && end.to_gain() < kTolerance)) {
+    return verify(problem, is_one_step ? start : end);
+  }
   // The value to report is that on nodes which are placed for the end.
   if (end.nodes) {
     const double own =
         problem.objective.evaluate(end.values, {Request::Kind::value}, problem.execution).value;
-    if (std::isfinite(own)) end.loglik = own;
+    if (!std::isfinite(own)) return verify(problem, start);
+    end.loglik = own;
   }
   return {std::move(end), maximum.factor, true, true, distance};
 }

@@ -15,6 +15,8 @@ constexpr int kMostTiles = 1 << 16;
 constexpr int kMostTilesOfAllLayers = 1 << 18;
 /// A tile costs more to fill than as many pairs of a whole matrix, so it must serve several rows.
 constexpr int kFewestVisits = 4;
+/// So many steps in a row mostly meet the same tiles.
+constexpr std::size_t kDeferredSteps = 64;
 /// In spacings. Narrow steps from a lattice would give a staircase for a distribution function.
 /// Widened to this, they add 1% to the variance of a prediction.
 constexpr double kLeastBlur = 0.4;
@@ -173,15 +175,14 @@ void StepMatrices::backwards(std::size_t row, int layer, const double* belief, c
   if (steps_[row - first_].tiles) {
     const TiledMatrix matrix = tiled(row, own, ends);
     ratio += ends.first / kCell * kCell;
-    if (counts) own.counts.resize(own.values.size(), 0.0);
-    for (int from = 0; counts && from < matrix.start_cells; ++from) {
-      for (const int tile : std::span(matrix.tiles + from * matrix.stride, matrix.end_cells)) {
-        if (!std::exchange(own.is_counted[tile], true)) own.counted.push_back(tile);
-      }
+    if (counts) {
+      own.steps.push_back({matrix, own.deferred.size()});
+      own.deferred.insert(own.deferred.end(), belief, belief + matrix.start_cells * kCell);
+      own.deferred.insert(own.deferred.end(), ratio, ratio + matrix.end_cells * kCell);
+      if (own.steps.size() == kDeferredSteps) add_deferred(own);
     }
-    return simd::dispatch([&]<simd::Level kLevel>() {
-      multiply_backwards<kLevel>(matrix, belief, ratio, counts ? own.counts.data() : nullptr, out);
-    });
+    return simd::dispatch(
+        [&]<simd::Level kLevel>() { multiply_backwards<kLevel>(matrix, ratio, out); });
   }
   Rectangle pairs = rectangle(row);
   const int height = windows_[row].count, width = ends.second - ends.first;
@@ -199,8 +200,28 @@ void StepMatrices::backwards(std::size_t row, int layer, const double* belief, c
   });
 }
 
+void StepMatrices::add_deferred(Layer& layer) {
+  if (!layer.steps.empty()) layer.counts.resize(layer.values.size(), 0.0);
+  for (const Deferred& step : layer.steps) {
+    const TiledMatrix& matrix = step.matrix;
+    for (int from = 0; from < matrix.start_cells; ++from) {
+      for (const int tile : std::span(matrix.tiles + from * matrix.stride, matrix.end_cells)) {
+        if (!std::exchange(layer.is_counted[tile], true)) layer.counted.push_back(tile);
+      }
+    }
+    const double* belief = &layer.deferred[step.vectors];
+    simd::dispatch([&]<simd::Level kLevel>() {
+      add_outer_product<kLevel>(matrix, belief, belief + matrix.start_cells * kCell,
+                                layer.counts.data());
+    });
+  }
+  layer.steps.clear();
+  layer.deferred.clear();
+}
+
 void StepMatrices::add_gradient(std::span<double> gradient) {
   for (Layer& layer : layers_) {
+    add_deferred(layer);
     for (const std::size_t tile : layer.counted) {
       layer.pairs.differentiate(rectangle(tiles_[tile]), &layer.counts[tile * kTile]);
       std::fill_n(&layer.counts[tile * kTile], kTile, 0.0);

@@ -44,6 +44,11 @@ class StepMatrices {
     /// Its first start and first end, among the nodes of all windows, and a row that visits it.
     std::size_t start, end, row;
   };
+  /// A tiled step that counts. Its belief and then its ratios start at `vectors` in `deferred`.
+  struct Deferred {
+    TiledMatrix matrix;
+    std::size_t vectors;
+  };
   struct Layer {
     Pairs pairs;
     /// By tile: K, and Σ belief[k] ratio[j] over the steps that count.
@@ -51,6 +56,10 @@ class StepMatrices {
     /// The tiles that have such steps: listed, and marked by tile.
     Scratch<int> counted = {};
     std::vector<char> is_counted = {};
+    /// Steps that are not yet in the counts. The counts of all layers would not fit in the cache,
+    /// so each layer adds many steps at once.
+    std::vector<Deferred> steps = {};
+    std::vector<double> deferred = {};
   };
 
   Starts number_starts(std::size_t last);
@@ -59,6 +68,8 @@ class StepMatrices {
   void list_tiles(std::size_t row);
   /// The cells that hold the range `ends`.
   TiledMatrix tiled(std::size_t row, const Layer& layer, std::pair<int, int> ends) const;
+
+  static void add_deferred(Layer& layer);
 
   const FilterSetting& setting_;
   const Scales& scales_;

@@ -9,29 +9,6 @@ using namespace simd;
 
 constexpr int kVectors = kCell / kLanes;
 
-template <bool kCount>
-LEVYFIT_INLINE void backwards(const TiledMatrix& matrix, const double* belief, const double* ratio,
-                              double* counts, double* out) {
-  for (int from = 0; from < matrix.start_cells; ++from, belief += kCell, out += kCell) {
-    Vec sums[kCell] = {};
-    for (int to = 0; to < matrix.end_cells; ++to) {
-      const long first = long{matrix.tiles[from * matrix.stride + to]} * kTile;
-#pragma GCC unroll 8
-      for (int v = 0; v < kVectors; ++v) {
-        const Vec ratios = load(ratio + to * kCell + v * kLanes);
-#pragma GCC unroll 8
-        for (int k = 0; k < kCell; ++k) {
-          const long place = first + k * kCell + v * kLanes;
-          sums[k] += load(matrix.values + place) * ratios;
-          if constexpr (kCount) store(counts + place, load(counts + place) + belief[k] * ratios);
-        }
-      }
-    }
-    store(out, sum_each(sums[0], sums[1], sums[2], sums[3]));
-    store(out + 4, sum_each(sums[4], sums[5], sums[6], sums[7]));
-  }
-}
-
 }  // namespace
 
 template <simd::Level>
@@ -53,14 +30,47 @@ void multiply_forwards(const TiledMatrix& matrix, const double* belief, double* 
 }
 
 template <simd::Level>
-void multiply_backwards(const TiledMatrix& matrix, const double* belief, const double* ratio,
-                        double* counts, double* out) {
-  if (counts) return backwards<true>(matrix, belief, ratio, counts, out);
-  backwards<false>(matrix, belief, ratio, counts, out);
+void multiply_backwards(const TiledMatrix& matrix, const double* ratio, double* out) {
+  for (int from = 0; from < matrix.start_cells; ++from, out += kCell) {
+    Vec sums[kCell] = {};
+    for (int to = 0; to < matrix.end_cells; ++to) {
+      const double* tile = matrix.values + long{matrix.tiles[from * matrix.stride + to]} * kTile;
+#pragma GCC unroll 8
+      for (int v = 0; v < kVectors; ++v) {
+        const Vec ratios = load(ratio + to * kCell + v * kLanes);
+#pragma GCC unroll 8
+        for (int k = 0; k < kCell; ++k) sums[k] += load(tile + k * kCell + v * kLanes) * ratios;
+      }
+    }
+    store(out, sum_each(sums[0], sums[1], sums[2], sums[3]));
+    store(out + 4, sum_each(sums[4], sums[5], sums[6], sums[7]));
+  }
+}
+
+template <simd::Level>
+void add_outer_product(const TiledMatrix& matrix, const double* belief, const double* ratio,
+                       double* counts) {
+  for (int from = 0; from < matrix.start_cells; ++from, belief += kCell) {
+    Vec beliefs[kCell];
+    for (int k = 0; k < kCell; ++k) beliefs[k] = broadcast(belief[k]);
+    for (int to = 0; to < matrix.end_cells; ++to) {
+      double* tile = counts + long{matrix.tiles[from * matrix.stride + to]} * kTile;
+#pragma GCC unroll 8
+      for (int v = 0; v < kVectors; ++v) {
+        const Vec ratios = load(ratio + to * kCell + v * kLanes);
+#pragma GCC unroll 8
+        for (int k = 0; k < kCell; ++k) {
+          double* place = tile + k * kCell + v * kLanes;
+          store(place, load(place) + beliefs[k] * ratios);
+        }
+      }
+    }
+  }
 }
 
 template void multiply_forwards<simd::kLevel>(const TiledMatrix&, const double*, double*);
-template void multiply_backwards<simd::kLevel>(const TiledMatrix&, const double*, const double*,
-                                               double*, double*);
+template void multiply_backwards<simd::kLevel>(const TiledMatrix&, const double*, double*);
+template void add_outer_product<simd::kLevel>(const TiledMatrix&, const double*, const double*,
+                                              double*);
 
 }  // namespace levyfit

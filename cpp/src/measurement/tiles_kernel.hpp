@@ -19,9 +19,13 @@ struct TiledMatrix {
 template <simd::Level>
 void multiply_forwards(const TiledMatrix& matrix, const double* belief, double* out);
 
-/// out[k] = Σ K[k][j] ratio[j]. Unless `counts` is null, its tiles get belief[k] ratio[j] added.
+/// out[k] = Σ K[k][j] ratio[j].
 template <simd::Level>
-void multiply_backwards(const TiledMatrix& matrix, const double* belief, const double* ratio,
-                        double* counts, double* out);
+void multiply_backwards(const TiledMatrix& matrix, const double* ratio, double* out);
+
+/// Adds belief[k] ratio[j] to `counts`, which is tiled as the matrix is.
+template <simd::Level>
+void add_outer_product(const TiledMatrix& matrix, const double* belief, const double* ratio,
+                       double* counts);
 
 }  // namespace levyfit

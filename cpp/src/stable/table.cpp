@@ -8,9 +8,9 @@ namespace levyfit::stable {
 namespace {
 
 /// How far the table goes on a side without a tail series: past nearly every variate if the tail
-/// is heavy, and past any use if it is light.
+/// is heavy, and if it is light to where Laplace's cheap approximation takes over.
 constexpr double kHeavyReach = 0x1p20;
-constexpr double kLightReach = 0x1p7;
+constexpr double kLightReach = 0x1p11;
 /// A piece in the tail costs as much as 15 points by the series. So the table goes on only until
 /// about this many variates are left, or one in so many.
 constexpr double kTailPoints = 50;

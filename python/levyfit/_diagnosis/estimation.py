@@ -28,6 +28,8 @@ _FINEST = 2.0
 _ROUGH = 0.7
 # In standard errors.
 _SETTLED = 0.1
+# Each refinement moves the maximum less than the one before it did, by this factor at least.
+_LEAST_CONVERGENCE = 3
 
 
 def find_estimate(
@@ -67,10 +69,12 @@ def find_estimate(
     noises = search.noises()
     # If nothing proves to vary, the maximum is the steady fit's, and no finer grid is tried.
     is_steady = variation and variation.is_absent(maximum.values)
-    if is_rough and not is_steady:
-        maximum = _carried_over(problem, region, maximum)
-    if refines and problem.evaluator.has_nodes and not is_steady:
-        problem, maximum, caveats = _settle(problem, region, maximum)
+    if problem.evaluator.has_nodes and not is_steady:
+        move = np.inf
+        if is_rough:
+            maximum, move = _carried_over(problem, region, maximum)
+        if refines and move > _LEAST_CONVERGENCE * _SETTLED:
+            problem, maximum, caveats = _settle(problem, region, maximum)
         noises = fitted_noises(problem, region, maximum)
     yield
     review = Review(problem, region, maximum, noises, doubts, debiased, search.steady)
@@ -80,13 +84,13 @@ def find_estimate(
     return debias(problem, estimate, search.rng, advance) if debiased else estimate
 
 
-def _carried_over(problem: Problem, region: Region, rough: Maximum) -> Maximum:
-    """The maximum near that of a rougher grid."""
+def _carried_over(problem: Problem, region: Region, rough: Maximum) -> tuple[Maximum, float]:
+    """The maximum near that of a rougher grid, and their distance in standard errors."""
     maximiser = Maximiser(problem, region)
     if rough.stationary and (start := maximiser.resume(rough)):
-        return maximiser.follow(rough, start)
+        return maximiser.follow(rough, start), np.sqrt(2 * start.to_gain)
     start = maximiser.whiten(rough.values)
-    return maximiser.verify(maximiser.maximise(start)) if start else Maximum(rough)
+    return maximiser.verify(maximiser.maximise(start)) if start else Maximum(rough), np.inf
 
 
 def _settle(

@@ -45,6 +45,9 @@ class Variation(ABC):
     sizes: Mapping[Key, tuple[int, ...]]
     # The positions of the memory, or of the rates of switching.
     timings: tuple[int, ...]
+    # The positions whose estimates rest on a count of spells. Their standard errors grow with their
+    # values, so their logarithms are nearer normal.
+    skewed: tuple[int, ...]
     # Hidden values that are typical: each regime, or one spread to either side.
     typical: tuple[int, ...]
 
@@ -92,7 +95,7 @@ class WanderingKey(Variation):
     def __init__(self, key: Key, by_factor: bool, number: Callable[[str], int]) -> None:
         self.spread, self.memory = number(f"{key.name}_spread"), number(f"{key.name}_memory")
         self.keys, self.sizes, self.timings = (key,), {key: (self.spread,)}, (self.memory,)
-        self.by_factor, self.typical = by_factor, (-1, 1)
+        self.by_factor, self.typical, self.skewed = by_factor, (-1, 1), (self.spread, self.memory)
 
     def lowered(self, key: Key) -> _core.Expression:
         change = _core.multiply(_core.parameter(self.spread), _core.hidden_value())
@@ -126,7 +129,7 @@ class SwitchingKeys(Variation):
         self.rates = {
             (i, j): number(f"switch_{i}_{j}") for i, j in itertools.permutations(range(count), 2)
         }
-        self.timings = tuple(self.rates.values())
+        self.timings = self.skewed = tuple(self.rates.values())
 
     def lowered(self, key: Key) -> _core.Expression:
         return _core.by_regime([key.lowered_centre(), *map(_core.parameter, self.sizes[key])])
