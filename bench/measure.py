@@ -92,3 +92,22 @@ def publish(page: str, name: str, rows: Sequence[Sequence[object]], footnote: st
     before, start, rest = (DOCS / page).read_text().partition(f"<!-- {name} -->")
     _, end, after = rest.partition("<!-- end -->")
     (DOCS / page).write_text(f"{before}{start}\n{table}\n{end}{after}")
+
+
+def coverage_row(name: str, frames: Sequence[Any], truth: dict[str, float]) -> list[str]:
+    """The largest bias and the range of the coverage, from `Fit.to_frame` of many fits.
+
+    An interval that is missing does not cover. It also prints the figures of each parameter.
+    """
+    names, true = list(truth), np.array([*truth.values()])
+    found, errors, low, high = np.array([frame.loc[names] for frame in frames]).transpose(2, 0, 1)
+    bias = (found - true).mean(axis=0) / np.nanmean(errors, axis=0)
+    shares = ((low < true) & (true < high)).mean(axis=0)
+    cells = [f"{own} {b:+.2f}, {c:.1%}" for own, b, c in zip(names, bias, shares, strict=True)]
+    print(name, *cells, sep="; ", flush=True)
+    worst = int(np.abs(bias).argmax())
+    return [
+        name,
+        f"{bias[worst]:+.2f} ({names[worst]})",
+        f"{shares.min():.1%} ({names[shares.argmin()]}) to {shares.max():.1%}",
+    ]

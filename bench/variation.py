@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import levyfit as lf
 from conformance_simulator import Gaussian, Noise, Stable, Variation
-from measure import publish
+from measure import coverage_row, publish
 
 N, DT, PATHS, SIGMA = 10_000, 0.1, 1000, 0.4
 _RATES = {"switch_0_1": 0.1, "switch_1_0": 0.2}
@@ -75,29 +75,13 @@ def path(case: Case, seed: int, n: int = N) -> Any:
     return lfilter([0, 1], [1, -decay], pushes) + case.truth.get("error", 0) * rng.normal(size=n)
 
 
-def outcome(case: Case, seed: int) -> dict[str, tuple[float, float, bool]]:
-    """By parameter: the estimate less the truth, its standard error, and whether it is covered."""
-    fit = lf.fit(case.model, path(case, seed), dt=DT, threads=1, progress=False)
-    ends = fit.confint()
-    return {
-        name: (fit.params[name] - true, fit.stderr[name], ends[name][0] < true < ends[name][1])
-        for name, true in ({"k": 1, "m": 0, "c": SIGMA} | case.truth).items()
-    }
+def _estimates(case: Case, seed: int) -> Any:
+    return lf.fit(case.model, path(case, seed), dt=DT, threads=1, progress=False).to_frame()
 
 
 def summary(pool: ProcessPoolExecutor, case: Case) -> list[str]:
-    runs = list(pool.map(functools.partial(outcome, case), range(PATHS)))
-    misses, errors, covered = np.transpose([list(run.values()) for run in runs], (2, 0, 1))
-    names, bias = list(runs[0]), misses.mean(axis=0) / np.nanmean(errors, axis=0)
-    shares = covered.mean(axis=0)
-    cells = [f"{name} {b:+.2f}, {c:.1%}" for name, b, c in zip(names, bias, shares, strict=True)]
-    print(case.name, *cells, sep="; ", flush=True)
-    worst = int(np.abs(bias).argmax())
-    return [
-        case.name,
-        f"{bias[worst]:+.2f} ({names[worst]})",
-        f"{shares.min():.1%} ({names[shares.argmin()]}) to {shares.max():.1%}",
-    ]
+    frames = list(pool.map(functools.partial(_estimates, case), range(PATHS)))
+    return coverage_row(case.name, frames, {"k": 1, "m": 0, "c": SIGMA} | case.truth)
 
 
 if __name__ == "__main__":

@@ -58,21 +58,26 @@ Array by_point(const Evaluator& self, const Array& parameters, int threads) {
   return result;
 }
 
+Array by_row(const Evaluator& self, std::vector<double> points) {
+  const std::size_t count = points.size() / self.row_count();
+  return adopt(std::move(points), {count, self.row_count()});
+}
+
 template <auto kSmooth>
 Array quantiles(const Evaluator& self, const Array& parameters, const Array& probabilities,
                 int threads) {
   const auto work = [&](const Execution& execution) {
     return (self.*kSmooth)(view(parameters), view(probabilities), execution);
   };
-  return adopt(run_released(threads, work), {view(probabilities).size(), self.row_count()});
+  return by_row(self, run_released(threads, work));
 }
 
-Array smooth_regimes(const Evaluator& self, const Array& parameters, int threads) {
-  std::vector<double> masses = run_released(threads, [&](const Execution& execution) {
-    return self.smooth_regimes(view(parameters), execution);
-  });
-  const std::size_t regimes = masses.size() / self.row_count();
-  return adopt(std::move(masses), {regimes, self.row_count()});
+template <auto kSmooth>
+Array smoothed(const Evaluator& self, const Array& parameters, int threads) {
+  const auto work = [&](const Execution& execution) {
+    return (self.*kSmooth)(view(parameters), execution);
+  };
+  return by_row(self, run_released(threads, work));
 }
 
 Array whole_hessian(const Evaluator& self, const Array& parameters, int threads) {
@@ -101,6 +106,7 @@ void bind_evaluator(py::module_& module) {
       .def_property_readonly("hides_state", [](Self self) { return self.traits().hides_state; })
       .def_property_readonly("gives_variates",
                              [](Self self) { return self.traits().gives_variates; })
+      .def_property_readonly("gives_moments", [](Self self) { return self.traits().gives_moments; })
       .def("transition_count", &Evaluator::transition_count)
       .def("outside", &Evaluator::outside)
       .def("counted", marked<&Evaluator::mark_counted>)
@@ -116,7 +122,8 @@ void bind_evaluator(py::module_& module) {
       .def("residuals", by_point<Kind::residuals, 1, 2>)
       .def("smooth", quantiles<&Evaluator::smooth>)
       .def("smooth_wandering", quantiles<&Evaluator::smooth_wandering>)
-      .def("smooth_regimes", smooth_regimes);
+      .def("smooth_regimes", smoothed<&Evaluator::smooth_regimes>)
+      .def("smooth_moments", smoothed<&Evaluator::smooth_moments>);
 }
 
 }  // namespace levyfit::bindings

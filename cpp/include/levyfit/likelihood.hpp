@@ -29,8 +29,13 @@ class Evaluator;
 ///
 /// Where the parameters are not valid the value is -infinity, and derivatives are NaN.
 ///
-/// With a Measurement it is log p(y₁, …, yₙ | y₀), by a filter. That serves one state, by flow or
-/// by euler, and no averaging. The hidden value of a Variation is integrated out by a filter too.
+/// With a Measurement it is log p(y₁, …, yₙ | y₀), by a filter, and by flow or euler. One state
+/// that is not averaged has an exact filter on a grid. The hidden value of a Variation is
+/// integrated out by such a filter too.
+///
+/// A system of up to 12 states, or averaged samples, have a filter that keeps a normal belief. It
+/// needs normal errors and no Variation, and is exact for a linear system with Gaussian noise. A
+/// state that is never sampled is a column of NaN, and a row counts if any state has a sample.
 class Likelihood {
  public:
   using Parameters = std::span<const double>;
@@ -51,7 +56,7 @@ class Likelihood {
   /// Central differences of the gradient: a square matrix, row by row.
   std::vector<double> hessian(Parameters parameters, const Execution& execution = {}) const;
 
-  /// Quantiles of the hidden state given all samples, by probability and then row. They are NaN
+  /// Quantiles of the hidden states given all samples, by state, probability and row. They are NaN
   /// outside the trajectories. Throws std::invalid_argument for a model without a Measurement.
   std::vector<double> smooth(Parameters parameters, std::span<const double> probabilities,
                              const Execution& execution = {}) const;

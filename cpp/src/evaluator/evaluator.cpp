@@ -6,6 +6,7 @@
 #include "evaluator/direct.hpp"
 #include "evaluator/grid_filter.hpp"
 #include "evaluator/linear_gaussian.hpp"
+#include "evaluator/moment_filter.hpp"
 #include "evaluator/propagator.hpp"
 #include "simd/scalar.hpp"
 
@@ -40,8 +41,8 @@ std::vector<double> Evaluator::smooth(Parameters parameters, std::span<const dou
   if (!traits().hides_state) {
     throw std::invalid_argument("Only a model with a Measurement hides its state.");
   }
-  return smoothed(parameters, Request::Kind::quantiles, probabilities.size(), probabilities,
-                  execution);
+  return smoothed(parameters, Request::Kind::quantiles,
+                  series().states.size() * probabilities.size(), probabilities, execution);
 }
 
 std::vector<double> Evaluator::smooth_wandering(Parameters parameters,
@@ -59,6 +60,13 @@ std::vector<double> Evaluator::smooth_regimes(Parameters parameters,
   const auto& hidden = scheme().dynamics().variation;
   if (!hidden || hidden->is_continuous()) throw std::invalid_argument("The model has no Regimes.");
   return smoothed(parameters, Request::Kind::hidden, hidden->extremes().size(), {}, execution);
+}
+
+std::vector<double> Evaluator::smooth_moments(Parameters parameters,
+                                              const Execution& execution) const {
+  if (!traits().gives_moments) throw std::invalid_argument("This filter keeps no moments.");
+  const std::size_t states = series().states.size();
+  return smoothed(parameters, Request::Kind::state_moments, states * (states + 1), {}, execution);
 }
 
 std::vector<double> Evaluator::smoothed(Parameters parameters, Request::Kind kind, std::size_t rows,
@@ -84,6 +92,9 @@ std::shared_ptr<const Evaluator> make_evaluator(const Model& model, Series serie
   require_well_formed(series);
   if (model.variation) series.inputs.emplace_back(series.states[0].size());
   if (!model.measurements.empty()) {
+    if (model.equations.size() > 1 || model.measurements[0].averaging > 0) {
+      return std::make_shared<MomentFilter>(model, std::move(series), method);
+    }
     return std::make_shared<GridFilter>(model, std::move(series), method, refinement);
   }
   if (model.variation) {

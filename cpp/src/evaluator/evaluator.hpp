@@ -26,6 +26,8 @@ class Evaluator {
     bool hides_state;
     /// Whether each transition yields one standardised residual for each state.
     bool gives_variates;
+    /// Whether its belief about the hidden states is normal, so that it offers their moments.
+    bool gives_moments = false;
   };
 
   virtual ~Evaluator() = default;
@@ -60,6 +62,9 @@ class Evaluator {
   std::vector<double> smooth_wandering(Parameters parameters, std::span<const double> probabilities,
                                        const Execution& execution) const;
   std::vector<double> smooth_regimes(Parameters parameters, const Execution& execution) const;
+
+  /// By entry and row: the mean of the states given all samples, and then their covariance.
+  std::vector<double> smooth_moments(Parameters parameters, const Execution& execution) const;
 
   /// The share of the transitions that its nodes resolve.
   virtual double resolved_share(Parameters) const { return 1; }

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "graph/reduce.hpp"
+#include "evaluator/filter_scores.hpp"
 #include "measurement/filter.hpp"
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
@@ -34,33 +34,9 @@ constexpr double kUsualWindow = 32;
 constexpr std::size_t kReportedRows = 1000;
 /// Expected look-ups in the tails of the noise for each sample. It sizes the tables.
 constexpr std::size_t kLookUpsPerRow = 16;
-/// In standard errors: the step of the differences that give the scores of single samples. They
-/// are one-sided, so a longer step would leave a bent ridge.
-constexpr double kScoreStep = 1e-3;
 /// What a sample with an error typically tells of a wandering value, as Fisher's information. An
 /// exact normal step tells 2 of log σ, and an error of about its size hides most of that.
 constexpr double kHiddenInformation = 0.25;
-
-/// The share of the gradient that comes from some rows.
-struct Batch {
-  Vector score;
-  double rows;
-};
-
-/// The outer product of the scores about their mean, and of the mean as if each row had it.
-Vector information(const std::vector<Batch>& batches, const Vector& gradient, double rows,
-                   std::span<const double> directions) {
-  Vector along;
-  for (; !directions.empty(); directions = directions.subspan(gradient.size())) {
-    const auto project = [&](const Vector& score) {
-      return std::inner_product(score.begin(), score.end(), directions.begin(), 0.0);
-    };
-    const double mean = project(gradient) / rows;
-    for (const Batch& batch : batches) along.push_back(project(batch.score) - mean * batch.rows);
-    along.push_back(mean * std::sqrt(rows));
-  }
-  return gram(along, along.size() / (batches.size() + 1));
-}
 
 }  // namespace
 
@@ -99,7 +75,7 @@ class GridFilter::Stretch {
   /// `reach` has no widening, it widens the windows until they hold the posterior, and records
   /// that. But if the `unwidened_loglik` is below `least`, it returns NaN in place of widening.
   double run(Reach& reach, double least, const Request& request, std::size_t batch_size,
-             std::vector<Batch>& batches, const std::function<void()>& poll) const {
+             std::vector<ScoreBatch>& batches, const std::function<void()>& poll) const {
     Vector& widening = reach.widening;
     const std::size_t rounds = widening.empty() ? kWidenings.size() : 1;
     // The margin depends on the memory, so stored widenings are realigned to the new first row.
@@ -290,19 +266,17 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales, int hi
   const std::size_t rows = samples_.size(), count = (rows - 1) / kLongestStretch + 1;
   const std::size_t parameters = parameter_count();
   reaches.resize(count);
-  // Batches must outlast the filter's memory, and outnumber the parameters by far.
-  const auto root = static_cast<std::size_t>(std::sqrt(static_cast<double>(rows)));
-  // With a hidden value that memory is long, so the batches are as long as their number allows.
-  const std::size_t longest = own.dynamics.variation ? rows : root / 2;
   const std::size_t batch_size =
-      request.kind == Kind::information ? std::min(longest, rows / (8 * parameters + 1)) + 1 : rows;
+      request.kind == Kind::information
+          ? score_batch_size(rows, parameters, own.dynamics.variation != nullptr)
+          : rows;
   std::optional<Chain> chain;
   if (own.dynamics.variation) {
     chain.emplace(own.dynamics.variation->chain(own.constants, *ladder_, hidden_nodes, refinement_,
                                                 request.derivatives()));
   }
   Vector values(count);
-  std::vector<std::vector<Batch>> by_stretch(count);
+  std::vector<std::vector<ScoreBatch>> by_stretch(count);
   const auto* held = static_cast<const Placement*>(request.nodes.get());
   std::atomic<bool> hopeless = false;
   parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
@@ -315,42 +289,21 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales, int hi
   });
   // Stretches are summed in index order, so the thread count cannot change the result.
   Totals totals;
-  std::vector<Batch> batches;
+  std::vector<ScoreBatch> batches;
   for (std::size_t k = 0; k < count; ++k) {
     totals.value += values[k];
-    for (Batch& batch : by_stretch[k])
+    for (ScoreBatch& batch : by_stretch[k])
       totals.add({0, batches.emplace_back(std::move(batch)).score});
   }
   if (request.kind == Kind::information && !hopeless && parameters > 0) {
-    totals.information =
-        information(batches, totals.gradient, static_cast<double>(samples_.predicted_count()),
-                    request.directions);
+    totals.information = batch_information(batches, totals.gradient, request.directions);
   }
   return totals;
 }
 
 Vector GridFilter::score_products(Parameters parameters, std::span<const double> directions,
                                   const Execution& execution) const {
-  Vector here(row_count()), scores;
-  const auto nodes = evaluate(parameters, {Kind::value, {}, here}, execution).nodes;
-  std::size_t count = 0;
-  for (; !directions.empty(); directions = directions.subspan(parameters.size()), ++count) {
-    Vector there(row_count());
-    const auto is_valid_at = [&](double step) {
-      Vector point(parameters.begin(), parameters.end());
-      for (std::size_t p = 0; p < point.size(); ++p) point[p] += step * directions[p];
-      const Request request = {.kind = Kind::value, .points = there, .nodes = nodes};
-      return std::isfinite(evaluate(point, request, execution).value);
-    };
-    // At the edge of the valid parameters, only the other way is open.
-    const double step = is_valid_at(kScoreStep)    ? kScoreStep
-                        : is_valid_at(-kScoreStep) ? -kScoreStep
-                                                   : kNaN;
-    for (std::size_t row = 1; row < row_count(); ++row) {
-      if (samples_.predicted(row)) scores.push_back((there[row - 1] - here[row - 1]) / step);
-    }
-  }
-  return count > 0 ? gram(scores, count) : Vector();
+  return score_products_by_differences(*this, parameters, directions, execution);
 }
 
 double GridFilter::mean_over_rows(Parameters parameters,

@@ -36,7 +36,6 @@ class GridFilter : public Evaluator {
   std::size_t transition_count() const override { return samples_.predicted_count(); }
   void mark_counted(std::span<bool> counted) const override;
   void mark_sampled(std::span<bool> sampled) const override;
-  /// By differences of each sample's predictive log-density.
   std::vector<double> score_products(Parameters parameters, std::span<const double> directions,
                                      const Execution& execution) const override;
   double resolved_share(Parameters parameters) const override;

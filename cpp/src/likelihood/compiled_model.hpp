@@ -14,17 +14,19 @@ namespace levyfit {
 /// How many shapes of each law keep their tables, by default.
 inline constexpr std::size_t kTablesPerLaw = 3;
 
-template <class OwnScheme>
+/// `More` are any further arguments of the scheme.
+template <class OwnScheme, class... More>
 class CompiledModel {
  public:
   /// An evaluation will look up about `look_ups` points in each table. By default each law keeps
   /// the table at a point, and those on both sides of it.
   CompiledModel(const Model& model, Method method, const Series& series, std::size_t look_ups,
-                std::size_t tables_per_law = kTablesPerLaw)
+                std::size_t tables_per_law = kTablesPerLaw, More... more)
       : model_(model),
         inputs_(static_cast<int>(series.inputs.size())),
         dt_(series.dt),
-        scheme_(compile_or_recall<OwnScheme>(model, method, inputs_, dt_, false)),
+        more_(more...),
+        scheme_(compile_or_recall<OwnScheme>(model, method, inputs_, dt_, false, more...)),
         tables_(tables_per_law * scheme_->graph().laws().size(), look_ups) {}
 
   const OwnScheme& scheme() const { return *scheme_; }
@@ -38,7 +40,10 @@ class CompiledModel {
     if (!all_finite(parameters) || !scheme->dynamics().in_range(constants)) return {kNaN};
     if (scheme->dynamics().needs_general(constants)) {
       const std::lock_guard lock(mutex_);
-      if (!general_) general_.emplace(model_, scheme->method(), inputs_, dt_, true);
+      const auto compile = [&](const More&... more) {
+        general_.emplace(model_, scheme->method(), inputs_, dt_, true, more...);
+      };
+      if (!general_) std::apply(compile, more_);
       scheme = &*general_;
       constants.assign(scheme->graph(), parameters);
     }
@@ -56,6 +61,7 @@ class CompiledModel {
   Model model_;
   int inputs_;
   double dt_;
+  std::tuple<More...> more_;
   std::shared_ptr<const OwnScheme> scheme_;
   mutable TableCache tables_;
   /// Compiled when first needed: see Setting.

@@ -16,17 +16,20 @@ struct Request {
   enum class Kind {
     value,
     gradient,
-    information,  ///< the gradient, and the outer product of the scores
-    moments,      ///< those of the FreeSplines
-    scores,       ///< by point: the derivative in each parameter
-    variates,     ///< by point: the standard variate of each state
-    residuals,    ///< by point: the log-density, the variates, and the probability below each
-    moves,        ///< by point: the displacement of a step, and the logarithm of its scale
-    quantiles,    ///< by point: those of a hidden state, at the `probabilities`
-    hidden,       ///< by point: what Chain::report gives of the hidden value of a Variation
+    information,    ///< the gradient, and the outer product of the scores
+    moments,        ///< those of the FreeSplines
+    scores,         ///< by point: the derivative in each parameter
+    variates,       ///< by point: the standard variate of each state
+    residuals,      ///< by point: the log-density, the variates, and the probability below each
+    moves,          ///< by point: the displacement of a step, and the logarithm of its scale
+    quantiles,      ///< by point: those of each hidden state, at the `probabilities`
+    state_moments,  ///< by point: the mean of the hidden states, and their covariance by rows
+    hidden,         ///< by point: what Chain::report gives of the hidden value of a Variation
   };
 
-  bool smooths() const { return kind == Kind::quantiles || kind == Kind::hidden; }
+  bool smooths() const {
+    return kind == Kind::quantiles || kind == Kind::state_moments || kind == Kind::hidden;
+  }
   bool derivatives() const {
     return kind == Kind::gradient || kind == Kind::information || kind == Kind::moments ||
            kind == Kind::scores;

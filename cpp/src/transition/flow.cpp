@@ -21,6 +21,13 @@ Value added_lag(Value alpha, Value growth, Value ratio) {
 
 }  // namespace
 
+Step Flow::linear_step(const Driver& driver, Value displacement, Value sigma, Value growth,
+                       Value length) {
+  const Value alpha = driver.traits.index;
+  return make_step(driver, displacement, sigma, log(length) + log(exprel(alpha * growth)),
+                   length * added_lag(alpha, growth, length.graph->constant(1)), length);
+}
+
 Flow::Flow(const Dynamics& dynamics)
     : dynamics_(dynamics), fourth_rate_(dynamics.graph->constant(0)) {
   const auto& [states, drift] = std::tie(dynamics.states, dynamics.drift);
@@ -96,11 +103,8 @@ std::vector<Step> Flow::single_step(Value length, bool refined) const {
   for (const auto& [displacement, growth, sigma] :
        legs(dynamics_.states, dynamics_.time, length,
             dynamics_.graph->constant(refined || is_forced_))) {
-    const Driver& driver = *dynamics_.drivers[steps.size()];
-    const Value alpha = driver.traits.index;
     steps.push_back(
-        make_step(driver, displacement, sigma, log(length) + log(exprel(alpha * growth)),
-                  length * added_lag(alpha, growth, dynamics_.graph->constant(1)), length));
+        linear_step(*dynamics_.drivers[steps.size()], displacement, sigma, growth, length));
   }
   return steps;
 }

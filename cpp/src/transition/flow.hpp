@@ -21,6 +21,10 @@ class Flow {
     return 0.15 * (1 + lateness * lateness);
   }
 
+  /// The Step of a state whose drift has a constant slope, which times `length` is the `growth`.
+  static Step linear_step(const Driver& driver, Value displacement, Value sigma, Value growth,
+                          Value length);
+
   explicit Flow(const Dynamics& dynamics);
 
   /// Whether one step is exact at any length.

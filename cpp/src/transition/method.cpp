@@ -20,11 +20,6 @@ Scope scope_of(Method method) {
 void require_served(Method method, const Dynamics& dynamics, int inputs, bool even_steps) {
   const Scope scope = scope_of(method);
   const std::string needs = "method='" + std::string(scope.name) + "' needs ";
-  if (!dynamics.gauges.empty() && (dynamics.size() > 1 || dynamics.gauges[0].averaging > 0)) {
-    throw UnservedModel(
-        "No likelihood holds averaging, or the measurement of a system. Use fit(), which removes "
-        "their bias by simulation.");
-  }
   if (!dynamics.gauges.empty() && !scope.measurement) {
     throw UnservedModel(needs + "a model without a Measurement. Use method='flow', and " +
                         "debias=True if the steps are long.");

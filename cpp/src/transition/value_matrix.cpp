@@ -13,11 +13,11 @@ void swap_if(Value condition, std::vector<Value>& a, std::vector<Value>& b) {
   }
 }
 
+}  // namespace
+
 void subtract_multiple(std::vector<Value>& from, Value factor, const std::vector<Value>& row) {
   for (std::size_t j = 0; j < from.size(); ++j) from[j] = from[j] - factor * row[j];
 }
-
-}  // namespace
 
 ValueMatrix identity_matrix(Graph& graph, std::size_t size) {
   return matrix_of(size, [&](auto i, auto j) { return graph.constant(i == j); });

@@ -20,6 +20,7 @@ ValueMatrix matrix_of(std::size_t size, Entry entry) {
 
 ValueMatrix identity_matrix(Graph& graph, std::size_t size);
 Value dot_product(std::span<const Value> a, std::span<const Value> b);
+void subtract_multiple(std::vector<Value>& from, Value factor, const std::vector<Value>& row);
 ValueMatrix operator+(const ValueMatrix& a, const ValueMatrix& b);
 ValueMatrix operator*(Value factor, const ValueMatrix& matrix);
 ValueMatrix operator*(const ValueMatrix& a, const ValueMatrix& b);

@@ -27,10 +27,12 @@ def independence(
     problem: Problem, uniforms: Array, state: int, significance: float
 ) -> Outcome | None:
     """The residuals of two states in the same step must be independent."""
-    names, before = problem.system.states, [k for k in problem.system.noisy if k < state]
-    if not before:
+    names = problem.system.states
+    before = [k for k in problem.system.states_with_density if k < state]
+    together = np.isfinite(uniforms[[*before, state]]).all(axis=0)
+    if not (before and together.any()):
         return None
-    scores = [_scores(uniforms[k][problem.counted]) for k in (*before, state)]
+    scores = [_scores(uniforms[k][together]) for k in (*before, state)]
     sizes = [_standardised(np.abs(row)) for row in scores]
     threshold = significance / (2 * len(before))
     for rows in (scores, sizes):
@@ -38,7 +40,7 @@ def independence(
             ((k, float(np.mean(rows[-1] * row))) for k, row in zip(before, rows, strict=False)),
             key=lambda pair: abs(pair[1]),
         )
-        if 2 * ndtr(-abs(found) * math.sqrt(problem.nobs)) > threshold:
+        if 2 * ndtr(-abs(found) * math.sqrt(together.sum())) > threshold:
             continue
         seen = f"residuals of {names[state]} and {names[k]} have a correlation of {found:.2f}"
         if rows is sizes:
@@ -58,16 +60,18 @@ def independence(
 
 def coupling(problem: Problem, uniforms: Array, state: int, significance: float) -> Outcome | None:
     """Neither the residual nor its size may depend on where another state starts."""
-    names, counted = problem.system.states, problem.counted
-    if len(names) == 1:
+    names, others = problem.system.states, [k for k in problem.system.sampled if k != state]
+    if not others:
         return None
-    scores = _scores(uniforms[state][counted])
-    for k in (k for k in range(len(names)) if k != state):
+    for k in others:
+        if not (counted := np.isfinite(uniforms[state] + problem.data.states[k, :-1])).any():
+            continue
+        scores = _scores(uniforms[state][counted])
         order = np.argsort(problem.data.states[k, :-1][counted], kind="stable")
         for role, values in (("drift", scores), ("sigma", _standardised(np.abs(scores)))):
             parts = np.array_split(values[order], _RANGES)
             misfit = sum(part.sum() ** 2 / max(len(part), 1) for part in parts)
-            if chdtrc(_RANGES - 1, misfit) < significance / (2 * len(names) - 2):
+            if chdtrc(_RANGES - 1, misfit) < significance / (2 * len(others)):
                 return Outcome(
                     False,
                     f"The residuals depend on {names[k]}.",

@@ -14,7 +14,6 @@ from .._diagnosis.symptoms import BULK, correlations, diagnose, normal_scores
 from .._diagnosis.ties import rounding_advice
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem
-from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from . import across_states
 from .outcome import Outcome
 from .persistence import Copies, persistence
@@ -50,9 +49,11 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
     if simulated is not None:
         uniforms, simulated = ranked(uniforms, simulated), ranked(simulated, simulated)
     copies = Copies(problem, estimate)
-    for k in problem.system.noisy:
+    problem = problem.along_smoothed_path(estimate.values)
+    for k in problem.system.states_with_density:
         variates, uniform = by_state[k], uniforms[k]
-        used, rounding = uniform[problem.counted], rounding_advice(problem, k)
+        counted = np.isfinite(uniform)
+        used, rounding = uniform[counted], rounding_advice(problem, k)
         # Rounding is an error too, but has a better remedy.
         symptom = rounding or (_symptom(problem, k, uniform) if simulated is None else None)
         outcomes: dict[str, Outcome | None] = {
@@ -60,7 +61,7 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
             "tails": _tails(used),
         }
         if simulated is None:
-            starts = problem.data.states[k, :-1][problem.counted]
+            starts = problem.data.states[k, :-1][counted]
             outcomes |= {
                 "autocorrelation": None if symptom else _spells(problem, uniform),
                 "sampling": _sampling(problem, estimate, k),
@@ -126,9 +127,8 @@ def _tails(uniform: Array) -> Outcome:
 
 
 def _symptom(problem: Problem, k: int, uniform: Array) -> str | None:
-    x = problem.data.states[k]
-    spread = typical_size(np.diff(x[np.isfinite(x)])) / NORMAL_MEDIAN_SIZE
-    found = diagnose(problem.system, k, normal_scores(uniform), x[:-1], spread, _SIGNIFICANCE / 4)
+    starts = problem.data.states[k, :-1]
+    found = diagnose(problem.system, k, normal_scores(uniform), starts, _SIGNIFICANCE / 4)
     if not found:
         return None
     # A measurement ties the size of a step to that of the next one alone. Spells last longer.

@@ -55,11 +55,18 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
     piece = data.trajectories[-1]
     rows = np.arange(piece.start, piece.stop)
     rows = rows[np.isfinite(data.time_at(rows))]
-    if not len(whole := np.flatnonzero(np.isfinite(data.states[:, rows]).all(axis=0))):
+    system, means, covariances = estimate.system, data.states, None
+    if system.has_moment_filter:
+        # A lone sample ends no step, so the filter says nothing of it.
+        means, covariances = estimate.problem(data, threads).moments(estimate.values)
+        means = np.where(np.isnan(means), data.states, means)
+    if not len(whole := np.flatnonzero(np.isfinite(means[:, rows]).all(axis=0))):
         raise DataError("The last trajectory has no whole sample to start from. Give x0.")
-    system, last = estimate.system, whole[-1]
+    last = whole[-1]
     inputs = {name: held(values)[rows[last:]] for name, values in data.inputs.items()}
     origin = Origin(data.states[None, :, rows[last]], data.time_at(rows[last:]), inputs)
+    if covariances is not None and np.isfinite(own := covariances[..., rows[last]]).all():
+        return replace(origin, states=_normal_points(means[:, rows[last]], own))
     tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)
     if system.equations.measured:
         origin = replace(origin, states=_states_behind(estimate, tail, origin, threads))
@@ -69,10 +76,21 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
     return origin
 
 
+def _normal_points(mean: Array, covariance: Array) -> Array:
+    """Equally likely states, a row each, that have exactly this mean and covariance."""
+    order = np.random.default_rng(0).permuted(np.tile(_CHANCES, (len(mean), 1)), axis=1)
+    normals = np.linalg.qr(ndtri(order).T)[0] * _STARTS**0.5
+    # The correlations are free of units. A state that is sampled exactly has no spread.
+    spreads = np.sqrt(np.diag(covariance).clip(0))
+    units = np.where(spreads > 0, spreads, np.inf)
+    sizes, vectors = np.linalg.eigh((covariance / np.outer(units, units)).clip(-1, 1))
+    return np.asarray(mean + normals @ (vectors * np.sqrt(sizes.clip(0))).T * spreads)
+
+
 def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threads: int) -> Array:
     """Equally likely states behind the last sample of the `tail`."""
     system, values = estimate.system, estimate.values
-    if system.has_hidden_state:
+    if system.has_hidden_state and not system.has_moment_filter:
         with contextlib.suppress(DataError):
             filtered = estimate.problem(tail, threads).evaluator.smooth(values, _CHANCES, threads)
             if np.isfinite(filtered[:, -1]).all():
@@ -107,7 +125,7 @@ def check_dates(estimate: Estimate, data: Observations, given: Mapping[str, Any]
     for name, series in given.items():
         if not (is_pandas(series, "Series") and is_dated(series.index) and len(series)):
             continue
-        dates, drives = as_instants(series.index), name in estimate.system.hidden.inputs
+        dates, drives = as_instants(series.index), name in estimate.system.unmeasured.inputs
         # Dates of unlike kinds cannot be ordered.
         with contextlib.suppress(TypeError):
             begins = dates[0] == last if drives else dates[0] > last
@@ -234,7 +252,7 @@ class Forecast:
         columns = [
             np.concatenate(
                 [origin.inputs[name][:-1], values.repeat(self._parts), values[-1:]]
-                if name in system.hidden.inputs
+                if name in system.unmeasured.inputs
                 else [origin.inputs[name], values.repeat(self._parts)]
             )
             for name, values in self.inputs.items()

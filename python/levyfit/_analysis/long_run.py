@@ -34,7 +34,7 @@ class Stationary:
         # Near a singular edge the density has no mode, so that of the bulk stands in.
         low, _, high = estimate.sampling.ranges[0]
         self._bulk = -np.log(high - low or 1)
-        knots = [a.knots for curve in estimate.system.hidden.all_curves() for a in curve.axes]
+        knots = [a.knots for curve in estimate.system.unmeasured.all_curves() for a in curve.axes]
         self._domain = (
             max((k[0] for k in knots), default=-np.inf),
             min((k[-1] for k in knots), default=np.inf),
@@ -114,7 +114,7 @@ def ordered_ends(interval: Any) -> tuple[float, float]:
 
 
 def require_one_variable(estimate: Estimate) -> None:
-    system = estimate.system.hidden
+    system = estimate.system.unmeasured
     if len(variables := system.arguments | set(system.states)) > 1:
         raise ModelError(
             "This needs a model of one variable alone, but this one has "
@@ -130,7 +130,7 @@ def require_one_variable(estimate: Estimate) -> None:
 @contextmanager
 def solving(estimate: Estimate) -> Iterator[tuple[_core.Model, Array, _core.Bulk]]:
     require_one_variable(estimate)
-    system = estimate.system.hidden
+    system = estimate.system.unmeasured
     values = estimate.values[: len(system.names)]
     low, centre, high = estimate.sampling.ranges[0]
     try:

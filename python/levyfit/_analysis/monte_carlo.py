@@ -45,7 +45,7 @@ class Simulator:
     threads: int
 
     def __post_init__(self) -> None:
-        system = self.estimate.system.hidden
+        system = self.estimate.system.unmeasured
         if others := sorted(system.arguments - set(system.states)):
             raise ModelError(
                 f"The long run needs a model that moves by itself, but this one depends on "
@@ -135,7 +135,7 @@ class Simulator:
 
     def _chains(self, count: int, step: float) -> Array:
         """A rare jump may throw a chain too far to follow. If most fail, the model is at fault."""
-        system = self.estimate.system.hidden
+        system = self.estimate.system.unmeasured
         start = np.array(self.estimate.sampling.ranges)[: len(system.states), 1]
         values, failures = self.estimate.values[: len(system.names)], []
 
@@ -174,7 +174,7 @@ class Simulator:
     def _exits(
         self, start: Array, region: Region, step: float, horizon: float, paths: int
     ) -> Array:
-        system = self.estimate.system.hidden
+        system = self.estimate.system.unmeasured
         values = self.estimate.values[: len(system.names)]
         times = _core.simulate_exits(
             system.confined(values),

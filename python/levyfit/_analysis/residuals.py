@@ -6,7 +6,7 @@ import numpy as np
 
 from .._basics import Array, DataError, ModelError
 from .._inference.estimate import Estimate
-from .._inference.imitation import Imitator
+from .._inference.imitation import imitator_of
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 
@@ -28,7 +28,7 @@ def residuals(problem: Problem, estimate: Estimate) -> tuple[Array, Array]:
 def simulated_residuals(problem: Problem, estimate: Estimate) -> Array:
     """By state: the probabilities of many copies of the record, end to end."""
     rng = np.random.default_rng(0)
-    imitate = Imitator(problem.system, problem.data, "flow", across_gaps=True)
+    imitate = imitator_of(problem, estimate.values, "flow")
     problems = (problem.on(imitate(estimate.values, rng), problem.threads) for _ in range(_COPIES))
     return np.hstack([plain_residuals(one, estimate.maximum)[1] for one in problems])
 

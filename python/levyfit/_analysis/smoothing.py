@@ -12,9 +12,9 @@ _BAND = ("median", "low", "high")
 
 def hidden_names(system: System) -> list[str]:
     """All that can be smoothed. The first is the default."""
-    if system.needs_debiasing:
+    if system.omits_measurement:
         return []
-    names = [system.states[0]] if system.has_hidden_state else []
+    names = [*system.equations.hidden, *system.equations.sampled] if system.has_hidden_state else []
     if isinstance(system.variation, SwitchingKeys):
         names.append(REGIME)
     return names + [key.name for key in system.variation.keys] if system.variation else names
@@ -23,9 +23,9 @@ def hidden_names(system: System) -> list[str]:
 def choose_hidden(system: System, of: str | None) -> str:
     if not (names := hidden_names(system)):
         raise ModelError(
-            "smooth() needs one variable with an error or rounding, as in Model(..., measurement="
-            "Measurement(error='error')), or else a model with varying. Neither serves with "
-            "averaging, or with a measured system."
+            "smooth() needs a model with a Measurement, as in Model(..., measurement=Measurement("
+            "error='error')), with hidden states, or with varying. It serves only where the "
+            "likelihood holds the whole measurement."
         )
     if of is not None and of not in names:
         raise ModelError(f"This fit can smooth {listing(names)}, but not {quoted(of)}.")
@@ -36,7 +36,8 @@ def smooth(problem: Problem, values: Array, of: str, level: float) -> dict[str |
     """The columns of `Fit.smooth`, by row."""
     variation = problem.system.variation
     if not variation or of in problem.system.states:
-        return dict(zip(_BAND, problem.smooth(values, level), strict=True))
+        state = problem.system.states.index(of)
+        return dict(zip(_BAND, problem.smooth(values, level)[state], strict=True))
     if not (keys := [key for key in variation.keys if key.name == of]):
         return dict(enumerate(problem.evaluator.smooth_regimes(values, problem.threads)))
     chances = np.array([1, 1 - level, 1 + level]) / 2

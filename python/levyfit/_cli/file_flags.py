@@ -69,7 +69,9 @@ def read_options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     # An age column beside --dt still tells the direction.
     if len(clocks) != 1 and clocks != ["--age", "--dt"]:
         raise DataError("Give the sampling by one of --time NAME, --age NAME and --dt D.")
-    columns = arguments.column or (list(model.states) if len(model.states) > 1 else None)
+    columns = arguments.column or (
+        list(sampled) if len(sampled := model._equations.sampled) > 1 else None
+    )
     if arguments.input and (arguments.log or not columns):
         raise DataError("--input needs --column, and cannot go with --log.")
     options = {name: getattr(arguments, name) for name in _PASSED_ON.split()}
@@ -97,7 +99,7 @@ def read_frames(path: str, options: dict[str, Any]) -> list[Any]:
 
 def as_states(frame: Any, arguments: argparse.Namespace, model: Model) -> Any:
     """The columns under the names that the model knows them by."""
-    names = [*model.states, *(arguments.input or ())]
+    names = [*model._equations.sampled, *(arguments.input or ())]
     if frame.shape[1] > len(names):
         frame = frame.dropna(axis=1, how="all")
     if frame.shape[1] != len(names):

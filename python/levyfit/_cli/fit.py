@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--save", metavar="FILE", help="write the saved form")
     group.add_argument("--smooth", metavar="FILE", help="write what is hidden as CSV")
     group.add_argument(
-        "--smooth-of", metavar="NAME", help="what --smooth writes: x, regime, or a key of --varying"
+        "--smooth-of",
+        metavar="NAME",
+        help="what --smooth writes: a state, regime, or a key of --varying",
     )
     group.add_argument("--plot", metavar="FILE", help="draw the fit to a .png, .pdf or .svg")
 

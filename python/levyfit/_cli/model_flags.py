@@ -13,6 +13,7 @@ from .._model.noises import NOISES
 from .._model.terms import Polynomial, Spline, Term, as_term, total
 from .._model.varying import Regimes, Wandering
 
+_HIDDEN = "a state of a system that is never sampled"
 _NOISE_TERMS = ("rate", "size", "mean")
 _SHAPE = re.compile(
     r"(?:^|\+)\s*(spline|polynomial)\b((?::[^:\s+]*(?:(?<=\de)\+\d+)?)*)\s*(?=\+|$)"
@@ -20,7 +21,9 @@ _SHAPE = re.compile(
 _VARYING = re.compile(r"([^=]+)=(?:(wandering)(:log)?|regimes(?::(\d{1,3}))?)", re.IGNORECASE)
 
 
-def add_model_flags(parser: argparse.ArgumentParser, noise: bool = True) -> None:
+def add_model_flags(
+    parser: argparse.ArgumentParser, noise: bool = True, hidden: dict[str, Any] | None = None
+) -> None:
     group = parser.add_argument_group(
         "model",
         "TERM is a formula in x, spline[:KNOTS[:LOW:HIGH]][:VARIABLES], "
@@ -39,6 +42,10 @@ def add_model_flags(parser: argparse.ArgumentParser, noise: bool = True) -> None
         action="append",
         metavar="NAME=HOW",
         help="let sigma or a parameter change unseen: wandering[:log] or regimes[:COUNT]",
+    )
+    # `simulate` also takes this flag without a value.
+    group.add_argument(
+        "--hidden", action="append", metavar="STATE", **(hidden or {"help": _HIDDEN})
     )
     group = parser.add_argument_group(
         "measurement",
@@ -76,13 +83,15 @@ def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model
     chosen = NOISES[noise or arguments.noise]._with_terms(terms)
     if noise is None and terms and not chosen._terms():
         raise ModelError("--rate, --size and --mean need --noise jumps.")
+    hidden = tuple(name for word in arguments.hidden or () if word for name in word.split(","))
     return Model(
         drift,
         sigma,
         noise=chosen,
         mixing=arguments.mixing,
-        measurement=_measurement(arguments, drift),
+        measurement=_measurement(arguments, drift, hidden),
         varying=_varying(arguments.varying or []),
+        hidden=hidden,
     )
 
 
@@ -102,7 +111,7 @@ def _key_and_law(word: str) -> tuple[str, Wandering | Regimes]:
     return name, Wandering(bool(log)) if wandering else Regimes(int(count or 2))
 
 
-def _measurement(arguments: argparse.Namespace, drift: Any) -> Any:
+def _measurement(arguments: argparse.Namespace, drift: Any, hidden: tuple[str, ...]) -> Any:
     readers = {"error": _term, "df": _number, "rounding": _number, "averaging": _number}
     given = {
         name: _by_state(words, name, read)
@@ -116,7 +125,7 @@ def _measurement(arguments: argparse.Namespace, drift: Any) -> Any:
         pairs = (
             value
             if isinstance(value, dict)
-            else dict.fromkeys(drift if isinstance(drift, dict) else (), value)
+            else {s: value for s in (drift if isinstance(drift, dict) else ()) if s not in hidden}
         )
         for state, own in pairs.items():
             by_state.setdefault(state, {})[name] = own

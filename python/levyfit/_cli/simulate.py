@@ -14,7 +14,8 @@ from .outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_model_flags(parser)
+    meaning = "a state that is never sampled; without a name, write all the states themselves"
+    add_model_flags(parser, hidden={"nargs": "?", "help": meaning})
     flag = parser.add_argument
     flag("--params", action="append", metavar="NAME=VALUE,...")
     flag("--n", type=float, required=True, help="the number of samples")
@@ -28,13 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flag("--seed", type=int, metavar="N")
     flag("--method", choices=METHODS, default="flow")
-    flag("--hidden", action="store_true", help="write the states, not their measurements")
     flag("--out", metavar="FILE", help="by default it is printed")
 
 
 def run(arguments: argparse.Namespace) -> int:
     model = model_from(arguments)
     check_outputs([arguments.out], [])
+    writes_states = None in (arguments.hidden or ())
+    names = model.states if writes_states else model._equations.sampled
     samples = model.simulate(
         assignments(arguments.params, "--params", float),
         n=arguments.n,
@@ -42,11 +44,11 @@ def run(arguments: argparse.Namespace) -> int:
         x0=np.squeeze(arguments.x0),
         rng=arguments.seed,
         method=arguments.method,
-        hidden=arguments.hidden,
+        hidden=writes_states,
     )
     table = np.column_stack([arguments.dt * np.arange(len(samples)), samples])
-    forms = ["%.15g"] + ["%.17g"] * len(model.states)
-    header = ",".join(["t", *model.states])
+    forms = ["%.15g"] + ["%.17g"] * len(names)
+    header = ",".join(["t", *names])
     with (
         replacing(arguments.out) if arguments.out else contextlib.nullcontext(sys.stdout) as file,
         # On the screen, the rows themselves show the progress.

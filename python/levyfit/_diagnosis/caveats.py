@@ -61,7 +61,7 @@ class Review:
         self._values, self._columns, self._noises = maximum.values, problem.sample.columns, noises
 
     def caveats(self) -> Staged[list[Caveat]]:
-        problem, states = self._problem, self._system.noisy
+        problem, states = self._problem, self._system.states_with_density
         ties = [*filter(None, (tie_caveat(problem, self._values, k) for k in states))]
         if fatal := [c for c in (*ties, *self._collapses()) if c.fatal]:
             return fatal
@@ -69,8 +69,11 @@ class Review:
         yield
         biases = wraps + ties or (yield from self._biases())
         yield
-        of_filter, explained = measurement_caveats.of_filter(problem, self._region, self._maximum)
-        fitted = problem, self._region, self._maximum
+        fitted, of_filter, explained = (problem, self._region, self._maximum), [], []
+        for state in states if problem.evaluator.hides_state else ():
+            own, positions = measurement_caveats.of_filter(*fitted, state)
+            of_filter += [caveat for caveat in own if caveat not in of_filter]
+            explained += positions
         return [
             *self._convergence(),
             *(variation_caveats(*fitted, self._steady) if self._steady else ()),
@@ -89,14 +92,20 @@ class Review:
         fitted = self._problem, self._region, self._maximum
         # Some biases are read off single steps, whose noise is known only if nothing varies.
         steady = self._steady or SteadyFit(*fitted)
+        has_moments = self._problem.evaluator.gives_moments
         if self._debiased:
-            return list(crossing_caveats(*steady, debiased=True))
+            return [] if has_moments else list(crossing_caveats(*steady, debiased=True))
         if self._system.needs_debiasing:
             text = (
-                "Without debiasing, the estimates ignore part of the measurement. Leave debias out."
+                "Without debiasing, the estimates are biased: the filter cannot follow jumps that "
+                "show only through another state, or in a mean."
+                if has_moments
+                else "Without debiasing, the estimates ignore part of the measurement."
             )
-            return [Caveat(text)]
+            return [Caveat(f"{text} Leave debias out.")]
         euler = euler_caveats(*fitted)
+        if has_moments:
+            return list(self._steps(False)) or list(euler)
         of_sigma = state_dependent_sigma_caveats(steady.problem, steady.maximum, self._problem)
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler) or list(of_sigma)

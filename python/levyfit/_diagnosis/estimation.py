@@ -18,6 +18,7 @@ from .._model.variation import SwitchingKeys
 from .._parallel.stages import Staged
 from .caveat import Caveat
 from .caveats import Review
+from .filter_bias import filter_bias_caveat
 from .ties import rounding_advice
 
 # With fewer transitions to spare, a few can be fitted exactly and sigma collapses.
@@ -39,11 +40,14 @@ def find_estimate(
     starts: int,
     rng: Seed,
     advance: Callable[[], object] = lambda: None,
-    debiased: bool = False,
+    debiased: bool | None = False,
     neighbour: Neighbour | None = None,
     refines: bool = True,
 ) -> Staged[Estimate]:
-    """Run this in a Task, which confines the setting below."""
+    """Run this in a Task, which confines the setting below.
+
+    If `debiased` is None, the estimate is debiased where its filter proves to be biased.
+    """
     # Trial values overflow as a matter of course.
     np.seterr(all="ignore")
     # Debiasing also corrects the error of a propagator's mesh.
@@ -76,8 +80,14 @@ def find_estimate(
         if refines and move > _LEAST_CONVERGENCE * _SETTLED:
             problem, maximum, caveats = _settle(problem, region, maximum)
         noises = fitted_noises(problem, region, maximum)
+    if problem.evaluator.gives_moments:
+        problem = problem.along_smoothed_path(maximum.values)
+        sampling, noises = sampling_of(problem), fitted_noises(problem, region, maximum)
+        if not debiased and (bias := filter_bias_caveat(problem, maximum)):
+            debiased = debiased is None
+            caveats += [] if debiased else [bias]
     yield
-    review = Review(problem, region, maximum, noises, doubts, debiased, search.steady)
+    review = Review(problem, region, maximum, noises, doubts, bool(debiased), search.steady)
     caveats += yield from review.caveats()
     yield
     estimate = _estimate_at(problem, region, maximum, caveats, sampling)
@@ -150,14 +160,17 @@ def check_fittable(problem: Problem, region: Region) -> None:
     states, free = problem.system.states, np.count_nonzero(region.free)
     _check_noise_free(problem.system, region)
     _check_switches(problem.system, region)
-    least = -(-free // len(problem.system.noisy)) + _SPARE_TRANSITIONS
+    least = -(-free // len(problem.system.states_with_density)) + _SPARE_TRANSITIONS
     if problem.nobs < least:
         raise DataError(
             f"The series is too short: it has {problem.nobs} usable transitions, and {free} free "
             f"parameters need at least {least}. Give more data, or fix some parameters."
         )
     for state, x, extent in zip(states, problem.data.states, problem.data.extents, strict=True):
-        if extent.ties >= problem.nobs and not ((x[1:] != x[:-1]) & problem.counted).any():
+        is_constant = problem.system.has_moment_filter and extent.low == extent.high
+        if is_constant or (
+            extent.ties >= problem.nobs and not ((x[1:] != x[:-1]) & problem.counted).any()
+        ):
             raise DataError(f"{state} is constant, so there is nothing to fit. Check the column.")
 
 
@@ -175,7 +188,8 @@ def _check_switches(system: System, region: Region) -> None:
 
 
 def _check_noise_free(system: System, region: Region) -> None:
-    if len(system.noisy) == len(system.states):
+    # A filter gives a density to each state that a noise reaches.
+    if len(system.noisy) == len(system.states) or (system.has_moment_filter and system.noisy):
         return
     if not system.noisy or system.mixing:
         raise ModelError(

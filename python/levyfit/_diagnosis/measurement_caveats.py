@@ -12,7 +12,7 @@ from .._fitting.maximise import maximise
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
 from .._model.measurement import DF_RANGE
-from .._series.robust import NORMAL_MEDIAN_SIZE, median
+from .._series.robust import median
 from .advice import measuring
 from .caveat import Caveat
 from .error_score import evidence_of_error
@@ -75,13 +75,10 @@ def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
     data, part = problem.data, _some_runs(problem)
     by_state = _variates(part, values)
     for state in problem.system.noisy:
-        scores, size = _core.tame_tails(by_state[state], BULK)
-        # Only a system needs to be told the size of its error.
-        scale = problem.step_scale(values, state) if len(data.states) > 1 else np.nan
-        spread = size * scale / NORMAL_MEDIAN_SIZE
+        scores = _core.tame_tails(by_state[state], BULK)[0]
         starts = part.data.states[state, :-1]
         of_error = _of_shortest_steps(part, scores) if len(data.states) == 1 else None
-        text = diagnose(problem.system, state, scores, starts, spread, _SIGNIFICANCE, of_error)
+        text = diagnose(problem.system, state, scores, starts, _SIGNIFICANCE, of_error)
         if text:
             yield Caveat(
                 f"{problem.system.states[state]}: {text}" if len(data.states) > 1 else text
@@ -141,17 +138,20 @@ def _variates(problem: Problem, values: Array) -> Array:
     return normal_scores(problem.residuals(values)[1])
 
 
-def of_filter(problem: Problem, region: Region, maximum: Maximum) -> tuple[list[Caveat], list[int]]:
-    """The caveats, and the parameters whose bound or lack of effect they have explained."""
-    if not problem.evaluator.hides_state:
-        return [], []
+def of_filter(
+    problem: Problem, region: Region, maximum: Maximum, state: int
+) -> tuple[list[Caveat], list[int]]:
+    """The caveats for one state, and the parameters whose bound or lack of effect they explain."""
     system, values = problem.system, maximum.values
-    error, df = (system.bare_parameter(0, role) for role in ("error", "df"))
+    error, df = (system.bare_parameter(state, role) for role in ("error", "df"))
     is_faint = (
         error is not None and region.free[error] and _VAGUE * values[error] <= maximum.errors[error]
     )
     may_be_large = (
-        error is not None and is_faint and _allows_large_error(problem, region, maximum, error)
+        error is not None
+        and is_faint
+        and state in system.noisy
+        and _allows_large_error(problem, region, maximum, state, error)
     )
     if error is not None and is_faint and values[error] == 0:
         lost = [] if df is None else [df]
@@ -165,7 +165,7 @@ def of_filter(problem: Problem, region: Region, maximum: Maximum) -> tuple[list[
     if df is not None and region.free[df] and values[df] in _AT_DF_BOUND:
         text = f"{system.names[df]} is on its bound, {values[df]:g}: {_AT_DF_BOUND[values[df]]}"
         caveats, explained = [Caveat(text)], [df]
-    if may_be_large or _is_entangled(problem, maximum):
+    if may_be_large or _is_entangled(problem, maximum, state):
         return [*caveats, Caveat(_INSEPARABLE)], explained
     if error is not None and values[error] < _NEAR_ZERO * maximum.errors[error]:
         caveats.append(
@@ -185,21 +185,23 @@ def of_filter(problem: Problem, region: Region, maximum: Maximum) -> tuple[list[
     return caveats, explained
 
 
-def _allows_large_error(problem: Problem, region: Region, maximum: Maximum, error: int) -> bool:
+def _allows_large_error(
+    problem: Problem, region: Region, maximum: Maximum, state: int, error: int
+) -> bool:
     """Whether an error of half the step's noise fits about as well as none."""
-    sigma, values = problem.system.curves[0]["sigma"], maximum.values
+    sigma, values = problem.system.curves[state]["sigma"], maximum.values
     # The noise of a step stops growing at the relaxation time.
-    steps = problem.sample.steps / max(problem.relative_step(values, 0), 1)
-    scales = problem.system.noises[0]._step_scale(problem.system.shape(0, values), steps)
+    steps = problem.sample.steps / max(problem.relative_step(values, state), 1)
+    scales = problem.system.noises[state]._step_scale(problem.system.shape(state, values), steps)
     size = median(sigma(values[sigma.indices], problem.sample.columns)) * median(scales) / 2
     held = region.fixing({error: size})
     found = maximise(problem, held, held.clip(values), maximum.loglik - _DEVIANCE / 2)
     return found is not None and 2 * (maximum.loglik - found.loglik) < _DEVIANCE
 
 
-def _is_entangled(problem: Problem, maximum: Maximum) -> bool:
+def _is_entangled(problem: Problem, maximum: Maximum, state: int) -> bool:
     """By the logarithms of the error and of a step's noise, in their mean over the samples."""
-    if "error" not in (curves := problem.system.curves[0]):
+    if "error" not in (curves := problem.system.curves[state]) or state not in problem.system.noisy:
         return False
     columns = problem.sample.columns
     slopes = np.array([curves[r].log_slopes(maximum.values, columns) for r in ("sigma", "error")])
@@ -209,10 +211,12 @@ def _is_entangled(problem: Problem, maximum: Maximum) -> bool:
             or problem.evaluator.resolved_share(maximum.values) < _MOSTLY
         )
     # Sigma may be vague only because it trades off against the shape of the noise.
-    for i in problem.system.shapes[0].values():
+    for i in problem.system.shapes[state].values():
         moved = maximum.values.copy()
         moved[i] *= 1 - _SHIFT
-        change = np.log(problem.step_scale(maximum.values, 0) / problem.step_scale(moved, 0))
+        change = np.log(
+            problem.step_scale(maximum.values, state) / problem.step_scale(moved, state)
+        )
         slopes[0, i] = change / (_SHIFT * moved[i]) if moved[i] else 0
     by_sigma, by_error = slopes @ maximum.factor.T
     of_sigma, of_error = np.linalg.norm(by_sigma), np.linalg.norm(by_error)

@@ -62,16 +62,14 @@ def diagnose(
     state: int,
     scores: Array,
     starts: Array,
-    step_scale: float,
     significance: float,
     error_warning: str | None = None,
 ) -> str | None:
     """What was seen and what mends it, if anything.
 
     `scores` are residuals with light tails, and `starts` the states that their steps start from.
-    `step_scale` is that of the increments, from which the error of a system is guessed. For one
-    variable it is not read. An `error_warning` from another test outranks the correlations,
-    to which an error at uneven steps can give either sign.
+    An `error_warning` from another test outranks the correlations, to which an error at uneven
+    steps can give either sign.
     """
     seen, own = correlations(scores), system.measurements[state]
     is_system = len(system.states) > 1
@@ -103,11 +101,10 @@ def diagnose(
         lag, first = 0, partial
     estimates_error = "error" in system.curves[state] and system.curves[state]["error"].parameters
     if lag == 0 and first < 0 and not estimates_error:
-        error = float(f"{step_scale * math.sqrt(-first):.2g}") if is_system else "error"
-        known = " In a system its size must be known; that number is a guess." * is_system
+        error = system.equations.name("error", system.states[state]) if is_system else "error"
         return (
             f"{found}, as measurement error causes. Model "
-            f"it: {measuring(system, state, error=error)}.{known}"
+            f"it: {measuring(system, state, error=error)}."
         )
     alone = later < max(first / 4, -ndtri(significance) / math.sqrt(seen.pairs[1]))
     is_of_means = 0 < first < _OF_MEANS + _CRITICAL / math.sqrt(pairs)
@@ -121,7 +118,7 @@ def diagnose(
     return (
         f"{anywhere}, so the series is not Markov at this step: it may be smoothed over several "
         "steps, or lack a variable. Thin it (every=5, or --every 5) and check again, or add a "
-        "state."
+        "hidden state."
     )
 
 

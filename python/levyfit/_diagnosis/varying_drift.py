@@ -40,7 +40,7 @@ def varying_drift_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat
     # The relative bias is at most about the step over the memory, and the relative error is 1/√n.
     memory = variation.time_scale(maximum.values)
     may_show = problem.weighted_step * math.sqrt(problem.nobs) > _GRAVE * memory
-    if may_show and maximum.verified and not system.needs_debiasing:
+    if may_show and maximum.verified and not system.omits_measurement:
         biases = _biases_of_holding(problem, maximum)
         if biases.max() > _GRAVE:
             yield Caveat(

@@ -20,6 +20,12 @@ _PROBES = (1.0, 0.3, 0.03)
 # Of the filter's log-likelihood, for each sample.
 _ACCURACY = 2e-6
 
+NO_START = (
+    "No valid start was found: a sample is out of the state's reach, or a term is undefined. The "
+    "error and sigma must be positive, and the drift finite, around every sample. Change the "
+    "terms, or the values in 'start', 'fixed' and 'bounds'."
+)
+
 
 class HiddenState:
     def __init__(self, ranking: Ranking, known: dict[int, float], rng: np.random.Generator) -> None:
@@ -30,7 +36,7 @@ class HiddenState:
         if (measurement := system.measurements[0]) and measurement.rounding:
             dither = measurement.rounding * rng.uniform(-0.5, 0.5, data.rows)
             data = replace(data, states=data.states + dither)
-        inputs = {name: data.inputs[name] for name in system.hidden.inputs}
+        inputs = {name: data.inputs[name] for name in system.unmeasured.inputs}
         self._track = track_state(replace(data, inputs=inputs))
 
     def rough_problem(self, inner_half: bool = False) -> Problem:
@@ -38,12 +44,15 @@ class HiddenState:
         problem, path = self._problem, self._track.path
         if inner_half:
             path = replace(path, states=np.where(_is_inner(path.states[0]), path.states, np.nan))
-        return Problem(problem.system.hidden, path, problem.method, problem.threads)
+        return Problem(problem.system.unmeasured, path, problem.method, problem.threads)
 
     def proposals(self, values: Array) -> Iterator[Proposal]:
         """`values` hold a start for all but the measurement."""
         track = self._track
-        guess = start = self._with_measurement(values)
+        level = np.array([track.scale * max(track.error, _LEAST_ERROR)])
+        guess = start = with_measurement(
+            self._problem, self._region, self._known, values, level, self._rng
+        )
         error = self._problem.system.bare_parameter(0, "error")
         if error is not None and self._region.lower[error] > 0:
             error = None
@@ -54,32 +63,9 @@ class HiddenState:
             start = _changed(guess, error, 0)
         yield Proposal(self._ever_safer(start))
         if not self._ranking:
-            raise ModelError(
-                "No valid start was found: a sample is out of the state's reach, or a term is "
-                "undefined. The error and sigma must be positive, and the drift finite, around "
-                "every sample. Change the terms, or the values in 'start', 'fixed' and 'bounds'."
-            )
+            raise ModelError(NO_START)
         if error is not None and not track.is_tied:
             yield from around_no_error(self._ranking, guess[error])
-
-    def _with_measurement(self, values: Array) -> Array:
-        problem, (lower, upper), columns = self._problem, self._region, self._problem.sample.columns
-        scale = self._track.scale * max(self._track.error, _LEAST_ERROR)
-        values, first = values.copy(), len(problem.system.hidden.names)
-        unknown = np.array([i >= first and i not in self._known for i in range(len(values))])
-        for role, level in (("error", scale), ("df", _USUAL_DF)):
-            curve = problem.system.curves[0].get(role)
-            if curve and unknown[own := curve.indices].any():
-                region = Region(lower[own], upper[own])
-                for taken in (columns, columns.compress(_is_inner(columns[0]), axis=1)):
-                    guesser = TermGuesser(
-                        curve, region, unknown[own], values[own], taken, problem.data, self._rng
-                    )
-                    best = guesser.sigma(np.full(taken.shape[1], level)).best
-                    if (curve(best, taken) > 0).all():
-                        break
-                values[own] = best
-        return self._region.clip(values)
 
     def _ever_safer(self, guess: Array) -> Iterator[Array]:
         """A light tail may not reach a far sample, and would drag the state from its neighbours."""
@@ -91,10 +77,38 @@ class HiddenState:
             yield _changed(cautious, error, cautious[error] / 10)
 
 
-def around_no_error(ranking: Ranking, scale: float) -> Iterator[Proposal]:
+def with_measurement(
+    problem: Problem,
+    region: Region,
+    known: dict[int, float],
+    values: Array,
+    errors: Array,
+    rng: np.random.Generator,
+) -> Array:
+    """`values`, with a guess at the measurement's parameters that gives each state its error."""
+    (lower, upper), columns = region, problem.sample.columns
+    values, first = values.copy(), len(problem.system.unmeasured.names)
+    unknown = np.array([i >= first and i not in known for i in range(len(values))])
+    for state, curves in enumerate(problem.system.curves):
+        for role, level in (("error", errors[state]), ("df", _USUAL_DF)):
+            curve = curves.get(role)
+            if curve and unknown[own := curve.indices].any():
+                limits = Region(lower[own], upper[own])
+                for taken in (columns, columns.compress(_is_inner(columns[state]), axis=1)):
+                    guesser = TermGuesser(
+                        curve, limits, unknown[own], values[own], taken, problem.data, rng
+                    )
+                    best = guesser.sigma(np.full(taken.shape[1], level)).best
+                    if (curve(best, taken) > 0).all():
+                        break
+                values[own] = best
+    return region.clip(values)
+
+
+def around_no_error(ranking: Ranking, scale: float, state: int = 0) -> Iterator[Proposal]:
     """If the best peak's error is small beside `scale`: tries none, and then a larger one."""
     problem, region = ranking.problem, ranking.region
-    error = problem.system.bare_parameter(0, "error")
+    error = problem.system.bare_parameter(state, "error")
     if error is None or region.lower[error] > 0 or ranking.best.values[error] > _PROBES[1] * scale:
         return
     slack = CLEAR_LEAD + _ACCURACY * problem.nobs
@@ -103,7 +117,7 @@ def around_no_error(ranking: Ranking, scale: float) -> Iterator[Proposal]:
         return
     bases = [edge.values]
     # Spikes in samples that are otherwise exact show only with the heaviest tail.
-    if (df := problem.system.bare_parameter(0, "df")) is not None and region.free[df]:
+    if (df := problem.system.bare_parameter(state, "df")) is not None and region.free[df]:
         bases = [_changed(edge.values, df, value) for value in (_USUAL_DF, region.lower[df])]
     probes = [region.clip(_changed(b, error, part * scale)) for b in bases for part in _PROBES]
     gains = np.array([problem.value(probe) for probe in probes]) - edge.loglik

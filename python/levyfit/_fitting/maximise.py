@@ -51,7 +51,7 @@ class Maximiser:
 
         If `roughly`, it ends within a tenth of a standard error, in place of a thirtieth.
         """
-        if self._problem.evaluator.hides_state and self._most_work > _MOST_WORK:
+        if _has_state_grid(self._problem) and self._most_work > _MOST_WORK:
             # Before a filter turns slow, see whether the data still tell sigma from 0.
             start = self._limited_to(_MOST_WORK).maximise(start, to_beat, roughly)
             if has_lost_sigma(self._problem, start):
@@ -138,12 +138,16 @@ def affordable_work(problem: Problem, values: Array) -> float:
     return _MOST_WORK * max(problem.evaluator.work(values), least)
 
 
+def _has_state_grid(problem: Problem) -> bool:
+    return problem.evaluator.hides_state and problem.evaluator.has_nodes
+
+
 def has_lost_sigma(problem: Problem, at: Iterate) -> bool:
     """Whether sigma is within its standard error of 0, and so small that the filter is slow.
 
     The likelihood is then all but flat on the way to 0, and each step there costs more.
     """
-    if not problem.evaluator.hides_state or at.to_gain < TOLERANCE:
+    if not _has_state_grid(problem) or at.to_gain < TOLERANCE:
         return False
     sigma = problem.system.bare_parameter(0, "sigma")
     is_vague = (

@@ -15,13 +15,14 @@ from .._likelihood.problem import Problem
 from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.noises.base import Fitted, Noise
 from .._model.system import System
-from .hidden_state import HiddenState, around_no_error
+from .hidden_state import NO_START, HiddenState, around_no_error
 from .maximise import maximise
 from .outward import ever_wider, waves_in_drifts
 from .ranking import CLEAR_LEAD, Proposal, Ranking
 from .regime_levels import in_rising_order
 from .region import Region
 from .rotation import straightened
+from .rough_paths import RoughPaths
 from .starts import Doubts, Guess, Starts, guess_starts
 from .structure import has_intercept, is_linear_family, linearity
 from .term_guess import LOOSE, VERY_LOOSE
@@ -35,6 +36,8 @@ _HOP_LENGTHS = (2.0, 5.0, 12.0)
 # Of the way from a noise's held shape to its cautious one. At the last, a residual outside the
 # support costs about 14 in log-likelihood.
 _EASING_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
+# So many of the best starts are followed where a state is hidden.
+_HIDDEN_STARTS = 3
 # An alias has the same mean step, and gains only by the shape of the noise's covariance. By chance
 # that gain is half a chi-squared variate, which passes this in 3 of 1,000 records.
 _GAIN_OF_ALIAS = 4.5
@@ -105,6 +108,8 @@ class Search:
         problem = self._problem
         if problem.system.variation:
             yield from self._from_steady_fit()
+        elif problem.evaluator.gives_moments:
+            yield from self._from_rough_system()
         elif problem.evaluator.hides_state:
             yield from self._from_rough_path()
         elif problem.method != METHODS[problem.method].searched_by:
@@ -126,7 +131,7 @@ class Search:
 
     def _asked_for(self, starts: int, neighbour: Neighbour | None) -> Iterator[Proposal]:
         for turn in range(starts - 1):
-            if self._guessing and turn % 2 and not self.steady:
+            if self._guessing and turn % 2 and not (self.steady or self._problem.system.readers):
                 yield self._changing(self._guess(LOOSE).first)
             else:
                 yield self._hop(turn)
@@ -235,6 +240,33 @@ class Search:
 
         # The smoothing shifts far samples, and with them the wave number that they favour.
         yield from self._outwards(top_of, is_rival=True)
+        yield from self._noise_restarts()
+
+    def _from_rough_system(self) -> Iterator[Proposal]:
+        """Starts a moment filter from the best of many regressions, and from a plain fit."""
+        problem, paths = (
+            self._problem,
+            RoughPaths(self._problem, self._region, self._known, self.rng),
+        )
+        groups = list(paths.groups()) if self._guessing else [[self._filled(0)]]
+        if self._guessing and not problem.system.readers:
+            with contextlib.suppress(DataError, ModelError):
+                self._regressed = paths.plain_problem()
+                maximum, doubts, _ = self._nested(self._regressed).run()
+                self._doubts = Doubts(doubts.sure and doubts.rival is None, doubts.faint)
+                groups.append(paths.with_errors(maximum.values))
+        ranked = [
+            max((problem.value(start), tuple(start)) for start in map(self._region.clip, group))
+            for group in groups
+        ]
+        starts = [np.array(start) for _, start in sorted(ranked, reverse=True)]
+        # A hidden state can play several parts, and each gives the likelihood a peak.
+        for first in range(_HIDDEN_STARTS if problem.system.readers else 1):
+            yield Proposal(starts[first:])
+        if not self._ranking:
+            raise ModelError(NO_START)
+        for state in problem.system.sampled:
+            yield from around_no_error(self._ranking, paths.error_bounds[state], state)
         yield from self._noise_restarts()
 
     def _outwards(

@@ -13,7 +13,7 @@ from .._parallel.stages import Staged, Task, in_lockstep
 from .._parallel.tasks import run_parcels
 from .._series.observations import Observations
 from .estimate import Estimate
-from .imitation import Imitator
+from .imitation import Imitator, imitator_of
 
 # A path that diverges is drawn again: the observed one did not diverge either.
 _MOST_DRAWS = 20
@@ -34,7 +34,7 @@ def bootstrap(
     system, refits = estimate.system, []
     method = METHODS[estimate.method].simulated_by
     bridges_gaps = system.has_hidden_state or bool(system.variation)
-    imitate = Imitator(system, data, method, across_gaps=bridges_gaps)
+    imitate = imitator_of(estimate.problem(data, threads), estimate.values, method, bridges_gaps)
     for found in run_parcels(
         functools.partial(_refit_each, estimate, imitate), seeds, threads, executor
     ):

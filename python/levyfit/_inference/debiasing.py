@@ -17,7 +17,7 @@ from .._fitting.maximise import refit
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
 from .estimate import Estimate
-from .imitation import Imitator
+from .imitation import Imitator, imitator_of
 
 # The samples to simulate in each round, and the limits on the copies of the record that hold them.
 _SAMPLES, _FEWEST_COPIES, _MOST_COPIES = 100_000, 2, 8
@@ -68,7 +68,7 @@ class _Binding:
 
     def __init__(self, problem: Problem, estimate: Estimate, advance: Callable[[], object]) -> None:
         self._problem, self._estimate, self._advance = problem, estimate, advance
-        self._imitate = Imitator(problem.system, problem.data, "flow", across_gaps=True)
+        self._imitate = imitator_of(problem, estimate.values, "flow")
         errors = np.linalg.norm(estimate.factor, axis=0)
         self._errors = np.where(errors > 0, errors, np.inf)
         self._inverse = np.linalg.pinv(estimate.factor / self._errors, rtol=1e-13)

@@ -40,7 +40,7 @@ class Sampling:
 def sampling_of(problem: Problem) -> Sampling:
     rows, columns, steps = problem.sample
     data, cut = problem.data, len(rows) // 200
-    checksum = zlib.crc32(data.states.data, zlib.crc32(np.packbits(problem.counted).data))
+    checksum = zlib.crc32(data.samples().data, zlib.crc32(np.packbits(problem.counted).data))
     # The row between two trajectories is no gap in the user's data.
     joints = (
         data.rows - 1 - sum(max(piece.stop - piece.start - 1, 0) for piece in data.trajectories)

@@ -1,42 +1,61 @@
 """Series simulated from a fit, and sampled, gapped and measured as its data were."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._basics import Array, Indices
+from .._likelihood.problem import Problem
 from .._model.simulation import sample_paths
 from .._model.system import System
 from .._series.observations import Observations
+
+# With fewer trajectories, their first samples say too little of the spread of the first states.
+_FEWEST_TO_SHRINK = 10
 
 
 class Imitator:
     """Each trajectory starts as observed; unless `across_gaps`, so does each stretch of it.
 
-    Where samples are means, the first is one too. So such a path starts a step before it.
+    Where samples are means, the first is one too. So such a path starts a step before it. A first
+    state that has no sample is taken from the `smoothed` means and variances, by state and row.
     """
 
-    def __init__(self, system: System, data: Observations, method: str, across_gaps: bool) -> None:
+    def __init__(
+        self,
+        system: System,
+        data: Observations,
+        method: str,
+        across_gaps: bool,
+        smoothed: tuple[Array, Array] | None = None,
+    ) -> None:
         self._system, self._data, self._method = system, data, method
         self._gaps = ~np.isfinite(data.states)
+        means, variances = smoothed or (data.states, 0 * data.states)
+        filled = replace(data, states=np.where(self._gaps, means, data.states))
         inputs = [held(column) for column in data.inputs.values()]
         self._lead = int(any(own and own.averaging for own in system.measurements))
         # For each path: its rows, its clock and its inputs.
         self._paths: list[tuple[Indices, tuple[int, float] | Array, list[Array]]] = []
-        for rows in _trajectories(data) if across_gaps else _stretches(data):
+        for rows in _trajectories(filled) if across_gaps else _stretches(filled):
             is_even = not system.uses_time and rows[-1] - rows[0] == len(rows) - 1
             steps, times = np.append(rows[: self._lead], rows), data.time_at(rows)
             times = np.append(2 * times[0] - times[1 : 1 + self._lead], times)
             clock = (len(steps), data.dt) if data.dt and is_even else times
             self._paths.append((rows, clock, [column[steps] for column in inputs]))
+        firsts = np.array([rows[0] for rows, _, _ in self._paths], dtype=np.intp)
+        self._first_columns, self._was_sampled = filled.columns(firsts), ~self._gaps[:, firsts]
+        self._first_variances = np.where(self._was_sampled, 0, variances[:, firsts])
 
     def __call__(
         self, values: Array, rng: np.random.Generator, common_numbers: bool = False
     ) -> Observations:
         data, states = self._data, np.full(self._gaps.shape, np.nan)
-        for rows, clock, inputs in self._paths:
+        for (rows, clock, inputs), first in zip(self._paths, self._firsts(values).T, strict=True):
             states[:, rows] = sample_paths(
                 self._system,
                 values,
-                data.states[:, rows[0]],
+                first,
                 clock,
                 inputs,
                 seed=int(rng.integers(2**63)),
@@ -45,6 +64,36 @@ class Imitator:
             )[0, self._lead :].T
         states[self._gaps] = np.nan
         return Observations(states, data.inputs, data.dt, data.times, data.trajectories)
+
+    def _firsts(self, values: Array) -> Array:
+        """By state and path. Errors spread the first samples wider than the states behind them.
+
+        The copies get new errors. So many first states are shrunk to their own spread, as that
+        decides how far the vague first belief of a filter biases it.
+        """
+        system, firsts = self._system, self._first_columns[: len(self._gaps)]
+        if not system.equations.measured or len(self._paths) < _FEWEST_TO_SHRINK:
+            return firsts
+        variances = self._first_variances.copy()
+        for k, measurement in enumerate(system.measurements):
+            error = system.curves[k].get("error")
+            own = error.at(values, self._first_columns) ** 2 if error else 0
+            rounding = (measurement and measurement.rounding) or 0
+            variances[k] += np.where(self._was_sampled[k], np.nan_to_num(own) + rounding**2 / 12, 0)
+        centres, spreads = firsts.mean(axis=1)[:, None], firsts.var(axis=1)[:, None]
+        excess = (spreads - variances.mean(axis=1)[:, None]).clip(0)
+        return np.asarray(
+            centres + (firsts - centres) * np.sqrt(excess / (spreads + (spreads == 0)))
+        )
+
+
+def imitator_of(problem: Problem, values: Array, method: str, across_gaps: bool = True) -> Imitator:
+    """Any first states that lack a sample are those that `values` make the most likely."""
+    smoothed = None
+    if problem.evaluator.gives_moments:
+        means, covariances = problem.moments(values)
+        smoothed = means, np.diagonal(covariances).T.clip(0)
+    return Imitator(problem.system, problem.data, method, across_gaps, smoothed)
 
 
 def _stretches(data: Observations) -> list[Indices]:

@@ -42,7 +42,7 @@ def sensitivities(
         )
         return np.full((1, *value.shape), np.nan)
     # Those of the measurement do not move the state.
-    own = estimate.factor[:, : len(estimate.system.hidden.names)]
+    own = estimate.factor[:, : len(estimate.system.unmeasured.names)]
     directions = estimate.factor if len(own) <= own.shape[1] else _reduced(estimate.factor, own)
 
     def side(shift: Array) -> tuple[float, Array]:
@@ -91,7 +91,7 @@ def _reduced(factor: Array, own: Array) -> Array:
 
 
 def has_errors(estimate: Estimate) -> bool:
-    terms = [i for curve in estimate.system.hidden.all_curves() for i in curve.indices]
+    terms = [i for curve in estimate.system.unmeasured.all_curves() for i in curve.indices]
     all_lost = estimate.free_count and estimate.without_error[estimate.region.free].all()
     return not (all_lost or estimate.flat[:, terms].any())
 

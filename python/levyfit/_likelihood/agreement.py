@@ -36,7 +36,9 @@ def doubts_of(system: System, free: Mask, data: Observations) -> list[str]:
     if data.source.clock or data.source.overruled:
         found += _of_time(system, free, data.source)
     # An input that only the measurement reads is needed at the samples alone.
-    return found + [_of_unheld(name) for name in data.source.unheld if name in system.hidden.inputs]
+    return found + [
+        _of_unheld(name) for name in data.source.unheld if name in system.unmeasured.inputs
+    ]
 
 
 def _of_unheld(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._basics import Array, DataError
+from .._basics import Array, DataError, ModelError
 from .._model.equations import TIME, Equation, Equations
 from .._model.system import System, check_argument, make_system
 from .._model.terms import Spline
@@ -19,7 +19,12 @@ def bind(equations: Equations, data: Observations) -> System:
     def placed(equation: Equation, _: str, spline: Spline) -> Spline:
         if spline.domain or not spline.knots:
             return spline
-        if (name := spline.of or equation.state) not in domains:
+        if (name := spline.of or equation.state) in equations.hidden:
+            raise ModelError(
+                f"{name} is hidden, so the data give no domain for a spline in it. Give one, as in "
+                "Spline(5, domain=(-2, 2))."
+            )
+        if name not in domains:
             domains[name] = default_domain(data, equations.states, name)
         return Spline(spline.knots, domains[name], spline.of)
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._basics import Array, ModelError, listing
 from .._files.doubts import warn
 from .._model.model import Model, equations_of
+from .._model.sampled_states import MAX_FILTERED_STATES
 from .._parallel.progress import shows_progress
 from .._series.arrays import as_numbers, is_pandas, is_table
 from .._series.observe import observe
@@ -51,12 +52,15 @@ class Likelihood:
         every: int | None = None,
     ) -> None:
         equations = equations_of(model)
-        observed = observe(data, equations.states, dt, t, inputs, time_unit, every)
+        observed = observe(data, equations.sampled, dt, t, inputs, time_unit, every)
+        observed = observed.with_hidden(equations.states, equations.hidden)
         system = bind(equations, observed)
-        if system.needs_debiasing:
+        system.require_likelihood()
+        if system.omits_measurement:
             raise ModelError(
-                "No likelihood holds averaging, or the measurement of a system. Use fit(), which "
-                "removes their bias by simulation."
+                "Averaged samples of one variable have a likelihood only with Gaussian noise. "
+                "Neither they nor a measured system have one with df, with varying, or with over "
+                f"{MAX_FILTERED_STATES} states. Use fit(), which removes their bias by simulation."
             )
         self._problem = Problem(system, observed, method, threads)
         for doubt in (

@@ -1,6 +1,7 @@
 """A model joined to its data."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +42,12 @@ class Problem:
         self.system, self.data, self.refinement = system, data, refinement
         self._threads = None if threads is None else thread_count(threads)
         self.method = one_of(method, "method", tuple(METHODS))
+        # By state and row: a path that stands in for hidden states and missing samples.
+        self._path: Array | None = None
+        for k in system.sampled if system.has_moment_filter else ():
+            if not np.isfinite(data.states[k]).any():
+                name = system.states[k]
+                raise DataError(f"{name} has no sample. If that is right, say hidden={name!r}.")
         try:
             self.evaluator = _core.make_evaluator(
                 system.core,
@@ -113,19 +120,36 @@ class Problem:
         return self.evaluator.variates(values, self.threads)[:, :-1]
 
     def smooth(self, values: Array, level: float) -> Array:
-        """By row: the median of the hidden state, and the low and high end of its interval."""
-        return self.evaluator.smooth(values, np.array([1, 1 - level, 1 + level]) / 2, self.threads)
+        """By state, then median, low and high end of its interval, and then row."""
+        chances = np.array([1, 1 - level, 1 + level]) / 2
+        return self.evaluator.smooth(values, chances, self.threads).reshape(-1, 3, self.data.rows)
+
+    def moments(self, values: Array) -> tuple[Array, Array]:
+        """The mean and the covariance of the states given all samples, with a last axis of rows."""
+        found, count = self.evaluator.smooth_moments(values, self.threads), len(self.system.states)
+        return found[:count], found[count:].reshape(count, count, -1)
+
+    def along_smoothed_path(self, values: Array) -> "Problem":
+        """The same problem, whose `sample` has every state, at its mean given all samples."""
+        if not self.evaluator.gives_moments:
+            return self
+        twin = object.__new__(Problem)
+        vars(twin).update({name: own for name, own in vars(self).items() if name != "sample"})
+        twin._path = self.states(values)
+        return twin
 
     def states(self, values: Array) -> Array:
         """By state and row: the samples, or else the median of the state behind them."""
         if not self.evaluator.hides_state:
             return self.data.states
-        medians = self.smooth(values, 0.5)[:1]
+        if self._path is not None:
+            return self._path
+        medians = self.smooth(values, 0.5)[:, 0]
         # Outside the samples of a trajectory the median is a forecast, far smoother than a state.
         for piece in self.data.trajectories:
-            seen = np.isfinite(self.data.states[0, piece])
+            seen = np.isfinite(self.data.states[:, piece]).any(axis=0)
             inside = np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
-            medians[0, piece][~inside] = np.nan
+            medians[:, piece][:, ~inside] = np.nan
         return medians
 
     def rate(self, values: Array, state: int) -> float:
@@ -182,18 +206,25 @@ class Problem:
 
     def spread(self, most: int) -> Sample:
         """At most so many transitions that start at a sample, from all over the series."""
-        return Sample(*_core.sample(self.evaluator, most))
+        found = Sample(*_core.sample(self.evaluator, most))
+        return found if self._path is None else found._replace(columns=self._columns(found.rows))
 
     def counted_columns(self) -> Iterator[Array]:
         """The variables at the start of every transition that counts, a slice at a time."""
         sampled = self.evaluator.sampled()
         for first in range(0, len(sampled), _SLICE):
-            yield self.data.columns(first + np.flatnonzero(sampled[first : first + _SLICE]))
+            yield self._columns(first + np.flatnonzero(sampled[first : first + _SLICE]))
+
+    def _columns(self, rows: Indices) -> Array:
+        data = self.data if self._path is None else replace(self.data, states=self._path)
+        return data.columns(rows)
 
 
 def is_autonomous(system: System) -> bool:
     """Whether its one state moves by itself: with no input, no time, and nothing varying."""
-    return len(system.hidden.variables) == 2 and not (system.hidden.uses_time or system.variation)
+    return len(system.unmeasured.variables) == 2 and not (
+        system.unmeasured.uses_time or system.variation
+    )
 
 
 def _no_transitions(data: Observations) -> DataError:

@@ -57,5 +57,5 @@ def notable_ties(problem: Problem, values: Array, state: int) -> Ties | None:
 
 
 def has_collapsed_onto_ties(problem: Problem, values: Array) -> bool:
-    each = (notable_ties(problem, values, state) for state in problem.system.noisy)
+    each = (notable_ties(problem, values, state) for state in problem.system.states_with_density)
     return any(ties and ties.has_collapsed for ties in each)

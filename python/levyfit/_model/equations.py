@@ -11,6 +11,7 @@ from .formula import is_name, parse
 from .measurement import Measurement
 from .noises import as_noise
 from .noises.base import Noise
+from .sampled_states import as_hidden
 from .terms import Formula, Spline, Term, as_term, total
 from .varying import Varying, as_varying
 
@@ -54,14 +55,22 @@ class Equations:
     named: bool
     mixing: bool
     varying: Varying | None = None
+    # The states that are never sampled.
+    hidden: tuple[str, ...] = ()
 
     @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(equation.state for equation in self.each)
 
     @cached_property
+    def sampled(self) -> tuple[str, ...]:
+        """The states that have a column in the data."""
+        return tuple(state for state in self.states if state not in self.hidden)
+
+    @cached_property
     def measured(self) -> bool:
-        return any(equation.measurement for equation in self.each)
+        """Whether the samples are anything but the states themselves."""
+        return bool(self.hidden) or any(equation.measurement for equation in self.each)
 
     def is_noise_free(self, equation: Equation) -> bool:
         """Whether it is a state of a system whose sigma is the number 0, and that has no jumps."""
@@ -70,7 +79,7 @@ class Equations:
         return is_zero and len(self.each) > 1 and not equation.noise._terms()
 
     def unmeasured(self) -> "Equations":
-        return replace(self, each=tuple(replace(e, measurement=None) for e in self.each))
+        return replace(self, each=tuple(replace(e, measurement=None) for e in self.each), hidden=())
 
     def name(self, stem: str, state: str) -> str:
         return f"{stem}_{state}" if self.named else stem
@@ -113,7 +122,13 @@ class Equations:
 
 
 def make_equations(
-    drift: Any, sigma: Any, noise: Any, mixing: Any, measurement: Any = None, varying: Any = None
+    drift: Any,
+    sigma: Any,
+    noise: Any,
+    mixing: Any,
+    measurement: Any = None,
+    varying: Any = None,
+    hidden: Any = None,
 ) -> Equations:
     named = isinstance(drift, Mapping)
     states = _checked_states(drift) if named else ("x",)
@@ -129,9 +144,21 @@ def make_equations(
         )
     terms = map(as_term, drifts), map(as_term, sigmas)
     each = map(
-        Equation, states, *terms, map(as_noise, noises), _measurements(measurement, states, named)
+        Equation,
+        states,
+        *terms,
+        map(as_noise, noises),
+        _measurements(measurement, states, named, as_hidden(hidden, states)),
     )
-    equations = Equations(tuple(each), named, mixing, as_varying(varying))
+    equations = Equations(
+        tuple(each), named, mixing, as_varying(varying), as_hidden(hidden, states)
+    )
+    for equation in equations.each:
+        if equation.measurement and equation.state in equations.hidden:
+            raise ModelError(
+                f"{equation.state} is hidden, so it cannot have a Measurement. Name the states "
+                "that have one."
+            )
     _check_reserved_names(equations)
     return equations
 
@@ -160,8 +187,12 @@ def _by_state(value: Any, role: str, states: tuple[str, ...], named: bool) -> li
     return [value[state] for state in states]
 
 
-def _measurements(value: Any, states: tuple[str, ...], named: bool) -> list[Measurement | None]:
-    """A dict may leave out the states that are seen exactly."""
+def _measurements(
+    value: Any, states: tuple[str, ...], named: bool, hidden: tuple[str, ...]
+) -> list[Measurement | None]:
+    """A dict may leave out the states that are seen exactly. One for all spares the hidden."""
+    if hidden and not isinstance(value, Mapping):
+        value = {state: value for state in states if state not in hidden}
     if isinstance(value, Mapping):
         value = dict.fromkeys(states) | dict(value)
     each = _by_state(value, "measurement", states, named)

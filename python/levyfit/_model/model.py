@@ -51,6 +51,8 @@ class Model:
         What changes unseen: `Wandering` or `Regimes`, by the name of a parameter of the drift or of
         sigma. The key ``"sigma"`` is a factor on the whole of sigma, and ``"sigma_u"`` on that of
         the state u alone.
+    hidden : str or tuple of str, optional
+        The states of a system that are never sampled. The data hold only the others.
 
     Examples
     --------
@@ -71,13 +73,14 @@ class Model:
         mixing: bool = False,
         measurement: Measurement | Mapping[str, Measurement | None] | None = None,
         varying: Mapping[str, Wandering | Regimes] | None = None,
+        hidden: str | tuple[str, ...] | None = None,
     ) -> None:
-        equations = make_equations(drift, sigma, noise, mixing, measurement, varying)
+        equations = make_equations(drift, sigma, noise, mixing, measurement, varying, hidden)
         vars(self).update(_equations=equations)
 
     @property
     def states(self) -> tuple[str, ...]:
-        """The names of the states, in the order of the data's columns."""
+        """The names of the states. The data's columns are in this order, less the hidden ones."""
         return self._equations.states
 
     @shows_progress("simulating")
@@ -119,8 +122,8 @@ class Model:
         threads : int, optional
             By default all cores. The result does not depend on it.
         hidden : bool
-            Whether to give the states themselves, where the model has a `Measurement`. The same
-            `rng` gives the states behind the same samples.
+            Whether to give all the states themselves, where the model has a `Measurement` or hidden
+            states. The same `rng` gives the states behind the same samples.
         t : float
             The time of `x0`.
 
@@ -159,6 +162,8 @@ class Model:
             threads=thread_count(threads),
             hidden=bool(hidden),
         )
+        if self._equations.hidden and not hidden:
+            samples = samples[..., system.sampled]
         if not self._equations.named:
             samples = samples[..., 0]
         return samples[0] if paths is None else samples
@@ -189,7 +194,10 @@ class Model:
 
         arguments = [f"{role}={shown(role)}" for role in ("drift", "sigma", "noise")]
         arguments += ["mixing=True"] * equations.mixing
-        arguments += [f"measurement={shown('measurement')}"] * equations.measured
+        arguments += [f"measurement={shown('measurement')}"] * any(
+            e.measurement for e in equations.each
+        )
+        arguments += [f"hidden={equations.hidden!r}"] * bool(equations.hidden)
         arguments += [f"varying={equations.varying.as_dict()!r}"] if equations.varying else []
         return f"Model({', '.join(arguments)})"
 

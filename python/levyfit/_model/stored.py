@@ -42,6 +42,8 @@ def encode(equations: Equations) -> dict[str, Any]:
         version = 2
     if equations.varying:
         version, body = 3, body | {"varying": _encode_varying(equations.varying)}
+    if equations.hidden:
+        version, body = 3, body | {"hidden": list(equations.hidden)}
     return documents.header("model", version) | body
 
 
@@ -60,7 +62,8 @@ def decode(document: Any) -> Equations:
     measurements = {e["state"]: _decode_measurement(e.get("measurement")) for e in each}
     measurement = measurements if named else measurements["x"]
     varying = dict(map(_decode_varying, typed(document.get("varying", []), list)))
-    return make_equations(drift, sigma, noise, document["mixing"], measurement, varying)
+    hidden = typed(document.get("hidden", []), list)
+    return make_equations(drift, sigma, noise, document["mixing"], measurement, varying, hidden)
 
 
 def _encode_varying(varying: Varying) -> list[dict[str, Any]]:

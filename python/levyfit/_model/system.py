@@ -17,6 +17,7 @@ from .equations import TIME, Equation, Equations
 from .lowering import core_leaves, lower, term_program
 from .measurement import DF_RANGE, Measurement
 from .noises.gaussian import Gaussian
+from .sampled_states import MAX_FILTERED_STATES, reached
 from .terms import Formula, Polynomial, Spline
 from .variation import REGIME, Key, SwitchingKeys, Variation, WanderingKey, make_variation
 
@@ -30,6 +31,7 @@ class System:
     def __init__(self, equations: Equations, inputs: tuple[str, ...]) -> None:
         self.equations = equations
         self.states = equations.states
+        self.sampled = [self.states.index(state) for state in equations.sampled]
         self.inputs = inputs
         self.variables = (*self.states, *inputs, TIME)
         self.index: dict[str, int] = {}
@@ -56,7 +58,7 @@ class System:
         if varying := equations.varying:
             keys = tuple(map(self._find_key, varying.keys))
             self.variation = make_variation(varying, keys, self._number_new)
-        # The parameters of the measurements come last, so the first ones are those of `hidden`.
+        # The parameters of the measurements come last, so the first ones are those of `unmeasured`.
         self.measurements = [equation.measurement for equation in equations.each]
         for by_role, equation in zip(self.curves, equations.each, strict=True):
             by_role |= {role: self._place(equation, role) for role in equation.measurement_terms()}
@@ -81,24 +83,14 @@ class System:
         if self.variation:
             self._check_variation(self.variation)
             self._bound_variation(self.variation)
-        # There is no exact likelihood for averaged samples, or for a measured system. A filter
-        # gives that of one variable with an error or rounding.
-        first = self.measurements[0]
-        self.needs_debiasing = equations.measured and (
-            len(self.states) > 1 or bool(first and first.averaging)
-        )
-        self.has_hidden_state = bool(
-            first
-            and len(self.states) == 1
-            and (first.error or first.rounding or not first.averaging)
-        )
+        self._choose_filter()
         self.core = self._lower_model([None] * len(self.states), for_likelihood=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return make_system, (self.equations, self.inputs)
 
     @cached_property
-    def hidden(self) -> "System":
+    def unmeasured(self) -> "System":
         """The system of the states alone, without their measurements."""
         if not self.equations.measured:
             return self
@@ -120,7 +112,7 @@ class System:
         return [key.name for key in keys if key.position in read]
 
     def positions_of(self, simpler: "System") -> list[int]:
-        """Where the parameters of its `hidden` or `steady` system stand among its own."""
+        """Where the parameters of its `unmeasured` or `steady` system stand among its own."""
         return [self.index[name] for name in simpler.names]
 
     def is_scale(self, position: int) -> bool:
@@ -280,6 +272,56 @@ class System:
                 f"df must be a number or a parameter, but {curve.arguments[0]} varies."
             )
 
+    def _choose_filter(self) -> None:
+        """Decides how much of the measurement the likelihood holds."""
+        count, given = len(self.states), [own for own in self.measurements if own]
+        reads = [{k for k in range(count) if self.states[k] in d.arguments} for d in self.drifts]
+        # Each hidden state, with a state whose drift reads it and that is nearer to the samples.
+        self.readers = reached(self.sampled, reads)
+        # A state that is sampled exactly, and that no noise reaches, has no density.
+        drives = [{k for k in range(count) if state in reads[k]} for state in range(count)]
+        has_noise = {*self.noisy, *(state for state, _ in reached(self.noisy, drives))}
+        has_density = all(k in has_noise or "error" in self.curves[k] for k in self.sampled)
+        is_gaussian = [noise == Gaussian() for noise in self.noises]
+        is_averaged = [bool(own and own.averaging) for own in self.measurements]
+        # One variable has an exact filter on a grid, but not for averaged samples.
+        lacks_grid = self.equations.measured and (count > 1 or is_averaged[0])
+        self.has_moment_filter = (
+            lacks_grid
+            and count <= MAX_FILTERED_STATES
+            and has_density
+            and (count > 1 or is_gaussian[0])
+            and not (self.variation or any(own.df for own in given))
+        )
+        # Otherwise the likelihood leaves out averaging, or the whole measurement of a system.
+        self.omits_measurement = lacks_grid and not self.has_moment_filter
+        self.has_hidden_state = self.has_moment_filter or (
+            count == 1 and any(own.error or own.rounding or not own.averaging for own in given)
+        )
+        # A normal belief cannot hold a jump that shows only through another state, or in a mean.
+        self.needs_debiasing = self.omits_measurement or any(
+            not is_gaussian[k] and (is_averaged[k] or k not in self.sampled) for k in range(count)
+        )
+
+    def require_likelihood(self) -> None:
+        """A model whose hidden states no filter can follow may still be simulated."""
+        if unseen := set(self.equations.hidden) - {self.states[k] for k, _ in self.readers}:
+            raise ModelError(
+                f"{listing(sorted(unseen))} is hidden, but acts on no drift that leads to a "
+                "sampled state, so the filter cannot see it. If it acts on a sigma, use "
+                "varying={'sigma': Wandering()} in its place. Otherwise leave it out."
+            )
+        if self.equations.hidden and not self.has_moment_filter:
+            raise ModelError(
+                f"A model with hidden states may have up to {MAX_FILTERED_STATES} states, no df "
+                "and no varying, and some noise must reach each sampled state. Simplify this one."
+            )
+
+    @property
+    def states_with_density(self) -> list[int]:
+        """Those whose samples the likelihood predicts, and that so have residuals."""
+        return self.sampled if self.has_moment_filter else self.noisy
+
     def _check(self) -> None:
         for name in self.inputs:
             if self.variables.count(name) > 1 or name not in self.arguments:
@@ -311,7 +353,9 @@ class System:
             drift = _core.add(parts["drift"], added) if added else parts["drift"]
             equations.append(_core.Equation(drift, parts["sigma"], self.noises[k]._lower(parts)))
             measurement = self.measurements[k] or Measurement()
-            measurements.append(measurement._lower(parts, averaged=not for_likelihood))
+            measurements.append(
+                measurement._lower(parts, averaged=self.has_moment_filter or not for_likelihood)
+            )
         rows = range(len(self.states) if self.mixing else 0)
         one = _core.Expression(1)
         mixing = [
@@ -329,7 +373,7 @@ def _confined(system: System, values: tuple[float, ...], euler_step: float) -> _
         restoring_term(d, np.take(values, d.indices), euler_step) if d.splines else None
         for d in system.drifts
     ]
-    if any(added) or system.needs_debiasing:
+    if any(added) or system.omits_measurement:
         return system._lower_model(added, for_likelihood=False)
     return system.core
 

@@ -73,7 +73,7 @@ class Painter:
 
     def _flow(self, _: int, ax: Any) -> None:
         try:
-            states = self.problem().data.states
+            states = self.problem().states(self.estimate.values)
         except DataError:
             states = None
         draw_flow(self.estimate, states, ax)
@@ -89,16 +89,16 @@ class Painter:
     def _series(self, k: int, ax: Any) -> None:
         data = self.problem().data
         x = np.where(np.isfinite(data.states[k]), data.states[k], np.nan)
-        rows = np.arange(data.rows)
-        if (stride := 2 * data.rows // _MOST_DRAWN) > 2:
+        rows, stride = np.arange(data.rows), 2 * data.rows // _MOST_DRAWN
+        if stride > 2:
             # The lowest and highest of each stretch keep every jump in sight.
             whole = x[: len(x) // stride * stride].reshape(-1, stride)
             picks = [np.nan_to_num(sign * whole, nan=-np.inf).argmax(axis=1) for sign in (-1, 1)]
             joints = [piece.stop for piece in data.trajectories[:-1]]
             rows = np.unique([*(picks + stride * np.arange(len(whole))).ravel(), *joints])
         times = data.time_at(rows)
-        if self.estimate.system.has_hidden_state and self.estimate.uncorrected is None:
-            median, low, high = self.problem().smooth(self.estimate.values, 0.95)[:, rows]
+        if self.estimate.system.states[k] in hidden_names(self.estimate.system):
+            median, low, high = self.problem().smooth(self.estimate.values, 0.95)[k][:, rows]
             ax.plot(times, x[rows], ".", color="0.6", markersize=1.5, label="samples")
             ax.fill_between(times, low, high, color=INK, alpha=0.25, linewidth=0)
             ax.plot(times, median, color=INK, linewidth=0.7, label="hidden state, 95% band")
@@ -175,12 +175,18 @@ class Painter:
             ax.plot(shown, stationary.potential(shown), marker, color=ACCENT, markersize=5)
 
     def _residuals(self, k: int, ax: Any) -> None:
-        if k not in self.estimate.system.noisy:
-            ax.text(0.5, 0.5, "no noise", ha="center", transform=ax.transAxes)
+        if k not in (system := self.estimate.system).states_with_density:
+            ax.text(
+                0.5,
+                0.5,
+                "no noise" if k in system.sampled else "hidden",
+                ha="center",
+                transform=ax.transAxes,
+            )
             ax.set_axis_off()
             return
-        problem = self.problem()
-        uniform = np.sort(residuals(problem, self.estimate)[1][k, problem.counted])
+        uniform = residuals(self.problem(), self.estimate)[1][k]
+        uniform = np.sort(uniform[np.isfinite(uniform)])
         # Ranks crowded towards both ends keep each extreme.
         ranks = np.unique(
             np.rint((len(uniform) - 1) * ndtr(np.linspace(-6, 6, _MOST_DRAWN))).astype(int)

@@ -67,6 +67,8 @@ def _heading(estimate: Estimate) -> list[str]:
         lines.append(f"{equation.state}: {terms}, noise {equation.noise!r}")
         if equation.measurement:
             lines.append(f"{equation.state} is seen through {equation.measurement!r}")
+    if hidden := estimate.system.equations.hidden:
+        lines.append(f"hidden: {listing(hidden)}")
     if varying := estimate.system.equations.varying:
         lines.append(f"varying: {listing(varying.keys)}, by {varying.law!r}")
     sampling = estimate.sampling

@@ -172,11 +172,12 @@ class Fit(LongRun, Outlook):
     def residuals(self) -> Array:
         """For each transition used, the model's probability of ending below where it did.
 
-        They are uniform and independent if the model is right. A system has a column a state.
-        With a `Measurement` or ``varying`` they are those of each sample, given the earlier ones.
+        They are uniform and independent if the model is right. A system has a column for each
+        sampled state. With a `Measurement`, hidden states or ``varying`` they are those of each
+        sample given the earlier ones, and NaN where it is missing.
         """
         problem = self._problem()
-        uniform = residuals(problem, self._estimate)[1][:, problem.counted]
+        uniform = residuals(problem, self._estimate)[1][problem.system.sampled][:, problem.counted]
         return uniform.T if problem.system.equations.named else uniform[0]
 
     @shows_progress("smoothing")
@@ -187,8 +188,9 @@ class Fit(LongRun, Outlook):
         ----------
         level : float
         of : str, optional
-            The state behind a `Measurement`, ``"regime"``, or a key of ``varying``. By default the
-            first of these that the model has. For the key ``"sigma"`` it is the factor on sigma.
+            A hidden state, a state behind a `Measurement`, ``"regime"``, or a key of ``varying``.
+            By default the first of these that the model has. For the key ``"sigma"`` it is the
+            factor on sigma.
 
         Returns
         -------
@@ -256,7 +258,8 @@ class Fit(LongRun, Outlook):
             panel = "forecast"
         panel = one_of(panel, "panel", (*plots.PANELS, "varying", "flow", "forecast"))
         if panel == "forecast" and forecast is None:
-            forecast = self.forecast(50, quantiles=(0.05, 0.25, 0.5, 0.75, 0.95))
+            is_hidden = chosen[0] not in self._estimate.system.sampled
+            forecast = self.forecast(50, quantiles=(0.05, 0.25, 0.5, 0.75, 0.95), hidden=is_hidden)
         ax = plots.axes_or_new(ax)
         if panel == "forecast":
             draw_fan(self._estimate, self._data, forecast, chosen[0], ax)

@@ -44,8 +44,8 @@ class Outlook(Holder):
         quantiles : sequence of float
         x0 : float, sequence or dict, optional
             The state to start from. By default that at the end of the record: with a
-            `Measurement`, the filter's distribution of it. What is ``varying`` then starts from
-            what the record says of it, and with `x0` from its stationary law.
+            `Measurement` or hidden states, the filter's distribution of it. What is ``varying``
+            then starts from what the record says of it, and with `x0` from its stationary law.
         inputs : dict, optional
             For each input a number, or its value during each step, by position. The first step
             begins at the record's last row, so a dated input that begins elsewhere is refused.
@@ -55,7 +55,8 @@ class Outlook(Holder):
             The step, by default the data's median; and the time of `x0`, by default the record's
             last.
         hidden : bool
-            Whether to forecast the state itself, where the model has a `Measurement`.
+            Whether to forecast all the states themselves, where the model has a `Measurement` or
+            hidden states.
 
         Returns
         -------
@@ -96,8 +97,10 @@ class Outlook(Holder):
             chances, np.random.default_rng(0 if rng is None else rng), threads
         )
         columns = pd.Index(chances, name="quantile")
+        states = system.states if hidden else system.equations.sampled
+        found = found if hidden else found[:, system.sampled]
         if system.equations.named:
-            columns = pd.MultiIndex.from_product([pd.Index(system.states, name="state"), columns])
+            columns = pd.MultiIndex.from_product([pd.Index(states, name="state"), columns])
         return pd.DataFrame(
             found.reshape(steps, -1), pd.RangeIndex(1, steps + 1, name="step"), columns
         )

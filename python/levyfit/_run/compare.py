@@ -57,8 +57,10 @@ def compare(*fits: Fit) -> Comparison:
 def _check_alike(fits: tuple[Fit, ...]) -> None:
     """Densities in different variables have different units, so the unit would pick the winner."""
     systems = [fit._estimate.system for fit in fits]
-    if len({tuple(s.noisy) for s in systems}) > 1 and len({len(s.states) for s in systems}) == 1:
-        each = dict.fromkeys(f"({', '.join(s.states[k] for k in s.noisy)})" for s in systems)
+    columns = {tuple(map(s.sampled.index, s.states_with_density)) for s in systems}
+    if len(columns) > 1 and len({len(s.sampled) for s in systems}) == 1:
+        names = ([s.states[k] for k in s.states_with_density] for s in systems)
+        each = dict.fromkeys(f"({', '.join(own)})" for own in names)
         raise ModelError(
             f"These likelihoods are densities of different states, {listing(each)}, since a state "
             "whose sigma is 0 adds nothing to one. So they cannot be ranked. Give the same states "

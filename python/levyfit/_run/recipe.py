@@ -33,6 +33,7 @@ from .._likelihood.problem import Problem
 from .._model import stored
 from .._model.equations import Equations
 from .._model.model import Model, equations_of
+from .._model.sampled_states import MAX_FILTERED_STATES
 from .._model.system import System, make_system
 from .._model.terms import Spline
 from .._parallel.stages import Staged, Task
@@ -68,7 +69,8 @@ class Recipe:
 
     def observe(self, data: Any) -> Observations:
         sampling = (self.dt, self.t, self.inputs, self.time_unit, self.every, self.calendar)
-        return observe(data, self.equations.states, *sampling)
+        found = observe(data, self.equations.sampled, *sampling)
+        return found.with_hidden(self.equations.states, self.equations.hidden)
 
     def portable(self) -> "Recipe":
         """For a worker, which must not touch the objects of polars or Dask."""
@@ -86,7 +88,7 @@ class Recipe:
 
     def load(self, path: Any) -> Observations:
         found, columns = read(path, **self.read), self.read.get("columns")
-        names = [*self.equations.states, *(self.inputs or ())]
+        names = [*self.equations.sampled, *(self.inputs or ())]
         for frame in found if isinstance(found, list) else [found]:
             if isinstance(columns, list | tuple) and len(columns) == len(names) == frame.shape[1]:
                 frame.columns = names
@@ -107,12 +109,12 @@ class Recipe:
     ) -> Staged[Estimate]:
         if not data.dt and data.longest_step is None:
             broken, warnings, found = self.between_pauses(data, threads, advance)
-            if not found or self._debiases(found.system):
+            if not found or self._may_debias(found.system):
                 found = yield from self.stages(broken, threads, neighbour, advance)
             return replace(found, warnings=(*warnings, *found.warnings)) if warnings else found
         if open_splines(self.equations):
             best, warnings = self._choose_knots(data, threads, advance)
-            if self._debiases(best.system) or not self._refines_each_count:
+            if self._may_debias(best.system) or not self._refines_each_count:
                 best = self.with_knots_of(best).estimate(data, threads, advance)
             return replace(best, warnings=(*best.warnings, *warnings))
         starts = 1 if self.starts is None else whole_number(self.starts, "starts", 1)
@@ -122,7 +124,7 @@ class Recipe:
                 equations, doubts = for_thinned(equations, data.source)
             doubts += rounding_doubts(equations, data, refuse=True)
         system = bind(equations, data)
-        debiased = self._debiases(system)
+        debiased = self._debiases(system) or (None if self._may_debias(system) else False)
         region, known = make_region(system, self.start, self.fixed, self.bounds)
         doubts += doubts_of(system, region.free, data)
         yield
@@ -179,12 +181,19 @@ class Recipe:
     def _debiases(self, system: System) -> bool:
         if self.debias not in (None, True, False):
             raise ValueError(f"debias must be True or False, not {quoted(self.debias)}.")
-        if len(system.states) > 1 and (unknown := system.names[len(system.hidden.names) :]):
+        system.require_likelihood()
+        unknown = system.names[len(system.unmeasured.names) :]
+        if unknown and system.omits_measurement and len(system.states) > 1:
             raise ModelError(
-                "In a system the measurement must be known, so give a number for "
-                f"{listing(unknown)}. A fit to each state on its own can estimate its error."
+                f"A system with df, with varying, or with over {MAX_FILTERED_STATES} states has no "
+                f"filter, so its measurement must be known. Give a number for {listing(unknown)}. "
+                "A fit to each state on its own can estimate its error."
             )
         return system.needs_debiasing if self.debias is None else bool(self.debias)
+
+    def _may_debias(self, system: System) -> bool:
+        """By default, a moment filter is debiased wherever it proves to be biased."""
+        return self._debiases(system) or (self.debias is None and system.has_moment_filter)
 
     def check(self) -> None:
         """Raises now what would otherwise be the error of every series."""

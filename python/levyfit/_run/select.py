@@ -106,7 +106,7 @@ def _check_count(count: int, problem: Problem) -> None:
             f"select needs 1 to {_MOST_CANDIDATES} candidates, but this model has {count}. Each is "
             "a summand with a free coefficient of its own, as in 'a*x + b*x^2' or Polynomial(3)."
         )
-    if problem.nobs * len(problem.system.noisy) < _PER_CANDIDATE * count:
+    if problem.nobs * len(problem.system.states_with_density) < _PER_CANDIDATE * count:
         raise DataError(
             f"{count} candidates are too many for {problem.nobs:,} transitions: each needs "
             f"{_PER_CANDIDATE}. Offer fewer terms, or give more data."

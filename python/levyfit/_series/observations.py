@@ -1,6 +1,7 @@
 """A checked series, laid out as the core wants it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,8 +99,29 @@ class Observations:
         # These weights have no period, which a pattern of steps could cancel.
         return float((logs - logs.mean()) @ np.sin(rows**2.0) / np.sqrt(len(rows)))
 
+    def with_hidden(self, states: tuple[str, ...], hidden: tuple[str, ...]) -> "Observations":
+        """With a row of NaN for each of the `states` that is `hidden`."""
+        if not hidden:
+            return self
+
+        def padded(sampled: Iterable[Any], filler: Any) -> tuple[Any, ...]:
+            rest = iter(sampled)
+            return tuple(filler if state in hidden else next(rest, filler) for state in states)
+
+        source = self.source._replace(
+            states=padded(self.source.states, ""),
+            smoothness=padded(self.source.smoothness, np.nan),
+        )
+        rows = np.array(padded(self.states, np.full(self.rows, np.nan)))
+        return replace(self, states=rows, source=source)
+
+    def samples(self) -> Array:
+        """The states that have any sample."""
+        is_hidden = [len(self.states) > 1 and np.isnan(x).all() for x in self.states]
+        return self.states[~np.array(is_hidden)] if any(is_hidden) else self.states
+
     def has_samples_of(self, other: "Observations") -> bool:
-        return np.array_equal(self.states, other.states, equal_nan=True) and np.allclose(
+        return np.array_equal(self.samples(), other.samples(), equal_nan=True) and np.allclose(
             np.diff(self.all_times()), np.diff(other.all_times()), atol=0, equal_nan=True
         )
 

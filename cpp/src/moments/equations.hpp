@@ -1,0 +1,52 @@
+// The equations of an assumed-density filter: how a normal belief begins, moves, and meets a
+// sample. With Gaussian noise they are the extended Kalman filter's. docs/mathematics.md has the
+// formulas.
+#pragma once
+
+#include "moments/belief.hpp"
+
+namespace levyfit::moments {
+
+/// What the equations share. The first means of `belief` are the graph's own columns of the states.
+struct Setup {
+  const Dynamics& dynamics;
+  const ValueMatrix& jacobian;
+  const Structure& structure;
+  const StepColumns& step;
+  const Belief& belief;
+};
+
+/// The belief at the first row of a trajectory, given the samples of that row alone. If any sample
+/// is a mean over a step, it is instead a vague belief one step earlier.
+Belief first_belief(const Setup& setup);
+
+struct Motion {
+  /// After one sub-step, and the time that is then left. The last leaves exactly none.
+  Belief belief;
+  Value remaining;
+  /// About how many sub-steps the remaining time needs.
+  Value substeps;
+  /// Whether the system is linear, with Gaussian noise, so that the motion is exact.
+  bool is_exact;
+};
+Motion motion(const Setup& setup, Method method);
+
+struct Update {
+  Belief belief;
+  /// That of the row's samples, given all earlier rows.
+  Value log_density;
+  /// By sample: the probability of a lower value, given also the samples that were weighed before
+  /// it. So these are independent (Rosenblatt 1952).
+  std::vector<Value> probabilities;
+};
+Update update(const Setup& setup);
+
+/// 0 where `scale` is not negative, and else NaN. A variance alone would lose that sign.
+inline Value nan_if_negative(Value scale) { return sqrt(-apply(Op::less, scale, 0)); }
+
+/// The variance that its error and its rounding add to a sample.
+inline Value sample_variance(const Gauge& gauge) {
+  return square(gauge.error) + gauge.rounding * gauge.rounding / 12 + nan_if_negative(gauge.error);
+}
+
+}  // namespace levyfit::moments

@@ -1,0 +1,67 @@
+#include "moments/innovation.hpp"
+
+#include "simd/scalar.hpp"
+
+namespace levyfit::moments {
+namespace {
+
+/// The trapezoid rule has so many nodes, over so many standard deviations of the normal part on
+/// either side. It is good to 1e-5 while that part is up to 30 times as wide as the kick.
+constexpr int kKickNodes = 32;
+constexpr double kNormalReach = 6;
+/// In the spacing that resolves the kick's density: within this of its peak the nodes lie evenly.
+constexpr double kEvenCore = 3;
+/// The normal part is at least this share of the kick's scale, and this share of the residual. The
+/// nodes then stay apart in a double, and the density changes by less than 1e-8.
+constexpr double kLeastShareOfScale = 1e-4, kLeastShareOfResidual = 1e-8;
+
+Value asinh(Value x) {
+  const Value sign = 1 - 2 * apply(Op::less, x, 0);
+  return sign * log(sign * x + sqrt(1 + square(x)));
+}
+
+}  // namespace
+
+Innovation normal_innovation(Value residual, Value variance) {
+  const Value pull = residual / variance;
+  return {-0.5 * (residual * pull + log(variance) + std::log(2 * kPi)), pull, -1 / variance,
+          apply(Op::normal_cdf, residual / sqrt(variance))};
+}
+
+// The density is ∫ f(z) N(residual - kick(z)) dz. Its nodes lie evenly in asinh(z/core), so they
+// resolve both the peak of f and the far wider normal density, wherever that lies.
+Innovation kicked_innovation(Value residual, Value variance, const KickLaw& kick) {
+  const auto& [driver, scale, shift, length] = kick;
+  variance =
+      variance + square(kLeastShareOfScale * scale) + square(kLeastShareOfResidual * residual);
+  const Value deviation = sqrt(variance), cusp = driver.cusp(length);
+  const Value core = kEvenCore * driver.widths(length).resolution;
+  // In units of the core, and from the cusp: the kick that would leave no normal part, and the
+  // standard deviation of that part.
+  const Value centre = (residual / scale - shift - cusp) / core, width = deviation / (scale * core);
+  const Value first = asinh(centre - kNormalReach * width);
+  const Value spacing = (asinh(centre + kNormalReach * width) - first) / (kKickNodes - 1);
+
+  const Value zero = residual.graph->constant(0), growth = exp(spacing), decay = 1 / growth;
+  Value rising = exp(first) / 2, falling = 0.25 / rising;
+  Value total = zero, sum = zero, squares = zero, normal_total = zero, below = zero;
+  for (int node = 0; node < kKickNodes; ++node) {
+    const Value place = rising - falling, normal = (centre - place) / width;
+    const Value z = core * place + cusp, exponent = -0.5 * square(normal);
+    const Value weight = (rising + falling) * exp(driver.log_density(z, length) + exponent);
+    total = total + weight;
+    sum = sum + weight * normal;
+    squares = squares + weight * square(normal);
+    const Value normal_weight = (rising + falling) * exp(exponent);
+    normal_total = normal_total + normal_weight;
+    below = below + normal_weight * driver.cdf(z, length);
+    rising = rising * growth;
+    falling = falling * decay;
+  }
+  const Value mean = sum / total, is_mirrored = apply(Op::less, scale, 0);
+  return {log(total * abs(spacing) * core / deviation) - 0.5 * std::log(2 * kPi), mean / deviation,
+          (squares / total - square(mean) - 1) / variance,
+          is_mirrored + (1 - 2 * is_mirrored) * below / normal_total};
+}
+
+}  // namespace levyfit::moments

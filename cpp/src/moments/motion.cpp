@@ -1,0 +1,169 @@
+// m′ = μ(m) and P′ = JP + PJᵀ + GGᵀ, where J is the Jacobian of the drift at the mean, and G the
+// mixing matrix times sigma.
+#include <algorithm>
+
+#include "moments/equations.hpp"
+#include "transition/linear_span.hpp"
+
+namespace levyfit::moments {
+namespace {
+
+/// The length of a sub-step times the rate of the flow. At the first, Runge and Kutta's rule is
+/// good to 1e-5. At the second, `any_span` is good to 1e-9.
+constexpr double kNonlinearReach = 0.25, kLinearReach = 50;
+
+/// The drift, J and G of all the variables, with the running means after the states.
+class Terms {
+ public:
+  explicit Terms(const Setup& setup) : dynamics_(setup.dynamics), drift(dynamics_.drift) {
+    const std::size_t states = dynamics_.size(), size = setup.structure.variable_count;
+    const Value zero = dynamics_.graph->constant(0);
+    jacobian = matrix_of(size, [&](auto i, auto j) {
+      return std::max(i, j) < states ? setup.jacobian[i][j] : zero;
+    });
+    noise = matrix_of(size, [&](auto i, auto j) {
+      if (std::max(i, j) >= states) return zero;
+      return dynamics_.mixing[i][j] * (dynamics_.sigma[j] + nan_if_negative(dynamics_.sigma[j]));
+    });
+    for (std::size_t k = 0; k < size - states; ++k) {
+      const int state = setup.structure.averaged[k];
+      jacobian[states + k][state] = setup.step.averaging_rates[k];
+      drift.push_back(setup.step.averaging_rates[k] * dynamics_.states[state]);
+    }
+  }
+
+  /// Whether J and G are constant through a step, and the drift has no forcing.
+  bool are_linear() const {
+    std::vector<Value> entries;
+    for (const ValueMatrix* matrix : {&jacobian, &noise}) {
+      for (const auto& row : *matrix) entries.insert(entries.end(), row.begin(), row.end());
+    }
+    const auto reads_state = [&](Value x) { return dynamics_.reads(entries, x.node().index); };
+    return std::ranges::none_of(dynamics_.states, reads_state) && !reads_state(dynamics_.time) &&
+           !dynamics_.reads(drift, dynamics_.time.node().index);
+  }
+
+  /// The fourth power of the rate at which the states relax or rotate. No unit of a state enters.
+  Value fourth_rate() const {
+    Value sum = dynamics_.graph->constant(0);
+    for (std::size_t i = 0; i < dynamics_.size(); ++i) {
+      for (std::size_t j = 0; j <= i; ++j) sum = sum + square(jacobian[i][j] * jacobian[j][i]);
+    }
+    return sum;
+  }
+
+  /// `terms` once the states have moved at these `speeds` for the time `elapsed` from `start`.
+  std::vector<Value> after(const std::vector<Value>& terms, const std::vector<Value>& speeds,
+                           Value start, Value elapsed) const {
+    std::vector<Value> state = dynamics_.states;
+    for (std::size_t i = 0; i < state.size(); ++i) state[i] = state[i] + elapsed * speeds[i];
+    return dynamics_.at(terms, state, start + elapsed);
+  }
+  ValueMatrix after(ValueMatrix terms, const std::vector<Value>& speeds, Value start,
+                    Value elapsed) const {
+    for (auto& row : terms) row = after(row, speeds, start, elapsed);
+    return terms;
+  }
+
+ private:
+  const Dynamics& dynamics_;
+
+ public:
+  std::vector<Value> drift;
+  ValueMatrix jacobian, noise;
+};
+
+/// One sub-step: how far the mean moves, G, and the span for any part of G.
+struct Substep {
+  std::vector<Value> moves;
+  ValueMatrix noise;
+  std::function<LinearSpan(const ValueMatrix& noise)> span;
+};
+
+std::vector<Value> times(const ValueMatrix& matrix, const std::vector<Value>& vector) {
+  std::vector<Value> product;
+  for (const auto& row : matrix) product.push_back(dot_product(row, vector));
+  return product;
+}
+
+Substep exactly(const Terms& terms, Value length) {
+  const auto span = [&terms, length](const ValueMatrix& noise) {
+    return any_span(terms.jacobian, noise, length);
+  };
+  return {times(span(terms.noise).integral, terms.drift), terms.noise, span};
+}
+
+Substep by_runge_kutta(const Terms& terms, Value start, Value length) {
+  const Value half = length / 2;
+  const auto first = terms.after(terms.drift, terms.drift, start, length.graph->constant(0));
+  const auto second = terms.after(terms.drift, first, start, half);
+  const auto third = terms.after(terms.drift, second, start, half);
+  const auto fourth = terms.after(terms.drift, third, start, length);
+  std::vector<Value> moves, midway;
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    moves.push_back(length / 6 * (first[i] + 2 * (second[i] + third[i]) + fourth[i]));
+    midway.push_back((first[i] + second[i]) / 2);
+  }
+  const ValueMatrix jacobian = terms.after(terms.jacobian, midway, start, half);
+  return {moves, terms.after(terms.noise, midway, start, half),
+          [=](const ValueMatrix& noise) { return short_span(jacobian, noise, length); }};
+}
+
+/// The states keep the drift of their start. The running means follow them exactly.
+Substep by_euler(const Terms& terms, std::size_t states, Value start, Value length) {
+  const Value zero = length.graph->constant(0);
+  const ValueMatrix jacobian = terms.after(terms.jacobian, terms.drift, start, zero);
+  const ValueMatrix of_means = matrix_of(
+      jacobian.size(), [&](auto i, auto j) { return i < states ? zero : jacobian[i][j]; });
+  const auto span = [=](const ValueMatrix& noise) {
+    LinearSpan own = short_span(of_means, noise, length);
+    own.tangent = identity_matrix(*zero.graph, jacobian.size()) + own.integral * jacobian;
+    return own;
+  };
+  return {times(span(terms.noise).integral, terms.after(terms.drift, terms.drift, start, zero)),
+          terms.after(terms.noise, terms.drift, start, zero), span};
+}
+
+}  // namespace
+
+Motion motion(const Setup& setup, Method method) {
+  const auto& [dynamics, jacobian, structure, step, belief] = setup;
+  const Terms terms(setup);
+  const Value zero = dynamics.graph->constant(0), start = dynamics.time - step.remaining;
+  const bool is_euler = method == Method::euler, is_linear = terms.are_linear();
+
+  // A sub-step is all that remains if that is within reach, and else about one reach long. The one
+  // turns smoothly into the other, so that the likelihood has two derivatives.
+  const Value fourth_rate =
+      dynamics.at(std::vector{terms.fourth_rate()}, dynamics.states, start)[0];
+  const Value fourth_reaches =
+      is_euler ? zero
+               : fourth_rate *
+                     square(square(step.remaining / (is_linear ? kLinearReach : kNonlinearReach)));
+  const Value excess = apply(Op::max, fourth_reaches - 1, 0);
+  const Value length = step.remaining * exp(log(1 + square(excess) * excess) / -12);
+
+  const Substep substep = is_euler    ? by_euler(terms, dynamics.size(), start, length)
+                          : is_linear ? exactly(terms, length)
+                                      : by_runge_kutta(terms, start, length);
+  const auto carried = [&](const ValueMatrix& covariance, auto takes_noise_of) {
+    const ValueMatrix noise = matrix_of(covariance.size(), [&](auto i, auto j) {
+      return takes_noise_of(static_cast<int>(j)) ? substep.noise[i][j] : zero;
+    });
+    return substep.span(noise).carry(covariance);
+  };
+  const auto& kicks = structure.kicks;
+  Belief next = belief;
+  for (std::size_t i = 0; i < next.mean.size(); ++i) next.mean[i] = next.mean[i] + substep.moves[i];
+  next.covariance = carried(belief.covariance, [&](int state) {
+    return std::ranges::count(kicks, state, &Structure::Kick::state) == 0;
+  });
+  for (std::size_t k = 0; k < kicks.size(); ++k) {
+    next.pending[k] =
+        carried(belief.pending[k], [&](int state) { return state == kicks[k].state; });
+  }
+  return {next, step.remaining - length, sqrt(sqrt(fourth_reaches)),
+          is_linear && !is_euler && kicks.empty()};
+}
+
+}  // namespace levyfit::moments

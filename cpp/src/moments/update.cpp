@@ -1,0 +1,221 @@
+// Conditioning a belief on the samples of one row.
+//
+// The residuals are a normal vector plus the kicks, each along a direction of its own. Unmixed by
+// those directions, each residual holds one kick at the most. That kick is then the residual less
+// its normal part, so the states are linear in normal variables. The unmixed residuals are weighed
+// in turn, and after each the mean and the covariance are matched.
+#include <algorithm>
+#include <numbers>
+
+#include "moments/equations.hpp"
+#include "moments/innovation.hpp"
+#include "transition/flow.hpp"
+
+namespace levyfit::moments {
+namespace {
+
+/// In standard deviations of the bulk of a noise: a larger kick is one of its jumps.
+constexpr double kJumpSize = 3;
+
+/// A pending kick, as its sample sees it.
+struct SeenKick {
+  KickLaw law;
+  /// By variable: its change for a unit change of the sample. All are 0 if the sample is missing.
+  std::vector<Value> direction;
+  /// A kick came at an unknown time, so it does not quite follow that direction. This is the
+  /// covariance of what is left, for each unit of the kick's square.
+  ValueMatrix scatter;
+  /// The variance of the bulk of the kick; and that, over the variance of a Gaussian noise.
+  Value bulk, bulk_factor;
+};
+
+// The pending variance gives the mean sigma over the time since the last sample. The law of the
+// kick is that of the flow with this sigma, and with the slope of the state's drift at the end.
+SeenKick see_kick(const Setup& setup, std::size_t k) {
+  const auto [state, sample] = setup.structure.kicks[k];
+  const Driver& driver = *setup.dynamics.drivers[state];
+  const ValueMatrix& pending = setup.belief.pending[k];
+  const int seen = setup.structure.samples[sample].variable;
+  const Value present = setup.step.samples[sample].present;
+  const Value elapsed = setup.step.samples[sample].elapsed;
+  const Value growth = setup.jacobian[state][state] * elapsed, one = growth.graph->constant(1);
+  const Step flow = Flow::linear_step(driver, one, one, growth, elapsed);
+  const Value factor = exp(flow.log_stretch - (log(elapsed) + log(exprel(2 * growth))) / 2);
+
+  const Value variance = pending[seen][seen] + (1 - present);
+  const Value sign = seen == state ? one : 1 - 2 * apply(Op::less, pending[seen][state], 0);
+  std::vector<Value> direction;
+  for (const Value entry : pending[seen]) direction.push_back(present * entry / variance);
+  const ValueMatrix scatter = matrix_of(pending.size(), [&](auto i, auto j) {
+    return present * pending[i][j] / variance - direction[i] * direction[j];
+  });
+  // The spread of a noise with rare jumps is that of its jumps, but its bulk has a spread of 1.
+  const Value spread = driver.traits.index.is(2) ? one : driver.widths(elapsed).spread;
+  const Value bulk_factor = square(spread * factor);
+  return {{driver, sign * sqrt(variance) * factor, flow.shift, elapsed},
+          direction,
+          scatter,
+          bulk_factor * variance,
+          bulk_factor};
+}
+
+/// The normal parts of the states, and then those of the unmixed residuals.
+class JointNormal {
+ public:
+  JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks);
+
+  /// Conditions on the residual of one sample, which holds `kick` unless that is null.
+  void weigh(std::size_t sample, const SeenKick* kick, Update& result);
+
+  Value state_mean(std::size_t state) const { return mean_[state]; }
+  Value state_covariance(std::size_t i, std::size_t j) const { return covariance_[i][j]; }
+  Value log_jacobian() const { return log_jacobian_; }
+
+ private:
+  /// The covariance of the joint vector, from one of the variables or of the samples' errors.
+  static ValueMatrix mapped(const ValueMatrix& map, const ValueMatrix& covariance);
+
+  const Setup& setup_;
+  std::size_t states_;
+  /// By entry of the joint vector: its weights on the variables.
+  ValueMatrix by_variable_;
+  std::vector<Value> mean_;
+  ValueMatrix covariance_;
+  /// By sample: the unmixed residual; and a dither over its rounding, with the variance of that.
+  std::vector<Value> residuals_, dithers_, dither_variances_;
+  Value log_jacobian_;
+};
+
+ValueMatrix JointNormal::mapped(const ValueMatrix& map, const ValueMatrix& covariance) {
+  ValueMatrix product(map.size());
+  for (std::size_t i = 0; i < map.size(); ++i) {
+    for (const auto& row : covariance) product[i].push_back(dot_product(map[i], row));
+  }
+  return symmetric_product(product, map);
+}
+
+JointNormal::JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks)
+    : setup_(setup), states_(setup.dynamics.size()) {
+  const auto& [dynamics, jacobian, structure, step, belief] = setup;
+  const std::size_t count = structure.samples.size();
+  const Value zero = dynamics.graph->constant(0);
+  std::vector<Value> raw, dithers, dither_variances;
+  ValueMatrix errors(count, std::vector(count, zero)), normal = belief.covariance;
+  ValueMatrix mixing = identity_matrix(*dynamics.graph, count);
+  for (std::size_t k = 0; k < count; ++k) {
+    const Gauge& gauge = dynamics.gauges[structure.samples[k].state];
+    const StepColumns::Sample& own = step.samples[k];
+    raw.push_back(own.present * (own.value - belief.mean[structure.samples[k].variable]));
+    dithers.push_back(own.present * gauge.rounding * own.dither);
+    dither_variances.push_back(own.present * (gauge.rounding * gauge.rounding / 12));
+    const Value variance = sample_variance(gauge);
+    errors[k][k] =
+        gate(own.present, substitute({&variance, 1}, dynamics.inputs, step.end_inputs)[0]);
+  }
+  for (std::size_t j = 0; j < kicks.size(); ++j) {
+    const std::size_t own = structure.kicks[j].sample;
+    normal = normal + kicks[j].bulk * kicks[j].scatter;
+    for (std::size_t k = 0; k < count; ++k) {
+      if (k == own) continue;
+      const int seen = structure.samples[k].variable;
+      mixing[k][own] = step.samples[k].present * kicks[j].direction[seen];
+      // A kick that stays pending blurs the other samples, though they are not used to weigh it.
+      errors[k][k] = errors[k][k] + (1 - step.samples[own].present) * kicks[j].bulk_factor *
+                                        belief.pending[j][seen][seen];
+    }
+  }
+
+  const auto [unmixing, pivots] = invert(mixing);
+  log_jacobian_ = zero;
+  for (const Value pivot : pivots) log_jacobian_ = log_jacobian_ - log(abs(pivot));
+  by_variable_.assign(states_ + count, std::vector(belief.mean.size(), zero));
+  ValueMatrix by_error(states_ + count, std::vector(count, zero));
+  for (std::size_t k = 0; k < count; ++k) {
+    residuals_.push_back(dot_product(unmixing[k], raw));
+    dithers_.push_back(dot_product(unmixing[k], dithers));
+    dither_variances_.push_back(zero);
+    for (std::size_t l = 0; l < count; ++l) {
+      by_error[states_ + k][l] = by_variable_[states_ + k][structure.samples[l].variable] =
+          unmixing[k][l] * step.samples[l].present;
+      dither_variances_[k] = dither_variances_[k] + square(unmixing[k][l]) * dither_variances[l];
+    }
+  }
+  mean_.assign(states_ + count, zero);
+  for (std::size_t i = 0; i < states_; ++i) {
+    by_variable_[i][i] = zero + 1;
+    mean_[i] = belief.mean[i];
+    for (std::size_t j = 0; j < kicks.size(); ++j) {
+      const std::size_t own = structure.kicks[j].sample;
+      mean_[i] = mean_[i] + kicks[j].direction[i] * residuals_[own];
+      for (ValueMatrix* map : {&by_variable_, &by_error}) {
+        subtract_multiple((*map)[i], kicks[j].direction[i], (*map)[states_ + own]);
+      }
+    }
+  }
+  covariance_ = mapped(by_variable_, normal) + mapped(by_error, errors);
+}
+
+void JointNormal::weigh(std::size_t sample, const SeenKick* kick, Update& result) {
+  const std::vector<Value> with_sample = covariance_[states_ + sample];
+  const Value present = setup_.step.samples[sample].present;
+  // A missing sample is independent of all else. Any variance keeps its terms finite.
+  const Value variance = with_sample[states_ + sample] + (1 - present);
+  const Value residual = residuals_[sample] - mean_[states_ + sample];
+  const auto innovation = [&](Value own, Value own_variance) {
+    return kick ? kicked_innovation(own, own_variance, kick->law)
+                : normal_innovation(own, own_variance);
+  };
+  const auto [log_density, pull, curvature, _] = innovation(residual, variance);
+  result.log_density = result.log_density + present * log_density;
+  result.probabilities[sample] =
+      innovation(residual + dithers_[sample], variance + dither_variances_[sample]).probability;
+  for (std::size_t i = 0; i < mean_.size(); ++i) {
+    mean_[i] = mean_[i] + with_sample[i] * pull;
+    for (std::size_t j = 0; j <= i; ++j) {
+      covariance_[i][j] = covariance_[j][i] =
+          covariance_[i][j] + with_sample[i] * curvature * with_sample[j];
+    }
+  }
+  if (!kick) return;
+  // The covariance already holds the scatter of the bulk. That of a jump grows with its square.
+  const Value mean_square =
+      square(residual - variance * pull) + variance * (1 + variance * curvature);
+  const Value odds = square(mean_square / (kJumpSize * kJumpSize * kick->bulk));
+  covariance_ = covariance_ + mean_square * odds / (1 + odds) * mapped(by_variable_, kick->scatter);
+}
+
+}  // namespace
+
+Update update(const Setup& setup) {
+  const Structure& structure = setup.structure;
+  const Value zero = setup.dynamics.graph->constant(0);
+  std::vector<SeenKick> kicks;
+  for (std::size_t k = 0; k < structure.kicks.size(); ++k) kicks.push_back(see_kick(setup, k));
+  JointNormal joint(setup, kicks);
+  Update result = {Belief(structure, [&] { return zero; }), joint.log_jacobian(),
+                   std::vector<Value>(structure.samples.size())};
+  // Kicks come first, since a jump makes the other samples less sure.
+  for (std::size_t k = 0; k < kicks.size(); ++k) {
+    const int sample = structure.kicks[k].sample;
+    joint.weigh(sample, &kicks[k], result);
+    result.belief.pending[k] = (1 - setup.step.samples[sample].present) * setup.belief.pending[k];
+    result.belief.bulk_factors[k] = kicks[k].bulk_factor;
+  }
+  for (std::size_t sample = 0; sample < structure.samples.size(); ++sample) {
+    if (!result.probabilities[sample]) joint.weigh(sample, nullptr, result);
+  }
+  // The running means begin anew.
+  for (std::size_t i = 0; i < result.belief.mean.size(); ++i) {
+    const bool is_state = i < setup.dynamics.size();
+    if (is_state) result.belief.mean[i] = joint.state_mean(i);
+    for (std::size_t j = 0; j <= i; ++j) {
+      if (is_state) result.belief.covariance[i][j] = joint.state_covariance(i, j);
+      for (ValueMatrix& pending : result.belief.pending) {
+        if (!is_state) pending[i][j] = zero;
+      }
+    }
+  }
+  return result;
+}
+
+}  // namespace levyfit::moments

@@ -1,0 +1,31 @@
+"""The bias of a filter that keeps a normal belief, measured on simulations from its own fit.
+
+It has many causes: a drift that curves within the belief, coarse rounding, long steps, heavy tails,
+and the vague first belief of each short trajectory. One measurement covers them all.
+"""
+
+from .._core import Maximum
+from .._inference.imitation import imitator_of
+from .._likelihood.methods import METHODS
+from .._likelihood.problem import Problem
+from .bias import NOTABLE, biases_on_copies, in_errors
+from .caveat import Caveat
+
+# A first belief biases by about one sample for each trajectory. That is no bias worth measuring
+# while the trajectories number less than this share of the root of the samples.
+_FEW_TRAJECTORIES = 0.2
+
+
+def filter_bias_caveat(problem: Problem, maximum: Maximum) -> Caveat | None:
+    has_few = len(problem.data.trajectories) < _FEW_TRAJECTORIES * problem.nobs**0.5
+    if not (maximum.verified and len(maximum.factor)) or (problem.evaluator.exact and has_few):
+        return None
+    imitate = imitator_of(problem, maximum.values, METHODS[problem.method].simulated_by)
+    biases = biases_on_copies(problem, maximum, imitate)
+    if biases.max() < NOTABLE:
+        return None
+    return Caveat(
+        "The filter is not exact for this model and sampling: on simulations from the fit it is "
+        f"biased by {in_errors(biases.max())}, in {problem.system.names[biases.argmax()]} the "
+        "most. Leave debias out, or use debias=True."
+    )
