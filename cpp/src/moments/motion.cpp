@@ -1,7 +1,9 @@
-// m′ = μ(m) and P′ = JP + PJᵀ + GGᵀ, where J is the Jacobian of the drift at the mean, and G the
-// mixing matrix times sigma.
+// m′ = μ(m) + tr(HP)/2 and P′ = JP + PJᵀ + GGᵀ, where J and H are the Jacobian and the Hessian of
+// the drift at the mean, and G is the mixing matrix times sigma. This is the truncated second-order
+// filter (Jazwinski 1970).
 #include <algorithm>
 
+#include "graph/derivative.hpp"
 #include "moments/equations.hpp"
 #include "transition/linear_span.hpp"
 
@@ -124,6 +126,34 @@ Substep by_euler(const Terms& terms, std::size_t states, Value start, Value leng
           terms.after(terms.noise, terms.drift, start, zero), span};
 }
 
+/// By state: tr(HP)/2 half way through a sub-step. Without it, the slope of a double well comes out
+/// too low by 3P. The expansion fails for a wide belief, as in a long gap. So the term fades once
+/// it would move the mean by a standard deviation between two samples.
+std::vector<Value> curvature_drift(const Setup& setup, const ValueMatrix& gaussian_noise,
+                                   Value start, Value length) {
+  const auto& [dynamics, jacobian, structure, step, belief] = setup;
+  const ValueMatrix midway =
+      belief.covariance + length / 2 * symmetric_product(gaussian_noise, gaussian_noise);
+  Value unsampled = step.length;
+  for (const auto& sample : step.samples) unsampled = apply(Op::max, unsampled, sample.elapsed);
+  std::vector<Value> speeds;
+  for (std::size_t i = 0; i < dynamics.size(); ++i) {
+    Value speed = dynamics.graph->constant(0);
+    for (std::size_t j = 0; j < dynamics.size(); ++j) {
+      for (std::size_t k = 0; k <= j && !jacobian[i][j].uniform(); ++k) {
+        const Value bend = derivative(jacobian[i][j], dynamics.states[k]);
+        speed = speed + (j == k ? 0.5 : 1) * dynamics.at({&bend, 1}, dynamics.states, start)[0] *
+                            midway[j][k];
+      }
+    }
+    const Value variance = abs(midway[i][i]);
+    const Value excess =
+        square(speed * unsampled) / (variance + (1 - apply(Op::less, 0, variance)));
+    speeds.push_back(gate(variance, speed / (1 + square(excess))));
+  }
+  return speeds;
+}
+
 }  // namespace
 
 Motion motion(const Setup& setup, Method method) {
@@ -146,21 +176,28 @@ Motion motion(const Setup& setup, Method method) {
   const Substep substep = is_euler    ? by_euler(terms, dynamics.size(), start, length)
                           : is_linear ? exactly(terms, length)
                                       : by_runge_kutta(terms, start, length);
-  const auto carried = [&](const ValueMatrix& covariance, auto takes_noise_of) {
-    const ValueMatrix noise = matrix_of(covariance.size(), [&](auto i, auto j) {
-      return takes_noise_of(static_cast<int>(j)) ? substep.noise[i][j] : zero;
+  const auto columns = [&](const ValueMatrix& noise, auto is_wanted) {
+    return matrix_of(noise.size(), [&](auto i, auto j) {
+      return is_wanted(static_cast<int>(j)) ? noise[i][j] : zero;
     });
-    return substep.span(noise).carry(covariance);
   };
   const auto& kicks = structure.kicks;
   Belief next = belief;
   for (std::size_t i = 0; i < next.mean.size(); ++i) next.mean[i] = next.mean[i] + substep.moves[i];
-  next.covariance = carried(belief.covariance, [&](int state) {
+  const auto is_gaussian = [&](int state) {
     return std::ranges::count(kicks, state, &Structure::Kick::state) == 0;
-  });
+  };
+  next.covariance = substep.span(columns(substep.noise, is_gaussian)).carry(belief.covariance);
+  if (!is_linear) {
+    // An Euler step takes the drift at its start, before any of its noise.
+    const auto speeds = curvature_drift(setup, columns(substep.noise, is_gaussian), start,
+                                        is_euler ? zero : length);
+    for (std::size_t i = 0; i < speeds.size(); ++i)
+      next.mean[i] = next.mean[i] + length * speeds[i];
+  }
   for (std::size_t k = 0; k < kicks.size(); ++k) {
-    next.pending[k] =
-        carried(belief.pending[k], [&](int state) { return state == kicks[k].state; });
+    const auto is_own = [&](int state) { return state == kicks[k].state; };
+    next.pending[k] = substep.span(columns(substep.noise, is_own)).carry(belief.pending[k]);
   }
   return {next, step.remaining - length, sqrt(sqrt(fourth_reaches)),
           is_linear && !is_euler && kicks.empty()};

@@ -37,7 +37,9 @@ def for_state_dependent_sigma(problem: Problem) -> str:
 
 
 def for_spells(problem: Problem) -> str:
-    """It names only what would be accepted: all keys vary together, and not by propagator."""
+    """It names only what would be accepted: all keys vary together, by flow, and on a grid."""
+    if problem.system.has_moment_filter:
+        return "Let sigma depend on a state"
     if not (varying := problem.system.equations.varying):
         by_flow = ", by method='flow'" if problem.method == "propagator" else ""
         how = "varying={'sigma': Wandering()} or --varying sigma=wandering"

@@ -136,8 +136,8 @@ class Review:
         sure, faint, below = self._doubts
         if below is not None:
             yield Caveat(
-                f"Another maximum, with terms of another shape, lies only {below:.1f} lower in "
-                "log-likelihood. The data do not decide between them, and the errors hold only "
+                f"Another maximum, with terms of another shape or pace, lies only {below:.1f} lower "
+                "in log-likelihood. The data do not decide between them, and the errors hold only "
                 "near this one. Fix or bound what you know of them, or simplify them."
             )
         if faint:

@@ -19,7 +19,7 @@ from .region import Region
 CLOSE = 2.0
 # The score test may fall short of the gain by this factor.
 _UNDERSTATED = 1.25
-# Peaks whose memories differ by this factor are not one peak reached twice.
+# Peaks whose hidden time scales differ by this factor are not one peak reached twice.
 _OTHER_TIME_SCALE = 2.0
 # A peak must lead by this much to be a new one, and not the best one reached again.
 CLEAR_LEAD = 10 * TOLERANCE
@@ -46,6 +46,8 @@ class Ranking:
         self._leaders: list[Iterate] = []
         # The log-likelihood and the values of each rival that never was.
         self._rivals: list[tuple[float, Array]] = []
+        # The log-likelihood at the end of each maximisation.
+        self.heights: list[float] = []
         self._seen: tuple[Iterate | None, list[tuple[Noise, Fitted]]] = None, []
 
     def __bool__(self) -> bool:
@@ -105,10 +107,13 @@ class Ranking:
 
     def _has_another_time_scale(self, values: Array) -> bool:
         """Two such models may give the samples one law, and still tell different stories."""
-        if not (variation := self.problem.system.variation):
-            return False
-        short, long = sorted(variation.time_scale(own) for own in (values, self.best.values))
-        return long > _OTHER_TIME_SCALE * short
+        problem, both = self.problem, (values, self.best.values)
+        pairs = [
+            [problem.rate(own, hidden) for own in both] for hidden, _ in problem.system.readers
+        ]
+        if variation := problem.system.variation:
+            pairs.append([variation.time_scale(own) for own in both])
+        return any(max(pair) > _OTHER_TIME_SCALE * min(pair) for pair in pairs)
 
     def _maximise(self, proposal: Proposal) -> Iterate | None:
         top = self.best.loglik if self else -np.inf
@@ -125,6 +130,7 @@ class Ranking:
         return None
 
     def _rank(self, peak: Iterate, proposal: Proposal) -> None:
+        self.heights.append(peak.loglik)
         lead = peak.loglik - self.best.loglik if self else np.inf
         would_oust = bool(self) and proposal.is_rival and lead >= proposal.lead
         # A singular term can gain from the error of a grid, so a rival must win on a finer one too.

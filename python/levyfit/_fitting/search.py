@@ -15,6 +15,7 @@ from .._likelihood.problem import Problem
 from .._likelihood.ties import has_collapsed_onto_ties
 from .._model.noises.base import Fitted, Noise
 from .._model.system import System
+from .hidden_search import HiddenSearch
 from .hidden_state import NO_START, HiddenState, around_no_error
 from .maximise import maximise
 from .outward import ever_wider, waves_in_drifts
@@ -36,8 +37,6 @@ _HOP_LENGTHS = (2.0, 5.0, 12.0)
 # Of the way from a noise's held shape to its cautious one. At the last, a residual outside the
 # support costs about 14 in log-likelihood.
 _EASING_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
-# So many of the best starts are followed where a state is hidden.
-_HIDDEN_STARTS = 3
 # An alias has the same mean step, and gains only by the shape of the noise's covariance. By chance
 # that gain is half a chi-squared variate, which passes this in 3 of 1,000 records.
 _GAIN_OF_ALIAS = 4.5
@@ -255,14 +254,9 @@ class Search:
                 maximum, doubts, _ = self._nested(self._regressed).run()
                 self._doubts = Doubts(doubts.sure and doubts.rival is None, doubts.faint)
                 groups.append(paths.with_errors(maximum.values))
-        ranked = [
-            max((problem.value(start), tuple(start)) for start in map(self._region.clip, group))
-            for group in groups
-        ]
-        starts = [np.array(start) for _, start in sorted(ranked, reverse=True)]
-        # A hidden state can play several parts, and each gives the likelihood a peak.
-        for first in range(_HIDDEN_STARTS if problem.system.readers else 1):
-            yield Proposal(starts[first:])
+        search = HiddenSearch(self._ranking, groups)
+        yield from search.proposals()
+        self._doubts = self._doubts._replace(sure=self._doubts.sure and search.is_sure)
         if not self._ranking:
             raise ModelError(NO_START)
         for state in problem.system.sampled:

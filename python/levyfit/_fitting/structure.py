@@ -276,3 +276,14 @@ def frequency_parameters(curve: Curve) -> dict[int, tuple[float, float]]:
                 laws[i] = (before, math.log2(after / before))
                 break
     return laws
+
+
+def with_scaled_drifts(values: Array, free: Mask, drifts: list[tuple[Curve, float]]) -> Array:
+    """With each drift multiplied by its factor, as far as its free coefficients can do that."""
+    factors = np.ones(len(values))
+    for drift, factor in drifts:
+        form = linearity(drift)
+        factors[drift.indices[form.joint]] = factor
+        if not form.joint.any():
+            factors[drift.indices[form.reciprocal]] = 1 / factor
+    return np.where(free, factors, 1) * values

@@ -14,7 +14,7 @@ from .._model.variation import Key, SwitchingKeys, WanderingKey
 from .._series.robust import median
 from .regime_levels import set_levels
 from .region import Region
-from .structure import linearity
+from .structure import with_scaled_drifts
 
 # In steps: the memories or stays that are tried, as far as the record holds so many of each.
 _DURATIONS: tuple[int, ...] = (5, 20, 80, 320, 1280)
@@ -165,10 +165,8 @@ class VariationStarts:
 
     def _strengthened(self, values: Array, factor: float) -> Array:
         """With each such drift multiplied by `factor`."""
-        drifts, factors = self._problem.system.drifts, np.ones(len(values))
-        for k in self.driven:
-            factors[drifts[k].indices[linearity(drifts[k]).joint]] = factor
-        return np.where(self._region.free, factors, 1) * values
+        drifts = [(self._problem.system.drifts[k], factor) for k in self.driven]
+        return with_scaled_drifts(values, self._region.free, drifts)
 
     def _is_scale(self, key: Key) -> bool:
         """Whether it varies by a factor, or else must keep its sign."""
