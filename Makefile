@@ -12,7 +12,7 @@ CHECK = $(CMAKE) -B build/$(1) -DLEVYFIT_TESTS=ON $(2) && cmake --build build/$(
 
 .PHONY: demo test test-slow test-sanitized test-example test-packages test-clang test-neon \
   test-slurm wheel docs site lint format bench bench-filter bench-selection bench-peers bench-cpp \
-  bench-release bench-variation
+  bench-release bench-variation bench-systems
 
 demo: $(VENV)/.built
 	levyfit demo
@@ -100,6 +100,10 @@ bench-peers: $(VENV)/.built
 	python bench/batch_peers.py build/pymle/bin/python
 
 # This needs R with TMB and stochvol.
+bench-systems: $(VENV)/.built
+	python bench/measured_systems.py
+	python bench/measured_speed.py $(SFI_PYTHON)
+
 bench-variation: $(VENV)/.built $(VENV)/.test
 	python bench/variation.py
 	python bench/variation_speed.py $(GRIP)

@@ -37,6 +37,7 @@ class State:
     # How the model writes the terms: "formula", "polynomial", "spline" or "chosen spline".
     drift_form: str = "formula"
     sigma_form: str = "formula"
+    is_hidden: bool = False
 
 
 @dataclass
@@ -78,14 +79,35 @@ class Case:
 
     @property
     def is_debiased(self) -> bool:
-        lacks_likelihood = len(self.states) > 1 or self.states[0].gauge.averaging
-        return bool(self.options.get("debias") or (self.models_measurement and lacks_likelihood))
+        """Whether it must be. A fit by the moment filter may be so too."""
+        jumps_unseen = any(
+            (s.is_hidden or (s.gauge.averaging and self.models_measurement))
+            and s.equation.noise != Gaussian()
+            for s in self.states
+        )
+        return bool(self.options.get("debias") or self.omits_measurement or jumps_unseen)
+
+    @property
+    def has_moment_filter(self) -> bool:
+        is_plain = len(self.states) == 1 and not self.states[0].gauge.averaging
+        has_filter = self.models_measurement and not (is_plain or self.omits_measurement)
+        return has_filter or self.states[-1].is_hidden
+
+    @property
+    def omits_measurement(self) -> bool:
+        """Whether the model has a measurement that no likelihood holds."""
+        first, is_system = self.states[0], len(self.states) > 1
+        is_beyond = first.gauge.df or self.process.variation
+        is_beyond = is_beyond or not (is_system or first.equation.noise == Gaussian())
+        return bool(self.models_measurement and (is_system or first.gauge.averaging) and is_beyond)
 
     @property
     def is_slow_to_fit(self) -> bool:
         """Whether its likelihood needs a grid, or a table of its own, or is debiased."""
         is_tempered = any(isinstance(s.equation.noise, Tempered) for s in self.states)
-        needs_grid = self.models_measurement or self.method == "propagator"
+        needs_grid = (
+            self.models_measurement or self.has_moment_filter or self.method == "propagator"
+        )
         needs_grid |= bool(self.process.variation and self.process.variation.wanders)
         return needs_grid or is_tempered or self.is_debiased
 
@@ -289,9 +311,6 @@ def measurement(case: Case, rng: Generator) -> str | None:
     # The manual says that the filter takes minutes under the heaviest tails.
     if state.equation.noise.alpha < 1.2:
         return None
-    # The measurement of a system takes hundreds of fits, so it is drawn less often.
-    if len(case.states) > 1 and rng.random() < 0.6:
-        return None
     # The filter and debiasing cost a hundred times as much for each sample.
     case.samples, case.step = min(case.samples, 1000), max(case.step, 0.08)
     kick = state.equation.scale * case.step ** (1 / state.equation.noise.alpha)
@@ -304,7 +323,7 @@ def measurement(case: Case, rng: Generator) -> str | None:
         "rounded error": Gauge(error, rounding=rounding),
         "averaging": Gauge(averaging=float(rng.choice([0.75, 1]))),
     }[kind]
-    case.knows_error = len(case.states) > 1 or rng.random() < 0.3
+    case.knows_error = rng.random() < 0.3
     case.ignores_measurement = rng.random() < 0.3
     return f"{'ignored ' * case.ignores_measurement}{kind}"
 
@@ -326,6 +345,25 @@ def variation(case: Case, rng: Generator) -> str | None:
         key, size = "sigma", rng.uniform(0.4, 0.7) * (1 if wanders else 2)
     case.process.variation = Variation(key, wanders, size, case.step * _between(rng, 25, 50))
     return f"{'wandering' if wanders else 'switching'} {key}"
+
+
+@feature(0.25)
+def hidden_state(case: Case, rng: Generator) -> str | None:
+    """The second state becomes a faster, linear one that drives the first, as coloured noise."""
+    first, last = case.states[0], case.states[-1]
+    if len(case.states) != 2 or case.process.variation or first.gauge.df or last.equation.mixing:
+        return None
+    if case.ignores_measurement or first.drift_form != "formula":
+        return None
+    if Gaussian() not in (first.equation.noise, last.equation.noise):
+        last.equation.noise, last.equation.scale = Gaussian(), 0.8
+    own = last.equation
+    own.linear, own.cubic, own.coupling, own.scale = -3.0, 0.0, 0.0, 2 * own.scale
+    # The first state's own noise must leave the hidden one something to show.
+    first.equation.scale /= 4
+    first.equation.coupling, first.gauge.error = 2.0, first.gauge.error / 4
+    last.is_hidden, case.samples = True, min(case.samples, 1500)
+    return "hidden state"
 
 
 @feature(0.35)

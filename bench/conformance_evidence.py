@@ -26,6 +26,10 @@ _CURVATURE = 1.1
 _REPLICATES = 12
 
 
+def is_debiased(fit: lf.Fit) -> bool:
+    return "debiased by simulation" in repr(fit)
+
+
 def deviance(study: Study, fit: lf.Fit, name: str, value: float, near: dict[str, float]) -> float:
     """Twice the log-likelihood that is lost if one parameter is held. The others start `near`."""
     fixed = study.options["fixed"] | {name: value}
@@ -45,7 +49,7 @@ def is_skewed(study: Study, fit: lf.Fit, name: str) -> bool:
     The estimate must be at the peak, and its error must match the curvature there: half an error
     to either side then costs a deviance of 1/4.
     """
-    if study.case.is_debiased or not is_plausible(study, fit, name):
+    if is_debiased(fit) or not is_plausible(study, fit, name):
         return False
     sides = fit.params[name] + fit.stderr[name] * np.array([-0.5, 0.5])
     ratio = math.sqrt(2 * sum(deviance(study, fit, name, side, fit.params) for side in sides))

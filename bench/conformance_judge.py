@@ -133,9 +133,9 @@ def _is_vague(study: Study, fit: lf.Fit, text: str) -> bool:
 
 def _has_vague_sigma(study: Study, fit: lf.Fit, text: str) -> bool:
     """Whether the likelihood ratio accepts twice the true sigma, behind a measurement."""
-    if "c" not in study.truth or "c" in study.options["fixed"]:
+    if (name := "c" + study.case.tags[0]) not in study.truth or name in study.options["fixed"]:
         return False
-    return deviance(study, fit, "c", 2 * study.truth["c"], study.truth) < ERRORS**2
+    return deviance(study, fit, name, 2 * study.truth[name], study.truth) < ERRORS**2
 
 
 def _is_inseparable(study: Study, fit: lf.Fit, text: str) -> bool:
@@ -156,11 +156,12 @@ def _has_few_spells(study: Study, fit: lf.Fit, text: str) -> bool:
 
 
 def _has_mirror_image(study: Study, fit: lf.Fit, text: str) -> bool:
-    """Whether a level wanders, and the likelihood ratio accepts the truth beside another peak."""
+    """Whether something unseen drives a state, and the likelihood ratio accepts the true rate."""
     own = study.case.process.variation
-    return bool(own and own.wanders and own.key == "m") and is_plausible(
-        study, fit, "k" + study.case.tags[0]
-    )
+    if study.case.states[-1].is_hidden:
+        return is_plausible(study, fit, "k_v")
+    is_driven = own and own.wanders and own.key == "m"
+    return bool(is_driven) and is_plausible(study, fit, "k" + study.case.tags[0])
 
 
 def _has_pauses(study: Study, fit: lf.Fit, text: str) -> bool:
@@ -215,6 +216,8 @@ def _excuses(study: Study, fit: lf.Fit, warning: str, miss: Miss) -> bool:
         # It is the sigma of the state whose parameters are named, and its factor is c.
         tags = [tag for tag in study.case.tags if any(name.endswith(tag) for name in doubted)]
         doubted |= {stem + tag for stem in ("c", "sigma") for tag in tags}
+    if "noise of the state" in warning:
+        doubted |= {stem + study.case.tags[0] for stem in ("c", "sigma", "error")}
     if "unit of time" in warning:
         doubted -= set(_named(fit, warning))
     if "apart" in warning:

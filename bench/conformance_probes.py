@@ -154,6 +154,8 @@ def errors(study: Study, fit: lf.Fit) -> Findings:
 def criteria(study: Study, fit: lf.Fit) -> Findings:
     whole: list[Any] = [np.isfinite(one.samples).all(axis=1) for one in study.record]
     pairs = sum(int((rows[1:] & rows[:-1]).sum()) for rows in whole)
+    if study.case.has_moment_filter:
+        whole = [np.isfinite(one.samples).any(axis=1) for one in study.record]
     # A spline leaves out the 1% of transitions that start outside its domain.
     if not 0.97 * pairs <= fit.nobs < sum(rows.sum() for rows in whole):
         yield f"nobs is {fit.nobs}, where the record has {pairs} transitions"
@@ -265,6 +267,9 @@ def curves(study: Study, fit: lf.Fit) -> Findings:
 @probe("residuals")
 def residuals(study: Study, fit: lf.Fit) -> Findings:
     found = fit.residuals()
+    if study.case.has_moment_filter and found.ndim > 1:
+        # A row may lack some of its samples.
+        found = np.fmax.reduce(found, axis=1)
     if len(found) != fit.nobs or not ((found >= 0) & (found <= 1)).all():
         yield "the residuals are not one probability for each transition"
 
@@ -333,6 +338,7 @@ def forecast(study: Study, fit: lf.Fit) -> Findings:
     inputs, t = np.linspace(1, -1, _AHEAD), float(last.times[-1])
     given = context(study, t, inputs)
     given |= {"quantiles": _CHANCES, "dt": case.step * case.time}
+    given["hidden"] = of_states = case.states[-1].is_hidden
 
     def quantiles(of: lf.Fit, count: int = _PATHS, **start: Any) -> Array:
         # A short forecast has 200,000 paths by default, which take longer than all the rest.
@@ -341,13 +347,15 @@ def forecast(study: Study, fit: lf.Fit) -> Findings:
         return found.reshape(_AHEAD, len(case.states), -1)
 
     from_x0 = functools.partial(quantiles, x0=_as_given(study, typical[3]), t=given.pop("t", None))
-    paths = _paths(study, typical[3], t, inputs, hidden=False)
+    paths = _paths(study, typical[3], t, inputs, of_states)
     yield from _miscovered("the forecast from x0", study, fit, from_x0, paths)
     if fit.params.keys() <= study.truth.keys():
         options: dict[str, Any] = {"fixed": study.truth, "method": "flow", "debias": False}
         known = lf.fit(fit.model, study.data, **study.options | options)
         closely = functools.partial(from_x0, count=_MANY_PATHS)
-        paths = _paths(study, typical[3], t, inputs, case.ignores_measurement, _MANY_PATHS)
+        paths = _paths(
+            study, typical[3], t, inputs, case.ignores_measurement or of_states, _MANY_PATHS
+        )
         yield from _miscovered(
             "the forecast from the true parameters", study, known, closely, paths
         )
@@ -355,7 +363,8 @@ def forecast(study: Study, fit: lf.Fit) -> Findings:
         yield "the quantiles of the forecast from the end of the record do not rise"
     # Far out, the errors of the estimates count for more than is allowed for. And true paths would
     # know what the record only hints at: the hidden state, and what varies.
-    if not (case.is_measured or case.process.variation) and (abs(last.samples[-1]) < 1.5).all():
+    is_known = not (case.is_measured or case.process.variation or of_states)
+    if is_known and (abs(last.samples[-1]) < 1.5).all():
         paths = _paths(study, last.states[-1], t, inputs, hidden=False)
         yield from _miscovered("the forecast from the end", study, fit, quantiles, paths)
 
@@ -395,8 +404,9 @@ def smoothing(study: Study, fit: lf.Fit) -> Findings:
 
     def misses(of: lf.Fit) -> Findings:
         if case.models_measurement or not variation:
-            states = _as_given(study, np.concatenate([one.states for one in study.record]))
-            yield from cover(of.smooth(0.9), states, 6)
+            states = in_user_units(case, np.concatenate([one.states for one in study.record]))
+            k = -1 if case.states[-1].is_hidden else 0
+            yield from cover(of.smooth(0.9, of=case.states[k].name), states[:, k], 6)
         if not variation:
             return
         hidden = np.concatenate([one.hidden for one in study.record if one.hidden is not None])

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 import levyfit as lf
+from conformance_evidence import is_debiased
 from conformance_simulator import Gaussian
 from conformance_study import Study, context, in_user_units, lengths
 
@@ -36,7 +37,9 @@ def _leads_away(study: Study, fit: lf.Fit | None) -> bool:
 
 
 _CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
-    r"needs a model without a Measurement": lambda s, _: s.case.models_measurement,
+    r"needs a model without a Measurement": lambda s, _: (
+        s.case.models_measurement or s.case.has_moment_filter
+    ),
     r"needs one variable, and no time in": lambda s, _: _is_system(s) or s.case.process.wave,
     r"no time or input in|one variable alone": lambda s, _: (
         _is_system(s) or not s.case.is_autonomous
@@ -46,8 +49,8 @@ _CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
     r"in which nothing wanders": lambda s, _: (own := s.case.process.variation) and own.wanders,
     r"needs even steps": lambda s, _: not s.case.is_even,
     r"needs a model that moves by itself": lambda s, _: not s.case.is_autonomous,
-    r"smooth\(\) needs one variable": lambda s, _: (
-        not s.case.models_measurement or _is_system(s) or s.case.states[0].gauge.averaging
+    r"smooth\(\) needs a model with": lambda s, _: (
+        s.case.omits_measurement or not (s.case.models_measurement or s.case.has_moment_filter)
     ),
     r"are rounded to steps": lambda s, _: (
         s.case.ignores_measurement and s.case.states[0].gauge.rounding
@@ -58,7 +61,10 @@ _CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
     r"collapsed onto tied values": lambda s, _: (
         s.case.ignores_measurement and s.case.states[0].gauge.rounding
     ),
-    r"A debiased fit is no maximum": lambda s, _: s.case.is_debiased,
+    r"A debiased fit is no maximum": lambda s, fit: (
+        s.case.is_debiased or (s.case.has_moment_filter and fit and is_debiased(fit))
+    ),
+    r"An Euler step never carries": lambda s, _: s.case.method == "euler" and s.case.is_debiased,
     r"last trajectory has no whole sample": lambda s, _: (
         np.isnan(s.record[-1].samples).any(axis=1).all()
     ),

@@ -14,6 +14,8 @@ from conformance_simulator import Array, Gauge, Gaussian, Jumps, Stable, Tempere
 INPUT = "rain"
 # In the simulator's units. A cubic drift is 25 times as steep there as in its wells.
 _FAR_OUT = 4
+# In typical steps.
+_FAR_JUMP = 15
 Truth = dict[str, float]
 
 
@@ -52,6 +54,9 @@ def prepare(case: Case, replicate: int = 0) -> Study:
         fixed[name] = truth[name]
     if "mix_u_v" in truth and all(s.equation.noise == Gaussian() for s in case.states):
         fixed["mix_u_v"] = 0.0
+    if case.states[-1].is_hidden:
+        # The samples cannot tell its unit or its zero.
+        fixed |= {name: truth[name] for name in ("g_u", "m_v")}
     options |= case.options | {"fixed": fixed, "threads": 1}
     return Study(case, model, truth, record, data, options)
 
@@ -69,10 +74,14 @@ def sampled_faster(study: Study) -> Study:
 
 
 def without_far_jumps(study: Study) -> Study:
-    """The same record, with a gap wherever a state has jumped far out."""
+    """The same record, with a gap wherever a state has jumped far, or is still far out."""
+    moves = [abs(np.diff(one.states, axis=0, prepend=one.states[:1])) for one in study.record]
+    far = _FAR_JUMP * np.median(np.concatenate(moves), axis=0)
     record = [
-        replace(one, samples=np.where(abs(one.states) > _FAR_OUT, np.nan, one.samples))
-        for one in study.record
+        replace(
+            one, samples=np.where((abs(one.states) > _FAR_OUT) | (own > far), np.nan, one.samples)
+        )
+        for one, own in zip(study.record, moves, strict=True)
     ]
     data, options = _arguments(study.case, record)
     return replace(study, record=record, data=data, options=study.options | options)
@@ -113,6 +122,7 @@ def _model(case: Case) -> tuple[lf.Model, Truth]:
         measurement = None
     varying, values = _varying(case)
     options = {"mixing": bool(mixing), "measurement": measurement, "varying": varying}
+    options["hidden"] = tuple(state.name for state in case.states if state.is_hidden)
     return lf.Model(drift, sigma, noise=noise, **options), truth | values
 
 
@@ -212,7 +222,8 @@ def _measurement(case: Case, k: int, tag: str) -> tuple[Any, Truth]:
     sizes |= {"rounding": gauge.rounding * length, "averaging": gauge.averaging}
     given: dict[str, Any] = {name: size for name, size in sizes.items() if size}
     unknown: Truth = {name: given[name] for name in ("error", "df") if name in given}
-    unknown = {} if case.knows_error else unknown
+    must_be_known = case.omits_measurement and len(case.states) > 1
+    unknown = {} if case.knows_error or must_be_known else unknown
     given |= {name: name + tag for name in unknown}
     return lf.Measurement(**given), unknown
 
@@ -255,12 +266,16 @@ def _arguments(case: Case, record: list[Trajectory]) -> tuple[Any, dict[str, Any
         for one in record
     ]
 
+    hidden = [state.name for state in case.states if state.is_hidden]
+    frames = [frame.drop(columns=hidden) for frame in frames]
+    names = [name for name in names if name not in hidden]
+
     def each(pieces: list[Any]) -> Any:
         return pieces if len(pieces) > 1 else pieces[0]
 
     options: dict[str, Any] = {}
     if case.container == "array":
-        data = [frame[names if len(names) > 1 else "x"].to_numpy() for frame in frames]
+        data = [frame[names if len(case.states) > 1 else "x"].to_numpy() for frame in frames]
         if case.is_even and not case.first_time:
             options["dt"] = case.step * case.time
         else:

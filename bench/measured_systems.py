@@ -16,7 +16,7 @@ from conformance_simulator import Array, Gaussian, Stable
 from measure import coverage_row, publish
 
 PATHS, DEBIASED_PATHS = 200, 50
-_SUBSTEPS, _BURN_IN = 10, 300
+_SUBSTEPS, _BURN_IN = 16, 300
 
 
 class Case(NamedTuple):

@@ -88,5 +88,23 @@ TEST(Filter, IsSmoothOnHeldNodesAndPlacesNewOnesFarAway) {
   EXPECT_EQ(at(0.2, held).value, at(0.2, nullptr).value);
 }
 
+// A position is the integral of a hidden random walk. Its second differences are a moving average
+// with the variance 2/3 and the covariance 1/6, whose innovations have the variance (2 + √3)/6.
+TEST(MomentFilter, FollowsAHiddenVelocity) {
+  const Model model = {
+      .equations = {{state(1), 0, GaussianNoise{}}, {0, parameter(0), GaussianNoise{}}},
+      .measurements = {{}, {}}};
+  const auto at_rest = [&](std::size_t rows) {
+    Vector x(rows);
+    x[0] = 1;
+    return Likelihood(model, {.states = {x, Vector(rows, kGap)}, .dt = 1});
+  };
+  const Vector sigma = {1};
+  const double per_row = (at_rest(300).value(sigma) - at_rest(200).value(sigma)) / 100;
+  CHECK_NEAR(per_row, -std::log(2 * std::numbers::pi * (2 + std::sqrt(3)) / 6) / 2, 1e-4);
+  const Vector medians = at_rest(300).smooth(sigma, Vector{0.5});
+  CHECK_NEAR(medians[300 + 200], 0, 1e-8);
+}
+
 }  // namespace
 }  // namespace levyfit

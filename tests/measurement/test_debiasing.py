@@ -7,6 +7,7 @@ import levyfit as lf
 from support import FILES, assert_recovers, measured
 
 MEANS = measured("-k*x", "c", lf.Gaussian(), averaging=1)
+STABLE_MEANS, NORMAL = measured("-k*x", "c", lf.Stable(), averaging=1), dict(alpha=2, beta=0)
 PLAIN = lf.Model("-k*x", "c", noise=lf.Gaussian())
 TRUTH = dict(k=1, c=0.5)
 Y = PLAIN.simulate(TRUTH, n=32 * 4000, dt=0.1 / 32, x0=0, rng=0).reshape(-1, 32).mean(axis=1)
@@ -14,14 +15,14 @@ Y = PLAIN.simulate(TRUTH, n=32 * 4000, dt=0.1 / 32, x0=0, rng=0).reshape(-1, 32)
 
 @pytest.fixture(scope="module")
 def fit():
-    return lf.fit(MEANS, Y, dt=0.1)
+    return lf.fit(STABLE_MEANS, Y, dt=0.1, fixed=NORMAL)
 
 
-def test_means_over_each_step_are_debiased_by_default(fit):
-    assert_recovers(fit, TRUTH)
+def test_means_of_a_stable_process_are_debiased_by_default(fit):
+    assert_recovers(fit, dict(k=1, c=0.5 / 2**0.5))
     # Their increments have two thirds of the variance.
-    biased = lf.fit(MEANS, Y, dt=0.1, debias=False)
-    assert biased.params["c"] == pytest.approx(0.5 * np.sqrt(2 / 3), rel=0.05)
+    biased = lf.fit(STABLE_MEANS, Y, dt=0.1, fixed=NORMAL, debias=False)
+    assert biased.params["c"] == pytest.approx(0.5 * np.sqrt(1 / 3), rel=0.05)
     assert "Without debiasing" in biased.warnings[0]
     assert "debiased" in str(fit).lower()
     assert fit.check().ok
@@ -37,16 +38,16 @@ def test_its_standard_errors_are_the_scatter_of_the_estimates(fit):
 
 
 def test_it_is_reproducible_on_any_number_of_threads_and_shows_progress(capsys):
-    one = lf.fit(MEANS, Y[:500], dt=0.1, rng=1, threads=1, progress=True)
+    one = lf.fit(MEANS, Y[:500], dt=0.1, rng=1, debias=True, threads=1, progress=True)
     assert capsys.readouterr().err
-    assert lf.fit(MEANS, Y[:500], dt=0.1, rng=1, threads=2).params == one.params
-    assert lf.fit(MEANS, Y[:500], dt=0.1, rng=2).params != one.params
+    assert lf.fit(MEANS, Y[:500], dt=0.1, rng=1, debias=True, threads=2).params == one.params
+    assert lf.fit(MEANS, Y[:500], dt=0.1, rng=2, debias=True).params != one.params
 
 
 @pytest.mark.slow
-def test_a_slowly_sampled_system_with_a_known_error():
+def test_a_slowly_sampled_system_with_a_known_student_error():
     drift, truth = {"u": "-a*u", "v": "g*u - b*v"}, dict(a=1, b=1, g=1, c=0.5, d=0.3)
-    errors = {"u": lf.Measurement(error=0.1), "v": lf.Measurement(error=0.1)}
+    errors = {"u": lf.Measurement(error=0.1, df=30), "v": lf.Measurement(error=0.1)}
     model = lf.Model(drift, {"u": "c", "v": "d"}, noise=lf.Gaussian(), measurement=errors)
     y = model.simulate(truth, n=3000, dt=0.6, x0=0, rng=0)
     assert_recovers(lf.fit(model, y, dt=0.6), truth)
@@ -67,7 +68,7 @@ def test_it_settles_for_few_jumps_that_the_means_split_in_two():
 
 def test_it_says_when_it_does_not_settle():
     """No process has means that are anticorrelated or independent."""
-    found = lf.fit(MEANS, np.random.default_rng(0).normal(size=500), dt=1)
+    found = lf.fit(STABLE_MEANS, np.random.default_rng(0).normal(size=500), dt=1, fixed=NORMAL)
     assert not found.converged
     assert "did not settle" in found.warnings[0]
     assert not np.isfinite(list(found.stderr.values())).any()
@@ -95,19 +96,21 @@ def test_it_is_stored_as_version_2(fit):
 @pytest.mark.slow
 def test_the_first_sample_of_each_short_trajectory_is_a_mean_too():
     """Taken for the state itself, it would raise sigma by a fifth here."""
-    assert_recovers(lf.fit(MEANS, list(Y[:1200].reshape(-1, 3)), dt=0.1), dict(c=0.5), errors=3)
+    assert_recovers(
+        lf.fit(MEANS, list(Y[:1200].reshape(-1, 3)), dt=0.1, debias=True), dict(c=0.5), errors=3
+    )
 
 
 @pytest.mark.slow
 def test_errors_hold_where_the_fit_responds_far_less_at_the_root_than_on_the_way():
     """Means blur a strong input, which swamps the noise in the plain fit."""
-    measurement, truth = lf.Measurement(averaging=1), dict(k=1, A=2, c=0.1)
-    model = lf.Model("-k*x + A*u", "c", noise=lf.Gaussian(), measurement=measurement)
+    measurement, truth = lf.Measurement(averaging=1), dict(k=1, A=2, c=0.1) | NORMAL
+    model = lf.Model("-k*x + A*u", "c", measurement=measurement)
     rng, misses = np.random.default_rng(0), []
     for _ in range(12):
         inputs = {"u": rng.normal(size=1000)}
         y = model.simulate(truth, n=1000, dt=0.2, x0=0, inputs=inputs, rng=rng)
-        fit = lf.fit(model, y, dt=0.2, inputs=inputs, threads=1)
+        fit = lf.fit(model, y, dt=0.2, inputs=inputs, fixed=NORMAL, threads=1)
         misses.append((fit.params["c"] - 0.1) / fit.stderr["c"])
     assert np.isfinite(misses).sum() >= 10
     assert np.sqrt(np.nanmean(np.square(misses))) < 2.5
