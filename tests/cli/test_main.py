@@ -75,6 +75,17 @@ def test_terms_systems_and_options_reach_the_fit(cli):
 
 
 @pytest.mark.slow
+def test_a_hidden_state_is_simulated_fitted_and_smoothed():
+    model = "--drift x=v --drift v=-k*x-v --sigma x=0 --sigma v=c --noise gaussian --hidden v"
+    sampling = "--params k=2,c=1 --n 2000 --dt 0.1 --x0 0 --seed 0"
+    assert main(f"simulate {model} {sampling} --out x.csv".split()) == 0
+    assert main(f"simulate {model} {sampling} --hidden --out states.csv".split()) == 0
+    assert main(f"fit x.csv --time t {model} --save fit.json --smooth v.csv".split()) == 0
+    assert lf.load("fit.json").params["k"] == pytest.approx(2, rel=0.2)
+    states, smoothed = (np.loadtxt(f, delimiter=",", skiprows=1) for f in ("states.csv", "v.csv"))
+    assert np.corrcoef(states[:, 2], smoothed[:, 1])[0, 1] > 0.95
+
+
 def test_simulate_pipes_into_fit():
     command = [sys.executable, "-m", "levyfit"]
     options = [

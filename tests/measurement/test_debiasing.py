@@ -71,7 +71,7 @@ def test_it_says_when_it_does_not_settle():
     found = lf.fit(STABLE_MEANS, np.random.default_rng(0).normal(size=500), dt=1, fixed=NORMAL)
     assert not found.converged
     assert "did not settle" in found.warnings[0]
-    assert not np.isfinite(list(found.stderr.values())).any()
+    assert not np.isfinite([found.stderr[name] for name in TRUTH]).any()
 
 
 def test_what_needs_a_maximum_of_the_likelihood_is_refused(fit):

@@ -176,7 +176,7 @@ def test_the_command_line_simulates_fits_and_smooths(fit, capsys):
         (lambda: lf.fit(LANDAU, Y, dt=0.05).smooth(), "Measurement"),
         (
             lambda: lf.fit(
-                lf.Model({"u": "-u", "v": "-v"}, "c", measurement={"u": lf.Measurement("e")}),
+                lf.Model({"u": "-u", "v": "-v"}, "c", measurement={"u": lf.Measurement("e", df=4)}),
                 np.c_[X, Y],
                 dt=1,
             ),

@@ -1,5 +1,7 @@
 """The likelihood of systems behind a measurement, against a Kalman filter and the grid filter."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -30,7 +32,7 @@ def van_loan(jacobian, noise, length):
 
 
 def kalman(y, t, shares=(0, 0)):
-    """The log-density of each row, and the smoothed moments. Variables 3 and 4 are running means."""
+    """By row, the log-densities and smoothed moments. Variables 3 and 4 are running means."""
     noise, errors = np.diag([0.09, 0.25, 0.49, 0, 0]), np.array([0.09, 0.16, 0])[: y.shape[1]]
     seen = np.array([3 + k if share else k for k, share in enumerate((*shares, 0))])[: y.shape[1]]
     mean, cov = np.zeros(5), np.diag([0, 0, 1.0, 0, 0])
@@ -40,7 +42,7 @@ def kalman(y, t, shares=(0, 0)):
         length, cuts = t[row] - t[row - 1], sorted({0, 1, 1 - shares[0], 1 - shares[1]})
         whole, before = np.diag([1.0, 1, 1, 0, 0]), (mean, cov)
         mean, cov = whole @ mean, whole @ cov @ whole
-        for low, high in zip(cuts, cuts[1:], strict=False):
+        for low, high in itertools.pairwise(cuts):
             jacobian = np.pad(JACOBIAN, (0, 2))
             for k, share in enumerate(shares):
                 jacobian[3 + k, k] = 1 / (share * length) if low >= 1 - share else 0
@@ -100,7 +102,7 @@ def test_a_filter_that_never_forgets_is_still_exact():
     model = lf.Model({"x": "h", "h": 0}, {"x": 1, "h": 0}, noise=G, hidden="h")
     moves = 0.3 + RNG.normal(size=40_000)
     found = lf.Likelihood(model, np.append(0, moves.cumsum()), dt=1)({})
-    prior, n = 4 * np.mean(moves**2), len(moves)
+    prior, n = 4 * np.mean(moves[:20] ** 2), len(moves)
     squares = moves @ moves - moves.sum() ** 2 / (n + 1 / prior)
     assert found == pytest.approx(-(squares + n * np.log(2 * np.pi) + np.log1p(n * prior)) / 2)
 
@@ -137,11 +139,15 @@ def test_the_gradient_is_the_slope_of_the_value(noise, method):
 
 
 @pytest.mark.parametrize("noise", SHAPES, ids=repr)
-def test_the_residuals_of_the_true_model_are_uniform_and_independent(noise):
+def test_the_true_model_has_uniform_residuals_and_bands_that_cover(noise):
     (model, truth), inputs = well(noise), {"r": np.zeros(6000), "q": np.ones(6000)}
     y = model.simulate(truth, n=6000, dt=0.05, x0=0, inputs=inputs, rng=0)
     y[RNG.random(y.shape) < 0.2] = np.nan
-    for own in lf.fit(model, y, dt=0.05, inputs=inputs, fixed=truth).residuals().T:
+    states = model.simulate(truth, n=6000, dt=0.05, x0=0, inputs=inputs, rng=0, hidden=True)
+    fit = lf.fit(model, y, dt=0.05, inputs=inputs, fixed=truth)
+    for name, own, state in zip("uv", fit.residuals().T, states.T, strict=True):
+        _, low, high = fit.smooth(0.9, of=name).to_numpy().T
+        assert ((low < state) & (state < high)).mean() == pytest.approx(0.9, abs=0.025)
         own = own[np.isfinite(own)]
         assert kstest(own, "uniform").pvalue > 1e-3
         assert abs(np.corrcoef(own[1:], own[:-1])[0, 1]) < 3.5 / len(own) ** 0.5

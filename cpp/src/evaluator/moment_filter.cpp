@@ -120,7 +120,9 @@ double MomentFilter::work(Parameters parameters) const {
 
 Totals MomentFilter::compute(Parameters parameters, const Request& request,
                              const Execution& execution) const {
-  return model_.run(parameters, request, [&](const MomentScheme& own, const Constants& constants) {
+  // The smoother runs the adjoint, and so needs the tables of a gradient.
+  const Request tables = {request.smooths() ? Request::Kind::gradient : request.kind};
+  return model_.run(parameters, tables, [&](const MomentScheme& own, const Constants& constants) {
     Sweeps sweeps(own, schedule_, constants, execution);
     Totals totals = {sweeps.forwards()};
     if (!std::isfinite(totals.value)) return totals;

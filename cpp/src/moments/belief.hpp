@@ -32,13 +32,14 @@ struct StepColumns {
     /// At the end of the step: its value, and 1 if it is present or else 0. Then the time since
     /// the last sample of its state, and a uniform variate from -1/2 to 1/2.
     Value value, present, elapsed, dither;
-    /// At the start of the step: its value, and 1 if it is present.
-    Value origin, had_origin;
-    /// Over the whole series: the standard deviation of these samples, and the root mean square of
-    /// their increments, divided by the typical step.
-    Value spread, speed;
+    /// For a first belief: the sample at the start of the step, and 1 if it is present. If it is
+    /// not, `origin` is a guess at it with the standard deviation `doubt`.
+    Value origin, had_origin, doubt;
+    /// The root mean square of the increments of these samples, early in the trajectory.
+    Value stride;
   };
 
+  /// This step, and the mean step early in its trajectory.
   Value length, typical_length;
   /// 1 if a trajectory begins with this step.
   Value restarts;

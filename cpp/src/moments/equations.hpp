@@ -24,7 +24,7 @@ struct Motion {
   /// After one sub-step, and the time that is then left. The last leaves exactly none.
   Belief belief;
   Value remaining;
-  /// About how many sub-steps the remaining time needs.
+  /// About how many sub-steps a nonlinear flow, or a simulation, needs for the remaining time.
   Value substeps;
   /// Whether the system is linear, with Gaussian noise, so that the motion is exact.
   bool is_exact;

@@ -9,6 +9,8 @@ namespace {
 
 /// A hidden state's prior lets it move its reader so many times as fast as that is seen to move.
 constexpr double kHiddenWidth = 2;
+/// In typical increments: how far to either side of the first sample a slope is taken too.
+constexpr double kProbedStrides = 5;
 /// In typical increments: a normal prior that is flat to a millionth, and still leaves ten digits.
 constexpr double kFlatWidth = 1e3;
 
@@ -21,12 +23,12 @@ Belief first_belief(const Setup& setup) {
     return setup.dynamics.at({&term, 1}, state, setup.dynamics.time)[0];
   };
   Belief first(structure, [&] { return zero; });
-  std::vector<Value> state(dynamics.size(), zero), speeds = state, spreads = state;
+  std::vector<Value> state(dynamics.size(), zero), speeds = state, strides = state;
   for (std::size_t k = 0; k < structure.samples.size(); ++k) {
     const int i = structure.samples[k].state;
     state[i] = step.samples[k].origin;
-    speeds[i] = step.samples[k].speed;
-    spreads[i] = step.samples[k].spread;
+    strides[i] = step.samples[k].stride;
+    speeds[i] = strides[i] / step.typical_length;
   }
 
   std::set<int> used_readers;
@@ -35,7 +37,8 @@ Belief first_belief(const Setup& setup) {
     Value mean_square = zero;
     for (const int side : {-1, 0, 1}) {
       std::vector<Value> near = state;
-      for (std::size_t i = 0; i < near.size(); ++i) near[i] = state[i] + side * spreads[i];
+      for (std::size_t i = 0; i < near.size(); ++i)
+        near[i] = state[i] + side * kProbedStrides * strides[i];
       const Value size = square(at(jacobian[reader][hidden], near));
       mean_square = mean_square + gate(apply(Op::less, 0, size), size) / 3;
     }
@@ -54,9 +57,9 @@ Belief first_belief(const Setup& setup) {
     const StepColumns::Sample& own = step.samples[k];
     const Value if_sampled = structure.averaged.empty()
                                  ? at(sample_variance(dynamics.gauges[i]), state)
-                                 : square(kFlatWidth * own.speed * step.typical_length);
+                                 : square(kFlatWidth * own.stride);
     first.covariance[i][i] =
-        gate(own.had_origin, if_sampled) + (1 - own.had_origin) * square(own.spread);
+        gate(own.had_origin, if_sampled) + (1 - own.had_origin) * square(own.doubt);
   }
   std::ranges::copy(state, first.mean.begin());
   return first;

@@ -199,7 +199,8 @@ Motion motion(const Setup& setup, Method method) {
     const auto is_own = [&](int state) { return state == kicks[k].state; };
     next.pending[k] = substep.span(columns(substep.noise, is_own)).carry(belief.pending[k]);
   }
-  return {next, step.remaining - length, sqrt(sqrt(fourth_reaches)),
+  return {next, step.remaining - length,
+          is_euler ? zero : sqrt(sqrt(fourth_rate)) * step.remaining / kNonlinearReach,
           is_linear && !is_euler && kicks.empty()};
 }
 

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "measurement/samples.hpp"
 #include "simd/scalar.hpp"
-#include "simd/select.hpp"
 
 namespace levyfit::moments {
 namespace {
@@ -15,8 +15,12 @@ constexpr std::size_t kMostLanes = 32;
 /// In steps. A filter usually forgets its start within the first, and the second leaves a long
 /// series enough groups for many threads.
 constexpr std::size_t kShortestRun = 96, kLongestRun = 512;
+/// So many first increments of a trajectory give its scales, to about a sixth.
+constexpr std::size_t kEarlySteps = 20;
+/// In strides: how far a state that the first row lacks may be from its first sample.
+constexpr double kDoubt = 3;
 /// The fields of a step in the table. Those of each input and each sample follow.
-enum Field { kCounts, kRestarts, kEndTime, kLength, kCommonFields };
+enum Field { kCounts, kRestarts, kEndTime, kLength, kTypicalLength, kCommonFields };
 
 std::size_t divided_up(std::size_t count, std::size_t divisor) { return (count - 1) / divisor + 1; }
 
@@ -50,7 +54,14 @@ Schedule::Schedule(Series series, const MomentScheme& scheme) : filled_(std::mov
   }
   find_steps(scheme);
   if (steps_.empty()) return;
-  summarise(scheme.structure());
+  const Structure& structure = scheme.structure();
+  for (std::size_t k = 0; k < present_.size(); ++k) {
+    overall_.push_back(summarise(structure, k, 0, present_[k].size() - 1, present_[k].size()));
+    hold_through_gaps(filled_.states[structure.samples[k].state], overall_[k].mean);
+  }
+  for (const Structure::Hidden& hidden : structure.hidden) {
+    std::ranges::fill(filled_.states[hidden.state], 0);
+  }
   for (std::vector<double>& input : filled_.inputs) {
     const auto known = std::ranges::find_if(input, [](double x) { return std::isfinite(x); });
     hold_through_gaps(input, known == input.end() ? 0 : *known);
@@ -59,7 +70,7 @@ Schedule::Schedule(Series series, const MomentScheme& scheme) : filled_(std::mov
   lane_count_ = simd::padded(static_cast<int>(std::min(lanes, kMostLanes)));
   group_count_ = divided_up(steps_.size(), kLongestRun * lane_count_);
   run_length_ = divided_up(steps_.size(), group_count_ * lane_count_);
-  tabulate(scheme.structure());
+  tabulate(structure);
 }
 
 double Schedule::length(const Step& step) const {
@@ -101,57 +112,79 @@ void Schedule::find_steps(const MomentScheme& scheme) {
   }
 }
 
-void Schedule::summarise(const Structure& structure) {
-  std::vector<double> lengths;
-  for (const Step& step : steps_) lengths.push_back(length(step));
-  typical_length_ = ranked(lengths, lengths.size() / 2);
-  for (std::size_t k = 0; k < present_.size(); ++k) {
-    std::vector<double>& x = filled_.states[structure.samples[k].state];
-    double count = 0, mean = 0, squares = 0, moves = 0, move_squares = 0, last = kNaN;
-    for (std::size_t row = 0; row < x.size(); ++row) {
-      if (!std::isfinite(time(row))) last = kNaN;
-      if (!present_[k][row]) {
-        x[row] = kNaN;
-        continue;
-      }
-      const double deviation = x[row] - mean;
-      mean += deviation / ++count;
-      squares += deviation * (x[row] - mean);
-      if (!std::isnan(last)) move_squares += (x[row] - last) * (x[row] - last), ++moves;
-      last = x[row];
-    }
-    const double spread = std::sqrt(squares / count);
-    summaries_.push_back({mean, spread, moves > 0 ? std::sqrt(move_squares / moves) : spread});
-    hold_through_gaps(x, mean);
+Schedule::Summary Schedule::summarise(const Structure& structure, std::size_t sample,
+                                      std::size_t first, std::size_t last,
+                                      std::size_t most_increments) const {
+  const std::vector<double>& x = filled_.states[structure.samples[sample].state];
+  Summary own = {kNaN, 0, 0, 0, 0};
+  double count = 0, before = kNaN;
+  for (std::size_t row = first; row <= last && own.increments < most_increments; ++row) {
+    if (!std::isfinite(time(row))) before = kNaN;
+    if (!present_[sample][row]) continue;
+    if (count++ == 0) own.first = x[row];
+    const double deviation = x[row] - own.mean, increment = x[row] - std::exchange(before, x[row]);
+    own.mean += deviation / count;
+    own.spread += deviation * (x[row] - own.mean);
+    // Ties are passed over, so that a stride is never 0.
+    if (std::abs(increment) > 0) own.stride += increment * increment, ++own.increments;
   }
-  for (const Structure::Hidden& hidden : structure.hidden) {
-    std::ranges::fill(filled_.states[hidden.state], 0);
-  }
+  own.spread = std::sqrt(own.spread / count);
+  own.stride = own.increments > 0 ? std::sqrt(own.stride / own.increments) : own.spread;
+  return own;
 }
 
 void Schedule::tabulate(const Structure& structure) {
+  double mean_length = 0;
+  for (const Step& step : steps_) mean_length += length(step) / steps_.size();
+  // A first belief draws only on the early samples of its own trajectory, so that later ones do not
+  // change it. A trajectory with too few takes the scales of the whole series.
+  std::vector<Summary> early = overall_;
+  double typical_length = 0;
+  const auto begin_trajectory = [&](const Step& step) {
+    const std::size_t first = step.end - !step.lead_in;
+    const Step* last_step = &step;
+    while (!last_step->is_last) ++last_step;
+    const std::size_t last = last_step->end;
+    typical_length = last - first < kEarlySteps
+                         ? mean_length
+                         : (time(first + kEarlySteps) - time(first)) / kEarlySteps;
+    for (std::size_t k = 0; k < early.size(); ++k) {
+      early[k] = summarise(structure, k, first, last, kEarlySteps);
+      if (early[k].increments < kEarlySteps) early[k].stride = overall_[k].stride;
+      early[k].spread = std::isnan(early[k].first) ? overall_[k].spread : kDoubt * early[k].stride;
+      if (std::isnan(early[k].first)) early[k].first = overall_[k].mean;
+    }
+  };
+
   std::vector<double> fields, elapsed(present_.size());
   const auto describe = [&](const Step& step, bool counts) {
+    if (step.restarts) begin_trajectory(step);
     const std::size_t origin = step.end - !step.lead_in;
-    fields = {1.0 * counts, 1.0 * step.restarts, time(step.end), length(step)};
+    fields = {1.0 * counts, 1.0 * step.restarts, time(step.end), length(step), typical_length};
     for (const auto& input : filled_.inputs)
       fields.insert(fields.end(), {input[origin], input[step.end]});
     for (std::size_t k = 0; k < present_.size(); ++k) {
       const std::vector<double>& x = filled_.states[structure.samples[k].state];
       const bool had_origin = present_[k][origin];
       elapsed[k] = length(step) + (step.restarts || had_origin ? 0 : elapsed[k]);
-      fields.insert(fields.end(), {x[step.end], had_origin ? x[origin] : summaries_[k].mean});
+      fields.insert(fields.end(),
+                    {x[step.end], step.restarts ? early[k].first : x[origin], early[k].stride});
       if (structure.has_gaps) {
-        fields.insert(fields.end(), {1.0 * present_[k][step.end], elapsed[k], 1.0 * had_origin});
+        fields.insert(fields.end(),
+                      {1.0 * present_[k][step.end], elapsed[k], 1.0 * had_origin, early[k].spread});
       }
     }
   };
   describe(steps_[0], false);
+  const std::vector<double> padding = fields;
   field_count_ = fields.size();
   table_.resize(group_count_ * run_length_ * field_count_ * lane_count_);
   for (std::size_t index = 0; index < group_count_ * lane_count_ * run_length_; ++index) {
-    const bool exists = index < steps_.size();
-    describe(steps_[exists ? index : 0], exists && steps_[index].counts);
+    if (index < steps_.size()) {
+      describe(steps_[index], steps_[index].counts);
+    } else {
+      fields = padding;
+    }
     const std::size_t run = index / run_length_, position = index % run_length_;
     double* place =
         &table_[(run / lane_count_ * run_length_ + position) * field_count_ * lane_count_];
@@ -172,20 +205,18 @@ Schedule::Block Schedule::load(const MomentScheme& scheme, std::size_t group, st
   };
   std::copy_n(field(kRestarts), lane_count_, column(columns.restarts));
   if (!columns.length.uniform()) std::copy_n(field(kLength), lane_count_, column(columns.length));
-  std::fill_n(column(columns.typical_length), lane_count_, typical_length_);
+  std::copy_n(field(kTypicalLength), lane_count_, column(columns.typical_length));
   for (std::size_t k = 0; k < columns.end_inputs.size(); ++k) {
     copy_next(scheme.dynamics().inputs[k]);
     copy_next(columns.end_inputs[k]);
   }
   for (std::size_t k = 0; k < columns.samples.size(); ++k) {
     const StepColumns::Sample& own = columns.samples[k];
-    copy_next(own.value);
-    copy_next(own.origin);
+    for (const Value value : {own.value, own.origin, own.stride}) copy_next(value);
     if (scheme.structure().has_gaps) {
-      for (const Value value : {own.present, own.elapsed, own.had_origin}) copy_next(value);
+      for (const Value value : {own.present, own.elapsed, own.had_origin, own.doubt})
+        copy_next(value);
     }
-    std::fill_n(column(own.spread), lane_count_, summaries_[k].spread);
-    std::fill_n(column(own.speed), lane_count_, summaries_[k].stride / typical_length_);
   }
   return {field(kCounts), field(kRestarts), field(kEndTime), field(kLength)};
 }

@@ -27,7 +27,7 @@ class Schedule {
   bool has_sample(std::size_t sample, std::size_t row) const { return present_[sample][row]; }
   const std::vector<Step>& steps() const { return steps_; }
   /// The root mean square of the increments of a sample.
-  double stride(std::size_t sample) const { return summaries_[sample].stride; }
+  double stride(std::size_t sample) const { return overall_[sample].stride; }
 
   std::size_t group_count() const { return group_count_; }
   int lane_count() const { return lane_count_; }
@@ -47,24 +47,28 @@ class Schedule {
              Blocks& registers) const;
 
  private:
+  /// Of one state's samples in some rows. Without any, the `first` is NaN.
   struct Summary {
-    double mean, spread, stride;
+    double first, mean, spread, stride;
+    std::size_t increments;
   };
 
   double time(std::size_t row) const {
     return filled_.times.empty() ? static_cast<double>(row) * filled_.dt : filled_.times[row];
   }
   double length(const Step& step) const;
+  /// It stops after so many increments.
+  Summary summarise(const Structure& structure, std::size_t sample, std::size_t first,
+                    std::size_t last, std::size_t most_increments) const;
   void find_steps(const MomentScheme& scheme);
-  void summarise(const Structure& structure);
   void tabulate(const Structure& structure);
 
   Series filled_;
   /// By sample and row.
   std::vector<std::vector<bool>> present_;
-  std::vector<Summary> summaries_;
+  /// By sample, over the whole series.
+  std::vector<Summary> overall_;
   std::vector<Step> steps_;
-  double typical_length_ = 0;
   std::size_t group_count_ = 0, run_length_ = 0;
   int lane_count_ = 0;
   /// By group, position, field and lane: the numbers that `load` reads.

@@ -12,6 +12,7 @@ from .._diagnosis.advice import MEASUREMENT_FIRST, for_long_steps, for_spells
 from .._diagnosis.sample_fit import SCIPY_ORDER, fit_sample
 from .._diagnosis.symptoms import BULK, correlations, diagnose, normal_scores
 from .._diagnosis.ties import rounding_advice
+from .._fitting.maximise import is_too_stiff
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem
 from . import across_states
@@ -48,7 +49,9 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
     simulated = None if estimate.uncorrected is None else simulated_residuals(problem, estimate)
     if simulated is not None:
         uniforms, simulated = ranked(uniforms, simulated), ranked(simulated, simulated)
-    copies = Copies(problem, estimate)
+    # A fit that was stopped for its stiffness would take minutes to simulate.
+    is_stopped = not estimate.converged and is_too_stiff(problem, estimate.values)
+    copies = None if is_stopped else Copies(problem, estimate)
     problem = problem.along_smoothed_path(estimate.values)
     for k in problem.system.states_with_density:
         variates, uniform = by_state[k], uniforms[k]
@@ -72,7 +75,9 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
             }
         else:
             outcomes["autocorrelation"] = _simulated_autocorrelation(uniform, simulated[k])
-        outcomes["long run"] = persistence(copies, k, estimate.sampling.dt, _SIGNIFICANCE)
+        outcomes["long run"] = copies and persistence(
+            copies, k, estimate.sampling.dt, _SIGNIFICANCE
+        )
         if symptom:
             outcomes["rounding" if rounding else "autocorrelation"] = Outcome(False, symptom)
         for name, outcome in outcomes.items():

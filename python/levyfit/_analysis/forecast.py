@@ -26,6 +26,8 @@ _SAMPLES, _FEWEST_PATHS, _MOST_PATHS = 1_000_000, 4000, 200_000
 # The quantiles that stand for the filter's law of the last state, and the rows that it depends on.
 _STARTS, _REMEMBERED = 200, 2000
 _CHANCES = (np.arange(_STARTS) + 0.5) / _STARTS
+# A law of several states needs more points.
+_NORMAL_STARTS = 2000
 # The error allowed to a grid, as a share of the interquartile range plus the way to the median.
 _SETTLED = 2e-3
 _QUARTILES = (0.25, 0.5, 0.75)
@@ -78,8 +80,9 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
 
 def _normal_points(mean: Array, covariance: Array) -> Array:
     """Equally likely states, a row each, that have exactly this mean and covariance."""
-    order = np.random.default_rng(0).permuted(np.tile(_CHANCES, (len(mean), 1)), axis=1)
-    normals = np.linalg.qr(ndtri(order).T)[0] * _STARTS**0.5
+    quantiles = ndtri((np.arange(_NORMAL_STARTS) + 0.5) / _NORMAL_STARTS)
+    shuffled = np.random.default_rng(0).permuted(np.tile(quantiles, (len(mean), 1)), axis=1)
+    normals = np.linalg.qr(shuffled.T)[0] * _NORMAL_STARTS**0.5
     # The correlations are free of units. A state that is sampled exactly has no spread.
     spreads = np.sqrt(np.diag(covariance).clip(0))
     units = np.where(spreads > 0, spreads, np.inf)

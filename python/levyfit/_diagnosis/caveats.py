@@ -7,7 +7,7 @@ import numpy as np
 
 from .._basics import Array, Indices, listing
 from .._core import Maximum
-from .._fitting.maximise import has_lost_sigma
+from .._fitting.maximise import has_lost_sigma, is_too_stiff
 from .._fitting.region import Region
 from .._fitting.starts import Doubts
 from .._fitting.variation_starts import SteadyFit
@@ -136,9 +136,9 @@ class Review:
         sure, faint, below = self._doubts
         if below is not None:
             yield Caveat(
-                f"Another maximum, with terms of another shape or pace, lies only {below:.1f} lower "
-                "in log-likelihood. The data do not decide between them, and the errors hold only "
-                "near this one. Fix or bound what you know of them, or simplify them."
+                f"Another maximum, with terms of another shape or pace, lies only {below:.1f} "
+                "lower in log-likelihood. The data do not decide between them, and the errors hold "
+                "only near this one. Fix or bound what you know of them, or simplify them."
             )
         if faint:
             yield Caveat(
@@ -200,6 +200,13 @@ class Review:
         """A sigma that can reach zero at one observation makes the likelihood unbounded."""
         if not self._maximum.stationary and has_lost_sigma(self._problem, self._maximum):
             yield Caveat(measurement_caveats.LOST_SIGMA, fatal=True)
+        if not self._maximum.verified and is_too_stiff(self._problem, self._values):
+            yield Caveat(
+                f"The search was stopped as {listing(self._system.equations.hidden)} came to relax "
+                "many times within a step, which the samples cannot tell from a white noise. So "
+                "there are no standard errors. Try the model without it, or with an error.",
+                fatal=True,
+            )
         for k in () if self._maximum.verified else self._system.noisy:
             sigma = self._system.curves[k]["sigma"]
             own = self._values[sigma.indices]

@@ -25,6 +25,8 @@ _MOST_WORK = 8.0
 # The sub-steps of a flow are cheap beside the nodes of a filter, and sound fits may need dozens. So
 # the work of a flow counts as at least this.
 _WORK_OF_FLOW = 25.0
+# A filter with this work has a state that relaxes twenty times within a step.
+_STIFFEST = 80.0
 
 
 class Maximiser:
@@ -58,6 +60,16 @@ class Maximiser:
                 return start
             if self._problem.evaluator.work(start.values) > _MOST_WORK:
                 start = self.whiten(start.values) or start
+        if self._problem.system.readers and not is_too_stiff(self._problem, start.values):
+            start = self._limited_to(min(self._most_work, _STIFFEST)).maximise(
+                start, to_beat, roughly
+            )
+            if (
+                is_too_stiff(self._problem, start.values)
+                or start.to_gain < TOLERANCE
+                or start.loglik < to_beat
+            ):
+                return start
         end = self._core.maximise(start, to_beat, roughly)
         is_short = end.to_gain >= (NEARLY_THERE if roughly else TOLERANCE) and end.loglik > to_beat
         if is_short and not self.is_too_costly(end.values):
@@ -71,6 +83,8 @@ class Maximiser:
         """Measures the Hessian, and goes on if the point proves to be no maximum."""
         problem = self._problem
         if has_collapsed_onto_ties(problem, iterate.values) or has_lost_sigma(problem, iterate):
+            return Maximum(iterate)
+        if is_too_stiff(problem, iterate.values) and iterate.to_gain >= TOLERANCE:
             return Maximum(iterate)
         return self._finished(self._core.verify(iterate))
 
@@ -134,7 +148,7 @@ def affordable_work(problem: Problem, values: Array) -> float:
     Without a limit, one maximisation could outlast all the others. That happens if sigma falls far
     below a measurement error, or the drift runs away and its flow needs hundreds of sub-steps.
     """
-    least = 1 if problem.evaluator.hides_state else _WORK_OF_FLOW
+    least = 1 if _has_state_grid(problem) else _WORK_OF_FLOW
     return _MOST_WORK * max(problem.evaluator.work(values), least)
 
 
@@ -155,6 +169,14 @@ def has_lost_sigma(problem: Problem, at: Iterate) -> bool:
         and at.directions[:, sigma] @ at.directions[:, sigma] > at.values[sigma] ** 2
     )
     return bool(is_vague) and problem.evaluator.work(at.values) > _MOST_WORK
+
+
+def is_too_stiff(problem: Problem, values: Array) -> bool:
+    """Whether a hidden state has become so fast that it acts as a white noise.
+
+    The likelihood is then all but flat on the way to an infinite rate, and each step costs more.
+    """
+    return bool(problem.system.readers) and problem.evaluator.work(values) > _STIFFEST
 
 
 class Refit(NamedTuple):
