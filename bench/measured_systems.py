@@ -127,8 +127,8 @@ def paths(case: Case, count: int, seed: int = 0) -> Array:
         for kick in sigmas * noise.increments(np.full((_SUBSTEPS, *x.shape), 2 * half), rng):
             x = flow(flow(x) + kick)
         rows.append(x[[state in case.errors for state in case.drift]])
-    states = np.moveaxis(rows[_BURN_IN:], -1, 0)
-    return np.asarray(states + [*case.errors.values()] * rng.normal(size=states.shape))
+    states = np.moveaxis(np.array(rows[_BURN_IN:]), -1, 0)
+    return np.asarray(states + np.array([*case.errors.values()]) * rng.normal(size=states.shape))
 
 
 def _fit(model: lf.Model, dt: float, x: Array) -> Any:

@@ -26,7 +26,7 @@ py::object run_simulation(const Model& model, const Array& parameters, std::size
   const auto work = [&](const Execution& execution) {
     return simulate(model, view(parameters), simulation, draws, execution);
   };
-  return or_failure(threads, work, {paths, samples, simulation.start.size()});
+  return or_failure(threads, work, {paths, samples, model.equations.size()});
 }
 
 py::object run_exits(const Model& model, const Array& parameters,

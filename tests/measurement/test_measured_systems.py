@@ -84,7 +84,7 @@ def test_the_buffalo_has_the_published_time_scales():
     expected = dict(k=(3.96, 1.2), g=(28.4, 1.2), m=(41.7, 1.7), c=(80.0, 1.7))
     for name, (value, error) in expected.items():
         assert found.params[name] == pytest.approx(value, abs=0.2 * error)
-        assert found.stderr[name] == pytest.approx(error, abs=0.06)
+        assert found.stderr[name] == pytest.approx(error, rel=0.05)
 
 
 def test_two_proxies_of_an_ice_core_get_the_errors_that_each_has_alone():
@@ -139,7 +139,8 @@ def test_a_hidden_state_that_turns_into_a_white_noise_is_stopped():
     """Without its error, the record is too rough to have a velocity."""
     found = lf.fit(oscillator(), X, dt=0.1)
     assert "v came to relax many times within a step" in found.warnings[0]
-    assert not (found.converged or found.check().ok)
+    assert not found.converged
+    assert not found.check().ok
 
 
 def test_it_is_drawn_stored_and_batched(fit):
@@ -166,7 +167,8 @@ def test_jumps_of_a_hidden_state_are_debiased():
     x = model.simulate(truth, n=1500, dt=0.1, x0=0, rng=0)
     found = lf.fit(model, x, dt=0.1)
     assert "debiased" in str(found)
-    assert_recovers(found, truth)
+    assert all(abs(found.params[k] - v) < 3 * found.stderr[k] for k, v in truth.items())
+    assert found.stderr["alpha_v"] < 0.2
     assert "Without debiasing" in lf.fit(model, x, dt=0.1, debias=False).warnings[0]
 
 

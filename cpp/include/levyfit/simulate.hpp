@@ -15,7 +15,7 @@ struct Simulation {
   /// Samples in each path, `start` being the first.
   std::size_t samples;
   double dt;
-  /// A value for each state.
+  /// A value for each state; or those of one path after the other.
   std::vector<double> start;
   std::uint64_t seed = 0;
   std::size_t paths = 1;

@@ -36,7 +36,8 @@ void check(const Model& model, const Simulation& simulation) {
     throw std::invalid_argument(
         "There must be a finite time for each sample, and they must increase.");
   }
-  if (simulation.start.size() != model.equations.size() || !all_finite(simulation.start)) {
+  const std::size_t states = model.equations.size(), given = simulation.start.size();
+  if ((given != states && given != simulation.paths * states) || !all_finite(simulation.start)) {
     throw std::invalid_argument("The start needs a finite value for each state.");
   }
   for (const auto& input : simulation.inputs) {

@@ -23,6 +23,12 @@ constexpr int kPollSteps = 1 << 13;
 /// A hidden value has streams of its own, so that it is the same whatever the noise is.
 constexpr std::uint64_t kHiddenStreams = std::uint64_t{1} << 62;
 
+std::vector<double> start_of(std::size_t path, const Simulation& simulation, std::size_t states) {
+  const auto first =
+      simulation.start.begin() + (simulation.start.size() > states ? path * states : 0);
+  return {first, first + states};
+}
+
 class Walker {
  public:
   Walker(const Stepper& stepper, const Constants& constants, const Simulation& simulation,
@@ -30,6 +36,7 @@ class Walker {
       : stepper_(stepper),
         dynamics_(stepper.dynamics),
         constants_(constants),
+        start_(start_of(path, simulation, stepper.dynamics.size())),
         simulation_(simulation),
         draws_(draws),
         tape_(stepper.outputs, constants),
@@ -60,7 +67,7 @@ class Walker {
 
   void walk(double* out) {
     const std::size_t size = dynamics_.size();
-    std::vector<double> state = simulation_.start;
+    std::vector<double> state = start_;
     std::ranges::copy(state, out);
     for (std::size_t row = 0; row + 1 < simulation_.samples; ++row, out += size) {
       for (std::size_t k = 0; k < simulation_.inputs.size(); ++k) {
@@ -76,7 +83,7 @@ class Walker {
   }
 
   double walk_to_exit(double horizon) {
-    std::vector<double> state = simulation_.start;
+    std::vector<double> state = start_;
     last_ = state.data();
     tape_[stepper_.hurry] = 1;
     for (double length = 0; time_ - length < horizon; time_ += length) {
@@ -320,7 +327,7 @@ class Walker {
   [[noreturn]] void diagnose(const double* state, std::size_t suspect) {
     constexpr double kRunaway = 1e30;  // Times the start: no model is meant to go there.
     for (std::size_t i = 0; i < kicks_.size(); ++i) {
-      const bool far = std::abs(state[i]) > kRunaway * (1 + std::abs(simulation_.start[i]));
+      const bool far = std::abs(state[i]) > kRunaway * (1 + std::abs(start_[i]));
       if (far || std::isinf(tape_[dynamics_.drift[i]])) fail(Cause::diverged, i);
       if (std::isnan(tape_[dynamics_.drift[i]])) suspect = i;
     }
@@ -335,6 +342,7 @@ class Walker {
   const Stepper& stepper_;
   const Dynamics& dynamics_;
   const Constants& constants_;
+  std::vector<double> start_;
   const Simulation& simulation_;
   Draws draws_;
   ScalarTape tape_;

@@ -75,9 +75,8 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
             }
         else:
             outcomes["autocorrelation"] = _simulated_autocorrelation(uniform, simulated[k])
-        outcomes["long run"] = copies and persistence(
-            copies, k, estimate.sampling.dt, _SIGNIFICANCE
-        )
+        if copies:
+            outcomes["long run"] = persistence(copies, k, estimate.sampling.dt, _SIGNIFICANCE)
         if symptom:
             outcomes["rounding" if rounding else "autocorrelation"] = Outcome(False, symptom)
         for name, outcome in outcomes.items():

@@ -1,7 +1,7 @@
 """Quantiles ahead: on a grid where one variable moves by itself, and else by simulation."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -260,19 +260,22 @@ class Forecast:
             )
             for name, values in self.inputs.items()
         ]
+        starts = origin.states.repeat(self._count // len(origin.states), axis=0)
+        # A call of the core takes one first hidden value.
+        hidden_values: Sequence[float | None] = origin.hidden_values or [None]
         each = [
             sample_paths(
                 system,
                 self.estimate.values,
-                start,
+                own,
                 times,
                 columns,
                 seed=int(rng.integers(2**63)),
-                paths=self._count // len(origin.states),
+                paths=len(own),
                 threads=threads,
                 hidden=self.hidden,
-                first_hidden_value=origin.hidden_values[k] if origin.hidden_values else None,
+                first_hidden_value=value,
             )[:, len(origin.times) - 1 + self._parts :: self._parts]
-            for k, start in enumerate(origin.states)
+            for own, value in zip(np.split(starts, len(hidden_values)), hidden_values, strict=True)
         ]
         return np.concatenate(each)

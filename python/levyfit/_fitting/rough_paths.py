@@ -134,7 +134,7 @@ def _block_means(data: Observations, block: int) -> Observations:
 
 
 def _shifted(x: Array, lead: int) -> Array:
-    return x[(np.arange(len(x)) + lead).clip(0, len(x) - 1)]
+    return x.take(np.arange(len(x)) + lead, mode="clip")
 
 
 def _error_bound(x: Array) -> float:

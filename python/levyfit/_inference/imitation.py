@@ -1,6 +1,7 @@
 """Series simulated from a fit, and sampled, gapped and measured as its data were."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from .._series.observations import Observations
 
 # With fewer trajectories, their first samples say too little of the spread of the first states.
 _FEWEST_TO_SHRINK = 10
+
+
+class _Batch(NamedTuple):
+    clock: tuple[int, float] | Array
+    inputs: list[Array]
+    # By path: its number among all paths, and its rows.
+    numbers: list[int]
+    rows: list[Indices]
 
 
 class Imitator:
@@ -35,15 +44,20 @@ class Imitator:
         filled = replace(data, states=np.where(self._gaps, means, data.states))
         inputs = [held(column) for column in data.inputs.values()]
         self._lead = int(any(own and own.averaging for own in system.measurements))
-        # For each path: its rows, its clock and its inputs.
-        self._paths: list[tuple[Indices, tuple[int, float] | Array, list[Array]]] = []
-        for rows in _trajectories(filled) if across_gaps else _stretches(filled):
+        paths = _trajectories(filled) if across_gaps else _stretches(filled)
+        # Paths that have the same clock and inputs are simulated together.
+        batches: dict[object, _Batch] = {}
+        for number, rows in enumerate(paths):
             is_even = not system.uses_time and rows[-1] - rows[0] == len(rows) - 1
             steps, times = np.append(rows[: self._lead], rows), data.time_at(rows)
             times = np.append(2 * times[0] - times[1 : 1 + self._lead], times)
             clock = (len(steps), data.dt) if data.dt and is_even else times
-            self._paths.append((rows, clock, [column[steps] for column in inputs]))
-        firsts = np.array([rows[0] for rows, _, _ in self._paths], dtype=np.intp)
+            key = clock if isinstance(clock, tuple) and not inputs else number
+            batch = batches.setdefault(key, _Batch(clock, [own[steps] for own in inputs], [], []))
+            batch.numbers.append(number)
+            batch.rows.append(rows)
+        self._batches = list(batches.values())
+        firsts = np.array([rows[0] for rows in paths], dtype=np.intp)
         self._first_columns, self._was_sampled = filled.columns(firsts), ~self._gaps[:, firsts]
         self._first_variances = np.where(self._was_sampled, 0, variances[:, firsts])
 
@@ -51,17 +65,19 @@ class Imitator:
         self, values: Array, rng: np.random.Generator, common_numbers: bool = False
     ) -> Observations:
         data, states = self._data, np.full(self._gaps.shape, np.nan)
-        for (rows, clock, inputs), first in zip(self._paths, self._firsts(values).T, strict=True):
-            states[:, rows] = sample_paths(
+        firsts = self._firsts(values).T
+        for clock, inputs, numbers, rows in self._batches:
+            states.T[np.array(rows)] = sample_paths(
                 self._system,
                 values,
-                first,
+                firsts[numbers],
                 clock,
                 inputs,
                 seed=int(rng.integers(2**63)),
+                paths=len(numbers),
                 method=self._method,
                 common_numbers=common_numbers,
-            )[0, self._lead :].T
+            )[:, self._lead :]
         states[self._gaps] = np.nan
         return Observations(states, data.inputs, data.dt, data.times, data.trajectories)
 
@@ -72,7 +88,7 @@ class Imitator:
         decides how far the vague first belief of a filter biases it.
         """
         system, firsts = self._system, self._first_columns[: len(self._gaps)]
-        if not system.equations.measured or len(self._paths) < _FEWEST_TO_SHRINK:
+        if not system.equations.measured or firsts.shape[1] < _FEWEST_TO_SHRINK:
             return firsts
         variances = self._first_variances.copy()
         for k, measurement in enumerate(system.measurements):

@@ -147,7 +147,7 @@ class Problem:
         medians = self.smooth(values, 0.5)[:, 0]
         # Outside the samples of a trajectory the median is a forecast, far smoother than a state.
         for piece in self.data.trajectories:
-            seen = np.isfinite(self.data.states[:, piece]).any(axis=0)
+            seen = np.asarray(np.isfinite(self.data.states[:, piece]).any(axis=0))
             inside = np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
             medians[:, piece][:, ~inside] = np.nan
         return medians

@@ -56,13 +56,13 @@ def sample_paths(
     first_hidden_value: float | None = None,
     common_numbers: bool = False,
 ) -> Array:
-    """By path, time and state. `clock` is (n, dt), or the times.
+    """By path, time and state. `clock` is (n, dt), or the times. `start` may have a row a path.
 
     What varies starts from its stationary law, unless a `first_hidden_value` is given.
     With `common_numbers`, the paths of one seed change little as the parameters do.
     """
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
-    require_memory(paths * n * len(start))
+    require_memory(paths * n * len(system.states))
     form = getattr(_core.Method, method)
     euler_step = np.diff(times).max(initial=dt) if method == "euler" else 0
     result = _core.simulate(
@@ -70,7 +70,7 @@ def sample_paths(
         values,
         n,
         dt,
-        start,
+        start.ravel(),
         seed,
         paths,
         form,
