@@ -99,11 +99,12 @@ bench-peers: $(VENV)/.built
 	python bench/foreign_peers.py
 	python bench/batch_peers.py build/pymle/bin/python
 
-# This needs R with TMB and stochvol.
+# This needs R with TMB. SFI_PYTHON may name an interpreter that has StochasticForceInference.
 bench-systems: $(VENV)/.built
 	python bench/measured_systems.py
 	python bench/measured_speed.py $(SFI_PYTHON)
 
+# This needs R with TMB and stochvol.
 bench-variation: $(VENV)/.built $(VENV)/.test
 	python bench/variation.py
 	python bench/variation_speed.py $(GRIP)

@@ -94,16 +94,15 @@ TEST(MomentFilter, FollowsAHiddenVelocity) {
   const Model model = {
       .equations = {{state(1), 0, GaussianNoise{}}, {0, parameter(0), GaussianNoise{}}},
       .measurements = {{}, {}}};
-  const auto at_rest = [&](std::size_t rows) {
-    Vector x(rows);
-    x[0] = 1;
+  const auto at_speed_two = [&](std::size_t rows) {
+    Vector x;
+    while (x.size() < rows) x.push_back(2.0 * x.size());
     return Likelihood(model, {.states = {x, Vector(rows, kGap)}, .dt = 1});
   };
   const Vector sigma = {1};
-  const double per_row = (at_rest(300).value(sigma) - at_rest(200).value(sigma)) / 100;
-  CHECK_NEAR(per_row, -std::log(2 * std::numbers::pi * (2 + std::sqrt(3)) / 6) / 2, 1e-4);
-  const Vector medians = at_rest(300).smooth(sigma, Vector{0.5});
-  CHECK_NEAR(medians[300 + 200], 0, 1e-8);
+  const double per_row = (at_speed_two(300).value(sigma) - at_speed_two(200).value(sigma)) / 100;
+  CHECK(std::abs(per_row + std::log(2 * std::numbers::pi * (2 + std::sqrt(3)) / 6) / 2) < 1e-8);
+  CHECK(std::abs(at_speed_two(300).smooth(sigma, Vector{0.5})[300 + 200] - 2) < 1e-8);
 }
 
 }  // namespace

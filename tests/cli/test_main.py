@@ -74,7 +74,6 @@ def test_terms_systems_and_options_reach_the_fit(cli):
     assert (found["params"]["c"], found["stderr"]["g"]) == (0.2, 0)
 
 
-@pytest.mark.slow
 def test_a_hidden_state_is_simulated_fitted_and_smoothed():
     model = "--drift x=v --drift v=-k*x-v --sigma x=0 --sigma v=c --noise gaussian --hidden v"
     sampling = "--params k=2,c=1 --n 2000 --dt 0.1 --x0 0 --seed 0"
@@ -86,6 +85,7 @@ def test_a_hidden_state_is_simulated_fitted_and_smoothed():
     assert np.corrcoef(states[:, 2], smoothed[:, 1])[0, 1] > 0.95
 
 
+@pytest.mark.slow
 def test_simulate_pipes_into_fit():
     command = [sys.executable, "-m", "levyfit"]
     options = [

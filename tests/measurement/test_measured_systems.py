@@ -31,11 +31,11 @@ def fit():
     return lf.fit(OSCILLATOR, X, dt=0.1)
 
 
-def ou_means(paths, n):
+def ou_means(n):
     """Means over steps of 0.1 of dx = -x dt + 0.5 dW, without levyfit."""
-    kept, kicks = np.exp(-0.005), np.random.default_rng(0).normal(size=(paths, (n + 40) * 20))
-    x = lfilter([0.5 * np.sqrt((1 - kept**2) / 2)], [1, -kept], kicks, axis=1)
-    return x[:, 800:].reshape(paths, n, 20).mean(axis=2)
+    kept, kicks = np.exp(-0.005), np.random.default_rng(0).normal(size=(n + 40) * 20)
+    x = lfilter([0.5 * np.sqrt((1 - kept**2) / 2)], [1, -kept], kicks)
+    return x[800:].reshape(n, 20).mean(axis=1)
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,7 @@ def test_check_passes_the_true_model_and_compare_prefers_it(fit):
 def test_a_hidden_state_that_turns_into_a_white_noise_is_stopped():
     """Without its error, the record is too rough to have a velocity."""
     found = lf.fit(oscillator(), X, dt=0.1)
-    assert "v came to relax many times within a step" in found.warnings[0]
+    assert "came to relax many times within a step" in found.warnings[0]
     assert not found.converged
     assert not found.check().ok
 
@@ -192,7 +192,7 @@ def test_motion_blur_does_not_hide_an_error():
 
 
 def test_means_have_a_likelihood_and_an_honest_forecast():
-    y = ou_means(1, 20_000)[0]
+    y = ou_means(20_000)
     plain, means = (lf.Model("-k*x", "c", noise=G, measurement=m) for m in (None, M(averaging=1)))
     fits = [lf.fit(model, y, dt=0.1) for model in (plain, means)]
     assert lf.compare(*fits).best is fits[1]

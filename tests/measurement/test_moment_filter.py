@@ -10,10 +10,14 @@ from scipy.stats import kstest
 import levyfit as lf
 
 G, M = lf.Gaussian(), lf.Measurement
-RNG = np.random.default_rng(0)
 DRIFT = {"u": "-a*u + b*v + w", "v": "-u - d*v", "w": "-w"}
 PARAMS = dict(a=0.5, b=2, d=0.2, c=0.3, s=0.5, e=0.3, f=0.4)
 JACOBIAN = np.array([[-0.5, 2, 1], [-1, -0.2, 0], [0, 0, -1]])
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
 
 
 def linear(hidden=(), averaging=(None, None), noise=G):
@@ -64,9 +68,10 @@ def kalman(y, t, shares=(0, 0)):
 
 
 def record(columns, missing, uneven, rows=700):
+    rng = np.random.default_rng(0)
     y = linear().simulate(PARAMS, n=rows, dt=0.2, x0=0, rng=1)[:, :columns]
-    y[1:-1][RNG.random(y[2:].shape) < missing] = np.nan
-    steps = RNG.exponential(0.2, rows) if uneven else np.full(rows, 0.2)
+    y[1:-1][rng.random(y[2:].shape) < missing] = np.nan
+    steps = rng.exponential(0.2, rows) if uneven else np.full(rows, 0.2)
     steps[rows // 2] += 500 * uneven
     return y, steps.cumsum()
 
@@ -97,14 +102,44 @@ def test_its_bands_are_those_of_kalmans_smoother():
         np.testing.assert_allclose(median - low, 1.6448536 * spreads, atol=1e-6)
 
 
-def test_a_filter_that_never_forgets_is_still_exact():
-    """A hidden constant keeps all that it has learnt. Each sample has its own normal density."""
-    model = lf.Model({"x": "h", "h": 0}, {"x": 1, "h": 0}, noise=G, hidden="h")
-    moves = 0.3 + RNG.normal(size=40_000)
-    found = lf.Likelihood(model, np.append(0, moves.cumsum()), dt=1)({})
+def test_a_filter_that_never_forgets_is_still_exact(rng):
+    """A hidden constant keeps all that it has learnt. The moves are then jointly normal."""
+    model = lf.Model({"x": "h", "h": 0}, {"x": "c", "h": 0}, noise=G, hidden="h")
+    moves = 0.3 + rng.normal(size=40_000)
     prior, n = 4 * np.mean(moves[:20] ** 2), len(moves)
-    squares = moves @ moves - moves.sum() ** 2 / (n + 1 / prior)
-    assert found == pytest.approx(-(squares + n * np.log(2 * np.pi) + np.log1p(n * prior)) / 2)
+
+    def exact(c):
+        squares = (moves @ moves - moves.sum() ** 2 / (n + c**2 / prior)) / c**2
+        return -(squares + n * np.log(2 * np.pi * c**2) + np.log1p(n * prior / c**2)) / 2
+
+    like = lf.Likelihood(model, np.append(0, moves.cumsum()), dt=1)
+    assert like([1]) == pytest.approx(exact(1), abs=1e-5)
+    assert like.gradient([1])[0] == pytest.approx(
+        (exact(1 + 1e-5) - exact(1 - 1e-5)) / 2e-5, abs=1e-3
+    )
+
+
+def assert_gradient_is_slope(like, params):
+    point = np.array([params[name] for name in like.names])
+    slopes = [(like(point + h) - like(point - h)) / 2e-5 for h in 1e-5 * np.eye(len(point))]
+    np.testing.assert_allclose(like.gradient(point), slopes, rtol=2e-3, atol=2e-3, equal_nan=False)
+
+
+@pytest.mark.parametrize(
+    ("drift", "sigma", "measurement"),
+    [
+        ({"x": "-k*x + z", "z": "(u - z)/tau"}, {"x": "c", "z": 0}, M("e")),
+        ({"x": "k*(u - x^3) + z", "z": "-z/tau"}, {"x": 0, "z": "c"}, M("e", averaging=0.5)),
+        ({"x": "k*(1 - x) + sqrt(x)*z + u/9", "z": "-z/tau"}, "c/2", M("e*sqrt(x)")),
+        ({"x": "-k*x + u + z*sin(t)", "z": "-z/tau"}, "c", M("e")),
+    ],
+    ids=["no noise of its own", "averaged", "roots", "unseen at first"],
+)
+def test_the_gradient_holds_with_a_hidden_state(drift, sigma, measurement, rng):
+    model = lf.Model(drift, sigma, noise=G, measurement=measurement, hidden="z")
+    truth, inputs = dict(k=1, tau=4, c=0.2, e=0.3), {"u": rng.normal(size=1000)}
+    y = model.simulate(truth, n=1000, dt=0.1, x0=[1, 0], inputs=inputs, rng=0)
+    assert_gradient_is_slope(lf.Likelihood(model, y, dt=0.1, inputs=inputs), truth)
 
 
 SHAPES = {
@@ -125,24 +160,22 @@ def well(noise, **options):
 
 @pytest.mark.parametrize("method", ["flow", "euler"])
 @pytest.mark.parametrize("noise", SHAPES, ids=repr)
-def test_the_gradient_is_the_slope_of_the_value(noise, method):
+def test_the_gradient_is_the_slope_of_the_value(noise, method, rng):
     model, truth = well(noise, mixing=True)
     truth |= dict(mix_u_v=0.1, mix_v_u=0.4)
-    inputs = {"r": RNG.normal(size=400), "q": RNG.uniform(0.5, 2, 400)}
+    inputs = {"r": rng.normal(size=400), "q": rng.uniform(0.5, 2, 400)}
     y = model.simulate(truth, n=400, dt=0.2, x0=0, inputs=inputs, rng=0)
-    y[RNG.random(y.shape) < 0.2] = inputs["q"][7] = np.nan
+    y[rng.random(y.shape) < 0.2] = inputs["q"][7] = np.nan
     pieces = {name: [values[:150], values[150:]] for name, values in inputs.items()}
     like = lf.Likelihood(model, [y[:150], y[150:]], dt=0.2, inputs=pieces, method=method)
-    point = np.array([truth[name] for name in like.names])
-    slopes = [(like(point + h) - like(point - h)) / 2e-5 for h in 1e-5 * np.eye(len(point))]
-    np.testing.assert_allclose(like.gradient(point), slopes, rtol=2e-3, atol=2e-3)
+    assert_gradient_is_slope(like, truth)
 
 
 @pytest.mark.parametrize("noise", SHAPES, ids=repr)
-def test_the_true_model_has_uniform_residuals_and_bands_that_cover(noise):
+def test_the_true_model_has_uniform_residuals_and_bands_that_cover(noise, rng):
     (model, truth), inputs = well(noise), {"r": np.zeros(6000), "q": np.ones(6000)}
     y = model.simulate(truth, n=6000, dt=0.05, x0=0, inputs=inputs, rng=0)
-    y[RNG.random(y.shape) < 0.2] = np.nan
+    y[rng.random(y.shape) < 0.2] = np.nan
     states = model.simulate(truth, n=6000, dt=0.05, x0=0, inputs=inputs, rng=0, hidden=True)
     fit = lf.fit(model, y, dt=0.05, inputs=inputs, fixed=truth)
     for name, own, state in zip("uv", fit.residuals().T, states.T, strict=True):
@@ -164,11 +197,11 @@ def test_without_errors_it_is_the_plain_likelihood_of_mixed_stable_noises():
 
 
 @pytest.mark.parametrize(("alpha", "error"), [(1.5, 0.05), (1.8, 0.1)])
-def test_with_stable_noise_one_variable_gets_the_estimates_of_the_grid_filter(alpha, error):
+def test_with_stable_noise_one_variable_gets_the_estimates_of_the_grid_filter(alpha, error, rng):
     """A second state, which has nothing to do with the first, makes it a system."""
     alone = lf.Model("a*x - b*x^3", "c", measurement=M("e"))
     truth = dict(a=1, b=1, c=0.3, alpha=alpha, beta=0, e=error)
-    x, other = alone.simulate(truth, n=4000, dt=0.05, x0=1, rng=0), RNG.normal(size=4000).cumsum()
+    x, other = alone.simulate(truth, n=4000, dt=0.05, x0=1, rng=0), rng.normal(size=4000).cumsum()
     noise, sigma = {"x": lf.Stable(), "y": G}, {"x": "c", "y": 20**0.5}
     pair = lf.Model({"x": "a*x - b*x^3", "y": 0}, sigma, noise=noise, measurement={"x": M("e")})
     grid, moments = lf.fit(alone, x, dt=0.05), lf.fit(pair, np.c_[x, other], dt=0.05)

@@ -33,8 +33,8 @@ struct TemperedNoise {
 
 using Noise = std::variant<GaussianNoise, StableNoise, JumpNoise, TemperedNoise>;
 
-/// In a system, a state whose sigma is the number 0 and whose noise has no terms of its own adds
-/// nothing to the likelihood.
+/// In a system without Measurements, a state whose sigma is the number 0 and whose noise has no
+/// terms of its own adds nothing to the likelihood.
 struct Equation {
   Expression drift, sigma;
   Noise noise;

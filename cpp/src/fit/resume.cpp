@@ -41,9 +41,9 @@ std::optional<Iterate> resume(const Problem& problem, const Maximum& maximum) {
 }
 
 Maximum follow(const Problem& problem, const Maximum& maximum, const Iterate& start) {
-  const bool is_one_step = start.nodes && start.to_gain() < kOneStep * kOneStep / 2;
-  Iterate end = is_one_step && maximum.verified ? after_newton_step(problem, start)
-                                                : maximise(problem, start);
+  const bool is_one_step =
+      maximum.verified && start.nodes && start.to_gain() < kOneStep * kOneStep / 2;
+  Iterate end = is_one_step ? after_newton_step(problem, start) : maximise(problem, start);
   const double move = std::sqrt(2 * std::max(end.loglik - start.loglik, 0.0));
   const double distance = maximum.distance_from_hessian + move;
   const bool is_near = distance < kHessianReach && end.pinned == maximum.pinned;

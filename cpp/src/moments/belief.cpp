@@ -48,8 +48,8 @@ StepColumns::StepColumns(const Dynamics& dynamics, const Structure& structure, V
                   .dither = column(),
                   .origin = column(),
                   .had_origin = if_gaps(one),
-                  .doubt = if_gaps(one),
-                  .stride = column()};
+                  .origin_deviation = if_gaps(one),
+                  .increment = column()};
   });
   std::generate_n(std::back_inserter(end_inputs), dynamics.inputs.size(), column);
   std::generate_n(std::back_inserter(averaging_rates), structure.averaged.size(), column);

@@ -17,8 +17,8 @@ struct Belief {
   std::vector<Value> mean;
   ValueMatrix covariance;
   /// A kick with heavy tails has no variance, so it waits outside the covariance for its sample.
-  /// By Kick: the covariance that its noise would have added since then if it were Gaussian; and
-  /// the factor that turns this into the variance of the bulk of its own law.
+  /// By Kick: the covariance that its noise would have added since that sample's last if it were
+  /// Gaussian; and the factor that turns this into the variance of the bulk of its own law.
   std::vector<ValueMatrix> pending;
   std::vector<Value> bulk_factors;
 };
@@ -32,11 +32,11 @@ struct StepColumns {
     /// At the end of the step: its value, and 1 if it is present or else 0. Then the time since
     /// the last sample of its state, and a uniform variate from -1/2 to 1/2.
     Value value, present, elapsed, dither;
-    /// For a first belief: the sample at the start of the step, and 1 if it is present. If it is
-    /// not, `origin` is a guess at it with the standard deviation `doubt`.
-    Value origin, had_origin, doubt;
+    /// For a first belief: the trajectory's first sample, and 1 if the step starts at a sample. If
+    /// not, `origin` is a guess at it with the standard deviation `origin_deviation`.
+    Value origin, had_origin, origin_deviation;
     /// The root mean square of the increments of these samples, early in the trajectory.
-    Value stride;
+    Value increment;
   };
 
   /// This step, and the mean step early in its trajectory.

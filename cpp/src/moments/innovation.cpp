@@ -23,8 +23,8 @@ Value asinh(Value x) {
 }  // namespace
 
 Innovation normal_innovation(Value residual, Value variance) {
-  const Value pull = residual / variance;
-  return {-0.5 * (residual * pull + log(variance) + std::log(2 * kPi)), pull, -1 / variance,
+  const Value score = residual / variance;
+  return {-0.5 * (residual * score + log(variance) + std::log(2 * kPi)), score, -1 / variance,
           apply(Op::normal_cdf, residual / sqrt(variance))};
 }
 

@@ -7,11 +7,11 @@ namespace levyfit::moments {
 
 /// With ℓ the log-density of an innovation, Tweedie's formulas give the moments of any variable
 /// that is jointly normal with its normal part. If the two have the covariance c, the variable's
-/// mean moves by c `pull`, and its variance by c² `curvature`.
+/// mean moves by c `score`, and its variance by c² `curvature`.
 struct Innovation {
   /// ℓ, -ℓ′ and ℓ″.
-  Value log_density, pull, curvature;
-  /// That of a lower value.
+  Value log_density, score, curvature;
+  /// The distribution function at the residual.
   Value probability;
 };
 

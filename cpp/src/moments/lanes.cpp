@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "simd/scalar.hpp"
 
@@ -84,7 +85,12 @@ void Lanes::begin(std::size_t position, const double* before) {
   block_ = schedule_.load(scheme_, group_, position, registers_);
   history_spans_.clear();
   copy_in(before, before ? carried_ : 0, scheme_.entries());
-  if (!before) std::fill_n(column(scheme_.step().restarts), lanes_, 1.0);
+  // In the middle of a trajectory, the samples at the end of the step are the guess.
+  for (int lane = 0; !before && lane < lanes_; ++lane) {
+    if (std::exchange(column(scheme_.step().restarts)[lane], 1) == 1) continue;
+    for (const auto& own : scheme_.step().samples)
+      column(own.origin)[lane] = column(own.value)[lane];
+  }
   if (before && std::count(block_.restarts, block_.restarts + lanes_, 1.0) == 0) return;
   enter(kRestart);
   advance(scheme_.programs().restart, kRestart, true);

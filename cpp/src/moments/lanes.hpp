@@ -14,7 +14,8 @@ class Lanes {
   Lanes(const MomentScheme& scheme, const Schedule& schedule, const Constants& constants,
         std::size_t group);
 
-  /// So many first entries pass from one step to the next. The others are 0 between steps.
+  /// The number of first entries that pass from one step to the next. The others are 0 between
+  /// steps.
   static std::size_t carried_entries(const MomentScheme& scheme);
 
   /// Loads a step, and the belief before it. Where a trajectory begins, and everywhere if `before`

@@ -5,14 +5,17 @@
 
 #include "graph/derivative.hpp"
 #include "moments/equations.hpp"
+#include "transition/flow.hpp"
 #include "transition/linear_span.hpp"
 
 namespace levyfit::moments {
 namespace {
 
-/// The length of a sub-step times the rate of the flow. At the first, Runge and Kutta's rule is
-/// good to 1e-5. At the second, `any_span` is good to 1e-9.
-constexpr double kNonlinearReach = 0.25, kLinearReach = 50;
+/// The length of a sub-step times the rate of the flow. Runge and Kutta's rule is then good to
+/// 1e-5.
+constexpr double kNonlinearReach = 0.25;
+/// The same for a linear system, for which `any_span` is then good to 1e-9.
+constexpr double kLinearReach = 50;
 
 /// The drift, J and G of all the variables, with the running means after the states.
 class Terms {
@@ -43,15 +46,6 @@ class Terms {
     const auto reads_state = [&](Value x) { return dynamics_.reads(entries, x.node().index); };
     return std::ranges::none_of(dynamics_.states, reads_state) && !reads_state(dynamics_.time) &&
            !dynamics_.reads(drift, dynamics_.time.node().index);
-  }
-
-  /// The fourth power of the rate at which the states relax or rotate. No unit of a state enters.
-  Value fourth_rate() const {
-    Value sum = dynamics_.graph->constant(0);
-    for (std::size_t i = 0; i < dynamics_.size(); ++i) {
-      for (std::size_t j = 0; j <= i; ++j) sum = sum + square(jacobian[i][j] * jacobian[j][i]);
-    }
-    return sum;
   }
 
   /// `terms` once the states have moved at these `speeds` for the time `elapsed` from `start`.
@@ -141,8 +135,8 @@ std::vector<Value> curvature_drift(const Setup& setup, const ValueMatrix& gaussi
     Value speed = dynamics.graph->constant(0);
     for (std::size_t j = 0; j < dynamics.size(); ++j) {
       for (std::size_t k = 0; k <= j && !jacobian[i][j].uniform(); ++k) {
-        const Value bend = derivative(jacobian[i][j], dynamics.states[k]);
-        speed = speed + (j == k ? 0.5 : 1) * dynamics.at({&bend, 1}, dynamics.states, start)[0] *
+        const Value hessian = derivative(jacobian[i][j], dynamics.states[k]);
+        speed = speed + (j == k ? 0.5 : 1) * dynamics.at({&hessian, 1}, dynamics.states, start)[0] *
                             midway[j][k];
       }
     }
@@ -163,9 +157,10 @@ Motion motion(const Setup& setup, Method method) {
   const bool is_euler = method == Method::euler, is_linear = terms.are_linear();
 
   // A sub-step is all that remains if that is within reach, and else about one reach long. The one
-  // turns smoothly into the other, so that the likelihood has two derivatives.
+  // turns smoothly into the other, so that the likelihood has two derivatives: the length is
+  // remaining (1 + e³)^(-1/12), with e = max((rate × remaining/reach)⁴ - 1, 0).
   const Value fourth_rate =
-      dynamics.at(std::vector{terms.fourth_rate()}, dynamics.states, start)[0];
+      dynamics.at(std::vector{Flow(dynamics).fourth_rate()}, dynamics.states, start)[0];
   const Value fourth_reaches =
       is_euler ? zero
                : fourth_rate *

@@ -15,9 +15,9 @@ constexpr std::size_t kMostLanes = 32;
 /// In steps. A filter usually forgets its start within the first, and the second leaves a long
 /// series enough groups for many threads.
 constexpr std::size_t kShortestRun = 96, kLongestRun = 512;
-/// So many first increments of a trajectory give its scales, to about a sixth.
+/// The number of first increments that give the scales of a trajectory, to about a sixth.
 constexpr std::size_t kEarlySteps = 20;
-/// In strides: how far a state that the first row lacks may be from its first sample.
+/// In typical increments: how far a state that the first row lacks may be from its first sample.
 constexpr double kDoubt = 3;
 /// The fields of a step in the table. Those of each input and each sample follow.
 enum Field { kCounts, kRestarts, kEndTime, kLength, kTypicalLength, kCommonFields };
@@ -118,18 +118,19 @@ Schedule::Summary Schedule::summarise(const Structure& structure, std::size_t sa
   const std::vector<double>& x = filled_.states[structure.samples[sample].state];
   Summary own = {kNaN, 0, 0, 0, 0};
   double count = 0, before = kNaN;
-  for (std::size_t row = first; row <= last && own.increments < most_increments; ++row) {
+  for (std::size_t row = first; row <= last && own.increment_count < most_increments; ++row) {
     if (!std::isfinite(time(row))) before = kNaN;
     if (!present_[sample][row]) continue;
     if (count++ == 0) own.first = x[row];
-    const double deviation = x[row] - own.mean, increment = x[row] - std::exchange(before, x[row]);
+    const double deviation = x[row] - own.mean, move = x[row] - std::exchange(before, x[row]);
     own.mean += deviation / count;
     own.spread += deviation * (x[row] - own.mean);
-    // Ties are passed over, so that a stride is never 0.
-    if (std::abs(increment) > 0) own.stride += increment * increment, ++own.increments;
+    // Ties are passed over, so that an increment is never 0.
+    if (std::abs(move) > 0) own.increment += move * move, ++own.increment_count;
   }
   own.spread = std::sqrt(own.spread / count);
-  own.stride = own.increments > 0 ? std::sqrt(own.stride / own.increments) : own.spread;
+  own.increment =
+      own.increment_count > 0 ? std::sqrt(own.increment / own.increment_count) : own.spread;
   return own;
 }
 
@@ -150,9 +151,11 @@ void Schedule::tabulate(const Structure& structure) {
                          : (time(first + kEarlySteps) - time(first)) / kEarlySteps;
     for (std::size_t k = 0; k < early.size(); ++k) {
       early[k] = summarise(structure, k, first, last, kEarlySteps);
-      if (early[k].increments < kEarlySteps) early[k].stride = overall_[k].stride;
-      early[k].spread = std::isnan(early[k].first) ? overall_[k].spread : kDoubt * early[k].stride;
-      if (std::isnan(early[k].first)) early[k].first = overall_[k].mean;
+      if (early[k].increment_count < kEarlySteps) early[k].increment = overall_[k].increment;
+      const std::size_t last_early = std::min(last, first + kEarlySteps);
+      const bool is_late = std::isnan(summarise(structure, k, first, last_early, 1).first);
+      early[k].spread = kDoubt * early[k].increment + (is_late ? overall_[k].spread : 0);
+      if (is_late) early[k].first = overall_[k].mean;
     }
   };
 
@@ -167,8 +170,7 @@ void Schedule::tabulate(const Structure& structure) {
       const std::vector<double>& x = filled_.states[structure.samples[k].state];
       const bool had_origin = present_[k][origin];
       elapsed[k] = length(step) + (step.restarts || had_origin ? 0 : elapsed[k]);
-      fields.insert(fields.end(),
-                    {x[step.end], step.restarts ? early[k].first : x[origin], early[k].stride});
+      fields.insert(fields.end(), {x[step.end], early[k].first, early[k].increment});
       if (structure.has_gaps) {
         fields.insert(fields.end(),
                       {1.0 * present_[k][step.end], elapsed[k], 1.0 * had_origin, early[k].spread});
@@ -212,9 +214,9 @@ Schedule::Block Schedule::load(const MomentScheme& scheme, std::size_t group, st
   }
   for (std::size_t k = 0; k < columns.samples.size(); ++k) {
     const StepColumns::Sample& own = columns.samples[k];
-    for (const Value value : {own.value, own.origin, own.stride}) copy_next(value);
+    for (const Value value : {own.value, own.origin, own.increment}) copy_next(value);
     if (scheme.structure().has_gaps) {
-      for (const Value value : {own.present, own.elapsed, own.had_origin, own.doubt})
+      for (const Value value : {own.present, own.elapsed, own.had_origin, own.origin_deviation})
         copy_next(value);
     }
   }

@@ -27,7 +27,7 @@ class Schedule {
   bool has_sample(std::size_t sample, std::size_t row) const { return present_[sample][row]; }
   const std::vector<Step>& steps() const { return steps_; }
   /// The root mean square of the increments of a sample.
-  double stride(std::size_t sample) const { return overall_[sample].stride; }
+  double increment(std::size_t sample) const { return overall_[sample].increment; }
 
   std::size_t group_count() const { return group_count_; }
   int lane_count() const { return lane_count_; }
@@ -49,15 +49,15 @@ class Schedule {
  private:
   /// Of one state's samples in some rows. Without any, the `first` is NaN.
   struct Summary {
-    double first, mean, spread, stride;
-    std::size_t increments;
+    double first, mean, spread, increment;
+    std::size_t increment_count;
   };
 
   double time(std::size_t row) const {
     return filled_.times.empty() ? static_cast<double>(row) * filled_.dt : filled_.times[row];
   }
   double length(const Step& step) const;
-  /// It stops after so many increments.
+  /// It stops once it has seen `most_increments`.
   Summary summarise(const Structure& structure, std::size_t sample, std::size_t first,
                     std::size_t last, std::size_t most_increments) const;
   void find_steps(const MomentScheme& scheme);

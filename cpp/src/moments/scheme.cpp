@@ -14,7 +14,9 @@ ValueMatrix drift_jacobian(const Dynamics& dynamics) {
   if (dynamics.size() > MomentScheme::kMostStates || dynamics.variation ||
       std::ranges::any_of(dynamics.gauges, is_student)) {
     throw UnservedModel(
-        "Averaged samples and measured systems have a likelihood only for up to 12 states, with "
+        "Averaged samples and measured systems have a likelihood only for up to " +
+        std::to_string(MomentScheme::kMostStates) +
+        " states, with "
         "normal errors, and with nothing varying. Use fit(), which removes their bias by "
         "simulation.");
   }

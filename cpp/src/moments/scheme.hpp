@@ -6,7 +6,8 @@
 
 namespace levyfit::moments {
 
-/// A map from the entries of a belief to new ones, and to one more value.
+/// A map from the entries of a belief to new ones, and to an extra output: a remaining time, or a
+/// log-density.
 struct Map {
   Stage forward;
   /// It reads the derivatives in those results from the seeds. Its adjoints are the derivatives in
@@ -23,7 +24,7 @@ class MomentScheme : public Scheme {
                const Pattern& pattern);
 
   struct Programs {
-    /// `restart` puts the first belief in place where a trajectory begins. The further value of
+    /// `restart` puts the first belief in place where a trajectory begins. The extra output of
     /// `move` is the remaining time, and that of `update` the log-density.
     Map restart, move, update;
     /// Their outputs are Update::probabilities, and Motion::substeps.

@@ -12,15 +12,16 @@ namespace levyfit::moments {
 namespace {
 
 /// In standard deviations of a belief: a smaller difference is forgotten. It changes the
-/// log-likelihood of a whole run by about as much.
+/// log-likelihood of a whole run by about as much. An adjoint is forgotten at this share of its
+/// size.
 constexpr double kForgotten = 1e-8;
 /// Relative to an entry: a smaller difference is rounding.
 constexpr double kRounding = 1e-13;
 /// In increments of its samples: the least standard deviation, for a state that is sampled exactly.
 constexpr double kLeastDeviation = 1e-2;
-/// Testing for that costs as much as a step, so it is done once in so many.
+/// The steps between two tests of agreement with the sweep before. A test costs as much as a step.
 constexpr std::size_t kTestedSteps = 8;
-/// After so many sweeps the filter evidently does not forget. Groups then run one at a time, so
+/// A filter that needs more sweeps than this does not forget. Groups then run one at a time, so
 /// that the cost stays linear in the length of the series.
 constexpr int kMostWholeSweeps = 8;
 
@@ -47,7 +48,7 @@ void Sweeps::find_scales(const double* belief, std::vector<double>& scales) cons
     scales[i] = std::sqrt(std::abs(belief[(size + i * (i + 3) / 2) * lanes_]));
   }
   for (std::size_t k = 0; k < structure.samples.size(); ++k) {
-    scales[structure.samples[k].state] += kLeastDeviation * schedule_.stride(k);
+    scales[structure.samples[k].state] += kLeastDeviation * schedule_.increment(k);
   }
   std::size_t entry = size;
   for (std::size_t i = 0; i < size; ++i) {
@@ -135,13 +136,10 @@ double Sweeps::forwards() {
 void Sweeps::run_backwards(std::size_t group, bool seeded, double* adjoints, const Gather& gather,
                            const std::function<void()>& poll) {
   Lanes lanes(scheme_, schedule_, constants_, group);
-  std::vector<double> scales;
-  const auto has_died = [&](const double* belief) {
-    for (std::size_t lane = 0; lane < lanes_; ++lane) {
-      find_scales(belief + lane, scales);
-      for (std::size_t k = 0; k < entries_; ++k) {
-        if (std::abs(adjoints[k * lanes_ + lane]) * scales[k] > kForgotten) return false;
-      }
+  const auto has_died = [&] {
+    for (std::size_t k = 0; k < width_; ++k) {
+      const double least = least_adjoints_[k / lanes_];
+      if (least > 0 && std::abs(adjoints[k]) > least) return false;
     }
     return true;
   };
@@ -149,7 +147,7 @@ void Sweeps::run_backwards(std::size_t group, bool seeded, double* adjoints, con
     const double* before = &beliefs_[place(group, position)];
     if ((length_ - 1 - position) % kTestedSteps == 0) {
       poll();
-      if (!seeded && has_died(before + width_)) return void(std::fill_n(adjoints, width_, 0.0));
+      if (!seeded && has_died()) return void(std::fill_n(adjoints, width_, 0.0));
     }
     lanes.begin(position, before);
     lanes.move(true);
@@ -162,6 +160,7 @@ void Sweeps::run_backwards(std::size_t group, bool seeded, double* adjoints, con
 
 void Sweeps::backwards(const Gather& gather, bool smooths) {
   const std::size_t groups = schedule_.group_count();
+  least_adjoints_.assign(entries_, 0);
   if (smooths) adjoints_.resize(beliefs_.size(), 0.0);
   // By group, entry and lane: what waits to enter the end of each run, and what is under way.
   std::vector<double> waiting(groups * width_), carried(waiting);
@@ -179,6 +178,8 @@ void Sweeps::backwards(const Gather& gather, bool smooths) {
       for (std::size_t k = 0; k < width_; ++k) {
         const std::size_t run = group * lanes_ + k % lanes_, entry = k - k % lanes_;
         const double adjoint = std::exchange(carried[group * width_ + k], 0);
+        double& least = least_adjoints_[k / lanes_];
+        if (sweep == 0) least = std::fmax(least, kForgotten * std::abs(adjoint));
         if (run > 0) waiting[(run - 1) / lanes_ * width_ + entry + (run - 1) % lanes_] += adjoint;
       }
     }
@@ -223,19 +224,19 @@ void Sweeps::probabilities(
 }
 
 // Let L be the log-likelihood of the later samples, as a function of the filter's mean m and
-// covariance P, with the derivatives g and H. The smoothed mean is m + Pg, and the smoothed
-// covariance P + P(2H - ggᵀ)P. For a linear system this is the Bryson-Frazier smoother.
+// covariance P, with the derivatives g and D. The smoothed mean is m + Pg, and the smoothed
+// covariance P + P(2D - ggᵀ)P. For a linear system this is the Bryson-Frazier smoother.
 void Sweeps::report(const double* belief, const double* adjoint, std::size_t row,
                     const Moments& visit) const {
   const Structure& structure = scheme_.structure();
   const std::size_t states = scheme_.dynamics().size(), size = structure.variable_count;
   const std::size_t triangle = size * (size + 1) / 2, kicks = structure.kicks.size();
   const auto slope = [&](std::size_t entry) { return adjoint ? adjoint[entry * lanes_] : 0; };
-  Dense covariance(states, states), bend(states, states);
-  std::vector<double> mean, pull;
+  Dense covariance(states, states), hessian(states, states);
+  std::vector<double> mean, score;
   for (std::size_t i = 0, entry = size; i < states; ++i) {
     mean.push_back(belief[i * lanes_]);
-    pull.push_back(slope(i));
+    score.push_back(slope(i));
     for (std::size_t j = 0; j <= i; ++j, ++entry) {
       double sum = belief[entry * lanes_];
       for (std::size_t k = 0; k < kicks && structure.has_gaps; ++k) {
@@ -243,12 +244,17 @@ void Sweeps::report(const double* belief, const double* adjoint, std::size_t row
                belief[(entry + (k + 1) * triangle + kicks) * lanes_];
       }
       covariance[i][j] = covariance[j][i] = sum;
-      bend[i][j] = bend[j][i] = (i == j ? 2 : 1) * slope(entry) - pull[i] * pull[j];
+      hessian[i][j] = hessian[j][i] = (i == j ? 2 : 1) * slope(entry) - score[i] * score[j];
     }
   }
-  add_scaled(mean, 1, covariance * pull);
-  add_scaled(covariance.entries, 1, (covariance * bend * covariance).entries);
-  visit(row, mean, covariance);
+  add_scaled(mean, 1, covariance * score);
+  Dense smoothed = covariance * hessian * covariance;
+  add_scaled(smoothed.entries, 1, covariance.entries);
+  // In a nonlinear system a variance can come out negative. The filter's is then the safe one.
+  for (std::size_t i = 0; i < states; ++i) {
+    if (smoothed[i][i] < 0) smoothed[i][i] = covariance[i][i];
+  }
+  visit(row, mean, smoothed);
 }
 
 void Sweeps::smoothed(const Moments& visit) const {

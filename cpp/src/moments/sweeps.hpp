@@ -63,6 +63,8 @@ class Sweeps {
   std::size_t lanes_, length_, entries_, width_;
   /// By group, position, entry and lane; and the log-densities without the entry.
   Scratch<double> beliefs_, adjoints_, log_densities_;
+  /// By entry: a smaller adjoint is forgotten.
+  std::vector<double> least_adjoints_;
 };
 
 }  // namespace levyfit::moments

@@ -165,21 +165,22 @@ void JointNormal::weigh(std::size_t sample, const SeenKick* kick, Update& result
     return kick ? kicked_innovation(own, own_variance, kick->law)
                 : normal_innovation(own, own_variance);
   };
-  const auto [log_density, pull, curvature, _] = innovation(residual, variance);
+  const auto [log_density, score, curvature, _] = innovation(residual, variance);
   result.log_density = result.log_density + present * log_density;
   result.probabilities[sample] =
       innovation(residual + dithers_[sample], variance + dither_variances_[sample]).probability;
   for (std::size_t i = 0; i < mean_.size(); ++i) {
-    mean_[i] = mean_[i] + with_sample[i] * pull;
+    mean_[i] = mean_[i] + with_sample[i] * score;
     for (std::size_t j = 0; j <= i; ++j) {
       covariance_[i][j] = covariance_[j][i] =
           covariance_[i][j] + with_sample[i] * curvature * with_sample[j];
     }
   }
   if (!kick) return;
-  // The covariance already holds the scatter of the bulk. That of a jump grows with its square.
+  // The covariance already holds the scatter of the bulk. That of a jump grows with its square,
+  // and is switched on smoothly as the kick passes kJumpSize.
   const Value mean_square =
-      square(residual - variance * pull) + variance * (1 + variance * curvature);
+      square(residual - variance * score) + variance * (1 + variance * curvature);
   const Value odds = square(mean_square / (kJumpSize * kJumpSize * kick->bulk));
   covariance_ = covariance_ + mean_square * odds / (1 + odds) * mapped(by_variable_, kick->scatter);
 }

@@ -93,7 +93,7 @@ def _normal_points(mean: Array, covariance: Array) -> Array:
 def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threads: int) -> Array:
     """Equally likely states behind the last sample of the `tail`."""
     system, values = estimate.system, estimate.values
-    if system.has_hidden_state and not system.has_moment_filter:
+    if system.is_filtered and not system.has_moment_filter:
         with contextlib.suppress(DataError):
             filtered = estimate.problem(tail, threads).evaluator.smooth(values, _CHANCES, threads)
             if np.isfinite(filtered[:, -1]).all():
@@ -196,7 +196,7 @@ class Forecast:
     def _parts(self) -> int:
         """The simulated steps in one of the forecast. A mean over a step cannot be cut."""
         system, values = self.estimate.system, self.estimate.values
-        if not system.variation or any(own and own.averaging for own in system.measurements):
+        if not system.variation or system.equations.averaged:
             return 1
         return system.variation.count_parts(values, self.dt, self.estimate.sampling.dt)
 
@@ -260,7 +260,8 @@ class Forecast:
             )
             for name, values in self.inputs.items()
         ]
-        starts = origin.states.repeat(self._count // len(origin.states), axis=0)
+        each_start = max(self._count // len(origin.states), 1)
+        starts = origin.states.repeat(each_start, axis=0)
         # A call of the core takes one first hidden value.
         hidden_values: Sequence[float | None] = origin.hidden_values or [None]
         each = [

@@ -14,7 +14,7 @@ def hidden_names(system: System) -> list[str]:
     """All that can be smoothed. The first is the default."""
     if system.omits_measurement:
         return []
-    names = [*system.equations.hidden, *system.equations.sampled] if system.has_hidden_state else []
+    names = [*system.equations.hidden, *system.equations.sampled] if system.is_filtered else []
     if isinstance(system.variation, SwitchingKeys):
         names.append(REGIME)
     return names + [key.name for key in system.variation.keys] if system.variation else names

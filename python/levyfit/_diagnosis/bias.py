@@ -40,7 +40,10 @@ def biases_on_copies(
     maximum: Maximum,
     imitate: Callable[[Array, np.random.Generator], Observations],
 ) -> Array:
-    """The mean Newton step on simulated records, in standard errors; 0 where it is not clear."""
+    """The mean Newton step on simulated records, in standard errors; 0 where it is not clear.
+
+    It is NaN if most of the records could not be simulated or evaluated.
+    """
     rng, values, moves = np.random.default_rng(0), maximum.values, []
     for _ in range(_COPIES):
         with contextlib.suppress(SimulationError, DataError, ModelError):
@@ -48,7 +51,7 @@ def biases_on_copies(
             if np.isfinite(score).all():
                 moves.append(newton_step(maximum, score) / maximum.errors)
     if len(moves) < _COPIES / 2:
-        return np.zeros(len(values))
+        return np.full(len(values), np.nan)
     biases = np.abs(np.mean(moves, axis=0))
     is_shown = biases > _SIGNIFICANT * np.std(moves, axis=0, ddof=1) / math.sqrt(len(moves))
     return np.where(is_shown, biases, 0)

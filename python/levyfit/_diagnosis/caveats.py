@@ -202,9 +202,9 @@ class Review:
             yield Caveat(measurement_caveats.LOST_SIGMA, fatal=True)
         if not self._maximum.verified and is_too_stiff(self._problem, self._values):
             yield Caveat(
-                f"The search was stopped as {listing(self._system.equations.hidden)} came to relax "
-                "many times within a step, which the samples cannot tell from a white noise. So "
-                "there are no standard errors. Try the model without it, or with an error.",
+                "The search was stopped as a state came to relax many times within a step, which "
+                "the samples cannot tell from a white noise. So there are no standard errors. Try "
+                f"the model without {listing(self._system.equations.hidden)}, or with an error.",
                 fatal=True,
             )
         for k in () if self._maximum.verified else self._system.noisy:

@@ -40,13 +40,14 @@ def find_estimate(
     starts: int,
     rng: Seed,
     advance: Callable[[], object] = lambda: None,
-    debiased: bool | None = False,
+    debiased: bool = False,
     neighbour: Neighbour | None = None,
     refines: bool = True,
+    may_debias: bool = False,
 ) -> Staged[Estimate]:
     """Run this in a Task, which confines the setting below.
 
-    If `debiased` is None, the estimate is debiased where its filter proves to be biased.
+    With `may_debias`, the estimate is also debiased where its filter proves to be biased.
     """
     # Trial values overflow as a matter of course.
     np.seterr(all="ignore")
@@ -83,15 +84,16 @@ def find_estimate(
     if problem.evaluator.gives_moments:
         problem = problem.along_smoothed_path(maximum.values)
         sampling, noises = sampling_of(problem), fitted_noises(problem, region, maximum)
-        if not debiased and (bias := filter_bias_caveat(problem, maximum)):
-            debiased = debiased is None
-            caveats += [] if debiased else [bias]
+        if not debiased:
+            bias, is_curable = filter_bias_caveat(problem, maximum)
+            debiased = may_debias and is_curable
+            caveats += [bias] if bias and not debiased else []
     yield
-    review = Review(problem, region, maximum, noises, doubts, bool(debiased), search.steady)
+    review = Review(problem, region, maximum, noises, doubts, debiased, search.steady)
     caveats += yield from review.caveats()
     yield
     estimate = _estimate_at(problem, region, maximum, caveats, sampling)
-    return debias(problem, estimate, search.rng, advance) if debiased else estimate
+    return debias(problem, estimate, maximum, search.rng, advance) if debiased else estimate
 
 
 def _carried_over(problem: Problem, region: Region, rough: Maximum) -> tuple[Maximum, float]:

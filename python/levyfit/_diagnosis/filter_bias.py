@@ -4,6 +4,8 @@ It has many causes: a drift that curves within the belief, coarse rounding, long
 and the vague first belief of each short trajectory. One measurement covers them all.
 """
 
+import numpy as np
+
 from .._core import Maximum
 from .._inference.imitation import imitator_of
 from .._likelihood.methods import METHODS
@@ -16,16 +18,22 @@ from .caveat import Caveat
 _FEW_TRAJECTORIES = 0.2
 
 
-def filter_bias_caveat(problem: Problem, maximum: Maximum) -> Caveat | None:
+def filter_bias_caveat(problem: Problem, maximum: Maximum) -> tuple[Caveat | None, bool]:
+    """The caveat, if there is one, and whether debiasing would remove its cause."""
     has_few = len(problem.data.trajectories) < _FEW_TRAJECTORIES * problem.nobs**0.5
     if not (maximum.verified and len(maximum.factor)) or (problem.evaluator.exact and has_few):
-        return None
+        return None, False
     imitate = imitator_of(problem, maximum.values, METHODS[problem.method].simulated_by)
     biases = biases_on_copies(problem, maximum, imitate)
+    if np.isnan(biases).all():
+        return Caveat(
+            "The filter is not exact for this model and sampling, and its bias could not be "
+            "measured, since most simulations from the fit diverge or leave the range of its terms."
+        ), False
     if biases.max() < NOTABLE:
-        return None
+        return None, False
     return Caveat(
         "The filter is not exact for this model and sampling: on simulations from the fit it is "
         f"biased by {in_errors(biases.max())}, in {problem.system.names[biases.argmax()]} the "
         "most. Leave debias out, or use debias=True."
-    )
+    ), True

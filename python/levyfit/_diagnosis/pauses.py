@@ -32,6 +32,7 @@ class Broken(NamedTuple):
 
 def find_pauses(
     data: Observations,
+    averaged: bool,
     threads: int | None,
     is_exact: Callable[[Observations], bool],
     fit: Callable[[Observations], Estimate],
@@ -39,19 +40,23 @@ def find_pauses(
     """There are no pauses if the likelihood `is_exact` at any step. Else a first `fit` decides."""
     longest, pilot = math.inf, None
     if (usual := longest_usual_step(data)) < math.inf and not is_exact(data):
-        longest, pilot = _longest_step(data, usual, threads, fit)
+        longest, pilot = _longest_step(data, averaged, usual, threads, fit)
     warnings = (_warning(data, longest),) if longest < math.inf else ()
-    return Broken(broken_at_pauses(data, longest), warnings, pilot)
+    return Broken(broken_at_pauses(data, longest, averaged), warnings, pilot)
 
 
 def _longest_step(
-    data: Observations, usual: float, threads: int | None, fit: Callable[[Observations], Estimate]
+    data: Observations,
+    averaged: bool,
+    usual: float,
+    threads: int | None,
+    fit: Callable[[Observations], Estimate],
 ) -> tuple[float, Estimate | None]:
     """The longest step to count, by a pilot fit that leaves out all steps above the `usual`.
 
     That fit is returned too, if all those steps prove to be pauses.
     """
-    dense = broken_at_pauses(data, usual)
+    dense = broken_at_pauses(data, usual, averaged)
     try:
         pilot = fit(dense)
     except (DataError, ModelError):

@@ -123,6 +123,6 @@ def _bias_of_simulations(problem: Problem, maximum: Maximum, state: int) -> tupl
     if np.abs(changes).mean() * math.sqrt(problem.nobs) < NOTABLE:
         return "", 0.0
     imitate = Imitator(system, problem.data, "flow", across_gaps=True)
-    biases = biases_on_copies(problem, maximum, imitate)
+    biases = np.nan_to_num(biases_on_copies(problem, maximum, imitate))
     biases[system.drifts[state].indices] = 0
     return system.names[biases.argmax()], float(biases.max())

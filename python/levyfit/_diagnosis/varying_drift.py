@@ -65,7 +65,7 @@ def _biases_of_holding(problem: Problem, maximum: Maximum) -> Array:
         states = imitate(values, rng).states[:, ::_PARTS].copy()
         return Observations(states, data.inputs, data.dt, data.times, data.trajectories)
 
-    return biases_on_copies(problem, maximum, copy)
+    return np.nan_to_num(biases_on_copies(problem, maximum, copy))
 
 
 def _subdivided(data: Observations) -> Observations:

@@ -29,7 +29,7 @@ class HiddenSearch:
         """Whether the best peak was reached twice, or has no reason to be one of several."""
         heights = np.array(self._ranking.heights)
         is_repeated = (heights > heights.max(initial=-np.inf) - _SAME_HEIGHT).sum() > 1
-        return bool(is_repeated or len(self._groups) == 1 or not self._problem.system.readers)
+        return bool(is_repeated or len(self._groups) == 1 or not self._problem.system.hidden_links)
 
     def proposals(self) -> Iterator[Proposal]:
         starts = self._best_of_each_group()
@@ -37,7 +37,7 @@ class HiddenSearch:
             yield Proposal(starts[first:])
             if self.is_sure:
                 break
-        for hidden, reader in self._problem.system.readers if self._ranking else ():
+        for hidden, reader in self._problem.system.hidden_links if self._ranking else ():
             yield from self._with_rates_exchanged(hidden, reader)
 
     def _best_of_each_group(self) -> list[Array]:

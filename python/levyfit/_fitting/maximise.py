@@ -60,7 +60,7 @@ class Maximiser:
                 return start
             if self._problem.evaluator.work(start.values) > _MOST_WORK:
                 start = self.whiten(start.values) or start
-        if self._problem.system.readers and not is_too_stiff(self._problem, start.values):
+        if self._problem.system.hidden_links and not is_too_stiff(self._problem, start.values):
             start = self._limited_to(min(self._most_work, _STIFFEST)).maximise(
                 start, to_beat, roughly
             )
@@ -176,7 +176,7 @@ def is_too_stiff(problem: Problem, values: Array) -> bool:
 
     The likelihood is then all but flat on the way to an infinite rate, and each step costs more.
     """
-    return bool(problem.system.readers) and problem.evaluator.work(values) > _STIFFEST
+    return bool(problem.system.hidden_links) and problem.evaluator.work(values) > _STIFFEST
 
 
 class Refit(NamedTuple):
@@ -187,10 +187,19 @@ class Refit(NamedTuple):
     is_stuck: bool
 
 
-def refit(problem: Problem, region: Region, values: Array, roughly: bool = False) -> Refit | None:
-    """The fit to a simulated series, from the real one's `values`. None if they are invalid."""
+def refit(
+    problem: Problem,
+    region: Region,
+    values: Array,
+    roughly: bool = False,
+    real: Maximum | None = None,
+) -> Refit | None:
+    """The fit to a simulated series, from the real one's `values`. None if they are invalid.
+
+    The Hessian of the `real` maximum then preconditions it, in place of the copy's own scores.
+    """
     maximiser = Maximiser(problem, region, affordable_work(problem, values))
-    if not (start := maximiser.whiten(values)):
+    if not (start := maximiser.resume(real) if real else maximiser.whiten(values)):
         return None
     end = maximiser.maximise(start, roughly=roughly)
     found = end.values

@@ -37,7 +37,7 @@ def _fitted(problem: Problem, region: Region, at: Iterate, state: int) -> Fitted
         free=frozenset([stem for stem, i in positions.items() if free[i]]),
         users_of=lambda name: _users_of(problem, region, name),
         relaxations=lambda: _relaxations(problem, values, state),
-        is_hidden=system.has_hidden_state,
+        is_hidden=system.is_filtered,
         nobs=problem.nobs,
         steps=problem.sample.steps,
         term=term,

@@ -109,7 +109,7 @@ class Ranking:
         """Two such models may give the samples one law, and still tell different stories."""
         problem, both = self.problem, (values, self.best.values)
         pairs = [
-            [problem.rate(own, hidden) for own in both] for hidden, _ in problem.system.readers
+            [problem.rate(own, hidden) for own in both] for hidden, _ in problem.system.hidden_links
         ]
         if variation := problem.system.variation:
             pairs.append([variation.time_scale(own) for own in both])

@@ -51,7 +51,7 @@ class RoughPaths:
         for block in _BLOCKS:
             if block > 1 and self._filled.rows < block * _FEWEST_BLOCKS:
                 return
-            for lead in _LEADS if self._problem.system.readers else (None,):
+            for lead in _LEADS if self._problem.system.hidden_links else (None,):
                 with contextlib.suppress(DataError, ModelError):
                     yield self._starts_on(_block_means(self._filled, block), lead)
 
@@ -68,7 +68,7 @@ class RoughPaths:
         return Problem(self._system, path, method, self._problem.threads)
 
     def _starts_on(self, path: Observations, lead: int | None) -> list[Array]:
-        system, readers = self._system, self._problem.system.readers
+        system, readers = self._system, self._problem.system.hidden_links
         known = {i: value for i, value in self._known.items() if i < self._count}
         for hidden, reader in readers:
             path.states[hidden] = 0 if lead is None else _shifted(path.states[reader], lead)

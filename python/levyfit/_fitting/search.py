@@ -130,7 +130,11 @@ class Search:
 
     def _asked_for(self, starts: int, neighbour: Neighbour | None) -> Iterator[Proposal]:
         for turn in range(starts - 1):
-            if self._guessing and turn % 2 and not (self.steady or self._problem.system.readers):
+            if (
+                self._guessing
+                and turn % 2
+                and not (self.steady or self._problem.system.hidden_links)
+            ):
                 yield self._changing(self._guess(LOOSE).first)
             else:
                 yield self._hop(turn)
@@ -248,7 +252,7 @@ class Search:
             RoughPaths(self._problem, self._region, self._known, self.rng),
         )
         groups = list(paths.groups()) if self._guessing else [[self._filled(0)]]
-        if self._guessing and not problem.system.readers:
+        if self._guessing and not problem.system.hidden_links:
             with contextlib.suppress(DataError, ModelError):
                 self._regressed = paths.plain_problem()
                 maximum, doubts, _ = self._nested(self._regressed).run()

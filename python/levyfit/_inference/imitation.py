@@ -43,7 +43,7 @@ class Imitator:
         means, variances = smoothed or (data.states, 0 * data.states)
         filled = replace(data, states=np.where(self._gaps, means, data.states))
         inputs = [held(column) for column in data.inputs.values()]
-        self._lead = int(any(own and own.averaging for own in system.measurements))
+        self._lead = int(system.equations.averaged)
         paths = _trajectories(filled) if across_gaps else _stretches(filled)
         # Paths that have the same clock and inputs are simulated together.
         batches: dict[object, _Batch] = {}
@@ -84,7 +84,7 @@ class Imitator:
     def _firsts(self, values: Array) -> Array:
         """By state and path. Errors spread the first samples wider than the states behind them.
 
-        The copies get new errors. So many first states are shrunk to their own spread, as that
+        The copies get new errors, so the first states are shrunk to their own spread. That
         decides how far the vague first belief of a filter biases it.
         """
         system, firsts = self._system, self._first_columns[: len(self._gaps)]

@@ -72,6 +72,10 @@ class Equations:
         """Whether the samples are anything but the states themselves."""
         return bool(self.hidden) or any(equation.measurement for equation in self.each)
 
+    @cached_property
+    def averaged(self) -> bool:
+        return any(e.measurement and e.measurement.averaging for e in self.each)
+
     def is_noise_free(self, equation: Equation) -> bool:
         """Whether it is a state of a system whose sigma is the number 0, and that has no jumps."""
         sigma = equation.sigma
@@ -132,6 +136,7 @@ def make_equations(
 ) -> Equations:
     named = isinstance(drift, Mapping)
     states = _checked_states(drift) if named else ("x",)
+    hidden = as_hidden(hidden, states)
     given = {"drift": drift, "sigma": sigma, "noise": noise}
     drifts, sigmas, noises = (
         _by_state(value, role, states, named) for role, value in given.items()
@@ -148,11 +153,9 @@ def make_equations(
         states,
         *terms,
         map(as_noise, noises),
-        _measurements(measurement, states, named, as_hidden(hidden, states)),
+        _measurements(measurement, states, named, hidden),
     )
-    equations = Equations(
-        tuple(each), named, mixing, as_varying(varying), as_hidden(hidden, states)
-    )
+    equations = Equations(tuple(each), named, mixing, as_varying(varying), hidden)
     for equation in equations.each:
         if equation.measurement and equation.state in equations.hidden:
             raise ModelError(
@@ -190,7 +193,10 @@ def _by_state(value: Any, role: str, states: tuple[str, ...], named: bool) -> li
 def _measurements(
     value: Any, states: tuple[str, ...], named: bool, hidden: tuple[str, ...]
 ) -> list[Measurement | None]:
-    """A dict may leave out the states that are seen exactly. One for all spares the hidden."""
+    """A dict may leave out the states that are seen exactly.
+
+    A single Measurement applies to every sampled state.
+    """
     if hidden and not isinstance(value, Mapping):
         value = {state: value for state in states if state not in hidden}
     if isinstance(value, Mapping):

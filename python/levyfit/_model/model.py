@@ -130,8 +130,8 @@ class Model:
         Returns
         -------
         ndarray
-            Of shape ``(n,)``, or ``(n, states)`` for a system, with a leading axis if `paths` is
-            given.
+            Of shape ``(n,)``, or ``(n, sampled states)`` for a system, with a leading axis if
+            `paths` is given.
 
         Raises
         ------

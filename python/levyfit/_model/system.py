@@ -277,7 +277,7 @@ class System:
         count, given = len(self.states), [own for own in self.measurements if own]
         reads = [{k for k in range(count) if self.states[k] in d.arguments} for d in self.drifts]
         # Each hidden state, with a state whose drift reads it and that is nearer to the samples.
-        self.readers = reached(self.sampled, reads)
+        self.hidden_links = reached(self.sampled, reads)
         # A state that is sampled exactly, and that no noise reaches, has no density.
         drives = [{k for k in range(count) if state in reads[k]} for state in range(count)]
         has_noise = {*self.noisy, *(state for state, _ in reached(self.noisy, drives))}
@@ -295,7 +295,7 @@ class System:
         )
         # Otherwise the likelihood leaves out averaging, or the whole measurement of a system.
         self.omits_measurement = lacks_grid and not self.has_moment_filter
-        self.has_hidden_state = self.has_moment_filter or (
+        self.is_filtered = self.has_moment_filter or (
             count == 1 and any(own.error or own.rounding or not own.averaging for own in given)
         )
         # A normal belief cannot hold a jump that shows only through another state, or in a mean.
@@ -305,7 +305,7 @@ class System:
 
     def require_likelihood(self) -> None:
         """A model whose hidden states no filter can follow may still be simulated."""
-        if unseen := set(self.equations.hidden) - {self.states[k] for k, _ in self.readers}:
+        if unseen := set(self.equations.hidden) - {self.states[k] for k, _ in self.hidden_links}:
             raise ModelError(
                 f"{listing(sorted(unseen))} is hidden, but acts on no drift that leads to a "
                 "sampled state, so the filter cannot see it. If it acts on a sigma, use "
@@ -361,7 +361,7 @@ class System:
         mixing = [
             [one if i == j else _core.parameter(self.mixing[i, j]) for j in rows] for i in rows
         ]
-        measured = self.has_hidden_state if for_likelihood else self.equations.measured
+        measured = self.is_filtered if for_likelihood else self.equations.measured
         law = self.variation.lowered_law() if self.variation else None
         return _core.Model(equations, mixing, measurements if measured else [], law)
 

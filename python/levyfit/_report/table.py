@@ -73,7 +73,7 @@ def _heading(estimate: Estimate) -> list[str]:
         lines.append(f"varying: {listing(varying.keys)}, by {varying.law!r}")
     sampling = estimate.sampling
     counts = [f"{sampling.nobs:,} transitions by {estimate.method}"]
-    at_gaps = "in gaps" if estimate.system.has_hidden_state else "left out at gaps"
+    at_gaps = "in gaps" if estimate.system.is_filtered else "left out at gaps"
     counts += [f"{sampling.gaps:,} {at_gaps}"] * (sampling.gaps > 0)
     counts += [f"{sampling.outside:,} outside the splines' domain"] * (sampling.outside > 0)
     state = "converged" if estimate.converged else "NOT converged"

@@ -20,7 +20,8 @@ class Holder:
         self._estimate, self._threads, self._lack = estimate, threads, lack
         # The data as they were given, and as they were fitted.
         self._record, longest = data, estimate.sampling.longest_step
-        self._data = broken_at_pauses(data, longest) if data and longest else data
+        averaged = estimate.system.equations.averaged
+        self._data = broken_at_pauses(data, longest, averaged) if data and longest else data
 
     def __reduce__(self) -> tuple[object, ...]:
         """Pickles leave out the cached results."""

@@ -85,7 +85,9 @@ def _on_common_samples(fits: tuple[Fit, ...]) -> tuple[Estimate, ...]:
     """
     estimates = [fit._estimate for fit in fits]
     longest = min(e.sampling.longest_step or math.inf for e in estimates)
-    first, *others = each = [fit._data and broken_at_pauses(fit._data, longest) for fit in fits]
+    averaged = any(e.system.equations.averaged for e in estimates)
+    each = [fit._record and broken_at_pauses(fit._record, longest, averaged) for fit in fits]
+    first, *others = each
     may_differ = longest < math.inf or any(e.system.equations.measured for e in estimates)
     if not (may_differ and first and all(data and first.has_samples_of(data) for data in others)):
         advice = "give every model a spline on the same domain, or none"

@@ -57,7 +57,8 @@ def fit(
         How the density of a step is found: see docs/estimators.md.
     debias : bool, optional
         Whether to remove, by simulation, the bias that the likelihood leaves: that of long steps,
-        or of a `Measurement` that it cannot hold. For such a measurement it is the default.
+        or of a `Measurement` that it cannot hold. It is the default for such a measurement, and
+        where the filter of a measured system proves to be biased.
     start, fixed : dict, optional
         Values to start from, and values to hold, by name. The rest are found from the data.
         If `start` leads to no maximum, the search is repeated without it.

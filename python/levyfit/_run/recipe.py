@@ -124,7 +124,7 @@ class Recipe:
                 equations, doubts = for_thinned(equations, data.source)
             doubts += rounding_doubts(equations, data, refuse=True)
         system = bind(equations, data)
-        debiased = self._debiases(system) or (None if self._may_debias(system) else False)
+        debiased = self._debiases(system)
         region, known = make_region(system, self.start, self.fixed, self.bounds)
         doubts += doubts_of(system, region.free, data)
         yield
@@ -132,7 +132,16 @@ class Recipe:
         check_fittable(problem, region)
         yield
         found = yield from find_estimate(
-            problem, region, known, starts, self.rng, advance, debiased, neighbour, refines
+            problem,
+            region,
+            known,
+            starts,
+            self.rng,
+            advance,
+            debiased,
+            neighbour,
+            refines,
+            self.debias is None,
         )
         return replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
 
@@ -169,7 +178,7 @@ class Recipe:
         def pilot(dense: Observations) -> Estimate:
             return replace(self, debias=False).estimate(dense, threads, advance)
 
-        return find_pauses(data, threads, self._is_exact, pilot)
+        return find_pauses(data, self.equations.averaged, threads, self._is_exact, pilot)
 
     def _is_exact(self, data: Observations) -> bool:
         """Whether the likelihood holds at any step."""

@@ -37,13 +37,18 @@ def duration(data: Observations) -> float:
     return float(np.nansum(_steps(data)))
 
 
-def broken_at_pauses(data: Observations, longest_step: float) -> Observations:
-    """A new trajectory begins after each longer step."""
+def broken_at_pauses(data: Observations, longest_step: float, averaged: bool) -> Observations:
+    """A new trajectory begins after each longer step.
+
+    If samples are `averaged`, the one that ends a pause is a mean over it, and so becomes a gap.
+    """
     if longest_step == math.inf or not count_pauses(data, longest_step):
         return data if data.dt else replace(data, longest_step=longest_step)
     is_pause, rows = _steps(data) > longest_step, []
     for piece in data.trajectories:
         cuts = np.flatnonzero(is_pause[piece.start : max(piece.stop - 1, 0)]) + 1
         rows += np.split(np.arange(piece.start, piece.stop), cuts)
+    if averaged:
+        data = replace(data, states=np.where(np.append(False, is_pause), np.nan, data.states))
     broken = data.pieces(rows, common_step([data.time_at(own) for own in rows]))
     return replace(broken, source=data.source, longest_step=longest_step)
