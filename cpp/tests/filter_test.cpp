@@ -101,8 +101,8 @@ TEST(MomentFilter, FollowsAHiddenVelocity) {
   };
   const Vector sigma = {1};
   const double per_row = (at_speed_two(300).value(sigma) - at_speed_two(200).value(sigma)) / 100;
-  CHECK(std::abs(per_row + std::log(2 * std::numbers::pi * (2 + std::sqrt(3)) / 6) / 2) < 1e-8);
-  CHECK(std::abs(at_speed_two(300).smooth(sigma, Vector{0.5})[300 + 200] - 2) < 1e-8);
+  EXPECT_NEAR(per_row, -std::log(2 * std::numbers::pi * (2 + std::sqrt(3)) / 6) / 2, 1e-8);
+  EXPECT_NEAR(at_speed_two(300).smooth(sigma, Vector{0.5})[300 + 200], 2, 1e-8);
 }
 
 }  // namespace

@@ -93,7 +93,7 @@ def find_estimate(
     caveats += yield from review.caveats()
     yield
     estimate = _estimate_at(problem, region, maximum, caveats, sampling)
-    return debias(problem, estimate, maximum, search.rng, advance) if debiased else estimate
+    return debias(problem, estimate, search.rng, advance) if debiased else estimate
 
 
 def _carried_over(problem: Problem, region: Region, rough: Maximum) -> tuple[Maximum, float]:

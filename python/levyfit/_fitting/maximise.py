@@ -187,19 +187,10 @@ class Refit(NamedTuple):
     is_stuck: bool
 
 
-def refit(
-    problem: Problem,
-    region: Region,
-    values: Array,
-    roughly: bool = False,
-    real: Maximum | None = None,
-) -> Refit | None:
-    """The fit to a simulated series, from the real one's `values`. None if they are invalid.
-
-    The Hessian of the `real` maximum then preconditions it, in place of the copy's own scores.
-    """
+def refit(problem: Problem, region: Region, values: Array, roughly: bool = False) -> Refit | None:
+    """The fit to a simulated series, from the real one's `values`. None if they are invalid."""
     maximiser = Maximiser(problem, region, affordable_work(problem, values))
-    if not (start := maximiser.resume(real) if real else maximiser.whiten(values)):
+    if not (start := maximiser.whiten(values)):
         return None
     end = maximiser.maximise(start, roughly=roughly)
     found = end.values

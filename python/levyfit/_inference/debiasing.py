@@ -13,7 +13,6 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from .._basics import Array, DataError, Mask, ModelError, SimulationError, draw_seeds
-from .._core import Maximum
 from .._fitting.maximise import refit
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
@@ -47,7 +46,6 @@ class _UnsettledError(Exception):
 def _fit_copy(
     problem: Problem,
     estimate: Estimate,
-    real: Maximum | None,
     imitate: Imitator,
     task: tuple[int, Array, int],
     threads: int,
@@ -56,7 +54,7 @@ def _fit_copy(
     place, values, seed = task
     try:
         copy = imitate(values, np.random.default_rng(seed), common_numbers=True)
-        found = refit(problem.on(copy, threads), estimate.region, estimate.values, True, real)
+        found = refit(problem.on(copy, threads), estimate.region, estimate.values, roughly=True)
     except (SimulationError, DataError, ModelError):
         found = None
     # The start of a fit that is stuck would pass for a perfect match.
@@ -68,11 +66,7 @@ def _fit_copy(
 class _Binding:
     """The binding function less the data's fit, π(θ) - π̂, in coordinates that whiten π̂."""
 
-    def __init__(
-        self, problem: Problem, estimate: Estimate, maximum: Maximum, advance: Callable[[], object]
-    ) -> None:
-        # The scores of a moment filter are too rough to be worth their cost for each copy.
-        self._real = maximum if problem.evaluator.gives_moments else None
+    def __init__(self, problem: Problem, estimate: Estimate, advance: Callable[[], object]) -> None:
         self._problem, self._estimate, self._advance = problem, estimate, advance
         self._imitate = imitator_of(problem, estimate.values, "flow")
         errors = np.linalg.norm(estimate.factor, axis=0)
@@ -89,9 +83,7 @@ class _Binding:
         """The misfits at `points`, which are by side and seed; and the seeds that never failed."""
         pairs = [pair for side in points for pair in zip(self.values(side), seeds, strict=True)]
         found = np.empty((len(pairs), len(self._errors)))
-        work = functools.partial(
-            _fit_copy, self._problem, self._estimate, self._real, self._imitate
-        )
+        work = functools.partial(_fit_copy, self._problem, self._estimate, self._imitate)
         for place, values in run_tasks(
             work, [(k, *pair) for k, pair in enumerate(pairs)], self._problem.threads
         ):
@@ -138,18 +130,14 @@ class _Binding:
 
 
 def debias(
-    problem: Problem,
-    estimate: Estimate,
-    maximum: Maximum,
-    rng: np.random.Generator,
-    advance: Callable[[], object],
+    problem: Problem, estimate: Estimate, rng: np.random.Generator, advance: Callable[[], object]
 ) -> Estimate:
     uncorrected = replace(estimate, uncorrected=estimate.values)
     if not estimate.converged:
         return _unsettled(uncorrected, "the fit that it starts from did not converge")
     if not len(estimate.factor):
         return uncorrected
-    binding = _Binding(problem, estimate, maximum, advance)
+    binding = _Binding(problem, estimate, advance)
     copies = int(np.clip(_SAMPLES // problem.nobs, _FEWEST_COPIES, _MOST_COPIES))
     seeds, fresh = draw_seeds(rng, copies), draw_seeds(rng, _LAST_COPIES)
     try:
