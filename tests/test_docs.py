@@ -88,7 +88,8 @@ def test_imports_follow_the_layout():
 
 def test_includes_follow_the_layout():
     order = ["levyfit", "simd", "stable", "graph", "algebra", "tempered", "noise", "variation"]
-    order += ["transition", "grid", "likelihood", "measurement", "evaluator", "search", "fit"]
+    order += ["transition", "grid", "likelihood", "measurement", "moments", "evaluator"]
+    order += ["search", "fit"]
     paths = [*ROOT.glob("cpp/include/*/*.hpp"), *ROOT.glob("cpp/src/*/*.?pp")]
     assert {path.parent.name for path in paths} <= set(order)
     for path in paths:

@@ -120,6 +120,12 @@ Substep by_euler(const Terms& terms, std::size_t states, Value start, Value leng
           terms.after(terms.noise, terms.drift, start, zero), span};
 }
 
+/// As the curvature of |v|v has. That would make the likelihood jump too.
+bool has_jump(Value term) {
+  return std::ranges::any_of(term.graph->ancestry({&term, 1}),
+                             [&](int id) { return term.graph->nodes()[id].op == Op::sign; });
+}
+
 /// By state: tr(HP)/2 half way through a sub-step. Without it, the slope of a double well comes out
 /// too low by 3P. The expansion fails for a wide belief, as in a long gap. So the term fades once
 /// it would move the mean by a standard deviation between two samples.
@@ -136,6 +142,7 @@ std::vector<Value> curvature_drift(const Setup& setup, const ValueMatrix& gaussi
     for (std::size_t j = 0; j < dynamics.size(); ++j) {
       for (std::size_t k = 0; k <= j && !jacobian[i][j].uniform(); ++k) {
         const Value hessian = derivative(jacobian[i][j], dynamics.states[k]);
+        if (has_jump(hessian)) continue;
         speed = speed + (j == k ? 0.5 : 1) * dynamics.at({&hessian, 1}, dynamics.states, start)[0] *
                             midway[j][k];
       }

@@ -14,6 +14,7 @@ from .._model.terms import Polynomial, Spline, Term, as_term, total
 from .._model.varying import Regimes, Wandering
 
 _HIDDEN = "a state of a system that is never sampled"
+_NOISE = f"{', '.join(NOISES)}; or STATE=LAW for each state. By default stable"
 _NOISE_TERMS = ("rate", "size", "mean")
 _SHAPE = re.compile(
     r"(?:^|\+)\s*(spline|polynomial)\b((?::[^:\s+]*(?:(?<=\de)\+\d+)?)*)\s*(?=\+|$)"
@@ -33,7 +34,7 @@ def add_model_flags(
     group.add_argument("--drift", action="append", required=True, metavar="TERM")
     group.add_argument("--sigma", action="append", required=True, metavar="TERM")
     if noise:
-        group.add_argument("--noise", choices=NOISES, default="stable")
+        group.add_argument("--noise", action="append", type=_noise_word, metavar="LAW", help=_NOISE)
     for role in _NOISE_TERMS:
         group.add_argument(f"--{role}", metavar="TERM", help="of jump noise")
     group.add_argument("--mixing", action="store_true", help="let each noise drive every state")
@@ -80,8 +81,12 @@ def add_fitting_flags(parser: argparse.ArgumentParser) -> None:
 def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model:
     drift, sigma = (_by_state(getattr(arguments, role), role, _term) for role in ("drift", "sigma"))
     terms = {role: _term(text) for role in _NOISE_TERMS if (text := getattr(arguments, role))}
-    chosen = NOISES[noise or arguments.noise]._with_terms(terms)
-    if noise is None and terms and not chosen._terms():
+    words = [noise] if noise else arguments.noise or ["stable"]
+    # Of several plain names the last counts, as for any flag that takes one value.
+    words = words if any("=" in word for word in words) else words[-1:]
+    chosen = _by_state(words, "noise", lambda name: NOISES[name]._with_terms(terms))
+    laws = chosen.values() if isinstance(chosen, dict) else [chosen]
+    if noise is None and terms and not any(law._terms() for law in laws):
         raise ModelError("--rate, --size and --mean need --noise jumps.")
     hidden = tuple(name for word in arguments.hidden or () if word for name in word.split(","))
     return Model(
@@ -93,6 +98,12 @@ def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model
         varying=_varying(arguments.varying or []),
         hidden=hidden,
     )
+
+
+def _noise_word(word: str) -> str:
+    if word.rpartition("=")[2] not in NOISES:
+        raise argparse.ArgumentTypeError(f"{quoted(word)} is none of {', '.join(NOISES)}")
+    return word
 
 
 def _varying(words: list[str]) -> dict[str, Wandering | Regimes]:

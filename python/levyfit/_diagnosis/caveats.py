@@ -25,6 +25,7 @@ from .euler_bias import euler_caveats
 from .far_waves import far_wave_caveats
 from .state_dependent_sigma import state_dependent_sigma_caveats
 from .ties import tie_caveat
+from .turning_points import turning_point_caveats
 from .vague_sigma import vague_sigma_caveats
 from .variation import variation_caveats
 from .varying_drift import varying_drift_caveats
@@ -63,7 +64,8 @@ class Review:
     def caveats(self) -> Staged[list[Caveat]]:
         problem, states = self._problem, self._system.states_with_density
         ties = [*filter(None, (tie_caveat(problem, self._values, k) for k in states))]
-        if fatal := [c for c in (*ties, *self._collapses()) if c.fatal]:
+        turns = turning_point_caveats(problem, self._maximum)
+        if fatal := [c for c in (*ties, *self._collapses(), *turns) if c.fatal]:
             return fatal
         wraps = [*filter(None, (wrap_caveat(problem, k) for k in states))]
         yield
@@ -105,7 +107,10 @@ class Review:
             return [Caveat(f"{text} Leave debias out.")]
         euler = euler_caveats(*fitted)
         if has_moments:
-            return list(self._steps(False)) or list(euler)
+            # The bias of the filter is measured, against steps of the fit's own method.
+            return (
+                list(self._steps(False)) or list(euler) if self._problem.method == "euler" else []
+            )
         of_sigma = state_dependent_sigma_caveats(steady.problem, steady.maximum, self._problem)
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler) or list(of_sigma)

@@ -5,7 +5,7 @@ it. No one block length suits every record, so several are offered, and the filt
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +29,8 @@ _ERROR_SHARES = (0.8, 0.3)
 # In blocks. A reader's own noise is averaged over so many, before the rest is put down to the
 # hidden state.
 _SMOOTHING = 3
+# A hidden path is solved for until its misfit has fallen to this share.
+_SOLVED, _MOST_NEWTON_STEPS = 1e-3, 20
 
 
 class RoughPaths:
@@ -99,15 +101,43 @@ class RoughPaths:
     def _solve_for(
         self, path: Observations, hidden: int, reader: int, parameters: dict[int, float]
     ) -> None:
-        """Moves the hidden path by a Gauss-Newton step towards the reader's observed speeds."""
+        """Moves the hidden path to where the reader's drift gives its observed speeds."""
+        name = self._system.states[hidden]
         drift, columns = self._system.drifts[reader], path.columns(np.arange(path.rows))
         values = Guess(parameters, {}).applied_to(np.zeros(self._count))
         speeds = np.diff(columns[reader], append=np.nan) / np.diff(columns[-1], append=np.nan)
-        slopes = drift.at(values, columns, self._system.states[hidden])
+        slopes = drift.at(values, columns, name)
         pulls, weights = slopes * (speeds - drift.at(values, columns)), slopes**2
         if reader in self._system.noisy:
             pulls, weights = (np.convolve(v, np.ones(_SMOOTHING), "same") for v in (pulls, weights))
-        path.states[hidden] += np.where(weights > 0, pulls / weights, 0 * pulls)
+        wanted = drift.at(values, columns) + slopes * np.where(
+            weights > 0, pulls / weights, 0 * pulls
+        )
+
+        def misfit(x: Array) -> tuple[Array, Array]:
+            columns[hidden] = x
+            return drift.at(values, columns) - wanted, drift.at(values, columns, name)
+
+        path.states[hidden] = _near_roots(misfit, path.states[hidden]) + 0 * wanted
+
+
+def _near_roots(misfit: Callable[[Array], tuple[Array, Array]], x: Array) -> Array:
+    """Newton's method at each point, for a `misfit` that comes with its slope.
+
+    A step is halved until it halves the misfit. So a point that has no root does not run away.
+    """
+    shares = np.ones_like(x)
+    here, slopes = misfit(x)
+    least = _SOLVED * np.abs(here)
+    for _ in range(_MOST_NEWTON_STEPS):
+        if not (is_open := (np.abs(here) > least) & (slopes != 0)).any():
+            break
+        trial = x - np.where(is_open, shares * here / slopes, 0)
+        there, new_slopes = misfit(trial)
+        gains = np.abs(there) < np.abs(here) / 2
+        x, here, slopes = np.where(gains, [trial, there, new_slopes], [x, here, slopes])
+        shares = np.where(gains, 1, shares / 2)
+    return x
 
 
 def _interpolated(data: Observations, inputs: tuple[str, ...]) -> Observations:

@@ -40,7 +40,7 @@ class Imitator:
     ) -> None:
         self._system, self._data, self._method = system, data, method
         self._gaps = ~np.isfinite(data.states)
-        means, variances = smoothed or (data.states, 0 * data.states)
+        means, variances = smoothed or (data.states, np.zeros_like(data.states))
         filled = replace(data, states=np.where(self._gaps, means, data.states))
         inputs = [held(column) for column in data.inputs.values()]
         self._lead = int(system.equations.averaged)

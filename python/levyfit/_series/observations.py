@@ -142,6 +142,12 @@ class Observations:
         )
 
     def too_short(self) -> DataError:
+        present = np.isfinite(self.states)
+        if (present.any(axis=0) & ~present.all(axis=0)).any():
+            return DataError(
+                "No two neighbouring rows hold all the states. To use rows that hold only some, "
+                "give the model a Measurement. For exact samples that is Measurement(0)."
+            )
         return DataError(
             f"The series is too short: its {self.rows} rows hold no two neighbours without a gap. "
             "Give more samples, or drop the empty rows and pass the times."
