@@ -85,6 +85,14 @@ def test_a_hidden_state_is_simulated_fitted_and_smoothed():
     assert np.corrcoef(states[:, 2], smoothed[:, 1])[0, 1] > 0.95
 
 
+def test_each_state_may_have_a_noise_of_its_own():
+    model = "--drift u=-k*u --drift v=u-v --sigma c --noise u=stable --noise v=gaussian"
+    sampling = "--params k=1,c=1,alpha_u=1.5,beta_u=0 --n 500 --dt 0.1 --x0 0 --seed 0"
+    assert main(f"simulate {model} {sampling} --out uv.csv".split()) == 0
+    assert main(f"fit uv.csv --time t {model} --save fit.json".split()) == 0
+    assert set(lf.load("fit.json").params) == {"k", "c", "alpha_u", "beta_u"}
+
+
 @pytest.mark.slow
 def test_simulate_pipes_into_fit():
     command = [sys.executable, "-m", "levyfit"]

@@ -224,6 +224,52 @@ def test_check_passes_a_system_whose_rounding_is_modelled():
 
 
 @pytest.mark.parametrize(
+    ("term", "truth"),
+    [
+        ("v^2", dict(k=0.3, m=2, c=0.2, d=0.3)),
+        ("log(v)", dict(k=0.3, m=20, c=0.02, d=2)),
+        ("exp(v)", dict(k=0.3, m=5, c=2, d=0.1)),
+        ("v*(1 - cos(t))/2", dict(k=0.3, m=5, c=0.1, d=0.3)),
+    ],
+)
+def test_a_hidden_state_may_begin_far_from_zero(term, truth):
+    model = with_hidden({"u": f"{term} - u", "v": "k*(m - v)"}, {"u": "c", "v": "d"}, "v")
+    # The record begins after three periods of the cosine, where that term hides v.
+    u = model.simulate(truth, n=2180, dt=np.pi / 30, x0=[0, truth["m"]], rng=0)[180:]
+    assert_recovers(lf.fit(model, u, dt=np.pi / 30, bounds={"m": (0, None)}, debias=False), truth)
+
+
+def test_the_likelihood_does_not_depend_on_the_zero_of_hidden_states_that_cancel():
+    drift = {"u": "v - w - u", "v": "3*(m - v)", "w": "(m - w)/10"}
+    model = with_hidden(drift, {"u": 0.05, "v": 1, "w": 0.5}, ("v", "w"))
+    likelihood = lf.Likelihood(model, model.simulate({"m": 0}, n=300, dt=0.1, x0=0, rng=0), dt=0.1)
+    assert likelihood({"m": 100}) == pytest.approx(likelihood({"m": 0}), abs=1e-6)
+
+
+def test_a_hidden_state_at_a_turning_point_is_not_trusted():
+    model = with_hidden({"u": "v^2 - a*u", "v": "-k*v"}, {"u": "c", "v": "d"}, "v")
+    truth = dict(a=1, k=0.3, c=0.2, d=0.6)
+    u = model.simulate(truth, n=2000, dt=0.1, x0=1, rng=0)
+    found = lf.fit(model, u, dt=0.1, start=truth, debias=False)
+    assert not found.converged
+    assert "turning point" in found.warnings[0]
+
+
+def test_a_drag_whose_curvature_jumps_has_a_smooth_likelihood():
+    model = with_hidden({"x": "v", "v": "-k*x - g*abs(v)*v"}, {"x": 0, "v": "c"}, "v", M("error"))
+    for seed in range(3):
+        x = model.simulate(TRUTH, n=2000, dt=0.1, x0=0, rng=seed)
+        assert_recovers(lf.fit(model, x, dt=0.1, debias=False), TRUTH)
+
+
+def test_rows_with_some_states_point_to_a_measurement():
+    uv = np.c_[X, X[::-1]]
+    uv[::2, 1] = np.nan
+    with pytest.raises(lf.DataError, match=r"Measurement\(0\)"):
+        lf.fit(lf.Model({"u": "-k*u", "v": "-k*v"}, "c", noise=G), uv, dt=0.1)
+
+
+@pytest.mark.parametrize(
     ("model", "words"),
     [
         (lambda: with_hidden({"x": "-x", "h": "-h"}, {"x": "exp(h)", "h": 1}, "h"), "Wandering"),

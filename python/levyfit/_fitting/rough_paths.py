@@ -21,7 +21,8 @@ from .term_guess import LOOSE, TermGuesser
 
 # In rows. A longer block is tried only if the record holds so many of them.
 _BLOCKS, _FEWEST_BLOCKS = (1, 4, 16, 64), 40
-# A hidden path first copies its reader's, so many blocks ahead. None stands for a path of zeros.
+# A hidden path first copies its reader's, so many blocks ahead. None stands for the path that
+# would hold the reader still, as far as its drift is known.
 _LEADS = (None, 2, -2)
 # Third differences are all but free of a smooth path, and multiply an error's variance by 20. They
 # hold some noise too, so the error starts at these shares of what they show.
@@ -31,6 +32,8 @@ _ERROR_SHARES = (0.8, 0.3)
 _SMOOTHING = 3
 # A hidden path is solved for until its misfit has fallen to this share.
 _SOLVED, _MOST_NEWTON_STEPS = 1e-3, 20
+
+_WithSlope = Callable[[Array], tuple[Array, Array]]
 
 
 class RoughPaths:
@@ -74,6 +77,9 @@ class RoughPaths:
         known = {i: value for i, value in self._known.items() if i < self._count}
         for hidden, reader in readers:
             path.states[hidden] = 0 if lead is None else _shifted(path.states[reader], lead)
+        for hidden, reader in readers if lead is None else ():
+            drift = self._drift_along(path, hidden, reader, known)
+            path.states[hidden] = _solve(drift, 0, path.states[hidden])
         for hidden, reader in readers:
             self._solve_for(path, hidden, reader, self._regress(path, reader, known))
         for state in set(range(len(system.states))) - set(system.noisy):
@@ -102,39 +108,45 @@ class RoughPaths:
         self, path: Observations, hidden: int, reader: int, parameters: dict[int, float]
     ) -> None:
         """Moves the hidden path to where the reader's drift gives its observed speeds."""
-        name = self._system.states[hidden]
-        drift, columns = self._system.drifts[reader], path.columns(np.arange(path.rows))
-        values = Guess(parameters, {}).applied_to(np.zeros(self._count))
-        speeds = np.diff(columns[reader], append=np.nan) / np.diff(columns[-1], append=np.nan)
-        slopes = drift.at(values, columns, name)
-        pulls, weights = slopes * (speeds - drift.at(values, columns)), slopes**2
+        drift = self._drift_along(path, hidden, reader, parameters)
+        speeds = np.diff(path.states[reader], append=np.nan) / np.diff(
+            path.all_times(), append=np.nan
+        )
+        given, slopes = drift(path.states[hidden])
+        pulls, weights = slopes * (speeds - given), slopes**2
         if reader in self._system.noisy:
             pulls, weights = (np.convolve(v, np.ones(_SMOOTHING), "same") for v in (pulls, weights))
-        wanted = drift.at(values, columns) + slopes * np.where(
-            weights > 0, pulls / weights, 0 * pulls
-        )
+        wanted = given + slopes * np.where(weights > 0, pulls / weights, 0 * pulls)
+        found = _solve(drift, wanted, path.states[hidden])
+        path.states[hidden] = np.where(np.isnan(wanted), np.nan, found)
 
-        def misfit(x: Array) -> tuple[Array, Array]:
+    def _drift_along(
+        self, path: Observations, hidden: int, reader: int, parameters: dict[int, float]
+    ) -> _WithSlope:
+        """The reader's drift as a function of the hidden path. Its other parameters are 0."""
+        drift, columns = self._system.drifts[reader], path.columns(np.arange(path.rows))
+        values = Guess(parameters, {}).applied_to(np.zeros(self._count))
+
+        def with_slope(x: Array) -> tuple[Array, Array]:
             columns[hidden] = x
-            return drift.at(values, columns) - wanted, drift.at(values, columns, name)
+            return drift.at(values, columns), drift.at(values, columns, self._system.states[hidden])
 
-        path.states[hidden] = _near_roots(misfit, path.states[hidden]) + 0 * wanted
+        return with_slope
 
 
-def _near_roots(misfit: Callable[[Array], tuple[Array, Array]], x: Array) -> Array:
-    """Newton's method at each point, for a `misfit` that comes with its slope.
+def _solve(function: _WithSlope, wanted: Array | float, x: Array) -> Array:
+    """Newton's method at each point, from `x`.
 
     A step is halved until it halves the misfit. So a point that has no root does not run away.
     """
-    shares = np.ones_like(x)
-    here, slopes = misfit(x)
-    least = _SOLVED * np.abs(here)
+    (here, slopes), shares = function(x), np.ones_like(x)
+    least = _SOLVED * np.abs(here - wanted)
     for _ in range(_MOST_NEWTON_STEPS):
-        if not (is_open := (np.abs(here) > least) & (slopes != 0)).any():
+        if not (is_open := (np.abs(here - wanted) > least) & (slopes != 0)).any():
             break
-        trial = x - np.where(is_open, shares * here / slopes, 0)
-        there, new_slopes = misfit(trial)
-        gains = np.abs(there) < np.abs(here) / 2
+        trial = x - np.where(is_open, shares * (here - wanted) / slopes, 0)
+        there, new_slopes = function(trial)
+        gains = np.abs(there - wanted) < np.abs(here - wanted) / 2
         x, here, slopes = np.where(gains, [trial, there, new_slopes], [x, here, slopes])
         shares = np.where(gains, 1, shares / 2)
     return x
