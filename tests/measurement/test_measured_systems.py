@@ -290,3 +290,13 @@ def test_a_column_without_samples_is_not_taken_for_a_hidden_state():
     model = lf.Model({"x": "v", "v": "-x - v"}, "c", noise=G, measurement=M("e"))
     with pytest.raises(lf.DataError, match="hidden='v'"):
         lf.fit(model, np.c_[X, X + np.nan], dt=0.1)
+
+
+def test_a_variation_is_weighed_against_a_steady_fit_by_the_same_likelihood():
+    # The steady model has a moment filter, whose likelihood is far higher. The varying one has none.
+    drift, varying = {"u": "-k*u", "v": "u - k*v"}, {"c": lf.Regimes()}
+    model = lf.Model(drift, "c", noise=G, measurement={"u": M(0.2)}, varying=varying)
+    steady = lf.Model(drift, "c", noise=G, measurement={"u": M(0.2)})
+    uv = steady.simulate(dict(k=1, c=0.5), n=1000, dt=0.1, x0=0, rng=0)
+    found = lf.fit(model, uv, dt=0.1, debias=False)
+    assert found.loglik == pytest.approx(lf.Likelihood(model, uv, dt=0.1)(found.params))

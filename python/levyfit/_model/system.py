@@ -28,8 +28,9 @@ MAX_PARAMETERS = 1000
 class System:
     """Immutable once built. Get one from `make_system`."""
 
-    def __init__(self, equations: Equations, inputs: tuple[str, ...]) -> None:
-        self.equations = equations
+    def __init__(self, equations: Equations, inputs: tuple[str, ...], allows_moments: bool) -> None:
+        """Unless it `allows_moments`, it does without a moment filter even where one would serve."""
+        self.equations, self._allows_moments = equations, allows_moments
         self.states = equations.states
         self.sampled = [self.states.index(state) for state in equations.sampled]
         self.inputs = inputs
@@ -87,7 +88,7 @@ class System:
         self.core = self._lower_model([None] * len(self.states), for_likelihood=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return make_system, (self.equations, self.inputs)
+        return make_system, (self.equations, self.inputs, self._allows_moments)
 
     @cached_property
     def unmeasured(self) -> "System":
@@ -102,8 +103,10 @@ class System:
 
     @cached_property
     def steady(self) -> "System":
-        """The system in which nothing varies."""
-        return make_system(replace(self.equations, varying=None), self.inputs)
+        """The system in which nothing varies. Its likelihood leaves out what this one's does."""
+        return make_system(
+            replace(self.equations, varying=None), self.inputs, self.has_moment_filter
+        )
 
     def varying_in_drifts(self) -> list[str]:
         """The names of the parameters that vary, and that a drift reads."""
@@ -288,6 +291,7 @@ class System:
         lacks_grid = self.equations.measured and (count > 1 or is_averaged[0])
         self.has_moment_filter = (
             lacks_grid
+            and self._allows_moments
             and count <= MAX_FILTERED_STATES
             and has_density
             and (count > 1 or is_gaussian[0])
@@ -379,8 +383,10 @@ def _confined(system: System, values: tuple[float, ...], euler_step: float) -> _
 
 
 @functools.lru_cache(maxsize=32)
-def make_system(equations: Equations, inputs: tuple[str, ...]) -> System:
-    return System(equations, inputs)
+def make_system(
+    equations: Equations, inputs: tuple[str, ...], allows_moments: bool = True
+) -> System:
+    return System(equations, inputs, allows_moments)
 
 
 def check_argument(of: str, variables: tuple[str, ...], kind: str = "Spline") -> None:
