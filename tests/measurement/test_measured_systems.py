@@ -293,10 +293,11 @@ def test_a_column_without_samples_is_not_taken_for_a_hidden_state():
 
 
 def test_a_variation_is_weighed_against_a_steady_fit_by_the_same_likelihood():
-    # The steady model has a moment filter, whose likelihood is far higher. The varying one has none.
+    # The steady model has a moment filter. The varying one has none, and leaves the error out.
     drift, varying = {"u": "-k*u", "v": "u - k*v"}, {"c": lf.Regimes()}
     model = lf.Model(drift, "c", noise=G, measurement={"u": M(0.2)}, varying=varying)
     steady = lf.Model(drift, "c", noise=G, measurement={"u": M(0.2)})
     uv = steady.simulate(dict(k=1, c=0.5), n=1000, dt=0.1, x0=0, rng=0)
     found = lf.fit(model, uv, dt=0.1, debias=False)
-    assert found.loglik == pytest.approx(lf.Likelihood(model, uv, dt=0.1)(found.params))
+    unmeasured = lf.fit(lf.Model(drift, "c", noise=G, varying=varying), uv, dt=0.1)
+    assert found.loglik == pytest.approx(unmeasured.loglik, abs=0.01)

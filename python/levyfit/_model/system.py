@@ -29,7 +29,7 @@ class System:
     """Immutable once built. Get one from `make_system`."""
 
     def __init__(self, equations: Equations, inputs: tuple[str, ...], allows_moments: bool) -> None:
-        """Unless it `allows_moments`, it does without a moment filter even where one would serve."""
+        """Without `allows_moments` it has no moment filter, even where one would serve."""
         self.equations, self._allows_moments = equations, allows_moments
         self.states = equations.states
         self.sampled = [self.states.index(state) for state in equations.sampled]
