@@ -75,6 +75,19 @@ def test_debiasing_that_goes_astray_gives_a_valid_model(seed):
     assert found.converged or "did not settle" in " ".join(found.warnings)
 
 
+def test_a_mixing_that_rare_jumps_bias_is_warned_of():
+    study = steady_study(9_000_223)
+    found = lf.fit(study.model, study.data, **study.options)
+    assert abs(found.params["mix_v_u"] - study.truth["mix_v_u"]) > 4 * found.stderr["mix_v_u"]
+    assert "from a few far jumps" in " ".join(found.warnings)
+
+
+def test_regimes_that_cannot_be_simulated_raise_an_error_that_debiasing_catches():
+    model = lf.Model("-x", 1, noise=lf.Gaussian(), varying={"sigma": lf.Regimes()})
+    with pytest.raises(lf.ModelError, match="stationary law"):
+        model.simulate(dict(sigma_regime_1=2, switch_0_1=0, switch_1_0=0), n=9, dt=1, x0=0)
+
+
 def test_each_public_name_of_a_fit_is_probed():
     probed = {name for names in PROBES.values() for name in names} | {"check"}
     assert probed == {name for name in dir(lf.Fit) if name[0] != "_"}

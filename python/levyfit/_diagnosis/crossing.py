@@ -14,6 +14,7 @@ from .._basics import Array, DataError
 from .._core import Maximum
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
+from .._model.noises import Gaussian
 from .advice import for_long_steps
 from .bias import NOTABLE, largest_bias
 from .caveat import Caveat
@@ -66,7 +67,7 @@ def crossing_caveats(
         # The standard error of log sigma is about 1/√n.
         added = np.nanmean(np.minimum(leaks**2, largest))
         of_sigma[to, source] = added / own / 2 * math.sqrt(problem.nobs)
-        if system.mixing and indices[source] < 2:
+        if system.mixing and system.noises[source] != Gaussian():
             # The mixing is read off the direction of the largest kicks, which their leaks turn.
             turned = np.nansum((kicks * leaks) ** 2) / np.nansum(kicks**2)
             of_mixing[to, source] = math.sqrt(turned / own)

@@ -65,22 +65,25 @@ def sample_paths(
     require_memory(paths * n * len(system.states))
     form = getattr(_core.Method, method)
     euler_step = np.diff(times).max(initial=dt) if method == "euler" else 0
-    result = _core.simulate(
-        system.confined(values, euler_step),
-        values,
-        n,
-        dt,
-        start.ravel(),
-        seed,
-        paths,
-        form,
-        times,
-        inputs,
-        hidden,
-        first_hidden_value,
-        common_numbers,
-        threads,
-    )
+    try:
+        result = _core.simulate(
+            system.confined(values, euler_step),
+            values,
+            n,
+            dt,
+            start.ravel(),
+            seed,
+            paths,
+            form,
+            times,
+            inputs,
+            hidden,
+            first_hidden_value,
+            common_numbers,
+            threads,
+        )
+    except ValueError as error:
+        raise ModelError(str(error)) from None
     if not isinstance(result, tuple):
         return result
     raise failure(system, method, *result)

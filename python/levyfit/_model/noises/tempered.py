@@ -69,7 +69,8 @@ def _remarks_on_tempering(fitted: Fitted) -> Iterator[Remark]:
     if value == 0:
         yield Remark(
             f"{name} is at 0, its lower bound: the noise is stable, and {name} has no "
-            "standard error. Try noise=Stable().",
+            f"standard error. Those of {names['alpha']} and sigma hold only if it is truly 0. Try "
+            "noise=Stable().",
             explained=("tempering",),
         )
     elif value**alpha * step <= 1:
