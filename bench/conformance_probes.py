@@ -293,8 +293,8 @@ def _neighbours(fit: lf.Fit) -> Iterator[lf.Fit]:
     estimate = fit._estimate
     for shift in (sign * row for row in estimate.factor for sign in (1, -1)):
         values = estimate.region.clip(moved(estimate, shift))
-        # A ridge may end before that. No move is then allowed for.
-        values = values if np.isfinite(values).all() else estimate.values
+        # The valid models may end before that. No move is then allowed for.
+        values = values if np.isfinite(fit._problem().value(values)) else estimate.values
         yield lf.Fit(replace(estimate, values=values), fit._record, 1)
 
 

@@ -88,6 +88,14 @@ def test_regimes_that_cannot_be_simulated_raise_an_error_that_debiasing_catches(
         model.simulate(dict(sigma_regime_1=2, switch_0_1=0, switch_1_0=0), n=9, dt=1, x0=0)
 
 
+def test_check_refuses_a_fit_that_has_run_off_and_has_no_residuals():
+    study = prepare(draw_case(9_000_831))
+    found = lf.fit(study.model, study.data, **study.options)
+    assert not found.converged
+    with pytest.raises(lf.ModelError, match="nothing to check"):
+        found.check()
+
+
 def test_each_public_name_of_a_fit_is_probed():
     probed = {name for names in PROBES.values() for name in names} | {"check"}
     assert probed == {name for name in dir(lf.Fit) if name[0] != "_"}

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr, ndtri
 
 from .. import _core
-from .._basics import Array
+from .._basics import Array, ModelError
 from .._diagnosis.advice import MEASUREMENT_FIRST, for_long_steps, for_spells
 from .._diagnosis.sample_fit import SCIPY_ORDER, fit_sample
 from .._diagnosis.symptoms import BULK, correlations, diagnose, normal_scores
@@ -45,6 +45,11 @@ class Finding:
 def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
     findings = []
     by_state, uniforms = plain_residuals(problem, estimate.maximum)
+    if not np.isfinite(uniforms).any():
+        raise ModelError(
+            "At these estimates no step has a residual, so there is nothing to check. Follow the "
+            "fit's warnings first."
+        )
     # The residuals of a debiased fit are judged against those of its simulations.
     simulated = None if estimate.uncorrected is None else simulated_residuals(problem, estimate)
     if simulated is not None:
