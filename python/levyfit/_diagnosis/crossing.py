@@ -14,7 +14,7 @@ from .._basics import Array, DataError
 from .._core import Maximum
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
-from .._model.noises import Gaussian
+from .._model.noises.gaussian import Gaussian
 from .advice import for_long_steps
 from .bias import NOTABLE, largest_bias
 from .caveat import Caveat
