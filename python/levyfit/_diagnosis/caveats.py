@@ -107,10 +107,10 @@ class Review:
             return [Caveat(f"{text} Leave debias out.")]
         euler = euler_caveats(*fitted)
         if has_moments:
-            # The bias of the filter is measured, against steps of the fit's own method.
-            return (
-                list(self._steps(False)) or list(euler) if self._problem.method == "euler" else []
-            )
+            # The filter's bias is measured on copies. Those of an Euler fit take Euler steps too,
+            # and so cannot show the bias of such steps.
+            is_euler = self._problem.method == "euler"
+            return (list(self._steps(False)) or list(euler)) if is_euler else []
         of_sigma = state_dependent_sigma_caveats(steady.problem, steady.maximum, self._problem)
         if self._problem.evaluator.hides_state:
             return list(self._steps(False)) or list(euler) or list(of_sigma)

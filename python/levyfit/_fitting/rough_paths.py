@@ -109,9 +109,8 @@ class RoughPaths:
     ) -> None:
         """Moves the hidden path to where the reader's drift gives its observed speeds."""
         drift = self._drift_along(path, hidden, reader, parameters)
-        speeds = np.diff(path.states[reader], append=np.nan) / np.diff(
-            path.all_times(), append=np.nan
-        )
+        steps = np.diff(path.all_times(), append=np.nan)
+        speeds = np.diff(path.states[reader], append=np.nan) / steps
         given, slopes = drift(path.states[hidden])
         pulls, weights = slopes * (speeds - given), slopes**2
         if reader in self._system.noisy:
