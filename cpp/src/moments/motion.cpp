@@ -120,10 +120,23 @@ Substep by_euler(const Terms& terms, std::size_t states, Value start, Value leng
           terms.after(terms.noise, terms.drift, start, zero), span};
 }
 
-/// As the curvature of |v|v has. That would make the likelihood jump too.
-bool has_jump(Value term) {
-  return std::ranges::any_of(term.graph->ancestry({&term, 1}),
-                             [&](int id) { return term.graph->nodes()[id].op == Op::sign; });
+/// The derivative of `slope` in state `k`. Where that can jump, as for |v|v or at the end of a
+/// spline, so would the likelihood. It is then averaged over a standard deviation to either side.
+Value curvature(const Dynamics& dynamics, Value slope, std::size_t k, Value variance, Value time) {
+  const Value exact = derivative(slope, dynamics.states[k]);
+  const bool can_jump = std::ranges::any_of(exact.graph->ancestry({&exact, 1}), [&](int id) {
+    const Op op = exact.graph->nodes()[id].op;
+    return op == Op::sign || op == Op::less || op == Op::interval;
+  });
+  if (!can_jump) return dynamics.at({&exact, 1}, dynamics.states, time)[0];
+  const Value is_spread = apply(Op::less, 0, variance);
+  const Value deviation = sqrt(is_spread * variance + (1 - is_spread));
+  const auto aside = [&](int side) {
+    std::vector<Value> state = dynamics.states;
+    state[k] = state[k] + side * is_spread * deviation;
+    return dynamics.at({&slope, 1}, state, time)[0];
+  };
+  return (aside(1) - aside(-1)) / (2 * deviation);
 }
 
 /// By state: tr(HP)/2 half way through a sub-step. Without it, the slope of a double well comes out
@@ -141,10 +154,8 @@ std::vector<Value> curvature_drift(const Setup& setup, const ValueMatrix& gaussi
     Value speed = dynamics.graph->constant(0);
     for (std::size_t j = 0; j < dynamics.size(); ++j) {
       for (std::size_t k = 0; k <= j && !jacobian[i][j].uniform(); ++k) {
-        const Value hessian = derivative(jacobian[i][j], dynamics.states[k]);
-        if (has_jump(hessian)) continue;
-        speed = speed + (j == k ? 0.5 : 1) * dynamics.at({&hessian, 1}, dynamics.states, start)[0] *
-                            midway[j][k];
+        const Value hessian = curvature(dynamics, jacobian[i][j], k, midway[k][k], start);
+        speed = speed + (j == k ? 0.5 : 1) * hessian * midway[j][k];
       }
     }
     const Value variance = abs(midway[i][i]);
