@@ -37,7 +37,7 @@ def for_state_dependent_sigma(problem: Problem) -> str:
 
 
 def for_spells(problem: Problem) -> str:
-    """It names only what would be accepted: all keys vary together, by flow, and on a grid."""
+    """Advice on calm and wild spells, which names only changes that this model would accept."""
     if problem.system.has_moment_filter:
         return "Let sigma depend on a state"
     if not (varying := problem.system.equations.varying):

@@ -25,7 +25,8 @@ from .ties import rounding_advice
 _SPARE_TRANSITIONS = 5
 # In nodes, relative to the first grid.
 _FINEST = 2.0
-# In nodes, likewise. So rough a grid costs a third, and serves where its error is corrected later.
+# In nodes, relative to the first grid. It costs a third as much, and is used only where a later
+# step corrects its error.
 _ROUGH = 0.7
 # In standard errors.
 _SETTLED = 0.1

@@ -13,8 +13,8 @@ from .._likelihood.problem import Problem
 from .bias import NOTABLE, biases_on_copies, in_errors
 from .caveat import Caveat
 
-# A first belief biases by about one sample for each trajectory. That is no bias worth measuring
-# while the trajectories number less than this share of the root of the samples.
+# The prior on the first state of each trajectory adds a bias of order 1 to the score, whose own
+# scatter is of order √n. With fewer trajectories than this times √n, that bias is negligible.
 _FEW_TRAJECTORIES = 0.2
 
 

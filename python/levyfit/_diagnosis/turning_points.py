@@ -12,7 +12,8 @@ from .._core import Maximum
 from .._likelihood.problem import Problem
 from .caveat import Caveat
 
-# A state that only passes through a turning point is followed well.
+# The share of the rows in which a state may straddle a turning point. One that only passes through
+# it is followed well.
 _MOST_SHARE = 0.25
 
 

@@ -56,8 +56,9 @@ def sample_paths(
     first_hidden_value: float | None = None,
     common_numbers: bool = False,
 ) -> Array:
-    """By path, time and state. `clock` is (n, dt), or the times. `start` may have a row a path.
+    """By path, time and state. `clock` is (n, dt), or the times.
 
+    `start` is one state for all the paths, or has a row for each path.
     What varies starts from its stationary law, unless a `first_hidden_value` is given.
     With `common_numbers`, the paths of one seed change little as the parameters do.
     """
