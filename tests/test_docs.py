@@ -87,9 +87,9 @@ def test_imports_follow_the_layout():
 
 
 def test_includes_follow_the_layout():
-    order = ["levyfit", "simd", "stable", "graph", "algebra", "tempered", "noise", "variation"]
-    order += ["transition", "grid", "likelihood", "measurement", "moments", "evaluator"]
-    order += ["search", "fit"]
+    order = ["levyfit", "simd", "stable", "graph", "algebra", "tempered", "noise", "error_law"]
+    order += ["variation", "transition", "grid", "likelihood", "first_state", "measurement"]
+    order += ["moments", "panel", "evaluator", "search", "fit"]
     paths = [*ROOT.glob("cpp/include/*/*.hpp"), *ROOT.glob("cpp/src/*/*.?pp")]
     assert {path.parent.name for path in paths} <= set(order)
     for path in paths:

@@ -12,8 +12,9 @@ using Kind = Request::Kind;
 
 std::shared_ptr<Evaluator> create(const Model& model, const std::vector<Array>& states, double dt,
                                   const Array& times, const std::vector<Array>& inputs,
-                                  Method method, double refinement) {
-  Series series = {copy(states), dt, copy(times), copy(inputs)};
+                                  std::vector<std::size_t> starts, Method method,
+                                  double refinement) {
+  Series series = {copy(states), dt, copy(times), copy(inputs), std::move(starts)};
   const Released released;
   // pybind11 cannot hold a constant, and an Evaluator has no member that would change it.
   return std::const_pointer_cast<Evaluator>(
@@ -80,6 +81,20 @@ Array smoothed(const Evaluator& self, const Array& parameters, int threads) {
   return by_row(self, run_released(threads, work));
 }
 
+/// By trajectory: the mean, the covariance and the skewness, end to end.
+Array random_effects(const Evaluator& self, const Array& parameters, int threads) {
+  const auto found = run_released(threads, [&](const Execution& execution) {
+    return self.random_effects(view(parameters), execution);
+  });
+  std::vector<double> rows;
+  for (const auto& [mean, covariance, skewness] : found) {
+    for (const auto* part : {&mean, &covariance, &skewness})
+      rows.insert(rows.end(), part->begin(), part->end());
+  }
+  const std::size_t size = self.scheme().dynamics().effects.size();
+  return adopt(std::move(rows), {found.size(), size * (size + 2)});
+}
+
 Array whole_hessian(const Evaluator& self, const Array& parameters, int threads) {
   const auto work = [&](const Execution& execution) {
     return hessian(self, view(parameters), execution);
@@ -108,6 +123,7 @@ void bind_evaluator(py::module_& module) {
                              [](Self self) { return self.traits().gives_variates; })
       .def_property_readonly("gives_moments", [](Self self) { return self.traits().gives_moments; })
       .def("transition_count", &Evaluator::transition_count)
+      .def("first_count", [](Self self) { return self.first_terms().size(); })
       .def("outside", &Evaluator::outside)
       .def("counted", marked<&Evaluator::mark_counted>)
       .def("sampled", marked<&Evaluator::mark_sampled>)
@@ -120,6 +136,7 @@ void bind_evaluator(py::module_& module) {
       .def("log_densities", by_point<Kind::value, 1, 0>)
       .def("variates", by_point<Kind::variates, 0, 1>)
       .def("residuals", by_point<Kind::residuals, 1, 2>)
+      .def("random_effects", random_effects)
       .def("smooth", quantiles<&Evaluator::smooth>)
       .def("smooth_wandering", quantiles<&Evaluator::smooth_wandering>)
       .def("smooth_regimes", smoothed<&Evaluator::smooth_regimes>)

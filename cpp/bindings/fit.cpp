@@ -202,12 +202,12 @@ void bind_fit(py::module_& module) {
     py::array_t<py::ssize_t> indices(rows.size());
     std::ranges::copy(rows, indices.mutable_data());
     fitting::Sample sample(evaluator.series(), rows);
-    if (evaluator.scheme().dynamics().variation) {
-      // The place of the hidden value, before the time, is no variable of the user's.
-      const auto time = sample.columns.entries.end() - rows.size();
-      sample.columns.entries.erase(time - rows.size(), time);
-      --sample.columns.height;
-    }
+    // What is Unseen, before the time, is no variable of the user's.
+    const Dynamics& dynamics = evaluator.scheme().dynamics();
+    const std::size_t unseen = dynamics.effects.size() + bool(dynamics.variation);
+    const auto time = sample.columns.entries.end() - rows.size();
+    sample.columns.entries.erase(time - unseen * rows.size(), time);
+    sample.columns.height -= unseen;
     return py::make_tuple(indices, as_array(sample.columns), as_array(sample.steps));
   });
   module.def("far_returns", [](const Array& states, const Array& increments) {

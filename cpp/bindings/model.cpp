@@ -1,6 +1,7 @@
 #include "levyfit/model.hpp"
 
 #include "convert.hpp"
+#include "first_state/law.hpp"
 
 namespace levyfit::bindings {
 
@@ -12,6 +13,7 @@ void bind_model(py::module_& module) {
   module.def("input", input);
   module.def("current_time", current_time);
   module.def("hidden_value", hidden_value);
+  module.def("random_effect", random_effect);
   module.def("by_regime", by_regime);
 
   const auto unary = [&](const char* name, Expression (*function)(Operand)) {
@@ -43,19 +45,32 @@ void bind_model(py::module_& module) {
   module.def("surface", surface);
 
   py::class_<Equation>(module, "Equation").def(py::init<Expression, Expression, Noise>());
+  py::class_<Outliers>(module, "Outliers").def(py::init<Expression, Expression>());
+  py::class_<Counts>(module, "Counts").def(py::init<Expression, std::optional<Expression>>());
   py::class_<Measurement>(module, "Measurement")
-      .def(py::init<Expression, std::optional<Expression>, double, double>());
+      .def(py::init<Expression, std::optional<Expression>, double, double, std::optional<Outliers>,
+                    std::optional<Counts>>());
+  py::class_<FlatFirst>(module, "FlatFirst").def(py::init());
+  py::class_<StationaryFirst>(module, "StationaryFirst").def(py::init());
+  py::class_<NormalFirst>(module, "NormalFirst")
+      .def(py::init<std::vector<Expression>, std::vector<Expression>>());
   py::class_<Wandering>(module, "Wandering").def(py::init<Expression>());
   py::class_<Regimes>(module, "Regimes").def(py::init<std::vector<std::vector<Expression>>>());
   py::class_<Model>(module, "Model")
       .def(py::init([](std::vector<Equation> equations, std::vector<std::vector<Expression>> mixing,
-                       std::vector<Measurement> measurements, const py::object& law) {
+                       std::vector<Measurement> measurements, const py::object& law, int effects,
+                       FirstState first) {
         // pybind11 can convert no variant whose first type lacks a default.
         std::optional<Variation> variation;
         if (py::isinstance<Wandering>(law)) variation = law.cast<Wandering>();
         if (py::isinstance<Regimes>(law)) variation = law.cast<Regimes>();
-        return Model{std::move(equations), std::move(mixing), std::move(measurements), variation};
-      }));
+        return Model{
+            std::move(equations), std::move(mixing), std::move(measurements), variation, effects,
+            std::move(first)};
+      }))
+      .def("has_stationary_law", [](const Model& self, int inputs) {
+        return has_stationary_law(Dynamics(self, inputs + unseen_of(self).count(), false));
+      });
   py::enum_<Method>(module, "Method")
       .value("flow", Method::flow)
       .value("euler", Method::euler)

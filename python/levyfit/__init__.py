@@ -12,7 +12,7 @@ from ._model.noises.jumps import Jumps
 from ._model.noises.stable import Stable
 from ._model.noises.tempered import Tempered
 from ._model.terms import Polynomial, Spline
-from ._model.varying import Regimes, Wandering
+from ._model.varying import PerTrajectory, Regimes, Wandering
 from ._report.config import __version__, show_config
 from ._results.batch import Batch, load_batch
 from ._results.fit import Fit, load
@@ -33,6 +33,7 @@ __all__ = [
     "Measurement",
     "Model",
     "ModelError",
+    "PerTrajectory",
     "Polynomial",
     "Regimes",
     "SimulationError",

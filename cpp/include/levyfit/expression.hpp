@@ -27,6 +27,8 @@ Expression input(int index);
 Expression current_time();
 /// That of the model's Variation: a standard normal value if it wanders, or the number of a regime.
 Expression hidden_value();
+/// One of the model's `random_effects`: a standard normal value, drawn once for each trajectory.
+Expression random_effect(int index = 0);
 
 Expression operator-(const Expression& a);
 Expression operator+(const Expression& a, const Expression& b);

@@ -11,7 +11,7 @@ namespace levyfit {
 
 /// Observations, a column for each variable. A value that is not finite is a gap, so a row of NaN
 /// separates two trajectories. A Measurement or a Variation bridges gaps: then a NaN time
-/// separates them.
+/// separates them. So it does for random effects, and for the law of the first state.
 struct Series {
   std::vector<std::vector<double>> states;
   /// The even step between rows, or zero to take each step from `times`.
@@ -20,6 +20,15 @@ struct Series {
   std::vector<double> times = {};
   /// Each is held through a step at its value at the start.
   std::vector<std::vector<double>> inputs = {};
+  /// For random effects: the row at which each trajectory begins, if a NaN time may also be a mere
+  /// break within one.
+  std::vector<std::size_t> starts = {};
+};
+
+/// What the samples of one trajectory tell of its random effects.
+struct EffectPosterior {
+  /// By effect; the covariance row by row.
+  std::vector<double> mean, covariance, skewness;
 };
 
 class Evaluator;
@@ -36,6 +45,8 @@ class Evaluator;
 /// A system of up to 12 states, or averaged samples, have a filter that keeps a normal belief. It
 /// needs normal errors and no Variation, and is exact for a linear system with Gaussian noise. A
 /// state that is never sampled is a column of NaN, and a row counts if any state has a sample.
+///
+/// Random effects are integrated out, for each trajectory, by adaptive Gauss-Hermite quadrature.
 class Likelihood {
  public:
   using Parameters = std::span<const double>;
@@ -65,6 +76,9 @@ class Likelihood {
                                        const Execution& execution = {}) const;
   /// For a model with Regimes: their probabilities given all samples, by regime and then row.
   std::vector<double> smooth_regimes(Parameters parameters, const Execution& execution = {}) const;
+  /// For a model with random effects: by trajectory. Empty where the parameters are not valid.
+  std::vector<EffectPosterior> random_effects(Parameters parameters,
+                                              const Execution& execution = {}) const;
 
   using Engine = Evaluator;
   /// For the language bindings; its interface is private.

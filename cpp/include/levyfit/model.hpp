@@ -40,6 +40,19 @@ struct Equation {
   Noise noise;
 };
 
+/// With the probability `share`, an error has this `scale` in place of its own. Both may hold
+/// parameters only.
+struct Outliers {
+  Expression share, scale;
+};
+
+/// A sample is a Poisson count with this `mean`, which must rise or fall with the state. With a
+/// `dispersion` r, in parameters only, it is negative binomial with the variance mean + mean²/r.
+struct Counts {
+  Expression mean;
+  std::optional<Expression> dispersion = {};
+};
+
 /// How a state becomes a sample: it is averaged, then the error is added, then it is rounded.
 struct Measurement {
   /// The scale of an independent error. It may depend on the states, the inputs and the time.
@@ -50,6 +63,10 @@ struct Measurement {
   double rounding = 0;
   /// From 0 to 1: a sample is the mean over this share of the step that ends at it.
   double averaging = 0;
+  /// For a normal error.
+  std::optional<Outliers> outliers = {};
+  /// In place of all the above.
+  std::optional<Counts> counts = {};
 };
 
 /// The hidden value is an Ornstein-Uhlenbeck process with mean 0 and variance 1. Its correlation
@@ -69,6 +86,25 @@ struct Regimes {
 /// trajectory draws its first from the stationary law, and a step uses the value at its start.
 using Variation = std::variant<Wandering, Regimes>;
 
+/// The likelihood is that of each trajectory given its first sample. Behind a Measurement, the
+/// first state has a flat prior.
+struct FlatFirst {};
+
+/// The first state is drawn from the stationary density, with the time and the inputs held at their
+/// first values. It needs one state and no Variation. With noise other than Gaussian, it also needs
+/// either stable noise, a linear drift and a sigma free of the state; or terms free of time, inputs
+/// and random effects.
+struct StationaryFirst {};
+
+/// The first states are independent and normal. Their terms may hold parameters and random effects.
+struct NormalFirst {
+  std::vector<Expression> means, spreads;
+};
+
+/// The law of each trajectory's first state. Unless it is flat, the first sample counts in the
+/// likelihood. A simulation ignores it.
+using FirstState = std::variant<FlatFirst, StationaryFirst, NormalFirst>;
+
 struct Model {
   std::vector<Equation> equations;
   /// mixing[i][j] is the effect of noise j on state i, in parameters only. Empty is the identity.
@@ -76,6 +112,10 @@ struct Model {
   /// One for each equation. If empty, the samples are the states.
   std::vector<Measurement> measurements = {};
   std::optional<Variation> variation = {};
+  /// How many values the equations read as `random_effect(k)`, at most three. For a level that
+  /// differs between trajectories, write `m + spread * random_effect(0)`.
+  int random_effects = 0;
+  FirstState first = {};
 };
 
 /// How one step is taken: see docs/mathematics.md. The last two give likelihoods only, for one

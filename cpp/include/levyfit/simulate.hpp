@@ -28,6 +28,8 @@ struct Simulation {
   bool hidden = false;
   /// The first hidden value of a Variation. By default each path draws it from the stationary law.
   std::optional<double> first_hidden_value = {};
+  /// Those of one path after the other. By default each path draws its own.
+  std::vector<double> random_effects = {};
 };
 
 /// A path could not be continued.
@@ -60,7 +62,8 @@ struct Exit {
 };
 
 /// For each path the time at which it first leaves the region, or infinity. There are no inputs.
-/// The hidden value of a Variation starts from its stationary law.
+/// The hidden value of a Variation starts from its stationary law, and each path draws its own
+/// random effects.
 std::vector<double> simulate_exits(const Model& model, std::span<const double> parameters,
                                    const Exit& exit, const Execution& execution = {});
 

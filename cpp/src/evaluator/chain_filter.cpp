@@ -79,7 +79,7 @@ class ChainFilter::Stretch {
                   }
                 });
       if (!chunk_scores.empty()) totals.add({.information = score_products(chunk_scores)});
-      if (!std::isfinite(totals.value)) break;
+      if (!std::isfinite(totals.value) && request_.points.empty()) break;
     }
     return totals;
   }

@@ -32,12 +32,13 @@ std::vector<int> find_owners(const Graph& graph, const std::vector<Value>& share
 DensityScheme::DensityScheme(const Model& model, Method method, int inputs, double dt, bool general)
     : Scheme(model, method, inputs, dt, general) {
   const std::vector<Value> ends = new_columns(dynamics_.size());
-  // A hidden value ties all equations and all transitions together.
   const bool varies = model.variation.has_value();
+  // Otherwise the likelihood is no plain sum over the equations and the transitions.
+  const bool is_sum = unseen_of(model).count() == 0 && !dynamics_.has_first_law;
   if (method == Method::hermite) {
     compile(Summand{hermite_log_density(dynamics_, length_, ends[0])});
   } else {
-    compile([&, seeks_owners = !varies](const std::vector<Step>& steps) mutable {
+    compile([&, seeks_owners = is_sum](const std::vector<Step>& steps) mutable {
       const TransitionDensity density = transition_density(dynamics_, steps, length_, ends);
       // The single step comes first. Sub-steps hide the parameters behind their columns.
       if (seeks_owners) owners_ = find_owners(graph(), density.shares);
@@ -45,7 +46,7 @@ DensityScheme::DensityScheme(const Model& model, Method method, int inputs, doub
       return as_summand(density, varies);
     });
   }
-  if (dynamics_.size() == 1 && !substeps() && !varies) {
+  if (dynamics_.size() == 1 && !substeps() && is_sum) {
     free_splines_ = FreeSplines(single_step().with_gradient);
   }
 }

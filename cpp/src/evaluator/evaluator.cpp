@@ -2,12 +2,6 @@
 
 #include <algorithm>
 
-#include "evaluator/chain_filter.hpp"
-#include "evaluator/direct.hpp"
-#include "evaluator/grid_filter.hpp"
-#include "evaluator/linear_gaussian.hpp"
-#include "evaluator/moment_filter.hpp"
-#include "evaluator/propagator.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -19,8 +13,11 @@ Totals Evaluator::evaluate(Parameters parameters, const Request& request,
   if (std::isfinite(totals.value)) return totals;
   const std::size_t directions =
       request.directions.size() / std::max<std::size_t>(parameters.size(), 1);
-  return {-kInfinity, std::vector(parameters.size(), kNaN),
-          std::vector(directions * directions, kNaN)};
+  return {-kInfinity,
+          std::vector(parameters.size(), kNaN),
+          std::vector(directions * directions, kNaN),
+          {},
+          totals.nodes};
 }
 
 std::vector<double> Evaluator::score_products(Parameters parameters,
@@ -81,36 +78,6 @@ std::vector<double> Evaluator::smoothed(Parameters parameters, Request::Kind kin
     std::ranges::fill(points, kNaN);
   }
   return points;
-}
-
-std::shared_ptr<const Evaluator> make_evaluator(const Model& model, Series series, Method method,
-                                                double refinement) {
-  if (series.states.size() != model.equations.size()) {
-    throw std::invalid_argument("The series needs a column of states for each equation.");
-  }
-  if (model.equations.empty()) throw std::invalid_argument("A model needs at least one equation.");
-  require_well_formed(series);
-  if (model.variation) series.inputs.emplace_back(series.states[0].size());
-  if (!model.measurements.empty()) {
-    if (model.equations.size() > 1 || model.measurements[0].averaging > 0) {
-      return std::make_shared<MomentFilter>(model, std::move(series), method);
-    }
-    return std::make_shared<GridFilter>(model, std::move(series), method, refinement);
-  }
-  if (model.variation) {
-    return std::make_shared<ChainFilter>(model, std::move(series), method, refinement);
-  }
-  if (model.equations.size() > 1 && method == Method::flow && series.dt > 0) {
-    const int inputs = static_cast<int>(series.inputs.size());
-    if (auto own = compile_or_recall<LinearScheme>(model, inputs, series.dt);
-        own->is_linear_gaussian()) {
-      return std::make_shared<LinearGaussian>(std::move(own), std::move(series));
-    }
-  }
-  auto direct = std::make_shared<const Direct>(model, std::move(series), method);
-  // Where the flow is exact, a grid could only lose digits.
-  if (method != Method::propagator || direct->scheme().exact()) return direct;
-  return std::make_shared<Propagated>(model, std::move(direct), refinement);
 }
 
 }  // namespace levyfit

@@ -14,7 +14,13 @@ struct NoTransitions : std::invalid_argument {
 
 /// The log-likelihood of one model on one series. It may be used from several threads at once.
 ///
-/// Results by point belong to the row at which their transition starts.
+/// Results by point belong to the row at which their transition starts. The last row of a
+/// trajectory starts none, and so holds any term of its first sample.
+///
+/// If the model has random effects, a Panel runs the other evaluators on copies of its
+/// trajectories. Those must then give the scores by point, as any shares that sum to each
+/// trajectory's gradient. And a trajectory without a likelihood must leave the points of the others
+/// valid.
 class Evaluator {
  public:
   using Parameters = std::span<const double>;
@@ -47,6 +53,8 @@ class Evaluator {
   virtual void mark_counted(std::span<bool> counted) const = 0;
   /// Marks the rows that were observed and start a step. The terms can be evaluated there.
   virtual void mark_sampled(std::span<bool> sampled) const { mark_counted(sampled); }
+  /// The rows that hold the term of a first sample, if the model gives that a law.
+  virtual std::vector<std::size_t> first_terms() const { return {}; }
 
   /// Where the parameters are not valid, the value is -infinity and the other totals are NaN.
   /// Points that do not count are NaN.
@@ -56,12 +64,15 @@ class Evaluator {
   virtual std::vector<double> score_products(Parameters parameters,
                                              std::span<const double> directions,
                                              const Execution& execution) const;
-  // See Likelihood for these three.
+  // See Likelihood for these four.
   std::vector<double> smooth(Parameters parameters, std::span<const double> probabilities,
                              const Execution& execution) const;
   std::vector<double> smooth_wandering(Parameters parameters, std::span<const double> probabilities,
                                        const Execution& execution) const;
   std::vector<double> smooth_regimes(Parameters parameters, const Execution& execution) const;
+  virtual std::vector<EffectPosterior> random_effects(Parameters, const Execution&) const {
+    throw std::invalid_argument("The model has no random effects.");
+  }
 
   /// By entry and row: the mean of the states given all samples, and then their covariance.
   std::vector<double> smooth_moments(Parameters parameters, const Execution& execution) const;

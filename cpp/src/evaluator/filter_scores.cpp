@@ -37,6 +37,13 @@ std::vector<double> batch_information(const std::vector<ScoreBatch>& batches,
   return gram(along, along.size() / (batches.size() + 1));
 }
 
+std::vector<double> products_along(const Dense& scores, std::span<const double> directions) {
+  if (directions.empty()) return {};
+  const std::size_t count = directions.size() / scores.height;
+  const Dense along(count, scores.height, {directions.begin(), directions.end()});
+  return gram((along * scores).entries, count);
+}
+
 std::vector<double> score_products_by_differences(const Evaluator& evaluator,
                                                   std::span<const double> parameters,
                                                   std::span<const double> directions,

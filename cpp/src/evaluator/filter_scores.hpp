@@ -2,6 +2,7 @@
 // on all the samples that the filter remembers. So those shares are not independent.
 #pragma once
 
+#include "algebra/dense.hpp"
 #include "evaluator/evaluator.hpp"
 
 namespace levyfit {
@@ -21,6 +22,9 @@ std::size_t score_batch_size(std::size_t rows, std::size_t parameters, bool is_l
 std::vector<double> batch_information(const std::vector<ScoreBatch>& batches,
                                       const std::vector<double>& gradient,
                                       std::span<const double> directions);
+
+/// The outer product along the `directions` of some `scores`, which have a row for each parameter.
+std::vector<double> products_along(const Dense& scores, std::span<const double> directions);
 
 /// Evaluator::score_products, by differences of each sample's predictive log-density.
 std::vector<double> score_products_by_differences(const Evaluator& evaluator,

@@ -9,6 +9,7 @@
 #include "measurement/filter.hpp"
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
+#include "transition/method.hpp"
 
 namespace levyfit {
 namespace {
@@ -51,8 +52,10 @@ struct GridFilter::Reach {
 
 /// All that the nodes follow from.
 struct GridFilter::Placement : Nodes {
-  Placement(Scales own, int count) : scales(std::move(own)), hidden_nodes(count) {}
+  Placement(std::shared_ptr<const Samples> their_samples, Scales own, int count)
+      : samples(std::move(their_samples)), scales(std::move(own)), hidden_nodes(count) {}
 
+  std::shared_ptr<const Samples> samples;
   Scales scales;
   int hidden_nodes;
   std::vector<Reach> reaches;
@@ -116,7 +119,9 @@ class GridFilter::Stretch {
         reach.unwidened_loglik = report(filter, {Kind::value}) / static_cast<double>(end_ - begin_);
       }
       if (mean < kCrampedMass || round == rounds) {
-        return std::ranges::max(masses) < kHopelessMass ? report(filter, request) : kNaN;
+        if (!(std::ranges::max(masses) < kHopelessMass)) return kNaN;
+        if (request.kind == Kind::scores) report_scores(batches.front().score, request.points);
+        return report(filter, request);
       }
       if (round == 1 && reach.unwidened_loglik < least) return kNaN;
       widen(masses, kWidenings[round], widening);
@@ -167,14 +172,34 @@ class GridFilter::Stretch {
       if (request.kind == Kind::hidden && setting_.samples.active(row)) {
         chain_->report(filter.hidden_masses(row), request.probabilities, row, request.points);
       }
-      if (!setting_.samples.predicted(row)) continue;
+      const std::optional<std::size_t> place = reporting_row(row);
+      if (!place) continue;
       value += filter.log_density(row);
       if (request.points.empty() || request.smooths()) continue;
-      request.points[row - 1] = filter.log_density(row);
-      if (request.kind == Kind::residuals)
-        request.points[2 * length + row - 1] = filter.residual(row);
+      request.points[*place] = filter.log_density(row);
+      if (request.kind == Kind::residuals && setting_.samples.predicted(row))
+        request.points[2 * length + *place] = filter.residual(row);
     }
     return value;
+  }
+
+  /// The whole `gradient` of the stretch is the share of its first term.
+  void report_scores(Vector gradient, std::span<double> points) const {
+    for (std::size_t row = begin_; row < end_; ++row) {
+      const std::optional<std::size_t> place = reporting_row(row);
+      for (std::size_t p = 0; place && p < gradient.size(); ++p) {
+        points[(1 + p) * setting_.samples.size() + *place] = std::exchange(gradient[p], 0);
+      }
+    }
+  }
+
+  /// Where the term of the row's sample belongs, if it has one.
+  std::optional<std::size_t> reporting_row(std::size_t row) const {
+    const Samples& samples = setting_.samples;
+    if (samples.predicted(row)) return row - 1;
+    if (!setting_.first_law || !samples.present(row)) return std::nullopt;
+    while (samples.leaves(row)) ++row;
+    return row;
   }
 
   const FilterSetting& setting_;
@@ -198,27 +223,75 @@ MoveScheme::MoveScheme(const Model& model, Method method, int inputs, double dt,
   });
 }
 
-GridFilter::GridFilter(const Model& model, Series series, Method method, double refinement)
+GridFilter::GridFilter(const Model& model, Series series, Method method, double refinement,
+                       std::shared_ptr<const FirstLaw> first_law)
     : model_(model, method, series, kLookUpsPerRow * series.states[0].size()),
-      samples_(std::move(series), model_.scheme().dynamics()),
+      rough_states_(model, series, parameter_count()),
+      samples_(rough_states_.are_counts()
+                   ? behind_counts(Vector(parameter_count(), 1))
+                   : std::make_shared<Samples>(std::move(series), scheme().dynamics())),
+      first_law_(std::move(first_law)),
       refinement_(refinement) {
-  if (samples_.predicted_count() == 0) throw NoTransitions();
-  if (model.variation) ladder_.emplace(samples_.series());
+  if (samples_->predicted_count() == 0) throw NoTransitions();
+  for (std::size_t row = 0; rough_states_.are_counts() && !first_law_ && row < row_count(); ++row) {
+    if (!samples_->leaves(row) || samples_->arrives(row) || samples_->sample(row) > 0) continue;
+    throw UnservedSampling(
+        "A trajectory begins with a count of zero, which leaves a flat prior on its state "
+        "improper. "
+        "Use first='stationary' or first='estimated', or make gaps of the leading zeros.");
+  }
+  if (model.variation) ladder_.emplace(samples_->series());
+  cut_into_stretches();
+}
+
+// The copies of a Panel must fail one by one, so there each trajectory has stretches of its own.
+void GridFilter::cut_into_stretches() {
+  const bool are_apart = !scheme().dynamics().effects.empty();
+  for (std::size_t begin = 0, end = 1; end <= row_count(); ++end) {
+    if (end < row_count() && !(are_apart && samples_->active(end) && !samples_->arrives(end)))
+      continue;
+    const std::size_t count = (end - begin - 1) / kLongestStretch + 1;
+    for (std::size_t k = 0; k < count; ++k) bounds_.push_back(begin + k * (end - begin) / count);
+    begin = end;
+  }
+  bounds_.push_back(row_count());
+}
+
+std::shared_ptr<const Samples> GridFilter::behind_counts(Parameters parameters) const {
+  return std::make_shared<Samples>(rough_states_.at(parameters), scheme().dynamics(),
+                                   rough_states_.counts());
+}
+
+std::shared_ptr<const Samples> GridFilter::samples_at(Parameters parameters) const {
+  const Value mean = scheme().dynamics().gauges[0].law->traits.count_mean;
+  return mean && !scheme().graph().parameters_in(mean).empty() ? behind_counts(parameters)
+                                                               : samples_;
+}
+
+std::vector<std::size_t> GridFilter::first_terms() const {
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0; first_law_ && row < row_count(); ++row) {
+    if (samples_->active(row) && !samples_->leaves(row)) rows.push_back(row);
+  }
+  return rows;
 }
 
 void GridFilter::mark_counted(std::span<bool> counted) const {
-  for (std::size_t row = 0; row < counted.size(); ++row) counted[row] = samples_.predicted(row + 1);
+  for (std::size_t row = 0; row < counted.size(); ++row)
+    counted[row] = samples_->predicted(row + 1);
 }
 
 void GridFilter::mark_sampled(std::span<bool> sampled) const {
   for (std::size_t row = 0; row < sampled.size(); ++row) {
-    sampled[row] = samples_.present(row) && samples_.leaves(row);
+    sampled[row] = samples_->present(row) && samples_->leaves(row);
   }
 }
 
 FilterSetting GridFilter::setting(const Samples& samples, const MoveScheme& scheme,
-                                  const Constants& constants) const {
-  return {samples, scheme.dynamics(), scheme.filter_stages(), constants, refinement_, scheme};
+                                  Parameters parameters, const Constants& constants) const {
+  return {samples,          scheme.dynamics(), scheme.filter_stages(),
+          constants,        refinement_,       scheme,
+          first_law_.get(), parameters};
 }
 
 int GridFilter::node_count(const FilterSetting& own) const {
@@ -230,28 +303,32 @@ int GridFilter::node_count(const FilterSetting& own) const {
 Totals GridFilter::compute(Parameters parameters, const Request& request,
                            const Execution& execution) const {
   return model_.run(parameters, request, [&](const MoveScheme& scheme, const Constants& constants) {
+    const std::shared_ptr<const Samples> samples = samples_at(parameters);
+    const bool are_apart = !scheme.dynamics().effects.empty();
     if (request.smooths()) {
-      const Samples open = samples_.with_open_gaps(model_.scheme().dynamics());
-      const FilterSetting own = setting(open, scheme, constants);
+      const Samples open = samples->with_open_gaps(model_.scheme().dynamics());
+      const FilterSetting own = setting(open, scheme, parameters, constants);
       const Scales scales(own, execution);
       std::vector<Reach> reaches;
       const Totals totals = scales.valid()
                                 ? filter(own, scales, node_count(own), reaches, request, execution)
                                 : Totals{kNaN};
       // If the state is lost in such a gap, the other rows still get their quantiles.
-      if (std::isfinite(totals.value)) return totals;
+      if (std::isfinite(totals.value) || are_apart) return totals;
       std::ranges::fill(request.points, kNaN);
     }
-    const FilterSetting own = setting(samples_, scheme, constants);
-    const auto placed = std::make_shared<Placement>(Scales(own, execution), node_count(own));
+    const FilterSetting own = setting(*samples, scheme, parameters, constants);
+    const auto placed =
+        std::make_shared<Placement>(samples, Scales(own, execution), node_count(own));
     if (!placed->scales.valid()) return Totals{kNaN};
     const auto held = std::static_pointer_cast<const Placement>(request.nodes);
     if (held && held->scales.is_near(placed->scales) &&
         nodes_serve(held->hidden_nodes, placed->hidden_nodes)) {
       std::vector<Reach> reaches = held->reaches;
-      Totals totals = filter(own, held->scales, held->hidden_nodes, reaches, request, execution);
+      Totals totals = filter(setting(*held->samples, scheme, parameters, constants), held->scales,
+                             held->hidden_nodes, reaches, request, execution);
       totals.nodes = held;
-      if (std::isfinite(totals.value)) return totals;
+      if (std::isfinite(totals.value) || are_apart) return totals;
     }
     Totals totals =
         filter(own, placed->scales, placed->hidden_nodes, placed->reaches, request, execution);
@@ -263,7 +340,7 @@ Totals GridFilter::compute(Parameters parameters, const Request& request,
 Totals GridFilter::filter(const FilterSetting& own, const Scales& scales, int hidden_nodes,
                           std::vector<Reach>& reaches, const Request& request,
                           const Execution& execution) const {
-  const std::size_t rows = samples_.size(), count = (rows - 1) / kLongestStretch + 1;
+  const std::size_t rows = row_count(), count = bounds_.size() - 1;
   const std::size_t parameters = parameter_count();
   reaches.resize(count);
   const std::size_t batch_size =
@@ -281,11 +358,10 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales, int hi
   std::atomic<bool> hopeless = false;
   parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
     if (hopeless) return;
-    const Stretch stretch(own, scales, chain ? &*chain : nullptr, k * rows / count,
-                          (k + 1) * rows / count);
+    const Stretch stretch(own, scales, chain ? &*chain : nullptr, bounds_[k], bounds_[k + 1]);
     const double least = held ? held->reaches[k].unwidened_loglik - kHopelessLoss : -kInfinity;
     values[k] = stretch.run(reaches[k], least, request, batch_size, by_stretch[k], poll);
-    if (!std::isfinite(values[k])) hopeless = true;
+    if (!std::isfinite(values[k]) && own.dynamics.effects.empty()) hopeless = true;
   });
   // Stretches are summed in index order, so the thread count cannot change the result.
   Totals totals;
@@ -310,11 +386,12 @@ double GridFilter::mean_over_rows(Parameters parameters,
                                   double (*measure)(const Scales::Needs&)) const {
   const Constants constants(scheme().graph(), parameters);
   if (!all_finite(parameters) || !scheme().dynamics().in_range(constants)) return 0;
-  const Scales scales(setting(samples_, model_.scheme(), constants), {1});
+  const std::shared_ptr<const Samples> samples = samples_at(parameters);
+  const Scales scales(setting(*samples, model_.scheme(), parameters, constants), {1});
   double seen = 0, total = 0;
-  for (std::size_t row = 0; row < samples_.size(); row += samples_.size() / kReportedRows + 1) {
-    while (row < samples_.size() && !samples_.active(row)) ++row;
-    if (row == samples_.size()) break;
+  for (std::size_t row = 0; row < row_count(); row += row_count() / kReportedRows + 1) {
+    while (row < row_count() && !samples->active(row)) ++row;
+    if (row == row_count()) break;
     seen += 1;
     total += measure(scales.needs(row));
   }

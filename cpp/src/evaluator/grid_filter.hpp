@@ -4,6 +4,7 @@
 
 #include "evaluator/evaluator.hpp"
 #include "likelihood/compiled_model.hpp"
+#include "likelihood/rough_states.hpp"
 #include "measurement/windows.hpp"
 
 namespace levyfit {
@@ -25,17 +26,19 @@ class MoveScheme : public Scheme {
 /// Its information is that of batches of rows, whose scores are nearly independent.
 class GridFilter : public Evaluator {
  public:
-  /// `refinement` multiplies the number of nodes.
-  GridFilter(const Model& model, Series series, Method method, double refinement);
+  /// `refinement` multiplies the number of nodes. Without a `first_law`, the prior is flat.
+  GridFilter(const Model& model, Series series, Method method, double refinement,
+             std::shared_ptr<const FirstLaw> first_law);
 
   Traits traits() const override {
     return {.has_nodes = true, .hides_state = true, .gives_variates = false};
   }
   const Scheme& scheme() const override { return model_.scheme(); }
-  const Series& series() const override { return samples_.series(); }
-  std::size_t transition_count() const override { return samples_.predicted_count(); }
+  const Series& series() const override { return samples_->series(); }
+  std::size_t transition_count() const override { return samples_->predicted_count(); }
   void mark_counted(std::span<bool> counted) const override;
   void mark_sampled(std::span<bool> sampled) const override;
+  std::vector<std::size_t> first_terms() const override;
   std::vector<double> score_products(Parameters parameters, std::span<const double> directions,
                                      const Execution& execution) const override;
   double resolved_share(Parameters parameters) const override;
@@ -49,7 +52,11 @@ class GridFilter : public Evaluator {
 
   Totals compute(Parameters parameters, const Request& request,
                  const Execution& execution) const override;
-  FilterSetting setting(const Samples& samples, const MoveScheme& scheme,
+  /// They differ from `samples_` only for counts whose mean has parameters.
+  std::shared_ptr<const Samples> samples_at(Parameters parameters) const;
+  std::shared_ptr<const Samples> behind_counts(Parameters parameters) const;
+  void cut_into_stretches();
+  FilterSetting setting(const Samples& samples, const MoveScheme& scheme, Parameters parameters,
                         const Constants& constants) const;
   /// The nodes that the hidden value needs, or 0 without a Variation.
   int node_count(const FilterSetting& setting) const;
@@ -62,7 +69,11 @@ class GridFilter : public Evaluator {
   double mean_over_rows(Parameters parameters, double (*measure)(const Scales::Needs&)) const;
 
   CompiledModel<MoveScheme> model_;
-  Samples samples_;
+  RoughStates rough_states_;
+  std::shared_ptr<const Samples> samples_;
+  std::shared_ptr<const FirstLaw> first_law_;
+  /// The first row of each stretch, and the end of the last.
+  std::vector<std::size_t> bounds_;
   double refinement_;
   /// With a Variation.
   std::optional<Ladder> ladder_;

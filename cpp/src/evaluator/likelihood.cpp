@@ -44,4 +44,9 @@ std::vector<double> Likelihood::smooth_regimes(Parameters parameters,
   return evaluator_->smooth_regimes(parameters, execution);
 }
 
+std::vector<EffectPosterior> Likelihood::random_effects(Parameters parameters,
+                                                        const Execution& execution) const {
+  return evaluator_->random_effects(parameters, execution);
+}
+
 }  // namespace levyfit

@@ -1,7 +1,7 @@
 #include "evaluator/moment_filter.hpp"
 
 #include <algorithm>
-#include <map>
+#include <utility>
 
 #include "evaluator/filter_scores.hpp"
 #include "moments/sweeps.hpp"
@@ -61,6 +61,26 @@ std::vector<ScoreBatch> batch_scores(Sweeps& sweeps, const Schedule& schedule,
     batches[part * lanes + run % lanes].rows += schedule.steps()[index].counts;
   }
   return batches;
+}
+
+/// Writes each step's share of the gradient, by parameter and row.
+void report_scores(Sweeps& sweeps, const Schedule& schedule, const Constants& constants,
+                   std::span<double> scores, std::size_t rows) {
+  const std::size_t parameters = scores.size() / rows;
+  std::ranges::fill(scores, 0);
+  std::vector<Blocks> by_group(schedule.group_count(), Blocks(parameters));
+  sweeps.backwards(
+      [&](std::size_t group, std::size_t position, const Stage& stage, Blocks& registers) {
+        Blocks& own = by_group[group];
+        stage.add_scores(constants, registers, schedule.lane_count(), own);
+        for (int lane = 0; lane < schedule.lane_count(); ++lane) {
+          const Schedule::Step* step = schedule.step(group, lane, position);
+          for (std::size_t p = 0; step && p < parameters; ++p) {
+            scores[p * rows + step->end - !step->lead_in] += std::exchange(own[p][lane], 0);
+          }
+        }
+      },
+      false);
 }
 
 void report_moments(Sweeps& sweeps, const Request& request, std::size_t rows) {
@@ -124,9 +144,13 @@ Totals MomentFilter::compute(Parameters parameters, const Request& request,
   const Request tables = {request.smooths() ? Request::Kind::gradient : request.kind};
   return model_.run(parameters, tables, [&](const MomentScheme& own, const Constants& constants) {
     Sweeps sweeps(own, schedule_, constants, execution);
-    Totals totals = {sweeps.forwards()};
-    if (!std::isfinite(totals.value)) return totals;
+    const bool stops_at_fault = own.dynamics().effects.empty();
+    Totals totals = {sweeps.forwards(stops_at_fault)};
+    if (stops_at_fault && !std::isfinite(totals.value)) return totals;
     const std::size_t rows = row_count(), states = own.dynamics().size();
+    if (request.kind == Request::Kind::scores) {
+      report_scores(sweeps, schedule_, constants, request.points.subspan(rows), rows);
+    }
     if (request.smooths()) {
       report_moments(sweeps, request, rows);
     } else if (!request.points.empty()) {

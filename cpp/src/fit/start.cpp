@@ -101,7 +101,11 @@ class EquationStart {
 std::optional<Vector> linear_start(const Problem& problem, Vector values) {
   if (std::ranges::none_of(values, [](double x) { return std::isnan(x); })) return values;
   const Evaluator& evaluator = problem.objective.evaluator();
-  if (evaluator.traits().hides_state || problem.dynamics().variation) return std::nullopt;
+  const Dynamics& dynamics = problem.dynamics();
+  if (evaluator.traits().hides_state || dynamics.variation || !dynamics.effects.empty() ||
+      dynamics.has_first_law) {
+    return std::nullopt;
+  }
   const std::size_t size =
       std::max(kPointsPerParameter * values.size(), evaluator.transition_count() / kThinning);
   Sample sample(evaluator.series(), spread_rows(evaluator, std::min(size, kSampleSize)));

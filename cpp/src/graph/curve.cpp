@@ -1,18 +1,18 @@
 #include "graph/curve.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 
 #include "graph/derivative.hpp"
-#include "graph/tree.hpp"
 
 namespace levyfit {
 
 Curve::Curve(const Expression& term, int parameters, int states, int inputs,
-             std::optional<int> slope_in, bool varies)
+             std::optional<int> slope_in, Unseen unseen)
     : graph_(states + inputs + 1) {
   if (parameters > 0) graph_.parameter(parameters - 1);
-  Value value = Lowering(graph_, states, inputs, varies)(term);
+  Value value = Lowering(graph_, states, inputs, unseen)(term);
   if (slope_in) value = derivative(value, graph_.column(*slope_in));
   const Value seed = graph_.constant(1);
   plain_.emplace(std::vector{value});
@@ -34,6 +34,42 @@ void Curve::evaluate(std::span<const double> parameters, const std::vector<const
       std::copy_n(evaluator.derivatives(wanted[k]), count, &jacobian[k * values.size() + begin]);
     }
   }
+}
+
+// Newton's method in the logarithm of the curve, with Armijo's rule. It starts from 1, where a
+// curve that needs a positive state is defined too.
+std::vector<double> Curve::invert(std::span<const double> parameters,
+                                  std::vector<const double*> columns,
+                                  std::span<const double> targets) const {
+  constexpr int kMostTrials = 60;
+  constexpr double kTolerance = 1e-3, kDifference = 1e-6, kLeastGain = 0.25, kLeastShare = 1e-3;
+  const std::size_t size = targets.size();
+  const auto misfits_at = [&](const std::vector<double>& x) {
+    std::vector<double> found(size);
+    columns[0] = x.data();
+    evaluate(parameters, columns, found);
+    for (std::size_t k = 0; k < size; ++k) found[k] = std::log(found[k] / targets[k]);
+    return found;
+  };
+  std::vector<double> x(size, 1.0), misfits = misfits_at(x), shares = x, trial = x;
+  for (int trials = 0, unsettled = 1; trials < kMostTrials && unsettled > 0; ++trials) {
+    for (std::size_t k = 0; k < size; ++k) trial[k] = x[k] + kDifference * (std::abs(x[k]) + 1);
+    std::vector<double> there = misfits_at(trial);
+    for (std::size_t k = 0; k < size; ++k) {
+      trial[k] = x[k] - shares[k] * misfits[k] * (trial[k] - x[k]) / (there[k] - misfits[k]);
+    }
+    there = misfits_at(trial);
+    unsettled = 0;
+    for (std::size_t k = 0; k < size; ++k) {
+      if (std::abs(there[k]) <= (1 - kLeastGain * shares[k]) * std::abs(misfits[k])) {
+        x[k] = trial[k], misfits[k] = there[k], shares[k] = 1;
+      } else {
+        shares[k] /= 2;
+      }
+      unsettled += std::abs(misfits[k]) > kTolerance && shares[k] > kLeastShare;
+    }
+  }
+  return x;
 }
 
 Curve::Evaluator::Evaluator(const Curve& curve, std::span<const int> wanted)

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "graph/stage.hpp"
-#include "levyfit/expression.hpp"
+#include "graph/tree.hpp"
 
 namespace levyfit {
 
@@ -12,13 +12,18 @@ class Curve {
  public:
   /// With `slope_in`, the curve is the term's derivative in that state.
   Curve(const Expression& term, int parameters, int states, int inputs, std::optional<int> slope_in,
-        bool varies = false);
+        Unseen unseen = {});
 
   /// `columns` are the states, the inputs and the time, each as long as `values`. The `jacobian`
   /// gets such a row for each of the parameters at `wanted`.
   void evaluate(std::span<const double> parameters, const std::vector<const double*>& columns,
                 std::span<double> values, std::span<const int> wanted = {},
                 double* jacobian = nullptr) const;
+
+  /// The values of the first column at which a positive curve meets the `targets`. Where it never
+  /// does, they are values beyond which it comes little nearer. The first of `columns` is not read.
+  std::vector<double> invert(std::span<const double> parameters, std::vector<const double*> columns,
+                             std::span<const double> targets) const;
 
   /// Evaluates a curve block by block, in memory that it keeps from one call to the next.
   class Evaluator {

@@ -25,6 +25,7 @@ Expression state(int index) { return leaf(Op::column, index, Variable::state); }
 Expression input(int index) { return leaf(Op::column, index, Variable::input); }
 Expression current_time() { return leaf(Op::column, 0, Variable::time); }
 Expression hidden_value() { return leaf(Op::column, 0, Variable::hidden); }
+Expression random_effect(int index) { return leaf(Op::column, index, Variable::effect); }
 
 Expression operator-(const Expression& a) { return -1.0 * a; }
 Expression operator+(const Expression& a, const Expression& b) { return grow({Op::add, {a, b}}); }

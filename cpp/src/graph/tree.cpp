@@ -26,12 +26,17 @@ Value Lowering::lower(const Expression::Tree& tree) {
   if (tree.op == Op::column) {
     if (tree.variable == Variable::time) return graph_.column(states_ + inputs_);
     if (tree.variable == Variable::hidden) {
-      if (!varies_)
+      if (!unseen_.varies)
         throw std::invalid_argument("Only a model with a Variation has a hidden value.");
       return graph_.column(states_ + inputs_ - 1);
     }
+    if (tree.variable == Variable::effect) {
+      if (tree.index >= unseen_.effects)
+        throw std::invalid_argument("The model reads more random effects than it declares.");
+      return graph_.column(states_ + inputs_ - unseen_.count() + tree.index);
+    }
     const bool is_state = tree.variable == Variable::state;
-    if (tree.index >= (is_state ? states_ : inputs_ - varies_)) {
+    if (tree.index >= (is_state ? states_ : inputs_ - unseen_.count())) {
       throw std::invalid_argument("The model uses " + std::string(is_state ? "state " : "input ") +
                                   std::to_string(tree.index) + ", which is not given.");
     }

@@ -8,7 +8,7 @@
 
 namespace levyfit {
 
-enum class Variable { state, input, time, hidden };
+enum class Variable { state, input, time, hidden, effect };
 
 struct Expression::Tree {
   Op op;
@@ -21,12 +21,20 @@ struct Expression::Tree {
   std::shared_ptr<const SplineBasis> basis = {};
 };
 
+/// What a model reads but the data do not hold. Like an input, each is held over a step. So they
+/// are the last of the inputs: the random effects, and then the hidden value of a Variation.
+struct Unseen {
+  int count() const { return effects + varies; }
+
+  int effects = 0;
+  bool varies = false;
+};
+
 /// Copies Expressions into a Graph whose first columns are the states, the inputs and the time.
 class Lowering {
  public:
-  /// If the model `varies`, the last of the inputs is its hidden value. Both are held over a step.
-  Lowering(Graph& graph, int states, int inputs, bool varies = false)
-      : graph_(graph), states_(states), inputs_(inputs), varies_(varies) {}
+  Lowering(Graph& graph, int states, int inputs, Unseen unseen = {})
+      : graph_(graph), states_(states), inputs_(inputs), unseen_(unseen) {}
 
   Graph& graph() const { return graph_; }
 
@@ -40,7 +48,7 @@ class Lowering {
 
   Graph& graph_;
   int states_, inputs_;
-  bool varies_;
+  Unseen unseen_;
   std::unordered_map<const Expression::Tree*, Value> done_;
 };
 

@@ -38,7 +38,7 @@ Scheme::Scheme(const Model& model, Method method, int inputs, double dt, bool ge
   require_served(method, dynamics_, inputs, dt > 0);
   for (const Equation& equation : model.equations) {
     drifts_.emplace_back(equation.drift, graph().parameter_count(), dynamics_.size(), inputs,
-                         std::nullopt, model.variation.has_value());
+                         std::nullopt, unseen_of(model));
   }
 }
 

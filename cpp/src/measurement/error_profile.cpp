@@ -21,37 +21,37 @@ const auto kScanOffsets = [] {
 }  // namespace
 
 ErrorProfile scan_error(const FilterSetting& setting, std::size_t row, Blocks& registers) {
-  const Stage& stage = setting.stages.error_scale;
+  const Stage& stage = setting.stages.error_shape;
   const auto [lowest, highest] = setting.samples.range();
   const double sample = setting.samples.value(row), half = setting.gauge().rounding / 2;
   const double unit = highest > lowest ? highest - lowest : std::max(std::abs(sample), 1.0);
   const auto offset = [&](int k) { return unit * kScanOffsets[k]; };
   setting.load(stage, row, 0, {row, 0, kScans, 0}, registers);
   for (int k = 0; k < kScans; ++k) {
-    registers[0][k] = sample + offset(k) + half * ((k > kScansPerSide) - (k < kScansPerSide));
+    const double to_edge = half * ((k > kScansPerSide) - (k < kScansPerSide));
+    registers[0][k] = sample + to_edge + offset(k);
+    registers[setting.stages.sample.node().index][k] = setting.samples.sample(row) + to_edge;
   }
   stage.program().run(setting.constants, registers, kScans);
-  const double *scales = stage.output(registers, 0), *logs = stage.output(registers, 1),
-               *slopes = stage.output(registers, 2);
+  const double *scales = stage.output(registers, 0), *widths = stage.output(registers, 2);
 
   // Minus the log-density, which is infinite where the error is undefined.
-  double depths[kScans], z[kScans];
+  double* depths = stage.output(registers, 1);
   for (int k = 0; k < kScans; ++k) {
-    z[k] = -offset(k) / scales[k];
-    depths[k] = scales[k] > 0 ? logs[k] + z[k] * z[k] / 2 : kInfinity;
+    if (!(scales[k] > 0) || std::isnan(depths[k])) depths[k] = kInfinity;
   }
-  const int peak = static_cast<int>(std::ranges::min_element(depths) - depths);
+  const int peak = static_cast<int>(std::min_element(depths, depths + kScans) - depths);
   const double top = depths[peak];
   if (!std::isfinite(top)) return ErrorProfile::plain(scales[kScansPerSide] == 0 ? 0 : kNaN);
 
-  ErrorProfile profile = {std::exp(top), kInfinity, 0, 0, 0};
+  // The height of a count's probability says nothing of its width in the state.
+  const double scale = setting.law().traits.count_mean ? scales[kScansPerSide] : std::exp(top);
+  ErrorProfile profile = {scale, kInfinity, 0, 0, 0};
   for (int k = 0; k < kScans; ++k) {
     // Where the density is low, less of the aliasing need be suppressed.
     const double left = 1 - (depths[k] - top) / kAliasing;
     if (!(left > 0)) continue;
-    const double steepness = 1 + z[k] * slopes[k];
-    const double fine =
-        scales[k] / std::sqrt(left * (steepness * steepness + slopes[k] * slopes[k]));
+    const double fine = widths[k] / std::sqrt(left);
     if (!(fine < profile.finest)) continue;
     profile.finest = fine;
     profile.sharpest = offset(k);

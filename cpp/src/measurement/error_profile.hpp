@@ -19,11 +19,12 @@ struct ErrorProfile {
 
   /// The scale of a plain error that peaks as high, and of one that needs as fine nodes.
   double scale, finest;
-  /// From the sample, and beyond any rounding: where the density is sharpest, and where it ends.
+  /// From the rough state, and beyond any rounding: where the density is sharpest, and where it
+  /// ends.
   double sharpest, low, high;
 };
 
-/// Scans the states on both sides of the row's sample. A Student error is taken for a normal one.
+/// Scans the states on both sides of the row's rough state.
 ErrorProfile scan_error(const FilterSetting& setting, std::size_t row, Blocks& registers);
 
 }  // namespace levyfit

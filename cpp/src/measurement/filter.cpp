@@ -56,7 +56,7 @@ void Filter::run_error(const Stage& stage, std::size_t begin, std::size_t end, L
         const std::size_t node = windows_[run.group].first + run.first;
         setting_.load(stage, run.group, 0, run, registers_);
         std::copy_n(&windows_.x()[node], run.count, registers_[0] + run.place);
-        std::fill_n(samples + run.place, run.count, samples_.value(run.group));
+        std::fill_n(samples + run.place, run.count, samples_.sample(run.group));
         load(run, node);
       },
       [&](int count) {
@@ -66,6 +66,45 @@ void Filter::run_error(const Stage& stage, std::size_t begin, std::size_t end, L
       [&](const Run& run) { read(run, windows_[run.group].first + run.first); });
 }
 
+Dense Filter::first_densities(std::size_t begin, std::size_t end, bool derivatives) const {
+  FirstPoints points(samples_.series());
+  for (std::size_t row = begin; row < end; ++row) {
+    const Window& window = windows_[row];
+    for (int node = 0; is_drawn(row) && node < window.count; ++node) {
+      points.add(samples_.series(), row);
+      points.columns[0].back() = windows_.x()[window.first + node];
+      points.least_spreads.back() = Scales::kLeastScale * window.spacing / kNormalResolution;
+    }
+  }
+  return setting_.first_law->evaluate(setting_.parameters, points, derivatives);
+}
+
+void Filter::weigh_first_states() {
+  const Dense found = first_densities(first_, last_, false);
+  const double* logs = found.entries.data();
+  for (std::size_t row = first_; row < last_; ++row) {
+    if (!is_drawn(row)) continue;
+    const Window& window = windows_[row];
+    double& peak = log_densities_[row - first_] = -kInfinity;
+    for (const double log : std::span(logs, window.count)) peak = std::fmax(peak, log);
+    for (int node = 0; node < window.count; ++node) {
+      gains_[window.first + node] *= std::fmax(std::exp(*logs++ - peak), 0);
+    }
+  }
+}
+
+void Filter::add_first_gradient(std::size_t begin, std::size_t end,
+                                std::span<double> gradient) const {
+  const Dense found = first_densities(begin, end, true);
+  for (std::size_t row = begin, point = 0; row < end; ++row) {
+    for (int node = 0; is_drawn(row) && node < windows_[row].count; ++node, ++point) {
+      const double mass = posterior_[windows_[row].first + node];
+      for (std::size_t p = 0; mass != 0 && p < gradient.size(); ++p)
+        gradient[p] += mass * found[1 + p][point];
+    }
+  }
+}
+
 std::optional<std::size_t> Filter::forwards() {
   const double* errors = setting_.stages.error.output(registers_, 0);
   run_error(
@@ -73,13 +112,14 @@ std::optional<std::size_t> Filter::forwards() {
       [&](const Run& run, std::size_t node) {
         std::copy_n(errors + run.place, run.count, &gains_[node]);
       });
+  if (setting_.first_law) weigh_first_states();
   // What the rows since the last prediction have added.
   double carried = 0;
   for (std::size_t row = first_; row < last_; ++row) {
     const Window& window = windows_[row];
     if (!samples_.active(row)) continue;
     if (row % kPollRows == 0) poll_();
-    if (is_start(row)) carried = 0;
+    if (is_start(row)) carried = log_densities_[row - first_];
     double normaliser = update(row);
     if (!(normaliser > kLeastNormaliser) && !is_start(row)) {
       std::vector<double> factors(window.count);
@@ -93,9 +133,9 @@ std::optional<std::size_t> Filter::forwards() {
       scale_masses<kLevel>(1 / normaliser, layers_ * window.count, &belief_[place(row)]);
       scale_masses<kLevel>(1 / normaliser, window.count, &gains_[window.first]);
     });
-    if (!(is_start(row) && error_reads_state_)) carried += std::log(normaliser);
-    if (!is_start(row) && samples_.present(row))
-      log_densities_[row - first_] = std::exchange(carried, 0);
+    const bool is_flat = is_start(row) && !is_drawn(row);
+    if (!(is_flat && error_reads_state_)) carried += std::log(normaliser);
+    if (!is_flat && samples_.present(row)) log_densities_[row - first_] = std::exchange(carried, 0);
   }
   return std::nullopt;
 }
@@ -188,6 +228,7 @@ void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gra
   if (gradient.empty()) return;
   steps_.add_gradient(gradient);
   add_error_gradient(begin, end, gradient);
+  if (setting_.first_law) add_first_gradient(begin, end, gradient);
 }
 
 // A pair of nodes has the posterior mass belief(x) K(x, x′) weight(x′)
@@ -251,7 +292,7 @@ void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<do
   Blocks sums = stage.new_sums();
   const auto load = [&](const Run& run, std::size_t node) {
     std::copy_n(&posterior_[node], run.count, weights + run.place);
-    if (!(error_reads_state_ && is_start(run.group))) return;
+    if (!(error_reads_state_ && is_start(run.group)) || is_drawn(run.group)) return;
     for (int layer = 0; layer < layers_; ++layer) {
       const double* belief = &belief_[place(run.group, layer) + run.first];
       for (int j = 0; j < run.count; ++j) weights[run.place + j] -= belief[j];

@@ -24,7 +24,7 @@ class Filter {
   /// is added to `gradient`, unless that is empty.
   void backwards(std::size_t begin, std::size_t end, std::span<double> gradient);
 
-  /// That of a predicted sample, given the earlier ones.
+  /// That of a predicted sample, given the earlier ones; or of a first sample, under its law.
   double log_density(std::size_t row) const { return log_densities_[row - first_]; }
   /// The probability that a predicted sample is below what it was, given the earlier ones.
   double residual(std::size_t row);
@@ -41,6 +41,15 @@ class Filter {
 
  private:
   bool is_start(std::size_t row) const { return row == first_ || !samples_.arrives(row); }
+  bool is_drawn(std::size_t row) const {
+    return setting_.first_law && samples_.active(row) && !samples_.arrives(row);
+  }
+  /// The FirstLaw at all nodes of the rows in [begin, end) whose state `is_drawn` from it.
+  Dense first_densities(std::size_t begin, std::size_t end, bool derivatives) const;
+  /// Multiplies their gains by that law, divided by its peak. The logarithm of the peak waits in
+  /// `log_densities_`.
+  void weigh_first_states();
+  void add_first_gradient(std::size_t begin, std::size_t end, std::span<double> gradient) const;
   /// Whether the error's density weighs the nodes.
   bool errs(std::size_t row) const { return samples_.present(row) && windows_[row].open(); }
   /// Runs a stage of the error on the nodes of the rows [begin, end); see in_blocks.
@@ -79,7 +88,7 @@ class Filter {
   const Chain* chain_;
   int layers_;
   std::size_t first_, last_;
-  /// Then the flat prior's normaliser, ∫ p(y₀ | x) dx, is not 1.
+  /// Then a flat prior's normaliser, ∫ p(y₀ | x) dx, is not 1.
   bool error_reads_state_;
   bool jumps_;
   const std::function<void()>& poll_;

@@ -8,9 +8,8 @@ namespace {
 /// Nodes lie about a standard deviation apart. So many slices of that leave an error of 0.1% of it.
 constexpr int kSlices = 12;
 constexpr double kLeastPosteriorMass = 1e-12;
-/// Probes lie at even steps of asinh(distance/scale), out to where less than 1e-5 is left. For a
-/// Student error that is the reach over √df.
-constexpr double kWidestStep = 0.2, kNormalProbeReach = 2.5, kStudentProbeReach = 12;
+/// Probes lie at even steps of asinh(distance/scale), out to the reach of the error.
+constexpr double kWidestStep = 0.2;
 
 /// On each side of the sample.
 constexpr double kMostProbes = 500;
@@ -88,19 +87,25 @@ std::vector<double> window_quantiles(const Windows& windows, std::size_t row, co
 Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size_t row,
                    Blocks& registers) {
   const ErrorProfile profile = scales.profile(row);
-  const double error = profile.scale, rounding = setting.gauge().rounding;
+  // A count stands for the levels within a half of it, as a rounded sample does.
+  const bool is_count = bool(setting.law().traits.count_mean);
+  const double error = profile.scale, rounding = is_count ? 1 : setting.gauge().rounding;
+  const Stage& stage = setting.stages.error_cdf;
+  setting.load(stage, row, setting.samples.value(row), {row, 0, 1, 0}, registers);
+  registers[setting.stages.sample.node().index][0] = setting.samples.sample(row);
+  stage.program().run(setting.constants, registers, 1);
   // The prediction is at least as wide as the geometric mean of the step and the error.
   const double step =
       kWidestStep * std::min(profile.finest / error, std::sqrt(scales.needs(row).spacing / error));
-  const double reach = std::max({std::asinh(std::max(-profile.low, profile.high) / error),
-                                 kNormalProbeReach, kStudentProbeReach / std::sqrt(setting.df())});
+  const double reach = std::asinh(
+      std::fmax(std::max(-profile.low, profile.high) / error, *stage.output(registers, 2)));
   const int side_count = error > 0 ? static_cast<int>(std::min(reach / step, kMostProbes)) : 0;
   const auto distance = [&](double k) { return error * std::sinh(k * reach / side_count); };
-  const Stage& stage = setting.stages.error_cdf;
   const double share = stable::Random::uniform_at(row);
   Probes probes;
   for (const int side : {-1, 1}) {
-    const double level = setting.samples.value(row) + side * rounding / 2;
+    const double level = setting.samples.sample(row) + side * rounding / 2;
+    const double centre = is_count ? setting.samples.value(row) : level;
     const double part = rounding == 0 ? side > 0 : side > 0 ? share : 1 - share;
     if (part == 0) continue;
     if (side_count == 0) {
@@ -116,19 +121,19 @@ Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size
         [&](const Run& run) {
           setting.load(stage, row, 0, run, registers);
           std::fill_n(registers[setting.stages.sample.node().index], run.count, level);
-          for (int k = 0; k < run.count; ++k) registers[0][k] = level + offset(run.first + k);
+          for (int k = 0; k < run.count; ++k) registers[0][k] = centre + offset(run.first + k);
         },
         [&](int count) { stage.program().run(setting.constants, registers, count); },
         [&](const Run& run) {
           // No state lies where the error is undefined, so any value serves there.
           const double *cdf = stage.output(registers, 0), *scale = stage.output(registers, 1);
           for (int k = 0; k < run.count; ++k)
-            between[run.first + k] = scale[k] > 0 ? cdf[k] : offset(run.first + k) < 0;
+            between[run.first + k] = is_count || scale[k] > 0 ? cdf[k] : offset(run.first + k) < 0;
         });
     double total = 0;
     for (int k = 0; k <= 2 * side_count; ++k) {
       const double* g = &between[k];
-      probes.states.push_back(level + distance(k - side_count));
+      probes.states.push_back(centre + distance(k - side_count));
       probes.weights.push_back(part * (27 * (g[1] - g[2]) - (g[0] - g[3])) / 24);
       total += probes.weights.back();
     }

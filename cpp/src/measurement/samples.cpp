@@ -29,10 +29,10 @@ bool are_known(const std::vector<const double*>& columns, std::size_t row) {
 
 }  // namespace
 
-Samples::Samples(Series series, const Dynamics& dynamics)
-    : series_(std::move(series)), roles_(series_.states[0].size()) {
+Samples::Samples(Series series, const Dynamics& dynamics, std::vector<double> counts)
+    : series_(std::move(series)), counts_(std::move(counts)), roles_(series_.states[0].size()) {
   const auto of_steps = inputs_of(dynamics.terms(), series_, dynamics);
-  const auto of_error = inputs_of({&dynamics.gauges[0].error, 1}, series_, dynamics);
+  const auto of_error = inputs_of(dynamics.gauges[0].law->traits.terms, series_, dynamics);
   homogeneous_ = series_.dt > 0 && of_steps.empty() && dynamics.autonomous();
   // One past the last sample from which the steps lead here, or zero.
   std::size_t reached_from = 0;
@@ -40,6 +40,9 @@ Samples::Samples(Series series, const Dynamics& dynamics)
     const bool timed = std::isfinite(time(row));
     if (timed && std::isfinite(value(row)) && are_known(of_error, row)) {
       if (reached_from && row - reached_from <= kLongestGap) link(reached_from - 1, row);
+      // Under a law of the first state, a lone sample has a density too.
+      if (dynamics.has_first_law && !active(row) && are_known(of_steps, row))
+        roles_[row] = Role::first;
       reached_from = row + 1;
     }
     if (!timed || !are_known(of_steps, row)) reached_from = 0;
@@ -56,13 +59,14 @@ Samples::Samples(Series series, const Dynamics& dynamics)
 
 Samples Samples::with_open_gaps(const Dynamics& dynamics) const {
   const auto of_steps = inputs_of(dynamics.terms(), series_, dynamics);
-  const auto of_error = inputs_of({&dynamics.gauges[0].error, 1}, series_, dynamics);
+  const auto of_error = inputs_of(dynamics.gauges[0].law->traits.terms, series_, dynamics);
   const auto is_sample = [&](std::size_t row) {
     return present(row) || (!active(row) && std::isfinite(value(row)) && are_known(of_error, row));
   };
   Samples open = *this;
   // Gaps after a sample come first, as a forecast tells more than a flat prior.
   for (const int way : {1, -1}) {
+    if (way < 0 && dynamics.has_first_law) break;
     for (std::size_t sample = 0; sample < size(); ++sample) {
       if (!is_sample(sample)) continue;
       if (!open.active(sample) && std::isfinite(time(sample))) open.roles_[sample] = Role::first;

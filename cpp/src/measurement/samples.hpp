@@ -14,12 +14,13 @@ class Samples {
   /// A longer gap starts a new trajectory: bridging it would cost much and tell next to nothing.
   static constexpr std::size_t kLongestGap = 1000;
 
-  /// Throws std::invalid_argument if times do not increase.
-  Samples(Series series, const Dynamics& dynamics);
+  /// With `counts`, the `series` holds their RoughStates. Throws std::invalid_argument if times do
+  /// not increase.
+  Samples(Series series, const Dynamics& dynamics, std::vector<double> counts = {});
 
   /// The same, with each trajectory carried on through the gaps before its first sample and after
   /// its last, by up to kLongestGap rows. A lone sample is a trajectory too. These rows would add
-  /// nothing to a likelihood but cost.
+  /// nothing to a likelihood but cost. A first state that has a law stays the first.
   Samples with_open_gaps(const Dynamics& dynamics) const;
 
   const Series& series() const { return series_; }
@@ -54,7 +55,9 @@ class Samples {
   /// The lowest and highest state that the samples make plausible.
   std::pair<double, double> range() const { return range_; }
 
-  /// The sample; in a gap, the straight line between those on both sides, or the nearest.
+  double sample(std::size_t row) const { return counts_.empty() ? value(row) : counts_[row]; }
+  /// The sample's rough state; in a gap, the straight line between those on both sides, or the
+  /// nearest.
   double value(std::size_t row) const { return series_.states[0][row]; }
   double time(std::size_t row) const {
     return series_.times.empty() ? static_cast<double>(row) * series_.dt : series_.times[row];
@@ -79,6 +82,7 @@ class Samples {
   void link(std::size_t from, std::size_t to);
 
   Series series_;
+  std::vector<double> counts_;
   std::vector<Role> roles_;
   bool homogeneous_;
   std::pair<double, double> range_;

@@ -9,8 +9,8 @@ namespace {
 constexpr std::size_t kRowsPerTask = 4096;
 /// In spreads of the noise. To lie further from the samples on both sides, a state takes two jumps.
 constexpr double kNoiseReach = 6;
-/// In scales of a Student error, whose windows lie around several samples.
-constexpr double kStudentReach = 4;
+/// In scales of an error with spikes, whose windows lie around several samples.
+constexpr double kSpikyReach = 4;
 /// Of the spread: one step's window need not hold a wide, rare part of the noise.
 constexpr double kBulkSpread = 1.42;
 /// Nodes serve scales that differ by this factor from those that they were chosen for. The error of
@@ -57,12 +57,12 @@ FilterSetting at_narrowest(const FilterSetting& setting) {
 
 Scales::Scales(const FilterSetting& given, const Execution& execution)
     : samples_(given.samples),
-      is_student_(given.gauge().df),
+      has_spikes_(given.law().traits.has_spikes),
+      has_first_law_(given.first_law),
       rounding_(given.gauge().rounding),
       refinement_(given.refinement),
-      // The spectrum of the error's density is exp(-ω²/2), or exp(-√df ω).
-      error_resolution_(2 * kPi / std::sqrt(2 * kAliasing + kAliasing * kAliasing / given.df())),
-      rows_(given.samples.size(), {0, kNaN, kNaN, kNaN, kNaN, 0, 0, kNaN, kNaN}),
+      error_resolution_(given.law().resolution(given.constants)),
+      rows_(given.samples.size(), {0, kNaN, kNaN, kNaN, kNaN, 0, 0, kNaN, kNaN, kInfinity}),
       profiles_(given.error_reads_state() ? rows_.size() : 0),
       index_(given.constants[given.dynamics.drivers[0]->traits.index]) {
   const FilterSetting setting = given.dynamics.variation ? at_narrowest(given) : given;
@@ -80,8 +80,8 @@ Scales::Scales(const FilterSetting& given, const Execution& execution)
 void Scales::fill(const FilterSetting& setting, std::size_t begin, std::size_t count) {
   const Stage& stage = setting.stages.widths;
   Blocks registers(setting.stages.register_count);
-  const double* out[3];
-  for (int k = 0; k < 3; ++k) out[k] = stage.output(registers, k);
+  const double* out[4];
+  for (int k = 0; k < 4; ++k) out[k] = stage.output(registers, k);
   in_blocks(
       begin, begin + count, [&](std::size_t row) { return int{samples_.active(row)}; },
       [&](const Run& run) {
@@ -93,6 +93,7 @@ void Scales::fill(const FilterSetting& setting, std::size_t begin, std::size_t c
         row.error = samples_.present(run.group) ? std::abs(out[0][run.place]) : 0;
         row.resolution = out[1][run.place];
         row.spread = out[2][run.place];
+        if (!samples_.arrives(run.group)) row.first_spread = out[3][run.place];
       });
   for (std::size_t row = begin; row < begin + count && !profiles_.empty(); ++row) {
     if (!samples_.present(row)) continue;
@@ -180,7 +181,8 @@ void Scales::find_belief_spacings(const FilterSetting& setting) {
   belief_spacings_.resize(rows_.size());
   double r = kInfinity;
   for (std::size_t row = 0; row < rows_.size(); ++row) {
-    r = samples_.arrives(row) ? r * std::fmin(stretches[row - 1], 1) : kInfinity;
+    r = samples_.arrives(row) ? r * std::fmin(stretches[row - 1], 1)
+                              : kSpacingOfNormal * rows_[row].first_spread;
     if (samples_.arrives(row)) {
       floors_[row - 1] = floor_for(r, row - 1);
       r = blurred(r, row - 1);
@@ -195,8 +197,13 @@ void Scales::find_belief_spacings(const FilterSetting& setting) {
 }
 
 bool Scales::is_near(const Scales& other) const {
+  // The rough states of counts can move with the parameters.
+  for (std::size_t row = 0; &samples_ != &other.samples_ && row < rows_.size(); ++row) {
+    const double shift = std::abs(samples_.value(row) - other.samples_.value(row));
+    if (samples_.present(row) && !(shift < rows_[row].error / 2)) return false;
+  }
   return std::ranges::equal(rows_, other.rows_, [&](const Row& own, const Row& theirs) {
-    return are_near(own.error, theirs.error) &&
+    return are_near(own.error, theirs.error) && are_near(own.first_spread, theirs.first_spread) &&
            are_near(own.error * error_resolution_, theirs.error * other.error_resolution_) &&
            are_near(own.scale * own.resolution, theirs.scale * theirs.resolution);
   });
@@ -285,15 +292,21 @@ Scales::Needs Scales::needs(std::size_t row, double widening) const {
                      after = profile(samples_.sample_near(row, 1));
   const double error = std::max(before.scale, after.scale);
   // A lone sample has no step, so only its measurement needs to be resolved.
-  if (!samples_.arrives(row) && !samples_.leaves(row)) spacing = error + rounding_;
+  const bool is_lone = !samples_.arrives(row) && !samples_.leaves(row);
+  if (is_lone) spacing = error + rounding_;
+  spacing = std::min(spacing, kNormalResolution * rows_[row].first_spread);
   double centre = samples_.value(row), reach = kErrorReach * error;
   if (!samples_.present(row)) {
     reach += kNoiseReach * bulk;
   } else if (error > 0) {
-    if (is_student_) reach = kStudentReach * error + kNoiseReach * bulk;
+    if (has_spikes_) reach = kSpikyReach * error + kNoiseReach * bulk;
+    // It has no neighbour to show where its state is, if it should be a spike.
+    if (has_spikes_ && is_lone && has_first_law_) {
+      reach += std::max(centre - samples_.range().first, samples_.range().second - centre);
+    }
     if (!profiles_.empty()) {
       auto [low, high] = plausible_states(row, bulk);
-      if (is_student_) {
+      if (has_spikes_) {
         low = std::min(low, centre - reach);
         high = std::max(high, centre + reach);
       }

@@ -24,6 +24,8 @@ class Scales {
     double least_scale, greatest_scale;
     /// The largest scale and distance of that Move, over the extremes of any hidden value.
     double widest_scale, longest_move;
+    /// That of a normal law of the first state, at a first row. Elsewhere it is infinite.
+    double first_spread;
   };
 
   /// What the sample of a row and the steps on both sides ask of its nodes.
@@ -72,7 +74,7 @@ class Scales {
   std::pair<double, double> plausible_states(std::size_t row, double bulk) const;
 
   const Samples& samples_;
-  bool is_student_;
+  bool has_spikes_, has_first_law_;
   double rounding_, refinement_, error_resolution_;
   Scratch<Row> rows_;
   /// By row, if the error depends on the state.

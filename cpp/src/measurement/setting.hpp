@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "first_state/law.hpp"
 #include "likelihood/scheme.hpp"
 #include "measurement/samples.hpp"
 #include "measurement/stages.hpp"
@@ -27,9 +28,8 @@ struct Moves {
 
 struct FilterSetting {
   const Gauge& gauge() const { return dynamics.gauges[0]; }
-  /// Infinite for a normal error.
-  double df() const { return gauge().df ? constants[gauge().df] : HUGE_VAL; }
-  bool error_reads_state() const { return dynamics.reads({&gauge().error, 1}, 0); }
+  const ErrorLaw& law() const { return *gauge().law; }
+  bool error_reads_state() const { return dynamics.reads(law().traits.terms, 0); }
   bool jumps() const { return dynamics.drivers[0]->jumps(constants); }
 
   /// Fills a run in each column of Samples that `stage` reads, from one row and state.
@@ -63,6 +63,9 @@ struct FilterSetting {
   double refinement;
   /// The method: see MoveScheme.
   const Scheme& scheme;
+  /// Null for a flat prior. It takes the `parameters`.
+  const FirstLaw* first_law;
+  std::span<const double> parameters;
   /// With a Variation: the value at which steps are taken.
   double hidden_value = 0;
 };

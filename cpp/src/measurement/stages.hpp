@@ -27,12 +27,14 @@ struct FilterStages {
   /// The gradient of `weight` times the logarithm of the density in `error`.
   Stage error_gradient;
 
-  /// Outputs: the probability that the state plus its error is below the sample, and their scale.
+  /// Outputs: the probability that the state gives a lower sample, the scale of the error, and its
+  /// reach.
   Stage error_cdf;
-  /// Outputs: the scale of the error, its logarithm, and its slope in the state.
-  Stage error_scale;
+  /// Outputs: the scale of the error, and its Shape.
+  Stage error_shape;
 
-  /// Outputs: the scale of the error, and the Driver's Widths.
+  /// Outputs: the scale of the error, the Driver's Widths, and the spread of a normal first state,
+  /// which is infinite for any other.
   Stage widths;
 
   int register_count;

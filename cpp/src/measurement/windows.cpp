@@ -110,7 +110,7 @@ void Windows::find_intervals(std::size_t row, const Scales::Needs& needs, double
   };
   if (!samples.present(row)) {
     for (const int way : {-1, 1}) add(samples.value(samples.sample_near(row, way)));
-  } else if (setting_.gauge().df) {
+  } else if (setting_.law().traits.has_spikes) {
     for (std::size_t k = row; k + Scales::kNeighbours > row && samples.arrives(k); --k)
       add(samples.value(k - 1));
     for (std::size_t k = row; k < row + Scales::kNeighbours && samples.leaves(k); ++k)

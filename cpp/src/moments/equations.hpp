@@ -17,7 +17,8 @@ struct Setup {
 };
 
 /// The belief at the first row of a trajectory, given the samples of that row alone. If any sample
-/// is a mean over a step, it is instead a vague belief one step earlier.
+/// is a mean over a step, it is instead a vague belief one step earlier. Any law of the first state
+/// must be normal.
 Belief first_belief(const Setup& setup);
 
 struct Motion {
@@ -40,13 +41,5 @@ struct Update {
   std::vector<Value> probabilities;
 };
 Update update(const Setup& setup);
-
-/// 0 where `scale` is not negative, and else NaN. A variance alone would lose that sign.
-inline Value nan_if_negative(Value scale) { return sqrt(-apply(Op::less, scale, 0)); }
-
-/// The variance that its error and its rounding add to a sample.
-inline Value sample_variance(const Gauge& gauge) {
-  return square(gauge.error) + gauge.rounding * gauge.rounding / 12 + nan_if_negative(gauge.error);
-}
 
 }  // namespace levyfit::moments

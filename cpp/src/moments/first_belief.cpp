@@ -1,6 +1,7 @@
-// Sampled states have a flat prior. A hidden state gets a wide normal one. Its centre and width
-// come from the drift that reads it, and from its own equation where that drift cannot tell them.
-// So neither the unit nor the zero of any state enters.
+// Unless the model gives the first states a law, sampled states have a flat prior, and a hidden
+// state gets a wide normal one. Its centre and width come from the drift that reads it, and from
+// its own equation where that drift cannot tell them. So neither the unit nor the zero of any state
+// enters.
 #include <ranges>
 #include <set>
 
@@ -92,9 +93,30 @@ Value Guess::mean_square(Value slope) const {
   return sum / 3;
 }
 
+/// The normal law of the first states, given the samples of their row.
+Belief conditioned_first_law(const Setup& setup) {
+  const auto& [dynamics, jacobian, structure, step, _] = setup;
+  Belief first(structure, [&] { return dynamics.graph->constant(0); });
+  for (std::size_t i = 0; i < dynamics.size(); ++i) {
+    first.mean[i] = dynamics.first_means[i];
+    first.covariance[i][i] = square(dynamics.first_spreads[i]);
+  }
+  const Guess guess(setup);
+  for (std::size_t k = 0; k < structure.samples.size(); ++k) {
+    const int i = structure.samples[k].state;
+    Value &mean = first.mean[i], &variance = first.covariance[i][i];
+    const Value error_variance = guess.at(dynamics.gauges[i].variance());
+    const Value gain = step.samples[k].had_origin * variance / (variance + error_variance);
+    mean = mean + gain * (step.samples[k].origin - mean);
+    variance = (1 - gain) * variance;
+  }
+  return first;
+}
+
 }  // namespace
 
 Belief first_belief(const Setup& setup) {
+  if (setup.dynamics.has_first_law) return conditioned_first_law(setup);
   const auto& [dynamics, jacobian, structure, step, _] = setup;
   const Value zero = dynamics.graph->constant(0);
   Belief first(structure, [&] { return zero; });
@@ -133,9 +155,8 @@ Belief first_belief(const Setup& setup) {
   for (std::size_t k = 0; k < structure.samples.size(); ++k) {
     const int i = structure.samples[k].state;
     const StepColumns::Sample& own = step.samples[k];
-    const Value if_sampled = structure.averaged.empty()
-                                 ? guess.at(sample_variance(dynamics.gauges[i]))
-                                 : square(kFlatWidth * own.increment);
+    const Value if_sampled = structure.averaged.empty() ? guess.at(dynamics.gauges[i].variance())
+                                                        : square(kFlatWidth * own.increment);
     first.covariance[i][i] =
         gate(own.had_origin, if_sampled) + (1 - own.had_origin) * square(own.origin_deviation);
   }

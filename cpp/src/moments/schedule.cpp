@@ -46,8 +46,8 @@ void hold_through_gaps(std::vector<double>& values, double first) {
 Schedule::Schedule(Series series, const MomentScheme& scheme) : filled_(std::move(series)) {
   for (const auto [state, variable] : scheme.structure().samples) {
     const Dynamics& dynamics = scheme.dynamics();
-    auto& present =
-        present_.emplace_back(rows_with_inputs({dynamics.gauges[state].error}, dynamics, filled_));
+    auto& present = present_.emplace_back(
+        rows_with_inputs({dynamics.gauges[state].error()}, dynamics, filled_));
     for (std::size_t row = 0; row < present.size(); ++row) {
       present[row] = present[row] && std::isfinite(filled_.states[state][row] + time(row));
     }

@@ -10,9 +10,9 @@ namespace levyfit::moments {
 namespace {
 
 ValueMatrix drift_jacobian(const Dynamics& dynamics) {
-  const auto is_student = [](const Gauge& gauge) { return bool(gauge.df); };
+  const auto is_normal = [](const Gauge& gauge) { return gauge.law->traits.is_normal; };
   if (dynamics.size() > MomentScheme::kMostStates || dynamics.variation ||
-      std::ranges::any_of(dynamics.gauges, is_student)) {
+      !std::ranges::all_of(dynamics.gauges, is_normal)) {
     throw UnservedModel(
         "Averaged samples and measured systems have a likelihood only for up to " +
         std::to_string(MomentScheme::kMostStates) +
@@ -77,7 +77,7 @@ MomentScheme::MomentScheme(const Model& model, Method method, int inputs, double
   const auto is_rounded = [](const Gauge& gauge) { return gauge.rounding > 0; };
   const auto reads_state = [&](const Gauge& gauge) {
     return std::ranges::any_of(dynamics_.states, [&](Value state) {
-      return dynamics_.reads({&gauge.error, 1}, state.node().index);
+      return dynamics_.reads(gauge.law->traits.terms, state.node().index);
     });
   };
   crossing_is_exact_ = structure_.kicks.empty();

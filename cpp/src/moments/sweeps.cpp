@@ -99,7 +99,7 @@ void Sweeps::run_forwards(std::size_t group, bool guesses, const std::function<v
   }
 }
 
-double Sweeps::forwards() {
+double Sweeps::forwards(bool stops_at_fault) {
   const std::size_t groups = schedule_.group_count();
   parallel_for_long(groups, execution_,
                     [&](std::size_t group, const auto& poll) { run_forwards(group, true, poll); });
@@ -114,7 +114,7 @@ double Sweeps::forwards() {
           total += log_densities_[(run / lanes_ * length_ + position) * lanes_ + run % lanes_];
         }
       }
-      if (!std::isfinite(total)) return kNaN;
+      if (stops_at_fault && !std::isfinite(total)) return kNaN;
     }
     if (run == groups * lanes_) return total;
     const std::size_t last = sweep < kMostWholeSweeps ? groups : run / lanes_ + 1;

@@ -16,8 +16,9 @@ class Sweeps {
   Sweeps(const MomentScheme& scheme, const Schedule& schedule, const Constants& constants,
          const Execution& execution);
 
-  /// Returns the log-likelihood, or NaN.
-  double forwards();
+  /// Returns the log-likelihood, or NaN. Unless it `stops_at_fault`, a trajectory without a
+  /// likelihood leaves the results of the others valid.
+  double forwards(bool stops_at_fault);
 
   /// Is offered each backward program of a group, as it has run for the steps at a position.
   using Gather =

@@ -108,7 +108,7 @@ JointNormal::JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks)
     raw.push_back(own.present * (own.value - belief.mean[structure.samples[k].variable]));
     dithers.push_back(own.present * gauge.rounding * own.dither);
     dither_variances.push_back(own.present * (gauge.rounding * gauge.rounding / 12));
-    const Value variance = sample_variance(gauge);
+    const Value variance = gauge.variance();
     errors[k][k] =
         gate(own.present, substitute({&variance, 1}, dynamics.inputs, step.end_inputs)[0]);
   }

@@ -4,9 +4,18 @@
 #include <cmath>
 #include <stdexcept>
 
-namespace levyfit {
+#include "graph/derivative.hpp"
 
-Dynamics::Dynamics(const Model& model, int input_count, bool general) {
+namespace levyfit {
+namespace {
+
+/// The nodes of a quadrature grow as a power of this number.
+constexpr int kMostEffects = 3;
+
+}  // namespace
+
+Dynamics::Dynamics(const Model& model, int input_count, bool general)
+    : has_first_law(!std::holds_alternative<FlatFirst>(model.first)) {
   const int count = static_cast<int>(model.equations.size());
   if (count == 0) throw std::invalid_argument("A model needs at least one equation.");
   const auto spans_states = [&](const auto& row) { return std::ssize(row) == count; };
@@ -14,9 +23,12 @@ Dynamics::Dynamics(const Model& model, int input_count, bool general) {
       !(spans_states(model.mixing) && std::ranges::all_of(model.mixing, spans_states))) {
     throw std::invalid_argument("The mixing matrix needs a row and a column for each equation.");
   }
+  if (model.random_effects < 0 || model.random_effects > kMostEffects) {
+    throw std::invalid_argument("A model may have up to three random effects.");
+  }
   graph = std::make_unique<Graph>(count + input_count + 1);
   time = graph->column(count + input_count);
-  Lowering lower(*graph, count, input_count, model.variation.has_value());
+  Lowering lower(*graph, count, input_count, unseen_of(model));
   for (int i = 0; i < count; ++i) {
     const Equation& equation = model.equations[i];
     states.push_back(graph->column(i));
@@ -35,14 +47,29 @@ Dynamics::Dynamics(const Model& model, int input_count, bool general) {
   if (!model.measurements.empty() && !spans_states(model.measurements)) {
     throw std::invalid_argument("A model needs a measurement for each equation, or none.");
   }
-  for (const auto& [error, df, rounding, averaging] : model.measurements) {
+  for (int k = 0; k < model.random_effects; ++k) effects.push_back(lower(random_effect(k)));
+  for (const Measurement& measurement : model.measurements) {
+    const double rounding = measurement.rounding, averaging = measurement.averaging;
     if (!(rounding >= 0 && std::isfinite(rounding) && averaging >= 0 && averaging <= 1)) {
       throw std::invalid_argument("rounding must not be negative, and averaging is from 0 to 1.");
     }
-    gauges.push_back({lower(error), df ? lower.uniform(*df, "df") : Value{}, rounding, averaging});
-    if (model.variation && reads({&gauges.back().error, 1}, inputs.back().node().index)) {
-      throw std::invalid_argument("The error of a Measurement cannot read the hidden value.");
+    gauges.push_back(
+        {make_error_law(measurement, states[gauges.size()], lower), rounding, averaging});
+    for (const Value unseen : std::span(inputs).last(unseen_of(model).count())) {
+      if (!reads(gauges.back().law->traits.terms, unseen.node().index)) continue;
+      throw std::invalid_argument("A Measurement cannot read a hidden value or a random effect.");
     }
+  }
+  if (const auto* normal = std::get_if<NormalFirst>(&model.first)) {
+    if (!spans_states(normal->means) || !spans_states(normal->spreads)) {
+      throw std::invalid_argument("NormalFirst needs a mean and a spread for each equation.");
+    }
+    for (const Expression& mean : normal->means) first_means.push_back(lower(mean));
+    for (const Expression& spread : normal->spreads) first_spreads.push_back(lower(spread));
+  } else if (has_first_law && is_ornstein_uhlenbeck() && drivers[0]->traits.wiener) {
+    const Value rate = -derivative(drift[0], states[0]);
+    first_means = {at(drift, {graph->constant(0)}, time)[0] / rate};
+    first_spreads = {sigma[0] / sqrt(2 * rate)};
   }
   if (model.variation) {
     variation =
@@ -72,8 +99,14 @@ std::vector<Value> Dynamics::terms() const {
 
 bool Dynamics::autonomous() const { return size() == 1 && !reads(terms(), time.node().index); }
 
+bool Dynamics::is_ornstein_uhlenbeck() const {
+  if (size() > 1 || !drivers[0]->traits.stable) return false;
+  const Value terms[] = {derivative(drift[0], states[0]), sigma[0]};
+  return !reads(terms, states[0].node().index);
+}
+
 bool Dynamics::in_range(const Constants& constants) const {
-  const auto has_law = [&](const Gauge& gauge) { return !gauge.df || constants[gauge.df] > 0; };
+  const auto has_law = [&](const Gauge& gauge) { return gauge.law->in_range(constants); };
   return std::ranges::all_of(drivers, [&](const auto& one) { return one->in_range(constants); }) &&
          std::ranges::all_of(gauges, has_law) && (!variation || variation->in_range(constants));
 }
@@ -94,9 +127,14 @@ Identity identity(const Model& model) {
     parts.push_back(row.size());
     for (const Expression& entry : row) parts.push_back(address(entry));
   }
-  for (const auto& [error, df, rounding, averaging] : model.measurements) {
-    parts.insert(parts.end(), {address(error), df ? address(*df) : 0, std::hash<double>()(rounding),
-                               std::hash<double>()(averaging)});
+  for (const Measurement& measurement : model.measurements) {
+    const Identity own = identity(measurement);
+    parts.insert(parts.end(), own.begin(), own.end());
+  }
+  parts.insert(parts.end(), {static_cast<std::size_t>(model.random_effects), model.first.index()});
+  if (const auto* normal = std::get_if<NormalFirst>(&model.first)) {
+    for (const Expression& mean : normal->means) parts.push_back(address(mean));
+    for (const Expression& spread : normal->spreads) parts.push_back(address(spread));
   }
   if (model.variation) {
     const Identity own =

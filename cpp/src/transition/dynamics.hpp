@@ -1,19 +1,33 @@
 // A Model as nodes of a Graph.
 #pragma once
 
+#include "error_law/law.hpp"
 #include "noise/driver.hpp"
 #include "variation/process.hpp"
 
 namespace levyfit {
 
-/// A Measurement as nodes. `df` is absent for a normal error.
+inline Unseen unseen_of(const Model& model) {
+  return {model.random_effects, model.variation.has_value()};
+}
+
+/// 0 where `scale` is not negative, and else NaN. A variance alone would lose that sign.
+inline Value nan_if_negative(Value scale) { return sqrt(-apply(Op::less, scale, 0)); }
+
+/// A Measurement as nodes.
 struct Gauge {
-  Value error, df;
+  Value error() const { return law->traits.scale; }
+  /// What a normal error and the rounding add to the variance of a sample.
+  Value variance() const {
+    return square(error()) + rounding * rounding / 12 + nan_if_negative(error());
+  }
+
+  std::unique_ptr<const ErrorLaw> law;
   double rounding, averaging;
 };
 
 struct Dynamics {
-  /// With a Variation, the last of the inputs is the hidden value. For `general`, see Setting.
+  /// The `input_count` includes what is Unseen. For `general`, see Setting.
   /// Throws std::invalid_argument for a malformed model.
   Dynamics(const Model& model, int input_count, bool general);
 
@@ -32,6 +46,9 @@ struct Dynamics {
   }
   /// Whether there is one state, and no term depends on time.
   bool autonomous() const;
+  /// Whether there is one state, whose drift is linear in it and whose sigma is free of it, and
+  /// whose noise keeps its law under sums. Its steps of any length then have that law.
+  bool is_ornstein_uhlenbeck() const;
   /// Those of Driver, for all equations.
   bool in_range(const Constants& constants) const;
   bool needs_general(const Constants& constants) const;
@@ -47,6 +64,12 @@ struct Dynamics {
   std::vector<Gauge> gauges;
   /// Null without a Variation.
   std::unique_ptr<const HiddenProcess> variation;
+  /// The columns of the random effects, which are among the inputs.
+  std::vector<Value> effects;
+  /// Whether the first state has a law, and not a flat prior.
+  bool has_first_law;
+  /// By state, if that law is normal: as given, or as the stationary law of a linear diffusion.
+  std::vector<Value> first_means, first_spreads;
 };
 
 /// Equal for copies of a model, which share their expressions.

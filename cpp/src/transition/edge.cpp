@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "stable/variates.hpp"
+
 namespace levyfit {
 namespace {
 
@@ -11,31 +13,6 @@ constexpr double kCancelled = 1e-12;
 /// In standard deviations of a kick. From further away, a skewed kick is within 0.001 of the exact
 /// distribution function.
 constexpr double kNearEdge = 3.2;
-/// A Poisson count with a larger mean is drawn as a normal one.
-constexpr double kLargestCountedMean = 500;
-
-double poisson_variate(stable::Random& random, double mean) {
-  if (mean > kLargestCountedMean) return std::round(mean + std::sqrt(mean) * random.normal());
-  int count = 0;
-  for (double product = std::exp(mean); (product *= random.uniform()) > 1;) ++count;
-  return count;
-}
-
-/// By the method of Marsaglia and Tsang (2000).
-double gamma_variate(stable::Random& random, double shape) {
-  if (!(shape > 0)) return 0;
-  if (shape < 1) {
-    const double boosted = gamma_variate(random, shape + 1);
-    return boosted * std::pow(random.uniform(), 1 / shape);
-  }
-  const double mode = shape - 1. / 3;
-  while (true) {
-    const double z = random.normal(), root = 1 + z / std::sqrt(9 * mode), cube = root * root * root;
-    if (root > 0 && std::log(random.uniform()) < z * z / 2 + mode * (1 - cube + std::log(cube))) {
-      return mode * cube;
-    }
-  }
-}
 
 }  // namespace
 

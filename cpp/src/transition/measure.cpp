@@ -13,12 +13,6 @@ constexpr int kPieces = 12;
 /// The errors have streams of their own, so that the states are the same with and without them.
 constexpr std::uint64_t kErrorStreams = std::uint64_t{1} << 63;
 
-/// Bailey's (1994) polar method, which is smooth in `df`.
-double draw_student(stable::Random& random, double df) {
-  const double radius = std::sqrt(df * std::expm1(-2 / df * std::log(random.uniform())));
-  return radius * std::cos(2 * kPi * random.uniform());
-}
-
 }  // namespace
 
 Averaging::Averaging(std::span<const Gauge> gauges, std::size_t states) : cuts{0, 1} {
@@ -42,9 +36,13 @@ Averaging::Averaging(std::span<const Gauge> gauges, std::size_t states) : cuts{0
 
 void add_errors(const Dynamics& dynamics, const Constants& constants, const Simulation& simulation,
                 std::size_t path, double* samples) {
-  std::vector<Value> errors;
-  for (const Gauge& gauge : dynamics.gauges) errors.push_back(gauge.error);
-  ScalarTape tape(errors, constants);
+  std::vector<Value> all_terms;
+  for (const Gauge& gauge : dynamics.gauges) {
+    all_terms.insert(all_terms.end(), gauge.law->traits.terms.begin(),
+                     gauge.law->traits.terms.end());
+  }
+  ScalarTape tape(all_terms, constants);
+  std::vector<double> terms;
   stable::Random random(simulation.seed, kErrorStreams | path);
   for (std::size_t row = 0; row < simulation.samples; ++row, samples += dynamics.size()) {
     const double time =
@@ -56,11 +54,12 @@ void add_errors(const Dynamics& dynamics, const Constants& constants, const Simu
     }
     tape.run();
     for (std::size_t i = 0; i < dynamics.size(); ++i) {
-      const auto& [error, df, rounding, averaging] = dynamics.gauges[i];
-      double sample =
-          samples[i] + tape[error] * (df ? draw_student(random, constants[df]) : random.normal());
+      const auto& [law, rounding, averaging] = dynamics.gauges[i];
+      terms.clear();
+      for (const Value term : law->traits.terms) terms.push_back(tape[term]);
+      double sample = law->draw(random, samples[i], terms.data());
       if (rounding > 0) sample = rounding * std::nearbyint(sample / rounding);
-      if (tape[error] < 0 || !std::isfinite(sample)) {
+      if (!std::isfinite(sample)) {
         throw SimulationError(SimulationError::Cause::invalid_term, static_cast<int>(i), samples[i],
                               time);
       }

@@ -24,12 +24,14 @@ void require_served(Method method, const Dynamics& dynamics, int inputs, bool ev
     throw UnservedModel(needs + "a model without a Measurement. Use method='flow', and " +
                         "debias=True if the steps are long.");
   }
-  if (dynamics.variation && !scope.inputs) {
+  if ((dynamics.variation || !dynamics.effects.empty()) && !scope.inputs) {
     throw UnservedModel(needs + "a model in which nothing is varying. Use method='flow'.");
   }
   // At the rare, far values of a continuum no step is short, and the expansion has no bound.
-  if (method == Method::hermite && dynamics.variation && dynamics.variation->is_continuous()) {
-    throw UnservedModel(needs + "a model in which nothing wanders. Use method='flow', or Regimes.");
+  const bool wanders = dynamics.variation && dynamics.variation->is_continuous();
+  if (method == Method::hermite && (wanders || !dynamics.effects.empty())) {
+    throw UnservedModel(needs + "a model in which nothing wanders or differs by trajectory. Use " +
+                        "method='flow', or Regimes.");
   }
   if (!(scope.systems_and_time || dynamics.autonomous()) || (inputs > 0 && !scope.inputs)) {
     throw UnservedModel(needs + "one variable, and no time" + (scope.inputs ? "" : " or input") +

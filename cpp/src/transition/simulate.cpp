@@ -45,6 +45,11 @@ void check(const Model& model, const Simulation& simulation) {
       throw std::invalid_argument("Each input needs a finite value for each sample.");
     }
   }
+  const auto& effects = simulation.random_effects;
+  if (!effects.empty() &&
+      (effects.size() != simulation.paths * model.random_effects || !all_finite(effects))) {
+    throw std::invalid_argument("random_effects needs a finite value for each effect and path.");
+  }
   const double size =
       static_cast<double>(simulation.samples) * static_cast<double>(simulation.paths);
   if (size == 0 || size > 1e15) throw std::invalid_argument("There are no samples, or too many.");
@@ -55,7 +60,7 @@ template <class Walk>
 void for_each_path(const Model& model, std::span<const double> parameters,
                    const Simulation& simulation, std::span<const Expression> margins,
                    const Execution& execution, Walk walk, bool general = false) {
-  const int inputs = static_cast<int>(simulation.inputs.size()) + model.variation.has_value();
+  const int inputs = static_cast<int>(simulation.inputs.size()) + unseen_of(model).count();
   const auto compiled =
       margins.empty()
           ? compile_or_recall<Stepper>(model, simulation.method, inputs, general)

@@ -50,7 +50,7 @@ Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
   }
   const Value one = dynamics.graph->constant(1);
   Lowering with_inputs(*dynamics.graph, static_cast<int>(dynamics.size()), inputs,
-                       model.variation.has_value());
+                       unseen_of(model));
   for (const Equation& equation : model.equations) {
     const Setting setting = {with_inputs, one, general};
     const auto driver =

@@ -20,8 +20,10 @@ constexpr int kUnhurriedSteps = 20'000;
 constexpr int kMostSteps = 200'000;
 /// Sub-steps between two looks at whether the call should stop: a few milliseconds.
 constexpr int kPollSteps = 1 << 13;
-/// A hidden value has streams of its own, so that it is the same whatever the noise is.
+/// A hidden value and the random effects have streams of their own, so that they are the same
+/// whatever the noise is.
 constexpr std::uint64_t kHiddenStreams = std::uint64_t{1} << 62;
+constexpr std::uint64_t kEffectStreams = std::uint64_t{1} << 61;
 
 std::vector<double> start_of(std::size_t path, const Simulation& simulation, std::size_t states) {
   const auto first =
@@ -57,6 +59,7 @@ class Walker {
                            dynamics_.drivers[0]->traits.stable;
     if (!stepper.carried.empty()) coupling_.emplace(stepper.carried, constants);
     for (const auto& driver : dynamics_.drivers) samplers_.push_back(driver->sampler(constants));
+    if (!dynamics_.effects.empty()) set_effects(path);
     if (dynamics_.variation) {
       hidden_random_.emplace(simulation.seed, kHiddenStreams | path);
       const auto given = simulation.first_hidden_value;
@@ -99,6 +102,14 @@ class Walker {
   }
 
  private:
+  void set_effects(std::size_t path) {
+    stable::Random random(simulation_.seed, kEffectStreams | path);
+    const std::vector<double>& given = simulation_.random_effects;
+    for (std::size_t k = path * dynamics_.effects.size(); const Value effect : dynamics_.effects) {
+      tape_[effect] = given.empty() ? random.normal() : given[k++];
+    }
+  }
+
   /// Moves any hidden value on.
   void vary(double elapsed) {
     if (!dynamics_.variation) return;

@@ -13,11 +13,13 @@ from .._basics import Array, DataError, ModelError, listing
 from .._files.frames import is_dated
 from .._inference.estimate import Estimate
 from .._inference.imitation import held
+from .._likelihood.counts import behind_counts
 from .._likelihood.problem import is_autonomous
 from .._model.simulation import sample_paths
 from .._series.arrays import as_numbers, is_pandas
 from .._series.calendar import as_instants
 from .._series.observations import Observations
+from .effects import posteriors
 from .long_run import solving
 from .smoothing import hidden_quantiles
 
@@ -51,6 +53,8 @@ class Origin:
     inputs: dict[str, Array]
     # The hidden value of what varies, for each of the states. None is its stationary law.
     hidden_values: list[float] | None = None
+    # The mean and the covariance of the random effects. None is their prior.
+    effects: tuple[Array, Array] | None = None
 
 
 def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origin:
@@ -67,6 +71,9 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
     last = whole[-1]
     inputs = {name: held(values)[rows[last:]] for name, values in data.inputs.items()}
     origin = Origin(data.states[None, :, rows[last]], data.time_at(rows[last:]), inputs)
+    if system.effects:
+        found = posteriors(estimate.problem(data, threads), estimate.values)
+        origin = replace(origin, effects=(found.means[-1], found.covariances[-1]))
     if covariances is not None and np.isfinite(own := covariances[..., rows[last]]).all():
         return replace(origin, states=_normal_points(means[:, rows[last]], own))
     tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)
@@ -98,6 +105,8 @@ def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threa
             filtered = estimate.problem(tail, threads).evaluator.smooth(values, _CHANCES, threads)
             if np.isfinite(filtered[:, -1]).all():
                 return filtered[:, -1:]
+    if system.counts:
+        return behind_counts(system.counts, values, tail.columns(np.array([tail.rows - 1])))[None]
     # With one sample to go by, the state is that sample less an error, and errors are symmetric.
     first = [own[:1] for own in sample.inputs.values()]
     drawn = sample_paths(
@@ -170,7 +179,9 @@ class Forecast:
         """By step, state and chance."""
         system = self.estimate.system
         measurement = None if self.hidden else system.measurements[0]
-        fits_grid = is_autonomous(system) and not (measurement and measurement.averaging)
+        fits_grid = is_autonomous(system) and not (
+            measurement and (measurement.averaging or measurement.outliers or measurement.counts)
+        )
         if fits_grid and not measurement:
             with contextlib.suppress(ModelError):
                 return self._on_grid(chances)[:, None]
@@ -184,7 +195,9 @@ class Forecast:
                 found = self._with_errors(chances, rarest)
                 unit = measurement.rounding
                 return (unit * np.round(found / unit) if unit else found)[:, None]
-        return np.moveaxis(np.quantile(self._paths(rng, threads), chances, axis=0), 0, -1)
+        paths, is_count = self._paths(rng, threads), measurement and measurement.counts
+        found = np.quantile(paths, chances, axis=0, method="inverted_cdf" if is_count else "linear")
+        return np.moveaxis(found, 0, -1)
 
     @property
     def _count(self) -> int:
@@ -276,6 +289,7 @@ class Forecast:
                 threads=threads,
                 hidden=self.hidden,
                 first_hidden_value=value,
+                effects=origin.effects and rng.multivariate_normal(*origin.effects, len(own)),
             )[:, len(origin.times) - 1 + self._parts :: self._parts]
             for own, value in zip(np.split(starts, len(hidden_values)), hidden_values, strict=True)
         ]

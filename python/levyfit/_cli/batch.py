@@ -10,7 +10,7 @@ from .._basics import DataError, quoted
 from .._model.model import Model
 from .._report.batch_table import as_csv
 from .._run.many import fit_many
-from .file_flags import add_file_flags, as_states, read_frames, read_options
+from .file_flags import add_file_flags, read_groups, read_options, read_table
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
 from .outputs import check_outputs
 
@@ -19,7 +19,7 @@ SOME_FAILED = 3
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE")
-    add_file_flags(parser)
+    add_file_flags(parser, group_flag=False)
     add_model_flags(parser)
     add_fitting_flags(parser)
     group = parser.add_argument_group("batch")
@@ -76,13 +76,8 @@ def _series(arguments: argparse.Namespace, model: Model, reading: dict[str, Any]
         return arguments.files
     if len(arguments.files) > 1:
         raise DataError("--each-column and --group split one file, but several are given.")
-    frame, *others = read_frames(arguments.files[0], reading | {"group": arguments.group})
-    if others:
-        raise DataError("--each-column and --group split a table, but the file holds trajectories.")
-    if arguments.each_column:
-        return frame
-    labels = frame.iloc[:, -1].to_numpy()
-    return as_states(frame.iloc[:, :-1], arguments, model).groupby(labels, sort=False)
+    path = arguments.files[0]
+    return read_groups(path, arguments, model) if arguments.group else read_table(path, reading)
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ _PASSED_ON = (
 _IF_GIVEN = ("time_format", "repeats", "trajectories")
 
 
-def add_file_flags(parser: argparse.ArgumentParser) -> None:
+def add_file_flags(parser: argparse.ArgumentParser, group_flag: bool = True) -> None:
     group = parser.add_argument_group("data")
     flag = group.add_argument
     flag(
@@ -47,6 +47,12 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     flag("--repeats", choices=("average", "drop"), help="for rows with the same time")
     flag("--every", type=int, metavar="N", help="fit every Nth row")
     flag("--trajectories", choices=("rows", "columns"), help="each is one run of the same system")
+    if group_flag:
+        flag(
+            "--group",
+            metavar="NAME",
+            help="the column that labels the trajectories of a long table",
+        )
     flag("--log", action="store_true", help="take logarithms")
     flag("--missing", action="append", default=[], metavar="MARK", help="such as -999")
     flag("--delimiter", metavar="CHARACTER")
@@ -110,8 +116,26 @@ def as_states(frame: Any, arguments: argparse.Namespace, model: Model) -> Any:
     return frame.set_axis(names, axis=1)
 
 
+def read_table(path: str, options: dict[str, Any]) -> Any:
+    frame, *others = read_frames(path, options)
+    if others:
+        raise DataError("--each-column and --group split a table, but the file holds trajectories.")
+    return frame
+
+
+def read_groups(path: str, arguments: argparse.Namespace, model: Model) -> Any:
+    import pandas as pd
+
+    frame = read_table(path, read_options(arguments, model) | {"group": arguments.group})
+    return as_states(frame.iloc[:, :-1], arguments, model).groupby(
+        pd.Index(frame.iloc[:, -1]), sort=False
+    )
+
+
 def read_series(arguments: argparse.Namespace, model: Model) -> Any:
     """The data of the one file, as `fit` takes it."""
+    if arguments.group:
+        return read_groups(arguments.file, arguments, model)
     frames = read_frames(arguments.file, read_options(arguments, model))
     series = [as_states(frame, arguments, model) for frame in frames]
     return series if len(series) > 1 else series[0]

@@ -2,8 +2,9 @@
 
 import argparse
 import warnings
+from typing import Any
 
-from .._files.writing import replacing
+from .._files.writing import defused, replacing
 from .._report.table import paragraph, resilience_text
 from .._results.fit import Fit, as_json
 from .._run.fit import fit
@@ -37,6 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="what --smooth writes: a state, regime, or a key of --varying",
     )
+    group.add_argument(
+        "--effects", metavar="FILE", help="write each trajectory's own values as CSV"
+    )
     group.add_argument("--plot", metavar="FILE", help="draw the fit to a .png, .pdf or .svg")
 
 
@@ -48,7 +52,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def check_output_flags(arguments: argparse.Namespace) -> None:
-    check_outputs([arguments.save, arguments.plot, arguments.smooth], [arguments.file])
+    check_outputs(
+        [arguments.save, arguments.plot, arguments.smooth, arguments.effects], [arguments.file]
+    )
     picture_format(arguments.plot)
     if arguments.smooth_of and not arguments.smooth:
         raise ValueError("--smooth-of says what --smooth writes, so give that a file too.")
@@ -61,8 +67,9 @@ def write_outputs(found: Fit, arguments: argparse.Namespace) -> int:
         found.save(arguments.save)
     print(as_json(found).rstrip() if arguments.json else found)
     if arguments.smooth:
-        with replacing(arguments.smooth) as file:
-            file.write(found.smooth(of=arguments.smooth_of).to_csv().encode())
+        _write_csv(found.smooth(of=arguments.smooth_of), arguments.smooth)
+    if arguments.effects:
+        _write_csv(found.trajectories(), arguments.effects)
     if arguments.plot is not None:
         save_picture(found, arguments.plot)
     if arguments.check:
@@ -77,3 +84,10 @@ def write_outputs(found: Fit, arguments: argparse.Namespace) -> int:
     if arguments.forecast is not None:
         print(f"\n{found.forecast(arguments.forecast).to_string()}")
     return 0 if found.converged else NOT_CONVERGED
+
+
+def _write_csv(frame: Any, path: str) -> None:
+    """The labels are the user's text, which a spreadsheet must not take for formulas."""
+    frame = frame.rename(index=defused).rename_axis(index=list(map(defused, frame.index.names)))
+    with replacing(path) as file:
+        file.write(frame.to_csv().encode())

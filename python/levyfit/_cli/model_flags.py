@@ -7,11 +7,12 @@ from typing import Any
 
 from .._basics import ModelError, quoted
 from .._likelihood.methods import METHODS
+from .._model.first_state import FIRSTS
 from .._model.measurement import Measurement
 from .._model.model import Model
 from .._model.noises import NOISES
 from .._model.terms import Polynomial, Spline, Term, as_term, total
-from .._model.varying import Regimes, Wandering
+from .._model.varying import How, PerTrajectory, Regimes, Wandering
 
 _HIDDEN = "a state of a system that is never sampled"
 _NOISE = f"{', '.join(NOISES)}; or STATE=LAW for each state. By default stable"
@@ -19,7 +20,20 @@ _NOISE_TERMS = ("rate", "size", "mean")
 _SHAPE = re.compile(
     r"(?:^|\+)\s*(spline|polynomial)\b((?::[^:\s+]*(?:(?<=\de)\+\d+)?)*)\s*(?=\+|$)"
 )
-_VARYING = re.compile(r"([^=]+)=(?:(wandering)(:log)?|regimes(?::(\d{1,3}))?)", re.IGNORECASE)
+_VARYING = re.compile(
+    r"([^=]+)=(?:(wandering|per[-_]?trajectory)(:log)?|regimes(?::(\d{1,3}))?)", re.IGNORECASE
+)
+# By the name of the argument of Measurement: what its flag takes, and its help.
+_MEASUREMENT = {
+    "error": ("TERM", "the scale of its error: a number, or a name to estimate it"),
+    "df": ("NUMBER|NAME", "makes the error Student's t, which absorbs spikes"),
+    "rounding": ("STEP", "the step to which values were rounded"),
+    "averaging": ("SHARE", "each sample is the mean over this share of its step"),
+    "outliers": ("NUMBER|NAME", "the share of the samples that are wild"),
+    "outlier_scale": ("NUMBER|NAME", "the scale of their error; by default it is estimated"),
+    "counts": ("TERM", "samples are Poisson counts with this mean, such as exp(x)"),
+    "dispersion": ("NUMBER|NAME", "makes the counts negative binomial"),
+}
 
 
 def add_model_flags(
@@ -42,7 +56,8 @@ def add_model_flags(
         "--varying",
         action="append",
         metavar="NAME=HOW",
-        help="let sigma or a parameter change unseen: wandering[:log] or regimes[:COUNT]",
+        help="let sigma or a parameter change unseen: wandering[:log], regimes[:COUNT] or "
+        "per-trajectory[:log]",
     )
     # `simulate` also takes this flag without a value.
     group.add_argument(
@@ -52,18 +67,16 @@ def add_model_flags(
         "measurement",
         "How the state became a sample. For a system, repeat each flag as STATE=VALUE.",
     )
-    for name, metavar, meaning in (
-        ("error", "TERM", "the scale of its error: a number, or a name to estimate it"),
-        ("df", "NUMBER|NAME", "makes the error Student's t, which absorbs spikes"),
-        ("rounding", "STEP", "the step to which values were rounded"),
-        ("averaging", "SHARE", "each sample is the mean over this share of its step"),
-    ):
-        group.add_argument(f"--{name}", action="append", metavar=metavar, help=meaning)
+    for name, (metavar, meaning) in _MEASUREMENT.items():
+        group.add_argument(
+            f"--{name.replace('_', '-')}", action="append", metavar=metavar, help=meaning
+        )
 
 
 def add_fitting_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("fitting")
     group.add_argument("--method", choices=METHODS, default="flow")
+    group.add_argument("--first", choices=FIRSTS, help="the law of each trajectory's first state")
     group.add_argument("--start", action="append", metavar="NAME=VALUE")
     group.add_argument("--fixed", action="append", metavar="NAME=VALUE")
     group.add_argument(
@@ -106,27 +119,28 @@ def _noise_word(word: str) -> str:
     return word
 
 
-def _varying(words: list[str]) -> dict[str, Wandering | Regimes]:
+def _varying(words: list[str]) -> dict[str, How]:
     if len(laws := dict(map(_key_and_law, words))) < len(words):
         raise ModelError("--varying names a key twice. Give each one law.")
     return laws
 
 
-def _key_and_law(word: str) -> tuple[str, Wandering | Regimes]:
+def _key_and_law(word: str) -> tuple[str, How]:
     if not (found := _VARYING.fullmatch(word.replace(" ", ""))):
         raise ModelError(
-            "--varying takes NAME=HOW, as in sigma=wandering, k=wandering:log or m=regimes:3, not "
-            f"{quoted(word)}."
+            "--varying takes NAME=HOW, as in sigma=wandering, k=wandering:log, m=regimes:3 or "
+            f"m=per-trajectory, not {quoted(word)}."
         )
-    name, wandering, log, count = found.groups()
-    return name, Wandering(bool(log)) if wandering else Regimes(int(count or 2))
+    name, how, log, count = found.groups()
+    if not how:
+        return name, Regimes(int(count or 2))
+    return name, (Wandering if how.lower() == "wandering" else PerTrajectory)(bool(log))
 
 
 def _measurement(arguments: argparse.Namespace, drift: Any, hidden: tuple[str, ...]) -> Any:
-    readers = {"error": _term, "df": _number, "rounding": _number, "averaging": _number}
     given = {
-        name: _by_state(words, name, read)
-        for name, read in readers.items()
+        name: _by_state(words, name, _term if metavar == "TERM" else _number)
+        for name, (metavar, _) in _MEASUREMENT.items()
         if (words := getattr(arguments, name))
     }
     if not any(isinstance(value, dict) for value in given.values()):
@@ -167,6 +181,7 @@ def fitting_options(arguments: argparse.Namespace) -> dict[str, Any]:
         "bounds": assignments(arguments.bounds, "--bounds", ends),
         "starts": arguments.starts,
         "debias": arguments.debias,
+        "first": arguments.first,
         "threads": arguments.threads,
     }
 

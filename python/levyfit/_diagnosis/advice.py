@@ -12,7 +12,7 @@ MEASUREMENT_FIRST = "That may come from how the series was measured, so mend tha
 def measuring(system: System, state: int, **changes: Any) -> str:
     """The state's measurement with these changes, in Python and as flags."""
     own = system.measurements[state]
-    merged = {k: v for k, v in (vars(own) if own else {}).items() if v is not None} | changes
+    merged = (own._given() if own else {}) | changes
     call = f"Measurement({', '.join(f'{name}={value!r}' for name, value in merged.items())})"
     name, named = system.states[state], system.equations.named
     flags = " ".join(f"--{key} {f'{name}=' * named}{value}" for key, value in changes.items())
@@ -40,6 +40,8 @@ def for_spells(problem: Problem) -> str:
     """Advice on calm and wild spells, which names only changes that this model would accept."""
     if problem.system.has_moment_filter:
         return "Let sigma depend on a state"
+    if "sigma" in dict(problem.system.equations.effects):
+        return "Let a parameter of sigma wander, with Wandering(log=True)"
     if not (varying := problem.system.equations.varying):
         by_flow = ", by method='flow'" if problem.method == "propagator" else ""
         how = "varying={'sigma': Wandering()} or --varying sigma=wandering"

@@ -21,8 +21,10 @@ from .advice import MEASUREMENT_FIRST, for_long_steps
 from .caveat import Caveat
 from .crossing import crossing_caveats
 from .curvature import curvature_caveats
+from .differences import FEWEST_TRAJECTORIES, difference_caveats
 from .euler_bias import euler_caveats
 from .far_waves import far_wave_caveats
+from .panels import effect_caveats, flat_prior_caveats, inexact_step_caveats
 from .state_dependent_sigma import state_dependent_sigma_caveats
 from .ties import tie_caveat
 from .turning_points import turning_point_caveats
@@ -67,11 +69,14 @@ class Review:
         turns = turning_point_caveats(problem, self._maximum)
         if fatal := [c for c in (*ties, *self._collapses(), *turns) if c.fatal]:
             return fatal
-        wraps = [*filter(None, (wrap_caveat(problem, k) for k in states))]
+        wraps = [
+            *filter(None, (wrap_caveat(problem, k) for k in states if not self._system.counts))
+        ]
         yield
         biases = wraps + ties or (yield from self._biases())
         yield
-        fitted, of_filter, explained = (problem, self._region, self._maximum), [], []
+        fitted, of_filter = (problem, self._region, self._maximum), []
+        of_effects, explained = effect_caveats(*fitted)
         for state in states if problem.evaluator.hides_state else ():
             own, positions = measurement_caveats.of_filter(*fitted, state)
             of_filter += [caveat for caveat in own if caveat not in of_filter]
@@ -79,6 +84,7 @@ class Review:
         return [
             *self._convergence(),
             *(variation_caveats(*fitted, self._steady) if self._steady else ()),
+            *of_effects,
             *varying_drift_caveats(problem, self._maximum),
             *biases,
             *far_wave_caveats(*fitted),
@@ -96,7 +102,8 @@ class Review:
         steady = self._steady or SteadyFit(*fitted)
         has_moments = self._problem.evaluator.gives_moments
         if self._debiased:
-            return [] if has_moments else list(crossing_caveats(*steady, debiased=True))
+            is_plain = not has_moments and self._system.pooled is self._system
+            return list(crossing_caveats(*steady, debiased=True)) if is_plain else []
         if self._system.needs_debiasing:
             text = (
                 "Without debiasing, the estimates are biased: the filter cannot follow jumps that "
@@ -111,16 +118,38 @@ class Review:
             # and so cannot show the bias of such steps.
             is_euler = self._problem.method == "euler"
             return (list(self._steps(False)) or list(euler)) if is_euler else []
-        of_sigma = state_dependent_sigma_caveats(steady.problem, steady.maximum, self._problem)
-        if self._problem.evaluator.hides_state:
-            return list(self._steps(False)) or list(euler) or list(of_sigma)
-        found = list(measurement_caveats.unmodelled(self._problem, self._values))
+        of_panel = [*self._differences(), *flat_prior_caveats(*fitted)]
+        return of_panel + (yield from self._biases_of_steps(steady, list(euler), bool(of_panel)))
+
+    def _differences(self) -> Iterator[Caveat]:
+        if self._problem.data.trajectory_count() >= FEWEST_TRAJECTORIES:
+            scores = measurement_caveats.tamed_residuals(self._problem, self._values)
+            yield from difference_caveats(self._problem, scores)
+
+    def _biases_of_steps(
+        self, steady: SteadyFit, euler: list[Caveat], differ: bool
+    ) -> Staged[list[Caveat]]:
+        """Trajectories that `differ` correlate the residuals, as a measurement does."""
+        problem, is_pooled = (
+            self._problem,
+            self._system.pooled is self._system and not self._system.counts,
+        )
+        of_sigma = (
+            state_dependent_sigma_caveats(steady.problem, steady.maximum, problem)
+            if is_pooled
+            else inexact_step_caveats(problem, self._maximum)
+        )
+        if problem.evaluator.hides_state:
+            return list(self._steps(False)) or euler or list(of_sigma)
+        found = [] if differ else list(measurement_caveats.unmodelled(problem, self._values))
         yield
         if steps := list(self._steps(bool(found))):
             return [*found, *steps]
+        if differ or not is_pooled:
+            return [*euler, *found] or list(of_sigma)
         # Noise that crosses between states correlates the residuals too, and so does the bias of
         # Euler steps. So those are named first.
-        of_method = list(crossing_caveats(*steady)) or list(euler)
+        of_method = list(crossing_caveats(*steady)) or euler
         return (
             [*of_method, *found]
             or [*of_sigma, *curvature_caveats(*steady, for_long_steps(self._problem))]

@@ -18,6 +18,7 @@ from .._model.variation import SwitchingKeys
 from .._parallel.stages import Staged
 from .caveat import Caveat
 from .caveats import Review
+from .differences import FEWEST_TRAJECTORIES
 from .filter_bias import filter_bias_caveat
 from .ties import rounding_advice
 
@@ -82,13 +83,13 @@ def find_estimate(
         if refines and move > _LEAST_CONVERGENCE * _SETTLED:
             problem, maximum, caveats = _settle(problem, region, maximum)
         noises = fitted_noises(problem, region, maximum)
-    if problem.evaluator.gives_moments:
-        problem = problem.along_smoothed_path(maximum.values)
+    if (smoothed := problem.along_smoothed_path(maximum.values)) is not problem:
+        problem = smoothed
         sampling, noises = sampling_of(problem), fitted_noises(problem, region, maximum)
-        if not debiased:
-            bias, is_curable = filter_bias_caveat(problem, maximum)
-            debiased = may_debias and is_curable
-            caveats += [bias] if bias and not debiased else []
+    if problem.evaluator.gives_moments and not debiased:
+        bias, is_curable = filter_bias_caveat(problem, maximum)
+        debiased = may_debias and is_curable
+        caveats += [bias] if bias and not debiased else []
     yield
     review = Review(problem, region, maximum, noises, doubts, debiased, search.steady)
     caveats += yield from review.caveats()
@@ -163,6 +164,11 @@ def check_fittable(problem: Problem, region: Region) -> None:
     states, free = problem.system.states, np.count_nonzero(region.free)
     _check_noise_free(problem.system, region)
     _check_switches(problem.system, region)
+    if problem.system.effects and (count := problem.data.trajectory_count()) < FEWEST_TRAJECTORIES:
+        raise DataError(
+            f"PerTrajectory needs at least {FEWEST_TRAJECTORIES} trajectories, but there are {count}. "
+            "Pass them as a list, a mapping or a groupby, or name their column with --group."
+        )
     least = -(-free // len(problem.system.states_with_density)) + _SPARE_TRANSITIONS
     if problem.nobs < least:
         raise DataError(
@@ -172,7 +178,8 @@ def check_fittable(problem: Problem, region: Region) -> None:
     for state, x, extent in zip(states, problem.data.states, problem.data.extents, strict=True):
         is_constant = problem.system.has_moment_filter and extent.low == extent.high
         if is_constant or (
-            extent.ties >= problem.nobs and not ((x[1:] != x[:-1]) & problem.counted).any()
+            extent.ties >= problem.evaluator.transition_count()
+            and not ((x[1:] != x[:-1]) & problem.counted).any()
         ):
             raise DataError(f"{state} is constant, so there is nothing to fit. Check the column.")
 

@@ -12,16 +12,14 @@ from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .bias import NOTABLE, biases_on_copies, in_errors
 from .caveat import Caveat
-
-# The prior on the first state of each trajectory adds a bias of order 1 to the score, whose own
-# scatter is of order √n. With fewer trajectories than this times √n, that bias is negligible.
-_FEW_TRAJECTORIES = 0.2
+from .panels import FEW_TRAJECTORIES
 
 
 def filter_bias_caveat(problem: Problem, maximum: Maximum) -> tuple[Caveat | None, bool]:
     """The caveat, if there is one, and whether debiasing would remove its cause."""
-    has_few = len(problem.data.trajectories) < _FEW_TRAJECTORIES * problem.nobs**0.5
-    if not (maximum.verified and len(maximum.factor)) or (problem.evaluator.exact and has_few):
+    has_few = len(problem.data.trajectories) < FEW_TRAJECTORIES * problem.nobs**0.5
+    is_exact = problem.evaluator.exact and (has_few or problem.system.equations.first != "flat")
+    if not (maximum.verified and len(maximum.factor)) or is_exact:
         return None, False
     imitate = imitator_of(problem, maximum.values, METHODS[problem.method].simulated_by)
     biases = biases_on_copies(problem, maximum, imitate)

@@ -11,7 +11,7 @@ from .._core import Maximum
 from .._fitting.maximise import maximise
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
-from .._model.measurement import DF_RANGE
+from .._model.measurement import RANGES
 from .._series.robust import median
 from .advice import measuring
 from .caveat import Caveat
@@ -50,10 +50,22 @@ LOST_SIGMA = (
     "was stopped as sigma fell towards 0. So there are no standard errors. Give the error as a "
     "number if you know it, or sample faster or for longer."
 )
-_AT_DF_BOUND = {
-    DF_RANGE[0]: "the samples are all but exact, apart from spikes. The error absorbs those, so "
+_AT_BOUND = {
+    (
+        "df",
+        RANGES["df"][0],
+    ): "the samples are all but exact, apart from spikes. The error absorbs those, so "
     "its size means little. If you can tell the spikes, it is better to mark them as gaps (NaN).",
-    DF_RANGE[1]: "the error is normal, with no spikes. Leave df out.",
+    ("df", RANGES["df"][1]): "the error is normal, with no spikes. Leave df out.",
+    ("outliers", 0): "no sample is wild. Leave outliers out.",
+    (
+        "outliers",
+        RANGES["outliers"][1],
+    ): "the two scales are not a usual and a rare one. Leave outliers out, or try df.",
+    (
+        "dispersion",
+        RANGES["dispersion"][1],
+    ): "the counts scatter no more than Poisson's. Leave dispersion out.",
 }
 
 
@@ -73,10 +85,9 @@ def _some_runs(problem: Problem) -> Problem:
 def unmodelled(problem: Problem, values: Array) -> Iterator[Caveat]:
     """Error, spikes or smoothing in the samples of a plain fit."""
     data, part = problem.data, _some_runs(problem)
-    by_state = _variates(part, values)
+    by_state = tamed_residuals(part, values)
     for state in problem.system.noisy:
-        scores = _core.tame_tails(by_state[state], BULK)[0]
-        starts = part.data.states[state, :-1]
+        scores, starts = by_state[state], part.data.states[state, :-1]
         of_error = _of_shortest_steps(part, scores) if len(data.states) == 1 else None
         text = diagnose(problem.system, state, scores, starts, _SIGNIFICANCE, of_error)
         if text:
@@ -126,16 +137,20 @@ def _of_shortest_steps(problem: Problem, scores: Array) -> str | None:
     )
 
 
-def _variates(problem: Problem, values: Array) -> Array:
-    """The standardised noise of each step.
+def tamed_residuals(problem: Problem, values: Array) -> Array:
+    """By state and starting row: the standardised noise of each step, with its tails compressed.
 
     A grid or a filter gives only probabilities, so their normal scores serve. A series expansion
     gives neither, but its steps are short enough for those of the flow.
     """
     problem = problem.by("flow") if problem.method == "hermite" else problem
-    if problem.evaluator.gives_variates:
-        return problem.variates(values)
-    return normal_scores(problem.residuals(values)[1])
+    gives_variates = problem.evaluator.gives_variates
+    found = (
+        problem.variates(values) if gives_variates else normal_scores(problem.residuals(values)[1])
+    )
+    for state in problem.system.states_with_density:
+        found[state] = _core.tame_tails(found[state], BULK)[0]
+    return found
 
 
 def of_filter(
@@ -155,16 +170,24 @@ def of_filter(
     )
     if error is not None and is_faint and values[error] == 0:
         lost = [] if df is None else [df]
+        remedy = (
+            "Give error=0." if "outliers" in system.curves[state] else "Leave it out of the model."
+        )
         text = (
             f"{system.names[error]} is at 0, its bound: the samples show no measurement error, so "
-            "it has no standard error. Leave it out of the model."
+            f"it has no standard error. {remedy}"
         )
         text = _INSEPARABLE if may_be_large else text
         return [Caveat(text, undetermined=tuple(lost))], [error, *lost]
     caveats, explained = [], []
-    if df is not None and region.free[df] and values[df] in _AT_DF_BOUND:
-        text = f"{system.names[df]} is on its bound, {values[df]:g}: {_AT_DF_BOUND[values[df]]}"
-        caveats, explained = [Caveat(text)], [df]
+    for (role, bound), meaning in _AT_BOUND.items():
+        if (
+            (i := system.bare_parameter(state, role)) is not None
+            and region.free[i]
+            and values[i] == bound
+        ):
+            caveats.append(Caveat(f"{system.names[i]} is on its bound, {bound:g}: {meaning}"))
+            explained.append(i)
     if may_be_large or _is_entangled(problem, maximum, state):
         return [*caveats, Caveat(_INSEPARABLE)], explained
     if error is not None and values[error] < _NEAR_ZERO * maximum.errors[error]:

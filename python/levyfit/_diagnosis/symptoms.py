@@ -32,6 +32,9 @@ _CRITICAL = -ndtri(SCORE_TEST_LEVEL / 4)
 # The score test draws its evidence from the first two lags. It is skipped where their chi-square is
 # below this, its 90% quantile.
 _QUIET = 4.6
+# With fewer pairs at the last lag than this share of those at the first, trajectories have under 40
+# samples, which thinning would destroy.
+_LONG_ENOUGH = 0.9
 
 
 class Correlations(NamedTuple):
@@ -73,7 +76,7 @@ def diagnose(
     """
     seen, own = correlations(scores), system.measurements[state]
     is_system = len(system.states) > 1
-    if not (own and own.df) and _has_spikes(seen, significance / 2):
+    if (not own or own._is_normal) and _has_spikes(seen, significance / 2):
         spikes = (
             f"{seen.reversals} extreme steps are undone by the "
             f"very next one, as spikes are. They pass for jumps."
@@ -100,7 +103,12 @@ def diagnose(
         found = f"Given the state, the residuals have an autocorrelation of {partial:.2f} at lag 1"
         lag, first = 0, partial
     estimates_error = "error" in system.curves[state] and system.curves[state]["error"].parameters
-    if lag == 0 and first < 0 and not estimates_error:
+    if own and own.counts and lag == 0 and first < 0 and not own.dispersion:
+        return (
+            f"{found}, as counts cause that scatter more than Poisson's. Model that: "
+            f"{measuring(system, state, dispersion='r')}."
+        )
+    if lag == 0 and first < 0 and not (estimates_error or (own and own.counts)):
         error = system.equations.name("error", system.states[state]) if is_system else "error"
         return (
             f"{found}, as measurement error causes. Model "
@@ -108,17 +116,19 @@ def diagnose(
         )
     alone = later < max(first / 4, -ndtri(significance) / math.sqrt(seen.pairs[1]))
     is_of_means = 0 < first < _OF_MEANS + _CRITICAL / math.sqrt(pairs)
-    if lag == 0 and is_of_means and alone and not (own and own.averaging):
+    if lag == 0 and is_of_means and alone and not (own and (own.averaging or own.counts)):
         # A mean over the share a of each step gives the correlation a/(6 - 2a).
         share = min(max(round(4 * 6 * first / (1 + 2 * first)), 1) / 4, 1.0)
         return (
             f"{found} and none beyond, as if each sample were a mean over its step, or a share of "
             f"it. If so, give that share: {measuring(system, state, averaging=share)}."
         )
+    remedy = "Thin it (every=5, or --every 5) and check again, or add a hidden state."
+    if seen.pairs[-1] < _LONG_ENOUGH * pairs:
+        remedy = "Add a hidden state, or let the trajectories differ, by PerTrajectory()."
     return (
         f"{anywhere}, so the series is not Markov at this step: it may be smoothed over several "
-        "steps, or lack a variable. Thin it (every=5, or --every 5) and check again, or add a "
-        "hidden state."
+        f"steps, or lack a variable. {remedy}"
     )
 
 

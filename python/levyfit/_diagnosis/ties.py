@@ -34,6 +34,8 @@ def _rounding_step(moves: Array) -> float | None:
 
 def rounding_advice(problem: Problem, state: int) -> str | None:
     """If the values are coarsely rounded, and the model does not say so, or gives a finer step."""
+    if problem.system.counts:
+        return None
     measurement, moves = problem.system.measurements[state], sampled_moves(problem, state)[0]
     tied = np.count_nonzero(moves == 0)
     if not max(_MANY * len(moves), NOTABLE_COUNT) < tied < len(moves):

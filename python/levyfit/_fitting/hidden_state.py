@@ -6,15 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from .._basics import Array, Mask, ModelError
+from .._likelihood.counts import as_rough_states
 from .._likelihood.problem import Problem
+from .first_starts import with_first_law
 from .ranking import CLEAR_LEAD, Proposal, Ranking
 from .region import Region
+from .starts import Guess
 from .term_guess import TermGuesser
 from .tracking import track_state
 
 # In scales of the increments: the least error to start from.
 _LEAST_ERROR = 0.2
-_USUAL_DF = 4.0
+_USUAL_SHAPES = {"df": 4.0, "outliers": 0.01, "dispersion": 5.0}
+# In errors: the least scale of outliers to start from.
+_LEAST_SPIKE = 4.0
 # Of the starting error. The likelihood is flat at no error, so no gradient leads there or away.
 _PROBES = (1.0, 0.3, 0.03)
 # Of the filter's log-likelihood, for each sample.
@@ -32,6 +37,12 @@ class HiddenState:
         self._ranking, self._known, self._rng = ranking, known, rng
         self._problem, self._region = ranking.problem, ranking.region
         system, data = self._problem.system, self._problem.data
+        # The mean of counts is guessed first, since it places their states.
+        self._guessed = _guess_count_mean(ranking, known, rng)
+        if system.counts:
+            values = self._guessed.applied_to(np.zeros(len(system.names)))
+            spread = replace(data, states=data.states + rng.uniform(-0.25, 0.25, data.rows))
+            data = as_rough_states(system.counts, values, spread)
         # Rounded values are spread over their step, as a plain fit would collapse onto their ties.
         if (measurement := system.measurements[0]) and measurement.rounding:
             dither = measurement.rounding * rng.uniform(-0.5, 0.5, data.rows)
@@ -50,15 +61,23 @@ class HiddenState:
         """`values` hold a start for all but the measurement."""
         track = self._track
         level = np.array([track.scale * max(track.error, _LEAST_ERROR)])
+        values = with_first_law(self._problem.system, values, track.path)
         guess = start = with_measurement(
-            self._problem, self._region, self._known, values, level, self._rng
+            self._problem,
+            self._region,
+            self._known,
+            self._guessed.applied_to(values),
+            level,
+            self._rng,
         )
         error = self._problem.system.bare_parameter(0, "error")
         if error is not None and self._region.lower[error] > 0:
             error = None
         # A faint error is dear to filter, and no error costs next to nothing. Where most steps are
         # ties, both scales collapse onto them, and a filter would take minutes to show that.
-        is_faint = track.error < _LEAST_ERROR or track.is_tied
+        # But beside outliers, no error is the dearest of all.
+        has_outliers = "outliers" in self._problem.system.curves[0]
+        is_faint = (track.error < _LEAST_ERROR or track.is_tied) and not has_outliers
         if error is not None and error not in self._known and is_faint:
             start = _changed(guess, error, 0)
         yield Proposal(self._ever_safer(start))
@@ -90,7 +109,10 @@ def with_measurement(
     values, first = values.copy(), len(problem.system.unmeasured.names)
     unknown = np.array([i >= first and i not in known for i in range(len(values))])
     for state, curves in enumerate(problem.system.curves):
-        for role, level in (("error", errors[state]), ("df", _USUAL_DF)):
+        levels = _USUAL_SHAPES | {"error": errors[state]}
+        if "outliers" in curves:
+            levels["outlier_scale"] = _spike_size(problem.data.states[state], errors[state])
+        for role, level in levels.items():
             curve = curves.get(role)
             if curve and unknown[own := curve.indices].any():
                 limits = Region(lower[own], upper[own])
@@ -103,6 +125,31 @@ def with_measurement(
                         break
                 values[own] = best
     return region.clip(values)
+
+
+def _spike_size(x: Array, error: float) -> float:
+    """The typical size of the largest departures of a sample from both its neighbours."""
+    moves = np.diff(x[np.isfinite(x)])
+    spikes = np.minimum(np.abs(moves[1:]), np.abs(moves[:-1])) * (moves[1:] * moves[:-1] < 0)
+    largest = np.quantile(spikes, 1 - _USUAL_SHAPES["outliers"] / 10) if len(spikes) else 0
+    return max(float(largest), _LEAST_SPIKE * error)
+
+
+def _guess_count_mean(ranking: Ranking, known: dict[int, float], rng: np.random.Generator) -> Guess:
+    """The known values, and for a mean of counts those that fit with the state held at 1."""
+    problem, (lower, upper) = ranking.problem, ranking.region
+    if not (mean := problem.system.counts) or not mean.parameters:
+        return Guess(known, {})
+    own, rows = mean.indices, problem.sample.rows
+    columns, unknown = problem.data.columns(rows), np.array([i not in known for i in own])
+    counts, columns[0] = columns[0] + 0.5, 1
+    given = np.array([known.get(i, 0.0) for i in own])
+    guesser = TermGuesser(
+        mean, Region(lower[own], upper[own]), unknown, given, columns, problem.data, rng
+    )
+    return Guess(
+        dict(zip(own.tolist(), guesser.sigma(counts).best.tolist(), strict=True)) | known, {}
+    )
 
 
 def around_no_error(ranking: Ranking, scale: float, state: int = 0) -> Iterator[Proposal]:
@@ -118,7 +165,9 @@ def around_no_error(ranking: Ranking, scale: float, state: int = 0) -> Iterator[
     bases = [edge.values]
     # Spikes in samples that are otherwise exact show only with the heaviest tail.
     if (df := problem.system.bare_parameter(state, "df")) is not None and region.free[df]:
-        bases = [_changed(edge.values, df, value) for value in (_USUAL_DF, region.lower[df])]
+        bases = [
+            _changed(edge.values, df, value) for value in (_USUAL_SHAPES["df"], region.lower[df])
+        ]
     probes = [region.clip(_changed(b, error, part * scale)) for b in bases for part in _PROBES]
     gains = np.array([problem.value(probe) for probe in probes]) - edge.loglik
     if gains.max() > slack:

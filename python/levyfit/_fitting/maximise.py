@@ -153,7 +153,8 @@ def affordable_work(problem: Problem, values: Array) -> float:
 
 
 def _has_state_grid(problem: Problem) -> bool:
-    return problem.evaluator.hides_state and problem.evaluator.has_nodes
+    evaluator = problem.evaluator
+    return evaluator.hides_state and not evaluator.gives_moments
 
 
 def has_lost_sigma(problem: Problem, at: Iterate) -> bool:

@@ -69,7 +69,7 @@ def _redundant_mixing(system: System, region: Region, begun: dict[int, float]) -
     A pair is left alone if the user has fixed or bounded its mixing, has started that entry
     elsewhere, or has tied its sigmas.
     """
-    keys = system.variation.keys if system.variation else ()
+    keys = system.varying_keys()
 
     def can_rotate(state: int) -> bool:
         sigma = system.curves[state]["sigma"]

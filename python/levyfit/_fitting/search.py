@@ -19,6 +19,7 @@ from .hidden_search import HiddenSearch
 from .hidden_state import NO_START, HiddenState, around_no_error
 from .maximise import maximise
 from .outward import ever_wider, waves_in_drifts
+from .panel_starts import NO_PANEL_START, PanelStarts
 from .ranking import CLEAR_LEAD, Proposal, Ranking
 from .regime_levels import in_rising_order
 from .region import Region
@@ -40,6 +41,8 @@ _EASING_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
 # An alias has the same mean step, and gains only by the shape of the noise's covariance. By chance
 # that gain is half a chi-squared variate, which passes this in 3 of 1,000 records.
 _GAIN_OF_ALIAS = 4.5
+# In standard errors: the spread of an effect that the data clearly show.
+_CLEAR = 4
 
 # Gives the estimates for a like series, if there are any. Asking may make that fit finish first.
 Neighbour: TypeAlias = Callable[[], Mapping[str, float] | None]
@@ -107,6 +110,8 @@ class Search:
         problem = self._problem
         if problem.system.variation:
             yield from self._from_steady_fit()
+        elif problem.system.pooled is not problem.system:
+            yield from self._from_pooled_fit()
         elif problem.evaluator.gives_moments:
             yield from self._from_rough_system()
         elif problem.evaluator.hides_state:
@@ -129,11 +134,12 @@ class Search:
                     self._doubts = unaided.doubts
 
     def _asked_for(self, starts: int, neighbour: Neighbour | None) -> Iterator[Proposal]:
+        system = self._problem.system
         for turn in range(starts - 1):
             if (
                 self._guessing
                 and turn % 2
-                and not (self.steady or self._problem.system.hidden_links)
+                and not (self.steady or system.hidden_links or system.pooled is not system)
             ):
                 yield self._changing(self._guess(LOOSE).first)
             else:
@@ -204,7 +210,7 @@ class Search:
 
     def _from_steady_fit(self) -> Iterator[Proposal]:
         """Starts what varies from a fit in which nothing does."""
-        plain, region, _ = self._restricted(self._problem.steady())
+        plain, region, _ = self._restricted(self._problem.of(self._problem.system.steady))
         maximum, self._doubts, _ = self._nested(plain).run()
         self.steady = SteadyFit(plain, region, maximum)
         search = VariationSearch(self._ranking, self._known, self.steady)
@@ -216,6 +222,27 @@ class Search:
             # The steady fit may have missed an error that shows once the calm spells are known.
             yield from around_no_error(self._ranking, self._problem.step_scale(best.values, 0))
             yield from self._noise_restarts()
+
+    def _from_pooled_fit(self) -> Iterator[Proposal]:
+        """Starts random effects, and the law of the first states, from a fit without them."""
+        problem, ranking = self._problem, self._ranking
+        plain, region, _ = self._restricted(problem.of(problem.system.pooled))
+        maximum, self._doubts, _ = self._nested(plain).run()
+        found = PanelStarts(problem, self._region, SteadyFit(plain, region, maximum))
+        starts = [self._region.clip(Guess(self._known, {}).applied_to(own)) for own in found]
+        ordered = sorted(starts, key=problem.value, reverse=True) if starts[1:] else starts
+        yield Proposal(ordered)
+        if not ranking:
+            raise ModelError(NO_PANEL_START)
+        # A slow drift without effects can be a lower maximum beside a fast one with them.
+        spreads = [effect.position for effect in problem.system.effects]
+        if (ranking.best.values[spreads] <= _CLEAR * ranking.best.errors[spreads]).any():
+            yield Proposal(starts[::-1])
+        for state in problem.system.sampled if problem.evaluator.hides_state else ():
+            yield from around_no_error(
+                ranking, problem.step_scale(ranking.best.values, state), state
+            )
+        yield from self._noise_restarts()
 
     def _from_rough_path(self) -> Iterator[Proposal]:
         """Starts the filter from a fit, without the measurement, to a smoothed path."""
@@ -352,7 +379,7 @@ class Search:
         return Search(*self._restricted(problem), self.rng, self._ranking.advance)
 
     def _restricted(self, problem: Problem) -> tuple[Problem, Region, dict[int, float]]:
-        """A problem without the measurement, or with nothing varying, has fewer parameters."""
+        """A simpler problem, such as one without the measurement, has fewer parameters."""
         own, (lower, upper) = self._problem.system.positions_of(problem.system), self._region
         known = {k: self._known[i] for k, i in enumerate(own) if i in self._known}
         return problem, Region(lower[own], upper[own]), known
@@ -366,9 +393,10 @@ class Search:
     def _suits_a_linear_start(self) -> bool:
         problem = self._problem
         is_direct = problem.method == METHODS[problem.method].searched_by
-        if problem.evaluator.hides_state or problem.system.variation or not is_direct:
+        system = problem.system
+        if problem.evaluator.hides_state or system.variation or system.pooled is not system:
             return False
-        return _has_linear_start(problem.system, frozenset(self._known))
+        return is_direct and _has_linear_start(system, frozenset(self._known))
 
     def _leaves_nothing_to_find(self) -> bool:
         """Whether the best peak is a verified maximum that has no reason to be one of several."""

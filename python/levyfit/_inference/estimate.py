@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .._series.robust import median
 class Sampling:
     """What a fit remembers of its data."""
 
+    # The transitions that count, and the first samples that have a law.
     nobs: int
     # Transitions left out: they touch a gap, or start outside the domain of a spline.
     gaps: int
@@ -47,7 +48,11 @@ def sampling_of(problem: Problem) -> Sampling:
     )
     return Sampling(
         nobs=problem.nobs,
-        gaps=data.rows - 1 - problem.nobs - problem.evaluator.outside() - joints,
+        gaps=data.rows
+        - 1
+        - problem.evaluator.transition_count()
+        - problem.evaluator.outside()
+        - joints,
         outside=problem.evaluator.outside(),
         dt=float(data.dt or median(steps)),
         ranges=_core.order_statistics(columns, [cut, len(rows) // 2, len(rows) - 1 - cut]),
@@ -119,6 +124,24 @@ class Estimate:
     def problem(self, data: Observations, threads: int | None) -> Problem:
         """The likelihood that was maximised, on any data."""
         return Problem(self.system, data, self.method, threads, self.refinement)
+
+    def typical(self) -> "Estimate":
+        """That of a trajectory whose random effects are at their medians."""
+        if not self.system.effects:
+            return self
+        system = self.system.pooled
+        own = self.system.positions_of(system)
+        return replace(
+            self,
+            system=system,
+            region=Region(self.region.lower[own], self.region.upper[own]),
+            values=self.values[own],
+            factor=self.factor[:, own],
+            flat=self.flat[:, own],
+            undetermined=self.undetermined[own],
+            without_error=self.without_error[own],
+            uncorrected=None if self.uncorrected is None else self.uncorrected[own],
+        )
 
     def by_name(self, values: Array) -> dict[str, float]:
         return dict(zip(self.system.names, values.tolist(), strict=True))

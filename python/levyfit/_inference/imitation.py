@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basics import Array, Indices
+from .._likelihood.counts import behind_counts
 from .._likelihood.problem import Problem
 from .._model.simulation import sample_paths
 from .._model.system import System
 from .._series.observations import Observations
+from .._series.robust import median
 
 # With fewer trajectories, their first samples say too little of the spread of the first states.
 _FEWEST_TO_SHRINK = 10
+# In relaxation times: how long a path runs to reach its stationary law.
+_SETTLING = 10
 
 
 class _Batch(NamedTuple):
@@ -25,6 +29,8 @@ class _Batch(NamedTuple):
 
 class Imitator:
     """Each trajectory starts as observed; unless `across_gaps`, so does each stretch of it.
+
+    But if the first states have a law, they are drawn from that.
 
     Where samples are means, the first is one too. So such a path starts a step before it. A first
     state that has no sample is taken from the `smoothed` means and variances, by state and row.
@@ -44,7 +50,11 @@ class Imitator:
         filled = replace(data, states=np.where(self._gaps, means, data.states))
         inputs = [held(column) for column in data.inputs.values()]
         self._lead = int(system.equations.averaged)
-        paths = _trajectories(filled) if across_gaps else _stretches(filled)
+        paths = (
+            _trajectories(filled, 1 if system.equations.first != "flat" else 2)
+            if across_gaps
+            else _stretches(filled)
+        )
         # Paths that have the same clock and inputs are simulated together.
         batches: dict[object, _Batch] = {}
         for number, rows in enumerate(paths):
@@ -58,6 +68,7 @@ class Imitator:
             batch.rows.append(rows)
         self._batches = list(batches.values())
         firsts = np.array([rows[0] for rows in paths], dtype=np.intp)
+        self._owners = data.owners()[firsts]
         self._first_columns, self._was_sampled = filled.columns(firsts), ~self._gaps[:, firsts]
         self._first_variances = np.where(self._was_sampled, 0, variances[:, firsts])
 
@@ -65,7 +76,9 @@ class Imitator:
         self, values: Array, rng: np.random.Generator, common_numbers: bool = False
     ) -> Observations:
         data, states = self._data, np.full(self._gaps.shape, np.nan)
-        firsts = self._firsts(values).T
+        count = len(self._system.effects)
+        effects = rng.standard_normal((self._owners.max(initial=0) + 1, count))[self._owners]
+        firsts = self._drawn_firsts(values, effects, rng)
         for clock, inputs, numbers, rows in self._batches:
             states.T[np.array(rows)] = sample_paths(
                 self._system,
@@ -76,18 +89,60 @@ class Imitator:
                 seed=int(rng.integers(2**63)),
                 paths=len(numbers),
                 method=self._method,
+                effects=effects[numbers],
                 common_numbers=common_numbers,
             )[:, self._lead :]
         states[self._gaps] = np.nan
-        return Observations(states, data.inputs, data.dt, data.times, data.trajectories)
+        return replace(data, states=states)
 
-    def _firsts(self, values: Array) -> Array:
+    def _drawn_firsts(self, values: Array, effects: Array, rng: np.random.Generator) -> Array:
+        """By path and state."""
+        system = self._system
+        if system.first_laws:
+            return np.column_stack(
+                [law.draw(values, system.effects, effects, rng) for law in system.first_laws]
+            )
+        firsts = self._observed_firsts(values)
+        return (
+            self._settled(values, firsts, effects, rng)
+            if system.equations.first == "stationary"
+            else firsts.T
+        )
+
+    def _settled(
+        self, values: Array, firsts: Array, effects: Array, rng: np.random.Generator
+    ) -> Array:
+        """Where paths from the `firsts` are, once they have forgotten all but their basin."""
+        system, columns = self._system, np.vstack([firsts, self._first_columns[1:]])
+        rate = median(np.abs(system.drifts[0].at(values, columns, system.states[0])))
+        settled = np.empty_like(firsts.T)
+        # Paths that start with the same inputs and time are simulated together.
+        conditions = columns[1:].T * np.append(np.ones(len(system.inputs)), system.uses_time)
+        distinct, kinds = np.unique(conditions, axis=0, return_inverse=True)
+        for kind, (*inputs, time) in enumerate(distinct):
+            own = np.flatnonzero(kinds.ravel() == kind)
+            settled[own] = sample_paths(
+                system,
+                values,
+                firsts.T[own],
+                np.array([time - _SETTLING / rate, time]),
+                [np.full(2, value) for value in inputs],
+                seed=int(rng.integers(2**63)),
+                paths=len(own),
+                hidden=True,
+                effects=effects[own],
+            )[:, 1]
+        return settled
+
+    def _observed_firsts(self, values: Array) -> Array:
         """By state and path. Errors spread the first samples wider than the states behind them.
 
         The copies get new errors, so the first states are shrunk to their own spread. That
         decides how far the vague first belief of a filter biases it.
         """
         system, firsts = self._system, self._first_columns[: len(self._gaps)]
+        if system.counts:
+            return behind_counts(system.counts, values, self._first_columns)[None]
         if not system.equations.measured or firsts.shape[1] < _FEWEST_TO_SHRINK:
             return firsts
         variances = self._first_variances.copy()
@@ -117,15 +172,15 @@ def _stretches(data: Observations) -> list[Indices]:
     return [np.arange(first, last + 1) for first, last in edges.reshape(-1, 2)]
 
 
-def _trajectories(data: Observations) -> list[Indices]:
-    """The rows that have a time, from the first whole sample of each on, if that starts a step."""
+def _trajectories(data: Observations, fewest: int) -> list[Indices]:
+    """The rows that have a time, from the first whole sample of each on, if they are so many."""
     timed = np.isfinite(data.all_times())
     whole = timed & np.isfinite(data.states).all(axis=0)
     each = (
         p.start + np.flatnonzero(timed[p] & np.logical_or.accumulate(whole[p]))
         for p in data.trajectories
     )
-    return [rows for rows in each if len(rows) > 1]
+    return [rows for rows in each if len(rows) >= fewest]
 
 
 def held(column: Array) -> Array:

@@ -17,7 +17,7 @@ def wald(estimate: Estimate, level: float, errors: Array | None = None) -> Array
     reach = normal_quantile(level) * (estimate.stderr if errors is None else errors)
     values, reaches = estimate.values, np.array([-reach, reach])
     ends = values + reaches
-    for i in estimate.system.variation.skewed if estimate.system.variation else ():
+    for i in estimate.system.skewed:
         if values[i] > 0:
             ends[:, i] = values[i] * np.exp(reaches[:, i] / values[i])
     return estimate.region.clip(ends).T

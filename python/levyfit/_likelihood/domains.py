@@ -1,5 +1,7 @@
 """Placing the knots of splines on the data."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._basics import Array, DataError, ModelError
@@ -7,13 +9,16 @@ from .._model.equations import TIME, Equation, Equations
 from .._model.system import System, check_argument, make_system
 from .._model.terms import Spline
 from .._series.observations import Observations
+from .counts import as_rough_states, require_counts
+from .first import with_first
 
 # The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
 _DOMAIN_QUANTILES = (0.005, 0.995)
 
 
-def bind(equations: Equations, data: Observations) -> System:
-    """Places the knots that wait for data."""
+def bind(equations: Equations, data: Observations, first: str | None = None) -> System:
+    """Places the knots that wait for data, and gives the first states their law."""
+    equations = replace(equations, first="flat")
     domains: dict[str, tuple[float, float]] = {}
 
     def placed(equation: Equation, _: str, spline: Spline) -> Spline:
@@ -25,10 +30,34 @@ def bind(equations: Equations, data: Observations) -> System:
                 "Spline(5, domain=(-2, 2))."
             )
         if name not in domains:
-            domains[name] = default_domain(data, equations.states, name)
+            domains[name] = default_domain(
+                _with_states(equations, data, name), equations.states, name
+            )
         return Spline(spline.knots, domains[name], spline.of)
 
-    return make_system(equations.map_splines(placed), tuple(data.inputs))
+    system = make_system(equations.map_splines(placed), tuple(data.inputs))
+    return with_first(system, first, data.trajectory_count())
+
+
+def _with_states(equations: Equations, data: Observations, name: str) -> Observations:
+    """The data, with rough states in place of any counts of the variable `name`."""
+    measurement = equations.each[0].measurement
+    if not (measurement and measurement.counts and name == equations.states[0]):
+        return data
+    require_counts(data)
+    mean = draft_system(equations, tuple(data.inputs)).curves[0]["counts"]
+    if mean.parameters:
+        raise ModelError(
+            f"The mean of the counts has parameters, so the data give no domain for a spline in "
+            f"{name}. Give one, as in Spline(5, domain=(-2, 2))."
+        )
+    return as_rough_states(mean, np.empty(0), data)
+
+
+def draft_system(equations: Equations, inputs: tuple[str, ...]) -> System:
+    """The system before any data have placed its knots."""
+    placed = equations.map_splines(lambda _, __, s: Spline(s.knots or 2, s.domain or (0, 1), s.of))
+    return make_system(placed, inputs)
 
 
 def default_domain(data: Observations, states: tuple[str, ...], name: str) -> tuple[float, float]:

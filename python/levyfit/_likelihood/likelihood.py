@@ -50,16 +50,17 @@ class Likelihood:
         threads: int | None = None,
         time_unit: str | None = None,
         every: int | None = None,
+        first: str | None = None,
     ) -> None:
         equations = equations_of(model)
         observed = observe(data, equations.sampled, dt, t, inputs, time_unit, every)
         observed = observed.with_hidden(equations.states, equations.hidden)
-        system = bind(equations, observed)
+        system = bind(equations, observed, first)
         system.require_likelihood()
         if system.omits_measurement:
             raise ModelError(
                 "Averaged samples of one variable have a likelihood only with Gaussian noise. "
-                "Neither they nor a measured system have one with df, with varying, or with over "
+                "Neither they nor a measured system have one with df, outliers, Wandering or Regimes, or with over "
                 f"{MAX_FILTERED_STATES} states. Use fit(), which removes their bias by simulation."
             )
         self._problem = Problem(system, observed, method, threads)
@@ -76,7 +77,7 @@ class Likelihood:
 
     @property
     def nobs(self) -> int:
-        """The number of transitions that count."""
+        """The number of transitions that count, and of first samples that have a law."""
         return self._problem.nobs
 
     def __call__(self, p: Point) -> Any:

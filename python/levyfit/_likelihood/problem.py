@@ -12,6 +12,7 @@ from .._model.system import System
 from .._parallel.cores import thread_count
 from .._series.observations import Observations
 from .._series.robust import median
+from .counts import require_counts
 from .methods import METHODS
 from .roughness import differences
 
@@ -48,6 +49,8 @@ class Problem:
             if not np.isfinite(data.states[k]).any():
                 name = system.states[k]
                 raise DataError(f"{name} has no sample. If that is right, say hidden={name!r}.")
+        if system.counts:
+            require_counts(data)
         try:
             self.evaluator = _core.make_evaluator(
                 system.core,
@@ -55,6 +58,7 @@ class Problem:
                 data.dt or 0.0,
                 np.empty(0) if data.times is None else data.times,
                 list(data.inputs.values()),
+                data.owner_starts().tolist() if system.effects else [],
                 getattr(_core.Method, method),
                 refinement,
             )
@@ -64,7 +68,8 @@ class Problem:
             raise DataError(str(error)) from None
         except _core.NoTransitionsError:
             raise _no_transitions(data) from None
-        self.nobs = self.evaluator.transition_count()
+        # The terms of the likelihood: transitions, and first samples that have a law.
+        self.nobs = self.evaluator.transition_count() + self.evaluator.first_count()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.system, self.data, self.method, self._threads, self.refinement)
@@ -82,8 +87,8 @@ class Problem:
     def on(self, data: Observations, threads: int) -> "Problem":
         return Problem(self.system, data, self.method, threads, self.refinement)
 
-    def steady(self) -> "Problem":
-        return Problem(self.system.steady, self.data, self.method, self._threads)
+    def of(self, system: System) -> "Problem":
+        return Problem(system, self.data, self.method, self._threads)
 
     def refined(self, factor: float = _REFINEMENT) -> "Problem":
         return Problem(self.system, self.data, self.method, self._threads, factor * self.refinement)
@@ -106,8 +111,13 @@ class Problem:
         return self.objective.gradient(values, self.threads)
 
     def log_densities(self, values: Array) -> Array:
-        """By starting row."""
-        return self.evaluator.log_densities(values, self.threads)[0, :-1]
+        """Those of the transitions, by starting row."""
+        found = self.evaluator.log_densities(values, self.threads)[0, :-1]
+        return (
+            found
+            if self.system.equations.first == "flat"
+            else np.where(self.counted, found, np.nan)
+        )
 
     def residuals(self, values: Array) -> tuple[Array, Array]:
         """By state and starting row: the standard variates, and the probabilities below them."""
@@ -130,8 +140,11 @@ class Problem:
         return found[:count], found[count:].reshape(count, count, -1)
 
     def along_smoothed_path(self, values: Array) -> "Problem":
-        """The same problem, whose `sample` has every state, at its mean given all samples."""
-        if not self.evaluator.gives_moments:
+        """The same problem, whose `sample` has every state, at its median given all samples.
+
+        That is needed where samples may be missing from a row, or are counts.
+        """
+        if not (self.evaluator.gives_moments or self.system.counts):
             return self
         twin = object.__new__(Problem)
         vars(twin).update({name: own for name, own in vars(self).items() if name != "sample"})
@@ -146,11 +159,12 @@ class Problem:
             return self._path
         medians = self.smooth(values, 0.5)[:, 0]
         # Outside the samples of a trajectory the median is a forecast, far smoother than a state.
-        for piece in self.data.trajectories:
-            seen = np.asarray(np.isfinite(self.data.states[:, piece]).any(axis=0))
-            inside = np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
-            medians[:, piece][:, ~inside] = np.nan
-        return medians
+        seen = np.append(0, np.isfinite(self.data.states).any(axis=0).cumsum())
+        starts = [own.start for own in self.data.trajectories] + [self.data.rows]
+        before, by_end = (
+            np.repeat(seen[ends], np.diff(starts)) for ends in (starts[:-1], starts[1:])
+        )
+        return np.where((seen[1:] > before) & (seen[:-1] < by_end), medians, np.nan)
 
     def rate(self, values: Array, state: int) -> float:
         """The typical rate at which the state relaxes or rotates, or its noise changes sigma."""
@@ -223,7 +237,7 @@ class Problem:
 def is_autonomous(system: System) -> bool:
     """Whether its one state moves by itself: with no input, no time, and nothing varying."""
     return len(system.unmeasured.variables) == 2 and not (
-        system.unmeasured.uses_time or system.variation
+        system.unmeasured.uses_time or system.varying_keys()
     )
 
 

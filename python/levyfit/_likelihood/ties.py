@@ -37,9 +37,10 @@ def sampled_moves(problem: Problem, state: int) -> tuple[Array, Mask]:
 
 
 def notable_ties(problem: Problem, values: Array, state: int) -> Ties | None:
-    """None if there are few, or if the model has a rounding that explains them."""
+    """None if there are few, or if the model has a rounding or counts that explain them."""
     system, measurement = problem.system, problem.system.measurements[state]
-    if problem.data.extents[state].ties < NOTABLE_COUNT or (measurement and measurement.rounding):
+    is_discrete = measurement and (measurement.rounding or measurement.counts)
+    if problem.data.extents[state].ties < NOTABLE_COUNT or is_discrete:
         return None
     moves, seen = sampled_moves(problem, state)
     tied = moves == 0

@@ -13,7 +13,7 @@ from .noises import as_noise
 from .noises.base import Noise
 from .sampled_states import as_hidden
 from .terms import Formula, Spline, Term, as_term, total
-from .varying import Varying, as_varying
+from .varying import Effects, How, Varying, as_varying
 
 TIME = "t"
 # Far above real use: the work of a step grows with the square of the number of states.
@@ -57,6 +57,13 @@ class Equations:
     varying: Varying | None = None
     # The states that are never sampled.
     hidden: tuple[str, ...] = ()
+    effects: Effects = ()
+    # The law of each first state. A fit chooses it, so in a Model it is always flat.
+    first: str = "flat"
+
+    def varying_as_given(self) -> dict[str, How]:
+        changing = dict.fromkeys(self.varying.keys, self.varying.law) if self.varying else {}
+        return {**changing, **dict(self.effects)}
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -83,7 +90,8 @@ class Equations:
         return is_zero and len(self.each) > 1 and not equation.noise._terms()
 
     def unmeasured(self) -> "Equations":
-        return replace(self, each=tuple(replace(e, measurement=None) for e in self.each), hidden=())
+        each = tuple(replace(e, measurement=None) for e in self.each)
+        return replace(self, each=each, hidden=(), first="flat")
 
     def name(self, stem: str, state: str) -> str:
         return f"{stem}_{state}" if self.named else stem
@@ -155,7 +163,8 @@ def make_equations(
         map(as_noise, noises),
         _measurements(measurement, states, named, hidden),
     )
-    equations = Equations(tuple(each), named, mixing, as_varying(varying), hidden)
+    changing, effects = as_varying(varying)
+    equations = Equations(tuple(each), named, mixing, changing, hidden, effects)
     for equation in equations.each:
         if equation.measurement and equation.state in equations.hidden:
             raise ModelError(

@@ -1,7 +1,7 @@
 """The public Model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from .noises.base import Noise
 from .noises.stable import Stable
 from .system import make_system
 from .terms import TermLike
-from .varying import Regimes, Wandering
+from .varying import How
 
 
 @dataclass(frozen=True, init=False)
@@ -48,9 +48,9 @@ class Model:
     measurement : Measurement, or dict of these by state
         How the state became a sample. By default the two are the same.
     varying : dict, optional
-        What changes unseen: `Wandering` or `Regimes`, by the name of a parameter of the drift or of
-        sigma. The key ``"sigma"`` is a factor on the whole of sigma, and ``"sigma_u"`` on that of
-        the state u alone.
+        What changes unseen: `Wandering`, `Regimes` or `PerTrajectory`, by the name of a parameter of
+        the drift or of sigma. The key ``"sigma"`` is a factor on the whole of sigma, and
+        ``"sigma_u"`` on that of the state u alone.
     hidden : str or tuple of str, optional
         The states of a system that are never sampled. The data hold only the others.
 
@@ -72,7 +72,7 @@ class Model:
         noise: Noise | Mapping[str, Noise] = Stable(),
         mixing: bool = False,
         measurement: Measurement | Mapping[str, Measurement | None] | None = None,
-        varying: Mapping[str, Wandering | Regimes] | None = None,
+        varying: Mapping[str, How] | None = None,
         hidden: str | tuple[str, ...] | None = None,
     ) -> None:
         equations = make_equations(drift, sigma, noise, mixing, measurement, varying, hidden)
@@ -114,7 +114,7 @@ class Model:
         rng : int or numpy.random.Generator, optional
             The seed.
         paths : int, optional
-            How many independent paths to draw.
+            How many independent paths to draw. Each draws its own `PerTrajectory` values.
         method : {"flow", "euler"}
             ``"flow"`` follows the process in continuous time; ``"euler"`` is the plain chain.
         inputs : dict, optional
@@ -198,13 +198,13 @@ class Model:
             e.measurement for e in equations.each
         )
         arguments += [f"hidden={equations.hidden!r}"] * bool(equations.hidden)
-        arguments += [f"varying={equations.varying.as_dict()!r}"] if equations.varying else []
+        arguments += [f"varying={varying!r}"] if (varying := equations.varying_as_given()) else []
         return f"Model({', '.join(arguments)})"
 
 
 def model_of(equations: Equations) -> Model:
     model = object.__new__(Model)
-    vars(model).update(_equations=equations)
+    vars(model).update(_equations=replace(equations, first="flat"))
     return model
 
 

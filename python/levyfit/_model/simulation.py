@@ -54,12 +54,14 @@ def sample_paths(
     threads: int = 1,
     hidden: bool = False,
     first_hidden_value: float | None = None,
+    effects: Array | None = None,
     common_numbers: bool = False,
 ) -> Array:
     """By path, time and state. `clock` is (n, dt), or the times.
 
     `start` is one state for all the paths, or has a row for each path.
     What varies starts from its stationary law, unless a `first_hidden_value` is given.
+    Each path draws its random `effects`, unless they are given, as a row for each.
     With `common_numbers`, the paths of one seed change little as the parameters do.
     """
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
@@ -80,6 +82,7 @@ def sample_paths(
             inputs,
             hidden,
             first_hidden_value,
+            np.empty(0) if effects is None else effects.ravel(),
             common_numbers,
             threads,
         )

@@ -6,13 +6,16 @@ from .._files import documents
 from .._files.documents import typed
 from .equations import Equations, make_equations
 from .formula import is_name, names_in, parse
-from .measurement import Measurement
+from .measurement import RANGES, Measurement
 from .noises import KINDS
 from .noises.base import Noise
 from .terms import Formula, Polynomial, Spline, Term, total
-from .varying import Regimes, Varying, Wandering
+from .varying import How, PerTrajectory, Regimes, Wandering
 
 VERSION = 3
+_KINDS_OF_VARYING = {Wandering: "wandering", Regimes: "regimes", PerTrajectory: "per_trajectory"}
+# The keys that every stored measurement has. Version 3 adds others, where they are given.
+_FIRST_KEYS = ("error", "df", "rounding", "averaging")
 
 
 def dumps(equations: Equations) -> str:
@@ -40,8 +43,10 @@ def encode(equations: Equations) -> dict[str, Any]:
     version = max(2 if e.measurement else e.noise._format_version() for e in equations.each)
     if any(isinstance(vars(part).get("of"), tuple) for _, _, part in equations.parts()):
         version = 2
-    if equations.varying:
-        version, body = 3, body | {"varying": _encode_varying(equations.varying)}
+    if any(len(own.get("measurement", ())) > len(_FIRST_KEYS) for own in each):
+        version = 3
+    if varying := equations.varying_as_given():
+        version, body = 3, body | {"varying": _encode_varying(varying)}
     if equations.hidden:
         version, body = 3, body | {"hidden": list(equations.hidden)}
     return documents.header("model", version) | body
@@ -66,16 +71,18 @@ def decode(document: Any) -> Equations:
     return make_equations(drift, sigma, noise, document["mixing"], measurement, varying, hidden)
 
 
-def _encode_varying(varying: Varying) -> list[dict[str, Any]]:
-    kind = type(varying.law).__name__.lower()
-    return [{"name": name, "kind": kind, **vars(varying.law)} for name in varying.keys]
+def _encode_varying(varying: dict[str, How]) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "kind": _KINDS_OF_VARYING[type(law)], **vars(law)}
+        for name, law in varying.items()
+    ]
 
 
-def _decode_varying(part: Any) -> tuple[str, Wandering | Regimes]:
-    if part["kind"] not in ("wandering", "regimes"):
-        raise ValueError("something varies in no known way")
-    law = Wandering(part["log"]) if part["kind"] == "wandering" else Regimes(part["count"])
-    return typed(part["name"], str), law
+def _decode_varying(part: Any) -> tuple[str, How]:
+    for law, kind in _KINDS_OF_VARYING.items():
+        if part["kind"] == kind:
+            return typed(part["name"], str), law(part["count" if law is Regimes else "log"])
+    raise ValueError("something varies in no known way")
 
 
 def _encode_term(term: Term) -> list[dict[str, Any]]:
@@ -111,20 +118,21 @@ def _encode_measurement(measurement: Measurement | None) -> dict[str, Any]:
     if measurement is None:
         return {}
     terms = {role: _encode_term(term) for role, term in measurement._terms().items()}
-    return {"measurement": vars(measurement) | terms}
+    return {"measurement": {key: getattr(measurement, key) for key in _FIRST_KEYS} | terms}
 
 
 def _decode_measurement(part: Any) -> Measurement | None:
     if part is None:
         return None
-    error, df = (None if part[key] is None else _decode_term(part[key]) for key in ("error", "df"))
-    text = None if df is None else typed(df, Formula).text
-    return Measurement(
-        error,
-        df=text if text is None or is_name(text) else float(text),
-        rounding=part["rounding"],
-        averaging=part["averaging"],
-    )
+    given = {key: part[key] for key in _FIRST_KEYS} | typed(part, dict)
+    arguments: dict[str, Any] = {key: given[key] for key in ("rounding", "averaging")}
+    for role in ("error", "counts", *RANGES):
+        if given.get(role) is not None:
+            arguments[role] = _decode_term(given[role])
+        if role in RANGES and role in arguments:
+            text = typed(arguments[role], Formula).text
+            arguments[role] = text if is_name(text) else float(text)
+    return Measurement(**arguments)
 
 
 def _decode_noise(noise: Any) -> Noise:

@@ -24,7 +24,7 @@ def candidates(system: System, free: set[str]) -> list[Summand]:
     """The summands of the drifts and sigmas. The only summand of a sigma cannot be dropped."""
     uses = Counter(name for curve in system.all_curves() for name in curve.program if name in free)
     # A coefficient that varies does not switch its summand off by being 0 at the centre.
-    for key in system.variation.keys if system.variation else ():
+    for key in system.varying_keys():
         del uses[key.name]
     found = []
     for state in system.noisy:

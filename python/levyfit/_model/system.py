@@ -14,12 +14,21 @@ from .._basics import Array, ModelError, cached_property, finite_number, listing
 from .confinement import restoring_term
 from .curve import Curve
 from .equations import TIME, Equation, Equations
+from .first_state import estimated_firsts, lowered_first
 from .lowering import core_leaves, lower, term_program
-from .measurement import DF_RANGE, Measurement
+from .measurement import RANGES, Measurement
 from .noises.gaussian import Gaussian
 from .sampled_states import MAX_FILTERED_STATES, reached
 from .terms import Formula, Polynomial, Spline
-from .variation import REGIME, Key, SwitchingKeys, Variation, WanderingKey, make_variation
+from .variation import (
+    REGIME,
+    Key,
+    SwitchingKeys,
+    Variation,
+    WanderingKey,
+    make_spread,
+    make_variation,
+)
 
 # The matrices of a fit grow with the square of this number.
 MAX_PARAMETERS = 1000
@@ -59,12 +68,20 @@ class System:
         if varying := equations.varying:
             keys = tuple(map(self._find_key, varying.keys))
             self.variation = make_variation(varying, keys, self._number_new)
-        # The parameters of the measurements come last, so the first ones are those of `unmeasured`.
+        self.effects = [
+            make_spread(self._find_key(name), law.log, self._number_new)
+            for name, law in equations.effects
+        ]
+        # The parameters of the measurements and of the first states come last, so the others are
+        # those of `unmeasured`.
         self.measurements = [equation.measurement for equation in equations.each]
         for by_role, equation in zip(self.curves, equations.each, strict=True):
             by_role |= {role: self._place(equation, role) for role in equation.measurement_terms()}
-        self.names = tuple(self.index)
         self.drifts = [by_role["drift"] for by_role in self.curves]
+        # The mean of the first state's samples, if they are counts.
+        self.counts = self.curves[0].get("counts")
+        self._place_first_laws()
+        self.names = tuple(self.index)
         # The variables that any of its terms depends on.
         self.arguments = {name for curve in self.all_curves() for name in curve.arguments}
         self.uses_time = TIME in self.arguments
@@ -81,9 +98,8 @@ class System:
         for state in range(len(self.states)):
             self._bound_noise(state)
             self._bound_measurement(state)
-        if self.variation:
-            self._check_variation(self.variation)
-            self._bound_variation(self.variation)
+        self._check_varying()
+        self._bound_varying()
         self._choose_filter()
         self.core = self._lower_model([None] * len(self.states), for_likelihood=True)
 
@@ -108,14 +124,56 @@ class System:
             replace(self.equations, varying=None), self.inputs, self.has_moment_filter
         )
 
+    @cached_property
+    def pooled(self) -> "System":
+        """The system in which all trajectories are alike, and their first states flat.
+
+        Counts keep their law of the first state, since they may have no likelihood without it.
+        """
+        first = self.equations.first if self.counts else "flat"
+        equations = replace(self.equations, effects=(), first=first)
+        return (
+            self
+            if equations == self.equations
+            else make_system(equations, self.inputs, self._allows_moments)
+        )
+
+    @cached_property
+    def has_stationary_law(self) -> bool:
+        """Whether the likelihood can draw the first state from it."""
+        return self.core.has_stationary_law(len(self.inputs))
+
+    @cached_property
+    def skewed(self) -> list[int]:
+        """The parameters whose errors grow with their values, so that their logs are nearer normal."""
+        roles = ("outliers", "outlier_scale", "dispersion")
+        shapes = (self.bare_parameter(k, role) for k in range(len(self.states)) for role in roles)
+        spreads = (effect.position for effect in self.effects)
+        return [
+            *(self.variation.skewed if self.variation else ()),
+            *spreads,
+            *(i for i in shapes if i is not None),
+        ]
+
+    def varying_keys(self) -> list[Key]:
+        """All that varies, in time or by trajectory."""
+        return [*(self.variation.keys if self.variation else ()), *(e.key for e in self.effects)]
+
     def varying_in_drifts(self) -> list[str]:
-        """The names of the parameters that vary, and that a drift reads."""
-        keys = self.variation.keys if self.variation else ()
-        read = {i for drift in self.drifts for i in drift.indices}
-        return [key.name for key in keys if key.position in read]
+        """The names of the parameters that vary in time, and that a drift reads."""
+        return [
+            key.name for key in (self.variation.keys if self.variation else ()) if self._drives(key)
+        ]
+
+    def effects_in_drifts(self) -> dict[int, str]:
+        """The same for the random effects, by their numbers."""
+        return {k: e.key.name for k, e in enumerate(self.effects) if self._drives(e.key)}
+
+    def _drives(self, key: Key) -> bool:
+        return any(key.position in drift.indices for drift in self.drifts)
 
     def positions_of(self, simpler: "System") -> list[int]:
-        """Where the parameters of its `unmeasured` or `steady` system stand among its own."""
+        """Where the parameters of a simpler system, such as `steady`, stand among its own."""
         return [self.index[name] for name in simpler.names]
 
     def is_scale(self, position: int) -> bool:
@@ -188,7 +246,7 @@ class System:
         formulas = (p for _, _, p in self.equations.parts() if isinstance(p, Formula))
         if name in self.variables or any(name in formula.names for formula in formulas):
             raise ModelError(
-                f"The name {name!r} belongs to varying, so a formula, a state or an input cannot "
+                f"The name {name!r} belongs to varying or first, so a formula, a state or an input cannot "
                 "use it. Choose another."
             )
         return self._number(name)
@@ -216,28 +274,45 @@ class System:
             )
         return Key(name, self.index[name], ())
 
-    def _check_variation(self, variation: Variation) -> None:
-        if REGIME in (*self.states, *(key.name for key in variation.keys)):
+    def _place_first_laws(self) -> None:
+        equations, driving = self.equations, self.effects_in_drifts()
+        if equations.first == "estimated":
+            self.first_laws = estimated_firsts(equations, driving, self._number_new)
+            return
+        # The estimates of a fit with such a law must still serve to simulate, or as a start.
+        names: list[str] = []
+        estimated_firsts(equations, driving, lambda name: names.append(name) or 0)
+        self.first_laws, self._idle = [], self._idle | (set(names) - set(self.index))
+
+    def _check_varying(self) -> None:
+        keys = self.varying_keys()
+        if self.variation and REGIME in (*self.states, *(key.name for key in keys)):
             raise ModelError(f"The name {REGIME!r} belongs to varying. Choose another.")
-        errors = [curve for curve in self.all_curves() if curve.role in ("error", "df")]
-        for key in variation.keys:
-            if key.position is None:
-                continue
-            if any(key.position in curve.indices for curve in errors):
+        pairs = zip(self.curves, self.equations.each, strict=True)
+        measuring = {
+            i for own, e in pairs for role in e.measurement_terms() for i in own[role].indices
+        }
+        for key in keys:
+            if key.position in measuring:
                 raise ModelError(f"{key.name} varies, so a Measurement cannot use it. Rename one.")
-            by_sum = isinstance(variation, WanderingKey) and not variation.by_factor
-            if by_sum and self.is_scale(key.position):
+        wandering = [self.variation.moved] if isinstance(self.variation, WanderingKey) else []
+        for spread in (*wandering, *self.effects):
+            key, how = spread.key, "Wandering" if spread in wandering else "PerTrajectory"
+            if key.position is not None and not spread.by_factor and self.is_scale(key.position):
                 raise ModelError(
-                    f"{key.name} must stay positive, so let its logarithm wander: "
-                    "Wandering(log=True)."
+                    f"{key.name} must stay positive, so let its logarithm vary: {how}(log=True)."
                 )
 
-    def _bound_variation(self, variation: Variation) -> None:
-        """Its memory, rates and spread are scales, and so are the regimes' values of a scale."""
-        scales = list(variation.timings)
-        for key, own in variation.sizes.items():
-            is_level = key.position is not None and not self.is_scale(key.position)
-            scales += () if is_level and isinstance(variation, SwitchingKeys) else own
+    def _bound_varying(self) -> None:
+        """Memories, rates and spreads are scales, and so are the regimes' values of a scale."""
+        scales = [effect.position for effect in self.effects] + [
+            own.spread for own in self.first_laws
+        ]
+        if variation := self.variation:
+            scales += variation.timings
+            for key, own in variation.sizes.items():
+                is_level = key.position is not None and not self.is_scale(key.position)
+                scales += () if is_level and isinstance(variation, SwitchingKeys) else own
         self.lower[scales], self.logged[scales] = 0, True
 
     def _place(self, equation: Equation, role: str) -> Curve:
@@ -265,14 +340,18 @@ class System:
             self.lower[error] = max(self.lower[error], 0)
         # Behind an error, sigma is known only to within a factor.
         sigma = self.bare_parameter(state, "sigma")
-        if sigma is not None and "error" in self.curves[state]:
+        if sigma is not None and self.curves[state].keys() & {"error", "counts"}:
             self.logged[sigma] = True
-        if (df := self.bare_parameter(state, "df")) is not None:
-            self.lower[df], self.upper[df] = DF_RANGE
-            self.logged[df] = True
-        elif (curve := self.curves[state].get("df")) and curve.arguments:
+        for role, ends in RANGES.items():
+            if (i := self.bare_parameter(state, role)) is not None:
+                (self.lower[i], self.upper[i]), self.logged[i] = ends, True
+            elif (curve := self.curves[state].get(role)) and curve.arguments:
+                raise ModelError(
+                    f"{role} must be a number or a parameter, but {curve.arguments[0]} varies."
+                )
+        if (mean := self.curves[state].get("counts")) and mean.state not in mean.arguments:
             raise ModelError(
-                f"df must be a number or a parameter, but {curve.arguments[0]} varies."
+                f"The mean of counts must depend on {mean.state}, as 'exp({mean.state})' does."
             )
 
     def _choose_filter(self) -> None:
@@ -295,7 +374,8 @@ class System:
             and count <= MAX_FILTERED_STATES
             and has_density
             and (count > 1 or is_gaussian[0])
-            and not (self.variation or any(own.df for own in given))
+            and not self.variation
+            and all(own._is_normal for own in given)
         )
         # Otherwise the likelihood leaves out averaging, or the whole measurement of a system.
         self.omits_measurement = lacks_grid and not self.has_moment_filter
@@ -315,10 +395,13 @@ class System:
                 "sampled state, so the filter cannot see it. If it acts on a sigma, use "
                 "varying={'sigma': Wandering()} in its place. Otherwise leave it out."
             )
+        if len(self.states) > 1 and any("counts" in by_role for by_role in self.curves):
+            raise ModelError("Counts have a likelihood for one variable only. Fit each on its own.")
         if self.equations.hidden and not self.has_moment_filter:
             raise ModelError(
                 f"A model with hidden states may have up to {MAX_FILTERED_STATES} states, no df "
-                "and no varying, and some noise must reach each sampled state. Simplify this one."
+                "or outliers, and nothing that wanders or switches. Some noise must reach each "
+                "sampled state. Simplify this one."
             )
 
     @property
@@ -347,6 +430,7 @@ class System:
             if self.variation
             else {}
         )
+        varied |= {e.key: e.lowered(_core.random_effect(k)) for k, e in enumerate(self.effects)}
         leaves |= {key.name: own for key, own in varied.items() if key.position is not None}
         equations, measurements = [], []
         for k, added in enumerate(added_drifts):
@@ -367,7 +451,10 @@ class System:
         ]
         measured = self.is_filtered if for_likelihood else self.equations.measured
         law = self.variation.lowered_law() if self.variation else None
-        return _core.Model(equations, mixing, measurements if measured else [], law)
+        first = lowered_first(self.equations.first, self.first_laws, self.effects)
+        return _core.Model(
+            equations, mixing, measurements if measured else [], law, len(self.effects), first
+        )
 
 
 # Each trajectory of a simulated record asks again, and lowering costs more than a short path.

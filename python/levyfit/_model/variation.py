@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,34 @@ class Key:
 
     def lowered_centre(self) -> _core.Expression:
         return _core.Expression(1) if self.position is None else _core.parameter(self.position)
+
+
+class Spread(NamedTuple):
+    """A key that a standard normal value moves: in time, or from one trajectory to the next."""
+
+    key: Key
+    # That of its standard deviation.
+    position: int
+    by_factor: bool
+
+    def lowered_change(self, standard: _core.Expression) -> _core.Expression:
+        return _core.multiply(_core.parameter(self.position), standard)
+
+    def lowered(self, standard: _core.Expression) -> _core.Expression:
+        centre, change = self.key.lowered_centre(), self.lowered_change(standard)
+        return (
+            _core.multiply(centre, _core.exp(change))
+            if self.by_factor
+            else _core.add(centre, change)
+        )
+
+    def value_at(self, values: Array, standard: Array) -> Array:
+        centre, change = self.key.centre(values), values[self.position] * standard
+        return np.asarray(centre * np.exp(change) if self.by_factor else centre + change)
+
+
+def make_spread(key: Key, log: bool, number: Callable[[str], int]) -> Spread:
+    return Spread(key, number(f"{key.name}_spread"), log or key.position is None)
 
 
 class Variation(ABC):
@@ -92,25 +121,24 @@ class Variation(ABC):
 
 
 class WanderingKey(Variation):
-    def __init__(self, key: Key, by_factor: bool, number: Callable[[str], int]) -> None:
-        self.spread, self.memory = number(f"{key.name}_spread"), number(f"{key.name}_memory")
+    def __init__(self, key: Key, log: bool, number: Callable[[str], int]) -> None:
+        self.moved = make_spread(key, log, number)
+        self.spread, self.memory = self.moved.position, number(f"{key.name}_memory")
         self.keys, self.sizes, self.timings = (key,), {key: (self.spread,)}, (self.memory,)
-        self.by_factor, self.typical, self.skewed = by_factor, (-1, 1), (self.spread, self.memory)
+        self.by_factor, self.typical, self.skewed = (
+            self.moved.by_factor,
+            (-1, 1),
+            (self.spread, self.memory),
+        )
 
     def lowered(self, key: Key) -> _core.Expression:
-        change = _core.multiply(_core.parameter(self.spread), _core.hidden_value())
-        if self.by_factor:
-            return _core.multiply(key.lowered_centre(), _core.exp(change))
-        return _core.add(key.lowered_centre(), change)
+        return self.moved.lowered(_core.hidden_value())
 
     def lowered_law(self) -> _core.Wandering:
         return _core.Wandering(_core.parameter(self.memory))
 
     def value_at(self, key: Key, values: Array, hidden: Array) -> Array:
-        change: Array = values[self.spread] * hidden
-        return (
-            key.centre(values) * np.exp(change) if self.by_factor else key.centre(values) + change
-        )
+        return self.moved.value_at(values, hidden)
 
     def steady_sizes(self, values: Array) -> dict[int, float]:
         return {self.spread: 0.0}
@@ -164,4 +192,4 @@ def make_variation(
     """`number` gives each new parameter its position."""
     if isinstance(varying.law, Regimes):
         return SwitchingKeys(keys, varying.law.count, number)
-    return WanderingKey(keys[0], varying.law.log or keys[0].position is None, number)
+    return WanderingKey(keys[0], varying.law.log, number)

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from .._basics import ModelError, listing, quoted, whole_number
 
 # Six regimes have thirty rates of switching, which few records can tell.
 MAX_REGIMES = 6
+# The nodes of a quadrature over the random effects grow as a power of their number.
+MAX_EFFECTS = 3
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,7 @@ class Wandering:
     log: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.log, bool):
-            raise ModelError(f"log must be True or False, not {quoted(self.log)}.")
+        _check_log(self.log)
 
     def __repr__(self) -> str:
         return "Wandering(log=True)" if self.log else "Wandering()"
@@ -77,30 +78,74 @@ class Regimes:
         return f"Regimes({self.count})"
 
 
+@dataclass(frozen=True)
+class PerTrajectory:
+    """A random effect: each trajectory draws its own value, from a normal law about the parameter.
+
+    It adds the parameter ``NAME_spread``, the standard deviation of that law. `Fit.trajectories`
+    gives the value of each.
+
+    Parameters
+    ----------
+    log : bool
+        Whether the logarithm is normal, so that the parameter keeps its sign. That of ``"sigma"``
+        always is.
+
+    Examples
+    --------
+    >>> model = lf.Model(0, "c", noise=lf.Gaussian(), varying={"sigma": lf.PerTrajectory()})
+    >>> tracks = model.simulate(dict(c=1, sigma_spread=0.5), n=10, dt=1, x0=0, paths=500, rng=0)
+    >>> round(lf.fit(model, list(tracks), dt=1).params["sigma_spread"], 1)
+    0.5
+    """
+
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _check_log(self.log)
+
+    def __repr__(self) -> str:
+        return "PerTrajectory(log=True)" if self.log else "PerTrajectory()"
+
+
+def _check_log(log: Any) -> None:
+    if not isinstance(log, bool):
+        raise ModelError(f"log must be True or False, not {quoted(log)}.")
+
+
+How: TypeAlias = Wandering | Regimes | PerTrajectory
+# The keys of `varying` that differ by trajectory, with their laws.
+Effects: TypeAlias = tuple[tuple[str, PerTrajectory], ...]
+
+
 class Varying(NamedTuple):
-    """The `varying` of a model, checked. Its keys all follow one hidden value."""
+    """The keys of `varying` that change in time. They all follow one hidden value."""
 
     keys: tuple[str, ...]
     law: Wandering | Regimes
 
-    def as_dict(self) -> dict[str, Wandering | Regimes]:
-        return dict.fromkeys(self.keys, self.law)
 
-
-def as_varying(given: Any) -> Varying | None:
-    if given is None or (isinstance(given, Mapping) and not given):
-        return None
+def as_varying(given: Any) -> tuple[Varying | None, Effects]:
+    given = {} if given is None else given
     if not isinstance(given, Mapping) or not all(
-        isinstance(key, str) and isinstance(law, Wandering | Regimes) for key, law in given.items()
+        isinstance(key, str) and isinstance(law, How) for key, law in given.items()
     ):
         raise ModelError(
-            "varying must be a dict such as {'sigma': Wandering()} or {'m': Regimes(2)}, not "
-            f"{quoted(given)}."
+            "varying must be a dict such as {'sigma': Wandering()}, {'m': Regimes(2)} or "
+            f"{{'m': PerTrajectory()}}, not {quoted(given)}."
         )
-    law, *others = given.values()
+    effects = {key: law for key, law in given.items() if isinstance(law, PerTrajectory)}
+    if len(effects) > MAX_EFFECTS:
+        raise ModelError(
+            f"At most {MAX_EFFECTS} things may differ by trajectory, but varying names "
+            f"{listing(effects)}. To let all differ, fit each trajectory on its own with fit_many."
+        )
+    if not (changing := {key: law for key, law in given.items() if key not in effects}):
+        return None, tuple(effects.items())
+    law, *others = changing.values()
     if others and (isinstance(law, Wandering) or any(other != law for other in others)):
         raise ModelError(
-            f"A model has one hidden value, so {listing(given)} can vary only together: give them "
-            "all the same Regimes, or let just one of them wander."
+            f"A model has one hidden value, so {listing(changing)} can vary only together: give "
+            "them all the same Regimes, or let just one of them wander."
         )
-    return Varying(tuple(given), law)
+    return Varying(tuple(changing), law), tuple(effects.items())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .._analysis.effects import effect_columns
 from .._analysis.long_run import Stationary
 from .._analysis.residuals import residuals
 from .._analysis.smoothing import hidden_names, smooth
@@ -56,6 +57,8 @@ class Painter:
             # Under the series, and as wide.
             below = ["varying 0" if "series" in label else "." for label in layout[0]]
             layout.insert(len(states), below)
+        if system.effects and has_data:
+            layout.insert(len(states), ["trajectories 0"] * len(layout[0]))
         if len(states) == len(system.states) == 2:
             layout = [[*row, "flow 0", "flow 0"] for row in layout]
         size = (3.1 * len(layout[0]), 2.7 * len(layout))
@@ -97,21 +100,35 @@ class Painter:
             joints = [piece.stop for piece in data.trajectories[:-1]]
             rows = np.unique([*(picks + stride * np.arange(len(whole))).ravel(), *joints])
         times = data.time_at(rows)
-        if self.estimate.system.states[k] in hidden_names(self.estimate.system):
-            median, low, high = self.problem().smooth(self.estimate.values, 0.95)[k][:, rows]
+        system, values = self.estimate.system, self.estimate.values
+        if system.states[k] in hidden_names(system):
+            median, low, high = ends = self.problem().smooth(values, 0.95)[k][:, rows]
+            if system.counts:
+                others = data.columns(rows)[1:]
+                median, low, high = (
+                    system.counts.at(values, np.vstack([own, others])) for own in ends
+                )
             ax.plot(times, x[rows], ".", color="0.6", markersize=1.5, label="samples")
             ax.fill_between(times, low, high, color=INK, alpha=0.25, linewidth=0)
-            ax.plot(times, median, color=INK, linewidth=0.7, label="hidden state, 95% band")
+            ax.plot(
+                times,
+                median,
+                color=INK,
+                linewidth=0.7,
+                label=f"{'mean' if system.counts else 'hidden state'}, 95% band",
+            )
             ax.legend(loc="best", fontsize="small", ncols=2)
         else:
             ax.plot(times, x[rows], color=INK, linewidth=0.5)
-        ax.set(xlabel="t", ylabel=self.estimate.system.states[k], title="series")
+        ax.set(xlabel="t", ylabel="count" if system.counts else system.states[k], title="series")
         ax.margins(x=0)
 
     def _varying(self, _: int, ax: Any) -> None:
         system, problem = self.estimate.system, self.problem()
         if not (names := [name for name in hidden_names(system) if name not in system.states]):
-            raise ModelError("This panel needs a model with varying, and no averaging.")
+            raise ModelError(
+                "This panel needs a model with Wandering or Regimes, and no averaging."
+            )
         rows = np.arange(0, problem.data.rows, problem.data.rows // _MOST_DRAWN + 1)
         found = smooth(problem, self.estimate.values, names[0], 0.95)
         times, columns = problem.data.time_at(rows), [own[rows] for own in found.values()]
@@ -133,6 +150,27 @@ class Painter:
             ax.set(ylabel="factor on " * bool(is_factor) + names[0], title=f"{names[0]}, 95% band")
         ax.set_xlabel("t")
         ax.margins(x=0)
+
+    def _trajectories(self, _: int, ax: Any) -> None:
+        """Each effect in rising order, with its intervals, side by side."""
+        columns = effect_columns(self.problem(), self.estimate.values, 0.95)
+        effects = self.estimate.system.effects
+        if len(effects) > 1:
+            ax.set_axis_off()
+        for k, effect in enumerate(effects):
+            name, width = effect.key.name, 1 / len(effects)
+            own = ax if len(effects) == 1 else ax.inset_axes([(k + 0.2) * width, 0, 0.8 * width, 1])
+            order = columns[name].argsort()[:: len(columns[name]) // _MOST_DRAWN + 1]
+            median, low, high = (columns[name + end][order] for end in ("", "_low", "_high"))
+            shares = (np.arange(len(order)) + 0.5) / len(order)
+            own.vlines(shares, low, high, color=INK, alpha=0.25, linewidth=0.8)
+            own.plot(shares, median, ".", color=INK, markersize=3)
+            own.axhline(effect.key.centre(self.estimate.values), color=ACCENT, linewidth=0.8)
+            own.set(
+                xlabel="share of the trajectories",
+                ylabel="factor on " * (effect.key.position is None) + name,
+                title=f"{name} by trajectory, 95% intervals",
+            )
 
     def _term(self, role: str, k: int, ax: Any) -> None:
         """Along its own state if it has it, with all other variables at their medians."""

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from .._fitting.region import Region
 from .._inference.estimate import Estimate, Sampling
 from .._likelihood.methods import METHODS
 from .._model import stored as stored_model
+from .._model.first_state import FIRSTS
 from .._model.system import System, make_system
 
-VERSION = 2
+VERSION = 3
 
 
 def _or_null(values: Array) -> list[float | None]:
@@ -50,12 +52,12 @@ def encode(estimate: Estimate) -> dict[str, Any]:
     sampling = vars(estimate.sampling) | {"ranges": list(map(list, estimate.sampling.ranges))}
     del sampling["nobs"]
     # The lowest version that holds it, so that older releases open all that they can.
-    added = (
-        {}
-        if estimate.uncorrected is None
-        else {"uncorrected": estimate.by_name(estimate.uncorrected)}
-    )
-    return documents.header("fit", VERSION if added else 1) | {
+    version, added = 1, dict[str, Any]()
+    if estimate.uncorrected is not None:
+        version, added = 2, {"uncorrected": estimate.by_name(estimate.uncorrected)}
+    if system.equations.first != "flat":
+        version, added = 3, added | {"first": system.equations.first}
+    return documents.header("fit", version) | {
         **added,
         **summarise(estimate),
         "aic": estimate.aic,
@@ -75,7 +77,8 @@ def decode(document: Any) -> Estimate:
     """Call it while `documents.decoding`."""
     documents.check_header(document, "fit", VERSION)
     inputs = tuple(typed(name, str) for name in typed(document["inputs"], list))
-    system = make_system(stored_model.decode(document["model"]), inputs)
+    first = one_of(document.get("first", "flat"), "first", FIRSTS)
+    system = make_system(replace(stored_model.decode(document["model"]), first=first), inputs)
     size = len(system.names)
     given = system.numbers(document["params"], "params")
     system.check_range(given, "params")

@@ -71,8 +71,11 @@ def _heading(estimate: Estimate) -> list[str]:
         lines.append(f"hidden: {listing(hidden)}")
     if varying := estimate.system.equations.varying:
         lines.append(f"varying: {listing(varying.keys)}, by {varying.law!r}")
-    sampling = estimate.sampling
+    lines += [f"varying: {key}, by {law!r}" for key, law in estimate.system.equations.effects]
+    sampling, first = estimate.sampling, estimate.system.equations.first
     counts = [f"{sampling.nobs:,} transitions by {estimate.method}"]
+    if first != "flat":
+        counts = [f"{sampling.nobs:,} samples by {estimate.method}", f"first={first!r}"]
     at_gaps = "in gaps" if estimate.system.is_filtered else "left out at gaps"
     counts += [f"{sampling.gaps:,} {at_gaps}"] * (sampling.gaps > 0)
     counts += [f"{sampling.outside:,} outside the splines' domain"] * (sampling.outside > 0)

@@ -70,8 +70,8 @@ def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
     """
 
     def best_bic(pair: tuple[Estimate, ...]) -> float:
-        varying = pair[0].system.equations.varying
-        return min(e.bic for e in estimates if e.system.equations.varying == varying)
+        varying = pair[0].system.equations.varying_as_given()
+        return min(e.bic for e in estimates if e.system.equations.varying_as_given() == varying)
 
     pairs = sorted(itertools.permutations(estimates, 2), key=best_bic)
     tests = [test for pair in pairs if (test := nested_test(*pair))]
@@ -97,11 +97,13 @@ def rows(comparison: Comparison) -> list[dict[str, Any]]:
 def _label(estimate: Estimate) -> str:
     each = estimate.system.equations.each
     noises = "+".join(dict.fromkeys(type(e.noise).__name__ for e in each))
-    parts = [
-        k for e in each if e.measurement for k, v in vars(e.measurement).items() if v is not None
-    ]
+    parts = [name for e in each if e.measurement for name in e.measurement._given()]
     if varying := estimate.system.equations.varying:
         law = varying.law
         how = f"in {law.count} regimes" if isinstance(law, Regimes) else "wandering"
         parts.append(f"{'+'.join(varying.keys)} {how}")
+    if effects := dict(estimate.system.equations.effects):
+        parts.append(f"{'+'.join(effects)} per trajectory")
+    if (first := estimate.system.equations.first) != "flat":
+        parts.append(f"{first} first state")
     return f"{noises} with {listing(dict.fromkeys(parts))}" if parts else noises

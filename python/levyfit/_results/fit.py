@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._analysis.checks import run_checks
+from .._analysis.effects import effect_columns
 from .._analysis.residuals import residuals
 from .._analysis.smoothing import choose_hidden, smooth
 from .._basics import Array, ModelError, Seed, confidence_level, draw_seeds, one_of, whole_number
@@ -81,7 +82,7 @@ class Fit(LongRun, Outlook):
 
     @property
     def nobs(self) -> int:
-        """The number of transitions used."""
+        """The number of transitions used, and of first samples unless ``first`` is flat."""
         return self._estimate.sampling.nobs
 
     @property
@@ -174,7 +175,8 @@ class Fit(LongRun, Outlook):
 
         They are uniform and independent if the model is right. A system has a column for each
         sampled state. With a `Measurement`, hidden states or ``varying`` they are those of each
-        sample given the earlier ones, and NaN where it is missing.
+        sample given the earlier ones, and NaN where it is missing. `PerTrajectory` values are taken
+        at one fixed draw from what their trajectory says of them.
         """
         problem = self._problem()
         uniform = residuals(problem, self._estimate)[1][problem.system.sampled][:, problem.counted]
@@ -196,7 +198,7 @@ class Fit(LongRun, Outlook):
         -------
         DataFrame
             By time, gaps included: the ``median``, and the ``low`` and ``high`` end of the interval
-            at `level`. With several trajectories, the index holds the number of each first.
+            at `level`. With several trajectories, the index holds the label of each first.
             For ``"regime"``, a column of probabilities for each.
         """
         import pandas as pd
@@ -210,7 +212,34 @@ class Fit(LongRun, Outlook):
         if len(given) == 1:
             return frame
         numbers = np.repeat(np.arange(len(given)), [rows.stop - rows.start for rows in given])
-        return frame.set_index([pd.Index(numbers, name="trajectory"), frame.index])
+        labels = self._labels()[numbers]
+        return frame.set_index([*map(labels.get_level_values, range(labels.nlevels)), frame.index])
+
+    @shows_progress("trajectories")
+    def trajectories(self, level: float = 0.95) -> "pd.DataFrame":
+        """Each trajectory's own value of what is `PerTrajectory`, given its samples.
+
+        A short trajectory says little, so its value lies nearer to the typical one than a fit of
+        it alone would. The intervals take the estimates as exact.
+
+        Returns
+        -------
+        DataFrame
+            By label: for each key its median ``NAME``, with ``NAME_low`` and ``NAME_high`` at
+            `level`. For the key ``"sigma"`` they are the factor on sigma.
+        """
+        import pandas as pd
+
+        columns = effect_columns(self._problem(), self._estimate.values, confidence_level(level))
+        return pd.DataFrame(columns, self._labels())
+
+    def _labels(self) -> "pd.Index[Any]":
+        import pandas as pd
+
+        data = self._record or self._observed()
+        given = range(len(data.trajectories)) if data.source.labels is None else data.source.labels
+        labels = given if isinstance(given, pd.Index) else pd.Index(given, tupleize_cols=False)
+        return labels if any(labels.names) or labels.nlevels > 1 else labels.rename("trajectory")
 
     @shows_progress("checking")
     def check(self) -> Report:
@@ -231,9 +260,9 @@ class Fit(LongRun, Outlook):
         Parameters
         ----------
         panel : str, optional
-            "series", "varying", "drift", "sigma", "potential", "residuals", "flow" or "forecast".
-            By default all that apply but the last, in a new figure. ``"flow"`` shows the drift of
-            two states as streamlines.
+            "series", "varying", "trajectories", "drift", "sigma", "potential", "residuals", "flow" or
+            "forecast". By default all that apply but the last, in a new figure. ``"flow"`` shows
+            the drift of two states as streamlines.
         state : str, optional
             By default each for the figure, and the first for one panel.
         ax : matplotlib.axes.Axes, optional
@@ -256,7 +285,9 @@ class Fit(LongRun, Outlook):
             return painter.figure(list(chosen), self._data is not None)
         if forecast is not None and panel is None:
             panel = "forecast"
-        panel = one_of(panel, "panel", (*plots.PANELS, "varying", "flow", "forecast"))
+        panel = one_of(
+            panel, "panel", (*plots.PANELS, "varying", "trajectories", "flow", "forecast")
+        )
         if panel == "forecast" and forecast is None:
             is_hidden = chosen[0] not in self._estimate.system.sampled
             forecast = self.forecast(50, quantiles=(0.05, 0.25, 0.5, 0.75, 0.95), hidden=is_hidden)

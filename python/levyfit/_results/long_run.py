@@ -61,6 +61,8 @@ class LongRun(Holder):
     ) -> Any:
         """The stationary density. A ModelError says if there is none.
 
+        With `PerTrajectory`, this and all else about the long run is for the median trajectory.
+
         Parameters
         ----------
         x : array_like
@@ -68,8 +70,9 @@ class LongRun(Holder):
         level : float, optional
             The confidence level of a pointwise interval.
         paths, rng : optional
-            A system, or a model with ``varying``, is simulated: how many paths, and their seed.
-            By default the result is the same in every call, and takes a few seconds.
+            A system, or a model in which something wanders or switches, is simulated: how many paths,
+            and their seed. By default the result is the same in every call, and takes a few
+            seconds.
 
         Returns
         -------
@@ -143,7 +146,7 @@ class LongRun(Holder):
         if level is not None:
             long_run.require_inside(x, interval)
         solve = functools.partial(long_run.exit_time, x=x, interval=interval)
-        return self._solved(solve(self._estimate), solve, _LOG, level)
+        return self._solved(solve(self._typical), solve, _LOG, level)
 
     @shows_progress("survival")
     def survival(
@@ -169,7 +172,7 @@ class LongRun(Holder):
         if not simulated:
             long_run.require_inside(x, interval)
             solve = functools.partial(long_run.survival, t=times, x=x, interval=interval)
-            return self._solved(solve(self._estimate), solve, _LOGIT, level)
+            return self._solved(solve(self._typical), solve, _LOGIT, level)
         region = self._region(interval)
         pick = np.arange(len(points)).reshape(shape), np.arange(times.size).reshape(times.shape)
 
@@ -202,31 +205,35 @@ class LongRun(Holder):
         """
         import pandas as pd
 
-        level, estimate = confidence_level(level), self._estimate
+        level, estimate = confidence_level(level), self._typical
         threads = thread_count(self._threads)
         columns, landscape = resilience_table(estimate, self._stationary, level, threads)
         landscape.warn_of_doubts(level)
         warn_of_missing_rates(columns)
         if data := self._data:
-            x = self._problem().states(estimate.values)[0]
+            x = self._problem().states(self._estimate.values)[0]
             columns |= observed_dwell_times(data, x, columns["well"])
         return pd.DataFrame(columns).rename_axis("basin")
 
     @cached_property
+    def _typical(self) -> Estimate:
+        return self._estimate.typical()
+
+    @cached_property
     def _stationary(self) -> long_run.Stationary:
-        return long_run.Stationary(self._estimate)
+        return long_run.Stationary(self._typical)
 
     @property
     def _needs_simulation(self) -> bool:
-        return len(self._estimate.system.states) > 1 or bool(self._estimate.system.variation)
+        return len(self._typical.system.states) > 1 or bool(self._typical.system.variation)
 
     def _region(self, interval: Any) -> Region:
-        states = self._estimate.system.states
+        states = self._typical.system.states
         is_pair = len(states) == 1 and not isinstance(interval, str | dict)
         return Region([interval] if is_pair else interval, states)
 
     def _points(self, x: Any) -> tuple[Array, tuple[int, ...]]:
-        system = self._estimate.system
+        system = self._typical.system
         columns, shape = variables_at(system, system.states, x, None, None)
         if not np.isfinite(columns).all():
             raise DataError("x must be finite.")
@@ -236,7 +243,7 @@ class LongRun(Holder):
         if level is None:
             return self._stationary.turning_points()[kind]
         level = confidence_level(level)
-        landscape = survey(self._estimate, self._stationary, thread_count(self._threads))
+        landscape = survey(self._typical, self._stationary, thread_count(self._threads))
         landscape.warn_of_doubts(level)
         return tuple(v[kind::2].tolist() for v in (landscape.places, *landscape.intervals(level)))
 
@@ -250,13 +257,13 @@ class LongRun(Holder):
         nearby: Callable[[Estimate], Array]
         nearby = collected_warnings()(lambda other: linked(quantity(other)))
         threads, centre = thread_count(self._threads), linked(value)
-        rows = sensitivities(self._estimate, nearby, centre, threads)
+        rows = sensitivities(self._typical, nearby, centre, threads)
         # The delta method cannot leave an end of the range, such as an infinite exit time.
         at_end = np.isinf(centre)
         low, high = ends(centre, np.where(at_end, 0, rows), level)
         if at_end.any():
             changes = sensitivities(
-                self._estimate,
+                self._typical,
                 lambda other: np.isinf(nearby(other)).astype(float),
                 at_end.astype(float),
                 threads,
@@ -283,7 +290,7 @@ class LongRun(Holder):
         paths = None if paths is None else whole_number(paths, "paths", 2, 10**7)
         self._require_noise()
         seed = draw_seed(0 if rng is None else rng)
-        simulator = Simulator(self._estimate, paths, seed, thread_count(self._threads))
+        simulator = Simulator(self._typical, paths, seed, thread_count(self._threads))
         value, error = (found.reshape(shape) for found in work(simulator))
         if level is None:
             return Simulated(value, error)
@@ -292,7 +299,7 @@ class LongRun(Holder):
         def quantity(other: Estimate) -> Array:
             return linked(work(replace(simulator, estimate=other))[0].reshape(shape))
 
-        rows = sensitivities(self._estimate, quantity, linked(value), 1, _SIMULATED_STEP)
+        rows = sensitivities(self._typical, quantity, linked(value), 1, _SIMULATED_STEP)
         with np.errstate(all="ignore"):
             rows = np.concatenate([rows, [np.where(error > 0, error * link.derivative(value), 0)]])
             return Simulated(value, error), *map(link.inverse, ends(linked(value), rows, level))

@@ -45,7 +45,7 @@ class Outlook(Holder):
         x0 : float, sequence or dict, optional
             The state to start from. By default that at the end of the record: with a
             `Measurement` or hidden states, the filter's distribution of it. What is ``varying``
-            then starts from what the record says of it, and with `x0` from its stationary law.
+            then starts from what the record says of it, and with `x0` from its own law.
         inputs : dict, optional
             For each input a number, or its value during each step, by position. The first step
             begins at the record's last row, so a dated input that begins elsewhere is refused.

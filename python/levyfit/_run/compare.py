@@ -23,8 +23,8 @@ def compare(*fits: Fit) -> Comparison:
     If one fit is another with a simpler noise, the result also holds a test of that: of α = 2 for
     stable against Gaussian noise, or else of no tempering. For that the same other parameters must
     be free, and the larger model must reach the simpler one's law within its bounds. Of several
-    such pairs, the first with the best `varying` is tested. Where a fit has a `Measurement`, the
-    samples that every fit predicts are counted.
+    such pairs, the first with the best `varying` is tested. Where a fit has a `Measurement` or a
+    law of the first state, the samples that every fit predicts are counted.
 
     Examples
     --------
@@ -57,6 +57,12 @@ def compare(*fits: Fit) -> Comparison:
 def _check_alike(fits: tuple[Fit, ...]) -> None:
     """Densities in different variables have different units, so the unit would pick the winner."""
     systems = [fit._estimate.system for fit in fits]
+    rounded = (s.counts or (s.measurements[0] and s.measurements[0].rounding == 1) for s in systems)
+    if any(s.counts for s in systems) and not all(rounded):
+        raise ModelError(
+            "The likelihood of counts is a probability, and that of other samples a density, so "
+            "they cannot be ranked. Give every model counts, or else rounding=1."
+        )
     columns = {tuple(map(s.sampled.index, s.states_with_density)) for s in systems}
     if len(columns) > 1 and len({len(s.sampled) for s in systems}) == 1:
         names = ([s.states[k] for k in s.states_with_density] for s in systems)
@@ -88,7 +94,9 @@ def _on_common_samples(fits: tuple[Fit, ...]) -> tuple[Estimate, ...]:
     averaged = any(e.system.equations.averaged for e in estimates)
     each = [fit._record and broken_at_pauses(fit._record, longest, averaged) for fit in fits]
     first, *others = each
-    may_differ = longest < math.inf or any(e.system.equations.measured for e in estimates)
+    may_differ = longest < math.inf or any(
+        e.system.equations.measured or e.system.equations.first != "flat" for e in estimates
+    )
     if not (may_differ and first and all(data and first.has_samples_of(data) for data in others)):
         advice = "give every model a spline on the same domain, or none"
         if may_differ and not all(each):
@@ -105,6 +113,13 @@ def _on_common_samples(fits: tuple[Fit, ...]) -> tuple[Estimate, ...]:
         ]
     )
     common = logs[:, np.isfinite(logs).all(axis=0)]
+    for estimate, own in zip(estimates, logs, strict=True):
+        if estimate.system.effects and np.isfinite(own).sum() > common.shape[1]:
+            raise DataError(
+                "A fit with PerTrajectory has a likelihood only for whole trajectories, but it "
+                "predicts samples after gaps that another fit leaves out. Drop the empty rows and "
+                "pass the times, for every fit."
+            )
     return tuple(
         replace(e, loglik=float(own.sum()), sampling=replace(e.sampling, nobs=len(own)))
         for e, own in zip(estimates, common, strict=True)

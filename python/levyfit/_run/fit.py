@@ -30,16 +30,17 @@ def fit(
     time_unit: str | None = None,
     every: int | None = None,
     debias: bool | None = None,
+    first: str | None = None,
 ) -> Fit:
     """Fit a model to a time series by maximum likelihood.
 
     Parameters
     ----------
     model : Model
-    data : array, series, frame, or a list of these
+    data : array, series, frame, a list or a dict of these, or a groupby
         Rows run forward in time, with a column for each state. The columns of a frame (pandas,
-        polars, Arrow or xarray) match the states by name. A list holds separate trajectories,
-        whose dates all count from the earliest.
+        polars, Arrow or xarray) match the states by name. A list, a dict or a groupby holds separate
+        trajectories, whose dates all count from the earliest. The rows of a group are sorted by time.
         A NaN or infinite value is a gap, which a model with a `Measurement` bridges.
     dt : float, optional
         The even step between rows.
@@ -59,6 +60,10 @@ def fit(
         Whether to remove, by simulation, the bias that the likelihood leaves: that of long steps,
         or of a `Measurement` that it cannot hold. It is the default for such a measurement, and
         where the filter of a measured system proves to be biased.
+    first : {"flat", "stationary", "estimated"}, optional
+        The law of each trajectory's first state: see docs/panels.md. Unless it is flat, the first
+        sample counts. By default it is flat. But for counts, and where a parameter of the drift is
+        `PerTrajectory`, it is stationary if the model has such a law, and else estimated.
     start, fixed : dict, optional
         Values to start from, and values to hold, by name. The rest are found from the data.
         If `start` leads to no maximum, the search is repeated without it.
@@ -92,7 +97,9 @@ def fit(
     1.6
     """
     options = (dt, t, inputs, method, start, fixed, bounds, starts, rng)
-    recipe = Recipe(equations_of(model), *options, time_unit=time_unit, every=every, debias=debias)
+    recipe = Recipe(
+        equations_of(model), *options, time_unit=time_unit, every=every, debias=debias, first=first
+    )
     with collected_warnings() as doubts:
         observed = recipe.observe(data)
     for doubt in doubts:

@@ -27,15 +27,15 @@ from .._fitting.region import make_region
 from .._fitting.search import Neighbour
 from .._inference.estimate import Estimate
 from .._likelihood.agreement import doubts_of, for_thinned, rounding_doubts
-from .._likelihood.domains import bind
+from .._likelihood.domains import bind, draft_system
+from .._likelihood.first import FEWEST_TO_ESTIMATE, with_first
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._model import stored
 from .._model.equations import Equations
 from .._model.model import Model, equations_of
 from .._model.sampled_states import MAX_FILTERED_STATES
-from .._model.system import System, make_system
-from .._model.terms import Spline
+from .._model.system import System
 from .._parallel.stages import Staged, Task
 from .._series.arrays import as_inputs
 from .._series.observations import Observations
@@ -63,6 +63,7 @@ class Recipe:
     time_unit: str | None = None
     every: int | None = None
     debias: bool | None = None
+    first: str | None = None
     # No option of `fit`: the date from which time counts, such as the earliest of a table for its
     # groups. With None it is the earliest of each series, and with NaN that of each trajectory.
     calendar: float | None = None
@@ -80,7 +81,7 @@ class Recipe:
         """The measurements stay as given, since each fit adapts them to the thinning anew."""
         pairs = zip(found.system.equations.each, self.equations.each, strict=True)
         each = tuple(replace(placed, measurement=own.measurement) for placed, own in pairs)
-        return replace(self, equations=replace(found.system.equations, each=each))
+        return replace(self, equations=replace(found.system.equations, each=each, first="flat"))
 
     def held(self) -> dict[str, Any]:
         """The fixed values by name. They may have come as a pandas Series."""
@@ -123,7 +124,7 @@ class Recipe:
             if data.source.every > 1:
                 equations, doubts = for_thinned(equations, data.source)
             doubts += rounding_doubts(equations, data, refuse=True)
-        system = bind(equations, data)
+        system = bind(equations, data, self.first)
         debiased = self._debiases(system)
         region, known = make_region(system, self.start, self.fixed, self.bounds)
         doubts += doubts_of(system, region.free, data)
@@ -184,7 +185,7 @@ class Recipe:
         """Whether the likelihood holds at any step."""
         if open_splines(self.equations) or self.equations.varying or self.method != "flow":
             return False
-        system = bind(self.equations, data)
+        system = bind(self.equations, data, self.first)
         return not self._debiases(system) and Problem(system, data, "flow", 1).evaluator.exact
 
     def _debiases(self, system: System) -> bool:
@@ -194,7 +195,7 @@ class Recipe:
         unknown = system.names[len(system.unmeasured.names) :]
         if unknown and system.omits_measurement and len(system.states) > 1:
             raise ModelError(
-                f"A system with df, with varying, or with over {MAX_FILTERED_STATES} states has no "
+                f"A system with df, outliers, Wandering or Regimes, or with over {MAX_FILTERED_STATES} states has no "
                 f"filter, so its measurement must be known. Give a number for {listing(unknown)}. "
                 "A fit to each state on its own can estimate its error."
             )
@@ -216,10 +217,8 @@ class Recipe:
 
     def draft(self) -> System:
         """The system before any data have placed its knots."""
-        placed = self.equations.map_splines(
-            lambda _, __, s: Spline(s.knots or 2, s.domain or (0, 1), s.of)
-        )
-        return make_system(placed, tuple(as_inputs(self.inputs)))
+        system = draft_system(self.equations, tuple(as_inputs(self.inputs)))
+        return with_first(system, self.first, FEWEST_TO_ESTIMATE)
 
     def settings(self) -> dict[str, Any]:
         """All that a result depends on but the series, as JSON."""

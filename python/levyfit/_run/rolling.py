@@ -98,7 +98,9 @@ def fit_rolling(
         return Job(position, middle, cut(position), date=date)
 
     run = Run(
-        replace(recipe, equations=bind(recipe.equations, whole).equations), out, (window, step)
+        replace(recipe, equations=bind(recipe.equations, whole, "flat").equations),
+        out,
+        (window, step),
     )
     chains = (
         [job(k) for k in range(first, min(first + _CHAIN, count))]

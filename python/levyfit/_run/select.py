@@ -68,7 +68,7 @@ def select(
         with progress_bar(progress, "placing knots", unit=None) as advance:
             recipe, warnings = recipe.with_chosen_knots(observed, threads, advance)
         doubts += warnings
-    system = bind(recipe.equations, observed)
+    system = bind(recipe.equations, observed, recipe.first)
     region = make_region(system, recipe.start, recipe.fixed, recipe.bounds)[0]
     free = set(itertools.compress(system.names, region.free))
     summands = [

@@ -28,6 +28,8 @@ class Source(NamedTuple):
     unheld: tuple[str, ...] = ()
     # If dated data have inputs: the time of the last row, and its date.
     end: tuple[float, Any] | None = None
+    # Those of the trajectories, if they came as groups or in a mapping.
+    labels: Any = None
 
 
 UNNAMED = Source()
@@ -58,6 +60,22 @@ class Observations:
     source: Source = UNNAMED
     # Once a fit has decided it: each longer step has been made a break between trajectories.
     longest_step: float | None = None
+    # If the trajectories are pieces of the user's: see `owners`.
+    given_owners: Indices | None = None
+
+    def owners(self) -> Indices:
+        """By row: the number of the user's trajectory, all of whose pieces share random effects."""
+        if self.given_owners is not None:
+            return self.given_owners
+        starts = [own.start for own in self.trajectories] or [0]
+        return np.repeat(np.arange(len(starts)), np.diff(starts, append=self.rows))
+
+    def owner_starts(self) -> Indices:
+        return np.flatnonzero(np.diff(self.owners(), prepend=-1))
+
+    def trajectory_count(self) -> int:
+        """That of the user's trajectories."""
+        return len(self.trajectories if self.given_owners is None else self.owner_starts())
 
     @property
     def rows(self) -> int:
@@ -139,6 +157,7 @@ class Observations:
             dt,
             taken(self.time_at(joined)),
             tuple(slice(end - 1 - len(own), end - 1) for end, own in zip(ends, rows, strict=True)),
+            given_owners=self.owners()[np.where(joined < 0, np.roll(joined, 1), joined)],
         )
 
     def too_short(self) -> DataError:

@@ -1,16 +1,17 @@
 """From users' arrays, frames and lists to Observations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._basics import Array, DataError
+from .._basics import Array, DataError, quoted
 from .._files.frames import as_pandas, is_dated, refuse_time_first
 from .arrays import as_inputs, is_table
 from .calendar import starts_on_one_calendar
+from .groups import holds_trajectories, is_grouped, split_groups
 from .observations import Observations, Source
-from .sampling import make_sampling
+from .sampling import Sampling, make_sampling
 from .source import source_of, with_last_date
 from .times import common_step
 from .trajectory import Trajectory, make_trajectory
@@ -31,15 +32,10 @@ def observe(
 ) -> Observations:
     """Dates count from the earliest in the data, or from `calendar`, a time since 1970."""
     sampling, inputs = make_sampling(dt, t, time_unit, every), as_inputs(inputs)
-    several = _is_several(data, len(states))
-    pieces = list(data) if several else [data]
-    trajectories = []
-    for k, piece in enumerate(pieces):
-        own = {name: _share(values, k, len(pieces)) for name, values in inputs.items()}
-        label = f" of trajectory {k}" if several else ""
-        timed = sampling if t is None else sampling._replace(t=as_pandas(_share(t, k, len(pieces))))
-        trajectories.append(make_trajectory(piece, states, timed, own, label))
+    split = split_groups if is_grouped(data) else _split
+    trajectories, labels = split(data, states, sampling, inputs)
     source, starts = source_of(trajectories, sampling), None
+    source = source if labels is None else source._replace(labels=labels)
     origins = [own.origin for own in trajectories if own.origin]
     if len(origins) == len(trajectories) and not sampling.dt:
         starts = starts_on_one_calendar(origins, calendar)
@@ -49,6 +45,24 @@ def observe(
     if inputs and is_dated(clock := trajectories[-1].clock) and len(clock):
         return with_last_date(joined, trajectories[-1])
     return joined
+
+
+def _split(
+    data: Any, states: tuple[str, ...], sampling: Sampling, inputs: dict[str, Any]
+) -> tuple[list[Trajectory], Any]:
+    """The trajectories, and their labels if they have any."""
+    t, labels = sampling.t, None
+    if holds_trajectories(data, states, [t, *inputs.values()]):
+        labels, data = list(data), list(data.values())
+    several = labels is not None or _is_several(data, len(states))
+    pieces = list(data) if several else [data]
+    names, trajectories = labels or range(len(pieces)), []
+    for k, piece in enumerate(pieces):
+        own = {name: _share(values, k, names) for name, values in inputs.items()}
+        label = f" of trajectory {quoted(names[k]) if labels else k}" if several else ""
+        timed = sampling if t is None else sampling._replace(t=as_pandas(_share(t, k, names)))
+        trajectories.append(make_trajectory(piece, states, timed, own, label))
+    return trajectories, labels
 
 
 def _depth(value: Any) -> int:
@@ -71,12 +85,16 @@ def _is_several(data: Any, state_count: int) -> bool:
     return state_count == 1 and any(_depth(entry) and len(entry) != 1 for entry in data)
 
 
-def _share(value: Any, k: int, count: int) -> Any:
-    """The k-th of a list with an entry for each trajectory; anything else serves them all."""
+def _share(value: Any, k: int, labels: Sequence[Any]) -> Any:
+    """The entry of a list or a mapping for the k-th trajectory; anything else serves them all."""
+    if isinstance(value, Mapping) and labels[k] in value:
+        return value[labels[k]]
     if not (isinstance(value, list | tuple) and _depth(value) == 2):
         return value
-    if len(value) != count:
-        raise DataError(f"There are {count} trajectories, but times or inputs for {len(value)}.")
+    if len(value) != len(labels):
+        raise DataError(
+            f"There are {len(labels)} trajectories, but times or inputs for {len(value)}."
+        )
     return value[k]
 
 

@@ -97,7 +97,7 @@ def check_direction(data: Any, used: set[str], t: Any) -> None:
     elif t is None and data.index.nlevels > 1 and not clock.is_unique:
         warn(
             "The times in the index repeat, so these rows seem to be several trajectories, but "
-            "they are fitted as one. Pass a list, as [g for _, g in data.groupby(level=NAME)]."
+            "they are fitted as one. Pass data.groupby(level=NAME)."
         )
     index = ("index" if clock.name is None else clock.name, clock)
     others = (

@@ -14,6 +14,8 @@ _COARSEST_ROUNDING = 0.02
 _LEAST_DECIMALS_IN_A_STEP = 2.6
 # Fewer times than this may lie near an even grid by chance.
 _FEWEST_ROUNDED_TIMES = 20
+# Trajectories whose steps differ by less than this share have the same.
+_SAME_STEP = 1e-6
 # A day is shorter by this share in the decimal years of a leap year.
 _LEAP = 1 / 365
 
@@ -68,9 +70,21 @@ def even_step(times: Array) -> float | None:
 
 def common_step(clocks: list[Array]) -> float | None:
     """The even step of several trajectories, if they all have the same."""
+    if len(clocks) > 1 and len(steps := _steps_within(clocks)):
+        # Thousands of short trajectories are mostly settled at once.
+        if (scatter := np.ptp(steps) / steps.mean()) < _SAME_STEP:
+            return float(steps.mean())
+        if not scatter <= 1:
+            return None
     first, *others = [even_step(clock) for clock in clocks if len(clock) > 1] or [None]
-    same = first and all(step and math.isclose(step, first, rel_tol=1e-6) for step in others)
+    same = first and all(step and math.isclose(step, first, rel_tol=_SAME_STEP) for step in others)
     return first if same else None
+
+
+def _steps_within(clocks: list[Array]) -> Array:
+    ends = np.cumsum([len(clock) for clock in clocks])
+    steps = np.diff(np.concatenate(clocks), prepend=0)
+    return np.delete(steps, np.append(0, ends[ends < len(steps)])) if len(steps) else steps
 
 
 def _last_decimal(times: Array, step: float) -> float:

@@ -41,6 +41,19 @@ def make_trajectory(
     given: Any, states: tuple[str, ...], sampling: Sampling, inputs: dict[str, Any], label: str
 ) -> Trajectory:
     """`label` tells it from other trajectories in messages."""
+    own = unchecked_trajectory(given, states, sampling, inputs, label)
+    if own.times is not None:
+        check_increasing(own.times, label)
+    is_dated = own.origin and own.times is not None
+    if not is_dated and has_index(own.data) and (sampling.dt or sampling.t is not None):
+        check_direction(own.data, own.used, sampling.t)
+    return own
+
+
+def unchecked_trajectory(
+    given: Any, states: tuple[str, ...], sampling: Sampling, inputs: dict[str, Any], label: str
+) -> Trajectory:
+    """Its rows may be in any order."""
     data, t = as_pandas(given), sampling.t
     used = {folded(name) for name in (t, *inputs, *inputs.values()) if isinstance(name, str)}
     # Other libraries' frames also pass for plain arrays, whose columns count by position.
@@ -71,11 +84,7 @@ def make_trajectory(
                 f"{name}{label} needs one value for each of the {rows} rows, "
                 f"but it has shape {values.shape}."
             )
-    if times is not None:
-        check_increasing(times, label)
-    if not origin and has_index(data):
-        if sampling.dt or t is not None:
-            check_direction(data, used, t)
-        if is_pandas(clock, "Index") and data.attrs and clock.equals(data.index):
-            origin = origin_of(data)
+    is_index = has_index(data) and is_pandas(clock, "Index")
+    if not origin and is_index and data.attrs and clock.equals(data.index):
+        origin = origin_of(data)
     return Trajectory(columns, covariates, times, origin, clock, data, names, used, unheld)

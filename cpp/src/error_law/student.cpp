@@ -1,7 +1,7 @@
-#include "measurement/student.hpp"
-
+// An error that follows Student's t.
 #include <array>
 
+#include "error_law/law.hpp"
 #include "graph/gamma.hpp"
 #include "simd/gauss.hpp"
 
@@ -85,15 +85,44 @@ std::shared_ptr<const LawTable> tabulate(std::span<const double> shape, bool, st
   return std::make_shared<SurvivalTable>(shape[0]);
 }
 
+class StudentError : public AddedError {
+ public:
+  StudentError(Value scale, Value df)
+      : AddedError({.scale = scale, .terms = {scale, df}, .has_spikes = true}), df_(df) {}
+
+  bool in_range(const Constants& constants) const override { return constants[df_] > 0; }
+  // Far out, the spectrum of its density is exp(-√df ω).
+  double resolution(const Constants& constants) const override {
+    return 2 * kPi / std::sqrt(2 * kAliasing + kAliasing * kAliasing / constants[df_]);
+  }
+  Value reach() const override {
+    return apply(Op::max, ErrorLaw::reach(), exp(12 / sqrt(df_)) / 2);
+  }
+
+  // Bailey's (1994) polar method, which is smooth in df.
+  double draw(stable::Random& random, double state, const double* terms) const override {
+    const double scale = terms[0], df = terms[1];
+    const double radius = std::sqrt(df * std::expm1(-2 / df * std::log(random.uniform())));
+    return scale >= 0 ? state + scale * (radius * std::cos(2 * kPi * random.uniform())) : kNaN;
+  }
+
+ private:
+  Value standard_log_density(Value z) const override {
+    const Value constant = log_gamma((df_ + 1) / 2) - log_gamma(df_ / 2) - log(kPi * df_) / 2;
+    return constant - (df_ + 1) / 2 * log(1 + square(z) / df_);
+  }
+  // The table is good to a part in a million.
+  Value survival(Value z, Graph::Law::Use use) const override {
+    return z.graph->look_up({{df_}, tabulate, use}, z);
+  }
+
+  Value df_;
+};
+
 }  // namespace
 
-Value student_log_density(Value z, Value df) {
-  const Value constant = log_gamma((df + 1) / 2) - log_gamma(df / 2) - log(kPi * df) / 2;
-  return constant - (df + 1) / 2 * log(1 + square(z) / df);
-}
-
-Value student_survival(Value z, Value df, Graph::Law::Use use) {
-  return z.graph->look_up({{df}, tabulate, use}, z);
+std::unique_ptr<const ErrorLaw> make_student_error(Value scale, Value df) {
+  return std::make_unique<StudentError>(scale, df);
 }
 
 }  // namespace levyfit

@@ -1,0 +1,51 @@
+// A normal error, which for a random share of the samples has a far larger scale.
+#include "error_law/law.hpp"
+#include "simd/scalar.hpp"
+
+namespace levyfit {
+namespace {
+
+/// Of the wild scale: what is added to the usual one. A grid can then hold both parts of the law
+/// even where the other samples are exact.
+constexpr double kLeastUsualScale = 1e-5;
+
+class ErrorWithOutliers : public AddedError {
+ public:
+  ErrorWithOutliers(Value scale, Value share, Value wild_scale)
+      : AddedError({.scale = scale + kLeastUsualScale * wild_scale,
+                    .terms = {scale, share, wild_scale},
+                    .has_spikes = true}),
+        share_(share),
+        wild_scale_(wild_scale),
+        ratio_(traits.scale / wild_scale) {}
+
+  bool in_range(const Constants& constants) const override {
+    return constants[share_] >= 0 && constants[share_] <= 1 && constants[wild_scale_] > 0;
+  }
+  Value reach() const override { return ErrorLaw::reach() / apply(Op::min, ratio_, 1); }
+
+  double draw(stable::Random& random, double state, const double* terms) const override {
+    const double scale = random.uniform() < terms[1] ? terms[2] : terms[0];
+    return terms[0] >= 0 ? state + scale * random.normal() : kNaN;
+  }
+
+ private:
+  Value standard_log_density(Value z) const override {
+    const Value usual = exp(-0.5 * square(z)), wild = ratio_ * exp(-0.5 * square(ratio_ * z));
+    return log((1 - share_) * usual + share_ * wild) - std::log(2 * kPi) / 2;
+  }
+  Value survival(Value z, Graph::Law::Use) const override {
+    return (1 - share_) * apply(Op::normal_cdf, -z) + share_ * apply(Op::normal_cdf, -ratio_ * z);
+  }
+
+  /// The last is the usual scale over the wild one.
+  Value share_, wild_scale_, ratio_;
+};
+
+}  // namespace
+
+std::unique_ptr<const ErrorLaw> make_outliers(Value scale, Value share, Value wild_scale) {
+  return std::make_unique<ErrorWithOutliers>(scale, share, wild_scale);
+}
+
+}  // namespace levyfit

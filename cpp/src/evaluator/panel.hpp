@@ -1,0 +1,53 @@
+// The likelihood of trajectories that each draw random effects: the product of their integrals.
+#pragma once
+
+#include "evaluator/panel_quadrature.hpp"
+
+namespace levyfit {
+
+/// Only whole trajectories are independent. So the scores are theirs, and by point a trajectory's
+/// log-likelihood given its first sample is shared evenly among its transitions.
+///
+/// Residuals are taken at one draw of the effects from their posterior. If the model is right, that
+/// draw and the samples have their joint law, so the residuals are uniform and independent (Yuan
+/// and Johnson 2012).
+class Panel : public Evaluator {
+ public:
+  /// `typical` is the evaluator of the series with all effects at 0.
+  Panel(std::shared_ptr<const Evaluator> typical, const Series& series, panel::MakeInner make_inner,
+        double refinement);
+
+  Traits traits() const override;
+  const Scheme& scheme() const override { return typical_->scheme(); }
+  const Series& series() const override { return typical_->series(); }
+  std::size_t transition_count() const override;
+  std::size_t outside() const override { return typical_->outside(); }
+  void mark_counted(std::span<bool> counted) const override;
+  void mark_sampled(std::span<bool> sampled) const override { typical_->mark_sampled(sampled); }
+  std::vector<std::size_t> first_terms() const override;
+  std::vector<double> score_products(Parameters parameters, std::span<const double> directions,
+                                     const Execution& execution) const override;
+  std::vector<EffectPosterior> random_effects(Parameters parameters,
+                                              const Execution& execution) const override;
+  double resolved_share(Parameters at) const override { return typical_->resolved_share(at); }
+  double work(Parameters parameters) const override { return typical_->work(parameters); }
+
+ private:
+  using Job = panel::Quadrature::Job;
+  using Term = panel::Quadrature::Term;
+  struct Held;
+
+  Totals compute(Parameters parameters, const Request& request,
+                 const Execution& execution) const override;
+  /// Its information is the outer product of the trajectories' scores.
+  Totals sum(const Job& job, const Request& request) const;
+  /// The information of too few trajectories for that: the size of the Hessian along each of its
+  /// own axes.
+  Vector information_by_differences(const Job& job, std::span<const double> directions,
+                                    const Totals& here) const;
+
+  std::shared_ptr<const Evaluator> typical_;
+  panel::Quadrature quadrature_;
+};
+
+}  // namespace levyfit

@@ -1,0 +1,13 @@
+// The results by point of a Panel, from those of its copies.
+#pragma once
+
+#include "evaluator/panel_quadrature.hpp"
+
+namespace levyfit::panel {
+
+/// Writes the Request::points of one group, whose integrals were `found`. The series has so many
+/// `rows`.
+void report(const Quadrature& quadrature, const Quadrature::Job& job, std::size_t group,
+            const Integrals& found, const Request& request, std::size_t rows);
+
+}  // namespace levyfit::panel

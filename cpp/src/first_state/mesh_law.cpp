@@ -1,0 +1,138 @@
+// A stationary law that has no formula. It is solved on a mesh that follows from the data alone, so
+// that it is smooth in the parameters, and interpolated from there.
+#include <algorithm>
+#include <utility>
+
+#include "first_state/law.hpp"
+#include "first_state/mesh_density.hpp"
+#include "likelihood/rough_states.hpp"
+#include "simd/scalar.hpp"
+#include "simd/select.hpp"
+#include "transition/method.hpp"
+
+namespace levyfit {
+namespace {
+
+/// The stationary law is wider than a step, so this many nodes in a median move resolve it.
+constexpr double kNodesPerMove = 3;
+/// The limits on the nodes over the bulk of the data. The generator's cost grows with their cube.
+constexpr double kFewestNodes = 50, kMostForGenerator = 100, kMostForDiffusion = 300;
+/// The share of the data at each end that is left to the growing cells.
+constexpr double kTrimmed = 0.005;
+/// Beyond the bulk the spacing grows by this share of the distance, out to so many of its widths.
+constexpr double kMeshGrowth = 0.12, kMeshReach = 100;
+/// Where sigma depends on the state it may vanish beside the data, so their extremes get nodes that
+/// are this much closer.
+constexpr double kEdgeFineness = 10;
+/// The nodes of the interpolating cubic.
+constexpr int kCubicNodes = 4;
+
+class MeshLaw : public FirstLaw {
+ public:
+  MeshLaw(const Model& model, const Dynamics& dynamics, const Series& series, double refinement)
+      : rough_(model, series, dynamics.graph->parameter_count()),
+        refinement_(refinement),
+        may_have_edge_(dynamics.reads(dynamics.sigma, 0)) {
+    const int parameters = dynamics.graph->parameter_count();
+    if (dynamics.drivers[0]->traits.wiener) {
+      density_ = std::make_unique<DiffusionDensity>(model, parameters, dynamics.inputs.size());
+      most_nodes_ = kMostForDiffusion;
+    } else {
+      density_ = std::make_unique<GeneratorDensity>(model, parameters);
+    }
+    for (int column = 1; column <= dynamics.time.node().index; ++column) {
+      if (dynamics.reads(dynamics.terms(), column)) read_columns_.push_back(column);
+    }
+    if (!rough_.are_counts() && !(mesh_ = place(series.states[0]))) {
+      throw UnservedSampling(
+          "The samples vary too little for a stationary law of the first state.");
+    }
+  }
+
+  Dense evaluate(std::span<const double> parameters, const FirstPoints& points,
+                 bool derivatives) const override {
+    const std::size_t rows = 1 + derivatives * parameters.size();
+    Dense found(rows, points.size(), Vector(rows * points.size(), kNaN)), logs;
+    const auto placed = mesh_ ? mesh_ : place(rough_.at(parameters).states[0]);
+    Vector conditions(points.columns.size() - 1, kNaN);
+    for (std::size_t k = 0; placed && k < points.size(); ++k) {
+      bool is_new = k == 0;
+      for (const int column : read_columns_) {
+        is_new |= std::exchange(conditions[column - 1], points.columns[column][k]) !=
+                  points.columns[column][k];
+      }
+      if (is_new) logs = density_->solve(parameters, *placed, conditions, derivatives);
+      interpolate(placed->mesh, logs, points.columns[0][k] - placed->origin, found, k);
+    }
+    return found;
+  }
+
+ private:
+  std::optional<PlacedMesh> place(const Vector& states) const {
+    Vector x, moves;
+    for (std::size_t row = 0; row < states.size(); ++row) {
+      if (!std::isfinite(states[row])) continue;
+      if (!x.empty() && x.back() != states[row]) moves.push_back(std::abs(states[row] - x.back()));
+      x.push_back(states[row]);
+    }
+    if (moves.empty()) return std::nullopt;
+    const auto cut = static_cast<std::size_t>(kTrimmed * static_cast<double>(x.size()));
+    const double origin = ranked(x, x.size() / 2);
+    const auto offset = [&](std::size_t rank) { return ranked(x, rank) - origin; };
+    const double low = offset(cut), high = offset(x.size() - 1 - cut), width = high - low;
+    if (!(width > 0)) return std::nullopt;
+    const double spacing = std::clamp(ranked(moves, moves.size() / 2) / kNodesPerMove,
+                                      width / most_nodes_, width / kFewestNodes);
+    const double lowest = offset(0), highest = offset(x.size() - 1);
+    Mesh::Layout layout = {{{low, high, spacing}},
+                           std::min(2 * lowest, -kMeshReach * width),
+                           std::max(2 * highest, kMeshReach * width),
+                           kMeshGrowth};
+    for (const double extreme : {lowest, highest}) {
+      if (may_have_edge_) layout.foci.push_back({extreme, extreme, spacing / kEdgeFineness});
+    }
+    auto mesh = Mesh::lay_out(layout, refinement_, std::numeric_limits<short>::max());
+    return mesh ? std::optional(PlacedMesh{std::move(*mesh), origin}) : std::nullopt;
+  }
+
+  /// Sets a column of `found` from the cubic through the nearest nodes that have a density.
+  static void interpolate(const Mesh& mesh, const Dense& logs, double x, Dense& found,
+                          std::size_t column) {
+    const int cell = mesh.locate(x).node();
+    const auto has_density = [&](int first) {
+      return first >= 0 && first + kCubicNodes <= mesh.size() &&
+             all_finite(logs[0].subspan(first, kCubicNodes));
+    };
+    for (const int first : {cell - 1, cell, cell - 2, cell + 1, cell - 3}) {
+      if (!mesh.holds(x) || !has_density(first)) continue;
+      for (std::size_t row = 0; row < logs.height; ++row) found[row][column] = 0;
+      for (int i = first; i < first + kCubicNodes; ++i) {
+        double weight = 1;
+        for (int j = first; j < first + kCubicNodes; ++j) {
+          if (j != i) weight *= (x - mesh[j]) / (mesh[i] - mesh[j]);
+        }
+        for (std::size_t row = 0; row < logs.height; ++row)
+          found[row][column] += weight * logs[row][i];
+      }
+      return;
+    }
+  }
+
+  RoughStates rough_;
+  double refinement_, most_nodes_ = kMostForGenerator;
+  bool may_have_edge_;
+  std::unique_ptr<const MeshDensity> density_;
+  /// Those of the inputs and the time on which the law depends.
+  std::vector<int> read_columns_;
+  /// Absent for counts, whose rough states may move with the parameters.
+  std::optional<PlacedMesh> mesh_;
+};
+
+}  // namespace
+
+std::shared_ptr<const FirstLaw> make_mesh_law(const Model& model, const Dynamics& dynamics,
+                                              const Series& series, double refinement) {
+  return std::make_shared<MeshLaw>(model, dynamics, series, refinement);
+}
+
+}  // namespace levyfit

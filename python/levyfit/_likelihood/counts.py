@@ -1,0 +1,33 @@
+"""Samples that are counts, and the states that they suggest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._basics import Array, DataError
+from .._model.curve import Curve
+from .._series.observations import Observations
+
+
+def require_counts(data: Observations) -> None:
+    counts = data.states[0][np.isfinite(data.states[0])]
+    if len(wrong := counts[(counts < 0) | (counts != counts.round())]):
+        raise DataError(
+            f"Counts must be whole numbers, and not negative, but {len(wrong):,} of the samples "
+            f"are like {wrong[0]:g}. Give the raw counts, with no logarithm. Any effort or area "
+            "goes into their mean as an input, as in counts='effort*exp(x)'."
+        )
+
+
+def behind_counts(mean: Curve, values: Array, columns: Array) -> Array:
+    """For the counts in the first of `columns`: the states at which the `mean` is a half more.
+
+    The half keeps the state behind a zero finite.
+    """
+    found = mean.core().invert(values[mean.indices], columns, columns[0] + 0.5)
+    return np.where(np.isfinite(columns[0]), found, np.nan)
+
+
+def as_rough_states(mean: Curve, values: Array, data: Observations) -> Observations:
+    columns = data.columns(np.arange(data.rows))
+    return replace(data, states=behind_counts(mean, values, columns)[None])

@@ -1,0 +1,70 @@
+"""The law of each trajectory's first state: its parameters, and its form for the core."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._basics import Array
+from .equations import Equations
+from .variation import Spread
+
+FIRSTS = ("flat", "stationary", "estimated")
+
+
+class EstimatedFirst(NamedTuple):
+    """The normal law of one state, by the positions of its parameters.
+
+    A trajectory whose level is high also starts high. So the mean has a slope on each random effect
+    in a drift (Heckman 1981), and the spread is that about this regression.
+    """
+
+    mean: int
+    spread: int
+    # By the number of the effect.
+    slopes: dict[int, int]
+
+    def lowered_mean(self, effects: Sequence[Spread]) -> _core.Expression:
+        shifts = (
+            _core.multiply(_core.parameter(i), effects[k].lowered_change(_core.random_effect(k)))
+            for k, i in self.slopes.items()
+        )
+        return functools.reduce(_core.add, shifts, _core.parameter(self.mean))
+
+    def draw(
+        self, values: Array, effects: Sequence[Spread], drawn: Array, rng: np.random.Generator
+    ) -> Array:
+        """One state for each row of `drawn`, which holds the standard normal effects."""
+        shifts = sum(
+            values[i] * values[effects[k].position] * drawn[:, k] for k, i in self.slopes.items()
+        )
+        noise = values[self.spread] * rng.standard_normal(len(drawn))
+        return np.asarray(values[self.mean] + shifts + noise)
+
+
+def estimated_firsts(
+    equations: Equations, driving: dict[int, str], number: Callable[[str], int]
+) -> list[EstimatedFirst]:
+    """By state. `driving` names the effects in the drifts, and `number` places each parameter."""
+    return [
+        EstimatedFirst(
+            number(equations.name("first_mean", state)),
+            number(equations.name("first_spread", state)),
+            {
+                k: number(f"{equations.name('first_slope', state)}_{key}")
+                for k, key in driving.items()
+            },
+        )
+        for state in equations.states
+    ]
+
+
+def lowered_first(
+    first: str, laws: Sequence[EstimatedFirst], effects: Sequence[Spread]
+) -> "_core.FirstState":
+    if first != "estimated":
+        return _core.FlatFirst() if first == "flat" else _core.StationaryFirst()
+    means = [law.lowered_mean(effects) for law in laws]
+    return _core.NormalFirst(means, [_core.parameter(law.spread) for law in laws])
