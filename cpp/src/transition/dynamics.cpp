@@ -47,7 +47,8 @@ Dynamics::Dynamics(const Model& model, int input_count, bool general)
   if (!model.measurements.empty() && !spans_states(model.measurements)) {
     throw std::invalid_argument("A model needs a measurement for each equation, or none.");
   }
-  for (int k = 0; k < model.random_effects; ++k) effects.push_back(lower(random_effect(k)));
+  const auto unseen = std::span(inputs).last(unseen_of(model).count());
+  effects.assign(unseen.begin(), unseen.begin() + model.random_effects);
   for (const Measurement& measurement : model.measurements) {
     const double rounding = measurement.rounding, averaging = measurement.averaging;
     if (!(rounding >= 0 && std::isfinite(rounding) && averaging >= 0 && averaging <= 1)) {
@@ -55,8 +56,8 @@ Dynamics::Dynamics(const Model& model, int input_count, bool general)
     }
     gauges.push_back(
         {make_error_law(measurement, states[gauges.size()], lower), rounding, averaging});
-    for (const Value unseen : std::span(inputs).last(unseen_of(model).count())) {
-      if (!reads(gauges.back().law->traits.terms, unseen.node().index)) continue;
+    for (const Value own : unseen) {
+      if (!reads(gauges.back().law->traits.terms, own.node().index)) continue;
       throw std::invalid_argument("A Measurement cannot read a hidden value or a random effect.");
     }
   }

@@ -41,7 +41,7 @@ def posteriors(problem: Problem, values: Array) -> Posteriors:
 
 def effect_columns(problem: Problem, values: Array, level: float) -> dict[str, Array]:
     """The columns of `Fit.trajectories`."""
-    found, columns = posteriors(problem, values), {}
+    found, columns = posteriors(problem, values), dict[str, Array]()
     chances = (0.5, (1 - level) / 2, (1 + level) / 2)
     for k, effect in enumerate(problem.system.effects):
         median, *ends = (effect.value_at(values, found.quantiles(p)[:, k]) for p in chances)

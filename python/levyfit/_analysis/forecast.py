@@ -72,8 +72,8 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
     inputs = {name: held(values)[rows[last:]] for name, values in data.inputs.items()}
     origin = Origin(data.states[None, :, rows[last]], data.time_at(rows[last:]), inputs)
     if system.effects:
-        found = posteriors(estimate.problem(data, threads), estimate.values)
-        origin = replace(origin, effects=(found.means[-1], found.covariances[-1]))
+        effects = posteriors(estimate.problem(data, threads), estimate.values)
+        origin = replace(origin, effects=(effects.means[-1], effects.covariances[-1]))
     if covariances is not None and np.isfinite(own := covariances[..., rows[last]]).all():
         return replace(origin, states=_normal_points(means[:, rows[last]], own))
     tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)

@@ -30,9 +30,9 @@ def difference_caveats(problem: Problem, scores: Array) -> Iterator[Caveat]:
         counted = np.isfinite(scores[state])
         if _are_centred(problem, state):
             yield Caveat(
-                f"Each trajectory of {name} has a mean of 0. Subtracting the mean of a short series "
-                "makes it seem to relax faster than it does. Fit the raw values, with a level that "
-                "varies by PerTrajectory()."
+                f"Each trajectory of {name} has a mean of 0. Subtracting the mean of a short "
+                "series makes it seem to relax faster than it does. Fit the raw values, with a "
+                "level that varies by PerTrajectory()."
             )
         elif (key := _level_of(system, state)) != "" and may_add:
             seen = counted & np.isfinite(x)
@@ -43,8 +43,9 @@ def difference_caveats(problem: Problem, scores: Array) -> Iterator[Caveat]:
                     else "a level m in the drift, and " + _per_trajectory("m")
                 )
                 yield Caveat(
-                    f"Steps of {name} lead back to the mean of their own trajectory, as if each had a "
-                    f"level of its own. That makes the relaxation seem slow. Allow for it with {how}."
+                    f"Steps of {name} lead back to the mean of their own trajectory, as if each "
+                    "had a level of its own. That makes the relaxation seem slow. Allow for it "
+                    f"with {how}."
                     + " A large measurement error can look so too."
                     * (not system.equations.measured)
                 )

@@ -166,8 +166,9 @@ def check_fittable(problem: Problem, region: Region) -> None:
     _check_switches(problem.system, region)
     if problem.system.effects and (count := problem.data.trajectory_count()) < FEWEST_TRAJECTORIES:
         raise DataError(
-            f"PerTrajectory needs at least {FEWEST_TRAJECTORIES} trajectories, but there are {count}. "
-            "Pass them as a list, a mapping or a groupby, or name their column with --group."
+            f"PerTrajectory needs at least {FEWEST_TRAJECTORIES} trajectories, but there are "
+            f"{count}. Pass them as a list, a mapping or a groupby, or name their column with "
+            "--group."
         )
     least = -(-free // len(problem.system.states_with_density)) + _SPARE_TRANSITIONS
     if problem.nobs < least:

@@ -1,12 +1,13 @@
 """What a user must know of the measurement: the one in the model, or one that it lacks."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtri
 
 from .. import _core
-from .._basics import Array
+from .._basics import Array, listing
 from .._core import Maximum
 from .._fitting.maximise import maximise
 from .._fitting.region import Region
@@ -57,7 +58,6 @@ _AT_BOUND = {
     ): "the samples are all but exact, apart from spikes. The error absorbs those, so "
     "its size means little. If you can tell the spikes, it is better to mark them as gaps (NaN).",
     ("df", RANGES["df"][1]): "the error is normal, with no spikes. Leave df out.",
-    ("outliers", 0): "no sample is wild. Leave outliers out.",
     (
         "outliers",
         RANGES["outliers"][1],
@@ -188,6 +188,12 @@ def of_filter(
         ):
             caveats.append(Caveat(f"{system.names[i]} is on its bound, {bound:g}: {meaning}"))
             explained.append(i)
+    if not caveats and (lost := _unclear_outliers(problem, region, maximum, state)):
+        text = (
+            "The samples show no clear outliers, so they say little of "
+            f"{listing(system.names[i] for i in lost)}. Leave outliers out."
+        )
+        caveats, explained = [Caveat(text, undetermined=tuple(lost))], lost
     if may_be_large or _is_entangled(problem, maximum, state):
         return [*caveats, Caveat(_INSEPARABLE)], explained
     if error is not None and values[error] < _NEAR_ZERO * maximum.errors[error]:
@@ -206,6 +212,23 @@ def of_filter(
             )
         )
     return caveats, explained
+
+
+def _unclear_outliers(problem: Problem, region: Region, maximum: Maximum, state: int) -> list[int]:
+    """The free parameters of outliers that gain less than BIC asks of them."""
+    system, values = problem.system, maximum.values
+    own = [system.bare_parameter(state, role) for role in ("outliers", "outlier_scale")]
+    if (
+        own[0] is None
+        or not region.free[own[0]]
+        or values[own[0]] > _NEAR_ZERO * maximum.errors[own[0]] > 0
+    ):
+        return []
+    free = [i for i in own if i is not None and region.free[i]]
+    held = region.fixing({i: values[i] * (i != own[0]) for i in free})
+    floor = maximum.loglik - len(free) * math.log(problem.nobs) / 2
+    without = maximise(problem, held, held.clip(values), floor)
+    return free if without and without.loglik > floor else []
 
 
 def _allows_large_error(

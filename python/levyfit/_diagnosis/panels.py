@@ -23,8 +23,8 @@ from .caveat import Caveat
 _ENOUGH_TRAJECTORIES = 15
 # In standard errors. The data tell of the square of a small spread, and two of its errors are four.
 _NEAR_ZERO = 4
-# A flat prior on each first state adds a bias of order 1 to the score, whose own scatter is of order
-# √n. With fewer trajectories than this times √n, that bias is negligible.
+# A flat prior on each first state adds a bias of order 1 to the score, whose own scatter is of
+# order √n. With fewer trajectories than this times √n, that bias is negligible.
 FEW_TRAJECTORIES = 0.2
 
 
@@ -49,7 +49,8 @@ def effect_caveats(
         elif count < _ENOUGH_TRAJECTORIES:
             text = (
                 f"With only {count} trajectories, {system.names[i]} tends to be too small, and its "
-                f"error and that of the typical {key} are rough. Prefer confint(method='bootstrap')."
+                f"error and that of the typical {key} are rough. Prefer "
+                "confint(method='bootstrap')."
             )
             caveats.append(Caveat(text))
         elif values[i] < _NEAR_ZERO * maximum.errors[i]:
@@ -79,10 +80,10 @@ def flat_prior_caveats(problem: Problem, region: Region, maximum: Maximum) -> It
         if biases.max() >= NOTABLE / 2:
             stationary = ", or first='stationary' if they had settled" * system.has_stationary_law
             yield Caveat(
-                f"The {count:,} trajectories are so short that the flat prior on their first states "
-                f"biases the fit: with a law for those states, {system.names[biases.argmax()]} moves "
-                f"by {in_errors(biases.max())}. Use first='estimated' (--first estimated)"
-                f"{stationary}."
+                f"The {count:,} trajectories are so short that the flat prior on their first "
+                "states biases the fit: with a law for those states, "
+                f"{system.names[biases.argmax()]} moves by {in_errors(biases.max())}. Use "
+                f"first='estimated' (--first estimated){stationary}."
             )
 
 

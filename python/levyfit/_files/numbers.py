@@ -86,7 +86,8 @@ def to_series(column: Column, values: Array, log: bool) -> Array:
         raise column.fault(int(negative.argmax()), f"positive number. {advice}")
     if zeros := np.count_nonzero(values == 0):
         warn(
-            f"Column {name} has {zeros} zeros, which have no logarithm. They are gaps. For counts, leave out the logarithm, and use Measurement(counts='exp(x)') or --counts."
+            f"Column {name} has {zeros} zeros, which have no logarithm. They are gaps. For counts, "
+            "leave out the logarithm, and use Measurement(counts='exp(x)') or --counts."
         )
     return np.log(np.where(values > 0, values, np.nan))
 

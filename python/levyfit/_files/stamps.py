@@ -58,9 +58,14 @@ def _check_packing(name: str, values: Array, shown: Array | None = None) -> None
 
     Such numbers jump wherever a field starts anew, and the size of the jump tells the field.
     """
+    steps = np.diff(values)
+    # The times of a long table start anew with each group, or have no order at all.
+    if (steps > 0).any() and (steps < 0).any():
+        values, rows = np.unique(values, return_index=True)
+        steps, shown = np.diff(values), None if shown is None else shown[rows]
     if len(values) < _LEAST_PACKED:
         return
-    steps = np.abs(np.diff(values))
+    steps = np.abs(steps)
     if not (moves := steps[steps > 0]).size:
         return
     usual, longest = np.median(moves[:: max(len(moves) // 1000, 1)]), moves.max()

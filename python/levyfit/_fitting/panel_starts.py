@@ -74,7 +74,7 @@ class PanelStarts:
         if effect.by_factor:
             values[effect.position] = min(spread / abs(centre), _WIDEST_LOG_SPREAD)
         else:
-            values[[effect.key.position, effect.position]] = median(own), spread
+            values[effect.key.position], values[effect.position] = median(own), spread
 
     def _own_estimates(self, effect: Spread, values: Array) -> Array:
         """By trajectory: one Gauss-Newton step of the key, in the first drift that reads it."""

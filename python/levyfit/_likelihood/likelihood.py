@@ -60,8 +60,9 @@ class Likelihood:
         if system.omits_measurement:
             raise ModelError(
                 "Averaged samples of one variable have a likelihood only with Gaussian noise. "
-                "Neither they nor a measured system have one with df, outliers, Wandering or Regimes, or with over "
-                f"{MAX_FILTERED_STATES} states. Use fit(), which removes their bias by simulation."
+                "Neither they nor a measured system have one with df, outliers, Wandering or "
+                f"Regimes, or with over {MAX_FILTERED_STATES} states. Use fit(), which removes "
+                "their bias by simulation."
             )
         self._problem = Problem(system, observed, method, threads)
         for doubt in (

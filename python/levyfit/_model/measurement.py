@@ -138,8 +138,10 @@ class Measurement:
     def _lower(self, parts: Mapping[str, _core.Expression], averaged: bool) -> _core.Measurement:
         error = parts.get("error", _core.Expression(0))
         averaging = (self.averaging or 0) * averaged
-        outliers = self.outliers and _core.Outliers(parts["outliers"], parts["outlier_scale"])
-        counts = self.counts and _core.Counts(parts["counts"], parts.get("dispersion"))
+        outliers = (
+            _core.Outliers(parts["outliers"], parts["outlier_scale"]) if self.outliers else None
+        )
+        counts = _core.Counts(parts["counts"], parts.get("dispersion")) if self.counts else None
         return _core.Measurement(
             error, parts.get("df"), self.rounding or 0, averaging, outliers, counts
         )

@@ -48,8 +48,8 @@ class Model:
     measurement : Measurement, or dict of these by state
         How the state became a sample. By default the two are the same.
     varying : dict, optional
-        What changes unseen: `Wandering`, `Regimes` or `PerTrajectory`, by the name of a parameter of
-        the drift or of sigma. The key ``"sigma"`` is a factor on the whole of sigma, and
+        What changes unseen: `Wandering`, `Regimes` or `PerTrajectory`, by the name of a parameter
+        of the drift or of sigma. The key ``"sigma"`` is a factor on the whole of sigma, and
         ``"sigma_u"`` on that of the state u alone.
     hidden : str or tuple of str, optional
         The states of a system that are never sampled. The data hold only the others.

@@ -13,7 +13,11 @@ from .terms import Formula, Polynomial, Spline, Term, total
 from .varying import How, PerTrajectory, Regimes, Wandering
 
 VERSION = 3
-_KINDS_OF_VARYING = {Wandering: "wandering", Regimes: "regimes", PerTrajectory: "per_trajectory"}
+_KINDS_OF_VARYING: dict[type[How], str] = {
+    Wandering: "wandering",
+    Regimes: "regimes",
+    PerTrajectory: "per_trajectory",
+}
 # The keys that every stored measurement has. Version 3 adds others, where they are given.
 _FIRST_KEYS = ("error", "df", "rounding", "averaging")
 

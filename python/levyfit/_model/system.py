@@ -145,7 +145,7 @@ class System:
 
     @cached_property
     def skewed(self) -> list[int]:
-        """The parameters whose errors grow with their values, so that their logs are nearer normal."""
+        """The parameters whose errors grow with their values, so their logs are nearer normal."""
         roles = ("outliers", "outlier_scale", "dispersion")
         shapes = (self.bare_parameter(k, role) for k in range(len(self.states)) for role in roles)
         spreads = (effect.position for effect in self.effects)
@@ -246,8 +246,8 @@ class System:
         formulas = (p for _, _, p in self.equations.parts() if isinstance(p, Formula))
         if name in self.variables or any(name in formula.names for formula in formulas):
             raise ModelError(
-                f"The name {name!r} belongs to varying or first, so a formula, a state or an input cannot "
-                "use it. Choose another."
+                f"The name {name!r} belongs to varying or first, so a formula, a state or an input "
+                "cannot use it. Choose another."
             )
         return self._number(name)
 
@@ -280,8 +280,8 @@ class System:
             self.first_laws = estimated_firsts(equations, driving, self._number_new)
             return
         # The estimates of a fit with such a law must still serve to simulate, or as a start.
-        names: list[str] = []
-        estimated_firsts(equations, driving, lambda name: names.append(name) or 0)
+        names: dict[str, int] = {}
+        estimated_firsts(equations, driving, lambda name: names.setdefault(name, 0))
         self.first_laws, self._idle = [], self._idle | (set(names) - set(self.index))
 
     def _check_varying(self) -> None:

@@ -70,8 +70,8 @@ class LongRun(Holder):
         level : float, optional
             The confidence level of a pointwise interval.
         paths, rng : optional
-            A system, or a model in which something wanders or switches, is simulated: how many paths,
-            and their seed. By default the result is the same in every call, and takes a few
+            A system, or a model in which something wanders or switches, is simulated: how many
+            paths, and their seed. By default the result is the same in every call, and takes a few
             seconds.
 
         Returns

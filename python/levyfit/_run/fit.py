@@ -39,9 +39,10 @@ def fit(
     model : Model
     data : array, series, frame, a list or a dict of these, or a groupby
         Rows run forward in time, with a column for each state. The columns of a frame (pandas,
-        polars, Arrow or xarray) match the states by name. A list, a dict or a groupby holds separate
-        trajectories, whose dates all count from the earliest. The rows of a group are sorted by time.
-        A NaN or infinite value is a gap, which a model with a `Measurement` bridges.
+        polars, Arrow or xarray) match the states by name. A list, a dict or a groupby holds
+        separate trajectories, whose dates all count from the earliest. The rows of a group are
+        sorted by time. A NaN or infinite value is a gap, which a model with a `Measurement`
+        bridges.
     dt : float, optional
         The even step between rows.
     t : array or str, optional

@@ -195,9 +195,10 @@ class Recipe:
         unknown = system.names[len(system.unmeasured.names) :]
         if unknown and system.omits_measurement and len(system.states) > 1:
             raise ModelError(
-                f"A system with df, outliers, Wandering or Regimes, or with over {MAX_FILTERED_STATES} states has no "
-                f"filter, so its measurement must be known. Give a number for {listing(unknown)}. "
-                "A fit to each state on its own can estimate its error."
+                "A system with df, outliers, Wandering or Regimes, or with over "
+                f"{MAX_FILTERED_STATES} states has no filter, so its measurement must be known. "
+                f"Give a number for {listing(unknown)}. A fit to each state on its own can "
+                "estimate its error."
             )
         return system.needs_debiasing if self.debias is None else bool(self.debias)
 
