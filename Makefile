@@ -12,7 +12,7 @@ CHECK = $(CMAKE) -B build/$(1) -DLEVYFIT_TESTS=ON $(2) && cmake --build build/$(
 
 .PHONY: demo test test-slow test-sanitized test-example test-packages test-clang test-neon \
   test-slurm wheel docs site lint format bench bench-filter bench-selection bench-peers bench-cpp \
-  bench-release bench-variation bench-systems
+  bench-release bench-variation bench-systems bench-panels
 
 demo: $(VENV)/.built
 	levyfit demo
@@ -103,6 +103,10 @@ bench-peers: $(VENV)/.built
 bench-systems: $(VENV)/.built
 	python bench/measured_systems.py
 	python bench/measured_speed.py $(SFI_PYTHON)
+
+bench-panels: $(VENV)/.built $(VENV)/.test
+	python bench/panels.py
+	python bench/panel_speed.py $(DATA)
 
 # This needs R with TMB and stochvol.
 bench-variation: $(VENV)/.built $(VENV)/.test

@@ -94,6 +94,12 @@ def publish(page: str, name: str, rows: Sequence[Sequence[object]], footnote: st
     (DOCS / page).write_text(f"{before}{start}\n{table}\n{end}{after}")
 
 
+def ratio_row(job: str, other: str, theirs: float, ours: float, note: str = "") -> list[str]:
+    ratio = f"{float(f'{max(theirs, ours) / min(theirs, ours):.2g}'):g}"
+    ratio += " times as fast" if ours < theirs else " times as long"
+    return [job, duration(ours), other, duration(theirs), ratio + note]
+
+
 def coverage_row(name: str, frames: Sequence[Any], truth: dict[str, float]) -> list[str]:
     """The largest bias and the range of the coverage, from `Fit.to_frame` of many fits.
 

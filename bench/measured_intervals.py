@@ -48,11 +48,11 @@ def student(rng: np.random.Generator) -> Trial:
 
 
 def contaminated(rng: np.random.Generator) -> Trial:
-    """No Student error is exactly this one, so its parameters have no true values."""
+    """The wild values are not normal, so their parameters have no true values."""
     n = N // 2
     spikes = (rng.random(n) < 0.005) * rng.choice([-1, 1], n) * rng.uniform(10, 30, n)
     y = _path(rng, n) + STEP * (rng.normal(size=n) + spikes)
-    return _fit(y, rng, error="error", df="df"), TRUTH
+    return _fit(y, rng, error="error", outliers="share"), TRUTH
 
 
 def rounded(size: float, rng: np.random.Generator) -> Trial:

@@ -18,7 +18,7 @@ from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 from threadpoolctl import threadpool_limits
 
 import levyfit as lf
-from measure import duration, machine, publish, race
+from measure import duration, machine, publish, race, ratio_row
 from variation import CASES, DT, path
 
 _LAWS: dict[str, lf.Regimes | lf.Wandering] = {
@@ -42,12 +42,6 @@ def _fit(model: lf.Model, x: Any, **options: Any) -> lf.Fit:
     return lf.fit(model, x, threads=1, progress=False, **options)
 
 
-def _row(job: str, other: str, theirs: float, ours: float, note: str = "") -> list[str]:
-    ratio = f"{float(f'{max(theirs, ours) / min(theirs, ours):.2g}'):g}"
-    ratio += " times as fast" if ours < theirs else " times as long"
-    return [job, duration(ours), other, duration(theirs), ratio + note]
-
-
 def beside_r() -> Iterator[list[str]]:
     x = _VOLATILITY.simulate(_TRUTH, n=3001, dt=1, x0=0, rng=0)
     fit = _fit(_VOLATILITY, x, dt=1)
@@ -64,7 +58,7 @@ def beside_r() -> Iterator[list[str]]:
             gap = max(abs(np.subtract(found, [*fit.params.values()]) / [*fit.stderr.values()]))
             (ours,) = race(5, lambda: _fit(_VOLATILITY, x, dt=1))[1]
             note = f"; estimates within {gap:.2f} errors"
-            yield _row("Gaussian, wandering σ", label, seconds, ours, note)
+            yield ratio_row("Gaussian, wandering σ", label, seconds, ours, note)
 
 
 def beside_statsmodels() -> list[str]:
@@ -77,7 +71,7 @@ def beside_statsmodels() -> list[str]:
 
     theirs, ours = race(3, peer, lambda: _fit(model, x, dt=1))[1]
     note = f"; log-likelihoods within {abs(peer().llf - _fit(model, x, dt=1).loglik):.0e}"
-    return _row("Gaussian, two regimes", "statsmodels' `MarkovRegression`", theirs, ours, note)
+    return ratio_row("Gaussian, two regimes", "statsmodels' `MarkovRegression`", theirs, ours, note)
 
 
 def behind_an_error(
@@ -90,7 +84,7 @@ def behind_an_error(
         return lambda: [_fit(model, x, **options) for x in records]
 
     times = np.divide(race(1, fits(steady), fits(varying))[1], len(records))
-    return _row(f"{job}, {law}", "the same without", times[0], times[1])
+    return ratio_row(f"{job}, {law}", "the same without", times[0], times[1])
 
 
 def simulated_behind_an_error() -> Iterator[list[str]]:

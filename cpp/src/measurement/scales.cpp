@@ -1,5 +1,7 @@
 #include "measurement/scales.hpp"
 
+#include <unordered_map>
+
 #include "simd/parallel.hpp"
 #include "simd/scalar.hpp"
 
@@ -95,10 +97,21 @@ void Scales::fill(const FilterSetting& setting, std::size_t begin, std::size_t c
         row.spread = out[2][run.place];
         if (!samples_.arrives(run.group)) row.first_spread = out[3][run.place];
       });
+  // Counts and rounded values recur, and so do all samples in the copies of a trajectory.
+  std::unordered_map<double, std::size_t> last_rows;
+  const auto is_like = [&](std::size_t row, std::size_t other) {
+    return std::ranges::all_of(setting.stages.error_shape.program().columns(), [&](int column) {
+      return column >= samples_.column_count() ||
+             samples_.column(column, row) == samples_.column(column, other);
+    });
+  };
   for (std::size_t row = begin; row < begin + count && !profiles_.empty(); ++row) {
     if (!samples_.present(row)) continue;
-    profiles_[row] = scan_error(setting, row, registers);
+    std::size_t& last = last_rows.try_emplace(samples_.sample(row), row).first->second;
+    profiles_[row] =
+        last != row && is_like(row, last) ? profiles_[last] : scan_error(setting, row, registers);
     rows_[row].error = profiles_[row].scale;
+    last = row;
   }
   find_moves(setting, begin, count);
 }

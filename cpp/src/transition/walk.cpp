@@ -103,10 +103,11 @@ class Walker {
 
  private:
   void set_effects(std::size_t path) {
-    stable::Random random(simulation_.seed, kEffectStreams | path);
     const std::vector<double>& given = simulation_.random_effects;
+    std::optional<stable::Random> random;
+    if (given.empty()) random.emplace(simulation_.seed, kEffectStreams | path);
     for (std::size_t k = path * dynamics_.effects.size(); const Value effect : dynamics_.effects) {
-      tape_[effect] = given.empty() ? random.normal() : given[k++];
+      tape_[effect] = random ? random->normal() : given[k++];
     }
   }
 

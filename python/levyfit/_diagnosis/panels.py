@@ -50,7 +50,7 @@ def effect_caveats(
             text = (
                 f"With only {count} trajectories, {system.names[i]} tends to be too small, and its "
                 f"error and that of the typical {key} are rough. Prefer "
-                "confint(method='bootstrap')."
+                "confint(method='profile')."
             )
             caveats.append(Caveat(text))
         elif values[i] < _NEAR_ZERO * maximum.errors[i]:

@@ -12,7 +12,7 @@ from .._model.system import System
 from .._parallel.cores import thread_count
 from .._series.observations import Observations
 from .._series.robust import median
-from .counts import require_counts
+from .counts import as_rough_states, require_counts
 from .methods import METHODS
 from .roughness import differences
 
@@ -140,15 +140,18 @@ class Problem:
         return found[:count], found[count:].reshape(count, count, -1)
 
     def along_smoothed_path(self, values: Array) -> "Problem":
-        """The same problem, whose `sample` has every state, at its median given all samples.
+        """The same problem, whose `sample` has every state, at its mean given all samples.
 
-        That is needed where samples may be missing from a row, or are counts.
+        For counts it has their rough states, which cost far less.
         """
         if not (self.evaluator.gives_moments or self.system.counts):
             return self
         twin = object.__new__(Problem)
         vars(twin).update({name: own for name, own in vars(self).items() if name != "sample"})
-        twin._path = self.states(values)
+        mean = self.system.counts
+        twin._path = (
+            as_rough_states(mean, values, self.data).states if mean else self.states(values)
+        )
         return twin
 
     def states(self, values: Array) -> Array:

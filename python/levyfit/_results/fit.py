@@ -260,8 +260,8 @@ class Fit(LongRun, Outlook):
         Parameters
         ----------
         panel : str, optional
-            "series", "varying", "trajectories", "drift", "sigma", "potential", "residuals", "flow" or
-            "forecast". By default all that apply but the last, in a new figure. ``"flow"`` shows
+            "series", "varying", "trajectories", "drift", "sigma", "potential", "residuals", "flow"
+            or "forecast". By default all that apply but the last, in a new figure. ``"flow"`` shows
             the drift of two states as streamlines.
         state : str, optional
             By default each for the figure, and the first for one panel.
