@@ -36,6 +36,6 @@ nav:
   - Home: index.md
   - install.md
   - tutorial.md
-  - Guides: [noise.md, varying.md, measurement.md, resilience.md, tipping.md, selection.md, batches.md, estimators.md, systems.md, hidden.md]
+  - Guides: [noise.md, varying.md, measurement.md, panels.md, resilience.md, tipping.md, selection.md, batches.md, estimators.md, systems.md, hidden.md]
   - Reference: [api.md, files.md, cli.md, stable.md, formats.md]
   - Background: [mathematics.md, uncertainty.md, performance.md, architecture.md]

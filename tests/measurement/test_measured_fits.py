@@ -168,7 +168,7 @@ def test_the_command_line_simulates_fits_and_smooths(fit, capsys):
     ("attempt", "cause"),
     [
         (lambda: lf.Measurement(error=-1), "cannot be -1"),
-        (lambda: lf.Measurement(df=4), "give an error too"),
+        (lambda: lf.Measurement(df=4), "give that too: error="),
         (lambda: lf.Measurement(error="e", df=0.5), "from 1 to 1000"),
         (lambda: lf.Measurement(rounding=0), "rounding"),
         (lambda: lf.Measurement(averaging=2), "every="),

@@ -60,7 +60,7 @@ def test_a_model_is_stored_in_the_lowest_version_that_holds_it():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 3', 1), "Upgrade levyfit"),
+        (lambda text: text.replace('"version": 1', '"version": 4', 1), "Upgrade levyfit"),
         (lambda text: text[:300], "damaged"),
         (lambda text: text.replace('"loglik"', '"lost"'), "lacks 'loglik'"),
         (lambda text: text.replace('"nobs": 1999', '"nobs": NaN'), "not JSON"),

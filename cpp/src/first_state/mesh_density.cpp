@@ -63,7 +63,9 @@ Dense DiffusionDensity::solve(std::span<const double> parameters, const PlacedMe
       for (int k = root + way; k >= 0 && k < size; k += way) {
         const int before = k - way;
         const double sum = slope[before] + 4 * slope[size + std::min(k, before)] + slope[k];
-        integral += (mesh[k] - mesh[before]) * sum / 6;
+        const bool is_beyond = mesh[before] < placed.low || mesh[before] > placed.high;
+        const bool turns = is_beyond && way * slopes[0][size + std::min(k, before)] > 0;
+        integral += (turns ? -1 : 1) * (mesh[k] - mesh[before]) * sum / 6;
         // The state cannot pass a place where a term is undefined.
         if (!std::isfinite(own[k])) integral = kNaN;
         own[k] += integral;

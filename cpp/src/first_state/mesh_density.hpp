@@ -14,6 +14,8 @@ struct PlacedMesh {
 
   Mesh mesh;
   double origin;
+  /// The offsets between which the data show that the state goes.
+  double low, high;
 };
 
 class MeshDensity {
@@ -28,6 +30,9 @@ class MeshDensity {
 };
 
 /// For Gaussian noise, p ∝ exp(∫ 2μ/σ²)/σ².
+///
+/// Where the data say nothing, a spline or a polynomial may lead away, and all the mass would lie
+/// there. So beyond the data such a drift is turned round.
 class DiffusionDensity : public MeshDensity {
  public:
   DiffusionDensity(const Model& model, int parameter_count, int input_count);

@@ -1,6 +1,7 @@
 // A stationary law that has no formula. It is solved on a mesh that follows from the data alone, so
 // that it is smooth in the parameters, and interpolated from there.
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "first_state/law.hpp"
@@ -24,6 +25,9 @@ constexpr double kMeshGrowth = 0.12, kMeshReach = 100;
 /// Where sigma depends on the state it may vanish beside the data, so their extremes get nodes that
 /// are this much closer.
 constexpr double kEdgeFineness = 10;
+/// In those widths: how far beyond the data the state is taken to go. A count of zero sets it no
+/// limit.
+constexpr double kMargin = 0.1, kMarginOfZeros = 2;
 /// The nodes of the interpolating cubic.
 constexpr int kCubicNodes = 4;
 
@@ -92,7 +96,13 @@ class MeshLaw : public FirstLaw {
       if (may_have_edge_) layout.foci.push_back({extreme, extreme, spacing / kEdgeFineness});
     }
     auto mesh = Mesh::lay_out(layout, refinement_, std::numeric_limits<short>::max());
-    return mesh ? std::optional(PlacedMesh{std::move(*mesh), origin}) : std::nullopt;
+    if (!mesh) return std::nullopt;
+    double margins[] = {kMargin * width, kMargin * width};
+    for (std::size_t row = 0; rough_.are_counts() && row < states.size(); ++row) {
+      if (rough_.counts()[row] > 0 || std::isnan(states[row])) continue;
+      margins[states[row] - origin > std::midpoint(lowest, highest)] = kMarginOfZeros * width;
+    }
+    return PlacedMesh{std::move(*mesh), origin, lowest - margins[0], highest + margins[1]};
   }
 
   /// Sets a column of `found` from the cubic through the nearest nodes that have a density.

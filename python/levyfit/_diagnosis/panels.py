@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._basics import DataError, ModelError
-from .._core import Maximum
+from .._basics import Array, DataError, ModelError
+from .._core import Iterate, Maximum
 from .._fitting.first_starts import with_first_law
-from .._fitting.maximise import Maximiser
+from .._fitting.maximise import maximise
 from .._fitting.region import Region
+from .._fitting.search import Search
 from .._inference.imitation import imitator_of
 from .._likelihood.first import with_first
 from .._likelihood.methods import METHODS
@@ -87,19 +88,21 @@ def flat_prior_caveats(problem: Problem, region: Region, maximum: Maximum) -> It
             )
 
 
-def _moves_under_estimated_law(problem: Problem, region: Region, maximum: Maximum) -> np.ndarray:
+def _moves_under_estimated_law(problem: Problem, region: Region, maximum: Maximum) -> Array:
     """By parameter, in standard errors."""
     system = with_first(problem.system, "estimated", problem.data.trajectory_count())
     size, values = len(maximum.values), np.zeros(len(system.names))
-    values[:size] = maximum.values
-    path = replace(problem.data, states=problem.states(maximum.values))
-    wider = Region(
-        *(np.append(a, b[size:]) for a, b in zip(region, (system.lower, system.upper), strict=True))
-    )
-    maximiser = Maximiser(problem.of(system), wider)
-    if not (start := maximiser.whiten(with_first_law(system, values, path))):
-        return np.zeros(size)
-    moves = maximiser.maximise(start, roughly=True).values[:size] - maximum.values
+    wider = Region(system.lower.copy(), system.upper.copy())
+    wider.lower[:size], wider.upper[:size], values[:size] = *region, maximum.values
+    found: Iterate | None
+    if system.effects_in_drifts():
+        # The bias can take a spread to 0, from where no gradient leads away.
+        fixed = {int(i): wider.lower[i] for i in np.flatnonzero(~wider.free)}
+        found = Search(problem.of(system), wider, fixed, None).run().maximum
+    else:
+        path = replace(problem.data, states=problem.states(maximum.values))
+        found = maximise(problem.of(system), wider, with_first_law(system, values, path))
+    moves = found.values[:size] - maximum.values if found else 0
     return np.nan_to_num(np.abs(moves) / maximum.errors, posinf=0)
 
 

@@ -18,6 +18,9 @@ from .tracking import track_state
 # In scales of the increments: the least error to start from.
 _LEAST_ERROR = 0.2
 _USUAL_SHAPES = {"df": 4.0, "outliers": 0.01, "dispersion": 5.0}
+# Counts are spread over their step, or a plain fit would take their few values for a narrow noise
+# with jumps. The mean behind a zero must stay positive.
+_COUNT_DITHER = (-0.4, 0.5)
 # In errors: the least scale of outliers to start from.
 _LEAST_SPIKE = 4.0
 # Of the starting error. The likelihood is flat at no error, so no gradient leads there or away.
@@ -41,14 +44,14 @@ class HiddenState:
         self._guessed = _guess_count_mean(ranking, known, rng)
         if system.counts:
             values = self._guessed.applied_to(np.zeros(len(system.names)))
-            spread = replace(data, states=data.states + rng.uniform(-0.25, 0.25, data.rows))
+            spread = replace(data, states=data.states + rng.uniform(*_COUNT_DITHER, data.rows))
             data = as_rough_states(system.counts, values, spread)
         # Rounded values are spread over their step, as a plain fit would collapse onto their ties.
         if (measurement := system.measurements[0]) and measurement.rounding:
             dither = measurement.rounding * rng.uniform(-0.5, 0.5, data.rows)
             data = replace(data, states=data.states + dither)
         inputs = {name: data.inputs[name] for name in system.unmeasured.inputs}
-        self._track = track_state(replace(data, inputs=inputs))
+        self._track = track_state(replace(data, inputs=inputs), has_error=bool(system.counts))
 
     def rough_problem(self, inner_half: bool = False) -> Problem:
         """The model without its measurement, on a rough estimate of the state."""

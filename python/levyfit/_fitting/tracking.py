@@ -19,6 +19,8 @@ from .._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
 _CLIP = 4.0
 # The natural logarithm of the noise's variance in a typical step, over that of the error.
 _LOG_RATIOS = (-9.0, 9.0)
+# That ratio, where the samples cannot tell it. The estimate then remembers about four of them.
+_USUAL_RATIO = 0.1
 _TINY = np.finfo(float).tiny
 
 
@@ -31,7 +33,8 @@ class Track(NamedTuple):
     is_tied: bool = False
 
 
-def track_state(data: Observations) -> Track:
+def track_state(data: Observations, has_error: bool = False) -> Track:
+    """If the samples are known to be noisy (`has_error`), the path is smoothed in any case."""
     present = np.isfinite(data.states[0]) & np.isfinite(data.all_times())
     rows = [piece.start + np.flatnonzero(present[piece]) for piece in data.trajectories]
     is_even = data.dt and all((np.diff(own) == 1).all() for own in rows)
@@ -67,7 +70,8 @@ def track_state(data: Observations) -> Track:
     samples = data.states[0, within]
     levels = ((samples - median(samples)) / size).clip(-_CLIP, _CLIP)
     remembers = best.fun < np.log(np.mean(levels**2) or _TINY)
-    lags = _lags(moves, np.exp(best.x) * steps) if remembers else 0
+    ratio = np.exp(best.x) if remembers else _USUAL_RATIO
+    lags = _lags(moves, ratio * steps) if remembers or has_error else 0
     path = replace(data, states=data.states - size * lags)
     # The variance of the error is minus the covariance of successive increments.
     correlation = (moves[1:] * moves[:-1]).sum() / ((moves**2).sum() or 1)
