@@ -9,22 +9,15 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from panel_support import EACH, GAUSSIAN, LEVELS, TRUTH, settled
 from scipy import stats
 
 import levyfit as lf
 from levyfit._cli.main import main
 from support import FILES, assert_recovers, measured, real_data
 
-GAUSSIAN, EACH = lf.Gaussian(), lf.PerTrajectory()
 POOLED = lf.Model("k*(m - x)", "c", noise=GAUSSIAN)
-LEVELS = lf.Model("k*(m - x)", "c", noise=GAUSSIAN, varying={"m": EACH})
-TRUTH = dict(k=0.7, m=2.5, c=0.8, m_spread=1.3)
 COUNTS = measured("k*(m - x)", "c", GAUSSIAN, counts="exp(x)")
-
-
-def settled(model, truth, paths, n, dt=1, seed=0):
-    lead = round(20 / dt)
-    return list(model.simulate(truth, n=n + lead, dt=dt, x0=1, paths=paths, rng=seed)[:, lead:])
 
 
 def long_table(series):
@@ -175,7 +168,7 @@ def test_a_pooled_fit_names_how_the_trajectories_differ(lakes):
     assert "varying={'sigma': PerTrajectory()}" in fit.warnings[0]
     centred = lf.fit(lf.Model("-k*x", "c", noise=GAUSSIAN), [x - x.mean() for x in lakes[0]], dt=1)
     assert "has a mean of 0" in centred.warnings[0]
-    assert "every=5" not in str(centred.check())
+    assert "PerTrajectory" in str(centred.check())
 
 
 def test_trajectories_that_are_alike_draw_no_such_warning():
@@ -338,3 +331,11 @@ def test_real_panels_match_an_independent_implementation(command, loglik, expect
         assert fit.stderr[name] == pytest.approx(error, rel=0.03)
     assert bool(fit.warnings) != ("--varying" in flags)
     assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize("drift", [lf.Spline(4), lf.Polynomial(3)])
+def test_a_free_drift_behind_mostly_zeros_is_as_good_as_the_line_within_it(drift):
+    counts = settled(COUNTS, dict(k=0.2, m=-1, c=0.5), 1, 1000)
+    fit = lf.fit(measured(drift, "c", GAUSSIAN, counts="exp(x)"), counts, dt=1)
+    assert fit.converged
+    assert -0.01 < fit.loglik - lf.fit(COUNTS, counts, dt=1).loglik < 5

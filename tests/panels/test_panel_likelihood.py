@@ -2,19 +2,12 @@
 
 import numpy as np
 import pytest
+from panel_support import EACH, GAUSSIAN, LEVELS, TRUTH, settled
 from scipy import integrate, special, stats
 from statsmodels.regression.mixed_linear_model import MixedLM
 
 import levyfit as lf
 from support import measured
-
-GAUSSIAN, EACH = lf.Gaussian(), lf.PerTrajectory()
-LEVELS = lf.Model("k*(m - x)", "c", noise=GAUSSIAN, varying={"m": EACH})
-TRUTH = dict(k=0.7, m=2.5, c=0.8, m_spread=1.3)
-
-
-def settled(model, truth, paths, n, dt=1, seed=0):
-    return model.simulate(truth, n=n + 30, dt=dt, x0=1, paths=paths, rng=seed)[:, 30:]
 
 
 def normal_loglik(rows, mean, covariance):
@@ -34,7 +27,7 @@ def ou_covariance(n, k, c):
 )
 def test_random_levels_with_gaps_and_lone_samples_are_jointly_normal(measurement):
     model = lf.Model("k*(m - x)", "c", noise=GAUSSIAN, varying={"m": EACH}, measurement=measurement)
-    y = settled(model, TRUTH, 30, 12)
+    y = np.array(settled(model, TRUTH, 30, 12))
     y[0, 1:], y[1, 2:10], y[2, [0, 5, 11]] = np.nan, np.nan, np.nan
     covariance = ou_covariance(12, 0.7, 0.8) + 1.3**2 + 0.4**2 * np.eye(12) * bool(measurement)
     like = lf.Likelihood(model, list(y), dt=1)
@@ -85,7 +78,7 @@ def test_two_effects_in_a_system_are_jointly_normal():
 
 
 def test_few_long_trajectories_get_the_errors_of_their_means():
-    x = settled(LEVELS, TRUTH, 5, 20_000)
+    x = np.array(settled(LEVELS, TRUTH, 5, 20_000))
     fit, means = lf.fit(LEVELS, list(x), dt=1), x.mean(axis=1)
     assert fit.params["m_spread"] == pytest.approx(means.std(), rel=0.01)
     assert fit.stderr["m"] == pytest.approx(means.std() / 5**0.5, rel=0.02)
@@ -95,11 +88,34 @@ def test_few_long_trajectories_get_the_errors_of_their_means():
 
 def test_no_result_depends_on_the_threads():
     model = measured("k*(m - x)", "c", counts="exp(x)", noise=GAUSSIAN)
-    for own, x in ((LEVELS, settled(LEVELS, TRUTH, 3000, 10)), (model, np.arange(90.0) % 7)):
-        data = list(np.atleast_2d(x))
+    counts = settled(model, dict(k=0.7, m=2.5, c=0.8), 300, 20)
+    for own, data in ((LEVELS, settled(LEVELS, TRUTH, 3000, 10)), (model, counts)):
         one, two = (lf.Likelihood(own, data, dt=1, threads=count) for count in (1, 2))
         point = {name: TRUTH[name] for name in one.names}
         assert np.array_equal(one.gradient(point), two.gradient(point))
+
+
+@pytest.mark.parametrize(
+    ("drift", "gap", "input_moves", "is_bridged"),
+    [
+        ("k*(m + u - x)", 8, False, True),
+        ("k*(m + u - x)", 2, True, False),
+        ("k*(m + u - x**3)", 4, False, True),
+        ("k*(m + u - x**3)", 5, False, False),
+    ],
+)
+def test_a_gap_is_bridged_only_by_a_step_that_is_accurate(drift, gap, input_moves, is_bridged):
+    model = lf.Model(drift, "c", noise=GAUSSIAN, varying={"m": EACH})
+    x, u = np.random.default_rng(0).normal(1.4, 0.3, (2, 14))
+    x[3 : 3 + gap] = np.nan
+    u[3 : 3 + gap] = u[2] + input_moves
+
+    def loglik(rows, times):
+        return lf.Likelihood(model, x[rows], t=times[rows], inputs={"u": u[rows]})(TRUTH)
+
+    times = np.arange(14) / 20
+    difference = loglik(slice(None), times) - loglik(np.isfinite(x), times)
+    assert (abs(difference) < 1e-6) == is_bridged
 
 
 def first_terms(model, x, truth, first="stationary"):
@@ -119,7 +135,7 @@ def assert_gradient_is_the_slope(like, truth, tolerance=2e-3):
 def test_the_stationary_law_of_a_linear_drift_is_that_of_an_endless_step(form):
     model, truth = lf.Model("k*(m - x)", "c", noise=lf.Stable(form)), dict(k=2, m=1, c=0.5)
     truth |= dict(alpha=1.4, beta=0.6)
-    x = settled(model, truth, 30, 4, dt=0.1)
+    x = np.array(settled(model, truth, 30, 4, dt=0.1))
     like, found = first_terms(model, x, truth)
     endless = lf.Likelihood(model, [[0, own[0]] for own in x], dt=20)
     assert found == pytest.approx(endless(truth), abs=1e-6)
@@ -128,7 +144,7 @@ def test_the_stationary_law_of_a_linear_drift_is_that_of_an_endless_step(form):
 
 def test_the_stationary_law_of_a_square_root_process_is_the_gamma_law():
     model, truth = lf.Model("k*(m - x)", "c*sqrt(x)", noise=GAUSSIAN), dict(k=1, m=2, c=1)
-    x = settled(model, truth, 100, 4, dt=0.1)
+    x = np.array(settled(model, truth, 100, 4, dt=0.1))
     like, found = first_terms(model, x, truth)
     assert found == pytest.approx(stats.gamma(4, scale=0.5).logpdf(x[:, 0]).sum(), abs=0.01)
     assert_gradient_is_the_slope(like, truth)
@@ -137,7 +153,7 @@ def test_the_stationary_law_of_a_square_root_process_is_the_gamma_law():
 def test_the_stationary_law_of_cauchy_noise_in_a_quartic_well_has_its_closed_form():
     """p(x) = 1/(π(1 - x² + x⁴)), by Chechkin and others (2002)."""
     model, truth = lf.Model("-b*x^3", "c", noise=lf.Stable("S0")), dict(b=1, c=1, alpha=1, beta=0)
-    x = settled(model, truth, 100, 4, dt=0.1)
+    x = np.array(settled(model, truth, 100, 4, dt=0.1))
     like, found = first_terms(model, x, truth)
     assert found == pytest.approx(-np.log(np.pi * (1 - x**2 + x**4))[:, 0].sum(), abs=0.05)
     assert_gradient_is_the_slope(like, truth | dict(alpha=1.3, beta=0.2), 0.01)
@@ -239,10 +255,23 @@ def test_the_smoothed_state_allows_for_the_unknown_level():
     model = lf.Model(
         "k*(m - x)", "c", noise=GAUSSIAN, varying={"m": EACH}, measurement=lf.Measurement(1)
     )
-    y = settled(model, TRUTH, 10, 5)
+    y = np.array(settled(model, TRUTH, 10, 5))
     states = ou_covariance(5, 0.7, 0.8) + 1.3**2
     gain = states @ np.linalg.inv(states + np.eye(5))
     means, errors = 2.5 + (y - 2.5) @ gain.T, np.sqrt(np.diag(states - gain @ states))
     band = lf.fit(model, list(y), dt=1, fixed=TRUTH).smooth()
     assert band["median"].to_numpy() == pytest.approx(means.ravel(), abs=0.01)
     assert band["high"].to_numpy() == pytest.approx((means + 1.96 * errors).ravel(), abs=0.02)
+
+
+def test_a_forecast_knows_that_a_high_state_goes_with_a_high_level(monkeypatch):
+    monkeypatch.setattr("levyfit._analysis.forecast._MOST_PATHS", 40_000)
+    model = lf.Model(
+        "k*(m - x)", "c", noise=GAUSSIAN, varying={"m": EACH}, measurement=lf.Measurement(2)
+    )
+    y = settled(model, TRUTH, 5, 2)
+    states = ou_covariance(3, 0.7, 0.8) + 1.3**2
+    gain = states[2, :2] @ np.linalg.inv(states[:2, :2] + 4 * np.eye(2))
+    mean, error = 2.5 + gain @ (y[-1] - 2.5), np.sqrt(states[2, 2] - gain @ states[2, :2])
+    found = lf.fit(model, y, dt=1, fixed=TRUTH).forecast(1, hidden=True).iloc[0].tolist()
+    assert found == pytest.approx(stats.norm.ppf([0.05, 0.5, 0.95], mean, error), abs=0.05)

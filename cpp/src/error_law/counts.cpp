@@ -9,7 +9,7 @@
 namespace levyfit {
 namespace {
 
-/// Times the mean: with this r, a negative binomial law is Poisson's to a part in 100,000.
+/// With an r of this times the count, a negative binomial law is Poisson's to a part in 100,000.
 constexpr double kPoissonDispersion = 1e5;
 /// The continued fraction needs about the square root of the count in terms.
 constexpr int kMostFractionTerms = 100'000;

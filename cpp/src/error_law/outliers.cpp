@@ -5,8 +5,8 @@
 namespace levyfit {
 namespace {
 
-/// Of the wild scale: what is added to the usual one. A grid can then hold both parts of the law
-/// even where the other samples are exact.
+/// The usual scale is raised by this share of the outliers' scale, so that a grid resolves both
+/// even at an error of 0.
 constexpr double kLeastUsualScale = 1e-5;
 
 class ErrorWithOutliers : public AddedError {

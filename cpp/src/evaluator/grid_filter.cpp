@@ -246,7 +246,7 @@ GridFilter::GridFilter(const Model& model, Series series, Method method, double 
 
 // The copies of a Panel must fail one by one, so there each trajectory has stretches of its own.
 void GridFilter::cut_into_stretches() {
-  const bool are_apart = !scheme().dynamics().effects.empty();
+  const bool are_apart = scheme().dynamics().has_copies();
   for (std::size_t begin = 0, end = 1; end <= row_count(); ++end) {
     if (end < row_count() && !(are_apart && samples_->active(end) && !samples_->arrives(end)))
       continue;
@@ -304,7 +304,7 @@ Totals GridFilter::compute(Parameters parameters, const Request& request,
                            const Execution& execution) const {
   return model_.run(parameters, request, [&](const MoveScheme& scheme, const Constants& constants) {
     const std::shared_ptr<const Samples> samples = samples_at(parameters);
-    const bool are_apart = !scheme.dynamics().effects.empty();
+    const bool are_apart = scheme.dynamics().has_copies();
     if (request.smooths()) {
       const Samples open = samples->with_open_gaps(model_.scheme().dynamics());
       const FilterSetting own = setting(open, scheme, parameters, constants);
@@ -361,7 +361,7 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales, int hi
     const Stretch stretch(own, scales, chain ? &*chain : nullptr, bounds_[k], bounds_[k + 1]);
     const double least = held ? held->reaches[k].unwidened_loglik - kHopelessLoss : -kInfinity;
     values[k] = stretch.run(reaches[k], least, request, batch_size, by_stretch[k], poll);
-    if (!std::isfinite(values[k]) && own.dynamics.effects.empty()) hopeless = true;
+    if (!std::isfinite(values[k]) && !own.dynamics.has_copies()) hopeless = true;
   });
   // Stretches are summed in index order, so the thread count cannot change the result.
   Totals totals;

@@ -144,7 +144,7 @@ Totals MomentFilter::compute(Parameters parameters, const Request& request,
   const Request tables = {request.smooths() ? Request::Kind::gradient : request.kind};
   return model_.run(parameters, tables, [&](const MomentScheme& own, const Constants& constants) {
     Sweeps sweeps(own, schedule_, constants, execution);
-    const bool stops_at_fault = own.dynamics().effects.empty();
+    const bool stops_at_fault = !own.dynamics().has_copies();
     Totals totals = {sweeps.forwards(stops_at_fault)};
     if (stops_at_fault && !std::isfinite(totals.value)) return totals;
     const std::size_t rows = row_count(), states = own.dynamics().size();

@@ -17,8 +17,8 @@ constexpr std::size_t kTrajectoriesPerParameter = 8;
 /// In standard errors, as those scores give them.
 constexpr double kGradientStep = 1e-3;
 
-/// A filter crosses gaps itself, and without a law of the first state they bias nothing more than
-/// the first sample does.
+/// Nothing is bridged for a filter, which crosses gaps itself. Nor with a flat first state: the
+/// likelihood is then given the sample after a gap, as it is given the first one.
 std::optional<std::size_t> longest_bridged(const Evaluator& typical) {
   const Scheme& scheme = typical.scheme();
   if (typical.traits().hides_state || !scheme.dynamics().has_first_law) return std::nullopt;
@@ -41,7 +41,8 @@ Panel::Panel(std::shared_ptr<const Evaluator> typical, const Series& series,
 Evaluator::Traits Panel::traits() const {
   Traits own = typical_->traits();
   own.has_nodes = true;
-  // Kalman's filter only stands in for the grid of one variable, since it is faster.
+  // For one variable, Kalman's filter is only a fast way to the grid filter's likelihood. Callers
+  // should then ask for quantiles, as a mixture over the effects is not normal.
   const Dynamics& dynamics = scheme().dynamics();
   own.gives_moments =
       own.gives_moments && (dynamics.size() > 1 || dynamics.gauges[0].averaging > 0);

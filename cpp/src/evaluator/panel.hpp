@@ -41,8 +41,8 @@ class Panel : public Evaluator {
                  const Execution& execution) const override;
   /// Its information is the outer product of the trajectories' scores.
   Totals sum(const Job& job, const Request& request) const;
-  /// The information of too few trajectories for that: the size of the Hessian along each of its
-  /// own axes.
+  /// With too few trajectories for that: a finite-difference Hessian, with its eigenvalues replaced
+  /// by their absolute values.
   Vector information_by_differences(const Job& job, std::span<const double> directions,
                                     const Totals& here) const;
 

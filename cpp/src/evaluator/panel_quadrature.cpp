@@ -13,11 +13,12 @@ namespace {
 /// results by point in the cache of a large processor.
 constexpr std::size_t kGroupRows = 1 << 17;
 constexpr std::size_t kMembersPerTask = 128;
-/// A posterior nears the normal law as 1/√n, for n samples. So a rule has along each axis the
-/// least order, and by the number of effects so many more nodes over √n.
+/// A posterior nears the normal law as 1/√n, for n samples. So with d effects, a rule has
+/// kLeastOrder + kFurtherOrders[d - 1] / √n nodes along each axis. Its cost is that to the power d,
+/// which is why more effects get fewer.
 constexpr int kLeastOrder = 5;
-constexpr double kFurtherOrders[kMostDimensions] = {18, 8, 3};
-/// A frame narrows by a third in each round, so these reach any width that doubles can.
+constexpr double kFurtherOrders[kMostEffects] = {18, 8, 3};
+/// A frame narrows to about a third in each round, so these reach any width that doubles can.
 constexpr int kMostLocatingRounds = 30;
 /// How often the full rules are tried. A posterior with two modes may never match its frame.
 constexpr int kMostAttempts = 3;
@@ -45,7 +46,7 @@ Quadrature::Quadrature(Layout layout, int effect_count, MakeInner make_inner, do
 
 void Quadrature::find_members(double refinement) {
   std::size_t rows = kGroupRows;
-  // The spare copy must show a filter every state that is sampled, and is else best kept short.
+  // The spare is the shortest of the trajectories that sample the most states: see evaluator_of.
   std::pair<std::ptrdiff_t, std::ptrdiff_t> best_merit = {0, 0};
   for (std::size_t number = 0; number < layout_.trajectories().size(); ++number) {
     const Extent extent = layout_.trajectories()[number];

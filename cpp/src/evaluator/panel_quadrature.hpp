@@ -67,8 +67,8 @@ class Quadrature {
   /// It keeps the nodes of `held`, unless they are null or no longer serve.
   Integrals integrate(const Job& job, std::size_t group, const Integrals* held) const;
 
-  /// The evaluator of any copies. They are followed by a spare one that is sure to hold a
-  /// transition.
+  /// The evaluator of any copies. An evaluator refuses a series that has no transition, or that
+  /// never samples a state. So a spare trajectory that has both is appended.
   std::shared_ptr<const Evaluator> evaluator_of(std::vector<Layout::Copy> copies) const;
 
  private:

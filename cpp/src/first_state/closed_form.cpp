@@ -26,7 +26,8 @@ class FirstScheme : public Scheme {
     for (std::size_t i = 0; i < dynamics_.size(); ++i) {
       Value variance = square(apply(Op::max, dynamics_.first_spreads[i], least_spread));
       // The maximum would hide that a spread is NaN, as it is for a drift that does not lead back.
-      variance = variance + sqrt(apply(Op::less, -1, dynamics_.first_spreads[i]) - 1);
+      const Value nan_if_nan = sqrt(apply(Op::less, -1, dynamics_.first_spreads[i]) - 1);
+      variance = variance + nan_if_nan;
       if (of_samples) variance = variance + dynamics_.gauges[i].variance();
       // Any variance keeps the terms of a missing state finite.
       variance = variance + (1 - present[i]);
@@ -36,8 +37,9 @@ class FirstScheme : public Scheme {
     return sum;
   }
 
-  // It is the law of an endless step. At the rate k, that ends at the zero of the drift, and has
-  // gathered the noise S = 1/(αk). See Driver::shift for its lag, which is -S.
+  // It is the law of an endless step. At the rate k, that ends at the zero of the drift, and its
+  // noise has the scale σ S^(1/α), with S = ∫ exp(-αkt) dt = 1/(αk). A skewed noise is also
+  // shifted, as Driver::shift describes.
   Value stationary() const {
     const Driver& driver = *dynamics_.drivers[0];
     const Value drift = dynamics_.drift[0], rate = -derivative(drift, dynamics_.states[0]);

@@ -1,6 +1,7 @@
-// A stationary law that has no formula. It is solved on a mesh that follows from the data alone, so
-// that it is smooth in the parameters, and interpolated from there.
+// A stationary law that has no formula. It is solved on a mesh, and interpolated from there. The
+// mesh follows from the data, so it moves with no parameter but those of the mean of counts.
 #include <algorithm>
+#include <mutex>
 #include <numeric>
 #include <utility>
 
@@ -25,8 +26,8 @@ constexpr double kMeshGrowth = 0.12, kMeshReach = 100;
 /// Where sigma depends on the state it may vanish beside the data, so their extremes get nodes that
 /// are this much closer.
 constexpr double kEdgeFineness = 10;
-/// In those widths: how far beyond the data the state is taken to go. A count of zero sets it no
-/// limit.
+/// In those widths: how far beyond the data the state is taken to go. A count of zero bounds its
+/// state on one side only, so the other side gets the wider margin.
 constexpr double kMargin = 0.1, kMarginOfZeros = 2;
 /// The nodes of the interpolating cubic.
 constexpr int kCubicNodes = 4;
@@ -57,7 +58,7 @@ class MeshLaw : public FirstLaw {
                  bool derivatives) const override {
     const std::size_t rows = 1 + derivatives * parameters.size();
     Dense found(rows, points.size(), Vector(rows * points.size(), kNaN)), logs;
-    const auto placed = mesh_ ? mesh_ : place(rough_.at(parameters).states[0]);
+    const auto placed = mesh_at(parameters);
     Vector conditions(points.columns.size() - 1, kNaN);
     for (std::size_t k = 0; placed && k < points.size(); ++k) {
       bool is_new = k == 0;
@@ -72,19 +73,30 @@ class MeshLaw : public FirstLaw {
   }
 
  private:
-  std::optional<PlacedMesh> place(const Vector& states) const {
+  /// Placing a mesh reads the whole series, so it is not repeated for each trajectory.
+  std::shared_ptr<const PlacedMesh> mesh_at(std::span<const double> parameters) const {
+    if (!rough_.are_counts()) return mesh_;
+    const std::lock_guard lock(mutex_);
+    if (!mesh_ || !std::ranges::equal(parameters, placed_at_)) {
+      placed_at_.assign(parameters.begin(), parameters.end());
+      mesh_ = place(rough_.at(parameters).states[0]);
+    }
+    return mesh_;
+  }
+
+  std::shared_ptr<const PlacedMesh> place(const Vector& states) const {
     Vector x, moves;
     for (std::size_t row = 0; row < states.size(); ++row) {
       if (!std::isfinite(states[row])) continue;
       if (!x.empty() && x.back() != states[row]) moves.push_back(std::abs(states[row] - x.back()));
       x.push_back(states[row]);
     }
-    if (moves.empty()) return std::nullopt;
+    if (moves.empty()) return nullptr;
     const auto cut = static_cast<std::size_t>(kTrimmed * static_cast<double>(x.size()));
     const double origin = ranked(x, x.size() / 2);
     const auto offset = [&](std::size_t rank) { return ranked(x, rank) - origin; };
     const double low = offset(cut), high = offset(x.size() - 1 - cut), width = high - low;
-    if (!(width > 0)) return std::nullopt;
+    if (!(width > 0)) return nullptr;
     const double spacing = std::clamp(ranked(moves, moves.size() / 2) / kNodesPerMove,
                                       width / most_nodes_, width / kFewestNodes);
     const double lowest = offset(0), highest = offset(x.size() - 1);
@@ -96,13 +108,14 @@ class MeshLaw : public FirstLaw {
       if (may_have_edge_) layout.foci.push_back({extreme, extreme, spacing / kEdgeFineness});
     }
     auto mesh = Mesh::lay_out(layout, refinement_, std::numeric_limits<short>::max());
-    if (!mesh) return std::nullopt;
+    if (!mesh) return nullptr;
     double margins[] = {kMargin * width, kMargin * width};
     for (std::size_t row = 0; rough_.are_counts() && row < states.size(); ++row) {
       if (rough_.counts()[row] > 0 || std::isnan(states[row])) continue;
       margins[states[row] - origin > std::midpoint(lowest, highest)] = kMarginOfZeros * width;
     }
-    return PlacedMesh{std::move(*mesh), origin, lowest - margins[0], highest + margins[1]};
+    return std::make_shared<PlacedMesh>(
+        PlacedMesh{std::move(*mesh), origin, lowest - margins[0], highest + margins[1]});
   }
 
   /// Sets a column of `found` from the cubic through the nearest nodes that have a density.
@@ -134,8 +147,10 @@ class MeshLaw : public FirstLaw {
   std::unique_ptr<const MeshDensity> density_;
   /// Those of the inputs and the time on which the law depends.
   std::vector<int> read_columns_;
-  /// Absent for counts, whose rough states may move with the parameters.
-  std::optional<PlacedMesh> mesh_;
+  /// For counts it is the mesh of the last parameters, with which their rough states may move.
+  mutable std::shared_ptr<const PlacedMesh> mesh_;
+  mutable Vector placed_at_;
+  mutable std::mutex mutex_;
 };
 
 }  // namespace

@@ -26,6 +26,14 @@ std::vector<std::size_t> starts_of(const Series& series) {
   return starts;
 }
 
+/// Whether no input is known to change in these rows. One step holds its inputs fixed.
+bool inputs_hold(const Series& series, std::size_t begin, std::size_t end) {
+  return std::ranges::all_of(series.inputs, [&](const std::vector<double>& u) {
+    return std::all_of(u.begin() + begin, u.begin() + end,
+                       [&](double value) { return value == u[begin] || std::isnan(value); });
+  });
+}
+
 }  // namespace
 
 Layout::Layout(const Series& series, std::optional<std::size_t> longest_bridged) {
@@ -59,8 +67,13 @@ void Layout::add_rows(const Series& series, std::size_t begin, std::size_t end,
     if (!std::isfinite(time_of(series, row))) {
       if (is_under_way) rows_.push_back(kNoRow);
     } else if (!longest_bridged || std::ranges::all_of(series.states, is_known)) {
-      if (const std::size_t gap = is_under_way ? row - rows_.back() - 1 : 0; gap > 0) {
-        gap > *longest_bridged ? rows_.push_back(kNoRow) : void(whole_.dt = 0);
+      if (longest_bridged && is_under_way && row > rows_.back() + 1) {
+        if (row - rows_.back() - 1 <= *longest_bridged && inputs_hold(series, rows_.back(), row)) {
+          // A step of 0 says that the steps are uneven.
+          whole_.dt = 0;
+        } else {
+          rows_.push_back(kNoRow);
+        }
       }
       rows_.push_back(row);
     }

@@ -14,8 +14,8 @@ namespace {
 /// In the posterior's standard deviations: the largest tolerated error of a frame's moments.
 constexpr double kTolerance = 0.25;
 /// Where the posterior is narrow, the gradient and the Hessian are small differences of terms that
-/// grow as its precision. The error of a rule is about the fourth power of that of its frame, which
-/// is therefore held to this many times the square root of the posterior's width.
+/// grow as its precision. The error of a rule is about the fourth power of that of its frame, so
+/// the tolerance is min(kTolerance, kNarrowTolerance √width).
 constexpr double kNarrowTolerance = 0.6;
 /// Of the gap between two nodes: the narrowest width that their masses can show.
 constexpr double kNarrowestSeen = 0.25;
@@ -74,7 +74,7 @@ const StandardRule& StandardRule::of(int dimension, int order) {
 
 Point Frame::place(const Point& z) const {
   Point u = centre;
-  for (int i = 0; i < kMostDimensions; ++i) u[i] += inner(root[i], z);
+  for (int i = 0; i < kMostEffects; ++i) u[i] += inner(root[i], z);
   return u;
 }
 

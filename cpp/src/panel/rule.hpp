@@ -7,12 +7,12 @@
 #include <vector>
 
 #include "levyfit/likelihood.hpp"
+#include "transition/dynamics.hpp"
 
 namespace levyfit::panel {
 
-inline constexpr int kMostDimensions = 3;
-using Point = std::array<double, kMostDimensions>;
-using Square = std::array<Point, kMostDimensions>;
+using Point = std::array<double, kMostEffects>;
+using Square = std::array<Point, kMostEffects>;
 
 /// A product rule for the standard normal law.
 struct StandardRule {
@@ -29,8 +29,8 @@ struct StandardRule {
   double gap, edge;
 };
 
-/// The nodes lie at centre + root z, for the nodes z of a StandardRule. At first they suit the
-/// prior.
+/// The centre and the scale of an adaptive rule. Its nodes lie at centre + root z, for the nodes z
+/// of a StandardRule. At first they suit the prior.
 struct Frame {
   Point place(const Point& z) const;
 
@@ -57,7 +57,7 @@ class Posterior {
   const StandardRule& rule_;
   Frame frame_;
   double log_likelihood_;
-  /// Of z.
+  /// The posterior moments of z, which are 0 and the identity in a perfect frame.
   Point mean_ = {};
   Square covariance_ = {};
 };

@@ -7,12 +7,6 @@
 #include "graph/derivative.hpp"
 
 namespace levyfit {
-namespace {
-
-/// The nodes of a quadrature grow as a power of this number.
-constexpr int kMostEffects = 3;
-
-}  // namespace
 
 Dynamics::Dynamics(const Model& model, int input_count, bool general)
     : has_first_law(!std::holds_alternative<FlatFirst>(model.first)) {

@@ -7,6 +7,9 @@
 
 namespace levyfit {
 
+/// The nodes of a quadrature grow as a power of the number of random effects.
+inline constexpr int kMostEffects = 3;
+
 inline Unseen unseen_of(const Model& model) {
   return {model.random_effects, model.variation.has_value()};
 }
@@ -44,6 +47,9 @@ struct Dynamics {
   bool is_noise_free(std::size_t state) const {
     return size() > 1 && sigma[state].is(0) && drivers[state]->traits.terms.empty();
   }
+  /// Whether its trajectories are the copies of a Panel, one for each node of the effects. A copy
+  /// that has no likelihood must then not fail the others.
+  bool has_copies() const { return !effects.empty(); }
   /// Whether there is one state, and no term depends on time.
   bool autonomous() const;
   /// Whether there is one state, whose drift is linear in it and whose sigma is free of it, and

@@ -8,6 +8,9 @@ from scipy.special import exprel, ndtri
 from .._basics import Array, ModelError
 from .._likelihood.problem import Problem
 
+# In the prior's standard deviations: the step of a finite difference.
+_PRIOR_SHIFT = 0.2
+
 
 class Posteriors(NamedTuple):
     """Of the standard normal effects, by trajectory and effect."""
@@ -37,6 +40,29 @@ def posteriors(problem: Problem, values: Array) -> Posteriors:
         raise ModelError("At these estimates a trajectory has no likelihood. See the warnings.")
     means, covariances, skewness = np.split(found, [count, count * (count + 1)], axis=1)
     return Posteriors(means, covariances.reshape(-1, count, count), skewness)
+
+
+def last_effects_given(
+    states: Array, row: int, problem: Problem, values: Array
+) -> tuple[Array, Array]:
+    """The mean of the last trajectory's effects given each of the `states`, and their covariance.
+
+    `states` are equally likely at its `row`. Behind an error, a high state goes with a high level.
+    Their covariance is how fast the state's estimate moves with the prior mean of the effect.
+    """
+    found = posteriors(problem, values)
+    mean, covariance = found.means[-1], found.covariances[-1]
+    shared = np.zeros((states.shape[1], len(mean)))
+    for k, effect in enumerate(problem.system.effects if problem.evaluator.hides_state else ()):
+        if (position := effect.key.position) is not None:
+            moved = values.copy()
+            moved[position] = effect.value_at(values, np.array(_PRIOR_SHIFT))
+            shared[:, k] = (problem.states(moved) - problem.states(values))[:, row] / _PRIOR_SHIFT
+    shared, offsets = np.nan_to_num(shared), states - states.mean(axis=0)
+    slopes = np.linalg.lstsq(offsets.T @ offsets / len(states), shared, rcond=None)[0]
+    # The three parts are approximate, so their difference may fall just short of a covariance.
+    sizes, axes = np.linalg.eigh(covariance - shared.T @ slopes)
+    return mean + offsets @ slopes, axes * sizes.clip(0) @ axes.T
 
 
 def effect_columns(problem: Problem, values: Array, level: float) -> dict[str, Array]:

@@ -19,7 +19,7 @@ from .._model.simulation import sample_paths
 from .._series.arrays import as_numbers, is_pandas
 from .._series.calendar import as_instants
 from .._series.observations import Observations
-from .effects import posteriors
+from .effects import last_effects_given
 from .long_run import solving
 from .smoothing import hidden_quantiles
 
@@ -53,11 +53,22 @@ class Origin:
     inputs: dict[str, Array]
     # The hidden value of what varies, for each of the states. None is its stationary law.
     hidden_values: list[float] | None = None
-    # The mean and the covariance of the random effects. None is their prior.
+    # The mean of the random effects for each of the states, and their covariance. None is the
+    # prior.
     effects: tuple[Array, Array] | None = None
 
 
 def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origin:
+    origin, row = _last_states(estimate, data, threads)
+    if estimate.system.effects:
+        problem = estimate.problem(data, threads)
+        effects = last_effects_given(origin.states, row, problem, estimate.values)
+        return replace(origin, effects=effects)
+    return origin
+
+
+def _last_states(estimate: Estimate, data: Observations, threads: int) -> tuple[Origin, int]:
+    """With the row of those states."""
     piece = data.trajectories[-1]
     rows = np.arange(piece.start, piece.stop)
     rows = rows[np.isfinite(data.time_at(rows))]
@@ -71,18 +82,15 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
     last = whole[-1]
     inputs = {name: held(values)[rows[last:]] for name, values in data.inputs.items()}
     origin = Origin(data.states[None, :, rows[last]], data.time_at(rows[last:]), inputs)
-    if system.effects:
-        effects = posteriors(estimate.problem(data, threads), estimate.values)
-        origin = replace(origin, effects=(effects.means[-1], effects.covariances[-1]))
     if covariances is not None and np.isfinite(own := covariances[..., rows[last]]).all():
-        return replace(origin, states=_normal_points(means[:, rows[last]], own))
+        return replace(origin, states=_normal_points(means[:, rows[last]], own)), rows[last]
     tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)
     if system.equations.measured:
         origin = replace(origin, states=_states_behind(estimate, tail, origin, threads))
     if system.variation and (found := _last_hidden_values(estimate, tail, threads)):
         states = np.broadcast_to(origin.states, (_STARTS, len(system.states)))
         origin = replace(origin, states=states, hidden_values=found)
-    return origin
+    return origin, rows[last]
 
 
 def _normal_points(mean: Array, covariance: Array) -> Array:
@@ -275,6 +283,11 @@ class Forecast:
         ]
         each_start = max(self._count // len(origin.states), 1)
         starts = origin.states.repeat(each_start, axis=0)
+        effects: Sequence[Array | None] = [None] * len(origin.hidden_values or [None])
+        if origin.effects:
+            means, covariance = origin.effects
+            scatter = rng.multivariate_normal(0 * means[0], covariance, len(starts))
+            effects = np.split(means.repeat(each_start, axis=0) + scatter, len(effects))
         # A call of the core takes one first hidden value.
         hidden_values: Sequence[float | None] = origin.hidden_values or [None]
         each = [
@@ -289,8 +302,10 @@ class Forecast:
                 threads=threads,
                 hidden=self.hidden,
                 first_hidden_value=value,
-                effects=origin.effects and rng.multivariate_normal(*origin.effects, len(own)),
+                effects=drawn,
             )[:, len(origin.times) - 1 + self._parts :: self._parts]
-            for own, value in zip(np.split(starts, len(hidden_values)), hidden_values, strict=True)
+            for own, value, drawn in zip(
+                np.split(starts, len(effects)), hidden_values, effects, strict=True
+            )
         ]
         return np.concatenate(each)

@@ -58,6 +58,8 @@ def check_output_flags(arguments: argparse.Namespace) -> None:
     picture_format(arguments.plot)
     if arguments.smooth_of and not arguments.smooth:
         raise ValueError("--smooth-of says what --smooth writes, so give that a file too.")
+    if arguments.effects and not any("per-trajectory" in own for own in arguments.varying or ()):
+        raise ValueError("--effects needs a key that differs, as in --varying m=per-trajectory.")
     if arguments.json and (arguments.resilience or arguments.equilibria or arguments.forecast):
         raise ValueError("--json prints the fit alone. Use --save for it, beside the other tables.")
 

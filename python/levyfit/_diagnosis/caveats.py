@@ -11,6 +11,7 @@ from .._fitting.maximise import has_lost_sigma, is_too_stiff
 from .._fitting.region import Region
 from .._fitting.starts import Doubts
 from .._fitting.variation_starts import SteadyFit
+from .._likelihood.first import FEWEST_TRAJECTORIES
 from .._likelihood.problem import Problem
 from .._model.formula import SplineLeaf
 from .._model.noises.base import Fitted, Noise
@@ -21,7 +22,7 @@ from .advice import MEASUREMENT_FIRST, for_long_steps
 from .caveat import Caveat
 from .crossing import crossing_caveats
 from .curvature import curvature_caveats
-from .differences import FEWEST_TRAJECTORIES, difference_caveats
+from .differences import difference_caveats
 from .euler_bias import euler_caveats
 from .far_waves import far_wave_caveats
 from .panels import effect_caveats, flat_prior_caveats, inexact_step_caveats
@@ -102,7 +103,7 @@ class Review:
         steady = self._steady or SteadyFit(*fitted)
         has_moments = self._problem.evaluator.gives_moments
         if self._debiased:
-            is_plain = not has_moments and self._system.pooled is self._system
+            is_plain = not has_moments and not self._system.integrates_trajectories
             return list(crossing_caveats(*steady, debiased=True)) if is_plain else []
         if self._system.needs_debiasing:
             text = (
@@ -130,10 +131,8 @@ class Review:
         self, steady: SteadyFit, euler: list[Caveat], differ: bool
     ) -> Staged[list[Caveat]]:
         """Trajectories that `differ` correlate the residuals, as a measurement does."""
-        problem, is_pooled = (
-            self._problem,
-            self._system.pooled is self._system and not self._system.counts,
-        )
+        problem = self._problem
+        is_pooled = not (self._system.integrates_trajectories or self._system.counts)
         of_sigma = (
             state_dependent_sigma_caveats(steady.problem, steady.maximum, problem)
             if is_pooled

@@ -9,14 +9,14 @@ from .._basics import Array, Indices, as_flag
 from .._likelihood.problem import Problem
 from .._model.system import System
 from .._model.varying import MAX_EFFECTS
-from .._series.robust import typical_size
+from .._series.robust import mid_ranks, typical_size
 from .bias import NOTABLE
 from .caveat import Caveat
 
 # A warning comes unasked and in whole batches, so it needs strong evidence.
 _SIGNIFICANCE = 1e-6
-# With fewer trajectories, a random effect cannot be fitted.
-FEWEST_TRAJECTORIES = 3
+# With fewer residuals, the statistic of a test is far from normal.
+_FEWEST_RESIDUALS = 30
 # Of the typical size of the samples: a smaller mean is zero but for rounding.
 _CENTRED = 1e-3
 
@@ -34,9 +34,10 @@ def difference_caveats(problem: Problem, scores: Array) -> Iterator[Caveat]:
                 "series makes it seem to relax faster than it does. Fit the raw values, with a "
                 "level that varies by PerTrajectory()."
             )
-        elif (key := _level_of(system, state)) != "" and may_add:
+        elif may_add and _has_common_level(system, state):
             seen = counted & np.isfinite(x)
             if _differ_in_level(x[seen], scores[state, seen], owners[seen]):
+                key = _level_of(system, state)
                 how = (
                     _per_trajectory(key)
                     if key
@@ -69,13 +70,16 @@ def _per_trajectory(key: str) -> str:
     return f"varying={{{key!r}: PerTrajectory()}}, or {flag}"
 
 
-def _level_of(system: System, state: int) -> str | None:
-    """The parameter that shifts the drift the most evenly, or None. It is "" if one varies."""
+def _has_common_level(system: System, state: int) -> bool:
+    """Whether the drift depends on its state, and none of its parameters varies."""
     drift = system.drifts[state]
-    if drift.state not in drift.arguments or any(
-        k.position in drift.indices for k in system.varying_keys()
-    ):
-        return ""
+    varies = any(key.position in drift.indices for key in system.varying_keys())
+    return drift.state in drift.arguments and not varies
+
+
+def _level_of(system: System, state: int) -> str | None:
+    """The first parameter that shifts the drift alike at every state."""
+    drift = system.drifts[state]
     columns = np.ones((len(system.variables), 2))
     columns[state] = 0.5, 2
     slopes = drift.with_jacobian(np.ones(len(drift.indices)), columns)[1:]
@@ -89,10 +93,10 @@ def _are_centred(problem: Problem, state: int) -> bool:
     x, drift = problem.data.states[state], problem.system.drifts[state]
     seen = np.isfinite(x)
     sums, counts = (np.bincount(problem.data.owners()[seen], w) for w in (x[seen], None))
-    # The bias of an autocorrelation is about 1/length, and its error about 1/√n.
-    is_notable = (
-        len(counts) > NOTABLE / 2 * problem.nobs**0.5 / 3 and drift.state in drift.arguments
-    )
+    # An autocorrelation ρ is biased by (1 + ρ)/length, and has the error √((1 - ρ²)/n). Their ratio
+    # is this at ρ = 0.9, where it is large.
+    bias = (1.9 / 0.1) ** 0.5 * len(counts) / problem.nobs**0.5
+    is_notable = bias > NOTABLE and drift.state in drift.arguments
     return bool(is_notable and (np.abs(sums) <= _CENTRED * counts * typical_size(x[seen])).all())
 
 
@@ -102,11 +106,11 @@ def _differ_in_level(x: Array, scores: Array, owners: Indices) -> bool:
     Given its start, it must not. A measurement error makes it depend on the last of those samples
     the most, so that one is allowed for. Ranks stand in for the samples, which may be wild.
     """
-    ranks = (x.argsort().argsort() + 0.5) / len(x) - 0.5
+    ranks = mid_ranks(x) - 0.5
     firsts = np.flatnonzero(np.diff(owners, prepend=-1))
     origins = np.repeat(firsts, np.diff(firsts, append=len(x)))
     earlier, sums = np.arange(len(x)) - origins, np.append(0, ranks.cumsum())
-    if len(rows := np.flatnonzero(earlier > 1)) < FEWEST_TRAJECTORIES**3:
+    if len(rows := np.flatnonzero(earlier > 1)) < _FEWEST_RESIDUALS:
         return False
     means = (sums[rows] - sums[origins[rows]]) / earlier[rows]
     given = np.column_stack([np.ones(len(rows)), ranks[rows], ranks[rows - 1]])
@@ -117,7 +121,7 @@ def _differ_in_level(x: Array, scores: Array, owners: Indices) -> bool:
 
 def _differ_in_size(scores: Array, owners: Indices) -> bool:
     """The test of Kruskal and Wallis, on the sizes of the residuals."""
-    ranks = (np.abs(scores).argsort().argsort() + 0.5) / len(scores) - 0.5
+    ranks = mid_ranks(np.abs(scores)) - 0.5
     sums, counts = np.bincount(owners, ranks), np.bincount(owners)
     statistic = 12 * (sums[counts > 0] ** 2 / counts[counts > 0]).sum()
     return bool(chdtrc(np.count_nonzero(counts) - 1, statistic) < _SIGNIFICANCE)

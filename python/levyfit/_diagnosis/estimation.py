@@ -12,13 +12,13 @@ from .._fitting.region import Region
 from .._fitting.search import Neighbour, Search
 from .._inference.debiasing import debias
 from .._inference.estimate import Estimate, Sampling, sampling_of
+from .._likelihood.first import FEWEST_TRAJECTORIES
 from .._likelihood.problem import Problem
 from .._model.system import System
 from .._model.variation import SwitchingKeys
 from .._parallel.stages import Staged
 from .caveat import Caveat
 from .caveats import Review
-from .differences import FEWEST_TRAJECTORIES
 from .filter_bias import filter_bias_caveat
 from .ties import rounding_advice
 

@@ -12,12 +12,12 @@ from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .bias import NOTABLE, biases_on_copies, in_errors
 from .caveat import Caveat
-from .panels import FEW_TRAJECTORIES
+from .panels import NEGLIGIBLE_STARTS
 
 
 def filter_bias_caveat(problem: Problem, maximum: Maximum) -> tuple[Caveat | None, bool]:
     """The caveat, if there is one, and whether debiasing would remove its cause."""
-    has_few = len(problem.data.trajectories) < FEW_TRAJECTORIES * problem.nobs**0.5
+    has_few = len(problem.data.trajectories) < NEGLIGIBLE_STARTS * problem.nobs**0.5
     is_exact = problem.evaluator.exact and (has_few or problem.system.equations.first != "flat")
     if not (maximum.verified and len(maximum.factor)) or is_exact:
         return None, False

@@ -10,10 +10,11 @@ from .. import _core
 from .._basics import Array, listing
 from .._core import Maximum
 from .._fitting.maximise import maximise
+from .._fitting.ranking import NEAR_ZERO
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
 from .._model.measurement import RANGES
-from .._series.robust import median
+from .._series.robust import median, mid_ranks
 from .advice import measuring
 from .caveat import Caveat
 from .error_score import evidence_of_error
@@ -32,8 +33,6 @@ _DEVIANCE = 3.84
 _MOSTLY = 0.9
 # The relative step of a finite difference.
 _SHIFT = 1e-7
-# In standard errors. The data tell of the square of a small error, and two of its errors are four.
-_NEAR_ZERO = 4
 # At uneven steps this share of them counts as the shortest, which show an error the most.
 _SHORTEST = 0.1
 # With so many of them, their test passes this many standard errors by chance once in 4,000 records.
@@ -52,20 +51,17 @@ LOST_SIGMA = (
     "number if you know it, or sample faster or for longer."
 )
 _AT_BOUND = {
-    (
-        "df",
-        RANGES["df"][0],
-    ): "the samples are all but exact, apart from spikes. The error absorbs those, so "
-    "its size means little. If you can tell the spikes, it is better to mark them as gaps (NaN).",
+    ("df", RANGES["df"][0]): (
+        "the samples are all but exact, apart from spikes. The error absorbs those, so its size "
+        "means little. If you can tell the spikes, it is better to mark them as gaps (NaN)."
+    ),
     ("df", RANGES["df"][1]): "the error is normal, with no spikes. Leave df out.",
-    (
-        "outliers",
-        RANGES["outliers"][1],
-    ): "the two scales are not a usual and a rare one. Leave outliers out, or try df.",
-    (
-        "dispersion",
-        RANGES["dispersion"][1],
-    ): "the counts scatter no more than Poisson's. Leave dispersion out.",
+    ("outliers", RANGES["outliers"][1]): (
+        "the two scales are not a usual and a rare one. Leave outliers out, or try df."
+    ),
+    ("dispersion", RANGES["dispersion"][1]): (
+        "the counts scatter no more than Poisson's. Leave dispersion out."
+    ),
 }
 
 
@@ -128,7 +124,7 @@ def _of_shortest_steps(problem: Problem, scores: Array) -> str | None:
     if np.count_nonzero(weights) < _FEWEST_SHORT:
         return None
     weights -= weights.mean()
-    sizes = -np.log1p(-(np.abs(scores[rows]).argsort().argsort() + 0.5) / len(rows))
+    sizes = -np.log1p(-mid_ranks(np.abs(scores[rows])))
     if weights @ sizes < _OF_SHORTEST * np.linalg.norm(weights):
         return None
     return (
@@ -196,7 +192,7 @@ def of_filter(
         caveats, explained = [Caveat(text, undetermined=tuple(lost))], lost
     if may_be_large or _is_entangled(problem, maximum, state):
         return [*caveats, Caveat(_INSEPARABLE)], explained
-    if error is not None and values[error] < _NEAR_ZERO * maximum.errors[error]:
+    if error is not None and values[error] < NEAR_ZERO * maximum.errors[error]:
         caveats.append(
             Caveat(
                 f"The square of {system.names[error]} is within two standard errors of 0, so there "
@@ -221,7 +217,7 @@ def _unclear_outliers(problem: Problem, region: Region, maximum: Maximum, state:
     if (
         own[0] is None
         or not region.free[own[0]]
-        or values[own[0]] > _NEAR_ZERO * maximum.errors[own[0]] > 0
+        or values[own[0]] > NEAR_ZERO * maximum.errors[own[0]] > 0
     ):
         return []
     free = [i for i in own if i is not None and region.free[i]]

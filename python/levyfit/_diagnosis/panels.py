@@ -10,6 +10,7 @@ from .._basics import Array, DataError, ModelError
 from .._core import Iterate, Maximum
 from .._fitting.first_starts import with_first_law
 from .._fitting.maximise import maximise
+from .._fitting.ranking import NEAR_ZERO
 from .._fitting.region import Region
 from .._fitting.search import Search
 from .._inference.imitation import imitator_of
@@ -22,11 +23,9 @@ from .caveat import Caveat
 
 # With fewer trajectories, a 95% interval of their mean covers under 92% of the time.
 _ENOUGH_TRAJECTORIES = 15
-# In standard errors. The data tell of the square of a small spread, and two of its errors are four.
-_NEAR_ZERO = 4
 # A flat prior on each first state adds a bias of order 1 to the score, whose own scatter is of
 # order √n. With fewer trajectories than this times √n, that bias is negligible.
-FEW_TRAJECTORIES = 0.2
+NEGLIGIBLE_STARTS = 0.2
 
 
 def effect_caveats(
@@ -54,7 +53,7 @@ def effect_caveats(
                 "confint(method='profile')."
             )
             caveats.append(Caveat(text))
-        elif values[i] < _NEAR_ZERO * maximum.errors[i]:
+        elif values[i] < NEAR_ZERO * maximum.errors[i]:
             text = (
                 f"The square of {system.names[i]} is within two standard errors of 0, so the "
                 f"trajectories may not differ in {key}. For its interval, prefer "
@@ -73,7 +72,7 @@ def flat_prior_caveats(problem: Problem, region: Region, maximum: Maximum) -> It
     system, count = problem.system, problem.data.trajectory_count()
     reads_state = any(set(drift.arguments) & set(system.states) for drift in system.drifts)
     is_open = (problem.evaluator.hides_state and reads_state) or system.effects_in_drifts()
-    has_many = count >= FEW_TRAJECTORIES * problem.nobs**0.5 or system.effects_in_drifts()
+    has_many = count >= NEGLIGIBLE_STARTS * problem.nobs**0.5 or system.effects_in_drifts()
     if system.equations.first != "flat" or not (is_open and has_many and maximum.verified):
         return
     with contextlib.suppress(DataError, ModelError):

@@ -7,6 +7,7 @@ level.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def _biases_of_holding(problem: Problem, maximum: Maximum) -> Array:
 
     def copy(values: Array, rng: np.random.Generator) -> Observations:
         states = imitate(values, rng).states[:, ::_PARTS].copy()
-        return Observations(states, data.inputs, data.dt, data.times, data.trajectories)
+        return replace(data, states=states)
 
     return np.nan_to_num(biases_on_copies(problem, maximum, copy))
 
@@ -75,4 +76,5 @@ def _subdivided(data: Observations) -> Observations:
     times[within] += data.steps(rows[within]) * parts[within] / _PARTS
     pieces = (slice(_PARTS * own.start, _PARTS * (own.stop - 1) + 1) for own in data.trajectories)
     inputs = {name: values[rows] for name, values in data.inputs.items()}
-    return Observations(data.states[:, rows], inputs, None, times, tuple(pieces))
+    finer = Observations(data.states[:, rows], inputs, None, times, tuple(pieces))
+    return replace(finer, given_owners=data.owners()[rows])

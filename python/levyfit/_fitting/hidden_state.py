@@ -78,7 +78,7 @@ class HiddenState:
             error = None
         # A faint error is dear to filter, and no error costs next to nothing. Where most steps are
         # ties, both scales collapse onto them, and a filter would take minutes to show that.
-        # But beside outliers, no error is the dearest of all.
+        # But with outliers, an error of 0 needs the finest grid of all.
         has_outliers = "outliers" in self._problem.system.curves[0]
         is_faint = (track.error < _LEAST_ERROR or track.is_tied) and not has_outliers
         if error is not None and error not in self._known and is_faint:

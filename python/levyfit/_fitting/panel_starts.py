@@ -16,8 +16,8 @@ from .variation_starts import SteadyFit
 
 # The spread of a logarithm to start from, and the widest that a regression may suggest.
 _USUAL_LOG_SPREAD, _WIDEST_LOG_SPREAD = 0.4, 1.0
-# Pooled trajectories take their differences for a slow relaxation. So the drift is also tried at
-# each power of this times its strength, up to so many relaxations in a step.
+# Pooled trajectories take their differences for a slow relaxation. So the drift is also tried 3,
+# 9, 27... times as strong, until its rate times the step would pass 1.2.
 _STRONGER, _FASTEST = 3, 1.2
 
 NO_PANEL_START = (
@@ -54,7 +54,8 @@ class PanelStarts:
         drifts = [system.drifts[k] for k in driven or [0]]
         slope = median(drifts[0].at(self._centre, self._columns, drifts[0].state))
         # A drift that repels has no stationary law, so it is turned round.
-        if not (slope and (driven or (slope > 0 and system.equations.first == "stationary"))):
+        must_turn = slope > 0 and system.equations.first == "stationary"
+        if not (slope and (driven or must_turn)):
             return
         relative = max(abs(slope) * problem.typical_step, 1 / problem.nobs)
         while True:

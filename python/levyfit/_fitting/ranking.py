@@ -23,6 +23,9 @@ _UNDERSTATED = 1.25
 _OTHER_TIME_SCALE = 2.0
 # A peak must lead by this much to be a new one, and not the best one reached again.
 CLEAR_LEAD = 10 * TOLERANCE
+# In standard errors. The likelihood depends on the square of a small error or spread s. Since
+# se(s²) = 2s se(s), that square is within two standard errors of 0 where s is within four.
+NEAR_ZERO = 4
 
 
 class Proposal(NamedTuple):

@@ -20,7 +20,7 @@ from .hidden_state import NO_START, HiddenState, around_no_error
 from .maximise import maximise
 from .outward import ever_wider, waves_in_drifts
 from .panel_starts import NO_PANEL_START, PanelStarts
-from .ranking import CLEAR_LEAD, Proposal, Ranking
+from .ranking import CLEAR_LEAD, NEAR_ZERO, Proposal, Ranking
 from .regime_levels import in_rising_order
 from .region import Region
 from .rotation import straightened
@@ -41,8 +41,6 @@ _EASING_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
 # An alias has the same mean step, and gains only by the shape of the noise's covariance. By chance
 # that gain is half a chi-squared variate, which passes this in 3 of 1,000 records.
 _GAIN_OF_ALIAS = 4.5
-# In standard errors: the spread of an effect that the data clearly show.
-_CLEAR = 4
 
 # Gives the estimates for a like series, if there are any. Asking may make that fit finish first.
 Neighbour: TypeAlias = Callable[[], Mapping[str, float] | None]
@@ -110,7 +108,7 @@ class Search:
         problem = self._problem
         if problem.system.variation:
             yield from self._from_steady_fit()
-        elif problem.system.pooled is not problem.system:
+        elif problem.system.integrates_trajectories:
             yield from self._from_pooled_fit()
         elif problem.evaluator.gives_moments:
             yield from self._from_rough_system()
@@ -139,7 +137,7 @@ class Search:
             if (
                 self._guessing
                 and turn % 2
-                and not (self.steady or system.hidden_links or system.pooled is not system)
+                and not (self.steady or system.hidden_links or system.integrates_trajectories)
             ):
                 yield self._changing(self._guess(LOOSE).first)
             else:
@@ -236,7 +234,7 @@ class Search:
             raise ModelError(NO_PANEL_START)
         # A slow drift without effects can be a lower maximum beside a fast one with them.
         spreads = [effect.position for effect in problem.system.effects]
-        if (ranking.best.values[spreads] <= _CLEAR * ranking.best.errors[spreads]).any():
+        if (ranking.best.values[spreads] <= NEAR_ZERO * ranking.best.errors[spreads]).any():
             yield Proposal(starts[::-1])
         for state in problem.system.sampled if problem.evaluator.hides_state else ():
             yield from around_no_error(
@@ -394,7 +392,7 @@ class Search:
         problem = self._problem
         is_direct = problem.method == METHODS[problem.method].searched_by
         system = problem.system
-        if problem.evaluator.hides_state or system.variation or system.pooled is not system:
+        if problem.evaluator.hides_state or system.variation or system.integrates_trajectories:
             return False
         return is_direct and _has_linear_start(system, frozenset(self._known))
 

@@ -33,7 +33,7 @@ def bootstrap(
     """Percentile intervals, from one refit for each seed."""
     system, refits = estimate.system, []
     method = METHODS[estimate.method].simulated_by
-    bridges_gaps = system.is_filtered or bool(system.variation) or system.pooled is not system
+    bridges_gaps = system.is_filtered or bool(system.variation) or system.integrates_trajectories
     imitate = imitator_of(estimate.problem(data, threads), estimate.values, method, bridges_gaps)
     for found in run_parcels(
         functools.partial(_refit_each, estimate, imitate), seeds, threads, executor

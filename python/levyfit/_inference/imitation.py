@@ -17,6 +17,7 @@ from .._series.robust import median
 _FEWEST_TO_SHRINK = 10
 # In relaxation times: how long a path runs to reach its stationary law.
 _SETTLING = 10
+_HOPS_IN_TIME = 50
 
 
 class _Batch(NamedTuple):
@@ -115,23 +116,28 @@ class Imitator:
         """Where paths from the `firsts` are, once they have forgotten all but their basin."""
         system, columns = self._system, np.vstack([firsts, self._first_columns[1:]])
         rate = median(np.abs(system.drifts[0].at(values, columns, system.states[0])))
-        settled = np.empty_like(firsts.T)
+        settled = firsts.T.copy()
+        if not rate > 0:
+            return settled
+        # The stationary law holds time at its first value, so the clock is set back after each hop.
+        hops = _HOPS_IN_TIME if system.uses_time else 1
         # Paths that start with the same inputs and time are simulated together.
         conditions = columns[1:].T * np.append(np.ones(len(system.inputs)), system.uses_time)
         distinct, kinds = np.unique(conditions, axis=0, return_inverse=True)
         for kind, (*inputs, time) in enumerate(distinct):
             own = np.flatnonzero(kinds.ravel() == kind)
-            settled[own] = sample_paths(
-                system,
-                values,
-                firsts.T[own],
-                np.array([time - _SETTLING / rate, time]),
-                [np.full(2, value) for value in inputs],
-                seed=int(rng.integers(2**63)),
-                paths=len(own),
-                hidden=True,
-                effects=effects[own],
-            )[:, 1]
+            for _ in range(hops):
+                settled[own] = sample_paths(
+                    system,
+                    values,
+                    settled[own],
+                    np.array([time, time + _SETTLING / rate / hops]),
+                    [np.full(2, value) for value in inputs],
+                    seed=int(rng.integers(2**63)),
+                    paths=len(own),
+                    hidden=True,
+                    effects=effects[own],
+                )[:, 1]
         return settled
 
     def _observed_firsts(self, values: Array) -> Array:

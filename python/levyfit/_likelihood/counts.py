@@ -19,15 +19,18 @@ def require_counts(data: Observations) -> None:
         )
 
 
-def behind_counts(mean: Curve, values: Array, columns: Array) -> Array:
-    """For the counts in the first of `columns`: the states at which the `mean` is a half more.
+def behind_counts(mean: Curve, values: Array, columns: Array, typical: float = np.inf) -> Array:
+    """For the counts in the first of `columns`: the states at which the `mean` is their rate.
 
-    The half keeps the state behind a zero finite.
+    The rate is the posterior mean under a gamma prior with the shape 1/2 and the mean `typical`.
+    That keeps the state behind a zero finite, and does not raise the level of sparse counts.
     """
-    found = mean.core().invert(values[mean.indices], columns, columns[0] + 0.5)
+    rates = (columns[0] + 0.5) / (1 + 0.5 / typical)
+    found = mean.core().invert(values[mean.indices], columns, rates)
     return np.where(np.isfinite(columns[0]), found, np.nan)
 
 
 def as_rough_states(mean: Curve, values: Array, data: Observations) -> Observations:
     columns = data.columns(np.arange(data.rows))
-    return replace(data, states=behind_counts(mean, values, columns)[None])
+    typical = max(float(np.nanmean(columns[0])), 1 / data.rows)
+    return replace(data, states=behind_counts(mean, values, columns, typical)[None])

@@ -6,8 +6,8 @@ from .._basics import ModelError, one_of
 from .._model.first_state import FIRSTS
 from .._model.system import System, make_system
 
-# With fewer trajectories, their first samples cannot tell a mean and a spread.
-FEWEST_TO_ESTIMATE = 3
+# Fewer trajectories cannot tell a mean and a spread, of their first states or of their effects.
+FEWEST_TRAJECTORIES = 3
 
 
 def with_first(system: System, first: str | None, trajectories: int) -> System:
@@ -28,9 +28,9 @@ def with_first(system: System, first: str | None, trajectories: int) -> System:
             "noise, or stable noise with a linear drift and a sigma that does not depend on the "
             "state. Use first='estimated'."
         )
-    if first == "estimated" and trajectories < FEWEST_TO_ESTIMATE:
+    if first == "estimated" and trajectories < FEWEST_TRAJECTORIES:
         raise ModelError(
-            f"first='estimated' needs at least {FEWEST_TO_ESTIMATE} trajectories, but there are "
+            f"first='estimated' needs at least {FEWEST_TRAJECTORIES} trajectories, but there are "
             f"{trajectories}. Use first='stationary' or first='flat'."
         )
     return make_system(replace(system.equations, first=first), system.inputs)
@@ -42,4 +42,4 @@ def _default(system: System, trajectories: int) -> str:
         return "flat"
     if system.has_stationary_law:
         return "stationary"
-    return "estimated" if trajectories >= FEWEST_TO_ESTIMATE else "flat"
+    return "estimated" if trajectories >= FEWEST_TRAJECTORIES else "flat"

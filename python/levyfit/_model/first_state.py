@@ -1,7 +1,7 @@
 """The law of each trajectory's first state: its parameters, and its form for the core."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,21 +44,11 @@ class EstimatedFirst(NamedTuple):
         return np.asarray(values[self.mean] + shifts + noise)
 
 
-def estimated_firsts(
-    equations: Equations, driving: dict[int, str], number: Callable[[str], int]
-) -> list[EstimatedFirst]:
-    """By state. `driving` names the effects in the drifts, and `number` places each parameter."""
-    return [
-        EstimatedFirst(
-            number(equations.name("first_mean", state)),
-            number(equations.name("first_spread", state)),
-            {
-                k: number(f"{equations.name('first_slope', state)}_{key}")
-                for k, key in driving.items()
-            },
-        )
-        for state in equations.states
-    ]
+def first_names(equations: Equations, state: str, keys: Iterable[str]) -> list[str]:
+    """The parameters of a state's estimated law: its mean, its spread, and a slope for each key."""
+    stems = ("first_mean", "first_spread", "first_slope")
+    mean, spread, slope = (equations.name(stem, state) for stem in stems)
+    return [mean, spread, *(f"{slope}_{key}" for key in keys)]
 
 
 def lowered_first(

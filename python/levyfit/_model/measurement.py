@@ -173,11 +173,9 @@ def _shape_term(role: str, value: float | str | None) -> Term | None:
         return None
     low, high = RANGES[role]
     if not (is_name(value) or (low <= as_float(value) <= high and 0 < as_float(value) < math.inf)):
-        allowed = (
-            f"from {low:g} to {high:g}"
-            if low
-            else f"above 0{f' and up to {high:g}' * (high < math.inf)}"
-        )
+        allowed = f"from {low:g}" if low else "above 0"
+        if high < math.inf:
+            allowed += f" to {high:g}" if low else f" and up to {high:g}"
         raise ModelError(
             f"{role} must be a number {allowed}, or a parameter's name such as {role!r}, but it is "
             f"{quoted(value)}. Leave it out if you do not need it."

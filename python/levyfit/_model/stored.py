@@ -19,7 +19,7 @@ _KINDS_OF_VARYING: dict[type[How], str] = {
     PerTrajectory: "per_trajectory",
 }
 # The keys that every stored measurement has. Version 3 adds others, where they are given.
-_FIRST_KEYS = ("error", "df", "rounding", "averaging")
+_VERSION_2_KEYS = ("error", "df", "rounding", "averaging")
 
 
 def dumps(equations: Equations) -> str:
@@ -47,7 +47,7 @@ def encode(equations: Equations) -> dict[str, Any]:
     version = max(2 if e.measurement else e.noise._format_version() for e in equations.each)
     if any(isinstance(vars(part).get("of"), tuple) for _, _, part in equations.parts()):
         version = 2
-    if any(len(own.get("measurement", ())) > len(_FIRST_KEYS) for own in each):
+    if any(len(own.get("measurement", ())) > len(_VERSION_2_KEYS) for own in each):
         version = 3
     if varying := equations.varying_as_given():
         version, body = 3, body | {"varying": _encode_varying(varying)}
@@ -122,13 +122,13 @@ def _encode_measurement(measurement: Measurement | None) -> dict[str, Any]:
     if measurement is None:
         return {}
     terms = {role: _encode_term(term) for role, term in measurement._terms().items()}
-    return {"measurement": {key: getattr(measurement, key) for key in _FIRST_KEYS} | terms}
+    return {"measurement": {key: getattr(measurement, key) for key in _VERSION_2_KEYS} | terms}
 
 
 def _decode_measurement(part: Any) -> Measurement | None:
     if part is None:
         return None
-    given = {key: part[key] for key in _FIRST_KEYS} | typed(part, dict)
+    given = {key: part[key] for key in _VERSION_2_KEYS} | typed(part, dict)
     arguments: dict[str, Any] = {key: given[key] for key in ("rounding", "averaging")}
     for role in ("error", "counts", *RANGES):
         if given.get(role) is not None:

@@ -14,7 +14,7 @@ from .._basics import Array, ModelError, cached_property, finite_number, listing
 from .confinement import restoring_term
 from .curve import Curve
 from .equations import TIME, Equation, Equations
-from .first_state import estimated_firsts, lowered_first
+from .first_state import EstimatedFirst, first_names, lowered_first
 from .lowering import core_leaves, lower, term_program
 from .measurement import RANGES, Measurement
 from .noises.gaussian import Gaussian
@@ -138,6 +138,11 @@ class System:
             else make_system(equations, self.inputs, self._allows_moments)
         )
 
+    @property
+    def integrates_trajectories(self) -> bool:
+        """Whether it has random effects or a law of the first state that `pooled` lacks."""
+        return self.pooled is not self
+
     @cached_property
     def has_stationary_law(self) -> bool:
         """Whether the likelihood can draw the first state from it."""
@@ -217,9 +222,9 @@ class System:
     def by_position(self, values: Any, where: str) -> dict[int, Any]:
         if not hasattr(values, "items"):
             raise ModelError(f"{where} must be a dict by parameter name, not {quoted(values)}.")
-        return {
-            self.position(n, where): value for n, value in values.items() if n not in self._idle
-        }
+        # The estimates of a fit with first='estimated' must serve to simulate, or as a start.
+        skipped = self._idle | (set() if where in ("fixed", "bounds") else self._absent_firsts)
+        return {self.position(n, where): value for n, value in values.items() if n not in skipped}
 
     def numbers(self, values: Any, where: str) -> dict[int, float]:
         return {
@@ -276,13 +281,13 @@ class System:
 
     def _place_first_laws(self) -> None:
         equations, driving = self.equations, self.effects_in_drifts()
-        if equations.first == "estimated":
-            self.first_laws = estimated_firsts(equations, driving, self._number_new)
-            return
-        # The estimates of a fit with such a law must still serve to simulate, or as a start.
-        names: dict[str, int] = {}
-        estimated_firsts(equations, driving, lambda name: names.setdefault(name, 0))
-        self.first_laws, self._idle = [], self._idle | (set(names) - set(self.index))
+        names = [first_names(equations, state, driving.values()) for state in self.states]
+        numbered = names if equations.first == "estimated" else []
+        self.first_laws = [
+            EstimatedFirst(mean, spread, dict(zip(driving, slopes, strict=True)))
+            for mean, spread, *slopes in (map(self._number_new, own) for own in numbered)
+        ]
+        self._absent_firsts = {name for own in names for name in own} - set(self.index)
 
     def _check_varying(self) -> None:
         keys = self.varying_keys()

@@ -117,8 +117,8 @@ def _on_common_samples(fits: tuple[Fit, ...]) -> tuple[Estimate, ...]:
         if estimate.system.effects and np.isfinite(own).sum() > common.shape[1]:
             raise DataError(
                 "A fit with PerTrajectory has a likelihood only for whole trajectories, but it "
-                "predicts samples after gaps that another fit leaves out. Drop the empty rows and "
-                "pass the times, for every fit."
+                "predicts samples that another fit leaves out. If they follow gaps, drop the empty "
+                "rows and pass the times. If they lie outside a spline, widen its knots."
             )
     return tuple(
         replace(e, loglik=float(own.sum()), sampling=replace(e.sampling, nobs=len(own)))

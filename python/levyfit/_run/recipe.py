@@ -28,7 +28,7 @@ from .._fitting.search import Neighbour
 from .._inference.estimate import Estimate
 from .._likelihood.agreement import doubts_of, for_thinned, rounding_doubts
 from .._likelihood.domains import bind, draft_system
-from .._likelihood.first import FEWEST_TO_ESTIMATE, with_first
+from .._likelihood.first import FEWEST_TRAJECTORIES, with_first
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._model import stored
@@ -219,7 +219,7 @@ class Recipe:
     def draft(self) -> System:
         """The system before any data have placed its knots."""
         system = draft_system(self.equations, tuple(as_inputs(self.inputs)))
-        return with_first(system, self.first, FEWEST_TO_ESTIMATE)
+        return with_first(system, self.first, FEWEST_TRAJECTORIES)
 
     def settings(self) -> dict[str, Any]:
         """All that a result depends on but the series, as JSON."""

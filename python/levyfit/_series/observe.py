@@ -87,7 +87,12 @@ def _is_several(data: Any, state_count: int) -> bool:
 
 def _share(value: Any, k: int, labels: Sequence[Any]) -> Any:
     """The entry of a list or a mapping for the k-th trajectory; anything else serves them all."""
-    if isinstance(value, Mapping) and labels[k] in value:
+    if isinstance(value, Mapping):
+        if labels[k] not in value:
+            raise DataError(
+                "A dict of times or of an input has no entry for the trajectory "
+                f"{quoted(labels[k])}."
+            )
         return value[labels[k]]
     if not (isinstance(value, list | tuple) and _depth(value) == 2):
         return value

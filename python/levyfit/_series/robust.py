@@ -17,3 +17,9 @@ def typical_size(values: Array) -> float:
     """The median size; where most values are zero, the mean size."""
     sizes = np.abs(values)
     return median(sizes) or float(sizes.mean())
+
+
+def mid_ranks(values: Array) -> Array:
+    """Ranks between 0 and 1. Ties share theirs, so that it does not depend on their order."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((counts.cumsum() - counts / 2)[places] / len(values))
