@@ -57,8 +57,11 @@ class Case:
     gap_share: float = 0.0
     trajectories: int = 1
     first_time: float = 0.0
+    # Whether each trajectory has run for long before its first sample.
+    has_settled: bool = False
     # What the user does: "array", "frame" or "dates"; and further arguments of `fit`.
     container: str = "array"
+    is_long_table: bool = False
     options: dict[str, Any] = field(default_factory=dict)
     fixes_one: bool = False
     knows_error: bool = False
@@ -97,7 +100,7 @@ class Case:
     def omits_measurement(self) -> bool:
         """Whether the model has a measurement that no likelihood holds."""
         first, is_system = self.states[0], len(self.states) > 1
-        is_beyond = first.gauge.df or self.process.variation
+        is_beyond = first.gauge.df or self.process.change
         is_beyond = is_beyond or not (is_system or first.equation.noise == Gaussian())
         return bool(self.models_measurement and (is_system or first.gauge.averaging) and is_beyond)
 
@@ -110,6 +113,12 @@ class Case:
         )
         needs_grid |= bool(self.process.variation and self.process.variation.wanders)
         return needs_grid or is_tempered or self.is_debiased
+
+    @property
+    def has_first_law(self) -> bool:
+        effect = self.process.effect
+        by_default = self.states[0].gauge.abundance or (effect and effect.key == "m")
+        return bool(by_default or "first" in self.options)
 
     @property
     def is_autonomous(self) -> bool:
@@ -328,13 +337,56 @@ def measurement(case: Case, rng: Generator) -> str | None:
     return f"{'ignored ' * case.ignores_measurement}{kind}"
 
 
+@feature(0.3)
+def wild_values(case: Case, rng: Generator) -> str | None:
+    gauge = case.states[0].gauge
+    if len(case.states) > 1 or not (case.models_measurement and gauge.error) or gauge.df:
+        return None
+    gauge.outliers, gauge.outlier_scale = (
+        _between(rng, 0.01, 0.04),
+        gauge.error * _between(rng, 8, 25),
+    )
+    return "outliers"
+
+
+@feature(0.15)
+def counts(case: Case, rng: Generator) -> str | None:
+    state = case.states[0]
+    # The longest jumps of stable noise would lead to counts that no number can hold.
+    if len(case.states) > 1 or case.is_measured or isinstance(state.equation.noise, Stable):
+        return None
+    if math.isfinite(state.equation.edge):
+        return None
+    dispersion = float(rng.choice([0, _between(rng, 3, 10)]))
+    state.gauge = Gauge(abundance=_between(rng, 2, 100), dispersion=dispersion)
+    case.has_settled, case.samples = True, min(case.samples, 1500)
+    return "overdispersed counts" if dispersion else "counts"
+
+
 @feature(0.15)
 def variation(case: Case, rng: Generator) -> str | None:
-    state, equations = case.states[0], case.process.equations
     wanders = rng.random() < 0.5
     # The manual says that this takes minutes behind a measurement, unless all steps are alike.
     if wanders and case.models_measurement and not (case.is_even and case.is_autonomous):
         return None
+    if not (key := _vary(case, rng, wanders, lambda: case.step * _between(rng, 25, 50))):
+        return None
+    return f"{'wandering' if wanders else 'switching'} {key}"
+
+
+@feature(0.45)
+def random_effect(case: Case, rng: Generator) -> str | None:
+    if "many short trajectories" not in case.features or case.process.variation:
+        return None
+    if case.states[0].gauge.averaging or not (key := _vary(case, rng, True, lambda: math.inf)):
+        return None
+    case.has_settled |= key == "m"
+    return f"{key} per trajectory"
+
+
+def _vary(case: Case, rng: Generator, wanders: bool, pace: Callable[[], float]) -> str | None:
+    """Lets a key vary, and returns it."""
+    state, equations = case.states[0], case.process.equations
     has_level = state.drift_form == "formula" and not state.equation.cubic
     if has_level and math.isinf(state.equation.edge) and rng.random() < 0.4:
         key, size = "m", rng.uniform(1.5, 2.5) * (1 if wanders else 2)
@@ -343,8 +395,8 @@ def variation(case: Case, rng: Generator) -> str | None:
         return None
     else:
         key, size = "sigma", rng.uniform(0.4, 0.7) * (1 if wanders else 2)
-    case.process.variation = Variation(key, wanders, size, case.step * _between(rng, 25, 50))
-    return f"{'wandering' if wanders else 'switching'} {key}"
+    case.process.variation = Variation(key, wanders, size, pace())
+    return key
 
 
 @feature(0.25)
@@ -364,6 +416,16 @@ def hidden_state(case: Case, rng: Generator) -> str | None:
     first.equation.coupling, first.gauge.error = 2.0, first.gauge.error / 4
     last.is_hidden, case.samples = True, min(case.samples, 1500)
     return "hidden state"
+
+
+@feature(0.4)
+def first_states(case: Case, rng: Generator) -> str | None:
+    if "many short trajectories" not in case.features or case.states[0].gauge.averaging:
+        return None
+    may_settle = len(case.states) == 1 and case.is_autonomous and not case.process.variation
+    case.options["first"] = first = _pick(rng, {"estimated": 1, "stationary": 2 * may_settle})
+    case.has_settled |= first == "stationary"
+    return f"{first} first states"
 
 
 @feature(0.35)
@@ -387,7 +449,7 @@ def debiasing(case: Case, rng: Generator) -> str | None:
 
 @feature(0.35)
 def odd_units(case: Case, rng: Generator) -> str:
-    for state in case.states:
+    for state in (own for own in case.states if not own.gauge.abundance):
         state.length = _between(rng, 1e-6, 1e6)
         if math.isinf(state.equation.edge):
             state.centre = float(rng.choice([0, _between(rng, 1, 300), -_between(rng, 1, 300)]))
@@ -405,6 +467,12 @@ def container(case: Case, rng: Generator) -> str:
     may_have_dates = not case.process.wave and case.time == 1
     case.container = _pick(rng, {"frame": 1, "dates": may_have_dates})
     return case.container
+
+
+@feature(0.6)
+def long_table(case: Case, rng: Generator) -> str | None:
+    case.is_long_table = case.trajectories > 1 and case.container != "array"
+    return "long table" if case.is_long_table else None
 
 
 @feature(0.1)

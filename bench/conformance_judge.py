@@ -38,7 +38,7 @@ _LONG_STEP = {"euler": 0.04, "flow": 0.15, "hermite": 0.2, "propagator": 0.15}
 EVIDENCE = "the judge's evidence"
 # The ends of the range of each parameter that has any, by the start of its name.
 _BOUNDS = {"alpha": (2,), "beta": (-1, 1), "df": (1,)}
-_BOUNDS |= dict.fromkeys(["tempering", "rate", "size", "error"], (0,))
+_BOUNDS |= dict.fromkeys(["tempering", "rate", "size", "error", "outliers"], (0,))
 
 
 @dataclass
@@ -157,7 +157,7 @@ def _has_few_spells(study: Study, fit: lf.Fit, text: str) -> bool:
 
 def _has_mirror_image(study: Study, fit: lf.Fit, text: str) -> bool:
     """Whether something unseen drives a state, and the likelihood ratio accepts the true rate."""
-    own = study.case.process.variation
+    own = study.case.process.change
     if study.case.states[-1].is_hidden:
         return is_plausible(study, fit, "k_v")
     is_driven = own and own.wanders and own.key == "m"
@@ -188,13 +188,16 @@ _BIASES: dict[str, IsTrue] = {
     r"as spikes are": _ignores("df"),
     # The trajectories start from chosen states, so only gaps hide what a sample says of a level.
     r"begins anew": lambda study, *_: study.case.gap_share > 0,
+    r"flat prior on their first": lambda study, *_: (
+        "many short trajectories" in study.case.features
+    ),
     r"Another maximum": _has_mirror_image,
     r"are rounded to steps": _ignores("rounding"),
     r"mean over its step": _ignores("averaging"),
 }
 # A true doubt excuses only the misses of what it names.
 _DOUBTS: dict[str, IsTrue] = {
-    r"within two standard errors|its (lower |upper )?bound|so strong that": _is_vague,
+    r"within two standard errors|its (lower |upper )?bound|so strong that|no clear outliers": _is_vague,
     r"next to no data near the knots|sigma is poorly known": _has_bare_knots,
     r"far from the unit of time": lambda s, *_: abs(math.log(s.case.step * s.case.time)) > 2,
     r"hardly tell the measurement error from": _has_vague_sigma,

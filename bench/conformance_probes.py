@@ -50,7 +50,7 @@ _PARTS = 12
 # Exits are from an interval that the noise crosses in about this time. Looking for them only at the
 # ends of sub-steps makes them later, by less than this share.
 _CROSSING, _LATE = 0.3, 0.15
-
+_LOGGED = r"(?<!first)_spread|_memory|switch_|outlier|dispersion"
 
 # The subject of forecasts, exits and all else that follows from the model as a whole.
 DYNAMICS = "the dynamics"
@@ -157,7 +157,7 @@ def criteria(study: Study, fit: lf.Fit) -> Findings:
     if study.case.has_moment_filter:
         whole = [np.isfinite(one.samples).any(axis=1) for one in study.record]
     # A spline leaves out the 1% of transitions that start outside its domain.
-    if not 0.97 * pairs <= fit.nobs < sum(rows.sum() for rows in whole):
+    if not 0.97 * pairs <= fit.nobs < sum(rows.sum() for rows in whole) + study.case.has_first_law:
         yield f"nobs is {fit.nobs}, where the record has {pairs} transitions"
     free = sum(error != 0 for error in fit.stderr.values())
     penalties = np.array([fit.aic, fit.bic]) + 2 * fit.loglik
@@ -169,13 +169,13 @@ def criteria(study: Study, fit: lf.Fit) -> Findings:
 def intervals(study: Study, fit: lf.Fit) -> Findings:
     """Each is the estimate ± so many errors, cut to the parameter's range.
 
-    For a spread, a memory or a rate of switching, that holds of its logarithm.
+    For the parameters of what varies, and of outliers and counts, that holds of their logarithm.
 
     The sandwich has errors of its own, which are no smaller. They are read off a short interval.
     """
     values, stderr = np.array([[*fit.params.values()], [*fit.stderr.values()]])
 
-    is_logged = np.array([bool(re.search("_spread|_memory|switch_", n)) for n in fit.params])
+    is_logged = np.array([bool(re.search(_LOGGED, n)) for n in fit.params])
     is_logged &= values > 0
 
     def reaches(method: str, count: float) -> Array:
@@ -270,7 +270,12 @@ def residuals(study: Study, fit: lf.Fit) -> Findings:
     if study.case.has_moment_filter and found.ndim > 1:
         # A row may lack some of its samples.
         found = np.fmax.reduce(found, axis=1)
-    if len(found) != fit.nobs or not ((found >= 0) & (found <= 1)).all():
+    # First samples that count in the likelihood end no transition.
+    firsts = fit.nobs - len(found)
+    if (
+        firsts not in range(fit.nobs if study.case.has_first_law else 1)
+        or not ((found >= 0) & (found <= 1)).all()
+    ):
         yield "the residuals are not one probability for each transition"
 
 
@@ -395,7 +400,7 @@ def simulation(study: Study, fit: lf.Fit) -> Findings:
 @probe("smooth")
 def smoothing(study: Study, fit: lf.Fit) -> Findings:
     """The band takes the estimates as exact, so a vague error makes its cover vary more."""
-    case, variation = study.case, study.case.process.variation
+    case, variation = study.case, study.case.process.change
 
     def cover(found: Any, truth: Array, together: float) -> Findings:
         """Neighbours miss together, and the estimates err too: so many rows count as one."""
@@ -430,6 +435,19 @@ def smoothing(study: Study, fit: lf.Fit) -> Findings:
     yield from _unless(holds_at_the_truth, misses(fit))
 
 
+@probe("trajectories")
+def effects(study: Study, fit: lf.Fit) -> Findings:
+    """The intervals take the estimates as exact, whose errors are as large as those of sampling."""
+    if not study.case.process.effect:
+        return
+    key, found = varying_key(study.case), fit.trajectories(0.9)
+    hidden = np.array([one.hidden[0] for one in study.record if one.hidden is not None])
+    truth = course_of_key(study.case, hidden)
+    covered = (found[f"{key}_low"] <= truth) & (truth <= found[f"{key}_high"])
+    slack = ERRORS * 0.3 * (2 / len(truth)) ** 0.5
+    yield from _outside("the cover of the effects", covered.mean(), 0.9, 0.9, slack, DYNAMICS)
+
+
 @probe("equilibria")
 def equilibria(study: Study, fit: lf.Fit) -> Findings:
     case, given = study.case, context(study, 0.0, 0.0)
@@ -453,12 +471,14 @@ def exits(study: Study, fit: lf.Fit) -> Findings:
     reach = first.equation.sigma(start[0]) * _CROSSING ** (1 / first.equation.noise.alpha)
     times = np.linspace(0, 10 * _CROSSING, 76)
     starts = np.outer(start, np.ones(paths))
-    fine, _ = simulate(case.process, starts, times, np.zeros_like(times), case.rng("exits"))
+    # With a random effect, these are the exits of the median trajectory.
+    process = replace(case.process, variation=case.process.change)
+    fine, _ = simulate(process, starts, times, np.zeros_like(times), case.rng("exits"))
     inside = np.logical_and.accumulate(abs(fine[:, 0] - start[0]) < reach)
     stays = inside.mean(axis=0) * times[-1]
     interval: Any = tuple(first.centre + first.length * (start[0] + np.array([-reach, reach])))
     given: dict[str, Any] = {"level": LEVEL}
-    if len(case.states) > 1 or case.process.variation:
+    if len(case.states) > 1 or process.variation:
         # An interval would take a simulation for each parameter.
         interval, given = {first.name: interval}, {"paths": paths}
     x = _as_given(study, start)
@@ -485,7 +505,7 @@ def exits(study: Study, fit: lf.Fit) -> Findings:
 def long_run(study: Study, fit: lf.Fit) -> Findings:
     case, z = study.case, _typical_states(study)
     x, equation = _as_given(study, z), case.states[0].equation
-    is_simulated = len(case.states) > 1 or case.process.variation
+    is_simulated = len(case.states) > 1 or case.process.change
     if is_simulated:
         if not case.has_costly_calls:
             return
@@ -536,7 +556,8 @@ def saving(study: Study, fit: lf.Fit) -> Findings:
 @probe("plot")
 def picture(study: Study, fit: lf.Fit) -> Findings:
     panels = ["series", "drift", "sigma", "residuals"]
-    panels += ["varying"] * bool(study.case.process.variation and not study.case.is_debiased)
+    panels += ["varying"] * bool(study.case.process.change and not study.case.is_debiased)
+    panels += ["trajectories"] * bool(study.case.process.effect)
     panel = str(study.case.rng("plot").choice(panels))
     if not fit.plot(panel, ax=Figure().add_subplot()).has_data():
         yield f"the panel {panel} is empty"

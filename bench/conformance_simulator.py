@@ -128,7 +128,8 @@ class Variation:
 
     If it `wanders` it is standard normal, and has the correlation time `pace`. Otherwise it is 0 or
     1, and leaves these at the rates 1/pace and 2/pace. The key "sigma" multiplies every sigma by
-    exp(size·h), and "m" moves the level of the first state by size·h.
+    exp(size·h), and "m" moves the level of the first state by size·h. At an infinite pace it is a
+    random effect, which each trajectory draws once.
     """
 
     key: str
@@ -139,7 +140,7 @@ class Variation:
     def path(self, steps: Array, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """By sample, and then by path. It starts from its stationary law."""
         draws = (rng.normal if self.wanders else rng.random)(size=(len(steps) + 1, *shape))
-        kept = np.exp(-np.append(math.inf, steps) / self.pace * (1 if self.wanders else 3))
+        kept = np.append(0, np.exp(-steps / self.pace * (1 if self.wanders else 3)))
         h: Any = 0.0
         for row, share in enumerate(kept):
             if self.wanders:
@@ -159,6 +160,15 @@ class Process:
     gain: float = 0.0
     variation: Variation | None = None
 
+    @property
+    def effect(self) -> Variation | None:
+        return self.variation if self.variation and math.isinf(self.variation.pace) else None
+
+    @property
+    def change(self) -> Variation | None:
+        """What varies within a trajectory."""
+        return None if self.effect else self.variation
+
     def push(self, t: Any, inputs: Any) -> Any:
         return self.wave * np.sin(self.frequency * t) + self.gain * inputs
 
@@ -177,22 +187,33 @@ class Process:
 
 @dataclass
 class Gauge:
-    """A state is averaged, then the error is added, then it is rounded."""
+    """A state is averaged, then the error is added, then it is rounded. Or it is counted."""
 
     error: float = 0.0
     df: float | None = None
     rounding: float = 0.0
     averaging: float = 0.0
+    # The share of the errors that have the larger scale.
+    outliers: float = 0.0
+    outlier_scale: float = 0.0
+    # Counts have the mean abundance·exp(state). With a `dispersion` they are negative binomial.
+    abundance: float = 0.0
+    dispersion: float = 0.0
 
     def read(self, fine: Array, ends: NDArray[np.intp], rng: np.random.Generator) -> Array:
         """The samples of a path on sub-steps, of which `ends` are those that end a step."""
         values = fine[ends]
+        if self.abundance:
+            r = self.dispersion
+            scatter = rng.gamma(r, 1 / r, values.shape) if r else 1
+            return np.asarray(rng.poisson(self.abundance * np.exp(values) * scatter), dtype=float)
         if self.averaging:
             counts = np.rint(self.averaging * np.diff(ends)).astype(int)
             area = np.cumsum(fine, axis=0) - fine / 2
             values[1:] = ((area[ends[1:]] - area[ends[1:] - counts]).T / counts).T
         errors = rng.standard_t(self.df, values.shape) if self.df else rng.normal(size=values.shape)
-        values = values + self.error * errors
+        is_wild = self.outliers and rng.random(values.shape) < self.outliers
+        values = values + np.where(is_wild, self.outlier_scale, self.error) * errors
         return np.round(values / self.rounding) * self.rounding if self.rounding else values
 
 

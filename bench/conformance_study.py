@@ -16,6 +16,8 @@ INPUT = "rain"
 _FAR_OUT = 4
 # In typical steps.
 _FAR_JUMP = 15
+# In relaxation times. A double well needs so long to forget in which well it began.
+_SETTLING = 20
 Truth = dict[str, float]
 
 
@@ -144,6 +146,8 @@ def _varying(case: Case) -> tuple[Any, Truth]:
     key, pace = varying_key(case), own.pace * case.time
     if own.wanders:
         spread = own.size * (1 if key == "sigma" else case.states[0].length)
+        if case.process.effect:
+            return {key: lf.PerTrajectory()}, {f"{key}_spread": spread}
         return {key: lf.Wandering()}, {f"{key}_spread": spread, f"{key}_memory": pace}
     rates = {"switch_0_1": 1 / pace, "switch_1_0": 2 / pace}
     return {key: lf.Regimes()}, {f"{key}_regime_1": float(course_of_key(case, 1))} | rates
@@ -220,8 +224,11 @@ def _measurement(case: Case, k: int, tag: str) -> tuple[Any, Truth]:
         return None, {}
     sizes = {"error": gauge.error * length, "df": gauge.df}
     sizes |= {"rounding": gauge.rounding * length, "averaging": gauge.averaging}
+    sizes |= {"outliers": gauge.outliers, "outlier_scale": gauge.outlier_scale * length}
+    sizes |= {"dispersion": gauge.dispersion}
     given: dict[str, Any] = {name: size for name, size in sizes.items() if size}
-    unknown: Truth = {name: given[name] for name in ("error", "df") if name in given}
+    unknown: Truth = {name: given[name] for name in given if name not in ("rounding", "averaging")}
+    given |= {"counts": f"{gauge.abundance!r}*exp(x)"} if gauge.abundance else {}
     must_be_known = case.omits_measurement and len(case.states) > 1
     unknown = {} if case.knows_error or must_be_known else unknown
     given |= {name: name + tag for name in unknown}
@@ -241,6 +248,10 @@ def _trajectory(case: Case, steps: Array, rng: np.random.Generator) -> Trajector
     inputs = np.convolve(rng.normal(size=len(times) + 8), np.full(9, 1 / 3), "valid")
     start = rng.uniform(-1, 1, len(case.states))
     hidden = case.process.variation.path(steps, (), rng) if case.process.variation else None
+    if case.has_settled:
+        before = np.array([times[0] - _SETTLING, times[0]])
+        held = None if hidden is None else hidden[[0, 0]]
+        start = simulate(case.process, start, before, inputs[[0, 0]], rng, held)[0][-1]
     fine, ends = simulate(case.process, start, times, inputs, rng, hidden)
     samples = np.column_stack([read(s, fine[:, k], ends, rng) for k, s in enumerate(case.states)])
     # Half of the gaps are single values, and half are runs of five rows.
@@ -288,4 +299,8 @@ def _arguments(case: Case, record: list[Trajectory]) -> tuple[Any, dict[str, Any
         options["time_unit"] = "day"
         for frame in data:
             frame["when"] = pd.Timestamp("2001-02-03") + pd.to_timedelta(frame["when"], unit="D")
-    return each(data), options | ({"inputs": {INPUT: inputs}} if case.process.gain else {})
+    options |= {"inputs": {INPUT: inputs}} if case.process.gain else {}
+    if case.is_long_table:
+        table = pd.concat(frame.assign(site=k) for k, frame in enumerate(data))
+        return table.sample(frac=1, random_state=0).groupby("site"), options
+    return each(data), options

@@ -42,7 +42,7 @@ def beside_pooled(job: str, model: lf.Model, records: list[Any], **options: Any)
         equation.drift, equation.sigma, noise=equation.noise, measurement=equation.measurement
     )
     times = race(3, *(_fits(own, records, **options) for own in (pooled, model)))[1]
-    return ratio_row(job, "the pooled fit", *np.divide(times, len(records)))
+    return ratio_row(job, "the pooled fit", times[0] / len(records), times[1] / len(records))
 
 
 def simulated() -> Iterator[list[str]]:
@@ -76,10 +76,8 @@ def beside_statsmodels() -> list[str]:
         return lf.fit(case.model, list(x), dt=1, first="flat", threads=1, progress=False)
 
     note = f"; log-likelihoods within {abs(peer().llf - ours().loglik):.0e}"
-    times = race(2, peer, ours)[1]
-    return ratio_row(
-        "random levels, 1,000 × 10, `first='flat'`", "statsmodels' `MixedLM`", *times, note
-    )
+    job, times = "random levels, 1,000 × 10, `first='flat'`", race(2, peer, ours)[1]
+    return ratio_row(job, "statsmodels' `MixedLM`", times[0], times[1], note)
 
 
 def many_trajectories() -> str:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from panel_support import EACH, GAUSSIAN, LEVELS, TRUTH, settled
 from scipy import stats
 
 import levyfit as lf
 from levyfit._cli.main import main
+from panel_support import EACH, GAUSSIAN, LEVELS, TRUTH, settled
 from support import FILES, assert_recovers, measured, real_data
 
 POOLED = lf.Model("k*(m - x)", "c", noise=GAUSSIAN)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from panel_support import EACH, GAUSSIAN, LEVELS, TRUTH, settled
 from scipy import integrate, special, stats
 from statsmodels.regression.mixed_linear_model import MixedLM
 
 import levyfit as lf
+from panel_support import EACH, GAUSSIAN, LEVELS, TRUTH, settled
 from support import measured
 
 
