@@ -197,7 +197,8 @@ _BIASES: dict[str, IsTrue] = {
 }
 # A true doubt excuses only the misses of what it names.
 _DOUBTS: dict[str, IsTrue] = {
-    r"within two standard errors|its (lower |upper )?bound|so strong that|no clear outliers": _is_vague,
+    r"within two standard errors|its (lower |upper )?bound|so strong that": _is_vague,
+    r"no clear outliers": _is_vague,
     r"next to no data near the knots|sigma is poorly known": _has_bare_knots,
     r"far from the unit of time": lambda s, *_: abs(math.log(s.case.step * s.case.time)) > 2,
     r"hardly tell the measurement error from": _has_vague_sigma,

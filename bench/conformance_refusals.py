@@ -47,6 +47,7 @@ _CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
     r"needs noise=Gaussian": lambda s, _: s.case.states[0].equation.noise != Gaussian(),
     r"in which nothing is varying": lambda s, _: s.case.process.variation,
     r"the first state can have no law": lambda s, _: s.case.omits_measurement,
+    r"begins with a count of zero": lambda s, _: s.case.process.change and s.case.trajectories < 3,
     r"in which nothing wanders": lambda s, _: (own := s.case.process.variation) and own.wanders,
     r"needs even steps": lambda s, _: not s.case.is_even,
     r"needs a model that moves by itself": lambda s, _: not s.case.is_autonomous,

@@ -275,3 +275,12 @@ def test_a_forecast_knows_that_a_high_state_goes_with_a_high_level(monkeypatch):
     mean, error = 2.5 + gain @ (y[-1] - 2.5), np.sqrt(states[2, 2] - gain @ states[2, :2])
     found = lf.fit(model, y, dt=1, fixed=TRUTH).forecast(1, hidden=True).iloc[0].tolist()
     assert found == pytest.approx(stats.norm.ppf([0.05, 0.5, 0.95], mean, error), abs=0.05)
+
+
+def test_outliers_keep_their_gradient_beside_a_jump_that_is_far_larger():
+    model = measured("-k*x", "c", lf.Stable(), error="e", outliers="share")
+    truth = dict(k=0.1, c=1, alpha=1.6, beta=0, e=1, share=0.005, outlier_scale=20)
+    y = settled(model, truth, 1, 100)[0]
+    for jump in range(600, 900, 20):
+        like = lf.Likelihood(model, np.append(y, jump * np.exp(-0.1 * np.arange(30))), dt=1)
+        assert_gradient_is_the_slope(like, truth, 0.01)

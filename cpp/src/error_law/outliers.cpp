@@ -31,8 +31,11 @@ class ErrorWithOutliers : public AddedError {
 
  private:
   Value standard_log_density(Value z) const override {
-    const Value usual = exp(-0.5 * square(z)), wild = ratio_ * exp(-0.5 * square(ratio_ * z));
-    return log((1 - share_) * usual + share_ * wild) - std::log(2 * kPi) / 2;
+    // The larger exponent is taken out of the sum, which would otherwise underflow far out.
+    const Value usual = -0.5 * square(z), wild = square(ratio_) * usual;
+    const Value larger = apply(Op::max, usual, wild);
+    const Value sum = (1 - share_) * exp(usual - larger) + share_ * ratio_ * exp(wild - larger);
+    return larger + log(sum) - std::log(2 * kPi) / 2;
   }
   Value survival(Value z, Graph::Law::Use) const override {
     return (1 - share_) * apply(Op::normal_cdf, -z) + share_ * apply(Op::normal_cdf, -ratio_ * z);
