@@ -59,6 +59,19 @@ Array by_point(const Evaluator& self, const Array& parameters, int threads) {
   return result;
 }
 
+/// By starting row: the probability that the next sample of the one state lies below the trial.
+Array probabilities_below(const Evaluator& self, const Array& parameters, const Array& trials,
+                          int threads) {
+  const std::size_t rows = self.row_count();
+  if (self.series().states.size() != 1 || view(trials).size() + 1 != rows) {
+    throw std::invalid_argument("Give one state, and a trial for each row but the last.");
+  }
+  std::vector<double> points(3 * rows);
+  evaluate(self, parameters, {.kind = Kind::residuals, .points = points, .trials = view(trials)},
+           threads);
+  return adopt(std::vector(points.end() - rows, points.end() - 1), {rows - 1});
+}
+
 Array by_row(const Evaluator& self, std::vector<double> points) {
   const std::size_t count = points.size() / self.row_count();
   return adopt(std::move(points), {count, self.row_count()});
@@ -136,6 +149,7 @@ void bind_evaluator(py::module_& module) {
       .def("log_densities", by_point<Kind::value, 1, 0>)
       .def("variates", by_point<Kind::variates, 0, 1>)
       .def("residuals", by_point<Kind::residuals, 1, 2>)
+      .def("probabilities_below", probabilities_below)
       .def("random_effects", random_effects)
       .def("smooth", quantiles<&Evaluator::smooth>)
       .def("smooth_wandering", quantiles<&Evaluator::smooth_wandering>)

@@ -8,6 +8,7 @@
 #include "fit/resume.hpp"
 #include "fit/sample.hpp"
 #include "fit/serial_dependence.hpp"
+#include "fit/size_dependence.hpp"
 #include "simd/select.hpp"
 
 namespace levyfit::bindings {
@@ -236,6 +237,19 @@ void bind_fit(py::module_& module) {
     const auto [value, z] = fitting::partial_correlation(view(scores), view(starts));
     return py::make_tuple(value, z);
   });
+  module.def("size_dependence",
+             [](const Array& scores, const Array& starts,
+                const py::array_t<std::int64_t, py::array::c_style | py::array::forcecast>& owners,
+                bool may_have_error) {
+               if (starts.size() < scores.size() || owners.size() < scores.size()) {
+                 throw std::invalid_argument("Each residual needs a start and an owner.");
+               }
+               const auto [recent, trajectory, state] =
+                   fitting::size_dependence(view(scores), view(starts),
+                                            {owners.data(), view(scores).size()}, may_have_error);
+               return py::make_tuple(recent, trajectory, state);
+             });
+  module.attr("SIZE_MEMORIES") = fitting::SizeDependence::kMemories;
   module.def("serial_dependence", [](const Array& residuals, std::size_t lags, double extreme) {
     const auto found = fitting::serial_dependence(view(residuals), lags, extreme);
     return py::make_tuple(as_array(found.correlations), as_array(found.pairs), found.count,

@@ -14,15 +14,16 @@ def test_euler_warns_where_far_jumps_bias_it_at_a_short_step():
     for x in LANDAU.simulate(LANDAU_TRUTH, n=10_000, dt=0.03, x0=1, rng=0, paths=4):
         fit = lf.fit(LANDAU, x, dt=0.03, method="euler")
         assert fit.params["b"] < 1 - 2 * fit.stderr["b"]
-        assert ["Use method='flow'" in text for text in fit.warnings] == [True]
+        assert ["use method='flow'" in text for text in fit.warnings] == [True]
 
 
 def test_residuals_that_eulers_own_bias_correlates_do_not_hide_that_bias():
     model, told = lf.Model("a*x - b*x^3", "c"), []
     truth = dict(a=1, b=1, c=0.4, alpha=0.8, beta=0)
     for x in model.simulate(truth, n=6000, dt=0.07, x0=1, rng=0, paths=3):
-        told.append(" ".join(lf.fit(model, x, dt=0.07, method="euler").warnings))
-    assert any("autocorrelation" in text for text in told)
+        found = lf.fit(model, x, dt=0.07, method="euler")
+        told.append(" ".join(found.warnings))
+        assert not found.check().ok
     assert all("too long for method='euler'" in text for text in told)
 
 

@@ -64,7 +64,7 @@ def test_noises_that_move_together_are_told_and_mixing_mends_them():
     terms = {"u": "-a*u", "v": "-b*v"}, {"u": "c", "v": "d"}
     report = lf.fit(lf.Model(*terms, noise=lf.Gaussian()), x, dt=0.01).check()
     assert not report.ok
-    assert "fix mix_u_v at 0" in " ".join(str(report).split())
+    assert "Use mixing=True, or --mixing." in " ".join(str(report).split())
     mixed = lf.Model(*terms, noise=lf.Gaussian(), mixing=True)
     assert lf.fit(mixed, x, dt=0.01).check().ok
 

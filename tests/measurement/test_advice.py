@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import levyfit as lf
 from levyfit._cli.main import main
-from levyfit._diagnosis.error_score import evidence_of_error
+from levyfit._diagnosis.causes.error_score import evidence_of_error
 from support import GAUSSIAN_OU, LANDAU, LANDAU_TRUTH, OU, assert_recovers, ou_series
 
 N, DT = 8000, 0.05
@@ -39,7 +39,7 @@ def test_following_the_advice_recovers_the_truth(remedy):
         told = [" ".join(plain.warnings), " ".join(f.text for f in plain.check().findings)]
     except lf.DataError as error:
         told = [str(error)]
-    assert all(flags_in(text) == [remedy] for text in told), told
+    assert all(flags_in(text)[0] == remedy for text in told), told
     assert not any(wrong in " ".join(told) for wrong in ("Tempered", "splines", "gaps"))
     model = ["--drift", "a*x - b*x^3", "--sigma", "c", "--dt", str(DT)]
     assert main(["fit", "y.csv", *model, *remedy.split(), "--save", "fit.json"]) == 0

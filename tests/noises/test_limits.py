@@ -50,7 +50,7 @@ def test_an_alpha_that_is_fixed_at_two_is_not_said_to_have_reached_it():
     x = ou_series(500, alpha=2)
     (warning,) = lf.fit(OU, x, dt=0.1, fixed=dict(alpha=2)).warnings
     assert "fixed at 2" in warning
-    assert "add beta to 'fixed'" in warning
+    assert "say nothing of beta. Try noise=Gaussian()" in warning
     assert lf.fit(OU, x, dt=0.1, fixed=dict(alpha=2, beta=0)).warnings == []
 
 

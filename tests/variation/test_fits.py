@@ -260,7 +260,7 @@ def test_the_step_is_judged_in_the_fastest_regime():
 
 def test_check_advises_only_what_the_model_allows(switching):
     fit = lf.fit(ou_model({"m": lf.Regimes()}), switching[1], dt=DT)
-    assert "Add 'sigma' to varying" in " ".join(fit.check().warnings)
+    assert "{'m': Regimes(2), 'sigma': Regimes(2)}" in " ".join(fit.check().warnings)
 
 
 def test_a_forecast_of_a_wandering_level_heads_for_where_it_is_believed_to_be():

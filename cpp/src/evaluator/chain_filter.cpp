@@ -7,6 +7,7 @@
 #include "likelihood/node_source.hpp"
 #include "likelihood/pass.hpp"
 #include "likelihood/substeps.hpp"
+#include "likelihood/trial_source.hpp"
 #include "simd/parallel.hpp"
 #include "simd/select.hpp"
 #include "variation/belief.hpp"
@@ -152,21 +153,29 @@ class ChainFilter::Stretch {
     const Request::Kind kind = residuals     ? request_.kind
                                : parameters_ ? Request::Kind::scores
                                              : Request::Kind::value;
-    const NodeSource source(filter_.transitions_, rows_, chain_.nodes);
-    // The kernel reads whole vectors, and so beyond the last node.
-    points_.resize(results * source.size() + simd::kMaxLanes);
-    std::fill_n(points_.end() - simd::kMaxLanes, simd::kMaxLanes, 0.0);
-    stride_ = source.size();
-    if (!rows_.empty()) {
-      run_pass(scheme_, source, constants_, {kind, {}, {points_.data(), results * stride_}}, {1});
-    }
-    const double* logs = points_.data();
+    stride_ = rows_.size() * chain_.size();
+    const auto at_nodes = [&](const Source& transitions, Scratch<double>& points) {
+      // The kernel reads whole vectors, and so beyond the last node.
+      points.resize(results * stride_ + simd::kMaxLanes);
+      std::fill_n(points.end() - simd::kMaxLanes, simd::kMaxLanes, 0.0);
+      if (!rows_.empty()) {
+        const NodeSource source(transitions, filter_.series(), rows_, chain_.nodes);
+        run_pass(scheme_, source, constants_, {kind, {}, {points.data(), results * stride_}}, {1});
+      }
+      return points.data();
+    };
+    const double* logs = at_nodes(filter_.transitions_, points_);
+    const double* reported =
+        request_.trials.empty()
+            ? logs
+            : at_nodes(TrialSource(filter_.transitions_, request_.trials), trial_points_);
     for (std::size_t row = first; row < last; ++row) {
       double log_density = 0;
       if (filter_.counted_[row]) {
-        before(row, logs);
+        before(row, reported);
         log_density = belief_.observe(logs, stride_, scores_.data());
         logs += chain_.size();
+        reported += chain_.size();
       }
       after(row, log_density);
       const double step = time_to_next(filter_.series(), row);
@@ -223,7 +232,7 @@ class ChainFilter::Stretch {
   std::vector<double> scores_;
   /// The rows of a chunk that count, and the results of the pass, which lie `stride_` apart.
   std::vector<std::size_t> rows_;
-  Scratch<double> points_;
+  Scratch<double> points_, trial_points_;
   std::size_t stride_ = 0;
 };
 
@@ -243,7 +252,7 @@ double ChainFilter::work(Parameters parameters) const {
   if (!scheme().substeps()) return 1;
   const std::vector<double> extremes = process().extremes();
   const std::vector<std::size_t> rows = transitions_.spread(kBlock);
-  return work_of_flow(*scheme().substeps(), NodeSource(transitions_, rows, extremes),
+  return work_of_flow(*scheme().substeps(), NodeSource(transitions_, series(), rows, extremes),
                       Constants(scheme().graph(), parameters));
 }
 
@@ -258,7 +267,7 @@ double ChainFilter::information(const Scheme& scheme, const Constants& constants
   }
   const std::vector<std::size_t> rows = transitions_.spread(kBlock);
   std::vector<double> logs(nodes.size() * rows.size());
-  run_pass(scheme, NodeSource(transitions_, rows, nodes), constants,
+  run_pass(scheme, NodeSource(transitions_, series(), rows, nodes), constants,
            {Request::Kind::value, {}, logs}, {1});
   for (const double* own = logs.data(); curvatures.size() < rows.size(); own += nodes.size()) {
     const double* best = own + 1;

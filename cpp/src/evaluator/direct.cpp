@@ -2,6 +2,7 @@
 
 #include "likelihood/pass.hpp"
 #include "likelihood/substeps.hpp"
+#include "likelihood/trial_source.hpp"
 #include "transition/density.hpp"
 #include "transition/hermite.hpp"
 
@@ -77,7 +78,9 @@ double Direct::work(Parameters parameters) const {
 Totals Direct::sum_over(const Transitions& transitions, Parameters parameters,
                         const Request& request, const Execution& execution) const {
   return model_.run(parameters, request, [&](const Scheme& scheme, const Constants& constants) {
-    return run_pass(scheme, transitions, constants, request, execution);
+    if (request.trials.empty()) return run_pass(scheme, transitions, constants, request, execution);
+    return run_pass(scheme, TrialSource(transitions, request.trials), constants, request,
+                    execution);
   });
 }
 

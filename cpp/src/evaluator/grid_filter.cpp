@@ -177,8 +177,9 @@ class GridFilter::Stretch {
       value += filter.log_density(row);
       if (request.points.empty() || request.smooths()) continue;
       request.points[*place] = filter.log_density(row);
-      if (request.kind == Kind::residuals && setting_.samples.predicted(row))
-        request.points[2 * length + *place] = filter.residual(row);
+      if (request.kind != Kind::residuals || !setting_.samples.predicted(row)) continue;
+      request.points[2 * length + *place] = filter.residual(
+          row, request.trials.empty() ? std::nullopt : std::optional(request.trials[*place]));
     }
     return value;
   }

@@ -53,8 +53,12 @@ class Propagated::Evaluation {
       const auto& [row, start, end, stencils] = own_.transitions_[k];
       double &log = request.points[row], &probability = request.points[2 * length + row];
       if (const double trust = readings_[k].trust; trust > 0) {
-        const double own = Propagator::interpolate(below, stencils->first, stencils->second);
         log = trust == 1 ? log_density(k) : std::lerp(log, log_density(k), trust);
+        const double asked = (request.trials.empty() ? end : request.trials[row]) - own_.origin_;
+        const double own =
+            own_.mesh_->holds(asked)
+                ? Propagator::interpolate(below, stencils->first, own_.mesh_->locate(asked))
+                : probability;
         probability = std::clamp(trust == 1 ? own : std::lerp(probability, own, trust), 0.0, 1.0);
       }
       totals.value += log;

@@ -5,8 +5,7 @@
 namespace levyfit {
 
 void NodeSource::load_column(int column, const Rows& points, double* out) const {
-  const Series& series = transitions_.series();
-  const bool is_hidden = column + 1 == std::ssize(series.states) + std::ssize(series.inputs);
+  const bool is_hidden = column == hidden_column_;
   const std::size_t size = nodes_.size();
   Rows rows;
   if (!points.consecutive) {

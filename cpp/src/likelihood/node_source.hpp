@@ -5,13 +5,16 @@
 
 namespace levyfit {
 
-/// Its points go through the nodes of one row, and then on to the next row. The last input of the
-/// `transitions` is replaced by the node.
+/// Its points go through the nodes of one row, and then on to the next row. The node replaces the
+/// last input of the `series`, to which the `transitions` belong.
 class NodeSource : public Source {
  public:
-  NodeSource(const Transitions& transitions, std::span<const std::size_t> rows,
+  NodeSource(const Source& transitions, const Series& series, std::span<const std::size_t> rows,
              std::span<const double> nodes)
-      : transitions_(transitions), rows_(rows), nodes_(nodes) {}
+      : transitions_(transitions),
+        hidden_column_(std::ssize(series.states) + std::ssize(series.inputs) - 1),
+        rows_(rows),
+        nodes_(nodes) {}
 
   std::size_t size() const override { return rows_.size() * nodes_.size(); }
   Rows rows(std::size_t first, int count) const override { return Rows::run(first, count); }
@@ -19,7 +22,8 @@ class NodeSource : public Source {
   void load_column(int column, const Rows& points, double* out) const override;
 
  private:
-  const Transitions& transitions_;
+  const Source& transitions_;
+  std::ptrdiff_t hidden_column_;
   std::span<const std::size_t> rows_;
   std::span<const double> nodes_;
 };

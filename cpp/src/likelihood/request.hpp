@@ -45,6 +45,10 @@ struct Request {
   /// Those of an earlier evaluation. They are used again while they resolve the integrals, so that
   /// the value is smooth between nearby parameters.
   std::shared_ptr<const Nodes> nodes = {};
+  /// For the residuals of one state: by point, a value to take in place of the sample that ends its
+  /// step. Only the probabilities then have a meaning. They are still given the real earlier
+  /// samples, and are those of the sample before any rounding.
+  std::span<const double> trials = {};
 };
 
 struct Totals {

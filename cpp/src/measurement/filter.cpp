@@ -304,9 +304,9 @@ void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<do
   stage.add_gradient(setting_.constants, sums[0], gradient.data());
 }
 
-double Filter::residual(std::size_t row) {
+double Filter::residual(std::size_t row, std::optional<double> trial) {
   if (row % kPollRows == 0) poll_();
-  const Probes probes = probe_error(setting_, scales_, row, registers_);
+  const Probes probes = probe_error(setting_, scales_, row, trial, registers_);
   const double* belief = leaving(row - 1);
   double found = probes.certain;
   for (int layer = 0; layer < layers_; ++layer, belief += windows_[row - 1].count) {

@@ -26,8 +26,9 @@ class Filter {
 
   /// That of a predicted sample, given the earlier ones; or of a first sample, under its law.
   double log_density(std::size_t row) const { return log_densities_[row - first_]; }
-  /// The probability that a predicted sample is below what it was, given the earlier ones.
-  double residual(std::size_t row);
+  /// The probability that a predicted sample is below what it was, or else below the `trial`,
+  /// given the earlier ones.
+  double residual(std::size_t row, std::optional<double> trial);
   /// Of the state, given all samples. NaN if it has spread beyond its window, after the last one.
   std::vector<double> quantiles(std::size_t row, std::span<const double> probabilities) const;
   /// By node of the Chain: the probability of the row's hidden value, given all samples. The

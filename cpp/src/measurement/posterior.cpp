@@ -85,11 +85,13 @@ std::vector<double> window_quantiles(const Windows& windows, std::size_t row, co
 // function of the state. By parts, ∫ G dF = G(∞) - ∫ F dG. Differences of G give the weights of
 // that integral.
 Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size_t row,
-                   Blocks& registers) {
+                   std::optional<double> trial, Blocks& registers) {
   const ErrorProfile profile = scales.profile(row);
   // A count stands for the levels within a half of it, as a rounded sample does.
   const bool is_count = bool(setting.law().traits.count_mean);
-  const double error = profile.scale, rounding = is_count ? 1 : setting.gauge().rounding;
+  const double error = profile.scale, rounding = is_count ? 1
+                                                 : trial  ? 0
+                                                          : setting.gauge().rounding;
   const Stage& stage = setting.stages.error_cdf;
   setting.load(stage, row, setting.samples.value(row), {row, 0, 1, 0}, registers);
   registers[setting.stages.sample.node().index][0] = setting.samples.sample(row);
@@ -104,7 +106,7 @@ Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size
   const double share = stable::Random::uniform_at(row);
   Probes probes;
   for (const int side : {-1, 1}) {
-    const double level = setting.samples.sample(row) + side * rounding / 2;
+    const double level = trial.value_or(setting.samples.sample(row)) + side * rounding / 2;
     const double centre = is_count ? setting.samples.value(row) : level;
     const double part = rounding == 0 ? side > 0 : side > 0 ? share : 1 - share;
     if (part == 0) continue;

@@ -1,6 +1,8 @@
 // Quantiles and residuals, from masses on nodes.
 #pragma once
 
+#include <optional>
+
 #include "measurement/windows.hpp"
 
 namespace levyfit {
@@ -16,8 +18,9 @@ struct Probes {
 };
 
 /// A rounded sample gets a random place between the ends of its step, which makes the residuals
-/// uniform (Brockwell 2007). The row fixes that place.
+/// uniform (Brockwell 2007). The row fixes that place. A `trial` stands in for the sample before
+/// any rounding. It cannot stand in for a count.
 Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size_t row,
-                   Blocks& registers);
+                   std::optional<double> trial, Blocks& registers);
 
 }  // namespace levyfit

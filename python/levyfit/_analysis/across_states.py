@@ -6,12 +6,15 @@ import numpy as np
 from scipy.special import chdtrc, ndtr
 
 from .._basics import Array
-from .._diagnosis.symptoms import normal_scores
+from .._diagnosis.causes.evidence import normal_scores
+from .._diagnosis.remedy import Remedy, advise
 from .._likelihood.problem import Problem
+from .._model.varying import Wandering
 from .outcome import Outcome
 
 # The residual's mean is compared among this many ranges of another state.
 _RANGES = 6
+_SHARED_SIGMA = "Let both sigmas depend on time or on an input."
 
 
 def _scores(uniform: Array) -> Array:
@@ -43,17 +46,20 @@ def independence(
         if 2 * ndtr(-abs(found) * math.sqrt(together.sum())) > threshold:
             continue
         seen = f"residuals of {names[state]} and {names[k]} have a correlation of {found:.2f}"
+        mixing = [] if problem.system.mixing else [Remedy(mixing=True)]
         if rows is sizes:
+            shared = [] if problem.system.variation else [Remedy(varying={"sigma": Wandering()})]
             return Outcome(
                 False,
                 f"The sizes of the {seen}: they are calm and wild together.",
-                "Try mixing=True, or let both sigmas depend on time or on an input.",
+                advise(problem, "Try", *mixing, *shared, otherwise=_SHARED_SIGMA),
             )
         return Outcome(
             False,
             f"The {seen}: their noises move together.",
-            "Use mixing=True, or --mixing. If both are Gaussian and of constant size, that will "
-            f"fix mix_{names[k]}_{names[state]} at 0.",
+            advise(
+                problem, "Use", *mixing, otherwise="Free any entry of the mixing that is fixed."
+            ),
         )
     return Outcome(True, "The residuals are independent of those of the states before it.")
 

@@ -8,16 +8,24 @@ from scipy.special import bdtr, bdtrc, chdtrc, kolmogorov, ndtr, ndtri
 
 from .. import _core
 from .._basics import Array, ModelError
-from .._diagnosis.advice import MEASUREMENT_FIRST, for_long_steps, for_spells
+from .._diagnosis.causes.evidence import (
+    BULK,
+    CAUSE_FIRST,
+    Cause,
+    Residuals,
+    correlations,
+    normal_scores,
+)
+from .._diagnosis.causes.ranking import suspicions
+from .._diagnosis.remedy import for_long_steps
 from .._diagnosis.sample_fit import SCIPY_ORDER, fit_sample
-from .._diagnosis.symptoms import BULK, correlations, diagnose, normal_scores
 from .._diagnosis.ties import rounding_advice
 from .._fitting.maximise import is_too_stiff
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem
 from . import across_states
 from .outcome import Outcome
-from .persistence import Copies, persistence
+from .persistence import Copies, long_run_checks
 from .relaxation import decay_lag
 from .residuals import plain_residuals, ranked, simulated_residuals
 
@@ -28,8 +36,14 @@ _TAIL_SHARES = (1e-2, 1e-3, 1e-4)
 _STRIDES, _FEWEST_SUMS = (4, 16), 200
 # Transitions for each cell of the table of residual against state, and its largest side.
 _PER_CELL, _MOST_BINS = 20, 8
-# Samples this many relaxation times apart are all but independent.
+# Samples this many correlation times apart are all but independent.
 _INDEPENDENT = 3.0
+_CHECK_OF = {
+    Cause.SIGMA_OF_STATE: "conditional",
+    Cause.SIGMA_OF_TRAJECTORY: "trajectories",
+    Cause.LEVELS: "trajectories",
+}
+_NO_AUTOCORRELATION = "The residuals show no autocorrelation, as befits a Markov process."
 
 
 @dataclass(frozen=True)
@@ -59,11 +73,8 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
     copies = None if is_stopped else Copies(problem, estimate)
     problem = problem.along_smoothed_path(estimate.values)
     for k in problem.system.states_with_density:
-        variates, uniform = by_state[k], uniforms[k]
-        counted = np.isfinite(uniform)
-        used, rounding = uniform[counted], rounding_advice(problem, k)
-        # Rounding is an error too, but has a better remedy.
-        symptom = rounding or (_symptom(problem, k, uniform) if simulated is None else None)
+        uniform, counted = uniforms[k], np.isfinite(uniforms[k])
+        used, causes = uniform[counted], _causes(problem, k, uniform, simulated is None)
         outcomes: dict[str, Outcome | None] = {
             "uniformity": _uniformity(used),
             "tails": _tails(used),
@@ -71,9 +82,9 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
         if simulated is None:
             starts = problem.data.states[k, :-1][counted]
             outcomes |= {
-                "autocorrelation": None if symptom else _spells(problem, uniform),
+                "autocorrelation": Outcome(True, _NO_AUTOCORRELATION),
                 "sampling": _sampling(problem, estimate, k),
-                "scaling": _scaling(problem, estimate, k, variates),
+                "scaling": _scaling(problem, estimate, k, by_state[k]),
                 "conditional": _conditional(starts[seen := np.isfinite(starts)], used[seen]),
                 "independence": across_states.independence(problem, uniforms, k, _SIGNIFICANCE),
                 "coupling": across_states.coupling(problem, uniforms, k, _SIGNIFICANCE),
@@ -81,18 +92,29 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
         else:
             outcomes["autocorrelation"] = _simulated_autocorrelation(uniform, simulated[k])
         if copies:
-            outcomes["long run"] = persistence(copies, k, estimate.sampling.dt, _SIGNIFICANCE)
-        if symptom:
-            outcomes["rounding" if rounding else "autocorrelation"] = Outcome(False, symptom)
-        for name, outcome in outcomes.items():
-            if outcome:
-                # A fault of the measurement upsets other checks, whose advice would then mislead.
-                # But a term that lacks another state shows the symptoms of smoothing too.
-                misleads = symptom and outcome.advice and name != "coupling"
-                advice = MEASUREMENT_FIRST if misleads else outcome.advice
-                text = f"{outcome.seen} {advice}".rstrip()
-                findings.append(Finding(name, problem.system.states[k], outcome.ok, text))
+            outcomes |= long_run_checks(copies, k, estimate.sampling.dt, _SIGNIFICANCE)
+        outcomes = causes | {name: own for name, own in outcomes.items() if name not in causes}
+        for place, (name, outcome) in enumerate(outcomes.items()):
+            if not outcome:
+                continue
+            # One cause upsets other checks, whose advice would then mislead. But a term that lacks
+            # another state shows the signs of many causes, and has no test among them.
+            if causes and place and outcome.advice and name != "coupling":
+                outcome = outcome._replace(advice=CAUSE_FIRST)
+            findings.append(Finding(name, problem.system.states[k], outcome.ok, outcome.text()))
     return findings
+
+
+def _causes(problem: Problem, k: int, uniform: Array, has_density: bool) -> dict[str, Outcome]:
+    """By the name of its check: the likeliest cause, and then any others."""
+    if rounding := rounding_advice(problem, k):
+        return {"rounding": Outcome(False, "", rounding)}
+    residuals, found = Residuals(problem, k, normal_scores(uniform), problem.data), {}
+    # Several tests share the name of one check, and so its rate of false alarms.
+    for own in suspicions(residuals, _SIGNIFICANCE / 4) if has_density else ():
+        if (name := _CHECK_OF.get(own.cause, "autocorrelation")) not in found:
+            found[name] = Outcome(False, own.seen, own.advice())
+    return found
 
 
 def _uniformity(uniform: Array) -> Outcome:
@@ -135,31 +157,6 @@ def _tails(uniform: Array) -> Outcome:
     )
 
 
-def _symptom(problem: Problem, k: int, uniform: Array) -> str | None:
-    starts = problem.data.states[k, :-1]
-    found = diagnose(problem.system, k, normal_scores(uniform), starts, _SIGNIFICANCE / 4)
-    if not found:
-        return None
-    # A measurement ties the size of a step to that of the next one alone. Spells last longer.
-    sizes = correlations(np.abs(uniform - 0.5))
-    first_alone = np.append(sizes.found[0], 0 * sizes.found[1:])
-    if sizes.chance(first_alone) < _SIGNIFICANCE / 4:
-        found += f" But calm and wild spells alternate too, and can look so. {for_spells(problem)}."
-    return found
-
-
-def _spells(problem: Problem, uniform: Array) -> Outcome:
-    sizes = correlations(np.abs(uniform - 0.5))
-    if sizes.chance() < _SIGNIFICANCE / 4:
-        return Outcome(
-            False,
-            f"The sizes of the residuals have an autocorrelation of {sizes.found[0]:.2f}: calm "
-            "and wild spells alternate.",
-            f"{for_spells(problem)}, or let it depend on time or on an input.",
-        )
-    return Outcome(True, "The residuals show no autocorrelation, as befits a Markov process.")
-
-
 def _simulated_autocorrelation(uniform: Array, simulated: Array) -> Outcome:
     own, expected = (correlations(normal_scores(values)) for values in (uniform, simulated))
     lag = int(np.abs(own.found - expected.found).argmax())
@@ -168,7 +165,7 @@ def _simulated_autocorrelation(uniform: Array, simulated: Array) -> Outcome:
         f"those of simulations from the fit {expected.found[lag]:.2f}."
     )
     # Correlated residuals scatter more than the test supposes, so it asks for more evidence.
-    if own.chance(expected.found) > _SIGNIFICANCE / 10:
+    if own.strength(expected.found) < -math.log(_SIGNIFICANCE / 10):
         return Outcome(True, seen)
     return Outcome(
         False,
@@ -178,7 +175,7 @@ def _simulated_autocorrelation(uniform: Array, simulated: Array) -> Outcome:
 
 
 def _memory(x: Array) -> float:
-    """The relaxation time in rows.
+    """The correlation time in rows.
 
     An oscillation can take the autocorrelation through zero within a row, long before it dies out.
     But at any frequency, one of the first two lags shows at least half of its envelope.
@@ -203,12 +200,15 @@ def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
     if 1 / memory > _INDEPENDENT:
         return Outcome(
             False,
-            f"The sampling step is {step:.3g} and the relaxation time {step * memory:.3g}: the "
-            "samples are all but independent.",
+            f"The sampling step is {step:.3g} and the record's correlation time "
+            f"{step * memory:.3g}: the samples are all but independent.",
             "Sample faster, if you can.",
         )
     relative_step = problem.relative_step(estimate.values, k)
-    seen = f"The sampling step is {relative_step:.2g} relaxation times of the drift"
+    relaxation = problem.weighted_step / relative_step if relative_step else math.inf
+    seen = (
+        f"The sampling step is {problem.weighted_step:.3g} and the relaxation time {relaxation:.3g}"
+    )
     if problem.is_too_long(relative_step):
         return Outcome(
             False,

@@ -1,10 +1,12 @@
-"""Whether the record lingers and switches as simulations from the fit do.
+"""Whether the record ranges, lingers and switches as simulations from the fit do.
 
 A model can match every single step and still miss the long run, which exit times are about.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import stdtr
 
 from .._basics import Array, SimulationError
 from .._inference.estimate import Estimate
@@ -12,17 +14,22 @@ from .._inference.imitation import imitator_of
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._parallel.threads import ThreadPool
+from .._series.robust import mid_ranks
 from .outcome import Outcome
 from .relaxation import decay_lag
 
-# Simulations for the test, and at most for confirming an alarm.
-_COPIES, _MOST_COPIES = 16, 256
+# Simulations for the test, and at least and at most for confirming an alarm.
+_COPIES, _MORE_COPIES, _MOST_COPIES = 16, 64, 256
+_FEWEST_IN_TAIL = 8
+# More copies are drawn if the first ones reject the record at this level.
+_WORTH_MORE_COPIES = 0.15
 # Only this many first rows are compared, which keeps a check within a second or two.
 _MOST_ROWS = 80_000
 # A record must be expected to switch this often for its rate to be worth a test.
 _FEWEST_SWITCHES = 10
 # A switch leads from below the first of these quantiles to above the second, or back.
 _LEVELS = (0.25, 0.75)
+_BULK = (0.01, 0.99)
 
 
 class Copies:
@@ -53,57 +60,130 @@ class Copies:
             return None
 
 
-def persistence(copies: Copies, state: int, step: float, significance: float) -> Outcome | None:
+def long_run_checks(
+    copies: Copies, state: int, step: float, significance: float
+) -> dict[str, Outcome]:
+    """By name. A record that seldom crosses its range is too short for any of them."""
     x, paths = copies.record.states[state], copies.first(_COPIES, state)
     if len(paths) < _COPIES / 2:
-        return Outcome(
-            False,
+        seen = (
             "Most simulations from the fit diverge, or leave the region where its terms are "
-            "defined, so it cannot describe the long run.",
-            "Use a drift that leads back from afar.",
+            "defined, so it cannot describe the long run."
         )
+        return {"long run": Outcome(False, seen, "Use a drift that leads back from afar.")}
     if not all(np.nansum(_sides(y, *_LEVELS) > 0) > _FEWEST_SWITCHES for y in (x, *paths)):
-        return None
+        return {}
     lag = max(round(min(decay_lag(_sides(x, 0.5, 0.5)), len(x) / _FEWEST_SWITCHES)), 1)
-    own, others = _statistics([x], lag)[0], _statistics(paths, lag)
-    if others[:, 1].mean() < _FEWEST_SWITCHES:
-        return None
-    if is_outlier := _is_outlier(own, others, significance):
-        # A short record that seldom changes wells has statistics far from normal, with a tail that
-        # a few copies do not show. More copies of it cost no more than a few of a long record.
-        count = min(_COPIES * _MOST_ROWS // len(x), _MOST_COPIES)
-        others = _statistics(copies.first(count, state), lag)
-        is_outlier = _is_outlier(own, others, significance)
-    expected = others.mean(axis=0)
+
+    def compared(statistics: Callable[[Array], list[float]]) -> _Compared:
+        own, others = np.array(statistics(x)), np.array([statistics(y) for y in paths])
+        if _is_outlier(own, others, _WORTH_MORE_COPIES):
+            count = min(_MORE_COPIES * _MOST_ROWS // len(x), _MOST_COPIES)
+            others = np.array([statistics(y) for y in copies.first(count, state)])
+        return _Compared(not _is_outlier(own, others, significance), own, others)
+
+    pooled = np.concatenate(paths)
+    pooled = np.sort(pooled[np.isfinite(pooled)])
+    found = {"range": _range(x, pooled, compared(lambda y: _marginal(y, pooled)))}
+    # The root of a count is nearly normal.
+    lingering = compared(lambda y: [_autocorrelation(y, lag), _switches(y) ** 0.5])
+    if np.mean(lingering.others[:, 1] ** 2) >= _FEWEST_SWITCHES:
+        found["long run"] = _persistence(lingering, lag * step)
+        found["asymmetry"] = _asymmetry(compared(lambda y: [_skew_of_moves(y, lag)]), lag * step)
+    return found
+
+
+class _Compared(NamedTuple):
+    """Statistics of the record, those of each copy, and whether they agree."""
+
+    ok: bool
+    own: Array
+    others: Array
+
+    def text(self, k: int, form: str, power: int = 1) -> str:
+        ends = self.own[k], self.others[:, k].min(), self.others[:, k].max()
+        own, low, high = (format(value**power, form) for value in ends)
+        return f"{own} (theirs: {low} to {high})"
+
+
+def _range(x: Array, pooled: Array, found: _Compared) -> Outcome:
+    ours, theirs = ("{:.3g} to {:.3g}".format(*np.nanquantile(own, _BULK)) for own in (x, pooled))
     seen = (
-        f"it switches between its lower and upper quarter {own[1]:.0f} times where they do so "
-        f"{expected[1]:.0f} times, and its autocorrelation at a lag of {lag * step:.3g} is "
-        f"{own[0]:.2f} where theirs is {expected[0]:.2f}"
+        f"98% of its samples lie from {ours}, and of theirs from {theirs}. Of theirs, "
+        f"{found.own[0] ** 2:.1%} lie outside the whole range of the record."
     )
-    if not is_outlier:
+    if found.ok:
+        return Outcome(True, f"The record ranges as simulations from the fit do: {seen}")
+    return Outcome(
+        False,
+        f"The record ranges otherwise than simulations of the fit: {seen} So distrust forecasts.",
+        "Try a Spline for the drift, or a noise with bounded jumps, such as Tempered().",
+    )
+
+
+def _persistence(found: _Compared, lag: float) -> Outcome:
+    seen = (
+        f"its switches between its lower and upper quarter number {found.text(1, '.0f', 2)}, and "
+        f"its autocorrelation at a lag of {lag:.3g} is {found.text(0, '.2f')}."
+    )
+    if found.ok:
         return Outcome(
-            True, f"In the long run the record behaves as simulations from the fit do: {seen}."
+            True, f"In the long run the record behaves as simulations from the fit do: {seen}"
         )
     return Outcome(
         False,
-        f"In the long run the record differs from simulations of the fit: {seen}. So distrust exit "
+        f"In the long run the record differs from simulations of the fit: {seen} So distrust exit "
         "times.",
         "Mend any other problem first, then try a Spline for the drift.",
     )
 
 
-def _statistics(paths: list[Array], lag: int) -> Array:
-    return np.array([(_autocorrelation(x, lag), _switches(x)) for x in paths])
+def _asymmetry(found: _Compared, lag: float) -> Outcome:
+    seen = f"over a lag of {lag:.3g}, its moves have a skewness of {found.text(0, '.2f')}."
+    if found.ok:
+        return Outcome(True, f"The record rises and falls as simulations from the fit do: {seen}")
+    return Outcome(
+        False,
+        f"The record rises and falls otherwise than simulations of the fit: {seen}",
+        "Slow rises with fast falls, or the reverse, need a skewed noise or a hidden state.",
+    )
 
 
 def _is_outlier(own: Array, others: Array, significance: float) -> bool:
-    """Whether a statistic lies beyond those of all the copies, and is significantly far out."""
-    # The root of a count is nearly normal. A new draw from a normal law follows Student's t.
-    record, simulated = (np.where([False, True], np.sqrt(np.abs(v)), v) for v in (own, others))
-    spread = simulated.std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(others)) + 1e-9
-    chances = 2 * stdtr(len(others) - 1, -np.abs(record - simulated.mean(axis=0)) / spread)
-    is_beyond = (own < others.min(axis=0)) | (own > others.max(axis=0))
-    return bool((is_beyond & (len(own) * chances < significance)).any())
+    """Whether a statistic lies beyond those of all the copies, and is significantly far out.
+
+    The laws of these statistics are far from normal. So the copies that lie farthest out on the
+    record's side are fitted with an exponential tail, and a new draw from that follows Lomax's law.
+    """
+    sides = np.where(own < np.median(others, axis=0), -1, 1)
+    count = min(max(len(others) // 10, _FEWEST_IN_TAIL), len(others) - 1)
+    threshold, *tail = np.sort(sides * others, axis=0)[-count - 1 :]
+    excess = (sides * own - threshold).clip(0) / (np.sum(tail - threshold, axis=0) + 1e-9)
+    chances = 2 * count / len(others) * (1 + excess) ** -count
+    return bool(((sides * own > tail[-1]) & (len(own) * chances < significance)).any())
+
+
+def _marginal(x: Array, pooled: Array) -> list[float]:
+    """The root of the share of the `pooled` copies beyond its range, and their share in its bulk.
+
+    Shares stay bounded where a far jump would make any distance huge.
+    """
+    lowest, first, third, highest = np.quantile(x[np.isfinite(x)], [0, *_LEVELS, 1])
+
+    def share_within(low: float, high: float) -> float:
+        count = np.searchsorted(pooled, high, "right") - np.searchsorted(pooled, low)
+        return float(count / len(pooled))
+
+    return [(1 - share_within(lowest, highest)) ** 0.5, share_within(first, third)]
+
+
+def _skew_of_moves(x: Array, lag: int) -> float:
+    """In ranks. It is 0 if the series looks the same backwards (Ramsey and Rothman 1996)."""
+    ranks = np.full_like(x, np.nan)
+    ranks[np.isfinite(x)] = mid_ranks(x[np.isfinite(x)])
+    moves = np.nan_to_num(ranks[lag:] - ranks[:-lag])
+    squares = moves * moves
+    return float(np.mean(squares * moves) / (np.mean(squares) ** 1.5 or 1))
 
 
 def _sides(x: Array, low: float, high: float) -> Array:

@@ -13,6 +13,9 @@ from .._series.observe import observe
 def relaxation_time(data: Any, dt: float = 1.0) -> Any:
     """The lag at which the autocorrelation first falls to 1/e.
 
+    For a linear drift this estimates the relaxation time, one over the drift's slope. A trend, or
+    switches between wells, make it far longer, so the manual calls it the correlation time.
+
     Parameters
     ----------
     data : array, Series or DataFrame
@@ -38,7 +41,7 @@ def relaxation_time(data: Any, dt: float = 1.0) -> Any:
 
 
 def decay_lag(x: Array) -> float:
-    """The relaxation time in rows."""
+    """The correlation time in rows."""
     from scipy.fft import irfft, next_fast_len, rfft
 
     present = np.isfinite(x)

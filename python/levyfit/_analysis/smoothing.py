@@ -21,11 +21,13 @@ def hidden_names(system: System) -> list[str]:
 
 
 def choose_hidden(system: System, of: str | None) -> str:
+    if of in dict(system.equations.effects):
+        raise ModelError(f"{of} does not change in time. trajectories() gives its values.")
     if not (names := hidden_names(system)):
         raise ModelError(
             "smooth() needs a model with a Measurement, as in Model(..., measurement=Measurement("
-            "error='error')), with hidden states, or with varying. It serves only where the "
-            "likelihood holds the whole measurement."
+            "error='error')), with hidden states, or with Wandering or Regimes. It serves only "
+            "where the likelihood holds the whole measurement."
         )
     if of is not None and of not in names:
         raise ModelError(f"This fit can smooth {listing(names)}, but not {quoted(of)}.")

@@ -1,5 +1,6 @@
 """What a user must know before trusting a maximum, in plain words."""
 
+import dataclasses
 import functools
 from collections.abc import Iterator
 
@@ -11,21 +12,22 @@ from .._fitting.maximise import has_lost_sigma, is_too_stiff
 from .._fitting.region import Region
 from .._fitting.starts import Doubts
 from .._fitting.variation_starts import SteadyFit
-from .._likelihood.first import FEWEST_TRAJECTORIES
 from .._likelihood.problem import Problem
 from .._model.formula import SplineLeaf
 from .._model.noises.base import Fitted, Noise
 from .._parallel.stages import Staged
 from .._series.robust import median
 from . import measurement_caveats
-from .advice import MEASUREMENT_FIRST, for_long_steps
+from .causes.evidence import CAUSE_FIRST
+from .causes.ranking import cause_caveats, hidden_error
 from .caveat import Caveat
 from .crossing import crossing_caveats
 from .curvature import curvature_caveats
-from .differences import difference_caveats
 from .euler_bias import euler_caveats
 from .far_waves import far_wave_caveats
-from .panels import effect_caveats, flat_prior_caveats, inexact_step_caveats
+from .first_states import first_state_caveats
+from .panels import effect_caveats, inexact_step_caveats
+from .remedy import Remedy, advise, for_long_steps
 from .state_dependent_sigma import state_dependent_sigma_caveats
 from .ties import tie_caveat
 from .turning_points import turning_point_caveats
@@ -59,7 +61,7 @@ class Review:
 
         A model in which something varies comes with its `steady` fit.
         """
-        self._steady = steady
+        self._steady, self._of_first = steady, list[Caveat]()
         self._problem, self._system, self._region = problem, problem.system, region
         self._maximum, self._doubts, self._debiased = maximum, doubts, debiased
         self._values, self._columns, self._noises = maximum.values, problem.sample.columns, noises
@@ -85,7 +87,8 @@ class Review:
         return [
             *self._convergence(),
             *(variation_caveats(*fitted, self._steady) if self._steady else ()),
-            *of_effects,
+            # A wrong law of the first states can take a spread to 0.
+            *(dataclasses.replace(own, text="") if self._of_first else own for own in of_effects),
             *varying_drift_caveats(problem, self._maximum),
             *biases,
             *far_wave_caveats(*fitted),
@@ -112,47 +115,41 @@ class Review:
                 if has_moments
                 else "Without debiasing, the estimates ignore part of the measurement."
             )
-            return [Caveat(f"{text} Leave debias out.")]
+            return [
+                Caveat(advise(self._problem, "Use", Remedy(options={"debias": True})).after(text))
+            ]
         euler = euler_caveats(*fitted)
         if has_moments:
             # The filter's bias is measured on copies. Those of an Euler fit take Euler steps too,
             # and so cannot show the bias of such steps.
             is_euler = self._problem.method == "euler"
             return (list(self._steps(False)) or list(euler)) if is_euler else []
-        of_panel = [*self._differences(), *flat_prior_caveats(*fitted)]
-        return of_panel + (yield from self._biases_of_steps(steady, list(euler), bool(of_panel)))
+        self._of_first = list(first_state_caveats(*fitted))
+        return self._of_first or (yield from self._biases_of_steps(steady, list(euler)))
 
-    def _differences(self) -> Iterator[Caveat]:
-        if self._problem.data.trajectory_count() >= FEWEST_TRAJECTORIES:
-            scores = measurement_caveats.tamed_residuals(self._problem, self._values)
-            yield from difference_caveats(self._problem, scores)
-
-    def _biases_of_steps(
-        self, steady: SteadyFit, euler: list[Caveat], differ: bool
-    ) -> Staged[list[Caveat]]:
-        """Trajectories that `differ` correlate the residuals, as a measurement does."""
+    def _biases_of_steps(self, steady: SteadyFit, euler: list[Caveat]) -> Staged[list[Caveat]]:
+        """One fault shows the signs of others. So only the first that applies is named."""
         problem = self._problem
         is_pooled = not (self._system.integrates_trajectories or self._system.counts)
-        of_sigma = (
+        of_samples, of_sigma = cause_caveats(problem, self._values)
+        yield
+        if steps := list(self._steps(bool(of_samples))):
+            return [*of_samples, *steps]
+        within_steps = (
             state_dependent_sigma_caveats(steady.problem, steady.maximum, problem)
             if is_pooled
             else inexact_step_caveats(problem, self._maximum)
         )
-        if problem.evaluator.hides_state:
-            return list(self._steps(False)) or euler or list(of_sigma)
-        found = [] if differ else list(measurement_caveats.unmodelled(problem, self._values))
-        yield
-        if steps := list(self._steps(bool(found))):
-            return [*found, *steps]
-        if differ or not is_pooled:
-            return [*euler, *found] or list(of_sigma)
+        if problem.evaluator.hides_state or not is_pooled:
+            return [*euler, *of_samples] or list(within_steps) or of_sigma
         # Noise that crosses between states correlates the residuals too, and so does the bias of
         # Euler steps. So those are named first.
         of_method = list(crossing_caveats(*steady)) or euler
         return (
-            [*of_method, *found]
-            or [*of_sigma, *curvature_caveats(*steady, for_long_steps(self._problem))]
-            or list(measurement_caveats.hidden_error(self._problem, self._maximum))
+            [*of_method, *of_samples]
+            or [*within_steps, *curvature_caveats(*steady, problem)]
+            or of_sigma
+            or list(hidden_error(problem, self._maximum))
         )
 
     def _names(self, positions: Indices) -> str:
@@ -200,10 +197,12 @@ class Review:
                     "are taken by flow, which may be biased at this step."
                 )
         elif self._problem.is_too_long(step):
+            advice = CAUSE_FIRST if mismeasured else for_long_steps(self._problem)
             yield Caveat(
-                f"The sampling step is {step:.2g} relaxation times of the drift, too long for "
-                f"method='{self._problem.method}', so the estimates are biased. "
-                + (MEASUREMENT_FIRST if mismeasured else for_long_steps(self._problem))
+                advice.after(
+                    f"The sampling step is {step:.2g} relaxation times of the drift, too long for "
+                    f"method='{self._problem.method}', so the estimates are biased."
+                )
             )
 
     def _undefined_terms(self) -> Iterator[Caveat]:
@@ -265,14 +264,15 @@ class Review:
             for remark in noise._remarks(fitted):
                 explained += [i for part in remark.explained for i in system.positions(k, part)]
                 lost = (i for part in remark.undetermined for i in system.positions(k, part))
-                yield Caveat(remark.text, undetermined=tuple(lost))
+                others = [Remedy(k, {"noise": remark.instead})] if remark.instead else []
+                text: str = advise(self._problem, "Try", *others).after(remark.text)
+                yield Caveat(text, tuple(lost), needs_profile=remark.needs_profile)
         for i in self._maximum.pinned.nonzero()[0].tolist():
             text = (
                 f"{self._system.names[i]} is on its bound, {self._values[i]:g}, so it has no "
-                "standard error, and the others are those with it held there. "
-                "Use confint(method='profile') for its interval."
+                "standard error, and the others are those with it held there."
             )
-            yield Caveat("" if i in explained else text, without_error=(i,))
+            yield Caveat("" if i in explained else text, without_error=(i,), needs_profile=True)
 
     def _knots(self) -> Iterator[Caveat]:
         for spline in (s for curve in self._system.all_curves() for s in curve.splines):
@@ -321,5 +321,6 @@ class Review:
             if len(tied):
                 yield Caveat(
                     f"The data can hardly tell {self._names(tied)} apart, so their errors are "
-                    "rough. Fix one of them, or use confint(method='profile')."
+                    "rough, unless you fix one of them.",
+                    needs_profile=True,
                 )

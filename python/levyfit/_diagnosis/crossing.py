@@ -15,9 +15,9 @@ from .._core import Maximum
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
 from .._model.noises.gaussian import Gaussian
-from .advice import for_long_steps
 from .bias import NOTABLE, largest_bias
 from .caveat import Caveat
+from .remedy import Advice, for_long_steps
 
 # In steps: the root mean square of the true time of a kick less the time that a method takes.
 _MISTIMING = {"flow": 1 / math.sqrt(12), "euler": 1 / math.sqrt(3)}
@@ -89,14 +89,14 @@ def crossing_caveats(
     for biases in (of_mixing, of_drift) if debiased else (of_mixing, of_drift, of_sigma):
         if max(biases.values(), default=0) > NOTABLE:
             to_name, source_name = (system.states[k] for k in max(biases, key=biases.__getitem__))
-            effect = (
-                f"passes for noise of {to_name}, whose estimates are thus biased. "
-                + for_long_steps(problem)
-                if biases is of_sigma
-                else f"biases the estimates of {to_name}. {_FOR_FAR_JUMPS}"
-            )
+            effect, advice = f"biases the estimates of {to_name}.", Advice(_FOR_FAR_JUMPS)
+            if biases is of_sigma:
+                effect = f"passes for noise of {to_name}, whose estimates are thus biased."
+                advice = for_long_steps(problem)
             yield Caveat(
-                f"The sampling step is so long that the noise of {source_name} reaches {to_name} "
-                f"within it, and {effect}"
+                advice.after(
+                    f"The sampling step is so long that the noise of {source_name} reaches "
+                    f"{to_name} within it, and {effect}"
+                )
             )
             return

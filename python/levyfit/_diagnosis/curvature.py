@@ -16,11 +16,13 @@ from .._likelihood.problem import Problem
 from .._series.observations import Observations
 from .bias import NOTABLE, as_pairs, in_errors, largest_bias, unkicked_ends
 from .caveat import Caveat
+from .remedy import for_long_steps
 
 
 def curvature_caveats(
-    problem: Problem, region: Region, maximum: Maximum, remedy: str
+    problem: Problem, region: Region, maximum: Maximum, advised: Problem
 ) -> Iterator[Caveat]:
+    """The remedy is one that serves the `advised` problem."""
     system = problem.system
     if not (maximum.verified and len(maximum.factor)):
         return
@@ -31,9 +33,11 @@ def curvature_caveats(
         name, bias = largest_bias(corrected, region, maximum)
         if bias >= NOTABLE:
             yield Caveat(
-                "The noise carries the state so far that the drift's slope changes too much within "
-                f"a step: allowing for that moves the estimates by {in_errors(bias)}, and "
-                f"{name} the most. {remedy}"
+                for_long_steps(advised).after(
+                    "The noise carries the state so far that the drift's slope changes too much "
+                    f"within a step: allowing for that moves the estimates by {in_errors(bias)}, "
+                    f"and {name} the most."
+                )
             )
 
 

@@ -70,7 +70,7 @@ def find_estimate(
     except (DataError, ModelError):
         for state in range(len(problem.system.states)):
             if advice := rounding_advice(problem, state):
-                raise DataError(f"No fit was found. {advice}") from None
+                raise DataError(advice.after("No fit was found.")) from None
         raise
     caveats: list[Caveat] = []
     noises = search.noises()
@@ -94,7 +94,7 @@ def find_estimate(
     review = Review(problem, region, maximum, noises, doubts, debiased, search.steady)
     caveats += yield from review.caveats()
     yield
-    estimate = _estimate_at(problem, region, maximum, caveats, sampling)
+    estimate = _estimate_at(problem, region, maximum, caveats, sampling, not debiased)
     return debias(problem, estimate, search.rng, advance) if debiased else estimate
 
 
@@ -135,7 +135,12 @@ def _settle(
 
 
 def _estimate_at(
-    problem: Problem, region: Region, maximum: Maximum, caveats: list[Caveat], sampling: Sampling
+    problem: Problem,
+    region: Region,
+    maximum: Maximum,
+    caveats: list[Caveat],
+    sampling: Sampling,
+    has_profile: bool,
 ) -> Estimate:
     fatal = any(caveat.fatal for caveat in caveats)
     free, values = region.free, maximum.values
@@ -155,7 +160,7 @@ def _estimate_at(
         undetermined=undetermined & free,
         without_error=without_error,
         converged=maximum.verified and not fatal,
-        warnings=tuple(caveat.text for caveat in caveats if caveat.text),
+        warnings=tuple(caveat.warning(has_profile) for caveat in caveats if caveat.text),
         refinement=problem.refinement,
     )
 

@@ -11,6 +11,7 @@ from .._fitting.region import Region
 from .._likelihood.problem import Problem
 from .bias import NOTABLE, in_errors, largest_bias
 from .caveat import Caveat
+from .remedy import Remedy, advise
 
 
 def euler_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
@@ -18,8 +19,10 @@ def euler_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterato
         return
     name, bias = largest_bias(problem.by("flow"), region, maximum)
     if bias >= NOTABLE:
+        lead, remedy = "Unless the data come from an Euler chain, use", {"method": "flow"}
         yield Caveat(
-            "The sampling step is too long for method='euler': following the drift through each "
-            f"step moves the estimates by {in_errors(bias)}, and {name} the most. "
-            "Use method='flow', unless the data come from an Euler chain."
+            advise(problem, lead, Remedy(options=remedy)).after(
+                "The sampling step is too long for method='euler': following the drift through "
+                f"each step moves the estimates by {in_errors(bias)}, and {name} the most."
+            )
         )

@@ -12,7 +12,8 @@ from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .bias import NOTABLE, biases_on_copies, in_errors
 from .caveat import Caveat
-from .panels import NEGLIGIBLE_STARTS
+from .first_states import NEGLIGIBLE_STARTS
+from .remedy import Remedy, advise
 
 
 def filter_bias_caveat(problem: Problem, maximum: Maximum) -> tuple[Caveat | None, bool]:
@@ -31,7 +32,9 @@ def filter_bias_caveat(problem: Problem, maximum: Maximum) -> tuple[Caveat | Non
     if biases.max() < NOTABLE:
         return None, False
     return Caveat(
-        "The filter is not exact for this model and sampling: on simulations from the fit it is "
-        f"biased by {in_errors(biases.max())}, in {problem.system.names[biases.argmax()]} the "
-        "most. Leave debias out, or use debias=True."
+        advise(problem, "Use", Remedy(options={"debias": True})).after(
+            "The filter is not exact for this model and sampling: on simulations from the fit it "
+            f"is biased by {in_errors(biases.max())}, in {problem.system.names[biases.argmax()]} "
+            "the most."
+        )
     ), True

@@ -17,7 +17,6 @@ from .._inference.imitation import Imitator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
-from .advice import for_state_dependent_sigma
 from .bias import (
     NOTABLE,
     as_pairs,
@@ -28,6 +27,7 @@ from .bias import (
     unkicked_ends,
 )
 from .caveat import Caveat
+from .remedy import for_long_steps
 
 # Four steps are simulated from each of at most so many starts, which keeps their cost small.
 _MOST_STARTS = 2048
@@ -45,10 +45,12 @@ def state_dependent_sigma_caveats(
             continue
         name, bias = estimate_bias(problem, maximum, k)
         if bias >= NOTABLE:
+            # The expansion comes first, as no grid holds a state over many powers of ten.
             yield Caveat(
-                f"The sigma of {sigma.state} changes too much within a step: allowing for that "
-                f"moves the estimates by {in_errors(bias)}, and {name} the most. "
-                f"{for_state_dependent_sigma(advised)}"
+                for_long_steps(advised, "hermite").after(
+                    f"The sigma of {sigma.state} changes too much within a step: allowing for that "
+                    f"moves the estimates by {in_errors(bias)}, and {name} the most."
+                )
             )
 
 

@@ -7,8 +7,8 @@ from .._basics import Array
 from .._likelihood.problem import Problem
 from .._likelihood.ties import NOTABLE_COUNT, NOTABLE_SHARE, notable_ties, sampled_moves
 from .._series.robust import median
-from .advice import measuring
 from .caveat import Caveat
+from .remedy import Advice, Remedy, advise, thinning
 
 # More ties than this share bias sigma, even where rounding explains them.
 _MANY = 0.1
@@ -32,7 +32,7 @@ def _rounding_step(moves: Array) -> float | None:
     return float(step) if (multiples.round() == 1).sum() >= min(ties, len(changes) / 3) else None
 
 
-def rounding_advice(problem: Problem, state: int) -> str | None:
+def rounding_advice(problem: Problem, state: int) -> Advice | None:
     """If the values are coarsely rounded, and the model does not say so, or gives a finer step."""
     if problem.system.counts:
         return None
@@ -43,10 +43,10 @@ def rounding_advice(problem: Problem, state: int) -> str | None:
     given = (measurement and measurement.rounding) or 0
     if (step := _rounding_step(moves)) is None or step < _COARSER * given:
         return None
-    return (
+    remedy = Remedy(state, measurement={"rounding": float(f"{step:.6g}")})
+    return advise(problem, "Say so with", remedy).after(
         f"The values of {problem.system.states[state]} are rounded to steps of {step:.6g}, and "
-        f"{tied / len(moves):.0%} of the steps are ties, which distorts every estimate. Say so "
-        f"with {measuring(problem.system, state, rounding=float(f'{step:.6g}'))}."
+        f"{tied / len(moves):.0%} of the steps are ties, which distorts every estimate."
     )
 
 
@@ -58,7 +58,8 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
     collapsed = ties is not None and ties.has_collapsed
     if advice:
         return Caveat(
-            advice + " As it is, sigma has collapsed onto the ties." * collapsed, fatal=collapsed
+            advice.before("As it is, sigma has collapsed onto the ties." * collapsed),
+            fatal=collapsed,
         )
     if ties is None:
         return None
@@ -67,10 +68,11 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
         f"{tied.mean():.1%} of the steps of {system.states[state]} are ties, with no change at all"
     )
     as_gaps = "If values were carried forward, mark the repeats as gaps (NaN)."
-    thin = "If they were rounded unevenly, thin the series: every=10, or --every 10."
+    thin = thinning(problem, "If they were rounded unevenly, thin the series:", 10)
     if collapsed:
         return Caveat(
-            f"{found}, and sigma has collapsed onto these tied values. {as_gaps} {thin}", fatal=True
+            thin.after(f"{found}, and sigma has collapsed onto these tied values. {as_gaps}"),
+            fatal=True,
         )
     # The density of a standard variate near its centre is at most about 0.4.
     expected = min(
@@ -82,7 +84,7 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
             f"Such tied values shrink sigma, and pass for heavy tails. {as_gaps}"
         )
     return (
-        Caveat(f"{found}; so many tied values distort sigma and alpha. {thin}")
+        Caveat(thin.after(f"{found}; so many tied values distort sigma and alpha."))
         if tied.mean() > _MANY
         else None
     )

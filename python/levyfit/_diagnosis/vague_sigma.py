@@ -36,8 +36,9 @@ def _of_the_time_unit(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
             yield Caveat(
                 f"The step, {step:.2g}, is so far from the unit of time that the error of "
                 f"{system.names[i]} leaves the sigma of {system.states[k]} uncertain by a factor "
-                f"of {math.exp(min(spread, 99)):.2g}, and its standard error misleads. Prefer "
-                "confint(method='profile'), or a unit of time near the step."
+                f"of {math.exp(min(spread, 99)):.2g}, and its standard error misleads. A unit "
+                "of time near the step avoids that.",
+                needs_profile=True,
             )
 
 
@@ -67,6 +68,7 @@ def _of_far_samples(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
             names = listing(system.names[i] for i in drift.indices[is_rough])
             yield Caveat(
                 f"The few samples that tell the most of {names} lie where sigma is poorly known, "
-                "so the standard errors there may be far too small. Prefer "
-                "confint(method='profile'), or give sigma fewer knots or a narrower domain."
+                "so the standard errors there may be far too small. Fewer knots for sigma, or a "
+                "narrower domain, avoid that.",
+                needs_profile=True,
             )

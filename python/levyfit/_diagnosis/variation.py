@@ -12,7 +12,9 @@ from .._fitting.region import Region
 from .._fitting.variation_starts import SteadyFit
 from .._likelihood.problem import Problem
 from .._model.variation import SwitchingKeys, Variation, WanderingKey
+from .._model.varying import How, Wandering
 from .caveat import Caveat
+from .remedy import Advice, Remedy, advise
 
 # In steps. A value that lasts no longer is drawn all but anew for each, as a noise is.
 _BRIEF = 2.5
@@ -34,10 +36,16 @@ def variation_caveats(
         return
     keys, names = listing(key.name for key in variation.keys), _names(problem, free)
     steady_sizes = variation.steady_sizes(values)
+
+    def letting(lead: str, law: How | None) -> Advice:
+        return advise(problem, lead, Remedy(varying={key.name: law for key in variation.keys}))
+
     if variation.is_absent(values):
         yield Caveat(
-            f"The data show no variation of {keys}, so they say nothing more of {names}. The other "
-            "estimates are those of a model without it. Leave varying out.",
+            letting("Leave it out:", None).after(
+                f"The data show no variation of {keys}, so they say nothing more of {names}. The "
+                "other estimates are those of a model without it."
+            ),
             undetermined=variation.timings,
             without_error=tuple(i for i in steady_sizes if i in free),
         )
@@ -46,17 +54,20 @@ def variation_caveats(
     steps = variation.time_scale(values) / problem.typical_step
     if _makes_sigma_invalid(problem, variation, values):
         yield Caveat(
-            f"Within {_LIKELY} spreads of its median, {keys} makes sigma negative or undefined, so "
-            "the fitted model is no process, and the estimates are biased. Let its logarithm "
-            "wander: Wandering(log=True)."
+            letting("Let its logarithm wander:", Wandering(log=True)).after(
+                f"Within {_LIKELY} spreads of its median, {keys} makes sigma negative or "
+                "undefined, so the fitted model is no process, and the estimates are biased."
+            )
         )
     elif gain < wanted and any(i in free for i in steady_sizes):
         yield Caveat(
-            f"The data show no clear variation of {keys}: it gains {max(gain, 0):.1f} in "
-            f"log-likelihood, where BIC asks for {wanted:.1f}. So {names} mean little, and their "
-            "errors do not hold. Leave varying out."
+            letting("Leave it out:", None).after(
+                f"The data show no clear variation of {keys}: it gains {max(gain, 0):.1f} in "
+                f"log-likelihood, where BIC asks for {wanted:.1f}. So {names} mean little, and "
+                "their errors do not hold."
+            )
         )
-    elif steps < _BRIEF:
+    elif is_brief(problem, values):
         yield Caveat(
             f"The variation of {keys} lasts only {steps:.2g} steps, so it is no slow change but a "
             "part of the noise that the model lacks, such as heavier tails. Compare other noises, "
@@ -70,8 +81,15 @@ def variation_caveats(
     elif vague := [i for i in variation.timings if maximum.errors[i] > _VAGUE * values[i]]:
         yield Caveat(
             f"The record shows too few changes of {keys} to tell {_names(problem, vague)} well, so "
-            f"the errors of {names} are rough. Prefer confint(method='profile')."
+            f"the errors of {names} are rough.",
+            needs_profile=True,
         )
+
+
+def is_brief(problem: Problem, values: Array) -> bool:
+    """Whether something varies so fast that it is a part of the noise."""
+    variation = problem.system.variation
+    return bool(variation and variation.time_scale(values) < _BRIEF * problem.typical_step)
 
 
 def _names(problem: Problem, positions: list[int]) -> str:

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._basics import Array, DataError, as_flag, quoted
 from .clock import Reading, to_times
-from .doubts import collected_warnings
-from .names import looks_like_age, looks_like_time
+from .doubts import collected_warnings, warn
+from .names import folded, looks_like_age, looks_like_time
 from .numbers import to_numbers
 from .table import Column
 
@@ -61,3 +62,20 @@ def contrary_clock(
         if _trend(times) * (-1 if age != turned else 1) < -0.5:
             return column
     return None
+
+
+def warn_of_disorder(
+    columns: Iterable[Column], groups: Any = None, numbers: Callable[[Column], Array] = to_numbers
+) -> None:
+    """If rows are taken as they lie, a column of times must not both rise and fall in a group."""
+    for column in columns:
+        if folded(column.name) not in ("t", "time") or column.kind != "number":
+            continue
+        times = numbers(column)
+        steps = np.diff(times) if groups is None else pd.Series(times).groupby(groups).diff()
+        if (steps > 0).any() and (steps < 0).any():
+            warn(
+                f"{quoted(column.name)} both rises and falls, but the rows are taken in their "
+                "order, as one trajectory for each group. Name that column as the times, and any "
+                "that tells the trajectories apart as the group."
+            )

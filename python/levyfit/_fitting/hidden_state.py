@@ -13,7 +13,7 @@ from .ranking import CLEAR_LEAD, Proposal, Ranking
 from .region import Region
 from .starts import Guess
 from .term_guess import TermGuesser
-from .tracking import track_state
+from .tracking import track_state, without_spikes
 
 # In scales of the increments: the least error to start from.
 _LEAST_ERROR = 0.2
@@ -50,6 +50,8 @@ class HiddenState:
         if (measurement := system.measurements[0]) and measurement.rounding:
             dither = measurement.rounding * rng.uniform(-0.5, 0.5, data.rows)
             data = replace(data, states=data.states + dither)
+        if system.curves[0].keys() & {"df", "outliers"}:
+            data = without_spikes(data)
         inputs = {name: data.inputs[name] for name in system.unmeasured.inputs}
         self._track = track_state(replace(data, inputs=inputs), has_error=bool(system.counts))
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.lapack import dptsv, dtbtrs
 from scipy.optimize import minimize_scalar
 
@@ -21,6 +22,9 @@ _CLIP = 4.0
 _LOG_RATIOS = (-9.0, 9.0)
 # That ratio, where the samples cannot tell it. The estimate then remembers about four of them.
 _USUAL_RATIO = 0.1
+# In typical increments: a sample that lies farther from the median of itself and so many neighbours
+# on each side is a spike. Two spikes in a row still leave that median among the other samples.
+_SPIKE, _MEDIAN_REACH = 3 * _CLIP, 2
 _TINY = np.finfo(float).tiny
 
 
@@ -76,6 +80,17 @@ def track_state(data: Observations, has_error: bool = False) -> Track:
     # The variance of the error is minus the covariance of successive increments.
     correlation = (moves[1:] * moves[:-1]).sum() / ((moves**2).sum() or 1)
     return Track(path, size / NORMAL_MEDIAN_SIZE, max(-correlation, 0) ** 0.5, is_tied)
+
+
+def without_spikes(data: Observations) -> Observations:
+    """With gaps for the samples that lie far from their running median, which follows jumps."""
+    rows = np.flatnonzero(np.isfinite(data.states[0]))
+    x, states = data.states[0, rows], data.states.copy()
+    windows = sliding_window_view(np.pad(x, _MEDIAN_REACH, "reflect"), 2 * _MEDIAN_REACH + 1)
+    states[0, rows[np.abs(x - np.median(windows, axis=1)) > _SPIKE * typical_size(np.diff(x))]] = (
+        np.nan
+    )
+    return replace(data, states=states)
 
 
 def _lags(moves: Array, ratios: Array) -> Array:

@@ -2,18 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .._basics import ModelError, one_of
 from .._model.first_state import FIRSTS
 from .._model.system import System, make_system
+from .._series.observations import Observations
 
 # Fewer trajectories cannot tell a mean and a spread, of their first states or of their effects.
 FEWEST_TRAJECTORIES = 3
 
 
-def with_first(system: System, first: str | None, trajectories: int) -> System:
-    """The system, which has a flat prior, with the law that was asked for or else its default."""
-    if first is None:
-        first = _default(system, trajectories)
+def with_first(system: System, first: str, trajectories: int) -> System:
+    """The system, which has a flat prior, with that law in its place."""
     if one_of(first, "first", FIRSTS, ModelError) == "flat":
         return system
     if system.equations.averaged or system.omits_measurement:
@@ -36,10 +37,31 @@ def with_first(system: System, first: str | None, trajectories: int) -> System:
     return make_system(replace(system.equations, first=first), system.inputs)
 
 
-def _default(system: System, trajectories: int) -> str:
-    """A flat prior would bias a drift that differs by trajectory, and is improper at a zero."""
-    if not (system.counts or system.effects_in_drifts()):
+def default_first(system: System, data: Observations | None) -> str:
+    """A flat prior would bias a drift that differs by trajectory, and is improper at a zero.
+
+    Without `data`, it is the law with the most parameters that any data could lead to.
+    """
+    if not (system.counts or system.effects_in_drifts()) or (data and start_alike(system, data)):
         return "flat"
-    if system.has_stationary_law:
+    may_estimate = not data or data.trajectory_count() >= FEWEST_TRAJECTORIES
+    if system.has_stationary_law and not (may_estimate and _is_forced(system, data)):
         return "stationary"
-    return "estimated" if trajectories >= FEWEST_TRAJECTORIES else "flat"
+    return "estimated" if may_estimate else "flat"
+
+
+def start_alike(system: System, data: Observations) -> bool:
+    """Whether exact samples of a state all begin at one value, which was then chosen."""
+    for x in () if system.equations.measured else data.states:
+        rows = np.flatnonzero(np.isfinite(x))
+        firsts = x[rows[np.diff(data.owners()[rows], prepend=-1) != 0]]
+        if len(firsts) > 1 and np.ptp(firsts) == 0:
+            return True
+    return False
+
+
+def _is_forced(system: System, data: Observations | None) -> bool:
+    """Whether time or an input changes the dynamics within a trajectory. Then it never settles."""
+    own = system.unmeasured
+    changes = (not data or (np.abs(np.diff(data.inputs[name])) > 0).any() for name in own.inputs)
+    return own.uses_time or any(changes)

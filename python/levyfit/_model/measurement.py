@@ -168,9 +168,11 @@ def _check_combination(arguments: dict[str, Any]) -> None:
         raise ModelError("df and outliers are two laws of wild values. Give one of them.")
 
 
-def _shape_term(role: str, value: float | str | None) -> Term | None:
+def _shape_term(role: str, value: Formula | float | str | None) -> Term | None:
     if value is None:
         return None
+    if isinstance(value, Formula):
+        value = value.text if value.names else float(value.text)
     low, high = RANGES[role]
     if not (is_name(value) or (low <= as_float(value) <= high and 0 < as_float(value) < math.inf)):
         allowed = f"from {low:g}" if low else "above 0"

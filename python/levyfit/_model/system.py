@@ -181,6 +181,13 @@ class System:
         """Where the parameters of a simpler system, such as `steady`, stand among its own."""
         return [self.index[name] for name in simpler.names]
 
+    def new_name(self, stem: str, state: int = 0) -> str:
+        """For a parameter of that state that the model lacks."""
+        name = f"{stem}_{self.states[state]}" if self.states[1:] else stem
+        while name in (*self.names, *self.variables):
+            name += "_"
+        return name
+
     def is_scale(self, position: int) -> bool:
         """Whether a parameter must stay positive, as a whole sigma must."""
         sigmas = (self.bare_parameter(state, "sigma") for state in self.noisy)
@@ -393,7 +400,7 @@ class System:
         )
 
     def require_likelihood(self) -> None:
-        """A model whose hidden states no filter can follow may still be simulated."""
+        """A model that no filter can follow may still be simulated."""
         if unseen := set(self.equations.hidden) - {self.states[k] for k, _ in self.hidden_links}:
             raise ModelError(
                 f"{listing(sorted(unseen))} is hidden, but acts on no drift that leads to a "
@@ -407,6 +414,14 @@ class System:
                 f"A model with hidden states may have up to {MAX_FILTERED_STATES} states, no df "
                 "or outliers, and nothing that wanders or switches. Some noise must reach each "
                 "sampled state. Simplify this one."
+            )
+        unknown = self.names[len(self.unmeasured.names) :]
+        if unknown and self.omits_measurement and len(self.states) > 1:
+            raise ModelError(
+                "A system with df, outliers, Wandering or Regimes, or with over "
+                f"{MAX_FILTERED_STATES} states has no filter, so its measurement must be known. "
+                f"Give a number for {listing(unknown)}. A fit to each state on its own can "
+                "estimate its error."
             )
 
     @property

@@ -41,7 +41,7 @@ def summarise(estimate: Estimate) -> dict[str, Any]:
         "nobs": estimate.sampling.nobs,
         "loglik": estimate.loglik,
         "converged": estimate.converged,
-        "warnings": list(estimate.warnings),
+        "warnings": list(map(str, estimate.warnings)),
         "model": _model_of(estimate.system),
         "undetermined": list(itertools.compress(names, estimate.undetermined.tolist())),
     }

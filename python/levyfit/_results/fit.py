@@ -93,7 +93,7 @@ class Fit(LongRun, Outlook):
     @property
     def warnings(self) -> list[str]:
         """What to know before trusting the numbers, in plain sentences."""
-        return list(self._estimate.warnings)
+        return list(map(str, self._estimate.warnings))
 
     @shows_progress("intervals")
     def confint(

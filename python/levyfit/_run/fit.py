@@ -64,8 +64,8 @@ def fit(
     first : {"flat", "stationary", "estimated"}, optional
         The law of each trajectory's first state: see docs/panels.md. Unless it is flat, the first
         sample counts. By default it is flat. But for counts, and where a parameter of the drift is
-        `PerTrajectory`, it is stationary if the model has such a law, and else estimated, which
-        needs 3 trajectories.
+        `PerTrajectory`, it is stationary if the model has such a law and is not forced, and else
+        estimated, which needs 3 trajectories.
     start, fixed : dict, optional
         Values to start from, and values to hold, by name. The rest are found from the data.
         If `start` leads to no maximum, the search is repeated without it.

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from .._basics import (
-    ModelError,
     Seed,
     as_float,
     draw_seed,
@@ -28,13 +27,12 @@ from .._fitting.search import Neighbour
 from .._inference.estimate import Estimate
 from .._likelihood.agreement import doubts_of, for_thinned, rounding_doubts
 from .._likelihood.domains import bind, draft_system
-from .._likelihood.first import FEWEST_TRAJECTORIES, with_first
+from .._likelihood.first import FEWEST_TRAJECTORIES, default_first, with_first
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._model import stored
 from .._model.equations import Equations
 from .._model.model import Model, equations_of
-from .._model.sampled_states import MAX_FILTERED_STATES
 from .._model.system import System
 from .._parallel.stages import Staged, Task
 from .._series.arrays import as_inputs
@@ -192,14 +190,6 @@ class Recipe:
         if self.debias not in (None, True, False):
             raise ValueError(f"debias must be True or False, not {quoted(self.debias)}.")
         system.require_likelihood()
-        unknown = system.names[len(system.unmeasured.names) :]
-        if unknown and system.omits_measurement and len(system.states) > 1:
-            raise ModelError(
-                "A system with df, outliers, Wandering or Regimes, or with over "
-                f"{MAX_FILTERED_STATES} states has no filter, so its measurement must be known. "
-                f"Give a number for {listing(unknown)}. A fit to each state on its own can "
-                "estimate its error."
-            )
         return system.needs_debiasing if self.debias is None else bool(self.debias)
 
     def _may_debias(self, system: System) -> bool:
@@ -219,7 +209,11 @@ class Recipe:
     def draft(self) -> System:
         """The system before any data have placed its knots."""
         system = draft_system(self.equations, tuple(as_inputs(self.inputs)))
-        return with_first(system, self.first, FEWEST_TRAJECTORIES)
+        return with_first(
+            system,
+            default_first(system, None) if self.first is None else self.first,
+            FEWEST_TRAJECTORIES,
+        )
 
     def settings(self) -> dict[str, Any]:
         """All that a result depends on but the series, as JSON."""

@@ -89,7 +89,7 @@ def check_direction(data: Any, used: set[str], t: Any) -> None:
     """The index of a frame, or a column that is not `used`, may show that time runs backwards."""
     if not (t is None or isinstance(t, str)):
         return
-    from .._files.direction import contrary_clock, may_be_clock
+    from .._files.direction import contrary_clock, may_be_clock, warn_of_disorder
     from .._files.table import typed_column
 
     if (clock := index_clock(data)) is None:
@@ -104,6 +104,8 @@ def check_direction(data: Any, used: set[str], t: Any) -> None:
         [pair for pair in data.items() if folded(pair[0]) not in used] if data.ndim == 2 else []
     )
     named = [(n, v) for n, v in (index, *others) if np.ndim(v) == 1 and may_be_clock(n, v)]
+    if t is None:
+        warn_of_disorder(typed_column(name, own) for name, own in named if own is not clock)
     if witness := contrary_clock(typed_column(*pair) for pair in named):
         warn(
             f"By {quoted(witness.name)} the newest row comes first, and the wrong direction flips "

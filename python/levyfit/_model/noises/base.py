@@ -34,6 +34,10 @@ class Remark(NamedTuple):
     undetermined: tuple[str, ...] = ()
     # The parameters on a bound that the text explains, so that no other warning need name them.
     explained: tuple[str, ...] = ()
+    # A noise to try in its place.
+    instead: "Noise | None" = None
+    # Whether the profile likelihood gives intervals that hold where the standard errors do not.
+    needs_profile: bool = False
 
 
 class Fitted(NamedTuple):

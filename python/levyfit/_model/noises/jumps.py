@@ -12,6 +12,7 @@ from ..._basics import Array, ModelError, listing
 from ..._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
 from ..terms import Term, TermLike, as_term
 from .base import Allowed, Fitted, Moments, Noise, NoiseStart, Remark, Shape
+from .gaussian import Gaussian
 
 _ZERO = as_term(0)
 # In standard deviations of the diffusion: one guess has rare large jumps, one common small ones.
@@ -116,7 +117,8 @@ class Jumps(Noise):
         if expected.mean() * fitted.nobs < 1 or median(expected) > _MANY_JUMPS:
             yield Remark(
                 f"The jumps of {fitted.state} are too rare or too many to tell from the "
-                "diffusion, so their rate and size mean little. Try noise=Gaussian().",
+                "diffusion, so their rate and size mean little.",
+                instead=Gaussian(),
                 undetermined=("rate",),
             )
         elif self.mean != _ZERO and _is_widened_by_decay(fitted):

@@ -7,6 +7,7 @@ from typing import ClassVar
 from ... import _core
 from ..._basics import Array, listing
 from .base import Allowed, Fitted, Noise, NoiseStart, Remark, Shape
+from .gaussian import Gaussian
 
 ALPHA_RANGE = (0.1, 2.0)
 BETA_RANGE = (-1.0, 1.0)
@@ -53,7 +54,8 @@ class PowerLaw(Noise):
         if alpha == ALPHA_RANGE[1] and "alpha" in fitted.free:
             yield Remark(
                 f"{name} is at 2, its upper bound: the noise is Gaussian, {name} has no "
-                f"standard error and {skew} has no meaning. Try noise=Gaussian().",
+                f"standard error and {skew} has no meaning.",
+                instead=Gaussian(),
                 undetermined=tuple(fitted.shape)[1:],
                 explained=tuple(fitted.shape),
             )
@@ -61,13 +63,15 @@ class PowerLaw(Noise):
             idle = listing(own for stem, own in fitted.names.items() if stem in fitted.free)
             yield Remark(
                 f"With {name} fixed at 2 the noise is Gaussian, and the data say nothing of "
-                f"{idle}. Use noise=Gaussian(), or add {idle} to 'fixed'.",
+                f"{idle}.",
+                instead=Gaussian(),
                 undetermined=tuple(fitted.shape)[1:],
                 explained=tuple(fitted.shape),
             )
         elif alpha < ALPHA_RANGE[1] < alpha + 2 * fitted.errors["alpha"]:
             yield Remark(
                 f"{name} is within two standard errors of 2, so the noise may be Gaussian and "
-                f"{skew} means little. For {name}, and for sigma, which trades off against it, "
-                "prefer confint(method='profile')."
+                f"{skew} means little. The errors mislead for {name}, and for sigma, which trades "
+                "off against it.",
+                needs_profile=True,
             )

@@ -13,6 +13,7 @@ from ..._basics import Array, ModelError
 from ..._series.robust import median
 from ..terms import Term
 from .base import Allowed, Fitted, Limit, Moments, NoiseStart, Remark, Shape
+from .gaussian import Gaussian
 from .power_law import ALPHA_RANGE, PowerLaw
 from .stable import Stable
 
@@ -69,22 +70,23 @@ def _remarks_on_tempering(fitted: Fitted) -> Iterator[Remark]:
     if value == 0:
         yield Remark(
             f"{name} is at 0, its lower bound: the noise is stable, and {name} has no "
-            f"standard error. Those of {names['alpha']} and sigma hold only if it is truly 0. Try "
-            "noise=Stable().",
+            f"standard error. Those of {names['alpha']} and sigma hold only if it is truly 0.",
+            instead=Stable(),
             explained=("tempering",),
         )
     elif value**alpha * step <= 1:
         if is_vague:
             yield Remark(
                 f"{name} is within two standard errors of 0, which mislead there, as do those of "
-                f"{names['alpha']} and sigma. Prefer confint(method='profile'), or compare() the "
-                "fit with one of Stable() noise."
+                f"{names['alpha']} and sigma. The noise may be stable.",
+                needs_profile=True,
             )
     elif _excess_kurtosis(shape, step) < _DOUBT * math.sqrt(_KURTOSIS_VARIANCE / fitted.nobs):
         yield Remark(
             f"{name} is so strong that a step is nearly Gaussian. So it, sigma and "
-            f"{names['alpha']} are poorly determined, and their errors mislead. "
-            "Try noise=Gaussian(), or sample faster."
+            f"{names['alpha']} are poorly determined, and their errors mislead. Only a faster "
+            "sampling could tell them.",
+            instead=Gaussian(),
         )
     elif "alpha" in fitted.free and alpha - _DOUBT * errors["alpha"] <= ALPHA_RANGE[0]:
         place = "at" if alpha == ALPHA_RANGE[0] else "within two standard errors of"
@@ -99,7 +101,8 @@ def _remarks_on_tempering(fitted: Fitted) -> Iterator[Remark]:
     elif is_vague:
         yield Remark(
             f"{name} is so strong that it and sigma rise and fall together, and their errors "
-            "mislead. For them, prefer confint(method='profile')."
+            "mislead.",
+            needs_profile=True,
         )
 
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._basics import Array, Mask
-from .._likelihood.problem import Problem
-from .._series.robust import median
+from ..._basics import Array, Mask
+from ..._likelihood.problem import Problem
+from ..._series.robust import median
 
 # The steps of the differences: for a sample in scales of the noise, and for the parameters in
 # standard errors. A mesh follows its samples, so the first must be long beside the mesh's error.

@@ -1,0 +1,79 @@
+#include "fit/size_dependence.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "algebra/dense.hpp"
+
+namespace levyfit::fitting {
+namespace {
+
+/// In steps. Between two of these, a running mean loses little of its power.
+constexpr std::array<double, SizeDependence::kMemories> kMemory = {5, 25, 125};
+/// The mean of a trajectory's first sizes is drawn towards that of all, as by so many more samples.
+constexpr double kPriorSamples = 3;
+
+void centre(Vector& values) {
+  const double mean = std::reduce(values.begin(), values.end()) / std::ssize(values);
+  for (double& value : values) value -= mean;
+}
+
+/// The correlation with the centred `sizes`, times the root of their number.
+double z_score(const Vector& sizes, Vector& predictor) {
+  centre(predictor);
+  const double squares = inner(sizes, sizes) * inner(predictor, predictor);
+  return squares > 0 ? inner(sizes, predictor) * std::sqrt(std::ssize(sizes) / squares) : 0;
+}
+
+double of_state(const Vector& sizes, Vector line) {
+  const double slope = z_score(sizes, line), spread = inner(line, line);
+  if (!(spread > 0)) return 0;
+  Vector bend(line.size());
+  std::ranges::transform(line, bend.begin(), [](double x) { return x * x; });
+  add_scaled(bend, -inner(bend, line) / spread, line);
+  return slope * slope + std::pow(z_score(sizes, bend), 2);
+}
+
+}  // namespace
+
+SizeDependence size_dependence(std::span<const double> scores, std::span<const double> starts,
+                               std::span<const std::int64_t> owners, bool may_have_error) {
+  std::vector<std::size_t> rows;
+  Vector sizes, states;
+  for (std::size_t row = 0; row < scores.size(); ++row) {
+    if (!std::isfinite(scores[row])) continue;
+    rows.push_back(row);
+    sizes.push_back(std::abs(scores[row]));
+    states.push_back(std::isfinite(starts[row]) ? starts[row] : 0);
+  }
+  if (rows.empty()) return {};
+  centre(sizes);
+
+  // By residual: `of_earlier`, of the sum and the count of the sizes in its trajectory that lie at
+  // least `lag` before it. With each later step, a size keeps the share `kept` of its weight.
+  const auto predictor = [&](std::size_t lag, double kept, auto of_earlier) {
+    Vector found(rows.size());
+    double sum = 0;
+    for (std::size_t k = 0, first = 0; k < rows.size(); ++k) {
+      if (owners[rows[k]] != owners[rows[first]]) first = k, sum = 0;
+      if (k < first + lag) continue;
+      sum = kept * sum + sizes[k - lag];
+      found[k] = of_earlier(sum, k + 1.0 - lag - first);
+    }
+    return found;
+  };
+  SizeDependence found = {.state = of_state(sizes, std::move(states))};
+  for (const double memory : kMemory) {
+    Vector recent = predictor(2, 1 - 1 / memory, [](double sum, double) { return sum; });
+    found.recent = std::max(found.recent, z_score(sizes, recent));
+  }
+  Vector own = predictor(1 + may_have_error, 1,
+                         [](double sum, double count) { return sum / (count + kPriorSamples); });
+  found.trajectory = z_score(sizes, own);
+  return found;
+}
+
+}  // namespace levyfit::fitting

@@ -1,0 +1,113 @@
+"""The causes that the residuals show, the likeliest first."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ... import _core
+from ..._basics import Array
+from ..._core import Maximum
+from ..._likelihood.first import FEWEST_TRAJECTORIES
+from ..._likelihood.problem import Problem
+from ..caveat import Caveat
+from .error_score import evidence_of_error
+from .evidence import BULK, Cause, Residuals, Suspicion, normal_scores, strength_of
+from .levels import levels
+from .memory import SCORE_TEST_STRENGTH, memory, of_error
+from .sigma import changing_sigma
+from .spikes import spikes
+
+OF_SIGMA = (Cause.SPELLS, Cause.SIGMA_OF_STATE, Cause.SIGMA_OF_TRAJECTORY)
+# A warning comes unasked and in whole batches, so its tests need more evidence than a check.
+_WARNING_LEVEL = 1e-6
+# Its residuals are taken from so many runs of so many rows, which costs little beside a fit.
+_RUNS, _RUN_LENGTH = 8, 500
+# In relaxation times. From here on the drift hides an error from the tests on the residuals.
+_LONG_STEP = 0.15
+
+
+def suspicions(residuals: Residuals, level: float) -> list[Suspicion]:
+    """Each test raises a false alarm with about the chance `level`."""
+    least = -math.log(level)
+    wild, correlated = spikes(residuals, least), memory(residuals, least)
+    if wild and correlated and correlated.cause is Cause.ERROR:
+        # Spikes are errors too, and their remedy serves both.
+        wild, correlated = wild._replace(strength=wild.strength + correlated.strength), None
+    found = [own for own in (wild, levels(residuals, least), correlated) if own]
+    found += changing_sigma(residuals, least, may_have_error=bool(wild or correlated))
+    return sorted(found, key=lambda suspicion: -suspicion.strength)
+
+
+def cause_caveats(problem: Problem, values: Array) -> tuple[list[Caveat], list[Caveat]]:
+    """The likeliest cause for each state: those that lie in the samples, and those in sigma.
+
+    A filter models the samples already, and a variation the spells. `check` looks at those too.
+    """
+    system, of_samples, of_sigma = problem.system, list[Caveat](), list[Caveat]()
+    varies = system.variation and not system.varying_in_drifts()
+    for state, found in _unasked_suspicions(problem, values).items():
+        for own in found:
+            is_measured = own.cause not in (*OF_SIGMA, Cause.LEVELS)
+            if (
+                problem.evaluator.hides_state
+                if is_measured
+                else varies and own.cause is Cause.SPELLS
+            ):
+                continue
+            text = own.text()
+            is_named = is_measured and len(system.states) > 1
+            caveat = Caveat(text.after(f"{system.states[state]}:") if is_named else text)
+            (of_sigma if own.cause in OF_SIGMA else of_samples).append(caveat)
+            break
+    return of_samples, of_sigma
+
+
+def _unasked_suspicions(problem: Problem, values: Array) -> dict[int, list[Suspicion]]:
+    is_panel = problem.data.trajectory_count() >= FEWEST_TRAJECTORIES
+    part = problem if is_panel else _some_runs(problem)
+    # A series expansion gives no residuals, but its steps are short enough for those of the flow.
+    part = part.by("flow") if part.method == "hermite" else part
+
+    def by_state(scores: Array) -> dict[int, list[Suspicion]]:
+        tamed = {k: _core.tame_tails(scores[k], BULK)[0] for k in part.system.states_with_density}
+        return {
+            k: suspicions(Residuals(problem, k, tamed[k], part.data), _WARNING_LEVEL) for k in tamed
+        }
+
+    if part.evaluator.gives_variates:
+        # Variates are cheaper than probabilities, but their law may depend on the step or the
+        # state.
+        found = by_state(part.variates(values))
+        if not any(own.cause in OF_SIGMA for each in found.values() for own in each):
+            return found
+    return by_state(normal_scores(part.residuals(values)[1]))
+
+
+def hidden_error(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
+    """An error that the residuals hardly show: at long steps, or among rare jumps.
+
+    The test trusts the likelihood, so it would take any bias of the method for an error.
+    """
+    system, values = problem.system, maximum.values
+    if len(system.states) > 1 or not maximum.verified:
+        return
+    if not system.noises[0]._event_rates and problem.relative_step(values, 0) < _LONG_STEP:
+        return
+    strength = strength_of(evidence_of_error(_some_runs(problem), values, maximum.factor))
+    if strength > SCORE_TEST_STRENGTH:
+        seen = "Steps undo the ones before them more than the drift explains"
+        yield Caveat(of_error(problem, 0, strength, seen).text())
+
+
+def _some_runs(problem: Problem) -> Problem:
+    """The whole of a short series, or else runs from all over it."""
+    data = problem.data
+    if data.rows <= _RUNS * _RUN_LENGTH:
+        return problem
+    firsts = np.minimum(problem.spread(_RUNS).rows, data.rows - _RUN_LENGTH)
+    runs = [
+        first + np.arange(_RUN_LENGTH)
+        for first in firsts[np.diff(firsts, prepend=-_RUN_LENGTH) >= _RUN_LENGTH]
+    ]
+    return Problem(problem.system, data.pieces(runs, data.dt), problem.method, problem.threads)

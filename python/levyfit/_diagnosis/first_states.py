@@ -1,0 +1,131 @@
+"""Whether the law that a fit gives to the first states biases it."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._basics import Array, DataError, Indices, ModelError
+from .._core import Iterate, Maximum
+from .._fitting.first_starts import with_first_law
+from .._fitting.maximise import maximise
+from .._fitting.region import Region
+from .._fitting.search import Search
+from .._likelihood.first import FEWEST_TRAJECTORIES, with_first
+from .._likelihood.problem import Problem
+from .._model.system import make_system
+from .._series.observations import Observations
+from .._series.robust import mid_ranks
+from .bias import NOTABLE, in_errors
+from .caveat import Caveat
+from .remedy import Remedy, advise
+
+# A flat prior on each first state adds a bias of order 1 to the score, whose own scatter is of
+# order √n. With fewer trajectories than this times √n, that bias is negligible.
+NEGLIGIBLE_STARTS = 0.2
+# The significance at which the stationary law is rejected.
+_LEVEL = 1e-4
+# With so many trajectories, a misfit of that law shows in the samples by this many standard errors.
+_MANY, _SHOWN = 30, 2.5
+
+
+def first_state_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
+    """The bias is the move of the estimates once the first states get a freer law."""
+    look = {"flat": _of_flat_prior, "stationary": _of_stationary_law}
+    if maximum.stationary and (first := problem.system.equations.first) in look:
+        with contextlib.suppress(DataError, ModelError):
+            yield from look[first](problem, region, maximum)
+
+
+def _of_flat_prior(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
+    """It matters only if the first sample leaves something open that the drift acts on.
+
+    That is the state behind a measurement, or an effect.
+    """
+    system, count = problem.system, problem.data.trajectory_count()
+    reads_state = any(set(drift.arguments) & set(system.states) for drift in system.drifts)
+    is_open = (problem.evaluator.hides_state and reads_state) or system.effects_in_drifts()
+    has_many = count >= NEGLIGIBLE_STARTS * problem.nobs**0.5 or system.effects_in_drifts()
+    if not (is_open and has_many and maximum.verified):
+        return
+    name, bias = _largest_move(problem, maximum, _refit(problem, region, maximum, "estimated")[1])
+    if bias >= NOTABLE / 2:
+        advice = advise(problem, "Use", Remedy(options={"first": "estimated"}))
+        settled = advise(
+            problem, "If they had settled, use", Remedy(options={"first": "stationary"})
+        )
+        yield Caveat(
+            advice.before(settled).after(
+                f"The {count:,} trajectories are so short that the flat prior on their first "
+                f"states biases the fit: with a law for those states, {name} moves by "
+                f"{in_errors(bias)}."
+            )
+        )
+
+
+def _of_stationary_law(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
+    system, count = problem.system, problem.data.trajectory_count()
+    is_forced = system.unmeasured.uses_time or system.unmeasured.inputs
+    if count >= _MANY and not is_forced and _ends_differ(problem.data) < _SHOWN:
+        return
+    first = "estimated" if count >= FEWEST_TRAJECTORIES else "flat"
+    rival, found = _refit(problem, region, maximum, first)
+    # A flat prior has no density, so its gain is over the same likelihood at our estimates.
+    base = rival.value(maximum.values) if first == "flat" else maximum.loglik
+    freedom = abs(len(rival.system.names) - len(system.names)) or 1
+    name, bias = _largest_move(problem, maximum, found)
+    if found and chdtrc(freedom, 2 * max(found.loglik - base, 0)) < _LEVEL and bias >= NOTABLE:
+        yield Caveat(
+            advise(problem, "Use", Remedy(options={"first": first})).after(
+                "The first samples do not follow the model's stationary law, as if the system had "
+                f"not settled. That biases the fit: without that law, {name} moves by "
+                f"{in_errors(bias)}."
+            )
+        )
+
+
+def _ends_differ(data: Observations) -> float:
+    """In standard errors: how much the trajectories begin otherwise than they end.
+
+    A stationary one has the same law at both ends. So this compares the ranks of its first and last
+    sample, and how far they lie from the middle of all samples, from that of its own, and from
+    their neighbours.
+    """
+    rows = np.flatnonzero(np.isfinite(data.states[0]))
+    ranks = mid_ranks(data.states[0, rows]) - 0.5
+    firsts = np.flatnonzero(np.diff(data.owners()[rows], prepend=-1))
+    lasts = np.append(firsts[1:], len(rows)) - 1
+    means = (np.add.reduceat(ranks, firsts) / (lasts + 1 - firsts))[is_long := lasts > firsts]
+
+    def features(ends: Indices, inwards: int) -> Array:
+        own = ranks[ends]
+        return np.array([own, *np.abs([own, own - means, own - ranks[ends + inwards]])])
+
+    start, end = features(firsts[is_long], 1), features(lasts[is_long], -1)
+    norms = np.linalg.norm(start - end, axis=1)
+    return float((np.abs((start - end).sum(axis=1)) / np.where(norms > 0, norms, 1)).max())
+
+
+def _refit(
+    problem: Problem, region: Region, maximum: Maximum, first: str
+) -> tuple[Problem, Iterate | None]:
+    flat = make_system(replace(problem.system.equations, first="flat"), problem.system.inputs)
+    system = with_first(flat, first, problem.data.trajectory_count())
+    size, values, rival = len(maximum.values), np.zeros(len(system.names)), problem.of(system)
+    wider = Region(system.lower.copy(), system.upper.copy())
+    wider.lower[:size], wider.upper[:size], values[:size] = *region, maximum.values
+    if system.effects_in_drifts():
+        # The bias can take a spread to 0, from where no gradient leads away.
+        fixed = {int(i): wider.lower[i] for i in np.flatnonzero(~wider.free)}
+        return rival, Search(rival, wider, fixed, None).run().maximum
+    path = replace(problem.data, states=problem.states(maximum.values))
+    return rival, maximise(rival, wider, with_first_law(system, values, path))
+
+
+def _largest_move(problem: Problem, maximum: Maximum, other: Iterate | None) -> tuple[str, float]:
+    """In standard errors."""
+    moves = other.values[: len(maximum.values)] - maximum.values if other else 0
+    biases = np.nan_to_num(np.abs(moves) / maximum.errors, posinf=0)
+    return problem.system.names[biases.argmax()], float(biases.max())
