@@ -17,6 +17,7 @@ from ._report.config import __version__, show_config
 from ._results.batch import Batch, load_batch
 from ._results.fit import Fit, load
 from ._run.compare import compare
+from ._run.explain import explain
 from ._run.fit import fit
 from ._run.kramers_moyal import kramers_moyal
 from ._run.many import fit_many
@@ -43,6 +44,7 @@ __all__ = [
     "Wandering",
     "__version__",
     "compare",
+    "explain",
     "fit",
     "fit_many",
     "fit_rolling",

@@ -194,7 +194,8 @@ def test_stable_series_put_the_tempering_on_its_bound_or_near_it():
         fit, stable = (lf.fit(model, x, dt=0.1) for model in (TEMPERED_OU, OU))
         assert fit.converged
         assert fit.loglik > stable.loglik - 0.01
-        assert fit.loglik > stable.loglik + 2 or "--noise stable" in " ".join(fit.warnings)
+        told = " ".join(fit.warnings)
+        assert fit.loglik > stable.loglik + 2 or "be stable" in told or "--noise stable" in told
 
 
 @pytest.mark.slow

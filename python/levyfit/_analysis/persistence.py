@@ -108,9 +108,10 @@ class _Compared(NamedTuple):
 
 def _range(x: Array, pooled: Array, found: _Compared) -> Outcome:
     ours, theirs = ("{:.3g} to {:.3g}".format(*np.nanquantile(own, _BULK)) for own in (x, pooled))
+    outside = np.mean((pooled < np.nanmin(x)) | (pooled > np.nanmax(x)))
     seen = (
         f"98% of its samples lie from {ours}, and of theirs from {theirs}. Of theirs, "
-        f"{found.own[0] ** 2:.1%} lie outside the whole range of the record."
+        f"{outside:.1%} lie outside the whole range of the record."
     )
     if found.ok:
         return Outcome(True, f"The record ranges as simulations from the fit do: {seen}")
@@ -164,17 +165,15 @@ def _is_outlier(own: Array, others: Array, significance: float) -> bool:
 
 
 def _marginal(x: Array, pooled: Array) -> list[float]:
-    """The root of the share of the `pooled` copies beyond its range, and their share in its bulk.
+    """How narrow its range is, and the share of the sorted, `pooled` copies within its quartiles.
 
-    Shares stay bounded where a far jump would make any distance huge.
+    A diffusion stays within a narrow range R with a chance that is exponential in 1/R² (Feller
+    1951). Both statistics stay bounded where a far jump would make any distance huge.
     """
     lowest, first, third, highest = np.quantile(x[np.isfinite(x)], [0, *_LEVELS, 1])
-
-    def share_within(low: float, high: float) -> float:
-        count = np.searchsorted(pooled, high, "right") - np.searchsorted(pooled, low)
-        return float(count / len(pooled))
-
-    return [(1 - share_within(lowest, highest)) ** 0.5, share_within(first, third)]
+    within = np.searchsorted(pooled, third, "right") - np.searchsorted(pooled, first)
+    unit = np.ptp(np.take(pooled, (np.multiply(_BULK, len(pooled))).astype(int)))
+    return [(unit / (highest - lowest or unit)) ** 2, float(within / len(pooled))]
 
 
 def _skew_of_moves(x: Array, lag: int) -> float:

@@ -42,8 +42,13 @@ def ranked(uniform: Array, simulated: Array) -> Array:
 
 
 def plain_residuals(problem: Problem, values: Array) -> tuple[Array, Array]:
+    return checking_problem(problem).residuals(values)
+
+
+def checking_problem(problem: Problem) -> Problem:
+    """The same problem, by a method that gives probabilities."""
     *preferred, last = METHODS[problem.method].checked_by
     for method in preferred:
         with contextlib.suppress(ModelError, DataError):
-            return problem.by(method).residuals(values)
-    return problem.by(last).residuals(values)
+            return problem.by(method)
+    return problem.by(last)

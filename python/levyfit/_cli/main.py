@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from .._basics import SimulationError, printable
 from .._report.config import __version__
-from . import batch, compare, demo, fit, select, simulate
+from . import batch, compare, demo, explain, fit, select, simulate
 
 _USAGE_ERROR, _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 1, 130, 141
 
@@ -23,7 +23,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="levyfit", description="Fit dx = drift dt + sigma dL to a time series.")
     parser.add_argument("--version", action="version", version=f"levyfit {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (fit, compare, select, batch, simulate, demo):
+    for module in (explain, fit, compare, select, batch, simulate, demo):
         name, summary = module.__name__.rpartition(".")[2], module.__doc__
         # Abbreviations would become part of the interface, and break when a flag is added.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

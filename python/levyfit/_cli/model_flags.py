@@ -37,7 +37,10 @@ _MEASUREMENT = {
 
 
 def add_model_flags(
-    parser: argparse.ArgumentParser, noise: bool = True, hidden: dict[str, Any] | None = None
+    parser: argparse.ArgumentParser,
+    noise: bool = True,
+    hidden: dict[str, Any] | None = None,
+    needs_terms: bool = True,
 ) -> None:
     group = parser.add_argument_group(
         "model",
@@ -45,8 +48,8 @@ def add_model_flags(
         "polynomial:DEGREE[:VARIABLES], or a sum of these. For a system, repeat each flag as "
         "STATE=TERM.",
     )
-    group.add_argument("--drift", action="append", required=True, metavar="TERM")
-    group.add_argument("--sigma", action="append", required=True, metavar="TERM")
+    group.add_argument("--drift", action="append", required=needs_terms, metavar="TERM")
+    group.add_argument("--sigma", action="append", required=needs_terms, metavar="TERM")
     if noise:
         group.add_argument("--noise", action="append", type=_noise_word, metavar="LAW", help=_NOISE)
     for role in _NOISE_TERMS:

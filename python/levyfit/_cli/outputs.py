@@ -7,6 +7,7 @@ from pathlib import Path
 from .._files.writing import is_stream, replacing
 from .._report.plots import pyplot
 from .._results.fit import Fit
+from .._results.verdict import Verdict
 
 
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
@@ -33,7 +34,7 @@ def picture_format(path: str | None) -> str | None:
     return form
 
 
-def save_picture(found: Fit, path: str) -> None:
+def save_picture(found: Fit | Verdict, path: str) -> None:
     form, figure = picture_format(path), found.plot()
     with replacing(path) as file:
         figure.savefig(file, format=form, dpi=120)

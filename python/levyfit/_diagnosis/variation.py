@@ -89,7 +89,9 @@ def variation_caveats(
 def is_brief(problem: Problem, values: Array) -> bool:
     """Whether something varies so fast that it is a part of the noise."""
     variation = problem.system.variation
-    return bool(variation and variation.time_scale(values) < _BRIEF * problem.typical_step)
+    if not variation or variation.is_absent(values):
+        return False
+    return variation.time_scale(values) < _BRIEF * problem.typical_step
 
 
 def _names(problem: Problem, positions: list[int]) -> str:

@@ -31,7 +31,8 @@ _GROWTH = 3.0
 _ASTRAY, _MOST_HALVINGS = 40.0, 4
 
 
-def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
+def profile(problem: Problem, estimate: Estimate, level: float, only: int | None = None) -> Array:
+    """By parameter: both ends. With `only`, the others are left at their estimates."""
     target = normal_quantile(level)
     ends = np.array([estimate.values, estimate.values]).T
     # Scales are followed in their logarithm, as their intervals may span many powers of ten.
@@ -43,6 +44,8 @@ def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
             ends[estimate.region.free] = np.nan
             return ends
     for i in np.flatnonzero(estimate.region.free).tolist():
+        if only not in (None, i):
+            continue
         with np.errstate(all="ignore"):
             ends[i] = [_Side(problem, estimate, scales, i, sign, target).end() for sign in (-1, 1)]
     return ends

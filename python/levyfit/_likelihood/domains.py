@@ -78,6 +78,12 @@ def default_domain(data: Observations, states: tuple[str, ...], name: str) -> tu
     return low, high
 
 
+def whole_domain(equations: Equations, data: Observations, name: str) -> tuple[float, float]:
+    values = _variable(_with_states(equations, data, name), equations.states, name)
+    values = values[np.isfinite(values)]
+    return float(values.min()), float(values.max())
+
+
 def _variable(data: Observations, states: tuple[str, ...], name: str) -> Array:
     if name == TIME:
         return data.all_times()

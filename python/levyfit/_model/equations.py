@@ -171,7 +171,7 @@ def make_equations(
                 f"{equation.state} is hidden, so it cannot have a Measurement. Name the states "
                 "that have one."
             )
-    _check_reserved_names(equations)
+    check_reserved_names(equations)
     return equations
 
 
@@ -220,7 +220,7 @@ def _measurements(
     return each
 
 
-def _check_reserved_names(equations: Equations) -> None:
+def check_reserved_names(equations: Equations) -> None:
     owners = dict.fromkeys(equations.mixing_names().values(), "the mixing matrix")
     if len(owners) < len(equations.mixing_names()):
         raise ModelError("Two entries of the mixing matrix would share a name. Rename a state.")

@@ -9,18 +9,23 @@ from scipy.special import ndtr, ndtri
 
 from .._analysis.effects import effect_columns
 from .._analysis.long_run import Stationary
+from .._analysis.persistence import Copies
 from .._analysis.residuals import residuals
 from .._analysis.smoothing import hidden_names, smooth
-from .._basics import Array, DataError, ModelError
+from .._basics import Array, DataError, Indices, ModelError
+from .._diagnosis.causes.evidence import normal_scores
 from .._files.doubts import collected_warnings
 from .._inference.curves import band
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem, is_autonomous
 from .._model.variation import REGIME
+from .._series.observations import Observations
 from .palette import ACCENT, INK
 from .phase_plane import draw_flow
 
 PANELS = ("series", "drift", "sigma", "potential", "residuals")
+WIDE_PANELS = ("history", "simulations")
+_SIMULATIONS = 3
 _POINTS = 400
 # More points than this only slow the drawing.
 _MOST_DRAWN = 4000
@@ -92,14 +97,7 @@ class Painter:
     def _series(self, k: int, ax: Any) -> None:
         data = self.problem().data
         x = np.where(np.isfinite(data.states[k]), data.states[k], np.nan)
-        rows, stride = np.arange(data.rows), 2 * data.rows // _MOST_DRAWN
-        if stride > 2:
-            # The lowest and highest of each stretch keep every jump in sight.
-            whole = x[: len(x) // stride * stride].reshape(-1, stride)
-            picks = [np.nan_to_num(sign * whole, nan=-np.inf).argmax(axis=1) for sign in (-1, 1)]
-            joints = [piece.stop for piece in data.trajectories[:-1]]
-            rows = np.unique([*(picks + stride * np.arange(len(whole))).ravel(), *joints])
-        times = data.time_at(rows)
+        times = data.time_at(rows := _drawn_rows(x, data))
         system, values = self.estimate.system, self.estimate.values
         if system.states[k] in hidden_names(system):
             median, low, high = ends = self.problem().smooth(values, 0.95)[k][:, rows]
@@ -121,6 +119,30 @@ class Painter:
         else:
             ax.plot(times, x[rows], color=INK, linewidth=0.5)
         ax.set(xlabel="t", ylabel="count" if system.counts else system.states[k], title="series")
+        ax.margins(x=0)
+
+    def _history(self, k: int, ax: Any) -> None:
+        """The residuals over time, in which spells, spikes and trends show."""
+        problem = self.problem()
+        scores = normal_scores(residuals(problem, self.estimate)[1][k])
+        rows = _drawn_rows(scores, problem.data)
+        ax.plot(problem.data.time_at(rows + 1), scores[rows], ".", color=INK, markersize=1.5)
+        for bound in ndtri([0.005, 0.995]):
+            ax.axhline(bound, color=ACCENT, linewidth=0.8)
+        ax.set(xlabel="t", ylabel="normal score", title="residuals, with the bounds of 99%")
+        ax.margins(x=0)
+
+    def _simulations(self, k: int, ax: Any) -> None:
+        copies = Copies(self.problem(), self.estimate)
+        data, name = copies.record, self.estimate.system.states[k]
+        for number, x in enumerate([*copies.first(_SIMULATIONS, k), None]):
+            style = {"color": "0.7", "label": None if number else "simulations"}
+            if x is None:
+                x, style = data.states[k], {"color": INK, "label": "record"}
+            rows = _drawn_rows(x, data)
+            ax.plot(data.time_at(rows), x[rows], linewidth=0.5, **style)
+        ax.legend(loc="best", fontsize="small", ncols=2)
+        ax.set(xlabel="t", ylabel=name, title="the record beside simulations")
         ax.margins(x=0)
 
     def _varying(self, _: int, ax: Any) -> None:
@@ -236,6 +258,40 @@ class Painter:
         ax.axline((0, 0), slope=1, color="0.6", linewidth=0.8)
         ax.plot(expected, seen, ".", color=INK, markersize=2)
         ax.set(xlabel="expected normal score", ylabel="observed", title="residual Q–Q")
+
+
+def _drawn_rows(x: Array, data: Observations) -> Indices:
+    """Of a long series, the lowest and highest of each stretch, which keep every jump in sight."""
+    if (stride := 2 * len(x) // _MOST_DRAWN) <= 2:
+        return np.arange(len(x))
+    whole = x[: len(x) // stride * stride].reshape(-1, stride)
+    picks = [np.nan_to_num(sign * whole, nan=-np.inf).argmax(axis=1) for sign in (-1, 1)]
+    joints = [piece.stop for piece in data.trajectories[:-1] if piece.stop < len(x)]
+    return np.unique([*(picks + stride * np.arange(len(whole))).ravel(), *joints])
+
+
+def draw_explanation(
+    labels: list[str], alphas: list[tuple[float, float, float]], best: Painter
+) -> Any:
+    """α and its interval as each cause is allowed for, above the panels of the `best` fit."""
+    system = best.estimate.system
+    panels = [
+        "series",
+        *["varying"] * bool(system.variation),
+        *["trajectories"] * bool(system.effects),
+    ]
+    heights = [0.8 + 0.3 * len(labels), *[2.2] * len(panels)]
+    figure = pyplot().figure(figsize=(8, sum(heights)), layout="constrained")
+    upper, lower = figure.subfigures(2, height_ratios=[heights[0], sum(heights[1:])])
+    top, (values, low, high) = upper.subplots(), np.reshape(alphas, (-1, 3)).T
+    top.hlines(range(len(labels)), low, high, color=INK)
+    top.plot(values, range(len(labels)), "o", color=ACCENT, markersize=5)
+    top.axvline(2, color="0.6", linewidth=0.8)
+    top.set_yticks(range(len(labels)), labels)
+    top.set(ylim=(len(labels) - 0.5, -0.5), title="α of stable noise, with its 95% interval")
+    for panel, ax in zip(panels, lower.subplots(len(panels), squeeze=False)[:, 0], strict=True):
+        best.draw(panel, 0, ax)
+    return figure
 
 
 def draw_points(x: Array, values: Array, reach: Array, ax: Any) -> Any:

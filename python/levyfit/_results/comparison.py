@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._basics import listing
+from .._diagnosis.causes.evidence import PASSES_FOR_JUMPS
 from .._inference.estimate import Estimate
 from .._inference.nested import nested_test
 from .._model.varying import Regimes
@@ -59,7 +60,9 @@ class Comparison:
         for hypothesis, p_value in nested_tests(self._scored).items():
             size = f"= {p_value:.2g}" if p_value > 1e-300 else "< 1e-300"
             verdict += f" The test of {hypothesis} gives p {size}."
-        return "\n".join([*aligned(table), "", paragraph(verdict)])
+        doubts = (text for text in self.best.warnings if PASSES_FOR_JUMPS in text)
+        cautions = [f"Warning: {text} Do so for every noise, or use explain." for text in doubts]
+        return "\n".join([*aligned(table), "", *map(paragraph, [verdict, *cautions])])
 
 
 def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
@@ -79,9 +82,10 @@ def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
 
 
 def rows(comparison: Comparison) -> list[dict[str, Any]]:
+    labels = [_label(estimate) for estimate in comparison._scored]
     return [
         {
-            "noise": _label(estimate),
+            "noise": label + _terms(estimate, comparison._scored) * (labels.count(label) > 1),
             "method": estimate.method,
             "parameters": estimate.free_count,
             "loglik": estimate.loglik,
@@ -90,8 +94,18 @@ def rows(comparison: Comparison) -> list[dict[str, Any]]:
             "delta_bic": estimate.bic - comparison._best.bic,
             "converged": estimate.converged,
         }
-        for estimate in comparison._scored
+        for estimate, label in zip(comparison._scored, labels, strict=True)
     ]
+
+
+def _terms(estimate: Estimate, all_: tuple[Estimate, ...]) -> str:
+    """Those in which the fits differ, to tell apart rows that have the same noise."""
+
+    def of(own: Estimate, role: str) -> str:
+        return " and ".join(repr(getattr(e, role)) for e in own.system.equations.each)
+
+    differing = (role for role in ("drift", "sigma") if len({of(own, role) for own in all_}) > 1)
+    return "".join(f", {role} {of(estimate, role)}" for role in differing)
 
 
 def _label(estimate: Estimate) -> str:

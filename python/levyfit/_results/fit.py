@@ -22,6 +22,7 @@ from .._model.model import Model, model_of
 from .._parallel.progress import progress_bar, shows_progress
 from .._report import plots, stored, table
 from .._report.fan import draw_fan
+from .frames import by_sample, labels_of
 from .long_run import LongRun
 from .outlook import Outlook
 from .report import Report
@@ -201,19 +202,10 @@ class Fit(LongRun, Outlook):
             at `level`. With several trajectories, the index holds the label of each first.
             For ``"regime"``, a column of probabilities for each.
         """
-        import pandas as pd
-
         level, estimate = confidence_level(level), self._estimate
         of, data = choose_hidden(estimate.system, of), self._observed()
-        index = pd.Index(data.all_times(), name="t")
-        frame = pd.DataFrame(smooth(self._problem(), estimate.values, of, level), index)
-        # A pause breaks the likelihood, but not the user's trajectory.
-        frame, given = frame.iloc[np.r_[data.trajectories]], (self._record or data).trajectories
-        if len(given) == 1:
-            return frame
-        numbers = np.repeat(np.arange(len(given)), [rows.stop - rows.start for rows in given])
-        labels = self._labels()[numbers]
-        return frame.set_index([*map(labels.get_level_values, range(labels.nlevels)), frame.index])
+        columns = smooth(self._problem(), estimate.values, of, level)
+        return by_sample(columns, data, self._record or data)
 
     @shows_progress("trajectories")
     def trajectories(self, level: float = 0.95) -> "pd.DataFrame":
@@ -231,15 +223,7 @@ class Fit(LongRun, Outlook):
         import pandas as pd
 
         columns = effect_columns(self._problem(), self._estimate.values, confidence_level(level))
-        return pd.DataFrame(columns, self._labels())
-
-    def _labels(self) -> "pd.Index[Any]":
-        import pandas as pd
-
-        data = self._record or self._observed()
-        given = range(len(data.trajectories)) if data.source.labels is None else data.source.labels
-        labels = given if isinstance(given, pd.Index) else pd.Index(given, tupleize_cols=False)
-        return labels if any(labels.names) or labels.nlevels > 1 else labels.rename("trajectory")
+        return pd.DataFrame(columns, labels_of(self._record or self._observed()))
 
     @shows_progress("checking")
     def check(self) -> Report:
@@ -260,9 +244,10 @@ class Fit(LongRun, Outlook):
         Parameters
         ----------
         panel : str, optional
-            "series", "varying", "trajectories", "drift", "sigma", "potential", "residuals", "flow"
-            or "forecast". By default all that apply but the last, in a new figure. ``"flow"`` shows
-            the drift of two states as streamlines.
+            "series", "varying", "trajectories", "drift", "sigma", "potential", "residuals", "flow",
+            "history", "simulations" or "forecast". By default all that apply but the last three, in
+            a new figure. ``"flow"`` shows the drift of two states as streamlines, ``"history"`` the
+            residuals over time, and ``"simulations"`` some of those beside the record.
         state : str, optional
             By default each for the figure, and the first for one panel.
         ax : matplotlib.axes.Axes, optional
@@ -278,15 +263,15 @@ class Fit(LongRun, Outlook):
         chosen = (
             range(len(states)) if state is None else [states.index(one_of(state, "state", states))]
         )
-        painter = plots.Painter(
-            self._estimate, functools.cache(self._problem), lambda: self._stationary
-        )
+        painter = self._painter()
         if panel is None and ax is None and forecast is None:
             return painter.figure(list(chosen), self._data is not None)
         if forecast is not None and panel is None:
             panel = "forecast"
         panel = one_of(
-            panel, "panel", (*plots.PANELS, "varying", "trajectories", "flow", "forecast")
+            panel,
+            "panel",
+            (*plots.PANELS, *plots.WIDE_PANELS, "varying", "trajectories", "flow", "forecast"),
         )
         if panel == "forecast" and forecast is None:
             is_hidden = chosen[0] not in self._estimate.system.sampled
@@ -351,6 +336,11 @@ class Fit(LongRun, Outlook):
 
     def _repr_html_(self) -> str:
         return table.as_html(self._estimate)
+
+    def _painter(self) -> plots.Painter:
+        return plots.Painter(
+            self._estimate, functools.cache(self._problem), lambda: self._stationary
+        )
 
     def _curve(self, role: str, x: Any, level: float | None, t: Any, inputs: Any) -> Any:
         estimate, system = self._estimate, self._estimate.system

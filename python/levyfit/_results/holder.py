@@ -19,9 +19,11 @@ class Holder:
         """`lack` ends the sentence that says why there are no data."""
         self._estimate, self._threads, self._lack = estimate, threads, lack
         # The data as they were given, and as they were fitted.
-        self._record, longest = data, estimate.sampling.longest_step
-        averaged = estimate.system.equations.averaged
-        self._data = broken_at_pauses(data, longest, averaged) if data and longest else data
+        self._record, self._data = data, data and self._broken(data)
+
+    def _broken(self, data: Observations) -> Observations:
+        longest, equations = self._estimate.sampling.longest_step, self._estimate.system.equations
+        return broken_at_pauses(data, longest, equations.averaged) if longest else data
 
     def __reduce__(self) -> tuple[object, ...]:
         """Pickles leave out the cached results."""

@@ -7,12 +7,27 @@ from numpy.typing import ArrayLike
 
 from .._analysis.equilibria import by_regime_of_drift, find_equilibria
 from .._analysis.forecast import Forecast, Origin, check_dates, end_of_record, future_inputs
-from .._basics import DataError, Seed, finite_number, positive_number, quoted, whole_number
+from .._analysis.scoring import one_step_scores, require_predictions
+from .._basics import (
+    Array,
+    DataError,
+    Seed,
+    finite_number,
+    listing,
+    positive_number,
+    whole_number,
+)
+from .._files.doubts import warn
+from .._files.frames import as_pandas, is_dated
 from .._inference.curves import variables_at
 from .._model.simulation import start_state
 from .._parallel.cores import thread_count
 from .._parallel.progress import shows_progress
-from .._series.arrays import as_inputs, as_numbers
+from .._series.arrays import as_chances, as_inputs
+from .._series.observations import Observations
+from .._series.observe import observe
+from .._series.sampling import find_clock
+from .frames import by_sample
 from .holder import Holder
 
 if TYPE_CHECKING:
@@ -76,9 +91,8 @@ class Outlook(Holder):
         estimate, system = self._estimate, self._estimate.system
         threads = thread_count(self._threads)
         steps = whole_number(steps, "steps", 1, _MOST_STEPS)
-        chances = np.atleast_1d(as_numbers(quantiles, "quantiles"))
-        if not (chances.ndim == 1 and chances.size and ((chances > 0) & (chances < 1)).all()):
-            raise ValueError(f"quantiles must lie between 0 and 1, unlike {quoted(quantiles)}.")
+        if not len(chances := as_chances(quantiles)):
+            raise ValueError("quantiles must lie between 0 and 1, and there must be one at least.")
         inputs = as_inputs(inputs)
         if x0 is None and self._data:
             check_dates(estimate, self._data, inputs)
@@ -104,6 +118,90 @@ class Outlook(Holder):
         return pd.DataFrame(
             found.reshape(steps, -1), pd.RangeIndex(1, steps + 1, name="step"), columns
         )
+
+    @shows_progress("scoring")
+    def score(
+        self,
+        data: Any = None,
+        *,
+        quantiles: ArrayLike = (),
+        dt: float | None = None,
+        t: Any = None,
+        inputs: Any = None,
+        time_unit: str | None = None,
+        every: int | None = None,
+    ) -> "pd.DataFrame":
+        """How well the fit predicts each sample from those before it, as for a backtest.
+
+        A filter needs some samples to learn the hidden state. So to score the sequel of the record,
+        pass the two together, and keep the last rows.
+
+        Parameters
+        ----------
+        data : optional
+            By default the record that was fitted.
+        quantiles : sequence of float
+            Those of each prediction to give, for one variable.
+        dt, t, inputs, time_unit, every : optional
+            Those of new `data`, as for `fit`. Dates count from where the record's did.
+
+        Returns
+        -------
+        DataFrame
+            By time, a row for each sample that ends a step that counts: its ``log_density``, the
+            ``probability`` of a lower one, and a column for each quantile. A system has a
+            probability for each sampled state, such as ``probability_u``, as in `residuals`.
+
+        Examples
+        --------
+        >>> model = lf.Model("-k*x", "c")
+        >>> x = model.simulate(dict(k=1, c=0.3, alpha=1.6, beta=0), n=9000, dt=0.1, x0=0, rng=0)
+        >>> scores = lf.fit(model, x[:3000], dt=0.1).score(x[3000:], dt=0.1, quantiles=[0.05])
+        >>> print(f"{(x[3001:] < scores[0.05]).mean():.0%}")
+        5%
+        """
+        estimate, system, chances = self._estimate, self._estimate.system, as_chances(quantiles)
+        require_predictions(estimate)
+        if data is not None:
+            record = self._observe(data, dt, t, inputs, time_unit, every)
+        elif any(option is not None for option in (dt, t, inputs, time_unit, every)):
+            raise DataError("The options of the sampling belong to new data. Pass those too.")
+        else:
+            record = self._record or self._observed()
+        problem = self._problem(self._broken(record))
+        if data is not None and (outside := problem.evaluator.outside()):
+            warn(f"{outside:,} steps start outside the domain of a spline, and are not scored.")
+        logs, probabilities, found = one_step_scores(problem, estimate.values, chances)
+        columns: dict[Any, Array] = {"log_density": logs}
+        for k in system.states_with_density:
+            columns[system.equations.name("probability", system.states[k])] = probabilities[k]
+        columns |= zip(chances.tolist(), found, strict=True)
+        # Each step gives its results to the sample that ends it.
+        columns = {name: np.append(np.nan, own) for name, own in columns.items()}
+        return by_sample(columns, problem.data, record, np.append(False, problem.counted))
+
+    def _observe(
+        self, data: Any, dt: Any, t: Any, inputs: Any, unit: str | None, every: int | None
+    ) -> Observations:
+        """New data, on the clock of the record."""
+        system, record = self._estimate.system, self._record
+        equations, origin = system.equations, record.source.origin if record else None
+        if set(inputs := as_inputs(inputs)) != set(system.inputs):
+            raise DataError(f"The model needs the inputs {listing(system.inputs)}. Pass inputs=.")
+        if origin and not dt and is_dated(find_clock(as_pandas(data), t, set(), False)):
+            unit = unit or origin.unit
+        ordered, zero = {name: inputs[name] for name in system.inputs}, origin and origin.time
+        found = observe(data, equations.sampled, dt, t, ordered, unit, every, zero)
+        found = found.with_hidden(equations.states, equations.hidden)
+        if origin and found.source.origin and found.source.origin.unit != origin.unit:
+            raise DataError(f"The fit's rates are by {origin.unit}. Give that as time_unit.")
+        starts_alike = record and np.array_equal(record.states[:, 0], found.states[:, 0], True)
+        if system.uses_time and found.start() == 0 and not starts_alike:
+            warn(
+                "The model depends on time, which is 0 at the first of these samples. If they go "
+                "on from the record, pass their times as t=."
+            )
+        return found
 
     @shows_progress("equilibria")
     def equilibria(self, *, t: float | None = None, inputs: Any = None) -> "pd.DataFrame":

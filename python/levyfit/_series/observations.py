@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, DataError, Indices, Mask, cached_property
+from .._files.notes import Origin
 
 
 class Source(NamedTuple):
@@ -30,6 +31,8 @@ class Source(NamedTuple):
     end: tuple[float, Any] | None = None
     # Those of the trajectories, if they came as groups or in a mapping.
     labels: Any = None
+    # If the times were dates: that of t = 0, and their unit.
+    origin: Origin | None = None
 
 
 UNNAMED = Source()

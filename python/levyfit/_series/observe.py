@@ -39,6 +39,7 @@ def observe(
     origins = [own.origin for own in trajectories if own.origin]
     if len(origins) == len(trajectories) and not sampling.dt:
         starts = starts_on_one_calendar(origins, calendar)
+        source = source._replace(origin=origins[0]._replace(time=origins[0].time - starts[0]))
     if sampling.every > 1:
         trajectories = [own.thinned(sampling.every) for own in trajectories]
     joined = _join(trajectories, sampling.dt and sampling.dt * sampling.every, starts, source)

@@ -8,24 +8,26 @@ from scipy.special import ndtr, ndtri, owens_t, pdtrc, xlogy
 from ..remedy import Advice, Remedy, advise
 from .evidence import EXTREME, PASSES_FOR_JUMPS, Cause, Residuals, Suspicion
 
-# The shares of the residuals on each side that count as extreme. A few spikes show in the second.
-_SHARES = (EXTREME, EXTREME / 4)
+# The test is repeated on ever rarer extremes, each so many times fewer, down to a single one.
+_RARER = 4
 # Reversals must be so many times more common than other causes explain, which is rough.
 _EXCESS = 1.5
 # Extremes up to so many steps apart tell how much they cluster.
 _NEAR = 10
-# No fewer reversals can be significant.
-_FEWEST = 3
 
 
 def spikes(residuals: Residuals, least: float) -> Suspicion | None:
     own = residuals.problem.system.measurements[residuals.state]
-    if residuals.correlations.reversals < _FEWEST or (own and not own._is_normal):
+    _, _, size, reversals = residuals.correlations
+    # Even the two most extreme steps are neighbours by chance in one record of `size`.
+    if reversals * math.log(size or 1) < least or (own and not own._is_normal):
         return None
-    strength, count = max(_reversals(residuals, share) for share in _SHARES)
-    if (strength := strength - math.log(len(_SHARES))) < least:
+    shares = EXTREME / _RARER ** np.arange(max(math.log(EXTREME * size, _RARER), 1))
+    strength, count = max(_reversals(residuals, share) for share in shares)
+    if (strength := strength - math.log(len(shares))) < least:
         return None
-    seen = f"{count} extreme steps are undone by the very next one, as spikes are."
+    steps = f"{count} extreme steps are" if count > 1 else "The most extreme step is"
+    seen = f"{steps} undone by the very next one, as spikes are."
     return Suspicion(
         Cause.SPIKES, strength, f"{seen} {PASSES_FOR_JUMPS}", lambda: _advice(residuals)
     )

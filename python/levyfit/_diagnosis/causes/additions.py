@@ -1,0 +1,66 @@
+"""What a model can add to allow for each cause."""
+
+from enum import Enum
+from typing import NamedTuple
+
+from .evidence import Cause
+
+
+class Addition(Enum):
+    """What a rival adds to the user's model, by its name in a sentence."""
+
+    ERROR = "a measurement error"
+    WILD_VALUES = "wild values"
+    HEAVY_ERROR = "a heavy-tailed measurement error"
+    SIGMA_OF_STATE = "a sigma that depends on the state"
+    WANDERING = "a sigma that wanders"
+    REGIMES = "a sigma that switches between two regimes"
+    SIGMA_OF_TRAJECTORY = "a sigma for each trajectory"
+    LEVELS = "a level for each trajectory"
+
+
+# The additions that model each cause. A rival has at most one from each of these.
+_ALTERNATIVES = (
+    (Addition.ERROR, Addition.WILD_VALUES, Addition.HEAVY_ERROR),
+    (Addition.WANDERING, Addition.REGIMES),
+)
+MODELS_OF = {
+    Cause.ERROR: (Addition.ERROR,),
+    Cause.SPIKES: (Addition.WILD_VALUES, Addition.HEAVY_ERROR),
+    Cause.SIGMA_OF_STATE: (Addition.SIGMA_OF_STATE,),
+    Cause.SPELLS: (Addition.WANDERING, Addition.REGIMES),
+    Cause.SIGMA_OF_TRAJECTORY: (Addition.SIGMA_OF_TRAJECTORY,),
+    Cause.LEVELS: (Addition.LEVELS,),
+}
+
+
+class Rival(NamedTuple):
+    """The user's model, with a kind of noise and some additions."""
+
+    noise: str
+    # In the order in which they were added.
+    additions: tuple[Addition, ...] = ()
+
+    def adding(self, addition: Addition) -> "Rival":
+        ousted = next((own for own in _ALTERNATIVES if addition in own), (addition,))
+        return Rival(self.noise, (*(own for own in self.additions if own not in ousted), addition))
+
+    def affordable(self) -> "Rival":
+        """Beside spikes, a random effect costs hundreds of times what a pooled fit does.
+
+        A sigma that wanders slowly stands in for one by trajectory, since each starts anew.
+        """
+        if not set(self.additions) & set(MODELS_OF[Cause.SPIKES]):
+            return self
+        rival = self.without(Addition.LEVELS)
+        if Addition.SIGMA_OF_TRAJECTORY in rival.additions:
+            return rival.without(Addition.SIGMA_OF_TRAJECTORY).adding(Addition.WANDERING)
+        return rival
+
+    def without(self, addition: Addition) -> "Rival":
+        return Rival(self.noise, tuple(own for own in self.additions if own is not addition))
+
+    @property
+    def key(self) -> tuple[str, frozenset[Addition]]:
+        """It is equal for rivals that are one model."""
+        return self.noise, frozenset(self.additions)

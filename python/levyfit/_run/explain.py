@@ -1,0 +1,166 @@
+"""The public `explain`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._analysis.checks import run_checks
+from .._basics import ModelError, listing, suggestion
+from .._diagnosis.ties import rounding_advice
+from .._files.doubts import collected_warnings, warn
+from .._inference.profile import profile
+from .._likelihood.domains import bind, whole_domain
+from .._likelihood.first import FEWEST_TRAJECTORIES
+from .._likelihood.problem import Problem
+from .._model.equations import Equation, Equations
+from .._model.model import Model, equations_of
+from .._model.noises.stable import Stable
+from .._model.terms import Spline
+from .._parallel.cores import thread_count
+from .._parallel.progress import progress_bar
+from .._results.verdict import Trial, Verdict, make_verdict
+from .._series.observations import Observations
+from .._series.times import common_step
+from .knots import open_splines
+from .recipe import Recipe, make_recipe
+from .rivals import Rivals
+from .stepwise import Stepwise
+
+
+def explain(
+    model: Model,
+    data: Any,
+    *,
+    dt: float | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    **fit_options: Any,
+) -> Verdict:
+    """Find whether the noise has jumps, or its steps are heavy-tailed for another cause.
+
+    The other causes are a measurement error, spikes, rounding, a sigma that depends on the state,
+    wanders, switches or differs by trajectory, and levels that differ. They are added to the model
+    one at a time for as long as BIC gains, with Gaussian, jump, stable and tempered noise.
+
+    The model must have one variable. Its drift, its sigma, and any measurement or ``varying`` are
+    kept. The arguments are those of `fit`. Each entry of ``start``, ``fixed`` and ``bounds``
+    applies to the models that have that parameter.
+
+    Returns
+    -------
+    A comparison of the fits that were tried, with the verdict. Print it.
+
+    Examples
+    --------
+    >>> spells = lf.Model("-k*x", "c", noise=lf.Gaussian(), varying={"sigma": lf.Wandering()})
+    >>> truth = dict(k=0.1, c=1, sigma_spread=0.5, sigma_memory=50)
+    >>> x = spells.simulate(truth, n=2000, dt=1, x0=0, rng=0)
+    >>> verdict = lf.explain(lf.Model("-k*x", "c"), x, dt=1)
+    >>> verdict.noise, verdict.jumps
+    ('gaussian', False)
+    """
+    _check_model(equations_of(model), fit_options)
+    # These may name the parameters of other noises than the model's.
+    by_name = {key: fit_options.pop(key, None) for key in ("start", "fixed", "bounds")}
+    recipe = replace(make_recipe(model, dt, fit_options), debias=False, **by_name)
+    threads = thread_count(threads)
+    with collected_warnings() as doubts:
+        given = _without_gaps(recipe.observe(data))
+    for doubt in doubts:
+        warn(doubt)
+    with progress_bar(progress, "explaining") as advance, collected_warnings():
+        recipe, observed, warnings = _prepared(recipe, given, threads, advance)
+        search = Stepwise(_checked(Rivals(recipe, observed), by_name), observed, threads, advance)
+        trials = [trial.with_warnings([*doubts, *warnings]) for trial in search.run()]
+        best = search.best
+        stable = next((t for t in trials if t.rival.key == ("stable", best.rival.key[1])), None)
+        alpha = _alpha(stable, observed, threads)
+        findings = run_checks(best.estimate.problem(observed, threads), best.estimate)
+    failures = list(search.failures.values())
+    return make_verdict(trials, best.rival, alpha, findings, failures, given, threads)
+
+
+def _check_model(equations: Equations, options: dict[str, Any]) -> None:
+    if len(equations.states) > 1:
+        raise ModelError(
+            "explain serves one variable. Explain each state on its own, with the others as inputs."
+        )
+    if equations.averaged or options.get("debias"):
+        raise ModelError(
+            "explain ranks likelihoods, and there is none for a debiased fit, or for averaged "
+            "samples of a noise with jumps. Leave debias out, or thin the averages with every=."
+        )
+    if options.get("method", "flow") in ("hermite", "propagator"):
+        raise ModelError("explain needs method='flow' or 'euler', which serve all its models.")
+
+
+def _checked(rivals: Rivals, by_name: dict[str, Any]) -> Rivals:
+    names = rivals.names()
+    for where, given in by_name.items():
+        if unknown := [name for name in dict(given or {}) if name not in names]:
+            raise ModelError(
+                f"{where} names {listing(unknown)}, which no model of explain has."
+                f"{suggestion(unknown[0], names)}"
+            )
+    return rivals
+
+
+def _without_gaps(data: Observations) -> Observations:
+    """Many trajectories cross their gaps by longer steps.
+
+    A random effect has a likelihood only for whole trajectories, so no rival may leave a step out.
+    """
+    is_whole = np.isfinite(np.sum([*data.states, *data.inputs.values()], axis=0))
+    rows = [own.start + np.flatnonzero(is_whole[own]) for own in data.trajectories]
+    if len(rows) < FEWEST_TRAJECTORIES or sum(map(len, rows)) + len(rows) > data.rows:
+        return data
+    step = common_step([data.time_at(own) for own in rows])
+    return replace(data.pieces(rows, step), source=data.source, given_owners=None)
+
+
+def _prepared(
+    recipe: Recipe, data: Observations, threads: int, advance: Callable[[], object]
+) -> tuple[Recipe, Observations, list[str]]:
+    """With what all rivals share: the rounding, the pauses and the knots. And any warnings."""
+    given, warnings = recipe.equations, list[str]()
+    stable = replace(given, each=(replace(given.each[0], noise=Stable()),))
+    pilot = replace(recipe, equations=stable, start=None, fixed=None, bounds=None)
+    counted = stable.map_splines(lambda _, __, own: Spline(own.knots or 2, own.domain, own.of))
+    advice = rounding_advice(Problem(bind(counted, data), data, recipe.method, threads), 0)
+    if advice and advice.remedy:
+        pilot = replace(pilot, equations=advice.remedy.applied_to(stable))
+    if not data.dt:
+        data, of_pauses, _ = pilot.between_pauses(data, threads, advance)
+        warnings += of_pauses
+    if open_splines(stable):
+        pilot = pilot.with_chosen_knots(data, threads, advance)[0]
+    placed = _widened(bind(pilot.equations, data, "flat").equations, stable, data)
+    each = (replace(placed.each[0], noise=given.each[0].noise),)
+    return replace(recipe, equations=replace(placed, each=each)), data, warnings
+
+
+def _widened(placed: Equations, given: Equations, data: Observations) -> Equations:
+    """Each spline that was given no domain, with its outer knots at the extremes of the data.
+
+    A plain fit leaves out the steps from beyond them, and so the very returns that tell a spike.
+    """
+    is_open = iter([not axis.domain for own in given.splines for axis in own._axes()])
+
+    def widened(equation: Equation, _: str, spline: Spline) -> Spline:
+        if not next(is_open):
+            return spline
+        low, high = whole_domain(placed, data, spline.of or equation.state)
+        return Spline([low, *spline.knots[1:-1], high], of=spline.of)
+
+    return placed.map_splines(widened)
+
+
+def _alpha(stable: Trial | None, data: Observations, threads: int) -> tuple[float, float, float]:
+    if not (stable and stable.estimate.converged):
+        return np.nan, np.nan, np.nan
+    estimate = stable.estimate
+    i = estimate.system.shapes[0]["alpha"]
+    low, high = profile(estimate.problem(data, threads), estimate, 0.95, only=i)[i].tolist()
+    return estimate.values.item(i), low, high

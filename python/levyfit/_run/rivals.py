@@ -1,0 +1,146 @@
+"""The models that `explain` chooses among: the user's, with each noise and each set of causes."""
+
+import contextlib
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._basics import ModelError
+from .._diagnosis.causes.additions import Addition, Rival
+from .._diagnosis.causes.levels import own_levels
+from .._diagnosis.remedy import Remedy
+from .._inference.estimate import Estimate
+from .._likelihood.domains import bind
+from .._model.equations import check_reserved_names
+from .._model.noises import NOISES
+from .._model.noises.base import Noise
+from .._model.noises.jumps import Jumps
+from .._model.system import System
+from .._model.terms import Formula, Term, as_term
+from .._model.varying import PerTrajectory, Regimes, Wandering
+from .._series.observations import Observations
+from .._series.robust import typical_size
+from .recipe import Recipe
+
+KINDS = ("gaussian", "stable", "jumps", "tempered")
+# Of the median step: the least error beside spikes. A smaller one would hardly show, and the filter
+# would take ten times as long to resolve it.
+_LEAST_ERROR = 0.15
+
+
+class Rivals:
+    def __init__(self, recipe: Recipe, data: Observations) -> None:
+        """The `recipe` has the user's model, with its knots placed."""
+        self._recipe, self._data = recipe, data
+        system = bind(recipe.equations, data, "flat")
+        self._noises = {kind: _noise(kind, system) for kind in KINDS}
+        self.remedies = _remedies(system, data)
+
+    def recipe(self, rival: Rival, near: Estimate | None = None) -> Recipe:
+        """It starts from those estimates of a `near` rival that carry over."""
+        given, fixed = self._recipe, self._recipe.held()
+        bounds = dict(given.bounds or {})
+        equations = Remedy(parts={"noise": self._noises[rival.noise]}).applied_to(given.equations)
+        for remedy in (
+            own for addition, own in self.remedies.items() if addition in rival.additions
+        ):
+            equations = remedy.applied_to(equations)
+            fixed |= remedy.options.get("fixed", {})
+            bounds = remedy.options.get("bounds", {}) | bounds
+        check_reserved_names(equations)
+        system = bind(equations, self._data, given.first)
+
+        def own(values: Any) -> dict[str, Any]:
+            return {name: v for name, v in dict(values or {}).items() if name in system.index}
+
+        start = own(given.start)
+        if near:
+            # A start on a bound, as α = 2 is, could strand the fit.
+            is_within = (near.region.lower < near.values) & (near.values < near.region.upper)
+            found = _carried_over(near, system)
+            start = own({n: v for n, v in found.items() if is_within[near.system.index[n]]})
+            start = {name: v for name, v in start.items() if name not in own(given.bounds)}
+            start |= {name: max(start[name], bounds[name][0]) for name in start.keys() & bounds}
+        return replace(
+            given, equations=equations, start=start, fixed=own(fixed), bounds=own(bounds)
+        )
+
+    def names(self) -> set[str]:
+        """Those of the parameters that any rival has."""
+        plain = (Rival(kind) for kind in KINDS)
+        added = (Rival(KINDS[0], (addition,)) for addition in self.remedies)
+        found = set[str]()
+        for rival in (*plain, *added):
+            with contextlib.suppress(ModelError):
+                found.update(
+                    bind(self.recipe(rival).equations, self._data, self._recipe.first).names
+                )
+        return found
+
+
+def _noise(kind: str, system: System) -> Noise:
+    """The user's own serves for its kind, since it may have options."""
+    if system.noises[0]._kind == kind:
+        return system.noises[0]
+    return Jumps(*map(system.new_name, ("rate", "size"))) if kind == "jumps" else NOISES[kind]
+
+
+def _remedies(system: System, data: Observations) -> dict[Addition, Remedy]:
+    """Those that add to the user's model, and take nothing from it."""
+    equations, found = system.equations, dict[Addition, Remedy]()
+    own, varying = equations.each[0], equations.varying_as_given()
+    has_error = "error" in system.curves[0]
+    error = {} if has_error else {"error": system.new_name("error")}
+    if not own.measurement or own.measurement._is_normal:
+        found |= {} if has_error else {Addition.ERROR: Remedy(measurement=error)}
+        heavy = {"df": system.new_name("df")}
+        wild = {
+            "outliers": system.new_name("share"),
+            "outlier_scale": system.new_name("outlier_scale"),
+        }
+        moves = np.diff(data.states[0])
+        least = float(f"{_LEAST_ERROR * typical_size(moves[np.isfinite(moves)]):.2g}")
+        options = {"bounds": dict.fromkeys(error.values(), (least, None))}
+        for addition, shape in ((Addition.WILD_VALUES, wild), (Addition.HEAVY_ERROR, heavy)):
+            found[addition] = Remedy(measurement=error | shape, options=options)
+    if isinstance(own.sigma, Formula) and not system.counts:
+        found[Addition.SIGMA_OF_STATE] = Remedy(parts={"sigma": _tilted(own.sigma, system, data)})
+    # One key cannot both change in time and differ by trajectory. Its parameter can take the one.
+    scale = system.bare_parameter(0, "sigma")
+    key = "sigma" if scale is None else system.names[scale]
+    if not equations.varying and "sigma" not in varying:
+        found[Addition.WANDERING] = Remedy(varying={"sigma": Wandering()})
+        found[Addition.REGIMES] = Remedy(varying={"sigma": Regimes(2)})
+    if key not in varying and "sigma" not in dict(equations.effects):
+        found[Addition.SIGMA_OF_TRAJECTORY] = Remedy(varying={key: PerTrajectory(log=True)})
+    found[Addition.LEVELS] = own_levels(system, 0)
+    return found
+
+
+def _tilted(sigma: Formula, system: System, data: Observations) -> Term:
+    """Times a factor whose logarithm is a parabola in the state, and levels off beyond its bulk.
+
+    Unlike a spline, that keeps the user's formula and every transition.
+    """
+    low, middle, high = np.nanquantile(data.states[0], [0.05, 0.5, 0.95])
+    # Two digits of the width, and as many decimals of the middle, keep the formula readable.
+    decimals = 1 - math.floor(math.log10((high - low) or 1))
+    middle, width = (round(float(own), decimals) for own in (middle, (high - low) or 1))
+    place = f"tanh(({system.states[0]} {'+' if middle < 0 else '-'} {abs(middle)!r})/{width!r})"
+    slope, bend = map(system.new_name, ("tilt", "bend"))
+    factor = sigma.text if sigma.text.isidentifier() else f"({sigma.text})"
+    return as_term(f"{factor}*exp({slope}*{place} + {bend}*{place}^2)")
+
+
+def _carried_over(near: Estimate, system: System) -> dict[str, float]:
+    """The estimates that mean the same in the other system."""
+    found = near.by_name(near.values)
+    if near.system.noises[0] == system.noises[0]:
+        return found
+    # Each noise has a unit of its own for sigma.
+    of_noise = [*near.system.noises[0]._terms(), "sigma"]
+    lost = {name for role in of_noise for name in near.system.curves[0][role].parameters}
+    lost |= set(near.system.equations.shape_names(near.system.equations.each[0]).values())
+    return {name: value for name, value in found.items() if name not in lost}
