@@ -185,25 +185,27 @@ class ChainFilter::Stretch {
 
   /// The probability of each state is given the states before it, since they too tell of the hidden
   /// value. So the residuals of a system are independent (Rosenblatt 1952).
-  void report_residuals(std::size_t row, const double* logs) const {
-    const std::size_t states = scheme_.dynamics().size();
-    std::vector<double> log_masses(chain_.size());
-    for (int node = 0; node < chain_.size(); ++node) {
-      log_masses[node] =
-          std::isnan(logs[node]) ? -kInfinity : std::log(belief_.masses()[node] + kLeastBelief);
+  void report_residuals(std::size_t row, const double* logs) {
+    const std::size_t states = scheme_.dynamics().size(), size = chain_.size();
+    masses_.resize(size);
+    for (std::size_t node = 0; node < size; ++node) {
+      masses_[node] = std::isnan(logs[node]) ? 0 : belief_.masses()[node] + kLeastBelief;
     }
     for (std::size_t state = 0; state < states; ++state) {
       const double *shares = logs + (1 + state) * stride_, *below = shares + states * stride_;
-      const double largest = std::ranges::max(log_masses);
       double total = 0, total_below = 0;
-      for (int node = 0; node < chain_.size(); ++node) {
-        if (log_masses[node] == -kInfinity) continue;
-        const double mass = std::exp(log_masses[node] - largest);
-        total += mass;
-        total_below += mass * below[node];
-        log_masses[node] += shares[node];
+      for (std::size_t node = 0; node < size; ++node) {
+        total += masses_[node];
+        total_below += masses_[node] > 0 ? masses_[node] * below[node] : 0;
       }
       request_.points[(1 + states + state) * filter_.row_count() + row] = total_below / total;
+      if (state + 1 == states) return;
+      // In logarithms, since a Gaussian density can underflow at every node.
+      for (std::size_t node = 0; node < size; ++node) {
+        masses_[node] = masses_[node] > 0 ? std::log(masses_[node]) + shares[node] : -kInfinity;
+      }
+      const double largest = std::ranges::max(masses_);
+      for (double& mass : masses_) mass = std::exp(mass - largest);
     }
   }
 
@@ -230,6 +232,8 @@ class ChainFilter::Stretch {
   Belief belief_;
   /// Those of the last sample.
   std::vector<double> scores_;
+  /// The belief given some states of a sample.
+  std::vector<double> masses_;
   /// The rows of a chunk that count, and the results of the pass, which lie `stride_` apart.
   std::vector<std::size_t> rows_;
   Scratch<double> points_, trial_points_;

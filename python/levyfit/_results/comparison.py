@@ -8,6 +8,7 @@ from .._basics import listing
 from .._diagnosis.causes.evidence import PASSES_FOR_JUMPS
 from .._inference.estimate import Estimate
 from .._inference.nested import nested_test
+from .._model.noises.gaussian import Gaussian
 from .._model.varying import Regimes
 from .._report.table import aligned, paragraph
 from .fit import Fit
@@ -62,7 +63,23 @@ class Comparison:
             verdict += f" The test of {hypothesis} gives p {size}."
         doubts = (text for text in self.best.warnings if PASSES_FOR_JUMPS in text)
         cautions = [f"Warning: {text} Do so for every noise, or use explain." for text in doubts]
+        if _has_proxy_for_sigma(self._best) and not cautions:
+            cautions.append(
+                "Warning: the noise intensity changes over time, and any change that the formula "
+                "for sigma misses passes for jumps. Use explain, or let sigma wander with every "
+                "noise."
+            )
         return "\n".join([*aligned(table), "", *map(paragraph, [verdict, *cautions])])
+
+
+def _has_proxy_for_sigma(estimate: Estimate) -> bool:
+    """Whether a noise with jumps has a sigma that follows time or an input, and nothing unseen."""
+    system = estimate.system
+    return not system.variation and any(
+        system.noises[k] != Gaussian()
+        and set(system.curves[k]["sigma"].arguments) - {*system.states}
+        for k in system.noisy
+    )
 
 
 def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:

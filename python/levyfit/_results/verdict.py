@@ -17,6 +17,8 @@ from .fit import Fit
 
 # In BIC. A lead of 6 is odds of 20 to 1, "strong" evidence to Kass and Raftery (1995).
 DECISIVE = 6
+# A cause sways the BIC of one noise against another by at most about so many times its own gain.
+_SWAY = 4
 _NAMES = {"gaussian": "Gaussian", "jumps": "jump", "stable": "stable", "tempered": "tempered"}
 
 
@@ -37,6 +39,15 @@ class Trial(NamedTuple):
         return self._replace(estimate=replace(self.estimate, warnings=both))
 
 
+class Missing(NamedTuple):
+    """A rival that has no fit."""
+
+    rival: Rival
+    reason: str
+    # That of the signs of its cause, which is about what it would gain in log-likelihood.
+    strength: float
+
+
 @dataclass(frozen=True)
 class Verdict(Comparison):
     """The `fits` that were tried, from the `best` down. Print it for a table and a paragraph.
@@ -47,7 +58,7 @@ class Verdict(Comparison):
         That of the `best` fit.
     jumps : bool or None
         Whether the noise has jumps, if BIC decides that by 6 or more. None if it does not, or if a
-        fit that could change the answer has failed.
+        fit that could change the answer is missing.
     alpha : (value, low, high)
         That of stable noise with the causes of the `best` fit, and its 95% interval by the profile
         likelihood. They are NaN if that fit did not converge.
@@ -57,9 +68,9 @@ class Verdict(Comparison):
     jumps: bool | None
     alpha: tuple[float, float, float]
     _trials: tuple[Trial, ...]
-    # Those of the best fit's `check`; and the rivals that could not be fitted, with the reason.
+    # Those of the best fit's `check`.
     _findings: tuple[Finding, ...]
-    _failures: tuple[tuple[Rival, str], ...]
+    _missing: tuple[Missing, ...]
 
     @property
     def _best(self) -> Estimate:
@@ -90,9 +101,9 @@ class Verdict(Comparison):
     def __repr__(self) -> str:
         remarks = [f"Warning: {text}" for text in self.best.warnings]
         remarks += [
-            f"Warning: no fit was found for {_NAMES[rival.noise]} noise with "
+            f"Warning: there is no fit of {_NAMES[rival.noise]} noise with "
             f"{_listed(rival.additions)}. {reason}"
-            for rival, reason in self._failures
+            for rival, reason, _ in self._missing
         ]
         text = " ".join([self._needs(), self._of_jumps(), self._of_alpha(), self._of_checks()])
         blocks = (self._table(), [paragraph(text)], map(paragraph, remarks))
@@ -113,7 +124,7 @@ class Verdict(Comparison):
         labels.insert(0, "as given")
         if (other := _runner_up(self._trials)) and other.rival.key[1] not in rivals:
             rivals[other.rival.key[1]] = other.rival
-            labels.append(f"or only {_listed(other.rival.additions)}")
+            labels.append(f"or {_listed(other.rival.additions)}")
         rows = [["BIC - best", *_NAMES.values(), "stable alpha"]]
         for label, rival in zip(labels, rivals.values(), strict=True):
             trials = {noise: self._find(rival._replace(noise=noise)) for noise in _NAMES}
@@ -146,7 +157,7 @@ class Verdict(Comparison):
             False: f"The noise shows no jumps: the best model {side} is worse by {lead}.",
             None: f"Whether the noise has jumps is open: the best model {side} is worse by {lead}"
             + (
-                ", but a fit that could change that failed."
+                ", but a fit that could change that is missing."
                 if _lead(self._trials) >= DECISIVE
                 else "."
             ),
@@ -172,16 +183,14 @@ class Verdict(Comparison):
 
 def make_verdict(
     trials: Sequence[Trial],
-    best: Rival,
     alpha: tuple[float, float, float],
     findings: Sequence[Finding],
-    failures: Sequence[tuple[Rival, str]],
+    missing: Sequence[Missing],
     data: Observations,
     threads: int,
 ) -> Verdict:
-    ranked = tuple(
-        sorted(trials, key=lambda t: (t.rival.key != best.key, not t.is_sound, t.scored.bic))
-    )
+    ranked = tuple(sorted(trials, key=lambda trial: (not trial.is_sound, trial.scored.bic)))
+    best = ranked[0].rival
     # The nested test is that of the best fit's causes.
     alike = tuple(t.scored for t in ranked if t.rival.key[1] == best.key[1])
     return Verdict(
@@ -189,11 +198,11 @@ def make_verdict(
         nested_tests(alike).get("alpha = 2"),
         tuple(trial.scored for trial in ranked),
         best.noise,
-        best.noise != "gaussian" if _is_decided(ranked) else None,
+        best.noise != "gaussian" if _is_decided(ranked, missing) else None,
         alpha,
         ranked,
         tuple(findings),
-        tuple(failures),
+        tuple(missing),
     )
 
 
@@ -212,13 +221,20 @@ def _lead(trials: Sequence[Trial]) -> float:
     return other.scored.bic - trials[0].scored.bic if other else math.nan
 
 
-def _is_decided(trials: Sequence[Trial]) -> bool:
-    """The other side must have been fitted with the same causes, and all its fits must lose."""
+def _is_decided(trials: Sequence[Trial], missing: Sequence[Missing]) -> bool:
+    """Every fit of the other side must lose, and none with the same causes may be missing.
+
+    Jumps must also lead by more than a further cause could take from them, if that has no fit.
+    """
     best = trials[0]
-    opposed = "stable" if best.rival.noise == "gaussian" else "gaussian"
-    has_twin = any(t.rival.key == (opposed, best.rival.key[1]) for t in trials)
-    loses = (t.scored.bic - best.scored.bic >= DECISIVE for t in _other_side(trials))
-    return best.is_sound and has_twin and all(loses)
+    further = (own.strength for own in missing if own.rival.key[1] - best.rival.key[1])
+    needed = (
+        DECISIVE + _SWAY * max(further, default=0) if best.rival.noise != "gaussian" else DECISIVE
+    )
+    twins = (own.rival for own in missing if own.rival.key[1] == best.rival.key[1])
+    has_twins = not any("gaussian" in (rival.noise, best.rival.noise) for rival in twins)
+    loses = (t.scored.bic - best.scored.bic >= needed for t in _other_side(trials))
+    return best.is_sound and has_twins and all(loses)
 
 
 def _alpha_of(trial: Trial) -> tuple[float, float]:

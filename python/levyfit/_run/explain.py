@@ -27,6 +27,7 @@ from .knots import open_splines
 from .recipe import Recipe, make_recipe
 from .rivals import Rivals
 from .stepwise import Stepwise
+from .trials import Trials
 
 
 def explain(
@@ -72,14 +73,13 @@ def explain(
         warn(doubt)
     with progress_bar(progress, "explaining") as advance, collected_warnings():
         recipe, observed, warnings = _prepared(recipe, given, threads, advance)
-        search = Stepwise(_checked(Rivals(recipe, observed), by_name), observed, threads, advance)
-        trials = [trial.with_warnings([*doubts, *warnings]) for trial in search.run()]
-        best = search.best
-        stable = next((t for t in trials if t.rival.key == ("stable", best.rival.key[1])), None)
+        trials = Trials(_checked(Rivals(recipe, observed), by_name), observed, threads, advance)
+        missing, best = Stepwise(trials).run(), trials.best()
+        stable = trials.found.get(best.rival._replace(noise="stable").key)
         alpha = _alpha(stable, observed, threads)
-        findings = run_checks(best.estimate.problem(observed, threads), best.estimate)
-    failures = list(search.failures.values())
-    return make_verdict(trials, best.rival, alpha, findings, failures, given, threads)
+        findings = run_checks(trials.problem(best), best.estimate)
+    tried = [trial.with_warnings([*doubts, *warnings]) for trial in trials.found.values()]
+    return make_verdict(tried, alpha, findings, missing, given, threads)
 
 
 def _check_model(equations: Equations, options: dict[str, Any]) -> None:

@@ -137,9 +137,11 @@ def _tilted(sigma: Formula, system: System, data: Observations) -> Term:
 def _carried_over(near: Estimate, system: System) -> dict[str, float]:
     """The estimates that mean the same in the other system."""
     found = near.by_name(near.values)
-    if near.system.noises[0] == system.noises[0]:
+    alpha = near.system.shapes[0].get("alpha")
+    has_shape = alpha is None or near.region.lower[alpha] < near.values[alpha] < 2
+    if near.system.noises[0] == system.noises[0] and has_shape:
         return found
-    # Each noise has a unit of its own for sigma.
+    # The unit of sigma depends on the noise and its α.
     of_noise = [*near.system.noises[0]._terms(), "sigma"]
     lost = {name for role in of_noise for name in near.system.curves[0][role].parameters}
     lost |= set(near.system.equations.shape_names(near.system.equations.each[0]).values())

@@ -5,168 +5,150 @@ keeps a model of jumps out of the Gaussian rivals: a sigma that is drawn anew fo
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
-import numpy as np
-
-from .._basics import Array, DataError, ModelError, SimulationError
 from .._diagnosis.causes.additions import MODELS_OF, Addition, Rival
 from .._diagnosis.causes.evidence import Cause, Residuals, normal_scores
-from .._diagnosis.causes.ranking import suspicions
-from .._diagnosis.variation import is_brief
-from .._files.doubts import collected_warnings
-from .._likelihood.domains import bind
-from .._likelihood.problem import Problem
-from .._model.equations import make_equations
-from .._model.noises import NOISES
-from .._parallel.threads import ThreadPool
-from .._results.verdict import DECISIVE, Trial
-from .._series.observations import Observations
-from .._series.observe import observe
-from ..stable import ppf
-from .recipe import Recipe
-from .rivals import KINDS, Rivals
+from .._diagnosis.causes.ranking import OF_SIGMA, suspicions
+from .._model.system import System
+from .._results.verdict import DECISIVE, Missing, Trial
+from .._series.robust import median
+from .rivals import KINDS
+from .trials import Trials
 
+# These noises lead the way, since they cost the least.
+_LEADERS = KINDS[:2]
 # A cause is fitted if its test passes this level. A weaker one would not pay its price in BIC.
 _LEVEL = 0.02
-_LEADERS = KINDS[:2]
-# A filter cannot tell a probability nearer to 0 or 1 than this.
-_RAREST = 1e-7
+# In scales of a step's noise. Behind a larger error, a sigma that changes takes many minutes to
+# fit, unless it has just two values.
+_LARGEST_ERROR = 3
+_TOO_LONG = "It would take too long."
 
 
 class Stepwise:
-    def __init__(
-        self, rivals: Rivals, data: Observations, threads: int, advance: Callable[[], object]
-    ) -> None:
-        self._rivals, self._data, self._threads, self._advance = rivals, data, threads, advance
-        self._trials: dict[object, Trial] = {}
-        self._uniforms: dict[object, Array] = {}
-        self._gaps: dict[object, float] = {}
-        # The rivals that could not be fitted, with the reason.
-        self.failures: dict[object, tuple[Rival, str]] = {}
-        plain = rivals.recipe(Rival(KINDS[0]))
-        system = bind(plain.equations, data, plain.first)
-        # Every rival is scored on the transitions that the plainest one predicts.
-        self._counted = Problem(system, data, plain.method, threads).counted
+    def __init__(self, trials: Trials) -> None:
+        self._trials = trials
+        # The rivals that the last trial's residuals called for, and that cost too much.
+        self._untried: list[Missing] = []
 
-    def run(self) -> list[Trial]:
-        """Gaussian and stable noise lead the way, since they cost the least."""
-        self._fit((Rival(kind), None) for kind in _LEADERS)
-        for kinds in (_LEADERS, KINDS):
-            settled = None
-            while settled is not (here := self._best(kinds) or self.best):
-                settled = here
+    def run(self) -> list[Missing]:
+        """Makes the trials. Returns the rivals that could have beaten the best, but have no fit."""
+        trials = self._trials
+        trials.fit(map(Rival, _LEADERS), None)
+        best = None
+        while not best or best is not trials.best():
+            for kinds in (_LEADERS, KINDS):
                 self._try_noises(kinds)
-                self._move_on(self._best(kinds) or self.best, kinds)
-        best = self.best
-        # A verdict needs the Gaussian and the stable fit with the same causes, however they fare.
-        steps = (best.rival.additions[:count] for count in range(len(best.rival.additions) + 1))
-        twins = (*(Rival("stable", own) for own in steps), best.rival._replace(noise="gaussian"))
-        self._fit((rival, best) for rival in twins)
-        return list(self._trials.values()) if self.best is best else self.run()
+                while self._moves_on(kinds):
+                    pass
+                best = trials.best()
+                # A verdict needs the Gaussian and the stable fit of its causes, however they fare.
+                trials.fit((best.rival._replace(noise=kind) for kind in _LEADERS), best)
+        own = best.rival.additions
+        trials.fit((Rival("stable", own[:count]) for count in range(len(own))), best)
+        failed = (pair for pair in trials.failures.values() if pair[0].key[1] >= set(own))
+        return [*self._untried, *(Missing(*pair, math.inf) for pair in failed)]
 
-    @property
-    def best(self) -> Trial:
-        if not (found := self._best(KINDS) or min(self._trials.values(), key=_bic, default=None)):
-            raise DataError(f"No model could be fitted. {next(iter(self.failures.values()))[1]}")
-        return found
-
-    def _best(self, kinds: Iterable[str]) -> Trial | None:
-        sound = (own for own in self._trials.values() if own.rival.noise in kinds and own.is_sound)
-        return min(sound, key=_bic, default=None)
-
-    def _move_on(self, here: Trial, kinds: Sequence[str]) -> None:
+    def _moves_on(self, kinds: Sequence[str]) -> bool:
         """Adds the likeliest cause that gains, or else drops one that a later one made needless."""
-        moves = [map(here.rival.adding, own) for own in self._suspected(here)]
-        for rivals in (*moves, map(here.rival.without, here.rival.additions)):
-            self._fit((rival.affordable(), here) for rival in rivals)
+        here, self._untried = self._trials.best(kinds), []
+
+        def gains(rivals: list[Rival]) -> bool:
+            self._trials.fit(rivals, here)
             self._try_noises(kinds)
-            if (self._best(kinds) or here) is not here:
-                return
+            return self._trials.best(kinds) is not here
 
-    def _suspected(self, trial: Trial) -> list[list[Addition]]:
-        """For each cause that the residuals show, the likeliest first: its models.
+        for additions in self._suspected(here):
+            wanted = {here.rival.adding(own): strength for own, strength in additions.items()}
+            rivals = [self._affordable(rival, here) for rival in wanted]
+            if gains(rivals):
+                return True
+            self._untried += [
+                Missing(rival, _TOO_LONG, strength)
+                for rival, strength in wanted.items()
+                if rival.key not in self._trials.found.keys() | self._trials.failures.keys()
+            ]
+        simpler = [here.rival.without(own) for own in here.rival.additions]
+        # A heavy-tailed error may have won only by standing in for a changing sigma.
+        if Addition.HEAVY_ERROR in here.rival.additions:
+            simpler.append(here.rival.adding(Addition.WILD_VALUES))
+        return gains(simpler)
 
-        But spikes come before all, so that their law is chosen while the fits are still cheap.
+    def _suspected(self, trial: Trial) -> list[dict[Addition, float]]:
+        """The models of the causes that the residuals show, with the strength of their signs.
+
+        Those in one dict are tried at once. Spikes come first, so that their law is chosen while
+        the fits are still cheap. Without a filter, all the ways for sigma to change cost little.
         """
-        scores = normal_scores(self._residuals(trial))
-        problem = trial.estimate.problem(self._data, self._threads)
-        found = suspicions(Residuals(problem, 0, scores, self._data), _LEVEL)
-        return [
-            [own for own in MODELS_OF.get(suspicion.cause, ()) if own in self._rivals.remedies]
-            for suspicion in sorted(found, key=lambda own: own.cause is not Cause.SPIKES)
-        ]
+        problem, groups = self._trials.problem(trial), dict[object, dict[Addition, float]]()
+        residuals = Residuals(
+            problem, 0, normal_scores(self._trials.residuals(trial)), problem.data
+        )
+        # Where fits are costly, a sign must be worth two parameters. But that of spells is what two
+        # regimes leave of a wandering sigma, which is far less than that sigma would gain.
+        least = math.log(problem.nobs) * problem.evaluator.has_nodes
+        for own in sorted(suspicions(residuals, _LEVEL), key=lambda s: s.cause is not Cause.SPIKES):
+            if own.strength < least and own.cause is not Cause.SPELLS:
+                continue
+            is_grouped = own.cause in OF_SIGMA and not problem.evaluator.hides_state
+            group = groups.setdefault(OF_SIGMA if is_grouped else own.cause, {})
+            models = (a for a in MODELS_OF.get(own.cause, ()) if a in self._trials.rivals.remedies)
+            group |= dict.fromkeys(models, own.strength)
+        return list(groups.values())
+
+    def _affordable(self, rival: Rival, near: Trial) -> Rival:
+        """The rival, or a simpler one in place of one whose filter could take an hour."""
+        if set(rival.additions) & set(MODELS_OF[Cause.SPIKES]):
+            # Beside spikes, a random effect costs hundreds of pooled fits. A sigma that wanders
+            # slowly stands in for one by trajectory, since it starts anew in each.
+            rival = rival.without(Addition.LEVELS)
+            if Addition.SIGMA_OF_TRAJECTORY in rival.additions:
+                rival = rival.without(Addition.SIGMA_OF_TRAJECTORY).adding(Addition.WANDERING)
+        simpler = rival.without(Addition.SIGMA_OF_STATE)
+        if wanders := Addition.WANDERING in rival.additions:
+            simpler = simpler.adding(Addition.REGIMES)
+        if simpler == rival or not self._trials.rivals.recipe(rival).equations.measured:
+            return rival
+        self._trials.fit([simpler], near)
+        if not ((trial := self._trials.found.get(simpler.key)) and self._has_small_error(trial)):
+            return simpler
+        if not wanders:
+            return rival
+        # Regimes get their chance first, and the filter's steps must be alike at all states.
+        is_next = {Addition.WANDERING, Addition.REGIMES} & set(near.rival.additions)
+        system = trial.estimate.system
+        is_uneven = system.effects or system.curves[0]["sigma"].arguments
+        if is_next and not is_uneven and Addition.SIGMA_OF_STATE not in rival.additions:
+            return rival
+        return rival.adding(Addition.REGIMES)
+
+    def _has_small_error(self, trial: Trial) -> bool:
+        """Beside the noise of a step, in the calm regime if there are two."""
+        problem, values = self._trials.problem(trial), trial.estimate.values
+        error = problem.system.curves[0].get("error")
+        size = median(error.at(values, problem.sample.columns)) if error else 0
+        return size < _LARGEST_ERROR * problem.step_scale(values, 0)
 
     def _try_noises(self, kinds: Sequence[str]) -> None:
         """Each set of causes so far, with the noises that cost little or may come near the best."""
-        for trial in sorted((own for own in self._trials.values() if own.is_sound), key=_bic):
-            has_nodes = trial.estimate.problem(self._data, 1).evaluator.has_nodes
-            is_cheap = not has_nodes and trial.rival.additions in ((), self.best.rival.additions)
+        trials = self._trials
+        leaders = (t for t in trials.found.values() if t.is_sound and t.rival.noise in _LEADERS)
+        for trial in sorted(leaders, key=lambda own: own.scored.bic):
+            evaluator = trials.problem(trial).evaluator
+            is_shown = trial.rival.additions in ((), trials.best().rival.additions)
+            # Jump and tempered noise can have a sharp peak, which a filter is slow to follow.
+            is_slow = evaluator.hides_state and _has_changing_sigma(trial.estimate.system)
             for rival in (trial.rival._replace(noise=kind) for kind in kinds):
-                if trial.rival.noise not in _LEADERS or rival.key in self._trials:
+                if rival.key in trials.found or not (
+                    (is_shown and not evaluator.has_nodes)
+                    or trials.likely_bic(trial, rival.noise) < trials.best().scored.bic + DECISIVE
+                ):
                     continue
-                if is_cheap or self._likely_bic(trial, rival.noise) < _bic(self.best) + DECISIVE:
-                    self._fit([(rival, trial)])
-
-    def _likely_bic(self, trial: Trial, noise: str) -> float:
-        """That of a Gaussian or stable trial with another noise, as far as its residuals tell.
-
-        They are turned into draws of the trial's own law, to which a noise is fitted in no time.
-        """
-        uniforms, estimate = self._residuals(trial), trial.estimate
-        shape = estimate.system.shape(0, estimate.values) or {"alpha": 2, "beta": 0}
-        if (trial.rival.key, noise) not in self._gaps:
-            draws = ppf(uniforms[np.isfinite(uniforms)].clip(_RAREST, 1 - _RAREST), **shape)
-            gap = _bic_of_draws(draws, noise) - _bic_of_draws(draws, trial.rival.noise)
-            self._gaps[trial.rival.key, noise] = gap
-        return _bic(trial) + self._gaps[trial.rival.key, noise]
-
-    def _residuals(self, trial: Trial) -> Array:
-        if trial.rival.key not in self._uniforms:
-            problem = trial.estimate.problem(self._data, self._threads)
-            self._uniforms[trial.rival.key] = problem.residuals(trial.estimate.values)[1][0]
-        return self._uniforms[trial.rival.key]
-
-    def _fit(self, wanted: Iterable[tuple[Rival, Trial | None]]) -> None:
-        """Each rival that is new, from the trial beside it. They share the cores."""
-        known = self._trials.keys() | self.failures.keys()
-        new = list({own[0].key: own for own in wanted if own[0].key not in known}.values())
-        threads = -(-self._threads // max(len(new), 1))
-        with ThreadPool(self._threads) as pool:
-            found = list(pool.map(lambda pair: self._try(pair[0], pair[1], threads), new))
-        for (rival, _), own in zip(new, found, strict=True):
-            if isinstance(own, Trial):
-                self._trials[rival.key] = own
-            else:
-                self.failures[rival.key] = rival, own
-
-    @collected_warnings()
-    def _try(self, rival: Rival, near: Trial | None, threads: int) -> Trial | str:
-        try:
-            recipe = self._rivals.recipe(rival, near.estimate if near and near.is_sound else None)
-            estimate = recipe.estimate(self._data, threads)
-        except (DataError, ModelError, SimulationError) as error:
-            return str(error)
-        finally:
-            self._advance()
-        problem = estimate.problem(self._data, threads)
-        logs = problem.log_densities(estimate.values)[self._counted]
-        if not math.isfinite(loglik := float(logs.sum())):
-            return "It does not predict all the samples."
-        scored = replace(
-            estimate, loglik=loglik, sampling=replace(estimate.sampling, nobs=len(logs))
-        )
-        return Trial(rival, estimate, scored, is_brief(problem, estimate.values))
+                if is_slow and rival.noise not in _LEADERS:
+                    trials.failures[rival.key] = rival, _TOO_LONG
+                trials.fit([rival], trial)
 
 
-def _bic(trial: Trial) -> float:
-    return trial.scored.bic
-
-
-def _bic_of_draws(draws: Array, noise: str) -> float:
-    walk = observe(draws.cumsum(), ("x",), 1)
-    try:
-        return Recipe(make_equations("m", "c", NOISES[noise], False)).estimate(walk, 1).bic
-    except (DataError, ModelError):
-        return math.inf
+def _has_changing_sigma(system: System) -> bool:
+    return bool(system.varying_keys() or system.curves[0]["sigma"].arguments)

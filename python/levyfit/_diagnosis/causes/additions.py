@@ -45,18 +45,6 @@ class Rival(NamedTuple):
         ousted = next((own for own in _ALTERNATIVES if addition in own), (addition,))
         return Rival(self.noise, (*(own for own in self.additions if own not in ousted), addition))
 
-    def affordable(self) -> "Rival":
-        """Beside spikes, a random effect costs hundreds of times what a pooled fit does.
-
-        A sigma that wanders slowly stands in for one by trajectory, since each starts anew.
-        """
-        if not set(self.additions) & set(MODELS_OF[Cause.SPIKES]):
-            return self
-        rival = self.without(Addition.LEVELS)
-        if Addition.SIGMA_OF_TRAJECTORY in rival.additions:
-            return rival.without(Addition.SIGMA_OF_TRAJECTORY).adding(Addition.WANDERING)
-        return rival
-
     def without(self, addition: Addition) -> "Rival":
         return Rival(self.noise, tuple(own for own in self.additions if own is not addition))
 

@@ -1,0 +1,139 @@
+"""The fits that `explain` has made. Each rival is fitted once, and all are scored alike."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from .._analysis.residuals import plain_residuals
+from .._basics import Array, DataError, ModelError, SimulationError
+from .._diagnosis.causes.additions import Rival
+from .._diagnosis.remedy import Advice, Remedy
+from .._diagnosis.variation import is_brief
+from .._files.doubts import collected_warnings
+from .._likelihood.domains import bind
+from .._likelihood.problem import Problem
+from .._model.equations import make_equations
+from .._model.noises import NOISES
+from .._parallel.threads import ThreadPool
+from .._results.verdict import Trial
+from .._series.observations import Observations
+from .._series.observe import observe
+from ..stable import ppf
+from .recipe import Recipe
+from .rivals import KINDS, Rivals
+
+# A filter cannot tell a probability nearer to 0 or 1 than this.
+_RAREST = 1e-7
+
+
+class Trials:
+    """The dicts go by the `key` of a rival."""
+
+    def __init__(
+        self, rivals: Rivals, data: Observations, threads: int, advance: Callable[[], object]
+    ) -> None:
+        self.rivals, self._data, self._threads, self._advance = rivals, data, threads, advance
+        self.found: dict[object, Trial] = {}
+        # The rivals that could not be fitted, with the reason.
+        self.failures: dict[object, tuple[Rival, str]] = {}
+        self._residuals: dict[object, Array] = {}
+        self._bics_of_draws: dict[object, float] = {}
+        # The sets of additions whose steps proved too long for the flow.
+        self._propagated: set[object] = set()
+        # Every rival is scored on the transitions that the plainest one predicts.
+        plain = rivals.recipe(Rival(KINDS[0]))
+        system = bind(plain.equations, data, plain.first)
+        self._counted = Problem(system, data, plain.method, threads).counted
+
+    def best(self, kinds: Iterable[str] = KINDS) -> Trial:
+        """By BIC among the sound ones with these noises. If there is none, among all."""
+
+        def rank(trial: Trial) -> tuple[bool, bool, float]:
+            return not trial.is_sound, trial.rival.noise not in kinds, trial.scored.bic
+
+        if not self.found:
+            raise DataError(f"No model could be fitted. {next(iter(self.failures.values()))[1]}")
+        return min(self.found.values(), key=rank)
+
+    def fit(self, rivals: Iterable[Rival], near: Trial | None) -> None:
+        """Those that are new start from the estimates of `near`. They share the cores."""
+        known = self.found.keys() | self.failures.keys()
+        new = list({rival.key: rival for rival in rivals if rival.key not in known}.values())
+        threads = -(-self._threads // max(len(new), 1))
+        with ThreadPool(self._threads) as pool:
+            outcomes = list(pool.map(lambda rival: self._try(rival, near, threads), new))
+        for rival, outcome in zip(new, outcomes, strict=True):
+            if isinstance(outcome, Trial):
+                self.found[rival.key] = outcome
+            else:
+                self.failures[rival.key] = rival, outcome
+        for trial in outcomes:
+            if isinstance(trial, Trial) and self._needs_propagator(trial):
+                self._propagate(trial)
+
+    def problem(self, trial: Trial) -> Problem:
+        return trial.estimate.problem(self._data, self._threads)
+
+    def residuals(self, trial: Trial) -> Array:
+        """Its uniform residuals, by starting row."""
+        if (key := (trial.rival.key, trial.estimate.method)) not in self._residuals:
+            self._residuals[key] = plain_residuals(self.problem(trial), trial.estimate.values)[1][0]
+        return self._residuals[key]
+
+    def likely_bic(self, trial: Trial, noise: str) -> float:
+        """That of a Gaussian or stable trial with another noise, as far as its residuals tell.
+
+        They are turned into draws of the trial's own law, to which a noise is fitted in no time.
+        """
+        own, other = (self._bic_of_draws(trial, kind) for kind in (trial.rival.noise, noise))
+        return trial.scored.bic + other - own
+
+    @collected_warnings()
+    def _bic_of_draws(self, trial: Trial, noise: str) -> float:
+        if (key := (trial.rival.key, noise)) not in self._bics_of_draws:
+            uniforms, estimate = self.residuals(trial), trial.estimate
+            shape = estimate.system.shape(0, estimate.values) or {"alpha": 2, "beta": 0}
+            chances = uniforms[np.isfinite(uniforms)].clip(_RAREST, 1 - _RAREST)
+            walk = observe(ppf(chances, shape["alpha"], shape["beta"]).cumsum(), ("x",), 1)
+            try:
+                bic = Recipe(make_equations("m", "c", NOISES[noise], False)).estimate(walk, 1).bic
+            except (DataError, ModelError):
+                bic = math.inf
+            self._bics_of_draws[key] = bic
+        return self._bics_of_draws[key]
+
+    def _needs_propagator(self, trial: Trial) -> bool:
+        """The bias of a long step can pass for jumps too."""
+        remedies = (text.remedy for text in trial.estimate.warnings if isinstance(text, Advice))
+        is_advised = any(own and own.options.get("method", "flow") != "flow" for own in remedies)
+        is_new = trial.rival.key[1] not in self._propagated and trial is self.best()
+        propagating = Remedy(options={"method": "propagator"})
+        return is_advised and is_new and propagating.is_accepted(self.problem(trial))
+
+    def _propagate(self, trial: Trial) -> None:
+        """Every noise with these causes is fitted anew, so that none gains by its method."""
+        self._propagated.add(additions := trial.rival.key[1])
+        alike = [own.rival for own in self.found.values() if own.rival.key[1] == additions]
+        self.found = {key: own for key, own in self.found.items() if own.rival not in alike}
+        self.fit(alike, trial)
+
+    @collected_warnings()
+    def _try(self, rival: Rival, near: Trial | None, threads: int) -> Trial | str:
+        try:
+            recipe = self.rivals.recipe(rival, near.estimate if near and near.is_sound else None)
+            if rival.key[1] in self._propagated:
+                recipe = replace(recipe, method="propagator")
+            estimate = recipe.estimate(self._data, threads)
+        except (DataError, ModelError, SimulationError) as error:
+            return str(error)
+        finally:
+            self._advance()
+        problem = estimate.problem(self._data, threads)
+        logs = problem.log_densities(estimate.values)[self._counted]
+        if not math.isfinite(loglik := float(logs.sum())):
+            return "It does not predict all the samples."
+        sampling = replace(estimate.sampling, nobs=len(logs))
+        scored = replace(estimate, loglik=loglik, sampling=sampling)
+        return Trial(rival, estimate, scored, is_brief(problem, estimate.values))
