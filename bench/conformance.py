@@ -2,9 +2,11 @@
 
     python bench/conformance.py --first 0 --count 200 --workers 2
     python bench/conformance.py --seed 17
+    python bench/conformance.py --planted --count 200
 
 The first form runs so many seeds, and exits with 1 if they fall short. The second shows one in
-full. The other files named conformance_*.py draw the cases, simulate them, and judge the fits.
+full. The third plants one cause of heavy tails in each record, and follows the first remedy.
+The other files named conformance_*.py draw the cases, simulate them, and judge the fits.
 """
 
 import argparse
@@ -23,6 +25,7 @@ from typing import Any
 from scipy.special import bdtrc
 from threadpoolctl import threadpool_limits
 
+from conformance_advice import falls_short
 from conformance_cases import draw_case
 from conformance_judge import EVIDENCE, Verdict, judge
 from conformance_study import prepare
@@ -154,14 +157,17 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=100, help="how many seeds")
     parser.add_argument("--workers", type=int, default=1, help="how many cases run at once")
     parser.add_argument("--seed", type=int, help="show this one case in full")
+    parser.add_argument("--planted", action="store_true", help="test the advice in their place")
     given = parser.parse_args()
     if min(given.count, given.workers) < 1:
         parser.error("--count and --workers must be at least 1")
     threadpool_limits(1)
     if given.seed is not None:
         return _show(given.seed)
-    verdicts = []
-    for verdict in run(range(given.first, given.first + given.count), given.workers):
+    seeds, verdicts = range(given.first, given.first + given.count), []
+    if given.planted:
+        sys.exit(falls_short(seeds, given.workers))
+    for verdict in run(seeds, given.workers):
         _describe(verdict)
         verdicts.append(verdict)
     _summarise(verdicts)

@@ -191,6 +191,7 @@ _BIASES: dict[str, IsTrue] = {
     r"flat prior on their first": lambda study, *_: (
         "many short trajectories" in study.case.features
     ),
+    r"do not follow the model's stationary law": lambda study, *_: not study.case.has_settled,
     r"Another maximum": _has_mirror_image,
     r"are rounded to steps": _ignores("rounding"),
     r"mean over its step": _ignores("averaging"),

@@ -279,6 +279,21 @@ def residuals(study: Study, fit: lf.Fit) -> Findings:
         yield "the residuals are not one probability for each transition"
 
 
+@probe("score")
+def score(study: Study, fit: lf.Fit) -> Findings:
+    case = study.case
+    has_quantiles = len(case.states) == 1 and not (
+        case.has_moment_filter or case.models_measurement
+    )
+    found = fit.score(quantiles=[0.1] * has_quantiles)
+    if not (
+        case.has_first_law or math.isclose(found["log_density"].sum(), fit.loglik, abs_tol=0.01)
+    ):
+        yield "the log-densities of score do not add up to the log-likelihood"
+    if has_quantiles and not np.isfinite(found[0.1]).all():
+        yield "a quantile of score is not finite"
+
+
 def _paths(
     study: Study, start: Array, t: float, inputs: Array, hidden: bool, count: int = _PATHS
 ) -> Array:

@@ -63,7 +63,8 @@ _CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
     r"collapsed onto tied values": lambda s, _: (
         s.case.ignores_measurement and s.case.states[0].gauge.rounding
     ),
-    r"A debiased fit is no maximum": lambda s, fit: (
+    r"only whole trajectories have a density": lambda _, fit: fit and fit._estimate.system.effects,
+    r"A debiased fit (is no maximum|has no density)": lambda s, fit: (
         s.case.is_debiased or (s.case.has_moment_filter and fit and is_debiased(fit))
     ),
     r"An Euler step never carries": lambda s, _: s.case.method == "euler" and s.case.is_debiased,

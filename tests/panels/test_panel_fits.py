@@ -339,3 +339,69 @@ def test_a_free_drift_behind_mostly_zeros_is_as_good_as_the_line_within_it(drift
     fit = lf.fit(measured(drift, "c", GAUSSIAN, counts="exp(x)"), counts, dt=1)
     assert fit.converged
     assert -0.01 < fit.loglik - lf.fit(COUNTS, counts, dt=1).loglik < 5
+
+
+def relaxing(starts, levels, n, rng):
+    """Exact paths with the rate and the sigma of TRUTH, by numpy."""
+    x, kept = [starts], np.exp(-0.7)
+    for _ in range(n - 1):
+        kicks = 0.8 * np.sqrt((1 - kept**2) / 1.4) * rng.normal(size=len(levels))
+        x.append(levels + kept * (x[-1] - levels) + kicks)
+    return list(np.transpose(x))
+
+
+@pytest.mark.parametrize(("share", "shift", "scatter"), [(0, 2.5, 1.4), (1, -1.5, 0.7), (1, 0, 2)])
+def test_trajectories_that_had_not_settled_are_told_and_an_estimated_law_mends_them(
+    share, shift, scatter
+):
+    rng = np.random.default_rng(0)
+    levels = 2.5 + 1.3 * rng.normal(size=150)
+    data = relaxing(share * levels + shift + scatter * rng.normal(size=150), levels, 8, rng)
+    (warning,) = lf.fit(LEVELS, data, dt=1).warnings
+    assert "had not settled" in warning
+    assert "first='estimated'" in warning
+    assert_recovers(lf.fit(LEVELS, data, dt=1, first="estimated"), TRUTH)
+
+
+def test_a_growing_population_is_told_to_have_no_stationary_start():
+    model = lf.Model("k*(m - x)", "c", noise=GAUSSIAN)
+    states = model.simulate(dict(k=0.2, m=6, c=0.1), n=60, dt=1, x0=1.5, rng=0)
+    counts = np.random.default_rng(0).poisson(np.exp(states))
+    assert "Use first='flat'" in " ".join(lf.fit(COUNTS, counts, dt=1).warnings)
+    assert lf.fit(COUNTS, counts, dt=1, first="flat").params["k"] == pytest.approx(0.2, abs=0.06)
+
+
+def test_a_start_that_all_share_is_taken_as_given():
+    rng = np.random.default_rng(0)
+    data = relaxing(np.zeros(150), 2.5 + 1.3 * rng.normal(size=150), 8, rng)
+    assert_recovers(lf.fit(LEVELS, data, dt=1), TRUTH)
+    with pytest.raises(lf.DataError, match="first='flat'"):
+        lf.fit(LEVELS, data, dt=1, first="estimated")
+
+
+def test_a_forced_system_gets_an_estimated_first_law():
+    model = lf.Model("k*(m - x) + b*sin(2*t)", "c", noise=GAUSSIAN, varying={"m": EACH})
+    data = settled(model, TRUTH | {"b": 3}, 200, 8)
+    fit = lf.fit(model, data, t=20 + np.arange(8.0))
+    assert "first_mean" in fit.params
+    assert_recovers(fit, TRUTH | {"b": 3})
+
+
+@pytest.mark.parametrize("scale", [300, 3000])
+def test_outliers_far_beyond_the_range_of_the_state_do_not_mislead_the_search(scale):
+    rng, truth = np.random.default_rng(1), dict(k=0.5, m=2.5, c=0.8)
+    x = POOLED.simulate(truth, n=600, dt=0.2, x0=2.5, rng=1)
+    y = x + np.where(rng.random(600) < 0.03, scale, 0.3) * rng.normal(size=600)
+    model = measured("k*(m - x)", "c", GAUSSIAN, error="error", outliers="share")
+    assert_recovers(lf.fit(model, y, dt=0.2), truth | {"error": 0.3})
+
+
+def test_times_that_restart_among_rows_taken_as_they_lie_draw_a_warning():
+    table = long_table(settled(LEVELS, TRUTH, 20, 8)).rename(columns={"year": "t"})
+    with pytest.warns(UserWarning, match="both rises and falls"):
+        lf.fit(POOLED, table[["t", "x"]], dt=1)
+    table.to_csv("sorted.csv", index=False)
+    table.sample(frac=1, random_state=0).to_csv("shuffled.csv", index=False)
+    lf.read("sorted.csv", columns="x", group="site")
+    with pytest.warns(UserWarning, match="both rises and falls"):
+        lf.read("shuffled.csv", columns="x", group="site")

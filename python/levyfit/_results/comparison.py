@@ -45,7 +45,9 @@ class Comparison:
         table: list[tuple[str, ...]] = [
             ("noise", "method", "parameters", "log-likelihood", "AIC", "BIC", "BIC - best", "")
         ]
-        for row in rows(self):
+        labels = [_label(estimate) for estimate in self._scored]
+        for row, estimate in zip(rows(self), self._scored, strict=True):
+            row["noise"] += _terms(estimate, self._scored) * (labels.count(row["noise"]) > 1)
             numbers = [f"{row[key]:.1f}" for key in ("loglik", "aic", "bic", "delta_bic")]
             remark = "" if row["converged"] else "not converged"
             table.append((row["noise"], row["method"], str(row["parameters"]), *numbers, remark))
@@ -99,10 +101,9 @@ def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
 
 
 def rows(comparison: Comparison) -> list[dict[str, Any]]:
-    labels = [_label(estimate) for estimate in comparison._scored]
     return [
         {
-            "noise": label + _terms(estimate, comparison._scored) * (labels.count(label) > 1),
+            "noise": _label(estimate),
             "method": estimate.method,
             "parameters": estimate.free_count,
             "loglik": estimate.loglik,
@@ -111,7 +112,7 @@ def rows(comparison: Comparison) -> list[dict[str, Any]]:
             "delta_bic": estimate.bic - comparison._best.bic,
             "converged": estimate.converged,
         }
-        for estimate, label in zip(comparison._scored, labels, strict=True)
+        for estimate in comparison._scored
     ]
 
 

@@ -6,10 +6,15 @@ keeps a model of jumps out of the Gaussian rivals: a sigma that is drawn anew fo
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
+
+from .._core import tame_tails
 from .._diagnosis.causes.additions import MODELS_OF, Addition, Rival
-from .._diagnosis.causes.evidence import Cause, Residuals, normal_scores
+from .._diagnosis.causes.evidence import BULK, Cause, Residuals, normal_scores
 from .._diagnosis.causes.ranking import OF_SIGMA, suspicions
+from .._diagnosis.causes.spikes import spikes
 from .._model.system import System
 from .._results.verdict import DECISIVE, Missing, Trial
 from .._series.robust import median
@@ -88,7 +93,12 @@ class Stepwise:
         # Where fits are costly, a sign must be worth two parameters. But that of spells is what two
         # regimes leave of a wandering sigma, which is far less than that sigma would gain.
         least = math.log(problem.nobs) * problem.evaluator.has_nodes
-        for own in sorted(suspicions(residuals, _LEVEL), key=lambda s: s.cause is not Cause.SPIKES):
+        found = suspicions(residuals, _LEVEL)
+        if not trial.rival.additions:
+            # A free drift can bend to bring back a lone spike, which then leaves no residual.
+            moves = tame_tails(np.diff(problem.data.states[0]), BULK)[0]
+            found += filter(None, [spikes(replace(residuals, scores=moves), -math.log(_LEVEL))])
+        for own in sorted(found, key=lambda suspicion: suspicion.cause is not Cause.SPIKES):
             if own.strength < least and own.cause is not Cause.SPELLS:
                 continue
             is_grouped = own.cause in OF_SIGMA and not problem.evaluator.hides_state

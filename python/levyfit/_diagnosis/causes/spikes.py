@@ -22,7 +22,7 @@ def spikes(residuals: Residuals, least: float) -> Suspicion | None:
     # Even the two most extreme steps are neighbours by chance in one record of `size`.
     if reversals * math.log(size or 1) < least or (own and not own._is_normal):
         return None
-    shares = EXTREME / _RARER ** np.arange(max(math.log(EXTREME * size, _RARER), 1))
+    shares = EXTREME / _RARER ** np.arange(max(math.log(EXTREME * size, _RARER), 0) + 1)
     strength, count = max(_reversals(residuals, share) for share in shares)
     if (strength := strength - math.log(len(shares))) < least:
         return None
