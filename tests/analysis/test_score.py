@@ -59,10 +59,10 @@ def test_the_propagators_quantiles_are_those_of_a_forecast():
 
 
 def test_the_quantiles_of_rounded_samples_lie_on_their_grid_and_hold():
-    y = (ou_series(1500, alpha=2) / 0.25).round() * 0.25
+    y = (ou_series(1500, alpha=2) / 0.25).round() * 0.25 + 0.125
     fit = lf.fit(measured("-k*x", "c", GAUSSIAN, rounding=0.25), y, dt=0.1)
     low = fit.score(quantiles=[0.2])[0.2]
-    assert (low % 0.25 == 0).all()
+    assert (low % 0.25 == 0.125).all()
     assert (y[1:] < low).mean() < 0.2 < (y[1:] <= low).mean()
 
 

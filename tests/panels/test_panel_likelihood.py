@@ -284,3 +284,12 @@ def test_outliers_keep_their_gradient_beside_a_jump_that_is_far_larger():
     for jump in range(600, 900, 20):
         like = lf.Likelihood(model, np.append(y, jump * np.exp(-0.1 * np.arange(30))), dt=1)
         assert_gradient_is_the_slope(like, truth, 0.01)
+
+
+def test_outliers_narrower_than_the_error_are_no_outliers():
+    x, params = np.random.default_rng(0).normal(size=200).cumsum(), dict(c=1, error=0.5)
+    plain, wild = (
+        lf.Likelihood(lf.Model(0, "c", noise=GAUSSIAN, measurement=own), x, dt=1)
+        for own in (lf.Measurement("error"), lf.Measurement("error", outliers=0.1))
+    )
+    assert wild(params | {"outlier_scale": 1e-50}) == pytest.approx(plain(params), abs=1e-3)

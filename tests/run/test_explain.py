@@ -82,10 +82,11 @@ def test_rare_jumps_of_one_size_are_told_from_stable_noise():
     assert (verdict.noise, verdict.jumps) == ("jumps", True)
 
 
-def test_one_far_spike_is_no_jump_even_beyond_the_usual_domain_of_a_spline():
+@pytest.mark.parametrize(("drift", "spikes"), [("-k*x", [8]), (lf.Spline(3), [8, -3, 5, 4])])
+def test_a_few_spikes_are_no_jumps_even_beyond_the_usual_domain_of_a_spline(drift, spikes):
     x = ou_series(1000, alpha=2)
-    x[500] += 8
-    verdict = lf.explain(lf.Model(lf.Spline(3), "c"), x, dt=0.1)
+    x[100 : 100 + 200 * len(spikes) : 200] += spikes
+    verdict = lf.explain(lf.Model(drift, "c"), x, dt=0.1)
     assert verdict.jumps is False
     assert {fit.nobs for fit in verdict.fits} == {999}
 
@@ -118,6 +119,7 @@ def test_labelled_trajectories_with_gaps_keep_their_labels_and_every_sample():
     [
         (lf.Model({"u": "-u", "v": "-v"}, "c"), {}, "one variable"),
         (lf.Model("-x", "c", measurement=lf.Measurement(averaging=1)), {}, "averaged"),
+        (lf.Model("-beta*x", "c", noise=lf.Gaussian()), {}, "'beta' belongs to"),
         (OU, {"debias": True}, "debiased"),
         (OU, {"method": "hermite"}, "method='flow'"),
     ],

@@ -1,4 +1,6 @@
 // A normal error, which for a random share of the samples has a far larger scale.
+#include <algorithm>
+
 #include "error_law/law.hpp"
 #include "simd/scalar.hpp"
 
@@ -17,15 +19,16 @@ class ErrorWithOutliers : public AddedError {
                     .has_spikes = true}),
         share_(share),
         wild_scale_(wild_scale),
-        ratio_(traits.scale / wild_scale) {}
+        // The grid is laid for the usual scale, and would not resolve outliers with a smaller one.
+        ratio_(apply(Op::min, traits.scale / wild_scale, 1)) {}
 
   bool in_range(const Constants& constants) const override {
     return constants[share_] >= 0 && constants[share_] <= 1 && constants[wild_scale_] > 0;
   }
-  Value reach() const override { return ErrorLaw::reach() / apply(Op::min, ratio_, 1); }
+  Value reach() const override { return ErrorLaw::reach() / ratio_; }
 
   double draw(stable::Random& random, double state, const double* terms) const override {
-    const double scale = random.uniform() < terms[1] ? terms[2] : terms[0];
+    const double scale = random.uniform() < terms[1] ? std::max(terms[2], terms[0]) : terms[0];
     return terms[0] >= 0 ? state + scale * random.normal() : kNaN;
   }
 

@@ -63,7 +63,7 @@ class Copies:
 def long_run_checks(
     copies: Copies, state: int, step: float, significance: float
 ) -> dict[str, Outcome]:
-    """By name. A record that seldom crosses its range is too short for any of them."""
+    """By name. Lingering and asymmetry are compared only if the copies switch often."""
     x, paths = copies.record.states[state], copies.first(_COPIES, state)
     if len(paths) < _COPIES / 2:
         seen = (
@@ -117,7 +117,7 @@ def _range(x: Array, pooled: Array, found: _Compared) -> Outcome:
         return Outcome(True, f"The record ranges as simulations from the fit do: {seen}")
     return Outcome(
         False,
-        f"The record ranges otherwise than simulations of the fit: {seen} So distrust forecasts.",
+        f"The record has another range than simulations of the fit: {seen} So distrust forecasts.",
         "Try a Spline for the drift, or a noise with bounded jumps, such as Tempered().",
     )
 
@@ -145,7 +145,7 @@ def _asymmetry(found: _Compared, lag: float) -> Outcome:
         return Outcome(True, f"The record rises and falls as simulations from the fit do: {seen}")
     return Outcome(
         False,
-        f"The record rises and falls otherwise than simulations of the fit: {seen}",
+        f"The record does not rise and fall as simulations from the fit do: {seen}",
         "Slow rises with fast falls, or the reverse, need a skewed noise or a hidden state.",
     )
 
@@ -165,7 +165,7 @@ def _is_outlier(own: Array, others: Array, significance: float) -> bool:
 
 
 def _marginal(x: Array, pooled: Array) -> list[float]:
-    """How narrow its range is, and the share of the sorted, `pooled` copies within its quartiles.
+    """Its inverse squared range, and the share of the sorted, `pooled` copies in its quartiles.
 
     A diffusion stays within a narrow range R with a chance that is exponential in 1/R² (Feller
     1951). Both statistics stay bounded where a far jump would make any distance huge.

@@ -72,4 +72,5 @@ def _quantiles(problem: Problem, values: Array, chance: float) -> Array:
     found = np.full(len(starts), np.nan)
     found[rows] = starts[rows] + size * root.x
     unit = system.measurements[0].rounding if system.measurements[0] else None
-    return unit * np.round(found / unit) if unit else found
+    # The grid need not pass through 0, but it does through each sample.
+    return starts + unit * np.round((found - starts) / unit) if unit else found

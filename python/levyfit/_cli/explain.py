@@ -36,7 +36,10 @@ def run(arguments: argparse.Namespace) -> int:
         "noise": verdict.noise,
         "jumps": verdict.jumps,
         "alpha": None if math.isnan(verdict.alpha[0]) else verdict.alpha,
-        "fits": rows(verdict),
+        "fits": [
+            row | {"causes": own}
+            for row, own in zip(rows(verdict), verdict.to_frame()["causes"], strict=True)
+        ],
     }
     print(to_text(document, indent=1) if arguments.json else verdict)
     if arguments.plot is not None:

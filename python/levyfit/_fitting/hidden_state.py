@@ -133,11 +133,10 @@ def with_measurement(
 
 
 def _spike_size(x: Array, error: float) -> float:
-    """The typical size of the largest departures of a sample from both its neighbours."""
+    """A scale at which even the largest departure of a sample from both neighbours is likely."""
     moves = np.diff(x[np.isfinite(x)])
     spikes = np.minimum(np.abs(moves[1:]), np.abs(moves[:-1])) * (moves[1:] * moves[:-1] < 0)
-    largest = np.quantile(spikes, 1 - _USUAL_SHAPES["outliers"] / 10) if len(spikes) else 0
-    return max(float(largest), _LEAST_SPIKE * error)
+    return max(float(spikes.max(initial=0)) / 2, _LEAST_SPIKE * error)
 
 
 def _guess_count_mean(ranking: Ranking, known: dict[int, float], rng: np.random.Generator) -> Guess:

@@ -31,8 +31,7 @@ _GROWTH = 3.0
 _ASTRAY, _MOST_HALVINGS = 40.0, 4
 
 
-def profile(problem: Problem, estimate: Estimate, level: float, only: int | None = None) -> Array:
-    """By parameter: both ends. With `only`, the others are left at their estimates."""
+def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
     target = normal_quantile(level)
     ends = np.array([estimate.values, estimate.values]).T
     # Scales are followed in their logarithm, as their intervals may span many powers of ten.
@@ -44,11 +43,16 @@ def profile(problem: Problem, estimate: Estimate, level: float, only: int | None
             ends[estimate.region.free] = np.nan
             return ends
     for i in np.flatnonzero(estimate.region.free).tolist():
-        if only not in (None, i):
-            continue
         with np.errstate(all="ignore"):
             ends[i] = [_Side(problem, estimate, scales, i, sign, target).end() for sign in (-1, 1)]
     return ends
+
+
+@np.errstate(all="ignore")
+def profile_of_one(problem: Problem, estimate: Estimate, i: int, level: float) -> list[float]:
+    """Both ends for a free parameter. It keeps to the ridge of the estimate, and seeks no other."""
+    scales, target = _scales(problem, estimate.values), normal_quantile(level)
+    return [_Side(problem, estimate, scales, i, sign, target).end(searches=0) for sign in (-1, 1)]
 
 
 class _Side:
@@ -80,7 +84,7 @@ class _Side:
         # How the other parameters follow this one along the ridge.
         self._trend = factor.T @ factor[:, i] / error**2 if error else 0 * estimate.values
 
-    def end(self) -> float:
+    def end(self, searches: int = _MOST_SEARCHES) -> float:
         """Where the root of the deviance reaches the target, or else the bound."""
         # The likelihood is the same at every value of a parameter that has no effect.
         has_no_effect = any(
@@ -89,7 +93,7 @@ class _Side:
         if has_no_effect or (self._logged[self._i] and self._bound == 0 and self._allows_zero()):
             return self._bound
         distance, peak = self._follow(self._first)
-        for _ in range(_MOST_SEARCHES):
+        for _ in range(searches):
             if distance == self._room or not (peak and self._may_have_missed_a_peak(peak)):
                 break
             other = self._search_anew(distance)

@@ -41,7 +41,7 @@ class Measurement:
         A number up to 0.5, or a parameter's name: with this probability a sample is wild, and its
         normal error has the `outlier_scale`.
     outlier_scale : float or str, optional
-        By default a parameter of that name.
+        By default a parameter of that name. Where the error is larger, that serves in its place.
     counts : str, optional
         In place of all the above: a sample is a Poisson count with this mean, such as ``"exp(x)"``.
         It must rise or fall with the state, and may hold inputs, time and parameters.

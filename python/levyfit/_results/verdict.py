@@ -17,8 +17,6 @@ from .fit import Fit
 
 # In BIC. A lead of 6 is odds of 20 to 1, "strong" evidence to Kass and Raftery (1995).
 DECISIVE = 6
-# A cause sways the BIC of one noise against another by at most about so many times its own gain.
-_SWAY = 4
 _NAMES = {"gaussian": "Gaussian", "jumps": "jump", "stable": "stable", "tempered": "tempered"}
 
 
@@ -44,8 +42,8 @@ class Missing(NamedTuple):
 
     rival: Rival
     reason: str
-    # That of the signs of its cause, which is about what it would gain in log-likelihood.
-    strength: float
+    # What it is likely to have, as far as the residuals of other fits tell.
+    bic: float
 
 
 @dataclass(frozen=True)
@@ -103,7 +101,8 @@ class Verdict(Comparison):
         remarks += [
             f"Warning: there is no fit of {_NAMES[rival.noise]} noise with "
             f"{_listed(rival.additions)}. {reason}"
-            for rival, reason, _ in self._missing
+            for rival, reason, bic in self._missing
+            if bic < self._best.bic + DECISIVE
         ]
         text = " ".join([self._needs(), self._of_jumps(), self._of_alpha(), self._of_checks()])
         blocks = (self._table(), [paragraph(text)], map(paragraph, remarks))
@@ -119,11 +118,11 @@ class Verdict(Comparison):
 
     def _table(self) -> list[str]:
         """The way to the best fit, and the best fit of the other side."""
-        rivals = {own.key[1]: own for own in self._path()}
+        rivals = {own.causes: own for own in self._path()}
         labels = [f"+ {own.additions[-1].value}" for own in self._path()[1:]]
         labels.insert(0, "as given")
-        if (other := _runner_up(self._trials)) and other.rival.key[1] not in rivals:
-            rivals[other.rival.key[1]] = other.rival
+        if (other := _runner_up(self._trials)) and other.rival.causes not in rivals:
+            rivals[other.rival.causes] = other.rival
             labels.append(f"or {_listed(other.rival.additions)}")
         rows = [["BIC - best", *_NAMES.values(), "stable alpha"]]
         for label, rival in zip(labels, rivals.values(), strict=True):
@@ -148,25 +147,29 @@ class Verdict(Comparison):
         )
 
     def _of_jumps(self) -> str:
-        if not (other := _runner_up(self._trials)):
-            return "Whether the noise has jumps is open, since the rival fits failed."
-        lead = f"{other.scored.bic - self._best.bic:.1f} in BIC"
-        side = "with jumps" if self.noise == "gaussian" else "with Gaussian noise"
-        return {
-            True: f"The noise has jumps: the best model {side} is worse by {lead}.",
-            False: f"The noise shows no jumps: the best model {side} is worse by {lead}.",
-            None: f"Whether the noise has jumps is open: the best model {side} is worse by {lead}"
-            + (
-                ", but a fit that could change that is missing."
-                if _lead(self._trials) >= DECISIVE
-                else "."
-            ),
+        other, lead = _runner_up(self._trials), _lead(self._trials, self._missing)
+        if not other or math.isnan(lead):
+            return "Whether the noise has jumps is open, since too many fits failed."
+        verdict = {
+            True: "The noise has jumps",
+            False: "The noise shows no jumps",
+            None: "Whether the noise has jumps is open",
         }[self.jumps]
+        side = "with jumps" if self.noise == "gaussian" else "with Gaussian noise"
+        fitted = other.scored.bic - self._best.bic
+        text = f"{verdict}: the best fit {side} is worse by {fitted:.1f} in BIC"
+        if lead == fitted:
+            return f"{text}."
+        if lead < DECISIVE:
+            return f"{text}, but one that could change that is missing."
+        return f"{text}, and one that was not made would be so by about {lead:.0f}."
 
     def _of_alpha(self) -> str:
         (value, low, high), path = self.alpha, self._path()
         if math.isnan(value):
             return "The fit of stable noise failed, so there is no alpha."
+        if low == high:
+            return f"Alpha was held at {value:g}."
         text = (
             f"Stable noise has alpha = {value:.2f} (95% profile interval {low:.2f} to {high:.2f})"
         )
@@ -192,13 +195,13 @@ def make_verdict(
     ranked = tuple(sorted(trials, key=lambda trial: (not trial.is_sound, trial.scored.bic)))
     best = ranked[0].rival
     # The nested test is that of the best fit's causes.
-    alike = tuple(t.scored for t in ranked if t.rival.key[1] == best.key[1])
+    alike = tuple(t.scored for t in ranked if t.rival.causes == best.causes)
     return Verdict(
         tuple(Fit(trial.estimate, data, threads) for trial in ranked),
         nested_tests(alike).get("alpha = 2"),
         tuple(trial.scored for trial in ranked),
         best.noise,
-        best.noise != "gaussian" if _is_decided(ranked, missing) else None,
+        best.noise != "gaussian" if _lead(ranked, missing) >= DECISIVE else None,
         alpha,
         ranked,
         tuple(findings),
@@ -206,35 +209,21 @@ def make_verdict(
     )
 
 
-def _other_side(trials: Sequence[Trial]) -> list[Trial]:
-    """Those that give the other answer than the first, to whether the noise has jumps."""
-    is_gaussian = trials[0].rival.noise == "gaussian"
-    return [t for t in trials if (t.rival.noise == "gaussian") != is_gaussian and not t.is_brief]
+def _are_opposed(one: Rival, other: Rival) -> bool:
+    """Whether they give different answers to whether the noise has jumps."""
+    return (one.noise == "gaussian") != (other.noise == "gaussian")
 
 
 def _runner_up(trials: Sequence[Trial]) -> Trial | None:
-    return next((trial for trial in _other_side(trials) if trial.is_sound), None)
+    return next((t for t in trials if t.is_sound and _are_opposed(t.rival, trials[0].rival)), None)
 
 
-def _lead(trials: Sequence[Trial]) -> float:
-    other = _runner_up(trials)
-    return other.scored.bic - trials[0].scored.bic if other else math.nan
-
-
-def _is_decided(trials: Sequence[Trial], missing: Sequence[Missing]) -> bool:
-    """Every fit of the other side must lose, and none with the same causes may be missing.
-
-    Jumps must also lead by more than a further cause could take from them, if that has no fit.
-    """
-    best = trials[0]
-    further = (own.strength for own in missing if own.rival.key[1] - best.rival.key[1])
-    needed = (
-        DECISIVE + _SWAY * max(further, default=0) if best.rival.noise != "gaussian" else DECISIVE
-    )
-    twins = (own.rival for own in missing if own.rival.key[1] == best.rival.key[1])
-    has_twins = not any("gaussian" in (rival.noise, best.rival.noise) for rival in twins)
-    loses = (t.scored.bic - best.scored.bic >= needed for t in _other_side(trials))
-    return best.is_sound and has_twins and all(loses)
+def _lead(trials: Sequence[Trial], missing: Sequence[Missing]) -> float:
+    """In BIC, over the other side. A missing fit counts with the BIC that it is likely to have."""
+    if not ((best := trials[0]).is_sound and (other := _runner_up(trials))):
+        return math.nan
+    likely = (own.bic for own in missing if _are_opposed(own.rival, best.rival))
+    return min([other.scored.bic, *likely]) - best.scored.bic
 
 
 def _alpha_of(trial: Trial) -> tuple[float, float]:

@@ -8,14 +8,16 @@ import numpy as np
 
 from .._analysis.checks import run_checks
 from .._basics import ModelError, listing, suggestion
+from .._diagnosis.remedy import Remedy
 from .._diagnosis.ties import rounding_advice
 from .._files.doubts import collected_warnings, warn
-from .._inference.profile import profile
+from .._inference.profile import profile_of_one
 from .._likelihood.domains import bind, whole_domain
 from .._likelihood.first import FEWEST_TRAJECTORIES
 from .._likelihood.problem import Problem
-from .._model.equations import Equation, Equations
+from .._model.equations import Equation, Equations, check_reserved_names
 from .._model.model import Model, equations_of
+from .._model.noises import NOISES
 from .._model.noises.stable import Stable
 from .._model.terms import Spline
 from .._parallel.cores import thread_count
@@ -87,6 +89,8 @@ def _check_model(equations: Equations, options: dict[str, Any]) -> None:
         raise ModelError(
             "explain serves one variable. Explain each state on its own, with the others as inputs."
         )
+    for noise in NOISES.values():
+        check_reserved_names(Remedy(parts={"noise": noise}).applied_to(equations))
     if equations.averaged or options.get("debias"):
         raise ModelError(
             "explain ranks likelihoods, and there is none for a debiased fit, or for averaged "
@@ -108,13 +112,14 @@ def _checked(rivals: Rivals, by_name: dict[str, Any]) -> Rivals:
 
 
 def _without_gaps(data: Observations) -> Observations:
-    """Many trajectories cross their gaps by longer steps.
+    """Many trajectories drop their missing samples, so that one longer step spans each gap.
 
     A random effect has a likelihood only for whole trajectories, so no rival may leave a step out.
     """
     is_whole = np.isfinite(np.sum([*data.states, *data.inputs.values()], axis=0))
     rows = [own.start + np.flatnonzero(is_whole[own]) for own in data.trajectories]
-    if len(rows) < FEWEST_TRAJECTORIES or sum(map(len, rows)) + len(rows) > data.rows:
+    has_no_gaps = sum(map(len, rows)) == sum(own.stop - own.start for own in data.trajectories)
+    if len(rows) < FEWEST_TRAJECTORIES or has_no_gaps:
         return data
     step = common_step([data.time_at(own) for own in rows])
     return replace(data.pieces(rows, step), source=data.source, given_owners=None)
@@ -162,5 +167,7 @@ def _alpha(stable: Trial | None, data: Observations, threads: int) -> tuple[floa
         return np.nan, np.nan, np.nan
     estimate = stable.estimate
     i = estimate.system.shapes[0]["alpha"]
-    low, high = profile(estimate.problem(data, threads), estimate, 0.95, only=i)[i].tolist()
-    return estimate.values.item(i), low, high
+    low = high = value = estimate.values.item(i)
+    if estimate.region.free[i]:
+        low, high = profile_of_one(estimate.problem(data, threads), estimate, i, 0.95)
+    return value, float(low), float(high)

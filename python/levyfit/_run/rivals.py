@@ -13,7 +13,6 @@ from .._diagnosis.causes.levels import own_levels
 from .._diagnosis.remedy import Remedy
 from .._inference.estimate import Estimate
 from .._likelihood.domains import bind
-from .._model.equations import check_reserved_names
 from .._model.noises import NOISES
 from .._model.noises.base import Noise
 from .._model.noises.jumps import Jumps
@@ -28,6 +27,8 @@ KINDS = ("gaussian", "stable", "jumps", "tempered")
 # Of the median step: the least error beside spikes. A smaller one would hardly show, and the filter
 # would take ten times as long to resolve it.
 _LEAST_ERROR = 0.15
+# In median steps too: the least scale of wild values. Smaller ones are no spikes.
+_LEAST_SPIKE = 2
 
 
 class Rivals:
@@ -49,7 +50,6 @@ class Rivals:
             equations = remedy.applied_to(equations)
             fixed |= remedy.options.get("fixed", {})
             bounds = remedy.options.get("bounds", {}) | bounds
-        check_reserved_names(equations)
         system = bind(equations, self._data, given.first)
 
         def own(values: Any) -> dict[str, Any]:
@@ -60,9 +60,9 @@ class Rivals:
             # A start on a bound, as α = 2 is, could strand the fit.
             is_within = (near.region.lower < near.values) & (near.values < near.region.upper)
             found = _carried_over(near, system)
-            start = own({n: v for n, v in found.items() if is_within[near.system.index[n]]})
-            start = {name: v for name, v in start.items() if name not in own(given.bounds)}
-            start |= {name: max(start[name], bounds[name][0]) for name in start.keys() & bounds}
+            for name, value in own(found).items():
+                if is_within[near.system.index[name]] and name not in own(given.bounds):
+                    start[name] = max(value, bounds[name][0]) if name in bounds else value
         return replace(
             given, equations=equations, start=start, fixed=own(fixed), bounds=own(bounds)
         )
@@ -101,8 +101,10 @@ def _remedies(system: System, data: Observations) -> dict[Addition, Remedy]:
             "outlier_scale": system.new_name("outlier_scale"),
         }
         moves = np.diff(data.states[0])
-        least = float(f"{_LEAST_ERROR * typical_size(moves[np.isfinite(moves)]):.2g}")
-        options = {"bounds": dict.fromkeys(error.values(), (least, None))}
+        step = float(f"{typical_size(moves[np.isfinite(moves)]):.2g}")
+        least = dict.fromkeys(error.values(), _LEAST_ERROR * step)
+        least |= {wild["outlier_scale"]: _LEAST_SPIKE * step, wild["outliers"]: 0.1 / data.rows}
+        options = {"bounds": {name: (own, None) for name, own in least.items()}}
         for addition, shape in ((Addition.WILD_VALUES, wild), (Addition.HEAVY_ERROR, heavy)):
             found[addition] = Remedy(measurement=error | shape, options=options)
     if isinstance(own.sigma, Formula) and not system.counts:

@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._core import tame_tails
-from .._diagnosis.causes.additions import MODELS_OF, Addition, Rival
+from .._diagnosis.causes.additions import MODELS_OF, SPIKY, Addition, Rival
 from .._diagnosis.causes.evidence import BULK, Cause, Residuals, normal_scores
 from .._diagnosis.causes.ranking import OF_SIGMA, suspicions
 from .._diagnosis.causes.spikes import spikes
+from .._likelihood.first import FEWEST_TRAJECTORIES
 from .._model.system import System
 from .._results.verdict import DECISIVE, Missing, Trial
 from .._series.robust import median
@@ -25,17 +26,27 @@ from .trials import Trials
 _LEADERS = KINDS[:2]
 # A cause is fitted if its test passes this level. A weaker one would not pay its price in BIC.
 _LEVEL = 0.02
+# These causes upset the tests for the others, so a clear sign of one comes first.
+_FIRST = (Cause.SPIKES, Cause.LEVELS)
 # In scales of a step's noise. Behind a larger error, a sigma that changes takes many minutes to
 # fit, unless it has just two values.
 _LARGEST_ERROR = 3
+# In errors: from this scale on, wild values are a population of their own.
+_FAR_OUT = 8
+# In BIC: a Gaussian fit that the residuals put so far behind is not made.
+_HOPELESS = 100
+# A cause that gains g in log-likelihood takes up about 12g/n of the residuals' excess kurtosis κ.
+# That costs a heavy-tailed noise κg of its lead in BIC. This allows for a κ of up to 4.
+_SWAY = 4
 _TOO_LONG = "It would take too long."
 
 
 class Stepwise:
     def __init__(self, trials: Trials) -> None:
         self._trials = trials
-        # The rivals that the last trial's residuals called for, and that cost too much.
-        self._untried: list[Missing] = []
+        # The rivals that the last trial's residuals called for but that cost too much, with the
+        # strength of those signs.
+        self._untried: dict[Rival, float] = {}
 
     def run(self) -> list[Missing]:
         """Makes the trials. Returns the rivals that could have beaten the best, but have no fit."""
@@ -48,16 +59,56 @@ class Stepwise:
                 while self._moves_on(kinds):
                     pass
                 best = trials.best()
-                # A verdict needs the Gaussian and the stable fit of its causes, however they fare.
-                trials.fit((best.rival._replace(noise=kind) for kind in _LEADERS), best)
-        own = best.rival.additions
-        trials.fit((Rival("stable", own[:count]) for count in range(len(own))), best)
-        failed = (pair for pair in trials.failures.values() if pair[0].key[1] >= set(own))
-        return [*self._untried, *(Missing(*pair, math.inf) for pair in failed)]
+                self._fit_twins(best)
+        additions = best.rival.additions
+        trials.fit((Rival("stable", additions[:count]) for count in range(len(additions))), best)
+        return self._missing(best)
+
+    def _fit_twins(self, best: Trial) -> None:
+        """A verdict needs the stable and the Gaussian fit of its causes, however they fare.
+
+        But a Gaussian filter can take many minutes over far jumps, and then loses beyond doubt.
+        """
+        stable, gaussian = (best.rival._replace(noise=kind) for kind in ("stable", "gaussian"))
+        self._trials.fit([stable], best)
+        is_filtered = self._trials.problem(best).evaluator.hides_state
+        if not (
+            is_filtered and _HOPELESS < self._likely_bic(gaussian) - best.scored.bic < math.inf
+        ):
+            self._trials.fit([gaussian], best)
+
+    def _likely_bic(self, rival: Rival) -> float:
+        """By a sound fit with the same causes. Without one it could be anything, however low."""
+        twins = (self._trials.found.get(rival._replace(noise=kind).key) for kind in _LEADERS[::-1])
+        twin = next((trial for trial in twins if trial and trial.is_sound), None)
+        return self._trials.likely_bic(twin, rival.noise) if twin else -math.inf
+
+    def _missing(self, best: Trial) -> list[Missing]:
+        trials, missing = self._trials, []
+        for rival in (best.rival._replace(noise=kind) for kind in KINDS):
+            if trial := trials.found.get(rival.key):
+                if not trial.estimate.converged:
+                    bic = min(self._likely_bic(rival), trial.scored.bic)
+                    missing.append(Missing(rival, "It did not converge.", bic))
+            elif rival.key in trials.failures or rival.noise == "gaussian":
+                reason = trials.failures.get(rival.key, _TOO_LONG)
+                missing.append(Missing(rival, reason, self._likely_bic(rival)))
+        # A further cause can only help Gaussian noise, against the others.
+        fitted = (trial for trial in trials.found.values() if trial.is_sound)
+        gaussian = [t.scored.bic for t in fitted if t.rival.noise == "gaussian"]
+        gaussian += [own.bic for own in missing if own.rival.noise == "gaussian"]
+        return missing + [
+            Missing(
+                rival._replace(noise="gaussian"),
+                _TOO_LONG,
+                min(gaussian, default=math.inf) - _SWAY * strength,
+            )
+            for rival, strength in self._untried.items()
+        ]
 
     def _moves_on(self, kinds: Sequence[str]) -> bool:
         """Adds the likeliest cause that gains, or else drops one that a later one made needless."""
-        here, self._untried = self._trials.best(kinds), []
+        here, self._untried = self._trials.best(kinds), {}
 
         def gains(rivals: list[Rival]) -> bool:
             self._trials.fit(rivals, here)
@@ -66,40 +117,37 @@ class Stepwise:
 
         for additions in self._suspected(here):
             wanted = {here.rival.adding(own): strength for own, strength in additions.items()}
-            rivals = [self._affordable(rival, here) for rival in wanted]
-            if gains(rivals):
+            if gains([self._affordable(rival, here) for rival in wanted]):
                 return True
-            self._untried += [
-                Missing(rival, _TOO_LONG, strength)
-                for rival, strength in wanted.items()
-                if rival.key not in self._trials.found.keys() | self._trials.failures.keys()
-            ]
-        simpler = [here.rival.without(own) for own in here.rival.additions]
-        # A heavy-tailed error may have won only by standing in for a changing sigma.
-        if Addition.HEAVY_ERROR in here.rival.additions:
-            simpler.append(here.rival.adding(Addition.WILD_VALUES))
-        return gains(simpler)
+            self._untried |= {r: wanted[r] for r in wanted if r.key not in self._trials.found}
+        if _has_spikes_of_all_sizes(here) and gains([here.rival.adding(Addition.HEAVY_ERROR)]):
+            return True
+        return gains([here.rival.without(own) for own in here.rival.additions])
 
     def _suspected(self, trial: Trial) -> list[dict[Addition, float]]:
         """The models of the causes that the residuals show, with the strength of their signs.
 
-        Those in one dict are tried at once. Spikes come first, so that their law is chosen while
-        the fits are still cheap. Without a filter, all the ways for sigma to change cost little.
+        Those in one dict are tried at once, as all the ways for sigma to change are where no filter
+        makes them costly.
         """
         problem, groups = self._trials.problem(trial), dict[object, dict[Addition, float]]()
         residuals = Residuals(
             problem, 0, normal_scores(self._trials.residuals(trial)), problem.data
         )
-        # Where fits are costly, a sign must be worth two parameters. But that of spells is what two
-        # regimes leave of a wandering sigma, which is far less than that sigma would gain.
-        least = math.log(problem.nobs) * problem.evaluator.has_nodes
+        # A clear sign is worth the price of two parameters, and costly fits need one. Spells are
+        # exempt: two regimes hide most signs of a wandering sigma, but not all of its heavy tails.
+        clear = math.log(problem.nobs)
         found = suspicions(residuals, _LEVEL)
         if not trial.rival.additions:
             # A free drift can bend to bring back a lone spike, which then leaves no residual.
             moves = tame_tails(np.diff(problem.data.states[0]), BULK)[0]
             found += filter(None, [spikes(replace(residuals, scores=moves), -math.log(_LEVEL))])
-        for own in sorted(found, key=lambda suspicion: suspicion.cause is not Cause.SPIKES):
-            if own.strength < least and own.cause is not Cause.SPELLS:
+        for own in sorted(found, key=lambda one: one.cause not in _FIRST or one.strength < clear):
+            if (
+                problem.evaluator.has_nodes
+                and own.strength < clear
+                and own.cause is not Cause.SPELLS
+            ):
                 continue
             is_grouped = own.cause in OF_SIGMA and not problem.evaluator.hides_state
             group = groups.setdefault(OF_SIGMA if is_grouped else own.cause, {})
@@ -109,29 +157,28 @@ class Stepwise:
 
     def _affordable(self, rival: Rival, near: Trial) -> Rival:
         """The rival, or a simpler one in place of one whose filter could take an hour."""
-        if set(rival.additions) & set(MODELS_OF[Cause.SPIKES]):
-            # Beside spikes, a random effect costs hundreds of pooled fits. A sigma that wanders
-            # slowly stands in for one by trajectory, since it starts anew in each.
-            rival = rival.without(Addition.LEVELS)
-            if Addition.SIGMA_OF_TRAJECTORY in rival.additions:
-                rival = rival.without(Addition.SIGMA_OF_TRAJECTORY).adding(Addition.WANDERING)
+        rivals, data = self._trials.rivals, self._trials.problem(near).data
+        if rival.causes & set(SPIKY) and data.trajectory_count() >= FEWEST_TRAJECTORIES:
+            # Beside spikes, a random effect costs hundreds of pooled fits. Regimes stand in for a
+            # sigma by trajectory, since each trajectory draws its first regime anew.
+            changing = rival.causes & {Addition.SIGMA_OF_TRAJECTORY, Addition.WANDERING}
+            rival = rival.without(Addition.LEVELS).without(Addition.SIGMA_OF_TRAJECTORY)
+            if changing and Addition.REGIMES in rivals.remedies:
+                rival = rival.adding(Addition.REGIMES)
         simpler = rival.without(Addition.SIGMA_OF_STATE)
-        if wanders := Addition.WANDERING in rival.additions:
+        if wanders := Addition.WANDERING in rival.causes:
             simpler = simpler.adding(Addition.REGIMES)
-        if simpler == rival or not self._trials.rivals.recipe(rival).equations.measured:
+        if simpler == rival or not rivals.recipe(rival).equations.measured:
             return rival
         self._trials.fit([simpler], near)
         if not ((trial := self._trials.found.get(simpler.key)) and self._has_small_error(trial)):
             return simpler
-        if not wanders:
-            return rival
         # Regimes get their chance first, and the filter's steps must be alike at all states.
-        is_next = {Addition.WANDERING, Addition.REGIMES} & set(near.rival.additions)
+        already_varies = near.rival.causes & {Addition.WANDERING, Addition.REGIMES}
         system = trial.estimate.system
         is_uneven = system.effects or system.curves[0]["sigma"].arguments
-        if is_next and not is_uneven and Addition.SIGMA_OF_STATE not in rival.additions:
-            return rival
-        return rival.adding(Addition.REGIMES)
+        may_wander = already_varies and not (is_uneven or Addition.SIGMA_OF_STATE in rival.causes)
+        return rival.adding(Addition.REGIMES) if wanders and not may_wander else rival
 
     def _has_small_error(self, trial: Trial) -> bool:
         """Beside the noise of a step, in the calm regime if there are two."""
@@ -146,18 +193,29 @@ class Stepwise:
         leaders = (t for t in trials.found.values() if t.is_sound and t.rival.noise in _LEADERS)
         for trial in sorted(leaders, key=lambda own: own.scored.bic):
             evaluator = trials.problem(trial).evaluator
-            is_shown = trial.rival.additions in ((), trials.best().rival.additions)
+            is_in_table = trial.rival.additions in ((), trials.best().rival.additions)
             # Jump and tempered noise can have a sharp peak, which a filter is slow to follow.
             is_slow = evaluator.hides_state and _has_changing_sigma(trial.estimate.system)
             for rival in (trial.rival._replace(noise=kind) for kind in kinds):
                 if rival.key in trials.found or not (
-                    (is_shown and not evaluator.has_nodes)
+                    (is_in_table and not evaluator.has_nodes)
                     or trials.likely_bic(trial, rival.noise) < trials.best().scored.bic + DECISIVE
                 ):
                     continue
                 if is_slow and rival.noise not in _LEADERS:
-                    trials.failures[rival.key] = rival, _TOO_LONG
+                    trials.failures[rival.key] = _TOO_LONG
                 trials.fit([rival], trial)
+
+
+def _has_spikes_of_all_sizes(trial: Trial) -> bool:
+    """Whether its wild values lie so near to the others that one heavy tail may hold both."""
+    if Addition.WILD_VALUES not in trial.rival.additions:
+        return False
+    curves, columns = trial.estimate.system.curves[0], np.array(trial.estimate.sampling.ranges)
+    usual, wild = (
+        curves[r].at(trial.estimate.values, columns)[1] for r in ("error", "outlier_scale")
+    )
+    return bool(wild < _FAR_OUT * usual)
 
 
 def _has_changing_sigma(system: System) -> bool:

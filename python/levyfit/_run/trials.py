@@ -8,7 +8,7 @@ import numpy as np
 
 from .._analysis.residuals import plain_residuals
 from .._basics import Array, DataError, ModelError, SimulationError
-from .._diagnosis.causes.additions import Rival
+from .._diagnosis.causes.additions import SPIKY, Rival
 from .._diagnosis.remedy import Advice, Remedy
 from .._diagnosis.variation import is_brief
 from .._files.doubts import collected_warnings
@@ -36,8 +36,8 @@ class Trials:
     ) -> None:
         self.rivals, self._data, self._threads, self._advance = rivals, data, threads, advance
         self.found: dict[object, Trial] = {}
-        # The rivals that could not be fitted, with the reason.
-        self.failures: dict[object, tuple[Rival, str]] = {}
+        # Why a rival could not be fitted.
+        self.failures: dict[object, str] = {}
         self._residuals: dict[object, Array] = {}
         self._bics_of_draws: dict[object, float] = {}
         # The sets of additions whose steps proved too long for the flow.
@@ -54,7 +54,7 @@ class Trials:
             return not trial.is_sound, trial.rival.noise not in kinds, trial.scored.bic
 
         if not self.found:
-            raise DataError(f"No model could be fitted. {next(iter(self.failures.values()))[1]}")
+            raise DataError(f"No model could be fitted. {next(iter(self.failures.values()))}")
         return min(self.found.values(), key=rank)
 
     def fit(self, rivals: Iterable[Rival], near: Trial | None) -> None:
@@ -68,7 +68,7 @@ class Trials:
             if isinstance(outcome, Trial):
                 self.found[rival.key] = outcome
             else:
-                self.failures[rival.key] = rival, outcome
+                self.failures[rival.key] = outcome
         for trial in outcomes:
             if isinstance(trial, Trial) and self._needs_propagator(trial):
                 self._propagate(trial)
@@ -83,16 +83,16 @@ class Trials:
         return self._residuals[key]
 
     def likely_bic(self, trial: Trial, noise: str) -> float:
-        """That of a Gaussian or stable trial with another noise, as far as its residuals tell.
+        """The approximate BIC of a Gaussian or stable trial under another noise.
 
-        They are turned into draws of the trial's own law, to which a noise is fitted in no time.
+        Its residuals are turned into draws of its own law, to which a noise is quickly fitted.
         """
         own, other = (self._bic_of_draws(trial, kind) for kind in (trial.rival.noise, noise))
         return trial.scored.bic + other - own
 
     @collected_warnings()
     def _bic_of_draws(self, trial: Trial, noise: str) -> float:
-        if (key := (trial.rival.key, noise)) not in self._bics_of_draws:
+        if (key := (trial.rival.key, trial.estimate.method, noise)) not in self._bics_of_draws:
             uniforms, estimate = self.residuals(trial), trial.estimate
             shape = estimate.system.shape(0, estimate.values) or {"alpha": 2, "beta": 0}
             chances = uniforms[np.isfinite(uniforms)].clip(_RAREST, 1 - _RAREST)
@@ -108,22 +108,32 @@ class Trials:
         """The bias of a long step can pass for jumps too."""
         remedies = (text.remedy for text in trial.estimate.warnings if isinstance(text, Advice))
         is_advised = any(own and own.options.get("method", "flow") != "flow" for own in remedies)
-        is_new = trial.rival.key[1] not in self._propagated and trial is self.best()
+        is_new = trial.rival.causes not in self._propagated and trial is self.best()
         propagating = Remedy(options={"method": "propagator"})
         return is_advised and is_new and propagating.is_accepted(self.problem(trial))
 
     def _propagate(self, trial: Trial) -> None:
         """Every noise with these causes is fitted anew, so that none gains by its method."""
-        self._propagated.add(additions := trial.rival.key[1])
-        alike = [own.rival for own in self.found.values() if own.rival.key[1] == additions]
+        self._propagated.add(additions := trial.rival.causes)
+        alike = [own.rival for own in self.found.values() if own.rival.causes == additions]
+        by_flow = self.found
         self.found = {key: own for key, own in self.found.items() if own.rival not in alike}
         self.fit(alike, trial)
+        if not ((refit := self.found.get(trial.rival.key)) and refit.is_sound):
+            self.found = by_flow
 
     @collected_warnings()
     def _try(self, rival: Rival, near: Trial | None, threads: int) -> Trial | str:
         try:
-            recipe = self.rivals.recipe(rival, near.estimate if near and near.is_sound else None)
-            if rival.key[1] in self._propagated:
+            # A fit that ignores spikes may have bent its drift to them, and would mislead as a
+            # start.
+            is_near = (
+                near
+                and near.is_sound
+                and (near.rival.causes & {*SPIKY} or not rival.causes & {*SPIKY})
+            )
+            recipe = self.rivals.recipe(rival, near.estimate if near and is_near else None)
+            if rival.causes in self._propagated:
                 recipe = replace(recipe, method="propagator")
             estimate = recipe.estimate(self._data, threads)
         except (DataError, ModelError, SimulationError) as error:

@@ -19,14 +19,13 @@ class Addition(Enum):
     LEVELS = "a level for each trajectory"
 
 
-# The additions that model each cause. A rival has at most one from each of these.
-_ALTERNATIVES = (
-    (Addition.ERROR, Addition.WILD_VALUES, Addition.HEAVY_ERROR),
-    (Addition.WANDERING, Addition.REGIMES),
-)
+SPIKY = (Addition.WILD_VALUES, Addition.HEAVY_ERROR)
+# A rival has at most one from each of these.
+_ALTERNATIVES = ((Addition.ERROR, *SPIKY), (Addition.WANDERING, Addition.REGIMES))
+# The additions that are tried for each cause.
 MODELS_OF = {
     Cause.ERROR: (Addition.ERROR,),
-    Cause.SPIKES: (Addition.WILD_VALUES, Addition.HEAVY_ERROR),
+    Cause.SPIKES: (Addition.WILD_VALUES,),
     Cause.SIGMA_OF_STATE: (Addition.SIGMA_OF_STATE,),
     Cause.SPELLS: (Addition.WANDERING, Addition.REGIMES),
     Cause.SIGMA_OF_TRAJECTORY: (Addition.SIGMA_OF_TRAJECTORY,),
@@ -49,6 +48,10 @@ class Rival(NamedTuple):
         return Rival(self.noise, tuple(own for own in self.additions if own is not addition))
 
     @property
+    def causes(self) -> frozenset[Addition]:
+        return frozenset(self.additions)
+
+    @property
     def key(self) -> tuple[str, frozenset[Addition]]:
         """It is equal for rivals that are one model."""
-        return self.noise, frozenset(self.additions)
+        return self.noise, self.causes
