@@ -66,7 +66,10 @@ SizeDependence size_dependence(std::span<const double> scores, std::span<const d
     return found;
   };
   SizeDependence found = {.state = of_state(sizes, std::move(states))};
+  const double length = std::ssize(rows) / (owners[rows.back()] - owners[rows.front()] + 1.0);
   for (const double memory : kMemory) {
+    // A memory beyond the length of a trajectory gives its mean, and so tells of no change in it.
+    if (memory > std::max(length, kMemory.front())) break;
     Vector recent = predictor(2, 1 - 1 / memory, [](double sum, double) { return sum; });
     found.recent = std::max(found.recent, z_score(sizes, recent));
   }

@@ -19,6 +19,8 @@ from .sigma import changing_sigma
 from .spikes import spikes
 
 OF_SIGMA = (Cause.SPELLS, Cause.SIGMA_OF_STATE, Cause.SIGMA_OF_TRAJECTORY)
+# The other causes lie in the samples.
+_OF_DYNAMICS = (*OF_SIGMA, Cause.LEVELS)
 # A warning comes unasked and in whole batches, so its tests need more evidence than a check.
 _WARNING_LEVEL = 1e-6
 # Its residuals are taken from so many runs of so many rows, which costs little beside a fit.
@@ -40,46 +42,39 @@ def suspicions(residuals: Residuals, level: float) -> list[Suspicion]:
 
 
 def cause_caveats(problem: Problem, values: Array) -> tuple[list[Caveat], list[Caveat]]:
-    """The likeliest cause for each state: those that lie in the samples, and those in sigma.
-
-    A filter models the samples already, and a variation the spells. `check` looks at those too.
-    """
+    """The likeliest cause for each state: first any but sigma, and then those in sigma."""
     system, of_samples, of_sigma = problem.system, list[Caveat](), list[Caveat]()
-    varies = system.variation and not system.varying_in_drifts()
-    for state, found in _unasked_suspicions(problem, values).items():
-        for own in found:
-            is_measured = own.cause not in (*OF_SIGMA, Cause.LEVELS)
-            if (
-                problem.evaluator.hides_state
-                if is_measured
-                else varies and own.cause is Cause.SPELLS
-            ):
-                continue
-            text = own.text()
-            is_named = is_measured and len(system.states) > 1
-            caveat = Caveat(text.after(f"{system.states[state]}:") if is_named else text)
-            (of_sigma if own.cause in OF_SIGMA else of_samples).append(caveat)
-            break
+    for state, (likeliest, *_) in _unasked_suspicions(problem, values).items():
+        text = likeliest.text()
+        if likeliest.cause not in _OF_DYNAMICS and len(system.states) > 1:
+            text = text.after(f"{system.states[state]}:")
+        (of_sigma if likeliest.cause in OF_SIGMA else of_samples).append(Caveat(text))
     return of_samples, of_sigma
 
 
 def _unasked_suspicions(problem: Problem, values: Array) -> dict[int, list[Suspicion]]:
+    """By state, if it has any. What a filter or a variation already models is left to `check`."""
+    system, is_filtered = problem.system, problem.evaluator.hides_state
     is_panel = problem.data.trajectory_count() >= FEWEST_TRAJECTORIES
+    causes = {*(_OF_DYNAMICS if is_filtered else Cause)}
+    if system.variation and not system.varying_in_drifts():
+        causes -= {*OF_SIGMA} if is_filtered else {Cause.SPELLS}
     part = problem if is_panel else _some_runs(problem)
     # A series expansion gives no residuals, but its steps are short enough for those of the flow.
     part = part.by("flow") if part.method == "hermite" else part
 
     def by_state(scores: Array) -> dict[int, list[Suspicion]]:
-        tamed = {k: _core.tame_tails(scores[k], BULK)[0] for k in part.system.states_with_density}
-        return {
-            k: suspicions(Residuals(problem, k, tamed[k], part.data), _WARNING_LEVEL) for k in tamed
-        }
+        found = {}
+        for k in system.states_with_density:
+            tamed = Residuals(problem, k, _core.tame_tails(scores[k], BULK)[0], part.data)
+            found[k] = [own for own in suspicions(tamed, _WARNING_LEVEL) if own.cause in causes]
+        return {k: each for k, each in found.items() if each}
 
-    if part.evaluator.gives_variates:
-        # Variates are cheaper than probabilities, but their law may depend on the step or the
-        # state.
-        found = by_state(part.variates(values))
-        if not any(own.cause in OF_SIGMA for each in found.values() for own in each):
+    # Probabilities are costly, so variates or raw steps are looked at first. But their law may
+    # depend on the step or the state, so what they say of sigma or of levels must be confirmed.
+    if is_filtered or part.evaluator.gives_variates:
+        found = by_state(np.diff(part.data.states) if is_filtered else part.variates(values))
+        if not any(own.cause in _OF_DYNAMICS for each in found.values() for own in each):
             return found
     return by_state(normal_scores(part.residuals(values)[1]))
 
