@@ -88,6 +88,8 @@ def test_new_dates_count_from_where_the_records_did():
     x = pd.Series(ou_series(300) + 0.01 * np.arange(300), pd.date_range("2020", periods=300))
     fit = lf.fit(lf.Model("k*(v*t - x)", "c"), x[:200], time_unit="day")
     pd.testing.assert_frame_equal(fit.score(x[200:]), fit.score(x).iloc[200:])
+    fit.save("fit.json")
+    pd.testing.assert_frame_equal(lf.load("fit.json").score(x[200:]), fit.score(x[200:]))
     with pytest.warns(UserWarning, match="time, which is 0"):
         fit.score(x[200:].to_numpy(), dt=1)
     with pytest.raises(lf.DataError, match="rates are by day"):

@@ -91,6 +91,14 @@ def test_a_few_spikes_are_no_jumps_even_beyond_the_usual_domain_of_a_spline(drif
     assert {fit.nobs for fit in verdict.fits} == {999}
 
 
+def test_a_stuck_sensor_is_named_and_its_runs_are_left_out():
+    x = ou_series(1000, alpha=2, seed=1)
+    x[300:330], x[600:640] = x[300], x[600]
+    assert "carried forward" in lf.fit(OU, x, dt=0.1).warnings[0]
+    with pytest.warns(UserWarning, match="68 samples repeat"):
+        assert lf.explain(OU, x, dt=0.1).jumps is False
+
+
 def test_options_by_name_apply_to_the_rivals_that_have_the_name():
     verdict = lf.explain(GAUSSIAN_OU, ou_series(), dt=0.1, fixed=dict(beta=0, k=1))
     assert {(fit.params.get("beta", 0), fit.params["k"]) for fit in verdict.fits} == {(0, 1)}
@@ -120,6 +128,7 @@ def test_labelled_trajectories_with_gaps_keep_their_labels_and_every_sample():
         (lf.Model({"u": "-u", "v": "-v"}, "c"), {}, "one variable"),
         (lf.Model("-x", "c", measurement=lf.Measurement(averaging=1)), {}, "averaged"),
         (lf.Model("-beta*x", "c", noise=lf.Gaussian()), {}, "'beta' belongs to"),
+        (OU, {"fixed": {"c": 0.5}}, "own unit for sigma"),
         (OU, {"debias": True}, "debiased"),
         (OU, {"method": "hermite"}, "method='flow'"),
     ],

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import pdtrc
 
-from .._basics import Array
+from .._basics import Array, Mask
 from .._likelihood.problem import Problem
 from .._likelihood.ties import NOTABLE_COUNT, NOTABLE_SHARE, notable_ties, sampled_moves
 from .._series.robust import median
@@ -50,6 +50,17 @@ def rounding_advice(problem: Problem, state: int) -> Advice | None:
     )
 
 
+def stuck_samples(x: Array) -> Mask:
+    """Those in runs of one value that are far too long for chance, among values on no grid."""
+    moves = np.abs(np.diff(x))
+    is_tied, known = np.append(False, moves == 0), moves[np.isfinite(moves)]
+    if not 0 < is_tied.sum() < len(known) or _rounding_step(known) is not None:
+        return np.zeros(len(x), dtype=bool)
+    runs = np.cumsum(~is_tied)
+    chances = len(x) * (is_tied.sum() / len(known)) ** (np.bincount(runs)[runs] - 1.0)
+    return np.asarray(is_tied & (chances < _SIGNIFICANCE**2))
+
+
 def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
     if problem.data.extents[state].ties < NOTABLE_COUNT:
         return None
@@ -78,7 +89,8 @@ def tie_caveat(problem: Problem, values: Array, state: int) -> Caveat | None:
     expected = min(
         median(0.4 * _resolution(np.unique(x[np.isfinite(x)]), ties.places) / ties.scales), 1.0
     )
-    if pdtrc(tied.sum() - 1, _EXCESS * expected * len(tied)) < _SIGNIFICANCE:
+    is_excess = pdtrc(tied.sum() - 1, _EXCESS * expected * len(tied)) < _SIGNIFICANCE
+    if is_excess or stuck_samples(x).any():
         return Caveat(
             f"{found}, where the model expects {expected:.1%} at the resolution of the data. "
             f"Such tied values shrink sigma, and pass for heavy tails. {as_gaps}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._basics import Array, Mask, cached_property
+from .._files.notes import Origin
 from .._fitting.region import Region
 from .._likelihood.problem import Problem
 from .._model.system import System
@@ -36,6 +37,8 @@ class Sampling:
     spacing: float | None = 0.0
     # If there were pauses: each longer step was taken as a break between trajectories.
     longest_step: float | None = None
+    # If the times were dates: that of t = 0, and their unit.
+    origin: Origin | None = None
 
 
 def sampling_of(problem: Problem) -> Sampling:
@@ -60,6 +63,7 @@ def sampling_of(problem: Problem) -> Sampling:
         start=data.start() if problem.system.uses_time else 0.0,
         spacing=0.0 if data.dt else data.spacing(),
         longest_step=None if data.longest_step == np.inf else data.longest_step,
+        origin=data.source.origin,
     )
 
 

@@ -12,6 +12,7 @@ from .. import _core
 from .._basics import Array, Mask, finite_number, one_of, positive_number, whole_number
 from .._files import documents
 from .._files.documents import typed
+from .._files.notes import Origin
 from .._fitting.region import Region
 from .._inference.estimate import Estimate, Sampling
 from .._likelihood.methods import METHODS
@@ -50,7 +51,9 @@ def summarise(estimate: Estimate) -> dict[str, Any]:
 def encode(estimate: Estimate) -> dict[str, Any]:
     system, names = estimate.system, estimate.system.names
     sampling = vars(estimate.sampling) | {"ranges": list(map(list, estimate.sampling.ranges))}
-    del sampling["nobs"]
+    del sampling["nobs"], sampling["origin"]
+    if origin := estimate.sampling.origin:
+        sampling["origin"] = list(origin)
     # The lowest version that holds it, so that older releases open all that they can.
     version, added = 1, dict[str, Any]()
     if estimate.uncorrected is not None:
@@ -129,10 +132,14 @@ def _decode_sampling(part: Any, nobs: Any, system: System) -> Sampling:
     counts = {key: whole_number(part[key], key, 0) for key in ("gaps", "outside", "checksum")}
     ranges = _matrix(part["ranges"], 3).reshape(len(system.variables), 3)
     nobs, spacing = whole_number(nobs, "nobs", 1), part.get("spacing")
-    longest = part.get("longest_step")
+    longest, origin = part.get("longest_step"), None
+    if "origin" in part:
+        time, unit = typed(part["origin"], list)
+        origin = Origin(finite_number(time, "origin"), None if unit is None else typed(unit, str))
     start = part["start"] if "start" in part else _start_from(ranges[-1], nobs) * system.uses_time
     return Sampling(
         nobs=nobs,
+        origin=origin,
         start=finite_number(start, "start"),
         longest_step=None if longest is None else positive_number(longest, "longest_step"),
         spacing=None if spacing is None else finite_number(spacing, "spacing"),

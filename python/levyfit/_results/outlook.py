@@ -151,6 +151,8 @@ class Outlook(Holder):
             By time, a row for each sample that ends a step that counts: its ``log_density``, the
             ``probability`` of a lower one, and a column for each quantile. A system has a
             probability for each sampled state, such as ``probability_u``, as in `residuals`.
+            Rounded samples may tie with a quantile, so count their hits by ``probability``, which
+            breaks ties at random.
 
         Examples
         --------
@@ -185,7 +187,7 @@ class Outlook(Holder):
     ) -> Observations:
         """New data, on the clock of the record."""
         system, record = self._estimate.system, self._record
-        equations, origin = system.equations, record.source.origin if record else None
+        equations, origin = system.equations, self._estimate.sampling.origin
         if set(inputs := as_inputs(inputs)) != set(system.inputs):
             raise DataError(f"The model needs the inputs {listing(system.inputs)}. Pass inputs=.")
         if origin and not dt and is_dated(find_clock(as_pandas(data), t, set(), False)):

@@ -17,6 +17,7 @@ from .fit import Fit
 
 # In BIC. A lead of 6 is odds of 20 to 1, "strong" evidence to Kass and Raftery (1995).
 DECISIVE = 6
+_NEAR_GAUSSIAN = 1.75
 _NAMES = {"gaussian": "Gaussian", "jumps": "jump", "stable": "stable", "tempered": "tempered"}
 
 
@@ -32,16 +33,21 @@ class Trial(NamedTuple):
     def is_sound(self) -> bool:
         return self.estimate.converged and not self.is_brief
 
+    @property
+    def may_be_gaussian(self) -> bool:
+        """Whether its α is so near 2 that a finer model of its causes could take it there."""
+        return not _alpha_of(self)[0] < _NEAR_GAUSSIAN
+
     def with_warnings(self, warnings: Iterable[str]) -> "Trial":
         both = (*warnings, *self.estimate.warnings)
         return self._replace(estimate=replace(self.estimate, warnings=both))
 
 
 class Missing(NamedTuple):
-    """A rival that has no fit."""
+    """A model that has no fit, and that might have beaten the best."""
 
-    rival: Rival
-    reason: str
+    noise: str
+    text: str
     # What it is likely to have, as far as the residuals of other fits tell.
     bic: float
 
@@ -98,12 +104,8 @@ class Verdict(Comparison):
 
     def __repr__(self) -> str:
         remarks = [f"Warning: {text}" for text in self.best.warnings]
-        remarks += [
-            f"Warning: there is no fit of {_NAMES[rival.noise]} noise with "
-            f"{_listed(rival.additions)}. {reason}"
-            for rival, reason, bic in self._missing
-            if bic < self._best.bic + DECISIVE
-        ]
+        near = (own for own in self._missing if own.bic < self._best.bic + DECISIVE)
+        remarks += [f"Warning: {own.text}" for own in near]
         text = " ".join([self._needs(), self._of_jumps(), self._of_alpha(), self._of_checks()])
         blocks = (self._table(), [paragraph(text)], map(paragraph, remarks))
         return "\n\n".join(filter(None, map("\n".join, blocks)))
@@ -209,7 +211,13 @@ def make_verdict(
     )
 
 
-def _are_opposed(one: Rival, other: Rival) -> bool:
+def no_fit(rival: Rival, reason: str) -> str:
+    return (
+        f"there is no fit of {_NAMES[rival.noise]} noise with {_listed(rival.additions)}. {reason}"
+    )
+
+
+def _are_opposed(one: Rival | Missing, other: Rival) -> bool:
     """Whether they give different answers to whether the noise has jumps."""
     return (one.noise == "gaussian") != (other.noise == "gaussian")
 
@@ -222,7 +230,7 @@ def _lead(trials: Sequence[Trial], missing: Sequence[Missing]) -> float:
     """In BIC, over the other side. A missing fit counts with the BIC that it is likely to have."""
     if not ((best := trials[0]).is_sound and (other := _runner_up(trials))):
         return math.nan
-    likely = (own.bic for own in missing if _are_opposed(own.rival, best.rival))
+    likely = (own.bic for own in missing if _are_opposed(own, best.rival))
     return min([other.scored.bic, *likely]) - best.scored.bic
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._analysis.checks import run_checks
 from .._basics import ModelError, listing, suggestion
 from .._diagnosis.remedy import Remedy
-from .._diagnosis.ties import rounding_advice
+from .._diagnosis.ties import rounding_advice, stuck_samples
 from .._files.doubts import collected_warnings, warn
 from .._inference.profile import profile_of_one
 from .._likelihood.domains import bind, whole_domain
@@ -70,7 +70,7 @@ def explain(
     recipe = replace(make_recipe(model, dt, fit_options), debias=False, **by_name)
     threads = thread_count(threads)
     with collected_warnings() as doubts:
-        given = _without_gaps(recipe.observe(data))
+        given = _without_gaps(_unstuck(recipe.observe(data), recipe.equations))
     for doubt in doubts:
         warn(doubt)
     with progress_bar(progress, "explaining") as advance, collected_warnings():
@@ -91,10 +91,14 @@ def _check_model(equations: Equations, options: dict[str, Any]) -> None:
         )
     for noise in NOISES.values():
         check_reserved_names(Remedy(parts={"noise": noise}).applied_to(equations))
-    if equations.averaged or options.get("debias"):
+    if equations.averaged:
         raise ModelError(
-            "explain ranks likelihoods, and there is none for a debiased fit, or for averaged "
-            "samples of a noise with jumps. Leave debias out, or thin the averages with every=."
+            "explain ranks likelihoods, and averaged samples of a noise with jumps have none. "
+            "Leave averaging out, and thin the series with every= until its warning goes."
+        )
+    if options.get("debias"):
+        raise ModelError(
+            "explain ranks likelihoods, and a debiased fit has none. Leave debias out."
         )
     if options.get("method", "flow") in ("hermite", "propagator"):
         raise ModelError("explain needs method='flow' or 'euler', which serve all its models.")
@@ -109,6 +113,15 @@ def _checked(rivals: Rivals, by_name: dict[str, Any]) -> Rivals:
                 f"{suggestion(unknown[0], names)}"
             )
     return rivals
+
+
+def _unstuck(data: Observations, equations: Equations) -> Observations:
+    """A changing sigma would collapse onto a stretch in which the value was carried forward."""
+    own = equations.each[0].measurement
+    if (own and (own.rounding or own.counts)) or not (stuck := stuck_samples(data.states[0])).any():
+        return data
+    warn(f"{stuck.sum():,} samples repeat the one before in long runs, and are taken for gaps.")
+    return replace(data, states=np.where(stuck, np.nan, data.states))
 
 
 def _without_gaps(data: Observations) -> Observations:

@@ -24,6 +24,8 @@ from .._series.robust import typical_size
 from .recipe import Recipe
 
 KINDS = ("gaussian", "stable", "jumps", "tempered")
+# These noises lead the search, since they cost the least.
+LEADERS = KINDS[:2]
 # Of the median step: the least error beside spikes. A smaller one would hardly show, and the filter
 # would take ten times as long to resolve it.
 _LEAST_ERROR = 0.15
@@ -36,6 +38,11 @@ class Rivals:
         """The `recipe` has the user's model, with its knots placed."""
         self._recipe, self._data = recipe, data
         system = bind(recipe.equations, data, "flat")
+        if not set(system.curves[0]["sigma"].parameters) - recipe.held().keys():
+            raise ModelError(
+                "Each noise has its own unit for sigma, so one held value would favour one of "
+                "them. Give sigma a free parameter."
+            )
         self._noises = {kind: _noise(kind, system) for kind in KINDS}
         self.remedies = _remedies(system, data)
 
@@ -124,13 +131,16 @@ def _remedies(system: System, data: Observations) -> dict[Addition, Remedy]:
 def _tilted(sigma: Formula, system: System, data: Observations) -> Term:
     """Times a factor whose logarithm is a parabola in the state, and levels off beyond its bulk.
 
-    Unlike a spline, that keeps the user's formula and every transition.
+    Unlike a spline, that keeps the user's formula and every transition. For a positive state that
+    spans a power of ten, it is a parabola in the logarithm.
     """
     low, middle, high = np.nanquantile(data.states[0], [0.05, 0.5, 0.95])
     # Two digits of the width, and as many decimals of the middle, keep the formula readable.
     decimals = 1 - math.floor(math.log10((high - low) or 1))
     middle, width = (round(float(own), decimals) for own in (middle, (high - low) or 1))
     place = f"tanh(({system.states[0]} {'+' if middle < 0 else '-'} {abs(middle)!r})/{width!r})"
+    if np.nanmin(data.states[0]) > 0 and high > 10 * low:
+        place = f"log({system.states[0]}/{np.nanmedian(data.states[0]):.2g})"
     slope, bend = map(system.new_name, ("tilt", "bend"))
     factor = sigma.text if sigma.text.isidentifier() else f"({sigma.text})"
     return as_term(f"{factor}*exp({slope}*{place} + {bend}*{place}^2)")

@@ -17,13 +17,11 @@ from .._diagnosis.causes.ranking import OF_SIGMA, suspicions
 from .._diagnosis.causes.spikes import spikes
 from .._likelihood.first import FEWEST_TRAJECTORIES
 from .._model.system import System
-from .._results.verdict import DECISIVE, Missing, Trial
+from .._results.verdict import DECISIVE, Missing, Trial, no_fit
 from .._series.robust import median
-from .rivals import KINDS
+from .rivals import KINDS, LEADERS
 from .trials import Trials
 
-# These noises lead the way, since they cost the least.
-_LEADERS = KINDS[:2]
 # A cause is fitted if its test passes this level. A weaker one would not pay its price in BIC.
 _LEVEL = 0.02
 # These causes upset the tests for the others, so a clear sign of one comes first.
@@ -44,17 +42,17 @@ _TOO_LONG = "It would take too long."
 class Stepwise:
     def __init__(self, trials: Trials) -> None:
         self._trials = trials
-        # The rivals that the last trial's residuals called for but that cost too much, with the
-        # strength of those signs.
-        self._untried: dict[Rival, float] = {}
+        # The rivals that the last trial's residuals called for, and that have no fit or are that
+        # trial itself. Each has the strength of those signs.
+        self._unexplained: dict[Rival, float] = {}
 
     def run(self) -> list[Missing]:
         """Makes the trials. Returns the rivals that could have beaten the best, but have no fit."""
         trials = self._trials
-        trials.fit(map(Rival, _LEADERS), None)
+        trials.fit(map(Rival, LEADERS), None)
         best = None
         while not best or best is not trials.best():
-            for kinds in (_LEADERS, KINDS):
+            for kinds in (LEADERS, KINDS):
                 self._try_noises(kinds)
                 while self._moves_on(kinds):
                     pass
@@ -79,7 +77,7 @@ class Stepwise:
 
     def _likely_bic(self, rival: Rival) -> float:
         """By a sound fit with the same causes. Without one it could be anything, however low."""
-        twins = (self._trials.found.get(rival._replace(noise=kind).key) for kind in _LEADERS[::-1])
+        twins = (self._trials.found.get(rival._replace(noise=kind).key) for kind in LEADERS[::-1])
         twin = next((trial for trial in twins if trial and trial.is_sound), None)
         return self._trials.likely_bic(twin, rival.noise) if twin else -math.inf
 
@@ -89,26 +87,28 @@ class Stepwise:
             if trial := trials.found.get(rival.key):
                 if not trial.estimate.converged:
                     bic = min(self._likely_bic(rival), trial.scored.bic)
-                    missing.append(Missing(rival, "It did not converge.", bic))
+                    missing.append(Missing(rival.noise, no_fit(rival, "It did not converge."), bic))
             elif rival.key in trials.failures or rival.noise == "gaussian":
                 reason = trials.failures.get(rival.key, _TOO_LONG)
-                missing.append(Missing(rival, reason, self._likely_bic(rival)))
+                missing.append(Missing(rival.noise, no_fit(rival, reason), self._likely_bic(rival)))
         # A further cause can only help Gaussian noise, against the others.
         fitted = (trial for trial in trials.found.values() if trial.is_sound)
         gaussian = [t.scored.bic for t in fitted if t.rival.noise == "gaussian"]
-        gaussian += [own.bic for own in missing if own.rival.noise == "gaussian"]
-        return missing + [
-            Missing(
-                rival._replace(noise="gaussian"),
-                _TOO_LONG,
-                min(gaussian, default=math.inf) - _SWAY * strength,
-            )
-            for rival, strength in self._untried.items()
-        ]
+        gaussian += [own.bic for own in missing if own.noise == "gaussian"]
+        lowest = min(gaussian, default=math.inf)
+        for rival, strength in self._unexplained.items():
+            if rival.key == best.rival.key:
+                text = f"{rival.additions[-1].value} does not explain all the signs of its cause."
+            else:
+                text = no_fit(
+                    rival, trials.failures.get(rival.key, "It would take too long, or failed.")
+                )
+            missing.append(Missing("gaussian", text, lowest - _SWAY * strength))
+        return missing
 
     def _moves_on(self, kinds: Sequence[str]) -> bool:
         """Adds the likeliest cause that gains, or else drops one that a later one made needless."""
-        here, self._untried = self._trials.best(kinds), {}
+        here, self._unexplained = self._trials.best(kinds), {}
 
         def gains(rivals: list[Rival]) -> bool:
             self._trials.fit(rivals, here)
@@ -119,10 +119,15 @@ class Stepwise:
             wanted = {here.rival.adding(own): strength for own, strength in additions.items()}
             if gains([self._affordable(rival, here) for rival in wanted]):
                 return True
-            self._untried |= {r: wanted[r] for r in wanted if r.key not in self._trials.found}
+            self._unexplained |= {r: wanted[r] for r in wanted if not self._is_beaten(r, here)}
         if _has_spikes_of_all_sizes(here) and gains([here.rival.adding(Addition.HEAVY_ERROR)]):
             return True
         return gains([here.rival.without(own) for own in here.rival.additions])
+
+    def _is_beaten(self, rival: Rival, best: Trial) -> bool:
+        """Whether it is another model, whose fit reached a maximum."""
+        trial = self._trials.found.get(rival.key)
+        return bool(trial and trial is not best and trial.estimate.converged)
 
     def _suspected(self, trial: Trial) -> list[dict[Addition, float]]:
         """The models of the causes that the residuals show, with the strength of their signs.
@@ -173,12 +178,13 @@ class Stepwise:
         self._trials.fit([simpler], near)
         if not ((trial := self._trials.found.get(simpler.key)) and self._has_small_error(trial)):
             return simpler
-        # Regimes get their chance first, and the filter's steps must be alike at all states.
-        already_varies = near.rival.causes & {Addition.WANDERING, Addition.REGIMES}
+        # Wandering is for when regimes have been tried, and the verdict may hang on it. The
+        # filter's steps must be alike at all states, and its windows not widened for spikes.
+        is_due = near.rival.causes & {Addition.WANDERING, Addition.REGIMES} and near.may_be_gaussian
         system = trial.estimate.system
         is_uneven = system.effects or system.curves[0]["sigma"].arguments
-        may_wander = already_varies and not (is_uneven or Addition.SIGMA_OF_STATE in rival.causes)
-        return rival.adding(Addition.REGIMES) if wanders and not may_wander else rival
+        is_slow = is_uneven or rival.causes & {Addition.SIGMA_OF_STATE, *SPIKY}
+        return rival.adding(Addition.REGIMES) if wanders and (is_slow or not is_due) else rival
 
     def _has_small_error(self, trial: Trial) -> bool:
         """Beside the noise of a step, in the calm regime if there are two."""
@@ -190,7 +196,7 @@ class Stepwise:
     def _try_noises(self, kinds: Sequence[str]) -> None:
         """Each set of causes so far, with the noises that cost little or may come near the best."""
         trials = self._trials
-        leaders = (t for t in trials.found.values() if t.is_sound and t.rival.noise in _LEADERS)
+        leaders = (t for t in trials.found.values() if t.is_sound and t.rival.noise in LEADERS)
         for trial in sorted(leaders, key=lambda own: own.scored.bic):
             evaluator = trials.problem(trial).evaluator
             is_in_table = trial.rival.additions in ((), trials.best().rival.additions)
@@ -202,7 +208,7 @@ class Stepwise:
                     or trials.likely_bic(trial, rival.noise) < trials.best().scored.bic + DECISIVE
                 ):
                     continue
-                if is_slow and rival.noise not in _LEADERS:
+                if is_slow and rival.noise not in LEADERS:
                     trials.failures[rival.key] = _TOO_LONG
                 trials.fit([rival], trial)
 

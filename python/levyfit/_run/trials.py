@@ -22,7 +22,7 @@ from .._series.observations import Observations
 from .._series.observe import observe
 from ..stable import ppf
 from .recipe import Recipe
-from .rivals import KINDS, Rivals
+from .rivals import KINDS, LEADERS, Rivals
 
 # A filter cannot tell a probability nearer to 0 or 1 than this.
 _RAREST = 1e-7
@@ -108,14 +108,20 @@ class Trials:
         """The bias of a long step can pass for jumps too."""
         remedies = (text.remedy for text in trial.estimate.warnings if isinstance(text, Advice))
         is_advised = any(own and own.options.get("method", "flow") != "flow" for own in remedies)
-        is_new = trial.rival.causes not in self._propagated and trial is self.best()
+        is_new = trial.rival.causes not in self._propagated and trial is self.best(LEADERS)
         propagating = Remedy(options={"method": "propagator"})
-        return is_advised and is_new and propagating.is_accepted(self.problem(trial))
+        return (
+            is_advised
+            and is_new
+            and trial.may_be_gaussian
+            and propagating.is_accepted(self.problem(trial))
+        )
 
     def _propagate(self, trial: Trial) -> None:
-        """Every noise with these causes is fitted anew, so that none gains by its method."""
+        """Gaussian and stable noise are fitted anew. The others would take too long."""
         self._propagated.add(additions := trial.rival.causes)
         alike = [own.rival for own in self.found.values() if own.rival.causes == additions]
+        alike = [rival for rival in alike if rival.noise in LEADERS]
         by_flow = self.found
         self.found = {key: own for key, own in self.found.items() if own.rival not in alike}
         self.fit(alike, trial)
@@ -133,7 +139,7 @@ class Trials:
                 and (near.rival.causes & {*SPIKY} or not rival.causes & {*SPIKY})
             )
             recipe = self.rivals.recipe(rival, near.estimate if near and is_near else None)
-            if rival.causes in self._propagated:
+            if rival.causes in self._propagated and rival.noise in LEADERS:
                 recipe = replace(recipe, method="propagator")
             estimate = recipe.estimate(self._data, threads)
         except (DataError, ModelError, SimulationError) as error:

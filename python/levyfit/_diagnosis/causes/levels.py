@@ -6,7 +6,7 @@ from ..._basics import Array, Indices
 from ..._likelihood.first import FEWEST_TRAJECTORIES
 from ..._likelihood.problem import Problem
 from ..._model.system import System
-from ..._model.terms import as_term
+from ..._model.terms import Formula, as_term
 from ..._model.varying import PerTrajectory
 from ..._series.robust import mid_ranks, typical_size
 from ..bias import NOTABLE
@@ -62,7 +62,8 @@ def own_levels(system: System, state: int) -> Remedy:
         if here and np.isclose(here, there) and name not in knots:
             return Remedy(varying={name: PerTrajectory()})
     name = system.new_name("level", state)
-    parts = {"drift": system.equations.each[state].drift + as_term(name)}
+    own = system.equations.each[state].drift
+    parts = {"drift": as_term(f"{own.text} + {name}") if isinstance(own, Formula) else own + name}
     # A spline can already shift itself, so the typical level would be undetermined.
     options = {"fixed": {name: 0}} if drift.splines else {}
     return Remedy(state, parts, varying={name: PerTrajectory()}, options=options)

@@ -36,7 +36,10 @@ def suspicions(residuals: Residuals, level: float) -> list[Suspicion]:
     if wild and correlated and correlated.cause is Cause.ERROR:
         # Spikes are errors too, and their remedy serves both.
         wild, correlated = wild._replace(strength=wild.strength + correlated.strength), None
-    found = [own for own in (wild, levels(residuals, least), correlated) if own]
+    if (differing := levels(residuals, least)) and correlated and correlated.cause is Cause.MEMORY:
+        # A level of its own gives all the residuals of a trajectory one sign.
+        correlated = None
+    found = [own for own in (wild, differing, correlated) if own]
     found += changing_sigma(residuals, least, may_have_error=bool(wild or correlated))
     return sorted(found, key=lambda suspicion: -suspicion.strength)
 
