@@ -170,6 +170,12 @@ def _has_pauses(study: Study, fit: lf.Fit, text: str) -> bool:
     return bool(longest > max(0.5, 5 * study.case.step))
 
 
+def _is_near_a_random_walk(study: Study, fit: lf.Fit, text: str) -> bool:
+    """Whether the record spans so few true relaxation times that its rate is biased by a tenth."""
+    duration = sum(np.ptp(one.times) for one in study.record)
+    return bool(abs(study.case.process.equations[0].linear) * duration < 40)
+
+
 def _has_bare_knots(study: Study, fit: lf.Fit, text: str) -> bool:
     """Whether the samples are sparse somewhere in the default domain of a spline."""
     z = np.concatenate([one.samples[:, 0] for one in study.record])
@@ -205,6 +211,7 @@ _DOUBTS: dict[str, IsTrue] = {
     r"hardly tell the measurement error from": _has_vague_sigma,
     r"can(not| hardly) tell .* apart": _is_inseparable,
     r"too few changes|no clear variation": _has_few_spells,
+    r"too short to show that the state recovers": _is_near_a_random_walk,
     r"taken as a break": _has_pauses,
     r"fit clearly better": lambda study, *_: bool(study.case.states[0].equation.cubic),
 }

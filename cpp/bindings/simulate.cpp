@@ -19,10 +19,10 @@ py::object run_simulation(const Model& model, const Array& parameters, std::size
                           double dt, const Array& start, std::uint64_t seed, std::size_t paths,
                           Method method, const Array& times, const std::vector<Array>& inputs,
                           bool hidden, std::optional<double> first_hidden_value,
-                          const Array& effects, bool common_numbers, int threads) {
+                          const Array& effects, bool common_numbers, bool may_escape, int threads) {
   const Simulation simulation = {
-      samples,      dt,     copy(start),        seed,         paths, method, copy(times),
-      copy(inputs), hidden, first_hidden_value, copy(effects)};
+      samples,      dt,     copy(start),        seed,          paths,     method, copy(times),
+      copy(inputs), hidden, first_hidden_value, copy(effects), may_escape};
   const Draws draws = common_numbers ? Draws::by_place : Draws::in_turn;
   const auto work = [&](const Execution& execution) {
     return simulate(model, view(parameters), simulation, draws, execution);

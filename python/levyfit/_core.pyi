@@ -421,6 +421,7 @@ def simulate(
     first_hidden_value: float | None,
     effects: Array,
     common_numbers: bool,
+    may_escape: bool,
     threads: int,
     /,
 ) -> Array | tuple[Cause, int, float, float]: ...

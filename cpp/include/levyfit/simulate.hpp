@@ -30,6 +30,8 @@ struct Simulation {
   std::optional<double> first_hidden_value = {};
   /// Those of one path after the other. By default each path draws its own.
   std::vector<double> random_effects = {};
+  /// Whether a path of one state may diverge. It is then infinite from there on, and no error.
+  bool may_escape = false;
 };
 
 /// A path could not be continued.

@@ -80,7 +80,15 @@ class Walker {
       const auto& times = simulation_.times;
       time_ = times.empty() ? static_cast<double>(row) * simulation_.dt : times[row];
       const double length = times.empty() ? simulation_.dt : times[row + 1] - time_;
-      cross_step(state.data(), length, out + size);
+      try {
+        cross_step(state.data(), length, out + size);
+      } catch (const SimulationError& error) {
+        if (!simulation_.may_escape || size > 1 || error.cause != Cause::diverged) throw;
+        // The last sub-step began where the state was still finite.
+        const double end = std::copysign(kInfinity, tape_[dynamics_.states[0]] - start_[0]);
+        std::fill_n(out + 1, simulation_.samples - row - 1, end);
+        return;
+      }
       vary(length);
     }
   }
@@ -157,10 +165,19 @@ class Walker {
       const int haste = count / kUnhurriedSteps + 1;
       tape_[stepper_.hurry] = haste * haste;
       look_from(state, time + (dt - remaining), share, remaining);
+      if (simulation_.may_escape && is_exploding(*state, dt, remaining)) fail(Cause::diverged, 0);
       if (draws_ == Draws::by_place) random_.move_to(piece_ * kMostSteps + count);
       move(state);
       remaining -= tape_[stepper_.length];
     }
+  }
+
+  /// Whether the drift of the one state leads outwards, so fast that it has all but diverged.
+  /// Following it to an overflow would take thousands of further sub-steps.
+  bool is_exploding(double state, double dt, double remaining) {
+    constexpr double kExplosive = 1e-6;  // The length of a sub-step, as a share of the step.
+    return kicks_.size() == 1 && tape_[stepper_.length] < std::min(remaining, kExplosive * dt) &&
+           tape_[dynamics_.drift[0]] * (state - start_[0]) > 0;
   }
 
   /// The longest sub-step, up to `share`, over which each σ² is nearly linear.

@@ -204,7 +204,9 @@ class Forecast:
                 unit = measurement.rounding
                 return (unit * np.round(found / unit) if unit else found)[:, None]
         paths, is_count = self._paths(rng, threads), measurement and measurement.counts
-        found = np.quantile(paths, chances, axis=0, method="inverted_cdf" if is_count else "linear")
+        # Nothing lies between two counts, or between a path that has escaped and one that has not.
+        method: Any = "inverted_cdf" if is_count or np.isinf(paths).any() else "linear"
+        found = np.quantile(paths, chances, axis=0, method=method)
         return np.moveaxis(found, 0, -1)
 
     @property
@@ -303,6 +305,7 @@ class Forecast:
                 hidden=self.hidden,
                 first_hidden_value=value,
                 effects=drawn,
+                may_escape=self.hidden or not system.equations.measured,
             )[:, len(origin.times) - 1 + self._parts :: self._parts]
             for own, value, drawn in zip(
                 np.split(starts, len(effects)), hidden_values, effects, strict=True

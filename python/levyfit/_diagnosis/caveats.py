@@ -27,6 +27,7 @@ from .euler_bias import euler_caveats
 from .far_waves import far_wave_caveats
 from .first_states import first_state_caveats
 from .panels import effect_caveats, inexact_step_caveats
+from .recovery import recovery_caveats
 from .remedy import Remedy, advise, for_long_steps
 from .state_dependent_sigma import state_dependent_sigma_caveats
 from .ties import tie_caveat
@@ -91,6 +92,7 @@ class Review:
             *(dataclasses.replace(own, text="") if self._of_first else own for own in of_effects),
             *varying_drift_caveats(problem, self._maximum),
             *biases,
+            *(() if biases else recovery_caveats(problem, self._maximum)),
             *far_wave_caveats(*fitted),
             *of_filter,
             *self._undefined_terms(),

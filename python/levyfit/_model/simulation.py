@@ -56,6 +56,7 @@ def sample_paths(
     first_hidden_value: float | None = None,
     effects: Array | None = None,
     common_numbers: bool = False,
+    may_escape: bool = False,
 ) -> Array:
     """By path, time and state. `clock` is (n, dt), or the times.
 
@@ -63,6 +64,7 @@ def sample_paths(
     What varies starts from its stationary law, unless a `first_hidden_value` is given.
     Each path draws its random `effects`, unless they are given, as a row for each.
     With `common_numbers`, the paths of one seed change little as the parameters do.
+    With `may_escape`, a path of one state that diverges is infinite from then on.
     """
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
     require_memory(paths * n * len(system.states))
@@ -84,6 +86,7 @@ def sample_paths(
             first_hidden_value,
             np.empty(0) if effects is None else effects.ravel(),
             common_numbers,
+            may_escape,
             threads,
         )
     except ValueError as error:

@@ -77,7 +77,8 @@ class Outlook(Holder):
         -------
         DataFrame
             A row for each step, and a column for each quantile; in a system, for each state and
-            quantile.
+            quantile. A path of one unmeasured variable that runs away, as after a tipping point,
+            counts as infinite.
 
         Examples
         --------

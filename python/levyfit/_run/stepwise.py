@@ -11,14 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._core import tame_tails
-from .._diagnosis.causes.additions import MODELS_OF, SPIKY, Addition, Rival
+from .._diagnosis.causes.additions import MODELS_OF, Addition, Rival
 from .._diagnosis.causes.evidence import BULK, Cause, Residuals, normal_scores
 from .._diagnosis.causes.ranking import OF_SIGMA, suspicions
 from .._diagnosis.causes.spikes import spikes
-from .._likelihood.first import FEWEST_TRAJECTORIES
-from .._model.system import System
 from .._results.verdict import DECISIVE, Missing, Trial, no_fit
-from .._series.robust import median
+from .affordable import affordable, serves_every_noise
 from .rivals import KINDS, LEADERS
 from .trials import Trials
 
@@ -26,9 +24,6 @@ from .trials import Trials
 _LEVEL = 0.02
 # These causes upset the tests for the others, so a clear sign of one comes first.
 _FIRST = (Cause.SPIKES, Cause.LEVELS)
-# In scales of a step's noise. Behind a larger error, a sigma that changes takes many minutes to
-# fit, unless it has just two values.
-_LARGEST_ERROR = 3
 # In errors: from this scale on, wild values are a population of their own.
 _FAR_OUT = 8
 # In BIC: a Gaussian fit that the residuals put so far behind is not made.
@@ -70,9 +65,8 @@ class Stepwise:
         stable, gaussian = (best.rival._replace(noise=kind) for kind in ("stable", "gaussian"))
         self._trials.fit([stable], best)
         is_filtered = self._trials.problem(best).evaluator.hides_state
-        if not (
-            is_filtered and _HOPELESS < self._likely_bic(gaussian) - best.scored.bic < math.inf
-        ):
+        behind = self._likely_bic(gaussian) - best.scored.bic if is_filtered else 0
+        if not _HOPELESS < behind < math.inf:
             self._trials.fit([gaussian], best)
 
     def _likely_bic(self, rival: Rival) -> float:
@@ -117,7 +111,7 @@ class Stepwise:
 
         for additions in self._suspected(here):
             wanted = {here.rival.adding(own): strength for own, strength in additions.items()}
-            if gains([self._affordable(rival, here) for rival in wanted]):
+            if gains([affordable(self._trials, rival, here) for rival in wanted]):
                 return True
             self._unexplained |= {r: wanted[r] for r in wanted if not self._is_beaten(r, here)}
         if _has_spikes_of_all_sizes(here) and gains([here.rival.adding(Addition.HEAVY_ERROR)]):
@@ -148,11 +142,8 @@ class Stepwise:
             moves = tame_tails(np.diff(problem.data.states[0]), BULK)[0]
             found += filter(None, [spikes(replace(residuals, scores=moves), -math.log(_LEVEL))])
         for own in sorted(found, key=lambda one: one.cause not in _FIRST or one.strength < clear):
-            if (
-                problem.evaluator.has_nodes
-                and own.strength < clear
-                and own.cause is not Cause.SPELLS
-            ):
+            is_faint = own.strength < clear and own.cause is not Cause.SPELLS
+            if is_faint and problem.evaluator.has_nodes:
                 continue
             is_grouped = own.cause in OF_SIGMA and not problem.evaluator.hides_state
             group = groups.setdefault(OF_SIGMA if is_grouped else own.cause, {})
@@ -160,55 +151,20 @@ class Stepwise:
             group |= dict.fromkeys(models, own.strength)
         return list(groups.values())
 
-    def _affordable(self, rival: Rival, near: Trial) -> Rival:
-        """The rival, or a simpler one in place of one whose filter could take an hour."""
-        rivals, data = self._trials.rivals, self._trials.problem(near).data
-        if rival.causes & set(SPIKY) and data.trajectory_count() >= FEWEST_TRAJECTORIES:
-            # Beside spikes, a random effect costs hundreds of pooled fits. Regimes stand in for a
-            # sigma by trajectory, since each trajectory draws its first regime anew.
-            changing = rival.causes & {Addition.SIGMA_OF_TRAJECTORY, Addition.WANDERING}
-            rival = rival.without(Addition.LEVELS).without(Addition.SIGMA_OF_TRAJECTORY)
-            if changing and Addition.REGIMES in rivals.remedies:
-                rival = rival.adding(Addition.REGIMES)
-        simpler = rival.without(Addition.SIGMA_OF_STATE)
-        if wanders := Addition.WANDERING in rival.causes:
-            simpler = simpler.adding(Addition.REGIMES)
-        if simpler == rival or not rivals.recipe(rival).equations.measured:
-            return rival
-        self._trials.fit([simpler], near)
-        if not ((trial := self._trials.found.get(simpler.key)) and self._has_small_error(trial)):
-            return simpler
-        # Wandering is for when regimes have been tried, and the verdict may hang on it. The
-        # filter's steps must be alike at all states, and its windows not widened for spikes.
-        is_due = near.rival.causes & {Addition.WANDERING, Addition.REGIMES} and near.may_be_gaussian
-        system = trial.estimate.system
-        is_uneven = system.effects or system.curves[0]["sigma"].arguments
-        is_slow = is_uneven or rival.causes & {Addition.SIGMA_OF_STATE, *SPIKY}
-        return rival.adding(Addition.REGIMES) if wanders and (is_slow or not is_due) else rival
-
-    def _has_small_error(self, trial: Trial) -> bool:
-        """Beside the noise of a step, in the calm regime if there are two."""
-        problem, values = self._trials.problem(trial), trial.estimate.values
-        error = problem.system.curves[0].get("error")
-        size = median(error.at(values, problem.sample.columns)) if error else 0
-        return size < _LARGEST_ERROR * problem.step_scale(values, 0)
-
     def _try_noises(self, kinds: Sequence[str]) -> None:
         """Each set of causes so far, with the noises that cost little or may come near the best."""
         trials = self._trials
         leaders = (t for t in trials.found.values() if t.is_sound and t.rival.noise in LEADERS)
         for trial in sorted(leaders, key=lambda own: own.scored.bic):
-            evaluator = trials.problem(trial).evaluator
+            problem = trials.problem(trial)
             is_in_table = trial.rival.additions in ((), trials.best().rival.additions)
-            # Jump and tempered noise can have a sharp peak, which a filter is slow to follow.
-            is_slow = evaluator.hides_state and _has_changing_sigma(trial.estimate.system)
             for rival in (trial.rival._replace(noise=kind) for kind in kinds):
                 if rival.key in trials.found or not (
-                    (is_in_table and not evaluator.has_nodes)
+                    (is_in_table and not problem.evaluator.has_nodes)
                     or trials.likely_bic(trial, rival.noise) < trials.best().scored.bic + DECISIVE
                 ):
                     continue
-                if is_slow and rival.noise not in LEADERS:
+                if rival.noise not in LEADERS and not serves_every_noise(problem):
                     trials.failures[rival.key] = _TOO_LONG
                 trials.fit([rival], trial)
 
@@ -222,7 +178,3 @@ def _has_spikes_of_all_sizes(trial: Trial) -> bool:
         curves[r].at(trial.estimate.values, columns)[1] for r in ("error", "outlier_scale")
     )
     return bool(wild < _FAR_OUT * usual)
-
-
-def _has_changing_sigma(system: System) -> bool:
-    return bool(system.varying_keys() or system.curves[0]["sigma"].arguments)
