@@ -18,8 +18,8 @@ from .._model.noises.base import Fitted, Noise
 from .._parallel.stages import Staged
 from .._series.robust import median
 from . import measurement_caveats
-from .causes.evidence import CAUSE_FIRST
-from .causes.ranking import cause_caveats, hidden_error
+from .causes.evidence import CAUSE_FIRST, Cause
+from .causes.ranking import OF_SIGMA, hidden_error, likeliest_causes
 from .caveat import Caveat
 from .crossing import crossing_caveats
 from .curvature import curvature_caveats
@@ -127,14 +127,28 @@ class Review:
             is_euler = self._problem.method == "euler"
             return (list(self._steps(False)) or list(euler)) if is_euler else []
         self._of_first = list(first_state_caveats(*fitted))
-        return self._of_first or (yield from self._biases_of_steps(steady, list(euler)))
-
-    def _biases_of_steps(self, steady: SteadyFit, euler: list[Caveat]) -> Staged[list[Caveat]]:
-        """One fault shows the signs of others. So only the first that applies is named."""
-        problem = self._problem
-        is_pooled = not (self._system.integrates_trajectories or self._system.counts)
-        of_samples, of_sigma = cause_caveats(problem, self._values)
+        if self._of_first:
+            return self._of_first
+        causes = likeliest_causes(self._problem, self._values)
         yield
+        of_samples = [caveat for cause, caveat in causes if cause not in OF_SIGMA]
+        of_method = self._biases_of_steps(steady, list(euler), of_samples)
+        # A method's bias makes the size of a step depend on the state too.
+        excused = [Cause.SIGMA_OF_STATE] if of_method else []
+        of_sigma = [own for cause, own in causes if cause in OF_SIGMA and cause not in excused]
+        if of_method or of_sigma or not self._is_pooled or self._problem.evaluator.hides_state:
+            return of_method + of_sigma
+        return list(hidden_error(self._problem, self._maximum))
+
+    @property
+    def _is_pooled(self) -> bool:
+        return not (self._system.integrates_trajectories or self._system.counts)
+
+    def _biases_of_steps(
+        self, steady: SteadyFit, euler: list[Caveat], of_samples: list[Caveat]
+    ) -> list[Caveat]:
+        """One fault shows the signs of others. So only the first that applies is named."""
+        problem, is_pooled = self._problem, self._is_pooled
         if steps := list(self._steps(bool(of_samples))):
             return [*of_samples, *steps]
         within_steps = (
@@ -143,16 +157,11 @@ class Review:
             else inexact_step_caveats(problem, self._maximum)
         )
         if problem.evaluator.hides_state or not is_pooled:
-            return [*euler, *of_samples] or list(within_steps) or of_sigma
+            return [*euler, *of_samples] or list(within_steps)
         # Noise that crosses between states correlates the residuals too, and so does the bias of
         # Euler steps. So those are named first.
         of_method = list(crossing_caveats(*steady)) or euler
-        return (
-            [*of_method, *of_samples]
-            or [*within_steps, *curvature_caveats(*steady, problem)]
-            or of_sigma
-            or list(hidden_error(problem, self._maximum))
-        )
+        return [*of_method, *of_samples] or [*within_steps, *curvature_caveats(*steady, problem)]
 
     def _names(self, positions: Indices) -> str:
         return listing(self._system.names[i] for i in positions)

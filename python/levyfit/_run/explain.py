@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._analysis.checks import run_checks
-from .._basics import ModelError, listing, suggestion
+from .._basics import ModelError, listing, quoted, suggestion
 from .._diagnosis.remedy import Remedy
 from .._diagnosis.ties import rounding_advice, stuck_samples
 from .._files.doubts import collected_warnings, warn
@@ -66,7 +66,9 @@ def explain(
     """
     _check_model(equations_of(model), fit_options)
     # These may name the parameters of other noises than the model's.
-    by_name = {key: fit_options.pop(key, None) for key in ("start", "fixed", "bounds")}
+    by_name: dict[str, Any] = {
+        key: _by_name(key, fit_options.pop(key, None)) for key in ("start", "fixed", "bounds")
+    }
     recipe = replace(make_recipe(model, dt, fit_options), debias=False, **by_name)
     threads = thread_count(threads)
     with collected_warnings() as doubts:
@@ -104,10 +106,16 @@ def _check_model(equations: Equations, options: dict[str, Any]) -> None:
         raise ModelError("explain needs method='flow' or 'euler', which serve all its models.")
 
 
+def _by_name(where: str, given: Any) -> dict[str, Any]:
+    if not (given is None or hasattr(given, "items")):
+        raise ModelError(f"{where} must be a dict by parameter name, not {quoted(given)}.")
+    return {} if given is None else dict(given)
+
+
 def _checked(rivals: Rivals, by_name: dict[str, Any]) -> Rivals:
     names = rivals.names()
     for where, given in by_name.items():
-        if unknown := [name for name in dict(given or {}) if name not in names]:
+        if unknown := [name for name in given if name not in names]:
             raise ModelError(
                 f"{where} names {listing(unknown)}, which no model of explain has."
                 f"{suggestion(unknown[0], names)}"

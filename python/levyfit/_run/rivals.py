@@ -35,7 +35,7 @@ _LEAST_SPIKE = 2
 
 class Rivals:
     def __init__(self, recipe: Recipe, data: Observations) -> None:
-        """The `recipe` has the user's model, with its knots placed."""
+        """The `recipe` has the user's model, with its knots placed and its options as dicts."""
         self._recipe, self._data = recipe, data
         system = bind(recipe.equations, data, "flat")
         if not set(system.curves[0]["sigma"].parameters) - recipe.held().keys():
@@ -48,19 +48,16 @@ class Rivals:
 
     def recipe(self, rival: Rival, near: Estimate | None = None) -> Recipe:
         """It starts from those estimates of a `near` rival that carry over."""
-        given, fixed = self._recipe, self._recipe.held()
-        bounds = dict(given.bounds or {})
+        given, fixed, bounds = self._recipe, self._recipe.held(), self._recipe.bounds
         equations = Remedy(parts={"noise": self._noises[rival.noise]}).applied_to(given.equations)
-        for remedy in (
-            own for addition, own in self.remedies.items() if addition in rival.additions
-        ):
+        for remedy in (own for cause, own in self.remedies.items() if cause in rival.causes):
             equations = remedy.applied_to(equations)
             fixed |= remedy.options.get("fixed", {})
             bounds = remedy.options.get("bounds", {}) | bounds
         system = bind(equations, self._data, given.first)
 
-        def own(values: Any) -> dict[str, Any]:
-            return {name: v for name, v in dict(values or {}).items() if name in system.index}
+        def own(values: dict[str, Any]) -> dict[str, Any]:
+            return {name: v for name, v in values.items() if name in system.index}
 
         start = own(given.start)
         if near:

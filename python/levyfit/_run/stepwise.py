@@ -60,12 +60,14 @@ class Stepwise:
     def _fit_twins(self, best: Trial) -> None:
         """A verdict needs the stable and the Gaussian fit of its causes, however they fare.
 
-        But a Gaussian filter can take many minutes over far jumps, and then loses beyond doubt.
+        But with a filter or random effects, far jumps can hold up the Gaussian fit for many
+        minutes, and it then loses beyond doubt.
         """
         stable, gaussian = (best.rival._replace(noise=kind) for kind in ("stable", "gaussian"))
         self._trials.fit([stable], best)
-        is_filtered = self._trials.problem(best).evaluator.hides_state
-        behind = self._likely_bic(gaussian) - best.scored.bic if is_filtered else 0
+        problem = self._trials.problem(best)
+        is_costly = problem.evaluator.hides_state or problem.system.effects
+        behind = self._likely_bic(gaussian) - best.scored.bic if is_costly else 0
         if not _HOPELESS < behind < math.inf:
             self._trials.fit([gaussian], best)
 

@@ -44,15 +44,15 @@ def suspicions(residuals: Residuals, level: float) -> list[Suspicion]:
     return sorted(found, key=lambda suspicion: -suspicion.strength)
 
 
-def cause_caveats(problem: Problem, values: Array) -> tuple[list[Caveat], list[Caveat]]:
-    """The likeliest cause for each state: first any but sigma, and then those in sigma."""
-    system, of_samples, of_sigma = problem.system, list[Caveat](), list[Caveat]()
+def likeliest_causes(problem: Problem, values: Array) -> list[tuple[Cause, Caveat]]:
+    """One for each state that shows any."""
+    system, found = problem.system, []
     for state, (likeliest, *_) in _unasked_suspicions(problem, values).items():
         text = likeliest.text()
         if likeliest.cause not in _OF_DYNAMICS and len(system.states) > 1:
             text = text.after(f"{system.states[state]}:")
-        (of_sigma if likeliest.cause in OF_SIGMA else of_samples).append(Caveat(text))
-    return of_samples, of_sigma
+        found.append((likeliest.cause, Caveat(text)))
+    return found
 
 
 def _unasked_suspicions(problem: Problem, values: Array) -> dict[int, list[Suspicion]]:
