@@ -41,6 +41,8 @@ def judged(seed: int) -> Outcome:
         f"{seconds:.1f} s",
         flush=True,
     )
+    # The ends count as they are printed.
+    low, high = round(low, 2), round(high, 2)
     is_modelled = not set(record.causes) & set(UNMODELLED)
     return Outcome(record.alpha, is_modelled, verdict.jumps, low <= record.alpha <= high, seconds)
 

@@ -164,7 +164,7 @@ class Verdict(Comparison):
             return f"{text}."
         if lead < DECISIVE:
             return f"{text}, but one that could change that is missing."
-        return f"{text}, and one that was not made would be so by about {lead:.0f}."
+        return f"{text}, and any that is missing would be so by about {lead:.0f} or more."
 
     def _of_alpha(self) -> str:
         (value, low, high), path = self.alpha, self._path()

@@ -26,8 +26,8 @@ _LEVEL = 0.02
 _FIRST = (Cause.SPIKES, Cause.LEVELS)
 # In errors: from this scale on, wild values are a population of their own.
 _FAR_OUT = 8
-# In BIC: a Gaussian fit that the residuals put so far behind is not made.
-_HOPELESS = 100
+# In BIC: a costly Gaussian fit that is likely to be so far behind is not made.
+_HOPELESS = 30
 # A cause that gains g in log-likelihood takes up about 12g/n of the residuals' excess kurtosis κ.
 # That costs a heavy-tailed noise κg of its lead in BIC. This allows for a κ of up to 4.
 _SWAY = 4
@@ -116,7 +116,7 @@ class Stepwise:
             if gains([affordable(self._trials, rival, here) for rival in wanted]):
                 return True
             self._unexplained |= {r: wanted[r] for r in wanted if not self._is_beaten(r, here)}
-        if _has_spikes_of_all_sizes(here) and gains([here.rival.adding(Addition.HEAVY_ERROR)]):
+        if _may_have_heavy_error(here) and gains([here.rival.adding(Addition.HEAVY_ERROR)]):
             return True
         return gains([here.rival.without(own) for own in here.rival.additions])
 
@@ -139,8 +139,8 @@ class Stepwise:
         # exempt: two regimes hide most signs of a wandering sigma, but not all of its heavy tails.
         clear = math.log(problem.nobs)
         found = suspicions(residuals, _LEVEL)
-        if not trial.rival.additions:
-            # A free drift can bend to bring back a lone spike, which then leaves no residual.
+        if problem.system.drifts[0].splines and not trial.rival.additions:
+            # A spline can bend to bring back a lone spike, which then leaves no residual.
             moves = tame_tails(np.diff(problem.data.states[0]), BULK)[0]
             found += filter(None, [spikes(replace(residuals, scores=moves), -math.log(_LEVEL))])
         for own in sorted(found, key=lambda one: one.cause not in _FIRST or one.strength < clear):
@@ -171,10 +171,12 @@ class Stepwise:
                 trials.fit([rival], trial)
 
 
-def _has_spikes_of_all_sizes(trial: Trial) -> bool:
-    """Whether its wild values lie so near to the others that one heavy tail may hold both."""
-    if Addition.WILD_VALUES not in trial.rival.additions:
-        return False
+def _may_have_heavy_error(trial: Trial) -> bool:
+    """Whether its jumps, or wild values that lie near the others, may be the tail of the error."""
+    causes = trial.rival.causes
+    if Addition.WILD_VALUES not in causes:
+        is_cheap = causes in ({Addition.ERROR}, {Addition.ERROR, Addition.REGIMES})
+        return is_cheap and trial.rival.noise == "stable" and trial.may_be_gaussian
     curves, columns = trial.estimate.system.curves[0], np.array(trial.estimate.sampling.ranges)
     usual, wild = (
         curves[r].at(trial.estimate.values, columns)[1] for r in ("error", "outlier_scale")

@@ -88,7 +88,13 @@ class Trials:
         Its residuals are turned into draws of its own law, to which a noise is quickly fitted.
         """
         own, other = (self._bic_of_draws(trial, kind) for kind in (trial.rival.noise, noise))
-        return trial.scored.bic + other - own
+        gap, estimate = other - own, trial.estimate
+        if noise == "gaussian" and (i := estimate.system.shapes[0].get("alpha")) is not None:
+            # The draws blame the noise for every misfit, even one of the error. Wald's test does
+            # not.
+            z = np.nan_to_num((2 - estimate.values[i]) / (estimate.stderr[i] or math.inf))
+            gap = min(gap, z**2 - 2 * math.log(estimate.sampling.nobs))
+        return trial.scored.bic + gap
 
     @collected_warnings()
     def _bic_of_draws(self, trial: Trial, noise: str) -> float:
