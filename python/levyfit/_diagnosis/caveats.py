@@ -39,6 +39,7 @@ from .wraps import wrap_caveat
 
 # A knot with fewer transitions nearer to it than to any other is set by extrapolation.
 _FEW_TRANSITIONS = 3
+BARE_KNOTS = "There is next to no data near the knots"
 # Of the typical sigma: at an unverified maximum, less than this is a collapse.
 _COLLAPSED = 1e-3
 # Two estimates correlated more closely than this, each with an error above its size, are as one.
@@ -301,7 +302,7 @@ class Review:
                     else f" ({of} = {listing(f'{k:.4g}' for k in np.array(knots)[bare])})"
                 )
                 yield Caveat(
-                    f"There is next to no data near the knots of {self._names(own[bare])}{places}, "
+                    f"{BARE_KNOTS} of {self._names(own[bare])}{places}, "
                     "so their values are extrapolated. Narrow the domain, or use fewer knots.",
                     undetermined=tuple(own[bare].tolist()),
                 )

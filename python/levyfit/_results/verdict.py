@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from .._analysis.checks import Finding
 from .._basics import listing
 from .._diagnosis.causes.additions import Addition, Rival
+from .._diagnosis.caveats import BARE_KNOTS
 from .._inference.estimate import Estimate
 from .._report.plots import draw_explanation
 from .._report.table import aligned, paragraph
@@ -103,7 +104,8 @@ class Verdict(Comparison):
         return draw_explanation(labels, ends, self.best._painter())
 
     def __repr__(self) -> str:
-        remarks = [f"Warning: {text}" for text in self.best.warnings]
+        # The outer knots lie at the extremes by design, and their values do not sway the verdict.
+        remarks = [f"Warning: {text}" for text in self.best.warnings if BARE_KNOTS not in text]
         near = (own for own in self._missing if own.bic < self._best.bic + DECISIVE)
         remarks += [f"Warning: {own.text}" for own in near]
         text = " ".join([self._needs(), self._of_jumps(), self._of_alpha(), self._of_checks()])
