@@ -329,7 +329,14 @@ def test_real_panels_match_an_independent_implementation(command, loglik, expect
     for name, (value, error) in expected.items():
         assert fit.params[name] == pytest.approx(value, abs=error / 10)
         assert fit.stderr[name] == pytest.approx(error, rel=0.03)
-    assert bool(fit.warnings) != ("--varying" in flags)
+    # The reference model of the butterflies has one sigma, though their scatter follows the count.
+    due = ["depends on where it starts"] * ("--counts" in flags)
+    if "--varying" in flags:
+        assert [words in text for words, text in zip(due, fit.warnings, strict=True)] == [
+            True
+        ] * len(due)
+    else:
+        assert fit.warnings
     assert capsys.readouterr().err == ""
 
 

@@ -10,7 +10,8 @@ import pytest
 import levyfit as lf
 from causes import make_record
 from levyfit._cli.main import main
-from support import FILES, GAUSSIAN_OU, OU, ou_series
+from panel_support import LEVELS, TRUTH, settled
+from support import FILES, GAUSSIAN_OU, OU, assert_recovers, ou_series
 
 
 def explained(causes, alpha, **options):
@@ -33,7 +34,6 @@ def spells():
         ("error", "a measurement error"),
         ("rounding", "rounding to steps"),
         pytest.param("spikes", "wild values", marks=pytest.mark.slow),
-        pytest.param("own levels", "a level for each trajectory", marks=pytest.mark.slow),
     ],
 )
 @pytest.mark.parametrize("alpha", [2, pytest.param(1.6, marks=pytest.mark.slow)])
@@ -45,6 +45,13 @@ def test_the_cause_is_found_and_the_noise_behind_it(cause, words, alpha):
     assert words in " ".join(str(verdict).split())
     assert low <= value <= high < low + 0.25
     assert abs(value - alpha) < high - low
+
+
+@pytest.mark.slow
+def test_levels_are_found_where_each_trajectory_spans_several_relaxation_times():
+    verdict = lf.explain(lf.Model("k*(m - x)", "c"), settled(LEVELS, TRUTH, 180, 10), dt=1)
+    assert verdict.jumps is False
+    assert_recovers(verdict.best, TRUTH)
 
 
 def test_a_verdict_is_a_comparison_with_the_best_fit_first(spells):
