@@ -285,13 +285,13 @@ class Forecast:
         ]
         each_start = max(self._count // len(origin.states), 1)
         starts = origin.states.repeat(each_start, axis=0)
-        effects: Sequence[Array | None] = [None] * len(origin.hidden_values or [None])
+        # A call of the core takes one first hidden value.
+        hidden_values: Sequence[float | None] = origin.hidden_values or [None]
+        effects: Sequence[Array | None] = [None] * len(hidden_values)
         if origin.effects:
             means, covariance = origin.effects
             scatter = rng.multivariate_normal(0 * means[0], covariance, len(starts))
             effects = np.split(means.repeat(each_start, axis=0) + scatter, len(effects))
-        # A call of the core takes one first hidden value.
-        hidden_values: Sequence[float | None] = origin.hidden_values or [None]
         each = [
             sample_paths(
                 system,

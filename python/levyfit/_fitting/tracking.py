@@ -87,9 +87,8 @@ def without_spikes(data: Observations) -> Observations:
     rows = np.flatnonzero(np.isfinite(data.states[0]))
     x, states = data.states[0, rows], data.states.copy()
     windows = sliding_window_view(np.pad(x, _MEDIAN_REACH, "reflect"), 2 * _MEDIAN_REACH + 1)
-    states[0, rows[np.abs(x - np.median(windows, axis=1)) > _SPIKE * typical_size(np.diff(x))]] = (
-        np.nan
-    )
+    is_spike = np.abs(x - np.median(windows, axis=1)) > _SPIKE * typical_size(np.diff(x))
+    states[0, rows[is_spike]] = np.nan
     return replace(data, states=states)
 
 

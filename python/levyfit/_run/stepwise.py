@@ -72,7 +72,7 @@ class Stepwise:
             self._trials.fit([gaussian], best)
 
     def _likely_bic(self, rival: Rival) -> float:
-        """By a sound fit with the same causes. Without one it could be anything, however low."""
+        """The rival's BIC, estimated from a sound fit with the same causes. -inf if none exists."""
         twins = (self._trials.found.get(rival._replace(noise=kind).key) for kind in LEADERS[::-1])
         twin = next((trial for trial in twins if trial and trial.is_sound), None)
         return self._trials.likely_bic(twin, rival.noise) if twin else -math.inf

@@ -139,12 +139,9 @@ class Trials:
         try:
             # A fit that ignores spikes may have bent its drift to them, and would mislead as a
             # start.
-            is_near = (
-                near
-                and near.is_sound
-                and (near.rival.causes & {*SPIKY} or not rival.causes & {*SPIKY})
-            )
-            recipe = self.rivals.recipe(rival, near.estimate if near and is_near else None)
+            ignores_spikes = near and rival.causes & {*SPIKY} and not near.rival.causes & {*SPIKY}
+            start = near.estimate if near and near.is_sound and not ignores_spikes else None
+            recipe = self.rivals.recipe(rival, start)
             if rival.causes in self._propagated and rival.noise in LEADERS:
                 recipe = replace(recipe, method="propagator")
             estimate = recipe.estimate(self._data, threads)

@@ -28,7 +28,6 @@ CAUSE_FIRST = Advice("Mend the cause that is named first, since it can bring thi
 class Cause(Enum):
     ERROR = auto()
     SPIKES = auto()
-    ROUNDING = auto()
     AVERAGING = auto()
     DISPERSION = auto()
     MEMORY = auto()
