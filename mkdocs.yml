@@ -9,9 +9,11 @@ theme:
 extra_css: [site.css]
 markdown_extensions:
   - tables
+  - pymdownx.arithmatex: { generic: true, inline_syntax: [dollar], block_syntax: [dollar] }
   - pymdownx.highlight: { noclasses: true }
   - pymdownx.superfences
   - toc: { permalink: true }
+hooks: [docs/mathml.py]
 validation: { anchors: warn, omitted_files: warn }
 plugins:
   - search
@@ -37,5 +39,14 @@ nav:
   - install.md
   - tutorial.md
   - Guides: [noise.md, varying.md, measurement.md, panels.md, resilience.md, tipping.md, selection.md, batches.md, estimators.md, systems.md, hidden.md]
-  - Reference: [api.md, files.md, cli.md, stable.md, formats.md]
-  - Background: [mathematics.md, uncertainty.md, performance.md, architecture.md]
+  - Reference: [api.md, files.md, cli.md, stable.md, formats.md, compatibility.md]
+  - Mathematics:
+      - mathematics/index.md
+      - mathematics/transitions.md
+      - mathematics/laws.md
+      - mathematics/optimisation.md
+      - mathematics/forward.md
+      - mathematics/filters.md
+      - mathematics/trajectories.md
+      - mathematics/inference.md
+  - Background: [uncertainty.md, performance.md, architecture.md]
