@@ -2,7 +2,7 @@
 
     python bench/tempered_reference.py
 
-It inverts the characteristic function of docs/mathematics.md as it stands, along one straight ray,
+It inverts the characteristic function of docs/mathematics/laws.md as it stands, along one ray,
 and pays for the cancellation with digits. The core rewrites that function, and bends its path.
 """
 

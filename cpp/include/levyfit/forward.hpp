@@ -1,5 +1,5 @@
 // Solutions of the forward equation, for one state whose terms do not depend on time or inputs.
-// Each is computed on ever finer grids until two agree. docs/mathematics.md has the method.
+// Each is computed on ever finer grids until two agree. See docs/mathematics/forward.md.
 #pragma once
 
 #include <memory>

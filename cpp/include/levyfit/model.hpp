@@ -118,7 +118,7 @@ struct Model {
   FirstState first = {};
 };
 
-/// How one step is taken: see docs/mathematics.md. The last two give likelihoods only, for one
+/// How one step is taken: see docs/mathematics/. The last two give likelihoods only, for one
 /// state whose terms do not depend on time.
 enum class Method {
   flow,

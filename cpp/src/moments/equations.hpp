@@ -1,5 +1,5 @@
 // The equations of an assumed-density filter: how a normal belief begins, moves, and meets a
-// sample. With Gaussian noise they are the extended Kalman filter's. docs/mathematics.md has the
+// sample. With Gaussian noise they are the extended Kalman filter's. docs/mathematics/ has the
 // formulas.
 #pragma once
 

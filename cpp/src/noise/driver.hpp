@@ -97,7 +97,7 @@ class Driver {
   /// Values for a part from which to start a whole fit anew, as no step leads there from here.
   virtual std::vector<Assignment> other_starts(const Constants&) const { return {}; }
 
-  /// `lag` is (S - w/sigma)/(α - 1), with S and w as in docs/mathematics.md.
+  /// `lag` is (S - w/sigma)/(α - 1), with S and w as in docs/mathematics/transitions.md.
   virtual Value shift(Value log_stretch, Value lag, Value length) const = 0;
   /// Those of Z, over a step of `length` from the state.
   virtual Value log_density(Value z, Value length) const = 0;

@@ -1,4 +1,4 @@
-// The global search for the parameters of one term. docs/mathematics.md explains it.
+// The global search for the parameters of one term. See docs/mathematics/optimisation.md.
 #pragma once
 
 #include <cstdint>

@@ -1,7 +1,7 @@
 // The exponent of the inversion integral, and the paths that suit it.
 //
 // Everything here looks at the right-hand side of the law; the left is its mirror image.
-// docs/mathematics.md derives the formulas.
+// docs/mathematics/laws.md derives the formulas.
 #pragma once
 
 #include <optional>

@@ -46,7 +46,7 @@ def _p_value_of_no_tempering(statistic: float, lost: int, shapes: list[Shape]) -
     """A union bound over the states, and over the two ways in which a tempering shows.
 
     It moves the mode of a skewed noise, which gives half a chi-squared law. And it thins the
-    largest jumps: see docs/mathematics.md.
+    largest jumps: see docs/mathematics/inference.md.
     """
     gain, total = statistic / (2 * lost), 0.0
     for shape in shapes:
