@@ -53,8 +53,9 @@ test-slurm: $(VENV)/.built $(VENV)/.test
 wheel: $(VENV)/.build $(VENV)/.wheel
 	bash .ci/wheel
 
-# This also rewrites the output and the figures within the pages.
+# This also rewrites the table of compatibility, and the output and figures within the pages.
 docs: $(VENV)/.built $(VENV)/.docs
+	python docs/compatibility.py
 	python docs/run_examples.py
 	$(MAKE) site
 
