@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import levyfit as lf
-from measure import duration, machine, publish, race
+from measure import duration, machine, publish, race, two_digits
 
 _MODEL, _DT = lf.Model("k*(m - x)", "c", noise=lf.Gaussian()), 0.1
 _PATHS = _MODEL.simulate({"k": 1, "m": 2, "c": 0.5}, n=1000, dt=_DT, x0=2, rng=0, paths=200)
@@ -38,11 +38,17 @@ def row(python: str, peer: str) -> list[str]:
         np.abs(estimates - frame[list("kmc")].values) / frame[[f"{n}_stderr" for n in "kmc"]].values
     )
     times = (duration(seconds / len(_PATHS)) for seconds in (theirs, own))
-    return [_PEERS[peer], *times, f"{float(f'{theirs / own:.2g}'):g}", f"{gaps.max():.2f} errors"]
+    return [_PEERS[peer], *times, two_digits(theirs / own), f"{gaps.max():.2f} standard errors"]
 
 
 if __name__ == "__main__":
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    head = ["peer", "its time a fit", "ours", "ratio", "the estimates differ by at most"]
+    head = [
+        "peer",
+        "time of the peer",
+        "time of levyfit",
+        "ratio",
+        "the estimates differ by at most",
+    ]
     rows = [row(sys.argv[1], peer) for peer in _PEERS]
     publish("performance.md", "batch peers", [head, *rows], f"{machine()}.")

@@ -1,4 +1,4 @@
-"""The filter beside `particles`. It writes a table of docs/performance.md.
+"""The filter beside `particles`, for docs/performance.md and bench/results/targets.md.
 
     python bench/filter_speed.py PYTHON_WITH_PARTICLES [Cadata.csv]
 
@@ -19,9 +19,24 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import levyfit as lf
-from measure import LANDAU, TRUTH, machine, publish, race
+from measure import (
+    LANDAU,
+    RESULTS,
+    TRUTH,
+    Entry,
+    duration,
+    machine,
+    publish,
+    race,
+    rows_of,
+    two_digits,
+)
 
-Row = tuple[str, str, str]
+# The tables of the manual.
+_HEADS = {
+    "filter": ("job", "measured"),
+    "particles": ("filter of `particles`", "time", "ratio to levyfit", "its value less levyfit's"),
+}
 N, DT = 100_000, 0.05
 ERROR = TRUTH["c"] * DT ** (1 / TRUTH["alpha"])
 MODEL = lf.Model("a*x - b*x^3", "c", measurement=lf.Measurement(error="error"))
@@ -29,11 +44,15 @@ Y = MODEL.simulate(TRUTH | {"error": ERROR}, n=N, dt=DT, x0=1, rng=0)
 _nudges = itertools.count(0, 1e-9)
 
 
+def record(job: str, measured: str, target: str = "") -> Entry:
+    return Entry("targets", (job, measured, target))
+
+
 def gradient(like: lf.Likelihood) -> object:
     return like.gradient([1, 1, 0.3, 1.6 + next(_nudges), 0, ERROR])
 
 
-def evaluations() -> Iterator[Row]:
+def evaluations() -> Iterator[Entry]:
     rng, n = np.random.default_rng(0), N // 5
     fine = MODEL.simulate(TRUTH | {"error": ERROR}, n=10 * n, dt=DT / 10, x0=1, rng=0)
     cases: list[tuple[str, Any, dict[str, Any], int]] = [("even steps", Y, {"dt": DT}, 1)]
@@ -45,12 +64,15 @@ def evaluations() -> Iterator[Row]:
     for name, y, sampling, factor in cases:
         like = lf.Likelihood(MODEL, y, threads=1, **sampling)
         g, (time,) = race(15, functools.partial(gradient, like))
-        yield f"value and gradient, {name}", f"{time / like.nobs / g:.0f} G", f"≤ {30 * factor} G"
+        series, cost = f"{len(y):,} samples, {name}", time / like.nobs / g
+        yield Entry("filter", (f"log-likelihood and gradient, {series}", duration(time)))
+        yield record(f"value and gradient, {name}", f"{cost:.0f} G", f"≤ {30 * factor} G")
         g, (time,) = race(2, functools.partial(lf.fit, MODEL, y, threads=1, **sampling))
-        yield "the whole fit", f"{time / like.nobs / g:,.0f} G", f"≤ {1000 * factor:,} G"
+        yield Entry("filter", (f"fit, {series}", duration(time)))
+        yield record("the whole fit", f"{time / like.nobs / g:,.0f} G", f"≤ {1000 * factor:,} G")
 
 
-def grip() -> Iterator[Row]:
+def grip() -> Iterator[Entry]:
     if len(sys.argv) < 3:
         return
     model = lf.Model(lf.Polynomial(3), "c", measurement=lf.Measurement(error="error", df="df"))
@@ -61,7 +83,9 @@ def grip() -> Iterator[Row]:
         lambda: lf.fit(model, calcium, dt=1, every=10, method="euler", threads=1),
         lambda: lf.fit(LANDAU, x, dt=0.01, threads=1),
     )
-    yield "GRIP, every 10th value, Student error", f"{own / landau:.0f} Landau fits", "≤ 100"
+    job = "GRIP, every 10th value, Student error"
+    yield Entry("filter", (f"fit, {job}", duration(own)))
+    yield record(job, f"{own / landau:.0f} Landau fits", "≤ 100")
 
 
 _LONG_FIT = """
@@ -75,16 +99,19 @@ print(time.perf_counter() - begun, re.search("VmHWM:(.*)kB", open("/proc/self/st
 """
 
 
-def long_fit() -> Iterator[Row]:
+def long_fit() -> Iterator[Entry]:
     (short, _), (long, peak) = (
         map(float, subprocess.check_output([sys.executable, "-c", _LONG_FIT, str(n)]).split())
         for n in (10**5, 10**6)
     )
-    yield "fit of 1e6 samples", f"{long / short:.1f} times 1e5", "linear"
-    yield "its peak memory", f"{peak * 1024 / 1e6:.0f} MB", "≤ 500 MB"
+    memory = f"{peak * 1024 / 1e6:.0f} MB"
+    measured = f"{long / short:.1f} times as long as 100,000; peak memory {memory}"
+    yield Entry("filter", ("fit, 1,000,000 samples, even steps", measured))
+    yield record("fit of 1e6 samples", f"{long / short:.1f} times 1e5", "linear")
+    yield record("its peak memory", memory, "≤ 500 MB")
 
 
-def peer() -> Iterator[Row]:
+def peer() -> Iterator[Entry]:
     y, places = Y[:2000], np.linspace(-12, 12, 4001)
     like = lf.Likelihood(MODEL, y, dt=DT, method="euler", threads=1)
     g, (ours,) = race(15, lambda: like([1, 1, 0.3, 1.6 + next(_nudges), 0, ERROR]))
@@ -97,15 +124,20 @@ def peer() -> Iterator[Row]:
     for name, runs in found.items():
         times, values = np.transpose(runs)
         off = values - like(TRUTH | {"error": ERROR})
-        yield (
+        best, error = times.min(), f"{off.mean():+.2f} ± {off.std(ddof=1):.2f}"
+        yield Entry("particles", (name, duration(best), two_digits(best / ours), error))
+        yield record(
             f"`particles`, {name}, 10,000 particles, the value alone",
-            f"{times.min() / len(y) / g:,.0f} G, {times.min() / ours:,.0f} times ours; "
-            f"off by {off.mean():+.2f} ± {off.std(ddof=1):.2f} on 2,000 samples",
-            "",
+            f"{best / len(y) / g:,.0f} G, {best / ours:,.0f} times ours; "
+            f"off by {error} on 2,000 samples",
         )
 
 
 if __name__ == "__main__":
     with threadpool_limits(1, user_api="blas"):
-        table = [("job", "measured", "target"), *evaluations(), *grip(), *long_fit(), *peer()]
-    publish("performance.md", "filter", table, f"G is {race(9)[0] * 1e9:.0f} ns. {machine()}.")
+        entries = [*evaluations(), *grip(), *long_fit(), *peer()]
+    for name, head in _HEADS.items():
+        publish("performance.md", name, [head, *rows_of(name, entries)], f"{machine()}.")
+    rows = [("job", "measured", "target"), *rows_of("targets", entries)]
+    note = f"G is {race(9)[0] * 1e9:.0f} ns. {machine()}."
+    publish(RESULTS / "targets.md", "filter", rows, note)

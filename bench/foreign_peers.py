@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import levyfit as lf
-from measure import duration, machine, publish, race
+from measure import duration, machine, publish, race, two_digits
 
 _SCRIPTS, _BUILD = Path(__file__).parent / "foreign", Path(__file__).parents[1] / "build"
 _BOOST = [_BUILD / "boost_density"]
@@ -37,7 +37,7 @@ def run(command: list[Any], values: Any, *arguments: float) -> tuple[Any, float]
 
 
 def row(job: str, theirs: float, ours: float, agreement: str) -> list[str]:
-    return [job, duration(theirs), duration(ours), f"{float(f'{theirs / ours:.2g}'):,g}", agreement]
+    return [job, duration(theirs), duration(ours), two_digits(theirs / ours), agreement]
 
 
 def densities() -> Iterator[list[str]]:
@@ -58,10 +58,10 @@ def gaussian_fits() -> Iterator[list[str]]:
         fit = ours()
         gaps = np.abs(found - list(fit.params.values())) / list(fit.stderr.values())
         job = f"pymle: a Gaussian fit of {count:,} samples"
-        yield row(job, seconds, race(5, ours)[1][0], f"{gaps.max():.2f} errors")
+        yield row(job, seconds, race(5, ours)[1][0], f"{gaps.max():.2f} standard errors")
 
 
 if __name__ == "__main__":
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    head = ["peer and job", "its time", "ours", "ratio", "the results differ by"]
+    head = ["peer and job", "time of the peer", "time of levyfit", "ratio", "the results differ by"]
     publish("performance.md", "foreign", [head, *densities(), *gaussian_fits()], f"{machine()}.")

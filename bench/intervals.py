@@ -52,9 +52,12 @@ def tempered_table(pool: ProcessPoolExecutor) -> None:
         ["", *_TEMPERED_TRUTH],
         ["truth", *map(str, _TEMPERED_TRUTH.values())],
         ["mean estimate", *(f"{value:.4f}" for value in estimates)],
-        ["covered", *(f"{share:.1%}" for share in shares)],
+        ["coverage", *(f"{share:.1%}" for share in shares)],
     ]
-    note = f"At 5%, the test of no tempering rejects {rejected[0]:.1%} of stable paths of 10,000."
+    note = (
+        "At the 5% level, the likelihood-ratio test for tempering wrongly rejects stable noise in "
+        f"{rejected[0]:.1%} of series with 10,000 samples."
+    )
     publish("uncertainty.md", "tempered", rows, note)
 
 
@@ -65,7 +68,7 @@ if __name__ == "__main__":
         rows = [["", *TRUTH]]
         for method, (estimates, shares) in zip(("flow", "euler"), means, strict=True):
             rows += [[f"{method}, mean estimate", *(f"{value:.4f}" for value in estimates)]]
-            rows += [[f"{method}, covered", *(f"{share:.1%}" for share in shares)]]
+            rows += [[f"{method}, coverage", *(f"{share:.1%}" for share in shares)]]
         publish("uncertainty.md", "landau", rows)
         rows = [["samples", "interval", *_OU_TRUTH]]
         for n in (500, 10_000):

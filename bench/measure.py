@@ -6,10 +6,10 @@ import os
 import platform
 import re
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -18,6 +18,7 @@ import levyfit as lf
 from levyfit import _core
 
 DOCS = Path(__file__).parents[1] / "docs"
+RESULTS = Path(__file__).parent / "results"
 LANDAU = lf.Model("a*x - b*x^3", "c")
 TRUTH = {"a": 1.0, "b": 1.0, "c": 0.3, "alpha": 1.6, "beta": 0.0}
 _NORMALS = np.random.default_rng(0).normal(size=10**6)
@@ -27,6 +28,11 @@ def duration(seconds: float) -> str:
     units = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
     unit = next((name for name, size in units.items() if seconds >= 0.995 * size), "ns")
     return f"{float(f'{seconds / units[unit]:.2g}'):g} {unit}"
+
+
+def two_digits(ratio: float) -> str:
+    """A ratio of times, which vary too much between runs for a third digit."""
+    return f"{float(f'{ratio:.2g}'):,g}"
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -84,14 +90,30 @@ def machine(*packages: str) -> str:
     return ", ".join([hardware, _core.compiler(), f"Python {platform.python_version()}", *versions])
 
 
-def publish(page: str, name: str, rows: Sequence[Sequence[object]], footnote: str = "") -> None:
-    """Prints a table, and puts it between the marks called `name` in a page of the docs."""
+def publish(
+    page: str | Path, name: str, rows: Sequence[Sequence[object]], footnote: str = ""
+) -> None:
+    """Prints a table, and puts it between the marks called `name` in a page.
+
+    The page is the name of one in docs/, or a full path, such as one in `RESULTS`.
+    """
     head, *body = [f"| {' | '.join(map(str, row))} |" for row in rows]
     table = "\n".join([head, "|---" * len(rows[0]) + "|", *body, *["", footnote] * bool(footnote)])
     print(table, flush=True)
     before, start, rest = (DOCS / page).read_text().partition(f"<!-- {name} -->")
     _, end, after = rest.partition("<!-- end -->")
     (DOCS / page).write_text(f"{before}{start}\n{table}\n{end}{after}")
+
+
+class Entry(NamedTuple):
+    """A row, and the name of the table to which it belongs."""
+
+    table: str
+    cells: Sequence[str]
+
+
+def rows_of(table: str, entries: Iterable[Entry]) -> list[Sequence[str]]:
+    return [entry.cells for entry in entries if entry.table == table]
 
 
 def ratio_row(job: str, other: str, theirs: float, ours: float, note: str = "") -> list[str]:

@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from threadpoolctl import threadpool_limits
 
-from measure import publish
+from measure import RESULTS, publish
 from problems import make_problem, shortfall
 
 _PROBLEMS, _TOLERANCE = 240, 0.01
@@ -36,4 +36,4 @@ if __name__ == "__main__":
                 sum(verdicts),
             )
         )
-    publish("uncertainty.md", "optimiser", rows)
+    publish(RESULTS / "search.md", "optimiser", rows)

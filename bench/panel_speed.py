@@ -86,13 +86,13 @@ def many_trajectories() -> str:
         command = [sys.executable, "-c", _LARGE_FIT, str(count)]
         found = subprocess.check_output(command, cwd=Path(__file__).parent)
         seconds, megabytes = map(float, found.split())
-        each.append(f"{count:,} take {duration(seconds)} and {megabytes:.0f} MB")
-    return f"Of trajectories with 10 samples and random levels, {', '.join(each)}, Python included."
+        each.append(f"{count:,} trajectories take {duration(seconds)} and {megabytes:.0f} MB")
+    return f"With random levels and 10 samples each, {'; '.join(each)}. The memory includes Python."
 
 
 if __name__ == "__main__":
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     threadpool_limits(1)
-    rows = [["fit", "its time", "beside", "that one's", ""], *simulated()]
+    rows = [["fit", "time", "compared with", "its time", "ratio"], *simulated()]
     rows += [*(real(Path(sys.argv[1])) if sys.argv[1:] else ()), beside_statsmodels()]
     publish("performance.md", "panels", rows, f"{many_trajectories()} {machine('statsmodels')}.")

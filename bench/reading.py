@@ -1,4 +1,4 @@
-"""`lf.read` beside pandas. It writes the table of docs/performance.md on reading.
+"""`lf.read` beside pandas, for docs/performance.md and bench/results/targets.md.
 
 python bench/reading.py
 """
@@ -16,7 +16,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import levyfit as lf
-from measure import LANDAU, TRUTH, machine, publish, race
+from measure import LANDAU, RESULTS, TRUTH, duration, machine, publish, race, two_digits
 
 ROWS, DT = 500_000, 0.01
 X = LANDAU.simulate(TRUTH, n=ROWS, dt=DT, x0=1, rng=0)
@@ -42,7 +42,7 @@ def write_clean(path: Path, rows: int) -> Path:
 
 
 def main(folder: Path) -> None:
-    rows = [("file", "measured", "target")]
+    rows = [("contents of the file", "time of `lf.read`", "ratio to pandas")]
     clean = write_clean(folder / "clean.csv", ROWS)
     dated = pd.DataFrame({"t": pd.date_range("2000", periods=ROWS, freq="10min"), "x": X})
     dated.assign(site="North", x=np.where(np.arange(ROWS) % 999, X, np.nan)).to_csv(
@@ -50,33 +50,36 @@ def main(folder: Path) -> None:
     )
     german: dict[str, Any] = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M"}
     dated.to_csv(local := folder / "local.csv", index=False, **german)
-    for name, path, unit, options, target in (
-        ("time and value", clean, None, {}, "≤ 2"),
-        ("ISO dates, a text column and gaps", iso, "day", {}, ""),
-        (
-            "German dates, which pandas parses too",
-            local,
-            "day",
-            german | {"parse_dates": ["t"]},
-            "",
-        ),
+    ratios = []
+    for name, path, unit, options in (
+        ("time and value", clean, None, {}),
+        ("ISO dates, a text column and gaps", iso, "day", {}),
+        ("German dates, which pandas parses too", local, "day", german | {"parse_dates": ["t"]}),
     ):
         ours = functools.partial(lf.read, path, time="t", time_unit=unit)
         _, (mine, theirs) = race(7, ours, functools.partial(by_pandas, path, **options))
-        rows.append(
-            (f"500,000 rows: {name}", f"{mine:.2f} s, {mine / theirs:.2f} times pandas", target)
-        )
+        ratios.append(mine / theirs)
+        rows.append((name, duration(mine), two_digits(mine / theirs)))
     with threadpool_limits(1), pd.option_context("mode.max_threads", 1):
         ours = functools.partial(lf.read, clean, time="t")
         _, (mine, theirs) = race(15, ours, functools.partial(by_pandas, clean))
-    rows.insert(2, ("the same, both on one thread", f"{mine / theirs:.2f} times pandas", "≤ 2"))
     paths = [clean, write_clean(folder / "long.csv", 10 * ROWS)]
     _, times = race(3, *(functools.partial(lf.read, path, time="t") for path in paths))
     short, long = (int(subprocess.check_output([sys.executable, "-c", _PEAK, p])) for p in paths)
-    rows.append(("5 million rows: time", f"{times[1] / times[0]:.1f} times 500,000", "linear"))
-    memory = f"{long * 1024 / 1e6:.0f} MB, {long / short:.1f} times 500,000"
-    rows.append(("5 million rows: added memory", memory, "linear"))
-    publish("performance.md", "reading", rows, f"{machine('pandas')}.")
+    growth, memory = times[1] / times[0], f"{long * 1024 / 1e6:.0f} MB"
+    note = (
+        f"With both on one thread, the ratio for the first file is {two_digits(mine / theirs)}. "
+        f"Ten times as many rows take {growth:.1f} times as long, and {memory} of memory."
+    )
+    publish("performance.md", "reading", rows, f"{note} {machine('pandas')}.")
+    targets = [
+        ("file", "measured", "target"),
+        ("500,000 rows: time and value", f"{ratios[0]:.2f} times pandas", "≤ 2"),
+        ("the same, both on one thread", f"{mine / theirs:.2f} times pandas", "≤ 2"),
+        ("5 million rows: time", f"{growth:.1f} times 500,000", "linear"),
+        ("5 million rows: added memory", f"{memory}, {long / short:.1f} times 500,000", "linear"),
+    ]
+    publish(RESULTS / "targets.md", "reading", targets, f"{machine('pandas')}.")
 
 
 if __name__ == "__main__":

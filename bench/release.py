@@ -1,9 +1,10 @@
-"""This version beside an earlier one, in one run on one thread, for docs/performance.md.
+"""This version beside an earlier one, in one run on one thread, for bench/results/release.md.
 
     python bench/release.py PYTHON [WORD]
 
 PYTHON is the interpreter of an environment with the earlier version: `make bench-release` makes
-one. With a WORD, only the jobs whose names hold it are run, and the docs are left alone.
+one. With a WORD, only the jobs whose names hold it are run, and no page is written. Without one,
+this version's times for batches also go to docs/performance.md.
 """
 
 import json
@@ -16,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from measure import duration, machine, publish
-from release_jobs import Job, jobs
+from measure import RESULTS, duration, machine, publish
+from release_jobs import Job, batch_jobs, jobs
 
 # In the log-likelihood: two fits that differ by less have reached the same maximum.
 _SAME = 0.01
@@ -80,4 +81,6 @@ if __name__ == "__main__":
     ]
     if not word:
         head = ["job", "commit 4504605", "this version", "times as fast", "estimates differ by"]
-        publish("performance.md", "release", [head, *rows], f"{machine()}.")
+        publish(RESULTS / "release.md", "release", [head, *rows], f"{machine()}.")
+        batches = [(name, ours) for name, _, ours, *_ in rows if name in batch_jobs()]
+        publish("performance.md", "batches", [("job", "time"), *batches], f"{machine()}.")

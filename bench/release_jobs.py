@@ -83,6 +83,24 @@ def densities(_: int) -> Work:
     )
 
 
+def batch_jobs() -> dict[str, Job]:
+    """The jobs of many short fits, whose times the manual shows."""
+    return {
+        "`fit_many`, 1,000 series of 1,000 samples, in a new process": Job(
+            functools.partial(batch, 1000, 1000), 5, cold=True
+        ),
+        "`fit_many`, 100 series of 1,000 samples": Job(functools.partial(batch, 100, 1000), 10),
+        "`fit_many`, 100 series of 100 samples": Job(functools.partial(batch, 100, 100), 10),
+        "a bootstrap of a fit of 1,000 samples": Job(bootstrap, 9),
+        "`fit_rolling`, 200 windows of 1,000 samples, overlapping by 50%": Job(
+            functools.partial(rolling, 500), 7
+        ),
+        "`fit_rolling`, 200 windows of 1,000 samples, overlapping by 90%": Job(
+            functools.partial(rolling, 100), 7
+        ),
+    }
+
+
 def jobs() -> dict[str, Job]:
     example = runpy.run_path(str(Path(__file__).parents[1] / "examples/lotka_volterra.py"))
     tempered = lf.Model("a*x - b*x^3", "c", noise=lf.Tempered())
@@ -93,16 +111,7 @@ def jobs() -> dict[str, Job]:
     shapes = {"alpha_u": 1.7, "beta_u": 0, "alpha_v": 1.7, "beta_v": 0}
     surfaces = lf.Model(dict.fromkeys("uv", lf.Spline(6, of=("u", "v"))), {"u": "c", "v": "d"})
     return {
-        "`fit_many`, 1,000 series of 1,000 samples, in a new process": Job(
-            functools.partial(batch, 1000, 1000), 5, cold=True
-        ),
-        "100 such series, later on": Job(functools.partial(batch, 100, 1000), 10),
-        "100 series of 100 samples": Job(functools.partial(batch, 100, 100), 10),
-        "a bootstrap of a fit of 1,000 samples": Job(bootstrap, 9),
-        "`fit_rolling`, 200 windows of 1,000, half overlapping": Job(
-            functools.partial(rolling, 500), 7
-        ),
-        "the same, nine tenths overlapping": Job(functools.partial(rolling, 100), 7),
+        **batch_jobs(),
         "Landau fit, flow": Job(landau, 41),
         "Landau fit, euler": Job(single(LANDAU, path_of(LANDAU), method="euler"), 21),
         "ten Landau gradients, flow": Job(gradients(LANDAU, path_of(LANDAU), 0.01, "flow"), 21),

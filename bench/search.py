@@ -1,4 +1,4 @@
-"""How often the unaided fit reaches the top of a random problem, for docs/uncertainty.md.
+"""How often the unaided fit reaches the top of a random problem, for bench/results/search.md.
 
     python bench/search.py [FIRST_SEED]
 
@@ -18,7 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import levyfit as lf
-from measure import duration, machine, publish, race
+from measure import RESULTS, duration, machine, publish, race
 from problems import Problem
 from random_models import SAMPLES, is_measured, random_problem
 
@@ -115,4 +115,4 @@ if __name__ == "__main__":
     head = ["drift", "problems", "reached", "missed without a warning", "median", "slowest"]
     head.append("median from the truth")
     note = f"{_PROBLEMS} of {tried} problems had a clear top. {machine()}."
-    publish("uncertainty.md", "search", [head, *rows, row("all", found, g)], note)
+    publish(RESULTS / "search.md", "search", [head, *rows, row("all", found, g)], note)

@@ -1,4 +1,4 @@
-"""levyfit beside its peers, in one run. It writes the table of docs/performance.md.
+"""levyfit beside its peers and its targets, for docs/performance.md and bench/results/targets.md.
 
     python bench/speed.py [Cadata.csv]
 
@@ -21,17 +21,54 @@ from threadpoolctl import threadpool_limits
 
 import by_hand
 import levyfit as lf
-from measure import DOCS, LANDAU, TRUTH, duration, machine, publish, race, side_by_side, speed_ups
+from measure import (
+    DOCS,
+    LANDAU,
+    RESULTS,
+    TRUTH,
+    Entry,
+    duration,
+    machine,
+    publish,
+    race,
+    rows_of,
+    side_by_side,
+    speed_ups,
+    two_digits,
+)
 from peers import DENSITIES, PACKAGES, Density
 
-# The job, its time, how that compares, the target, and the accuracy.
-Row = tuple[str, str, str, str, str]
+# The tables of the manual.
+_HEADS = {
+    "fits": ("model", "samples", "time"),
+    "by hand": ("model", "time by hand", "ratio to levyfit", "the estimates differ by"),
+    "resources": ("quantity", "measured"),
+    "densities": ("implementation", "time for a point", "ratio to levyfit", "largest error"),
+}
 N, DT = 100_000, 0.01
 X = LANDAU.simulate(TRUTH, n=N, dt=DT, x0=1, rng=0)
 _nudges = itertools.count(0, 1e-9)
 
 
-def densities() -> Iterator[Row]:
+def record(*cells: str) -> Entry:
+    """A row of the targets: the job, its time, how that compares, the target, and the accuracy."""
+    return Entry("speed", cells)
+
+
+def fit_time(model: str, samples: int, seconds: float) -> Entry:
+    return Entry("fits", (model, f"{samples:,}", duration(seconds)))
+
+
+def resource(quantity: str, measured: str) -> Entry:
+    return Entry("resources", (quantity, measured))
+
+
+def beside_hand(model: str, theirs: float, ours: float, gap: float) -> Entry:
+    cells = model, duration(theirs), f"{theirs / ours:.0f}", f"{gap:.2f} standard errors"
+    return Entry("by hand", cells)
+
+
+def densities() -> Iterator[Entry]:
     x = lf.stable.rvs(1.6, 0.3, size=10**6, rng=0)
     # scipy's FFT spans the range of its points, so the few beyond 100 are left out.
     x = np.resize(x[np.abs(x) < 100], len(x))
@@ -52,11 +89,13 @@ def densities() -> Iterator[Row]:
     for (name, density), n, time in zip(rivals.items(), sizes, times, strict=True):
         error = np.abs(density(x[:n], 1.6, 0.3)[:300] - exact).max()
         cost = time / n / g
-        ratio = f"{time / n / (times[0] / len(x)):,.0f} times ours"
-        yield (
+        ratio = time / n / (times[0] / len(x))
+        yield Entry("densities", (name, duration(time / n), two_digits(ratio), f"{error:.0e}"))
+        peer = f"{ratio:,.0f} times ours", ""
+        yield record(
             f"one log-density, {name}",
             duration(time / n),
-            *((f"{cost:.2f} G", "≤ 0.25 G") if name == "levyfit" else (ratio, "")),
+            *((f"{cost:.2f} G", "≤ 0.25 G") if name == "levyfit" else peer),
             f"error {error:.0e}",
         )
 
@@ -74,13 +113,14 @@ def gradient_alone(times: int) -> None:
     gradient_at_new_alpha(repeated(times))
 
 
-def likelihoods() -> Iterator[Row]:
+def likelihoods() -> Iterator[Entry]:
     for method, target in (("euler", 0.28), ("flow", 0.6)):
         like = lf.Likelihood(LANDAU, X, dt=DT, method=method, threads=1)
         g, (time,) = race(40, functools.partial(gradient_at_new_alpha, like))
         p, steps = np.array([0.9, 1.1, 0.31, 1.5, 0.1]), 1e-6 * np.eye(5)
         error = np.abs((like(p + steps) - like(p - steps)) / 2e-6 / like.gradient(p) - 1).max()
-        yield (
+        yield resource(f"log-likelihood and gradient, {N:,} samples, `{method}`", duration(time))
+        yield record(
             f"Landau gradient, {method}",
             duration(time),
             f"{time / N / g:.2f} G",
@@ -94,7 +134,8 @@ def likelihoods() -> Iterator[Row]:
         # For a while, since the load on a shared host changes every few seconds.
         ratio, control = speed_ups(151, one, two, halves)
     same = (likes[0].gradient(p) == likes[1].gradient(p)).all()
-    yield (
+    yield resource("speed-up of a gradient on two threads, 1,000,000 samples", f"{ratio:.2f}")
+    yield record(
         "the same on 1e6 samples, two threads",
         "",
         f"{ratio:.2f} times one (control {control:.2f})",
@@ -103,12 +144,13 @@ def likelihoods() -> Iterator[Row]:
     )
 
 
-def apart(fit: lf.Fit, values: Any) -> str:
+def largest_gap(fit: lf.Fit, values: Any) -> float:
+    """Between the estimates and the `values`, in standard errors."""
     gaps = np.abs(values - np.array(list(fit.params.values()))) / list(fit.stderr.values())
-    return f"{gaps.max():.2f} errors apart"
+    return float(gaps.max())
 
 
-def landau_fits() -> Iterator[Row]:
+def landau_fits() -> Iterator[Entry]:
     starts = X[:-1]
     cubes = starts**3
     theirs = functools.partial(
@@ -126,28 +168,33 @@ def landau_fits() -> Iterator[Row]:
     system = functools.partial(lf.fit, example["MODEL"], path, dt=DT, threads=1)
     g, times = race(2, euler, flow, theirs, system, euler, flow)
     ours, ours_flow = min(times[::4]), min(times[1::4])
-    yield (
+    gap = largest_gap(euler(), theirs()[0])
+    yield fit_time("double well, `flow`", N, ours_flow)
+    yield fit_time("double well, `euler`", N, ours)
+    yield fit_time("Lotka–Volterra system of three species", len(path), times[3])
+    yield beside_hand(f"double well, {N:,} samples", times[2], ours, gap)
+    yield record(
         "Landau fit with errors, euler",
         duration(ours),
         f"{ours / N / g:.1f} G",
         "≤ 15 G",
         f"a = {euler().params['a']:.3f}",
     )
-    yield (
+    yield record(
         "Landau fit with errors, flow",
         duration(ours_flow),
         f"{ours_flow / N / g:.1f} G",
         "≤ 10 G",
         f"a = {flow().params['a']:.3f}",
     )
-    yield (
+    yield record(
         "Landau fit by hand, euler",
         duration(times[2]),
         f"{times[2] / ours:.0f} times ours",
         "≥ 30",
-        apart(euler(), theirs()[0]),
+        f"{gap:.2f} errors apart",
     )
-    yield (
+    yield record(
         "Lotka–Volterra fit, flow",
         duration(times[3]),
         f"{times[3] / ours_flow:.1f} Landau fits",
@@ -159,27 +206,29 @@ def landau_fits() -> Iterator[Row]:
     thinned = tempered.simulate(truth, n=N, dt=DT, x0=1, rng=0)
     fit = functools.partial(lf.fit, tempered, thinned, dt=DT, threads=1)
     _, (own, landau) = race(3, fit, flow)
-    yield (
+    yield fit_time("double well with tempered noise", N, own)
+    yield record(
         "the Landau fit with tempered noise",
         duration(own),
         f"{own / landau:.1f} Landau fits",
         "≤ 3",
-        apart(fit(), list(truth.values())).replace("apart", "from the truth"),
+        f"{largest_gap(fit(), list(truth.values())):.2f} errors from the truth",
     )
     for dt in (0.5, 1):
         sparse = LANDAU.simulate(TRUTH, n=20_000, dt=dt, x0=1, rng=0)
         fit = functools.partial(lf.fit, LANDAU, sparse, dt=dt, method="propagator", threads=1)
         _, (own, landau) = race(3, fit, flow)
-        yield (
+        yield fit_time(f"double well, `propagator`, Δ = {dt}", len(sparse), own)
+        yield record(
             f"propagator fit, 20,000 samples, Δ = {dt}",
             duration(own),
             f"{own / landau:.0f} Landau fits",
             "≤ 20",
-            apart(fit(), list(TRUTH.values())).replace("apart", "from the truth"),
+            f"{largest_gap(fit(), list(TRUTH.values())):.2f} errors from the truth",
         )
 
 
-def spline_fits() -> Iterator[Row]:
+def spline_fits() -> Iterator[Entry]:
     knots = np.linspace(-2, 3.5, 8)
     model = lf.Model(lf.Spline(knots.tolist()), lf.Spline(knots.tolist()))
     if real := len(sys.argv) > 1:
@@ -197,23 +246,26 @@ def spline_fits() -> Iterator[Row]:
     _, (by_them, by_us) = race(5, theirs, ours)
     found = theirs()[0]
     found[8:16] = np.exp(found[8:16])
-    yield (
-        f"{'GRIP' if real else 'simulated'} spline fit by hand",
+    source, gap = "GRIP" if real else "simulated", largest_gap(ours(), found)
+    yield beside_hand(f"{source} series, splines of 8 knots for drift and σ", by_them, by_us, gap)
+    yield record(
+        f"{source} spline fit by hand",
         duration(by_them),
         f"{by_them / by_us:.0f} times ours",
         "≥ 100",
-        apart(ours(), found),
+        f"{gap:.2f} errors apart",
     )
 
 
-def surface_fit() -> Iterator[Row]:
+def surface_fit() -> Iterator[Entry]:
     truth = {"alpha_u": 1.7, "beta_u": 0, "alpha_v": 1.7, "beta_v": 0}
     coupled = lf.Model({"u": "u - u^3 + 0.3*v", "v": "u - v"}, 0.3)
     uv = coupled.simulate(truth, n=N, dt=DT, x0=1, rng=0)
     model = lf.Model(dict.fromkeys("uv", lf.Spline(6, of=("u", "v"))), {"u": "c", "v": "d"})
     fit = functools.partial(lf.fit, model, uv, dt=DT, threads=1)
     _, (own, landau) = race(3, fit, functools.partial(lf.fit, LANDAU, X, dt=DT, threads=1))
-    yield (
+    yield fit_time("two states, each with a drift surface of 6 × 6 knots", N, own)
+    yield record(
         "a 6 × 6 surface for each of two states",
         duration(own),
         f"{own / landau:.0f} Landau fits",
@@ -226,14 +278,15 @@ def fit_alone(paths: Any) -> None:
     lf.fit_many(LANDAU, paths, dt=DT, progress=False, threads=1)
 
 
-def batches() -> Iterator[Row]:
+def batches() -> Iterator[Entry]:
     paths = LANDAU.simulate(TRUTH, n=1000, dt=DT, x0=1, rng=0, paths=1000)
     fit = functools.partial(lf.fit_many, LANDAU, dt=DT, progress=False)
     one, two = (functools.partial(fit, paths, threads=threads) for threads in (1, 2))
     with side_by_side(fit_alone, *np.split(paths, 2)) as halves:
         ratio, control = speed_ups(5, one, two, halves)
     first, second = one().to_frame(), two().to_frame()
-    yield (
+    yield resource("speed-up of a batch of 1,000 short fits on two cores", f"{ratio:.2f}")
+    yield record(
         "a batch of 1,000 short fits on two cores",
         "",
         f"{ratio:.2f} times one (control {control:.2f})",
@@ -252,7 +305,7 @@ print(time.perf_counter() - begun, re.search("VmHWM:(.*)kB", open("/proc/self/st
 """
 
 
-def whole_programs() -> Iterator[Row]:
+def whole_programs() -> Iterator[Entry]:
     def python(*words: str) -> str:
         return subprocess.check_output([sys.executable, "-c", *words], text=True)
 
@@ -260,14 +313,21 @@ def whole_programs() -> Iterator[Row]:
         [[python(_LONG_FIT, str(n)).split() for n in (10**6, 10**7)] for _ in range(3)], float
     )
     (short, long), peak = runs[..., 0].min(axis=0), runs[..., 1].max()
-    yield "fit of 1e7 samples", duration(long), f"{long / short:.1f} times 1e6", "linear", ""
-    yield "its peak memory", "", f"{peak * 1024 / 1e6:.0f} MB", "≤ 390 MB", ""
+    memory = f"{peak * 1024 / 1e6:.0f} MB"
+    yield fit_time("double well, `flow`", 10**7, long)
+    yield resource("peak memory of a fit of 10,000,000 samples", memory)
+    yield record(
+        "fit of 1e7 samples", duration(long), f"{long / short:.1f} times 1e6", "linear", ""
+    )
+    yield record("its peak memory", "", memory, "≤ 390 MB", "")
     # As pip does for scipy and for a wheel of ours, but not for an editable install.
     compileall.compile_dir(Path(lf.__file__).parent, quiet=1)
     _, (ours, theirs) = race(
         7, lambda: python("import levyfit"), lambda: python("import scipy.optimize")
     )
-    yield (
+    compared = f"{ours / theirs:.2f} times as long as for `scipy.optimize`"
+    yield resource("starting Python and importing levyfit", f"{duration(ours)}, {compared}")
+    yield record(
         "`import levyfit`",
         duration(ours),
         f"{ours / theirs:.2f} times `scipy.optimize`",
@@ -277,16 +337,16 @@ def whole_programs() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    rows: list[Row] = [("job", "time", "in comparison", "target", "accuracy")]
+    entries = []
     with threadpool_limits(1, user_api="blas"):
         fits = (landau_fits, spline_fits, surface_fit)
         for job in (likelihoods, batches, densities, *fits, whole_programs):
-            for row in job():
-                print(*row, sep="; ", file=sys.stderr, flush=True)
-                rows.append(row)
-    publish(
-        "performance.md",
-        "speed",
-        rows,
-        f"G is {race(9)[0] * 1e9:.0f} ns a point. {machine(*PACKAGES)}.",
-    )
+            for entry in job():
+                print(*entry.cells, sep="; ", file=sys.stderr, flush=True)
+                entries.append(entry)
+    for name, head in _HEADS.items():
+        note = f"{machine(*PACKAGES) if name == 'densities' else machine()}."
+        publish("performance.md", name, [head, *rows_of(name, entries)], note)
+    rows = [("job", "time", "in comparison", "target", "accuracy"), *rows_of("speed", entries)]
+    note = f"G is {race(9)[0] * 1e9:.0f} ns a point. {machine(*PACKAGES)}."
+    publish(RESULTS / "targets.md", "speed", rows, note)
