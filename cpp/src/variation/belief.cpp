@@ -4,7 +4,7 @@
 
 namespace levyfit {
 
-// The matrix of the longest step reaches the farthest.
+// The vectors have margins of zeros as wide as the widest band, which is that of the longest step.
 Belief::Belief(const Chain& chain, int parameters)
     : chain_(&chain),
       count_(1 + parameters),

@@ -1,4 +1,5 @@
-// The law of a hidden value given the samples so far, with its derivatives in the parameters.
+// The filtering distribution of a hidden value: its law given the samples so far, with derivatives
+// in the parameters.
 #pragma once
 
 #include "variation/chain.hpp"
@@ -9,16 +10,17 @@ namespace levyfit {
 /// the derivatives along gives the score of each sample, and needs no memory of earlier rows.
 class Belief {
  public:
-  /// It starts as the stationary law. `parameters` is 0 if no derivatives are wanted.
+  /// Starts from the stationary law. `parameters` is their number, or 0 for no derivatives.
   Belief(const Chain& chain, int parameters);
 
   const double* masses() const { return &present_[margin_]; }
 
-  /// Back to the stationary law.
+  /// Resets the distribution to the stationary law.
   void restart();
-  /// Conditions on a sample, and returns its log-density. See `condition` in chain_kernel.hpp.
+  /// Conditions on a sample, and returns its predictive log-density. For the arguments, see
+  /// `condition` in chain_kernel.hpp.
   double observe(const double* logs, std::size_t log_stride, double* scores);
-  /// Moves on by one step of the series.
+  /// The prediction step, over the time `length`.
   void advance(double length);
 
  private:

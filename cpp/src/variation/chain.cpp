@@ -53,8 +53,8 @@ void Chain::report(const double* masses, std::span<const double> probabilities, 
     }
     return;
   }
-  // The masses are values of a density. A parabola through three gives the mass of the cell around
-  // the middle one, and within that cell the density is taken for a straight line.
+  // Mass is proportional to the density at a node. The parabola through three nodes gives the mass
+  // of the cell around the central one, and within that cell the density is taken to be linear.
   const auto mass = [&](int node) { return masses[std::clamp(node, 0, size() - 1)]; };
   const auto cell = [&](int node) {
     return (mass(node - 1) + 22 * mass(node) + mass(node + 1)) / 24;

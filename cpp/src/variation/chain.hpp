@@ -25,24 +25,25 @@ class BandMatrix {
 };
 
 struct Chain {
-  /// The law of the first value, and by rung of the Ladder the transition matrix. Or else the
-  /// derivatives of those.
+  /// The initial distribution, and a transition matrix for each step length of the Ladder.
   struct Law {
     std::vector<double> stationary;
     std::vector<BandMatrix> matrices;
   };
+  /// The derivative of a Law in one parameter.
   struct Slope : Law {
     int parameter;
   };
 
   int size() const { return static_cast<int>(nodes.size()); }
 
-  /// A belief may have a layer of `width` masses for each node. This moves it on by one step.
+  /// The prediction step, over the time `length`. `belief` holds the filtered masses, `width` of
+  /// them for each node: more than one if the filter also has a grid over the state.
   void advance(double length, const double* belief, int width, double* out) const;
-  /// One step of the backward recursion. It replaces the `posterior` at the end of the step by that
-  /// at its start, where the filter had the `belief`. It spoils the `prediction` that `advance`
-  /// gave. Unless `gradient` is null, it adds to that the mean over the posterior of the gradient
-  /// of log T (Fisher's identity).
+  /// One step of the backward (smoothing) recursion. Replaces the `posterior` at the end of the
+  /// step by that at its start. `belief` and `prediction` are the input and the output of `advance`
+  /// for this step; `prediction` is overwritten. Unless `gradient` is null, it gets the posterior
+  /// mean of the gradient of log T added (Fisher's identity).
   void smooth_back(double length, const double* belief, int width, double* prediction,
                    double* posterior, double* gradient = nullptr) const;
   /// From the `masses` by node, writes the quantiles at the `probabilities`; or, if there are none,
@@ -51,12 +52,12 @@ struct Chain {
               std::span<double> points) const;
 
   const Ladder& ladder;
-  /// They are evenly spaced, and rise.
+  /// The values that the chain can take: evenly spaced, in increasing order.
   std::vector<double> nodes;
   Law law;
-  /// For each parameter that the law depends on, if derivatives were asked for.
+  /// One for each parameter that the law depends on. Empty unless derivatives were asked for.
   std::vector<Slope> slopes;
-  /// A filter forgets its start at this rate at least, in the unit of time.
+  /// A lower bound on the exponential rate at which a filter forgets its initial distribution.
   double forgetting_rate;
 };
 

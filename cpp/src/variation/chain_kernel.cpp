@@ -7,10 +7,10 @@ namespace {
 
 using namespace simd;
 
-/// A node whose log-density is so far below the largest adds nothing, even beside kLeastBelief.
+/// A node whose log-density is this far below the largest adds nothing, even beside kLeastBelief.
 constexpr double kNegligibleLog = -300;
 
-/// Several vectors at once, whose sums then do not wait for each other.
+/// Multiplies kCount vectors at once, so that the processor can overlap their independent sums.
 template <int kCount>
 LEVYFIT_INLINE void add_products(double factor, const double* in, long stride, Diagonals matrix,
                                  double* out) {
@@ -29,7 +29,7 @@ LEVYFIT_INLINE void add_products(double factor, const double* in, long stride, D
   }
 }
 
-/// So many vectors or numbers of the layer `own`.
+/// Computes kCount consecutive Parts (SIMD vectors or doubles) of the output layer of node `own`.
 template <class Part, int kCount>
 LEVYFIT_INLINE void mix_places(const Mixing& mixing, long own, const double* layers, long width,
                                double* out) {

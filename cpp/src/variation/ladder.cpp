@@ -7,8 +7,8 @@
 namespace levyfit {
 namespace {
 
-/// The largest ratio of two rungs with a step between them. Their mixture then has a chance of
-/// switching that is right to a part in 3,000, and a normal move with an excess kurtosis of 0.004.
+/// The largest ratio of two rungs that have a step between them. The interpolated probability of a
+/// switch is then right to a part in 3,000, and a normal move gains an excess kurtosis of 0.004.
 constexpr double kWidestRatio = 1.08;
 
 }  // namespace

@@ -1,4 +1,4 @@
-// The lengths of step for which a Chain holds a transition matrix.
+// The step lengths for which a Chain holds a transition matrix.
 #pragma once
 
 #include <vector>
@@ -10,9 +10,9 @@ namespace levyfit {
 /// The time from a row to the next. It is NaN where the two belong to different trajectories.
 double time_to_next(const Series& series, std::size_t row);
 
-/// Its rungs are steps of the series. Where those have few lengths, each is a rung. Any other step
-/// lies between two close rungs, and takes the mixture of their matrices that has its own length in
-/// the mean.
+/// The rungs are step lengths that occur in the series. If those are few and well apart, each is a
+/// rung. Any other step lies between two close rungs, and its transition matrix is interpolated
+/// linearly between theirs.
 class Ladder {
  public:
   explicit Ladder(const Series& series);

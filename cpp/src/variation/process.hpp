@@ -1,4 +1,5 @@
-// A Variation as nodes of a Graph: all that the filters and the simulation know of it.
+// The hidden process of a Variation (a wandering value, or regimes), as the filters and the
+// simulation use it.
 #pragma once
 
 #include "noise/driver.hpp"
@@ -8,17 +9,18 @@ namespace levyfit {
 
 class HiddenProcess {
  public:
-  /// What a filter knows of its samples when it chooses the nodes.
+  /// What determines how many nodes a filter needs.
   struct Needs {
     /// The length of a typical step, and its Fisher information about the hidden value.
     double step, information;
-    /// With one, each node costs a whole filter over the state, and not just one density.
+    /// With measurement error, each node costs a whole filter over the state instead of one
+    /// density.
     bool has_measurement;
-    /// It multiplies the number of nodes.
+    /// A factor on the number of nodes.
     double refinement;
   };
 
-  /// Takes the values that its law depends on, of which none may be negative.
+  /// `own` becomes the `shape`: the quantities that the law depends on. None may be negative.
   explicit HiddenProcess(std::vector<Value> own);
   virtual ~HiddenProcess() = default;
 
@@ -27,16 +29,18 @@ class HiddenProcess {
   /// Whether its nodes stand for a continuum, so that their number is a choice.
   virtual bool is_continuous() const = 0;
   virtual int node_count(const Constants& constants, const Needs& needs) const = 0;
-  /// The few values that span its bulk. A grid over a hidden state must suit the steps at each.
+  /// A few values that span the bulk of the process. A grid over a hidden state must resolve the
+  /// transitions at each of them.
   virtual std::vector<double> extremes() const = 0;
-  /// Its masses are NaN if it has no single stationary law. A `refinement` above 1 also takes in
-  /// rarer values and moves, so that refining shows whether those matter.
+  /// Discretises the process. The initial masses are NaN if there is no unique stationary law. A
+  /// `refinement` above 1 also includes rarer values and moves, so that refining shows whether
+  /// those matter.
   virtual Chain chain(const Constants& constants, const Ladder& ladder, int node_count,
                       double refinement, bool derivatives) const = 0;
 
-  /// Whether it can take this value.
+  /// Whether the process can take this value.
   virtual bool holds(double value) const = 0;
-  /// From the stationary law.
+  /// Draws from the stationary law.
   virtual double draw_first(const Constants& constants, stable::Random& random) const = 0;
   virtual double draw_next(const Constants& constants, double value, double elapsed,
                            stable::Random& random) const = 0;
@@ -53,7 +57,8 @@ class HiddenProcess {
   std::vector<ShapeSlope> shape_slopes_;
 };
 
-/// Whether the nodes that a maximisation holds may stand in for the number that is `wanted` now.
+/// Whether a maximisation may keep its `held` number of nodes when the current parameters call for
+/// `wanted`: from 0.8 to 1.5 times as many. Keeping the nodes keeps the likelihood smooth.
 inline bool nodes_serve(int held, int wanted) {
   return 5 * held >= 4 * wanted && 2 * held <= 3 * wanted;
 }

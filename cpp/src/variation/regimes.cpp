@@ -11,17 +11,17 @@
 namespace levyfit {
 namespace {
 
-/// A step is halved until this many switches are expected in it at the most. So many terms of the
-/// exponential's series are then exact to the last digit.
+/// Scaling and squaring halves a step until at most this many switches are expected in it.
+/// kSeriesTerms terms of the Taylor series of exp are then exact to rounding.
 constexpr double kMostSwitchesInSeries = 0.125;
 constexpr int kSeriesTerms = 12;
 /// Each squaring doubles the rounding error. A step that needs more has long reached the stationary
 /// law, unless the rates differ by as large a factor.
 constexpr int kMostSquarings = 30;
-/// A simulated step with more switches than this ends in the stationary law.
+/// A simulated step with more switches than this ends with a draw from the stationary law.
 constexpr int kMostDrawnSwitches = 10'000;
 
-/// A matrix, and after it its derivative in each of some parameters.
+/// A matrix, followed by its derivatives in some parameters.
 using WithSlopes = std::vector<Dense>;
 
 WithSlopes product(const WithSlopes& a, const WithSlopes& b) {
@@ -39,7 +39,7 @@ double fastest_rate(const Dense& generator) {
   return fastest > 0 ? fastest : 1;
 }
 
-/// exp(tQ) by scaling and squaring. The powers of Q serve every t.
+/// exp(tQ) by scaling and squaring. The powers of Q are computed once for all t.
 class Switching {
  public:
   explicit Switching(WithSlopes generator) : rate_(fastest_rate(generator[0])) {
@@ -101,7 +101,7 @@ BandMatrix as_band(const Dense& matrix) {
   return band;
 }
 
-/// The first of `count` outcomes at which the sum of `weight` passes `level`.
+/// The first of `count` outcomes at which the cumulative `weight` reaches `level`.
 int pick(int count, double level, auto weight) {
   int outcome = 0;
   while (outcome + 1 < count && (level -= weight(outcome)) > 0) ++outcome;
@@ -183,7 +183,8 @@ class RegimeProcess : public HiddenProcess {
     return generator;
   }
 
-  /// The bound of Atar and Zeitouni (1997), which holds whatever the samples are.
+  /// The lower bound of Atar and Zeitouni (1997) on the rate at which a filter forgets its start.
+  /// It holds whatever the samples are.
   double forgetting_rate(const Dense& generator) const {
     double least = kInfinity;
     for (int i = 0; i < count_; ++i) {

@@ -1,10 +1,9 @@
-// A standard Ornstein-Uhlenbeck process h, on a lattice.
+// A standard Ornstein-Uhlenbeck process h, discretised on an even lattice.
 //
-// Over a step Δ, h moves to a normal law with mean ρh and variance 1 - ρ², where ρ =
-// exp(-Δ/memory). On the lattice that becomes the law of greatest entropy with the same mean and
-// variance (Farmer and Toda 2017). Where the lattice resolves the step, this is the trapezoid rule.
-// A narrower step, which that rule would leave in place, still spreads a belief as far as it
-// should.
+// After a step Δ, h is normal with mean ρh and variance 1 - ρ², where ρ = exp(-Δ/memory). On the
+// lattice this becomes the maximum-entropy law with the same mean and variance (Farmer and Toda
+// 2017). Where the lattice resolves the step, that equals the trapezoid rule. For a narrower step
+// the trapezoid rule would leave h on its node, while this law still has the right variance.
 #include <algorithm>
 #include <array>
 #include <numeric>
@@ -16,46 +15,53 @@
 namespace levyfit {
 namespace {
 
-/// The lattice spans so many standard deviations on either side, and leaves out a mass of 6e-7.
+/// The lattice spans this many standard deviations on either side, and leaves out a mass of 6e-7.
 constexpr double kLatticeReach = 5;
-/// A lattice of few nodes spans less. A short step from h has the mean -uh and the variance 2u, for
-/// a small u. On the spacing δ no law has a variance below δ|mean|, so δ|h| must stay below 2.
+/// Limit on the spacing δ times the largest |h|, which narrows a lattice of few nodes. A short step
+/// from h has the mean -uh and the variance 2u, with u = Δ/memory. No law on the lattice has a
+/// variance below δ|mean|, so δ|h| must stay below 2.
 constexpr double kMostSpacingTimesReach = 1.8;
-/// The spacing that resolves the density of one sample, in its standard deviations.
+/// The spacing that resolves the likelihood of h from one sample, in standard deviations of that
+/// likelihood.
 constexpr double kSpacingOfSample = 0.6;
 
 struct Resolution {
-  /// The spacing that resolves a step, in its standard deviations. At √3 the three nearest nodes
-  /// are still Gauss's rule.
+  /// The spacing that resolves a step, in standard deviations of the step. At √3 the three nearest
+  /// nodes are still those of the Gauss-Hermite rule.
   double spacing_of_step;
-  /// With so many nodes in the standard deviation of a belief, a step needs no resolving.
+  /// With this many nodes in a standard deviation of the filtering distribution, a step need not be
+  /// resolved.
   double nodes_per_belief;
   double fewest_nodes, most_nodes;
 };
-/// Without and with a measurement. The most nodes bound the cost of a trial that is far off.
+/// kFine is for exact samples, and kCoarse for measurement error, where a node costs far more.
+/// `most_nodes` bounds the cost at trial parameters far from the maximum.
 constexpr Resolution kFine = {1.2, 6, 32, 256}, kCoarse = {2, 2.5, 22, 64};
 constexpr int kFewestNodes = 12;
-/// In standard deviations of a step: its density is below 2e-8 of the peak beyond.
+/// A move is cut off at this many standard deviations, where its density is below 2e-8 of the peak.
 constexpr double kBandReach = 6;
-/// A grid over a hidden state is chosen for the steps this far out, and resolves somewhat narrower
-/// ones. Its cost grows as exp(2 × spread × this). Refining shows if rarer values matter.
+/// A grid over a hidden state is chosen for the transitions at h = ±kExtreme, and resolves somewhat
+/// narrower ones too. With sigma ∝ exp(spread h), its cost grows as exp(2 spread kExtreme).
+/// Refining shows whether rarer values matter.
 constexpr double kExtreme = 1.5;
-/// In memories. A shorter step would leave the moments too little of the range of a double.
+/// Lower limit on Δ/memory, which keeps products of a step's moments from underflowing.
 constexpr double kShortestStep = 1e-30;
 
-/// A law on the whole numbers d from -reach to reach, in proportion to exp(ad + bd²).
+/// A discrete normal law: on the integers d from -reach to reach, proportional to exp(ad + bd²).
 class LatticeNormal {
  public:
   explicit LatticeNormal(int reach) : reach_(reach), masses_(2 * reach + 1) {}
 
-  /// Finds a and b by Newton's method, for a mean within 1/2 of 0.
+  /// Finds a and b for this mean and variance, by Newton's method. The mean must be within 1/2 of
+  /// 0.
   void match(double mean, double variance) {
     constexpr int kMostRounds = 30;
     constexpr double kTolerance = 1e-12, kNarrow = 0.3;
     const double square = variance + mean * mean;
     double a = mean / variance, b = -0.5 / variance;
     if (variance < kNarrow) {
-      // It then lies almost wholly on -1, 0 and 1, whose masses follow from the two moments.
+      // A narrow law lies almost wholly on -1, 0 and 1, whose masses follow from the two moments.
+      // That gives a better start.
       const double up = std::log((square + mean) / 2), down = std::log((square - mean) / 2);
       a = (up - down) / 2;
       b = (up + down) / 2 - std::log1p(-square);
@@ -72,7 +78,8 @@ class LatticeNormal {
 
   double mass(int d) const { return masses_[d + reach_]; }
 
-  /// The changes of a and b that bring about these changes of the mean and of the mean square.
+  /// To first order, the changes of a and b that change the mean by `first` and the mean square by
+  /// `second`.
   std::array<double, 2> response(double first, double second) const {
     const auto& m = moments_;
     const double aa = m[2] - m[1] * m[1], ab = m[3] - m[1] * m[2], bb = m[4] - m[2] * m[2];
@@ -80,14 +87,14 @@ class LatticeNormal {
     return {(bb * first - ab * second) / determinant, (aa * second - ab * first) / determinant};
   }
 
-  /// The change of a mass that comes with such a response.
+  /// To first order, the change of the mass at d for the changes of a and b in `response`.
   double change(int d, std::array<double, 2> response) const {
     return mass(d) * (response[0] * (d - moments_[1]) + response[1] * (d * d - moments_[2]));
   }
 
  private:
   void set(double a, double b) {
-    // Smaller masses would make the products of a filter subnormal, and so slow.
+    // Smaller masses are set to 0. A filter's products with them would be subnormal, which is slow.
     constexpr double kLeastLog = -100;
     moments_ = {};
     for (int d = -reach_; d <= reach_; ++d) {
@@ -114,7 +121,8 @@ class WanderingProcess : public HiddenProcess {
   int node_count(const Constants& constants, const Needs& needs) const override {
     const double step = std::sqrt(-std::expm1(-2 * in_memories(constants, needs.step)));
     const double sample = 1 / std::sqrt(needs.information);
-    // A filter's belief settles at about the geometric mean of these two standard deviations.
+    // The standard deviation of the filtering distribution settles near the geometric mean of
+    // `step` and `sample`.
     const Resolution& own = needs.has_measurement ? kCoarse : kFine;
     const double for_steps =
         std::max(own.spacing_of_step * step, std::sqrt(step * sample) / own.nodes_per_belief);
@@ -123,7 +131,8 @@ class WanderingProcess : public HiddenProcess {
     const double affordable = std::clamp(count, own.fewest_nodes, own.most_nodes);
     const int even =
         std::max(2 * static_cast<int>(affordable * needs.refinement / 2), kFewestNodes);
-    // The rest of a vector is free where the lanes run over the nodes.
+    // Without measurement error the SIMD lanes run over the nodes, so filling the last vector is
+    // free.
     return needs.has_measurement ? even : simd::padded(even);
   }
 
@@ -165,9 +174,9 @@ class WanderingProcess : public HiddenProcess {
     return std::max(time / constants[shape[0]], kShortestStep);
   }
 
-  /// Appends the transition matrix of one step, and its derivatives. In spacings δ, a move
-  /// from h has the mean (ρ - 1)h/δ and the variance (1 - ρ²)/δ². It spans `band` of its standard
-  /// deviations.
+  /// Appends the transition matrix of one step, and its derivatives. In units of the spacing δ, a
+  /// move from h has the mean (ρ - 1)h/δ and the variance (1 - ρ²)/δ². It is cut off at `band`
+  /// standard deviations.
   void add_matrices(const Constants& constants, double length, double band, Chain& chain) const {
     const int size = chain.size();
     const double spacing = chain.nodes[1] - chain.nodes[0], u = in_memories(constants, length);
@@ -186,10 +195,10 @@ class WanderingProcess : public HiddenProcess {
       const int whole = std::min(static_cast<int>(pull + 0.5), farthest_pull);
       const double mean = pull - whole;
       move.match(mean, variance);
-      // These are the derivatives in ρ of that mean, and of the mean square.
+      // The arguments are the derivatives in ρ of the move's mean and mean square.
       const auto by_rho = move.response(place, 2 * (mean * place - rho / (spacing * spacing)));
       for (int d = -half_width; d <= half_width; ++d) {
-        // What would leave the lattice stays on its last node.
+        // Mass that would leave the lattice stays on the last node.
         const int to = std::clamp(from + whole + d, 0, size - 1);
         const auto add = [&](BandMatrix& entries, double value) {
           entries(from, to) += value;
