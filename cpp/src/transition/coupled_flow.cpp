@@ -7,7 +7,7 @@
 namespace levyfit {
 namespace {
 
-/// The longest sub-step, times the rate of the flow, over which `short_span` holds to a percent.
+/// Limit on a sub-step's length times the rate of the flow. Up to here `short_span` is good to 1%.
 constexpr double kLongestCovarianceReach = 1;
 
 std::vector<Value> displacements(const std::vector<Step>& steps) {
@@ -34,7 +34,7 @@ CoupledFlow::CoupledFlow(const Dynamics& dynamics) : dynamics_(dynamics), flow_(
       matrix_of(size, [&](auto i, auto j) { return dynamics.mixing[i][j] * dynamics.sigma[j]; });
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j < size; ++j) {
-      // A noise that drives two states is damped by each at its own rate.
+      // A noise that drives two states couples them if they damp it at different rates.
       const bool is_split =
           !dynamics.mixing[i][j].is(0) && jacobian_[i][i].id != jacobian_[j][j].id;
       is_coupled_ |= i != j && (is_split || !jacobian_[i][j].is(0));
@@ -113,14 +113,15 @@ std::vector<Step> CoupledFlow::finish(const Progress& progress, Value length) co
                              : kicked_at_mid_step(steps, length);
 }
 
-// P = L D Lᵀ, with ones on the diagonal of L: each state's noise, given that of the earlier states.
+// Factorises the covariance as P = L D Lᵀ, with ones on the diagonal of L. D holds the variance of
+// each state given the earlier states, and L becomes the shares of the Crossing.
 std::vector<Step> CoupledFlow::normal_steps(const std::vector<Value>& moves,
                                             ValueMatrix covariance) const {
   const std::size_t size = moves.size();
   const Value zero = dynamics_.graph->constant(0);
   std::vector<Step> steps;
   for (std::size_t i = 0; i < size; ++i) {
-    // The covariance holds only the square of sigma. This factor keeps a negative one invalid.
+    // The covariance holds only the square of sigma. A scale of 0 keeps a negative sigma invalid.
     const Value validity = 1 - apply(Op::less, dynamics_.sigma[i], 0);
     steps.push_back({moves[i], validity, zero, zero, {std::vector(size, zero), {}, true}});
   }
@@ -137,13 +138,14 @@ std::vector<Step> CoupledFlow::normal_steps(const std::vector<Value>& moves,
   return steps;
 }
 
-// The Jacobian is that at the end of the step, since a steep drift has squeezed out earlier noise.
+// The Jacobian is taken at the end of the step, since a steep drift has damped the earlier noise.
 std::vector<Step> CoupledFlow::kicked_at_mid_step(std::vector<Step> steps, Value length) const {
   if (!is_coupled_) return steps;
   const ValueMatrix jacobian = after(jacobian_, displacements(steps), length);
   for (std::size_t i = 0; i < steps.size(); ++i) {
     const Value growth = jacobian[i][i] * length;
-    // Half the step, or the state's relaxation time if that is shorter.
+    // How long the other states' kicks act on this state: half the step, or about its relaxation
+    // time if that is shorter.
     const Value exposure = length / 2 * exprel(growth / 2);
     for (const Value slope : jacobian[i]) steps[i].crossing.shares.push_back(exposure * slope);
     steps[i].crossing.damping = exprel(growth);

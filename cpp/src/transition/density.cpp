@@ -6,7 +6,8 @@
 namespace levyfit {
 namespace {
 
-/// Takes out of each residual what crossed from the other states. Both substitutions keep volumes.
+/// Removes from each residual the noise that came from the other states, by forward and back
+/// substitution. Both have determinant 1, so the density needs no Jacobian.
 void remove_crossing(const Dynamics& dynamics, std::span<const Step> steps,
                      std::vector<Value>& residuals) {
   const auto remove = [&](std::size_t to, std::size_t from) {
@@ -21,7 +22,9 @@ void remove_crossing(const Dynamics& dynamics, std::span<const Step> steps,
   }
 }
 
-/// The kick of one state's own noise. The mixing acts before each state damps what it receives.
+/// The increment of one state's own noise, from its row `unmixing` of the inverse mixing matrix.
+/// Each state damps the noise after the mixing, so the residuals are first rescaled to the damping
+/// of this state.
 Value unmixed(std::span<const Step> steps, const std::vector<Value>& unmixing, std::size_t state,
               std::vector<Value> residuals) {
   for (std::size_t j = 0; j < steps.size() && steps[state].crossing.damping; ++j) {
@@ -37,7 +40,7 @@ TransitionDensity transition_density(const Dynamics& dynamics, std::span<const S
                                      Value length, std::span<const Value> ends) {
   std::vector<Value> residuals;
   for (std::size_t i = 0; i < steps.size(); ++i) {
-    // The increment comes first: it is exact, however far from zero the series lies.
+    // Subtract the two samples first, so that a series far from zero loses no digits.
     residuals.push_back((ends[i] - dynamics.states[i]) - steps[i].displacement);
   }
   remove_crossing(dynamics, steps, residuals);
@@ -47,8 +50,8 @@ TransitionDensity transition_density(const Dynamics& dynamics, std::span<const S
   const Value zero = dynamics.graph->constant(0);
   TransitionDensity density = {zero, {}, {}, {}};
   for (std::size_t i = 0; i < steps.size(); ++i) {
-    // Only Gaussian noise would give such a state a density. It is left out for every noise, so
-    // that their likelihoods can be compared.
+    // Only Gaussian noise would give a noise-free state a density. The state is left out for every
+    // noise, so that the likelihoods of different noises can be compared.
     if (dynamics.is_noise_free(i)) {
       density.variates.push_back(dynamics.graph->constant(kNaN));
       density.probabilities.push_back(density.variates.back());

@@ -1,4 +1,4 @@
-// The density of a transition, given its Steps.
+// The density of a transition, given the location and scale (the Step) of each state.
 #pragma once
 
 #include "transition/step.hpp"
@@ -7,8 +7,8 @@ namespace levyfit {
 
 struct TransitionDensity {
   Value log_density;
-  /// By equation: its share of the above, the variate Z that explains the transition, and the
-  /// probability below Z.
+  /// By equation: its term of `log_density`, its standardised residual Z, and the distribution
+  /// function at Z.
   std::vector<Value> shares, variates, probabilities;
 };
 

@@ -1,4 +1,4 @@
-// A Model as nodes of a Graph.
+// A Model's terms as nodes of an expression graph, which can be differentiated and compiled.
 #pragma once
 
 #include "error_law/law.hpp"
@@ -7,17 +7,18 @@
 
 namespace levyfit {
 
-/// The nodes of a quadrature grow as a power of the number of random effects.
+/// Random effects are integrated out by a product rule, whose size is exponential in their number.
 inline constexpr int kMostEffects = 3;
 
 inline Unseen unseen_of(const Model& model) {
   return {model.random_effects, model.variation.has_value()};
 }
 
-/// 0 where `scale` is not negative, and else NaN. A variance alone would lose that sign.
+/// 0 where `scale` is not negative, and else NaN. Added to a variance, it keeps a negative scale
+/// invalid, which squaring would hide.
 inline Value nan_if_negative(Value scale) { return sqrt(-apply(Op::less, scale, 0)); }
 
-/// A Measurement as nodes.
+/// The Measurement of one state, as nodes of the graph.
 struct Gauge {
   Value error() const { return law->traits.scale; }
   /// What a normal error and the rounding add to the variance of a sample.
@@ -30,43 +31,45 @@ struct Gauge {
 };
 
 struct Dynamics {
-  /// The `input_count` includes what is Unseen. For `general`, see Setting.
+  /// `input_count` includes the unobserved inputs: the random effects and any hidden value (see
+  /// Unseen). For `general`, see Setting in noise/driver.hpp.
   /// Throws std::invalid_argument for a malformed model.
   Dynamics(const Model& model, int input_count, bool general);
 
   std::size_t size() const { return states.size(); }
-  /// `values` at another state and time.
+  /// Evaluates the expressions `values` at another state and time.
   std::vector<Value> at(std::span<const Value> values, std::vector<Value> state, Value when) const;
 
   /// Whether any of `values` depends on a column.
   bool reads(std::span<const Value> values, int column) const;
-  /// Those of the first equation: drift, sigma, and the terms of its noise.
+  /// The terms of the first equation: those of its noise, then the drift and sigma.
   std::vector<Value> terms() const;
-  /// Whether it is a state of a system with no noise of its own, like a position beside its
+  /// Whether `state` belongs to a system and has no noise of its own, like a position beside its
   /// velocity.
   bool is_noise_free(std::size_t state) const {
     return size() > 1 && sigma[state].is(0) && drivers[state]->traits.terms.empty();
   }
-  /// Whether its trajectories are the copies of a Panel, one for each node of the effects. A copy
-  /// that has no likelihood must then not fail the others.
+  /// Whether the model has random effects. Each trajectory is then evaluated as several copies, one
+  /// for each quadrature node, and a copy without a likelihood must not fail the others.
   bool has_copies() const { return !effects.empty(); }
   /// Whether there is one state, and no term depends on time.
   bool autonomous() const;
-  /// Whether there is one state, whose drift is linear in it and whose sigma is free of it, and
-  /// whose noise keeps its law under sums. Its steps of any length then have that law.
+  /// Whether there is one state, with a linear drift, a sigma that does not depend on the state,
+  /// and Gaussian or stable noise. A step of any length then has the law of the noise.
   bool is_ornstein_uhlenbeck() const;
-  /// Those of Driver, for all equations.
+  /// Driver's tests of the same names, over all equations. `in_range` also tests the laws of the
+  /// measurement errors and of the hidden value.
   bool in_range(const Constants& constants) const;
   bool needs_general(const Constants& constants) const;
 
-  /// Its first columns are the states, the inputs and the time.
+  /// The graph's first columns are the states, the inputs and the time.
   std::unique_ptr<Graph> graph;
   std::vector<Value> states, inputs;
   Value time;
   std::vector<Value> drift, sigma;
   std::vector<std::unique_ptr<const Driver>> drivers;
   std::vector<std::vector<Value>> mixing;
-  /// One for each state, or none.
+  /// The measurements: one for each state, or none.
   std::vector<Gauge> gauges;
   /// Null without a Variation.
   std::unique_ptr<const HiddenProcess> variation;
@@ -74,11 +77,12 @@ struct Dynamics {
   std::vector<Value> effects;
   /// Whether the first state has a law, and not a flat prior.
   bool has_first_law;
-  /// By state, if that law is normal: as given, or as the stationary law of a linear diffusion.
+  /// By state: the mean and standard deviation of the first state, as given or from the stationary
+  /// law of a Gaussian Ornstein-Uhlenbeck process. Empty unless that law is normal.
   std::vector<Value> first_means, first_spreads;
 };
 
-/// Equal for copies of a model, which share their expressions.
+/// A cache key, equal for copies of a model since they share their expressions.
 Identity identity(const Model& model);
 
 }  // namespace levyfit

@@ -12,7 +12,7 @@ bool depends_on(Value value, Value leaf) {
 }
 
 /// The lag (see Driver::shift) that a sub-step of unit length adds, where sigma is `ratio` times
-/// the reference.
+/// its value at the start of the step.
 Value added_lag(Value alpha, Value growth, Value ratio) {
   const Value excess = alpha - 1;
   return ratio * (log(ratio) * exprel(excess * log(ratio)) * exprel(alpha * growth) +
@@ -37,7 +37,9 @@ Flow::Flow(const Dynamics& dynamics)
     is_forced_ |= depends_on(drift[i], dynamics.time);
     bool additive =
         !depends_on(dynamics.sigma[i], dynamics.time) && dynamics.drivers[i]->traits.stable;
-    // The slope alone would miss a flow that passes a turning point of the drift, or that rotates.
+    // The slope J alone would underrate a flow that passes a turning point of the drift, or that
+    // rotates. So the rate also counts dJ/dt along the path, and the products of off-diagonal
+    // entries of the Jacobian.
     Value slope_change = dynamics.graph->constant(0);
     for (std::size_t j = 0; j < dynamics.size(); ++j) {
       slope_change = slope_change + drift[j] * derivative(slope, states[j]);
@@ -73,12 +75,13 @@ std::vector<Flow::Leg> Flow::legs(const std::vector<Value>& state, Value time, V
   const auto sigma = after(dynamics_.sigma, guess, half);
   const auto growth = by_state([&](auto i) { return length * slopes[i]; });
 
-  // The tangent to the drift at the midpoint is followed exactly. This is its value at the start.
+  // Follow the drift's tangent at the midpoint exactly. `speed` is that tangent's value at the
+  // start.
   const auto speed = by_state(
       [&](auto i) { return linear_[i] ? drift[i] : mid_drift[i] - growth[i] / 2 * drift[i]; });
   const auto move = by_state([&](auto i) { return length * exprel(growth[i]) * speed[i]; });
 
-  // What the tangent misses of the drift is added by Simpson's rule.
+  // The correction to higher order: the drift less its tangent, integrated by Simpson's rule.
   const auto missed = [&](const std::vector<Value>& moves, Value elapsed) {
     const auto actual = after(dynamics_.drift, moves, elapsed);
     return by_state([&](auto i) { return actual[i] - (speed[i] + slopes[i] * moves[i]); });
@@ -115,7 +118,8 @@ Flow::Progress Flow::advance(const Progress& progress, Value length, Value reach
   for (std::size_t i = 0; i < dynamics_.size(); ++i) {
     state.push_back(dynamics_.states[i] + progress[1 + 3 * i]);
   }
-  // Zero where a single step suffices. Cubed, it sets in with two continuous derivatives.
+  // By how much a span exceeds the reach of a single step, or 0. It is cubed so that the likelihood
+  // keeps two continuous derivatives where sub-steps set in.
   const auto excess = [](Value fourth_rate, Value span, auto unit) {
     const Value overshoot = sqrt(fourth_rate) * square(span) - kSingleStepReach * kSingleStepReach;
     const Value ratio = apply(Op::max, overshoot, 0) / (unit * unit);
@@ -123,7 +127,8 @@ Flow::Progress Flow::advance(const Progress& progress, Value length, Value reach
   };
   const Value fourth_rate = dynamics_.at({&fourth_rate_, 1}, state, time)[0];
   const Value size = remaining * exp(log(1 + excess(fourth_rate, remaining, reach)) / -6);
-  // After a large jump the flow squeezes the noise, and a second-order error would outweigh it.
+  // Stiff steps get the higher order. After a large jump the flow damps the noise so strongly that
+  // a second-order error in the location would outweigh it.
   const Value refinement = is_forced_
                                ? length.graph->constant(1)
                                : 1 - 1 / (1 + excess(fourth_rate_, length, kSingleStepReach));

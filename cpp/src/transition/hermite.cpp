@@ -6,6 +6,7 @@
 namespace levyfit {
 namespace {
 
+/// Gauss-Legendre nodes for the integrals from the start of the transition to its end.
 constexpr int kNodes = 6;
 
 /// The weight of node `of` in the integral from 0 up to node `to`.

@@ -3,7 +3,8 @@
 namespace levyfit {
 namespace {
 
-/// A graph has no loops, so their number cannot follow the length of the span.
+/// The span is halved this many times. A graph has no loops, so the number cannot adapt to the
+/// span; it sets the range of `any_span`.
 constexpr int kSquarings = 13;
 
 LinearSpan by_simpson(const ValueMatrix& jacobian, const ValueMatrix& noise, Value length,

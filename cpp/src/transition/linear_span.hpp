@@ -15,12 +15,12 @@ struct LinearSpan {
   ValueMatrix carry(const ValueMatrix& before) const;
 };
 
-/// By Simpson's rule, which keeps the covariance positive. JΔ must be small: the error is of its
-/// fourth power.
+/// Uses Simpson's rule, which keeps the covariance positive. JΔ must be small, since the error is
+/// of the order of (JΔ)⁴.
 LinearSpan short_span(const ValueMatrix& jacobian, const ValueMatrix& noise, Value length);
 
-/// By scaling and squaring. The relative error is below 1e-9 up to a hundred times the system's
-/// fastest time scale, and below 1e-4 up to 3,000 times.
+/// Uses scaling and squaring. The relative error is below 1e-9 for a span of up to 100 times the
+/// system's fastest time scale, and below 1e-4 up to 3,000 times.
 LinearSpan any_span(const ValueMatrix& jacobian, const ValueMatrix& noise, Value length);
 
 }  // namespace levyfit

@@ -8,9 +8,11 @@
 namespace levyfit {
 namespace {
 
-/// The variance of the mean is then too low by a part in 4 kPieces², and its scale by 0.1%.
+/// Trapezoids in an averaging window. The variance of the mean is then too low by a part in 4
+/// kPieces², and its scale by 0.1%.
 constexpr int kPieces = 12;
-/// The errors have streams of their own, so that the states are the same with and without them.
+/// The errors have random streams of their own, so that a seed gives the same states with and
+/// without them.
 constexpr std::uint64_t kErrorStreams = std::uint64_t{1} << 63;
 
 }  // namespace

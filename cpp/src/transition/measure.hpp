@@ -1,4 +1,4 @@
-// From simulated states to samples.
+// Turns simulated states into samples: averaging over time, measurement error and rounding.
 #pragma once
 
 #include "levyfit/simulate.hpp"
@@ -6,12 +6,13 @@
 
 namespace levyfit {
 
-/// The trapezoid rule for the mean of each state over its share of a step.
+/// The trapezoid rule for the mean of each state over its averaging window, which ends with the
+/// sampling step.
 struct Averaging {
-  /// Without gauges that average, it has the one piece, and gives the state at its end.
+  /// If no measurement averages, the step is one piece, and the rule gives the state at its end.
   Averaging(std::span<const Gauge> gauges, std::size_t states);
 
-  /// As shares of the step, rising from 0 to 1.
+  /// The nodes of the rule, as fractions of the step, rising from 0 to 1.
   std::vector<double> cuts;
   /// By cut and state.
   std::vector<std::vector<double>> weights;

@@ -27,7 +27,8 @@ void require_served(Method method, const Dynamics& dynamics, int inputs, bool ev
   if ((dynamics.variation || !dynamics.effects.empty()) && !scope.inputs) {
     throw UnservedModel(needs + "a model in which nothing is varying. Use method='flow'.");
   }
-  // At the rare, far values of a continuum no step is short, and the expansion has no bound.
+  // A wandering value or a random effect is integrated over extreme values too. No step is short
+  // there, and the Hermite expansion can grow without bound.
   const bool wanders = dynamics.variation && dynamics.variation->is_continuous();
   if (method == Method::hermite && (wanders || !dynamics.effects.empty())) {
     throw UnservedModel(needs + "a model in which nothing wanders or differs by trajectory. Use " +

@@ -1,4 +1,4 @@
-// What each Method can serve.
+// Which models and kinds of sampling each Method supports.
 #pragma once
 
 #include <stdexcept>
@@ -7,7 +7,8 @@
 
 namespace levyfit {
 
-/// The method does not serve this model; or it does, but not this sampling.
+/// The method does not support this model (UnservedModel), or it supports the model but not these
+/// samples (UnservedSampling).
 struct UnservedModel : std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };

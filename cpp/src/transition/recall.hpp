@@ -1,16 +1,17 @@
-// Reusing what was compiled from a model, for as long as the same model is asked for.
+// A cache for the compiled form of the model that was used last.
 #pragma once
 
 #include "transition/dynamics.hpp"
 
 namespace levyfit {
 
-/// `Compiled(model, settings...)`, or the one that this thread made last if that had the same
-/// arguments. A batch or a bootstrap uses one model for series after series, and compiling it costs
-/// more than a short fit.
+/// Returns `Compiled(model, settings...)`, reusing this thread's last result if the arguments are
+/// the same. A batch or a bootstrap uses one model for many series, and compiling it costs more
+/// than a short fit.
 template <class Compiled, class... Settings>
 std::shared_ptr<const Compiled> compile_or_recall(const Model& model, Settings... settings) {
-  // Holding the model keeps the addresses of its trees from being used again.
+  // The key holds addresses of the model's expressions. Keeping the model alive prevents their
+  // reuse.
   thread_local Model last_model;
   thread_local std::tuple<Identity, Settings...> last_key;
   thread_local std::shared_ptr<const Compiled> last;

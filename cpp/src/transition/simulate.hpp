@@ -4,8 +4,9 @@
 
 namespace levyfit {
 
-/// Each kick takes the next random numbers of its path; or numbers that belong to its place in the
-/// path, so that one kick more or less leaves all later ones alone (common random numbers).
+/// How the noise increments of a path get their random numbers. `in_turn` takes the next in the
+/// stream. `by_place` ties them to the position in the path, so that one sub-step more or less
+/// leaves the later draws unchanged (common random numbers).
 enum class Draws { in_turn, by_place };
 
 std::vector<double> simulate(const Model& model, std::span<const double> parameters,

@@ -7,15 +7,18 @@
 namespace levyfit {
 namespace {
 
-/// Kicks in each sampling step, at the least: what a kick does to the flow after it then counts.
+/// The least number of sub-steps in a sampling step, unless the flow is exact. With several, the
+/// noise also affects the drift within the step.
 constexpr double kLeastKicks = 8;
-/// The longest sub-step, times the rate of the flow. It leaves errors below a part in a thousand.
+/// Limit on a sub-step's length times the rate of the flow. It keeps errors below 0.1%.
 constexpr double kReach = 0.05;
-/// The edge of a region stays so many scales of a kick away, unless that takes a shorter step than
-/// this share of the longest.
+/// For exit times, sub-steps shrink until the boundary is kClearance scales of a kick away, so that
+/// no crossing is missed. They stop shrinking at kShortestShare of the longest, so that a path does
+/// arrive.
 constexpr double kClearance = 4, kShortestShare = 1e-5;
 
-/// The longest step in which neither the drift nor the bulk of a noise uses up the margin.
+/// The longest step in which neither the drift nor a typical kick covers more than 1/kClearance of
+/// the margin.
 Value safe_length(const Dynamics& dynamics, Value margin) {
   const auto speed = [&](const auto& motion) {
     Value sum = dynamics.graph->constant(0);
@@ -63,7 +66,7 @@ Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
     steps = euler_steps(dynamics, length);
   } else {
     const Flow flow(dynamics);
-    // Mixed noises are stretched by the slopes of several states, which no single step follows.
+    // A mixed noise is damped by several states at different rates, so no single step is exact.
     if (!flow.exact() || !model.mixing.empty()) {
       kicks = kLeastKicks;
       length = apply(Op::min, length, kReach * hurry / sqrt(sqrt(flow.fourth_rate())));
@@ -101,9 +104,9 @@ void Stepper::add_multiplicative() {
   if (room) probes.push_back(room);
 }
 
-// A kick comes half way through its sub-step, on average. Without what it then does to the other
-// states, eight kicks would leave out a fifth of the variance of a position behind a noisy
-// velocity.
+// On average a kick arrives half way through its sub-step, and acts on the other states for the
+// rest. Without that effect, eight sub-steps would miss a fifth of the variance of a position that
+// is driven by a noisy velocity.
 void Stepper::add_coupling(const Flow& flow) {
   const std::size_t size = dynamics.size();
   bool coupled = false;
@@ -112,7 +115,8 @@ void Stepper::add_coupling(const Flow& flow) {
       if (j == i) continue;
       coupled |= dynamics.reads({&dynamics.drift[i], 1}, dynamics.states[j].node().index);
       if (shares[i][j].is(0)) continue;
-      // A mixed noise is stretched by the slope of the state that gets it, not by that of its own.
+      // A mixed noise is damped by the drift of the state that receives it, not by that of its own
+      // equation.
       const Value index = dynamics.drivers[j]->traits.index;
       const auto stretch = [&](std::size_t k) {
         return exprel(index * length * derivative(dynamics.drift[k], dynamics.states[k]));
@@ -121,11 +125,12 @@ void Stepper::add_coupling(const Flow& flow) {
     }
   }
   if (!coupled) return;
-  // Noise that gets to a state through two others is followed less well, so it needs more kicks.
+  // Two noise-free states may form a chain. Noise that passes along it is followed less accurately,
+  // and needs more sub-steps.
   if (std::ranges::count_if(dynamics.sigma, [](Value sigma) { return sigma.is(0); }) > 1)
     kicks *= 2;
-  // After a jump to where the flow is stiff the drift does not last, and the next sub-steps follow
-  // it.
+  // Skip the correction after a jump to where the flow is stiff. The drift there does not last for
+  // half a sub-step, and the next, shorter sub-steps follow it.
   const Value lasts = apply(Op::less, flow.fourth_rate() * square(square(longest)), 1);
   for (std::size_t i = 0; i < size; ++i) centres.push_back(dynamics.graph->new_column());
   for (std::size_t i = 0; i < size; ++i) {
@@ -133,7 +138,7 @@ void Stepper::add_coupling(const Flow& flow) {
     unkicked[i] = dynamics.states[i];
     const Value before = dynamics.at({&dynamics.drift[i], 1}, unkicked, dynamics.time)[0];
     const Value change = dynamics.drift[i] - before;
-    // Where a drift is undefined, the next sub-step says so.
+    // The gate drops a NaN. The next sub-step reports the undefined drift.
     carried.push_back(gate(lasts * apply(Op::less, 0, abs(change)), longest / 2 * change));
   }
 }

@@ -5,7 +5,8 @@
 namespace levyfit {
 namespace {
 
-/// A graph has no branches, so each entry of both rows becomes a choice between the two.
+/// Swaps two rows where `condition` holds. A graph has no branches, so each entry becomes a
+/// selection between the two.
 void swap_if(Value condition, std::vector<Value>& a, std::vector<Value>& b) {
   for (std::size_t j = 0; j < a.size() && !condition.is(0); ++j) {
     const Value first = std::exchange(a[j], gate(condition, b[j]) + gate(1 - condition, a[j]));

@@ -24,12 +24,12 @@ void subtract_multiple(std::vector<Value>& from, Value factor, const std::vector
 ValueMatrix operator+(const ValueMatrix& a, const ValueMatrix& b);
 ValueMatrix operator*(Value factor, const ValueMatrix& matrix);
 ValueMatrix operator*(const ValueMatrix& a, const ValueMatrix& b);
-/// A Bᵀ, which must be known to be symmetric.
+/// A Bᵀ, for a product that is known to be symmetric.
 ValueMatrix symmetric_product(const ValueMatrix& a, const ValueMatrix& b);
 
 struct Inverse {
   ValueMatrix matrix;
-  /// Their product is the determinant, up to its sign.
+  /// The product of the pivots is the determinant of the original matrix, up to its sign.
   std::vector<Value> pivots;
 };
 

@@ -12,16 +12,18 @@ namespace {
 
 using Cause = SimulationError::Cause;
 
-/// The longest sub-step, times the curvature of σ². That can be infinite at an edge, so it shortens
-/// a sub-step to no less than this share.
+/// A sub-step's length times the curvature of σ² stays below kVarianceReach, so that σ² is nearly
+/// linear over it. The curvature can be infinite at a boundary, so this shortens a sub-step to no
+/// less than kShortestSmoothShare of its length.
 constexpr double kVarianceReach = 0.02, kShortestSmoothShare = 1. / 256;
-/// Past this many sub-steps the rest of a sampling step is hurried: they grow with their number.
+/// Each time a sampling step has taken this many sub-steps, the rest are lengthened, so that a
+/// stiff step ends at some loss of accuracy. At kMostSteps the simulation fails.
 constexpr int kUnhurriedSteps = 20'000;
 constexpr int kMostSteps = 200'000;
-/// Sub-steps between two looks at whether the call should stop: a few milliseconds.
+/// Sub-steps between two checks for an interrupt: a few milliseconds.
 constexpr int kPollSteps = 1 << 13;
-/// A hidden value and the random effects have streams of their own, so that they are the same
-/// whatever the noise is.
+/// A hidden value and the random effects have random streams of their own, so that a seed gives the
+/// same values whatever the noise is.
 constexpr std::uint64_t kHiddenStreams = std::uint64_t{1} << 62;
 constexpr std::uint64_t kEffectStreams = std::uint64_t{1} << 61;
 
@@ -53,8 +55,9 @@ class Walker {
         bounded_.push_back(own);
     }
     if (!bounded_.empty()) probe_.emplace(stepper.probes, constants);
-    // Other noises, an edge and tempering's rejections all take draws in between. Drawing ahead of
-    // those would be valid too, but would change the path that a seed gives.
+    // A sampler may draw ahead in batches if it alone uses the stream. Other noises, a boundary and
+    // the rejections of tempered noise all draw in between. Drawing ahead would be valid then too,
+    // but would change the path that a seed gives.
     random_.has_one_user = draws == Draws::in_turn && dynamics_.size() == 1 && bounded_.empty() &&
                            dynamics_.drivers[0]->traits.stable;
     if (!stepper.carried.empty()) coupling_.emplace(stepper.carried, constants);
@@ -84,7 +87,7 @@ class Walker {
         cross_step(state.data(), length, out + size);
       } catch (const SimulationError& error) {
         if (!simulation_.may_escape || size > 1 || error.cause != Cause::diverged) throw;
-        // The last sub-step began where the state was still finite.
+        // The tape holds the last finite state, which tells the direction of the escape.
         const double end = std::copysign(kInfinity, tape_[dynamics_.states[0]] - start_[0]);
         std::fill_n(out + 1, simulation_.samples - row - 1, end);
         return;
@@ -99,7 +102,7 @@ class Walker {
     tape_[stepper_.hurry] = 1;
     for (double length = 0; time_ - length < horizon; time_ += length) {
       look_from(state.data(), time_, simulation_.dt, kInfinity);
-      // A jump falls anywhere in its step.
+      // The exit fell anywhere within the last sub-step, so report its midpoint.
       if (!(tape_[stepper_.room] > 0)) return time_ - length / 2;
       length = tape_[stepper_.length];
       if (time_ + length == time_) fail(Cause::diverged, fastest());
@@ -119,14 +122,15 @@ class Walker {
     }
   }
 
-  /// Moves any hidden value on.
+  /// Advances the hidden value of a Variation, if there is one.
   void vary(double elapsed) {
     if (!dynamics_.variation) return;
     double& value = tape_[dynamics_.inputs.back()];
     value = dynamics_.variation->draw_next(constants_, value, elapsed, *hidden_random_);
   }
 
-  /// Prepares a sub-step that lasts at most `share`, and at most the time that is `remaining`.
+  /// Evaluates the formulas of a sub-step from `state`. It lasts at most `share`, and at most the
+  /// time that is `remaining`.
   void look_from(const double* state, double time, double share, double remaining) {
     if (++steps_taken_ % kPollSteps == 0) poll_();
     tape_[dynamics_.time] = time;
@@ -134,7 +138,7 @@ class Walker {
       probe(state);
       share = smooth_length(share, tape_[stepper_.hurry]);
     }
-    // The slack keeps rounding from leaving a sliver of the step.
+    // The tolerance keeps rounding error from leaving a tiny last sub-step.
     tape_[stepper_.longest] = remaining < share * (1 + 1e-9) ? remaining : share;
     for (std::size_t i = 0; i < kicks_.size(); ++i) tape_[dynamics_.states[i]] = state[i];
     tape_.run();
@@ -144,7 +148,7 @@ class Walker {
     throw SimulationError(cause, static_cast<int>(state), last_[state], time_);
   }
 
-  /// Writes the sample at the end of the step.
+  /// Advances `state` over one sampling step, and writes the sample at its end.
   void cross_step(double* state, double dt, double* sample) {
     const auto& [cuts, weights] = stepper_.averaging;
     for (std::size_t k = 0; k < cuts.size(); ++k) {
@@ -172,10 +176,10 @@ class Walker {
     }
   }
 
-  /// Whether the drift of the one state leads outwards, so fast that it has all but diverged.
+  /// Whether the drift of a single state leads outwards so fast that the path has all but diverged.
   /// Following it to an overflow would take thousands of further sub-steps.
   bool is_exploding(double state, double dt, double remaining) {
-    constexpr double kExplosive = 1e-6;  // The length of a sub-step, as a share of the step.
+    constexpr double kExplosive = 1e-6;  // A sub-step shorter than this fraction of the step.
     return kicks_.size() == 1 && tape_[stepper_.length] < std::min(remaining, kExplosive * dt) &&
            tape_[dynamics_.drift[0]] * (state - start_[0]) > 0;
   }
@@ -191,7 +195,7 @@ class Walker {
   }
 
   void move(double* state) {
-    // A rate that has overflowed leaves no time to step through.
+    // The length is 0 only if the rate of the flow has overflowed.
     if (tape_[stepper_.length] == 0) fail(Cause::diverged, fastest());
     const std::size_t size = kicks_.size();
     for (std::size_t i = 0; i < size; ++i) {
@@ -218,7 +222,7 @@ class Walker {
     }
   }
 
-  /// What a state gets of the `kicks` of all noises.
+  /// The sum of the `kicks` of all noises, each weighted by its share in this state.
   double mixed(std::size_t state, const std::vector<double>& kicks) {
     double sum = 0;
     for (std::size_t j = 0; j < kicks.size(); ++j) {
@@ -227,7 +231,8 @@ class Walker {
     return sum;
   }
 
-  /// Sets `ends_` for the states whose kicks are normal, but for their dependence on sigma.
+  /// Sets `ends_` for the states with multiplicative Gaussian noise: by Milstein's correction, or
+  /// near a boundary by a draw from the square-root process.
   void shape_kicks(const double* start) {
     for (const auto& own : bounded_) {
       const std::size_t i = own.state;
@@ -248,7 +253,8 @@ class Walker {
         continue;
       }
       if (std::isnan(ends_[i] = end_near_edge(own, start[i]))) continue;
-      // That end is a new draw. The noises follow it by regression, which keeps their correlation.
+      // This end was drawn independently of the kicks. Shift the kicks by their regression on it,
+      // so that the other states keep their correlation with this one.
       const double surprise = (ends_[i] - centres_[i] - normal) / deviation;
       for (std::size_t j = 0; j < kicks_.size(); ++j) {
         if (const double share = tape_[stepper_.shares[i][j]]; share != 0) {
@@ -258,7 +264,8 @@ class Walker {
     }
   }
 
-  /// A step of the square-root process that matches the model at the centre; NaN if none does.
+  /// Draws the end of the sub-step from the square-root process that matches the model where the
+  /// drift alone leads. NaN if no such process exists.
   double end_near_edge(const Stepper::Multiplicative& own, double start) {
     probe(centres_.data());
     const LocalSigma sigma = local_sigma(own);
@@ -273,7 +280,8 @@ class Walker {
     return edge + way * draw_square_root(random_, kept, distance - kept, unit, absorbs);
   }
 
-  /// A kick that has passed an edge, which the process itself cannot pass, is mirrored there.
+  /// Reflects a state that a kick has carried past a zero of sigma which the exact process cannot
+  /// pass. The zero is found by bisection.
   void reflect(double* state) {
     probe(state);
     for (const auto& own : bounded_) {
@@ -307,7 +315,7 @@ class Walker {
     for (std::size_t i = 0; i < kicks_.size(); ++i) state[i] += tape[stepper_.carried[i]];
   }
 
-  /// Puts a tape at `state`, with the time and the inputs of the sub-step.
+  /// Sets the columns of `tape` to `state`, and to the time and the inputs of the sub-step.
   void set_columns(ScalarTape& tape, const double* state) {
     tape[dynamics_.time] = tape_[dynamics_.time];
     for (const Value input : dynamics_.inputs) tape[input] = tape_[input];
@@ -319,7 +327,7 @@ class Walker {
     probe_->run();
   }
 
-  /// At the state that was probed last.
+  /// Sigma and its derivatives at the state that was probed last.
   LocalSigma local_sigma(const Stepper::Multiplicative& own) {
     return {(*probe_)[own.sigma], (*probe_)[own.first], (*probe_)[own.second]};
   }
@@ -331,7 +339,7 @@ class Walker {
     return (*probe_)[stepper_.room] > 0;
   }
 
-  /// Whether all that a state gets of the noises is normal, apart from `jumps_`.
+  /// Whether all the noise that reaches this state is Gaussian, apart from the Poisson `jumps_`.
   bool is_normal(std::size_t state) {
     for (std::size_t j = 0; j < kicks_.size(); ++j) {
       if (tape_[dynamics_.mixing[state][j]] != 0 && tape_[dynamics_.drivers[j]->traits.index] < 2) {
@@ -341,7 +349,7 @@ class Walker {
     return true;
   }
 
-  /// Whether the `kicks_` of a state hold no jump in that direction.
+  /// Whether the `kicks_` that reach this state cannot jump in the given direction.
   bool is_continuous(std::size_t state, bool upwards) {
     for (std::size_t j = 0; j < kicks_.size(); ++j) {
       const double share = tape_[dynamics_.mixing[state][j]];
@@ -351,10 +359,10 @@ class Walker {
     return true;
   }
 
-  /// Tells a term that overflowed from one that is undefined. The fault of one state spreads to
-  /// the steps of all, so its own terms are looked at first.
+  /// Throws `diverged` if a term overflowed, and else `invalid_term`. A NaN in one state spreads to
+  /// the steps of all, so a state whose own drift is NaN is blamed before the `suspect`.
   [[noreturn]] void diagnose(const double* state, std::size_t suspect) {
-    constexpr double kRunaway = 1e30;  // Times the start: no model is meant to go there.
+    constexpr double kRunaway = 1e30;  // A state this many times its start has diverged.
     for (std::size_t i = 0; i < kicks_.size(); ++i) {
       const bool far = std::abs(state[i]) > kRunaway * (1 + std::abs(start_[i]));
       if (far || std::isinf(tape_[dynamics_.drift[i]])) fail(Cause::diverged, i);
@@ -376,20 +384,22 @@ class Walker {
   Draws draws_;
   ScalarTape tape_;
   std::optional<ScalarTape> probe_, coupling_;
-  /// The multiplicative states that jumps do not throw both ways, so that an edge can hold them.
+  /// The states with multiplicative noise that do not jump in both directions, so that a zero of
+  /// sigma can confine them.
   std::vector<Stepper::Multiplicative> bounded_;
   stable::Random random_;
   std::optional<stable::Random> hidden_random_;
   std::vector<Driver::Sampler> samplers_;
-  /// By noise: its kick, and its Poisson jumps. By state: where the drift leads, and the end of a
-  /// kick that is not simply added.
+  /// By noise: its kick, and its Poisson jumps. By state: where the drift alone leads, and the end
+  /// that `shape_kicks` has set, or NaN.
   std::vector<double> kicks_, jumps_, centres_, ends_;
   std::vector<double> kick_inputs_;
   std::function<void()> poll_;
   const double* last_ = nullptr;
   double time_ = 0;
   std::size_t steps_taken_ = 0;
-  /// Counts the pieces of all steps.
+  /// Counts the pieces (see Averaging) of all steps so far. It positions the stream for
+  /// Draws::by_place.
   std::uint64_t piece_ = 0;
 };
 

@@ -1,4 +1,5 @@
-// One simulated path, by sub-steps that alternate flow and kick.
+// Simulates one path, by sub-steps that alternate the noise-free flow with increments of the noise
+// (kicks).
 #pragma once
 
 #include "transition/simulate.hpp"
@@ -6,12 +7,13 @@
 
 namespace levyfit {
 
-/// Writes the samples of path number `path` to `out`, which holds zeros, and calls `poll` every few
-/// milliseconds.
+/// Writes the samples of path number `path` to `out`, which must hold zeros. Calls `poll` every few
+/// milliseconds, so that the caller can interrupt.
 void walk(const Stepper& stepper, const Constants& constants, const Simulation& simulation,
           Draws draws, std::size_t path, const std::function<void()>& poll, double* out);
 
-/// The time at which that path leaves the stepper's region, or infinity if that is past `horizon`.
+/// The time at which path number `path` leaves the stepper's region, or infinity if that is past
+/// `horizon`.
 double walk_to_exit(const Stepper& stepper, const Constants& constants,
                     const Simulation& simulation, double horizon, std::size_t path,
                     const std::function<void()>& poll);
