@@ -78,7 +78,7 @@ std::vector<bool> Coefficients::At::defined(std::span<const double> x) {
   const auto density = jumps() ? evaluate(kJumpDensity, x, sigma) : std::vector<double>(x.size());
   std::vector<bool> holds;
   for (std::size_t k = 0; k < x.size(); ++k) {
-    // An infinite sigma has only overflowed.
+    // An infinite sigma has merely overflowed, so the jump density is not tested there, nor at 0.
     const bool jumps_hold = !std::isnormal(sigma[k]) || density[k] >= 0;
     holds.push_back(sigma[k] >= 0 && !std::isnan(drift[k]) && jumps_hold);
   }

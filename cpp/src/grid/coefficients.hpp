@@ -1,4 +1,4 @@
-// The coefficients of a model's generator (see Driver::Generator), compiled.
+// The coefficients of a model's infinitesimal generator (see Driver::Generator), compiled.
 #pragma once
 
 #include "graph/stage.hpp"
@@ -8,14 +8,15 @@ namespace levyfit {
 
 class Coefficients {
  public:
-  /// Functions of the state; the last three also of a cutoff, a cutoff, and a jump.
+  /// Each is a function of the state x. kDrift and kVariance include the noise's small jumps, and
+  /// take the cutoff for those as a second argument y. For kJumpDensity, y is the size of the jump.
   enum Which { kModelDrift, kSigma, kDrift, kVariance, kJumpDensity };
 
   /// Throws std::invalid_argument unless the model is autonomous.
   explicit Coefficients(const Model& model);
 
-  /// At one set of parameters, for one thread. States are offsets from `origin`, so that a series
-  /// far from zero keeps its digits.
+  /// The coefficients at one set of parameters, for use by one thread. States are offsets from
+  /// `origin`, so that a series far from zero keeps its digits.
   class At {
    public:
     At(const Coefficients& coefficients, std::span<const double> parameters, double origin);
@@ -23,19 +24,19 @@ class Coefficients {
     double origin() const { return origin_; }
     std::size_t parameter_count() const { return scores_.size(); }
     bool in_range() const { return in_range_; }
-    /// Throws std::invalid_argument if not.
+    /// Throws std::invalid_argument unless the parameters are in range.
     void require_in_range() const;
     bool jumps() const { return own_.dynamics_.drivers[0]->jumps(constants_); }
     bool compensated() const { return own_.compensated_; }
 
-    /// The values; with `derivatives`, such a row for each parameter follows. One of `x` and `y`
+    /// A row of values, and with `derivatives` a further row for each parameter. Either `x` or `y`
     /// may hold a single value for all points.
     std::vector<double> evaluate(Which which, std::span<const double> x, std::span<const double> y,
                                  bool derivatives = false);
     std::vector<double> evaluate(Which which, std::span<const double> x);
     double operator()(Which which, double x, double y = 1);
 
-    /// Whether every term holds at x. Sigma may be zero.
+    /// Whether all terms of the model are valid at x. A sigma of zero is valid.
     std::vector<bool> defined(std::span<const double> x);
     bool defined(double x) { return defined({&x, 1})[0]; }
 

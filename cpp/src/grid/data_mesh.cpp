@@ -9,18 +9,22 @@ namespace {
 using Vector = std::vector<double>;
 using Pair = std::pair<double, double>;
 
-/// Transitions are grouped by their start, to find the spread of their ends there.
+/// Transitions are grouped by their start, to estimate the spread of their ends locally. These
+/// limit the number of groups, the size of a group, and the size of the subsample that is used.
 constexpr std::size_t kMostGroups = 24, kLeastGroup = 150, kMostSampled = 24'000;
 /// Nodes in the narrowest range that holds a quarter of a group's ends. For normal noise that
 /// is 4.5 in a standard deviation, and makes the bulk of the density good to 1e-5.
 constexpr double kNodesPerQuarter = 2.9;
-/// It follows a power-law tail to a percent, even where the drift is of seventh degree.
+/// Beyond the bulk, the spacing grows by this fraction of the distance. That resolves a power-law
+/// tail to 1%, even under a drift of seventh degree.
 constexpr double kGrowth = 0.15;
-/// The mesh reaches so many times further than the data, or than a few thousand times their bulk.
+/// The mesh extends kReach times as far as the data. Outliers count only up to kFurthest widths of
+/// the bulk.
 constexpr double kReach = 40, kFurthest = 3000;
 
-/// The share of the data at each end that is left to the growing cells, and the nodes to spend on
-/// that. The work grows as their cube, so many are spent only to keep more than a few starts.
+/// The fraction of the data at each end that does not count as bulk, and the largest mesh allowed
+/// for it. The first attempt that fits is used. The cost is cubic in the nodes, so large meshes are
+/// allowed only to avoid trimming many transitions.
 struct Attempt {
   double trimmed;
   int most_nodes;
@@ -33,7 +37,8 @@ double median(Vector values) {
   return values[values.size() / 2];
 }
 
-/// Of the ends about Tukey's resistant line. `group` is sorted by its starts.
+/// The width of the narrowest range that holds a quarter of the ends, after Tukey's resistant line
+/// of end on start is removed. `group` is sorted by its starts.
 double narrowest_quarter(std::span<const Pair> group) {
   const std::size_t half = group.size() / 2, quarter = std::max<std::size_t>(half / 2, 1);
   Vector ends;
@@ -87,7 +92,7 @@ std::optional<Mesh> mesh_for_transitions(std::span<const double> starts,
     for (const auto& [from, to, spacing] : groups) {
       layout.foci.push_back({std::clamp(from, low, high), std::clamp(to, low, high), spacing});
     }
-    // Data that crowd against their extreme have an edge there, such as a zero of sigma.
+    // Data that crowd against their extreme suggest a boundary there, such as a zero of sigma.
     for (const int side : {0, 1}) {
       const double extreme = quantile(side), usual = (side ? groups.back() : groups[0]).spacing;
       const double crowding = std::abs(quantile(side ? 0.99 : 0.01) - extreme) / 4;

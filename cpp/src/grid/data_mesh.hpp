@@ -6,7 +6,7 @@
 
 namespace levyfit {
 
-/// `starts` and `ends` are offsets from a point in their bulk. Empty if no mesh of bearable size
+/// `starts` and `ends` are offsets from a point in their bulk. Empty if no mesh of affordable size
 /// resolves the transitions over the bulk.
 std::optional<Mesh> mesh_for_transitions(std::span<const double> starts,
                                          std::span<const double> ends, double refinement);

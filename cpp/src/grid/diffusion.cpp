@@ -9,15 +9,16 @@ using Vector = std::vector<double>;
 
 /// Keeps the exponent finite where a term overflows.
 constexpr double kSteepest = 1e200;
-/// The power law at an end is measured over this range in the logarithm of the distance.
+/// The power law at an end is estimated over this range of the logarithm of the distance.
 constexpr double kBaseline = 1;
-/// A measure diverges unless it falls faster than the distance to a power above that power's error.
-/// These limit the error: the first is the rounding of a mesh that ends within a millionth of the
-/// bulk's scale from its pole. A power that changes by more than the second is far from zero.
+/// The tail of a measure counts as finite only if it decays with a power that exceeds the power's
+/// own error. kLeastPowerError is the rounding error for a mesh that ends a millionth of the bulk's
+/// scale from its pole. The error is capped at kMostPowerError, since a power that varies by more
+/// is far from zero.
 constexpr double kLeastPowerError = 1e-5, kMostPowerError = 1e-3;
 
-/// Nodes near an end of the mesh, and from the inner to the outer one, the rise of the exponent and
-/// that of the logarithm of the distance.
+/// The range of nodes near an end over which a power law is estimated. From `inner` to `outer`, the
+/// exponent increases by `rise`, and the logarithm of the distance from the pole by `span`.
 struct Baseline {
   int outer, inner;
   double rise = 0, span = 0;
@@ -29,7 +30,8 @@ Vector diffusivity_at(Coefficients::At& at, std::span<const double> x) {
   return values;
 }
 
-/// The mean over a cell of the chance to end at its near end: 1/(1 - exp(-p)) - 1/p.
+/// The probability of leaving a cell by its upper end, averaged over starts in the cell, if the
+/// exponent rises by p across it: 1/(1 - exp(-p)) - 1/p.
 double near_share(double p) {
   return std::abs(p) < 1e-3 ? 0.5 + p / 12 : -1 / std::expm1(-p) - 1 / p;
 }
@@ -71,12 +73,14 @@ Diffusion::Diffusion(Coefficients::At& at, const Domain& domain, const Mesh& mes
       return line;
     };
     const Baseline outermost = baseline_from(end), next = baseline_from(outermost.inner);
-    // The integral beyond the end, of a function that is 1 there and has this growth on a baseline.
+    // The integral beyond the last node of a power law that is 1 there, or infinity. `log_growth`
+    // gives the increase of its logarithm over a baseline.
     const auto tail = [&](auto log_growth) {
       const auto power = [&](Baseline line) {
         return -(log_growth(line) + line.span) / std::abs(line.span);
       };
-      // Twice the change covers a correction that falls as slowly as the root of the distance.
+      // Estimates the power's error from its change between the two baselines. The factor 2 covers
+      // a correction that decays as slowly as the square root of the distance.
       const double error = std::fmin(2 * std::abs(power(outermost) - power(next)), kMostPowerError);
       const bool converges = power(outermost) > kLeastPowerError + error;
       return converges ? distance(end) / power(outermost) : kInfinity;
@@ -85,9 +89,9 @@ Diffusion::Diffusion(Coefficients::At& at, const Domain& domain, const Mesh& mes
       return line.rise - std::log(diffusivity_[line.outer] / diffusivity_[line.inner]);
     });
     scale_tails_[side] = tail([](Baseline line) { return -line.rise; });
-    // An end at a finite distance in the scale measure attracts, but the way there may take for
-    // ever, as it does for geometric Brownian motion. At a distance y, paths close in at the speed
-    // D/y plus the outward drift, so Feller's integral is that of one over this speed.
+    // An end with a finite scale measure attracts paths, but may take infinitely long to reach, as
+    // for geometric Brownian motion. At a distance y, paths approach at the speed D/y plus the
+    // outward drift, so Feller's test integrates the reciprocal of that speed.
     const auto speed = [&](int k) {
       return diffusivity_[k] / distance(k) - inwards * at(Coefficients::kModelDrift, mesh[k]);
     };
@@ -121,8 +125,9 @@ Vector Diffusion::exit_times() const {
   return resolvent(0)(Vector(mesh_.size(), 1));
 }
 
-// With μ and D constant in each cell the solution there is exact (Scharfetter and Gummel 1969), and
-// a continuous slope gives up[k] (T[k+1] - T[k]) + down[k] (T[k-1] - T[k]) = -load[k].
+// Solves (rate - Q) T = w by exponential fitting (Scharfetter and Gummel 1969). With μ and D
+// constant in each cell, the solution there is exact, and a continuous slope at the nodes gives
+//   up[k] (T[k+1] - T[k]) + down[k] (T[k-1] - T[k]) = load[k] (rate T[k] - w[k]).
 Resolvent Diffusion::resolvent(double rate) const {
   const int size = mesh_.size();
   Vector up(size), down(size), load(size);
@@ -140,15 +145,18 @@ Resolvent Diffusion::resolvent(double rate) const {
     } else if (!traps(side)) {
       load[end] += speed_tails_[side] / diffusivity_[end];
     } else if (std::isfinite(scale_tails_[side])) {
-      // The last node stands for the end itself, so the way to it is longer by the tail.
+      // The last node stands for the end itself, so the scale measure of the last cell includes the
+      // tail.
       double& outwards = side ? up[end - 1] : down[1];
       outwards =
           1 / (1 / outwards + scale_tails_[side] / std::exp(side ? rises_.back() : -rises_[0]));
       (side ? down : up)[end] = 0;
     }
   }
-  // Elimination without a subtraction: T[k] = load[k] w[k] + down[k] (the same at k - 1), and then
-  // up[k] T[k+1] is added.
+  // Tridiagonal elimination without subtraction, which keeps the digits of rare exits. Afterwards
+  //   s[k] = load[k] w[k] + down[k] s[k-1]  and  T[k] = s[k] + up[k] T[k+1].
+  // `lost` is the probability that a path from the previous node exits, or is killed at the `rate`,
+  // before it reaches this node.
   double lost = 1;
   for (int k = 0; k < size; ++k) {
     const double ended = down[k] * lost + rate * load[k], leaving = up[k] + ended;

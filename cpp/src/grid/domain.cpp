@@ -9,38 +9,44 @@ namespace {
 
 using At = Coefficients::At;
 
-/// In widths. Even the heaviest stationary tail that is of any use has next to no mass beyond.
+/// The distance of a far end from the anchor, in widths. Even the heaviest stationary tail of
+/// practical use has next to no mass beyond.
 constexpr double kFarWithJumps = 1e12, kFarWithout = 1e6;
-/// With jumps nodes are dear. So the mesh ends sooner, though not within so many widths, where the
-/// drift leaves less than this share of the mass beyond.
+/// With jumps, nodes are expensive. So the mesh ends where less than kMassBeyond of the stationary
+/// mass lies further out, but no nearer than kLeastFar widths.
 constexpr double kLeastFar = 1e3, kMassBeyond = 1e-8;
-/// The survey takes steps of this share of the width, or of the distance from the anchor.
+/// The step of the scan for zeros and boundaries, relative to the distance from the anchor plus a
+/// quarter of the width.
 constexpr double kSurveyStep = 0.004;
-/// In widths: nearer places count as one. A mesh comes within 100 of these of an end, or of a zero
-/// of sigma.
+/// In widths: places closer than this count as one. The spacing of a mesh falls to 100 times this
+/// at an end, or at a zero of sigma.
 constexpr double kNearest = 1e-9;
-/// Nearer to a zero of sigma than this share of the position, rounding blurs the terms.
+/// Closer to a zero of sigma than this fraction of |x|, rounding error dominates the terms.
 constexpr double kRounding = 1e-12;
-/// Of the distance from an end over which sigma doubles: a mesh comes at least so near to that end.
+/// The spacing at an end is at most this fraction of the distance over which sigma doubles there.
 constexpr double kOfDoubling = 1e-4;
 /// The square of a smaller sigma underflows.
 constexpr double kLeastSigma = 1e-145;
-/// More zeros of the drift than this, on one side, are left to the refinement.
+/// At most this many zeros of the drift on each side get a Focus. Others are left to the
+/// refinement.
 constexpr int kMostZeros = 12;
-/// A power of the distance below this is taken for a constant.
+/// A power law with a smaller exponent is taken for a constant.
 constexpr double kLeastOrder = 0.01;
-/// Jumps past an edge count if their rate exceeds this share of that of crossing the bulk.
+/// Jumps past a boundary are ignored if their rate is below this fraction of the rate at which the
+/// noise crosses the bulk.
 constexpr double kRareJumps = 1e-12;
 
-/// The first mesh, the factor from each to the next, and the largest.
+/// A sequence of meshes: Layout::growth of the first, the ratio of the numbers of nodes from each
+/// to the next, and the largest number.
 struct Schedule {
   double growth, factor;
   int most_nodes;
 };
-/// With jumps the work grows as the cube of the nodes; without, it is linear but of second order.
+/// With jumps the cost is cubic in the nodes. Without, it is linear, but the method is only of
+/// second order and needs many more.
 constexpr Schedule kWithJumps = {0.25, 1.3, 2000}, kWithoutJumps = {0.008, 2, 1'000'000};
 
-/// The last point from `inside` towards `outside` at which `holds`.
+/// By bisection, the last point from `inside` towards `outside` at which `holds` is true.
 template <class Test>
 double bisect(double inside, double outside, Test holds) {
   for (int round = 0; round < 100; ++round) {
@@ -50,7 +56,7 @@ double bisect(double inside, double outside, Test holds) {
   return inside;
 }
 
-/// The minimum of sigma between two points, by ternary search.
+/// The point between a and b at which sigma is smallest, by ternary search.
 double least_sigma(At& at, double a, double b) {
   for (int round = 0; round < 90; ++round) {
     const double near_a = a + (b - a) / 3, near_b = b + (a - b) / 3;
@@ -63,13 +69,14 @@ double least_sigma(At& at, double a, double b) {
   return a;
 }
 
-/// p, where sigma is c|y|^p at a small distance y from x.
+/// The exponent p for which sigma is about c|y|^p at a small distance y from x.
 double vanishing_order(At& at, double x, double y) {
   return std::log2(at(Coefficients::kSigma, x + 2 * y) / at(Coefficients::kSigma, x + y));
 }
 
-/// How far a mesh must reach on the side of the signed `width`. The mass beyond a distance is about
-/// the rate at which the noise crosses that distance, over the rate at which the drift does.
+/// How far a mesh must extend on the side given by the sign of `width`. The stationary mass beyond
+/// a distance is about the rate at which the noise crosses that distance, over the rate at which
+/// the drift brings the state back.
 double reach_of_jumps(At& at, double anchor, double width) {
   const auto is_empty_beyond = [&](double offset) {
     const double distance = std::abs(offset);
@@ -88,9 +95,9 @@ double reach_of_jumps(At& at, double anchor, double width) {
   return widths * std::abs(width);
 }
 
-/// Whether a path can get to x without a jump past it, as judged at the small offset y. Where sigma
-/// vanishes, it closes in at the speed D/y less the inward drift, and arrives only if that speed is
-/// positive and falls more slowly than the distance.
+/// Whether a path can reach x continuously, without jumping past it, as judged at the small offset
+/// y. Where sigma vanishes, a path approaches at the speed D/y less the inward drift, with D half
+/// the variance. It arrives only if that speed is positive and falls more slowly than the distance.
 bool can_creep_to(At& at, double x, double y) {
   if (!(vanishing_order(at, x, y) > kLeastOrder)) return true;
   const auto rate = [&](double offset) {
@@ -167,8 +174,9 @@ void Domain::add_sharp_focus(At& at, double x) {
   foci_.push_back({x, x, std::max(100 * resolution(x), is_smooth ? 0 : blurred)});
 }
 
-// Where sigma is a power of the state, each decade takes its own time. So the scale of an end that
-// lies just short of a zero of sigma, or of a start that does, is its distance from that zero.
+// Where sigma is a power of the distance from its zero, every decade of that distance adds to an
+// exit time. So if an end or a start lies just short of a zero of sigma, the spacing at that end
+// must resolve the distance from the zero.
 void Domain::close_in(At& at, int side, bool is_given, std::span<const double> starts) {
   const double end = ends_[side], inwards = side ? -1 : 1, sigma = at(Coefficients::kSigma, end);
   const double blurred = kRounding * std::max(std::abs(end), std::abs(at.origin() + end));
@@ -191,6 +199,8 @@ void Domain::close_in(At& at, int side, bool is_given, std::span<const double> s
   spacing = std::min(spacing, std::max(kOfDoubling * scale, blurred));
 }
 
+// Scans from the anchor to one end. It moves the end in to the first boundary, and adds a Focus at
+// each zero of the drift and of sigma.
 void Domain::survey(At& at, int side) {
   const double way = side ? 1 : -1;
   std::vector<double> x = {anchor_};
@@ -199,14 +209,15 @@ void Domain::survey(At& at, int side) {
     x.push_back(way * (next - ends_[side]) > 0 ? ends_[side] : next);
   }
   const auto sigma = at.evaluate(Coefficients::kSigma, x);
-  // With the pull of skewed jumps on the scale of the bulk, since that moves the wells.
+  // This drift includes the mean effect of skewed jumps on the scale of the bulk, which moves the
+  // wells.
   const double cutoff = foci_[0].spacing;
   const auto drift = at.evaluate(Coefficients::kDrift, x, {&cutoff, 1});
   const auto passable = [&](double y) {
     return at.defined(y) && (jumps_ || at(Coefficients::kSigma, y) > 0);
   };
   const auto stop_at = [&](double edge) {
-    // An open end that is also an edge stays open.
+    // An open end that coincides with a boundary stays open.
     if (std::abs(edge - ends_[side]) > resolution(edge)) kinds_[side] = End::edge;
     ends_[side] = edge;
   };
@@ -262,7 +273,8 @@ void Domain::refine(const std::function<std::vector<int>(const Mesh&)>& solve) c
     if (!mesh) break;
     const std::vector<int> unsettled = solve(*mesh);
     if (++count > 1 && unsettled.empty()) return;
-    // Where nodes are dear, those places get twice as many as the rest.
+    // With jumps, nodes are expensive, so refine locally too: halve the spacing where the solution
+    // has not converged.
     for (const int k : jumps_&& count > 1 ? unsettled : std::vector<int>()) {
       layout.foci.push_back({(*mesh)[k], (*mesh)[k], mesh->spacing(k) * refinement / 2});
     }

@@ -1,4 +1,4 @@
-// Where a model's process can go, and where on the way a mesh must be fine.
+// The interval that a model's process can reach, and the places in it where a mesh must be fine.
 #pragma once
 
 #include <string>
@@ -12,33 +12,36 @@ namespace levyfit {
 class Domain {
  public:
   enum class End {
-    far,   ///< so far out that next to nothing should be there
-    edge,  ///< the terms end, or the noise of a diffusion vanishes
-    open,  ///< given, and a path stops there
+    far,   ///< a cut-off for infinity, with negligible mass beyond
+    edge,  ///< a boundary: the terms become undefined, or the sigma of a diffusion vanishes
+    open,  ///< given by the caller; a path that reaches it exits
   };
 
-  /// The part of (low, high) around `anchor`, for a process that is mostly within `width` of it.
+  /// The reachable part of (low, high) around `anchor`, for a process that stays mostly within
+  /// `width` of the anchor. A mesh will resolve the distance from each of `starts` to an end,
+  /// however small.
   /// Throws NoSolution if the process can reach a place where its terms are undefined.
-  /// A mesh will resolve the way from each of `starts` to an end, however near it is.
   Domain(Coefficients::At& coefficients, double anchor, double width, double low, double high,
          std::span<const double> starts = {});
 
-  /// Side 0 is the low one.
+  /// Side 0 is the lower end, and side 1 the upper.
   End kind(int side) const { return kinds_[side]; }
   double end(int side) const { return ends_[side]; }
   double anchor() const { return anchor_; }
-  /// Towards an end, a density is a power of the distance from this point.
+  /// Towards an end, a density is modelled as a power of the distance from this point.
   double pole(int side) const { return kinds_[side] == End::far ? anchor_ : ends_[side]; }
   bool holds(double x) const;
-  /// Whether x lies in the outermost decade before a far end.
+  /// Whether x lies in the outermost decade: beyond a tenth of the distance to a far end.
   bool is_far(double x) const;
   Passages passages() const { return passages_; }
 
-  /// Those of the model alone: the zeros of the drift and of sigma, and the ends.
+  /// Where the model itself needs a fine mesh: at the anchor, the zeros of the drift and of sigma,
+  /// and the ends.
   const std::vector<Focus>& foci() const { return foci_; }
 
-  /// Calls `solve` on ever finer meshes, until it has settled or they grow too large. It returns
-  /// the nodes at which it has not. Throws NoSolution if there is no room for two.
+  /// Calls `solve` on ever finer meshes, until the solution converges or the meshes grow too large.
+  /// `solve` returns the nodes at which it has not converged. Throws NoSolution if fewer than two
+  /// meshes are small enough, since the error could then not be estimated.
   void refine(const std::function<std::vector<int>(const Mesh&)>& solve) const;
 
  private:
@@ -56,7 +59,7 @@ class Domain {
   std::vector<Focus> foci_;
 };
 
-/// The distance that the noise covers from x in `time`.
+/// The typical distance by which the noise moves the state from x in `time`.
 double noise_scale(Coefficients::At& coefficients, double x, double time);
 
 /// "x = 1.5", for a message.

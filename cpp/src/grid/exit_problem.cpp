@@ -5,11 +5,12 @@
 namespace levyfit {
 namespace {
 
-/// Of the drift in the bulk. At an edge, less than this is rounding.
+/// At a boundary, a drift below this fraction of the typical drift is rounding error.
 constexpr double kVanishingDrift = 1e-6;
-/// As an offset from the anchor, a place below this share of it has too few digits for a mesh.
+/// A position below this fraction of the anchor keeps too few digits as an offset from the anchor.
 constexpr double kSmallPlace = 1e-3;
-/// In widths. A bulk farther from zero needs its own digits more.
+/// In widths. A bulk further from zero keeps the anchor as its origin, or it would lose digits
+/// itself.
 constexpr double kFarFromZero = 1e4;
 
 std::vector<std::size_t> places_inside(double low, double high, std::span<const double> starts) {
@@ -21,7 +22,8 @@ std::vector<std::size_t> places_inside(double low, double high, std::span<const 
   return inside;
 }
 
-/// The anchor, unless an end or a start is so near to zero that an offset would lose its digits.
+/// The anchor; or zero, if an end or a start is so near zero that an offset from the anchor would
+/// lose its digits.
 double choose_origin(double anchor, double width, double low, double high,
                      std::span<const double> starts) {
   const auto is_small = [&](double x) {

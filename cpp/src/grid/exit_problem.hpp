@@ -1,4 +1,4 @@
-// What the mean and the law of an exit time share.
+// The set-up that mean exit times and survival probabilities share.
 #pragma once
 
 #include "grid/diffusion.hpp"
@@ -11,13 +11,15 @@ struct ExitProblem {
   ExitProblem(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
               double high, std::span<const double> starts);
 
-  /// For a noise without jumps. Throws NoSolution if the drift leads through an edge.
+  /// The closed-form solver, for a noise without jumps. Throws NoSolution if the drift carries the
+  /// state through a point where sigma vanishes.
   Diffusion diffusion(const Mesh& mesh);
 
   Coefficients coefficients;
-  /// The places of the starts that lie in the interval.
+  /// The indices of the starts that lie in the interval.
   std::vector<std::size_t> inside;
-  /// A place inside the interval, in the bulk if that is, and that from which offsets count.
+  /// `anchor` is a point inside the interval: the centre of the bulk if possible, or else a start.
+  /// `origin` is the anchor or zero, whichever keeps more digits.
   double anchor, origin;
   Coefficients::At at;
   /// Absent if no start is inside, or the interval has no end.

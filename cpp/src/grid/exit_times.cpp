@@ -8,9 +8,10 @@ namespace {
 
 using Vector = std::vector<double>;
 
-/// If more of the time than this is spent in the outermost decade, the process drifts off for good.
+/// If paths spend more than this fraction of their time in the outermost decade of the mesh, the
+/// process is taken to escape to infinity, and the mean exit time is infinite.
 constexpr double kEscapedTime = 0.01;
-/// Two meshes agree if their times are within this share.
+/// Relative tolerance on the exit times from two successive meshes.
 constexpr double kTimeTolerance = 3e-4;
 
 Vector with_jumps(Coefficients::At& at, const Domain& domain, const Mesh& mesh, int root,

@@ -3,7 +3,7 @@
 namespace levyfit {
 namespace {
 
-/// With these the error in time stays below that of the mesh.
+/// With this many squarings, the error from the time step stays below that from the mesh.
 constexpr int kSquarings = 5;
 
 // With B = 1/(1 - z/r), exp(z) = B Σ Lₙ(r) (1 - B)ⁿ for the Laguerre polynomials. r is a root of
@@ -19,7 +19,7 @@ Matrix combined(double a, const Matrix& first, double b, const Matrix& second) {
   return sum;
 }
 
-/// The derivative of the square of `matrix`.
+/// The derivative of the square of `matrix` along `change`.
 Matrix of_square(const Matrix& matrix, const Matrix& change) {
   Matrix sum = matrix * change;
   sum.add_product(change, matrix);

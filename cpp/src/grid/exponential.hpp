@@ -1,5 +1,6 @@
-// exp(tQ) for a generator Q: an L-stable rational step of fourth order (Nørsett's), squared until
-// it spans t. Its cost is the same however stiff Q is, and it is smooth in Q.
+// exp(tQ) for a generator Q, by scaling and squaring of an L-stable rational approximation of
+// fourth order (Nørsett's). The cost does not depend on how stiff Q is, and the result is smooth in
+// Q.
 #pragma once
 
 #include <functional>
@@ -11,7 +12,8 @@ namespace levyfit {
 /// Applies (rate - Q)⁻¹ to a function of the state.
 using Resolvent = std::function<std::vector<double>(std::span<const double>)>;
 
-/// One rational step on a vector, for a generator that is too large to square.
+/// Applies the rational approximation of exp(time Q) to a vector, for a generator that is too large
+/// to square.
 class RationalStep {
  public:
   RationalStep(const std::function<Resolvent(double rate)>& factorise, double time);
@@ -28,15 +30,16 @@ class Exponential {
   Exponential(const Matrix& generator, double time);
 
   const Matrix& value() const { return powers_.back(); }
-  /// The derivative along a change of the generator (Fréchet's). It is its own adjoint under
-  /// transposition: the gradient of <G, value> is derivative(Gᵀ)ᵀ.
+  /// The Fréchet derivative along a change of the generator. Transposed, it is its own adjoint: the
+  /// gradient of <G, value> in the generator is derivative(Gᵀ)ᵀ.
   Matrix derivative(const Matrix& change) const;
 
  private:
   double step_;
-  /// B = (I - step Q)⁻¹, its square, and the terms that the square multiplies.
+  /// B = (I - step Q)⁻¹, B², and the polynomial in B that B² multiplies to give the cubic and
+  /// quartic terms.
   Matrix resolvent_, square_, upper_;
-  /// The rational step, and its squares.
+  /// The rational approximation, and its repeated squares.
   std::vector<Matrix> powers_;
 };
 

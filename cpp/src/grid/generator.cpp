@@ -12,16 +12,19 @@ namespace {
 using Vector = std::vector<double>;
 
 constexpr int kGhosts = Mesh::kGhosts, kCentred = 2 * kGhosts + 1;
-/// Gauss points in each cell; in the two next to the node; and in each panel beyond the mesh.
+/// Gauss-Legendre points in each cell, in each of the two cells next to the row's node, and in each
+/// panel beyond the mesh.
 constexpr int kPerCell = 3, kNear = 12, kPerPanel = 4;
-/// The panels double in log z, and end where even α = 0.1 has left a share of 1e-11.
+/// Jumps z beyond the mesh are integrated over panels in log z that double in width. Beyond the
+/// last, even α = 0.1 leaves only 1e-11 of their rate.
 constexpr double kFirstPanel = 0.25, kLastPanel = 256;
-/// Terms that overflow far out are held at a size that nothing competes with.
+/// Terms that overflow far out are clamped to this, which is finite but still dominates all others.
 constexpr double kHuge = 1e100;
 
 using Polynomial = std::array<double, kCentred>;
 
-/// [k][m]: the coefficient of u^m in the polynomial that is 1 at node k - kGhosts, 0 at the others.
+/// The Lagrange basis. [k][m] is the coefficient of u^m in the polynomial that is 1 at u = k -
+/// kGhosts, and 0 at the other nodes.
 const std::array<Polynomial, kCentred>& centred_basis() {
   static const auto basis = [] {
     std::array<Polynomial, kCentred> all = {};
@@ -38,7 +41,7 @@ const std::array<Polynomial, kCentred>& centred_basis() {
   return basis;
 }
 
-/// The eighth difference over 280 turns the central first derivative into the upwind one.
+/// Adding the eighth difference over 280 turns the central first derivative into the upwind one.
 constexpr double kUpwinding[] = {-1. / 280, 8. / 280,   -28. / 280, 56. / 280, -70. / 280,
                                  56. / 280, -28. / 280, 8. / 280,   -1. / 280};
 
@@ -47,8 +50,9 @@ Vector tamed(Vector values) {
   return values;
 }
 
-/// The size of the drift, in cells per time, rounded off over a few cells around its zeros. A kink
-/// there would cost the masses all their order. Rows after the first are derivatives, in and out.
+/// |drift| in cells per unit time, smoothed over a few cells around its zeros. A kink there would
+/// destroy the order of accuracy of the masses. In `drift` and in the result, rows after the first
+/// are derivatives in the parameters.
 Vector upwind_speeds(const Vector& drift, const Vector& spacings) {
   constexpr double kRoundingCells = 5;
   const std::size_t size = spacings.size();
@@ -69,7 +73,8 @@ Vector upwind_speeds(const Vector& drift, const Vector& spacings) {
   return speeds;
 }
 
-/// The quadrature of the jumps from one node, and the linear map from coefficients to its row.
+/// Builds one row of Q: it holds the quadrature rule for the jumps from that node, and maps the
+/// coefficients linearly to the row.
 class RowRule {
  public:
   RowRule(const Mesh& mesh, bool jumps, bool compensated)
@@ -117,14 +122,15 @@ class RowRule {
     if (compensated_) weigh_compensation();
   }
 
-  /// The jumps at which `assemble` wants their density.
+  /// The jump sizes at which `assemble` needs the jump density.
   const Vector& sizes() const { return sizes_; }
 
-  /// The row from the first ghost to the last, and then the rates of jumps past the low end and the
-  /// high one. Its own node's entry means nothing.
+  /// The row from the first ghost node to the last, followed by the rates of jumps past the lower
+  /// and the upper end. The diagonal entry is meaningless; `store_row` sets it.
   Vector assemble(double drift, double speed, double variance, const double* density) const {
     Vector row(mesh_.size() + 2 * kGhosts + 2);
-    // What multiplies each Taylor coefficient, in the index, of a function at the node.
+    // The weight of each Taylor coefficient of a function at the node, with the node index as the
+    // variable.
     Polynomial moments = {};
     if (jumps_ && std::any_of(density, density + sizes_.size(), [](double d) { return d != 0; })) {
       add_jumps(density, row, moments);
@@ -160,7 +166,7 @@ class RowRule {
     return rule;
   }
 
-  /// The position less that of the node, as a polynomial in the index less its own.
+  /// The offset of the position from `node`, as a polynomial in the offset of the index.
   Polynomial map_at(int node) const {
     Polynomial map = {};
     for (int k = 0; k < kCentred; ++k) {
@@ -225,7 +231,8 @@ class RowRule {
   Vector firsts_, seconds_;
 };
 
-/// Puts a row with its ghosts into the matrix, and returns its rate of exit.
+/// Stores a row in the matrix, and returns its rate of exit. Rates to ghost nodes and beyond count
+/// as exits where the Passage allows, and else go to the last node.
 double store_row(const Vector& row, int node, Passages passages, Matrix& matrix) {
   double* out = matrix[node];
   const int size = matrix.size();
@@ -257,7 +264,8 @@ GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, Pas
   };
   const Vector drift = at_nodes(Coefficients::kDrift), variance = at_nodes(Coefficients::kVariance);
   const Vector speed = upwind_speeds(drift, cutoffs);
-  // At the edge of its range a noise may have no jumps, but their derivative.
+  // At the edge of its parameter range (α = 2) a noise has no jumps, but their rate still has a
+  // derivative.
   RowRule rule(mesh, coefficients.jumps() || (derivatives && coefficients.compensated()),
                coefficients.compensated());
   for (int i = 0; i < size; ++i) {

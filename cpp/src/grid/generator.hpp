@@ -1,9 +1,10 @@
-// The forward operator: a model's generator as a matrix Q on a mesh. Q acts on functions of the
-// state, and its transpose on the masses at the nodes. Propagation, the stationary density and exit
-// times all come from it.
+// A model's infinitesimal generator, discretised as a matrix Q on a mesh. Q acts on functions of
+// the state, and its transpose (the Fokker-Planck operator) on the masses at the nodes. Transition
+// densities, the stationary density and exit times all come from Q.
 //
 // Row i is the generator at node i, applied to the polynomials that interpolate between the nodes.
-// The drift is differenced upwind to seventh order, and the jumps are integrated by Gauss's rule.
+// The drift has upwind differences of seventh order, and the jumps are integrated by Gauss-Legendre
+// quadrature.
 #pragma once
 
 #include "algebra/matrix.hpp"
@@ -12,7 +13,8 @@
 
 namespace levyfit {
 
-/// How a path can leave through an end of the mesh. One that cannot stays on the last node.
+/// How a path can leave through an end of the mesh. A path that cannot leave stays on the last
+/// node.
 enum class Passage { none, by_jumps, free };
 using Passages = std::array<Passage, 2>;
 

@@ -8,7 +8,9 @@
 namespace levyfit {
 namespace {
 
-/// In nodes. A Gaussian filter this wide leaves the kinks of the spacing no effect to eighth order.
+/// The positions are smoothed by a Gaussian filter with a standard deviation of kSmoothing nodes,
+/// cut off at kFilterReach standard deviations. Kinks in the spacing then do not disturb
+/// differences of eighth order.
 constexpr double kSmoothing = 2.5, kFilterReach = 5;
 
 std::vector<double> smoothed(const std::vector<double>& nodes, double width, int reach) {
@@ -54,7 +56,7 @@ std::optional<Mesh> Mesh::lay_out(const Layout& layout, double refinement, int m
   };
   const double width = kSmoothing * refinement;
   const int reach = layout.smooth ? static_cast<int>(kFilterReach * width) : 0;
-  // The filter uses up `reach` nodes at each end, and moves the others a little.
+  // Lay out spare nodes: the filter uses up `reach` at each end, and moves the others a little.
   const int spare = 2 * reach + kGhosts + 1;
   std::vector<double> nodes = {layout.low};
   for (int k = 0; k < spare; ++k) nodes.push_back(nodes.back() - spacing(nodes.back()));
@@ -89,7 +91,8 @@ Stencil Mesh::locate(double x) const {
       static_cast<int>(std::upper_bound(own.begin(), own.end() - 1, x) - own.begin()) - 1;
   Stencil stencil = {std::clamp(cell + 1 - kSize / 2, 0, size() - kSize), 0, 0};
   stencil.place = cell - stencil.first + (x - own[cell]) / (own[cell + 1] - own[cell]);
-  // Newton's form of the map, and Newton's method on it.
+  // Find the fractional index of x by Newton's method on the polynomial that interpolates the
+  // positions, written in divided differences.
   double terms[kSize];
   for (int k = 0; k < kSize; ++k) terms[k] = own[stencil.first + k] - x;
   for (int order = 1; order < kSize; ++order) {

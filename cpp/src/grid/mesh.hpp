@@ -1,5 +1,5 @@
-// Nodes that are a smooth function of their index, so that polynomials in the index interpolate
-// well.
+// A non-uniform mesh whose positions are a smooth function of the node index, so that polynomials
+// in the index interpolate well.
 #pragma once
 
 #include <array>
@@ -9,7 +9,7 @@
 
 namespace levyfit {
 
-/// A stretch that needs a spacing of at most this.
+/// An interval in which the mesh must have at most this spacing.
 struct Focus {
   double low, high, spacing;
 };
@@ -19,10 +19,10 @@ struct Stencil {
   static constexpr int kSize = 8;
   using Weights = std::array<double, kSize>;
 
-  /// For a point `place` indices past the first node.
+  /// The weights for a point `place` indices past the first node.
   static Weights weights_at(double place);
   double interpolate(const double* by_node) const;
-  /// The one at or below the point.
+  /// The node at or below the point.
   int node() const { return first + static_cast<int>(place); }
 
   int first;
@@ -33,7 +33,7 @@ struct Stencil {
 
 class Mesh {
  public:
-  /// Nodes beyond each end, for the stencils of the nodes next to it.
+  /// The number of ghost nodes beyond each end, which complete the stencils of the outer nodes.
   static constexpr int kGhosts = 4;
 
   struct Layout {
@@ -42,7 +42,7 @@ class Mesh {
     double low, high;
     /// Away from a focus, the spacing grows by this share of the distance.
     double growth;
-    /// Whether the map must be smooth enough for differences of high order.
+    /// Whether to smooth the spacing, as differences of high order require.
     bool smooth = true;
   };
 
@@ -50,14 +50,14 @@ class Mesh {
   static std::optional<Mesh> lay_out(const Layout& layout, double refinement, int most);
 
   int size() const { return static_cast<int>(nodes_.size()) - 2 * kGhosts; }
-  /// From -kGhosts on.
+  /// Indices run from -kGhosts to size() + kGhosts - 1.
   double operator[](int index) const { return nodes_[index + kGhosts]; }
   std::span<const double> nodes() const { return std::span(nodes_).subspan(kGhosts, size()); }
   /// The derivative of the position in the index.
   double spacing(int index) const;
 
   bool holds(double x) const { return x >= (*this)[0] && x <= (*this)[size() - 1]; }
-  /// A point that the mesh does not hold is moved to its end.
+  /// A point outside the mesh is moved to the nearer end.
   Stencil locate(double x) const;
 
  private:

@@ -1,4 +1,5 @@
-// The density after a time is a row of the exponential of the generator.
+// Transition densities and forecast quantiles, from the rows of exp(tQ) for the generator Q. The
+// mesh is refined until two successive results agree.
 #include "grid/domain.hpp"
 #include "grid/exponential.hpp"
 #include "simd/scalar.hpp"
@@ -6,17 +7,18 @@
 namespace levyfit {
 namespace {
 
-/// Two meshes agree if their densities are within this share, or that share of a faint one.
+/// Relative tolerance on the densities from two successive meshes. A density below kFaintDensity
+/// times the peak gets the absolute tolerance of that level.
 constexpr double kDensityTolerance = 1e-3, kFaintDensity = 1e-4;
-/// And if their quantiles are within this share of the first mesh's spacing.
+/// Tolerance on the quantiles from two successive meshes, in spacings of the first mesh.
 constexpr double kQuantileTolerance = 5e-3;
 constexpr double kMeshGrowth = 0.2, kRefinement = 1.4;
 constexpr int kMostNodes = 1000;
-/// The mesh reaches so many times further than the furthest end.
+/// The mesh extends this many times as far as the furthest end.
 constexpr double kBeyondEnds = 1000;
 
-/// Along the path of the drift alone, each as fine as the spread that the noise has built there, at
-/// the times from `first` to `last`.
+/// Foci along the noise-free path up to the time `last`. Each resolves the spread that the noise
+/// has built up by then, or by the time `first` if that is later.
 std::vector<Focus> foci_along_flow(Coefficients::At& at, double first, double last) {
   constexpr int kSteps = 200, kMostHalvings = 60;
   std::vector<Focus> foci;
@@ -38,7 +40,8 @@ std::vector<Focus> foci_along_flow(Coefficients::At& at, double first, double la
   return foci;
 }
 
-/// For a start at the origin, the times from `first` to `last`, and ends as far as `furthest`.
+/// The mesh for a start at the origin, times from `first` to `last`, and ends up to `furthest`
+/// away.
 Mesh::Layout layout_from_start(Coefficients::At& at, double first, double last, double furthest) {
   at.require_in_range();
   if (!(first > 0 && std::isfinite(last + furthest) && at.defined(0))) {
@@ -65,7 +68,8 @@ std::vector<double> cumulative(const std::vector<double>& masses) {
   return below;
 }
 
-/// The place, in nodes, at which the cumulative mass is `probability`; NaN if that is at an end.
+/// The fractional node index at which the cumulative mass is `probability`; NaN near an end of the
+/// mesh.
 double place_of_quantile(const std::vector<double>& below, double probability) {
   const auto next = std::ranges::find_if(below, [&](double p) { return p >= probability; });
   const int first = static_cast<int>(next - below.begin()) - Stencil::kSize / 2;
@@ -95,7 +99,8 @@ Solution quantiles_ahead_of_any(const Model& model, std::span<const double> para
   const Coefficients coefficients(model);
   Coefficients::At at(coefficients, parameters, start);
   const double last = dt * static_cast<double>(steps);
-  // What jumps past the mesh would drift back too early, so it must be next to nothing.
+  // Mass that jumps past the mesh stays on the last node, and would drift back too early. So the
+  // mesh extends far enough to make that mass negligible.
   const Mesh::Layout layout =
       layout_from_start(at, dt, last, kBeyondEnds * noise_scale(at, 0, last));
   const std::vector unknown(steps * probabilities.size(), kInfinity);

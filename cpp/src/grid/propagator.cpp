@@ -10,15 +10,18 @@ constexpr int kSize = Stencil::kSize, kCentre = kSize / 2 - 1;
 /// The seventh difference. The error of an interpolation is about a thousandth of it.
 constexpr Stencil::Weights kDifference = {-1, 7, -21, 35, -35, 21, -7, 1};
 
-/// Trust fades between two sizes of the differences relative to the masses.
+/// Two sizes of the seventh differences, relative to the masses. Trust is 1 below `full`, and 0
+/// above `none`.
 struct Limits {
   double full, none;
 };
-/// At one transition the limit is a light tail that falls fourfold from node to node. Over a whole
-/// row it is a peak under two nodes wide, as the upwinding makes of any that is narrower still.
+/// kAtPoint judges one transition, and rejects a light tail that falls fourfold from node to node.
+/// kOverRow judges a whole row, and rejects a peak under two nodes wide, which is what upwinding
+/// makes of any narrower peak.
 constexpr Limits kAtPoint = {8, 40}, kOverRow = {0.5, 1.5};
 
-/// The trust for the square of such a size, and its derivative in that square.
+/// The trust for a squared size, and its derivative in that square: a quintic smoothstep in the
+/// logarithm.
 std::pair<double, double> fade(double square, Limits limits) {
   if (square <= limits.full * limits.full) return {1, 0};
   if (!(square < limits.none * limits.none)) return {0, 0};
@@ -31,7 +34,7 @@ double dot(const Stencil::Weights& a, const double* b) {
   return std::inner_product(a.begin(), a.end(), b, 0.0);
 }
 
-/// The block of `table` under two stencils, with its rows summed by `weights`.
+/// The weighted sum of the rows of the block of `table` that two stencils cover.
 Stencil::Weights sum_rows(const Matrix& table, const Stencil& start, const Stencil& end,
                           const Stencil::Weights& weights) {
   Stencil::Weights sums = {};
@@ -62,7 +65,7 @@ Propagator::Propagator(Coefficients::At& coefficients, const Mesh& mesh, double 
   }
 }
 
-// The two end nodes are left out: they hold all that lies beyond them.
+// The two end nodes are left out, since they also hold all the mass beyond the mesh.
 Propagator::Row Propagator::measure_row(int first) const {
   const Matrix& masses = exponential_.value();
   const int size = masses.size();

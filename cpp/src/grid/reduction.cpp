@@ -18,7 +18,8 @@ Reduction::Reduction(const GeneratorMatrix& generator, int root, const Execution
   for (int k = size - 1; k >= 0; --k) {
     if (execution.poll) execution.poll();
     pivots_[k] = std::accumulate(rates_[k], rates_[k] + k, exits[k]);
-    // The kernel runs a little past column k, where the row must therefore hold nothing.
+    // The vectorised `add_row_multiples` runs a little past column k, so the row must be zero
+    // there.
     const std::vector<double> kept(rates_[k] + k, rates_[k] + size);
     std::fill(rates_[k] + k, rates_[k] + size, 0);
     factors.resize(k);

@@ -1,5 +1,6 @@
-// Linear equations in a generator, by the state reduction of Grassmann, Taksar and Heyman (1985).
-// It never subtracts to find a diagonal, so it keeps the digits of rare exits and of faint tails.
+// Solves linear equations in a generator by state reduction (the GTH algorithm: Grassmann, Taksar
+// and Heyman 1985). This form of Gaussian elimination never subtracts to find a pivot, so it keeps
+// the digits of rare exits and of faint tails.
 #pragma once
 
 #include "grid/generator.hpp"
@@ -8,19 +9,19 @@ namespace levyfit {
 
 class Reduction {
  public:
-  /// Removes the nodes from both ends towards `root`, which the process must be able to reach.
+  /// Eliminates the nodes from both ends towards `root`, which the process must be able to reach.
   Reduction(const GeneratorMatrix& generator, int root, const Execution& execution);
 
   /// The stationary masses, which sum to 1. No end may be open.
   std::vector<double> masses() const;
-  /// From each node, the mean of the integral of `weights` over the time until the exit.
+  /// By starting node: the expected integral of `weights`, a function of the state, up to the exit.
   std::vector<double> integral_until_exit(std::span<const double> weights) const;
 
  private:
-  /// The nodes, the root first; the rest is in that order.
+  /// The nodes by their distance from the root. `rates_` and `pivots_` are in this order.
   std::vector<int> order_;
   Matrix rates_;
-  /// The rate of leaving each node, once those after it are removed.
+  /// The rate of leaving each node, once the nodes after it are eliminated.
   std::vector<double> pivots_;
 };
 

@@ -8,11 +8,13 @@ namespace {
 
 using Vector = std::vector<double>;
 
-/// If the outermost decade of the mesh holds more mass than this, the process drifts off.
+/// If the outermost decade of the mesh holds more mass than this, the process is taken to escape to
+/// infinity.
 constexpr double kEscapedMass = 0.01;
-/// Two meshes agree if their log-densities are this close, wherever a unit of the logarithm of the
-/// distance holds more than so much mass.
+/// Tolerance on the log-densities from two successive meshes. It applies wherever the mass per unit
+/// of log distance exceeds kFaintMass.
 constexpr double kLogTolerance = 1e-3, kFaintMass = 1e-7;
+/// The mesh is refined at the nodes whose error in mass exceeds this fraction of the largest.
 constexpr double kAmongWorst = 0.02;
 
 [[noreturn]] void fail_by_escape(int side) {
@@ -40,11 +42,12 @@ class Tabulated {
     logs_ = diffusion.log_density();
   }
 
-  /// Those at which the density is resolved.
+  /// The nodes at which the density is resolved.
   std::span<const double> nodes() const {
     return mesh_.nodes().subspan(first_, last_ - first_ + 1);
   }
 
+  /// The log-density at x: interpolated between the resolved nodes, and a power law beyond them.
   double operator()(const Domain& domain, double x) const {
     if (std::isnan(x) || last_ - first_ < Stencil::kSize) return kNaN;
     if (std::isinf(x) || !domain.holds(x)) return -kInfinity;
@@ -58,7 +61,7 @@ class Tabulated {
     const int side = x > mesh_[last_];
     const int end = side ? last_ : first_, inner = end + (side ? -1 : 1) * Stencil::kSize;
     const bool is_tail = domain.kind(side) == Domain::End::far;
-    // A tail that has not begun to fall where it is resolved says nothing of what lies beyond.
+    // A tail that is not yet falling at the last resolved node cannot be extrapolated.
     if (is_tail && !(logs_[end] < logs_[inner])) return kNaN;
     const double pole = is_tail ? pole_of_tail(domain, inner, side) : domain.pole(side);
     const auto log_distance = [&](double y) {
@@ -68,7 +71,8 @@ class Tabulated {
   }
 
  private:
-  /// The anchor, unless the bulk lies so far from it that it is not behind this node of the tail.
+  /// The point from which a tail's power law measures distance. It is the anchor, unless the mass
+  /// lies so far from the anchor that the anchor is not on the inner side of `node`.
   double pole_of_tail(const Domain& domain, int node, int side) const {
     const double behind = mesh_[node + (side ? -1 : 1)];
     return side ? std::min(domain.pole(side), behind) : std::max(domain.pole(side), behind);
@@ -83,8 +87,8 @@ class Tabulated {
       logs_.push_back(std::log(masses[k] / mesh_.spacing(k)));
     }
     if (!(std::abs(far[0]) + std::abs(far[1]) < kEscapedMass)) fail_by_escape(far[1] > far[0]);
-    // The end nodes also hold all that lies beyond them. And a light tail ends where it grows too
-    // steep for the mesh, which shows as a negative mass.
+    // Keep only the resolved nodes. The end nodes also hold all the mass beyond the mesh, and a
+    // light tail turns negative where it grows too steep for the mesh.
     int low = static_cast<int>(std::ranges::max_element(masses) - masses.begin()), high = low;
     while (low > first_ && masses[low - 1] > 0) --low;
     while (high < last_ && masses[high + 1] > 0) ++high;
@@ -98,13 +102,14 @@ class Tabulated {
 };
 
 struct StationaryDensity::Grids {
-  /// The value on the finer mesh, and its distance from that on the coarser.
+  /// The log-density on the finer mesh, and its difference from that on the coarser.
   std::pair<double, double> at(double x) const {
     const double value = (*fine)(domain, x), before = (*coarse)(domain, x);
     return {value, value == before ? 0 : std::abs(value - before)};
   }
 
-  /// Only the worst, since their errors spread to other nodes.
+  /// The nodes at which to refine. Only the worst are returned, since their errors spread to other
+  /// nodes.
   std::vector<int> unsettled(const Mesh& mesh) const {
     Vector misplaced(mesh.size());
     for (int k = 0; k < mesh.size(); ++k) {

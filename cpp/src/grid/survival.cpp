@@ -1,4 +1,5 @@
-// The chance of not having left solves ∂S/∂t = Q S inside the interval, with S = 0 outside.
+// The survival probability S, of not yet having left the interval, solves ∂S/∂t = Q S inside it,
+// with S = 0 outside. Q is the generator.
 #include <utility>
 
 #include "grid/exit_problem.hpp"
@@ -11,11 +12,13 @@ namespace {
 using Vector = std::vector<double>;
 using Factorise = std::function<Resolvent(double rate)>;
 
-/// Two meshes agree if their chances are this close.
+/// Absolute tolerance on the probabilities from two successive meshes.
 constexpr double kChanceTolerance = 3e-4;
-/// One run of even steps serves the times from its end down to this share of it.
+/// One run of even time steps is interpolated for times from its end down to this fraction of its
+/// end. Earlier times get a run with shorter steps.
 constexpr double kServed = 0.25;
-/// The steps of a run on the first mesh. Each further mesh has so many times more, up to the most.
+/// The number of time steps in a run on the first mesh, its growth factor with each finer mesh, and
+/// its limit.
 constexpr double kFirstSteps = 16, kMoreSteps = 1.5, kMostSteps = 1000;
 
 Factorise factoriser(ExitProblem& problem, const Mesh& mesh, const Execution& execution) {
@@ -33,7 +36,7 @@ Factorise factoriser(ExitProblem& problem, const Mesh& mesh, const Execution& ex
   };
 }
 
-/// By start: the survival after each of `steps` even steps up to `time`, and at 0.
+/// By start: the survival probability at time 0, and after each of `steps` even steps up to `time`.
 std::vector<Vector> run(const Factorise& factorise, double time, int steps, int nodes,
                         const std::vector<Stencil>& starts, const Execution& execution) {
   const RationalStep step(factorise, time / steps);
