@@ -1,4 +1,4 @@
-// A model's Scheme, with the tables of its laws.
+// A model's compiled Scheme, with cached tables of the densities that have no closed form.
 #pragma once
 
 #include <mutex>
@@ -11,15 +11,16 @@
 
 namespace levyfit {
 
-/// How many shapes of each law keep their tables, by default.
+/// Tables cached for each law, by default: one at the current shape parameters, and one on either
+/// side for central differences.
 inline constexpr std::size_t kTablesPerLaw = 3;
 
-/// `More` are any further arguments of the scheme.
+/// `More` are the types of any further arguments of the scheme's constructor.
 template <class OwnScheme, class... More>
 class CompiledModel {
  public:
-  /// An evaluation will look up about `look_ups` points in each table. By default each law keeps
-  /// the table at a point, and those on both sides of it.
+  /// `look_ups` is the expected number of look-ups in each table in one evaluation; it sizes the
+  /// tables.
   CompiledModel(const Model& model, Method method, const Series& series, std::size_t look_ups,
                 std::size_t tables_per_law = kTablesPerLaw, More... more)
       : model_(model),
@@ -31,7 +32,7 @@ class CompiledModel {
 
   const OwnScheme& scheme() const { return *scheme_; }
 
-  /// Returns `work(scheme, constants)` with the scheme that holds at these parameters, and with the
+  /// Returns `work(scheme, constants)`, with the scheme that is valid at these parameters and the
   /// tables that the request needs. If the parameters are out of range, the value is NaN.
   template <class Work>
   Totals run(std::span<const double> parameters, const Request& request, Work work) const {
@@ -64,7 +65,8 @@ class CompiledModel {
   std::tuple<More...> more_;
   std::shared_ptr<const OwnScheme> scheme_;
   mutable TableCache tables_;
-  /// Compiled when first needed: see Setting.
+  /// A slower scheme that also covers rare parameter values, compiled when first needed: see
+  /// Setting in noise/driver.hpp.
   mutable std::optional<OwnScheme> general_;
   mutable std::mutex mutex_;
 };

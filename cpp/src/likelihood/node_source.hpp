@@ -1,12 +1,12 @@
-// Transitions, each taken at every node of a hidden value.
+// A Source that repeats each transition at every node of the grid over a hidden value.
 #pragma once
 
 #include "likelihood/transitions.hpp"
 
 namespace levyfit {
 
-/// Its points go through the nodes of one row, and then on to the next row. The node replaces the
-/// last input of the `series`, to which the `transitions` belong.
+/// Its points are pairs of a row and a node, with the node varying fastest. The node replaces the
+/// last input of `series`, which must be the series of the `transitions`.
 class NodeSource : public Source {
  public:
   NodeSource(const Source& transitions, const Series& series, std::span<const std::size_t> rows,

@@ -11,10 +11,11 @@
 namespace levyfit {
 namespace {
 
-/// Blocks in a task, at the least: enough to hide its overhead. A stiff block costs far more.
+/// The least number of blocks in a task, to hide the task's overhead. A stiff block costs far more,
+/// so fewer suffice.
 constexpr std::size_t kLeastBlocks = 32;
 constexpr std::size_t kLeastStiffBlocks = 4;
-/// Bounds the memory of the tasks' totals, and still balances the threads of a large node.
+/// Bounds the memory of the tasks' totals, and still balances the threads of a large machine.
 constexpr std::size_t kMostTasks = 512;
 
 struct StiffRow {
@@ -22,7 +23,7 @@ struct StiffRow {
   double stiffness;
 };
 
-/// The cut depends on the number of transitions alone.
+/// The size does not depend on the number of threads, so neither does the rounding of the sums.
 std::size_t task_size(std::size_t transitions, std::size_t least_blocks) {
   return kBlock * std::max(least_blocks, transitions / (kBlock * kMostTasks) + 1);
 }
@@ -43,7 +44,7 @@ class Pass {
     add_tasks(transitions_.size(), size, [&](std::size_t begin, std::size_t end, Tally& tally) {
       add_single_steps(begin, end, tally, stiff_by_task[begin / size]);
     });
-    // Stiff rows are few and scattered. Gathered, they fill their blocks.
+    // Stiff rows are usually few and scattered. Gather them, so that their blocks are full.
     std::vector<StiffRow> stiff;
     for (auto& rows : stiff_by_task) {
       stiff.insert(stiff.end(), rows.begin(), rows.end());
@@ -87,6 +88,7 @@ class Pass {
     }
   }
 
+  /// Moves the stiff rows of a block to `stiff`, and masks them out of the block's sums.
   static void set_aside(const Stage& stage, Blocks& registers, const Rows& rows,
                         std::vector<StiffRow>& stiff) {
     const double* stiffness = stage.output(registers, 1);

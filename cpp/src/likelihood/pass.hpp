@@ -5,7 +5,8 @@
 
 namespace levyfit {
 
-/// If the value is not finite, the other totals mean nothing.
+/// Sums the scheme's Summand over the transitions. If the value is not finite, the other totals are
+/// meaningless.
 Totals run_pass(const Scheme& scheme, const Source& transitions, const Constants& constants,
                 const Request& request, const Execution& execution);
 

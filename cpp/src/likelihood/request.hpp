@@ -7,22 +7,23 @@
 
 namespace levyfit {
 
-/// Where an evaluator has placed the nodes of its integrals. Only that evaluator can read them.
+/// The quadrature nodes that an evaluator has placed. Only that evaluator knows the derived type.
 struct Nodes {
   virtual ~Nodes() = default;
 };
 
 struct Request {
+  /// A point is one term of the likelihood, usually a transition.
   enum class Kind {
     value,
     gradient,
     information,    ///< the gradient, and the outer product of the scores
-    moments,        ///< those of the FreeSplines
+    moments,        ///< the sums that give the Hessian of the FreeSplines
     scores,         ///< by point: the derivative in each parameter
-    variates,       ///< by point: the standard variate of each state
-    residuals,      ///< by point: the log-density, the variates, and the probability below each
+    variates,       ///< by point: the standardised residual of each state
+    residuals,      ///< by point: the log-density, the variates, and the CDF at each
     moves,          ///< by point: the displacement of a step, and the logarithm of its scale
-    quantiles,      ///< by point: those of each hidden state, at the `probabilities`
+    quantiles,      ///< by point: each hidden state's quantiles at the `probabilities`
     state_moments,  ///< by point: the mean of the hidden states, and their covariance by rows
     hidden,         ///< by point: what Chain::report gives of the hidden value of a Variation
   };
@@ -36,18 +37,20 @@ struct Request {
   }
 
   Kind kind;
-  /// For information: directions in the space of the parameters, one after the other.
+  /// For `information`: the directions in parameter space along which the scores are taken,
+  /// concatenated.
   std::span<const double> directions = {};
-  /// Rows as long as the series, for what the `kind` gives by point. For the value, the gradient or
-  /// the scores, a first row gets each point's share of the value.
+  /// Output for what the `kind` gives by point, in rows as long as the series. For the value, the
+  /// gradient or the scores, the first row gets each point's term of the log-likelihood.
   std::span<double> points = {};
   std::span<const double> probabilities = {};
-  /// Those of an earlier evaluation. They are used again while they resolve the integrals, so that
-  /// the value is smooth between nearby parameters.
+  /// The nodes of an earlier evaluation. They are reused as long as they resolve the integrals, so
+  /// that the value is smooth between nearby parameters.
   std::shared_ptr<const Nodes> nodes = {};
-  /// For the residuals of one state: by point, a value to take in place of the sample that ends its
-  /// step. Only the probabilities then have a meaning. They are still given the real earlier
-  /// samples, and are those of the sample before any rounding.
+  /// For the residuals of one state: by point, a value at which to evaluate the predictive
+  /// distribution function, in place of the sample that ends the step. Only the probabilities are
+  /// then meaningful. They are still conditional on the real earlier samples, and refer to the
+  /// sample before any rounding.
   std::span<const double> trials = {};
 };
 
@@ -59,7 +62,7 @@ struct Totals {
   /// The outer product of the scores along the directions.
   std::vector<double> information = {};
   std::vector<double> moments = {};
-  /// Those that were used. Null if no node depends on the parameters.
+  /// The nodes that this evaluation used. Null if no node depends on the parameters.
   std::shared_ptr<const Nodes> nodes = {};
 };
 

@@ -1,4 +1,4 @@
-// The states that the samples suggest, each on its own. Grids are laid out around them.
+// A crude estimate of the state from each sample alone. Grids are laid out around these estimates.
 #pragma once
 
 #include "graph/curve.hpp"
@@ -6,15 +6,15 @@
 
 namespace levyfit {
 
-/// A sample is its own rough state, unless it is a count. A count y suggests the state at which its
-/// mean is y + 1/2, which is finite for a zero too.
+/// The rough state is the sample itself, unless the sample is a count. For a count y it is the
+/// state at which the mean count is y + 1/2; the half keeps the state finite for y = 0.
 class RoughStates {
  public:
-  /// For a model of one state. It keeps a copy of a series of counts.
+  /// For a model of one state. The series is copied only if it holds counts.
   RoughStates(const Model& model, const Series& series, int parameter_count);
 
   bool are_counts() const { return mean_.has_value(); }
-  /// The series of counts, with rough states in their place.
+  /// The series, with each count replaced by its rough state. Valid only if `are_counts`.
   Series at(std::span<const double> parameters) const;
   const std::vector<double>& counts() const { return series_.states[0]; }
 

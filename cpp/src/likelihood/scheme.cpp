@@ -18,7 +18,7 @@ SummandStages stages_of(const Summand& summand, Value stiffness, std::span<const
   const Value seed = summand.value.graph->constant(1);
   SummandStages stages = {
       Stage(outputs), Stage(outputs, differentiate({&summand.value, 1}, {&seed, 1}, progress)), {}};
-  // A report is spared the value, whose density may cost more than all the rest.
+  // Reports skip the value, since the density may cost more than all the rest.
   outputs[0] = summand.value.graph->constant(0);
   for (auto [kind, values] : summand.reports) {
     values.insert(values.begin(), outputs.begin(), outputs.end());

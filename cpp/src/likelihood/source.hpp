@@ -1,4 +1,4 @@
-// Where a pass takes its points from.
+// The interface through which a pass reads its data, a block of points at a time.
 #pragma once
 
 #include "graph/program.hpp"
@@ -16,7 +16,7 @@ struct Rows {
   }
 
   int count = 0;
-  /// Whether they follow each other; then only the first is listed.
+  /// If the rows are consecutive, only the first is listed.
   bool consecutive = false;
   std::size_t listed[kBlock];
 
@@ -28,13 +28,13 @@ class Source {
   virtual ~Source() = default;
 
   virtual std::size_t size() const = 0;
-  /// Points [first, first + count), for at most kBlock of them.
+  /// The rows of the points [first, first + count). `count` is at most kBlock.
   virtual Rows rows(std::size_t first, int count) const = 0;
-  /// It offers so many of the graph's first columns.
+  /// The source supplies the graph's columns from 0 up to this number.
   virtual int column_count() const = 0;
   virtual void load_column(int column, const Rows& rows, double* out) const = 0;
 
-  /// Fills the columns that `program` reads, as far as they are ours.
+  /// Fills those columns that `program` reads and this source supplies.
   void load(const Program& program, const Rows& rows, Blocks& registers) const {
     for (const int column : program.columns()) {
       if (column < column_count()) load_column(column, rows, registers[column]);

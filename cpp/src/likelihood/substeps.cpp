@@ -39,8 +39,8 @@ double work_of_flow(const SubstepStages& stages, const Source& transitions,
   double substeps = 0;
   for (const double stiffness : std::span(stages.stiffness.output(registers, 0), rows.count)) {
     if (!(stiffness > 1)) continue;
-    // It sets in gradually. Under a linear drift all rows turn stiff at once, and a search that
-    // shuns a sudden rise in work could never pass that point.
+    // The cost rises gradually above a stiffness of 1. Under a linear drift all rows turn stiff at
+    // once, and an optimiser that rejects a sudden rise in cost could never pass that point.
     const double count = std::sqrt(std::sqrt(stiffness));
     substeps += std::min<double>({count, 2 * (count - 1), Flow::kMostSubsteps});
   }
@@ -77,6 +77,7 @@ std::size_t Substepper::run_forwards(const Rows& rows) {
     for (std::size_t k = 0; k < next.size(); ++k) {
       std::copy_n(stages_.forward.output(registers_, k), active, next[k]);
     }
+    // Rows that still have time left are taken to explode.
     if (substep + 1 == Flow::kMostSubsteps) {
       for (int i = 0; i < active; ++i) {
         if (next[0][i] > 0) next[0][i] = next[1][i] = kNaN;

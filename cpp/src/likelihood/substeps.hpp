@@ -1,11 +1,11 @@
-// The flow of stiff transitions, by sub-steps, and its derivatives by running them backwards.
+// Integrates the flow of stiff transitions by sub-steps, and differentiates it in reverse mode.
 #pragma once
 
 #include "likelihood/tally.hpp"
 
 namespace levyfit {
 
-/// The cost of a transition in single steps, roughly, from a sample of them.
+/// The approximate mean cost of a transition, in units of a single step, from a subsample.
 double work_of_flow(const SubstepStages& stages, const Source& transitions,
                     const Constants& constants);
 
@@ -13,7 +13,8 @@ class Substepper {
  public:
   Substepper(const SubstepStages& stages, const Source& transitions, const Constants& constants);
 
-  /// Adds one block to `tally`. It runs fastest with the stiffest rows first.
+  /// Adds one block of transitions to `tally`. It is fastest with the stiffest rows first, since
+  /// only rows at the end of the block drop out when they finish.
   void add(const Rows& rows, Tally& tally);
 
  private:

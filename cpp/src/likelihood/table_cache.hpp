@@ -6,10 +6,11 @@
 
 namespace levyfit {
 
-/// The tables used last. Many evaluations of a Hessian or a profile leave a law's shape alone.
+/// A least-recently-used cache of density tables. Many of the evaluations for a Hessian or a
+/// profile leave a law's shape parameters unchanged.
 class TableCache {
  public:
-  /// Each table will serve about `points`.
+  /// `points` is the expected number of look-ups in each table.
   TableCache(std::size_t capacity, std::size_t points) : capacity_(capacity), points_(points) {}
 
   std::shared_ptr<const LawTable> get(const Graph::Law& law, const Constants& constants,
@@ -21,7 +22,7 @@ class TableCache {
 
   std::size_t capacity_, points_;
   std::mutex mutex_;
-  /// The latest first.
+  /// The most recently used comes first.
   std::vector<Entry> entries_;
 };
 

@@ -96,7 +96,8 @@ void Tally::end_block(const Rows& rows) {
   scores_.clear();
 }
 
-// Projecting each score, not their product, keeps the digits of nearly collinear parameters.
+// Projecting each score before the outer product is formed keeps the digits of nearly collinear
+// parameters.
 Blocks& Tally::project(int count) {
   Blocks& rows = *projections_;
   rows.clear();

@@ -1,4 +1,4 @@
-// How one task of a pass gathers what the pass is asked for.
+// Accumulates the results of one task of a pass: value, gradient, information or values by point.
 #pragma once
 
 #include "likelihood/scheme.hpp"
@@ -11,11 +11,12 @@ class Tally {
   Tally(const Request& request, const Scheme& scheme, const Constants& constants);
 
   bool derivatives() const { return request_.derivatives(); }
-  /// Whether the result is already known to be -infinity, and nothing else is wanted.
+  /// Whether the task may stop early: the sum is already not finite, and no values by point are
+  /// wanted.
   bool hopeless() const;
   const Stage& choose(const SummandStages& stages) const;
 
-  // For each block: the summands once, the derivatives for each stage, then end_block.
+  // For each block, call add_summands once, add_derivatives for each stage, and then end_block.
   void add_summands(const Stage& stage, Blocks& registers, const Rows& rows);
   void add_derivatives(const Stage& stage, Blocks& registers, int count);
   void end_block(const Rows& rows);
@@ -30,13 +31,13 @@ class Tally {
   const Request& request_;
   const Constants& constants_;
   const FreeSplines& free_splines_;
-  /// The rows of Request::points that a report fills.
+  /// How many rows of Request::points a report fills.
   std::size_t reported_rows_ = 0;
   Totals totals_;
   std::vector<std::pair<const Stage*, Blocks>> sums_;
   std::vector<double> power_sums_;
   Blocks scores_;
-  /// Absent if the directions are the parameters themselves.
+  /// The scores along Request::directions. Absent if those are the parameters' own axes.
   std::optional<Blocks> projections_;
 };
 

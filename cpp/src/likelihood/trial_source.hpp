@@ -7,7 +7,8 @@ namespace levyfit {
 
 class TrialSource : public Source {
  public:
-  /// The `trials` go by the row at which a transition starts, and replace its last column.
+  /// `trials` is indexed by the row at which a transition starts. It replaces the last column, the
+  /// state at the end of the step.
   TrialSource(const Source& transitions, std::span<const double> trials)
       : transitions_(transitions), trials_(trials) {}
 
