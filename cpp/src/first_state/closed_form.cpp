@@ -9,7 +9,8 @@
 namespace levyfit {
 namespace {
 
-/// Its columns are those of FirstPoints, the least spread, and for each state 1 if it is present.
+/// The columns are those of FirstPoints, then the least spread (in the column of the step length),
+/// and then for each state 1 if it is present or 0 if it is missing.
 class FirstScheme : public Scheme {
  public:
   FirstScheme(const Model& model, Method method, int inputs, double dt, bool general,
@@ -25,11 +26,11 @@ class FirstScheme : public Scheme {
     Value sum = dynamics_.graph->constant(0);
     for (std::size_t i = 0; i < dynamics_.size(); ++i) {
       Value variance = square(apply(Op::max, dynamics_.first_spreads[i], least_spread));
-      // The maximum would hide that a spread is NaN, as it is for a drift that does not lead back.
+      // `max` would hide a spread that is NaN, as it is for a drift that is not mean-reverting.
       const Value nan_if_nan = sqrt(apply(Op::less, -1, dynamics_.first_spreads[i]) - 1);
       variance = variance + nan_if_nan;
       if (of_samples) variance = variance + dynamics_.gauges[i].variance();
-      // Any variance keeps the terms of a missing state finite.
+      // A missing state has the weight 0. Adding 1 to its variance avoids 0 × infinity.
       variance = variance + (1 - present[i]);
       const Value misfit = square(dynamics_.states[i] - dynamics_.first_means[i]) / variance;
       sum = sum - present[i] * (misfit + log(2 * kPi * variance)) / 2;
@@ -37,9 +38,9 @@ class FirstScheme : public Scheme {
     return sum;
   }
 
-  // It is the law of an endless step. At the rate k, that ends at the zero of the drift, and its
-  // noise has the scale σ S^(1/α), with S = ∫ exp(-αkt) dt = 1/(αk). A skewed noise is also
-  // shifted, as Driver::shift describes.
+  // The stationary law is that of an infinitely long step. With the mean-reversion rate k, such a
+  // step ends at the zero of the drift, and its noise has the scale σ S^(1/α), where S = ∫
+  // exp(-αkt) dt = 1/(αk). A skewed noise is also shifted: see Driver::shift.
   Value stationary() const {
     const Driver& driver = *dynamics_.drivers[0];
     const Value drift = dynamics_.drift[0], rate = -derivative(drift, dynamics_.states[0]);
@@ -95,7 +96,8 @@ class ClosedForm : public FirstLaw {
   }
 
  private:
-  /// It sizes the table of a stable law, which sees only one sample of each trajectory.
+  /// Expected look-ups in the table of a stable law; sizes the table. There is only one for each
+  /// trajectory.
   static constexpr std::size_t kLookUps = 1000;
 
   CompiledModel<FirstScheme, bool> model_;

@@ -21,7 +21,8 @@ void FirstPoints::add(const Series& series, std::size_t row) {
 bool has_stationary_law(const Dynamics& dynamics) {
   if (dynamics.size() > 1 || dynamics.variation || !dynamics.reads(dynamics.drift, 0)) return false;
   if (dynamics.drivers[0]->traits.wiener || dynamics.is_ornstein_uhlenbeck()) return true;
-  // With jumps the density takes a large linear solve, which only one law for all can afford.
+  // With jumps the density takes a large linear solve. That is affordable only if one law serves
+  // all trajectories, so the terms must not depend on time or inputs.
   return dynamics.autonomous() && std::ranges::none_of(dynamics.inputs, [&](Value input) {
            return dynamics.reads(dynamics.terms(), input.node().index);
          });

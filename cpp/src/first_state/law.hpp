@@ -7,7 +7,7 @@
 
 namespace levyfit {
 
-/// Where the density of a first state is wanted.
+/// The points at which the density of a first state is evaluated.
 struct FirstPoints {
   explicit FirstPoints(const Series& series);
 
@@ -17,11 +17,12 @@ struct FirstPoints {
 
   /// The states, the inputs and the time. A state that is NaN is integrated out of a normal law.
   std::vector<std::vector<double>> columns;
-  /// A narrower normal law is widened to these, so that a grid resolves it.
+  /// By point: a normal law with a smaller standard deviation is widened to this, so that a grid
+  /// resolves it.
   std::vector<double> least_spreads;
 };
 
-/// It may be used from several threads at once.
+/// Safe to use from several threads at once.
 class FirstLaw {
  public:
   virtual ~FirstLaw() = default;
@@ -32,11 +33,11 @@ class FirstLaw {
                          bool derivatives) const = 0;
 };
 
-/// Whether StationaryFirst serves the model: see model.hpp.
+/// Whether the model supports StationaryFirst: see model.hpp.
 bool has_stationary_law(const Dynamics& dynamics);
 
-/// Null for FlatFirst. The `series` has a column for each input of the `dynamics`. If the law is
-/// wanted `of_samples`, it includes their normal errors. Throws UnservedModel.
+/// Null for FlatFirst. `series` has a column for each input of `dynamics`. With `of_samples`, the
+/// law is that of the first samples, and so includes their normal errors. Throws UnservedModel.
 std::shared_ptr<const FirstLaw> make_first_law(const Model& model, const Dynamics& dynamics,
                                                const Series& series, bool of_samples,
                                                double refinement);

@@ -9,10 +9,10 @@
 namespace levyfit {
 namespace {
 
-/// The largest relative change of a row of the generator, for a forward difference.
+/// Step of the forward differences: the largest relative change of any row of the generator.
 constexpr double kGeneratorStep = 1e-6;
 
-/// A row of values at `x`, and with `derivatives` a row for each parameter.
+/// Evaluates `curve` at `x`: a row of values, and with `derivatives` a row for each parameter.
 Dense along(const Curve& curve, std::span<const double> parameters, const Vector& x,
             std::span<const double> conditions, bool derivatives) {
   std::vector<Vector> held;
@@ -26,7 +26,8 @@ Dense along(const Curve& curve, std::span<const double> parameters, const Vector
   return found;
 }
 
-/// The model's one equation, with a term that makes it count all the parameters.
+/// A model of the first equation alone. A zero multiple of the last parameter is added to its
+/// drift, so that it has as many parameters as the whole model.
 Model equation_alone(const Model& model, int parameter_count) {
   Equation equation = model.equations[0];
   if (parameter_count > 0) equation.drift = equation.drift + 0 * parameter(parameter_count - 1);

@@ -8,13 +8,13 @@
 
 namespace levyfit {
 
-/// Its nodes are offsets from the `origin`, which lies in the bulk of the data.
+/// A mesh whose nodes are offsets from `origin`, a point in the bulk of the data.
 struct PlacedMesh {
   int root() const { return mesh.locate(0).node(); }
 
   Mesh mesh;
   double origin;
-  /// The offsets between which the data show that the state goes.
+  /// The range of the data with a margin, as offsets.
   double low, high;
 };
 
@@ -23,16 +23,16 @@ class MeshDensity {
   virtual ~MeshDensity() = default;
 
   /// A row of log-densities by node, which are not finite where the mesh does not resolve them.
-  /// With `derivatives`, a row follows for each parameter. `conditions` are the inputs and the
-  /// time.
+  /// With `derivatives`, a row follows for each parameter. `conditions` are the values at which the
+  /// inputs and the time are held.
   virtual Dense solve(std::span<const double> parameters, const PlacedMesh& placed,
                       std::span<const double> conditions, bool derivatives) const = 0;
 };
 
 /// For Gaussian noise, p ∝ exp(∫ 2μ/σ²)/σ².
 ///
-/// Where the data say nothing, a spline or a polynomial may lead away, and all the mass would lie
-/// there. So beyond the data such a drift is turned round.
+/// Beyond the data, a spline or a polynomial drift may point outwards, which would put all the mass
+/// there. So outside [low, high] the sign of an outward drift is reversed.
 class DiffusionDensity : public MeshDensity {
  public:
   DiffusionDensity(const Model& model, int parameter_count, int input_count);
@@ -45,7 +45,8 @@ class DiffusionDensity : public MeshDensity {
   Curve slope_, log_variance_;
 };
 
-/// For any noise, p is the null vector of the generator. The terms must not read the conditions.
+/// For any noise, p solves pQ = 0 for the discretised generator Q. The model's terms must not
+/// depend on the inputs or the time.
 class GeneratorDensity : public MeshDensity {
  public:
   GeneratorDensity(const Model& model, int parameter_count);

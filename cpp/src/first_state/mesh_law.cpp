@@ -1,5 +1,6 @@
-// A stationary law that has no formula. It is solved on a mesh, and interpolated from there. The
-// mesh follows from the data, so it moves with no parameter but those of the mean of counts.
+// A stationary law that has no closed form. It is solved on a mesh, and interpolated. The mesh is
+// placed from the data, so it does not move with the parameters, except with those in the mean of
+// counts.
 #include <algorithm>
 #include <mutex>
 #include <numeric>
@@ -15,19 +16,23 @@
 namespace levyfit {
 namespace {
 
-/// The stationary law is wider than a step, so this many nodes in a median move resolve it.
+/// Nodes in the median absolute increment of the data. The stationary law is wider than an
+/// increment, so this resolves it.
 constexpr double kNodesPerMove = 3;
-/// The limits on the nodes over the bulk of the data. The generator's cost grows with their cube.
+/// Limits on the number of nodes over the bulk of the data. The cost of GeneratorDensity grows with
+/// its cube.
 constexpr double kFewestNodes = 50, kMostForGenerator = 100, kMostForDiffusion = 300;
-/// The share of the data at each end that is left to the growing cells.
+/// The fraction of the data at each end that does not count as bulk, and lies in wider cells.
 constexpr double kTrimmed = 0.005;
-/// Beyond the bulk the spacing grows by this share of the distance, out to so many of its widths.
+/// Beyond the bulk, the spacing grows by kMeshGrowth times the distance. The mesh extends at least
+/// kMeshReach widths of the bulk.
 constexpr double kMeshGrowth = 0.12, kMeshReach = 100;
-/// Where sigma depends on the state it may vanish beside the data, so their extremes get nodes that
-/// are this much closer.
+/// A sigma that depends on the state may vanish just beyond the data, so the mesh is then this much
+/// finer at the smallest and the largest sample.
 constexpr double kEdgeFineness = 10;
-/// In those widths: how far beyond the data the state is taken to go. A count of zero bounds its
-/// state on one side only, so the other side gets the wider margin.
+/// How far beyond the data the drift is taken as it is (see DiffusionDensity), in widths of the
+/// bulk. A count of zero bounds its state on one side only, so the side with zeros gets the wider
+/// margin.
 constexpr double kMargin = 0.1, kMarginOfZeros = 2;
 /// The nodes of the interpolating cubic.
 constexpr int kCubicNodes = 4;
@@ -145,9 +150,10 @@ class MeshLaw : public FirstLaw {
   double refinement_, most_nodes_ = kMostForGenerator;
   bool may_have_edge_;
   std::unique_ptr<const MeshDensity> density_;
-  /// Those of the inputs and the time on which the law depends.
+  /// The columns of the inputs and the time on which the law depends.
   std::vector<int> read_columns_;
-  /// For counts it is the mesh of the last parameters, with which their rough states may move.
+  /// For counts, the rough states and so the mesh depend on the parameters. This is then the mesh
+  /// for the parameters `placed_at_`.
   mutable std::shared_ptr<const PlacedMesh> mesh_;
   mutable Vector placed_at_;
   mutable std::mutex mutex_;
