@@ -35,7 +35,7 @@ std::vector<Value> Belief::entries() const {
 StepColumns::StepColumns(const Dynamics& dynamics, const Structure& structure, Value step_length)
     : length(step_length) {
   const auto column = [&] { return dynamics.graph->new_column(); };
-  // Without gaps these are known in advance, which spares much work.
+  // Without gaps these columns are constants, which lets the graph drop much work.
   const auto if_gaps = [&](Value known) { return structure.has_gaps ? column() : known; };
   const Value one = dynamics.graph->constant(1);
   typical_length = column();

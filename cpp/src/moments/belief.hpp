@@ -1,5 +1,5 @@
-// A normal belief about the variables of a Structure, and the data of one step, as nodes of a
-// graph.
+// The moment filter's normal approximation to the filtering distribution (the belief), and the data
+// of one step, as nodes of a graph.
 #pragma once
 
 #include "moments/structure.hpp"
@@ -7,7 +7,7 @@
 namespace levyfit::moments {
 
 struct Belief {
-  /// Its entries are taken from `next`, in the order of `entries`.
+  /// Calls `next` for each entry, in the order of `entries`.
   Belief(const Structure& structure, const std::function<Value()>& next);
 
   /// The mean, the rows of the lower triangle of the covariance, the bulk factors, and then the
@@ -16,36 +16,40 @@ struct Belief {
 
   std::vector<Value> mean;
   ValueMatrix covariance;
-  /// A kick with heavy tails has no variance, so it waits outside the covariance for its sample.
-  /// By Kick: the covariance that its noise would have added since that sample's last if it were
-  /// Gaussian; and the factor that turns this into the variance of the bulk of its own law.
+  /// A heavy-tailed noise increment (a kick) may have no variance, so it is kept out of
+  /// `covariance` until its sample arrives. By Structure::Kick, `pending` is the covariance that
+  /// the noise would have added since the previous such sample if it were Gaussian. The bulk factor
+  /// turns that into the variance of the bulk of the noise's real law.
   std::vector<ValueMatrix> pending;
   std::vector<Value> bulk_factors;
 };
 
-/// The columns that describe a step from one row to the next. The graph's own inputs are those of
-/// the first row, and its time is that at the end of the span that is being crossed.
+/// The columns that describe a step from one row to the next. A step is crossed in one or more
+/// spans, split where an averaging window opens. The graph's own input columns hold the inputs of
+/// the step's first row, and its time column the end of the current span.
 struct StepColumns {
   StepColumns(const Dynamics& dynamics, const Structure& structure, Value step_length);
 
   struct Sample {
-    /// At the end of the step: its value, and 1 if it is present or else 0. Then the time since
-    /// the last sample of its state, and a uniform variate from -1/2 to 1/2.
+    /// The sample at the end of the step; 1 if it is present, or else 0; the time since the
+    /// previous sample of its state; and a uniform variate on (-1/2, 1/2) that randomises the
+    /// residual of a rounded sample.
     Value value, present, elapsed, dither;
-    /// For a first belief: the trajectory's first sample, and 1 if the step starts at a sample. If
-    /// not, `origin` is a guess at it with the standard deviation `origin_deviation`.
+    /// For the prior: the trajectory's first sample of this state, and 1 if the step starts at a
+    /// sample. If it does not, `origin` is only a guess, with the standard deviation
+    /// `origin_deviation`.
     Value origin, had_origin, origin_deviation;
     /// The root mean square of the increments of these samples, early in the trajectory.
     Value increment;
   };
 
-  /// This step, and the mean step early in its trajectory.
+  /// The length of this step, and the mean length of the first steps of its trajectory.
   Value length, typical_length;
   /// 1 if a trajectory begins with this step.
   Value restarts;
   std::vector<Sample> samples;
   std::vector<Value> end_inputs;
-  /// The time that is left of the span.
+  /// The time that remains of the current span.
   Value remaining;
   /// By running mean: one over the length of its window during this span, and 0 outside the window.
   std::vector<Value> averaging_rates;

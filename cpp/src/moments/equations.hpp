@@ -1,13 +1,14 @@
-// The equations of an assumed-density filter: how a normal belief begins, moves, and meets a
-// sample. With Gaussian noise they are the extended Kalman filter's. docs/mathematics/ has the
-// formulas.
+// The equations of an assumed-density filter: the prior, the prediction and the update of a normal
+// approximation to the filtering distribution (the belief). With Gaussian noise the update is the
+// Kalman filter's. docs/mathematics/filters.md has the formulas.
 #pragma once
 
 #include "moments/belief.hpp"
 
 namespace levyfit::moments {
 
-/// What the equations share. The first means of `belief` are the graph's own columns of the states.
+/// The arguments that the equations share. The leading entries of `belief.mean` are the graph's own
+/// columns of the states, so the model's terms are evaluated at the mean.
 struct Setup {
   const Dynamics& dynamics;
   const ValueMatrix& jacobian;
@@ -17,12 +18,13 @@ struct Setup {
 };
 
 /// The belief at the first row of a trajectory, given the samples of that row alone. If any sample
-/// is a mean over a step, it is instead a vague belief one step earlier. Any law of the first state
-/// must be normal.
+/// is an average over a step, it is instead a diffuse prior one step earlier. If the model gives
+/// the first state a law, that law must be normal.
 Belief first_belief(const Setup& setup);
 
+/// The prediction, one sub-step at a time.
 struct Motion {
-  /// After one sub-step, and the time that is then left. The last leaves exactly none.
+  /// The belief after the sub-step, and the time that then remains: exactly 0 after the last.
   Belief belief;
   Value remaining;
   /// About how many sub-steps a nonlinear flow, or a simulation, needs for the remaining time.
@@ -34,10 +36,10 @@ Motion motion(const Setup& setup, Method method);
 
 struct Update {
   Belief belief;
-  /// That of the row's samples, given all earlier rows.
+  /// The log-density of the row's samples, given all earlier rows.
   Value log_density;
-  /// By sample: the probability of a lower value, given also the samples that were weighed before
-  /// it. So these are independent (Rosenblatt 1952).
+  /// By sample: its predictive distribution function, given also the samples of this row that were
+  /// processed before it. These values are therefore independent uniforms (Rosenblatt 1952).
   std::vector<Value> probabilities;
 };
 Update update(const Setup& setup);

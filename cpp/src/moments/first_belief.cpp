@@ -1,7 +1,9 @@
+// The prior of the moment filter at the start of a trajectory.
+//
 // Unless the model gives the first states a law, sampled states have a flat prior, and a hidden
-// state gets a wide normal one. Its centre and width come from the drift that reads it, and from
-// its own equation where that drift cannot tell them. So neither the unit nor the zero of any state
-// enters.
+// state gets a wide normal one. Its mean and variance come from the drift of a state that it drives
+// (its reader), or from its own equation if that drift does not identify it. The prior therefore
+// does not depend on the unit or the origin of any state.
 #include <ranges>
 #include <set>
 
@@ -10,28 +12,33 @@
 namespace levyfit::moments {
 namespace {
 
-/// A hidden state's prior is so many times as wide as the samples, or its own law, suggest.
+/// A hidden state's prior is this many times as wide as the samples, or its stationary law,
+/// suggest.
 constexpr double kHiddenWidth = 2;
-/// In typical increments: how far to either side of the first sample a slope is taken too.
+/// How far to either side of the first sample a slope is also evaluated, in typical increments.
 constexpr double kProbedIncrements = 5;
-/// In typical increments: a normal prior that is flat to a millionth, and still leaves ten digits.
+/// The standard deviation of a diffuse prior, in typical increments. Such a normal law is flat to a
+/// millionth, and still leaves ten digits in the update.
 constexpr double kFlatWidth = 1e3;
-/// In steps: a noise that has acted for so long gives such a prior.
+/// The number of steps after which a random walk has the width of that diffuse prior.
 constexpr double kAges = kFlatWidth * kFlatWidth;
-/// In steps: what stands for those ages if a drift is curved, since it then needs a narrow belief.
+/// Replaces kAges if a drift is nonlinear in a hidden state, since linearising it needs a narrow
+/// prior.
 constexpr double kAgesIfCurved = 25;
 
-/// The states at the first row, as far as they are guessed.
+/// A point estimate of the states at the first row.
 class Guess {
  public:
   explicit Guess(const Setup& setup);
 
   Value at(Value term) const { return at(term, state); }
-  /// Puts a hidden state where its own drift vanishes, if that drift is linear and pulls it there.
+  /// Moves a hidden state to the zero of its own drift, if that drift is linear and mean-reverting.
   void bring_to_rest(int hidden);
-  /// That of the stationary law of a hidden state, or of a random walk that has run for ages.
+  /// A prior variance for a hidden state from its own equation: that of its stationary law, or
+  /// without mean reversion that of a random walk after kAges steps, widened by kHiddenWidth.
   Value own_variance(int hidden) const;
-  /// A slope may happen to vanish at the first sample, so it is also taken to either side.
+  /// The mean square of `slope` at the guess and to either side, since it may happen to vanish at
+  /// the guess itself.
   Value mean_square(Value slope) const;
 
   std::vector<Value> state;
@@ -87,7 +94,8 @@ Value Guess::mean_square(Value slope) const {
       }
       return square(at(slope, near));
     };
-    // Where the slope is undefined it is taken at the sample, which keeps its derivatives finite.
+    // If the slope is undefined to this side, use the guess itself, which keeps the derivatives
+    // finite.
     sum = sum + aside(apply(Op::less, -1, aside(slope.graph->constant(1))));
   }
   return sum / 3;
@@ -129,16 +137,17 @@ Belief first_belief(const Setup& setup) {
   std::set<int> used_readers;
   for (const auto [hidden, reader] : structure.hidden) {
     guess.bring_to_rest(hidden);
-    // The reader may not see it yet, as through a factor sin(t).
+    // The reader's drift may not depend on the hidden state at this time, as with a factor sin(t).
     const Value mean_square = guess.mean_square(jacobian[reader][hidden]);
     const Value is_unseen = 1 - apply(Op::less, 0, mean_square);
     const Value inverse = (1 - is_unseen) / (mean_square + is_unseen);
-    // One Newton step to the value that would hold the reader still.
+    // One Newton step towards the value at which the reader's drift is zero.
     if (used_readers.insert(reader).second) {
       guess.state[hidden] = guess.state[hidden] - guess.at(dynamics.drift[reader]) *
                                                       guess.at(jacobian[reader][hidden]) * inverse;
     }
-    // Two hidden states may pull hard at one reader, and cancel.
+    // Several hidden states may have large effects on one reader that cancel, so the reader's speed
+    // alone does not bound them. Add the variances of their effects.
     Value pull_variance = square(kHiddenWidth * speeds[reader]);
     const auto sharing = std::ranges::count(structure.hidden, reader, &Structure::Hidden::reader);
     for (const auto [other, its_reader] : structure.hidden) {
@@ -147,7 +156,7 @@ Belief first_belief(const Setup& setup) {
           pull_variance + square(guess.at(jacobian[reader][other])) * guess.own_variance(other);
     }
     const Value variance = pull_variance * inverse + is_unseen * guess.own_variance(hidden);
-    // A variance of 0 would claim that the state is known, and so is not valid.
+    // A variance of 0 would claim that the state is known, so it is turned into NaN.
     first.covariance[hidden][hidden] = variance + nan_if_negative(apply(Op::less, 0, variance) - 1);
     speeds[hidden] = sqrt(first.covariance[hidden][hidden]) / step.typical_length;
   }

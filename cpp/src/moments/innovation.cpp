@@ -5,14 +5,16 @@
 namespace levyfit::moments {
 namespace {
 
-/// The trapezoid rule has so many nodes, over so many standard deviations of the normal part on
-/// either side. It is good to 1e-5 while that part is up to 30 times as wide as the kick.
+/// The trapezoid rule has kKickNodes nodes, over kNormalReach standard deviations of the normal
+/// part on either side. It is good to 1e-5 while that part is up to 30 times as wide as the kick.
 constexpr int kKickNodes = 32;
 constexpr double kNormalReach = 6;
-/// In the spacing that resolves the kick's density: within this of its peak the nodes lie evenly.
+/// The half-width of the core around the kick's peak in which the nodes are about evenly spaced, in
+/// units of Driver::Widths::resolution.
 constexpr double kEvenCore = 3;
-/// The normal part is at least this share of the kick's scale, and this share of the residual. The
-/// nodes then stay apart in a double, and the density changes by less than 1e-8.
+/// Floors on the standard deviation of the normal part, relative to the kick's scale and to the
+/// residual. They keep the nodes distinct in double precision, and change the density by less than
+/// 1e-8.
 constexpr double kLeastShareOfScale = 1e-4, kLeastShareOfResidual = 1e-8;
 
 Value asinh(Value x) {
@@ -28,16 +30,17 @@ Innovation normal_innovation(Value residual, Value variance) {
           apply(Op::normal_cdf, residual / sqrt(variance))};
 }
 
-// The density is ∫ f(z) N(residual - kick(z)) dz. Its nodes lie evenly in asinh(z/core), so they
-// resolve both the peak of f and the far wider normal density, wherever that lies.
+// The density is the convolution ∫ f(z) N(residual - kick(z)) dz, with f the density of Z. The
+// nodes are evenly spaced in asinh(z/core), so they resolve both the peak of f and a far wider
+// normal density, wherever that lies.
 Innovation kicked_innovation(Value residual, Value variance, const KickLaw& kick) {
   const auto& [driver, scale, shift, length] = kick;
   variance =
       variance + square(kLeastShareOfScale * scale) + square(kLeastShareOfResidual * residual);
   const Value deviation = sqrt(variance), cusp = driver.cusp(length);
   const Value core = kEvenCore * driver.widths(length).resolution;
-  // In units of the core, and from the cusp: the kick that would leave no normal part, and the
-  // standard deviation of that part.
+  // Measured from the peak of f in units of the core: the kick that would explain the whole
+  // residual, and the standard deviation of the normal part.
   const Value centre = (residual / scale - shift - cusp) / core, width = deviation / (scale * core);
   const Value first = asinh(centre - kNormalReach * width);
   const Value spacing = (asinh(centre + kNormalReach * width) - first) / (kKickNodes - 1);

@@ -1,13 +1,14 @@
-// The law of one sample about its prediction: a normal part, and perhaps a kick with heavy tails.
+// The law of an innovation (a sample less its prediction): a normal part, and perhaps one
+// heavy-tailed noise increment (a kick).
 #pragma once
 
 #include "noise/driver.hpp"
 
 namespace levyfit::moments {
 
-/// With ℓ the log-density of an innovation, Tweedie's formulas give the moments of any variable
-/// that is jointly normal with its normal part. If the two have the covariance c, the variable's
-/// mean moves by c `score`, and its variance by c² `curvature`.
+/// With ℓ the log-density of an innovation, Tweedie's formulas update any variable that is jointly
+/// normal with the innovation's normal part. If the two have the covariance c, the variable's mean
+/// changes by c `score`, and its variance by c² `curvature`.
 struct Innovation {
   /// ℓ, -ℓ′ and ℓ″.
   Value log_density, score, curvature;

@@ -9,7 +9,8 @@
 namespace levyfit::moments {
 namespace {
 
-/// These cross 250 relaxation times of a nonlinear flow. One that needs more is taken to explode.
+/// This many sub-steps cover 250 relaxation times of a nonlinear flow. A flow that needs more is
+/// taken to explode.
 constexpr int kMostSubsteps = 1000;
 
 }  // namespace
@@ -65,7 +66,8 @@ void Lanes::enter(int span) {
   }
 }
 
-// A result may be one of the columns itself, so all are read before any is written.
+// An output may share its register with an entry, so all outputs are read before any entry is
+// written.
 void Lanes::advance(const Map& map, int span, bool remembers) {
   const std::vector<int>& entries = scheme_.entries();
   if (remembers) {
@@ -85,7 +87,8 @@ void Lanes::begin(std::size_t position, const double* before) {
   block_ = schedule_.load(scheme_, group_, position, registers_);
   history_spans_.clear();
   copy_in(before, before ? carried_ : 0, scheme_.entries());
-  // In the middle of a trajectory, the samples at the end of the step are the guess.
+  // A run that starts within a trajectory centres its initial guess on the samples at the end of
+  // the step.
   for (int lane = 0; !before && lane < lanes_; ++lane) {
     if (std::exchange(column(scheme_.step().restarts)[lane], 1) == 1) continue;
     for (const auto& own : scheme_.step().samples)
@@ -169,7 +172,8 @@ void Lanes::backwards(bool seeded, double* adjoints, const Gather& gather, doubl
   if (seeded) std::copy_n(block_.counts, lanes_, last_seed);
   pull_back(scheme_.programs().update, gather);
   const auto undo = [&](std::size_t k, const Map& map) {
-    // The time that a span begins with is data, so its derivative ends there.
+    // The length of a span is data, so the derivative in the remaining time does not pass from one
+    // span to the one before.
     if (k + 1 == history_spans_.size() || history_spans_[k] != history_spans_[k + 1]) {
       std::fill_n(last_seed, lanes_, 0.0);
       enter(history_spans_[k]);

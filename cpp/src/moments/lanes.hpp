@@ -1,44 +1,48 @@
-// One step of the moment filter in all the lanes of a group, and its adjoint.
+// One step of the moment filter, and its adjoint, for all the SIMD lanes of a group at once. Each
+// lane filters its own stretch of the series: see schedule.hpp.
 #pragma once
 
 #include "moments/schedule.hpp"
 
 namespace levyfit::moments {
 
-/// A belief is an array by entry (see Belief::entries) and lane. So are the derivatives in it.
+/// A belief (the filter's mean and covariance) is passed as an array by entry (see Belief::entries)
+/// and lane. So are the derivatives in a belief.
 class Lanes {
  public:
-  /// Is called after each backward program, to gather its derivatives in the parameters.
+  /// Called after each backward program, to accumulate its derivatives in the parameters.
   using Gather = std::function<void(const Stage&, Blocks& registers)>;
 
   Lanes(const MomentScheme& scheme, const Schedule& schedule, const Constants& constants,
         std::size_t group);
 
-  /// The number of first entries that pass from one step to the next. The others are 0 between
+  /// How many leading entries of a belief pass from one step to the next. The others are 0 between
   /// steps.
   static std::size_t carried_entries(const MomentScheme& scheme);
 
-  /// Loads a step, and the belief before it. Where a trajectory begins, and everywhere if `before`
-  /// is null, that becomes the first belief.
+  /// Loads a step, and the belief `before` it. In lanes where a trajectory begins, and in all lanes
+  /// if `before` is null, the prior (`first_belief`) takes its place.
   void begin(std::size_t position, const double* before);
-  /// Moves the belief to the end of the step. With `remembers`, `backwards` may follow.
+  /// Predicts the belief at the end of the step. `remembers` records the sub-steps, which
+  /// `backwards` needs.
   void move(bool remembers);
-  /// Writes the belief given the samples, and their log-density.
+  /// Conditions on the samples. Writes the updated belief, and the samples' predictive log-density.
   void update(double* after, double* log_densities);
   /// In place of `update`: Update::probabilities, by sample and lane.
   std::vector<double> probabilities();
-  /// In place of `move`: the mean over the lanes of the sub-steps that it would take.
+  /// In place of `move`: the number of sub-steps that it would take, averaged over the lanes.
   double mean_substeps();
-  /// In place of `update`. It turns the derivatives in the belief after the step into those before.
-  /// If it is `seeded`, the step's own log-density is part of what is differentiated. Unless
-  /// `at_begin` is null, it gets the derivatives in the belief that `begin` gave added.
+  /// In place of `update`: turns `adjoints`, the derivatives in the belief after the step, into
+  /// those in the belief before. If `seeded`, the step's own log-density is part of what is
+  /// differentiated. Unless `at_begin` is null, the derivatives in the belief that `begin` produced
+  /// are added to it.
   void backwards(bool seeded, double* adjoints, const Gather& gather, double* at_begin);
 
-  /// The belief as it stands.
+  /// Copies out the current belief.
   void read(double* belief) { copy_out(scheme_.entries(), carried_, belief); }
 
  private:
-  /// A part of a step in which no window of averaging opens, as shares of the step.
+  /// A part of a step within which no averaging window opens. Its ends are fractions of the step.
   struct Span {
     double from, to;
   };
@@ -50,9 +54,9 @@ class Lanes {
   /// Sets the columns that describe a span, or the restart.
   void enter(int span);
   void run(const Stage& stage) { stage.program().run(constants_, registers_, lanes_); }
-  /// Runs a map, and puts its results in the place of the entries.
+  /// Runs a map, and overwrites the entries of the belief with its results.
   void advance(const Map& map, int span, bool remembers);
-  /// Runs its adjoint, and puts the results in the place of the seeds.
+  /// Runs the adjoint of a map, and overwrites the seeds with its results.
   void pull_back(const Map& map, const Gather& gather);
 
   const MomentScheme& scheme_;
@@ -63,7 +67,7 @@ class Lanes {
   std::vector<Span> spans_;
   Schedule::Block block_ = {};
   Blocks registers_;
-  /// The entries before each map that this step has run, and its span.
+  /// For each map that this step has run: the entries before it, and its span.
   std::vector<double> history_;
   std::vector<int> history_spans_;
   std::vector<double> results_;

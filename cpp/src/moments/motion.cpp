@@ -1,6 +1,7 @@
-// m′ = μ(m) + tr(HP)/2 and P′ = JP + PJᵀ + GGᵀ, where J and H are the Jacobian and the Hessian of
-// the drift at the mean, and G is the mixing matrix times sigma. This is the truncated second-order
-// filter (Jazwinski 1970).
+// The prediction step of the moment filter. The mean m and the covariance P follow
+//   m′ = μ(m) + tr(HP)/2  and  P′ = JP + PJᵀ + GGᵀ,
+// where J and H are the Jacobian and the Hessian of the drift at the mean, and G is the mixing
+// matrix times sigma. This is the truncated second-order filter (Jazwinski 1970).
 #include <algorithm>
 
 #include "graph/derivative.hpp"
@@ -11,8 +12,8 @@
 namespace levyfit::moments {
 namespace {
 
-/// The length of a sub-step times the rate of the flow. Runge and Kutta's rule is then good to
-/// 1e-5.
+/// The length of a sub-step times the rate of the flow (see Flow). The classical Runge-Kutta method
+/// is then good to 1e-5.
 constexpr double kNonlinearReach = 0.25;
 /// The same for a linear system, for which `any_span` is then good to 1e-9.
 constexpr double kLinearReach = 50;
@@ -37,7 +38,7 @@ class Terms {
     }
   }
 
-  /// Whether J and G are constant through a step, and the drift has no forcing.
+  /// Whether J and G are constant through a step, and the drift does not depend on time.
   bool are_linear() const {
     std::vector<Value> entries;
     for (const ValueMatrix* matrix : {&jacobian, &noise}) {
@@ -69,7 +70,8 @@ class Terms {
   ValueMatrix jacobian, noise;
 };
 
-/// One sub-step: how far the mean moves, G, and the span for any part of G.
+/// One sub-step: the displacement of the mean, G, and the solution of the linearised system as a
+/// function of G, so that each noise's columns can be propagated separately.
 struct Substep {
   std::vector<Value> moves;
   ValueMatrix noise;
@@ -105,7 +107,7 @@ Substep by_runge_kutta(const Terms& terms, Value start, Value length) {
           [=](const ValueMatrix& noise) { return short_span(jacobian, noise, length); }};
 }
 
-/// The states keep the drift of their start. The running means follow them exactly.
+/// The states keep the drift that they had at the start. The running means integrate them exactly.
 Substep by_euler(const Terms& terms, std::size_t states, Value start, Value length) {
   const Value zero = length.graph->constant(0);
   const ValueMatrix jacobian = terms.after(terms.jacobian, terms.drift, start, zero);
@@ -120,8 +122,9 @@ Substep by_euler(const Terms& terms, std::size_t states, Value start, Value leng
           terms.after(terms.noise, terms.drift, start, zero), span};
 }
 
-/// The derivative of `slope` in state `k`. Where that can jump, as for |v|v or at the end of a
-/// spline, so would the likelihood. It is then averaged over a standard deviation to either side.
+/// The derivative of `slope` in state `k`. If that is discontinuous, as for the drift |v|v or at
+/// the end of a spline, the likelihood would be too. It is then averaged over one standard
+/// deviation to either side.
 Value curvature(const Dynamics& dynamics, Value slope, std::size_t k, Value variance, Value time) {
   const Value exact = derivative(slope, dynamics.states[k]);
   const bool can_jump = std::ranges::any_of(exact.graph->ancestry({&exact, 1}), [&](int id) {
@@ -139,9 +142,9 @@ Value curvature(const Dynamics& dynamics, Value slope, std::size_t k, Value vari
   return (aside(1) - aside(-1)) / (2 * deviation);
 }
 
-/// By state: tr(HP)/2 half way through a sub-step. Without it, the slope of a double well comes out
-/// too low by 3P. The expansion fails for a wide belief, as in a long gap. So the term fades once
-/// it would move the mean by a standard deviation between two samples.
+/// By state: tr(HP)/2 half way through a sub-step. Without this term, the fitted slope of a double
+/// well is too low by 3P. The expansion fails for a large P, as in a long gap, so the term fades
+/// out once it would move the mean by a standard deviation between two samples.
 std::vector<Value> curvature_drift(const Setup& setup, const ValueMatrix& gaussian_noise,
                                    Value start, Value length) {
   const auto& [dynamics, jacobian, structure, step, belief] = setup;
@@ -174,9 +177,9 @@ Motion motion(const Setup& setup, Method method) {
   const Value zero = dynamics.graph->constant(0), start = dynamics.time - step.remaining;
   const bool is_euler = method == Method::euler, is_linear = terms.are_linear();
 
-  // A sub-step is all that remains if that is within reach, and else about one reach long. The one
-  // turns smoothly into the other, so that the likelihood has two derivatives: the length is
-  // remaining (1 + e³)^(-1/12), with e = max((rate × remaining/reach)⁴ - 1, 0).
+  // The sub-step takes all the remaining time if rate × remaining ≤ reach, and else about
+  // reach/rate. The two cases join smoothly, so that the likelihood has two derivatives: the length
+  // is remaining (1 + e³)^(-1/12), with e = max((rate × remaining/reach)⁴ - 1, 0).
   const Value fourth_rate =
       dynamics.at(std::vector{Flow(dynamics).fourth_rate()}, dynamics.states, start)[0];
   const Value fourth_reaches =
@@ -202,7 +205,7 @@ Motion motion(const Setup& setup, Method method) {
   };
   next.covariance = substep.span(columns(substep.noise, is_gaussian)).carry(belief.covariance);
   if (!is_linear) {
-    // An Euler step takes the drift at its start, before any of its noise.
+    // An Euler step evaluates the drift at its start, before any of its noise is added to P.
     const auto speeds = curvature_drift(setup, columns(substep.noise, is_gaussian), start,
                                         is_euler ? zero : length);
     for (std::size_t i = 0; i < speeds.size(); ++i)

@@ -10,21 +10,23 @@
 namespace levyfit::moments {
 namespace {
 
-/// The lanes of a group. More would make each run short beside the filter's memory.
+/// The most lanes in a group. More would make each run short compared with the filter's memory.
 constexpr std::size_t kMostLanes = 32;
-/// In steps. A filter usually forgets its start within the first, and the second leaves a long
-/// series enough groups for many threads.
+/// Limits on the steps in a run. A filter usually forgets its start within kShortestRun steps, and
+/// kLongestRun leaves a long series enough groups for many threads.
 constexpr std::size_t kShortestRun = 96, kLongestRun = 512;
-/// The number of first increments that give the scales of a trajectory, to about a sixth.
+/// The number of leading increments from which the scales of a trajectory are estimated, to about a
+/// sixth.
 constexpr std::size_t kEarlySteps = 20;
-/// In typical increments: how far a state that the first row lacks may be from its first sample.
+/// The prior standard deviation of a state that is missing from the first row, about its first
+/// sample, in typical increments.
 constexpr double kDoubt = 3;
 /// The fields of a step in the table. Those of each input and each sample follow.
 enum Field { kCounts, kRestarts, kEndTime, kLength, kTypicalLength, kCommonFields };
 
 std::size_t divided_up(std::size_t count, std::size_t divisor) { return (count - 1) / divisor + 1; }
 
-/// Whether each of the inputs that `terms` read is finite, by row.
+/// By row: whether all the inputs that `terms` read are finite.
 std::vector<bool> rows_with_inputs(const std::vector<Value>& terms, const Dynamics& dynamics,
                                    const Series& series) {
   std::vector<bool> known(series.states[0].size(), true);
@@ -125,7 +127,7 @@ Schedule::Summary Schedule::summarise(const Structure& structure, std::size_t sa
     const double deviation = x[row] - own.mean, move = x[row] - std::exchange(before, x[row]);
     own.mean += deviation / count;
     own.spread += deviation * (x[row] - own.mean);
-    // Ties are passed over, so that an increment is never 0.
+    // Ties are skipped, so that the typical increment is not 0.
     if (std::abs(move) > 0) own.increment += move * move, ++own.increment_count;
   }
   own.spread = std::sqrt(own.spread / count);
@@ -137,7 +139,7 @@ Schedule::Summary Schedule::summarise(const Structure& structure, std::size_t sa
 void Schedule::tabulate(const Structure& structure) {
   double mean_length = 0;
   for (const Step& step : steps_) mean_length += length(step) / steps_.size();
-  // A first belief draws only on the early samples of its own trajectory, so that later ones do not
+  // The prior uses only the early samples of its own trajectory, so that later samples do not
   // change it. A trajectory with too few takes the scales of the whole series.
   std::vector<Summary> early = overall_;
   double typical_length = 0;

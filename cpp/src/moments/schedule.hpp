@@ -1,7 +1,7 @@
-// The steps of a series, dealt to vector lanes.
+// Distributes the steps of a series over SIMD lanes.
 //
 // A filter's recursion is sequential. So the steps are cut into equally long runs, one for each
-// lane, and the lanes of a group take their steps together.
+// lane, and the lanes of a group take their steps together. Sweeps joins the runs up.
 #pragma once
 
 #include "moments/scheme.hpp"
@@ -14,40 +14,42 @@ class Schedule {
   Schedule(Series series, const MomentScheme& scheme);
 
   struct Step {
-    /// It ends at this row, and begins at the one before. But a `lead_in` begins one step before
-    /// the first row of a trajectory, whose samples are means over that step.
+    /// The step ends at this row, and begins at the row before. A `lead_in` step ends at the first
+    /// row of a trajectory whose samples are averages over that step.
     std::size_t end;
     bool restarts, lead_in;
     /// Whether its samples count in the likelihood, and whether it ends its trajectory.
     bool counts, is_last;
   };
 
-  /// Each gap holds the value before it, or at first the mean. A hidden state is 0.
+  /// The series with each missing value replaced by the one before it, or at the start by the mean.
+  /// A state that is never sampled is 0.
   const Series& filled() const { return filled_; }
   bool has_sample(std::size_t sample, std::size_t row) const { return present_[sample][row]; }
   const std::vector<Step>& steps() const { return steps_; }
-  /// The root mean square of the increments of a sample.
+  /// The root mean square of the increments of one sampled state, over the whole series.
   double increment(std::size_t sample) const { return overall_[sample].increment; }
 
   std::size_t group_count() const { return group_count_; }
   int lane_count() const { return lane_count_; }
   std::size_t run_length() const { return run_length_; }
-  /// Null beyond the last step. Such a place repeats the first step, and counts for nothing.
+  /// Null beyond the last step. Such padding repeats the first step, and does not count in the
+  /// likelihood.
   const Step* step(std::size_t group, int lane, std::size_t position) const {
     const std::size_t index = (group * lane_count_ + lane) * run_length_ + position;
     return index < steps_.size() ? &steps_[index] : nullptr;
   }
 
-  /// By lane: the numbers of one of the steps of a group.
+  /// The data of the steps at one position of a group, as arrays by lane.
   struct Block {
     const double *counts, *restarts, *end_times, *lengths;
   };
-  /// Fills the columns of the scheme's StepColumns, except those of a span, and the inputs.
+  /// Fills the input columns and the scheme's StepColumns, except those that depend on the span.
   Block load(const MomentScheme& scheme, std::size_t group, std::size_t position,
              Blocks& registers) const;
 
  private:
-  /// Of one state's samples in some rows. Without any, the `first` is NaN.
+  /// Statistics of one state's samples over a range of rows. `first` is NaN if there are none.
   struct Summary {
     double first, mean, spread, increment;
     std::size_t increment_count;
@@ -57,7 +59,7 @@ class Schedule {
     return filled_.times.empty() ? static_cast<double>(row) * filled_.dt : filled_.times[row];
   }
   double length(const Step& step) const;
-  /// It stops once it has seen `most_increments`.
+  /// Summarises the rows from `first` to `last`, but stops after `most_increments` increments.
   Summary summarise(const Structure& structure, std::size_t sample, std::size_t first,
                     std::size_t last, std::size_t most_increments) const;
   void find_steps(const MomentScheme& scheme);

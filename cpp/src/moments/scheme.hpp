@@ -6,26 +6,27 @@
 
 namespace levyfit::moments {
 
-/// A map from the entries of a belief to new ones, and to an extra output: a remaining time, or a
-/// log-density.
+/// A compiled function from the entries of a belief (see belief.hpp) to new entries, and to one
+/// extra output: a remaining time, or a log-density.
 struct Map {
   Stage forward;
-  /// It reads the derivatives in those results from the seeds. Its adjoints are the derivatives in
-  /// the entries, and then in the remaining time.
+  /// Reverse-mode derivative of `forward`. It reads the derivatives in the outputs from the seeds.
+  /// Its adjoints are the derivatives in the entries, and then in the remaining time.
   Stage backward;
 };
 
 class MomentScheme : public Scheme {
  public:
-  /// The covariance costs the cube of the number of states.
+  /// The cost of the covariance grows with the cube of the number of states.
   static constexpr std::size_t kMostStates = 12;
 
   MomentScheme(const Model& model, Method method, int inputs, double dt, bool general,
                const Pattern& pattern);
 
   struct Programs {
-    /// `restart` puts the first belief in place where a trajectory begins. The extra output of
-    /// `move` is the remaining time, and that of `update` the log-density.
+    /// `restart` replaces the belief by the prior where a trajectory begins. `move` is a sub-step
+    /// of the prediction; its extra output is the remaining time. That of `update` is the
+    /// log-density.
     Map restart, move, update;
     /// Their outputs are Update::probabilities, and Motion::substeps.
     Stage probabilities, substeps;
@@ -34,7 +35,8 @@ class MomentScheme : public Scheme {
 
   const Structure& structure() const { return structure_; }
   const StepColumns& step() const { return step_; }
-  /// Columns: the entries of the belief and then the remaining time; and a seed for each.
+  /// The columns of the belief's entries and then of the remaining time; and for each of those, the
+  /// column of its seed for reverse-mode differentiation.
   const std::vector<int>& entries() const { return entries_; }
   const std::vector<int>& seeds() const { return seeds_; }
   const Programs& programs() const { return *programs_; }

@@ -8,8 +8,8 @@
 namespace levyfit::moments {
 namespace {
 
-/// A breadth-first search from the `first` states. It calls `visit(found, from)` once for each
-/// further state that `leads(from, found)` reaches.
+/// A breadth-first search from the states in `first`, along the edges for which `leads(from, to)`
+/// is true. Calls `visit(to, from)` once for each state that it finds.
 void search_states(int count, std::vector<int> first, auto leads, auto visit) {
   for (std::size_t next = 0; next < first.size(); ++next) {
     for (int state = 0; state < count; ++state) {
@@ -36,7 +36,7 @@ Pattern::Pattern(const Series& series) {
     sampled.push_back(state);
     has_gaps |= has_gap(x);
   }
-  // A sample is missing too if the input that gives its error is.
+  // A sample also counts as missing if an input to its measurement error is missing.
   has_gaps |= std::ranges::any_of(series.inputs, has_gap);
 }
 

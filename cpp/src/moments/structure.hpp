@@ -1,4 +1,5 @@
-// Which states of a system are seen, and through which samples the others and their noises show.
+// Which states of a system are sampled, and through which samples the other states and their noises
+// are observed.
 #pragma once
 
 #include "levyfit/likelihood.hpp"
@@ -7,7 +8,7 @@
 
 namespace levyfit::moments {
 
-/// All that the filter's programs need to know of a series.
+/// The pattern of missing values: all that the filter's compiled programs need to know of a series.
 struct Pattern {
   explicit Pattern(const Series& series);
   Pattern() = default;
@@ -15,13 +16,15 @@ struct Pattern {
 
   /// The states that have any sample.
   std::vector<int> sampled;
-  /// Whether one of those lacks a sample in some row of a trajectory.
+  /// Whether a sampled state or an input is missing in some row of a trajectory.
   bool has_gaps = false;
 };
 
-/// The filter follows the states, and after them the running mean of each that is averaged.
+/// The filter's variables are the states, followed by a running mean of each state whose samples
+/// are averages.
 struct Structure {
-  /// Throws UnservedModel if a hidden state, or a noise with jumps, shows in no sample.
+  /// Throws UnservedModel if a hidden state affects no sample, or a noise with jumps has no sample
+  /// of its own.
   Structure(const Dynamics& dynamics, const ValueMatrix& jacobian, const Pattern& pattern);
 
   struct Sample {
@@ -32,13 +35,14 @@ struct Structure {
   struct Hidden {
     int state, reader;
   };
-  /// A noise that is not Gaussian, and the sample in which its kicks are weighed.
+  /// A state whose noise is not Gaussian, and the sample from which the increments (kicks) of that
+  /// noise are inferred.
   struct Kick {
     int state, sample;
   };
 
   std::vector<Sample> samples;
-  /// Each reader is sampled, or comes earlier in this list.
+  /// Each reader is a sampled state, or a hidden state that comes earlier in this list.
   std::vector<Hidden> hidden;
   std::vector<Kick> kicks;
   /// The states that have a running mean, in the order of those variables.

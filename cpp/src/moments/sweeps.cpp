@@ -11,18 +11,20 @@
 namespace levyfit::moments {
 namespace {
 
-/// In standard deviations of a belief: a smaller difference is forgotten. It changes the
-/// log-likelihood of a whole run by about as much. An adjoint is forgotten at this share of its
-/// size.
+/// Two beliefs agree if they differ by less than this many standard deviations. The log-likelihood
+/// of a whole run then changes by about as much. An adjoint is negligible below this fraction of
+/// its size in the first sweep.
 constexpr double kForgotten = 1e-8;
-/// Relative to an entry: a smaller difference is rounding.
+/// A smaller relative difference in an entry is rounding error.
 constexpr double kRounding = 1e-13;
-/// In increments of its samples: the least standard deviation, for a state that is sampled exactly.
+/// A floor on the scale of a sampled state, in typical increments. Its standard deviation is 0 if
+/// it is sampled without error.
 constexpr double kLeastDeviation = 1e-2;
-/// The steps between two tests of agreement with the sweep before. A test costs as much as a step.
+/// The steps between two tests of agreement with the previous sweep. A test costs as much as a
+/// step.
 constexpr std::size_t kTestedSteps = 8;
-/// A filter that needs more sweeps than this does not forget. Groups then run one at a time, so
-/// that the cost stays linear in the length of the series.
+/// A filter that needs more sweeps than this does not forget its start. Groups then run one at a
+/// time, so that the cost stays linear in the length of the series.
 constexpr int kMostWholeSweeps = 8;
 
 }  // namespace
@@ -162,7 +164,8 @@ void Sweeps::backwards(const Gather& gather, bool smooths) {
   const std::size_t groups = schedule_.group_count();
   least_adjoints_.assign(entries_, 0);
   if (smooths) adjoints_.resize(beliefs_.size(), 0.0);
-  // By group, entry and lane: what waits to enter the end of each run, and what is under way.
+  // By group, entry and lane: the adjoints that wait to enter the end of each run, and those that
+  // the current sweep carries.
   std::vector<double> waiting(groups * width_), carried(waiting);
   std::vector<std::size_t> active(groups);
   std::iota(active.begin(), active.end(), 0);
@@ -250,7 +253,7 @@ void Sweeps::report(const double* belief, const double* adjoint, std::size_t row
   add_scaled(mean, 1, covariance * score);
   Dense smoothed = covariance * hessian * covariance;
   add_scaled(smoothed.entries, 1, covariance.entries);
-  // In a nonlinear system a variance can come out negative. The filter's is then the safe one.
+  // In a nonlinear system a smoothed variance can come out negative. Fall back on the filtered one.
   for (std::size_t i = 0; i < states; ++i) {
     if (smoothed[i][i] < 0) smoothed[i][i] = covariance[i][i];
   }

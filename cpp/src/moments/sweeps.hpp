@@ -1,9 +1,10 @@
 // The recursion of the moment filter over a whole Schedule, forwards and backwards.
 //
-// Each run of steps first starts from a guess. It then starts again from the end of the run before
-// it, until its beliefs meet those that it had. A filter forgets, so they soon do; and where it
-// does not, the result is still that of the sequential recursion. The adjoint goes backwards in the
-// same way, until what it carries in from the next run has died away.
+// The runs of the Schedule are filtered in parallel, each first from a guess. Each is then filtered
+// again from the end of the run before it, until its beliefs (means and covariances) agree with
+// those of the previous sweep. A filter forgets its start, so they soon agree; if it does not, the
+// sweeps go on until the result is that of the sequential recursion. The adjoint goes backwards in
+// the same way, until what it carries in from the next run has decayed.
 #pragma once
 
 #include "algebra/dense.hpp"
@@ -16,20 +17,21 @@ class Sweeps {
   Sweeps(const MomentScheme& scheme, const Schedule& schedule, const Constants& constants,
          const Execution& execution);
 
-  /// Returns the log-likelihood, or NaN. Unless it `stops_at_fault`, a trajectory without a
-  /// likelihood leaves the results of the others valid.
+  /// Returns the log-likelihood, or NaN. With `stops_at_fault` it gives up at the first log-density
+  /// that is not finite. Without, the results of the other trajectories stay valid.
   double forwards(bool stops_at_fault);
 
-  /// Is offered each backward program of a group, as it has run for the steps at a position.
+  /// Called with each backward program of a group, after it has run for the steps at a position.
   using Gather =
       std::function<void(std::size_t group, std::size_t position, const Stage&, Blocks&)>;
-  /// The calls for one group come in a fixed order, but groups may run on different threads. If it
-  /// `smooths`, it keeps what `smoothed` needs.
+  /// Calls to `gather` for one group come in a fixed order, but groups may run on different
+  /// threads. With `smooths`, the adjoints that `smoothed` needs are kept.
   void backwards(const Gather& gather, bool smooths);
 
   /// Calls `visit(step, log-density)` for each step that counts, in order.
   void log_densities(const std::function<void(const Schedule::Step&, double)>& visit) const;
-  /// Calls `visit(step, sample, probability)` for each of their samples, on any thread.
+  /// Calls `visit(step, sample, probability)` for each sample of the steps that count, on any
+  /// thread.
   void probabilities(
       const std::function<void(const Schedule::Step&, std::size_t, double)>& visit) const;
   /// Calls `visit(row, mean, covariance)` for each row of the trajectories, on any thread. These
@@ -38,14 +40,16 @@ class Sweeps {
   void smoothed(const Moments& visit) const;
 
  private:
-  /// Where the belief before the step at `position` lies in `beliefs_`. It may be the run's length.
+  /// The offset in `beliefs_` of the belief before the step at `position`. A `position` equal to
+  /// the length of a run gives the belief at its end.
   std::size_t place(std::size_t group, std::size_t position) const {
     return (group * (length_ + 1) + position) * width_;
   }
-  /// By entry: the size of a change that would matter to a belief, which has a stride of `lanes_`.
+  /// By entry of `belief`, which has a stride of `lanes_`: the scale against which a difference is
+  /// judged.
   void find_scales(const double* belief, std::vector<double>& scales) const;
   bool agree(const double* one, const double* other, std::vector<double>& scales) const;
-  /// The end of the run before this one, which has a stride of `lanes_`.
+  /// The belief at the end of the previous run. It has a stride of `lanes_`.
   const double* end_before(std::size_t run) const;
   bool is_settled(std::size_t run) const;
   void run_forwards(std::size_t group, bool guesses, const std::function<void()>& poll);
@@ -59,12 +63,12 @@ class Sweeps {
   const Schedule& schedule_;
   const Constants& constants_;
   const Execution& execution_;
-  /// The lanes of a group, the steps of a run, and the carried entries of a belief, in one lane and
-  /// in all.
+  /// The number of lanes in a group, of steps in a run, and of carried entries in one lane and in
+  /// all lanes.
   std::size_t lanes_, length_, entries_, width_;
-  /// By group, position, entry and lane; and the log-densities without the entry.
+  /// Indexed by group, position, entry and lane. The log-densities have no index for the entry.
   Scratch<double> beliefs_, adjoints_, log_densities_;
-  /// By entry: a smaller adjoint is forgotten.
+  /// By entry: an adjoint below this is negligible.
   std::vector<double> least_adjoints_;
 };
 

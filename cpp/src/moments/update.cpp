@@ -1,9 +1,10 @@
-// Conditioning a belief on the samples of one row.
+// The update step of the moment filter: conditioning on the samples of one row.
 //
-// The residuals are a normal vector plus the kicks, each along a direction of its own. Unmixed by
-// those directions, each residual holds one kick at the most. That kick is then the residual less
-// its normal part, so the states are linear in normal variables. The unmixed residuals are weighed
-// in turn, and after each the mean and the covariance are matched.
+// The residuals are a normal vector plus the heavy-tailed noise increments (kicks), each along a
+// direction of its own. A linear map (the unmixing) leaves at most one kick in each residual. That
+// kick equals the residual less its normal part, so given the residuals the states are linear in
+// normal variables. The filter conditions on the unmixed residuals in turn, and after each returns
+// to a normal law by moment matching.
 #include <algorithm>
 #include <numbers>
 
@@ -14,23 +15,26 @@
 namespace levyfit::moments {
 namespace {
 
-/// In standard deviations of the bulk of a noise: a larger kick is one of its jumps.
+/// A kick of more than this many standard deviations of the noise's bulk counts as a jump.
 constexpr double kJumpSize = 3;
 
-/// A pending kick, as its sample sees it.
+/// A pending kick (see Belief::pending), scaled to its effect on its sample.
 struct SeenKick {
   KickLaw law;
-  /// By variable: its change for a unit change of the sample. All are 0 if the sample is missing.
+  /// By variable: how much the kick changes it for a unit change of the sample. All are 0 if the
+  /// sample is missing.
   std::vector<Value> direction;
-  /// A kick came at an unknown time, so it does not quite follow that direction. This is the
-  /// covariance of what is left, for each unit of the kick's square.
+  /// The time of the kick is unknown, so its effect scatters about `direction`. This is the
+  /// covariance of that scatter, per unit of the squared kick.
   ValueMatrix scatter;
-  /// The variance of the bulk of the kick; and that, over the variance of a Gaussian noise.
+  /// The variance of the bulk of the kick, and its ratio to the variance that Gaussian noise would
+  /// give.
   Value bulk, bulk_factor;
 };
 
-// The pending variance gives the mean sigma over the time since the last sample. The law of the
-// kick is that of the flow with this sigma, and with the slope of the state's drift at the end.
+// The pending variance gives the mean sigma over the time since the last sample. The kick has the
+// law that the flow method gives for this sigma, and for the slope of the state's drift at the end
+// of the step.
 SeenKick see_kick(const Setup& setup, std::size_t k) {
   const auto [state, sample] = setup.structure.kicks[k];
   const Driver& driver = *setup.dynamics.drivers[state];
@@ -49,7 +53,8 @@ SeenKick see_kick(const Setup& setup, std::size_t k) {
   const ValueMatrix scatter = matrix_of(pending.size(), [&](auto i, auto j) {
     return present * pending[i][j] / variance - direction[i] * direction[j];
   });
-  // The spread of a noise with rare jumps is that of its jumps, but its bulk has a spread of 1.
+  // For a Gaussian noise with rare jumps (index 2), `widths` gives the spread of the jumps, but the
+  // bulk has a spread of 1.
   const Value spread = driver.traits.index.is(2) ? one : driver.widths(elapsed).spread;
   const Value bulk_factor = square(spread * factor);
   return {{driver, sign * sqrt(variance) * factor, flow.shift, elapsed},
@@ -59,7 +64,8 @@ SeenKick see_kick(const Setup& setup, std::size_t k) {
           bulk_factor};
 }
 
-/// The normal parts of the states, and then those of the unmixed residuals.
+/// The joint normal law of the normal parts of the states, followed by those of the unmixed
+/// residuals.
 class JointNormal {
  public:
   JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks);
@@ -72,7 +78,8 @@ class JointNormal {
   Value log_jacobian() const { return log_jacobian_; }
 
  private:
-  /// The covariance of the joint vector, from one of the variables or of the samples' errors.
+  /// map × covariance × mapᵀ: what the variables, or the measurement errors, add to the joint
+  /// covariance.
   static ValueMatrix mapped(const ValueMatrix& map, const ValueMatrix& covariance);
 
   const Setup& setup_;
@@ -81,7 +88,8 @@ class JointNormal {
   ValueMatrix by_variable_;
   std::vector<Value> mean_;
   ValueMatrix covariance_;
-  /// By sample: the unmixed residual; and a dither over its rounding, with the variance of that.
+  /// By sample: the unmixed residual; and a uniform jitter over its rounding interval, with the
+  /// variance of that jitter. The jitter enters only Update::probabilities.
   std::vector<Value> residuals_, dithers_, dither_variances_;
   Value log_jacobian_;
 };
@@ -119,7 +127,8 @@ JointNormal::JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks)
       if (k == own) continue;
       const int seen = structure.samples[k].variable;
       mixing[k][own] = step.samples[k].present * kicks[j].direction[seen];
-      // A kick that stays pending blurs the other samples, though they are not used to weigh it.
+      // A kick whose own sample is missing stays pending. It adds variance to the other samples,
+      // which are not used to infer it.
       errors[k][k] = errors[k][k] + (1 - step.samples[own].present) * kicks[j].bulk_factor *
                                         belief.pending[j][seen][seen];
     }
@@ -158,7 +167,7 @@ JointNormal::JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks)
 void JointNormal::weigh(std::size_t sample, const SeenKick* kick, Update& result) {
   const std::vector<Value> with_sample = covariance_[states_ + sample];
   const Value present = setup_.step.samples[sample].present;
-  // A missing sample is independent of all else. Any variance keeps its terms finite.
+  // A missing sample is independent of all else. Adding 1 to its variance avoids 0/0.
   const Value variance = with_sample[states_ + sample] + (1 - present);
   const Value residual = residuals_[sample] - mean_[states_ + sample];
   const auto innovation = [&](Value own, Value own_variance) {
@@ -177,8 +186,8 @@ void JointNormal::weigh(std::size_t sample, const SeenKick* kick, Update& result
     }
   }
   if (!kick) return;
-  // The covariance already holds the scatter of the bulk. That of a jump grows with its square,
-  // and is switched on smoothly as the kick passes kJumpSize.
+  // The covariance already includes the scatter of a kick from the bulk. The scatter of a jump
+  // grows with the jump's square, and is added smoothly as the kick passes kJumpSize.
   const Value mean_square =
       square(residual - variance * score) + variance * (1 + variance * curvature);
   const Value odds = square(mean_square / (kJumpSize * kJumpSize * kick->bulk));
@@ -195,7 +204,7 @@ Update update(const Setup& setup) {
   JointNormal joint(setup, kicks);
   Update result = {Belief(structure, [&] { return zero; }), joint.log_jacobian(),
                    std::vector<Value>(structure.samples.size())};
-  // Kicks come first, since a jump makes the other samples less sure.
+  // Samples with kicks come first, since a jump adds variance to the other samples.
   for (std::size_t k = 0; k < kicks.size(); ++k) {
     const int sample = structure.kicks[k].sample;
     joint.weigh(sample, &kicks[k], result);
@@ -205,7 +214,7 @@ Update update(const Setup& setup) {
   for (std::size_t sample = 0; sample < structure.samples.size(); ++sample) {
     if (!result.probabilities[sample]) joint.weigh(sample, nullptr, result);
   }
-  // The running means begin anew.
+  // The running means start again from zero.
   for (std::size_t i = 0; i < result.belief.mean.size(); ++i) {
     const bool is_state = i < setup.dynamics.size();
     if (is_state) result.belief.mean[i] = joint.state_mean(i);
