@@ -26,7 +26,8 @@ std::vector<std::size_t> starts_of(const Series& series) {
   return starts;
 }
 
-/// Whether no input is known to change in these rows. One step holds its inputs fixed.
+/// Whether the inputs are constant over these rows, ignoring NaN. A gap can be bridged only then,
+/// since a step holds its inputs fixed.
 bool inputs_hold(const Series& series, std::size_t begin, std::size_t end) {
   return std::ranges::all_of(series.inputs, [&](const std::vector<double>& u) {
     return std::all_of(u.begin() + begin, u.begin() + end,
@@ -69,7 +70,7 @@ void Layout::add_rows(const Series& series, std::size_t begin, std::size_t end,
     } else if (!longest_bridged || std::ranges::all_of(series.states, is_known)) {
       if (longest_bridged && is_under_way && row > rows_.back() + 1) {
         if (row - rows_.back() - 1 <= *longest_bridged && inputs_hold(series, rows_.back(), row)) {
-          // A step of 0 says that the steps are uneven.
+          // A bridged gap makes the steps uneven, which dt = 0 denotes.
           whole_.dt = 0;
         } else {
           rows_.push_back(kNoRow);

@@ -1,4 +1,4 @@
-// A distribution function is interpolated linearly in its logit.
+// Each distribution function is interpolated linearly on the logit scale.
 #include "panel/mixture.hpp"
 
 #include <algorithm>
@@ -11,13 +11,15 @@ namespace {
 /// At this spacing of the logits, a normal quantile is interpolated to 0.005 standard deviations.
 constexpr double kLogitStep = 0.5;
 constexpr int kLevelsPerSide = 14, kLevels = 2 * kLevelsPerSide + 1;
-/// The mass that the parts without quantiles may have.
+/// Parts of negligible weight are skipped, up to this total mass. As much again may be in parts
+/// without quantiles.
 constexpr double kMostLeftOut = 1e-3;
 
 double logistic(double x) { return 1 / (1 + std::exp(-x)); }
 double logit(double p) { return std::log(p / (1 - p)); }
 
-/// The broken line through the points, which goes on beyond its ends. `x` does not fall.
+/// Linear interpolation through the points (x, y), extrapolated beyond the ends. `x` must not
+/// decrease.
 double broken_line(std::span<const double> x, std::span<const double> y, double at) {
   const auto k = std::lower_bound(x.begin() + 1, x.end() - 1, at) - x.begin();
   if (x[k] == x[k - 1]) return at < x[k] ? y[k - 1] : y[k];

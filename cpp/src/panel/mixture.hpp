@@ -1,4 +1,4 @@
-// Quantiles of a mixture, from those of its parts.
+// Quantiles of a mixture, from the quantiles of its components (its parts).
 #pragma once
 
 #include <span>
@@ -9,8 +9,9 @@ namespace levyfit::panel {
 /// The probabilities at which each part must give its quantiles.
 const std::vector<double>& part_levels();
 
-/// `quantiles` holds those of one part after the other. A part that has a NaN among them is left
-/// out, and if such parts have much of the mass, the results are NaN.
+/// `masses` are the weights of the parts, and `quantiles` holds their quantiles at `part_levels`,
+/// part by part. A part with a NaN quantile is left out. If more than about 0.2% of the mass is
+/// left out, the results are NaN.
 std::vector<double> mixture_quantiles(std::span<const double> masses,
                                       std::span<const double> quantiles,
                                       std::span<const double> probabilities);

@@ -11,20 +11,22 @@
 namespace levyfit::panel {
 namespace {
 
-/// In the posterior's standard deviations: the largest tolerated error of a frame's moments.
+/// The largest tolerated error of a frame's moments, in posterior standard deviations.
 constexpr double kTolerance = 0.25;
-/// Where the posterior is narrow, the gradient and the Hessian are small differences of terms that
-/// grow as its precision. The error of a rule is about the fourth power of that of its frame, so
-/// the tolerance is min(kTolerance, kNarrowTolerance √width).
+/// A narrow posterior needs a tighter tolerance: the gradient and the Hessian are then small
+/// differences of terms that grow with the posterior precision. The error of a rule is about the
+/// fourth power of that of its frame, so the tolerance is min(kTolerance, kNarrowTolerance √width).
 constexpr double kNarrowTolerance = 0.6;
-/// Of the gap between two nodes: the narrowest width that their masses can show.
+/// The smallest standard deviation that the masses at the nodes can reveal, as a fraction of the
+/// gap between two nodes. It limits how fast a frame shrinks.
 constexpr double kNarrowestSeen = 0.25;
-/// A mean beyond this share of the way to the last node may stand for one that lies further out.
-/// The next frame then doubles its variance in that direction.
+/// If the estimated mean lies beyond this fraction of the way to the outermost node, the true mean
+/// may lie outside the rule. The next frame then at least doubles its variance in that direction.
 constexpr double kNearEdge = 0.8;
 
-/// The nodes are the eigenvalues of Hermite's recurrence (Golub and Welsch 1969). The weights come
-/// from its polynomials, since the eigenvectors would lose the digits of the smallest.
+/// The Gauss-Hermite rule. The nodes are the eigenvalues of the Jacobi matrix (Golub and Welsch
+/// 1969). The weights come from the Hermite polynomials, since the eigenvectors would lose the
+/// digits of the smallest weights.
 std::vector<std::pair<double, double>> nodes_and_weights(int order) {
   Dense recurrence(order, order);
   for (int n = 1; n < order; ++n) recurrence[n][n - 1] = recurrence[n - 1][n] = std::sqrt(n);

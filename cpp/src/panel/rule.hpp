@@ -14,23 +14,24 @@ namespace levyfit::panel {
 using Point = std::array<double, kMostEffects>;
 using Square = std::array<Point, kMostEffects>;
 
-/// A product rule for the standard normal law.
+/// A Gauss-Hermite product rule for the standard normal law.
 struct StandardRule {
-  /// With `order` nodes along each axis. The rule lasts as long as the program.
+  /// The rule with `order` nodes along each axis. It is cached for the life of the program.
   static const StandardRule& of(int dimension, int order);
 
   std::size_t size() const { return nodes.size(); }
 
   int dimension;
   std::vector<Point> nodes;
-  /// The logarithm of each weight, less that of the normal density there.
+  /// By node z: log weight + |z|²/2, which divides out the normal density up to its constant.
   std::vector<double> log_weights;
-  /// Along an axis: the distance between the innermost nodes, and the place of the last.
+  /// Along an axis: the distance between the two innermost nodes, and the position of the
+  /// outermost.
   double gap, edge;
 };
 
-/// The centre and the scale of an adaptive rule. Its nodes lie at centre + root z, for the nodes z
-/// of a StandardRule. At first they suit the prior.
+/// The affine map of an adaptive rule. Its nodes lie at centre + root z, for the nodes z of a
+/// StandardRule, so `root` is a square root of a covariance. The default matches the prior.
 struct Frame {
   Point place(const Point& z) const;
 
@@ -39,17 +40,19 @@ struct Frame {
   double log_determinant = 0;
 };
 
-/// The result of one rule for one trajectory.
+/// The marginal likelihood of one trajectory and the posterior of its effects, from one rule.
 class Posterior {
  public:
-  /// Turns the log-likelihoods at the nodes into their masses. One that is NaN gets none.
+  /// Overwrites the log-likelihoods at the nodes with their posterior masses. A NaN gets the mass
+  /// 0.
   Posterior(const StandardRule& rule, const Frame& frame, std::span<double> logs_to_masses);
 
-  /// Not finite if no node has a likelihood. The rest then means nothing.
+  /// Not finite if no node has a likelihood. The other results are then meaningless.
   double log_likelihood() const { return log_likelihood_; }
-  /// How far the frame is from the posterior's moments. Up to 1, the rule keeps its accuracy.
+  /// The distance of the frame from the posterior's mean and covariance, relative to the tolerance.
+  /// Up to 1, the rule keeps its accuracy.
   double mismatch() const;
-  /// The frame with those moments, as far as these nodes can tell them.
+  /// The frame that matches the posterior's mean and covariance, as estimated from these nodes.
   Frame better_frame() const;
   EffectPosterior summary(std::span<const double> masses) const;
 
