@@ -17,7 +17,7 @@ constexpr double kFarWithJumps = 1e12, kFarWithout = 1e6;
 constexpr double kLeastFar = 1e3, kMassBeyond = 1e-8;
 /// The step of the scan for zeros and boundaries, relative to the distance from the anchor plus a
 /// quarter of the width.
-constexpr double kSurveyStep = 0.004;
+constexpr double kScanStep = 0.004;
 /// In widths: places closer than this count as one. The spacing of a mesh falls to 100 times this
 /// at an end, or at a zero of sigma.
 constexpr double kNearest = 1e-9;
@@ -142,10 +142,10 @@ Domain::Domain(At& at, double anchor, double width, double low, double high,
       const double reach = jumps_ ? reach_of_jumps(at, anchor, way * width) : kFarWithout * width;
       ends_[side] = anchor + way * (reach + margin);
     }
-    survey(at, side);
+    scan(at, side);
     if (kinds_[side] != End::far) {
       add_sharp_focus(at, ends_[side]);
-      close_in(at, side, ends_[side] == (side ? high : low), starts);
+      refine_near_end(at, side, ends_[side] == (side ? high : low), starts);
     }
     if (kinds_[side] == End::open) {
       const double inwards = (side ? -1 : 1) * foci_.back().spacing;
@@ -153,7 +153,7 @@ Domain::Domain(At& at, double anchor, double width, double low, double high,
       passages_[side] = only_jumps ? Passage::by_jumps : Passage::free;
     }
     if (kinds_[side] != End::edge || !jumps_) continue;
-    const double jump = (ends_[side] - anchor) * (1 + kSurveyStep);
+    const double jump = (ends_[side] - anchor) * (1 + kScanStep);
     const double crossing = at(Coefficients::kVariance, anchor, width) / (width * width);
     if (at(Coefficients::kJumpDensity, anchor, jump) * std::abs(jump) > kRareJumps * crossing) {
       throw NoSolution("Jumps can pass " + describe_place(at, ends_[side]) +
@@ -177,7 +177,7 @@ void Domain::add_sharp_focus(At& at, double x) {
 // Where sigma is a power of the distance from its zero, every decade of that distance adds to an
 // exit time. So if an end or a start lies just short of a zero of sigma, the spacing at that end
 // must resolve the distance from the zero.
-void Domain::close_in(At& at, int side, bool is_given, std::span<const double> starts) {
+void Domain::refine_near_end(At& at, int side, bool is_given, std::span<const double> starts) {
   const double end = ends_[side], inwards = side ? -1 : 1, sigma = at(Coefficients::kSigma, end);
   const double blurred = kRounding * std::max(std::abs(end), std::abs(at.origin() + end));
   double& spacing = foci_.back().spacing;
@@ -201,11 +201,11 @@ void Domain::close_in(At& at, int side, bool is_given, std::span<const double> s
 
 // Scans from the anchor to one end. It moves the end in to the first boundary, and adds a Focus at
 // each zero of the drift and of sigma.
-void Domain::survey(At& at, int side) {
+void Domain::scan(At& at, int side) {
   const double way = side ? 1 : -1;
   std::vector<double> x = {anchor_};
   while (x.back() != ends_[side]) {
-    const double next = x.back() + way * kSurveyStep * (width_ / 4 + std::abs(x.back() - anchor_));
+    const double next = x.back() + way * kScanStep * (width_ / 4 + std::abs(x.back() - anchor_));
     x.push_back(way * (next - ends_[side]) > 0 ? ends_[side] : next);
   }
   const auto sigma = at.evaluate(Coefficients::kSigma, x);

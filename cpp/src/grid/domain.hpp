@@ -45,10 +45,10 @@ class Domain {
   void refine(const std::function<std::vector<int>(const Mesh&)>& solve) const;
 
  private:
-  void survey(Coefficients::At& coefficients, int side);
+  void scan(Coefficients::At& coefficients, int side);
   void add_sharp_focus(Coefficients::At& coefficients, double x);
-  void close_in(Coefficients::At& coefficients, int side, bool is_given,
-                std::span<const double> starts);
+  void refine_near_end(Coefficients::At& coefficients, int side, bool is_given,
+                       std::span<const double> starts);
   double resolution(double x) const;
 
   double anchor_, width_;

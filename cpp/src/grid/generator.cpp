@@ -45,7 +45,7 @@ const std::array<Polynomial, kCentred>& centred_basis() {
 constexpr double kUpwinding[] = {-1. / 280, 8. / 280,   -28. / 280, 56. / 280, -70. / 280,
                                  56. / 280, -28. / 280, 8. / 280,   -1. / 280};
 
-Vector tamed(Vector values) {
+Vector made_finite(Vector values) {
   for (double& value : values) value = std::isnan(value) ? 0 : std::clamp(value, -kHuge, kHuge);
   return values;
 }
@@ -260,7 +260,7 @@ GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, Pas
   Vector cutoffs;
   for (int i = 0; i < size; ++i) cutoffs.push_back(mesh.spacing(i));
   const auto at_nodes = [&](Coefficients::Which which) {
-    return tamed(coefficients.evaluate(which, mesh.nodes(), cutoffs, derivatives));
+    return made_finite(coefficients.evaluate(which, mesh.nodes(), cutoffs, derivatives));
   };
   const Vector drift = at_nodes(Coefficients::kDrift), variance = at_nodes(Coefficients::kVariance);
   const Vector speed = upwind_speeds(drift, cutoffs);
@@ -274,8 +274,8 @@ GeneratorMatrix discretise(Coefficients::At& coefficients, const Mesh& mesh, Pas
     const Vector density =
         jumps.empty()
             ? Vector()
-            : tamed(coefficients.evaluate(Coefficients::kJumpDensity, mesh.nodes().subspan(i, 1),
-                                          jumps, derivatives));
+            : made_finite(coefficients.evaluate(Coefficients::kJumpDensity,
+                                                mesh.nodes().subspan(i, 1), jumps, derivatives));
     for (std::size_t p = 0; p <= parameters; ++p) {
       const std::size_t k = p * size + i;
       const Vector row =

@@ -15,7 +15,7 @@ constexpr double kEscapedMass = 0.01;
 /// of log distance exceeds kFaintMass.
 constexpr double kLogTolerance = 1e-3, kFaintMass = 1e-7;
 /// The mesh is refined at the nodes whose error in mass exceeds this fraction of the largest.
-constexpr double kAmongWorst = 0.02;
+constexpr double kShareOfWorstError = 0.02;
 
 [[noreturn]] void fail_by_escape(int side) {
   throw NoSolution(std::string("There is no stationary density: the drift does not bring x back ") +
@@ -124,7 +124,7 @@ struct StationaryDensity::Grids {
     std::vector<int> nodes;
     const double worst = std::ranges::max(misplaced);
     for (int k = 0; k < mesh.size(); ++k) {
-      if (misplaced[k] > kAmongWorst * worst) nodes.push_back(k);
+      if (misplaced[k] > kShareOfWorstError * worst) nodes.push_back(k);
     }
     return nodes;
   }

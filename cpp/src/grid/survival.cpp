@@ -16,7 +16,7 @@ using Factorise = std::function<Resolvent(double rate)>;
 constexpr double kChanceTolerance = 3e-4;
 /// One run of even time steps is interpolated for times from its end down to this fraction of its
 /// end. Earlier times get a run with shorter steps.
-constexpr double kServed = 0.25;
+constexpr double kEarliestShare = 0.25;
 /// The number of time steps in a run on the first mesh, its growth factor with each finer mesh, and
 /// its limit.
 constexpr double kFirstSteps = 16, kMoreSteps = 1.5, kMostSteps = 1000;
@@ -85,7 +85,7 @@ Solution survival(const Model& model, std::span<const double> parameters, Bulk b
     std::vector<int> unsettled;
     double end = kInfinity, worst = kChanceTolerance;
     for (const std::size_t j : latest_first) {
-      if (times[j] < kServed * end) {
+      if (times[j] < kEarliestShare * end) {
         curves = run(factorise, end = times[j], steps, mesh.size(), stencils, execution);
       }
       const double place = times[j] / end * steps;

@@ -21,10 +21,10 @@ constexpr double kProbedIncrements = 5;
 /// millionth, and still leaves ten digits in the update.
 constexpr double kFlatWidth = 1e3;
 /// The number of steps after which a random walk has the width of that diffuse prior.
-constexpr double kAges = kFlatWidth * kFlatWidth;
-/// Replaces kAges if a drift is nonlinear in a hidden state, since linearising it needs a narrow
-/// prior.
-constexpr double kAgesIfCurved = 25;
+constexpr double kDiffuseSteps = kFlatWidth * kFlatWidth;
+/// Replaces kDiffuseSteps if a drift is nonlinear in a hidden state, since linearising it needs a
+/// narrow prior.
+constexpr double kDiffuseStepsIfNonlinear = 25;
 
 /// A point estimate of the states at the first row.
 class Guess {
@@ -33,9 +33,10 @@ class Guess {
 
   Value at(Value term) const { return at(term, state); }
   /// Moves a hidden state to the zero of its own drift, if that drift is linear and mean-reverting.
-  void bring_to_rest(int hidden);
+  void move_to_equilibrium(int hidden);
   /// A prior variance for a hidden state from its own equation: that of its stationary law, or
-  /// without mean reversion that of a random walk after kAges steps, widened by kHiddenWidth.
+  /// without mean reversion that of a random walk after kDiffuseSteps steps, widened by
+  /// kHiddenWidth.
   Value own_variance(int hidden) const;
   /// The mean square of `slope` at the guess and to either side, since it may happen to vanish at
   /// the guess itself.
@@ -63,25 +64,27 @@ Guess::Guess(const Setup& setup)
     state[setup.structure.samples[k].state] = setup.step.samples[k].origin;
     increments_[setup.structure.samples[k].state] = setup.step.samples[k].increment;
   }
-  for (const auto& own : setup.structure.hidden | std::views::reverse) bring_to_rest(own.state);
+  for (const auto& own : setup.structure.hidden | std::views::reverse)
+    move_to_equilibrium(own.state);
 }
 
-void Guess::bring_to_rest(int hidden) {
+void Guess::move_to_equilibrium(int hidden) {
   const Value slope = setup_.jacobian[hidden][hidden];
   if (reads({&slope, 1}, hidden)) return;
-  const Value relaxes = apply(Op::less, at(slope) * kAges * setup_.step.typical_length, -1);
+  const Value relaxes = apply(Op::less, at(slope) * kDiffuseSteps * setup_.step.typical_length, -1);
   state[hidden] = state[hidden] -
                   relaxes * at(setup_.dynamics.drift[hidden]) / (at(slope) * relaxes + 1 - relaxes);
 }
 
 Value Guess::own_variance(int hidden) const {
-  const bool is_curved = std::ranges::any_of(setup_.structure.hidden, [&](const auto& own) {
+  const bool is_nonlinear = std::ranges::any_of(setup_.structure.hidden, [&](const auto& own) {
     return std::ranges::any_of(setup_.jacobian,
                                [&](const auto& row) { return reads(row, own.state); });
   });
-  const Value ages = (is_curved ? kAgesIfCurved : kAges) * setup_.step.typical_length;
+  const Value horizon =
+      (is_nonlinear ? kDiffuseStepsIfNonlinear : kDiffuseSteps) * setup_.step.typical_length;
   const Value rate = abs(at(setup_.jacobian[hidden][hidden]));
-  return square(kHiddenWidth * at(setup_.dynamics.sigma[hidden])) / (2 * rate + 1 / ages);
+  return square(kHiddenWidth * at(setup_.dynamics.sigma[hidden])) / (2 * rate + 1 / horizon);
 }
 
 Value Guess::mean_square(Value slope) const {
@@ -136,7 +139,7 @@ Belief first_belief(const Setup& setup) {
 
   std::set<int> used_readers;
   for (const auto [hidden, reader] : structure.hidden) {
-    guess.bring_to_rest(hidden);
+    guess.move_to_equilibrium(hidden);
     // The reader's drift may not depend on the hidden state at this time, as with a factor sin(t).
     const Value mean_square = guess.mean_square(jacobian[reader][hidden]);
     const Value is_unseen = 1 - apply(Op::less, 0, mean_square);

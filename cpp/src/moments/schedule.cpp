@@ -20,7 +20,7 @@ constexpr std::size_t kShortestRun = 96, kLongestRun = 512;
 constexpr std::size_t kEarlySteps = 20;
 /// The prior standard deviation of a state that is missing from the first row, about its first
 /// sample, in typical increments.
-constexpr double kDoubt = 3;
+constexpr double kMissingStartWidth = 3;
 /// The fields of a step in the table. Those of each input and each sample follow.
 enum Field { kCounts, kRestarts, kEndTime, kLength, kTypicalLength, kCommonFields };
 
@@ -156,7 +156,8 @@ void Schedule::tabulate(const Structure& structure) {
       if (early[k].increment_count < kEarlySteps) early[k].increment = overall_[k].increment;
       const std::size_t last_early = std::min(last, first + kEarlySteps);
       const bool is_late = std::isnan(summarise(structure, k, first, last_early, 1).first);
-      early[k].spread = kDoubt * early[k].increment + (is_late ? overall_[k].spread : 0);
+      early[k].spread =
+          kMissingStartWidth * early[k].increment + (is_late ? overall_[k].spread : 0);
       if (is_late) early[k].first = overall_[k].mean;
     }
   };

@@ -25,8 +25,8 @@ void search_states(int count, std::vector<int> first, auto leads, auto visit) {
 Pattern::Pattern(const Series& series) {
   const auto has_gap = [&](const std::vector<double>& values) {
     for (std::size_t row = 0; row < values.size(); ++row) {
-      const bool is_joint = !series.times.empty() && std::isnan(series.times[row]);
-      if (!std::isfinite(values[row]) && !is_joint) return true;
+      const bool is_separator = !series.times.empty() && std::isnan(series.times[row]);
+      if (!std::isfinite(values[row]) && !is_separator) return true;
     }
     return false;
   };

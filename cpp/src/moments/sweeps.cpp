@@ -138,7 +138,7 @@ double Sweeps::forwards(bool stops_at_fault) {
 void Sweeps::run_backwards(std::size_t group, bool seeded, double* adjoints, const Gather& gather,
                            const std::function<void()>& poll) {
   Lanes lanes(scheme_, schedule_, constants_, group);
-  const auto has_died = [&] {
+  const auto has_decayed = [&] {
     for (std::size_t k = 0; k < width_; ++k) {
       const double least = least_adjoints_[k / lanes_];
       if (least > 0 && std::abs(adjoints[k]) > least) return false;
@@ -149,7 +149,7 @@ void Sweeps::run_backwards(std::size_t group, bool seeded, double* adjoints, con
     const double* before = &beliefs_[place(group, position)];
     if ((length_ - 1 - position) % kTestedSteps == 0) {
       poll();
-      if (!seeded && has_died()) return void(std::fill_n(adjoints, width_, 0.0));
+      if (!seeded && has_decayed()) return void(std::fill_n(adjoints, width_, 0.0));
     }
     lanes.begin(position, before);
     lanes.move(true);

@@ -71,7 +71,7 @@ class JointNormal {
   JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks);
 
   /// Conditions on the residual of one sample, which holds `kick` unless that is null.
-  void weigh(std::size_t sample, const SeenKick* kick, Update& result);
+  void condition_on(std::size_t sample, const SeenKick* kick, Update& result);
 
   Value state_mean(std::size_t state) const { return mean_[state]; }
   Value state_covariance(std::size_t i, std::size_t j) const { return covariance_[i][j]; }
@@ -164,7 +164,7 @@ JointNormal::JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks)
   covariance_ = mapped(by_variable_, normal) + mapped(by_error, errors);
 }
 
-void JointNormal::weigh(std::size_t sample, const SeenKick* kick, Update& result) {
+void JointNormal::condition_on(std::size_t sample, const SeenKick* kick, Update& result) {
   const std::vector<Value> with_sample = covariance_[states_ + sample];
   const Value present = setup_.step.samples[sample].present;
   // A missing sample is independent of all else. Adding 1 to its variance avoids 0/0.
@@ -207,12 +207,12 @@ Update update(const Setup& setup) {
   // Samples with kicks come first, since a jump adds variance to the other samples.
   for (std::size_t k = 0; k < kicks.size(); ++k) {
     const int sample = structure.kicks[k].sample;
-    joint.weigh(sample, &kicks[k], result);
+    joint.condition_on(sample, &kicks[k], result);
     result.belief.pending[k] = (1 - setup.step.samples[sample].present) * setup.belief.pending[k];
     result.belief.bulk_factors[k] = kicks[k].bulk_factor;
   }
   for (std::size_t sample = 0; sample < structure.samples.size(); ++sample) {
-    if (!result.probabilities[sample]) joint.weigh(sample, nullptr, result);
+    if (!result.probabilities[sample]) joint.condition_on(sample, nullptr, result);
   }
   // The running means start again from zero.
   for (std::size_t i = 0; i < result.belief.mean.size(); ++i) {

@@ -20,8 +20,8 @@ std::vector<std::size_t> starts_of(const Series& series) {
     throw std::invalid_argument("The starts of the trajectories must be rows that rise from 0.");
   }
   for (std::size_t row = 0; series.starts.empty() && row < rows; ++row) {
-    const bool follows_joint = row == 0 || !std::isfinite(time_of(series, row - 1));
-    if (follows_joint && std::isfinite(time_of(series, row))) starts.push_back(row);
+    const bool follows_separator = row == 0 || !std::isfinite(time_of(series, row - 1));
+    if (follows_separator && std::isfinite(time_of(series, row))) starts.push_back(row);
   }
   return starts;
 }

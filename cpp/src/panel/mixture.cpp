@@ -20,7 +20,7 @@ double logit(double p) { return std::log(p / (1 - p)); }
 
 /// Linear interpolation through the points (x, y), extrapolated beyond the ends. `x` must not
 /// decrease.
-double broken_line(std::span<const double> x, std::span<const double> y, double at) {
+double interpolate_linearly(std::span<const double> x, std::span<const double> y, double at) {
   const auto k = std::lower_bound(x.begin() + 1, x.end() - 1, at) - x.begin();
   if (x[k] == x[k - 1]) return at < x[k] ? y[k - 1] : y[k];
   return y[k - 1] + (y[k] - y[k - 1]) * (at - x[k - 1]) / (x[k] - x[k - 1]);
@@ -61,11 +61,12 @@ std::vector<double> mixture_quantiles(std::span<const double> masses,
   for (std::size_t k = parts.size() / 2; k < pooled.size(); k += (parts.size() + 1) / 2) {
     double below = 0;
     for (const auto& [mass, own] : parts)
-      below += mass * logistic(broken_line(own, kLogits, pooled[k]));
+      below += mass * logistic(interpolate_linearly(own, kLogits, pooled[k]));
     places.push_back(pooled[k]);
     logits.push_back(logit(std::min(below / total, 1 - 1e-12)));
   }
-  for (const double p : probabilities) found.push_back(broken_line(logits, places, logit(p)));
+  for (const double p : probabilities)
+    found.push_back(interpolate_linearly(logits, places, logit(p)));
   return found;
 }
 

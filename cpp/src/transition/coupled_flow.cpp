@@ -41,7 +41,7 @@ CoupledFlow::CoupledFlow(const Dynamics& dynamics) : dynamics_(dynamics), flow_(
     }
   }
   follows_covariance_ =
-      is_coupled_ && size <= kMostCovariedStates &&
+      is_coupled_ && size <= kMostLyapunovStates &&
       std::ranges::all_of(dynamics.drivers, [](const auto& one) { return one->traits.wiener; });
   exact_with_substeps_ = follows_covariance_ ? !reads_state_or_time(dynamics, jacobian_) &&
                                                    !reads_state_or_time(dynamics, noise_)

@@ -17,7 +17,7 @@ class CoupledFlow {
  public:
   /// The largest system whose covariance is integrated. That costs the cube of the number of
   /// states, and its derivatives more, so larger Gaussian systems use the splitting too.
-  static constexpr std::size_t kMostCovariedStates = 6;
+  static constexpr std::size_t kMostLyapunovStates = 6;
 
   explicit CoupledFlow(const Dynamics& dynamics);
 

@@ -43,12 +43,12 @@ Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
     : dynamics(model, inputs, general),
       averaging(dynamics.gauges, dynamics.size()),
       longest(dynamics.graph->new_column()),
-      hurry(dynamics.graph->new_column()),
+      coarsening(dynamics.graph->new_column()),
       length(longest) {
   Lowering lower(*dynamics.graph, static_cast<int>(dynamics.size()), 0);
   for (const Expression& expression : margins) {
     const Value margin = lower(expression);
-    room = room ? apply(Op::min, room, margin) : margin;
+    least_margin = least_margin ? apply(Op::min, least_margin, margin) : margin;
     length = apply(Op::min, length, safe_length(dynamics, margin) + kShortestShare * longest);
   }
   const Value one = dynamics.graph->constant(1);
@@ -69,7 +69,7 @@ Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
     // A mixed noise is damped by several states at different rates, so no single step is exact.
     if (!flow.exact() || !model.mixing.empty()) {
       kicks = kLeastKicks;
-      length = apply(Op::min, length, kReach * hurry / sqrt(sqrt(flow.fourth_rate())));
+      length = apply(Op::min, length, kReach * coarsening / sqrt(sqrt(flow.fourth_rate())));
     }
     steps = flow.single_step(length, true);
     add_multiplicative();
@@ -77,7 +77,7 @@ Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
   }
   outputs = {length};
   for (const auto& row : shares) outputs.insert(outputs.end(), row.begin(), row.end());
-  if (room) outputs.push_back(room);
+  if (least_margin) outputs.push_back(least_margin);
   for (std::size_t i = 0; i < steps.size(); ++i) {
     scales.push_back(steps[i].sigma * exp(steps[i].log_stretch));
     outputs.insert(outputs.end(), {steps[i].displacement, steps[i].shift, scales[i]});
@@ -101,7 +101,7 @@ void Stepper::add_multiplicative() {
     multiplicative.push_back({i, sigma, first, second, slope});
     probes.insert(probes.end(), {dynamics.sigma[i], sigma, first, second, slope});
   }
-  if (room) probes.push_back(room);
+  if (least_margin) probes.push_back(least_margin);
 }
 
 // On average a kick arrives half way through its sub-step, and acts on the other states for the

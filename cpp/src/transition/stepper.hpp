@@ -19,9 +19,9 @@ struct Stepper {
   Averaging averaging;
   /// The caller sets two columns: an upper limit on the sub-step, and a factor that relaxes the
   /// limit that accuracy sets. `length` is the resulting length of the sub-step.
-  Value longest, hurry, length;
+  Value longest, coarsening, length;
   /// The smallest of the margins, if there are any. It is positive inside the region.
-  Value room;
+  Value least_margin;
   /// The least number of sub-steps in a sampling step.
   double kicks = 1;
   std::vector<Step> steps;

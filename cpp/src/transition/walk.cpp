@@ -18,7 +18,7 @@ using Cause = SimulationError::Cause;
 constexpr double kVarianceReach = 0.02, kShortestSmoothShare = 1. / 256;
 /// Each time a sampling step has taken this many sub-steps, the rest are lengthened, so that a
 /// stiff step ends at some loss of accuracy. At kMostSteps the simulation fails.
-constexpr int kUnhurriedSteps = 20'000;
+constexpr int kStepsPerCoarsening = 20'000;
 constexpr int kMostSteps = 200'000;
 /// Sub-steps between two checks for an interrupt: a few milliseconds.
 constexpr int kPollSteps = 1 << 13;
@@ -92,22 +92,22 @@ class Walker {
         std::fill_n(out + 1, simulation_.samples - row - 1, end);
         return;
       }
-      vary(length);
+      advance_hidden(length);
     }
   }
 
   double walk_to_exit(double horizon) {
     std::vector<double> state = start_;
     last_ = state.data();
-    tape_[stepper_.hurry] = 1;
+    tape_[stepper_.coarsening] = 1;
     for (double length = 0; time_ - length < horizon; time_ += length) {
-      look_from(state.data(), time_, simulation_.dt, kInfinity);
+      prepare_substep(state.data(), time_, simulation_.dt, kInfinity);
       // The exit fell anywhere within the last sub-step, so report its midpoint.
-      if (!(tape_[stepper_.room] > 0)) return time_ - length / 2;
+      if (!(tape_[stepper_.least_margin] > 0)) return time_ - length / 2;
       length = tape_[stepper_.length];
       if (time_ + length == time_) fail(Cause::diverged, fastest());
       move(state.data());
-      vary(length);
+      advance_hidden(length);
     }
     return kInfinity;
   }
@@ -123,7 +123,7 @@ class Walker {
   }
 
   /// Advances the hidden value of a Variation, if there is one.
-  void vary(double elapsed) {
+  void advance_hidden(double elapsed) {
     if (!dynamics_.variation) return;
     double& value = tape_[dynamics_.inputs.back()];
     value = dynamics_.variation->draw_next(constants_, value, elapsed, *hidden_random_);
@@ -131,12 +131,12 @@ class Walker {
 
   /// Evaluates the formulas of a sub-step from `state`. It lasts at most `share`, and at most the
   /// time that is `remaining`.
-  void look_from(const double* state, double time, double share, double remaining) {
+  void prepare_substep(const double* state, double time, double share, double remaining) {
     if (++steps_taken_ % kPollSteps == 0) poll_();
     tape_[dynamics_.time] = time;
     if (probe_) {
       probe(state);
-      share = smooth_length(share, tape_[stepper_.hurry]);
+      share = smooth_length(share, tape_[stepper_.coarsening]);
     }
     // The tolerance keeps rounding error from leaving a tiny last sub-step.
     tape_[stepper_.longest] = remaining < share * (1 + 1e-9) ? remaining : share;
@@ -166,9 +166,9 @@ class Walker {
     double remaining = dt;
     for (int count = 0; remaining > 0; ++count) {
       if (count == kMostSteps) fail(Cause::too_stiff, fastest());
-      const int haste = count / kUnhurriedSteps + 1;
-      tape_[stepper_.hurry] = haste * haste;
-      look_from(state, time + (dt - remaining), share, remaining);
+      const int level = count / kStepsPerCoarsening + 1;
+      tape_[stepper_.coarsening] = level * level;
+      prepare_substep(state, time + (dt - remaining), share, remaining);
       if (simulation_.may_escape && is_exploding(*state, dt, remaining)) fail(Cause::diverged, 0);
       if (draws_ == Draws::by_place) random_.move_to(piece_ * kMostSteps + count);
       move(state);
@@ -185,11 +185,12 @@ class Walker {
   }
 
   /// The longest sub-step, up to `share`, over which each σ² is nearly linear.
-  double smooth_length(double share, double hurry) {
+  double smooth_length(double share, double coarsening) {
     double length = share;
     for (const auto& own : bounded_) {
       if (!is_normal(own.state)) continue;
-      length = std::min(length, kVarianceReach * hurry / std::abs(local_sigma(own).curvature()));
+      length =
+          std::min(length, kVarianceReach * coarsening / std::abs(local_sigma(own).curvature()));
     }
     return std::max(length, kShortestSmoothShare * share);
   }
@@ -276,7 +277,7 @@ class Walker {
     const double kept = std::clamp(way * (start - edge) * std::exp(growth), 0.0, distance);
     const double unit = sigma.value * (sigma.value / distance) * length * exprel(growth) / 2;
     if (!(unit > 0 && std::isfinite(unit + distance))) return kNaN;
-    const bool absorbs = stepper_.room && !is_inside(own.state, edge);
+    const bool absorbs = stepper_.least_margin && !is_inside(own.state, edge);
     return edge + way * draw_square_root(random_, kept, distance - kept, unit, absorbs);
   }
 
@@ -293,7 +294,7 @@ class Walker {
       };
       const double end = state[i];
       if (holds(end) || mixed(i, jumps_) != 0 || !is_continuous(i, end > centres_[i])) continue;
-      if ((stepper_.room && !is_inside(i, end)) || !holds(centres_[i])) continue;
+      if ((stepper_.least_margin && !is_inside(i, end)) || !holds(centres_[i])) continue;
       double inside = centres_[i], outside = end;
       for (int round = 0; round < std::numeric_limits<double>::digits; ++round) {
         const double midpoint = std::midpoint(inside, outside);
@@ -336,7 +337,7 @@ class Walker {
   bool is_inside(std::size_t state, double x) {
     (*probe_)[dynamics_.states[state]] = x;
     probe_->run();
-    return (*probe_)[stepper_.room] > 0;
+    return (*probe_)[stepper_.least_margin] > 0;
   }
 
   /// Whether all the noise that reaches this state is Gaussian, apart from the Poisson `jumps_`.

@@ -15,7 +15,7 @@ HiddenProcess::HiddenProcess(std::vector<Value> own) : shape(std::move(own)) {
     for (const int parameter : graph.parameters_in(part)) parameters.insert(parameter);
   }
   for (const int parameter : parameters) {
-    ShapeSlope& entry = shape_slopes_.emplace_back(ShapeSlope{parameter, {}});
+    ShapeDerivative& entry = shape_derivatives_.emplace_back(ShapeDerivative{parameter, {}});
     for (const Value part : shape) {
       entry.slopes.push_back(derivative(part, graph.parameter(parameter)));
     }

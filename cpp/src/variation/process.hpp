@@ -49,12 +49,12 @@ class HiddenProcess {
 
  protected:
   /// The derivative of each part of the shape in one parameter.
-  struct ShapeSlope {
+  struct ShapeDerivative {
     int parameter;
     std::vector<Value> slopes;
   };
 
-  std::vector<ShapeSlope> shape_slopes_;
+  std::vector<ShapeDerivative> shape_derivatives_;
 };
 
 /// Whether a maximisation may keep its `held` number of nodes when the current parameters call for

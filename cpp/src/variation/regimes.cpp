@@ -22,10 +22,10 @@ constexpr int kMostSquarings = 30;
 constexpr int kMostDrawnSwitches = 10'000;
 
 /// A matrix, followed by its derivatives in some parameters.
-using WithSlopes = std::vector<Dense>;
+using WithDerivatives = std::vector<Dense>;
 
-WithSlopes product(const WithSlopes& a, const WithSlopes& b) {
-  WithSlopes result = {a[0] * b[0]};
+WithDerivatives product(const WithDerivatives& a, const WithDerivatives& b) {
+  WithDerivatives result = {a[0] * b[0]};
   for (std::size_t k = 1; k < a.size(); ++k) {
     add_scaled(result.emplace_back(a[k] * b[0]).entries, 1, (a[0] * b[k]).entries);
   }
@@ -42,7 +42,7 @@ double fastest_rate(const Dense& generator) {
 /// exp(tQ) by scaling and squaring. The powers of Q are computed once for all t.
 class Switching {
  public:
-  explicit Switching(WithSlopes generator) : rate_(fastest_rate(generator[0])) {
+  explicit Switching(WithDerivatives generator) : rate_(fastest_rate(generator[0])) {
     const std::size_t size = generator[0].height;
     for (Dense& part : generator) part = 1 / rate_ * std::move(part);
     powers_.emplace_back(generator.size(), Dense(size, size))[0] = Dense::identity(size);
@@ -50,13 +50,13 @@ class Switching {
       powers_.push_back(product(powers_.back(), generator));
   }
 
-  WithSlopes over(double time) const {
+  WithDerivatives over(double time) const {
     double switches = rate_ * time;
     int squarings = 0;
     for (; switches > kMostSwitchesInSeries && squarings < kMostSquarings; ++squarings)
       switches /= 2;
     switches = std::min(switches, kMostSwitchesInSeries);
-    WithSlopes sum = powers_[0];
+    WithDerivatives sum = powers_[0];
     double factor = 1;
     for (int n = 1; n < kSeriesTerms; ++n) {
       factor *= switches / n;
@@ -70,12 +70,12 @@ class Switching {
 
  private:
   double rate_;
-  std::vector<WithSlopes> powers_;
+  std::vector<WithDerivatives> powers_;
 };
 
 /// The stationary law π and its derivatives. With A = r 11ᵀ - Q for any r > 0, πQ = 0 and π1 = 1
 /// give πA = r 1ᵀ, and so dπ = π dQ A⁻¹.
-std::vector<std::vector<double>> stationary_law(const WithSlopes& generator) {
+std::vector<std::vector<double>> stationary_law(const WithDerivatives& generator) {
   const int size = static_cast<int>(generator[0].height);
   const double rate = fastest_rate(generator[0]);
   Matrix system(size);
@@ -124,11 +124,11 @@ class RegimeProcess : public HiddenProcess {
 
   Chain chain(const Constants& constants, const Ladder& ladder, int, double,
               bool derivatives) const override {
-    WithSlopes generator = {generator_of(constants, shape)};
+    WithDerivatives generator = {generator_of(constants, shape)};
     Chain chain = {ladder, extremes(), {}, {}, forgetting_rate(generator[0])};
-    for (std::size_t k = 0; derivatives && k < shape_slopes_.size(); ++k) {
-      generator.push_back(generator_of(constants, shape_slopes_[k].slopes));
-      chain.slopes.push_back({{}, shape_slopes_[k].parameter});
+    for (std::size_t k = 0; derivatives && k < shape_derivatives_.size(); ++k) {
+      generator.push_back(generator_of(constants, shape_derivatives_[k].slopes));
+      chain.slopes.push_back({{}, shape_derivatives_[k].parameter});
     }
     const auto part = [&](std::size_t k) -> Chain::Law& {
       return k ? chain.slopes[k - 1] : chain.law;

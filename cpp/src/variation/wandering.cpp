@@ -151,8 +151,9 @@ class WanderingProcess : public HiddenProcess {
     }
     const double total = std::reduce(stationary.begin(), stationary.end());
     for (double& mass : stationary) mass /= total;
-    for (std::size_t k = 0; derivatives && k < shape_slopes_.size(); ++k) {
-      chain.slopes.push_back({{std::vector<double>(node_count), {}}, shape_slopes_[k].parameter});
+    for (std::size_t k = 0; derivatives && k < shape_derivatives_.size(); ++k) {
+      chain.slopes.push_back(
+          {{std::vector<double>(node_count), {}}, shape_derivatives_[k].parameter});
     }
     for (const double length : ladder.rungs())
       add_matrices(constants, length, widening * kBandReach, chain);
@@ -206,7 +207,7 @@ class WanderingProcess : public HiddenProcess {
         };
         add(matrix, move.mass(d));
         for (std::size_t k = 0; k < chain.slopes.size(); ++k) {
-          const double rho_slope = rho_by_memory * constants[shape_slopes_[k].slopes[0]];
+          const double rho_slope = rho_by_memory * constants[shape_derivatives_[k].slopes[0]];
           add(chain.slopes[k].matrices.back(), move.change(d, by_rho) * rho_slope);
         }
       }
