@@ -11,21 +11,21 @@
 namespace levyfit {
 namespace {
 
-/// A step is halved until this many switches are expected in it at the most. So many terms of the
-/// exponential's series are then exact to the last digit.
+/// Scaling and squaring halves a step until at most this many switches are expected in it.
+/// kSeriesTerms terms of the Taylor series of exp are then exact to rounding.
 constexpr double kMostSwitchesInSeries = 0.125;
 constexpr int kSeriesTerms = 12;
 /// Each squaring doubles the rounding error. A step that needs more has long reached the stationary
 /// law, unless the rates differ by as large a factor.
 constexpr int kMostSquarings = 30;
-/// A simulated step with more switches than this ends in the stationary law.
+/// A simulated step with more switches than this ends with a draw from the stationary law.
 constexpr int kMostDrawnSwitches = 10'000;
 
-/// A matrix, and after it its derivative in each of some parameters.
-using WithSlopes = std::vector<Dense>;
+/// A matrix, followed by its derivatives in some parameters.
+using WithDerivatives = std::vector<Dense>;
 
-WithSlopes product(const WithSlopes& a, const WithSlopes& b) {
-  WithSlopes result = {a[0] * b[0]};
+WithDerivatives product(const WithDerivatives& a, const WithDerivatives& b) {
+  WithDerivatives result = {a[0] * b[0]};
   for (std::size_t k = 1; k < a.size(); ++k) {
     add_scaled(result.emplace_back(a[k] * b[0]).entries, 1, (a[0] * b[k]).entries);
   }
@@ -39,10 +39,10 @@ double fastest_rate(const Dense& generator) {
   return fastest > 0 ? fastest : 1;
 }
 
-/// exp(tQ) by scaling and squaring. The powers of Q serve every t.
+/// exp(tQ) by scaling and squaring. The powers of Q are computed once for all t.
 class Switching {
  public:
-  explicit Switching(WithSlopes generator) : rate_(fastest_rate(generator[0])) {
+  explicit Switching(WithDerivatives generator) : rate_(fastest_rate(generator[0])) {
     const std::size_t size = generator[0].height;
     for (Dense& part : generator) part = 1 / rate_ * std::move(part);
     powers_.emplace_back(generator.size(), Dense(size, size))[0] = Dense::identity(size);
@@ -50,13 +50,13 @@ class Switching {
       powers_.push_back(product(powers_.back(), generator));
   }
 
-  WithSlopes over(double time) const {
+  WithDerivatives over(double time) const {
     double switches = rate_ * time;
     int squarings = 0;
     for (; switches > kMostSwitchesInSeries && squarings < kMostSquarings; ++squarings)
       switches /= 2;
     switches = std::min(switches, kMostSwitchesInSeries);
-    WithSlopes sum = powers_[0];
+    WithDerivatives sum = powers_[0];
     double factor = 1;
     for (int n = 1; n < kSeriesTerms; ++n) {
       factor *= switches / n;
@@ -70,12 +70,12 @@ class Switching {
 
  private:
   double rate_;
-  std::vector<WithSlopes> powers_;
+  std::vector<WithDerivatives> powers_;
 };
 
 /// The stationary law π and its derivatives. With A = r 11ᵀ - Q for any r > 0, πQ = 0 and π1 = 1
 /// give πA = r 1ᵀ, and so dπ = π dQ A⁻¹.
-std::vector<std::vector<double>> stationary_law(const WithSlopes& generator) {
+std::vector<std::vector<double>> stationary_law(const WithDerivatives& generator) {
   const int size = static_cast<int>(generator[0].height);
   const double rate = fastest_rate(generator[0]);
   Matrix system(size);
@@ -101,7 +101,7 @@ BandMatrix as_band(const Dense& matrix) {
   return band;
 }
 
-/// The first of `count` outcomes at which the sum of `weight` passes `level`.
+/// The first of `count` outcomes at which the cumulative `weight` reaches `level`.
 int pick(int count, double level, auto weight) {
   int outcome = 0;
   while (outcome + 1 < count && (level -= weight(outcome)) > 0) ++outcome;
@@ -124,11 +124,11 @@ class RegimeProcess : public HiddenProcess {
 
   Chain chain(const Constants& constants, const Ladder& ladder, int, double,
               bool derivatives) const override {
-    WithSlopes generator = {generator_of(constants, shape)};
+    WithDerivatives generator = {generator_of(constants, shape)};
     Chain chain = {ladder, extremes(), {}, {}, forgetting_rate(generator[0])};
-    for (std::size_t k = 0; derivatives && k < shape_slopes_.size(); ++k) {
-      generator.push_back(generator_of(constants, shape_slopes_[k].slopes));
-      chain.slopes.push_back({{}, shape_slopes_[k].parameter});
+    for (std::size_t k = 0; derivatives && k < shape_derivatives_.size(); ++k) {
+      generator.push_back(generator_of(constants, shape_derivatives_[k].slopes));
+      chain.slopes.push_back({{}, shape_derivatives_[k].parameter});
     }
     const auto part = [&](std::size_t k) -> Chain::Law& {
       return k ? chain.slopes[k - 1] : chain.law;
@@ -183,7 +183,8 @@ class RegimeProcess : public HiddenProcess {
     return generator;
   }
 
-  /// The bound of Atar and Zeitouni (1997), which holds whatever the samples are.
+  /// The lower bound of Atar and Zeitouni (1997) on the rate at which a filter forgets its start.
+  /// It holds whatever the samples are.
   double forgetting_rate(const Dense& generator) const {
     double least = kInfinity;
     for (int i = 0; i < count_; ++i) {
