@@ -39,7 +39,7 @@ class SimulationError(RuntimeError):
 
 
 def printable(text: str) -> str:
-    """With escapes for the control codes of a file, which a terminal would obey."""
+    """`text` with its control characters escaped, so that a terminal does not act on them."""
     return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
 
 
@@ -49,7 +49,7 @@ def as_flag(name: str, value: object) -> str:
     word = shlex.quote(text)
     if not text.isprintable():
         word = "$'" + printable(text.replace("\\", "\\\\").replace("'", "\\'")) + "'"
-    # A word of its own that starts with a dash would pass for another flag.
+    # A separate value that starts with a dash would be parsed as another flag.
     return f"--{name}{'=' if text.startswith('-') else ' '}{word}"
 
 
@@ -60,7 +60,7 @@ def quoted(thing: object) -> str:
 
 
 def listing(names: Iterable[object], last: str = "and") -> str:
-    """'a, b and c'."""
+    """The names as 'a, b and c', shortened to fit in a message."""
     words = [printable(" ".join(str(name).split())[:_LONGEST_QUOTE]) for name in names]
     if len(words) > _MOST_LISTED:
         words[_MOST_LISTED - 1 :] = [f"{len(words) - _MOST_LISTED + 1} more"]
@@ -70,14 +70,14 @@ def listing(names: Iterable[object], last: str = "and") -> str:
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:
-    """' Did you mean ...?', or nothing."""
+    """' Did you mean ...?' with the `known` word closest to `name`, or '' if none is close."""
     by_lower = {str(word).lower(): word for word in known}
     close = difflib.get_close_matches(str(name).lower()[:_LONGEST_QUOTE], by_lower, n=1)
     return f" Did you mean {quoted(by_lower[close[0]])}?" if close else ""
 
 
 def is_number(value: object) -> bool:
-    # The test for a number of any kind is slow, and most are plain.
+    # Fast path for the common types, since isinstance on numbers.Real is slow.
     if type(value) in (float, int):
         return True
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -86,7 +86,7 @@ def is_number(value: object) -> bool:
 
 
 def as_float(value: Any) -> float:
-    """NaN for what is no number, and for an integer beyond every float."""
+    """`value` as a float, or NaN if it is not a number or overflows a float."""
     try:
         return float(value) if is_number(value) else math.nan
     except OverflowError:
@@ -94,7 +94,7 @@ def as_float(value: Any) -> float:
 
 
 def as_ends(pair: Any) -> tuple[float, float]:
-    """(low, high), where None is an open end. NaN for what is no such pair."""
+    """A pair of bounds as floats, with None as infinite. NaN marks invalid input."""
     if not (isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2):
         return math.nan, math.nan
     low, high = pair
@@ -116,7 +116,7 @@ def positive_number(value: Any, name: str, error: type[Exception] = ValueError) 
 def whole_number(
     value: Any, name: str, least: int, most: int = 2**53, error: type[Exception] = ValueError
 ) -> int:
-    """Takes 1e5 for 100,000."""
+    """`value` as an int from `least` to `most`. Whole floats, such as 1e5, are accepted."""
     number = as_float(value)
     if not (number.is_integer() and least <= number <= most):
         is_open = most == 2**53 and not number > most
@@ -144,7 +144,7 @@ def confidence_level(level: Any) -> float:
 
 
 def library_of(value: object) -> str:
-    """The package that defines its type, found without importing any."""
+    """The name of the package that defines the type of `value`, found without any import."""
     return type(value).__module__.partition(".")[0]
 
 

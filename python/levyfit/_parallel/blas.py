@@ -1,7 +1,7 @@
 """Keeping the BLAS to one thread while scipy's optimiser runs.
 
-SLSQP calls routines that OpenBLAS spreads over its threads at any size. They would compete with
-the core's threads, and their number would change the last bits of a fit.
+SLSQP calls routines that OpenBLAS parallelises however small the problem. Its threads would compete
+with the core's, and their number would change the last bits of a fit.
 """
 
 import functools
@@ -11,8 +11,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-# The limit belongs to the process, and threadpoolctl lets only the thread that set it lift it. So
-# threads take turns. Few fits need scipy, and they seldom wait.
+# The BLAS limit is process-wide, and threadpoolctl lets only the thread that set it lift it, so a
+# lock admits one thread at a time. Few fits need scipy, so waits are rare. A forked child appends a
+# fresh lock, since the inherited one may be held.
 _turn = [threading.Lock()]
 os.register_at_fork(after_in_child=lambda: _turn.append(threading.Lock()))
 

@@ -22,12 +22,13 @@ def cgroup_bytes(root: Path = Path("/")) -> float:
 
 
 def _folders(root: Path, controller: str) -> Iterator[Path]:
+    """The possible folders of this process's cgroup and its ancestors, whose limits apply too."""
     for line in _text(root / "proc/self/cgroup").splitlines():
         _, listed, path = line.split(":", 2)
         if listed and controller not in listed.split(","):
             continue
         group = Path(path.lstrip("/"))
-        # Controllers that share a folder need not be listed in the order of its name.
+        # A shared mount, such as cpu,cpuacct, may name its controllers in another order.
         mounts = {listed, controller, ",".join(sorted(listed.split(",")))} if listed else {""}
         for level in (group, *group.parents):
             yield from (root / "sys/fs/cgroup" / mount / level for mount in mounts)

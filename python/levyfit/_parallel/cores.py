@@ -20,7 +20,10 @@ def thread_count(threads: int | None) -> int:
 
 
 def require_memory(samples: int) -> None:
-    """Linux grants more memory than it has, and kills the process that then uses it."""
+    """Raises MemoryError if `samples` doubles exceed the memory of this job.
+
+    Linux overcommits: the allocation would succeed, and the process be killed on using it.
+    """
     limit = min(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), cgroup_bytes())
     if 8 * samples > limit:
         raise MemoryError(

@@ -1,4 +1,4 @@
-"""The executors of other libraries: how many workers each has, and how it tells of their loss."""
+"""Adapters for other libraries' executors: counting their workers, and detecting lost ones."""
 
 import concurrent.futures as futures
 import os
@@ -10,22 +10,22 @@ from typing import Any, NamedTuple
 from .._basics import library_of, quoted
 from .cores import thread_count
 
-# Where launchers say how many processes they started: srun, Open MPI's mpiexec, and MPICH's.
+# Environment variables with the number of launched processes: of srun, Open MPI and MPICH.
 _LAUNCHED = ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
 
 
 class Pool(NamedTuple):
     executor: futures.Executor
-    # Workers may come and go.
+    # A function, since the number of workers may change during a run.
     workers: Callable[[], int]
     threads_each: int
 
 
 def adopt(executor: Any, threads: int | None) -> Pool:
-    """`threads` is the total."""
+    """Wraps an Executor or a Dask Client. `threads` is the total over all workers."""
     if hasattr(executor, "get_executor"):
-        # Dask would otherwise hash every argument, to find tasks that it has seen before. It runs
-        # a task for each thread that it has, however many those will be.
+        # A Dask Client. Each of its threads runs one task, so each counts as a worker. Without
+        # pure=False, Dask would hash every argument to look for duplicate tasks.
         workers = _rarely(lambda: sum(executor.nthreads().values()))
         return Pool(executor.get_executor(pure=False), workers, 1)
     if not hasattr(executor, "submit"):
@@ -36,7 +36,10 @@ def adopt(executor: Any, threads: int | None) -> Pool:
 
 
 def require_one_world(executor: Any) -> None:
-    """Under a launcher that does not match the MPI library, each rank believes that it is alone."""
+    """Raises if several MPI processes were launched but each believes itself the only rank.
+
+    That happens when the launcher does not match the MPI library.
+    """
     if library_of(executor) != "mpi4py" or sys.modules["mpi4py"].MPI.COMM_WORLD.size > 1:
         return
     counts = (os.environ.get(name, "") for name in _LAUNCHED)
@@ -55,6 +58,7 @@ def is_loss(error: BaseException) -> bool:
 
 
 def _rarely(count: Callable[[], int]) -> Callable[[], int]:
+    """Calls `count` at most once a second, since each call is a request to the scheduler."""
     asked, known = -1e9, 1
 
     def cached() -> int:

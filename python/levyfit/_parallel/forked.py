@@ -1,7 +1,7 @@
-"""A pool of forked workers that may die at any moment.
+"""A pool of forked workers that detects the death of a worker at any moment.
 
-The workers of a `ProcessPoolExecutor` share one pipe, and it waits for ever if one of them dies
-within a reply. Here each has its own, which then simply ends.
+The workers of a `ProcessPoolExecutor` share one pipe, and the parent hangs if a worker dies while
+writing its reply. Here each worker has its own pipe, so its death shows as an end of file.
 """
 
 import multiprocessing
@@ -19,7 +19,7 @@ from typing import Any
 
 
 class ForkedPool(Executor):
-    """Shutting it down abandons what is unfinished."""
+    """An executor whose `shutdown` kills the workers and abandons unfinished tasks."""
 
     def __init__(self, workers: int) -> None:
         self._couriers = ThreadPoolExecutor(workers)
@@ -79,6 +79,7 @@ def _serve(pipe: Connection, parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
+    """Exits this worker once its parent process has died."""
     while os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)

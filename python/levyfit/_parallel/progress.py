@@ -1,7 +1,7 @@
 """Progress bars for long work.
 
-The work only counts its steps, and a thread of this module draws them. So a bar also appears, and
-its clock runs, during one long call of the core or a wait for workers.
+The work only counts its steps, and a background thread draws the bars. So a bar appears, and its
+elapsed time advances, even during one long call of the core or a wait for workers.
 """
 
 import functools
@@ -22,7 +22,7 @@ _REDRAW_SECONDS = 0.2
 
 
 class _Task:
-    """Without a `unit`, it counts nothing and shows only its time."""
+    """The state of one progress bar. Without a `unit`, the bar shows only the elapsed time."""
 
     def __init__(
         self, wanted: bool | None, label: str, total: int | None, unit: str | None
@@ -47,7 +47,7 @@ class _Task:
                 unit=f" {self.unit}",
                 bar_format=None if self.unit else "{desc}: {elapsed}",
                 leave=bool(self.wanted),
-                # The bar is first drawn below, once its clock is set back to the start of the task.
+                # Keeps tqdm from drawing before start_t is backdated to the start of the task.
                 delay=elapsed / 2 if self.wanted is None else 0,
                 mininterval=0,
                 miniters=0,
@@ -97,14 +97,14 @@ class _Display:
                 if not self.tasks:
                     self._is_drawing = False
                     return
-                # A task that counts says more than the call around it, which only has a clock.
+                # Draw the tasks that count steps. If there are none, draw the outermost timer.
                 for task in [task for task in self.tasks if task.unit] or self.tasks[:1]:
-                    # The work must not suffer if its terminal has gone.
+                    # A closed terminal must not make the work fail.
                     with suppress(OSError, ValueError):
                         task.draw()
 
     def _leave_to_parent(self) -> None:
-        """The workers of a task show nothing of their own."""
+        """Runs in a forked child. A silent placeholder task keeps the child from showing timers."""
         self.tasks = [_Task(False, "", None, None)] if self.tasks else []
         self._is_drawing = False
         self._lock.release()
@@ -117,7 +117,10 @@ _display = _Display()
 def progress_bar(
     wanted: bool | None, label: str, total: int | None = None, unit: str | None = "fits"
 ) -> Iterator[Callable[[], object]]:
-    """Yields a function to call after each step. None means: only on a terminal."""
+    """Yields a function to call after each step.
+
+    With `wanted=None`, a bar appears only on a terminal, and only if the work is slow.
+    """
     if not (wanted or _on_terminal()):
         yield lambda: None
         return
@@ -128,9 +131,9 @@ def progress_bar(
 def shows_progress(
     label: str,
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """For a call that may last but has no steps to count: on a terminal, it shows its time.
+    """Decorator that shows the elapsed time of a slow call on a terminal.
 
-    A call that is given ``progress=False`` shows nothing.
+    It is for calls with no steps to count. A call that is given ``progress=False`` shows nothing.
     """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -1,7 +1,7 @@
-"""Work that pauses between its stages, so that many short tasks can take each stage together.
+"""Tasks written as generators, so that many short ones can run stage by stage in lockstep.
 
-One short fit runs through more code than the processor's caches hold, each line once. Taking a
-dozen fits through one stage after another runs the same lines in a row, and so saves time.
+A short fit runs through more code than the processor's caches hold, and runs each line only once.
+Taking a dozen fits through one stage before the next reuses the cached code, which is faster.
 """
 
 import contextvars
@@ -10,14 +10,14 @@ from collections.abc import Generator, Iterator
 from typing import Generic, TypeAlias, TypeVar
 
 _Result = TypeVar("_Result")
-# It yields between two stages, and returns its result.
+# A generator that yields between its stages and returns its result.
 Staged: TypeAlias = Generator[None, None, _Result]
-# Beside a stage that takes longer, the time saved is negligible.
+# A stage slower than this gains nothing measurable from running in lockstep.
 _LONG_SECONDS = 0.01
 
 
 class Task(Generic[_Result]):
-    """A task has its own context, as in asyncio, so what it sets with np.seterr stays within it."""
+    """A staged computation. Its context is its own, as in asyncio, so np.seterr cannot leak out."""
 
     def __init__(self, stages: Staged[_Result]) -> None:
         self._stages, self._context = stages, contextvars.copy_context()
@@ -40,9 +40,10 @@ class Task(Generic[_Result]):
 
 
 def in_lockstep(tasks: list[Task[_Result]]) -> Iterator[_Result]:
-    """Yields the results in order. Each task takes a stage before any takes the next.
+    """Yields the results in order. Every task runs one stage before any task runs its next.
 
-    A slow task is finished at once, with those before it, to free its memory and to deliver them.
+    A task with a slow stage is finished at once, along with the tasks before it, so that their
+    memory is freed and their results are not held back.
     """
     delivered = 0
     while delivered < len(tasks):

@@ -17,11 +17,12 @@ from .threads import ThreadPool
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Tasks travel in parcels of about this duration: long against the overhead of sending one, short
-# against the wait for the last, and little to lose in a crash.
+# Tasks are sent in chunks, called parcels, of about this duration. That is long compared with the
+# cost of sending one, yet keeps the wait for the last parcel short, and loses little in a crash.
 _PARCEL_SECONDS = 0.08
-# Larger parcels hold so much data at once that they lose more in the caches than they gain.
+# With more tasks in a parcel, cache misses on their data outweigh the overhead that is saved.
 _LARGEST_PARCEL = 64
+# Parcels in flight for each worker, so that no worker idles while its next one is being sent.
 _PARCELS_PER_WORKER = 3
 
 
@@ -44,7 +45,7 @@ def run_parcels(
     threads: int | None,
     executor: Any = None,
 ) -> Generator[Result, None, None]:
-    """The same for a function that takes several items at once, and gives their results."""
+    """Like `run_tasks`, for a `function` that takes a list of items and gives their results."""
     items = iter(items)
     if executor is not None:
         yield from _stream(function, items, adopt(executor, threads))
@@ -78,7 +79,7 @@ def _run_parcel(
 
 
 def _next_size(size: int, begun: float) -> int:
-    """After a parcel of this size, which was begun at this time and has just ended."""
+    """The size of the next parcel, given one of `size` tasks that ran from `begun` until now."""
     fitting = int(_PARCEL_SECONDS * size / max(time.perf_counter() - begun, 1e-6))
     return max(1, min(fitting, 2 * size, _LARGEST_PARCEL))
 
@@ -99,7 +100,7 @@ def _stream(
             if not pending:
                 return
             done, pending = futures.wait(pending, return_when=futures.FIRST_COMPLETED)
-            # What has finished is handed on before any failure is raised.
+            # Successes sort first, so their results are yielded before any failure is raised.
             for future in sorted(
                 done, key=lambda own: own.cancelled() or own.exception() is not None
             ):
@@ -108,7 +109,8 @@ def _stream(
     except Exception as error:
         if not is_loss(error):
             raise
-        # A broken pool fails these itself, and in Python 3.11 trips over any that are cancelled.
+        # Do not cancel the pending futures. A broken pool fails them itself, and in Python 3.11 it
+        # raises an error on any that were cancelled.
         pending.clear()
         raise RuntimeError(
             "A worker was lost, perhaps for lack of memory or time, or in a restart. Run the same "
@@ -120,7 +122,7 @@ def _stream(
 
 
 def _local_pool(workers: int) -> futures.Executor:
-    """Processes where they can be forked. Spawned ones would run the user's script again."""
+    """Forked processes where possible, else threads. Spawning would rerun the user's script."""
     if sys.platform != "linux" or multiprocessing.current_process().daemon:
         return ThreadPool(workers)
     return ForkedPool(workers)

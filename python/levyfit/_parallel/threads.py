@@ -7,9 +7,9 @@ from .. import _core
 
 
 class ThreadPool(ThreadPoolExecutor):
-    """Signals reach only the main thread, which would wait for the others to finish their work.
+    """A pool that interrupts its threads' calls to the core when it is left by an exception.
 
-    So leaving this pool by an exception also interrupts its threads, wherever they call the core.
+    Signals reach only the main thread, which would otherwise wait for the others to finish.
     """
 
     def __init__(self, workers: int | None) -> None:
