@@ -1,4 +1,4 @@
-"""Whatever users pass for numbers, as arrays of floats."""
+"""Converts the user's numeric arguments to arrays of floats."""
 
 import sys
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from .._files.frames import as_pandas
 
 
 def is_pandas(value: object, kind: str) -> bool:
-    """Without importing pandas: whoever holds one of its objects has done so."""
+    """isinstance for the pandas class named `kind`, without the cost of importing pandas."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, getattr(pandas, kind, ()))
 

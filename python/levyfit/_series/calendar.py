@@ -18,12 +18,12 @@ def index_clock(data: Any) -> Any:
     index = data.index
     levels = map(index.get_level_values, range(index.nlevels)) if index.nlevels > 1 else [index]
     found = [level for level in levels if is_clock(level, level.name)]
-    # A year and a month are no clock, each on its own.
+    # With several such levels, such as year and month, none gives the time on its own.
     return found[0] if len(found) == 1 else None
 
 
 def as_instants(labels: Any) -> Any:
-    """As an index that pandas can compare. Text is parsed, and plain numbers stay."""
+    """The labels as a comparable pandas index. Dates in text are parsed; numbers are kept."""
     import pandas as pd
 
     from .._files.dates import parse_dates
@@ -37,7 +37,7 @@ def as_instants(labels: Any) -> Any:
 
 
 def starts_on_one_calendar(origins: Sequence[Origin], zero: float | None) -> list[float]:
-    """The time at each origin, counted from `zero`, or else from the earliest."""
+    """Each trajectory's start time, counted from `zero`, or else from the earliest origin."""
     if len(units := dict.fromkeys(origin.unit for origin in origins)) > 1:
         raise DataError(
             f"The dates of these trajectories are counted in different units, {listing(units)}. "

@@ -21,9 +21,9 @@ def named_column(data: Any, name: str) -> Any:
 
 
 def state_names(data: Any, states: tuple[str, ...], taken: set[str], by_order: bool) -> list[Any]:
-    """A table's columns for the states, among those not `taken` for times and inputs.
+    """The names of a table's state columns, among those not `taken` for times and inputs.
 
-    `by_order` lets columns serve in their order if none has the name of a state.
+    If no column is named after a state, `by_order` allows matching them by position.
     """
     free = [name for name in data if folded(name) not in taken]
     unnamed = all(find_column(free, state) is None for state in states)
@@ -48,7 +48,7 @@ def state_names(data: Any, states: tuple[str, ...], taken: set[str], by_order: b
 
 
 def _measured(frame: Any, names: list[Any]) -> list[Any]:
-    """The columns of numbers. One that repeats an integer or a text is the label of a group."""
+    """The numeric columns, less constant ones of integers or text, which are taken for labels."""
     from .._files.table import typed_column
 
     numeric = {

@@ -19,9 +19,9 @@ def is_grouped(data: Any) -> bool:
 
 
 def holds_trajectories(data: Any, states: tuple[str, ...], wanted: list[Any]) -> bool:
-    """Whether it is a mapping of trajectories, and not one of columns.
+    """Whether `data` is a mapping of trajectories, rather than a mapping of columns.
 
-    `wanted` are the times and the inputs, which may name columns.
+    `wanted` holds the arguments for the times and the inputs, which may be names of columns.
     """
     if not isinstance(data, Mapping) or not data:
         return False
@@ -34,7 +34,7 @@ def holds_trajectories(data: Any, states: tuple[str, ...], wanted: list[Any]) ->
 
 
 def _sequences(data: Mapping[Any, Any]) -> list[Any]:
-    """Its first value, if that has rows."""
+    """A list of the mapping's first value if that is a sequence, else an empty list."""
     first = next(iter(data.values()))
     return [first] if np.iterable(first) and not isinstance(first, str) else []
 
@@ -42,9 +42,9 @@ def _sequences(data: Mapping[Any, Any]) -> list[Any]:
 def split_groups(
     grouped: Any, states: tuple[str, ...], sampling: Sampling, inputs: dict[str, Any]
 ) -> tuple[list[Trajectory], Any]:
-    """A trajectory for each group, with its rows in the order of time; and their labels.
+    """A trajectory for each group, with its rows in time order; and the groups' labels.
 
-    The table is read as a whole, since its groups may be very many.
+    The table is converted once and then sliced, since there may be very many groups.
     """
     table, numbers, labels = _labelled_rows(_as_pandas_groups(grouped))
     whole = unchecked_trajectory(table, states, sampling, inputs, "")
@@ -64,7 +64,7 @@ def split_groups(
     ends = [0, *(np.flatnonzero(~is_within) + 1).tolist(), len(rows)]
     columns, times = [column[rows] for column in whole.states], times[rows]
     covariates = {name: values[rows] for name, values in whole.inputs.items()}
-    # Slicing a clock is slow, and only these ask more of it than its name.
+    # Slicing the time labels is slow. Only dt and dated inputs need more than their name.
     needs_clock = whole.clock is not None and (sampling.dt or (inputs and is_dated(whole.clock)))
     trajectories = [
         whole._replace(
@@ -89,7 +89,7 @@ def _as_pandas_groups(grouped: Any) -> Any:
 
 
 def _labelled_rows(grouped: Any) -> tuple[Any, Indices, Any]:
-    """The chosen columns, less those of the labels; each row's group, or -1; and the labels."""
+    """The table without its grouping columns, each row's group index (or -1), and the labels."""
     sizes, table = grouped.size(), grouped.obj
     if sizes.ndim > 1:
         sizes = sizes.set_index(list(sizes.columns[:-1])).iloc[:, 0]
@@ -97,7 +97,7 @@ def _labelled_rows(grouped: Any) -> tuple[Any, Indices, Any]:
     if table.ndim > 1:
         table = table[[name for name in grouped.head(1) if name not in labels.names]]
     numbers = grouped.ngroup().to_numpy(dtype=float, na_value=-1)
-    # Categories without a row may leave holes in the numbers.
+    # Renumber the groups, since empty categories may leave holes in the numbering.
     ranks = np.searchsorted(np.unique(numbers[numbers >= 0]), numbers)
     return table, np.where(numbers >= 0, ranks, -1), labels
 
@@ -117,7 +117,7 @@ def _refuse_repeats(
 
 
 def _require_rising(clock: Any, rows: Indices, is_within: Any) -> None:
-    """With an even step the rows keep their order, so any times that the table has must agree."""
+    """With dt the rows are not sorted, so any times in the table must rise in each group."""
     times = np.asarray(clock)[rows]
     if times.dtype.kind in "iufmM" and (is_within & (times[1:] <= times[:-1])).any():
         raise DataError(

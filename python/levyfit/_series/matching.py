@@ -1,4 +1,4 @@
-"""Series that come apart from the data, matched to its rows by their times."""
+"""Aligns series that are passed separately, such as inputs, with the data's rows by time."""
 
 from typing import Any
 
@@ -12,14 +12,15 @@ from .arrays import has_index, is_pandas
 from .calendar import as_instants, index_clock, starts_on_one_calendar
 
 _BY_POSITION = "To match the rows by position, pass a plain array."
-# Times are matched to this many decimals. Counting from another date adds only smaller errors.
+# Times are matched to this many decimals, which absorbs the rounding error of a shifted origin.
 _DECIMALS = 6
-# The error allowed in holding an input, as a share of its spread. It shrinks the effect by 1%.
+# The tolerated RMS error of holding an input constant over a step, relative to its standard
+# deviation. As an error in a regressor, it attenuates the input's effect by about 1%.
 _HELD = 0.1
 
 
 class Matcher:
-    """Aligns series with the data. If the data have no times, the first timed series sets them."""
+    """Aligns series with the data. If those have no times, the first series with times is used."""
 
     def __init__(self, data: Any, clock: Any) -> None:
         self._index: Any = data.index if has_index(data) else None
@@ -31,7 +32,7 @@ class Matcher:
         if not is_pandas(series, "Series"):
             return values, False
         if self._origin and (origin := origin_of(series)) and origin != self._origin:
-            # Each was read with its own first date as 0.
+            # The series and the data were read separately, each with its own first date as t = 0.
             start, _ = starts_on_one_calendar([origin, self._origin], self._origin.time)
             own, wanted = (times.round(_DECIMALS) for times in (series.index + start, self._index))
             return _matched(values, own, wanted, what)
@@ -40,7 +41,7 @@ class Matcher:
         instants = as_instants(own)
         for clock in self._clocks:
             wanted = as_instants(clock)
-            # Numbers of another name may be in another unit.
+            # Numeric times match only under the same name, since their units may differ otherwise.
             is_alike = _is_number(instants) == _is_number(wanted) and (
                 not _is_number(wanted)
                 or (hasattr(clock, "name") and folded(clock.name) == folded(own.name))
@@ -66,7 +67,10 @@ def _matched(values: Array, own: Any, wanted: Any, what: str) -> tuple[Array, bo
 
 
 def changes_between(values: Array, rows: Indices) -> bool:
-    """Whether the values at the rising `rows` stand badly for the means up to each next row."""
+    """Whether holding the values at `rows` misrepresents their means up to the next of `rows`.
+
+    `rows` must be increasing.
+    """
     known = np.isfinite(values)
     sums, counts = (np.add.reduceat(v, rows)[:-1] for v in (np.where(known, values, 0), known * 1))
     if not (used := known[rows[:-1]]).any():
@@ -76,12 +80,12 @@ def changes_between(values: Array, rows: Indices) -> bool:
 
 
 def _times_of(data: Any) -> Any:
-    """The index, if it holds times. An index of floats does, as row numbers are integers."""
+    """The index, if it holds times. A float index counts as times, as row numbers are integers."""
     return data.index if has_index(data) and data.index.dtype.kind == "f" else index_clock(data)
 
 
 def _at(values: Array, own: Any, wanted: Any, what: str) -> Array:
-    """`values` have the times `own`. Returns those at the times `wanted`."""
+    """Looks up `values`, whose times are `own`, at the times `wanted`."""
     if (getattr(own, "tz", None) is None) != (getattr(wanted, "tz", None) is None):
         raise DataError(
             f"{what} and the data must both have a time zone, or neither. Use tz_localize. "
@@ -108,7 +112,10 @@ def _is_number(labels: Any) -> bool:
 
 
 def _label_the_same_rows(own: Any, wanted: Any) -> bool:
-    """Whether they differ by at most half a step, as the first of a month and its middle do."""
+    """Whether the two sets of times differ by at most half a step, row by row.
+
+    Monthly data, for example, may be dated at the start of the month or at its middle.
+    """
     if not len(own) == len(wanted) > 1 or own.dtype.kind == "O" or wanted.dtype.kind == "O":
         return False
     if not _is_number(own) and own.dtype.kind != wanted.dtype.kind:

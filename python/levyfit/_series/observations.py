@@ -1,4 +1,4 @@
-"""A checked series, laid out as the core wants it."""
+"""Validated data, in the layout that the core takes."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,31 +12,31 @@ from .._files.notes import Origin
 
 
 class Source(NamedTuple):
-    """What the user's data said beyond their numbers. A model is checked against it."""
+    """Metadata of the user's data, such as column names, against which a model is checked."""
 
-    # The names of the columns that hold the states, of those left over, and of the times.
+    # The names of the state columns, of the unused columns, and of the time column.
     states: tuple[str, ...] = ()
     spare: tuple[str, ...] = ()
     clock: str = ""
-    # Whether the data's own times start elsewhere than at the 0 from which `dt` counts.
+    # Whether `dt` overrode times in the data that do not start at 0, or not all at the same time.
     overruled: bool = False
-    # The step of the thinning, in rows; and by state, the `smoothness` of the rows before it.
+    # Thinning kept one row in `every`. `smoothness` is that of each state before the thinning.
     every: int = 1
     smoothness: tuple[float, ...] = ()
-    # If dated trajectories were moved onto one calendar: the times from the start of each.
+    # If dated trajectories were put on one calendar: each row's time since its trajectory began.
     own_times: Array | None = None
-    # The inputs that were given between the samples too, and change there.
+    # Inputs that change between the samples, so that holding them constant over a step is biased.
     unheld: tuple[str, ...] = ()
     # If dated data have inputs: the time of the last row, and its date.
     end: tuple[float, Any] | None = None
-    # Those of the trajectories, if they came as groups or in a mapping.
+    # The labels of the trajectories, if they came as groups or in a mapping.
     labels: Any = None
-    # If the times were dates: that of t = 0, and their unit.
+    # If the times were dates: the date at t = 0, and the unit of time.
     origin: Origin | None = None
 
 
 UNNAMED = Source()
-# Stands for the row of NaN between two trajectories.
+# The row index that marks the row of NaN between two trajectories.
 _JOINT = np.array([-1])
 
 
@@ -51,23 +51,26 @@ class Extent(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """All trajectories end to end, with a row of NaN between two. The arrays are our own."""
+    """All trajectories end to end, separated by rows of NaN. The arrays are not the user's.
+
+    A "row" is a row of the user's table, which is one sample time: the last axis of `states`.
+    """
 
     states: Array  # (states, rows)
     inputs: dict[str, Array]
-    # The even step, if there is one.
+    # The time step, if the sampling is even.
     dt: float | None
     # None if row i is at i * dt.
     times: Array | None
     trajectories: tuple[slice, ...]
     source: Source = UNNAMED
-    # Once a fit has decided it: each longer step has been made a break between trajectories.
+    # Set by a fit: the trajectories have been split at every step longer than this.
     longest_step: float | None = None
-    # If the trajectories are pieces of the user's: see `owners`.
+    # The result of `owners`, if the user's trajectories have been split into pieces.
     given_owners: Indices | None = None
 
     def owners(self) -> Indices:
-        """By row: the number of the user's trajectory, all of whose pieces share random effects."""
+        """For each row, the index of the user's trajectory. Its pieces share random effects."""
         if self.given_owners is not None:
             return self.given_owners
         starts = [own.start for own in self.trajectories] or [0]
@@ -77,7 +80,7 @@ class Observations:
         return np.flatnonzero(np.diff(self.owners(), prepend=-1))
 
     def trajectory_count(self) -> int:
-        """That of the user's trajectories."""
+        """The number of trajectories that the user gave, before any splitting."""
         return len(self.trajectories if self.given_owners is None else self.owner_starts())
 
     @property
@@ -100,7 +103,7 @@ class Observations:
         )
 
     def columns(self, rows: Indices) -> Array:
-        """A row for each state, each input and the time."""
+        """The variables at `rows`, with shape (states + inputs + 1, len(rows)). Time is last."""
         return np.array(
             [v[rows] for v in (*self.states, *self.inputs.values())] + [self.time_at(rows)]
         )
@@ -114,14 +117,14 @@ class Observations:
         return 0.0 if self.times is None else float(np.nanmin(self.times))
 
     def spacing(self) -> float:
-        """A checksum of the uneven steps, which rounding moves only a little."""
+        """A fingerprint of the pattern of uneven steps, which is insensitive to rounding."""
         rows = np.flatnonzero(np.isfinite(self.steps(np.arange(self.rows - 1))))
         logs = np.log(self.steps(rows))
-        # These weights have no period, which a pattern of steps could cancel.
+        # The weights are aperiodic, so that a periodic pattern of steps does not cancel out.
         return float((logs - logs.mean()) @ np.sin(rows**2.0) / np.sqrt(len(rows)))
 
     def with_hidden(self, states: tuple[str, ...], hidden: tuple[str, ...]) -> "Observations":
-        """With a row of NaN for each of the `states` that is `hidden`."""
+        """The data with an all-NaN series inserted for each of the `states` that is `hidden`."""
         if not hidden:
             return self
 
@@ -137,7 +140,7 @@ class Observations:
         return replace(self, states=rows, source=source)
 
     def samples(self) -> Array:
-        """The states that have any sample."""
+        """`states` without the hidden ones, which are all NaN."""
         is_hidden = [len(self.states) > 1 and np.isnan(x).all() for x in self.states]
         return self.states[~np.array(is_hidden)] if any(is_hidden) else self.states
 
@@ -147,7 +150,7 @@ class Observations:
         )
 
     def pieces(self, rows: list[Indices], dt: float | None) -> "Observations":
-        """A trajectory for each set of `rows`. `dt` is their even step, if they have one."""
+        """Data with a trajectory for each set of `rows`. `dt` is their even step, if any."""
         joined = np.concatenate([part for own in rows for part in (own, _JOINT)][:-1])
 
         def taken(values: Array) -> Array:

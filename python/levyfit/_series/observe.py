@@ -30,7 +30,11 @@ def observe(
     every: Any = None,
     calendar: float | None = None,
 ) -> Observations:
-    """Dates count from the earliest in the data, or from `calendar`, a time since 1970."""
+    """Validates the user's data and converts them to `Observations`.
+
+    Dates become times since the earliest date in the data, or since `calendar` if that is given.
+    `calendar` is itself a time since 1970, in the time unit.
+    """
     sampling, inputs = make_sampling(dt, t, time_unit, every), as_inputs(inputs)
     split = split_groups if is_grouped(data) else _split
     trajectories, labels = split(data, states, sampling, inputs)
@@ -82,12 +86,12 @@ def _is_several(data: Any, state_count: int) -> bool:
         return is_stack
     if (depth := _depth(data)) != 2:
         return depth > 2
-    # A list whose entries all have one number is a column.
+    # A list of one-element entries is a single column, not many trajectories.
     return state_count == 1 and any(_depth(entry) and len(entry) != 1 for entry in data)
 
 
 def _share(value: Any, k: int, labels: Sequence[Any]) -> Any:
-    """The entry of a list or a mapping for the k-th trajectory; anything else serves them all."""
+    """The k-th trajectory's entry in a list or a mapping. Any other value applies to them all."""
     if isinstance(value, Mapping):
         if labels[k] not in value:
             raise DataError(
@@ -107,7 +111,7 @@ def _share(value: Any, k: int, labels: Sequence[Any]) -> Any:
 def _join(
     trajectories: list[Trajectory], dt: float | None, starts: list[float] | None, source: Source
 ) -> Observations:
-    """`starts` are the times at which the trajectories begin on a common calendar."""
+    """Concatenates the trajectories. `starts` are their start times on a common calendar."""
     slices, row = [], 0
     for trajectory in trajectories:
         slices.append(slice(row, row + len(trajectory.states[0])))

@@ -1,4 +1,4 @@
-"""Steps that are far longer than the rest."""
+"""Pauses: time steps that are far longer than the rest."""
 
 import math
 from dataclasses import replace
@@ -19,7 +19,7 @@ def _steps(data: Observations) -> Array:
 
 
 def longest_usual_step(data: Observations) -> float:
-    """Infinite if no step is unusually long."""
+    """The length above which a step counts as a pause, or infinity if there is no pause."""
     return longest_usual(_steps(data))
 
 
@@ -38,9 +38,10 @@ def duration(data: Observations) -> float:
 
 
 def broken_at_pauses(data: Observations, longest_step: float, averaged: bool) -> Observations:
-    """A new trajectory begins after each longer step.
+    """The data, with a new trajectory starting after each step longer than `longest_step`.
 
-    If samples are `averaged`, the one that ends a pause is a mean over it, and so becomes a gap.
+    If samples are `averaged`, the first one after a pause is a mean over the pause, so it is
+    treated as missing.
     """
     if longest_step == math.inf or not count_pauses(data, longest_step):
         return data if data.dt else replace(data, longest_step=longest_step)

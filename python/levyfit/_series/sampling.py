@@ -1,4 +1,4 @@
-"""How a series was sampled, and the times that its frame holds."""
+"""The sampling arguments (dt, t, time_unit, every), and finding the times in a frame."""
 
 import datetime
 from typing import Any, NamedTuple
@@ -45,7 +45,10 @@ def make_sampling(dt: Any, t: Any, time_unit: Any = None, every: Any = None) -> 
 
 
 def find_clock(data: Any, t: Any, used: set[str], is_even: bool) -> Any:
-    """The times as they were given. If a step is given instead, any that the data still show."""
+    """The times as given in `t` or in the index, not yet converted; None if there are none.
+
+    If `is_even`, dt was given. Any times in the data are still returned, to be checked against it.
+    """
     if t is not None:
         return named_column(data, t) if isinstance(t, str) else t
     if not has_index(data):
@@ -62,7 +65,7 @@ def find_clock(data: Any, t: Any, used: set[str], is_even: bool) -> Any:
 
 
 def find_times(values: Any, t: Any, unit: str | None) -> tuple[Array, Origin | None]:
-    """The times of a clock, and if they were dates, the date from which they count."""
+    """The times from `find_clock` as numbers, and if they were dates, the date at t = 0."""
     is_text = t is None and values is not None and values.name is None and not is_dated(values)
     if values is None or (is_text and not unit):
         raise DataError("The sampling is not given. Pass dt, the even step, or t, the times.")
@@ -86,7 +89,7 @@ def find_times(values: Any, t: Any, unit: str | None) -> tuple[Array, Origin | N
 
 
 def check_direction(data: Any, used: set[str], t: Any) -> None:
-    """The index of a frame, or a column that is not `used`, may show that time runs backwards."""
+    """Warns if the index, or a column that is not `used`, shows the rows out of time order."""
     if not (t is None or isinstance(t, str)):
         return
     from .._files.direction import contrary_clock, may_be_clock, warn_of_disorder

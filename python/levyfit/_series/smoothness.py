@@ -1,4 +1,4 @@
-"""How far a series was smoothed across its rows, which thinning would hide."""
+"""Detects averaging over neighbouring rows. It must be measured before thinning hides it."""
 
 import math
 from collections.abc import Sequence
@@ -8,18 +8,18 @@ import numpy as np
 from .._basics import Array
 from .robust import typical_size
 
-# Rows to use. They fix a correlation to within 0.01.
+# The most rows to use. They give a correlation a standard error below 0.01.
 _ROWS = 20_000
-# Steps are clipped at this multiple of their median size, so that no jump decides the correlation.
+# Increments are winsorised at this multiple of their MAD, so that no jump dominates.
 _BULK = 4.0
 
 
 @np.errstate(invalid="ignore")
 def smoothness(pieces: Sequence[Array], longest: int) -> float:
-    """The correlation of neighbouring steps that a mean over up to `longest` rows would cause.
+    """The lag-1 autocorrelation of the increments that is due to averaging over rows.
 
-    A drift correlates the steps too. To remove its part, the correlation at a lag that no such mean
-    reaches is subtracted.
+    A drift also correlates the increments. To remove its part, the autocorrelation at lag `longest`
+    + 1 is subtracted, which an average over up to `longest` rows cannot affect.
     """
     steps = np.diff(np.concatenate([np.append(own[:_ROWS], np.nan) for own in pieces])[:_ROWS])
     known = np.isfinite(steps)

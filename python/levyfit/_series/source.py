@@ -1,4 +1,4 @@
-"""Collects the `Source`: what the user's data say beyond their numbers."""
+"""Collects the `Source`: the metadata of the user's data."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from .trajectory import Trajectory
 
 
 def source_of(trajectories: list[Trajectory], sampling: Sampling) -> Source:
-    """The `trajectories` still have all their rows. The names are those of the first."""
+    """The metadata of `trajectories` before any thinning. Column names come from the first."""
     first, every = trajectories[0], sampling.every
     source = _names(first)
     if first.inputs:
@@ -32,7 +32,7 @@ def source_of(trajectories: list[Trajectory], sampling: Sampling) -> Source:
 
 
 def with_last_date(data: Observations, last: Trajectory) -> Observations:
-    """A forecast checks its dated inputs against the date of the last row."""
+    """Records the date of the last row, against which a forecast checks its dated inputs."""
     time = float(data.time_at(np.array([data.rows - 1]))[0])
     date = as_instants(last.clock)[:: data.source.every][-1]
     return replace(data, source=data.source._replace(end=(time, date)))

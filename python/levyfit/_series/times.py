@@ -1,4 +1,4 @@
-"""The times of a series: that they rise, and whether they are even."""
+"""Checks that times increase, and detects even sampling in spite of rounding."""
 
 import math
 
@@ -10,13 +10,14 @@ from .._basics import Array, DataError
 _NEGLIGIBLE_OFFSET = 1e-3
 # Offsets up to this share of a step are put down to rounding, if the times show such rounding.
 _COARSEST_ROUNDING = 0.02
-# In units of the last decimal. A shorter step may be a true pattern, as 0.2 and 0.3 in turns.
+# The shortest step, in units of the last printed decimal, whose unevenness is put down to rounding.
+# A shorter step may be a real pattern, such as 0.2 and 0.3 in alternation.
 _LEAST_DECIMALS_IN_A_STEP = 2.6
 # Fewer times than this may lie near an even grid by chance.
 _FEWEST_ROUNDED_TIMES = 20
-# Trajectories whose steps differ by less than this share have the same.
+# Relative tolerance within which the steps of two trajectories count as equal.
 _SAME_STEP = 1e-6
-# A day is shorter by this share in the decimal years of a leap year.
+# Tolerance for times in decimal years, in which a day of a leap year is shorter by this share.
 _LEAP = 1 / 365
 
 
@@ -44,7 +45,7 @@ def check_increasing(times: Array, label: str) -> None:
 
 
 def even_step(times: Array) -> float | None:
-    """The step of times that are even up to rounding."""
+    """The time step if the times are even up to rounding, else None."""
     if len(times) < 2 or not np.isfinite(times).all():
         return None
     step = float(times[-1] - times[0]) / (len(times) - 1)
@@ -53,7 +54,7 @@ def even_step(times: Array) -> float | None:
     offset = max(offsets.max(), -offsets.min()) / step
     if offset <= _NEGLIGIBLE_OFFSET:
         return step
-    # Rounding moves a step by less than its length, which spares most uneven times the search.
+    # Rounding spreads the steps by less than one step. This rejects most uneven times cheaply.
     if np.ptp(np.diff(times)) > step:
         return None
     decimal = _last_decimal(times, step)
@@ -71,7 +72,7 @@ def even_step(times: Array) -> float | None:
 def common_step(clocks: list[Array]) -> float | None:
     """The even step of several trajectories, if they all have the same."""
     if len(clocks) > 1 and len(steps := _steps_within(clocks)):
-        # Thousands of short trajectories are mostly settled at once.
+        # Vectorised shortcut, which usually avoids a loop over thousands of short trajectories.
         if (scatter := np.ptp(steps) / steps.mean()) < _SAME_STEP:
             return float(steps.mean())
         if not scatter <= 1:
@@ -91,7 +92,7 @@ def _last_decimal(times: Array, step: float) -> float:
     """The power of ten to which all the times are rounded, or 0 if it is negligible."""
     decimal = 10.0 ** np.floor(np.log10(step))
     while decimal > _NEGLIGIBLE_OFFSET * step:
-        # Single precision keeps the decimals only roughly.
+        # The tolerance is loose because single precision stores decimals only approximately.
         if np.abs(times / decimal - np.round(times / decimal)).max() < 0.1:
             return float(decimal)
         decimal /= 10
@@ -99,7 +100,10 @@ def _last_decimal(times: Array, step: float) -> float:
 
 
 def _is_rounded_grid(times: Array, step: float, decimal: float) -> bool:
-    """Whether the offsets stay bounded at all lags, as rounding errors do. True jitter adds up."""
+    """Whether the times are an even grid that was rounded to multiples of `decimal`.
+
+    Rounding errors stay bounded at every lag, whereas real jitter in the steps accumulates.
+    """
     counts = np.round(times / decimal)
     lags = [2**k for k in range((len(times) - 1).bit_length())]
     return all(

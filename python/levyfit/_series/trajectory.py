@@ -17,16 +17,17 @@ from .times import check_increasing
 class Trajectory(NamedTuple):
     states: Sequence[Array]
     inputs: dict[str, Array]
-    # Dates count from the earliest of this trajectory, which is its origin.
+    # Dates are converted to times since this trajectory's earliest date, which is its `origin`.
     times: Array | None
     origin: Origin | None
-    # What labels the rows with times, as it was given, even if `dt` overrules it.
+    # The time labels of the rows as they were given, kept even if `dt` overrides them.
     clock: Any
-    # The array or table that it came from, a table's columns of states, and all names in use.
+    # The original array or table, the names of its state columns, and the case-folded names of all
+    # the columns in use.
     data: Any
     fitted: list[Any]
     used: set[str]
-    # The inputs that were given between the rows too, and change there.
+    # Inputs that were given at a finer resolution than the rows, and change between the rows.
     unheld: list[str]
 
     def thinned(self, every: int) -> "Trajectory":
@@ -40,7 +41,7 @@ class Trajectory(NamedTuple):
 def make_trajectory(
     given: Any, states: tuple[str, ...], sampling: Sampling, inputs: dict[str, Any], label: str
 ) -> Trajectory:
-    """`label` tells it from other trajectories in messages."""
+    """A trajectory whose time order is checked. `label` identifies it in messages."""
     own = unchecked_trajectory(given, states, sampling, inputs, label)
     if own.times is not None:
         check_increasing(own.times, label)
@@ -53,10 +54,10 @@ def make_trajectory(
 def unchecked_trajectory(
     given: Any, states: tuple[str, ...], sampling: Sampling, inputs: dict[str, Any], label: str
 ) -> Trajectory:
-    """Its rows may be in any order."""
+    """Like `make_trajectory`, but the rows may be in any order."""
     data, t = as_pandas(given), sampling.t
     used = {folded(name) for name in (t, *inputs, *inputs.values()) if isinstance(name, str)}
-    # Other libraries' frames also pass for plain arrays, whose columns count by position.
+    # Frames of other libraries may also be used like plain arrays, with columns taken by position.
     names = state_names(data, states, used, data is not given) if is_table(data) else []
     columns = table_states(data, names) if names else array_states(data, states)
     used.update(map(folded, names))
@@ -64,7 +65,7 @@ def unchecked_trajectory(
     times, origin = (None, None) if sampling.dt else find_times(clock, t, sampling.time_unit)
     covariates, unheld = {}, []
     if inputs or (names and isinstance(data, Mapping)):
-        # The columns of one frame belong together. Separate series are matched by their times.
+        # The columns of one frame are already aligned. Separate series are matched by their times.
         matcher = Matcher(data, clock)
         if isinstance(data, Mapping):
             columns = [
