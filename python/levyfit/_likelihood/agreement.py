@@ -1,6 +1,6 @@
-"""Whether a model and its data speak of the same things: names, clock, rounding and averaging.
+"""Checks that a model is consistent with its data: names, times, rounding and averaging.
 
-In a formula every unknown name is a parameter, so a slip gives a fit and not an error.
+In a formula every unknown name is a parameter, so a misspelt variable gives a fit, not an error.
 """
 
 import functools
@@ -19,23 +19,27 @@ from .._series.observations import Observations, Source
 from .._series.robust import median
 from .._series.smoothness import smoothness_of_means
 
-# The offset from the grid that is tolerated, in its steps: a change of units may round again.
+# The tolerated offset from the rounding grid, in grid steps. A change of units may round again.
 _ON_GRID = 0.15
-# Values are on a grid if this share of their moves is. By chance it would be 0.3.
+# Values count as rounded if this share of their increments is on the grid. By chance, the share
+# would be 2 * _ON_GRID = 0.3.
 _MOSTLY = 0.8
-# Where a trend or a season was taken off, only the moves of whole steps show the grid. With this
-# many of them, chance is ruled out and the other moves are ignored.
+# Removing a trend or a season turns zero increments into small ones, off the grid. So increments
+# below half a grid step are ignored, if there are this many larger ones to rule out chance.
 _FEWEST_WHOLE_MOVES = 10
-# A rounding below this share of the typical move changes sigma by under a thousandth.
+# A rounding step below this share of the median increment changes sigma by under 0.1%.
 _NEGLIGIBLE = 0.1
 
 
 def doubts_of(system: System, free: Mask, data: Observations) -> list[str]:
-    """`free` marks the parameters to be fitted. Whoever fixes one knows that it is a parameter."""
+    """Warnings of likely mismatches between the model and the data.
+
+    Only the `free` parameters are suspected: a user who fixes one knows that it is a parameter.
+    """
     found = list(_misnamed(system, free.tobytes(), data.source.states, data.source.spare))
     if data.source.clock or data.source.overruled:
         found += _of_time(system, free, data.source)
-    # An input that only the measurement reads is needed at the samples alone.
+    # An input that only the measurement uses is needed at the sample times alone, so is exempt.
     return found + [
         _of_unheld(name) for name in data.source.unheld if name in system.unmeasured.inputs
     ]
@@ -94,14 +98,18 @@ def _aliases(system: System, fitted: list[str], columns: tuple[str, ...]) -> Ite
                 as_column = curve.role == "drift" and any(
                     _is_called(name, column) for column in columns[k : k + 1]
                 )
-                # Beside other variables, U may well be a constant of the state u.
+                # Another state's name in a different case, as U for u, is suspect only in a term
+                # without variables. Elsewhere it may well be a constant.
                 as_state = folded(name) == folded(state) and (is_own or not curve.arguments)
                 if name in fitted and (as_column or as_state or (is_own and name == "x")):
                     yield name
 
 
 def _surplus(system: System, fitted: list[str]) -> list[str]:
-    """The parameters of constant terms, if they outnumber those terms, as in 'k*(m - y)'."""
+    """The parameters of constant terms, if they outnumber those terms and so are unidentifiable.
+
+    An example is 'k*(m - y)' in a model whose state is x.
+    """
     curves = system.all_curves()
     varying = {name for curve in curves if curve.arguments for name in curve.parameters}
     own = [
@@ -128,7 +136,10 @@ def _of_time(system: System, free: Mask, source: Source) -> Iterator[str]:
 
 
 def rounding_doubts(equations: Equations, data: Observations, refuse: bool) -> Iterator[str]:
-    """Warnings of a rounding that the data do not show. With `refuse`, a gross one is an error."""
+    """Warnings that the data are not rounded as the model states.
+
+    With `refuse`, a median increment below one rounding step is an error.
+    """
     for equation, x in zip(equations.each, data.states, strict=True):
         if not (step := equation.measurement and equation.measurement.rounding):
             continue
@@ -148,17 +159,18 @@ def rounding_doubts(equations: Equations, data: Observations, refuse: bool) -> I
 
 
 def _is_on_grid(moves: Array) -> bool:
-    """`moves` are in steps of the grid."""
+    """Whether most `moves`, absolute increments in units of the grid step, are near integers."""
     whole = moves[moves > 0.5]
     fitting = int((np.abs(whole - whole.round()) < _ON_GRID).sum())
     return fitting >= _MOSTLY * (len(whole) if len(whole) >= _FEWEST_WHOLE_MOVES else len(moves))
 
 
 def for_thinned(equations: Equations, source: Source) -> tuple[Equations, list[str]]:
-    """The equations with each averaging as a share of the thinned step, and warnings of changes.
+    """The equations with `averaging` as a share of the thinned step, and a warning per change.
 
-    A share may be meant of one row's step, or of the thinned step, which undoes a moving mean. The
-    rows that thinning drops tell which, as a mean over several of them makes neighbours alike.
+    The user may have meant a share of the original step, or of the thinned step, as when thinning
+    undoes a moving average. The autocorrelation of the unthinned increments decides: the reading
+    that predicts it more closely is taken.
     """
     each, told = list(equations.each), []
     for k, (equation, found) in enumerate(zip(each, source.smoothness, strict=True)):

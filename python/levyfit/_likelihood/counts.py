@@ -1,4 +1,4 @@
-"""Samples that are counts, and the states that they suggest."""
+"""Count data: validation, and rough estimates of the latent state behind each count."""
 
 from dataclasses import replace
 
@@ -20,10 +20,10 @@ def require_counts(data: Observations) -> None:
 
 
 def behind_counts(mean: Curve, values: Array, columns: Array, typical: float = np.inf) -> Array:
-    """For the counts in the first of `columns`: the states at which the `mean` is their rate.
+    """The states at which `mean` equals the rate estimated from each count in `columns[0]`.
 
-    The rate is the posterior mean under a gamma prior with the shape 1/2 and the mean `typical`.
-    That keeps the state behind a zero finite, and does not raise the level of sparse counts.
+    The rate is the Poisson posterior mean under a gamma prior with shape 1/2 and mean `typical`.
+    That keeps the state finite at a zero count, and does not raise the level of sparse counts.
     """
     rates = (columns[0] + 0.5) / (1 + 0.5 / typical)
     found = mean.core().invert(values[mean.indices], columns, rates)
@@ -31,6 +31,7 @@ def behind_counts(mean: Curve, values: Array, columns: Array, typical: float = n
 
 
 def as_rough_states(mean: Curve, values: Array, data: Observations) -> Observations:
+    """The data with each count replaced by a rough estimate of its latent state."""
     columns = data.columns(np.arange(data.rows))
     typical = max(float(np.nanmean(columns[0])), 1 / data.rows)
     return replace(data, states=behind_counts(mean, values, columns, typical)[None])

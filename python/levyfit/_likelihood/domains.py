@@ -17,7 +17,7 @@ _DOMAIN_QUANTILES = (0.005, 0.995)
 
 
 def bind(equations: Equations, data: Observations, first: str | None = None) -> System:
-    """Places the knots that wait for data, and gives the first states their law."""
+    """The system for these data, with spline knots placed and the initial distribution chosen."""
     equations = replace(equations, first="flat")
     domains: dict[str, tuple[float, float]] = {}
 
@@ -46,7 +46,7 @@ def bind(equations: Equations, data: Observations, first: str | None = None) -> 
 
 
 def _with_states(equations: Equations, data: Observations, name: str) -> Observations:
-    """The data, with rough states in place of any counts of the variable `name`."""
+    """The data, with rough estimates of the latent state if `name` is observed as counts."""
     measurement = equations.each[0].measurement
     if not (measurement and measurement.counts and name == equations.states[0]):
         return data
@@ -61,7 +61,7 @@ def _with_states(equations: Equations, data: Observations, name: str) -> Observa
 
 
 def draft_system(equations: Equations, inputs: tuple[str, ...]) -> System:
-    """The system before any data have placed its knots."""
+    """The system with placeholder knots, for use before data have placed the real ones."""
     placed = equations.map_splines(lambda _, __, s: Spline(s.knots or 2, s.domain or (0, 1), s.of))
     return make_system(placed, inputs)
 

@@ -1,4 +1,4 @@
-"""Which law the first state of each trajectory gets."""
+"""Chooses the initial distribution: the law of each trajectory's first state."""
 
 from dataclasses import replace
 
@@ -9,12 +9,13 @@ from .._model.first_state import FIRSTS
 from .._model.system import System, make_system
 from .._series.observations import Observations
 
-# Fewer trajectories cannot tell a mean and a spread, of their first states or of their effects.
+# The fewest trajectories from which to estimate the mean and the standard deviation of the first
+# states or of a random effect.
 FEWEST_TRAJECTORIES = 3
 
 
 def with_first(system: System, first: str, trajectories: int) -> System:
-    """The system, which has a flat prior, with that law in its place."""
+    """`system` with its flat prior on the first state replaced by the law named `first`."""
     if one_of(first, "first", FIRSTS, ModelError) == "flat":
         return system
     if system.equations.averaged or system.omits_measurement:
@@ -38,9 +39,11 @@ def with_first(system: System, first: str, trajectories: int) -> System:
 
 
 def default_first(system: System, data: Observations | None) -> str:
-    """A flat prior would bias a drift that differs by trajectory, and is improper at a zero.
+    """The default law of the first state: "flat", "stationary" or "estimated".
 
-    Without `data`, it is the law with the most parameters that any data could lead to.
+    It is flat, except where random effects enter a drift, which a flat prior would bias, and for
+    counts, where a zero would make the posterior improper. Without `data`, the result is the law
+    with the most parameters that any data could lead to.
     """
     if not (system.counts or system.effects_in_drifts()) or (data and start_alike(system, data)):
         return "flat"
@@ -51,7 +54,7 @@ def default_first(system: System, data: Observations | None) -> str:
 
 
 def start_alike(system: System, data: Observations) -> bool:
-    """Whether exact samples of a state all begin at one value, which was then chosen."""
+    """Whether all trajectories start at one exactly observed value, so the start is not random."""
     for x in () if system.equations.measured else data.states:
         rows = np.flatnonzero(np.isfinite(x))
         firsts = x[rows[np.diff(data.owners()[rows], prepend=-1) != 0]]
@@ -61,7 +64,7 @@ def start_alike(system: System, data: Observations) -> bool:
 
 
 def _is_forced(system: System, data: Observations | None) -> bool:
-    """Whether time or an input changes the dynamics within a trajectory. Then it never settles."""
+    """Whether time or an input changes the dynamics within a trajectory (external forcing)."""
     own = system.unmeasured
     changes = (not data or (np.abs(np.diff(data.inputs[name])) > 0).any() for name in own.inputs)
     return own.uses_time or any(changes)

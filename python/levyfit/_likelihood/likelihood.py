@@ -78,7 +78,7 @@ class Likelihood:
 
     @property
     def nobs(self) -> int:
-        """The number of transitions that count, and of first samples that have a law."""
+        """The number of likelihood terms: transitions, and first samples without a flat prior."""
         return self._problem.nobs
 
     def __call__(self, p: Point) -> Any:

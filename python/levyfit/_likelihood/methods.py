@@ -1,4 +1,4 @@
-"""How each method is used. What it can serve is stated in the core, which refuses the rest."""
+"""Properties of the likelihood methods. The core decides which models each one supports."""
 
 import math
 from dataclasses import dataclass
@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Method:
-    # In relaxation times: up to here its bias in the drift stays below about a tenth.
+    # The longest step, in relaxation times, at which the bias of the drift stays below about 10%.
     # docs/estimators.md has the measurements.
     longest_step: float
-    # The method that searches for its start, and the one whose paths follow its law.
+    # The method used in the search for start values, and the scheme that simulates matching paths.
     searched_by: str
     simulated_by: str
-    # The first of these that serves gives the probabilities of its residuals.
+    # Methods that can give the residuals' probabilities. The first to support the model is used.
     checked_by: tuple[str, ...]
-    # Whether it allows for the decay of a jump in the rest of its step.
+    # Whether the method allows for the drift's damping of a jump during the rest of its step.
     damps_jumps: bool = True
-    # Whether it allows for the curvature of the terms over the reach of a step's noise.
+    # Whether it allows for the curvature of drift and sigma over the range of one step's noise.
     follows_curvature: bool = False
 
 

@@ -16,14 +16,14 @@ from .counts import as_rough_states, require_counts
 from .methods import METHODS
 from .roughness import differences
 
-# Rows to copy at a time, so that memory stays flat.
+# Rows to copy at a time, which bounds the memory used.
 _SLICE = 1 << 18
-# The next grid has so many times the nodes, which cuts its error tenfold and triples its cost.
+# Each refinement multiplies the grid's nodes by this: a tenth of the error at thrice the cost.
 _REFINEMENT = 1.4
 
 
 class Sample(NamedTuple):
-    """Transitions, by their starting rows, their variables there, and their lengths."""
+    """A subsample of transitions: starting rows, the variables at those rows, and time steps."""
 
     rows: Indices
     columns: Array
@@ -31,6 +31,11 @@ class Sample(NamedTuple):
 
 
 class Problem:
+    """A system, its data and a likelihood method, with the core's evaluator for them.
+
+    Throughout, `values` is the vector of all the system's parameters.
+    """
+
     def __init__(
         self,
         system: System,
@@ -39,11 +44,11 @@ class Problem:
         threads: int | None,
         refinement: float = 1,
     ) -> None:
-        """`refinement` multiplies the nodes of any grid."""
+        """`refinement` multiplies the number of nodes in any numerical grid of the method."""
         self.system, self.data, self.refinement = system, data, refinement
         self._threads = None if threads is None else thread_count(threads)
         self.method = one_of(method, "method", tuple(METHODS))
-        # By state and row: a path that stands in for hidden states and missing samples.
+        # Imputed states, of shape (states, rows), used in place of hidden or missing samples.
         self._path: Array | None = None
         for k in system.sampled if system.has_moment_filter else ():
             if not np.isfinite(data.states[k]).any():
@@ -68,7 +73,7 @@ class Problem:
             raise DataError(str(error)) from None
         except _core.NoTransitionsError:
             raise _no_transitions(data) from None
-        # The terms of the likelihood: transitions, and first samples that have a law.
+        # The number of likelihood terms: transitions, and first samples without a flat prior.
         self.nobs = self.evaluator.transition_count() + self.evaluator.first_count()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -76,7 +81,7 @@ class Problem:
 
     @property
     def threads(self) -> int:
-        """The default is looked up anew each time, so that a later limit holds."""
+        """The thread count. A default is not cached, so that a limit set later takes effect."""
         return self._threads or thread_count(None)
 
     def by(self, method: str) -> "Problem":
@@ -111,7 +116,7 @@ class Problem:
         return self.objective.gradient(values, self.threads)
 
     def log_densities(self, values: Array) -> Array:
-        """Those of the transitions, by starting row."""
+        """The log-density of each transition, indexed by its starting row."""
         found = self.evaluator.log_densities(values, self.threads)[0, :-1]
         return (
             found
@@ -120,29 +125,29 @@ class Problem:
         )
 
     def residuals(self, values: Array) -> tuple[Array, Array]:
-        """By state and starting row: the standard variates, and the probabilities below them."""
+        """Standardised residuals and their probability integral transforms, by state and row."""
         found = self.evaluator.residuals(values, self.threads)
         variates, probabilities = np.split(found[1:, :-1], 2)
         return variates, probabilities
 
     def variates(self, values: Array) -> Array:
-        """The first of `residuals`, without the cost of the second."""
+        """The standardised residuals alone, which saves evaluating their distribution function."""
         return self.evaluator.variates(values, self.threads)[:, :-1]
 
     def smooth(self, values: Array, level: float) -> Array:
-        """By state, then median, low and high end of its interval, and then row."""
+        """Smoothed states, of shape (states, 3, rows): median, lower and upper end at `level`."""
         chances = np.array([1, 1 - level, 1 + level]) / 2
         return self.evaluator.smooth(values, chances, self.threads).reshape(-1, 3, self.data.rows)
 
     def moments(self, values: Array) -> tuple[Array, Array]:
-        """The mean and the covariance of the states given all samples, with a last axis of rows."""
+        """The smoothed mean and covariance of the states. The last axis runs over the rows."""
         found, count = self.evaluator.smooth_moments(values, self.threads), len(self.system.states)
         return found[:count], found[count:].reshape(count, count, -1)
 
     def along_smoothed_path(self, values: Array) -> "Problem":
-        """The same problem, whose `sample` has every state, at its mean given all samples.
+        """A copy whose `sample` takes the states from the smoothed path, hidden ones included.
 
-        For counts it has their rough states, which cost far less.
+        For counts it uses rough pointwise estimates of the state, which cost far less.
         """
         if not (self.evaluator.gives_moments or self.system.counts):
             return self
@@ -155,13 +160,14 @@ class Problem:
         return twin
 
     def states(self, values: Array) -> Array:
-        """By state and row: the samples, or else the median of the state behind them."""
+        """The states, of shape (states, rows): the samples, or smoothed medians if filtered."""
         if not self.evaluator.hides_state:
             return self.data.states
         if self._path is not None:
             return self._path
         medians = self.smooth(values, 0.5)[:, 0]
-        # Outside the samples of a trajectory the median is a forecast, far smoother than a state.
+        # Mask the rows before a trajectory's first sample and after its last. There the median is
+        # an extrapolation, far smoother than a real path.
         seen = np.append(0, np.isfinite(self.data.states).any(axis=0).cumsum())
         starts = [own.start for own in self.data.trajectories] + [self.data.rows]
         before, by_end = (
@@ -170,7 +176,11 @@ class Problem:
         return np.where((seen[1:] > before) & (seen[:-1] < by_end), medians, np.nan)
 
     def rate(self, values: Array, state: int) -> float:
-        """The typical rate at which the state relaxes or rotates, or its noise changes sigma."""
+        """The median over the sample of the fastest rate in the dynamics of `state`.
+
+        The candidates are relaxation, |∂μ_i/∂x_i|; rotation with another state, sqrt|∂μ_i/∂x_k
+        ∂μ_k/∂x_i|; and the rate at which the noise changes a state-dependent sigma.
+        """
         system, (_, columns, steps) = self.system, self.sample
 
         def slope(role: str, of: int, along: int) -> Array:
@@ -186,7 +196,7 @@ class Problem:
         return median(rates)
 
     def step_scale(self, values: Array, state: int) -> float:
-        """That of the noise over a typical step."""
+        """The median scale of the noise over one step, in units of the state."""
         system, (_, columns, steps) = self.system, self.sample
         scales = system.noises[state]._step_scale(system.shape(state, values), steps)
         return median(system.curves[state]["sigma"].at(values, columns) * scales)
@@ -197,12 +207,12 @@ class Problem:
 
     @property
     def weighted_step(self) -> float:
-        """The mean step, with each weighted by its length: long ones tell the most of the drift."""
+        """The length-weighted mean time step, since long steps carry most information on drift."""
         steps = self.sample.steps
         return self.data.dt or float(steps @ steps / steps.sum())
 
     def relative_step(self, values: Array, state: int) -> float:
-        """That step, in relaxation times."""
+        """`weighted_step` in units of the relaxation time 1/`rate`."""
         return self.rate(values, state) * self.weighted_step
 
     def is_too_long(self, relative_step: float) -> bool:
@@ -213,21 +223,21 @@ class Problem:
 
     @cached_property
     def counted(self) -> Mask:
-        """For each row but the last, whether the transition from it counts."""
+        """For each row but the last, whether the transition from it enters the likelihood."""
         return self.evaluator.counted()
 
     @cached_property
     def sample(self) -> Sample:
-        """Transitions that stand for the whole series."""
+        """A subsample of transitions that represents the whole series."""
         return self.spread(_core.SAMPLE_SIZE)
 
     def spread(self, most: int) -> Sample:
-        """At most so many transitions that start at a sample, from all over the series."""
+        """Up to `most` transitions that start at an observed sample, spread over the series."""
         found = Sample(*_core.sample(self.evaluator, most))
         return found if self._path is None else found._replace(columns=self._columns(found.rows))
 
     def counted_columns(self) -> Iterator[Array]:
-        """The variables at the start of every transition that counts, a slice at a time."""
+        """The variables at the start of every transition in the likelihood, in chunks."""
         sampled = self.evaluator.sampled()
         for first in range(0, len(sampled), _SLICE):
             yield self._columns(first + np.flatnonzero(sampled[first : first + _SLICE]))
@@ -238,7 +248,7 @@ class Problem:
 
 
 def is_autonomous(system: System) -> bool:
-    """Whether its one state moves by itself: with no input, no time, and nothing varying."""
+    """Whether there is one state, and no input, time dependence or varying parameter."""
     return len(system.unmeasured.variables) == 2 and not (
         system.unmeasured.uses_time or system.varying_keys()
     )

@@ -1,9 +1,10 @@
-"""A weak prior that keeps the knots of a surface in line where no data come near.
+"""A weak roughness penalty on two-dimensional splines, for the knots that are far from any data.
 
-Data seldom fill a rectangle. Left alone, the values at bare knots run off by orders of magnitude,
-and take the flow and the search with them. So the fourth differences along each axis get a normal
-prior, as wide as the fastest steps, or as a factor of e for a positive term. A cubic pays nothing,
-and a knot that the data determine hardly moves.
+Data seldom fill a rectangle. Unpenalised, the values at knots without data diverge by orders of
+magnitude, which derails the integration of the drift and the optimiser. So, as in P-splines, the
+fourth differences of the knot values along each axis get a normal prior. Its standard deviation is
+the 99% quantile of |Δx/Δt|, or 1 in the logarithm for a positive term. On five or more even knots a
+cubic has no penalty, and a knot that the data determine hardly moves.
 """
 
 import numpy as np
@@ -11,11 +12,16 @@ import numpy as np
 from .._basics import Array
 from .._model.curve import Curve
 
+# The order of the differences, and the quantile of |Δx/Δt| that scales their prior.
 _ORDER, _FASTEST = 4, 0.99
 
 
 def differences(curve: Curve, speeds: Array) -> Array:
-    """A row for each, in widths of the prior, over the curve's parameters or their logarithms."""
+    """The penalty's difference matrix, with each row divided by the prior's standard deviation.
+
+    It acts on the curve's parameters, or on their logarithms if the curve is positive. `speeds` are
+    the observed Δx/Δt.
+    """
     rows = [np.empty((0, len(curve.parameters)))]
     for surface in (spline for spline in curve.splines if len(spline.axes) > 1):
         own = np.equal.outer(surface.values, curve.parameters) * 1.0

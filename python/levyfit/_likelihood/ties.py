@@ -1,4 +1,4 @@
-"""Steps with no change at all. As the noise shrinks onto them, the likelihood grows without end."""
+"""Ties: increments of exactly zero. They make the likelihood unbounded as the noise shrinks."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,20 @@ from .._basics import Array, Mask
 from .._series.robust import median
 from .problem import Problem
 
-# Fewer ties than this share, or than so many, move no estimate by much.
+# Ties barely move the estimates unless they reach both this share and this count.
 NOTABLE_SHARE, NOTABLE_COUNT = 0.005, 5
-# The noise has collapsed if the smallest move that is no tie is so many times its scale.
+# The noise has collapsed onto the ties if the smallest nonzero increment exceeds its scale by this
+# factor.
 _COLLAPSED = 10
 
 
 class Ties(NamedTuple):
     """The ties among the sampled steps of one state."""
 
-    # The sizes of all the sampled steps, and which of them are ties.
+    # The absolute increments of the subsample, and which of them are zero.
     moves: Array
     tied: Mask
-    # By tie: the value of the state, and the scale of the noise and the error together.
+    # For each tie: the value of the state, and the combined scale of noise and measurement error.
     places: Array
     scales: Array
 
@@ -30,14 +31,14 @@ class Ties(NamedTuple):
 
 
 def sampled_moves(problem: Problem, state: int) -> tuple[Array, Mask]:
-    """The sizes of the sampled steps, and which of the sample they are."""
+    """The finite absolute increments of `problem.sample`, and the mask that selects them."""
     rows, columns, _ = problem.sample
     moves = np.abs(problem.data.states[state, 1:][rows] - columns[state])
     return moves[seen := np.isfinite(moves)], seen
 
 
 def notable_ties(problem: Problem, values: Array, state: int) -> Ties | None:
-    """None if there are few, or if the model has a rounding or counts that explain them."""
+    """The ties of a state. None if they are few, or explained by rounding or count data."""
     system, measurement = problem.system, problem.system.measurements[state]
     is_discrete = measurement and (measurement.rounding or measurement.counts)
     if problem.data.extents[state].ties < NOTABLE_COUNT or is_discrete:

@@ -1,4 +1,4 @@
-"""The stable law of a sample."""
+"""Maximum likelihood fit of a stable law to an independent sample."""
 
 from dataclasses import dataclass
 

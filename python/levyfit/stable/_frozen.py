@@ -1,4 +1,4 @@
-"""One stable law, with its parameters held."""
+"""A frozen stable distribution, as in scipy.stats."""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -29,7 +29,7 @@ class Frozen:
     parameterization: str = "S1"
 
     def __post_init__(self) -> None:
-        # A parameter out of range is refused now.
+        # Evaluate once, so that an invalid parameter raises here and not at the first use.
         self.logpdf(0)
 
     def _apply(self, function: Callable[..., Any], *first: Any, **options: Any) -> Any:

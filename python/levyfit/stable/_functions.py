@@ -281,7 +281,7 @@ def core_form(name: str) -> _core.Parameterization:
 
 
 def _spread(array: Array, shape: tuple[int, ...]) -> Array:
-    """The core takes one value for all points, or one for each."""
+    """Broadcasts to `shape`, except a single value, which the core applies to all points."""
     return array if array.size == 1 or array.shape == shape else np.broadcast_to(array, shape)
 
 
@@ -293,7 +293,8 @@ def _evaluate(
     shape = np.broadcast(*arrays).shape
     axes = None
     if len(shape) > 1:
-        # With the axes of alpha and beta first, the points of each law lie together for its table.
+        # Move the axes along which alpha or beta varies to the front. The points of each law are
+        # then contiguous, so the core can evaluate them from one table.
         laws = np.broadcast_shapes(arrays[1].shape, arrays[2].shape, (1,) * len(shape))
         axes = np.argsort(np.equal(laws, 1), kind="stable")
         arrays = [a if a.size == 1 else np.broadcast_to(a, shape).transpose(axes) for a in arrays]
