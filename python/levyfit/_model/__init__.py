@@ -1,1 +1,1 @@
-"""Terms, noises and models, and their way into the core."""
+"""Terms, noises and models, and their translation ("lowering") to the core's objects."""

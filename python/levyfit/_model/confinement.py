@@ -1,7 +1,8 @@
-"""Makes a spline drift lead back from beyond its domain, for simulations and the long run.
+"""Makes a spline drift restoring beyond its domain, for simulations and long-run analyses.
 
-There the spline goes on as a straight line, which no data have seen. If that leads outwards, one
-far jump ends the path. So the line is turned, at the edge, just enough to lead back.
+Beyond its domain a spline is extrapolated linearly, with no support from the data. If that line
+points outwards, one large jump makes the path diverge. So the slope beyond the edge is changed just
+enough to lead back. Here `own` holds the values of the drift's own parameters.
 """
 
 import functools
@@ -13,12 +14,13 @@ from .._basics import Array
 from .curve import Curve
 from .formula import SplineLeaf
 
-# In widths of the domain: where to look whether another term of the drift takes over.
+# The distance beyond the edge, in domain widths, at which the drift's slope is checked again. If it
+# differs there, another term of the drift dominates, and no correction is made.
 _FAR = 100
 
 
 def restoring_term(drift: Curve, own: Array, euler_step: float) -> _core.Expression | None:
-    """What to add to the drift, if anything. `euler_step` is 0 unless the steps are Euler's."""
+    """The term to add to the drift, or None. `euler_step` is the Euler scheme's step, or else 0."""
     terms = [_turned_line(drift, own, euler_step)]
     terms += [_wall(drift, own, s, euler_step) for s in drift.splines if len(s.axes) > 1]
     found = [term for term in terms if term is not None]
@@ -26,7 +28,7 @@ def restoring_term(drift: Curve, own: Array, euler_step: float) -> _core.Express
 
 
 def _beyond(row: int, edge: float, way: int, slope: float) -> _core.Expression:
-    """A line from zero at the edge, outwards."""
+    """A hinge function of state `row`: zero inside `edge`, linear beyond it on the side `way`."""
     offset = _core.subtract(_core.state(row), _core.Expression(edge))
     beyond = (_core.maximum if way > 0 else _core.minimum)(offset, _core.Expression(0))
     return _core.multiply(_core.Expression(slope), beyond)
@@ -35,7 +37,11 @@ def _beyond(row: int, edge: float, way: int, slope: float) -> _core.Expression:
 def _wall(
     drift: Curve, own: Array, surface: SplineLeaf, euler_step: float
 ) -> _core.Expression | None:
-    """A surface is constant beyond its domain. This line outweighs it within one knot spacing."""
+    """A linear restoring term for a surface, which is itself constant beyond its domain.
+
+    It outweighs the surface's largest value within one knot spacing of the edge, unless so steep a
+    slope would make Euler steps overshoot.
+    """
     knots = next((axis.knots for axis in surface.axes if axis.of == drift.state), None)
     if knots is None:
         return None
@@ -46,6 +52,7 @@ def _wall(
 
 
 def _turned_line(drift: Curve, own: Array, euler_step: float) -> _core.Expression | None:
+    """The correction to the slopes with which one-dimensional splines are extrapolated."""
     lines = (spline.axes[0] for spline in drift.splines if len(spline.axes) == 1)
     knots = sorted({knot for axis in lines if axis.of == drift.state for knot in axis.knots})
     if not knots:
@@ -58,11 +65,12 @@ def _turned_line(drift: Curve, own: Array, euler_step: float) -> _core.Expressio
         slope, far_slope = drift(own, columns, slope_in=drift.state)
         if drift.arguments == (drift.state,):
             outwards = way * drift(own, columns)[0]
-            # An outward drift turns within one knot spacing, and an inward one keeps growing.
+            # The slope must reverse an outward drift within one knot spacing, and at least double
+            # an inward drift within one domain width.
             wanted = min(-abs(slope), -outwards / abs(edge - inner), outwards / width)
         else:
             wanted = -abs(slope)
-        # Euler steps overshoot ever further on a steeper line.
+        # The Euler scheme is unstable once |slope|·Δ reaches 2.
         if -wanted * euler_step >= 2:
             wanted = -1 / euler_step
         if wanted != slope and np.isclose(far_slope, slope, rtol=1e-6, atol=0):

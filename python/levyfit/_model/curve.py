@@ -1,4 +1,4 @@
-"""One term of a system, on its own."""
+"""One term of a system, compiled so that it can be evaluated on its own."""
 
 import itertools
 from dataclasses import dataclass, field
@@ -13,14 +13,14 @@ from .lowering import core_leaves, lower
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """One drift or sigma, as a function of the variables and of its own parameters."""
+    """A drift, a sigma or another term, as a function of the variables and its own parameters."""
 
     role: str
     positive: bool
     state: str
     program: Program
     parameters: tuple[str, ...]
-    # Where its parameters stand among those of the system.
+    # The positions of `parameters` in the system's parameter vector.
     indices: Indices
     # The variables of the whole system: states, inputs, time.
     variables: tuple[str, ...]
@@ -28,7 +28,7 @@ class Curve:
 
     @cached_property
     def arguments(self) -> tuple[str, ...]:
-        """The variables that it depends on."""
+        """The variables that the term depends on."""
         return tuple(name for name in names_in(self.program) if name in self.variables)
 
     @cached_property
@@ -37,7 +37,7 @@ class Curve:
 
     @cached_property
     def can_be_invalid(self) -> bool:
-        """Whether it may be undefined, or of the wrong sign, at some states and not at others."""
+        """Whether the term may be undefined, or of the wrong sign, at some states only."""
         if not self.arguments or len(self.program) == len(self.splines):
             return False
         return self.positive or any(
@@ -53,12 +53,15 @@ class Curve:
         return [axis for spline in self.splines for axis in spline.axes]
 
     def __call__(self, own: Array, columns: Array, slope_in: str | None = None) -> Array:
-        """`own` holds its parameters, and `columns` a row for each variable."""
+        """The term's values, or its derivative with respect to the variable `slope_in`.
+
+        `own` holds the term's own parameters, and `columns` has a row for each variable.
+        """
         values: Array = self.core(slope_in).evaluate(own, columns, False)[0]
         return values
 
     def at(self, values: Array, columns: Array, slope_in: str | None = None) -> Array:
-        """As a call, but `values` holds the parameters of the whole system."""
+        """Like calling the curve, but `values` holds the parameters of the whole system."""
         return self(values[self.indices], columns, slope_in)
 
     def with_jacobian(self, own: Array, columns: Array) -> Array:
@@ -66,7 +69,7 @@ class Curve:
         return self.core().evaluate(own, columns, True)
 
     def log_slopes(self, values: Array, columns: Array) -> Array:
-        """The gradient of its mean logarithm, in the parameters of the whole system."""
+        """The gradient of the mean of log(term) over `columns`, in all the system's parameters."""
         rows, slopes = self.with_jacobian(values[self.indices], columns), np.zeros(len(values))
         slopes[self.indices] = np.nan_to_num(rows[1:] / rows[0], posinf=0, neginf=0).mean(axis=1)
         return slopes

@@ -1,4 +1,4 @@
-"""What a Model holds, checked."""
+"""The validated contents of a Model."""
 
 import functools
 import itertools
@@ -30,7 +30,7 @@ class Equation:
     measurement: Measurement | None = None
 
     def state_terms(self) -> dict[str, Term]:
-        """By role."""
+        """The terms of the dynamics, by role: "drift", "sigma" and those of the noise."""
         return {"drift": self.drift, "sigma": self.sigma} | self.noise._terms()
 
     def measurement_terms(self) -> dict[str, Term]:
@@ -51,7 +51,7 @@ class Equation:
 @dataclass(frozen=True)
 class Equations:
     each: tuple[Equation, ...]
-    # Whether the user named the states, which generated parameter names then carry.
+    # Whether the user named the states. If so, generated parameter names end in the state's name.
     named: bool
     mixing: bool
     varying: Varying | None = None
@@ -76,7 +76,7 @@ class Equations:
 
     @cached_property
     def measured(self) -> bool:
-        """Whether the samples are anything but the states themselves."""
+        """Whether any state is hidden, or is observed through a Measurement."""
         return bool(self.hidden) or any(equation.measurement for equation in self.each)
 
     @cached_property
@@ -84,7 +84,7 @@ class Equations:
         return any(e.measurement and e.measurement.averaging for e in self.each)
 
     def is_noise_free(self, equation: Equation) -> bool:
-        """Whether it is a state of a system whose sigma is the number 0, and that has no jumps."""
+        """Whether the equation has sigma = 0 and no jumps, in a system of several states."""
         sigma = equation.sigma
         is_zero = isinstance(sigma, Formula) and parse(sigma.text) == (0.0,)
         return is_zero and len(self.each) > 1 and not equation.noise._terms()
@@ -114,7 +114,7 @@ class Equations:
         return [part for _, _, part in self.parts() if isinstance(part, Spline)]
 
     def map_splines(self, change: Callable[[Equation, str, Spline], Spline]) -> "Equations":
-        """A surface is changed one axis at a time."""
+        """Applies `change(equation, role, spline)` to each spline, and each axis of a surface."""
         if not self.splines:
             return self
 
@@ -202,9 +202,10 @@ def _by_state(value: Any, role: str, states: tuple[str, ...], named: bool) -> li
 def _measurements(
     value: Any, states: tuple[str, ...], named: bool, hidden: tuple[str, ...]
 ) -> list[Measurement | None]:
-    """A dict may leave out the states that are seen exactly.
+    """The measurement of each state, or None.
 
-    A single Measurement applies to every sampled state.
+    A dict may leave out the states that are observed exactly. A single Measurement applies to every
+    sampled state.
     """
     if hidden and not isinstance(value, Mapping):
         value = {state: value for state in states if state not in hidden}

@@ -1,4 +1,4 @@
-"""The law of each trajectory's first state: its parameters, and its form for the core."""
+"""The law of each trajectory's first state: its parameters, and its translation for the core."""
 
 import functools
 from collections.abc import Iterable, Sequence
@@ -15,15 +15,16 @@ FIRSTS = ("flat", "stationary", "estimated")
 
 
 class EstimatedFirst(NamedTuple):
-    """The normal law of one state, by the positions of its parameters.
+    """The normal initial law of one state. The fields are positions in the parameter vector.
 
-    A trajectory whose level is high also starts high. So the mean has a slope on each random effect
-    in a drift (Heckman 1981), and the spread is that about this regression.
+    A trajectory with a high long-run level also tends to start high (the initial conditions
+    problem, Heckman 1981). So the mean is a linear regression on the random effects in the drifts,
+    and `spread` is the residual standard deviation.
     """
 
     mean: int
     spread: int
-    # By the number of the effect.
+    # The regression slopes, keyed by the index of the random effect.
     slopes: dict[int, int]
 
     def lowered_mean(self, effects: Sequence[Spread]) -> _core.Expression:

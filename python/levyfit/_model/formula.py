@@ -1,4 +1,4 @@
-"""Formulas, from text to a postfix program. Nothing outside the grammar gets through."""
+"""Parses the text of a formula into a postfix program. Anything outside the grammar is refused."""
 
 import functools
 import math
@@ -8,7 +8,7 @@ from typing import NamedTuple, NoReturn, TypeAlias, TypeVar
 
 from .._basics import ModelError, listing, quoted, suggestion
 
-# Both lie far above any formula that a person writes, and keep every later step quick.
+# Both limits lie far above any hand-written formula, and bound the cost of later processing.
 MAX_LENGTH = 10_000
 MAX_NESTING = 100
 
@@ -55,7 +55,7 @@ T = TypeVar("T")
 
 
 def fold(program: Program, leaf: Callable[[Leaf], T], apply: Callable[[str, list[T]], T]) -> T:
-    """Evaluates `program` in any algebra."""
+    """Evaluates the postfix `program`, with `leaf` for its operands and `apply` for operations."""
     stack: list[T] = []
     for item in program:
         if isinstance(item, Operation):
@@ -66,7 +66,7 @@ def fold(program: Program, leaf: Callable[[Leaf], T], apply: Callable[[str, list
 
 
 def names_in(program: Program) -> tuple[str, ...]:
-    """In the order of their first use."""
+    """The distinct names in `program`, in the order of their first use."""
     names: list[str] = []
     for item in program:
         if isinstance(item, SplineLeaf):
@@ -95,7 +95,7 @@ def parse(text: str) -> Program:
 
 
 class _Parser:
-    """Precedence climbing."""
+    """A recursive-descent parser that uses precedence climbing for the operators."""
 
     def __init__(self, text: str) -> None:
         self._text = text

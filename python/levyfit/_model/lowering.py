@@ -1,4 +1,4 @@
-"""From a term to a program, and from that to the core's Expression."""
+"""Lowering: translating a term to a postfix program, and a program to the core's Expression."""
 
 import math
 from collections.abc import Mapping
@@ -13,7 +13,11 @@ from .terms import Formula, Polynomial, Spline, Term
 def term_program(
     term: Term, state: str, stem: str, positive: bool
 ) -> tuple[Program, tuple[str, ...]]:
-    """The whole term, and the names in it. Generated names are numbered through all its parts."""
+    """The term's program, and the names in it.
+
+    The parameters of polynomials and splines are named `stem`_0, `stem`_1, ..., numbered
+    consecutively across the parts of a sum.
+    """
     program: Program = ()
     names: list[str] = []
     count = 0

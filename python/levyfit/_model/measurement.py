@@ -11,8 +11,8 @@ from .._basics import ModelError, as_float, is_number, listing, positive_number,
 from .formula import is_name
 from .terms import Formula, Term, TermLike, as_term
 
-# By role: the range of each term that must be a number or a parameter. No record can tell the
-# largest df from the normal law, or the largest dispersion from Poisson's.
+# The allowed ranges of the terms that must be a number or a single parameter. At their upper
+# limits, no data can tell Student's t from the normal law, or negative binomial from Poisson.
 RANGES = {
     "df": (1.0, 1000.0),
     "outliers": (0.0, 0.5),
@@ -113,7 +113,7 @@ class Measurement:
 
     @property
     def _is_normal(self) -> bool:
-        """Whether any error is added and normal."""
+        """Whether the error, if there is one, is additive and normal."""
         return not (self.df or self.outliers or self.counts)
 
     def _given(self) -> dict[str, Any]:
@@ -124,7 +124,7 @@ class Measurement:
         return given
 
     def _terms(self) -> dict[str, Term]:
-        """By role."""
+        """The terms that were given, by role."""
         return {role: term for role, term in vars(self).items() if isinstance(term, Term)}
 
     def _with_terms(self, terms: Mapping[str, Term]) -> Self:

@@ -1,11 +1,11 @@
-"""Which states of a system are sampled, and which filter can follow the others."""
+"""The hidden states of a system: validating their names, and linking them to sampled states."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from .._basics import ModelError, listing, quoted, suggestion
 
-# The covariance of the moment filter costs the cube of the number of states.
+# The moment filter's covariance update costs O(n³) for n states.
 MAX_FILTERED_STATES = 12
 
 
@@ -29,9 +29,9 @@ def as_hidden(given: Any, states: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def reached(first: Iterable[int], links: list[set[int]]) -> list[tuple[int, int]]:
-    """A breadth-first search along the `links` of each state, from the `first` ones.
+    """Breadth-first search from the states `first`, where `links[k]` holds the neighbours of k.
 
-    It gives each further state that is found, with the state from which it was found.
+    Returns a pair (state, parent) for each further state that is reached.
     """
     found, pairs = list(first), []
     for state in found:

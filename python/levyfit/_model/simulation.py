@@ -22,7 +22,7 @@ _FAILURES = {
 
 
 def start_state(system: System, x0: Any) -> Array:
-    """`x0` as a value for each state. A single number serves them all."""
+    """`x0` as a value for each state. A single number applies to all states."""
     if isinstance(x0, Mapping) and set(x0) == set(system.states):
         x0 = [x0[state] for state in system.states]
     start = np.empty(0) if isinstance(x0, Mapping) else as_numbers(x0, "x0")
@@ -58,13 +58,15 @@ def sample_paths(
     common_numbers: bool = False,
     may_escape: bool = False,
 ) -> Array:
-    """By path, time and state. `clock` is (n, dt), or the times.
+    """Simulated paths, of shape (paths, times, states). `clock` is (n, dt), or the times.
 
     `start` is one state for all the paths, or has a row for each path.
-    What varies starts from its stationary law, unless a `first_hidden_value` is given.
-    Each path draws its random `effects`, unless they are given, as a row for each.
-    With `common_numbers`, the paths of one seed change little as the parameters do.
-    With `may_escape`, a path of one state that diverges is infinite from then on.
+    The hidden process of Wandering or Regimes starts at `first_hidden_value`, or else from its
+    stationary law.
+    Each path draws its random `effects`, unless they are given, as a row for each path.
+    `common_numbers` asks for common random numbers: for one seed, the paths change little when the
+    parameters change little.
+    With `may_escape`, a diverging path of a one-state model is infinite from then on, not an error.
     """
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
     require_memory(paths * n * len(system.states))

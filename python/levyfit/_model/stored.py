@@ -43,7 +43,7 @@ def encode(equations: Equations) -> dict[str, Any]:
         for equation in equations.each
     ]
     body = {"equations": each, "system": equations.named, "mixing": equations.mixing}
-    # The lowest version that holds it, so that older releases open all that they can.
+    # Write the lowest version that can hold the model, so that older releases can read it.
     version = max(2 if e.measurement else e.noise._format_version() for e in equations.each)
     if any(isinstance(vars(part).get("of"), tuple) for _, _, part in equations.parts()):
         version = 2

@@ -1,4 +1,4 @@
-"""The summands of a model that a coefficient of their own can switch off."""
+"""Finds the summands of a model that vanish when a coefficient of their own is set to zero."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -8,22 +8,23 @@ from .system import System
 
 
 class Summand(NamedTuple):
-    """The positions of its coefficient, and of its other parameters that no other summand has."""
+    """The positions of a summand's coefficient, and of the other parameters that only it uses."""
 
     coefficient: int
     private: tuple[int, ...]
 
 
 class _Product(NamedTuple):
-    # Every use of a name in it, and the names that are factors: at their zero the product vanishes.
+    # The names in the product, with repeats; and those that are factors, whose zero makes it
+    # vanish.
     names: tuple[str, ...]
     factors: tuple[str, ...]
 
 
 def candidates(system: System, free: set[str]) -> list[Summand]:
-    """The summands of the drifts and sigmas. The only summand of a sigma cannot be dropped."""
+    """The summands of drifts and sigmas that could be dropped. A sigma's only summand cannot."""
     uses = Counter(name for curve in system.all_curves() for name in curve.program if name in free)
-    # A coefficient that varies does not switch its summand off by being 0 at the centre.
+    # A varying coefficient with a centre of 0 does not remove its summand, so it is excluded.
     for key in system.varying_keys():
         del uses[key.name]
     found = []

@@ -1,4 +1,8 @@
-"""A model with its inputs known and its knots placed: numbered parameters, and the core's form."""
+"""A model with its inputs known and its knots placed, with numbered parameters and a core model.
+
+A "position" is an index into the parameter vector. A "role" names a term of an equation, such as
+"drift", "sigma" or "error". A noise's "shape" is its scalar parameters, such as alpha and beta.
+"""
 
 import functools
 import math
@@ -38,21 +42,21 @@ class System:
     """Immutable once built. Get one from `make_system`."""
 
     def __init__(self, equations: Equations, inputs: tuple[str, ...], allows_moments: bool) -> None:
-        """Without `allows_moments` it has no moment filter, even where one would serve."""
+        """`allows_moments=False` rules out the moment filter, even for a model that it supports."""
         self.equations, self._allows_moments = equations, allows_moments
         self.states = equations.states
         self.sampled = [self.states.index(state) for state in equations.sampled]
         self.inputs = inputs
         self.variables = (*self.states, *inputs, TIME)
         self.index: dict[str, int] = {}
-        # The states that have a noise. The others get one without parameters.
+        # The states that have a noise. The others get Gaussian(), a placeholder without parameters.
         self.noisy = [k for k, e in enumerate(equations.each) if not equations.is_noise_free(e)]
         self.noises = [
             e.noise if k in self.noisy else Gaussian() for k, e in enumerate(equations.each)
         ]
         # The noise parameters of states without a noise. They may be given, and are ignored.
         self._idle: set[str] = set()
-        # For each state: its curves by role, and where the parameters of its noise's shape stand.
+        # For each state: its curves by role, and the positions of its noise's shape parameters.
         self.curves: list[dict[str, Curve]] = []
         self.shapes: list[dict[str, int]] = []
         for equation in equations.each:
@@ -72,28 +76,28 @@ class System:
             make_spread(self._find_key(name), law.log, self._number_new)
             for name, law in equations.effects
         ]
-        # The parameters of the measurements and of the first states come last, so the others are
-        # those of `unmeasured`.
+        # The parameters of the measurements and of the first states are numbered last, so the
+        # parameters of `unmeasured` are a prefix of the vector.
         self.measurements = [equation.measurement for equation in equations.each]
         for by_role, equation in zip(self.curves, equations.each, strict=True):
             by_role |= {role: self._place(equation, role) for role in equation.measurement_terms()}
         self.drifts = [by_role["drift"] for by_role in self.curves]
-        # The mean of the first state's samples, if they are counts.
+        # The curve of the mean count, if state 0 is observed as counts.
         self.counts = self.curves[0].get("counts")
         self._place_first_laws()
         self.names = tuple(self.index)
-        # The variables that any of its terms depends on.
+        # The variables that at least one term depends on.
         self.arguments = {name for curve in self.all_curves() for name in curve.arguments}
         self.uses_time = TIME in self.arguments
         self._check()
         self.surfaces = [c for c in self.all_curves() if len(c.axes) > len(c.splines)]
         self.lower, self.upper = (np.full(len(self.names), end) for end in (-math.inf, math.inf))
-        # The values of splines that are interpolated in their logarithm.
+        # Marks the knot values of the splines that are interpolated in their logarithm.
         self.positive = np.zeros(len(self.names), dtype=bool)
         for spline in (s for curve in self.all_curves() for s in curve.splines if s.positive):
             self.positive[[self.index[name] for name in spline.values]] = True
         self.lower[self.positive] = 0
-        # The optimiser moves these in their logarithm.
+        # Marks the parameters that are optimised on the log scale.
         self.logged = self.positive.copy()
         for state in range(len(self.states)):
             self._bound_noise(state)
@@ -119,14 +123,14 @@ class System:
 
     @cached_property
     def steady(self) -> "System":
-        """The system in which nothing varies. Its likelihood leaves out what this one's does."""
+        """The system without Wandering or Regimes. It has a moment filter only if this one does."""
         return make_system(
             replace(self.equations, varying=None), self.inputs, self.has_moment_filter
         )
 
     @cached_property
     def pooled(self) -> "System":
-        """The system in which all trajectories are alike, and their first states flat.
+        """The system without random effects, and with a flat prior on the first states.
 
         Counts keep their law of the first state, since they may have no likelihood without it.
         """
@@ -145,12 +149,12 @@ class System:
 
     @cached_property
     def has_stationary_law(self) -> bool:
-        """Whether the likelihood can draw the first state from it."""
+        """Whether the core can use the stationary law as the law of the first state."""
         return self.core.has_stationary_law(len(self.inputs))
 
     @cached_property
     def skewed(self) -> list[int]:
-        """The parameters whose errors grow with their values, so their logs are nearer normal."""
+        """Parameters whose errors grow with their values, so that their logs are nearer normal."""
         roles = ("outliers", "outlier_scale", "dispersion")
         shapes = (self.bare_parameter(k, role) for k in range(len(self.states)) for role in roles)
         spreads = (effect.position for effect in self.effects)
@@ -161,28 +165,28 @@ class System:
         ]
 
     def varying_keys(self) -> list[Key]:
-        """All that varies, in time or by trajectory."""
+        """The keys of everything that varies, in time or by trajectory."""
         return [*(self.variation.keys if self.variation else ()), *(e.key for e in self.effects)]
 
     def varying_in_drifts(self) -> list[str]:
-        """The names of the parameters that vary in time, and that a drift reads."""
+        """The names of the time-varying parameters that appear in a drift."""
         return [
             key.name for key in (self.variation.keys if self.variation else ()) if self._drives(key)
         ]
 
     def effects_in_drifts(self) -> dict[int, str]:
-        """The same for the random effects, by their numbers."""
+        """The names of the random effects that appear in a drift, by their index in `effects`."""
         return {k: e.key.name for k, e in enumerate(self.effects) if self._drives(e.key)}
 
     def _drives(self, key: Key) -> bool:
         return any(key.position in drift.indices for drift in self.drifts)
 
     def positions_of(self, simpler: "System") -> list[int]:
-        """Where the parameters of a simpler system, such as `steady`, stand among its own."""
+        """The positions in this system of the parameters of a nested one, such as `steady`."""
         return [self.index[name] for name in simpler.names]
 
     def new_name(self, stem: str, state: int = 0) -> str:
-        """For a parameter of that state that the model lacks."""
+        """An unused name, based on `stem`, for a new parameter of `state`."""
         name = f"{stem}_{self.states[state]}" if self.states[1:] else stem
         while name in (*self.names, *self.variables):
             name += "_"
@@ -194,7 +198,7 @@ class System:
         return bool(self.logged[position]) or position in sigmas
 
     def bare_parameter(self, state: int, role: str) -> int | None:
-        """The position of the parameter that a term consists of, if it is no more than that."""
+        """If the term is just a single parameter, that parameter's position; else None."""
         curve = self.curves[state].get(role)
         is_bare = curve and len(curve.program) == len(curve.indices) == 1
         return int(curve.indices[0]) if curve and is_bare else None
@@ -206,18 +210,18 @@ class System:
         return {stem: values.item(i) for stem, i in self.shapes[state].items()}
 
     def positions(self, state: int, part: str) -> list[int]:
-        """Where one parameter of a noise's shape stands, or the parameters of one term."""
+        """The positions for `part`, which names a shape parameter of the noise or a term's role."""
         shape = self.shapes[state]
         return [shape[part]] if part in shape else self.curves[state][part].indices.tolist()
 
     def confined(self, values: Array, euler_step: float = 0) -> _core.Model:
-        """The form to simulate, in which no spline drift leads away beyond its domain."""
+        """The core model for simulation, in which spline drifts restore beyond their domains."""
         return _confined(self, tuple(values.tolist()), euler_step)
 
     def position(self, name: Any, where: str) -> int:
         if name in self.index:
             return self.index[name]
-        # Python folds the keywords of dict(µ=1), though not the text of a formula.
+        # Python normalises keywords to NFKC, as in dict(µ=1), but not the names in a formula.
         for known, position in self.index.items():
             if unicodedata.normalize("NFKC", known) == name:
                 return position
@@ -229,7 +233,8 @@ class System:
     def by_position(self, values: Any, where: str) -> dict[int, Any]:
         if not hasattr(values, "items"):
             raise ModelError(f"{where} must be a dict by parameter name, not {quoted(values)}.")
-        # The estimates of a fit with first='estimated' must serve to simulate, or as a start.
+        # Ignore the parameters of an estimated first state that this system lacks, so that the
+        # estimates of a fit with first='estimated' can be used to simulate, or as start values.
         skipped = self._idle | (set() if where in ("fixed", "bounds") else self._absent_firsts)
         return {self.position(n, where): value for n, value in values.items() if n not in skipped}
 
@@ -316,7 +321,7 @@ class System:
                 )
 
     def _bound_varying(self) -> None:
-        """Memories, rates and spreads are scales, and so are the regimes' values of a scale."""
+        """Makes positive and log-scaled: correlation times, rates, spreads, a scale's regimes."""
         scales = [effect.position for effect in self.effects] + [
             own.spread for own in self.first_laws
         ]
@@ -350,7 +355,8 @@ class System:
     def _bound_measurement(self, state: int) -> None:
         if (error := self.bare_parameter(state, "error")) is not None:
             self.lower[error] = max(self.lower[error], 0)
-        # Behind an error, sigma is known only to within a factor.
+        # With measurement error or counts, sigma may be uncertain by a factor, so use the log
+        # scale.
         sigma = self.bare_parameter(state, "sigma")
         if sigma is not None and self.curves[state].keys() & {"error", "counts"}:
             self.logged[sigma] = True
@@ -367,10 +373,10 @@ class System:
             )
 
     def _choose_filter(self) -> None:
-        """Decides how much of the measurement the likelihood holds."""
+        """Chooses the filter, and records which parts of the measurement the likelihood omits."""
         count, given = len(self.states), [own for own in self.measurements if own]
         reads = [{k for k in range(count) if self.states[k] in d.arguments} for d in self.drifts]
-        # Each hidden state, with a state whose drift reads it and that is nearer to the samples.
+        # Pairs of a hidden state and a state, one link nearer the samples, whose drift uses it.
         self.hidden_links = reached(self.sampled, reads)
         # A state that is sampled exactly, and that no noise reaches, has no density.
         drives = [{k for k in range(count) if state in reads[k]} for state in range(count)]
@@ -378,7 +384,7 @@ class System:
         has_density = all(k in has_noise or "error" in self.curves[k] for k in self.sampled)
         is_gaussian = [noise == Gaussian() for noise in self.noises]
         is_averaged = [bool(own and own.averaging) for own in self.measurements]
-        # One variable has an exact filter on a grid, but not for averaged samples.
+        # The exact grid filter handles only one state, and no averaged samples.
         lacks_grid = self.equations.measured and (count > 1 or is_averaged[0])
         self.has_moment_filter = (
             lacks_grid
@@ -394,13 +400,14 @@ class System:
         self.is_filtered = self.has_moment_filter or (
             count == 1 and any(own.error or own.rounding or not own.averaging for own in given)
         )
-        # A normal belief cannot hold a jump that shows only through another state, or in a mean.
+        # A Gaussian filter is biased by jumps that are seen only through another state, or in an
+        # average. So is a likelihood that omits the measurement.
         self.needs_debiasing = self.omits_measurement or any(
             not is_gaussian[k] and (is_averaged[k] or k not in self.sampled) for k in range(count)
         )
 
     def require_likelihood(self) -> None:
-        """A model that no filter can follow may still be simulated."""
+        """Raises if no likelihood is available for this model, which can still be simulated."""
         if unseen := set(self.equations.hidden) - {self.states[k] for k, _ in self.hidden_links}:
             raise ModelError(
                 f"{listing(sorted(unseen))} is hidden, but acts on no drift that leads to a "
@@ -426,7 +433,7 @@ class System:
 
     @property
     def states_with_density(self) -> list[int]:
-        """Those whose samples the likelihood predicts, and that so have residuals."""
+        """The states whose samples have a predictive density, and therefore residuals."""
         return self.sampled if self.has_moment_filter else self.noisy
 
     def _check(self) -> None:
@@ -477,7 +484,7 @@ class System:
         )
 
 
-# Each trajectory of a simulated record asks again, and lowering costs more than a short path.
+# Cached: it is called for each simulated trajectory, and costs more than a short path does.
 @functools.lru_cache(maxsize=16)
 def _confined(system: System, values: tuple[float, ...], euler_step: float) -> _core.Model:
     added = [

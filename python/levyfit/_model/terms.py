@@ -93,7 +93,7 @@ class Polynomial(Term):
         return f"Polynomial({self.degree}{f', of={self.of!r}' * bool(self.of)})"
 
     def _monomials(self, state: str) -> list[str]:
-        """As formulas, in the order of the coefficients."""
+        """The monomials as formulas, in the order of the coefficients."""
         return [
             "*".join(name + f"^{n}" * (n > 1) for name, n in Counter(factors).items()) or "1"
             for degree in range(self.degree + 1)
@@ -132,7 +132,7 @@ class Spline(Term):
     Spline((6, 4), domain=((-2, 2), (0, 1)), of=('u', 'v'))
     """
 
-    # For a surface, each is a pair.
+    # For a surface (a spline in two variables), each field is a pair with an entry for each axis.
     knots: Any
     domain: Any
     of: Any

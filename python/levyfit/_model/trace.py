@@ -1,4 +1,4 @@
-"""A Python function as a formula, by calling it once on symbols."""
+"""Converts a Python function to a formula by tracing: calling it once on symbolic arguments."""
 
 import inspect
 import math
@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from .._basics import ModelError, as_float, is_number, listing, quoted
 from .formula import FUNCTIONS, MAX_LENGTH, is_name, names_in, parse
 
+# Levels of operator precedence, from the loosest binding to the tightest.
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _INFIX = {
     "add": (" + ", _SUM),
@@ -44,6 +45,7 @@ class _Symbol:
         self.text, self.binding = text, binding
 
     def within(self, binding: int) -> str:
+        """The text, in parentheses if its precedence is below `binding`."""
         return self.text if self.binding >= binding else f"({self.text})"
 
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:

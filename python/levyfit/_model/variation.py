@@ -1,4 +1,8 @@
-"""What varies in a system: the parameters that say how, and its form for the core."""
+"""Parameters that vary in time or by trajectory: their hyperparameters and core expressions.
+
+A "position" is an index into the system's parameter vector, `values`. The "hidden value" is the
+state of the latent process: a standardised Ornstein-Uhlenbeck process, or the regime's number.
+"""
 
 import itertools
 import math
@@ -13,11 +17,12 @@ from .. import _core
 from .._basics import Array
 from .varying import Regimes, Varying
 
-# The name under which `Fit.smooth` offers the chances of the regimes.
+# The name under which `Fit.smooth` gives the probabilities of the regimes.
 REGIME = "regime"
-# Simulated steps in one memory or stay, at the least. None need be shorter than the data's own.
+# Simulation substeps per correlation time, or per mean stay in a regime. Substeps need not be
+# shorter than the step of the fitted data.
 _HOLDS = 10
-# The most parts into which one step is cut.
+# The most substeps in one step, which bounds the cost of a simulation.
 _MOST_PARTS = 100
 
 
@@ -26,12 +31,12 @@ class Key:
     """One thing that varies: a parameter, or a factor on the whole sigma of some states."""
 
     name: str
-    # The position of the parameter; or else None, and those states.
+    # For a parameter, its position. For a factor on sigma, None, and the states that it scales.
     position: int | None
     states: tuple[int, ...]
 
     def centre(self, values: Array) -> float:
-        """Its value in regime 0, or its median."""
+        """The key's value in regime 0, or else its median."""
         return 1.0 if self.position is None else values.item(self.position)
 
     def lowered_centre(self) -> _core.Expression:
@@ -39,10 +44,13 @@ class Key:
 
 
 class Spread(NamedTuple):
-    """A key that a standard normal value moves: in time, or from one trajectory to the next."""
+    """A key that equals centre + s·z, or centre·exp(s·z) if `by_factor`, for a standard normal z.
+
+    z varies in time for Wandering, and between trajectories for PerTrajectory.
+    """
 
     key: Key
-    # That of its standard deviation.
+    # The position of the standard deviation s.
     position: int
     by_factor: bool
 
@@ -67,17 +75,17 @@ def make_spread(key: Key, log: bool, number: Callable[[str], int]) -> Spread:
 
 
 class Variation(ABC):
-    """All `values` are those of the whole system."""
+    """Variation in time, driven by one latent process: the interface of Wandering and Regimes."""
 
     keys: tuple[Key, ...]
-    # By key: the positions of its spread, or of its values in the regimes from 1 on.
+    # For each key: the position of its standard deviation, or of its values in regimes 1, 2, ...
     sizes: Mapping[Key, tuple[int, ...]]
-    # The positions of the memory, or of the rates of switching.
+    # The position of the correlation time, or the positions of the switching rates.
     timings: tuple[int, ...]
-    # The positions whose estimates rest on a count of spells. Their standard errors grow with their
-    # values, so their logarithms are nearer normal.
+    # Parameters whose precision depends on the number of excursions or switches observed. Their
+    # standard errors grow with their values, so their estimates are more nearly normal in the log.
     skewed: tuple[int, ...]
-    # Hidden values that are typical: each regime, or one spread to either side.
+    # Representative hidden values: each regime, or ±1 standard deviation.
     typical: tuple[int, ...]
 
     @property
@@ -88,12 +96,12 @@ class Variation(ABC):
         return all(values[i] == size for i, size in self.steady_sizes(values).items())
 
     def count_parts(self, values: Array, step: float, fitted_step: float) -> int:
-        """A simulated step holds what varies, so a long one must be cut into so many."""
+        """The number of substeps for `step`. A simulation holds the hidden value fixed in each."""
         longest = max(self.time_scale(values) / _HOLDS, fitted_step)
         return min(math.ceil(round(step / longest, 6)) or 1, _MOST_PARTS)
 
     def frozen_at(self, values: Array, hidden: float) -> Array:
-        """With each parameter that varies set to what it is at this hidden value."""
+        """A copy of `values`, with each varying parameter at its value for this hidden value."""
         frozen = values.copy()
         for key in self.keys:
             if key.position is not None:
@@ -113,11 +121,11 @@ class Variation(ABC):
 
     @abstractmethod
     def steady_sizes(self, values: Array) -> dict[int, float]:
-        """By position: the sizes at which nothing varies."""
+        """The values of the parameters in `sizes`, by position, at which nothing varies."""
 
     @abstractmethod
     def time_scale(self, values: Array) -> float:
-        """The memory, or the mean stay in the regime that is left the soonest."""
+        """The correlation time, or the shortest mean stay in a regime."""
 
 
 class WanderingKey(Variation):
@@ -153,7 +161,7 @@ class SwitchingKeys(Variation):
         self.sizes = {
             key: tuple(number(f"{key.name}_regime_{k}") for k in range(1, count)) for key in keys
         }
-        # By the regimes from which and to which it leads: the position of a rate.
+        # The position of each switching rate, by (from, to).
         self.rates = {
             (i, j): number(f"switch_{i}_{j}") for i, j in itertools.permutations(range(count), 2)
         }
@@ -172,7 +180,7 @@ class SwitchingKeys(Variation):
         )
 
     def levels(self, key: Key, values: Array) -> Array:
-        """Its value in each regime."""
+        """The key's value in each regime."""
         return np.array([key.centre(values), *values[list(self.sizes[key])]])
 
     def value_at(self, key: Key, values: Array, hidden: Array) -> Array:
@@ -189,7 +197,7 @@ class SwitchingKeys(Variation):
 def make_variation(
     varying: Varying, keys: tuple[Key, ...], number: Callable[[str], int]
 ) -> Variation:
-    """`number` gives each new parameter its position."""
+    """`number` registers a new parameter by name, and returns its position."""
     if isinstance(varying.law, Regimes):
         return SwitchingKeys(keys, varying.law.count, number)
     return WanderingKey(keys[0], varying.law.log, number)

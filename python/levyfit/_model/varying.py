@@ -1,4 +1,4 @@
-"""How a parameter may vary unseen, as the user states it."""
+"""The public specifications of latent variation in a parameter."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from .._basics import ModelError, listing, quoted, whole_number
 
-# Six regimes have thirty rates of switching, which few records can tell.
+# Six regimes already have thirty switching rates, which few data sets can identify.
 MAX_REGIMES = 6
-# The nodes of a quadrature over the random effects grow as a power of their number.
+# The number of quadrature nodes grows exponentially with the number of random effects.
 MAX_EFFECTS = 3
 
 
@@ -119,7 +119,7 @@ Effects: TypeAlias = tuple[tuple[str, PerTrajectory], ...]
 
 
 class Varying(NamedTuple):
-    """The keys of `varying` that change in time. They all follow one hidden value."""
+    """The keys of `varying` that change in time. One latent process drives them all."""
 
     keys: tuple[str, ...]
     law: Wandering | Regimes

@@ -1,4 +1,4 @@
-"""All that the rest of levyfit may ask of a noise. The underscores keep it from users."""
+"""The interface of a noise. Its members start with an underscore since they are not public."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -8,19 +8,19 @@ from ... import _core
 from ..._basics import Array
 from ..terms import Term
 
-# The parameters of a noise that are no terms, by their names without a state.
+# A noise's shape: its scalar parameters, such as alpha and beta, by name without a state suffix.
 Shape: TypeAlias = Mapping[str, float]
-# Given a parameter of the shape and a guess at it, returns the value that the fit may start from.
-# For "sigma" it returns the guess unless all of sigma is known.
+# Maps the name of a shape parameter and a guess to a start value that respects the fit's
+# constraints. For "sigma" it returns the guess, unless all of sigma is known.
 Allowed: TypeAlias = Callable[[str, float], float]
 
 
 class NoiseStart(NamedTuple):
-    """A guess at a noise, from the residuals of a regression."""
+    """Start values for a noise, estimated from the residuals of a regression for the drift."""
 
-    # Its shape, and a typical value of each of its terms.
+    # The shape parameters, and a typical value of each of the noise's terms.
     values: Shape
-    # Its index of stability: see `Noise._index`.
+    # The index of stability: see `Noise._index`.
     stability: float
     # The scale of the residuals, and the mode of the noise in units of that scale.
     scale: float
@@ -28,48 +28,49 @@ class NoiseStart(NamedTuple):
 
 
 class Remark(NamedTuple):
-    """A warning. It names parameters of the shape, or terms by their role."""
+    """A warning about a fitted noise. Its tuples name shape parameters, or terms by their role."""
 
     text: str
     undetermined: tuple[str, ...] = ()
     # The parameters on a bound that the text explains, so that no other warning need name them.
     explained: tuple[str, ...] = ()
-    # A noise to try in its place.
+    # A noise to suggest in place of the fitted one.
     instead: "Noise | None" = None
     # Whether the profile likelihood gives intervals that hold where the standard errors do not.
     needs_profile: bool = False
 
 
 class Fitted(NamedTuple):
-    """One noise at a point of the search."""
+    """What a noise needs to know about the fit, at the optimiser's current estimates."""
 
     state: str
     shape: Shape
     errors: Shape
-    # The full names of the shape, and which of them are not fixed.
+    # The model's names for the shape parameters, and which of them are free.
     names: Mapping[str, str]
     free: frozenset[str]
-    # The count of transitions; and for a sample of them, the lengths and the values of a term.
+    # The number of transitions. For a subsample of them: the time steps, and a function that gives
+    # the values of the term with a given role.
     nobs: int
     steps: Array
     term: Callable[[str], Array]
-    # The relative standard error of the ratio of a parameter of the shape to sigma.
+    # Gives the relative standard error of the ratio of the named shape parameter to sigma.
     relative_error_of_ratio: Callable[[str], float]
     # The lengths of the sampled steps, in relaxation times of the drift. They are 0 if the
     # likelihood already allows for the decay of a jump within its step.
     relaxations: Callable[[], Array]
-    # The states whose terms have the free parameter of this name.
+    # Gives the states whose terms use the named parameter, if that is free.
     users_of: Callable[[str], list[str]]
     # Whether the state is seen through a measurement.
     is_hidden: bool
 
 
 class Moments(NamedTuple):
-    """Binned statistics of the increments. Samples are those of a jackknife."""
+    """Binned statistics of the increments. Sample 0 is all the data; the rest are jackknifed."""
 
-    # By sample, order less one and bin: the conditional moments over the lag, at lag zero.
+    # Kramers-Moyal moments E[Δx^n | x]/τ, extrapolated to lag τ = 0. Indexed [sample, n - 1, bin].
     rates: Array
-    # By lag, sample and bin: the mean absolute residual.
+    # The mean absolute residual, indexed [lag, sample, bin].
     spreads: Array
     lag_times: Array
     counts: Array
@@ -80,10 +81,10 @@ class Limit(NamedTuple):
 
     noise: "Noise"
     hypothesis: str
-    # The parameters that are then lost. The first is the one on its bound.
+    # The parameters that the simpler noise lacks. The first is the one on its bound.
     lost: tuple[str, ...]
-    # A function of twice the log-likelihood ratio, the count of free parameters lost, and the
-    # shapes under the hypothesis. On a bound the usual chi-squared law fails.
+    # Maps the likelihood-ratio statistic, the number of free parameters lost, and the shapes under
+    # the null hypothesis to a p-value. On a boundary the usual chi-squared law does not hold.
     p_value: Callable[[float, int, list[Shape]], float]
     # The value of the first lost parameter under the hypothesis.
     value: float = 0.0
@@ -94,26 +95,27 @@ class Limit(NamedTuple):
 class Noise(ABC):
     _kind: ClassVar[str]
     _bounds: ClassVar[Mapping[str, tuple[float, float]]] = {}
-    # The terms and parameters that the optimiser moves in their logarithm.
+    # The terms and parameters that are optimised on the log scale.
     _logged: ClassVar[tuple[str, ...]] = ()
-    # Its index and its tempering, if those run along a curved ridge with sigma: see ridges.py.
+    # The names of the index and the tempering, if the likelihood has a curved ridge in these and
+    # sigma: see _fitting/ridges.py.
     _ridge: ClassVar[tuple[str, str] | None] = None
-    # Its terms that may be negative.
+    # The terms that may be negative.
     _signed: ClassVar[tuple[str, ...]] = ()
-    # Its terms that are rates of events. The density of a step allows for only a few events.
+    # The terms that are event rates. The transition density allows for only a few events per step.
     _event_rates: ClassVar[tuple[str, ...]] = ()
-    # Start values under which every series has a likelihood.
+    # Fallback start values, under which any series has a finite likelihood.
     _cautious: ClassVar[Shape] = {}
-    # The parameters that move the bulk of its steps away from zero, unless they are 0.
+    # The parameters that shift the mode of the increments away from zero, unless they are 0.
     _skewing: ClassVar[tuple[str, ...]] = ()
-    # Whether `check` can fit its index to sums of its increments, which must keep it.
+    # Whether sums of increments have the same index α, so that `check` can compare it across lags.
     _keeps_index: ClassVar[bool] = False
     _limit: Limit | None = None
 
     # The model.
 
     def _terms(self) -> dict[str, Term]:
-        """By role."""
+        """The noise's own terms, such as a jump rate, by role."""
         return {}
 
     def _with_terms(self, terms: Mapping[str, Term]) -> Self:
@@ -121,24 +123,24 @@ class Noise(ABC):
 
     @abstractmethod
     def _lower(self, parts: Mapping[str, _core.Expression]) -> "_core.Noise":
-        """The noise as the core has it, from the expressions of its terms and its shape."""
+        """The core's noise object, built from the expressions of the terms and shape parameters."""
 
     @abstractmethod
     def _index(self, shape: Shape) -> float:
-        """The scale of a step grows as its length to the power 1/index. `shape` may be empty."""
+        """The index α: the noise over a step Δ scales as Δ^(1/α). `shape` may be empty."""
 
     def _step_scale(self, shape: Shape, steps: Array) -> Array:
-        """The size of the bulk of the noise over steps of these lengths, in units of sigma."""
+        """The scale of the noise over time steps of these lengths, in units of sigma."""
         return steps ** (1 / self._index(shape))
 
-    # The stored form, beside its kind and its terms.
+    # Serialisation, beyond the kind and the terms.
 
     def _options(self) -> dict[str, Any]:
         return {}
 
     @abstractmethod
     def _format_version(self) -> int:
-        """The first version of `levyfit.model` that can hold it."""
+        """The lowest version of the `levyfit.model` format that can store this noise."""
 
     @classmethod
     @abstractmethod
@@ -150,21 +152,22 @@ class Noise(ABC):
     def _starts(
         self, residuals: Array, step: float, allowed: Allowed, unit: float
     ) -> list[NoiseStart]:
-        """Start values, the likeliest first. There are several if no optimiser can pass between.
+        """Start values, the best first. There are several if the optimiser cannot move between.
 
-        The `residuals` are those of steps of one length, and are measured in `unit`s of the state.
+        The `residuals` all belong to time steps of length `step`. Multiplied by `unit`, they are in
+        the units of the state.
         """
 
     def _restarts(self, fitted: Fitted) -> Iterator[tuple[str, float]]:
-        """Values for a parameter of the shape, which no gradient would lead to from this peak."""
+        """Pairs (shape parameter, value) to restart from, which no gradient would lead to."""
         return iter(())
 
     def _may_be_far_shifted(self, fitted: Fitted) -> bool:
-        """Whether another start, whose bulk lies elsewhere, may lead to a higher peak."""
+        """Whether a start with a very different mode of the noise may reach a higher maximum."""
         return False
 
     def _is_rugged(self, fitted: Fitted) -> bool:
-        """Whether the likelihood may have other peaks near this one."""
+        """Whether the likelihood may have other local maxima near this one."""
         return False
 
     # The results.
@@ -174,4 +177,4 @@ class Noise(ABC):
 
     @abstractmethod
     def _from_moments(self, moments: Moments) -> dict[str, Array]:
-        """The binned estimates of sigma and of its own parameters, each by sample first."""
+        """Binned estimates of sigma and the noise's parameters. Axis 0 is the jackknife sample."""

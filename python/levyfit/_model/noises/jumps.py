@@ -15,17 +15,19 @@ from .base import Allowed, Fitted, Moments, Noise, NoiseStart, Remark, Shape
 from .gaussian import Gaussian
 
 _ZERO = as_term(0)
-# In standard deviations of the diffusion: one guess has rare large jumps, one common small ones.
+# Thresholds for classing a residual as a jump, in standard deviations of the diffusion. They give
+# two starts: one with rare large jumps, and one with frequent small jumps.
 _CUTS = (4.0, 1.7)
-# The mixture counts up to 16 jumps in a step, which is too few if more than this are expected.
+# The Poisson mixture is truncated at 16 jumps per step: too few if more than this are expected.
 _MANY_JUMPS = 4
 
 
 def _is_widened_by_decay(fitted: Fitted) -> bool:
-    """Whether the unknown times of the jumps add over a standard error to their variance.
+    """Whether decay within a step inflates the jumps' variance by more than a standard error.
 
-    Over g relaxation times a jump keeps the share exp(-gU), with U uniform. Its squared mean is
-    tanh(g/2)/(g/2) of its mean square, and the rest acts as a larger size.
+    In a step of g relaxation times, a jump at a uniform time keeps the share exp(-gU) of its size.
+    The squared mean of that share is tanh(g/2)/(g/2) times its mean square. The remainder turns
+    part of the jumps' mean into variance, which the fit attributes to `size`.
     """
     half = np.maximum(fitted.relaxations() / 2, np.finfo(float).tiny)
     expected = fitted.term("rate") * fitted.steps
@@ -65,7 +67,7 @@ class Jumps(Noise):
     mean: Term
 
     _kind = "jumps"
-    # A mixture may send any of these towards 0.
+    # The likelihood of a mixture may drive any of these towards 0.
     _logged = ("sigma", "rate", "size")
     _signed = ("mean",)
     _event_rates = ("rate",)
@@ -102,7 +104,7 @@ class Jumps(Noise):
     def _starts(
         self, residuals: Array, step: float, allowed: Allowed, unit: float
     ) -> list[NoiseStart]:
-        """Takes the residuals beyond a cut for jumps, and supposes as many again below it."""
+        """Treats residuals beyond a threshold as jumps, and assumes as many more below it."""
         scale, starts = typical_size(residuals) / NORMAL_MEDIAN_SIZE, []
         for cut in (scale * cut for cut in _CUTS):
             large = unit * np.append(residuals[np.abs(residuals) > cut], cut)
@@ -138,7 +140,7 @@ class Jumps(Noise):
             )
 
     def _from_moments(self, moments: Moments) -> dict[str, Array]:
-        """Bandi and Nguyen (2003)."""
+        """The estimator of Bandi and Nguyen (2003), from the 2nd, 4th and 6th moments."""
         if self.mean != _ZERO:
             raise ModelError("The binned estimators need jumps of mean zero. Use fit().")
         second, fourth, sixth = (moments.rates[:, order - 1] for order in (2, 4, 6))

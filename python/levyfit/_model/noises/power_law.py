@@ -11,8 +11,9 @@ from .gaussian import Gaussian
 
 ALPHA_RANGE = (0.1, 2.0)
 BETA_RANGE = (-1.0, 1.0)
+# Stands in for α before there is an estimate.
 _USUAL_ALPHA = 1.5
-# Below this alpha single jumps carve peaks of their own into the likelihood.
+# Below this α, single large jumps create local maxima in the likelihood.
 _RUGGED_ALPHA = 1.25
 
 
@@ -44,7 +45,7 @@ class PowerLaw(Noise):
 
     @abstractmethod
     def _mode(self, alpha: float, step: float) -> float:
-        """Where the bulk of a step's noise lies at β = 1, in units of its scale."""
+        """The approximate mode of one step's noise at β = 1, in units of its scale."""
 
     def _is_rugged(self, fitted: Fitted) -> bool:
         return fitted.shape["alpha"] <= _RUGGED_ALPHA

@@ -16,9 +16,10 @@ from .gaussian import Gaussian
 from .power_law import PowerLaw
 
 PARAMETERIZATIONS = ("S1", "S0")
-# Within this distance of 1, tan(pi alpha/2) passes 6.
+# Within this distance of α = 1, the S1 shift factor |tan(πα/2)| exceeds 6.
 _NEAR_ONE = 0.1
-# In S1 no optimiser can cross alpha = 1. Within this many errors of 1, both sides are tried.
+# The S1 likelihood is discontinuous at α = 1, so no optimiser can cross it. If a guess from n
+# residuals is within _SIDE_ERRORS/√n of 1, the search starts from both sides.
 _SIDE_ERRORS = 8.0
 
 
@@ -31,8 +32,10 @@ def _is_skewed(fitted: Fitted) -> bool:
 
 
 def _p_value_of_alpha_two(statistic: float, lost: int, shapes: list[Shape]) -> float:
-    """The weights of the two tails, (2 - alpha)(1 ± beta), are regular coordinates that cannot be
-    negative. For such a cone the law is a binomial mixture of chi-squared (Self and Liang 1987).
+    """The p-value of the likelihood-ratio test of α = 2, which lies on the boundary.
+
+    The weights of the two tails, (2 - α)(1 ± β), are regular coordinates that cannot be negative.
+    For such a cone the null law is a binomial mixture of chi-squared laws (Self and Liang 1987).
     """
     return float(
         sum(math.comb(lost, k) * chdtrc(k, statistic) for k in range(1, lost + 1)) / 2**lost
@@ -117,7 +120,11 @@ class Stable(PowerLaw):
             )
 
     def _from_moments(self, moments: Moments) -> dict[str, Array]:
-        """Siegert and Friedrich (2001)."""
+        """The estimator of Siegert and Friedrich (2001).
+
+        The mean absolute residual at lag τ is (2/π) Γ(1 - 1/α) σ τ^(1/α), so a log-log regression
+        on τ gives α and σ.
+        """
         if len(moments.lag_times) < 2:
             raise ModelError("Give at least two lags for stable noise, whose alpha is a slope.")
         logs, log_times = np.log(moments.spreads), np.log(moments.lag_times)

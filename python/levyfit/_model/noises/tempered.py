@@ -17,40 +17,44 @@ from .gaussian import Gaussian
 from .power_law import ALPHA_RANGE, PowerLaw
 from .stable import Stable
 
-# A start cuts the tails off at about this share of the largest kick.
+# The start value of the tempering puts the cutoff at this share of the largest residual.
 _CUT = 0.5
-# The optimiser reaches any alpha from one of these. With a very large sigma, all but the
-# last would need a tempering too strong to tabulate.
+# Starts for α when sigma is known. The optimiser reaches any α from one of them. With a very large
+# sigma, all but the last would need a tempering too strong to tabulate.
 _ALPHAS_FOR_KNOWN_SIGMA = (1.6, 1.2, 0.8, 0.4, ALPHA_RANGE[0])
-# In scales of a step. Tempering keeps the mode within about this distance of the mean.
+# Tempering keeps the mode within about this distance of the mean, in scales of one step's noise.
 _FURTHEST_MODE = 2.0
-# Within this many standard errors of 0, the tempering may be absent.
+# An estimate within this many standard errors of a bound is not distinguishable from it.
 _DOUBT = 2.0
 # The sample kurtosis of n normal steps has the variance 24/n.
 _KURTOSIS_VARIANCE = 24
-# In simulations the errors of the drift held if this many steps, or this share, fell in the peak.
+# In simulations, the drift's standard errors were valid if this many increments, or this share of
+# them, fell within the peak of the density.
 _LEAST_IN_PEAK, _LEAST_SHARE = 50, 0.1
-# From this α λ^α Δ on, a step's density has two derivatives even in the variance-gamma limit.
+# Once α λ^α Δ exceeds this (λ is the tempering, Δ the step), the transition density is twice
+# differentiable, even in the variance-gamma limit.
 _NO_CUSP = 3
-# Minus the logarithm of the spectrum, over the range that its second moment needs at α = 0.1.
+# A quadrature grid in -log φ(ω), where φ is the characteristic function. It reaches far enough for
+# the integral of ω²φ(ω) at α = 0.1.
 _DECAYS = np.linspace(0.05, 80, 1600)
 
 
 def _intensity(shape: Shape) -> float:
-    """The variance of L(1), in units of the jumps' cutoff 1/tempering."""
+    """The variance of L(1), in units of the squared cutoff of the jumps, 1/tempering²."""
     alpha = shape["alpha"]
     return float(2 / math.pi / np.sinc((alpha - 1) / 2) * alpha * shape["tempering"] ** alpha)
 
 
 def _p_value_of_no_tempering(statistic: float, lost: int, shapes: list[Shape]) -> float:
-    """A union bound over the states, and over the two ways in which a tempering shows.
+    """The p-value of the likelihood-ratio test of tempering = 0, as a union (Bonferroni) bound.
 
-    It moves the mode of a skewed noise, which gives half a chi-squared law. And it thins the
-    largest jumps: see docs/mathematics/inference.md.
+    The bound runs over the states, and over the two effects of tempering. It moves the mode of a
+    skewed noise, which gives half a chi-squared law. And it thins the largest jumps, which gives a
+    stable law: see docs/mathematics/inference.md.
     """
     gain, total = statistic / (2 * lost), 0.0
     for shape in shapes:
-        # The limit is smooth through 1, though its formula is not.
+        # The limiting law is continuous at α = 1, but its formula is singular there, so step aside.
         alpha = shape["alpha"] + 1e-3 * (abs(shape["alpha"] - 1) < 1e-4)
         side = math.copysign(1, 1 - alpha)
         sum_of_jumps = side * alpha * (gain / abs(alpha - 1)) ** (1 - 1 / alpha)
@@ -111,9 +115,10 @@ def _excess_kurtosis(shape: Shape, step: float) -> float:
 
 
 def _is_spiked(fitted: Fitted) -> bool:
-    """Whether few steps fall where the peak of the density is still a parabola.
+    """Whether the density's peak is so sharp that few increments fall in its parabolic part.
 
-    Its height and curvature are moments of the spectrum, about exp(λ^α - (λ² + ω²)^(α/2)).
+    The peak's height and curvature are moments of the characteristic function, which is about
+    exp(λ^α - (λ² + ω²)^(α/2)).
     """
     alpha = fitted.shape["alpha"]
     strength = fitted.shape["tempering"] ** alpha * median(fitted.steps)
@@ -153,7 +158,7 @@ class Tempered(PowerLaw):
         return _core.TemperedNoise(parts["alpha"], parts["beta"], parts["tempering"])
 
     def _step_scale(self, shape: Shape, steps: Array) -> Array:
-        """Strong tempering narrows the scale to that of a stable law at α = 2 of equal variance."""
+        """The smaller of the stable scale and that of a stable law at α = 2 of equal variance."""
         stable = super()._step_scale(shape, steps)
         if shape["tempering"] == 0:
             return stable
@@ -176,8 +181,9 @@ class Tempered(PowerLaw):
         largest_kick = np.abs(residuals).max() / start.scale * step ** (1 / start.stability)
         tempering = allowed("tempering", 1 / (_CUT * largest_kick))
         shapes = [{**start.values, "tempering": tempering}]
-        # A sigma that is known cannot make up for a wrong shape. Each alpha then has the one
-        # tempering that gives the steps their variance, and no gradient may lead between them.
+        # A known sigma cannot compensate for a wrong shape. For each α, only one tempering then
+        # matches the variance of the increments, and the optimiser may not get from one such pair
+        # to another. So start from several.
         if (sigma := allowed("sigma", math.nan)) > 0:
             variance = np.mean(residuals**2) / sigma**2 / step
             for alpha in (allowed("alpha", own) for own in _ALPHAS_FOR_KNOWN_SIGMA):
@@ -189,15 +195,17 @@ class Tempered(PowerLaw):
         return [start._replace(values=own, stability=own["alpha"]) for own in shapes]
 
     def _restarts(self, fitted: Fitted) -> Iterator[tuple[str, float]]:
-        """At 0 the likelihood has no derivative in the tempering: no step leads there or away."""
+        """Restarts at tempering = 0 or away from it, since the likelihood has no gradient there."""
         if "tempering" not in fitted.free:
             return
         if fitted.shape["tempering"] == 0:
             # The tempering at which the largest jump of the series would be thinned.
             yield "tempering", (fitted.nobs * median(fitted.steps)) ** (-1 / fitted.shape["alpha"])
-        # The tempering and sigma may be vague together, while their ratio, the cutoff, is clear.
+        # Test the ratio of tempering to sigma, the inverse cutoff. It may be well determined even
+        # when neither of the two is.
         elif _DOUBT * fitted.relative_error_of_ratio("tempering") > 1:
-            # For a small alpha and a strong tempering, sigma is nowhere near that of stable noise.
+            # With a small α and strong tempering, sigma is far from that of stable noise, so a
+            # restart at 0 would be useless.
             alpha, tempering = fitted.shape["alpha"], fitted.shape["tempering"]
             if alpha > 1 or tempering**alpha * median(fitted.steps) <= 1:
                 yield "tempering", 0.0
