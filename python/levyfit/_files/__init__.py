@@ -1,1 +1,1 @@
-"""From a file to a frame, and what all stored formats share."""
+"""Reading data files into frames, and the helpers that all of levyfit's stored formats share."""

@@ -53,7 +53,7 @@ def from_variables(variables: dict[str, Any], hints: Hints) -> Table | list[Tabl
 
 
 def _from_arrays(arrays: dict[str, Any], leader: str, hints: Hints) -> Table:
-    """A table of the arrays as long as `leader`. By default a matrix is longer than it is wide."""
+    """A table of the arrays as long as `leader`. By default, time is a matrix's longer axis."""
 
     def upright(array: Any) -> Any:
         lies = array.shape[-1] > len(array) if hints.by_rows is None else hints.by_rows
@@ -80,5 +80,5 @@ def _from_arrays(arrays: dict[str, Any], leader: str, hints: Hints) -> Table:
 
 
 def _native(array: Any) -> Any:
-    """pandas takes only the machine's byte order."""
+    """The array in native byte order, which pandas requires."""
     return array.astype(array.dtype.newbyteorder("="), copy=False)

@@ -1,4 +1,4 @@
-"""What one cell holds: a number, a date, a gap or text.
+"""What one cell holds: a number, a date, a gap (a missing value) or text.
 
 A cell is a string, or a number if the file stored it as one.
 """
@@ -39,7 +39,7 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def as_cell(value: Any) -> Cell:
-    """Any Python value that a workbook or a frame holds."""
+    """Converts any Python value from a workbook or a frame to a `Cell`."""
     if isinstance(value, str):
         return value
     if pd.isna(value) is True:
@@ -52,7 +52,7 @@ def as_cell(value: Any) -> Cell:
 
 
 def _tidy(cell: str) -> str:
-    # Folding makes full-width digits plain, but must not make 10² into 102.
+    # NFKC normalisation turns full-width digits into ASCII, but must not turn 10² into 102.
     cell = cell if cell.isascii() else re.sub("[²³¹⁰-₉]", "^", cell)
     text = unicodedata.normalize("NFKC", cell.translate(_TIDY)).strip().lower()
     text = text.removeprefix("=").strip("'\"").strip()
@@ -71,7 +71,7 @@ def is_missing(cell: Cell) -> bool:
     text = cell.strip()
     if text.lower() in MISSING:
         return True
-    # A word in small letters, such as #note, is a remark.
+    # A # before a word with lower-case letters, such as #note, is a comment and not an error code.
     return bool(_SPREADSHEET_ERROR.fullmatch(text)) and not (
         text[1:].isalnum() and text != text.upper()
     )
@@ -107,7 +107,7 @@ def find_decimal(cells: Iterable[Cell]) -> str | None:
 
 
 def to_number(cell: Cell, decimal: str) -> float | None:
-    """NaN for a gap, and None for what is no number."""
+    """The cell's value: NaN if it is missing, and None if it is not a number."""
     if not isinstance(cell, str):
         return cell
     if "_" not in cell and ("," if decimal == "." else ".") not in cell:

@@ -1,4 +1,4 @@
-"""A column of times as numbers: as they stand, or from the earliest date in a stated unit."""
+"""Converts a time column to numbers. Dates become the time since the earliest, in a given unit."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -51,7 +51,7 @@ def make_reading(unit: object, form: object = None, day_first: bool | None = Non
 def to_times(
     column: Column, reading: Reading, as_numbers: Callable[[Column], Array] = to_numbers
 ) -> tuple[Array, float | None]:
-    """The times, and if they were dates, the time of the earliest since 1970: their origin."""
+    """The times as numbers, and for dates their origin: the earliest date, as a time since 1970."""
     unit, form, day_first = reading
     strptime_form = form if "%" in (form or "") else None
     is_numeric = column.kind in ("number", "empty") and not strptime_form
@@ -98,7 +98,7 @@ def with_time_of_day(columns: list[Column], k: int) -> Column:
     own = columns[k]
     if part(k) == "clock" and part(k - 1) == "date":
         k -= 1
-    # Beside distinct dates, the time of day may be that of some event.
+    # Join only if dates repeat. Beside distinct dates, the time of day may be that of some event.
     elif not (part(k) == "date" and part(k + 1) == "clock" and not pd.Index(own.cells).is_unique):
         return own
     pairs = zip(columns[k].cells, columns[k + 1].cells, strict=True)
@@ -113,7 +113,7 @@ def _elapsed(timestamps: Timestamps, unit: str) -> tuple[Array, float]:
         known = local.dropna().tz_localize(None)
         monthly = known.day.nunique() == 1 or known.is_month_end.all()
         if len(known) and monthly and known.normalize().nunique() == known.nunique():
-            # Counted by the calendar, monthly samples are even.
+            # Count calendar months, so that monthly samples are evenly spaced.
             return _in_months(np.asarray(12 * local.year + local.month, dtype=float), unit)
     if instants.isna().all():
         return np.full(len(instants), np.nan), np.nan
@@ -126,7 +126,7 @@ def _elapsed(timestamps: Timestamps, unit: str) -> tuple[Array, float]:
 
 
 def _in_months(months: Array, unit: str) -> tuple[Array, float]:
-    """`months` are 12 times the year, plus the month."""
+    """The times and their origin, as for `to_times`, from `months` = 12 * year + month."""
     first = float(np.nanmin(months))
     return (months - first) / _MONTHS[unit], (first - 12 * 1970 - 1) / _MONTHS[unit]
 
@@ -139,7 +139,7 @@ def _elapsed_in_model_calendar(dates: Any, unit: str) -> tuple[Array, float]:
         monthly = len(days) == 1 or days <= _MID_MONTH or all(d.day == d.daysinmonth for d in dates)
         if monthly and len(set(months)) == len(set(dates)):
             return _in_months(months, unit)
-        # Every calendar repeats after 400 years.
+        # Take the mean length of a month over 400 years, after which every calendar repeats.
         start = first.replace(day=1)
         cycle = start.replace(year=start.year + 400) - start
         length = cycle.total_seconds() / (400 * 12) * _MONTHS[unit]

@@ -1,4 +1,4 @@
-"""The parts of one written date or time. What they mean is decided for the whole column."""
+"""Splits one written date or time into fields. dates.py interprets them for the whole column."""
 
 import datetime
 import re
@@ -46,19 +46,22 @@ _LONGEST = 60
 
 class Clock(NamedTuple):
     digits: str = ""
-    # AM or PM.
+    # "a" for AM, "p" for PM, or "" on a 24-hour clock.
     half: str = ""
     zone: str = ""
 
 
 class Date(NamedTuple):
-    # A letter a field: M for a month's name, Y for three or four digits, n for one or two.
+    # One letter per field: M for a month's name, Y for three or four digits, n for one or two.
     shape: str
     fields: tuple[int, ...]
 
 
 def split_clock(text: str) -> tuple[str, tuple[str | None, ...]]:
-    """The date's text, and the groups that `as_clock` takes. It runs on every cell of a column."""
+    """Splits `text` into its date and the regex groups of its time of day, for `as_clock`.
+
+    This runs on every cell of a column, so the groups are left unparsed.
+    """
     if not (found := _CLOCK.search(text)):
         return text, ()
     return text[: found.start()] + text[found.end() :], found.groups()
@@ -74,7 +77,7 @@ def as_clock(groups: tuple[str | None, ...]) -> Clock:
 
 
 def as_date(text: str, timed: bool = False) -> Date | None:
-    """`timed` says that a clock came with it, which makes eight digits a date."""
+    """The fields of a date, or None. If `timed`, it had a time of day, so 8 digits are YYYYMMDD."""
     text = _WEEKDAY.sub("", " ".join(text.lower().split())).strip("t_:,-' ")
     if not text:
         return Date("", ()) if timed else None

@@ -1,4 +1,4 @@
-"""A column of written dates or times. One format must explain all of it."""
+"""Parses a column of dates or times in text. One format must fit the whole column."""
 
 import re
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ SECONDS = {
     "month": 365.2425 / 12 * _DAY,
     "year": 365.2425 * _DAY,
 }
-# The orders of year, month and day that each shape of date allows, the usual one first.
+# The possible orders of year, month and day for each `Date.shape`, with the usual one first.
 _ORDERS = {
     **dict.fromkeys(("Ynn", "YMn"), ("ymd",)),
     **dict.fromkeys(("MnY", "Mnn"), ("mdy",)),
@@ -40,7 +40,7 @@ _ZONES = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET
 _ZONES |= {"EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
 _ZONES |= {"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "AST": -4, "ADT": -3}
 _ZONES |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
-# A datetime64 in microseconds holds about 9e12 seconds.
+# A datetime64 in microseconds spans about ±9e12 seconds. Under half of that leaves room for sums.
 MOST_SECONDS = 4e12
 _ADVICE = "Mend it, or give the format with --time-format (time_format= in Python)."
 
@@ -48,7 +48,7 @@ _ADVICE = "Mend it, or give the format with --time-format (time_format= in Pytho
 class Timestamps(NamedTuple):
     # A DatetimeIndex, or a TimedeltaIndex if they have no date.
     instants: Any
-    # What the local clocks showed, if that differs.
+    # The local wall-clock times, if `instants` were converted to UTC.
     local: Any = None
 
 
@@ -61,13 +61,13 @@ def civil_dates(year: Any, month: Any, day: Any) -> Any:
 
 
 def as_durations(seconds: Array) -> Any:
-    """NaT for what is no number, or too long."""
+    """Seconds as timedelta64, with NaT for NaN and for values beyond MOST_SECONDS."""
     held = np.where(np.abs(seconds) <= MOST_SECONDS, seconds, np.nan)
     return np.round(1e6 * held).astype("timedelta64[us]")
 
 
 def parse_dates(column: Column, day_first: bool | None, form: str | None) -> Timestamps:
-    """`form` is a format of strptime."""
+    """Parses the column with the strptime format `form`, or else with a detected format."""
     cells = np.asarray(column.cells, dtype=object)
     if form is None and (dates := _plain_iso(cells)) is not None:
         return Timestamps(dates)
@@ -89,7 +89,7 @@ def parse_dates(column: Column, day_first: bool | None, form: str | None) -> Tim
 
 
 def _plain_iso(cells: Any) -> Any:
-    """The commonest format, at pandas' speed: ISO 8601 without offsets. None for any other."""
+    """Fast path for the commonest format, ISO 8601 without offsets. None for any other."""
     try:
         joined = "".join(cells)
     except TypeError:
@@ -102,7 +102,10 @@ def _plain_iso(cells: Any) -> Any:
 
 
 def _durations(texts: list[str]) -> Any:
-    """In ISO 8601, or as Python and pandas print them. pandas takes P1M for a minute."""
+    """Parses durations in ISO 8601, or as Python and pandas print them.
+
+    ISO durations are parsed here, because pandas takes P1M for a minute and not a month.
+    """
     units = ("year", "month", "week", "day", "hour", "minute", "second")
 
     def seconds(text: str) -> float:
@@ -133,7 +136,7 @@ def _by_format(texts: list[str], form: str) -> Any:
 def _by_parts(texts: list[str], name: str, day_first: bool | None, form: str | None) -> Timestamps:
     if not texts:
         return Timestamps(pd.DatetimeIndex([]))
-    # Dates and clocks repeat, so each distinct one is analysed once.
+    # Dates and times of day repeat, so each distinct one is parsed once.
     date_texts, clock_groups = (
         np.fromiter(part, object, len(texts)) for part in zip(*map(split_clock, texts), strict=True)
     )
@@ -160,9 +163,10 @@ def _seconds(clock: Clock, from_minutes: bool = False) -> float:
 
 
 def _stopwatch(clocks: list[Clock], codes: Indices, name: str, form: str | None) -> Array:
-    """Times without a date, in seconds. They may pass midnight, or as mm:ss the full hour."""
+    """Times without a date, in seconds, unwrapped across midnight, or for mm:ss across the hour."""
     short = [clock.digits for clock in clocks if clock.digits.count(":") == 1]
-    # Only seconds have decimals. A stopwatch that gains a third field began with minutes.
+    # Two fields are mm:ss if they have decimals, which only seconds do, or if the column's name
+    # says so. Times with three fields are h:mm:ss in any case.
     from_minutes = form == "%M:%S" or (
         form is None and ("." in "".join(short) or "mm:ss" in name.lower().replace("h:mm", ""))
     )
@@ -187,7 +191,7 @@ def _stopwatch(clocks: list[Clock], codes: Indices, name: str, form: str | None)
 
 
 def _offsets(zones: list[str]) -> Array:
-    """Seconds east of Greenwich. If the whole column has one zone, it does not matter which."""
+    """The UTC offsets in seconds. A single named zone counts as 0, as it cannot change a step."""
     if len(set(zones) - {""}) < 2 and not re.search(r"\d", "".join(zones)):
         return np.zeros(len(zones))
 
@@ -205,12 +209,13 @@ def _offsets(zones: list[str]) -> Array:
 
 
 def _full_years(years: Any) -> Any:
-    """Two digits continue from row to row across any century. The latest lies in 1969 to 2068."""
+    """Expands two-digit years, unwrapping across centuries. The latest falls in 1969 to 2068."""
     years = np.unwrap(years, period=100)
     return years - years.max() + 1969 + (years.max() - 69) % 100
 
 
 def _reading(fields: Indices, order: str, short_years: bool) -> Any:
+    """The dates if `fields` are in this `order`. Dates without a year are given a nominal one."""
     part = dict(zip(order, fields.T, strict=True))
     if "y" not in part:
         leap = ((part["m"] == 2) & (part["d"] == 29)).any()

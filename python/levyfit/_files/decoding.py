@@ -18,7 +18,7 @@ INNER_BREAK = b"\r"
 
 
 def as_utf8(content: bytes, encoding: str | None) -> bytes:
-    """Every line ends in LF, the last too."""
+    """`content` as UTF-8, with every line ending in LF, including the last."""
     if encoding or not content.isascii() or b"\0" in content:
         content = _decode(content, encoding).replace("\ufeff", "").encode(errors="replace")
     if (at := content.find(b"\0")) >= 0:
@@ -62,7 +62,7 @@ def has_open_quotes(text: bytes) -> bool:
 def join_quoted_lines(text: bytes, delimiters: str) -> bytes:
     """Puts each quoted cell on one line, and blanks a quote that opens a cell but never closes.
 
-    Left in, such a quote would swallow rows. The length of the text does not change.
+    Such a quote would swallow the rows after it. The length of the text does not change.
     """
     edge = re.escape(delimiters.encode()) + b"\n"
     cell = re.compile(rb'(?<![^%b]) *+"(?:(?:[^"]++|"")*+" *(?=[%b])|[^"\n]*+"|())' % (edge, edge))

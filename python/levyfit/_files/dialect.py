@@ -1,4 +1,4 @@
-"""The delimiter of a text, decided on a sample of its lines."""
+"""Detects the delimiter of a text file from a sample of its lines."""
 
 import csv
 import itertools
@@ -9,7 +9,7 @@ from .._basics import DataError, quoted
 from .cells import is_missing, is_number, is_value
 from .layout import SAMPLE_ROWS, Row, find_shape
 
-# Two delimiters that are no character of the text: any run of blanks, and none at all.
+# Two special delimiters: any run of blanks, and none at all (a file with a single column).
 BLANKS, UNDELIMITED = r"\s+", "\x1f"
 COMMENT = r"[ \t]*+(?:#++|%++|//|```)"
 
@@ -18,7 +18,8 @@ _COMMENT = re.compile(COMMENT)
 _DATA_LINE = re.compile(rf"^(?!{COMMENT})[^\n\d]*+\d.*".encode(), re.MULTILINE)
 _HASH_LINE = re.compile(rb"^#\S[^\n\d]*+\d?.*", re.MULTILINE)
 _ONE_OR_TWO_NUMBERS = re.compile(r"\s*[-+−]?[\d.]*\d(,\d+([eE][-+]?\d+)?)?\s*")
-# The largest text that is searched whole, and the characters of a line that tell the delimiter.
+# Texts up to _SMALL_TEXT bytes are searched in full. The delimiter is judged from the first
+# _SAMPLE_WIDTH characters of a line.
 _SMALL_TEXT, _SAMPLE_WIDTH = 1 << 16, 2000
 _LONGEST_HEADER = 1 << 18
 
@@ -61,7 +62,7 @@ def lines_up(text: bytes) -> Iterator[tuple[int, str]]:
 
 
 def sample_lines(text: bytes) -> list[tuple[int, str]]:
-    """Offsets and lines with digits from the lower half, which is clear of any header."""
+    """A sample of (offset, line) for lines with digits, from the second half, below any header."""
     for pattern in (_DATA_LINE, _HASH_LINE):
         found: list[re.Match[bytes]] = []
         if len(text) > _SMALL_TEXT:
@@ -109,7 +110,11 @@ def _sniff(lines: list[str], head: list[str], decimal: str | None) -> str:
         return "," if (decimal == "." if decimal else "," in names[-1]) else UNDELIMITED
 
     def merit(delimiter: str) -> tuple[bool, bool, bool, bool, float]:
-        """Ranks by: any values, a regular table, a header, a safe sign, the share of values."""
+        """A sort key for candidate delimiters, with the weightiest criterion first.
+
+        The criteria: some column has values; all rows are equally wide and all cells are values; a
+        header has that width; the delimiter is unambiguous; the share of cells that are values.
+        """
         splitter = BLANKS if delimiter == " " else delimiter
         rows = [as_row(0, line, splitter) for line in lines]
         shape = find_shape(rows)
@@ -121,10 +126,10 @@ def _sniff(lines: list[str], head: list[str], decimal: str | None) -> str:
         regular = all(len(row.cells) == width for row in rows)
         upper = (as_row(0, line, splitter) for line in head)
         header = itertools.takewhile(lambda r: not (shape.fits(r) and shape.value_cells(r)), upper)
-        # Row labels may have no name.
+        # The header may be one cell short, if the column of row labels has no name.
         widths = {width, max(width - 1, 2)} if width > 1 else ()
         headed = any(len(row.uncommented or row.cells) in widths for row in header)
-        # Commas and blanks also stand within numbers, dates and remarks; the others hardly do.
+        # Commas and blanks also occur within numbers, dates and free text; tab, ; and | hardly do.
         return True, regular and share == 1, headed, delimiter in "\t;|", share
 
     present = [d for d in "\t;|, " if any(d in line.strip(" ") for line in lines)]
@@ -139,7 +144,7 @@ def _has_empty_cells(text: bytes, lines: list[str]) -> bool:
     ends = [text.rfind(sign) + 1 for sign in (b"  ", b"\n ")] + [text.rfind(b" \n")]
     doubled = [line_at(text, text.rfind(b"\n", 0, end) + 1) for end in ends if end > 0]
     widths = {len(split_line(line, " ")) for line in lines + doubled}
-    # Columns that are padded with spaces have no line with so many words.
+    # If spaces only pad the columns, no line has as many words as single spaces give cells.
     head = [line for _, line in itertools.islice(lines_down(text), SAMPLE_ROWS)]
     words = {len(split_line(line, BLANKS)) for line in head + lines if not _COMMENT.match(line)}
     return bool(doubled) and len(widths) == 1 and widths <= words

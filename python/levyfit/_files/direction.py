@@ -1,4 +1,4 @@
-"""Which way time runs. The wrong way flips beta, so nothing here is guessed silently."""
+"""Detects which way time runs. Reversal flips the sign of beta, so it is never guessed silently."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -15,7 +15,10 @@ from .table import Column
 
 
 def _trend(times: Array) -> float:
-    """From -1 if all steps fall to 1 if all rise. A table of several groups restarts its times."""
+    """The balance of rising over falling steps, from -1 (all fall) to 1 (all rise).
+
+    A majority decides, because the times in a table of several groups restart with each group.
+    """
     known = times if (finite := np.isfinite(times)).all() else times[finite]
     rises, falls = (
         np.count_nonzero(order(known[1:], known[:-1])) for order in (np.greater, np.less)
@@ -24,7 +27,7 @@ def _trend(times: Array) -> float:
 
 
 def orient(times: Array, name: str, is_age: bool, reverse: bool | None) -> tuple[Array, str, bool]:
-    """Times that grow towards the present, their name, and whether to turn the rows round."""
+    """Times that increase towards the present, their name, and whether to reverse the rows."""
     if not is_age and reverse is None and looks_like_age(name):
         raise DataError(
             f"{quoted(name)} looks like an age, which counts backwards. Say {as_flag('age', name)} "
@@ -47,7 +50,10 @@ def contrary_clock(
     turned: bool = False,
     numbers: Callable[[Column], Array] = to_numbers,
 ) -> Column | None:
-    """A column of times or ages by which the newest row comes first, once the rows are `turned`."""
+    """The first column of times or ages that shows the newest row first, or None.
+
+    `turned` says that the rows are going to be reversed, so the reversed order is judged.
+    """
     for column in columns:
         age = looks_like_age(column.name)
         is_named = age or looks_like_time(column.name)
@@ -58,7 +64,8 @@ def contrary_clock(
                 times, _ = to_times(column, Reading("day"), numbers)
         except DataError:
             continue
-        # Most steps must agree, since a noisy column such as age_error may have such a name.
+        # Require three steps in four to agree, since a noisy column such as age_error is also named
+        # like an age.
         if _trend(times) * (-1 if age != turned else 1) < -0.5:
             return column
     return None
@@ -67,7 +74,7 @@ def contrary_clock(
 def warn_of_disorder(
     columns: Iterable[Column], groups: Any = None, numbers: Callable[[Column], Array] = to_numbers
 ) -> None:
-    """If rows are taken as they lie, a column of times must not both rise and fall in a group."""
+    """Warns if an unused time column both rises and falls in a group, as rows are not sorted."""
     for column in columns:
         if folded(column.name) not in ("t", "time") or column.kind != "number":
             continue

@@ -15,7 +15,7 @@ def header(kind: str, version: int) -> dict[str, Any]:
     return {"format": f"levyfit.{kind}", "version": version}
 
 
-# Making an encoder or a decoder takes as long as using it on one fit.
+# Cached, since making an encoder or a decoder takes as long as using it on one fit.
 @functools.cache
 def _encoder(indent: int | None) -> json.JSONEncoder:
     return json.JSONEncoder(allow_nan=False, check_circular=False, indent=indent)
@@ -34,7 +34,7 @@ def to_text(document: Any, indent: int | None = None) -> str:
 
 @contextmanager
 def decoding(source: str) -> Iterator[None]:
-    """Turns whatever a damaged document causes into one kind of error."""
+    """Turns any exception that a damaged document causes into a DataError that names `source`."""
     try:
         yield
     except _NewerError as error:
@@ -54,7 +54,7 @@ def from_text(text: str | bytes) -> Any:
 
 
 def check_header(document: Any, kind: str, version: int) -> None:
-    """Call it while `decoding`."""
+    """Checks the format's name and version. Call it inside `decoding`, which words the errors."""
     if typed(document, dict)["format"] != f"levyfit.{kind}":
         raise ValueError(f"its format is {quoted(document['format'])}, not 'levyfit.{kind}'")
     found = typed(document["version"], int)

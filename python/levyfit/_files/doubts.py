@@ -20,7 +20,7 @@ def warn(message: str) -> None:
         if message not in collected:
             collected.append(message)
         return
-    # Python shows a warning once for each place, so that place must be the caller's.
+    # Python shows a warning once per source line, so attribute it to the user's line, not ours.
     frames = (
         frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
     )

@@ -1,4 +1,4 @@
-"""The format of a file, told by its first bytes, and the library that reads it."""
+"""Detects a file's format from its first bytes, and calls the library that reads it."""
 
 import bz2
 import gzip
@@ -41,7 +41,7 @@ _UNREAD_PACKINGS = {
 
 
 def read_tables(content: bytes, hints: Hints) -> Table | list[Table]:
-    """A list if the file holds several trajectories."""
+    """The file's table, or a list of tables if the file holds several trajectories."""
     content = _unpacked(content)
     if content.startswith(b"\x93NUMPY") or (content.startswith(_ZIP) and b".npy" in content[:300]):
         with _reading("NumPy"):
@@ -71,7 +71,7 @@ def _reading(kind: str) -> Iterator[None]:
         ) from None
     except (DataError, Warning, KeyboardInterrupt, SystemExit):
         raise
-    # The libraries raise all manner of things for a damaged file; a panic in Rust is no Exception.
+    # The libraries raise many types for a damaged file, and a Rust panic is only a BaseException.
     except BaseException as error:
         cause = " ".join(str(error).split()).rstrip(".")[:120] or type(error).__name__
         raise DataError(

@@ -1,4 +1,4 @@
-"""The frames of other libraries, as those of pandas."""
+"""Converts the frames and arrays of other libraries to pandas."""
 
 import sys
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ _OWN_TYPES = ("builtins", "numpy", "pandas")
 
 
 def as_pandas(value: Any) -> Any:
-    """A DataFrame or a Series, for what has names. Anything else is returned as it is."""
+    """A labelled table or column as a DataFrame or a Series. Anything else is returned as it is."""
     library = library_of(value)
     has_fields = isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1
     if library in _OWN_TYPES and not has_fields:
@@ -42,7 +42,7 @@ def as_pandas(value: Any) -> Any:
 
 
 def is_plain(value: Any) -> bool:
-    """Whether it, and all within it, is of Python, numpy or pandas."""
+    """Whether `value`, and everything nested in it, has a type of Python, numpy or pandas."""
     if library_of(value) not in _OWN_TYPES:
         return False
     parts = list(value.values()) if isinstance(value, dict) else value
@@ -52,7 +52,7 @@ def is_plain(value: Any) -> bool:
 
 
 def as_plain(value: Any) -> Any:
-    """With the columns and arrays of other libraries converted."""
+    """`value` with any nested objects of other libraries converted to pandas or numpy."""
     if is_plain(value):
         return value
     if isinstance(value, list | tuple):
@@ -64,7 +64,7 @@ def as_plain(value: Any) -> Any:
 
 
 def _from_series(series: Any) -> Any:
-    """By way of numpy, since polars needs pyarrow for its own conversion."""
+    """Converts a narwhals Series through numpy, since polars' own conversion needs pyarrow."""
     import narwhals.stable.v2 as nw
     import pandas as pd
 
@@ -78,7 +78,11 @@ def _from_series(series: Any) -> Any:
 
 
 def time_dimension(data: Any) -> Any:
-    """The dimension with dates, or else one named like a time, or else the longest unlabelled."""
+    """The time dimension of an xarray object.
+
+    In order of preference: one with dates, one named like a time, one without text labels, the
+    longest.
+    """
 
     def merit(name: Any) -> tuple[bool, bool, bool, int]:
         labels = data[name].values
@@ -88,7 +92,7 @@ def time_dimension(data: Any) -> Any:
 
 
 def has_time_first(data: Any, t: Any = None) -> bool:
-    """Whether it is an array of xarray whose first dimension, of several, is clearly its time."""
+    """Whether `data` is an xarray array of several dimensions, the first of them clearly time."""
     if library_of(data) != "xarray" or getattr(data, "ndim", 0) < 2:
         return False
     data = _along_its_clock(data)
@@ -107,7 +111,7 @@ def refuse_time_first(data: Any, t: Any = None) -> None:
 
 
 def is_dated(labels: Any) -> bool:
-    """Whether their type is that of dates, durations, periods, or a climate model's dates."""
+    """Whether the labels are dates, durations, periods, or a climate model's cftime dates."""
     if (kind := getattr(getattr(labels, "dtype", None), "kind", "")) != "O":
         return kind in ("m", "M")
     first = type(next(iter(labels), None))
@@ -122,7 +126,7 @@ def is_clock(labels: Any, name: object) -> bool:
 
 
 def _along_its_clock(array: Any) -> Any:
-    """A dimension without labels takes those of the one clock that runs along it."""
+    """Indexes each unlabelled dimension by its time coordinate, if it has exactly one."""
     for dimension in [d for d in array.dims if d not in array.coords]:
         clocks = [
             n for n, c in array.coords.items() if c.dims == (dimension,) and is_clock(c.values, n)

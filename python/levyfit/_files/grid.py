@@ -13,7 +13,8 @@ from .cells import is_empty, is_value
 from .layout import SAMPLE_ROWS, Row, find_layout, too_wide
 from .table import Column, Hints, Table
 
-# Up to FEW_ROWS rows are taken for series, if they are _LONG times as long as they are many.
+# A table is taken to have a series in each row if it has at most FEW_ROWS long rows, and at least
+# _LONG times as many columns.
 FEW_ROWS, _LONG = 4, 10
 
 
@@ -35,7 +36,7 @@ def from_rows(rows: list[Row], hints: Hints) -> Table:
 
 
 def lying_rows(rows: list[Row], known: bool = False) -> list[Row]:
-    """The rows that each hold a series, if that is `known` or evident."""
+    """The rows that each hold a series, if that layout is `known` or evident from the shape."""
 
     def values(row: Row) -> int:
         return sum(map(is_value, row.cells[:SAMPLE_ROWS]))
@@ -49,6 +50,7 @@ def lying_rows(rows: list[Row], known: bool = False) -> list[Row]:
 
 
 def _upright(rows: list[Row], hints: Hints, place: Callable[[int, int], str]) -> Table:
+    """The table from rows whose columns are the series. `place(line, column)` words a location."""
     filled = [row for row in rows if not row.is_blank]
     lower = filled[len(filled) // 2 :]
     sample = lower[:: max(len(lower) // SAMPLE_ROWS, 1)]
@@ -72,7 +74,10 @@ def _upright(rows: list[Row], hints: Hints, place: Callable[[int, int], str]) ->
 def assemble(
     header: list[list[str]], cells: Sequence[Any], place: Callable[[int, int], str]
 ) -> Table:
-    """`place` takes a column and a row. A column with neither a name nor a cell is left out."""
+    """Builds the table, leaving out columns that have neither a name nor any content.
+
+    `place(column, row)` describes the location of a cell, for messages.
+    """
     names, *aliases = header
     kept = [k for k, name in enumerate(names) if name or not all(map(is_empty, cells[k]))]
     columns = [Column(names[k] or str(k + 1), cells[k], functools.partial(place, k)) for k in kept]
@@ -81,5 +86,5 @@ def assemble(
 
 def first_skipped(blank: Sequence[int], rows: int, hints: Hints) -> int | None:
     """The first of the `blank` rows, if the user should hear that they were skipped."""
-    # A blank after every row is double spacing.
+    # A blank line after every row is only double spacing, and needs no warning.
     return blank[0] if 0 < len(blank) < rows - 1 and not hints.keep_empty_rows else None

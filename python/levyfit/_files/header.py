@@ -19,23 +19,24 @@ _DESCRIPTION = re.compile(
     r"|(?i:[ymdhs]{2,4}(?:[-/.: t][ymdhs]{2,4})+|yyyy\w*|units?:?|ticker|ts|rn|smp|avg|tot|std"
     r"|float\d*|int\d*|double|string)"
 )
-# Units that are as often the name of a column.
+# Units that are just as often the name of a column. They count as half a name.
 _EITHER = re.compile(r"(?i)[a-z]|(sec(ond)?|min(ute)?|hour|day|month|year|yr)s?|ka|ma|mg|max|mn")
 # A row of names may have a few that look like units: "year,level" scores 0.75, "day,m" 0.5.
 _LEAST_SHARE_OF_NAMES = 0.6
 
 
 def share_of_names(cells: Sequence[str]) -> float:
-    """How much of a row reads as names. Units, numbers and repeats do not."""
+    """The share of a row's cells that look like column names. Units, numbers and repeats do not."""
     names = {cell for cell in cells if not is_value(cell)}
     scores = (0.5 if _EITHER.fullmatch(c) else not _DESCRIPTION.fullmatch(c) for c in names)
     return sum(scores) / len(cells)
 
 
 def choose_names(rows: list[list[str]], wanted: Sequence[Any]) -> list[list[str]]:
-    """The rows, all of one length, with that of the names first.
+    """The column names, followed by all the header `rows` from the bottom up, as aliases.
 
-    It is the row that has most of the `wanted` names, or else the lowest that reads as names.
+    The names come from the row with the most `wanted` names, or else from the lowest row that looks
+    like names. All `rows` have the same length.
     """
     asked = {folded(name) for name in wanted if isinstance(name, str)}
 
@@ -50,7 +51,8 @@ def choose_names(rows: list[list[str]], wanted: Sequence[Any]) -> list[list[str]
     if below and below[-1][0] and len(names) > 1 and not any(below[-1][1:]):
         names[0] = below[-1][0]
     if below:
-        # Several quotes share the name Close, and differ in the ticker below it.
+        # Qualify repeated names by the row below, as when stock prices share "Close" over their
+        # tickers.
         names = [
             f"{name} {lower}".strip() if name and names.count(name) > 1 else name
             for name, lower in zip(names, below[0], strict=True)

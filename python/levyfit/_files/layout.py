@@ -1,4 +1,4 @@
-"""Where the data stand among titles, headers and footers. Text files and workbooks share it."""
+"""Locates the data among titles, headers and footers, in text files and in workbooks."""
 
 import collections
 import itertools
@@ -13,7 +13,7 @@ from .doubts import warn
 from .header import choose_names, share_of_names
 from .table import Hints
 
-# Rows that tell the width of a table and which of its columns hold values.
+# The number of rows sampled to find a table's width and which of its columns hold values.
 SAMPLE_ROWS = 60
 _MOST_HEADER_ROWS = _MOST_FOOTERS = 5
 # Chemical symbols, which look like marks of a missing value.
@@ -21,10 +21,10 @@ _ELEMENTS = {"Na", "Nd"}
 
 
 class Row(NamedTuple):
-    # Grows down the file: an offset in a text, or the number of a row.
+    # Increases down the file: a byte offset in a text, or a row number.
     position: int
     cells: Sequence[Cell]
-    # If it starts with the mark of a comment: the cells without that mark.
+    # For a row that starts with a comment sign: its cells without that sign. Otherwise None.
     uncommented: Sequence[Cell] | None = None
 
     @property
@@ -45,7 +45,7 @@ class Shape:
 
     # What each column holds, as `kind_of` says.
     kinds: list[str]
-    # The number of columns up to the last that is filled, and the last that holds values.
+    # The number of columns up to the last filled one, and up to the last with numbers or dates.
     used: int
     reach: int
     missing_words: frozenset[str]
@@ -114,7 +114,8 @@ def find_layout(
 def _split_at_data(rows: Iterable[Row], shape: Shape, hints: Hints) -> tuple[list[Row], Row | None]:
     """The rows above the data, and the first row of data."""
     above: list[Row] = []
-    # Where the first row stands that may be a header. Only below it can a comment be data.
+    # The index in `above` of the first possible header row. Only below it can a row that starts
+    # with a comment sign be data.
     top = None
     for first in rows:
         plain = first.uncommented is None
@@ -139,19 +140,23 @@ def _split_at_data(rows: Iterable[Row], shape: Shape, hints: Hints) -> tuple[lis
 
 
 def _is_numbering(row: Row) -> bool:
-    """Whether it is the header that pandas gives an index and unnamed columns."""
+    """Whether the row is pandas' default header: an empty cell for the index, then 0, 1, 2, ..."""
     cells = list(map(str, row.cells))
     return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
 
 
 def _is_gaps(row: Row, shape: Shape) -> bool:
+    """Whether the row is data with every value missing, rather than units or element names."""
     cells = set(row.cells)
     is_units = len(row.cells) > 1 and "-" in cells and cells <= {"-", ""}
     return shape.fits(row) and not (shape.value_cells(row) or is_units or cells & _ELEMENTS)
 
 
 def _is_faulty_data(row: Row, upper: Row, shape: Shape) -> bool:
-    """A row with numbers, under names or more such rows, must not pass for part of the header."""
+    """Whether `row` is malformed data, which must not be taken for part of the header.
+
+    It is if most of its cells look numeric and the row above it, `upper`, is not just a title.
+    """
 
     def is_numeric(cells: list[Cell]) -> bool:
         found = sum(is_value(c) or bool(re.search(r"(?<!\w)\d+[.,]\d", str(c))) for c in cells)
@@ -164,16 +169,16 @@ def _is_faulty_data(row: Row, upper: Row, shape: Shape) -> bool:
 
 
 def _is_footer(row: Row, shape: Shape) -> bool:
-    """A row that starts like a number is data, so that a fault in it is an error."""
+    """Whether a last row is a footer. One that starts like a number is data, even if malformed."""
     cell = str(row.cells[0]).strip()
     is_labelled = shape.kinds[0] in ("text", "empty") and row.used > 1
     if not cell or is_labelled or cell in shape.missing_words or is_value(cell):
         return False
     if is_missing(cell):
-        # Such as "* provisional", split at blanks.
+        # A footnote such as "* provisional", split at blanks, starts like a missing value.
         rest = shape.value_cells(row)
         return bool(rest) and not any(map(is_value, rest))
-    # Words after a sign and a number, as in "(60 rows)" and "[1] Estimated", make a note.
+    # A symbol and a number followed by words, as in "(60 rows)" and "[1] Estimated", is a note.
     is_note = re.match(r"[^\w+-].*\s[^\W\d_]{3}", " ".join(map(str, shape.value_cells(row))))
     return bool(is_note) or not re.match(r"\W*\d", cell)
 
@@ -196,7 +201,7 @@ def _header(above: list[Row], first: Row, shape: Shape, hints: Hints) -> list[li
         widths = (shape.used, len(shape.kinds))
         rows = list(itertools.takewhile(lambda row: len(row) in widths, comments))
         rows = rows[:_MOST_HEADER_ROWS][::-1]
-    # The lowest row tells the width, since a logger's first row has a length of its own.
+    # Take the width from the lowest header row, since a data logger's first row has another length.
     width = max(len(shape.kinds), len(rows[-1]) if rows else 0)
     rows = [row + [""] * (width - len(row)) for row in rows if not any(row[width:])]
     return choose_names([row[:width] for row in rows] or [[""] * width], hints.wanted)

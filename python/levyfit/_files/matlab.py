@@ -14,9 +14,9 @@ from .matlab_structure import without_objects
 from .table import LARGEST_UNPACKED, Hints, Table
 
 _NUMERIC_CLASSES = ("double", "single", "int", "uint", "logical")
-# No one nests structs deeper; a damaged file may nest them in a circle.
+# A depth limit above any real nesting of structs, since a damaged file may contain a cycle.
 _DEEPEST = 8
-# The end of the header: the version and the byte order. The text before them is free.
+# The last four bytes of the header: the version and the byte order. The text before is arbitrary.
 _VERSION_5, _VERSION_HDF5 = (b"\0\1IM", b"\1\0MI"), (b"\0\2IM", b"\2\0MI")
 _EMPTY = np.empty(0)
 
@@ -61,7 +61,7 @@ def read_matlab(content: bytes, hints: Hints) -> Table | list[Table]:
 
 
 def _flattened(value: Any, path: str) -> Iterator[tuple[str, Any]]:
-    """Each array by its path. A cell or struct array of series becomes a list of these."""
+    """Yields (dotted path, array). A cell or struct array of series becomes a list of arrays."""
     if type(value).__name__ == "MatlabOpaque":
         yield path, _Object("object")
     elif isinstance(value, dict):
@@ -120,7 +120,7 @@ def _load_hdf5(content: bytes) -> dict[str, Any]:
         if "MATLAB_object_decode" in node.attrs:
             return _Object(kind)
         if isinstance(node, h5py.Group):
-            # Other kinds of link could lead to other files.
+            # Follow only hard links, since the other kinds could lead to other files.
             own = [n for n in node if isinstance(node.get(n, getlink=True), h5py.HardLink)]
             return {name: load(node[name], depth + 1) for name in own if name[0] != "#"}
         if (budget := budget - max(node.nbytes, 1000)) < 0 or node.external or node.is_virtual:
@@ -129,7 +129,7 @@ def _load_hdf5(content: bytes) -> dict[str, Any]:
             references = np.squeeze(node[()]).T
             entries = (load(file[reference], depth + 1) for reference in references.flat)
             return np.fromiter(entries, object).reshape(references.shape)
-        # MATLAB stores columns where HDF5 stores rows.
+        # Transpose, since MATLAB is column-major and HDF5 is row-major.
         return np.squeeze(node[()]).T if not kind or kind.startswith(_NUMERIC_CLASSES) else None
 
     with h5py.File(io.BytesIO(content)) as file:

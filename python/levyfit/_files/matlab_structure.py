@@ -1,4 +1,4 @@
-"""The structure of a MAT-file. scipy trusts it, so a damaged one would crash the process."""
+"""Validates a MAT-file's structure. scipy trusts it, so a damaged file could crash the process."""
 
 import math
 import struct
@@ -50,7 +50,7 @@ def _elements(content: memoryview, order: str, padded: bool) -> Iterator[tuple[i
 
 
 def _check_array(body: memoryview, order: str) -> int:
-    """Returns its class."""
+    """Validates an array element and all that is nested in it. Returns its MATLAB class code."""
     if not body:
         return 0
     (_, flags), *parts = _elements(body, order, padded=True)

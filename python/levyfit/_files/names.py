@@ -12,11 +12,12 @@ _TIME = re.compile(r"t|(date|time|year|day|month)\w{0,6}", re.IGNORECASE)
 
 
 def folded(name: object) -> str:
+    """`name` with case and whitespace normalised, for comparisons."""
     return " ".join(str(name).split()).casefold()
 
 
 def find_column(names: Sequence[Any], wanted: Any) -> int | None:
-    """An exact match, or else one in any letter case."""
+    """The position of `wanted` in `names`: an exact match, or else a case-insensitive one."""
     for same in (lambda name: name == wanted, lambda name: folded(name) == folded(wanted)):
         found = [i for i, name in enumerate(names) if same(name)]
         if len(found) > 1:
@@ -33,7 +34,7 @@ def looks_like_age(name: object) -> bool:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower().replace("b.p", "bp")
     words = re.findall(r"b2k|[a-z]+", spaced)
     aged = "before" in words or any(w in _AGE_WORDS or _AGE_COMPOUND.fullmatch(w) for w in words)
-    # With a minus sign it has been turned round already.
+    # A leading minus sign marks an age that has already been negated into a time.
     return aged and not spaced.startswith("-")
 
 

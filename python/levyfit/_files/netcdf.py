@@ -13,7 +13,7 @@ from .dates import SECONDS, as_durations
 from .frames import as_pandas, time_dimension
 from .table import LARGEST_UNPACKED, too_large
 
-# What the NetCDF library leaves where nothing was written, by type. Every byte may be data.
+# NetCDF's default fill values, by dtype. Bytes have none, since every byte value may be data.
 _DEFAULT_FILL: dict[str, float] = {"i2": 1 - 2**15, "i4": 1 - 2**31, "i8": 2 - 2**63}
 _DEFAULT_FILL |= {"u2": 2**16 - 1, "u4": 2**32 - 1, "u8": 2**64 - 2}
 _DEFAULT_FILL |= {"f4": 15 * 2**119, "f8": 15 * 2**119}
@@ -26,7 +26,7 @@ _DAYS_IN_MODEL_YEAR: dict[str, float] = {
     "all_leap": 366,
     "julian": 365.25,
 }
-# The standard calendar is the Julian one until within this year.
+# CF's "standard" calendar is Julian until October of this year, whereas numpy's is Gregorian.
 _GREGORIAN_REFORM = 1582
 
 
@@ -37,11 +37,12 @@ def read_netcdf(content: bytes, is_hdf5: bool) -> pd.DataFrame:
         import h5netcdf  # noqa: F401  xarray would call its absence an unknown engine.
         import h5py
 
-        # h5netcdf leaves a half-built file, which complains later, if these cannot be read.
+        # Fail early on unreadable attributes. h5netcdf would leave a half-built file object, which
+        # reports a second error later.
         with h5py.File(io.BytesIO(content)) as file:
             dict(file.attrs)
-    # xarray's own decoding knows neither default fill values nor valid ranges, refuses months and
-    # years, and turns a missing time of a model calendar into the origin.
+    # Decode here and not in xarray, which ignores default fill values and valid ranges, refuses
+    # months and years as units, and turns a missing time in a model calendar into the origin.
     with xarray.open_dataset(
         io.BytesIO(content),
         engine="h5netcdf" if is_hdf5 else "scipy",
@@ -49,7 +50,7 @@ def read_netcdf(content: bytes, is_hdf5: bool) -> pd.DataFrame:
         decode_times=False,
         decode_timedelta=False,
     ) as stored:
-        # Fields of more dimensions hold no series, and may be too large to load.
+        # Variables of more than two dimensions are not series, and may be too large to load.
         series = {
             name: variable
             for name, variable in stored.variables.items()
@@ -59,7 +60,7 @@ def read_netcdf(content: bytes, is_hdf5: bool) -> pd.DataFrame:
             raise too_large()
         data = stored.assign({name: (v.dims, _decoded(name, v)) for name, v in series.items()})
         data = data.set_coords(list(stored.coords))
-        # The bounds of the samples have a second dimension, which could pass for the time.
+        # Drop CF cell bounds, whose second dimension could be mistaken for the time.
         edges = {
             str(v.attrs.get(key)) for v in series.values() for key in ("bounds", "climatology")
         }
@@ -83,7 +84,10 @@ def _decoded(name: object, variable: Any) -> Any:
 
 
 def _numbers(packed: Any, attributes: dict[str, Any]) -> Any:
-    """Unpacked, with NaN for each gap. Marks and limits are in packed units (CF, section 8.1)."""
+    """The values, scaled and offset, with NaN for missing ones.
+
+    Missing-value codes and valid ranges are given in packed units (CF conventions, section 8.1).
+    """
     stored = packed.dtype
     sign = {"true": "u", "false": "i"}.get(str(attributes.get("_Unsigned")).lower())
     meant = stored.str.replace(stored.kind, sign) if sign and stored.kind != "f" else stored
@@ -96,7 +100,8 @@ def _numbers(packed: Any, attributes: dict[str, Any]) -> Any:
     def as_stored(attribute: Any) -> Any:
         given = np.ravel(attribute)
         given = given.astype(float) if given.dtype.kind in "SU" else given
-        # A mark in double precision is not quite the one that a single-precision value holds.
+        # Cast to the stored type: a code in double precision differs from its single-precision
+        # copy.
         is_alike = stored.kind == "f" or given.dtype.str[1:] == stored.str[1:]
         return given.astype(stored).view(meant) if is_alike else given
 
@@ -118,7 +123,11 @@ def _numbers(packed: Any, attributes: dict[str, Any]) -> Any:
 
 
 def _times(name: object, counts: Any, unit: str, origin: str, calendar: str) -> Any:
-    """Dates of numpy, or else of cftime. Durations, if the counts name no exact dates."""
+    """Decodes "`unit` since `origin`" to numpy dates, or to cftime dates in other calendars.
+
+    Returns durations if the counts define no exact dates, as months of the standard calendar do
+    not.
+    """
     import cftime
 
     year = _DAYS_IN_MODEL_YEAR.get(calendar)
@@ -137,7 +146,8 @@ def _times(name: object, counts: Any, unit: str, origin: str, calendar: str) -> 
             raise
         return as_durations(elapsed)
     if first.calendar == "proleptic_gregorian" or (not year and first.year > _GREGORIAN_REFORM):
-        # Microseconds would round the steps of a fast recording. Nanoseconds reach few years.
+        # Use nanoseconds for a short recording, whose steps microseconds would round. They can
+        # represent only the years 1678 to 2262.
         is_brief = np.nanmax(elapsed) < SECONDS["day"] and 1678 < first.year < 2262
         steps = np.round(1e9 * elapsed).astype("m8[ns]") if is_brief else as_durations(elapsed)
         return np.datetime64(first.isoformat(), "us") + steps

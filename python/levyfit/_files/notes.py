@@ -1,4 +1,4 @@
-"""What `read` knew and its frame cannot show. It travels in the frame's `attrs`, as JSON."""
+"""Metadata from `read` that a frame cannot hold. It is kept in `frame.attrs`, in JSON types."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -8,7 +8,8 @@ import numpy as np
 from .._basics import Array
 
 _KEY = "levyfit"
-# Rows whose values are noted, to recognise a piece of the file. A very short piece may hold none.
+# The number of rows whose values are recorded, so that a slice of the file can be recognised. A
+# very short slice may contain none of them.
 _SAMPLED_ROWS = 64
 
 
@@ -20,7 +21,7 @@ class Origin(NamedTuple):
 
 
 def note_unread(frame: Any, names: Iterable[str]) -> None:
-    # Pandas copies attrs at every step, so one text is far cheaper than a list.
+    # pandas copies attrs in every operation, so one string is far cheaper than a list.
     if unread := " ".join(name for name in names if name.isidentifier()):
         frame.attrs.setdefault(_KEY, {})["unread"] = unread
 
@@ -38,20 +39,20 @@ def note_origin(frame: Any, origin: Origin) -> None:
 
 
 def unread_columns(frame: Any) -> list[str]:
-    """The file's other columns, as far as a formula could name them."""
+    """The names of the file's unread columns, where they are valid names in a formula."""
     return str(frame.attrs.get(_KEY, {}).get("unread", "")).split()
 
 
 def origin_of(frame: Any) -> Origin | None:
-    """The origin that `read` noted. It holds for a subset of the rows, but not for new times."""
+    """The origin that `read` recorded. It is valid for a subset of rows, but not for new times."""
     notes = frame.attrs.get(_KEY, {})
     if "origin" not in notes or frame.index.dtype.kind != "f":
         return None
     (first, last, step), known = _extent(frame.index.to_numpy()), notes["extent"]
     is_kept = known[0] <= first and last <= known[1] and (step >= known[2] or first == last)
     if is_kept and first == known[0] and last < known[1] and "sample" in notes:
-        # By its times alone, a later piece that was moved to the start passes for the first rows.
-        # Such a piece holds values of the file, but does not open with the file's first values.
+        # A later slice whose times were shifted to the start has the same times as the first rows.
+        # It is recognised by containing values of the file, but not starting with the first ones.
         opens_alike = _holds_any(frame[frame.index == first], notes["opening"])
         is_kept = opens_alike or not _holds_any(frame, notes["sample"])
     return Origin(*notes["origin"]) if is_kept else None
@@ -63,7 +64,7 @@ def _numbers(frame: Any) -> Array:
 
 
 def _holds_any(frame: Any, noted: str) -> bool:
-    """Compares bits, so that a gap matches a gap."""
+    """Whether the frame contains any of the `noted` values. Bits are compared, so NaN matches."""
     return bool(
         np.isin(_numbers(frame).view("<i8"), np.frombuffer(bytes.fromhex(noted), "<i8")).any()
     )

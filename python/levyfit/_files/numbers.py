@@ -1,4 +1,4 @@
-"""A column's cells as numbers, with the doubts that they raise."""
+"""Converts a column's cells to numbers, and warns of suspicious values."""
 
 import itertools
 from collections.abc import Sequence
@@ -11,12 +11,13 @@ from .doubts import warn
 from .sentinels import find_sentinels
 from .table import Column, Table
 
-# Accountants write every negative number in brackets. Fewer than this share are something else.
+# Accounts put every negative number in brackets. If fewer than this share of the cells have them,
+# the brackets probably mean something else.
 _FEW_BRACKETS = 0.05
 
 
 def split_marks(marks: Sequence[float | str]) -> tuple[frozenset[str], list[float]]:
-    """The words and the numbers among the marks of a missing value."""
+    """Splits the user's codes for a missing value into words and numbers."""
     texts = {str(mark).strip(): decimal_marks(str(mark)) for mark in marks}
     numbers = (
         to_number(text, decimals[-1] if "," in text else ".")
@@ -28,7 +29,7 @@ def split_marks(marks: Sequence[float | str]) -> tuple[frozenset[str], list[floa
 
 
 def decimal_mark(table: Table) -> str:
-    """The first cell that only one mark can explain decides for the whole file."""
+    """The file's decimal mark, decided by the first cell that is a number under only one mark."""
     texts = [c.cells for c in table.columns if not c.is_typed and c.kind == "number"]
     with_comma = (c for c in itertools.chain(*texts) if isinstance(c, str) and "," in c)
     doubtful = next((cell for cell in with_comma if decimal_marks(cell)), None)
@@ -44,7 +45,7 @@ def decimal_mark(table: Table) -> str:
 
 
 def to_numbers(column: Column, decimal: str = ".", missing: Sequence[float] = ()) -> Array:
-    """`missing` are the numbers that mark a gap."""
+    """The column as floats, with NaN for missing cells and for the numeric codes in `missing`."""
     if column.kind == "date" and column.is_typed:
         raise DataError(f"Column {quoted(column.name)} holds dates. Name it with --time.")
     if isinstance(column.cells, np.ndarray) and column.is_typed:
@@ -54,7 +55,7 @@ def to_numbers(column: Column, decimal: str = ".", missing: Sequence[float] = ()
     else:
         values = _parsed(column, decimal)
     for mark in missing:
-        # A mark that was stored in single precision is not quite the one typed.
+        # Compare with a tolerance, since the code may have been stored in single precision.
         values = np.where(np.isclose(values, mark, 1e-7, 0), np.nan, values)
     return np.asarray(values)
 
@@ -70,7 +71,7 @@ def _parsed(column: Column, decimal: str) -> Array:
 
 
 def to_series(column: Column, values: Array, log: bool) -> Array:
-    """The numbers of a column that is to be fitted."""
+    """Checks the `values` of a column that is to be fitted, and takes their logarithm if `log`."""
     name = quoted(column.name)
     for value in find_sentinels(values):
         warn(
@@ -93,7 +94,7 @@ def to_series(column: Column, values: Array, log: bool) -> Array:
 
 
 def _check_brackets(column: Column, values: Array) -> None:
-    """Brackets make a number negative in accounts, but mark it as doubtful in the sciences."""
+    """Warns if brackets, read as a minus sign as in accounts, seem to mark doubtful values."""
     negative = np.flatnonzero(values < 0)
     rows = [row for row in negative.tolist() if "(" in str(column.cells[row])]
     if not rows:

@@ -1,4 +1,4 @@
-"""Lines of cells to columns, by pandas' parser on all cores."""
+"""Parses delimited lines into columns, with pandas' parser running on all cores."""
 
 import functools
 from collections.abc import Collection, Iterator
@@ -15,12 +15,12 @@ from .dialect import BLANKS
 # pandas 3.1 rounds correctly by default, and deprecates the option that older ones need for it.
 _ROUNDS_CORRECTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _PRECISION = {} if _ROUNDS_CORRECTLY else {"float_precision": "round_trip"}
-# Long enough to hide the start of a parser, short enough to share a file among the cores.
+# Bytes per parsing task: enough to amortise a parser's start, few enough to keep all cores busy.
 _PIECE_BYTES = 1 << 22
 
 
 class _Piece:
-    """A file for pandas: a header, then a stretch of the text. A BytesIO would be copied thrice."""
+    """A file-like view of a header and a slice of the text. A BytesIO would be copied thrice."""
 
     def __init__(self, header: bytes, rows: memoryview) -> None:
         self._header, self._rows = header, rows
@@ -33,7 +33,7 @@ class _Piece:
         return bytes(taken)
 
     def __iter__(self) -> Iterator[bytes]:
-        """pandas knows a file by this method, but only calls `read`."""
+        """pandas requires this method of a file, but only calls `read`."""
         return iter(functools.partial(self.read, _PIECE_BYTES), b"")
 
 
@@ -46,8 +46,8 @@ def parse_columns(
 ) -> list[Any]:
     """An array for each entry of `gaps`, from the whole lines in `span`. Every line gives a row.
 
-    A column is of numbers if it has a list of the spellings of a gap, and of text if it has None.
-    Raises ValueError for any other cell among numbers.
+    `gaps[k]` lists the spellings of a missing value if column k is numeric, and is None if it is
+    text. Raises ValueError if a numeric column has any other cell that is not a number.
     """
     # A header of our own tells pandas the width, whatever the first row has.
     names = (f'"{k}"' for k in range(len(gaps)))

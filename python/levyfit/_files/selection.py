@@ -100,7 +100,10 @@ def _texts(column: Column) -> Any:
 
 
 def _tell_direction(witness: str, clock: str | None, asked: Selection) -> None:
-    """Reports that time runs backwards by the column `witness`, which is not the named `clock`."""
+    """Warns or raises because the unused column `witness` shows that time runs backwards.
+
+    `clock` is the name of the time column that the user chose, if any.
+    """
     flag = "age" if looks_like_age(witness) else "time"
     fact = f"By column {quoted(witness)} the newest row comes first"
     if clock is not None:
@@ -133,7 +136,7 @@ def _without_repeats(frame: pd.DataFrame, repeats: str, is_grouped: bool) -> pd.
 
 @np.errstate(over="ignore", invalid="ignore")
 def as_trajectories(frame: pd.DataFrame, is_chosen: bool) -> list[pd.DataFrame]:
-    """A frame for each column of numbers, without the gaps that pad it to the longest."""
+    """A frame for each numeric column, without the trailing NaN that pad it to the longest."""
     found = []
     for k in np.flatnonzero([kind.kind == "f" for kind in frame.dtypes]):
         values = frame.iloc[:, k].to_numpy()

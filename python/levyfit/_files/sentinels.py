@@ -1,6 +1,6 @@
-"""Numbers that stand for a missing value, such as -999, and would pass for huge jumps.
+"""Detects sentinels: codes for a missing value, such as -999, that would pass for huge jumps.
 
-Heavy tails put true values far from the rest too. But those neither repeat nor are round.
+Heavy tails also put true values far from the rest, but those are neither repeated nor round.
 """
 
 import re
@@ -9,15 +9,15 @@ import numpy as np
 
 from .._basics import Array
 
-# All nines, or the extreme of a type.
+# Typical fill values: all nines, the limit of a 16-bit integer, or 1e20 and beyond.
 _FILL_VALUE = re.compile(r"-?9{2,}(\.9+)?|-?(32767|32768|65535)|-?[\d.]+e\+(2\d|3\d|\d{3})")
-# Round even among whole numbers: -7999, 1000, 8888.
+# Digits that look artificial even in integer data: -7999, 1000, 8888.
 _ROUND_DIGITS = re.compile(r"\d+(00|99)|(\d)\2{2,}")
-# Loggers have a few marks: for a gap, and for either end of the sensor's range.
+# Data loggers use a few codes: one for a missing value, and one for each end of the sensor's range.
 _MOST_MARKS = 3
-# The chance that a true value is round and far off enough to draw a warning.
+# The accepted probability that a true value is round and remote enough to draw a warning.
 _FALSE_ALARMS = 0.01
-# The values from which the spread and the decimals are judged.
+# The size of the subsample from which the spread and the number of decimals are judged.
 _SAMPLE = 1000
 
 
@@ -25,7 +25,7 @@ def find_sentinels(values: Array) -> list[float]:
     finite = values[np.isfinite(values)]
     if len(finite) < 2:
         return []
-    # Among distinct values, a mark cannot take over the quantiles however often it stands.
+    # Use distinct values, so that a sentinel cannot dominate the quantiles however often it occurs.
     sample = np.unique(finite[:: max(len(finite) // _SAMPLE, 1)])
     trimmed = max(len(sample) // 20, min(_MOST_MARKS, (len(sample) - 1) // 3))
     bulk = sample[trimmed : len(sample) - trimmed]
@@ -37,14 +37,15 @@ def find_sentinels(values: Array) -> list[float]:
 
 
 def _beyond(tail: Array, bulk: Array) -> list[float]:
-    """The marks among the values above the bulk."""
+    """The sentinels among the values `tail`, which lie above the sorted central values `bulk`."""
     spread = bulk[-1] - bulk[0]
     far, counts = np.unique(tail[tail > bulk[-1] + spread], return_counts=True)
     if not len(far):
         return []
     below = np.append(tail[tail < far[0]].max(initial=bulk[-1]), far[:-1])
     near = np.searchsorted(far, far + spread, "right") - np.searchsorted(far, far - spread)
-    # Among other far values, chance makes pairs; so there a mark must outnumber its neighbours.
+    # Remote true values may repeat by chance, so a repeated value counts as a sentinel only if it
+    # is isolated and clearly outnumbers its neighbours.
     found = (counts > 2 * near) & (near <= _MOST_MARKS) & (far - below > spread)
     outermost = []
     for k in reversed(range(len(far))[-_MOST_MARKS:]):
@@ -61,7 +62,10 @@ def _beyond(tail: Array, bulk: Array) -> list[float]:
 
 
 def _chance_to_be_round(value: float, bulk: Array) -> float:
-    """The chance that a number like the bulk's is as round as `value`; inf if that is not round."""
+    """The probability that a value like those of `bulk` is as round as `value`.
+
+    It is infinite if `value` does not count as round.
+    """
     if not float(value).is_integer():
         return np.inf
     whole = np.mean(bulk % 1 == 0)

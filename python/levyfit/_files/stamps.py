@@ -10,17 +10,19 @@ from .dates import MOST_SECONDS, SECONDS, Timestamps, as_durations, civil_dates
 from .doubts import warn
 from .table import Column
 
-# Numbers that count from a date: that date, and the seconds in one count.
+# For each format that counts from an epoch: the epoch, and the seconds in one unit.
 EPOCHS = {
     "unix": ("1970-01-01", 1),
     "unix-ms": ("1970-01-01", 1e-3),
     "excel": ("1899-12-30", SECONDS["day"]),
 }
-# Numbers are compact dates if this share of them can be; counters soon run past month 12.
+# A column is read as compact dates, such as YYYYMMDD, if this share of it is valid as such. A plain
+# counter fails, since its "month" soon passes 12.
 _LEAST_SHARE_OF_STAMPS = 0.75
 _STAMP_YEARS = (1500, 2399)
-# A field of a date or time uses only a share of what its digits can hold, as 12 of 100. These are
-# the ranges for months, hours, days of a month, days of a year, quarters, weeks, and minutes.
+# A field of a date or time uses only part of its digits' range: months use 12 of 100. These are the
+# (least, greatest) shares for months, hours, days of a month, days of a year, quarters, weeks and
+# minutes.
 _SHARES_OF_FIELDS = [(0.12, 0.12), (0.24, 0.24), (0.28, 0.31), (0.361, 0.366), (0.4, 0.4)]
 _SHARES_OF_FIELDS += [(0.52, 0.53), (0.6, 0.6)]
 # Fewer times than this may show such a share by chance.
@@ -28,14 +30,14 @@ _LEAST_PACKED = 12
 
 
 def dates_from_numbers(column: Column, numbers: Array, form: str | None) -> Timestamps | None:
-    """None if they are plain numbers. Without a `form`, the digits decide."""
+    """The numbers as dates, or None if they are plain. Without a `form`, their digits decide."""
     known = np.isfinite(numbers)
     if form in EPOCHS:
         epoch, seconds = EPOCHS[form]
         if (huge := known & (np.abs(numbers) > MOST_SECONDS / seconds)).any():
             raise column.fault(int(huge.argmax()), f"time in the format {form}. Check the format.")
         counted = np.where(known, numbers * seconds, np.nan)
-        # Excel's days are good to a millisecond.
+        # Excel's serial dates are accurate only to a millisecond.
         counted = counted.round(3) if form == "excel" else counted
         return Timestamps(pd.DatetimeIndex(np.datetime64(epoch, "us") + as_durations(counted)))
     if form or not known.any():
@@ -46,7 +48,7 @@ def dates_from_numbers(column: Column, numbers: Array, form: str | None) -> Time
     if (wrong := known & np.isnat(stamps)).any():
         advice = "Mend it, or say --time-format number (time_format= in Python)."
         raise column.fault(int(wrong.argmax()), f"date like the others. {advice}")
-    # Monthly dates as YYMMDD pass for YYYYMM, in years that skip from 1712 to 1801.
+    # Monthly YYMMDD dates also parse as YYYYMM, but then the "year" skips, as from 1712 to 1801.
     dates = pd.DatetimeIndex(stamps)
     _check_packing(column.name, np.asarray(dates.year, dtype=float), numbers)
     return Timestamps(dates)
@@ -54,12 +56,13 @@ def dates_from_numbers(column: Column, numbers: Array, form: str | None) -> Time
 
 @np.errstate(invalid="ignore", over="ignore")
 def _check_packing(name: str, values: Array, shown: Array | None = None) -> None:
-    """Warns of numbers that hold the fields of a date or a time, as 2017365 and 2017.12 do.
+    """Warns of numbers whose digits are the fields of a date or a time, such as 2017365 or 2017.12.
 
-    Such numbers jump wherever a field starts anew, and the size of the jump tells the field.
+    Such numbers jump wherever a field rolls over, and the size of the jump identifies the field.
+    The warning quotes `shown` in place of `values`, if that is given.
     """
     steps = np.diff(values)
-    # The times of a long table start anew with each group, or have no order at all.
+    # Sort if needed: in a long-format table the times restart with each group, or have no order.
     if (steps > 0).any() and (steps < 0).any():
         values, rows = np.unique(values, return_index=True)
         steps, shown = np.diff(values), None if shown is None else shown[rows]

@@ -12,15 +12,15 @@ from .._basics import DataError, cached_property, listing, quoted, suggestion
 from .cells import as_cell, is_missing, kind_of
 from .names import find_column
 
-# Cells that tell what a column holds.
+# The number of non-missing cells from which a column's kind is judged.
 _SAMPLE = 50
-# A file that unpacks to more than this is no single series.
+# The limit on a file's decompressed size, in bytes. It protects memory, and exceeds a usual series.
 LARGEST_UNPACKED = 1 << 30
 
 
 @dataclass(frozen=True)
 class Hints:
-    """The arguments of `read` that the formats need."""
+    """The arguments of `read` that the readers of the file formats need."""
 
     wanted: Sequence[Any] = ()
     # Those of the wanted columns that must stay text, even if they hold only digits.
@@ -47,9 +47,9 @@ def _row_number(row: int) -> str:
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
-    # Numbers, dates or durations with their type; or else an array of `Cell`s.
+    # A typed array of numbers, dates or durations; or else an object array of `Cell`s.
     cells: Any
-    # Where a row stands in the file, for messages.
+    # Describes a row's location in the file, for messages.
     place: Callable[[int], str] = _row_number
     missing_words: frozenset[str] = frozenset()
 
@@ -99,7 +99,11 @@ class Table:
 
 
 def locate(header: Sequence[Sequence[str]], wanted: Any) -> int:
-    """An integer counts from 0. Digits that name no column count from 1, as on a command line."""
+    """The position of the column `wanted`, given by a name in any row of `header` or by number.
+
+    An integer counts from 0. A string of digits that names no column counts from 1, as on a command
+    line.
+    """
     names = header[0]
     if isinstance(wanted, int | np.integer) and -len(names) <= wanted < len(names):
         return int(wanted) % len(names)
@@ -115,12 +119,12 @@ def locate(header: Sequence[Sequence[str]], wanted: Any) -> int:
 
 
 def has_model_calendar(cells: Any) -> bool:
-    """Whether they are dates of cftime, in which climate models keep years of 360 or 365 days."""
+    """Whether the cells are cftime dates, as in climate models with years of 360 or 365 days."""
     return len(cells) > 0 and type(cells[0]).__module__.startswith("cftime")
 
 
 def typed_column(name: object, values: Any) -> Column:
-    """From an array, a Series or an index of any type."""
+    """A Column from an array, a Series or an index of any dtype."""
     series = pd.Series(values, copy=False).reset_index(drop=True)
     if isinstance(series.dtype, pd.CategoricalDtype):
         series = series.astype(object).infer_objects()

@@ -27,7 +27,7 @@ from .layout import Layout, Row, Shape, find_layout, too_wide
 from .parser import parse_columns
 from .table import Hints, Table, locate
 
-# The usual spellings of a gap. Any other costs only time: the columns are then read as text.
+# The usual spellings of a missing value. Others still work, but force the slower parsing as text.
 _GAPS = {
     *(spelling for word in MISSING for spelling in (word, word.upper(), word.title())),
     *("NaN", "NaT"),
@@ -49,12 +49,12 @@ def read_text(content: bytes, hints: Hints) -> Table:
     if spans_lines:
         text = join_quoted_lines(text, " \t" if delimiter == BLANKS else delimiter)
     table = _Text(text, delimiter, hints).table()
-    # Semicolons are the delimiter where the comma is taken by decimals.
+    # Semicolons are the usual delimiter in locales with a decimal comma.
     return replace(table, usual_decimal="," if delimiter == ";" else None)
 
 
 class _Text:
-    """A text with one row on each line. Rows are known by the offset at which they start."""
+    """A text with one row on each line. A row is identified by the byte offset of its start."""
 
     def __init__(self, text: bytes, delimiter: str, hints: Hints) -> None:
         self._text, self._delimiter, self._hints = text, delimiter, hints
@@ -130,7 +130,7 @@ class _Text:
             overflow = [""] if len(names) in numeric else None
             return parse_columns(text, span, self._delimiter, decimal, [*kinds, overflow])
 
-        # The whole column verifies the sample. If a cell is no plain number, all are kept as text.
+        # The column types come from a sample. If any cell then fails to parse, read all as text.
         if decimal != self._delimiter:
             with contextlib.suppress(ValueError):
                 return parse(numeric | {len(names)})
@@ -140,7 +140,7 @@ class _Text:
             raise DataError(f"Its rows cannot be split ({error}). Mend its quotes.") from None
 
     def _without_remarks(self, layout: Layout) -> tuple[bytes, range]:
-        """A text, and where in it the rows of data stand, with each remark emptied."""
+        """The text with its comment lines emptied, and the range of bytes that holds the data."""
 
         def emptied(line: re.Match[bytes]) -> bytes:
             is_remark = _is_remark(self._as_row((0, line[1].decode())), layout.shape)
@@ -154,7 +154,7 @@ class _Text:
 
     def _check_widths(self, layout: Layout, cells: list[Any], overflow: Any, offsets: Any) -> None:
         shape, spaced = layout.shape, self._delimiter == BLANKS
-        # Among blanks, a remark in the last column may have any number of words.
+        # With blanks as the delimiter, free text in the last column may have any number of words.
         has_remarks = spaced and len(cells) > shape.reach
         suspects = np.zeros(len(overflow), bool) if has_remarks else ~_is_void(overflow)
         if spaced:
@@ -172,7 +172,7 @@ class _Text:
                 )
 
     def _check_inner_breaks(self, layout: Layout) -> None:
-        """Two ditto marks look like one quoted cell that holds the rows between them."""
+        """Warns if a quoted cell seems to swallow rows of data, as between two ditto marks (")."""
         if INNER_BREAK not in self._text or len(layout.shape.kinds) == 1:
             return
 

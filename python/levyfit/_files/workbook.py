@@ -61,7 +61,7 @@ def _open_zipped(content: bytes) -> _Sheets:
 
 
 def _prepared(content: bytes) -> io.BytesIO:
-    """The archive with its error cells as text, which calamine would report as empty or as 0."""
+    """The archive with its error cells as text, since calamine would read them as empty or 0."""
     with (
         zipfile.ZipFile(io.BytesIO(content)) as old,
         zipfile.ZipFile(out := io.BytesIO(), "w") as new,

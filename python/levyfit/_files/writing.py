@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or untouched."""
+"""Atomic writing: a file is either replaced completely or left untouched."""
 
 import os
 import re
@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
-# Where a cell may begin, in a locale that splits at semicolons too, and the start of a formula.
+# Matches where a spreadsheet would see a formula: before = + @ or - at the start of a cell, which
+# some locales also begin after a semicolon; or before a leading tab or CR.
 _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[\s"]*[=+@-])|^(?=[\t\r]\s*\S)')
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once all of it is on the disk, or else a stream."""
+    """Yields a file that replaces `path` once it is fully on disk. A stream is written directly."""
     try:
         with _stream(path) if is_stream(path) else _draft(path) as file:
             yield file
@@ -26,9 +27,9 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 
 
 def is_stream(path: PathLike) -> bool:
-    """Whether it is no regular file, or one that is open already, as the log behind /dev/stdout.
+    """Whether `path` is not a regular file, or is open already, like a log behind /dev/stdout.
 
-    Replacing such a file would lose what it holds, and all that is written to it later.
+    Replacing such a file would lose its contents, and all that is written to it later.
     """
     if not os.path.exists(path):
         return False
@@ -55,7 +56,7 @@ def _own_descriptor(path: PathLike) -> int | None:
 
 
 def _stream(path: PathLike) -> BinaryIO:
-    # A file opened anew has an offset of its own, so that later output would overwrite this.
+    # Reuse an open descriptor. A new one has its own offset, so later output would overwrite ours.
     if (own := _own_descriptor(path)) is None:
         return open(path, "ab")
     for printed in filter(None, (sys.stdout, sys.stderr)):
@@ -92,5 +93,5 @@ def sync_folder_of(path: PathLike) -> None:
 
 
 def defused(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
+    """Guards against CSV injection: puts an apostrophe before text that would run as a formula."""
     return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
