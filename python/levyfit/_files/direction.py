@@ -45,7 +45,7 @@ def may_be_clock(name: object, values: Any) -> bool:
     return is_dated or looks_like_age(name) or looks_like_time(name)
 
 
-def contrary_clock(
+def reversed_time_column(
     columns: Iterable[Column],
     turned: bool = False,
     numbers: Callable[[Column], Array] = to_numbers,

@@ -23,19 +23,19 @@ def from_rows(rows: list[Row], hints: Hints) -> Table:
     filled = [row for row in rows if not row.is_blank]
     if not filled:
         raise DataError("It holds no data.")
-    lying = [] if hints.by_rows is False else lying_rows(filled, bool(hints.by_rows))
+    lying = [] if hints.by_rows is False else series_rows(filled, bool(hints.by_rows))
     if not lying:
-        return _upright(rows, hints, lambda line, _: f"Line {line}")
+        return _table_of(rows, hints, lambda line, _: f"Line {line}")
     turned = itertools.zip_longest(*(row.cells[: row.used] for row in lying), fillvalue="")
     titles = [Row(0, row.cells) for row in filled if row.position < lying[0].position]
-    return _upright(
+    return _table_of(
         [*titles, *itertools.starmap(Row, enumerate(turned, start=1))],
         replace(hints, keep_empty_rows=True),
         lambda cell, k: f"Cell {cell} of line {lying[min(k, len(lying) - 1)].position}",
     )
 
 
-def lying_rows(rows: list[Row], known: bool = False) -> list[Row]:
+def series_rows(rows: list[Row], known: bool = False) -> list[Row]:
     """The rows that each hold a series, if that layout is `known` or evident from the shape."""
 
     def values(row: Row) -> int:
@@ -49,7 +49,7 @@ def lying_rows(rows: list[Row], known: bool = False) -> list[Row]:
     return long if few and all(2 * values(row) > _LONG for row in long) else []
 
 
-def _upright(rows: list[Row], hints: Hints, place: Callable[[int, int], str]) -> Table:
+def _table_of(rows: list[Row], hints: Hints, place: Callable[[int, int], str]) -> Table:
     """The table from rows whose columns are the series. `place(line, column)` words a location."""
     filled = [row for row in rows if not row.is_blank]
     lower = filled[len(filled) // 2 :]

@@ -16,7 +16,7 @@ from .table import Column, Table
 _FEW_BRACKETS = 0.05
 
 
-def split_marks(marks: Sequence[float | str]) -> tuple[frozenset[str], list[float]]:
+def split_missing_codes(marks: Sequence[float | str]) -> tuple[frozenset[str], list[float]]:
     """Splits the user's codes for a missing value into words and numbers."""
     texts = {str(mark).strip(): decimal_marks(str(mark)) for mark in marks}
     numbers = (

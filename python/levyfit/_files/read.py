@@ -54,7 +54,7 @@ def read(
     log : bool
         Take the natural logarithm of the columns.
     time_unit : str, optional
-        For dates: "second", "minute", "hour", "day", "week", "month" or "year".
+        For dates: "millisecond", "second", "minute", "hour", "day", "week", "month" or "year".
     time_format : str, optional
         "unix" or "unix-ms" for epoch times, "excel" for serial days, "number" for numbers that
         only look like dates, or a format of ``strptime``.
@@ -86,7 +86,7 @@ def read(
     """
     # These import pandas, which `import levyfit` must not.
     from .clock import make_reading
-    from .numbers import split_marks
+    from .numbers import split_missing_codes
     from .selection import Selection, as_trajectories, select
     from .table import Hints
 
@@ -109,7 +109,7 @@ def read(
             f"The time unit {quoted(time_unit)} is not used, since no column of dates is named. "
             "Rates are in the unit of the step. Name the column with --time (time= in Python)."
         )
-    words, numbers = split_marks(_listed(missing))
+    words, numbers = split_missing_codes(_listed(missing))
     verbatim = [group, clock if "%" in (time_format or "") else None]
     hints = Hints(
         wanted=[name for name in (*(chosen or ()), clock) if name is not None],

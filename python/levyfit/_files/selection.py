@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._basics import Array, DataError, as_flag, quoted
 from .clock import Reading, to_times, with_time_of_day
-from .direction import contrary_clock, orient, warn_of_disorder
+from .direction import orient, reversed_time_column, warn_of_disorder
 from .doubts import warn
 from .names import folded, looks_like_age
 from .notes import Origin, note_origin, note_unread
@@ -73,7 +73,7 @@ def select(table: Table, asked: Selection) -> pd.DataFrame:
         note_unread(frame, (column.name for column in unused))
     if chosen and at_clock is None:
         warn_of_disorder(unused, None if at_group is None else values[-1], numbers)
-    if not is_settled and (witness := contrary_clock(unused, bool(reverse), numbers)):
+    if not is_settled and (witness := reversed_time_column(unused, bool(reverse), numbers)):
         _tell_direction(witness.name, clock_name, asked)
     if asked.repeats:
         frame = _without_repeats(frame, asked.repeats, at_group is not None)

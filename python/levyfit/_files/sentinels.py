@@ -14,7 +14,7 @@ _FILL_VALUE = re.compile(r"-?9{2,}(\.9+)?|-?(32767|32768|65535)|-?[\d.]+e\+(2\d|
 # Digits that look artificial even in integer data: -7999, 1000, 8888.
 _ROUND_DIGITS = re.compile(r"\d+(00|99)|(\d)\2{2,}")
 # Data loggers use a few codes: one for a missing value, and one for each end of the sensor's range.
-_MOST_MARKS = 3
+_MOST_SENTINELS = 3
 # The accepted probability that a true value is round and remote enough to draw a warning.
 _FALSE_ALARMS = 0.01
 # The size of the subsample from which the spread and the number of decimals are judged.
@@ -27,9 +27,9 @@ def find_sentinels(values: Array) -> list[float]:
         return []
     # Use distinct values, so that a sentinel cannot dominate the quantiles however often it occurs.
     sample = np.unique(finite[:: max(len(finite) // _SAMPLE, 1)])
-    trimmed = max(len(sample) // 20, min(_MOST_MARKS, (len(sample) - 1) // 3))
+    trimmed = max(len(sample) // 20, min(_MOST_SENTINELS, (len(sample) - 1) // 3))
     bulk = sample[trimmed : len(sample) - trimmed]
-    if len(sample) <= _MOST_MARKS:
+    if len(sample) <= _MOST_SENTINELS:
         bulk = np.array([v for v in sample if not _FILL_VALUE.fullmatch(f"{v:.6g}")] or sample)
     with np.errstate(over="ignore", invalid="ignore"):
         low = _beyond(-finite[finite < bulk[0]], -bulk[::-1])
@@ -46,9 +46,9 @@ def _beyond(tail: Array, bulk: Array) -> list[float]:
     near = np.searchsorted(far, far + spread, "right") - np.searchsorted(far, far - spread)
     # Remote true values may repeat by chance, so a repeated value counts as a sentinel only if it
     # is isolated and clearly outnumbers its neighbours.
-    found = (counts > 2 * near) & (near <= _MOST_MARKS) & (far - below > spread)
+    found = (counts > 2 * near) & (near <= _MOST_SENTINELS) & (far - below > spread)
     outermost = []
-    for k in reversed(range(len(far))[-_MOST_MARKS:]):
+    for k in reversed(range(len(far))[-_MOST_SENTINELS:]):
         gap, fills = far[k] - below[k], bool(_FILL_VALUE.fullmatch(f"{far[k]:.6g}"))
         remoteness = gap / max(below[k] - bulk[0], np.finfo(float).tiny)
         is_round = _chance_to_be_round(far[k], bulk) <= _FALSE_ALARMS * max(remoteness, 1)
@@ -58,7 +58,7 @@ def _beyond(tail: Array, bulk: Array) -> list[float]:
         found[k] |= fills
         if gap > spread:
             found[outermost] = True
-    return [float(value) for value in far[found][-_MOST_MARKS:]]
+    return [float(value) for value in far[found][-_MOST_SENTINELS:]]
 
 
 def _chance_to_be_round(value: float, bulk: Array) -> float:

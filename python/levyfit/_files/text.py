@@ -62,7 +62,7 @@ class _Text:
     def table(self) -> Table:
         text, hints, as_rows = self._text, self._hints, functools.partial(map, self._as_row)
         sample = list(as_rows(sample_lines(text)))
-        if hints.by_rows or (len(sample) <= grid.FEW_ROWS and self._lies_on_its_side()):
+        if hints.by_rows or (len(sample) <= grid.FEW_ROWS and self._has_series_in_rows()):
             return grid.from_rows(self._numbered_rows(), hints)
         layout = find_layout(
             as_rows(lines_down(text)), as_rows(lines_up(text)), sample, hints, self._line
@@ -76,14 +76,14 @@ class _Text:
         self._check_widths(layout, cells, overflow, offsets)
         self._check_inner_breaks(layout)
 
-        remarks, blank = [], []
+        comments, blank = [], []
         for k in np.flatnonzero(functools.reduce(np.logical_and, map(_is_void, cells))).tolist():
             row = self._row_at(offsets()[k])
-            if _is_remark(row, layout.shape) and not any(map(is_value, row.uncommented or ())):
-                remarks.append(k)
-            elif row.is_blank or _is_remark(row, layout.shape):
+            if _is_comment(row, layout.shape) and not any(map(is_value, row.uncommented or ())):
+                comments.append(k)
+            elif row.is_blank or _is_comment(row, layout.shape):
                 blank.append(k)
-        dropped = remarks if hints.keep_empty_rows else remarks + blank
+        dropped = comments if hints.keep_empty_rows else comments + blank
         cells = [np.delete(column, dropped) for column in cells] if dropped else cells
 
         def place(_: int, row: int) -> str:
@@ -112,8 +112,8 @@ class _Text:
         rows = map(self._as_row, lines_down(self._text))
         return [Row(k, row.cells) for k, row in enumerate(rows, 1) if row.uncommented is None]
 
-    def _lies_on_its_side(self) -> bool:
-        return self._hints.by_rows is None and bool(grid.lying_rows(self._numbered_rows()))
+    def _has_series_in_rows(self) -> bool:
+        return self._hints.by_rows is None and bool(grid.series_rows(self._numbered_rows()))
 
     def _parse(self, layout: Layout, decimal: str) -> list[Any]:
         """An array for each column, and one for any cells beyond them. Every line gives a row."""
@@ -122,7 +122,7 @@ class _Text:
         named = [name or str(k + 1) for k, name in enumerate(names)]
         for wanted in self._hints.verbatim:
             numeric.discard(locate([named, *layout.header[1:]], wanted))
-        text, span = self._without_remarks(layout)
+        text, span = self._without_comments(layout)
         gaps = _GAPS | self._hints.missing_words
 
         def parse(numeric: set[int]) -> list[Any]:
@@ -139,12 +139,12 @@ class _Text:
         except ValueError as error:
             raise DataError(f"Its rows cannot be split ({error}). Mend its quotes.") from None
 
-    def _without_remarks(self, layout: Layout) -> tuple[bytes, range]:
+    def _without_comments(self, layout: Layout) -> tuple[bytes, range]:
         """The text with its comment lines emptied, and the range of bytes that holds the data."""
 
         def emptied(line: re.Match[bytes]) -> bytes:
-            is_remark = _is_remark(self._as_row((0, line[1].decode())), layout.shape)
-            return b"\n" if is_remark else line[0]
+            is_comment = _is_comment(self._as_row((0, line[1].decode())), layout.shape)
+            return b"\n" if is_comment else line[0]
 
         text, end = self._text, self._text.index(b"\n", layout.last) + 1
         if all(text.find(sign, layout.first, end) < 0 for sign in b"#%/`"):
@@ -155,15 +155,15 @@ class _Text:
     def _check_widths(self, layout: Layout, cells: list[Any], overflow: Any, offsets: Any) -> None:
         shape, spaced = layout.shape, self._delimiter == BLANKS
         # With blanks as the delimiter, free text in the last column may have any number of words.
-        has_remarks = spaced and len(cells) > shape.reach
-        suspects = np.zeros(len(overflow), bool) if has_remarks else ~_is_void(overflow)
+        has_free_text = spaced and len(cells) > shape.reach
+        suspects = np.zeros(len(overflow), bool) if has_free_text else ~_is_void(overflow)
         if spaced:
             suspects |= _is_void(cells[shape.reach - 1])
         for k in np.flatnonzero(suspects):
             row = self._row_at(offsets()[k])
-            if row.is_blank or _is_remark(row, shape):
+            if row.is_blank or _is_comment(row, shape):
                 continue
-            if row.used > len(cells) and not has_remarks:
+            if row.used > len(cells) and not has_free_text:
                 raise too_wide(self._line(row.position), row.used, len(cells))
             if spaced and len(row.cells) < shape.reach:
                 raise DataError(
@@ -194,5 +194,5 @@ def _is_void(cells: Any) -> Any:
     return np.isnan(cells) if cells.dtype.kind == "f" else cells == ""
 
 
-def _is_remark(row: Row, shape: Shape) -> bool:
+def _is_comment(row: Row, shape: Shape) -> bool:
     return row.uncommented is not None and not shape.fits(row)

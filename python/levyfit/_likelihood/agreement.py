@@ -37,15 +37,17 @@ def doubts_of(system: System, free: Mask, data: Observations) -> list[str]:
     Only the `free` parameters are suspected: a user who fixes one knows that it is a parameter.
     """
     found = list(_misnamed(system, free.tobytes(), data.source.states, data.source.spare))
-    if data.source.clock or data.source.overruled:
-        found += _of_time(system, free, data.source)
+    if data.source.clock or data.source.start_overridden:
+        found += _time_warnings(system, free, data.source)
     # An input that only the measurement uses is needed at the sample times alone, so is exempt.
     return found + [
-        _of_unheld(name) for name in data.source.unheld if name in system.unmeasured.inputs
+        _fast_input_warning(name)
+        for name in data.source.fast_inputs
+        if name in system.unmeasured.inputs
     ]
 
 
-def _of_unheld(name: str) -> str:
+def _fast_input_warning(name: str) -> str:
     return (
         f"The input {name} changes between the samples that are fitted, but its value at one is "
         "held until the next, which biases the estimates. Give it one value for each fitted "
@@ -120,14 +122,14 @@ def _surplus(system: System, fitted: list[str]) -> list[str]:
     return names if len(names) > sum(bool(set(each) & set(names)) for each in own) else []
 
 
-def _of_time(system: System, free: Mask, source: Source) -> Iterator[str]:
+def _time_warnings(system: System, free: Mask, source: Source) -> Iterator[str]:
     for name in itertools.compress(system.names, free):
         if _is_called(name, source.clock) and not system.uses_time:
             yield (
                 f"{name} is fitted as a parameter: in formulas time is called {TIME}, whatever "
                 f"the data call it. If you mean the time, write {TIME}."
             )
-    if source.overruled and system.uses_time:
+    if source.start_overridden and system.uses_time:
         yield (
             f"With dt, {TIME} is 0 at the first row of each trajectory, though the data's own "
             "times start elsewhere. To use those, leave out dt, and give t=, or time_unit= for "

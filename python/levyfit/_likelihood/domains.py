@@ -10,7 +10,7 @@ from .._model.system import System, check_argument, make_system
 from .._model.terms import Spline
 from .._series.observations import Observations
 from .counts import as_rough_states, require_counts
-from .first import default_first, start_alike, with_first
+from .first import default_first, has_common_start, with_first
 
 # The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
 _DOMAIN_QUANTILES = (0.005, 0.995)
@@ -36,7 +36,7 @@ def bind(equations: Equations, data: Observations, first: str | None = None) -> 
         return Spline(spline.knots, domains[name], spline.of)
 
     system = make_system(equations.map_splines(placed), tuple(data.inputs))
-    if first == "estimated" and start_alike(system, data):
+    if first == "estimated" and has_common_start(system, data):
         raise DataError(
             "All trajectories start at the same value, so there is no law to estimate. Use "
             "first='flat', which takes that start as given."

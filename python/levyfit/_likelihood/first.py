@@ -45,7 +45,9 @@ def default_first(system: System, data: Observations | None) -> str:
     counts, where a zero would make the posterior improper. Without `data`, the result is the law
     with the most parameters that any data could lead to.
     """
-    if not (system.counts or system.effects_in_drifts()) or (data and start_alike(system, data)):
+    if not (system.counts or system.effects_in_drifts()) or (
+        data and has_common_start(system, data)
+    ):
         return "flat"
     may_estimate = not data or data.trajectory_count() >= FEWEST_TRAJECTORIES
     if system.has_stationary_law and not (may_estimate and _is_forced(system, data)):
@@ -53,7 +55,7 @@ def default_first(system: System, data: Observations | None) -> str:
     return "estimated" if may_estimate else "flat"
 
 
-def start_alike(system: System, data: Observations) -> bool:
+def has_common_start(system: System, data: Observations) -> bool:
     """Whether all trajectories start at one exactly observed value, so the start is not random."""
     for x in () if system.equations.measured else data.states:
         rows = np.flatnonzero(np.isfinite(x))

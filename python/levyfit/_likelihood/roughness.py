@@ -13,7 +13,7 @@ from .._basics import Array
 from .._model.curve import Curve
 
 # The order of the differences, and the quantile of |Δx/Δt| that scales their prior.
-_ORDER, _FASTEST = 4, 0.99
+_ORDER, _SPEED_QUANTILE = 4, 0.99
 
 
 def differences(curve: Curve, speeds: Array) -> Array:
@@ -30,4 +30,4 @@ def differences(curve: Curve, speeds: Array) -> Array:
             rows.append(np.diff(grid, min(_ORDER, size - 1), k).reshape(-1, grid.shape[-1]))
     if curve.positive or len(rows) == 1:
         return np.vstack(rows)
-    return np.vstack(rows) / (float(np.nanquantile(np.abs(speeds), _FASTEST)) or 1)
+    return np.vstack(rows) / (float(np.nanquantile(np.abs(speeds), _SPEED_QUANTILE)) or 1)

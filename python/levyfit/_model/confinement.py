@@ -21,8 +21,8 @@ _FAR = 100
 
 def restoring_term(drift: Curve, own: Array, euler_step: float) -> _core.Expression | None:
     """The term to add to the drift, or None. `euler_step` is the Euler scheme's step, or else 0."""
-    terms = [_turned_line(drift, own, euler_step)]
-    terms += [_wall(drift, own, s, euler_step) for s in drift.splines if len(s.axes) > 1]
+    terms = [_slope_correction(drift, own, euler_step)]
+    terms += [_surface_term(drift, own, s, euler_step) for s in drift.splines if len(s.axes) > 1]
     found = [term for term in terms if term is not None]
     return functools.reduce(_core.add, found) if found else None
 
@@ -34,7 +34,7 @@ def _beyond(row: int, edge: float, way: int, slope: float) -> _core.Expression:
     return _core.multiply(_core.Expression(slope), beyond)
 
 
-def _wall(
+def _surface_term(
     drift: Curve, own: Array, surface: SplineLeaf, euler_step: float
 ) -> _core.Expression | None:
     """A linear restoring term for a surface, which is itself constant beyond its domain.
@@ -51,7 +51,7 @@ def _wall(
     return _core.add(_beyond(row, knots[0], -1, slope), _beyond(row, knots[-1], 1, slope))
 
 
-def _turned_line(drift: Curve, own: Array, euler_step: float) -> _core.Expression | None:
+def _slope_correction(drift: Curve, own: Array, euler_step: float) -> _core.Expression | None:
     """The correction to the slopes with which one-dimensional splines are extrapolated."""
     lines = (spline.axes[0] for spline in drift.splines if len(spline.axes) == 1)
     knots = sorted({knot for axis in lines if axis.of == drift.state for knot in axis.knots})

@@ -21,9 +21,9 @@ from .varying import Regimes, Varying
 REGIME = "regime"
 # Simulation substeps per correlation time, or per mean stay in a regime. Substeps need not be
 # shorter than the step of the fitted data.
-_HOLDS = 10
+_SUBSTEPS_PER_TIME_SCALE = 10
 # The most substeps in one step, which bounds the cost of a simulation.
-_MOST_PARTS = 100
+_MOST_SUBSTEPS = 100
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,8 @@ class Variation(ABC):
 
     def count_parts(self, values: Array, step: float, fitted_step: float) -> int:
         """The number of substeps for `step`. A simulation holds the hidden value fixed in each."""
-        longest = max(self.time_scale(values) / _HOLDS, fitted_step)
-        return min(math.ceil(round(step / longest, 6)) or 1, _MOST_PARTS)
+        longest = max(self.time_scale(values) / _SUBSTEPS_PER_TIME_SCALE, fitted_step)
+        return min(math.ceil(round(step / longest, 6)) or 1, _MOST_SUBSTEPS)
 
     def frozen_at(self, values: Array, hidden: float) -> Array:
         """A copy of `values`, with each varying parameter at its value for this hidden value."""

@@ -14,8 +14,8 @@ from typing import Any
 # The BLAS limit is process-wide, and threadpoolctl lets only the thread that set it lift it, so a
 # lock admits one thread at a time. Few fits need scipy, so waits are rare. A forked child appends a
 # fresh lock, since the inherited one may be held.
-_turn = [threading.Lock()]
-os.register_at_fork(after_in_child=lambda: _turn.append(threading.Lock()))
+_locks = [threading.Lock()]
+os.register_at_fork(after_in_child=lambda: _locks.append(threading.Lock()))
 
 
 @functools.cache
@@ -27,5 +27,5 @@ def _libraries() -> Any:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    with _turn[-1], _libraries().limit(limits=1):
+    with _locks[-1], _libraries().limit(limits=1):
         yield

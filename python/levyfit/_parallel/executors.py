@@ -26,7 +26,7 @@ def adopt(executor: Any, threads: int | None) -> Pool:
     if hasattr(executor, "get_executor"):
         # A Dask Client. Each of its threads runs one task, so each counts as a worker. Without
         # pure=False, Dask would hash every argument to look for duplicate tasks.
-        workers = _rarely(lambda: sum(executor.nthreads().values()))
+        workers = _throttled(lambda: sum(executor.nthreads().values()))
         return Pool(executor.get_executor(pure=False), workers, 1)
     if not hasattr(executor, "submit"):
         raise TypeError(f"executor must be an Executor or a Dask Client, not {quoted(executor)}.")
@@ -57,7 +57,7 @@ def is_loss(error: BaseException) -> bool:
     return lost or library_of(error) == "distributed"
 
 
-def _rarely(count: Callable[[], int]) -> Callable[[], int]:
+def _throttled(count: Callable[[], int]) -> Callable[[], int]:
     """Calls `count` at most once a second, since each call is a request to the scheduler."""
     asked, known = -1e9, 1
 

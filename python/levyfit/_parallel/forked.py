@@ -22,7 +22,7 @@ class ForkedPool(Executor):
     """An executor whose `shutdown` kills the workers and abandons unfinished tasks."""
 
     def __init__(self, workers: int) -> None:
-        self._couriers = ThreadPoolExecutor(workers)
+        self._senders = ThreadPoolExecutor(workers)
         self._workers: list[tuple[BaseProcess, Connection]] = []
         self._idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
         try:
@@ -33,12 +33,12 @@ class ForkedPool(Executor):
             raise
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        return self._couriers.submit(self._deliver, (fn, args, kwargs))
+        return self._senders.submit(self._deliver, (fn, args, kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
         for process, _ in self._workers:
             process.kill()
-        self._couriers.shutdown(cancel_futures=True)
+        self._senders.shutdown(cancel_futures=True)
         for process, pipe in self._workers:
             process.join()
             pipe.close()

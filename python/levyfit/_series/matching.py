@@ -16,7 +16,7 @@ _BY_POSITION = "To match the rows by position, pass a plain array."
 _DECIMALS = 6
 # The tolerated RMS error of holding an input constant over a step, relative to its standard
 # deviation. As an error in a regressor, it attenuates the input's effect by about 1%.
-_HELD = 0.1
+_HOLD_TOLERANCE = 0.1
 
 
 class Matcher:
@@ -76,7 +76,10 @@ def changes_between(values: Array, rows: Indices) -> bool:
     if not (used := known[rows[:-1]]).any():
         return False
     misses = sums[used] / counts[used] - values[rows[:-1]][used]
-    return bool(np.sqrt(np.mean(misses**2)) > _HELD * values[known].std() and np.ptp(values[known]))
+    return bool(
+        np.sqrt(np.mean(misses**2)) > _HOLD_TOLERANCE * values[known].std()
+        and np.ptp(values[known])
+    )
 
 
 def _times_of(data: Any) -> Any:

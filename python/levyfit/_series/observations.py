@@ -19,14 +19,14 @@ class Source(NamedTuple):
     spare: tuple[str, ...] = ()
     clock: str = ""
     # Whether `dt` overrode times in the data that do not start at 0, or not all at the same time.
-    overruled: bool = False
+    start_overridden: bool = False
     # Thinning kept one row in `every`. `smoothness` is that of each state before the thinning.
     every: int = 1
     smoothness: tuple[float, ...] = ()
     # If dated trajectories were put on one calendar: each row's time since its trajectory began.
     own_times: Array | None = None
     # Inputs that change between the samples, so that holding them constant over a step is biased.
-    unheld: tuple[str, ...] = ()
+    fast_inputs: tuple[str, ...] = ()
     # If dated data have inputs: the time of the last row, and its date.
     end: tuple[float, Any] | None = None
     # The labels of the trajectories, if they came as groups or in a mapping.
@@ -37,7 +37,7 @@ class Source(NamedTuple):
 
 UNNAMED = Source()
 # The row index that marks the row of NaN between two trajectories.
-_JOINT = np.array([-1])
+_SEPARATOR = np.array([-1])
 
 
 class Extent(NamedTuple):
@@ -151,7 +151,7 @@ class Observations:
 
     def pieces(self, rows: list[Indices], dt: float | None) -> "Observations":
         """Data with a trajectory for each set of `rows`. `dt` is their even step, if any."""
-        joined = np.concatenate([part for own in rows for part in (own, _JOINT)][:-1])
+        joined = np.concatenate([part for own in rows for part in (own, _SEPARATOR)][:-1])
 
         def taken(values: Array) -> Array:
             return np.where(joined < 0, np.nan, values)

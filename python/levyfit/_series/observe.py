@@ -17,7 +17,7 @@ from .times import common_step
 from .trajectory import Trajectory, make_trajectory
 
 # The row between two trajectories.
-_JOINT = np.array([np.nan])
+_SEPARATOR = np.array([np.nan])
 
 
 def observe(
@@ -118,7 +118,7 @@ def _join(
         row = slices[-1].stop + 1
 
     def joined(by_trajectory: Sequence[Array], out: Array | None = None) -> Array:
-        parts = [part for values in by_trajectory for part in (_JOINT, values)]
+        parts = [part for values in by_trajectory for part in (_SEPARATOR, values)]
         return np.concatenate(parts[1:], out=out)
 
     states = np.empty((len(trajectories[0].states), row - 1))

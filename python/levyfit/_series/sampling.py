@@ -92,7 +92,7 @@ def check_direction(data: Any, used: set[str], t: Any) -> None:
     """Warns if the index, or a column that is not `used`, shows the rows out of time order."""
     if not (t is None or isinstance(t, str)):
         return
-    from .._files.direction import contrary_clock, may_be_clock, warn_of_disorder
+    from .._files.direction import may_be_clock, reversed_time_column, warn_of_disorder
     from .._files.table import typed_column
 
     if (clock := index_clock(data)) is None:
@@ -109,7 +109,7 @@ def check_direction(data: Any, used: set[str], t: Any) -> None:
     named = [(n, v) for n, v in (index, *others) if np.ndim(v) == 1 and may_be_clock(n, v)]
     if t is None:
         warn_of_disorder(typed_column(name, own) for name, own in named if own is not clock)
-    if witness := contrary_clock(typed_column(*pair) for pair in named):
+    if witness := reversed_time_column(typed_column(*pair) for pair in named):
         warn(
             f"By {quoted(witness.name)} the newest row comes first, and the wrong direction flips "
             "beta. Put the oldest row first, as with data[::-1], or pass a plain array if the "

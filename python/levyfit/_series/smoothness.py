@@ -11,7 +11,7 @@ from .robust import typical_size
 # The most rows to use. They give a correlation a standard error below 0.01.
 _ROWS = 20_000
 # Increments are winsorised at this multiple of their MAD, so that no jump dominates.
-_BULK = 4.0
+_CLIP = 4.0
 
 
 @np.errstate(invalid="ignore")
@@ -25,10 +25,12 @@ def smoothness(pieces: Sequence[Array], longest: int) -> float:
     known = np.isfinite(steps)
     if not known.any() or not (size := typical_size(steps[known] - np.median(steps[known]))):
         return math.nan
-    tamed = np.where(known, (steps - np.median(steps[known])) / size, np.nan).clip(-_BULK, _BULK)
+    winsorised = np.where(known, (steps - np.median(steps[known])) / size, np.nan).clip(
+        -_CLIP, _CLIP
+    )
 
     def covariance(lag: int) -> float:
-        products = tamed[lag:] * tamed[: max(len(tamed) - lag, 0)]
+        products = winsorised[lag:] * winsorised[: max(len(winsorised) - lag, 0)]
         return float(np.nanmean(products)) if np.isfinite(products).any() else math.nan
 
     return (covariance(1) - covariance(longest + 1)) / covariance(0)

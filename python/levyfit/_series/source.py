@@ -20,14 +20,14 @@ def source_of(trajectories: list[Trajectory], sampling: Sampling) -> Source:
     first, every = trajectories[0], sampling.every
     source = _names(first)
     if first.inputs:
-        unheld = (name for own in trajectories for name in _unheld(own, every))
-        source = source._replace(unheld=tuple(dict.fromkeys(unheld)))
+        fast_inputs = (name for own in trajectories for name in _fast_inputs(own, every))
+        source = source._replace(fast_inputs=tuple(dict.fromkeys(fast_inputs)))
     if every > 1:
         by_state = zip(*(own.states for own in trajectories), strict=True)
         found = tuple(smoothness(pieces, every) for pieces in by_state)
         source = source._replace(every=every, smoothness=found)
     if sampling.dt and first.clock is not None and (len(trajectories) > 1 or source.clock == "t"):
-        source = source._replace(overruled=_start_elsewhere(trajectories, source.clock))
+        source = source._replace(start_overridden=_start_elsewhere(trajectories, source.clock))
     return source
 
 
@@ -51,12 +51,12 @@ def _names(own: Trajectory) -> Source:
     )
 
 
-def _unheld(own: Trajectory, every: int) -> list[str]:
+def _fast_inputs(own: Trajectory, every: int) -> list[str]:
     """The inputs that change between the rows that are kept."""
     if every == 1:
-        return own.unheld
+        return own.fast_inputs
     kept = np.arange(0, len(own.states[0]), every)
-    return own.unheld + [name for name, v in own.inputs.items() if changes_between(v, kept)]
+    return own.fast_inputs + [name for name, v in own.inputs.items() if changes_between(v, kept)]
 
 
 def _start_elsewhere(trajectories: list[Trajectory], clock_name: str) -> bool:

@@ -28,7 +28,7 @@ class Trajectory(NamedTuple):
     fitted: list[Any]
     used: set[str]
     # Inputs that were given at a finer resolution than the rows, and change between the rows.
-    unheld: list[str]
+    fast_inputs: list[str]
 
     def thinned(self, every: int) -> "Trajectory":
         return self._replace(
@@ -63,7 +63,7 @@ def unchecked_trajectory(
     used.update(map(folded, names))
     clock = find_clock(data, t, used, bool(sampling.dt))
     times, origin = (None, None) if sampling.dt else find_times(clock, t, sampling.time_unit)
-    covariates, unheld = {}, []
+    covariates, fast_inputs = {}, []
     if inputs or (names and isinstance(data, Mapping)):
         # The columns of one frame are already aligned. Separate series are matched by their times.
         matcher = Matcher(data, clock)
@@ -75,9 +75,9 @@ def unchecked_trajectory(
         for name, value in inputs.items():
             series = named_column(data, value) if isinstance(value, str) else as_pandas(value)
             what = f"The input {name!r}{label}"
-            covariates[name], is_unheld = matcher.aligned(as_numbers(series, what), series, what)
-            if is_unheld:
-                unheld.append(name)
+            covariates[name], is_fast = matcher.aligned(as_numbers(series, what), series, what)
+            if is_fast:
+                fast_inputs.append(name)
     rows = columns[0].size
     for name, values in (*zip(states, columns, strict=True), *covariates.items(), ("t", times)):
         if values is not None and values.shape != (rows,):
@@ -88,4 +88,4 @@ def unchecked_trajectory(
     is_index = has_index(data) and is_pandas(clock, "Index")
     if not origin and is_index and data.attrs and clock.equals(data.index):
         origin = origin_of(data)
-    return Trajectory(columns, covariates, times, origin, clock, data, names, used, unheld)
+    return Trajectory(columns, covariates, times, origin, clock, data, names, used, fast_inputs)

@@ -25,7 +25,7 @@ _ALPHAS_FOR_KNOWN_SIGMA = (1.6, 1.2, 0.8, 0.4, ALPHA_RANGE[0])
 # Tempering keeps the mode within about this distance of the mean, in scales of one step's noise.
 _FURTHEST_MODE = 2.0
 # An estimate within this many standard errors of a bound is not distinguishable from it.
-_DOUBT = 2.0
+_CRITICAL_Z = 2.0
 # The sample kurtosis of n normal steps has the variance 24/n.
 _KURTOSIS_VARIANCE = 24
 # In simulations, the drift's standard errors were valid if this many increments, or this share of
@@ -70,7 +70,7 @@ def _p_value_of_no_tempering(statistic: float, lost: int, shapes: list[Shape]) -
 def _remarks_on_tempering(fitted: Fitted) -> Iterator[Remark]:
     shape, errors, names, step = fitted.shape, fitted.errors, fitted.names, median(fitted.steps)
     alpha, value, name = shape["alpha"], shape["tempering"], names["tempering"]
-    is_vague = value <= _DOUBT * errors["tempering"]
+    is_vague = value <= _CRITICAL_Z * errors["tempering"]
     if value == 0:
         yield Remark(
             f"{name} is at 0, its lower bound: the noise is stable, and {name} has no "
@@ -85,14 +85,14 @@ def _remarks_on_tempering(fitted: Fitted) -> Iterator[Remark]:
                 f"{names['alpha']} and sigma. The noise may be stable.",
                 needs_profile=True,
             )
-    elif _excess_kurtosis(shape, step) < _DOUBT * math.sqrt(_KURTOSIS_VARIANCE / fitted.nobs):
+    elif _excess_kurtosis(shape, step) < _CRITICAL_Z * math.sqrt(_KURTOSIS_VARIANCE / fitted.nobs):
         yield Remark(
             f"{name} is so strong that a step is nearly Gaussian. So it, sigma and "
             f"{names['alpha']} are poorly determined, and their errors mislead. Only a faster "
             "sampling could tell them.",
             instead=Gaussian(),
         )
-    elif "alpha" in fitted.free and alpha - _DOUBT * errors["alpha"] <= ALPHA_RANGE[0]:
+    elif "alpha" in fitted.free and alpha - _CRITICAL_Z * errors["alpha"] <= ALPHA_RANGE[0]:
         place = "at" if alpha == ALPHA_RANGE[0] else "within two standard errors of"
         size = median(fitted.term("sigma")) / value
         yield Remark(
@@ -178,8 +178,8 @@ class Tempered(PowerLaw):
         self, residuals: Array, step: float, allowed: Allowed, unit: float
     ) -> list[NoiseStart]:
         (start,) = super()._starts(residuals, step, allowed, unit)
-        largest_kick = np.abs(residuals).max() / start.scale * step ** (1 / start.stability)
-        tempering = allowed("tempering", 1 / (_CUT * largest_kick))
+        largest_jump = np.abs(residuals).max() / start.scale * step ** (1 / start.stability)
+        tempering = allowed("tempering", 1 / (_CUT * largest_jump))
         shapes = [{**start.values, "tempering": tempering}]
         # A known sigma cannot compensate for a wrong shape. For each α, only one tempering then
         # matches the variance of the increments, and the optimiser may not get from one such pair
@@ -203,7 +203,7 @@ class Tempered(PowerLaw):
             yield "tempering", (fitted.nobs * median(fitted.steps)) ** (-1 / fitted.shape["alpha"])
         # Test the ratio of tempering to sigma, the inverse cutoff. It may be well determined even
         # when neither of the two is.
-        elif _DOUBT * fitted.relative_error_of_ratio("tempering") > 1:
+        elif _CRITICAL_Z * fitted.relative_error_of_ratio("tempering") > 1:
             # With a small α and strong tempering, sigma is far from that of stable noise, so a
             # restart at 0 would be useless.
             alpha, tempering = fitted.shape["alpha"], fitted.shape["tempering"]
