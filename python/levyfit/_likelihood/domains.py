@@ -10,14 +10,14 @@ from .._model.system import System, check_argument, make_system
 from .._model.terms import Spline
 from .._series.observations import Observations
 from .counts import as_rough_states, require_counts
-from .first import default_first, start_alike, with_first
+from .first import default_first, has_common_start, with_first
 
 # The extremes of a heavy-tailed series lie far out, and would leave most knots without data.
 _DOMAIN_QUANTILES = (0.005, 0.995)
 
 
 def bind(equations: Equations, data: Observations, first: str | None = None) -> System:
-    """Places the knots that wait for data, and gives the first states their law."""
+    """The system for these data, with spline knots placed and the initial distribution chosen."""
     equations = replace(equations, first="flat")
     domains: dict[str, tuple[float, float]] = {}
 
@@ -36,7 +36,7 @@ def bind(equations: Equations, data: Observations, first: str | None = None) -> 
         return Spline(spline.knots, domains[name], spline.of)
 
     system = make_system(equations.map_splines(placed), tuple(data.inputs))
-    if first == "estimated" and start_alike(system, data):
+    if first == "estimated" and has_common_start(system, data):
         raise DataError(
             "All trajectories start at the same value, so there is no law to estimate. Use "
             "first='flat', which takes that start as given."
@@ -46,7 +46,7 @@ def bind(equations: Equations, data: Observations, first: str | None = None) -> 
 
 
 def _with_states(equations: Equations, data: Observations, name: str) -> Observations:
-    """The data, with rough states in place of any counts of the variable `name`."""
+    """The data, with rough estimates of the latent state if `name` is observed as counts."""
     measurement = equations.each[0].measurement
     if not (measurement and measurement.counts and name == equations.states[0]):
         return data
@@ -61,7 +61,7 @@ def _with_states(equations: Equations, data: Observations, name: str) -> Observa
 
 
 def draft_system(equations: Equations, inputs: tuple[str, ...]) -> System:
-    """The system before any data have placed its knots."""
+    """The system with placeholder knots, for use before data have placed the real ones."""
     placed = equations.map_splines(lambda _, __, s: Spline(s.knots or 2, s.domain or (0, 1), s.of))
     return make_system(placed, inputs)
 

@@ -1,4 +1,4 @@
-"""Collects the `Source`: what the user's data say beyond their numbers."""
+"""Collects the `Source`: the metadata of the user's data."""
 
 from dataclasses import replace
 
@@ -16,23 +16,23 @@ from .trajectory import Trajectory
 
 
 def source_of(trajectories: list[Trajectory], sampling: Sampling) -> Source:
-    """The `trajectories` still have all their rows. The names are those of the first."""
+    """The metadata of `trajectories` before any thinning. Column names come from the first."""
     first, every = trajectories[0], sampling.every
     source = _names(first)
     if first.inputs:
-        unheld = (name for own in trajectories for name in _unheld(own, every))
-        source = source._replace(unheld=tuple(dict.fromkeys(unheld)))
+        fast_inputs = (name for own in trajectories for name in _fast_inputs(own, every))
+        source = source._replace(fast_inputs=tuple(dict.fromkeys(fast_inputs)))
     if every > 1:
         by_state = zip(*(own.states for own in trajectories), strict=True)
         found = tuple(smoothness(pieces, every) for pieces in by_state)
         source = source._replace(every=every, smoothness=found)
     if sampling.dt and first.clock is not None and (len(trajectories) > 1 or source.clock == "t"):
-        source = source._replace(overruled=_start_elsewhere(trajectories, source.clock))
+        source = source._replace(start_overridden=_start_elsewhere(trajectories, source.clock))
     return source
 
 
 def with_last_date(data: Observations, last: Trajectory) -> Observations:
-    """A forecast checks its dated inputs against the date of the last row."""
+    """Records the date of the last row, against which a forecast checks its dated inputs."""
     time = float(data.time_at(np.array([data.rows - 1]))[0])
     date = as_instants(last.clock)[:: data.source.every][-1]
     return replace(data, source=data.source._replace(end=(time, date)))
@@ -51,12 +51,12 @@ def _names(own: Trajectory) -> Source:
     )
 
 
-def _unheld(own: Trajectory, every: int) -> list[str]:
+def _fast_inputs(own: Trajectory, every: int) -> list[str]:
     """The inputs that change between the rows that are kept."""
     if every == 1:
-        return own.unheld
+        return own.fast_inputs
     kept = np.arange(0, len(own.states[0]), every)
-    return own.unheld + [name for name, v in own.inputs.items() if changes_between(v, kept)]
+    return own.fast_inputs + [name for name, v in own.inputs.items() if changes_between(v, kept)]
 
 
 def _start_elsewhere(trajectories: list[Trajectory], clock_name: str) -> bool:

@@ -17,17 +17,18 @@ from .times import check_increasing
 class Trajectory(NamedTuple):
     states: Sequence[Array]
     inputs: dict[str, Array]
-    # Dates count from the earliest of this trajectory, which is its origin.
+    # Dates are converted to times since this trajectory's earliest date, which is its `origin`.
     times: Array | None
     origin: Origin | None
-    # What labels the rows with times, as it was given, even if `dt` overrules it.
+    # The time labels of the rows as they were given, kept even if `dt` overrides them.
     clock: Any
-    # The array or table that it came from, a table's columns of states, and all names in use.
+    # The original array or table, the names of its state columns, and the case-folded names of all
+    # the columns in use.
     data: Any
     fitted: list[Any]
     used: set[str]
-    # The inputs that were given between the rows too, and change there.
-    unheld: list[str]
+    # Inputs that were given at a finer resolution than the rows, and change between the rows.
+    fast_inputs: list[str]
 
     def thinned(self, every: int) -> "Trajectory":
         return self._replace(
@@ -40,7 +41,7 @@ class Trajectory(NamedTuple):
 def make_trajectory(
     given: Any, states: tuple[str, ...], sampling: Sampling, inputs: dict[str, Any], label: str
 ) -> Trajectory:
-    """`label` tells it from other trajectories in messages."""
+    """A trajectory whose time order is checked. `label` identifies it in messages."""
     own = unchecked_trajectory(given, states, sampling, inputs, label)
     if own.times is not None:
         check_increasing(own.times, label)
@@ -53,18 +54,18 @@ def make_trajectory(
 def unchecked_trajectory(
     given: Any, states: tuple[str, ...], sampling: Sampling, inputs: dict[str, Any], label: str
 ) -> Trajectory:
-    """Its rows may be in any order."""
+    """Like `make_trajectory`, but the rows may be in any order."""
     data, t = as_pandas(given), sampling.t
     used = {folded(name) for name in (t, *inputs, *inputs.values()) if isinstance(name, str)}
-    # Other libraries' frames also pass for plain arrays, whose columns count by position.
+    # Frames of other libraries may also be used like plain arrays, with columns taken by position.
     names = state_names(data, states, used, data is not given) if is_table(data) else []
     columns = table_states(data, names) if names else array_states(data, states)
     used.update(map(folded, names))
     clock = find_clock(data, t, used, bool(sampling.dt))
     times, origin = (None, None) if sampling.dt else find_times(clock, t, sampling.time_unit)
-    covariates, unheld = {}, []
+    covariates, fast_inputs = {}, []
     if inputs or (names and isinstance(data, Mapping)):
-        # The columns of one frame belong together. Separate series are matched by their times.
+        # The columns of one frame are already aligned. Separate series are matched by their times.
         matcher = Matcher(data, clock)
         if isinstance(data, Mapping):
             columns = [
@@ -74,9 +75,9 @@ def unchecked_trajectory(
         for name, value in inputs.items():
             series = named_column(data, value) if isinstance(value, str) else as_pandas(value)
             what = f"The input {name!r}{label}"
-            covariates[name], is_unheld = matcher.aligned(as_numbers(series, what), series, what)
-            if is_unheld:
-                unheld.append(name)
+            covariates[name], is_fast = matcher.aligned(as_numbers(series, what), series, what)
+            if is_fast:
+                fast_inputs.append(name)
     rows = columns[0].size
     for name, values in (*zip(states, columns, strict=True), *covariates.items(), ("t", times)):
         if values is not None and values.shape != (rows,):
@@ -87,4 +88,4 @@ def unchecked_trajectory(
     is_index = has_index(data) and is_pandas(clock, "Index")
     if not origin and is_index and data.attrs and clock.equals(data.index):
         origin = origin_of(data)
-    return Trajectory(columns, covariates, times, origin, clock, data, names, used, unheld)
+    return Trajectory(columns, covariates, times, origin, clock, data, names, used, fast_inputs)
