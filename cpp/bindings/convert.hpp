@@ -1,4 +1,4 @@
-// What all binding files share.
+// Conversions to and from numpy, and the handling of the GIL and Ctrl-C, for all binding files.
 #pragma once
 
 #include <pybind11/numpy.h>
@@ -51,7 +51,7 @@ inline Array adopt(std::vector<double> values, py::array::ShapeContainer shape) 
   return Array(std::move(shape), owned->data(), owner);
 }
 
-/// Stands in for Ctrl-C in the threads of a pool, since signals reach only the main thread.
+/// A flag that interrupts the threads of a Python pool. Ctrl-C reaches only the main thread.
 struct Stop {
   /// The stop flag of the calling thread's pool. Null if the thread belongs to no pool.
   static inline thread_local std::shared_ptr<Stop> watched;
@@ -59,11 +59,11 @@ struct Stop {
   bool is_requested() const { return requested || (outer && outer->is_requested()); }
 
   std::atomic<bool> requested = false;
-  /// A pool that a thread of another pool has opened stops with that other.
+  /// The flag of the enclosing pool, if any: stopping that pool also stops this one.
   const std::shared_ptr<Stop> outer = watched;
 };
 
-/// Gives up the GIL while it lives.
+/// Releases the GIL for the lifetime of the object.
 class Released {
  public:
   Released() : state_(PyEval_SaveThread()) {}
@@ -81,8 +81,9 @@ class Released {
   }
 
  private:
-  /// While Python exits, it ends a thread that asks for the GIL by unwinding its stack, which
-  /// aborts the process at the first destructor. So the thread waits here, as Python 3.14's do.
+  /// Reacquires the GIL. During shutdown, Python ends a thread that asks for the GIL by unwinding
+  /// its stack, which aborts the process at the first destructor. So such a thread sleeps here
+  /// instead, as threads do in Python 3.14.
   void take_back() {
     try {
       PyEval_RestoreThread(state_);

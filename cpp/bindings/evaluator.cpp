@@ -16,7 +16,7 @@ std::shared_ptr<Evaluator> create(const Model& model, const std::vector<Array>& 
                                   double refinement) {
   Series series = {copy(states), dt, copy(times), copy(inputs), std::move(starts)};
   const Released released;
-  // pybind11 cannot hold a constant, and an Evaluator has no member that would change it.
+  // pybind11 cannot hold a pointer to const. The cast is safe, as no method modifies an Evaluator.
   return std::const_pointer_cast<Evaluator>(
       make_evaluator(model, std::move(series), method, refinement));
 }
@@ -51,7 +51,8 @@ Array gradient(const Evaluator& self, const Array& parameters, int threads) {
   return adopt(evaluate(self, parameters, {Kind::gradient}, threads).gradient, {parameters.size()});
 }
 
-/// The Request::points of a kind, which has so many rows, and so many more for each state.
+/// The per-sample output (Request::points) of a request of kind `kKind`: an array with a column for
+/// each sample, and `kRows` rows plus `kRowsPerState` for each state.
 template <Kind kKind, std::size_t kRows, std::size_t kRowsPerState>
 Array by_point(const Evaluator& self, const Array& parameters, int threads) {
   Array result({kRows + kRowsPerState * self.series().states.size(), self.row_count()});
@@ -59,7 +60,8 @@ Array by_point(const Evaluator& self, const Array& parameters, int threads) {
   return result;
 }
 
-/// By starting row: the probability that the next sample of the one state lies below the trial.
+/// The predictive distribution function, for a model with one state: entry i is the probability
+/// that sample i + 1 lies below trials[i], given the earlier samples.
 Array probabilities_below(const Evaluator& self, const Array& parameters, const Array& trials,
                           int threads) {
   const std::size_t rows = self.row_count();
@@ -94,7 +96,7 @@ Array smoothed(const Evaluator& self, const Array& parameters, int threads) {
   return by_row(self, run_released(threads, work));
 }
 
-/// By trajectory: the mean, the covariance and the skewness, end to end.
+/// A row for each trajectory: the posterior means, covariances and skewnesses of its effects.
 Array random_effects(const Evaluator& self, const Array& parameters, int threads) {
   const auto found = run_released(threads, [&](const Execution& execution) {
     return self.random_effects(view(parameters), execution);

@@ -56,8 +56,8 @@ void bind_objective(py::module_& module) {
            });
 }
 
-/// The maximum as one of a larger model, with these `values`. Its own parameters stand at the
-/// `positions` there, and the others are held.
+/// Expresses the maximum of a submodel in the parameters of a larger model, whose values are
+/// `values`. Parameter k of the submodel is at positions[k]; the others are treated as fixed.
 Maximum embedded(Maximum maximum, const std::vector<std::size_t>& positions, const Array& values) {
   const auto spread = [&](const auto& own, auto&& out) {
     for (std::size_t k = 0; k < positions.size(); ++k) out[positions.at(k)] = own[k];
@@ -98,7 +98,8 @@ void bind_points(py::module_& module) {
           "errors", [](const Maximum& self) { return as_array(self.factor.column_norms()); });
 }
 
-/// A Problem that outlasts one call, and so has threads in place of an Execution.
+/// A Problem that Python keeps between calls. An Execution is valid for only one call, so this
+/// stores the thread count and makes a new Execution each time.
 struct Maximiser {
   template <class Work>
   auto run(Work work) const {
@@ -111,7 +112,8 @@ struct Maximiser {
   Region region;
   int threads;
   double most_work;
-  /// For the Problem of an Ascent that scipy drives, which is given an Execution with each call.
+  /// A placeholder for the Problem inside an Ascent, which scipy drives. Ascent::evaluate gets the
+  /// real Execution with each call.
   Execution idle = {};
 };
 
@@ -203,7 +205,8 @@ void bind_fit(py::module_& module) {
     py::array_t<py::ssize_t> indices(rows.size());
     std::ranges::copy(rows, indices.mutable_data());
     fitting::Sample sample(evaluator.series(), rows);
-    // What is Unseen, before the time, is no variable of the user's.
+    // Drop the columns of the random effects and the hidden value, which precede the time. Python
+    // knows only the user's states and inputs.
     const Dynamics& dynamics = evaluator.scheme().dynamics();
     const std::size_t unseen = dynamics.effects.size() + bool(dynamics.variation);
     const auto time = sample.columns.entries.end() - rows.size();

@@ -60,7 +60,7 @@ void bind_model(py::module_& module) {
       .def(py::init([](std::vector<Equation> equations, std::vector<std::vector<Expression>> mixing,
                        std::vector<Measurement> measurements, const py::object& law, int effects,
                        FirstState first) {
-        // pybind11 can convert no variant whose first type lacks a default.
+        // Converted by hand: pybind11 needs a variant's first type to be default-constructible.
         std::optional<Variation> variation;
         if (py::isinstance<Wandering>(law)) variation = law.cast<Wandering>();
         if (py::isinstance<Regimes>(law)) variation = law.cast<Regimes>();

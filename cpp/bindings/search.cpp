@@ -28,7 +28,8 @@ Term make_term(const Curve& curve, const Curve* slope, bool logarithmic, const A
           std::move(beliefs)};
 }
 
-/// The members of Findings, with only the values of each rival.
+/// Runs the global search. Returns the parameter values of each rival, `sure` and `faint`: see
+/// Findings.
 auto run_exploration(const Term& term, const Array& columns, const Array& targets,
                      const Array& weights, Positions free, int column,
                      std::vector<Feature> features, const std::vector<Array>& draws,

@@ -5,7 +5,8 @@
 namespace levyfit::bindings {
 namespace {
 
-/// The array, or (cause, state, value, time) for Python to put in the user's words.
+/// The result of `work` as an array or, after a SimulationError, the tuple (cause, state, value,
+/// time), from which Python builds a message with the user's variable names.
 template <class Work>
 py::object or_failure(int threads, Work work, py::array::ShapeContainer shape) {
   try {

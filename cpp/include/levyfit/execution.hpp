@@ -6,7 +6,7 @@
 
 namespace levyfit {
 
-/// How a call runs. No result depends on it.
+/// Threads and interruption for a call. Neither setting changes any result.
 struct Execution {
   /// Zero means OpenMP's current limit; without OpenMP, OMP_NUM_THREADS or all cores.
   int threads = 0;

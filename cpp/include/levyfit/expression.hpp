@@ -20,12 +20,13 @@ class Expression {
   std::shared_ptr<const Tree> tree_;
 };
 
-// The leaves. Indices count from zero.
+// The variables of a formula. Indices count from zero.
 Expression parameter(int index);
 Expression state(int index = 0);
 Expression input(int index);
 Expression current_time();
-/// That of the model's Variation: a standard normal value if it wanders, or the number of a regime.
+/// The latent process of the model's Variation: standard normal for Wandering, and the index of the
+/// current regime for Regimes.
 Expression hidden_value();
 /// One of the model's `random_effects`: a standard normal value, drawn once for each trajectory.
 Expression random_effect(int index = 0);
@@ -52,14 +53,14 @@ Expression by_regime(const std::vector<Expression>& values);
 /// How a spline continues past its outer knots.
 enum class Extension { linear, constant };
 
-/// The not-a-knot cubic spline in `argument` through `values`, which may hold parameters only.
-/// A likelihood leaves out each transition that starts with `argument` outside the knots, if
-/// `argument` is a state, an input or the time.
+/// The not-a-knot cubic spline in `argument` that takes the `values` at the `knots`. The values may
+/// depend only on parameters. If `argument` is a state, an input or the time, the likelihood omits
+/// each transition that starts with `argument` outside the knots.
 Expression spline(const Expression& argument, std::vector<double> knots,
                   const std::vector<Expression>& values, Extension extension = Extension::linear);
 
-/// The tensor product of two such splines, with the `values` of one knot of u after the other. Past
-/// its outer knots it goes on as a constant.
+/// The tensor product of two such splines. values[i * v_knots.size() + j] belongs to knot i of u
+/// and knot j of v. Beyond its outer knots the surface is extended as a constant.
 Expression surface(const Expression& u, const std::vector<double>& u_knots, const Expression& v,
                    const std::vector<double>& v_knots, const std::vector<Expression>& values);
 

@@ -1,5 +1,6 @@
-// Solutions of the forward equation, for one state whose terms do not depend on time or inputs.
-// Each is computed on ever finer grids until two agree. See docs/mathematics/forward.md.
+// Solutions of the Kolmogorov forward (Fokker-Planck) equation, for models with one state whose
+// terms do not depend on time or inputs. The grid is refined until two successive solutions agree.
+// See docs/mathematics/forward.md.
 #pragma once
 
 #include <memory>
@@ -12,47 +13,48 @@
 
 namespace levyfit {
 
-/// Roughly where the process is found. It centres the grid, and picks the branch on which a sigma
-/// that vanishes somewhere confines the process.
+/// A rough location and scale of the process, used to centre the grid. If sigma vanishes at some
+/// point that the process cannot cross, the centre also selects the side of that point.
 struct Bulk {
   double centre, width;
 };
 
 struct Solution {
   std::vector<double> values;
-  /// How far the grid before the last was from each value.
+  /// An error estimate for each value: its difference between the last two grids.
   std::vector<double> errors;
 };
 
-/// The model has no such solution; the text says why.
+/// The requested solution does not exist for this model; the message says why.
 class NoSolution : public std::domain_error {
  public:
   using std::domain_error::domain_error;
 };
 
-// All below throw std::invalid_argument for another kind of model, or parameters out of range.
+// The functions below throw std::invalid_argument for any other kind of model, or for parameters
+// out of range.
 
-/// The density at each of `ends`, a `time` after the state was at `start`.
+/// The transition density from `start` to each of `ends`, over the given `time`.
 Solution propagate(const Model& model, std::span<const double> parameters, double start,
                    double time, std::span<const double> ends, const Execution& execution = {});
 
-/// Quantiles of the state at each of `steps` even steps after `start`, by step and probability. An
-/// error is infinite where no two grids were of bearable size.
+/// Forecast quantiles of the state after 1, …, `steps` steps of length `dt` from `start`, indexed
+/// by step and then probability. The errors are infinite if fewer than two grids were affordable.
 Solution quantiles_ahead(const Model& model, std::span<const double> parameters, double start,
                          double dt, std::size_t steps, std::span<const double> probabilities,
                          const Execution& execution = {});
-/// The same, from one of several equally likely `starts`.
+/// Like quantiles_ahead, with the initial state drawn uniformly from `starts`.
 Solution quantiles_ahead_of_any(const Model& model, std::span<const double> parameters,
                                 std::span<const double> starts, double dt, std::size_t steps,
                                 std::span<const double> probabilities,
                                 const Execution& execution = {});
 
-/// The mean time to leave (low, high) from each of `starts`. Either end may be infinite, and so may
-/// the time.
+/// The mean first exit time from (low, high), for each of `starts`. Either limit may be infinite,
+/// and so may the result.
 Solution exit_times(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
                     double high, std::span<const double> starts, const Execution& execution = {});
 
-/// The chance of not having left (low, high), by time and then start.
+/// The probability of not yet having left (low, high), indexed by time and then start.
 Solution survival(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
                   double high, std::span<const double> starts, std::span<const double> times,
                   const Execution& execution = {});
@@ -61,13 +63,13 @@ class StationaryDensity {
  public:
   StationaryDensity(const Model& model, std::span<const double> parameters, Bulk bulk,
                     const Execution& execution = {});
-  /// Refined only until it has settled from `low` to `high`, which can be far quicker.
+  /// Requires the grids to agree only between `low` and `high`, which can be far quicker.
   StationaryDensity(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
                     double high, const Execution& execution = {});
 
-  /// Beyond the grid it goes on as a power law.
+  /// Beyond the grid, the density is extrapolated as a power law.
   Solution log_density(std::span<const double> x) const;
-  /// The grid, which resolves every well and barrier.
+  /// The nodes of the grid, which resolve every peak and trough of the density.
   std::vector<double> nodes() const;
 
   struct Grids;

@@ -9,25 +9,25 @@
 
 namespace levyfit {
 
-/// Observations, a column for each variable. A value that is not finite is a gap, so a row of NaN
-/// separates two trajectories. A Measurement or a Variation bridges gaps: then a NaN time
-/// separates them. So it does for random effects, and for the law of the first state.
+/// Observations, with a column for each variable. A value that is not finite is a gap, so a row of
+/// NaN separates two trajectories. Models with a Measurement, a Variation, random effects or a law
+/// for the first state continue a trajectory across gaps; for them, a NaN time is the separator.
 struct Series {
   std::vector<std::vector<double>> states;
-  /// The even step between rows, or zero to take each step from `times`.
+  /// The constant time step between rows, or zero to take each step from `times`.
   double dt = 0;
   /// May be empty if `dt` is given: row i is then at i * dt.
   std::vector<double> times = {};
-  /// Each is held through a step at its value at the start.
+  /// Covariates. Over a step, each is held constant at its value at the start of the step.
   std::vector<std::vector<double>> inputs = {};
-  /// For random effects: the row at which each trajectory begins, if a NaN time may also be a mere
-  /// break within one.
+  /// For random effects: the first row of each trajectory. If given, a NaN time at any other place
+  /// is only a break within a trajectory.
   std::vector<std::size_t> starts = {};
 };
 
-/// What the samples of one trajectory tell of its random effects.
+/// The posterior moments of one trajectory's random effects, given its samples.
 struct EffectPosterior {
-  /// By effect; the covariance row by row.
+  /// An entry for each effect; the covariance is a matrix in row-major order.
   std::vector<double> mean, covariance, skewness;
 };
 
@@ -38,13 +38,14 @@ class Evaluator;
 ///
 /// Where the parameters are not valid the value is -infinity, and derivatives are NaN.
 ///
-/// With a Measurement it is log p(y₁, …, yₙ | y₀), by a filter, and by flow or euler. One state
-/// that is not averaged has an exact filter on a grid. The hidden value of a Variation is
-/// integrated out by such a filter too.
+/// With a Measurement, a filter computes log p(y₁, …, yₙ | y₀), and the method must be flow or
+/// euler. A single state whose samples are not averaged gets an exact filter on a grid. A grid
+/// filter also integrates out the hidden value of a Variation.
 ///
-/// A system of up to 12 states, or averaged samples, have a filter that keeps a normal belief. It
-/// needs normal errors and no Variation, and is exact for a linear system with Gaussian noise. A
-/// state that is never sampled is a column of NaN, and a row counts if any state has a sample.
+/// Systems of up to 12 states, and averaged samples, get a filter that approximates the filtering
+/// distribution by a normal one. That filter needs normal errors and no Variation, and is exact for
+/// a linear system with Gaussian noise. Give an unobserved state as a column of NaN; a row enters
+/// the likelihood if any state is observed in it.
 ///
 /// Random effects are integrated out, for each trajectory, by adaptive Gauss-Hermite quadrature.
 class Likelihood {
@@ -55,7 +56,7 @@ class Likelihood {
   Likelihood(const Model& model, Series series, Method method = Method::flow);
 
   int parameter_count() const;
-  /// The number of transitions that count.
+  /// The number of transitions that enter the likelihood.
   std::size_t transition_count() const;
 
   double value(Parameters parameters, const Execution& execution = {}) const;
@@ -64,19 +65,20 @@ class Likelihood {
   double gradient(Parameters parameters, std::span<double> gradient,
                   const Execution& execution = {}) const;
 
-  /// Central differences of the gradient: a square matrix, row by row.
+  /// The Hessian in row-major order, by central differences of the gradient.
   std::vector<double> hessian(Parameters parameters, const Execution& execution = {}) const;
 
-  /// Quantiles of the hidden states given all samples, by state, probability and row. They are NaN
-  /// outside the trajectories. Throws std::invalid_argument for a model without a Measurement.
+  /// Quantiles of the hidden states given all samples, indexed by state, probability and row. They
+  /// are NaN outside the trajectories. Throws std::invalid_argument for a model without a
+  /// Measurement.
   std::vector<double> smooth(Parameters parameters, std::span<const double> probabilities,
                              const Execution& execution = {}) const;
-  /// The same for the hidden value of a model that is Wandering.
+  /// Like smooth, for the hidden value of a Wandering variation.
   std::vector<double> smooth_wandering(Parameters parameters, std::span<const double> probabilities,
                                        const Execution& execution = {}) const;
-  /// For a model with Regimes: their probabilities given all samples, by regime and then row.
+  /// For a model with Regimes: their probabilities given all samples, indexed by regime and row.
   std::vector<double> smooth_regimes(Parameters parameters, const Execution& execution = {}) const;
-  /// For a model with random effects: by trajectory. Empty where the parameters are not valid.
+  /// The posterior of the random effects of each trajectory. Empty if the parameters are invalid.
   std::vector<EffectPosterior> random_effects(Parameters parameters,
                                               const Execution& execution = {}) const;
 

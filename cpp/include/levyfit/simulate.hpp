@@ -12,10 +12,10 @@
 namespace levyfit {
 
 struct Simulation {
-  /// Samples in each path, `start` being the first.
+  /// The number of samples in each path, including `start`.
   std::size_t samples;
   double dt;
-  /// A value for each state; or those of one path after the other.
+  /// The initial states: one set shared by all paths, or a set for each path in turn.
   std::vector<double> start;
   std::uint64_t seed = 0;
   std::size_t paths = 1;
@@ -24,13 +24,14 @@ struct Simulation {
   std::vector<double> times = {};
   /// A column of `samples` values for each input.
   std::vector<std::vector<double>> inputs = {};
-  /// Whether to give the states themselves, where the model has a Measurement.
+  /// For a model with a Measurement: whether to return the latent states instead of the samples.
   bool hidden = false;
   /// The first hidden value of a Variation. By default each path draws it from the stationary law.
   std::optional<double> first_hidden_value = {};
-  /// Those of one path after the other. By default each path draws its own.
+  /// The random effects of each path in turn. If empty, each path draws its own.
   std::vector<double> random_effects = {};
-  /// Whether a path of one state may diverge. It is then infinite from there on, and no error.
+  /// For a model with one state: if set, a path that diverges is infinite from then on, instead of
+  /// raising a SimulationError.
   bool may_escape = false;
 };
 
@@ -52,10 +53,10 @@ std::vector<double> simulate(const Model& model, std::span<const double> paramet
                              const Simulation& simulation, const Execution& execution = {});
 
 struct Exit {
-  /// The region is where all of these are positive.
+  /// The region is the set of states at which all these expressions are positive.
   std::vector<Expression> margins;
   std::vector<double> start;
-  /// The longest step. Towards the edge of the region steps shrink, so that no crossing is missed.
+  /// The longest step. Steps shrink near the boundary, so that no crossing is missed.
   double dt;
   /// The time at which to give up.
   double horizon;
@@ -63,9 +64,9 @@ struct Exit {
   std::uint64_t seed = 0;
 };
 
-/// For each path the time at which it first leaves the region, or infinity. There are no inputs.
-/// The hidden value of a Variation starts from its stationary law, and each path draws its own
-/// random effects.
+/// The first exit time of each path from the region, or infinity if that exceeds the horizon. The
+/// model must have no inputs. The hidden value of a Variation starts from its stationary law, and
+/// each path draws its own random effects.
 std::vector<double> simulate_exits(const Model& model, std::span<const double> parameters,
                                    const Exit& exit, const Execution& execution = {});
 

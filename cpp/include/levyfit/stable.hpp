@@ -24,7 +24,7 @@ struct Distribution {
 
 enum class Function { logpdf, pdf, cdf, sf, ppf, logcdf, logsf, isf };
 
-// A NaN in gives a NaN out. A parameter out of range throws std::invalid_argument.
+// A NaN argument gives a NaN result. A parameter out of range throws std::invalid_argument.
 
 double evaluate(Function function, const Distribution& distribution, double x);
 
@@ -34,7 +34,7 @@ inline double cdf(const Distribution& d, double x) { return evaluate(Function::c
 inline double sf(const Distribution& d, double x) { return evaluate(Function::sf, d, x); }
 inline double ppf(const Distribution& d, double p) { return evaluate(Function::ppf, d, p); }
 
-/// out[i] = function(x[i]). Many points go through a table, to the same accuracy.
+/// out[i] = function(x[i]). Long arrays are interpolated from a table, with the same accuracy.
 void evaluate(Function function, const Distribution& distribution, std::span<const double> x,
               std::span<double> out, const Execution& execution = {});
 
@@ -48,7 +48,7 @@ struct Distributions {
   Parameterization parameterization = Parameterization::s1;
 };
 
-/// `x` too may hold one value for all points.
+/// Like evaluate, with a distribution for each point. `x` may also be one value for all points.
 void evaluate_each(Function function, const Distributions& distributions, std::span<const double> x,
                    std::span<double> out, const Execution& execution = {});
 
