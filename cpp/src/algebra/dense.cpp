@@ -30,7 +30,7 @@ double inner(std::span<const double> a, std::span<const double> b) {
 }
 
 void add_scaled(std::span<double> to, double factor, std::span<const double> from) {
-  // Most of the matrices are triangular, or block-diagonal.
+  // Zero factors are common, since most of the matrices are triangular or block-diagonal.
   if (factor == 0) return;
   for (std::size_t k = 0; k < from.size(); ++k) to[k] += factor * from[k];
 }
@@ -85,9 +85,10 @@ std::optional<Dense> inverse_root(Dense matrix) {
 }
 
 Eigensystem eigensystem(Dense matrix) {
-  // The rotations converge quadratically, so this many sweeps are never needed.
+  // A safeguard only: Jacobi's method converges quadratically, in far fewer sweeps.
   constexpr int kMostSweeps = 50;
-  // An entry this small beside its two diagonal ones is lost in the error of a Hessian.
+  // An off-diagonal entry below this, relative to the geometric mean of its two diagonal entries,
+  // is within the error of a numerical Hessian and counts as zero.
   constexpr double kNegligible = 1e-10;
   const std::size_t size = matrix.height;
   Dense vectors = Dense::identity(size);

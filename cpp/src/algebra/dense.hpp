@@ -9,7 +9,7 @@ namespace levyfit {
 
 using Vector = std::vector<double>;
 
-/// Row by row, and zero at first.
+/// A matrix in row-major order, initialised to zero.
 struct Dense {
   Dense() = default;
   Dense(std::size_t rows, std::size_t columns) : Dense(rows, columns, Vector(rows * columns)) {}
@@ -40,16 +40,17 @@ Dense operator*(double factor, Dense matrix);
 /// A Aᵀ.
 Dense row_products(const Dense& matrix);
 
-/// L⁻¹, for the Cholesky factor L of a symmetric matrix. Empty unless that is positive definite.
+/// L⁻¹, where L is the Cholesky factor of a symmetric matrix. Empty if the matrix is not positive
+/// definite.
 std::optional<Dense> inverse_root(Dense matrix);
 
 struct Eigensystem {
   Vector values;
-  /// A row for each value.
+  /// Row k is the eigenvector of values[k].
   Dense vectors;
 };
 
-/// Of a symmetric matrix, by Jacobi's rotations.
+/// The eigenvalues and eigenvectors of a symmetric matrix, by the cyclic Jacobi method.
 Eigensystem eigensystem(Dense matrix);
 
 }  // namespace levyfit

@@ -7,7 +7,8 @@ namespace {
 
 using namespace simd;
 
-/// Calls `step(i, get)` for whole vectors and then for single values, which `get` loads.
+/// Calls `step(i, get)` over [0, count): in whole vectors, then one value at a time for the rest.
+/// `get(address)` loads a vector or a single value accordingly.
 template <class Step>
 LEVYFIT_INLINE void each(int count, Step step) {
   long i = 0;

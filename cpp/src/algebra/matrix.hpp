@@ -5,7 +5,7 @@
 
 namespace levyfit {
 
-/// Square, and zero at first.
+/// A square matrix, initialised to zero and padded for the vector kernels.
 class Matrix {
  public:
   explicit Matrix(int size = 0);
@@ -16,18 +16,19 @@ class Matrix {
     return &entries_[static_cast<std::size_t>(row) * stride_];
   }
 
-  /// Each adds to this matrix, and returns it.
+  /// Add factor * other, or the product a b, to this matrix in place.
   Matrix& add(double factor, const Matrix& other);
   Matrix& add_product(const Matrix& a, const Matrix& b);
-  /// Adds factors[i] times row `source` to row i, in the first `columns` or a few more.
+  /// Adds factors[i] times row `source` to each row i, in the first `columns` columns (rounded up
+  /// to whole vectors).
   void add_row_multiples(std::span<const double> factors, int source, int columns);
 
   std::vector<double> left_product(std::span<const double> row) const;
   Matrix transposed() const;
-  /// By Gauss-Jordan elimination without pivoting, which the resolvent of a generator does not
-  /// need.
+  /// Gauss-Jordan elimination without pivoting. It is meant for the resolvent of a Markov
+  /// generator, which needs none.
   Matrix inverse() const;
-  /// The sum of the products of the entries.
+  /// The Frobenius inner product: the sum of the products of corresponding entries.
   double dot(const Matrix& other) const;
 
  private:

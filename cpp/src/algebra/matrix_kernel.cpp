@@ -9,9 +9,10 @@ using namespace simd;
 
 LEVYFIT_INLINE Vec flushed(Vec x) { return abs(x) < 1e-150 ? Vec{} : x; }
 
-/// Twelve sums and four operands fill the sixteen registers of AVX2.
+/// The size of a tile of the product: twelve sums and four operands fill the 16 AVX2 registers.
 constexpr int kRows = 4, kVectors = 3;
-/// A copy of some columns of the right factor, over as many rows as the first cache holds.
+/// A Panel is a contiguous copy of some columns of the right factor. It has this many rows, so that
+/// it fits in the L1 cache.
 constexpr int kDepth = 1024 / kLanes;
 using Panel = Vec[kDepth][kVectors];
 

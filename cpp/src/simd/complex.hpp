@@ -35,7 +35,8 @@ LEVYFIT_INLINE Vec atan2(Vec y, Vec x) {
   constexpr double kEighthTurn = 0.78539816339744831, kTanOfSixteenthTurn = 0.41421356237309505;
   const Mask is_steep = abs(y) > abs(x);
   const Vec low = is_steep ? abs(x) : abs(y), high = is_steep ? abs(y) : abs(x);
-  // Near the diagonal the angle is measured from there, so that the series converges fast.
+  // Near the diagonal, use atan(r) = π/4 + atan((r - 1)/(r + 1)). Then |t| <= tan(π/8) in every
+  // lane, and the series converges fast.
   const Mask is_diagonal = low > kTanOfSixteenthTurn * high;
   const Vec t = (is_diagonal ? low - high : low) / (is_diagonal ? low + high : high);
   Vec angle = t + t * t * t * kAtan(t * t);

@@ -10,7 +10,8 @@ struct GaussPoint {
   double place, weight;
 };
 
-/// The Gauss-Legendre rule on (0, 1), in rising order, by Newton's method.
+/// The Gauss-Legendre rule on (0, 1), with increasing nodes. Newton's method finds the roots of the
+/// Legendre polynomial.
 template <int kCount>
 const std::array<GaussPoint, kCount>& gauss_rule() {
   static const auto rule = [] {

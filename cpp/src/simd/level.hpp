@@ -1,11 +1,12 @@
-// Run-time choice among the builds of each *_kernel.cpp file.
+// Each *_kernel.cpp file is compiled once for each instruction set (a "level"). This header selects
+// among those builds at run time.
 #pragma once
 
 namespace levyfit::simd {
 
 enum class Level { portable, neon, avx2, avx512 };
 
-/// Lanes of the widest level. Arrays that kernels stream over are padded to a multiple of it.
+/// The doubles in a vector at the widest level. Kernels' arrays are padded to a multiple of this.
 inline constexpr int kMaxLanes = 8;
 
 /// `count`, rounded up to whole vectors.

@@ -6,9 +6,10 @@
 namespace levyfit::simd {
 inline namespace LEVYFIT_LEVEL {
 
-/// Adding this rounds to an integer and leaves that integer in the low bits.
+/// Adding this to a double rounds it to an integer, which is left in the low bits of the sum.
 inline constexpr double kRounder = 0x1.8p52;
-// ln 2 in two parts; the first has few enough bits for exact products with an exponent.
+// ln 2 as a sum of two parts (Cody-Waite reduction). The first has so few bits that its product
+// with any binary exponent is exact.
 inline constexpr double kLn2High = 0x1.62e42feep-1;
 inline constexpr double kLn2Low = 0x1.a39ef35793c76p-33;
 
@@ -21,7 +22,7 @@ struct Series {
     for (int n = 0; n < kTerms; ++n) coefficients[n] = term(n);
   }
 
-  /// Even and odd powers run as two chains, which halves the latency.
+  /// Horner's rule, on the even and odd powers separately, which halves the latency.
   LEVYFIT_INLINE Vec operator()(Vec x) const {
     static_assert(kTerms % 2 == 0);
     const Vec square = x * x;
@@ -39,7 +40,7 @@ struct Series {
 constexpr double factorial(int n) { return n < 2 ? 1.0 : n * factorial(n - 1); }
 constexpr double alternating(int n) { return n % 2 == 0 ? 1.0 : -1.0; }
 
-/// Replaces the lanes in `mask` by the C library's answer.
+/// Replaces each lane i in `mask` by function(i). Rare arguments go to the C library this way.
 template <class Function>
 LEVYFIT_INLINE Vec patch(Vec result, Mask mask, Function function) {
   if (any(mask)) [[unlikely]] {
@@ -56,12 +57,12 @@ LEVYFIT_INLINE Vec sqrt(Vec x) {
   return root;
 }
 
-/// exp(x) is power * (1 + excess), with a power of two.
+/// exp(x) = power * (1 + excess), where `power` is a power of two.
 struct SplitExp {
   Vec power, excess;
 };
 
-/// For |x| <= 708, where the power is a normal number.
+/// Needs |x| <= 708, so that the power of two neither overflows nor is subnormal.
 LEVYFIT_INLINE SplitExp split_exp(Vec x) {
   static constexpr Series<12> kSeries([](int n) { return 1 / factorial(n + 2); });
   const Vec rounded = x * 1.4426950408889634 + (kRounder + 1023);
@@ -76,7 +77,8 @@ LEVYFIT_INLINE Vec exp_in_range(Vec x) {
 }
 
 LEVYFIT_INLINE Vec exp(Vec x) {
-  // Far from a narrow bump every lane underflows, which must not be slow.
+  // Below -746 the result is 0. That is common in the tails of a narrow Gaussian, so it must not
+  // take the slow scalar fallback.
   const Mask vanishes = x < -746.0;
   return patch(vanishes ? Vec{} : exp_in_range(x), (abs(x) > 708.0) & ~vanishes,
                [&](int i) { return __builtin_exp(x[i]); });
@@ -103,7 +105,7 @@ LEVYFIT_INLINE Vec pow(Vec base, Vec exponent) {
                [&](int i) { return __builtin_pow(base[i], exponent[i]); });
 }
 
-/// Below this the series of exprel and of its slope reach full precision with 12 terms.
+/// For |x| below this, 12 Taylor terms give exprel and its derivative to full precision.
 inline constexpr double kExprelSeriesLimit = 0.25;
 
 /// (exp(x) - 1)/x.
@@ -140,7 +142,7 @@ LEVYFIT_INLINE Vec log_exprel_slope(Vec x) {
 }
 
 LEVYFIT_INLINE Vec tanh(Vec x) {
-  // Beyond 20 the result rounds to one.
+  // Beyond |x| = 20 the result rounds to ±1.
   const auto [power, excess] = split_exp(2.0 * at_most(at_least(x, -20), 20));
   const Vec expm1 = power * excess + (power - 1.0);
   return expm1 / (expm1 + 2.0);
@@ -154,7 +156,7 @@ struct SinCos {
   Vec sin, cos;
 };
 
-/// For |x| <= 1e6, where the products with the 33-bit parts of pi/2 are exact.
+/// Needs |x| <= 1e6, so that the argument reduction with 33-bit parts of pi/2 is exact.
 LEVYFIT_INLINE SinCos sincos_in_range(Vec x) {
   static constexpr Series<8> kSin([](int n) { return -alternating(n) / factorial(2 * n + 3); });
   static constexpr Series<8> kCos([](int n) { return -alternating(n) / factorial(2 * n + 2); });

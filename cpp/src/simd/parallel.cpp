@@ -72,7 +72,7 @@ void parallel_for_long(std::size_t tasks, const Execution& execution,
       }
     }
     --busy;
-    // Only the calling thread may poll, so it stays awake for the others.
+    // Only the calling thread may poll, so it keeps polling until the other workers finish.
     while (worker == 0 && busy > 0) {
       poll_caller();
       std::this_thread::sleep_for(std::chrono::microseconds(50));

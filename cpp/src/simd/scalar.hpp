@@ -19,7 +19,8 @@ inline bool all_finite(std::span<const double> values) {
 
 /// (exp(x) - 1)/x.
 inline double exprel(double x) {
-  // Short steps make this the usual case; the next term is below 1e-17.
+  // The Taylor series, for speed: short time steps make this the usual case. The first omitted term
+  // is below 1e-17.
   if (std::abs(x) < 0.01) {
     return 1 + x * (1. / 2 + x * (1. / 6 + x * (1. / 24 + x * (1. / 120 + x * (1 + x / 7) / 720))));
   }
@@ -35,10 +36,10 @@ inline double exprel_slope(double x) {
 
 inline double sinc(double x) { return x == 0 ? 1 : std::sin(x) / x; }
 
-/// For x > 0.
+/// The derivative of log Γ(x), for x > 0.
 inline double digamma(double x) {
   double shifted = 0;
-  // From 12 on, the asymptotic series below is good to 1e-14.
+  // The recurrence raises x to at least 12, where the asymptotic series is accurate to 1e-14.
   for (; x < 12; x += 1) shifted -= 1 / x;
   const double r = 1 / (x * x);
   return shifted + std::log(x) - 0.5 / x -

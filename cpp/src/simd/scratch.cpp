@@ -9,9 +9,9 @@
 namespace levyfit {
 namespace {
 
-/// Tiles are read in whole vectors, which must not straddle two cache lines.
+/// One cache line, so that no vector load straddles two.
 constexpr std::align_val_t kAlignment{64};
-/// What a thread keeps, in blocks and in bytes.
+/// Limits on the freed blocks that each thread keeps for reuse: their number and total size.
 constexpr std::size_t kMostBlocks = 64, kMostBytes = 32 << 20;
 
 struct Kept {
@@ -24,10 +24,10 @@ struct Kept {
   std::size_t bytes = 0;
 };
 
-/// It has no destructor, so that objects which outlive the thread's own can still return blocks.
+/// Has no destructor, so objects that are destroyed late in a thread's exit can still free blocks.
 thread_local Kept kept;
 
-/// Frees the kept blocks as its thread ends, and leaves no room for more.
+/// Frees the kept blocks when its thread ends, and marks the cache as full so that none is added.
 struct Sweeper {
   ~Sweeper() {
     for (Kept::Block& block : kept.blocks) {
@@ -50,7 +50,8 @@ void* take_block(std::size_t bytes) {
 void return_block(void* block, std::size_t bytes) noexcept {
   bytes = std::bit_ceil(bytes);
   thread_local const Sweeper sweeper;
-  // An empty place is taken first. Then a small block makes way, as the large ones save the most.
+  // Use an empty slot if there is one. Otherwise evict the smallest block, since reusing large
+  // blocks saves the most time.
   auto place = std::ranges::find(kept.blocks, nullptr, &Kept::Block::place);
   if (place == kept.blocks.end())
     place = std::ranges::min_element(kept.blocks, {}, &Kept::Block::bytes);

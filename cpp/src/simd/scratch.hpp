@@ -8,10 +8,10 @@ namespace levyfit {
 void* take_block(std::size_t bytes);
 void return_block(void* block, std::size_t bytes) noexcept;
 
-/// An allocator that leaves new values unset, and keeps each thread's last large blocks for its
-/// next request. A filter takes and returns a few megabytes for each stretch, and fresh pages from
-/// the system would cost a quarter of its time. A short fit would spend a tenth of its own in
-/// malloc.
+/// An allocator that leaves new values uninitialised, and keeps freed blocks for reuse by the same
+/// thread. A filter allocates and frees a few megabytes for each stretch of the series, and fresh
+/// pages from the system would cost a quarter of its time. A short fit would spend a tenth of its
+/// time in malloc.
 template <class T>
 struct Recycler {
   using value_type = T;

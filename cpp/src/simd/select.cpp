@@ -5,15 +5,16 @@
 
 namespace levyfit {
 
-// On random data std::nth_element mispredicts every other branch. So the range is first narrowed by
-// partitions without a branch, which take a quarter of the time.
+// Quickselect. On random data std::nth_element mispredicts every other branch, so the range is
+// first narrowed by branch-free partitions, which take a quarter of the time.
 double ranked(std::span<double> values, std::size_t rank) {
-  // A partition that leaves more than this share of the range has met ties, or bad luck.
+  // A partition that keeps more than this share of the range has met ties or a bad pivot, and
+  // std::nth_element takes over.
   constexpr double kMostLeft = 0.95;
   constexpr std::size_t kFew = 16;
-  // Times and even steps are in order already. Random values fail this test at once.
+  // Times and constant steps are already sorted. On random values this test fails at once.
   if (std::ranges::is_sorted(values)) return values[rank];
-  // A heap of the few most extreme values is seldom disturbed.
+  // For an extreme rank, a partial sort is faster: its small heap is seldom updated.
   if (rank < kFew) {
     std::ranges::partial_sort(values, values.begin() + rank + 1);
     return values[rank];

@@ -4,7 +4,7 @@
 
 namespace levyfit {
 
-/// The value that sorting would put at `rank`. It reorders the `values`, which hold no NaN.
+/// The order statistic of the given `rank`, from 0. Reorders `values`, which must contain no NaN.
 double ranked(std::span<double> values, std::size_t rank);
 
 }  // namespace levyfit

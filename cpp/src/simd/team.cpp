@@ -62,14 +62,14 @@ void dismiss_pool() {
 
 int default_threads() { return std::min(omp_get_max_threads(), omp_get_thread_limit()); }
 
-// libgomp ends the process when it cannot start a thread, so absurd requests are cut down.
+// libgomp ends the process when it cannot start a thread, so the thread count is capped.
 int most_threads() { return std::max(64, 4 * omp_get_num_procs()); }
 
 void run_team(int workers, const std::function<void(int)>& work) {
   if (workers == 1) return work(0);
 #pragma omp parallel num_threads(workers)
   {
-    // The teams of forked siblings would all be bound to the same first places.
+    // Without this, the threads of all forked processes would be bound to the same first cores.
     thread_local bool unpinned = false;
     if (is_forked && !std::exchange(unpinned, true)) unpin_caller();
     work(omp_get_thread_num());
@@ -89,7 +89,7 @@ void run_team(int workers, const std::function<void(int)>& work) {
   try {
     for (int worker = 1; worker < workers; ++worker) others.emplace_back(work, worker);
   } catch (const std::system_error&) {
-    // Those that did start take all the tasks.
+    // No more threads can be started. The workers that did start share all the tasks.
   }
   work(0);
   for (std::thread& other : others) other.join();

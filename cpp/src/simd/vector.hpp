@@ -1,8 +1,8 @@
-// The vector type of the level that the including *_kernel.cpp file is being built for.
+// SIMD vectors for the instruction set that the including *_kernel.cpp file is compiled for.
 //
-// Kernels keep to raw pointers, plain structs and this namespace. An inline function shared with
-// other files could be emitted here with wide instructions and then be picked by the linker for
-// all.
+// Kernels must use only raw pointers, plain structs and this namespace. An inline function shared
+// with other files could be compiled here with wide instructions, and the linker could then pick
+// that copy for the whole program, which would crash on an older CPU.
 #pragma once
 
 #include <cstdint>
@@ -23,7 +23,7 @@ inline constexpr int kLanes = LEVYFIT_LANES;
 using Vec = double __attribute__((vector_size(8 * kLanes)));
 using Bits = std::uint64_t __attribute__((vector_size(8 * kLanes)));
 using Mask = decltype(Vec{} < Vec{});
-/// Four related numbers of one point, at every level.
+/// Four doubles, whatever the instruction set; for example a value and its three derivatives.
 using Quad = double __attribute__((vector_size(32)));
 
 #define LEVYFIT_INLINE [[gnu::always_inline]] inline
@@ -48,7 +48,7 @@ LEVYFIT_INLINE Vec from_bits(Bits x) { return reinterpret_cast<Vec>(x); }
 inline constexpr std::uint64_t kSignBit = std::uint64_t{1} << 63;
 
 LEVYFIT_INLINE Vec abs(Vec x) { return from_bits(bits_of(x) & ~kSignBit); }
-/// A NaN in x passes through.
+/// Clamps x from above or below. A NaN in x is preserved.
 LEVYFIT_INLINE Vec at_most(Vec x, double limit) { return x > limit ? broadcast(limit) : x; }
 LEVYFIT_INLINE Vec at_least(Vec x, double limit) { return x < limit ? broadcast(limit) : x; }
 
@@ -106,7 +106,7 @@ LEVYFIT_INLINE Quad fold(Vec x) {
   return kLanes > 4 ? load<Quad>(lanes) + load<Quad>(lanes + 4) : load<Quad>(lanes);
 }
 
-/// The sums of the lanes of four vectors, for little more than the price of one.
+/// The sum of the lanes of each of four vectors. This costs little more than one call of sum().
 LEVYFIT_INLINE Quad sum_each(Vec a, Vec b, Vec c, Vec d) {
   Quad parts[4] = {fold(a), fold(b), fold(c), fold(d)};
   transpose(parts);
