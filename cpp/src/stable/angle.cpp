@@ -7,6 +7,7 @@
 namespace levyfit::stable {
 namespace {
 
+/// Knuth's two-sum: a + b rounded, and the rounding error.
 DoubleDouble exact_sum(double a, double b) {
   const double sum = a + b;
   const double b_part = sum - a;
@@ -50,7 +51,7 @@ Angle::Angle(double alpha) {
   cos = -std::sin(past_one);
   damped_tan = -2 / kPi * sin / sinc(past_one);
   const double square = past_one * past_one;
-  // The closed form cancels near alpha = 1.
+  // The closed form of the derivative suffers cancellation near alpha = 1, so use its series there.
   damped_tan_slope = square < 1e-4 ? past_one * (2. / 3 + square * (4. / 45 + square * 4 / 315))
                                    : (past_one + sin * cos) / (cos * cos);
 }

@@ -1,4 +1,4 @@
-// What the public functions of the stable law are given: its checks, and its reading by point.
+// Validation and broadcasting of the arguments of the public stable functions.
 #pragma once
 
 #include <cmath>
@@ -9,16 +9,17 @@
 
 namespace levyfit::stable {
 
-/// Throws for a parameter out of range. False if one is NaN, and so is the result.
+/// Throws std::invalid_argument for a parameter out of range. Returns false if a parameter is NaN,
+/// in which case the caller's result is NaN.
 bool check(const Distribution& d);
 
 Distributions for_all_points(const Distribution& d);
 
-/// x = loc + scale z for a standard z.
+/// Location and scale: x = loc + scale z for a standard variate z.
 struct Placement {
   explicit Placement(const Distribution& d)
       : loc(d.loc), scale(d.scale), log_scale(std::log(scale)) {
-    // At alpha = 1 alone, rescaling an S1 variate also moves it.
+    // In S1 at alpha = 1, and only there, a change of scale also shifts the location.
     if (d.alpha == 1 && d.parameterization == Parameterization::s1) {
       loc += 2 / kPi * d.beta * scale * log_scale;
     }
@@ -29,7 +30,7 @@ struct Placement {
   double loc, scale, log_scale;
 };
 
-/// The distributions of a call, point by point.
+/// The distribution for each point of a call. A parameter with one value applies to all points.
 class Points {
  public:
   Points(const Distributions& all, std::size_t size) : all_(all) {

@@ -13,7 +13,8 @@ struct Chebyshev {
   }
 
   Chebyshev() {
-    // The ends are nodes too: a light tail can rise out of a faint power law within a hair of one.
+    // The nodes include both ends of the interval. A light tail can overtake a very weak power-law
+    // tail just before an end, and interior nodes would miss that.
     constexpr int kLast = kSize - 1;
     const auto weight = [](int j) { return j == 0 || j == kLast ? 0.5 : 1; };
     for (int j = 0; j <= kLast; ++j) {
@@ -32,7 +33,8 @@ struct Chebyshev {
   }
 
   double nodes[kSize];
-  /// From the values at the nodes to the coefficients of the series, and from those to powers.
+  /// Linear maps from values at the nodes to Chebyshev coefficients, and from those to monomial
+  /// coefficients.
   double from_samples[kSize][kSize];
   double to_powers[kSize][kSize] = {};
 };

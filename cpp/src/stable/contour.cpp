@@ -10,32 +10,34 @@ namespace {
 
 /// A path ends where its integrand has fallen by exp(-38), or 3e-17.
 constexpr double kNegligible = 38;
-/// The u at which exp(u - exp(-u)) is that small.
+/// The lower limit of the node variable u: there exp(u - exp(-u)) is about exp(-kNegligible).
 constexpr double kSqueezedEnd = -3.6;
-/// |t|^alpha at which a ray near alpha = 1 is aimed: late enough that it cannot grow again.
+/// Near alpha = 1 the best direction for a ray changes along it. The direction is chosen where
+/// |s|^alpha has this value, so far out that the integrand cannot grow again.
 constexpr double kAimingDepth = 30;
 
-/// (exp((alpha - 1) w) - 1)/(alpha - 1).
+/// The Box-Cox transform of exp(w): (exp((alpha - 1) w) - 1)/(alpha - 1).
 double bridge(double alpha, double w) { return w * exprel((alpha - 1) * w); }
 
-/// The S0 coordinate as the integrand feels it at the aiming depth, over the decay rate there.
+/// The ratio of the integrand's oscillation to its decay where |s|^alpha = kAimingDepth. It is the
+/// S0 coordinate corrected for skewness and rescaled, and sets the side and the angle of the ray.
 double aimed_offset(const Shape& shape, Point point) {
   const double w = std::log(kAimingDepth) / shape.alpha;
   const double offset = point.native - shape.beta * shape.angle.damped_tan * bridge(shape.alpha, w);
   return offset * std::exp(w) / kAimingDepth;
 }
 
-/// A log s at which the exponent is still small.
+/// A value of log s at which the exponent is still small, so the integrand has not begun to decay.
 double quiet_anchor(const Exponent& exponent) {
   return -std::log(1 + std::abs(exponent.value.linear) + std::abs(exponent.value.real));
 }
 
-/// Walks out along the ray at `angle` from log|s| = `from` until the integrand is negligible, or
-/// until `limit`.
+/// Steps outwards along the ray at `angle` from log|s| = `from`. Returns the log|s| at which the
+/// integrand has become negligible, or `limit` if that comes first.
 double find_end(const Exponent& exponent, double angle, double radius, double from, double limit) {
   using Complex = std::complex<double>;
   constexpr double kStride = 0.2;
-  constexpr int kMostStrides = 4000;  // Spans every double.
+  constexpr int kMostStrides = 4000;  // Enough for log|s| to exceed the range of a double.
   const double alpha = exponent.alpha;
   const ExponentFactors& factors = exponent.value;
   const Complex w(from, angle);
@@ -74,7 +76,7 @@ double reach_to_origin(double alpha) { return kNegligible / std::min(alpha, 1.0)
 }  // namespace
 
 Exponent make_exponent(const Shape& shape, Point point, int side) {
-  constexpr double kRate = kPi / 2;  // Of the angle, with alpha.
+  constexpr double kRate = kPi / 2;  // The derivative of the angle pi*alpha/2 in alpha.
   const auto [sin, cos, tan, tan_slope] = shape.angle;
   const double beta = side * shape.beta;
   const double x = side * point.native;
@@ -126,8 +128,8 @@ int ray_side(const Shape& shape, Point point) {
 }
 
 Leg ray_leg(const Shape& shape, Point point, int side, const Exponent& exponent, double radius) {
-  // The ray runs down the middle of the sector in which the integrand decays. The trapezoid error
-  // is exp(-2 pi half_width / spacing), and the first spacing aims at 1e-8.
+  // The ray bisects the sector in which the integrand decays. The error of the trapezoid rule is
+  // exp(-2 pi half_width / spacing), and the initial spacing makes that about 1e-8.
   double half_width = 0.6;
   double angle;
   if (shape.near_one) {
@@ -136,7 +138,7 @@ Leg ray_leg(const Shape& shape, Point point, int side, const Exponent& exponent,
     const double skew = std::atan(side * shape.shift.high);
     half_width = std::min((kPi / 2 - skew) / shape.alpha, kPi) / 2;
     angle = kPi / 2 - half_width;
-    half_width = std::min(half_width, 0.8);  // The squeeze towards the origin allows no more.
+    half_width = std::min(half_width, 0.8);  // The most that the map u - exp(-u) allows.
   }
   const double anchor = quiet_anchor(exponent);
   const double length = find_end(exponent, angle, radius, anchor, kInfinity) - anchor;
@@ -157,8 +159,8 @@ Leg axis_leg(const Exponent& exponent, const std::optional<Saddle>& saddle, doub
 }
 
 Leg arc_leg(const Exponent& exponent, const Saddle& saddle) {
-  constexpr double kDeviations = 12;  // Of the bell that the integrand makes around the saddle.
-  constexpr double kFarthest = 10;  // In log s: even a shallow saddle's integrand is gone by then.
+  constexpr double kDeviations = 12;  // In widths of the integrand's peak at the saddle.
+  constexpr double kFarthest = 10;    // In log s; enough even for a shallow saddle.
   const double alpha = exponent.alpha;
   const double angle = kPi / std::max(alpha, 1.0);
   const double bend = (alpha + 1) * angle * angle / 3;

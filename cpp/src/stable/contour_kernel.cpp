@@ -22,7 +22,8 @@ LEVYFIT_INLINE Complex operator*(Complex a, Complex b) {
 }
 LEVYFIT_INLINE Complex times_i(Complex a) { return {-a.im, a.re}; }
 
-/// Nothing below exp(-300) counts, and stopping there avoids slow subnormal products.
+/// exp(x), flushed to 0 below exp(-300): such terms are negligible, and their products would be
+/// slow subnormal numbers. The argument is also capped at 300.
 LEVYFIT_INLINE Vec bounded_exp(Vec x) {
   return x < -300.0 ? Vec{} : exp_in_range(at_most(at_least(x, -300), 300));
 }
@@ -52,7 +53,7 @@ LEVYFIT_INLINE Node node_at(const Path& path, Vec u) {
           {path.width * path.bend * sinh * speed, path.width * path.angle * sech * sech * speed}};
 }
 
-/// The function Q of the exponent, and its derivative in alpha.
+/// The function Q(s) in the exponent (see Exponent::near_one), and its derivative in alpha.
 struct Bridge {
   Complex value, by_alpha;
 };
@@ -75,10 +76,11 @@ LEVYFIT_INLINE Bridge bridge_near_one(double excess, Complex w, Complex s, Compl
   return {pick(series.value, value), pick(series.by_alpha, by_alpha)};
 }
 
-/// The terms of the sums at one vector of nodes, for the moment that is next.
+/// The integrands at one vector of nodes. `density` holds the term of the current moment, and is
+/// multiplied by `factor` to give the next.
 struct Integrand {
   Complex density, factor, by_alpha, by_beta;
-  /// Once its Taylor terms have fallen below this, the later ones count for nothing.
+  /// Once a node's Taylor term is below this, its later terms are negligible.
   Vec faint;
 };
 
@@ -86,14 +88,15 @@ LEVYFIT_INLINE Vec size(Complex a) { return abs(a.re) + abs(a.im); }
 
 /// Nodes are prepared in batches, so that the sums of each moment stay in registers.
 constexpr int kBatch = 16;
-/// Of a node's first term: far below rounding, even for the sum of all nodes.
+/// Relative to a node's first term. Far below rounding error, even when summed over all nodes.
 constexpr double kFaint = 1e-20;
 
 template <bool kGradient>
 void add_moments(Integrand* first, Integrand* last, int terms, Moments& sums) {
   double factorial = 1;
   for (int n = 0; n < terms; factorial *= ++n) {
-    // Half of the nodes crowd the origin, at one end of the path, and feed only the low moments.
+    // Drop nodes whose terms have become negligible. Half of the nodes lie near the origin, at one
+    // end of the path, and contribute only to the low moments.
     const auto spent = [&](const Integrand& node) {
       return !any(~(size(node.density) <= node.faint * factorial));
     };

@@ -19,7 +19,8 @@ struct Exponent {
   ExponentFactors value, by_alpha, by_beta;
 };
 
-/// w as a function of the node variable u. Every shape decays doubly exponentially as u falls.
+/// A contour w(u) in the node variable u. On each shape, the integrand decays double exponentially
+/// as u falls, which makes the trapezoid rule converge geometrically.
 struct Path {
   enum class Shape {
     ray,   ///< w = anchor + u - exp(-u) + i angle: from the origin to infinity
@@ -35,15 +36,17 @@ struct Path {
   double log_scale = 0;
 };
 
-/// Enough for one series to span two units of the body of a law with alpha above 1.4.
+/// Enough for one Taylor series to span two scale units near the centre, if alpha is above 1.4.
 inline constexpr int kTaylorTerms = 30;
 
-/// The magnitudes are sums of absolute values, which measure the cancellation.
+/// The sums for the density and its derivatives in alpha and beta. `magnitude` is the sum of the
+/// absolute values of the density's terms, which measures cancellation.
 struct Moment {
   double density, magnitude, by_alpha, by_beta;
 };
 
-/// Moment n carries the factor (stride s)^n, and so is n! times a Taylor coefficient of f.
+/// The integrand of moment n has the extra factor (stride s)^n, which makes the moment n! times a
+/// Taylor coefficient of f. `tail` is the sum for the tail probability.
 struct Moments {
   Moment by_order[kTaylorTerms] = {};
   double tail = 0, tail_magnitude = 0;

@@ -11,7 +11,7 @@ namespace {
 
 /// A table costs about as much as this many quadratures.
 constexpr std::size_t kTableWorth = 48;
-// Points in a task: enough to hide its overhead, few enough to poll every few milliseconds.
+// Points per parallel task: enough to hide its overhead, few enough to poll every few milliseconds.
 constexpr std::size_t kTableChunk = 16 * kLookUpSize;
 constexpr std::size_t kDirectChunk = 64;
 
@@ -56,7 +56,7 @@ void stream_block(Function function, const Table& table, const Points& points,
   const bool shared = points.one_placement() && x.size() > 1;
   const Placement first(points[begin]);
   const bool standard = shared && first.loc == 0 && first.scale == 1;
-  // Two copies would cost half as much as the look-up itself.
+  // Fast path without temporary arrays: copying in and out would add half to the cost.
   if (standard && function == Function::logpdf && count == kLookUpSize && out != &x[begin]) {
     return table.evaluate(&x[begin], count, &out);
   }
@@ -84,7 +84,7 @@ void stream_block(Function function, const Table& table, const Points& points,
   }
 }
 
-/// Points [begin, begin + count), which share alpha and beta, through `table`.
+/// Evaluates the points [begin, begin + count), which share alpha and beta, from `table`.
 void stream(Function function, const Table& table, const Points& points, std::span<const double> x,
             std::size_t begin, std::size_t count, double* out) {
   const std::size_t end = begin + count;
@@ -104,7 +104,8 @@ void stream(Function function, const Table& table, const Points& points, std::sp
   }
 }
 
-/// Points whose alpha and beta vary: a table for each long run of one pair, else the quadrature.
+/// Evaluates points whose alpha and beta vary. A long run of equal (alpha, beta) gets a table;
+/// other points are evaluated directly.
 void evaluate_runs(Function function, const Points& points, std::span<const double> x,
                    std::size_t begin, std::size_t count, double* out) {
   for (std::size_t end = begin, last = begin + count; begin < last; begin = end) {

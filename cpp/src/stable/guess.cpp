@@ -12,11 +12,12 @@
 namespace levyfit::stable {
 namespace {
 
-/// Arguments of the characteristic function, over the spread: one feels the tails, one the body.
+/// The two frequencies at which the characteristic function is matched, in units of 1/spread. The
+/// low one is sensitive to the tails of the law, and the high one to its centre.
 constexpr double kTailFrequency = 0.25, kBodyFrequency = 1;
 constexpr double kLowestGuess = 0.3, kHighestGuess = 1.95, kMostSkew = 0.8;
 
-/// The median size; where most values are zero, the mean size.
+/// The median absolute value, or the mean absolute value if that median is zero.
 double typical_size(std::vector<double> values) {
   for (double& value : values) value = std::abs(value);
   const double median = ranked(values, values.size() / 2);
@@ -42,13 +43,14 @@ LawGuess guess_law(std::span<const double> sample) {
     return std::complex(sum.cos, sum.sin) / static_cast<double>(centred.size());
   };
   const std::complex tail = characteristic(kTailFrequency), body = characteristic(kBodyFrequency);
-  // Minus the logarithm of the modulus is (scale u)^α. The limits keep its own logarithm finite.
+  // -log|φ(u)| = (scale u)^α. Clamping |φ| keeps the logarithm of this quantity finite.
   const auto decay = [](auto phi) { return -std::log(std::clamp(std::abs(phi), 1e-3, 1 - 1e-6)); };
   const double alpha =
       std::clamp(std::log(decay(body) / decay(tail)) / std::log(kBodyFrequency / kTailFrequency),
                  kLowestGuess, kHighestGuess);
   const double scale = std::pow(decay(body), 1 / alpha) / kBodyFrequency;
-  // In S0 the phase over u is loc + β scale tan(πα/2) ((scale u)^(α - 1) - 1).
+  // In S0, arg φ(u)/u = loc + β scale tan(πα/2) ((scale u)^(α - 1) - 1). The difference between the
+  // two frequencies eliminates loc.
   const double lever = scale * (skew_shift(alpha, scale * kBodyFrequency) -
                                 skew_shift(alpha, scale * kTailFrequency));
   const double beta = (std::arg(body) / kBodyFrequency - std::arg(tail) / kTailFrequency) / lever;

@@ -1,4 +1,4 @@
-// A first estimate of a stable law, from the empirical characteristic function.
+// A rough estimate of a stable law, from the empirical characteristic function at two frequencies.
 #pragma once
 
 #include <span>
@@ -9,7 +9,8 @@ struct LawGuess {
   double alpha, beta, scale;
 };
 
-/// α and β keep off the edges of their ranges, where β has no effect or a tail is too light.
+/// The estimates of α and β are kept inside their ranges, because on the boundary β has no effect
+/// (α = 2) or one tail is light (|β| = 1).
 LawGuess guess_law(std::span<const double> sample);
 
 /// tan(πα/2) (base^(α - 1) - 1), which is smooth through α = 1.

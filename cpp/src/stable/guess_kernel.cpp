@@ -8,7 +8,7 @@ using namespace simd;
 
 template <simd::Level>
 Phasor sum_phasors(const double* x, long count, double frequency) {
-  // A phase beyond this is as good as random, and counts for nothing.
+  // A larger phase is effectively uniform, so its term is replaced by its expectation, 0.
   constexpr double kFarthest = 1e4;
   Vec cosines = {}, sines = {};
   for (long first = 0; first < count; first += kLanes) {

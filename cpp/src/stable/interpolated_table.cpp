@@ -5,7 +5,8 @@
 namespace levyfit::stable {
 namespace {
 
-/// For the error of a cell, over the least density on it: what a Table allows its pieces.
+/// The largest error allowed on a cell, relative to the smallest density there. It matches the
+/// tolerance of a Table's pieces.
 constexpr double kRelativeTolerance = 5e-12;
 
 }  // namespace
@@ -36,7 +37,7 @@ void InterpolatedTable::fill(int left, int slot) const {
   const auto [centre, radius] = series.interval;
   Piece piece;
   std::ranges::copy(std::array{law_.mirror * centre, 1 / radius, 0.0, 0.0}, piece.frame);
-  // A stable density has one mode, so it is least at an end of the cell.
+  // A stable density is unimodal, so its minimum on the cell is at one of the ends.
   const double least = simd::dispatch([&]<simd::Level kLevel>() {
     return sum_patch_series<kLevel>({series.large.data(), series.small.data(),
                                      series.lengths.data(), std::ssize(series.lengths)},

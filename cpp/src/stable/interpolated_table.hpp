@@ -1,8 +1,8 @@
-// The log-density of one law, from the Patch that all laws near it share.
+// The log-density of one stable law, interpolated in α and β from a Patch shared by nearby laws.
 //
-// A Table costs as much to fill as a pass over some ten thousand points, and a short fit needs a
-// new one at each step. This costs a tenth of that. Its values depend on the law and the point
-// alone.
+// Building a Table costs as much as evaluating some ten thousand points, and a fit needs a new
+// table at each iteration, which dominates on a short series. This table costs a tenth as much. Its
+// values depend only on the law and the point, not on earlier calls.
 #pragma once
 
 #include <memory>
@@ -14,8 +14,8 @@ namespace levyfit::stable {
 
 class InterpolatedTable {
  public:
-  /// `patch` holds α and |β|. The other arguments are those of Table, but `quantity` is no
-  /// probability.
+  /// `patch` must contain (α, |β|). The other arguments are as for Table, except that
+  /// Quantity::probability is not supported.
   InterpolatedTable(const Patch& patch, double alpha, double beta,
                     Parameterization parameterization, Quantity quantity, std::size_t points);
 
@@ -24,7 +24,7 @@ class InterpolatedTable {
 
  private:
   void fill(int left, int slot) const;
-  /// Overwrites the points at which the `densities` are zero by the values of a Table.
+  /// Recomputes `out` from an ordinary Table at the points whose `densities` are not positive.
   void evaluate_rest(const double* x, const double* densities, int count, double* const* out) const;
 
   const Patch& patch_;
@@ -33,9 +33,9 @@ class InterpolatedTable {
   std::size_t points_;
   Patch::Basis by_alpha_, by_beta_;
   LawInPatch law_;
-  /// Of the density itself and its three derivatives.
+  /// Polynomials for the density (not its logarithm) and its derivatives in x, α and β.
   Piecewise pieces_;
-  /// For the points beyond the patch, and for light tails that it holds to too few digits.
+  /// The fallback for points beyond the patch, and for light tails where the patch is inaccurate.
   mutable std::unique_ptr<const Table> rest_;
   mutable std::once_flag rest_made_;
 };

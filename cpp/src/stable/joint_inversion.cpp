@@ -10,14 +10,14 @@
 namespace levyfit::stable {
 namespace {
 
-/// From this octave on, exp(-itx) oscillates too often along the real axis. There the path is a ray
-/// at 45°, along which it decays. And φ - 1 stands for φ, since the 1 adds nothing but rounding.
+/// From this octave on, exp(-itx) oscillates too fast along the real axis, so the path is a ray at
+/// 45°, along which it decays. There φ - 1 replaces φ, since the 1 contributes only rounding error.
 constexpr int kFirstTailOctave = 3;
-/// The trapezoid rule runs over u, from this start and with this spacing. With
-/// |t| = log(1 + exp(u - exp(-u))) the nodes crowd towards the branch point at t = 0, and are
-/// evenly spaced far from it (after Takahasi and Mori 1974). Both leave errors below the rounding.
+/// The start and the spacing of the trapezoid rule in u, chosen to leave errors below rounding.
+/// With |t| = log(1 + exp(u - exp(-u))) the nodes cluster at the branch point t = 0, and are evenly
+/// spaced far from it (a double exponential rule, after Takahasi and Mori 1974).
 constexpr double kFirstNode = -3.6, kNodeSpacing = 0.15;
-/// The path ends where the integrand has fallen by this power of e.
+/// The path ends where the integrand has fallen by the factor exp(-kDecay).
 constexpr double kDecay = 45;
 
 }  // namespace
@@ -52,7 +52,7 @@ JointInversion::JointInversion(std::span<const double> alphas, std::span<const d
   // log φ is symmetric + β skew.
   Split symmetric(2 * count), skew(2 * count), exponents(2 * count);
   for (const double alpha : alphas) {
-    // The Box-Cox transform (t^(α - 1) - 1)/(α - 1) keeps its digits at α = 1.
+    // Written with the Box-Cox transform (t^(α - 1) - 1)/(α - 1), which stays accurate at α = 1.
     const double excess = alpha - 1, damped_tan = Angle(alpha).damped_tan;
     const Complex turn = std::polar(1.0, excess * angle);
     const Complex of_angle = kI * angle * std::polar(sinc(excess * angle / 2), excess * angle / 2);
@@ -75,7 +75,7 @@ JointInversion::JointInversion(std::span<const double> alphas, std::span<const d
 std::vector<double> JointInversion::densities(std::span<const double, kPieceTerms> x) const {
   const int length = static_cast<int>(nodes_.size()), count = length / 2;
   const long laws = std::ssize(characteristics_) / length;
-  // By part of φ and by point: the factor by which that part enters the real part of the sum.
+  // The coefficients of Re φ and Im φ in the real part of the sum, for each node and point.
   std::vector<double> factors(length * kPieceTerms), result(laws * kPieceTerms);
   Split exponents(length), waves(length);
   for (int point = 0; point < kPieceTerms; ++point) {

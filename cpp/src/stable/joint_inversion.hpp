@@ -3,8 +3,9 @@
 //   f(x) = Re ∫ exp(-itx) φ(t) dt / π over t > 0,  log φ = -t^α + iβ tan(πα/2) (t^α - t).
 //
 // With the same nodes t for every law, the densities of all laws at all points are the product of
-// two matrices, of φ and of exp(-itx). The error is near the rounding of a typical density at that
-// x. So a light tail has no correct digits, where a Law would keep them all at far greater cost.
+// two matrices, of φ and of exp(-itx). The error is absolute: about the rounding error of a typical
+// law's density at that x. So a light tail gets no correct digits; Law is accurate there, at far
+// greater cost.
 #pragma once
 
 #include <span>
@@ -16,12 +17,12 @@ namespace levyfit::stable {
 
 class JointInversion {
  public:
-  /// For each pair of an α and a β, and for the x of one side with 2^octave <= 1 + |x| <= twice
-  /// that. The number of pairs is a multiple of 4.
+  /// Prepares every pair (α, β), for the x on one side of 0 with 2^octave <= 1 + |x| <= 2^(octave +
+  /// 1). The number of pairs must be a multiple of 4.
   JointInversion(std::span<const double> alphas, std::span<const double> betas, bool left,
                  int octave);
 
-  /// By α, then by β, then by x.
+  /// The densities, indexed by α, then β, then x.
   std::vector<double> densities(std::span<const double, kPieceTerms> x) const;
 
  private:
@@ -29,7 +30,7 @@ class JointInversion {
   using Split = std::vector<double>;
 
   Split nodes_, weights_;
-  /// By law: φ at the nodes. In the tails it is φ - 1.
+  /// For each law, φ at the nodes; in the tail octaves, φ - 1.
   std::vector<double> characteristics_;
 };
 

@@ -8,7 +8,7 @@ using namespace simd;
 
 template <simd::Level>
 void exponentiate(const double* z, int count, bool less_one, double* out) {
-  // Anything smaller is as good as zero, and its products would be slow subnormal numbers.
+  // Smaller exponentials are negligible, and their products would be slow subnormal numbers.
   constexpr double kLeastExponent = -200;
   for (int i = 0; i < count; i += kLanes) {
     const auto [power, excess] = split_exp(at_least(load(z + i), kLeastExponent));

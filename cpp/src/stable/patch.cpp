@@ -13,23 +13,25 @@ namespace levyfit::stable {
 namespace {
 
 constexpr int kNodes = Patch::kNodes;
-/// The range of α from 1 to 2 is cut into bands, and in each band that of β from 0 to 1 into so
-/// many parts. Below α = 1 the density is far from analytic near the edge of its support.
+/// The range of α from 1 to 2 is cut into kBands bands, and in each the range of β from 0 to 1 into
+/// kParts[band] parts. No patch covers α < 1, where the density is far from analytic near the edge
+/// of its support.
 constexpr int kBands = 4, kMostParts = 4;
 constexpr int kParts[kBands] = {4, 2, 2, 1};
-/// Of the mean density on a cell. A smaller coefficient is the rounding of the samples.
+/// Coefficients below this share of a cell's mean density are rounding noise, and are dropped.
 constexpr double kNegligibleTerm = 2e-13;
 /// Coefficients below this share are stored as floats, whose rounding is then negligible too.
 constexpr double kSmallTerm = 1e-6;
-/// A cell is halved until the last coefficient in x is this small too, but at most so often.
+/// A cell is halved, at most kDeepestCell times, until its last Chebyshev coefficient in x is below
+/// this share of its mean density.
 constexpr double kLastTermInX = 1e-12;
 constexpr int kDeepestCell = 4;
 
-/// By node or term of α, then of β, then of x.
+/// Values at the nodes, or coefficients, indexed by α, then β, then x.
 using Cube = std::vector<double>;
 constexpr int kByBetaStride = kPieceTerms, kByAlphaStride = kNodes * kPieceTerms;
 
-/// `matrix`, of so many `rows` and `columns`, times a matrix with a column for each term in x.
+/// out = `matrix` (`rows` by `columns`) times `by_term` (`columns` by kPieceTerms).
 void multiply_terms(const double* matrix, long rows, long columns, const double* by_term,
                     double* out) {
   simd::dispatch([&]<simd::Level kLevel>() {
@@ -37,8 +39,8 @@ void multiply_terms(const double* matrix, long rows, long columns, const double*
   });
 }
 
-/// Turns the samples along the middle axis into Chebyshev coefficients, and swaps it with the
-/// first.
+/// Turns the samples along the second axis into Chebyshev coefficients, and swaps the first two
+/// axes. Two calls transform both α and β.
 Cube transformed_and_swapped(const Cube& cube) {
   Cube result(cube.size());
   for (int i = 0; i < kNodes; ++i) {
@@ -52,7 +54,7 @@ Cube transformed_and_swapped(const Cube& cube) {
   return result;
 }
 
-/// Applies `matrix` to the numbers along x.
+/// Applies the linear map `matrix` along the x axis.
 Cube along_x(const double (&matrix)[kPieceTerms][kPieceTerms], const Cube& cube) {
   double transposed[kPieceTerms][kPieceTerms];
   for (int i = 0; i < kPieceTerms; ++i) {
@@ -77,7 +79,7 @@ std::array<double, kNodes> shape_nodes(Interval range) {
   return nodes;
 }
 
-/// The largest size among the coefficients at whose place (i, j, k) `selects` holds.
+/// The largest absolute coefficient among the indices for which selects(i, j, k) is true.
 template <class Selects>
 double largest_of(const Cube& cube, Selects selects) {
   double largest = 0;
@@ -129,7 +131,7 @@ Patch::Patch(Interval own_alphas, Interval own_betas) : alphas(own_alphas), beta
   constexpr int kSlots = Piecewise::kSlotsPerOctave;
   const auto fill_octave = [&](int left, int octave) {
     const JointInversion inversion(shape_nodes(alphas), shape_nodes(betas), left, octave);
-    // No whole octave is narrow enough, so each starts as two halves.
+    // A whole octave is always too wide for one polynomial, so start from halves.
     for (int slot = octave * kSlots, depth = 1; slot < (octave + 1) * kSlots;) {
       const Piecewise::Cell cell = {left, slot, depth};
       const Interval interval = layout.interval_of(cell);
@@ -157,7 +159,8 @@ const Patch* Patch::holding(double alpha, double beta) {
   static std::atomic<const Patch*> filled[kBands][kMostParts];
   const Patch* known = filled[band][part].load(std::memory_order_acquire);
   if (known) return known;
-  // No lock is held, for a process may fork meanwhile. Threads that race fill the same numbers.
+  // No lock is taken, since a fork while it was held would deadlock the child. Threads that race
+  // compute identical patches, and the first to finish is kept.
   std::unique_ptr<const Patch> own(
       new Patch({1 + (band + 0.5) / kBands, 0.5 / kBands}, {(part + 0.5) / parts, 0.5 / parts}));
   return filled[band][part].compare_exchange_strong(known, own.get()) ? own.release() : known;

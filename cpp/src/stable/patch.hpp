@@ -15,7 +15,7 @@ class Patch {
  public:
   /// Chebyshev nodes along α, and as many along β.
   static constexpr int kNodes = 14;
-  /// Its cells cover so many octaves of 1 + |x| on each side.
+  /// A patch covers this many octaves (doublings) of 1 + |x| on each side of 0.
   static constexpr int kOctaves = 8;
 
   /// The Chebyshev polynomials of one coordinate at a point, and their derivatives.
@@ -25,21 +25,22 @@ class Patch {
     double values[kNodes], slopes[kNodes];
   };
 
-  /// On one cell of x, f = Σ Tᵢ(α) Tⱼ(β) pᵢⱼ(x), where each p is a polynomial as in a Piece.
+  /// On one cell of x, f = Σ Tᵢ(α) Tⱼ(β) pᵢⱼ(x), with Chebyshev polynomials T and polynomials p in
+  /// the form of a Piece.
   struct Series {
     Piecewise::Cell cell;
     Interval interval;
-    /// By i: how many j are large, and how many more are so small that single precision holds them.
+    /// For each i: how many pᵢⱼ are stored as doubles, and how many further, small ones as floats.
     std::vector<RowLengths> lengths;
-    /// Those p, one after the other. A sum is as fast as the memory that they are read from.
+    /// The coefficients of the pᵢⱼ in order. Floats save time, as memory bandwidth limits the sum.
     std::vector<double> large;
     std::vector<float> small;
-    /// About the largest error in f.
+    /// An estimate of the largest absolute error in f.
     double error;
   };
 
-  /// The patch that holds a law with β >= 0, or null if α is too low for any. It is filled when it
-  /// is first asked for, and lasts as long as the process. Any thread may call this.
+  /// The patch that contains (α, β), for β >= 0, or null if α < 1. A patch is computed on first use
+  /// and kept until the process ends. Thread-safe.
   static const Patch* holding(double alpha, double beta);
 
   const Series& series_at(int left, int slot) const { return series_[by_slot_[left][slot]]; }

@@ -48,7 +48,7 @@ double sum_patch_series(const SeriesView& series, const LawInPatch& law, Piece& 
       by_beta[q] += law.by_alpha.values[i] * slopes[q];
     }
   }
-  // A mirror changes the sign of the odd powers.
+  // Reflecting x, for a negative β, changes the sign of the odd powers.
   const Quad signs = {1, law.mirror, 1, law.mirror};
 #pragma GCC unroll 3
   for (int q = 0; q < kQuads; ++q) {

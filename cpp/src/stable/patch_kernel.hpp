@@ -14,7 +14,7 @@ struct RowLengths {
   int large, small;
 };
 
-/// A Patch::Series, which has `rows` of these `lengths`.
+/// A Patch::Series as raw pointers; `lengths` has `rows` entries.
 struct SeriesView {
   const double* large;
   const float* small;
@@ -27,17 +27,18 @@ struct LawInPatch {
   BasisView by_alpha, by_beta;
   /// -1 for a negative β, whose density is the mirror image of that at |β|. Else 1.
   double mirror;
-  /// What a slope of 1 adds to the derivatives in α and β, as they pass from S0 to the caller's.
+  /// Multiples of the derivative in x that convert the derivatives in α and β from S0 to the
+  /// caller's parameterization.
   double alpha_rebasing, beta_rebasing;
 };
 
-/// Sets the coefficients of a `piece` that has its frame: those of the density, and of its
-/// derivatives in x, α and β. Returns the lesser of the densities at its two ends.
+/// Sets the coefficients of the density and of its derivatives in x, α and β, in a `piece` whose
+/// `frame` is already set. Returns the smaller of the densities at the two ends of the piece.
 template <simd::Level>
 double sum_patch_series(const SeriesView& series, const LawInPatch& law, Piece& piece);
 
-/// From a density and its derivatives to the first `outputs` of its logarithm and that one's
-/// derivatives. Returns false if a density is not positive; the outputs there mean nothing.
+/// Converts a density and its three derivatives to the log-density and, if `outputs` is 4, its
+/// derivatives. Returns false if any density is not positive; the outputs there are meaningless.
 template <simd::Level>
 bool take_logarithms(const double* const* densities, int count, int outputs, double* const* out);
 

@@ -8,10 +8,11 @@
 namespace levyfit::stable {
 namespace {
 
+/// The largest relative error of a density that is taken from a Taylor expansion.
 constexpr double kSampleTolerance = 1e-12;
-/// For the last Chebyshev coefficient. The error of the piece is several times smaller.
+/// The bound on the last Chebyshev coefficient. The error of the piece is several times smaller.
 constexpr double kValueTolerance = 5e-12;
-/// Ample for an optimiser, and for the differences that give the Hessian.
+/// The same bound for derivatives: ample for an optimiser and for a finite-difference Hessian.
 constexpr double kDerivativeTolerance = 1e-8;
 
 const Chebyshev<kPieceTerms>& chebyshev() { return Chebyshev<kPieceTerms>::instance(); }
@@ -24,8 +25,8 @@ double tolerance(Quantity quantity, int place, double size) {
   if (quantity == Quantity::gradient && place != kLogDensity) {
     return kDerivativeTolerance * std::max(1.0, size);
   }
-  // A log-density is wanted to relative precision. A log-probability is wanted absolutely, until
-  // the probability underflows.
+  // The tolerance is absolute for small logarithms, and relative beyond 4 for a log-density. For a
+  // log-probability it stays absolute up to 300, where the probability is vanishingly small.
   return kValueTolerance * std::max(1.0, size / (place == kLogDensity ? 4 : 300));
 }
 
@@ -39,7 +40,8 @@ std::optional<Samples> sample_expansion(const Shape& shape, Quantity quantity,
   for (int n = kTaylorTerms - 1; n >= 0; --n) {
     error = error * (std::abs(middle) + half_width) + expansion.error[n];
   }
-  // Up to this growth the last terms of the series tell what is left out.
+  // The last terms estimate the truncation error only while the light tail grows slowly enough.
+  // Beyond that, add the bound on the light tail itself.
   if (const double growth = expansion.growth * (std::abs(middle) + half_width);
       growth > kTaylorTerms / 2) {
     error += std::exp(expansion.log_light + growth);
@@ -54,7 +56,7 @@ std::optional<Samples> sample_expansion(const Shape& shape, Quantity quantity,
   for (const Values& sums : samples) {
     if (!(error < kSampleTolerance * sums[0])) return std::nullopt;
     if (quantity != Quantity::probability) continue;
-    // Neither the tail nor its complement may be a small difference.
+    // Reject the sample if the tail probability or its complement has suffered cancellation.
     const double tail = sums[1] * std::exp(expansion.log_scale);
     if (!(sums[1] > 1e-2 * expansion.coefficients[0][1] && tail < 1 - 1e-3)) return std::nullopt;
   }
@@ -82,7 +84,7 @@ std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Inte
   Samples series;
   multiply(chebyshev().from_samples, samples.data()->data(), series.data()->data());
   for (int place = 0; place < (quantity == Quantity::density ? 1 : 4); ++place) {
-    // The last but one counts too, since the last alone may vanish by symmetry.
+    // The second-last coefficient is checked too, since the last may vanish by symmetry.
     const double last =
         std::abs(series[kPieceTerms - 1][place]) + std::abs(series[kPieceTerms - 2][place]) / 8;
     const double size = std::min(std::abs(samples.front()[place]), std::abs(samples.back()[place]));

@@ -9,7 +9,7 @@
 
 namespace levyfit::stable {
 
-/// An interval of the native coordinate.
+/// An interval in the coordinate Point::native.
 struct Interval {
   double centre, radius;
 };
@@ -20,13 +20,14 @@ using Samples = std::array<Values, kPieceTerms>;
 std::optional<Samples> sample_expansion(const Shape& shape, Quantity quantity,
                                         const Expansion& expansion, Interval interval);
 
-/// The same by a quadrature for each node.
+/// The Values at the nodes of `interval`, each evaluated directly from the law.
 Samples sample_law(const Law& law, Quantity quantity, Interval interval);
 
-/// Where the samples of an interval lie.
+/// The Chebyshev nodes of `interval`.
 std::array<double, kPieceTerms> nodes_of(Interval interval);
 
-/// Empty where a polynomial cannot follow the samples. `caution` divides the tolerances.
+/// The polynomial through the samples, or nothing if its estimated error exceeds the tolerances.
+/// The tolerances are divided by `strictness`.
 std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Interval interval,
                                  double caution);
 

@@ -5,8 +5,8 @@
 
 namespace levyfit::stable {
 
-// It shrinks fast as alpha falls, which the twelfth derivative at the centre, of order Γ(13/alpha),
-// tells.
+// The width shrinks fast as alpha falls. It is estimated from the Taylor coefficient of order 12 at
+// the centre of the symmetric law, which grows as Γ(13/alpha).
 double central_width(double alpha) {
   if (alpha >= 1) return 1;
   const double derivative = std::tgamma(13 / alpha) / (std::tgamma(13) * std::tgamma(1 / alpha));
@@ -50,7 +50,8 @@ int Piecewise::look_up(const double* x, int count, int outputs, double* const* o
   });
 }
 
-// By the same kernel, not a scalar patch: the bits must not depend on who filled a piece, or when.
+// The repeat uses the same vector kernel, not scalar code, so that results are identical bit for
+// bit whichever thread filled a piece, and whenever.
 int Piecewise::look_up_again(const double* x, int outputs, double* const* out,
                              std::span<Miss> misses) const {
   const int count = static_cast<int>(misses.size()), whole = simd::padded(count);

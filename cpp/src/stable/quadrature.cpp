@@ -10,17 +10,20 @@
 namespace levyfit::stable {
 namespace {
 
-/// Halving the spacing squares the error, so sums that agree this well are good to rounding.
+/// Halving the spacing squares the error of the trapezoid rule. So once two rules agree to this
+/// relative tolerance, their mean is accurate to rounding.
 constexpr double kAgreement = 3e-8;
 constexpr int kMostHalvings = 7;
-/// A ray that cancels more than this would lose too many digits.
+/// The result along a ray is rejected if the sum of its absolute terms exceeds it by this factor.
 constexpr double kMostCancellation = 100;
-/// With a saddle this deep and this straight the ray is sure to cancel, and is not tried.
+/// If Saddle::depth is above the first limit and Saddle::twist below the second, a ray is certain
+/// to suffer cancellation, and is not tried.
 constexpr double kDeepSaddle = 6;
 constexpr double kStraightSaddle = 0.5;
-/// Past this depth the arc adds nothing to the faintest power-law tail that a double can ask for.
+/// Beyond this depth, the arc is negligible beside even the weakest power-law tail that double
+/// precision can specify.
 constexpr double kBuriedSaddle = 130;
-/// Past this depth Laplace's approximation is within 1e-12 of the log-density, relatively.
+/// Beyond this depth, Laplace's approximation of the log-density has a relative error below 1e-12.
 constexpr double kLaplaceDepth = 1e6;
 constexpr double kRounding = 3e-16;
 
@@ -47,9 +50,10 @@ bool agree(const Moments& a, const Moments& b, const Leg& leg, const MomentReque
     difference += std::abs(a.by_order[n].density - b.by_order[n].density) * kInverseFactorials[n];
     magnitude += a.by_order[n].magnitude * kInverseFactorials[n];
   }
-  // The exponent is itself rounded in proportion to the depth of the saddle.
+  // The rounding error of the exponent grows with the depth of the saddle, and so must the
+  // tolerance.
   const double tolerance = 2 * kAgreement - 1e-12 * leg.path.log_scale;
-  // On a ray the tail probability also has the starting angle in it.
+  // On a ray, the tail probability also includes the starting angle, which is of order 1.
   const double tail_size = a.tail_magnitude + (leg.path.shape == Path::Shape::ray ? 1 : 0);
   return difference <= tolerance * magnitude &&
          std::abs(a.by_order[0].density - b.by_order[0].density) <=
@@ -90,7 +94,7 @@ struct Integrals {
   double log_scale = 0;
 };
 
-/// The point as seen from one side.
+/// The exponent and its saddle at a point, for the law (`side` +1) or its mirror image (-1).
 struct View {
   View(const Shape& shape, Point point, int side_)
       : side(side_),
@@ -107,7 +111,8 @@ struct View {
   int side;
   Exponent exponent;
   std::optional<Saddle> saddle;
-  /// Whether a saddle would lie on the faint side of the centre, where its two legs cancel.
+  /// Whether alpha < 1 and the law is skewed towards `side`. A saddle then belongs to a point on
+  /// the thin side of the centre, where the integrals along the axis and the arc cancel.
   bool faint;
 };
 
@@ -121,7 +126,8 @@ std::optional<Integrals> through_saddle(const View& view, Quantity quantity, dou
   const MomentRequest request = make_request(quantity, view.side, radius);
   const std::optional<Saddle>& saddle = view.saddle;
   Integrals result = {{}, view.side, view.light() && saddle ? -saddle->depth : 0};
-  // For a light tail the axis adds only to the derivatives that lead away from it.
+  // In a light tail, the axis contributes only to the derivatives in alpha and beta, since a change
+  // of those creates a power-law tail.
   if (!view.light() || request.gradient) {
     const double factor = std::min(std::exp(-result.log_scale), kSteep);
     const Leg leg = axis_leg(view.exponent, saddle, radius);
@@ -219,7 +225,7 @@ std::optional<Expansion> expand(const Shape& shape, Quantity quantity, double ce
       row[kByBeta] = side * moments.by_order[n].by_beta * factor;
     }
     expansion.error[n] = kRounding * moments.by_order[n].magnitude * factor;
-    // The last two terms stand for those left out; one alone may vanish by chance.
+    // The last two terms estimate the truncation error; one alone may vanish by chance.
     if (n >= kTaylorTerms - 2) expansion.error[n] += std::abs(row[0]);
   }
   return expansion;

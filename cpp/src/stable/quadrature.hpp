@@ -8,26 +8,28 @@
 
 namespace levyfit::stable {
 
-/// The density around `centre`, as a power series in (native coordinate - centre)/radius.
+/// The density around `centre`, as a power series in t = (Point::native - centre)/radius.
 struct Expansion {
   double centre, radius;
   /// All coefficients are in units of exp(log_scale).
   double log_scale;
   /// The side whose tail probability is expanded.
   int side;
-  /// By power: the density; then its derivatives in x, alpha and beta, or the tail probability.
+  /// For each power of t, the coefficient of the density, followed either by those of its
+  /// derivatives in x, alpha and beta, or by that of the tail probability.
   std::array<Values, kTaylorTerms> coefficients;
-  /// By power: what rounding and truncation may have cost the density.
+  /// For each power of t, the estimated rounding and truncation error in the density.
   std::array<double, kTaylorTerms> error;
-  /// A light tail may grow too fast to show in the series. It is below exp(log_light + growth |t|).
+  /// A light tail may grow too fast for the truncated series to show it. Its contribution is
+  /// bounded by exp(log_light + growth |t|).
   double log_light = 0, growth = 0;
 };
 
-/// Empty where the quadrature does not reach across the radius.
+/// Empty if the quadrature cannot cover all points within `radius` of `centre`.
 std::optional<Expansion> expand(const Shape& shape, Quantity quantity, double centre,
                                 double radius);
 
-/// The Values for `sums`, the expansion's series summed at some point.
+/// Converts `sums`, the expansion's series summed at some point, to the Values of `quantity`.
 Values values_from(const Shape& shape, Quantity quantity, const Expansion& expansion,
                    const Values& sums);
 

@@ -7,7 +7,8 @@
 namespace levyfit::stable {
 namespace {
 
-/// Bisection alone pins a double in 64 steps, and it takes at least every third step.
+/// Bisection alone determines a double in 64 steps. While Newton's method stalls, at least every
+/// third step is a bisection.
 constexpr int kMostSteps = 200;
 constexpr double kLargest = std::numeric_limits<double>::max();
 constexpr double kSmallest = std::numeric_limits<double>::denorm_min();
@@ -22,13 +23,14 @@ double end_of_support(const Shape& shape, int side) {
 double quantile(const Shape& shape, const std::function<Values(double)>& probabilities_at, double p,
                 int side) {
   if (!(p >= 0 && p <= 1)) return kNaN;
-  // Match the smaller tail, in logarithms.
+  // Solve for the logarithm of the smaller tail probability, which is known more accurately.
   const int tail_side = p > 0.5 ? -side : side;
   if (p == 0 || p == 1) return end_of_support(shape, tail_side);
   const int place = tail_side > 0 ? kLogSf : kLogCdf;
   const double target = std::log(p > 0.5 ? 1 - p : p);
 
-  // Solve for the distance from the centre on a logarithmic scale, where a power law is a line.
+  // Newton's method, safeguarded by bisection, in the logarithm of the distance from the centre. On
+  // that scale a power-law tail is linear.
   const double centre = shape.origin.high;
   const double at_centre = probabilities_at(centre)[place];
   if (at_centre == target) return centre;
@@ -44,11 +46,11 @@ double quantile(const Shape& shape, const std::function<Values(double)>& probabi
     ((miss > 0) == outwards ? near : far) = distance;
     if (near == kLargest) return direction * kInfinity;
 
-    // In a light tail it is log(-log_tail) that is nearly a line.
+    // In a light tail, log(-log_tail) is nearly linear instead.
     const double change = miss < -1 ? log_tail * std::log(target / log_tail) : -miss;
     const double slope = std::exp(values[kLogDensity] - log_tail + std::log(distance));
     const double stride = (outwards ? -change : change) / slope;
-    // The last step is linear: beside the centre the logarithm of the distance is no guide.
+    // Take the last step on the linear scale, since the logarithmic one fails near the centre.
     if (std::abs(miss) < 1e-9)
       return centre + direction * std::min(distance * (1 + stride), kLargest);
     double next = std::min(distance * std::exp(stride), kLargest);

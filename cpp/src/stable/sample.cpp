@@ -6,7 +6,7 @@
 namespace levyfit::stable {
 namespace {
 
-/// Variates from one stream. It is fixed, so that the thread count cannot change them.
+/// Variates per random stream. This is fixed, so that the thread count cannot change the draws.
 constexpr std::size_t kSampleChunk = 1 << 15;
 
 }  // namespace

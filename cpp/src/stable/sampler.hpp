@@ -9,8 +9,8 @@
 
 namespace levyfit::stable {
 
-/// One of the independent streams of a seed. The standard fixes this engine's output, but not
-/// that of its distributions, so those are made here.
+/// One of a seed's independent random streams. The C++ standard fixes the output of the engine but
+/// not of its distributions, so these are implemented here to be the same on every platform.
 class Random {
  public:
   Random(std::uint64_t seed, std::uint64_t stream);
@@ -19,14 +19,15 @@ class Random {
   double uniform() { return to_uniform(counter_ ? scramble(++*counter_) : engine_()); }
   double normal();
 
-  /// From here on the draws depend on the stream and on `place` alone, not on earlier draws.
+  /// Switches to counter-based draws, which depend only on the stream and `place`, not on earlier
+  /// draws. This gives common random numbers.
   void move_to(std::uint64_t place) { counter_ = scramble(key_ ^ scramble(place)); }
 
-  /// A uniform number that is fixed by `place`.
+  /// A uniform number that is a hash of `place`.
   static double uniform_at(std::uint64_t place) { return to_uniform(scramble(place)); }
 
-  /// Whether a single Sampler takes all the draws. It then draws ahead, which is three times as
-  /// fast, and still gets the same numbers.
+  /// Set this if a single Sampler consumes the whole stream. The Sampler then draws in batches,
+  /// which is three times as fast and gives the same numbers.
   bool has_one_user = false;
 
  private:
@@ -57,7 +58,7 @@ class Sampler {
   static constexpr int kBatch = 4 * simd::kMaxLanes;
 
   SampledLaw law_;
-  /// Those from `next_` to `count_` have been drawn ahead.
+  /// The current batch; entries from `next_` up to `count_` are still unused.
   double variates_[kBatch] = {};
   int next_ = 0, count_ = 0;
 };

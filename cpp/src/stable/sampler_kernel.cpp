@@ -7,7 +7,7 @@
 namespace levyfit::stable {
 namespace {
 
-/// Nearer to alpha = 1, subtracting the shift from an S1 variate would cost too many digits.
+/// For |alpha - 1| below this, subtracting the shift from an S1 variate would lose too many digits.
 constexpr double kLeastSampledExcess = 1e-3;
 
 }  // namespace
@@ -25,7 +25,7 @@ void transform_uniforms(const SampledLaw& law, const double* angles, const doubl
     const auto [sin_excess, cos_excess] = sincos_in_range(excess * theta);
     const Vec damped_sin = excess == 0 ? theta : sin_excess / excess;
     const Vec skewed_cos = cos_excess - damped_shift * damped_sin;
-    // The base is positive, but rounding can say otherwise at the end of a light tail.
+    // The base is positive, but rounding can make it negative at the end of a light tail.
     const Vec log_base = log(abs(skewed_cos) / (exponential * cos));
     const Vec log_power = -excess / alpha * log_base, power = exp(log_power);
     // The S1 variate is power * (sin(alpha theta) + shift cos(alpha theta)) / cos(theta).

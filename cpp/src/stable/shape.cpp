@@ -5,7 +5,8 @@
 namespace levyfit::stable {
 namespace {
 
-// Outside this range the S1 exponent has a wide sector of decay to lay a ray in, and costs less.
+// For alpha between these limits the computation uses S0. Outside them the S1 form is cheaper, and
+// its integrand decays in a sector wide enough for a ray.
 constexpr double kNearOneFrom = 0.75;
 constexpr double kNearOneTo = 1.4;
 

@@ -16,18 +16,19 @@ enum class Quantity {
 
 using Values = std::array<double, 4>;
 
-// Places in Values.
+// Indices into Values.
 inline constexpr int kLogDensity = 0;
 inline constexpr int kByX = 1, kByAlpha = 2, kByBeta = 3;
 inline constexpr int kLogCdf = 1, kLogSf = 2;
 
-/// Stands for a derivative too large to matter: that of a light tail as beta leaves ±1.
+/// A finite stand-in for a huge derivative, such as that of the log-density in a light tail as beta
+/// moves away from ±1.
 inline constexpr double kSteep = 1e80;
 
 struct Point {
-  /// The coordinate that the work is done in: S0 if Shape::near_one, else S1.
+  /// The coordinate used for computation: S0 if Shape::near_one, else S1.
   double native;
-  /// The S1 coordinate, which keeps its digits at the edge of the support.
+  /// The S1 coordinate, which stays accurate at the edge of the support.
   double s1;
 };
 
@@ -37,16 +38,17 @@ struct Shape {
   Point from_input(double x) const;
   Point from_native(double native) const;
 
-  /// Turns derivatives at a fixed S1 coordinate (or else a fixed S0 one) into the caller's.
+  /// Converts the derivatives in alpha and beta to the caller's parameterization. They were taken
+  /// at a fixed S1 coordinate if `from_s1`, and else at a fixed S0 coordinate.
   void rebase_gradient(bool from_s1, Values& values) const;
 
   double alpha, beta;
   Parameterization parameterization;
-  /// Whether alpha is so near one that S1 has run away from the mode.
+  /// Whether alpha is near 1, where the S1 origin can be far from the mode.
   bool near_one;
   Angle angle;
   DoubleDouble shift;
-  /// The caller's coordinate at which the native one is zero.
+  /// The origin of Point::native, in the caller's parameterization.
   DoubleDouble origin;
 };
 

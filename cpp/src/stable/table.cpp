@@ -7,15 +7,15 @@
 namespace levyfit::stable {
 namespace {
 
-/// How far the table goes on a side without a tail series: past nearly every variate if the tail
-/// is heavy, and if it is light to where Laplace's cheap approximation takes over.
+/// How far the table extends where the tail series starts late or never. A heavy tail is covered
+/// past nearly every variate, and a light tail up to where Laplace's approximation takes over.
 constexpr double kHeavyReach = 0x1p20;
 constexpr double kLightReach = 0x1p11;
-/// A piece in the tail costs as much as 15 points by the series. So the table goes on only until
-/// about this many variates are left, or one in so many.
+/// A piece in the tail costs as much as 15 evaluations of the tail series. So the table ends where
+/// about kTailPoints of the points are expected beyond it, or else one point in kTailRarity.
 constexpr double kTailPoints = 50;
 constexpr double kTailRarity = 5000;
-/// Above this alpha the density is smooth enough for one series to span the second octave too.
+/// Above this alpha, one Taylor expansion can also span the whole second octave.
 constexpr double kSmoothAlpha = 1.4;
 
 std::array<int, 2> count_octaves(const Law& law, double common) {
@@ -71,7 +71,7 @@ void Table::fill(int left, int slot) const {
     const bool in_tail = inner >= law_.tail(left ? -1 : 1).start();
     if (in_tail && inner >= common_) return pieces_.settle(cell, std::nullopt);
     std::optional<Samples> samples = in_tail ? sample_law(law_, quantity_, interval) : sample();
-    // Further out, a whole octave is too wide for one series.
+    // Only in the first `narrow` octaves can one Taylor expansion span a whole octave.
     const int narrow = law_.shape().alpha > kSmoothAlpha ? 2 : 1;
     if (!samples && (depth > 0 || cell.first < narrow * Piecewise::kSlotsPerOctave)) {
       expansion = expansion_of(cell);
@@ -82,7 +82,8 @@ void Table::fill(int left, int slot) const {
     if (samples) {
       for (Values& values : *samples) values = as_held(left, values);
     }
-    // For a small alpha the density is far from analytic at 0, and its terms fall slowly there.
+    // For a small alpha the density is far from analytic at 0. Its Chebyshev coefficients decay
+    // slowly there, so the last one understates the error.
     const double caution = law_.shape().alpha < 0.5 && inner == 0 ? 20 : 1;
     const auto piece = samples ? interpolate(*samples, quantity_, interval, caution) : std::nullopt;
     if (piece || deepest) return pieces_.settle(cell, piece);

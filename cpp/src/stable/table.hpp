@@ -6,10 +6,11 @@
 
 namespace levyfit::stable {
 
-/// One Quantity of one law. An octave is halved until a polynomial fits.
+/// A piecewise polynomial approximation to one Quantity of one stable law. Pieces are fitted on
+/// demand, and each octave (see Piecewise) is halved until a polynomial is accurate enough.
 class Table {
  public:
-  /// `points` is about how many it will serve, which tells how far into the tails pieces pay.
+  /// `points` is the expected number of evaluations; it sets how far the table goes into the tails.
   Table(double alpha, double beta, Parameterization parameterization, Quantity quantity,
         std::size_t points);
 
@@ -25,21 +26,21 @@ class Table {
  private:
   using Cell = Piecewise::Cell;
 
-  /// At α = 2 or |β| = 1 a tail is light. The score in α or β is then the ratio of a power tail to
-  /// the light one, and grows too fast for a polynomial. So on such a side the pieces hold its
-  /// asinh.
+  /// At α = 2 or |β| = 1 a tail is light. The score in α or β is then the ratio of a power-law tail
+  /// to the light one, and grows too fast for a polynomial. So on such a side, the pieces
+  /// approximate the asinh of these scores.
   bool holds_asinh(bool left) const {
     return quantity_ == Quantity::gradient && std::isinf(law_.tail(left ? -1 : 1).start());
   }
   Values as_held(bool left, Values values) const;
-  /// The side on which the pieces look for `x`.
+  /// Whether `x` belongs to the pieces left of the origin.
   bool is_left(double x) const;
   void fill(int left, int slot) const;
   const Expansion* expansion_of(Cell cell) const;
 
   Law law_;
   Quantity quantity_;
-  /// Beyond this distance, points that the tail series can serve are left to it.
+  /// Beyond this distance from the origin, the tail series is used wherever it is accurate.
   double common_;
   Piecewise pieces_;
   mutable std::map<Cell, std::optional<Expansion>> expansions_;

@@ -23,7 +23,8 @@ LEVYFIT_INLINE void locate(SlotIndex index, const double* x, int count, double* 
   }
 }
 
-/// The piece of each point, and where in it the point lies. Returns the number of misses.
+/// Finds each point's piece, and rescales t to [-1, 1] within it. Returns the number of points that
+/// have no piece.
 LEVYFIT_INLINE int find_pieces(const Piece* const* by_slot, const std::uint64_t* slots, int count,
                                const Piece** pieces, double* t, Miss* misses) {
   int missed = 0;
@@ -47,7 +48,7 @@ LEVYFIT_INLINE int find_pieces(const Piece* const* by_slot, const std::uint64_t*
   return missed;
 }
 
-/// Horner's rule on the first `kRows` rows. Eight points run in step, to hide its latency.
+/// Horner's rule on the first `kRows` rows. Eight points are interleaved, to hide its latency.
 template <int kRows>
 void evaluate_pieces(const Piece* const* pieces, const double* t, int count, double* const* out) {
   for (long i = 0; i < count; i += 8) {

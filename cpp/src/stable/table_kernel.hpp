@@ -1,4 +1,4 @@
-// Streaming points through the piecewise polynomials of a Table.
+// Vectorised evaluation of the piecewise polynomials of a Table.
 #pragma once
 
 #include <cstdint>
@@ -9,14 +9,15 @@ namespace levyfit::stable {
 
 inline constexpr int kPieceTerms = 12;
 inline constexpr int kPackedRows = kPieceTerms / 4;
-/// Each octave of |native| + offset is cut into 2^5 slots, so that a slot is a run of float bits.
+/// Each octave of |native| + offset is cut into 2^5 slots. A point's slot is then given by the
+/// exponent and the first five mantissa bits of that number.
 inline constexpr int kSlotBits = 5;
 /// The most points in one look-up.
 inline constexpr int kLookUpSize = 256;
 
-/// Four polynomials in t = (native - centre)/radius. They lie side by side, so a point
-/// needs whole-vector loads and no gather. A lone polynomial is packed into the first three rows,
-/// as four quadratics: coefficients[n][k] goes with t^(3k + n).
+/// Four polynomials in t = (native - centre)/radius. Their coefficients are interleaved, so a point
+/// needs only vector loads, no gathers. A single polynomial is instead packed into the first three
+/// rows, as four quadratics: coefficients[n][k] multiplies t^(3k + n).
 struct alignas(64) Piece {
   double coefficients[kPieceTerms][4];
   /// The centre and the inverse radius, padded to a vector.
@@ -26,7 +27,7 @@ struct alignas(64) Piece {
 struct SlotIndex {
   /// Slot k on the right is at 2k and on the left at 2k + 1. Null where there is no piece (yet).
   const Piece* const* pieces;
-  /// Points beyond the table get this k.
+  /// The slot number k given to all points beyond the table.
   std::uint64_t end;
   double origin_high, origin_low;
   /// A power of two: the width of the first octave.

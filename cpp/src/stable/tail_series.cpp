@@ -8,14 +8,16 @@
 namespace levyfit::stable {
 namespace {
 
+/// The S1 series is used if |alpha - 1| is at least this: see TailSeries::in_s1_.
 constexpr double kLeastExcess = 0.01;
-/// Where the second term of the S0 series, of order log(x)/x, is lost in rounding.
+/// From here on the second term of the S0 series, of relative order log(x)/x, is below rounding.
 constexpr double kFirstTermStart = 1e20;
+/// The size of the last term relative to the first, at the point where the series starts.
 constexpr double kTruncation = 1e-15;
 
 using Complex = std::complex<double>;
 
-/// A, or in S0 its imaginary part.
+/// The constant A of the series (see tail_series.hpp). In S0 only its imaginary part is needed.
 Complex exponent_factor(const Shape& shape, double beta, bool in_s1) {
   const double sin = shape.angle.sin, cos = shape.angle.cos;
   return {in_s1 ? beta * sin * sin / cos - cos : 0, (1 + beta) * sin};
@@ -34,15 +36,16 @@ TailSeries::TailSeries(const Shape& shape, int side)
   if (weight == 0) start_ = kInfinity;
   if (weight == 0 || !in_s1_) return;
 
-  // |Im(A^k)| <= k |A|^(k-1) Im(A) bounds the last term against the first. The floor of 2 keeps
-  // the terms falling from the start, so that they do not cancel.
+  // |Im(A^k)| <= k |A|^(k-1) Im(A) bounds the last term relative to the first. A ratio of at least
+  // 2 makes the terms decrease from the first on, so that they do not cancel.
   static const double kFactorial = std::tgamma(kMostTerms);
   const double last_term = std::tgamma(terms_ * alpha + 1) / (kFactorial * std::tgamma(alpha + 1));
   const double modulus = std::abs(a);
   const double ratio = std::max(2.0, std::pow(last_term / kTruncation, 1.0 / (terms_ - 1)));
   double s1_start = std::pow(modulus * ratio, 1 / alpha);
   if (alpha > 1) {
-    // The series knows nothing of the light tail, exp(-depth), under a faint power law.
+    // The series omits the light part of the tail, exp(-depth). If the power law has little weight,
+    // start far enough out for that part to be negligible.
     const double depth = 48 - std::log(weight);
     const double saddle = std::pow(depth / ((alpha - 1) * modulus), 1 / alpha);
     s1_start = std::max(s1_start, alpha * modulus * std::pow(saddle, alpha - 1));
@@ -78,7 +81,7 @@ Values TailSeries::evaluate(const Shape& shape, Quantity quantity, Point point) 
   const double log_x = std::log(x);
   const double step = std::exp(-alpha * log_x);
   Values sums = {};
-  double slope = 0;  // Of sums[0], in step.
+  double slope = 0;  // The derivative of sums[0] in `step`.
   for (int k = terms_ - 1; k >= 0; --k) {
     slope = slope * step + sums[0];
     for (int i = 0; i < 4; ++i) sums[i] = sums[i] * step + coefficients_[k][i];

@@ -13,7 +13,7 @@ class TailSeries {
   /// The tail on `side`: +1 for the right, -1 for the left.
   TailSeries(const Shape& shape, int side);
 
-  /// The native distance from which the series is good to rounding; infinite for a light tail.
+  /// The |Point::native| from which the series is accurate to rounding; infinite for a light tail.
   double start() const { return start_; }
 
   Values evaluate(const Shape& shape, Quantity quantity, Point point) const;
@@ -24,12 +24,13 @@ class TailSeries {
   void fill(const Shape& shape) const;
 
   int side_;
-  /// Beside alpha = 1 the S1 series starts too far out, and only its first term serves, in S0.
+  /// False very near alpha = 1, where the S1 series starts too far out. Only the first term is then
+  /// used, in the S0 coordinate.
   bool in_s1_;
   int terms_;
   double start_;
-  /// By term: the coefficient in the density, in the tail probability, and the first's derivatives.
-  /// They cost more than a quadrature, so they wait until a point needs them.
+  /// For each term: its coefficients in the density, in the tail probability, and in the density's
+  /// derivatives in alpha and beta. They cost more than a quadrature, so are computed on first use.
   mutable std::array<Values, kMostTerms> coefficients_;
   mutable std::once_flag filled_;
 };

@@ -5,7 +5,7 @@
 namespace levyfit::stable {
 namespace {
 
-/// A Poisson count with a larger mean is drawn as a normal one.
+/// Above this mean, a Poisson count is drawn from its normal approximation.
 constexpr double kLargestCountedMean = 500;
 
 }  // namespace

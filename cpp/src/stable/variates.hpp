@@ -1,4 +1,4 @@
-// Random variates of other laws than the stable one.
+// Poisson and gamma variates.
 #pragma once
 
 #include "stable/sampler.hpp"
@@ -6,7 +6,7 @@
 namespace levyfit::stable {
 
 double poisson_variate(Random& random, double mean);
-/// With the scale 1, by the method of Marsaglia and Tsang (2000).
+/// A gamma variate with scale 1, by the method of Marsaglia and Tsang (2000).
 double gamma_variate(Random& random, double shape);
 
 }  // namespace levyfit::stable

@@ -1,4 +1,5 @@
-// Uneven steps: Lagrange interpolation between the tables of temperings that are even in their log.
+// Tempered stable tables for uneven time steps. Each step length has its own tempering λ, so values
+// are interpolated (Lagrange) between tables on a grid that is uniform in log λ.
 #include <map>
 #include <mutex>
 
@@ -10,7 +11,7 @@
 namespace levyfit::tempered {
 namespace {
 
-/// Each point is interpolated between so many tables, whose temperings lie so far apart in the log.
+/// The number of tables that each point is interpolated from, and their spacing in log λ.
 struct Stencil {
   int neighbours;
   double log_spacing;
@@ -18,10 +19,10 @@ struct Stencil {
 constexpr Stencil kFullStencil = {10, 0.2}, kFilterStencil = {6, 0.3};
 constexpr int kByAlpha = kByShape, kByBeta = kByShape + 1, kByLambda = kByShape + 2;
 
-/// Below kCuspAlpha the tempering runs through many powers of ten as the length changes, and the
-/// cusp is too sharp to be interpolated while it moves. So the tables are compared at equal
-/// u = scale (z - cusp). With λ for the scale, the law of u depends on λ only through λ^α. For a
-/// larger α, u is z itself.
+/// The coordinate u = scale (z - cusp) at which the tables are compared. For α below kCuspAlpha,
+/// the tempering varies over many powers of ten with the step length, and the cusp is too sharp to
+/// interpolate while it moves. With scale = λ, the law of u depends on λ only through λ^α. For a
+/// larger α, u = z.
 struct Frame {
   explicit Frame(Shape shape) {
     if (shape.alpha >= kCuspAlpha) return;
@@ -34,7 +35,7 @@ struct Frame {
     by_log_lambda = cusp * (alpha - 1) * std::pow(lambda / one_sided.level, 2);
   }
 
-  /// The cusp is followed by its derivatives.
+  /// The `by_` fields are the derivatives of `cusp`.
   double scale = 1, cusp = 0, by_alpha = 0, by_beta = 0, by_log_lambda = 0;
 };
 
@@ -48,11 +49,12 @@ double lagrange_weight(int node, int neighbours, double place) {
   return top / bottom;
 }
 
-/// Consecutive points of one length, as a filter has them. They share their weights.
+/// Consecutive points with the same step length, as in a filter. They share interpolation weights.
 struct Run {
   int begin, count;
   Frame frame;
-  /// The first of its tables, and its place among them.
+  /// The grid index of the first table of the stencil, and the run's log λ in grid steps from
+  /// there.
   int first;
   double place;
 };
@@ -125,15 +127,16 @@ class ByLength : public LawTable {
     }
   }
 
-  /// Adds `weight` times what the table of `frame` has `found`, from the place `first` on. Its
-  /// point moves with the two frames, which adds multiples of its slope to the other derivatives.
+  /// Adds `weight` times one table's results, `found` from index `first` on, to the run's outputs.
+  /// The point at which that table was read depends on the parameters through both frames, so the
+  /// chain rule adds multiples of the derivative in z to the other derivatives.
   void add_table(const Run& run, double weight, const Frame& frame, double* const* found, int first,
                  double* const* out) const {
     const auto add = [&](int to, double factor, int from) {
       const double* terms = found[from] + first;
       double* sums = out[to] + run.begin;
       if (factor == 0) return;
-      // Whole vectors take the wide instructions.
+      // The vector kernel gets only whole vectors; a scalar loop does the rest.
       const int whole = run.count - run.count % simd::kMaxLanes;
       if (whole > 0) add_product(weight * factor, terms, nullptr, whole, sums);
       for (int i = whole; i < run.count; ++i) sums[i] += weight * factor * terms[i];
@@ -156,7 +159,7 @@ class ByLength : public LawTable {
     std::shared_ptr<const LawTable> table;
   };
 
-  /// Without tempering, every node has the same table.
+  /// The table at a grid index, made on first use. If λ = 0, it is untempered for every index.
   const Node& node_at(int node) const {
     const std::lock_guard lock(mutex_);
     if (const auto known = nodes_.find(node); known != nodes_.end()) return known->second;

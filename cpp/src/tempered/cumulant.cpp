@@ -18,8 +18,8 @@ CumulantConstants constants_of(Shape shape, double amplitude, double level) {
                                  .excess = excess,
                                  .factor = amplitude * std::pow(level, alpha),
                                  .factor_slope = std::log(level) - kPi / 2 * log_sinc_slope,
-                                 // At λ = 0 and α <= 1 this is infinite. Only the derivative in λ
-                                 // then reads it, and that is undefined there, so 0 stands in.
+                                 // At λ = 0 and α <= 1 this is infinite. It is then used only by
+                                 // the derivative in λ, which is undefined there, so store 0.
                                  .centre_box_cox = alpha > 1 ? -1 / excess : 0,
                                  .centre_by_alpha = 0};
   if (lambda == 0) return constants;
@@ -54,7 +54,8 @@ Cumulant::Result Cumulant::operator()(double base, Complex offset, bool by_shape
 
 void Cumulant::evaluate(double base, std::span<const Complex> offsets, bool by_shape,
                         Result* out) const {
-  // The terms of one side follow those of the other. A side without jumps has none.
+  // The terms for upward jumps come first, then those for downward jumps. A side without jumps has
+  // no terms.
   CumulantTerms terms;
   int count = 0;
   const auto add_term = [&](double side, Complex offset) {

@@ -25,25 +25,25 @@ class Cumulant {
     /// The derivatives in alpha, beta and lambda.
     Complex by_shape[3];
   };
-  /// At s = base + offset, for a real base and Im offset >= 0. The sum is never formed, so an
-  /// offset from a branch point keeps its digits.
+  /// K and its derivatives at s = base + offset, for a real base and Im offset >= 0. The sum is
+  /// never formed, so a small offset from a branch point stays accurate.
   Result operator()(double base, Complex offset, bool by_shape) const;
-  /// The same at up to kMostOffsets, for little more than the price of one.
+  /// The same for up to kMostOffsets offsets at once, which costs little more than a single one.
   void evaluate(double base, std::span<const Complex> offsets, bool by_shape, Result* out) const;
   static constexpr int kMostOffsets = CumulantTerms::kMost / 2;
 
-  /// Whether K has a branch point at side λ, which gives that side a power-law tail.
+  /// Whether K has a branch point at s = side * λ, that is, a tempered power-law tail on that side.
   bool branches(int side) const { return shape.alpha < 2 && 1 + side * shape.beta > 0; }
   /// (y^(α - 1) - 1)/(α - 1), from the logarithm of y.
   double box_cox(double log_y) const;
 
-  /// For α < 1: the value of Y if its jumps sum to nothing. The density has a cusp there.
+  /// For α < 1: the value of Y when its jumps sum to zero. The density has a cusp there.
   double cusp() const;
 
   const Shape shape;
   /// -(α - 1)/cos(πα/2), and ℓ.
   const double amplitude, level;
-  /// The size of the bulk, as a power of two: 1, unless tempering makes it narrower.
+  /// The width of the density's bulk, as a power of two: 1, unless tempering makes it narrower.
   const double unit;
 
  private:

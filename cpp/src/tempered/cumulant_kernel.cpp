@@ -7,18 +7,18 @@ namespace {
 
 using namespace simd;
 
-/// Below the first |η - 1|², log η is taken from η - 1. Below the second |(α - 1) log η|², the
-/// derivative in α is taken from its series.
+/// Limits that avoid cancellation. If |η - 1|² < kNearOne, log η is computed from η - 1. If |(α -
+/// 1) log η|² <= kNearlyLinear, the derivative in α is computed from its series.
 constexpr double kNearOne = 0.25, kNearlyLinear = 1e-4;
-/// Within the range of a double: the largest exponent, and what stands in for an η of 0.
+/// Limits that avoid overflow: the largest argument of exp, and the substitute for η = 0.
 constexpr double kLargestExponent = 700, kTiny = 1e-150;
 
-/// Of a number η: its logarithm, η^(α - 1), and the Box-Cox transform (η^(α - 1) - 1)/(α - 1).
+/// For a complex η: log η, η^(α - 1), and the Box-Cox transform (η^(α - 1) - 1)/(α - 1).
 struct Power {
   ComplexVec log, value, box_cox;
 };
 
-/// `step` is η - 1, which keeps the digits that η loses near 1.
+/// `step` is η - 1, passed separately because it is more accurate near η = 1. `excess` is α - 1.
 LEVYFIT_INLINE Power power_of(ComplexVec eta, ComplexVec step, double excess) {
   const Mask is_near_one = norm(step) < kNearOne;
   const Vec above_one = 2.0 * step.real + norm(step);
@@ -34,7 +34,7 @@ LEVYFIT_INLINE Power power_of(ComplexVec eta, ComplexVec step, double excess) {
   return {log, value, broadcast(1 / excess) * less_one};
 }
 
-/// Near α = 1 the closed form cancels, and a series takes its place.
+/// The derivative of the Box-Cox transform in α. Near α = 1 a series avoids cancellation.
 LEVYFIT_INLINE ComplexVec box_cox_by_alpha(const Power& power, double excess) {
   const ComplexVec exponent = broadcast(excess) * power.log;
   const ComplexVec closed = broadcast(1 / excess) * (power.log * power.value - power.box_cox);
@@ -63,7 +63,7 @@ void compute_cumulant_terms(const CumulantConstants& constants, double base, int
       store(terms.parts[part][1] + i, number.imag);
     };
     const Vec side = load(terms.side + i), weight = load(terms.share + i) * factor;
-    // The sign of a zero imaginary part picks the side of the cut.
+    // The sign of a zero imaginary part selects the side of the branch cut.
     const ComplexVec move = {-side * load(terms.offset[0] + i),
                              -side * abs(load(terms.offset[1] + i))};
     const auto moved_from = [&](double start) {

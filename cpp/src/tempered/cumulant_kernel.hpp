@@ -6,7 +6,7 @@
 
 namespace levyfit::tempered {
 
-/// What the terms need of the shape.
+/// Functions of (α, λ) that all terms share.
 struct CumulantConstants {
   double alpha, lambda;
   /// ℓ; λ - ℓ; and α - 1, but never zero.
@@ -17,12 +17,13 @@ struct CumulantConstants {
   double centre_box_cox, centre_by_alpha;
 };
 
-/// A column for each term. Whole vectors are computed, so the padding must be valid too.
+/// Inputs and outputs, with a column for each term. The padding columns need valid inputs too.
 struct CumulantTerms {
   static constexpr int kMost = 3 * simd::kMaxLanes;
   enum Part { value, slope, curvature, by_alpha, by_beta, by_lambda, kParts };
 
-  /// The side of the jumps, as ±1, and their share; the two parts of the offset of s from the base.
+  /// Inputs: the sign of the jumps (±1), their weight (1 ± β)/2, and the real and imaginary parts
+  /// of s - base.
   double side[kMost], share[kMost], offset[2][kMost];
   /// The results, each as its real and its imaginary part.
   double parts[kParts][2][kMost];

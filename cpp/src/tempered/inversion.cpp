@@ -13,22 +13,27 @@ constexpr int kPerPanel = 12, kMostPanels = 300;
 static_assert(kPerPanel <= Cumulant::kMostOffsets);
 /// The most that the exponent may change along one panel.
 constexpr double kPanelChange = 9;
-/// The distances of a panel's ends from a branch point must sum to so many times its length. That
-/// is the Bernstein ellipse within which Gauss's rule keeps twelve digits.
+/// The distances from a branch point to a panel's two ends must sum to at least this many panel
+/// lengths. The branch point then lies outside the Bernstein ellipse that Gauss-Legendre quadrature
+/// needs for twelve digits.
 constexpr double kClearance = 1.5;
-/// Relative to the sum of the sizes: where the path ends, and the least sum that is still accurate.
+/// Both are relative to the sum of the absolute terms. The path ends once the remainder is below
+/// kNegligible. A result below kLeastUncancelled has lost too many digits to cancellation.
 constexpr double kNegligible = 1e-13, kLeastUncancelled = 1e-3;
-/// So deep in a light tail the saddle-point formula is more accurate than rounding leaves the path.
+/// Where the exponent is below -kDeepest, far in a light tail, the saddlepoint approximation is
+/// more accurate than the quadrature with its rounding errors.
 constexpr double kDeepest = 1e6;
-/// The exponent is flat at the saddle, so this share of its place gives it to rounding.
+/// The relative precision of the saddle's location. The exponent is stationary there, so its value
+/// is then accurate to rounding.
 constexpr double kSaddleDigits = 1e-9;
-/// Where s times the point passes this, rounding leaves the exponent no digits. Only a point within
-/// rounding of a cusp leads a path so far.
+/// Once |s y| exceeds this, rounding leaves the exponent no correct digits. A path gets so far only
+/// for a y within rounding error of a cusp.
 constexpr double kNoDigits = 1e15;
-/// How far inside the range the derivatives on its edge are taken.
+/// At α = 2 or |β| = 1, the derivative in that parameter is taken this far inside the range.
 constexpr double kHair = 1e-10;
 
-/// From 0 to π. Those along the real axis are exact, which keeps the imaginary part exact there.
+/// The directions that a panel may take, at angles from 0 to π. The two along the real axis are
+/// exact, so that a path on the axis keeps an imaginary part of exactly zero.
 constexpr int kDirections = 17;
 const std::array<Complex, kDirections>& directions() {
   static const auto all = [] {
@@ -40,7 +45,7 @@ const std::array<Complex, kDirections>& directions() {
   return all;
 }
 
-/// std::abs guards against overflow, at several times the cost.
+/// |z|. std::abs guards against overflow, at several times the cost.
 double modulus(Complex z) { return std::sqrt(std::norm(z)); }
 
 class Path {
@@ -48,7 +53,7 @@ class Path {
   Path(const Cumulant& cumulant, double centre, double radius)
       : cumulant_(cumulant), lambda_(cumulant.shape.lambda), centre_(centre), radius_(radius) {}
 
-  /// `offsets` are those of the points from the centre.
+  /// Evaluates the points centre + offsets[j]. Returns false if any result is inaccurate.
   bool integrate(const double* offsets, bool derivatives, std::span<Values> out) {
     if (!find_start()) {
       std::ranges::fill(out, Values{-kInfinity});
@@ -92,12 +97,13 @@ class Path {
   double exponent(double s) const { return cumulant_(s, 0, false).value.real() - s * centre_; }
   double slope(double s) const { return cumulant_(s, 0, false).slope.real() - centre_; }
 
-  /// For the derivative in λ, a path that starts on a branch point moves with it. A fixed path
-  /// would meet a singularity there, too strong for Gauss's rule if α is small.
+  /// The derivative of the path's start in λ. A path from a branch point moves with that point. On
+  /// a fixed path, the integrand for the derivative in λ would have a singularity there, too strong
+  /// for Gauss-Legendre quadrature if α is small.
   double start_by_lambda() const { return at_branch_ ? (base_ > 0) - (base_ < 0) : 0; }
 
-  /// The minimum of the exponent on the real axis, where it is convex. False if it falls for ever,
-  /// as it does outside the support.
+  /// Sets `base_` to the minimum of the exponent on the real axis, where the exponent is convex.
+  /// Returns false if there is no minimum, as for a point outside the support.
   bool find_start() {
     const double side = slope(0) < 0 ? 1 : -1;
     double near = 0, far = side * lambda_;
@@ -107,7 +113,7 @@ class Path {
         if (std::abs(near = far) > 1e140 || is_on_edge) return false;
       }
     }
-    // Next to a branch point the exponent is not flat.
+    // The exponent is not flat next to a branch point, so kSaddleDigits does not apply there.
     const double precision = cumulant_.branches(static_cast<int>(side)) ? 0 : kSaddleDigits;
     for (int round = 0; round < 64; ++round) {
       const double own = slope(base_ = (near + far) / 2);
@@ -115,8 +121,8 @@ class Path {
       if (!(std::abs(own) * width > 0.1) || width < precision * std::abs(base_)) break;
       (side * own < 0 ? near : far) = base_;
     }
-    // A branch point that is nearly as low is the better start: a path from beside it needs many
-    // short panels.
+    // Prefer a branch point if the exponent is nearly as low there, since a path that starts next
+    // to a branch point needs many short panels.
     const double least = exponent(base_);
     for (const double way : {side, -side}) {
       if (!cumulant_.branches(static_cast<int>(way)) || exponent(way * lambda_) > least + 1)
@@ -128,8 +134,8 @@ class Path {
     return true;
   }
 
-  /// From a branch point, and no further than half way to the other, unless that is as good as
-  /// there.
+  /// The first panel from a branch point, in the best of five directions. It reaches at most half
+  /// way to the other branch point, unless the two nearly coincide.
   Complex first_step() const {
     const double natural = 1 / (cumulant_.unit + std::abs(centre_) + radius_);
     const double length = std::clamp(lambda_, 1e-4 * natural, natural);
@@ -146,7 +152,8 @@ class Path {
     return best;
   }
 
-  /// Downhill by the quadratic model of the exponent, and clear of the branch points.
+  /// The next panel: steepest descent by a quadratic model of the exponent, shortened to keep clear
+  /// of the branch points.
   Complex next_step(Complex place) const {
     const Cumulant::Result here = cumulant_(base_, place, false);
     const Complex slope = here.slope - centre_;
@@ -169,7 +176,7 @@ class Path {
       return (slope.real() * cos - slope.imag() * sin) +
              (curved.real() * (cos * cos - sin * sin) - curved.imag() * (2 * cos * sin));
     });
-    // Along the axis a path would creep towards a branch point for ever.
+    // Do not head along the real axis for a branch point: the panels would shrink without end.
     for (const Complex branch : std::span(branches, place.imag() == 0 ? count : 0)) {
       if (branch.real() != 0) heights[branch.real() > 0 ? 0 : kDirections - 1] = kInfinity;
     }
@@ -180,7 +187,8 @@ class Path {
     return length * way;
   }
 
-  /// Returns the real exponent at the last node. A fourth power absorbs a singularity at `place`.
+  /// Adds one panel to `sums`, and returns the real part of the exponent at its last node. If
+  /// `singular`, the substitution t⁴ smooths the singularity at `place`.
   double add_panel(Complex place, Complex step, bool singular, const double* offsets, int count,
                    bool derivatives, PathSums& sums) const {
     PathNode nodes[kPerPanel];
@@ -236,7 +244,7 @@ bool Inversion::evaluate(std::span<const double> y, bool derivatives, std::span<
   if (!derivatives || (cumulant_.branches(-1) && cumulant_.branches(1))) return accurate;
   const int edge = cumulant_.shape.alpha == 2 ? 2 : 3;
   if (radius == 0 && out[0][0] < -kDeepest) {
-    // There the least weight in the tail would outweigh all the rest.
+    // This far into a light tail, any weight on a power-law tail would dominate the density.
     out[0][edge] = edge == 2 ? -stable::kSteep : -cumulant_.shape.beta * stable::kSteep;
     return true;
   }

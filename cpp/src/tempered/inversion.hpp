@@ -1,9 +1,9 @@
 // The density of the standard tempered stable variate: f(y) = Im ∫ exp(K(s) - s y) ds/π, along any
 // path from the real axis between the branch points on which the integrand decays.
 //
-// The path starts at the saddle, or at the branch point if the saddle lies beyond. That takes the
-// exponential tail out of the integral. From there it follows the steepest descent, in straight
-// panels of Gauss's rule, so that nothing cancels.
+// The path starts at the saddle point, or at the branch point if the saddle lies beyond it. That
+// factors the exponential tail out of the integral. The path then follows the steepest descent,
+// which avoids cancellation, in straight panels with a Gauss-Legendre rule on each.
 #pragma once
 
 #include <array>
@@ -23,15 +23,15 @@ class Inversion {
 
   const Cumulant& cumulant() const { return cumulant_; }
 
-  /// At up to kSharedPoints, along the one path that suits their centre. False if that has cost
-  /// some of them their digits.
+  /// Evaluates up to kSharedPoints points along one path, chosen for their midpoint. Returns false
+  /// if that path is inaccurate for any of them.
   bool evaluate(std::span<const double> y, bool derivatives, std::span<Values> out) const;
   Values evaluate(double y, bool derivatives) const;
 
  private:
   Cumulant cumulant_;
-  /// On the edge of the range, a tail has no weight, but its derivative has. This law, a hair
-  /// inside, has both.
+  /// At α = 2 or |β| = 1 a power-law tail has zero weight, but still contributes to the derivative
+  /// in that parameter. So the derivative is taken from this law, just inside the range.
   Cumulant inside_;
 };
 

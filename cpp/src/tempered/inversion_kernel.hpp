@@ -5,22 +5,22 @@
 
 namespace levyfit::tempered {
 
-/// The points that share a path, padded to whole vectors.
+/// The largest number of points that share a path; a multiple of the vector width.
 inline constexpr int kSharedPoints = 2 * simd::kMaxLanes;
 /// The density, and its derivatives in the point and in the three parameters.
 inline constexpr int kIntegrals = 5;
 
-/// Each number is complex, as its two parts.
+/// A quadrature node. Each pair holds the real and the imaginary part of a complex number.
 struct PathNode {
-  /// From the start of the path; and the exponent there, for the point at zero.
+  /// The node's offset from the start of the path, and the exponent at the node for `point` = 0.
   double offset[2], exponent[2];
-  /// By integral: the quadrature's weight times that integral's factor.
+  /// For each integral, the quadrature weight times that integrand's own factor.
   double weights[kIntegrals][2];
 };
 
 struct PathSums {
   double values[kIntegrals][kSharedPoints];
-  /// The sum of the sizes of the density's terms, which tells how much has cancelled.
+  /// The sum of the absolute values of the density's terms, which measures cancellation.
   double sizes[kSharedPoints];
 };
 

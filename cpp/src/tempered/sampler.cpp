@@ -6,9 +6,11 @@
 namespace levyfit::tempered {
 namespace {
 
-/// A totally skewed S0 variate is below minus this times alpha less than once in 1e9.
+/// An S0 variate with β = 1 lies below -kFloor α with a probability under 1e-9. The rejection step
+/// treats that as a lower bound.
 constexpr double kFloor = 4.5;
-/// A variate of more pieces is so near to normal that its first four cumulants give it to 1e-4.
+/// A variate that needs more pieces is so nearly normal that its first four cumulants determine it
+/// to 1e-4.
 constexpr double kMostPieces = 2000;
 
 }  // namespace
@@ -16,7 +18,8 @@ constexpr double kMostPieces = 2000;
 Sampler::Sampler(double alpha, double beta)
     : alpha_(alpha), beta_(beta), skewed_(alpha, 1, stable::Parameterization::s0) {}
 
-// The chance to accept is about exp(-λ scale floor), so a strong tempering is cut into pieces.
+// The acceptance probability is about exp(-λ scale kFloor α). To keep it high under strong
+// tempering, each side is drawn as a sum of independent pieces with a smaller scale.
 void Sampler::prepare(double lambda) {
   lambda_ = lambda;
   const Cumulant cumulant({alpha_, beta_, lambda});
@@ -26,7 +29,7 @@ void Sampler::prepare(double lambda) {
     if (weight == 0) continue;
     const double pieces = std::floor(weight * std::pow(kFloor * lambda, alpha_)) + 1;
     const double share = weight / pieces, scale = std::pow(share, 1 / alpha_);
-    // As a product, so that it keeps its digits where tempering makes the variate tiny.
+    // Written as a product, which stays accurate where tempering makes the variate tiny.
     const double centre = std::pow(cumulant.level, alpha_ - 1) *
                               (1 - cumulant.box_cox(-std::log(cumulant.level * scale))) +
                           versine * scale / share;
@@ -51,7 +54,7 @@ double Sampler::operator()(stable::Random& random, double lambda) {
   return sums[0] - sums[1];
 }
 
-// Cornish and Fisher's expansion.
+// The Cornish-Fisher expansion, from the first four cumulants.
 double Sampler::nearly_normal(stable::Random& random) const {
   const Cumulant::Result at_zero = Cumulant({alpha_, beta_, lambda_})(0, 0, false);
   const double deviation = std::sqrt(at_zero.curvature.real()), unit = lambda_ * deviation;

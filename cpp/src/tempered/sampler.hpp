@@ -1,5 +1,6 @@
-// Standard tempered stable variates (see cumulant.hpp), as the difference of their two sides. Each
-// side is a totally skewed stable variate, tilted by rejection (Baeumer and Meerschaert 2010).
+// Standard tempered stable variates (see cumulant.hpp), as the difference of the upward and the
+// downward jumps. Each side is a totally skewed stable variate, exponentially tilted by rejection
+// (Baeumer and Meerschaert 2010).
 #pragma once
 
 #include "stable/sampler.hpp"
@@ -13,7 +14,7 @@ class Sampler {
   double operator()(stable::Random& random, double lambda);
 
  private:
-  /// One side is the sum of so many pieces, each `scale` times an accepted variate, and `centre`.
+  /// One side is `centre` plus `scale` times the sum of `pieces` accepted variates.
   struct Side {
     double pieces, scale, centre;
   };
@@ -23,7 +24,7 @@ class Sampler {
 
   double alpha_, beta_;
   stable::Sampler skewed_;
-  /// The tempering that the rest is for.
+  /// The tempering for which `sides_` was prepared.
   double lambda_ = -1;
   Side sides_[2] = {};
 };

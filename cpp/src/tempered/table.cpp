@@ -14,27 +14,27 @@ namespace {
 using stable::Piecewise;
 using stable::Quantity;
 
-/// The tables reach to this power of two times the size of the bulk. At a small α a short step has
-/// a bulk far narrower than that beside its cutoff 1/λ, near which a filter has its nodes. So they
-/// also reach some octaves past the cutoff, up to a limit.
+/// The tables extend to 2^kReach times the width of the bulk. For a small α and a short step, the
+/// cutoff 1/λ can lie further out still, and a filter has its nodes near that cutoff. So the tables
+/// also extend kPastCutoff octaves past the cutoff, up to 2^kFarthestReach widths.
 constexpr int kReach = 44, kPastCutoff = 8, kFarthestReach = 400;
-/// Against the tolerances of the stable table. These keep the log-density within 1e-9 or so, and
-/// the derivative in lambda as good as the others.
+/// These divide the tolerances of the stable table. They keep the log-density within about 1e-9,
+/// and the derivative in lambda as accurate as the other derivatives.
 constexpr double kCaution = 0.01, kLambdaCaution = 1e-6;
-/// For λ^α: past this the law is normal to rounding, and the inversion no longer holds its digits.
+/// The limit on λ^α. Beyond it the law is normal to rounding, and the inversion loses its accuracy.
 constexpr double kStrongest = 1e12;
 
-/// Where the density has its sharpest feature, and a power of two as wide as that.
+/// The location of the density's sharpest feature, and its width as a power of two.
 struct Peak {
   double origin, width;
-  /// From that width to the reach of the tables.
+  /// The number of doublings from `width` to the end of the tables.
   int octaves;
 };
 
 Peak find_peak(const Cumulant& cumulant) {
   const auto [alpha, beta, lambda] = cumulant.shape;
   const double width = std::min(stable::central_width(alpha), cumulant.unit);
-  // A small alpha leaves a cusp, until tempering has made the law normal.
+  // For a small alpha the density has a cusp, unless tempering has made the law nearly normal.
   const bool has_cusp = alpha < 0.8 && alpha * std::pow(lambda, alpha) < 10;
   const double to_cutoff = lambda > 0 ? kPastCutoff - std::log2(lambda * cumulant.unit) : 0;
   const int reach = static_cast<int>(std::clamp<double>(to_cutoff, kReach, kFarthestReach));
@@ -65,7 +65,7 @@ class DensityTable : public LawTable {
         [&](double y) { return stable::Values{inversion.evaluate(y, true)[4]}; });
   }
 
-  /// The pieces hold the slope in this unit, for which their tolerance is meant.
+  /// The pieces store the derivative in z times this width, so that one tolerance suits any width.
   double unit() const { return inversion.cumulant().unit; }
 
   const Inversion inversion;
@@ -73,7 +73,7 @@ class DensityTable : public LawTable {
 
  private:
   void fill(int left, int slot) const {
-    // In a tail the log-density goes as log|z|, which no piece follows over a whole octave.
+    // In a tail the log-density behaves like log|z|, which no piece can fit over a whole octave.
     for (int depth = slot < Piecewise::kSlotsPerOctave ? 0 : 1;; ++depth) {
       const Piecewise::Cell cell = Piecewise::cell_of(left, slot, depth);
       if (halved_.contains(cell)) continue;
@@ -81,7 +81,7 @@ class DensityTable : public LawTable {
       const bool deepest = depth == stable::kSlotBits;
       const auto [piece, lambda_piece] = fit(interval, deepest);
       if (const bool fits = piece && (lambda_piece || !derivatives_); fits || deepest) {
-        // First, since whoever finds the other piece counts on this one.
+        // Store this piece first: a thread that finds the density's piece assumes that both exist.
         if (derivatives_) by_lambda_.settle(cell, lambda_piece);
         return pieces_.settle(cell, piece);
       }
@@ -89,7 +89,9 @@ class DensityTable : public LawTable {
     }
   }
 
-  /// Where one path cannot serve all nodes, each gets its own if this is the `last_try`.
+  /// The pieces for the log-density and for its derivative in λ; empty where they do not fit. If
+  /// one path is inaccurate for some nodes, and this is the `last_try`, each node gets its own
+  /// path.
   std::array<std::optional<stable::Piece>, 2> fit(stable::Interval interval, bool last_try) const {
     const auto y = stable::nodes_of({peak.origin + interval.centre, interval.radius});
     std::array<Values, stable::kPieceTerms> values;
@@ -103,7 +105,8 @@ class DensityTable : public LawTable {
       samples[j][kByVariate] *= unit();
       by_lambda[j][0] = values[j][4];
     }
-    // The stable table's tolerance is relative. Here it is absolute, as far as rounding allows.
+    // The stable table's tolerance is relative to the log-density. Tightening it as that grows
+    // makes it absolute, as far as rounding allows.
     const double caution = kCaution * std::clamp(std::abs(values[0][0]) / 40, 1.0, 1 / kCaution);
     if (!derivatives_) return {stable::interpolate(samples, Quantity::density, interval, caution)};
     return {stable::interpolate(samples, Quantity::gradient, interval, caution),
@@ -117,7 +120,7 @@ class DensityTable : public LawTable {
   mutable std::set<Piecewise::Cell> halved_;
 };
 
-/// Stands in for a law that cannot be tabulated. No point has a density under it.
+/// The table for a law beyond kStrongest: the log-density is -infinity everywhere.
 class NoDensity : public LawTable {
  public:
   explicit NoDensity(bool derivatives) : derivatives_(derivatives) {}
@@ -131,8 +134,9 @@ class NoDensity : public LawTable {
   bool derivatives_;
 };
 
-/// Integrates the density over panels that widen away from its peak. A filter asks for millions of
-/// points, so the logarithm of the integral is interpolated wherever a polynomial follows it.
+/// The distribution function, by integrating the density over panels that widen away from its peak.
+/// A filter asks for millions of points, so the logarithm of the integral is interpolated wherever
+/// a polynomial fits it.
 class CdfTable : public LawTable {
  public:
   explicit CdfTable(std::span<const double> shape)
@@ -149,7 +153,7 @@ class CdfTable : public LawTable {
         const double edge =
             sides[left].emplace_back(density_.peak.origin + (left ? -distance : distance));
         const double mass = std::abs(integral(std::exchange(previous, edge), edge));
-        // Past the bulk, which may lie some widths from the peak.
+        // Stop at a negligible panel, but only past the bulk, which may lie away from the peak.
         if (mass <= kNegligible * (total += mass) && distance > density_.unit()) break;
       }
     }
@@ -170,7 +174,7 @@ class CdfTable : public LawTable {
   }
 
  private:
-  /// A panel and a piece are as wide: 2^-kDepth of an octave.
+  /// Each panel, and each polynomial piece, spans the fraction 2^-kDepth of an octave.
   static constexpr int kDepth = 2, kPanelsPerOctave = 1 << kDepth, kPerPanel = simd::kMaxLanes;
   static constexpr double kNegligible = 1e-14;
 
@@ -201,7 +205,8 @@ class CdfTable : public LawTable {
     return sum * (to - from);
   }
 
-  /// The mass past a far point: that of a power law, or else negligible.
+  /// The tail probability beyond a distant point, as for a power law. Under tempering it is
+  /// negligible anyway.
   double beyond(double y) const {
     double points[kPerPanel], logs[kPerPanel];
     std::ranges::fill(points, y);
