@@ -7,7 +7,7 @@
 namespace levyfit {
 namespace {
 
-/// By parameter.
+/// The nonzero partial derivatives, keyed by parameter index.
 using Gradient = std::map<int, Value>;
 
 void add_to(Gradient& gradient, int parameter, Value term) {
@@ -28,7 +28,9 @@ class Sweep {
 
   Value adjoint(int id) const { return adjoints_[id] ? adjoints_[id] : graph_.constant(0); }
 
-  /// Adds `term` to the adjoint of `target`. At a uniform node the sweep ends, in a Product.
+  /// Adds `term` to the adjoint of `target`. The sweep stops at nodes that depend only on
+  /// parameters: `term` goes into a Product, and their derivative is applied after summing over the
+  /// points.
   void send(Value target, Value term) {
     if (term.is(0)) return;
     if (!target.uniform()) {

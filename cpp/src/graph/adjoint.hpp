@@ -1,32 +1,34 @@
-// Symbolic differentiation, backwards: the gradient as weighted sums over the points.
+// Symbolic reverse-mode differentiation. The gradient in the parameters is expressed as sums over
+// the points, each multiplied by factors that depend only on the parameters.
 #pragma once
 
 #include "graph/graph.hpp"
 
 namespace levyfit {
 
-/// A uniform factor in the derivative by one parameter.
+/// The factor with which a sum enters the derivative in `parameter`. It is the same at every point.
 struct Weight {
   int parameter;
   Value factor;
 };
 
 struct Adjoints {
-  /// Adds left * right, times each weight, to the gradient. `right` may be absent.
+  /// The sum of left * right over the points enters the gradient with each of the `weights`.
+  /// `right` may be absent.
   struct Product {
     Value left, right;
     std::vector<Weight> weights;
   };
-  /// The derivative in the result of one spline node.
+  /// A spline node, and the derivative of the objective in that node's value.
   struct SplineUse {
     Value node, adjoint;
   };
 
   std::vector<Product> products;
   std::vector<SplineUse> spline_uses;
-  /// By spline and knot: the gradient of the value there.
+  /// For each spline and knot, the gradient of the knot's value in the parameters.
   std::vector<std::vector<std::vector<Weight>>> knot_weights;
-  /// The derivatives in the columns that were asked for.
+  /// The derivative at each point in each of the `columns` passed to differentiate().
   std::vector<Value> columns;
 };
 

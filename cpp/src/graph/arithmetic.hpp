@@ -5,8 +5,8 @@
 
 namespace levyfit {
 
-/// An operation of one or two operands, on plain numbers. A simulation spends most of its time
-/// here.
+/// Applies a unary or binary operation to scalars. It is always inlined, as a simulation spends
+/// most of its time here.
 [[gnu::always_inline]] inline double compute(Op op, double a, double b) {
   // clang-format off
   switch (op) {

@@ -5,7 +5,7 @@
 
 namespace levyfit {
 
-/// All that a Graph needs which depends on the parameters alone.
+/// The parts of a Graph that depend only on the parameters, evaluated for one parameter vector.
 struct Constants {
   Constants() = default;
   Constants(const Graph& graph, std::span<const double> parameters) { assign(graph, parameters); }
@@ -16,11 +16,11 @@ struct Constants {
 
   double operator[](Value uniform) const { return values[uniform.id]; }
 
-  /// By node; meaningful for the uniform ones.
+  /// Indexed by node id. Only the entries of uniform (parameter-only) nodes are set.
   std::vector<double> values;
   std::vector<std::vector<double>> spline_tables;
   std::vector<SplineView> splines;
-  /// By law. Whoever runs a look-up fills this in.
+  /// A table for each of the graph's laws. The caller must set these before running a look-up.
   std::vector<const LawTable*> tables;
 };
 

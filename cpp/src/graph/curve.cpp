@@ -36,12 +36,14 @@ void Curve::evaluate(std::span<const double> parameters, const std::vector<const
   }
 }
 
-// Newton's method in the logarithm of the curve, with Armijo's rule. It starts from 1, where a
-// curve that needs a positive state is defined too.
+// Newton's method on the logarithm of the curve, with Armijo backtracking. It starts from 1, so
+// that curves which need a positive state are defined there.
 std::vector<double> Curve::invert(std::span<const double> parameters,
                                   std::vector<const double*> columns,
                                   std::span<const double> targets) const {
   constexpr int kMostTrials = 60;
+  // A point stops when its log misfit is below kTolerance, or backtracking has cut its step below
+  // kLeastShare. kDifference is the finite-difference step, and kLeastGain is Armijo's constant.
   constexpr double kTolerance = 1e-3, kDifference = 1e-6, kLeastGain = 0.25, kLeastShare = 1e-3;
   const std::size_t size = targets.size();
   const auto misfits_at = [&](const std::vector<double>& x) {

@@ -11,7 +11,7 @@ Value chain(Value result, bool first, Value incoming) {
   Node node = result.node();
   const Value a = graph.at(node.a), b = graph.at(node.b), zero = graph.constant(0);
   if (incoming.is(0)) return zero;
-  // The gates keep 0 * infinity out of terms such as sqrt(max(x, 0)) and abs(x)^p.
+  // gate() avoids 0 * infinity in the derivatives of terms such as sqrt(max(x, 0)) and abs(x)^p.
   switch (node.op) {
     case Op::exp:
       return incoming * result;

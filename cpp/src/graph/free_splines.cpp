@@ -11,10 +11,10 @@
 namespace levyfit {
 namespace {
 
-/// The powers 0 to 3, and 4 to 7, each take one call of `add_powers`.
+/// `add_powers` sums four powers at a time, so the powers 0 to 7 take two calls.
 constexpr std::size_t kHalves = 2, kPowers = 4 * kHalves;
 
-/// By parameter, in how many terms of the gradient it stands.
+/// For each parameter, the number of terms of the gradient in which it appears.
 std::map<int, int> count_uses(const Adjoints& adjoints) {
   std::map<int, int> uses;
   const auto add = [&](const std::vector<Weight>& weights) {

@@ -1,7 +1,9 @@
-// The splines of a Stage whose knots each have a parameter to themselves, and share one argument.
+// Sums for the Hessian in the knot values of "free" splines: those splines of a Stage that share
+// one argument, and have for each knot a parameter that is used nowhere else.
 //
-// At a point these parameters act through one number for each spline. So their second derivatives
-// are sums of products of two cubics, and these follow from seven moments for each interval.
+// At each point, these parameters act only through the value of their spline. So the second
+// derivatives are weighted sums of products of two cubics, and follow from the weighted moments of
+// order 0 to 6 in each interval between knots.
 #pragma once
 
 #include <optional>
@@ -18,20 +20,21 @@ class FreeSplines {
     Value slope, curvature;
   };
 
-  /// None.
+  /// An empty set of splines.
   FreeSplines() = default;
   explicit FreeSplines(const Stage& stage);
 
   std::size_t size() const { return splines_.size(); }
   const std::vector<Knot>& knots(std::size_t spline) const { return splines_[spline].knots; }
 
-  /// Raw sums are gathered over many blocks, and then turned into moments at once.
+  /// add_sums() accumulates raw sums over many blocks; moments() converts them once at the end.
   std::vector<double> new_sums() const;
   void add_sums(const Stage& stage, Blocks& registers, int count, double* sums) const;
   std::vector<double> moments(std::span<const double> sums) const;
 
-  /// For each knot of spline `to`, the sum over the points of three factors: its unit spline, the
-  /// adjoint of `to`, and the spline that has `values` at the knots of `from`.
+  /// For each knot of spline `to`, the sum over the points of a product of three factors: the
+  /// knot's cardinal basis spline, the adjoint of `to`, and the spline through `values` at the
+  /// knots of `from`.
   std::vector<double> weigh(std::span<const double> moments, std::size_t from,
                             std::span<const double> values, std::size_t to) const;
 
@@ -40,7 +43,8 @@ class FreeSplines {
     const SplineBasis* basis;
     Value adjoint;
     std::vector<Knot> knots;
-    /// By knot, interval of the grid and power: the unit splines, with `span_` as unit of length.
+    /// The coefficients of the cardinal basis splines, indexed by knot, grid interval and power.
+    /// Offsets are measured in units of `span_`.
     std::vector<double> units = {};
   };
 
@@ -49,9 +53,9 @@ class FreeSplines {
 
   std::vector<Spline> splines_;
   Value argument_;
-  /// The knots of all the splines.
+  /// The union of the knots of all the splines.
   std::optional<SplineBasis> grid_;
-  /// Keeps a sixth power in range, whatever the units of the data.
+  /// The range of the knots. Dividing by it keeps sixth powers finite in any units of the data.
   double span_ = 1;
 };
 

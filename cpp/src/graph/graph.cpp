@@ -8,8 +8,8 @@
 namespace levyfit {
 namespace {
 
-/// Whole powers up to this become products. Higher ones could overflow once their uniform factor
-/// is taken out.
+/// Integer powers up to this are expanded into products. Higher ones could overflow once their
+/// uniform factor is taken out.
 constexpr double kHighestProduct = 12;
 
 }  // namespace
@@ -55,7 +55,7 @@ Graph::Factors Graph::factors(Value value) {
   return {constant(1), value};
 }
 
-// Uniform factors move to the front, where they merge and cost nothing per point.
+// Uniform factors are collected into the first operand, so they are multiplied once, not per point.
 Value Graph::multiply(Value a, Value b) {
   if (a.is(0) || b.is(1)) return a;
   if (b.is(0) || a.is(1)) return b;
@@ -96,7 +96,7 @@ Value Graph::apply(Op op, Value a, Value b) {
       return a.id < b.id ? emit(op, a, b) : emit(op, b, a);
     }
     case Op::subtract:
-      // As a sum, it can fuse with the product.
+      // Rewritten as a sum, the subtraction can be fused with the product into one instruction.
       if (a.is(0) || b.uniform() || !factors(b).uniform.is(1)) return a + -b;
       break;
     case Op::multiply:
@@ -104,7 +104,7 @@ Value Graph::apply(Op op, Value a, Value b) {
     case Op::divide: {
       if (a.is(0) || b.is(1)) return a;
       if (a.uniform() && b.uniform()) break;
-      // One reciprocal serves the quotient and its derivatives.
+      // Multiply by a reciprocal, which the quotient and its derivatives can then share.
       const auto [uniform, varying] = factors(b);
       const Value scaled = a * (1 / uniform);
       if (!varying) return scaled;
@@ -130,7 +130,7 @@ Value Graph::apply(Op op, Value a, Value b) {
 Value Graph::spline(std::shared_ptr<const SplineBasis> basis, std::vector<Value> values,
                     Value argument) {
   const int index = static_cast<int>(splines_.size());
-  // Splines on the same knots share one search.
+  // Splines with the same knots share the search for the interval.
   int grid = 0;
   while (grid < index && splines_[grid].basis->knots() != basis->knots()) ++grid;
   splines_.push_back({std::move(basis), std::move(values), argument});

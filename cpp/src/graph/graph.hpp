@@ -1,4 +1,6 @@
-// A computation over many points, simplified as it is built and with no operation held twice.
+// An expression graph that is evaluated at many data points. It is simplified as it is built, and
+// equal subexpressions are stored once. A node is "uniform" if it depends only on parameters and
+// constants, and "varying" if it depends on a column of data.
 #pragma once
 
 #include <memory>
@@ -16,20 +18,20 @@ class Graph;
 
 struct Node {
   Op op;
-  /// The operands, which always come earlier; -1 for none.
+  /// The ids of the operands, always lower than this node's id; -1 for none.
   int a = -1, b = -1;
-  /// Which parameter, column, spline or law.
+  /// The index of the parameter, column, spline or law.
   int index = 0;
   /// Which derivative of a spline, or which result of a law's table.
   int order = 0;
   double constant = 0;
-  /// Whether it is the same at every point, and so is computed once for each set of parameters.
+  /// Whether the node is the same at every point, and so computed once for each parameter vector.
   bool uniform = false;
 
   bool operator==(const Node&) const = default;
 };
 
-/// A handle on a node, with arithmetic that grows the graph.
+/// A handle on a node. Arithmetic on handles adds nodes to the graph.
 struct Value {
   Graph* graph = nullptr;
   int id = -1;
@@ -47,18 +49,18 @@ class Graph {
   struct Spline {
     std::shared_ptr<const SplineBasis> basis;
     std::vector<Value> values;
-    /// Where the spline was first applied.
+    /// The argument with which the spline was created, before any substitution.
     Value argument;
   };
   struct Law {
     enum class Use { density, residuals };
 
-    /// Uniform, and at most kMostResults - kByShape of them.
+    /// The law's shape parameters: uniform nodes, at most kMostResults - kByShape of them.
     std::vector<Value> shape;
     Tabulate tabulate;
     Use use;
   };
-  /// A product; the varying factor is absent if the whole is uniform.
+  /// A value split as uniform * varying. `varying` is absent if the whole value is uniform.
   struct Factors {
     Value uniform, varying;
   };
@@ -76,18 +78,20 @@ class Graph {
   Value new_column() { return column(column_count_++); }
   Value apply(Op op, Value a, Value b = {});
   Value spline(std::shared_ptr<const SplineBasis> basis, std::vector<Value> values, Value argument);
-  /// The tensor product of the splines in `outer` and `inner`, whose own values do not count.
+  /// The tensor product of the splines `outer` and `inner`. Only their knots and arguments are
+  /// used.
   Value surface(Value outer, Value inner, const std::vector<Value>& values);
-  /// One result of the law's table. `log_length` must not depend on the parameters.
+  /// Result number `result` (see law_table.hpp) of the law's table at z. `log_length` must not
+  /// depend on the parameters.
   Value look_up(const Law& law, Value z, Value log_length = {}, int result = 0);
-  /// The operation of `node` on other operands.
+  /// Applies the operation of `node` to the operands a and b.
   Value rebuild(Node node, Value a, Value b);
 
   Factors factors(Value value);
   Value at(int id) { return id < 0 ? Value{} : Value{this, id}; }
-  /// The ids of `roots` and of all that they depend on, operands first.
+  /// The ids of `roots` and of all nodes that they depend on, in topological order.
   std::vector<int> ancestry(std::span<const Value> roots) const;
-  /// The parameters that `value` depends on, also through the knots and the laws that it looks up.
+  /// The parameters that `value` depends on, including through knot values and the shapes of laws.
   std::vector<int> parameters_in(Value value) const;
 
   const std::vector<Node>& nodes() const { return nodes_; }

@@ -1,4 +1,5 @@
-// A function of a standard variate that no formula gives, such as the stable log-density.
+// The interface for functions of a standard variate that have no closed form, such as the stable
+// log-density.
 #pragma once
 
 #include <memory>
@@ -6,20 +7,22 @@
 
 namespace levyfit {
 
-// Places among the results of a look-up: the value, then its derivatives.
+// Indices of a look-up's results: the value is at 0, its derivative in the variate at kByVariate,
+// and its derivatives in the shape parameters from kByShape on.
 inline constexpr int kByVariate = 1, kByShape = 2;
 
-/// For one shape. Threads may share it.
+/// The function for fixed shape parameters. Thread-safe.
 class LawTable {
  public:
   virtual ~LawTable() = default;
 
-  /// `count` is a multiple of kMaxLanes. `log_length` is null unless the graph gave one.
+  /// Writes result k at z[i] to out[k][i]. `count` is a multiple of kMaxLanes. `log_length`, the
+  /// log of each point's time step, is null unless it was passed to Graph::look_up.
   virtual void evaluate(const double* z, const double* log_length, int count,
                         double* const* out) const = 0;
 };
 
-/// Makes the table of a shape, with derivatives or without, to serve about so many points.
+/// Makes the table for a `shape`. `points` is the expected number of evaluations.
 using Tabulate = std::shared_ptr<const LawTable> (*)(std::span<const double> shape,
                                                      bool derivatives, std::size_t points);
 

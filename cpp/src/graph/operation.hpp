@@ -4,7 +4,7 @@
 
 namespace levyfit {
 
-/// Sums of many exponentials within this range are neither subnormal nor infinite.
+/// For |x| up to this, exp(x) is not subnormal, and a sum of many such terms does not overflow.
 inline constexpr double kExpRange = 660;
 
 enum class Op : std::uint8_t {
@@ -38,12 +38,12 @@ enum class Op : std::uint8_t {
   less,  ///< 1 if a < b, else 0
   gate,  ///< b if a is not 0, else 0, even where b is NaN
   // Look-ups.
-  interval,  ///< which interval of a grid holds a
-  cell,      ///< the number of the pair of intervals a and b, where b is of the node's grid
-  offset,    ///< a less the origin of interval b
+  interval,  ///< the index of the knot interval that contains a
+  cell,      ///< the index of the surface cell formed by the intervals a and b
+  offset,    ///< a minus the origin of interval b
   spline,    ///< the cubic of interval b, at offset a
-  table,     ///< one result of a LawTable at a, and at the log of the length b if there is one
-  // Made by Program alone.
+  table,     ///< one result of a LawTable at a; b, if present, is the log of the step length
+  // Used only by Program, to fill a register with a uniform value.
   copy,
 };
 

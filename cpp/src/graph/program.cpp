@@ -7,7 +7,7 @@
 namespace levyfit {
 namespace {
 
-/// A uniform factor times at most two varying ones, by the ids of their nodes.
+/// A uniform factor times at most two varying factors, as node ids.
 struct Product {
   int factor, left = -1, right = -1;
 };
@@ -29,7 +29,8 @@ class Assembler {
         if (operand >= 0) ++uses_[operand];
       }
     }
-    // A node that all its users compute for themselves is left without a reader.
+    // Count the instructions that read each node. A node that is fused into all its users has no
+    // reader, and gets no instruction.
     for (auto id = ids.rbegin(); id != ids.rend(); ++id) {
       if (readers_[*id] == 0) continue;
       for (const int operand : operands_of(*id)) {
@@ -53,7 +54,8 @@ class Assembler {
     return nodes_[id].op == Op::multiply && nodes_[nodes_[id].a].uniform;
   }
 
-  /// A uniform factor costs nothing. A product is split only if `alone`, or it would be repeated.
+  /// Decomposes a node for fusing into its user. A uniform factor is always split off, at no cost.
+  /// Two varying factors are split only if the node has one user (`alone`), to avoid repeated work.
   Product as_product(int id, bool alone) const {
     const Node& node = nodes_[id];
     if (node.uniform) return {id};
@@ -65,7 +67,7 @@ class Assembler {
     return {Graph::kOne, id};
   }
 
-  /// Those of the node's instruction, in the order of Instruction::operands.
+  /// The ids of the nodes that this node's instruction reads, ordered as Instruction::operands.
   std::array<int, kMostOperands> operands_of(int id) const {
     const Node& node = nodes_[id];
     if (node.op == Op::multiply) {
@@ -75,7 +77,7 @@ class Assembler {
     if (node.op == Op::add || node.op == Op::subtract) {
       Product first = as_product(node.a, uses_[node.a] == 1);
       Product second = as_product(node.b, uses_[node.b] == 1 && first.right < 0);
-      // The graph turns a difference into a sum if what it takes away has a uniform factor.
+      // Overwriting the factor is safe: Graph::apply has already turned a - u b into a sum.
       if (node.op == Op::subtract) second.factor = Graph::kMinusOne;
       if (first.left < 0 || second.right >= 0) std::swap(first, second);
       return {first.left, first.factor, first.right, second.factor, second.left};
@@ -129,7 +131,7 @@ class Assembler {
   }
 
   const std::vector<Node>& nodes_;
-  /// By node: how many nodes use it, and how many instructions have yet to read it.
+  /// For each node: how many nodes use it, and how many instructions have yet to read it.
   std::vector<int> uses_, readers_;
   std::vector<int> free_;
   std::map<std::tuple<int, int, int>, std::size_t> look_ups_;
@@ -146,7 +148,8 @@ Program::Program(std::span<const Value> outputs) {
 }
 
 void Program::run(const Constants& constants, Blocks& registers, int count) const {
-  // Repeating the last point keeps the spare lanes off the slow paths for odd values.
+  // Pad with the last point, since stale values could send the vector functions to their slow
+  // paths.
   for (const int column : columns_) {
     double* values = registers[column];
     std::fill(values + count, values + padded(count), values[count - 1]);

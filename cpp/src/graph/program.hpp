@@ -1,4 +1,5 @@
-// The varying part of a Graph, compiled to a tape of instructions over blocks of points.
+// The nodes of a Graph that vary by point, compiled to instructions that each process a block of
+// points.
 #pragma once
 
 #include "graph/constants.hpp"
@@ -26,16 +27,16 @@ using simd::padded;
 
 class Program {
  public:
-  /// The graph must have all its columns by now.
+  /// No column may be added to the graph after this call.
   explicit Program(std::span<const Value> outputs);
 
   int register_count() const { return register_count_; }
-  /// Where one of the outputs is found after a run.
+  /// The register that holds `output` after a run.
   int register_of(Value output) const { return registers_[output.id]; }
   /// The columns that a run reads.
   const std::vector<int>& columns() const { return columns_; }
 
-  /// Runs on the first `count` points of the columns, and spoils what lies behind them.
+  /// Evaluates the first `count` points. Overwrites the columns' padding after those points.
   void run(const Constants& constants, Blocks& registers, int count) const;
 
  private:

@@ -8,7 +8,7 @@ namespace {
 
 using namespace simd;
 
-/// A uniform operand is a register of one vector, read with a stride of zero.
+/// Reads an operand one vector at a time. A uniform operand is one vector with a stride of zero.
 class Operand {
  public:
   LEVYFIT_INLINE Operand(const Machine& machine, int code)
@@ -34,7 +34,7 @@ LEVYFIT_INLINE void fill(const Instruction& it, const Machine& machine, int coun
                          Function value_at) {
   double* out = machine.registers + it.results[0] * kBlock;
   long i = 0;
-  // The loop's own instructions would be a third of all, unless it is unrolled far.
+  // Unrolled eightfold, or loop overhead would be a third of the instructions executed.
   for (; i + 8 * kLanes <= count; i += 8 * kLanes) {
 #pragma GCC unroll 8
     for (long k = 0; k < 8 * kLanes; k += kLanes) store(out + i + k, value_at(i + k));
@@ -42,7 +42,8 @@ LEVYFIT_INLINE void fill(const Instruction& it, const Machine& machine, int coun
   for (; i < count; i += kLanes) store(out + i, value_at(i));
 }
 
-/// These are so cheap that the loop itself counts, so it is compiled for each set of operands.
+/// Addition and multiplication are so cheap that branches in the loop would matter, so a separate
+/// loop is compiled for each combination of operands.
 LEVYFIT_INLINE void run_arithmetic(const Instruction& it, const Machine& machine, int count) {
   const auto varying = [&](int k) { return machine.registers + it.operands[k] * kBlock; };
   const auto uniform = [&](int k) { return broadcast(machine.uniforms[~it.operands[k]]); };

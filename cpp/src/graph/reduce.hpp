@@ -1,4 +1,4 @@
-// Sums over points, on the active instruction set. reduce_kernel.hpp describes the first two.
+// Sums over points, on the active instruction set. See reduce_kernel.hpp for dot and add_product.
 #pragma once
 
 #include "graph/program.hpp"
@@ -11,8 +11,8 @@ void add_product(double factor, const double* a, const double* b, int count, dou
 /// Adds the sums of rows[i] * rows[j] over the first `count` points to a symmetric matrix.
 void add_gram(Blocks& rows, int count, std::span<double> matrix);
 
-/// G[i][j] = sum over k of rows[i][k] rows[j][k], for `size` rows. A BLAS would wake its own
-/// threads for this, and let their number change the last bits.
+/// The Gram matrix G[i][j] = sum over k of rows[i][k] rows[j][k], for `size` rows. BLAS is avoided
+/// because it starts its own threads, whose number would change the rounding.
 std::vector<double> gram(std::span<const double> rows, std::size_t size);
 
 }  // namespace levyfit

@@ -9,7 +9,7 @@ using namespace simd;
 
 template <class Term>
 LEVYFIT_INLINE Vec total(int count, Term term) {
-  // Four chains hide the latency of the additions.
+  // Four independent sums hide the latency of the additions.
   Vec sums[4] = {};
   int i = 0;
   for (; i + 4 * kLanes <= count; i += 4 * kLanes) {
@@ -69,7 +69,7 @@ void add_product(double factor, const double* a, const double* b, int count, dou
   const auto term = [&](int i) { return factor * (b ? load(a + i) * load(b + i) : load(a + i)); };
   int i = 0;
   for (; i + kLanes <= count; i += kLanes) store(out + i, load(out + i) + term(i));
-  // The lanes behind `count` may belong to points that take no part in this sum.
+  // Leave the lanes past `count` unchanged: they may hold points that are not part of this sum.
   const Mask wanted = lane_numbers() < static_cast<double>(count - i);
   if (i < count) store(out + i, load(out + i) + (wanted ? term(i) : Vec{}));
 }

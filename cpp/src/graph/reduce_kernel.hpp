@@ -9,12 +9,12 @@ namespace levyfit {
 template <simd::Level>
 double dot(const double* a, const double* b, int count);
 
-/// Where two factors begin in an array; the second is negative if there is only one.
+/// The offsets of two factors in an array; `right` is negative if there is only one factor.
 struct FactorPair {
   int left, right;
 };
 
-/// Adds the products of each pair into kMaxLanes partial sums of its own.
+/// Adds the dot product of pair k to the kMaxLanes partial sums at sums + k * kMaxLanes.
 template <simd::Level>
 void add_partial_dots(const double* values, const FactorPair* pairs, int pair_count, int count,
                       double* sums);

@@ -9,7 +9,8 @@
 namespace levyfit {
 namespace {
 
-/// The set of one column. Beyond 64 of them some share a bit, and are computed more often.
+/// A column's bit in a set of columns. Beyond 64 columns bits are shared, which only causes some
+/// needless recomputation.
 std::uint64_t as_set(std::size_t column) { return std::uint64_t{1} << column % 64; }
 
 }  // namespace

@@ -4,24 +4,24 @@
 
 namespace levyfit {
 
-/// Runs a Graph one point at a time, for work in which each point depends on the last.
+/// Evaluates a Graph one point at a time, for recursions such as simulation.
 class ScalarTape {
  public:
-  /// The outputs must hold no table.
+  /// The outputs must not depend on any Op::table node.
   ScalarTape(std::span<const Value> outputs, const Constants& constants);
 
   /// A column to set before a run, or a result to read after it.
   double& operator[](Value value) { return values_[value.id]; }
-  /// Computes what depends on the columns that have changed. At even steps, most of a linear flow
-  /// depends on the step's length alone.
+  /// Recomputes only the nodes that depend on a changed column. This pays at even steps, since most
+  /// of the flow of a linear drift depends only on the step length.
   void run();
 
  private:
-  /// A node to compute. It repeats what the loop needs of the node, which keeps that in the cache.
+  /// A node to compute, with a compact copy of the fields that the loop reads, for cache locality.
   struct Step {
     Op op;
     int id, a, b;
-    /// The set of the columns that it depends on.
+    /// The columns that the node depends on, as a bit set.
     std::uint64_t sources;
   };
 
@@ -29,7 +29,7 @@ class ScalarTape {
 
   const Graph& graph_;
   const Constants& constants_;
-  /// By column that the outputs read: its id, and its value in the last run.
+  /// For each column that the outputs read: its node id, and its value in the last run.
   std::vector<std::pair<int, double>> columns_;
   std::vector<Step> steps_;
   std::vector<double> values_;

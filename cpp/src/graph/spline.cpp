@@ -26,7 +26,7 @@ std::vector<double> knot_slopes(const std::vector<double>& h, const std::vector<
     above[i] = h[i - 1];
     slopes[i] = 3 * (h[i] * d[i - 1] + h[i - 1] * d[i]);
   }
-  // The third derivative is continuous at the second knot from each end.
+  // The not-a-knot condition: the third derivative is continuous at the second knot from each end.
   const auto end_row = [&](std::size_t row, std::size_t outer, std::size_t inner, double& beside) {
     beside = h[outer] + h[inner];
     diagonal[row] = h[inner];
@@ -119,7 +119,7 @@ std::vector<double> SplineBasis::pull_back(int order, const double* power_sums) 
     for (int n = 0; n + order < 4; ++n)
       by_coefficient[4 * row + n + order] = kFalling[order][n] * sums[n];
   }
-  // The vector kernel reads whole vectors, so it gets no more than those.
+  // The vector kernel reads whole vectors, so the remainder is summed separately.
   const int whole = static_cast<int>(table_size() / simd::kMaxLanes * simd::kMaxLanes);
   for (std::size_t knot = 0; knot < by_value.size(); ++knot) {
     const double* unit = unit_table(knot);

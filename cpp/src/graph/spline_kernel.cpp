@@ -7,7 +7,7 @@ namespace {
 
 using namespace simd;
 
-/// Up to here, comparing a vector with every knot beats a binary search for each lane.
+/// Up to this many knots, a vectorised linear scan beats a binary search in each lane.
 constexpr int kMostKnotsToScan = 16 * kLanes;
 
 LEVYFIT_INLINE std::int64_t as_integer(const double* interval) {
@@ -32,7 +32,7 @@ template <int kVectors>
 LEVYFIT_INLINE void scan(const double* knots, int knot_count, const double* x, double* intervals) {
   Mask found[kVectors] = {};
   for (int k = 0; k < knot_count; ++k) {
-    // A comparison that holds gives -1.
+    // A true vector comparison is -1, so subtracting it counts the knots at or below x.
 #pragma GCC unroll 4
     for (int v = 0; v < kVectors; ++v) found[v] -= load(x + v * kLanes) >= knots[k];
   }
@@ -41,7 +41,8 @@ LEVYFIT_INLINE void scan(const double* knots, int knot_count, const double* x, d
 }
 
 #if LEVYFIT_LANES == 8
-/// With AVX-512, two registers hold a column of so many rows, and one instruction picks from them.
+/// With AVX-512, a table column of up to 16 rows fits in two registers, and one permutation
+/// replaces a gather.
 constexpr int kMostHeldRows = 16;
 
 struct HeldColumn {

@@ -1,6 +1,6 @@
 // Piecewise cubics over the points of a block. `count` is a multiple of kMaxLanes, unless stated.
 //
-// An interval is held as an integer in the bits of a double, which spares a conversion a point.
+// Interval indices are stored as 64-bit integers in arrays of double, which avoids conversions.
 #pragma once
 
 #include "simd/level.hpp"
@@ -15,7 +15,7 @@ template <simd::Level>
 void find_intervals(const double* knots, int knot_count, const double* x, int count,
                     double* intervals);
 
-/// cells[i] = outer[i] * rows + inner[i], all held as intervals are.
+/// cells[i] = outer[i] * rows + inner[i]. All three are stored as integers, like interval indices.
 template <simd::Level>
 void number_cells(const double* outer, const double* inner, int rows, int count, double* cells);
 
@@ -29,8 +29,8 @@ template <simd::Level>
 void evaluate_cubics(const double* table, int rows, int order, const double* offsets,
                      const double* intervals, int count, double* out);
 
-/// Neighbouring points mostly share an interval. Each of so many in a row adds to a copy of its
-/// own, or it would wait for the one before.
+/// Consecutive points mostly fall in the same interval. They add to this many separate copies of
+/// its sums in turn, so that no addition has to wait for the previous one.
 inline constexpr int kPowerCopies = simd::kMaxLanes;
 
 /// sums[intervals[i]][i % kPowerCopies][n] += weights[i] * offsets[i]^n, for n < 4 and any count.

@@ -1,4 +1,4 @@
-// What an Expression holds, and its way into a Graph.
+// The syntax tree behind an Expression, and its translation into a Graph.
 #pragma once
 
 #include <unordered_map>
@@ -21,8 +21,8 @@ struct Expression::Tree {
   std::shared_ptr<const SplineBasis> basis = {};
 };
 
-/// What a model reads but the data do not hold. Like an input, each is held over a step. So they
-/// are the last of the inputs: the random effects, and then the hidden value of a Variation.
+/// The latent variables of a model. Like inputs, they are constant over a step, so they are stored
+/// as the last input columns: first the random effects, then the hidden value of a Variation.
 struct Unseen {
   int count() const { return effects + varies; }
 
@@ -40,7 +40,7 @@ class Lowering {
 
   /// Throws std::invalid_argument for a state or input that does not exist.
   Value operator()(const Expression& expression);
-  /// The same for an expression, called `role`, that may hold parameters only.
+  /// Also throws unless the expression depends only on parameters. `role` names it in the message.
   Value uniform(const Expression& expression, const char* role);
 
  private:
