@@ -9,9 +9,10 @@
 namespace levyfit {
 namespace {
 
-/// With an r of this times the count, a negative binomial law is Poisson's to a part in 100,000.
+/// The Poisson distribution function is computed as a negative binomial one, with r this many times
+/// the count. The two then agree to a part in 100,000.
 constexpr double kPoissonDispersion = 1e5;
-/// The continued fraction needs about the square root of the count in terms.
+/// The continued fraction needs about √count terms.
 constexpr int kMostFractionTerms = 100'000;
 constexpr double kFractionTolerance = 1e-10;
 
@@ -37,7 +38,8 @@ double incomplete_beta(double p, double q, double a, double b) {
   return std::exp(a * log_of(p, q) + b * log_of(q, p) - log_beta) / (a * fraction);
 }
 
-/// Its first argument is the mean, and its second the level. A dispersion of 0 stands for none.
+/// The distribution function of a count. The table's two arguments carry the mean and the level. A
+/// dispersion of 0 selects the Poisson law.
 class CountDistribution : public LawTable {
  public:
   explicit CountDistribution(double dispersion) : dispersion_(dispersion) {}
@@ -64,7 +66,8 @@ std::shared_ptr<const LawTable> tabulate_counts(std::span<const double> shape, b
 
 class CountLaw : public ErrorLaw {
  public:
-  /// `log_slope` is that of log λ in the state. `inverse` is 1/r, which is 0 for Poisson's law.
+  /// `log_slope` is the derivative of log λ in the state. `inverse` is 1/r, or 0 for the Poisson
+  /// law.
   CountLaw(Value mean, Value dispersion, Value log_slope, Value inverse)
       : ErrorLaw({.scale = sqrt(1 / mean + inverse) / abs(log_slope),
                   .terms = {mean, inverse},
@@ -90,8 +93,8 @@ class CountLaw : public ErrorLaw {
                                 level);
   }
 
-  // In log λ the curvature is about the larger of λ and the count, and at most r. The 2 allows for
-  // the shoulder that the density has where λ passes a small r.
+  // In log λ, the curvature of minus the log-density is about the larger of λ and the count, and at
+  // most r. The 2 allows for the shoulder of the density where λ passes a small r.
   Shape shape(Value count, Value state) const override {
     Value variance = 1 / apply(Op::max, mean_, count + 0.5);
     if (dispersion_) variance = variance + 1 / (dispersion_ + 2);

@@ -7,7 +7,8 @@
 
 namespace levyfit {
 
-// The spectrum of a normal density is exp(-ω²/2).
+// For a normal error: the spacing is 2π/ω, where the characteristic function exp(-ω²/2) equals
+// exp(-kAliasing).
 double ErrorLaw::resolution(const Constants&) const { return 2 * kPi / std::sqrt(2 * kAliasing); }
 
 Value ErrorLaw::reach() const { return traits.scale.graph->constant(6); }

@@ -1,5 +1,5 @@
-// The law of a sample given its state, as nodes of a Graph: all that the filters and the simulation
-// know of it.
+// The observation density: the law of a sample given the state. The filters and the simulation use
+// it only through this interface, which builds its formulas as nodes of a Graph.
 #pragma once
 
 #include "noise/driver.hpp"
@@ -9,24 +9,25 @@ namespace levyfit {
 class ErrorLaw {
  public:
   struct Traits {
-    /// How closely one sample tells its state. For an error that is added, the scale of that error.
+    /// The uncertainty about the state after one sample. For an additive error, the error's scale.
     Value scale;
-    /// All its own terms. `draw` gets their values in this order.
+    /// The expressions that define the law. `draw` receives their values in this order.
     std::vector<Value> terms;
-    /// The mean of a count. It is absent where a sample is the state plus an error.
+    /// The mean of a count. Absent for an additive error.
     Value count_mean = {};
-    /// Whether it adds a normal error.
+    /// Whether the sample is the state plus a normal error.
     bool is_normal = false;
-    /// Whether a sample may lie many scales from its state, which is then near its neighbours.
+    /// Whether the error has heavy tails, so that a sample may be an outlier many scales from its
+    /// state. The neighbouring samples then locate the state better.
     bool has_spikes = false;
   };
 
-  /// p(sample | state) as a function of the state, for a grid that must resolve it. Any spikes are
-  /// left out.
+  /// The local shape of p(sample | state) as a function of the state, for a grid that must resolve
+  /// it. Heavy tails are ignored.
   struct Shape {
-    /// Minus its logarithm, up to a constant.
+    /// -log p, up to a constant.
     Value depth;
-    /// The standard deviation of a normal density that is as sharp.
+    /// The standard deviation of a normal density that is equally sharp.
     Value width;
   };
 
@@ -34,17 +35,18 @@ class ErrorLaw {
   virtual ~ErrorLaw() = default;
 
   virtual bool in_range(const Constants&) const { return true; }
-  /// The spacing that resolves its density, in widths: see kAliasing.
+  /// The grid spacing that resolves the density, in units of Shape::width: see kAliasing.
   virtual double resolution(const Constants&) const;
-  /// In scales: an error is larger with a chance below 1e-5.
+  /// A bound, in units of Traits::scale, that the error exceeds with a probability below 1e-5.
   virtual Value reach() const;
 
-  /// With rounding, that of the mean density over the values that round to the sample.
+  /// log p(sample | state). With `rounding`, p is averaged over the values that round to the
+  /// sample.
   virtual Value log_density(Value sample, Value state, double rounding) const = 0;
-  /// The probability of a sample below `level`.
+  /// The probability of a sample at or below `level`.
   virtual Value cdf(Value level, Value state) const = 0;
   virtual Shape shape(Value sample, Value state) const = 0;
-  /// NaN if the terms are not valid.
+  /// Draws a sample, given the values of Traits::terms. Returns NaN if they are invalid.
   virtual double draw(stable::Random& random, double state, const double* terms) const = 0;
 
   const Traits traits;
@@ -60,22 +62,21 @@ class AddedError : public ErrorLaw {
   Shape shape(Value sample, Value state) const final;
 
  private:
-  /// Of the error over its scale: the logarithm of its density, and the probability above z.
+  /// The log-density and the survival function of the standardised error, z = error/scale.
   virtual Value standard_log_density(Value z) const = 0;
   virtual Value survival(Value z, Graph::Law::Use use) const = 0;
 };
 
-/// The one place that chooses among the laws. Throws std::invalid_argument if the measurement asks
-/// for several.
+/// Selects the law for a measurement. Throws std::invalid_argument if its options conflict.
 std::unique_ptr<const ErrorLaw> make_error_law(const Measurement& measurement, Value state,
                                                Lowering& lower);
-/// Equal for two measurements that share their expressions.
+/// A key that is equal for two measurements built from the same Expression objects and settings.
 Identity identity(const Measurement& measurement);
 
 std::unique_ptr<const ErrorLaw> make_normal_error(Value scale);
 std::unique_ptr<const ErrorLaw> make_student_error(Value scale, Value df);
 std::unique_ptr<const ErrorLaw> make_outliers(Value scale, Value share, Value wild_scale);
-/// Without a `dispersion` they are Poisson counts.
+/// Negative binomial counts, or Poisson counts if `dispersion` is absent.
 std::unique_ptr<const ErrorLaw> make_counts(Value mean, Value dispersion, Value state);
 
 }  // namespace levyfit

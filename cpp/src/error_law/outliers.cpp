@@ -1,4 +1,4 @@
-// A normal error, which for a random share of the samples has a far larger scale.
+// A contaminated normal error: a random share of the samples has a far larger scale.
 #include <algorithm>
 
 #include "error_law/law.hpp"
@@ -7,8 +7,8 @@
 namespace levyfit {
 namespace {
 
-/// The usual scale is raised by this share of the outliers' scale, so that a grid resolves both
-/// even at an error of 0.
+/// This fraction of the outliers' scale is added to the usual scale, so that a grid can resolve
+/// both components even if the usual scale is 0.
 constexpr double kLeastUsualScale = 1e-5;
 
 class ErrorWithOutliers : public AddedError {
@@ -19,7 +19,7 @@ class ErrorWithOutliers : public AddedError {
                     .has_spikes = true}),
         share_(share),
         wild_scale_(wild_scale),
-        // The grid is laid for the usual scale, and would not resolve outliers with a smaller one.
+        // Capped at 1: the grid is spaced for the usual scale, and cannot resolve a smaller one.
         ratio_(apply(Op::min, traits.scale / wild_scale, 1)) {}
 
   bool in_range(const Constants& constants) const override {
@@ -34,7 +34,7 @@ class ErrorWithOutliers : public AddedError {
 
  private:
   Value standard_log_density(Value z) const override {
-    // The larger exponent is taken out of the sum, which would otherwise underflow far out.
+    // Log-sum-exp: the larger exponent is factored out, so the sum cannot underflow in the tails.
     const Value usual = -0.5 * square(z), wild = square(ratio_) * usual;
     const Value larger = apply(Op::max, usual, wild);
     const Value sum = (1 - share_) * exp(usual - larger) + share_ * ratio_ * exp(wild - larger);
@@ -44,7 +44,7 @@ class ErrorWithOutliers : public AddedError {
     return (1 - share_) * apply(Op::normal_cdf, -z) + share_ * apply(Op::normal_cdf, -ratio_ * z);
   }
 
-  /// The last is the usual scale over the wild one.
+  /// `ratio_` is the usual scale divided by the outliers' scale.
   Value share_, wild_scale_, ratio_;
 };
 

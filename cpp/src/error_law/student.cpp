@@ -8,10 +8,11 @@
 namespace levyfit {
 namespace {
 
-/// In u = asinh z the log-survival is smooth, and far out it is a straight line.
+/// The log-survival function is tabulated in u = asinh z, from 0 to 16. In u it is smooth, and
+/// beyond the table it is linear.
 constexpr int kIntervals = 512;
 constexpr double kSpacing = 1. / 32;
-/// Relative to df, for a central difference.
+/// The relative step of the central difference that gives the derivative in df.
 constexpr double kDfStep = 1e-4;
 
 struct Knot {
@@ -19,14 +20,15 @@ struct Knot {
 };
 using Knots = std::array<Knot, kIntervals + 1>;
 
-/// Sums the density of u inwards from the tail, in logarithms.
+/// The log-survival function and its slope at the knots, by integrating the density of u inwards
+/// from the tail.
 Knots log_survival(double df) {
   const auto log_density = [&](double u) {
     const double square = std::pow(std::sinh(u), 2);
     return (std::log1p(square) - (df + 1) * std::log1p(square / df)) / 2;
   };
   Knots knots;
-  // The ratio of the survival to the density.
+  // Mills' ratio, survival/density, which does not underflow. In the far tail it is 1/df.
   double ratio = 1 / df, outer = log_density(kIntervals * kSpacing);
   knots.back() = {outer + std::log(ratio), -df};
   for (int k = kIntervals - 1; k >= 0; --k) {
@@ -91,10 +93,11 @@ class StudentError : public AddedError {
       : AddedError({.scale = scale, .terms = {scale, df}, .has_spikes = true}), df_(df) {}
 
   bool in_range(const Constants& constants) const override { return constants[df_] > 0; }
-  // Far out, the spectrum of its density is exp(-√df ω).
+  // At high frequencies, the characteristic function decays as exp(-√df ω).
   double resolution(const Constants& constants) const override {
     return 2 * kPi / std::sqrt(2 * kAliasing + kAliasing * kAliasing / constants[df_]);
   }
+  // exp(12/√df)/2 is a simple upper bound on the quantile that ErrorLaw::reach asks for.
   Value reach() const override {
     return apply(Op::max, ErrorLaw::reach(), exp(12 / sqrt(df_)) / 2);
   }

@@ -1,5 +1,5 @@
-// A Wiener process with normal jumps at Poisson times. Given k jumps in a step, the standardised
-// end is normal with mean k offset and variance 1 + k ratio.
+// A Wiener process with normal jumps at Poisson times (Merton's jump diffusion). Given k jumps in a
+// step, the standardised increment is normal with mean k * offset and variance 1 + k * ratio.
 #include "noise/driver.hpp"
 #include "noise/mixture_kernel.hpp"
 #include "simd/scalar.hpp"
@@ -7,7 +7,7 @@
 namespace levyfit {
 namespace {
 
-/// In one kick. The number of more jumps than this is drawn as a normal one.
+/// If more jumps than this are expected in a step, their number is drawn from a normal law.
 constexpr double kMostCounted = 1000;
 
 double draw_poisson(stable::Random& random, double expected) {
@@ -17,7 +17,8 @@ double draw_poisson(stable::Random& random, double expected) {
   return count;
 }
 
-/// NaN where `value` is negative. It keeps the derivative at 0, which a squared root would lose.
+/// `value`, or NaN where it is negative. Unlike square(sqrt(value)), this has the right derivative
+/// at 0.
 Value not_negative(Value value) { return value + sqrt(-apply(Op::less, value, 0)); }
 
 class MixtureTable : public LawTable {
@@ -57,16 +58,16 @@ class Jumps : public Driver {
     return !rate_.uniform() || constants[rate_] != 0;
   }
 
-  // At a rate of 0 the largest residual dominates the score, which so does not tell how far to
-  // step.
+  // At a rate of 0 the largest residual dominates the score, so the score gives no usable step
+  // size.
   std::vector<Value> idle(const Constants& constants) const override {
     return jumps(constants) ? std::vector<Value>() : std::vector{traits.terms[0]};
   }
 
   Value shift(Value, Value, Value) const override { return sigma_.graph->constant(0); }
 
-  // A filter asks for hundreds of points at each length. Where the state and the inputs leave the
-  // law alone, a kernel shares their work, and is several times as fast as the graph.
+  // A filter asks for hundreds of points at each step length. If the mixture does not depend on the
+  // state or the inputs, a kernel shares its weights between them, and is several times as fast.
   Value log_density(Value z, Value length) const override {
     const auto [expected, ratio, offset] = mixture(length.uniform() ? length : one(), one());
     if (!(expected.uniform() && ratio.uniform() && offset.uniform()))
@@ -83,8 +84,8 @@ class Jumps : public Driver {
       precisions.push_back(1 / (1 + k * ratio));
       exponents.push_back(-0.5 * precisions[k] * square(z - k * offset));
     }
-    // The largest exponent is taken out, so that the sum cannot underflow far out. Without a mean
-    // it is that of the widest normal.
+    // Log-sum-exp: the largest exponent is factored out, so that the sum cannot underflow in the
+    // tails. If the jumps have mean zero, the widest component has the largest exponent.
     Value largest = exponents.back();
     for (int k = 0; k < kMostJumps && !offset.is(0); ++k) {
       largest = apply(Op::max, largest, exponents[k]);
@@ -115,7 +116,7 @@ class Jumps : public Driver {
     return {sigma_.graph->constant(kNormalResolution), sqrt(1 + ratio + square(offset))};
   }
 
-  // A jump is stretched by the flow as the rest of the noise is.
+  // The flow scales a jump by the same factor as the diffusion.
   std::vector<Value> kick_inputs(Value log_stretch, Value length) const override {
     const Value stretch = exp(log_stretch) / sqrt(length);
     return {rate_ * length, size_ * stretch, mean_ * stretch};
@@ -136,11 +137,13 @@ class Jumps : public Driver {
   }
 
  private:
-  /// Jumps expected in the step; the variance and the mean of one, in units of the diffusion.
+  /// The expected number of jumps in the step, and the variance and the mean of one jump, in units
+  /// of the step's diffusion.
   struct Mixture {
     Value expected, ratio, offset;
   };
-  /// A jump decays for an unknown time, which turns part of its mean into variance.
+  /// The drift damps a jump by an amount that depends on its random time within the step. That
+  /// turns the fraction 1 - evenness of its squared mean into variance.
   Mixture mixture(Value length, Value evenness) const {
     const Value ratio = square(size_ / sigma_) / length, offset = mean_ / (sigma_ * sqrt(length));
     if (mean_.is(0)) return {rate_ * length, ratio, mean_};

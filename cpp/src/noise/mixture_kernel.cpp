@@ -7,13 +7,14 @@ namespace {
 
 using namespace simd;
 
-/// As a share of the density: below the error of the other laws' tables.
+/// Components below this share of the density are dropped, an error like that of the other laws.
 constexpr double kNegligibleShare = 1e-10;
-/// Smaller terms are dropped, as their products would be subnormal, which is slow.
+/// Terms with a lower exponent are dropped, as their products would be slow subnormal numbers.
 constexpr double kLeastExponent = -600;
 constexpr double kLogRootTwoPi = 0.91893853320467274;
 
-/// What depends on the length alone. Given k jumps, z is normal with the mean k offset.
+/// The mixture's constants for one step length. Given k jumps, z is normal with mean k * offset and
+/// variance 1 + k * ratio.
 struct Components {
   LEVYFIT_INLINE void set(MixtureShape shape, Vec own_log_length) {
     log_length = own_log_length;
@@ -49,7 +50,7 @@ void mixture_log_density(MixtureShape shape, const double* z, const double* log_
   for (int i = 0; i < count; i += kLanes) {
     if (log_length && any(load(log_length + i) != parts.log_length))
       parts.set(shape, load(log_length + i));
-    // The smallest square is taken out, so that the sum cannot underflow far out.
+    // Log-sum-exp: the smallest square is factored out, so the sum cannot underflow in the tails.
     Vec slopes[kMostJumps + 1], squares[kMostJumps + 1], distance = load(z + i);
     Vec least = distance * distance;
 #pragma GCC unroll 17

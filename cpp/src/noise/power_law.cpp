@@ -41,7 +41,8 @@ Value PowerLaw::damped_versine() const {
   return kPi / 2 * half * square(sinc(half));
 }
 
-// The product of two such densities has the spectrum exp(-2 (ω/2)^α).
+// The Fourier transform of the product of two stable densities decays as exp(-2 (ω/2)^α). The
+// spacing is 2π/ω, for the ω at which that equals exp(-kAliasing).
 Driver::Widths PowerLaw::widths() const {
   const Value log_frequency = (std::log(kAliasing / 2) / alpha) + std::log(2);
   return {2 * kPi * exp(-log_frequency), alpha.graph->constant(std::sqrt(2))};

@@ -9,7 +9,8 @@ namespace levyfit {
 struct PowerLaw {
   bool in_range(const Constants& constants) const;
   std::vector<Driver::Range> ranges() const;
-  /// At α = 2, β has no effect, yet it decides whether a lower α is better. These are its trials.
+  /// At α = 2, β has no effect, yet it decides whether lowering α raises the likelihood. So β = -1,
+  /// 1 and 0 are each tried there.
   std::vector<Driver::Assignment> edge_trials(const Constants& constants) const;
   bool is_gaussian(const Constants& constants) const {
     return constants[alpha] == stable::kMaxAlpha;
@@ -25,13 +26,13 @@ struct PowerLaw {
   Value box_cox(Value log_y) const { return log_y * exprel((alpha - 1) * log_y); }
 
   Driver::Widths widths() const;
-  /// β/(α - 1), to which the place of a cusp is proportional. It is 0 where α is too large for the
-  /// cusp to be sharp.
+  /// β/(α - 1), to which the location of the density's cusp is proportional. It is 0 if α is too
+  /// large for a sharp cusp.
   Value cusp_factor() const;
 
-  /// The density of the jumps z of sigma times the process.
+  /// The Lévy density of sigma times the process, at the jump size z.
   Value density(Value z, Value sigma) const;
-  /// ∫ z² exp(-|z| decay) over the measure.
+  /// The integral of z² exp(-|z| decay) under the Lévy measure, given log(decay).
   Value variance(Value log_decay) const;
 
   Value alpha, beta;

@@ -10,10 +10,11 @@ namespace {
 using stable::Parameterization;
 using stable::Quantity;
 
-/// Up to so many points, filling a Table would cost more than using it. The choice depends on the
-/// series alone, never on what other fits have filled, so a batch gives the bits of single fits.
+/// Up to this many points, building a Table costs more than using it, so an InterpolatedTable is
+/// used. The choice depends only on the series, never on earlier fits, so a batch of fits gives
+/// exactly the same results as separate fits.
 constexpr std::size_t kMostInterpolatedPoints = 10'000;
-/// S1 runs off to infinity at α = 1, so a start keeps this far from it.
+/// The S1 location diverges at α = 1, so start values keep this far from 1.
 constexpr double kLeastDistanceFromOne = 0.1;
 
 template <class Table>
@@ -53,7 +54,8 @@ std::shared_ptr<const LawTable> tabulate_cdf(std::span<const double> shape, bool
 
 class Stable : public Driver {
  public:
-  /// `in_s0` is 1 where the noise is S0, as S1 is at α = 1, and else 0.
+  /// `in_s0` is 1 if the noise is in S0, or is in S1 with α = 1, where the two coincide. Otherwise
+  /// 0.
   Stable(PowerLaw law, Parameterization form, Value in_s0, Value sigma)
       : Driver(
             {.index = law.alpha, .stable = true, .wiener = false, .reads_lag = in_s0, .terms = {}}),
@@ -89,7 +91,7 @@ class Stable : public Driver {
     return law_.edge_trials(constants);
   }
   std::vector<Assignment> other_starts(const Constants& constants) const override {
-    // A fit that has run up against α = 1 may belong on its other side.
+    // S1 is singular at α = 1, so a fit that has stopped near 1 may belong on the other side.
     const double excess = constants[law_.alpha] - 1;
     if (form_ == Parameterization::s0 || std::abs(excess) >= kLeastDistanceFromOne) return {};
     return {{law_.alpha, 1 - std::copysign(kLeastDistanceFromOne, excess)}};
@@ -132,7 +134,7 @@ class Stable : public Driver {
     const Value s0 =
         law_.amplitude() * (alpha * exp((alpha - 1) * log_decay) - alpha * law_.box_cox(log_decay) -
                             1 - law_.damped_versine());
-    // Where it is not used, the divisor is kept off zero.
+    // Adding in_s0_ avoids 0/0 at α = 1, where this term is not used.
     const Value to_s1 = (1 - in_s0_) * law_.damped_tan() / (alpha - 1 + in_s0_);
     return {sigma_ * beta * (s0 + to_s1), square(sigma_) * law_.variance(log_decay),
             law_.density(z, sigma_), true};

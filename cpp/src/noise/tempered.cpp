@@ -8,7 +8,8 @@
 namespace levyfit {
 namespace {
 
-/// From this α λ^α Δ on, tempering has smoothed the cusp away, even in the variance-gamma limit.
+/// Once α λ^α Δ reaches this, tempering has smoothed away the cusp, even in the variance-gamma
+/// limit.
 constexpr double kSmoothIntensity = 10;
 
 template <Tabulate kOne, tempered::Accuracy kAccuracy>
@@ -31,7 +32,7 @@ class Tempered : public Driver {
         is_measured_(setting.measured) {}
 
   bool in_range(const Constants& constants) const override {
-    // Skewed and untempered at α = 1, it has no centre that its neighbours tend to.
+    // Exclude λ = 0 at α = 1 with β ≠ 0: the location of nearby laws has no limit there.
     const bool has_centre = constants[law_.alpha] != 1 || constants[law_.beta] == 0;
     return law_.in_range(constants) &&
            (constants[lambda_] > 0 || (constants[lambda_] == 0 && has_centre));
@@ -45,14 +46,15 @@ class Tempered : public Driver {
   }
   std::vector<Value> idle(const Constants& constants) const override {
     if (law_.is_gaussian(constants)) return {law_.beta, lambda_};
-    // At 0 the likelihood has no derivative in the tempering: the mean moves as its root.
+    // At λ = 0 the likelihood is not differentiable in λ: the centring changes as λ^(α - 1).
     return constants[lambda_] == 0 ? std::vector{lambda_} : std::vector<Value>();
   }
   std::vector<Assignment> edge_trials(const Constants& constants) const override {
     return law_.edge_trials(constants);
   }
 
-  // The table's variate is centred by ℓ = hypot(1, λ) in place of λ. This makes the mean zero.
+  // The tabulated variate is centred with ℓ = hypot(1, λ) in place of λ (see
+  // tempered/cumulant.hpp). This shift restores the mean of zero.
   Value shift(Value, Value, Value length) const override {
     const Value lambda = over_step(length), log_level = log(1 + square(lambda)) / 2;
     return first_moment(log_level, lambda);
@@ -65,8 +67,9 @@ class Tempered : public Driver {
     return look_up<tempered::tabulate_cdf>(Graph::Law::Use::residuals, z, length);
   }
 
-  // The spectrum of the density is about exp(-a [(λ² + ω²)^(α/2) - λ^α]). The factor a goes from 1
-  // for the stable law to the amplitude, which gives strong tempering its variance a α λ^(α - 2).
+  // The characteristic function has a modulus of about exp(-a [(λ² + ω²)^(α/2) - λ^α]). The factor
+  // a is interpolated from 1, for the stable law, to amplitude(), which gives the variance a α λ^(α
+  // - 2) under strong tempering.
   Widths widths(Value length) const override {
     const Value alpha = law_.alpha, lambda = over_step(length), share = lambda / (1 + lambda);
     const Value level = strength(length) + kAliasing / 2 * exp(-share * log(law_.amplitude()));
@@ -106,10 +109,10 @@ class Tempered : public Driver {
   /// λ^α Δ: the tempering of a step of length Δ, to the power α.
   Value strength(Value length) const { return apply(Op::pow, lambda_, law_.alpha) * length; }
 
-  /// ∫ z [exp(-|z| decay) - exp(-|z| λ)] over the stable measure. At λ = 0 the second part is left
-  /// out, which gives S1 also where it diverges.
+  /// The integral of z [exp(-|z| decay) - exp(-|z| λ)] under the stable Lévy measure. At λ = 0 the
+  /// second part is omitted, which gives the S1 location even where that part diverges.
   Value first_moment(Value log_decay, Value lambda) const {
-    // Each case is kept finite where the other holds.
+    // Both cases are computed and one is multiplied by 0, so the unused one must stay finite.
     const Value excess = law_.alpha - 1, is_tempered = apply(Op::less, 0, lambda_);
     const Value tempered = law_.box_cox(log(lambda + (1 - is_tempered)) - log_decay);
     const Value untempered = -1 / (excess + (1 - apply(Op::less, 0, abs(excess))));
