@@ -10,7 +10,8 @@
 namespace levyfit::search {
 namespace {
 
-/// No bin holds more than one in so many points, or is wider than that share of their bulk.
+/// A bin holds at most about 1/kBins of the points, and spans at most 1/kBins of their range
+/// without the extremes. The two limits together give about a hundred bins.
 constexpr std::size_t kBins = 64;
 
 }  // namespace
@@ -29,8 +30,8 @@ Bins::Bins(const Vector& places) : of(places.size()) {
 
 BinMeans::BinMeans(const Bins& bins, const Vector& weights, const std::vector<const double*>& rows)
     : totals(bins.count), means(rows.size(), totals) {
-  // Neighbours in time often share a bin, so each sum waits for the last. Side by side, the rows
-  // wait together.
+  // Consecutive points often share a bin, so each addition must wait for the previous one. Summing
+  // several rows in one pass overlaps those waits.
   constexpr std::size_t kTogether = 3;
   for (std::size_t first = 0; first < rows.size(); first += kTogether) {
     const double* own[kTogether];
@@ -67,7 +68,7 @@ Vector scatter_in(const Bins& bins, const Vector& weights, std::span<const doubl
 void Averaged::add_scatter(const Vector& at, Vector& gram) const {
   if (positions.empty()) return;
   const std::size_t size = 1 + positions.size(), stride = 1 + at.size();
-  // The residual at `at` is this combination of the rows.
+  // The residual at the parameters `at`, as a linear combination of the rows behind `scatter`.
   Vector mix = {1};
   for (std::size_t j = 0; j < positions.size(); ++j) mix.push_back(values[j] - at[positions[j]]);
   for (std::size_t i = 0; i < size; ++i) {

@@ -1,4 +1,4 @@
-// Merging the points of a regression along one variable.
+// Binning the points of a regression along one variable.
 #pragma once
 
 #include <span>
@@ -9,40 +9,41 @@ namespace levyfit::search {
 using Vector = std::vector<double>;
 using Positions = std::vector<int>;
 
-/// About a hundred groups of neighbours.
+/// A partition of the points into about a hundred bins of neighbouring `places`.
 struct Bins {
   explicit Bins(const Vector& places);
 
-  /// By point.
+  /// The bin of each point.
   std::vector<int> of;
   int count = 1;
 };
 
-/// The weighted means in each bin of some rows, which have a value for each point.
+/// The weighted mean in each bin of several variables (`rows`), each with a value for every point.
 struct BinMeans {
   BinMeans(const Bins& bins, const Vector& weights, const std::vector<const double*>& rows);
 
-  /// By bin, and by row and bin.
+  /// The total weight of each bin, and the means indexed by row and then bin.
   Vector totals;
   std::vector<Vector> means;
 };
 
-/// The weighted Gram matrix of `rows` about their `means` in the bins.
+/// The within-bin scatter matrix: weighted sums of products of the `rows` about their bin `means`.
 Vector scatter_in(const Bins& bins, const Vector& weights, std::span<const double* const> rows,
                   std::span<const Vector> means);
 
-/// The parameters of summands that vary within the bins, for which a bin's mean place will not do.
-/// They enter to first order, which is exact for amplitudes.
+/// Parameters of summands that depend on other variables than the binned one, and so vary within a
+/// bin. The curve is linearised in these parameters, which is exact for amplitudes.
 struct Averaged {
   Positions positions;
-  /// By parameter: its value at which the targets were made, and its mean effect in each bin.
+  /// For each parameter: the value at which the curve was linearised, and the mean in each bin of
+  /// the curve's derivative in that parameter (its "effect").
   Vector values;
   std::vector<Vector> effects;
-  /// That of the residual and the effects.
+  /// The within-bin scatter matrix of the residual and the effects.
   Vector scatter;
 
-  /// Adds what the scatter contributes at `at` to the Gram matrix of the residual and all its
-  /// derivatives.
+  /// Adds the within-bin part, at the parameters `at`, to the Gram matrix of the residual and the
+  /// curve's derivatives in all parameters.
   void add_scatter(const Vector& at, Vector& gram) const;
 };
 

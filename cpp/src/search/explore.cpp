@@ -11,22 +11,24 @@
 namespace levyfit::search {
 namespace {
 
-/// The search ends when the descents that agree on the best have so many votes, or after so many
-/// descents. Each has one vote, and up to so many more as its heats agree among themselves.
+/// The search ends when the descents that reached the best loss have kVotes votes, or after
+/// kMostDescents descents. A descent has one vote, plus kMostBonus times its `agreement`.
 constexpr double kVotes = 5, kMostBonus = 2;
 constexpr int kMostDescents = 16;
-/// Away from the fit that it was made at, a surrogate overstates the loss by less than this factor.
+/// Away from the fit at which it was built, a surrogate overstates the loss by less than this
+/// factor.
 constexpr double kOverstated = 4;
-/// About as many as there are draws of a parameter.
+/// Attempts to draw a start with a finite loss: about the number of candidates for a parameter.
 constexpr int kTriesForAStart = 300;
-/// The best of some hundred places and widths gains this from pure noise about once in a hundred.
+/// Fitted to pure noise, the best of some hundred locations and widths gains this much in
+/// log-likelihood about once in a hundred series.
 constexpr double kByChance = 9;
 
 constexpr Effort kOnBins{12, 1, 100, 6, 2}, kOnAllPoints{2, 12, 12, 3}, kCasual{1, 4, 4, 6};
 
 struct Descent {
   double loss;
-  /// The share of its heats that found its end.
+  /// The share of the rounds that reached this minimum. It is 0 unless the term has one feature.
   double unanimity;
 };
 
@@ -41,7 +43,8 @@ class Explorer {
         draw_(exploration),
         rivals_(regression_) {}
 
-  /// From a random start, draws one feature after another anew, until none gains.
+  /// One run of the multistart search: from a start, redraws each feature in turn until none
+  /// improves the fit. This is block coordinate descent.
   Descent descend() {
     const std::vector<Feature>& features = exploration_.features;
     Fitted fitted = start();
@@ -50,7 +53,8 @@ class Explorer {
       const Positions linear = term_.linear_among(exploration_.free);
       fitted = regression_.refine(std::move(fitted), linear, exploration_.binning);
       std::size_t turn = descents_++;
-      // If the first feature always took its best place, all descents would go the same way.
+      // Search the first feature only roughly. If it always reached its optimum, all descents would
+      // follow the same path.
       if (features.size() > 1) improve(fitted, features[turn++ % features.size()], kCasual);
       for (std::size_t idle = 0; idle < features.size(); ++turn, ++idle) {
         const Feature& feature = features[turn % features.size()];
@@ -58,7 +62,7 @@ class Explorer {
         const double share =
             improve(fitted, feature, feature.binning.column == kUnbinned ? kOnAllPoints : kOnBins);
         if (fitted.loss < before - kSame) idle = 0;
-        // Heats say nothing of where their feature would lie if another moved.
+        // With several features, agreement on one says nothing about the joint optimum.
         if (features.size() == 1) unanimity = share;
       }
     }
@@ -73,15 +77,17 @@ class Explorer {
     return {fitted.loss, unanimity};
   }
 
-  /// Most rivals were met on the way, and some lie on the slopes of the same minimum.
+  /// Refines every rival to its local minimum. Most were recorded part way through a descent, so
+  /// several may turn out to be the same fit.
   void settle_rivals() {
     rivals_.revise([&](Fitted rival) {
       return best_end_ && rival.values == best_end_->values ? rival : refined(std::move(rival));
     });
   }
 
-  /// The nonlinear parameters of faint features, but for those that a plain feature shares, as the
-  /// sine and the cosine of one wave share their frequency.
+  /// The nonlinear parameters of the features whose removal raises the loss by less than
+  /// kChanceGain. Parameters shared with a significant feature are left out, such as the common
+  /// frequency of a sine and a cosine.
   Positions faint() {
     Positions found, shown;
     for (const Feature& feature : exploration_.features) {
@@ -101,7 +107,9 @@ class Explorer {
     return regression_.refine(std::move(fitted), exploration_.free, exploration_.binning);
   }
 
-  /// Infinite for a part of a drift that cannot vanish.
+  /// The loss after removing `feature` from the best fit and refitting the rest. A feature without
+  /// amplitudes cannot be removed: a logarithmic term is then compared with a constant, and a drift
+  /// gets an infinite loss.
   double loss_without(const Feature& feature) {
     if (feature.amplitudes.empty()) {
       return term_.logarithmic ? regression_.loss_of_constant() : kInfinity;
@@ -113,7 +121,8 @@ class Explorer {
     return regression_.refine(regression_.assess(values), others, exploration_.binning).loss;
   }
 
-  /// The first descent shows the law of the errors.
+  /// Chooses the errors' degrees of freedom from this fit, the first descent's, and updates all
+  /// losses.
   Fitted adapted(const Fitted& fitted) {
     regression_.adapt_to(fitted);
     rivals_.revise([&](const Fitted& rival) { return regression_.assess(rival.values); });
@@ -132,15 +141,15 @@ class Explorer {
     return fitted;
   }
 
-  /// Draws one feature anew, and takes any better fit. Gives the share of heats that found the
-  /// best.
+  /// Redraws one feature, and updates `fitted` if that finds a better fit. Returns the share of the
+  /// rounds that reached the best loss.
   double improve(Fitted& fitted, const Feature& feature, const Effort& effort) {
     const auto [ends, before, unanimity] =
         run_heats(term_, regression_.surrogate(fitted, feature.binning), fitted.values, feature,
                   effort, draw_, execution_);
     const double least = std::min(before, ends[0].loss);
     const double limit = least + kOverstated * (kHopeless + before - least);
-    // Each other minimum that could matter is assessed on all the points.
+    // Evaluate each new, competitive minimum of the surrogate on the full data.
     std::vector<Fitted> others;
     double last = -kInfinity;
     for (const auto& [values, loss] : ends) {
@@ -161,7 +170,8 @@ class Explorer {
     return unanimity;
   }
 
-  /// The surrogate took the parameters at `averaged` to first order, and may have sent them astray.
+  /// Refits the parameters at `averaged`. The surrogate is only linear in them, so their new values
+  /// may be worse than those in `earlier`.
   Fitted with_others_refitted(Fitted moved, const Fitted& earlier, const Positions& averaged) {
     if (averaged.empty()) return moved;
     Vector values = moved.values;

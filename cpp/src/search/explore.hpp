@@ -1,4 +1,5 @@
-// The global search for the parameters of one term. See docs/mathematics/optimisation.md.
+// Start values for one term, by a multistart search of a robust regression. Each run of the search
+// is called a descent. See docs/mathematics/optimisation.md.
 #pragma once
 
 #include <cstdint>
@@ -10,33 +11,35 @@ namespace levyfit::search {
 
 /// A summand of the term.
 struct Feature {
-  /// Its nonlinear parameters, and all that a fit along its column can determine.
+  /// Parameter indices. `own` are the summand's nonlinear parameters, which are drawn at random.
+  /// `moving` are all that a fit binned along the summand's variable can determine.
   Positions own, moving;
-  /// It vanishes with these. Empty if it cannot, or is the whole term.
+  /// The parameters that remove the summand when set to 0. Empty if there are none, or if the
+  /// summand is the whole term.
   Positions amplitudes;
   Binning binning;
 };
 
 struct Exploration {
   Positions free;
-  /// That of the whole term.
+  /// The binning used when fitting the whole term.
   Binning binning;
   std::vector<Feature> features;
-  /// By parameter, the values to draw from. The first descent begins at the first of each.
+  /// For each parameter, the candidate values to draw from. The first descent starts at the first.
   std::vector<Vector> draws;
   std::uint64_t seed;
-  /// Whether one descent will do.
+  /// Whether to stop after one descent.
   bool hasty = false;
   /// For a term with a slope, the length of each point's step.
   Vector steps = {};
 };
 
 struct Findings {
-  /// Fits whose curves differ, best first.
+  /// The best fits with distinct curves, best first.
   std::vector<Candidate> rivals;
-  /// Whether enough descents agreed on the best.
+  /// Whether enough descents agreed on the best fit.
   bool sure;
-  /// The drawn parameters of the features that gain no more than noise alone often does.
+  /// The nonlinear parameters of features that improve the fit no more than pure noise often does.
   Positions faint;
 };
 

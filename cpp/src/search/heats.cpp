@@ -41,7 +41,8 @@ Heats run_heats(const Term& term, std::span<const Points> surrogate, const Vecto
     }
     heats.ends.push_back(squares.descend(winner.values, effort.steps));
   };
-  // Linear factors, such as roots, can stick where two meet. Every other heat draws them too.
+  // Linear parameters of a product, such as a polynomial's roots, can get stuck where two coincide.
+  // So every other round redraws them too.
   Positions factors = term.linear_among(feature.moving);
   for (const int i : averaged) std::erase(factors, i);
   for (int heat = 0; heat < effort.heats; ++heat) {
@@ -51,7 +52,7 @@ Heats run_heats(const Term& term, std::span<const Points> surrogate, const Vecto
   for (const Candidate& end : heats.ends) {
     if (end.loss < std::min(best.loss, heats.before) + kSame) heats.unanimity += 1.0 / effort.heats;
   }
-  // With a place and a width alone, the heats already cover what a hop could reach.
+  // Hops are needless for just a location and a width: the rounds already cover two dimensions.
   if (feature.own.size() > 2) {
     for (std::size_t hop = 0; hop < effort.hops * feature.own.size(); ++hop) {
       const int position = feature.own[hop % feature.own.size()];

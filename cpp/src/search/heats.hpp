@@ -1,4 +1,5 @@
-// Drawing one feature anew, on a surrogate of the regression.
+// Random search over the nonlinear parameters of one feature, on a surrogate (a binned
+// least-squares approximation) of the regression.
 #pragma once
 
 #include <random>
@@ -7,15 +8,16 @@
 
 namespace levyfit::search {
 
-/// In units of the loss: a difference that means nothing.
+/// Losses, which are negative log-likelihoods, count as equal if they differ by less than this.
 inline constexpr double kSame = 0.5;
 
-/// The best draw of each heat descends. Heats grow geometrically: large ones find a narrow
-/// basin, and small ones a basin whose slopes lie above the floor of another.
+/// The budget of a search. A round makes several random draws, and refines the best by at most
+/// `steps` Levenberg-Marquardt steps. The number of draws grows geometrically over the rounds. Many
+/// draws find a narrow basin; few give a chance to a basin in which typical draws look poor.
 struct Effort {
   int heats, fewest_draws, most_draws, steps;
-  /// So many further heats for each parameter draw it alone, beside the best. That finds the next
-  /// lobe of a wave, which a draw of all seldom hits.
+  /// Extra rounds for each parameter, which redraw only that parameter of the best fit. They find
+  /// the neighbouring optimum of a periodic feature, which a joint draw seldom hits.
   int hops = 0;
 };
 
@@ -24,7 +26,7 @@ class Draws {
   explicit Draws(const Exploration& exploration)
       : pools_(exploration.draws), random_(exploration.seed) {}
 
-  /// `values`, with those at `positions` drawn anew if they have more than one to draw from.
+  /// `values`, with each parameter at `positions` redrawn if it has more than one candidate.
   Vector operator()(Vector values, const Positions& positions);
 
  private:
@@ -33,11 +35,11 @@ class Draws {
 };
 
 struct Heats {
-  /// Where they ended, best first.
+  /// The result of each round, best first.
   std::vector<Candidate> ends;
-  /// The loss on the same surrogate before them.
+  /// The surrogate's loss at the starting values.
   double before;
-  /// The share of them that agree on the best, without the hops, which start there.
+  /// The share of the rounds that reached the best loss. Hops start from the best, so do not count.
   double unanimity = 0;
 };
 

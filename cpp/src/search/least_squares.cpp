@@ -9,11 +9,13 @@
 namespace levyfit::search {
 namespace {
 
-/// A parameter that others mimic but for this share of its squared effect stays where it is.
+/// A parameter is held fixed if it is collinear with earlier ones, that is, if its pivot is below
+/// this fraction of its diagonal entry in the Gram matrix.
 constexpr double kRedundant = 1e-13;
-/// A smaller gain leaves a start as good as it can be.
+/// A smaller reduction of the loss does not matter for a start value.
 constexpr double kNegligible = 0.01;
-/// For a product of linear factors, Newton's method wanders for a few steps before it converges.
+/// A curve that is a product of linear factors needs several Gauss-Newton steps for its linear
+/// parameters, and the first few may raise the loss.
 constexpr int kNewtonSteps = 8;
 constexpr double kLeastDamping = 1e-7, kMostDamping = 100, kDampingFactor = 30;
 
@@ -83,7 +85,8 @@ LeastSquares::Tangent LeastSquares::linearise(Vector values) {
   return {{std::move(values), loss}, std::move(matrix)};
 }
 
-/// By elimination, which passes over the parameters that are redundant or press against a bound.
+/// Solves the damped normal equations by Gaussian elimination. Parameters that are collinear, or
+/// whose gradient points out of their bounds, are held fixed.
 LeastSquares::Step LeastSquares::solve(const Tangent& at, const Positions& positions,
                                        double damping) const {
   const std::size_t count = positions.size(), stride = 1 + at.values.size(), width = count + 1;
@@ -150,8 +153,8 @@ LeastSquares::Tangent LeastSquares::project(Vector values) {
     const Step step = solve(at, linear_, 0);
     if (!(step.gain > kNegligible)) break;
     Tangent next = linearise(moved(at.values, step.change));
-    // In k (m - x), an m that has overshot by far makes k and m mimic each other. Moving k alone
-    // would then undo the last step, where moving m alone completes it.
+    // In k (m - x), an m that has overshot by far makes k and m collinear. Moving only k would undo
+    // the last step, whereas moving only m completes it. So also try the reverse pivot order.
     if (step.passed_over && turn > 0) {
       const Step other = solve(at, {linear_.rbegin(), linear_.rend()}, 0);
       Tangent rival = linearise(moved(at.values, other.change));
@@ -166,7 +169,7 @@ LeastSquares::Tangent LeastSquares::project(Vector values) {
 double LeastSquares::projected_loss(const Vector& values) {
   const Tangent at = linearise(values);
   const double loss = at.loss - solve(at, linear_, 0).gain;
-  // Far off, the difference of the two is rounding.
+  // Far from the optimum this difference of two large numbers is rounding error, so bound it below.
   return loss < kInfinity ? std::max(loss, 1e3 * kRedundant * at.loss) : kInfinity;
 }
 

@@ -7,7 +7,8 @@
 
 namespace levyfit::search {
 
-/// A loss is a negative log-likelihood, and infinite where the term is undefined.
+/// Parameter values and their loss: a negative log-likelihood, infinite where the term is
+/// undefined.
 struct Candidate {
   Vector values;
   double loss;
@@ -19,10 +20,10 @@ class LeastSquares {
   LeastSquares(const Term& term, std::span<const Points> points, Positions moving);
 
   double loss(const Vector& values) { return linearise(values).loss; }
-  /// The loss that the linear parameters could reach from here.
+  /// The loss predicted after solving for the linear parameters, with the others held at `values`.
   double projected_loss(const Vector& values);
-  /// Solves for the linear parameters, and then takes at most so many steps of Levenberg and
-  /// Marquardt in all, solving for the linear ones again after each.
+  /// Solves for the linear parameters, then takes at most `steps` Levenberg-Marquardt steps in all
+  /// moving parameters, solving for the linear ones again after each.
   Candidate descend(const Vector& values, int steps);
 
  private:
@@ -32,7 +33,7 @@ class LeastSquares {
   struct Step {
     Vector change;
     double gain;
-    /// Whether it left out a parameter that has an effect, because the earlier ones mimic that.
+    /// Whether a parameter that affects the curve was held fixed, as collinear with earlier ones.
     bool passed_over = false;
   };
   struct Batch {
@@ -45,7 +46,7 @@ class LeastSquares {
 
   /// Adds to `sums_` the lower triangle of the Gram matrix of the residual and its derivatives.
   void add_sums(Batch& batch, const Vector& values);
-  /// The data enter only the rows of the Gram matrix for the parameters that move.
+  /// The loss and the Gram matrix at `values`. Only the rows of moving parameters include the data.
   Tangent linearise(Vector values);
   Step solve(const Tangent& at, const Positions& positions, double damping) const;
   Vector moved(Vector values, const Vector& change) const;
@@ -55,7 +56,7 @@ class LeastSquares {
   const Term& term_;
   Positions moving_, linear_;
   std::deque<Batch> batches_;
-  /// Kept only to spare the allocator.
+  /// Work arrays, kept to avoid repeated allocation.
   std::vector<double*> rows_;
   Vector sums_, held_;
 };

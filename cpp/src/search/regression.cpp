@@ -12,15 +12,16 @@ namespace {
 
 /// The degrees of freedom to choose from.
 constexpr double kFreedoms[] = {1, 2, 4, 8, 16, 64};
-/// No start for a positive term is better than this in its logarithm.
+/// A floor on the error scale of a logarithmic regression: no start value is more accurate anyway.
 constexpr double kLeastLogScale = 0.01;
-/// Stands for a scale of zero, so that an exact fit has the lowest loss and a finite one.
+/// Replaces a scale of zero, so that an exact fit has the lowest loss, but a finite one.
 constexpr double kExact = 1e-250;
-/// The median of so many squares is a good enough start for their scale.
+/// The median of about this many squared residuals is a good enough start for the scale.
 constexpr std::size_t kFewSquares = 64;
 constexpr int kMostReweightings = 25, kStepsOnBins = 20;
 
-/// The likeliest square of the width, times the degrees of freedom, by Newton's method in its log.
+/// The maximum likelihood estimate of df * s² for Student errors with scale s, from the squared
+/// residuals, by three Newton steps in its logarithm. The result is at least `least`.
 double scale_of(const Vector& squares, double freedom, double least) {
   Vector some;
   for (std::size_t k = 0; k < squares.size(); k += 1 + squares.size() / kFewSquares) {
@@ -145,7 +146,8 @@ Points Regression::merged(Points own, const Vector& values, const Binning& binni
     const Positions& averaged = binning.averaged;
     const Vector effects =
         averaged.empty() ? Vector() : term_.effects(values, points_, own.of_slope, averaged);
-    // The columns, the residuals, and the effects.
+    // The variables to average in each bin: the columns, the residuals, and the curve's
+    // derivatives.
     std::vector<const double*> rows = points_.addresses();
     const std::size_t width = rows.size();
     rows.push_back(own.targets.data());
@@ -163,7 +165,8 @@ Points Regression::merged(Points own, const Vector& values, const Binning& binni
     own.targets = std::move(means[width]);
     own.weights = std::move(totals);
   }
-  // The mean residual is put on the curve, so that its bend within a bin is no misfit.
+  // A bin's target is the curve at the bin's mean location plus the mean residual. Unlike the mean
+  // target, this is not biased by curvature within the bin.
   const Vector curve = term_.evaluate(values, own, own.of_slope);
   std::ranges::transform(own.targets, curve, own.targets.begin(), std::plus());
   return own;

@@ -24,7 +24,7 @@ struct Lanes {
   }
 };
 
-/// The spare lanes read as zero.
+/// Calls `function` for each vector of points. In the last one, lanes past `count` read as zero.
 template <class Function>
 LEVYFIT_INLINE void for_lanes(long count, Function function) {
   long i = 0;
@@ -32,7 +32,8 @@ LEVYFIT_INLINE void for_lanes(long count, Function function) {
   if (i < count) function(Lanes{i, count - i});
 }
 
-/// A sum of logarithms, with one logarithm for many terms.
+/// A sum of logarithms, as the logarithm of a running product, taken only before it could overflow
+/// or underflow.
 class LogSum {
  public:
   LEVYFIT_INLINE void add(Vec term) {
@@ -76,7 +77,8 @@ template <simd::Level>
   LogSum shrinks;
   for_lanes(count, [&](Lanes at) {
     const Vec growth = at.of(growths) * at.of(steps) / 2;
-    // exp(-g) to second order. Far above zero it falls as 1/(2g), as the flow's displacement does.
+    // This equals exp(-g) to second order. For large g it falls as 1/(2g), which matches the flow's
+    // displacement.
     const Vec shrink = sqrt(1 + growth * growth) - growth;
     at.put(growths, growth);
     at.put(residuals, shrink * at.of(speeds) - at.of(residuals));

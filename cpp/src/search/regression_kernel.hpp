@@ -11,13 +11,15 @@ template <simd::Level>
 void add_normal_equations(const double* const* rows, int size, const double* weights, int count,
                           double* matrix);
 
-/// Turns the slopes in `growths` into g, and the drifts in `residuals` into the residuals of the
-/// speeds with the stretch undone. Gives the sum of the logarithms of the stretches.
+/// Removes the factor exp(g) (see regression.hpp) from `speeds`, the increments per unit time. On
+/// entry, `growths` holds the drift's slopes and `residuals` the drift; on return they hold g and
+/// the residuals. Returns the sum of the logarithms of the factors, the Jacobian term of the loss.
 template <simd::Level>
 double unstretch(const double* speeds, const double* steps, long count, double* growths,
                  double* residuals);
 
-/// With s = square/(scale + square), the sums of s and of s(1 - s).
+/// With s = square/(scale + square), the sums of s and of s(1 - s). They give the score and the
+/// curvature of the Student likelihood in log(scale).
 struct Shares {
   double sum, variance;
 };
@@ -28,11 +30,12 @@ Shares sum_shares(const double* squares, long count, double scale);
 template <simd::Level>
 double sum_student_logs(const double* squares, long count, double scale);
 
-/// Fisher scoring in g, through the scale of the errors and through the move: the working residuals
-/// of the slopes, and their weights.
+/// The inputs of score_slopes, which computes Fisher scoring's working residuals and weights for
+/// the drift's slope. The slope acts through g on both the scale of the errors and the mean
+/// increment.
 struct Scoring {
   const double *speeds, *steps, *growths, *residuals, *weights;
-  /// That in the logarithm of the errors' width.
+  /// The Fisher information of one point for the logarithm of the error scale.
   double information;
 };
 template <simd::Level>

@@ -6,7 +6,7 @@ namespace levyfit::search {
 namespace {
 
 constexpr std::size_t kMostRivals = 12;
-/// In units of the loss: curves this near each other lead the likelihood to the same maximum.
+/// Curves closer than this, in units of the loss, lead to the same maximum of the likelihood.
 constexpr double kAlike = 0.15;
 
 }  // namespace

@@ -1,4 +1,4 @@
-// The best fits that a search has met, one of each kind.
+// The best fits that a search has found, keeping only one of any group with nearly equal curves.
 #pragma once
 
 #include <utility>
@@ -7,7 +7,8 @@
 
 namespace levyfit::search {
 
-/// The likelihood knows more than the regression, and may prefer a fit that is this much worse.
+/// Fits within this loss of the best are kept. The regression only approximates the likelihood,
+/// which may rank them differently.
 inline constexpr double kHopeless = 6;
 
 class Rivals {
@@ -16,13 +17,13 @@ class Rivals {
 
   void remember(const Fitted& fitted);
 
-  /// Replaces each by `change(it)`.
+  /// Replaces each fit by `change(fit)`, then sorts and prunes the list again.
   template <class Change>
   void revise(Change change) {
     for (Fitted& rival : std::exchange(fits_, {})) remember(change(std::move(rival)));
   }
 
-  /// Best first. Once any fit was remembered, there is one.
+  /// Best first. Never empty after the first call of remember().
   const std::vector<Fitted>& fits() const { return fits_; }
 
  private:

@@ -46,7 +46,7 @@ void Term::add_prior(const Vector& values, Vector& gram) const {
   }
   for (const auto& [i, of_size, centre, width] : beliefs) {
     const double off = ((of_size ? std::log(std::abs(values[i])) : values[i]) - centre) / width;
-    // The curve is smooth where a divisor passes through infinity.
+    // Do not penalise a large divisor: the curve is smooth as its reciprocal passes through zero.
     if (powers[i] < 0 && of_size && off > 0) continue;
     gram[0] += 2 * std::log1p(off * off);
     if (gram.size() == 1) continue;

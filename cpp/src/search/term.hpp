@@ -10,7 +10,7 @@ struct Points {
   /// The states, the inputs and the time.
   std::vector<Vector> columns;
   Vector targets, weights;
-  /// Whether the targets are those of the term's slope in its own state.
+  /// Whether the targets are for the term's derivative in its own state, instead of its value.
   bool of_slope = false;
   Averaged averaged = {};
 
@@ -18,8 +18,8 @@ struct Points {
   std::vector<const double*> addresses() const;
 };
 
-/// A Cauchy prior on a parameter, or on the logarithm of its size. It keeps a start from running
-/// off along a ridge, and yields to any real evidence.
+/// A Cauchy prior on a parameter, or on the logarithm of its absolute value. It keeps a start value
+/// from running off along a ridge, and its heavy tails let informative data override it.
 struct Belief {
   int position;
   bool logarithmic;
@@ -28,27 +28,30 @@ struct Belief {
 
 /// What is to be fitted, and how its parameters enter it.
 struct Term {
-  /// The slope is null unless it is to stretch the noise.
+  /// The term and its derivative in its own state. `slope` is null unless the regression corrects
+  /// for the flow's factor exp(g): see regression.hpp.
   const Curve *curve, *slope;
-  /// Whether the targets are those of its logarithm.
+  /// Whether the regression is for the logarithm of the curve, as for a sigma.
   bool logarithmic;
   Vector lower, upper;
-  /// By parameter: 1 if the curve is linear in it, -1 if in its reciprocal, else 0. The logarithm
-  /// is linear in no parameter, so there 1 marks those that together scale the curve.
+  /// For each parameter: 1 if the curve is linear in it, -1 if linear in its reciprocal, else 0.
+  /// For a logarithmic term, 1 instead marks the parameters that jointly scale the curve.
   std::vector<int> powers;
-  /// Rows of a normal prior, in its widths, over the parameters or their logarithms.
+  /// A normal smoothness prior. Each row's product with the parameters (with their logarithms, for
+  /// a logarithmic term) is standard normal.
   std::vector<Vector> roughness;
   std::vector<Belief> beliefs;
 
-  /// A row for the derivative in each parameter at `positions`, of the curve or else of its slope.
+  /// The Jacobian of the curve, or of its slope: a row for each parameter at `positions`.
   Vector effects(const Vector& values, const Points& points, bool of_slope,
                  const Positions& positions) const;
-  /// The curve or its logarithm, or else its slope.
+  /// The curve at the points, or its slope if `of_slope`; the logarithm for a logarithmic term.
   Vector evaluate(const Vector& values, const Points& points, bool of_slope) const;
-  /// Those of `positions` in which, or in whose reciprocal, the curve is linear, or is taken to
-  /// be since they are `averaged`.
+  /// The subset of `positions` that variable projection treats as linear: those with a nonzero
+  /// entry in `powers`, and those in `averaged`.
   Positions linear_among(const Positions& positions, const Positions& averaged = {}) const;
-  /// Adds both priors to a Gram matrix of the residual and its derivatives, or to its first entry.
+  /// Adds both priors to the Gram matrix of the residual and its derivatives. If `gram` has one
+  /// entry, only twice the negative log-prior is added.
   void add_prior(const Vector& values, Vector& gram) const;
 };
 
