@@ -17,7 +17,7 @@ std::vector<Vector> rows_of(const Array& matrix) {
 
 Term make_term(const Curve& curve, const Curve* slope, bool logarithmic, const Array& lower,
                const Array& upper, std::vector<int> powers, const Array& roughness,
-               std::vector<Belief> beliefs) {
+               std::vector<CauchyPrior> cauchy_priors) {
   return {&curve,
           slope,
           logarithmic,
@@ -25,7 +25,7 @@ Term make_term(const Curve& curve, const Curve* slope, bool logarithmic, const A
           copy(upper),
           std::move(powers),
           rows_of(roughness),
-          std::move(beliefs)};
+          std::move(cauchy_priors)};
 }
 
 /// Runs the global search. Returns the parameter values of each rival, `sure` and `faint`: see
@@ -48,7 +48,7 @@ auto run_exploration(const Term& term, const Array& columns, const Array& target
 }  // namespace
 
 void bind_search(py::module_& module) {
-  py::class_<Belief>(module, "Belief").def(py::init<int, bool, double, double>());
+  py::class_<CauchyPrior>(module, "Belief").def(py::init<int, bool, double, double>());
   py::class_<Term>(module, "SearchedTerm")
       .def(py::init(&make_term), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
   py::class_<Binning>(module, "Binning").def(py::init<int, Positions>());

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <optional>
 
-#include "search/heats.hpp"
 #include "search/rivals.hpp"
+#include "search/rounds.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit::search {
@@ -22,14 +22,14 @@ constexpr double kOverstated = 4;
 constexpr int kTriesForAStart = 300;
 /// Fitted to pure noise, the best of some hundred locations and widths gains this much in
 /// log-likelihood about once in a hundred series.
-constexpr double kByChance = 9;
+constexpr double kChanceGain = 9;
 
-constexpr Effort kOnBins{12, 1, 100, 6, 2}, kOnAllPoints{2, 12, 12, 3}, kCasual{1, 4, 4, 6};
+constexpr Effort kOnBins{12, 1, 100, 6, 2}, kOnAllPoints{2, 12, 12, 3}, kRough{1, 4, 4, 6};
 
 struct Descent {
   double loss;
   /// The share of the rounds that reached this minimum. It is 0 unless the term has one feature.
-  double unanimity;
+  double agreement;
 };
 
 class Explorer {
@@ -48,33 +48,33 @@ class Explorer {
   Descent descend() {
     const std::vector<Feature>& features = exploration_.features;
     Fitted fitted = start();
-    double unanimity = 0;
+    double agreement = 0;
     if (!features.empty() && fitted.loss < kInfinity) {
       const Positions linear = term_.linear_among(exploration_.free);
       fitted = regression_.refine(std::move(fitted), linear, exploration_.binning);
       std::size_t turn = descents_++;
       // Search the first feature only roughly. If it always reached its optimum, all descents would
       // follow the same path.
-      if (features.size() > 1) improve(fitted, features[turn++ % features.size()], kCasual);
+      if (features.size() > 1) improve(fitted, features[turn++ % features.size()], kRough);
       for (std::size_t idle = 0; idle < features.size(); ++turn, ++idle) {
         const Feature& feature = features[turn % features.size()];
         const double before = fitted.loss;
         const double share =
             improve(fitted, feature, feature.binning.column == kUnbinned ? kOnAllPoints : kOnBins);
-        if (fitted.loss < before - kSame) idle = 0;
+        if (fitted.loss < before - kLossTolerance) idle = 0;
         // With several features, agreement on one says nothing about the joint optimum.
-        if (features.size() == 1) unanimity = share;
+        if (features.size() == 1) agreement = share;
       }
     }
     if (best_end_ && fitted.loss >= best_end_->loss &&
-        regression_.are_within(kSame, fitted, *best_end_)) {
-      return {best_end_->loss, unanimity};
+        regression_.are_within(kLossTolerance, fitted, *best_end_)) {
+      return {best_end_->loss, agreement};
     }
     fitted = refined(std::move(fitted));
     if (!best_end_ && !features.empty() && fitted.loss < kInfinity) fitted = adapted(fitted);
     rivals_.remember(fitted);
     if (fitted.loss < (best_end_ ? best_end_->loss : kInfinity)) best_end_ = fitted;
-    return {fitted.loss, unanimity};
+    return {fitted.loss, agreement};
   }
 
   /// Refines every rival to its local minimum. Most were recorded part way through a descent, so
@@ -93,7 +93,7 @@ class Explorer {
     for (const Feature& feature : exploration_.features) {
       const double loss = loss_without(feature);
       if (loss == kInfinity) continue;
-      Positions& list = loss < rivals_.fits()[0].loss + kByChance ? found : shown;
+      Positions& list = loss < rivals_.fits()[0].loss + kChanceGain ? found : shown;
       list.insert(list.end(), feature.own.begin(), feature.own.end());
     }
     std::erase_if(found, [&](int i) { return std::ranges::count(shown, i) > 0; });
@@ -144,20 +144,20 @@ class Explorer {
   /// Redraws one feature, and updates `fitted` if that finds a better fit. Returns the share of the
   /// rounds that reached the best loss.
   double improve(Fitted& fitted, const Feature& feature, const Effort& effort) {
-    const auto [ends, before, unanimity] =
-        run_heats(term_, regression_.surrogate(fitted, feature.binning), fitted.values, feature,
-                  effort, draw_, execution_);
+    const auto [ends, before, agreement] =
+        run_rounds(term_, regression_.surrogate(fitted, feature.binning), fitted.values, feature,
+                   effort, draw_, execution_);
     const double least = std::min(before, ends[0].loss);
-    const double limit = least + kOverstated * (kHopeless + before - least);
+    const double limit = least + kOverstated * (kRivalMargin + before - least);
     // Evaluate each new, competitive minimum of the surrogate on the full data.
     std::vector<Fitted> others;
     double last = -kInfinity;
     for (const auto& [values, loss] : ends) {
-      const bool is_new = std::min(loss - last, std::abs(loss - before)) > kSame / 10;
+      const bool is_new = std::min(loss - last, std::abs(loss - before)) > kLossTolerance / 10;
       if (is_new && loss < limit) others.push_back(regression_.assess(values));
       last = loss;
     }
-    const auto gains = [&](double loss, double from) { return loss < from - kSame; };
+    const auto gains = [&](double loss, double from) { return loss < from - kLossTolerance; };
     if (gains(least, before) && !others.empty() && !gains(others[0].loss, fitted.loss)) {
       others[0] = with_others_refitted(std::move(others[0]), fitted, feature.binning.averaged);
     }
@@ -167,7 +167,7 @@ class Explorer {
       if (best->loss < fitted.loss) fitted = *best;
     }
     for (const Fitted& other : others) rivals_.remember(other);
-    return unanimity;
+    return agreement;
   }
 
   /// Refits the parameters at `averaged`. The surrogate is only linear in them, so their new values
@@ -207,8 +207,8 @@ Findings explore(const Term& term, Points points, const Exploration& exploration
     descents.push_back(explorer.descend());
     const double best = std::ranges::min(descents, {}, &Descent::loss).loss;
     double votes = 0;
-    for (const auto& [loss, unanimity] : descents) {
-      if (loss <= best + kSame) votes += 1 + kMostBonus * unanimity;
+    for (const auto& [loss, agreement] : descents) {
+      if (loss <= best + kLossTolerance) votes += 1 + kMostBonus * agreement;
     }
     sure = votes >= kVotes;
   }

@@ -68,7 +68,7 @@ void LeastSquares::add_sums(Batch& batch, const Vector& values) {
   }
 }
 
-LeastSquares::Tangent LeastSquares::linearise(Vector values) {
+LeastSquares::Linearisation LeastSquares::linearise(Vector values) {
   const std::size_t size = 1 + moving_.size(), stride = 1 + values.size();
   sums_.assign(size * size, 0);
   for (Batch& batch : batches_) add_sums(batch, values);
@@ -87,7 +87,7 @@ LeastSquares::Tangent LeastSquares::linearise(Vector values) {
 
 /// Solves the damped normal equations by Gaussian elimination. Parameters that are collinear, or
 /// whose gradient points out of their bounds, are held fixed.
-LeastSquares::Step LeastSquares::solve(const Tangent& at, const Positions& positions,
+LeastSquares::Step LeastSquares::solve(const Linearisation& at, const Positions& positions,
                                        double damping) const {
   const std::size_t count = positions.size(), stride = 1 + at.values.size(), width = count + 1;
   const auto entry = [&](int i, int j) { return at.gram[(1 + i) * stride + 1 + j]; };
@@ -105,7 +105,7 @@ LeastSquares::Step LeastSquares::solve(const Tangent& at, const Positions& posit
     const double* row = &system[i * width];
     const double bound = entry(own, -1) > 0 ? term_.upper[own] : term_.lower[own];
     const bool is_redundant = !(row[i] > kRedundant * entry(own, own));
-    step.passed_over |= is_redundant && entry(own, own) > 0;
+    step.skipped_collinear |= is_redundant && entry(own, own) > 0;
     if (is_redundant || at.values[own] == bound) continue;
     pivots.push_back(i);
     step.gain += row[count] / row[i] * row[count] / 2;
@@ -145,19 +145,19 @@ Vector LeastSquares::rescaled(Vector values) const {
   return std::isfinite(offset) ? moved(std::move(values), change) : values;
 }
 
-LeastSquares::Tangent LeastSquares::project(Vector values) {
+LeastSquares::Linearisation LeastSquares::project(Vector values) {
   if (linear_.empty()) return linearise(std::move(values));
   if (term_.logarithmic) return linearise(rescaled(std::move(values)));
-  Tangent best = linearise(std::move(values)), at = best;
+  Linearisation best = linearise(std::move(values)), at = best;
   for (int turn = 0; turn < kNewtonSteps && at.loss < kInfinity; ++turn) {
     const Step step = solve(at, linear_, 0);
     if (!(step.gain > kNegligible)) break;
-    Tangent next = linearise(moved(at.values, step.change));
+    Linearisation next = linearise(moved(at.values, step.change));
     // In k (m - x), an m that has overshot by far makes k and m collinear. Moving only k would undo
     // the last step, whereas moving only m completes it. So also try the reverse pivot order.
-    if (step.passed_over && turn > 0) {
+    if (step.skipped_collinear && turn > 0) {
       const Step other = solve(at, {linear_.rbegin(), linear_.rend()}, 0);
-      Tangent rival = linearise(moved(at.values, other.change));
+      Linearisation rival = linearise(moved(at.values, other.change));
       if (rival.loss < next.loss) next = std::move(rival);
     }
     at = std::move(next);
@@ -167,18 +167,18 @@ LeastSquares::Tangent LeastSquares::project(Vector values) {
 }
 
 double LeastSquares::projected_loss(const Vector& values) {
-  const Tangent at = linearise(values);
+  const Linearisation at = linearise(values);
   const double loss = at.loss - solve(at, linear_, 0).gain;
   // Far from the optimum this difference of two large numbers is rounding error, so bound it below.
   return loss < kInfinity ? std::max(loss, 1e3 * kRedundant * at.loss) : kInfinity;
 }
 
 Candidate LeastSquares::descend(const Vector& values, int steps) {
-  Tangent at = project(values);
+  Linearisation at = project(values);
   for (double damping = kLeastDamping; steps > 0 && damping < kMostDamping;) {
     const Step step = solve(at, moving_, damping > kLeastDamping ? damping : 0);
     if (!(step.gain > kNegligible && at.loss < kInfinity)) break;
-    Tangent trial = project(moved(at.values, step.change));
+    Linearisation trial = project(moved(at.values, step.change));
     const double gain = at.loss - trial.loss;
     if (!(gain > 0)) {
       damping *= kDampingFactor;

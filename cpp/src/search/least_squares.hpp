@@ -27,14 +27,14 @@ class LeastSquares {
   Candidate descend(const Vector& values, int steps);
 
  private:
-  struct Tangent : Candidate {
+  struct Linearisation : Candidate {
     Vector gram;
   };
   struct Step {
     Vector change;
     double gain;
     /// Whether a parameter that affects the curve was held fixed, as collinear with earlier ones.
-    bool passed_over = false;
+    bool skipped_collinear = false;
   };
   struct Batch {
     Batch(const Term& term, const Points& own, const Positions& moving);
@@ -47,10 +47,10 @@ class LeastSquares {
   /// Adds to `sums_` the lower triangle of the Gram matrix of the residual and its derivatives.
   void add_sums(Batch& batch, const Vector& values);
   /// The loss and the Gram matrix at `values`. Only the rows of moving parameters include the data.
-  Tangent linearise(Vector values);
-  Step solve(const Tangent& at, const Positions& positions, double damping) const;
+  Linearisation linearise(Vector values);
+  Step solve(const Linearisation& at, const Positions& positions, double damping) const;
   Vector moved(Vector values, const Vector& change) const;
-  Tangent project(Vector values);
+  Linearisation project(Vector values);
   Vector rescaled(Vector values) const;
 
   const Term& term_;

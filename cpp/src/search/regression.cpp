@@ -11,7 +11,7 @@ namespace levyfit::search {
 namespace {
 
 /// The degrees of freedom to choose from.
-constexpr double kFreedoms[] = {1, 2, 4, 8, 16, 64};
+constexpr double kCandidateDfs[] = {1, 2, 4, 8, 16, 64};
 /// A floor on the error scale of a logarithmic regression: no start value is more accurate anyway.
 constexpr double kLeastLogScale = 0.01;
 /// Replaces a scale of zero, so that an exact fit has the lowest loss, but a finite one.
@@ -22,19 +22,19 @@ constexpr int kMostReweightings = 25, kStepsOnBins = 20;
 
 /// The maximum likelihood estimate of df * s² for Student errors with scale s, from the squared
 /// residuals, by three Newton steps in its logarithm. The result is at least `least`.
-double scale_of(const Vector& squares, double freedom, double least) {
+double scale_of(const Vector& squares, double df, double least) {
   Vector some;
   for (std::size_t k = 0; k < squares.size(); k += 1 + squares.size() / kFewSquares) {
     if (squares[k] > 0) some.push_back(squares[k]);
   }
   if (some.empty()) return least;
   std::ranges::nth_element(some, some.begin() + some.size() / 2);
-  double scale = (2 * freedom - 1) * some[some.size() / 2];
+  double scale = (2 * df - 1) * some[some.size() / 2];
   for (int turn = 0; turn < 3; ++turn) {
     const Shares shares = simd::dispatch([&]<simd::Level kLevel>() {
       return sum_shares<kLevel>(squares.data(), squares.size(), scale);
     });
-    const double excess = shares.sum - squares.size() / (freedom + 1);
+    const double excess = shares.sum - squares.size() / (df + 1);
     scale *= std::exp(std::clamp(excess / shares.variance, -1.0, 1.0));
   }
   return std::max(scale, least);
@@ -44,14 +44,14 @@ struct Errors {
   double scale, loss;
 };
 
-Errors fit_errors(const Vector& squares, double freedom, bool logarithmic) {
+Errors fit_errors(const Vector& squares, double df, bool logarithmic) {
   const double scale =
-      scale_of(squares, freedom, logarithmic ? kLeastLogScale * kLeastLogScale : kExact);
+      scale_of(squares, df, logarithmic ? kLeastLogScale * kLeastLogScale : kExact);
   const double logs = simd::dispatch([&]<simd::Level kLevel>() {
     return sum_student_logs<kLevel>(squares.data(), squares.size(), scale);
   });
-  const double norm = std::sqrt(scale) * std::tgamma(freedom / 2) / std::tgamma((freedom + 1) / 2);
-  return {scale, (freedom + 1) / 2 * logs + squares.size() * std::log(norm)};
+  const double norm = std::sqrt(scale) * std::tgamma(df / 2) / std::tgamma((df + 1) / 2);
+  return {scale, (df + 1) / 2 * logs + squares.size() * std::log(norm)};
 }
 
 }  // namespace
@@ -78,7 +78,7 @@ Fitted Regression::assess(Vector values) const {
   } else {
     std::ranges::transform(points_.targets, residuals, residuals.begin(), std::minus());
   }
-  const Errors errors = fit_errors(squares_of(residuals), freedom_, term_.logarithmic);
+  const Errors errors = fit_errors(squares_of(residuals), df_, term_.logarithmic);
   loss = loss + errors.loss < kInfinity ? loss + errors.loss : kInfinity;
   return {{std::move(values), loss}, std::move(residuals), std::move(growths), errors.scale};
 }
@@ -88,7 +88,7 @@ double Regression::loss_of_constant() const {
   double loss = kInfinity;
   for (int turn = 0; turn < kMostReweightings; ++turn) {
     const Vector squares = squares_of(residuals);
-    const Errors errors = fit_errors(squares, freedom_, term_.logarithmic);
+    const Errors errors = fit_errors(squares, df_, term_.logarithmic);
     if (std::exchange(loss, errors.loss) < errors.loss + kEnough) break;
     double level = 0, total = 0;
     for (std::size_t k = 0; k < squares.size(); ++k) {
@@ -102,13 +102,13 @@ double Regression::loss_of_constant() const {
 
 void Regression::adapt_to(const Fitted& fitted) {
   const Vector squares = squares_of(fitted.residuals);
-  freedom_ = std::ranges::min(kFreedoms, {}, [&](double freedom) {
-    return fit_errors(squares, freedom, term_.logarithmic).loss;
+  df_ = std::ranges::min(kCandidateDfs, {}, [&](double df) {
+    return fit_errors(squares, df, term_.logarithmic).loss;
   });
 }
 
 bool Regression::are_within(double loss, const Fitted& one, const Fitted& other) const {
-  const double information = freedom_ * (freedom_ + 1) / (freedom_ + 3) / one.scale;
+  const double information = df_ * (df_ + 1) / (df_ + 3) / one.scale;
   double left = 2 * loss / information;
   for (std::size_t k = 0; k < points_.size() && left > 0; ++k) {
     const double apart = one.residuals[k] - other.residuals[k];
@@ -120,14 +120,13 @@ bool Regression::are_within(double loss, const Fitted& one, const Fitted& other)
 std::vector<Points> Regression::surrogate(const Fitted& fitted, const Binning& binning) {
   Points values = {{}, fitted.residuals, squares_of(fitted.residuals)};
   for (std::size_t k = 0; k < values.size(); ++k) {
-    values.weights[k] = points_.weights[k] * (freedom_ + 1) / (fitted.scale + values.weights[k]);
+    values.weights[k] = points_.weights[k] * (df_ + 1) / (fitted.scale + values.weights[k]);
   }
   std::vector<Points> result(1);
   if (term_.slope) {
     Points slopes = {{}, Vector(values.size()), Vector(values.size()), true};
-    const Scoring given = {points_.targets.data(), steps_.data(),
-                           fitted.growths.data(),  fitted.residuals.data(),
-                           values.weights.data(),  2 * freedom_ / (freedom_ + 3)};
+    const Scoring given = {points_.targets.data(),  steps_.data(),         fitted.growths.data(),
+                           fitted.residuals.data(), values.weights.data(), 2 * df_ / (df_ + 3)};
     simd::dispatch([&]<simd::Level kLevel>() {
       score_slopes<kLevel>(given, slopes.size(), slopes.targets.data(), slopes.weights.data());
     });

@@ -69,7 +69,7 @@ class Regression {
   Points points_;
   Vector steps_;
   /// The initial 2 degrees of freedom are at least 80% efficient for errors from Cauchy to normal.
-  double freedom_ = 2;
+  double df_ = 2;
   std::map<int, Bins> bins_;
 };
 

@@ -12,7 +12,7 @@ constexpr double kAlike = 0.15;
 }  // namespace
 
 void Rivals::remember(const Fitted& fitted) {
-  if (!fits_.empty() && !(fitted.loss < fits_[0].loss + kHopeless)) return;
+  if (!fits_.empty() && !(fitted.loss < fits_[0].loss + kRivalMargin)) return;
   const auto is_alike = [&](const Fitted& other) {
     return regression_.are_within(kAlike, fitted, other);
   };
@@ -20,7 +20,7 @@ void Rivals::remember(const Fitted& fitted) {
     if (other.loss <= fitted.loss && is_alike(other)) return;
   }
   std::erase_if(fits_, [&](const Fitted& other) {
-    return other.loss > fitted.loss && (other.loss > fitted.loss + kHopeless || is_alike(other));
+    return other.loss > fitted.loss && (other.loss > fitted.loss + kRivalMargin || is_alike(other));
   });
   fits_.insert(std::ranges::upper_bound(fits_, fitted.loss, {}, &Fitted::loss), fitted);
   if (fits_.size() > kMostRivals) fits_.pop_back();

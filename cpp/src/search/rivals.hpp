@@ -9,7 +9,7 @@ namespace levyfit::search {
 
 /// Fits within this loss of the best are kept. The regression only approximates the likelihood,
 /// which may rank them differently.
-inline constexpr double kHopeless = 6;
+inline constexpr double kRivalMargin = 6;
 
 class Rivals {
  public:

@@ -44,7 +44,7 @@ void Term::add_prior(const Vector& values, Vector& gram) const {
     }
     for (std::size_t k = 0; k < gram.size(); ++k) gram[k] += own[k / size] * own[k % size];
   }
-  for (const auto& [i, of_size, centre, width] : beliefs) {
+  for (const auto& [i, of_size, centre, width] : cauchy_priors) {
     const double off = ((of_size ? std::log(std::abs(values[i])) : values[i]) - centre) / width;
     // Do not penalise a large divisor: the curve is smooth as its reciprocal passes through zero.
     if (powers[i] < 0 && of_size && off > 0) continue;

@@ -20,7 +20,7 @@ struct Points {
 
 /// A Cauchy prior on a parameter, or on the logarithm of its absolute value. It keeps a start value
 /// from running off along a ridge, and its heavy tails let informative data override it.
-struct Belief {
+struct CauchyPrior {
   int position;
   bool logarithmic;
   double centre, width;
@@ -40,7 +40,7 @@ struct Term {
   /// A normal smoothness prior. Each row's product with the parameters (with their logarithms, for
   /// a logarithmic term) is standard normal.
   std::vector<Vector> roughness;
-  std::vector<Belief> beliefs;
+  std::vector<CauchyPrior> cauchy_priors;
 
   /// The Jacobian of the curve, or of its slope: a row for each parameter at `positions`.
   Vector effects(const Vector& values, const Points& points, bool of_slope,

@@ -9,13 +9,13 @@
 namespace levyfit::search {
 
 /// Losses, which are negative log-likelihoods, count as equal if they differ by less than this.
-inline constexpr double kSame = 0.5;
+inline constexpr double kLossTolerance = 0.5;
 
 /// The budget of a search. A round makes several random draws, and refines the best by at most
 /// `steps` Levenberg-Marquardt steps. The number of draws grows geometrically over the rounds. Many
 /// draws find a narrow basin; few give a chance to a basin in which typical draws look poor.
 struct Effort {
-  int heats, fewest_draws, most_draws, steps;
+  int rounds, fewest_draws, most_draws, steps;
   /// Extra rounds for each parameter, which redraw only that parameter of the best fit. They find
   /// the neighbouring optimum of a periodic feature, which a joint draw seldom hits.
   int hops = 0;
@@ -34,17 +34,17 @@ class Draws {
   std::mt19937_64 random_;
 };
 
-struct Heats {
+struct Rounds {
   /// The result of each round, best first.
   std::vector<Candidate> ends;
   /// The surrogate's loss at the starting values.
   double before;
   /// The share of the rounds that reached the best loss. Hops start from the best, so do not count.
-  double unanimity = 0;
+  double agreement = 0;
 };
 
-Heats run_heats(const Term& term, std::span<const Points> surrogate, const Vector& from,
-                const Feature& feature, const Effort& effort, Draws& draw,
-                const Execution& execution);
+Rounds run_rounds(const Term& term, std::span<const Points> surrogate, const Vector& from,
+                  const Feature& feature, const Effort& effort, Draws& draw,
+                  const Execution& execution);
 
 }  // namespace levyfit::search
