@@ -52,27 +52,28 @@ void divide_masses(const double* a, const double* b, int count, double* out) {
 }
 
 template <simd::Level>
-void smoothing_ratios(const double* posterior, const double* belief, const double* gains,
+void smoothing_ratios(const double* posterior, const double* filtered, const double* gains,
                       double offset, const double* weights, int count, double* out) {
   each(count, [&](long i, auto get) {
-    const auto ratio = get(posterior + i) * get(gains + i) / (get(belief + i) + kLeastMass);
+    const auto ratio = get(posterior + i) * get(gains + i) / (get(filtered + i) + kLeastMass);
     store(out + i, (ratio - offset) * get(weights + i));
   });
 }
 
 template <simd::Level>
-void weigh_masses(const double* belief, double offset, int count, double* ratios) {
+void weigh_masses(const double* filtered, double offset, int count, double* ratios) {
   each(count, [&](long i, auto get) {
-    const auto mass = get(belief + i);
+    const auto mass = get(filtered + i);
     store(ratios + i, mass != 0.0 ? mass * (get(ratios + i) + offset) : mass);
   });
 }
 
 template <simd::Level>
-void left_product(const double* belief, const double* matrix, int height, int width, double* out) {
+void left_product(const double* filtered, const double* matrix, int height, int width,
+                  double* out) {
   each(width, [&](long j, auto get) {
-    auto total = belief[0] * get(matrix + j);
-    for (long k = 1; k < height; ++k) total += belief[k] * get(matrix + k * width + j);
+    auto total = filtered[0] * get(matrix + j);
+    for (long k = 1; k < height; ++k) total += filtered[k] * get(matrix + k * width + j);
     store(out + j, total);
   });
 }
@@ -87,9 +88,10 @@ void right_product(const double* matrix, const double* ratios, int height, int w
 }
 
 template <simd::Level>
-void outer_product(const double* belief, const double* ratios, int height, int width, double* out) {
+void outer_product(const double* filtered, const double* ratios, int height, int width,
+                   double* out) {
   for (long k = 0; k < height; ++k, out += width) {
-    each(width, [&](long j, auto get) { store(out + j, belief[k] * get(ratios + j)); });
+    each(width, [&](long j, auto get) { store(out + j, filtered[k] * get(ratios + j)); });
   }
 }
 

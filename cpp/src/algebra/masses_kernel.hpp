@@ -24,22 +24,23 @@ void divide_masses(const double* a, const double* b, int count, double* out);
 /// For the smoother's backward pass: out = (gains * posterior/filtered - offset) * weights,
 /// elementwise.
 template <simd::Level>
-void smoothing_ratios(const double* posterior, const double* belief, const double* gains,
+void smoothing_ratios(const double* posterior, const double* filtered, const double* gains,
                       double offset, const double* weights, int count, double* out);
 
 /// ratios = (ratios + offset) * filtered, elementwise. The result is 0 wherever `filtered` is, even
 /// if the ratio is infinite.
 template <simd::Level>
-void weigh_masses(const double* belief, double offset, int count, double* ratios);
+void weigh_masses(const double* filtered, double offset, int count, double* ratios);
 
 /// The row vector `filtered` times a row-major matrix of `height` by `width`.
 template <simd::Level>
-void left_product(const double* belief, const double* matrix, int height, int width, double* out);
-/// That kind of matrix times the column vector `ratios`.
+void left_product(const double* filtered, const double* matrix, int height, int width, double* out);
+/// A row-major matrix of `height` by `width` times the column vector `ratios`.
 template <simd::Level>
 void right_product(const double* matrix, const double* ratios, int height, int width, double* out);
 /// out[k * width + j] = filtered[k] * ratios[j].
 template <simd::Level>
-void outer_product(const double* belief, const double* ratios, int height, int width, double* out);
+void outer_product(const double* filtered, const double* ratios, int height, int width,
+                   double* out);
 
 }  // namespace levyfit

@@ -75,7 +75,7 @@ Identity identity(const Measurement& measurement);
 
 std::unique_ptr<const ErrorLaw> make_normal_error(Value scale);
 std::unique_ptr<const ErrorLaw> make_student_error(Value scale, Value df);
-std::unique_ptr<const ErrorLaw> make_outliers(Value scale, Value share, Value wild_scale);
+std::unique_ptr<const ErrorLaw> make_outliers(Value scale, Value share, Value outlier_scale);
 /// Negative binomial counts, or Poisson counts if `dispersion` is absent.
 std::unique_ptr<const ErrorLaw> make_counts(Value mean, Value dispersion, Value state);
 

@@ -13,17 +13,17 @@ constexpr double kLeastUsualScale = 1e-5;
 
 class ErrorWithOutliers : public AddedError {
  public:
-  ErrorWithOutliers(Value scale, Value share, Value wild_scale)
-      : AddedError({.scale = scale + kLeastUsualScale * wild_scale,
-                    .terms = {scale, share, wild_scale},
+  ErrorWithOutliers(Value scale, Value share, Value outlier_scale)
+      : AddedError({.scale = scale + kLeastUsualScale * outlier_scale,
+                    .terms = {scale, share, outlier_scale},
                     .has_spikes = true}),
         share_(share),
-        wild_scale_(wild_scale),
+        outlier_scale_(outlier_scale),
         // Capped at 1: the grid is spaced for the usual scale, and cannot resolve a smaller one.
-        ratio_(apply(Op::min, traits.scale / wild_scale, 1)) {}
+        ratio_(apply(Op::min, traits.scale / outlier_scale, 1)) {}
 
   bool in_range(const Constants& constants) const override {
-    return constants[share_] >= 0 && constants[share_] <= 1 && constants[wild_scale_] > 0;
+    return constants[share_] >= 0 && constants[share_] <= 1 && constants[outlier_scale_] > 0;
   }
   Value reach() const override { return ErrorLaw::reach() / ratio_; }
 
@@ -35,9 +35,9 @@ class ErrorWithOutliers : public AddedError {
  private:
   Value standard_log_density(Value z) const override {
     // Log-sum-exp: the larger exponent is factored out, so the sum cannot underflow in the tails.
-    const Value usual = -0.5 * square(z), wild = square(ratio_) * usual;
-    const Value larger = apply(Op::max, usual, wild);
-    const Value sum = (1 - share_) * exp(usual - larger) + share_ * ratio_ * exp(wild - larger);
+    const Value usual = -0.5 * square(z), outlying = square(ratio_) * usual;
+    const Value larger = apply(Op::max, usual, outlying);
+    const Value sum = (1 - share_) * exp(usual - larger) + share_ * ratio_ * exp(outlying - larger);
     return larger + log(sum) - std::log(2 * kPi) / 2;
   }
   Value survival(Value z, Graph::Law::Use) const override {
@@ -45,13 +45,13 @@ class ErrorWithOutliers : public AddedError {
   }
 
   /// `ratio_` is the usual scale divided by the outliers' scale.
-  Value share_, wild_scale_, ratio_;
+  Value share_, outlier_scale_, ratio_;
 };
 
 }  // namespace
 
-std::unique_ptr<const ErrorLaw> make_outliers(Value scale, Value share, Value wild_scale) {
-  return std::make_unique<ErrorWithOutliers>(scale, share, wild_scale);
+std::unique_ptr<const ErrorLaw> make_outliers(Value scale, Value share, Value outlier_scale) {
+  return std::make_unique<ErrorWithOutliers>(scale, share, outlier_scale);
 }
 
 }  // namespace levyfit

@@ -28,8 +28,7 @@ class Driver {
     bool stable;
     /// Whether Z is standard normal.
     bool wiener;
-    /// 1 if the shift or the law depends on `lag` (see shift()). If 0, the flow does not compute
-    /// it.
+    /// 1 if the shift or the law depends on `lag` (see shift()); 0 lets the flow skip the lag.
     Value reads_lag;
     /// The noise's own terms that may depend on the state, such as a jump rate.
     std::vector<Value> terms;
@@ -42,8 +41,8 @@ class Driver {
   /// Draws an increment, given the values of kick_inputs(). The variate is NaN if they are invalid.
   using Sampler = std::function<Draw(stable::Random&, const double* inputs)>;
 
-  /// The noise's part of the infinitesimal generator. For a jump z of the state, let t =
-  /// |z|/cutoff:
+  /// The noise's part of the infinitesimal generator. For a jump z of the state, and with
+  /// t = |z|/cutoff, it is
   ///   drift f′ + variance f″/2
   ///     + ∫ [f(x + z) - f(x) - c e^(-t) ((1 + t) z f′ + z² f″/2)] density dz
   /// c is 1 if `compensated`, which infinitely many small jumps require, and else 0.

@@ -42,7 +42,7 @@ constexpr double alternating(int n) { return n % 2 == 0 ? 1.0 : -1.0; }
 
 /// Replaces each lane i in `mask` by function(i). Rare arguments go to the C library this way.
 template <class Function>
-LEVYFIT_INLINE Vec patch(Vec result, Mask mask, Function function) {
+LEVYFIT_INLINE Vec with_fallback(Vec result, Mask mask, Function function) {
   if (any(mask)) [[unlikely]] {
     for (int i = 0; i < kLanes; ++i) {
       if (mask[i]) result[i] = function(i);
@@ -80,8 +80,8 @@ LEVYFIT_INLINE Vec exp(Vec x) {
   // Below -746 the result is 0. That is common in the tails of a narrow Gaussian, so it must not
   // take the slow scalar fallback.
   const Mask vanishes = x < -746.0;
-  return patch(vanishes ? Vec{} : exp_in_range(x), (abs(x) > 708.0) & ~vanishes,
-               [&](int i) { return __builtin_exp(x[i]); });
+  return with_fallback(vanishes ? Vec{} : exp_in_range(x), (abs(x) > 708.0) & ~vanishes,
+                       [&](int i) { return __builtin_exp(x[i]); });
 }
 
 LEVYFIT_INLINE Vec log(Vec x) {
@@ -96,13 +96,13 @@ LEVYFIT_INLINE Vec log(Vec x) {
   const Vec square = s * s;
   const Vec result = twos * kLn2High + (2.0 * s + (s * square * kAtanh(square) + twos * kLn2Low));
   const Mask normal = (x >= 0x1p-1022) & (x < 0x1p1023);
-  return patch(result, ~normal, [&](int i) { return __builtin_log(x[i]); });
+  return with_fallback(result, ~normal, [&](int i) { return __builtin_log(x[i]); });
 }
 
 LEVYFIT_INLINE Vec pow(Vec base, Vec exponent) {
   const Mask ordinary = (base > 0.0) & (base < __builtin_inf());
-  return patch(exp(exponent * log(ordinary ? base : broadcast(1))), ~ordinary,
-               [&](int i) { return __builtin_pow(base[i], exponent[i]); });
+  return with_fallback(exp(exponent * log(ordinary ? base : broadcast(1))), ~ordinary,
+                       [&](int i) { return __builtin_pow(base[i], exponent[i]); });
 }
 
 /// For |x| below this, 12 Taylor terms give exprel and its derivative to full precision.
@@ -149,7 +149,8 @@ LEVYFIT_INLINE Vec tanh(Vec x) {
 }
 
 LEVYFIT_INLINE Vec normal_cdf(Vec x) {
-  return patch(x, x == x, [&](int i) { return __builtin_erfc(x[i] * -0.7071067811865476) / 2; });
+  return with_fallback(x, x == x,
+                       [&](int i) { return __builtin_erfc(x[i] * -0.7071067811865476) / 2; });
 }
 
 struct SinCos {
@@ -174,11 +175,13 @@ LEVYFIT_INLINE SinCos sincos_in_range(Vec x) {
 }
 
 LEVYFIT_INLINE Vec sin(Vec x) {
-  return patch(sincos_in_range(x).sin, abs(x) > 1e6, [&](int i) { return __builtin_sin(x[i]); });
+  return with_fallback(sincos_in_range(x).sin, abs(x) > 1e6,
+                       [&](int i) { return __builtin_sin(x[i]); });
 }
 
 LEVYFIT_INLINE Vec cos(Vec x) {
-  return patch(sincos_in_range(x).cos, abs(x) > 1e6, [&](int i) { return __builtin_cos(x[i]); });
+  return with_fallback(sincos_in_range(x).cos, abs(x) > 1e6,
+                       [&](int i) { return __builtin_cos(x[i]); });
 }
 
 }  // namespace LEVYFIT_LEVEL

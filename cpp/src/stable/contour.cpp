@@ -17,13 +17,14 @@ constexpr double kSqueezedEnd = -3.6;
 constexpr double kAimingDepth = 30;
 
 /// The Box-Cox transform of exp(w): (exp((alpha - 1) w) - 1)/(alpha - 1).
-double bridge(double alpha, double w) { return w * exprel((alpha - 1) * w); }
+double box_cox_of_exp(double alpha, double w) { return w * exprel((alpha - 1) * w); }
 
 /// The ratio of the integrand's oscillation to its decay where |s|^alpha = kAimingDepth. It is the
 /// S0 coordinate corrected for skewness and rescaled, and sets the side and the angle of the ray.
 double aimed_offset(const Shape& shape, Point point) {
   const double w = std::log(kAimingDepth) / shape.alpha;
-  const double offset = point.native - shape.beta * shape.angle.damped_tan * bridge(shape.alpha, w);
+  const double offset =
+      point.native - shape.beta * shape.angle.damped_tan * box_cox_of_exp(shape.alpha, w);
   return offset * std::exp(w) / kAimingDepth;
 }
 
@@ -52,7 +53,7 @@ double find_end(const Exponent& exponent, double angle, double radius, double fr
   }
   const double s_growth = std::exp(kStride);
   const double power_growth = std::exp(alpha * kStride);
-  const double q_feed = bridge(alpha, kStride);
+  const double q_feed = box_cox_of_exp(alpha, kStride);
   double peak = -kInfinity;
   for (int k = 0; k < kMostStrides; ++k) {
     const double log_s = from + k * kStride;
@@ -163,10 +164,10 @@ Leg arc_leg(const Exponent& exponent, const Saddle& saddle) {
   constexpr double kFarthest = 10;    // In log s; enough even for a shallow saddle.
   const double alpha = exponent.alpha;
   const double angle = kPi / std::max(alpha, 1.0);
-  const double bend = (alpha + 1) * angle * angle / 3;
+  const double curvature = (alpha + 1) * angle * angle / 3;
   const double width = 1 / (angle * std::sqrt(alpha * saddle.depth));
-  const double length = std::min(kDeviations, std::acosh(1 + kFarthest / bend) / width);
-  return {{Path::Shape::arc, saddle.log_s, angle, bend, width, -saddle.depth},
+  const double length = std::min(kDeviations, std::acosh(1 + kFarthest / curvature) / width);
+  return {{Path::Shape::arc, saddle.log_s, angle, curvature, width, -saddle.depth},
           kSqueezedEnd,
           std::log(length) + 1 / std::max(length, 1.0),
           0.15};

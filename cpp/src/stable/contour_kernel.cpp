@@ -49,16 +49,17 @@ LEVYFIT_INLINE Node node_at(const Path& path, Vec u) {
   const Vec cosh_less_one = 0.5 * expm1 * expm1 / (1.0 + expm1);
   const Vec sinh = expm1 - cosh_less_one;
   const Vec sech = 1.0 / (1.0 + cosh_less_one);
-  return {{path.anchor + path.bend * cosh_less_one, path.angle * sinh * sech},
-          {path.width * path.bend * sinh * speed, path.width * path.angle * sech * sech * speed}};
+  return {
+      {path.anchor + path.curvature * cosh_less_one, path.angle * sinh * sech},
+      {path.width * path.curvature * sinh * speed, path.width * path.angle * sech * sech * speed}};
 }
 
 /// The function Q(s) in the exponent (see Exponent::near_one), and its derivative in alpha.
-struct Bridge {
+struct PowerTerm {
   Complex value, by_alpha;
 };
 
-LEVYFIT_INLINE Bridge bridge_near_one(double excess, Complex w, Complex s, Complex power) {
+LEVYFIT_INLINE PowerTerm power_term_near_one(double excess, Complex w, Complex s, Complex power) {
   static constexpr Series<14> kExprel2([](int n) { return 1 / factorial(n + 2); });
   const Complex v = excess * w;
   const Mask small = v.re * v.re + v.im * v.im < 0.25;
@@ -66,7 +67,7 @@ LEVYFIT_INLINE Bridge bridge_near_one(double excess, Complex w, Complex s, Compl
 #pragma GCC unroll 14
   for (int n = 13; n >= 0; --n) exprel2 = kExprel2.coefficients[n] + exprel2 * v;
   const Complex exprel = 1.0 + v * exprel2;
-  const Bridge series = {s * w * exprel, s * w * w * (exprel - exprel2)};
+  const PowerTerm series = {s * w * exprel, s * w * w * (exprel - exprel2)};
   if (excess == 0) return series;
   const Complex value = (1 / excess) * (power - s);
   const Complex by_alpha = (1 / excess) * (w * power - value);
@@ -81,7 +82,7 @@ LEVYFIT_INLINE Bridge bridge_near_one(double excess, Complex w, Complex s, Compl
 struct Integrand {
   Complex density, factor, by_alpha, by_beta;
   /// Once a node's Taylor term is below this, its later terms are negligible.
-  Vec faint;
+  Vec cutoff;
 };
 
 LEVYFIT_INLINE Vec size(Complex a) { return abs(a.re) + abs(a.im); }
@@ -89,7 +90,7 @@ LEVYFIT_INLINE Vec size(Complex a) { return abs(a.re) + abs(a.im); }
 /// Nodes are prepared in batches, so that the sums of each moment stay in registers.
 constexpr int kBatch = 16;
 /// Relative to a node's first term. Far below rounding error, even when summed over all nodes.
-constexpr double kFaint = 1e-20;
+constexpr double kTermCutoff = 1e-20;
 
 template <bool kGradient>
 void add_moments(Integrand* first, Integrand* last, int terms, Moments& sums) {
@@ -98,7 +99,7 @@ void add_moments(Integrand* first, Integrand* last, int terms, Moments& sums) {
     // Drop nodes whose terms have become negligible. Half of the nodes lie near the origin, at one
     // end of the path, and contribute only to the low moments.
     const auto spent = [&](const Integrand& node) {
-      return !any(~(size(node.density) <= node.faint * factorial));
+      return !any(~(size(node.density) <= node.cutoff * factorial));
     };
     while (first < last && spent(*first)) ++first;
     while (first < last && spent(last[-1])) --last;
@@ -142,8 +143,8 @@ void add_nodes(const Exponent& exponent, const Path& path, const MomentRequest& 
       }
       const Complex s = polar(bounded_exp(w.re), phase);
       const Complex power = polar(bounded_exp(alpha * w.re), power_phase);
-      const Bridge q =
-          exponent.near_one ? bridge_near_one(alpha - 1, w, s, power) : Bridge{power, w * power};
+      const PowerTerm q = exponent.near_one ? power_term_near_one(alpha - 1, w, s, power)
+                                            : PowerTerm{power, w * power};
       const auto combine = [&](const ExponentFactors& factors) {
         return factors.real * q.value - factors.linear * s + times_i(factors.imaginary * power);
       };
@@ -154,7 +155,7 @@ void add_nodes(const Exponent& exponent, const Path& path, const MomentRequest& 
       tail_magnitude += abs(term.im);
       Integrand& node = nodes[filled];
       node.density = term * s;
-      node.faint = kFaint * size(node.density);
+      node.cutoff = kTermCutoff * size(node.density);
       node.factor = request.stride * s;
       if (request.gradient) {
         node.by_alpha = combine(exponent.by_alpha) + exponent.value.real * q.by_alpha +

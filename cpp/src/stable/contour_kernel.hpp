@@ -25,12 +25,12 @@ struct Path {
   enum class Shape {
     ray,   ///< w = anchor + u - exp(-u) + i angle: from the origin to infinity
     axis,  ///< w = anchor - exp(u - exp(-u)): the real axis from the origin up to the anchor
-    arc,   ///< w = anchor + bend (cosh r - 1) + i angle tanh r, with r = width exp(u - exp(-u))
+    arc,  ///< w = anchor + curvature (cosh r - 1) + i angle tanh r, with r = width exp(u - exp(-u))
   };
   Shape shape;
   double anchor;
   double angle = 0;
-  double bend = 0;
+  double curvature = 0;
   double width = 0;
   /// Subtracted from E, to keep exp(E) in range.
   double log_scale = 0;

@@ -80,7 +80,7 @@ Samples sample_law(const Law& law, Quantity quantity, Interval interval) {
 }
 
 std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Interval interval,
-                                 double caution) {
+                                 double strictness) {
   Samples series;
   multiply(chebyshev().from_samples, samples.data()->data(), series.data()->data());
   for (int place = 0; place < (quantity == Quantity::density ? 1 : 4); ++place) {
@@ -88,7 +88,7 @@ std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Inte
     const double last =
         std::abs(series[kPieceTerms - 1][place]) + std::abs(series[kPieceTerms - 2][place]) / 8;
     const double size = std::min(std::abs(samples.front()[place]), std::abs(samples.back()[place]));
-    if (!(std::isfinite(last) && caution * last <= tolerance(quantity, place, size)))
+    if (!(std::isfinite(last) && strictness * last <= tolerance(quantity, place, size)))
       return std::nullopt;
   }
   Piece piece = {{}, {interval.centre, 1 / interval.radius}};

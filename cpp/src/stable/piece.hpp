@@ -29,6 +29,6 @@ std::array<double, kPieceTerms> nodes_of(Interval interval);
 /// The polynomial through the samples, or nothing if its estimated error exceeds the tolerances.
 /// The tolerances are divided by `strictness`.
 std::optional<Piece> interpolate(const Samples& samples, Quantity quantity, Interval interval,
-                                 double caution);
+                                 double strictness);
 
 }  // namespace levyfit::stable

@@ -100,11 +100,12 @@ struct View {
       : side(side_),
         exponent(make_exponent(shape, point, side)),
         saddle(find_saddle(exponent, side * point.s1)),
-        faint(shape.alpha < 1 && side * shape.beta > 0) {}
+        on_thin_side(shape.alpha < 1 && side * shape.beta > 0) {}
 
   bool light() const { return exponent.value.imaginary == 0; }
   bool deep() const {
-    return saddle && !faint && saddle->depth > kDeepSaddle && saddle->twist < kStraightSaddle;
+    return saddle && !on_thin_side && saddle->depth > kDeepSaddle &&
+           saddle->twist < kStraightSaddle;
   }
   bool beyond_quadrature() const { return light() && saddle && saddle->depth > kLaplaceDepth; }
 
@@ -113,7 +114,7 @@ struct View {
   std::optional<Saddle> saddle;
   /// Whether alpha < 1 and the law is skewed towards `side`. A saddle then belongs to a point on
   /// the thin side of the centre, where the integrals along the axis and the arc cancel.
-  bool faint;
+  bool on_thin_side;
 };
 
 MomentRequest make_request(Quantity quantity, int side, double radius) {

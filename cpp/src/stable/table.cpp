@@ -84,8 +84,9 @@ void Table::fill(int left, int slot) const {
     }
     // For a small alpha the density is far from analytic at 0. Its Chebyshev coefficients decay
     // slowly there, so the last one understates the error.
-    const double caution = law_.shape().alpha < 0.5 && inner == 0 ? 20 : 1;
-    const auto piece = samples ? interpolate(*samples, quantity_, interval, caution) : std::nullopt;
+    const double strictness = law_.shape().alpha < 0.5 && inner == 0 ? 20 : 1;
+    const auto piece =
+        samples ? interpolate(*samples, quantity_, interval, strictness) : std::nullopt;
     if (piece || deepest) return pieces_.settle(cell, piece);
     halved_[cell] = expansion;
   }

@@ -30,7 +30,7 @@ constexpr double kSaddleDigits = 1e-9;
 /// for a y within rounding error of a cusp.
 constexpr double kNoDigits = 1e15;
 /// At α = 2 or |β| = 1, the derivative in that parameter is taken this far inside the range.
-constexpr double kHair = 1e-10;
+constexpr double kEdgeOffset = 1e-10;
 
 /// The directions that a panel may take, at angles from 0 to π. The two along the real axis are
 /// exact, so that a path on the axis keeps an imaginary part of exactly zero.
@@ -232,8 +232,9 @@ class Path {
 
 Inversion::Inversion(Shape shape)
     : cumulant_(shape),
-      inside_({shape.alpha == 2 ? 2 - kHair : shape.alpha,
-               std::abs(shape.beta) == 1 ? shape.beta * (1 - kHair) : shape.beta, shape.lambda}) {}
+      inside_({shape.alpha == 2 ? 2 - kEdgeOffset : shape.alpha,
+               std::abs(shape.beta) == 1 ? shape.beta * (1 - kEdgeOffset) : shape.beta,
+               shape.lambda}) {}
 
 bool Inversion::evaluate(std::span<const double> y, bool derivatives, std::span<Values> out) const {
   const auto [low, high] = std::ranges::minmax(y);

@@ -20,7 +20,7 @@ using stable::Quantity;
 constexpr int kReach = 44, kPastCutoff = 8, kFarthestReach = 400;
 /// These divide the tolerances of the stable table. They keep the log-density within about 1e-9,
 /// and the derivative in lambda as accurate as the other derivatives.
-constexpr double kCaution = 0.01, kLambdaCaution = 1e-6;
+constexpr double kStrictness = 0.01, kLambdaStrictness = 1e-6;
 /// The limit on λ^α. Beyond it the law is normal to rounding, and the inversion loses its accuracy.
 constexpr double kStrongest = 1e12;
 
@@ -107,11 +107,13 @@ class DensityTable : public LawTable {
     }
     // The stable table's tolerance is relative to the log-density. Tightening it as that grows
     // makes it absolute, as far as rounding allows.
-    const double caution = kCaution * std::clamp(std::abs(values[0][0]) / 40, 1.0, 1 / kCaution);
-    if (!derivatives_) return {stable::interpolate(samples, Quantity::density, interval, caution)};
-    return {stable::interpolate(samples, Quantity::gradient, interval, caution),
+    const double strictness =
+        kStrictness * std::clamp(std::abs(values[0][0]) / 40, 1.0, 1 / kStrictness);
+    if (!derivatives_)
+      return {stable::interpolate(samples, Quantity::density, interval, strictness)};
+    return {stable::interpolate(samples, Quantity::gradient, interval, strictness),
             stable::interpolate(by_lambda, Quantity::density, interval,
-                                kLambdaCaution * inversion.cumulant().level)};
+                                kLambdaStrictness * inversion.cumulant().level)};
   }
 
   bool derivatives_;
@@ -184,7 +186,7 @@ class CdfTable : public LawTable {
     const auto y = stable::nodes_of({density_.peak.origin + interval.centre, interval.radius});
     stable::Samples samples = {};
     for (std::size_t j = 0; j < y.size(); ++j) samples[j][0] = log_below(y[j]);
-    pieces_.settle(cell, stable::interpolate(samples, Quantity::density, interval, kCaution));
+    pieces_.settle(cell, stable::interpolate(samples, Quantity::density, interval, kStrictness));
   }
 
   double log_below(double y) const {
