@@ -1,4 +1,4 @@
-// A normal error, which for a random share of the samples has a far larger scale.
+// A contaminated normal error: a random share of the samples has a far larger scale.
 #include <algorithm>
 
 #include "error_law/law.hpp"
@@ -7,23 +7,23 @@
 namespace levyfit {
 namespace {
 
-/// The usual scale is raised by this share of the outliers' scale, so that a grid resolves both
-/// even at an error of 0.
+/// This fraction of the outliers' scale is added to the usual scale, so that a grid can resolve
+/// both components even if the usual scale is 0.
 constexpr double kLeastUsualScale = 1e-5;
 
 class ErrorWithOutliers : public AddedError {
  public:
-  ErrorWithOutliers(Value scale, Value share, Value wild_scale)
-      : AddedError({.scale = scale + kLeastUsualScale * wild_scale,
-                    .terms = {scale, share, wild_scale},
+  ErrorWithOutliers(Value scale, Value share, Value outlier_scale)
+      : AddedError({.scale = scale + kLeastUsualScale * outlier_scale,
+                    .terms = {scale, share, outlier_scale},
                     .has_spikes = true}),
         share_(share),
-        wild_scale_(wild_scale),
-        // The grid is laid for the usual scale, and would not resolve outliers with a smaller one.
-        ratio_(apply(Op::min, traits.scale / wild_scale, 1)) {}
+        outlier_scale_(outlier_scale),
+        // Capped at 1: the grid is spaced for the usual scale, and cannot resolve a smaller one.
+        ratio_(apply(Op::min, traits.scale / outlier_scale, 1)) {}
 
   bool in_range(const Constants& constants) const override {
-    return constants[share_] >= 0 && constants[share_] <= 1 && constants[wild_scale_] > 0;
+    return constants[share_] >= 0 && constants[share_] <= 1 && constants[outlier_scale_] > 0;
   }
   Value reach() const override { return ErrorLaw::reach() / ratio_; }
 
@@ -34,24 +34,24 @@ class ErrorWithOutliers : public AddedError {
 
  private:
   Value standard_log_density(Value z) const override {
-    // The larger exponent is taken out of the sum, which would otherwise underflow far out.
-    const Value usual = -0.5 * square(z), wild = square(ratio_) * usual;
-    const Value larger = apply(Op::max, usual, wild);
-    const Value sum = (1 - share_) * exp(usual - larger) + share_ * ratio_ * exp(wild - larger);
+    // Log-sum-exp: the larger exponent is factored out, so the sum cannot underflow in the tails.
+    const Value usual = -0.5 * square(z), outlying = square(ratio_) * usual;
+    const Value larger = apply(Op::max, usual, outlying);
+    const Value sum = (1 - share_) * exp(usual - larger) + share_ * ratio_ * exp(outlying - larger);
     return larger + log(sum) - std::log(2 * kPi) / 2;
   }
   Value survival(Value z, Graph::Law::Use) const override {
     return (1 - share_) * apply(Op::normal_cdf, -z) + share_ * apply(Op::normal_cdf, -ratio_ * z);
   }
 
-  /// The last is the usual scale over the wild one.
-  Value share_, wild_scale_, ratio_;
+  /// `ratio_` is the usual scale divided by the outliers' scale.
+  Value share_, outlier_scale_, ratio_;
 };
 
 }  // namespace
 
-std::unique_ptr<const ErrorLaw> make_outliers(Value scale, Value share, Value wild_scale) {
-  return std::make_unique<ErrorWithOutliers>(scale, share, wild_scale);
+std::unique_ptr<const ErrorLaw> make_outliers(Value scale, Value share, Value outlier_scale) {
+  return std::make_unique<ErrorWithOutliers>(scale, share, outlier_scale);
 }
 
 }  // namespace levyfit

@@ -9,11 +9,13 @@
 namespace levyfit::search {
 namespace {
 
-/// A parameter that others mimic but for this share of its squared effect stays where it is.
+/// A parameter is held fixed if it is collinear with earlier ones, that is, if its pivot is below
+/// this fraction of its diagonal entry in the Gram matrix.
 constexpr double kRedundant = 1e-13;
-/// A smaller gain leaves a start as good as it can be.
+/// A smaller reduction of the loss does not matter for a start value.
 constexpr double kNegligible = 0.01;
-/// For a product of linear factors, Newton's method wanders for a few steps before it converges.
+/// A curve that is a product of linear factors needs several Gauss-Newton steps for its linear
+/// parameters, and the first few may raise the loss.
 constexpr int kNewtonSteps = 8;
 constexpr double kLeastDamping = 1e-7, kMostDamping = 100, kDampingFactor = 30;
 
@@ -66,7 +68,7 @@ void LeastSquares::add_sums(Batch& batch, const Vector& values) {
   }
 }
 
-LeastSquares::Tangent LeastSquares::linearise(Vector values) {
+LeastSquares::Linearisation LeastSquares::linearise(Vector values) {
   const std::size_t size = 1 + moving_.size(), stride = 1 + values.size();
   sums_.assign(size * size, 0);
   for (Batch& batch : batches_) add_sums(batch, values);
@@ -83,8 +85,9 @@ LeastSquares::Tangent LeastSquares::linearise(Vector values) {
   return {{std::move(values), loss}, std::move(matrix)};
 }
 
-/// By elimination, which passes over the parameters that are redundant or press against a bound.
-LeastSquares::Step LeastSquares::solve(const Tangent& at, const Positions& positions,
+/// Solves the damped normal equations by Gaussian elimination. Parameters that are collinear, or
+/// whose gradient points out of their bounds, are held fixed.
+LeastSquares::Step LeastSquares::solve(const Linearisation& at, const Positions& positions,
                                        double damping) const {
   const std::size_t count = positions.size(), stride = 1 + at.values.size(), width = count + 1;
   const auto entry = [&](int i, int j) { return at.gram[(1 + i) * stride + 1 + j]; };
@@ -102,7 +105,7 @@ LeastSquares::Step LeastSquares::solve(const Tangent& at, const Positions& posit
     const double* row = &system[i * width];
     const double bound = entry(own, -1) > 0 ? term_.upper[own] : term_.lower[own];
     const bool is_redundant = !(row[i] > kRedundant * entry(own, own));
-    step.passed_over |= is_redundant && entry(own, own) > 0;
+    step.skipped_collinear |= is_redundant && entry(own, own) > 0;
     if (is_redundant || at.values[own] == bound) continue;
     pivots.push_back(i);
     step.gain += row[count] / row[i] * row[count] / 2;
@@ -142,19 +145,19 @@ Vector LeastSquares::rescaled(Vector values) const {
   return std::isfinite(offset) ? moved(std::move(values), change) : values;
 }
 
-LeastSquares::Tangent LeastSquares::project(Vector values) {
+LeastSquares::Linearisation LeastSquares::project(Vector values) {
   if (linear_.empty()) return linearise(std::move(values));
   if (term_.logarithmic) return linearise(rescaled(std::move(values)));
-  Tangent best = linearise(std::move(values)), at = best;
+  Linearisation best = linearise(std::move(values)), at = best;
   for (int turn = 0; turn < kNewtonSteps && at.loss < kInfinity; ++turn) {
     const Step step = solve(at, linear_, 0);
     if (!(step.gain > kNegligible)) break;
-    Tangent next = linearise(moved(at.values, step.change));
-    // In k (m - x), an m that has overshot by far makes k and m mimic each other. Moving k alone
-    // would then undo the last step, where moving m alone completes it.
-    if (step.passed_over && turn > 0) {
+    Linearisation next = linearise(moved(at.values, step.change));
+    // In k (m - x), an m that has overshot by far makes k and m collinear. Moving only k would undo
+    // the last step, whereas moving only m completes it. So also try the reverse pivot order.
+    if (step.skipped_collinear && turn > 0) {
       const Step other = solve(at, {linear_.rbegin(), linear_.rend()}, 0);
-      Tangent rival = linearise(moved(at.values, other.change));
+      Linearisation rival = linearise(moved(at.values, other.change));
       if (rival.loss < next.loss) next = std::move(rival);
     }
     at = std::move(next);
@@ -164,18 +167,18 @@ LeastSquares::Tangent LeastSquares::project(Vector values) {
 }
 
 double LeastSquares::projected_loss(const Vector& values) {
-  const Tangent at = linearise(values);
+  const Linearisation at = linearise(values);
   const double loss = at.loss - solve(at, linear_, 0).gain;
-  // Far off, the difference of the two is rounding.
+  // Far from the optimum this difference of two large numbers is rounding error, so bound it below.
   return loss < kInfinity ? std::max(loss, 1e3 * kRedundant * at.loss) : kInfinity;
 }
 
 Candidate LeastSquares::descend(const Vector& values, int steps) {
-  Tangent at = project(values);
+  Linearisation at = project(values);
   for (double damping = kLeastDamping; steps > 0 && damping < kMostDamping;) {
     const Step step = solve(at, moving_, damping > kLeastDamping ? damping : 0);
     if (!(step.gain > kNegligible && at.loss < kInfinity)) break;
-    Tangent trial = project(moved(at.values, step.change));
+    Linearisation trial = project(moved(at.values, step.change));
     const double gain = at.loss - trial.loss;
     if (!(gain > 0)) {
       damping *= kDampingFactor;

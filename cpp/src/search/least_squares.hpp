@@ -7,7 +7,8 @@
 
 namespace levyfit::search {
 
-/// A loss is a negative log-likelihood, and infinite where the term is undefined.
+/// Parameter values and their loss: a negative log-likelihood, infinite where the term is
+/// undefined.
 struct Candidate {
   Vector values;
   double loss;
@@ -19,21 +20,21 @@ class LeastSquares {
   LeastSquares(const Term& term, std::span<const Points> points, Positions moving);
 
   double loss(const Vector& values) { return linearise(values).loss; }
-  /// The loss that the linear parameters could reach from here.
+  /// The loss predicted after solving for the linear parameters, with the others held at `values`.
   double projected_loss(const Vector& values);
-  /// Solves for the linear parameters, and then takes at most so many steps of Levenberg and
-  /// Marquardt in all, solving for the linear ones again after each.
+  /// Solves for the linear parameters, then takes at most `steps` Levenberg-Marquardt steps in all
+  /// moving parameters, solving for the linear ones again after each.
   Candidate descend(const Vector& values, int steps);
 
  private:
-  struct Tangent : Candidate {
+  struct Linearisation : Candidate {
     Vector gram;
   };
   struct Step {
     Vector change;
     double gain;
-    /// Whether it left out a parameter that has an effect, because the earlier ones mimic that.
-    bool passed_over = false;
+    /// Whether a parameter that affects the curve was held fixed, as collinear with earlier ones.
+    bool skipped_collinear = false;
   };
   struct Batch {
     Batch(const Term& term, const Points& own, const Positions& moving);
@@ -45,17 +46,17 @@ class LeastSquares {
 
   /// Adds to `sums_` the lower triangle of the Gram matrix of the residual and its derivatives.
   void add_sums(Batch& batch, const Vector& values);
-  /// The data enter only the rows of the Gram matrix for the parameters that move.
-  Tangent linearise(Vector values);
-  Step solve(const Tangent& at, const Positions& positions, double damping) const;
+  /// The loss and the Gram matrix at `values`. Only the rows of moving parameters include the data.
+  Linearisation linearise(Vector values);
+  Step solve(const Linearisation& at, const Positions& positions, double damping) const;
   Vector moved(Vector values, const Vector& change) const;
-  Tangent project(Vector values);
+  Linearisation project(Vector values);
   Vector rescaled(Vector values) const;
 
   const Term& term_;
   Positions moving_, linear_;
   std::deque<Batch> batches_;
-  /// Kept only to spare the allocator.
+  /// Work arrays, kept to avoid repeated allocation.
   std::vector<double*> rows_;
   Vector sums_, held_;
 };
