@@ -213,3 +213,18 @@ def test_the_result_does_not_depend_on_the_threads():
     y = linear().simulate(PARAMS, n=40_000, dt=0.2, x0=0, rng=1)
     one, two = (lf.Likelihood(linear(), y, dt=0.2, threads=k).gradient(PARAMS) for k in (1, 2))
     np.testing.assert_array_equal(one, two)
+
+
+@pytest.mark.parametrize("sigma", [1e-5, 1e-7, 1e-10])
+def test_a_vanishing_kick_cannot_beat_the_normal_part_that_hides_it(sigma):
+    """Near α = 1 the peak of a skewed S1 law lies far from where the quadrature is finest."""
+
+    def model(noise):
+        drift, sigmas = {"u": "v - u", "v": "-3*v"}, {"u": "c", "v": 1}
+        return lf.Model(drift, sigmas, noise={"u": noise, "v": G}, hidden="v")
+
+    x = model(G).simulate(dict(c=0), n=500, dt=0.2, x0=[0, 0], rng=0)
+    normal = lf.Likelihood(model(G), x, dt=0.2)(dict(c=0))
+    stable = lf.Likelihood(model(lf.Stable()), x, dt=0.2)
+    shapes = itertools.product([0.9, 0.95, 0.99, 1.5], [-1, -0.3])
+    assert max(stable(dict(c=sigma, alpha_u=a, beta_u=b)) for a, b in shapes) < normal + 0.5

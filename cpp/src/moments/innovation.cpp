@@ -48,10 +48,13 @@ Innovation kicked_innovation(Value residual, Value variance, const KickLaw& kick
   const Value zero = residual.graph->constant(0), growth = exp(spacing), decay = 1 / growth;
   Value rising = exp(first) / 2, falling = 0.25 / rising;
   Value total = zero, sum = zero, squares = zero, normal_total = zero, below = zero;
+  Value kick_total = zero;
   for (int node = 0; node < kKickNodes; ++node) {
     const Value place = rising - falling, normal = (centre - place) / width;
     const Value z = core * place + cusp, exponent = -0.5 * square(normal);
-    const Value weight = (rising + falling) * exp(driver.log_density(z, length) + exponent);
+    const Value kick_weight = (rising + falling) * exp(driver.log_density(z, length));
+    const Value weight = kick_weight * exp(exponent);
+    kick_total = kick_total + kick_weight;
     total = total + weight;
     sum = sum + weight * normal;
     squares = squares + weight * square(normal);
@@ -62,8 +65,11 @@ Innovation kicked_innovation(Value residual, Value variance, const KickLaw& kick
     falling = falling * decay;
   }
   const Value mean = sum / total, is_mirrored = apply(Op::less, scale, 0);
-  return {log(total * abs(spacing) * core / deviation) - 0.5 * std::log(2 * kPi), mean / deviation,
-          (squares / total - square(mean) - 1) / variance,
+  // Beside a vanishing kick the nodes no longer resolve f, and may give it a mass above 1. A search
+  // would take that error for a gain, so the excess is divided out.
+  const Value mass = apply(Op::max, kick_total * abs(spacing) * core, 1);
+  return {log(total * abs(spacing) * core / (mass * deviation)) - 0.5 * std::log(2 * kPi),
+          mean / deviation, (squares / total - square(mean) - 1) / variance,
           is_mirrored + (1 - 2 * is_mirrored) * below / normal_total};
 }
 
