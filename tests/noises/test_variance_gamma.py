@@ -163,3 +163,10 @@ def test_the_filters_gradient_along_the_ridge_is_that_of_its_value():
         secant = (like(on_ridge(alpha + 0.004)) - like(on_ridge(alpha - 0.004))) / 0.008
         tangent = (on_ridge(alpha + 1e-7) - on_ridge(alpha - 1e-7)) / 2e-7
         assert like.gradient(on_ridge(alpha)) @ tangent == pytest.approx(secant, rel=0.2)
+
+
+def test_a_cusp_that_collapses_onto_ties_ends_the_search_with_that_warning():
+    x = np.round(relaxing(gamma_differences(500)) / 3)
+    fit = lf.fit(OU, x, dt=1, method="euler")
+    assert not fit.converged
+    assert "rounded to steps of 1" in fit.warnings[0]

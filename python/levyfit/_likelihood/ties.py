@@ -54,7 +54,7 @@ def notable_ties(problem: Problem, values: Array, state: int) -> Ties | None:
         curve = system.curves[state].get(role)
         return curve.at(values, columns) if curve else np.zeros(len(steps))
 
-    noise = system.noises[state]._step_scale(system.shape(state, values), steps)
+    noise = system.noises[state]._peak_width(system.shape(state, values), steps)
     return Ties(moves, tied, columns[state], np.hypot(term("sigma") * noise, term("error")))
 
 

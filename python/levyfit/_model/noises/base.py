@@ -133,6 +133,10 @@ class Noise(ABC):
         """The scale of the noise over time steps of these lengths, in units of sigma."""
         return steps ** (1 / self._index(shape))
 
+    def _peak_width(self, shape: Shape, steps: Array) -> Array:
+        """As `_step_scale`, but of the density's peak, which may be far narrower than its bulk."""
+        return self._step_scale(shape, steps)
+
     # Serialisation, beyond the kind and the terms.
 
     def _options(self) -> dict[str, Any]:

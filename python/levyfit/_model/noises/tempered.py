@@ -164,6 +164,12 @@ class Tempered(PowerLaw):
             return stable
         return np.minimum(stable, np.sqrt(_intensity(shape) * steps / 2) / shape["tempering"])
 
+    def _peak_width(self, shape: Shape, steps: Array) -> Array:
+        """A small α gives a cusp. Its curvature is that of a normal law with this width."""
+        alpha = shape["alpha"]
+        sharpness = math.exp((math.lgamma(1 / alpha) - math.lgamma(3 / alpha)) / 2)
+        return np.minimum(self._step_scale(shape, steps), sharpness * steps ** (1 / alpha))
+
     def _format_version(self) -> int:
         return 2
 
