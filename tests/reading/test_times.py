@@ -61,6 +61,7 @@ def test_dates_give_the_right_step(stamps, unit, step):
 def test_two_digit_years_continue_for_more_than_a_century():
     months = pd.date_range("1880-01-01", "2020-01-01", freq="MS").strftime("%b-%y")
     assert set(steps("|".join(months), "month")) == {1}
+    assert set(steps("|".join(months), "month", time_format="%b-%y")) == {1}
 
 
 @pytest.mark.parametrize(

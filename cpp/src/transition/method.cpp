@@ -21,7 +21,8 @@ void require_served(Method method, const Dynamics& dynamics, int inputs, bool ev
   const Scope scope = scope_of(method);
   const std::string needs = "method='" + std::string(scope.name) + "' needs ";
   if (!dynamics.gauges.empty() && !scope.measurement) {
-    throw UnservedModel(needs + "a model without a Measurement. Use method='flow', and " +
+    throw UnservedModel(needs +
+                        "a model without a Measurement or hidden states. Use method='flow', and " +
                         "debias=True if the steps are long.");
   }
   if ((dynamics.variation || !dynamics.effects.empty()) && !scope.inputs) {

@@ -128,4 +128,6 @@ def _largest_move(problem: Problem, maximum: Maximum, other: Iterate | None) -> 
     """In standard errors."""
     moves = other.values[: len(maximum.values)] - maximum.values if other else 0
     biases = np.nan_to_num(np.abs(moves) / maximum.errors, posinf=0)
+    if not len(biases):
+        return "", 0.0
     return problem.system.names[biases.argmax()], float(biases.max())

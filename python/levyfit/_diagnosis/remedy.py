@@ -70,7 +70,6 @@ class Remedy:
             return False
         try:
             system = bind(self.applied_to(problem.system.equations), data, options.get("first"))
-            system.require_likelihood()
             Problem(system, data, options.get("method", problem.method), 1)
         except (DataError, ModelError):
             return False

@@ -128,8 +128,9 @@ def _by_format(texts: list[str], form: str) -> Any:
     except (ValueError, re.error) as error:
         raise DataError(f"{quoted(form)} is no format of strptime ({error}).") from None
     if "%y" in form and texts and not dates.hasnans:
-        centuries = (_full_years(dates.year.to_numpy() % 100) - dates.year.to_numpy()) // 100
-        dates += (36_525 * centuries).astype("timedelta64[D]")
+        months = dates.tz_localize(None).to_numpy().astype("datetime64[M]")
+        years = _full_years(dates.year.to_numpy() % 100) - dates.year.to_numpy()
+        dates += (months + 12 * years).astype("datetime64[D]") - months.astype("datetime64[D]")
     return dates
 
 

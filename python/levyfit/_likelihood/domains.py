@@ -36,6 +36,7 @@ def bind(equations: Equations, data: Observations, first: str | None = None) -> 
         return Spline(spline.knots, domains[name], spline.of)
 
     system = make_system(equations.map_splines(placed), tuple(data.inputs))
+    system.require_likelihood()
     if first == "estimated" and has_common_start(system, data):
         raise DataError(
             "All trajectories start at the same value, so there is no law to estimate. Use "

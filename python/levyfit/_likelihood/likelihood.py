@@ -56,7 +56,6 @@ class Likelihood:
         observed = observe(data, equations.sampled, dt, t, inputs, time_unit, every)
         observed = observed.with_hidden(equations.states, equations.hidden)
         system = bind(equations, observed, first)
-        system.require_likelihood()
         if system.omits_measurement:
             raise ModelError(
                 "Averaged samples of one variable have a likelihood only with Gaussian noise. "

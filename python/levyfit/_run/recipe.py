@@ -189,7 +189,6 @@ class Recipe:
     def _debiases(self, system: System) -> bool:
         if self.debias not in (None, True, False):
             raise ValueError(f"debias must be True or False, not {quoted(self.debias)}.")
-        system.require_likelihood()
         return system.needs_debiasing if self.debias is None else bool(self.debias)
 
     def _may_debias(self, system: System) -> bool:
@@ -203,6 +202,7 @@ class Recipe:
         if self.starts is not None:
             whole_number(self.starts, "starts", 1)
         system = self.draft()
+        system.require_likelihood()
         make_region(system, self.start, self.fixed, self.bounds)
         self._debiases(system)
 
