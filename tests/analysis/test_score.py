@@ -113,3 +113,44 @@ def test_what_has_no_density_for_a_sample_is_refused():
     fit = lf.fit(lf.Model("-k*x", "c*sqrt(x + 9)"), ou_series(alpha=1.9), dt=0.1)
     with pytest.raises(lf.DataError, match="after row 1"):
         fit.score([0, -10, 0.0], dt=0.1)
+
+
+@pytest.mark.parametrize(
+    "measurement",
+    [
+        lf.Measurement(0.1),
+        lf.Measurement(0.1, df=3),
+        lf.Measurement("0.1*sqrt(1 + x^2)"),
+        lf.Measurement(0.1, rounding=0.3),
+        lf.Measurement(counts="exp(1 - 2*x)"),
+        lf.Measurement(counts="exp(1 + 2*x)", dispersion=3),
+    ],
+    ids=repr,
+)
+def test_the_probability_of_a_measured_sample_is_that_of_a_filter_on_a_dense_grid(measurement):
+    model = lf.Model("-x", 0.6, noise=lf.Gaussian(), measurement=measurement)
+    y = model.simulate({}, n=60, dt=0.2, x0=0, rng=0)
+    found = lf.fit(model, y, dt=0.2, first="stationary").score()["probability"].to_numpy()
+
+    x = np.linspace(-3, 3, 1201)
+    moves = stats.norm(np.exp(-0.2) * x[:, None], 0.6 * np.sqrt(-np.expm1(-0.4) / 2)).pdf(x)
+    if measurement.counts:
+        mean = np.exp(1 + (2 if measurement.dispersion else -2) * x)
+        law = stats.nbinom(3, 3 / (3 + mean)) if measurement.dispersion else stats.poisson(mean)
+        reach = -1, 0
+    else:
+        scale = 0.1 * np.sqrt(1 + x**2) if "x" in repr(measurement) else 0.1
+        law = stats.t(3, x, scale) if measurement.df else stats.norm(x, scale)
+        reach = np.array([-0.5, 0.5]) * (measurement.rounding or 0)
+    masses, ends = stats.norm(0, 0.6 / np.sqrt(2)).pdf(x), []
+    for sample in y:
+        lower, upper = (law.cdf(sample + side) for side in reach)
+        ends.append(np.array([lower, upper]) @ masses / masses.sum())
+        masses = (
+            masses / masses.sum() * (upper - lower if any(reach) else law.pdf(sample))
+        ) @ moves
+    lower, upper = np.transpose(ends[1:])
+    assert np.clip(found, lower, upper) == pytest.approx(found, abs=1e-4)
+    if any(reach):
+        # A discrete sample gets a random place between the ends of its step.
+        assert stats.kstest((found - lower) / (upper - lower), "uniform").pvalue > 0.01

@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 from scipy.stats import norm, t
 
 import levyfit as lf
+from levyfit._fitting.maximise import Maximiser
 
 WANDERING, REGIMES = {"sigma": lf.Wandering()}, {"sigma": lf.Regimes(2)}
 GAUSSIAN = lf.Gaussian()
@@ -333,3 +334,22 @@ def test_hermite_agrees_with_the_flow_where_both_are_exact():
     x = model.simulate(params := dict(k=0.2, c=0.4) | SWITCHES, n=300, dt=0.1, x0=0, rng=0)
     flow, hermite = (lf.Likelihood(model, x, dt=0.1, method=m)(params) for m in ("flow", "hermite"))
     assert hermite == pytest.approx(flow, abs=0.01)
+
+
+@pytest.mark.parametrize("noise", [GAUSSIAN, lf.Stable()])
+@pytest.mark.parametrize("n", [600, 5000])
+def test_a_filter_that_keeps_to_its_supports_has_the_full_likelihood_nearby(noise, n):
+    """The longer record is filtered in two stretches."""
+    model = lf.Model("-k*x", "c", noise=noise, measurement=lf.Measurement(0.1), varying=WANDERING)
+    truth = dict(k=1, c=0.4, **WANDERS) | ({} if noise == GAUSSIAN else dict(alpha=1.7, beta=0))
+    x = model.simulate(truth, n=n, dt=0.1, x0=0, rng=0)
+    x[100:103] = np.nan
+    held = {name: value for name, value in truth.items() if name != "k"}
+    fit = held_fit(model, held, x, dt=0.1)
+    problem, estimate = fit._problem(), fit._estimate
+    maximiser = Maximiser(problem, estimate.region)
+    start = maximiser.whiten(estimate.values)
+    gain, _ = maximiser._core.ascent(start).evaluate(np.array([1.0]), 1)
+    in_full = problem.value(start.values + start.directions[0]) - start.loglik
+    assert in_full < -0.2
+    assert gain == pytest.approx(in_full, abs=2e-4)

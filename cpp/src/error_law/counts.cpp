@@ -93,6 +93,13 @@ class CountLaw : public ErrorLaw {
                                 level);
   }
 
+  // The derivative in λ of the probability of at most k is -p(k) (r + k)/(r + λ).
+  Value cdf_slope(Value level, Value state) const override {
+    const Value inverse = traits.terms[1], count = apply(Op::max, level, 0);
+    return -exp(log_density(count, state, 0)) * (1 + count * inverse) / (1 + mean_ * inverse) *
+           mean_ * log_slope_ * apply(Op::less, -1, level);
+  }
+
   // In log λ, the curvature of minus the log-density is about the larger of λ and the count, and at
   // most r. The 2 allows for the shoulder of the density where λ passes a small r.
   Shape shape(Value count, Value state) const override {

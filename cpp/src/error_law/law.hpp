@@ -45,6 +45,8 @@ class ErrorLaw {
   virtual Value log_density(Value sample, Value state, double rounding) const = 0;
   /// The probability of a sample at or below `level`.
   virtual Value cdf(Value level, Value state) const = 0;
+  /// The derivative of `cdf` in the state.
+  virtual Value cdf_slope(Value level, Value state) const = 0;
   virtual Shape shape(Value sample, Value state) const = 0;
   /// Draws a sample, given the values of Traits::terms. Returns NaN if they are invalid.
   virtual double draw(stable::Random& random, double state, const double* terms) const = 0;
@@ -59,6 +61,7 @@ class AddedError : public ErrorLaw {
 
   Value log_density(Value sample, Value state, double rounding) const final;
   Value cdf(Value level, Value state) const final;
+  Value cdf_slope(Value level, Value state) const final;
   Shape shape(Value sample, Value state) const final;
 
  private:

@@ -33,8 +33,8 @@ constexpr std::array kWidenings = {1.0, 2.0, 4.0, 6.0};
 /// The nodes of a row where the error is about as large as a step.
 constexpr double kUsualWindow = 32;
 constexpr std::size_t kReportedRows = 1000;
-/// Expected look-ups in the tails of the noise for each sample. It sizes the tables.
-constexpr std::size_t kLookUpsPerRow = 16;
+/// The noise's table is read once for each pair of nodes. Most of those pairs lie in its tails.
+constexpr std::size_t kLookUpsPerRow = kUsualWindow * kUsualWindow;
 /// What a sample with an error typically tells of a wandering value, as Fisher's information. An
 /// exact normal step tells 2 of log σ, and an error of about its size hides most of that.
 constexpr double kHiddenInformation = 0.25;
@@ -48,6 +48,8 @@ struct GridFilter::Reach {
   Vector widening;
   /// The mean log-likelihood of its rows, before any window was widened.
   double unwidened_loglik = -kInfinity;
+  /// With a Variation: those of the pass that set the widening.
+  std::shared_ptr<const Supports> supports;
 };
 
 /// All that the nodes follow from.
@@ -91,8 +93,10 @@ class GridFilter::Stretch {
     widening.resize(last_ - first_, 1);
     const std::size_t parameters =
         request.derivatives() ? setting_.dynamics.graph->parameter_count() : 0;
+    const Supports* supports = request.points.empty() ? reach.supports.get() : nullptr;
     for (std::size_t round = 1;; ++round) {
-      Filter filter(setting_, scales_, chain_, first_, widening, poll);
+      Filter filter(setting_, scales_, chain_, first_, widening, supports, poll);
+      const std::shared_ptr<Supports> found = chain_ && rounds > 1 ? new_supports() : nullptr;
       Vector masses(last_ - first_);
       if (const auto lost = filter.forwards()) {
         // The far tails of an interpolated belief may be negative, which finer nodes cure.
@@ -107,7 +111,7 @@ class GridFilter::Stretch {
       for (std::size_t end = end_, size; end > begin_; end -= size) {
         size = std::min(batch_size, end - begin_);
         batches.push_back({Vector(parameters), 0});
-        filter.backwards(end - size, end, batches.back().score);
+        filter.backwards(end - size, end, batches.back().score, found.get());
         for (std::size_t row = end - size; row < end; ++row)
           batches.back().rows += setting_.samples.predicted(row);
       }
@@ -120,6 +124,7 @@ class GridFilter::Stretch {
       }
       if (mean < kCrampedMass || round == rounds) {
         if (!(std::ranges::max(masses) < kHopelessMass)) return kNaN;
+        if (found) reach.supports = found;
         if (request.kind == Kind::scores) report_scores(batches.front().score, request.points);
         return report(filter, request);
       }
@@ -147,6 +152,13 @@ class GridFilter::Stretch {
       if (++seen > 1 && (least > kForgotten || rows > kLongestStretch)) break;
     }
     return row;
+  }
+
+  /// The value of a stretch is that of its samples given only the earlier ones. So where later
+  /// samples have narrowed the posterior, near its end, the steps keep their whole windows.
+  std::shared_ptr<Supports> new_supports() const {
+    const std::size_t last = last_ > end_ ? margin_end(end_ - 1, -1, chain_) : end_;
+    return std::make_shared<Supports>(begin_, last, chain_->size());
   }
 
   /// Once a cramped state is free to move, it pulls along all the rows that remember it.

@@ -5,6 +5,7 @@
 
 #include "algebra/masses_kernel.hpp"
 #include "measurement/posterior.hpp"
+#include "measurement/probes.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -12,7 +13,9 @@ namespace {
 
 /// A smaller normaliser leaves too little of the range of a double, so the step is rescaled.
 constexpr double kLeastNormaliser = 1e-60;
-constexpr double kNegligibleMass = 1e-10;
+/// Divided by the number of rows, it is the posterior mass of a node that may be left out. All such
+/// nodes together then change the log-likelihood by far less than the optimiser's tolerance.
+constexpr double kNegligibleMass = 1e-7;
 constexpr std::size_t kPollRows = 32;
 
 double multiply(const double* a, const double* b, int count, double* out) {
@@ -23,17 +26,19 @@ double multiply(const double* a, const double* b, int count, double* out) {
 }  // namespace
 
 Filter::Filter(const FilterSetting& setting, const Scales& scales, const Chain* chain,
-               std::size_t first, std::span<const double> widening,
+               std::size_t first, std::span<const double> widening, const Supports* supports,
                const std::function<void()>& poll)
     : setting_(setting),
       samples_(setting.samples),
       scales_(scales),
       chain_(chain),
+      supports_(supports),
       layers_(chain ? chain->size() : 1),
       first_(first),
       last_(first + widening.size()),
       error_reads_state_(setting.error_reads_state()),
       jumps_(setting.jumps()),
+      negligible_mass_(kNegligibleMass / static_cast<double>(samples_.size())),
       poll_(poll),
       windows_(setting, scales, first, widening),
       steps_(setting, scales, windows_, chain ? chain->nodes : std::vector{0.0}, first, last_),
@@ -153,6 +158,11 @@ const double* Filter::leaving(std::size_t row) {
   return mixed_.data();
 }
 
+Support Filter::support(std::size_t row, int layer) const {
+  const int starts = windows_[row].count, ends = windows_[row + 1].count;
+  return supports_ ? supports_->of(row, layer, starts, ends) : Support{{0, starts}, {0, ends}};
+}
+
 double Filter::update(std::size_t row) {
   const Window& window = windows_[row];
   const double *weights = &windows_.weights()[window.first], *errors = &gains_[window.first];
@@ -165,7 +175,7 @@ double Filter::update(std::size_t row) {
     if (before) {
       const int count = windows_[row - 1].count;
       const double* own = before + layer * count;
-      steps_.forwards(row - 1, layer, own, prediction);
+      steps_.forwards(row - 1, layer, support(row - 1, layer), own, prediction);
       if (chain_ && may_catch) mass = std::reduce(own, own + count);
     } else {
       std::fill_n(prediction, window.count, chain_ ? chain_->law.stationary[layer] : 1.0);
@@ -214,7 +224,8 @@ void Filter::sum_over_layers(std::size_t row) {
   });
 }
 
-void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gradient) {
+void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gradient,
+                       Supports* found) {
   for (std::size_t row = end; row-- > begin;) {
     if (!samples_.active(row)) continue;
     if (row % kPollRows == 0) poll_();
@@ -223,7 +234,7 @@ void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gra
       if (chain_) sum_over_states(row, leaving(row));
     }
     if (chain_) sum_over_layers(row);
-    if (!is_start(row) && samples_.sample_towards(row, 1)) smooth_before(row, gradient);
+    if (!is_start(row) && samples_.sample_towards(row, 1)) smooth_before(row, gradient, found);
   }
   if (gradient.empty()) return;
   steps_.add_gradient(gradient);
@@ -233,7 +244,7 @@ void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gra
 
 // A pair of nodes has the posterior mass belief(x) K(x, x′) weight(x′)
 // posterior(x′)/prediction(x′).
-void Filter::smooth_before(std::size_t row, std::span<double> gradient) {
+void Filter::smooth_before(std::size_t row, std::span<double> gradient, Supports* found) {
   const Window &from = windows_[row - 1], &to = windows_[row];
   const double *weights = &windows_.weights()[to.first], *belief = leaving(row - 1);
   const double *gains = &gains_[to.first], *filtered = &belief_[place(row)];
@@ -245,17 +256,23 @@ void Filter::smooth_before(std::size_t row, std::span<double> gradient) {
     const bool caught = caught_[(row - first_) * layers_ + layer];
     const double of_lost = caught ? (ratio(0) + ratio(to.count - 1)) / 2 : 0;
     // Ends that the posterior rules out need no derivatives, which cost the most.
-    int low = 0, high = to.count;
-    while (of_lost == 0 && low < high && std::abs(next[low]) < kNegligibleMass) ++low;
-    while (of_lost == 0 && low < high && std::abs(next[high - 1]) < kNegligibleMass) --high;
-    if (low == high) {
+    Support own = support(row - 1, layer);
+    if (of_lost == 0) own.ends = notable_nodes(next, to.count, negligible_mass_);
+    std::optional<double> least_counted;
+    if (!gradient.empty()) least_counted = of_lost == 0 ? negligible_mass_ : 0;
+    if (own.empty()) {
       std::fill_n(posterior, from.count, 0.0);
     } else {
       simd::dispatch([&]<simd::Level kLevel>() {
         smoothing_ratios<kLevel>(next, filtered, gains, of_lost, weights, to.count, ratios);
-        steps_.backwards(row - 1, layer, belief, ratios, {low, high}, !gradient.empty(), posterior);
+        steps_.backwards(row - 1, layer, own, belief, ratios, least_counted, posterior);
         weigh_masses<kLevel>(belief, of_lost, from.count, posterior);
       });
+    }
+    // A window that catches what leaves it would also catch what a support leaves out.
+    if (found && !catches(row)) {
+      own.starts = notable_nodes(posterior, from.count, negligible_mass_);
+      found->record(row - 1, layer, own, from.count, to.count);
     }
     belief += from.count;
     posterior += from.count;
@@ -306,11 +323,14 @@ void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<do
 
 double Filter::residual(std::size_t row, std::optional<double> trial) {
   if (row % kPollRows == 0) poll_();
-  const Probes probes = probe_error(setting_, scales_, row, trial, registers_);
+  const Probes probes = trial ? probe_trial(setting_, scales_, row, *trial, registers_)
+                              : probe_sample(setting_, windows_, row, registers_);
   const double* belief = leaving(row - 1);
   double found = probes.certain;
   for (int layer = 0; layer < layers_; ++layer, belief += windows_[row - 1].count) {
-    const std::vector<double> below = steps_.probabilities(row - 1, layer, belief, probes.states);
+    const std::vector<double> below =
+        probes.states.empty() ? steps_.probabilities(row - 1, layer, belief)
+                              : steps_.probabilities(row - 1, layer, belief, probes.states);
     found = std::transform_reduce(below.begin(), below.end(), probes.weights.begin(), found);
   }
   return std::clamp(found, 0.0, 1.0);

@@ -1,6 +1,6 @@
 // The forward and the backward recursion of a hidden Markov model, over a stretch of rows:
 //   belief′(x′) ∝ p(y′ | x′) weight(x′) Σ belief(x) K(x, x′),
-// where the normalisers multiply to the likelihood. docs/mathematics.md has the rest.
+// where the normalisers multiply to the likelihood. docs/mathematics/filters.md has the rest.
 //
 // With a Variation, a belief has a layer for each node of the hidden value that the arriving step
 // used. Before the next step, the Chain mixes the layers. Each then moves by its own K.
@@ -13,16 +13,19 @@ namespace levyfit {
 class Filter {
  public:
   /// See Windows. A trajectory that is under way at `first` starts anew there. `poll` is called
-  /// often. `chain` is null without a Variation.
+  /// often. `chain` is null without a Variation. The steps keep to any `supports`, and then only
+  /// the sum of the log-densities has a meaning.
   Filter(const FilterSetting& setting, const Scales& scales, const Chain* chain, std::size_t first,
-         std::span<const double> widening, const std::function<void()>& poll);
+         std::span<const double> widening, const Supports* supports,
+         const std::function<void()>& poll);
 
   /// Returns the first row whose sample has no density, if there is one.
   std::optional<std::size_t> forwards();
   /// Smooths the rows [begin, end). Call it for all rows, the last ones first. By Fisher's identity
   /// their share of the gradient is that of the complete data, in the mean over the posterior. It
-  /// is added to `gradient`, unless that is empty.
-  void backwards(std::size_t begin, std::size_t end, std::span<double> gradient);
+  /// is added to `gradient`, unless that is empty. Their supports are recorded in any `found`.
+  void backwards(std::size_t begin, std::size_t end, std::span<double> gradient,
+                 Supports* found = nullptr);
 
   /// That of a predicted sample, given the earlier ones; or of a first sample, under its law.
   double log_density(std::size_t row) const { return log_densities_[row - first_]; }
@@ -77,7 +80,9 @@ class Filter {
   /// Sets the row's belief, which it does not yet divide by the normaliser that it returns. Until
   /// that is done, the gains are the error's density.
   double update(std::size_t row);
-  void smooth_before(std::size_t row, std::span<double> gradient);
+  /// That of the step that leaves the row.
+  Support support(std::size_t row, int layer) const;
+  void smooth_before(std::size_t row, std::span<double> gradient, Supports* found);
   /// Takes the row's layered posterior back through the mixing, from the step that leaves the row
   /// to the one that arrives.
   void unmix(std::size_t row, std::span<double> gradient);
@@ -87,11 +92,13 @@ class Filter {
   const Samples& samples_;
   const Scales& scales_;
   const Chain* chain_;
+  const Supports* supports_;
   int layers_;
   std::size_t first_, last_;
   /// Then a flat prior's normaliser, ∫ p(y₀ | x) dx, is not 1.
   bool error_reads_state_;
   bool jumps_;
+  double negligible_mass_;
   const std::function<void()>& poll_;
   Windows windows_;
   StepMatrices steps_;

@@ -8,11 +8,6 @@ namespace {
 /// Nodes lie about a standard deviation apart. So many slices of that leave an error of 0.1% of it.
 constexpr int kSlices = 12;
 constexpr double kLeastPosteriorMass = 1e-12;
-/// Probes lie at even steps of asinh(distance/scale), out to the reach of the error.
-constexpr double kWidestStep = 0.2;
-
-/// On each side of the sample.
-constexpr double kMostProbes = 500;
 
 struct Slice {
   double low, high, mass;
@@ -79,70 +74,6 @@ std::vector<double> window_quantiles(const Windows& windows, std::size_t row, co
     quantiles.push_back(std::lerp(slice->low, slice->high, std::fmin(left / slice->mass, 1)));
   }
   return quantiles;
-}
-
-// Let G(x) be the probability that the state x gives a lower sample, and F the distribution
-// function of the state. By parts, ∫ G dF = G(∞) - ∫ F dG. Differences of G give the weights of
-// that integral.
-Probes probe_error(const FilterSetting& setting, const Scales& scales, std::size_t row,
-                   std::optional<double> trial, Blocks& registers) {
-  const ErrorProfile profile = scales.profile(row);
-  // A count stands for the levels within a half of it, as a rounded sample does.
-  const bool is_count = bool(setting.law().traits.count_mean);
-  const double error = profile.scale, rounding = is_count ? 1
-                                                 : trial  ? 0
-                                                          : setting.gauge().rounding;
-  const Stage& stage = setting.stages.error_cdf;
-  setting.load(stage, row, setting.samples.value(row), {row, 0, 1, 0}, registers);
-  registers[setting.stages.sample.node().index][0] = setting.samples.sample(row);
-  stage.program().run(setting.constants, registers, 1);
-  // The prediction is at least as wide as the geometric mean of the step and the error.
-  const double step =
-      kWidestStep * std::min(profile.finest / error, std::sqrt(scales.needs(row).spacing / error));
-  const double reach = std::asinh(
-      std::fmax(std::max(-profile.low, profile.high) / error, *stage.output(registers, 2)));
-  const int side_count = error > 0 ? static_cast<int>(std::min(reach / step, kMostProbes)) : 0;
-  const auto distance = [&](double k) { return error * std::sinh(k * reach / side_count); };
-  const double share = stable::Random::uniform_at(row);
-  Probes probes;
-  for (const int side : {-1, 1}) {
-    const double level = trial.value_or(setting.samples.sample(row)) + side * rounding / 2;
-    const double centre = is_count ? setting.samples.value(row) : level;
-    const double part = rounding == 0 ? side > 0 : side > 0 ? share : 1 - share;
-    if (part == 0) continue;
-    if (side_count == 0) {
-      probes.states.push_back(level);
-      probes.weights.push_back(part);
-      continue;
-    }
-    // G halfway between the probes, and one step beyond those at the ends.
-    std::vector<double> between(2 * side_count + 4);
-    const auto offset = [&](int k) { return distance(k - side_count - 1.5); };
-    in_blocks(
-        row, row + 1, [&](std::size_t) { return static_cast<int>(between.size()); },
-        [&](const Run& run) {
-          setting.load(stage, row, 0, run, registers);
-          std::fill_n(registers[setting.stages.sample.node().index], run.count, level);
-          for (int k = 0; k < run.count; ++k) registers[0][k] = centre + offset(run.first + k);
-        },
-        [&](int count) { stage.program().run(setting.constants, registers, count); },
-        [&](const Run& run) {
-          // No state lies where the error is undefined, so any value serves there.
-          const double *cdf = stage.output(registers, 0), *scale = stage.output(registers, 1);
-          for (int k = 0; k < run.count; ++k)
-            between[run.first + k] = is_count || scale[k] > 0 ? cdf[k] : offset(run.first + k) < 0;
-        });
-    double total = 0;
-    for (int k = 0; k <= 2 * side_count; ++k) {
-      const double* g = &between[k];
-      probes.states.push_back(centre + distance(k - side_count));
-      probes.weights.push_back(part * (27 * (g[1] - g[2]) - (g[0] - g[3])) / 24);
-      total += probes.weights.back();
-    }
-    // Beyond the last probe, F is taken for 1.
-    probes.certain += part * between.front() - total;
-  }
-  return probes;
 }
 
 }  // namespace levyfit

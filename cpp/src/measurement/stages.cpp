@@ -32,6 +32,7 @@ struct FilterStages::Values {
     const Value first_spread = dynamics.first_spreads.empty() ? dynamics.graph->constant(kInfinity)
                                                               : dynamics.first_spreads[0];
     error_cdf = {law.cdf(sample, state), scale, law.reach()};
+    error_cdf_slope = law.cdf_slope(sample, state);
     error_shape = {scale, depth, width};
     widths = {scale, resolution / unit, spread / unit, first_spread};
   }
@@ -39,7 +40,7 @@ struct FilterStages::Values {
   Value variate, log_divisor, sample, weight;
   /// The filter's variate is in the Driver's unit. It counts from the cusp of the noise, around
   /// which a NearRule is finest.
-  Value unit, noise, log_transition, transition, cdf, log_error;
+  Value unit, noise, log_transition, transition, cdf, log_error, error_cdf_slope;
   std::vector<Value> error_cdf, error_shape, widths;
 };
 
@@ -58,11 +59,12 @@ FilterStages::FilterStages(const Values& values)
       error({apply(Op::bounded_exp, values.log_error)}),
       error_gradient(with_gradient(values.log_error, values.log_error, weight, {})),
       error_cdf(values.error_cdf),
+      error_cdf_slope({values.error_cdf_slope}),
       error_shape(values.error_shape),
       widths(values.widths),
       register_count(0) {
   for (const Stage* stage : {&transition, &transition_gradient, &cdf, &error, &error_gradient,
-                             &error_cdf, &error_shape, &widths}) {
+                             &error_cdf, &error_cdf_slope, &error_shape, &widths}) {
     register_count = std::max(register_count, stage->program().register_count());
   }
 }

@@ -30,6 +30,8 @@ struct FilterStages {
   /// Outputs: the probability that the state gives a lower sample, the scale of the error, and its
   /// reach.
   Stage error_cdf;
+  /// The derivative of that probability in the state.
+  Stage error_cdf_slope;
   /// Outputs: the scale of the error, and its Shape.
   Stage error_shape;
 

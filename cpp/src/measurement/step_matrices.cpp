@@ -109,6 +109,13 @@ Rectangle StepMatrices::rectangle(const Tile& tile) const {
   return pairs;
 }
 
+Rectangle StepMatrices::rectangle(std::size_t row, Support support) const {
+  Rectangle pairs = rectangle(row);
+  pairs.starts = pairs.starts.subspan(support.starts.first, support.starts.size());
+  pairs.ends = pairs.ends.subspan(support.ends.first, support.ends.size());
+  return pairs;
+}
+
 void StepMatrices::list_tiles(std::size_t row) {
   const Window &from = windows_[row], &to = windows_[row + 1];
   // Rows with equal windows share a list. Without holes, its first cell and size name a window.
@@ -128,24 +135,34 @@ void StepMatrices::list_tiles(std::size_t row) {
   }
 }
 
-TiledMatrix StepMatrices::tiled(std::size_t row, const Layer& layer,
-                                std::pair<int, int> ends) const {
-  const int first = ends.first / kCell, last = (ends.second + kCell - 1) / kCell;
-  return {layer.values.data(), &listed_[*steps_[row - first_].tiles + first],
-          windows_[row].count / kCell, last - first, windows_[row + 1].count / kCell};
+TiledMatrix StepMatrices::tiled(std::size_t row, const Scratch<double>& values,
+                                Support support) const {
+  const auto cells = [](NodeRange nodes) {
+    return NodeRange{nodes.first / kCell, (nodes.last + kCell - 1) / kCell};
+  };
+  const NodeRange starts = cells(support.starts), ends = cells(support.ends);
+  const int stride = windows_[row + 1].count / kCell;
+  return {values.data(), &listed_[*steps_[row - first_].tiles + starts.first * stride + ends.first],
+          starts.size(), ends.size(), stride};
 }
 
-void StepMatrices::forwards(std::size_t row, int layer, const double* belief, double* out) {
+void StepMatrices::forwards(std::size_t row, int layer, Support support, const double* belief,
+                            double* out) {
+  if (support.ends.size() < windows_[row + 1].count || support.empty())
+    std::fill_n(out, windows_[row + 1].count, 0.0);
+  if (support.empty()) return;
+  belief += support.starts.first;
+  out += support.ends.first;
   if (steps_[row - first_].tiles) {
-    const TiledMatrix matrix = tiled(row, layers_[layer], {0, windows_[row + 1].count});
+    const TiledMatrix matrix = tiled(row, layers_[layer].values, support);
     return simd::dispatch(
         [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(matrix, belief, out); });
   }
-  const Rectangle pairs = rectangle(row);
+  const Rectangle pairs = rectangle(row, support);
   matrix_.resize(pairs.size());
   layers_[layer].pairs.densities(pairs, matrix_.data());
   simd::dispatch([&]<simd::Level kLevel>() {
-    left_product<kLevel>(belief, matrix_.data(), windows_[row].count, windows_[row + 1].count, out);
+    left_product<kLevel>(belief, matrix_.data(), support.starts.size(), support.ends.size(), out);
   });
 }
 
@@ -169,28 +186,33 @@ double StepMatrices::rescale(std::size_t row, const double* belief, const double
   return largest;
 }
 
-void StepMatrices::backwards(std::size_t row, int layer, const double* belief, const double* ratio,
-                             std::pair<int, int> ends, bool counts, double* out) {
+void StepMatrices::backwards(std::size_t row, int layer, Support support, const double* belief,
+                             const double* ratio, std::optional<double> least_counted,
+                             double* out) {
   Layer& own = layers_[layer];
+  if (support.starts.size() < windows_[row].count) std::fill_n(out, windows_[row].count, 0.0);
   if (steps_[row - first_].tiles) {
-    const TiledMatrix matrix = tiled(row, own, ends);
-    ratio += ends.first / kCell * kCell;
-    if (counts) {
-      own.steps.push_back({matrix, own.deferred.size()});
-      own.deferred.insert(own.deferred.end(), belief, belief + matrix.start_cells * kCell);
-      own.deferred.insert(own.deferred.end(), ratio, ratio + matrix.end_cells * kCell);
-      if (own.steps.size() == kDeferredSteps) add_deferred(own);
-    }
-    return simd::dispatch(
-        [&]<simd::Level kLevel>() { multiply_backwards<kLevel>(matrix, ratio, out); });
+    ratio += support.ends.first / kCell * kCell;
+    NodeRange& starts = support.starts;
+    simd::dispatch([&]<simd::Level kLevel>() {
+      multiply_backwards<kLevel>(tiled(row, own.values, support), ratio, out + starts.first);
+    });
+    if (!least_counted) return;
+    const auto is_negligible = [&](int k) { return std::abs(belief[k] * out[k]) < *least_counted; };
+    while (starts.size() > 0 && is_negligible(starts.first)) ++starts.first;
+    while (starts.size() > 0 && is_negligible(starts.last - 1)) --starts.last;
+    if (!support.empty())
+      defer(own, tiled(row, own.values, support), belief + starts.first / kCell * kCell, ratio);
+    return;
   }
-  Rectangle pairs = rectangle(row);
-  const int height = windows_[row].count, width = ends.second - ends.first;
-  pairs.ends = pairs.ends.subspan(ends.first, width);
-  ratio += ends.first;
+  belief += support.starts.first;
+  out += support.starts.first;
+  const Rectangle pairs = rectangle(row, support);
+  const int height = support.starts.size(), width = support.ends.size();
+  ratio += support.ends.first;
   matrix_.resize(pairs.size());
   simd::dispatch([&]<simd::Level kLevel>() {
-    if (counts) {
+    if (least_counted) {
       outer_product<kLevel>(belief, ratio, height, width, matrix_.data());
       own.pairs.differentiate(pairs, matrix_.data());
     } else {
@@ -198,6 +220,14 @@ void StepMatrices::backwards(std::size_t row, int layer, const double* belief, c
     }
     right_product<kLevel>(matrix_.data(), ratio, height, width, out);
   });
+}
+
+void StepMatrices::defer(Layer& layer, const TiledMatrix& matrix, const double* belief,
+                         const double* ratio) {
+  layer.steps.push_back({matrix, layer.deferred.size()});
+  layer.deferred.insert(layer.deferred.end(), belief, belief + matrix.start_cells * kCell);
+  layer.deferred.insert(layer.deferred.end(), ratio, ratio + matrix.end_cells * kCell);
+  if (layer.steps.size() == kDeferredSteps) add_deferred(layer);
 }
 
 void StepMatrices::add_deferred(Layer& layer) {
@@ -232,21 +262,45 @@ void StepMatrices::add_gradient(std::span<double> gradient) {
   }
 }
 
-std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, const double* belief,
-                                                std::span<const double> ends) {
-  Rectangle pairs = rectangle(row);
-  pairs.ends = ends;
+void StepMatrices::fill_probabilities(std::size_t row, Layer& layer, Rectangle pairs,
+                                      double* out) const {
   if (windows_[row].interpolates) {
     const double blur = kLeastBlur * windows_[row].spacing / std::min(pairs.spread, 1.0);
     pairs.least_scale = std::max(pairs.least_scale, blur);
   }
+  layer.pairs.probabilities(pairs, out);
+  // It is NaN from a start where no step is defined.
+  for (double& probability : std::span(out, pairs.size()))
+    probability = probability > 0 ? probability : 0;
+}
+
+std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, const double* belief,
+                                                std::span<const double> ends) {
+  Rectangle pairs = rectangle(row);
+  pairs.ends = ends;
   matrix_.resize(pairs.size());
-  layers_[layer].pairs.probabilities(pairs, matrix_.data());
+  fill_probabilities(row, layers_[layer], pairs, matrix_.data());
   std::vector<double> below(ends.size());
-  for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
-    for (std::size_t j = 0; j < ends.size(); ++j)
-      below[j] += belief[k] * std::fmax(matrix_[k * ends.size() + j], 0);
+  simd::dispatch([&]<simd::Level kLevel>() {
+    left_product<kLevel>(belief, matrix_.data(), windows_[row].count, static_cast<int>(ends.size()),
+                         below.data());
+  });
+  return below;
+}
+
+std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, const double* belief) {
+  if (!steps_[row - first_].tiles) return probabilities(row, layer, belief, rectangle(row).ends);
+  Layer& own = layers_[layer];
+  if (own.probabilities.empty()) {
+    own.probabilities.resize(own.values.size());
+    for (std::size_t k = 0; k < tiles_.size(); ++k)
+      fill_probabilities(tiles_[k].row, own, rectangle(tiles_[k]), &own.probabilities[k * kTile]);
   }
+  const Support whole = {{0, windows_[row].count}, {0, windows_[row + 1].count}};
+  const TiledMatrix matrix = tiled(row, own.probabilities, whole);
+  std::vector<double> below(whole.ends.size());
+  simd::dispatch(
+      [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(matrix, belief, below.data()); });
   return below;
 }
 

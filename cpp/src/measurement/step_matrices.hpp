@@ -8,6 +8,7 @@
 
 #include "measurement/numbering.hpp"
 #include "measurement/pairs.hpp"
+#include "measurement/supports.hpp"
 #include "measurement/windows.hpp"
 
 namespace levyfit {
@@ -18,21 +19,24 @@ class StepMatrices {
   StepMatrices(const FilterSetting& setting, const Scales& scales, const Windows& windows,
                std::span<const double> hidden_values, std::size_t first, std::size_t last);
 
-  /// out[j] = Σ belief[k] K[k][j].
-  void forwards(std::size_t row, int layer, const double* belief, double* out);
+  /// out[j] = Σ belief[k] K[k][j], with K taken for 0 outside the `support`.
+  void forwards(std::size_t row, int layer, Support support, const double* belief, double* out);
   /// Divides this K from now on, so that the largest belief[k] K[k][j] factors[j] is 1. Returns the
   /// logarithm of the divisor. `belief` holds all the layers.
   double rescale(std::size_t row, const double* belief, const double* factors);
-  /// out[k] = Σ K[k][j] ratio[j]. If it `counts`, Σ belief[k] out[k] is added to the sum that is
-  /// differentiated, with both vectors held. Ends outside the range `ends` may be left out.
-  void backwards(std::size_t row, int layer, const double* belief, const double* ratio,
-                 std::pair<int, int> ends, bool counts, double* out);
+  /// out[k] = Σ K[k][j] ratio[j]. Pairs outside the `support` may be left out. With a
+  /// `least_counted`, Σ belief[k] out[k] is added to the sum that is differentiated, with both
+  /// vectors held. Smaller terms than that may be left out of it.
+  void backwards(std::size_t row, int layer, Support support, const double* belief,
+                 const double* ratio, std::optional<double> least_counted, double* out);
   /// Adds the gradient of that sum, and starts a new one.
   void add_gradient(std::span<double> gradient);
 
   /// For each of `ends`, the probability that the step ends below it.
   std::vector<double> probabilities(std::size_t row, int layer, const double* belief,
                                     std::span<const double> ends);
+  /// The same at the nodes of the next window, where tiles spare most of the work.
+  std::vector<double> probabilities(std::size_t row, int layer, const double* belief);
 
  private:
   struct Step {
@@ -53,6 +57,8 @@ class StepMatrices {
     Pairs pairs;
     /// By tile: K, and Σ belief[k] ratio[j] over the steps that count.
     Scratch<double> values = {}, counts = {};
+    /// By tile: the probability that a step ends below. It is filled on first use.
+    Scratch<double> probabilities = {};
     /// The tiles that have such steps: listed, and marked by tile.
     Scratch<int> counted = {};
     std::vector<char> is_counted = {};
@@ -65,10 +71,15 @@ class StepMatrices {
   Starts number_starts(std::size_t last);
   Rectangle rectangle(std::size_t row) const;
   Rectangle rectangle(const Tile& tile) const;
+  Rectangle rectangle(std::size_t row, Support support) const;
   void list_tiles(std::size_t row);
-  /// The cells that hold the range `ends`.
-  TiledMatrix tiled(std::size_t row, const Layer& layer, std::pair<int, int> ends) const;
+  /// The cells that hold the `support`, of a matrix whose tiles have these `values`.
+  TiledMatrix tiled(std::size_t row, const Scratch<double>& values, Support support) const;
+  /// The probability of ending below, for each of the `pairs` of a step from the `row`.
+  void fill_probabilities(std::size_t row, Layer& layer, Rectangle pairs, double* out) const;
 
+  static void defer(Layer& layer, const TiledMatrix& matrix, const double* belief,
+                    const double* ratio);
   static void add_deferred(Layer& layer);
 
   const FilterSetting& setting_;

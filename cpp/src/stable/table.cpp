@@ -12,9 +12,8 @@ namespace {
 constexpr double kHeavyReach = 0x1p20;
 constexpr double kLightReach = 0x1p11;
 /// A piece in the tail costs as much as 15 evaluations of the tail series. So the table ends where
-/// about kTailPoints of the points are expected beyond it, or else one point in kTailRarity.
+/// about kTailPoints of the points are expected beyond it.
 constexpr double kTailPoints = 50;
-constexpr double kTailRarity = 5000;
 /// Above this alpha, one Taylor expansion can also span the whole second octave.
 constexpr double kSmoothAlpha = 1.4;
 
@@ -35,7 +34,7 @@ Table::Table(double alpha, double beta, Parameterization parameterization, Quant
              std::size_t points)
     : law_(alpha, beta, parameterization),
       quantity_(quantity),
-      common_(std::pow(std::min(points / kTailPoints, kTailRarity), std::min(1 / alpha, 5.0))),
+      common_(std::pow(points / kTailPoints, std::min(1 / alpha, 5.0))),
       pieces_(law_.shape().origin, central_width(alpha), count_octaves(law_, common_)) {}
 
 const Expansion* Table::expansion_of(Cell cell) const {
@@ -100,7 +99,11 @@ void Table::evaluate(const double* x, int count, double* const* out) const {
   if (!holds_asinh(false) && !holds_asinh(true)) return;
   for (int i = 0; i < count; ++i) {
     if (!holds_asinh(is_left(x[i]))) continue;
-    for (const int k : {kByAlpha, kByBeta}) out[k][i] = std::sinh(out[k][i]);
+    for (const int k : {kByAlpha, kByBeta}) {
+      // std::sinh takes thrice as long, for a relative accuracy near 0 that the table lacks anyway.
+      const double rising = std::exp(out[k][i]);
+      out[k][i] = (rising - 1 / rising) / 2;
+    }
   }
 }
 

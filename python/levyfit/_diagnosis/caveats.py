@@ -121,7 +121,8 @@ class Review:
             return [
                 Caveat(advise(self._problem, "Use", Remedy(options={"debias": True})).after(text))
             ]
-        euler = euler_caveats(*fitted)
+        # A grid over a state and a hidden value is slow, and the steady fit has the same drift.
+        euler = euler_caveats(*(steady if self._problem.evaluator.hides_state else fitted))
         if has_moments:
             # The filter's bias is measured on copies. Those of an Euler fit take Euler steps too,
             # and so cannot show the bias of such steps.

@@ -129,7 +129,8 @@ class Ranking:
                     return None
                 # It may stop once it cannot win. But a rival that only ties must still be found.
                 lead = min(proposal.lead, 0) if proposal.is_rival else proposal.lead
-                return self._maximiser.maximise(start, top + lead)
+                # The maximum on a coarse grid is only a start for that on the usual one.
+                return self._maximiser.maximise(start, top + lead, self.problem.refinement < 1)
         return None
 
     def _rank(self, peak: Iterate, proposal: Proposal) -> None:
