@@ -46,6 +46,11 @@ Vector end_of_step(const Problem& problem, const Iterate& at, const Sample& samp
 
 }  // namespace
 
+Vector end_of_scoring_step(const Problem& problem, const Iterate& at) {
+  return end_of_step(problem, at, sample_for(problem, kPointsPerParameter),
+                     at.directions * at.gradient);
+}
+
 std::optional<Iterate> step_straight_in_drifts(const Problem& problem, const Iterate& at) {
   const Evaluator& evaluator = problem.objective.evaluator();
   const Sample sample = sample_for(problem, kPointsPerParameter);

@@ -13,4 +13,7 @@ namespace levyfit::fitting {
 /// drift are corrected, until that drift has changed by just what the step promised to first order.
 std::optional<Iterate> step_straight_in_drifts(const Problem& problem, const Iterate& at);
 
+/// Where such a step of full length ends, whether it gains or not.
+Vector end_of_scoring_step(const Problem& problem, const Iterate& at);
+
 }  // namespace levyfit::fitting

@@ -19,8 +19,10 @@ constexpr double kFineTolerance = kTolerance / 1000;
 /// cost.
 constexpr double kNegligibleGain = kTolerance / 40;
 constexpr std::size_t kPolishingSteps = 20;
-/// The first scoring step may leave a bent ridge. Each further one comes ten times nearer to it.
+/// Near the top of a bent ridge, each scoring step comes about ten times nearer to it.
 constexpr int kMostScoringSteps = 5;
+/// Beyond this nonlinearity, errors from the Hessian are off by over a few percent.
+constexpr double kMostNonlinearForHessian = 100;
 /// A parameter takes part in a soft direction if that moves it by this share of its standard error
 /// along the firm directions.
 constexpr double kLeastShareOfError = 0.5;
@@ -54,6 +56,8 @@ Iterate polished(const Problem& problem, Iterate at) {
     return maximise_from(problem, ascent.best().values).value_or(ascent.best());
   }
   at = ascent.best();
+  // Along a bent ridge, even so short a move turns the directions.
+  if (nonlinearity_at(problem, at) > 1) at = whiten(problem, at.values).value_or(at);
   if (at.to_gain() < kFineTolerance) return at;
   return step_straight_in_drifts(problem, at).value_or(at);
 }
@@ -132,14 +136,20 @@ bool is_near_enough_for_hessian(const Iterate& at, double nonlinearity) {
 /// As `examine`, but first comes nearer to the top. On a ridge that bends within a standard error
 /// (a nonlinearity above 1), the Hessian needs a point so near the top that the gain is lost in
 /// rounding. So the last scoring steps are judged by the gradient alone.
+///
+/// On a ridge that bends far more sharply still, as that of a remote fold does, no differences can
+/// measure the Hessian. The outer product of the scores (BHHH) then gives the errors, since it does
+/// not depend on how the model is parameterised.
 Maximum approach_and_examine(const Problem& problem, Iterate at) {
   const double nonlinearity = nonlinearity_at(problem, at);
+  if (nonlinearity > kMostNonlinearForHessian && at.to_gain() < kNearlyThere) {
+    return {at, at.directions, true, true};
+  }
   std::optional<Iterate> next = at;
   for (int k = 0;
        k < kMostScoringSteps && nonlinearity > 1 && !is_near_enough_for_hessian(at, nonlinearity);
        ++k) {
-    const Chart chart(problem.region, next->values, next->directions, false);
-    next = whiten(problem, chart.point(next->directions * next->gradient));
+    next = whiten(problem, end_of_scoring_step(problem, *next));
     if (!next || next->to_gain() > kNearlyThere) break;
     if (next->to_gain() < at.to_gain() && next->loglik > at.loglik - kFineTolerance) at = *next;
   }
@@ -182,7 +192,7 @@ std::optional<Maximum> fit_regular(const Problem& problem, Vector known) {
   // Inside the bounds, a nearly straight ridge needs no polishing.
   const double nonlinearity = nonlinearity_at(problem, *top);
   if (!top->nodes && std::ranges::count(top->pinned, true) == 0 &&
-      is_near_enough_for_hessian(*top, nonlinearity)) {
+      nonlinearity <= kMostNonlinearForHessian && is_near_enough_for_hessian(*top, nonlinearity)) {
     if (Maximum found = examine(problem, *top, nonlinearity); found.verified) return found;
   }
   return verify(problem, std::move(*top));

@@ -10,11 +10,14 @@ namespace {
 
 /// The nonlinearity is needed only to its order of magnitude.
 constexpr std::size_t kProbesPerParameter = 2;
+/// In standard errors. Over a whole one, third-order terms can swamp the first-order change, and so
+/// hide a ridge that bends very sharply.
+constexpr double kProbeStep = 1e-3;
 
 double nonlinearity_in_drifts(const Problem& problem, const Iterate& at) {
   const Sample sample = sample_for(problem, kProbesPerParameter);
   const search::Points points = sample.points(sample.steps, {});
-  const Vector step = Vector(at.directions.height, 1) * at.directions;
+  const Vector step = Vector(at.directions.height, kProbeStep) * at.directions;
   double largest = 0;
   for (std::size_t state = 0; state < problem.dynamics().size(); ++state) {
     const search::Term term = drift_term(problem, state);
@@ -26,7 +29,8 @@ double nonlinearity_in_drifts(const Problem& problem, const Iterate& at) {
       add_scaled(first, side, drift);
       add_scaled(second, side == 0 ? -2 : 1, drift);
     }
-    largest = std::fmax(largest, std::sqrt(inner(second, second) / inner(first, first)));
+    largest =
+        std::fmax(largest, std::sqrt(inner(second, second) / inner(first, first)) / kProbeStep);
   }
   return largest;
 }
