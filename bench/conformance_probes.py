@@ -371,6 +371,9 @@ def forecast(study: Study, fit: lf.Fit) -> Findings:
     from_x0 = functools.partial(quantiles, x0=_as_given(study, typical[3]), t=given.pop("t", None))
     paths = _paths(study, typical[3], t, inputs, of_states)
     yield from _miscovered("the forecast from x0", study, fit, from_x0, paths)
+    if case.has_costly_calls:
+        drawn = functools.partial(from_x0, uncertain=True)
+        yield from _miscovered("the uncertain forecast", study, fit, drawn, paths)
     if fit.params.keys() <= study.truth.keys():
         options: dict[str, Any] = {"fixed": study.truth, "method": "flow", "debias": False}
         known = lf.fit(fit.model, study.data, **study.options | options)
@@ -480,7 +483,7 @@ def equilibria(study: Study, fit: lf.Fit) -> Findings:
 @probe("exit_time", "survival")
 def exits(study: Study, fit: lf.Fit) -> Findings:
     case, start = study.case, _typical_states(study)[3]
-    if not case.is_autonomous:
+    if case.process.gain:
         return
     first, paths = case.states[0], 200
     reach = first.equation.sigma(start[0]) * _CROSSING ** (1 / first.equation.noise.alpha)
@@ -488,7 +491,8 @@ def exits(study: Study, fit: lf.Fit) -> Findings:
     starts = np.outer(start, np.ones(paths))
     # With a random effect, these are the exits of the median trajectory.
     process = replace(case.process, variation=case.process.change)
-    fine, _ = simulate(process, starts, times, np.zeros_like(times), case.rng("exits"))
+    now = study.record[-1].times[-1]
+    fine, _ = simulate(process, starts, now + times, np.zeros_like(times), case.rng("exits"))
     inside = np.logical_and.accumulate(abs(fine[:, 0] - start[0]) < reach)
     stays = inside.mean(axis=0) * times[-1]
     interval: Any = tuple(first.centre + first.length * (start[0] + np.array([-reach, reach])))
@@ -496,6 +500,9 @@ def exits(study: Study, fit: lf.Fit) -> Findings:
     if len(case.states) > 1 or process.variation:
         # An interval would take a simulation for each parameter.
         interval, given = {first.name: interval}, {"paths": paths}
+    elif process.wave and not case.has_costly_calls:
+        # Here it would take a solution for each of many draws.
+        given = {}
     x = _as_given(study, start)
     alive = (stays > _CROSSING).mean()
     for name, truth, error, found in (
@@ -512,7 +519,7 @@ def exits(study: Study, fit: lf.Fit) -> Findings:
             fit.survival(_CROSSING * case.time, x, interval, **given),
         ),
     ):
-        slack = ERRORS * error * (2 if "paths" in given else 1) + _LATE * truth
+        slack = ERRORS * error * (1 if "level" in given else 2) + _LATE * truth
         yield from _uncovered(name, DYNAMICS, fit, truth, np.broadcast_to(found, 3), slack)
 
 
@@ -557,6 +564,15 @@ def basins(study: Study, fit: lf.Fit) -> Findings:
     if study.case.has_costly_calls or study.case.states[0].equation.noise == Gaussian():
         shares = fit.resilience()["share"]
         yield from _outside("the sum of the basins' shares", shares.sum(), 0.99, 1.01)
+
+
+@probe("date")
+def dates(study: Study, fit: lf.Fit) -> Findings:
+    if study.case.container != "dates":
+        if fit.date(1.5) != 1.5:
+            yield "a time of an undated record is not returned as it is"
+    elif not fit.date(0) < fit.date(1.5):
+        yield "the dates do not rise with the time"
 
 
 @probe("save", "model")

@@ -50,6 +50,7 @@ _CAUSES: dict[str, Callable[[Study, lf.Fit | None], object]] = {
     r"begins with a count of zero": lambda s, _: s.case.process.change and s.case.trajectories < 3,
     r"in which nothing wanders": lambda s, _: (own := s.case.process.variation) and own.wanders,
     r"needs even steps": lambda s, _: not s.case.is_even,
+    r"its uncertainty is not known": lambda _, fit: fit and fit.warnings,
     r"needs a model that moves by itself": lambda s, _: not s.case.is_autonomous,
     r"smooth\(\) needs a model with": lambda s, _: (
         s.case.omits_measurement or not (s.case.models_measurement or s.case.has_moment_filter)

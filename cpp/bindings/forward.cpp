@@ -1,6 +1,7 @@
 #include "levyfit/forward.hpp"
 
 #include "convert.hpp"
+#include "grid/forced_exit.hpp"
 
 namespace levyfit::bindings {
 namespace {
@@ -20,9 +21,12 @@ StationaryDensity stationary(const Model& model, const Array& parameters, Bulk b
 }
 
 py::tuple exits(const Model& model, const Array& parameters, Bulk bulk, double low, double high,
-                const Array& starts) {
+                const Array& starts, std::optional<double> start_time, bool is_rough) {
   const auto work = [&](const Execution& execution) {
-    return exit_times(model, view(parameters), bulk, low, high, view(starts), execution);
+    if (!start_time)
+      return exit_times(model, view(parameters), bulk, low, high, view(starts), execution);
+    return forced_exit_times(model, view(parameters),
+                             {bulk, low, high, view(starts), *start_time, is_rough}, execution);
   };
   return to_arrays(run_released(1, work), starts);
 }
@@ -33,9 +37,15 @@ py::tuple to_matrices(Solution solution, std::size_t rows, std::size_t columns) 
 }
 
 py::tuple survivals(const Model& model, const Array& parameters, Bulk bulk, double low, double high,
-                    const Array& starts, const Array& times) {
+                    const Array& starts, const Array& times, std::optional<double> start_time,
+                    bool is_rough) {
   const auto work = [&](const Execution& execution) {
-    return survival(model, view(parameters), bulk, low, high, view(starts), view(times), execution);
+    if (!start_time)
+      return survival(model, view(parameters), bulk, low, high, view(starts), view(times),
+                      execution);
+    return forced_survival(model, view(parameters),
+                           {bulk, low, high, view(starts), *start_time, is_rough}, view(times),
+                           execution);
   };
   return to_matrices(run_released(1, work), times.size(), starts.size());
 }

@@ -33,8 +33,9 @@ py::object run_simulation(const Model& model, const Array& parameters, std::size
 
 py::object run_exits(const Model& model, const Array& parameters,
                      const std::vector<Expression>& margins, const Array& start, double dt,
-                     double horizon, std::size_t paths, std::uint64_t seed, int threads) {
-  const Exit exit = {margins, copy(start), dt, horizon, paths, seed};
+                     double horizon, std::size_t paths, std::uint64_t seed, double start_time,
+                     int threads) {
+  const Exit exit = {margins, copy(start), dt, horizon, paths, seed, start_time};
   const auto work = [&](const Execution& execution) {
     return simulate_exits(model, view(parameters), exit, execution);
   };

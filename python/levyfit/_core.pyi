@@ -373,7 +373,15 @@ class StationaryDensity:
     def nodes(self) -> Array: ...
 
 def exit_times(
-    model: Model, parameters: Array, bulk: Bulk, low: float, high: float, starts: Array, /
+    model: Model,
+    parameters: Array,
+    bulk: Bulk,
+    low: float,
+    high: float,
+    starts: Array,
+    start_time: float | None,
+    is_rough: bool,
+    /,
 ) -> tuple[Array, Array]: ...
 def survival(
     model: Model,
@@ -383,6 +391,8 @@ def survival(
     high: float,
     starts: Array,
     times: Array,
+    start_time: float | None,
+    is_rough: bool,
     /,
 ) -> tuple[Array, Array]: ...
 def quantiles_ahead(
@@ -403,6 +413,7 @@ def simulate_exits(
     horizon: float,
     paths: int,
     seed: int,
+    start_time: float,
     threads: int,
     /,
 ) -> Array | tuple[Cause, int, float, float]: ...

@@ -240,3 +240,15 @@ def test_a_batch_of_files_begun_with_the_first_release_resumes(cli):
     assert Path("run.jsonl").read_bytes().startswith(begun)
     first, second = lf.load_batch("run.jsonl")
     assert first.params == pytest.approx(second.params, rel=1e-4)
+
+
+def test_fit_looks_ahead_from_a_given_time_with_the_uncertainty_of_its_estimates(cli):
+    model = ["--drift", "v*t - k*x", "--sigma", "c", "--noise", "gaussian"]
+    words = ["fit", "wide.csv", "--column", "a", "--time", "t", *model, "--survival", "1,3"]
+    start = ["--x0", "0", "--start-time", "100", "--uncertain"]
+    printed = cli(*words, "--interval", "-1:", *start, "--forecast", 2).out
+    fit = lf.fit(lf.Model("v*t - k*x", "c", noise=lf.Gaussian()), X[0], dt=1 / 8)
+    chances = fit.survival(3, 0, (-1, None), start_time=100, level=0.95)
+    assert printed.split()[-3:] == [f"{chance:.4f}" for chance in chances]
+    assert fit.forecast(2, x0=0, t=100, uncertain=True).to_string() in printed
+    assert "needs an --interval" in cli(*words, status=1).err

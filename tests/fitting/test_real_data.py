@@ -129,6 +129,7 @@ def test_grip_is_a_slow_state_behind_a_spiky_error(every):
             "grip_log_calcium.csv",
             ["alpha = 1.47 ± 0.06", "alpha = 1.85 ± 0.04", "-674.08", "BIC prefers row 3"],
         ),
+        ("amoc.py", "amoc.txt", ["it tips in 2093, or from 2035 to 277", "The test of the drift"]),
     ],
 )
 def test_the_examples_print_these_results(script, data, lines):

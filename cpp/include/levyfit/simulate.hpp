@@ -62,6 +62,8 @@ struct Exit {
   double horizon;
   std::size_t paths;
   std::uint64_t seed = 0;
+  /// The time at the start, if the terms depend on it. Exit times and the horizon count from there.
+  double start_time = 0;
 };
 
 /// The first exit time of each path from the region, or infinity if that exceeds the horizon. The

@@ -6,9 +6,9 @@
 
 namespace levyfit {
 
-Coefficients::Coefficients(const Model& model)
+Coefficients::Coefficients(const Model& model, bool may_read_time)
     : dynamics_(model, 0, true), second_argument_(dynamics_.graph->new_column()) {
-  if (!dynamics_.autonomous()) {
+  if (may_read_time ? dynamics_.size() > 1 : !dynamics_.autonomous()) {
     throw std::invalid_argument("The forward equation needs one state, and no time in the terms.");
   }
   const auto noise = dynamics_.drivers[0]->generator(second_argument_, second_argument_);
@@ -53,6 +53,7 @@ std::vector<double> Coefficients::At::evaluate(Which which, std::span<const doub
     const int count = static_cast<int>(std::min<std::size_t>(kBlock, size - begin));
     load(own_.dynamics_.states[0], x, origin_, begin, count);
     load(own_.second_argument_, y, 0, begin, count);
+    load(own_.dynamics_.time, {&time_, 1}, 0, begin, count);
     stage.program().run(constants_, registers_, count);
     std::copy_n(stage.output(registers_, 0), count, &rows[begin]);
     if (!derivatives) continue;

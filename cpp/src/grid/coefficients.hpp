@@ -12,8 +12,9 @@ class Coefficients {
   /// take the cutoff for those as a second argument y. For kJumpDensity, y is the size of the jump.
   enum Which { kModelDrift, kSigma, kDrift, kVariance, kJumpDensity };
 
-  /// Throws std::invalid_argument unless the model is autonomous.
-  explicit Coefficients(const Model& model);
+  /// Throws std::invalid_argument unless the model has one state. Unless `may_read_time`, its
+  /// terms must not depend on time either.
+  explicit Coefficients(const Model& model, bool may_read_time = false);
 
   /// The coefficients at one set of parameters, for use by one thread. States are offsets from
   /// `origin`, so that a series far from zero keeps its digits.
@@ -21,6 +22,7 @@ class Coefficients {
    public:
     At(const Coefficients& coefficients, std::span<const double> parameters, double origin);
 
+    void set_time(double time) { time_ = time; }
     double origin() const { return origin_; }
     std::size_t parameter_count() const { return scores_.size(); }
     bool in_range() const { return in_range_; }
@@ -43,7 +45,7 @@ class Coefficients {
    private:
     const Coefficients& own_;
     Constants constants_;
-    double origin_;
+    double origin_, time_ = 0;
     bool in_range_;
     Blocks registers_, scores_;
   };

@@ -128,7 +128,7 @@ Vector Diffusion::exit_times() const {
 // Solves (rate - Q) T = w by exponential fitting (Scharfetter and Gummel 1969). With μ and D
 // constant in each cell, the solution there is exact, and a continuous slope at the nodes gives
 //   up[k] (T[k+1] - T[k]) + down[k] (T[k-1] - T[k]) = load[k] (rate T[k] - w[k]).
-Resolvent Diffusion::resolvent(double rate) const {
+Resolvent Diffusion::resolvent(double rate, Acts acts) const {
   const int size = mesh_.size();
   Vector up(size), down(size), load(size);
   for (int k = 0; k + 1 < size; ++k) {
@@ -163,6 +163,15 @@ Resolvent Diffusion::resolvent(double rate) const {
     load[k] /= leaving;
     for (double* share : {&up[k], &down[k]}) *share = leaving > 0 ? *share / leaving : 0;
     lost = leaving > 0 ? ended / leaving : 0;
+  }
+  if (acts == Acts::on_masses) {
+    return [=](std::span<const double> masses) {
+      Vector sums(masses.begin(), masses.end());
+      for (int k = 1; k < size; ++k) sums[k] += up[k - 1] * sums[k - 1];
+      for (int k = size - 2; k >= 0; --k) sums[k] += down[k + 1] * sums[k + 1];
+      for (int k = 0; k < size; ++k) sums[k] *= load[k];
+      return sums;
+    };
   }
   return [=](std::span<const double> weights) {
     Vector sums(size);

@@ -25,7 +25,7 @@ class Diffusion {
   /// The mean exit time from each node.
   std::vector<double> exit_times() const;
   /// A path that tends to an end for good, without exiting there, stays on the last node.
-  Resolvent resolvent(double rate) const;
+  Resolvent resolvent(double rate, Acts acts = Acts::on_functions) const;
 
  private:
   const Mesh& mesh_;

@@ -37,14 +37,20 @@ constexpr double kLeastOrder = 0.01;
 constexpr double kRareJumps = 1e-12;
 
 /// A sequence of meshes: Layout::growth of the first, the ratio of the numbers of nodes from each
-/// to the next, and the largest number.
+/// to the next, the refinement of a rough mesh, and the largest number of nodes.
 struct Schedule {
-  double growth, factor;
+  double growth, factor, rough;
   int most_nodes;
 };
 /// With jumps the cost is cubic in the nodes. Without, it is linear, but the method is only of
 /// second order and needs many more.
-constexpr Schedule kWithJumps = {0.25, 1.3, 2000}, kWithoutJumps = {0.008, 2, 1'000'000};
+constexpr Schedule kWithJumps = {0.25, 1.3, 0.6, 2000}, kWithoutJumps = {0.008, 2, 0.15, 1'000'000};
+constexpr char kNoMesh[] = "No grid of bearable size resolves this model. Use simulations instead.";
+/// Along the way of a moving zero, the spacing is this many times that at a fixed one, and at least
+/// the length of the way over this many nodes.
+constexpr double kCoarserOnTheWay = 3, kMostNodesOnTheWay = 16;
+
+Schedule schedule_for(bool jumps) { return jumps ? kWithJumps : kWithoutJumps; }
 
 /// By bisection, the last point from `inside` towards `outside` at which `holds` is true.
 template <class Test>
@@ -244,6 +250,7 @@ void Domain::scan(At& at, int side) {
       });
       const double scale = noise_scale(at, zero, 1 / slope);
       foci_.push_back({zero, zero, std::max(scale / 8, 100 * resolution(zero))});
+      zeros_.push_back(foci_.back());
     }
   }
 }
@@ -258,8 +265,38 @@ bool Domain::is_far(double x) const {
   return kinds_[side] == End::far && 10 * std::abs(x - anchor_) > std::abs(ends_[side] - anchor_);
 }
 
-void Domain::refine(const std::function<std::vector<int>(const Mesh&)>& solve) const {
-  const Schedule schedule = jumps_ ? kWithJumps : kWithoutJumps;
+double Domain::spacing_at(double x) const {
+  double spacing = kInfinity;
+  for (const Focus& focus : foci_) {
+    const double distance = std::abs(x - std::clamp(x, focus.low, focus.high));
+    spacing = std::min(spacing, focus.spacing + kWithJumps.growth * distance);
+  }
+  return spacing;
+}
+
+void Domain::cover(const Domain& before, const Domain& after) {
+  for (const int side : {0, 1}) {
+    const bool has_moved = std::abs(after.ends_[side] - ends_[side]) > resolution(ends_[side]);
+    if (after.kinds_[side] != kinds_[side] || (kinds_[side] != End::far && has_moved)) {
+      throw NoSolution(
+          "The range in which the terms are defined changes with time. Give the "
+          "interval as a text, such as 'x > 0', to have it simulated.");
+    }
+  }
+  for (const Focus& zero : after.zeros_) {
+    if (!(ends_[0] < zero.low && zero.low < ends_[1])) continue;
+    const auto distance = [&](const Focus& other) { return std::abs(other.low - zero.low); };
+    const Focus earlier =
+        before.zeros_.empty() ? zero : std::ranges::min(before.zeros_, {}, distance);
+    const double spacing = kCoarserOnTheWay * std::min(zero.spacing, earlier.spacing);
+    const double from = std::clamp(earlier.low, ends_[0], ends_[1]);
+    foci_.push_back({std::min(zero.low, from), std::max(zero.low, from),
+                     std::max(spacing, distance(earlier) / kMostNodesOnTheWay)});
+  }
+}
+
+Mesh::Layout Domain::first_layout() const {
+  const Schedule schedule = schedule_for(jumps_);
   Mesh::Layout layout = {foci_, ends_[0], ends_[1], schedule.growth, jumps_};
   for (Focus& focus : layout.foci) {
     // A diffusion's mesh stops short of an end, where its terms may be singular.
@@ -267,6 +304,19 @@ void Domain::refine(const std::function<std::vector<int>(const Mesh&)>& solve) c
     if (!jumps_ && focus.low == ends_[1]) layout.high = ends_[1] - focus.spacing;
     focus.spacing *= schedule.growth / kWithJumps.growth;
   }
+  return layout;
+}
+
+Mesh Domain::rough_mesh() const {
+  const Schedule schedule = schedule_for(jumps_);
+  std::optional<Mesh> mesh = Mesh::lay_out(first_layout(), schedule.rough, schedule.most_nodes);
+  if (!mesh) throw NoSolution(kNoMesh);
+  return std::move(*mesh);
+}
+
+void Domain::refine(const std::function<std::vector<int>(const Mesh&)>& solve) const {
+  const Schedule schedule = schedule_for(jumps_);
+  Mesh::Layout layout = first_layout();
   int count = 0;
   for (double refinement = 1;; refinement *= schedule.factor) {
     std::optional<Mesh> mesh = Mesh::lay_out(layout, refinement, schedule.most_nodes);
@@ -279,9 +329,7 @@ void Domain::refine(const std::function<std::vector<int>(const Mesh&)>& solve) c
       layout.foci.push_back({(*mesh)[k], (*mesh)[k], mesh->spacing(k) * refinement / 2});
     }
   }
-  if (count < 2) {
-    throw NoSolution("No grid of bearable size resolves this model. Use simulations instead.");
-  }
+  if (count < 2) throw NoSolution(kNoMesh);
 }
 
 }  // namespace levyfit

@@ -39,6 +39,14 @@ class Domain {
   /// and the ends.
   const std::vector<Focus>& foci() const { return foci_; }
 
+  /// The spacing that the foci ask for at x, on the first mesh of a noise with jumps.
+  double spacing_at(double x) const;
+  /// For terms that depend on time: adds foci along the way that the zeros of the drift take
+  /// between two instants. Throws NoSolution if a boundary moves.
+  void cover(const Domain& before, const Domain& after);
+
+  /// A mesh on which solutions are good to about a hundredth.
+  Mesh rough_mesh() const;
   /// Calls `solve` on ever finer meshes, until the solution converges or the meshes grow too large.
   /// `solve` returns the nodes at which it has not converged. Throws NoSolution if fewer than two
   /// meshes are small enough, since the error could then not be estimated.
@@ -50,13 +58,15 @@ class Domain {
   void refine_near_end(Coefficients::At& coefficients, int side, bool is_given,
                        std::span<const double> starts);
   double resolution(double x) const;
+  Mesh::Layout first_layout() const;
 
   double anchor_, width_;
   bool jumps_;
   std::array<double, 2> ends_;
   std::array<End, 2> kinds_;
   Passages passages_ = {};
-  std::vector<Focus> foci_;
+  /// All the foci, and those of them that lie at the zeros of the drift.
+  std::vector<Focus> foci_, zeros_;
 };
 
 /// The typical distance by which the noise moves the state from x in `time`.

@@ -2,6 +2,9 @@
 
 #include <cmath>
 
+#include "grid/reduction.hpp"
+#include "simd/scalar.hpp"
+
 namespace levyfit {
 namespace {
 
@@ -36,24 +39,44 @@ double choose_origin(double anchor, double width, double low, double high,
 }  // namespace
 
 ExitProblem::ExitProblem(const Model& model, std::span<const double> parameters, Bulk bulk,
-                         double low, double high, std::span<const double> starts)
-    : coefficients(model),
+                         double low, double high, std::span<const double> starts,
+                         std::optional<double> start_time)
+    : coefficients(model, start_time.has_value()),
       inside(places_inside(low, high, starts)),
       anchor(inside.empty() || (bulk.centre > low && bulk.centre < high)
                  ? bulk.centre
                  : starts[inside[inside.size() / 2]]),
       origin(choose_origin(anchor, bulk.width, low, high, starts)),
-      at(coefficients, parameters, origin) {
+      at(coefficients, parameters, origin),
+      width_(bulk.width),
+      low_(low),
+      high_(high) {
   at.require_in_range();
+  at.set_time(start_time.value_or(0));
   if (inside.empty() || (std::isinf(low) && std::isinf(high))) return;
-  std::vector<double> offsets;
-  for (const std::size_t k : inside) offsets.push_back(starts[k] - origin);
-  domain.emplace(at, anchor - origin, bulk.width, low - origin, high - origin, offsets);
+  for (const std::size_t k : inside) offsets_.push_back(starts[k] - origin);
+  domain = domain_now();
   for (const std::size_t k : inside) {
     if (domain->holds(starts[k] - origin)) continue;
     throw NoSolution("The process cannot be at " + describe_place(at, starts[k] - origin) +
                      ": on the way there a term is undefined, or sigma vanishes.");
   }
+}
+
+Domain ExitProblem::domain_now() {
+  return {at, anchor - origin, width_, low_ - origin, high_ - origin, offsets_};
+}
+
+Resolvent ExitProblem::resolvent(const Mesh& mesh, double rate, Acts acts,
+                                 const Execution& execution) {
+  if (!at.jumps()) return diffusion(mesh).resolvent(rate, acts);
+  GeneratorMatrix killed = discretise(at, mesh, domain->passages());
+  for (double& exit : killed.exits) exit += rate;
+  const int root = mesh.locate(domain->anchor()).node();
+  return [reduction = Reduction(killed, root, execution), acts](std::span<const double> values) {
+    return acts == Acts::on_masses ? reduction.time_until_exit(values)
+                                   : reduction.integral_until_exit(values);
+  };
 }
 
 Diffusion ExitProblem::diffusion(const Mesh& mesh) {
@@ -69,6 +92,19 @@ Diffusion ExitProblem::diffusion(const Mesh& mesh) {
     }
   }
   return solved;
+}
+
+Solution survival_at_the_start(double low, double high, std::span<const double> starts,
+                               std::span<const double> times) {
+  if (!std::ranges::all_of(times, [](double t) { return t >= 0 && std::isfinite(t); })) {
+    throw std::invalid_argument("The times must be finite, and not negative.");
+  }
+  Solution solution = {{}, std::vector<double>(times.size() * starts.size())};
+  for (std::size_t j = 0; j < times.size(); ++j) {
+    for (const double x : starts)
+      solution.values.push_back(std::isnan(x) ? kNaN : x > low && x < high);
+  }
+  return solution;
 }
 
 }  // namespace levyfit

@@ -7,10 +7,15 @@ namespace levyfit {
 
 /// Positions in `domain` are offsets from `origin`.
 struct ExitProblem {
-  /// Throws as `exit_times` does.
+  /// Throws as `exit_times` does. With a `start_time` the terms may depend on time, and are taken
+  /// at that time until `at` is set to another.
   ExitProblem(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
-              double high, std::span<const double> starts);
+              double high, std::span<const double> starts, std::optional<double> start_time = {});
 
+  /// That of the terms at the present time of `at`.
+  Domain domain_now();
+  /// That of the generator at the present time of `at`.
+  Resolvent resolvent(const Mesh& mesh, double rate, Acts acts, const Execution& execution);
   /// The closed-form solver, for a noise without jumps. Throws NoSolution if the drift carries the
   /// state through a point where sigma vanishes.
   Diffusion diffusion(const Mesh& mesh);
@@ -24,6 +29,15 @@ struct ExitProblem {
   Coefficients::At at;
   /// Absent if no start is inside, or the interval has no end.
   std::optional<Domain> domain;
+
+ private:
+  double width_, low_, high_;
+  std::vector<double> offsets_;
 };
+
+/// By time and then start: 1 inside the interval and 0 outside, with no errors. Throws
+/// std::invalid_argument for a time that is negative or not finite.
+Solution survival_at_the_start(double low, double high, std::span<const double> starts,
+                               std::span<const double> times);
 
 }  // namespace levyfit

@@ -11,6 +11,8 @@ namespace levyfit {
 
 /// Applies (rate - Q)⁻¹ to a function of the state.
 using Resolvent = std::function<std::vector<double>(std::span<const double>)>;
+/// A Resolvent that acts on the masses at the nodes is the transpose of that for functions.
+enum class Acts { on_functions, on_masses };
 
 /// Applies the rational approximation of exp(time Q) to a vector, for a generator that is too large
 /// to square.

@@ -62,4 +62,18 @@ std::vector<double> Reduction::integral_until_exit(std::span<const double> weigh
   return result;
 }
 
+std::vector<double> Reduction::time_until_exit(std::span<const double> masses) const {
+  const int size = rates_.size();
+  std::vector<double> inflow(size), times(size);
+  for (int k = size - 1; k >= 0; --k) {
+    const double time = (inflow[k] += masses[order_[k]]) / pivots_[k];
+    for (int j = 0; j < k; ++j) inflow[j] += time * rates_[k][j];
+  }
+  for (int k = 0; k < size; ++k) {
+    const double time = times[order_[k]] = inflow[k] / pivots_[k];
+    for (int j = k + 1; j < size; ++j) inflow[j] += time * rates_[k][j];
+  }
+  return times;
+}
+
 }  // namespace levyfit

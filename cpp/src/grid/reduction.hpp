@@ -16,6 +16,9 @@ class Reduction {
   std::vector<double> masses() const;
   /// By starting node: the expected integral of `weights`, a function of the state, up to the exit.
   std::vector<double> integral_until_exit(std::span<const double> weights) const;
+  /// Its transpose. By node: the expected time spent there before the exit, by paths that start
+  /// with these `masses`.
+  std::vector<double> time_until_exit(std::span<const double> masses) const;
 
  private:
   /// The nodes by their distance from the root. `rates_` and `pivots_` are in this order.

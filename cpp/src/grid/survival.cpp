@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "grid/exit_problem.hpp"
-#include "grid/reduction.hpp"
 #include "simd/scalar.hpp"
 
 namespace levyfit {
@@ -20,21 +19,6 @@ constexpr double kEarliestShare = 0.25;
 /// The number of time steps in a run on the first mesh, its growth factor with each finer mesh, and
 /// its limit.
 constexpr double kFirstSteps = 16, kMoreSteps = 1.5, kMostSteps = 1000;
-
-Factorise factoriser(ExitProblem& problem, const Mesh& mesh, const Execution& execution) {
-  if (!problem.at.jumps()) {
-    return [diffusion = problem.diffusion(mesh)](double rate) { return diffusion.resolvent(rate); };
-  }
-  const int root = mesh.locate(problem.domain->anchor()).node();
-  return [generator = discretise(problem.at, mesh, problem.domain->passages()), root,
-          &execution](double rate) {
-    GeneratorMatrix killed = generator;
-    for (double& exit : killed.exits) exit += rate;
-    return [reduction = Reduction(killed, root, execution)](std::span<const double> weights) {
-      return reduction.integral_until_exit(weights);
-    };
-  };
-}
 
 /// By start: the survival probability at time 0, and after each of `steps` even steps up to `time`.
 std::vector<Vector> run(const Factorise& factorise, double time, int steps, int nodes,
@@ -57,16 +41,10 @@ std::vector<Vector> run(const Factorise& factorise, double time, int steps, int 
 Solution survival(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
                   double high, std::span<const double> starts, std::span<const double> times,
                   const Execution& execution) {
-  if (!std::ranges::all_of(times, [](double t) { return t >= 0 && std::isfinite(t); })) {
-    throw std::invalid_argument("The times must be finite, and not negative.");
-  }
+  Solution solution = survival_at_the_start(low, high, starts, times);
   ExitProblem problem(model, parameters, bulk, low, high, starts);
-  Solution solution = {{}, Vector(times.size() * starts.size())};
   std::vector<std::size_t> latest_first;
   for (std::size_t j = 0; j < times.size(); ++j) {
-    for (const double x : starts) {
-      solution.values.push_back(std::isnan(x) ? kNaN : x > low && x < high);
-    }
     if (times[j] > 0) latest_first.push_back(j);
   }
   if (!problem.domain) return solution;
@@ -76,7 +54,9 @@ Solution survival(const Model& model, std::span<const double> parameters, Bulk b
   problem.domain->refine([&](const Mesh& mesh) {
     const int steps = static_cast<int>(std::min(wanted_steps, kMostSteps));
     wanted_steps *= kMoreSteps;
-    const Factorise factorise = factoriser(problem, mesh, execution);
+    const Factorise factorise = [&](double rate) {
+      return problem.resolvent(mesh, rate, Acts::on_functions, execution);
+    };
     std::vector<Stencil> stencils;
     for (const std::size_t k : problem.inside) {
       stencils.push_back(mesh.locate(starts[k] - problem.origin));

@@ -116,8 +116,7 @@ std::vector<double> simulate_exits(const Model& model, std::span<const double> p
   std::vector<double> times(exit.paths);
   for_each_path(model, parameters, simulation, exit.margins, execution,
                 [&](const auto& stepper, const auto& constants, auto path, const auto& poll) {
-                  times[path] =
-                      walk_to_exit(stepper, constants, simulation, exit.horizon, path, poll);
+                  times[path] = walk_to_exit(stepper, constants, simulation, exit, path, poll);
                 });
   return times;
 }

@@ -96,16 +96,17 @@ class Walker {
     }
   }
 
-  double walk_to_exit(double horizon) {
+  double walk_to_exit(const Exit& exit) {
     std::vector<double> state = start_;
     last_ = state.data();
     tape_[stepper_.coarsening] = 1;
-    for (double length = 0; time_ - length < horizon; time_ += length) {
+    for (double elapsed = 0, length = 0; elapsed - length < exit.horizon; elapsed += length) {
+      time_ = exit.start_time + elapsed;
       prepare_substep(state.data(), time_, simulation_.dt, kInfinity);
       // The exit fell anywhere within the last sub-step, so report its midpoint.
-      if (!(tape_[stepper_.least_margin] > 0)) return time_ - length / 2;
+      if (!(tape_[stepper_.least_margin] > 0)) return elapsed - length / 2;
       length = tape_[stepper_.length];
-      if (time_ + length == time_) fail(Cause::diverged, fastest());
+      if (elapsed + length == elapsed) fail(Cause::diverged, fastest());
       move(state.data());
       advance_hidden(length);
     }
@@ -415,11 +416,11 @@ void walk(const Stepper& stepper, const Constants& constants, const Simulation& 
 }
 
 double walk_to_exit(const Stepper& stepper, const Constants& constants,
-                    const Simulation& simulation, double horizon, std::size_t path,
+                    const Simulation& simulation, const Exit& exit, std::size_t path,
                     const std::function<void()>& poll) {
   const double time =
-      Walker(stepper, constants, simulation, Draws::in_turn, path, poll).walk_to_exit(horizon);
-  return time <= horizon ? time : kInfinity;
+      Walker(stepper, constants, simulation, Draws::in_turn, path, poll).walk_to_exit(exit);
+  return time <= exit.horizon ? time : kInfinity;
 }
 
 }  // namespace levyfit

@@ -15,7 +15,7 @@ void walk(const Stepper& stepper, const Constants& constants, const Simulation& 
 /// The time at which path number `path` leaves the stepper's region, or infinity if that is past
 /// `horizon`.
 double walk_to_exit(const Stepper& stepper, const Constants& constants,
-                    const Simulation& simulation, double horizon, std::size_t path,
+                    const Simulation& simulation, const Exit& exit, std::size_t path,
                     const std::function<void()>& poll);
 
 }  // namespace levyfit

@@ -182,14 +182,17 @@ class Forecast:
     dt: float
     inputs: dict[str, Array]
     hidden: bool
+    # Equally likely values of the parameters. Without any, the estimates are taken as right.
+    drawn: Sequence[Array] = ()
 
     def quantiles(self, chances: Array, rng: np.random.Generator, threads: int) -> Array:
         """By step, state and chance."""
         system = self.estimate.system
         measurement = None if self.hidden else system.measurements[0]
-        fits_grid = is_autonomous(system) and not (
-            measurement and (measurement.averaging or measurement.outliers or measurement.counts)
+        is_unusual = measurement and (
+            measurement.averaging or measurement.outliers or measurement.counts
         )
+        fits_grid = is_autonomous(system) and not (is_unusual or self.drawn)
         if fits_grid and not measurement:
             with contextlib.suppress(ModelError):
                 return self._on_grid(chances)[:, None]
@@ -285,30 +288,30 @@ class Forecast:
         ]
         each_start = max(self._count // len(origin.states), 1)
         starts = origin.states.repeat(each_start, axis=0)
-        # A call of the core takes one first hidden value.
-        hidden_values: Sequence[float | None] = origin.hidden_values or [None]
-        effects: Sequence[Array | None] = [None] * len(hidden_values)
+        effects = None
         if origin.effects:
             means, covariance = origin.effects
             scatter = rng.multivariate_normal(0 * means[0], covariance, len(starts))
-            effects = np.split(means.repeat(each_start, axis=0) + scatter, len(effects))
+            effects = means.repeat(each_start, axis=0) + scatter
+        # A call of the core takes one first hidden value, and one set of parameters.
+        hidden_values: Sequence[float | None] = origin.hidden_values or [None]
+        drawn = self.drawn or [self.estimate.values]
+        calls = max(len(hidden_values), len(drawn))
         each = [
             sample_paths(
                 system,
-                self.estimate.values,
-                own,
+                drawn[call * len(drawn) // calls],
+                starts[own],
                 times,
                 columns,
                 seed=int(rng.integers(2**63)),
                 paths=len(own),
                 threads=threads,
                 hidden=self.hidden,
-                first_hidden_value=value,
-                effects=drawn,
-                may_escape=self.hidden or not system.equations.measured,
+                first_hidden_value=hidden_values[call * len(hidden_values) // calls],
+                effects=None if effects is None else effects[own],
+                may_escape=True,
             )[:, len(origin.times) - 1 + self._parts :: self._parts]
-            for own, value, drawn in zip(
-                np.split(starts, len(effects)), hidden_values, effects, strict=True
-            )
+            for call, own in enumerate(np.array_split(np.arange(len(starts)), calls))
         ]
         return np.concatenate(each)

@@ -11,6 +11,7 @@ from .. import _core
 from .._basics import Array, Mask, ModelError, as_ends, cached_property, listing, quoted
 from .._files.doubts import warn
 from .._inference.estimate import Estimate
+from .._model.equations import TIME
 
 # A result has settled if the last two grids agree to this share.
 _SETTLED = 5e-3
@@ -81,19 +82,37 @@ class Stationary:
         return float(x[(sign * self._core.log_density(x)[0]).argmax()])
 
 
-def exit_time(estimate: Estimate, x: Array, interval: Any) -> Array:
-    with solving(estimate) as problem:
-        times, errors = _core.exit_times(*problem, *ordered_ends(interval), x)
-    _warn_if_unsettled("exit time", x, (errors > _SETTLED * times) | np.isinf(errors))
+def exit_time(
+    estimate: Estimate,
+    x: Array,
+    interval: Any,
+    start_time: float | None = None,
+    rough: bool = False,
+) -> Array:
+    """With a `start_time` the terms may depend on time, and `rough` then asks for two digits."""
+    with solving(estimate, start_time is not None) as problem:
+        times, errors = _core.exit_times(*problem, *ordered_ends(interval), x, start_time, rough)
+    if not rough:
+        _warn_if_unsettled("exit time", x, (errors > _SETTLED * times) | np.isinf(errors))
     return times
 
 
-def survival(estimate: Estimate, t: Array, x: Array, interval: Any) -> Array:
-    """`t` and `x` are broadcast."""
+def survival(
+    estimate: Estimate,
+    t: Array,
+    x: Array,
+    interval: Any,
+    start_time: float | None = None,
+    rough: bool = False,
+) -> Array:
+    """`t` and `x` are broadcast. The rest is as for `exit_time`."""
     (times, when), (starts, where) = (np.unique(v, return_inverse=True) for v in (t, x))
-    with solving(estimate) as problem:
-        chances, errors = _core.survival(*problem, *ordered_ends(interval), starts, times)
-    _warn_if_unsettled("survival", starts, errors.max(axis=0, initial=0) > _SETTLED)
+    with solving(estimate, start_time is not None) as problem:
+        chances, errors = _core.survival(
+            *problem, *ordered_ends(interval), starts, times, start_time, rough
+        )
+    if not rough:
+        _warn_if_unsettled("survival", starts, errors.max(axis=0, initial=0) > _SETTLED)
     return np.asarray(chances[when.reshape(t.shape), where.reshape(x.shape)])
 
 
@@ -113,9 +132,12 @@ def ordered_ends(interval: Any) -> tuple[float, float]:
     return low, high
 
 
-def require_one_variable(estimate: Estimate) -> None:
+def require_one_variable(estimate: Estimate, may_read_time: bool = False) -> None:
     system = estimate.system.unmeasured
-    if len(variables := system.arguments | set(system.states)) > 1:
+    variables = (system.arguments - {TIME} if may_read_time else system.arguments) | {
+        *system.states
+    }
+    if len(variables) > 1:
         raise ModelError(
             "This needs a model of one variable alone, but this one has "
             f"{listing(sorted(variables))}. Use equilibria(), forecast() or simulate() instead."
@@ -128,8 +150,10 @@ def require_one_variable(estimate: Estimate) -> None:
 
 
 @contextmanager
-def solving(estimate: Estimate) -> Iterator[tuple[_core.Model, Array, _core.Bulk]]:
-    require_one_variable(estimate)
+def solving(
+    estimate: Estimate, may_read_time: bool = False
+) -> Iterator[tuple[_core.Model, Array, _core.Bulk]]:
+    require_one_variable(estimate, may_read_time)
     system = estimate.system.unmeasured
     values = estimate.values[: len(system.names)]
     low, centre, high = estimate.sampling.ranges[0]

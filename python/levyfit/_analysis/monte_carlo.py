@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._basics import Array, ModelError, SimulationError, cached_property, draw_seeds, listing
 from .._inference.estimate import Estimate
+from .._model.equations import TIME
 from .._model.simulation import failure, sample_paths
 from .._parallel.threads import ThreadPool
 from .._series.robust import typical_size
@@ -43,10 +44,13 @@ class Simulator:
     paths: int | None
     seed: int
     threads: int
+    # With it, exits may be those of a model that depends on time.
+    start_time: float | None = None
 
     def __post_init__(self) -> None:
         system = self.estimate.system.unmeasured
-        if others := sorted(system.arguments - set(system.states)):
+        allowed = {*system.states} if self.start_time is None else {*system.states, TIME}
+        if others := sorted(system.arguments - allowed):
             raise ModelError(
                 f"The long run needs a model that moves by itself, but this one depends on "
                 f"{listing(others)}. Use forecast() or simulate() instead."
@@ -185,6 +189,7 @@ class Simulator:
             horizon,
             paths,
             self.seed,
+            self.start_time or 0.0,
             self.threads,
         )
         if isinstance(times, tuple):

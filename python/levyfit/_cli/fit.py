@@ -5,11 +5,13 @@ import warnings
 from typing import Any
 
 from .._files.writing import defused, replacing
+from .._model.model import Model, equations_of
 from .._report.table import paragraph, resilience_text
 from .._results.fit import Fit, as_json
 from .._run.fit import fit
 from .file_flags import add_file_flags, read_series
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
+from .outlook_flags import add_outlook_flags, check_outlook_flags, outlook_tables
 from .outputs import check_outputs, picture_format, save_picture
 
 NOT_CONVERGED = 3
@@ -30,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--resilience", action="store_true", help="also print that of each basin")
     group.add_argument("--equilibria", action="store_true", help="also print the drift's zeros")
-    group.add_argument("--forecast", type=int, metavar="STEPS", help="also print quantiles ahead")
     group.add_argument("--save", metavar="FILE", help="write the saved form")
     group.add_argument("--smooth", metavar="FILE", help="write what is hidden as CSV")
     group.add_argument(
@@ -42,25 +43,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--effects", metavar="FILE", help="write each trajectory's own values as CSV"
     )
     group.add_argument("--plot", metavar="FILE", help="draw the fit to a .png, .pdf or .svg")
+    add_outlook_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     model, options = model_from(arguments), fitting_options(arguments)
-    check_output_flags(arguments)
+    check_output_flags(arguments, model)
     found = fit(model, read_series(arguments, model), **options)
     return write_outputs(found, arguments)
 
 
-def check_output_flags(arguments: argparse.Namespace) -> None:
+def check_output_flags(arguments: argparse.Namespace, model: Model) -> None:
     check_outputs(
         [arguments.save, arguments.plot, arguments.smooth, arguments.effects], [arguments.file]
     )
     picture_format(arguments.plot)
     if arguments.smooth_of and not arguments.smooth:
         raise ValueError("--smooth-of says what --smooth writes, so give that a file too.")
-    if arguments.effects and not any("per-trajectory" in own for own in arguments.varying or ()):
+    if arguments.effects and not equations_of(model).effects:
         raise ValueError("--effects needs a key that differs, as in --varying m=per-trajectory.")
-    if arguments.json and (arguments.resilience or arguments.equilibria or arguments.forecast):
+    check_outlook_flags(arguments)
+    tables = arguments.resilience, arguments.equilibria, arguments.forecast, arguments.survival
+    if arguments.json and any(tables):
         raise ValueError("--json prints the fit alone. Use --save for it, beside the other tables.")
 
 
@@ -83,8 +87,8 @@ def write_outputs(found: Fit, arguments: argparse.Namespace) -> int:
             print(paragraph(f"Warning: {doubt.message}"))
     if arguments.equilibria:
         print(f"\n{found.equilibria().to_string(index=False)}")
-    if arguments.forecast is not None:
-        print(f"\n{found.forecast(arguments.forecast).to_string()}")
+    for table in outlook_tables(found, arguments):
+        print(f"\n{table}")
     return 0 if found.converged else NOT_CONVERGED
 
 

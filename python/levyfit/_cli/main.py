@@ -38,7 +38,9 @@ def _glued(words: Sequence[str]) -> list[str]:
     for word in words:
         if (
             glued
-            and re.fullmatch(r"--(drift|sigma|rate|size|x0|missing|dt)", glued[-1])
+            and re.fullmatch(
+                r"--(drift|sigma|rate|size|x0|missing|dt|interval|start-time)", glued[-1]
+            )
             and re.match(r"-[^-]", word)
         ):
             glued[-1] += f"={word}"

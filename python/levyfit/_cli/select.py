@@ -12,7 +12,7 @@ add_arguments = fit.add_arguments
 
 def run(arguments: argparse.Namespace) -> int:
     model, options = model_from(arguments), fitting_options(arguments)
-    fit.check_output_flags(arguments)
+    fit.check_output_flags(arguments, model)
     found = select(model, read_series(arguments, model), **options)
     if not arguments.json:
         print(found, end="\n\n")

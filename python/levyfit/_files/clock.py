@@ -10,6 +10,7 @@ from .._basics import Array, DataError, listing, quoted
 from .date_syntax import as_date, split_clock
 from .dates import SECONDS, Timestamps, parse_dates
 from .doubts import warn
+from .notes import Origin
 from .numbers import to_numbers
 from .stamps import EPOCHS, dates_from_numbers
 from .table import Column, has_model_calendar
@@ -50,8 +51,8 @@ def make_reading(unit: object, form: object = None, day_first: bool | None = Non
 
 def to_times(
     column: Column, reading: Reading, as_numbers: Callable[[Column], Array] = to_numbers
-) -> tuple[Array, float | None]:
-    """The times as numbers, and for dates their origin: the earliest date, as a time since 1970."""
+) -> tuple[Array, Origin | None]:
+    """The times as numbers, and for dates their origin, which is the earliest date."""
     unit, form, day_first = reading
     strptime_form = form if "%" in (form or "") else None
     is_numeric = column.kind in ("number", "empty") and not strptime_form
@@ -106,7 +107,7 @@ def with_time_of_day(columns: list[Column], k: int) -> Column:
     return Column(own.name, np.array(cells, dtype=object), own.place)
 
 
-def _elapsed(timestamps: Timestamps, unit: str) -> tuple[Array, float]:
+def _elapsed(timestamps: Timestamps, unit: str) -> tuple[Array, Origin]:
     instants, local = timestamps
     local = instants if local is None else local
     if unit in _MONTHS and isinstance(local, pd.DatetimeIndex):
@@ -116,22 +117,24 @@ def _elapsed(timestamps: Timestamps, unit: str) -> tuple[Array, float]:
             # Count calendar months, so that monthly samples are evenly spaced.
             return _in_months(np.asarray(12 * local.year + local.month, dtype=float), unit)
     if instants.isna().all():
-        return np.full(len(instants), np.nan), np.nan
+        return np.full(len(instants), np.nan), Origin(np.nan, unit)
     # Nanoseconds that span over 292 years overflow a signed integer, but not an unsigned one.
     ticks, known = instants.asi8, instants.notna()
     elapsed = np.where(known, (ticks - ticks[known].min()).view(np.uint64), np.nan)
     per_second = np.timedelta64(1, "s") / np.timedelta64(1, instants.unit)
-    origin = float(ticks[known].min() / per_second / SECONDS[unit])
+    calendar = "seconds" if isinstance(instants, pd.DatetimeIndex) else None
+    origin = Origin(float(ticks[known].min() / per_second / SECONDS[unit]), unit, calendar)
     return np.asarray(elapsed / per_second / SECONDS[unit]), origin
 
 
-def _in_months(months: Array, unit: str) -> tuple[Array, float]:
+def _in_months(months: Array, unit: str) -> tuple[Array, Origin]:
     """The times and their origin, as for `to_times`, from `months` = 12 * year + month."""
     first = float(np.nanmin(months))
-    return (months - first) / _MONTHS[unit], (first - 12 * 1970 - 1) / _MONTHS[unit]
+    origin = Origin((first - 12 * 1970 - 1) / _MONTHS[unit], unit, "months")
+    return (months - first) / _MONTHS[unit], origin
 
 
-def _elapsed_in_model_calendar(dates: Any, unit: str) -> tuple[Array, float]:
+def _elapsed_in_model_calendar(dates: Any, unit: str) -> tuple[Array, Origin]:
     first, length = min(dates), SECONDS[unit]
     if unit in _MONTHS:
         months = np.array([12.0 * date.year + date.month for date in dates])
@@ -145,4 +148,4 @@ def _elapsed_in_model_calendar(dates: Any, unit: str) -> tuple[Array, float]:
         length = cycle.total_seconds() / (400 * 12) * _MONTHS[unit]
     epoch = first.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
     times = np.array([(date - first).total_seconds() / length for date in dates])
-    return times, (first - epoch).total_seconds() / length
+    return times, Origin((first - epoch).total_seconds() / length, unit)

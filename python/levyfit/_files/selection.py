@@ -13,7 +13,7 @@ from .clock import Reading, to_times, with_time_of_day
 from .direction import orient, reversed_time_column, warn_of_disorder
 from .doubts import warn
 from .names import folded, looks_like_age
-from .notes import Origin, note_origin, note_unread
+from .notes import note_origin, note_unread
 from .numbers import decimal_mark, to_numbers, to_series
 from .table import Column, Table
 
@@ -67,7 +67,7 @@ def select(table: Table, asked: Selection) -> pd.DataFrame:
         frame.index = pd.Index(times, name=name)
         is_settled |= origin is not None or asked.is_age
         if origin is not None and not name.startswith("-"):
-            note_origin(frame, Origin(origin, asked.reading.unit))
+            note_origin(frame, origin)
     unused = [table.columns[k] for k in others]
     if chosen:
         note_unread(frame, (column.name for column in unused))

@@ -15,6 +15,7 @@ from .._fitting.ridges import on_ridges
 from .._fitting.search import Search
 from .._likelihood.problem import Problem
 from .._likelihood.ties import has_collapsed_onto_ties
+from .._model.instants import instants
 from .estimate import Estimate
 from .intervals import normal_quantile
 
@@ -29,6 +30,8 @@ _GROWTH = 3.0
 # A start that lies so much lower than the end of the interval has left the ridge. A shorter step
 # then costs less than the way back, so the step is halved, at most so often.
 _ASTRAY, _MOST_HALVINGS = 40.0, 4
+# In lengths of the record: the times that stand for the remote future.
+_FAR_SPANS = (10, 100, 1000)
 
 
 def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
@@ -42,9 +45,15 @@ def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
         if has_collapsed_onto_ties(problem, estimate.values):
             ends[estimate.region.free] = np.nan
             return ends
+    times = instants(estimate.system)
     for i in np.flatnonzero(estimate.region.free).tolist():
         with np.errstate(all="ignore"):
-            ends[i] = [_Side(problem, estimate, scales, i, sign, target).end() for sign in (-1, 1)]
+            sides = [_Side(problem, estimate, scales, i, sign, target) for sign in (-1, 1)]
+            ends[i] = [side.end() for side in sides]
+            # An event in the remote past and one in the remote future both leave no trace. So if
+            # the data allow the first, they may also allow "never", beyond a gap in the interval.
+            if i in times and ends[i, 0] == -np.inf and sides[1].allows_far_values():
+                ends[i, 1] = np.inf
     return ends
 
 
@@ -104,6 +113,15 @@ class _Side:
             shortfall = 1 - self._root(other) / self._target
             distance, peak = self._follow(distance + shortfall * self._first)
         return self._value_at(distance)
+
+    def allows_far_values(self) -> bool:
+        """Whether a fresh search finds a peak within the interval, long after the record."""
+        first, _, last = self._estimate.sampling.ranges[-1]
+        for spans in _FAR_SPANS if self._room == math.inf else ():
+            peak = self._search_anew(max(last - self._centre, 0) + spans * (last - first))
+            if peak and self._root(peak) < self._target:
+                return True
+        return False
 
     def _follow(self, distance: float) -> tuple[float, Iterate | None]:
         """The end along the present ridge, by Newton's method from `distance`, and a peak near."""

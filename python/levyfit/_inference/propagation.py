@@ -18,6 +18,9 @@ from .intervals import normal_quantile
 STEP = 0.5
 # A step that leads to where the quantity does not exist is cut to these shares.
 _SHARES = (1, 0.2, 0.04)
+NO_INTERVAL = (
+    "The fit has no standard errors for its terms, so there is no interval: see its warnings."
+)
 
 
 def sensitivities(
@@ -36,10 +39,7 @@ def sensitivities(
     `quantity` gives `value` at the estimates, and may raise a ModelError elsewhere.
     """
     if not has_errors(estimate):
-        warn(
-            "The fit has no standard errors for its terms, so there is no interval: see its "
-            "warnings."
-        )
+        warn(NO_INTERVAL)
         return np.full((1, *value.shape), np.nan)
     # Those of the measurement do not move the state.
     own = estimate.factor[:, : len(estimate.system.unmeasured.names)]

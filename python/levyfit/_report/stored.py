@@ -134,13 +134,14 @@ def _decode_sampling(part: Any, nobs: Any, system: System) -> Sampling:
     nobs, spacing = whole_number(nobs, "nobs", 1), part.get("spacing")
     longest, origin = part.get("longest_step"), None
     if "origin" in part:
-        time, unit = typed(part["origin"], list)
-        origin = Origin(finite_number(time, "origin"), None if unit is None else typed(unit, str))
+        time, *words = typed(part["origin"], list)
+        origin = Origin(finite_number(time, "origin"), *(w and typed(w, str) for w in words))
     start = part["start"] if "start" in part else _start_from(ranges[-1], nobs) * system.uses_time
     return Sampling(
         nobs=nobs,
         origin=origin,
         start=finite_number(start, "start"),
+        end=None if part.get("end") is None else finite_number(part["end"], "end"),
         longest_step=None if longest is None else positive_number(longest, "longest_step"),
         spacing=None if spacing is None else finite_number(spacing, "spacing"),
         dt=positive_number(part["dt"], "dt"),

@@ -7,10 +7,14 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .._basics import listing
+from .._files.dating import dates_of
 from .._inference.estimate import Estimate
 from .._inference.intervals import wald
 from .._model.equations import Equations
+from .._model.instants import instants
 from .._model.terms import Polynomial, Spline
 
 _WIDTH = 92
@@ -60,6 +64,19 @@ def _rows(estimate: Estimate) -> list[Sequence[str]]:
     return [row if knots else row[:-1] for row in rows]
 
 
+def _calendar(estimate: Estimate) -> list[str]:
+    """For a dated record: what t means, and the date of each parameter that is an instant."""
+    system, origin = estimate.system, estimate.sampling.origin
+    if not (system.uses_time and origin and origin.calendar and origin.unit):
+        return []
+    positions = instants(system)
+    dates = dates_of(np.append(0, estimate.values[positions]), origin)
+    precision: Any = "D" if origin.unit in ("day", "week", "month", "year") else "s"
+    zero, *others = np.datetime_as_string(dates, precision)
+    named = (f"; {system.names[i]} is {date}" for i, date in zip(positions, others, strict=True))
+    return [f"t counts {origin.unit}s from {zero}{''.join(named)}"]
+
+
 def _heading(estimate: Estimate) -> list[str]:
     lines = []
     for equation in estimate.system.equations.each:
@@ -72,6 +89,7 @@ def _heading(estimate: Estimate) -> list[str]:
     if varying := estimate.system.equations.varying:
         lines.append(f"varying: {listing(varying.keys)}, by {varying.law!r}")
     lines += [f"varying: {key}, by {law!r}" for key, law in estimate.system.equations.effects]
+    lines += _calendar(estimate)
     sampling, first = estimate.sampling, estimate.system.equations.first
     counts = [f"{sampling.nobs:,} transitions by {estimate.method}"]
     if first != "flat":

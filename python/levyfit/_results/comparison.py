@@ -8,6 +8,7 @@ from .._basics import listing
 from .._diagnosis.causes.evidence import PASSES_FOR_JUMPS
 from .._inference.estimate import Estimate
 from .._inference.nested import nested_test
+from .._inference.nested_drifts import nested_drift_test
 from .._model.noises.gaussian import Gaussian
 from .._model.varying import Regimes
 from .._report.table import aligned, paragraph
@@ -85,7 +86,7 @@ def _has_proxy_for_sigma(estimate: Estimate) -> bool:
 
 
 def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
-    """For each hypothesis, in the order of the alphabet: the p-value of its first pair.
+    """By hypothesis, the p-value of its first pair. Those on the noise precede those on the drift.
 
     Pairs with the `varying` that fits best come first, since the others take a changing sigma for
     jumps.
@@ -97,7 +98,11 @@ def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
 
     pairs = sorted(itertools.permutations(estimates, 2), key=best_bic)
     tests = [test for pair in pairs if (test := nested_test(*pair))]
-    return dict(sorted(dict(reversed(tests)).items()))
+    found = dict(sorted(dict(reversed(tests)).items()))
+    for (i, larger), (k, simpler) in itertools.permutations(enumerate(estimates, 1), 2):
+        if (p_value := nested_drift_test(larger, simpler)) is not None:
+            found[f"the drift of row {k} against that of row {i}"] = p_value
+    return found
 
 
 def rows(comparison: Comparison) -> list[dict[str, Any]]:

@@ -1,6 +1,9 @@
 """The estimate and the data, which all parts of a Fit share."""
 
-from .._basics import DataError, ModelError
+from typing import Any
+
+from .._basics import DataError, ModelError, finite_number
+from .._files.dating import holds_dates, times_of
 from .._inference.estimate import Estimate
 from .._likelihood.problem import Problem
 from .._likelihood.ties import has_collapsed_onto_ties
@@ -35,6 +38,22 @@ class Holder:
                 f"This needs the data, which {self._lack}. Fit again with start=fit.params."
             )
         return self._data
+
+    def _start_time(self, given: Any, name: str) -> float:
+        """A number or a date as the time of the model. By default it is the end of the record."""
+        sampling = self._estimate.sampling
+        if given is not None:
+            is_date = holds_dates(given)
+            return finite_number(
+                times_of(given, sampling.origin, name)[()] if is_date else given, name
+            )
+        if self._data:
+            return self._data.end()
+        if sampling.end is None and self._estimate.system.uses_time:
+            raise DataError(
+                f"This model depends on time, so give the time of the start as {name}=."
+            )
+        return sampling.end or 0.0
 
     def _require_noise(self) -> None:
         """Before long simulations, which a collapsed noise makes both slow and meaningless."""

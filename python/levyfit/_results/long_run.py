@@ -23,8 +23,10 @@ from .._basics import (
     draw_seed,
     whole_number,
 )
+from .._files.dating import holds_dates, times_of
 from .._files.doubts import collected_warnings, warn
 from .._inference.curves import variables_at
+from .._inference.draws import band_by_draws
 from .._inference.estimate import Estimate
 from .._inference.intervals import normal_quantile
 from .._inference.propagation import ends, sensitivities
@@ -39,6 +41,9 @@ if TYPE_CHECKING:
 
 # The step of the differences, in standard errors. It must stand out from the noise of simulations.
 _SIMULATED_STEP = 2.0
+# A band by draws needs two digits of each: from a rough grid, or from so many paths, which all
+# draws share.
+_ROUGH, _PATHS_OF_A_DRAW = 0.02, 400
 
 
 class _Link(NamedTuple):
@@ -114,6 +119,7 @@ class LongRun(Holder):
         x: Any,
         interval: Any,
         *,
+        start_time: Any = None,
         level: float | None = None,
         paths: int | None = None,
         rng: Seed = None,
@@ -127,8 +133,12 @@ class LongRun(Holder):
         interval : (float, float), dict or str
             An end may be None or infinite. For a system, a dict of intervals by state, or
             inequalities such as ``"u^2 + v^2 < 1 and u > 0"``.
+        start_time : float or date, optional
+            The time at which the state is at `x`, if the terms depend on time. By default it is the
+            end of the record. The result counts from there.
         level, paths, rng : optional
-            As for `stationary`, whose kind of result this has.
+            As for `stationary`, whose kind of result this has. If the terms depend on time, the
+            interval is that of 256 models drawn from the uncertainty of the fit.
 
         Examples
         --------
@@ -137,33 +147,49 @@ class LongRun(Holder):
         >>> print(f"{fit.exit_time(0, (-2, 2)):.2f} {fit.survival(4, 0, (-2, 2)):.2f}")
         4.00 0.37
         """
+        start = self._clock_from(start_time)
         if self._needs_simulation or isinstance(interval, str | dict):
             (points, shape), region = self._points(x), self._region(interval)
             return self._simulated(
-                lambda s: s.exit_time(points, region), shape, _LOG, level, paths, rng
+                lambda s: s.exit_time(points, region), shape, _LOG, level, paths, rng, start
             )
         x = as_numbers(x, "x")
         if level is not None:
             long_run.require_inside(x, interval)
-        solve = functools.partial(long_run.exit_time, x=x, interval=interval)
-        return self._solved(solve(self._typical), solve, _LOG, level)
+        solve = functools.partial(long_run.exit_time, x=x, interval=interval, start_time=start)
+        return self._exits(solve, start, _LOG, level)
 
     @shows_progress("survival")
     def survival(
         self,
-        t: ArrayLike,
+        t: Any,
         x: Any,
         interval: Any,
         *,
+        start_time: Any = None,
         level: float | None = None,
         paths: int | None = None,
         rng: Seed = None,
     ) -> Any:
-        """The chance that a path from `x` has not left `interval` by the time `t`.
+        """The chance that a path from `x` has not left `interval` after the time `t`.
 
-        `t` and the starts are broadcast. The rest is as for `exit_time`.
+        `t` counts from `start_time`. If the record has dates, it may also hold dates. `t` and the
+        starts are broadcast. The rest is as for `exit_time`.
+
+        Examples
+        --------
+        >>> fold = lf.Model("0.01*(T - t) - x^2", "c", noise=lf.Gaussian())
+        >>> x = fold.simulate(dict(T=100, c=0.05), n=801, dt=0.1, x0=1, rng=0)
+        >>> fit = lf.fit(fold, x, dt=0.1)
+        >>> fit.survival([10, 40], x[-1], (-1, None)).round(2).tolist()
+        [1.0, 0.0]
         """
-        times = as_numbers(t, "t")
+        start = self._clock_from(start_time)
+        if holds_dates(t):
+            times = times_of(t, self._estimate.sampling.origin, "t")
+            times -= self._start_time(start_time, "start_time")
+        else:
+            times = as_numbers(t, "t")
         if not (np.isfinite(times) & (times >= 0)).all():
             raise ValueError("t counts from the start, so it must be finite and not negative.")
         simulated = self._needs_simulation or isinstance(interval, str | dict)
@@ -171,8 +197,10 @@ class LongRun(Holder):
         both = np.broadcast_shapes(times.shape, shape)
         if not simulated:
             long_run.require_inside(x, interval)
-            solve = functools.partial(long_run.survival, t=times, x=x, interval=interval)
-            return self._solved(solve(self._typical), solve, _LOGIT, level)
+            solve = functools.partial(
+                long_run.survival, t=times, x=x, interval=interval, start_time=start
+            )
+            return self._exits(solve, start, _LOGIT, level)
         region = self._region(interval)
         pick = np.arange(len(points)).reshape(shape), np.arange(times.size).reshape(times.shape)
 
@@ -180,7 +208,7 @@ class LongRun(Holder):
             chances, errors = simulator.survival(times.ravel(), points, region)
             return chances[pick].ravel(), errors[pick].ravel()
 
-        return self._simulated(work, both, _LOGIT, level, paths, rng)
+        return self._simulated(work, both, _LOGIT, level, paths, rng, start)
 
     @shows_progress("resilience")
     def resilience(self, level: float = 0.95) -> "pd.DataFrame":
@@ -226,6 +254,45 @@ class LongRun(Holder):
     @property
     def _needs_simulation(self) -> bool:
         return len(self._typical.system.states) > 1 or bool(self._typical.system.variation)
+
+    def _clock_from(self, start_time: Any) -> float | None:
+        """The time at which exits start, or None if the dynamics are the same at all times."""
+        is_forced = self._typical.system.unmeasured.uses_time
+        start = (
+            self._start_time(start_time, "start_time")
+            if is_forced or start_time is not None
+            else None
+        )
+        return start if is_forced else None
+
+    def _exits(
+        self, solve: Callable[..., Array], start: float | None, link: _Link, level: Any
+    ) -> Any:
+        """Under changing terms, exits are too far from linear for the delta method."""
+        estimate = self._typical
+        value = solve(estimate)
+        if start is None or level is None:
+            return self._solved(value, solve, link, level)
+        # Rough solutions serve the draws if the one at the estimates is close.
+        rough = np.allclose(solve(estimate, rough=True), value, _ROUGH, _ROUGH * (link is _LOGIT))
+        quantity = collected_warnings()(functools.partial(solve, rough=rough))
+        return value[()], *self._drawn_band(
+            quantity, value, link, level, thread_count(self._threads)
+        )
+
+    def _drawn_band(
+        self,
+        quantity: Callable[[Estimate], Array],
+        value: Array,
+        link: _Link,
+        level: Any,
+        threads: int,
+    ) -> tuple[Array, ...]:
+        most = float(link.inverse(np.array(np.inf)))
+        found = band_by_draws(
+            self._typical, quantity, value, most, confidence_level(level), threads
+        )
+        return tuple(end[()] for end in found)
 
     def _region(self, interval: Any) -> Region:
         states = self._typical.system.states
@@ -285,15 +352,26 @@ class LongRun(Holder):
         level: Any,
         paths: Any,
         rng: Seed,
+        start: float | None = None,
     ) -> Any:
         level = None if level is None else confidence_level(level)
         paths = None if paths is None else whole_number(paths, "paths", 2, 10**7)
         self._require_noise()
         seed = draw_seed(0 if rng is None else rng)
-        simulator = Simulator(self._typical, paths, seed, thread_count(self._threads))
+        simulator = Simulator(self._typical, paths, seed, thread_count(self._threads), start)
         value, error = (found.reshape(shape) for found in work(simulator))
         if level is None:
             return Simulated(value, error)
+        if start is not None:
+            few = replace(simulator, paths=_PATHS_OF_A_DRAW, threads=1)
+            band = self._drawn_band(
+                lambda other: work(replace(few, estimate=other))[0].reshape(shape),
+                value,
+                link,
+                level,
+                simulator.threads,
+            )
+            return Simulated(value, error), *band
         linked = np.errstate(all="ignore")(link.function)
 
         def quantity(other: Estimate) -> Array:

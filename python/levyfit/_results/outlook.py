@@ -12,18 +12,20 @@ from .._basics import (
     Array,
     DataError,
     Seed,
-    finite_number,
     listing,
+    one_of,
     positive_number,
     whole_number,
 )
+from .._files.dating import dates_of
 from .._files.doubts import warn
 from .._files.frames import as_pandas, is_dated
 from .._inference.curves import variables_at
+from .._inference.draws import valid_draws
 from .._model.simulation import start_state
 from .._parallel.cores import thread_count
 from .._parallel.progress import shows_progress
-from .._series.arrays import as_chances, as_inputs
+from .._series.arrays import as_chances, as_inputs, as_numbers
 from .._series.observations import Observations
 from .._series.observe import observe
 from .._series.sampling import find_clock
@@ -48,10 +50,12 @@ class Outlook(Holder):
         inputs: Any = None,
         rng: Seed = None,
         dt: float | None = None,
-        t: float | None = None,
+        t: Any = None,
         hidden: bool = False,
+        uncertain: bool = False,
+        index: str = "step",
     ) -> "pd.DataFrame":
-        """Quantiles of the samples to come, if the estimates are right.
+        """Quantiles of the samples to come.
 
         Parameters
         ----------
@@ -67,17 +71,22 @@ class Outlook(Holder):
         rng : int or numpy.random.Generator, optional
             For models that are simulated. By default the result is the same in every call.
         dt, t : float, optional
-            The step, by default the data's median; and the time of `x0`, by default the record's
-            last.
+            The step, by default the data's median; and the time or date of `x0`, by default the
+            record's last.
         hidden : bool
             Whether to forecast all the states themselves, where the model has a `Measurement` or
             hidden states.
+        uncertain : bool
+            Whether to include the uncertainty of the estimates, by simulating from 256 models drawn
+            from it. Otherwise the estimates are taken as right.
+        index : {"step", "time"}
+            What labels the rows. Times are dates if the record has dates.
 
         Returns
         -------
         DataFrame
             A row for each step, and a column for each quantile; in a system, for each state and
-            quantile. A path of one unmeasured variable that runs away, as after a tipping point,
+            quantile. A path of one variable that runs away, as after a tipping point,
             counts as infinite.
 
         Examples
@@ -100,14 +109,20 @@ class Outlook(Holder):
         future = future_inputs(estimate, inputs, steps)
         if x0 is not None:
             firsts = {name: values[:1] for name, values in future.items()}
-            origin = Origin(start_state(system, x0)[None], np.array([self._start_time(t)]), firsts)
+            origin = Origin(
+                start_state(system, x0)[None], np.array([self._start_time(t, "t")]), firsts
+            )
         elif self._data is None or t is not None:
             cause = "t is the time of x0" if self._data else "This fit does not hold its record"
             raise DataError(f"{cause}. Give x0, the state to start from.")
         else:
             origin = end_of_record(estimate, self._data, threads)
         step = estimate.sampling.dt if dt is None else positive_number(dt, "dt")
-        forecast = Forecast(estimate, origin, steps, step, future, bool(hidden))
+        rows = pd.RangeIndex(1, steps + 1, name="step")
+        if one_of(index, "index", ("step", "time")) == "time":
+            rows = pd.Index(self.date(origin.times[-1] + step * rows.to_numpy()), name="t")
+        drawn = valid_draws(estimate) if uncertain else []
+        forecast = Forecast(estimate, origin, steps, step, future, bool(hidden), drawn)
         found = forecast.quantiles(
             chances, np.random.default_rng(0 if rng is None else rng), threads
         )
@@ -116,9 +131,30 @@ class Outlook(Holder):
         found = found if hidden else found[:, system.sampled]
         if system.equations.named:
             columns = pd.MultiIndex.from_product([pd.Index(states, name="state"), columns])
-        return pd.DataFrame(
-            found.reshape(steps, -1), pd.RangeIndex(1, steps + 1, name="step"), columns
-        )
+        return pd.DataFrame(found.reshape(steps, -1), rows, columns)
+
+    def date(self, t: ArrayLike) -> Any:
+        """The dates of the model's times `t`, such as a time of tipping or the index of `smooth`.
+
+        Dates in the record become the time since its first date. This turns times back, into a
+        Timestamp or a DatetimeIndex, in UTC if the record had a time zone. An infinite time gives
+        NaT. If the record had plain numbers, such as calendar years, `t` is returned as it is.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> x = lf.Model("-x", 1).simulate(dict(alpha=1.7, beta=0), n=600, dt=1, x0=0, rng=0)
+        >>> monthly = pd.Series(x, pd.date_range("1970-01", periods=600, freq="MS"))
+        >>> lf.fit(lf.Model("-k*x", "c"), monthly, time_unit="year").date(80.5)
+        Timestamp('2050-07-01 00:00:00')
+        """
+        import pandas as pd
+
+        times, origin = as_numbers(t, "t"), self._estimate.sampling.origin
+        if not (origin and origin.calendar):
+            return times[()]
+        dates = pd.DatetimeIndex(dates_of(times.ravel(), origin))
+        return dates if times.ndim else dates[0]
 
     @shows_progress("scoring")
     def score(
@@ -251,13 +287,3 @@ class Outlook(Holder):
                 table[name] = values
             tables.append(pd.DataFrame(table))
         return pd.concat([own for own in tables if len(own)] or tables[:1], ignore_index=True)
-
-    def _start_time(self, t: float | None) -> float:
-        if t is not None:
-            return finite_number(t, "t")
-        if not self._estimate.system.uses_time:
-            return 0.0
-        if self._data is None:
-            raise DataError("This model depends on time, so give the time of x0 as t=.")
-        times = self._data.all_times()
-        return float(times[np.isfinite(times)][-1])

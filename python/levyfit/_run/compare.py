@@ -23,8 +23,10 @@ def compare(*fits: Fit) -> Comparison:
     If one fit is another with a simpler noise, the result also holds a test of that: of α = 2 for
     stable against Gaussian noise, or else of no tempering. For that the same other parameters must
     be free, and the larger model must reach the simpler one's law within its bounds. Of several
-    such pairs, the first with the best `varying` is tested. Where a fit has a `Measurement` or a
-    law of the first state, the samples that every fit predicts are counted.
+    such pairs, the first with the best `varying` is tested. Fits that differ only in their drifts
+    get a likelihood-ratio test if one drift contains the other, as a fold does a trend. `p_value`
+    is that of the first test, and the printed result names them all. Where a fit has a
+    `Measurement` or a law of the first state, the samples that every fit predicts are counted.
 
     Examples
     --------

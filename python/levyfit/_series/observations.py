@@ -116,6 +116,11 @@ class Observations:
     def start(self) -> float:
         return 0.0 if self.times is None else float(np.nanmin(self.times))
 
+    def end(self) -> float:
+        """The last time of the last trajectory."""
+        times = self.all_times()
+        return float(times[np.isfinite(times)][-1])
+
     def spacing(self) -> float:
         """A fingerprint of the pattern of uneven steps, which is insensitive to rounding."""
         rows = np.flatnonzero(np.isfinite(self.steps(np.arange(self.rows - 1))))

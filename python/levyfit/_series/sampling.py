@@ -85,7 +85,7 @@ def find_times(values: Any, t: Any, unit: str | None) -> tuple[Array, Origin | N
             "flips beta. Use read(path, age=...), or put the oldest row first and pass t=-age. "
             "If it does run forwards, pass it as a plain array."
         )
-    return times, None if origin is None else Origin(origin, unit)
+    return times, origin
 
 
 def check_direction(data: Any, used: set[str], t: Any) -> None:
