@@ -5,7 +5,8 @@
 namespace levyfit {
 namespace {
 
-/// On each side the distances grow by √2, up to so many times the range of the samples.
+/// The scan fills one block. On each side of the sample its offsets grow by factors of √2, up to
+/// kFarthestScan times the range of the samples.
 constexpr int kScansPerSide = kBlock / 2 - 1, kScans = 2 * kScansPerSide + 1;
 constexpr double kFarthestScan = 16;
 
@@ -44,11 +45,11 @@ ErrorProfile scan_error(const FilterSetting& setting, std::size_t row, Blocks& r
   const double top = depths[peak];
   if (!std::isfinite(top)) return ErrorProfile::plain(scales[kScansPerSide] == 0 ? 0 : kNaN);
 
-  // The height of a count's probability says nothing of its width in the state.
+  // A count has a probability, not a density, so its peak height does not give its width.
   const double scale = setting.law().traits.count_mean ? scales[kScansPerSide] : std::exp(top);
   ErrorProfile profile = {scale, kInfinity, 0, 0, 0};
   for (int k = 0; k < kScans; ++k) {
-    // Where the density is low, less of the aliasing need be suppressed.
+    // Where the density is low, it adds less aliasing error, so coarser nodes suffice.
     const double left = 1 - (depths[k] - top) / kAliasing;
     if (!(left > 0)) continue;
     const double fine = widths[k] / std::sqrt(left);
@@ -58,7 +59,8 @@ ErrorProfile scan_error(const FilterSetting& setting, std::size_t row, Blocks& r
   }
   profile.finest = std::min(profile.finest, profile.scale);
 
-  // The distance that a plain error would need to fall as low is nearly linear between two scans.
+  // The signed root of the deviance is nearly linear in the state, so the ends of the support are
+  // found by interpolating its size between two scan points.
   const auto distance = [&](int k) { return std::sqrt(2 * (depths[k] - top)); };
   const auto end = [&](int outermost, int way) {
     int k = outermost;

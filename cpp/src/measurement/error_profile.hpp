@@ -8,23 +8,24 @@
 
 namespace levyfit {
 
-/// In scales of a normal error: its density there is 3e-7 of the highest.
+/// Half-width of a normal error, in standard deviations. Its density there is 3e-7 of the peak.
 inline constexpr double kErrorReach = 5.5;
 
 struct ErrorProfile {
-  /// That of an error whose scale does not depend on the state.
+  /// The profile of an error whose scale does not depend on the state.
   static ErrorProfile plain(double scale) {
     return {scale, scale, 0, -kErrorReach * scale, kErrorReach * scale};
   }
 
-  /// The scale of a plain error that peaks as high, and of one that needs as fine nodes.
+  /// `scale` is that of a state-independent error with the same peak density. `finest` is that of a
+  /// state-independent error that needs the same node spacing.
   double scale, finest;
-  /// From the rough state, and beyond any rounding: where the density is sharpest, and where it
-  /// ends.
+  /// The state at which the density is sharpest, and the ends of its effective support. All are
+  /// offsets from the state that the sample suggests (Samples::value), not counting any rounding.
   double sharpest, low, high;
 };
 
-/// Scans the states on both sides of the row's rough state.
+/// Finds the profile by evaluating p(y | x) at states on both sides of the row's Samples::value.
 ErrorProfile scan_error(const FilterSetting& setting, std::size_t row, Blocks& registers);
 
 }  // namespace levyfit

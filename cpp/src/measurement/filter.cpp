@@ -11,9 +11,9 @@
 namespace levyfit {
 namespace {
 
-/// A smaller normaliser leaves too little of the range of a double, so the step is rescaled.
+/// Below this normaliser, later products could underflow, so the step's matrix is rescaled.
 constexpr double kLeastNormaliser = 1e-60;
-/// Divided by the number of rows, it is the posterior mass of a node that may be left out. All such
+/// A node is skipped if its posterior mass is below this divided by the number of rows. All skipped
 /// nodes together then change the log-likelihood by far less than the optimiser's tolerance.
 constexpr double kNegligibleMass = 1e-7;
 constexpr std::size_t kPollRows = 32;
@@ -56,7 +56,7 @@ void Filter::run_error(const Stage& stage, std::size_t begin, std::size_t end, L
                        Compute compute, Read read) {
   double* samples = registers_[setting_.stages.sample.node().index];
   in_blocks(
-      begin, end, [&](std::size_t row) { return errs(row) ? windows_[row].count : 0; },
+      begin, end, [&](std::size_t row) { return has_error(row) ? windows_[row].count : 0; },
       [&](const Run& run) {
         const std::size_t node = windows_[run.group].first + run.first;
         setting_.load(stage, run.group, 0, run, registers_);
@@ -118,7 +118,7 @@ std::optional<std::size_t> Filter::forwards() {
         std::copy_n(errors + run.place, run.count, &gains_[node]);
       });
   if (setting_.first_law) weigh_first_states();
-  // What the rows since the last prediction have added.
+  // Log-normalisers since the last predicted sample, which are credited to the next such sample.
   double carried = 0;
   for (std::size_t row = first_; row < last_; ++row) {
     const Window& window = windows_[row];
@@ -189,11 +189,11 @@ double Filter::update(std::size_t row) {
   return normaliser;
 }
 
-// From the ends, a state that has jumped out of the window may come back.
+// The mass is kept at the ends since a state that has jumped out of the window may come back.
 void Filter::catch_lost(std::size_t row, double lost, double* prediction) const {
   double& high = prediction[windows_[row].count - 1];
   double upper_share = 0.5;
-  // Where no sample follows, the side matters, and the density at the ends tells it.
+  // If no sample follows, the side affects the forecast, so split in the ratio of the end masses.
   if (!samples_.sample_towards(row, 1)) {
     const double ends = std::abs(prediction[0]) + std::abs(high);
     upper_share = ends > 0 ? std::abs(high) / ends : scales_[row - 1].displacement > 0;
@@ -255,7 +255,7 @@ void Filter::smooth_before(std::size_t row, std::span<double> gradient, Supports
     const auto ratio = [&](int j) { return next[j] * gains[j] / (filtered[j] + kLeastMass); };
     const bool caught = caught_[(row - first_) * layers_ + layer];
     const double of_lost = caught ? (ratio(0) + ratio(to.count - 1)) / 2 : 0;
-    // Ends that the posterior rules out need no derivatives, which cost the most.
+    // Skip end nodes with negligible posterior mass, since derivatives are the main cost.
     Support own = support(row - 1, layer);
     if (of_lost == 0) own.ends = notable_nodes(next, to.count, negligible_mass_);
     std::optional<double> least_counted;
@@ -269,7 +269,7 @@ void Filter::smooth_before(std::size_t row, std::span<double> gradient, Supports
         weigh_masses<kLevel>(belief, of_lost, from.count, posterior);
       });
     }
-    // A window that catches what leaves it would also catch what a support leaves out.
+    // Record no support where lost mass is caught: the mass outside it would be caught too.
     if (found && !catches(row)) {
       own.starts = notable_nodes(posterior, from.count, negligible_mass_);
       found->record(row - 1, layer, own, from.count, to.count);
@@ -302,8 +302,8 @@ void Filter::unmix(std::size_t row, std::span<double> gradient) {
 void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<double> gradient) {
   const Stage& stage = setting_.stages.error_gradient;
   if (stage.adjoints().products.empty() && stage.adjoints().spline_uses.empty()) return;
-  // At no error, the empty sums would be divided by it.
-  while (begin < end && !errs(begin)) ++begin;
+  // Skip rows without measurement error, to avoid 0/0 if no row has any.
+  while (begin < end && !has_error(begin)) ++begin;
   if (begin == end) return;
   double* weights = registers_[setting_.stages.weight.node().index];
   Blocks sums = stage.new_sums();
@@ -343,7 +343,7 @@ std::vector<double> Filter::quantiles(std::size_t row,
   if (samples_.sample_towards(row, 1) || !samples_.arrives(row) || window.count < 3) {
     return window_quantiles(windows_, row, masses, probabilities);
   }
-  // The ends hold what has left the window, to which no place can be given.
+  // The end nodes hold the mass that has left the window, whose location is unknown.
   std::vector<double> inside(masses, masses + window.count), shares;
   const double below = std::exchange(inside.front(), 0), above = std::exchange(inside.back(), 0);
   for (const double p : probabilities) shares.push_back((p - below) / (1 - below - above));

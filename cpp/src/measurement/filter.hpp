@@ -1,9 +1,11 @@
-// The forward and the backward recursion of a hidden Markov model, over a stretch of rows:
-//   belief′(x′) ∝ p(y′ | x′) weight(x′) Σ belief(x) K(x, x′),
-// where the normalisers multiply to the likelihood. docs/mathematics/filters.md has the rest.
+// The forward-backward algorithm on a grid of states, over consecutive rows. With `belief` for the
+// filtering distribution, K for the transition density and `weight` for the quadrature weight,
+//   belief′(x′) ∝ p(y′ | x′) weight(x′) Σ belief(x) K(x, x′).
+// The normalisers multiply to the likelihood. See docs/mathematics/filters.md.
 //
-// With a Variation, a belief has a layer for each node of the hidden value that the arriving step
-// used. Before the next step, the Chain mixes the layers. Each then moves by its own K.
+// If the model has a hidden regime or wandering parameter (a Variation), the distribution has one
+// layer for each node of that hidden value. Before each step, the value's Markov Chain mixes the
+// layers. Each layer then moves by its own K.
 #pragma once
 
 #include "measurement/step_matrices.hpp"
@@ -12,35 +14,36 @@ namespace levyfit {
 
 class Filter {
  public:
-  /// See Windows. A trajectory that is under way at `first` starts anew there. `poll` is called
-  /// often. `chain` is null without a Variation. The steps keep to any `supports`, and then only
-  /// the sum of the log-densities has a meaning.
+  /// Covers one row for each entry of `widening` (see Windows), from `first` on. A trajectory that
+  /// is under way at `first` restarts there. `poll` is called often, to allow interrupts. `chain`
+  /// is null without a Variation. If `supports` are given, the steps are restricted to them, and
+  /// only the sum of the log-densities is meaningful.
   Filter(const FilterSetting& setting, const Scales& scales, const Chain* chain, std::size_t first,
          std::span<const double> widening, const Supports* supports,
          const std::function<void()>& poll);
 
-  /// Returns the first row whose sample has no density, if there is one.
+  /// The forward pass. Returns the first row whose sample has no positive density, if any.
   std::optional<std::size_t> forwards();
-  /// Smooths the rows [begin, end). Call it for all rows, the last ones first. By Fisher's identity
-  /// their share of the gradient is that of the complete data, in the mean over the posterior. It
-  /// is added to `gradient`, unless that is empty. Their supports are recorded in any `found`.
+  /// The backward pass over the rows [begin, end). Call it for all rows, the last ones first.
+  /// Unless `gradient` is empty, adds these rows' share to it: by Fisher's identity, the posterior
+  /// mean of the complete-data score. Records the steps' supports in `found`, if that is given.
   void backwards(std::size_t begin, std::size_t end, std::span<double> gradient,
                  Supports* found = nullptr);
 
-  /// That of a predicted sample, given the earlier ones; or of a first sample, under its law.
+  /// The predictive log-density of the row's sample; for a first sample, its marginal log-density.
   double log_density(std::size_t row) const { return log_densities_[row - first_]; }
-  /// The probability that a predicted sample is below what it was, or else below the `trial`,
-  /// given the earlier ones.
+  /// The probability integral transform: the predictive distribution function at the row's sample,
+  /// or at `trial` if that is given.
   double residual(std::size_t row, std::optional<double> trial);
-  /// Of the state, given all samples. NaN if it has spread beyond its window, after the last one.
+  /// Quantiles of the smoothed state. After the last sample, those beyond the window are NaN.
   std::vector<double> quantiles(std::size_t row, std::span<const double> probabilities) const;
   /// By node of the Chain: the probability of the row's hidden value, given all samples. The
   /// backward pass must have had no gradient.
   const double* hidden_masses(std::size_t row) const {
     return &hidden_masses_[(row - first_) * layers_];
   }
-  /// The most posterior mass on a node at an end of its window, or that interpolation has made
-  /// negative. Either shows that the nodes do not suit the posterior.
+  /// The largest posterior mass on an end node of the row's window, or the largest negative mass
+  /// that interpolation has caused. Either shows that the nodes do not suit the posterior.
   double misplaced_mass(std::size_t row) const;
 
  private:
@@ -48,43 +51,43 @@ class Filter {
   bool is_drawn(std::size_t row) const {
     return setting_.first_law && samples_.active(row) && !samples_.arrives(row);
   }
-  /// The FirstLaw at all nodes of the rows in [begin, end) whose state `is_drawn` from it.
+  /// Evaluates the law of the first state at the nodes of each row in [begin, end) that `is_drawn`.
   Dense first_densities(std::size_t begin, std::size_t end, bool derivatives) const;
-  /// Multiplies their gains by that law, divided by its peak. The logarithm of the peak waits in
-  /// `log_densities_`.
+  /// Multiplies the gains of those rows by the first state's density, scaled to a peak of 1 against
+  /// underflow. The logarithm of the peak is kept in `log_densities_` for the forward pass.
   void weigh_first_states();
   void add_first_gradient(std::size_t begin, std::size_t end, std::span<double> gradient) const;
-  /// Whether the error's density weighs the nodes.
-  bool errs(std::size_t row) const { return samples_.present(row) && windows_[row].open(); }
+  /// Whether the row has a sample with a measurement error, whose density weights the nodes.
+  bool has_error(std::size_t row) const { return samples_.present(row) && windows_[row].open(); }
   /// Runs a stage of the error on the nodes of the rows [begin, end); see in_blocks.
   template <class Load, class Compute, class Read>
   void run_error(const Stage& stage, std::size_t begin, std::size_t end, Load load, Compute compute,
                  Read read);
-  /// Whether the ends of its window are to hold the mass that leaves it.
+  /// Whether mass that leaves the window of a gap is put on its end nodes rather than dropped.
   bool catches(std::size_t row) const;
-  /// Where a layer of a row begins, in `belief_`.
+  /// The index in `belief_` at which a layer of a row begins.
   std::size_t place(std::size_t row, int layer = 0) const {
     return layers_ * windows_[row].first + layer * windows_[row].count;
   }
-  /// The row's belief with its layers mixed, from which the next step starts. Valid until the next
-  /// call.
+  /// The row's filtering distribution after the Chain has mixed its layers, from which the next
+  /// step starts. Valid until the next call.
   const double* leaving(std::size_t row);
-  /// Room for the posterior of a row by layer. Only two rows have it at a time.
+  /// Storage for the row's posterior by layer. With a Chain, only two rows are held at a time.
   double* layered_posterior(std::size_t row);
-  /// Sets the row's `hidden_masses_` from a belief by layer.
+  /// Sets the row's `hidden_masses_` from `masses` by layer and node.
   void sum_over_states(std::size_t row, const double* masses);
   /// Sets the row's `posterior_` from its layers.
   void sum_over_layers(std::size_t row);
   /// Puts the mass that has left a gap's window at its ends.
   void catch_lost(std::size_t row, double lost, double* prediction) const;
-  /// Sets the row's belief, which it does not yet divide by the normaliser that it returns. Until
-  /// that is done, the gains are the error's density.
+  /// The prediction and update steps for one row. Leaves the belief unnormalised and returns its
+  /// normaliser. The gains must still be the error's density, not yet divided by the normaliser.
   double update(std::size_t row);
-  /// That of the step that leaves the row.
+  /// The support of the step that leaves the row; the whole windows if there are no `supports_`.
   Support support(std::size_t row, int layer) const;
   void smooth_before(std::size_t row, std::span<double> gradient, Supports* found);
-  /// Takes the row's layered posterior back through the mixing, from the step that leaves the row
-  /// to the one that arrives.
+  /// The smoothing step of the Chain: turns the row's posterior by the hidden value of the leaving
+  /// step into that by the hidden value of the arriving step.
   void unmix(std::size_t row, std::span<double> gradient);
   void add_error_gradient(std::size_t begin, std::size_t end, std::span<double> gradient);
 
@@ -95,15 +98,15 @@ class Filter {
   const Supports* supports_;
   int layers_;
   std::size_t first_, last_;
-  /// Then a flat prior's normaliser, ∫ p(y₀ | x) dx, is not 1.
+  /// If the error's law depends on the state, a flat prior's normaliser ∫ p(y₀ | x) dx is not 1.
   bool error_reads_state_;
   bool jumps_;
   double negligible_mass_;
   const std::function<void()>& poll_;
   Windows windows_;
   StepMatrices steps_;
-  /// By node: the belief's masses in each layer; the gain, by which the sample has multiplied the
-  /// prediction; and the posterior's mass.
+  /// By node: the filtering mass in each layer; the gain p(y | x)/normaliser, by which the sample
+  /// multiplies the prediction; and the smoothed mass.
   Scratch<double> belief_, gains_, posterior_;
   std::vector<double> log_densities_, ratios_, ones_, hidden_masses_, mixed_,
       layered_posteriors_[2];

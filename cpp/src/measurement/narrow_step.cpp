@@ -9,22 +9,22 @@ namespace {
 /// The spacing across the peak, as a share of the noise's resolution. It is below 1 because every
 /// step has a node at its centre, so that the errors of the steps do not cancel.
 constexpr double kPeakSpacing = 0.85;
-/// The spacing is even up to so many spreads from the centre, since a skewed stable density is
+/// The spacing is even up to this many spreads from the centre, since a skewed stable density is
 /// sharpest within that distance. A spread above 1 counts as 1.
 constexpr double kPeakReach = 2;
 /// A peak that would need more even nodes than this on each side is taken for a cusp. The spacing
 /// then grows from the centre on.
 constexpr double kMostPeakNodes = 100;
-/// In the tails the spacing grows by e over so many nodes.
+/// In the tails the spacing grows by a factor e over this many nodes (G below).
 constexpr double kTailGrading = 4;
 /// The spacing stops growing at the reach divided by this number. Otherwise too few nodes would lie
 /// where the cutoff χ falls.
 constexpr double kEvenFrom = 3;
-/// The point where the spacing stops growing is at least so many of the peak's spacings from the
-/// centre, because the trapezoid rule needs a smooth change of variable.
+/// The point where the spacing stops growing is at least this many peak spacings from the centre,
+/// because the trapezoid rule needs a smooth change of variable.
 constexpr double kFewestSpacingsToEven = 8;
-/// Within so many spacings of the lattice from the centre, the function g that is integrated
-/// against the step is a parabola to a part in a million.
+/// Within this many lattice spacings of the centre, the function g that is integrated against the
+/// step is a parabola to a part in a million.
 constexpr double kCore = 0.03;
 
 }  // namespace
@@ -35,10 +35,10 @@ constexpr double kCore = 0.03;
 void NearRule::place(double resolution, double spread, double index, double reach, double scale) {
   const std::array arguments = {resolution, spread, index, reach, scale};
   if (std::exchange(placed_for_, arguments) == arguments) return;
-  // The resolution serves a product of two densities. Below an index of 1, the spectrum of a single
-  // density takes a higher frequency to fall as far.
+  // `resolution` is the spacing for a product of two densities. For α < 1, the Fourier transform of
+  // a single density needs a frequency 2^(1/α - 1) times higher to decay as far.
   const double spacing = resolution * std::min(kPeakSpacing, std::exp2(1 - 1 / index));
-  // A power of two stays put as the parameters move.
+  // Rounded to a power of two, so that small changes of the parameters leave c unchanged.
   const double c = std::exp2(
       std::round(std::log2(std::max(reach / kEvenFrom, kFewestSpacingsToEven * spacing))));
   double peak = kPeakReach * std::min(spread, 1.0);
@@ -74,7 +74,7 @@ void NearRule::for_links(Link link) const {
     } else if (k + outer_ >= size) {
       link(k, k - gathered, weights_[k]);
     } else {
-      // Lagrange's weights.
+      // Weights of quadratic Lagrange interpolation on the three central points.
       const double t = variates_[k] / points_[outer_ + 1];
       link(k, outer_ - 1, weights_[k] * t * (t - 1) / 2);
       link(k, outer_, weights_[k] * (1 - t * t));

@@ -14,9 +14,10 @@
 
 namespace levyfit {
 
-/// χ is zero beyond this distance. The far part is then integrated to a few parts in a million.
+/// χ is zero beyond this distance, which lets the lattice integrate the far part to a few ppm.
 inline constexpr int kNearReach = 6;
-/// The nodes that the near part touches, and how many of them lie below the cell of its centre.
+/// The band is the lattice nodes that the near part touches through interpolation. kBandBelow of
+/// them lie below the interval that holds the step's centre.
 inline constexpr int kBand = 2 * kNearReach + kStencil, kBandBelow = kBand / 2 - 1;
 using Band = std::array<double, kBand>;
 
@@ -33,24 +34,25 @@ inline WithSlope far_share(double distance) {
           280 * cube * rest * rest * 2 * kScale * distance};
 }
 
-/// The trapezoid rule in the variate of a noise: even across its peak, and ever wider in its tails.
-/// Around a cusp it widens from the start, as the density then has a shape on every scale.
+/// Quadrature for the near part: the trapezoid rule in the standardised noise, with nodes that are
+/// even across the peak and ever wider in the tails. Around a cusp they widen from the centre on,
+/// since the density then has structure on every scale.
 ///
-/// Its innermost variates may lie so close that g is a parabola across them. Their masses are then
-/// gathered on three points, so that the steps need to visit only these.
+/// The innermost nodes may lie so close that g is a parabola across them. Their masses are then
+/// gathered on three points, so that g is interpolated at fewer places.
 class NearRule {
  public:
-  /// From the Driver's Widths and index, out to the variate `reach` on both sides, for steps whose
-  /// scale is at most `scale`.
+  /// Places the nodes out to ±`reach`, for steps whose scale is at most `scale`. `resolution` and
+  /// `spread` are the noise's Driver::Widths, and `index` is its α.
   void place(double resolution, double spread, double index, double reach, double scale);
 
-  /// Where the density is needed, and where g is. Both rise.
+  /// The density is evaluated at the `variates`, and g at the `points`. Both are increasing.
   const std::vector<double>& variates() const { return variates_; }
   const std::vector<double>& points() const { return points_; }
 
   /// Sets the masses on the points from the densities at the variates.
   void gather(const std::vector<double>& densities, std::vector<double>& masses) const;
-  /// The transpose: the weights of the densities in a sum, from those of the masses.
+  /// The transpose of `gather`: turns adjoints of the masses into adjoints of the densities.
   void scatter(const std::vector<double>& of_masses, std::vector<double>& of_densities) const;
 
  private:
@@ -60,7 +62,7 @@ class NearRule {
 
   std::array<double, 5> placed_for_ = {};
   std::vector<double> variates_, weights_, points_;
-  /// How many variates on either side are points too.
+  /// The number of variates on each side that are points themselves, not gathered.
   std::size_t outer_ = 0;
 };
 

@@ -5,8 +5,8 @@
 
 namespace levyfit {
 
-/// Numbers keys in the order in which they first come. A filter asks some ten times a step, and
-/// std::unordered_map would take as long as the step itself.
+/// A hash table that numbers keys in order of first appearance. A filter looks up about ten keys a
+/// step, for which std::unordered_map would take as long as the step itself.
 class Numbering {
  public:
   using Key = std::pair<std::uint64_t, std::uint64_t>;

@@ -8,9 +8,9 @@
 namespace levyfit {
 namespace {
 
-/// In spreads: a normal density is below 1e-13 of its peak beyond.
+/// In spreads of the noise. Beyond this, a normal density is below 1e-13 of its peak.
 constexpr double kLightTailReach = 8;
-/// No rounding takes a place this near out of its band.
+/// Just inside the cutoff, so that rounding cannot push a point's stencil out of the band.
 constexpr double kInside = kNearReach - 1e-6;
 
 }  // namespace
@@ -73,7 +73,7 @@ void Pairs::find_narrow(const Rectangle& pairs) {
     if (!(scale * pairs.resolution < 1)) continue;
     const double centre = ((starts_.x[k] - first) + moves_.displacement[k]) / h;
     const double below = std::floor(centre) - kBandBelow, origin = first + below * h;
-    // The ends have holes only where a window has several parts.
+    // Evenly spaced ends are indexed directly. A window with holes needs a binary search.
     const auto end_at = [&](double node) {
       if (is_whole) return static_cast<int>(std::clamp(below + node + 0.5, 0.0, width));
       return static_cast<int>(std::ranges::lower_bound(pairs.ends, origin + node * h) -
@@ -127,7 +127,7 @@ void Pairs::for_near_blocks(const Rectangle& pairs, const Narrow& step, const St
   }
 }
 
-void Pairs::run_near(const Rectangle& pairs, bool weighs) {
+void Pairs::run_near(const Rectangle& pairs, bool adds_gradient) {
   const Stage &law = setting_.stages.transition, &gradient = setting_.stages.transition_gradient;
   // Unless the law of the noise depends on the state, its masses serve all the steps.
   const int state_column = setting_.dynamics.states[0].node().index;
@@ -143,9 +143,9 @@ void Pairs::run_near(const Rectangle& pairs, bool weighs) {
     near_weights_.assign(near_masses_.size(), 0);
     for (Narrow& step : std::span(&narrow_[n], group_size)) {
       for (int first = step.first_point; first < step.last_point; first += kBlock)
-        add_near(pairs, step, first, std::min(step.last_point - first, kBlock), weighs);
+        add_near(pairs, step, first, std::min(step.last_point - first, kBlock), adds_gradient);
     }
-    if (!weighs) continue;
+    if (!adds_gradient) continue;
     near_rule_.scatter(near_weights_, by_variate_);
     for_near_blocks(pairs, narrow_[n], gradient, [&](int first, int count) {
       std::copy_n(&by_variate_[first], count, registers_[setting_.stages.weight.node().index]);
@@ -157,7 +157,8 @@ void Pairs::run_near(const Rectangle& pairs, bool weighs) {
 
 // In units of the lattice, let the step have the centre m and the scale s, and let g interpolate
 // the weights. The near part adds Σ mass χ(sz) g(m + sz) to the sum, over the points z of the rule.
-void Pairs::add_near(const Rectangle& pairs, Narrow& step, int first, int count, bool weighs) {
+void Pairs::add_near(const Rectangle& pairs, Narrow& step, int first, int count,
+                     bool adds_gradient) {
   const double *z = &near_rule_.points()[first], *masses = &near_masses_[first];
   double places[kBlock], cutoffs[kBlock], cutoff_slopes[kBlock], near[kBlock];
   for (int j = 0; j < count; ++j) {
@@ -170,7 +171,7 @@ void Pairs::add_near(const Rectangle& pairs, Narrow& step, int first, int count,
   simd::dispatch([&]<simd::Level kLevel>() {
     deposit_masses<kLevel>(near, places, count, step.densities.data());
   });
-  if (!weighs) return;
+  if (!adds_gradient) return;
   double g[kBlock], g_slopes[kBlock], by_centre = 0, by_scale = 0;
   simd::dispatch([&]<simd::Level kLevel>() {
     interpolate_nodes<kLevel>(step.weights.data(), places, count, g, g_slopes);
@@ -218,7 +219,7 @@ void Pairs::differentiate(const Rectangle& pairs, double* weights) {
     weights[pair] *= far_share(node - step.centre).value;
   });
   differentiate_at_ends(pairs, weights);
-  // The cutoff moves with the centre.
+  // The cutoff χ moves with the step's centre, which adds a term to the derivative.
   for_bands(pairs, [&](const Narrow& step, std::size_t pair, int node) {
     const double slope = far_share(node - step.centre).slope / pairs.lattice;
     add_adjoints(pairs.starts[step.row], -step.weights[node] * weights[pair] * slope, 0);

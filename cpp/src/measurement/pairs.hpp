@@ -1,5 +1,5 @@
-// The transition density between nodes. The method runs once for each start, and only the law of
-// the noise for each pair.
+// The transition density between pairs of nodes. The step's centre and scale are computed once for
+// each start node, so that each pair costs only one density of the noise.
 #pragma once
 
 #include "measurement/narrow_step.hpp"
@@ -11,14 +11,16 @@ namespace levyfit {
 struct Rectangle {
   std::size_t size() const { return starts.size() * ends.size(); }
 
-  /// By their numbers among the Starts.
+  /// Indices into the Starts.
   std::span<const int> starts;
   std::span<const double> ends;
-  /// A narrower step is widened to this. Unresolved, it would give the likelihood false peaks.
+  /// A step of smaller scale is widened to this; unresolved, it would give the likelihood false
+  /// peaks.
   double least_scale;
-  /// The logarithm of what all densities are divided by.
+  /// All densities are divided by exp(log_divisor), against underflow.
   double log_divisor = 0;
-  /// If the ends lie on a lattice that takes narrow steps, its spacing; and the Driver's Widths.
+  /// The spacing of the ends if they interpolate (see narrow_step.hpp), or else 0; and the noise's
+  /// Driver::Widths.
   double lattice = 0, resolution = 0, spread = 0;
 };
 
@@ -26,17 +28,17 @@ class Pairs {
  public:
   Pairs(const FilterSetting& setting, Starts starts);
 
-  /// For a narrow step they are weights of a rule, and may be negative.
+  /// The transition densities. For a narrow step they are quadrature weights, and may be negative.
   void densities(const Rectangle& pairs, double* out);
-  /// Near the centre of a narrow step, only their order of magnitude.
+  /// Their logarithms. Near the centre of a narrow step, only the order of magnitude is right.
   void log_densities(const Rectangle& pairs, double* out);
-  /// The probabilities of ending below.
+  /// The transition's distribution function at each end.
   void probabilities(const Rectangle& pairs, double* out);
 
-  /// Adds Σ weights × densities to the sum that is differentiated, and replaces the weights by the
-  /// densities.
+  /// Accumulates the derivatives of Σ weights × densities, with the weights held constant, and
+  /// replaces the weights by the densities.
   void differentiate(const Rectangle& pairs, double* weights);
-  /// Adds the gradient of that sum, and starts a new one.
+  /// Adds the accumulated gradient in the parameters to `gradient`, and resets the accumulator.
   void add_gradient(std::span<double> gradient);
 
  private:
@@ -46,9 +48,9 @@ class Pairs {
     int row, first_end, last_end;
     /// The points of the NearRule that reach those ends.
     int first_point, last_point;
-    /// The band's first node, as a state; the centre of the step from there; and its scale.
+    /// The state at the band's first node; the step's centre, measured from there; and its scale.
     double origin, centre, scale;
-    /// By node of the band: the density of the near part, and its weight in a sum.
+    /// By node of the band: the density of the near part, and its weight in `differentiate`.
     Band densities, weights;
   };
 
@@ -57,11 +59,12 @@ class Pairs {
   /// Calls `visit(step, place in the matrix, node of the band)` for the ends in each band.
   template <class Visit>
   void for_bands(const Rectangle& pairs, Visit visit);
-  /// Fills the `densities` of each narrow step. If `weighs`, the sum that is differentiated gets
-  /// them, times its `weights`.
-  void run_near(const Rectangle& pairs, bool weighs);
-  /// The same for one step and some points of the NearRule. It adds to `near_weights_`.
-  void add_near(const Rectangle& pairs, Narrow& step, int first, int count, bool weighs);
+  /// Fills the `densities` of each narrow step. If `adds_gradient`, also accumulates the
+  /// derivatives of their sum, weighted by the step's `weights`.
+  void run_near(const Rectangle& pairs, bool adds_gradient);
+  /// Does so for one step and `count` points of the NearRule. If `adds_gradient`, adds to
+  /// `near_weights_`.
+  void add_near(const Rectangle& pairs, Narrow& step, int first, int count, bool adds_gradient);
   /// Loads `stage` with each block of the NearRule's variates, and calls `visit(first, count)`.
   template <class Visit>
   void for_near_blocks(const Rectangle& pairs, const Narrow& step, const Stage& stage, Visit visit);
@@ -77,13 +80,13 @@ class Pairs {
   FilterSetting setting_;
   Starts starts_;
   Moves moves_, adjoints_;
-  /// 1/scale; 0 where no step can start.
+  /// By start: 1/scale, or 0 where the step is undefined.
   std::vector<double> precisions_;
   /// The starts whose adjoints may not be zero.
   std::vector<int> touched_;
   std::vector<Narrow> narrow_;
   NearRule near_rule_;
-  /// By point of that rule: the mass of the noise, and its weight in the sum. And room by variate.
+  /// By point of `near_rule_`: the mass of the noise, and its adjoint. `by_variate_` is scratch.
   std::vector<double> near_masses_, near_weights_, by_variate_;
   Blocks registers_, sums_;
 };

@@ -5,7 +5,8 @@
 namespace levyfit {
 namespace {
 
-/// Nodes lie about a standard deviation apart. So many slices of that leave an error of 0.1% of it.
+/// Slices between two nodes, which lie about a standard deviation apart. The error of a quantile is
+/// then 0.1% of a standard deviation.
 constexpr int kSlices = 12;
 constexpr double kLeastPosteriorMass = 1e-12;
 
@@ -46,7 +47,7 @@ std::vector<double> window_quantiles(const Windows& windows, std::size_t row, co
   const auto add = [&](double low, double high, int left, int right) {
     const int size = std::min(window.count, 4),
               first = std::clamp(left - 1, 0, window.count - size);
-    // Beside a node where the model is undefined, the cubic would overshoot.
+    // Cap the cubic, which would overshoot beside a node where the model is undefined.
     const double most = std::max(logs[left], logs[right]) + 0.5, width = (high - low) / kSlices;
     for (int k = 0; k < kSlices; ++k) {
       const double log =
@@ -56,7 +57,7 @@ std::vector<double> window_quantiles(const Windows& windows, std::size_t row, co
       total += slices.back().mass;
     }
   };
-  // A box goes on beyond its outer nodes.
+  // The rounding interval of a box window extends beyond its outermost Gauss nodes.
   const int last = window.count - 1;
   const auto& rule = gauss_rule<kCell>();
   const double margin = window.open() ? 0 : (x[1] - x[0]) / (rule[1].place / rule[0].place - 1);

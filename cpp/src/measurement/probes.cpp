@@ -7,7 +7,7 @@ namespace {
 
 /// A trial's probes lie at even steps of asinh(distance/scale), out to the reach of the error.
 constexpr double kWidestStep = 0.2;
-/// On each side of the trial.
+/// The limit on each side of the trial, which bounds the cost.
 constexpr double kMostProbes = 500;
 
 /// Runs a stage of the error at some `states`, and calls `read(k, place in the registers)` for
@@ -25,21 +25,21 @@ void at_states(const FilterSetting& setting, const Stage& stage, std::size_t row
   }
 }
 
-/// Replaces each of the `states` by G there.
+/// Replaces each of the `states` x by G(x), the probability that x gives a sample below `level`.
 void to_probabilities(const FilterSetting& setting, std::size_t row, double level,
                       std::span<double> states, Blocks& registers) {
   const Stage& stage = setting.stages.error_cdf;
   const double *cdf = stage.output(registers, 0), *scale = stage.output(registers, 1);
   const bool is_count = bool(setting.law().traits.count_mean);
   at_states(setting, stage, row, level, states, registers, [&](std::size_t k, int place) {
-    // No state lies where the error is undefined, so any value serves there.
+    // The state has no mass where the error is undefined, so any finite value will do there.
     states[k] = is_count || scale[place] > 0 ? cdf[place] : states[k] < level;
   });
 }
 
 /// Adds `share` times the rule for one `level`. The window's own weights integrate dG within each
-/// of its parts. Beyond its ends G is taken for constant. In a hole F hardly changes, so the nodes
-/// on its two sides share what G falls there.
+/// of its intervals. Beyond the window G is treated as constant. In a hole F hardly changes, so the
+/// two nodes beside it share the decrease of G across it.
 void add_level(const FilterSetting& setting, const Windows& windows, std::size_t row, double level,
                double share, Blocks& registers, Probes& probes) {
   const Window& window = windows[row];
@@ -58,7 +58,7 @@ void add_level(const FilterSetting& setting, const Windows& windows, std::size_t
     while (last + 1 < window.count && !windows.broken_after(window, window.first + last)) ++last;
     double ends[] = {x[first] - widths[first] / 2, x[last] + widths[last] / 2};
     to_probabilities(setting, row, level, ends, registers);
-    // Scaled to the exact fall of G, the rule gives exactly G's value where F is 1 throughout.
+    // Normalise the weights to the exact decrease of G, so that the rule is exact for constant F.
     const double total = std::reduce(&falls[first], &falls[last] + 1);
     const double factor = total == 0 ? 0 : share * (ends[0] - ends[1]) / total;
     for (int j = first; j <= last; ++j) probes.weights[j] += factor * falls[j];
@@ -97,7 +97,7 @@ Probes probe_trial(const FilterSetting& setting, const Scales& scales, std::size
   setting.load(stage, row, setting.samples.value(row), {row, 0, 1, 0}, registers);
   registers[setting.stages.sample.node().index][0] = setting.samples.sample(row);
   stage.program().run(setting.constants, registers, 1);
-  // The prediction is at least as wide as the geometric mean of the step and the error.
+  // The predictive law is at least as wide as the geometric mean of the step and the error.
   const double step =
       kWidestStep * std::min(profile.finest / error, std::sqrt(scales.needs(row).spacing / error));
   const double reach = std::asinh(
@@ -111,7 +111,7 @@ Probes probe_trial(const FilterSetting& setting, const Scales& scales, std::size
   std::vector<double> between;
   for (int k = 0; k < 2 * side_count + 4; ++k) between.push_back(state(k - 1.5));
   to_probabilities(setting, row, trial, between, registers);
-  // Beyond the last probe, F is taken for 1.
+  // The weights are fourth-order central differences of G. Beyond the last probe, F is taken as 1.
   Probes probes = {{}, {}, between.front()};
   for (int k = 0; k <= 2 * side_count; ++k) {
     const double* g = &between[k];

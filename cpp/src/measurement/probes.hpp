@@ -15,15 +15,16 @@ struct Probes {
   double certain = 0;
 };
 
-/// For the sample of a row. A rounded sample or a count gets a random place between the ends of its
-/// step, which makes the residuals uniform (Brockwell 2007). The row fixes that place.
+/// The rule at the row's own sample. For a rounded sample or a count, the probability is drawn
+/// uniformly within the jump of the distribution function, which makes the residuals uniform
+/// (randomised quantile residuals; Brockwell 2007). The row's index seeds the draw.
 ///
 /// If the sample has an error, the states are the nodes of the row's window, and are not listed.
 Probes probe_sample(const FilterSetting& setting, const Windows& windows, std::size_t row,
                     Blocks& registers);
 
-/// For a `trial` in place of the sample, before any rounding. It may lie far from the row's window,
-/// and cannot stand in for a count.
+/// The rule at a `trial` value of the sample, before any rounding. The trial may lie far from the
+/// row's window. Counts are not supported.
 Probes probe_trial(const FilterSetting& setting, const Scales& scales, std::size_t row,
                    double trial, Blocks& registers);
 

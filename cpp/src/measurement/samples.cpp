@@ -9,7 +9,8 @@
 namespace levyfit {
 namespace {
 
-/// The range holds all but this share of the samples, and as much again on either side.
+/// The range of plausible states is the interval between this quantile of the samples and its
+/// mirror image, extended by its own length on each side. The trimming ignores outliers.
 constexpr double kOutlyingShare = 1e-3;
 
 /// The columns of the inputs that the `terms` read, without any hidden value.
@@ -34,7 +35,7 @@ Samples::Samples(Series series, const Dynamics& dynamics, std::vector<double> co
   const auto of_steps = inputs_of(dynamics.terms(), series_, dynamics);
   const auto of_error = inputs_of(dynamics.gauges[0].law->traits.terms, series_, dynamics);
   homogeneous_ = series_.dt > 0 && of_steps.empty() && dynamics.autonomous();
-  // One past the last sample from which the steps lead here, or zero.
+  // One past the last sample that an unbroken chain of steps links to this row; 0 if there is none.
   std::size_t reached_from = 0;
   for (std::size_t row = 0; row < size(); ++row) {
     const bool timed = std::isfinite(time(row));
@@ -64,7 +65,7 @@ Samples Samples::with_open_gaps(const Dynamics& dynamics) const {
     return present(row) || (!active(row) && std::isfinite(value(row)) && are_known(of_error, row));
   };
   Samples open = *this;
-  // Gaps after a sample come first, as a forecast tells more than a flat prior.
+  // Extend forwards first: a forecast is more informative than a backcast under a flat prior.
   for (const int way : {1, -1}) {
     if (way < 0 && dynamics.has_first_law) break;
     for (std::size_t sample = 0; sample < size(); ++sample) {

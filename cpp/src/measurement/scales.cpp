@@ -9,24 +9,27 @@ namespace levyfit {
 namespace {
 
 constexpr std::size_t kRowsPerTask = 4096;
-/// In spreads of the noise. To lie further from the samples on both sides, a state takes two jumps.
+/// How far a window reaches beyond the samples, in spreads of the noise. A state further from the
+/// samples on both sides would need two jumps.
 constexpr double kNoiseReach = 6;
-/// In scales of an error with spikes, whose windows lie around several samples.
+/// The reach in scales of an error with outliers, whose windows lie around several samples.
 constexpr double kSpikyReach = 4;
-/// Of the spread: one step's window need not hold a wide, rare part of the noise.
+/// Caps the spread, at about √2, its value for α = 2: the window for one step need not hold a wide,
+/// rare component of the noise.
 constexpr double kBulkSpread = 1.42;
-/// Nodes serve scales that differ by this factor from those that they were chosen for. The error of
-/// their rule then grows from exp(-kAliasing) to at most 3e-5, and a window still holds 4.8 errors.
+/// Nodes are reused while the scales stay within this factor of those they were chosen for. The
+/// quadrature error then grows from exp(-kAliasing) to at most 3e-5, and a window still reaches 4.8
+/// scales of the error.
 constexpr double kNearFactor = 1.15;
-/// Nodes that integrate a belief must be so much closer to interpolate it, to 1e-6 in the mean.
+/// Interpolating a density, to 1e-6 on average, needs nodes this much closer than integrating it.
 constexpr double kInterpolationFineness = 2.5;
-/// Interpolation must widen the spacing by this factor. Narrow steps then stay narrow as the
-/// spacing is rounded down, and while the nodes are held.
+/// Interpolation is used only if it widens the spacing by this factor. Narrow steps then stay
+/// narrow when the spacing is rounded down, and while the nodes are reused.
 constexpr double kInterpolationGain = 1.5;
 /// The narrowest filtering density, as a share of the error's width. Resolving it takes half of
 /// kMostNodes. It arises when the error is as wide as 120 normal steps.
-constexpr double kNarrowestBelief = 0.09;
-/// Times kMostNodes: no widening goes further.
+constexpr double kNarrowestFiltered = 0.09;
+/// Widening stops when a window has this many times kMostNodes.
 constexpr double kWidest = 1.25;
 /// The spacing that resolves a normal density, in standard deviations.
 const double kSpacingOfNormal = 2 * kPi / std::sqrt(2 * kAliasing);
@@ -76,7 +79,7 @@ Scales::Scales(const FilterSetting& given, const Execution& execution)
   });
   valid_ = std::ranges::all_of(rows_, [](const Row& row) { return std::isfinite(row.error); }) &&
            std::ranges::any_of(rows_, [](const Row& row) { return row.scale > 0; });
-  if (valid_) find_belief_spacings(setting);
+  if (valid_) find_filtered_spacings(setting);
 }
 
 void Scales::fill(const FilterSetting& setting, std::size_t begin, std::size_t count) {
@@ -97,7 +100,8 @@ void Scales::fill(const FilterSetting& setting, std::size_t begin, std::size_t c
         row.spread = out[2][run.place];
         if (!samples_.arrives(run.group)) row.first_spread = out[3][run.place];
       });
-  // Counts and rounded values recur, and so do all samples in the copies of a trajectory.
+  // Reuse the scan of an equal sample. Counts and rounded values recur, and so do all samples in
+  // the copies of a trajectory that a Panel makes.
   std::unordered_map<double, std::size_t> last_rows;
   const auto is_like = [&](std::size_t row, std::size_t other) {
     return std::ranges::all_of(setting.stages.error_shape.program().columns(), [&](int column) {
@@ -116,8 +120,8 @@ void Scales::fill(const FilterSetting& setting, std::size_t begin, std::size_t c
   find_moves(setting, begin, count);
 }
 
-// An error can carry a sample to where a term is undefined, such as σ = √x below 0. The Move is
-// then taken from a state nearby.
+// An error can carry a sample to where a term is undefined, such as σ = √x below 0. The step is
+// then taken from a state one or four error scales away.
 void Scales::find_moves(const FilterSetting& setting, std::size_t begin, std::size_t count) {
   for (const double errors : {0, 1, -1, 4, -4}) {
     Starts starts;
@@ -138,10 +142,10 @@ void Scales::find_moves(const FilterSetting& setting, std::size_t begin, std::si
   }
 }
 
-// Kalman's recursion for the variances, forwards and backwards, in terms of the spacings r that
+// The Kalman variance recursion, forwards and backwards, in terms of the spacings r that
 // resolve the densities. A sample adds to 1/r². A step whose own spacing is ρ damps the frequency
 // 1/r by the exponent (ρ/r)^α, which adds r^(2-α) ρ^α to r², and never more than its variance does.
-void Scales::find_belief_spacings(const FilterSetting& setting) {
+void Scales::find_filtered_spacings(const FilterSetting& setting) {
   const auto of_error = [&](std::size_t row) { return error_resolution_ * profile(row).finest; };
   const auto of_step = [&](std::size_t row) { return rows_[row].scale * rows_[row].resolution; };
   bool may_gain = false;
@@ -150,7 +154,7 @@ void Scales::find_belief_spacings(const FilterSetting& setting) {
   }
   if (!may_gain) return;
 
-  // The factor by which each step stretches a belief.
+  // The factor |∂x′/∂x| by which each step stretches a distribution, by a finite difference.
   Starts starts;
   for (std::size_t row = 0; row < rows_.size(); ++row) {
     if (!(rows_[row].scale > 0)) continue;
@@ -175,10 +179,11 @@ void Scales::find_belief_spacings(const FilterSetting& setting) {
                      std::min(wider * wider * std::pow(own / wider, index_), normal * normal));
   };
   // As σ vanishes the filtering density narrows without end, so a step's scale gets a floor: the
-  // scale that keeps the density at kNarrowestBelief, or the least that kMostNodes resolve if that
-  // is smaller.
+  // scale that keeps the density at kNarrowestFiltered, or the least that kMostNodes resolve if
+  // that is smaller.
   const auto floor_for = [&](double r, std::size_t step) {
-    const double wanted = kNarrowestBelief * of_error(step + 1), missing = wanted * wanted - r * r;
+    const double wanted = kNarrowestFiltered * of_error(step + 1),
+                 missing = wanted * wanted - r * r;
     if (!(missing > 0)) return 0.0;
     const Row& own = rows_[step];
     const double scale =
@@ -190,8 +195,9 @@ void Scales::find_belief_spacings(const FilterSetting& setting) {
   const auto sharpened = [&](double r, std::size_t row) {
     return samples_.present(row) ? 1 / std::hypot(1 / r, 1 / of_error(row)) : r;
   };
-  // A stretch is known only at the sample, so it may narrow a belief, and never widens one.
-  belief_spacings_.resize(rows_.size());
+  // The stretch is known only at the sample, so to be safe it may refine the spacing but never
+  // coarsen it.
+  filtered_spacings_.resize(rows_.size());
   double r = kInfinity;
   for (std::size_t row = 0; row < rows_.size(); ++row) {
     r = samples_.arrives(row) ? r * std::fmin(stretches[row - 1], 1)
@@ -200,17 +206,17 @@ void Scales::find_belief_spacings(const FilterSetting& setting) {
       floors_[row - 1] = floor_for(r, row - 1);
       r = blurred(r, row - 1);
     }
-    belief_spacings_[row] = r = sharpened(r, row);
+    filtered_spacings_[row] = r = sharpened(r, row);
   }
   for (std::size_t row = rows_.size(); row-- > 0;) {
     r = sharpened(samples_.leaves(row) ? blurred(r, row) / std::fmax(stretches[row], 1) : kInfinity,
                   row);
-    belief_spacings_[row] = std::min(belief_spacings_[row], r);
+    filtered_spacings_[row] = std::min(filtered_spacings_[row], r);
   }
 }
 
 bool Scales::is_near(const Scales& other) const {
-  // The rough states of counts can move with the parameters.
+  // The states that counts suggest can move with the parameters.
   for (std::size_t row = 0; &samples_ != &other.samples_ && row < rows_.size(); ++row) {
     const double shift = std::abs(samples_.value(row) - other.samples_.value(row));
     if (samples_.present(row) && !(shift < rows_[row].error / 2)) return false;
@@ -222,7 +228,7 @@ bool Scales::is_near(const Scales& other) const {
   });
 }
 
-// A sample tells its state only roughly, so the neighbours' scales may be the ones that count.
+// A sample locates its state only roughly, so include the step's scale at the neighbouring samples.
 void Scales::find_scale_ranges(const FilterSetting& setting, std::size_t begin, std::size_t count) {
   const auto include = [&](std::size_t row, double scale) {
     if (!(scale > 0 && scale < kInfinity)) return;
@@ -271,7 +277,8 @@ void Scales::cover_extremes(const FilterSetting& setting, std::size_t begin, std
 std::pair<double, double> Scales::plausible_states(std::size_t row, double bulk) const {
   const auto [lowest, highest] = samples_.range();
   const double sample = samples_.value(row);
-  // The flat prior of a first state spans the range. Later states are near some sample around.
+  // A first state, under a flat prior, may be anywhere in the range. A later state is near one of
+  // the neighbouring samples.
   double low = samples_.arrives(row) ? sample : lowest,
          high = samples_.arrives(row) ? sample : highest;
   double least_error = rows_[row].error;
@@ -286,7 +293,7 @@ std::pair<double, double> Scales::plausible_states(std::size_t row, double bulk)
     include(k - 1, kNoiseReach * bulk);
   for (std::size_t k = row; k < row + kNeighbours && samples_.leaves(k); ++k)
     include(k + 1, kNoiseReach * bulk);
-  // An unlikely sample seems to have a vast error, which is no reason to look beyond the range.
+  // An outlier's fitted error scale can be huge, so limit the interval by the smallest one nearby.
   low = std::max(low, std::min(lowest, sample) - kErrorReach * least_error);
   high = std::min(high, std::max(highest, sample) + kErrorReach * least_error);
   const ErrorProfile own = profile(row);
@@ -313,7 +320,7 @@ Scales::Needs Scales::needs(std::size_t row, double widening) const {
     reach += kNoiseReach * bulk;
   } else if (error > 0) {
     if (has_spikes_) reach = kSpikyReach * error + kNoiseReach * bulk;
-    // It has no neighbour to show where its state is, if it should be a spike.
+    // If a lone sample is an outlier, no neighbour locates its state, so cover the whole range.
     if (has_spikes_ && is_lone && has_first_law_) {
       reach += std::max(centre - samples_.range().first, samples_.range().second - centre);
     }
@@ -329,11 +336,11 @@ Scales::Needs Scales::needs(std::size_t row, double widening) const {
   }
   reach += rounding_ / 2;
 
-  // The recursion of the beliefs is too rough to be trusted far into a gap.
+  // The variance recursion is too rough deep in a gap, so the nearest errors cap the spacing.
   const double coarsest = error_resolution_ * std::min(before.finest, after.finest);
-  const double coarse = belief_spacings_.empty()
+  const double coarse = filtered_spacings_.empty()
                             ? 0
-                            : std::min(belief_spacings_[row], coarsest) / kInterpolationFineness;
+                            : std::min(filtered_spacings_[row], coarsest) / kInterpolationFineness;
   const double least = 2 * reach / kMostNodes;
   const bool may_interpolate = coarse > kInterpolationGain * spacing && coarse >= least;
   const double wanted = may_interpolate ? coarse : spacing;
@@ -353,7 +360,8 @@ double Scales::travel(std::size_t row, double time) const {
   return std::fmax(noise + own.longest_move * steps, 0);
 }
 
-// Kalman's filter forgets at the rate s/e. Inside one step of the rounding the state must diffuse.
+// For steps of scale s and errors of scale e, the Kalman filter forgets at the rate s/e. Rounding
+// adds the time that the state needs to diffuse across one rounding interval.
 double Scales::forgetting(std::size_t row) const {
   const Row& before = rows_[row - 1];
   const double step = std::fmax(before.scale * std::min(before.resolution, 1.0), 0);

@@ -8,39 +8,41 @@ namespace levyfit {
 
 class Scales {
  public:
-  /// A window's cost grows with the square of its nodes.
+  /// The limit on a window's nodes, since the cost of a step grows with their square.
   static constexpr double kMostNodes = 512;
-  /// Of the scale that a spacing was chosen for. So narrow a step is still integrated to 1e-4.
+  /// The narrowest step, as a share of the scale that a spacing was chosen for. The nodes still
+  /// integrate such a step to 1e-4.
   static constexpr double kLeastScale = 0.6;
-  /// So many samples in a row on either side may mislead, with the state near the next one.
+  /// The state is sought near this many samples on each side, in case the nearer ones are outliers.
   static constexpr std::size_t kNeighbours = 2;
 
   struct Row {
-    /// The scale of its ErrorProfile, or 0 in a gap.
+    /// The scale of the row's ErrorProfile, or 0 in a gap.
     double error;
-    /// Those of the Driver, and the Move from the row's value. The Move may be NaN.
+    /// The noise's Driver::Widths, and the displacement and scale of the step from the row's value.
+    /// The last two are NaN where that step is undefined.
     double resolution, spread, displacement, scale;
-    /// The scales of its step from its own value and its neighbours'; 0 if there is none.
+    /// The range of the step's scale, from the row's value and its neighbours'; 0 without a step.
     double least_scale, greatest_scale;
-    /// The largest scale and distance of that Move, over the extremes of any hidden value.
+    /// The largest scale and |displacement| of the step, over the extremes of any hidden value.
     double widest_scale, longest_move;
-    /// That of a normal law of the first state, at a first row. Elsewhere it is infinite.
+    /// The spread of a normal law of the first state, at a first row. Elsewhere it is infinite.
     double first_spread;
   };
 
-  /// What the sample of a row and the steps on both sides ask of its nodes.
+  /// What a row's nodes must satisfy to resolve its sample and the steps on both sides.
   struct Needs {
-    /// How far they reach around which state at the least, and their spacing at the most.
+    /// The nodes must cover centre ± reach, and lie at most `spacing` apart.
     double centre, reach, spacing;
-    /// Whether that spacing resolves the beliefs alone, so that a step may be a narrow one: see
-    /// narrow_step.hpp.
+    /// Whether the spacing resolves only the filtering density, and steps may be narrower than it:
+    /// see narrow_step.hpp.
     bool interpolates;
     /// Whether no step had to be widened to keep the nodes few.
     bool resolved;
   };
 
-  /// They keep nothing of the setting but its samples, and so can outlast its parameters. With a
-  /// Variation they are those of the hidden value whose steps are the narrowest.
+  /// Refers only to the setting's samples, and so may outlive its parameters. With a Variation, the
+  /// scales are those at the hidden value whose steps are the narrowest.
   Scales(const FilterSetting& setting, const Execution& execution);
 
   /// False if the error is undefined at a sample, or the step at every row.
@@ -55,12 +57,12 @@ class Scales {
   }
   /// The scale to which the step from the row is widened where the nodes interpolate.
   double scale_floor(std::size_t row) const { return floors_.empty() ? 0 : floors_[row]; }
-  /// `widening` multiplies the reach. Interpolation is poor in the far tails of a belief, so it
-  /// also makes such nodes finer.
+  /// `widening` multiplies the reach. Interpolation is poor in the far tails of the filtering
+  /// density, so it also divides the spacing of nodes that interpolate.
   Needs needs(std::size_t row, double widening = 1) const;
   /// How far the noise and the drift may carry the state in a time.
   double travel(std::size_t row, double time) const;
-  /// The rate at which the belief forgets its start, over the step that arrives at the row.
+  /// The rate at which the filter forgets its initial distribution, over the step to this row.
   double forgetting(std::size_t row) const;
 
  private:
@@ -69,8 +71,9 @@ class Scales {
   void find_scale_ranges(const FilterSetting& setting, std::size_t begin, std::size_t count);
   /// Widens the ranges of the scales to those of the other hidden values.
   void cover_extremes(const FilterSetting& setting, std::size_t begin, std::size_t count);
-  void find_belief_spacings(const FilterSetting& setting);
-  /// Where the state of a sample may be, if its error depends on it. `bulk` is that of a step.
+  void find_filtered_spacings(const FilterSetting& setting);
+  /// The interval of plausible states for a sample whose error depends on the state. `bulk` is the
+  /// typical width of a step.
   std::pair<double, double> plausible_states(std::size_t row, double bulk) const;
 
   const Samples& samples_;
@@ -79,9 +82,9 @@ class Scales {
   Scratch<Row> rows_;
   /// By row, if the error depends on the state.
   std::vector<ErrorProfile> profiles_;
-  /// By row, if any belief is far wider than its steps: the spacing that resolves the belief,
-  /// and the scale_floor.
-  std::vector<double> belief_spacings_, floors_;
+  /// By row: the spacing that resolves the filtering density, and the scale_floor. Both are empty
+  /// unless some error is far wider than its step.
+  std::vector<double> filtered_spacings_, floors_;
   double index_;
   bool valid_;
 };

@@ -21,7 +21,7 @@ struct Starts {
   std::vector<double> x;
 };
 
-/// By start: x′ = x + displacement + exp(log_scale) Z. Or else derivatives in these two.
+/// By start: the step x′ = x + displacement + exp(log_scale) Z. Also holds adjoints of these two.
 struct Moves {
   std::vector<double> displacement, log_scale;
 };
@@ -40,7 +40,7 @@ struct FilterSetting {
       std::fill_n(registers[column] + run.place, run.count, column ? value(column, row) : x);
     }
   }
-  /// That of a column of Samples, but with `hidden_value` in its place.
+  /// The entry of Samples at a column and row, with `hidden_value` in the hidden value's column.
   double value(int column, std::size_t row) const {
     const bool is_hidden = dynamics.variation && column == std::ssize(dynamics.inputs);
     return is_hidden ? hidden_value : samples.column(column, row);
@@ -51,7 +51,8 @@ struct FilterSetting {
     return other;
   }
 
-  /// The Moves from some starts, and the gradient of their sum with some weights.
+  /// `move` gives the Moves from the starts. `pull_back` gives the gradient in the parameters of
+  /// their sum, weighted by `weights` (a vector-Jacobian product).
   Moves move(const Starts& starts) const;
   std::vector<double> pull_back(const Starts& starts, const Moves& weights) const;
 
@@ -59,11 +60,11 @@ struct FilterSetting {
   const Dynamics& dynamics;
   const FilterStages& stages;
   const Constants& constants;
-  /// It multiplies the number of nodes.
+  /// A factor on the number of nodes.
   double refinement;
-  /// The method: see MoveScheme.
+  /// Computes the Moves by the chosen method: see MoveScheme.
   const Scheme& scheme;
-  /// Null for a flat prior. It takes the `parameters`.
+  /// The law of the first state, evaluated at `parameters`. Null for a flat prior.
   const FirstLaw* first_law;
   std::span<const double> parameters;
   /// With a Variation: the value at which steps are taken.

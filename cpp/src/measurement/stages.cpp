@@ -38,8 +38,8 @@ struct FilterStages::Values {
   }
 
   Value variate, log_divisor, sample, weight;
-  /// The filter's variate is in the Driver's unit. It counts from the cusp of the noise, around
-  /// which a NearRule is finest.
+  /// The noise is variate × unit + cusp. Measuring from its cusp puts a NearRule's finest nodes
+  /// there.
   Value unit, noise, log_transition, transition, cdf, log_error, error_cdf_slope;
   std::vector<Value> error_cdf, error_shape, widths;
 };

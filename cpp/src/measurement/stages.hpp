@@ -1,4 +1,4 @@
-// The programs that a filter runs, beside those of the step itself.
+// The compiled expressions that a grid filter evaluates, besides the step's centre and scale.
 #pragma once
 
 #include <optional>
@@ -11,14 +11,15 @@ namespace levyfit {
 struct FilterStages {
   FilterStages(const Dynamics& dynamics, Value length);
 
-  /// Columns, after those of Samples. A point is a pair of nodes, with the variate that leads from
-  /// one to the other and the logarithm of what to divide its density by; or a node and its sample.
+  /// Input columns, after those of Samples. For a pair of nodes: the standardised noise that leads
+  /// from one to the other, and the logarithm of a divisor of its density. For a single node: its
+  /// sample. `weight` multiplies each point's term in a gradient.
   Value variate, log_divisor, sample, weight;
 
-  /// Outputs: the divided density, and its logarithm.
+  /// Outputs: the transition density over the divisor, and its logarithm.
   Stage transition;
-  /// The gradient is that of the divided density times `weight`, with the divisor held. The adjoint
-  /// is its derivative in the variate.
+  /// The gradient of `weight` times that density, with the divisor held constant. The stage's one
+  /// adjoint is the derivative in `variate`.
   Stage transition_gradient;
   Stage cdf;
 
@@ -75,7 +76,7 @@ void in_blocks(std::size_t begin, std::size_t end, Size size, Load load, Compute
   if (filled > 0) finish();
 }
 
-/// Adds a block to the sums of a gradient stage. Points without a density count for nothing.
+/// Adds a block to the sums of a gradient stage, skipping points whose log-density is not finite.
 void add_valid_sums(const Stage& stage, Blocks& registers, int count, Blocks& sums);
 
 }  // namespace levyfit

@@ -30,7 +30,7 @@ struct Lagrange {
 };
 constexpr Lagrange kLagrange;
 
-/// out = vector matrix.
+/// The product of a row vector and a matrix.
 LEVYFIT_INLINE void multiply(const double* vector, const double (&matrix)[kStencil][kStencil],
                              Quad (&out)[kQuads]) {
   Quad sums[2][kQuads] = {};

@@ -1,12 +1,12 @@
 // Lagrange interpolation on a lattice, and its transpose. A place is counted in spacings from the
-// first node. Places rise, and each has half a stencil of nodes on either side.
+// first node. Places must increase, and each must have half a stencil of nodes on either side.
 #pragma once
 
 #include "simd/level.hpp"
 
 namespace levyfit {
 
-/// The nodes through which each polynomial goes.
+/// The number of nodes through which each polynomial passes.
 inline constexpr int kStencil = 12;
 
 /// The interpolant of `nodes`, and its slope, at each place.

@@ -9,16 +9,17 @@
 namespace levyfit {
 namespace {
 
-/// 64 MB of them, which a series with a trend could exceed without end.
+/// Limits the tiles and their counts to 64 MB. A series with a trend keeps needing new tiles.
 constexpr int kMostTiles = 1 << 16;
-/// 256 MB, where each node of a hidden value has tiles of its own.
+/// The limit over all layers of a hidden value, each of which has its own tiles: 256 MB.
 constexpr int kMostTilesOfAllLayers = 1 << 18;
-/// A tile costs more to fill than as many pairs of a whole matrix, so it must serve several rows.
+/// A tile costs more to fill than as many pairs of a whole matrix, so a step is tiled only if this
+/// many rows share its central cell.
 constexpr int kFewestVisits = 4;
-/// So many steps in a row mostly meet the same tiles.
+/// Steps added to the counts at once. This many consecutive steps mostly use the same tiles.
 constexpr std::size_t kDeferredSteps = 64;
-/// In spacings. Narrow steps from a lattice would give a staircase for a distribution function.
-/// Widened to this, they add 1% to the variance of a prediction.
+/// The least width of a step in a distribution function, in lattice spacings. Narrower steps would
+/// make that function a staircase. The widening adds 1% to the variance of a prediction.
 constexpr double kLeastBlur = 0.4;
 
 }  // namespace
@@ -269,7 +270,7 @@ void StepMatrices::fill_probabilities(std::size_t row, Layer& layer, Rectangle p
     pairs.least_scale = std::max(pairs.least_scale, blur);
   }
   layer.pairs.probabilities(pairs, out);
-  // It is NaN from a start where no step is defined.
+  // Replace NaN, from a start where no step is defined, by 0.
   for (double& probability : std::span(out, pairs.size()))
     probability = probability > 0 ? probability : 0;
 }

@@ -1,7 +1,7 @@
 // The matrix K of transition densities from each window to the next.
 //
-// Between windows that are made of cells, and where other rows come by too, it is put together
-// from tiles, each filled once. Otherwise it is evaluated for each pass.
+// Where windows consist of cells (kCell nodes) that other rows share, K is assembled from cached
+// tiles, one for each pair of cells. Otherwise it is evaluated anew in each pass.
 //
 // With a Variation there is a layer of such matrices for each node of the hidden value.
 #pragma once
@@ -21,15 +21,15 @@ class StepMatrices {
 
   /// out[j] = Σ belief[k] K[k][j], with K taken for 0 outside the `support`.
   void forwards(std::size_t row, int layer, Support support, const double* belief, double* out);
-  /// Divides this K from now on, so that the largest belief[k] K[k][j] factors[j] is 1. Returns the
-  /// logarithm of the divisor. `belief` holds all the layers.
+  /// Against underflow: divides this step's K from now on, so that the largest belief[k] K[k][j]
+  /// factors[j] is 1. Returns the logarithm of the divisor. `belief` holds all the layers.
   double rescale(std::size_t row, const double* belief, const double* factors);
-  /// out[k] = Σ K[k][j] ratio[j]. Pairs outside the `support` may be left out. With a
-  /// `least_counted`, Σ belief[k] out[k] is added to the sum that is differentiated, with both
-  /// vectors held. Smaller terms than that may be left out of it.
+  /// out[k] = Σ K[k][j] ratio[j]. Pairs outside the `support` may be left out. If `least_counted`
+  /// is given, also accumulates the derivatives of Σ belief[k] out[k], with `belief` and `ratio`
+  /// held constant. Terms below `least_counted` may be left out of that sum.
   void backwards(std::size_t row, int layer, Support support, const double* belief,
                  const double* ratio, std::optional<double> least_counted, double* out);
-  /// Adds the gradient of that sum, and starts a new one.
+  /// Adds the accumulated gradient in the parameters to `gradient`, and resets the accumulator.
   void add_gradient(std::span<double> gradient);
 
   /// For each of `ends`, the probability that the step ends below it.
@@ -40,26 +40,28 @@ class StepMatrices {
 
  private:
   struct Step {
-    /// Where its tiles are listed, if it has any.
+    /// The offset of the step's tile numbers in `listed_`, if the step is tiled.
     std::optional<std::size_t> tiles;
     double log_divisor = 0;
   };
   struct Tile {
-    /// Its first start and first end, among the nodes of all windows, and a row that visits it.
+    /// The tile's first start and first end, among the nodes of all windows, and a row that uses
+    /// it.
     std::size_t start, end, row;
   };
-  /// A tiled step that counts. Its belief and then its ratios start at `vectors` in `deferred`.
+  /// A tiled step not yet added to `counts`. Its belief, then its ratios, start at the offset
+  /// `vectors` in `deferred`.
   struct Deferred {
     TiledMatrix matrix;
     std::size_t vectors;
   };
   struct Layer {
     Pairs pairs;
-    /// By tile: K, and Σ belief[k] ratio[j] over the steps that count.
+    /// By tile: K, and its adjoint, Σ belief[k] ratio[j] over the steps being differentiated.
     Scratch<double> values = {}, counts = {};
     /// By tile: the probability that a step ends below. It is filled on first use.
     Scratch<double> probabilities = {};
-    /// The tiles that have such steps: listed, and marked by tile.
+    /// The tiles whose counts are in use, as a list and as a flag for each tile.
     Scratch<int> counted = {};
     std::vector<char> is_counted = {};
     /// Steps that are not yet in the counts. The counts of all layers would not fit in the cache,
@@ -86,7 +88,7 @@ class StepMatrices {
   const Scales& scales_;
   const Windows& windows_;
   std::size_t first_;
-  /// By node: its number among the Starts. The nodes of equal cells share theirs.
+  /// By node: its index in the Starts. Equal cells share their indices.
   Scratch<int> start_of_;
   /// By start: if it is the first of a cell, the number of rows that have that cell.
   std::vector<int> visits_;

@@ -1,4 +1,4 @@
-// Which pairs of nodes the posterior leaves any mass to, by step and by layer of the hidden value.
+// The pairs of nodes that have posterior mass, by step and by layer of the hidden value.
 //
 // A window must serve every layer, but the posterior of one layer fills a small part of it. A
 // filter that keeps to the supports of an earlier pass sums over fewer paths. Its likelihood is
@@ -46,7 +46,7 @@ class Supports {
         layers_(layers),
         trims_((last_ - first_) * layers) {}
 
-  /// The windows of the step have `starts` and `ends` nodes.
+  /// The support of a step between windows of `starts` and `ends` nodes.
   Support of(std::size_t row, int layer, int starts, int ends) const {
     const Trims own = holds(row) ? trims_[place(row, layer)] : Trims{};
     return {own.starts.applied_to(starts), own.ends.applied_to(ends)};
@@ -57,7 +57,7 @@ class Supports {
   }
 
  private:
-  /// The cells that are left out at each end of a window. Bytes keep a long record's list small.
+  /// The numbers of cells left out at each end of a window, in bytes to save memory on long series.
   struct Trim {
     static int cells(int nodes) { return (nodes + kCell - 1) / kCell; }
     static Trim to(NodeRange kept, int count) {

@@ -7,8 +7,7 @@ namespace levyfit {
 
 inline constexpr int kCell = simd::kMaxLanes, kTile = kCell * kCell;
 
-/// `tiles` has the number of each tile, by cell of the starts and then cell of the ends. Those of
-/// two cells of starts lie `stride` apart.
+/// The tile for start cell i and end cell j begins at values[tiles[i * stride + j] * kTile].
 struct TiledMatrix {
   const double* values;
   const int* tiles;

@@ -7,25 +7,28 @@
 namespace levyfit {
 namespace {
 
-/// A smaller error is none: of the steps' spacing, or else of the sample, whose digits it needs.
+/// An error counts as zero below the first share of the node spacing, or below the second share of
+/// the sample, where a double has too few digits to place nodes across it.
 constexpr double kLeastError = 1e-8, kLeastRelativeError = 1e-10;
-/// Eight Gauss nodes are as exact as the trapezoid rule over so many of its spacings.
+/// Eight Gauss nodes are as accurate as the trapezoid rule over this many of its spacings.
 constexpr double kSpacingsPerCell = 4.5;
-/// Away from a sharp place, the spacing of a graded window grows by e over so many nodes.
+/// Away from a sharp point, the spacing of a graded window grows by a factor e over this many
+/// nodes.
 constexpr double kGrading = 3.2;
-/// A lattice may have so many times the nodes of a graded window: it is more exact, and its pairs
-/// cost a fiftieth where they are shared.
+/// A lattice is preferred to a graded window unless it needs this many times the nodes: 2 since it
+/// is more accurate, and 7 if rows share its tiles, which makes a pair 50 times cheaper.
 constexpr double kLatticeAdvantage = 2, kCellAdvantage = 7;
-/// In the steps' spacing. Narrower windows would seldom meet the same pair of cells again.
+/// The narrowest window that is built of shared cells, in units of the spacing that the steps need.
+/// Narrower windows would seldom meet the same pair of cells again.
 constexpr double kNarrowestShared = 0.3;
 constexpr std::size_t kUsualNodes = 30;
-/// Times Scales::travel, where the noise has jumps and no sample closes the gap. A Cauchy step goes
-/// further once in a hundred.
+/// The factor on Scales::travel, if the noise has jumps and no sample closes the gap. One Cauchy
+/// step in a hundred goes further.
 constexpr double kOpenTravel = 8;
 
-/// Rounds down to a few bits, so that its multiples are exact, and so that it stays put as the
-/// parameters move.
-double on_ladder(double spacing, int bits) {
+/// Rounds the spacing down to `bits` bits of mantissa, so that its multiples are exact and small
+/// changes of the parameters leave it unchanged.
+double round_down_to_bits(double spacing, int bits) {
   return std::bit_cast<double>(std::bit_cast<std::uint64_t>(spacing) &
                                (~std::uint64_t{0} << (52 - bits)));
 }
@@ -145,7 +148,7 @@ void Windows::add_box(double sample, double spacing, Window& window) {
 void Windows::add_lattice(double spacing, bool shared, Window& window) {
   const bool in_cells = shared && setting_.samples.homogeneous();
   // Rows that are to share their cells need to agree on the spacing.
-  spacing = on_ladder(spacing, in_cells ? 2 : 5);
+  spacing = round_down_to_bits(spacing, in_cells ? 2 : 5);
   const int size = in_cells ? kCell : 1;
   const double inverse = 1 / spacing, cells_per_node = in_cells ? 1.0 / kCell : 1;
   double next = -kInfinity;

@@ -15,30 +15,31 @@ struct Window {
     graded,   ///< the same in a coordinate that is stretched where the error's density is sharp
   };
 
-  /// Whether it ends where the belief is negligible, not where it is zero.
+  /// Whether the window truncates a density that continues beyond its ends.
   bool open() const { return rule == Rule::lattice || rule == Rule::graded; }
 
   Rule rule = Rule::point;
-  /// Its place among the nodes. A row outside the trajectories has none.
+  /// The window's range among all nodes. It is empty for a row outside the trajectories.
   std::size_t first = 0;
   int count = 0;
-  /// The widest between two of its nodes, or for a box the trapezoid rule's that is as exact.
+  /// The largest spacing of the nodes; for a box, the spacing of an equally accurate trapezoid
+  /// rule.
   double spacing = 0;
-  /// Whether it is made of whole cells, which other rows may have too.
+  /// Whether the window consists of whole cells of kCell nodes, which other rows may share.
   bool in_cells = false;
-  /// Whether it is a lattice that takes narrow steps: see narrow_step.hpp.
+  /// Whether it is a lattice on which steps narrower than the spacing may end: see narrow_step.hpp.
   bool interpolates = false;
 };
 
 class Windows {
  public:
-  /// For the rows from `first` on, each with its factor on the usual reach.
+  /// One window for each entry of `widening`, a factor on the usual reach, from the row `first` on.
   Windows(const FilterSetting& setting, const Scales& scales, std::size_t first,
           std::span<const double> widening);
 
   const Window& operator[](std::size_t row) const { return windows_[row - first_]; }
   std::size_t node_count() const { return x_.size(); }
-  /// Those of all windows, one after the other. They rise within each.
+  /// The nodes of all windows, concatenated. They increase within each window.
   const Scratch<double>& x() const { return x_; }
   const Scratch<double>& weights() const { return weights_; }
   bool has_holes(const Window& window) const {
