@@ -15,16 +15,17 @@
 namespace levyfit {
 namespace {
 
-/// Pairs of a row and a node whose densities are held at once. They then stay in the cache.
+/// The number of (row, node) pairs whose densities are held at once: few enough to stay in the
+/// cache.
 constexpr std::size_t kChunkPoints = 4096;
-/// A stretch is filtered from so far before its start that the belief has forgotten where it began
-/// by exp(-kForgottenByChain).
+/// The series is cut into stretches that are filtered in parallel. Each starts early, by a margin
+/// over which the influence of the initial distribution decays to exp(-kForgottenByChain).
 constexpr double kForgottenByChain = 25;
-/// In rows: long against the cost of starting a thread's work.
+/// The fewest rows in a stretch, so that its work outweighs the cost of starting a task.
 constexpr std::size_t kShortestStretch = 4096;
-/// A stretch is at least so many times as long as its margin, which is filtered twice.
+/// A stretch is at least this many times as long as its margin, which is filtered twice.
 constexpr std::size_t kMarginsPerStretch = 8;
-/// Expected nodes for a continuous value. It sizes the tables.
+/// The expected number of nodes of a continuous hidden value; sizes the density tables.
 constexpr std::size_t kUsualChainNodes = 48;
 
 struct Lattice : Nodes {
@@ -42,7 +43,7 @@ std::size_t look_ups(const Model& model, const Series& series) {
 
 class ChainFilter::Stretch {
  public:
-  /// It answers for the rows [begin, end).
+  /// Computes the results of the rows [begin, end).
   Stretch(const ChainFilter& filter, const Scheme& scheme, const Constants& constants,
           const Chain& chain, const Request& request, std::size_t begin, std::size_t end)
       : filter_(filter),
@@ -85,8 +86,8 @@ class ChainFilter::Stretch {
     return totals;
   }
 
-  /// Reports the hidden value given all samples. The forward pass keeps only the belief at the
-  /// start of each chunk, from which the backward pass filters that chunk again.
+  /// Reports the hidden value given all samples. To save memory, the forward pass keeps only a
+  /// checkpoint at the start of each chunk, from which the backward pass filters that chunk again.
   Totals smooth(const std::function<void()>& poll) {
     const std::size_t first = margin_end(begin_, -1), last = margin_end(end_ - 1, 1) + 1;
     const auto ignore = [](std::size_t, const double*) {};
@@ -128,7 +129,8 @@ class ChainFilter::Stretch {
   }
 
  private:
-  /// The first or last row that still matters to `row`.
+  /// The row before (`way` = -1) or after (+1) `row` at which the hidden value is forgotten, or
+  /// else the end of the trajectory.
   std::size_t margin_end(std::size_t row, int way) const {
     for (double elapsed = 0; !(elapsed * chain_.forgetting_rate > kForgottenByChain); row += way) {
       const double step =
@@ -139,9 +141,9 @@ class ChainFilter::Stretch {
     return row;
   }
 
-  /// Filters the rows [first, last). For each transition that counts it calls `before(row, logs)`,
-  /// with the results of the pass for its nodes. For each row it then calls `after(row,
-  /// log-density)`.
+  /// Filters the rows [first, last). Before the update by each counted transition, calls
+  /// `before(row, logs)` with that transition's results at each node. After every row, calls
+  /// `after(row, log_density)`.
   template <class Before, class After>
   void run_chunk(std::size_t first, std::size_t last, Before before, After after) {
     rows_.clear();
@@ -155,7 +157,7 @@ class ChainFilter::Stretch {
                                              : Request::Kind::value;
     stride_ = rows_.size() * chain_.size();
     const auto at_nodes = [&](const Source& transitions, Scratch<double>& points) {
-      // The kernel reads whole vectors, and so beyond the last node.
+      // Pad with zeros, since the SIMD kernel reads whole vectors past the last node.
       points.resize(results * stride_ + simd::kMaxLanes);
       std::fill_n(points.end() - simd::kMaxLanes, simd::kMaxLanes, 0.0);
       if (!rows_.empty()) {
@@ -183,8 +185,8 @@ class ChainFilter::Stretch {
     }
   }
 
-  /// The probability of each state is given the states before it, since they too tell of the hidden
-  /// value. So the residuals of a system are independent (Rosenblatt 1952).
+  /// The Rosenblatt (1952) transform: the distribution function of each state is conditional on the
+  /// states before it, which also inform on the hidden value. The residuals are then independent.
   void report_residuals(std::size_t row, const double* logs) {
     const std::size_t states = scheme_.dynamics().size(), size = chain_.size();
     masses_.resize(size);
@@ -209,7 +211,8 @@ class ChainFilter::Stretch {
     }
   }
 
-  /// Their outer product along the directions, from the `scores` of one row after the other.
+  /// The sum of the outer products of the `scores`, stored row by row, along the request's
+  /// directions.
   std::vector<double> score_products(const std::vector<double>& scores) const {
     std::vector<double> along;
     const std::size_t count = request_.directions.size() / parameters_;
@@ -230,11 +233,11 @@ class ChainFilter::Stretch {
   std::size_t begin_, end_, chunk_rows_;
   int parameters_;
   Belief belief_;
-  /// Those of the last sample.
+  /// The scores of the latest transition.
   std::vector<double> scores_;
-  /// The belief given some states of a sample.
+  /// The distribution of the hidden value, given the first few states of a sample.
   std::vector<double> masses_;
-  /// The rows of a chunk that count, and the results of the pass, which lie `stride_` apart.
+  /// The counted rows of a chunk, and their results by node. Kinds of result lie `stride_` apart.
   std::vector<std::size_t> rows_;
   Scratch<double> points_, trial_points_;
   std::size_t stride_ = 0;

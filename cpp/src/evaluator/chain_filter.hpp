@@ -1,5 +1,6 @@
-// The likelihood of exactly sampled states whose terms read a hidden value: a hidden Markov model.
-// Each transition costs one density for each node of the value's Chain.
+// The likelihood of exactly observed states whose terms depend on a hidden regime or wandering
+// parameter, by the forward algorithm of a hidden Markov model. Each transition costs one density
+// for each node of the hidden value's Markov Chain.
 #pragma once
 
 #include "evaluator/direct.hpp"
@@ -8,7 +9,8 @@ namespace levyfit {
 
 class ChainFilter : public TransitionEvaluator {
  public:
-  /// The last input of `series` stands in for the hidden value. `refinement` multiplies its nodes.
+  /// The last input of `series` is a placeholder for the hidden value. `refinement` multiplies the
+  /// number of nodes of a continuous hidden value.
   ChainFilter(const Model& model, Series series, Method method, double refinement);
 
   Traits traits() const override {
@@ -22,7 +24,7 @@ class ChainFilter : public TransitionEvaluator {
   const HiddenProcess& process() const { return *scheme().dynamics().variation; }
   Totals compute(Parameters parameters, const Request& request,
                  const Execution& execution) const override;
-  /// What a typical transition tells of the hidden value, as Fisher's information.
+  /// The Fisher information about the hidden value in a typical transition; sets the node spacing.
   double information(const Scheme& scheme, const Constants& constants) const;
   std::size_t stretch_count(const Chain& chain) const;
 

@@ -1,4 +1,4 @@
-// Which evaluator serves a model and its series.
+// Chooses the evaluator for a model and its series.
 #include "evaluator/chain_filter.hpp"
 #include "evaluator/direct.hpp"
 #include "evaluator/first_samples.hpp"
@@ -11,7 +11,7 @@
 namespace levyfit {
 namespace {
 
-/// Whether Kalman's filter is exact for one measured state.
+/// Whether the Kalman filter is exact for a model with one measured state.
 bool is_kalman_exact(const Dynamics& dynamics) {
   const Gauge& gauge = dynamics.gauges[0];
   return dynamics.is_ornstein_uhlenbeck() && dynamics.drivers[0]->traits.wiener &&
@@ -19,7 +19,7 @@ bool is_kalman_exact(const Dynamics& dynamics) {
          !dynamics.reads(gauge.law->traits.terms, 0);
 }
 
-/// Makes the evaluators of one model for which any random effects are known, as inputs.
+/// Makes evaluators that are conditional on any random effects, which they read as inputs.
 class Chooser {
  public:
   /// The `series` has columns for the random effects, but none for a hidden value.
@@ -31,7 +31,8 @@ class Chooser {
     if (model.random_effects == 0 && std::holds_alternative<FlatFirst>(model.first)) return;
     const Series whole = with_hidden_value(series);
     const Dynamics dynamics(model, static_cast<int>(whole.inputs.size()), false);
-    // The copies of a trajectory share no matrices of a grid, which then costs thirty times more.
+    // A Panel's copies of a trajectory cannot share transition matrices, which makes the grid
+    // filter thirty times slower. So use the Kalman filter where it is exact.
     uses_moments_ |= is_measured && model.random_effects > 0 && is_kalman_exact(dynamics);
     first_law_ = make_first_law(model, dynamics, whole, uses_moments_, refinement);
   }

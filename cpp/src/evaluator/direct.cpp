@@ -34,14 +34,16 @@ DensityScheme::DensityScheme(const Model& model, Method method, int inputs, doub
     : Scheme(model, method, inputs, dt, general) {
   const std::vector<Value> ends = new_columns(dynamics_.size());
   const bool varies = model.variation.has_value();
-  // Otherwise the likelihood is no plain sum over the equations and the transitions.
+  // With hidden variables or a law of the first state, the log-likelihood is not a plain sum over
+  // equations and transitions.
   const bool is_sum = unseen_of(model).count() == 0 && !dynamics_.has_first_law;
   if (method == Method::hermite) {
     compile(Summand{hermite_log_density(dynamics_, length_, ends[0])});
   } else {
     compile([&, seeks_owners = is_sum](const std::vector<Step>& steps) mutable {
       const TransitionDensity density = transition_density(dynamics_, steps, length_, ends);
-      // The single step comes first. Sub-steps hide the parameters behind their columns.
+      // Find each parameter's equation on the first call, which is for the single step. Sub-steps
+      // read intermediate columns, which hide the dependence on the parameters.
       if (seeks_owners) owners_ = find_owners(graph(), density.shares);
       seeks_owners = false;
       return as_summand(density, varies);

@@ -15,7 +15,7 @@ class DensityScheme : public Scheme {
   DensityScheme(const Model& model, Method method, int inputs, double dt, bool general);
 };
 
-/// What the evaluators that read the density of each transition have in common.
+/// The base of the evaluators that compute a density for each observed transition.
 class TransitionEvaluator : public Evaluator {
  public:
   const Scheme& scheme() const override { return model_.scheme(); }

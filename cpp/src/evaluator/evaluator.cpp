@@ -27,7 +27,7 @@ std::vector<double> Evaluator::score_products(Parameters parameters,
 }
 
 bool Evaluator::costs_far_more(Parameters trial, Parameters base) const {
-  // No step along a ridge of the likelihood changes the work by this factor.
+  // No ordinary step along a ridge of the likelihood raises the work by this factor.
   constexpr double kFarMore = 4;
   const double cost = work(trial);
   return cost > kFarMore && cost > kFarMore * work(base);

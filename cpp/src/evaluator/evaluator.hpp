@@ -17,22 +17,21 @@ struct NoTransitions : std::invalid_argument {
 /// Results by point belong to the row at which their transition starts. The last row of a
 /// trajectory starts none, and so holds any term of its first sample.
 ///
-/// If the model has random effects, a Panel runs the other evaluators on copies of its
-/// trajectories. Those must then give the scores by point, as any shares that sum to each
-/// trajectory's gradient. And a trajectory without a likelihood must leave the points of the others
-/// valid.
+/// If the model has random effects, a Panel runs another evaluator on copies of its trajectories.
+/// That evaluator must give scores by point that sum to each trajectory's gradient, however they
+/// are split. A trajectory without a valid likelihood must not spoil the points of the others.
 class Evaluator {
  public:
   using Parameters = std::span<const double>;
 
   struct Traits {
-    /// Whether it integrates over nodes, of which a larger refinement gives more.
+    /// Whether the likelihood uses quadrature nodes, of which a larger refinement gives more.
     bool has_nodes;
-    /// Whether it follows a state behind the samples, and so through their gaps.
+    /// Whether the state is latent, and is filtered through the samples and their gaps.
     bool hides_state;
     /// Whether each transition yields one standardised residual for each state.
     bool gives_variates;
-    /// Whether its belief about the hidden states is normal, so that it offers their moments.
+    /// Whether the filtering distribution is normal, so that `smooth_moments` is available.
     bool gives_moments = false;
   };
 
@@ -42,8 +41,8 @@ class Evaluator {
   virtual const Scheme& scheme() const = 0;
   int parameter_count() const { return scheme().graph().parameter_count(); }
 
-  /// With a hidden state, its gaps may have been filled. With a Variation, it has a last input of
-  /// zeros in the place of the hidden value.
+  /// With a hidden state, gaps may have been filled. With a Variation, the last input is a column
+  /// of zeros, as a placeholder for the hidden value.
   virtual const Series& series() const = 0;
   std::size_t row_count() const { return series().states[0].size(); }
   virtual std::size_t transition_count() const = 0;
@@ -53,14 +52,15 @@ class Evaluator {
   virtual void mark_counted(std::span<bool> counted) const = 0;
   /// Marks the rows that were observed and start a step. The terms can be evaluated there.
   virtual void mark_sampled(std::span<bool> sampled) const { mark_counted(sampled); }
-  /// The rows that hold the term of a first sample, if the model gives that a law.
+  /// The rows that hold the log-density of a first sample, if the model has a law for the first
+  /// state.
   virtual std::vector<std::size_t> first_terms() const { return {}; }
 
   /// Where the parameters are not valid, the value is -infinity and the other totals are NaN.
   /// Points that do not count are NaN.
   Totals evaluate(Parameters parameters, const Request& request, const Execution& execution) const;
-  /// The outer product of the scores of single samples, along `directions` that are about one
-  /// standard error long. The information of a Request need only be good enough to precondition.
+  /// The sum of the outer products of the samples' scores, along `directions` that are about one
+  /// standard error long. Request::Kind::information may be rougher: it only has to precondition.
   virtual std::vector<double> score_products(Parameters parameters,
                                              std::span<const double> directions,
                                              const Execution& execution) const;
@@ -77,7 +77,7 @@ class Evaluator {
   /// By entry and row: the mean of the states given all samples, and then their covariance.
   std::vector<double> smooth_moments(Parameters parameters, const Execution& execution) const;
 
-  /// The share of the transitions that its nodes resolve.
+  /// The share of the transitions that the quadrature nodes resolve.
   virtual double resolved_share(Parameters) const { return 1; }
   /// A cheap estimate of the relative cost of an evaluation, which is usually about 1.
   virtual double work(Parameters) const { return 1; }
@@ -86,7 +86,7 @@ class Evaluator {
   bool costs_far_more(Parameters trial, Parameters base) const;
 
  private:
-  /// So many rows of results by point, which are all NaN if the parameters are not valid.
+  /// Runs a smoothing request with `rows` results for each point; all NaN at invalid parameters.
   std::vector<double> smoothed(Parameters parameters, Request::Kind kind, std::size_t rows,
                                std::span<const double> probabilities,
                                const Execution& execution) const;

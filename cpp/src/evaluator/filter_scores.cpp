@@ -8,8 +8,8 @@
 namespace levyfit {
 namespace {
 
-/// In standard errors: the step of the differences that give the scores of single samples. They
-/// are one-sided, so a longer step would leave a bent ridge.
+/// The finite-difference step for the scores of single samples, in standard errors. The differences
+/// are one-sided, so a longer step would leave a curved ridge of the likelihood.
 constexpr double kScoreStep = 1e-3;
 constexpr std::size_t kBatchesPerParameter = 8;
 
@@ -60,7 +60,7 @@ std::vector<double> score_products_by_differences(const Evaluator& evaluator,
       const Request request = {.kind = kValue, .points = there, .nodes = nodes};
       return std::isfinite(evaluator.evaluate(point, request, execution).value);
     };
-    // At the edge of the valid parameters, only the other way is open.
+    // If the forward step leaves the valid parameters, step backwards.
     const double step = is_valid_at(kScoreStep)    ? kScoreStep
                         : is_valid_at(-kScoreStep) ? -kScoreStep
                                                    : kNaN;

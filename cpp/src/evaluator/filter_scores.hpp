@@ -1,5 +1,6 @@
-// The scores of a filter. Its backward pass gives the gradient by rows, but each row's share draws
-// on all the samples that the filter remembers. So those shares are not independent.
+// The outer product of a filter's scores. The backward pass splits the gradient by rows, but each
+// row's share depends on all the samples that the filter remembers. The shares are therefore
+// correlated, and are summed in batches that are nearly independent (the method of batch means).
 #pragma once
 
 #include "algebra/dense.hpp"
@@ -13,12 +14,12 @@ struct ScoreBatch {
   double rows = 0;
 };
 
-/// Batches must outlast the filter's memory, and outnumber the parameters by far. If that memory
-/// `is_long`, they are as long as their number allows.
+/// The rows in a batch: about √rows/2, to outlast the filter's memory, but few enough that batches
+/// far outnumber the parameters. If the memory `is_long`, only the second limit applies.
 std::size_t score_batch_size(std::size_t rows, std::size_t parameters, bool is_long);
 
-/// Along the `directions`: the outer product of the batches' scores about their mean, and of the
-/// mean as if each row had it. That is good enough to precondition.
+/// Estimates the information along `directions`: the sum of the outer products of the centred batch
+/// scores, plus that of the mean score once for each row. Accurate enough to precondition.
 std::vector<double> batch_information(const std::vector<ScoreBatch>& batches,
                                       const std::vector<double>& gradient,
                                       std::span<const double> directions);

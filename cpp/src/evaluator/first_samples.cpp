@@ -9,7 +9,7 @@
 namespace levyfit {
 namespace {
 
-/// The scores among the results of a FirstLaw.
+/// Drops the first row, the log-densities, from the results of a FirstLaw, leaving the scores.
 Dense scores_in(const Dense& found) {
   return {
       found.height - 1, found.width, {found.entries.begin() + found.width, found.entries.end()}};
@@ -20,7 +20,7 @@ Dense scores_in(const Dense& found) {
 FirstSamples::FirstSamples(std::shared_ptr<const Evaluator> given_first,
                            std::shared_ptr<const FirstLaw> law, const Series& series)
     : inner_(std::move(given_first)), law_(std::move(law)), points_(series) {
-  // A filter starts at a row with any sample. Exact samples must all be there.
+  // A filter can start where any state is sampled. Without a filter, all states must be.
   const std::ptrdiff_t needed = traits().hides_state ? 1 : std::ssize(series.states);
   bool has_begun = false;
   for (std::size_t row = 0; row < row_count(); ++row) {

@@ -1,4 +1,5 @@
-// A likelihood that is given each trajectory's first sample, times the density of that sample.
+// Multiplies a likelihood that is conditional on each trajectory's first sample by that sample's
+// density.
 #pragma once
 
 #include "evaluator/evaluator.hpp"

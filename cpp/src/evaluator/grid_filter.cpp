@@ -17,26 +17,27 @@ namespace {
 using Kind = Request::Kind;
 using Vector = std::vector<double>;
 
-/// Long against its margins and the filling of its tiles; short enough to keep memory small.
+/// In rows: long enough to amortise the margins and the cached tiles, short enough to bound memory.
 constexpr std::size_t kLongestStretch = 4096;
-/// A margin ends when the filter has forgotten its start by exp(-kForgotten).
+/// A margin ends where the influence of the initial distribution has decayed to exp(-kForgotten).
 constexpr double kForgotten = 18;
-/// A window misses about a tenth of the mass on the node at its end. If that mass exceeds the first
-/// in the mean, windows are widened. If it exceeds the second at a row whose window can grow no
-/// more, the parameters count as not valid.
-constexpr double kCrampedMass = 5e-6, kHopelessMass = 0.05;
-/// In the log-likelihood of each row. An optimiser's trial that loses this much is far off, and
-/// wide windows would take seconds to say by how far.
-constexpr double kHopelessLoss = 1;
-/// Times the usual reach. Beyond the last, a normal density leaves the range of a double.
+/// Limits on the posterior mass at a window's end node, about ten times the mass that the window
+/// misses. If its mean over the rows exceeds the first, windows are widened. If it exceeds the
+/// second at a row whose window can grow no more, the parameters count as invalid.
+constexpr double kEdgeMassToWiden = 5e-6, kEdgeMassToFail = 0.05;
+/// A loss of log-likelihood per row. An optimiser's trial that loses this much is rejected without
+/// widening its windows, which would take seconds only to confirm the loss.
+constexpr double kLossToReject = 1;
+/// Successive factors on a window's reach. Beyond the last, a normal density underflows.
 constexpr std::array kWidenings = {1.0, 2.0, 4.0, 6.0};
-/// The nodes of a row where the error is about as large as a step.
+/// The number of nodes in a window where the error is about as large as a step.
 constexpr double kUsualWindow = 32;
 constexpr std::size_t kReportedRows = 1000;
 /// The noise's table is read once for each pair of nodes. Most of those pairs lie in its tails.
 constexpr std::size_t kLookUpsPerRow = kUsualWindow * kUsualWindow;
-/// What a sample with an error typically tells of a wandering value, as Fisher's information. An
-/// exact normal step tells 2 of log σ, and an error of about its size hides most of that.
+/// The typical Fisher information about a wandering value in one sample with error. An exactly
+/// observed normal step has information 2 about log σ; an error of the step's size hides most of
+/// it.
 constexpr double kHiddenInformation = 0.25;
 
 }  // namespace
@@ -48,11 +49,11 @@ struct GridFilter::Reach {
   Vector widening;
   /// The mean log-likelihood of its rows, before any window was widened.
   double unwidened_loglik = -kInfinity;
-  /// With a Variation: those of the pass that set the widening.
+  /// With a Variation: the supports found by the pass that set the widening.
   std::shared_ptr<const Supports> supports;
 };
 
-/// All that the nodes follow from.
+/// Everything that determines the nodes, kept so that a later evaluation can reuse them.
 struct GridFilter::Placement : Nodes {
   Placement(std::shared_ptr<const Samples> their_samples, Scales own, int count)
       : samples(std::move(their_samples)), scales(std::move(own)), hidden_nodes(count) {}
@@ -65,7 +66,7 @@ struct GridFilter::Placement : Nodes {
 
 class GridFilter::Stretch {
  public:
-  /// It answers for the rows [begin, end). `chain` is null without a Variation.
+  /// Computes the results of the rows [begin, end). `chain` is null without a Variation.
   Stretch(const FilterSetting& setting, const Scales& scales, const Chain* chain, std::size_t begin,
           std::size_t end)
       : setting_(setting),
@@ -76,9 +77,9 @@ class GridFilter::Stretch {
         first_(margin_end(begin, -1, chain)),
         last_(margin_end(end - 1, 1, chain) + 1) {}
 
-  /// Returns the log-likelihood. It fills `batches`, each of at most `batch_size` rows. If
-  /// `reach` has no widening, it widens the windows until they hold the posterior, and records
-  /// that. But if the `unwidened_loglik` is below `least`, it returns NaN in place of widening.
+  /// Returns the log-likelihood, and fills `batches` with the scores of at most `batch_size` rows
+  /// each. If `reach` has no widening yet, widens the windows until they hold the posterior and
+  /// records the factors there; but returns NaN instead if the `unwidened_loglik` is below `least`.
   double run(Reach& reach, double least, const Request& request, std::size_t batch_size,
              std::vector<ScoreBatch>& batches, const std::function<void()>& poll) const {
     Vector& widening = reach.widening;
@@ -122,8 +123,8 @@ class GridFilter::Stretch {
       if (round == 1 && rounds > 1) {
         reach.unwidened_loglik = report(filter, {Kind::value}) / static_cast<double>(end_ - begin_);
       }
-      if (mean < kCrampedMass || round == rounds) {
-        if (!(std::ranges::max(masses) < kHopelessMass)) return kNaN;
+      if (mean < kEdgeMassToWiden || round == rounds) {
+        if (!(std::ranges::max(masses) < kEdgeMassToFail)) return kNaN;
         if (found) reach.supports = found;
         if (request.kind == Kind::scores) report_scores(batches.front().score, request.points);
         return report(filter, request);
@@ -134,8 +135,9 @@ class GridFilter::Stretch {
   }
 
  private:
-  /// The first or last row that still matters to `row`: a sample, two or more away. With a
-  /// `chain`, the hidden value must be forgotten too.
+  /// The row before (`way` = -1) or after (+1) `row` at which the filter has forgotten the state,
+  /// and with a `chain` the hidden value too. It is at least two samples away, unless the
+  /// trajectory ends.
   std::size_t margin_end(std::size_t row, int way, const Chain* chain = nullptr) const {
     const Samples& samples = setting_.samples;
     const double origin = samples.time(row);
@@ -154,18 +156,19 @@ class GridFilter::Stretch {
     return row;
   }
 
-  /// The value of a stretch is that of its samples given only the earlier ones. So where later
-  /// samples have narrowed the posterior, near its end, the steps keep their whole windows.
+  /// The log-likelihood of a stretch is conditional on earlier samples only. Near its end, samples
+  /// in the margin have narrowed the posterior, so the steps there keep their whole windows.
   std::shared_ptr<Supports> new_supports() const {
     const std::size_t last = last_ > end_ ? margin_end(end_ - 1, -1, chain_) : end_;
     return std::make_shared<Supports>(begin_, last, chain_->size());
   }
 
-  /// Once a cramped state is free to move, it pulls along all the rows that remember it.
+  /// Widens each window that cuts off its posterior. If the cut is severe, freeing that state will
+  /// also move the rows within the filter's memory, so their windows are widened too.
   void widen(const Vector& masses, double factor, Vector& widening) const {
     for (std::size_t row = first_; row < last_; ++row) {
-      if (masses[row - first_] < kCrampedMass) continue;
-      const bool pulls = masses[row - first_] > kHopelessMass;
+      if (masses[row - first_] < kEdgeMassToWiden) continue;
+      const bool pulls = masses[row - first_] > kEdgeMassToFail;
       const std::size_t low = pulls ? std::max(margin_end(row, -1), first_) : row;
       const std::size_t high = pulls ? std::min(margin_end(row, 1) + 1, last_) : row + 1;
       std::fill_n(&widening[low - first_], high - low, factor);
@@ -196,7 +199,7 @@ class GridFilter::Stretch {
     return value;
   }
 
-  /// The whole `gradient` of the stretch is the share of its first term.
+  /// Credits the stretch's whole `gradient` to its first term: a Panel needs only the sums.
   void report_scores(Vector gradient, std::span<double> points) const {
     for (std::size_t row = begin_; row < end_; ++row) {
       const std::optional<std::size_t> place = reporting_row(row);
@@ -206,7 +209,7 @@ class GridFilter::Stretch {
     }
   }
 
-  /// Where the term of the row's sample belongs, if it has one.
+  /// The row of the results that holds the log-density of this row's sample, if it has one.
   std::optional<std::size_t> reporting_row(std::size_t row) const {
     const Samples& samples = setting_.samples;
     if (samples.predicted(row)) return row - 1;
@@ -257,7 +260,7 @@ GridFilter::GridFilter(const Model& model, Series series, Method method, double 
   cut_into_stretches();
 }
 
-// The copies of a Panel must fail one by one, so there each trajectory has stretches of its own.
+// In a Panel, a copy that fails must not spoil the others, so no stretch spans two trajectories.
 void GridFilter::cut_into_stretches() {
   const bool are_apart = scheme().dynamics().has_copies();
   for (std::size_t begin = 0, end = 1; end <= row_count(); ++end) {
@@ -326,7 +329,7 @@ Totals GridFilter::compute(Parameters parameters, const Request& request,
       const Totals totals = scales.valid()
                                 ? filter(own, scales, node_count(own), reaches, request, execution)
                                 : Totals{kNaN};
-      // If the state is lost in such a gap, the other rows still get their quantiles.
+      // If the filter fails in a gap before or after the samples, smooth without those gaps.
       if (std::isfinite(totals.value) || are_apart) return totals;
       std::ranges::fill(request.points, kNaN);
     }
@@ -372,7 +375,7 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales, int hi
   parallel_for_long(count, execution, [&](std::size_t k, const auto& poll) {
     if (hopeless) return;
     const Stretch stretch(own, scales, chain ? &*chain : nullptr, bounds_[k], bounds_[k + 1]);
-    const double least = held ? held->reaches[k].unwidened_loglik - kHopelessLoss : -kInfinity;
+    const double least = held ? held->reaches[k].unwidened_loglik - kLossToReject : -kInfinity;
     values[k] = stretch.run(reaches[k], least, request, batch_size, by_stretch[k], poll);
     if (!std::isfinite(values[k]) && !own.dynamics.has_copies()) hopeless = true;
   });

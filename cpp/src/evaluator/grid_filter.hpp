@@ -1,5 +1,6 @@
-// The likelihood of a measured state. A filter forgets where it began, so stretches of the series
-// are filtered apart, each with a margin on both sides, and on as many threads as there are.
+// The likelihood of one state with measurement error, by filtering on a grid. A filter forgets its
+// initial distribution, so the series is cut into stretches that are filtered in parallel, each
+// with an overlapping margin on both sides.
 #pragma once
 
 #include "evaluator/evaluator.hpp"
@@ -9,9 +10,9 @@
 
 namespace levyfit {
 
-/// Reports the Move of a step from each node. Its summand is the sum of the displacement and the
-/// log-scale, weighted by two columns after those of Samples, so that a pass pulls derivatives in
-/// the Moves back to the parameters.
+/// Computes the displacement and log-scale of the step from each node (see Moves). The summand is
+/// their sum, weighted by two columns after those of Samples. With adjoints in those columns, a
+/// gradient pass carries them back to the parameters.
 class MoveScheme : public Scheme {
  public:
   MoveScheme(const Model& model, Method method, int inputs, double dt, bool general);
@@ -23,7 +24,7 @@ class MoveScheme : public Scheme {
   FilterStages filter_stages_;
 };
 
-/// Its information is that of batches of rows, whose scores are nearly independent.
+/// The information is estimated from batches of rows, whose scores are nearly independent.
 class GridFilter : public Evaluator {
  public:
   /// `refinement` multiplies the number of nodes. Without a `first_law`, the prior is flat.
@@ -42,7 +43,7 @@ class GridFilter : public Evaluator {
   std::vector<double> score_products(Parameters parameters, std::span<const double> directions,
                                      const Execution& execution) const override;
   double resolved_share(Parameters parameters) const override;
-  /// The pairs of nodes for each row, relative to those of a usual window.
+  /// The mean number of pairs of nodes in a step, relative to that of a typical window.
   double work(Parameters parameters) const override;
 
  private:
@@ -52,7 +53,7 @@ class GridFilter : public Evaluator {
 
   Totals compute(Parameters parameters, const Request& request,
                  const Execution& execution) const override;
-  /// They differ from `samples_` only for counts whose mean has parameters.
+  /// The samples at these parameters: `samples_`, except for counts whose mean has parameters.
   std::shared_ptr<const Samples> samples_at(Parameters parameters) const;
   std::shared_ptr<const Samples> behind_counts(Parameters parameters) const;
   void cut_into_stretches();
@@ -60,8 +61,9 @@ class GridFilter : public Evaluator {
                         const Constants& constants) const;
   /// The nodes that the hidden value needs, or 0 without a Variation.
   int node_count(const FilterSetting& setting) const;
-  /// Filters on the nodes that follow from `scales`, and so many of any hidden value. Each stretch
-  /// that has no reach yet widens its windows as it needs, and records that there.
+  /// Filters on the nodes that follow from `scales`, with `hidden_nodes` for any hidden value. A
+  /// stretch whose entry in `reaches` is empty widens its windows as needed, and records them
+  /// there.
   Totals filter(const FilterSetting& setting, const Scales& scales, int hidden_nodes,
                 std::vector<Reach>& reaches, const Request& request,
                 const Execution& execution) const;
@@ -75,7 +77,7 @@ class GridFilter : public Evaluator {
   /// The first row of each stretch, and the end of the last.
   std::vector<std::size_t> bounds_;
   double refinement_;
-  /// With a Variation.
+  /// With a Variation: the step lengths at which its Chain has transition matrices.
   std::optional<Ladder> ladder_;
 };
 

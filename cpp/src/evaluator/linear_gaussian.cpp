@@ -11,7 +11,8 @@
 namespace levyfit {
 namespace {
 
-/// A regressor is redundant if the earlier ones leave less than this share of its sum of squares.
+/// A regressor is collinear if regression on the earlier ones leaves less than this share of its
+/// sum of squares, which is the level of rounding error.
 constexpr double kRedundant = 1e-14;
 
 /// a bᵀ.
@@ -30,9 +31,9 @@ struct LinearGaussian::Law {
 
   /// The standard normal variates of a transition, from its `columns`.
   std::vector<double> variates(const double* columns) const;
-  /// With U for the `whitener`, the scores of a transition combine the derivatives of the entries
-  /// of U E B and of U P Uᵀ, where B is any basis of the regressors. This returns those
-  /// derivatives, a row for each direction. Those of U P Uᵀ come last, by its lower triangle.
+  /// With U the `whitener` and B any `basis` of the regressors, a transition's score is a linear
+  /// combination of the derivatives of the entries of U E B and U P Uᵀ. Returns those derivatives,
+  /// a row for each direction. The lower triangle of U P Uᵀ comes last.
   std::vector<double> entry_slopes(const Matrix& basis, std::span<const double> directions,
                                    const Execution& execution) const;
   std::size_t entry_count() const {
@@ -41,11 +42,11 @@ struct LinearGaussian::Law {
 
   Constants constants;
   LinearStep step;
-  /// The states that count: see Dynamics::is_noise_free.
+  /// The states that have a density: see Dynamics::is_noise_free.
   std::vector<int> noisy;
   /// The inverse of the Cholesky factor of their covariance. Its other rows and columns are zero.
   Matrix whitener;
-  /// The log-density of a transition without a residual. NaN if the parameters are not valid.
+  /// The log-density of a transition whose residual is zero. NaN if the parameters are not valid.
   double log_peak = 0;
 };
 
@@ -151,7 +152,8 @@ LinearGaussian::LinearGaussian(std::shared_ptr<const LinearScheme> scheme, Serie
       for (int j = 0; j <= i; ++j) sums[i][j] += columns[i] * columns[j];
     }
   });
-  // Cholesky's elimination of the regressors leaves the sums of squares of the least-squares fit.
+  // A partial Cholesky factorisation, of the regressors only, leaves the residual sums of squares
+  // and products of the least-squares fit.
   const Matrix whole = sums;
   for (int k = 0; k < size; ++k) {
     const double scale = sums[k][k] > kRedundant * whole[k][k] ? 1 / std::sqrt(sums[k][k]) : 0;
@@ -182,7 +184,8 @@ Totals LinearGaussian::compute(Parameters parameters, const Request& request,
   totals.gradient = law.step.gradient(precision * misfit * root_.transposed(), by_covariance);
   if (request.kind != Request::Kind::information) return totals;
 
-  // Each slope is weighted by the root of the expected sum of squares of its factor in the scores.
+  // The score is a sum of these slopes times uncorrelated factors: z w, z z′ and (z² - 1)/2.
+  // Weighting each slope by its factor's standard deviation makes the information a Gram matrix.
   std::vector<double> weights(law.noisy.size() * root_.size(), 1);
   for (std::size_t i = 0; i < law.noisy.size(); ++i) {
     for (std::size_t j = 0; j <= i; ++j) weights.push_back(std::sqrt(i == j ? count / 2 : count));

@@ -10,7 +10,7 @@
 
 namespace levyfit {
 
-/// Its information is Fisher's, which needs no pass over the series either.
+/// The information is the expected (Fisher) information, which also needs no pass over the series.
 class LinearGaussian : public Evaluator {
  public:
   LinearGaussian(std::shared_ptr<const LinearScheme> scheme, Series series);
@@ -38,8 +38,8 @@ class LinearGaussian : public Evaluator {
   Transitions transitions_;
   /// The means of the states and the inputs.
   std::vector<double> centre_;
-  /// For any E, the residuals' sums of squares and products are R Rᵀ + `least_squares_`, with
-  /// R = `explained_` - E `root_`. And `root_` is the Cholesky factor of the sums of w wᵀ.
+  /// For any E, the residuals' sums of squares and products are R Rᵀ + `least_squares_`, with R =
+  /// `explained_` - E `root_`, where `root_` is the Cholesky factor of Σ w wᵀ.
   Matrix root_, explained_, least_squares_;
 };
 

@@ -7,8 +7,8 @@
 namespace levyfit {
 namespace {
 
-/// The step is halved until the norm of JΔ is below the first. Then Taylor series of this degree
-/// leave a relative error of 1e-13.
+/// Scaling and squaring: the step is halved until the norm of JΔ is below kLongestTaylorStep.
+/// Taylor series of degree kTaylorDegree then leave a relative error of 1e-13.
 constexpr double kLongestTaylorStep = 1.0 / 32;
 constexpr int kTaylorDegree = 7;
 
@@ -70,7 +70,7 @@ LinearStep::LinearStep(const LinearScheme& scheme, const Constants& constants, d
   for (int i = 0; i + 1 < size; ++i) unit[i][size - 1] = centre[i];
   const int jacobian = tape_.product(jacobian_, tape_.input(unit));
 
-  // Both series go by Horner's rule. E is kept apart from I, which would round it away.
+  // Both series use Horner's rule. As in expm1, E is computed without I, which would cost digits.
   const int halvings = halvings_for(tape_[jacobian], std::ssize(scheme.dynamics().states), dt);
   const double step = std::ldexp(dt, -halvings);
   const int diffusion = tape_.congruence(noise_, identity);

@@ -10,7 +10,7 @@
 
 namespace levyfit {
 
-/// It has no summand, only the entries of J and G.
+/// Holds the entries of J and G as expressions in the parameters. It compiles no summand.
 class LinearScheme : public Scheme {
  public:
   /// An entry that is not zero, with its derivative in each parameter that it holds.
@@ -38,7 +38,7 @@ class LinearScheme : public Scheme {
 
 class LinearStep {
  public:
-  /// The regressors but the last are measured from `centre`, which keeps their sums of squares
+  /// All regressors but the constant are measured from `centre`, which keeps their sums of squares
   /// accurate.
   LinearStep(const LinearScheme& scheme, const Constants& constants, double dt,
              std::span<const double> centre);
@@ -47,8 +47,8 @@ class LinearStep {
   const Matrix& change() const { return tape_[change_]; }
   const Matrix& covariance() const { return tape_[covariance_]; }
 
-  /// The derivatives of a number in the parameters, from those in E and in P. An empty matrix
-  /// stands for zeros.
+  /// The gradient of a scalar in the parameters, from its derivatives in E and in P. An empty
+  /// matrix stands for zeros.
   std::vector<double> gradient(Matrix by_change, Matrix by_covariance) const;
 
  private:

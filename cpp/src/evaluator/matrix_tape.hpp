@@ -1,4 +1,4 @@
-// Arithmetic on square matrices that can be differentiated in reverse.
+// Reverse-mode automatic differentiation of arithmetic on square matrices.
 #pragma once
 
 #include <deque>
@@ -8,7 +8,7 @@
 
 namespace levyfit {
 
-/// It computes each result at once, and records how. A result is known by its position.
+/// Computes each result at once and records the operation. Matrices are named by tape position.
 class MatrixTape {
  public:
   int input(Matrix value);
@@ -22,8 +22,8 @@ class MatrixTape {
 
   const Matrix& operator[](int position) const { return entries_[position].value; }
 
-  /// The reverse pass: from the derivatives of a number in the results, it accumulates those in the
-  /// inputs. `adjoints` are by position, and an empty matrix stands for zeros.
+  /// The reverse pass: from the derivatives of a scalar in the results, accumulates its derivatives
+  /// in the inputs. `adjoints` are by position, and an empty matrix stands for zeros.
   void differentiate(std::vector<Matrix>& adjoints) const;
   std::size_t size() const { return entries_.size(); }
 

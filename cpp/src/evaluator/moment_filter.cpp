@@ -13,9 +13,9 @@ using moments::MomentScheme;
 using moments::Schedule;
 using moments::Sweeps;
 
-/// Expected look-ups in the table of a noise for each row. It sizes the tables.
-constexpr std::size_t kKickLookUpsPerRow = 16;
-/// `work` looks at so many positions of the first group.
+/// Expected look-ups in a noise's density table for each row; sizes the tables.
+constexpr std::size_t kMomentLookUpsPerRow = 16;
+/// `work` averages the number of sub-steps over this many positions of the schedule's first group.
 constexpr std::size_t kWorkPositions = 4;
 
 std::vector<double> sum_gradient(Sweeps& sweeps, const Schedule& schedule,
@@ -36,7 +36,7 @@ std::vector<double> sum_gradient(Sweeps& sweeps, const Schedule& schedule,
   return gradient;
 }
 
-/// Each run is cut into batches of about `batch_size` steps.
+/// The scores of batches of about `batch_size` consecutive steps, within each run of the schedule.
 std::vector<ScoreBatch> batch_scores(Sweeps& sweeps, const Schedule& schedule,
                                      const Constants& constants, std::size_t parameters,
                                      std::size_t batch_size) {
@@ -107,7 +107,7 @@ void report_moments(Sweeps& sweeps, const Request& request, std::size_t rows) {
 }  // namespace
 
 MomentFilter::MomentFilter(const Model& model, Series series, Method method)
-    : model_(model, method, series, kKickLookUpsPerRow * series.states[0].size(), kTablesPerLaw,
+    : model_(model, method, series, kMomentLookUpsPerRow * series.states[0].size(), kTablesPerLaw,
              moments::Pattern(series)),
       schedule_(std::move(series), model_.scheme()),
       transition_count_(std::ranges::count(schedule_.steps(), true, &Schedule::Step::counts)) {

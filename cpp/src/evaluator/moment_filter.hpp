@@ -1,5 +1,6 @@
-// The likelihood of a system behind a measurement, or of averaged samples. A grid cannot hold many
-// states, so the filter keeps a normal belief about them. See the folder moments.
+// The likelihood of a system with measurement error, or of averaged samples. A grid is too costly
+// in several dimensions, so the filtering distribution is approximated by a normal one (an
+// assumed-density filter). The filter itself is in src/moments.
 #pragma once
 
 #include "evaluator/evaluator.hpp"

@@ -10,15 +10,15 @@
 namespace levyfit {
 namespace {
 
-/// In rows. One step of a flow that is not exact may cross a gap this long.
+/// The longest gap, in rows, that is crossed in one step if the flow is not exact.
 constexpr std::size_t kLongestBridged = 4;
 /// With fewer trajectories for each parameter, the outer product of their scores is too rough.
 constexpr std::size_t kTrajectoriesPerParameter = 8;
-/// In standard errors, as those scores give them.
+/// The finite-difference step for the Hessian, in standard errors as the scores estimate them.
 constexpr double kGradientStep = 1e-3;
 
-/// Nothing is bridged for a filter, which crosses gaps itself. Nor with a flat first state: the
-/// likelihood is then given the sample after a gap, as it is given the first one.
+/// The longest gap to cross in one step, if any. A filter crosses gaps itself. With a flat prior on
+/// the first state, the likelihood conditions on the sample after a gap, as on the first sample.
 std::optional<std::size_t> longest_bridged(const Evaluator& typical) {
   const Scheme& scheme = typical.scheme();
   if (typical.traits().hides_state || !scheme.dynamics().has_first_law) return std::nullopt;
@@ -41,7 +41,7 @@ Panel::Panel(std::shared_ptr<const Evaluator> typical, const Series& series,
 Evaluator::Traits Panel::traits() const {
   Traits own = typical_->traits();
   own.has_nodes = true;
-  // For one variable, Kalman's filter is only a fast way to the grid filter's likelihood. Callers
+  // For one state, the Kalman filter is only a fast way to the grid filter's likelihood. Callers
   // should then ask for quantiles, as a mixture over the effects is not normal.
   const Dynamics& dynamics = scheme().dynamics();
   own.gives_moments =
@@ -107,7 +107,7 @@ Totals Panel::compute(Parameters parameters, const Request& request,
 Vector Panel::information_by_differences(const Job& job, std::span<const double> directions,
                                          const Totals& here) const {
   const std::size_t width = job.parameters.size(), count = directions.size() / width;
-  // The directions in standard errors, and how the gradient falls along each.
+  // The directions scaled to one standard error, and minus the Hessian times each.
   Dense units(count, width, {directions.begin(), directions.end()}), falls(count, width);
   Vector norms(count);
   for (std::size_t k = 0; k < count; ++k) {
@@ -115,7 +115,7 @@ Vector Panel::information_by_differences(const Job& job, std::span<const double>
     for (double& entry : units[k]) entry = norms[k] > 0 ? entry / norms[k] : 0;
   }
   for (std::size_t k = 0; k < count; ++k) {
-    // At the edge of the valid parameters, only the other way is open.
+    // If the forward step leaves the valid parameters, step backwards.
     for (const double step : {kGradientStep, -kGradientStep}) {
       if (!(norms[k] > 0)) break;
       Vector point(job.parameters.begin(), job.parameters.end());

@@ -1,12 +1,13 @@
-// The likelihood of trajectories that each draw random effects: the product of their integrals.
+// The likelihood with random effects: the product over trajectories of the integral over each one's
+// effects.
 #pragma once
 
 #include "evaluator/panel_quadrature.hpp"
 
 namespace levyfit {
 
-/// Only whole trajectories are independent. So the scores are theirs, and by point a trajectory's
-/// log-likelihood given its first sample is shared evenly among its transitions.
+/// Only whole trajectories are independent, so scores are by trajectory. In results by point, a
+/// trajectory's log-likelihood given its first sample is shared evenly among its transitions.
 ///
 /// Residuals are taken at one draw of the effects from their posterior. If the model is right, that
 /// draw and the samples have their joint law, so the residuals are uniform and independent (Yuan
@@ -39,10 +40,10 @@ class Panel : public Evaluator {
 
   Totals compute(Parameters parameters, const Request& request,
                  const Execution& execution) const override;
-  /// Its information is the outer product of the trajectories' scores.
+  /// Sums over the trajectories. The information is the outer product of their scores (BHHH).
   Totals sum(const Job& job, const Request& request) const;
-  /// With too few trajectories for that: a finite-difference Hessian, with its eigenvalues replaced
-  /// by their absolute values.
+  /// The information when trajectories are too few for BHHH: a finite-difference Hessian, with its
+  /// eigenvalues replaced by their absolute values.
   Vector information_by_differences(const Job& job, std::span<const double> directions,
                                     const Totals& here) const;
 

@@ -9,23 +9,23 @@
 namespace levyfit::panel {
 namespace {
 
-/// The rows of all the copies of a group. They amortise the tables of a law, and still leave the
-/// results by point in the cache of a large processor.
+/// The rows in all the copies of a group: enough to amortise the density tables, yet few enough
+/// that the results by point fit in a large cache.
 constexpr std::size_t kGroupRows = 1 << 17;
 constexpr std::size_t kMembersPerTask = 128;
-/// A posterior nears the normal law as 1/√n, for n samples. So with d effects, a rule has
-/// kLeastOrder + kFurtherOrders[d - 1] / √n nodes along each axis. Its cost is that to the power d,
-/// which is why more effects get fewer.
+/// With n samples, a posterior approaches the normal law at the rate 1/√n. So with d effects, a
+/// rule has kLeastOrder + kFurtherOrders[d - 1] / √n nodes along each axis. The cost is that number
+/// to the power d, which is why more effects get fewer nodes.
 constexpr int kLeastOrder = 5;
 constexpr double kFurtherOrders[kMostEffects] = {18, 8, 3};
-/// A frame narrows to about a third in each round, so these reach any width that doubles can.
+/// A round can narrow a frame to about a third, so this many span the precision of a double.
 constexpr int kMostLocatingRounds = 30;
 /// How often the full rules are tried. A posterior with two modes may never match its frame.
 constexpr int kMostAttempts = 3;
-/// In the unit of Posterior::mismatch. A frame is moved beyond the first. Beyond the second its
-/// nodes have missed the posterior, so one move will not do.
+/// Limits on Posterior::mismatch. Beyond the first, a frame is moved. Beyond the second, its nodes
+/// have missed the posterior, which must be located again.
 constexpr double kNotableMismatch = 0.5, kLostMismatch = 2.5;
-/// A sum below this share of its terms is rounding.
+/// A sum below this share of the sum of its terms' sizes is rounding error, and is set to 0.
 constexpr double kCancelledSum = 1e-12;
 
 }  // namespace
@@ -113,7 +113,7 @@ Integrals Quadrature::run(const Job& job, std::shared_ptr<const Copies> copies,
   return found;
 }
 
-// By Fisher's identity, the gradient is that of each copy in the mean over the posterior.
+// By Fisher's identity, the gradient is the posterior mean of the copies' gradients.
 void Quadrature::sum_member(const Job& job, std::span<const double> points, std::size_t member,
                             Integrals& found) const {
   const Copies& copies = *found.copies;
@@ -143,7 +143,7 @@ void Quadrature::sum_member(const Job& job, std::span<const double> points, std:
       mean += masses[node] * sum;
       size += masses[node] * std::abs(sum);
     }
-    // At a spread of 0 the nodes on both sides cancel, and the fit must see that they do.
+    // Where an effect's spread is 0, symmetric nodes cancel. The optimiser needs an exact 0 there.
     found.gradients[p][member] = std::abs(mean) < kCancelledSum * size ? 0 : mean;
   }
 }

@@ -1,5 +1,6 @@
-// The integrals over the random effects. Each trajectory is copied once for each node of its rule,
-// with the node as an input, and another evaluator runs over all the copies.
+// Adaptive Gauss-Hermite quadrature over the random effects. Each trajectory is copied once for
+// each node of its rule, with the node as an input, and an inner evaluator runs over all the
+// copies. A Frame centres and scales the rule on the trajectory's posterior.
 #pragma once
 
 #include "algebra/dense.hpp"
@@ -11,9 +12,9 @@ namespace levyfit::panel {
 /// Makes the evaluator of a series whose last inputs are the random effects.
 using MakeInner = std::function<std::shared_ptr<const Evaluator>(Series)>;
 
-/// A trajectory that has a likelihood.
+/// A trajectory that contributes at least one term to the likelihood.
 struct Member {
-  /// Among all the trajectories of the Layout.
+  /// The index among all the trajectories of the Layout.
   std::size_t number;
   Extent extent;
   const StandardRule* rule;
@@ -36,18 +37,18 @@ struct Integrals {
   }
 
   std::shared_ptr<const Copies> copies;
-  /// Those of the copies' evaluator.
+  /// The nodes that the copies' evaluator used, kept for reuse.
   std::shared_ptr<const Nodes> inner_nodes = {};
-  /// By member. Their gradients are a row for each parameter, if they were asked for.
+  /// By member. `gradients` has a row for each parameter, if derivatives were requested.
   std::vector<std::optional<Posterior>> posteriors = {};
   Dense gradients = {};
-  /// By node.
+  /// The posterior mass of each node.
   Vector masses = {};
 };
 
 class Quadrature {
  public:
-  /// What the results at each place of the Layout are.
+  /// The kind of likelihood term at each row of the Layout.
   enum class Term : char { none, transition, first_sample };
 
   Quadrature(Layout layout, int effect_count, MakeInner make_inner, double refinement);
@@ -64,11 +65,12 @@ class Quadrature {
     /// Whether to integrate the density of the first samples alone.
     bool first_samples_only = false;
   };
-  /// It keeps the nodes of `held`, unless they are null or no longer serve.
+  /// Integrates one group. Reuses the nodes of `held`, if given, while they still fit the
+  /// posteriors.
   Integrals integrate(const Job& job, std::size_t group, const Integrals* held) const;
 
-  /// The evaluator of any copies. An evaluator refuses a series that has no transition, or that
-  /// never samples a state. So a spare trajectory that has both is appended.
+  /// Makes the evaluator of some copies. An evaluator refuses a series that has no transition or
+  /// never samples some state, so a spare trajectory without those defects is appended.
   std::shared_ptr<const Evaluator> evaluator_of(std::vector<Layout::Copy> copies) const;
 
  private:
@@ -78,7 +80,7 @@ class Quadrature {
                 std::shared_ptr<const Nodes> inner_nodes) const;
   void sum_member(const Job& job, std::span<const double> points, std::size_t member,
                   Integrals& found) const;
-  /// Moves the frames of the `lost` members to their posteriors, by rules of few nodes.
+  /// Moves the frames of the `lost` members onto their posteriors, by iterating low-order rules.
   void locate(Job job, const std::vector<Member>& members, std::vector<std::size_t> lost,
               std::vector<Frame>& frames) const;
 

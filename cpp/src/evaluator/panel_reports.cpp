@@ -47,7 +47,8 @@ class Reporter {
     std::vector<Layout::Copy> copies;
     for (std::size_t k = 0; k < members_.size(); ++k) {
       const auto masses = found_.masses_of(k);
-      // Counted down from the top, since residuals take the low places for their own dither.
+      // The index is complemented so that this draw differs from those that randomise the
+      // residuals.
       double left = stable::Random::uniform_at(~members_[k].number);
       std::size_t node = 0;
       while (node + 1 < masses.size() && (left -= masses[node]) > 0) ++node;
@@ -82,7 +83,8 @@ class Reporter {
     });
   }
 
-  /// The first so many results are `means`, and their covariance follows.
+  /// Mixes over the nodes. The first `means` results are means and the rest their covariance, which
+  /// follows the law of total covariance. If `means` is 0, all results are simply averaged.
   void mix_moments(std::size_t means) const {
     const Dense points = points_of(*found_.copies->evaluator, height_, {});
     for_each_row([&](std::size_t row, std::span<const double> masses, auto column_of) {
@@ -132,7 +134,7 @@ class Reporter {
   const Integrals& found_;
   const std::vector<Member>& members_;
   const Request& request_;
-  /// Of Request::points.
+  /// The shape of Request::points: the rows of the series, and the results for each.
   std::size_t rows_, height_;
 };
 

@@ -5,8 +5,7 @@
 
 namespace levyfit::panel {
 
-/// Writes the Request::points of one group, whose integrals were `found`. The series has so many
-/// `rows`.
+/// Writes Request::points for one group, whose integrals are `found`. `rows` is the series' length.
 void report(const Quadrature& quadrature, const Quadrature::Job& job, std::size_t group,
             const Integrals& found, const Request& request, std::size_t rows);
 

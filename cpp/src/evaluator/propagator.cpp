@@ -18,10 +18,10 @@ using ByFlow = std::function<Totals(const Transitions&, const Request&)>;
 
 /// The columns of Transitions for one state and no inputs.
 constexpr int kStartColumn = 0, kEndColumn = 3;
-/// A transition given to the flow on its own takes a start, an end and a gap.
+/// Each transition that is passed to the flow takes three rows: its start, its end and a gap.
 constexpr std::size_t kRowsEach = 3;
-/// The scores along each direction cost most of a gradient. To precondition a search they need few
-/// digits, so a mesh of this refinement serves, at a fifth of the cost.
+/// The scores along each direction cost nearly as much as a gradient. A preconditioner needs few
+/// digits, so they are computed on a mesh of this refinement, at a fifth of the cost.
 constexpr double kCoarse = 0.6;
 
 }  // namespace
@@ -44,7 +44,7 @@ class Propagated::Evaluation {
     return total / static_cast<double>(readings_.size());
   }
 
-  /// `request.points` holds the flow's, which this replaces as far as it trusts its own.
+  /// `request.points` holds the flow's residuals. Blends the mesh's into them, by the trust.
   Totals blend_residuals(const Request& request) const {
     const Matrix below = propagator_.probabilities_below();
     const std::size_t length = own_.row_count();
@@ -102,7 +102,7 @@ class Propagated::Evaluation {
     return std::log(readings_[k].mass / own_.transitions_[k].stencils->second.spacing);
   }
 
-  /// Row 0 has the flow's log-density of each doubted transition, and the next rows its scores.
+  /// For a transition whose trust is below 1: the flow's log-density in row 0, and then its scores.
   double flow(std::size_t row, std::size_t doubted) const {
     return flow_[kRowsEach * (row * doubted_.size() + doubted)];
   }
@@ -120,7 +120,7 @@ class Propagated::Evaluation {
         by_flow(transitions, {derivatives ? Kind::scores : Kind::value, {}, flow_}).value);
   }
 
-  /// By direction and transition, at a fixed trust.
+  /// The blended scores by direction and transition, with the trust held constant.
   Vector scores(std::span<const double> directions, std::size_t parameters) const {
     Vector scores;
     for (; !directions.empty(); directions = directions.subspan(parameters)) {

@@ -1,5 +1,6 @@
-// The likelihood by the propagator. A transition that its mesh does not resolve is left to the
-// flow, and in between the two log-densities are blended, so the sum is smooth in the parameters.
+// The likelihood by the propagator, which solves for the transition density on a mesh. A transition
+// that the mesh does not resolve takes the flow method's density. In between, the two log-densities
+// are blended by a weight, the trust in the mesh, so that the sum is smooth in the parameters.
 #pragma once
 
 #include "evaluator/direct.hpp"
@@ -7,7 +8,7 @@
 
 namespace levyfit {
 
-/// Its mesh depends on the data alone. Among its residuals, the variates are the flow's.
+/// The mesh depends on the data alone. In the residuals, the variates come from the flow method.
 class Propagated : public Evaluator {
  public:
   /// `refinement` multiplies the number of nodes.
@@ -30,7 +31,7 @@ class Propagated : public Evaluator {
   struct Transition {
     std::size_t row;
     double start, end;
-    /// Absent beyond the mesh.
+    /// The interpolation stencils of the start and the end; absent if either lies beyond the mesh.
     std::optional<std::pair<Stencil, Stencil>> stencils;
   };
   class Evaluation;
@@ -39,7 +40,8 @@ class Propagated : public Evaluator {
                  const Execution& execution) const override;
   Totals on_own_mesh(Parameters parameters, const Request& request,
                      const Execution& execution) const;
-  /// Whether the parameters are in range, and the terms hold all over the starts.
+  /// Whether the parameters are in range, and the terms are defined, with σ > 0, over the range of
+  /// the starts.
   bool valid(Coefficients::At& at) const;
 
   Coefficients coefficients_;
@@ -47,7 +49,8 @@ class Propagated : public Evaluator {
   double origin_, lowest_start_, highest_start_;
   std::optional<Mesh> mesh_;
   std::vector<Transition> transitions_;
-  /// The same on a coarse mesh, for the information. Null if this mesh is that coarse itself.
+  /// This evaluator on a coarse mesh, for the information. Null if this mesh is already that
+  /// coarse.
   std::unique_ptr<const Propagated> coarse_;
 };
 
