@@ -9,16 +9,17 @@
 namespace levyfit::fitting {
 namespace {
 
-/// In standard errors: the longest step onto a bound, where nodes follow the parameters.
+/// The longest step onto a bound, in standard errors, if the likelihood uses adaptive nodes.
 constexpr double kLongestStepToBound = 4;
-/// A first step that loses so many times what it should have gained has left a bent ridge.
+/// A first step that loses this many times its predicted gain has left a curved ridge.
 constexpr double kOvershoot = 10;
-/// The usual safeguards (Nocedal and Wright, Numerical Optimization, sections 3.5 and 18.3): a step
-/// that fails shrinks by a factor between the first two, and an update of the curvature keeps at
-/// least the third share of it.
+/// The usual safeguards (Nocedal and Wright, Numerical Optimization, sections 3.5 and 18.3). A
+/// failed step shrinks by a factor between the first two. Powell's damping keeps at least the third
+/// share of the curvature along the step.
 constexpr double kMostShrinkage = 0.1, kLeastShrinkage = 0.5, kLeastCurvature = 0.2;
 constexpr int kMostShrinkages = 10;
-/// For the multipliers of the bounds: far closer than Chart snaps to a bound.
+/// Convergence of the Lagrange multipliers, in standard errors: far finer than Chart snaps to a
+/// bound.
 constexpr double kMultiplierTolerance = 1e-10;
 constexpr int kMostMultiplierSweeps = 100;
 
@@ -54,8 +55,8 @@ NewtonStep bounded_step(const Dense& inverse, const Vector& slope, const Chart::
   return result;
 }
 
-/// The BFGS update of the inverse curvature, with Powell's damping, which keeps it definite. Over
-/// the `step` the slope has fallen by `fall`, where the old curvature expected `expected`.
+/// The BFGS update of the inverse Hessian, with Powell's damping to keep it positive definite. Over
+/// `step` the gradient has decreased by `fall`, where the old Hessian predicted `expected`.
 void update(Dense& inverse, const Vector& step, Vector fall, const Vector& expected) {
   const double before = inner(step, expected), seen = inner(step, fall);
   if (!(before > 0)) return;
@@ -125,7 +126,7 @@ bool Ascent::run(std::size_t steps, double enough, bool stop_on_overshoot) {
     auto [step, net_slope] = bounded_step(inverse, here.slope, limits, u);
     const double predicted_gain = inner(here.slope, step) - inner(net_slope, step) / 2;
     if (!(std::max(predicted_gain, inner(net_slope, net_slope) / 2) >= enough)) break;
-    double share = chart_.safe_share(step);
+    double share = chart_.safe_fraction(step);
     for (int shrinkages = 0;; ++shrinkages) {
       if (shrinkages == kMostShrinkages) return true;
       for (Vector* scaled : {&step, &net_slope}) {
@@ -146,7 +147,7 @@ bool Ascent::run(std::size_t steps, double enough, bool stop_on_overshoot) {
           return true;
         break;
       }
-      // To the top of the parabola that has this rate at the start and this gain at the end.
+      // Backtrack to the maximum of the quadratic with this initial slope and this final gain.
       share = std::clamp(rate / (2 * (rate - gain)), kMostShrinkage, kLeastShrinkage);
       if (share * rate < enough) return true;
     }

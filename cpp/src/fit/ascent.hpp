@@ -1,4 +1,5 @@
-// Steps uphill in one chart. The first is a scoring step, and BFGS updates improve the later ones.
+// Bounded quasi-Newton maximisation in the coordinates of one Chart. The first step is a scoring
+// step, and BFGS updates improve the later ones.
 #pragma once
 
 #include "fit/chart.hpp"
@@ -6,14 +7,15 @@
 
 namespace levyfit::fitting {
 
-/// It remembers the best point that it has seen, and evaluates each trial on that point's nodes.
+/// Keeps the best point so far. Each trial is evaluated on that point's quadrature nodes, so that
+/// values are comparable.
 class Ascent {
  public:
   /// Starts at `from`, in a Chart along `directions`.
   Ascent(const Problem& problem, const Iterate& from, Dense directions, bool inverting = false);
 
   struct Trial {
-    /// Over the start; -infinity where the point is not valid.
+    /// The log-likelihood minus that at the start; -infinity where the point is not valid.
     double gain;
     Vector slope;
   };
@@ -27,9 +29,9 @@ class Ascent {
   Trial evaluate(const Vector& u, const Execution& execution);
   Trial evaluate(const Vector& u) { return evaluate(u, problem_.execution); }
 
-  /// Takes at most so many steps within the bounds, until less than `enough` is left to gain, a
-  /// scale has fallen far, or the problem's work is exceeded. If `stop_on_overshoot`, it gives up
-  /// and returns false when its first step overshoots by far.
+  /// Takes at most `steps` steps within the bounds. Stops early when the predicted gain is below
+  /// `enough`, a scale has fallen far (see Chart), or Problem::most_work is exceeded. Returns false
+  /// only if `stop_on_overshoot` is set and the first step overshoots by far.
   bool run(std::size_t steps, double enough, bool stop_on_overshoot = false);
 
  private:

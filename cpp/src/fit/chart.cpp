@@ -7,9 +7,9 @@
 namespace levyfit::fitting {
 namespace {
 
-/// In standard errors: a value this near a bound is on it.
+/// A value within this many standard errors of a bound is moved onto the bound.
 constexpr double kSnap = 1e-7;
-/// A little more than the tenth to which one step may take a scale.
+/// The ratio at which a scale counts as fallen: just above the tenth that one step can reach.
 constexpr double kFallen = 0.125;
 
 }  // namespace
@@ -37,7 +37,7 @@ Vector Chart::point(const Vector& u) const {
     if (links_[i] == Link::reciprocal) value = origin / (1 - shift / origin);
     if (links_[i] == Link::log) {
       value = origin * std::exp(shift / origin);
-      // The error of a scale shrinks with it, so it is never snapped to zero.
+      // The margin is relative for a scale, so that a scale is never snapped to zero.
       margin = value * std::min(margin / origin, kSnap);
     }
     if (value - margin <= region_.lower[i]) value = region_.lower[i];
@@ -58,7 +58,7 @@ Vector Chart::slope(const Vector& values, Vector gradient) const {
   return directions_ * gradient;
 }
 
-double Chart::safe_share(const Vector& step) const {
+double Chart::safe_fraction(const Vector& step) const {
   double share = 1;
   for (std::size_t i = 0; i < origin_.size(); ++i) {
     if (links_[i] != Link::log) continue;
@@ -72,7 +72,8 @@ double Chart::safe_share(const Vector& step) const {
 std::vector<std::size_t> Chart::fallen_scales(const Vector& values) const {
   std::vector<std::size_t> fallen;
   for (std::size_t i = 0; i < values.size(); ++i) {
-    // On a ridge, a scale falls by many powers of ten without any change in the law.
+    // Along a Ridge, σ can fall by orders of magnitude while the law hardly changes, so its ridge
+    // coordinate must have fallen too.
     if (links_[i] != Link::log || region_.lower[i] > 0 || values[i] > kFallen * origin_[i])
       continue;
     if (ridges_.from_parameters(values)[i] <= kFallen * origin_[i]) fallen.push_back(i);

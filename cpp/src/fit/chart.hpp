@@ -1,15 +1,16 @@
-// Coordinates around a point, in which the likelihood is more nearly a parabola.
+// Coordinates around a point, in which the log-likelihood is more nearly quadratic.
 #pragma once
 
 #include "fit/objective.hpp"
 
 namespace levyfit::fitting {
 
-/// Local coordinates u along some directions. The Link of each parameter is linear in u, or on a
-/// Ridge that of the coordinate which takes its place.
+/// Local coordinates u along some directions. The Link function of each parameter is linear in u.
+/// For the parameters of a Ridge, the link applies to their RidgeCoordinates instead.
 class Chart {
  public:
-  /// Unless it is `inverting`, divisors move as themselves, and so can pass through zero.
+  /// The reciprocal link is used only if `inverting`. A divisor can then pass through infinity, and
+  /// otherwise through zero.
   Chart(const Region& region, Vector origin, Dense directions, bool inverting);
 
   /// The bounds, as normals * u + room >= 0. The normals have length 1.
@@ -25,10 +26,9 @@ class Chart {
   /// The derivatives in u at `values`, from those in the parameters.
   Vector slope(const Vector& values, Vector gradient) const;
   Limits limits() const;
-  /// The share of a step, at most 1, that changes no scale by more than a power of ten. Towards
-  /// zero the likelihood levels off in a scale's logarithm, and no gradient would lead back from
-  /// there.
-  double safe_share(const Vector& step) const;
+  /// The largest fraction of a step, at most 1, that changes no scale by more than a factor of ten.
+  /// Near zero the likelihood is flat in a scale's logarithm, so no gradient would lead back.
+  double safe_fraction(const Vector& step) const;
   /// The scales that at `values` are at most an eighth of those at the origin, and may head for 0.
   std::vector<std::size_t> fallen_scales(const Vector& values) const;
 

@@ -10,12 +10,12 @@ namespace {
 
 /// A Hessian is accepted if its eigenvalues, in whitened coordinates, are within this factor of 1.
 constexpr double kExpectedWithin = 10;
-/// Each new measurement takes shorter steps: long ones leave a curved valley.
-constexpr double kReaches[] = {1, 0.1, 0.01};
-/// A difference leaves a bent ridge, and errs by about the square of its length times the
-/// nonlinearity. Up to this nonlinearity that is a thousandth at the full reach.
-constexpr double kMostNonlinearAtFullReach = 16;
-/// Differences so many times longer than usual span about half a standard error.
+/// Factors on the finite-difference step in successive attempts: long steps leave a curved ridge.
+constexpr double kStepFactors[] = {1, 0.1, 0.01};
+/// On a curved ridge, a finite difference errs by about (step × nonlinearity)². Up to this
+/// nonlinearity that is a thousandth at the full step; beyond it the step is shortened.
+constexpr double kMostNonlinearAtFullStep = 16;
+/// Finite differences this many times longer than usual span about half a standard error.
 constexpr double kAcrossKinks = 30;
 
 /// Whether all eigenvalues are within kExpectedWithin of 1. Finding them would cost far more.
@@ -42,9 +42,9 @@ Axes principal_axes(const Problem& problem, const Iterate& at, double nonlineari
   Dense directions = at.directions;
   Axes axes;
   double stiffest = 0;
-  for (const double reach : kReaches) {
+  for (const double reach : kStepFactors) {
     const Dense curvature =
-        along(directions, std::fmin(reach, kMostNonlinearAtFullReach / nonlinearity));
+        along(directions, std::fmin(reach, kMostNonlinearAtFullStep / nonlinearity));
     if (!all_finite(curvature.entries)) return none;
     if (is_as_expected(curvature)) return {*inverse_root(curvature) * directions, none.soft};
     const auto [sizes, vectors] = eigensystem(curvature);
@@ -56,13 +56,13 @@ Axes principal_axes(const Problem& problem, const Iterate& at, double nonlineari
       for (double& entry : principal[k]) entry /= std::sqrt(sizes[k]);
       if (is_firm) axes.firm.append(principal[k]);
     }
-    // Where the model is wrong, BHHH misjudges the Hessian. So measure again in its own units.
+    // Under a misspecified model BHHH differs from the Hessian, so whiten by this one and retry.
     if (std::ranges::min(sizes) > 0) directions = std::move(principal);
     stiffest = std::ranges::max(sizes);
   }
   if (stiffest < kExpectedWithin) return axes;
-  // Where a term has a corner, the maximum may lie on a kink, whose curvature grows as the
-  // differences shrink. What the errors need is the curvature across it.
+  // Where a term has a corner, the maximum may lie on a kink, whose curvature grows as the step
+  // shrinks. Standard errors need the mean curvature across the kink, so take long steps.
   const Dense across = along(at.directions, kAcrossKinks);
   if (is_as_expected(across)) return {*inverse_root(across) * at.directions, none.soft};
   return axes;

@@ -6,11 +6,11 @@
 namespace levyfit::fitting {
 
 struct Axes {
-  /// `firm`: the axes along which it clearly falls, one standard error long. `soft`: the rest.
+  /// `firm`: the axes with clearly negative curvature, one standard error long. `soft`: the rest.
   Dense firm, soft;
 };
 
-/// Together they span the directions of `at`. Both are empty if the Hessian is not finite.
+/// The axes span the directions of `at`. Both sets are empty if the Hessian is not finite.
 Axes principal_axes(const Problem& problem, const Iterate& at, double nonlinearity);
 
 }  // namespace levyfit::fitting

@@ -10,8 +10,8 @@
 namespace levyfit::fitting {
 namespace {
 
-/// LeastSquares stops at a gain of 0.01. Weights that make the squared change of the drift this
-/// large have it matched to about a part in ten thousand.
+/// LeastSquares stops at a gain of 0.01. Weighting the squared change of the drift to this size
+/// makes it match that change to about a part in ten thousand.
 constexpr double kSquaredChange = 1e6;
 /// Fractions of the scoring step to try. The shorter serves where BHHH understates the curvature.
 constexpr double kShares[] = {1, 0.3};
@@ -19,7 +19,7 @@ constexpr double kShares[] = {1, 0.3};
 /// `u` is the step along the directions of `at`.
 Vector end_of_step(const Problem& problem, const Iterate& at, const Sample& sample, Vector u) {
   const Chart chart(problem.region, at.values, at.directions, false);
-  const double share = chart.safe_share(u);
+  const double share = chart.safe_fraction(u);
   for (double& entry : u) entry *= share;
   const Vector step = u * at.directions;
   Vector end = chart.point(u);

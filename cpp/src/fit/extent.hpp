@@ -1,4 +1,4 @@
-// What the checks for constant, tied and wrapped values need of a series, in one pass.
+// Summaries of a series, in one pass, for the checks for constant, tied and wrapped values.
 #pragma once
 
 #include <span>
@@ -8,7 +8,7 @@ namespace levyfit::fitting {
 /// Gaps (NaN) are skipped, with the moves that touch them.
 struct Extent {
   double low, high;
-  /// The largest change from one row to the next, and how often there is none at all.
+  /// The largest absolute change between consecutive rows, and the number of zero changes.
   double largest_move;
   std::size_t ties;
 };

@@ -47,7 +47,7 @@ Region make_region(const Evaluator& evaluator, const FitOptions& options) {
   return region;
 }
 
-/// Repeats the fit from each other start that a noise offers for a part that was not given one.
+/// Refits from each alternative start that a noise proposes, for parameters without a given start.
 void try_other_starts(const Problem& problem, const Vector& given, Maximum& best) {
   for (const auto& driver : problem.dynamics().drivers) {
     const Constants constants(*problem.dynamics().graph, best.values);

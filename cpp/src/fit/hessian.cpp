@@ -12,16 +12,18 @@ namespace {
 
 using Vector = std::vector<double>;
 
-/// In standard errors. Truncation and the tables' error in the gradient both stay below 1e-4.
+/// The central-difference step, in standard errors. The errors from truncation and from the density
+/// tables both stay below 1e-4.
 constexpr double kStep = 0.01;
 constexpr int kMostShrinks = 4;
-/// Differences on one side serve if they give a matrix that is symmetric within the tolerance, and
-/// so about as accurate. Beside a bent ridge they do not.
+/// The one-sided step, shorter since its error is of first order. The result is accepted if it is
+/// symmetric within the tolerance, and so about that accurate. Beside a curved ridge it is not.
 constexpr double kOneSidedStep = 0.002;
 
 class Differences {
  public:
-  /// They can be one-sided if `here` holds a gradient. Directions and results are in `coordinates`.
+  /// Differences can be one-sided if `here` holds a gradient. Directions and results are in
+  /// `coordinates`.
   Differences(const Evaluator& evaluator, std::span<const double> parameters, const Totals& here,
               const fitting::RidgeCoordinates& coordinates, const Execution& execution)
       : evaluator_(evaluator),
@@ -40,7 +42,7 @@ class Differences {
     return slope(ahead->second, gradient(direction, -step), 2 * step);
   }
 
-  Vector by_any_means(const Vector& direction) const {
+  Vector with_fallbacks(const Vector& direction) const {
     double step = kStep;
     for (int shrinks = 0; shrinks <= kMostShrinks; ++shrinks, step /= 10) {
       const Vector ahead = gradient(direction, step), behind = gradient(direction, -step);
@@ -71,7 +73,7 @@ class Differences {
   const fitting::RidgeCoordinates& coordinates_;
   const Execution& execution_;
   const Totals& here_;
-  /// By direction. Central differences take over the gradients of one-sided ones.
+  /// The gradient after a forward step, by direction; central differences reuse it.
   std::map<Vector, Vector> ahead_;
 };
 
@@ -117,15 +119,15 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
   const std::size_t size = rows.size();
   std::vector<Vector> slopes =
       spline_hessian_products(evaluator, parameters, rows, kStep, execution);
-  // A slope that comes from shifting a spline holds only the entries of the knots, so it can be
-  // read only along another direction among the knots.
+  // A product from spline_hessian_products holds only the entries of the knots, so it can be
+  // projected only on another direction among the knots.
   std::vector<bool> by_shift;
   for (const Vector& slope : slopes) by_shift.push_back(!slope.empty());
   auto groups = group(owners, evaluator.scheme().dynamics().size());
   std::erase_if(groups, [&](const auto& members) { return by_shift[members.front()]; });
   for (Vector& row : rows) coordinates.convert_direction(row);
   Differences differences(evaluator, parameters, here, coordinates, execution);
-  // In row i and column j: the slope that a move along direction i brings about, along direction j.
+  // Entry (i, j) is the change of the gradient along direction i, projected on direction j.
   Vector products(size * size);
   const auto measure = [&](bool central) {
     for (const auto& members : groups) {
@@ -135,7 +137,7 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
       }
       const auto slope = differences.plain(together, central);
       for (const std::size_t i : members)
-        slopes[i] = slope ? *slope : differences.by_any_means(rows[i]);
+        slopes[i] = slope ? *slope : differences.with_fallbacks(rows[i]);
     }
     for (std::size_t k = 0; k < products.size(); ++k) {
       const Vector& along = rows[k % size];
@@ -146,7 +148,7 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
   const auto read = [&](std::size_t moved, std::size_t along) {
     return products[moved * size + along];
   };
-  const auto is_lopsided = [&] {
+  const auto is_asymmetric = [&] {
     for (std::size_t i = 0; i < size; ++i) {
       for (std::size_t j = 0; j < i; ++j) {
         if (by_shift[i] || by_shift[j] || owners[i] != owners[j]) continue;
@@ -158,7 +160,7 @@ Vector hessian_along(const Evaluator& evaluator, std::span<const double> paramet
     return false;
   };
   if (!here.gradient.empty()) measure(false);
-  if (here.gradient.empty() || is_lopsided()) measure(true);
+  if (here.gradient.empty() || is_asymmetric()) measure(true);
   Vector result(size * size);
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {

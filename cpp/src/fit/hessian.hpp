@@ -6,8 +6,8 @@
 
 namespace levyfit {
 
-/// The relative error that a Hessian may have. The `nodes` of a filter move with the parameters, so
-/// its gradient is too rough for the usual aim. The standard errors are then good to a hundredth.
+/// The relative error that a Hessian may have. Quadrature `nodes` that move with the parameters
+/// make the gradient too rough for 1e-3. At 2e-2, standard errors are still good to 1%.
 inline double hessian_tolerance(const std::shared_ptr<const Nodes>& nodes) {
   return nodes ? 2e-2 : 1e-3;
 }
@@ -16,14 +16,14 @@ inline double hessian_tolerance(const std::shared_ptr<const Nodes>& nodes) {
 ///
 /// All gradients are taken on the nodes of `here`. The differences are one-sided at the edge of the
 /// valid region and, if `here` holds the gradient at the point, wherever that is accurate. An entry
-/// is NaN if it cannot be had. The differences follow the `ridges`, which at a maximum changes only
-/// their error.
+/// is NaN if it cannot be computed. The differences are taken in the RidgeCoordinates of `ridges`,
+/// which at a maximum changes only their truncation error.
 std::vector<double> hessian_along(const Evaluator& evaluator, std::span<const double> parameters,
                                   std::span<const double> directions, const Totals& here,
                                   const Execution& execution,
                                   std::span<const fitting::Ridge> ridges = {});
 
-/// H, with steps chosen from the scores.
+/// The Hessian in the parameters, with steps scaled by the outer product of the scores.
 std::vector<double> hessian(const Evaluator& evaluator, std::span<const double> parameters,
                             const Execution& execution);
 

@@ -34,7 +34,7 @@ Dense orthonormal(Dense gram) {
   return std::move(*rows);
 }
 
-/// The same for the parameters in `order`, of which those of different equations count as
+/// As `orthonormal`, for the parameters in `order`, but treats those of different equations as
 /// orthogonal. Their directions then stay within one equation, and share the Hessian's differences.
 Dense orthonormal_by_equation(Dense gram, const Order& order, const std::vector<int>& owners) {
   Dense rows = orthonormal(gram);
@@ -51,7 +51,7 @@ Dense orthonormal_by_equation(Dense gram, const Order& order, const std::vector<
   return rows;
 }
 
-/// The first of `order` for which that √(1 - R²) is below `share`.
+/// The first position in `order` whose score has √(1 - R²) below `share`, on the earlier scores.
 std::optional<std::size_t> first_collinear(const Iterate& at, const Order& order, double share) {
   for (std::size_t k = 0; k < order.size(); ++k) {
     if (!(1 / (at.directions[k][order[k]] * at.norms[order[k]]) > share)) return k;
@@ -76,7 +76,7 @@ Vector main_part(std::span<const double> direction, const Vector& norms) {
 std::vector<bool> find_pinned(const Problem& problem, const Vector& values,
                               const Vector& gradient) {
   const Region& region = problem.region;
-  // Across a ridge, the slope in α would tell only on which side of it the point lies.
+  // Use ridge coordinates: the plain slope in α shows only which side of the ridge the point is on.
   const Vector slope = RidgeCoordinates(region.ridges, values).gradient(values, gradient);
   std::vector<bool> pinned(values.size());
   for (std::size_t i = 0; i < values.size(); ++i) {

@@ -8,23 +8,24 @@
 namespace levyfit::fitting {
 
 struct Iterate {
-  /// What a scoring step would gain, if the preconditioner were the curvature.
+  /// The gain that a scoring step predicts: half the squared norm of the whitened gradient.
   double to_gain() const;
-  /// The directions with Marquardt's damping, which rises with `strength` from 1 on. It first
-  /// shortens those along which parameters are collinear, where ridges bend.
+  /// The directions with Levenberg-Marquardt damping, which grows with `strength` ≥ 1. Damping
+  /// first shortens the directions in which parameters are collinear, where ridges curve.
   Dense damped_directions(double strength) const;
 
   Vector values;
   double loglik;
   /// Zero for the parameters that are fixed or pinned.
   Vector gradient;
-  /// The nodes of the grid behind `loglik`. Null unless they follow the parameters.
+  /// The quadrature nodes on which `loglik` was computed. Null unless they depend on the
+  /// parameters.
   std::shared_ptr<const Nodes> nodes;
   /// Rows about one standard error long, whose scores are uncorrelated.
   Dense directions;
   /// Rows along which the likelihood does not change at all.
   Dense flat;
-  /// The free parameters that press against a bound, or that have no effect there.
+  /// The free parameters that are held at a bound by the gradient, or that have no effect here.
   std::vector<bool> pinned;
   /// For each parameter, one over its standard error if all the others were known.
   Vector norms;

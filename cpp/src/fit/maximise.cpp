@@ -10,15 +10,15 @@ namespace levyfit::fitting {
 namespace {
 
 constexpr int kMostRounds = 60;
-/// A start is given up if so many rounds like the last would not take it to the top.
+/// A start is abandoned if this many rounds with the last round's gain would not reach `to_beat`.
 constexpr double kHopefulRounds = 10;
 /// Above this predicted gain for each parameter, rounds are short, so that BHHH is recomputed
 /// often.
 constexpr double kFar = 50;
-/// Below a predicted gain of so much for each parameter, and so much more for each transition, the
-/// preconditioner still holds at the maximum.
+/// If the predicted gain is below kClose per parameter plus kCloseByTransition per transition, the
+/// preconditioner is still valid at the maximum, and need not be recomputed there.
 constexpr double kClose = 3, kCloseByTransition = 0.01;
-/// It holds only where the nonlinearity is below this, the usual limit of a linear approximation.
+/// That also requires a nonlinearity below this, the usual limit of a linear approximation.
 constexpr double kMildlyNonlinear = 0.3;
 /// The steps in a round: 4 far from the maximum, and near it 8 plus the number of parameters.
 constexpr std::size_t kFarSteps = 4, kNearSteps = 8;
@@ -37,9 +37,9 @@ bool is_plain_maximum(const Region& region, const Iterate& at, double tolerance)
   return at.flat.height == 0 && at.to_gain() < tolerance;
 }
 
-/// In its logarithm a scale would creep towards 0 for ever. So the `fallen` ones are put there, if
-/// the parabola through the value at 0, and the value and slope `at` the point, peaks near 0 or
-/// beyond.
+/// On a log scale, a scale parameter never reaches 0. So the `fallen` scales are set to 0 if the
+/// quadratic through the value there, and the value and slope `at` the point, peaks near or below
+/// 0.
 Iterate with_scales_at_zero(const Problem& problem, const Iterate& at,
                             const std::vector<std::size_t>& fallen) {
   Vector values = at.values;
@@ -78,7 +78,7 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim ai
     const bool is_close = to_gain < kClose * size + kCloseByTransition * transitions;
     const double nonlinearity = is_close ? nonlinearity_at(problem, iterate) : kInfinity;
     const bool may_be_last = nonlinearity < kMildlyNonlinear;
-    // Half leaves a margin, since the nonlinearity is another at the end of the round.
+    // Halved for a margin, since the nonlinearity will have changed by the end of the round.
     const double enough =
         may_be_last && aim == Aim::hessian
             ? std::min(gain_left_for_hessian(iterate, nonlinearity), kNearlyThere) / 2
@@ -92,7 +92,7 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim ai
     std::optional<Iterate> next = whiten(problem, end.values);
     if (!next) break;
     iterate = std::move(*next);
-    // A round that gains less than it leaves may be creeping along a ridge of the drift.
+    // A round that gains less than remains may be creeping along a ridge in the drift's parameters.
     const double left = iterate.to_gain();
     if (left > std::max(gain, tolerance) && (next = step_straight_in_drifts(problem, iterate))) {
       gain += next->loglik - iterate.loglik;

@@ -6,21 +6,21 @@
 
 namespace levyfit::fitting {
 
-/// In the log-likelihood. With less to gain, a point is within 0.03 standard errors of the maximum.
+/// A gain in log-likelihood. With less left, a point is within 0.03 standard errors of the maximum.
 inline constexpr double kTolerance = 5e-4;
-/// What a round aims at. The margin is for the next preconditioner, which may see more to gain.
+/// The tolerance within a round. It is tighter since the next preconditioner may predict more gain.
 inline constexpr double kEnough = kTolerance / 5;
 
 /// With less than this to gain, a Newton step ends the search and leaves the curvature valid.
 inline constexpr double kNearlyThere = 10 * kTolerance;
 
-/// Where a maximisation that converges plainly is to end: within kTolerance, or just near enough to
-/// measure the Hessian. That is farther off on a straight ridge, and nearer on a bent one. If only
-/// the height of the maximum is wanted, it ends within kNearlyThere.
+/// When to stop. `tolerance`: with less than kTolerance to gain. `hessian`: just near enough to
+/// measure the Hessian, which is farther off on a straight ridge and nearer on a curved one.
+/// `height`: with less than kNearlyThere to gain, if only the maximum's value is needed.
 enum class Aim { tolerance, hessian, height };
 
-/// It gives up once it gains too slowly to reach `to_beat`, or to end at all; or once it exceeds
-/// the problem's work.
+/// Gives up when progress is too slow to converge or to reach the log-likelihood `to_beat`, or when
+/// Problem::most_work is exceeded.
 Iterate maximise(const Problem& problem, Iterate iterate, double to_beat = -kInfinity,
                  Aim aim = Aim::tolerance);
 

@@ -19,17 +19,19 @@ constexpr double kFineTolerance = kTolerance / 1000;
 /// cost.
 constexpr double kNegligibleGain = kTolerance / 40;
 constexpr std::size_t kPolishingSteps = 20;
-/// Near the top of a bent ridge, each scoring step comes about ten times nearer to it.
+/// Near the maximum on a curved ridge, each scoring step cuts the distance about tenfold.
 constexpr int kMostScoringSteps = 5;
-/// Beyond this nonlinearity, errors from the Hessian are off by over a few percent.
+/// Beyond this nonlinearity, standard errors from the Hessian are off by more than a few percent.
 constexpr double kMostNonlinearForHessian = 100;
-/// A parameter takes part in a soft direction if that moves it by this share of its standard error
-/// along the firm directions.
+/// A parameter takes part in a soft direction (see Axes) if the direction moves it by this share of
+/// its standard error along the firm directions.
 constexpr double kLeastShareOfError = 0.5;
-/// A step along a soft direction shrinks by this factor until it gains, down to its rounding.
+/// A step along a soft direction shrinks by the first factor until the likelihood rises, or until
+/// its length falls to the second, where any gain is rounding error.
 constexpr double kEscapeShrinkage = 0.2, kShortestEscape = 1e-11;
 
-/// On the edge of a noise's range, the gradient does not tell where the maximum is.
+/// At the edge of a noise parameter's range the gradient is no guide, so refit from the trial
+/// values that the noise proposes.
 Iterate try_edges(const Problem& problem, Iterate best) {
   for (const auto& driver : problem.dynamics().drivers) {
     const Constants constants(*problem.dynamics().graph, best.values);
@@ -47,23 +49,23 @@ Iterate try_edges(const Problem& problem, Iterate best) {
 
 /// Tightens the convergence: on a curved ridge, the error of the Hessian grows with the gradient.
 Iterate polished(const Problem& problem, Iterate at) {
-  // In a filter, which has nodes, so small a gain is lost in the error of the quadrature.
+  // With quadrature nodes, so small a gain is lost in the error of the quadrature.
   if (at.to_gain() >= kTolerance || at.nodes) return at;
   Ascent ascent(problem, at, at.directions);
   ascent.run(kPolishingSteps, kFineTolerance);
-  // Beside a saddle it may go far. The preconditioner and the pinned parameters are then stale.
+  // Near a saddle the ascent may go far. The preconditioner and pinned parameters are then stale.
   if (ascent.best().loglik > at.loglik + kNearlyThere) {
     return maximise_from(problem, ascent.best().values).value_or(ascent.best());
   }
   at = ascent.best();
-  // Along a bent ridge, even so short a move turns the directions.
+  // On a curved ridge, even so short a move changes the preconditioner.
   if (nonlinearity_at(problem, at) > 1) at = whiten(problem, at.values).value_or(at);
   if (at.to_gain() < kFineTolerance) return at;
   return step_straight_in_drifts(problem, at).value_or(at);
 }
 
-/// In its logarithm a scale never reaches 0. So the fit is repeated with every scale at 0 that is
-/// within a conditional standard error of it.
+/// On a log scale, a scale parameter never reaches 0. So refit from 0 for every scale that is
+/// within one conditional standard error of 0. Empty if there is none, or the fit is worse.
 std::optional<Iterate> without_vague_scales(const Problem& problem, const Iterate& at) {
   Vector values = at.values;
   for (std::size_t i = 0; i < values.size(); ++i) {
@@ -97,7 +99,7 @@ void add_soft(const Axes& axes, Dense& flat) {
   }
 }
 
-/// Moves `at` to the end of its Newton step, if that gains. Only its value is kept up to date.
+/// Moves `at` to the `end` of a Newton step, if that gains. Updates only `values` and `loglik`.
 void finish(const Problem& problem, Vector end, Iterate& at) {
   const Request request = {.kind = Request::Kind::value, .nodes = at.nodes};
   const double loglik = problem.objective.evaluate(end, request, problem.execution).value;
@@ -133,13 +135,13 @@ bool is_near_enough_for_hessian(const Iterate& at, double nonlinearity) {
   return at.to_gain() < gain_left_for_hessian(at, nonlinearity);
 }
 
-/// As `examine`, but first comes nearer to the top. On a ridge that bends within a standard error
-/// (a nonlinearity above 1), the Hessian needs a point so near the top that the gain is lost in
-/// rounding. So the last scoring steps are judged by the gradient alone.
+/// As `examine`, but first moves nearer to the maximum. On a ridge that curves within a standard
+/// error (a nonlinearity above 1), the Hessian needs a point so near that the gain is lost in
+/// rounding. So the last scoring steps are judged by the gradient.
 ///
-/// On a ridge that bends far more sharply still, as that of a remote fold does, no differences can
-/// measure the Hessian. The outer product of the scores (BHHH) then gives the errors, since it does
-/// not depend on how the model is parameterised.
+/// On a far more sharply curved ridge, as when a fold of the drift lies far from the data, finite
+/// differences cannot measure the Hessian. The outer product of the scores (BHHH) then gives the
+/// standard errors, since it does not depend on how the model is parameterised.
 Maximum approach_and_examine(const Problem& problem, Iterate at) {
   const double nonlinearity = nonlinearity_at(problem, at);
   if (nonlinearity > kMostNonlinearForHessian && at.to_gain() < kNearlyThere) {
@@ -174,7 +176,7 @@ Maximum verify(const Problem& problem, Iterate iterate) {
         found = std::move(other);
     }
   }
-  // The value to report is the one that anyone gets who evaluates the likelihood at this point.
+  // Report the value on nodes placed for this point, so that a fresh evaluation reproduces it.
   if (found.nodes) {
     const double own =
         problem.objective.evaluate(found.values, {Request::Kind::value}, problem.execution).value;

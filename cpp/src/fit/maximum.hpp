@@ -1,17 +1,17 @@
-// Proof that a stationary point is a maximum, and the curvature there.
+// Checks that a stationary point is a maximum, and estimates the covariance there.
 #pragma once
 
 #include "fit/iterate.hpp"
 
 namespace levyfit::fitting {
 
-/// Its flat directions include those in which the likelihood fails to fall.
+/// Here `flat` also includes the directions without clearly negative curvature.
 struct Maximum : Iterate {
   /// The covariance is factorᵀ factor.
   Dense factor;
   /// Whether nothing is left to gain, and whether the likelihood also falls in every direction.
   bool stationary, verified;
-  /// The Hessian was measured at most so many standard errors from this point.
+  /// A bound on the distance, in standard errors, to the point where the Hessian was measured.
   double distance_from_hessian = 0;
 };
 

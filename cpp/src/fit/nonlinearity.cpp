@@ -8,10 +8,10 @@
 namespace levyfit::fitting {
 namespace {
 
-/// The nonlinearity is needed only to its order of magnitude.
+/// Transitions sampled per parameter; few, since only the order of magnitude is needed.
 constexpr std::size_t kProbesPerParameter = 2;
-/// In standard errors. Over a whole one, third-order terms can swamp the first-order change, and so
-/// hide a ridge that bends very sharply.
+/// The finite-difference step, in standard errors. Over a whole standard error, third-order terms
+/// can swamp the first-order change, and so hide a sharply curved ridge.
 constexpr double kProbeStep = 1e-3;
 
 double nonlinearity_in_drifts(const Problem& problem, const Iterate& at) {
@@ -35,9 +35,9 @@ double nonlinearity_in_drifts(const Problem& problem, const Iterate& at) {
   return largest;
 }
 
-/// The data determine σΔ^(1/α), so the ridge of σ and α is straight in log σ but curved in σ. This
-/// is its departure from a line over a standard error, in conditional standard errors of σ. On
-/// a Ridge the Hessian is measured in the coordinate that takes the place of σ, so that one counts.
+/// The data determine σΔ^(1/α), so the ridge of σ and α is straight in log σ but curved in σ.
+/// Returns its departure from a line over a standard error, in conditional standard errors of σ.
+/// For a Ridge, the standard error is that of the coordinate replacing σ, which the Hessian uses.
 double nonlinearity_in_sigma(const Problem& problem, const Iterate& at) {
   const Vector errors =
       RidgeCoordinates(problem.region.ridges, at.values).converted(at.directions).column_norms();

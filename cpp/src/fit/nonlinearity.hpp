@@ -1,4 +1,4 @@
-// How much the ridges of the log-likelihood bend within a standard error of a point.
+// How much the ridges of the log-likelihood curve within a standard error of a point.
 #pragma once
 
 #include "fit/hessian.hpp"

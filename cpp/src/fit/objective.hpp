@@ -35,10 +35,10 @@ class Objective {
                   std::span<const Ridge> ridges, const Execution& execution) const;
 
  private:
-  /// The differences that the penalty squares, and their derivatives in the parameters.
+  /// The residuals whose squares the penalty sums, and their Jacobian in the parameters.
   Vector misfits(std::span<const double> values) const;
   Dense misfit_slopes(std::span<const double> values) const;
-  /// Adds the penalty's curvature along `directions`, by Gauss and Newton's approximation.
+  /// Adds the Gauss-Newton approximation of the penalty's Hessian along `directions`.
   void add_curvature(std::span<const double> values, std::span<const double> directions,
                      std::span<double> matrix) const;
 
@@ -46,14 +46,14 @@ class Objective {
   Penalty penalty_;
 };
 
-/// The function of a parameter in which the steps of an optimiser are straight.
+/// Link function: the transform of a parameter in which the optimiser's steps are linear.
 enum class Link {
   identity,
   log,         ///< for a scale, which can then approach zero
   reciprocal,  ///< for a divisor, which can then pass through infinity
 };
 
-/// Where the parameters may go. A fixed one has equal ends.
+/// The bounds and links of the parameters. A fixed parameter has equal bounds.
 struct Region {
   bool free(std::size_t i) const { return lower[i] < upper[i]; }
   Vector clip(Vector values) const;
@@ -63,7 +63,7 @@ struct Region {
   std::vector<Ridge> ridges = {};
 };
 
-/// All that the steps of one fit share.
+/// What all the stages of one fit share.
 struct Problem {
   const Objective& objective;
   const Region& region;
@@ -78,7 +78,7 @@ struct Problem {
   const Dynamics& dynamics() const { return objective.evaluator().scheme().dynamics(); }
 };
 
-/// The position of the parameter that `value` is, if it is no more than that.
+/// The parameter's index if `value` is a bare parameter; empty for any other expression.
 std::optional<std::size_t> as_parameter(Value value);
 
 }  // namespace levyfit::fitting

@@ -9,13 +9,15 @@
 namespace levyfit::fitting {
 namespace {
 
-/// In standard errors. Sampling alone changes the Hessian as much as a move of this length.
+/// The distance, in standard errors, over which a Hessian is reused. Sampling error alone changes
+/// the Hessian as much as such a move.
 constexpr double kHessianReach = 1;
-/// In standard errors. A Hessian that is off by a tenth brings a Newton step of this length within
-/// kTolerance of the maximum, so no further gradient is needed.
+/// The longest Newton step, in standard errors, that is taken unchecked. Even with a Hessian that
+/// is off by a tenth, it ends within kTolerance of the maximum.
 constexpr double kOneStep = 0.3;
 
-/// Only the values are kept up to date.
+/// Evaluates nothing: the log-likelihood and the zero gradient are the quadratic model's
+/// predictions.
 Iterate after_newton_step(const Problem& problem, Iterate at) {
   const Chart chart(problem.region, at.values, at.directions, false);
   at.loglik += at.to_gain();
@@ -50,7 +52,7 @@ Maximum follow(const Problem& problem, const Maximum& maximum, const Iterate& st
   if (!(maximum.verified && is_near && end.to_gain() < kTolerance)) {
     return verify(problem, is_one_step ? start : end);
   }
-  // The value to report is that on nodes which are placed for the end.
+  // Report the value on nodes placed for the final point, so that a fresh evaluation reproduces it.
   if (end.nodes) {
     const double own =
         problem.objective.evaluate(end.values, {Request::Kind::value}, problem.execution).value;

@@ -1,12 +1,12 @@
-// Following a maximum to a likelihood that differs a little, such as that on a finer grid.
+// Warm starts: from a maximum to that of a slightly different likelihood, as on a finer grid.
 #pragma once
 
 #include "fit/maximum.hpp"
 
 namespace levyfit::fitting {
 
-/// The point of `maximum` in this problem, with its Hessian for a preconditioner. That costs one
-/// gradient, where the scores may cost one for each parameter. Empty if there are no derivatives.
+/// The iterate at `maximum` in this problem, with the old Hessian as preconditioner. That costs one
+/// gradient, whereas scores may cost one for each parameter. Empty if there are no derivatives.
 std::optional<Iterate> resume(const Problem& problem, const Maximum& maximum);
 
 /// Maximises from `start`, which `resume` gave. The Hessian of `maximum` is measured again only if

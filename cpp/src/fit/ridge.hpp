@@ -10,18 +10,17 @@
 
 namespace levyfit::fitting {
 
-/// The positions of the parameters of one noise. All but α must be free, and bounded at most by 0.
+/// The indices of one noise's parameters. All but α must be free, with no bound other than 0.
 struct Ridge {
   std::size_t alpha, tempering;
-  /// Multiplying each of these by f to its power multiplies σ by f.
+  /// Pairs (parameter, power): multiplying each parameter by f^power multiplies σ by f.
   std::vector<std::pair<std::size_t, double>> scales;
   /// The length of a typical step.
   double step;
 };
 
-/// The width takes the place of σ, and its ratio to the cutoff that of λ. Both are in the units
-/// that give the origin the same coordinates as parameters. All other parameters are their own
-/// coordinates.
+/// The width replaces σ, and the ratio of width to cutoff replaces λ. Both are scaled so that at
+/// the origin the coordinates equal the parameters. All other parameters are unchanged.
 class RidgeCoordinates {
  public:
   RidgeCoordinates() = default;
@@ -38,16 +37,16 @@ class RidgeCoordinates {
   Vector gradient(std::span<const double> values, Vector by_parameter) const;
 
  private:
-  /// A noise, by the logarithm of the ratio of its width to its cutoff.
+  /// One noise's tempering, as a function of α and the log-ratio of its width to its cutoff.
   struct Point {
     double log_ratio;
-    /// Followed by its derivatives in the log-ratio and in α.
+    /// log λ, and its derivatives in the log-ratio and in α.
     double log_tempering, by_log_ratio, by_alpha;
   };
   static Point at_ratio(const Ridge& ridge, double alpha, double log_ratio);
   static Point at_parameters(const Ridge& ridge, std::span<const double> values);
 
-  /// Each with its origin.
+  /// Each ridge, with its Point at the origin.
   std::vector<std::pair<Ridge, Point>> ridges_;
   Vector origin_;
 };

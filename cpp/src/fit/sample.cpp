@@ -8,8 +8,8 @@
 namespace levyfit::fitting {
 namespace {
 
-/// A far return starts among this share of the states at either end, and covers this share of the
-/// distance to the median.
+/// A far return starts in the lowest or highest share kFarOut of the states, and moves by more than
+/// the share kFast of its distance from the median.
 constexpr double kFarOut = 0.01, kFast = 0.1;
 
 }  // namespace

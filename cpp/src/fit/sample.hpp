@@ -1,4 +1,4 @@
-// A few transitions that stand for the whole series.
+// A subsample of the transitions, for start values and cheap diagnostics.
 #pragma once
 
 #include "fit/objective.hpp"
@@ -8,10 +8,10 @@ namespace levyfit::fitting {
 
 /// Enough transitions for start values and warnings, at a cost that vanishes beside a long fit.
 inline constexpr std::size_t kSampleSize = 4000;
-/// A regression on a sample gets at least so many transitions for each parameter.
+/// Transitions per parameter in a regression on a subsample.
 inline constexpr std::size_t kPointsPerParameter = 50;
 
-/// The starting rows of at most `most` transitions that begin at a sample, from all over the
+/// The first rows of at most `most` transitions that start at a sample, spread evenly over the
 /// series.
 std::vector<std::size_t> spread_rows(const Evaluator& evaluator, std::size_t most);
 
@@ -22,13 +22,15 @@ struct Sample {
   /// For a regression on the variables at the start of each transition.
   search::Points points(Vector targets, Vector weights) const;
 
-  /// A row for each state, each input and the time; and one for each state.
+  /// `columns` has a row for each state, each input and the time; `increments` a row for each
+  /// state.
   Dense columns, increments;
   Vector steps;
 };
 
-/// By transition: whether it starts far out and covers much of the way back. One Euler step
-/// misjudges such a transition, yet it has the most leverage. `states` has a row for each state.
+/// By transition: whether it starts at an extreme state and moves by much of the distance to the
+/// median. An Euler step misjudges such a transition, yet it has the most leverage. `states` has a
+/// row for each state.
 std::vector<bool> far_returns(const Dense& states, const Dense& increments);
 
 /// One state's drift, for a regression that takes it to be linear in each parameter or its

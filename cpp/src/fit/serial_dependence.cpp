@@ -47,8 +47,8 @@ std::vector<double> redescending(std::span<const double> scores) {
   return found;
 }
 
-/// Between `rows` and the rows after them. `state` has an entry for each such pair, and a mean of
-/// 0.
+/// The partial correlation of the scores at `rows` and at the next rows, given `state`, which is
+/// centred and has an entry for each such pair.
 PartialCorrelation given_state(std::span<const double> scores, const std::vector<std::size_t>& rows,
                                const std::vector<double>& state) {
   std::vector<double> earlier = centred_at(scores, rows, 0), later = centred_at(scores, rows, 1);
@@ -57,7 +57,7 @@ PartialCorrelation given_state(std::span<const double> scores, const std::vector
     const double slope = spread > 0 ? inner(*side, state) / spread : 0;
     for (std::size_t k = 0; k < rows.size(); ++k) (*side)[k] -= slope * state[k];
   }
-  // The products' own variance keeps the test's level where calm and wild spells alternate.
+  // A heteroscedasticity-robust variance keeps the test's level under volatility clustering.
   double variance = 0;
   for (std::size_t k = 0; k < rows.size(); ++k) variance += std::pow(earlier[k] * later[k], 2);
   if (!(variance > 0)) return {};

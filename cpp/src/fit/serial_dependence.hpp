@@ -1,4 +1,4 @@
-// How successive residuals depend on each other, which tells how a series was measured.
+// Tests for serial dependence of the residuals, which reveals measurement error or averaging.
 #pragma once
 
 #include <span>
@@ -9,7 +9,7 @@ namespace levyfit::fitting {
 struct SerialDependence {
   /// From lag 1 on: the autocorrelation, and the number of pairs behind it, but at least 1.
   std::vector<double> correlations, pairs;
-  /// How many residuals there are, and how many extreme ones the next one reverses.
+  /// The number of residuals, and of extreme ones that are followed by an opposite extreme.
   std::size_t count = 0, reversals = 0;
 };
 
@@ -33,8 +33,8 @@ struct PartialCorrelation {
 PartialCorrelation partial_correlation(std::span<const double> scores,
                                        std::span<const double> starts);
 
-/// Replaces each residual r by atan((r - median)/(bulk MAD)), where MAD is the median absolute
-/// deviation, or 1 if that is 0. Returns MAD.
+/// Bounds the residuals: replaces each r by atan((r - median)/(`bulk` × MAD)), where MAD is the
+/// median absolute deviation, or 1 if that is 0. Returns MAD.
 double tame_tails(std::span<double> residuals, double bulk);
 
 }  // namespace levyfit::fitting

@@ -11,9 +11,10 @@
 namespace levyfit::fitting {
 namespace {
 
-/// In steps. Between two of these, a running mean loses little of its power.
+/// Memories of the exponentially weighted means, in steps. Little power is lost between two of
+/// them.
 constexpr std::array<double, SizeDependence::kMemories> kMemory = {5, 25, 125};
-/// The mean of a trajectory's first sizes is drawn towards that of all, as by so many more samples.
+/// Shrinks a trajectory's mean size towards the overall mean, with the weight of this many samples.
 constexpr double kPriorSamples = 3;
 
 void centre(Vector& values) {
@@ -21,7 +22,7 @@ void centre(Vector& values) {
   for (double& value : values) value -= mean;
 }
 
-/// The correlation with the centred `sizes`, times the root of their number.
+/// The correlation of `predictor` with the centred `sizes`, times √n. Centres `predictor` in place.
 double z_score(const Vector& sizes, Vector& predictor) {
   centre(predictor);
   const double squares = inner(sizes, sizes) * inner(predictor, predictor);
@@ -31,10 +32,10 @@ double z_score(const Vector& sizes, Vector& predictor) {
 double of_state(const Vector& sizes, Vector line) {
   const double slope = z_score(sizes, line), spread = inner(line, line);
   if (!(spread > 0)) return 0;
-  Vector bend(line.size());
-  std::ranges::transform(line, bend.begin(), [](double x) { return x * x; });
-  add_scaled(bend, -inner(bend, line) / spread, line);
-  return slope * slope + std::pow(z_score(sizes, bend), 2);
+  Vector quadratic(line.size());
+  std::ranges::transform(line, quadratic.begin(), [](double x) { return x * x; });
+  add_scaled(quadratic, -inner(quadratic, line) / spread, line);
+  return slope * slope + std::pow(z_score(sizes, quadratic), 2);
 }
 
 }  // namespace
@@ -52,8 +53,8 @@ SizeDependence size_dependence(std::span<const double> scores, std::span<const d
   if (rows.empty()) return {};
   centre(sizes);
 
-  // By residual: `of_earlier`, of the sum and the count of the sizes in its trajectory that lie at
-  // least `lag` before it. With each later step, a size keeps the share `kept` of its weight.
+  // For each residual, `of_earlier(sum, count)` over the sizes in its trajectory that lie at least
+  // `lag` before it. The sum is discounted by the factor `kept` at each step.
   const auto predictor = [&](std::size_t lag, double kept, auto of_earlier) {
     Vector found(rows.size());
     double sum = 0;
@@ -68,7 +69,7 @@ SizeDependence size_dependence(std::span<const double> scores, std::span<const d
   SizeDependence found = {.state = of_state(sizes, std::move(states))};
   const double length = std::ssize(rows) / (owners[rows.back()] - owners[rows.front()] + 1.0);
   for (const double memory : kMemory) {
-    // A memory beyond the length of a trajectory gives its mean, and so tells of no change in it.
+    // A memory longer than a trajectory gives just its mean, and cannot detect change within it.
     if (memory > std::max(length, kMemory.front())) break;
     Vector recent = predictor(2, 1 - 1 / memory, [](double sum, double) { return sum; });
     found.recent = std::max(found.recent, z_score(sizes, recent));

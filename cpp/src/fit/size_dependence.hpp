@@ -1,4 +1,4 @@
-// What foretells the size of a residual, which tells how sigma changes.
+// Tests of what predicts the absolute size of a residual, which shows how sigma varies.
 #pragma once
 
 #include <cstdint>
@@ -12,17 +12,18 @@ struct SizeDependence {
   /// How many running means of the earlier sizes are tried, each with a longer memory.
   static constexpr int kMemories = 3;
 
-  /// Standard normal: for the best of those running means, and for the mean of all the earlier
-  /// sizes in the trajectory.
+  /// z statistics: the largest among those running means, and that of the mean of all earlier sizes
+  /// in the trajectory.
   double recent = 0, trajectory = 0;
-  /// Chi-squared with two degrees of freedom: for a parabola in the start of the step.
+  /// Chi-squared with two degrees of freedom, for a quadratic in the state at the start of the
+  /// step.
   double state = 0;
 };
 
 /// `scores` are residuals with light tails and a median near 0, and `starts` the states that their
 /// steps start from, with light tails too. Both are NaN in gaps. `owners` numbers each row's
-/// trajectory. A measurement error ties each size to the one before it. So the running means leave
-/// that one out, and so does the trajectory's mean if `may_have_error`.
+/// trajectory. Measurement error correlates each size with the previous size, so the running means
+/// skip the previous size, as does the trajectory's mean if `may_have_error`.
 SizeDependence size_dependence(std::span<const double> scores, std::span<const double> starts,
                                std::span<const std::int64_t> owners, bool may_have_error);
 

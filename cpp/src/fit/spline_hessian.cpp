@@ -9,7 +9,7 @@ namespace {
 
 using Vector = std::vector<double>;
 
-/// Shifting a spline costs less than the differences along so many directions.
+/// Shifting one spline costs less than plain finite differences along this many directions.
 constexpr std::size_t kDirectionsPerShift = 2;
 
 class SplineShifts {

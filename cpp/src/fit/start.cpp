@@ -11,19 +11,19 @@
 namespace levyfit::fitting {
 namespace {
 
-/// Half of the transitions give a start that is about a standard error off in each parameter. All
-/// of them would cost more than the scoring step that this saves.
+/// The regression uses every second transition, which puts the start about a standard error off in
+/// each parameter. Using all would cost more than the scoring step that it saves.
 constexpr std::size_t kThinning = 2;
-/// In the log-likelihood. The regression need come no nearer than the thinning leaves it anyway.
+/// The regression's tolerance, in log-likelihood. Thinning already costs about as much.
 constexpr double kNearEnough = 2;
-/// In scales of the noise. A smaller offset of its mode is not worth a second regression.
+/// In scales of the noise. A smaller offset of the noise's mode is not worth a second regression.
 constexpr double kNotableOffset = 0.3;
-/// Relative to the increments. Smaller residuals are rounding, not noise.
+/// Residuals below this share of the increments are rounding error, not noise.
 constexpr double kLeastNoise = 1e-11;
 
 class EquationStart {
  public:
-  /// It fills in the unknown `values` of one equation.
+  /// `run` fills in the `values` of one equation that are NaN.
   EquationStart(const Problem& problem, const Sample& sample, std::size_t state, Vector& values)
       : problem_(problem), sample_(sample), state_(state), values_(values) {
     const Dynamics& dynamics = problem.dynamics();
@@ -54,7 +54,7 @@ class EquationStart {
     if (!noise) return;
     settle(problem_.dynamics().sigma[state_], noise->scale / std::pow(step, 1 / noise->index));
     if (std::abs(noise->mode) < kNotableOffset) return;
-    // The regression has followed the bulk of the noise, whose offset is no part of the drift.
+    // Robust regression follows the mode of skewed noise. Remove that offset, and refit the drift.
     for (std::size_t k = 0; k < speeds.size(); ++k) {
       const double own = sample_.steps[k];
       const double growth = own == step ? 1 : std::pow(own / step, 1 / noise->index);
