@@ -113,6 +113,9 @@ def test_the_gradient_is_that_of_the_value(shape, even):
         ((0.6, 0.2, 3), 2),
         ((1.9, 1, 2), 1),
         ((1.5, 1, 9), 99),
+        ((0.1, -1, 1e8), 1),
+        ((0.3, 0.5, 2e4), 1),
+        ((0.1, 0.3, 1e26), 1),
     ],
 )
 def test_simulated_steps_have_the_density_and_the_moments(shape, dt):

@@ -1,7 +1,9 @@
 #include "tempered/sampler.hpp"
 
 #include "simd/scalar.hpp"
+#include "stable/variates.hpp"
 #include "tempered/cumulant.hpp"
+#include "tempered/table.hpp"
 
 namespace levyfit::tempered {
 namespace {
@@ -9,9 +11,39 @@ namespace {
 /// An S0 variate with β = 1 lies below -kFloor α with a probability under 1e-9. The rejection step
 /// treats that as a lower bound.
 constexpr double kFloor = 4.5;
-/// A variate that needs more pieces is so nearly normal that its first four cumulants determine it
-/// to 1e-4.
-constexpr double kMostPieces = 2000;
+/// From this strength on, the first four cumulants determine a side's distribution function to
+/// 1e-4.
+constexpr double kNearlyNormal = 16;
+/// For a small α, so many pieces cost more than `by_gamma_proposals`.
+constexpr double kManyPieces = 5;
+
+// The next two functions return λ times a side less its mean.
+
+/// A gamma variate plus a normal one, whose sum has the first four cumulants of the side.
+double by_cumulants(stable::Random& random, double alpha, double strength) {
+  const double scale = 1 - alpha / 3, share = (1 - alpha / 2) / scale;
+  const double shape = share * strength / (scale * scale);
+  const double gamma = shape > 0 ? stable::gamma_variate(random, shape) - shape : 0;
+  return scale * gamma + std::sqrt((1 - share) * strength) * random.normal();
+}
+
+/// Exact for α < 1. By Kanter's representation, a stable variate y follows from a uniform angle and
+/// an exponential variate w. The tilted law of y is near a gamma law, so this proposes y from that,
+/// and accepts it by the w that it implies.
+double by_gamma_proposals(stable::Random& random, double alpha, double strength) {
+  const double rest = 1 - alpha, mean = strength / rest, power = strength / alpha;
+  while (true) {
+    const double y = stable::gamma_variate(random, mean), angle = kPi * random.uniform();
+    // The logarithm of Zolotarev's function, over its least value.
+    const double rise = (alpha * std::log(sinc(alpha * angle)) +
+                         rest * std::log(sinc(rest * angle)) - std::log(sinc(angle))) /
+                        rest;
+    // w over its most likely value.
+    const double log_w = rise + alpha / rest * std::log(mean / y) - std::log1p(1 / power);
+    if (std::log(random.uniform()) < (power + 1) * (log_w - std::expm1(log_w)) - power * rise)
+      return y - mean;
+  }
+}
 
 }  // namespace
 
@@ -33,37 +65,40 @@ void Sampler::prepare(double lambda) {
     const double centre = std::pow(cumulant.level, alpha_ - 1) *
                               (1 - cumulant.box_cox(-std::log(cumulant.level * scale))) +
                           versine * scale / share;
-    sides_[left] = {pieces, scale, weight * cumulant.amplitude * centre};
+    sides_[left] = {0, 0, pieces, scale, weight * cumulant.amplitude * centre};
+    // A few pieces need no moments, which would cost more than those pieces do.
+    if (pieces < kManyPieces) continue;
+    const Cumulant::Result moments = Cumulant({alpha_, 1, lambda})(0, 0, false);
+    sides_[left].mean = weight * moments.slope.real();
+    sides_[left].strength = weight * lambda * (lambda * moments.curvature.real());
   }
 }
 
 double Sampler::operator()(stable::Random& random, double lambda) {
   if (lambda != lambda_) prepare(lambda);
-  if (!(sides_[0].pieces + sides_[1].pieces < kMostPieces)) return nearly_normal(random);
-  double sums[2];
-  for (const int left : {0, 1}) {
-    const auto [pieces, scale, centre] = sides_[left];
-    sums[left] = centre;
-    for (int accepted = 0; accepted < pieces;) {
-      const double variate = skewed_(random);
-      if (-std::log(random.uniform()) < lambda * scale * (variate + kFloor * alpha_)) continue;
-      sums[left] += scale * variate;
-      ++accepted;
-    }
-  }
-  return sums[0] - sums[1];
+  const double upwards = draw(random, sides_[0]);
+  return upwards - draw(random, sides_[1]);
 }
 
-// The Cornish-Fisher expansion, from the first four cumulants.
-double Sampler::nearly_normal(stable::Random& random) const {
-  const Cumulant::Result at_zero = Cumulant({alpha_, beta_, lambda_})(0, 0, false);
-  const double deviation = std::sqrt(at_zero.curvature.real()), unit = lambda_ * deviation;
-  const double skew = beta_ * (2 - alpha_) / unit,
-               kurtosis = (2 - alpha_) * (3 - alpha_) / (unit * unit);
-  const double z = random.normal(), square = z * z;
-  return at_zero.slope.real() +
-         deviation * (z + skew * (square - 1) / 6 + kurtosis * z * (square - 3) / 24 -
-                      skew * skew * z * (2 * square - 5) / 36);
+double Sampler::draw(stable::Random& random, const Side& side) {
+  if (side.strength > kNearlyNormal)
+    return side.mean + by_cumulants(random, alpha_, side.strength) / lambda_;
+  if (alpha_ < kCuspAlpha && side.pieces >= kManyPieces) {
+    return side.mean + by_gamma_proposals(random, alpha_, side.strength) / lambda_;
+  }
+  return sum_of_pieces(random, side);
+}
+
+// Rejection, as by Baeumer and Meerschaert (2010).
+double Sampler::sum_of_pieces(stable::Random& random, const Side& side) {
+  double sum = side.centre;
+  for (int accepted = 0; accepted < side.pieces;) {
+    const double variate = skewed_(random);
+    if (-std::log(random.uniform()) < lambda_ * side.scale * (variate + kFloor * alpha_)) continue;
+    sum += side.scale * variate;
+    ++accepted;
+  }
+  return sum;
 }
 
 }  // namespace levyfit::tempered

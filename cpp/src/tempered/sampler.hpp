@@ -1,6 +1,5 @@
 // Standard tempered stable variates (see cumulant.hpp), as the difference of the upward and the
-// downward jumps. Each side is a totally skewed stable variate, exponentially tilted by rejection
-// (Baeumer and Meerschaert 2010).
+// downward jumps. Each side is a totally skewed stable variate, exponentially tilted.
 #pragma once
 
 #include "stable/sampler.hpp"
@@ -14,13 +13,16 @@ class Sampler {
   double operator()(stable::Random& random, double lambda);
 
  private:
-  /// One side is `centre` plus `scale` times the sum of `pieces` accepted variates.
   struct Side {
+    /// Its mean, and its variance in units of 1/λ², which grows with the tempering.
+    double mean, strength;
+    /// By `sum_of_pieces`, it is `centre` plus `scale` times the sum of `pieces` accepted variates.
     double pieces, scale, centre;
   };
 
   void prepare(double lambda);
-  double nearly_normal(stable::Random& random) const;
+  double draw(stable::Random& random, const Side& side);
+  double sum_of_pieces(stable::Random& random, const Side& side);
 
   double alpha_, beta_;
   stable::Sampler skewed_;
