@@ -16,17 +16,20 @@ from .._model.curve import Curve
 from .._model.system import System
 from .._series.observations import Observations
 
-# In standard errors. With this bias a 95% interval covers two times in three.
+# The smallest bias that gets a warning, in standard errors. With it a 95% interval covers two times
+# in three.
 NOTABLE = 1.5
-# One Newton step costs one gradient, and mostly settles the matter. But it falls short by up to
-# this factor under heavy tails, where the transitions that are missed the most hardly pull.
+# One Newton step costs one gradient, and usually shows whether a bias is notable. But under heavy
+# tails it understates the bias by up to this factor, since the worst-fitted transitions have a
+# score near 0.
 _SHORTFALL = 5
-# The simulated records, and the t statistic that their mean bias must pass.
+# The number of simulated records, and the t statistic that their mean bias must exceed: with seven
+# degrees of freedom, p ≈ 0.005.
 _COPIES, _SIGNIFICANT = 8, 4.0
 
 
 def in_errors(bias: float) -> str:
-    """The bias in words. A Newton step overstates a very large one, so that gets no figure."""
+    """The bias in words. A Newton step overstates a very large bias, so the figure stops at 100."""
     return f"{'over 100' if bias > 100 else format(bias, '.1f')} standard errors"
 
 
@@ -35,14 +38,15 @@ def newton_step(maximum: Maximum, score: Array) -> Array:
     return maximum.factor.T @ (maximum.factor @ score)
 
 
-def biases_on_copies(
+def simulated_biases(
     problem: Problem,
     maximum: Maximum,
     imitate: Callable[[Array, np.random.Generator], Observations],
 ) -> Array:
-    """The mean Newton step on simulated records, in standard errors; 0 where it is not clear.
+    """Each parameter's absolute bias in standard errors, by a one-step parametric bootstrap.
 
-    It is NaN if most of the records could not be simulated or evaluated.
+    The bias is the mean Newton step from the estimates on records that `imitate` simulates. It is 0
+    where not significant, and NaN if most records could not be simulated or evaluated.
     """
     rng, values, moves = np.random.default_rng(0), maximum.values, []
     for _ in range(_COPIES):
@@ -89,7 +93,7 @@ def largest_bias(
 
     step = step_from(values)
     if NOTABLE / _SHORTFALL < (first := length(step)) < NOTABLE:
-        # If a second step is far shorter than the first, the two have all but reached the maximum.
+        # If a second step is far shorter than the first, their sum is close enough to the maximum.
         second = step_from(values + step)
         if np.isfinite(second).all() and length(second) < first / _SHORTFALL:
             step += second
@@ -98,7 +102,7 @@ def largest_bias(
     return largest_move(better.system, maximum, step, among)
 
 
-def unkicked_ends(drift: Curve, values: Array, starts: Array, steps: Array, state: int) -> Array:
+def noise_free_ends(drift: Curve, values: Array, starts: Array, steps: Array, state: int) -> Array:
     """The end of each step without noise, under the drift as linearised at its start."""
     growth = drift.at(values, starts, drift.state) * steps
     return np.asarray(starts[state] + drift.at(values, starts) * steps * exprel(growth))
@@ -106,7 +110,7 @@ def unkicked_ends(drift: Curve, values: Array, starts: Array, steps: Array, stat
 
 def as_pairs(data: Observations, starts: Array, ends: Array) -> Observations:
     """Each transition as a trajectory of its own. `starts` and `ends` are by variable and step."""
-    # A row of NaN parts one from the next.
+    # A row of NaN separates each pair from the next.
     *variables, times = np.stack([starts, ends, ends + np.nan], axis=-1).reshape(len(ends), -1)
     count = len(data.states)
     inputs = dict(zip(data.inputs, variables[count:], strict=True))

@@ -37,18 +37,23 @@ from .variation import variation_caveats
 from .varying_drift import varying_drift_caveats
 from .wraps import wrap_caveat
 
-# A knot with fewer transitions nearer to it than to any other is set by extrapolation.
+# A knot that is the nearest knot to fewer transitions than this is set by extrapolation.
 _FEW_TRANSITIONS = 3
 BARE_KNOTS = "There is next to no data near the knots"
-# Of the typical sigma: at an unverified maximum, less than this is a collapse.
+# At an unverified maximum, sigma has collapsed where it is below this share of its median.
 _COLLAPSED = 1e-3
-# Two estimates correlated more closely than this, each with an error above its size, are as one.
+# Two estimates cannot be told apart if they correlate more closely than this, and each is smaller
+# than its standard error.
 _INSEPARABLE = 0.995
-# In relaxation times: up to here the flow is as good as the propagator.
-_SHORT_STEP, _MOSTLY = 0.2, 0.9
+# Up to a step of _SHORT_STEP relaxation times, the flow is as accurate as the propagator. At longer
+# steps the propagator's grid must resolve the share _LEAST_RESOLVED of the transitions, since the
+# rest fall back on the flow.
+_SHORT_STEP, _LEAST_RESOLVED = 0.2, 0.9
 
 
 class Review:
+    """Runs all the checks on a maximum, and collects their warnings."""
+
     def __init__(
         self,
         problem: Problem,
@@ -61,7 +66,7 @@ class Review:
     ) -> None:
         """If the maximum is to be `debiased`, most biases need no warning.
 
-        A model in which something varies comes with its `steady` fit.
+        For a model with varying parameters, `steady` is the fit with those held constant.
         """
         self._steady, self._of_first = steady, list[Caveat]()
         self._problem, self._system, self._region = problem, problem.system, region
@@ -89,7 +94,8 @@ class Review:
         return [
             *self._convergence(),
             *(variation_caveats(*fitted, self._steady) if self._steady else ()),
-            # A wrong law of the first states can take a spread to 0.
+            # A wrong law of the first states can drive a random effect's spread to 0, so its
+            # warning replaces those about the effects.
             *(dataclasses.replace(own, text="") if self._of_first else own for own in of_effects),
             *varying_drift_caveats(problem, self._maximum),
             *biases,
@@ -105,7 +111,7 @@ class Review:
 
     def _biases(self) -> Staged[list[Caveat]]:
         fitted = self._problem, self._region, self._maximum
-        # Some biases are read off single steps, whose noise is known only if nothing varies.
+        # Some checks use single transitions, whose noise scale is known only in the steady fit.
         steady = self._steady or SteadyFit(*fitted)
         has_moments = self._problem.evaluator.gives_moments
         if self._debiased:
@@ -121,11 +127,12 @@ class Review:
             return [
                 Caveat(advise(self._problem, "Use", Remedy(options={"debias": True})).after(text))
             ]
-        # A grid over a state and a hidden value is slow, and the steady fit has the same drift.
+        # A grid over both the state and a varying parameter is slow. The steady fit has the same
+        # drift, so check that fit instead.
         euler = euler_caveats(*(steady if self._problem.evaluator.hides_state else fitted))
         if has_moments:
-            # The filter's bias is measured on copies. Those of an Euler fit take Euler steps too,
-            # and so cannot show the bias of such steps.
+            # A moment filter's bias is measured by simulation, in filter_bias.py. But an Euler fit
+            # is simulated by Euler steps too, so the bias of those steps is checked here.
             is_euler = self._problem.method == "euler"
             return (list(self._steps(False)) or list(euler)) if is_euler else []
         self._of_first = list(first_state_caveats(*fitted))
@@ -135,7 +142,7 @@ class Review:
         yield
         of_samples = [caveat for cause, caveat in causes if cause not in OF_SIGMA]
         of_method = self._biases_of_steps(steady, list(euler), of_samples)
-        # A method's bias makes the size of a step depend on the state too.
+        # A biased method also makes the residuals' size depend on the state, so do not blame sigma.
         excused = [Cause.SIGMA_OF_STATE] if of_method else []
         of_sigma = [own for cause, own in causes if cause in OF_SIGMA and cause not in excused]
         if of_method or of_sigma or not self._is_pooled or self._problem.evaluator.hides_state:
@@ -149,7 +156,10 @@ class Review:
     def _biases_of_steps(
         self, steady: SteadyFit, euler: list[Caveat], of_samples: list[Caveat]
     ) -> list[Caveat]:
-        """One fault shows the signs of others. So only the first that applies is named."""
+        """Warnings about long steps. One fault triggers several checks, so only the first is named.
+
+        `of_samples` are the warnings from the residual tests, other than those about sigma.
+        """
         problem, is_pooled = self._problem, self._is_pooled
         if steps := list(self._steps(bool(of_samples))):
             return [*of_samples, *steps]
@@ -204,7 +214,7 @@ class Review:
             points = [variation.frozen_at(self._values, hidden) for hidden in variation.typical]
         step = max(self._problem.relative_step(at, k) for at in points for k in self._system.noisy)
         if self._problem.method == "propagator" and step > _SHORT_STEP:
-            if (share := self._problem.evaluator.resolved_share(self._values)) < _MOSTLY:
+            if (share := self._problem.evaluator.resolved_share(self._values)) < _LEAST_RESOLVED:
                 yield Caveat(
                     f"The propagator's grid resolves only {share:.0%} of the transitions. The rest "
                     "are taken by flow, which may be biased at this step."
@@ -219,9 +229,11 @@ class Review:
             )
 
     def _undefined_terms(self) -> Iterator[Caveat]:
-        """A method may look at a term only between the samples.
+        """Warns of a term that is undefined, or wrongly negative, at some samples.
 
-        An error may well carry a sample to where the state cannot be.
+        The likelihood can miss this, since a method may evaluate the term only between samples. The
+        check is skipped under a measurement error, which can put a sample where the state cannot
+        be.
         """
         if self._problem.evaluator.hides_state:
             return
@@ -242,7 +254,10 @@ class Review:
                 )
 
     def _collapses(self) -> Iterator[Caveat]:
-        """A sigma that can reach zero at one observation makes the likelihood unbounded."""
+        """Fatal warnings for a degenerate fit: a sigma that vanishes, or a state that is too fast.
+
+        A sigma that can reach zero at one observation makes the likelihood unbounded.
+        """
         if not self._maximum.stationary and has_lost_sigma(self._problem, self._maximum):
             yield Caveat(measurement_caveats.LOST_SIGMA, fatal=True)
         if not self._maximum.verified and is_too_stiff(self._problem, self._values):
@@ -309,7 +324,7 @@ class Review:
                 )
 
     def _nearest_counts(self, spline: SplineLeaf, columns: Array) -> Indices:
-        """By knot: the points that are nearer to it than to any other."""
+        """For each knot, the number of points in `columns` to which it is the nearest."""
         nearest = np.zeros(columns.shape[1], dtype=np.intp)
         for of, knots in spline.axes:
             halfway = np.convolve(knots, [0.5, 0.5], "valid")

@@ -1,7 +1,8 @@
 """The bias from noise that crosses between the states of a system within a step.
 
-The flow carries a kick from mid-step, and euler not at all. In truth it came at any time of the
-step. So a part of each kick turns up in the other states, and passes for their own noise.
+The flow treats a step's noise as one kick at mid-step, and Euler's method as one at the end. In
+truth a kick may come at any time in the step. The drift then passes a different part of it to the
+other states than the method assumes, and this leak is mistaken for their own noise.
 """
 
 import itertools
@@ -19,11 +20,13 @@ from .bias import NOTABLE, largest_bias
 from .caveat import Caveat
 from .remedy import Advice, for_long_steps
 
-# In steps: the root mean square of the true time of a kick less the time that a method takes.
+# In steps: the root mean square error of the assumed time of a kick, if its true time is uniform.
 _MISTIMING = {"flow": 1 / math.sqrt(12), "euler": 1 / math.sqrt(3)}
-# In scales. A heavy-tailed noise takes a larger kick for one of its jumps, whatever its size.
+# In scales of the noise: the cap on a leak's effect on sigma. A heavy-tailed noise absorbs a larger
+# leak as a jump, whatever its size.
 _JUMP = 3.0
-# The largest jumps matter the most, so many transitions are looked at, over all pairs of states.
+# The budget of transitions, shared among all pairs of states. It is large, since the rare largest
+# jumps matter the most.
 _MOST_POINTS = 400_000
 _FOR_FAR_JUMPS = "The bias comes from a few far jumps, so debiasing is no cure. Sample faster."
 
@@ -38,7 +41,8 @@ def crossing_caveats(
     variates = problem.variates(values)[:, rows]
     indices = {k: system.noises[k]._index(system.shape(k, values)) for k in noisy}
 
-    # A kick is carried by the slopes of the drift where it has landed.
+    # A kick spreads according to the drift's Jacobian after the kick, so evaluate at the step's
+    # end.
     landed = columns.copy()
     landed[: len(system.states)] = problem.data.states[:, rows + 1]
 
@@ -68,10 +72,11 @@ def crossing_caveats(
         added = np.nanmean(np.minimum(leaks**2, largest))
         of_sigma[to, source] = added / own / 2 * math.sqrt(problem.nobs)
         if system.mixing and system.noises[source] != Gaussian():
-            # The mixing is read off the direction of the largest kicks, which their leaks turn.
+            # The mixing is estimated from the directions of the largest kicks, which leaks rotate.
             turned = np.nansum((kicks * leaks) ** 2) / np.nansum(kicks**2)
             of_mixing[to, source] = math.sqrt(turned / own)
-        # A transition that a leak swamps is an outlier, and has most leverage on the coupling.
+        # Transitions whose leak exceeds their own noise are outliers with high leverage on the
+        # coupling. Measure the drift's bias by leaving them out.
         if maximum.verified and len(swamped := rows[leaks**2 > own]):
             rest = problem.data.pieces(
                 np.split(np.arange(problem.data.rows), swamped + 1), problem.data.dt

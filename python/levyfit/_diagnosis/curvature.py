@@ -1,6 +1,6 @@
 """The bias from a drift that curves over the distance that the noise moves the state in a step.
 
-The flow and euler read the drift's slope along the path that has no noise.
+The flow and Euler's method evaluate the drift only along the noise-free path, and so miss this.
 """
 
 import math
@@ -14,7 +14,7 @@ from .._fitting.region import Region
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
-from .bias import NOTABLE, as_pairs, in_errors, largest_bias, unkicked_ends
+from .bias import NOTABLE, as_pairs, in_errors, largest_bias, noise_free_ends
 from .caveat import Caveat
 from .remedy import for_long_steps
 
@@ -22,7 +22,7 @@ from .remedy import for_long_steps
 def curvature_caveats(
     problem: Problem, region: Region, maximum: Maximum, advised: Problem
 ) -> Iterator[Caveat]:
-    """The remedy is one that serves the `advised` problem."""
+    """The bias is measured on `problem`, and the remedy is chosen for `advised`, the user's."""
     system = problem.system
     if not (maximum.verified and len(maximum.factor)):
         return
@@ -46,7 +46,7 @@ def _may_show(problem: Problem, maximum: Maximum, state: int) -> bool:
     noise, values = problem.system.noises[state], maximum.values
     if noise._event_rates:
         return True
-    # A power law's index hardly depends on the sizes of its farthest jumps, but a variance does.
+    # A stable index hardly depends on the sizes of the largest jumps, whereas a variance does.
     if noise._index(problem.system.shape(state, values)) < 2 or problem.evaluator.exact:
         return False
     # With h the step in relaxation times, the drift's relative bias is of the order of h, and its
@@ -58,8 +58,8 @@ def _may_show(problem: Problem, maximum: Maximum, state: int) -> bool:
 def _under_linear_drifts(problem: Problem, values: Array, states: list[int]) -> Observations | None:
     """The transitions as they would have ended, to first order, had these drifts been linear.
 
-    A kick comes at mid-step on average, so what the tangent misses acts for half a step. The result
-    is None if the drifts are linear.
+    A kick comes at mid-step on average, so the drift's departure from its tangent acts for half a
+    step. The result is None if the drifts are linear.
     """
     data, drifts = problem.data, [problem.system.curves[k]["drift"] for k in states]
     rows, starts, steps = problem.spread(data.rows)
@@ -68,7 +68,7 @@ def _under_linear_drifts(problem: Problem, values: Array, states: list[int]) -> 
         own, unkicked, landed = values[drift.indices], starts.copy(), starts.copy()
         if drift.state not in drift.arguments:
             continue
-        unkicked[k] = unkicked_ends(drift, values, starts, steps, k)
+        unkicked[k] = noise_free_ends(drift, values, starts, steps, k)
         landed[k], slope = ends[k], drift(own, unkicked, drift.state)
         if (slope != drift(own, landed, drift.state)).any():
             tangent = drift(own, unkicked) + slope * (landed[k] - unkicked[k])

@@ -1,4 +1,4 @@
-"""From a problem to its estimate."""
+"""The steps of a fit: search for the maximum, refine the grid, diagnose, and debias."""
 
 from collections.abc import Callable
 
@@ -22,14 +22,17 @@ from .caveats import Review
 from .filter_bias import filter_bias_caveat
 from .ties import rounding_advice
 
-# With fewer transitions to spare, a few can be fitted exactly and sigma collapses.
+# The transitions needed beyond one for each free parameter. With fewer, some can be fitted exactly
+# and sigma collapses.
 _SPARE_TRANSITIONS = 5
-# In nodes, relative to the first grid.
+# Refinement stops once a grid has more than this many times the nodes of the first, to bound the
+# cost.
 _FINEST = 2.0
-# In nodes, relative to the first grid. It costs a third as much, and is used only where a later
-# step corrects its error.
+# A coarse grid has this share of the usual nodes. It costs a third as much, and is used only where
+# a later step corrects its error.
 _ROUGH = 0.7
-# In standard errors.
+# In standard errors: a grid is fine enough if refining it moves the estimates by less, which is
+# negligible beside their sampling error.
 _SETTLED = 0.1
 # Each refinement moves the maximum less than the one before it did, by this factor at least.
 _LEAST_CONVERGENCE = 3
@@ -47,9 +50,9 @@ def find_estimate(
     refines: bool = True,
     may_debias: bool = False,
 ) -> Staged[Estimate]:
-    """Run this in a Task, which confines the setting below.
+    """Fits the problem. Run this in a Task, which keeps the `np.seterr` below from leaking out.
 
-    With `may_debias`, the estimate is also debiased where its filter proves to be biased.
+    With `may_debias`, the estimate is also debiased if its filter proves to be biased.
     """
     # Trial values overflow as a matter of course.
     np.seterr(all="ignore")
@@ -99,7 +102,7 @@ def find_estimate(
 
 
 def _carried_over(problem: Problem, region: Region, rough: Maximum) -> tuple[Maximum, float]:
-    """The maximum near that of a rougher grid, and their distance in standard errors."""
+    """The maximum found from that on a coarser grid, and their distance in standard errors."""
     maximiser = Maximiser(problem, region)
     if rough.stationary and (start := maximiser.resume(rough)):
         return maximiser.follow(rough, start), np.sqrt(2 * start.to_gain)
@@ -110,7 +113,7 @@ def _carried_over(problem: Problem, region: Region, rough: Maximum) -> tuple[Max
 def _settle(
     problem: Problem, region: Region, maximum: Maximum
 ) -> tuple[Problem, Maximum, list[Caveat]]:
-    """Refines the nodes until the next ones would hardly move the maximum."""
+    """Refines the grid until a further refinement would hardly move the maximum."""
     while maximum.stationary:
         finer = problem.refined()
         maximiser = Maximiser(finer, region)

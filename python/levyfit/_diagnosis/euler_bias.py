@@ -1,7 +1,8 @@
 """The bias of Euler steps: the distance from their maximum to the flow's, in standard errors.
 
-The typical step does not tell it. After a far jump the drift is steep, and those few transitions
-weigh the most. And on a long record even a slight bias exceeds the errors.
+The typical step length does not predict this bias. After a far jump the drift is steep, and those
+few transitions have the most leverage. And on a long record even a slight bias exceeds the standard
+errors.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""A wave in the state, such as sin(x), that is fitted to a few far samples.
+"""Warns if a periodic drift, such as sin(x), is determined by a few samples far from the bulk.
 
 After a far jump one step crosses many periods of the wave. The flow then places and stretches the
 noise erratically, so such steps make narrow false maxima, which can outweigh the whole bulk.
@@ -16,7 +16,7 @@ from .._fitting.region import Region
 from .._likelihood.problem import Problem
 from .caveat import Caveat
 
-# A warning comes unasked and in whole batches, so it needs strong evidence.
+# Every fit of a large batch is tested, so false alarms must be rare.
 _SIGNIFICANCE = 1e-4
 
 
@@ -29,7 +29,7 @@ def far_wave_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iter
         bulk = next(ever_wider(problem, waves), None)
     except DataError:
         return
-    # The bulk lacks the largest jumps, so it would misjudge the noise.
+    # Refit only the drift: the bulk lacks the largest jumps, and would misjudge the noise.
     of_drift = {i for drift in drifts for i in drift.indices}
     held = region.fixing({i: value for i, value in enumerate(values) if i not in of_drift})
     if not (bulk and (own := maximise(bulk, held, values)) and len(own.directions)):

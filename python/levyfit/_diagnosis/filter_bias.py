@@ -1,7 +1,8 @@
-"""The bias of a filter that keeps a normal belief, measured on simulations from its own fit.
+"""The bias of a Gaussian (moment) filter, measured on simulations from its own fit.
 
-It has many causes: a drift that curves within the belief, coarse rounding, long steps, heavy tails,
-and the vague first belief of each short trajectory. One measurement covers them all.
+The bias has many causes: a drift that curves within the filtering distribution, coarse rounding,
+long steps, heavy tails, and the diffuse prior at the start of each short trajectory. Simulation
+covers them all.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._core import Maximum
 from .._inference.imitation import imitator_of
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
-from .bias import NOTABLE, biases_on_copies, in_errors
+from .bias import NOTABLE, in_errors, simulated_biases
 from .caveat import Caveat
 from .first_states import NEGLIGIBLE_STARTS
 from .remedy import Remedy, advise
@@ -23,7 +24,7 @@ def filter_bias_caveat(problem: Problem, maximum: Maximum) -> tuple[Caveat | Non
     if not (maximum.verified and len(maximum.factor)) or is_exact:
         return None, False
     imitate = imitator_of(problem, maximum.values, METHODS[problem.method].simulated_by)
-    biases = biases_on_copies(problem, maximum, imitate)
+    biases = simulated_biases(problem, maximum, imitate)
     if np.isnan(biases).all():
         return Caveat(
             "The filter is not exact for this model and sampling, and its bias could not be "

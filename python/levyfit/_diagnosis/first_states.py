@@ -25,14 +25,15 @@ from .remedy import Remedy, advise
 # A flat prior on each first state adds a bias of order 1 to the score, whose own scatter is of
 # order √n. With fewer trajectories than this times √n, that bias is negligible.
 NEGLIGIBLE_STARTS = 0.2
-# The significance at which the stationary law is rejected.
+# The significance level for rejecting the stationary law. Every fit is tested, so it is strict.
 _LEVEL = 1e-4
-# With so many trajectories, a misfit of that law shows in the samples by this many standard errors.
+# A cheap screen, to spare a refit: with at least _MANY trajectories, a misfit of the stationary law
+# makes their first and last samples differ by at least _SHOWN standard errors.
 _MANY, _SHOWN = 30, 2.5
 
 
 def first_state_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
-    """The bias is the move of the estimates once the first states get a freer law."""
+    """Measures the bias as the change of the estimates under another law for the first states."""
     look = {"flat": _of_flat_prior, "stationary": _of_stationary_law}
     if maximum.stationary and (first := problem.system.equations.first) in look:
         with contextlib.suppress(DataError, ModelError):
@@ -40,9 +41,10 @@ def first_state_caveats(problem: Problem, region: Region, maximum: Maximum) -> I
 
 
 def _of_flat_prior(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
-    """It matters only if the first sample leaves something open that the drift acts on.
+    """Warns if the flat prior on the first states biases the fit.
 
-    That is the state behind a measurement, or an effect.
+    The prior matters only if the drift depends on something that the first sample does not fix: the
+    state behind a measurement, or a random effect.
     """
     system, count = problem.system, problem.data.trajectory_count()
     reads_state = any(set(drift.arguments) & set(system.states) for drift in system.drifts)
@@ -72,7 +74,8 @@ def _of_stationary_law(problem: Problem, region: Region, maximum: Maximum) -> It
         return
     first = "estimated" if count >= FEWEST_TRAJECTORIES else "flat"
     rival, found = _refit(problem, region, maximum, first)
-    # A flat prior has no density, so its gain is over the same likelihood at our estimates.
+    # A flat prior is improper, so the two likelihoods are not comparable. Evaluate the flat model
+    # at both estimates instead.
     base = rival.value(maximum.values) if first == "flat" else maximum.loglik
     freedom = abs(len(rival.system.names) - len(system.names)) or 1
     name, bias = _largest_move(problem, maximum, found)
@@ -87,11 +90,11 @@ def _of_stationary_law(problem: Problem, region: Region, maximum: Maximum) -> It
 
 
 def _ends_differ(data: Observations) -> float:
-    """In standard errors: how much the trajectories begin otherwise than they end.
+    """The largest of four paired z statistics that compare trajectories' first and last samples.
 
-    A stationary one has the same law at both ends. So this compares the ranks of its first and last
-    sample, and how far they lie from the middle of all samples, from that of its own, and from
-    their neighbours.
+    A stationary trajectory has the same law at both ends. The statistics compare a sample's rank,
+    and its distance in rank from the overall median, from its trajectory's mean, and from its
+    neighbour.
     """
     rows = np.flatnonzero(np.isfinite(data.states[0]))
     ranks = mid_ranks(data.states[0, rows]) - 0.5
@@ -117,7 +120,7 @@ def _refit(
     wider = Region(system.lower.copy(), system.upper.copy())
     wider.lower[:size], wider.upper[:size], values[:size] = *region, maximum.values
     if system.effects_in_drifts():
-        # The bias can take a spread to 0, from where no gradient leads away.
+        # The bias can drive a spread to 0, where the gradient vanishes, so search from scratch.
         fixed = {int(i): wider.lower[i] for i in np.flatnonzero(~wider.free)}
         return rival, Search(rival, wider, fixed, None).run().maximum
     path = replace(problem.data, states=problem.states(maximum.values))
@@ -125,7 +128,7 @@ def _refit(
 
 
 def _largest_move(problem: Problem, maximum: Maximum, other: Iterate | None) -> tuple[str, float]:
-    """In standard errors."""
+    """The parameter that differs most between the fits, and by how many standard errors."""
     moves = other.values[: len(maximum.values)] - maximum.values if other else 0
     biases = np.nan_to_num(np.abs(moves) / maximum.errors, posinf=0)
     if not len(biases):

@@ -1,4 +1,4 @@
-"""What a user must know of the measurement in the model."""
+"""Warnings about the measurement model: parameters on a bound, or confounded with sigma."""
 
 import math
 
@@ -15,13 +15,14 @@ from .._series.robust import median
 from .caveat import Caveat
 from .remedy import Advice, Remedy, advise, thinning
 
-# With a relative standard error above this, sigma is lost in the error.
+# With a relative standard error above this, a scale is within two standard errors of 0.
 _VAGUE = 0.5
-# Estimates of the error and of sigma that correlate more closely than this trade off freely.
-_ENTANGLED = 0.95
-# Twice the loss in log-likelihood at the end of a 95% interval.
+# Estimates of the error and of sigma that correlate more closely than this are confounded.
+_CONFOUNDED = 0.95
+# The 95% quantile of χ² with one degree of freedom, for a likelihood-ratio test.
 _DEVIANCE = 3.84
-_MOSTLY = 0.9
+# The share of the steps that the filter's grid must resolve; the others bias sigma.
+_LEAST_RESOLVED = 0.9
 # The relative step of a finite difference.
 _SHIFT = 1e-7
 
@@ -87,7 +88,7 @@ def of_filter(
             f"{listing(system.names[i] for i in lost)}."
         )
         caveats, explained = [Caveat(text, undetermined=tuple(lost))], lost
-    if may_be_large or _is_entangled(problem, maximum, state):
+    if may_be_large or _is_confounded(problem, maximum, state):
         return [*caveats, Caveat(_INSEPARABLE)], explained
     if error is not None and values[error] < NEAR_ZERO * maximum.errors[error]:
         caveats.append(
@@ -97,7 +98,7 @@ def of_filter(
                 needs_profile=True,
             )
         )
-    if (share := problem.evaluator.resolved_share(values)) < _MOSTLY:
+    if (share := problem.evaluator.resolved_share(values)) < _LEAST_RESOLVED:
         caveats.append(
             Caveat(
                 thinning(problem, "Thin the series:", 10).after(
@@ -115,7 +116,7 @@ def _without(problem: Problem, state: int, role: str) -> Advice:
 
 
 def _unclear_outliers(problem: Problem, region: Region, maximum: Maximum, state: int) -> list[int]:
-    """The free parameters of outliers that gain less than BIC asks of them."""
+    """The free parameters of the outlier component, if BIC prefers the model without it."""
     system, values = problem.system, maximum.values
     own = [system.bare_parameter(state, role) for role in ("outliers", "outlier_scale")]
     if (
@@ -134,7 +135,7 @@ def _unclear_outliers(problem: Problem, region: Region, maximum: Maximum, state:
 def _allows_large_error(
     problem: Problem, region: Region, maximum: Maximum, state: int, error: int
 ) -> bool:
-    """Whether an error of half the step's noise fits about as well as none."""
+    """Whether an error of half a step's noise lies within the 95% profile interval."""
     sigma, values = problem.system.curves[state]["sigma"], maximum.values
     # The noise of a step stops growing at the relaxation time.
     steps = problem.sample.steps / max(problem.relative_step(values, state), 1)
@@ -145,8 +146,12 @@ def _allows_large_error(
     return found is not None and 2 * (maximum.loglik - found.loglik) < _DEVIANCE
 
 
-def _is_entangled(problem: Problem, maximum: Maximum, state: int) -> bool:
-    """By the logarithms of the error and of a step's noise, in their mean over the samples."""
+def _is_confounded(problem: Problem, maximum: Maximum, state: int) -> bool:
+    """Whether the measurement error and the noise of the state are confounded.
+
+    This applies the delta method to the logarithms of the error and of one step's noise scale, each
+    averaged over the samples.
+    """
     if "error" not in (curves := problem.system.curves[state]) or state not in problem.system.noisy:
         return False
     columns = problem.sample.columns
@@ -154,9 +159,10 @@ def _is_entangled(problem: Problem, maximum: Maximum, state: int) -> bool:
     if (maximum.flat @ slopes[0] != 0).any():
         return (
             bool(curves["error"].parameters)
-            or problem.evaluator.resolved_share(maximum.values) < _MOSTLY
+            or problem.evaluator.resolved_share(maximum.values) < _LEAST_RESOLVED
         )
-    # Sigma may be vague only because it trades off against the shape of the noise.
+    # Use the scale of a whole step, since sigma alone may be uncertain only through its correlation
+    # with the noise's shape.
     for i in problem.system.shapes[state].values():
         moved = maximum.values.copy()
         moved[i] *= 1 - _SHIFT
@@ -166,8 +172,9 @@ def _is_entangled(problem: Problem, maximum: Maximum, state: int) -> bool:
         slopes[0, i] = change / (_SHIFT * moved[i]) if moved[i] else 0
     by_sigma, by_error = slopes @ maximum.factor.T
     of_sigma, of_error = np.linalg.norm(by_sigma), np.linalg.norm(by_error)
-    trade_off = abs(by_sigma @ by_error) > _ENTANGLED * of_sigma * of_error
-    # With a random level the samples have a third part, which makes the likelihood far from normal.
+    trade_off = abs(by_sigma @ by_error) > _CONFOUNDED * of_sigma * of_error
+    # A random level is a third variance component, which makes the likelihood far from quadratic.
+    # So the threshold is stricter.
     if problem.system.effects_in_drifts() and curves["error"].parameters:
         return bool(of_sigma > _VAGUE / 4)
     return bool(of_sigma > _VAGUE or (trade_off and min(of_sigma, of_error) > _VAGUE / 4))

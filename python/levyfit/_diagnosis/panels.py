@@ -10,7 +10,7 @@ from .._fitting.region import Region
 from .._inference.imitation import imitator_of
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
-from .bias import NOTABLE, biases_on_copies, in_errors
+from .bias import NOTABLE, in_errors, simulated_biases
 from .caveat import Caveat
 from .remedy import Remedy, advise, for_long_steps
 
@@ -52,10 +52,10 @@ def effect_caveats(
 
 
 def inexact_step_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
-    """The bias from a sigma that changes within a step, or from noise that crosses between states.
+    """Warns of the bias from a sigma that changes within a step, or noise that crosses states.
 
-    Single transitions show those biases only where they are independent. So here they are measured
-    on whole simulated records.
+    The usual checks for these need independent transitions. Where transitions are dependent, as
+    under random effects, the bias is measured on whole simulated records.
     """
     system = problem.system
     reads_state = any(own["sigma"].state in own["sigma"].arguments for own in system.curves)
@@ -64,7 +64,7 @@ def inexact_step_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]
     ):
         return
     imitate = imitator_of(problem, maximum.values, METHODS[problem.method].simulated_by)
-    biases = np.nan_to_num(biases_on_copies(problem, maximum, imitate))
+    biases = np.nan_to_num(simulated_biases(problem, maximum, imitate))
     if biases.max() >= NOTABLE:
         yield Caveat(
             for_long_steps(problem).after(

@@ -1,7 +1,7 @@
 """Which steps are so long that they must be taken as breaks between trajectories.
 
-Unless a method is exact for the model, its density holds only for short steps. One step of many
-relaxation times gets a law so wrong that it can outweigh all the others.
+Unless a method is exact for the model, its transition density holds only for short steps. For a
+step of many relaxation times the density is so wrong that this one step can dominate the fit.
 """
 
 import math
@@ -18,12 +18,12 @@ from .._series.observations import Observations
 from .._series.pauses import broken_at_pauses, count_pauses, duration, longest_usual_step
 from .._series.robust import median
 
-# A record of so many relaxation times gives its rate to within a factor of two.
+# A record of this many relaxation times determines the rate to within a factor of two.
 _ENOUGH_RELAXATIONS = 10
 
 
 class Broken(NamedTuple):
-    """The data with a break at each pause, the warning that says so, and any fit made to them."""
+    """The data with a break at each pause, the warning about that, and any pilot fit to reuse."""
 
     data: Observations
     warnings: tuple[str, ...]
@@ -37,7 +37,7 @@ def find_pauses(
     is_exact: Callable[[Observations], bool],
     fit: Callable[[Observations], Estimate],
 ) -> Broken:
-    """There are no pauses if the likelihood `is_exact` at any step. Else a first `fit` decides."""
+    """Breaks the data at pauses, which a pilot `fit` finds. An exact likelihood needs no breaks."""
     longest, pilot = math.inf, None
     if (usual := longest_usual_step(data)) < math.inf and not is_exact(data):
         longest, pilot = _longest_step(data, averaged, usual, threads, fit)
@@ -52,9 +52,9 @@ def _longest_step(
     threads: int | None,
     fit: Callable[[Observations], Estimate],
 ) -> tuple[float, Estimate | None]:
-    """The longest step to count, by a pilot fit that leaves out all steps above the `usual`.
+    """The longest step to keep, from a pilot fit that leaves out all steps longer than `usual`.
 
-    That fit is returned too, if all those steps prove to be pauses.
+    The pilot fit is returned too if all those steps prove to be pauses, since it is then final.
     """
     dense = broken_at_pauses(data, usual, averaged)
     try:
@@ -66,7 +66,7 @@ def _longest_step(
     unusual = count_pauses(data, usual)
     # Where samples come in close pairs or short bursts, only the long steps tell of the drift.
     is_dense = rate * duration(dense) > min(unusual, _ENOUGH_RELAXATIONS)
-    # How fast the terms change with time is not known, so then a lone long step never counts.
+    # How fast the terms change with time is unknown, so rare long steps are always left out.
     if pilot.system.uses_time and (is_dense or unusual < _ENOUGH_RELAXATIONS):
         return usual, pilot
     if not is_dense:
@@ -78,7 +78,7 @@ def _longest_step(
 
 
 def _fastest_rate(problem: Problem, estimate: Estimate) -> float:
-    """The highest of the states' own rates, and of those at which their jumps come."""
+    """The highest of the states' relaxation rates and jump rates."""
     system, values = problem.system, estimate.values
     rates = [problem.rate(values, k) for k in range(len(system.states))]
     for noise, curves in zip(system.noises, system.curves, strict=True):

@@ -1,4 +1,4 @@
-"""A recovery rate that the record cannot tell from none at all, or from an instant one."""
+"""Warns if the relaxation rate cannot be told from 0 (a unit root) or infinity (white noise)."""
 
 import math
 from collections.abc import Iterator
@@ -11,11 +11,12 @@ from .._likelihood.first import FEWEST_TRAJECTORIES
 from .._likelihood.problem import Problem
 from .caveat import Caveat
 
-# In standard errors: from here on, a 95% interval of the rate leaves out 0.
+# In standard errors: about where a 95% Wald interval excludes 0, so that the rate looks
+# significant.
 _SEEMS_SURE = 1.9
-# One random walk in a hundred passes these, without and with a trend (Dickey and Fuller 1979).
+# The 1% critical values of the Dickey-Fuller test (1979), without and with a trend.
 _UNIT_ROOT = (3.43, 3.96)
-# One white noise in a hundred has a larger autocorrelation than this over the root of its length.
+# The one-sided 1% critical value of √n times the lag-1 autocorrelation of white noise.
 _WHITE = 2.33
 # In standard errors: the step of a finite difference.
 _SHIFT = 1e-3
@@ -32,7 +33,8 @@ def recovery_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
 
     rate, has_few = rate_at(values), problem.data.trajectory_count() < FEWEST_TRAJECTORIES
     critical = _UNIT_ROOT[system.uses_time]
-    # With Gaussian noise the rate is about √(kT/2) standard errors. Heavy tails only add to that.
+    # A cheap screen. With Gaussian noise, a rate k on a record of duration T is about √(kT/2)
+    # standard errors from 0, and with heavy tails more.
     is_slow = has_few and 0 < rate * problem.weighted_step * problem.nobs < 4 * critical**2
     is_fast = rate > 0 and np.exp(-2 * rate * steps).mean() * problem.nobs < _WHITE**2
     if not (is_slow or is_fast):

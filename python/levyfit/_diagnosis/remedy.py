@@ -1,4 +1,4 @@
-"""A remedy is a change to the model or to the options of a fit. Its text is made from it."""
+"""Remedies: changes to the model or to the options of a fit, and the advice generated from them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,7 @@ from .._model.terms import Formula, Polynomial, Spline, Sum
 from .._model.varying import How, PerTrajectory, Regimes, Wandering, as_varying
 from .._series.robust import median
 
-# Thinning must leave so many samples in the typical trajectory.
+# Thinning is advised only if it leaves this many samples in the median trajectory.
 _FEWEST_LEFT = 8
 
 
@@ -25,11 +25,11 @@ class Remedy:
     # The state whose equation changes, and its new "drift", "sigma" or "noise".
     state: int = 0
     parts: Mapping[str, Any] = field(default_factory=dict)
-    # Arguments of its Measurement, and keys of `varying`. None takes one away.
+    # Changes to that state's Measurement arguments, and to `varying`. None removes an entry.
     measurement: Mapping[str, Any] = field(default_factory=dict)
     varying: Mapping[str, How | None] = field(default_factory=dict)
     mixing: bool = False
-    # Those of `fit`.
+    # Keyword arguments of `fit`.
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def applied_to(self, equations: Equations) -> Equations:
@@ -62,7 +62,7 @@ class Remedy:
         return " and ".join(python) + f", or {' '.join(flags)}" * bool(flags)
 
     def is_accepted(self, problem: Problem) -> bool:
-        """Whether a fit with this change would be made, and would keep enough of the record."""
+        """Whether the changed model suits the data, and any thinning leaves enough samples."""
         data, options = problem.data, self.options
         lengths = np.array([own.stop - own.start for own in data.trajectories] or [data.rows])
         kept = data.source.every / options.get("every", data.source.every)
@@ -95,9 +95,9 @@ class Advice(str):
 
 
 def advise(problem: Problem, lead: str, *remedies: Remedy, otherwise: str = "") -> Advice:
-    """A sentence of the `lead` and the first remedy that would be accepted, or else `otherwise`.
+    """`lead` followed by the first remedy that is valid for the problem, or else `otherwise`.
 
-    The flow serves more models than the other methods do, so each remedy is also tried with it.
+    The flow supports more models than the other methods, so each remedy is also tried with it.
     """
     for remedy in remedies:
         by_flow = replace(remedy, options={"method": "flow", **remedy.options})
@@ -108,7 +108,7 @@ def advise(problem: Problem, lead: str, *remedies: Remedy, otherwise: str = "") 
 
 
 def for_long_steps(problem: Problem, *preferred: str) -> Advice:
-    """The `preferred` methods are tried before the propagator, and debiasing comes last."""
+    """Advice for long steps: the `preferred` methods, else the propagator, else debiasing."""
     methods = [own for own in (*preferred, "propagator") if own != problem.method]
     remedies = (Remedy(options={"method": own}) for own in methods)
     return advise(problem, "Use", *remedies, Remedy(options={"debias": True}))
@@ -124,7 +124,7 @@ def _merged(given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
 
 def _word(value: Any) -> str:
-    """As the command line writes it."""
+    """The value in the syntax of the command line."""
     if isinstance(value, Noise):
         return value._kind
     if isinstance(value, Mapping):
@@ -143,7 +143,7 @@ def _word(value: Any) -> str:
 
 
 def _shape_word(term: Spline | Polynomial) -> str:
-    """The domain of a spline is left to the default."""
+    """A spline or polynomial in the syntax of the command line, without a spline's domain."""
     of = [",".join(term.of) if isinstance(term.of, tuple) else term.of] if term.of else []
     if isinstance(term, Polynomial):
         return ":".join(["polynomial", str(term.degree), *of])

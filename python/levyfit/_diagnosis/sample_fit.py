@@ -17,11 +17,11 @@ from .._series.observe import observe
 from .._series.robust import typical_size
 from .estimation import find_estimate
 
-# In the order of the model below, and in scipy's.
+# Parameter positions in the model that `fit_sample` builds; then scipy's order of the same.
 _LOC, _SCALE, _ALPHA, _BETA = range(4)
 SCIPY_ORDER = [_ALPHA, _BETA, _LOC, _SCALE]
 _LEAST_POINTS = 8
-# With alpha at 0.1, this share of tied values makes the likelihood unbounded.
+# The likelihood is unbounded if more than α/(1 + α) of the values are tied: 1/11 at α = 0.1.
 _COLLAPSING_SHARE = 1 / 11
 
 
@@ -34,7 +34,8 @@ def fit_sample(sample: Array, parameterization: str, threads: int) -> Estimate:
         raise DataError(f"The sample needs at least {_LEAST_POINTS} values, and not all the same.")
     centre = float(np.median(sample))
     spread = typical_size(sample - centre)
-    # A state that stays at zero, pushed by loc - y, has the residuals y - loc. S0 is smooth.
+    # Recast the sample y as an SDE: a state that stays at 0 under the drift loc - y has the
+    # residuals y - loc. The fit is made in S0, which unlike S1 is continuous at α = 1.
     system = make_system(make_equations("loc - y", "scale", Stable("S0"), False), ("y",))
     standard = np.append((sample - centre) / spread, 0)
     data = observe(np.zeros_like(standard), system.states, 1, None, {"y": standard})
@@ -66,7 +67,7 @@ def fit_sample(sample: Array, parameterization: str, threads: int) -> Estimate:
 
 
 def _s1_shift(scale: float, alpha: float, beta: float) -> tuple[float, Array]:
-    """loc in S0 less loc in S1, and its derivatives."""
+    """loc in S0 minus loc in S1, and its gradient in (scale, alpha, beta)."""
     if alpha == 1:
         slopes = np.array([beta * (1 + math.log(scale)), 0, scale * math.log(scale)])
         return 2 / math.pi * beta * scale * math.log(scale), 2 / math.pi * slopes

@@ -1,8 +1,8 @@
 """The bias from a sigma that the noise changes within a step.
 
-The flow and euler read sigma along the path that has no noise. In truth the early part of a step's
-noise moves the state, and so scales the later part. That widens and skews the law of the step,
-which the fit takes up in sigma, the shape of the noise, the drift, or a measurement error.
+The flow and Euler's method evaluate sigma along the noise-free path. In truth the early part of a
+step's noise moves the state, and so scales the later part. That widens and skews the law of the
+step, which biases sigma, the shape of the noise, the drift, or a measurement error.
 """
 
 import math
@@ -20,23 +20,23 @@ from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
 from .bias import (
     NOTABLE,
     as_pairs,
-    biases_on_copies,
     in_errors,
     largest_move,
     newton_step,
-    unkicked_ends,
+    noise_free_ends,
+    simulated_biases,
 )
 from .caveat import Caveat
 from .remedy import for_long_steps
 
-# Four steps are simulated from each of at most so many starts, which keeps their cost small.
+# The most starting points, to keep the check cheap. Four antithetic steps are simulated from each.
 _MOST_STARTS = 2048
 
 
 def state_dependent_sigma_caveats(
     problem: Problem, maximum: Maximum, advised: Problem
 ) -> Iterator[Caveat]:
-    """The remedy is one that serves the `advised` problem."""
+    """The bias is measured on `problem`, and the remedy is chosen for `advised`, the user's."""
     if not (maximum.verified and len(maximum.factor)):
         return
     estimate_bias = _bias_of_simulations if problem.evaluator.hides_state else _bias_of_split_kicks
@@ -45,7 +45,7 @@ def state_dependent_sigma_caveats(
             continue
         name, bias = estimate_bias(problem, maximum, k)
         if bias >= NOTABLE:
-            # The expansion comes first, as no grid holds a state over many powers of ten.
+            # Prefer the Hermite expansion: no grid covers a state that spans many powers of ten.
             yield Caveat(
                 for_long_steps(advised, "hermite").after(
                     f"The sigma of {sigma.state} changes too much within a step: allowing for that "
@@ -55,10 +55,10 @@ def state_dependent_sigma_caveats(
 
 
 def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tuple[str, float]:
-    """The `largest_move` between two sets of simulated steps, with an early and a late kick each.
+    """The bias, as a `largest_move`, from simulated steps with an early and a late kick each.
 
-    In one set sigma is held, and in the other the early kick changes it. The sets share their
-    kicks, so the difference of their scores has little Monte Carlo error.
+    In one set of steps sigma is held, and in another the early kick changes it. The sets use common
+    random numbers, so the difference of their scores has little Monte Carlo error.
     """
     system, values, method, share = problem.system, maximum.values, problem.method, 1.0
     if METHODS[method].follows_curvature:
@@ -77,25 +77,25 @@ def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tupl
         return "", 0.0
     # From here on the centres are the ends without noise. The time and the inputs stay as they are.
     for k, drift in enumerate(system.drifts):
-        centres[k] = unkicked_ends(drift, values, starts, steps, k)
+        centres[k] = noise_free_ends(drift, values, starts, steps, k)
     starts, centres, steps = (np.tile(own, 4) for own in (starts, centres, steps))
 
     sigma, noise = system.curves[state]["sigma"], system.noises[state]
     index = noise._index(system.shape(state, values))
 
     def quantiles(chances: Array) -> Array:
-        """Those of the noise that sigma scales: normal at an index of 2, else as the residuals."""
+        """Quantiles of the noise that sigma scales: normal at index 2, or else the residuals'."""
         if index == 2:
             return np.asarray(ndtri(chances) * typical_size(variates) / NORMAL_MEDIAN_SIZE)
         return np.asarray(variates[(chances * len(variates)).astype(int)])
 
     here = sigma.at(values, centres)
-    # Each draw is also taken at the opposite quantile, which cancels most of the Monte Carlo error.
+    # Antithetic variates cancel most of the Monte Carlo error.
     first, second = np.random.default_rng(0).random((2, len(rows)))
     early = quantiles(np.concatenate([first, first, 1 - first, 1 - first]))
     late = quantiles(np.concatenate([second, 1 - second, second, 1 - second]))
     scale = here * (steps / 2) ** (1 / index)
-    # What each variable gets of a kick of this state.
+    # The share of this state's kick that each variable receives, through the mixing.
     shares = np.zeros((len(centres), 1))
     shares[state] = 1
     for (to, source), i in system.mixing.items():
@@ -106,25 +106,27 @@ def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tupl
         simulated = on_pairs(starts, centres + shares * scale * (early + late_factor * late))
         return simulated.gradient(values) * problem.nobs / simulated.nobs
 
-    # Two kicks hold half of all that earlier noise does to later noise, so the score is doubled.
+    # With two kicks, noise within the same half step does not interact. That misses half of the
+    # effect, so the score is doubled.
     score = 2 * share * (gradient(np.nan_to_num(np.abs(kicked) / here, posinf=0)) - gradient(1))
     return largest_move(system, maximum, newton_step(maximum, score))
 
 
 def _bias_of_simulations(problem: Problem, maximum: Maximum, state: int) -> tuple[str, float]:
-    """The largest mean Newton step of one parameter on simulated records, in standard errors.
+    """The most biased parameter and its bias in standard errors, from simulated records.
 
-    The drift is left out, since one far jump can make its step in a record many errors long.
+    The drift's parameters are left out, since one far jump can make their Newton step many standard
+    errors long.
     """
     system, values = problem.system, maximum.values
-    # The simulations show any bias of the filter. It is that of sigma only if the relative change
-    # of sigma within a step is notable beside the relative error of a scale, 1/√n.
+    # Simulation shows every bias of the filter. Blame sigma only if its relative change within a
+    # step is notable beside 1/√n, the relative standard error of a scale.
     sigma, (_, columns, steps) = system.curves[state]["sigma"], problem.sample
     scales = system.noises[state]._step_scale(system.shape(state, values), steps)
     changes = np.nan_to_num(sigma.at(values, columns, sigma.state) * scales, posinf=0, neginf=0)
     if np.abs(changes).mean() * math.sqrt(problem.nobs) < NOTABLE:
         return "", 0.0
     imitate = Imitator(system, problem.data, "flow", across_gaps=True)
-    biases = np.nan_to_num(biases_on_copies(problem, maximum, imitate))
+    biases = np.nan_to_num(simulated_biases(problem, maximum, imitate))
     biases[system.drifts[state].indices] = 0
     return system.names[biases.argmax()], float(biases.max())

@@ -12,16 +12,19 @@ from .remedy import Advice, Remedy, advise, thinning
 
 # More ties than this share bias sigma, even where rounding explains them.
 _MANY = 0.1
-# The expected share is rough, as the resolution of a record may vary. So many times more is not.
+# Ties must exceed their expected count by this factor, at this significance level. The factor
+# allows for a record whose resolution varies.
 _EXCESS = 2.0
 _SIGNIFICANCE = 1e-4
-# Values are rounded to a step if this share of their moves lies this close to its multiples.
+# Values count as rounded to a step if the share _MOSTLY of their moves lie within _CLOSE steps of a
+# multiple of it. Of unrounded moves, about 4% would.
 _MOSTLY, _CLOSE = 0.95, 0.02
-# A grid that holds the values beside the given one has at least twice its step.
+# A coarser grid than the stated rounding has at least twice its step; 1.5 separates 1 from 2.
 _COARSER = 1.5
 
 
 def _rounding_step(moves: Array) -> float | None:
+    """The step to which the values are rounded, from their absolute increments; None if none."""
     changes = np.sort(moves[moves > 0])
     step = changes[int(NOTABLE_SHARE * len(changes))]
     multiples = changes / step
@@ -33,7 +36,7 @@ def _rounding_step(moves: Array) -> float | None:
 
 
 def rounding_advice(problem: Problem, state: int) -> Advice | None:
-    """If the values are coarsely rounded, and the model does not say so, or gives a finer step."""
+    """Advice to state the rounding, if it causes many ties and the model understates it."""
     if problem.system.counts:
         return None
     measurement, moves = problem.system.measurements[state], sampled_moves(problem, state)[0]
@@ -51,7 +54,7 @@ def rounding_advice(problem: Problem, state: int) -> Advice | None:
 
 
 def stuck_samples(x: Array) -> Mask:
-    """Those in runs of one value that are far too long for chance, among values on no grid."""
+    """Marks the repeats in runs of one value that are too long for chance, in unrounded data."""
     moves = np.abs(np.diff(x))
     is_tied, known = np.append(False, moves == 0), moves[np.isfinite(moves)]
     if not 0 < is_tied.sum() < len(known) or _rounding_step(known) is not None:

@@ -1,7 +1,7 @@
-"""A hidden state at a turning point of the drift that reads it, as v = 0 is for v².
+"""Warns of a hidden state at a turning point of the drift that depends on it, as v = 0 is for v².
 
-The samples then allow a value on either side. A normal belief cannot hold both, and settles between
-them, where the state seems to do nothing. Simulations from that fit do not show the fault.
+The filtering distribution is then bimodal. A Gaussian filter settles between the modes, where the
+state seems to have no effect. Simulations from such a fit do not reveal the fault.
 """
 
 from collections.abc import Iterator
@@ -12,8 +12,8 @@ from .._core import Maximum
 from .._likelihood.problem import Problem
 from .caveat import Caveat
 
-# The share of the rows in which a state may straddle a turning point. One that only passes through
-# it is followed well.
+# The largest share of rows in which the state's mean ± one standard deviation may straddle a
+# turning point. A state that only passes through the point is filtered well.
 _MOST_SHARE = 0.25
 
 

@@ -11,8 +11,8 @@ from .._likelihood.problem import Problem
 from .._series.robust import median
 from .caveat import Caveat
 
-# The relative error r of a standard error leaves 1/(2r²) degrees of freedom (Satterthwaite 1946).
-# This leaves eight, at which a 95% interval must be nearly a fifth wider.
+# The largest acceptable relative error r of a standard error. It gives 1/(2r²) = 8 degrees of
+# freedom (Satterthwaite 1946), at which a 95% interval must be nearly a fifth wider.
 _ROUGH = 0.25
 # With this error in its logarithm, a Wald interval of sigma covers about nine times in ten.
 _SKEWED = 1 / 3
@@ -25,7 +25,11 @@ def vague_sigma_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
 
 
 def _of_the_time_unit(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
-    """The data tell σΔ^(1/α). So log σ has the error of 1/α times log Δ, and σ is log-normal."""
+    """Warns if the unit of time makes the estimate of sigma far from normal.
+
+    The data determine σΔ^(1/α). So log σ inherits the error of 1/α times |log Δ|, and the estimate
+    of σ is log-normal.
+    """
     system = problem.system
     for k in system.noisy:
         if not (system.noises[k]._keeps_index and system.curves[k]["sigma"].parameters):
@@ -43,10 +47,11 @@ def _of_the_time_unit(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
 
 
 def _of_far_samples(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
-    """After a far jump, a few transitions can tell the most of the drift.
+    """Warns if the drift rests on a few far samples, at which sigma is poorly known.
 
-    If a spline for sigma is free to shrink there, so is the drift's error, which then has Student's
-    law with few degrees of freedom.
+    After a far jump a few transitions can have most of the leverage. If a spline for sigma is free
+    to shrink there, the drift's standard error shrinks with it, and the t statistic has few degrees
+    of freedom.
     """
     system, values, factor = problem.system, maximum.values, maximum.factor
     for k in system.noisy:
@@ -55,8 +60,9 @@ def _of_far_samples(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
             continue
         _, columns, steps = problem.spread(problem.data.rows)
         by_drift, by_sigma = (c.with_jacobian(values[c.indices], columns) for c in (drift, sigma))
-        # By parameter of the drift, in its weighted regression: each transition's share of its
-        # variance, less the even share. The level of sigma is known well, given the noise's index.
+        # `shares` is each transition's share of the variance of each drift parameter, in a weighted
+        # regression. The uniform share is subtracted, since sigma's overall level is well
+        # determined given the noise's index.
         design = np.nan_to_num(by_drift[1:] / by_sigma[0] * np.sqrt(steps), posinf=0, neginf=0)
         design *= maximum.errors[drift.indices, None]
         shares = np.linalg.pinv(design).T ** 2

@@ -16,11 +16,13 @@ from .._model.varying import How, Wandering
 from .caveat import Caveat
 from .remedy import Advice, Remedy, advise
 
-# In steps. A value that lasts no longer is drawn all but anew for each, as a noise is.
+# In steps. A parameter with a shorter memory is nearly independent from step to step, and so acts
+# as part of the noise.
 _BRIEF = 2.5
-# With this relative error a memory or a rate rests on about six spells, and is far from normal.
+# With this relative standard error, a memory or a rate rests on about 1/0.4² ≈ 6 spells, and its
+# estimate is far from normal.
 _VAGUE = 0.4
-# In standard errors: two regimes that differ by less in every key may be one.
+# In standard errors: two regimes that differ by less in every parameter may be the same.
 _DISTINCT = 3.0
 # In spreads. A wandering value lies above this for about a thousandth of the time.
 _LIKELY = 3
@@ -29,7 +31,7 @@ _LIKELY = 3
 def variation_caveats(
     problem: Problem, region: Region, maximum: Maximum, steady: SteadyFit
 ) -> Iterator[Caveat]:
-    """The first that applies, since each makes the later ones moot."""
+    """At most one warning: the first that applies, since each makes the later ones moot."""
     variation, values = problem.system.variation, maximum.values
     assert variation
     if not (free := [i for i in variation.positions if region.free[i]]):
@@ -99,7 +101,10 @@ def _names(problem: Problem, positions: list[int]) -> str:
 
 
 def _makes_sigma_invalid(problem: Problem, variation: Variation, values: Array) -> bool:
-    """The likelihood leaves out such hidden values, so its density does not integrate to 1."""
+    """Whether a likely value of the wandering parameter makes sigma negative or undefined.
+
+    The likelihood leaves out such values, so its density does not integrate to 1.
+    """
     if not isinstance(variation, WanderingKey):
         return False
     sigmas = [problem.system.curves[k]["sigma"] for k in problem.system.noisy]
@@ -112,7 +117,7 @@ def _makes_sigma_invalid(problem: Problem, variation: Variation, values: Array) 
 
 
 def _alike_regimes(variation: Variation, maximum: Maximum) -> tuple[int, int] | None:
-    # With two regimes, the gain over a single one has already told them apart.
+    # With two regimes, the BIC comparison with the steady fit has already told them apart.
     if not isinstance(variation, SwitchingKeys) or variation.count == 2:
         return None
     values = maximum.values

@@ -1,8 +1,8 @@
-"""The biases of a drift that follows a hidden value.
+"""The biases that arise when a parameter of the drift wanders or switches.
 
-The likelihood holds that value through each step, and does not ask what the first sample of a
-trajectory says of it. Both matter far more to a drift than to a sigma, since the state trails its
-level.
+The likelihood holds the parameter constant through each step, and ignores what the first sample of
+a trajectory says about it. Both matter far more for a drift than for a sigma, since the state
+follows the level that the drift sets.
 """
 
 import math
@@ -16,13 +16,14 @@ from .._core import Maximum
 from .._inference.imitation import Imitator
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
-from .bias import NOTABLE, biases_on_copies, in_errors
+from .bias import NOTABLE, in_errors, simulated_biases
 from .caveat import Caveat
 
-# A simulated step is cut into so many, between which the hidden value moves on.
+# A simulated step is cut into this many sub-steps, between which the varying parameter changes.
 _PARTS = 4
-# In standard errors. It is high, since a record may really change only at its samples.
-_GRAVE = 2 * NOTABLE
+# The bias that gets a warning, in standard errors. It is twice the usual, since the true parameter
+# may really change only at the samples, and then there is no bias.
+_WARNING_BIAS = 2 * NOTABLE
 
 
 def varying_drift_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
@@ -40,10 +41,10 @@ def varying_drift_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat
         )
     # The relative bias is at most about the step over the memory, and the relative error is 1/√n.
     memory = variation.time_scale(maximum.values)
-    may_show = problem.weighted_step * math.sqrt(problem.nobs) > _GRAVE * memory
+    may_show = problem.weighted_step * math.sqrt(problem.nobs) > _WARNING_BIAS * memory
     if may_show and maximum.verified and not system.omits_measurement:
         biases = _biases_of_holding(problem, maximum)
-        if biases.max() > _GRAVE:
+        if biases.max() > _WARNING_BIAS:
             yield Caveat(
                 f"The fit holds {listing(names)} through each step, but the steps are long. If it "
                 f"changes within them, {system.names[biases.argmax()]} is off by "
@@ -52,7 +53,7 @@ def varying_drift_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat
 
 
 def _count_starts(problem: Problem) -> int:
-    """A filter over the state carries on through gaps."""
+    """How often the likelihood restarts: after each gap, unless a filter bridges the gaps."""
     if problem.evaluator.hides_state:
         return len(problem.data.trajectories)
     return int(np.count_nonzero(np.diff(problem.counted, prepend=False) & problem.counted))
@@ -66,7 +67,7 @@ def _biases_of_holding(problem: Problem, maximum: Maximum) -> Array:
         states = imitate(values, rng).states[:, ::_PARTS].copy()
         return replace(data, states=states)
 
-    return np.nan_to_num(biases_on_copies(problem, maximum, copy))
+    return np.nan_to_num(simulated_biases(problem, maximum, copy))
 
 
 def _subdivided(data: Observations) -> Observations:

@@ -1,4 +1,4 @@
-"""Angles, and other values on a circle, that leap from one end of their range to the other."""
+"""Detects angles and other circular data, which leap from one end of their range to the other."""
 
 import math
 
@@ -8,17 +8,19 @@ from .._basics import Array
 from .._likelihood.problem import Problem
 from .caveat import Caveat
 
-# The usual periods, as they are typed. Values run from 0 to one of them, or half of it each way.
+# Common periods P, keyed by their Python text. Values lie in [0, P] or in [-P/2, P/2].
 _PERIODS = {"2*np.pi": 2 * math.pi, "360": 360.0, "np.pi": math.pi, "180": 180.0, "24": 24.0}
-# A wrap spans more than this share of the range. So may the largest jump of any heavy-tailed noise.
+# A wrap spans more than this share of the range. The largest jump of a heavy-tailed noise may too,
+# so further checks follow.
 _NEARLY_ALL = 0.75
-# The values of a usual period fill so much of it.
+# A common period is assumed only if the values span this share of it.
 _FILLED = 0.9
-# Any other period needs so many wraps, and this share of the values in the middle half of the
-# range, which spikes and the hops between two wells leave empty.
+# Any other period needs this many wraps, and this share of the values in the middle half of the
+# range. That rules out spikes and hops between two wells, which leave the middle empty.
 _FEWEST_WRAPS, _IN_THE_MIDDLE = 3, 0.2
 
-# In upper quartiles of the moves. A normal move exceeds this once in 2,000.
+# The largest ordinary move, in upper quartiles of the absolute moves. A normal move exceeds it once
+# in 2,000.
 _ORDINARY = 3
 
 
@@ -29,7 +31,7 @@ def wrap_caveat(problem: Problem, state: int) -> Caveat | None:
     x = problem.data.states[state]
     moves = np.abs(x[1:] - x[:-1])
     wraps = int(np.count_nonzero(moves > _NEARLY_ALL * (high - low)))
-    # Where sizes thin out as they grow, the largest moves are the tail of the noise.
+    # Wraps crowd near the full range. If moves get rarer as they grow, they are the noise's tail.
     if 2 * wraps <= np.count_nonzero(moves > (high - low) / 2):
         return None
     if (period := _period(x, low, high, wraps)) is None:

@@ -1,4 +1,4 @@
-"""What a model can add to allow for each cause."""
+"""The extension of a model that allows for each cause of heavy-tailed residuals."""
 
 from enum import Enum
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from .evidence import Cause
 
 
 class Addition(Enum):
-    """What a rival adds to the user's model, by its name in a sentence."""
+    """An extension of the user's model. Its value is its name as used in messages."""
 
     ERROR = "a measurement error"
     WILD_VALUES = "wild values"
@@ -20,7 +20,7 @@ class Addition(Enum):
 
 
 SPIKY = (Addition.WILD_VALUES, Addition.HEAVY_ERROR)
-# A rival has at most one from each of these.
+# Mutually exclusive additions: a rival model has at most one from each group.
 _ALTERNATIVES = ((Addition.ERROR, *SPIKY), (Addition.WANDERING, Addition.REGIMES))
 # The additions that are tried for each cause.
 MODELS_OF = {
@@ -53,5 +53,5 @@ class Rival(NamedTuple):
 
     @property
     def key(self) -> tuple[str, frozenset[Addition]]:
-        """It is equal for rivals that are one model."""
+        """An identity for the model, which ignores the order of the additions."""
         return self.noise, self.causes

@@ -1,9 +1,9 @@
 """A score test for a measurement error that the model leaves out.
 
-An error in one sample moves the end of one step and the start of the next. So the slopes of their
-two log-densities in that sample go together, where without an error they are uncorrelated. At long
-steps a faster drift mimics most of this, and tests on the residuals alone lose their power. Here
-all that the parameters can explain is regressed out, as in Neyman's C(α) test.
+An error in one sample moves the end of one step and the start of the next. So the derivatives of
+those two steps' log-densities with respect to the sample are correlated, whereas without an error
+they are not. At long steps a faster drift mimics most of this effect, and tests on the residuals
+alone lose their power. So the parameters' scores are regressed out, as in Neyman's C(α) test.
 """
 
 from dataclasses import replace
@@ -14,19 +14,21 @@ from ..._basics import Array, Mask
 from ..._likelihood.problem import Problem
 from ..._series.robust import median
 
-# The steps of the differences: for a sample in scales of the noise, and for the parameters in
-# standard errors. A mesh follows its samples, so the first must be long beside the mesh's error.
+# Finite-difference steps: for a sample, in scales of the noise; for the parameters, in standard
+# errors. Moving a sample also moves the propagator's mesh, so the first step must be large enough
+# to swamp the mesh's discretisation error.
 _SAMPLE_STEP, _PARAMETER_STEP = 0.1, 1e-3
 
 
 def evidence_of_error(problem: Problem, values: Array, factor: Array) -> float:
-    """A standard normal statistic, which an error in the one state makes large.
+    """A one-sided test statistic for a model with one state: standard normal without an error.
 
-    Each sample gives the product of two slopes in it: of the log-density of the step that arrives
-    there, and of the one that leaves. These are regressed on the leaving step's scores, since given
-    the past they correlate with no others. The statistic is the residuals' sum over their norm.
+    Each sample gives the product of two derivatives with respect to that sample: of the log-density
+    of the step that arrives there, and of the step that leaves. The products are regressed on the
+    parameter scores of the leaving step; given the past, they correlate with no other scores. The
+    statistic is the sum of the regression's residuals over their norm.
 
-    The rows of `factor` are directions of the parameters, each a standard error long.
+    The rows of `factor` are directions in parameter space, each one standard error long.
     """
     data, here = problem.data, problem.log_densities(values)
     system, sigma = problem.system, problem.system.curves[0]["sigma"]
@@ -42,7 +44,7 @@ def evidence_of_error(problem: Problem, values: Array, factor: Array) -> float:
     by_odd, by_even = changes_from_moving(is_odd), changes_from_moving(~is_odd)
     by_end, by_start = np.where(is_odd[1:], [by_odd, by_even], [by_even, by_odd])
     scores = [problem.log_densities(values + _PARAMETER_STEP * row) - here for row in factor]
-    # A difference that crosses a bound has no score.
+    # Drop a score whose finite difference crosses a bound: it is nowhere finite.
     usable = [score[1:] for score in scores if np.isfinite(score).any()]
     table = np.array([by_end[:-1], by_start[1:], *usable])
     table = table[:, np.isfinite(table).all(axis=0)]

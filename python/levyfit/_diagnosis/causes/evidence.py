@@ -1,4 +1,8 @@
-"""What the tests look at, and what they find."""
+"""Types and helpers that the residual tests share.
+
+A test's "strength" is -log(p-value). Throughout this package, `least` is the smallest strength that
+is reported.
+"""
 
 import math
 from collections.abc import Callable
@@ -15,12 +19,14 @@ from ..._likelihood.problem import Problem
 from ..._series.observations import Observations
 from ..remedy import Advice
 
+# The number of autocorrelations in the Box-Pierce test.
 LAGS = 5
 # The share of the residuals on each side that count as extreme.
 EXTREME = 0.01
-# Residuals r are compressed to atan(r/(BULK·MAD)), and then correlate about as normal scores do.
+# Residuals r are compressed to atan(r/(BULK·MAD)). With this value their correlations are close to
+# those of normal scores, which cost more to compute.
 BULK = 3.0
-# It ends what is said of each cause that makes a Gaussian noise look heavy-tailed.
+# Ends the message for each cause that makes a Gaussian noise look heavy-tailed.
 PASSES_FOR_JUMPS = "That passes for jumps."
 CAUSE_FIRST = Advice("Mend the cause that is named first, since it can bring this about.")
 
@@ -38,12 +44,14 @@ class Cause(Enum):
 
 
 class Suspicion(NamedTuple):
+    """A cause that a test has detected. `seen` describes the evidence to the user."""
+
     cause: Cause
-    # Minus the logarithm of its p-value. That is about what a model of the cause would gain in
-    # log-likelihood, so the likeliest cause has the most.
+    # -log(p-value). This approximates the log-likelihood that modelling the cause would gain, so it
+    # also ranks the causes.
     strength: float
     seen: str
-    # It is made only on demand, since each remedy is first tried on the model.
+    # Lazy, since making the advice checks each remedy against the model.
     advice: Callable[[], Advice]
 
     def text(self) -> Advice:
@@ -51,16 +59,16 @@ class Suspicion(NamedTuple):
 
 
 class Correlations(NamedTuple):
-    """At the first lags, and the number of pairs behind each."""
+    """The autocorrelations at lags 1 to LAGS, and the number of pairs behind each."""
 
     found: Array
     pairs: Array
-    # How many residuals there are, and how many extreme ones the next one reverses.
+    # The number of residuals, and of extreme ones that are followed by an opposite extreme.
     size: int
     reversals: int
 
     def strength(self, expected: Array | float = 0.0) -> float:
-        """Against the `expected` correlations, by the test of Box and Pierce."""
+        """-log(p-value) of the Box-Pierce test against the `expected` autocorrelations."""
         misfit = sum((self.pairs * (self.found - expected) ** 2).tolist())
         chance = chdtrc(LAGS, misfit)
         return -math.log(chance) if chance else misfit / 2
@@ -68,12 +76,15 @@ class Correlations(NamedTuple):
 
 @dataclass(frozen=True)
 class Residuals:
-    """Those of one state, by starting row. The `scores` have light tails, and are NaN in gaps."""
+    """The residuals of one state, indexed by the row at which each step starts.
+
+    `scores` are the residuals transformed to have light tails. They are NaN in gaps.
+    """
 
     problem: Problem
     state: int
     scores: Array
-    # Those of the problem, or a part of them.
+    # The data behind `scores`: the problem's, or a subset of them.
     data: Observations
 
     @property
@@ -90,9 +101,10 @@ def correlations(scores: Array) -> Correlations:
 
 
 def normal_scores(uniform: Array) -> Array:
+    # Clipping keeps a probability of 0 or 1 from giving an infinite score.
     return np.asarray(ndtri(uniform.clip(1e-6, 1 - 1e-6)))
 
 
 def strength_of(z: float, trials: int = 1) -> float:
-    """Of the largest of so many standard normal statistics."""
+    """-log(p-value), one-sided, for the largest of `trials` normal statistics (Bonferroni)."""
     return float(-log_ndtr(-z) - math.log(trials))

@@ -1,4 +1,4 @@
-"""Whether trajectories that a fit takes for alike differ in their level."""
+"""Tests for trajectories that differ in their level, where the model gives them all the same."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .evidence import Cause, Residuals, Suspicion, strength_of
 
 # With fewer residuals, the statistic of the test is far from normal.
 _FEWEST_RESIDUALS = 30
-# Of the typical size of the samples: a smaller mean is zero but for rounding.
+# A mean below this share of the typical size of the samples is zero up to rounding.
 _CENTRED = 1e-3
 
 
@@ -35,7 +35,9 @@ def levels(residuals: Residuals, least: float) -> Suspicion | None:
         return None
     rows = np.isfinite(residuals.scores + residuals.starts)
     owners = residuals.data.owners()[:-1][rows]
-    z, beyond_error = _pulls(residuals.starts[rows], residuals.scores[rows], owners)
+    z, beyond_error = _dependence_on_past_mean(
+        residuals.starts[rows], residuals.scores[rows], owners
+    )
     if strength_of(beyond_error) < least:
         return None
     seen = (
@@ -52,7 +54,10 @@ def levels(residuals: Residuals, least: float) -> Suspicion | None:
 
 
 def own_levels(system: System, state: int) -> Remedy:
-    """A drift that has no parameter for its level gets one."""
+    """A remedy that gives each trajectory its own level.
+
+    It varies a parameter that only adds a constant to the drift, and adds one if there is none.
+    """
     drift = system.drifts[state]
     columns = np.ones((len(system.variables), 2))
     columns[state] = 0.5, 2
@@ -77,23 +82,24 @@ def _has_common_level(system: System, state: int) -> bool:
 
 
 def _are_centred(problem: Problem, state: int) -> bool:
-    """Whether each mean was subtracted, and that biases the rate notably (Nickell 1981)."""
+    """Whether each trajectory was demeaned, with a notable bias of the rate (Nickell 1981)."""
     x, drift = problem.data.states[state], problem.system.drifts[state]
     seen = np.isfinite(x)
     sums, counts = (np.bincount(problem.data.owners()[seen], w) for w in (x[seen], None))
-    # An autocorrelation ρ is biased by (1 + ρ)/length, and has the error √((1 - ρ²)/n). Their ratio
-    # is this at ρ = 0.9, where it is large.
+    # Demeaning biases an autocorrelation ρ by (1 + ρ)/length, and its standard error is √((1 -
+    # ρ²)/n). The ratio is evaluated at ρ = 0.9, a slow relaxation, where it is large.
     bias = (1.9 / 0.1) ** 0.5 * len(counts) / problem.nobs**0.5
     is_notable = bias > NOTABLE and drift.state in drift.arguments
     return bool(is_notable and (np.abs(sums) <= _CENTRED * counts * typical_size(x[seen])).all())
 
 
-def _pulls(x: Array, scores: Array, owners: Indices) -> tuple[float, float]:
-    """Standard normal statistics of how a residual depends on the mean of the earlier samples.
+def _dependence_on_past_mean(x: Array, scores: Array, owners: Indices) -> tuple[float, float]:
+    """Two z statistics for the dependence of a residual on its trajectory's mean so far.
 
-    Given its start, it must not. A measurement error makes it depend on the last of those samples
-    the most, so the second statistic is given that one too. Ranks stand in for the samples, which
-    may be wild.
+    If the model is right, there is no dependence given the step's start, on which the first
+    statistic conditions. A measurement error also causes dependence, mostly on the previous sample,
+    so the second conditions on that sample too. Ranks replace the samples, which may have heavy
+    tails.
     """
     ranks = mid_ranks(x) - 0.5
     firsts = np.flatnonzero(np.diff(owners, prepend=-1))

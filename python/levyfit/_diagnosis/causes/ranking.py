@@ -1,4 +1,4 @@
-"""The causes that the residuals show, the likeliest first."""
+"""Runs the residual tests, and ranks the causes that they detect, the likeliest first."""
 
 import math
 from collections.abc import Iterator
@@ -19,25 +19,28 @@ from .sigma import changing_sigma
 from .spikes import spikes
 
 OF_SIGMA = (Cause.SPELLS, Cause.SIGMA_OF_STATE, Cause.SIGMA_OF_TRAJECTORY)
-# The other causes lie in the samples.
+# Causes in the dynamics. The others concern how the series was sampled or measured.
 _OF_DYNAMICS = (*OF_SIGMA, Cause.LEVELS)
-# A warning comes unasked and in whole batches, so its tests need more evidence than a check.
+# The significance level for warnings. Every fit of a large batch is tested without the user asking,
+# so false alarms must be far rarer than in `check`.
 _WARNING_LEVEL = 1e-6
-# Its residuals are taken from so many runs of so many rows, which costs little beside a fit.
+# Warnings test only _RUNS stretches of _RUN_LENGTH rows, so that they cost little beside the fit.
 _RUNS, _RUN_LENGTH = 8, 500
-# In relaxation times. From here on the drift hides an error from the tests on the residuals.
+# In relaxation times. At longer steps the fitted drift absorbs the autocorrelation that a
+# measurement error causes, and only the score test of error_score.py detects the error.
 _LONG_STEP = 0.15
 
 
 def suspicions(residuals: Residuals, level: float) -> list[Suspicion]:
-    """Each test raises a false alarm with about the chance `level`."""
+    """The causes that are detected, the likeliest first. `level` is each test's significance."""
     least = -math.log(level)
     wild, correlated = spikes(residuals, least), memory(residuals, least)
     if wild and correlated and correlated.cause is Cause.ERROR:
-        # Spikes are errors too, and their remedy serves both.
+        # Spikes are measurement errors too, and their remedy covers both findings, so merge the
+        # two.
         wild, correlated = wild._replace(strength=wild.strength + correlated.strength), None
     if (differing := levels(residuals, least)) and correlated and correlated.cause is Cause.MEMORY:
-        # A level of its own gives all the residuals of a trajectory one sign.
+        # An unmodelled level shifts all residuals of a trajectory one way, which mimics memory.
         correlated = None
     found = [own for own in (wild, differing, correlated) if own]
     found += changing_sigma(residuals, least, may_have_error=bool(wild or correlated))
@@ -45,7 +48,7 @@ def suspicions(residuals: Residuals, level: float) -> list[Suspicion]:
 
 
 def likeliest_causes(problem: Problem, values: Array) -> list[tuple[Cause, Caveat]]:
-    """One for each state that shows any."""
+    """The likeliest cause, with its warning, for each state whose residuals show any."""
     system, found = problem.system, []
     for state, (likeliest, *_) in _unasked_suspicions(problem, values).items():
         text = likeliest.text()
@@ -56,14 +59,17 @@ def likeliest_causes(problem: Problem, values: Array) -> list[tuple[Cause, Cavea
 
 
 def _unasked_suspicions(problem: Problem, values: Array) -> dict[int, list[Suspicion]]:
-    """By state, if it has any. What a filter or a variation already models is left to `check`."""
+    """The suspicions to warn of, for each state that has any.
+
+    Causes that a filter or a varying parameter already models are left to `check`.
+    """
     system, is_filtered = problem.system, problem.evaluator.hides_state
     is_panel = problem.data.trajectory_count() >= FEWEST_TRAJECTORIES
     causes = {*(_OF_DYNAMICS if is_filtered else Cause)}
     if system.variation and not system.varying_in_drifts():
         causes -= {*OF_SIGMA} if is_filtered else {Cause.SPELLS}
     part = problem if is_panel else _some_runs(problem)
-    # A series expansion gives no residuals, but its steps are short enough for those of the flow.
+    # The Hermite expansion gives no residuals, but its steps are short enough to use the flow's.
     part = part.by("flow") if part.method == "hermite" else part
 
     def by_state(scores: Array) -> dict[int, list[Suspicion]]:
@@ -73,8 +79,9 @@ def _unasked_suspicions(problem: Problem, values: Array) -> dict[int, list[Suspi
             found[k] = [own for own in suspicions(tamed, _WARNING_LEVEL) if own.cause in causes]
         return {k: each for k, each in found.items() if each}
 
-    # Probabilities are costly, so variates or raw steps are looked at first. But their law may
-    # depend on the step or the state, so what they say of sigma or of levels must be confirmed.
+    # Probability-integral residuals are costly, so first test the standardised residuals, or under
+    # a filter the raw increments. Their law may depend on the step or the state, so a finding about
+    # sigma or levels must be confirmed on the probability-integral ones.
     if is_filtered or part.evaluator.gives_variates:
         found = by_state(np.diff(part.data.states) if is_filtered else part.variates(values))
         if not any(own.cause in _OF_DYNAMICS for each in found.values() for own in each):
@@ -83,9 +90,10 @@ def _unasked_suspicions(problem: Problem, values: Array) -> dict[int, list[Suspi
 
 
 def hidden_error(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
-    """An error that the residuals hardly show: at long steps, or among rare jumps.
+    """Warns of a measurement error that the residuals hardly show: at long steps or with jumps.
 
-    The test trusts the likelihood, so it would take any bias of the method for an error.
+    The score test assumes that the likelihood is exact, and would mistake a bias of the method for
+    an error. So call this only if no such bias was found.
     """
     system, values = problem.system, maximum.values
     if len(system.states) > 1 or not maximum.verified:
@@ -99,7 +107,7 @@ def hidden_error(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
 
 
 def _some_runs(problem: Problem) -> Problem:
-    """The whole of a short series, or else runs from all over it."""
+    """The problem itself if the series is short, or else on disjoint stretches from all over it."""
     data = problem.data
     if data.rows <= _RUNS * _RUN_LENGTH:
         return problem

@@ -1,7 +1,8 @@
 """Score tests for a sigma that changes: with the state, over time, or between trajectories.
 
-Each of these also shows the signs of the others. A state lingers, so its sigma comes in spells; and
-a wild spell carries the state far out. So only the one that best foretells the sizes is named.
+Each of these causes also triggers the tests for the others. The state changes slowly, so a sigma
+that depends on it comes in spells; and a volatile spell carries the state far out. So the causes
+are ranked by how well they predict the sizes of the residuals.
 """
 
 from ... import _core
@@ -11,12 +12,13 @@ from ..._model.varying import How, PerTrajectory, Regimes, Wandering
 from ..remedy import Advice, Remedy, advise
 from .evidence import BULK, PASSES_FOR_JUMPS, Cause, Residuals, Suspicion, strength_of
 
-# A log-cubic can rise, fall, or do both.
+# The knots of the suggested spline. Four give a cubic in log sigma, which can rise, fall, or do
+# both.
 _KNOTS = 4
 
 
 def changing_sigma(residuals: Residuals, least: float, may_have_error: bool) -> list[Suspicion]:
-    """All that pass the `least` strength, the likeliest first."""
+    """The causes whose -log(p-value) exceeds `least`, the likeliest first."""
     data, state = residuals.data, residuals.state
     places = _core.tame_tails(residuals.starts, BULK)[0]
     recent, own, of_state = _core.size_dependence(
@@ -58,7 +60,7 @@ def _suspicion(residuals: Residuals, cause: Cause, strength: float, name: str) -
 def _for_spells(residuals: Residuals) -> Advice:
     system, otherwise = residuals.problem.system, "Let sigma depend on time or on an input."
     varying = system.equations.varying
-    # With something varying, a system would lose the filter of its measurement.
+    # A system's moment filter does not support varying parameters, so suggest none.
     if system.has_moment_filter:
         return Advice(otherwise)
     if not varying:
