@@ -1,1 +1,1 @@
-"""From a maximum to what follows from it: intervals, debiasing, tests, the choice of terms."""
+"""Inference from a fit: confidence intervals, debiasing, tests and the selection of terms."""

@@ -15,9 +15,10 @@ from .._series.observations import Observations
 from .estimate import Estimate
 from .imitation import Imitator, imitator_of
 
-# A path that diverges is drawn again: the observed one did not diverge either.
+# The attempts at each replicate. A path that diverges is drawn again, which conditions on what is
+# true of the observed path.
 _MOST_DRAWS = 20
-# With fewer successful refits than this share, the rest are no fair sample.
+# If a smaller share of the refits succeeds, the successful ones are a biased sample.
 _LEAST_SUCCESS = 0.8
 
 
@@ -45,17 +46,18 @@ def bootstrap(
             f"Only {len(refits)} of {len(seeds)} series simulated from the fit could be fitted, "
             "most likely because its paths diverge. Use method='profile'."
         )
-    # The stopped refits matter once they could fill one tail of the interval.
+    # Refits that were stopped early matter once they could fill one tail of the interval.
     if (stopped := sum(one.was_stopped for one in refits)) >= (1 - level) / 2 * len(refits):
         warn(
             f"{stopped} of the bootstrap's {len(refits)} fits were stopped where their likelihood "
             "became too slow, as it does when sigma falls far below a measurement error, or "
             "the drift runs away. So the intervals may be too short. Use method='profile'."
         )
-    # With this rule the interval has its nominal level even for a modest number of refits.
+    # Weibull's plotting position, k/(n + 1), keeps the nominal level even with few refits.
     values = [one.values for one in refits]
     ends = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
-    # Refits start at the estimate, and would stay there in a direction that is flat.
+    # Refits start at the estimate, and stay there along a flat direction. So an undetermined
+    # parameter gets its whole range.
     ends[:, estimate.undetermined] = np.array(estimate.region)[:, estimate.undetermined]
     # On a bound the bootstrap is inconsistent (Andrews 2000), and its interval may be one point.
     is_on_bound = (np.array(estimate.region) == estimate.values).any(axis=0)

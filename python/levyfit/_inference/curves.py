@@ -13,7 +13,8 @@ from .._series.arrays import as_inputs, as_numbers, is_table
 from .estimate import Estimate
 from .intervals import normal_quantile
 
-# A curve whose change along a flat direction is this small a part of its pieces is determined.
+# A curve is determined, though its parameters are not, if their effects along each flat direction
+# cancel to within this share of their absolute sum.
 _CANCELLED = 1e-2
 
 

@@ -19,23 +19,25 @@ from .._parallel.tasks import run_tasks
 from .estimate import Estimate
 from .imitation import Imitator, imitator_of
 
-# The samples to simulate in each round, and the limits on the copies of the record that hold them.
+# The samples to simulate in each round, and the limits on the number of simulated records
+# ("copies") that they are split into.
 _SAMPLES, _FEWEST_COPIES, _MOST_COPIES = 100_000, 2, 8
 # Copies for the last round. Their scatter gives the standard errors, to 9%.
 _LAST_COPIES = 64
 # The Jacobian has twice as many differences as it has rows, and no fewer than this.
 _FEWEST_DIFFERENCES = 16
 _MOST_ROUNDS = 12
-# In standard errors of the mean of the copies in use: the misfit at which the rounds end, the one
-# at which the Jacobian is measured, the step of its differences, and the misfit that is unsettled.
+# Four thresholds, in Monte Carlo standard errors of the mean over the copies. The rounds end at a
+# misfit below _SOLVED. The Jacobian is measured at a misfit below _NEAR, by differences of size
+# _DIFFERENCE. A final misfit above _UNSETTLED is reported as a failure.
 _SOLVED, _NEAR, _DIFFERENCE, _UNSETTLED = 1.0, 10.0, 8.0, 4.5
 # The Jacobian is measured again if the point has moved more than _REACH standard errors since, and
 # a Newton step leaves more than the share _SLOW of the misfit.
 _REACH, _SLOW = 4.0, 1 / 3
-# Where π follows θ by less than this share, or even moves against it, θ cannot be read from it.
+# The smallest eigenvalue of dπ/dθ that is accepted. Below it θ is practically not identified by π.
 _LEAST_RESPONSE = 0.05
 _NO_RESPONSE = "at this sampling the fit hardly responds to some of the parameters"
-# With fewer successful refits than this share, the rest are no fair sample.
+# If a smaller share of the refits succeeds, the successful ones are a biased sample.
 _LEAST_SUCCESS = 0.8
 
 
@@ -50,14 +52,14 @@ def _fit_copy(
     task: tuple[int, Array, int],
     threads: int,
 ) -> tuple[int, Array]:
-    """NaN if the path diverges, or cannot be fitted."""
+    """The task's number and the fit to its simulated record: NaN if either step fails."""
     place, values, seed = task
     try:
         copy = imitate(values, np.random.default_rng(seed), common_numbers=True)
         found = refit(problem.on(copy, threads), estimate.region, estimate.values, roughly=True)
     except (SimulationError, DataError, ModelError):
         found = None
-    # The start of a fit that is stuck would pass for a perfect match.
+    # A refit that is stuck stays at π̂, and would pass for a perfect match.
     if not found or found.was_stopped or found.is_stuck:
         return place, np.full_like(values, np.nan)
     return place, found.values
@@ -80,7 +82,10 @@ class _Binding:
         return ((values - self._estimate.values) / self._errors) @ self._inverse
 
     def __call__(self, points: Array, seeds: list[int]) -> tuple[Array, Mask]:
-        """The misfits at `points`, which are by side and seed; and the seeds that never failed."""
+        """The misfits at `points`, and a mask of the seeds for which every refit succeeded.
+
+        `points` has the shape (points per seed, seeds, coordinates). Failed seeds are dropped.
+        """
         pairs = [pair for side in points for pair in zip(self.values(side), seeds, strict=True)]
         found = np.empty((len(pairs), len(self._errors)))
         work = functools.partial(_fit_copy, self._problem, self._estimate, self._imitate)
@@ -118,7 +123,7 @@ class _Binding:
 
     def _responds(self, jacobian: Array) -> bool:
         responses = np.linalg.eigvals(jacobian)
-        # An undetermined parameter wanders in the refits, so the sign of its response is chance.
+        # An undetermined parameter wanders in the refits, so the sign of its eigenvalue is random.
         responses = np.abs(responses) if self._estimate.undetermined.any() else responses.real
         return bool(responses.min() >= _LEAST_RESPONSE)
 
@@ -153,7 +158,8 @@ def debias(
     count, mean = len(misfits), misfits.mean(axis=0)
     wanted = u - mean @ inverse
     values = binding.values(wanted)
-    # Nothing was simulated here, and one wild copy can carry this step as far as a negative sigma.
+    # The last step is not checked by simulation, and one outlying copy can carry it as far as a
+    # negative sigma.
     if not np.isfinite(problem.value(values)):
         return _unsettled(uncorrected, "it leads to a model that cannot give the data")
     deviations = (misfits - mean) * np.sqrt((1 + 1 / count) / (count - 1))
@@ -170,10 +176,11 @@ def debias(
 def _solve(
     binding: _Binding, u: Array, seeds: list[int], rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """The identity serves as the Jacobian until the root is near (Kuk's iterated bootstrap).
+    """The root of the binding function, in whitened coordinates, and the Jacobian there.
 
-    A Newton step that raises the misfit is taken back, and gives the Jacobian Broyden's update. If
-    one cuts it only slowly, the Jacobian is measured again, unless that was done nearby.
+    The identity serves as the Jacobian until the root is near (Kuk's iterated bootstrap). A Newton
+    step that raises the misfit is undone, and used for Broyden's update of the Jacobian. If a step
+    cuts the misfit only slowly, the Jacobian is measured again, unless it was measured nearby.
     """
     jacobian, measured, measured_at = np.eye(len(u)), False, u
     best, at_best, least = u, u, np.inf

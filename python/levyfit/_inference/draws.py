@@ -18,15 +18,17 @@ from .propagation import NO_INTERVAL, has_errors, moved
 
 # A power of two, as a Sobol' sequence needs. A 95% band then leaves out six draws on each side.
 DRAWS = 256
-# In standard deviations. Few draws lie further out, so a wider band stretches them all instead.
+# In standard deviations. Too few draws lie beyond this quantile to estimate it, so a band above 95%
+# inflates all the draws instead.
 _FARTHEST_QUANTILE = 1.96
 
 
 def draws(estimate: Estimate, stretch: float = 1) -> Iterator[Estimate | None]:
-    """The fit with other parameters; None for those that give no valid model.
+    """Copies of the estimate with quasi-random parameters; None where those give no valid model.
 
-    The drifts are drawn from their normal law, and the parameters are those that give them. Other
-    parameters are normal, or log-normal if they are `skewed`. `stretch` multiplies all errors.
+    The drifts' values are drawn from their asymptotic normal law, and their parameters are solved
+    for (see drift_matching.py). Other parameters are normal, or log-normal if they are `skewed`.
+    `stretch` multiplies all standard errors.
     """
     from scipy.stats import qmc
 
@@ -75,9 +77,10 @@ def band_by_draws(
     level: float,
     threads: int,
 ) -> tuple[Array, Array]:
-    """The pointwise interval of a `quantity` from 0 to `most`, whose estimate is `value`.
+    """The pointwise interval of a `quantity` that lies in [0, `most`], with the estimate `value`.
 
-    A draw at which it cannot be computed might give anything, so it counts beyond both ends.
+    A draw at which the quantity cannot be computed might give anything. It counts as 0 for the
+    lower end, and as `most` for the upper.
     """
     if not has_errors(estimate):
         warn(NO_INTERVAL)
@@ -90,7 +93,7 @@ def band_by_draws(
         return np.full_like(value, np.nan)
 
     stretch = max((z := normal_quantile(level)) / _FARTHEST_QUANTILE, 1)
-    # The core works without the interpreter's lock.
+    # The core releases the GIL, so threads run in parallel.
     with ThreadPool(threads) as pool:
         found = np.array(list(pool.map(at, draws(estimate, stretch))))
     tail = ndtr(-z / stretch)

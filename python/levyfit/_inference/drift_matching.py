@@ -18,7 +18,7 @@ _MOST_EVALUATIONS = 200
 
 
 class Drifts:
-    """The drifts of a fit's model at some points, end to end, as a function of the parameters."""
+    """All the drifts at fixed points, concatenated, as a function of the parameters."""
 
     def __init__(self, estimate: Estimate, columns: Array, moved: Indices) -> None:
         """`columns` has a row for each variable. Only the parameters at `moved` may change."""
@@ -58,7 +58,7 @@ class Drifts:
                 last[key] = (drifts - target) / size, jacobian / size
             return last[key]
 
-        # MINPACK's Levenberg-Marquardt is the far quicker, but takes no bounds.
+        # MINPACK's Levenberg-Marquardt is far quicker, but takes no bounds.
         values[self.moved] = least_squares(
             lambda own: at(own)[0],
             start[self.moved],
@@ -72,7 +72,7 @@ class Drifts:
 
 
 def drift_positions(estimate: Estimate) -> Indices:
-    """Those of the free parameters of all the drifts."""
+    """The positions of the free parameters of all the drifts."""
     every = np.unique(np.concatenate([drift.indices for drift in estimate.system.drifts]))
     return np.asarray(every[estimate.region.free[every]], dtype=np.intp)
 

@@ -20,7 +20,7 @@ from .._series.robust import median
 class Sampling:
     """What a fit remembers of its data."""
 
-    # The transitions that count, and the first samples that have a law.
+    # The transitions in the likelihood, plus the first samples if the model gives them a law.
     nobs: int
     # Transitions left out: they touch a gap, or start outside the domain of a spline.
     gaps: int
@@ -29,7 +29,7 @@ class Sampling:
     dt: float
     # By variable (states, inputs, time): the low end, the median and the high end of the bulk.
     ranges: tuple[tuple[float, ...], ...]
-    # Of the samples: it is equal for fits to the same transitions.
+    # Identifies the data: fits to the same transitions have the same checksum.
     checksum: int
     # The first time of the record, if the model depends on time.
     start: float = 0.0
@@ -87,7 +87,7 @@ class Estimate:
     without_error: Mask
     converged: bool
     warnings: tuple[str, ...]
-    # The factor on the nodes of the grid at which the estimates settled. It is not stored.
+    # The number of grid nodes at which the estimates settled, relative to the default. Not saved.
     refinement: float = 1
     # If the values are debiased: the maximum of the likelihood, to which `loglik` belongs.
     uncorrected: Array | None = None
@@ -133,7 +133,7 @@ class Estimate:
         return Problem(self.system, data, self.method, threads, self.refinement)
 
     def typical(self) -> "Estimate":
-        """That of a trajectory whose random effects are at their medians."""
+        """The estimate for a trajectory whose random effects are at their medians."""
         if not self.system.effects:
             return self
         system = self.system.pooled

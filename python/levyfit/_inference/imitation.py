@@ -13,10 +13,11 @@ from .._model.system import System
 from .._series.observations import Observations
 from .._series.robust import median
 
-# With fewer trajectories, their first samples say too little of the spread of the first states.
+# With fewer trajectories, the variance of their first samples is too uncertain to shrink by.
 _FEWEST_TO_SHRINK = 10
-# In relaxation times: how long a path runs to reach its stationary law.
+# In relaxation times: the burn-in to the stationary law. It leaves e⁻¹⁰ of the starting value.
 _SETTLING = 10
+# If the model depends on time, the burn-in is cut into this many pieces, each from the first time.
 _HOPS_IN_TIME = 50
 
 
@@ -29,12 +30,13 @@ class _Batch(NamedTuple):
 
 
 class Imitator:
-    """Each trajectory starts as observed; unless `across_gaps`, so does each stretch of it.
+    """Simulates records with the times, inputs, gaps and measurement of the data.
 
-    But if the first states have a law, they are drawn from that.
+    Each trajectory starts at its observed first state, or at a draw if the model gives the first
+    states a law. Unless `across_gaps`, it starts anew after each gap. A first state that has no
+    sample is taken from `smoothed`, the smoother's means and variances by state and row.
 
-    Where samples are means, the first is one too. So such a path starts a step before it. A first
-    state that has no sample is taken from the `smoothed` means and variances, by state and row.
+    Where samples are averages over a step, so is the first, and the path starts one step earlier.
     """
 
     def __init__(
@@ -97,7 +99,7 @@ class Imitator:
         return replace(data, states=states)
 
     def _drawn_firsts(self, values: Array, effects: Array, rng: np.random.Generator) -> Array:
-        """By path and state."""
+        """The initial states, with a row for each path."""
         system = self._system
         if system.first_laws:
             return np.column_stack(
@@ -113,13 +115,14 @@ class Imitator:
     def _settled(
         self, values: Array, firsts: Array, effects: Array, rng: np.random.Generator
     ) -> Array:
-        """Where paths from the `firsts` are, once they have forgotten all but their basin."""
+        """Stationary first states, by a burn-in from `firsts`. A path may stay in its own basin."""
         system, columns = self._system, np.vstack([firsts, self._first_columns[1:]])
         rate = median(np.abs(system.drifts[0].at(values, columns, system.states[0])))
         settled = firsts.T.copy()
         if not rate > 0:
             return settled
-        # The stationary law holds time at its first value, so the clock is set back after each hop.
+        # The stationary law is that with time frozen at its first value, so reset the clock after
+        # each piece.
         hops = _HOPS_IN_TIME if system.uses_time else 1
         # Paths that start with the same inputs and time are simulated together.
         conditions = columns[1:].T * np.append(np.ones(len(system.inputs)), system.uses_time)
@@ -141,10 +144,11 @@ class Imitator:
         return settled
 
     def _observed_firsts(self, values: Array) -> Array:
-        """By state and path. Errors spread the first samples wider than the states behind them.
+        """Initial states from the first samples, with a column for each path.
 
-        The copies get new errors, so the first states are shrunk to their own spread. That
-        decides how far the vague first belief of a filter biases it.
+        Measurement error makes the samples vary more than the states behind them, and the
+        simulation adds error again. So the samples are shrunk towards their mean, to the variance
+        of the states. That variance decides how much a filter's diffuse prior biases it.
         """
         system, firsts = self._system, self._first_columns[: len(self._gaps)]
         if system.counts:
@@ -165,7 +169,7 @@ class Imitator:
 
 
 def imitator_of(problem: Problem, values: Array, method: str, across_gaps: bool = True) -> Imitator:
-    """Any first states that lack a sample are those that `values` make the most likely."""
+    """An Imitator of the problem's data. Unsampled first states come from the smoother."""
     smoothed = None
     if problem.evaluator.gives_moments:
         means, covariances = problem.moments(values)
@@ -179,7 +183,10 @@ def _stretches(data: Observations) -> list[Indices]:
 
 
 def _trajectories(data: Observations, fewest: int) -> list[Indices]:
-    """The rows that have a time, from the first whole sample of each on, if they are so many."""
+    """Each trajectory's rows that have a time, from its first complete sample on.
+
+    Trajectories with fewer than `fewest` such rows are left out.
+    """
     timed = np.isfinite(data.all_times())
     whole = timed & np.isfinite(data.states).all(axis=0)
     each = (

@@ -1,4 +1,4 @@
-"""Confidence intervals from the covariance. Each is an array with a row (low, high) a parameter."""
+"""Wald and sandwich confidence intervals, as arrays with a row (low, high) for each parameter."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -29,7 +29,7 @@ def sandwich(problem: Problem, estimate: Estimate, level: float) -> Array:
     They are never shorter than those from H⁻¹. After a far jump a few transitions may have all the
     leverage. The fit then passes through them, so that their scores vanish, and S with them.
     """
-    # The scores need far fewer digits than the maximum did, so any grid's first nodes serve.
+    # The scores need less accuracy than the maximum did, so the unrefined grid is enough.
     problem = problem if problem.refinement <= 1 else problem.refined(1 / problem.refinement)
     scores = problem.objective.score_products(estimate.values, estimate.factor, problem.threads)
     sizes, vectors = np.linalg.eigh(scores)

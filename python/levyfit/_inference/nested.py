@@ -1,4 +1,4 @@
-"""Likelihood-ratio tests of a noise against the simpler one on the edge of its range."""
+"""Likelihood-ratio tests of a noise against a simpler one on the boundary of its parameters."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from .._basics import Array
 from .._model.noises.base import Limit
 from .estimate import Estimate
 
-# A smaller statistic is the optimiser's tolerance.
+# A smaller likelihood-ratio statistic is within the optimiser's tolerance, and counts as 0.
 _NO_GAIN = 1e-3
 # Two sigmas are the same function if their logarithms agree within _SAME at _POINTS points.
 _SAME, _POINTS = 1e-6, 64
@@ -33,7 +33,10 @@ def nested_test(larger: Estimate, simpler: Estimate) -> tuple[str, float] | None
 
 
 def _limits(larger: Estimate, simpler: Estimate) -> dict[int, Limit]:
-    """By state, the limits within the fit's bounds. Empty if the models differ in anything else."""
+    """By state, the limit at which the larger noise becomes the simpler, if the bounds allow it.
+
+    The result is empty if the models differ in anything else.
+    """
     system, (lower, upper) = larger.system, larger.region
     pairs = zip(system.equations.each, simpler.system.equations.each, strict=False)
     each, limits = list(system.equations.each), {}
@@ -50,7 +53,7 @@ def _limits(larger: Estimate, simpler: Estimate) -> dict[int, Limit]:
 
 
 def _contains(larger: Estimate, simpler: Estimate, limits: dict[int, Limit]) -> bool:
-    """Whether `larger` could have found the very law of `simpler`, with the same freedom there."""
+    """Whether `larger` contains the fit `simpler`, with the same free parameters and bounds met."""
     shared = [larger.system.index[name] for name in simpler.system.names]
     if (larger.region.free[shared] != simpler.region.free).any():
         return False
@@ -70,7 +73,10 @@ def _contains(larger: Estimate, simpler: Estimate, limits: dict[int, Limit]) -> 
 
 @np.errstate(all="ignore")
 def _rescaled(larger: Estimate, values: Array, limits: dict[int, Limit]) -> Array | None:
-    """The parameters that give the sigmas of `values` in the units of the larger noises, if any."""
+    """`values` with sigma converted from the simpler noises' scale to the larger noises'.
+
+    The result is None if no values of the free parameters give the converted sigma.
+    """
     if all(limit.scale == 1 for limit in limits.values()):
         return values
     from scipy.optimize import least_squares
@@ -88,7 +94,7 @@ def _rescaled(larger: Estimate, values: Array, limits: dict[int, Limit]) -> Arra
     scales = np.array([[limits[k].scale if k in limits else 1] for k in sigmas])
     wanted, image = logs(values) - np.log(scales), values.copy()
     defined = np.isfinite(wanted)
-    # A fixed parameter must have been given in the right unit.
+    # A fixed parameter cannot be converted: it must already have the right value.
     image[own] = np.where(free[own], values[own], larger.values[own])
     moved = [i for i in own if free[i]]
     units = np.where(values[moved] == 0, 1, np.abs(values[moved]))

@@ -1,6 +1,6 @@
 """The likelihood-ratio test of a drift against a simpler one that it contains.
 
-Whether it does is found numerically, so the two may be written in any way. A fold contains a plain
+Nesting is checked numerically, so the two drifts may be written in any way. A fold contains a plain
 trend, for example, though only as its time of tipping goes to infinity.
 """
 
@@ -14,11 +14,12 @@ from .._basics import Array
 from .drift_matching import Drifts, drift_positions, typical_points
 from .estimate import Estimate
 
-# The simpler drift is also tried so many standard errors from its estimate, so that a chance
-# likeness of the two fits does not pass for nesting.
+# Nesting is also checked this many standard errors from the simpler estimate, so that a chance
+# likeness of the two fits does not pass for it.
 _AWAY = 5.0
-# A limit at infinity is approached slowly. So a drift counts as reached once this share of the way
-# is left, if a linear step from there would leave less than this share of a standard error.
+# A limit at infinity is approached slowly. So the simpler drift counts as reached once the share
+# _NEAR of the distance is left, if a linearised step would then leave under _REACHED standard
+# errors.
 _NEAR, _REACHED = 0.1, 1e-3
 # In radians: two tangent spaces that differ by less are the same.
 _SAME_TANGENTS = 1e-3
@@ -47,7 +48,10 @@ def _differ_in_drifts(larger: Estimate, simpler: Estimate) -> bool:
 
 
 def _other_bounds(estimate: Estimate) -> dict[str, tuple[float, float]] | None:
-    """Those of the parameters outside the drifts. None if a drift's parameter has another role."""
+    """The bounds of the parameters outside the drifts.
+
+    The result is None if a parameter of a drift also appears in another term, or varies.
+    """
     system, (lower, upper) = estimate.system, estimate.region
     in_drifts = {i for drift in system.drifts for i in drift.indices}
     others = {i for curve in system.all_curves() if curve.role != "drift" for i in curve.indices}
@@ -59,8 +63,8 @@ def _other_bounds(estimate: Estimate) -> dict[str, tuple[float, float]] | None:
 def _contains(larger: Estimate, simpler: Estimate) -> bool:
     """Whether the larger model reaches the simpler drifts, always with the same tangent space.
 
-    The second fails if a parameter loses its meaning there, as w does in A*sin(w*t) at A = 0. The
-    statistic is then not chi-squared (Davies 1977).
+    The tangent space differs if a parameter is unidentified under the null, as w is in A*sin(w*t)
+    at A = 0. The statistic is then not chi-squared (Davies 1977).
     """
     variables, points = larger.system.variables, typical_points(larger)
     if not set(simpler.system.variables) <= set(variables):

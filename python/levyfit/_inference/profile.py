@@ -19,16 +19,17 @@ from .._model.instants import instants
 from .estimate import Estimate
 from .intervals import normal_quantile
 
-# In the signed root of the deviance, so about in standard errors.
+# The accuracy of an interval's end, in the signed root of the deviance: about standard errors.
 _TOLERANCE = 1e-2
 # Limits on the steps along one ridge, and on the moves to a higher one. Neither is met in practice.
 _MOST_STEPS, _MOST_SEARCHES = 40, 4
-# As shares of the distance: how closely we bracket the end, and the point where cost forbids more.
+# The search for an end stops once its bracket is this share of the distance from the estimate. The
+# second applies if the likelihood at the outer end is too costly to evaluate.
 _BRACKET, _COSTLY_BRACKET = 1e-4, 0.5
 # Each step outwards is at most this many times the last distance.
 _GROWTH = 3.0
-# A start that lies so much lower than the end of the interval has left the ridge. A shorter step
-# then costs less than the way back, so the step is halved, at most so often.
+# A start whose log-likelihood is this far below that of the interval's end has left the ridge. A
+# shorter step is then cheaper than maximising from there, so halve it, up to _MOST_HALVINGS times.
 _ASTRAY, _MOST_HALVINGS = 40.0, 4
 # In lengths of the record: the times that stand for the remote future.
 _FAR_SPANS = (10, 100, 1000)
@@ -41,7 +42,7 @@ def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
     scales = _scales(problem, estimate.values)
     if not estimate.converged:
         warn("The fit did not converge, so its profile intervals are not those of a maximum.")
-        # The likelihood then rises without end, at any value of the parameter.
+        # If sigma has collapsed onto ties, the likelihood is unbounded whichever parameter is held.
         if has_collapsed_onto_ties(problem, estimate.values):
             ends[estimate.region.free] = np.nan
             return ends
@@ -59,7 +60,7 @@ def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
 
 @np.errstate(all="ignore")
 def profile_of_one(problem: Problem, estimate: Estimate, i: int, level: float) -> list[float]:
-    """Both ends for a free parameter. It keeps to the ridge of the estimate, and seeks no other."""
+    """The interval of one free parameter, along the estimate's ridge and without fresh searches."""
     scales, target = _scales(problem, estimate.values), normal_quantile(level)
     return [_Side(problem, estimate, scales, i, sign, target).end(searches=0) for sign in (-1, 1)]
 
@@ -67,7 +68,8 @@ def profile_of_one(problem: Problem, estimate: Estimate, i: int, level: float) -
 class _Side:
     """One side of the profile of the parameter at position `i`, followed by continuation.
 
-    Distances count from the estimate, and like the `trend` are in the logarithm of any scale.
+    Distances count from the estimate. Scale parameters are on a log scale, both in distances and in
+    `_trend`. `target` is the root of the deviance at the end of the interval.
     """
 
     def __init__(
@@ -77,7 +79,8 @@ class _Side:
         self._logged = logged = scales & (estimate.values > 0)
         self._i, self._sign, self._target = i, sign, target
         self._top = estimate.loglik - problem.objective.penalty(estimate.values)
-        # The log-likelihood at the end of the interval, and one too low to need any precision.
+        # The log-likelihood at the end of the interval, and one so far below that a maximisation
+        # need not be finished.
         self._least, self._far_out = self._top - target**2 / 2, self._top - target**2
         self._most_work = affordable_work(problem, estimate.values)
         bound = float((estimate.region.upper if sign > 0 else estimate.region.lower)[i])
@@ -115,7 +118,7 @@ class _Side:
         return self._value_at(distance)
 
     def allows_far_values(self) -> bool:
-        """Whether a fresh search finds a peak within the interval, long after the record."""
+        """Whether the interval includes a time long after the record, by fresh searches there."""
         first, _, last = self._estimate.sampling.ranges[-1]
         for spans in _FAR_SPANS if self._room == math.inf else ():
             peak = self._search_anew(max(last - self._centre, 0) + spans * (last - first))
@@ -124,12 +127,15 @@ class _Side:
         return False
 
     def _follow(self, distance: float) -> tuple[float, Iterate | None]:
-        """The end along the present ridge, by Newton's method from `distance`, and a peak near."""
+        """The distance of the interval's end along the present ridge, and a maximum near there.
+
+        This is Newton's method from `distance`, safeguarded by bisection.
+        """
         target = self._target
-        # The nearest distance that does not lie within the interval, and the peak there. It has
-        # none if the likelihood is undefined there, or too costly to maximise.
+        # The nearest distance known to lie outside the interval, and the maximum there: None if the
+        # likelihood is undefined there, or too costly to maximise.
         outer, beyond, is_costly = math.inf, None, False
-        # The nearest distance at which a peak has been found too low.
+        # The nearest distance at which a maximum was found, and lay outside the interval.
         rejected = math.inf
         for _ in range(_MOST_STEPS):
             inner, distance = self._inner, min(distance, self._room)
@@ -144,7 +150,7 @@ class _Side:
             if peak and root > 0:
                 slope = self._fall_at(peak) / root
                 proposal = distance + (target - root) / slope
-                # Newton's step errs by less than it differs from the step of the secant.
+                # The difference between the Newton and the secant step bounds the former's error.
                 secant = (root - self._inner_root) / (distance - inner)
                 doubt = abs((target - root) * (1 - secant / slope))
                 is_near = inner < proposal < min(outer, self._room, 2 * distance - inner)
@@ -162,17 +168,18 @@ class _Side:
             limit = min(outer, _GROWTH * distance)
             fallback = (self._inner + outer) / 2 if outer < math.inf else limit
             distance = proposal if self._inner < proposal < limit else fallback
-        # The range of a parameter may end where a term becomes undefined, but not that of a scale.
+        # The interval may end where a term becomes undefined. But a scale has no such limit, so
+        # there a failure is numerical, and the end is unknown.
         if not beyond and (is_costly or (self._logged[self._i] and outer < math.inf)):
             self._warn_of_long_interval()
             return min(rejected, self._room), None
         return min((self._inner + outer) / 2, self._room), beyond
 
     def _may_have_missed_a_peak(self, peak: Iterate) -> bool:
-        """Whether the likelihood may have a higher ridge, to which no step leads.
+        """Whether the likelihood may have a higher ridge that continuation cannot reach.
 
-        No gradient leads away from some bounds, such as an error of 0. And in S1 the ridge passes
-        through infinity at α = 1, and may go on beyond it.
+        The gradient vanishes on some bounds, such as an error of 0. And in the S1 parameterisation
+        the ridge passes through infinity at α = 1, and may go on beyond it.
         """
         problem, region = self._problem, self._estimate.region
         began_on_bound = (np.array(region) == self._estimate.values).any(axis=0) & region.free
@@ -213,12 +220,12 @@ class _Side:
         return distance, start and maximiser.maximise(start, self._far_out, roughly=True)
 
     def _guess(self, distance: float) -> Array:
-        """The point that the trend leads to."""
+        """The parameters at `distance`, extrapolated linearly along the ridge."""
         move = self._sign * (distance - self._inner)
         return self._held(distance).clip(self._inverse(self._last + move * self._trend))
 
     def _start(self, maximiser: Maximiser, distance: float) -> Iterate | None:
-        """The guess, or if that is poor, the best of some other points."""
+        """The extrapolated start or, if poor, the best of it, the last maximum and `on_ridges`."""
         problem, held, last = self._problem, self._held(distance), self._inverse(self._last)
         guess = self._guess(distance)
         start = None if self._is_too_costly(guess) else maximiser.whiten(guess)
@@ -228,12 +235,12 @@ class _Side:
             problem.system, self._estimate.region, last, self._i, self._value_at(distance)
         )
         others = [held.clip(values) for values in (last, *ridged)]
-        heights = [-math.inf if self._is_too_costly(v) else problem.value(v) for v in others]
-        better = maximiser.whiten(others[np.argmax(heights)]) if max(heights) > floor else None
+        logliks = [-math.inf if self._is_too_costly(v) else problem.value(v) for v in others]
+        better = maximiser.whiten(others[np.argmax(logliks)]) if max(logliks) > floor else None
         return better or start
 
     def _fall_at(self, peak: Iterate) -> float:
-        """How fast the profile falls with the distance: a numpy float, as we may divide by a 0."""
+        """Minus the profile's slope in the distance; a numpy float, to allow division by 0."""
         unit = peak.values[self._i] if self._logged[self._i] else 1
         return np.float64(-self._sign * self._problem.gradient(peak.values)[self._i] * unit)
 
@@ -269,7 +276,7 @@ class _Side:
 
 
 def _scales(problem: Problem, values: Array) -> Mask:
-    """Those that the optimiser moves in their logarithm, and any factor of a whole sigma."""
+    """Marks the scales: parameters optimised on a log scale, and any factor of a whole sigma."""
     system, scales = problem.system, problem.system.logged.copy()
     for sigma in (system.curves[state]["sigma"] for state in system.noisy):
         for i in sigma.indices[~scales[sigma.indices]]:

@@ -14,7 +14,8 @@ from .._parallel.threads import ThreadPool
 from .estimate import Estimate
 from .intervals import normal_quantile
 
-# In standard errors: long against the error of a grid, and short against any curvature.
+# The finite-difference step, in standard errors: large enough to swamp a grid's discretisation
+# error, and small enough for a quadratic approximation.
 STEP = 0.5
 # A step that leads to where the quantity does not exist is cut to these shares.
 _SHARES = (1, 0.2, 0.04)
@@ -30,18 +31,19 @@ def sensitivities(
     threads: int,
     step: float = STEP,
 ) -> Array:
-    """A row for each uncorrelated error of `value`, from those of the estimates, or NaN.
+    """Uncorrelated components of the error of `value`, a row each; NaN without standard errors.
 
-    Each error of the estimates gives two rows: its linear effect, and the standard deviation of its
-    quadratic one. The second is all that is left where `value` is stationary in the parameters, as
-    a normal density is in its scale at one standard deviation.
+    Each uncorrelated direction of the estimates gives two rows: its linear effect, and the standard
+    deviation of its quadratic effect (the second-order delta method). The latter matters where
+    `value` is stationary in the parameters, as a normal density is in its scale at one standard
+    deviation.
 
     `quantity` gives `value` at the estimates, and may raise a ModelError elsewhere.
     """
     if not has_errors(estimate):
         warn(NO_INTERVAL)
         return np.full((1, *value.shape), np.nan)
-    # Those of the measurement do not move the state.
+    # The measurement's parameters do not affect the state, so need no directions of their own.
     own = estimate.factor[:, : len(estimate.system.unmeasured.names)]
     directions = estimate.factor if len(own) <= own.shape[1] else _reduced(estimate.factor, own)
 
@@ -53,7 +55,7 @@ def sensitivities(
                     return share * step, quantity(replace(estimate, values=values))
         return 0.0, value
 
-    # The core works without the interpreter's lock.
+    # The core releases the GIL, so threads run in parallel.
     with ThreadPool(threads) as pool:
         shifts = [sign * row for row in directions for sign in (1, -1)]
         # `value` may come from another grid, whose error would pass for curvature.
@@ -78,14 +80,14 @@ def sensitivities(
 
 
 def moved(estimate: Estimate, shift: Array) -> Array:
-    """The values plus `shift` to first order, along any ridge that a straight line would leave."""
+    """The estimates plus `shift` to first order, following any curved ridge of the likelihood."""
     sampling = estimate.sampling
     ridges = find_ridges(estimate.system, estimate.region, lambda: sampling.dt)
     return _core.along_ridges(ridges, estimate.values, shift)
 
 
 def _reduced(factor: Array, own: Array) -> Array:
-    """As many rows as `own` has columns, with the same covariance of those."""
+    """`factor` reduced to one row for each column of `own`, keeping those columns' covariance."""
     rotation = np.linalg.qr(own)[0]
     return np.asarray(rotation.T @ factor)
 

@@ -18,7 +18,8 @@ from .._model.summands import Summand
 from .estimate import Estimate
 
 FALSE_TERM_CHANCE = 1e-3
-# The subsets to refit after each fit, and how far their forecast score may lie below the best.
+# How many subsets are refitted after each fit, and how far their predicted score may lie below the
+# best. The slack allows for the error of the quadratic (Wald) prediction.
 _REFITTED, _WITHIN = 3, 4.0
 
 # The positions of the coefficients that are held at zero.
@@ -36,7 +37,7 @@ class Selector:
     summands: list[Summand]
     refit: Refit
     fits: dict[Dropped, Estimate] = field(default_factory=dict)
-    # The log-likelihood of each fit. That of a debiased fit is forecast from the covariance.
+    # The log-likelihood of each fit. A debiased fit is no maximum, so it gets the Wald prediction.
     logliks: dict[Dropped, float] = field(default_factory=dict)
 
     def score(self, dropped: Dropped, loglik: float | None = None) -> float:
@@ -106,7 +107,7 @@ class Selector:
 
 
 def _ascend(current: Dropped, known: list[int], gain: Callable[[Dropped], float]) -> None:
-    """A local search: it drops or restores one term while that gains, and else two."""
+    """A greedy search that drops or restores the best single term, or else the best pair."""
     while True:
         for count in (1, 2):
             others = (current ^ set(pair) for pair in itertools.combinations(known, count))
