@@ -1,1 +1,1 @@
-"""One search loop: propose, maximise, rank, verify."""
+"""The search for the global maximum: propose starts, maximise, rank the maxima, verify the best."""

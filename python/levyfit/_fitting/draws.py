@@ -10,16 +10,21 @@ from .._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
 from .structure import exponents, frequency_parameters, measured_from_a_place, places, units
 
 _DRAWS = 256
-# In powers of ten: the widths of features in spreads of their variable, and any further factor.
+# Ranges of log-uniform draws, in powers of ten: for a feature's width relative to its variable's
+# spread, and for a further factor on each parameter.
 _WIDTH_DECADES, _DECADES = (-1.1, 0.5), (-0.6, 0.6)
+# The share of the draws that take their scale from a variable's size, not from its spread.
 _BY_SIZE = 0.3
-# One in so many values at either end lies beyond the bulk.
+# The bulk of a variable leaves out one in this many values at each end.
 _RARELY = 200
+# One draw in five is negative.
 _SIGNS = (1, 1, 1, 1, -1)
-# How large a phase or an exponent may well be, beyond its draws.
+# Added to the prior's width for a dimensionless parameter, such as a phase or an exponent.
 _PURE_NUMBER = 3.0
+# How many of the highest peaks of the increments' periodogram are tried as frequencies.
 _PEAKS = 3
-# The periodogram is this much finer than the record resolves, on at most so many points.
+# The periodogram's zero-padding factor, which locates peaks between the Fourier frequencies; and a
+# cap on the length of its series, to bound the cost.
 _PADDING = 4
 _LONGEST_GRID = 2**21
 
@@ -27,7 +32,11 @@ _LONGEST_GRID = 2**21
 def draw_parameters(
     curve: Curve, columns: Array, size: float, data: Observations, rng: np.random.Generator
 ) -> Array:
-    """A row of draws for each parameter, the first plain. `size` is that of the curve's values."""
+    """Random trial values, a row for each parameter, scaled by dimensional analysis.
+
+    The first column is not random: it uses the variables' medians and spreads. `size` is the
+    typical size of the curve's values.
+    """
     powers = units(curve)
     centres = np.array([median(column) for column in columns])
     spreads = [typical_size(c - centre) or 1.0 for c, centre in zip(columns, centres, strict=True)]
@@ -48,7 +57,7 @@ def draw_parameters(
     logs = np.einsum("pdv,pv->pd", np.log(scales), powers[:, :-1]) + np.log(size) * powers[:, -1:]
     draws: Array = np.exp(logs) * factors
     for i, (name, unit) in enumerate(zip(curve.parameters, powers, strict=True)):
-        # With the unit of a variable, it may well mark a place among the data.
+        # A parameter with the unit of a variable may be a location: draw a third from the data.
         if np.count_nonzero(unit) == 1 and unit[:-1].max() == 1:
             draws[i, ::3] = observed[i, ::3, unit.argmax()]
         if name in exponents(curve):
@@ -57,7 +66,7 @@ def draw_parameters(
             if not measured_from_a_place(curve)[i, v]:
                 draws[i, 1::2] = np.abs(observed[i, 1::2, v]) / widths[i, 1::2, v]
         if place := places(curve).get(name):
-            # The others let it lie outside the data, as a pole must.
+            # One draw in eight may lie outside the data, as the location of a pole must.
             most = np.arange(_DRAWS) % 8 < 7
             own = observed[i, :, curve.variables.index(place[0])]
             draws[i] = place[1] * np.where(most, own, own + 10 * draws[i])
@@ -69,7 +78,7 @@ def draw_parameters(
 
 
 def belief(curve: Curve, position: int, draws: Array, looseness: float) -> _core.Belief:
-    """A prior like the law of the `draws` of one parameter, but so many times as wide."""
+    """A prior for one parameter that resembles its `draws`, but is `looseness` times as wide."""
     is_place = curve.parameters[position] in places(curve)
     if not (is_place or units(curve)[position].any()):
         return _core.Belief(position, False, 0, looseness * (_PURE_NUMBER + typical_size(draws)))
@@ -81,10 +90,13 @@ def belief(curve: Curve, position: int, draws: Array, looseness: float) -> _core
 
 
 def _strongest_frequencies(data: Observations, state: int) -> Array:
-    """Angular frequencies. A fast forcing shows in the increments, and a slow one in the state."""
+    """Candidate angular frequencies of a forcing, from the peaks of two periodograms.
+
+    A fast forcing shows in the increments, and a slow one in the state.
+    """
     rows = np.flatnonzero(data.whole())[:_LONGEST_GRID]
     x, times = data.states[state], data.time_at(rows)
-    level, change = (_tamed(values) for values in (x[rows], x[rows + 1] - x[rows]))
+    level, change = (_winsorised(values) for values in (x[rows], x[rows + 1] - x[rows]))
     change -= level * (level * change).sum() / ((level * level).sum() or 1)
     step = max(median(data.steps(rows)), np.ptp(times) / _LONGEST_GRID)
     slots = np.rint((times - times.min()) / step).astype(np.intp)
@@ -93,7 +105,7 @@ def _strongest_frequencies(data: Observations, state: int) -> Array:
 
 
 def _peaks(series: Array) -> Array:
-    """Those of its periodogram, in radians a sample, the highest first."""
+    """The frequencies of the periodogram's peaks, in radians per sample, the strongest first."""
     length = 1 << (_PADDING * len(series) - 1).bit_length()
     power = np.abs(np.fft.rfft(series, length))
     peaks = 1 + np.flatnonzero((power[1:-1] >= power[:-2]) & (power[1:-1] >= power[2:]))
@@ -101,7 +113,8 @@ def _peaks(series: Array) -> Array:
     return np.asarray(2 * np.pi * ranked / length)
 
 
-def _tamed(values: Array) -> Array:
+def _winsorised(values: Array) -> Array:
+    """The values centred and winsorised, so that jumps do not dominate the periodogram."""
     centred = values - median(values)
     limit = 3 * typical_size(centred)
     clipped = centred.clip(-limit, limit)

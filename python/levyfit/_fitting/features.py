@@ -1,4 +1,7 @@
-"""The parts of a term that the global search draws anew, each on bins along its own variable."""
+"""Splits a term into features: summands whose nonlinear parameters are redrawn together.
+
+A feature of one variable is fitted to data binned along that variable, which is cheaper.
+"""
 
 from collections.abc import Set
 
@@ -15,7 +18,8 @@ def features(
 
     def feature(names: frozenset[str]) -> _core.Feature:
         column = binned_column(curve, names)
-        # Bins along one variable have lost the others, and know only their parameters' effects.
+        # Binning along one variable averages out the others. Summands that depend on those keep
+        # their shape, and enter only through the mean effects of their parameters.
         lost = set(curve.arguments) - names if column != _core.UNBINNED else set()
         held = frozenset().union(*(part for part in summands(curve) if part & lost)) - names
         averaged = [] if logarithmic else among(free, held)
@@ -37,7 +41,10 @@ def features(
 
 
 def binned_column(curve: Curve, names: Set[str]) -> int:
-    """The one variable among `names`, unless a record may hold more periods of it than bins."""
+    """The variable to bin along: the only one among `names`, or else UNBINNED.
+
+    A periodic term is not binned, since the record may hold more periods than there are bins.
+    """
     own = [k for k, name in enumerate(curve.variables) if name in names]
     periodic = any(curve.parameters[i] in names for i in frequency_parameters(curve))
     return own[0] if len(own) == 1 and not periodic else _core.UNBINNED

@@ -7,12 +7,13 @@ from .._model.system import System
 from .._series.observations import Observations
 from .._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
 
-# Of the spread of all states: the least start. At a spread of 0 the likelihood has no slope.
+# The least starting spread of the first states, as a share of the spread of all states. At a spread
+# of 0 the gradient vanishes.
 _LEAST_SPREAD = 0.1
 
 
 def with_first_law(system: System, values: Array, path: Observations) -> Array:
-    """`values`, with the law of the states at which the trajectories of a rough `path` begin."""
+    """`values` with the first states' mean and spread estimated robustly from a rough `path`."""
     values = values.copy()
     for law, x in zip(system.first_laws, path.states, strict=False):
         rows = np.flatnonzero(np.isfinite(x))

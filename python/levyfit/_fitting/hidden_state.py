@@ -15,17 +15,19 @@ from .starts import Guess
 from .term_guess import TermGuesser
 from .tracking import track_state, without_spikes
 
-# In scales of the increments: the least error to start from.
+# In scales of the increments: the least measurement error to start from, as the gradient vanishes
+# at 0.
 _LEAST_ERROR = 0.2
 _USUAL_SHAPES = {"df": 4.0, "outliers": 0.01, "dispersion": 5.0}
-# Counts are spread over their step, or a plain fit would take their few values for a narrow noise
-# with jumps. The mean behind a zero must stay positive.
+# Counts get uniform jitter in this range, or a fit without the measurement would take their few
+# distinct values for a narrow noise with jumps. It is lopsided since a mean must stay positive.
 _COUNT_DITHER = (-0.4, 0.5)
-# In errors: the least scale of outliers to start from.
+# The least starting scale of outliers, as a multiple of the error, so that the two stay distinct.
 _LEAST_SPIKE = 4.0
-# Of the starting error. The likelihood is flat at no error, so no gradient leads there or away.
+# The errors to probe, as shares of the starting error. The gradient vanishes at an error of 0, so
+# the optimiser neither reaches that point nor leaves it.
 _PROBES = (1.0, 0.3, 0.03)
-# Of the filter's log-likelihood, for each sample.
+# The numerical error of the filter's log-likelihood, per sample.
 _ACCURACY = 2e-6
 
 NO_START = (
@@ -46,7 +48,8 @@ class HiddenState:
             values = self._guessed.applied_to(np.zeros(len(system.names)))
             spread = replace(data, states=data.states + rng.uniform(*_COUNT_DITHER, data.rows))
             data = as_rough_states(system.counts, values, spread)
-        # Rounded values are spread over their step, as a plain fit would collapse onto their ties.
+        # Jitter rounded values over their step, or a fit without the measurement would collapse
+        # onto their ties.
         if (measurement := system.measurements[0]) and measurement.rounding:
             dither = measurement.rounding * rng.uniform(-0.5, 0.5, data.rows)
             data = replace(data, states=data.states + dither)
@@ -78,21 +81,25 @@ class HiddenState:
         error = self._problem.system.bare_parameter(0, "error")
         if error is not None and self._region.lower[error] > 0:
             error = None
-        # A faint error is dear to filter, and no error costs next to nothing. Where most steps are
-        # ties, both scales collapse onto them, and a filter would take minutes to show that.
-        # But with outliers, an error of 0 needs the finest grid of all.
+        # Start at an error of 0 if it seems small, since a small error is costly to filter and none
+        # is cheap. Likewise if most steps are ties: sigma and the error both collapse, which a
+        # filter would take minutes to show. But not with outliers, where an error of 0 needs the
+        # finest grid.
         has_outliers = "outliers" in self._problem.system.curves[0]
         is_faint = (track.error < _LEAST_ERROR or track.is_tied) and not has_outliers
         if error is not None and error not in self._known and is_faint:
             start = _changed(guess, error, 0)
-        yield Proposal(self._ever_safer(start))
+        yield Proposal(self._with_fallbacks(start))
         if not self._ranking:
             raise ModelError(NO_START)
         if error is not None and not track.is_tied:
             yield from around_no_error(self._ranking, guess[error])
 
-    def _ever_safer(self, guess: Array) -> Iterator[Array]:
-        """A light tail may not reach a far sample, and would drag the state from its neighbours."""
+    def _with_fallbacks(self, guess: Array) -> Iterator[Array]:
+        """The guess, then fallbacks with a more cautious noise shape and a smaller error.
+
+        Under a light-tailed noise, a far sample may have no likelihood at the guess.
+        """
         system, cautious = self._problem.system, guess.copy()
         for stem, value in system.noises[0]._cautious.items():
             cautious[system.shapes[0][stem]] = value
@@ -140,7 +147,7 @@ def _spike_size(x: Array, error: float) -> float:
 
 
 def _guess_count_mean(ranking: Ranking, known: dict[int, float], rng: np.random.Generator) -> Guess:
-    """The known values, and for a mean of counts those that fit with the state held at 1."""
+    """The known values, plus a guess at the counts' mean function with the state held at 1."""
     problem, (lower, upper) = ranking.problem, ranking.region
     if not (mean := problem.system.counts) or not mean.parameters:
         return Guess(known, {})
@@ -157,7 +164,7 @@ def _guess_count_mean(ranking: Ranking, known: dict[int, float], rng: np.random.
 
 
 def around_no_error(ranking: Ranking, scale: float, state: int = 0) -> Iterator[Proposal]:
-    """If the best peak's error is small beside `scale`: tries none, and then a larger one."""
+    """If the best fit's error is small beside `scale`, proposes an error of 0, then larger ones."""
     problem, region = ranking.problem, ranking.region
     error = problem.system.bare_parameter(state, "error")
     if error is None or region.lower[error] > 0 or ranking.best.values[error] > _PROBES[1] * scale:
@@ -179,7 +186,7 @@ def around_no_error(ranking: Ranking, scale: float, state: int = 0) -> Iterator[
 
 
 def _is_inner(x: Array) -> Mask:
-    """The inner half. An error can carry outer samples to where a term is undefined, as √x is."""
+    """Marks the interquartile range. Error can put outer samples where a term like √x fails."""
     low, high = np.nanquantile(x, [0.25, 0.75], method="nearest")
     return np.asarray((low <= x) & (x <= high))
 

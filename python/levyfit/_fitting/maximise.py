@@ -17,22 +17,22 @@ from .region import Region
 from .ridges import find_ridges
 from .structure import linearity
 
-# What an invalid point looks like to SLSQP, which then steps back tenfold.
+# The loss reported to SLSQP at an invalid point. Its line search then shrinks the step tenfold.
 _INVALID = 1e30
 _MOST_ITERATIONS = 50
-# A profile or a refit is stopped where an evaluation costs so many times as much as at the fit.
+# A profile or a refit is stopped where an evaluation costs this many times as much as at the fit.
 _MOST_WORK = 8.0
 # The sub-steps of a flow are cheap beside the nodes of a filter, and sound fits may need dozens. So
 # the work of a flow counts as at least this.
 _WORK_OF_FLOW = 25.0
-# A filter with this work has a state that relaxes twenty times within a step.
+# The evaluator's work when a state relaxes twenty times within a step, and so acts as white noise.
 _STIFFEST = 80.0
 
 
 class Maximiser:
-    """The core takes the steps, and scipy's SLSQP takes over from a point that it leaves short.
+    """Maximises by the core's scoring steps, and by scipy's SLSQP where those stall.
 
-    It stops at any point where the evaluator's work exceeds `most_work`.
+    Maximisation stops at any point where the evaluator's work exceeds `most_work`.
     """
 
     def __init__(self, problem: Problem, region: Region, most_work: float = np.inf) -> None:
@@ -49,12 +49,14 @@ class Maximiser:
         return self._core.whiten(values)
 
     def maximise(self, start: Iterate, to_beat: float = -np.inf, roughly: bool = False) -> Iterate:
-        """It gives up once it gains too slowly to reach the log-likelihood `to_beat`.
+        """Maximises from `start`, giving up if progress is too slow to reach `to_beat`.
 
-        If `roughly`, it ends within a tenth of a standard error, in place of a thirtieth.
+        `to_beat` is a log-likelihood. The result is within a thirtieth of a standard error of the
+        maximum, or within a tenth if `roughly`.
         """
         if _has_state_grid(self._problem) and self._most_work > _MOST_WORK:
-            # Before a filter turns slow, see whether the data still tell sigma from 0.
+            # A grid filter slows down as sigma falls. First maximise with a cap on the work, and go
+            # on only if the data still tell sigma from 0.
             start = self._limited_to(_MOST_WORK).maximise(start, to_beat, roughly)
             if has_lost_sigma(self._problem, start):
                 return start
@@ -80,7 +82,7 @@ class Maximiser:
         return self._most_work < np.inf and self._problem.evaluator.work(values) > self._most_work
 
     def verify(self, iterate: Iterate) -> Maximum:
-        """Measures the Hessian, and goes on if the point proves to be no maximum."""
+        """Computes the Hessian, and resumes maximising if the point proves not to be a maximum."""
         problem = self._problem
         if has_collapsed_onto_ties(problem, iterate.values) or has_lost_sigma(problem, iterate):
             return Maximum(iterate)
@@ -89,15 +91,15 @@ class Maximiser:
         return self._finished(self._core.verify(iterate))
 
     def resume(self, maximum: Maximum) -> Iterate | None:
-        """The maximum of a like problem as a start, with its Hessian in place of the scores."""
+        """A start at a similar problem's maximum, with its Hessian as the curvature."""
         return self._core.resume(maximum)
 
     def follow(self, maximum: Maximum, start: Iterate) -> Maximum:
-        """Goes on from what `resume` gave, and keeps the Hessian if the move is short."""
+        """Maximises from the result of `resume`, and reuses the Hessian if the move is short."""
         return self._finished(self._core.follow(maximum, start))
 
     def fit_regular(self, known: Array) -> Maximum | None:
-        """Finds a start for each NaN, maximises and verifies, in one call. None without a start."""
+        """Starts each NaN in `known`, maximises and verifies, all in the core. None if no start."""
         found = self._core.fit_regular(known)
         return found and self._finished(found)
 
@@ -143,9 +145,9 @@ def maximise(
 
 
 def affordable_work(problem: Problem, values: Array) -> float:
-    """The most that a profile or a refit may spend on one evaluation, for a fit at `values`.
+    """The cap on the work of one evaluation in a profile or a refit, for a fit at `values`.
 
-    Without a limit, one maximisation could outlast all the others. That happens if sigma falls far
+    Without a cap, one maximisation could outlast all the others. That happens if sigma falls far
     below a measurement error, or the drift runs away and its flow needs hundreds of sub-steps.
     """
     least = 1 if _has_state_grid(problem) else _WORK_OF_FLOW
@@ -182,9 +184,9 @@ def is_too_stiff(problem: Problem, values: Array) -> bool:
 
 class Refit(NamedTuple):
     values: Array
-    # Whether it was stopped on its way, at the `affordable_work`.
+    # Whether maximisation was cut short on reaching the `affordable_work`.
     was_stopped: bool
-    # Whether no step gained, though the start is no maximum, as on a path that has run away.
+    # Whether no step gained though the start is not a maximum, as on a path that has diverged.
     is_stuck: bool
 
 
@@ -201,7 +203,7 @@ def refit(problem: Problem, region: Region, values: Array, roughly: bool = False
 
 @functools.lru_cache(maxsize=256)
 def _links(system: System) -> list[_core.Link]:
-    """Scales move in their logarithm. A drift that is linear in 1/K has K move in that."""
+    """Each parameter's link function: log for scales, and 1/K if a drift is linear in 1/K."""
     links = [_core.Link.identity] * len(system.names)
     for drift in system.drifts:
         for i in drift.indices[linearity(drift).reciprocal]:

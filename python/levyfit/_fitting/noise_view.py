@@ -1,4 +1,4 @@
-"""A point of the search, as each noise sees it."""
+"""Builds the summary of a fit (`Fitted`) from which each noise chooses restarts and warnings."""
 
 import numpy as np
 

@@ -1,7 +1,8 @@
-"""The stages in which to fit a wave in the state, if jumps have thrown the series far out.
+"""Continuation for a drift that is periodic in the state, if jumps throw the series far out.
 
-Each far sample fits at a comb of wave numbers, whose teeth are finer than any draw. So the wave is
-found in the bulk, and followed outwards: each stage knows it well enough to pick the next tooth.
+A far sample fits equally at many closely spaced wave numbers, too close for random starts to
+resolve. So the wave number is first fitted to the bulk, and farther samples are added in stages.
+Each stage determines it well enough to select the right local maximum of the next.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from .._model.system import System
 from .._series.robust import median, typical_size
 from .structure import in_waves
 
-# In typical distances from the median. Each stage reaches so many times as far as the last.
+# The radius of the bulk, in typical distances from the median; and its growth from stage to stage.
 _BULK, _GROWTH = 30.0, 2.0
 
 
@@ -24,7 +25,7 @@ def waves_in_drifts(system: System) -> list[frozenset[str]]:
 
 
 def ever_wider(problem: Problem, waves: list[frozenset[str]]) -> Iterator[Problem]:
-    """The problem on the bulk, and then on more and more of the far samples but the last.
+    """The problem restricted to the bulk, and then to ever wider ranges short of the whole.
 
     `waves` holds the names within each sine or cosine. There are no stages if no state is among
     them, or nothing lies far out.

@@ -16,8 +16,8 @@ from .variation_starts import SteadyFit
 
 # The spread of a logarithm to start from, and the widest that a regression may suggest.
 _USUAL_LOG_SPREAD, _WIDEST_LOG_SPREAD = 0.4, 1.0
-# Pooled trajectories take their differences for a slow relaxation. So the drift is also tried 3,
-# 9, 27... times as strong, until its rate times the step would pass 1.2.
+# A pooled fit mistakes differences between trajectories for a slow relaxation. So the drift is also
+# tried 3, 9, 27... times as strong, until its rate times the step would exceed 1.2.
 _STRONGER, _FASTEST = 3, 1.2
 
 NO_PANEL_START = (
@@ -53,7 +53,7 @@ class PanelStarts:
         driven = [k for k, drift in enumerate(system.drifts) if positions & {*drift.indices}]
         drifts = [system.drifts[k] for k in driven or [0]]
         slope = median(drifts[0].at(self._centre, self._columns, drifts[0].state))
-        # A drift that repels has no stationary law, so it is turned round.
+        # A drift that repels has no stationary law, so its sign is reversed.
         must_turn = slope > 0 and system.equations.first == "stationary"
         if not (slope and (driven or must_turn)):
             return
@@ -66,7 +66,7 @@ class PanelStarts:
                 return
 
     def _place(self, effect: Spread, values: Array) -> None:
-        """Sets the spread of the effect, and the centre of a level."""
+        """Sets in `values` the effect's spread and, if the effect is additive, its centre."""
         centre, own = effect.key.centre(values), self._own_estimates(effect, values)
         if not len(own):
             values[effect.position] = _USUAL_LOG_SPREAD * (1 if effect.by_factor else abs(centre))
@@ -78,7 +78,10 @@ class PanelStarts:
             values[effect.key.position], values[effect.position] = median(own), spread
 
     def _own_estimates(self, effect: Spread, values: Array) -> Array:
-        """By trajectory: one Gauss-Newton step of the key, in the first drift that reads it."""
+        """Each trajectory's estimate of the effect's parameter, by one Gauss-Newton step.
+
+        It uses the first drift that has the parameter, and is empty if none has.
+        """
         for state, drift in enumerate(self._system.drifts):
             if effect.key.position not in drift.indices:
                 continue

@@ -15,13 +15,14 @@ from .maximise import Maximiser
 from .noise_view import fitted_noises
 from .region import Region
 
-# In the log-likelihood: the data do not decide between maxima that are closer than this.
+# The data do not decide between maxima whose log-likelihoods differ by less: about the drop at the
+# end of a 95% interval.
 CLOSE = 2.0
-# The score test may fall short of the gain by this factor.
+# The gain that the score test predicts may fall short of the true gain by this factor.
 _UNDERSTATED = 1.25
-# Peaks whose hidden time scales differ by this factor are not one peak reached twice.
+# Maxima whose hidden time scales differ by more than this factor count as different models.
 _OTHER_TIME_SCALE = 2.0
-# A peak must lead by this much to be a new one, and not the best one reached again.
+# A maximum must beat the best by this much to count as new, and not as the same one found again.
 CLEAR_LEAD = 10 * TOLERANCE
 # In standard errors. The likelihood depends on the square of a small error or spread s. Since
 # se(s²) = 2s se(s), that square is within two standard errors of 0 where s is within four.
@@ -32,10 +33,10 @@ class Proposal(NamedTuple):
     """Candidates for one start. The first that is valid is used."""
 
     starts: Iterable[Array]
-    # Another shape of a term. It is maximised only if the score test expects it to end close to the
-    # best peak, and if it does end there, the fit says so.
+    # Whether this is another shape of a term. It is maximised only if the score test predicts that
+    # it will end close to the best maximum; if it does, the fit warns of the ambiguity.
     is_rival: bool = False
-    # By how much its peak must beat the best. A negative lead lets it win a tie.
+    # The log-likelihood by which its maximum must beat the best. A negative lead wins ties.
     lead: float = CLEAR_LEAD
 
 
@@ -47,10 +48,10 @@ class Ranking:
         self._maximiser = Maximiser(problem, region)
         # The peaks that have been the best, in that order.
         self._leaders: list[Iterate] = []
-        # The log-likelihood and the values of each rival that never was.
+        # The log-likelihood and the values of each rival that never became the best.
         self._rivals: list[tuple[float, Array]] = []
         # The log-likelihood at the end of each maximisation.
-        self.heights: list[float] = []
+        self.logliks: list[float] = []
         self._seen: tuple[Iterate | None, list[tuple[Noise, Fitted]]] = None, []
 
     def __bool__(self) -> bool:
@@ -62,14 +63,14 @@ class Ranking:
         return self._leaders[-1]
 
     def begin(self, known: Array) -> None:
-        """The core finds a start for each NaN, maximises and verifies. It may find no start."""
+        """Runs the core's fit, which finds a start for each NaN in `known`; ranks any result."""
         self.advance()
         if peak := self._maximiser.fit_regular(self.region.clip(known)):
             self._leaders.append(peak)
 
     @contextlib.contextmanager
     def against(self, edge: Maximum | None) -> Iterator[None]:
-        """`edge` is the fit of a simpler model. It stays only if no peak meanwhile beats it."""
+        """Ranks a simpler model's fit, `edge`, within the block. It stays only if unbeaten."""
         self._leaders += [edge] if edge else []
         yield
         self._leaders = [peak for peak in self._leaders if peak is not edge] or self._leaders
@@ -90,7 +91,7 @@ class Ranking:
         return maximum
 
     def noises(self) -> list[tuple[Noise, Fitted]]:
-        """Each noise, and the best peak as it sees it."""
+        """Each noise, with its estimates at the best maximum."""
         if self._seen[0] is not (best := self.best):
             self._seen = best, fitted_noises(self.problem, self.region, best)
         return self._seen[1]
@@ -109,7 +110,10 @@ class Ranking:
         return None
 
     def _has_another_time_scale(self, values: Array) -> bool:
-        """Two such models may give the samples one law, and still tell different stories."""
+        """Whether a hidden time scale at `values` differs from that of the best maximum.
+
+        Two such models may give the samples the same law, yet differ in interpretation.
+        """
         problem, both = self.problem, (values, self.best.values)
         pairs = [
             [problem.rate(own, hidden) for own in both] for hidden, _ in problem.system.hidden_links
@@ -127,17 +131,18 @@ class Ranking:
                     return start
                 if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - CLOSE:
                     return None
-                # It may stop once it cannot win. But a rival that only ties must still be found.
+                # Give up once the start cannot win, except that a rival must be followed to a tie.
                 lead = min(proposal.lead, 0) if proposal.is_rival else proposal.lead
-                # The maximum on a coarse grid is only a start for that on the usual one.
+                # On a coarse grid a rough maximum is enough, as it only starts the usual grid's.
                 return self._maximiser.maximise(start, top + lead, self.problem.refinement < 1)
         return None
 
     def _rank(self, peak: Iterate, proposal: Proposal) -> None:
-        self.heights.append(peak.loglik)
+        self.logliks.append(peak.loglik)
         lead = peak.loglik - self.best.loglik if self else np.inf
         would_oust = bool(self) and proposal.is_rival and lead >= proposal.lead
-        # A singular term can gain from the error of a grid, so a rival must win on a finer one too.
+        # A singular term can exploit a grid's discretisation error, so a rival must also win on a
+        # finer grid.
         if would_oust and self.problem.evaluator.has_nodes:
             finer = self.problem.refined()
             lead = finer.value(peak.values) - finer.value(self.best.values)

@@ -1,4 +1,4 @@
-"""Giving the keys of `Regimes` their values, and numbering the regimes."""
+"""Sets the values of the parameters that switch between `Regimes`, and orders the regimes."""
 
 import numpy as np
 
@@ -7,14 +7,17 @@ from .._likelihood.problem import Problem
 from .._model.variation import Key, SwitchingKeys
 from .region import Region
 
-# The states at which a rescaled sigma is matched.
+# The most sample points at which a rescaled sigma is matched to its target.
 _POINTS = 256
-# The Gauss-Newton steps that match it, and the most by which one may change it, as a share.
+# The most Gauss-Newton steps for that match, and a cap on sigma's relative change in each.
 _MOST_STEPS, _LONGEST_STEP = 16, 0.5
 
 
 def in_rising_order(problem: Problem, region: Region, values: Array) -> Array | None:
-    """The same model with its regimes numbered by their first key. None if they already are."""
+    """The same model with its regimes sorted by their first key, to undo label switching.
+
+    The result is None if they are already in order.
+    """
     variation = problem.system.variation
     if not isinstance(variation, SwitchingKeys):
         return None

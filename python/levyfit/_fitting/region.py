@@ -13,7 +13,7 @@ from .._model.variation import Key
 
 
 class Region(NamedTuple):
-    """A fixed parameter has equal ends."""
+    """Bounds on the parameters. A fixed parameter has equal bounds."""
 
     lower: Array
     upper: Array
@@ -64,10 +64,11 @@ def make_region(
 
 
 def _redundant_mixing(system: System, region: Region, begun: dict[int, float]) -> Iterator[int]:
-    """Any rotation of two Gaussian noises of constant size has their law. One zero picks one.
+    """The mixing entries to fix at 0, so that the model is identified.
 
-    A pair is left alone if the user has fixed or bounded its mixing, has started that entry
-    elsewhere, or has tied its sigmas.
+    Rotating two Gaussian noises of constant size leaves their law unchanged, and one zero entry
+    selects one rotation. A pair is left alone if the user has fixed or bounded its mixing, has
+    started that entry away from 0, or has tied its sigmas to other terms.
     """
     keys = system.varying_keys()
 
@@ -79,7 +80,7 @@ def _redundant_mixing(system: System, region: Region, begun: dict[int, float]) -
         return system.noises[state] == Gaussian() and is_free and is_constant
 
     def factors(state: int) -> list[Key]:
-        """A factor that two noises share leaves them free to rotate."""
+        """The varying factors on this state's sigma. Two noises can rotate only if these match."""
         return [key for key in keys if state in key.states]
 
     for (to, source), i in system.mixing.items():

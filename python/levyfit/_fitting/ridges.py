@@ -1,4 +1,7 @@
-"""The parameters that run along a curved ridge together. cpp/src/fit/ridge.hpp straightens it."""
+"""Finds the parameters of a tempered noise that trade off along a curved ridge of the likelihood.
+
+They are α, the tempering and the scales of σ. cpp/src/fit/ridge.hpp straightens the ridge.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +14,7 @@ from .._model.system import System
 from .region import Region
 from .structure import units
 
-# So many values of α mark out a ridge, closely enough for a start.
+# The grid of α on which a ridge is traced, finely enough for a start.
 _ALPHAS = 400
 
 
@@ -78,7 +81,8 @@ def _positions(system: System, region: Region) -> Iterator[tuple[int, int, dict[
         sigma = system.curves[state]["sigma"]
         powers = zip(sigma.indices.tolist(), units(sigma)[:, -1].tolist(), strict=True)
         scales = {i: power for i, power in powers if power and i not in taken}
-        # Any other bound would be curved in the new coordinates, and it cuts the ridge short.
+        # A bound other than 0 or infinity would be curved in the ridge's coordinates. It also cuts
+        # the ridge short, so that straightening is not needed.
         ends = (end[i] for i in (tempering, *scales) for end in region)
         if scales and region.free[[tempering, *scales]].all() and all(map(_is_scale_free, ends)):
             taken.update(scales)

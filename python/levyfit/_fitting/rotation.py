@@ -15,15 +15,15 @@ from .._likelihood.problem import Problem
 from .._series.observations import Observations
 from .._series.robust import median
 
-# At uneven steps, so many frequencies are tried, up to two turns in a median step.
+# At uneven steps, the size of the grid of frequencies, which reaches two turns per median step.
 _FREQUENCIES = 100
 
 
-def straightened(problem: Problem) -> Iterator[tuple[Observations, bool]]:
-    """Transitions from the samples whose increments follow the drift, as Euler's do.
+def surrogate_transitions(problem: Problem) -> Iterator[tuple[Observations, bool]]:
+    """Surrogate transitions, whose increments follow the linearised drift as Euler steps do.
 
-    There is one set for each guess at the drift's slopes, and none unless a step may be that long.
-    With each comes whether it is an alias of an earlier guess.
+    There is one set for each guess at the drift's Jacobian, with a flag for whether the guess is an
+    alias of an earlier one. There are none unless the system may turn a radian in a step.
     """
     data, (rows, columns, steps) = problem.data, problem.sample
     if len(data.states) < 2:
@@ -38,7 +38,7 @@ def straightened(problem: Problem) -> Iterator[tuple[Observations, bool]]:
     is_long = steps >= steps.mean() / 2
     lagged, step = _regress(before[:, is_long], after[:, is_long])[0], median(steps[is_long])
     modes, vectors = np.linalg.eig(lagged)
-    # A mode within a few standard errors of 0 has no direction, and is taken to be of that size.
+    # An eigenvalue within four standard errors of 0 has no usable phase, so use that bound instead.
     least = 4 / math.sqrt(len(rows))
     logs = np.log(np.where(np.abs(modes) > least, modes, least) + 0j)
     logarithm = (vectors * logs @ np.linalg.pinv(vectors)).real
@@ -46,7 +46,8 @@ def straightened(problem: Problem) -> Iterator[tuple[Observations, bool]]:
     guesses = [(logarithm / step, residuals, False)] if (np.abs(logs.imag) > 1).any() else []
     if not data.dt and modes.real.min() < math.cos(1):
         guesses.append((*_by_frequency(before, after, steps), False))
-        # Steps that vary little tell aliases apart, but not to the regressions above.
+        # Slightly uneven steps let the likelihood tell aliases apart, but not the regressions
+        # above. So propose both neighbouring aliases too.
         turn = _whole_turn(lagged)
         guesses += [((logarithm + way * turn) / step, residuals, True) for way in (1, -1)]
     for slopes, noise, is_alias in guesses:
@@ -56,7 +57,7 @@ def straightened(problem: Problem) -> Iterator[tuple[Observations, bool]]:
 
 
 def _whole_turn(lagged: Array) -> Array:
-    """The slopes that turn the states once in unit time, in the plane where `lagged` turns most."""
+    """The generator of one turn per unit time, in the plane where `lagged` rotates the most."""
     first, second = np.linalg.svd(lagged - lagged.T)[0].T[:2]
     return np.asarray(2 * math.pi * (np.outer(first, second) - np.outer(second, first)))
 
@@ -67,7 +68,11 @@ def _regress(regressors: Array, after: Array) -> tuple[Array, Array]:
 
 
 def _by_frequency(before: Array, after: Array, steps: Array) -> tuple[Array, Array]:
-    """A rotation by ω, damped by γ, moves x to exp(-γΔ) (cos ωΔ + (J + γ) sin ωΔ / ω) x."""
+    """The drift's Jacobian J at uneven steps, and the residuals, by a grid search over ω.
+
+    A rotation at the frequency ω, damped at the rate γ, moves x to exp(-γΔ) (cos ωΔ + (J + γ) sin
+    ωΔ / ω) x.
+    """
     step = median(steps)
 
     def at(frequency: float) -> tuple[Array, Array]:
@@ -78,6 +83,7 @@ def _by_frequency(before: Array, after: Array, steps: Array) -> tuple[Array, Arr
     best = min(frequencies, key=lambda frequency: (at(frequency)[1] ** 2).sum())
     matrix, residuals = at(best)
     by_cosine, by_sine = np.hsplit(matrix, 2)
-    # The rotation fills two dimensions, and the other modes show next to nothing at its frequency.
+    # The trace is twice the damping factor: the rotation spans two dimensions, and other modes
+    # contribute almost nothing at its frequency.
     kept = abs(np.trace(by_cosine)) / 2
     return best * by_sine / kept + np.log(kept) / step * np.eye(len(before)), residuals

@@ -1,7 +1,8 @@
 """Starts for a system behind a measurement, by regression on rough paths of all its states.
 
-Means over blocks of rows tame the errors. A hidden state's path is solved from the drift that reads
-it. No one block length suits every record, so several are offered, and the filter ranks them.
+Averaging over blocks of rows reduces the measurement error. A hidden state's path is solved from
+the drift of its "reader", the state that it drives. No one block length suits every record, so
+several are tried, and the filter's likelihood ranks the results.
 """
 
 import contextlib
@@ -19,18 +20,18 @@ from .region import Region
 from .starts import Guess, guess_starts
 from .term_guess import LOOSE, TermGuesser
 
-# In rows. A longer block is tried only if the record holds so many of them.
+# The block lengths in rows, and the fewest blocks that the record must hold to try a length.
 _BLOCKS, _FEWEST_BLOCKS = (1, 4, 16, 64), 40
-# A hidden path first copies its reader's, so many blocks ahead. None stands for the path that
-# would hold the reader still, as far as its drift is known.
+# First guesses at a hidden path: the reader's path, shifted this many blocks ahead. None stands for
+# the path at which the known part of the reader's drift is 0.
 _LEADS = (None, 2, -2)
-# Third differences are all but free of a smooth path, and multiply an error's variance by 20. They
-# hold some noise too, so the error starts at these shares of what they show.
+# Third differences nearly remove a smooth path, and multiply an error's variance by 20. They
+# include some dynamic noise too, so the error starts at these shares of the estimate from them.
 _ERROR_SHARES = (0.8, 0.3)
-# In blocks. A reader's own noise is averaged over so many, before the rest is put down to the
-# hidden state.
+# In blocks: the window over which a reader's own noise is averaged out, before the rest of its
+# increments is attributed to the hidden state.
 _SMOOTHING = 3
-# A hidden path is solved for until its misfit has fallen to this share.
+# Newton's method for a hidden path stops once the misfit has fallen to this share of the first.
 _SOLVED, _MOST_NEWTON_STEPS = 1e-3, 20
 
 _WithSlope = Callable[[Array], tuple[Array, Array]]
@@ -61,7 +62,7 @@ class RoughPaths:
                     yield self._starts_on(_block_means(self._filled, block), lead)
 
     def with_errors(self, values: Array) -> list[Array]:
-        """`values` are those of the system without its measurement."""
+        """Full starts: `values`, for the system without its measurement, plus trial errors."""
         whole = np.zeros(len(self._problem.system.names))
         whole[: self._count] = values
         whole = Guess(self._known, {}).applied_to(whole)
@@ -122,7 +123,10 @@ class RoughPaths:
     def _drift_along(
         self, path: Observations, hidden: int, reader: int, parameters: dict[int, float]
     ) -> _WithSlope:
-        """The reader's drift as a function of the hidden path. Its other parameters are 0."""
+        """The reader's drift and its slope, as functions of the hidden path.
+
+        Parameters that are missing from `parameters` are taken as 0.
+        """
         drift, columns = self._system.drifts[reader], path.columns(np.arange(path.rows))
         values = Guess(parameters, {}).applied_to(np.zeros(self._count))
 
@@ -162,7 +166,7 @@ def _interpolated(data: Observations, inputs: tuple[str, ...]) -> Observations:
 
 
 def _block_means(data: Observations, block: int) -> Observations:
-    """A block that holds the joint of two trajectories has no time, and so is a gap."""
+    """Means over blocks of rows. A block that spans two trajectories becomes a gap."""
 
     def means(values: Array) -> Array:
         blocks = values[..., : data.rows // block * block].reshape(*values.shape[:-1], -1, block)

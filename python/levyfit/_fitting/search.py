@@ -23,7 +23,7 @@ from .panel_starts import NO_PANEL_START, PanelStarts
 from .ranking import CLEAR_LEAD, NEAR_ZERO, Proposal, Ranking
 from .regime_levels import in_rising_order
 from .region import Region
-from .rotation import straightened
+from .rotation import surrogate_transitions
 from .rough_paths import RoughPaths
 from .starts import Doubts, Guess, Starts, guess_starts
 from .structure import has_intercept, is_linear_family, linearity
@@ -31,18 +31,18 @@ from .term_guess import LOOSE, VERY_LOOSE
 from .variation_search import NO_GAIN, VariationSearch
 from .variation_starts import SteadyFit
 
-# On a rugged likelihood the search hops until so many hops in a row have gained nothing.
+# On a rugged likelihood, basin hopping goes on until _IDLE_HOPS hops in a row gain nothing.
 _IDLE_HOPS, _MOST_HOPS = 6, 40
-# In standard errors, by turns.
+# The lengths of the hops in standard errors, used in rotation.
 _HOP_LENGTHS = (2.0, 5.0, 12.0)
-# Of the way from a noise's held shape to its cautious one. At the last, a residual outside the
-# support costs about 14 in log-likelihood.
-_EASING_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
+# The stages of `_relaxed_shapes`, as shares of the way from a noise's fixed shape to its cautious
+# one. At the last, a residual outside the support costs about -log(1e-6) = 14 in log-likelihood.
+_RELAXATION_SHARES = (1e-1, 1e-2, 1e-4, 1e-6)
 # An alias has the same mean step, and gains only by the shape of the noise's covariance. By chance
 # that gain is half a chi-squared variate, which passes this in 3 of 1,000 records.
 _GAIN_OF_ALIAS = 4.5
 
-# Gives the estimates for a like series, if there are any. Asking may make that fit finish first.
+# Returns the estimates for a similar series, if any. The call may have to wait for that fit.
 Neighbour: TypeAlias = Callable[[], Mapping[str, float] | None]
 
 
@@ -54,7 +54,7 @@ class Found(NamedTuple):
 
 
 class Search:
-    """`known` holds, by position, the values that the user has fixed or started."""
+    """The global search. `known` holds the user's fixed and starting values, by position."""
 
     def __init__(
         self,
@@ -70,19 +70,19 @@ class Search:
         # The problem whose steps the regression fits, and what the regression first found there.
         self._regressed = problem
         self._guessed: Starts | None = None
-        # Whether the core's own fit, from its linear start, has settled the matter.
+        # Whether the core's fit from a linear start sufficed, so that no global search is needed.
         self._is_regular = False
         self._has_begun = False
-        # Once it has run, if something varies.
+        # Set by `run` if a parameter varies: the fit with that parameter held constant.
         self.steady: SteadyFit | None = None
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """By default it is the same in every call. A regular fit never needs it."""
+        """Seeded with 0 by default, so that fits repeat. Lazy, as a regular fit never needs it."""
         return np.random.default_rng(0 if self._seed is None else self._seed)
 
     def begin(self) -> None:
-        """Makes the core's own fit where that suits, which is most of the work of a regular fit."""
+        """Runs the core's fit from a linear start, if there is one: most of a regular fit."""
         self._has_begun = True
         if self._suits_a_linear_start():
             self._ranking.begin(self._filled(np.nan))
@@ -91,7 +91,7 @@ class Search:
         """`starts` beyond the first, and a `neighbour`, only add proposals to the usual ones."""
         if not self._has_begun:
             self.begin()
-        # The usual best is verified first, so that what follows cannot change how it is reached.
+        # Verify the usual proposals' best first, so that extra proposals cannot change that result.
         usual = itertools.takewhile(lambda _: not self._has_collapsed(), self._usual())
         if not self._ranking.consider(usual).verified:
             self._ranking.consider(self._without_given_starts())
@@ -120,7 +120,7 @@ class Search:
             yield from self._from_regression()
 
     def _without_given_starts(self) -> Iterator[Proposal]:
-        """A start on the edge of a noise's range, such as α = 2, can strand the fit there."""
+        """Searches without the user's starts: one on a bound, such as α = 2, can trap a fit."""
         fixed = {i: value for i, value in self._known.items() if not self._region.free[i]}
         if fixed != self._known:
             with contextlib.suppress(DataError, ModelError):
@@ -144,7 +144,7 @@ class Search:
                 yield self._hop(turn)
         if neighbour and not self._is_regular and (estimates := neighbour()):
             values = np.array([estimates[name] for name in self._problem.system.names])
-            # It wins a tie, so that a rolling fit does not flip between mirror images (w, -w).
+            # The neighbour wins ties, so a rolling fit does not flip between mirror images (w, -w).
             yield Proposal([values], is_rival=True, lead=-TOLERANCE)
 
     def _from_regression(self) -> Iterator[Proposal]:
@@ -163,7 +163,7 @@ class Search:
         # At even steps the lowest frequency is preferred, unless the user has started another.
         is_started = any(self._region.free[i] for i in self._known)
         lead = -_GAIN_OF_ALIAS if problem.data.dt and not is_started else CLEAR_LEAD
-        for pairs, is_alias in straightened(problem):
+        for pairs, is_alias in surrogate_transitions(problem):
             with contextlib.suppress(DataError, ModelError):
                 found = self._nested(Problem(problem.system, pairs, "euler", problem.threads)).run()
                 yield Proposal([found.maximum.values], lead=_GAIN_OF_ALIAS if is_alias else lead)
@@ -180,7 +180,7 @@ class Search:
         starts = (
             self._with_fallbacks(guess, origin) for guess in itertools.chain([first], fallbacks)
         )
-        # It wins a tie, so that it replaces a regular fit that was not verified.
+        # This proposal wins ties, so that it replaces a regular fit that was not verified.
         yield Proposal(itertools.chain.from_iterable(starts), lead=-TOLERANCE)
         if not self._ranking:
             _explain(self._problem, self._region.clip(origin))
@@ -207,7 +207,7 @@ class Search:
             )
 
     def _from_steady_fit(self) -> Iterator[Proposal]:
-        """Starts what varies from a fit in which nothing does."""
+        """Starts a model with varying parameters from the fit in which they are constant."""
         plain, region, _ = self._restricted(self._problem.of(self._problem.system.steady))
         maximum, self._doubts, _ = self._nested(plain).run()
         self.steady = SteadyFit(plain, region, maximum)
@@ -254,7 +254,8 @@ class Search:
                 maximum, doubts, guessed = self._nested(self._regressed).run()
             values[: len(maximum.values)] = maximum.values
             self._doubts = Doubts(doubts.sure and doubts.rival is None, doubts.faint)
-            # No gradient leads back from the end of a ridge, such as a width of zero.
+            # At the end of a ridge, such as a width of 0, the gradient vanishes. So start the
+            # filter from the regression's guess instead.
             if guessed and (len(maximum.flat) or not maximum.verified):
                 values = guessed.first.applied_to(values)
             # The smoothing misjudges which shape is best, so the filter judges them all again.
@@ -262,12 +263,12 @@ class Search:
         yield from hidden.proposals(values)
         yield from (self._changing(shape, is_rival=True) for shape in shapes)
 
-        def top_of(bulk: Problem) -> Array:
+        def maximum_of(bulk: Problem) -> Array:
             best = self._ranking.best
             return (maximise(bulk, self._region, best.values) or best).values
 
         # The smoothing shifts far samples, and with them the wave number that they favour.
-        yield from self._outwards(top_of, is_rival=True)
+        yield from self._outwards(maximum_of, is_rival=True)
         yield from self._noise_restarts()
 
     def _from_rough_system(self) -> Iterator[Proposal]:
@@ -293,9 +294,9 @@ class Search:
         yield from self._noise_restarts()
 
     def _outwards(
-        self, top_of: Callable[[Problem], Array], is_rival: bool = False
+        self, maximum_of: Callable[[Problem], Array], is_rival: bool = False
     ) -> Iterator[Proposal]:
-        """A wave in the state is fitted to the bulk alone, and then followed outwards."""
+        """Fits a drift that is periodic in the state to the bulk, then to ever farther samples."""
         system = self._problem.system
         unknown = {name for i, name in enumerate(system.names) if i not in self._known}
         waves = [own for own in waves_in_drifts(system) if own & unknown]
@@ -303,7 +304,7 @@ class Search:
         with contextlib.suppress(DataError, ModelError):
             for stage in stages:
                 if values is None:
-                    values = top_of(stage)
+                    values = maximum_of(stage)
                 elif iterate := maximise(stage, self._region, values):
                     values = iterate.values
         if values is not None:
@@ -314,7 +315,7 @@ class Search:
         for state, (noise, fitted) in enumerate(self._ranking.noises()):
             for stem, value in noise._restarts(fitted):
                 i = system.shapes[state][stem]
-                # On its bound a parameter drops out, so that simpler model need only be as good.
+                # On its bound a parameter drops out of the model, and the simpler model wins ties.
                 lead = -TOLERANCE if value == system.lower[i] else CLEAR_LEAD
                 yield Proposal(
                     [Guess({i: value}, {}).applied_to(self._ranking.best.values)], lead=lead
@@ -324,13 +325,14 @@ class Search:
         values, directions = self._ranking.best.values, self._ranking.best.directions
         length = _HOP_LENGTHS[turn % len(_HOP_LENGTHS)]
         shift = length * self.rng.standard_normal(len(directions)) @ directions
-        # The peaks lie in the drift. Sigma and the noise are smooth, and easy to make invalid.
+        # Perturb only the drift, which causes the local maxima. The likelihood is smooth in sigma
+        # and the noise's shape, and a hop would easily make those invalid.
         moved = [i for drift in self._problem.system.drifts for i in drift.indices]
         values[moved] += shift[moved]
         return Proposal([values])
 
     def _changing(self, guess: Guess, is_rival: bool = False) -> Proposal:
-        """The guess takes its other values from the best peak so far."""
+        """A proposal of the best maximum so far, with the values of `guess` substituted."""
         best = self._ranking.best.values
         return Proposal(
             [guess.applied_to(best)] if is_rival else self._with_fallbacks(guess, best), is_rival
@@ -340,7 +342,7 @@ class Search:
         yield guess.applied_to(base)
         if not guess.cautious:
             return
-        yield from self._easing_in(guess.applied_to(base))
+        yield from self._relaxed_shapes(guess.applied_to(base))
         values = Guess(guess.values | guess.cautious, {}).applied_to(base)
         yield values
         # A weaker drift takes longer to explode.
@@ -351,10 +353,12 @@ class Search:
             weaker[scaled] *= factor
             yield weaker
 
-    def _easing_in(self, values: Array) -> Iterator[Array]:
-        """A noise that is held at β = ±1 may have no density at some of the residuals.
+    def _relaxed_shapes(self, values: Array) -> Iterator[Array]:
+        """Starts for a noise whose shape is fixed on a bound, such as β = ±1, by continuation.
 
-        So it is fitted ever nearer to its held shape, which moves the drift until they all have.
+        Such a noise can be one-sided, with no density at some residuals. So the model is fitted
+        with the shape ever nearer to its fixed value, which moves the drift until all have a
+        density.
         """
         system, values = self._problem.system, self._region.clip(values)
         gaps = {
@@ -363,7 +367,7 @@ class Search:
             for stem, cautious in noise._cautious.items()
             if (i := shape[stem]) in self._known and values[i] in (system.lower[i], system.upper[i])
         }
-        for share in _EASING_SHARES if gaps else ():
+        for share in _RELAXATION_SHARES if gaps else ():
             eased = self._region.fixing({i: self._known[i] + share * gaps[i] for i in gaps})
             if not (peak := maximise(self._problem, eased, eased.clip(values))):
                 return
@@ -377,13 +381,13 @@ class Search:
         return Search(*self._restricted(problem), self.rng, self._ranking.advance)
 
     def _restricted(self, problem: Problem) -> tuple[Problem, Region, dict[int, float]]:
-        """A simpler problem, such as one without the measurement, has fewer parameters."""
+        """The problem of a submodel, with the bounds and known values of its own parameters."""
         own, (lower, upper) = self._problem.system.positions_of(problem.system), self._region
         known = {k: self._known[i] for k, i in enumerate(own) if i in self._known}
         return problem, Region(lower[own], upper[own]), known
 
     def _filled(self, unknown: float) -> Array:
-        """The known values, noises that do not mix, and `unknown` for the rest."""
+        """The known values, 0 for the other mixing entries, and `unknown` for the rest."""
         system = self._problem.system
         values = dict.fromkeys(system.mixing.values(), 0.0) | self._known
         return np.array([values.get(i, unknown) for i in range(len(system.names))], dtype=float)
@@ -412,7 +416,8 @@ class Search:
     def _may_have_stalled(self) -> bool:
         """Whether a drift such as k*(m - x) may have stalled where k would have to change its sign.
 
-        On the way m runs through infinity, so neither factor is told from 0 there.
+        On the way m passes through infinity. The symptom is that both estimates are smaller than
+        their standard errors.
         """
         best = self._ranking.best
         if not isinstance(best, Maximum):
@@ -425,7 +430,7 @@ class Search:
         )
 
     def _has_intercept(self, state: int) -> bool:
-        """Whether the drift can absorb a shift of the noise, which else misleads a regression."""
+        """Whether the drift can absorb a shift of the noise, which would bias the regression."""
         return has_intercept(self._problem.system.drifts[state], frozenset(self._known))
 
     def _has_collapsed(self) -> bool:
@@ -451,6 +456,7 @@ def _has_linear_start(system: System, known: frozenset[int]) -> bool:
 
 
 def _explain(problem: Problem, values: Array) -> NoReturn:
+    """Raises the error that no start is valid, naming a term that fails at `values` if any does."""
     rows = np.flatnonzero(problem.counted & ~np.isfinite(problem.log_densities(values)))[:1000]
     columns = problem.data.columns(rows)
     cause = "a transition has no density: its flow explodes, or the noise cannot reach its end"

@@ -16,14 +16,15 @@ from .region import Region
 from .structure import linearity
 from .term_guess import Rivals, Sigmas, TermGuesser
 
-# The curvature of a nonlinear drift may show only where the series rarely goes, so its sample is
-# picked from a pool of transitions.
+# The regression for a nonlinear drift uses _PICKED of _POOL transitions, favouring extreme states:
+# the drift's curvature may show only where the series rarely goes.
 _PICKED, _POOL = 8000, 400_000
-# As good as zero, but the regression can still divide by it.
+# A relative step that turns the flow's stretch off. It is not 0, as the regression divides by it.
 _NO_STRETCH = 1e-30
 # In scales of the noise. A smaller offset of its mode is not worth a second regression.
 _NOTABLE_OFFSET = 0.3
-# And the offset is known this well. A feature of the drift must not be spent on making up for that.
+# In scales of the noise: the prior width of an intercept that absorbs the error of that offset.
+# Without it, the regression would distort a feature of the drift to do so.
 _DOUBT_OF_MODE = 0.2
 # Relative to the increments. Smaller residuals are rounding, not noise.
 _LEAST_NOISE = 1e-11
@@ -49,16 +50,16 @@ class Guess:
 class Doubts(NamedTuple):
     """Why another maximum may be higher, or as good."""
 
-    # Whether the global search kept finding its best.
+    # Whether the global regression reached its best optimum repeatedly.
     sure: bool = True
     # The positions of the parameters of features that the data hardly show.
     faint: tuple[int, ...] = ()
-    # How far below a close rival lies.
+    # How far the log-likelihood of a close rival maximum lies below the best.
     rival: float | None = None
 
 
 class Starts(NamedTuple):
-    """A first guess, and changes of it to try: of the shape of one term, and others."""
+    """A first guess, and alternatives to parts of it: other `shapes` of one term, and `others`."""
 
     first: Guess
     shapes: list[Guess]
@@ -92,8 +93,8 @@ class _NoiseFit(NamedTuple):
 
     # The known values, and those of that drift.
     known: dict[int, float]
-    # A sigma that varies, fitted to the sizes of the residuals, and its value at each transition.
-    # Both hold up to a factor, which depends on the noise.
+    # A non-constant sigma fitted to the absolute residuals, and its value at each transition. Both
+    # are right only up to a factor, which depends on the noise.
     sigmas: Sigmas | None
     profile: Array
     noises: list[NoiseStart]
@@ -125,7 +126,8 @@ class EquationGuesser:
         self._is_drawn = any(i not in known for i in drift.indices[~linearity(drift).joint])
         skewed = any(known.get(self._shape[stem]) != 0 for stem in self._noise._skewing)
         self._doubts_the_mode = skewed and self._is_drawn
-        # The times over which the drift's slope stretches each move, if it does.
+        # For each transition, the time over which the drift's slope stretches the noise; None if
+        # the regression ignores the stretch.
         self._stretched: Array | None = None
         if problem.method != "euler":
             # For a fast return from far out, the drift is evaluated at the midpoint.
@@ -139,12 +141,12 @@ class EquationGuesser:
 
     def starts(self) -> Starts:
         speeds, term = self._increments / self._steps, self._term("drift", self._known)
-        # A second regression knows the scale of the noise at each point, and where its bulk lies.
+        # A second regression can weight by the fitted sigma, and subtract the noise's mode.
         again = bool(self._curves["sigma"].arguments) or self._doubts_the_mode
         rough = term.drifts(speeds, np.sqrt(self._steps), hasty=again)
         first = self._fit_noise(rough.values[0])
         sides = []
-        # Starts of the noise that share their index also share a drift.
+        # Starts of the noise with the same stability index share one regression for the drift.
         for index, (noise, *_) in itertools.groupby(first.noises, lambda noise: noise.stability):
             drifts, fit = rough, first
             if again or abs(noise.mode) > _NOTABLE_OFFSET:
@@ -155,7 +157,7 @@ class EquationGuesser:
                 (drifts, [self._guess(fit, n, first) for n in fit.noises if n.stability == index])
             )
         (drifts, (guess, *alike)), positions = sides[0], self._curves["drift"].indices
-        # Another start of the noise alone goes with whichever drift proves best.
+        # Other starts of the noise omit the drift, so that they combine with the best drift found.
         others = [own.without(positions) for own in alike]
         others += [own for _, guesses in sides[1:] for own in guesses]
         shapes = [Guess(self._placed("drift", values), {}) for values in drifts.values[1:]]
@@ -179,7 +181,10 @@ class EquationGuesser:
     def _fit_noise(
         self, drift: Array, earlier: tuple[_NoiseFit, NoiseStart] | None = None
     ) -> _NoiseFit:
-        """With an `earlier` fit, sigma starts from that one's, and the noise keeps its shape."""
+        """Fits sigma and the noise to the residuals of `drift`.
+
+        An `earlier` fit gives the start for sigma, and the noise's shape, which is then held.
+        """
         residuals, known = self._residuals(drift), self._known | self._placed("drift", drift)
         curve, sigmas, profile = self._curves["sigma"], None, np.ones_like(residuals)
         index = earlier[1].stability if earlier else self._noise._index({})
@@ -207,11 +212,11 @@ class EquationGuesser:
         return _NoiseFit(known, sigmas, profile, noises)
 
     def _level(self, noise: NoiseStart) -> float:
-        """Sigma over its profile."""
+        """The factor that turns the fitted profile of sigma into sigma, for this noise."""
         return float(noise.scale / self._step ** (1 / noise.stability))
 
     def _guess(self, fit: _NoiseFit, noise: NoiseStart, first: _NoiseFit) -> Guess:
-        """The whole equation. Its cautious sigma is that of the `first`, global, fit."""
+        """A guess at all the equation's parameters. The fallback sigma is that of `first`."""
         points = None if fit.sigmas else 1
         begun = fit.sigmas.best if fit.sigmas and (fit.profile != 1).any() else None
         sigma = self._level(noise) * fit.profile[:points]
@@ -251,7 +256,7 @@ class EquationGuesser:
         curve = self._curves["drift"]
         increments = self._increments
         if self._stretched is not None:
-            # Less the flow's stretch, as in the regression.
+            # Undo the flow's stretch of the increments, as the regression does.
             growths = curve(drift, self._columns, curve.state) * self._stretched / 2
             increments = increments * np.exp(-np.arcsinh(growths))
         residuals: Array = increments - curve(drift, self._columns) * self._steps

@@ -1,4 +1,4 @@
-"""What the form of a term says of its parameters: which are linear, their units, frequencies."""
+"""Symbolic analysis of a term's formula: its parameters' linearity, units and frequencies."""
 
 import functools
 import itertools
@@ -14,19 +14,20 @@ from .._model.curve import Curve
 from .._model.equations import TIME
 from .._model.formula import Leaf, SplineLeaf, fold, names_in
 
-# Stands for an exponent that is itself a parameter.
+# The value assumed, when working out units, for an exponent that is itself a parameter.
 _USUAL_EXPONENT = 2.0
 
 
 class Linearity(NamedTuple):
     """Masks over the parameters of a curve."""
 
-    # A large set in which the curve is linear, jointly.
+    # A set of parameters in which the curve is jointly linear, chosen greedily to be large.
     joint: Mask
-    # Those in which, or in whose reciprocal, it is linear while all others are held.
+    # The parameters p such that the curve is linear in p or 1/p with the others held; and of those,
+    # the ones that need 1/p.
     single: Mask
     reciprocal: Mask
-    # Whether the curve is in proportion to the first set.
+    # Whether the curve is homogeneous in the `joint` set: scaling those scales the curve.
     proportional: bool
 
 
@@ -56,10 +57,10 @@ def linearity(curve: Curve) -> Linearity:
 
 @functools.lru_cache(maxsize=256)
 def is_linear_family(curve: Curve, known: frozenset[int]) -> bool:
-    """Whether the curves that its unknown parameters give form a linear space, or part of one.
+    """Whether the curves that the unknown parameters give form a linear space, or part of one.
 
-    So does k*(m - x), which is a + b*x in other coordinates. Least squares then have one minimum.
-    `known` are positions among the parameters of the system.
+    An example is k*(m - x), which is a + b*x in other coordinates. Least squares then has a single
+    minimum. `known` holds positions among the parameters of the system.
     """
     form, is_known = linearity(curve), np.isin(curve.indices, list(known))
     if (form.joint | is_known).all():
@@ -79,9 +80,9 @@ def has_intercept(curve: Curve, known: frozenset[int]) -> bool:
 
 
 def _basis(curve: Curve) -> set[tuple[str, ...]]:
-    """The functions of the variables that the curve combines, once it is multiplied out.
+    """The basis functions of the variables that the curve combines, once it is multiplied out.
 
-    It holds for a curve that is linear in each single parameter, or in its reciprocal.
+    The curve must be linear in each single parameter, or in its reciprocal.
     """
     # A function is the sorted tuple of its factors. The empty one is a constant.
     constant: set[tuple[str, ...]] = {()}
@@ -131,7 +132,7 @@ def _powers(curve: Curve, names: set[str]) -> tuple[float, float]:
 
 @functools.lru_cache(maxsize=256)
 def summands(curve: Curve) -> list[frozenset[str]]:
-    """The names in each. A factor without a nonlinear parameter is multiplied out."""
+    """The names in each summand. A factor without a nonlinear parameter is multiplied out."""
     nonlinear = set(itertools.compress(curve.parameters, ~linearity(curve).single))
 
     def apply(name: str, operands: list[list[frozenset[str]]]) -> list[frozenset[str]]:
@@ -148,7 +149,10 @@ def summands(curve: Curve) -> list[frozenset[str]]:
 
 @functools.lru_cache(maxsize=256)
 def places(curve: Curve) -> dict[str, tuple[str, int]]:
-    """The parameters that stand beside a variable, as in x - m: it, and their sign at its place."""
+    """The location parameters, such as m in x - m, each with its variable and a sign.
+
+    The location is at variable = sign * parameter, so the sign is -1 for x + m.
+    """
     found = {}
 
     def apply(name: str, operands: list[Leaf | None]) -> None:
@@ -163,7 +167,10 @@ def places(curve: Curve) -> dict[str, tuple[str, int]]:
 
 @functools.lru_cache(maxsize=256)
 def measured_from_a_place(curve: Curve) -> Mask:
-    """By parameter and variable: whether they share a summand like (x - m)/w, which has no zero."""
+    """By parameter and variable: whether they share a summand with a location, as in (x - m)/w.
+
+    The variable's distance from 0 then says nothing about the parameter's scale.
+    """
     found = np.zeros((len(curve.parameters), len(curve.variables)), dtype=bool)
     for part in summands(curve):
         within = [name in part for name in curve.parameters]
@@ -210,7 +217,7 @@ class _Unit:
 
 @functools.lru_cache(maxsize=256)
 def units(curve: Curve) -> Array:
-    """For each parameter, its unit as powers of those of the variables and of the curve itself."""
+    """Dimensional analysis: each parameter's unit, as powers of the variables' and the curve's."""
     names = (*curve.parameters, *curve.variables, "")
     basis = dict(zip(names, np.eye(len(names)), strict=True))
     none = np.zeros(len(names))
@@ -251,7 +258,7 @@ def frequency_parameters(curve: Curve) -> dict[int, tuple[float, float]]:
         return {}
 
     def rates(doubled: str) -> list[float]:
-        """That of each sine and cosine, with all other names at 1."""
+        """Each sine's and cosine's angular frequency, with `doubled` at 2 and the rest at 1."""
         found: list[float] = []
 
         def leaf(item: Leaf) -> Array:

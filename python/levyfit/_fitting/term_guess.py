@@ -20,8 +20,8 @@ from .features import binned_column, features
 from .region import Region
 from .structure import linearity, places
 
-# A prior is so many times as wide as the draws. Among many maxima of one height it is the prior
-# that chooses, so a second look has next to none.
+# The width of a parameter's prior, as a multiple of the spread of its draws. The prior chooses
+# among maxima of equal height, so the second search uses one that is nearly flat.
 LOOSE, VERY_LOOSE = 2.0, 8.0
 
 
@@ -29,7 +29,7 @@ class Rivals(NamedTuple):
     """Values of a term's parameters, best first."""
 
     values: list[Array]
-    # Whether the regression kept finding the best.
+    # Whether the regression reached its best optimum repeatedly.
     sure: bool = True
     # Positions of the parameters of the features that the data hardly show.
     faint: tuple[int, ...] = ()
@@ -39,7 +39,7 @@ class Sigmas(NamedTuple):
     """Values of a positive term's parameters."""
 
     best: Array
-    # A start that is more surely positive.
+    # A fallback that is more likely to be positive everywhere.
     plain: Array
     rivals: Sequence[Array] = ()
     faint: tuple[int, ...] = ()
@@ -58,7 +58,7 @@ class TermGuesser:
     # The lengths of the steps, if the term is a drift whose flow stretches the noise.
     steps: Array | None = None
     looseness: float = LOOSE
-    # That of a normal prior on the last parameter.
+    # The standard deviation of a normal prior on the last parameter.
     last_width: float = np.inf
 
     @property
@@ -72,7 +72,7 @@ class TermGuesser:
     def drifts(
         self, speeds: Array, precision: Array, start: Array | None = None, hasty: bool = False
     ) -> Rivals:
-        """The first descent begins at any `start`. If `hasty` it is also the last."""
+        """Regresses `speeds` on the drift, first from `start` if given; only once if `hasty`."""
         form = linearity(self.curve)
         plain = self.region.clip(np.where(self.free, 0, self.known))
         trials = self._trials(plain, self.drawn, speeds, 0.1)
@@ -82,7 +82,7 @@ class TermGuesser:
         return self._explore(speeds, precision**2, powers, trials, self.drawn, False, hasty)
 
     def shifted_drifts(self, speeds: Array, precision: Array, start: Array, doubt: float) -> Rivals:
-        """The same, if all `speeds` may be off by a common amount of about `doubt`."""
+        """Like `drifts`, with an intercept whose prior has the standard deviation `doubt`."""
         extended = replace(
             self,
             curve=_with_intercept(self.curve),
@@ -95,7 +95,7 @@ class TermGuesser:
         return found._replace(values=[values[:-1] for values in found.values])
 
     def sigma(self, sizes: Array, start: Array | None = None) -> Sigmas:
-        """Fits to `sizes` in the logarithm.
+        """Regresses log(`sizes`) on the logarithm of the term.
 
         The search is global unless it is given a `start`, or sizes that are all the same.
         """
@@ -113,7 +113,7 @@ class TermGuesser:
         drawn &= np.ptp(sizes) > 0
         weights = np.ones_like(sizes)
         found = self._explore(np.log(sizes), weights, powers, trials, drawn, logarithmic=True)
-        # Noise alone offers many maxima only to a feature that may lie anywhere.
+        # Only a feature with a location parameter can fit pure noise in many places.
         faint = found.faint if places(self.curve) else ()
         return Sigmas(found.values[0], trials[0], found.values[1:], faint)
 
@@ -165,7 +165,10 @@ class TermGuesser:
         return first
 
     def _share_out(self, values: Array, level: float) -> Array:
-        """Each linear part of one sign carries an equal share of `level`; the others start at 0."""
+        """Sets the linear coefficients so that the curve is about `level`.
+
+        Basis functions of constant sign share `level` equally, and the others start at 0.
+        """
         if not self.linear.any():
             return values
         parts = self.curve.with_jacobian(values, self.columns)[1:][self.linear]
@@ -175,7 +178,7 @@ class TermGuesser:
         return values
 
     def _trials(self, plain: Array, drawn: Mask, targets: Array, share: float) -> Array:
-        """A row each. The curve's values are about that `share` of the `targets`."""
+        """Trial parameters, a row each, at which the curve is about `share` times the `targets`."""
         if not drawn.any():
             return plain[None].copy()
         size = share * typical_size(targets)

@@ -1,7 +1,8 @@
-"""A cheap estimate of the hidden state, whose increments are uncorrelated as the state's are.
+"""A cheap estimate of a state seen through an error, for starting values.
 
-It is the Kalman filter of a random walk, in its steady state. The innovations of a filter have the
-variance of the noise, so the estimate is nearly a path of the same system, a little blurred.
+It is the steady-state Kalman filter of a random walk plus noise (the local level model). The
+filtered path has uncorrelated increments with the variance of the state's own, so it resembles a
+path of the same system.
 """
 
 from dataclasses import replace
@@ -16,11 +17,11 @@ from .._basics import Array
 from .._series.observations import Observations
 from .._series.robust import NORMAL_MEDIAN_SIZE, median, typical_size
 
-# In typical increments. What lies beyond is taken for a jump, and followed at once.
+# In typical increments. The excess of a larger increment is taken for a jump, and not smoothed.
 _CLIP = 4.0
-# The natural logarithm of the noise's variance in a typical step, over that of the error.
+# The search range of the log signal-to-noise ratio: a typical step's variance over the error's.
 _LOG_RATIOS = (-9.0, 9.0)
-# That ratio, where the samples cannot tell it. The estimate then remembers about four of them.
+# The ratio to use if the samples do not determine it. The filter then averages about four samples.
 _USUAL_RATIO = 0.1
 # In typical increments: a sample that lies farther from the median of itself and so many neighbours
 # on each side is a spike. Two spikes in a row still leave that median among the other samples.
@@ -30,7 +31,7 @@ _TINY = np.finfo(float).tiny
 
 class Track(NamedTuple):
     path: Observations
-    # That of the samples' increments, and in its units that of their error.
+    # The scale of the samples' increments, and the measurement error as a share of that scale.
     scale: float
     error: float
     # Whether most increments are zero.
@@ -62,15 +63,16 @@ def track_state(data: Observations, has_error: bool = False) -> Track:
     # LAPACK's wrapper takes no empty array.
     shared = shared if len(shared) else np.zeros(1)
 
-    def surprise(log_ratio: float) -> float:
-        """Minus twice the mean log-likelihood at the best scale, but for a constant."""
+    def deviance(log_ratio: float) -> float:
+        """The profile deviance per increment, up to a constant, with the scale profiled out."""
         pivots, _, solved, _ = dptsv(2 + np.exp(log_ratio) * own_steps, shared, own_moves)
         return float(np.log(np.mean(own_moves * solved) or _TINY) + np.log(pivots).mean())
 
     # Where most steps are short, as in bursts, only the long ones show the noise.
     lowest = _LOG_RATIOS[0] - np.log(max(own_steps.mean(), 1))
-    best = minimize_scalar(surprise, bounds=(lowest, _LOG_RATIOS[1]), options={"xatol": 0.1})
-    # Where a constant predicts as well, a smooth path would show only the filter's own memory.
+    best = minimize_scalar(deviance, bounds=(lowest, _LOG_RATIOS[1]), options={"xatol": 0.1})
+    # If a constant predicts the samples as well, a smoothed path would show only the filter's own
+    # memory.
     samples = data.states[0, within]
     levels = ((samples - median(samples)) / size).clip(-_CLIP, _CLIP)
     remembers = best.fun < np.log(np.mean(levels**2) or _TINY)
@@ -83,7 +85,7 @@ def track_state(data: Observations, has_error: bool = False) -> Track:
 
 
 def without_spikes(data: Observations) -> Observations:
-    """With gaps for the samples that lie far from their running median, which follows jumps."""
+    """The data with gaps in place of samples far from the running median, which preserves jumps."""
     rows = np.flatnonzero(np.isfinite(data.states[0]))
     x, states = data.states[0, rows], data.states.copy()
     windows = sliding_window_view(np.pad(x, _MEDIAN_REACH, "reflect"), 2 * _MEDIAN_REACH + 1)
@@ -93,7 +95,7 @@ def without_spikes(data: Observations) -> Observations:
 
 
 def _lags(moves: Array, ratios: Array) -> Array:
-    """How far the estimate lies behind each sample. `ratios` are the steps' relative variances."""
+    """Each sample minus the filter's estimate. `ratios` are the steps' signal-to-noise ratios."""
     memory = 2 / (2 + ratios + np.sqrt(ratios * (ratios + 4)))
     bands = np.array([np.ones_like(memory), -np.roll(memory, -1)])
     return np.asarray(dtbtrs(bands, memory * moves, uplo="L")[0])

@@ -1,4 +1,4 @@
-"""The proposals for a model in which something varies."""
+"""The proposals for a model with parameters that wander or switch."""
 
 import functools
 import itertools
@@ -14,10 +14,10 @@ from .ranking import CLOSE, Proposal, Ranking
 from .starts import Guess
 from .variation_starts import SteadyFit, VariationStarts
 
-# A variation that gains less than this is none, and so is a loss from renumbering regimes. It is
-# above the error of the nodes, and far below what a test could show.
+# A difference in log-likelihood that counts as none, whether a gain from the variation or a loss
+# from renumbering regimes. It is above the grid's error, and far below what a test could detect.
 NO_GAIN = 0.05
-# Behind a measurement only so many of the highest starts are followed.
+# With a measurement the filter is slow, so only this many of the best starts are maximised.
 _MOST_MEASURED = 3
 
 
@@ -46,7 +46,8 @@ class VariationSearch:
                 most = _MOST_MEASURED if problem.evaluator.hides_state else len(ordered)
                 yield from (Proposal([start], lead=NO_GAIN) for start in ordered[:most])
             else:
-                # A scale that clearly varies has one maximum in practice, and a lattice is slow.
+                # A scale that clearly varies has one maximum in practice, and the grid is slow. So
+                # try a second start only if the first gains little.
                 yield Proposal(ordered, lead=NO_GAIN)
                 if not self._gains(2 * math.log(problem.nobs)):
                     yield Proposal(ordered[1:], lead=NO_GAIN)
@@ -59,9 +60,9 @@ class VariationSearch:
                 yield Proposal([peak.values], is_rival=True)
 
     def _steady_maximum(self) -> Maximum | None:
-        """The steady fit as a maximum of ours, unless the user's bounds rule it out.
+        """The steady fit as a maximum of the full model, unless the user's bounds rule it out.
 
-        No step would end there, since the memory or the rates then have no effect.
+        The optimiser would not converge there, since the memory or the rates are unidentified.
         """
         system, values = self._problem.system, self._starts.without_variation()
         assert system.variation

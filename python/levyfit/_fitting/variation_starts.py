@@ -1,4 +1,4 @@
-"""Starts for what varies, from the fit in which nothing does."""
+"""Starts for parameters that wander or switch ("keys"), from the fit in which they are constant."""
 
 import itertools
 import math
@@ -16,22 +16,23 @@ from .regime_levels import set_levels
 from .region import Region
 from .structure import with_scaled_drifts
 
-# In steps: the memories or stays that are tried, as far as the record holds so many of each.
+# In steps: the memories, or mean stays in a regime, that are tried. The record must be at least
+# _FEWEST_SPELLS times as long.
 _DURATIONS: tuple[int, ...] = (5, 20, 80, 320, 1280)
 _FEWEST_SPELLS = 4
-# The spreads that are tried, in the standard errors of a key that one spell would give.
+# The spreads that are tried, in standard errors of a key as estimated from one spell.
 _CONTRASTS: tuple[float, ...] = (2.0, 5.0)
-# Behind a measurement a wide spread is slow to try, and a brief one is lost in the error.
+# With a measurement, a wide spread is slow to evaluate, and a brief spell is lost in the error.
 _MEASURED_DURATIONS, _MEASURED_CONTRASTS = _DURATIONS[1:4], (3.5,)
 # No start spreads a key by more than this in its logarithm.
 _WIDEST_LOG = 1.0
-# These are all the patterns of rising and falling that three keys have.
+# A cap on the patterns of rising and falling keys: (3³ - 1)/2, all that three keys have.
 _MOST_PATTERNS = 13
-# Of a standard error: the step of the differences that give each transition's score.
+# In standard errors: the finite-difference step for each transition's score.
 _SCORE_STEP = 0.1
-# A drift that varies may be stronger than it seems in the steady fit, by any power of this.
+# The steady fit understates a drift that varies, so it is also tried stronger by powers of this.
 _STRONGER = 4
-# Local estimates of a key come from so many steps. Its range is that between these quantiles.
+# Local estimates of a key use this many steps each. These quantiles of them give its range.
 _LOCAL_STEPS, _LOCAL_RANGE = 20, (0.1, 0.9)
 
 
@@ -56,9 +57,10 @@ def _patterns(count: int) -> Iterator[Array]:
 
 
 class VariationStarts:
-    """If one step has the Fisher information I about a key, n steps tell it to 1/√(nI).
+    """Starting values for the size and the time scale of a variation.
 
-    So a spell of n steps has the natural spread contrast/√(nI), whatever the key and its unit.
+    If one step has the Fisher information I about a key, n steps estimate it to 1/√(nI). So spells
+    of n steps start with the spread contrast/√(nI), whatever the key and its unit.
     """
 
     def __init__(self, problem: Problem, region: Region, steady: SteadyFit) -> None:
@@ -70,7 +72,7 @@ class VariationStarts:
         self._centre = np.zeros(len(system.names))
         self._centre[self._shared] = steady.maximum.values
         self._units = np.array([self._unit(key) for key in self._variation.keys])
-        # The states whose drift varies by addition, as it does about a changing level.
+        # The states whose drift has a key that varies additively, such as a changing level.
         positions = {key.position for key in self._variation.keys if not self._is_scale(key)}
         self.driven = [k for k, drift in enumerate(system.drifts) if positions & {*drift.indices}]
 
@@ -78,7 +80,7 @@ class VariationStarts:
         return self._start(self._centre, 0 * self._units, _DURATIONS[1])
 
     def groups(self) -> Iterator[list[Array]]:
-        """Starts that are likely to lead to one maximum, so that only the best need be followed."""
+        """Groups of starts, each likely to lead to one maximum, so only its best need be tried."""
         durations, contrasts = _DURATIONS, _CONTRASTS
         if self._problem.evaluator.hides_state:
             durations, contrasts = _MEASURED_DURATIONS, _MEASURED_CONTRASTS
@@ -142,7 +144,10 @@ class VariationStarts:
         return np.float64(median(np.abs(own))) / self._problem.rate(values, state)
 
     def _with_stronger_drifts(self) -> Iterator[tuple[Array, Array]]:
-        """Centres and spreads. A steady fit takes a changing level for a slow relaxation."""
+        """Starting values and the keys' spreads, for ever stronger drifts.
+
+        A steady fit mistakes a changing level for a slow relaxation.
+        """
         rate = max((self._problem.rate(self._centre, k) for k in self.driven), default=math.inf)
         if not rate > 0:
             return
@@ -164,12 +169,12 @@ class VariationStarts:
         return -1.0 if median(slopes) > 0 else 1.0
 
     def _strengthened(self, values: Array, factor: float) -> Array:
-        """With each such drift multiplied by `factor`."""
+        """`values` with the drift of each `driven` state multiplied by `factor`."""
         drifts = [(self._problem.system.drifts[k], factor) for k in self.driven]
         return with_scaled_drifts(values, self._region.free, drifts)
 
     def _is_scale(self, key: Key) -> bool:
-        """Whether it varies by a factor, or else must keep its sign."""
+        """Whether the key varies multiplicatively, or must keep its sign."""
         if isinstance(self._variation, WanderingKey):
             return self._variation.by_factor
         return key.position is None or self._problem.system.is_scale(key.position)
@@ -194,7 +199,7 @@ class VariationStarts:
         return unit / (abs(key.centre(self._centre)) or 1) if self._is_scale(key) else unit
 
     def _local_estimates(self, key: Key, values: Array) -> Array:
-        """Those of one Newton step from `values`, on each short stretch of the record."""
+        """Estimates of the key on each short stretch, by one Newton step from `values`."""
         first, second = self._scores(key, values)
         if not second.sum() < 0:
             return np.empty(0)
