@@ -1,1 +1,1 @@
-"""The results that users hold."""
+"""The result objects that the public functions return."""

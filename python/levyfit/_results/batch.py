@@ -28,7 +28,7 @@ _NOT_KEPT = (
 
 @dataclass(frozen=True)
 class Failure:
-    """Stands in a batch for a series that could not be fitted."""
+    """The placeholder, in a batch, for a series that could not be fitted."""
 
     error: str
     converged: bool = False
@@ -40,11 +40,11 @@ class Failure:
 
 
 class Batch:
-    """What `fit_many` and `fit_rolling` found, in the order of their input.
+    """The fits made by `fit_many` or `fit_rolling`, in the order of the input.
 
-    ``batch[k]``, by position or by name, is a `Fit`; for a series that failed it is an object
-    with only `error` and `converged`. An integer is taken as a name if a series has that name.
-    The windows of a dated series are named by their dates.
+    ``batch[k]``, by position or by name, is a `Fit`; for a series that failed it is an object with
+    only `error` and `converged`. An integer is taken as a name if a series has that name. The
+    windows of a dated series are named by their dates.
     """
 
     def __init__(
@@ -54,7 +54,10 @@ class Batch:
         recall: Callable[[int, str], Observations | None] | None = None,
         dates: Any = None,
     ) -> None:
-        """`dates` is a DatetimeIndex, which takes the place of the recorded names."""
+        """`label` names the table's index; the DatetimeIndex `dates` replaces the stored names.
+
+        `recall(position, digest)` returns the data of a series, if they are still available.
+        """
         self._shelf, self._label, self._recall, self._dates = shelf, label, recall, dates
 
     def __len__(self) -> int:
@@ -79,7 +82,7 @@ class Batch:
 
     @property
     def errors(self) -> dict[Any, str]:
-        """By name, why each series that failed did so."""
+        """The error message of each series that failed, by the name of the series."""
         return {
             record["name"] if self._dates is None else self._dates[k]: record["error"]
             for k, record in enumerate(self._records())
@@ -87,12 +90,14 @@ class Batch:
         }
 
     def to_frame(self, *, resilience: bool = False) -> "pd.DataFrame":
-        """A row a series: each parameter, ``<name>_stderr``, and the summary columns.
+        """A table with a row for each series.
 
-        Those are ``loglik``, ``nobs``, ``converged``, ``warnings``, and ``error``, which is missing
-        where the fit succeeded. With `resilience`, the model's columns of `Fit.resilience` come
-        before them, as ``basin_0_exit_time`` and so on, with the basins numbered from the left.
-        ``basins`` counts them, and is 0 where there is no stationary density.
+        The columns are each parameter with its ``<name>_stderr``, then ``loglik``, ``nobs``,
+        ``converged``, ``warnings`` and ``error``, which is missing where the fit succeeded.
+
+        With `resilience`, the columns of `Fit.resilience` (except the observed ones) follow the
+        parameters, as ``basin_0_exit_time`` and so on, with the basins numbered from the left. The
+        column ``basins`` counts the basins, and is 0 where there is no stationary density.
         """
         with documents.decoding(str(self._shelf.path)):
             frame = batch_table.as_frame(self._shelf, self._label)
@@ -101,19 +106,22 @@ class Batch:
         return batch_table.with_resilience(frame, self._records()) if resilience else frame
 
     def to_csv(self, path: PathLike, *, resilience: bool = False) -> None:
-        """Write `to_frame`. Text that a spreadsheet would run gets a leading apostrophe."""
+        """Write the table of `to_frame` as CSV.
+
+        Text that a spreadsheet would evaluate as a formula gets a leading apostrophe.
+        """
         text = batch_table.as_csv(self.to_frame(resilience=resilience))
         with replacing(path) as file:
             file.write(text.encode())
 
     def to_parquet(self, path: PathLike, *, resilience: bool = False) -> None:
-        """Write `to_frame`. It needs the extra ``parquet``."""
+        """Write the table of `to_frame` as Parquet. Needs the optional extra ``parquet``."""
         frame = self.to_frame(resilience=resilience)
         with replacing(path) as file:
             (frame.rename(index=str) if frame.index.dtype == object else frame).to_parquet(file)
 
     def plot(self) -> Any:
-        """A matplotlib Figure of each parameter along the batch, within two standard errors."""
+        """Plot each estimate ± 2 standard errors along the batch. Returns a matplotlib Figure."""
         frame = self.to_frame()
         if not (names := batch_table.parameters_in(frame)):
             raise DataError("No series was fitted, so there is nothing to plot. See .errors.")
@@ -132,7 +140,7 @@ class Batch:
 
     @cached_property
     def _positions(self) -> dict[Any, int]:
-        """The position of each name, unless that name is its position."""
+        """Positions by series name. Series that are named by their position are left out."""
         return {r["name"]: k for k, r in enumerate(self._records()) if r["name"] != k}
 
     def _result(self, position: int, record: Record) -> Fit | Failure:
@@ -146,7 +154,7 @@ class Batch:
 
 
 def as_name(key: Any) -> str | int | float:
-    """A name as JSON can hold it."""
+    """Convert a series name to a type that JSON can store."""
     if isinstance(key, numbers.Integral):
         return int(key)
     return float(key) if isinstance(key, float) and math.isfinite(key) else str(key)
@@ -154,7 +162,7 @@ def as_name(key: Any) -> str | int | float:
 
 @shows_progress("reading")
 def load_batch(path: PathLike) -> Batch:
-    """The results in the file that `fit_many` or `fit_rolling` wrote to ``out``, finished or not.
+    """Load a batch, finished or not, from the ``out`` file of `fit_many` or `fit_rolling`.
 
     Examples
     --------
@@ -176,7 +184,7 @@ def load_batch(path: PathLike) -> Batch:
 
 
 def _dates_of(written: dict[int, Any], count: int) -> Any:
-    """None unless every recorded window has a date, which those of earlier releases lack."""
+    """The windows' dates, or None if any is absent, as in journals of earlier releases."""
     if not written or None in written.values():
         return None
     import pandas as pd

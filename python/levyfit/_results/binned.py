@@ -12,12 +12,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Binned:
-    """Estimates at the bins' centres `x`, in the data's units. Each has a ``_stderr`` beside it.
+    """Kramers-Moyal estimates at the bin centres `x`, in the units of the data.
 
-    `moments` has a row for each order from 1 to 6. `rate` and `size` are set for jump noise, and
-    `alpha` for stable noise. A bin is `flagged`, and `warnings` says why, if it has too few points
-    or a negative variance or rate; what it cannot give is NaN. For two variables, `x` and each
-    estimate have a last axis for the `states`.
+    Each estimate has a jackknife standard error, such as `drift_stderr`. `moments` has a row for
+    each order from 1 to 6. `rate` and `size` are set for jump noise, and `alpha` for stable noise.
+    A bin is `flagged` if it has too few points or a negative variance or rate, and `warnings` says
+    which. Estimates that cannot be computed are NaN. For two variables, `x` and each estimate have
+    a last axis for the `states`.
     """
 
     x: Array
@@ -39,7 +40,7 @@ class Binned:
     states: tuple[str, ...] = ("x",)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each bin."""
+        """A table of the estimates and their standard errors, with a row for each bin."""
         import pandas as pd
 
         columns = {k: v for k, v in vars(self).items() if getattr(v, "shape", None) == self.x.shape}
@@ -50,9 +51,10 @@ class Binned:
         return pd.DataFrame({"counts": self.counts, "flagged": self.flagged} | each, index)
 
     def plot(self, term: str = "drift", *, ax: Any = None) -> Any:
-        """Draw the sound bins of one term with two standard errors, as on ``fit.plot(term)``.
+        """Plot one term ± 2 standard errors in the bins that are not flagged. Returns the Axes.
 
-        Of two variables it draws the drift as arrows, as on ``fit.plot("flow")``.
+        To overlay a fit, pass ``ax=fit.plot(term)``. For two variables the drift is drawn as
+        arrows, which can overlay ``fit.plot("flow")``.
         """
         if len(self.states) > 1:
             one_of(term, "For two variables the term", ["drift"])

@@ -20,11 +20,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`fits` in the order given. `p_value` is that of `compare`'s test, or None."""
+    """Fits to the same data, compared by their likelihoods. Print it for a table.
+
+    `fits` holds the fits in the order given. `p_value` is that of the first test between nested
+    fits (see `compare`), or None if no two fits are nested.
+    """
 
     fits: tuple[Fit, ...]
     p_value: float | None
-    # The estimates of the fits, with the log-likelihood of the transitions that all of them count.
+    # The fits' estimates, with each log-likelihood restricted to the transitions common to all.
     _scored: tuple[Estimate, ...]
 
     @property
@@ -37,7 +41,7 @@ class Comparison:
         return min(self._scored, key=lambda estimate: (not estimate.converged, estimate.bic))
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each fit."""
+        """A table with a row for each fit: its noise, method, log-likelihood, AIC and BIC."""
         import pandas as pd
 
         return pd.DataFrame(rows(self))
@@ -76,7 +80,11 @@ class Comparison:
 
 
 def _has_proxy_for_sigma(estimate: Estimate) -> bool:
-    """Whether a noise with jumps has a sigma that follows time or an input, and nothing unseen."""
+    """Whether a non-Gaussian noise has a sigma that depends on time or on an input.
+
+    Changes of sigma that its formula misses then look like jumps. Models with regimes or a
+    wandering value can absorb such changes, so they give False.
+    """
     system = estimate.system
     return not system.variation and any(
         system.noises[k] != Gaussian()
@@ -86,10 +94,10 @@ def _has_proxy_for_sigma(estimate: Estimate) -> bool:
 
 
 def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
-    """By hypothesis, the p-value of its first pair. Those on the noise precede those on the drift.
+    """P-values of the tests between nested fits, by null hypothesis; noise first, then drift.
 
-    Pairs with the `varying` that fits best come first, since the others take a changing sigma for
-    jumps.
+    Where several pairs test one hypothesis on the noise, the pair whose `varying` has the best BIC
+    is used, since the other pairs mistake a changing sigma for jumps.
     """
 
     def best_bic(pair: tuple[Estimate, ...]) -> float:
@@ -122,7 +130,7 @@ def rows(comparison: Comparison) -> list[dict[str, Any]]:
 
 
 def _terms(estimate: Estimate, all_: tuple[Estimate, ...]) -> str:
-    """Those in which the fits differ, to tell apart rows that have the same noise."""
+    """The drift and sigma as text, where the fits differ in them, to label otherwise equal rows."""
 
     def of(own: Estimate, role: str) -> str:
         return " and ".join(repr(getattr(e, role)) for e in own.system.equations.each)

@@ -1,4 +1,4 @@
-"""The result of a fit: a thin front over the folders that do the work."""
+"""`Fit`, the result of a fit. Its methods check their arguments and delegate the work."""
 
 import functools
 from collections.abc import Mapping
@@ -34,7 +34,7 @@ _INTERVALS = ("wald", "profile", "sandwich", "bootstrap")
 
 
 class Fit(LongRun, Outlook):
-    """What `fit` found. Print it for a table.
+    """A fitted model, as returned by `fit`. Print it for a table of the estimates.
 
     Examples
     --------
@@ -58,7 +58,11 @@ class Fit(LongRun, Outlook):
 
     @property
     def stderr(self) -> dict[str, float]:
-        """The standard errors: 0 if fixed, inf if undetermined, NaN if `warnings` says why not."""
+        """The standard errors, by name.
+
+        The value is 0 for a fixed parameter, and inf for a parameter that the data do not identify.
+        It is NaN where no standard error is available; `warnings` then gives the reason.
+        """
         return self._estimate.by_name(self._estimate.stderr)
 
     @property
@@ -83,7 +87,7 @@ class Fit(LongRun, Outlook):
 
     @property
     def nobs(self) -> int:
-        """The number of transitions used, and of first samples unless ``first`` is flat."""
+        """The number of transitions used, plus the first samples unless ``first`` is "flat"."""
         return self._estimate.sampling.nobs
 
     @property
@@ -93,7 +97,7 @@ class Fit(LongRun, Outlook):
 
     @property
     def warnings(self) -> list[str]:
-        """What to know before trusting the numbers, in plain sentences."""
+        """Reasons to distrust the estimates or their errors, in plain sentences."""
         return list(map(str, self._estimate.warnings))
 
     @shows_progress("intervals")
@@ -113,13 +117,14 @@ class Fit(LongRun, Outlook):
         ----------
         level : float
         method : {"wald", "profile", "sandwich", "bootstrap"}
-            From the standard errors; from the profile likelihood, which suits short series and
-            parameters near a bound; from errors that hold even if the noise model is wrong; or
-            from fits to series simulated from this one.
+            Wald intervals use the standard errors. Profile-likelihood intervals suit short series
+            and parameters near a bound. Sandwich (Huber-White) errors hold even if the noise model
+            is wrong. The parametric bootstrap refits series simulated from this fit.
         samples : int
             How many series the bootstrap simulates.
         rng, executor, progress : optional
-            Its seed, by default the same in every call; and as for `fit_many`.
+            For the bootstrap. `rng` is its seed, by default the same in every call; `executor` and
+            `progress` are as for `fit_many`.
         """
         level, estimate = confidence_level(level), self._estimate
         if one_of(method, "method", _INTERVALS) == "wald":
@@ -146,7 +151,9 @@ class Fit(LongRun, Outlook):
     def drift(
         self, x: Any, *, level: float | None = None, t: Any = None, inputs: Any = None
     ) -> Any:
-        """The fitted drift. What is ``varying`` is taken in regime 0, or at its median.
+        """Evaluate the fitted drift at `x`.
+
+        A ``varying`` parameter is held at its value in regime 0, or else at its median.
 
         Parameters
         ----------
@@ -167,17 +174,20 @@ class Fit(LongRun, Outlook):
     def sigma(
         self, x: Any, *, level: float | None = None, t: Any = None, inputs: Any = None
     ) -> Any:
-        """The fitted noise intensity; see `drift`."""
+        """Evaluate the fitted noise intensity at `x`. Arguments and result are as for `drift`."""
         return self._curve("sigma", x, level, t, inputs)
 
     @shows_progress("residuals")
     def residuals(self) -> Array:
-        """For each transition used, the model's probability of ending below where it did.
+        """Probability integral transform (PIT) residuals, one for each transition used.
 
-        They are uniform and independent if the model is right. A system has a column for each
-        sampled state. With a `Measurement`, hidden states or ``varying`` they are those of each
-        sample given the earlier ones, and NaN where it is missing. `PerTrajectory` values are taken
-        at one fixed draw from what their trajectory says of them.
+        Each is the model's probability that the transition ends below the observed value. If the
+        model is right, the residuals are independent and uniform on (0, 1). A system has a column
+        for each sampled state.
+
+        With a `Measurement`, hidden states or ``varying``, the probability is conditional on all
+        earlier samples, and is NaN where a sample is missing. `PerTrajectory` values are set to one
+        fixed draw from their posterior, given their trajectory.
         """
         problem = self._problem()
         uniform = residuals(problem, self._estimate)[1][problem.system.sampled][:, problem.counted]
@@ -185,22 +195,23 @@ class Fit(LongRun, Outlook):
 
     @shows_progress("smoothing")
     def smooth(self, level: float = 0.95, *, of: str | None = None) -> "pd.DataFrame":
-        """What lies behind the samples, given them all.
+        """Estimate an unobserved quantity at each time, given all the samples (smoothing).
 
         Parameters
         ----------
         level : float
         of : str, optional
-            A hidden state, a state behind a `Measurement`, ``"regime"``, or a key of ``varying``.
-            By default the first of these that the model has. For the key ``"sigma"`` it is the
-            factor on sigma.
+            What to estimate: a hidden state, the true state behind a `Measurement`, ``"regime"``,
+            or a key of ``varying``. By default the first of these that the model has. For the key
+            ``"sigma"`` the result is the factor that multiplies sigma.
 
         Returns
         -------
         DataFrame
-            By time, gaps included: the ``median``, and the ``low`` and ``high`` end of the interval
-            at `level`. With several trajectories, the index holds the label of each first.
-            For ``"regime"``, a column of probabilities for each.
+            A row for each time, gaps included: the posterior ``median``, and the ``low`` and
+            ``high`` end of the interval at `level`. With several trajectories, the first level of
+            the index is the trajectory's label. For ``"regime"``, the columns are the probabilities
+            of the regimes.
         """
         level, estimate = confidence_level(level), self._estimate
         of, data = choose_hidden(estimate.system, of), self._observed()
@@ -209,16 +220,18 @@ class Fit(LongRun, Outlook):
 
     @shows_progress("trajectories")
     def trajectories(self, level: float = 0.95) -> "pd.DataFrame":
-        """Each trajectory's own value of what is `PerTrajectory`, given its samples.
+        """Estimate each trajectory's own value of the `PerTrajectory` parameters.
 
-        A short trajectory says little, so its value lies nearer to the typical one than a fit of
-        it alone would. The intervals take the estimates as exact.
+        These are empirical Bayes estimates of random effects: the shorter a trajectory, the more
+        its value is shrunk towards the typical value. The intervals ignore the uncertainty of the
+        fitted parameters.
 
         Returns
         -------
         DataFrame
-            By label: for each key its median ``NAME``, with ``NAME_low`` and ``NAME_high`` at
-            `level`. For the key ``"sigma"`` they are the factor on sigma.
+            A row for each trajectory, by label. For each key of ``varying``, the posterior median
+            ``NAME`` and the interval ``NAME_low`` to ``NAME_high`` at `level`. For the key
+            ``"sigma"`` the values are factors that multiply sigma.
         """
         import pandas as pd
 
@@ -227,7 +240,10 @@ class Fit(LongRun, Outlook):
 
     @shows_progress("checking")
     def check(self) -> Report:
-        """Test whether the model suits the data. Print the report, or read its `ok`."""
+        """Run goodness-of-fit tests on the residuals and against simulations from the fit.
+
+        Print the report for the findings and advice, or read its `ok`.
+        """
         return Report(tuple(run_checks(self._problem(), self._estimate)))
 
     @shows_progress("plotting")
@@ -245,15 +261,18 @@ class Fit(LongRun, Outlook):
         ----------
         panel : str, optional
             "series", "varying", "trajectories", "drift", "sigma", "potential", "residuals", "flow",
-            "history", "simulations" or "forecast". By default all that apply but the last three, in
-            a new figure. ``"flow"`` shows the drift of two states as streamlines, ``"history"`` the
-            residuals over time, and ``"simulations"`` some of those beside the record.
+            "history", "simulations" or "forecast". By default a new figure shows every panel that
+            applies, except the last three. ``"flow"`` shows the drift of two states as streamlines,
+            ``"history"`` the residuals over time, and ``"simulations"`` simulated paths beside the
+            record.
         state : str, optional
-            By default each for the figure, and the first for one panel.
+            The state to draw. By default all states for a whole figure, and the first for one
+            panel.
         ax : matplotlib.axes.Axes, optional
             Where to draw the one panel.
         forecast : DataFrame, optional
-            What `forecast` gave from the end of the record, for the fan chart. By default 50 steps.
+            A result of `forecast` from the end of the record, to draw as a fan chart. By default
+            the panel forecasts 50 steps.
 
         Returns
         -------
@@ -284,7 +303,10 @@ class Fit(LongRun, Outlook):
         return ax
 
     def save(self, path: PathLike) -> None:
-        """Write the fit, but not its data, as JSON for `load`. The file is whole or untouched."""
+        """Write the fit, without its data, as JSON that `load` reads.
+
+        The write is atomic: if it fails, an existing file is left as it was.
+        """
         with replacing(path) as file:
             file.write(as_json(self).encode())
 
@@ -302,9 +324,10 @@ class Fit(LongRun, Outlook):
         hidden: bool = False,
         t: float | None = None,
     ) -> Array:
-        """`Model.simulate` at the estimates. `dt` and `x0` default to the data's medians.
+        """Simulate the fitted model. The arguments are those of `Model.simulate`.
 
-        The clock is that of the record: `t`, the time of `x0`, is by default its first time.
+        `dt` defaults to the data's median step, and `x0` to the median state. `t` is the time of
+        `x0` on the record's time axis, by default the record's first time.
         """
         sampling = self._estimate.sampling
         medians = [median for _, median, _ in sampling.ranges[: len(self.model.states)]]
@@ -363,7 +386,7 @@ def as_json(fit: Fit) -> str:
 
 
 def load(path: PathLike) -> Fit:
-    """The fit that `Fit.save` wrote. Whatever needs the data is not available on it.
+    """Load a fit written by `Fit.save`. Methods that need the data raise a DataError.
 
     Examples
     --------

@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 def by_sample(
     columns: Mapping[Any, Array], data: Observations, record: Observations, kept: Mask | None = None
 ) -> "pd.DataFrame":
-    """The `columns` go by the rows of the `data`, which are the `record` broken at its pauses."""
+    """A DataFrame of `columns`, indexed by time, and by trajectory if there are several.
+
+    `record` is the data as given, and `data` the same split at its pauses. `columns` and the mask
+    `kept` have an entry for each row of `data`.
+    """
     import pandas as pd
 
     rows, given = np.r_[data.trajectories], record.trajectories

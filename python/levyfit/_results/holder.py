@@ -19,9 +19,9 @@ class Holder:
         threads: int | None,
         lack: str = "a saved fit does not hold",
     ) -> None:
-        """`lack` ends the sentence that says why there are no data."""
+        """`lack` completes the message "This needs the data, which ..." when `data` is None."""
         self._estimate, self._threads, self._lack = estimate, threads, lack
-        # The data as they were given, and as they were fitted.
+        # The data as given, and as fitted: split into separate trajectories at long pauses.
         self._record, self._data = data, data and self._broken(data)
 
     def _broken(self, data: Observations) -> Observations:
@@ -40,7 +40,7 @@ class Holder:
         return self._data
 
     def _start_time(self, given: Any, name: str) -> float:
-        """A number or a date as the time of the model. By default it is the end of the record."""
+        """Convert a number or a date to model time. None means the end of the record."""
         sampling = self._estimate.sampling
         if given is not None:
             is_date = holds_dates(given)
@@ -56,7 +56,7 @@ class Holder:
         return sampling.end or 0.0
 
     def _require_noise(self) -> None:
-        """Before long simulations, which a collapsed noise makes both slow and meaningless."""
+        """Refuse a fit whose sigma has collapsed, since simulating it is slow and meaningless."""
         estimate = self._estimate
         is_doubtful = self._data is not None and not estimate.converged
         if is_doubtful and has_collapsed_onto_ties(self._problem(), estimate.values):

@@ -1,4 +1,8 @@
-"""What a fit says of the long run: on a grid for one steady variable, and else by simulation."""
+"""The methods of `Fit` for long-run behaviour: stationary density, exits and resilience.
+
+A model of one variable is solved on a grid. Systems, and models with regimes or a wandering value,
+are simulated.
+"""
 
 import functools
 from collections.abc import Callable
@@ -39,10 +43,11 @@ from .simulated import Simulated
 if TYPE_CHECKING:
     import pandas as pd
 
-# The step of the differences, in standard errors. It must stand out from the noise of simulations.
+# Finite-difference step for simulated results, in standard errors of the parameters. It is large so
+# that the differences stand out from the Monte Carlo error.
 _SIMULATED_STEP = 2.0
-# A band by draws needs two digits of each: from a rough grid, or from so many paths, which all
-# draws share.
+# An interval from parameter draws needs only about two digits from each draw. These are the error
+# allowed to a coarse grid, and the paths simulated per draw (all draws use the same seed).
 _ROUGH, _PATHS_OF_A_DRAW = 0.02, 400
 
 
@@ -64,9 +69,9 @@ class LongRun(Holder):
     def stationary(
         self, x: Any, *, level: float | None = None, paths: int | None = None, rng: Seed = None
     ) -> Any:
-        """The stationary density. A ModelError says if there is none.
+        """The stationary density at `x`. Raises a ModelError if the model has none.
 
-        With `PerTrajectory`, this and all else about the long run is for the median trajectory.
+        With `PerTrajectory`, all long-run results describe a trajectory with the median effects.
 
         Parameters
         ----------
@@ -75,15 +80,15 @@ class LongRun(Holder):
         level : float, optional
             The confidence level of a pointwise interval.
         paths, rng : optional
-            A system, or a model in which something wanders or switches, is simulated: how many
-            paths, and their seed. By default the result is the same in every call, and takes a few
-            seconds.
+            The number of simulated paths, and their seed. Only systems and models with `Wandering`
+            or `Regimes` are simulated. By default the result is the same in every call, and takes a
+            few seconds.
 
         Returns
         -------
         ndarray, or (value, low, high) with `level`
-            A simulated value has its simulation error as ``.stderr``, and the interval
-            allows for that too.
+            A simulated value has its Monte Carlo standard error as ``.stderr``, and the interval
+            includes that error too.
         """
         if self._needs_simulation:
             points, shape = self._points(x)
@@ -103,14 +108,14 @@ class LongRun(Holder):
     def wells(self, *, level: float | None = None) -> Any:
         """The minima of `potential`, from left to right; with `level`, (places, low, high).
 
-        If the data leave in doubt whether one exists, its interval is NaN, and a warning says how
-        sure it is.
+        A well whose existence is less certain than `level` gets a NaN interval, and a warning gives
+        its certainty.
         """
         return self._turning_points(0, level)
 
     @shows_progress("barriers")
     def barriers(self, *, level: float | None = None) -> Any:
-        """The maximum of `potential` between each two `wells`, and like them."""
+        """The maximum of `potential` between each two adjacent wells. `level` is as for `wells`."""
         return self._turning_points(1, level)
 
     @shows_progress("exit time")
@@ -124,12 +129,13 @@ class LongRun(Holder):
         paths: int | None = None,
         rng: Seed = None,
     ) -> Any:
-        """The mean time to leave `interval` from `x`.
+        """The mean first exit time from `interval`, for a path that starts at `x`.
 
         Parameters
         ----------
         x : array_like
-            From outside an interval of one variable the time is 0, and has no `level`.
+            The starting states. For one variable, a start outside the interval gives 0, or an error
+            if `level` is given.
         interval : (float, float), dict or str
             An end may be None or infinite. For a system, a dict of intervals by state, or
             inequalities such as ``"u^2 + v^2 < 1 and u > 0"``.
@@ -137,8 +143,8 @@ class LongRun(Holder):
             The time at which the state is at `x`, if the terms depend on time. By default it is the
             end of the record. The result counts from there.
         level, paths, rng : optional
-            As for `stationary`, whose kind of result this has. If the terms depend on time, the
-            interval is that of 256 models drawn from the uncertainty of the fit.
+            As for `stationary`, and the result has the same form. If the terms depend on time, the
+            confidence interval comes from 256 parameter sets drawn from the uncertainty of the fit.
 
         Examples
         --------
@@ -171,10 +177,10 @@ class LongRun(Holder):
         paths: int | None = None,
         rng: Seed = None,
     ) -> Any:
-        """The chance that a path from `x` has not left `interval` after the time `t`.
+        """The probability that a path from `x` stays within `interval` for the time `t`.
 
-        `t` counts from `start_time`. If the record has dates, it may also hold dates. `t` and the
-        starts are broadcast. The rest is as for `exit_time`.
+        `t` counts from `start_time`; if the record has dates, `t` may also hold dates. `t` and `x`
+        are broadcast against each other. The other arguments are as for `exit_time`.
 
         Examples
         --------
@@ -212,17 +218,20 @@ class LongRun(Holder):
 
     @shows_progress("resilience")
     def resilience(self, level: float = 0.95) -> "pd.DataFrame":
-        """How firmly each basin of one variable holds the state. docs/resilience.md defines it all.
+        """Measures of the resilience of each basin of attraction, for a model of one variable.
+
+        docs/resilience.md defines the measures.
 
         Returns
         -------
         DataFrame
             A row for each basin: its ``well``, its ``left`` and ``right`` edge, its ``share`` of
-            the time, ``exit_time``, ``half_life``, ``dwell_time`` and ``recovery_rate``. Each has
-            ``_low`` and ``_high`` beside it, which are NaN if the ``well_certainty`` or
-            ``edge_certainty`` that it rests on is below `level`. The rate is NaN, with a warning,
-            in a basin where the drift has no stable zero. Where the record switches, there are
-            also its ``observed_dwell_time`` and ``observed_switches``.
+            the time, ``exit_time``, ``half_life``, ``dwell_time`` and ``recovery_rate``. Each has a
+            confidence interval in the columns ending in ``_low`` and ``_high``. An interval is NaN
+            if the well or edge that it depends on has a ``well_certainty`` or ``edge_certainty``
+            below `level`. The recovery rate is NaN, with a warning, in a basin where the drift has
+            no stable zero. If the record switches between wells, there are also
+            ``observed_dwell_time`` and ``observed_switches``.
 
         Examples
         --------
@@ -256,7 +265,7 @@ class LongRun(Holder):
         return len(self._typical.system.states) > 1 or bool(self._typical.system.variation)
 
     def _clock_from(self, start_time: Any) -> float | None:
-        """The time at which exits start, or None if the dynamics are the same at all times."""
+        """The start time of an exit problem, or None if the dynamics do not depend on time."""
         is_forced = self._typical.system.unmeasured.uses_time
         start = (
             self._start_time(start_time, "start_time")
@@ -268,12 +277,16 @@ class LongRun(Holder):
     def _exits(
         self, solve: Callable[..., Array], start: float | None, link: _Link, level: Any
     ) -> Any:
-        """Under changing terms, exits are too far from linear for the delta method."""
+        """Solve an exit problem on the grid, with a confidence interval if `level` is given.
+
+        With time-dependent terms the result is too nonlinear in the parameters for the delta
+        method, so the interval comes from parameter draws.
+        """
         estimate = self._typical
         value = solve(estimate)
         if start is None or level is None:
             return self._solved(value, solve, link, level)
-        # Rough solutions serve the draws if the one at the estimates is close.
+        # Use the coarse grid for the draws if it agrees with the fine grid at the estimates.
         rough = np.allclose(solve(estimate, rough=True), value, _ROUGH, _ROUGH * (link is _LOGIT))
         quantity = collected_warnings()(functools.partial(solve, rough=rough))
         return value[()], *self._drawn_band(
@@ -317,15 +330,17 @@ class LongRun(Holder):
     def _solved(
         self, value: Array, quantity: Callable[[Estimate], Array], link: _Link, level: Any
     ) -> Any:
+        """`value`, and with `level` its delta-method interval on the scale of the `link`."""
         if level is None:
             return value[()]
         level, linked = confidence_level(level), np.errstate(all="ignore")(link.function)
-        # A grid that does not settle is reported at the estimates only.
+        # Warn of an unconverged grid only at the estimates, not at the perturbed parameters.
         nearby: Callable[[Estimate], Array]
         nearby = collected_warnings()(lambda other: linked(quantity(other)))
         threads, centre = thread_count(self._threads), linked(value)
         rows = sensitivities(self._typical, nearby, centre, threads)
-        # The delta method cannot leave an end of the range, such as an infinite exit time.
+        # At an end of the range, such as an infinite exit time, the delta method gives no width.
+        # Check instead whether parameters within their errors move the value off that end.
         at_end = np.isinf(centre)
         low, high = ends(centre, np.where(at_end, 0, rows), level)
         if at_end.any():
@@ -354,6 +369,7 @@ class LongRun(Holder):
         rng: Seed,
         start: float | None = None,
     ) -> Any:
+        """Run `work` on a Simulator. With `level`, add a confidence interval."""
         level = None if level is None else confidence_level(level)
         paths = None if paths is None else whole_number(paths, "paths", 2, 10**7)
         self._require_noise()

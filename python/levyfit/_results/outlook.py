@@ -1,4 +1,4 @@
-"""Where a fit says that the state is heading: forecasts and equilibria."""
+"""The methods of `Fit` for prediction: forecasts, one-step scores and equilibria."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -55,30 +55,31 @@ class Outlook(Holder):
         uncertain: bool = False,
         index: str = "step",
     ) -> "pd.DataFrame":
-        """Quantiles of the samples to come.
+        """Forecast quantiles of the next `steps` samples.
 
         Parameters
         ----------
         steps : int
         quantiles : sequence of float
         x0 : float, sequence or dict, optional
-            The state to start from. By default that at the end of the record: with a
-            `Measurement` or hidden states, the filter's distribution of it. What is ``varying``
-            then starts from what the record says of it, and with `x0` from its own law.
+            The state to start from. By default the state at the end of the record or, with a
+            `Measurement` or hidden states, its filtering distribution. A ``varying`` quantity
+            starts from its distribution given the record; with `x0`, from its unconditional
+            distribution.
         inputs : dict, optional
             For each input a number, or its value during each step, by position. The first step
             begins at the record's last row, so a dated input that begins elsewhere is refused.
         rng : int or numpy.random.Generator, optional
             For models that are simulated. By default the result is the same in every call.
         dt, t : float, optional
-            The step, by default the data's median; and the time or date of `x0`, by default the
-            record's last.
+            `dt` is the step, by default the data's median step. `t` is the time or date of `x0`, by
+            default the record's last.
         hidden : bool
-            Whether to forecast all the states themselves, where the model has a `Measurement` or
-            hidden states.
+            Whether to forecast the true states, hidden ones included, instead of the samples. It
+            matters only with a `Measurement` or hidden states.
         uncertain : bool
-            Whether to include the uncertainty of the estimates, by simulating from 256 models drawn
-            from it. Otherwise the estimates are taken as right.
+            Whether to include the uncertainty of the estimates, by simulating from 256 drawn
+            parameter sets. Otherwise the estimates are treated as exact.
         index : {"step", "time"}
             What labels the rows. Times are dates if the record has dates.
 
@@ -134,11 +135,11 @@ class Outlook(Holder):
         return pd.DataFrame(found.reshape(steps, -1), rows, columns)
 
     def date(self, t: ArrayLike) -> Any:
-        """The dates of the model's times `t`, such as a time of tipping or the index of `smooth`.
+        """Convert model times `t`, such as a time of tipping or the index of `smooth`, to dates.
 
-        Dates in the record become the time since its first date. This turns times back, into a
-        Timestamp or a DatetimeIndex, in UTC if the record had a time zone. An infinite time gives
-        NaT. If the record had plain numbers, such as calendar years, `t` is returned as it is.
+        Model time counts from the record's first date. The result is a Timestamp or a
+        DatetimeIndex, in UTC if the record had a time zone. An infinite time gives NaT. If the
+        record's times were plain numbers, such as calendar years, `t` is returned unchanged.
 
         Examples
         --------
@@ -168,27 +169,28 @@ class Outlook(Holder):
         time_unit: str | None = None,
         every: int | None = None,
     ) -> "pd.DataFrame":
-        """How well the fit predicts each sample from those before it, as for a backtest.
+        """Score the one-step-ahead prediction of each sample, as for a backtest.
 
-        A filter needs some samples to learn the hidden state. So to score the sequel of the record,
-        pass the two together, and keep the last rows.
+        A filter needs some samples to learn the hidden state. So to score data that continue the
+        record, pass the record and the new data together, and keep the last rows.
 
         Parameters
         ----------
         data : optional
             By default the record that was fitted.
         quantiles : sequence of float
-            Those of each prediction to give, for one variable.
+            The predictive quantiles to report, as probabilities. Only for one variable.
         dt, t, inputs, time_unit, every : optional
-            Those of new `data`, as for `fit`. Dates count from where the record's did.
+            The sampling of new `data`, as for `fit`. Dates keep the time origin of the fitted
+            record.
 
         Returns
         -------
         DataFrame
-            By time, a row for each sample that ends a step that counts: its ``log_density``, the
-            ``probability`` of a lower one, and a column for each quantile. A system has a
-            probability for each sampled state, such as ``probability_u``, as in `residuals`.
-            Rounded samples may tie with a quantile, so count their hits by ``probability``, which
+            A row for each predicted sample, by time: its predictive ``log_density``, the
+            ``probability`` of a lower value (as in `residuals`), and a column for each quantile. A
+            system has a probability for each sampled state, such as ``probability_u``. Rounded
+            samples may tie with a quantile, so measure their coverage by ``probability``, which
             breaks ties at random.
 
         Examples
@@ -215,14 +217,14 @@ class Outlook(Holder):
         for k in system.states_with_density:
             columns[system.equations.name("probability", system.states[k])] = probabilities[k]
         columns |= zip(chances.tolist(), found, strict=True)
-        # Each step gives its results to the sample that ends it.
+        # Shift by one row, to label each result by the sample that it predicts.
         columns = {name: np.append(np.nan, own) for name, own in columns.items()}
         return by_sample(columns, problem.data, record, np.append(False, problem.counted))
 
     def _observe(
         self, data: Any, dt: Any, t: Any, inputs: Any, unit: str | None, every: int | None
     ) -> Observations:
-        """New data, on the clock of the record."""
+        """Convert new data to Observations, with the time origin and unit of the fitted record."""
         system, record = self._estimate.system, self._record
         equations, origin = system.equations, self._estimate.sampling.origin
         if set(inputs := as_inputs(inputs)) != set(system.inputs):
@@ -244,7 +246,10 @@ class Outlook(Holder):
 
     @shows_progress("equilibria")
     def equilibria(self, *, t: float | None = None, inputs: Any = None) -> "pd.DataFrame":
-        """The zeros of the drift, among the data and as far again on each side.
+        """Find the zeros of the drift, and classify their stability.
+
+        The search starts from points across the range of the data, extended by its own width on
+        each side.
 
         Parameters
         ----------
@@ -254,11 +259,11 @@ class Outlook(Holder):
         Returns
         -------
         DataFrame
-            A row for each: the states, whether it is ``stable``, its ``kind``, the
-            ``recovery_rate`` of its slowest mode, and the angular ``frequency`` of its fastest. If
-            a state has one of these names it keeps it, and the property becomes ``frequency_``,
-            say. A drift that switches has rows for each ``regime``; one that wanders is taken at
-            its median.
+            A row for each equilibrium: the states, whether it is ``stable``, its ``kind`` (node,
+            focus, saddle, ...), the ``recovery_rate`` of its slowest mode, and the angular
+            ``frequency`` of its fastest oscillation. If a state has one of these names, the
+            property's column gets a trailing underscore. A drift that switches has rows for each
+            ``regime``; a wandering parameter is held at its median.
 
         Examples
         --------

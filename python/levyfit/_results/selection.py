@@ -19,7 +19,7 @@ OPTIMISTIC = (
 
 @dataclass(frozen=True)
 class Selection(Comparison):
-    """The `fits` that were tried, from the `best` down. In each, dropped coefficients are zero."""
+    """The `fits` that `select` tried, `best` first. Dropped coefficients are fixed at zero."""
 
     # For each fit: the coefficients that it keeps, and its penalised log-likelihood.
     _kept: tuple[tuple[str, ...], ...]
@@ -30,7 +30,10 @@ class Selection(Comparison):
         return self._scored[0]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each fit, as `compare` has it, with the ``kept`` coefficients and ``score``."""
+        """The table of `Comparison.to_frame`, with two more columns.
+
+        ``kept`` names the coefficients kept, and ``score`` is the penalised log-likelihood.
+        """
         return super().to_frame().assign(kept=self._kept, score=self._scores)
 
     def __repr__(self) -> str:

@@ -9,9 +9,9 @@ from .._report.table import rounded
 
 
 class Simulated(np.ndarray[Any, np.dtype[np.float64]]):
-    """An array or a number that came from simulations. `stderr` is its simulation error.
+    """An array or number estimated by simulation. `stderr` is its Monte Carlo standard error.
 
-    Whatever is computed from it, or taken out of it, is a plain array.
+    Arithmetic and indexing return plain arrays, without `stderr`.
     """
 
     stderr: Any = np.nan

@@ -16,18 +16,22 @@ from .._series.observations import Observations
 from .comparison import Comparison, nested_tests
 from .fit import Fit
 
-# In BIC. A lead of 6 is odds of 20 to 1, "strong" evidence to Kass and Raftery (1995).
+# The BIC difference that counts as decisive: odds of 20 to 1, or "strong" evidence on the scale of
+# Kass and Raftery (1995).
 DECISIVE = 6
+# From this α upwards, modelling one more cause of heavy tails could still bring α to 2.
 _NEAR_GAUSSIAN = 1.75
 _NAMES = {"gaussian": "Gaussian", "jumps": "jump", "stable": "stable", "tempered": "tempered"}
 
 
 class Trial(NamedTuple):
+    """A candidate model of `explain`, with its fit."""
+
     rival: Rival
     estimate: Estimate
-    # The same, with the log-likelihood of the transitions that all the trials count.
+    # The estimate, with its log-likelihood restricted to the transitions common to all trials.
     scored: Estimate
-    # Whether something varies so fast that it only stands in for a heavy-tailed noise.
+    # Whether a varying quantity changes so fast that it merely imitates a heavy-tailed noise.
     is_brief: bool
 
     @property
@@ -36,7 +40,7 @@ class Trial(NamedTuple):
 
     @property
     def may_be_gaussian(self) -> bool:
-        """Whether its α is so near 2 that a finer model of its causes could take it there."""
+        """Whether α is near enough to 2 for a better model to reach it, or the noise has no α."""
         return not _alpha_of(self)[0] < _NEAR_GAUSSIAN
 
     def with_warnings(self, warnings: Iterable[str]) -> "Trial":
@@ -45,35 +49,37 @@ class Trial(NamedTuple):
 
 
 class Missing(NamedTuple):
-    """A model that has no fit, and that might have beaten the best."""
+    """A candidate model that was not fitted successfully, but might have beaten the best fit."""
 
     noise: str
     text: str
-    # What it is likely to have, as far as the residuals of other fits tell.
+    # Its BIC, as predicted from the residuals of other fits.
     bic: float
 
 
 @dataclass(frozen=True)
 class Verdict(Comparison):
-    """The `fits` that were tried, from the `best` down. Print it for a table and a paragraph.
+    """The result of `explain`: the `fits` that were tried, `best` first, and the conclusion.
+
+    Print it for a table and a summary.
 
     Attributes
     ----------
     noise : {"gaussian", "jumps", "stable", "tempered"}
-        That of the `best` fit.
+        The noise of the `best` fit.
     jumps : bool or None
-        Whether the noise has jumps, if BIC decides that by 6 or more. None if it does not, or if a
-        fit that could change the answer is missing.
+        Whether the noise has jumps. None if the best Gaussian and non-Gaussian fits differ by less
+        than 6 in BIC, or if a fit that could change the answer is missing.
     alpha : (value, low, high)
-        That of stable noise with the causes of the `best` fit, and its 95% interval by the profile
-        likelihood. They are NaN if that fit did not converge.
+        The α of the stable fit that models the same other causes of heavy tails as the `best` fit,
+        and its 95% profile-likelihood interval. All are NaN if that stable fit did not converge.
     """
 
     noise: str
     jumps: bool | None
     alpha: tuple[float, float, float]
     _trials: tuple[Trial, ...]
-    # Those of the best fit's `check`.
+    # The findings of `check` for the best fit.
     _findings: tuple[Finding, ...]
     _missing: tuple[Missing, ...]
 
@@ -82,13 +88,13 @@ class Verdict(Comparison):
         return self._scored[0]
 
     def to_frame(self) -> Any:
-        """A row for each fit, as `compare` has it, with its added ``causes`` and ``alpha``."""
+        """The table of `Comparison.to_frame`, with each fit's added ``causes`` and ``alpha``."""
         causes = [_listed(trial.rival.additions) for trial in self._trials]
         alphas = [_alpha_of(trial)[0] for trial in self._trials]
         return super().to_frame().assign(causes=causes, alpha=alphas)
 
     def plot(self) -> Any:
-        """Draw α as each cause is allowed for, and the record with what lies behind it.
+        """Plot how α changes as each cause is added, above the record and its smoothed values.
 
         Returns
         -------
@@ -113,7 +119,7 @@ class Verdict(Comparison):
         return "\n\n".join(filter(None, map("\n".join, blocks)))
 
     def _path(self) -> list[Rival]:
-        """Stable noise with ever more of the best fit's causes."""
+        """The stable candidates with the first 0, 1, 2, ... of the best fit's added causes."""
         own = self._trials[0].rival.additions
         return [Rival("stable", own[:count]) for count in range(len(own) + 1)]
 
@@ -121,7 +127,7 @@ class Verdict(Comparison):
         return next((trial for trial in self._trials if trial.rival.key == rival.key), None)
 
     def _table(self) -> list[str]:
-        """The way to the best fit, and the best fit of the other side."""
+        """A row for each step to the best fit, and for the best fit with the opposite verdict."""
         rivals = {own.causes: own for own in self._path()}
         labels = [f"+ {own.additions[-1].value}" for own in self._path()[1:]]
         labels.insert(0, "as given")
@@ -225,11 +231,15 @@ def _are_opposed(one: Rival | Missing, other: Rival) -> bool:
 
 
 def _runner_up(trials: Sequence[Trial]) -> Trial | None:
+    """Of the ranked `trials`, the best usable fit that disagrees with the first about jumps."""
     return next((t for t in trials if t.is_sound and _are_opposed(t.rival, trials[0].rival)), None)
 
 
 def _lead(trials: Sequence[Trial], missing: Sequence[Missing]) -> float:
-    """In BIC, over the other side. A missing fit counts with the BIC that it is likely to have."""
+    """The best fit's lead in BIC over all candidates that disagree with it about jumps.
+
+    A missing fit counts with its predicted BIC.
+    """
     if not ((best := trials[0]).is_sound and (other := _runner_up(trials))):
         return math.nan
     likely = (own.bic for own in missing if _are_opposed(own, best.rival))
@@ -237,7 +247,7 @@ def _lead(trials: Sequence[Trial], missing: Sequence[Missing]) -> float:
 
 
 def _alpha_of(trial: Trial) -> tuple[float, float]:
-    """With its standard error. They are NaN for a noise that has no alpha."""
+    """The estimate of α and its standard error; NaN for a noise that has no α."""
     estimate, i = trial.estimate, trial.estimate.system.shapes[0].get("alpha")
     return (math.nan, math.nan) if i is None else (estimate.values.item(i), estimate.stderr.item(i))
 
