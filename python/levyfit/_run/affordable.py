@@ -1,4 +1,4 @@
-"""The rivals of `explain` whose filters would take too long, and what stands in for them."""
+"""Cheaper substitutes for those candidate models of `explain` whose filters are too slow."""
 
 from .._diagnosis.causes.additions import SPIKY, Addition, Rival
 from .._likelihood.first import FEWEST_TRAJECTORIES
@@ -7,17 +7,21 @@ from .._results.verdict import Trial
 from .._series.robust import median
 from .trials import Trials
 
-# In scales of a step's noise. Behind a larger error, a sigma that changes takes many minutes to
-# fit, unless it has just two values.
+# The largest measurement error that counts as small, relative to the noise of one step. With a
+# larger error, a changing sigma takes many minutes to fit, unless it has just two regimes.
 _LARGEST_ERROR = 3
 
 
 def affordable(trials: Trials, rival: Rival, near: Trial) -> Rival:
-    """The rival, or a simpler one in place of one whose filter could take an hour."""
+    """The candidate `rival`, or a simpler substitute if its filter could take an hour.
+
+    `near` is the fit that the candidate extends. A simpler candidate may be fitted here, to find
+    the size of the measurement error.
+    """
     rivals, data = trials.rivals, trials.problem(near).data
     if rival.causes & set(SPIKY) and data.trajectory_count() >= FEWEST_TRAJECTORIES:
-        # Beside spikes, a random effect costs hundreds of pooled fits. Regimes stand in for a
-        # sigma by trajectory, since each trajectory draws its first regime anew.
+        # Combined with spikes, a random effect costs as much as hundreds of pooled fits. Regimes
+        # can replace a per-trajectory sigma, since each trajectory draws its own first regime.
         changing = rival.causes & {Addition.SIGMA_OF_TRAJECTORY, Addition.WANDERING}
         rival = rival.without(Addition.LEVELS).without(Addition.SIGMA_OF_TRAJECTORY)
         if changing and Addition.REGIMES in rivals.remedies:
@@ -30,8 +34,9 @@ def affordable(trials: Trials, rival: Rival, near: Trial) -> Rival:
     trials.fit([simpler], near)
     if not ((trial := trials.found.get(simpler.key)) and _has_small_error(trials, trial)):
         return simpler
-    # Wandering is for when regimes have been tried, and the verdict may hang on it. The
-    # filter's steps must be alike at all states, and its windows not widened for spikes.
+    # With a measurement error, fit a wandering sigma only if a changing sigma is already in the
+    # model and the noise may yet prove Gaussian. The filter must also be fast: no state-dependent
+    # sigma, random effects or spikes. Otherwise use regimes.
     is_due = near.rival.causes & {Addition.WANDERING, Addition.REGIMES} and near.may_be_gaussian
     system = trial.estimate.system
     is_uneven = system.effects or system.curves[0]["sigma"].arguments
@@ -40,7 +45,7 @@ def affordable(trials: Trials, rival: Rival, near: Trial) -> Rival:
 
 
 def _has_small_error(trials: Trials, trial: Trial) -> bool:
-    """Beside the noise of a step, in the calm regime if there are two."""
+    """Whether the measurement error is small beside one step's noise (in the calm regime)."""
     problem, values = trials.problem(trial), trial.estimate.values
     error = problem.system.curves[0].get("error")
     size = median(error.at(values, problem.sample.columns)) if error else 0
@@ -48,7 +53,11 @@ def _has_small_error(trials: Trials, trial: Trial) -> bool:
 
 
 def serves_every_noise(problem: Problem) -> bool:
-    """Jump and tempered noise can have a sharp peak, too slow to filter if sigma changes."""
+    """Whether jump and tempered noise can be fitted to this problem in reasonable time.
+
+    Their densities can have a sharp peak, which makes the filter of a hidden state too slow if
+    sigma also changes.
+    """
     system = problem.system
     has_changing_sigma = system.varying_keys() or system.curves[0]["sigma"].arguments
     return not (problem.evaluator.hides_state and has_changing_sigma)

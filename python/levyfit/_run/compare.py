@@ -12,7 +12,7 @@ from .._results.comparison import Comparison, nested_tests
 from .._results.fit import Fit
 from .._series.pauses import broken_at_pauses
 
-# A shift of the clock rounds the steps anew, by less than this share of their length.
+# Relative tolerance for equal sampling steps: shifting the time origin changes their rounding.
 _SAME_SPACING = 1e-5
 
 
@@ -20,13 +20,15 @@ _SAME_SPACING = 1e-5
 def compare(*fits: Fit) -> Comparison:
     """Rank fits to the same transitions by log-likelihood, AIC and BIC.
 
-    If one fit is another with a simpler noise, the result also holds a test of that: of α = 2 for
-    stable against Gaussian noise, or else of no tempering. For that the same other parameters must
-    be free, and the larger model must reach the simpler one's law within its bounds. Of several
-    such pairs, the first with the best `varying` is tested. Fits that differ only in their drifts
-    get a likelihood-ratio test if one drift contains the other, as a fold does a trend. `p_value`
-    is that of the first test, and the printed result names them all. Where a fit has a
-    `Measurement` or a law of the first state, the samples that every fit predicts are counted.
+    Nested fits are also tested. If two fits differ only in that one has a simpler noise, the null
+    hypothesis is α = 2 (Gaussian against stable noise) or no tempering. Both fits must have the
+    same other free parameters, and the bounds of the larger model must include the simpler one. Of
+    several such pairs, the first with the best-fitting `varying` is tested. Fits that differ only
+    in their drifts get a likelihood-ratio test if one drift is a special case of the other, as a
+    trend is of a fold. The printed result lists all tests, and `p_value` is that of the first.
+
+    A fit with a `Measurement` or a distribution for the first state may predict more samples than
+    the others. Only the samples that every fit predicts are then counted.
 
     Examples
     --------
@@ -57,7 +59,7 @@ def compare(*fits: Fit) -> Comparison:
 
 
 def _check_alike(fits: tuple[Fit, ...]) -> None:
-    """Densities in different variables have different units, so the unit would pick the winner."""
+    """Refuse likelihoods of different variables, whose ranking would depend on the units."""
     systems = [fit._estimate.system for fit in fits]
     rounded = (s.counts or (s.measurements[0] and s.measurements[0].rounding == 1) for s in systems)
     if any(s.counts for s in systems) and not all(rounded):

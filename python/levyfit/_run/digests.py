@@ -1,4 +1,4 @@
-"""Fingerprints, by which a resumed batch knows its data."""
+"""Hashes of the data, by which a resumed batch detects that a series has changed."""
 
 import hashlib
 from typing import Any
@@ -10,7 +10,7 @@ from .._series.observations import Observations
 
 
 def digest(*parts: Any) -> str:
-    """Of bytes, or of arrays of numbers. Every NaN counts as the same."""
+    """A 64-bit hash of bytes or numeric arrays, in hex. All NaN bit patterns hash alike."""
     state = hashlib.blake2b(digest_size=8)
     for part in parts:
         if isinstance(part, bytes):
@@ -25,7 +25,8 @@ def digest(*parts: Any) -> str:
 
 
 def digest_of(name: object, data: Observations) -> str:
-    # Journals of every release count each dated trajectory from its own start.
+    # Hash each dated trajectory's times from its own start, so that the journals of all releases
+    # match.
     known = data.times if data.source.own_times is None else data.source.own_times
     times = b"" if known is None else known
     return digest(repr(name).encode(errors="replace"), data.states, times, *data.inputs.values())

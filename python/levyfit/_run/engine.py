@@ -18,7 +18,10 @@ from .worker import Job, portable, run_chains
 
 
 class Run:
-    """One call of `fit_many` or `fit_rolling`. What it keeps of each series is a few bytes."""
+    """The state of one `fit_many` or `fit_rolling` call.
+
+    With a journal, only a few bytes of each series stay in memory.
+    """
 
     def __init__(
         self, recipe: Recipe, out: PathLike | None, window: tuple[int, int] | None
@@ -68,7 +71,7 @@ class Run:
                 column.extend([0] * (position + 1 - len(column)))
             self._digests[position], self._fitted[position] = int(record["data"], 16), bool(fit)
             if self._window:
-                # Only the last of an unbroken run is needed to start the next.
+                # Of consecutive recorded windows, only the last supplies starting values.
                 self._neighbours.pop(position - 1, None)
                 self._neighbours[position] = fit["params"] if fit else {}
 

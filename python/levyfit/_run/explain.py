@@ -41,11 +41,12 @@ def explain(
     progress: bool | None = None,
     **fit_options: Any,
 ) -> Verdict:
-    """Find whether the noise has jumps, or its steps are heavy-tailed for another cause.
+    """Find whether heavy-tailed increments come from jumps in the noise, or from another cause.
 
-    The other causes are a measurement error, spikes, rounding, a sigma that depends on the state,
-    wanders, switches or differs by trajectory, and levels that differ. They are added to the model
-    one at a time for as long as BIC gains, with Gaussian, jump, stable and tempered noise.
+    The other causes are measurement error, spikes, rounding, levels that differ by trajectory, and
+    a sigma that depends on the state, wanders, switches or differs by trajectory. A stepwise search
+    adds them to the model for as long as BIC improves, and tries Gaussian, jump, stable and
+    tempered noise.
 
     The model must have one variable. Its drift, its sigma, and any measurement or ``varying`` are
     kept. The arguments are those of `fit`. Each entry of ``start``, ``fixed`` and ``bounds``
@@ -124,7 +125,7 @@ def _checked(rivals: Rivals, by_name: dict[str, Any]) -> Rivals:
 
 
 def _unstuck(data: Observations, equations: Equations) -> Observations:
-    """A changing sigma would collapse onto a stretch in which the value was carried forward."""
+    """Mark long runs of a repeated value as gaps, since a changing sigma would collapse there."""
     own = equations.each[0].measurement
     if (own and (own.rounding or own.counts)) or not (stuck := stuck_samples(data.states[0])).any():
         return data
@@ -133,9 +134,10 @@ def _unstuck(data: Observations, equations: Equations) -> Observations:
 
 
 def _without_gaps(data: Observations) -> Observations:
-    """Many trajectories drop their missing samples, so that one longer step spans each gap.
+    """In a panel of trajectories, drop the missing rows, so that one longer step spans each gap.
 
-    A random effect has a likelihood only for whole trajectories, so no rival may leave a step out.
+    A random effect has a likelihood only for whole trajectories, so all candidate models must use
+    every step.
     """
     is_whole = np.isfinite(np.sum([*data.states, *data.inputs.values()], axis=0))
     rows = [own.start + np.flatnonzero(is_whole[own]) for own in data.trajectories]
@@ -149,7 +151,10 @@ def _without_gaps(data: Observations) -> Observations:
 def _prepared(
     recipe: Recipe, data: Observations, threads: int, advance: Callable[[], object]
 ) -> tuple[Recipe, Observations, list[str]]:
-    """With what all rivals share: the rounding, the pauses and the knots. And any warnings."""
+    """Settle the rounding, pauses and knots once, so that all candidate models share them.
+
+    Returns the updated recipe, the data split at their pauses, and any warnings.
+    """
     given, warnings = recipe.equations, list[str]()
     stable = replace(given, each=(replace(given.each[0], noise=Stable()),))
     pilot = replace(recipe, equations=stable, start=None, fixed=None, bounds=None)
@@ -168,9 +173,10 @@ def _prepared(
 
 
 def _widened(placed: Equations, given: Equations, data: Observations) -> Equations:
-    """Each spline that was given no domain, with its outer knots at the extremes of the data.
+    """Move the outer knots of each spline without a given domain to the extremes of the data.
 
-    A plain fit leaves out the steps from beyond them, and so the very returns that tell a spike.
+    A fit omits the steps that start outside the knots. These include the returns from extreme
+    values, which are what distinguishes a spike from a jump.
     """
     is_open = iter([not axis.domain for own in given.splines for axis in own._axes()])
 

@@ -46,33 +46,36 @@ def fit(
     dt : float, optional
         The even step between rows.
     t : array or str, optional
-        The times at any spacing, or the column that holds them. With neither `dt` nor `t`, a
-        named index serves, such as `read` makes.
+        The times, at any spacing, or the name of their column. With neither `dt` nor `t`, the times
+        come from a named index, such as `read` creates.
     time_unit : str, optional
         The unit of the rates if the times are dates or durations: "second" to "year".
     every : int, optional
-        Fit every so many rows of each trajectory. `dt` is still the step between all rows.
+        Thin each trajectory, keeping one row in `every`. `dt` is still the step before thinning.
     inputs : dict, optional
         Observed covariates: for each name in the formulas, its values or its column. A Series
         with dates is matched to the rows by its dates.
     method : {"flow", "euler", "hermite", "propagator"}
-        How the density of a step is found: see docs/estimators.md.
+        How the transition density is computed: see docs/estimators.md.
     debias : bool, optional
-        Whether to remove, by simulation, the bias that the likelihood leaves: that of long steps,
-        or of a `Measurement` that it cannot hold. It is the default for such a measurement, and
-        where the filter of a measured system proves to be biased.
+        Whether to correct, by simulation, the bias of an approximate likelihood. Such bias comes
+        from long steps, or from a `Measurement` that the likelihood cannot represent. By default
+        the correction is made for such a measurement, and where the filter of a system with a
+        measurement proves to be biased.
     first : {"flat", "stationary", "estimated"}, optional
-        The law of each trajectory's first state: see docs/panels.md. Unless it is flat, the first
-        sample counts. By default it is flat. But for counts, and where a parameter of the drift is
-        `PerTrajectory`, it is stationary if the model has such a law and is not forced, and else
-        estimated, which needs 3 trajectories.
+        The distribution of each trajectory's first state: see docs/panels.md. With "flat", the
+        usual default, the first sample adds no term to the likelihood. For counts, and where a
+        drift parameter is `PerTrajectory`, the default is "stationary" if the model has a
+        stationary distribution and no external forcing. Otherwise their default is "estimated",
+        which needs at least 3 trajectories.
     start, fixed : dict, optional
         Values to start from, and values to hold, by name. The rest are found from the data.
         If `start` leads to no maximum, the search is repeated without it.
     bounds : dict, optional
         (low, high) by name, with None for an open end.
     starts : int, optional
-        Try at least so many starting points. They add to those that the problem seems to need.
+        The minimum number of starting points. The search uses more if the problem seems to need
+        them.
     threads : int, optional
         By default all the cores that the job was given. The result does not depend on it.
     rng : int or numpy.random.Generator, optional

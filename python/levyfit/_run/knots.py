@@ -10,14 +10,17 @@ from .._inference.estimate import Estimate
 from .._model.equations import Equation, Equations
 from .._model.terms import Spline
 
+# The number of knots to start from, and the numbers that may be tried.
 _FIRST, _COUNTS = 4, range(2, 25)
-# The search gives up after so many larger counts in a row that gain nothing.
+# The search stops after this many successively larger counts fail to improve BIC.
 _PATIENCE = 3
-# Against each larger count, by chi-squared. That is rough, since the splines are not nested.
+# Level of the likelihood-ratio test against larger counts, which triggers a warning. The
+# chi-squared distribution is only approximate here, since the splines are not nested.
 _SIGNIFICANCE = 0.01
 
 
 def open_splines(equations: Equations) -> int:
+    """The number of spline axes whose knot count is still to be chosen."""
     return sum(axis.knots is None for spline in equations.splines for axis in spline._axes())
 
 
@@ -33,9 +36,10 @@ def with_counts(equations: Equations, counts: tuple[int, ...]) -> Equations:
 def choose_knots(
     equations: Equations, fit: Callable[[Equations], Estimate]
 ) -> tuple[Estimate, tuple[str, ...]]:
-    """The best fit, and any warning about the choice.
+    """The fit with the best BIC, and any warning about the choice.
 
-    One spline is varied at a time, until none changes. Domains and transitions stay put.
+    Coordinate search: one spline's count is varied at a time, until no count changes. The domains
+    are fixed, so all fits use the same transitions.
     """
     best = (_FIRST,) * open_splines(equations)
     fits = {best: fit(with_counts(equations, best))}
@@ -58,7 +62,7 @@ def choose_knots(
 
 
 def _doubts(fits: dict[tuple[int, ...], Estimate], best: tuple[int, ...]) -> tuple[str, ...]:
-    """BIC may leave out a shape that the data do show, and the errors cannot allow for that."""
+    """Warn if more knots fit significantly better: the standard errors ignore smoothing bias."""
     chosen = fits[best]
 
     def chance(counts: tuple[int, ...]) -> float:

@@ -16,7 +16,7 @@ from .._results.binned import Binned
 from .._series.observations import Observations
 from .._series.observe import observe
 
-# With fewer points, a bin's error is itself a guess.
+# Bins with fewer points are flagged, since even their standard errors are unreliable.
 _FEWEST_POINTS = 30
 
 
@@ -32,7 +32,10 @@ def kramers_moyal(
     bandwidth: float | None = None,
     states: Sequence[str] | None = None,
 ) -> Binned:
-    """Drift and noise of one or two variables from conditional moments, taken to lag zero.
+    """Estimate drift and noise from binned conditional moments of the increments.
+
+    This is the Kramers-Moyal method, for one or two variables. The moments per unit time are
+    extrapolated linearly to lag zero. Standard errors come from a block jackknife.
 
     Parameters
     ----------
@@ -42,14 +45,15 @@ def kramers_moyal(
     noise : Gaussian, Jumps or Stable
         Which formulas turn the moments into terms. The stable ones assume β = 0 and α > 1.
     bins : int or array_like
-        How many, over the 0.5% to 99.5% quantiles; or their edges. For two variables it serves
-        both, or is a pair.
+        The number of bins between the 0.5% and 99.5% quantiles, or the bin edges. For two
+        variables, one such value for both, or a pair.
     lags : int or sequence of int
-        The largest lag, in rows; or each one. A single lag is not extrapolated.
+        The largest lag in rows, or a list of the lags. With a single lag there is no extrapolation.
     bandwidth : float, optional
         Weigh the points within this distance of each centre by an Epanechnikov kernel.
     states : (str, str), optional
-        The two columns of a frame that has more, or has one called x.
+        The names of the two columns to use. Needed if a frame has more than two columns, or has a
+        column named x.
 
     Examples
     --------

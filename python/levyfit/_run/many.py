@@ -39,7 +39,9 @@ def fit_many(
     threads: int | None = None,
     **fit_options: Any,
 ) -> Batch:
-    """Fit one model to many series. Every engine, worker count and order gives the same numbers.
+    """Fit one model separately to each of many series.
+
+    The results do not depend on the executor, the number of workers or the order of the series.
 
     Parameters
     ----------
@@ -54,14 +56,15 @@ def fit_many(
         A file that records each result as it finishes. If it exists, the call resumes it.
     progress : bool, optional
     threads : int, optional
-        The total for the batch.
+        The total number of threads for the batch.
     **fit_options
-        Those of `fit`, and ``read``: a dict of arguments to `read`, for the files.
+        The options of `fit`. Also ``read``, a dict of arguments to `read` for series that are
+        files.
 
     Returns
     -------
     Batch
-        A series that cannot be fitted is a row with its error.
+        A series that cannot be fitted does not stop the batch; its row holds the error message.
 
     Examples
     --------
@@ -122,7 +125,7 @@ def _as_table(series: Any, t: Any) -> Any:
 
 
 def _by_column(frame: Any, recipe: Recipe) -> dict[Any, Any]:
-    """The columns of the times and the inputs are no series, but serve them all."""
+    """Split a frame into a series for each column. Time and input columns are shared by all."""
     if not frame.columns.is_unique:
         raise DataError("Two columns have the same name. Rename them.")
     if isinstance(recipe.t, str) and (k := find_column(list(frame), recipe.t)) is not None:
@@ -144,10 +147,11 @@ def _by_column(frame: Any, recipe: Recipe) -> dict[Any, Any]:
 
 
 def _calendar(series: Any, recipe: Recipe, out: PathLike | None) -> float | None:
-    """The groups of one table count time from its earliest date, so that their phases compare.
+    """The `Recipe.calendar` of a batch: the date from which its model time counts.
 
-    All rows of a journal need one rule, so a journal goes on as it was begun. A header without
-    the entry is of a release that counted from each trajectory's own first date.
+    The groups of one table count from the table's earliest date, so that their phases are
+    comparable. A resumed journal keeps the rule that it began with. A header without the entry
+    comes from a release that counted from each trajectory's own first date.
     """
     if (header := _header(out)) and header.get("calendar") is None:
         return None if "calendar" in header else math.nan
@@ -165,7 +169,7 @@ def _calendar(series: Any, recipe: Recipe, out: PathLike | None) -> float | None
 
 
 def _header(out: PathLike | None) -> dict[str, Any]:
-    """Empty unless `out` is a sound journal. The run reports whatever else it is."""
+    """The header of the journal `out`, or {} if unreadable; the run itself reports that error."""
     if out is None or is_stream(out):
         return {}
     with (

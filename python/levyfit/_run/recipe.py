@@ -1,4 +1,4 @@
-"""How to fit one series: the options of `fit`, checked once and ready to travel to a worker."""
+"""How to fit one series: the model and the options of `fit`, in a form to send to a worker."""
 
 import inspect
 import math
@@ -57,13 +57,13 @@ class Recipe:
     rng: Seed = None
     # The arguments of `read`, for a series that is a path.
     read: Mapping[str, Any] = field(default_factory=dict)
-    # None by default, which is what the journals that lack these options mean.
+    # These default to None, so that older journals, which lack them, still match.
     time_unit: str | None = None
     every: int | None = None
     debias: bool | None = None
     first: str | None = None
-    # No option of `fit`: the date from which time counts, such as the earliest of a table for its
-    # groups. With None it is the earliest of each series, and with NaN that of each trajectory.
+    # Not an option of `fit`: the date from which time counts, such as a grouped table's earliest.
+    # None means the earliest date of each series, and NaN that of each trajectory.
     calendar: float | None = None
 
     def observe(self, data: Any) -> Observations:
@@ -72,11 +72,14 @@ class Recipe:
         return found.with_hidden(self.equations.states, self.equations.hidden)
 
     def portable(self) -> "Recipe":
-        """For a worker, which must not touch the objects of polars or Dask."""
+        """A copy without polars or Dask objects, which would hang a forked worker."""
         return replace(self, t=as_plain(self.t), inputs=as_plain(self.inputs))
 
     def with_knots_of(self, found: Estimate) -> "Recipe":
-        """The measurements stay as given, since each fit adapts them to the thinning anew."""
+        """A copy with the knots of `found`.
+
+        The measurements stay as the user gave them, since each fit adapts them to the thinning.
+        """
         pairs = zip(found.system.equations.each, self.equations.each, strict=True)
         each = tuple(replace(placed, measurement=own.measurement) for placed, own in pairs)
         return replace(self, equations=replace(found.system.equations, each=each, first="flat"))
@@ -106,6 +109,7 @@ class Recipe:
         advance: Callable[[], object] = lambda: None,
         refines: bool = True,
     ) -> Staged[Estimate]:
+        """The fit as a generator that yields between stages, so a batch can interleave fits."""
         if not data.dt and data.longest_step is None:
             broken, warnings, found = self.between_pauses(data, threads, advance)
             if not found or self._may_debias(found.system):
@@ -155,7 +159,10 @@ class Recipe:
 
     @property
     def _refines_each_count(self) -> bool:
-        """The propagator's finer grids are costly, and change the fit of each count alike."""
+        """Whether the trial fits that choose the knot count refine their grids.
+
+        The propagator's finer grids are costly, and affect the fits of all counts alike.
+        """
         return self.method != "propagator"
 
     def _choose_knots(
@@ -172,7 +179,7 @@ class Recipe:
     def between_pauses(
         self, data: Observations, threads: int | None, advance: Callable[[], object]
     ) -> Broken:
-        """Uneven steps may hold pauses, which the fit must take as breaks between trajectories."""
+        """Split unevenly sampled data into separate trajectories at their long pauses."""
 
         def pilot(dense: Observations) -> Estimate:
             return replace(self, debias=False).estimate(dense, threads, advance)
@@ -180,7 +187,7 @@ class Recipe:
         return find_pauses(data, self.equations.averaged, threads, self._is_exact, pilot)
 
     def _is_exact(self, data: Observations) -> bool:
-        """Whether the likelihood holds at any step."""
+        """Whether the likelihood is exact for steps of any length."""
         if open_splines(self.equations) or self.equations.varying or self.method != "flow":
             return False
         system = bind(self.equations, data, self.first)
@@ -192,11 +199,11 @@ class Recipe:
         return system.needs_debiasing if self.debias is None else bool(self.debias)
 
     def _may_debias(self, system: System) -> bool:
-        """By default, a moment filter is debiased wherever it proves to be biased."""
+        """Whether the fit may be debiased. By default a moment filter is, if it proves biased."""
         return self._debiases(system) or (self.debias is None and system.has_moment_filter)
 
     def check(self) -> None:
-        """Raises now what would otherwise be the error of every series."""
+        """Validate the options once, so that a mistake does not fail every series of a batch."""
         one_of(self.method, "method", tuple(METHODS))
         make_sampling(self.dt, None, self.time_unit, self.every)
         if self.starts is not None:
@@ -216,7 +223,7 @@ class Recipe:
         )
 
     def settings(self) -> dict[str, Any]:
-        """All that a result depends on but the series, as JSON."""
+        """Everything but the data that a result depends on, as JSON for a journal's header."""
         options = {key: _plain(value) for key, value in vars(self).items() if key != "equations"}
         if self.calendar is not None and math.isnan(self.calendar):
             del options["calendar"]
@@ -235,7 +242,7 @@ def make_recipe(model: Model, dt: float | None, options: dict[str, Any]) -> Reci
             )
     recipe = Recipe(equations_of(model), dt, **options)
     recipe.check()
-    # A generator would give each series other draws, depending on the order.
+    # Replace a random generator by one seed, or the draws would depend on the order of the series.
     return (
         recipe
         if recipe.rng is None or isinstance(recipe.rng, int)
@@ -248,6 +255,7 @@ def is_path(source: object) -> bool:
 
 
 def _plain(value: Any) -> Any:
+    """An option as JSON that compares equal between runs. Arrays are replaced by their hash."""
     if hasattr(value, "items") and not hasattr(value, "dtype"):
         return {str(key): _plain(entry) for key, entry in value.items()}
     if value is None or isinstance(value, str | bool):

@@ -24,12 +24,12 @@ from .._series.robust import typical_size
 from .recipe import Recipe
 
 KINDS = ("gaussian", "stable", "jumps", "tempered")
-# These noises lead the search, since they cost the least.
+# The search tries these noises first, since they are the fastest to fit.
 LEADERS = KINDS[:2]
-# Of the median step: the least error beside spikes. A smaller one would hardly show, and the filter
-# would take ten times as long to resolve it.
+# Lower bound on the ordinary measurement error in a model with spikes, in median increments. A
+# smaller error would hardly show, and the filter would take ten times as long to resolve it.
 _LEAST_ERROR = 0.15
-# In median steps too: the least scale of wild values. Smaller ones are no spikes.
+# Lower bound on the scale of outliers, in median increments. Smaller ones are not spikes.
 _LEAST_SPIKE = 2
 
 
@@ -47,7 +47,7 @@ class Rivals:
         self.remedies = _remedies(system, data)
 
     def recipe(self, rival: Rival, near: Estimate | None = None) -> Recipe:
-        """It starts from those estimates of a `near` rival that carry over."""
+        """The recipe that fits `rival`, starting from the estimates of `near` where they apply."""
         given, fixed, bounds = self._recipe, self._recipe.held(), self._recipe.bounds
         equations = Remedy(parts={"noise": self._noises[rival.noise]}).applied_to(given.equations)
         for remedy in (own for cause, own in self.remedies.items() if cause in rival.causes):
@@ -72,7 +72,7 @@ class Rivals:
         )
 
     def names(self) -> set[str]:
-        """Those of the parameters that any rival has."""
+        """The names of all parameters that occur in any candidate model."""
         plain = (Rival(kind) for kind in KINDS)
         added = (Rival(KINDS[0], (addition,)) for addition in self.remedies)
         found = set[str]()
@@ -85,14 +85,14 @@ class Rivals:
 
 
 def _noise(kind: str, system: System) -> Noise:
-    """The user's own serves for its kind, since it may have options."""
+    """The noise of this kind: the user's own if it matches, since it may have options set."""
     if system.noises[0]._kind == kind:
         return system.noises[0]
     return Jumps(*map(system.new_name, ("rate", "size"))) if kind == "jumps" else NOISES[kind]
 
 
 def _remedies(system: System, data: Observations) -> dict[Addition, Remedy]:
-    """Those that add to the user's model, and take nothing from it."""
+    """The change to the model for each cause that can be added without removing anything."""
     equations, found = system.equations, dict[Addition, Remedy]()
     own, varying = equations.each[0], equations.varying_as_given()
     has_error = "error" in system.curves[0]
@@ -113,7 +113,8 @@ def _remedies(system: System, data: Observations) -> dict[Addition, Remedy]:
             found[addition] = Remedy(measurement=error | shape, options=options)
     if isinstance(own.sigma, Formula) and not system.counts:
         found[Addition.SIGMA_OF_STATE] = Remedy(parts={"sigma": _tilted(own.sigma, system, data)})
-    # One key cannot both change in time and differ by trajectory. Its parameter can take the one.
+    # One key of `varying` cannot both change in time and differ by trajectory. So where sigma is a
+    # single parameter, the random effect goes on that parameter, leaving "sigma" free.
     scale = system.bare_parameter(0, "sigma")
     key = "sigma" if scale is None else system.names[scale]
     if not equations.varying and "sigma" not in varying:
@@ -126,13 +127,14 @@ def _remedies(system: System, data: Observations) -> dict[Addition, Remedy]:
 
 
 def _tilted(sigma: Formula, system: System, data: Observations) -> Term:
-    """Times a factor whose logarithm is a parabola in the state, and levels off beyond its bulk.
+    """Sigma times exp(tilt·u + bend·u²), a simple model of dependence on the state.
 
-    Unlike a spline, that keeps the user's formula and every transition. For a positive state that
-    spans a power of ten, it is a parabola in the logarithm.
+    u is the tanh of the standardised state, so the factor levels off beyond the bulk of the data.
+    For a positive state that spans a factor of ten, u is log(state/median). Unlike a spline, this
+    keeps the user's formula and uses every transition.
     """
     low, middle, high = np.nanquantile(data.states[0], [0.05, 0.5, 0.95])
-    # Two digits of the width, and as many decimals of the middle, keep the formula readable.
+    # Round the width to two digits, and the median to match, to keep the formula readable.
     decimals = 1 - math.floor(math.log10((high - low) or 1))
     middle, width = (round(float(own), decimals) for own in (middle, (high - low) or 1))
     place = f"tanh(({system.states[0]} {'+' if middle < 0 else '-'} {abs(middle)!r})/{width!r})"
@@ -144,7 +146,7 @@ def _tilted(sigma: Formula, system: System, data: Observations) -> Term:
 
 
 def _carried_over(near: Estimate, system: System) -> dict[str, float]:
-    """The estimates that mean the same in the other system."""
+    """The estimates of `near` that keep their meaning in `system`, to use as starting values."""
     found = near.by_name(near.values)
     alpha = near.system.shapes[0].get("alpha")
     has_shape = alpha is None or near.region.lower[alpha] < near.values[alpha] < 2

@@ -21,7 +21,8 @@ from .knots import open_splines
 from .recipe import Recipe, make_recipe
 from .worker import Job
 
-# Windows in one chain. It is fixed, so that the number of workers cannot change a start.
+# The length of a chain of windows, each of which also starts from its predecessor's estimates. It
+# is fixed, so that the starting values do not depend on the number of workers.
 _CHAIN = 16
 
 
@@ -38,7 +39,10 @@ def fit_rolling(
     threads: int | None = None,
     **fit_options: Any,
 ) -> Batch:
-    """Fit a model in moving windows. Each is searched as by `fit`, and also from its neighbour.
+    """Fit a model in moving windows.
+
+    Each window is fitted as by `fit`. Within blocks of 16 windows, the estimates of the previous
+    window serve as an additional starting point.
 
     Parameters
     ----------
@@ -46,15 +50,15 @@ def fit_rolling(
         The knots of its splines are placed once, on the whole series.
     data : array, Series or DataFrame
     window, step : int
-        The rows in a window, and from the start of one to that of the next, after any thinning.
+        The length of a window and the shift between windows, both in rows after any thinning.
     dt, executor, out, progress, threads, **fit_options
         As for `fit_many`.
 
     Returns
     -------
     Batch
-        Each window is named by the time of its middle, which for a dated series is a date. Its
-        `plot` shows the parameters over time.
+        Each window is named by the time of its midpoint, which for a dated series is a date. The
+        batch's `plot` shows the parameters over time.
 
     Examples
     --------

@@ -21,9 +21,10 @@ from .._series.pauses import longest_usual_step
 from .knots import open_splines
 from .recipe import make_recipe
 
-# With fewer transitions for each candidate, the full fit's covariance is no guide.
+# With fewer transitions per candidate term, the full fit's covariance is too unreliable to guide
+# the search.
 _PER_CANDIDATE = 10
-# The search over subsets grows with the fourth power of their number.
+# The cost of the subset search grows with the fourth power of the number of candidates.
 _MOST_CANDIDATES = 120
 
 
@@ -36,11 +37,11 @@ def select(
     progress: bool | None = None,
     **fit_options: Any,
 ) -> Selection:
-    """Find which terms of a model the data need.
+    """Select the terms of a model that the data support, by penalised likelihood.
 
-    Each summand of the drift and of sigma that has a coefficient of its own is a candidate. The
-    penalty for keeping one grows with their number, so that the chance of keeping any false one is
-    about a thousandth. The arguments are those of `fit`.
+    The candidates are the summands of the drift and of sigma that have a coefficient of their own.
+    The penalty per term grows with the number of candidates, so that the probability of keeping any
+    spurious term is about 0.001. The arguments are those of `fit`.
 
     Returns
     -------

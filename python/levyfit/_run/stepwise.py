@@ -1,7 +1,8 @@
-"""The search of `explain`: causes are added, and noises changed, for as long as BIC gains.
+"""The stepwise search of `explain`: add causes and change the noise while BIC improves.
 
-A cause is fitted only if the residuals show some sign of it. That saves most of the time. It also
-keeps a model of jumps out of the Gaussian rivals: a sigma that is drawn anew for each step, say.
+A cause of heavy tails is fitted only if a test on the residuals suggests it. This saves most of the
+time. It also keeps out Gaussian candidates that are jump models in disguise, such as a sigma that
+is drawn anew for each step. The "strength" of a test is minus the logarithm of its p-value.
 """
 
 import math
@@ -20,16 +21,19 @@ from .affordable import affordable, serves_every_noise
 from .rivals import KINDS, LEADERS
 from .trials import Trials
 
-# A cause is fitted if its test passes this level. A weaker one would not pay its price in BIC.
+# A cause is fitted if its test is significant at this level. A weaker effect would not outweigh its
+# BIC penalty.
 _LEVEL = 0.02
-# These causes upset the tests for the others, so a clear sign of one comes first.
+# These causes distort the tests for the others, so they are fitted first if clearly present.
 _FIRST = (Cause.SPIKES, Cause.LEVELS)
-# In errors: from this scale on, wild values are a population of their own.
+# Outliers whose scale is this many times the ordinary measurement error are a separate population,
+# not the tail of that error.
 _FAR_OUT = 8
-# In BIC: a costly Gaussian fit that is likely to be so far behind is not made.
+# A slow Gaussian fit is skipped if its predicted BIC is worse than the best by this much.
 _HOPELESS = 30
-# A cause that gains g in log-likelihood takes up about 12g/n of the residuals' excess kurtosis κ.
-# That costs a heavy-tailed noise κg of its lead in BIC. This allows for a κ of up to 4.
+# BIC that a Gaussian fit may gain on the others, per unit of strength of an unmodelled cause. A
+# cause that gains g in log-likelihood explains about 12g/n of the residuals' excess kurtosis κ,
+# which costs a heavy-tailed noise κg of its lead in BIC. The value allows for κ up to 4.
 _SWAY = 4
 _TOO_LONG = "It would take too long."
 
@@ -37,12 +41,12 @@ _TOO_LONG = "It would take too long."
 class Stepwise:
     def __init__(self, trials: Trials) -> None:
         self._trials = trials
-        # The rivals that the last trial's residuals called for, and that have no fit or are that
-        # trial itself. Each has the strength of those signs.
+        # Candidates suggested by the current best fit's residuals but not ruled out: they have no
+        # converged fit, or are that best fit itself. The values are the strengths of their tests.
         self._unexplained: dict[Rival, float] = {}
 
     def run(self) -> list[Missing]:
-        """Makes the trials. Returns the rivals that could have beaten the best, but have no fit."""
+        """Run the search. Returns the candidates that have no fit but might have been best."""
         trials = self._trials
         trials.fit(map(Rival, LEADERS), None)
         best = None
@@ -58,10 +62,10 @@ class Stepwise:
         return self._missing(best)
 
     def _fit_twins(self, best: Trial) -> None:
-        """A verdict needs the stable and the Gaussian fit of its causes, however they fare.
+        """Fit the causes of `best` with both stable and Gaussian noise, as the verdict needs.
 
-        But with a filter or random effects, far jumps can hold up the Gaussian fit for many
-        minutes, and it then loses beyond doubt.
+        The Gaussian fit is skipped if it would be slow and lose beyond doubt: with a filter or
+        random effects, large jumps can make it take many minutes.
         """
         stable, gaussian = (best.rival._replace(noise=kind) for kind in ("stable", "gaussian"))
         self._trials.fit([stable], best)
@@ -72,7 +76,7 @@ class Stepwise:
             self._trials.fit([gaussian], best)
 
     def _likely_bic(self, rival: Rival) -> float:
-        """The rival's BIC, estimated from a sound fit with the same causes. -inf if none exists."""
+        """The BIC of `rival`, predicted from a usable fit with the same causes; -inf if none."""
         twins = (self._trials.found.get(rival._replace(noise=kind).key) for kind in LEADERS[::-1])
         twin = next((trial for trial in twins if trial and trial.is_sound), None)
         return self._trials.likely_bic(twin, rival.noise) if twin else -math.inf
@@ -87,7 +91,7 @@ class Stepwise:
             elif rival.key in trials.failures or rival.noise == "gaussian":
                 reason = trials.failures.get(rival.key, _TOO_LONG)
                 missing.append(Missing(rival.noise, no_fit(rival, reason), self._likely_bic(rival)))
-        # A further cause can only help Gaussian noise, against the others.
+        # An unmodelled cause could only favour Gaussian noise over the others.
         fitted = (trial for trial in trials.found.values() if trial.is_sound)
         gaussian = [t.scored.bic for t in fitted if t.rival.noise == "gaussian"]
         gaussian += [own.bic for own in missing if own.noise == "gaussian"]
@@ -103,7 +107,10 @@ class Stepwise:
         return missing
 
     def _moves_on(self, kinds: Sequence[str]) -> bool:
-        """Adds the likeliest cause that gains, or else drops one that a later one made needless."""
+        """Take one step, and return whether BIC improved.
+
+        The step adds the likeliest cause that improves BIC, or else drops a redundant cause.
+        """
         here, self._unexplained = self._trials.best(kinds), {}
 
         def gains(rivals: list[Rival]) -> bool:
@@ -121,26 +128,28 @@ class Stepwise:
         return gains([here.rival.without(own) for own in here.rival.additions])
 
     def _is_beaten(self, rival: Rival, best: Trial) -> bool:
-        """Whether it is another model, whose fit reached a maximum."""
+        """Whether `rival` has a converged fit other than `best`, and so has lost fairly."""
         trial = self._trials.found.get(rival.key)
         return bool(trial and trial is not best and trial.estimate.converged)
 
     def _suspected(self, trial: Trial) -> list[dict[Addition, float]]:
-        """The models of the causes that the residuals show, with the strength of their signs.
+        """Groups of additions that the residuals suggest, each with the strength of its test.
 
-        Those in one dict are tried at once, as all the ways for sigma to change are where no filter
-        makes them costly.
+        The additions in a group are fitted together. All models of a changing sigma form one group,
+        unless the filter of a hidden state makes them slow.
         """
         problem, groups = self._trials.problem(trial), dict[object, dict[Addition, float]]()
         residuals = Residuals(
             problem, 0, normal_scores(self._trials.residuals(trial)), problem.data
         )
-        # A clear sign is worth the price of two parameters, and costly fits need one. Spells are
-        # exempt: two regimes hide most signs of a wandering sigma, but not all of its heavy tails.
+        # Slow fits need clear evidence: a strength of log n, the BIC penalty of two parameters.
+        # Volatility clustering (SPELLS) is exempt, since two regimes hide most signs of a wandering
+        # sigma, but not all of its heavy tails.
         clear = math.log(problem.nobs)
         found = suspicions(residuals, _LEVEL)
         if problem.system.drifts[0].splines and not trial.rival.additions:
-            # A spline can bend to bring back a lone spike, which then leaves no residual.
+            # A spline drift can fit the return from a lone spike, which hides the spike from the
+            # residuals. So test the raw increments too.
             moves = tame_tails(np.diff(problem.data.states[0]), BULK)[0]
             found += filter(None, [spikes(replace(residuals, scores=moves), -math.log(_LEVEL))])
         for own in sorted(found, key=lambda one: one.cause not in _FIRST or one.strength < clear):
@@ -154,7 +163,7 @@ class Stepwise:
         return list(groups.values())
 
     def _try_noises(self, kinds: Sequence[str]) -> None:
-        """Each set of causes so far, with the noises that cost little or may come near the best."""
+        """Fit the other noises to each set of causes, if cheap or predicted to be competitive."""
         trials = self._trials
         leaders = (t for t in trials.found.values() if t.is_sound and t.rival.noise in LEADERS)
         for trial in sorted(leaders, key=lambda own: own.scored.bic):
@@ -172,7 +181,7 @@ class Stepwise:
 
 
 def _may_have_heavy_error(trial: Trial) -> bool:
-    """Whether its jumps, or wild values that lie near the others, may be the tail of the error."""
+    """Whether a Student's t measurement error might explain the fit's jumps or mild outliers."""
     causes = trial.rival.causes
     if Addition.WILD_VALUES not in causes:
         is_cheap = causes in ({Addition.ERROR}, {Addition.ERROR, Addition.REGIMES})

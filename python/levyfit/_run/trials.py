@@ -1,4 +1,4 @@
-"""The fits that `explain` has made. Each rival is fitted once, and all are scored alike."""
+"""The fits of `explain`: each candidate is fitted once, and scored on the same transitions."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -24,12 +24,12 @@ from ..stable import ppf
 from .recipe import Recipe
 from .rivals import KINDS, LEADERS, Rivals
 
-# A filter cannot tell a probability nearer to 0 or 1 than this.
+# Residual probabilities are clipped this far from 0 and 1, the limit of a filter's accuracy.
 _RAREST = 1e-7
 
 
 class Trials:
-    """The dicts go by the `key` of a rival."""
+    """A cache of the candidates' fits. Its dicts are indexed by `Rival.key`."""
 
     def __init__(
         self, rivals: Rivals, data: Observations, threads: int, advance: Callable[[], object]
@@ -40,15 +40,15 @@ class Trials:
         self.failures: dict[object, str] = {}
         self._residuals: dict[object, Array] = {}
         self._bics_of_draws: dict[object, float] = {}
-        # The sets of additions whose steps proved too long for the flow.
+        # The sets of causes for which the sampling step proved too long for method="flow".
         self._propagated: set[object] = set()
-        # Every rival is scored on the transitions that the plainest one predicts.
+        # All candidates are scored on the transitions that the simplest model predicts.
         plain = rivals.recipe(Rival(KINDS[0]))
         system = bind(plain.equations, data, plain.first)
         self._counted = Problem(system, data, plain.method, threads).counted
 
     def best(self, kinds: Iterable[str] = KINDS) -> Trial:
-        """By BIC among the sound ones with these noises. If there is none, among all."""
+        """The trial with the lowest BIC, preferring usable fits, and then noises among `kinds`."""
 
         def rank(trial: Trial) -> tuple[bool, bool, float]:
             return not trial.is_sound, trial.rival.noise not in kinds, trial.scored.bic
@@ -58,7 +58,7 @@ class Trials:
         return min(self.found.values(), key=rank)
 
     def fit(self, rivals: Iterable[Rival], near: Trial | None) -> None:
-        """Those that are new start from the estimates of `near`. They share the cores."""
+        """Fit the candidates not yet tried, in parallel, starting from the estimates of `near`."""
         known = self.found.keys() | self.failures.keys()
         new = list({rival.key: rival for rival in rivals if rival.key not in known}.values())
         threads = -(-self._threads // max(len(new), 1))
@@ -77,21 +77,23 @@ class Trials:
         return trial.estimate.problem(self._data, self._threads)
 
     def residuals(self, trial: Trial) -> Array:
-        """Its uniform residuals, by starting row."""
+        """The trial's PIT residuals, indexed by the row at which each step starts."""
         if (key := (trial.rival.key, trial.estimate.method)) not in self._residuals:
             self._residuals[key] = plain_residuals(self.problem(trial), trial.estimate.values)[1][0]
         return self._residuals[key]
 
     def likely_bic(self, trial: Trial, noise: str) -> float:
-        """The approximate BIC of a Gaussian or stable trial under another noise.
+        """Predict the BIC that a Gaussian or stable trial would have with another noise.
 
-        Its residuals are turned into draws of its own law, to which a noise is quickly fitted.
+        The trial's residuals are mapped through the quantile function of its own noise. Both noises
+        are fitted to that sample, which is fast, and their difference in BIC is added to the
+        trial's BIC.
         """
         own, other = (self._bic_of_draws(trial, kind) for kind in (trial.rival.noise, noise))
         gap, estimate = other - own, trial.estimate
         if noise == "gaussian" and (i := estimate.system.shapes[0].get("alpha")) is not None:
-            # The draws blame the noise for every misfit, even one of the error. Wald's test does
-            # not.
+            # That difference attributes every misfit to the noise, even a misfit of the measurement
+            # error. The Wald statistic for α = 2 does not, so use the smaller.
             z = np.nan_to_num((2 - estimate.values[i]) / (estimate.stderr[i] or math.inf))
             gap = min(gap, z**2 - 2 * math.log(estimate.sampling.nobs))
         return trial.scored.bic + gap
@@ -111,7 +113,7 @@ class Trials:
         return self._bics_of_draws[key]
 
     def _needs_propagator(self, trial: Trial) -> bool:
-        """The bias of a long step can pass for jumps too."""
+        """Whether to refit by the propagator, since the bias of long steps can look like jumps."""
         remedies = (text.remedy for text in trial.estimate.warnings if isinstance(text, Advice))
         is_advised = any(own and own.options.get("method", "flow") != "flow" for own in remedies)
         is_new = trial.rival.causes not in self._propagated and trial is self.best(LEADERS)
@@ -124,7 +126,10 @@ class Trials:
         )
 
     def _propagate(self, trial: Trial) -> None:
-        """Gaussian and stable noise are fitted anew. The others would take too long."""
+        """Refit the trial's causes by the propagator, with Gaussian and stable noise only.
+
+        Other noises would take too long. The earlier fits are restored if the refit fails.
+        """
         self._propagated.add(additions := trial.rival.causes)
         alike = [own.rival for own in self.found.values() if own.rival.causes == additions]
         alike = [rival for rival in alike if rival.noise in LEADERS]

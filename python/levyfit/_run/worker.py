@@ -16,7 +16,8 @@ from .._series.observations import Observations
 from .digests import digest, digest_of
 from .recipe import Recipe, is_path
 
-# The digest of a series that could not be judged. No data has it, so resuming tries again.
+# The digest recorded for a series that could not be read, or that failed for lack of resources. It
+# matches no data, so a resumed batch tries the series again.
 _UNSEEN = digest(b"unreadable")
 
 
@@ -28,15 +29,16 @@ class Job(NamedTuple):
     # From an earlier run: the digest of the data, and the estimates if the fit succeeded.
     recorded: str | None = None
     params: dict[str, float] | None = None
-    # That of the middle of a dated window, in ISO 8601.
+    # For a dated window, the date of its midpoint in ISO 8601.
     date: str | None = None
 
 
 class Outcome(NamedTuple):
-    # Without its source, and with the estimates if there are any.
+    # The job without its data, and with the estimates if the fit succeeded.
     job: Job
     # The result, or its line for a journal. None if the journal already holds it.
     entry: Result | bytes | None
+    # Whether the data differ from those that the journal recorded.
     changed: bool = False
 
 
@@ -48,7 +50,7 @@ class _Prepared(NamedTuple):
 
 
 def portable(recipe: Recipe, job: Job) -> Job:
-    """Polars and Dask convert their data on threads that a forked worker would wait for in vain."""
+    """Convert polars or Dask data here: a forked worker lacks their threads, and would hang."""
     if is_path(job.source) or isinstance(job.source, Observations) or is_plain(job.source):
         return job
     found = _prepare(recipe, job)
@@ -68,7 +70,7 @@ def _prepare(recipe: Recipe, job: Job) -> _Prepared:
                 return _Prepared(digest_of(job.name, data), data, doubts)
             mark = digest(repr(job.name).encode(errors="replace"), Path(source).read_bytes())
             return _Prepared(mark, None if mark == job.recorded else recipe.load(source), doubts)
-    # Whatever one series does, the others must go on.
+    # No error in one series may stop the batch.
     except Exception as error:
         return _Prepared(mark or _UNSEEN, error, [])
 
@@ -96,7 +98,8 @@ def _run_job(
     # so they need a digest only for a journal.
     is_ours = isinstance(job.source, Observations) and not as_lines
     mark, data, doubts = _Prepared("", job.source, []) if is_ours else _prepare(recipe, job)
-    # A series that failed may have been mended; one that was fitted must be the same.
+    # Skip a recorded series. If its data have changed, refit a failure but report a mismatch for a
+    # success.
     if mark == job.recorded or job.params is not None:
         return Outcome(job._replace(source=None), None, changed=mark != job.recorded)
     yield
@@ -124,7 +127,8 @@ def _text_of(error: Exception) -> str:
 
 
 def _is_the_machines(error: BaseException | None) -> bool:
-    """Whether the same data may succeed with more memory, a missing extra, or a sound disk."""
+    """Whether the error is due to the environment (memory, a missing package, I/O), not the data.
+    """
     if error is None:
         return False
     lacking = isinstance(error, MemoryError | ImportError | OSError)
