@@ -1,1 +1,1 @@
-"""What a fit means, whether to believe it, and the binned estimators."""
+"""Quantities derived from a fit, goodness-of-fit checks, and the binned estimators."""

@@ -12,13 +12,13 @@ from .._likelihood.problem import Problem
 from .._model.varying import Wandering
 from .outcome import Outcome
 
-# The residual's mean is compared among this many ranges of another state.
+# The residuals' mean is compared across this many equal-count bins of another state.
 _RANGES = 6
 _SHARED_SIGMA = "Let both sigmas depend on time or on an input."
 
 
 def _scores(uniform: Array) -> Array:
-    """Normal scores, which heavy tails cannot sway."""
+    """Standardised normal scores of PIT residuals, which are robust to heavy tails."""
     return _standardised(normal_scores(uniform))
 
 
@@ -29,7 +29,10 @@ def _standardised(values: Array) -> Array:
 def independence(
     problem: Problem, uniforms: Array, state: int, significance: float
 ) -> Outcome | None:
-    """The residuals of two states in the same step must be independent."""
+    """Test whether this state's residuals, or their sizes, correlate with an earlier state's.
+
+    The level has a Bonferroni correction for the two tests of each pair.
+    """
     names = problem.system.states
     before = [k for k in problem.system.states_with_density if k < state]
     together = np.isfinite(uniforms[[*before, state]]).all(axis=0)
@@ -65,7 +68,7 @@ def independence(
 
 
 def coupling(problem: Problem, uniforms: Array, state: int, significance: float) -> Outcome | None:
-    """Neither the residual nor its size may depend on where another state starts."""
+    """Chi-squared tests of whether the residuals' mean or size depends on another state."""
     names, others = problem.system.states, [k for k in problem.system.sampled if k != state]
     if not others:
         return None

@@ -22,7 +22,7 @@ from .._series.arrays import as_numbers
 from .._series.observations import Observations
 
 ORDER = 6
-# Stretches of the record that the jackknife leaves out in turn. Long ones are nearly independent.
+# Blocks of the jackknife. Few blocks are long, and so nearly independent.
 _BLOCKS = 20
 _MOST_BINS, _MOST_LAGS = 2000, 100
 
@@ -31,7 +31,7 @@ _MOST_BINS, _MOST_LAGS = 2000, 100
 class Binning:
     """Bins are numbered with the last state running fastest."""
 
-    # By state.
+    # The bin edges of each state.
     edges: tuple[Array, ...]
     # The half-width of an Epanechnikov kernel, or None for plain bins.
     bandwidth: float | None
@@ -43,7 +43,10 @@ class Binning:
         return np.stack(np.meshgrid(*each, indexing="ij"), axis=-1).reshape(-1, len(each))
 
     def members(self, starts: Array) -> tuple[Indices, Indices, Array]:
-        """Each pair of a start, by state and row, and a bin that it counts in, with its weight."""
+        """The (row, bin, weight) of each contribution of a row to a bin, as three arrays.
+
+        `starts` is indexed by state and row. With a kernel, a row may contribute to several bins.
+        """
         if (width := self.bandwidth) is None:
             pairs = list(zip(self.edges, starts, strict=True))
             rows = np.flatnonzero(np.all([(x >= e[0]) & (x <= e[-1]) for e, x in pairs], axis=0))
@@ -99,10 +102,10 @@ def make_lags(lags: Any, rows: int) -> list[int]:
 def conditional_means(
     data: Observations, binning: Binning, state: int, lag: int
 ) -> tuple[Array, Indices]:
-    """By sample, statistic and bin; and the count in each bin.
+    """Conditional means indexed by jackknife sample, statistic and bin; and the bin counts.
 
-    Sample 0 is the whole record, and each other lacks one block. The statistics are the mean
-    absolute residual, then the powers of the increment.
+    Sample 0 is the whole record, and each other sample omits one block. The statistics are the
+    increment's absolute deviation from its bin's mean, then its powers 1 to ORDER.
     """
     x = data.states[state]
     increments = x[lag:] - x[:-lag]
@@ -124,7 +127,11 @@ def conditional_means(
 
 
 def estimators(means: Array, times: Array, noise: Noise, weights: Array) -> dict[str, Array]:
-    """Each by sample first. `means` is by lag, sample, statistic and bin."""
+    """Extrapolate the moments per unit time to lag zero, and derive the drift and noise.
+
+    `means` is indexed by lag, jackknife sample, statistic and bin. The first axis of each result is
+    the jackknife sample.
+    """
     design = np.vander(times / times[0], min(len(times), 2), increasing=True)
     moments = np.einsum("l,lsnb->snb", np.linalg.pinv(design)[0] / times, means[:, :, 1:])
     found = {"moments": moments, "drift": moments[:, 0]}

@@ -1,4 +1,4 @@
-"""Whether a model suits its data."""
+"""The goodness-of-fit tests behind `Fit.check`."""
 
 import math
 from dataclasses import dataclass
@@ -29,14 +29,16 @@ from .persistence import Copies, long_run_checks
 from .relaxation import decay_lag
 from .residuals import plain_residuals, ranked, simulated_residuals
 
-# Each check raises a false alarm about this rarely.
+# The false-alarm rate of each check. It is low because a report holds about ten checks.
 _SIGNIFICANCE = 1e-3
+# The tail probabilities at which extreme residuals are counted.
 _TAIL_SHARES = (1e-2, 1e-3, 1e-4)
-# Steps summed for each coarser sampling, and the fewest sums whose alpha is worth fitting.
+# The scaling check sums this many consecutive residuals, and needs this many sums to estimate α.
 _STRIDES, _FEWEST_SUMS = (4, 16), 200
-# Transitions for each cell of the table of residual against state, and its largest side.
+# For the contingency table of residual against state: the smallest expected count per cell, which
+# keeps the chi-squared approximation valid, and the most bins per side.
 _PER_CELL, _MOST_BINS = 20, 8
-# Samples this many correlation times apart are all but independent.
+# Samples this many correlation times apart are nearly independent: exp(-3) is 0.05.
 _INDEPENDENT = 3.0
 _CHECK_OF = {
     Cause.SIGMA_OF_STATE: "conditional",
@@ -68,7 +70,7 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
     simulated = None if estimate.uncorrected is None else simulated_residuals(problem, estimate)
     if simulated is not None:
         uniforms, simulated = ranked(uniforms, simulated), ranked(simulated, simulated)
-    # A fit that was stopped for its stiffness would take minutes to simulate.
+    # Do not simulate a fit that was stopped because its drift is too stiff: it would take minutes.
     is_stopped = not estimate.converged and is_too_stiff(problem, estimate.values)
     copies = None if is_stopped else Copies(problem, estimate)
     problem = problem.along_smoothed_path(estimate.values)
@@ -97,8 +99,9 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
         for place, (name, outcome) in enumerate(outcomes.items()):
             if not outcome:
                 continue
-            # One cause upsets other checks, whose advice would then mislead. But a term that lacks
-            # another state shows the signs of many causes, and has no test among them.
+            # One cause makes other checks fail too, and their advice would mislead, so point to the
+            # cause instead. "coupling" keeps its advice: a term that omits another state mimics
+            # many causes, and none of the tests for causes detects it.
             if causes and place and outcome.advice and name != "coupling":
                 outcome = outcome._replace(advice=CAUSE_FIRST)
             findings.append(Finding(name, problem.system.states[k], outcome.ok, outcome.text()))
@@ -106,11 +109,11 @@ def run_checks(problem: Problem, estimate: Estimate) -> list[Finding]:
 
 
 def _causes(problem: Problem, k: int, uniform: Array, has_density: bool) -> dict[str, Outcome]:
-    """By the name of its check: the likeliest cause, and then any others."""
+    """Failed outcomes for the causes of misfit in the residuals, by check name, likeliest first."""
     if rounding := rounding_advice(problem, k):
         return {"rounding": Outcome(False, "", rounding)}
     residuals, found = Residuals(problem, k, normal_scores(uniform), problem.data), {}
-    # Several tests share the name of one check, and so its rate of false alarms.
+    # Bonferroni correction: several tests are reported under the name of one check.
     for own in suspicions(residuals, _SIGNIFICANCE / 4) if has_density else ():
         if (name := _CHECK_OF.get(own.cause, "autocorrelation")) not in found:
             found[name] = Outcome(False, own.seen, own.advice())
@@ -118,6 +121,7 @@ def _causes(problem: Problem, k: int, uniform: Array, has_density: bool) -> dict
 
 
 def _uniformity(uniform: Array) -> Outcome:
+    """The Kolmogorov-Smirnov test of the PIT residuals against the uniform distribution."""
     n = len(uniform)
     distance = np.abs(np.sort(uniform) - (np.arange(n) + 0.5) / n).max() + 0.5 / n
     if kolmogorov(math.sqrt(n) * distance) > _SIGNIFICANCE:
@@ -132,6 +136,7 @@ def _uniformity(uniform: Array) -> Outcome:
 
 
 def _tails(uniform: Array) -> Outcome:
+    """Two-sided binomial tests of the counts of extreme residuals, with a Bonferroni correction."""
     n, trials = len(uniform), []
     for side, chances in (("low", uniform), ("high", 1 - uniform)):
         for share in _TAIL_SHARES:
@@ -164,7 +169,8 @@ def _simulated_autocorrelation(uniform: Array, simulated: Array) -> Outcome:
         f"The residuals have an autocorrelation of {own.found[lag]:.2f} at lag {lag + 1}, and "
         f"those of simulations from the fit {expected.found[lag]:.2f}."
     )
-    # Correlated residuals scatter more than the test supposes, so it asks for more evidence.
+    # The Box-Pierce test assumes independent residuals. Correlated ones scatter more, so use a
+    # stricter level.
     if own.strength(expected.found) < -math.log(_SIGNIFICANCE / 10):
         return Outcome(True, seen)
     return Outcome(
@@ -175,10 +181,11 @@ def _simulated_autocorrelation(uniform: Array, simulated: Array) -> Outcome:
 
 
 def _memory(x: Array) -> float:
-    """The correlation time in rows.
+    """The correlation time in rows, allowing for fast oscillations.
 
-    An oscillation can take the autocorrelation through zero within a row, long before it dies out.
-    But at any frequency, one of the first two lags shows at least half of its envelope.
+    An oscillation can take the autocorrelation through zero within one row, long before its
+    envelope decays. At any frequency, lag 1 or lag 2 shows at least half of the envelope, so the
+    decay is then estimated from those lags.
     """
     memory = decay_lag(x)
     if memory >= 1:
@@ -191,9 +198,10 @@ def _memory(x: Array) -> float:
 
 
 def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
-    """The method is judged by the fitted drift.
+    """Check that the samples are dependent, and the step short enough for the method.
 
-    The record's own memory is also cut short by inputs, and by the ends of short trajectories.
+    The step is compared with the relaxation time of the fitted drift, not with the record's
+    correlation time, which inputs and the ends of short trajectories also shorten.
     """
     step = estimate.sampling.dt
     memory = _memory(_core.tame_tails(problem.states(estimate.values)[k], BULK)[0])
@@ -219,19 +227,23 @@ def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
 
 
 def _scaling(problem: Problem, estimate: Estimate, k: int, variates: Array) -> Outcome | None:
-    """Sums of stable variates keep their alpha. Those of any other law drift towards 2."""
+    """Check that sums of consecutive residual variates have the fitted α.
+
+    Sums of stable variates keep their α, whereas sums with finite variance tend towards α = 2.
+    """
     noise = problem.system.noises[k]
     if not (noise._keeps_index and problem.evaluator.gives_variates):
         return None
     alpha, ok, seen = noise._index(problem.system.shape(k, estimate.values)), True, []
-    # Dropping each sum with a hole in it would drop the jumps that leave a spline's domain.
+    # Close up the omitted steps. Dropping every sum that contains one would drop the jumps that
+    # leave a spline's domain.
     variates = variates[problem.counted]
     for stride in _STRIDES:
         sums = variates[: len(variates) // stride * stride].reshape(-1, stride).sum(axis=1)
         if len(sums) >= _FEWEST_SUMS:
             found = fit_sample(sums, "S0", problem.threads)
             coarse, error = found.values[SCIPY_ORDER[0]], found.stderr[SCIPY_ORDER[0]]
-            # Near 2 the fitted error vanishes; this is its usual size.
+            # The standard error of α vanishes near 2, so bound it below by its usual size, 1/√n.
             error = np.fmax(error, 1 / math.sqrt(len(sums)))
             ok &= bool(2 * ndtr(-abs(coarse - alpha) / error) > _SIGNIFICANCE / len(_STRIDES))
             seen.append(f"{coarse:.2f} over {stride}")
@@ -248,7 +260,7 @@ def _scaling(problem: Problem, estimate: Estimate, k: int, variates: Array) -> O
 
 
 def _conditional(starts: Array, uniform: Array) -> Outcome | None:
-    """The residuals must have the same distribution wherever a step starts."""
+    """Chi-squared test that the residuals are independent of the state at the step's start."""
     bins = min(int(math.sqrt(len(starts) / _PER_CELL)), _MOST_BINS)
     if bins < 2:
         return None

@@ -1,4 +1,4 @@
-"""What the samples of each trajectory tell of its random effects."""
+"""The posterior of each trajectory's random effects, given its samples."""
 
 from typing import NamedTuple
 
@@ -8,20 +8,21 @@ from scipy.special import exprel, ndtri
 from .._basics import Array, ModelError
 from .._likelihood.problem import Problem
 
-# In the prior's standard deviations: the step of a finite difference.
+# Finite-difference step for an effect's prior mean, in prior standard deviations.
 _PRIOR_SHIFT = 0.2
 
 
 class Posteriors(NamedTuple):
-    """Of the standard normal effects, by trajectory and effect."""
+    """Posterior moments of the effects, scaled to a N(0, 1) prior; by trajectory and effect."""
 
     means: Array
     covariances: Array
     skewness: Array
 
     def quantiles(self, chance: float) -> Array:
-        """Those of the shifted lognormal law that has the first three moments."""
-        # That law has the skewness t³ + 3t, where t² + 1 is the exponential of its log-variance.
+        """Quantiles of the shifted lognormal distribution with these first three moments."""
+        # Its skewness is t³ + 3t, where t² = exp(s²) - 1 and s² is the variance of the logarithm.
+        # Solve this cubic for t.
         t = 2 * np.sinh(np.arcsinh(self.skewness / 2) / 3)
         spread = np.sign(t) * np.sqrt(np.log1p(t**2))
         z = ndtri(chance) - spread / 2
@@ -45,10 +46,12 @@ def posteriors(problem: Problem, values: Array) -> Posteriors:
 def last_effects_given(
     states: Array, row: int, problem: Problem, values: Array
 ) -> tuple[Array, Array]:
-    """The mean of the last trajectory's effects given each of the `states`, and their covariance.
+    """The conditional mean and covariance of the last trajectory's effects, given its state.
 
-    `states` are equally likely at its `row`. Behind an error, a high state goes with a high level.
-    Their covariance is how fast the state's estimate moves with the prior mean of the effect.
+    `states` are equally likely values of the state at `row`; there is a mean for each. With
+    measurement error, state and effects are correlated: a high state suggests a high level. Their
+    covariance equals the derivative of the state's estimate with respect to the effect's prior
+    mean, and the conditional moments follow by linear regression.
     """
     found = posteriors(problem, values)
     mean, covariance = found.means[-1], found.covariances[-1]
@@ -60,7 +63,7 @@ def last_effects_given(
             shared[:, k] = (problem.states(moved) - problem.states(values))[:, row] / _PRIOR_SHIFT
     shared, offsets = np.nan_to_num(shared), states - states.mean(axis=0)
     slopes = np.linalg.lstsq(offsets.T @ offsets / len(states), shared, rcond=None)[0]
-    # The three parts are approximate, so their difference may fall just short of a covariance.
+    # The terms are approximate, so clip negative eigenvalues of the conditional covariance.
     sizes, axes = np.linalg.eigh(covariance - shared.T @ slopes)
     return mean + offsets @ slopes, axes * sizes.clip(0) @ axes.T
 

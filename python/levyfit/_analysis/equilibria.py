@@ -9,19 +9,21 @@ from .._basics import Array, ModelError
 from .._inference.estimate import Estimate
 from .._model.variation import SwitchingKeys
 
+# Starting points (a power of two, as a Sobol sequence needs), and the most Newton iterations.
 _STARTS, _ROUNDS = 2048, 100
-# In widths of the data: how far beyond them the starts lie, and the longest step.
+# Relative to the data's range: how far outside it the starts extend, and the longest Newton step.
 _MARGIN, _LONGEST_STEP = 1.0, 0.5
-# In widths: the step at which Newton's method has converged, and the distance of equal zeros.
+# Relative to the data's range: Newton's convergence tolerance, and the distance within which two
+# zeros count as the same.
 _ARRIVED, _SAME = 1e-9, 1e-5
 # A drift below this share of its usual size counts as zero.
 _VANISHING = 1e-7
-# More zeros than this share of the starts lie on a line or a plane.
+# If distinct zeros outnumber this share of the starts, they form a continuum, such as a line.
 _CONTINUUM = 0.1
 
 
 def by_regime_of_drift(estimate: Estimate) -> dict[int | None, Estimate]:
-    """The estimate held in each regime. If the drift does not switch, the only key is None."""
+    """The estimate with its parameters fixed in each regime; key None if the drift has none."""
     variation = estimate.system.variation
     if not (isinstance(variation, SwitchingKeys) and estimate.system.varying_in_drifts()):
         return {None: estimate}
@@ -32,12 +34,12 @@ def by_regime_of_drift(estimate: Estimate) -> dict[int | None, Estimate]:
 
 
 def drift_at(estimate: Estimate, columns: Array) -> Array:
-    """By point and state. `columns` has a row for each variable."""
+    """The drift, indexed by point and state. `columns` has a row for each variable."""
     return np.transpose([drift.at(estimate.values, columns) for drift in estimate.system.drifts])
 
 
 def jacobian_at(estimate: Estimate, columns: Array) -> Array:
-    """By point, equation and state."""
+    """The Jacobian of the drift, indexed by point, equation and state."""
     system = estimate.system
     rows = [[d.at(estimate.values, columns, s) for s in system.states] for d in system.drifts]
     return np.transpose(rows, (2, 0, 1))
@@ -71,7 +73,7 @@ def find_equilibria(estimate: Estimate, others: Array) -> tuple[Array, dict[str,
         x[moving] -= widths * steps / np.maximum(lengths / _LONGEST_STEP, 1)
         moving[moving] = lengths[:, 0] > _ARRIVED
     found = ~moving & (np.abs(drift_at(estimate, columns(x))) < _VANISHING * sizes).all(axis=1)
-    # Beyond its domain a spline is a guess.
+    # Ignore zeros outside a spline's domain, where it only extrapolates.
     for of, knots in (axis for drift in system.drifts for axis in drift.axes):
         along = columns(x)[system.variables.index(of)]
         found &= (along >= knots[0]) & (along <= knots[-1])
@@ -104,6 +106,7 @@ def _distinct(points: Array, widths: Array) -> Array:
 
 
 def _kind(rates: Array, noise: float) -> str:
+    """Classify an equilibrium by its eigenvalues `rates`. Parts below `noise` count as zero."""
     grows, decays = rates.real > noise, rates.real < -noise
     if grows.any() and decays.any():
         return "saddle"
@@ -116,7 +119,7 @@ def _kind(rates: Array, noise: float) -> str:
 def nearest_stable_rate(estimate: Estimate, well: float, basin: Array) -> float:
     """Minus the drift's slope at its stable zero nearest to the well; NaN if the basin has none.
 
-    `basin` holds rising points that resolve it.
+    `basin` is an increasing grid over the basin, fine enough to bracket each zero.
     """
     from scipy.optimize import brentq
 
@@ -125,7 +128,7 @@ def nearest_stable_rate(estimate: Estimate, well: float, basin: Array) -> float:
     def at(x: Array | float, slope_in: str | None = None) -> Array:
         return drift.at(estimate.values, np.tile(x, (len(drift.variables), 1)), slope_in)
 
-    # Beyond its domain a spline is a guess.
+    # Ignore zeros outside a spline's domain, where it only extrapolates.
     for _, knots in drift.axes:
         basin = basin[(basin >= knots[0]) & (basin <= knots[-1])]
     values = at(basin)

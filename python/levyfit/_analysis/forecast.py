@@ -1,4 +1,4 @@
-"""Quantiles ahead: on a grid where one variable moves by itself, and else by simulation."""
+"""Forecast quantiles: on a grid for an autonomous model of one variable, else by simulation."""
 
 import contextlib
 from collections.abc import Mapping, Sequence
@@ -23,20 +23,22 @@ from .effects import last_effects_given
 from .long_run import solving
 from .smoothing import hidden_quantiles
 
-# The samples to simulate in all, and the limits on the number of paths that hold them.
+# The budget of simulated samples, which sets the number of paths within these limits.
 _SAMPLES, _FEWEST_PATHS, _MOST_PATHS = 1_000_000, 4000, 200_000
-# The quantiles that stand for the filter's law of the last state, and the rows that it depends on.
+# The number of quantiles that represent the filtering distribution of the last state, and the
+# number of final rows that are filtered; earlier rows have almost no influence.
 _STARTS, _REMEMBERED = 200, 2000
 _CHANCES = (np.arange(_STARTS) + 0.5) / _STARTS
-# A law of several states needs more points.
+# The points that represent a moment filter's normal distribution. Several states need more.
 _NORMAL_STARTS = 2000
-# The error allowed to a grid, as a share of the interquartile range plus the way to the median.
+# Tolerance of a quantile from the grid, relative to the interquartile range plus the quantile's
+# distance from the median.
 _SETTLED = 2e-3
 _QUARTILES = (0.25, 0.5, 0.75)
 # A quantile needs this many simulated paths beyond it.
 _FEWEST_BEYOND = 4
-# Before an error is added, the state's quantiles are found at _LEVELS chances. Each tail beyond
-# them holds the share _IGNORED of the rarest chance that was asked for.
+# To add measurement error, the state's quantile function is tabulated at _LEVELS probabilities.
+# Each tail beyond the table holds _IGNORED times the smallest tail probability requested.
 _LEVELS, _IGNORED = 129, 0.02
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -49,9 +51,10 @@ class Origin:
     states: Array
     # From the time of those states to the end of the record, which may end in a gap.
     times: Array
-    # Their values at those times, by name.
+    # The inputs at those times, by name.
     inputs: dict[str, Array]
-    # The hidden value of what varies, for each of the states. None is its stationary law.
+    # The regime or wandering value that goes with each state. None means its stationary
+    # distribution.
     hidden_values: list[float] | None = None
     # The mean of the random effects for each of the states, and their covariance. None is the
     # prior.
@@ -68,7 +71,7 @@ def end_of_record(estimate: Estimate, data: Observations, threads: int) -> Origi
 
 
 def _last_states(estimate: Estimate, data: Observations, threads: int) -> tuple[Origin, int]:
-    """With the row of those states."""
+    """The distribution of the state at the record's last complete row, and that row."""
     piece = data.trajectories[-1]
     rows = np.arange(piece.start, piece.stop)
     rows = rows[np.isfinite(data.time_at(rows))]
@@ -106,7 +109,7 @@ def _normal_points(mean: Array, covariance: Array) -> Array:
 
 
 def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threads: int) -> Array:
-    """Equally likely states behind the last sample of the `tail`."""
+    """Equally likely values of the true state at the last sample of `tail`."""
     system, values = estimate.system, estimate.values
     if system.is_filtered and not system.has_moment_filter:
         with contextlib.suppress(DataError):
@@ -115,7 +118,8 @@ def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threa
                 return filtered[:, -1:]
     if system.counts:
         return behind_counts(system.counts, values, tail.columns(np.array([tail.rows - 1])))[None]
-    # With one sample to go by, the state is that sample less an error, and errors are symmetric.
+    # Without a filter, the state is the sample minus an error. Errors are symmetric, so simulating
+    # a measurement of the sample gives the same distribution.
     first = [own[:1] for own in sample.inputs.values()]
     drawn = sample_paths(
         system, values, sample.states[0], sample.times[:1], first, seed=0, paths=_STARTS
@@ -124,7 +128,11 @@ def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threa
 
 
 def _last_hidden_values(estimate: Estimate, tail: Observations, threads: int) -> list[float] | None:
-    """Equally likely values at the end. They are shuffled, since the states come sorted too."""
+    """Equally likely regimes or wandering values at the last row; None if the filter fails.
+
+    The quantiles are permuted, since pairing them in order with the sorted states would make the
+    two perfectly correlated.
+    """
     variation = estimate.system.variation
     assert variation
     with contextlib.suppress(DataError):
@@ -136,7 +144,7 @@ def _last_hidden_values(estimate: Estimate, tail: Observations, threads: int) ->
 
 
 def check_dates(estimate: Estimate, data: Observations, given: Mapping[str, Any]) -> None:
-    """Inputs count by position, so one that has dates must begin where the record ends."""
+    """Require dated inputs to begin where the record ends, since they are read by position."""
     if data.source.end is None:
         return
     time, last = data.source.end
@@ -159,7 +167,7 @@ def check_dates(estimate: Estimate, data: Observations, given: Mapping[str, Any]
 
 
 def future_inputs(estimate: Estimate, given: Mapping[str, Any], steps: int) -> dict[str, Array]:
-    """By name, a value for each step."""
+    """Validate the inputs of a forecast, and broadcast each to a value per step."""
     system = estimate.system
     if set(given) != set(system.inputs):
         wanted = f"the future of {listing(system.inputs)}" if system.inputs else "no inputs"
@@ -182,11 +190,11 @@ class Forecast:
     dt: float
     inputs: dict[str, Array]
     hidden: bool
-    # Equally likely values of the parameters. Without any, the estimates are taken as right.
+    # Parameter draws from the uncertainty of the fit. If empty, the estimates are treated as exact.
     drawn: Sequence[Array] = ()
 
     def quantiles(self, chances: Array, rng: np.random.Generator, threads: int) -> Array:
-        """By step, state and chance."""
+        """The forecast quantiles, indexed by step, state and probability."""
         system = self.estimate.system
         measurement = None if self.hidden else system.measurements[0]
         is_unusual = measurement and (
@@ -207,7 +215,7 @@ class Forecast:
                 unit = measurement.rounding
                 return (unit * np.round(found / unit) if unit else found)[:, None]
         paths, is_count = self._paths(rng, threads), measurement and measurement.counts
-        # Nothing lies between two counts, or between a path that has escaped and one that has not.
+        # Do not interpolate between counts, or between a finite path and one that has diverged.
         method: Any = "inverted_cdf" if is_count or np.isinf(paths).any() else "linear"
         found = np.quantile(paths, chances, axis=0, method=method)
         return np.moveaxis(found, 0, -1)
@@ -220,7 +228,7 @@ class Forecast:
 
     @property
     def _parts(self) -> int:
-        """The simulated steps in one of the forecast. A mean over a step cannot be cut."""
+        """Simulation substeps per forecast step. Averaged samples need whole steps."""
         system, values = self.estimate.system, self.estimate.values
         if not system.variation or system.equations.averaged:
             return 1
@@ -243,7 +251,8 @@ class Forecast:
             or (errors > _SETTLED * (high - low + abs(found - median))).any()
         ):
             raise ModelError("The grid did not settle.")
-        # The grid reaches past an edge of the state's range, and blurs what lies close to it.
+        # The grid extends past a boundary of the state, where sigma turns negative, and is
+        # inaccurate near it.
         sigma = self.estimate.system.curves[0]["sigma"]
         columns = np.zeros((len(self.estimate.system.variables), found.size))
         columns[0] = found.ravel()
@@ -252,7 +261,10 @@ class Forecast:
         return found[:, :-3]
 
     def _with_errors(self, chances: Array, rarest: float) -> Array:
-        """The quantiles of the state plus its error, over a Fibonacci lattice of their chances."""
+        """Quantiles of the state plus its measurement error, by quasi-Monte Carlo.
+
+        The probabilities of the state and of the error are paired on a Fibonacci lattice.
+        """
         system, values = self.estimate.system, self.estimate.values
         logits = np.linspace(1, -1, _LEVELS) * logit(_IGNORED * rarest)
         levels = self._on_grid(expit(logits))
@@ -277,7 +289,8 @@ class Forecast:
         system, origin = self.estimate.system, self.origin
         ahead = self.dt * np.arange(1, self.steps * self._parts + 1) / self._parts
         times = np.append(origin.times, origin.times[-1] + ahead)
-        # An input that drives the state holds from a step's start; that of an error is at its end.
+        # An input of the dynamics applies from the start of a step. An input of the measurement
+        # applies at its end.
         columns = [
             np.concatenate(
                 [origin.inputs[name][:-1], values.repeat(self._parts), values[-1:]]
@@ -293,7 +306,8 @@ class Forecast:
             means, covariance = origin.effects
             scatter = rng.multivariate_normal(0 * means[0], covariance, len(starts))
             effects = means.repeat(each_start, axis=0) + scatter
-        # A call of the core takes one first hidden value, and one set of parameters.
+        # Each call of the core takes one initial hidden value and one parameter set, so split the
+        # paths among several calls.
         hidden_values: Sequence[float | None] = origin.hidden_values or [None]
         drawn = self.drawn or [self.estimate.values]
         calls = max(len(hidden_values), len(drawn))

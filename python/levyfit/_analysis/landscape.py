@@ -12,9 +12,10 @@ from .._inference.estimate import Estimate
 from .._inference.propagation import ends, sensitivities
 from .long_run import LEAST_DEPTH, Stationary
 
-# Potentials drawn from the errors, and the points of each between two wells.
+# The number of potentials drawn from the fit's uncertainty, which gives a certainty near 95% to
+# about 0.5%; and the grid points between a well and the next barrier.
 _DRAWS, _POINTS = 2000, 40
-# The points stop short of this share of the mass beyond an outer well.
+# The grid omits this outermost share of the mass that lies beyond an outer well.
 _OUTERMOST = 0.01
 
 # A function of an estimate, its density, and its wells and barriers from left to right.
@@ -23,10 +24,10 @@ Measure = Callable[[Estimate, Stationary, Array], Array]
 
 @dataclass(frozen=True)
 class Landscape:
-    """Each array goes through well, barrier, well, ..., from left to right."""
+    """Wells and barriers. `places` and `certainty` run well, barrier, well, ..., left to right."""
 
     places: Array
-    # The sensitivities of the places.
+    # The change in the places for each uncorrelated error of the estimates; see `sensitivities`.
     errors: Array
     certainty: Array
     # What a Measure gave, and its sensitivities.
@@ -34,7 +35,7 @@ class Landscape:
     measure_errors: Array
 
     def intervals(self, level: float) -> tuple[Array, Array]:
-        """NaN where the place may not exist at that level."""
+        """Confidence intervals of the places; NaN where the certainty is below `level`."""
         low, high = np.where(self.certainty >= level, ends(self.places, self.errors, level), np.nan)
         return low, high
 
@@ -58,6 +59,7 @@ def _turning_points(stationary: Stationary) -> Array:
 def survey(
     estimate: Estimate, stationary: Stationary, threads: int, measure: Measure | None = None
 ) -> Landscape:
+    """Locate the wells and barriers, and propagate the fit's uncertainty to them and `measure`."""
     places = _turning_points(stationary)
     x = _points(places, stationary)
 
@@ -70,7 +72,8 @@ def survey(
     def quantity(other: Estimate) -> Array:
         density = Stationary(other, needed_at=places)
         own = _turning_points(density)
-        # Other wells may appear, far out or very shallow.
+        # Perturbed parameters may add distant or shallow wells, so match the consecutive turning
+        # points that lie closest to the original ones.
         if len(own) < len(places):
             raise ModelError("A well has vanished.")
         firsts = range(0, len(own) - len(places) + 1, 2)
@@ -103,7 +106,10 @@ def _points(places: Array, stationary: Stationary) -> Array:
 
 
 def _certainty(potentials: Array, count: int) -> Array:
-    """The share of the potentials that have each place. Without a barrier the lower well stays."""
+    """The share of the drawn potentials in which each well and barrier exists.
+
+    Where a barrier vanishes, only the deeper of its two wells counts as existing.
+    """
     present = np.ones((count, len(potentials)), dtype=bool)
     for k in range(1, count, 2):
         own = potentials[:, (k - 1) * _POINTS : (k + 3) * _POINTS]

@@ -13,11 +13,12 @@ from .._files.doubts import warn
 from .._inference.estimate import Estimate
 from .._model.equations import TIME
 
-# A result has settled if the last two grids agree to this share.
+# A result has converged if the two finest grids agree to this relative tolerance.
 _SETTLED = 5e-3
-# As shares of the bulk's density: one that needs no accuracy, and the least that can be a well.
+# Relative to the typical density: below the first value no accuracy is required, and below the
+# second a mode does not count as a well.
 _NEGLIGIBLE, _FAINTEST = 1e-6, 1e-9
-# A shallower dip of the potential is no well.
+# The least prominence of a minimum of the potential that counts as a well.
 LEAST_DEPTH = 1e-3
 # Enough for the trapezoid rule to give the masses to 1e-4.
 _POINTS = 4000
@@ -32,7 +33,8 @@ class Stationary:
             self._core = _core.StationaryDensity(*problem, *span)
         self._nodes = self._core.nodes()
         self._logs = self._core.log_density(self._nodes)[0]
-        # Near a singular edge the density has no mode, so that of the bulk stands in.
+        # The typical log-density, from the data's range. The mode cannot serve as the reference,
+        # since the density may be unbounded at a boundary.
         low, _, high = estimate.sampling.ranges[0]
         self._bulk = -np.log(high - low or 1)
         knots = [a.knots for curve in estimate.system.unmeasured.all_curves() for a in curve.axes]
@@ -70,7 +72,7 @@ class Stationary:
 
     @cached_property
     def cumulative(self) -> tuple[Array, Array]:
-        """Rising points, and the mass below each."""
+        """The stationary distribution function, as increasing points and its value at each."""
         count = len(self._nodes)
         x = np.interp(np.linspace(0, count - 1, max(count, _POINTS)), range(count), self._nodes)
         density = np.exp(self._core.log_density(x)[0])
@@ -89,7 +91,10 @@ def exit_time(
     start_time: float | None = None,
     rough: bool = False,
 ) -> Array:
-    """With a `start_time` the terms may depend on time, and `rough` then asks for two digits."""
+    """The mean first exit time from `interval` for each start in `x`.
+
+    With a `start_time` the terms may depend on time; `rough` then asks for only two digits.
+    """
     with solving(estimate, start_time is not None) as problem:
         times, errors = _core.exit_times(*problem, *ordered_ends(interval), x, start_time, rough)
     if not rough:
@@ -105,7 +110,7 @@ def survival(
     start_time: float | None = None,
     rough: bool = False,
 ) -> Array:
-    """`t` and `x` are broadcast. The rest is as for `exit_time`."""
+    """The probability of no exit by time `t`, broadcast with `x`. See `exit_time` for the rest."""
     (times, when), (starts, where) = (np.unique(v, return_inverse=True) for v in (t, x))
     with solving(estimate, start_time is not None) as problem:
         chances, errors = _core.survival(
@@ -153,6 +158,7 @@ def require_one_variable(estimate: Estimate, may_read_time: bool = False) -> Non
 def solving(
     estimate: Estimate, may_read_time: bool = False
 ) -> Iterator[tuple[_core.Model, Array, _core.Bulk]]:
+    """Yield the arguments of the core's grid solvers, and turn their failure into a ModelError."""
     require_one_variable(estimate, may_read_time)
     system = estimate.system.unmeasured
     values = estimate.values[: len(system.names)]

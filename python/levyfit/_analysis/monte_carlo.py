@@ -1,4 +1,4 @@
-"""Exit times, survival and the stationary density by simulation, where no grid serves."""
+"""Exit times, survival and the stationary density by simulation, for models with no grid solver."""
 
 import math
 from collections.abc import Callable
@@ -17,22 +17,24 @@ from .equilibria import jacobian_at
 from .regions import Region
 from .relaxation import decay_lag
 
-# The steps to simulate in all by default, and the limits on the number of paths that share them.
+# The default budget of simulated steps, which sets the number of paths within these limits.
 _STEPS, _FEWEST_PATHS, _MOST_PATHS = 3e7, 200, 10_000
 # A pilot run of a few paths tells how long an exit takes. It gives up after _MOST_STEPS steps.
 _PILOT_PATHS, _MOST_STEPS = 16, 1e6
-# Steps in one mean exit time or relaxation time, at the least. The bias that they leave in an
-# exit time is about the share below, and counts in its error.
+# The fewest steps per mean exit time or relaxation time, and the approximate relative bias that
+# this discretisation leaves in an exit time. The bias is included in the reported error.
 _STEPS_PER_EXIT, _BIAS = 100, 0.01
-# Paths are followed for this many mean exit times, which an exponential law never reaches.
+# Paths are followed for this many mean exit times; an exponential time exceeds that with
+# probability exp(-100).
 _HORIZON = 100
 # For the density: independent chains, the samples of each, and the samples per relaxation time.
 _CHAINS, _SAMPLES, _PER_RELAXATION = 20, 20_000, 4
-# The first hundredth of a chain lasts at least so many memories of what varies.
+# The burn-in, the first hundredth of a chain, lasts at least this many correlation times of the
+# regimes or the wandering value.
 _EARLY_SPELLS = 10
-# The half-width of the smallest box in which samples are counted, in moves over a relaxation time.
+# The half-width of the smallest counting box, relative to the typical move in a relaxation time.
 _BOX = 0.25
-# A chain is not stationary if its whole spread is this many times that of its first hundredth.
+# A chain counts as non-stationary if its spread exceeds that of its burn-in by this factor.
 _ESCAPING = 3.0
 
 
@@ -44,7 +46,7 @@ class Simulator:
     paths: int | None
     seed: int
     threads: int
-    # With it, exits may be those of a model that depends on time.
+    # The time at which paths start. It is needed for exits of a model that depends on time.
     start_time: float | None = None
 
     def __post_init__(self) -> None:
@@ -84,7 +86,8 @@ class Simulator:
                 raise ModelError(f"t = {horizon:g} is too far ahead to simulate. Ask for less.")
             exits = np.sort(self._exits(start, region, step, horizon, count := self._paths(steps)))
             alive = count - np.searchsorted(exits, times, "right")
-            # Half a path on each side keeps the error above zero where all or none are left.
+            # Add half a path to each outcome, so that the error is not zero when all or none
+            # survive.
             chance = (alive + 0.5) / (count + 1)
             scatter = np.sqrt(chance * (1 - chance) / count)
             return alive / count, np.hypot(scatter, _BIAS * chance * np.log(chance))
@@ -92,7 +95,10 @@ class Simulator:
         return _each(from_start, starts, region, times.shape)
 
     def density(self, points: Array) -> tuple[Array, Array]:
-        """Counts in boxes, extrapolated to a box of no size. The error holds what is left of it."""
+        """The density from counts in boxes, with Richardson extrapolation to zero box size.
+
+        The error combines the scatter between chains with an estimate of the remaining bias.
+        """
         from scipy.spatial import KDTree
 
         chains = self._stationary_chains()
@@ -120,7 +126,7 @@ class Simulator:
         pilot = self._chains(2, step)[0]
         lag = max(min(decay_lag(x.argsort().argsort().astype(float)), _SAMPLES) for x in pilot.T)
         step *= lag / _PER_RELAXATION
-        # The pilot may have seen no change of a slow hidden value.
+        # The pilot run may be too short to show a change in a slow regime or wandering value.
         if variation := self.estimate.system.variation:
             spells = _EARLY_SPELLS * variation.time_scale(self.estimate.values)
             step = max(step, spells / (_SAMPLES // 100)) if math.isfinite(spells) else step
@@ -138,7 +144,10 @@ class Simulator:
         return chains[:, _SAMPLES // 100 :]
 
     def _chains(self, count: int, step: float) -> Array:
-        """A rare jump may throw a chain too far to follow. If most fail, the model is at fault."""
+        """Simulate `count` chains, and drop those that diverge.
+
+        A rare large jump may lose a chain. If most diverge, there is no stationary density.
+        """
         system = self.estimate.system.unmeasured
         start = np.array(self.estimate.sampling.ranges)[: len(system.states), 1]
         values, failures = self.estimate.values[: len(system.names)], []
@@ -203,6 +212,7 @@ def _each(
     region: Region,
     shape: tuple[int, ...],
 ) -> tuple[Array, Array]:
+    """Apply `work` to each start, and stack the values and the standard errors."""
     region.require_inside(starts)
     found = np.zeros((2, len(starts), *shape))
     for k, start in enumerate(starts):

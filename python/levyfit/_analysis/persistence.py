@@ -1,6 +1,7 @@
-"""Whether the record ranges, lingers and switches as simulations from the fit do.
+"""Parametric-bootstrap checks of the record's range, persistence and time reversibility.
 
-A model can match every single step and still miss the long run, which exit times are about.
+A model can match every single transition and still miss the long-run behaviour, on which exit times
+depend. A "copy" is a simulation from the fit with the sampling of the record.
 """
 
 from collections.abc import Callable
@@ -18,22 +19,24 @@ from .._series.robust import mid_ranks
 from .outcome import Outcome
 from .relaxation import decay_lag
 
-# Simulations for the test, and at least and at most for confirming an alarm.
+# The copies for a first screening, and the fewest and most for confirming a suspicious result.
 _COPIES, _MORE_COPIES, _MOST_COPIES = 16, 64, 256
+# The fewest copies to which `_is_outlier` fits its exponential tail.
 _FEWEST_IN_TAIL = 8
 # More copies are drawn if the first ones reject the record at this level.
 _WORTH_MORE_COPIES = 0.15
-# Only this many first rows are compared, which keeps a check within a second or two.
+# Only the first rows, up to this number, are compared, which keeps a check to a second or two.
 _MOST_ROWS = 80_000
 # A record must be expected to switch this often for its rate to be worth a test.
 _FEWEST_SWITCHES = 10
 # A switch leads from below the first of these quantiles to above the second, or back.
 _LEVELS = (0.25, 0.75)
+# The quantiles that delimit the central 98% of the samples.
 _BULK = (0.01, 0.99)
 
 
 class Copies:
-    """Simulations of the part of the record that is compared. The states of a system share them."""
+    """Simulations of the compared part of the record, drawn on demand and shared by all states."""
 
     def __init__(self, problem: Problem, estimate: Estimate) -> None:
         data = problem.data
@@ -63,7 +66,7 @@ class Copies:
 def long_run_checks(
     copies: Copies, state: int, step: float, significance: float
 ) -> dict[str, Outcome]:
-    """By name. Lingering and asymmetry are compared only if the copies switch often."""
+    """The outcomes by check name. Persistence and asymmetry need copies that switch often."""
     x, paths = copies.record.states[state], copies.first(_COPIES, state)
     if len(paths) < _COPIES / 2:
         seen = (
@@ -85,7 +88,7 @@ def long_run_checks(
     pooled = np.concatenate(paths)
     pooled = np.sort(pooled[np.isfinite(pooled)])
     found = {"range": _range(x, pooled, compared(lambda y: _marginal(y, pooled)))}
-    # The root of a count is nearly normal.
+    # The square root stabilises the variance of a count.
     lingering = compared(lambda y: [_autocorrelation(y, lag), _switches(y) ** 0.5])
     if np.mean(lingering.others[:, 1] ** 2) >= _FEWEST_SWITCHES:
         found["long run"] = _persistence(lingering, lag * step)
@@ -151,10 +154,11 @@ def _asymmetry(found: _Compared, lag: float) -> Outcome:
 
 
 def _is_outlier(own: Array, others: Array, significance: float) -> bool:
-    """Whether a statistic lies beyond those of all the copies, and is significantly far out.
+    """Whether any statistic of the record is beyond all the copies', and significantly so.
 
-    The laws of these statistics are far from normal. So the copies that lie farthest out on the
-    record's side are fitted with an exponential tail, and a new draw from that follows Lomax's law.
+    The statistics are far from normal. So an exponential tail is fitted to the most extreme copies
+    on the record's side (peaks over threshold). With its scale estimated, the excess of a new draw
+    has a Lomax distribution, which gives the p-value.
     """
     sides = np.where(own < np.median(others, axis=0), -1, 1)
     count = min(max(len(others) // 10, _FEWEST_IN_TAIL), len(others) - 1)
@@ -165,10 +169,11 @@ def _is_outlier(own: Array, others: Array, significance: float) -> bool:
 
 
 def _marginal(x: Array, pooled: Array) -> list[float]:
-    """Its inverse squared range, and the share of the sorted, `pooled` copies in its quartiles.
+    """Two statistics of the marginal distribution of `x`, given the sorted, `pooled` copies.
 
-    A diffusion stays within a narrow range R with a chance that is exponential in 1/R² (Feller
-    1951). Both statistics stay bounded where a far jump would make any distance huge.
+    The first is 1/R², for the scaled range R of `x`: the probability that a diffusion stays within
+    a narrow range is exponential in 1/R² (Feller 1951). The second is the share of `pooled` between
+    the quartiles of `x`. Both stay bounded under a large jump, as a distance would not.
     """
     lowest, first, third, highest = np.quantile(x[np.isfinite(x)], [0, *_LEVELS, 1])
     within = np.searchsorted(pooled, third, "right") - np.searchsorted(pooled, first)
@@ -177,7 +182,7 @@ def _marginal(x: Array, pooled: Array) -> list[float]:
 
 
 def _skew_of_moves(x: Array, lag: int) -> float:
-    """In ranks. It is 0 if the series looks the same backwards (Ramsey and Rothman 1996)."""
+    """Skewness of the rank increments: 0 under time reversibility (Ramsey and Rothman 1996)."""
     ranks = np.full_like(x, np.nan)
     ranks[np.isfinite(x)] = mid_ranks(x[np.isfinite(x)])
     moves = np.nan_to_num(ranks[lag:] - ranks[:-lag])
@@ -193,7 +198,7 @@ def _sides(x: Array, low: float, high: float) -> Array:
 
 
 def _autocorrelation(x: Array, lag: int) -> float:
-    """The autocorrelation of the side of the median, which heavy tails cannot sway."""
+    """The autocorrelation of sign(x - median), which is robust to heavy tails."""
     sides = _sides(x, 0.5, 0.5)
     products = sides[lag:] * sides[:-lag]
     return float(np.nansum(products) / max(np.isfinite(products).sum(), 1))

@@ -1,4 +1,4 @@
-"""A region of the states, as the margins that are all positive inside it."""
+"""A region of the state space, stored as functions ("margins") that are all positive inside it."""
 
 import math
 import re
@@ -29,7 +29,7 @@ class Region:
         self.margins = [lower(program, core_leaves((), states, ())) for program in programs]
 
     def require_inside(self, points: Array) -> None:
-        """`points` has a row for each."""
+        """Raise a ValueError if any row of `points` lies outside the region."""
         columns = np.vstack([points.T, np.zeros(len(points))])
         for margin in self.margins:
             curve = _core.Curve(margin, 0, points.shape[1], 0, None)

@@ -1,4 +1,4 @@
-"""How long a series remembers."""
+"""The correlation time of a series."""
 
 import math
 from typing import Any
@@ -13,8 +13,9 @@ from .._series.observe import observe
 def relaxation_time(data: Any, dt: float = 1.0) -> Any:
     """The lag at which the autocorrelation first falls to 1/e.
 
-    For a linear drift this estimates the relaxation time, one over the drift's slope. A trend, or
-    switches between wells, make it far longer, so the manual calls it the correlation time.
+    For a linear drift -k*x this estimates the relaxation time 1/k. A trend, or switches between
+    wells, make the lag far longer than the relaxation time, so the manual calls it the correlation
+    time.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Probability-integral residuals."""
+"""Probability integral transform (PIT) residuals."""
 
 import contextlib
 
@@ -10,14 +10,16 @@ from .._inference.imitation import imitator_of
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 
-# Simulated copies of the record. Their residuals' law has a quarter of the record's own error.
+# Simulated copies of the record. With 16, the reference distribution of the residuals has a quarter
+# of the sampling error of the record's.
 _COPIES = 16
 
 
 def residuals(problem: Problem, estimate: Estimate) -> tuple[Array, Array]:
-    """The standard variates and their probabilities, by state and starting row; NaN if left out.
+    """The standardised noise variates and their PIT values, by state and starting row.
 
-    A debiased fit has no density. Its probabilities are ranks among those of simulations from it.
+    Omitted steps are NaN. A debiased fit has no transition density, so its PIT values are the ranks
+    of its residuals among those of simulations from the fit.
     """
     variates, uniform = plain_residuals(problem, estimate.maximum)
     if estimate.uncorrected is not None:
@@ -26,7 +28,7 @@ def residuals(problem: Problem, estimate: Estimate) -> tuple[Array, Array]:
 
 
 def simulated_residuals(problem: Problem, estimate: Estimate) -> Array:
-    """By state: the probabilities of many copies of the record, end to end."""
+    """The PIT residuals of simulated copies of the record, concatenated, with a row per state."""
     rng = np.random.default_rng(0)
     imitate = imitator_of(problem, estimate.values, "flow")
     problems = (problem.on(imitate(estimate.values, rng), problem.threads) for _ in range(_COPIES))
@@ -34,6 +36,7 @@ def simulated_residuals(problem: Problem, estimate: Estimate) -> Array:
 
 
 def ranked(uniform: Array, simulated: Array) -> Array:
+    """Map each state's residuals through the empirical distribution function of `simulated`."""
     ranks = np.full_like(uniform, np.nan)
     for own, reference, out in zip(uniform, simulated, ranks, strict=True):
         known, present = np.sort(reference[np.isfinite(reference)]), np.isfinite(own)
@@ -46,7 +49,7 @@ def plain_residuals(problem: Problem, values: Array) -> tuple[Array, Array]:
 
 
 def checking_problem(problem: Problem) -> Problem:
-    """The same problem, by a method that gives probabilities."""
+    """The same problem, with a method that can compute the transition's distribution function."""
     *preferred, last = METHODS[problem.method].checked_by
     for method in preferred:
         with contextlib.suppress(ModelError, DataError):

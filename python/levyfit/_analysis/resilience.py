@@ -24,16 +24,18 @@ _MEASURES = {
     "dwell_time": np.exp,
     "recovery_rate": np.positive,
 }
-# Gauss-Legendre nodes over a basin's mass. They crowd at the edges, where exit times change fast.
+# Gauss-Legendre nodes for averaging over a basin's stationary distribution. They are densest at the
+# edges, where exit times change fastest.
 _STARTS = 24
-# The times, in mean exit times, among which a half-life is first sought. One run gives them all.
+# The times at which a half-life is first sought, in mean exit times; one solution gives them all.
+# They span more than a factor of 3, so the ranges overlap when the search rescales them by 3.
 _TIMES = np.linspace(0.26, 1, 13)
 
 
 def resilience_table(
     estimate: Estimate, stationary: Stationary, level: float, threads: int
 ) -> tuple[dict[str, Array], Landscape]:
-    """By column, a value for each basin."""
+    """The columns of `Fit.resilience`, each with a value per basin, and the landscape."""
     with collected_warnings():
         wells, _ = stationary.turning_points()
     if not wells:
@@ -82,7 +84,7 @@ def warn_of_missing_rates(columns: dict[str, Array]) -> None:
 
 
 def _measures(estimate: Estimate, stationary: Stationary, places: Array) -> Array:
-    """By basin and measure, after the link functions."""
+    """The _MEASURES of each basin in turn, in one flat array, on the scales of their links."""
     x, below = stationary.cumulative
     nodes, weights = roots_legendre(_STARTS)
     wells = [-math.inf, *places[::2], math.inf]
@@ -114,15 +116,17 @@ def _half_life(
 
 
 def observed_dwell_times(data: Observations, x: Array, wells: Array) -> dict[str, Array]:
-    """`x` is the state by row. It belongs to the well that it last reached or passed.
+    """The record's mean dwell time in each well, and its number of switches out of each.
 
-    The time in a well over the switches out of it also counts the stays that the record cuts short.
+    `x` is the state at each row, which is assigned to the well that it last reached or passed. The
+    estimate is the total time in a well divided by the switches out of it, which allows for stays
+    that the end of the record censors.
     """
     times, switches = np.zeros(len(wells)), np.zeros(len(wells), dtype=np.intp)
     for rows in _spells(data, x):
         between = np.searchsorted(wells, x[rows])
         passed = 1 + np.flatnonzero(np.diff(between))
-        # On the way up it is the well just below, and on the way down the one just above.
+        # The well last passed lies just below a rising state, and just above a falling state.
         owners = between[passed] - (between[passed] > between[passed - 1])
         stays = np.diff(data.time_at(np.append(rows[passed], rows[-1:])))
         times += np.bincount(owners, stays, len(wells))
@@ -134,7 +138,7 @@ def observed_dwell_times(data: Observations, x: Array, wells: Array) -> dict[str
 
 
 def _spells(data: Observations, x: Array) -> list[Indices]:
-    """The sampled rows between pauses, in which any number of switches may have gone unseen."""
+    """The sampled rows, split at pauses, since switches during a pause go unobserved."""
     sampled = np.isfinite(x) & np.isfinite(data.states[0]) & np.isfinite(data.all_times())
     each = [piece.start + np.flatnonzero(sampled[piece]) for piece in data.trajectories]
     steps = [np.diff(data.time_at(rows)) for rows in each]

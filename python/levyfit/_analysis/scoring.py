@@ -8,7 +8,7 @@ from .._likelihood.problem import Problem
 from .._series.robust import typical_size
 from .residuals import checking_problem
 
-# Of the typical step: how closely a quantile is found.
+# The tolerance of a predictive quantile, relative to the typical increment.
 _TOLERANCE = 1e-9
 
 
@@ -26,7 +26,10 @@ def require_predictions(estimate: Estimate) -> None:
 
 
 def one_step_scores(problem: Problem, values: Array, chances: Array) -> tuple[Array, Array, Array]:
-    """By starting row: the log-density; by state, the probability; by chance, the quantile."""
+    """The log-densities, PIT values (by state) and quantiles (by probability) of all steps.
+
+    The last axis of each is the row at which the step starts.
+    """
     checking = checking_problem(problem)
     found = checking.evaluator.residuals(values, problem.threads)[:, :-1]
     logs = found[0] if checking is problem else problem.log_densities(values)
@@ -41,7 +44,7 @@ def one_step_scores(problem: Problem, values: Array, chances: Array) -> tuple[Ar
 
 
 def _quantiles(problem: Problem, values: Array, chance: float) -> Array:
-    """The root of the predictive distribution function, for all the steps at once."""
+    """The predictive quantile of every step, by vectorised root finding."""
     from scipy.optimize.elementwise import bracket_root, find_root
 
     system, x = problem.system, problem.data.states[0]
@@ -51,13 +54,17 @@ def _quantiles(problem: Problem, values: Array, chance: float) -> Array:
             "Leave them out: a sample lies below a quantile if its probability does."
         )
     rows = np.flatnonzero(problem.counted)
-    # Each search starts from the last sample, so that it cannot depend on the one it predicts.
+    # Start from the previous sample, so the result cannot depend on the sample being predicted.
     known = np.where(np.isfinite(x), np.arange(len(x)), 0)
     starts = x[np.maximum.accumulate(known)][:-1]
     size = typical_size(x[rows + 1] - starts[rows]) or 1.0
 
     def excess(moves: Array, places: Array) -> Array:
-        """scipy may ask of one step at two places in a call, so each place takes a turn."""
+        """The predictive distribution function minus `chance`, at the trial `moves`.
+
+        SciPy may pass the same step twice in one call, but the evaluator takes one trial value per
+        step, so repeats are evaluated in further passes.
+        """
         found, among = np.empty(moves.size), places.astype(np.intp).ravel()
         left = np.arange(moves.size)
         while len(left):
@@ -72,5 +79,5 @@ def _quantiles(problem: Problem, values: Array, chance: float) -> Array:
     found = np.full(len(starts), np.nan)
     found[rows] = starts[rows] + size * root.x
     unit = system.measurements[0].rounding if system.measurements[0] else None
-    # The grid need not pass through 0, but it does through each sample.
+    # Round relative to the previous sample, since the rounding grid need not contain 0.
     return starts + unit * np.round((found - starts) / unit) if unit else found

@@ -1,4 +1,4 @@
-"""What lies behind the samples, given them all: a hidden state, or what varies."""
+"""Smoothing: the distribution of a hidden state or varying quantity, given all the samples."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _BAND = ("median", "low", "high")
 
 
 def hidden_names(system: System) -> list[str]:
-    """All that can be smoothed. The first is the default."""
+    """The names of all quantities that can be smoothed. The first is the default."""
     if system.omits_measurement:
         return []
     names = [*system.equations.hidden, *system.equations.sampled] if system.is_filtered else []
@@ -48,7 +48,7 @@ def smooth(problem: Problem, values: Array, of: str, level: float) -> dict[str |
 
 
 def hidden_quantiles(problem: Problem, values: Array, key: Key, chances: Array) -> Array:
-    """By chance and row: the hidden value at which `key` has that quantile."""
+    """The regime or wandering value at which `key` takes each quantile, by probability and row."""
     variation = problem.system.variation
     assert variation
     if not isinstance(variation, SwitchingKeys):

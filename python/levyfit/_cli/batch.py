@@ -14,6 +14,7 @@ from .file_flags import add_file_flags, read_groups, read_options, read_table
 from .model_flags import add_fitting_flags, add_model_flags, fitting_options, model_from
 from .outputs import check_outputs
 
+# The exit status if any series could not be fitted; 1 and 2 mean that the command itself failed.
 SOME_FAILED = 3
 
 
@@ -82,7 +83,10 @@ def _series(arguments: argparse.Namespace, model: Model, reading: dict[str, Any]
 
 @contextlib.contextmanager
 def _engine(arguments: argparse.Namespace) -> Iterator[Any]:
-    """With MPI, every rank but the first works in here, and then gets None."""
+    """Yield the executor: MPI, Dask, or None for local cores.
+
+    Under MPI, every rank but the first serves as a worker in here, and gets None when done.
+    """
     try:
         engine: Any = contextlib.nullcontext()
         if arguments.mpi:

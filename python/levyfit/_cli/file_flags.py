@@ -13,6 +13,7 @@ from .._model.model import Model
 _PASSED_ON = (
     "time age reverse log time_unit delimiter decimal encoding header day_first empty_rows sheet"
 )
+# Also arguments of `read`, but passed on only if the user gave them.
 _IF_GIVEN = ("time_format", "repeats", "trajectories")
 
 
@@ -72,7 +73,7 @@ def add_file_flags(parser: argparse.ArgumentParser, group_flag: bool = True) -> 
 
 def read_options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     clocks = [f"--{name}" for name in ("time", "age", "dt") if getattr(arguments, name) is not None]
-    # An age column beside --dt still tells the direction.
+    # --age may accompany --dt, since it still gives the direction of time.
     if len(clocks) != 1 and clocks != ["--age", "--dt"]:
         raise DataError("Give the sampling by one of --time NAME, --age NAME and --dt D.")
     columns = arguments.column or (
@@ -81,7 +82,7 @@ def read_options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     if arguments.input and (arguments.log or not columns):
         raise DataError("--input needs --column, and cannot go with --log.")
     options = {name: getattr(arguments, name) for name in _PASSED_ON.split()}
-    # A batch resumes only with the same options, so these stand in its journal only if given.
+    # A batch resumes only with identical options, so omit unset ones that older journals lack.
     options |= {name: value for name in _IF_GIVEN if (value := getattr(arguments, name))}
     return options | {
         "missing": arguments.missing,

@@ -14,6 +14,7 @@ from .model_flags import add_fitting_flags, add_model_flags, fitting_options, mo
 from .outlook_flags import add_outlook_flags, check_outlook_flags, outlook_tables
 from .outputs import check_outputs, picture_format, save_picture
 
+# The exit status of a fit that did not converge; 1 and 2 mean that the command itself failed.
 NOT_CONVERGED = 3
 
 
@@ -93,7 +94,7 @@ def write_outputs(found: Fit, arguments: argparse.Namespace) -> int:
 
 
 def _write_csv(frame: Any, path: str) -> None:
-    """The labels are the user's text, which a spreadsheet must not take for formulas."""
+    """Write a frame, escaping the user's labels so a spreadsheet cannot run them as formulas."""
     frame = frame.rename(index=defused).rename_axis(index=list(map(defused, frame.index.names)))
     with replacing(path) as file:
         file.write(frame.to_csv().encode())

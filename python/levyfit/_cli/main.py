@@ -11,6 +11,7 @@ from .._basics import SimulationError, printable
 from .._report.config import __version__
 from . import batch, compare, demo, explain, fit, select, simulate
 
+# Exit statuses. The last two follow the shell's 128 + signal number, for SIGINT and SIGPIPE.
 _USAGE_ERROR, _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 1, 130, 141
 
 
@@ -61,7 +62,7 @@ def main(words: Sequence[str] | None = None) -> int:
         print("levyfit: interrupted.", file=sys.stderr)
         return _INTERRUPTED
     except BrokenPipeError:
-        # Python would complain once more when it flushes on exit.
+        # Redirect stdout, or Python would report the broken pipe again when it flushes on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except OSError as error:

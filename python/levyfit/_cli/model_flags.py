@@ -17,6 +17,7 @@ from .._model.varying import How, PerTrajectory, Regimes, Wandering
 _HIDDEN = "a state of a system that is never sampled"
 _NOISE = f"{', '.join(NOISES)}; or STATE=LAW for each state. By default stable"
 _NOISE_TERMS = ("rate", "size", "mean")
+# A summand such as spline:8:-2:3.5 or polynomial:3. The + of an exponent (1e+3) does not end it.
 _SHAPE = re.compile(
     r"(?:^|\+)\s*(spline|polynomial)\b((?::[^:\s+]*(?:(?<=\de)\+\d+)?)*)\s*(?=\+|$)"
 )
@@ -98,7 +99,7 @@ def model_from(arguments: argparse.Namespace, noise: str | None = None) -> Model
     drift, sigma = (_by_state(getattr(arguments, role), role, _term) for role in ("drift", "sigma"))
     terms = {role: _term(text) for role in _NOISE_TERMS if (text := getattr(arguments, role))}
     words = [noise] if noise else arguments.noise or ["stable"]
-    # Of several plain names the last counts, as for any flag that takes one value.
+    # If --noise is repeated without STATE=, the last value wins, as for any single-valued flag.
     words = words if any("=" in word for word in words) else words[-1:]
     chosen = _by_state(words, "noise", lambda name: NOISES[name]._with_terms(terms))
     laws = chosen.values() if isinstance(chosen, dict) else [chosen]
@@ -161,7 +162,7 @@ def _measurement(arguments: argparse.Namespace, drift: Any, hidden: tuple[str, .
 
 
 def _number(text: str) -> float | str:
-    """The number, or else the text, which Measurement takes for a name or refuses."""
+    """Parse a number. Other text is passed on, for Measurement to validate as a parameter name."""
     try:
         return float(text)
     except ValueError:

@@ -1,4 +1,4 @@
-"""The files that a command writes, and the checks on them that precede the long work."""
+"""The files that a command writes, and the checks on their paths before the fit starts."""
 
 import os
 from collections.abc import Iterable
@@ -18,13 +18,13 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
             raise ValueError(f"{path} is also an input or another output. Choose another name.")
         if not os.path.exists(path) and not os.path.isdir(os.path.dirname(target)):
             raise ValueError(f"The folder of {path} does not exist. Create it first.")
-        # A stream takes one output after another.
+        # Several outputs may share a stream, such as /dev/stdout.
         if not is_stream(path):
             taken.add(target)
 
 
 def picture_format(path: str | None) -> str | None:
-    """Raises if no picture can be drawn to `path`, so it also serves as an early check."""
+    """The image format for `path`. Raises if unsupported, so it also serves as an early check."""
     if path is None:
         return None
     pyplot().switch_backend("agg")

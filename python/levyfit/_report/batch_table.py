@@ -27,7 +27,8 @@ _NO_FIT |= {"loglik": math.nan, "nobs": 0, "converged": False}
 def as_frame(shelf: Shelf, label: str) -> Any:
     import pandas as pd
 
-    # By the names of the parameters: the rows that have them, and each row's values and errors.
+    # Rows grouped by their parameter names: the row numbers, and the estimates and standard errors,
+    # interleaved.
     groups: dict[tuple[str, ...], tuple[array[int], array[float]]] = {}
     names, summaries = [], []
     for row, record in enumerate(shelf.records(range(len(shelf)), stored.summarise)):
@@ -81,13 +82,13 @@ def _resilience_row(task: tuple[int, Record], threads: int) -> tuple[int, dict[s
 
 
 def _column(name: str, params: tuple[str, ...]) -> str:
-    """A parameter may have the name of another column, as a measurement's 'error' often does."""
+    """A parameter's column name, with "_estimate" added if it clashes, as "error" often does."""
     is_error = name.endswith("_stderr") and name.removesuffix("_stderr") in params
     return f"{name}_estimate" if is_error or name in _SUMMARY else name
 
 
 def _printable(value: Any) -> Any:
-    """A file's name need not be Unicode, but the text of a table must be."""
+    """Escape what is not valid Unicode, as in some file names, so the table can be written."""
     return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
 
 

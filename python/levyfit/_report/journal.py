@@ -1,7 +1,7 @@
-"""The file in which a batch records its results. docs/formats.md describes it.
+"""The journal: the file in which a batch records its results. docs/formats.md describes it.
 
-One process appends whole lines, each with its own checksum. That needs nothing which a network
-file system lacks, and whatever stops the process can tear only the last line.
+One process appends whole lines, each with its own checksum. This works on network file systems, and
+a crash can damage only the last line.
 """
 
 import contextlib
@@ -24,11 +24,13 @@ from .._files.writing import PathLike, is_stream, sync_folder_of
 VERSION = 1
 # Each line reaches the operating system at once, and the disk at least this often.
 _SYNC_SECONDS = 1.0
-# Results arrive out of order, but never this far ahead of their turn.
+# Results arrive out of order, but a position this far beyond the line count marks a corrupt file,
+# which could otherwise exhaust the memory.
 _MOST_IN_FLIGHT = 10**7
 _CHECKSUM = b'{"crc": "%08x", '
 _CHECKSUM_LENGTH = len(_CHECKSUM % 0)
-# These keep the threads of one process apart even on a file system without locks.
+# The journals open in this process, by path. This excludes a second writer among its threads even
+# on a file system without locks.
 _open_here: dict[str, "Journal"] = {}
 
 
@@ -58,14 +60,17 @@ def resolve(path: PathLike) -> Path:
 
 
 def read_header(file: BinaryIO) -> dict[str, Any]:
-    """Call it while `documents.decoding`."""
+    """Read and validate the first line. Call it inside `documents.decoding`."""
     header = documents.from_text(line := file.readline())
     documents.check_header(header, "batch", VERSION)
     return from_line(line)
 
 
 def scan(file: BinaryIO) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each record after the header, with its offset. It leaves `file` behind the last sound one."""
+    """Yield the offset and record of each line after the header.
+
+    Damaged lines at the end are skipped, leaving `file` just after the last intact line.
+    """
     for count, line in enumerate(iter(file.readline, b"")):
         offset = file.tell() - len(line)
         if not _is_sound(line):
@@ -77,7 +82,7 @@ def scan(file: BinaryIO) -> Iterator[tuple[int, dict[str, Any]]]:
 
 
 def _checked(record: dict[str, Any], count: int) -> dict[str, Any]:
-    """A checksum shows only that a line is as some program wrote it."""
+    """Validate the fields of a record: a correct checksum does not make the contents valid."""
     whole_number(typed(record["position"], int), "A position", 0, count + _MOST_IN_FLIGHT)
     if not re.fullmatch("[0-9a-f]{16}", record["data"]):
         raise ValueError("a digest is malformed")
@@ -92,7 +97,7 @@ def _checked(record: dict[str, Any], count: int) -> dict[str, Any]:
 
 
 def _differences(theirs: dict[str, Any], ours: dict[str, Any]) -> Iterator[str]:
-    """The arguments in which two headers differ. The entry "window" holds two of them."""
+    """The names of the arguments in which two headers differ. "window" holds (window, step)."""
     for key, own in ours.items():
         other = theirs.get(key)
         if key == "window" and own and isinstance(other, list) and len(other) == len(own):
@@ -102,7 +107,7 @@ def _differences(theirs: dict[str, Any], ours: dict[str, Any]) -> Iterator[str]:
 
 
 class Journal:
-    """Open for appending, once `records` has been read to its end."""
+    """A journal opened for writing. Read `records` to its end before calling `append`."""
 
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
         if is_stream(path):
@@ -122,6 +127,7 @@ class Journal:
         self._end, self._synced = 0, time.monotonic()
 
     def records(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Lock the file and yield its records. Write a missing header, and cut a damaged end."""
         self._lock()
         begun = self._file.read(len(self._header))
         if begun != self._header and self._header.startswith(begun):
@@ -138,7 +144,7 @@ class Journal:
         with documents.decoding(str(self._path)):
             yield from scan(self._file)
         self._end = self._file.tell()
-        # A writer that the lock does not exclude must not lose what it has added meanwhile.
+        # If the file grew despite the lock, truncating it would destroy another writer's lines.
         if self._size() != size:
             raise self._busy()
         if self._end < size:
@@ -151,9 +157,10 @@ class Journal:
         )
 
     def append(self, line: bytes) -> int:
-        """Returns the offset of the line."""
+        """Write a line at the end, and return its offset."""
         offset, written = self._end, 0
-        # Some cluster file systems have no locks, and on others a lock holds only within a node.
+        # Detect another writer by the file's size, since on some cluster file systems locks are
+        # absent or hold only within a node.
         if offset and self._size() != offset:
             raise self._busy()
         try:
@@ -175,8 +182,8 @@ class Journal:
             del _open_here[self._key]
 
     def disown(self) -> None:
-        """In a forked child, which would keep the lock after its parent had ended."""
-        # The fork may have come while another thread was opening or closing it.
+        """Release the file in a forked child, which would otherwise keep the lock alive."""
+        # Another thread may have been opening or closing the file at the time of the fork.
         with contextlib.suppress(AttributeError, ValueError), open(os.devnull, "rb") as nothing:
             os.dup2(nothing.fileno(), self._file.fileno(), inheritable=False)
 
@@ -188,7 +195,7 @@ class Journal:
         self._synced = time.monotonic()
 
     def _lock(self) -> None:
-        """flock belongs to this open file. A POSIX lock would end when any reader closed it."""
+        """Lock by flock. A POSIX lock would be lost when any reader here closed the file."""
         try:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:

@@ -10,13 +10,14 @@ from .._basics import Array, ModelError
 from .._inference.estimate import Estimate
 from .palette import ACCENT, INK
 
+# Grid points per axis for the streamlines, and the most samples drawn; more only slow the plot.
 _POINTS, _MOST_DRAWN = 60, 4000
 # The margin around the data, as a share of their range.
 _MARGIN = 0.1
 
 
 def draw_flow(estimate: Estimate, states: Array | None, ax: Any) -> None:
-    """Time and inputs are at their medians."""
+    """Draw the phase plane, with time and any inputs held at their medians."""
     names = estimate.system.states
     if len(names) != 2:
         raise ModelError(f"Streamlines need two states, but this model has {len(names)}.")

@@ -45,6 +45,8 @@ def axes_or_new(ax: Any) -> Any:
 
 @dataclass(frozen=True)
 class Painter:
+    """Draws the panels of `Fit.plot`. In its methods, `k` is the index of a state."""
+
     estimate: Estimate
     # These raise a ValueError if the fit has no data, or no stationary density.
     problem: Callable[[], Problem]
@@ -59,7 +61,7 @@ class Painter:
         if len(states) == 1 and has_data:
             layout = [layout[0][:1] * (len(panels) - 1), layout[0][1:]]
         if system.variation and has_data and hidden_names(system):
-            # Under the series, and as wide.
+            # Put this panel under the series, with the same width.
             below = ["varying 0" if "series" in label else "." for label in layout[0]]
             layout.insert(len(states), below)
         if system.effects and has_data:
@@ -122,7 +124,7 @@ class Painter:
         ax.margins(x=0)
 
     def _history(self, k: int, ax: Any) -> None:
-        """The residuals over time, in which spells, spikes and trends show."""
+        """The residuals over time, which reveal volatility clustering, spikes and trends."""
         problem = self.problem()
         scores = normal_scores(residuals(problem, self.estimate)[1][k])
         rows = _drawn_rows(scores, problem.data)
@@ -174,7 +176,7 @@ class Painter:
         ax.margins(x=0)
 
     def _trajectories(self, _: int, ax: Any) -> None:
-        """Each effect in rising order, with its intervals, side by side."""
+        """A caterpillar plot of each random effect: the sorted estimates with their intervals."""
         columns = effect_columns(self.problem(), self.estimate.values, 0.95)
         effects = self.estimate.system.effects
         if len(effects) > 1:
@@ -195,7 +197,10 @@ class Painter:
             )
 
     def _term(self, role: str, k: int, ax: Any) -> None:
-        """Along its own state if it has it, with all other variables at their medians."""
+        """Plot the drift or sigma against its own state, or else against its first argument.
+
+        All other variables are held at their medians.
+        """
         estimate, curve = self.estimate, self.estimate.system.curves[k][role]
         name = (
             curve.state
@@ -247,7 +252,7 @@ class Painter:
             return
         uniform = residuals(self.problem(), self.estimate)[1][k]
         uniform = np.sort(uniform[np.isfinite(uniform)])
-        # Ranks crowded towards both ends keep each extreme.
+        # Thin the ranks evenly on the normal scale, which keeps every extreme residual.
         ranks = np.unique(
             np.rint((len(uniform) - 1) * ndtr(np.linspace(-6, 6, _MOST_DRAWN))).astype(int)
         )
@@ -261,7 +266,7 @@ class Painter:
 
 
 def _drawn_rows(x: Array, data: Observations) -> Indices:
-    """Of a long series, the lowest and highest of each stretch, which keep every jump in sight."""
+    """The rows to plot. A long series keeps each block's minimum and maximum, to show all jumps."""
     if (stride := 2 * len(x) // _MOST_DRAWN) <= 2:
         return np.arange(len(x))
     whole = x[: len(x) // stride * stride].reshape(-1, stride)

@@ -14,7 +14,7 @@ Encoder: TypeAlias = Callable[[Estimate], Record]
 
 
 class Result(NamedTuple):
-    """What became of one series."""
+    """The outcome of fitting one series: an estimate, or an error message."""
 
     position: int
     name: str | int | float
@@ -49,7 +49,7 @@ class Shelf:
         self._offsets[position] = entry
 
     def records(self, positions: range, encode: Encoder = stored.encode) -> Iterator[Record]:
-        """`encode` may give less than the stored form, if the caller needs less."""
+        """Yield the records at `positions`. A cheaper `encode` may build only the needed fields."""
         if self.path is None:
             yield from (self._results[k].record(encode) for k in positions)
             return

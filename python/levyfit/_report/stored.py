@@ -29,7 +29,10 @@ def _or_null(values: Array) -> list[float | None]:
 
 @functools.lru_cache(maxsize=32)
 def _model_of(system: System) -> dict[str, Any]:
-    """All the fits of a batch share it. By way of the text, its tuples become lists."""
+    """The model's JSON form, cached since all fits of a batch share it.
+
+    The round trip through text turns tuples into lists, as reading a file would.
+    """
     return typed(documents.from_text(stored_model.dumps(system.equations)), dict)
 
 
@@ -54,7 +57,7 @@ def encode(estimate: Estimate) -> dict[str, Any]:
     del sampling["nobs"], sampling["origin"]
     if origin := estimate.sampling.origin:
         sampling["origin"] = list(origin)
-    # The lowest version that holds it, so that older releases open all that they can.
+    # Write the lowest format version that can represent this fit, so older releases can read it.
     version, added = 1, dict[str, Any]()
     if estimate.uncorrected is not None:
         version, added = 2, {"uncorrected": estimate.by_name(estimate.uncorrected)}
@@ -77,7 +80,7 @@ def encode(estimate: Estimate) -> dict[str, Any]:
 
 
 def decode(document: Any) -> Estimate:
-    """Call it while `documents.decoding`."""
+    """Validate a stored fit and rebuild its estimate. Call it inside `documents.decoding`."""
     documents.check_header(document, "fit", VERSION)
     inputs = tuple(typed(name, str) for name in typed(document["inputs"], list))
     first = one_of(document.get("first", "flat"), "first", FIRSTS)
@@ -151,7 +154,11 @@ def _decode_sampling(part: Any, nobs: Any, system: System) -> Sampling:
 
 
 def _start_from(times: Array, nobs: int) -> float:
-    """Earlier releases stored only the bulk of a sample of the times, less a 200th at each end."""
+    """Approximate the record's first time, for files of earlier releases, which lack it.
+
+    They stored only the 0.5% and 99.5% quantiles of a sample of the times, so extrapolate linearly.
+    A result near 0 is taken to be 0.
+    """
     (low, _, high), size = times.tolist(), min(nobs, _core.SAMPLE_SIZE)
     cut = size // 200
     start = low - cut * (high - low) / max(size - 1 - 2 * cut, 1)

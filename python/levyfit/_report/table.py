@@ -21,7 +21,7 @@ _WIDTH = 92
 
 
 def rounded(value: float, error: float) -> str:
-    """`value` to the third digit of its error."""
+    """Format `value` to the decimal place of the third significant digit of `error`."""
     if not (0 < error < math.inf and math.isfinite(value)):
         return f"{value:.6g}"
     last = math.floor(math.log10(error)) - 2
@@ -32,7 +32,7 @@ def rounded(value: float, error: float) -> str:
 
 
 def _labels(equations: Equations) -> dict[str, str]:
-    """By generated name: the place of a knot, or the monomial of a polynomial `of` variables."""
+    """Labels for generated parameter names: a knot's position, or a polynomial's monomial."""
     labels: dict[str, list[str]] = {}
     for equation, role, part in equations.parts():
         state = equation.state
@@ -105,7 +105,7 @@ def _heading(estimate: Estimate) -> list[str]:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """The first column to the left, the others to the right."""
+    """Format rows as lines, with the first column left-aligned and the others right-aligned."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
