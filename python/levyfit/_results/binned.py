@@ -16,9 +16,9 @@ class Binned:
 
     Each estimate has a jackknife standard error, such as `drift_stderr`. `moments` has a row for
     each order from 1 to 6. `rate` and `size` are set for jump noise, and `alpha` for stable noise.
-    A bin is `flagged` if it has too few points or a negative variance or rate, and `warnings` says
-    which. Estimates that cannot be computed are NaN. For two variables, `x` and each estimate have
-    a last axis for the `states`.
+    A bin is `flagged` if it has too few points, a negative variance or rate, or no estimate because
+    α ≤ 1; `warnings` says which. Estimates that cannot be computed are NaN. For two variables, `x`
+    and each estimate have a last axis for the `states`.
     """
 
     x: Array

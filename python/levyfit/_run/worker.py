@@ -127,8 +127,7 @@ def _text_of(error: Exception) -> str:
 
 
 def _is_the_machines(error: BaseException | None) -> bool:
-    """Whether the error is due to the environment (memory, a missing package, I/O), not the data.
-    """
+    """Whether the error comes from the environment (memory, a package, I/O), not the data."""
     if error is None:
         return False
     lacking = isinstance(error, MemoryError | ImportError | OSError)
