@@ -15,7 +15,7 @@ _STARTS, _ROUNDS = 2048, 100
 _MARGIN, _LONGEST_STEP = 1.0, 0.5
 # Relative to the data's range: Newton's convergence tolerance, and the distance within which two
 # zeros count as the same.
-_ARRIVED, _SAME = 1e-9, 1e-5
+_NEWTON_TOLERANCE, _SAME = 1e-9, 1e-5
 # A drift below this share of its usual size counts as zero.
 _VANISHING = 1e-7
 # If distinct zeros outnumber this share of the starts, they form a continuum, such as a line.
@@ -71,7 +71,7 @@ def find_equilibria(estimate: Estimate, others: Array) -> tuple[Array, dict[str,
         steps = (np.linalg.pinv(slopes) @ (drift_at(estimate, at) / sizes)[..., None])[..., 0]
         lengths = np.abs(steps).max(axis=1, keepdims=True)
         x[moving] -= widths * steps / np.maximum(lengths / _LONGEST_STEP, 1)
-        moving[moving] = lengths[:, 0] > _ARRIVED
+        moving[moving] = lengths[:, 0] > _NEWTON_TOLERANCE
     found = ~moving & (np.abs(drift_at(estimate, columns(x))) < _VANISHING * sizes).all(axis=1)
     # Ignore zeros outside a spline's domain, where it only extrapolates.
     for of, knots in (axis for drift in system.drifts for axis in drift.axes):
@@ -101,7 +101,7 @@ def _distinct(points: Array, widths: Array) -> Array:
         points = points[(np.abs(points - points[0]) > _SAME * widths).any(axis=1)]
     found = np.reshape(zeros, (-1, len(widths)))
     # A coordinate below the accuracy of Newton's method is shown as 0.
-    found[np.abs(found) < _ARRIVED * widths] = 0
+    found[np.abs(found) < _NEWTON_TOLERANCE * widths] = 0
     return found[np.lexsort((found / (_SAME * widths)).round().T[::-1])]
 
 
@@ -135,5 +135,5 @@ def nearest_stable_rate(estimate: Estimate, well: float, basin: Array) -> float:
     if not len(falls := np.flatnonzero((values[:-1] > 0) & (values[1:] <= 0))):
         return np.nan
     low, high = basin[falls[np.abs(basin[falls] - well).argmin()] :][:2]
-    zero = brentq(lambda x: at(x).item(), low, high, xtol=_ARRIVED * (high - low))
+    zero = brentq(lambda x: at(x).item(), low, high, xtol=_NEWTON_TOLERANCE * (high - low))
     return -at(zero, drift.state).item()

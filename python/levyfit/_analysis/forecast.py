@@ -27,7 +27,7 @@ from .smoothing import hidden_quantiles
 _SAMPLES, _FEWEST_PATHS, _MOST_PATHS = 1_000_000, 4000, 200_000
 # The number of quantiles that represent the filtering distribution of the last state, and the
 # number of final rows that are filtered; earlier rows have almost no influence.
-_STARTS, _REMEMBERED = 200, 2000
+_STARTS, _RECENT_ROWS = 200, 2000
 _CHANCES = (np.arange(_STARTS) + 0.5) / _STARTS
 # The points that represent a moment filter's normal distribution. Several states need more.
 _NORMAL_STARTS = 2000
@@ -87,7 +87,7 @@ def _last_states(estimate: Estimate, data: Observations, threads: int) -> tuple[
     origin = Origin(data.states[None, :, rows[last]], data.time_at(rows[last:]), inputs)
     if covariances is not None and np.isfinite(own := covariances[..., rows[last]]).all():
         return replace(origin, states=_normal_points(means[:, rows[last]], own)), rows[last]
-    tail = data.pieces([rows[max(last - _REMEMBERED, 0) : last + 1]], data.dt)
+    tail = data.pieces([rows[max(last - _RECENT_ROWS, 0) : last + 1]], data.dt)
     if system.equations.measured:
         origin = replace(origin, states=_states_behind(estimate, tail, origin, threads))
     if system.variation and (found := _last_hidden_values(estimate, tail, threads)):
@@ -237,7 +237,7 @@ class Forecast:
     def _on_grid(self, chances: Array) -> Array:
         # A gap at the end of the record is crossed in steps of the forecast.
         gap = (self.origin.times[-1] - self.origin.times[0]) / self.dt
-        if not (np.isclose(gap, round(gap)) and gap <= _REMEMBERED):
+        if not (np.isclose(gap, round(gap)) and gap <= _RECENT_ROWS):
             raise ModelError("The gap is no small multiple of the step.")
         with solving(self.estimate) as (model, values, _):
             starts, wanted = self.origin.states[:, 0], np.append(chances, _QUARTILES)

@@ -31,7 +31,7 @@ _HORIZON = 100
 _CHAINS, _SAMPLES, _PER_RELAXATION = 20, 20_000, 4
 # The burn-in, the first hundredth of a chain, lasts at least this many correlation times of the
 # regimes or the wandering value.
-_EARLY_SPELLS = 10
+_BURN_IN_TIME_SCALES = 10
 # The half-width of the smallest counting box, relative to the typical move in a relaxation time.
 _BOX = 0.25
 # A chain counts as non-stationary if its spread exceeds that of its burn-in by this factor.
@@ -128,7 +128,7 @@ class Simulator:
         step *= lag / _PER_RELAXATION
         # The pilot run may be too short to show a change in a slow regime or wandering value.
         if variation := self.estimate.system.variation:
-            spells = _EARLY_SPELLS * variation.time_scale(self.estimate.values)
+            spells = _BURN_IN_TIME_SCALES * variation.time_scale(self.estimate.values)
             step = max(step, spells / (_SAMPLES // 100)) if math.isfinite(spells) else step
         chains = self._chains(self.paths or _CHAINS, step)
         early, whole = (

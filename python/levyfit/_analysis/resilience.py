@@ -123,7 +123,7 @@ def observed_dwell_times(data: Observations, x: Array, wells: Array) -> dict[str
     that the end of the record censors.
     """
     times, switches = np.zeros(len(wells)), np.zeros(len(wells), dtype=np.intp)
-    for rows in _spells(data, x):
+    for rows in _unbroken_segments(data, x):
         between = np.searchsorted(wells, x[rows])
         passed = 1 + np.flatnonzero(np.diff(between))
         # The well last passed lies just below a rising state, and just above a falling state.
@@ -137,7 +137,7 @@ def observed_dwell_times(data: Observations, x: Array, wells: Array) -> dict[str
     return {"observed_dwell_time": dwell, "observed_switches": 1.0 * switches}
 
 
-def _spells(data: Observations, x: Array) -> list[Indices]:
+def _unbroken_segments(data: Observations, x: Array) -> list[Indices]:
     """The sampled rows, split at pauses, since switches during a pause go unobserved."""
     sampled = np.isfinite(x) & np.isfinite(data.states[0]) & np.isfinite(data.all_times())
     each = [piece.start + np.flatnonzero(sampled[piece]) for piece in data.trajectories]

@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _glued(words: Sequence[str]) -> list[str]:
+def _join_negative_values(words: Sequence[str]) -> list[str]:
     """Joins a flag and a value such as -k*x, which argparse would take for another flag."""
     glued: list[str] = []
     for word in words:
@@ -51,7 +51,9 @@ def _glued(words: Sequence[str]) -> list[str]:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(_glued(sys.argv[1:] if words is None else words))
+    arguments = _parser().parse_args(
+        _join_negative_values(sys.argv[1:] if words is None else words)
+    )
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

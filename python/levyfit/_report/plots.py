@@ -311,7 +311,7 @@ def draw_arrows(places: Array, speeds: Array, ax: Any) -> Any:
     return ax
 
 
-def draw_course(frame: Any, names: list[str]) -> Any:
+def draw_batch_estimates(frame: Any, names: list[str]) -> Any:
     """The parameters of a batch against its index, with bands of two standard errors."""
     size = (7, 0.6 + 1.4 * len(names))
     figure, axes = pyplot().subplots(

@@ -125,7 +125,7 @@ class Batch:
         frame = self.to_frame()
         if not (names := batch_table.parameters_in(frame)):
             raise DataError("No series was fitted, so there is nothing to plot. See .errors.")
-        return plots.draw_course(frame, names)
+        return plots.draw_batch_estimates(frame, names)
 
     def __repr__(self) -> str:
         return (

@@ -20,7 +20,7 @@ class Holder:
         lack: str = "a saved fit does not hold",
     ) -> None:
         """`lack` completes the message "This needs the data, which ..." when `data` is None."""
-        self._estimate, self._threads, self._lack = estimate, threads, lack
+        self._estimate, self._threads, self._why_no_data = estimate, threads, lack
         # The data as given, and as fitted: split into separate trajectories at long pauses.
         self._record, self._data = data, data and self._broken(data)
 
@@ -30,12 +30,12 @@ class Holder:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Pickles leave out the cached results."""
-        return type(self), (self._estimate, self._record, self._threads, self._lack)
+        return type(self), (self._estimate, self._record, self._threads, self._why_no_data)
 
     def _observed(self) -> Observations:
         if self._data is None:
             raise DataError(
-                f"This needs the data, which {self._lack}. Fit again with start=fit.params."
+                f"This needs the data, which {self._why_no_data}. Fit again with start=fit.params."
             )
         return self._data
 

@@ -95,14 +95,14 @@ class LongRun(Holder):
             return self._simulated(lambda s: s.density(points), shape, _LOG, level, paths, rng)
         x = as_numbers(x, "x")
         value = self._stationary.density(x)
-        return self._solved(value, lambda e: np.exp(-_potential(e, x)), _LOG, level)
+        return self._with_delta_interval(value, lambda e: np.exp(-_potential(e, x)), _LOG, level)
 
     @shows_progress("potential")
     def potential(self, x: ArrayLike, *, level: float | None = None) -> Any:
         """The effective potential of one variable: minus the logarithm of `stationary`."""
         x = as_numbers(x, "x")
         value = self._stationary.potential(x)
-        return self._solved(value, lambda e: _potential(e, x), _LINEAR, level)
+        return self._with_delta_interval(value, lambda e: _potential(e, x), _LINEAR, level)
 
     @shows_progress("wells")
     def wells(self, *, level: float | None = None) -> Any:
@@ -153,7 +153,7 @@ class LongRun(Holder):
         >>> print(f"{fit.exit_time(0, (-2, 2)):.2f} {fit.survival(4, 0, (-2, 2)):.2f}")
         4.00 0.37
         """
-        start = self._clock_from(start_time)
+        start = self._exit_start_time(start_time)
         if self._needs_simulation or isinstance(interval, str | dict):
             (points, shape), region = self._points(x), self._region(interval)
             return self._simulated(
@@ -190,7 +190,7 @@ class LongRun(Holder):
         >>> fit.survival([10, 40], x[-1], (-1, None)).round(2).tolist()
         [1.0, 0.0]
         """
-        start = self._clock_from(start_time)
+        start = self._exit_start_time(start_time)
         if holds_dates(t):
             times = times_of(t, self._estimate.sampling.origin, "t")
             times -= self._start_time(start_time, "start_time")
@@ -264,7 +264,7 @@ class LongRun(Holder):
     def _needs_simulation(self) -> bool:
         return len(self._typical.system.states) > 1 or bool(self._typical.system.variation)
 
-    def _clock_from(self, start_time: Any) -> float | None:
+    def _exit_start_time(self, start_time: Any) -> float | None:
         """The start time of an exit problem, or None if the dynamics do not depend on time."""
         is_forced = self._typical.system.unmeasured.uses_time
         start = (
@@ -285,7 +285,7 @@ class LongRun(Holder):
         estimate = self._typical
         value = solve(estimate)
         if start is None or level is None:
-            return self._solved(value, solve, link, level)
+            return self._with_delta_interval(value, solve, link, level)
         # Use the coarse grid for the draws if it agrees with the fine grid at the estimates.
         rough = np.allclose(solve(estimate, rough=True), value, _ROUGH, _ROUGH * (link is _LOGIT))
         quantity = collected_warnings()(functools.partial(solve, rough=rough))
@@ -327,7 +327,7 @@ class LongRun(Holder):
         landscape.warn_of_doubts(level)
         return tuple(v[kind::2].tolist() for v in (landscape.places, *landscape.intervals(level)))
 
-    def _solved(
+    def _with_delta_interval(
         self, value: Array, quantity: Callable[[Estimate], Array], link: _Link, level: Any
     ) -> Any:
         """`value`, and with `level` its delta-method interval on the scale of the `link`."""

@@ -73,7 +73,7 @@ def explain(
     recipe = replace(make_recipe(model, dt, fit_options), debias=False, **by_name)
     threads = thread_count(threads)
     with collected_warnings() as doubts:
-        given = _without_gaps(_unstuck(recipe.observe(data), recipe.equations))
+        given = _without_gaps(_mask_stuck_runs(recipe.observe(data), recipe.equations))
     for doubt in doubts:
         warn(doubt)
     with progress_bar(progress, "explaining") as advance, collected_warnings():
@@ -124,7 +124,7 @@ def _checked(rivals: Rivals, by_name: dict[str, Any]) -> Rivals:
     return rivals
 
 
-def _unstuck(data: Observations, equations: Equations) -> Observations:
+def _mask_stuck_runs(data: Observations, equations: Equations) -> Observations:
     """Mark long runs of a repeated value as gaps, since a changing sigma would collapse there."""
     own = equations.each[0].measurement
     if (own and (own.rounding or own.counts)) or not (stuck := stuck_samples(data.states[0])).any():

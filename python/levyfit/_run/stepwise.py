@@ -34,7 +34,7 @@ _HOPELESS = 30
 # BIC that a Gaussian fit may gain on the others, per unit of strength of an unmodelled cause. A
 # cause that gains g in log-likelihood explains about 12g/n of the residuals' excess kurtosis κ,
 # which costs a heavy-tailed noise κg of its lead in BIC. The value allows for κ up to 4.
-_SWAY = 4
+_BIC_PER_STRENGTH = 4
 _TOO_LONG = "It would take too long."
 
 
@@ -53,15 +53,15 @@ class Stepwise:
         while not best or best is not trials.best():
             for kinds in (LEADERS, KINDS):
                 self._try_noises(kinds)
-                while self._moves_on(kinds):
+                while self._take_step(kinds):
                     pass
                 best = trials.best()
-                self._fit_twins(best)
+                self._fit_stable_and_gaussian(best)
         additions = best.rival.additions
         trials.fit((Rival("stable", additions[:count]) for count in range(len(additions))), best)
         return self._missing(best)
 
-    def _fit_twins(self, best: Trial) -> None:
+    def _fit_stable_and_gaussian(self, best: Trial) -> None:
         """Fit the causes of `best` with both stable and Gaussian noise, as the verdict needs.
 
         The Gaussian fit is skipped if it would be slow and lose beyond doubt: with a filter or
@@ -103,10 +103,10 @@ class Stepwise:
                 text = no_fit(
                     rival, trials.failures.get(rival.key, "It would take too long, or failed.")
                 )
-            missing.append(Missing("gaussian", text, lowest - _SWAY * strength))
+            missing.append(Missing("gaussian", text, lowest - _BIC_PER_STRENGTH * strength))
         return missing
 
-    def _moves_on(self, kinds: Sequence[str]) -> bool:
+    def _take_step(self, kinds: Sequence[str]) -> bool:
         """Take one step, and return whether BIC improved.
 
         The step adds the likeliest cause that improves BIC, or else drops a redundant cause.

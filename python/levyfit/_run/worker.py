@@ -118,7 +118,7 @@ def _run_job(
         found = replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
         return outcome(Result(job.position, job.name, mark, None, found))
     except Exception as error:
-        mark = _UNSEEN if _is_the_machines(error) else mark
+        mark = _UNSEEN if _is_environment_error(error) else mark
         return outcome(Result(job.position, job.name, mark, _text_of(error), None))
 
 
@@ -126,9 +126,9 @@ def _text_of(error: Exception) -> str:
     return str(error) if isinstance(error, ValueError | OSError) else repr(error)
 
 
-def _is_the_machines(error: BaseException | None) -> bool:
+def _is_environment_error(error: BaseException | None) -> bool:
     """Whether the error comes from the environment (memory, a package, I/O), not the data."""
     if error is None:
         return False
     lacking = isinstance(error, MemoryError | ImportError | OSError)
-    return lacking or _is_the_machines(error.__context__)
+    return lacking or _is_environment_error(error.__context__)
