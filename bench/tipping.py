@@ -95,8 +95,11 @@ def _study(x: Array) -> dict[str, Any]:
         lf.fit(lf.Model(drift, "c", noise=lf.Gaussian()), x, t=YEARS, threads=1)
         for drift in (FOLD, TREND)
     )
-    found = {"T": larger.confint(method="profile")["T"], "p": lf.compare(larger, simpler).p_value}
-    return found | {"fit": larger}
+    found: dict[str, Any] = {
+        "T": larger.confint(method="profile")["T"],
+        "p": lf.compare(larger, simpler).p_value,
+    }
+    return found | {"fit": larger, "rejects": found["p"] is not None and found["p"] < 0.05}
 
 
 def _band(fit: lf.Fit) -> Any:
@@ -114,11 +117,11 @@ def interval_rows(count: int, seed: int) -> Iterator[list[str]]:
         ],
         f"folds: the 95% band covers the chance of lasting {_AHEAD[2]:.0f} years": (low <= truth)
         & (truth <= high),
-        "folds: `compare` rejects the trend at 5%": [(own["p"] or 1) < 0.05 for own in folds],
+        "folds: `compare` rejects the trend at 5%": [own["rejects"] for own in folds],
         "trends: the interval of T has a finite upper end": [
             own["T"][1] < np.inf for own in trends
         ],
-        "trends: `compare` rejects the trend at 5%": [(own["p"] or 1) < 0.05 for own in trends],
+        "trends: `compare` rejects the trend at 5%": [own["rejects"] for own in trends],
         "both: `compare` gives no test": [own["p"] is None for own in folds + trends],
     }
     return ([name, f"{np.mean(seen):.1%} of {len(seen)}"] for name, seen in shares.items())

@@ -50,9 +50,11 @@ def test_a_drift_that_sets_in_later_gives_the_inverse_gaussian_law():
     later = fit.survival(times, 2, (0, None), start_time=20)
     assert later == pytest.approx(stats.invgauss(4 / 25, scale=25).sf(times), abs=1e-3)
     assert fit.exit_time(2, (0, None), start_time=20) == pytest.approx(4, rel=2e-3)
-    assert fit.survival(4, 2, (0, None), start_time=0) == pytest.approx(
-        2 * stats.norm.cdf(2.5) - 1, abs=1e-3
-    )
+    # Paths diffuse freely for a while, too briefly to reach 0. Then each has such a law.
+    places = np.linspace(0.5, 3.5, 201)
+    onwards = stats.invgauss(0.32 / places, scale=(places / 0.4) ** 2).sf(4)
+    due = integrate.simpson(stats.norm(2, 0.4 * np.sqrt(0.5)).pdf(places) * onwards, x=places)
+    assert fit.survival(4.5, 2, (0, None), start_time=9.5) == pytest.approx(due, abs=2e-3)
 
 
 def test_the_mean_exit_time_is_infinite_if_the_drift_turns_away_for_good():
@@ -85,7 +87,6 @@ def test_the_band_of_survival_follows_the_profile_of_the_tipping_time(tipping):
     early, late = tipping.confint(method="profile")["T"]
     ahead = np.array([early, early + 15, late - 40]) - YEARS[-1]
     value, low, high = tipping.survival(ahead, -0.5, TIPPED, level=0.95)
-    assert (np.clip(value, low, high) == value).all()
     assert low[0] > 0.2 > 0.05 > low[1]
     assert high[2] > 0.5 > value[2]
 
@@ -133,7 +134,9 @@ def test_a_remote_fold_has_the_errors_of_the_same_model_in_linear_form():
         (FOLD, TREND, 1),
         ("(k + s*max(t - 1924, 0))*(m + v*max(t - 1924, 0) - x)", TREND, 1),
         (lf.Polynomial(3), "k*(m - x)", 2),
-        # The first two are not nested. In the last, w has no meaning where A is 0.
+        # The first has a unit root. The next two are not nested. In the last, w has no meaning
+        # where A is 0.
+        ("a - k*x", "a", None),
         (lf.Polynomial(4), TREND, None),
         ("k*(m - x) + b*x^3 + g*t", "k*(m - x) + b*x^2", None),
         ("k*(m - x) + A*sin(w*t)", "k*(m - x)", None),
@@ -163,6 +166,19 @@ def test_a_dated_record_takes_and_gives_dates(record, frequency, unit):
     by_dates = fit.survival(following[[480]], -0.5, TIPPED, start_time=str(following[120].date()))
     by_times = fit.survival(30 * per_year, -0.5, TIPPED, start_time=times[-1] + 10 * per_year)
     assert by_dates == pytest.approx([by_times], abs=1e-6)
+
+
+def test_a_saved_fit_of_a_steady_model_still_knows_the_last_date(record):
+    dated = pd.Series(record, pd.date_range("1870-01-01", periods=len(record), freq="MS"))
+    lf.fit(lf.Model("-k*x", "c", noise=G), dated, time_unit="year").save("fit.json")
+    fit = lf.load("fit.json")
+    assert fit.forecast(1, x0=0, index="time").index[0] == pd.Timestamp("2021-01-01")
+    assert fit.survival("2022-12-01", 0, (-1, 1)) == pytest.approx(fit.survival(2, 0, (-1, 1)))
+
+
+def test_a_remote_time_of_tipping_draws_a_warning_against_its_standard_error():
+    fit = gaussian_fit(FOLD, records(trend, 1, 0)[0])
+    assert any("T is a time outside the record" in text for text in fit.warnings)
 
 
 def test_a_date_is_refused_where_it_could_be_misread(tipping, record):

@@ -8,6 +8,8 @@ import pytest
 from scipy.signal import lfilter
 
 import levyfit as lf
+from conformance_cases import draw_case
+from conformance_study import prepare
 from support import FILES, assert_recovers, measured, real_data
 
 G, M = lf.Gaussian(), lf.Measurement
@@ -301,3 +303,10 @@ def test_a_variation_is_weighed_against_a_steady_fit_by_the_same_likelihood():
     found = lf.fit(model, uv, dt=0.1, debias=False)
     unmeasured = lf.fit(lf.Model(drift, "c", noise=G, varying=varying), uv, dt=0.1)
     assert found.loglik == pytest.approx(unmeasured.loglik, abs=0.01)
+
+
+def test_far_jumps_that_bias_the_mixing_draw_a_warning_behind_an_error_too():
+    study = prepare(draw_case(11000291))
+    fit = lf.fit(study.model, study.data, **study.options)
+    assert abs(fit.params["mix_v_u"] - study.truth["mix_v_u"]) > 5 * fit.stderr["mix_v_u"]
+    assert any("from a few far jumps" in text for text in fit.warnings)

@@ -25,12 +25,12 @@ Value AddedError::cdf(Value level, Value state) const {
   return survival((state - level) / traits.scale, Graph::Law::Use::residuals);
 }
 
-// A scale that grows with the state makes the density steeper on one side of the sample.
 Value AddedError::cdf_slope(Value level, Value state) const {
   const Value z = (level - state) / traits.scale;
   return exp(standard_log_density(z)) * derivative(z, state);
 }
 
+// A scale that grows with the state makes the density steeper on one side of the sample.
 ErrorLaw::Shape AddedError::shape(Value sample, Value state) const {
   const Value scale = traits.scale, slope = derivative(scale, state), z = (sample - state) / scale;
   return {log(scale) + square(z) / 2, scale / sqrt(square(1 + z * slope) + square(slope))};

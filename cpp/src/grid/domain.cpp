@@ -46,9 +46,11 @@ struct Schedule {
 /// second order and needs many more.
 constexpr Schedule kWithJumps = {0.25, 1.3, 0.6, 2000}, kWithoutJumps = {0.008, 2, 0.15, 1'000'000};
 constexpr char kNoMesh[] = "No grid of bearable size resolves this model. Use simulations instead.";
-/// Along the way of a moving zero, the spacing is this many times that at a fixed one, and at least
-/// the length of the way over this many nodes.
-constexpr double kCoarserOnTheWay = 3, kMostNodesOnTheWay = 16;
+/// A moving zero is at each place only briefly, so the spacing along its way may be this many times
+/// that at a fixed zero.
+constexpr double kCoarserOnTheWay = 3;
+/// A zero that newly appears may lie far from the last, so a way gets at most this many nodes.
+constexpr double kMostNodesOnTheWay = 16;
 
 Schedule schedule_for(bool jumps) { return jumps ? kWithJumps : kWithoutJumps; }
 

@@ -12,9 +12,9 @@ struct ExitProblem {
   ExitProblem(const Model& model, std::span<const double> parameters, Bulk bulk, double low,
               double high, std::span<const double> starts, std::optional<double> start_time = {});
 
-  /// That of the terms at the present time of `at`.
+  /// The Domain of the terms at the time last given to `at.set_time`.
   Domain domain_now();
-  /// That of the generator at the present time of `at`.
+  /// (rate - Q)⁻¹, for the generator Q at that time.
   Resolvent resolvent(const Mesh& mesh, double rate, Acts acts, const Execution& execution);
   /// The closed-form solver, for a noise without jumps. Throws NoSolution if the drift carries the
   /// state through a point where sigma vanishes.

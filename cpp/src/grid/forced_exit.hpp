@@ -11,7 +11,8 @@ struct ForcedExit {
   double low, high;
   std::span<const double> starts;
   double start_time;
-  /// A rough solution uses one coarse mesh. It is good to about a hundredth, and has no errors.
+  /// A rough solution uses one coarse mesh. It is good to about a hundredth, and has no error
+  /// estimate.
   bool is_rough = false;
 };
 

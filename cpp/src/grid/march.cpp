@@ -19,9 +19,9 @@ using Vector = std::vector<double>;
 constexpr double kGamma = 1 - 1 / std::numbers::sqrt2;
 /// The usual limits on the factor between one step and the next, and its margin of safety.
 constexpr double kLeastFactor = 0.2, kMostFactor = 3, kSafety = 0.9;
-/// A step spans at most this share of a finite horizon, times the root of the tolerance. A longer
-/// one could pass over a brief change of the terms unseen.
-constexpr double kLongestShare = 0.5;
+/// Times the root of the tolerance, a step spans at most these shares of the horizon and of the
+/// time so far. A longer one could pass over a brief change of the terms unseen.
+constexpr double kShareOfHorizon = 0.5, kShareOfElapsed = 4;
 constexpr int kMostAttempts = 5000;
 /// Paths are followed until fewer than this share are left, and they add less than this share to
 /// the mean exit time in as long again.
@@ -90,13 +90,12 @@ double SurvivalCurve::operator()(double time) const {
   const auto limited = [&](double slope) {
     return std::clamp(slope * length, std::min(3 * change, 0.0), 0.0) - change;
   };
-  const double bend = (1 - u) * limited(slopes[k - 1]) - u * limited(slopes[k]);
-  return std::clamp(chances[k - 1] + u * (change + (1 - u) * bend), 0.0, 1.0);
+  const double cubic_term = (1 - u) * limited(slopes[k - 1]) - u * limited(slopes[k]);
+  return std::clamp(chances[k - 1] + u * (change + (1 - u) * cubic_term), 0.0, 1.0);
 }
 
 std::vector<SurvivalCurve> survival_curves(March march, const Execution& execution) {
   std::vector<SurvivalCurve> curves(march.masses.size());
-  const double longest = kLongestShare * std::sqrt(march.tolerance) * march.horizon;
   double time = 0, length = march.first_step;
   for (int count = 0; time < march.horizon && !std::ranges::all_of(curves, has_ended); ++count) {
     if (execution.poll) execution.poll();
@@ -109,6 +108,9 @@ std::vector<SurvivalCurve> survival_curves(March march, const Execution& executi
           "The terms change too often before the paths have left. Ask survival() for earlier "
           "times.");
     }
+    const double root = std::sqrt(march.tolerance);
+    const double longest = std::min(kShareOfHorizon * root * march.horizon,
+                                    std::max(kShareOfElapsed * root * time, march.first_step));
     const double end = std::min(time + std::min(length, longest), march.horizon);
     length = end - time;
     const double rate = 1 / (kGamma * length);

@@ -56,10 +56,11 @@ void add_errors(const Dynamics& dynamics, const Constants& constants, const Simu
     }
     tape.run();
     for (std::size_t i = 0; i < dynamics.size(); ++i) {
-      // A path that has escaped lies beyond every sample too. Only a count of it stays finite.
       const auto& [law, rounding, averaging] = dynamics.gauges[i];
-      if (std::isinf(samples[i])) {
-        if (const Value mean = law->traits.count_mean) samples[i] = tape[mean] > 0 ? kInfinity : 0;
+      // A path that has escaped lies beyond every sample too, unless a count's mean stays finite.
+      const Value mean = law->traits.count_mean;
+      if (std::isinf(samples[i]) && !(mean && std::isfinite(tape[mean]))) {
+        if (mean) samples[i] = kInfinity;
         continue;
       }
       terms.clear();

@@ -1,12 +1,13 @@
 """What a user must know before trusting a maximum, in plain words."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._basics import Array, Indices, listing
+from .._basics import Array, DataError, Indices, ModelError, listing
 from .._core import Maximum
 from .._fitting.maximise import has_lost_sigma, is_too_stiff
 from .._fitting.region import Region
@@ -29,6 +30,7 @@ from .first_states import first_state_caveats
 from .panels import effect_caveats, inexact_step_caveats
 from .recovery import recovery_caveats
 from .remedy import Remedy, advise, for_long_steps
+from .remote_instants import remote_instant_caveats
 from .state_dependent_sigma import state_dependent_sigma_caveats
 from .ties import tie_caveat
 from .turning_points import turning_point_caveats
@@ -100,6 +102,7 @@ class Review:
             *varying_drift_caveats(problem, self._maximum),
             *biases,
             *(() if biases else recovery_caveats(problem, self._maximum)),
+            *remote_instant_caveats(problem, self._maximum),
             *far_wave_caveats(*fitted),
             *of_filter,
             *self._undefined_terms(),
@@ -115,7 +118,9 @@ class Review:
         steady = self._steady or SteadyFit(*fitted)
         has_moments = self._problem.evaluator.gives_moments
         if self._debiased:
-            is_plain = not has_moments and not self._system.integrates_trajectories
+            if has_moments:
+                return self._far_jumps_in_mixing()
+            is_plain = not self._system.integrates_trajectories
             return list(crossing_caveats(*steady, debiased=True)) if is_plain else []
         if self._system.needs_debiasing:
             text = (
@@ -134,7 +139,8 @@ class Review:
             # A moment filter's bias is measured by simulation, in filter_bias.py. But an Euler fit
             # is simulated by Euler steps too, so the bias of those steps is checked here.
             is_euler = self._problem.method == "euler"
-            return (list(self._steps(False)) or list(euler)) if is_euler else []
+            of_euler = (list(self._steps(False)) or list(euler)) if is_euler else []
+            return of_euler or self._far_jumps_in_mixing()
         self._of_first = list(first_state_caveats(*fitted))
         if self._of_first:
             return self._of_first
@@ -148,6 +154,19 @@ class Review:
         if of_method or of_sigma or not self._is_pooled or self._problem.evaluator.hides_state:
             return of_method + of_sigma
         return list(hidden_error(self._problem, self._maximum))
+
+    def _far_jumps_in_mixing(self) -> list[Caveat]:
+        """Simulations seldom repeat a record's farthest jumps, so they miss the bias from those.
+
+        Such jumps dwarf any measurement error, so they are judged on the samples themselves.
+        """
+        system = self._system
+        if not system.mixing or system.equations.hidden or system.integrates_trajectories:
+            return []
+        with contextlib.suppress(DataError, ModelError):
+            plain = self._problem.of(system.unmeasured)
+            return list(crossing_caveats(plain, self._region, self._maximum, debiased=True))
+        return []
 
     @property
     def _is_pooled(self) -> bool:

@@ -34,7 +34,10 @@ _FOR_FAR_JUMPS = "The bias comes from a few far jumps, so debiasing is no cure. 
 def crossing_caveats(
     problem: Problem, region: Region, maximum: Maximum, debiased: bool = False
 ) -> Iterator[Caveat]:
-    system, noisy, values = problem.system, problem.system.noisy, maximum.values
+    """`problem` may leave out the measurement, and so have fewer parameters than `maximum`."""
+    system, noisy = problem.system, problem.system.noisy
+    values = maximum.values[: len(system.names)]
+    is_own = maximum.verified and len(values) == len(maximum.values)
     if len(noisy) < 2 or problem.evaluator.crossing_is_exact:
         return
     rows, columns, steps = problem.spread(_MOST_POINTS // len(noisy) ** 2)
@@ -77,7 +80,7 @@ def crossing_caveats(
             of_mixing[to, source] = math.sqrt(turned / own)
         # Transitions whose leak exceeds their own noise are outliers with high leverage on the
         # coupling. Measure the drift's bias by leaving them out.
-        if maximum.verified and len(swamped := rows[leaks**2 > own]):
+        if is_own and len(swamped := rows[leaks**2 > own]):
             rest = problem.data.pieces(
                 np.split(np.arange(problem.data.rows), swamped + 1), problem.data.dt
             )

@@ -66,6 +66,11 @@ def valid_draws(estimate: Estimate) -> list[Array]:
             "Within the errors of the fit, most models have an undefined term or a negative sigma. "
             "So its uncertainty cannot be drawn: try a simpler model."
         )
+    if (lost := 1 - len(found) / DRAWS) > ndtr(-_FARTHEST_QUANTILE):
+        warn(
+            f"Within the errors of the fit, {lost:.0%} of the models have an undefined term or a "
+            "negative sigma. They are left out, so the uncertainty may be understated."
+        )
     return found
 
 

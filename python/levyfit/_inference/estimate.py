@@ -33,7 +33,7 @@ class Sampling:
     checksum: int
     # The first time of the record, if the model depends on time.
     start: float = 0.0
-    # Likewise its last time. The files of earlier releases do not have it.
+    # Its last time. The files of earlier releases do not have it.
     end: float | None = None
     # A checksum of the uneven steps: 0 for even ones, and None in the files of earlier releases.
     spacing: float | None = 0.0
@@ -63,7 +63,7 @@ def sampling_of(problem: Problem) -> Sampling:
         ranges=_core.order_statistics(columns, [cut, len(rows) // 2, len(rows) - 1 - cut]),
         checksum=checksum,
         start=data.start() if problem.system.uses_time else 0.0,
-        end=data.end() if problem.system.uses_time else None,
+        end=data.end(),
         spacing=0.0 if data.dt else data.spacing(),
         longest_step=None if data.longest_step == np.inf else data.longest_step,
         origin=data.source.origin,

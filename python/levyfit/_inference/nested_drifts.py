@@ -32,7 +32,7 @@ def nested_drift_test(larger: Estimate, simpler: Estimate) -> float | None:
         lost > 0 and larger.converged and simpler.converged and _differ_in_drifts(larger, simpler)
     ):
         return None
-    if not _contains(larger, simpler):
+    if _has_unit_root(larger, simpler) or not _contains(larger, simpler):
         return None
     return float(chdtrc(lost, max(2 * (larger.loglik - simpler.loglik), 0)))
 
@@ -58,6 +58,21 @@ def _other_bounds(estimate: Estimate) -> dict[str, tuple[float, float]] | None:
     if others & in_drifts or system.varying_in_drifts():
         return None
     return {name: (lower[i], upper[i]) for i, name in enumerate(system.names) if i not in in_drifts}
+
+
+def _has_unit_root(larger: Estimate, simpler: Estimate) -> bool:
+    """Whether the larger drift depends on a state that the simpler one does not bring back.
+
+    The statistic then follows Dickey and Fuller's law, which is far wider than chi-squared.
+    """
+    system, points = simpler.system, typical_points(simpler)
+    read = {name for drift in larger.system.drifts for name in drift.arguments}
+    own = [k for k, state in enumerate(system.states) if state in read]
+    slopes = [
+        [np.nanmean(system.drifts[k].at(simpler.values, points, system.states[j])) for j in own]
+        for k in own
+    ]
+    return bool(own) and bool((np.linalg.eigvals(np.nan_to_num(slopes)).real >= 0).any())
 
 
 def _contains(larger: Estimate, simpler: Estimate) -> bool:

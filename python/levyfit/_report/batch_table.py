@@ -70,7 +70,7 @@ def with_resilience(frame: Any, records: Iterable[Record]) -> Any:
 
 
 def _resilience_row(task: tuple[int, Record], threads: int) -> tuple[int, dict[str, float]]:
-    row, estimate = task[0], stored.decode(task[1])
+    row, estimate = task[0], stored.decode(task[1]).typical()
     require_one_variable(estimate)
     try:
         columns = resilience_table(estimate, Stationary(estimate), 0.95, threads)[0]

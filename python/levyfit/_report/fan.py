@@ -12,7 +12,8 @@ from .palette import ACCENT, INK
 def draw_fan(estimate: Estimate, data: Observations | None, frame: Any, k: int, ax: Any) -> None:
     state = estimate.system.states[k]
     own = (frame[state] if estimate.system.equations.named else frame).sort_index(axis=1)
-    steps, chances = own.index.to_numpy(), own.columns.to_numpy()
+    chances = own.columns.to_numpy()
+    steps = np.arange(1, len(own) + 1) if own.index.name == "t" else own.index.to_numpy()
     if data:
         past = data.states[k, data.trajectories[-1]][-2 * len(steps) :]
         past = np.where(np.isfinite(past), past, np.nan)

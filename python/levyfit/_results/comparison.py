@@ -65,7 +65,7 @@ class Comparison:
             verdict += " But no fit converged, so the ranking means little: see their warnings."
         elif not all(fit.converged for fit in self.fits):
             verdict += " Fits that did not converge are not ranked: see their warnings."
-        for hypothesis, p_value in nested_tests(self._scored).items():
+        for hypothesis, p_value in (noise_tests(self._scored) | drift_tests(self._scored)).items():
             size = f"= {p_value:.2g}" if p_value > 1e-300 else "< 1e-300"
             verdict += f" The test of {hypothesis} gives p {size}."
         doubts = (text for text in self.best.warnings if PASSES_FOR_JUMPS in text)
@@ -93,10 +93,10 @@ def _has_proxy_for_sigma(estimate: Estimate) -> bool:
     )
 
 
-def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
-    """P-values of the tests between nested fits, by null hypothesis; noise first, then drift.
+def noise_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
+    """P-values of the tests between nested noises, by null hypothesis.
 
-    Where several pairs test one hypothesis on the noise, the pair whose `varying` has the best BIC
+    Where several pairs test one hypothesis, the pair whose `varying` has the best BIC
     is used, since the other pairs mistake a changing sigma for jumps.
     """
 
@@ -106,11 +106,16 @@ def nested_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
 
     pairs = sorted(itertools.permutations(estimates, 2), key=best_bic)
     tests = [test for pair in pairs if (test := nested_test(*pair))]
-    found = dict(sorted(dict(reversed(tests)).items()))
-    for (i, larger), (k, simpler) in itertools.permutations(enumerate(estimates, 1), 2):
-        if (p_value := nested_drift_test(larger, simpler)) is not None:
-            found[f"the drift of row {k} against that of row {i}"] = p_value
-    return found
+    return dict(sorted(dict(reversed(tests)).items()))
+
+
+def drift_tests(estimates: tuple[Estimate, ...]) -> dict[str, float]:
+    """P-values of the tests between nested drifts, by null hypothesis."""
+    return {
+        f"the drift of row {k} against that of row {i}": p_value
+        for (i, larger), (k, simpler) in itertools.permutations(enumerate(estimates, 1), 2)
+        if (p_value := nested_drift_test(larger, simpler)) is not None
+    }
 
 
 def rows(comparison: Comparison) -> list[dict[str, Any]]:

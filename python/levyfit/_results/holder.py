@@ -47,12 +47,11 @@ class Holder:
             return finite_number(
                 times_of(given, sampling.origin, name)[()] if is_date else given, name
             )
-        if self._data:
-            return self._data.end()
         if sampling.end is None and self._estimate.system.uses_time:
             raise DataError(
                 f"This model depends on time, so give the time of the start as {name}=."
             )
+        # A file without an end has no dates either, so no result depends on its clock.
         return sampling.end or 0.0
 
     def _require_noise(self) -> None:

@@ -46,9 +46,11 @@ if TYPE_CHECKING:
 # Finite-difference step for simulated results, in standard errors of the parameters. It is large so
 # that the differences stand out from the Monte Carlo error.
 _SIMULATED_STEP = 2.0
-# An interval from parameter draws needs only about two digits from each draw. These are the error
-# allowed to a coarse grid, and the paths simulated per draw (all draws use the same seed).
-_ROUGH, _PATHS_OF_A_DRAW = 0.02, 400
+# An interval from parameter draws needs only about two digits from each draw. So a coarse grid may
+# differ from the fine one by this much.
+_ROUGH_TOLERANCE = 0.02
+# Likewise, a simulation for a draw needs only so many paths. All draws use the same seed.
+_PATHS_OF_A_DRAW = 400
 
 
 class _Link(NamedTuple):
@@ -266,13 +268,8 @@ class LongRun(Holder):
 
     def _exit_start_time(self, start_time: Any) -> float | None:
         """The start time of an exit problem, or None if the dynamics do not depend on time."""
-        is_forced = self._typical.system.unmeasured.uses_time
-        start = (
-            self._start_time(start_time, "start_time")
-            if is_forced or start_time is not None
-            else None
-        )
-        return start if is_forced else None
+        start = self._start_time(start_time, "start_time")
+        return start if self._typical.system.unmeasured.uses_time else None
 
     def _exits(
         self, solve: Callable[..., Array], start: float | None, link: _Link, level: Any
@@ -287,7 +284,12 @@ class LongRun(Holder):
         if start is None or level is None:
             return self._with_delta_interval(value, solve, link, level)
         # Use the coarse grid for the draws if it agrees with the fine grid at the estimates.
-        rough = np.allclose(solve(estimate, rough=True), value, _ROUGH, _ROUGH * (link is _LOGIT))
+        rough = np.allclose(
+            solve(estimate, rough=True),
+            value,
+            _ROUGH_TOLERANCE,
+            _ROUGH_TOLERANCE * (link is _LOGIT),
+        )
         quantity = collected_warnings()(functools.partial(solve, rough=rough))
         return value[()], *self._drawn_band(
             quantity, value, link, level, thread_count(self._threads)

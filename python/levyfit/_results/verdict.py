@@ -13,7 +13,7 @@ from .._inference.estimate import Estimate
 from .._report.plots import draw_explanation
 from .._report.table import aligned, paragraph
 from .._series.observations import Observations
-from .comparison import Comparison, nested_tests
+from .comparison import Comparison, noise_tests
 from .fit import Fit
 
 # The BIC difference that counts as decisive: odds of 20 to 1, or "strong" evidence on the scale of
@@ -208,7 +208,7 @@ def make_verdict(
     alike = tuple(t.scored for t in ranked if t.rival.causes == best.causes)
     return Verdict(
         tuple(Fit(trial.estimate, data, threads) for trial in ranked),
-        nested_tests(alike).get("alpha = 2"),
+        noise_tests(alike).get("alpha = 2"),
         tuple(trial.scored for trial in ranked),
         best.noise,
         best.noise != "gaussian" if _lead(ranked, missing) >= DECISIVE else None,

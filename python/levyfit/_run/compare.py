@@ -8,7 +8,7 @@ import numpy as np
 from .._basics import DataError, ModelError, listing
 from .._inference.estimate import Estimate
 from .._parallel.progress import shows_progress
-from .._results.comparison import Comparison, nested_tests
+from .._results.comparison import Comparison, drift_tests, noise_tests
 from .._results.fit import Fit
 from .._series.pauses import broken_at_pauses
 
@@ -55,7 +55,8 @@ def compare(*fits: Fit) -> Comparison:
         scored = tuple(fit._estimate for fit in fits)
     else:
         scored = _on_common_samples(fits)
-    return Comparison(fits, next(iter(nested_tests(scored).values()), None), scored)
+    tests = noise_tests(scored) or drift_tests(scored)
+    return Comparison(fits, next(iter(tests.values()), None), scored)
 
 
 def _check_alike(fits: tuple[Fit, ...]) -> None:

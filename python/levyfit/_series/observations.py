@@ -118,8 +118,8 @@ class Observations:
 
     def end(self) -> float:
         """The last time of the last trajectory."""
-        times = self.all_times()
-        return float(times[np.isfinite(times)][-1])
+        last = self.rows - 1 if self.times is None else np.flatnonzero(np.isfinite(self.times))[-1]
+        return float(self.time_at(np.array([last]))[0])
 
     def spacing(self) -> float:
         """A fingerprint of the pattern of uneven steps, which is insensitive to rounding."""
