@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import levyfit as lf
+from levyfit._inference.draws import draws
 from support import fixed_fit
 from tipping import FOLD, TREND, TRUTH, YEARS, fold, known_fit, records, trend, true_survival
 
@@ -14,7 +15,7 @@ TIPPED = (-4, None)
 
 
 def gaussian_fit(drift, x, **options):
-    return lf.fit(lf.Model(drift, "c", noise=G), x, **{"t": YEARS} | options)
+    return lf.fit(lf.Model(drift, "c", noise=G), x, **{"t": YEARS, "threads": 1} | options)
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +56,33 @@ def test_a_drift_that_sets_in_later_gives_the_inverse_gaussian_law():
     onwards = stats.invgauss(0.32 / places, scale=(places / 0.4) ** 2).sf(4)
     due = integrate.simpson(stats.norm(2, 0.4 * np.sqrt(0.5)).pdf(places) * onwards, x=places)
     assert fit.survival(4.5, 2, (0, None), start_time=9.5) == pytest.approx(due, abs=2e-3)
+
+
+def test_a_brief_pulse_in_the_far_future_is_not_stepped_over():
+    fit = fixed_fit(lf.Model("-x + 6*exp(-(t - 50)^2)", 0.2, noise=G), {})
+    assert 48.5 < fit.exit_time(0, (None, 1), start_time=0) < 50
+    assert fit.survival([48, 1000], 0, (None, 1), start_time=0) == pytest.approx([1, 0], abs=1e-3)
+
+
+def test_terms_that_no_grid_can_follow_are_simulated():
+    fit = fixed_fit(lf.Model("-5*x + 4*sin(6*t)", 0.4, noise=G), {})
+    found = fit.survival(200, 0, (None, 1), start_time=0, paths=50)
+    assert found == fit.survival(200, 0, "x < 1", start_time=0, paths=50)
+    assert found.stderr > 0
+
+
+def test_the_clock_starts_at_the_latest_time_of_any_trajectory(record):
+    pieces, times = [record[900:], record[:900]], [YEARS[900:], YEARS[:900]]
+    fit = gaussian_fit(FOLD, pieces, t=times)
+    assert fit.survival(35, -0.5, TIPPED) == fit.survival(35, -0.5, TIPPED, start_time=YEARS[-1])
+
+
+def test_draws_of_a_fold_have_the_law_of_its_linear_form_on_both_sides_of_infinity():
+    for x in records(trend, 6, 0):
+        fit = gaussian_fit(FOLD, x)
+        found = [drawn.by_name(drawn.values)["b"] for drawn in draws(fit._estimate, 64)]
+        law = stats.norm(fit.params["b"], fit.stderr["b"])
+        assert stats.kstest(found, law.cdf).statistic < 0.08
 
 
 def test_the_mean_exit_time_is_infinite_if_the_drift_turns_away_for_good():
@@ -166,6 +194,18 @@ def test_a_dated_record_takes_and_gives_dates(record, frequency, unit):
     by_dates = fit.survival(following[[480]], -0.5, TIPPED, start_time=str(following[120].date()))
     by_times = fit.survival(30 * per_year, -0.5, TIPPED, start_time=times[-1] + 10 * per_year)
     assert by_dates == pytest.approx([by_times], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "zone", "unit"), [("ME", None, "year"), ("h", "Europe/Berlin", "day")]
+)
+def test_a_forecast_continues_the_dates_of_its_record(record, frequency, zone, unit):
+    dates = pd.date_range("2000-01-31", periods=502, freq=frequency, tz=zone)
+    dated = pd.Series(record[:500], dates[:500])
+    fit = lf.fit(lf.Model("-k*x", "c", noise=G), dated, time_unit=unit)
+    assert (fit.forecast(2, index="time").index == dates[500:]).all()
+    with pytest.warns(UserWarning, match="is no calendar year"):
+        fit.survival(2050, 0, (-1, 1))
 
 
 def test_a_saved_fit_of_a_steady_model_still_knows_the_last_date(record):

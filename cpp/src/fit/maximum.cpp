@@ -144,8 +144,12 @@ bool is_near_enough_for_hessian(const Iterate& at, double nonlinearity) {
 /// standard errors, since it does not depend on how the model is parameterised.
 Maximum approach_and_examine(const Problem& problem, Iterate at) {
   const double nonlinearity = nonlinearity_at(problem, at);
-  if (nonlinearity > kMostNonlinearForHessian && at.to_gain() < kNearlyThere) {
-    return {at, at.directions, true, true};
+  if (nonlinearity > kMostNonlinearForHessian) {
+    if (at.to_gain() < kNearlyThere) return {at, at.directions, true, true};
+    // The scores point further along the ridge, whatever its Hessian seems to say.
+    Maximum found = examine(problem, at, nonlinearity);
+    if (found.verified) found.stationary = found.verified = false;
+    return found;
   }
   std::optional<Iterate> next = at;
   for (int k = 0;

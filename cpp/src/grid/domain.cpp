@@ -280,9 +280,7 @@ void Domain::cover(const Domain& before, const Domain& after) {
   for (const int side : {0, 1}) {
     const bool has_moved = std::abs(after.ends_[side] - ends_[side]) > resolution(ends_[side]);
     if (after.kinds_[side] != kinds_[side] || (kinds_[side] != End::far && has_moved)) {
-      throw NoSolution(
-          "The range in which the terms are defined changes with time. Give the "
-          "interval as a text, such as 'x > 0', to have it simulated.");
+      throw NoSolution("A boundary moves with time.");
     }
   }
   for (const Focus& zero : after.zeros_) {

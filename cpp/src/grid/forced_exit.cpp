@@ -20,6 +20,14 @@ constexpr double kAgreement = 1e-3;
 constexpr double kFirstTolerance = 2e-3, kTighter = 0.5, kRoughTolerance = 2e-2;
 /// The mesh follows the zeros of the drift through this many instants.
 constexpr int kInstants = 8;
+/// If the last of so many meshes still moves the result by more than this, a simulation is both
+/// quicker and better.
+constexpr int kMostMeshes = 3;
+constexpr double kWorstAgreement = 5e-3;
+/// The terms are sampled at this many instants within a step. They count as smooth if no second
+/// difference exceeds this share of their range, or else is negligible beside their size.
+constexpr int kProbes = 32;
+constexpr double kMostRoughness = 0.02, kNegligibleChange = 1e-4;
 
 class ForcedProblem {
  public:
@@ -35,7 +43,7 @@ class ForcedProblem {
   bool can_exit() const { return problem_.domain.has_value(); }
 
   /// Calls `read(curves)` with a curve for each start that is inside, on ever finer meshes, until
-  /// it returns true to say that the result has settled.
+  /// the result settles. `read` returns by how much the result has changed.
   template <class Read>
   void solve(Read read) {
     Domain& domain = *problem_.domain;
@@ -50,9 +58,13 @@ class ForcedProblem {
     }
     if (exit_.is_rough) return void(read(curves_on(domain.rough_mesh(), kRoughTolerance)));
     double tolerance = kFirstTolerance / kTighter;
+    int meshes = 0;
     domain.refine([&](const Mesh& mesh) {
-      const bool has_settled = read(curves_on(mesh, tolerance *= kTighter));
-      return has_settled ? std::vector<int>() : std::vector{mesh.locate(domain.anchor()).node()};
+      const double change = read(curves_on(mesh, tolerance *= kTighter));
+      const bool is_last = ++meshes == kMostMeshes;
+      if (is_last && !(change < kWorstAgreement)) throw NoSolution("The meshes do not agree.");
+      return is_last || change < kAgreement ? std::vector<int>()
+                                            : std::vector{mesh.locate(domain.anchor()).node()};
     });
   }
 
@@ -60,7 +72,9 @@ class ForcedProblem {
   std::vector<SurvivalCurve> curves_on(const Mesh& mesh, double tolerance) {
     Coefficients::At& at = problem_.at;
     at.set_time(exit_.start_time);
-    March march = {{}, {}, horizon_, kInfinity, tolerance};
+    March march = {{},        [&](double from, double to) { return is_smooth(from, to); },
+                   {},        horizon_,
+                   kInfinity, tolerance};
     for (const std::size_t k : problem_.inside) {
       const double start = exit_.starts[k] - problem_.origin;
       const Stencil stencil = mesh.locate(start);
@@ -73,14 +87,36 @@ class ForcedProblem {
     }
     march.factorise = [&](double time, double rate) {
       at.set_time(exit_.start_time + time);
-      if (!at.defined(problem_.domain->anchor())) {
-        throw NoSolution("At t = " + std::to_string(exit_.start_time + time) +
-                         " the drift is undefined, or sigma is negative. Change the terms, or ask "
-                         "for earlier times.");
-      }
+      if (!at.defined(problem_.domain->anchor())) throw NoSolution("A term becomes undefined.");
       return problem_.resolvent(mesh, rate, Acts::on_masses, execution_);
     };
     return survival_curves(std::move(march), execution_);
+  }
+
+  /// Judged at the anchor, and a little to each side in case a change vanishes there.
+  bool is_smooth(double from, double to) {
+    const Domain& domain = *problem_.domain;
+    const double anchor = domain.anchor(), cell = domain.spacing_at(anchor);
+    const double places[] = {anchor - cell, anchor, anchor + cell};
+    for (const auto term : {Coefficients::kModelDrift, Coefficients::kSigma}) {
+      std::vector<Vector> by_instant;
+      for (int k = 0; k <= kProbes; ++k) {
+        problem_.at.set_time(exit_.start_time + std::lerp(from, to, 1.0 * k / kProbes));
+        by_instant.push_back(problem_.at.evaluate(term, places));
+      }
+      double size = 0, range = 0, roughness = 0;
+      for (int k = 1; k < kProbes; ++k) {
+        for (std::size_t i = 0; i < std::size(places); ++i) {
+          const double value = by_instant[k][i];
+          size = std::fmax(size, std::abs(value));
+          range = std::fmax(range, std::abs(value - by_instant[0][i]));
+          roughness = std::fmax(roughness,
+                                std::abs(by_instant[k - 1][i] - 2 * value + by_instant[k + 1][i]));
+        }
+      }
+      if (roughness > std::max(kMostRoughness * range, kNegligibleChange * size)) return false;
+    }
+    return true;
   }
 
   ExitProblem problem_;
@@ -92,7 +128,7 @@ class ForcedProblem {
 /// Replaces the value at `place`, and returns by how much it has changed.
 double replace(Solution& solution, std::size_t place, double value) {
   const double before = std::exchange(solution.values[place], value);
-  return solution.errors[place] = value == before ? 0 : std::abs(value - before);
+  return value == before ? 0 : std::abs(value - before);
 }
 
 }  // namespace
@@ -112,7 +148,7 @@ Solution forced_survival(const Model& model, std::span<const double> parameters,
         worst = std::max(worst, replace(solution, place, curves[i](times[j])));
       }
     }
-    return worst < kAgreement;
+    return worst;
   });
   return solution;
 }
@@ -125,12 +161,13 @@ Solution forced_exit_times(const Model& model, std::span<const double> parameter
   for (const std::size_t k : problem.inside()) solution.values[k] = kInfinity;
   if (!problem.can_exit()) return solution;
   problem.solve([&](const std::vector<SurvivalCurve>& curves) {
-    bool has_settled = true;
+    double worst = 0;
     for (std::size_t i = 0; i < curves.size(); ++i) {
       const double change = replace(solution, problem.inside()[i], curves[i].mean);
-      has_settled &= change == 0 || change < kAgreement * curves[i].mean;
+      if (change != 0)
+        worst = std::max(worst, std::isinf(change) ? change : change / curves[i].mean);
     }
-    return has_settled;
+    return worst;
   });
   return solution;
 }

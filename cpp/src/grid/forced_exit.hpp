@@ -1,4 +1,6 @@
-// Exits of one state whose terms depend on time, as on the way to a tipping point.
+// Exits of one state whose terms depend on time, as on the way to a tipping point. A Solution has
+// no error estimates: one that does not converge throws NoSolution, and paths must be simulated
+// instead.
 #pragma once
 
 #include "levyfit/forward.hpp"
@@ -11,8 +13,7 @@ struct ForcedExit {
   double low, high;
   std::span<const double> starts;
   double start_time;
-  /// A rough solution uses one coarse mesh. It is good to about a hundredth, and has no error
-  /// estimate.
+  /// A rough solution uses one coarse mesh. It is good to about a hundredth.
   bool is_rough = false;
 };
 

@@ -19,10 +19,10 @@ using Vector = std::vector<double>;
 constexpr double kGamma = 1 - 1 / std::numbers::sqrt2;
 /// The usual limits on the factor between one step and the next, and its margin of safety.
 constexpr double kLeastFactor = 0.2, kMostFactor = 3, kSafety = 0.9;
-/// Times the root of the tolerance, a step spans at most these shares of the horizon and of the
-/// time so far. A longer one could pass over a brief change of the terms unseen.
-constexpr double kShareOfHorizon = 0.5, kShareOfElapsed = 4;
-constexpr int kMostAttempts = 5000;
+/// A step spans at most this share of the time so far, so that `is_smooth` samples a brief pulse.
+constexpr double kShareOfElapsed = 0.3;
+/// Over the root of the tolerance, since the steps needed grow so. More would outlast a simulation.
+constexpr double kMostAttempts = 250;
 /// Paths are followed until fewer than this share are left, and they add less than this share to
 /// the mean exit time in as long again.
 constexpr double kNegligibleShare = 1e-6;
@@ -103,16 +103,14 @@ std::vector<SurvivalCurve> survival_curves(March march, const Execution& executi
       for (SurvivalCurve& curve : curves) curve.mean = has_ended(curve) ? curve.mean : kInfinity;
       break;
     }
-    if (count == kMostAttempts) {
-      throw NoSolution(
-          "The terms change too often before the paths have left. Ask survival() for earlier "
-          "times.");
-    }
-    const double root = std::sqrt(march.tolerance);
-    const double longest = std::min(kShareOfHorizon * root * march.horizon,
-                                    std::max(kShareOfElapsed * root * time, march.first_step));
-    const double end = std::min(time + std::min(length, longest), march.horizon);
-    length = end - time;
+    if (count > kMostAttempts / std::sqrt(march.tolerance))
+      throw NoSolution("The terms change too often.");
+    length = std::min(
+        {length, std::max(kShareOfElapsed * time, march.first_step), march.horizon - time});
+    // A sudden change is never smooth, so it is crossed in a step that is too short to matter.
+    const double shortest = march.tolerance * march.first_step;
+    while (length > shortest && !march.is_smooth(time, time + length)) length /= 2;
+    const double end = length < march.horizon - time ? time + length : march.horizon;
     const double rate = 1 / (kGamma * length);
     const Resolvent first = march.factorise(time + kGamma * length, rate);
     const Resolvent second = march.factorise(end, rate);

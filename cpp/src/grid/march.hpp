@@ -19,6 +19,9 @@ struct SurvivalCurve {
 struct March {
   /// Gives (rate - Q(time)ᵀ)⁻¹.
   std::function<Resolvent(double time, double rate)> factorise;
+  /// Whether the terms change smoothly between two times. The stages of a step see only two
+  /// instants.
+  std::function<bool(double from, double to)> is_smooth;
   /// By start: the masses at time 0.
   std::vector<std::vector<double>> masses;
   /// With an infinite horizon, the march ends once the mean exit times are known.

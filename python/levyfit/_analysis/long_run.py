@@ -97,8 +97,7 @@ def exit_time(
     """
     with solving(estimate, start_time is not None) as problem:
         times, errors = _core.exit_times(*problem, *ordered_ends(interval), x, start_time, rough)
-    if not rough:
-        _warn_if_unsettled("exit time", x, (errors > _SETTLED * times) | np.isinf(errors))
+    _warn_if_unsettled("exit time", x, (errors > _SETTLED * times) | np.isinf(errors))
     return times
 
 
@@ -116,8 +115,7 @@ def survival(
         chances, errors = _core.survival(
             *problem, *ordered_ends(interval), starts, times, start_time, rough
         )
-    if not rough:
-        _warn_if_unsettled("survival", starts, errors.max(axis=0, initial=0) > _SETTLED)
+    _warn_if_unsettled("survival", starts, errors.max(axis=0, initial=0) > _SETTLED)
     return np.asarray(chances[when.reshape(t.shape), where.reshape(x.shape)])
 
 

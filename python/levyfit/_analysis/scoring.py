@@ -34,6 +34,11 @@ def one_step_scores(problem: Problem, values: Array, chances: Array) -> tuple[Ar
     found = checking.evaluator.residuals(values, problem.threads)[:, :-1]
     logs = found[0] if checking is problem else problem.log_densities(values)
     if np.isnan(logs[problem.counted]).any():
+        if np.isnan(logs[problem.counted]).all():
+            raise DataError(
+                "The fit cannot predict these samples: some lie out of the model's reach. Look for "
+                "outliers and codes of missing values."
+            )
         row = int(np.flatnonzero(np.isnan(logs) & problem.counted)[0])
         raise DataError(
             f"The fit cannot predict the sample after row {row}: a term is undefined there, or the "

@@ -38,10 +38,14 @@ def times_of(dates: Any, origin: Origin | None, name: str) -> Array:
         raise DataError(
             f"{name} must be a number, or a date such as '2050-01-31', not {quoted(dates)}."
         ) from None
-    if origin.calendar == "months":
+    if origin.calendar != "seconds":
         months = np.asarray(12 * (instants.year - 1970) + instants.month - 1)
         seconds = months * SECONDS["month"]
     else:
+        if origin.zone and not instants.tz:
+            instants = instants.tz_localize(
+                origin.zone, nonexistent="shift_forward", ambiguous=True
+            )
         seconds = instants.as_unit("ms").asi8 / 1000
     return np.reshape(seconds / SECONDS[origin.unit] - origin.time, np.shape(dates))
 
@@ -59,13 +63,14 @@ def dates_of(times: Array, origin: Origin) -> Any:
     elapsed = 1000 * SECONDS[origin.unit] * (origin.time + times)
     is_valid = np.abs(elapsed) < _FARTHEST
     elapsed = np.where(is_valid, elapsed, 0)
-    if origin.calendar == "months":
+    if origin.calendar != "seconds":
+        is_end = origin.calendar == "month ends"
         whole, share = np.divmod(np.round(elapsed / (1000 * SECONDS["month"]), 6), 1)
         first, following = (
             own.astype(np.int64).astype("M8[M]").astype("M8[ms]").astype(float)
-            for own in (whole, whole + 1)
+            for own in (whole + is_end, whole + is_end + 1)
         )
-        elapsed = first + share * (following - first)
+        elapsed = first + share * (following - first) - is_end * 1000 * SECONDS["day"]
     return np.where(
         is_valid, np.round(elapsed).astype(np.int64).astype("M8[ms]"), np.datetime64("NaT", "ms")
     )

@@ -19,8 +19,11 @@ class Origin(NamedTuple):
     time: float
     unit: str | None
     # How times turn back into dates: "seconds" if they are elapsed time, "months" if they count
-    # calendar months. None for durations, and for the days of a climate model's calendar.
+    # calendar months ("month ends" if the dates are those). None for durations, and for the days of
+    # a climate model's calendar.
     calendar: str | None = None
+    # The name of the dates' time zone, if they have one.
+    zone: str | None = None
 
 
 def note_unread(frame: Any, names: Iterable[str]) -> None:

@@ -1,7 +1,7 @@
 """Parameters drawn from the uncertainty of a fit, for results that are far from linear in them."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,14 +16,16 @@ from .estimate import Estimate
 from .intervals import normal_quantile
 from .propagation import NO_INTERVAL, has_errors, moved
 
-# A power of two, as a Sobol' sequence needs. A 95% band then leaves out six draws on each side.
+# A power of two, as a Sobol' sequence needs.
 DRAWS = 256
-# In standard deviations. Too few draws lie beyond this quantile to estimate it, so a band above 95%
-# inflates all the draws instead.
-_FARTHEST_QUANTILE = 1.96
+# An end of a band needs about this many draws beyond it, which makes 2.5% of DRAWS. A band that
+# would have fewer inflates all the draws instead.
+_FEWEST_BEYOND = 6.4
+# Draws outside the user's bounds are left out, and at least this share must remain.
+_LEAST_WITHIN_BOUNDS = 1 / 8
 
 
-def draws(estimate: Estimate, stretch: float = 1) -> Iterator[Estimate | None]:
+def draws(estimate: Estimate, count: int = DRAWS, stretch: float = 1) -> list[Estimate | None]:
     """Copies of the estimate with quasi-random parameters; None where those give no valid model.
 
     The drifts' values are drawn from their asymptotic normal law, and their parameters are solved
@@ -46,27 +48,38 @@ def draws(estimate: Estimate, stretch: float = 1) -> Iterator[Estimate | None]:
     logged = [i for i in system.skewed if estimate.values[i] > 0]
     valid = _valid_terms(estimate, estimate.values, points)
 
-    chances = qmc.Sobol(max(len(estimate.factor), 1), seed=0).random(DRAWS)
+    chances = qmc.Sobol(max(len(estimate.factor), 1), seed=0).random(count)
+    found: list[Estimate | None] = []
     for shift in stretch * ndtri(chances[:, : len(estimate.factor)]) @ estimate.factor:
         values = moved(estimate, shift)
         values[logged] = estimate.values[logged] * np.exp(shift[logged] / estimate.values[logged])
         if not is_linear:
             target = centre + jacobian @ (values - estimate.values)[drifts.moved]
-            values[drifts.moved] = drifts.nearest(target, estimate.values)[drifts.moved]
+            values[drifts.moved] = drifts.solve(target, estimate.values)[drifts.moved]
+            # Clipping one parameter would take the others off their ridge.
+            if not drifts.is_within_bounds(values):
+                continue
         values = estimate.region.clip(values)
         is_valid = _valid_terms(estimate, values, points)[valid].all()
-        yield replace(estimate, values=values) if is_valid else None
+        found.append(replace(estimate, values=values) if is_valid else None)
+    if len(found) < _LEAST_WITHIN_BOUNDS * count:
+        raise ModelError(
+            "Nearly all the models within the errors of the fit lie outside its bounds, so its "
+            "uncertainty cannot be drawn. Fit without those bounds."
+        )
+    return found
 
 
 def valid_draws(estimate: Estimate) -> list[Array]:
     """The parameters of the `draws` that give a valid model."""
-    found = [drawn.values for drawn in draws(estimate) if drawn]
-    if len(found) < DRAWS / 2:
+    every = draws(estimate)
+    found = [drawn.values for drawn in every if drawn]
+    if (lost := 1 - len(found) / len(every)) > 1 / 2:
         raise ModelError(
             "Within the errors of the fit, most models have an undefined term or a negative sigma. "
             "So its uncertainty cannot be drawn: try a simpler model."
         )
-    if (lost := 1 - len(found) / DRAWS) > ndtr(-_FARTHEST_QUANTILE):
+    if lost > _FEWEST_BEYOND / DRAWS:
         warn(
             f"Within the errors of the fit, {lost:.0%} of the models have an undefined term or a "
             "negative sigma. They are left out, so the uncertainty may be understated."
@@ -81,6 +94,7 @@ def band_by_draws(
     most: float,
     level: float,
     threads: int,
+    count: int = DRAWS,
 ) -> tuple[Array, Array]:
     """The pointwise interval of a `quantity` that lies in [0, `most`], with the estimate `value`.
 
@@ -97,10 +111,10 @@ def band_by_draws(
                 return quantity(drawn)
         return np.full_like(value, np.nan)
 
-    stretch = max((z := normal_quantile(level)) / _FARTHEST_QUANTILE, 1)
+    stretch = max((z := normal_quantile(level)) / -ndtri(_FEWEST_BEYOND / count), 1)
     # The core releases the GIL, so threads run in parallel.
     with ThreadPool(threads) as pool:
-        found = np.array(list(pool.map(at, draws(estimate, stretch))))
+        found = np.array(list(pool.map(at, draws(estimate, count, stretch))))
     tail = ndtr(-z / stretch)
     if (lost := np.isnan(found[:, ~np.isnan(value)]).any(axis=1).mean()) > tail:
         warn(

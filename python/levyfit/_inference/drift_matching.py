@@ -15,6 +15,8 @@ from .estimate import Estimate
 _POINTS, _PER_PARAMETER = 100, 8
 # Enough to follow a ridge towards infinity until the misfit is far below a standard error.
 _MOST_EVALUATIONS = 200
+# A target is reached once this share of the misfit is left. One leap mostly suffices for that.
+_SOLVED, _MOST_LEAPS = 0.01, 4
 
 
 class Drifts:
@@ -41,11 +43,10 @@ class Drifts:
         return found[0], found[1 + self.moved].T
 
     def nearest(self, target: Array, start: Array) -> Array:
-        """The parameters, within the fit's bounds, whose drifts are nearest to the `target`."""
+        """The parameters whose drifts are nearest to the `target`, by a descent from `start`."""
         from scipy.optimize import least_squares
 
-        values, (lower, upper) = start.copy(), np.array(self._estimate.region)[:, self.moved]
-        size = np.linalg.norm(self(start)[0] - target)
+        values, size = start.copy(), self._misfit(start, target)
         if not (size > 0 and len(self.moved)):
             return values
         last: dict[bytes, tuple[Array, Array]] = {}
@@ -58,17 +59,46 @@ class Drifts:
                 last[key] = (drifts - target) / size, jacobian / size
             return last[key]
 
-        # MINPACK's Levenberg-Marquardt is far quicker, but takes no bounds.
         values[self.moved] = least_squares(
             lambda own: at(own)[0],
             start[self.moved],
             lambda own: at(own)[1],
-            (lower, upper),
-            method="trf" if np.isfinite([lower, upper]).any() else "lm",
+            method="lm",
             x_scale="jac",
             max_nfev=_MOST_EVALUATIONS,
         ).x
         return values
+
+    @np.errstate(all="ignore")
+    def solve(self, target: Array, start: Array) -> Array:
+        """As `nearest`, but it also leaps along a ridge, and through infinity if need be.
+
+        Towards the end of a ridge some parameters shrink in proportion to a small quantity, and
+        others grow with its reciprocal, as b does and T does in a fold. The drift is linear in that
+        quantity. So a Gauss-Newton step lands near the target if it is taken in the reciprocals of
+        the second group. The two groups move in opposite senses, and each is tried as the second.
+        """
+        best, enough = self.nearest(target, start), _SOLVED * self._misfit(start, target)
+        for _ in range(_MOST_LEAPS):
+            if not (left := self._misfit(best, target)) > enough:
+                break
+            (drifts, jacobian), own = self(best), best[self.moved]
+            shares = np.linalg.lstsq(jacobian * own, target - drifts, rcond=0)[0]
+            ends = [best]
+            for is_reciprocal in (shares > 0, shares < 0):
+                leap = best.copy()
+                leap[self.moved] = np.where(is_reciprocal, own / (1 - shares), own * (1 + shares))
+                ends += [self.nearest(target, leap)] if np.isfinite(leap).all() else []
+            best = min(ends, key=lambda end: self._misfit(end, target))
+            if self._misfit(best, target) > left / 2:
+                break
+        return best
+
+    def is_within_bounds(self, values: Array) -> bool:
+        return bool((self._estimate.region.clip(values) == values)[self.moved].all())
+
+    def _misfit(self, values: Array, target: Array) -> float:
+        return float(np.linalg.norm(self(values)[0] - target))
 
 
 def drift_positions(estimate: Estimate) -> Indices:

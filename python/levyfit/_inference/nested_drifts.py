@@ -98,7 +98,9 @@ def _contains(larger: Estimate, simpler: Estimate) -> bool:
 
     def tangents_at(values: Array, start: Array) -> Array | None:
         target = narrow(values)[0]
-        found, jacobian = wide(wide.nearest(target, start))
+        found, jacobian = wide(reached := wide.nearest(target, start))
+        if wide.is_within_bounds(start) and not wide.is_within_bounds(reached):
+            return None
         sizes, left = np.linalg.norm(jacobian, axis=0), found - target
         way = max(np.linalg.norm(wide(start)[0] - target), error)
         if np.linalg.norm(left) > _NEAR * way or not sizes.all():

@@ -2,13 +2,33 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._basics import DataError, ModelError, finite_number
-from .._files.dating import holds_dates, times_of
-from .._inference.estimate import Estimate
+from .._files.dating import dates_of, holds_dates, times_of
+from .._files.doubts import warn
+from .._inference.estimate import Estimate, Sampling
 from .._likelihood.problem import Problem
 from .._likelihood.ties import has_collapsed_onto_ties
 from .._series.observations import Observations
 from .._series.pauses import broken_at_pauses
+
+# A year this long after the record begins may still be meant as a date.
+_YEARS_AHEAD = 500
+
+
+def warn_of_bare_years(times: Any, sampling: Sampling, name: str) -> None:
+    """A dated record counts time from its first date, so a year must be given as a date."""
+    if not ((origin := sampling.origin) and origin.calendar):
+        return
+    first = 1970 + dates_of(np.zeros(()), origin).astype("M8[Y]").astype(int)
+    times = np.ravel(times)
+    is_year = (first <= times) & (times <= first + _YEARS_AHEAD) & (times > 2 * (sampling.end or 0))
+    if len(times) and is_year.all():
+        warn(
+            f"{name} = {times[0]:g} counts {origin.unit}s, and is no calendar year. If you mean "
+            f"that year, give a date such as '{times[0]:.0f}-01-01'."
+        )
 
 
 class Holder:
@@ -42,11 +62,11 @@ class Holder:
     def _start_time(self, given: Any, name: str) -> float:
         """Convert a number or a date to model time. None means the end of the record."""
         sampling = self._estimate.sampling
+        if holds_dates(given):
+            return finite_number(times_of(given, sampling.origin, name)[()], name)
         if given is not None:
-            is_date = holds_dates(given)
-            return finite_number(
-                times_of(given, sampling.origin, name)[()] if is_date else given, name
-            )
+            warn_of_bare_years(time := finite_number(given, name), sampling, name)
+            return time
         if sampling.end is None and self._estimate.system.uses_time:
             raise DataError(
                 f"This model depends on time, so give the time of the start as {name}=."

@@ -21,6 +21,7 @@ from .._analysis.resilience import observed_dwell_times, resilience_table, warn_
 from .._basics import (
     Array,
     DataError,
+    ModelError,
     Seed,
     cached_property,
     confidence_level,
@@ -30,14 +31,14 @@ from .._basics import (
 from .._files.dating import holds_dates, times_of
 from .._files.doubts import collected_warnings, warn
 from .._inference.curves import variables_at
-from .._inference.draws import band_by_draws
+from .._inference.draws import DRAWS, band_by_draws
 from .._inference.estimate import Estimate
 from .._inference.intervals import normal_quantile
 from .._inference.propagation import ends, sensitivities
 from .._parallel.cores import thread_count
 from .._parallel.progress import shows_progress
 from .._series.arrays import as_numbers
-from .holder import Holder
+from .holder import Holder, warn_of_bare_years
 from .simulated import Simulated
 
 if TYPE_CHECKING:
@@ -50,7 +51,9 @@ _SIMULATED_STEP = 2.0
 # differ from the fine one by this much.
 _ROUGH_TOLERANCE = 0.02
 # Likewise, a simulation for a draw needs only so many paths. All draws use the same seed.
-_PATHS_OF_A_DRAW = 400
+_PATHS_OF_A_DRAW = 100
+# Where each draw needs a simulation or a fine grid, there are only so many.
+_COSTLY_DRAWS = 64
 
 
 class _Link(NamedTuple):
@@ -146,7 +149,7 @@ class LongRun(Holder):
             end of the record. The result counts from there.
         level, paths, rng : optional
             As for `stationary`, and the result has the same form. If the terms depend on time, the
-            confidence interval comes from 256 parameter sets drawn from the uncertainty of the fit.
+            confidence interval comes from parameter sets drawn from the uncertainty of the fit.
 
         Examples
         --------
@@ -156,16 +159,17 @@ class LongRun(Holder):
         4.00 0.37
         """
         start = self._exit_start_time(start_time)
-        if self._needs_simulation or isinstance(interval, str | dict):
-            (points, shape), region = self._points(x), self._region(interval)
-            return self._simulated(
-                lambda s: s.exit_time(points, region), shape, _LOG, level, paths, rng, start
-            )
-        x = as_numbers(x, "x")
-        if level is not None:
-            long_run.require_inside(x, interval)
-        solve = functools.partial(long_run.exit_time, x=x, interval=interval, start_time=start)
-        return self._exits(solve, start, _LOG, level)
+        if not (self._needs_simulation or isinstance(interval, str | dict)):
+            x = as_numbers(x, "x")
+            if level is not None:
+                long_run.require_inside(x, interval)
+            solve = functools.partial(long_run.exit_time, x=x, interval=interval, start_time=start)
+            if (found := self._on_grid(solve, start, _LOG, level)) is not None:
+                return found
+        (points, shape), region = self._points(x), self._region(interval)
+        return self._simulated(
+            lambda s: s.exit_time(points, region), shape, _LOG, level, paths, rng, start
+        )
 
     @shows_progress("survival")
     def survival(
@@ -198,18 +202,19 @@ class LongRun(Holder):
             times -= self._start_time(start_time, "start_time")
         else:
             times = as_numbers(t, "t")
+            warn_of_bare_years(times, self._estimate.sampling, "t")
         if not (np.isfinite(times) & (times >= 0)).all():
             raise ValueError("t counts from the start, so it must be finite and not negative.")
-        simulated = self._needs_simulation or isinstance(interval, str | dict)
-        points, shape = self._points(x) if simulated else (x := as_numbers(x, "x"), x.shape)
-        both = np.broadcast_shapes(times.shape, shape)
-        if not simulated:
+        if not (self._needs_simulation or isinstance(interval, str | dict)):
+            np.broadcast_shapes(times.shape, (x := as_numbers(x, "x")).shape)
             long_run.require_inside(x, interval)
             solve = functools.partial(
                 long_run.survival, t=times, x=x, interval=interval, start_time=start
             )
-            return self._exits(solve, start, _LOGIT, level)
-        region = self._region(interval)
+            if (found := self._on_grid(solve, start, _LOGIT, level)) is not None:
+                return found
+        (points, shape), region = self._points(x), self._region(interval)
+        both = np.broadcast_shapes(times.shape, shape)
         pick = np.arange(len(points)).reshape(shape), np.arange(times.size).reshape(times.shape)
 
         def work(simulator: Simulator) -> tuple[Array, Array]:
@@ -271,43 +276,46 @@ class LongRun(Holder):
         start = self._start_time(start_time, "start_time")
         return start if self._typical.system.unmeasured.uses_time else None
 
-    def _exits(
+    def _on_grid(
         self, solve: Callable[..., Array], start: float | None, link: _Link, level: Any
     ) -> Any:
         """Solve an exit problem on the grid, with a confidence interval if `level` is given.
 
         With time-dependent terms the result is too nonlinear in the parameters for the delta
-        method, so the interval comes from parameter draws.
+        method, so the interval comes from parameter draws. If no grid can follow such terms, the
+        result is None, and the caller simulates.
         """
         estimate = self._typical
-        value = solve(estimate)
-        if start is None or level is None:
-            return self._with_delta_interval(value, solve, link, level)
+        if start is None:
+            return self._with_delta_interval(solve(estimate), solve, link, level)
+        try:
+            value = solve(estimate)
+        except ModelError:
+            return None
+        if level is None:
+            return value[()]
         # Use the coarse grid for the draws if it agrees with the fine grid at the estimates.
-        rough = np.allclose(
-            solve(estimate, rough=True),
-            value,
-            _ROUGH_TOLERANCE,
-            _ROUGH_TOLERANCE * (link is _LOGIT),
-        )
-        quantity = collected_warnings()(functools.partial(solve, rough=rough))
-        return value[()], *self._drawn_band(
-            quantity, value, link, level, thread_count(self._threads)
+        slack = _ROUGH_TOLERANCE * (1 if link is _LOGIT else value)
+        rough = np.isclose(solve(estimate, rough=True), value, 0, slack, equal_nan=True).all()
+        count = DRAWS if rough else _COSTLY_DRAWS
+        return value[()], *self._band(
+            functools.partial(solve, rough=bool(rough)), value, link, level, count
         )
 
-    def _drawn_band(
+    def _band(
         self,
         quantity: Callable[[Estimate], Array],
         value: Array,
         link: _Link,
         level: Any,
-        threads: int,
-    ) -> tuple[Array, ...]:
-        most = float(link.inverse(np.array(np.inf)))
-        found = band_by_draws(
-            self._typical, quantity, value, most, confidence_level(level), threads
-        )
-        return tuple(end[()] for end in found)
+        count: int,
+    ) -> list[Array]:
+        most, threads = float(link.inverse(np.array(np.inf))), thread_count(self._threads)
+        level = confidence_level(level)
+        return [
+            end[()]
+            for end in band_by_draws(self._typical, quantity, value, most, level, threads, count)
+        ]
 
     def _region(self, interval: Any) -> Region:
         states = self._typical.system.states
@@ -382,14 +390,17 @@ class LongRun(Holder):
             return Simulated(value, error)
         if start is not None:
             few = replace(simulator, paths=_PATHS_OF_A_DRAW, threads=1)
-            band = self._drawn_band(
-                lambda other: work(replace(few, estimate=other))[0].reshape(shape),
-                value,
-                link,
-                level,
-                simulator.threads,
-            )
-            return Simulated(value, error), *band
+
+            def roughly(other: Estimate) -> Array:
+                return work(replace(few, estimate=other))[0].reshape(shape)
+
+            # The draws share their paths, and so most of the error that these leave at the
+            # estimates.
+            offset = value - roughly(self._typical)
+            low, high = self._band(lambda e: roughly(e) + offset, value, link, level, _COSTLY_DRAWS)
+            reach, most = normal_quantile(level) * error, link.inverse(np.array(np.inf))
+            low, high = value - np.hypot(value - low, reach), value + np.hypot(high - value, reach)
+            return Simulated(value, error), np.maximum(low, 0), np.minimum(high, most)
         linked = np.errstate(all="ignore")(link.function)
 
         def quantity(other: Estimate) -> Array:

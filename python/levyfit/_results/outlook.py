@@ -138,7 +138,7 @@ class Outlook(Holder):
         """Convert model times `t`, such as a time of tipping or the index of `smooth`, to dates.
 
         Model time counts from the record's first date. The result is a Timestamp or a
-        DatetimeIndex, in UTC if the record had a time zone. An infinite time gives NaT. If the
+        DatetimeIndex, in the time zone of the record. An infinite time gives NaT. If the
         record's times were plain numbers, such as calendar years, `t` is returned unchanged.
 
         Examples
@@ -155,6 +155,7 @@ class Outlook(Holder):
         if not (origin and origin.calendar):
             return times[()]
         dates = pd.DatetimeIndex(dates_of(times.ravel(), origin))
+        dates = dates.tz_localize("UTC").tz_convert(origin.zone) if origin.zone else dates
         return dates if times.ndim else dates[0]
 
     @shows_progress("scoring")
