@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 import levyfit as lf
 from levyfit._core import Link
 from levyfit._fitting import maximise, ranking, search, starts, term_guess
-from levyfit._fitting.draws import belief
+from levyfit._fitting.draws import cauchy_prior
 from levyfit._model.noises import jumps
 from levyfit._model.noises.power_law import PowerLaw
 from problems import Problem, make_problem
@@ -45,7 +45,11 @@ _OF_THE_NOISE: _Parts = {
 _OF_THE_TERMS: _Parts = {
     "rival shapes": _WITHOUT_RIVALS,
     "the second look": (search.Search, "_second_look", lambda _: ()),
-    "the prior": (term_guess, "belief", lambda curve, i, draws, _: belief(curve, i, draws, 1e6)),
+    "the prior": (
+        term_guess,
+        "cauchy_prior",
+        lambda curve, i, draws, _: cauchy_prior(curve, i, draws, 1e6),
+    ),
     "the flow's stretch": (
         starts.EquationGuesser,
         "_stretched",

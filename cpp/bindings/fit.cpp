@@ -79,7 +79,7 @@ Maximum embedded(Maximum maximum, const std::vector<std::size_t>& positions, con
 void bind_points(py::module_& module) {
   py::class_<Iterate>(module, "Iterate")
       .def_readonly("loglik", &Iterate::loglik)
-      .def_property_readonly("to_gain", &Iterate::to_gain)
+      .def_property_readonly("predicted_gain", &Iterate::predicted_gain)
       .def_property_readonly("values", [](const Iterate& self) { return as_array(self.values); })
       .def_property_readonly("directions",
                              [](const Iterate& self) { return as_array(self.directions); })
@@ -231,10 +231,10 @@ void bind_fit(py::module_& module) {
     const auto [low, high, largest_move, ties] = fitting::extent_of(view(values));
     return py::make_tuple(low, high, largest_move, ties);
   });
-  module.def("tame_tails", [](const Array& residuals, double bulk) {
-    Array tamed(residuals.size(), residuals.data());
-    const double size = fitting::tame_tails(writable(tamed), bulk);
-    return py::make_tuple(tamed, size);
+  module.def("compress_tails", [](const Array& residuals, double bulk) {
+    Array compressed(residuals.size(), residuals.data());
+    const double size = fitting::compress_tails(writable(compressed), bulk);
+    return py::make_tuple(compressed, size);
   });
   module.def("partial_correlation", [](const Array& scores, const Array& starts) {
     const auto [value, z] = fitting::partial_correlation(view(scores), view(starts));

@@ -48,7 +48,7 @@ auto run_exploration(const Term& term, const Array& columns, const Array& target
 }  // namespace
 
 void bind_search(py::module_& module) {
-  py::class_<CauchyPrior>(module, "Belief").def(py::init<int, bool, double, double>());
+  py::class_<CauchyPrior>(module, "CauchyPrior").def(py::init<int, bool, double, double>());
   py::class_<Term>(module, "SearchedTerm")
       .def(py::init(&make_term), py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
   py::class_<Binning>(module, "Binning").def(py::init<int, Positions>());

@@ -34,7 +34,7 @@ def test_the_band_holds_nine_in_ten_held_out_samples():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("gap", [0, 3])
-def test_a_hidden_state_starts_from_the_belief_of_kalman(gap):
+def test_a_hidden_state_starts_from_the_filtered_law_of_kalman(gap):
     model, decay, error = measured("-x", "c", lf.Gaussian(), error=0.4), np.exp(-0.1), 0.4
     y = model.simulate(dict(c=0.5), n=300, dt=0.1, x0=0, rng=0)
     mean, variance, added = y[0], error**2, 0.125 * (1 - decay**2)

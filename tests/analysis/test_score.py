@@ -41,13 +41,13 @@ def test_with_regimes_the_predictions_are_those_of_hamiltons_filter():
     params = dict(c=1, sigma_regime_1=3, switch_0_1=0.05, switch_1_0=0.05)
     x = model.simulate(params, n=300, dt=1, x0=0, rng=0)
     scores = lf.fit(model, x, dt=1, fixed=params).score(quantiles=[0.05])
-    belief, law = np.full(2, 0.5), stats.norm(0, [1, 3])
+    masses, law = np.full(2, 0.5), stats.norm(0, [1, 3])
     for move, low, log in zip(
         np.diff(x), scores[0.05] - x[:-1], scores["log_density"], strict=True
     ):
-        assert belief @ law.cdf(low) == pytest.approx(0.05, abs=1e-7)
-        assert np.log(belief @ law.pdf(move)) == pytest.approx(log)
-        belief = 0.5 + np.exp(-0.1) * (belief * law.pdf(move) / np.exp(log) - 0.5)
+        assert masses @ law.cdf(low) == pytest.approx(0.05, abs=1e-7)
+        assert np.log(masses @ law.pdf(move)) == pytest.approx(log)
+        masses = 0.5 + np.exp(-0.1) * (masses * law.pdf(move) / np.exp(log) - 0.5)
 
 
 def test_the_propagators_quantiles_are_those_of_a_forecast():

@@ -124,7 +124,7 @@ def test_the_scores_of_stiff_steps_add_up_to_the_gradient():
     p = np.array([1, 1, 1.5, 1.6, 0.2])
     start = Maximiser(problem, make_region(problem.system, None, None, None)[0]).whiten(p)
     slope = start.directions @ problem.gradient(p)
-    assert start.to_gain == pytest.approx(slope @ slope / 2, rel=1e-10)
+    assert start.predicted_gain == pytest.approx(slope @ slope / 2, rel=1e-10)
 
 
 def test_results_are_bit_identical_on_any_number_of_threads():

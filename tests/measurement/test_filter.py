@@ -54,12 +54,12 @@ def by_fourier(y, steps, exponent, error):
     """The log-likelihood of a Lévy process behind a normal error, on one periodic grid."""
     x = np.arange(-4096, 4096) * error / 8
     rates = exponent(2 * np.pi * np.fft.fftfreq(len(x), error / 8))
-    belief, loglik = stats.norm.pdf(x, y[0], error) * error / 8, 0
+    masses, loglik = stats.norm.pdf(x, y[0], error) * error / 8, 0
     for sample, step in zip(y[1:], steps, strict=True):
-        belief = np.fft.ifft(np.fft.fft(belief) * np.exp(step * rates.conj())).real
-        belief *= stats.norm.pdf(x, sample, error)
-        loglik += np.log(belief.sum())
-        belief /= belief.sum()
+        masses = np.fft.ifft(np.fft.fft(masses) * np.exp(step * rates.conj())).real
+        masses *= stats.norm.pdf(x, sample, error)
+        loglik += np.log(masses.sum())
+        masses /= masses.sum()
     return loglik
 
 
@@ -181,11 +181,11 @@ def test_a_state_that_drifts_beyond_the_nodes_of_a_last_gap_gets_no_quantiles():
 
 def filtered_on(x, step, y, density):
     """The log-likelihood on the even grid `x`, where `step` holds the transition's densities."""
-    belief, loglik = density(y[0], x) / density(y[0], x).sum(), 0
+    masses, loglik = density(y[0], x) / density(y[0], x).sum(), 0
     for sample in y[1:]:
-        belief = (x[1] - x[0]) * (belief @ step) * density(sample, x)
-        loglik += np.log(belief.sum())
-        belief /= belief.sum()
+        masses = (x[1] - x[0]) * (masses @ step) * density(sample, x)
+        loglik += np.log(masses.sum())
+        masses /= masses.sum()
     return loglik
 
 

@@ -115,7 +115,7 @@ def test_the_band_of_a_hidden_state_covers_it(fit):
         )
 
 
-def test_a_forecast_starts_from_the_last_belief(fit):
+def test_a_forecast_starts_from_the_last_filtered_law(fit):
     ahead = fit.forecast(1, dt=1e-6, hidden=True, quantiles=[0.5, 0.025, 0.975])
     for name in "xv":
         _, low, high = last = fit.smooth(of=name).iloc[-1]

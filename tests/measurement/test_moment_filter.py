@@ -85,7 +85,7 @@ def test_it_is_kalmans_filter_for_a_linear_gaussian_system(missing, uneven):
 
 
 @pytest.mark.parametrize("shares", [(0, 0), (1, 1), (0.25, 0), (0.5, 1)])
-def test_it_is_kalmans_with_a_hidden_state_and_averages_once_the_first_belief_is_forgotten(shares):
+def test_it_is_kalmans_with_a_hidden_state_and_averages_once_the_first_prior_is_forgotten(shares):
     y, t = record(2, 0.2, uneven=True)
     model = linear("w", [share or None for share in shares])
     whole, early = (lf.Likelihood(model, y[:rows], t=t[:rows])(PARAMS) for rows in (700, 200))

@@ -186,12 +186,12 @@ def dense_filter(y, grid, density, cdf=None, k=0.3, m=0.0, c=0.8):
     """The log-likelihood of a stationary Ornstein-Uhlenbeck state, and each cdf given the past."""
     width, decay = c / np.sqrt(2 * k), np.exp(-k)
     step = stats.norm.pdf(grid, m + decay * (grid[:, None] - m), width * np.sqrt(1 - decay**2))
-    belief, total, below = stats.norm.pdf(grid, m, width), 0, []
+    masses, total, below = stats.norm.pdf(grid, m, width), 0, []
     for sample in y:
-        belief = belief * (grid[1] - grid[0])
-        below.append(cdf and [belief @ cdf(sample - 1), belief @ cdf(sample)])
-        total += np.log((joint := belief * density(sample)).sum())
-        belief = joint / joint.sum() @ step
+        masses = masses * (grid[1] - grid[0])
+        below.append(cdf and [masses @ cdf(sample - 1), masses @ cdf(sample)])
+        total += np.log((joint := masses * density(sample)).sum())
+        masses = joint / joint.sum() @ step
     return total, below
 
 

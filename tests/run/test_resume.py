@@ -12,7 +12,7 @@ import pytest
 
 import levyfit as lf
 from levyfit._report import journal
-from levyfit._run.recipe import Recipe
+from levyfit._run.fit_options import FitOptions
 from support import GAUSSIAN_OU, OU, ou_series, python_command
 
 PATHS = ou_series(300, paths=300)
@@ -48,9 +48,9 @@ def start_job(lines, *arguments):
 
 
 def assert_resumes(expected, monkeypatch):
-    kept, fitted, stages = recorded(), [], Recipe.stages
+    kept, fitted, stages = recorded(), [], FitOptions.stages
     assert 0 < len(kept) < len(PATHS)
-    monkeypatch.setattr(Recipe, "stages", lambda *a: fitted.append(1) or stages(*a))
+    monkeypatch.setattr(FitOptions, "stages", lambda *a: fitted.append(1) or stages(*a))
     pd.testing.assert_frame_equal(run(threads=1).to_frame(), expected, check_exact=True)
     assert recorded()[: len(kept)] == kept
     assert len(fitted) == len(PATHS) - len(kept)
@@ -131,7 +131,7 @@ def test_a_series_that_failed_for_the_machine_is_tried_again(lacking, monkeypatc
     pd.DataFrame({"x": PATHS[0]}).to_parquet("a.parquet")
     with monkeypatch.context() as machine:
         if lacking == "memory":
-            machine.setattr(Recipe, "stages", Mock(side_effect=MemoryError))
+            machine.setattr(FitOptions, "stages", Mock(side_effect=MemoryError))
         else:
             machine.setattr(pd, "read_parquet", Mock(side_effect=ImportError))
         assert lacking in run(["a.parquet"]).errors["a.parquet"].lower()

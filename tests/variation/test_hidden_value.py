@@ -235,16 +235,16 @@ def test_behind_an_error_the_likelihood_is_that_of_one_fine_grid_over_both(varyi
     moves = norm.pdf(x, np.exp(-0.1) * x[:, None], scales) + 1e-300
     moves /= moves.sum(axis=2, keepdims=True)
     errors = np.nan_to_num((t(df) if df else norm).pdf((y[:, None] - x) / 0.1) / 0.1, nan=1)
-    beliefs, total = [np.outer(first, errors[0]) / errors[0].sum()], 0
+    laws, total = [np.outer(first, errors[0]) / errors[0].sum()], 0
     for error in errors[1:]:
-        belief = mixing.T @ (beliefs[-1][:, None] @ moves)[:, 0] * error
-        total += np.log(belief.sum())
-        beliefs.append(belief / belief.sum())
+        masses = mixing.T @ (laws[-1][:, None] @ moves)[:, 0] * error
+        total += np.log(masses.sum())
+        laws.append(masses / masses.sum())
     fit = held_fit(model, params, y, dt=0.1)
     assert fit.loglik == pytest.approx(total, abs=0.02)
-    later, masses = np.ones_like(beliefs[0]), []
-    for belief, error in zip(beliefs[::-1], errors[::-1], strict=True):
-        masses.insert(0, (belief * later) / (belief * later).sum())
+    later, masses = np.ones_like(laws[0]), []
+    for masses, error in zip(laws[::-1], errors[::-1], strict=True):
+        masses.insert(0, (masses * later) / (masses * later).sum())
         later = (moves @ (mixing @ (later * error))[..., None])[..., 0]
         later /= later.max()
     by_state, by_node = np.sum(masses, axis=1), np.sum(masses, axis=2)

@@ -10,7 +10,7 @@
 #include "likelihood/trial_source.hpp"
 #include "simd/parallel.hpp"
 #include "simd/select.hpp"
-#include "variation/belief.hpp"
+#include "variation/forward_recursion.hpp"
 
 namespace levyfit {
 namespace {
@@ -55,7 +55,7 @@ class ChainFilter::Stretch {
         end_(end),
         chunk_rows_(kChunkPoints / chain.size() + 1),
         parameters_(request.derivatives() ? filter.parameter_count() : 0),
-        belief_(chain, parameters_),
+        forward_(chain, parameters_),
         scores_(parameters_) {}
 
   Totals filter(const std::function<void()>& poll) {
@@ -91,11 +91,11 @@ class ChainFilter::Stretch {
   Totals smooth(const std::function<void()>& poll) {
     const std::size_t first = margin_end(begin_, -1), last = margin_end(end_ - 1, 1) + 1;
     const auto ignore = [](std::size_t, const double*) {};
-    std::vector<Belief> checkpoints;
+    std::vector<ForwardRecursion> checkpoints;
     double value = 0;
     for (std::size_t start = first; start < last; start += chunk_rows_) {
       poll();
-      checkpoints.push_back(belief_);
+      checkpoints.push_back(forward_);
       run_chunk(
           start, std::min(start + chunk_rows_, last), ignore,
           [&](std::size_t row, double log) { value += row >= begin_ && row < end_ ? log : 0; });
@@ -106,9 +106,9 @@ class ChainFilter::Stretch {
       poll();
       const std::size_t start = first + (checkpoints.size() - 1) * chunk_rows_;
       const std::size_t stop = std::min(start + chunk_rows_, last);
-      belief_ = checkpoints.back();
+      forward_ = checkpoints.back();
       run_chunk(start, stop, ignore, [&](std::size_t row, double) {
-        std::copy_n(belief_.masses(), size, &filtered[(row - start) * size]);
+        std::copy_n(forward_.masses(), size, &filtered[(row - start) * size]);
       });
       for (std::size_t row = stop; row-- > std::max(start, begin_);) {
         const double* own = &filtered[(row - start) * size];
@@ -175,13 +175,13 @@ class ChainFilter::Stretch {
       double log_density = 0;
       if (filter_.counted_[row]) {
         before(row, reported);
-        log_density = belief_.observe(logs, stride_, scores_.data());
+        log_density = forward_.observe(logs, stride_, scores_.data());
         logs += chain_.size();
         reported += chain_.size();
       }
       after(row, log_density);
       const double step = time_to_next(filter_.series(), row);
-      step > 0 ? belief_.advance(step) : belief_.restart();
+      step > 0 ? forward_.advance(step) : forward_.restart();
     }
   }
 
@@ -191,7 +191,7 @@ class ChainFilter::Stretch {
     const std::size_t states = scheme_.dynamics().size(), size = chain_.size();
     masses_.resize(size);
     for (std::size_t node = 0; node < size; ++node) {
-      masses_[node] = std::isnan(logs[node]) ? 0 : belief_.masses()[node] + kLeastBelief;
+      masses_[node] = std::isnan(logs[node]) ? 0 : forward_.masses()[node] + kLeastMass;
     }
     for (std::size_t state = 0; state < states; ++state) {
       const double *shares = logs + (1 + state) * stride_, *below = shares + states * stride_;
@@ -232,7 +232,7 @@ class ChainFilter::Stretch {
   const Request& request_;
   std::size_t begin_, end_, chunk_rows_;
   int parameters_;
-  Belief belief_;
+  ForwardRecursion forward_;
   /// The scores of the latest transition.
   std::vector<double> scores_;
   /// The distribution of the hidden value, given the first few states of a sample.
@@ -245,7 +245,7 @@ class ChainFilter::Stretch {
 
 ChainFilter::ChainFilter(const Model& model, Series series, Method method, double refinement)
     : TransitionEvaluator(model, std::move(series), method, look_ups(model, series), kTablesPerLaw),
-      ladder_(transitions_.series()),
+      lengths_(transitions_.series()),
       refinement_(refinement),
       counted_(std::make_unique<bool[]>(transitions_.row_count())) {
   transitions_.mark_counted({counted_.get(), row_count() - 1});
@@ -258,7 +258,7 @@ ChainFilter::ChainFilter(const Model& model, Series series, Method method, doubl
 double ChainFilter::work(Parameters parameters) const {
   if (!scheme().substeps()) return 1;
   const std::vector<double> extremes = process().extremes();
-  const std::vector<std::size_t> rows = transitions_.spread(kBlock);
+  const std::vector<std::size_t> rows = transitions_.subsample(kBlock);
   return work_of_flow(*scheme().substeps(), NodeSource(transitions_, series(), rows, extremes),
                       Constants(scheme().graph(), parameters));
 }
@@ -272,7 +272,7 @@ double ChainFilter::information(const Scheme& scheme, const Constants& constants
   for (const double trial : {-1.5, -0.75, 0.0, 0.75, 1.5}) {
     nodes.insert(nodes.end(), {trial - kStep, trial, trial + kStep});
   }
-  const std::vector<std::size_t> rows = transitions_.spread(kBlock);
+  const std::vector<std::size_t> rows = transitions_.subsample(kBlock);
   std::vector<double> logs(nodes.size() * rows.size());
   run_pass(scheme, NodeSource(transitions_, series(), rows, nodes), constants,
            {Request::Kind::value, {}, logs}, {1});
@@ -288,7 +288,7 @@ double ChainFilter::information(const Scheme& scheme, const Constants& constants
 
 std::size_t ChainFilter::stretch_count(const Chain& chain) const {
   const double margin = std::min<double>(
-      kForgottenByChain / (chain.forgetting_rate * ladder_.median_step()), longest_trajectory_);
+      kForgottenByChain / (chain.forgetting_rate * lengths_.median_step()), longest_trajectory_);
   const double rows = std::max<double>(kShortestStretch, kMarginsPerStretch * margin);
   return std::max<std::size_t>(static_cast<std::size_t>(row_count() / rows), 1);
 }
@@ -299,12 +299,12 @@ Totals ChainFilter::compute(Parameters parameters, const Request& request,
     const HiddenProcess& own = *scheme.dynamics().variation;
     const double per_step = own.is_continuous() ? information(scheme, constants) : 0;
     const int wanted =
-        own.node_count(constants, {ladder_.median_step(), per_step, false, refinement_});
+        own.node_count(constants, {lengths_.median_step(), per_step, false, refinement_});
     auto lattice = std::static_pointer_cast<const Lattice>(request.nodes);
     if (!lattice || !nodes_serve(lattice->count, wanted))
       lattice = std::make_shared<Lattice>(wanted);
     const Chain chain =
-        own.chain(constants, ladder_, lattice->count, refinement_, request.derivatives());
+        own.chain(constants, lengths_, lattice->count, refinement_, request.derivatives());
 
     const std::size_t rows = row_count(), count = stretch_count(chain);
     std::vector<Totals> by_stretch(count);

@@ -28,7 +28,7 @@ class ChainFilter : public TransitionEvaluator {
   double information(const Scheme& scheme, const Constants& constants) const;
   std::size_t stretch_count(const Chain& chain) const;
 
-  Ladder ladder_;
+  StepLengths lengths_;
   double refinement_;
   /// By row: whether the transition from it counts.
   std::unique_ptr<bool[]> counted_;

@@ -13,10 +13,10 @@ namespace {
 
 /// Whether the Kalman filter is exact for a model with one measured state.
 bool is_kalman_exact(const Dynamics& dynamics) {
-  const Gauge& gauge = dynamics.gauges[0];
+  const StateMeasurement& measurement = dynamics.measurements[0];
   return dynamics.is_ornstein_uhlenbeck() && dynamics.drivers[0]->traits.wiener &&
-         !dynamics.variation && gauge.law->traits.is_normal && gauge.rounding == 0 &&
-         !dynamics.reads(gauge.law->traits.terms, 0);
+         !dynamics.variation && measurement.law->traits.is_normal && measurement.rounding == 0 &&
+         !dynamics.reads(measurement.law->traits.terms, 0);
 }
 
 /// Makes evaluators that are conditional on any random effects, which they read as inputs.

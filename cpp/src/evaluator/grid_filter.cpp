@@ -100,7 +100,7 @@ class GridFilter::Stretch {
       const std::shared_ptr<Supports> found = chain_ && rounds > 1 ? new_supports() : nullptr;
       Vector masses(last_ - first_);
       if (const auto lost = filter.forwards()) {
-        // The far tails of an interpolated belief may be negative, which finer nodes cure.
+        // The far tails of an interpolated density may be negative, which finer nodes cure.
         if (round == rounds || !scales_.needs(*lost, widening[*lost - first_]).interpolates)
           return kNaN;
         masses[*lost - first_] = 1;
@@ -244,7 +244,7 @@ GridFilter::GridFilter(const Model& model, Series series, Method method, double 
     : model_(model, method, series, kLookUpsPerRow * series.states[0].size()),
       rough_states_(model, series, parameter_count()),
       samples_(rough_states_.are_counts()
-                   ? behind_counts(Vector(parameter_count(), 1))
+                   ? states_from_counts(Vector(parameter_count(), 1))
                    : std::make_shared<Samples>(std::move(series), scheme().dynamics())),
       first_law_(std::move(first_law)),
       refinement_(refinement) {
@@ -256,7 +256,7 @@ GridFilter::GridFilter(const Model& model, Series series, Method method, double 
         "improper. "
         "Use first='stationary' or first='estimated', or make gaps of the leading zeros.");
   }
-  if (model.variation) ladder_.emplace(samples_->series());
+  if (model.variation) lengths_.emplace(samples_->series());
   cut_into_stretches();
 }
 
@@ -273,14 +273,14 @@ void GridFilter::cut_into_stretches() {
   bounds_.push_back(row_count());
 }
 
-std::shared_ptr<const Samples> GridFilter::behind_counts(Parameters parameters) const {
+std::shared_ptr<const Samples> GridFilter::states_from_counts(Parameters parameters) const {
   return std::make_shared<Samples>(rough_states_.at(parameters), scheme().dynamics(),
                                    rough_states_.counts());
 }
 
 std::shared_ptr<const Samples> GridFilter::samples_at(Parameters parameters) const {
-  const Value mean = scheme().dynamics().gauges[0].law->traits.count_mean;
-  return mean && !scheme().graph().parameters_in(mean).empty() ? behind_counts(parameters)
+  const Value mean = scheme().dynamics().measurements[0].law->traits.count_mean;
+  return mean && !scheme().graph().parameters_in(mean).empty() ? states_from_counts(parameters)
                                                                : samples_;
 }
 
@@ -313,7 +313,7 @@ FilterSetting GridFilter::setting(const Samples& samples, const MoveScheme& sche
 int GridFilter::node_count(const FilterSetting& own) const {
   if (!own.dynamics.variation) return 0;
   return own.dynamics.variation->node_count(
-      own.constants, {ladder_->median_step(), kHiddenInformation, true, refinement_});
+      own.constants, {lengths_->median_step(), kHiddenInformation, true, refinement_});
 }
 
 Totals GridFilter::compute(Parameters parameters, const Request& request,
@@ -365,7 +365,7 @@ Totals GridFilter::filter(const FilterSetting& own, const Scales& scales, int hi
           : rows;
   std::optional<Chain> chain;
   if (own.dynamics.variation) {
-    chain.emplace(own.dynamics.variation->chain(own.constants, *ladder_, hidden_nodes, refinement_,
+    chain.emplace(own.dynamics.variation->chain(own.constants, *lengths_, hidden_nodes, refinement_,
                                                 request.derivatives()));
   }
   Vector values(count);

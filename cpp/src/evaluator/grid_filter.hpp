@@ -55,7 +55,7 @@ class GridFilter : public Evaluator {
                  const Execution& execution) const override;
   /// The samples at these parameters: `samples_`, except for counts whose mean has parameters.
   std::shared_ptr<const Samples> samples_at(Parameters parameters) const;
-  std::shared_ptr<const Samples> behind_counts(Parameters parameters) const;
+  std::shared_ptr<const Samples> states_from_counts(Parameters parameters) const;
   void cut_into_stretches();
   FilterSetting setting(const Samples& samples, const MoveScheme& scheme, Parameters parameters,
                         const Constants& constants) const;
@@ -78,7 +78,7 @@ class GridFilter : public Evaluator {
   std::vector<std::size_t> bounds_;
   double refinement_;
   /// With a Variation: the step lengths at which its Chain has transition matrices.
-  std::optional<Ladder> ladder_;
+  std::optional<StepLengths> lengths_;
 };
 
 }  // namespace levyfit

@@ -45,7 +45,7 @@ Evaluator::Traits Panel::traits() const {
   // should then ask for quantiles, as a mixture over the effects is not normal.
   const Dynamics& dynamics = scheme().dynamics();
   own.gives_moments =
-      own.gives_moments && (dynamics.size() > 1 || dynamics.gauges[0].averaging > 0);
+      own.gives_moments && (dynamics.size() > 1 || dynamics.measurements[0].averaging > 0);
   return own;
 }
 

@@ -29,7 +29,7 @@ class FirstScheme : public Scheme {
       // `max` would hide a spread that is NaN, as it is for a drift that is not mean-reverting.
       const Value nan_if_nan = sqrt(apply(Op::less, -1, dynamics_.first_spreads[i]) - 1);
       variance = variance + nan_if_nan;
-      if (of_samples) variance = variance + dynamics_.gauges[i].variance();
+      if (of_samples) variance = variance + dynamics_.measurements[i].variance();
       // A missing state has the weight 0. Adding 1 to its variance avoids 0 × infinity.
       variance = variance + (1 - present[i]);
       const Value misfit = square(dynamics_.states[i] - dynamics_.first_means[i]) / variance;

@@ -32,7 +32,8 @@ std::shared_ptr<const FirstLaw> make_first_law(const Model& model, const Dynamic
                                                const Series& series, bool of_samples,
                                                double refinement) {
   if (!dynamics.has_first_law) return nullptr;
-  if (std::ranges::any_of(dynamics.gauges, [](const Gauge& own) { return own.averaging > 0; })) {
+  if (std::ranges::any_of(dynamics.measurements,
+                          [](const StateMeasurement& own) { return own.averaging > 0; })) {
     throw UnservedModel("The first state of averaged samples must be flat.");
   }
   if (std::holds_alternative<NormalFirst>(model.first)) {

@@ -121,7 +121,7 @@ void set_directions(const Problem& problem, const Dense& scores, Order order, It
 
 }  // namespace
 
-double Iterate::to_gain() const {
+double Iterate::predicted_gain() const {
   const Vector slope = directions * gradient;
   return inner(slope, slope) / 2;
 }

@@ -9,7 +9,7 @@ namespace levyfit::fitting {
 
 struct Iterate {
   /// The gain that a scoring step predicts: half the squared norm of the whitened gradient.
-  double to_gain() const;
+  double predicted_gain() const;
   /// The directions with Levenberg-Marquardt damping, which grows with `strength` ≥ 1. Damping
   /// first shortens the directions in which parameters are collinear, where ridges curve.
   Dense damped_directions(double strength) const;

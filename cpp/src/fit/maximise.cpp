@@ -34,7 +34,7 @@ bool is_plain_maximum(const Region& region, const Iterate& at, double tolerance)
     const bool inside = region.lower[i] < at.values[i] && at.values[i] < region.upper[i];
     if (at.pinned[i] || inside != region.free(i)) return false;
   }
-  return at.flat.height == 0 && at.to_gain() < tolerance;
+  return at.flat.height == 0 && at.predicted_gain() < tolerance;
 }
 
 /// On a log scale, a scale parameter never reaches 0. So the `fallen` scales are set to 0 if the
@@ -71,11 +71,11 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim ai
   const std::size_t transitions = problem.objective.evaluator().transition_count();
   const double tolerance = aim == Aim::height ? kNearlyThere : kTolerance;
   for (int round = 0; round < kMostRounds; ++round) {
-    const double to_gain = iterate.to_gain();
-    if (to_gain < tolerance) break;
+    const double predicted_gain = iterate.predicted_gain();
+    if (predicted_gain < tolerance) break;
     const std::size_t size = iterate.directions.height;
-    const std::size_t steps = to_gain > kFar * size ? kFarSteps : kNearSteps + size;
-    const bool is_close = to_gain < kClose * size + kCloseByTransition * transitions;
+    const std::size_t steps = predicted_gain > kFar * size ? kFarSteps : kNearSteps + size;
+    const bool is_close = predicted_gain < kClose * size + kCloseByTransition * transitions;
     const double nonlinearity = is_close ? nonlinearity_at(problem, iterate) : kInfinity;
     const bool may_be_last = nonlinearity < kMildlyNonlinear;
     // Halved for a margin, since the nonlinearity will have changed by the end of the round.
@@ -93,11 +93,11 @@ Iterate maximise(const Problem& problem, Iterate iterate, double to_beat, Aim ai
     if (!next) break;
     iterate = std::move(*next);
     // A round that gains less than remains may be creeping along a ridge in the drift's parameters.
-    const double left = iterate.to_gain();
+    const double left = iterate.predicted_gain();
     if (left > std::max(gain, tolerance) && (next = step_straight_in_drifts(problem, iterate))) {
       gain += next->loglik - iterate.loglik;
       iterate = std::move(*next);
-      if (iterate.to_gain() < left / 2) continue;
+      if (iterate.predicted_gain() < left / 2) continue;
     }
     // The gain that is required rises with each round, so a ridge to infinity is abandoned.
     if (gain < tolerance * (0.1 + round * round)) break;

@@ -50,7 +50,7 @@ Iterate try_edges(const Problem& problem, Iterate best) {
 /// Tightens the convergence: on a curved ridge, the error of the Hessian grows with the gradient.
 Iterate polished(const Problem& problem, Iterate at) {
   // With quadrature nodes, so small a gain is lost in the error of the quadrature.
-  if (at.to_gain() >= kTolerance || at.nodes) return at;
+  if (at.predicted_gain() >= kTolerance || at.nodes) return at;
   Ascent ascent(problem, at, at.directions);
   ascent.run(kPolishingSteps, kFineTolerance);
   // Near a saddle the ascent may go far. The preconditioner and pinned parameters are then stale.
@@ -60,7 +60,7 @@ Iterate polished(const Problem& problem, Iterate at) {
   at = ascent.best();
   // On a curved ridge, even so short a move changes the preconditioner.
   if (nonlinearity_at(problem, at) > 1) at = whiten(problem, at.values).value_or(at);
-  if (at.to_gain() < kFineTolerance) return at;
+  if (at.predicted_gain() < kFineTolerance) return at;
   return step_straight_in_drifts(problem, at).value_or(at);
 }
 
@@ -113,8 +113,8 @@ Maximum examine(const Problem& problem, const Iterate& at, double nonlinearity) 
   const Axes axes = principal_axes(problem, at, nonlinearity);
   Ascent newton(problem, at, axes.firm);
   const Vector& slope = newton.first_slope();
-  const double to_gain = inner(slope, slope) / 2;
-  bool stationary = to_gain < kNearlyThere;
+  const double predicted_gain = inner(slope, slope) / 2;
+  bool stationary = predicted_gain < kNearlyThere;
   if (!stationary) newton.run(2 * slope.size() + kPolishingSteps, kEnough);
   Iterate best = newton.best();
   for (const double sign : {1, -1}) {
@@ -125,14 +125,15 @@ Maximum examine(const Problem& problem, const Iterate& at, double nonlinearity) 
       stationary = false;
     }
   }
-  if (stationary && to_gain > kNegligibleGain) finish(problem, newton.chart().point(slope), best);
+  if (stationary && predicted_gain > kNegligibleGain)
+    finish(problem, newton.chart().point(slope), best);
   stationary &= axes.firm.height + axes.soft.height == at.directions.height;
   add_soft(axes, best.flat);
   return {std::move(best), axes.firm, stationary, stationary && axes.soft.height == 0};
 }
 
 bool is_near_enough_for_hessian(const Iterate& at, double nonlinearity) {
-  return at.to_gain() < gain_left_for_hessian(at, nonlinearity);
+  return at.predicted_gain() < gain_left_for_hessian(at, nonlinearity);
 }
 
 /// As `examine`, but first moves nearer to the maximum. On a ridge that curves within a standard
@@ -145,7 +146,7 @@ bool is_near_enough_for_hessian(const Iterate& at, double nonlinearity) {
 Maximum approach_and_examine(const Problem& problem, Iterate at) {
   const double nonlinearity = nonlinearity_at(problem, at);
   if (nonlinearity > kMostNonlinearForHessian) {
-    if (at.to_gain() < kNearlyThere) return {at, at.directions, true, true};
+    if (at.predicted_gain() < kNearlyThere) return {at, at.directions, true, true};
     // The scores point further along the ridge, whatever its Hessian seems to say.
     Maximum found = examine(problem, at, nonlinearity);
     if (found.verified) found.stationary = found.verified = false;
@@ -156,8 +157,9 @@ Maximum approach_and_examine(const Problem& problem, Iterate at) {
        k < kMostScoringSteps && nonlinearity > 1 && !is_near_enough_for_hessian(at, nonlinearity);
        ++k) {
     next = whiten(problem, end_of_scoring_step(problem, *next));
-    if (!next || next->to_gain() > kNearlyThere) break;
-    if (next->to_gain() < at.to_gain() && next->loglik > at.loglik - kFineTolerance) at = *next;
+    if (!next || next->predicted_gain() > kNearlyThere) break;
+    if (next->predicted_gain() < at.predicted_gain() && next->loglik > at.loglik - kFineTolerance)
+      at = *next;
   }
   return examine(problem, at, nonlinearity);
 }

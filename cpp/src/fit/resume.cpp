@@ -20,7 +20,7 @@ constexpr double kOneStep = 0.3;
 /// predictions.
 Iterate after_newton_step(const Problem& problem, Iterate at) {
   const Chart chart(problem.region, at.values, at.directions, false);
-  at.loglik += at.to_gain();
+  at.loglik += at.predicted_gain();
   at.values = chart.point(at.directions * at.gradient);
   std::ranges::fill(at.gradient, 0);
   return at;
@@ -44,12 +44,12 @@ std::optional<Iterate> resume(const Problem& problem, const Maximum& maximum) {
 
 Maximum follow(const Problem& problem, const Maximum& maximum, const Iterate& start) {
   const bool is_one_step =
-      maximum.verified && start.nodes && start.to_gain() < kOneStep * kOneStep / 2;
+      maximum.verified && start.nodes && start.predicted_gain() < kOneStep * kOneStep / 2;
   Iterate end = is_one_step ? after_newton_step(problem, start) : maximise(problem, start);
   const double move = std::sqrt(2 * std::max(end.loglik - start.loglik, 0.0));
   const double distance = maximum.distance_from_hessian + move;
   const bool is_near = distance < kHessianReach && end.pinned == maximum.pinned;
-  if (!(maximum.verified && is_near && end.to_gain() < kTolerance)) {
+  if (!(maximum.verified && is_near && end.predicted_gain() < kTolerance)) {
     return verify(problem, is_one_step ? start : end);
   }
   // Report the value on nodes placed for the final point, so that a fresh evaluation reproduces it.

@@ -81,7 +81,7 @@ PartialCorrelation partial_correlation(std::span<const double> scores,
   return std::abs(light.z) > std::abs(heavy.z) ? light : heavy;
 }
 
-double tame_tails(std::span<double> residuals, double bulk) {
+double compress_tails(std::span<double> residuals, double bulk) {
   std::vector<double> present = finite_among(residuals);
   if (present.empty()) return 1;
   const double centre = ranked(present, present.size() / 2);

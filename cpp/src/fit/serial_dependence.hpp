@@ -35,6 +35,6 @@ PartialCorrelation partial_correlation(std::span<const double> scores,
 
 /// Bounds the residuals: replaces each r by atan((r - median)/(`bulk` × MAD)), where MAD is the
 /// median absolute deviation, or 1 if that is 0. Returns MAD.
-double tame_tails(std::span<double> residuals, double bulk);
+double compress_tails(std::span<double> residuals, double bulk);
 
 }  // namespace levyfit::fitting

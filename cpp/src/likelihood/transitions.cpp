@@ -79,7 +79,7 @@ void Transitions::mark_counted(std::span<bool> counted) const {
   }
 }
 
-std::vector<std::size_t> Transitions::spread(std::size_t most) const {
+std::vector<std::size_t> Transitions::subsample(std::size_t most) const {
   std::vector<std::size_t> found(std::min(most, size_));
   for (std::size_t k = 0; k < found.size(); ++k) found[k] = rows(k * size_ / found.size(), 1)[0];
   return found;

@@ -31,7 +31,7 @@ class Transitions : public Source {
   /// For each row but the last, sets whether the transition from it enters the likelihood.
   void mark_counted(std::span<bool> counted) const;
   /// The rows of at most `most` transitions, spread evenly over the series.
-  std::vector<std::size_t> spread(std::size_t most) const;
+  std::vector<std::size_t> subsample(std::size_t most) const;
 
   Rows rows(std::size_t first, int count) const override;
   int column_count() const override { return time_column() + 2 + std::ssize(series_.states); }

@@ -24,7 +24,7 @@ const auto kScanOffsets = [] {
 ErrorProfile scan_error(const FilterSetting& setting, std::size_t row, Blocks& registers) {
   const Stage& stage = setting.stages.error_shape;
   const auto [lowest, highest] = setting.samples.range();
-  const double sample = setting.samples.value(row), half = setting.gauge().rounding / 2;
+  const double sample = setting.samples.value(row), half = setting.measurement().rounding / 2;
   const double unit = highest > lowest ? highest - lowest : std::max(std::abs(sample), 1.0);
   const auto offset = [&](int k) { return unit * kScanOffsets[k]; };
   setting.load(stage, row, 0, {row, 0, kScans, 0}, registers);

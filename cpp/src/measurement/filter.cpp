@@ -42,7 +42,7 @@ Filter::Filter(const FilterSetting& setting, const Scales& scales, const Chain* 
       poll_(poll),
       windows_(setting, scales, first, widening),
       steps_(setting, scales, windows_, chain ? chain->nodes : std::vector{0.0}, first, last_),
-      belief_(layers_ * windows_.node_count()),
+      filtered_(layers_ * windows_.node_count()),
       gains_(windows_.node_count(), 1.0),
       posterior_(windows_.node_count()),
       log_densities_(widening.size()),
@@ -135,7 +135,7 @@ std::optional<std::size_t> Filter::forwards() {
     }
     if (!(normaliser > 0 && std::isfinite(normaliser + carried))) return row;
     simd::dispatch([&]<simd::Level kLevel>() {
-      scale_masses<kLevel>(1 / normaliser, layers_ * window.count, &belief_[place(row)]);
+      scale_masses<kLevel>(1 / normaliser, layers_ * window.count, &filtered_[place(row)]);
       scale_masses<kLevel>(1 / normaliser, window.count, &gains_[window.first]);
     });
     const bool is_flat = is_start(row) && !is_drawn(row);
@@ -151,10 +151,10 @@ bool Filter::catches(std::size_t row) const {
 }
 
 const double* Filter::leaving(std::size_t row) {
-  const double* belief = &belief_[place(row)];
-  if (!chain_ || is_start(row)) return belief;
+  const double* masses = &filtered_[place(row)];
+  if (!chain_ || is_start(row)) return masses;
   mixed_.resize(layers_ * windows_[row].count);
-  chain_->advance(samples_.length(row - 1), belief, windows_[row].count, mixed_.data());
+  chain_->advance(samples_.length(row - 1), masses, windows_[row].count, mixed_.data());
   return mixed_.data();
 }
 
@@ -170,7 +170,7 @@ double Filter::update(std::size_t row) {
   const bool may_catch = catches(row);
   double normaliser = 0;
   for (int layer = 0; layer < layers_; ++layer) {
-    double* prediction = &belief_[place(row, layer)];
+    double* prediction = &filtered_[place(row, layer)];
     double mass = 1;
     if (before) {
       const int count = windows_[row - 1].count;
@@ -230,7 +230,7 @@ void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gra
     if (!samples_.active(row)) continue;
     if (row % kPollRows == 0) poll_();
     if (row + 1 == last_ || !samples_.leaves(row) || !samples_.sample_towards(row + 1, 1)) {
-      std::copy_n(&belief_[place(row)], layers_ * windows_[row].count, layered_posterior(row));
+      std::copy_n(&filtered_[place(row)], layers_ * windows_[row].count, layered_posterior(row));
       if (chain_) sum_over_states(row, leaving(row));
     }
     if (chain_) sum_over_layers(row);
@@ -242,12 +242,12 @@ void Filter::backwards(std::size_t begin, std::size_t end, std::span<double> gra
   if (setting_.first_law) add_first_gradient(begin, end, gradient);
 }
 
-// A pair of nodes has the posterior mass belief(x) K(x, x′) weight(x′)
+// A pair of nodes has the posterior mass filtered(x) K(x, x′) weight(x′)
 // posterior(x′)/prediction(x′).
 void Filter::smooth_before(std::size_t row, std::span<double> gradient, Supports* found) {
   const Window &from = windows_[row - 1], &to = windows_[row];
-  const double *weights = &windows_.weights()[to.first], *belief = leaving(row - 1);
-  const double *gains = &gains_[to.first], *filtered = &belief_[place(row)];
+  const double *weights = &windows_.weights()[to.first], *masses = leaving(row - 1);
+  const double *gains = &gains_[to.first], *filtered = &filtered_[place(row)];
   const double* next = layered_posterior(row);
   ratios_.resize(to.count);
   double *ratios = ratios_.data(), *posterior = layered_posterior(row - 1);
@@ -265,8 +265,8 @@ void Filter::smooth_before(std::size_t row, std::span<double> gradient, Supports
     } else {
       simd::dispatch([&]<simd::Level kLevel>() {
         smoothing_ratios<kLevel>(next, filtered, gains, of_lost, weights, to.count, ratios);
-        steps_.backwards(row - 1, layer, own, belief, ratios, least_counted, posterior);
-        weigh_masses<kLevel>(belief, of_lost, from.count, posterior);
+        steps_.backwards(row - 1, layer, own, masses, ratios, least_counted, posterior);
+        weigh_masses<kLevel>(masses, of_lost, from.count, posterior);
       });
     }
     // Record no support where lost mass is caught: the mass outside it would be caught too.
@@ -274,7 +274,7 @@ void Filter::smooth_before(std::size_t row, std::span<double> gradient, Supports
       own.starts = notable_nodes(posterior, from.count, negligible_mass_);
       found->record(row - 1, layer, own, from.count, to.count);
     }
-    belief += from.count;
+    masses += from.count;
     posterior += from.count;
     filtered += to.count;
     next += to.count;
@@ -286,8 +286,8 @@ void Filter::unmix(std::size_t row, std::span<double> gradient) {
   double* posterior = layered_posterior(row);
   if (gradient.empty() || is_start(row)) sum_over_states(row, posterior);
   if (!is_start(row)) {
-    return chain_->smooth_back(samples_.length(row - 1), &belief_[place(row)], windows_[row].count,
-                               mixed_.data(), posterior,
+    return chain_->smooth_back(samples_.length(row - 1), &filtered_[place(row)],
+                               windows_[row].count, mixed_.data(), posterior,
                                gradient.empty() ? nullptr : gradient.data());
   }
   for (std::size_t k = 0; !gradient.empty() && k < chain_->slopes.size(); ++k) {
@@ -311,8 +311,8 @@ void Filter::add_error_gradient(std::size_t begin, std::size_t end, std::span<do
     std::copy_n(&posterior_[node], run.count, weights + run.place);
     if (!(error_reads_state_ && is_start(run.group)) || is_drawn(run.group)) return;
     for (int layer = 0; layer < layers_; ++layer) {
-      const double* belief = &belief_[place(run.group, layer) + run.first];
-      for (int j = 0; j < run.count; ++j) weights[run.place + j] -= belief[j];
+      const double* masses = &filtered_[place(run.group, layer) + run.first];
+      for (int j = 0; j < run.count; ++j) weights[run.place + j] -= masses[j];
     }
   };
   run_error(
@@ -325,12 +325,12 @@ double Filter::residual(std::size_t row, std::optional<double> trial) {
   if (row % kPollRows == 0) poll_();
   const Probes probes = trial ? probe_trial(setting_, scales_, row, *trial, registers_)
                               : probe_sample(setting_, windows_, row, registers_);
-  const double* belief = leaving(row - 1);
+  const double* masses = leaving(row - 1);
   double found = probes.certain;
-  for (int layer = 0; layer < layers_; ++layer, belief += windows_[row - 1].count) {
+  for (int layer = 0; layer < layers_; ++layer, masses += windows_[row - 1].count) {
     const std::vector<double> below =
-        probes.states.empty() ? steps_.probabilities(row - 1, layer, belief)
-                              : steps_.probabilities(row - 1, layer, belief, probes.states);
+        probes.states.empty() ? steps_.probabilities(row - 1, layer, masses)
+                              : steps_.probabilities(row - 1, layer, masses, probes.states);
     found = std::transform_reduce(below.begin(), below.end(), probes.weights.begin(), found);
   }
   return std::clamp(found, 0.0, 1.0);

@@ -1,6 +1,6 @@
-// The forward-backward algorithm on a grid of states, over consecutive rows. With `belief` for the
+// The forward-backward algorithm on a grid of states, over consecutive rows. With f for the
 // filtering distribution, K for the transition density and `weight` for the quadrature weight,
-//   belief′(x′) ∝ p(y′ | x′) weight(x′) Σ belief(x) K(x, x′).
+//   f′(x′) ∝ p(y′ | x′) weight(x′) Σ f(x) K(x, x′).
 // The normalisers multiply to the likelihood. See docs/mathematics/filters.md.
 //
 // If the model has a hidden regime or wandering parameter (a Variation), the distribution has one
@@ -65,7 +65,7 @@ class Filter {
                  Read read);
   /// Whether mass that leaves the window of a gap is put on its end nodes rather than dropped.
   bool catches(std::size_t row) const;
-  /// The index in `belief_` at which a layer of a row begins.
+  /// The index in `filtered_` at which a layer of a row begins.
   std::size_t place(std::size_t row, int layer = 0) const {
     return layers_ * windows_[row].first + layer * windows_[row].count;
   }
@@ -80,7 +80,7 @@ class Filter {
   void sum_over_layers(std::size_t row);
   /// Puts the mass that has left a gap's window at its ends.
   void catch_lost(std::size_t row, double lost, double* prediction) const;
-  /// The prediction and update steps for one row. Leaves the belief unnormalised and returns its
+  /// The prediction and update steps for one row. Leaves the masses unnormalised and returns their
   /// normaliser. The gains must still be the error's density, not yet divided by the normaliser.
   double update(std::size_t row);
   /// The support of the step that leaves the row; the whole windows if there are no `supports_`.
@@ -107,7 +107,7 @@ class Filter {
   StepMatrices steps_;
   /// By node: the filtering mass in each layer; the gain p(y | x)/normaliser, by which the sample
   /// multiplies the prediction; and the smoothed mass.
-  Scratch<double> belief_, gains_, posterior_;
+  Scratch<double> filtered_, gains_, posterior_;
   std::vector<double> log_densities_, ratios_, ones_, hidden_masses_, mixed_,
       layered_posteriors_[2];
   /// By row and layer: whether the ends of its window hold what has jumped beyond them.

@@ -75,7 +75,7 @@ void add_level(const FilterSetting& setting, const Windows& windows, std::size_t
 
 Probes probe_sample(const FilterSetting& setting, const Windows& windows, std::size_t row,
                     Blocks& registers) {
-  const double sample = setting.samples.sample(row), half = setting.gauge().rounding / 2;
+  const double sample = setting.samples.sample(row), half = setting.measurement().rounding / 2;
   const bool is_count = bool(setting.law().traits.count_mean);
   const double lower = is_count ? sample - 1 : sample - half,
                upper = is_count ? sample : sample + half;

@@ -33,7 +33,7 @@ bool are_known(const std::vector<const double*>& columns, std::size_t row) {
 Samples::Samples(Series series, const Dynamics& dynamics, std::vector<double> counts)
     : series_(std::move(series)), counts_(std::move(counts)), roles_(series_.states[0].size()) {
   const auto of_steps = inputs_of(dynamics.terms(), series_, dynamics);
-  const auto of_error = inputs_of(dynamics.gauges[0].law->traits.terms, series_, dynamics);
+  const auto of_error = inputs_of(dynamics.measurements[0].law->traits.terms, series_, dynamics);
   homogeneous_ = series_.dt > 0 && of_steps.empty() && dynamics.autonomous();
   // One past the last sample that an unbroken chain of steps links to this row; 0 if there is none.
   std::size_t reached_from = 0;
@@ -60,7 +60,7 @@ Samples::Samples(Series series, const Dynamics& dynamics, std::vector<double> co
 
 Samples Samples::with_open_gaps(const Dynamics& dynamics) const {
   const auto of_steps = inputs_of(dynamics.terms(), series_, dynamics);
-  const auto of_error = inputs_of(dynamics.gauges[0].law->traits.terms, series_, dynamics);
+  const auto of_error = inputs_of(dynamics.measurements[0].law->traits.terms, series_, dynamics);
   const auto is_sample = [&](std::size_t row) {
     return present(row) || (!active(row) && std::isfinite(value(row)) && are_known(of_error, row));
   };

@@ -64,7 +64,7 @@ Scales::Scales(const FilterSetting& given, const Execution& execution)
     : samples_(given.samples),
       has_spikes_(given.law().traits.has_spikes),
       has_first_law_(given.first_law),
-      rounding_(given.gauge().rounding),
+      rounding_(given.measurement().rounding),
       refinement_(given.refinement),
       error_resolution_(given.law().resolution(given.constants)),
       rows_(given.samples.size(), {0, kNaN, kNaN, kNaN, kNaN, 0, 0, kNaN, kNaN, kInfinity}),

@@ -27,8 +27,8 @@ struct Moves {
 };
 
 struct FilterSetting {
-  const Gauge& gauge() const { return dynamics.gauges[0]; }
-  const ErrorLaw& law() const { return *gauge().law; }
+  const StateMeasurement& measurement() const { return dynamics.measurements[0]; }
+  const ErrorLaw& law() const { return *measurement().law; }
   bool error_reads_state() const { return dynamics.reads(law().traits.terms, 0); }
   bool jumps() const { return dynamics.drivers[0]->jumps(constants); }
 

@@ -23,9 +23,9 @@ struct FilterStages::Values {
         log_transition(dynamics.drivers[0]->log_density(noise, length) + log(unit) - log_divisor),
         transition(apply(Op::bounded_exp, log_transition)),
         cdf(dynamics.drivers[0]->cdf(noise, length)),
-        log_error(dynamics.gauges[0].law->log_density(sample, dynamics.states[0],
-                                                      dynamics.gauges[0].rounding)) {
-    const ErrorLaw& law = *dynamics.gauges[0].law;
+        log_error(dynamics.measurements[0].law->log_density(sample, dynamics.states[0],
+                                                            dynamics.measurements[0].rounding)) {
+    const ErrorLaw& law = *dynamics.measurements[0].law;
     const Value scale = law.traits.scale, state = dynamics.states[0];
     const auto [depth, width] = law.shape(sample, state);
     const auto [resolution, spread] = dynamics.drivers[0]->widths(length);

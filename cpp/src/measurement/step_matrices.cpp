@@ -147,27 +147,27 @@ TiledMatrix StepMatrices::tiled(std::size_t row, const Scratch<double>& values,
           starts.size(), ends.size(), stride};
 }
 
-void StepMatrices::forwards(std::size_t row, int layer, Support support, const double* belief,
+void StepMatrices::forwards(std::size_t row, int layer, Support support, const double* masses,
                             double* out) {
   if (support.ends.size() < windows_[row + 1].count || support.empty())
     std::fill_n(out, windows_[row + 1].count, 0.0);
   if (support.empty()) return;
-  belief += support.starts.first;
+  masses += support.starts.first;
   out += support.ends.first;
   if (steps_[row - first_].tiles) {
     const TiledMatrix matrix = tiled(row, layers_[layer].values, support);
     return simd::dispatch(
-        [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(matrix, belief, out); });
+        [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(matrix, masses, out); });
   }
   const Rectangle pairs = rectangle(row, support);
   matrix_.resize(pairs.size());
   layers_[layer].pairs.densities(pairs, matrix_.data());
   simd::dispatch([&]<simd::Level kLevel>() {
-    left_product<kLevel>(belief, matrix_.data(), support.starts.size(), support.ends.size(), out);
+    left_product<kLevel>(masses, matrix_.data(), support.starts.size(), support.ends.size(), out);
   });
 }
 
-double StepMatrices::rescale(std::size_t row, const double* belief, const double* factors) {
+double StepMatrices::rescale(std::size_t row, const double* masses, const double* factors) {
   const Rectangle pairs = rectangle(row);
   const std::size_t width = pairs.ends.size();
   matrix_.resize(pairs.size());
@@ -175,9 +175,9 @@ double StepMatrices::rescale(std::size_t row, const double* belief, const double
   for (Layer& layer : layers_) {
     layer.pairs.log_densities(pairs, matrix_.data());
     for (std::size_t k = 0; k < pairs.starts.size(); ++k) {
-      const double log_belief = std::log(*belief++);
+      const double log_mass = std::log(*masses++);
       for (std::size_t j = 0; j < width; ++j)
-        by_end[j] = std::max(by_end[j], log_belief + matrix_[k * width + j]);
+        by_end[j] = std::max(by_end[j], log_mass + matrix_[k * width + j]);
     }
   }
   double largest = -kInfinity;
@@ -187,7 +187,7 @@ double StepMatrices::rescale(std::size_t row, const double* belief, const double
   return largest;
 }
 
-void StepMatrices::backwards(std::size_t row, int layer, Support support, const double* belief,
+void StepMatrices::backwards(std::size_t row, int layer, Support support, const double* masses,
                              const double* ratio, std::optional<double> least_counted,
                              double* out) {
   Layer& own = layers_[layer];
@@ -199,14 +199,14 @@ void StepMatrices::backwards(std::size_t row, int layer, Support support, const 
       multiply_backwards<kLevel>(tiled(row, own.values, support), ratio, out + starts.first);
     });
     if (!least_counted) return;
-    const auto is_negligible = [&](int k) { return std::abs(belief[k] * out[k]) < *least_counted; };
+    const auto is_negligible = [&](int k) { return std::abs(masses[k] * out[k]) < *least_counted; };
     while (starts.size() > 0 && is_negligible(starts.first)) ++starts.first;
     while (starts.size() > 0 && is_negligible(starts.last - 1)) --starts.last;
     if (!support.empty())
-      defer(own, tiled(row, own.values, support), belief + starts.first / kCell * kCell, ratio);
+      defer(own, tiled(row, own.values, support), masses + starts.first / kCell * kCell, ratio);
     return;
   }
-  belief += support.starts.first;
+  masses += support.starts.first;
   out += support.starts.first;
   const Rectangle pairs = rectangle(row, support);
   const int height = support.starts.size(), width = support.ends.size();
@@ -214,7 +214,7 @@ void StepMatrices::backwards(std::size_t row, int layer, Support support, const 
   matrix_.resize(pairs.size());
   simd::dispatch([&]<simd::Level kLevel>() {
     if (least_counted) {
-      outer_product<kLevel>(belief, ratio, height, width, matrix_.data());
+      outer_product<kLevel>(masses, ratio, height, width, matrix_.data());
       own.pairs.differentiate(pairs, matrix_.data());
     } else {
       own.pairs.densities(pairs, matrix_.data());
@@ -223,10 +223,10 @@ void StepMatrices::backwards(std::size_t row, int layer, Support support, const 
   });
 }
 
-void StepMatrices::defer(Layer& layer, const TiledMatrix& matrix, const double* belief,
+void StepMatrices::defer(Layer& layer, const TiledMatrix& matrix, const double* masses,
                          const double* ratio) {
   layer.steps.push_back({matrix, layer.deferred.size()});
-  layer.deferred.insert(layer.deferred.end(), belief, belief + matrix.start_cells * kCell);
+  layer.deferred.insert(layer.deferred.end(), masses, masses + matrix.start_cells * kCell);
   layer.deferred.insert(layer.deferred.end(), ratio, ratio + matrix.end_cells * kCell);
   if (layer.steps.size() == kDeferredSteps) add_deferred(layer);
 }
@@ -240,9 +240,9 @@ void StepMatrices::add_deferred(Layer& layer) {
         if (!std::exchange(layer.is_counted[tile], true)) layer.counted.push_back(tile);
       }
     }
-    const double* belief = &layer.deferred[step.vectors];
+    const double* masses = &layer.deferred[step.vectors];
     simd::dispatch([&]<simd::Level kLevel>() {
-      add_outer_product<kLevel>(matrix, belief, belief + matrix.start_cells * kCell,
+      add_outer_product<kLevel>(matrix, masses, masses + matrix.start_cells * kCell,
                                 layer.counts.data());
     });
   }
@@ -275,7 +275,7 @@ void StepMatrices::fill_probabilities(std::size_t row, Layer& layer, Rectangle p
     probability = probability > 0 ? probability : 0;
 }
 
-std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, const double* belief,
+std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, const double* masses,
                                                 std::span<const double> ends) {
   Rectangle pairs = rectangle(row);
   pairs.ends = ends;
@@ -283,14 +283,14 @@ std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, cons
   fill_probabilities(row, layers_[layer], pairs, matrix_.data());
   std::vector<double> below(ends.size());
   simd::dispatch([&]<simd::Level kLevel>() {
-    left_product<kLevel>(belief, matrix_.data(), windows_[row].count, static_cast<int>(ends.size()),
+    left_product<kLevel>(masses, matrix_.data(), windows_[row].count, static_cast<int>(ends.size()),
                          below.data());
   });
   return below;
 }
 
-std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, const double* belief) {
-  if (!steps_[row - first_].tiles) return probabilities(row, layer, belief, rectangle(row).ends);
+std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, const double* masses) {
+  if (!steps_[row - first_].tiles) return probabilities(row, layer, masses, rectangle(row).ends);
   Layer& own = layers_[layer];
   if (own.probabilities.empty()) {
     own.probabilities.resize(own.values.size());
@@ -301,7 +301,7 @@ std::vector<double> StepMatrices::probabilities(std::size_t row, int layer, cons
   const TiledMatrix matrix = tiled(row, own.probabilities, whole);
   std::vector<double> below(whole.ends.size());
   simd::dispatch(
-      [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(matrix, belief, below.data()); });
+      [&]<simd::Level kLevel>() { multiply_forwards<kLevel>(matrix, masses, below.data()); });
   return below;
 }
 

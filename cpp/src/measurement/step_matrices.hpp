@@ -19,24 +19,24 @@ class StepMatrices {
   StepMatrices(const FilterSetting& setting, const Scales& scales, const Windows& windows,
                std::span<const double> hidden_values, std::size_t first, std::size_t last);
 
-  /// out[j] = Σ belief[k] K[k][j], with K taken for 0 outside the `support`.
-  void forwards(std::size_t row, int layer, Support support, const double* belief, double* out);
-  /// Against underflow: divides this step's K from now on, so that the largest belief[k] K[k][j]
-  /// factors[j] is 1. Returns the logarithm of the divisor. `belief` holds all the layers.
-  double rescale(std::size_t row, const double* belief, const double* factors);
+  /// out[j] = Σ masses[k] K[k][j], with K taken for 0 outside the `support`.
+  void forwards(std::size_t row, int layer, Support support, const double* masses, double* out);
+  /// Against underflow: divides this step's K from now on, so that the largest masses[k] K[k][j]
+  /// factors[j] is 1. Returns the logarithm of the divisor. `masses` holds all the layers.
+  double rescale(std::size_t row, const double* masses, const double* factors);
   /// out[k] = Σ K[k][j] ratio[j]. Pairs outside the `support` may be left out. If `least_counted`
-  /// is given, also accumulates the derivatives of Σ belief[k] out[k], with `belief` and `ratio`
+  /// is given, also accumulates the derivatives of Σ masses[k] out[k], with `masses` and `ratio`
   /// held constant. Terms below `least_counted` may be left out of that sum.
-  void backwards(std::size_t row, int layer, Support support, const double* belief,
+  void backwards(std::size_t row, int layer, Support support, const double* masses,
                  const double* ratio, std::optional<double> least_counted, double* out);
   /// Adds the accumulated gradient in the parameters to `gradient`, and resets the accumulator.
   void add_gradient(std::span<double> gradient);
 
   /// For each of `ends`, the probability that the step ends below it.
-  std::vector<double> probabilities(std::size_t row, int layer, const double* belief,
+  std::vector<double> probabilities(std::size_t row, int layer, const double* masses,
                                     std::span<const double> ends);
   /// The same at the nodes of the next window, where tiles spare most of the work.
-  std::vector<double> probabilities(std::size_t row, int layer, const double* belief);
+  std::vector<double> probabilities(std::size_t row, int layer, const double* masses);
 
  private:
   struct Step {
@@ -49,7 +49,7 @@ class StepMatrices {
     /// it.
     std::size_t start, end, row;
   };
-  /// A tiled step not yet added to `counts`. Its belief, then its ratios, start at the offset
+  /// A tiled step not yet added to `counts`. Its masses, then its ratios, start at the offset
   /// `vectors` in `deferred`.
   struct Deferred {
     TiledMatrix matrix;
@@ -57,7 +57,7 @@ class StepMatrices {
   };
   struct Layer {
     Pairs pairs;
-    /// By tile: K, and its adjoint, Σ belief[k] ratio[j] over the steps being differentiated.
+    /// By tile: K, and its adjoint, Σ masses[k] ratio[j] over the steps being differentiated.
     Scratch<double> values = {}, counts = {};
     /// By tile: the probability that a step ends below. It is filled on first use.
     Scratch<double> probabilities = {};
@@ -80,7 +80,7 @@ class StepMatrices {
   /// The probability of ending below, for each of the `pairs` of a step from the `row`.
   void fill_probabilities(std::size_t row, Layer& layer, Rectangle pairs, double* out) const;
 
-  static void defer(Layer& layer, const TiledMatrix& matrix, const double* belief,
+  static void defer(Layer& layer, const TiledMatrix& matrix, const double* masses,
                     const double* ratio);
   static void add_deferred(Layer& layer);
 

@@ -12,9 +12,9 @@ constexpr int kVectors = kCell / kLanes;
 }  // namespace
 
 template <simd::Level>
-void multiply_forwards(const TiledMatrix& matrix, const double* belief, double* out) {
+void multiply_forwards(const TiledMatrix& matrix, const double* masses, double* out) {
   // The tiles of one cell of starts mostly follow each other in memory, so they are read together.
-  for (int from = 0; from < matrix.start_cells; ++from, belief += kCell) {
+  for (int from = 0; from < matrix.start_cells; ++from, masses += kCell) {
     for (int to = 0; to < matrix.end_cells; ++to) {
       const double* tile = matrix.values + long{matrix.tiles[from * matrix.stride + to]} * kTile;
 #pragma GCC unroll 8
@@ -22,7 +22,7 @@ void multiply_forwards(const TiledMatrix& matrix, const double* belief, double* 
         double* place = out + to * kCell + v * kLanes;
         Vec sum = from ? load(place) : Vec{};
 #pragma GCC unroll 8
-        for (int k = 0; k < kCell; ++k) sum += belief[k] * load(tile + k * kCell + v * kLanes);
+        for (int k = 0; k < kCell; ++k) sum += masses[k] * load(tile + k * kCell + v * kLanes);
         store(place, sum);
       }
     }
@@ -48,11 +48,11 @@ void multiply_backwards(const TiledMatrix& matrix, const double* ratio, double* 
 }
 
 template <simd::Level>
-void add_outer_product(const TiledMatrix& matrix, const double* belief, const double* ratio,
+void add_outer_product(const TiledMatrix& matrix, const double* masses, const double* ratio,
                        double* counts) {
-  for (int from = 0; from < matrix.start_cells; ++from, belief += kCell) {
-    Vec beliefs[kCell];
-    for (int k = 0; k < kCell; ++k) beliefs[k] = broadcast(belief[k]);
+  for (int from = 0; from < matrix.start_cells; ++from, masses += kCell) {
+    Vec broadcasts[kCell];
+    for (int k = 0; k < kCell; ++k) broadcasts[k] = broadcast(masses[k]);
     for (int to = 0; to < matrix.end_cells; ++to) {
       double* tile = counts + long{matrix.tiles[from * matrix.stride + to]} * kTile;
 #pragma GCC unroll 8
@@ -61,7 +61,7 @@ void add_outer_product(const TiledMatrix& matrix, const double* belief, const do
 #pragma GCC unroll 8
         for (int k = 0; k < kCell; ++k) {
           double* place = tile + k * kCell + v * kLanes;
-          store(place, load(place) + beliefs[k] * ratios);
+          store(place, load(place) + broadcasts[k] * ratios);
         }
       }
     }

@@ -14,17 +14,17 @@ struct TiledMatrix {
   int start_cells, end_cells, stride;
 };
 
-/// out[j] = Σ belief[k] K[k][j].
+/// out[j] = Σ masses[k] K[k][j].
 template <simd::Level>
-void multiply_forwards(const TiledMatrix& matrix, const double* belief, double* out);
+void multiply_forwards(const TiledMatrix& matrix, const double* masses, double* out);
 
 /// out[k] = Σ K[k][j] ratio[j].
 template <simd::Level>
 void multiply_backwards(const TiledMatrix& matrix, const double* ratio, double* out);
 
-/// Adds belief[k] ratio[j] to `counts`, which is tiled as the matrix is.
+/// Adds masses[k] ratio[j] to `counts`, which is tiled as the matrix is.
 template <simd::Level>
-void add_outer_product(const TiledMatrix& matrix, const double* belief, const double* ratio,
+void add_outer_product(const TiledMatrix& matrix, const double* masses, const double* ratio,
                        double* counts);
 
 }  // namespace levyfit

@@ -52,7 +52,7 @@ Windows::Windows(const FilterSetting& setting, const Scales& scales, std::size_t
 void Windows::place(std::size_t row, double widening, Window& window) {
   const Scales::Needs needs = scales_.needs(row, widening);
   const double sample = setting_.samples.value(row), error = scales_[row].error;
-  const double rounding = setting_.gauge().rounding;
+  const double rounding = setting_.measurement().rounding;
   const bool present = setting_.samples.present(row);
   const double least =
       std::max(kLeastError * needs.spacing, kLeastRelativeError * std::abs(sample));
@@ -132,7 +132,7 @@ void Windows::find_intervals(std::size_t row, const Scales::Needs& needs, double
 }
 
 void Windows::add_box(double sample, double spacing, Window& window) {
-  const double rounding = setting_.gauge().rounding;
+  const double rounding = setting_.measurement().rounding;
   const double cells = std::ceil(rounding / (kSpacingsPerCell * spacing));
   for (double cell = 0; cell < cells; ++cell) {
     for (const auto [place, weight] : gauss_rule<kCell>()) {
@@ -171,7 +171,7 @@ void Windows::add_lattice(double spacing, bool shared, Window& window) {
 // The nodes lie at whole values of u = d/spacing + Σ kGrading asinh((d - sharp)/core), where d is
 // the offset from the sample, and `sharp` is 0, or each end of what rounds to the sample.
 void Windows::add_graded(double sample, double spacing, double finest, Window& window) {
-  const double half = setting_.gauge().rounding / 2, core = kGrading * finest;
+  const double half = setting_.measurement().rounding / 2, core = kGrading * finest;
   const auto coordinate = [&](double d) {
     double u = d / spacing, slope = 1 / spacing;
     for (const double sharp : {-half, half}) {

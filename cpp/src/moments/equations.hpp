@@ -1,31 +1,31 @@
 // The equations of an assumed-density filter: the prior, the prediction and the update of a normal
-// approximation to the filtering distribution (the belief). With Gaussian noise the update is the
+// approximation to the filtering distribution. With Gaussian noise the update is the
 // Kalman filter's. docs/mathematics/filters.md has the formulas.
 #pragma once
 
-#include "moments/belief.hpp"
+#include "moments/state_moments.hpp"
 
 namespace levyfit::moments {
 
-/// The arguments that the equations share. The leading entries of `belief.mean` are the graph's own
-/// columns of the states, so the model's terms are evaluated at the mean.
+/// The arguments that the equations share. The leading entries of `moments.mean` are the graph's
+/// own columns of the states, so the model's terms are evaluated at the mean.
 struct Setup {
   const Dynamics& dynamics;
   const ValueMatrix& jacobian;
   const Structure& structure;
   const StepColumns& step;
-  const Belief& belief;
+  const StateMoments& moments;
 };
 
-/// The belief at the first row of a trajectory, given the samples of that row alone. If any sample
+/// The moments at the first row of a trajectory, given the samples of that row alone. If any sample
 /// is an average over a step, it is instead a diffuse prior one step earlier. If the model gives
 /// the first state a law, that law must be normal.
-Belief first_belief(const Setup& setup);
+StateMoments first_moments(const Setup& setup);
 
 /// The prediction, one sub-step at a time.
 struct Motion {
-  /// The belief after the sub-step, and the time that then remains: exactly 0 after the last.
-  Belief belief;
+  /// The moments after the sub-step, and the time that then remains: exactly 0 after the last.
+  StateMoments moments;
   Value remaining;
   /// About how many sub-steps a nonlinear flow, or a simulation, needs for the remaining time.
   Value substeps;
@@ -35,7 +35,7 @@ struct Motion {
 Motion motion(const Setup& setup, Method method);
 
 struct Update {
-  Belief belief;
+  StateMoments moments;
   /// The log-density of the row's samples, given all earlier rows.
   Value log_density;
   /// By sample: its predictive distribution function, given also the samples of this row that were

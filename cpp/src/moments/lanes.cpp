@@ -27,7 +27,7 @@ Lanes::Lanes(const MomentScheme& scheme, const Schedule& schedule, const Constan
       results_(scheme.entries().size() * lanes_) {
   std::set<double> cuts = {0, 1};
   for (const int state : scheme.structure().averaged) {
-    cuts.insert(1 - scheme.dynamics().gauges[state].averaging);
+    cuts.insert(1 - scheme.dynamics().measurements[state].averaging);
   }
   for (auto cut = cuts.begin(); *cut < 1; ++cut) spans_.push_back({*cut, *std::next(cut)});
 }
@@ -59,7 +59,7 @@ void Lanes::enter(int span) {
   }
   const std::vector<int>& averaged = scheme_.structure().averaged;
   for (std::size_t k = 0; k < averaged.size() && span != kRestart; ++k) {
-    const double share = scheme_.dynamics().gauges[averaged[k]].averaging;
+    const double share = scheme_.dynamics().measurements[averaged[k]].averaging;
     const double rate = spans_[span].from >= 1 - share ? 1 / share : 0;
     double* rates = column(scheme_.step().averaging_rates[k]);
     for (int lane = 0; lane < lanes_; ++lane) rates[lane] = rate / block_.lengths[lane];

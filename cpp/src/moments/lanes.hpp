@@ -6,8 +6,8 @@
 
 namespace levyfit::moments {
 
-/// A belief (the filter's mean and covariance) is passed as an array by entry (see Belief::entries)
-/// and lane. So are the derivatives in a belief.
+/// The filter's moments (mean and covariance) are passed as an array by entry (see
+/// StateMoments::entries) and lane. So are the derivatives in the moments.
 class Lanes {
  public:
   /// Called after each backward program, to accumulate its derivatives in the parameters.
@@ -16,30 +16,31 @@ class Lanes {
   Lanes(const MomentScheme& scheme, const Schedule& schedule, const Constants& constants,
         std::size_t group);
 
-  /// How many leading entries of a belief pass from one step to the next. The others are 0 between
-  /// steps.
+  /// How many leading entries of the moments pass from one step to the next. The others are 0
+  /// between steps.
   static std::size_t carried_entries(const MomentScheme& scheme);
 
-  /// Loads a step, and the belief `before` it. In lanes where a trajectory begins, and in all lanes
-  /// if `before` is null, the prior (`first_belief`) takes its place.
+  /// Loads a step, and the moments `before` it. In lanes where a trajectory begins, and in all
+  /// lanes if `before` is null, the prior (`first_moments`) takes its place.
   void begin(std::size_t position, const double* before);
-  /// Predicts the belief at the end of the step. `remembers` records the sub-steps, which
+  /// Predicts the moments at the end of the step. `remembers` records the sub-steps, which
   /// `backwards` needs.
   void move(bool remembers);
-  /// Conditions on the samples. Writes the updated belief, and the samples' predictive log-density.
+  /// Conditions on the samples. Writes the updated moments, and the samples' predictive
+  /// log-density.
   void update(double* after, double* log_densities);
   /// In place of `update`: Update::probabilities, by sample and lane.
   std::vector<double> probabilities();
   /// In place of `move`: the number of sub-steps that it would take, averaged over the lanes.
   double mean_substeps();
-  /// In place of `update`: turns `adjoints`, the derivatives in the belief after the step, into
-  /// those in the belief before. If `seeded`, the step's own log-density is part of what is
-  /// differentiated. Unless `at_begin` is null, the derivatives in the belief that `begin` produced
-  /// are added to it.
+  /// In place of `update`: turns `adjoints`, the derivatives in the moments after the step, into
+  /// those in the moments before. If `seeded`, the step's own log-density is part of what is
+  /// differentiated. Unless `at_begin` is null, the derivatives in the moments that `begin`
+  /// produced are added to it.
   void backwards(bool seeded, double* adjoints, const Gather& gather, double* at_begin);
 
-  /// Copies out the current belief.
-  void read(double* belief) { copy_out(scheme_.entries(), carried_, belief); }
+  /// Copies out the current moments.
+  void read(double* moments) { copy_out(scheme_.entries(), carried_, moments); }
 
  private:
   /// A part of a step within which no averaging window opens. Its ends are fractions of the step.
@@ -54,7 +55,7 @@ class Lanes {
   /// Sets the columns that describe a span, or the restart.
   void enter(int span);
   void run(const Stage& stage) { stage.program().run(constants_, registers_, lanes_); }
-  /// Runs a map, and overwrites the entries of the belief with its results.
+  /// Runs a map, and overwrites the entries of the moments with its results.
   void advance(const Map& map, int span, bool remembers);
   /// Runs the adjoint of a map, and overwrites the seeds with its results.
   void pull_back(const Map& map, const Gather& gather);

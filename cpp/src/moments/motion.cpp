@@ -147,9 +147,9 @@ Value curvature(const Dynamics& dynamics, Value slope, std::size_t k, Value vari
 /// out once it would move the mean by a standard deviation between two samples.
 std::vector<Value> curvature_drift(const Setup& setup, const ValueMatrix& gaussian_noise,
                                    Value start, Value length) {
-  const auto& [dynamics, jacobian, structure, step, belief] = setup;
+  const auto& [dynamics, jacobian, structure, step, moments] = setup;
   const ValueMatrix midway =
-      belief.covariance + length / 2 * symmetric_product(gaussian_noise, gaussian_noise);
+      moments.covariance + length / 2 * symmetric_product(gaussian_noise, gaussian_noise);
   Value unsampled = step.length;
   for (const auto& sample : step.samples) unsampled = apply(Op::max, unsampled, sample.elapsed);
   std::vector<Value> speeds;
@@ -172,7 +172,7 @@ std::vector<Value> curvature_drift(const Setup& setup, const ValueMatrix& gaussi
 }  // namespace
 
 Motion motion(const Setup& setup, Method method) {
-  const auto& [dynamics, jacobian, structure, step, belief] = setup;
+  const auto& [dynamics, jacobian, structure, step, moments] = setup;
   const Terms terms(setup);
   const Value zero = dynamics.graph->constant(0), start = dynamics.time - step.remaining;
   const bool is_euler = method == Method::euler, is_linear = terms.are_linear();
@@ -198,12 +198,12 @@ Motion motion(const Setup& setup, Method method) {
     });
   };
   const auto& kicks = structure.kicks;
-  Belief next = belief;
+  StateMoments next = moments;
   for (std::size_t i = 0; i < next.mean.size(); ++i) next.mean[i] = next.mean[i] + substep.moves[i];
   const auto is_gaussian = [&](int state) {
     return std::ranges::count(kicks, state, &Structure::Kick::state) == 0;
   };
-  next.covariance = substep.span(columns(substep.noise, is_gaussian)).carry(belief.covariance);
+  next.covariance = substep.span(columns(substep.noise, is_gaussian)).carry(moments.covariance);
   if (!is_linear) {
     // An Euler step evaluates the drift at its start, before any of its noise is added to P.
     const auto speeds = curvature_drift(setup, columns(substep.noise, is_gaussian), start,
@@ -213,7 +213,7 @@ Motion motion(const Setup& setup, Method method) {
   }
   for (std::size_t k = 0; k < kicks.size(); ++k) {
     const auto is_own = [&](int state) { return state == kicks[k].state; };
-    next.pending[k] = substep.span(columns(substep.noise, is_own)).carry(belief.pending[k]);
+    next.pending[k] = substep.span(columns(substep.noise, is_own)).carry(moments.pending[k]);
   }
   return {next, step.remaining - length,
           is_euler ? zero : sqrt(sqrt(fourth_rate)) * step.remaining / kNonlinearReach,

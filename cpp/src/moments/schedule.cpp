@@ -49,7 +49,7 @@ Schedule::Schedule(Series series, const MomentScheme& scheme) : filled_(std::mov
   for (const auto [state, variable] : scheme.structure().samples) {
     const Dynamics& dynamics = scheme.dynamics();
     auto& present = present_.emplace_back(
-        rows_with_inputs({dynamics.gauges[state].error()}, dynamics, filled_));
+        rows_with_inputs({dynamics.measurements[state].error()}, dynamics, filled_));
     for (std::size_t row = 0; row < present.size(); ++row) {
       present[row] = present[row] && std::isfinite(filled_.states[state][row] + time(row));
     }

@@ -10,9 +10,11 @@ namespace levyfit::moments {
 namespace {
 
 ValueMatrix drift_jacobian(const Dynamics& dynamics) {
-  const auto is_normal = [](const Gauge& gauge) { return gauge.law->traits.is_normal; };
+  const auto is_normal = [](const StateMeasurement& measurement) {
+    return measurement.law->traits.is_normal;
+  };
   if (dynamics.size() > MomentScheme::kMostStates || dynamics.variation ||
-      !std::ranges::all_of(dynamics.gauges, is_normal)) {
+      !std::ranges::all_of(dynamics.measurements, is_normal)) {
     throw UnservedModel(
         "Averaged samples and measured systems have a likelihood only for up to " +
         std::to_string(MomentScheme::kMostStates) +
@@ -41,10 +43,10 @@ MomentScheme::MomentScheme(const Model& model, Method method, int inputs, double
     }
   }
   std::size_t taken = 0;
-  const Belief belief(structure_, [&] {
+  const StateMoments moments(structure_, [&] {
     return taken < dynamics_.size() ? dynamics_.states[taken++] : dynamics_.graph->new_column();
   });
-  std::vector<Value> entries = belief.entries();
+  std::vector<Value> entries = moments.entries();
   entries.push_back(step_.remaining);
   const std::vector<Value> seeds = new_columns(entries.size());
   for (std::size_t k = 0; k < entries.size(); ++k) {
@@ -56,16 +58,16 @@ MomentScheme::MomentScheme(const Model& model, Method method, int inputs, double
     return Map{Stage(results), Stage({}, differentiate(results, seeds, entries))};
   };
 
-  const Setup setup = {dynamics_, jacobian_, structure_, step_, belief};
-  std::vector<Value> restarted = first_belief(setup).entries();
+  const Setup setup = {dynamics_, jacobian_, structure_, step_, moments};
+  std::vector<Value> restarted = first_moments(setup).entries();
   for (std::size_t k = 0; k < restarted.size(); ++k) {
     restarted[k] = gate(step_.restarts, restarted[k]) + gate(1 - step_.restarts, entries[k]);
   }
   const Motion moved = motion(setup, method);
   const Update updated = update(setup);
   programs_ = {compiled(restarted, dynamics_.graph->constant(0)),
-               compiled(moved.belief.entries(), moved.remaining),
-               compiled(updated.belief.entries(), updated.log_density),
+               compiled(moved.moments.entries(), moved.remaining),
+               compiled(updated.moments.entries(), updated.log_density),
                Stage(updated.probabilities),
                Stage({moved.substeps}),
                0};
@@ -74,16 +76,18 @@ MomentScheme::MomentScheme(const Model& model, Method method, int inputs, double
                              &weigh.forward, &weigh.backward, &probabilities, &substeps}) {
     register_count = std::max(register_count, stage->program().register_count());
   }
-  const auto is_rounded = [](const Gauge& gauge) { return gauge.rounding > 0; };
-  const auto reads_state = [&](const Gauge& gauge) {
+  const auto is_rounded = [](const StateMeasurement& measurement) {
+    return measurement.rounding > 0;
+  };
+  const auto reads_state = [&](const StateMeasurement& measurement) {
     return std::ranges::any_of(dynamics_.states, [&](Value state) {
-      return dynamics_.reads(gauge.law->traits.terms, state.node().index);
+      return dynamics_.reads(measurement.law->traits.terms, state.node().index);
     });
   };
   crossing_is_exact_ = structure_.kicks.empty();
   exact_ = exact_with_substeps_ = moved.is_exact &&
-                                  std::ranges::none_of(dynamics_.gauges, is_rounded) &&
-                                  std::ranges::none_of(dynamics_.gauges, reads_state);
+                                  std::ranges::none_of(dynamics_.measurements, is_rounded) &&
+                                  std::ranges::none_of(dynamics_.measurements, reads_state);
 }
 
 }  // namespace levyfit::moments

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "likelihood/scheme.hpp"
-#include "moments/belief.hpp"
+#include "moments/state_moments.hpp"
 
 namespace levyfit::moments {
 
-/// A compiled function from the entries of a belief (see belief.hpp) to new entries, and to one
-/// extra output: a remaining time, or a log-density.
+/// A compiled function from the entries of the moments (see state_moments.hpp) to new entries, and
+/// to one extra output: a remaining time, or a log-density.
 struct Map {
   Stage forward;
   /// Reverse-mode derivative of `forward`. It reads the derivatives in the outputs from the seeds.
@@ -24,7 +24,7 @@ class MomentScheme : public Scheme {
                const Pattern& pattern);
 
   struct Programs {
-    /// `restart` replaces the belief by the prior where a trajectory begins. `move` is a sub-step
+    /// `restart` replaces the moments by the prior where a trajectory begins. `move` is a sub-step
     /// of the prediction; its extra output is the remaining time. That of `update` is the
     /// log-density.
     Map restart, move, update;
@@ -35,8 +35,8 @@ class MomentScheme : public Scheme {
 
   const Structure& structure() const { return structure_; }
   const StepColumns& step() const { return step_; }
-  /// The columns of the belief's entries and then of the remaining time; and for each of those, the
-  /// column of its seed for reverse-mode differentiation.
+  /// The columns of the entries of the moments and then of the remaining time; and for each of
+  /// those, the column of its seed for reverse-mode differentiation.
   const std::vector<int>& entries() const { return entries_; }
   const std::vector<int>& seeds() const { return seeds_; }
   const Programs& programs() const { return *programs_; }

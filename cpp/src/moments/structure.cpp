@@ -49,7 +49,7 @@ Structure::Structure(const Dynamics& dynamics, const ValueMatrix& jacobian, cons
   };
   for (const int state : pattern.sampled) {
     if (has_jumps(state)) kicks.push_back({state, static_cast<int>(samples.size())});
-    const bool is_averaged = dynamics.gauges[state].averaging > 0;
+    const bool is_averaged = dynamics.measurements[state].averaging > 0;
     if (is_averaged) averaged.push_back(state);
     samples.push_back({state, is_averaged ? variable_count++ : state});
   }

@@ -11,9 +11,9 @@
 namespace levyfit::moments {
 namespace {
 
-/// Two beliefs agree if they differ by less than this many standard deviations. The log-likelihood
-/// of a whole run then changes by about as much. An adjoint is negligible below this fraction of
-/// its size in the first sweep.
+/// Two sets of moments agree if they differ by less than this many standard deviations. The
+/// log-likelihood of a whole run then changes by about as much. An adjoint is negligible below this
+/// fraction of its size in the first sweep.
 constexpr double kForgotten = 1e-8;
 /// A smaller relative difference in an entry is rounding error.
 constexpr double kRounding = 1e-13;
@@ -39,15 +39,15 @@ Sweeps::Sweeps(const MomentScheme& scheme, const Schedule& schedule, const Const
       length_(schedule.run_length()),
       entries_(Lanes::carried_entries(scheme)),
       width_(entries_ * lanes_),
-      beliefs_(place(schedule.group_count(), 0)),
+      moments_(place(schedule.group_count(), 0)),
       log_densities_(schedule.group_count() * length_ * lanes_) {}
 
-void Sweeps::find_scales(const double* belief, std::vector<double>& scales) const {
+void Sweeps::find_scales(const double* moments, std::vector<double>& scales) const {
   const Structure& structure = scheme_.structure();
   const std::size_t size = structure.variable_count;
   scales.resize(entries_);
   for (std::size_t i = 0; i < size; ++i) {
-    scales[i] = std::sqrt(std::abs(belief[(size + i * (i + 3) / 2) * lanes_]));
+    scales[i] = std::sqrt(std::abs(moments[(size + i * (i + 3) / 2) * lanes_]));
   }
   for (std::size_t k = 0; k < structure.samples.size(); ++k) {
     scales[structure.samples[k].state] += kLeastDeviation * schedule_.increment(k);
@@ -56,7 +56,7 @@ void Sweeps::find_scales(const double* belief, std::vector<double>& scales) cons
   for (std::size_t i = 0; i < size; ++i) {
     for (std::size_t j = 0; j <= i; ++j) scales[entry++] = scales[i] * scales[j];
   }
-  for (; entry < entries_; ++entry) scales[entry] = std::abs(belief[entry * lanes_]);
+  for (; entry < entries_; ++entry) scales[entry] = std::abs(moments[entry * lanes_]);
 }
 
 bool Sweeps::agree(const double* one, const double* other, std::vector<double>& scales) const {
@@ -71,21 +71,21 @@ bool Sweeps::agree(const double* one, const double* other, std::vector<double>& 
 }
 
 const double* Sweeps::end_before(std::size_t run) const {
-  return &beliefs_[place((run - 1) / lanes_, length_) + (run - 1) % lanes_];
+  return &moments_[place((run - 1) / lanes_, length_) + (run - 1) % lanes_];
 }
 
 bool Sweeps::is_settled(std::size_t run) const {
   const Schedule::Step* first = schedule_.step(run / lanes_, run % lanes_, 0);
   std::vector<double> scales;
   return !first || first->restarts ||
-         agree(end_before(run), &beliefs_[place(run / lanes_, 0) + run % lanes_], scales);
+         agree(end_before(run), &moments_[place(run / lanes_, 0) + run % lanes_], scales);
 }
 
 void Sweeps::run_forwards(std::size_t group, bool guesses, const std::function<void()>& poll) {
   Lanes lanes(scheme_, schedule_, constants_, group);
   std::vector<double> earlier(width_), scales;
   for (std::size_t position = 0; position < length_; ++position) {
-    double *before = &beliefs_[place(group, position)], *after = before + width_;
+    double *before = &moments_[place(group, position)], *after = before + width_;
     const bool is_tested = position % kTestedSteps == 0;
     if (is_tested) poll();
     lanes.begin(position, guesses && position == 0 ? nullptr : before);
@@ -123,7 +123,7 @@ double Sweeps::forwards(bool stops_at_fault) {
     std::vector<std::size_t> unsettled;
     for (std::size_t other = run; other < last * lanes_; ++other) {
       if (is_settled(other)) continue;
-      double* start = &beliefs_[place(other / lanes_, 0) + other % lanes_];
+      double* start = &moments_[place(other / lanes_, 0) + other % lanes_];
       for (std::size_t k = 0; k < width_; k += lanes_) start[k] = end_before(other)[k];
       if (unsettled.empty() || unsettled.back() != other / lanes_) {
         unsettled.push_back(other / lanes_);
@@ -146,7 +146,7 @@ void Sweeps::run_backwards(std::size_t group, bool seeded, double* adjoints, con
     return true;
   };
   for (std::size_t position = length_; position-- > 0;) {
-    const double* before = &beliefs_[place(group, position)];
+    const double* before = &moments_[place(group, position)];
     if ((length_ - 1 - position) % kTestedSteps == 0) {
       poll();
       if (!seeded && has_decayed()) return void(std::fill_n(adjoints, width_, 0.0));
@@ -163,7 +163,7 @@ void Sweeps::run_backwards(std::size_t group, bool seeded, double* adjoints, con
 void Sweeps::backwards(const Gather& gather, bool smooths) {
   const std::size_t groups = schedule_.group_count();
   least_adjoints_.assign(entries_, 0);
-  if (smooths) adjoints_.resize(beliefs_.size(), 0.0);
+  if (smooths) adjoints_.resize(moments_.size(), 0.0);
   // By group, entry and lane: the adjoints that wait to enter the end of each run, and those that
   // the current sweep carries.
   std::vector<double> waiting(groups * width_), carried(waiting);
@@ -213,7 +213,7 @@ void Sweeps::probabilities(
     Lanes lanes(scheme_, schedule_, constants_, group);
     for (std::size_t position = 0; position < length_; ++position) {
       poll();
-      lanes.begin(position, &beliefs_[place(group, position)]);
+      lanes.begin(position, &moments_[place(group, position)]);
       lanes.move(false);
       const std::vector<double> found = lanes.probabilities();
       for (std::size_t k = 0; k < found.size(); ++k) {
@@ -229,7 +229,7 @@ void Sweeps::probabilities(
 // Let L be the log-likelihood of the later samples, as a function of the filter's mean m and
 // covariance P, with the derivatives g and D. The smoothed mean is m + Pg, and the smoothed
 // covariance P + P(2D - ggᵀ)P. For a linear system this is the Bryson-Frazier smoother.
-void Sweeps::report(const double* belief, const double* adjoint, std::size_t row,
+void Sweeps::report(const double* moments, const double* adjoint, std::size_t row,
                     const Moments& visit) const {
   const Structure& structure = scheme_.structure();
   const std::size_t states = scheme_.dynamics().size(), size = structure.variable_count;
@@ -238,13 +238,13 @@ void Sweeps::report(const double* belief, const double* adjoint, std::size_t row
   Dense covariance(states, states), hessian(states, states);
   std::vector<double> mean, score;
   for (std::size_t i = 0, entry = size; i < states; ++i) {
-    mean.push_back(belief[i * lanes_]);
+    mean.push_back(moments[i * lanes_]);
     score.push_back(slope(i));
     for (std::size_t j = 0; j <= i; ++j, ++entry) {
-      double sum = belief[entry * lanes_];
+      double sum = moments[entry * lanes_];
       for (std::size_t k = 0; k < kicks && structure.has_gaps; ++k) {
-        sum += belief[(size + triangle + k) * lanes_] *
-               belief[(entry + (k + 1) * triangle + kicks) * lanes_];
+        sum += moments[(size + triangle + k) * lanes_] *
+               moments[(entry + (k + 1) * triangle + kicks) * lanes_];
       }
       covariance[i][j] = covariance[j][i] = sum;
       hessian[i][j] = hessian[j][i] = (i == j ? 2 : 1) * slope(entry) - score[i] * score[j];
@@ -267,13 +267,13 @@ void Sweeps::smoothed(const Moments& visit) const {
     for (std::size_t position = 0; position < length_; ++position) {
       poll();
       const std::size_t own = place(group, position);
-      lanes.begin(position, &beliefs_[own]);
+      lanes.begin(position, &moments_[own]);
       lanes.read(begun.data());
       for (std::size_t lane = 0; lane < lanes_; ++lane) {
         const Schedule::Step* step = schedule_.step(group, lane, position);
         if (!step || step->lead_in) continue;
         report(&begun[lane], &adjoints_[own + lane], step->end - 1, visit);
-        if (step->is_last) report(&beliefs_[own + width_ + lane], nullptr, step->end, visit);
+        if (step->is_last) report(&moments_[own + width_ + lane], nullptr, step->end, visit);
       }
     }
   });

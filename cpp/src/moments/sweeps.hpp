@@ -1,7 +1,7 @@
 // The recursion of the moment filter over a whole Schedule, forwards and backwards.
 //
 // The runs of the Schedule are filtered in parallel, each first from a guess. Each is then filtered
-// again from the end of the run before it, until its beliefs (means and covariances) agree with
+// again from the end of the run before it, until its moments (means and covariances) agree with
 // those of the previous sweep. A filter forgets its start, so they soon agree; if it does not, the
 // sweeps go on until the result is that of the sequential recursion. The adjoint goes backwards in
 // the same way, until what it carries in from the next run has decayed.
@@ -40,23 +40,23 @@ class Sweeps {
   void smoothed(const Moments& visit) const;
 
  private:
-  /// The offset in `beliefs_` of the belief before the step at `position`. A `position` equal to
-  /// the length of a run gives the belief at its end.
+  /// The offset in `moments_` of the moments before the step at `position`. A `position` equal to
+  /// the length of a run gives the moments at its end.
   std::size_t place(std::size_t group, std::size_t position) const {
     return (group * (length_ + 1) + position) * width_;
   }
-  /// By entry of `belief`, which has a stride of `lanes_`: the scale against which a difference is
+  /// By entry of `moments`, which has a stride of `lanes_`: the scale against which a difference is
   /// judged.
-  void find_scales(const double* belief, std::vector<double>& scales) const;
+  void find_scales(const double* moments, std::vector<double>& scales) const;
   bool agree(const double* one, const double* other, std::vector<double>& scales) const;
-  /// The belief at the end of the previous run. It has a stride of `lanes_`.
+  /// The moments at the end of the previous run. They have a stride of `lanes_`.
   const double* end_before(std::size_t run) const;
   bool is_settled(std::size_t run) const;
   void run_forwards(std::size_t group, bool guesses, const std::function<void()>& poll);
   /// Replaces the `adjoints` at the ends of the group's runs by those at their starts.
   void run_backwards(std::size_t group, bool seeded, double* adjoints, const Gather& gather,
                      const std::function<void()>& poll);
-  void report(const double* belief, const double* adjoint, std::size_t row,
+  void report(const double* moments, const double* adjoint, std::size_t row,
               const Moments& visit) const;
 
   const MomentScheme& scheme_;
@@ -67,7 +67,7 @@ class Sweeps {
   /// all lanes.
   std::size_t lanes_, length_, entries_, width_;
   /// Indexed by group, position, entry and lane. The log-densities have no index for the entry.
-  Scratch<double> beliefs_, adjoints_, log_densities_;
+  Scratch<double> moments_, adjoints_, log_densities_;
   /// By entry: an adjoint below this is negligible.
   std::vector<double> least_adjoints_;
 };

@@ -18,7 +18,7 @@ namespace {
 /// A kick of more than this many standard deviations of the noise's bulk counts as a jump.
 constexpr double kJumpSize = 3;
 
-/// A pending kick (see Belief::pending), scaled to its effect on its sample.
+/// A pending kick (see StateMoments::pending), scaled to its effect on its sample.
 struct SeenKick {
   KickLaw law;
   /// By variable: how much the kick changes it for a unit change of the sample. All are 0 if the
@@ -38,7 +38,7 @@ struct SeenKick {
 SeenKick see_kick(const Setup& setup, std::size_t k) {
   const auto [state, sample] = setup.structure.kicks[k];
   const Driver& driver = *setup.dynamics.drivers[state];
-  const ValueMatrix& pending = setup.belief.pending[k];
+  const ValueMatrix& pending = setup.moments.pending[k];
   const int seen = setup.structure.samples[sample].variable;
   const Value present = setup.step.samples[sample].present;
   const Value elapsed = setup.step.samples[sample].elapsed;
@@ -104,19 +104,19 @@ ValueMatrix JointNormal::mapped(const ValueMatrix& map, const ValueMatrix& covar
 
 JointNormal::JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks)
     : setup_(setup), states_(setup.dynamics.size()) {
-  const auto& [dynamics, jacobian, structure, step, belief] = setup;
+  const auto& [dynamics, jacobian, structure, step, moments] = setup;
   const std::size_t count = structure.samples.size();
   const Value zero = dynamics.graph->constant(0);
   std::vector<Value> raw, dithers, dither_variances;
-  ValueMatrix errors(count, std::vector(count, zero)), normal = belief.covariance;
+  ValueMatrix errors(count, std::vector(count, zero)), normal = moments.covariance;
   ValueMatrix mixing = identity_matrix(*dynamics.graph, count);
   for (std::size_t k = 0; k < count; ++k) {
-    const Gauge& gauge = dynamics.gauges[structure.samples[k].state];
+    const StateMeasurement& measurement = dynamics.measurements[structure.samples[k].state];
     const StepColumns::Sample& own = step.samples[k];
-    raw.push_back(own.present * (own.value - belief.mean[structure.samples[k].variable]));
-    dithers.push_back(own.present * gauge.rounding * own.dither);
-    dither_variances.push_back(own.present * (gauge.rounding * gauge.rounding / 12));
-    const Value variance = gauge.variance();
+    raw.push_back(own.present * (own.value - moments.mean[structure.samples[k].variable]));
+    dithers.push_back(own.present * measurement.rounding * own.dither);
+    dither_variances.push_back(own.present * (measurement.rounding * measurement.rounding / 12));
+    const Value variance = measurement.variance();
     errors[k][k] =
         gate(own.present, substitute({&variance, 1}, dynamics.inputs, step.end_inputs)[0]);
   }
@@ -130,14 +130,14 @@ JointNormal::JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks)
       // A kick whose own sample is missing stays pending. It adds variance to the other samples,
       // which are not used to infer it.
       errors[k][k] = errors[k][k] + (1 - step.samples[own].present) * kicks[j].bulk_factor *
-                                        belief.pending[j][seen][seen];
+                                        moments.pending[j][seen][seen];
     }
   }
 
   const auto [unmixing, pivots] = invert(mixing);
   log_jacobian_ = zero;
   for (const Value pivot : pivots) log_jacobian_ = log_jacobian_ - log(abs(pivot));
-  by_variable_.assign(states_ + count, std::vector(belief.mean.size(), zero));
+  by_variable_.assign(states_ + count, std::vector(moments.mean.size(), zero));
   ValueMatrix by_error(states_ + count, std::vector(count, zero));
   for (std::size_t k = 0; k < count; ++k) {
     residuals_.push_back(dot_product(unmixing[k], raw));
@@ -152,7 +152,7 @@ JointNormal::JointNormal(const Setup& setup, const std::vector<SeenKick>& kicks)
   mean_.assign(states_ + count, zero);
   for (std::size_t i = 0; i < states_; ++i) {
     by_variable_[i][i] = zero + 1;
-    mean_[i] = belief.mean[i];
+    mean_[i] = moments.mean[i];
     for (std::size_t j = 0; j < kicks.size(); ++j) {
       const std::size_t own = structure.kicks[j].sample;
       mean_[i] = mean_[i] + kicks[j].direction[i] * residuals_[own];
@@ -202,25 +202,25 @@ Update update(const Setup& setup) {
   std::vector<SeenKick> kicks;
   for (std::size_t k = 0; k < structure.kicks.size(); ++k) kicks.push_back(see_kick(setup, k));
   JointNormal joint(setup, kicks);
-  Update result = {Belief(structure, [&] { return zero; }), joint.log_jacobian(),
+  Update result = {StateMoments(structure, [&] { return zero; }), joint.log_jacobian(),
                    std::vector<Value>(structure.samples.size())};
   // Samples with kicks come first, since a jump adds variance to the other samples.
   for (std::size_t k = 0; k < kicks.size(); ++k) {
     const int sample = structure.kicks[k].sample;
     joint.condition_on(sample, &kicks[k], result);
-    result.belief.pending[k] = (1 - setup.step.samples[sample].present) * setup.belief.pending[k];
-    result.belief.bulk_factors[k] = kicks[k].bulk_factor;
+    result.moments.pending[k] = (1 - setup.step.samples[sample].present) * setup.moments.pending[k];
+    result.moments.bulk_factors[k] = kicks[k].bulk_factor;
   }
   for (std::size_t sample = 0; sample < structure.samples.size(); ++sample) {
     if (!result.probabilities[sample]) joint.condition_on(sample, nullptr, result);
   }
   // The running means start again from zero.
-  for (std::size_t i = 0; i < result.belief.mean.size(); ++i) {
+  for (std::size_t i = 0; i < result.moments.mean.size(); ++i) {
     const bool is_state = i < setup.dynamics.size();
-    if (is_state) result.belief.mean[i] = joint.state_mean(i);
+    if (is_state) result.moments.mean[i] = joint.state_mean(i);
     for (std::size_t j = 0; j <= i; ++j) {
-      if (is_state) result.belief.covariance[i][j] = joint.state_covariance(i, j);
-      for (ValueMatrix& pending : result.belief.pending) {
+      if (is_state) result.moments.covariance[i][j] = joint.state_covariance(i, j);
+      for (ValueMatrix& pending : result.moments.pending) {
         if (!is_state) pending[i][j] = zero;
       }
     }

@@ -48,10 +48,10 @@ Dynamics::Dynamics(const Model& model, int input_count, bool general)
     if (!(rounding >= 0 && std::isfinite(rounding) && averaging >= 0 && averaging <= 1)) {
       throw std::invalid_argument("rounding must not be negative, and averaging is from 0 to 1.");
     }
-    gauges.push_back(
-        {make_error_law(measurement, states[gauges.size()], lower), rounding, averaging});
+    measurements.push_back(
+        {make_error_law(measurement, states[measurements.size()], lower), rounding, averaging});
     for (const Value own : unseen) {
-      if (!reads(gauges.back().law->traits.terms, own.node().index)) continue;
+      if (!reads(measurements.back().law->traits.terms, own.node().index)) continue;
       throw std::invalid_argument("A Measurement cannot read a hidden value or a random effect.");
     }
   }
@@ -101,9 +101,12 @@ bool Dynamics::is_ornstein_uhlenbeck() const {
 }
 
 bool Dynamics::in_range(const Constants& constants) const {
-  const auto has_law = [&](const Gauge& gauge) { return gauge.law->in_range(constants); };
+  const auto has_law = [&](const StateMeasurement& measurement) {
+    return measurement.law->in_range(constants);
+  };
   return std::ranges::all_of(drivers, [&](const auto& one) { return one->in_range(constants); }) &&
-         std::ranges::all_of(gauges, has_law) && (!variation || variation->in_range(constants));
+         std::ranges::all_of(measurements, has_law) &&
+         (!variation || variation->in_range(constants));
 }
 
 bool Dynamics::needs_general(const Constants& constants) const {

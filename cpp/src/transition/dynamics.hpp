@@ -19,7 +19,7 @@ inline Unseen unseen_of(const Model& model) {
 inline Value nan_if_negative(Value scale) { return sqrt(-apply(Op::less, scale, 0)); }
 
 /// The Measurement of one state, as nodes of the graph.
-struct Gauge {
+struct StateMeasurement {
   Value error() const { return law->traits.scale; }
   /// What a normal error and the rounding add to the variance of a sample.
   Value variance() const {
@@ -70,7 +70,7 @@ struct Dynamics {
   std::vector<std::unique_ptr<const Driver>> drivers;
   std::vector<std::vector<Value>> mixing;
   /// The measurements: one for each state, or none.
-  std::vector<Gauge> gauges;
+  std::vector<StateMeasurement> measurements;
   /// Null without a Variation.
   std::unique_ptr<const HiddenProcess> variation;
   /// The columns of the random effects, which are among the inputs.

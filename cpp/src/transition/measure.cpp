@@ -17,15 +17,17 @@ constexpr std::uint64_t kErrorStreams = std::uint64_t{1} << 63;
 
 }  // namespace
 
-Averaging::Averaging(std::span<const Gauge> gauges, std::size_t states) : cuts{0, 1} {
-  for (const Gauge& gauge : gauges) {
-    for (int k = 1; k <= kPieces; ++k) cuts.push_back(1 - gauge.averaging * (1.0 * k / kPieces));
+Averaging::Averaging(std::span<const StateMeasurement> measurements, std::size_t states)
+    : cuts{0, 1} {
+  for (const StateMeasurement& measurement : measurements) {
+    for (int k = 1; k <= kPieces; ++k)
+      cuts.push_back(1 - measurement.averaging * (1.0 * k / kPieces));
   }
   std::ranges::sort(cuts);
   cuts.erase(std::unique(cuts.begin(), cuts.end()), cuts.end());
   weights.assign(cuts.size(), std::vector<double>(states));
   for (std::size_t i = 0; i < states; ++i) {
-    const double first = gauges.empty() ? 1 : 1 - gauges[i].averaging;
+    const double first = measurements.empty() ? 1 : 1 - measurements[i].averaging;
     if (first == 1) weights.back()[i] = 1;
     for (std::size_t k = 1; k < cuts.size(); ++k) {
       if (cuts[k - 1] < first) continue;
@@ -39,9 +41,9 @@ Averaging::Averaging(std::span<const Gauge> gauges, std::size_t states) : cuts{0
 void add_errors(const Dynamics& dynamics, const Constants& constants, const Simulation& simulation,
                 std::size_t path, double* samples) {
   std::vector<Value> all_terms;
-  for (const Gauge& gauge : dynamics.gauges) {
-    all_terms.insert(all_terms.end(), gauge.law->traits.terms.begin(),
-                     gauge.law->traits.terms.end());
+  for (const StateMeasurement& measurement : dynamics.measurements) {
+    all_terms.insert(all_terms.end(), measurement.law->traits.terms.begin(),
+                     measurement.law->traits.terms.end());
   }
   ScalarTape tape(all_terms, constants);
   std::vector<double> terms;
@@ -56,7 +58,7 @@ void add_errors(const Dynamics& dynamics, const Constants& constants, const Simu
     }
     tape.run();
     for (std::size_t i = 0; i < dynamics.size(); ++i) {
-      const auto& [law, rounding, averaging] = dynamics.gauges[i];
+      const auto& [law, rounding, averaging] = dynamics.measurements[i];
       // A path that has escaped lies beyond every sample too, unless a count's mean stays finite.
       const Value mean = law->traits.count_mean;
       if (std::isinf(samples[i]) && !(mean && std::isfinite(tape[mean]))) {

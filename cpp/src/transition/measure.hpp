@@ -10,7 +10,7 @@ namespace levyfit {
 /// sampling step.
 struct Averaging {
   /// If no measurement averages, the step is one piece, and the rule gives the state at its end.
-  Averaging(std::span<const Gauge> gauges, std::size_t states);
+  Averaging(std::span<const StateMeasurement> measurements, std::size_t states);
 
   /// The nodes of the rule, as fractions of the step, rising from 0 to 1.
   std::vector<double> cuts;

@@ -20,7 +20,7 @@ Scope scope_of(Method method) {
 void require_served(Method method, const Dynamics& dynamics, int inputs, bool even_steps) {
   const Scope scope = scope_of(method);
   const std::string needs = "method='" + std::string(scope.name) + "' needs ";
-  if (!dynamics.gauges.empty() && !scope.measurement) {
+  if (!dynamics.measurements.empty() && !scope.measurement) {
     throw UnservedModel(needs +
                         "a model without a Measurement or hidden states. Use method='flow', and " +
                         "debias=True if the steps are long.");

@@ -41,7 +41,7 @@ Value safe_length(const Dynamics& dynamics, Value margin) {
 Stepper::Stepper(const Model& model, Method method, int inputs, bool general,
                  std::span<const Expression> margins)
     : dynamics(model, inputs, general),
-      averaging(dynamics.gauges, dynamics.size()),
+      averaging(dynamics.measurements, dynamics.size()),
       longest(dynamics.graph->new_column()),
       coarsening(dynamics.graph->new_column()),
       length(longest) {

@@ -410,7 +410,7 @@ class Walker {
 void walk(const Stepper& stepper, const Constants& constants, const Simulation& simulation,
           Draws draws, std::size_t path, const std::function<void()>& poll, double* out) {
   Walker(stepper, constants, simulation, draws, path, poll).walk(out);
-  if (!stepper.dynamics.gauges.empty() && !simulation.hidden) {
+  if (!stepper.dynamics.measurements.empty() && !simulation.hidden) {
     add_errors(stepper.dynamics, constants, simulation, path, out);
   }
 }

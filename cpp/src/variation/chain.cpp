@@ -14,8 +14,8 @@ namespace {
 void mix(const Chain& chain, const Chain::Law& by, double length, const double* layers, int width,
          bool backwards, double* out) {
   bool adds = false;
-  chain.ladder.for_rungs(length, [&](std::size_t rung, double share) {
-    const Mixing mixing = {by.matrices[rung].diagonals(), share, backwards,
+  chain.lengths.for_anchors(length, [&](std::size_t anchor, double share) {
+    const Mixing mixing = {by.matrices[anchor].diagonals(), share, backwards,
                            std::exchange(adds, true)};
     simd::dispatch([&]<simd::Level kLevel>() { mix_layers<kLevel>(mixing, layers, width, out); });
   });
@@ -23,23 +23,23 @@ void mix(const Chain& chain, const Chain::Law& by, double length, const double* 
 
 }  // namespace
 
-void Chain::advance(double length, const double* belief, int width, double* out) const {
-  mix(*this, law, length, belief, width, false, out);
+void Chain::advance(double length, const double* masses, int width, double* out) const {
+  mix(*this, law, length, masses, width, false, out);
 }
 
-// A pair of nodes has the posterior mass belief(h) T(h, h′) posterior(h′)/prediction(h′).
-void Chain::smooth_back(double length, const double* belief, int width, double* prediction,
+// A pair of nodes has the posterior mass masses[h] T(h, h′) posterior(h′)/prediction(h′).
+void Chain::smooth_back(double length, const double* masses, int width, double* prediction,
                         double* posterior, double* gradient) const {
   const int count = size() * width;
   double* ratios = prediction;
   simd::dispatch([&]<simd::Level kLevel>() {
     divide_masses<kLevel>(posterior, prediction, count, ratios);
     for (std::size_t k = 0; gradient && k < slopes.size(); ++k) {
-      mix(*this, slopes[k], length, belief, width, false, posterior);
+      mix(*this, slopes[k], length, masses, width, false, posterior);
       gradient[slopes[k].parameter] += multiply_masses<kLevel>(ratios, posterior, count, posterior);
     }
     mix(*this, law, length, ratios, width, true, posterior);
-    multiply_masses<kLevel>(belief, posterior, count, posterior);
+    multiply_masses<kLevel>(masses, posterior, count, posterior);
   });
 }
 

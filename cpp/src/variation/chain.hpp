@@ -4,7 +4,7 @@
 #include <span>
 
 #include "variation/chain_kernel.hpp"
-#include "variation/ladder.hpp"
+#include "variation/step_lengths.hpp"
 
 namespace levyfit {
 
@@ -25,7 +25,7 @@ class BandMatrix {
 };
 
 struct Chain {
-  /// The initial distribution, and a transition matrix for each step length of the Ladder.
+  /// The initial distribution, and a transition matrix for each anchor of `lengths`.
   struct Law {
     std::vector<double> stationary;
     std::vector<BandMatrix> matrices;
@@ -37,21 +37,21 @@ struct Chain {
 
   int size() const { return static_cast<int>(nodes.size()); }
 
-  /// The prediction step, over the time `length`. `belief` holds the filtered masses, `width` of
+  /// The prediction step, over the time `length`. `masses` holds the filtered masses, `width` of
   /// them for each node: more than one if the filter also has a grid over the state.
-  void advance(double length, const double* belief, int width, double* out) const;
+  void advance(double length, const double* masses, int width, double* out) const;
   /// One step of the backward (smoothing) recursion. Replaces the `posterior` at the end of the
-  /// step by that at its start. `belief` and `prediction` are the input and the output of `advance`
+  /// step by that at its start. `masses` and `prediction` are the input and the output of `advance`
   /// for this step; `prediction` is overwritten. Unless `gradient` is null, it gets the posterior
   /// mean of the gradient of log T added (Fisher's identity).
-  void smooth_back(double length, const double* belief, int width, double* prediction,
+  void smooth_back(double length, const double* masses, int width, double* prediction,
                    double* posterior, double* gradient = nullptr) const;
   /// From the `masses` by node, writes the quantiles at the `probabilities`; or, if there are none,
   /// the masses themselves. The k-th of them goes to points[k * rows + row].
   void report(const double* masses, std::span<const double> probabilities, std::size_t row,
               std::span<double> points) const;
 
-  const Ladder& ladder;
+  const StepLengths& lengths;
   /// The values that the chain can take: evenly spaced, in increasing order.
   std::vector<double> nodes;
   Law law;

@@ -35,7 +35,7 @@ class HiddenProcess {
   /// Discretises the process. The initial masses are NaN if there is no unique stationary law. A
   /// `refinement` above 1 also includes rarer values and moves, so that refining shows whether
   /// those matter.
-  virtual Chain chain(const Constants& constants, const Ladder& ladder, int node_count,
+  virtual Chain chain(const Constants& constants, const StepLengths& lengths, int node_count,
                       double refinement, bool derivatives) const = 0;
 
   /// Whether the process can take this value.

@@ -122,10 +122,10 @@ class RegimeProcess : public HiddenProcess {
     return numbers;
   }
 
-  Chain chain(const Constants& constants, const Ladder& ladder, int, double,
+  Chain chain(const Constants& constants, const StepLengths& lengths, int, double,
               bool derivatives) const override {
     WithDerivatives generator = {generator_of(constants, shape)};
-    Chain chain = {ladder, extremes(), {}, {}, forgetting_rate(generator[0])};
+    Chain chain = {lengths, extremes(), {}, {}, forgetting_rate(generator[0])};
     for (std::size_t k = 0; derivatives && k < shape_derivatives_.size(); ++k) {
       generator.push_back(generator_of(constants, shape_derivatives_[k].slopes));
       chain.slopes.push_back({{}, shape_derivatives_[k].parameter});
@@ -137,7 +137,7 @@ class RegimeProcess : public HiddenProcess {
       part(k++).stationary = std::move(masses);
     }
     const Switching switching(std::move(generator));
-    for (const double length : ladder.rungs()) {
+    for (const double length : lengths.anchors()) {
       for (std::size_t k = 0; const Dense& matrix : switching.over(length)) {
         part(k++).matrices.push_back(as_band(matrix));
       }

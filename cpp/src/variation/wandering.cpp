@@ -31,7 +31,7 @@ struct Resolution {
   double spacing_of_step;
   /// With this many nodes in a standard deviation of the filtering distribution, a step need not be
   /// resolved.
-  double nodes_per_belief;
+  double nodes_per_deviation;
   double fewest_nodes, most_nodes;
 };
 /// kFine is for exact samples, and kCoarse for measurement error, where a node costs far more.
@@ -125,7 +125,7 @@ class WanderingProcess : public HiddenProcess {
     // `step` and `sample`.
     const Resolution& own = needs.has_measurement ? kCoarse : kFine;
     const double for_steps =
-        std::max(own.spacing_of_step * step, std::sqrt(step * sample) / own.nodes_per_belief);
+        std::max(own.spacing_of_step * step, std::sqrt(step * sample) / own.nodes_per_deviation);
     const double count =
         2 * kLatticeReach * std::hypot(1 / for_steps, 1 / (kSpacingOfSample * sample));
     const double affordable = std::clamp(count, own.fewest_nodes, own.most_nodes);
@@ -138,9 +138,9 @@ class WanderingProcess : public HiddenProcess {
 
   std::vector<double> extremes() const override { return {-kExtreme, 0, kExtreme}; }
 
-  Chain chain(const Constants& constants, const Ladder& ladder, int node_count, double refinement,
-              bool derivatives) const override {
-    Chain chain = {ladder, {}, {}, {}, 1 / constants[shape[0]]};
+  Chain chain(const Constants& constants, const StepLengths& lengths, int node_count,
+              double refinement, bool derivatives) const override {
+    Chain chain = {lengths, {}, {}, {}, 1 / constants[shape[0]]};
     std::vector<double>& stationary = chain.law.stationary;
     const double widening = std::sqrt(std::max(refinement, 1.0));
     const double reach = std::min(widening * kLatticeReach,
@@ -155,7 +155,7 @@ class WanderingProcess : public HiddenProcess {
       chain.slopes.push_back(
           {{std::vector<double>(node_count), {}}, shape_derivatives_[k].parameter});
     }
-    for (const double length : ladder.rungs())
+    for (const double length : lengths.anchors())
       add_matrices(constants, length, widening * kBandReach, chain);
     return chain;
   }

@@ -204,7 +204,7 @@ def _sampling(problem: Problem, estimate: Estimate, k: int) -> Outcome:
     correlation time, which inputs and the ends of short trajectories also shorten.
     """
     step = estimate.sampling.dt
-    memory = _memory(_core.tame_tails(problem.states(estimate.values)[k], BULK)[0])
+    memory = _memory(_core.compress_tails(problem.states(estimate.values)[k], BULK)[0])
     if 1 / memory > _INDEPENDENT:
         return Outcome(
             False,

@@ -13,7 +13,7 @@ from .._basics import Array, DataError, ModelError, listing
 from .._files.frames import is_dated
 from .._inference.estimate import Estimate
 from .._inference.imitation import held
-from .._likelihood.counts import behind_counts
+from .._likelihood.counts import states_from_counts
 from .._likelihood.problem import is_autonomous
 from .._model.simulation import sample_paths
 from .._series.arrays import as_numbers, is_pandas
@@ -117,7 +117,9 @@ def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threa
             if np.isfinite(filtered[:, -1]).all():
                 return filtered[:, -1:]
     if system.counts:
-        return behind_counts(system.counts, values, tail.columns(np.array([tail.rows - 1])))[None]
+        return states_from_counts(system.counts, values, tail.columns(np.array([tail.rows - 1])))[
+            None
+        ]
     # Without a filter, the state is the sample minus an error. Errors are symmetric, so simulating
     # a measurement of the sample gives the same distribution.
     first = [own[:1] for own in sample.inputs.values()]

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._basics import Array, SimulationError
 from .._inference.estimate import Estimate
-from .._inference.imitation import imitator_of
+from .._inference.imitation import simulator_of
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._parallel.threads import ThreadPool
@@ -43,10 +43,10 @@ class Copies:
         if data.rows > _MOST_ROWS:
             pieces = [np.arange(p.start, min(p.stop, _MOST_ROWS)) for p in data.trajectories]
             data = data.pieces([rows for rows in pieces if len(rows)], data.dt)
-            problem = problem.on(data, problem.threads)
+            problem = problem.with_data(data, problem.threads)
         method = METHODS[estimate.method].simulated_by if estimate.uncorrected is None else "flow"
         self.record, self._values, self._threads = data, estimate.values, problem.threads
-        self._imitate = imitator_of(problem, estimate.values, method)
+        self._imitate = simulator_of(problem, estimate.values, method)
         self._drawn: list[Array | None] = []
 
     def first(self, count: int, state: int) -> list[Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._basics import Array, DataError, ModelError
 from .._inference.estimate import Estimate
-from .._inference.imitation import imitator_of
+from .._inference.imitation import simulator_of
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 
@@ -30,8 +30,10 @@ def residuals(problem: Problem, estimate: Estimate) -> tuple[Array, Array]:
 def simulated_residuals(problem: Problem, estimate: Estimate) -> Array:
     """The PIT residuals of simulated copies of the record, concatenated, with a row per state."""
     rng = np.random.default_rng(0)
-    imitate = imitator_of(problem, estimate.values, "flow")
-    problems = (problem.on(imitate(estimate.values, rng), problem.threads) for _ in range(_COPIES))
+    imitate = simulator_of(problem, estimate.values, "flow")
+    problems = (
+        problem.with_data(imitate(estimate.values, rng), problem.threads) for _ in range(_COPIES)
+    )
     return np.hstack([plain_residuals(one, estimate.maximum)[1] for one in problems])
 
 
@@ -53,5 +55,5 @@ def checking_problem(problem: Problem) -> Problem:
     *preferred, last = METHODS[problem.method].checked_by
     for method in preferred:
         with contextlib.suppress(ModelError, DataError):
-            return problem.by(method)
-    return problem.by(last)
+            return problem.with_method(method)
+    return problem.with_method(last)

@@ -51,7 +51,7 @@ def simulated_biases(
     rng, values, moves = np.random.default_rng(0), maximum.values, []
     for _ in range(_COPIES):
         with contextlib.suppress(SimulationError, DataError, ModelError):
-            score = problem.on(imitate(values, rng), problem.threads).gradient(values)
+            score = problem.with_data(imitate(values, rng), problem.threads).gradient(values)
             if np.isfinite(score).all():
                 moves.append(newton_step(maximum, score) / maximum.errors)
     if len(moves) < _COPIES / 2:

@@ -164,7 +164,7 @@ class Review:
         if not system.mixing or system.equations.hidden or system.integrates_trajectories:
             return []
         with contextlib.suppress(DataError, ModelError):
-            plain = self._problem.of(system.unmeasured)
+            plain = self._problem.with_system(system.unmeasured)
             return list(crossing_caveats(plain, self._region, self._maximum, debiased=True))
         return []
 

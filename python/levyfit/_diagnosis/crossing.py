@@ -40,7 +40,7 @@ def crossing_caveats(
     is_own = maximum.verified and len(values) == len(maximum.values)
     if len(noisy) < 2 or problem.evaluator.crossing_is_exact:
         return
-    rows, columns, steps = problem.spread(_MOST_POINTS // len(noisy) ** 2)
+    rows, columns, steps = problem.subsample(_MOST_POINTS // len(noisy) ** 2)
     variates = problem.variates(values)[:, rows]
     indices = {k: system.noises[k]._index(system.shape(k, values)) for k in noisy}
 
@@ -85,7 +85,7 @@ def crossing_caveats(
                 np.split(np.arange(problem.data.rows), swamped + 1), problem.data.dt
             )
             try:
-                without = problem.on(rest, problem.threads)
+                without = problem.with_data(rest, problem.threads)
             except DataError:
                 # Every transition is swamped.
                 of_drift[to, source] = math.inf

@@ -62,7 +62,7 @@ def _under_linear_drifts(problem: Problem, values: Array, states: list[int]) -> 
     step. The result is None if the drifts are linear.
     """
     data, drifts = problem.data, [problem.system.curves[k]["drift"] for k in states]
-    rows, starts, steps = problem.spread(data.rows)
+    rows, starts, steps = problem.subsample(data.rows)
     ends, is_curved = data.columns(rows + 1), False
     for k, drift in zip(states, drifts, strict=True):
         own, unkicked, landed = values[drift.indices], starts.copy(), starts.copy()

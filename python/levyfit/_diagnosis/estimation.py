@@ -105,7 +105,7 @@ def _carried_over(problem: Problem, region: Region, rough: Maximum) -> tuple[Max
     """The maximum found from that on a coarser grid, and their distance in standard errors."""
     maximiser = Maximiser(problem, region)
     if rough.stationary and (start := maximiser.resume(rough)):
-        return maximiser.follow(rough, start), np.sqrt(2 * start.to_gain)
+        return maximiser.follow(rough, start), np.sqrt(2 * start.predicted_gain)
     start = maximiser.whiten(rough.values)
     return maximiser.verify(maximiser.maximise(start)) if start else Maximum(rough), np.inf
 
@@ -118,7 +118,7 @@ def _settle(
         finer = problem.refined()
         maximiser = Maximiser(finer, region)
         start = maximiser.resume(maximum)
-        move = np.sqrt(2 * start.to_gain) if start else np.inf
+        move = np.sqrt(2 * start.predicted_gain) if start else np.inf
         if move < _SETTLED:
             break
         if problem.refinement > _FINEST or not start:

@@ -18,7 +18,7 @@ from .remedy import Remedy, advise
 def euler_caveats(problem: Problem, region: Region, maximum: Maximum) -> Iterator[Caveat]:
     if problem.method != "euler" or not (maximum.verified and len(maximum.factor)):
         return
-    name, bias = largest_bias(problem.by("flow"), region, maximum)
+    name, bias = largest_bias(problem.with_method("flow"), region, maximum)
     if bias >= NOTABLE:
         lead, remedy = "Unless the data come from an Euler chain, use", {"method": "flow"}
         yield Caveat(

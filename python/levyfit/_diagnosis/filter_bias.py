@@ -8,7 +8,7 @@ covers them all.
 import numpy as np
 
 from .._core import Maximum
-from .._inference.imitation import imitator_of
+from .._inference.imitation import simulator_of
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .bias import NOTABLE, in_errors, simulated_biases
@@ -23,7 +23,7 @@ def filter_bias_caveat(problem: Problem, maximum: Maximum) -> tuple[Caveat | Non
     is_exact = problem.evaluator.exact and (has_few or problem.system.equations.first != "flat")
     if not (maximum.verified and len(maximum.factor)) or is_exact:
         return None, False
-    imitate = imitator_of(problem, maximum.values, METHODS[problem.method].simulated_by)
+    imitate = simulator_of(problem, maximum.values, METHODS[problem.method].simulated_by)
     biases = simulated_biases(problem, maximum, imitate)
     if np.isnan(biases).all():
         return Caveat(

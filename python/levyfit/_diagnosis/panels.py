@@ -7,7 +7,7 @@ import numpy as np
 from .._core import Maximum
 from .._fitting.ranking import NEAR_ZERO
 from .._fitting.region import Region
-from .._inference.imitation import imitator_of
+from .._inference.imitation import simulator_of
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .bias import NOTABLE, in_errors, simulated_biases
@@ -63,7 +63,7 @@ def inexact_step_caveats(problem: Problem, maximum: Maximum) -> Iterator[Caveat]
         maximum.verified and (reads_state or len(system.states) > 1)
     ):
         return
-    imitate = imitator_of(problem, maximum.values, METHODS[problem.method].simulated_by)
+    imitate = simulator_of(problem, maximum.values, METHODS[problem.method].simulated_by)
     biases = np.nan_to_num(simulated_biases(problem, maximum, imitate))
     if biases.max() >= NOTABLE:
         yield Caveat(

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from .._basics import Array
 from .._core import Maximum
-from .._inference.imitation import Imitator
+from .._inference.imitation import RecordSimulator
 from .._likelihood.methods import METHODS
 from .._likelihood.problem import Problem
 from .._series.robust import NORMAL_MEDIAN_SIZE, typical_size
@@ -66,7 +66,7 @@ def _bias_of_split_kicks(problem: Problem, maximum: Maximum, state: int) -> tupl
         method, share = "flow", 1 - problem.evaluator.resolved_share(values)
         if not share:
             return "", 0.0
-    rows, starts, steps = problem.spread(_MOST_STARTS)
+    rows, starts, steps = problem.subsample(_MOST_STARTS)
 
     def on_pairs(starts: Array, ends: Array) -> Problem:
         return Problem(system, as_pairs(problem.data, starts, ends), method, problem.threads)
@@ -126,7 +126,7 @@ def _bias_of_simulations(problem: Problem, maximum: Maximum, state: int) -> tupl
     changes = np.nan_to_num(sigma.at(values, columns, sigma.state) * scales, posinf=0, neginf=0)
     if np.abs(changes).mean() * math.sqrt(problem.nobs) < NOTABLE:
         return "", 0.0
-    imitate = Imitator(system, problem.data, "flow", across_gaps=True)
+    imitate = RecordSimulator(system, problem.data, "flow", across_gaps=True)
     biases = np.nan_to_num(simulated_biases(problem, maximum, imitate))
     biases[system.drifts[state].indices] = 0
     return system.names[biases.argmax()], float(biases.max())

@@ -58,7 +58,7 @@ def _of_far_samples(problem: Problem, maximum: Maximum) -> Iterator[Caveat]:
         drift, sigma = system.curves[k]["drift"], system.curves[k]["sigma"]
         if not (sigma.splines and (maximum.errors > _ROUGH * values)[sigma.indices].any()):
             continue
-        _, columns, steps = problem.spread(problem.data.rows)
+        _, columns, steps = problem.subsample(problem.data.rows)
         by_drift, by_sigma = (c.with_jacobian(values[c.indices], columns) for c in (drift, sigma))
         # `shares` is each transition's share of the variance of each drift parameter, in a weighted
         # regression. The uniform share is subtracted, since sigma's overall level is well

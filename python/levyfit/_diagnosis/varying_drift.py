@@ -13,7 +13,7 @@ import numpy as np
 
 from .._basics import Array, listing
 from .._core import Maximum
-from .._inference.imitation import Imitator
+from .._inference.imitation import RecordSimulator
 from .._likelihood.problem import Problem
 from .._series.observations import Observations
 from .bias import NOTABLE, in_errors, simulated_biases
@@ -61,7 +61,7 @@ def _count_starts(problem: Problem) -> int:
 
 def _biases_of_holding(problem: Problem, maximum: Maximum) -> Array:
     data = problem.data
-    imitate = Imitator(problem.system, _subdivided(data), "flow", across_gaps=True)
+    imitate = RecordSimulator(problem.system, _subdivided(data), "flow", across_gaps=True)
 
     def copy(values: Array, rng: np.random.Generator) -> Observations:
         states = imitate(values, rng).states[:, ::_PARTS].copy()

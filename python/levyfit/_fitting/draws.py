@@ -77,14 +77,16 @@ def draw_parameters(
     return draws
 
 
-def belief(curve: Curve, position: int, draws: Array, looseness: float) -> _core.Belief:
+def cauchy_prior(curve: Curve, position: int, draws: Array, looseness: float) -> _core.CauchyPrior:
     """A prior for one parameter that resembles its `draws`, but is `looseness` times as wide."""
     is_place = curve.parameters[position] in places(curve)
     if not (is_place or units(curve)[position].any()):
-        return _core.Belief(position, False, 0, looseness * (_PURE_NUMBER + typical_size(draws)))
+        return _core.CauchyPrior(
+            position, False, 0, looseness * (_PURE_NUMBER + typical_size(draws))
+        )
     values = draws if is_place else np.log(np.abs(draws))
     width = typical_size(values - (centre := median(values))) / NORMAL_MEDIAN_SIZE
-    return _core.Belief(
+    return _core.CauchyPrior(
         position, not is_place, centre, looseness * (width if is_place else max(width, 1))
     )
 

@@ -68,12 +68,14 @@ class Maximiser:
             )
             if (
                 is_too_stiff(self._problem, start.values)
-                or start.to_gain < TOLERANCE
+                or start.predicted_gain < TOLERANCE
                 or start.loglik < to_beat
             ):
                 return start
         end = self._core.maximise(start, to_beat, roughly)
-        is_short = end.to_gain >= (NEARLY_THERE if roughly else TOLERANCE) and end.loglik > to_beat
+        is_short = (
+            end.predicted_gain >= (NEARLY_THERE if roughly else TOLERANCE) and end.loglik > to_beat
+        )
         if is_short and not self.is_too_costly(end.values):
             return self._by_scipy(end) or end
         return end
@@ -86,7 +88,7 @@ class Maximiser:
         problem = self._problem
         if has_collapsed_onto_ties(problem, iterate.values) or has_lost_sigma(problem, iterate):
             return Maximum(iterate)
-        if is_too_stiff(problem, iterate.values) and iterate.to_gain >= TOLERANCE:
+        if is_too_stiff(problem, iterate.values) and iterate.predicted_gain >= TOLERANCE:
             return Maximum(iterate)
         return self._finished(self._core.verify(iterate))
 
@@ -164,7 +166,7 @@ def has_lost_sigma(problem: Problem, at: Iterate) -> bool:
 
     The likelihood is then all but flat on the way to 0, and each step there costs more.
     """
-    if not _has_state_grid(problem) or at.to_gain < TOLERANCE:
+    if not _has_state_grid(problem) or at.predicted_gain < TOLERANCE:
         return False
     sigma = problem.system.bare_parameter(0, "sigma")
     is_vague = (
@@ -197,7 +199,7 @@ def refit(problem: Problem, region: Region, values: Array, roughly: bool = False
         return None
     end = maximiser.maximise(start, roughly=roughly)
     found = end.values
-    is_stuck = end.to_gain > NEARLY_THERE and np.array_equal(found, values)
+    is_stuck = end.predicted_gain > NEARLY_THERE and np.array_equal(found, values)
     return Refit(found, maximiser.is_too_costly(found), is_stuck)
 
 

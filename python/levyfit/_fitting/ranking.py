@@ -129,7 +129,10 @@ class Ranking:
                 # The noise has shrunk onto tied values, so maximising would never end.
                 if has_collapsed_onto_ties(self.problem, values):
                     return start
-                if proposal.is_rival and start.loglik + _UNDERSTATED * start.to_gain < top - CLOSE:
+                if (
+                    proposal.is_rival
+                    and start.loglik + _UNDERSTATED * start.predicted_gain < top - CLOSE
+                ):
                     return None
                 # Give up once the start cannot win, except that a rival must be followed to a tie.
                 lead = min(proposal.lead, 0) if proposal.is_rival else proposal.lead

@@ -197,7 +197,7 @@ class Search:
 
     def _from_cheaper_method(self) -> Iterator[Proposal]:
         method = self._problem.method
-        found = self._nested(self._problem.by(METHODS[method].searched_by)).run()
+        found = self._nested(self._problem.with_method(METHODS[method].searched_by)).run()
         self._doubts = found.doubts
         yield Proposal([found.maximum.values])
         if not self._ranking:
@@ -208,7 +208,7 @@ class Search:
 
     def _from_steady_fit(self) -> Iterator[Proposal]:
         """Starts a model with varying parameters from the fit in which they are constant."""
-        plain, region, _ = self._restricted(self._problem.of(self._problem.system.steady))
+        plain, region, _ = self._restricted(self._problem.with_system(self._problem.system.steady))
         maximum, self._doubts, _ = self._nested(plain).run()
         self.steady = SteadyFit(plain, region, maximum)
         search = VariationSearch(self._ranking, self._known, self.steady)
@@ -224,7 +224,7 @@ class Search:
     def _from_pooled_fit(self) -> Iterator[Proposal]:
         """Starts random effects, and the law of the first states, from a fit without them."""
         problem, ranking = self._problem, self._ranking
-        plain, region, _ = self._restricted(problem.of(problem.system.pooled))
+        plain, region, _ = self._restricted(problem.with_system(problem.system.pooled))
         maximum, self._doubts, _ = self._nested(plain).run()
         found = PanelStarts(problem, self._region, SteadyFit(plain, region, maximum))
         starts = [self._region.clip(Guess(self._known, {}).applied_to(own)) for own in found]

@@ -119,7 +119,7 @@ class EquationGuesser:
         if linearity(drift).single.all():
             rows, columns, steps = problem.sample
         else:
-            rows = _favouring_extremes(problem.spread(_POOL).rows, self._data.states[state])
+            rows = _favouring_extremes(problem.subsample(_POOL).rows, self._data.states[state])
             columns, steps = self._data.columns(rows), self._data.steps(rows)
         states = columns[: len(system.states)]
         increments = self._data.states.take(rows + 1, axis=1) - states

@@ -15,7 +15,7 @@ from .._model.curve import Curve
 from .._model.formula import Operation
 from .._series.observations import Observations
 from .._series.robust import median, typical_size
-from .draws import belief, draw_parameters
+from .draws import cauchy_prior, draw_parameters
 from .features import binned_column, features
 from .region import Region
 from .structure import linearity, places
@@ -136,7 +136,10 @@ class TermGuesser:
         normal = differences(curve, targets)
         if self.last_width < np.inf:
             normal = np.vstack([normal, np.eye(len(drawn))[-1] / self.last_width])
-        priors = normal, [belief(curve, i, draws[i], self.looseness) for i in free if drawn[i]]
+        priors = (
+            normal,
+            [cauchy_prior(curve, i, draws[i], self.looseness) for i in free if drawn[i]],
+        )
         stretches = self.steps is not None and drawn.any() and curve.state in curve.arguments
         cores = curve.core(), curve.core(curve.state) if stretches else None
         term = _core.SearchedTerm(*cores, logarithmic, *self.region, powers.tolist(), *priors)

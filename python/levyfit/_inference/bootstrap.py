@@ -10,10 +10,10 @@ from .._files.doubts import warn
 from .._fitting.maximise import Refit, refit
 from .._likelihood.methods import METHODS
 from .._parallel.stages import Staged, Task, in_lockstep
-from .._parallel.tasks import run_parcels
+from .._parallel.tasks import run_chunks
 from .._series.observations import Observations
 from .estimate import Estimate
-from .imitation import Imitator, imitator_of
+from .imitation import RecordSimulator, simulator_of
 
 # The attempts at each replicate. A path that diverges is drawn again, which conditions on what is
 # true of the observed path.
@@ -35,8 +35,8 @@ def bootstrap(
     system, refits = estimate.system, []
     method = METHODS[estimate.method].simulated_by
     bridges_gaps = system.is_filtered or bool(system.variation) or system.integrates_trajectories
-    imitate = imitator_of(estimate.problem(data, threads), estimate.values, method, bridges_gaps)
-    for found in run_parcels(
+    imitate = simulator_of(estimate.problem(data, threads), estimate.values, method, bridges_gaps)
+    for found in run_chunks(
         functools.partial(_refit_each, estimate, imitate), seeds, threads, executor
     ):
         refits += [] if found is None else [found]
@@ -70,12 +70,14 @@ def bootstrap(
 
 
 def _refit_each(
-    estimate: Estimate, imitate: Imitator, seeds: list[int], threads: int
+    estimate: Estimate, imitate: RecordSimulator, seeds: list[int], threads: int
 ) -> Iterator[Refit | None]:
     return in_lockstep([Task(_refit(estimate, imitate, seed, threads)) for seed in seeds])
 
 
-def _refit(estimate: Estimate, imitate: Imitator, seed: int, threads: int) -> Staged[Refit | None]:
+def _refit(
+    estimate: Estimate, imitate: RecordSimulator, seed: int, threads: int
+) -> Staged[Refit | None]:
     rng = np.random.default_rng(seed)
     for _ in range(_MOST_DRAWS):
         try:

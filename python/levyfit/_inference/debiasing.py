@@ -17,7 +17,7 @@ from .._fitting.maximise import refit
 from .._likelihood.problem import Problem
 from .._parallel.tasks import run_tasks
 from .estimate import Estimate
-from .imitation import Imitator, imitator_of
+from .imitation import RecordSimulator, simulator_of
 
 # The samples to simulate in each round, and the limits on the number of simulated records
 # ("copies") that they are split into.
@@ -48,7 +48,7 @@ class _UnsettledError(Exception):
 def _fit_copy(
     problem: Problem,
     estimate: Estimate,
-    imitate: Imitator,
+    imitate: RecordSimulator,
     task: tuple[int, Array, int],
     threads: int,
 ) -> tuple[int, Array]:
@@ -56,7 +56,9 @@ def _fit_copy(
     place, values, seed = task
     try:
         copy = imitate(values, np.random.default_rng(seed), common_numbers=True)
-        found = refit(problem.on(copy, threads), estimate.region, estimate.values, roughly=True)
+        found = refit(
+            problem.with_data(copy, threads), estimate.region, estimate.values, roughly=True
+        )
     except (SimulationError, DataError, ModelError):
         found = None
     # A refit that is stuck stays at π̂, and would pass for a perfect match.
@@ -70,7 +72,7 @@ class _Binding:
 
     def __init__(self, problem: Problem, estimate: Estimate, advance: Callable[[], object]) -> None:
         self._problem, self._estimate, self._advance = problem, estimate, advance
-        self._imitate = imitator_of(problem, estimate.values, "flow")
+        self._imitate = simulator_of(problem, estimate.values, "flow")
         errors = np.linalg.norm(estimate.factor, axis=0)
         self._errors = np.where(errors > 0, errors, np.inf)
         self._inverse = np.linalg.pinv(estimate.factor / self._errors, rtol=1e-13)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basics import Array, Indices
-from .._likelihood.counts import behind_counts
+from .._likelihood.counts import states_from_counts
 from .._likelihood.problem import Problem
 from .._model.simulation import sample_paths
 from .._model.system import System
@@ -29,7 +29,7 @@ class _Batch(NamedTuple):
     rows: list[Indices]
 
 
-class Imitator:
+class RecordSimulator:
     """Simulates records with the times, inputs, gaps and measurement of the data.
 
     Each trajectory starts at its observed first state, or at a draw if the model gives the first
@@ -152,7 +152,7 @@ class Imitator:
         """
         system, firsts = self._system, self._first_columns[: len(self._gaps)]
         if system.counts:
-            return behind_counts(system.counts, values, self._first_columns)[None]
+            return states_from_counts(system.counts, values, self._first_columns)[None]
         if not system.equations.measured or firsts.shape[1] < _FEWEST_TO_SHRINK:
             return firsts
         variances = self._first_variances.copy()
@@ -168,13 +168,15 @@ class Imitator:
         )
 
 
-def imitator_of(problem: Problem, values: Array, method: str, across_gaps: bool = True) -> Imitator:
-    """An Imitator of the problem's data. Unsampled first states come from the smoother."""
+def simulator_of(
+    problem: Problem, values: Array, method: str, across_gaps: bool = True
+) -> RecordSimulator:
+    """An RecordSimulator of the problem's data. Unsampled first states come from the smoother."""
     smoothed = None
     if problem.evaluator.gives_moments:
         means, covariances = problem.moments(values)
         smoothed = means, np.diagonal(covariances).T.clip(0)
-    return Imitator(problem.system, problem.data, method, across_gaps, smoothed)
+    return RecordSimulator(problem.system, problem.data, method, across_gaps, smoothed)
 
 
 def _stretches(data: Observations) -> list[Indices]:

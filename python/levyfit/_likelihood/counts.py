@@ -19,7 +19,9 @@ def require_counts(data: Observations) -> None:
         )
 
 
-def behind_counts(mean: Curve, values: Array, columns: Array, typical: float = np.inf) -> Array:
+def states_from_counts(
+    mean: Curve, values: Array, columns: Array, typical: float = np.inf
+) -> Array:
     """The states at which `mean` equals the rate estimated from each count in `columns[0]`.
 
     The rate is the Poisson posterior mean under a gamma prior with shape 1/2 and mean `typical`.
@@ -34,4 +36,4 @@ def as_rough_states(mean: Curve, values: Array, data: Observations) -> Observati
     """The data with each count replaced by a rough estimate of its latent state."""
     columns = data.columns(np.arange(data.rows))
     typical = max(float(np.nanmean(columns[0])), 1 / data.rows)
-    return replace(data, states=behind_counts(mean, values, columns, typical)[None])
+    return replace(data, states=states_from_counts(mean, values, columns, typical)[None])

@@ -84,15 +84,15 @@ class Problem:
         """The thread count. A default is not cached, so that a limit set later takes effect."""
         return self._threads or thread_count(None)
 
-    def by(self, method: str) -> "Problem":
+    def with_method(self, method: str) -> "Problem":
         if method == self.method:
             return self
         return Problem(self.system, self.data, method, self._threads, self.refinement)
 
-    def on(self, data: Observations, threads: int) -> "Problem":
+    def with_data(self, data: Observations, threads: int) -> "Problem":
         return Problem(self.system, data, self.method, threads, self.refinement)
 
-    def of(self, system: System) -> "Problem":
+    def with_system(self, system: System) -> "Problem":
         return Problem(system, self.data, self.method, self._threads)
 
     def refined(self, factor: float = _REFINEMENT) -> "Problem":
@@ -229,9 +229,9 @@ class Problem:
     @cached_property
     def sample(self) -> Sample:
         """A subsample of transitions that represents the whole series."""
-        return self.spread(_core.SAMPLE_SIZE)
+        return self.subsample(_core.SAMPLE_SIZE)
 
-    def spread(self, most: int) -> Sample:
+    def subsample(self, most: int) -> Sample:
         """Up to `most` transitions that start at an observed sample, spread over the series."""
         found = Sample(*_core.sample(self.evaluator, most))
         return found if self._path is None else found._replace(columns=self._columns(found.rows))

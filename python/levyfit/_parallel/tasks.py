@@ -17,13 +17,13 @@ from .threads import ThreadPool
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Tasks are sent in chunks, called parcels, of about this duration. That is long compared with the
-# cost of sending one, yet keeps the wait for the last parcel short, and loses little in a crash.
-_PARCEL_SECONDS = 0.08
-# With more tasks in a parcel, cache misses on their data outweigh the overhead that is saved.
-_LARGEST_PARCEL = 64
-# Parcels in flight for each worker, so that no worker idles while its next one is being sent.
-_PARCELS_PER_WORKER = 3
+# Tasks are sent in chunks, called chunks, of about this duration. That is long compared with the
+# cost of sending one, yet keeps the wait for the last chunk short, and loses little in a crash.
+_CHUNK_SECONDS = 0.08
+# With more tasks in a chunk, cache misses on their data outweigh the overhead that is saved.
+_LARGEST_CHUNK = 64
+# Chunks in flight for each worker, so that no worker idles while its next one is being sent.
+_CHUNKS_PER_WORKER = 3
 
 
 def run_tasks(
@@ -36,10 +36,10 @@ def run_tasks(
 
     `items` is consumed only a little ahead of the results.
     """
-    return run_parcels(functools.partial(_run_each, function), items, threads, executor)
+    return run_chunks(functools.partial(_run_each, function), items, threads, executor)
 
 
-def run_parcels(
+def run_chunks(
     function: Callable[[list[Item], int], Iterable[Result]],
     items: Iterable[Item],
     threads: int | None,
@@ -55,33 +55,33 @@ def run_parcels(
     items = itertools.chain(first, items)
     if len(first) < 2:
         size = 1
-        while parcel := list(itertools.islice(items, size)):
+        while chunk := list(itertools.islice(items, size)):
             begun = time.perf_counter()
-            yield from function(parcel, total)
-            size = _next_size(len(parcel), begun)
+            yield from function(chunk, total)
+            size = _next_size(len(chunk), begun)
         return
     with _local_pool(len(first)) as local:
         yield from _stream(function, items, Pool(local, lambda: len(first), total // len(first)))
 
 
 def _run_each(
-    function: Callable[[Item, int], Result], parcel: list[Item], threads: int
+    function: Callable[[Item, int], Result], chunk: list[Item], threads: int
 ) -> Iterator[Result]:
-    return (function(item, threads) for item in parcel)
+    return (function(item, threads) for item in chunk)
 
 
-def _run_parcel(
-    function: Callable[[list[Item], int], Iterable[Result]], parcel: list[Item], threads: int
+def _run_chunk(
+    function: Callable[[list[Item], int], Iterable[Result]], chunk: list[Item], threads: int
 ) -> tuple[list[Result], int]:
-    """The results, and a good size for the next parcel."""
+    """The results, and a good size for the next chunk."""
     begun = time.perf_counter()
-    return list(function(parcel, threads)), _next_size(len(parcel), begun)
+    return list(function(chunk, threads)), _next_size(len(chunk), begun)
 
 
 def _next_size(size: int, begun: float) -> int:
-    """The size of the next parcel, given one of `size` tasks that ran from `begun` until now."""
-    fitting = int(_PARCEL_SECONDS * size / max(time.perf_counter() - begun, 1e-6))
-    return max(1, min(fitting, 2 * size, _LARGEST_PARCEL))
+    """The size of the next chunk, given one of `size` tasks that ran from `begun` until now."""
+    fitting = int(_CHUNK_SECONDS * size / max(time.perf_counter() - begun, 1e-6))
+    return max(1, min(fitting, 2 * size, _LARGEST_CHUNK))
 
 
 def _stream(
@@ -93,10 +93,10 @@ def _stream(
     size = 1
     try:
         while True:
-            while len(pending) < _PARCELS_PER_WORKER * pool.workers():
-                if not (parcel := list(itertools.islice(items, size))):
+            while len(pending) < _CHUNKS_PER_WORKER * pool.workers():
+                if not (chunk := list(itertools.islice(items, size))):
                     break
-                pending.add(pool.executor.submit(_run_parcel, function, parcel, pool.threads_each))
+                pending.add(pool.executor.submit(_run_chunk, function, chunk, pool.threads_each))
             if not pending:
                 return
             done, pending = futures.wait(pending, return_when=futures.FIRST_COMPLETED)

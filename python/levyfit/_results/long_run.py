@@ -38,7 +38,7 @@ from .._inference.propagation import ends, sensitivities
 from .._parallel.cores import thread_count
 from .._parallel.progress import shows_progress
 from .._series.arrays import as_numbers
-from .holder import Holder, warn_of_bare_years
+from .base import FitBase, warn_of_bare_years
 from .simulated import Simulated
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ _LOG = _Link(np.log, np.exp, np.reciprocal)
 _LOGIT = _Link(logit, expit, lambda p: 1 / (p * (1 - p)))
 
 
-class LongRun(Holder):
+class LongRun(FitBase):
     @shows_progress("stationary density")
     def stationary(
         self, x: Any, *, level: float | None = None, paths: int | None = None, rng: Seed = None

@@ -25,12 +25,12 @@ from .._inference.draws import valid_draws
 from .._model.simulation import start_state
 from .._parallel.cores import thread_count
 from .._parallel.progress import shows_progress
-from .._series.arrays import as_chances, as_inputs, as_numbers
+from .._series.arrays import as_inputs, as_numbers, as_probabilities
 from .._series.observations import Observations
 from .._series.observe import observe
 from .._series.sampling import find_clock
+from .base import FitBase
 from .frames import by_sample
-from .holder import Holder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 _MOST_STEPS = 10_000
 
 
-class Outlook(Holder):
+class Outlook(FitBase):
     @shows_progress("forecasting")
     def forecast(
         self,
@@ -102,7 +102,7 @@ class Outlook(Holder):
         estimate, system = self._estimate, self._estimate.system
         threads = thread_count(self._threads)
         steps = whole_number(steps, "steps", 1, _MOST_STEPS)
-        if not len(chances := as_chances(quantiles)):
+        if not len(chances := as_probabilities(quantiles)):
             raise ValueError("quantiles must lie between 0 and 1, and there must be one at least.")
         inputs = as_inputs(inputs)
         if x0 is None and self._data:
@@ -202,7 +202,11 @@ class Outlook(Holder):
         >>> print(f"{(x[3001:] < scores[0.05]).mean():.0%}")
         5%
         """
-        estimate, system, chances = self._estimate, self._estimate.system, as_chances(quantiles)
+        estimate, system, chances = (
+            self._estimate,
+            self._estimate.system,
+            as_probabilities(quantiles),
+        )
         require_predictions(estimate)
         if data is not None:
             record = self._observe(data, dt, t, inputs, time_unit, every)

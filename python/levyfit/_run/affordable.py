@@ -29,7 +29,7 @@ def affordable(trials: Trials, rival: Rival, near: Trial) -> Rival:
     simpler = rival.without(Addition.SIGMA_OF_STATE)
     if wanders := Addition.WANDERING in rival.causes:
         simpler = simpler.adding(Addition.REGIMES)
-    if simpler == rival or not rivals.recipe(rival).equations.measured:
+    if simpler == rival or not rivals.options(rival).equations.measured:
         return rival
     trials.fit([simpler], near)
     if not ((trial := trials.found.get(simpler.key)) and _has_small_error(trials, trial)):

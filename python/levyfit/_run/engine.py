@@ -10,10 +10,10 @@ from .._basics import quoted
 from .._files.writing import PathLike
 from .._parallel.executors import require_one_world
 from .._parallel.progress import progress_bar
-from .._parallel.tasks import run_parcels
+from .._parallel.tasks import run_chunks
 from .._report import journal
-from .._report.shelf import Result, Shelf
-from .recipe import Recipe
+from .._report.record_store import RecordStore, Result
+from .fit_options import FitOptions
 from .worker import Job, portable, run_chains
 
 
@@ -24,10 +24,10 @@ class Run:
     """
 
     def __init__(
-        self, recipe: Recipe, out: PathLike | None, window: tuple[int, int] | None
+        self, options: FitOptions, out: PathLike | None, window: tuple[int, int] | None
     ) -> None:
-        self._recipe, self._window = recipe, window
-        self.shelf = Shelf(None if out is None else journal.resolve(out))
+        self._options, self._window = options, window
+        self.store = RecordStore(None if out is None else journal.resolve(out))
         self._digests, self._fitted = array("Q"), array("b")
         self._neighbours: dict[int, dict[str, float]] = {}
         self._count = 0
@@ -44,29 +44,29 @@ class Run:
         with contextlib.ExitStack() as stack:
             advance = stack.enter_context(progress_bar(progress, "fitting", total))
             book = None
-            if self.shelf.path:
-                settings = self._recipe.settings() | {"window": self._window}
+            if self.store.path:
+                settings = self._options.settings() | {"window": self._window}
                 book = stack.enter_context(
-                    contextlib.closing(journal.Journal(self.shelf.path, settings))
+                    contextlib.closing(journal.Journal(self.store.path, settings))
                 )
                 self._recall(book)
-            work = functools.partial(run_chains, self._recipe.portable(), book is not None)
-            outcomes = run_parcels(work, self._annotated(chains), threads, executor)
+            work = functools.partial(run_chains, self._options.portable(), book is not None)
+            outcomes = run_chunks(work, self._annotated(chains), threads, executor)
             for job, entry, changed in stack.enter_context(contextlib.closing(outcomes)):
                 if book and changed:
                     raise book.mismatch(f"other data for the series {quoted(job.name)}")
                 if isinstance(entry, Result):
-                    self.shelf.put(job.position, entry)
+                    self.store.put(job.position, entry)
                 elif book and entry:
-                    self.shelf.put(job.position, book.append(entry))
+                    self.store.put(job.position, book.append(entry))
                 advance()
-            if book and self._count < len(self.shelf):
+            if book and self._count < len(self.store):
                 raise book.mismatch(f"more than these {self._count} series")
 
     def _recall(self, book: journal.Journal) -> None:
         for offset, record in book.records():
             position, fit = record["position"], record["fit"]
-            self.shelf.put(position, offset)
+            self.store.put(position, offset)
             for column in (self._digests, self._fitted):
                 column.extend([0] * (position + 1 - len(column)))
             self._digests[position], self._fitted[position] = int(record["data"], 16), bool(fit)
@@ -79,9 +79,9 @@ class Run:
         for chain in chains:
             self._count += len(chain)
             jobs = (
-                self._with_record(job) if self.shelf.has(job.position) else job for job in chain
+                self._with_record(job) if self.store.has(job.position) else job for job in chain
             )
-            yield [portable(self._recipe, job) for job in jobs]
+            yield [portable(self._options, job) for job in jobs]
 
     def _with_record(self, job: Job) -> Job:
         params = self._neighbours.get(job.position, {}) if self._fitted[job.position] else None

@@ -25,8 +25,8 @@ from .._parallel.progress import progress_bar
 from .._results.verdict import Trial, Verdict, make_verdict
 from .._series.observations import Observations
 from .._series.times import common_step
+from .fit_options import FitOptions, make_options
 from .knots import open_splines
-from .recipe import Recipe, make_recipe
 from .rivals import Rivals
 from .stepwise import Stepwise
 from .trials import Trials
@@ -70,15 +70,15 @@ def explain(
     by_name: dict[str, Any] = {
         key: _by_name(key, fit_options.pop(key, None)) for key in ("start", "fixed", "bounds")
     }
-    recipe = replace(make_recipe(model, dt, fit_options), debias=False, **by_name)
+    options = replace(make_options(model, dt, fit_options), debias=False, **by_name)
     threads = thread_count(threads)
     with collected_warnings() as doubts:
-        given = _without_gaps(_mask_stuck_runs(recipe.observe(data), recipe.equations))
+        given = _without_gaps(_mask_stuck_runs(options.observe(data), options.equations))
     for doubt in doubts:
         warn(doubt)
     with progress_bar(progress, "explaining") as advance, collected_warnings():
-        recipe, observed, warnings = _prepared(recipe, given, threads, advance)
-        trials = Trials(_checked(Rivals(recipe, observed), by_name), observed, threads, advance)
+        options, observed, warnings = _prepared(options, given, threads, advance)
+        trials = Trials(_checked(Rivals(options, observed), by_name), observed, threads, advance)
         missing, best = Stepwise(trials).run(), trials.best()
         stable = trials.found.get(best.rival._replace(noise="stable").key)
         alpha = _alpha(stable, observed, threads)
@@ -149,17 +149,17 @@ def _without_gaps(data: Observations) -> Observations:
 
 
 def _prepared(
-    recipe: Recipe, data: Observations, threads: int, advance: Callable[[], object]
-) -> tuple[Recipe, Observations, list[str]]:
+    options: FitOptions, data: Observations, threads: int, advance: Callable[[], object]
+) -> tuple[FitOptions, Observations, list[str]]:
     """Settle the rounding, pauses and knots once, so that all candidate models share them.
 
-    Returns the updated recipe, the data split at their pauses, and any warnings.
+    Returns the updated options, the data split at their pauses, and any warnings.
     """
-    given, warnings = recipe.equations, list[str]()
+    given, warnings = options.equations, list[str]()
     stable = replace(given, each=(replace(given.each[0], noise=Stable()),))
-    pilot = replace(recipe, equations=stable, start=None, fixed=None, bounds=None)
+    pilot = replace(options, equations=stable, start=None, fixed=None, bounds=None)
     counted = stable.map_splines(lambda _, __, own: Spline(own.knots or 2, own.domain, own.of))
-    advice = rounding_advice(Problem(bind(counted, data), data, recipe.method, threads), 0)
+    advice = rounding_advice(Problem(bind(counted, data), data, options.method, threads), 0)
     if advice and advice.remedy:
         pilot = replace(pilot, equations=advice.remedy.applied_to(stable))
     if not data.dt:
@@ -169,7 +169,7 @@ def _prepared(
         pilot = pilot.with_chosen_knots(data, threads, advance)[0]
     placed = _widened(bind(pilot.equations, data, "flat").equations, stable, data)
     each = (replace(placed.each[0], noise=given.each[0].noise),)
-    return replace(recipe, equations=replace(placed, each=each)), data, warnings
+    return replace(options, equations=replace(placed, each=each)), data, warnings
 
 
 def _widened(placed: Equations, given: Equations, data: Observations) -> Equations:

@@ -9,7 +9,7 @@ from .._files.doubts import collected_warnings, warn
 from .._model.model import Model, equations_of
 from .._parallel.progress import progress_bar
 from .._results.fit import Fit
-from .recipe import Recipe
+from .fit_options import FitOptions
 
 
 def fit(
@@ -101,14 +101,14 @@ def fit(
     >>> round(fit.params["alpha"], 1)
     1.6
     """
-    options = (dt, t, inputs, method, start, fixed, bounds, starts, rng)
-    recipe = Recipe(
-        equations_of(model), *options, time_unit=time_unit, every=every, debias=debias, first=first
+    leading = (dt, t, inputs, method, start, fixed, bounds, starts, rng)
+    options = FitOptions(
+        equations_of(model), *leading, time_unit=time_unit, every=every, debias=debias, first=first
     )
     with collected_warnings() as doubts:
-        observed = recipe.observe(data)
+        observed = options.observe(data)
     for doubt in doubts:
         warn(doubt)
     with progress_bar(progress, "fitting") as advance:
-        found = recipe.estimate(observed, threads, advance)
+        found = options.estimate(observed, threads, advance)
     return Fit(replace(found, warnings=(*doubts, *found.warnings)), observed, threads)

@@ -24,7 +24,7 @@ from .._series.observations import Observations
 from .._series.sampling import find_clock, find_times, make_sampling
 from .digests import digest_of
 from .engine import Run
-from .recipe import Recipe, is_path, make_recipe
+from .fit_options import FitOptions, is_path, make_options
 from .worker import Job
 
 
@@ -75,19 +75,19 @@ def fit_many(
     >>> batch["a"].converged, list(batch.errors)
     (True, ['flat'])
     """
-    recipe = make_recipe(model, dt, fit_options)
+    options = make_options(model, dt, fit_options)
     is_grouped = hasattr(series, "ngroups")
-    if (is_grouped or out is not None) and recipe.draft().uses_time:
-        recipe = replace(recipe, calendar=_calendar(series, recipe, out))
-    if not is_grouped and is_pandas(table := _as_table(series, recipe.t), "DataFrame"):
-        series = _by_column(table, recipe)
+    if (is_grouped or out is not None) and options.draft().uses_time:
+        options = replace(options, calendar=_calendar(series, options, out))
+    if not is_grouped and is_pandas(table := _as_table(series, options.t), "DataFrame"):
+        series = _by_column(table, options)
     is_array = hasattr(series, "ndim") and hasattr(series, "__array__")
     if is_path(series):
         series = [series]
     is_one = is_array and series.ndim < 2 and getattr(series.dtype, "kind", "") in ("i", "u", "f")
     if is_one or not np.iterable(series):
         raise DataError(f"fit_many takes many series, not {quoted(series)}. For one, use fit.")
-    run = Run(recipe, out, None)
+    run = Run(options, out, None)
     chains = ([Job(k, name, source)] for k, (name, source) in enumerate(_named(series)))
     run.execute(
         chains, len(series) if isinstance(series, Sized) else None, threads, executor, progress
@@ -103,14 +103,14 @@ def fit_many(
         try:
             name, source = held()[position] if is_keyed else (position, indexed[position])
             with collected_warnings():
-                data = None if is_path(source) else recipe.observe(source)
+                data = None if is_path(source) else options.observe(source)
         except (DataError, LookupError):
             return None
         return data if data and digest_of(name, data) == recorded else None
 
     if type(series) is dict:
         held()
-    return Batch(run.shelf, "series", recall)
+    return Batch(run.store, "series", recall)
 
 
 def _as_table(series: Any, t: Any) -> Any:
@@ -124,18 +124,18 @@ def _as_table(series: Any, t: Any) -> Any:
     )
 
 
-def _by_column(frame: Any, recipe: Recipe) -> dict[Any, Any]:
+def _by_column(frame: Any, options: FitOptions) -> dict[Any, Any]:
     """Split a frame into a series for each column. Time and input columns are shared by all."""
     if not frame.columns.is_unique:
         raise DataError("Two columns have the same name. Rename them.")
-    if isinstance(recipe.t, str) and (k := find_column(list(frame), recipe.t)) is not None:
+    if isinstance(options.t, str) and (k := find_column(list(frame), options.t)) is not None:
         frame = frame.set_index(frame.columns[k])
     names = list(frame)
-    wanted = (v for v in as_inputs(recipe.inputs).values() if isinstance(v, str))
+    wanted = (v for v in as_inputs(options.inputs).values() if isinstance(v, str))
     shared = list(
         dict.fromkeys(names[k] for v in wanted if (k := find_column(names, v)) is not None)
     )
-    free = set(recipe.draft().names) - set(recipe.held())
+    free = set(options.draft().names) - set(options.held())
     if both := [name for name in names if name in free]:
         warn(
             f"The column {quoted(both[0])} is fitted as a series, and in the formulas that name is "
@@ -146,8 +146,8 @@ def _by_column(frame: Any, recipe: Recipe) -> dict[Any, Any]:
     return {name: frame[[name, *shared]] for name in names if name not in shared}
 
 
-def _calendar(series: Any, recipe: Recipe, out: PathLike | None) -> float | None:
-    """The `Recipe.calendar` of a batch: the date from which its model time counts.
+def _calendar(series: Any, options: FitOptions, out: PathLike | None) -> float | None:
+    """The `FitOptions.calendar` of a batch: the date from which its model time counts.
 
     The groups of one table count from the table's earliest date, so that their phases are
     comparable. A resumed journal keeps the rule that it began with. A header without the entry
@@ -156,14 +156,14 @@ def _calendar(series: Any, recipe: Recipe, out: PathLike | None) -> float | None
     if (header := _header(out)) and header.get("calendar") is None:
         return None if "calendar" in header else math.nan
     table = getattr(series, "obj", None)
-    if not (recipe.time_unit and has_index(table)):
+    if not (options.time_unit and has_index(table)):
         return None
-    if not (recipe.t is None or isinstance(recipe.t, str)):
+    if not (options.t is None or isinstance(options.t, str)):
         return None
     with contextlib.suppress(DataError), collected_warnings():
-        clock = find_clock(table, recipe.t, set(), False)
-        unit = make_sampling(None, None, recipe.time_unit).time_unit
-        if origin := find_times(clock, recipe.t, unit)[1]:
+        clock = find_clock(table, options.t, set(), False)
+        unit = make_sampling(None, None, options.time_unit).time_unit
+        if origin := find_times(clock, options.t, unit)[1]:
             return origin.time
     return None
 

@@ -21,7 +21,7 @@ from .._model.terms import Formula, Term, as_term
 from .._model.varying import PerTrajectory, Regimes, Wandering
 from .._series.observations import Observations
 from .._series.robust import typical_size
-from .recipe import Recipe
+from .fit_options import FitOptions
 
 KINDS = ("gaussian", "stable", "jumps", "tempered")
 # The search tries these noises first, since they are the fastest to fit.
@@ -34,11 +34,11 @@ _LEAST_SPIKE = 2
 
 
 class Rivals:
-    def __init__(self, recipe: Recipe, data: Observations) -> None:
-        """The `recipe` has the user's model, with its knots placed and its options as dicts."""
-        self._recipe, self._data = recipe, data
-        system = bind(recipe.equations, data, "flat")
-        if not set(system.curves[0]["sigma"].parameters) - recipe.held().keys():
+    def __init__(self, options: FitOptions, data: Observations) -> None:
+        """In `options`, the knots are placed, and `start`, `fixed` and `bounds` are dicts."""
+        self._options, self._data = options, data
+        system = bind(options.equations, data, "flat")
+        if not set(system.curves[0]["sigma"].parameters) - options.held().keys():
             raise ModelError(
                 "Each noise has its own unit for sigma, so one held value would favour one of "
                 "them. Give sigma a free parameter."
@@ -46,9 +46,9 @@ class Rivals:
         self._noises = {kind: _noise(kind, system) for kind in KINDS}
         self.remedies = _remedies(system, data)
 
-    def recipe(self, rival: Rival, near: Estimate | None = None) -> Recipe:
-        """The recipe that fits `rival`, starting from the estimates of `near` where they apply."""
-        given, fixed, bounds = self._recipe, self._recipe.held(), self._recipe.bounds
+    def options(self, rival: Rival, near: Estimate | None = None) -> FitOptions:
+        """The options that fit `rival`, starting from the estimates of `near` where they apply."""
+        given, fixed, bounds = self._options, self._options.held(), self._options.bounds
         equations = Remedy(parts={"noise": self._noises[rival.noise]}).applied_to(given.equations)
         for remedy in (own for cause, own in self.remedies.items() if cause in rival.causes):
             equations = remedy.applied_to(equations)
@@ -79,7 +79,7 @@ class Rivals:
         for rival in (*plain, *added):
             with contextlib.suppress(ModelError):
                 found.update(
-                    bind(self.recipe(rival).equations, self._data, self._recipe.first).names
+                    bind(self.options(rival).equations, self._data, self._options.first).names
                 )
         return found
 

@@ -17,8 +17,8 @@ from .._series.calendar import as_instants
 from .._series.observations import Observations
 from .._series.sampling import find_clock
 from .engine import Run
+from .fit_options import FitOptions, make_options
 from .knots import open_splines
-from .recipe import Recipe, make_recipe
 from .worker import Job
 
 # The length of a chain of windows, each of which also starts from its predecessor's estimates. It
@@ -67,8 +67,8 @@ def fit_rolling(
     >>> lf.fit_rolling(model, x, window=1001, step=500, dt=0.5).to_frame().index.tolist()
     [250.0, 500.0, 750.0]
     """
-    recipe = make_recipe(model, dt, fit_options)
-    whole = recipe.observe(data)
+    options = make_options(model, dt, fit_options)
+    whole = options.observe(data)
     if len(whole.trajectories) > 1:
         raise DataError("Windows move along one trajectory. Pass each on its own.")
     window, step = (
@@ -77,14 +77,14 @@ def fit_rolling(
     )
     count = (whole.rows - window) // step + 1
 
-    if open_splines(recipe.equations):
+    if open_splines(options.equations):
         with progress_bar(progress, "placing knots", unit=None) as advance:
-            recipe, doubts = recipe.with_chosen_knots(whole, threads, advance)
+            options, doubts = options.with_chosen_knots(whole, threads, advance)
         for doubt in doubts:
             warn(doubt)
 
     times = whole.all_times()
-    dates = _middle_dates(data, recipe, step * np.arange(count), window)
+    dates = _middle_dates(data, options, step * np.arange(count), window)
 
     def cut(position: int) -> Observations:
         rows = slice(position * step, position * step + window)
@@ -102,7 +102,7 @@ def fit_rolling(
         return Job(position, middle, cut(position), date=date)
 
     run = Run(
-        replace(recipe, equations=bind(recipe.equations, whole, "flat").equations),
+        replace(options, equations=bind(options.equations, whole, "flat").equations),
         out,
         (window, step),
     )
@@ -111,18 +111,18 @@ def fit_rolling(
         for first in range(0, count, _CHAIN)
     )
     run.execute(chains, count, threads, executor, progress)
-    return Batch(run.shelf, "t", lambda position, _: cut(position), dates)
+    return Batch(run.store, "t", lambda position, _: cut(position), dates)
 
 
-def _middle_dates(data: Any, recipe: Recipe, firsts: Indices, window: int) -> Any:
+def _middle_dates(data: Any, options: FitOptions, firsts: Indices, window: int) -> Any:
     """Halfway from the first date of each window to its last. None if the rows have no dates."""
     if isinstance(data, list | tuple) and len(data) == 1:
         (data,) = data
-    clock = find_clock(as_pandas(data), as_pandas(recipe.t), set(), bool(recipe.dt))
-    if np.ndim(clock) != 1 or not (recipe.time_unit or is_dated(clock)):
+    clock = find_clock(as_pandas(data), as_pandas(options.t), set(), bool(options.dt))
+    if np.ndim(clock) != 1 or not (options.time_unit or is_dated(clock)):
         return None
     if (dates := as_instants(clock)).dtype.kind != "M":
         return None
-    kept = dates[:: int(recipe.every or 1)].to_series()
+    kept = dates[:: int(options.every or 1)].to_series()
     begins, ends = kept.bfill().array[firsts], kept.ffill().array[firsts + window - 1]
     return type(dates)(begins + (ends - begins) / 2)

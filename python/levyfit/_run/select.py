@@ -18,8 +18,8 @@ from .._parallel.progress import progress_bar
 from .._results.fit import Fit
 from .._results.selection import OPTIMISTIC, Selection
 from .._series.pauses import longest_usual_step
+from .fit_options import make_options
 from .knots import open_splines
-from .recipe import make_recipe
 
 # With fewer transitions per candidate term, the full fit's covariance is too unreliable to guide
 # the search.
@@ -55,38 +55,38 @@ def select(
     >>> [round(best.params[f"drift_{k}"]) for k in range(6)]
     [0, 1, 0, -1, 0, 0]
     """
-    recipe = make_recipe(model, dt, fit_options)
+    options = make_options(model, dt, fit_options)
     with collected_warnings() as doubts:
-        observed = given = recipe.observe(data)
+        observed = given = options.observe(data)
     for doubt in doubts:
         warn(doubt)
     if not observed.dt and longest_usual_step(observed) < math.inf:
         # Every subset of the terms must be fitted to the same transitions.
         with progress_bar(progress, "finding pauses", unit=None) as advance:
-            observed, warnings, _ = recipe.between_pauses(observed, threads, advance)
+            observed, warnings, _ = options.between_pauses(observed, threads, advance)
         doubts += warnings
-    if open_splines(recipe.equations):
+    if open_splines(options.equations):
         with progress_bar(progress, "placing knots", unit=None) as advance:
-            recipe, warnings = recipe.with_chosen_knots(observed, threads, advance)
+            options, warnings = options.with_chosen_knots(observed, threads, advance)
         doubts += warnings
-    system = bind(recipe.equations, observed, recipe.first)
-    region = make_region(system, recipe.start, recipe.fixed, recipe.bounds)[0]
+    system = bind(options.equations, observed, options.first)
+    region = make_region(system, options.start, options.fixed, options.bounds)[0]
     free = set(itertools.compress(system.names, region.free))
     summands = [
         summand
         for summand in candidates(system, free)
         if region.lower[summand.coefficient] <= 0 <= region.upper[summand.coefficient]
     ]
-    _check_count(len(summands), Problem(system, observed, recipe.method, threads))
+    _check_count(len(summands), Problem(system, observed, options.method, threads))
 
     with progress_bar(progress, "selecting") as advance:
 
         def refit(held: dict[int, float], start: Array | None) -> Estimate:
-            fixed = recipe.held() | {system.names[i]: value for i, value in held.items()}
-            begin = recipe.start
+            fixed = options.held() | {system.names[i]: value for i, value in held.items()}
+            begin = options.start
             if start is not None:
                 begin = dict(zip(system.names, region.clip(start).tolist(), strict=True))
-            return replace(recipe, fixed=fixed, start=begin).estimate(observed, threads, advance)
+            return replace(options, fixed=fixed, start=begin).estimate(observed, threads, advance)
 
         selector = Selector(summands, refit)
         selector.run(refit({}, None))

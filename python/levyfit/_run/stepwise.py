@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import tame_tails
+from .._core import compress_tails
 from .._diagnosis.causes.additions import MODELS_OF, Addition, Rival
 from .._diagnosis.causes.evidence import BULK, Cause, Residuals, normal_scores
 from .._diagnosis.causes.ranking import OF_SIGMA, suspicions
@@ -150,7 +150,7 @@ class Stepwise:
         if problem.system.drifts[0].splines and not trial.rival.additions:
             # A spline drift can fit the return from a lone spike, which hides the spike from the
             # residuals. So test the raw increments too.
-            moves = tame_tails(np.diff(problem.data.states[0]), BULK)[0]
+            moves = compress_tails(np.diff(problem.data.states[0]), BULK)[0]
             found += filter(None, [spikes(replace(residuals, scores=moves), -math.log(_LEVEL))])
         for own in sorted(found, key=lambda one: one.cause not in _FIRST or one.strength < clear):
             is_faint = own.strength < clear and own.cause is not Cause.SPELLS

@@ -21,7 +21,7 @@ from .._results.verdict import Trial
 from .._series.observations import Observations
 from .._series.observe import observe
 from ..stable import ppf
-from .recipe import Recipe
+from .fit_options import FitOptions
 from .rivals import KINDS, LEADERS, Rivals
 
 # Residual probabilities are clipped this far from 0 and 1, the limit of a filter's accuracy.
@@ -43,7 +43,7 @@ class Trials:
         # The sets of causes for which the sampling step proved too long for method="flow".
         self._propagated: set[object] = set()
         # All candidates are scored on the transitions that the simplest model predicts.
-        plain = rivals.recipe(Rival(KINDS[0]))
+        plain = rivals.options(Rival(KINDS[0]))
         system = bind(plain.equations, data, plain.first)
         self._counted = Problem(system, data, plain.method, threads).counted
 
@@ -106,7 +106,9 @@ class Trials:
             chances = uniforms[np.isfinite(uniforms)].clip(_RAREST, 1 - _RAREST)
             walk = observe(ppf(chances, shape["alpha"], shape["beta"]).cumsum(), ("x",), 1)
             try:
-                bic = Recipe(make_equations("m", "c", NOISES[noise], False)).estimate(walk, 1).bic
+                bic = (
+                    FitOptions(make_equations("m", "c", NOISES[noise], False)).estimate(walk, 1).bic
+                )
             except (DataError, ModelError):
                 bic = math.inf
             self._bics_of_draws[key] = bic
@@ -146,10 +148,10 @@ class Trials:
             # start.
             ignores_spikes = near and rival.causes & {*SPIKY} and not near.rival.causes & {*SPIKY}
             start = near.estimate if near and near.is_sound and not ignores_spikes else None
-            recipe = self.rivals.recipe(rival, start)
+            options = self.rivals.options(rival, start)
             if rival.causes in self._propagated and rival.noise in LEADERS:
-                recipe = replace(recipe, method="propagator")
-            estimate = recipe.estimate(self._data, threads)
+                options = replace(options, method="propagator")
+            estimate = options.estimate(self._data, threads)
         except (DataError, ModelError, SimulationError) as error:
             return str(error)
         finally:

@@ -11,10 +11,10 @@ from .._files.frames import is_plain
 from .._fitting.search import Neighbour
 from .._parallel.stages import Staged, Task, in_lockstep
 from .._report import journal
-from .._report.shelf import Result
+from .._report.record_store import Result
 from .._series.observations import Observations
 from .digests import digest, digest_of
-from .recipe import Recipe, is_path
+from .fit_options import FitOptions, is_path
 
 # The digest recorded for a series that could not be read, or that failed for lack of resources. It
 # matches no data, so a resumed batch tries the series again.
@@ -49,41 +49,41 @@ class _Prepared(NamedTuple):
     warnings: list[str]
 
 
-def portable(recipe: Recipe, job: Job) -> Job:
+def portable(options: FitOptions, job: Job) -> Job:
     """Convert polars or Dask data here: a forked worker lacks their threads, and would hang."""
     if is_path(job.source) or isinstance(job.source, Observations) or is_plain(job.source):
         return job
-    found = _prepare(recipe, job)
+    found = _prepare(options, job)
     if isinstance(found.data, Exception):
         found = found._replace(data=ValueError(_text_of(found.data)))
     return job._replace(source=found)
 
 
-def _prepare(recipe: Recipe, job: Job) -> _Prepared:
+def _prepare(options: FitOptions, job: Job) -> _Prepared:
     if isinstance(job.source, _Prepared):
         return job.source
     mark = ""
     try:
         with collected_warnings() as doubts:
             if not is_path(source := job.source):
-                data = source if isinstance(source, Observations) else recipe.observe(source)
+                data = source if isinstance(source, Observations) else options.observe(source)
                 return _Prepared(digest_of(job.name, data), data, doubts)
             mark = digest(repr(job.name).encode(errors="replace"), Path(source).read_bytes())
-            return _Prepared(mark, None if mark == job.recorded else recipe.load(source), doubts)
+            return _Prepared(mark, None if mark == job.recorded else options.load(source), doubts)
     # No error in one series may stop the batch.
     except Exception as error:
         return _Prepared(mark or _UNSEEN, error, [])
 
 
 def run_chains(
-    recipe: Recipe, as_lines: bool, chains: list[list[Job]], threads: int
+    options: FitOptions, as_lines: bool, chains: list[list[Job]], threads: int
 ) -> Iterator[Outcome]:
     """In a chain, each fit also tries the estimates of the one before it."""
     tasks: list[Task[Outcome]] = []
     for chain in chains:
         for k, job in enumerate(chain):
             neighbour = functools.partial(_estimates_of, tasks[-1]) if k else None
-            tasks.append(Task(_run_job(recipe, as_lines, job, threads, neighbour)))
+            tasks.append(Task(_run_job(options, as_lines, job, threads, neighbour)))
     return in_lockstep(tasks)
 
 
@@ -92,12 +92,12 @@ def _estimates_of(task: Task[Outcome]) -> dict[str, float] | None:
 
 
 def _run_job(
-    recipe: Recipe, as_lines: bool, job: Job, threads: int, neighbour: Neighbour | None
+    options: FitOptions, as_lines: bool, job: Job, threads: int, neighbour: Neighbour | None
 ) -> Staged[Outcome]:
     # A digest detects that the user has changed the data. Windows that we cut cannot be changed,
     # so they need a digest only for a journal.
     is_ours = isinstance(job.source, Observations) and not as_lines
-    mark, data, doubts = _Prepared("", job.source, []) if is_ours else _prepare(recipe, job)
+    mark, data, doubts = _Prepared("", job.source, []) if is_ours else _prepare(options, job)
     # Skip a recorded series. If its data have changed, refit a failure but report a mismatch for a
     # success.
     if mark == job.recorded or job.params is not None:
@@ -113,7 +113,7 @@ def _run_job(
     try:
         if not isinstance(data, Observations):
             raise data or AssertionError
-        found = yield from recipe.stages(data, threads, neighbour)
+        found = yield from options.stages(data, threads, neighbour)
         yield
         found = replace(found, warnings=(*doubts, *found.warnings)) if doubts else found
         return outcome(Result(job.position, job.name, mark, None, found))

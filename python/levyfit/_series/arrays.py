@@ -61,7 +61,7 @@ def as_inputs(inputs: Any) -> dict[str, Any]:
     return dict(inputs.items())
 
 
-def as_chances(quantiles: Any) -> Array:
+def as_probabilities(quantiles: Any) -> Array:
     chances = np.atleast_1d(as_numbers(quantiles, "quantiles"))
     if not (chances.ndim == 1 and ((chances > 0) & (chances < 1)).all()):
         raise ValueError(f"quantiles must lie between 0 and 1, unlike {quoted(quantiles)}.")

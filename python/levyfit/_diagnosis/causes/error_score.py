@@ -38,7 +38,7 @@ def evidence_of_error(problem: Problem, values: Array, factor: Array) -> float:
 
     def changes_from_moving(rows: Mask) -> Array:
         moved = replace(data, states=data.states + np.where(rows & np.isfinite(moves), moves, 0))
-        return problem.on(moved, problem.threads).log_densities(values) - here
+        return problem.with_data(moved, problem.threads).log_densities(values) - here
 
     # Each step joins an odd row and an even one, so two evaluations give all the slopes.
     by_odd, by_even = changes_from_moving(is_odd), changes_from_moving(~is_odd)

@@ -70,13 +70,15 @@ def _unasked_suspicions(problem: Problem, values: Array) -> dict[int, list[Suspi
         causes -= {*OF_SIGMA} if is_filtered else {Cause.SPELLS}
     part = problem if is_panel else _some_runs(problem)
     # The Hermite expansion gives no residuals, but its steps are short enough to use the flow's.
-    part = part.by("flow") if part.method == "hermite" else part
+    part = part.with_method("flow") if part.method == "hermite" else part
 
     def by_state(scores: Array) -> dict[int, list[Suspicion]]:
         found = {}
         for k in system.states_with_density:
-            tamed = Residuals(problem, k, _core.tame_tails(scores[k], BULK)[0], part.data)
-            found[k] = [own for own in suspicions(tamed, _WARNING_LEVEL) if own.cause in causes]
+            compressed = Residuals(problem, k, _core.compress_tails(scores[k], BULK)[0], part.data)
+            found[k] = [
+                own for own in suspicions(compressed, _WARNING_LEVEL) if own.cause in causes
+            ]
         return {k: each for k, each in found.items() if each}
 
     # Probability-integral residuals are costly, so first test the standardised residuals, or under
@@ -111,7 +113,7 @@ def _some_runs(problem: Problem) -> Problem:
     data = problem.data
     if data.rows <= _RUNS * _RUN_LENGTH:
         return problem
-    firsts = np.minimum(problem.spread(_RUNS).rows, data.rows - _RUN_LENGTH)
+    firsts = np.minimum(problem.subsample(_RUNS).rows, data.rows - _RUN_LENGTH)
     runs = [
         first + np.arange(_RUN_LENGTH)
         for first in firsts[np.diff(firsts, prepend=-_RUN_LENGTH) >= _RUN_LENGTH]

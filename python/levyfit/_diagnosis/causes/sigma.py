@@ -20,7 +20,7 @@ _KNOTS = 4
 def changing_sigma(residuals: Residuals, least: float, may_have_error: bool) -> list[Suspicion]:
     """The causes whose -log(p-value) exceeds `least`, the likeliest first."""
     data, state = residuals.data, residuals.state
-    places = _core.tame_tails(residuals.starts, BULK)[0]
+    places = _core.compress_tails(residuals.starts, BULK)[0]
     recent, own, of_state = _core.size_dependence(
         residuals.scores, places, data.owners(), may_have_error
     )

@@ -105,9 +105,9 @@ Value Guess::mean_square(Value slope) const {
 }
 
 /// The normal law of the first states, given the samples of their row.
-Belief conditioned_first_law(const Setup& setup) {
+StateMoments conditioned_first_law(const Setup& setup) {
   const auto& [dynamics, jacobian, structure, step, _] = setup;
-  Belief first(structure, [&] { return dynamics.graph->constant(0); });
+  StateMoments first(structure, [&] { return dynamics.graph->constant(0); });
   for (std::size_t i = 0; i < dynamics.size(); ++i) {
     first.mean[i] = dynamics.first_means[i];
     first.covariance[i][i] = square(dynamics.first_spreads[i]);
@@ -116,7 +116,7 @@ Belief conditioned_first_law(const Setup& setup) {
   for (std::size_t k = 0; k < structure.samples.size(); ++k) {
     const int i = structure.samples[k].state;
     Value &mean = first.mean[i], &variance = first.covariance[i][i];
-    const Value error_variance = guess.at(dynamics.gauges[i].variance());
+    const Value error_variance = guess.at(dynamics.measurements[i].variance());
     const Value gain = step.samples[k].had_origin * variance / (variance + error_variance);
     mean = mean + gain * (step.samples[k].origin - mean);
     variance = (1 - gain) * variance;
@@ -126,11 +126,11 @@ Belief conditioned_first_law(const Setup& setup) {
 
 }  // namespace
 
-Belief first_belief(const Setup& setup) {
+StateMoments first_moments(const Setup& setup) {
   if (setup.dynamics.has_first_law) return conditioned_first_law(setup);
   const auto& [dynamics, jacobian, structure, step, _] = setup;
   const Value zero = dynamics.graph->constant(0);
-  Belief first(structure, [&] { return zero; });
+  StateMoments first(structure, [&] { return zero; });
   Guess guess(setup);
   std::vector<Value> speeds(dynamics.size(), zero);
   for (std::size_t k = 0; k < structure.samples.size(); ++k) {
@@ -167,8 +167,9 @@ Belief first_belief(const Setup& setup) {
   for (std::size_t k = 0; k < structure.samples.size(); ++k) {
     const int i = structure.samples[k].state;
     const StepColumns::Sample& own = step.samples[k];
-    const Value if_sampled = structure.averaged.empty() ? guess.at(dynamics.gauges[i].variance())
-                                                        : square(kFlatWidth * own.increment);
+    const Value if_sampled = structure.averaged.empty()
+                                 ? guess.at(dynamics.measurements[i].variance())
+                                 : square(kFlatWidth * own.increment);
     first.covariance[i][i] =
         gate(own.had_origin, if_sampled) + (1 - own.had_origin) * square(own.origin_deviation);
   }

@@ -31,7 +31,7 @@ def warn_of_bare_years(times: Any, sampling: Sampling, name: str) -> None:
         )
 
 
-class Holder:
+class FitBase:
     def __init__(
         self,
         estimate: Estimate,

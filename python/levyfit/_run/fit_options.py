@@ -44,7 +44,7 @@ from .knots import choose_knots, open_splines
 
 
 @dataclass(frozen=True)
-class Recipe:
+class FitOptions:
     equations: Equations
     dt: Any = None
     t: Any = None
@@ -71,11 +71,11 @@ class Recipe:
         found = observe(data, self.equations.sampled, *sampling)
         return found.with_hidden(self.equations.states, self.equations.hidden)
 
-    def portable(self) -> "Recipe":
+    def portable(self) -> "FitOptions":
         """A copy without polars or Dask objects, which would hang a forked worker."""
         return replace(self, t=as_plain(self.t), inputs=as_plain(self.inputs))
 
-    def with_knots_of(self, found: Estimate) -> "Recipe":
+    def with_knots_of(self, found: Estimate) -> "FitOptions":
         """A copy with the knots of `found`.
 
         The measurements stay as the user gave them, since each fit adapts them to the thinning.
@@ -150,7 +150,7 @@ class Recipe:
 
     def with_chosen_knots(
         self, data: Observations, threads: int | None, advance: Callable[[], object]
-    ) -> tuple["Recipe", tuple[str, ...]]:
+    ) -> tuple["FitOptions", tuple[str, ...]]:
         """With the knots that a fit of `data` would have, and any warning about that choice."""
         if not data.dt and data.longest_step is None:
             data = self.between_pauses(data, threads, advance).data
@@ -230,23 +230,27 @@ class Recipe:
         return {"model": stored.encode(self.equations)} | options
 
 
-def make_recipe(model: Model, dt: float | None, options: dict[str, Any]) -> Recipe:
-    allowed = [f.name for f in fields(Recipe) if f.name not in ("equations", "dt", "calendar")]
+def make_options(model: Model, dt: float | None, keywords: dict[str, Any]) -> FitOptions:
+    allowed = [f.name for f in fields(FitOptions) if f.name not in ("equations", "dt", "calendar")]
     for kind, given, known in (
-        ("option", options, allowed),
-        ("argument of read", options.get("read", ()), list(inspect.signature(read).parameters)[1:]),
+        ("option", keywords, allowed),
+        (
+            "argument of read",
+            keywords.get("read", ()),
+            list(inspect.signature(read).parameters)[1:],
+        ),
     ):
         if unknown := [name for name in given if name not in known]:
             raise TypeError(
                 f"There is no {kind} {listing(unknown)}.{suggestion(unknown[0], known)}"
             )
-    recipe = Recipe(equations_of(model), dt, **options)
-    recipe.check()
+    options = FitOptions(equations_of(model), dt, **keywords)
+    options.check()
     # Replace a random generator by one seed, or the draws would depend on the order of the series.
     return (
-        recipe
-        if recipe.rng is None or isinstance(recipe.rng, int)
-        else replace(recipe, rng=draw_seed(recipe.rng))
+        options
+        if options.rng is None or isinstance(options.rng, int)
+        else replace(options, rng=draw_seed(options.rng))
     )
 
 

@@ -1,10 +1,10 @@
-#include "moments/belief.hpp"
+#include "moments/state_moments.hpp"
 
 #include <algorithm>
 
 namespace levyfit::moments {
 
-Belief::Belief(const Structure& structure, const std::function<Value()>& next) {
+StateMoments::StateMoments(const Structure& structure, const std::function<Value()>& next) {
   const std::size_t size = structure.variable_count;
   const auto symmetric = [&] {
     ValueMatrix matrix(size, std::vector<Value>(size));
@@ -19,7 +19,7 @@ Belief::Belief(const Structure& structure, const std::function<Value()>& next) {
   std::generate_n(std::back_inserter(pending), structure.kicks.size(), symmetric);
 }
 
-std::vector<Value> Belief::entries() const {
+std::vector<Value> StateMoments::entries() const {
   std::vector<Value> all = mean;
   const auto add_triangle = [&](const ValueMatrix& matrix) {
     for (std::size_t i = 0; i < matrix.size(); ++i) {

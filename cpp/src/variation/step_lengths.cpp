@@ -1,4 +1,4 @@
-#include "variation/ladder.hpp"
+#include "variation/step_lengths.hpp"
 
 #include <algorithm>
 
@@ -7,8 +7,8 @@
 namespace levyfit {
 namespace {
 
-/// The largest ratio of two rungs that have a step between them. The interpolated probability of a
-/// switch is then right to a part in 3,000, and a normal move gains an excess kurtosis of 0.004.
+/// The largest ratio of two anchors that have a step between them. The interpolated probability of
+/// a switch is then right to a part in 3,000, and a normal move gains an excess kurtosis of 0.004.
 constexpr double kWidestRatio = 1.08;
 
 }  // namespace
@@ -21,7 +21,7 @@ double time_to_next(const Series& series, std::size_t row) {
   return series.dt > 0 ? series.dt : elapsed > 0 ? elapsed : kNaN;
 }
 
-Ladder::Ladder(const Series& series) {
+StepLengths::StepLengths(const Series& series) {
   std::vector<double> steps;
   if (series.dt > 0) steps.push_back(series.dt);
   for (std::size_t row = 0; series.dt == 0 && row < series.times.size(); ++row) {
@@ -30,14 +30,14 @@ Ladder::Ladder(const Series& series) {
   if (steps.empty()) return;
   std::ranges::sort(steps);
   median_step_ = steps[steps.size() / 2];
-  for (rungs_.push_back(steps.front()); rungs_.back() < steps.back();) {
-    const auto beyond = std::ranges::upper_bound(steps, kWidestRatio * rungs_.back());
-    rungs_.push_back(beyond[-1] > rungs_.back() ? beyond[-1] : *beyond);
+  for (anchors_.push_back(steps.front()); anchors_.back() < steps.back();) {
+    const auto beyond = std::ranges::upper_bound(steps, kWidestRatio * anchors_.back());
+    anchors_.push_back(beyond[-1] > anchors_.back() ? beyond[-1] : *beyond);
   }
 }
 
-std::size_t Ladder::rung_above(double length) const {
-  return std::ranges::lower_bound(rungs_, length) - rungs_.begin();
+std::size_t StepLengths::anchor_above(double length) const {
+  return std::ranges::lower_bound(anchors_, length) - anchors_.begin();
 }
 
 }  // namespace levyfit

@@ -8,10 +8,10 @@ namespace levyfit {
 
 /// The forward recursion of a hidden Markov model: b′(h′) ∝ Σ b(h) p(sample | h) T(h, h′). Carrying
 /// the derivatives along gives the score of each sample, and needs no memory of earlier rows.
-class Belief {
+class ForwardRecursion {
  public:
   /// Starts from the stationary law. `parameters` is their number, or 0 for no derivatives.
-  Belief(const Chain& chain, int parameters);
+  ForwardRecursion(const Chain& chain, int parameters);
 
   const double* masses() const { return &present_[margin_]; }
 

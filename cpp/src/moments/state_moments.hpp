@@ -1,4 +1,4 @@
-// The moment filter's normal approximation to the filtering distribution (the belief), and the data
+// The moment filter's normal approximation to the filtering distribution, and the data
 // of one step, as nodes of a graph.
 #pragma once
 
@@ -6,9 +6,9 @@
 
 namespace levyfit::moments {
 
-struct Belief {
+struct StateMoments {
   /// Calls `next` for each entry, in the order of `entries`.
-  Belief(const Structure& structure, const std::function<Value()>& next);
+  StateMoments(const Structure& structure, const std::function<Value()>& next);
 
   /// The mean, the rows of the lower triangle of the covariance, the bulk factors, and then the
   /// lower triangle of each pending matrix.

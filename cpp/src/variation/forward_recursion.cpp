@@ -1,11 +1,11 @@
-#include "variation/belief.hpp"
+#include "variation/forward_recursion.hpp"
 
 #include <algorithm>
 
 namespace levyfit {
 
 // The vectors have margins of zeros as wide as the widest band, which is that of the longest step.
-Belief::Belief(const Chain& chain, int parameters)
+ForwardRecursion::ForwardRecursion(const Chain& chain, int parameters)
     : chain_(&chain),
       count_(1 + parameters),
       margin_(simd::padded(chain.law.matrices.back().diagonals().reach)),
@@ -15,7 +15,7 @@ Belief::Belief(const Chain& chain, int parameters)
   restart();
 }
 
-void Belief::restart() {
+void ForwardRecursion::restart() {
   std::ranges::fill(present_, 0.0);
   std::ranges::copy(chain_->law.stationary, &present_[margin_]);
   for (const Chain::Slope& slope : chain_->slopes) {
@@ -23,21 +23,21 @@ void Belief::restart() {
   }
 }
 
-double Belief::observe(const double* logs, std::size_t log_stride, double* scores) {
+double ForwardRecursion::observe(const double* logs, std::size_t log_stride, double* scores) {
   return simd::dispatch([&]<simd::Level kLevel>() {
     return condition<kLevel>(vectors(count_), chain_->size(), logs, log_stride, scores);
   });
 }
 
-void Belief::advance(double length) {
+void ForwardRecursion::advance(double length) {
   std::ranges::fill(next_, 0.0);
   double* out = &next_[margin_];
-  chain_->ladder.for_rungs(length, [&](std::size_t rung, double share) {
+  chain_->lengths.for_anchors(length, [&](std::size_t anchor, double share) {
     simd::dispatch([&]<simd::Level kLevel>() {
-      add_band_products<kLevel>(share, vectors(count_), chain_->law.matrices[rung].diagonals(),
+      add_band_products<kLevel>(share, vectors(count_), chain_->law.matrices[anchor].diagonals(),
                                 out);
       for (const Chain::Slope& slope : chain_->slopes) {
-        add_band_products<kLevel>(share, vectors(1), slope.matrices[rung].diagonals(),
+        add_band_products<kLevel>(share, vectors(1), slope.matrices[anchor].diagonals(),
                                   out + (1 + slope.parameter) * stride_);
       }
     });
