@@ -71,10 +71,11 @@ def test_terms_that_no_grid_can_follow_are_simulated():
     assert found.stderr > 0
 
 
-def test_the_clock_starts_at_the_latest_time_of_any_trajectory(record):
+def test_the_clock_starts_where_forecasts_do_at_the_end_of_the_last_trajectory(record):
     pieces, times = [record[900:], record[:900]], [YEARS[900:], YEARS[:900]]
     fit = gaussian_fit(FOLD, pieces, t=times)
-    assert fit.survival(35, -0.5, TIPPED) == fit.survival(35, -0.5, TIPPED, start_time=YEARS[-1])
+    assert fit.survival(135, -0.5, TIPPED) == fit.survival(135, -0.5, TIPPED, start_time=YEARS[899])
+    assert fit.equilibria().equals(fit.equilibria(t=YEARS[899]))
 
 
 def test_draws_of_a_fold_have_the_law_of_its_linear_form_on_both_sides_of_infinity():

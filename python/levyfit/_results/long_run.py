@@ -146,7 +146,7 @@ class LongRun(FitBase):
             inequalities such as ``"u^2 + v^2 < 1 and u > 0"``.
         start_time : float or date, optional
             The time at which the state is at `x`, if the terms depend on time. By default it is the
-            end of the record. The result counts from there.
+            end of the record, or of the last trajectory as listed. The result counts from there.
         level, paths, rng : optional
             As for `stationary`, and the result has the same form. If the terms depend on time, the
             confidence interval comes from parameter sets drawn from the uncertainty of the fit.

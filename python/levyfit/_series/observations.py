@@ -117,10 +117,9 @@ class Observations:
         return 0.0 if self.times is None else float(np.nanmin(self.times))
 
     def end(self) -> float:
-        """The latest time of any trajectory."""
-        return float(
-            np.nanmax(self.time_at(np.array([self.rows - 1])) if self.times is None else self.times)
-        )
+        """The last time of the last trajectory."""
+        last = self.rows - 1 if self.times is None else np.flatnonzero(np.isfinite(self.times))[-1]
+        return float(self.time_at(np.array([last]))[0])
 
     def spacing(self) -> float:
         """A fingerprint of the pattern of uneven steps, which is insensitive to rounding."""
