@@ -342,6 +342,7 @@ class Maximiser:
 TOLERANCE: float
 NEARLY_THERE: float
 SAMPLE_SIZE: int
+MOST_JUMPS: int
 
 def sample(evaluator: Evaluator, most: int, /) -> tuple[Indices, Array, Array]: ...
 def far_returns(states: Array, increments: Array, /) -> Mask: ...

@@ -75,7 +75,8 @@ def test_the_clock_starts_where_forecasts_do_at_the_end_of_the_last_trajectory(r
     pieces, times = [record[900:], record[:900]], [YEARS[900:], YEARS[:900]]
     fit = gaussian_fit(FOLD, pieces, t=times)
     assert fit.survival(135, -0.5, TIPPED) == fit.survival(135, -0.5, TIPPED, start_time=YEARS[899])
-    assert fit.equilibria().equals(fit.equilibria(t=YEARS[899]))
+    ahead = [fit.forecast(1, x0=0, t=t) for t in (None, YEARS[899])]
+    assert ahead[0].equals(ahead[1])
 
 
 def test_draws_of_a_fold_have_the_law_of_its_linear_form_on_both_sides_of_infinity():

@@ -60,7 +60,7 @@ def test_the_sandwich_does_not_collapse_where_one_transition_has_all_the_leverag
     assert (low, high) == pytest.approx(fit.confint(0.999)["k"])
 
 
-def test_the_profile_leaves_the_size_of_jumps_open_where_there_may_be_none():
+def test_the_profile_leaves_the_jumps_open_where_there_may_be_none():
     x = GAUSSIAN_OU.simulate(dict(k=1, c=1), n=2000, dt=0.05, x0=0, rng=0)
     fit = lf.fit(lf.Model("-k*x", "c", noise=lf.Jumps()), x, dt=0.05)
     # At a rate of 0 every size has the likelihood of the Gaussian fit.
@@ -68,7 +68,10 @@ def test_the_profile_leaves_the_size_of_jumps_open_where_there_may_be_none():
     with pytest.warns(UserWarning, match="may be too long"):
         ends = fit.confint(method="profile")
     assert ends["size"] == (0, np.inf)
-    assert ends["rate"][0] == 0
+    assert ends["rate"] == (0, np.inf)
+    # Very many small jumps are a diffusion too, so they can stand in for all of sigma.
+    assert ends["c"][0] == 0
+    assert ends["k"] == pytest.approx(fit.confint()["k"], rel=0.01)
 
 
 def test_a_profile_that_grows_too_costly_says_so_and_errs_on_the_long_side(monkeypatch):

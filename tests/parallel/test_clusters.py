@@ -76,13 +76,13 @@ def test_frames_that_convert_on_threads_do_not_hang_a_batch():
 def test_a_batch_may_fork_while_another_thread_fits():
     code = """
         from levyfit._likelihood.problem import Problem
-        inside, spread, parent = threading.Event(), Problem.spread, os.getpid()
+        inside, subsample, parent = threading.Event(), Problem.subsample, os.getpid()
         def stall(self, most):
             if os.getpid() == parent:
                 inside.set()
                 time.sleep(100)
-            return spread(self, most)
-        Problem.spread = stall
+            return subsample(self, most)
+        Problem.subsample = stall
         threading.Thread(target=lambda: lf.fit(model, paths[0], dt=1), daemon=True).start()
         inside.wait()
         print(lf.fit_many(model, paths, dt=1, threads=2).errors)

@@ -243,8 +243,8 @@ def test_behind_an_error_the_likelihood_is_that_of_one_fine_grid_over_both(varyi
     fit = held_fit(model, params, y, dt=0.1)
     assert fit.loglik == pytest.approx(total, abs=0.02)
     later, masses = np.ones_like(laws[0]), []
-    for masses, error in zip(laws[::-1], errors[::-1], strict=True):
-        masses.insert(0, (masses * later) / (masses * later).sum())
+    for law, error in zip(laws[::-1], errors[::-1], strict=True):
+        masses.insert(0, (law * later) / (law * later).sum())
         later = (moves @ (mixing @ (later * error))[..., None])[..., 0]
         later /= later.max()
     by_state, by_node = np.sum(masses, axis=1), np.sum(masses, axis=2)

@@ -191,7 +191,7 @@ class ChainFilter::Stretch {
     const std::size_t states = scheme_.dynamics().size(), size = chain_.size();
     masses_.resize(size);
     for (std::size_t node = 0; node < size; ++node) {
-      masses_[node] = std::isnan(logs[node]) ? 0 : forward_.masses()[node] + kLeastMass;
+      masses_[node] = std::isnan(logs[node]) ? 0 : forward_.masses()[node] + kLeastChainMass;
     }
     for (std::size_t state = 0; state < states; ++state) {
       const double *shares = logs + (1 + state) * stride_, *below = shares + states * stride_;

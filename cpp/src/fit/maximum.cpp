@@ -21,7 +21,8 @@ constexpr double kNegligibleGain = kTolerance / 40;
 constexpr std::size_t kPolishingSteps = 20;
 /// Near the maximum on a curved ridge, each scoring step cuts the distance about tenfold.
 constexpr int kMostScoringSteps = 5;
-/// Beyond this nonlinearity, standard errors from the Hessian are off by more than a few percent.
+/// Beyond this nonlinearity of a drift, standard errors from the Hessian are off by more than a few
+/// percent.
 constexpr double kMostNonlinearForHessian = 100;
 /// A parameter takes part in a soft direction (see Axes) if the direction moves it by this share of
 /// its standard error along the firm directions.
@@ -144,8 +145,9 @@ bool is_near_enough_for_hessian(const Iterate& at, double nonlinearity) {
 /// differences cannot measure the Hessian. The outer product of the scores (BHHH) then gives the
 /// standard errors, since it does not depend on how the model is parameterised.
 Maximum approach_and_examine(const Problem& problem, Iterate at) {
-  const double nonlinearity = nonlinearity_at(problem, at);
-  if (nonlinearity > kMostNonlinearForHessian) {
+  const double of_drifts = nonlinearity_in_drifts(problem, at);
+  const double nonlinearity = of_drifts + nonlinearity_in_sigma(problem, at);
+  if (of_drifts > kMostNonlinearForHessian) {
     if (at.predicted_gain() < kNearlyThere) return {at, at.directions, true, true};
     // The scores point further along the ridge, whatever its Hessian seems to say.
     Maximum found = examine(problem, at, nonlinearity);

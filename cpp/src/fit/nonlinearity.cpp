@@ -14,7 +14,10 @@ constexpr std::size_t kProbesPerParameter = 2;
 /// can swamp the first-order change, and so hide a sharply curved ridge.
 constexpr double kProbeStep = 1e-3;
 
+}  // namespace
+
 double nonlinearity_in_drifts(const Problem& problem, const Iterate& at) {
+  if (at.directions.height == 0) return 0;
   const Sample sample = sample_for(problem, kProbesPerParameter);
   const search::Points points = sample.points(sample.steps, {});
   const Vector step = Vector(at.directions.height, kProbeStep) * at.directions;
@@ -35,10 +38,8 @@ double nonlinearity_in_drifts(const Problem& problem, const Iterate& at) {
   return largest;
 }
 
-/// The data determine σΔ^(1/α), so the ridge of σ and α is straight in log σ but curved in σ.
-/// Returns its departure from a line over a standard error, in conditional standard errors of σ.
-/// For a Ridge, the standard error is that of the coordinate replacing σ, which the Hessian uses.
 double nonlinearity_in_sigma(const Problem& problem, const Iterate& at) {
+  if (at.directions.height == 0) return 0;
   const Vector errors =
       RidgeCoordinates(problem.region.ridges, at.values).converted(at.directions).column_norms();
   double largest = 0;
@@ -47,13 +48,6 @@ double nonlinearity_in_sigma(const Problem& problem, const Iterate& at) {
     if (i) largest = std::max(largest, errors[*i] * errors[*i] * at.norms[*i] / at.values[*i]);
   }
   return largest;
-}
-
-}  // namespace
-
-double nonlinearity_at(const Problem& problem, const Iterate& at) {
-  if (at.directions.height == 0) return 0;
-  return nonlinearity_in_drifts(problem, at) + nonlinearity_in_sigma(problem, at);
 }
 
 }  // namespace levyfit::fitting

@@ -4,6 +4,7 @@
 // state gets a wide normal one. Its mean and variance come from the drift of a state that it drives
 // (its reader), or from its own equation if that drift does not identify it. The prior therefore
 // does not depend on the unit or the origin of any state.
+#include <algorithm>
 #include <ranges>
 #include <set>
 

@@ -7,7 +7,8 @@ namespace {
 
 using namespace simd;
 
-/// A node whose log-density is this far below the largest adds nothing, even beside kLeastMass.
+/// A node whose log-density is this far below the largest adds nothing, even beside
+/// kLeastChainMass.
 constexpr double kNegligibleLog = -300;
 
 /// Multiplies kCount vectors at once, so that the processor can overlap their independent sums.
@@ -86,7 +87,7 @@ double condition(NodeVectors masses, int size, const double* logs, long log_stri
     const Vec relative = own_logs(node) - largest;
     const Mask counts = relative > kNegligibleLog;
     const Vec density = counts ? exp_in_range(relative) : Vec{};
-    const Vec joint = (load(values + node) + kLeastMass) * density;
+    const Vec joint = (load(values + node) + kLeastChainMass) * density;
     store(values + node, joint);
     total += joint;
     for (long v = 1; v < count; ++v) {

@@ -21,7 +21,7 @@ struct NodeVectors {
 
 /// Added to the mass of every node, so that underflow cannot make a sample impossible. It matters
 /// only for a sample that would otherwise lower the log-likelihood by over 230.
-inline constexpr double kLeastMass = 1e-100;
+inline constexpr double kLeastChainMass = 1e-100;
 
 /// Adds factor × vector × matrix to the same vector of `out`, for each vector.
 template <simd::Level>

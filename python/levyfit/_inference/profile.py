@@ -115,6 +115,9 @@ class _Side:
             self._trend = 0 * self._trend
             shortfall = 1 - self._root(other) / self._target
             distance, peak = self._follow(distance + shortfall * self._first)
+        if peak and self._is_closed_by_truncation(peak):
+            self._warn_of_long_interval()
+            return self._bound
         return self._value_at(distance)
 
     def allows_far_values(self) -> bool:
@@ -187,6 +190,22 @@ class _Side:
             noise._may_be_far_shifted(fitted)
             for noise, fitted in fitted_noises(problem, region, peak)
         )
+
+    def _is_closed_by_truncation(self, peak: Iterate) -> bool:
+        """Whether the likelihood has fallen at `peak` because a density omits part of its sum.
+
+        Ever more and smaller jumps imitate a diffusion, but only so many in a step are summed.
+        """
+        problem, region = self._problem, self._estimate.region
+
+        def loss(at: Iterate | None) -> float:
+            noises = fitted_noises(problem, region, at) if at else ()
+            return sum(noise._truncation_loss(fitted) for noise, fitted in noises)
+
+        least = _TOLERANCE * self._target
+        if loss(peak) < least:
+            return False
+        return loss(peak) - loss(Maximiser(problem, region).whiten(self._estimate.values)) > least
 
     def _search_anew(self, distance: float) -> Iterate | None:
         held = self._held(distance)

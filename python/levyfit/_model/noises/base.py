@@ -170,6 +170,10 @@ class Noise(ABC):
         """Whether a start with a very different mode of the noise may reach a higher maximum."""
         return False
 
+    def _truncation_loss(self, fitted: Fitted) -> float:
+        """About how much log-likelihood is lost because the density is a truncated sum."""
+        return 0.0
+
     def _is_rugged(self, fitted: Fitted) -> bool:
         """Whether the likelihood may have other local maxima near this one."""
         return False

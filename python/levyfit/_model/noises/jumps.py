@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import pdtrc
 
 from ... import _core
 from ..._basics import Array, ModelError, listing
@@ -18,7 +19,7 @@ _ZERO = as_term(0)
 # Thresholds for classing a residual as a jump, in standard deviations of the diffusion. They give
 # two starts: one with rare large jumps, and one with frequent small jumps.
 _CUTS = (4.0, 1.7)
-# The Poisson mixture is truncated at 16 jumps per step: too few if more than this are expected.
+# The Poisson mixture is truncated at MOST_JUMPS per step: too few if more than this are expected.
 _MANY_JUMPS = 4
 
 
@@ -138,6 +139,10 @@ class Jumps(Noise):
                 f"each state its own, use noise={{{each}}}. To share them on purpose, choose "
                 "other names, as in Jumps('r', 's')."
             )
+
+    def _truncation_loss(self, fitted: Fitted) -> float:
+        omitted = pdtrc(_core.MOST_JUMPS, fitted.term("rate") * fitted.steps)
+        return float(fitted.nobs * omitted.mean())
 
     def _from_moments(self, moments: Moments) -> dict[str, Array]:
         """The estimator of Bandi and Nguyen (2003), from the 2nd, 4th and 6th moments."""
