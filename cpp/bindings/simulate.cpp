@@ -20,11 +20,10 @@ py::object run_simulation(const Model& model, const Array& parameters, std::size
                           double dt, const Array& start, std::uint64_t seed, std::size_t paths,
                           Method method, const Array& times, const std::vector<Array>& inputs,
                           bool hidden, std::optional<double> first_hidden_value,
-                          const Array& effects, bool common_numbers, bool may_escape, int threads) {
+                          const Array& effects, Draws draws, bool may_escape, int threads) {
   const Simulation simulation = {
       samples,      dt,     copy(start),        seed,          paths,     method, copy(times),
       copy(inputs), hidden, first_hidden_value, copy(effects), may_escape};
-  const Draws draws = common_numbers ? Draws::by_place : Draws::in_turn;
   const auto work = [&](const Execution& execution) {
     return simulate(model, view(parameters), simulation, draws, execution);
   };
@@ -50,6 +49,10 @@ void bind_simulate(py::module_& module) {
       .value("diverged", Cause::diverged)
       .value("invalid_term", Cause::invalid_term)
       .value("too_stiff", Cause::too_stiff);
+  py::enum_<Draws>(module, "Draws")
+      .value("in_turn", Draws::in_turn)
+      .value("counted", Draws::counted)
+      .value("by_place", Draws::by_place);
   module.def("simulate", run_simulation);
   module.def("simulate_exits", run_exits);
 }

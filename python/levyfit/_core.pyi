@@ -405,6 +405,11 @@ class Cause(Enum):
     invalid_term = 1
     too_stiff = 2
 
+class Draws(Enum):
+    in_turn = 0
+    counted = 1
+    by_place = 2
+
 def simulate_exits(
     model: Model,
     parameters: Array,
@@ -432,7 +437,7 @@ def simulate(
     hidden: bool,
     first_hidden_value: float | None,
     effects: Array,
-    common_numbers: bool,
+    draws: Draws,
     may_escape: bool,
     threads: int,
     /,

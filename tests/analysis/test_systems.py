@@ -88,7 +88,6 @@ def test_the_plot_of_two_states_has_streamlines_and_equilibria():
         (0, lambda fit: fit.exit_time([0, 0], "w < 1"), "only the states"),
         (0, lambda fit: fit.exit_time([0, 0], {}), "no edge"),
         ("-u", lambda fit: fit.exit_time([0, 0], "u < 9"), "too long"),
-        ("t", lambda fit: fit.exit_time([0, 0], "u < 1"), "depends on t"),
         ("t", lambda fit: fit.equilibria(), "t="),
         ("-u", lambda fit: fit.resilience(), "one variable"),
     ],

@@ -5,9 +5,14 @@
 
 namespace levyfit::stable {
 
-Random::Random(std::uint64_t seed, std::uint64_t stream) : key_(scramble(scramble(seed) ^ stream)) {
+Random::Random(std::uint64_t seed, std::uint64_t stream, bool is_counted)
+    : key_(scramble(scramble(seed) ^ stream)) {
+  if (is_counted) {
+    move_to(0);
+    return;
+  }
   std::seed_seq words = {seed & 0xffffffff, seed >> 32, stream & 0xffffffff, stream >> 32};
-  engine_.seed(words);
+  engine_.emplace(words);
 }
 
 double Random::normal() {

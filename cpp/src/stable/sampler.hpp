@@ -13,10 +13,12 @@ namespace levyfit::stable {
 /// not of its distributions, so these are implemented here to be the same on every platform.
 class Random {
  public:
-  Random(std::uint64_t seed, std::uint64_t stream);
+  /// If `is_counted`, the draws are hashes of a counter. The alternative is the Mersenne twister,
+  /// whose seeding costs as much as thousands of draws.
+  Random(std::uint64_t seed, std::uint64_t stream, bool is_counted = false);
 
   /// In (0, 1), ends excluded.
-  double uniform() { return to_uniform(counter_ ? scramble(++*counter_) : engine_()); }
+  double uniform() { return to_uniform(counter_ ? scramble(++*counter_) : (*engine_)()); }
   double normal();
 
   /// Switches to counter-based draws, which depend only on the stream and `place`, not on earlier
@@ -42,7 +44,7 @@ class Random {
     return (static_cast<double>(bits >> 12) + 0.5) * 0x1p-52;
   }
 
-  std::mt19937_64 engine_;
+  std::optional<std::mt19937_64> engine_;
   std::uint64_t key_;
   std::optional<std::uint64_t> counter_;
 };

@@ -39,7 +39,7 @@ Averaging::Averaging(std::span<const StateMeasurement> measurements, std::size_t
 }
 
 void add_errors(const Dynamics& dynamics, const Constants& constants, const Simulation& simulation,
-                std::size_t path, double* samples) {
+                Draws draws, std::size_t path, double* samples) {
   std::vector<Value> all_terms;
   for (const StateMeasurement& measurement : dynamics.measurements) {
     all_terms.insert(all_terms.end(), measurement.law->traits.terms.begin(),
@@ -47,7 +47,7 @@ void add_errors(const Dynamics& dynamics, const Constants& constants, const Simu
   }
   ScalarTape tape(all_terms, constants);
   std::vector<double> terms;
-  stable::Random random(simulation.seed, kErrorStreams | path);
+  stable::Random random(simulation.seed, kErrorStreams | path, draws == Draws::counted);
   for (std::size_t row = 0; row < simulation.samples; ++row, samples += dynamics.size()) {
     const double time =
         simulation.times.empty() ? static_cast<double>(row) * simulation.dt : simulation.times[row];

@@ -1,8 +1,8 @@
 // Turns simulated states into samples: averaging over time, measurement error and rounding.
 #pragma once
 
-#include "levyfit/simulate.hpp"
 #include "transition/dynamics.hpp"
+#include "transition/simulate.hpp"
 
 namespace levyfit {
 
@@ -20,6 +20,6 @@ struct Averaging {
 
 /// Adds the errors to the samples of path number `path`, and rounds them.
 void add_errors(const Dynamics& dynamics, const Constants& constants, const Simulation& simulation,
-                std::size_t path, double* samples);
+                Draws draws, std::size_t path, double* samples);
 
 }  // namespace levyfit

@@ -44,7 +44,7 @@ class Walker {
         simulation_(simulation),
         draws_(draws),
         tape_(stepper.outputs, constants),
-        random_(simulation.seed, path),
+        random_(simulation.seed, path, draws != Draws::in_turn),
         kicks_(dynamics_.size()),
         jumps_(kicks_),
         centres_(kicks_),
@@ -58,13 +58,13 @@ class Walker {
     // A sampler may draw ahead in batches if it alone uses the stream. Other noises, a boundary and
     // the rejections of tempered noise all draw in between. Drawing ahead would be valid then too,
     // but would change the path that a seed gives.
-    random_.has_one_user = draws == Draws::in_turn && dynamics_.size() == 1 && bounded_.empty() &&
+    random_.has_one_user = draws != Draws::by_place && dynamics_.size() == 1 && bounded_.empty() &&
                            dynamics_.drivers[0]->traits.stable;
     if (!stepper.carried.empty()) coupling_.emplace(stepper.carried, constants);
     for (const auto& driver : dynamics_.drivers) samplers_.push_back(driver->sampler(constants));
     if (!dynamics_.effects.empty()) set_effects(path);
     if (dynamics_.variation) {
-      hidden_random_.emplace(simulation.seed, kHiddenStreams | path);
+      hidden_random_.emplace(simulation.seed, kHiddenStreams | path, draws == Draws::counted);
       const auto given = simulation.first_hidden_value;
       tape_[dynamics_.inputs.back()] =
           given ? *given : dynamics_.variation->draw_first(constants, *hidden_random_);
@@ -117,7 +117,8 @@ class Walker {
   void set_effects(std::size_t path) {
     const std::vector<double>& given = simulation_.random_effects;
     std::optional<stable::Random> random;
-    if (given.empty()) random.emplace(simulation_.seed, kEffectStreams | path);
+    if (given.empty())
+      random.emplace(simulation_.seed, kEffectStreams | path, draws_ == Draws::counted);
     for (std::size_t k = path * dynamics_.effects.size(); const Value effect : dynamics_.effects) {
       tape_[effect] = random ? random->normal() : given[k++];
     }
@@ -411,7 +412,7 @@ void walk(const Stepper& stepper, const Constants& constants, const Simulation& 
           Draws draws, std::size_t path, const std::function<void()>& poll, double* out) {
   Walker(stepper, constants, simulation, draws, path, poll).walk(out);
   if (!stepper.dynamics.measurements.empty() && !simulation.hidden) {
-    add_errors(stepper.dynamics, constants, simulation, path, out);
+    add_errors(stepper.dynamics, constants, simulation, draws, path, out);
   }
 }
 

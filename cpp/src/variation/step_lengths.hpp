@@ -11,7 +11,7 @@ namespace levyfit {
 double time_to_next(const Series& series, std::size_t row);
 
 /// The anchors are step lengths that occur in the series. If those are few and well apart, each is
-/// a anchor. Any other step lies between two close anchors, and its transition matrix is
+/// an anchor. Any other step lies between two close anchors, and its transition matrix is
 /// interpolated linearly between theirs.
 class StepLengths {
  public:

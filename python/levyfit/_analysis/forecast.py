@@ -326,6 +326,7 @@ class Forecast:
                 hidden=self.hidden,
                 first_hidden_value=hidden_values[call * len(hidden_values) // calls],
                 effects=None if effects is None else effects[own],
+                draws=_core.Draws.counted,
                 may_escape=True,
             )[:, len(origin.times) - 1 + self._parts :: self._parts]
             for call, own in enumerate(np.array_split(np.arange(len(starts)), calls))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basics import Array, Indices
+from .._core import Draws
 from .._likelihood.counts import states_from_counts
 from .._likelihood.problem import Problem
 from .._model.simulation import sample_paths
@@ -93,7 +94,7 @@ class RecordSimulator:
                 paths=len(numbers),
                 method=self._method,
                 effects=effects[numbers],
-                common_numbers=common_numbers,
+                draws=Draws.by_place if common_numbers else Draws.in_turn,
             )[:, self._lead :]
         states[self._gaps] = np.nan
         return replace(data, states=states)
@@ -171,7 +172,7 @@ class RecordSimulator:
 def simulator_of(
     problem: Problem, values: Array, method: str, across_gaps: bool = True
 ) -> RecordSimulator:
-    """An RecordSimulator of the problem's data. Unsampled first states come from the smoother."""
+    """A RecordSimulator of the problem's data. Unsampled first states come from the smoother."""
     smoothed = None
     if problem.evaluator.gives_moments:
         means, covariances = problem.moments(values)

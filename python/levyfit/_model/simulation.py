@@ -55,7 +55,7 @@ def sample_paths(
     hidden: bool = False,
     first_hidden_value: float | None = None,
     effects: Array | None = None,
-    common_numbers: bool = False,
+    draws: _core.Draws = _core.Draws.in_turn,
     may_escape: bool = False,
 ) -> Array:
     """Simulated paths, of shape (paths, times, states). `clock` is (n, dt), or the times.
@@ -64,8 +64,8 @@ def sample_paths(
     The hidden process of Wandering or Regimes starts at `first_hidden_value`, or else from its
     stationary law.
     Each path draws its random `effects`, unless they are given, as a row for each path.
-    `common_numbers` asks for common random numbers: for one seed, the paths change little when the
-    parameters change little.
+    `draws` may be `counted`, which is faster for many short paths, or `by_place` for common random
+    numbers: for one seed, the paths then change little when the parameters change little.
     With `may_escape`, a diverging path of a one-state model is infinite from then on, not an error.
     """
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)
@@ -87,7 +87,7 @@ def sample_paths(
             hidden,
             first_hidden_value,
             np.empty(0) if effects is None else effects.ravel(),
-            common_numbers,
+            draws,
             may_escape,
             threads,
         )
