@@ -51,7 +51,7 @@ void bind_simulate(py::module_& module) {
       .value("too_stiff", Cause::too_stiff);
   py::enum_<Draws>(module, "Draws")
       .value("in_turn", Draws::in_turn)
-      .value("counted", Draws::counted)
+      .value("counter_based", Draws::counter_based)
       .value("by_place", Draws::by_place);
   module.def("simulate", run_simulation);
   module.def("simulate_exits", run_exits);

@@ -407,7 +407,7 @@ class Cause(Enum):
 
 class Draws(Enum):
     in_turn = 0
-    counted = 1
+    counter_based = 1
     by_place = 2
 
 def simulate_exits(

@@ -199,7 +199,8 @@ def test_a_dated_record_takes_and_gives_dates(record, frequency, unit):
 
 
 @pytest.mark.parametrize(
-    ("frequency", "zone", "unit"), [("ME", None, "year"), ("h", "Europe/Berlin", "day")]
+    ("frequency", "zone", "unit"),
+    [("ME", None, "year"), ("h", "Europe/Berlin", "day"), ("h", "dateutil/Europe/Berlin", "day")],
 )
 def test_a_forecast_continues_the_dates_of_its_record(record, frequency, zone, unit):
     dates = pd.date_range("2000-01-31", periods=502, freq=frequency, tz=zone)
@@ -208,6 +209,14 @@ def test_a_forecast_continues_the_dates_of_its_record(record, frequency, zone, u
     assert (fit.forecast(2, index="time").index == dates[500:]).all()
     with pytest.warns(UserWarning, match="is no calendar year"):
         fit.survival(2050, 0, (-1, 1))
+
+
+def test_a_printed_fit_gives_its_dates_in_the_zone_of_the_record(record):
+    dates = pd.date_range("2000-01-01", periods=500, tz="Europe/Berlin")
+    fit = lf.fit(
+        lf.Model("v*t - k*x", "c", noise=G), pd.Series(record[:500], dates), time_unit="day"
+    )
+    assert "t counts days from 2000-01-01" in repr(fit)
 
 
 def test_a_saved_fit_of_a_steady_model_still_knows_the_last_date(record):

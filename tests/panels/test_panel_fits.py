@@ -205,7 +205,7 @@ def test_counts_and_outliers_are_recovered(drift, measurement, truth):
     assert fit.check().ok
 
 
-def test_a_spline_states_from_counts_spans_the_states():
+def test_a_spline_behind_counts_spans_the_states():
     y = settled(COUNTS, dict(k=0.3, m=3, c=0.5), 1, 1000)[0]
     fit = lf.fit(measured(lf.Spline(3), "c", GAUSSIAN, counts="exp(x)"), y, dt=1)
     _, low, high = fit.drift([2, 3, 4], level=0.9999)

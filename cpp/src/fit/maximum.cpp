@@ -149,7 +149,8 @@ Maximum approach_and_examine(const Problem& problem, Iterate at) {
   const double nonlinearity = of_drifts + nonlinearity_in_sigma(problem, at);
   if (of_drifts > kMostNonlinearForHessian) {
     if (at.predicted_gain() < kNearlyThere) return {at, at.directions, true, true};
-    // The scores point further along the ridge, whatever its Hessian seems to say.
+    // The scores point further along the ridge, so the Hessian cannot vouch for this point. It may
+    // still show that the ridge is flat, and then no maximum is claimed.
     Maximum found = examine(problem, at, nonlinearity);
     if (found.verified) found.stationary = found.verified = false;
     return found;

@@ -59,13 +59,13 @@ class ForcedProblem {
     if (exit_.is_rough) return void(read(curves_on(domain.rough_mesh(), kRoughTolerance)));
     double tolerance = kFirstTolerance / kTighter;
     int meshes = 0;
+    double change = kInfinity;
     domain.refine([&](const Mesh& mesh) {
-      const double change = read(curves_on(mesh, tolerance *= kTighter));
-      const bool is_last = ++meshes == kMostMeshes;
-      if (is_last && !(change < kWorstAgreement)) throw NoSolution("The meshes do not agree.");
-      return is_last || change < kAgreement ? std::vector<int>()
-                                            : std::vector{mesh.locate(domain.anchor()).node()};
+      change = read(curves_on(mesh, tolerance *= kTighter));
+      const bool is_last = ++meshes == kMostMeshes || change < kAgreement;
+      return is_last ? std::vector<int>() : std::vector{mesh.locate(domain.anchor()).node()};
     });
+    if (!(change < kWorstAgreement)) throw NoSolution("The meshes do not agree.");
   }
 
  private:

@@ -21,7 +21,7 @@ constexpr double kGamma = 1 - 1 / std::numbers::sqrt2;
 constexpr double kLeastFactor = 0.2, kMostFactor = 3, kSafety = 0.9;
 /// A step spans at most this share of the time so far, so that `is_smooth` samples a brief pulse.
 constexpr double kShareOfElapsed = 0.3;
-/// Over the root of the tolerance, since the steps needed grow so. More would outlast a simulation.
+/// At most this many steps, divided by √tolerance, are tried. More would outlast a simulation.
 constexpr double kMostAttempts = 250;
 /// Paths are followed until fewer than this share are left, and they add less than this share to
 /// the mean exit time in as long again.

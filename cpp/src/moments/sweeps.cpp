@@ -230,7 +230,7 @@ void Sweeps::probabilities(
 // covariance P, with the derivatives g and D. The smoothed mean is m + Pg, and the smoothed
 // covariance P + P(2D - ggᵀ)P. For a linear system this is the Bryson-Frazier smoother.
 void Sweeps::report(const double* moments, const double* adjoint, std::size_t row,
-                    const Moments& visit) const {
+                    const MomentVisitor& visit) const {
   const Structure& structure = scheme_.structure();
   const std::size_t states = scheme_.dynamics().size(), size = structure.variable_count;
   const std::size_t triangle = size * (size + 1) / 2, kicks = structure.kicks.size();
@@ -260,7 +260,7 @@ void Sweeps::report(const double* moments, const double* adjoint, std::size_t ro
   visit(row, mean, smoothed);
 }
 
-void Sweeps::smoothed(const Moments& visit) const {
+void Sweeps::smoothed(const MomentVisitor& visit) const {
   parallel_for_long(schedule_.group_count(), execution_, [&](std::size_t group, const auto& poll) {
     Lanes lanes(scheme_, schedule_, constants_, group);
     std::vector<double> begun(width_);

@@ -36,8 +36,8 @@ class Sweeps {
       const std::function<void(const Schedule::Step&, std::size_t, double)>& visit) const;
   /// Calls `visit(row, mean, covariance)` for each row of the trajectories, on any thread. These
   /// are the moments of the states given all samples.
-  using Moments = std::function<void(std::size_t, const std::vector<double>&, const Dense&)>;
-  void smoothed(const Moments& visit) const;
+  using MomentVisitor = std::function<void(std::size_t, const std::vector<double>&, const Dense&)>;
+  void smoothed(const MomentVisitor& visit) const;
 
  private:
   /// The offset in `moments_` of the moments before the step at `position`. A `position` equal to
@@ -57,7 +57,7 @@ class Sweeps {
   void run_backwards(std::size_t group, bool seeded, double* adjoints, const Gather& gather,
                      const std::function<void()>& poll);
   void report(const double* moments, const double* adjoint, std::size_t row,
-              const Moments& visit) const;
+              const MomentVisitor& visit) const;
 
   const MomentScheme& scheme_;
   const Schedule& schedule_;

@@ -5,9 +5,9 @@
 
 namespace levyfit::stable {
 
-Random::Random(std::uint64_t seed, std::uint64_t stream, bool is_counted)
+Random::Random(std::uint64_t seed, std::uint64_t stream, bool is_counter_based)
     : key_(scramble(scramble(seed) ^ stream)) {
-  if (is_counted) {
+  if (is_counter_based) {
     move_to(0);
     return;
   }

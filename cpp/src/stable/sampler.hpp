@@ -13,9 +13,9 @@ namespace levyfit::stable {
 /// not of its distributions, so these are implemented here to be the same on every platform.
 class Random {
  public:
-  /// If `is_counted`, the draws are hashes of a counter. The alternative is the Mersenne twister,
-  /// whose seeding costs as much as thousands of draws.
-  Random(std::uint64_t seed, std::uint64_t stream, bool is_counted = false);
+  /// If `is_counter_based`, the draws are hashes of a counter. The alternative is the Mersenne
+  /// twister, whose seeding costs as much as thousands of draws.
+  Random(std::uint64_t seed, std::uint64_t stream, bool is_counter_based = false);
 
   /// In (0, 1), ends excluded.
   double uniform() { return to_uniform(counter_ ? scramble(++*counter_) : (*engine_)()); }

@@ -47,7 +47,7 @@ void add_errors(const Dynamics& dynamics, const Constants& constants, const Simu
   }
   ScalarTape tape(all_terms, constants);
   std::vector<double> terms;
-  stable::Random random(simulation.seed, kErrorStreams | path, draws == Draws::counted);
+  stable::Random random(simulation.seed, kErrorStreams | path, draws == Draws::counter_based);
   for (std::size_t row = 0; row < simulation.samples; ++row, samples += dynamics.size()) {
     const double time =
         simulation.times.empty() ? static_cast<double>(row) * simulation.dt : simulation.times[row];

@@ -64,7 +64,7 @@ class Walker {
     for (const auto& driver : dynamics_.drivers) samplers_.push_back(driver->sampler(constants));
     if (!dynamics_.effects.empty()) set_effects(path);
     if (dynamics_.variation) {
-      hidden_random_.emplace(simulation.seed, kHiddenStreams | path, draws == Draws::counted);
+      hidden_random_.emplace(simulation.seed, kHiddenStreams | path, draws == Draws::counter_based);
       const auto given = simulation.first_hidden_value;
       tape_[dynamics_.inputs.back()] =
           given ? *given : dynamics_.variation->draw_first(constants, *hidden_random_);
@@ -118,7 +118,7 @@ class Walker {
     const std::vector<double>& given = simulation_.random_effects;
     std::optional<stable::Random> random;
     if (given.empty())
-      random.emplace(simulation_.seed, kEffectStreams | path, draws_ == Draws::counted);
+      random.emplace(simulation_.seed, kEffectStreams | path, draws_ == Draws::counter_based);
     for (std::size_t k = path * dynamics_.effects.size(); const Value effect : dynamics_.effects) {
       tape_[effect] = random ? random->normal() : given[k++];
     }

@@ -6,7 +6,7 @@
 
 namespace levyfit {
 
-/// The forward recursion of a hidden Markov model: b′(h′) ∝ Σ b(h) p(sample | h) T(h, h′). Carrying
+/// The forward recursion of a hidden Markov model: f′(h′) ∝ Σ f(h) p(sample | h) T(h, h′). Carrying
 /// the derivatives along gives the score of each sample, and needs no memory of earlier rows.
 class ForwardRecursion {
  public:

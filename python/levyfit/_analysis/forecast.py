@@ -117,9 +117,8 @@ def _states_behind(estimate: Estimate, tail: Observations, sample: Origin, threa
             if np.isfinite(filtered[:, -1]).all():
                 return filtered[:, -1:]
     if system.counts:
-        return states_from_counts(system.counts, values, tail.columns(np.array([tail.rows - 1])))[
-            None
-        ]
+        last = tail.columns(np.array([tail.rows - 1]))
+        return states_from_counts(system.counts, values, last)[None]
     # Without a filter, the state is the sample minus an error. Errors are symmetric, so simulating
     # a measurement of the sample gives the same distribution.
     first = [own[:1] for own in sample.inputs.values()]
@@ -326,7 +325,7 @@ class Forecast:
                 hidden=self.hidden,
                 first_hidden_value=hidden_values[call * len(hidden_values) // calls],
                 effects=None if effects is None else effects[own],
-                draws=_core.Draws.counted,
+                draws=_core.Draws.counter_based,
                 may_escape=True,
             )[:, len(origin.times) - 1 + self._parts :: self._parts]
             for call, own in enumerate(np.array_split(np.arange(len(starts)), calls))

@@ -116,19 +116,29 @@ def _elapsed(timestamps: Timestamps, unit: str) -> tuple[Array, Origin]:
         if len(known) and monthly and known.normalize().nunique() == known.nunique():
             # Count calendar months, so that monthly samples are evenly spaced.
             times, origin = _in_months(np.asarray(12 * local.year + local.month, dtype=float), unit)
-            return times, origin._replace(
-                calendar="month ends"
-            ) if known.is_month_end.all() else origin
+            ending = origin._replace(calendar="month ends")
+            return times, ending if known.is_month_end.all() else origin
     if instants.isna().all():
         return np.full(len(instants), np.nan), Origin(np.nan, unit)
     # Nanoseconds that span over 292 years overflow a signed integer, but not an unsigned one.
     ticks, known = instants.asi8, instants.notna()
     elapsed = np.where(known, (ticks - ticks[known].min()).view(np.uint64), np.nan)
     per_second = np.timedelta64(1, "s") / np.timedelta64(1, instants.unit)
-    zone = str(own) if (own := getattr(instants, "tz", None)) else None
+    zone = _zone_name(instants)
     calendar = "seconds" if isinstance(instants, pd.DatetimeIndex) else None
     origin = Origin(float(ticks[known].min() / per_second / SECONDS[unit]), unit, calendar, zone)
     return np.asarray(elapsed / per_second / SECONDS[unit]), origin
+
+
+def _zone_name(instants: Any) -> str | None:
+    """A name by which pandas finds the time zone again, or UTC if the zone has no such name."""
+    if (zone := getattr(instants, "tz", None)) is None:
+        return None
+    try:
+        pd.Timestamp(0, tz=str(zone))
+    except (KeyError, ValueError):
+        return "UTC"
+    return str(zone)
 
 
 def _in_months(months: Array, unit: str) -> tuple[Array, Origin]:

@@ -74,9 +74,10 @@ class Drifts:
         """As `nearest`, but it also leaps along a ridge, and through infinity if need be.
 
         Towards the end of a ridge some parameters shrink in proportion to a small quantity, and
-        others grow with its reciprocal, as b does and T does in a fold. The drift is linear in that
-        quantity. So a Gauss-Newton step lands near the target if it is taken in the reciprocals of
-        the second group. The two groups move in opposite senses, and each is tried as the second.
+        others grow with its reciprocal. In the fold g*(T - t) - b*(x - m)^2, b shrinks while T and
+        m grow. The drift is linear in the small quantity. So a Gauss-Newton step lands near the
+        target if it is taken in the reciprocals of the second group. The two groups move in
+        opposite senses, and each is tried as the second.
         """
         best, enough = self.nearest(target, start), _SOLVED * self._misfit(start, target)
         for _ in range(_MOST_LEAPS):

@@ -64,8 +64,8 @@ def sample_paths(
     The hidden process of Wandering or Regimes starts at `first_hidden_value`, or else from its
     stationary law.
     Each path draws its random `effects`, unless they are given, as a row for each path.
-    `draws` may be `counted`, which is faster for many short paths, or `by_place` for common random
-    numbers: for one seed, the paths then change little when the parameters change little.
+    `draws` may be `counter_based`, which is faster for many short paths, or `by_place` for common
+    random numbers: for one seed, the paths then change little when the parameters change little.
     With `may_escape`, a diverging path of a one-state model is infinite from then on, not an error.
     """
     n, dt, times = (*clock, np.empty(0)) if isinstance(clock, tuple) else (len(clock), 0.0, clock)

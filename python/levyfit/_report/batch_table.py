@@ -16,7 +16,7 @@ from .._files.writing import defused
 from .._parallel.progress import progress_bar, shows_progress
 from .._parallel.tasks import run_tasks
 from . import stored
-from .record_store import Record, RecordStore
+from .shelf import Record, Shelf
 
 _SUMMARY = ("loglik", "nobs", "converged", "warnings", "error")
 _NO_FIT: Record = {"params": {}, "stderr": {}, "undetermined": (), "warnings": ()}
@@ -24,14 +24,14 @@ _NO_FIT |= {"loglik": math.nan, "nobs": 0, "converged": False}
 
 
 @shows_progress("tabulating")
-def as_frame(store: RecordStore, label: str) -> Any:
+def as_frame(shelf: Shelf, label: str) -> Any:
     import pandas as pd
 
     # Rows grouped by their parameter names: the row numbers, and the estimates and standard errors,
     # interleaved.
     groups: dict[tuple[str, ...], tuple[array[int], array[float]]] = {}
     names, summaries = [], []
-    for row, record in enumerate(store.records(range(len(store)), stored.summarise)):
+    for row, record in enumerate(shelf.records(range(len(shelf)), stored.summarise)):
         fit = record["fit"] or _NO_FIT
         errors = fit["stderr"] | dict.fromkeys(fit["undetermined"], math.inf)
         rows, numbers = groups.setdefault(tuple(fit["params"]), (array("q"), array("d")))
@@ -41,7 +41,7 @@ def as_frame(store: RecordStore, label: str) -> Any:
         names.append(_printable(record["name"]))
         texts = map(_printable, (" ".join(fit["warnings"]) or None, record["error"]))
         summaries.append((fit["loglik"], fit["nobs"], fit["converged"], *texts))
-    columns: dict[str, Array] = collections.defaultdict(lambda: np.full(len(store), np.nan))
+    columns: dict[str, Array] = collections.defaultdict(lambda: np.full(len(shelf), np.nan))
     for params, (rows, numbers) in groups.items():
         keys = [key for name in params for key in (_column(name, params), f"{name}_stderr")]
         for k, key in enumerate(keys):

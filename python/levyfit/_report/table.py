@@ -71,6 +71,10 @@ def _calendar(estimate: Estimate) -> list[str]:
         return []
     positions = instants(system)
     dates = dates_of(np.append(0, estimate.values[positions]), origin)
+    if origin.zone:
+        import pandas as pd
+
+        dates = pd.DatetimeIndex(dates, tz="UTC").tz_convert(origin.zone).tz_localize(None).values
     precision: Any = "D" if origin.unit in ("day", "week", "month", "year") else "s"
     zero, *others = np.datetime_as_string(dates, precision)
     named = (f"; {system.names[i]} is {date}" for i, date in zip(positions, others, strict=True))

@@ -23,7 +23,9 @@ def warn_of_bare_years(times: Any, sampling: Sampling, name: str) -> None:
         return
     first = 1970 + dates_of(np.zeros(()), origin).astype("M8[Y]").astype(int)
     times = np.ravel(times)
-    is_year = (first <= times) & (times <= first + _YEARS_AHEAD) & (times > 2 * (sampling.end or 0))
+    # A time within a record's length of its end is plausible as it stands.
+    is_remote = times > 2 * (sampling.end or 0)
+    is_year = is_remote & (first <= times) & (times <= first + _YEARS_AHEAD)
     if len(times) and is_year.all():
         warn(
             f"{name} = {times[0]:g} counts {origin.unit}s, and is no calendar year. If you mean "

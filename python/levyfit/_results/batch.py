@@ -14,7 +14,7 @@ from .._files import documents
 from .._files.writing import PathLike, replacing
 from .._parallel.progress import shows_progress
 from .._report import batch_table, journal, plots, stored
-from .._report.record_store import Record, RecordStore
+from .._report.shelf import Record, Shelf
 from .._series.observations import Observations
 from .fit import Fit
 
@@ -49,7 +49,7 @@ class Batch:
 
     def __init__(
         self,
-        store: RecordStore,
+        shelf: Shelf,
         label: str,
         recall: Callable[[int, str], Observations | None] | None = None,
         dates: Any = None,
@@ -58,10 +58,10 @@ class Batch:
 
         `recall(position, digest)` returns the data of a series, if they are still available.
         """
-        self._store, self._label, self._recall, self._dates = store, label, recall, dates
+        self._shelf, self._label, self._recall, self._dates = shelf, label, recall, dates
 
     def __len__(self) -> int:
-        return len(self._store)
+        return len(self._shelf)
 
     def __iter__(self) -> Iterator[Fit | Failure]:
         return map(self._result, range(len(self)), self._records())
@@ -77,7 +77,7 @@ class Batch:
             position = int(key) % len(self)
         if position is None:
             raise KeyError(f"The batch has no series named {quoted(key)}.")
-        (record,) = self._store.records(range(position, position + 1))
+        (record,) = self._shelf.records(range(position, position + 1))
         return self._result(position, record)
 
     @property
@@ -99,8 +99,8 @@ class Batch:
         parameters, as ``basin_0_exit_time`` and so on, with the basins numbered from the left. The
         column ``basins`` counts the basins, and is 0 where there is no stationary density.
         """
-        with documents.decoding(str(self._store.path)):
-            frame = batch_table.as_frame(self._store, self._label)
+        with documents.decoding(str(self._shelf.path)):
+            frame = batch_table.as_frame(self._shelf, self._label)
         if self._dates is not None:
             frame = frame.set_axis(self._dates.rename(self._label))
         return batch_table.with_resilience(frame, self._records()) if resilience else frame
@@ -133,10 +133,10 @@ class Batch:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Batch, (self._store, self._label, None, self._dates)
+        return Batch, (self._shelf, self._label, None, self._dates)
 
     def _records(self) -> Iterator[Record]:
-        return self._store.records(range(len(self)))
+        return self._shelf.records(range(len(self)))
 
     @cached_property
     def _positions(self) -> dict[Any, int]:
@@ -146,7 +146,7 @@ class Batch:
     def _result(self, position: int, record: Record) -> Fit | Failure:
         if record["fit"] is None:
             return Failure(record["error"])
-        with documents.decoding(str(self._store.path)):
+        with documents.decoding(str(self._shelf.path)):
             estimate = stored.decode(record["fit"])
         if self._recall is None:
             return Fit(estimate, None, None, "a stored batch does not hold")
@@ -154,7 +154,7 @@ class Batch:
 
 
 def as_name(key: Any) -> str | int | float:
-    """Convert a series name to a type that JSON can store."""
+    """Convert a series name to a type that JSON can shelf."""
     if isinstance(key, numbers.Integral):
         return int(key)
     return float(key) if isinstance(key, float) and math.isfinite(key) else str(key)
@@ -171,16 +171,16 @@ def load_batch(path: PathLike) -> Batch:
     >>> len(lf.load_batch("walks.jsonl"))
     2
     """
-    store = RecordStore(target := journal.resolve(path))
+    shelf = Shelf(target := journal.resolve(path))
     with target.open("rb") as file, documents.decoding(str(path)):
         label = "t" if journal.read_header(file)["window"] else "series"
         written = {}
         for offset, record in journal.scan(file):
-            store.put(record["position"], offset)
+            shelf.put(record["position"], offset)
             if label == "t":
                 written[record["position"]] = record.get("date")
-        dates = _dates_of(written, len(store))
-    return Batch(store, label, None, dates)
+        dates = _dates_of(written, len(shelf))
+    return Batch(shelf, label, None, dates)
 
 
 def _dates_of(written: dict[int, Any], count: int) -> Any:

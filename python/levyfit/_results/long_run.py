@@ -295,11 +295,11 @@ class LongRun(FitBase):
         if level is None:
             return value[()]
         # Use the coarse grid for the draws if it agrees with the fine grid at the estimates.
-        slack = _ROUGH_TOLERANCE * (1 if link is _LOGIT else value)
-        rough = np.isclose(solve(estimate, rough=True), value, 0, slack, equal_nan=True).all()
+        relative, absolute = (0, _ROUGH_TOLERANCE) if link is _LOGIT else (_ROUGH_TOLERANCE, 0)
+        rough = np.allclose(solve(estimate, rough=True), value, relative, absolute, equal_nan=True)
         count = DRAWS if rough else _COSTLY_DRAWS
         return value[()], *self._band(
-            functools.partial(solve, rough=bool(rough)), value, link, level, count
+            functools.partial(solve, rough=rough), value, link, level, count
         )
 
     def _band(
@@ -394,11 +394,16 @@ class LongRun(FitBase):
             def roughly(other: Estimate) -> Array:
                 return work(replace(few, estimate=other))[0].reshape(shape)
 
-            # The draws share their paths, and so most of the error that these leave at the
-            # estimates.
-            offset = value - roughly(self._typical)
-            low, high = self._band(lambda e: roughly(e) + offset, value, link, level, _COSTLY_DRAWS)
-            reach, most = normal_quantile(level) * error, link.inverse(np.array(np.inf))
+            # A control variate: all draws use one seed, so they share the Monte Carlo error that is
+            # seen at the estimates. A result at an end of its range has no such error.
+            offset, most = value - roughly(self._typical), link.inverse(np.array(np.inf))
+
+            def corrected(other: Estimate) -> Array:
+                found = roughly(other)
+                return np.where((found == 0) | (found == most), found, found + offset)
+
+            low, high = self._band(corrected, value, link, level, _COSTLY_DRAWS)
+            reach = normal_quantile(level) * error
             low, high = value - np.hypot(value - low, reach), value + np.hypot(high - value, reach)
             return Simulated(value, error), np.maximum(low, 0), np.minimum(high, most)
         linked = np.errstate(all="ignore")(link.function)

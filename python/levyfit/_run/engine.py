@@ -12,7 +12,7 @@ from .._parallel.executors import require_one_world
 from .._parallel.progress import progress_bar
 from .._parallel.tasks import run_chunks
 from .._report import journal
-from .._report.record_store import RecordStore, Result
+from .._report.shelf import Result, Shelf
 from .fit_options import FitOptions
 from .worker import Job, portable, run_chains
 
@@ -27,7 +27,7 @@ class Run:
         self, options: FitOptions, out: PathLike | None, window: tuple[int, int] | None
     ) -> None:
         self._options, self._window = options, window
-        self.store = RecordStore(None if out is None else journal.resolve(out))
+        self.shelf = Shelf(None if out is None else journal.resolve(out))
         self._digests, self._fitted = array("Q"), array("b")
         self._neighbours: dict[int, dict[str, float]] = {}
         self._count = 0
@@ -44,10 +44,10 @@ class Run:
         with contextlib.ExitStack() as stack:
             advance = stack.enter_context(progress_bar(progress, "fitting", total))
             book = None
-            if self.store.path:
+            if self.shelf.path:
                 settings = self._options.settings() | {"window": self._window}
                 book = stack.enter_context(
-                    contextlib.closing(journal.Journal(self.store.path, settings))
+                    contextlib.closing(journal.Journal(self.shelf.path, settings))
                 )
                 self._recall(book)
             work = functools.partial(run_chains, self._options.portable(), book is not None)
@@ -56,17 +56,17 @@ class Run:
                 if book and changed:
                     raise book.mismatch(f"other data for the series {quoted(job.name)}")
                 if isinstance(entry, Result):
-                    self.store.put(job.position, entry)
+                    self.shelf.put(job.position, entry)
                 elif book and entry:
-                    self.store.put(job.position, book.append(entry))
+                    self.shelf.put(job.position, book.append(entry))
                 advance()
-            if book and self._count < len(self.store):
+            if book and self._count < len(self.shelf):
                 raise book.mismatch(f"more than these {self._count} series")
 
     def _recall(self, book: journal.Journal) -> None:
         for offset, record in book.records():
             position, fit = record["position"], record["fit"]
-            self.store.put(position, offset)
+            self.shelf.put(position, offset)
             for column in (self._digests, self._fitted):
                 column.extend([0] * (position + 1 - len(column)))
             self._digests[position], self._fitted[position] = int(record["data"], 16), bool(fit)
@@ -79,7 +79,7 @@ class Run:
         for chain in chains:
             self._count += len(chain)
             jobs = (
-                self._with_record(job) if self.store.has(job.position) else job for job in chain
+                self._with_record(job) if self.shelf.has(job.position) else job for job in chain
             )
             yield [portable(self._options, job) for job in jobs]
 

@@ -101,9 +101,14 @@ def fit(
     >>> round(fit.params["alpha"], 1)
     1.6
     """
-    leading = (dt, t, inputs, method, start, fixed, bounds, starts, rng)
+    positional = (dt, t, inputs, method, start, fixed, bounds, starts, rng)
     options = FitOptions(
-        equations_of(model), *leading, time_unit=time_unit, every=every, debias=debias, first=first
+        equations_of(model),
+        *positional,
+        time_unit=time_unit,
+        every=every,
+        debias=debias,
+        first=first,
     )
     with collected_warnings() as doubts:
         observed = options.observe(data)

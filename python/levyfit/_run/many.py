@@ -110,7 +110,7 @@ def fit_many(
 
     if type(series) is dict:
         held()
-    return Batch(run.store, "series", recall)
+    return Batch(run.shelf, "series", recall)
 
 
 def _as_table(series: Any, t: Any) -> Any:

@@ -111,7 +111,7 @@ def fit_rolling(
         for first in range(0, count, _CHAIN)
     )
     run.execute(chains, count, threads, executor, progress)
-    return Batch(run.store, "t", lambda position, _: cut(position), dates)
+    return Batch(run.shelf, "t", lambda position, _: cut(position), dates)
 
 
 def _middle_dates(data: Any, options: FitOptions, firsts: Indices, window: int) -> Any:

@@ -11,7 +11,7 @@ from .._files.frames import is_plain
 from .._fitting.search import Neighbour
 from .._parallel.stages import Staged, Task, in_lockstep
 from .._report import journal
-from .._report.record_store import Result
+from .._report.shelf import Result
 from .._series.observations import Observations
 from .digests import digest, digest_of
 from .fit_options import FitOptions, is_path

@@ -27,7 +27,7 @@ class Result(NamedTuple):
         return self._asdict() | {"fit": self.fit and encode(self.fit)}
 
 
-class RecordStore:
+class Shelf:
     """Records by position: results in memory, or only their offsets in a journal."""
 
     def __init__(self, path: Path | None) -> None:
