@@ -47,6 +47,6 @@ if __name__ == "__main__":
             rows.append([name, *(f"{share:.1%}" for share in np.mean(hits, axis=0))])
         publish("resilience.md", "resilience", rows)
         shares = np.mean(list(pool.map(held_out, range(_RECORDS))), axis=0)
-        head = ["stretches", *(f"{steps} ahead" for steps in _AHEAD)]
+        head = ["starting points", *(f"{steps} ahead" for steps in _AHEAD)]
         found = [f"{50 * _RECORDS:,}", *(f"{share:.1%}" for share in shares)]
         publish("resilience.md", "forecast", [head, found])

@@ -54,7 +54,7 @@ def verdict(job: tuple[str, int]) -> tuple[bool, bool]:
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        rows = [["maker", "picked by BIC", "α = 2 rejected at 5%"]]
+        rows = [["true noise", "picked by BIC", "α = 2 rejected at 5%"]]
         for name in _NOISES:
             shares = np.mean(
                 list(pool.map(verdict, [(name, seed) for seed in range(_VERDICTS)])), axis=0

@@ -56,7 +56,7 @@ def real(folder: Path) -> Iterator[list[str]]:
     tracks = pd.read_csv(folder / "molecules.csv").groupby("trajectory")[["frame", "x"]]
     error, counts = lf.Measurement("error"), lf.Measurement(counts="exp(x)")
     model = lf.Model(0, "c", noise=gaussian, measurement=error, varying={"sigma": each})
-    yield beside_pooled("molecules: random σ behind an error", model, [tracks], t="frame")
+    yield beside_pooled("molecules: random σ with a measurement error", model, [tracks], t="frame")
     sites = pd.read_csv(folder / "butterflies.csv").groupby("MainID")[["SampleYear", "N"]]
     model = lf.Model("k*(m - x)", "c", noise=gaussian, measurement=counts, varying={"m": each})
     yield beside_pooled("butterflies: counts with random levels", model, [sites], t="SampleYear")

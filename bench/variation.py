@@ -45,7 +45,7 @@ CASES = [
         {"alpha": 1.7, "beta": 0, "sigma_spread": 0.5, "sigma_memory": 5},
     ),
     Case(
-        "two regimes of σ behind an error, α = 1.7",
+        "two regimes of σ with a measurement error, α = 1.7",
         Stable(1.7, 0),
         Variation("sigma", False, np.log(3), 10),
         {"alpha": 1.7, "beta": 0, "sigma_regime_1": 3, "error": 0.1} | _RATES,

@@ -57,7 +57,7 @@ def beside_r() -> Iterator[list[str]]:
             seconds, *found = map(float, subprocess.check_output(command).splitlines()[-1].split())
             gap = max(abs(np.subtract(found, [*fit.params.values()]) / [*fit.stderr.values()]))
             (ours,) = race(5, lambda: _fit(_VOLATILITY, x, dt=1))[1]
-            note = f"; estimates within {gap:.2f} errors"
+            note = f"; estimates within {gap:.2f} standard errors"
             yield ratio_row("Gaussian, wandering σ", label, seconds, ours, note)
 
 
@@ -84,7 +84,7 @@ def behind_an_error(
         return lambda: [_fit(model, x, **options) for x in records]
 
     times = np.divide(race(1, fits(steady), fits(varying))[1], len(records))
-    return ratio_row(f"{job}, {law}", "the same without", times[0], times[1])
+    return ratio_row(f"{job}, {law}", "a constant σ", times[0], times[1])
 
 
 def simulated_behind_an_error() -> Iterator[list[str]]:
@@ -122,6 +122,10 @@ def long_records() -> str:
 if __name__ == "__main__":
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     threadpool_limits(1)
-    rows = [["fit", "its time", "beside", "that one's", ""], *beside_r(), beside_statsmodels()]
+    rows = [
+        ["fit", "time", "compared with", "its time", "ratio"],
+        *beside_r(),
+        beside_statsmodels(),
+    ]
     rows += [*simulated_behind_an_error(), *(of_grip(sys.argv[1]) if sys.argv[1:] else ())]
     publish("performance.md", "varying", rows, f"{long_records()} {machine('statsmodels')}.")

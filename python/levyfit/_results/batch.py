@@ -154,7 +154,7 @@ class Batch:
 
 
 def as_name(key: Any) -> str | int | float:
-    """Convert a series name to a type that JSON can shelf."""
+    """Convert a series name to a type that JSON can store."""
     if isinstance(key, numbers.Integral):
         return int(key)
     return float(key) if isinstance(key, float) and math.isfinite(key) else str(key)
