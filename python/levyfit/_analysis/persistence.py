@@ -19,13 +19,13 @@ from .._series.robust import mid_ranks
 from .outcome import Outcome
 from .relaxation import decay_lag
 
-# The copies for a first screening, and the fewest and most for confirming a suspicious result.
+# The copies of each round, and how many confirm an outlier: for the longest and for short records.
 _COPIES, _MORE_COPIES, _MOST_COPIES = 16, 64, 256
 # The fewest copies to which `_is_outlier` fits its exponential tail.
 _FEWEST_IN_TAIL = 8
-# More copies are drawn if the first ones reject the record at this level.
+# More copies are drawn while those so far reject the record at this level.
 _WORTH_MORE_COPIES = 0.15
-# Only the first rows, up to this number, are compared, which keeps a check to a second or two.
+# Only the first rows, up to this number, are compared, which bounds the time of a check.
 _MOST_ROWS = 80_000
 # A record must be expected to switch this often for its rate to be worth a test.
 _FEWEST_SWITCHES = 10
@@ -77,12 +77,17 @@ def long_run_checks(
     if not all(np.nansum(_sides(y, *_LEVELS) > 0) > _FEWEST_SWITCHES for y in (x, *paths)):
         return {}
     lag = max(round(min(decay_lag(_sides(x, 0.5, 0.5)), len(x) / _FEWEST_SWITCHES)), 1)
+    most = min(_MORE_COPIES * _MOST_ROWS // len(x), _MOST_COPIES)
 
     def compared(statistics: Callable[[Array], list[float]]) -> _Compared:
         own, others = np.array(statistics(x)), np.array([statistics(y) for y in paths])
-        if _is_outlier(own, others, _WORTH_MORE_COPIES):
-            count = min(_MORE_COPIES * _MOST_ROWS // len(x), _MOST_COPIES)
-            others = np.array([statistics(y) for y in copies.first(count, state)])
+        # Once a copy is more extreme than the record, no further copy can make the record an
+        # outlier. So drawing can stop there, as in Besag and Clifford's (1991) sequential test.
+        for count in [*range(2 * _COPIES, most, _COPIES), most]:
+            if not _is_outlier(own, others, _WORTH_MORE_COPIES):
+                break
+            added = copies.first(count, state)[len(others) :]
+            others = np.vstack([others, *map(statistics, added)])
         return _Compared(not _is_outlier(own, others, significance), own, others)
 
     pooled = np.concatenate(paths)
