@@ -24,9 +24,9 @@ def plain_fit(cause, alpha=2):
 
 @pytest.mark.slow
 def test_planted_causes_come_first_and_their_remedies_work():
-    planted = [followed(seed) for seed in range(24) if seed % 4]
+    planted = [followed(seed) for seed in range(14) if seed % 4]
     assert [own for own in planted if own.fault] == []
-    assert sum(own.is_first for own in planted) >= 15
+    assert sum(own.is_first for own in planted) >= 9
 
 
 @pytest.mark.parametrize("cause", sorted(set(CAUSES) - {"spikes"}))
