@@ -26,6 +26,8 @@ def affordable(trials: Trials, rival: Rival, near: Trial) -> Rival:
         rival = rival.without(Addition.LEVELS).without(Addition.SIGMA_OF_TRAJECTORY)
         if changing and Addition.REGIMES in rivals.remedies:
             rival = rival.adding(Addition.REGIMES)
+    if Addition.SIGMA_OF_TRAJECTORY in rival.causes and not near.may_be_gaussian:
+        rival = _regimes_if_jumps_remain(trials, rival, near)
     simpler = rival.without(Addition.SIGMA_OF_STATE)
     if wanders := Addition.WANDERING in rival.causes:
         simpler = simpler.adding(Addition.REGIMES)
@@ -42,6 +44,21 @@ def affordable(trials: Trials, rival: Rival, near: Trial) -> Rival:
     is_uneven = system.effects or system.curves[0]["sigma"].arguments
     is_slow = is_uneven or rival.causes & {Addition.SIGMA_OF_STATE, *SPIKY}
     return rival.adding(Addition.REGIMES) if wanders and (is_slow or not is_due) else rival
+
+
+def _regimes_if_jumps_remain(trials: Trials, rival: Rival, near: Trial) -> Rival:
+    """With a measurement error, regimes in place of each trajectory's sigma, unless α is near 2.
+
+    Trajectories with different sigmas cannot share a transition matrix, and large jumps make each
+    matrix large. One evaluation then costs as much as hundreds with regimes.
+    """
+    rivals = trials.rivals
+    if not (rivals.options(rival).equations.measured and Addition.REGIMES in rivals.remedies):
+        return rival
+    simpler = rival.without(Addition.SIGMA_OF_TRAJECTORY).adding(Addition.REGIMES)
+    trials.fit([simpler], near)
+    trial = trials.found.get(simpler.key)
+    return simpler if trial and not trial.may_be_gaussian else rival
 
 
 def _has_small_error(trials: Trials, trial: Trial) -> bool:
