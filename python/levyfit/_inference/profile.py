@@ -31,7 +31,7 @@ _GROWTH = 3.0
 # A start whose log-likelihood is this far below that of the interval's end has left the ridge. A
 # shorter step is then cheaper than maximising from there, so halve it, up to _MOST_HALVINGS times.
 _ASTRAY, _MOST_HALVINGS = 40.0, 4
-# In lengths of the record: the times that stand for the remote future.
+# In lengths of the record: the distances that stand for the remote past or future.
 _FAR_SPANS = (10, 100, 1000)
 
 
@@ -46,16 +46,24 @@ def profile(problem: Problem, estimate: Estimate, level: float) -> Array:
         if has_collapsed_onto_ties(problem, estimate.values):
             ends[estimate.region.free] = np.nan
             return ends
-    times = instants(estimate.system)
     for i in np.flatnonzero(estimate.region.free).tolist():
-        with np.errstate(all="ignore"):
-            sides = [_Side(problem, estimate, scales, i, sign, target) for sign in (-1, 1)]
-            ends[i] = [side.end() for side in sides]
-            # An event in the remote past and one in the remote future both leave no trace. So if
-            # the data allow the first, they may also allow "never", beyond a gap in the interval.
-            if i in times and ends[i, 0] == -np.inf and sides[1].allows_far_values():
-                ends[i, 1] = np.inf
+        ends[i] = _interval(problem, estimate, scales, i, target)
     return ends
+
+
+@np.errstate(all="ignore")
+def _interval(
+    problem: Problem, estimate: Estimate, scales: Mask, i: int, target: float
+) -> tuple[float, float]:
+    below, above = (_Side(problem, estimate, scales, i, sign, target) for sign in (-1, 1))
+    low, high = below.end(), above.end()
+    if i in instants(estimate.system):
+        # A remote event leaves no trace in the record. Its ridge is too curved to be followed, and
+        # may also lie beyond a gap in the interval. So such times are tried on their own.
+        is_past = estimate.values[i] < estimate.sampling.ranges[-1][0]
+        low = -np.inf if is_past and low > -np.inf and below.allows_remote_times() else low
+        high = np.inf if high < np.inf and above.allows_remote_times() else high
+    return low, high
 
 
 @np.errstate(all="ignore")
@@ -120,11 +128,12 @@ class _Side:
             return self._bound
         return self._value_at(distance)
 
-    def allows_far_values(self) -> bool:
-        """Whether the interval includes a time long after the record, by fresh searches there."""
+    def allows_remote_times(self) -> bool:
+        """Whether the data allow a time far from the record on this side, by fresh searches."""
         first, _, last = self._estimate.sampling.ranges[-1]
+        to_record = self._sign * ((last if self._sign > 0 else first) - self._centre)
         for spans in _FAR_SPANS if self._room == math.inf else ():
-            peak = self._search_anew(max(last - self._centre, 0) + spans * (last - first))
+            peak = self._search_anew(to_record + spans * (last - first))
             if peak and self._root(peak) < self._target:
                 return True
         return False
