@@ -117,7 +117,8 @@ Integrals Quadrature::run(const Job& job, std::shared_ptr<const Copies> copies,
 void Quadrature::sum_member(const Job& job, std::span<const double> points, std::size_t member,
                             Integrals& found) const {
   const Copies& copies = *found.copies;
-  const auto& [_, extent, rule] = copies.members[member];
+  const Extent extent = copies.members[member].extent;
+  const StandardRule* rule = copies.members[member].rule;
   const Term* terms = &terms_[extent.begin];
   const auto results = [&](std::size_t row, std::size_t node) {
     return &points[row * copies.evaluator->row_count() + copies.first_rows[member] +

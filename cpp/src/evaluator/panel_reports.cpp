@@ -28,7 +28,7 @@ class Reporter {
     of_firsts.first_samples_only = true;
     const Integrals firsts = quadrature_.integrate(of_firsts, group, nullptr);
     for (std::size_t k = 0; k < members_.size(); ++k) {
-      const auto [begin, end] = members_[k].extent;
+      const std::size_t begin = members_[k].extent.begin, end = members_[k].extent.end;
       const auto terms = std::span(quadrature_.terms()).subspan(begin, end - begin);
       const auto share = [&](Term term, double value) {
         const auto count = static_cast<double>(std::ranges::count(terms, term));

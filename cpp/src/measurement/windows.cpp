@@ -103,11 +103,12 @@ void Windows::find_intervals(std::size_t row, const Scales::Needs& needs, double
   const double least = needs.reach;
   const double reach = samples.present(row) ? least : gap_reach(row, needs, widening);
   // After the last sample, a state may well leave the range of the earlier ones.
-  const auto [lowest, highest] =
+  const Range range =
       samples.sample_towards(row, 1) ? samples.range() : Range(-kInfinity, kInfinity);
   intervals_.clear();
   const auto add = [&](double centre) {
     if (std::isnan(centre)) return;
+    const auto [lowest, highest] = range;
     intervals_.emplace_back(std::min(centre - least, std::max(centre - reach, lowest)),
                             std::max(centre + least, std::min(centre + reach, highest)));
   };

@@ -5,7 +5,6 @@
 // (its reader), or from its own equation if that drift does not identify it. The prior therefore
 // does not depend on the unit or the origin of any state.
 #include <algorithm>
-#include <ranges>
 #include <set>
 
 #include "moments/equations.hpp"
@@ -65,8 +64,8 @@ Guess::Guess(const Setup& setup)
     state[setup.structure.samples[k].state] = setup.step.samples[k].origin;
     increments_[setup.structure.samples[k].state] = setup.step.samples[k].increment;
   }
-  for (const auto& own : setup.structure.hidden | std::views::reverse)
-    move_to_equilibrium(own.state);
+  const auto& hidden = setup.structure.hidden;
+  for (auto own = hidden.rbegin(); own != hidden.rend(); ++own) move_to_equilibrium(own->state);
 }
 
 void Guess::move_to_equilibrium(int hidden) {
@@ -108,7 +107,7 @@ Value Guess::mean_square(Value slope) const {
 /// The normal law of the first states, given the samples of their row.
 StateMoments conditioned_first_law(const Setup& setup) {
   const auto& [dynamics, jacobian, structure, step, _] = setup;
-  StateMoments first(structure, [&] { return dynamics.graph->constant(0); });
+  StateMoments first(structure, [&] { return setup.dynamics.graph->constant(0); });
   for (std::size_t i = 0; i < dynamics.size(); ++i) {
     first.mean[i] = dynamics.first_means[i];
     first.covariance[i][i] = square(dynamics.first_spreads[i]);

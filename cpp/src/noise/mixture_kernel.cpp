@@ -23,7 +23,7 @@ struct Components {
     inverse_root = 1 / simd::sqrt(length);
     offset = shape.offset * inverse_root;
     const Vec ratio = shape.ratio / length;
-    log_factor = (ratio + offset * offset < kLargestRatio) & (expected < kMostExpected)
+    log_factor = ((ratio + offset * offset < kLargestRatio) & (expected < kMostExpected))
                      ? -expected - kLogRootTwoPi
                      : broadcast(-__builtin_inf());
     Vec weight = broadcast(1), weight_before = {};

@@ -70,7 +70,7 @@ void compute_cumulant_terms(const CumulantConstants& constants, double base, int
       return inverse_level * ComplexVec{(start - side * base) + move.real, move.imag};
     };
     ComplexVec eta = moved_from(lambda);
-    eta.real = (eta.real == 0.0) & (eta.imag == 0.0) ? broadcast(kTiny) : eta.real;
+    eta.real = ((eta.real == 0.0) & (eta.imag == 0.0)) ? broadcast(kTiny) : eta.real;
     const Power power = power_of(eta, moved_from(shortfall), excess);
     const ComplexVec moved = moved_from(0);
     const ComplexVec bracket = eta * power.box_cox - centre * centre_box_cox - moved;

@@ -26,7 +26,7 @@ def affordable(trials: Trials, rival: Rival, near: Trial) -> Rival:
         rival = rival.without(Addition.LEVELS).without(Addition.SIGMA_OF_TRAJECTORY)
         if changing and Addition.REGIMES in rivals.remedies:
             rival = rival.adding(Addition.REGIMES)
-    if Addition.SIGMA_OF_TRAJECTORY in rival.causes and not near.may_be_gaussian:
+    if not near.may_be_gaussian:
         rival = _regimes_if_jumps_remain(trials, rival, near)
     simpler = rival.without(Addition.SIGMA_OF_STATE)
     if wanders := Addition.WANDERING in rival.causes:
@@ -47,15 +47,22 @@ def affordable(trials: Trials, rival: Rival, near: Trial) -> Rival:
 
 
 def _regimes_if_jumps_remain(trials: Trials, rival: Rival, near: Trial) -> Rival:
-    """With a measurement error, regimes in place of each trajectory's sigma, unless α is near 2.
+    """Regimes in place of a sigma that is costly to integrate over, unless α then nears 2.
 
-    Trajectories with different sigmas cannot share a transition matrix, and large jumps make each
-    matrix large. One evaluation then costs as much as hundreds with regimes.
+    Such integrals are nested in others: each trajectory's own sigma with a measurement error, or
+    with both random levels and a changing sigma; and a wandering sigma with a random effect. With
+    large jumps, one evaluation of any of these takes seconds.
     """
-    rivals = trials.rivals
-    if not (rivals.options(rival).equations.measured and Addition.REGIMES in rivals.remedies):
+    rivals, simpler = trials.rivals, rival
+    equations = rivals.options(rival).equations
+    is_nested = equations.measured or (equations.varying and len(equations.effects) > 1)
+    if is_nested and Addition.SIGMA_OF_TRAJECTORY in rival.causes:
+        simpler = rival.without(Addition.SIGMA_OF_TRAJECTORY)
+    elif equations.effects and Addition.WANDERING in rival.causes:
+        simpler = rival.without(Addition.WANDERING)
+    if simpler == rival or Addition.REGIMES not in rivals.remedies:
         return rival
-    simpler = rival.without(Addition.SIGMA_OF_TRAJECTORY).adding(Addition.REGIMES)
+    simpler = simpler.adding(Addition.REGIMES)
     trials.fit([simpler], near)
     trial = trials.found.get(simpler.key)
     return simpler if trial and not trial.may_be_gaussian else rival
