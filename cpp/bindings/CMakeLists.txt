@@ -1,4 +1,5 @@
-set(PYBIND11_FINDPYTHON ON)
+# pybind11 would also look for libpython, and may cache that of another version.
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
