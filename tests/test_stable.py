@@ -130,6 +130,7 @@ def test_the_three_closed_forms_hold():
     assert_accurate([f(x, 0.5, 1) for f in FUNCTIONS], [levy, stats.levy.cdf(x), stats.levy.sf(x)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_density_integrates_to_the_cdf_and_to_one(seed):
     law = hard_law(seed) | {"parameterization": "S0"}

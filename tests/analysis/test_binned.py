@@ -77,6 +77,7 @@ def test_its_points_lie_over_the_plot_of_a_fit():
     np.testing.assert_array_equal(ax.containers[0].lines[0].get_ydata(), found.to_frame()["drift"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bandwidth", [None, 0.2])
 def test_two_variables_give_a_field(bandwidth):
     model = lf.Model({"u": "v - u", "v": "-u - v"}, {"u": 0.5, "v": 0.8}, noise=lf.Gaussian())

@@ -74,6 +74,7 @@ def test_a_gaussian_escape_over_a_high_barrier_is_the_double_integral():
     )
 
 
+@pytest.mark.slow
 def test_both_agree_with_long_simulations_of_skewed_multiplicative_noise():
     model, params = lf.Model("x - x^3", "0.5*(1 + 0.4*tanh(x))"), dict(alpha=1.4, beta=0.5)
     fit = fixed_fit(model, params)

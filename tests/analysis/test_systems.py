@@ -14,6 +14,7 @@ def known(drift, sigma=1, noise=None, dt=0.05, **params):
     return fixed_fit(lf.Model(drift, sigma, noise=noise or lf.Gaussian()), params, PLANE, dt)
 
 
+@pytest.mark.slow
 def test_brownian_motion_leaves_a_disc_and_a_strip_when_it_should():
     walk = known({"u": 0, "v": 0})
     disc = walk.exit_time([[0, 0], [0.6, 0]], "u^2 + v^2 < 1")

@@ -64,6 +64,7 @@ def test_a_brief_pulse_in_the_far_future_is_not_stepped_over():
     assert fit.survival([48, 1000], 0, (None, 1), start_time=0) == pytest.approx([1, 0], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_terms_that_no_grid_can_follow_are_simulated():
     fit = fixed_fit(lf.Model("-5*x + 4*sin(6*t)", 0.4, noise=G), {})
     found = fit.survival(200, 0, (None, 1), start_time=0, paths=50)
@@ -71,6 +72,7 @@ def test_terms_that_no_grid_can_follow_are_simulated():
     assert found.stderr > 0
 
 
+@pytest.mark.slow
 def test_the_clock_starts_where_forecasts_do_at_the_end_of_the_last_trajectory(record):
     pieces, times = [record[900:], record[:900]], [YEARS[900:], YEARS[:900]]
     fit = gaussian_fit(FOLD, pieces, t=times)
@@ -79,6 +81,7 @@ def test_the_clock_starts_where_forecasts_do_at_the_end_of_the_last_trajectory(r
     assert ahead[0].equals(ahead[1])
 
 
+@pytest.mark.slow
 def test_draws_of_a_fold_have_the_law_of_its_linear_form_on_both_sides_of_infinity():
     for x in records(trend, 6, 0):
         fit = gaussian_fit(FOLD, x)
@@ -129,6 +132,7 @@ def test_an_uncertain_forecast_of_a_random_walk_adds_the_variance_of_its_trend()
     assert found.to_numpy() == pytest.approx(exact.ppf([0.1, 0.9]), abs=0.06 * exact.std())
 
 
+@pytest.mark.slow
 def test_an_uncertain_forecast_of_a_fold_keeps_to_the_record_at_first(tipping):
     """Normal draws of g, T, b and m would leave their ridge, and move the well at once."""
     plain, wide = (tipping.forecast(12, uncertain=own).iloc[-1] for own in (False, True))
@@ -141,6 +145,7 @@ def test_paths_escape_behind_a_measurement_error_too():
     assert (fit.forecast(250, dt=0.02).iloc[-1] == -np.inf).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The data allow")
 def test_the_interval_of_the_tipping_time_is_open_just_where_a_trend_is_not_rejected():
     """Half of these trends are fitted by a fold in the past."""
@@ -179,6 +184,7 @@ def test_compare_tests_drifts_only_if_they_are_regularly_nested(record, larger, 
     assert lf.compare(*fits).p_value == due
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("frequency", "unit"), [("MS", "year"), ("30D", "day")])
 def test_a_dated_record_takes_and_gives_dates(record, frequency, unit):
     dates = pd.date_range("1870-01-01", periods=len(record), freq=frequency)

@@ -242,6 +242,7 @@ def test_a_batch_of_files_begun_with_the_first_release_resumes(cli):
     assert first.params == pytest.approx(second.params, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_fit_looks_ahead_from_a_given_time_with_the_uncertainty_of_its_estimates(cli):
     model = ["--drift", "v*t - k*x", "--sigma", "c", "--noise", "gaussian"]
     words = ["fit", "wide.csv", "--column", "a", "--time", "t", *model, "--survival", "1,3"]

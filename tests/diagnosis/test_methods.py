@@ -89,6 +89,7 @@ def test_an_error_that_only_a_changing_sigma_makes_is_warned_of():
     assert re.search("sigma of x changes too much.* e the most", warning)
 
 
+@pytest.mark.slow
 def test_far_samples_that_decide_a_wave_against_the_bulk_are_warned_of():
     model, truth = lf.Model("-k*sin(x) - j*x", "c"), dict(k=1, j=0.3, c=1, alpha=1.15, beta=0.9)
     wrong = 0
@@ -125,6 +126,7 @@ def test_the_flow_warns_once_a_curved_drift_biases_it_under_gaussian_noise(dt, i
     assert told == [pytest.approx(bias, rel=0.3)] * is_told
 
 
+@pytest.mark.slow
 def test_knots_that_bic_leaves_out_but_the_data_show_are_warned_of():
     """In some records the cubic's gain is significant at 1%, but below BIC's penalty."""
     told, model = [], lf.Model(lf.Spline(), "c", noise=lf.Gaussian())

@@ -23,6 +23,7 @@ def test_more_starts_keep_the_warning_of_a_rival_maximum():
     assert "Another maximum" in lf.fit(BUMP, [x, -x], dt=0.01, starts=10).warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 4, 7, 9, 10, 12])
 def test_more_starts_never_end_lower(seed):
     problem = random_problem(seed)

@@ -43,6 +43,7 @@ def test_frequencies_far_features_roots_and_saturation_need_no_start(drift, nois
     assert fit.loglik > top.loglik - 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
     [748, 581, 180, 1035, 965, 517, 1219, 60540, 312, 214, 1419, 3939, 80540],
@@ -162,6 +163,7 @@ def test_flow_is_unbiased_and_covers_the_truth_where_euler_is_low():
     assert 0.8 < euler["a"].mean() < 0.93
 
 
+@pytest.mark.slow
 def test_lotka_volterra_gives_all_21_parameters():
     fit = lf.fit(MODEL, surviving_path(np.random.default_rng(0)), dt=DT)
     assert_recovers(fit, TRUTH)

@@ -69,6 +69,7 @@ def test_noises_that_move_together_are_told_and_mixing_mends_them():
     assert lf.fit(mixed, x, dt=0.01).check().ok
 
 
+@pytest.mark.slow
 def test_a_missing_coupling_is_told():
     coupled, apart = (lf.Model({"u": drift, "v": "-b*v"}, "c") for drift in ("-a*u + g*v", "-a*u"))
     truth = dict(a=1, b=1, g=1, c=0.5, alpha_u=1.7, alpha_v=1.7, beta_u=0, beta_v=0)

@@ -92,6 +92,7 @@ def test_the_smoothed_state_is_nearer_the_truth_and_its_band_covers(fit):
     assert any(np.array_equal(line, state["median"]) for line in drawn)
 
 
+@pytest.mark.slow
 def test_a_right_model_passes_its_checks_and_beats_the_plain_one(fit):
     assert_recovers(fit, TRUTH)
     assert (fit.warnings, fit.check().ok) == ([], True)

@@ -115,6 +115,7 @@ def test_the_band_of_a_hidden_state_covers_it(fit):
         )
 
 
+@pytest.mark.slow
 def test_a_forecast_starts_from_the_last_filtered_law(fit):
     ahead = fit.forecast(1, dt=1e-6, hidden=True, quantiles=[0.5, 0.025, 0.975])
     for name in "xv":
@@ -123,6 +124,7 @@ def test_a_forecast_starts_from_the_last_filtered_law(fit):
     assert list(fit.forecast(2).columns.unique("state")) == ["x"]
 
 
+@pytest.mark.slow
 def test_every_kind_of_interval_agrees(fit):
     assert_recovers(fit, TRUTH)
     wald = np.array([*fit.confint().values()])
@@ -145,6 +147,7 @@ def test_a_hidden_state_that_turns_into_a_white_noise_is_stopped():
     assert not found.check().ok
 
 
+@pytest.mark.slow
 def test_it_is_drawn_stored_and_batched(fit):
     assert all(ax.has_data() for ax in fit.plot().axes if ax.get_title() == "series")
     assert fit.plot("forecast", state="v").has_data()
@@ -248,6 +251,7 @@ def test_the_likelihood_does_not_depend_on_the_zero_of_hidden_states_that_cancel
     assert likelihood({"m": 100}) == pytest.approx(likelihood({"m": 0}), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_hidden_state_at_a_turning_point_is_not_trusted():
     model = with_hidden({"u": "v^2 - a*u", "v": "-k*v"}, {"u": "c", "v": "d"}, "v")
     truth = dict(a=1, k=0.3, c=0.2, d=0.6)

@@ -45,6 +45,7 @@ def test_a_polynomial_has_every_monomial_by_rising_degree():
     )
 
 
+@pytest.mark.slow
 def test_van_der_pol_by_formula():
     fit = lf.fit(VAN_DER_POL, UV, dt=0.01)
     assert list(fit.params) == list(TRUTH)

@@ -29,6 +29,7 @@ def test_several_jumps_fall_in_one_step_of_the_likelihood_and_of_a_simulation():
     assert stats.kstest(residuals, "uniform").pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_a_rate_and_size_that_depend_on_the_state_are_recovered_checked_and_saved():
     model = lf.Model("-k*x", "c", noise=lf.Jumps("r*exp(g*tanh(x))", lf.Spline(2, (-9, 9))))
     truth = dict(k=1, c=0.4, r=1, g=0.7, size_0=0.5, size_1=1.5)

@@ -53,6 +53,7 @@ def test_threadpoolctl_sees_and_limits_our_threads():
             assert thread_count(None) == min(limit, len(os.sched_getaffinity(0)), cgroup_cores())
 
 
+@pytest.mark.slow
 def test_the_default_obeys_openmp_and_the_affinity():
     code = "import os, levyfit; {}; levyfit.show_config()"
     assert "threads: 1" in run_python(code.format("pass"), OMP_NUM_THREADS="1")

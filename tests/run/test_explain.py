@@ -24,6 +24,7 @@ def spells():
     return explained(("regimes",), 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cause", "words"),
     [
@@ -71,6 +72,7 @@ def test_the_plot_shows_alpha_rising_as_the_cause_is_allowed_for(spells):
     assert [ax.get_title() for ax in others] == ["series", "regimes"]
 
 
+@pytest.mark.slow
 def test_the_verdict_does_not_depend_on_the_threads():
     one, many = (explained(("regimes",), 1.6, threads=count) for count in (1, 3))
     assert one.alpha == many.alpha
@@ -89,6 +91,7 @@ def test_rare_jumps_of_one_size_are_told_from_stable_noise():
     assert (verdict.noise, verdict.jumps) == ("jumps", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("drift", "spikes"), [("-k*x", [8]), (lf.Spline(3), [8, -3, 5, 4])])
 def test_a_few_spikes_are_no_jumps_even_beyond_the_usual_domain_of_a_spline(drift, spikes):
     x = ou_series(1000, alpha=2)
@@ -119,6 +122,7 @@ def test_the_names_of_the_user_are_not_taken_for_those_of_a_cause():
     assert list(jumps.params) == ["rate", "size", "rate_", "size_"]
 
 
+@pytest.mark.slow
 def test_labelled_trajectories_with_gaps_keep_their_labels_and_every_sample():
     samples = make_record(("own sigmas",), 2, np.random.default_rng(0)).samples
     tracks = {

@@ -297,6 +297,7 @@ def test_a_jump_under_gaussian_noise_does_not_underflow(varying, own):
     assert np.isfinite(like.gradient(params)).all()
 
 
+@pytest.mark.slow
 def test_a_level_that_wanders_far_beside_cauchy_noise_is_resolved():
     model = lf.Model("m", "c", varying={"m": lf.Wandering()})
     params = dict(m=0, c=0.2, alpha=1, beta=0, m_spread=1, m_memory=30)

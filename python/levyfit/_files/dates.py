@@ -130,7 +130,8 @@ def _by_format(texts: list[str], form: str) -> Any:
     if "%y" in form and texts and not dates.hasnans:
         months = dates.tz_localize(None).to_numpy().astype("datetime64[M]")
         years = _full_years(dates.year.to_numpy() % 100) - dates.year.to_numpy()
-        dates += (months + 12 * years).astype("datetime64[D]") - months.astype("datetime64[D]")
+        moved = months + (12 * years).astype("timedelta64[M]")
+        dates += moved.astype("datetime64[D]") - months.astype("datetime64[D]")
     return dates
 
 
