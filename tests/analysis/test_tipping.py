@@ -1,5 +1,7 @@
 """Exits and forecasts under terms that depend on time, and their uncertainty."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from support import fixed_fit
 from tipping import FOLD, TREND, TRUTH, YEARS, fold, known_fit, records, trend, true_survival
 
 G = lf.Gaussian()
+UNLISTED_ZONE = datetime.timezone(datetime.timedelta(hours=1), "the lab")
 TIPPED = (-4, None)
 
 
@@ -206,7 +209,7 @@ def test_a_dated_record_takes_and_gives_dates(record, frequency, unit):
 
 @pytest.mark.parametrize(
     ("frequency", "zone", "unit"),
-    [("ME", None, "year"), ("h", "Europe/Berlin", "day"), ("h", "dateutil/Europe/Berlin", "day")],
+    [("ME", None, "year"), ("h", "Europe/Berlin", "day"), ("h", UNLISTED_ZONE, "day")],
 )
 def test_a_forecast_continues_the_dates_of_its_record(record, frequency, zone, unit):
     dates = pd.date_range("2000-01-31", periods=502, freq=frequency, tz=zone)
