@@ -235,6 +235,7 @@ def double_well(**changes):
     return plain_case(equation=simulator.Equation(simulator.Gaussian(), 0.8, 1, 1), **changes)
 
 
+@pytest.mark.slow
 def test_too_few_knots_excuse_only_the_drift_and_what_follows_from_it(monkeypatch):
     plant(monkeypatch, "warnings", lambda _: ["BIC chose 2 knots, but 5 fit clearly better."])
     plant(monkeypatch, "exit_time", lambda times: np.multiply(times, 2))

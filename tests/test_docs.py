@@ -97,6 +97,7 @@ def test_includes_follow_the_layout():
             assert order.index(folder) <= order.index(path.parent.name), path
 
 
+@pytest.mark.slow
 def test_importing_levyfit_leaves_the_heavy_packages_alone():
     code = "import sys, levyfit; print({'pandas', 'tqdm', 'scipy.stats'} & set(sys.modules))"
     assert run_python(code) == "set()\n"

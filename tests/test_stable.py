@@ -105,6 +105,7 @@ def test_at_alpha_one_every_function_has_the_shift_that_scipy_gives_to_some():
     assert stable.ppf(0.5, *law) == pytest.approx(5 * stable.ppf(0.5, 1, 0.7) + shift)
 
 
+@pytest.mark.slow
 def test_the_table_and_the_quadrature_cannot_be_told_apart():
     faint = [
         dict(alpha=a, beta=b, parameterization="S1")

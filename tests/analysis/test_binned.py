@@ -40,6 +40,7 @@ def test_stable_noise_gives_alpha_and_sigma():
     assert np.median(found.sigma) == pytest.approx(0.5, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_moments_are_those_of_the_kramersmoyal_and_jumpdiff_packages(jumpy):
     import jumpdiff
     import kramersmoyal

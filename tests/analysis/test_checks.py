@@ -16,6 +16,7 @@ def driven_by(kicks):
     return signal.lfilter([1], [1, -0.9], kicks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_every_check_stays_quiet_on_the_right_model(seed):
     assert failed(OU, ou_series(N, seed=seed)) == {}
@@ -44,6 +45,7 @@ def test_noise_of_finite_variance_has_light_tails_and_an_alpha_that_drifts():
     assert "not one stable process" in found["scaling"]
 
 
+@pytest.mark.slow
 def test_measurement_noise_smoothing_and_calm_spells_show_as_autocorrelation():
     x, rng = ou_series(N), np.random.default_rng(0)
     assert "measurement error" in failed(OU, x + rng.normal(0, 0.15, N))["autocorrelation"]

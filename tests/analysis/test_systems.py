@@ -37,6 +37,7 @@ def test_a_stable_flight_leaves_a_strip_at_the_time_of_getoor():
     assert found == pytest.approx(1 / special.gamma(2.5), abs=4 * found.stderr)
 
 
+@pytest.mark.slow
 def test_the_stationary_density_of_a_linear_system_is_normal():
     points = np.array([[0, 0], [0.5, 0.5], [-1, 0.3]])
     found = known({"u": "-u", "v": "u - v"}).stationary(points)
@@ -45,6 +46,7 @@ def test_the_stationary_density_of_a_linear_system_is_normal():
     assert (found.stderr < 0.05 * expected).all()
 
 
+@pytest.mark.slow
 def test_an_interval_allows_for_the_parameters():
     model = lf.Model({"u": 0, "v": 0}, "c", noise=lf.Gaussian())
     fit = lf.fit(model, model.simulate(dict(c=1), n=100, dt=0.05, x0=0, rng=0), dt=0.05)

@@ -93,6 +93,7 @@ def test_draws_of_a_fold_have_the_law_of_its_linear_form_on_both_sides_of_infini
         assert stats.kstest(found, law.cdf).statistic < 0.08
 
 
+@pytest.mark.slow
 def test_the_mean_exit_time_is_infinite_if_the_drift_turns_away_for_good():
     assert fixed_fit(lf.Model("t", 1, noise=G), {}).exit_time(1, (0, None), start_time=0) == np.inf
 
@@ -104,6 +105,7 @@ def test_survival_before_a_fold_is_that_of_an_independent_simulation(sigma, alph
     assert found == pytest.approx(true_survival(sigma, alpha, -0.5, 20_000), abs=0.012)
 
 
+@pytest.mark.slow
 def test_simulated_exits_start_at_the_same_time_as_those_on_the_grid(tipping):
     for start in (None, 2050):
         simulated = tipping.exit_time(-0.5, "x > -4", start_time=start, paths=200)
@@ -119,6 +121,7 @@ def test_the_clock_starts_at_the_end_of_the_record_also_after_saving(tipping):
     assert later < same[0] - 0.05
 
 
+@pytest.mark.slow
 def test_the_band_of_survival_follows_the_profile_of_the_tipping_time(tipping):
     early, late = tipping.confint(method="profile")["T"]
     ahead = np.array([early, early + 15, late - 40]) - YEARS[-1]
@@ -142,6 +145,7 @@ def test_an_uncertain_forecast_of_a_fold_keeps_to_the_record_at_first(tipping):
     assert wide.to_numpy() == pytest.approx(plain.to_numpy(), abs=0.1)
 
 
+@pytest.mark.slow
 def test_paths_escape_behind_a_measurement_error_too():
     model = lf.Model("-1 - x^2", 0.1, noise=G, measurement=lf.Measurement(0.1))
     fit = lf.fit(model, np.linspace(0, -0.2, 20), dt=0.01)

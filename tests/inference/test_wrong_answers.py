@@ -58,6 +58,7 @@ def test_a_sigma_that_is_undefined_at_some_samples_is_told():
     assert "sigma is undefined" in " ".join(fit.warnings)
 
 
+@pytest.mark.slow
 def test_noises_that_move_together_are_told_and_mixing_mends_them():
     kicks = 0.1 * np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 20_000)
     x = signal.lfilter([1], [1, -0.99], kicks, axis=0)

@@ -28,6 +28,7 @@ def test_means_of_a_stable_process_are_debiased_by_default(fit):
     assert fit.check().ok
 
 
+@pytest.mark.slow
 def test_its_standard_errors_are_the_scatter_of_the_estimates(fit):
     """The uncorrected estimates scale with the true ones, so their relative scatter is the same."""
     paths = MEANS.simulate(TRUTH, n=len(Y), dt=0.1, x0=0, rng=1, paths=200)

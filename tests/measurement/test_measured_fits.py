@@ -108,6 +108,7 @@ def test_compare_counts_the_samples_that_every_fit_predicts():
     assert 0 < filtered.loglik - table["loglik"].max() < 30 * filtered.loglik / filtered.nobs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "tolerance"), [("profile", 0.05), ("sandwich", 0.2), ("bootstrap", 0.5)]
 )

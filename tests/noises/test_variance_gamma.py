@@ -146,6 +146,7 @@ def test_steps_that_are_lost_in_the_rounding_of_a_huge_sigma_gain_no_likelihood(
         assert not likelihood([0, sigma, alpha, beta, 0]) > -49
 
 
+@pytest.mark.slow
 def test_the_filters_gradient_along_the_ridge_is_that_of_its_value():
     """Near the limit, sigma grows by a power of ten while alpha moves by 0.005."""
     rng = np.random.default_rng(0)

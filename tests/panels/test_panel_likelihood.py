@@ -77,6 +77,7 @@ def test_two_effects_in_a_system_are_jointly_normal():
     assert np.diff(x, axis=1).mean(axis=1).std(axis=0) == pytest.approx([0.8, 2], rel=0.4)
 
 
+@pytest.mark.slow
 def test_few_long_trajectories_get_the_errors_of_their_means():
     x = np.array(settled(LEVELS, TRUTH, 5, 20_000))
     fit, means = lf.fit(LEVELS, list(x), dt=1), x.mean(axis=1)
@@ -277,6 +278,7 @@ def test_a_forecast_knows_that_a_high_state_goes_with_a_high_level(monkeypatch):
     assert found == pytest.approx(stats.norm.ppf([0.05, 0.5, 0.95], mean, error), abs=0.05)
 
 
+@pytest.mark.slow
 def test_outliers_keep_their_gradient_beside_a_jump_that_is_far_larger():
     model = measured("-k*x", "c", lf.Stable(), error="e", outliers="share")
     truth = dict(k=0.1, c=1, alpha=1.6, beta=0, e=1, share=0.005, outlier_scale=20)

@@ -23,6 +23,7 @@ PREAMBLE = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "value"),
     [
@@ -90,6 +91,7 @@ def test_a_batch_may_fork_while_another_thread_fits():
     assert run_python(PREAMBLE + code) == "{}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("samples", [300, 300_000])
 def test_a_fit_in_a_daemon_thread_lets_python_exit(samples):
     code = f"""
@@ -120,6 +122,7 @@ def test_reading_a_journal_does_not_unlock_it():
     assert len(lf.fit_many(OU, series(), dt=0.1, out="run.jsonl", threads=1)) == 2
 
 
+@pytest.mark.slow
 def test_a_pool_forked_during_a_batch_does_not_keep_its_lock():
     code = """
         import concurrent.futures, multiprocessing
@@ -139,6 +142,7 @@ def test_a_new_journal_and_a_new_table_sync_their_folder(monkeypatch):
     assert sum(synced) == 2
 
 
+@pytest.mark.slow
 def test_a_rank_that_believes_itself_alone_is_refused():
     Path("a.csv").write_text("x\n" + "\n".join(map(str, ou_series(100))))
     command = "-m levyfit batch a.csv --dt=1 --drift=-k*x --sigma=c --mpi --out=run.jsonl"

@@ -41,6 +41,7 @@ def test_each_instruction_set_of_this_cpu_passes_the_numerical_tests(level):
     assert f"instruction set: {level} " in printed
 
 
+@pytest.mark.slow
 def test_an_instruction_set_that_the_cpu_lacks_is_refused():
     with pytest.raises(AssertionError, match="choose from"):
         run_python("import levyfit; levyfit.stable.pdf(0, 1.5, 0)", LEVYFIT_SIMD="mmx")
@@ -104,6 +105,7 @@ def test_more_samples_than_fit_in_memory_are_refused(n):
         lf.stable.rvs(1.5, 0, size=n)
 
 
+@pytest.mark.slow
 def test_a_failed_allocation_in_the_core_is_explained():
     code = """
         import resource, levyfit as lf
@@ -114,6 +116,7 @@ def test_a_failed_allocation_in_the_core_is_explained():
         run_python(code, OPENBLAS_NUM_THREADS="1")
 
 
+@pytest.mark.slow
 def test_forking_after_a_threaded_call_does_not_hang():
     code = """
         import multiprocessing, numpy as np, levyfit as lf
@@ -137,6 +140,7 @@ def test_python_threads_may_share_a_likelihood_and_fit_side_by_side():
         assert list(pool.map(work, range(24))) == list(map(work, range(24)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [
@@ -166,6 +170,7 @@ def test_ctrl_c_stops_a_long_call(call):
             child.kill()
 
 
+@pytest.mark.slow
 def test_threads_that_take_turns_at_scipy_give_the_blas_its_threads_back():
     code = """
         from concurrent.futures import ThreadPoolExecutor

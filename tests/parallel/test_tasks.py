@@ -38,6 +38,7 @@ def test_a_worker_that_dies_within_its_reply_is_reported():
     assert "worker was lost" in run_python(PREAMBLE + code)
 
 
+@pytest.mark.slow
 def test_leaving_early_ends_busy_workers_with_large_tasks_in_the_queue():
     code = """
         def work(item, threads):

@@ -14,6 +14,7 @@ from levyfit._files.writing import replacing
 from support import OU, ou_series, python_command
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["w", "a"])
 def test_output_to_a_log_takes_its_place_among_the_other_lines(mode):
     code = """

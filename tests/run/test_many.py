@@ -166,6 +166,7 @@ def test_a_file_name_that_is_not_unicode_still_gets_its_row():
     assert batch[name].params == EXPECTED[0]
 
 
+@pytest.mark.slow
 def test_shared_tables_give_the_same_bits_in_any_order_and_in_a_new_process(tmp_path):
     alphas = (0.9, 1.2, 1.45, 1.7, 1.95)
     paths = np.array([ou_series(200, seed=k, alpha=alpha) for k, alpha in enumerate(alphas)])

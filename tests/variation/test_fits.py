@@ -162,6 +162,7 @@ def test_a_wandering_level_warns_of_its_mirror_image():
     assert any("Another maximum" in text for text in fit.warnings)
 
 
+@pytest.mark.slow
 def test_three_regimes_of_a_level_and_sigma_are_numbered_by_the_first_key():
     truth = dict(
         k=1, m=-2, c=0.6, m_regime_1=0, m_regime_2=3, sigma_regime_1=0.4, sigma_regime_2=1.5

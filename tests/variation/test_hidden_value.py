@@ -167,6 +167,7 @@ def assert_gradient_matches_differences(like, params, rel):
     assert like.gradient(point) == pytest.approx(differences, rel=rel, abs=rel)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_even", [True, False])
 @pytest.mark.parametrize("measurement", [None, lf.Measurement("error", df="df")])
 @pytest.mark.parametrize(
@@ -211,6 +212,7 @@ def test_a_system_that_shares_its_regimes_has_their_likelihood_and_independent_r
     assert_gradient_matches_differences(lf.Likelihood(model, x, dt=0.1), params, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("varying", [REGIMES, WANDERING])
 @pytest.mark.parametrize("df", [None, 4])
 def test_behind_an_error_the_likelihood_is_that_of_one_fine_grid_over_both(varying, df):
@@ -268,6 +270,7 @@ def test_a_long_record_gives_the_same_bits_on_any_threads(varying, own, measurem
     assert (one.gradient(params) == three.gradient(params)).all()
 
 
+@pytest.mark.slow
 def test_the_stretches_of_a_long_record_add_up_to_its_whole_likelihood():
     model = lf.Model("-x", "c", noise=GAUSSIAN, varying=REGIMES)
     params, steps = dict(c=0.4) | SWITCHES, np.full(19_999, 0.1)
