@@ -19,8 +19,11 @@ from .._series.robust import mid_ranks
 from .outcome import Outcome
 from .relaxation import decay_lag
 
-# The copies of each round, and how many confirm an outlier: for the longest and for short records.
-_COPIES, _MORE_COPIES, _MOST_COPIES = 16, 64, 256
+# Copies are drawn this many at a time.
+_COPIES = 16
+# A failure is confirmed on _MORE_COPIES if the record has _MOST_ROWS. A shorter record gets
+# proportionally more, up to _MOST_COPIES.
+_MORE_COPIES, _MOST_COPIES = 64, 256
 # The fewest copies to which `_is_outlier` fits its exponential tail.
 _FEWEST_IN_TAIL = 8
 # More copies are drawn while those so far reject the record at this level.

@@ -116,11 +116,8 @@ def _refit(
 ) -> tuple[Problem, Iterate | None]:
     flat = make_system(replace(problem.system.equations, first="flat"), problem.system.inputs)
     system = with_first(flat, first, problem.data.trajectory_count())
-    size, values, rival = (
-        len(maximum.values),
-        np.zeros(len(system.names)),
-        problem.with_system(system),
-    )
+    rival = problem.with_system(system)
+    size, values = len(maximum.values), np.zeros(len(system.names))
     wider = Region(system.lower.copy(), system.upper.copy())
     wider.lower[:size], wider.upper[:size], values[:size] = *region, maximum.values
     if system.effects_in_drifts():

@@ -74,3 +74,11 @@ def dates_of(times: Array, origin: Origin) -> Any:
     return np.where(
         is_valid, np.round(elapsed).astype(np.int64).astype("M8[ms]"), np.datetime64("NaT", "ms")
     )
+
+
+def local_dates_of(times: Array, origin: Origin) -> Any:
+    """As `dates_of`, but as a pandas index, in the time zone of the record if it has one."""
+    import pandas as pd
+
+    dates = pd.DatetimeIndex(dates_of(times, origin))
+    return dates.tz_localize("UTC").tz_convert(origin.zone) if origin.zone else dates

@@ -58,8 +58,9 @@ def _interval(
     below, above = (_Side(problem, estimate, scales, i, sign, target) for sign in (-1, 1))
     low, high = below.end(), above.end()
     if i in instants(estimate.system):
-        # A remote event leaves no trace in the record. Its ridge is too curved to be followed, and
-        # may also lie beyond a gap in the interval. So such times are tried on their own.
+        # The data may allow an event at a remote time although the profile seems to close earlier:
+        # the optimiser loses the sharply curved ridge that leads there, or the allowed times are
+        # not connected. So remote times are tested by fresh searches.
         is_past = estimate.values[i] < estimate.sampling.ranges[-1][0]
         low = -np.inf if is_past and low > -np.inf and below.allows_remote_times() else low
         high = np.inf if high < np.inf and above.allows_remote_times() else high
@@ -203,7 +204,8 @@ class _Side:
     def _is_closed_by_truncation(self, peak: Iterate) -> bool:
         """Whether the likelihood has fallen at `peak` because a density omits part of its sum.
 
-        Ever more and smaller jumps imitate a diffusion, but only so many in a step are summed.
+        Many small jumps imitate a diffusion, so the true likelihood may stay high as their rate
+        grows. The computed one falls, because it sums only a limited number of jumps in a step.
         """
         problem, region = self._problem, self._estimate.region
 

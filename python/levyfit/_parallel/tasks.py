@@ -17,8 +17,8 @@ from .threads import ThreadPool
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Tasks are sent in chunks of about this duration. That is long compared with the
-# cost of sending one, yet keeps the wait for the last chunk short, and loses little in a crash.
+# Tasks are sent in chunks of about this duration. That is long compared with the cost of sending
+# one, yet keeps the wait for the last chunk short, and loses little in a crash.
 _CHUNK_SECONDS = 0.08
 # With more tasks in a chunk, cache misses on their data outweigh the overhead that is saved.
 _LARGEST_CHUNK = 64

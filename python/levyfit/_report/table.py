@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._basics import listing
-from .._files.dating import dates_of
+from .._files.dating import local_dates_of
 from .._inference.estimate import Estimate
 from .._inference.intervals import wald
 from .._model.equations import Equations
@@ -70,13 +70,9 @@ def _calendar(estimate: Estimate) -> list[str]:
     if not (system.uses_time and origin and origin.calendar and origin.unit):
         return []
     positions = instants(system)
-    dates = dates_of(np.append(0, estimate.values[positions]), origin)
-    if origin.zone:
-        import pandas as pd
-
-        dates = pd.DatetimeIndex(dates, tz="UTC").tz_convert(origin.zone).tz_localize(None).values
+    dates = local_dates_of(np.append(0, estimate.values[positions]), origin)
     precision: Any = "D" if origin.unit in ("day", "week", "month", "year") else "s"
-    zero, *others = np.datetime_as_string(dates, precision)
+    zero, *others = np.datetime_as_string(dates.tz_localize(None).to_numpy(), precision)
     named = (f"; {system.names[i]} is {date}" for i, date in zip(positions, others, strict=True))
     return [f"t counts {origin.unit}s from {zero}{''.join(named)}"]
 

@@ -23,7 +23,7 @@ def warn_of_bare_years(times: Any, sampling: Sampling, name: str) -> None:
         return
     first = 1970 + dates_of(np.zeros(()), origin).astype("M8[Y]").astype(int)
     times = np.ravel(times)
-    # A time within a record's length of its end is plausible as it stands.
+    # A number up to twice the record's length is more likely an elapsed time than a year.
     is_remote = times > 2 * (sampling.end or 0)
     is_year = is_remote & (first <= times) & (times <= first + _YEARS_AHEAD)
     if len(times) and is_year.all():

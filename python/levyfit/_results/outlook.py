@@ -17,7 +17,7 @@ from .._basics import (
     positive_number,
     whole_number,
 )
-from .._files.dating import dates_of
+from .._files.dating import local_dates_of
 from .._files.doubts import warn
 from .._files.frames import as_pandas, is_dated
 from .._inference.curves import variables_at
@@ -149,13 +149,10 @@ class Outlook(FitBase):
         >>> lf.fit(lf.Model("-k*x", "c"), monthly, time_unit="year").date(80.5)
         Timestamp('2050-07-01 00:00:00')
         """
-        import pandas as pd
-
         times, origin = as_numbers(t, "t"), self._estimate.sampling.origin
         if not (origin and origin.calendar):
             return times[()]
-        dates = pd.DatetimeIndex(dates_of(times.ravel(), origin))
-        dates = dates.tz_localize("UTC").tz_convert(origin.zone) if origin.zone else dates
+        dates = local_dates_of(times.ravel(), origin)
         return dates if times.ndim else dates[0]
 
     @shows_progress("scoring")
@@ -202,11 +199,8 @@ class Outlook(FitBase):
         >>> print(f"{(x[3001:] < scores[0.05]).mean():.0%}")
         5%
         """
-        estimate, system, chances = (
-            self._estimate,
-            self._estimate.system,
-            as_probabilities(quantiles),
-        )
+        estimate, system = self._estimate, self._estimate.system
+        chances = as_probabilities(quantiles)
         require_predictions(estimate)
         if data is not None:
             record = self._observe(data, dt, t, inputs, time_unit, every)

@@ -47,11 +47,17 @@ def affordable(trials: Trials, rival: Rival, near: Trial) -> Rival:
 
 
 def _regimes_if_jumps_remain(trials: Trials, rival: Rival, near: Trial) -> Rival:
-    """Regimes in place of a sigma that is costly to integrate over, unless α then nears 2.
+    """The candidate with two regimes of sigma in place of a costlier model of sigma.
 
-    Such integrals are nested in others: each trajectory's own sigma with a measurement error, or
-    with both random levels and a changing sigma; and a wandering sigma with a random effect. With
-    large jumps, one evaluation of any of these takes seconds.
+    These models nest one numerical integral in another, so that with large jumps one evaluation of
+    the likelihood takes seconds:
+
+    - a sigma for each trajectory, with a measurement error;
+    - a sigma and a level for each trajectory, with a sigma that also changes over time;
+    - a wandering sigma, with any random effect.
+
+    If the fit with regimes brings α near 2, the costly model could decide whether there are jumps.
+    Then `rival` is returned unchanged.
     """
     rivals, simpler = trials.rivals, rival
     equations = rivals.options(rival).equations
